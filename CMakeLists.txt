@@ -1,0 +1,31 @@
+cmake_minimum_required(VERSION 3.20)
+project(labhelm VERSION 0.1.0 LANGUAGES C)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+option(LH_CONTROLLER "Build the controller and the simulator, which need GSL, NLopt and BLAS" ON)
+option(LH_TESTS "Build the tests and benchmarks" ON)
+option(LH_WERROR "Treat warnings as errors" OFF)
+set(LH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
+
+include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+if(LH_TESTS)
+  enable_testing()
+  include(cmake/Testing.cmake)
+endif()
+
+add_subdirectory(common)
+if(LH_CONTROLLER)
+  add_subdirectory(core)
+  add_subdirectory(controller)
+endif()
+add_subdirectory(adapters)
+if(LH_TESTS)
+  add_subdirectory(tests)
+endif()
