@@ -17,6 +17,7 @@
 
 #define LH_MAX_PARAMETERS 128
 #define LH_MAX_OUTPUTS 64
+#define LH_MAX_RULES 256
 #define LH_MAX_BATCH 384
 #define LH_MAX_CANDIDATES 1000000
 #define LH_MAX_SAMPLES 256
@@ -130,8 +131,7 @@ void lh_data_read(lh_data *data, size_t row, size_t output, double value, double
 /* Ends an open row with its outcome. */
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome);
 
-/* Finds the best row whose mean readings meet every limit, among those that the problem contains. Needs no
- * model. False if there is none. */
+/* Finds the best row whose mean readings meet every limit. Needs no model. False if there is none. */
 bool lh_data_best(const lh_data *data, size_t *row);
 
 /* ---- The planner. One thread at a time, lh_planner_interrupt aside. ---- */

@@ -1,0 +1,125 @@
+#include "core/data.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+lh_data *lh_data_new(const lh_problem *problem) {
+    lh_data *data = lh_resize(NULL, 1, sizeof *data);
+    *data = (lh_data){.problem = problem};
+    return data;
+}
+
+void lh_data_free(lh_data *data) {
+    if (!data)
+        return;
+    free(data->rows);
+    free(data->asked);
+    free(data->reached);
+    free(data->units);
+    free(data->readings);
+    free(data);
+}
+
+size_t lh_data_count(const lh_data *data) {
+    return data->count;
+}
+
+size_t lh_data_add(lh_data *data, const double *point, lh_outcome outcome, bool open) {
+    size_t dims = data->problem->space.dims, size = dims * sizeof *point;
+    if (data->count == data->capacity) {
+        data->capacity = 2 * data->capacity + 16;
+        data->rows = lh_resize(data->rows, data->capacity, sizeof *data->rows);
+        data->asked = lh_resize(data->asked, data->capacity, size);
+        data->reached = lh_resize(data->reached, data->capacity, size);
+        data->units = lh_resize(data->units, data->capacity, size);
+    }
+    size_t row = data->count++;
+    data->rows[row] = (lh_row){.outcome = outcome, .open = open};
+    memcpy(data->asked + row * dims, point, size);
+    lh_data_set_actual(data, row, point);
+    return row;
+}
+
+void lh_data_set_actual(lh_data *data, size_t row, const double *actual) {
+    const lh_space *space = &data->problem->space;
+    assert(row < data->count);
+    double *reached = memcpy(data->reached + row * space->dims, actual, space->dims * sizeof *actual);
+    /* A label indexes tables, so it must be one of the problem's. */
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->labels[j])
+            reached[j] = (double)lh_axis_nearest(&space->axes[j], reached[j]);
+    lh_space_to_unit(space, reached, data->units + row * space->dims);
+}
+
+void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd) {
+    assert(row < data->count && output < data->problem->spec.output_count);
+    data->rows[row].settled |= (uint64_t)1 << output;
+    if (!isfinite(value))
+        return;
+    if (data->reading_count == data->reading_capacity) {
+        data->reading_capacity = 2 * data->reading_capacity + 16;
+        data->readings = lh_resize(data->readings, data->reading_capacity, sizeof *data->readings);
+    }
+    data->rows[row].measured = true;
+    data->readings[data->reading_count++] = (lh_reading){row, output, value, sd};
+}
+
+void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
+    assert(row < data->count);
+    data->rows[row].outcome = outcome;
+    data->rows[row].open = false;
+}
+
+double *lh_data_means(const lh_data *data, lh_arena *arena) {
+    const lh_problem *problem = data->problem;
+    size_t outputs = problem->spec.output_count, cells = data->count * outputs;
+    double *means = LH_TAKE(arena, double, cells);
+    uint32_t *counts = LH_TAKE(arena, uint32_t, cells);
+    for (size_t i = 0; i < data->reading_count; i++) {
+        size_t cell = data->readings[i].row * outputs + data->readings[i].output;
+        means[cell] += (data->readings[i].value - means[cell]) / ++counts[cell];
+    }
+    for (size_t row = 0; row < data->count; row++)
+        for (size_t o = 0; o < outputs; o++) {
+            double *mean = &means[row * outputs + o];
+            if (problem->spec.outputs[o].formula && data->rows[row].measured)
+                *mean = lh_problem_formula(problem, o, data->reached + row * problem->space.dims);
+            else if (!counts[row * outputs + o])
+                *mean = NAN;
+            if (data->rows[row].outcome == LH_SPENT)
+                *mean = NAN;
+        }
+    return means;
+}
+
+double lh_goal_score(lh_goal goal, double target, double value) {
+    if (goal == LH_TARGET)
+        return -fabs(value - target);
+    return goal == LH_MINIMIZE ? -value : value;
+}
+
+/* A formula's sum may round to a hair past the limit that its rule allows. */
+static bool meets(const lh_output *output, double value) {
+    double hair = output->formula ? 1e-13 * fabs(value) : 0;
+    return lh_output_accepts(output, value - hair) || lh_output_accepts(output, value + hair);
+}
+
+bool lh_data_best(const lh_data *data, size_t *row) {
+    const lh_problem_spec *spec = &data->problem->spec;
+    const lh_output *goal = &spec->outputs[data->problem->goal];
+    lh_arena arena = {0};
+    const double *means = lh_data_means(data, &arena);
+    double best = -INFINITY;
+    for (size_t r = 0; r < data->count; r++, means += spec->output_count) {
+        double score = lh_goal_score(goal->goal, goal->target, means[data->problem->goal]);
+        bool better = score > best;
+        for (size_t o = 0; better && o < spec->output_count; o++)
+            better = meets(&spec->outputs[o], means[o]);
+        if (better)
+            best = score, *row = r;
+    }
+    lh_arena_clear(&arena);
+    return best > -INFINITY;
+}

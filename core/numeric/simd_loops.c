@@ -1,0 +1,201 @@
+/* Built once for each LH_LANES, with the matching instruction set. */
+#include "core/numeric/simd.h"
+
+#include <math.h>
+
+#if LH_LANES > 1
+#include <immintrin.h>
+#include <sleef.h>
+#endif
+
+typedef double vec __attribute__((vector_size(8 * LH_LANES), aligned(8), may_alias));
+typedef int64_t mask __attribute__((vector_size(8 * LH_LANES)));
+
+#define AT(pointer) (*(vec *)(pointer))
+#define OF(pointer) (*(const vec *)(pointer))
+
+#if LH_LANES == 8
+#define VERSION lh_simd_avx512
+#define NAME "AVX-512"
+#define EXP(x) Sleef_expd8_u10avx512f(x)
+#define SQRT(x) _mm512_sqrt_pd(x)
+#define SUM(x) _mm512_reduce_add_pd(x)
+#define SIN_COS(x) Sleef_sincosd8_u35avx512f(x)
+typedef Sleef___m512d_2 vec_pair;
+#elif LH_LANES == 4
+#define VERSION lh_simd_avx2
+#define NAME "AVX2"
+#define EXP(x) Sleef_expd4_u10avx2(x)
+#define SQRT(x) _mm256_sqrt_pd(x)
+#define SUM(x) (((x)[0] + (x)[2]) + ((x)[1] + (x)[3]))
+#define SIN_COS(x) Sleef_sincosd4_u35avx2(x)
+typedef Sleef___m256d_2 vec_pair;
+#else
+#define VERSION lh_simd_scalar
+#define NAME "scalar"
+#define EXP(x) ((vec){exp((x)[0])})
+#define SQRT(x) ((vec){sqrt((x)[0])})
+#define SUM(x) ((x)[0])
+#define SIN_COS(x) ((vec_pair){{sin((x)[0])}, {cos((x)[0])}})
+typedef struct {
+    vec x, y;
+} vec_pair;
+#endif
+
+static inline vec where(mask condition, vec value) {
+    return (vec)(condition & (mask)value);
+}
+
+static inline vec splat(double value) {
+    return value - (vec){0};
+}
+
+/* Subnormal results are slow, and anything this small is nothing beside the diagonal. */
+static inline vec decay(vec exponent) {
+    mask small = exponent < 200.0;
+    return EXP(-where(small, exponent) - where(~small, splat(200)));
+}
+
+static void kernel_row(const lh_kernel *kernel, lh_points points, const double *x, double *k, double *slope) {
+    /* The trend is a polynomial in the other point's coordinates. */
+    double first[LH_MAX_PARAMETERS], second[LH_MAX_PARAMETERS], constant = kernel->bias;
+    for (size_t j = 0; j < kernel->dims; j++) {
+        double l = kernel->linear * lh_linear_term(x[j]) * LH_LINEAR_GAIN;
+        second[j] = kernel->quadratic * lh_quadratic_term(x[j]) * LH_QUADRATIC_GAIN;
+        first[j] = l - second[j];
+        constant += kernel->labels[j] ? 0 : second[j] / 6 - l / 2;
+    }
+    size_t length = lh_padded(points.count);
+    for (size_t i = 0; i < length; i += LH_LANES) {
+        vec distance = {0}, trend = splat(constant);
+        for (size_t j = 0; j < kernel->dims; j++) {
+            vec y = OF(points.columns + j * points.stride + i), gap = y - x[j];
+            if (__builtin_expect(kernel->labels[j] != 0, 0)) {
+                distance += where(gap != 0.0, splat(kernel->rate[j]));
+                trend += where(gap == 0.0, splat(kernel->linear));
+            } else {
+                distance += kernel->rate[j] * gap * gap;
+                trend += y * (first[j] + second[j] * y);
+            }
+        }
+        AT(k + i) = trend;
+        AT(slope + i) = distance;
+    }
+    double signal = kernel->signal;
+    if (kernel->shape == LH_RBF)
+        for (size_t i = 0; i < length; i += LH_LANES) {
+            vec value = signal * decay(0.5 * OF(slope + i));
+            AT(k + i) += value;
+            AT(slope + i) = -0.5 * value;
+        }
+    else
+        for (size_t i = 0; i < length; i += LH_LANES) {
+            vec squared = 5 * OF(slope + i), r = SQRT(squared), value = signal * decay(r);
+            AT(k + i) += value * (1 + r + squared * (1.0 / 3));
+            AT(slope + i) = (-5.0 / 6) * value * (1 + r);
+        }
+    for (size_t i = points.count; i < length; i++)
+        k[i] = 0;
+}
+
+static void kernel_pull(const lh_kernel *kernel, lh_points points, const double *x, const double *weight,
+                        const double *slope, double *gradient) {
+    size_t length = lh_padded(points.count);
+    for (size_t j = 0; j < kernel->dims; j++) {
+        if (kernel->labels[j])
+            continue;
+        double l = kernel->linear * LH_LINEAR_GAIN * LH_LINEAR_GAIN;
+        double second = kernel->quadratic * lh_quadratic_slope(x[j]) * LH_QUADRATIC_GAIN;
+        double first = l - second, constant = second / 6 - l / 2, rate = 2 * kernel->rate[j];
+        const double *column = points.columns + j * points.stride;
+        vec sum = {0};
+        for (size_t i = 0; i < length; i += LH_LANES) {
+            vec y = OF(column + i);
+            sum += OF(weight + i) * (rate * OF(slope + i) * (x[j] - y) + constant + y * (first + second * y));
+        }
+        gradient[j] += SUM(sum);
+    }
+}
+
+static void kernel_tune(const lh_kernel *kernel, lh_points points, const double *x, const double *weight,
+                        const double *slope, double *sums) {
+    size_t length = lh_padded(points.count), dims = kernel->dims;
+    vec total = {0}, linear = {0}, quadratic = {0};
+    for (size_t i = 0; i < length; i += LH_LANES)
+        total += OF(weight + i);
+    for (size_t j = 0; j < dims; j++) {
+        const double *column = points.columns + j * points.stride;
+        vec rate = {0}, first = {0}, second = {0};
+        if (kernel->labels[j]) {
+            for (size_t i = 0; i < length; i += LH_LANES) {
+                mask same = OF(column + i) == x[j];
+                rate += where(~same, OF(weight + i) * OF(slope + i));
+                linear += where(same, OF(weight + i));
+            }
+        } else {
+            for (size_t i = 0; i < length; i += LH_LANES) {
+                vec y = OF(column + i), gap = y - x[j], weighted = OF(weight + i) * y;
+                rate += OF(weight + i) * OF(slope + i) * gap * gap;
+                first += weighted;
+                second += weighted * y;
+            }
+            linear += lh_linear_term(x[j]) * LH_LINEAR_GAIN * (first - 0.5 * total);
+            quadratic += lh_quadratic_term(x[j]) * LH_QUADRATIC_GAIN * (second - first + total * (1.0 / 6));
+        }
+        AT(sums + j * LH_PAD) += rate;
+    }
+    AT(sums + dims * LH_PAD) += linear;
+    AT(sums + (dims + 1) * LH_PAD) += quadratic;
+    AT(sums + (dims + 2) * LH_PAD) += total;
+}
+
+static void cos_sin(const double *angle, size_t length, double *cosine, double *sine) {
+    for (size_t i = 0; i < length; i += LH_LANES) {
+        vec_pair both = SIN_COS(OF(angle + i));
+        AT(sine + i) = both.x;
+        AT(cosine + i) = both.y;
+    }
+}
+
+/* Four rows at a time, to share loads and hide the latency of the sums. */
+static void project(const double *rows, size_t stride, size_t count, size_t length, const double *vector,
+                    double *out) {
+    size_t r = 0;
+    for (; r + 4 <= count; r += 4) {
+        const double *row = rows + r * stride;
+        vec a = {0}, b = {0}, c = {0}, d = {0};
+        for (size_t i = 0; i < length; i += LH_LANES) {
+            vec v = OF(vector + i);
+            a += OF(row + i) * v;
+            b += OF(row + stride + i) * v;
+            c += OF(row + 2 * stride + i) * v;
+            d += OF(row + 3 * stride + i) * v;
+        }
+        out[r] = SUM(a), out[r + 1] = SUM(b), out[r + 2] = SUM(c), out[r + 3] = SUM(d);
+    }
+    for (; r < count; r++) {
+        vec sum = {0};
+        for (size_t i = 0; i < length; i += LH_LANES)
+            sum += OF(rows + r * stride + i) * OF(vector + i);
+        out[r] = SUM(sum);
+    }
+}
+
+static void combine(const double *rows, size_t stride, size_t count, size_t length, const double *weight,
+                    double *out) {
+    size_t r = 0;
+    for (; r + 4 <= count; r += 4) {
+        const double *row = rows + r * stride;
+        double a = weight[r], b = weight[r + 1], c = weight[r + 2], d = weight[r + 3];
+        for (size_t i = 0; i < length; i += LH_LANES)
+            AT(out + i) = OF(out + i) + a * OF(row + i) + b * OF(row + stride + i) +
+                          c * OF(row + 2 * stride + i) + d * OF(row + 3 * stride + i);
+    }
+    for (; r < count; r++) {
+        double a = weight[r];
+        for (size_t i = 0; i < length; i += LH_LANES)
+            AT(out + i) += a * OF(rows + r * stride + i);
+    }
+}
+
+const lh_simd VERSION = {NAME, kernel_row, kernel_pull, kernel_tune, cos_sin, project, combine};

@@ -1,0 +1,96 @@
+#include "core/space/axis.h"
+
+#include "core/numeric/arena.h"
+
+#include <math.h>
+
+static bool whole(double value) {
+    return fabs(value) < 1e15 && fabs(value - round(value)) <= 4e-16 * fabs(value);
+}
+
+static void set_steps(lh_axis *axis, double step) {
+    axis->first = axis->low, axis->stride = step, axis->divisor = 1;
+    double scale = 1;
+    for (int decimals = 0; decimals <= 22; decimals++, scale *= 10)
+        if (whole(axis->low * scale) && whole(step * scale)) {
+            axis->first = round(axis->low * scale), axis->stride = round(step * scale), axis->divisor = scale;
+            break;
+        }
+    axis->levels = (size_t)round((axis->high - axis->low) / step) + 1;
+    if ((axis->first + (double)(axis->levels - 1) * axis->stride) / axis->divisor > axis->high + 1e-9 * step)
+        axis->levels--;
+    axis->high = lh_axis_level(axis, axis->levels - 1);
+}
+
+lh_axis lh_axis_of(const lh_parameter *parameter) {
+    lh_axis axis = {.low = parameter->low, .high = parameter->high, .shared = parameter->shared};
+    axis.unordered = parameter->kind == LH_CHOICES;
+    axis.log_scale = parameter->log_scale && !axis.unordered;
+    if (parameter->kind == LH_VALUES) {
+        axis.values = parameter->values;
+        axis.levels = parameter->count;
+    } else if (axis.unordered || parameter->step > 0) {
+        set_steps(&axis, axis.unordered ? 1 : parameter->step);
+    }
+    axis.origin = axis.log_scale ? log(axis.low) : axis.low;
+    axis.span = (axis.log_scale ? log(axis.high) : axis.high) - axis.origin;
+    if (axis.unordered || !(axis.span > 0))
+        axis.span = axis.unordered ? 1 : fmax(fabs(axis.origin), 1);
+    return axis;
+}
+
+double lh_axis_to_unit(const lh_axis *axis, double value) {
+    if (axis->log_scale)
+        value = log(value > 0 ? value : axis->low / 10);
+    double unit = (value - axis->origin) / axis->span;
+    /* Rows far outside are as good as unrelated, and must not overflow the trend. */
+    return axis->unordered ? unit : lh_clamp(unit, -100, 100);
+}
+
+double lh_axis_from_unit(const lh_axis *axis, double unit) {
+    if (!axis->unordered && (unit <= 1e-12 || unit >= 1 - 1e-12))
+        return unit < 0.5 ? axis->low : axis->high;
+    double value = axis->origin + unit * axis->span;
+    return lh_clamp(axis->log_scale ? exp(value) : value, axis->low, axis->high);
+}
+
+double lh_axis_slope(const lh_axis *axis, double value) {
+    return axis->log_scale ? axis->span * value : axis->span;
+}
+
+double lh_axis_level(const lh_axis *axis, size_t level) {
+    if (axis->values)
+        return axis->values[level];
+    return lh_clamp((axis->first + (double)level * axis->stride) / axis->divisor, axis->low, axis->high);
+}
+
+size_t lh_axis_nearest(const lh_axis *axis, double value) {
+    if (!axis->values)
+        return (size_t)lh_clamp(round((value * axis->divisor - axis->first) / axis->stride), 0,
+                                (double)(axis->levels - 1));
+    size_t below = 0, above = axis->levels - 1;
+    while (above - below > 1) {
+        size_t middle = (below + above) / 2;
+        *(axis->values[middle] <= value ? &below : &above) = middle;
+    }
+    double a = axis->values[below], b = axis->values[above];
+    return value <= (axis->log_scale ? sqrt(a) * sqrt(b) : a / 2 + b / 2) ? below : above;
+}
+
+double lh_axis_spread(const lh_axis *axis, double share) {
+    if (!axis->levels || (axis->log_scale && !axis->values))
+        return share;
+    return lh_axis_to_unit(axis, lh_axis_level(axis, (size_t)(share * (double)axis->levels)));
+}
+
+bool lh_axis_spans(const lh_axis *axis, double value) {
+    double slack = 1e-15 * fabs(value);
+    return isfinite(value) && value >= axis->low - slack && value <= axis->high + slack;
+}
+
+bool lh_axis_has(const lh_axis *axis, double value) {
+    if (!lh_axis_spans(axis, value))
+        return false;
+    return !axis->levels || fabs(lh_axis_level(axis, lh_axis_nearest(axis, value)) - value) <=
+                                1e-10 * (axis->high - axis->low) + 1e-15 * fabs(value);
+}

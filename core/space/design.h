@@ -1,0 +1,15 @@
+/* Experiments chosen without a model: a Latin hypercube, then the largest gap. One thread at a time. */
+#ifndef LH_DESIGN_H
+#define LH_DESIGN_H
+
+#include "core/space/region.h"
+
+/* `count` units, one in each of `count` equal slices of every axis; the best spread of several draws. */
+void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, double *units);
+
+/* Picks, among random points of the region, the farthest from the `count` units in `taken`.
+ * False if the region is used up. */
+bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
+                    double *point);
+
+#endif

@@ -1,0 +1,17 @@
+/* The points that are on their steps and obey the rules, found without listing the grid. Thread-safe. */
+#ifndef LH_LATTICE_H
+#define LH_LATTICE_H
+
+#include "core/space/space.h"
+
+/* Returns true to end the walk. */
+typedef bool lh_visitor(void *context, const double *point);
+
+typedef enum { LH_WALK_STOPPED, LH_WALK_COMPLETE, LH_WALK_GAVE_UP } lh_walk_end;
+
+/* Visits admissible points, roughly nearest to `point` first, for at most `budget` trial levels.
+ * Coordinates marked in `held` (or none, if NULL) stay. If stopped, `point` is the last one visited. */
+lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *point, size_t budget,
+                            lh_visitor *visit, void *context);
+
+#endif

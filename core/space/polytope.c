@@ -1,0 +1,173 @@
+#include "core/space/polytope.h"
+
+#include "core/numeric/optimise.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Lengths are measured in widths of the box, so that no parameter's unit matters. */
+static void free_widths(const lh_space *space, const bool *held, double *width) {
+    for (size_t j = 0; j < space->dims; j++)
+        width[j] = (held && held[j]) || space->labels[j] ? 0 : space->axes[j].high - space->axes[j].low;
+}
+
+/* The shortest move that changes the rule's left side by `change`, among coordinates with room for it. */
+static void push(const lh_space *space, const double *width, const double *coefficients, double change,
+                 double *point) {
+    double direction[LH_MAX_PARAMETERS], gain = 0;
+    for (size_t j = 0; j < space->dims; j++) {
+        bool rising = coefficients[j] * change > 0;
+        bool room = rising ? point[j] < space->axes[j].high : point[j] > space->axes[j].low;
+        direction[j] = room ? coefficients[j] * width[j] * width[j] : 0;
+        gain += coefficients[j] * direction[j];
+    }
+    for (size_t j = 0; gain > 0 && j < space->dims; j++)
+        point[j] = lh_clamp(point[j] + change / gain * direction[j], space->axes[j].low, space->axes[j].high);
+}
+
+/* Projects on each broken rule in turn. Inequalities get a margin, so that they hold in any order of
+ * summation. Quick for one rule, and for the last digits of several. */
+static bool relax(const lh_space *space, const double *width, double *point) {
+    for (int sweep = 0; sweep < 30; sweep++) {
+        bool moved = false;
+        for (const lh_linear *rule = space->rules; rule < space->rules + space->rule_count; rule++) {
+            double slack = lh_linear_slack(rule, space->dims, point);
+            if (rule->equality ? fabs(slack) <= rule->tolerance / 8 : slack >= rule->tolerance / 8)
+                continue;
+            push(space, width, rule->coefficients, slack - (rule->equality ? 0 : rule->tolerance / 2), point);
+            moved = true;
+        }
+        if (!moved)
+            return true;
+    }
+    return lh_space_obeys(space, point);
+}
+
+typedef struct {
+    const lh_space *space;
+    const double *width, *start;
+} projection;
+
+/* Slacks are magnified so that the solver's tolerance is near rounding error. */
+static double nearness(void *context, const double *shift, double *gradient, double *slack,
+                       double *jacobian) {
+    const projection *p = context;
+    size_t dims = p->space->dims;
+    double point[LH_MAX_PARAMETERS], value = 0;
+    for (size_t j = 0; j < dims; j++) {
+        point[j] = p->start[j] + shift[j] * p->width[j];
+        value -= 0.5 * shift[j] * shift[j];
+        gradient[j] = -shift[j];
+    }
+    for (size_t r = 0; r < p->space->rule_count; r++) {
+        const lh_linear *rule = &p->space->rules[r];
+        double scale = 1e5 / rule->reach;
+        slack[r] = scale * lh_linear_slack(rule, dims, point);
+        for (size_t j = 0; j < dims; j++)
+            jacobian[r * dims + j] = -scale * rule->coefficients[j] * p->width[j];
+    }
+    return value;
+}
+
+bool lh_polytope_enter(const lh_space *space, const bool *held, double *point) {
+    double width[LH_MAX_PARAMETERS], low[LH_MAX_PARAMETERS], high[LH_MAX_PARAMETERS];
+    double shift[LH_MAX_PARAMETERS] = {0};
+    free_widths(space, held, width);
+    if (relax(space, width, point))
+        return true;
+    for (size_t j = 0; j < space->dims; j++) {
+        low[j] = width[j] > 0 ? (space->axes[j].low - point[j]) / width[j] : 0;
+        high[j] = width[j] > 0 ? (space->axes[j].high - point[j]) / width[j] : 0;
+    }
+    projection context = {space, width, point};
+    lh_program program = {.function = nearness,
+                          .context = &context,
+                          .dims = space->dims,
+                          .inequalities = space->rule_count - space->equality_count,
+                          .equalities = space->equality_count,
+                          .low = low,
+                          .high = high,
+                          .evaluations = 12,
+                          .tolerance = 1e-14};
+    lh_maximise(&program, shift);
+    for (size_t j = 0; j < space->dims; j++)
+        point[j] = lh_clamp(point[j] + shift[j] * width[j], space->axes[j].low, space->axes[j].high);
+    return relax(space, width, point);
+}
+
+/* Moves `point` by `share` of the way to the projection of a random one. */
+static bool blend(const lh_space *space, const bool *held, gsl_rng *random, double share, double *point) {
+    double width[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
+    free_widths(space, held, width);
+    for (size_t j = 0; j < space->dims; j++)
+        other[j] = width[j] > 0 ? space->axes[j].low + width[j] * gsl_rng_uniform(random) : point[j];
+    if (!lh_polytope_enter(space, held, other))
+        return false;
+    for (size_t j = 0; j < space->dims; j++)
+        point[j] += share * (other[j] - point[j]);
+    return true;
+}
+
+bool lh_polytope_centre(const lh_space *space, double *centre) {
+    lh_arena arena = {0};
+    gsl_rng *random = lh_random_new(&arena, 0);
+    for (size_t j = 0; j < space->dims; j++)
+        centre[j] = space->axes[j].low;
+    size_t found = 0;
+    for (size_t attempt = 0; attempt < (found ? 16 + 2 * space->dims : 4); attempt++)
+        found += blend(space, NULL, random, 1 / (double)(found + 1), centre);
+    lh_arena_clear(&arena);
+    return found > 0;
+}
+
+/* Narrows [*back, *ahead] to the t with rate * t <= room. */
+static void limit(double rate, double room, double *back, double *ahead) {
+    if (rate > 0)
+        *ahead = fmin(*ahead, fmax(room, 0) / rate);
+    else if (rate < 0)
+        *back = fmax(*back, fmax(room, 0) / rate);
+}
+
+/* One step to a uniform point of the chord along `direction`. Returns the chord's length. */
+static double hop(const lh_space *space, const double *direction, gsl_rng *random, double *point) {
+    double back = -1e3, ahead = 1e3;
+    for (size_t j = 0; j < space->dims; j++) {
+        limit(direction[j], space->axes[j].high - point[j], &back, &ahead);
+        limit(-direction[j], point[j] - space->axes[j].low, &back, &ahead);
+    }
+    for (size_t r = 0; r < space->rule_count - space->equality_count; r++) {
+        const lh_linear *rule = &space->rules[r];
+        limit(rule->bound - lh_linear_slack(rule, space->dims, direction),
+              lh_linear_slack(rule, space->dims, point), &back, &ahead);
+    }
+    double t = back + (ahead - back) * gsl_rng_uniform(random);
+    for (size_t j = 0; j < space->dims; j++)
+        point[j] = lh_clamp(point[j] + t * direction[j], space->axes[j].low, space->axes[j].high);
+    return ahead - back;
+}
+
+void lh_polytope_wander(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
+    lh_arena arena = {0};
+    size_t dims = space->dims, rank = 0;
+    double width[LH_MAX_PARAMETERS], direction[LH_MAX_PARAMETERS], travelled = 0;
+    double *normals = LH_TAKE(&arena, double, space->equality_count *dims);
+    free_widths(space, held, width);
+    for (size_t r = space->rule_count - space->equality_count; r < space->rule_count; r++) {
+        for (size_t j = 0; j < dims; j++)
+            normals[rank * dims + j] = space->rules[r].coefficients[j] * width[j];
+        rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
+    }
+    for (size_t step = 0; step < 4 + dims; step++) {
+        for (size_t j = 0; j < dims; j++)
+            direction[j] = width[j] > 0 ? lh_random_normal(random) : 0;
+        if (!lh_orthonormalise(normals, rank, dims, direction))
+            break;
+        for (size_t j = 0; j < dims; j++)
+            direction[j] *= width[j];
+        travelled += hop(space, direction, random, point);
+    }
+    /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
+    if (travelled < 1e-9)
+        blend(space, held, random, 0.8, point);
+    lh_arena_clear(&arena);
+}

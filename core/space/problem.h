@@ -1,0 +1,44 @@
+/* The inside of an lh_problem. */
+#ifndef LH_PROBLEM_H
+#define LH_PROBLEM_H
+
+#include "core/space/space.h"
+
+struct lh_problem {
+    lh_arena arena;
+    lh_problem_spec spec;
+    lh_space space; /* its rules include the limits of formula outputs */
+    size_t goal;    /* the output that has one */
+};
+
+/* Checks what can be checked field by field. */
+bool lh_spec_check(const lh_problem_spec *spec, lh_error *error);
+
+/* Sets `error`, unless it is NULL, and returns false. */
+bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Finds the space's centre, and lists its points if they are few. False, naming the rules at fault, if it
+ * has none. */
+bool lh_space_survey(lh_space *space, lh_arena *arena, lh_error *error);
+
+/* Makes the distinct admissible rows of `points` the space's pool. */
+void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count);
+
+static inline bool lh_output_limited(const lh_output *output) {
+    return output->has_min || output->has_max;
+}
+
+/* Whether the planner needs its readings. */
+static inline bool lh_output_modelled(const lh_output *output) {
+    return !output->formula && (output->goal != LH_NO_GOAL || lh_output_limited(output));
+}
+
+static inline bool lh_output_exact(const lh_output *output) {
+    return output->has_noise && output->noise == 0;
+}
+
+static inline bool lh_output_accepts(const lh_output *output, double value) {
+    return (!output->has_min || value >= output->min) && (!output->has_max || value <= output->max);
+}
+
+#endif

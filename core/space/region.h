@@ -1,0 +1,44 @@
+/* The part of the space that the next experiment may use: not what is already tried or open, and with the
+ * shared parameters of its batch. Any number of threads may read a region that is not being changed. */
+#ifndef LH_REGION_H
+#define LH_REGION_H
+
+#include "core/numeric/random.h"
+#include "core/space/space.h"
+
+/* Set `space` and zero the rest for the whole space. */
+typedef struct {
+    const lh_space *space;
+    bool anchored;
+    bool held[LH_MAX_PARAMETERS];
+    double anchor[LH_MAX_PARAMETERS], anchor_unit[LH_MAX_PARAMETERS];
+    double *closed; /* units, each followed by its radius */
+    size_t closed_count, closed_capacity;
+} lh_region;
+
+/* Radii along continuous axes, in the unit cube. */
+#define LH_SAME_POINT 1e-7
+#define LH_NEAR_POINT 1e-3
+
+void lh_region_clear(lh_region *region);
+
+/* Takes `unit` and all within `radius` of it out of the region. */
+void lh_region_close(lh_region *region, const double *unit, double radius);
+
+/* Holds the shared parameters at their values in `point`. */
+void lh_region_anchor(lh_region *region, const double *point);
+
+/* For a unit that is on its steps and obeys the rules. */
+bool lh_region_has(const lh_region *region, const double *unit);
+
+/* Moves `unit` to a near point of the region, which it also writes to `point`. False if it finds none;
+ * for a pool, that means there is none. */
+bool lh_region_settle(const lh_region *region, double *unit, double *point);
+
+/* The same after a long search, from anywhere: false means that the region is used up. */
+bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point);
+
+/* Writes at most `count` units of the region, spread uniformly, and returns how many. */
+size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, double *units);
+
+#endif
