@@ -11,6 +11,23 @@ lh_data *lh_data_new(const lh_problem *problem) {
     return data;
 }
 
+static void *duplicate(const void *source, size_t count, size_t size) {
+    void *copy = lh_resize(NULL, count, size);
+    return count ? memcpy(copy, source, count * size) : copy;
+}
+
+lh_data *lh_data_copy(const lh_data *data) {
+    size_t size = data->problem->space.dims * sizeof(double);
+    lh_data *copy = duplicate(data, 1, sizeof *data);
+    copy->capacity = data->count, copy->reading_capacity = data->reading_count;
+    copy->rows = duplicate(data->rows, data->count, sizeof *data->rows);
+    copy->asked = duplicate(data->asked, data->count, size);
+    copy->reached = duplicate(data->reached, data->count, size);
+    copy->units = duplicate(data->units, data->count, size);
+    copy->readings = duplicate(data->readings, data->reading_count, sizeof *data->readings);
+    return copy;
+}
+
 void lh_data_free(lh_data *data) {
     if (!data)
         return;
@@ -100,12 +117,6 @@ double lh_goal_score(lh_goal goal, double target, double value) {
     return goal == LH_MINIMIZE ? -value : value;
 }
 
-/* A formula's sum may round to a hair past the limit that its rule allows. */
-static bool meets(const lh_output *output, double value) {
-    double hair = output->formula ? 1e-13 * fabs(value) : 0;
-    return lh_output_accepts(output, value - hair) || lh_output_accepts(output, value + hair);
-}
-
 bool lh_data_best(const lh_data *data, size_t *row) {
     const lh_problem_spec *spec = &data->problem->spec;
     const lh_output *goal = &spec->outputs[data->problem->goal];
@@ -116,7 +127,7 @@ bool lh_data_best(const lh_data *data, size_t *row) {
         double score = lh_goal_score(goal->goal, goal->target, means[data->problem->goal]);
         bool better = score > best;
         for (size_t o = 0; better && o < spec->output_count; o++)
-            better = meets(&spec->outputs[o], means[o]);
+            better = lh_output_accepts(&spec->outputs[o], means[o]);
         if (better)
             best = score, *row = r;
     }

@@ -30,6 +30,8 @@ static inline const double *lh_data_unit(const lh_data *data, size_t row) {
     return data->units + row * data->problem->space.dims;
 }
 
+lh_data *lh_data_copy(const lh_data *data);
+
 /* The mean reading of every output of every row, row after row; NaN where there is none. */
 double *lh_data_means(const lh_data *data, lh_arena *arena);
 

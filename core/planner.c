@@ -1,58 +1,284 @@
-#include "core/data.h"
+/* The library's door: decides for each experiment of a batch whether the design or the model chooses it. */
+#include "core/acquire/assess.h"
+#include "core/acquire/round.h"
+#include "core/model/wild.h"
+#include "core/numeric/cholesky.h"
 #include "core/space/design.h"
 
-#include <stdlib.h>
+#include <math.h>
+#include <stdatomic.h>
 #include <string.h>
 
+enum { DESIGN_STREAM, BATCH_STREAM, ASSESS_STREAM };
+enum { LARGEST_HYPERCUBE = 20000 };
+
 struct lh_planner {
+    lh_arena arena;
     const lh_problem *problem;
+    lh_method method;
     uint64_t seed;
+    lh_workers *workers;
+    lh_recall recall;
+    atomic_bool interrupted;
 };
 
 lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, uint64_t seed) {
-    (void)method;
-    lh_planner *planner = lh_resize(NULL, 1, sizeof *planner);
-    *planner = (lh_planner){problem, seed};
+    lh_arena arena = {0};
+    lh_planner *planner = LH_TAKE(&arena, lh_planner, 1);
+    planner->arena = arena;
+    planner->problem = problem, planner->method = *method, planner->seed = seed;
+    if (!method->initial)
+        planner->method.initial = lh_problem_default_initial(problem);
+    lh_blas_prepare();
+    planner->workers = lh_workers_new(method->threads);
+    lh_recall_init(&planner->recall, &planner->arena, problem);
+    atomic_init(&planner->interrupted, false);
     return planner;
 }
 
 void lh_planner_free(lh_planner *planner) {
-    free(planner);
+    if (!planner)
+        return;
+    lh_workers_free(planner->workers);
+    lh_arena_clear(&planner->arena);
 }
 
 void lh_planner_interrupt(lh_planner *planner, bool interrupted) {
-    (void)planner, (void)interrupted;
+    atomic_store(&planner->interrupted, interrupted);
+}
+
+static size_t results_in(const lh_data *data) {
+    size_t count = 0;
+    for (size_t row = 0; row < data->count; row++)
+        count += data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
+    return count;
+}
+
+/* A batch in the making. */
+typedef struct {
+    lh_arena arena;
+    lh_planner *planner;
+    lh_data *data; /* a copy, to which each pick is added as open */
+    lh_region region;
+    gsl_rng *random;
+    bool repeats; /* a setting may be run again, for its noise */
+    double *points;
+    size_t count, wanted;
+    size_t design_end; /* rows of the data when the initial design is complete */
+} draft;
+
+static bool wants_more(const draft *d) {
+    return d->count < d->wanted && !atomic_load(&d->planner->interrupted);
+}
+
+static double *next_point(const draft *d) {
+    return d->points + d->count * d->region.space->dims;
+}
+
+static void keep(draft *d, const double *unit) {
+    if (d->count == 0)
+        lh_region_anchor(&d->region, next_point(d));
+    lh_region_close(&d->region, unit, LH_NEAR_POINT);
+    lh_data_add(d->data, next_point(d), LH_RAN, true);
+    d->count++;
+}
+
+typedef enum { CLOSE_FAILED, CLOSE_OPEN, CLOSE_TRIED } closure;
+
+/* Rebuilds the region without the failed settings and, by `level`, without the open and the tried ones. */
+static void close_rows(draft *d, closure level) {
+    const lh_space *space = d->region.space;
+    lh_region_clear(&d->region);
+    if (d->count)
+        lh_region_anchor(&d->region, d->points);
+    for (size_t row = 0; row < d->data->count; row++) {
+        const lh_row *r = &d->data->rows[row];
+        bool avoided = r->open || (r->outcome == LH_SPENT && !r->measured);
+        if (level == CLOSE_TRIED || (level == CLOSE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
+            double unit[LH_MAX_PARAMETERS];
+            lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
+            lh_region_close(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
+        }
+    }
+}
+
+/* The hypercube depends on the seed alone, so a restart carries on with the same one. */
+static void pick_from_hypercube(draft *d) {
+    const lh_space *space = d->region.space;
+    size_t size = lh_least(d->planner->method.initial, LARGEST_HYPERCUBE);
+    if (d->data->count >= d->design_end || space->rule_count)
+        return;
+    double *units = LH_TAKE(&d->arena, double, size * space->dims);
+    lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size, units);
+    lh_region whole = {.space = space};
+    for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
+        /* Rows that were told, lost or rounded shift the count, so a point may be taken already. */
+        double *unit = units + (d->data->count + i - d->count) % size * space->dims, own[LH_MAX_PARAMETERS];
+        memcpy(own, unit, space->dims * sizeof *unit);
+        bool fresh = d->region.anchored || (lh_region_settle(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
+        if (fresh && lh_region_settle(&d->region, own, next_point(d)))
+            keep(d, own);
+    }
+}
+
+/* Fills the largest gaps until the data have `rows`. */
+static void pick_from_gaps(draft *d, size_t rows) {
+    bool uniform = d->planner->method.acquisition == LH_RANDOM;
+    double unit[LH_MAX_PARAMETERS];
+    while (d->data->count < rows && wants_more(d) &&
+           lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit, next_point(d)))
+        keep(d, unit);
+}
+
+/* A reading too good to believe is run again, a short step away if it is meant to be exact. */
+static void pick_second_opinions(draft *d) {
+    const lh_problem *problem = d->planner->problem;
+    const lh_space *space = &problem->space;
+    for (size_t o = 0; o < problem->spec.output_count; o++) {
+        const lh_memory *memory = &d->planner->recall.outputs[o];
+        for (size_t w = 0; w < memory->wild_count && wants_more(d); w++) {
+            const lh_wild *wild = &memory->wild[w];
+            if (!wild->lucky || !lh_output_modelled(&problem->spec.outputs[o]) || lh_wild_rerun(d->data, wild->reading))
+                continue;
+            const double *own = lh_data_unit(d->data, d->data->readings[wild->reading].row);
+            double unit[LH_MAX_PARAMETERS], step = d->repeats ? 0 : 0.25 * LH_WITNESS_RADIUS / sqrt((double)space->dims);
+            for (size_t j = 0; j < space->dims; j++)
+                unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
+            if (lh_region_settle(&d->region, unit, next_point(d)) &&
+                lh_space_distance(space, unit, own) <= LH_WITNESS_RADIUS * LH_WITNESS_RADIUS)
+                keep(d, unit);
+        }
+    }
+}
+
+static lh_source pick_from_model(draft *d) {
+    lh_planner *planner = d->planner;
+    lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
+    lh_model_needs needs = {lh_round_room(d->data, &planner->method, d->wanted - d->count), false};
+    bool fitted = lh_model_fit(model, d->data, &planner->method, needs, &planner->recall, planner->workers);
+    if (fitted && d->repeats)
+        close_rows(d, CLOSE_OPEN);
+    if (fitted)
+        pick_second_opinions(d);
+    if (fitted && wants_more(d)) {
+        lh_round *round = lh_round_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
+                                       gsl_rng_get(d->random), planner->workers);
+        double unit[LH_MAX_PARAMETERS];
+        while (wants_more(d) && lh_round_pick(round, unit, next_point(d)))
+            keep(d, unit);
+        lh_round_free(round);
+    }
+    lh_model_clear(model);
+    return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
+}
+
+static bool used_up(draft *d) {
+    const lh_space *space = d->region.space;
+    if (d->repeats || (!space->pool_count && space->discrete_count < space->dims))
+        return false;
+    double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
+    lh_region unanchored = {.space = space, .closed = d->region.closed, .closed_count = d->region.closed_count};
+    return !lh_region_find(&unanchored, d->random, unit, point);
+}
+
+static bool allows_repeats(const lh_problem *problem) {
+    for (size_t o = 0; !problem->spec.candidates && o < problem->spec.output_count; o++)
+        if (lh_output_modelled(&problem->spec.outputs[o]) && !lh_output_exact(&problem->spec.outputs[o]))
+            return true;
+    return false;
+}
+
+/* A model of the first result or two knows less than an even spread does. */
+static bool model_leads(const lh_planner *planner, const lh_data *data) {
+    size_t open = 0, results = results_in(data);
+    for (size_t row = 0; row < data->count; row++)
+        open += (data->rows[row].open && !data->rows[row].measured) || data->rows[row].outcome == LH_SPENT;
+    return planner->method.acquisition != LH_RANDOM && results >= 2 &&
+           2 * (data->count - open) >= planner->method.initial;
 }
 
 lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t count, double *points,
                              lh_batch *batch) {
-    const lh_space *space = &planner->problem->space;
-    lh_arena arena = {0};
-    lh_region region = {.space = space};
-    gsl_rng *random = lh_random_new(&arena, lh_stream(planner->seed, data->count));
-    double *taken = LH_TAKE(&arena, double, (data->count + count) * space->dims);
-    size_t n = 0;
-    for (; n < data->count; n++)
-        lh_region_close(&region, memcpy(taken + n * space->dims, lh_data_unit(data, n), space->dims * 8), 0);
-    *batch = (lh_batch){0, LH_FROM_DESIGN};
-    for (; batch->count < count; batch->count++, n++) {
-        double *unit = taken + n * space->dims;
-        if (!lh_design_fill(&region, random, taken, n, unit, points + batch->count * space->dims))
-            break;
-        lh_region_close(&region, unit, 0);
+    draft d = {.planner = planner, .region = {.space = &planner->problem->space}};
+    d.data = lh_data_copy(data);
+    d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
+    d.repeats = allows_repeats(planner->problem);
+    d.wanted = lh_least(count, LH_MAX_BATCH);
+    d.points = LH_TAKE(&d.arena, double, d.wanted * planner->problem->space.dims);
+    d.design_end = planner->method.initial;
+    for (size_t row = 0; row < data->count; row++)
+        d.design_end += data->rows[row].outcome == LH_SPENT;
+    lh_source source = LH_FROM_DESIGN;
+    close_rows(&d, CLOSE_TRIED);
+    pick_from_hypercube(&d);
+    pick_from_gaps(&d, d.design_end);
+    if (wants_more(&d) && model_leads(planner, data))
+        source = pick_from_model(&d);
+    /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
+    for (int level = CLOSE_TRIED; level >= (d.repeats ? CLOSE_FAILED : CLOSE_TRIED) && wants_more(&d); level--) {
+        size_t before;
+        do {
+            before = d.count;
+            close_rows(&d, (closure)level);
+            pick_from_gaps(&d, SIZE_MAX);
+        } while (level == CLOSE_FAILED && d.count > before && wants_more(&d));
     }
-    lh_region_clear(&region);
-    lh_arena_clear(&arena);
-    return LH_OK;
+    bool interrupted = atomic_load(&planner->interrupted);
+    if (!interrupted) {
+        memcpy(points, d.points, d.count * planner->problem->space.dims * sizeof *points);
+        *batch = (lh_batch){d.count, source, d.count == 0 ? count > 0 : used_up(&d)};
+    }
+    lh_data_free(d.data);
+    lh_region_clear(&d.region);
+    lh_arena_clear(&d.arena);
+    return interrupted ? LH_INTERRUPTED : LH_OK;
+}
+
+/* Clear the model whatever this returns. */
+static lh_status fit_to_read(lh_planner *planner, const lh_data *data, lh_model *model) {
+    lh_model_needs needs = {{0, 1}, true};
+    model->count = 0;
+    bool fitted = results_in(data) > 0 && !atomic_load(&planner->interrupted) &&
+                  lh_model_fit(model, data, &planner->method, needs, &planner->recall, planner->workers);
+    if (atomic_load(&planner->interrupted))
+        return LH_INTERRUPTED;
+    return fitted ? LH_OK : LH_NO_MODEL;
 }
 
 lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const double *point,
                              lh_prediction *prediction) {
-    (void)planner, (void)data, (void)point, (void)prediction;
-    return LH_NO_MODEL;
+    lh_model model;
+    lh_status status = fit_to_read(planner, data, &model);
+    if (status == LH_OK)
+        lh_model_predict(&model, point, prediction);
+    lh_model_clear(&model);
+    return status;
+}
+
+static void list_suspects(const lh_planner *planner, const lh_model *model, const lh_data *data,
+                          lh_assessment *assessment) {
+    for (size_t c = 0; c < model->count; c++) {
+        const lh_channel *channel = &model->channels[c];
+        const lh_memory *memory = &planner->recall.outputs[channel->output];
+        /* The newest first, as the others have been reported. */
+        for (size_t w = memory->wild_count; channel != lh_model_success(model) && w-- > 0;) {
+            const lh_reading *r = &data->readings[memory->wild[w].reading];
+            if (assessment->suspect_count < LH_MAX_SUSPECTS)
+                assessment->suspects[assessment->suspect_count++] =
+                    (lh_suspect){r->row, r->output, r->value, memory->wild[w].expected};
+        }
+    }
 }
 
 lh_status lh_planner_assess(lh_planner *planner, const lh_data *data, lh_assessment *assessment) {
-    (void)planner, (void)data, (void)assessment;
-    return LH_NO_MODEL;
+    lh_model model;
+    lh_status status = fit_to_read(planner, data, &model);
+    if (status == LH_OK) {
+        *assessment = (lh_assessment){0};
+        lh_assess(&model, data, lh_stream(planner->seed, ASSESS_STREAM), planner->workers, assessment);
+        assessment->blocked &= results_in(data) >= planner->method.initial;
+        list_suspects(planner, &model, data, assessment);
+    }
+    lh_model_clear(&model);
+    return status;
 }

@@ -170,8 +170,9 @@ typedef enum {
 } lh_source;
 
 typedef struct {
-    size_t count; /* fewer than asked only where the space has no more; 0 means exhausted */
+    size_t count; /* fewer than asked only where the space has no more */
     lh_source source;
+    bool exhausted; /* nothing is left after these */
 } lh_batch;
 
 /* Writes up to `count` (at most LH_MAX_BATCH) points, row after row. Returns LH_OK or LH_INTERRUPTED. */

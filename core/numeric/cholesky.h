@@ -4,6 +4,11 @@
 
 #include "core/numeric/simd.h"
 
+/* A stride for n columns that keeps successive rows out of the same cache sets. */
+static inline size_t lh_matrix_stride(size_t n) {
+    return lh_padded(n) | LH_PAD;
+}
+
 /* In place. False if the matrix is not positive definite, or not finite. */
 bool lh_cholesky(double *matrix, size_t stride, size_t n);
 

@@ -46,6 +46,14 @@ double lh_normal_log_between(double a, double b) {
     return near + lh_log_complement(fmin(far - near, -1e-300));
 }
 
+double lh_normal_hazard(double z, double log_p) {
+    double log_ratio = lh_normal_log_pdf(z) - log_p;
+    /* So far out the difference is all rounding, and only the near end of the interval counts. */
+    if (fabs(z) > 1e4)
+        return log_ratio > 1e-12 * log_p ? fabs(z) : 0;
+    return exp(log_ratio);
+}
+
 double lh_normal_log_excess(double z) {
     if (z > FAR_TAIL)
         return log(exp(lh_normal_log_pdf(z)) + z * lh_normal_cdf(z));

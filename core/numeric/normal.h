@@ -11,6 +11,9 @@ double lh_normal_log_cdf(double z);
 /* log P(a < Z < b) for a < b; either may be infinite. */
 double lh_normal_log_between(double a, double b);
 
+/* pdf(z) / P, for the log probability of an interval that has z as an end. */
+double lh_normal_hazard(double z, double log_p);
+
 /* log E[max(Z + z, 0)]. */
 double lh_normal_log_excess(double z);
 

@@ -4,6 +4,8 @@
 
 #include "core/space/space.h"
 
+#include <math.h>
+
 struct lh_problem {
     lh_arena arena;
     lh_problem_spec spec;
@@ -37,8 +39,10 @@ static inline bool lh_output_exact(const lh_output *output) {
     return output->has_noise && output->noise == 0;
 }
 
+/* A formula's sum may round to a hair past the limit that its rule allows. */
 static inline bool lh_output_accepts(const lh_output *output, double value) {
-    return (!output->has_min || value >= output->min) && (!output->has_max || value <= output->max);
+    double hair = output->formula ? 1e-13 * fabs(value) : 0;
+    return (!output->has_min || value + hair >= output->min) && (!output->has_max || value - hair <= output->max);
 }
 
 #endif

@@ -1,0 +1,11 @@
+/* What a fitted model says of the campaign as a whole. */
+#ifndef LH_ASSESS_H
+#define LH_ASSESS_H
+
+#include "core/model/model.h"
+
+/* Fills in all of `assessment` but its suspects. The model has no assumed rows. */
+void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
+               lh_assessment *assessment);
+
+#endif

@@ -1,0 +1,26 @@
+/* Local search in a region whose axes may be continuous, stepped and unordered. Thread-safe. */
+#ifndef LH_CLIMB_H
+#define LH_CLIMB_H
+
+#include "core/numeric/optimise.h"
+#include "core/space/region.h"
+
+enum { LH_MAX_SLACKS = 2 * (LH_MAX_OUTPUTS + 1) };
+
+typedef struct {
+    /* Of a unit. Its gradient and Jacobian are NULL where only values are needed. */
+    lh_function *function;
+    void *context;
+    size_t inequalities; /* at most LH_MAX_SLACKS; the space's rules are added to them */
+    lh_solver solver;
+    size_t evaluations;
+    double first_step, tolerance;
+} lh_climber;
+
+lh_merit lh_climber_merit(const lh_climber *climber, const double *unit);
+
+/* Moves `unit`, which obeys the rules, uphill to a point of the region. If it reaches none, the merit has
+ * infinite violation. */
+lh_merit lh_climb(const lh_climber *climber, const lh_region *region, double *unit);
+
+#endif

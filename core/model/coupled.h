@@ -1,0 +1,23 @@
+/* Correlated outputs. One thread at a time. */
+#ifndef LH_COUPLED_H
+#define LH_COUPLED_H
+
+#include "core/model/channel.h"
+
+/* Replaces the GPs of `count` channels by the outputs of one coregionalised GP. False, leaving them as they
+ * were, if that is too large or cannot be fitted. `memory` holds lh_coupled_size doubles, at first 0. */
+bool lh_channels_couple(lh_channel *channels, size_t count, const lh_lesson *lesson, double *memory);
+
+static inline size_t lh_coupled_size(size_t outputs) {
+    return 1 + LH_MAX_HYPER + outputs * outputs;
+}
+
+/* The posterior that it climbs, over observations with tasks. `style` gives the kernel and its priors. */
+typedef struct lh_coupled lh_coupled;
+lh_coupled *lh_coupled_new(lh_arena *arena, const lh_training *style, lh_shape shape,
+                           const lh_observations *observations);
+
+/* An lh_function of one GP's theta followed by a tasks x tasks matrix, the coupling's root less 1. */
+double lh_coupled_at(void *context, const double *theta, double *gradient, double *slack, double *jacobian);
+
+#endif

@@ -1,0 +1,193 @@
+#include "core/model/fit.h"
+
+#include "core/numeric/optimise.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <math.h>
+#include <string.h>
+
+/* The examples as the GP sees them under one warp. */
+typedef struct {
+    double *value, *noise;
+    double log_jacobian;
+} view;
+
+struct lh_fit {
+    lh_training training;
+    lh_prior prior;
+    lh_shape shape;
+    lh_evidence evidence;
+    view now, nudged;
+    double *slope_at; /* where each example's Jacobian is taken */
+};
+
+static view view_new(lh_arena *arena, size_t count) {
+    return (view){LH_TAKE(arena, double, count), LH_TAKE(arena, double, count), 0};
+}
+
+/* Also writes the warped values, unless `warped` is NULL. */
+static lh_warp standardised(const lh_training *t, double bend, double *warped) {
+    if (t->style == LH_STYLE_LATENT)
+        bend = 0;
+    lh_warp warp = t->style == LH_STYLE_LATENT ? lh_warp_of(0, 1, 0) : lh_warp_of(t->low, t->range, bend);
+    double sum = 0, squares = 0, n = (double)t->count;
+    for (size_t i = 0; i < t->count; i++) {
+        double w = lh_warp_apply(&warp, t->examples[i].value);
+        sum += w, squares += w * w;
+        if (warped)
+            warped[i] = w;
+    }
+    if (t->style == LH_STYLE_LATENT || t->constant)
+        return warp;
+    warp.centre = sum / n;
+    warp.spread = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
+    for (size_t i = 0; warped && i < t->count; i++)
+        warped[i] = (warped[i] - warp.centre) / warp.spread;
+    return warp;
+}
+
+lh_warp lh_fit_warp(const lh_training *training, const lh_hyper *hyper) {
+    return standardised(training, training->constant ? 0 : hyper->theta[LH_BEND], NULL);
+}
+
+static double noise_of(const lh_example *example, double learned, const lh_warp *warp) {
+    if (example->share > 0)
+        return example->share * learned;
+    double slope = lh_warp_slope(warp, example->value);
+    return fmin(example->variance * slope * slope, 1e6) + LH_NUGGET;
+}
+
+double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_warp *warp) {
+    return noise_of(example, exp(hyper->theta[LH_NOISE]), warp);
+}
+
+static void look(const lh_fit *fit, double bend, double learned, view *v) {
+    const lh_training *t = &fit->training;
+    lh_warp warp = standardised(t, bend, v->value);
+    double product = 1;
+    v->log_jacobian = -(double)t->count * log(warp.range);
+    for (size_t i = 0; i < t->count; i++) {
+        v->noise[i] = noise_of(&t->examples[i], learned, &warp);
+        product *= lh_warp_slope(&warp, fit->slope_at[i]) * warp.range;
+        if (i % 16 == 15 || i + 1 == t->count) {
+            v->log_jacobian += log(product);
+            product = 1;
+        }
+    }
+}
+
+/* A warp could make the density at an extreme reading as high as it likes, the more so where many readings
+ * are piled there. So a pile counts as spread over the gap that as many readings beside it take up. */
+static void place_slopes(lh_fit *fit, lh_arena *arena) {
+    const lh_training *t = &fit->training;
+    size_t n = t->count, lowest = 0, highest = 0;
+    double *sorted = LH_TAKE(arena, double, n);
+    for (size_t i = 0; i < n; i++)
+        sorted[i] = t->examples[i].value;
+    gsl_sort(sorted, 1, n);
+    for (size_t i = 0; i < n; i++)
+        lowest += sorted[i] == sorted[0], highest += sorted[i] == sorted[n - 1];
+    fit->slope_at = LH_TAKE(arena, double, n);
+    for (size_t i = 0; i < n; i++) {
+        double value = t->examples[i].value, beside = value;
+        if (value == sorted[0])
+            beside = sorted[lh_least(2 * lowest - 1, n - 1)];
+        else if (value == sorted[n - 1])
+            beside = sorted[n - lh_least(2 * highest, n)];
+        fit->slope_at[i] = value / 2 + beside / 2;
+    }
+}
+
+lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training) {
+    lh_fit *fit = LH_TAKE(arena, lh_fit, 1);
+    fit->training = *training;
+    lh_prior_of(training, &fit->prior);
+    fit->now = view_new(arena, training->count);
+    fit->nudged = view_new(arena, training->count);
+    place_slopes(fit, arena);
+    lh_observations observations = {
+        .points = lh_training_points(arena, training), .value = fit->now.value, .noise = fit->now.noise};
+    lh_evidence_init(&fit->evidence, arena, &observations, training->space->dims);
+    return fit;
+}
+
+/* The bend moves values, noise and Jacobian in linear time, so a difference of those is cheap. */
+static double by_bend(lh_fit *fit, const double *theta) {
+    const double step = 1e-7;
+    look(fit, theta[LH_BEND] + step, exp(theta[LH_NOISE]), &fit->nudged);
+    double change = fit->nudged.log_jacobian - fit->now.log_jacobian;
+    for (size_t i = 0; i < fit->training.count; i++)
+        change += lh_evidence_by_noise(&fit->evidence, i) * (fit->nudged.noise[i] - fit->now.noise[i]) -
+                  fit->evidence.alpha[i] * (fit->nudged.value[i] - fit->now.value[i]);
+    return change / step;
+}
+
+static double posterior(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
+    (void)slack, (void)jacobian;
+    lh_fit *fit = context;
+    const lh_training *t = &fit->training;
+    lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
+    look(fit, theta[LH_BEND], exp(theta[LH_NOISE]), &fit->now);
+    double value = lh_evidence_at(&fit->evidence, &kernel);
+    if (!isfinite(value))
+        return -INFINITY;
+    lh_evidence_slopes(&fit->evidence, &kernel, &by, NULL);
+    lh_hyper_chain(kernel.dims, &by, gradient);
+    for (size_t i = 0; i < t->count; i++)
+        if (t->examples[i].share > 0)
+            gradient[LH_NOISE] += lh_evidence_by_noise(&fit->evidence, i) * fit->now.noise[i];
+    if (fit->prior.low[LH_BEND] < fit->prior.high[LH_BEND])
+        gradient[LH_BEND] = by_bend(fit, theta);
+    return value + fit->now.log_jacobian + lh_prior_at(&fit->prior, theta, gradient);
+}
+
+double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient) {
+    fit->shape = hyper->shape;
+    return posterior(fit, hyper->theta, gradient, NULL, NULL);
+}
+
+double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
+    fit->shape = hyper->shape;
+    lh_program program = {.function = posterior,
+                          .context = fit,
+                          .dims = fit->prior.count,
+                          .low = fit->prior.low,
+                          .high = fit->prior.high,
+                          .solver = KNOB(fit_lbfgs, 0) || fit->prior.count > 32 ? LH_LBFGS : LH_SLSQP,
+                          .evaluations = evaluations,
+                          .first_step = KNOB(fit_step, 0.5),
+                          .tolerance = KNOB(fit_tol, 0.01)};
+    return lh_maximise(&program, hyper->theta).value;
+}
+
+bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double *variances, size_t *worst,
+                      double *error) {
+    lh_kernel kernel = lh_hyper_kernel(&fit->training, hyper->shape, hyper->theta);
+    look(fit, hyper->theta[LH_BEND], exp(hyper->theta[LH_NOISE]), &fit->now);
+    if (!isfinite(lh_evidence_at(&fit->evidence, &kernel)))
+        return false;
+    *error = 0, *worst = 0;
+    for (size_t i = 0; i < fit->training.count; i++) {
+        double precision = lh_evidence_precision(&fit->evidence, i), alpha = fit->evidence.alpha[i];
+        means[i] = fit->now.value[i] - alpha / precision;
+        variances[i] = fmax(1 / precision - fit->now.noise[i], 0);
+        if (fabs(alpha) / sqrt(precision) > *error)
+            *error = fabs(alpha) / sqrt(precision), *worst = i;
+    }
+    return true;
+}
+
+lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
+                 lh_gp_room room) {
+    lh_arena scratch = {0};
+    view v = view_new(&scratch, training->count);
+    for (size_t i = 0; i < training->count; i++) {
+        v.value[i] = lh_warp_apply(warp, training->examples[i].value);
+        v.noise[i] = lh_fit_noise(&training->examples[i], hyper, warp);
+    }
+    lh_observations seen = {.points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};
+    lh_kernel kernel = lh_hyper_kernel(training, hyper->shape, hyper->theta);
+    lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, room);
+    lh_arena_clear(&scratch);
+    return gp;
+}

@@ -1,0 +1,111 @@
+#include "core/model/hyper.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    double low, centre, high, below, above;
+} belief;
+
+static void believe(lh_prior *prior, size_t index, belief b) {
+    prior->low[index] = b.low, prior->high[index] = b.high;
+    prior->start[index] = prior->centre[index] = b.centre;
+    prior->below[index] = b.below, prior->above[index] = b.above;
+}
+
+static void hold(lh_prior *prior, size_t index, double value) {
+    believe(prior, index, (belief){value, value, value, 0, 0});
+}
+
+static void paper_prior(lh_prior *prior) {
+    believe(prior, LH_SIGNAL, (belief){log(1e-8), log(0.5), 0, 0, 0});
+    believe(prior, LH_LINEAR, (belief){log(1e-8), log(0.5), 0, 0, 0});
+    hold(prior, LH_QUADRATIC, 0);
+    hold(prior, LH_NOISE, log(1e-6));
+    hold(prior, LH_BEND, 0);
+    for (size_t i = LH_LENGTHS; i < prior->count; i++)
+        believe(prior, i, (belief){log(0.1), log(0.4), log(10), 0, 0});
+}
+
+static void noise_prior(const lh_training *training, lh_prior *prior) {
+    bool learned = false;
+    for (size_t i = 0; i < training->count; i++)
+        learned |= training->examples[i].share > 0;
+    double least = log(LH_NUGGET);
+    if (!learned)
+        hold(prior, LH_NOISE, least);
+    else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
+        believe(prior, LH_NOISE, (belief){least, least, log(0.1), 0, KNOB(exact_noise, 0.7)});
+    else
+        believe(prior, LH_NOISE, (belief){least, log(KNOB(noise0, 3e-3)), log(2), KNOB(noise_below, 0.3), KNOB(noise_above, 0.7)});
+}
+
+void lh_prior_of(const lh_training *training, lh_prior *prior) {
+    const lh_space *space = training->space;
+    prior->count = LH_LENGTHS + space->dims;
+    if (training->style == LH_STYLE_PAPER) {
+        paper_prior(prior);
+        return;
+    }
+    double tiny = log(1e-12);
+    believe(prior, LH_SIGNAL, (belief){tiny, 0, log(1e4), KNOB(sig_below, 1), KNOB(sig_above, 0.5)});
+    believe(prior, LH_LINEAR, (belief){tiny, log(KNOB(lin0, 0.1)), log(1e2), KNOB(lin_below, 0.2), KNOB(lin_above, 0.5)});
+    believe(prior, LH_QUADRATIC, (belief){tiny, log(KNOB(quad0, 0.01)), log(1e2), KNOB(quad_below, 0.1), KNOB(quad_above, 0.5)});
+    noise_prior(training, prior);
+    /* Bending one way flattens the good end of an objective, where differences matter most. */
+    double flattening = KNOB(bend_flat, 1.5), plain = KNOB(bend_plain, 1), bend = KNOB(bend_max, 8);
+    if (training->bends)
+        believe(prior, LH_BEND,
+                (belief){-bend, 0, bend, training->lean < 0 ? flattening : plain, training->lean > 0 ? flattening : plain});
+    else
+        hold(prior, LH_BEND, 0);
+    /* Points lie farther apart in more dimensions, so length scales must grow to match. */
+    double length = log(KNOB(len0, 0.25) * sqrt((double)space->dims));
+    for (size_t j = 0; j < space->dims; j++)
+        believe(prior, LH_LENGTHS + j,
+                (belief){log(0.01), space->labels[j] ? log(KNOB(cat0, 1.5)) : length, log(1e3), KNOB(len_below, 2), KNOB(len_above, 1)});
+}
+
+/* Normal near the centre and exponential far out, so that strong evidence can take a value anywhere. */
+double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient) {
+    double value = 0;
+    for (size_t i = 0; i < prior->count; i++) {
+        double gap = theta[i] - prior->centre[i], root = sqrt(1 + gap * gap);
+        double rate = gap < 0 ? prior->below[i] : prior->above[i];
+        value -= rate * (root - 1);
+        gradient[i] -= rate * gap / root;
+    }
+    return value;
+}
+
+lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape) {
+    lh_prior prior;
+    lh_prior_of(training, &prior);
+    lh_hyper hyper = {.shape = training->style == LH_STYLE_PAPER ? LH_RBF : shape};
+    memcpy(hyper.theta, prior.start, prior.count * sizeof(double));
+    return hyper;
+}
+
+lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta) {
+    const lh_space *space = training->space;
+    lh_kernel kernel = {.dims = space->dims, .labels = space->labels, .shape = shape};
+    kernel.signal = exp(theta[LH_SIGNAL]);
+    kernel.linear = exp(theta[LH_LINEAR]);
+    if (training->style != LH_STYLE_PAPER) {
+        kernel.bias = KNOB(bias, 1);
+        kernel.linear /= (double)space->dims;
+        kernel.quadratic = exp(theta[LH_QUADRATIC]) / (double)space->dims;
+    }
+    for (size_t j = 0; j < space->dims; j++)
+        kernel.rate[j] = exp(-2 * theta[LH_LENGTHS + j]);
+    return kernel;
+}
+
+void lh_hyper_chain(size_t dims, const lh_kernel *by, double *gradient) {
+    gradient[LH_SIGNAL] = by->signal;
+    gradient[LH_LINEAR] = by->linear;
+    gradient[LH_QUADRATIC] = by->quadratic;
+    gradient[LH_NOISE] = gradient[LH_BEND] = 0;
+    for (size_t j = 0; j < dims; j++)
+        gradient[LH_LENGTHS + j] = -2 * by->rate[j];
+}

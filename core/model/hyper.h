@@ -1,0 +1,37 @@
+/* The hyperparameters of one GP: their layout, bounds and priors. */
+#ifndef LH_HYPER_H
+#define LH_HYPER_H
+
+#include "core/model/training.h"
+
+/* Logarithms of variances, the warp's bend, then the logarithm of each length scale. */
+enum { LH_SIGNAL, LH_LINEAR, LH_QUADRATIC, LH_NOISE, LH_BEND, LH_LENGTHS };
+enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS };
+
+typedef struct {
+    lh_shape shape;
+    double theta[LH_MAX_HYPER];
+} lh_hyper;
+
+/* The least noise variance, beside a signal of about 1. */
+#define LH_NUGGET 1e-10
+
+typedef struct {
+    size_t count;
+    double low[LH_MAX_HYPER], high[LH_MAX_HYPER], start[LH_MAX_HYPER];
+    double centre[LH_MAX_HYPER];
+    double below[LH_MAX_HYPER], above[LH_MAX_HYPER]; /* how fast the log density falls, far out on each side */
+} lh_prior;
+
+void lh_prior_of(const lh_training *training, lh_prior *prior);
+
+/* The log density, up to a constant. Adds its gradient. */
+double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient);
+
+lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape);
+lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta);
+
+/* Turns the derivatives that lh_evidence_slopes gives into those by theta; noise and bend get 0. */
+void lh_hyper_chain(size_t dims, const lh_kernel *by, double *gradient);
+
+#endif

@@ -1,0 +1,122 @@
+#include "core/model/training.h"
+
+#include "core/numeric/random.h"
+#include "core/numeric/rank.h"
+
+#include <math.h>
+
+static double lean_of(const lh_output *output) {
+    if (output->goal == LH_NO_GOAL || output->goal == LH_TARGET)
+        return 0;
+    return output->goal == LH_MAXIMIZE ? 1 : -1;
+}
+
+/* Equal readings give no scale. The way to a limit is one, and makes that limit look within reach. */
+static double stand_in_range(const lh_output *output, double value) {
+    double range = output->goal == LH_TARGET ? fabs(output->target - value) : 0;
+    if (output->has_min)
+        range = fmax(range, fabs(output->min - value));
+    if (output->has_max)
+        range = fmax(range, fabs(output->max - value));
+    if (output->has_noise)
+        range = fmax(range, output->noise);
+    return range > 0 ? range : fmax(fabs(value), 1);
+}
+
+lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip) {
+    const lh_output *o = &data->problem->spec.outputs[output];
+    lh_training t = {.space = &data->problem->space, .bends = o->goal != LH_TARGET, .lean = lean_of(o)};
+    t.style = lh_output_exact(o) ? LH_STYLE_EXACT : LH_STYLE_NOISY;
+    size_t most = 0;
+    for (size_t i = 0; i < data->reading_count; i++)
+        most += data->readings[i].output == output;
+    t.examples = LH_TAKE(arena, lh_example, most);
+    double high = 0;
+    for (size_t i = 0; i < data->reading_count; i++) {
+        const lh_reading *r = &data->readings[i];
+        if (r->output != output || data->rows[r->row].outcome == LH_SPENT || (skip && skip[i]))
+            continue;
+        double sd = r->sd >= 0 ? r->sd : o->noise;
+        bool known = (r->sd >= 0 || o->has_noise) && (sd > 0 || t.style != LH_STYLE_EXACT);
+        t.low = t.count ? fmin(t.low, r->value) : r->value;
+        high = t.count ? fmax(high, r->value) : r->value;
+        t.examples[t.count++] = (lh_example){lh_data_unit(data, r->row), r->value, known ? sd * sd : 0, !known, i};
+    }
+    t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
+    t.range = t.constant ? stand_in_range(o, t.low) : high - t.low;
+    return t;
+}
+
+static double precision(const lh_example *example) {
+    return 1 / (example->share > 0 ? example->share : fmax(example->variance, 1e-300));
+}
+
+/* Merges examples at the same point whose noise is of the same kind, weighting each by its precision. */
+static void pool(lh_training *t, lh_arena *arena) {
+    size_t slots = 2 * t->count + 1, kept = 0;
+    size_t *table = LH_TAKE(arena, size_t, slots); /* open addressing; a kept example + 1 */
+    for (size_t i = 0; i < t->count; i++) {
+        lh_example next = t->examples[i], *same = NULL;
+        size_t slot = lh_fingerprint(0, next.unit, t->space->dims) % slots;
+        for (; table[slot] && !same; slot = (slot + 1) % slots) {
+            lh_example *other = &t->examples[table[slot] - 1];
+            if ((other->share > 0) == (next.share > 0) && !lh_space_differ(t->space, other->unit, next.unit))
+                same = other;
+        }
+        if (!same) {
+            t->examples[kept] = next;
+            table[slot] = ++kept;
+            continue;
+        }
+        double total = precision(same) + precision(&next);
+        same->value += (next.value - same->value) * (precision(&next) / total);
+        *(same->share > 0 ? &same->share : &same->variance) = 1 / total;
+    }
+    t->count = kept;
+}
+
+/* Marks the examples of least key until `total` are marked. */
+static size_t mark(lh_ranked *order, size_t count, bool *keep, size_t kept, size_t total) {
+    lh_rank(order, count);
+    for (size_t i = 0; kept < total; i++) {
+        kept += !keep[order[i].index];
+        keep[order[i].index] = true;
+    }
+    return kept;
+}
+
+lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_t limit, const double *focus) {
+    lh_training t = *training;
+    if (t.count <= limit)
+        return t;
+    t.examples = lh_arena_copy(arena, t.examples, t.count, sizeof *t.examples);
+    pool(&t, arena);
+    if (t.count <= limit)
+        return t;
+    bool *keep = LH_TAKE(arena, bool, t.count);
+    lh_ranked *order = LH_TAKE(arena, lh_ranked, t.count);
+    size_t kept = limit / 4;
+    for (size_t i = 0; i < t.count; i++) {
+        keep[i] = i + kept >= t.count;
+        order[i] = (lh_ranked){lh_space_distance(t.space, focus, t.examples[i].unit), i};
+    }
+    kept = mark(order, t.count, keep, kept, limit * 5 / 8);
+    for (size_t i = 0; i < t.count; i++)
+        order[i] = (lh_ranked){(double)lh_fingerprint(0, t.examples[i].unit, t.space->dims), i};
+    mark(order, t.count, keep, kept, limit);
+    kept = 0;
+    for (size_t i = 0; i < t.count; i++)
+        if (keep[i])
+            t.examples[kept++] = t.examples[i];
+    t.count = kept;
+    return t;
+}
+
+lh_points lh_training_points(lh_arena *arena, const lh_training *training) {
+    size_t dims = training->space->dims, stride = lh_padded(training->count);
+    double *columns = LH_TAKE(arena, double, dims * stride);
+    for (size_t i = 0; i < training->count; i++)
+        for (size_t j = 0; j < dims; j++)
+            columns[j * stride + i] = training->examples[i].unit[j];
+    return (lh_points){columns, stride, training->count};
+}
