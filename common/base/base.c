@@ -1,0 +1,118 @@
+#include "common/base/base.h"
+
+#include "common/base/text.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <time.h>
+#include <unistd.h>
+
+static void *or_abort(void *memory) {
+    if (!memory) {
+        (void)fputs("out of memory\n", stderr);
+        abort();
+    }
+    return memory;
+}
+
+void *lh_alloc(size_t count, size_t size) {
+    return or_abort(calloc(count ? count : 1, size));
+}
+
+char *lh_strdup(const char *text) {
+    return text ? or_abort(strdup(text)) : NULL;
+}
+
+char *lh_format(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    char *text;
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return or_abort(length < 0 ? NULL : text);
+}
+
+void *lh_grow(void *array, size_t count, size_t size) {
+    if ((count & (count - 1)) == 0)
+        array = or_abort(reallocarray(array, count ? 2 * count : 1, size));
+    memset((char *)array + count * size, 0, size);
+    return array;
+}
+
+void lh_remove(void *array, size_t *count, size_t index, size_t size) {
+    char *item = (char *)array + index * size;
+    memmove(item, item + size, (--*count - index) * size);
+}
+
+/* `out` may be one of the arguments. */
+static void write_message(char *out, size_t size, const char *format, va_list arguments) {
+    char draft[2048];
+    (void)vsnprintf(draft, size < sizeof draft ? size : sizeof draft, format, arguments);
+    lh_text_make_printable(draft);
+    memcpy(out, draft, strlen(draft) + 1);
+}
+
+bool lh_fail(lh_fault *fault, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    write_message(fault->message, sizeof fault->message, format, arguments);
+    va_end(arguments);
+    fault->code = NULL;
+    return false;
+}
+
+bool lh_fail_as(lh_fault *fault, const char *code, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    write_message(fault->message, sizeof fault->message, format, arguments);
+    va_end(arguments);
+    fault->code = code;
+    return false;
+}
+
+static double seconds_of(clockid_t clock) {
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+double lh_monotonic(void) {
+    return seconds_of(CLOCK_MONOTONIC);
+}
+
+double lh_wall_clock(void) {
+    return round(seconds_of(CLOCK_REALTIME) * 1e3) / 1e3;
+}
+
+int lh_timeout_until(double deadline) {
+    return (int)ceil(1e3 * fmin(fmax(deadline - lh_monotonic(), 0), 60));
+}
+
+uint64_t lh_entropy(void) {
+    uint64_t bits;
+    while (getrandom(&bits, sizeof bits, 0) != sizeof bits)
+        if (errno != EINTR)
+            abort();
+    return bits;
+}
+
+uint64_t lh_hash(uint64_t state, const void *bytes, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        state = (state ^ ((const unsigned char *)bytes)[i]) * 0x100000001b3U;
+    return state;
+}
+
+void lh_log(const char *format, ...) {
+    char line[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    write_message(line, sizeof line, format, arguments);
+    va_end(arguments);
+    /* On a terminal, first wipe the progress line. */
+    (void)fprintf(stderr, "%s%s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", program_invocation_short_name, line);
+}

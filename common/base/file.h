@@ -1,0 +1,31 @@
+/* Whole files: read as people save them, and written so that they survive a power cut. Thread-safe. */
+#ifndef LH_FILE_H
+#define LH_FILE_H
+
+#include "common/base/text.h"
+
+/* Appends to `content`, which the caller frees even on failure. Refuses more than `limit` MiB. */
+bool lh_file_read(const char *path, size_t limit, lh_text *content, lh_fault *fault);
+
+/* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte-order mark, into UTF-8 with \n line
+ * ends. Refuses workbooks and other binary files, naming them as `name`. */
+bool lh_text_decode(lh_text *content, const char *name, lh_fault *fault);
+
+/* Readers see the old file or the whole new one. It is on the disk when this returns. */
+bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mode, lh_fault *fault);
+
+/* Renames, and syncs the folder of `to`. */
+bool lh_file_publish(const char *from, const char *to, lh_fault *fault);
+
+/* With its parents. */
+bool lh_folder_make(const char *path, lh_fault *fault);
+
+/* A descriptor that holds the lock on `path` until it is closed; -1 with errno EWOULDBLOCK if another has it. */
+int lh_file_lock(const char *path);
+
+/* The caller frees these. The first resolves `path` from the folder that holds `file`. */
+char *lh_path_beside(const char *file, const char *path);
+char *lh_path_absolute(const char *path);
+char *lh_path_of_program(void);
+
+#endif

@@ -1,0 +1,47 @@
+/* Growing strings, numbers as text, and names. Thread-safe; assumes the C locale. */
+#ifndef LH_TEXT_H
+#define LH_TEXT_H
+
+#include "common/base/base.h"
+
+/* Zero-initialise, and free() `bytes`. They end with a NUL once anything has been added. */
+typedef struct {
+    char *bytes;
+    size_t size, capacity;
+} lh_text;
+
+void lh_text_add(lh_text *text, const void *bytes, size_t size);
+void lh_text_put(lh_text *text, const char *string);
+void lh_text_printf(lh_text *text, const char *format, ...) LH_PRINTF(2);
+
+/* The length of the valid UTF-8 at the start of `bytes`. */
+size_t lh_utf8_prefix(const char *bytes, size_t size);
+
+/* Replaces control characters by spaces, and broken UTF-8 by question marks. */
+void lh_text_make_printable(char *text);
+
+/* Cuts white space, no-break spaces included, off both ends, in place. */
+char *lh_text_trim(char *text);
+
+typedef struct {
+    char text[32];
+} lh_digits;
+
+/* The shortest decimal that reads back as `value`. */
+lh_digits lh_number_text(double value);
+
+/* True if all of `text` is one finite decimal number. */
+bool lh_number_parse(const char *text, double *value);
+
+/* Finds, among names offered one by one, the likeliest meaning of a mistyped one. Zero-initialise. */
+typedef struct {
+    const char *name; /* NULL until one is offered */
+    size_t distance;
+} lh_nearest;
+
+void lh_nearest_offer(lh_nearest *nearest, const char *typed, const char *name);
+
+/* The place of `name` in a list that ends with NULL, or -1. */
+int lh_name_index(const char *const *names, const char *name);
+
+#endif

@@ -1,0 +1,97 @@
+/* Headings, and the names that they stand for. */
+#include "common/table/grid.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The next character that counts, in lower case. Latin-1's accented capitals are folded too. */
+static int next_letter(const char **at) {
+    for (;;) {
+        *at += strspn(*at, " \t\n_-");
+        if (strncmp(*at, "\xc2\xa0", 2) != 0)
+            break;
+        *at += 2;
+    }
+    int letter = (unsigned char)**at;
+    *at += letter != 0;
+    if (letter == 0xc3 && **at)
+        return 0x100 | (unsigned char)*(*at)++ | 0x20;
+    return tolower(letter);
+}
+
+/* What is left of `heading` after `name`, or NULL if it does not start with that. */
+static const char *after(const char *heading, const char *name) {
+    for (int letter; (letter = next_letter(&name));)
+        if (next_letter(&heading) != letter)
+            return NULL;
+    return heading;
+}
+
+bool lh_names_alike(const char *a, const char *b) {
+    const char *rest = after(a, b);
+    return rest && !next_letter(&rest);
+}
+
+char *lh_heading_unit(const char *heading, size_t *name_length) {
+    size_t length = strlen(heading);
+    const char *opening = NULL;
+    bool bracketed = length && strchr(")]", heading[length - 1]);
+    if (bracketed)
+        opening = strrchr(heading, heading[length - 1] == ')' ? '(' : '[');
+    else if (!(opening = strstr(heading, " /")) && !(opening = strpbrk(heading, "/,")))
+        opening = strstr(heading, " %") ? strstr(heading, " %") : strstr(heading, " \xc2\xb0");
+    if (!opening || opening == heading)
+        return NULL;
+    if (name_length)
+        for (*name_length = (size_t)(opening - heading); *name_length > 1 && heading[*name_length - 1] == ' ';)
+            --*name_length;
+    const char *start = opening + (strncmp(opening, " /", 2) == 0 ? 2 : 1);
+    char *padded = lh_format("%.*s", (int)(heading + length - bracketed - start), start);
+    char *unit = lh_strdup(lh_text_trim(padded));
+    free(padded);
+    return unit;
+}
+
+int lh_heading_fit(const char *heading, const char *name) {
+    if (strcmp(heading, name) == 0)
+        return 3;
+    if (!*heading || !after(heading, name))
+        return 0;
+    if (lh_names_alike(heading, name))
+        return 2;
+    size_t length = 0;
+    char *unit = lh_heading_unit(heading, &length), *bare = lh_format("%.*s", (int)length, heading);
+    bool fits = unit && lh_names_alike(bare, name);
+    free(unit);
+    free(bare);
+    return fits;
+}
+
+static bool fits_another_better(const char *heading, int fit, const char *const *names, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (lh_heading_fit(heading, names[i]) > fit)
+            return true;
+    return false;
+}
+
+bool lh_table_match(const lh_table *table, const char *const *names, size_t count, size_t *columns, lh_fault *fault) {
+    for (size_t i = 0; i < count; i++) {
+        size_t rival = LH_NO_COLUMN;
+        int best = 0;
+        columns[i] = LH_NO_COLUMN;
+        for (size_t column = 0; column < table->header.count; column++) {
+            const char *heading = lh_table_heading(table, column);
+            int fit = lh_heading_fit(heading, names[i]);
+            if (fit == 0 || fit < best || fits_another_better(heading, fit, names, count))
+                continue;
+            rival = fit == best ? columns[i] : LH_NO_COLUMN;
+            best = fit, columns[i] = column;
+        }
+        if (rival != LH_NO_COLUMN)
+            return lh_fail(fault, "%s:%u: columns %zu ('%s') and %zu ('%s') could both be '%s': rename one",
+                           table->file, table->header.line, rival + 1, lh_table_heading(table, rival),
+                           columns[i] + 1, lh_table_heading(table, columns[i]), names[i]);
+    }
+    return true;
+}

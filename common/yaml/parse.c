@@ -1,0 +1,171 @@
+#include "common/yaml/yaml.h"
+
+#include "common/base/file.h"
+
+#include <jansson.h>
+#include <stdlib.h>
+#include <string.h>
+#include <yaml.h>
+
+enum { MAX_DEPTH = 16, MAX_MEBIBYTES = 1 };
+
+typedef struct {
+    yaml_parser_t parser;
+    yaml_event_t event;
+    const char *file;
+    const lh_text *content;
+    lh_fault *fault;
+} reader;
+
+static bool fail_here(reader *r, const char *cause) {
+    return lh_fail(r->fault, "%s:%zu: %s", r->file, r->event.start_mark.line + 1, cause);
+}
+
+static bool advance(reader *r) {
+    yaml_event_delete(&r->event);
+    if (yaml_parser_parse(&r->parser, &r->event))
+        return true;
+    const yaml_parser_t *p = &r->parser;
+    size_t line = p->problem_mark.line + 1;
+    for (size_t at = 0; p->error == YAML_READER_ERROR && at < p->problem_offset && at < r->content->size; at++)
+        line += r->content->bytes[at] == '\n';
+    if (p->context)
+        return lh_fail(r->fault, "%s:%zu: not valid YAML: %s %s that starts on line %zu", r->file, line, p->problem,
+                       p->context, p->context_mark.line + 1);
+    return lh_fail(r->fault, "%s:%zu: not valid YAML: %s", r->file, line, p->problem);
+}
+
+static bool read_scalar(reader *r, char **text) {
+    const char *value = (const char *)r->event.data.scalar.value;
+    if (strlen(value) != r->event.data.scalar.length || lh_utf8_prefix(value, strlen(value)) != strlen(value))
+        return fail_here(r, "text must not hold a NUL or an invalid character");
+    *text = lh_strdup(value);
+    return true;
+}
+
+static bool read_node(reader *r, lh_yaml *node, int depth);
+
+static bool read_key(reader *r, lh_yaml *item, json_t *seen) {
+    item->line = r->event.start_mark.line + 1;
+    if (r->event.type != YAML_SCALAR_EVENT)
+        return fail_here(r, "a key must be plain text, not an alias, a list or a map");
+    if (!read_scalar(r, &item->key))
+        return false;
+    const json_t *first = json_object_get(seen, item->key);
+    if (first)
+        return lh_fail(r->fault, "%s:%zu: duplicate key '%s', first given on line %d", r->file, item->line, item->key,
+                       (int)json_integer_value(first));
+    json_object_set_new(seen, item->key, json_integer((json_int_t)item->line));
+    return advance(r);
+}
+
+static bool read_items(reader *r, lh_yaml *node, int depth) {
+    if (depth == MAX_DEPTH)
+        return fail_here(r, "nesting is deeper than the limit of 16");
+    json_t *seen = json_object();
+    bool good;
+    while ((good = advance(r)) && r->event.type != YAML_SEQUENCE_END_EVENT && r->event.type != YAML_MAPPING_END_EVENT) {
+        lh_yaml *item = LH_PUSH(node->items, node->count);
+        good = (node->kind == LH_YAML_LIST || read_key(r, item, seen)) && read_node(r, item, depth + 1);
+        if (!good)
+            break;
+    }
+    json_decref(seen);
+    return good;
+}
+
+static bool read_node(reader *r, lh_yaml *node, int depth) {
+    node->file = r->file;
+    node->line = node->key ? node->line : r->event.start_mark.line + 1;
+    if (r->event.type == YAML_ALIAS_EVENT)
+        return fail_here(r, "aliases are not allowed: write the value out");
+    if (r->event.type == YAML_SCALAR_EVENT) {
+        node->quoted = r->event.data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
+        return read_scalar(r, &node->text);
+    }
+    node->kind = r->event.type == YAML_MAPPING_START_EVENT ? LH_YAML_MAP : LH_YAML_LIST;
+    return read_items(r, node, depth);
+}
+
+static bool read_stream(reader *r, lh_yaml *root) {
+    for (int opening = 0; opening < 2; opening++)
+        if (!advance(r))
+            return false;
+    if (r->event.type == YAML_STREAM_END_EVENT)
+        return lh_fail(r->fault, "%s:1: the file is empty", r->file);
+    if (!advance(r) || !read_node(r, root, 0))
+        return false;
+    /* A closing "---" starts a document with nothing in it. */
+    while (advance(r)) {
+        yaml_event_type_t type = r->event.type;
+        if (type == YAML_STREAM_END_EVENT)
+            return true;
+        if (type != YAML_DOCUMENT_START_EVENT && type != YAML_DOCUMENT_END_EVENT &&
+            (type != YAML_SCALAR_EVENT || r->event.data.scalar.length))
+            return fail_here(r, "a second document starts here; the file may hold only one");
+    }
+    return false;
+}
+
+/* YAML forbids tabs and no-break spaces in indentation, but editors and web pages put them there. */
+static lh_text with_plain_indents(const lh_text *content) {
+    lh_text plain = {0};
+    lh_text_put(&plain, "");
+    for (const char *at = content->bytes; *at;) {
+        for (size_t column = 0; *at == ' ' || *at == '\t' || strncmp(at, "\xc2\xa0", 2) == 0; at++) {
+            size_t width = *at == '\t' ? 8 - column % 8 : 1;
+            lh_text_add(&plain, "        ", width);
+            column += width;
+            at += *at == '\xc2';
+        }
+        size_t rest = strcspn(at, "\n");
+        rest += at[rest] == '\n';
+        lh_text_add(&plain, at, rest);
+        at += rest;
+    }
+    return plain;
+}
+
+lh_yaml *lh_yaml_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
+    lh_text content = {0};
+    lh_text_add(&content, bytes, size);
+    lh_yaml *root = NULL;
+    if (lh_text_decode(&content, file, fault)) {
+        lh_text plain = with_plain_indents(&content);
+        reader r = {.file = file, .content = &plain, .fault = fault};
+        yaml_parser_initialize(&r.parser);
+        yaml_parser_set_input_string(&r.parser, (const unsigned char *)plain.bytes, plain.size);
+        root = lh_alloc(1, sizeof *root);
+        if (!read_stream(&r, root)) {
+            lh_yaml_free(root);
+            root = NULL;
+        }
+        yaml_event_delete(&r.event);
+        yaml_parser_delete(&r.parser);
+        free(plain.bytes);
+    }
+    free(content.bytes);
+    return root;
+}
+
+lh_yaml *lh_yaml_load(const char *file, lh_fault *fault) {
+    lh_text content = {0};
+    bool read = lh_file_read(file, MAX_MEBIBYTES, &content, fault);
+    lh_yaml *root = read ? lh_yaml_parse(file, content.bytes, content.size, fault) : NULL;
+    free(content.bytes);
+    return root;
+}
+
+static void clear(lh_yaml *node) {
+    for (size_t i = 0; i < node->count; i++)
+        clear(&node->items[i]);
+    free(node->items);
+    free(node->key);
+    free(node->text);
+}
+
+void lh_yaml_free(lh_yaml *root) {
+    if (root)
+        clear(root);
+    free(root);
+}
