@@ -1,0 +1,281 @@
+/* The campaign's life cycle, its outbox and its notices. */
+#include "controller/campaign/desk.h"
+#include "controller/campaign/views.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Seconds between status notices: at most, and at least. */
+#define STATUS_PERIOD 1.0
+#define STATUS_GAP 0.05
+enum { KEPT_ALERTS = 20 };
+
+static void post(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
+    *LH_PUSH(c->outbox.letters, c->outbox.letter_count) =
+        (lh_letter){ticket, topic, body, json_array_size(c->outbox.records) > 0};
+}
+
+static void notify(lh_campaign *c, const char *topic, json_t *body) {
+    json_object_set_new(body, "seq", json_integer(++c->seq));
+    json_object_set_new(body, "time", json_real(c->now.wall));
+    post(c, 0, topic, body);
+}
+
+void lh_reply(lh_campaign *c, lh_ticket ticket, json_t *fields, const json_t *keyed) {
+    json_t *reply = json_pack("{sb}", "ok", true);
+    json_object_update_new(reply, fields);
+    if (lh_field_text(keyed, "key")) {
+        const char *adapter = lh_field_text(keyed, "adapter");
+        lh_record(c, "key",
+                  json_pack("{ss ss ss sO}", "adapter", adapter ? adapter : "", "key", lh_field_text(keyed, "key"),
+                            "digest", lh_request_digest(keyed).text, "reply", reply));
+    }
+    post(c, ticket, NULL, reply);
+}
+
+void lh_campaign_refuse(lh_campaign *c, lh_ticket ticket, const lh_fault *fault) {
+    post(c, ticket, NULL, lh_refusal(fault));
+}
+
+void lh_record(lh_campaign *c, const char *kind, json_t *fields) {
+    json_t *record = json_pack("{ss sf}", "kind", kind, "time", c->now.wall);
+    json_object_update_new(record, fields);
+    lh_fault fault;
+    /* A record that does not apply is our own bug, and must never reach the journal. */
+    if (!lh_ledger_apply(&c->ledger, record, &fault)) {
+        lh_log("internal error in a '%s' record: %s", kind, fault.message);
+        abort();
+    }
+    size_t id = (size_t)lh_field_number(record, "id", 0);
+    if (id && (!c->touched_count || c->touched[c->touched_count - 1] != id))
+        *LH_PUSH(c->touched, c->touched_count) = id;
+    json_array_append_new(c->outbox.records, record);
+    c->changed = true;
+}
+
+size_t lh_record_add(lh_campaign *c, const double *point, lh_origin origin, json_t *fields) {
+    json_t *all = json_pack("{sI ss so}", "id", (json_int_t)c->ledger.count + 1, "origin", lh_origin_names[origin],
+                            "parameters", lh_config_settings(c->ledger.config, point));
+    json_object_update_new(all, fields);
+    lh_record(c, "add", all);
+    return c->ledger.count;
+}
+
+void lh_record_close(lh_campaign *c, size_t id, lh_state state, lh_cause cause, json_t *fields) {
+    json_t *all = json_pack("{sI ss ss*}", "id", (json_int_t)id, "state", lh_state_names[state], "cause",
+                            cause ? lh_cause_names[cause] : NULL);
+    json_object_update_new(all, fields);
+    lh_record(c, "close", all);
+}
+
+void lh_campaign_alert(lh_campaign *c, const char *level, const char *code, const char *format, ...) {
+    char message[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    lh_text_make_printable(message);
+    json_t *alert = json_pack("{ss ss ss}", "level", level, "code", code, "message", message);
+    if (json_array_size(c->alerts) == KEPT_ALERTS)
+        json_array_remove(c->alerts, 0);
+    json_array_append(c->alerts, alert);
+    notify(c, "alert", alert);
+    c->changed = true;
+}
+
+/* Tells apart pools, which the definition does not list. */
+static json_t *pool_mark(const lh_problem_spec *spec) {
+    size_t size = spec->candidate_count * spec->parameter_count * sizeof(double);
+    return size ? json_sprintf("%016" PRIx64, lh_hash(LH_HASH_START, spec->candidates, size)) : NULL;
+}
+
+/* What was queued under the old definition must not run if the new one forbids it. */
+static void withdraw_forbidden(lh_campaign *c) {
+    for (size_t i = c->ledger.open_count; i-- > 0;) {
+        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+        lh_error error;
+        if (e->state == LH_QUEUED && !lh_problem_contains(c->ledger.config->problem, e->point, &error)) {
+            lh_text_make_printable(error.message);
+            lh_record_close(c, e->id, LH_CANCELLED, LH_NO_CAUSE, json_pack("{ss}", "message", error.message));
+        }
+    }
+}
+
+static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
+    const lh_ledger *ledger = &c->ledger;
+    uint64_t seed = ledger->definition ? ledger->seed : lh_hash(entropy, "seed", 4) >> 32;
+    seed = given ? *given : seed;
+    json_t *definition = lh_config_definition(ledger->config);
+    json_object_update_new(definition, json_pack("{so*}", "pool", pool_mark(ledger->config->spec)));
+    if (json_equal(definition, ledger->definition) && seed == ledger->seed) {
+        json_decref(definition);
+        return;
+    }
+    json_t *uid = ledger->definition ? json_string(ledger->uid) : json_sprintf("%016" PRIx64, entropy);
+    lh_record(c, "define", json_pack("{so so so}", "uid", uid, "seed", json_sprintf("%" PRIu64, seed), "definition", definition));
+    withdraw_forbidden(c);
+}
+
+lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
+    lh_campaign *c = lh_alloc(1, sizeof *c);
+    c->ledger = *ledger, c->now = now;
+    c->outbox.records = json_array(), c->alerts = json_array(), c->suspects = json_object();
+    c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
+    c->published = -INFINITY;
+    /* So that notices go on rising across a restart. */
+    c->seq = (json_int_t)(now.wall * 1e6);
+    for (size_t i = 0; i < ledger->count; i++) {
+        const lh_experiment *e = &ledger->experiments[i];
+        if (lh_experiment_out(e)) {
+            c->handed_at[i] = now.steady;
+            lh_peer_enrol(c, e->adapter);
+        } else if (e->handed_out && (e->state == LH_CANCELLED || e->cause == LH_TIMEOUT) && !e->late) {
+            lh_abandon(c, e->id);
+        }
+    }
+    *ledger = (lh_ledger){0};
+    return c;
+}
+
+lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t entropy, lh_now now) {
+    lh_campaign *c = lh_campaign_of(ledger, now);
+    define(c, seed, entropy);
+    return c;
+}
+
+static void forget_plans(lh_campaign *c) {
+    lh_job_free(c->stock);
+    json_decref(c->best);
+    c->stock = NULL, c->best = NULL;
+}
+
+static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
+    /* Waiters and jobs compare these, so they must not run backwards. */
+    ledger->evidence = c->ledger.evidence + 1, ledger->freed = c->ledger.freed + 1;
+    lh_ledger_clear(&c->ledger);
+    c->ledger = *ledger, c->now = now, c->changed = true, c->touched_count = 0;
+    forget_plans(c);
+    *ledger = (lh_ledger){0};
+}
+
+void lh_campaign_rebase(lh_campaign *c, lh_ledger *ledger, lh_now now) {
+    replace_ledger(c, ledger, now);
+    c->quiet_until = now.steady + 1;
+}
+
+void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *seed, lh_now now) {
+    replace_ledger(c, ledger, now);
+    lh_job_free(c->assessed);
+    c->assessed = NULL, c->refresh_at = now.steady;
+    define(c, seed, 0);
+}
+
+void lh_outbox_clear(lh_outbox *outbox) {
+    for (size_t i = 0; i < outbox->letter_count; i++)
+        json_decref(outbox->letters[i].body);
+    free(outbox->letters);
+    json_decref(outbox->records);
+    *outbox = (lh_outbox){0};
+}
+
+void lh_campaign_free(lh_campaign *c) {
+    if (!c)
+        return;
+    forget_plans(c);
+    lh_job_free(c->assessed);
+    while (c->waiter_count)
+        lh_waiter_remove(c, c->waiter_count - 1);
+    for (size_t i = 0; i < c->peer_count; i++)
+        free(c->peers[i].name);
+    lh_outbox_clear(&c->outbox);
+    lh_ledger_clear(&c->ledger);
+    json_decref(c->alerts);
+    json_decref(c->suspects);
+    json_decref(c->staged);
+    void *arrays[] = {c->staged_name, c->waiters, c->peers, c->abandoned, c->handed_at, c->touched, c};
+    for (size_t i = 0; i < LH_COUNT(arrays); i++)
+        free(arrays[i]);
+}
+
+const lh_ledger *lh_campaign_ledger(const lh_campaign *c) {
+    return &c->ledger;
+}
+
+static json_t *adapters_of(const lh_campaign *c) {
+    json_t *adapters = json_array(), *held = json_object();
+    for (size_t i = 0; i < c->ledger.open_count; i++) {
+        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+        if (lh_experiment_out(e))
+            json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
+    }
+    for (size_t i = 0; i < c->peer_count; i++) {
+        const char *name = c->peers[i].name;
+        json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive", lh_peer_alive(c, &c->peers[i]),
+                                                  "running", (json_int_t)lh_field_number(held, name, 0), "suspended",
+                                                  lh_ledger_suspends(&c->ledger, name)));
+    }
+    json_decref(held);
+    return adapters;
+}
+
+json_t *lh_campaign_status(lh_campaign *c) {
+    const lh_ledger *ledger = &c->ledger;
+    const char *reason = lh_takes_obstacle(c);
+    if (lh_ledger_finished(ledger))
+        reason = ledger->exhausted ? "exhausted" : "budget";
+    json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
+                               ledger->config->name, "state", lh_view_state(ledger), "reason",
+                               ledger->stopped ? "stopped" : reason, "budget", json_object_get(ledger->definition, "budget"),
+                               "spent", (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
+    json_object_update_new(status, lh_insight_findings(c));
+    json_object_update_new(status, json_pack("{so so}", "adapters", adapters_of(c), "alerts", json_copy(c->alerts)));
+    return status;
+}
+
+void lh_campaign_announce(lh_campaign *c) {
+    c->published = -INFINITY;
+}
+
+double lh_campaign_advance(lh_campaign *c, lh_now now) {
+    c->now = now;
+    double due = now.steady < c->quiet_until ? c->quiet_until : lh_leases_advance(c);
+    due = fmin(due, lh_takes_advance(c));
+    due = fmin(due, lh_insight_advance(c));
+    for (size_t i = 0; i < c->touched_count; i++)
+        notify(c, "experiment", lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
+    c->touched_count = 0;
+    if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
+        notify(c, "status", lh_campaign_status(c));
+        c->published = now.steady, c->changed = false;
+    }
+    return fmin(due, c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD));
+}
+
+lh_job *lh_campaign_next_job(lh_campaign *c, lh_lane lane, lh_now now) {
+    if (c->busy[lane])
+        return NULL;
+    c->now = now;
+    lh_job *job = lane == LH_PLAN_LANE ? lh_takes_job(c) : lh_insight_job(c);
+    c->busy[lane] = job != NULL;
+    return job;
+}
+
+void lh_campaign_job_done(lh_campaign *c, lh_job *job, lh_now now) {
+    c->now = now;
+    c->busy[job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_INSIGHT_LANE] = false;
+    if (job->status == LH_INTERRUPTED)
+        lh_job_free(job);
+    else if (job->kind == LH_SUGGEST)
+        lh_takes_stock(c, job);
+    else
+        lh_insight_done(c, job);
+}
+
+lh_outbox lh_campaign_collect(lh_campaign *c) {
+    lh_outbox gathered = c->outbox;
+    c->outbox = (lh_outbox){.records = json_array()};
+    return gathered;
+}

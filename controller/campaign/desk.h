@@ -1,0 +1,146 @@
+/* The inside of an lh_campaign: its ledger, and what a restart may forget. */
+#ifndef LH_DESK_H
+#define LH_DESK_H
+
+#include "controller/campaign/campaign.h"
+
+typedef struct {
+    char *name;
+    double heard;
+    bool takes, dismissed;
+    /* Its last take ended while a plan was being made: the next may still have that plan. */
+    double promised_until;
+    size_t promised_evidence;
+} lh_peer;
+
+typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT } lh_wait_kind;
+
+/* A request whose reply has to wait. */
+typedef struct {
+    lh_wait_kind kind;
+    lh_ticket ticket;
+    json_t *request;
+    double arrived, deadline;
+    size_t evidence; /* its answer must rest on at least this */
+    size_t count;    /* of a take: how many it asks for */
+    size_t unplanned; /* of a take: how many of those a plan must supply now */
+} lh_waiter;
+
+struct lh_campaign {
+    lh_ledger ledger;
+    lh_now now;
+    lh_outbox outbox;
+    double *handed_at; /* steady time, by id - 1 */
+    size_t *abandoned, abandoned_count; /* ids that their adapters should stop working on */
+    lh_peer *peers;
+    size_t peer_count;
+    lh_waiter *waiters;
+    size_t waiter_count;
+    bool busy[LH_LANES];
+    double quiet_until; /* after a storage failure, nothing is recorded unasked */
+
+    lh_job *stock; /* the last plan; its points from `stock_used` on are unassigned */
+    size_t stock_used;
+    size_t unmet; /* what a take that could not wait needed, to be planned for its next try */
+    bool fell_back;
+
+    lh_job *assessed;
+    double assess_began, refresh_at;
+    bool blocked;
+    json_t *suspects; /* readings that an alert has named */
+    json_t *best;     /* as of `best_evidence` */
+    size_t best_evidence;
+
+    json_int_t seq;
+    bool changed; /* since the status was published */
+    double published;
+    json_t *alerts; /* the latest */
+    size_t *touched, touched_count; /* ids whose notices are due */
+
+    /* Rows of an import too large for one frame, until its last part comes. */
+    json_t *staged;
+    char *staged_name;
+};
+
+typedef struct {
+    lh_campaign *campaign;
+    lh_ticket ticket;
+    json_t *request;
+    const char *adapter; /* "" if it gave none */
+    lh_fault fault;
+    bool deferred;
+} lh_call;
+
+/* Returns the reply's own fields; or NULL, with the call's fault set or the call deferred. An operation checks
+ * everything before it records anything. */
+typedef json_t *lh_operation(lh_call *call);
+
+lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict;
+
+/* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
+void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
+
+/* Records a new experiment with any more `fields`, and returns its id. */
+size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origin, json_t *fields);
+void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
+
+/* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the same. */
+void lh_reply(lh_campaign *campaign, lh_ticket ticket, json_t *fields, const json_t *keyed);
+
+/* Of all that matters in a request: not its id, nor its wait. */
+lh_digits lh_request_digest(const json_t *request);
+
+/* If the request's key has been used, answers it and returns true. */
+bool lh_reply_if_repeated(lh_campaign *campaign, lh_ticket ticket, const json_t *request);
+
+/* NULL, with a fault, if the request names no experiment of this campaign. */
+lh_experiment *lh_call_experiment(lh_call *call);
+
+static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
+    return json_pack("{ss}", "state", lh_state_names[experiment->state]);
+}
+
+/* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone. */
+bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number);
+
+/* False, with a fault, if the campaign cannot hold that many more experiments. */
+bool lh_call_has_room(lh_call *call, size_t more);
+
+/* Puts the call among the waiters for its `wait`, or for `seconds`. NULL, with a fault, if it cannot wait. */
+lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds);
+void lh_waiter_remove(lh_campaign *campaign, size_t index);
+
+/* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
+ * list for a failed measurement. */
+json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
+
+bool lh_values_any(json_t *values);
+
+/* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
+void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values, const json_t *actual,
+                      bool late);
+
+/* leases.c */
+lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
+lh_peer *lh_peer_enrol(lh_campaign *campaign, const char *name);
+bool lh_peer_alive(const lh_campaign *campaign, const lh_peer *peer);
+void lh_abandon(lh_campaign *campaign, size_t id);
+void lh_abandon_done(lh_campaign *campaign, size_t id);
+double lh_leases_advance(lh_campaign *campaign);
+
+/* takes.c */
+double lh_takes_advance(lh_campaign *campaign);
+lh_job *lh_takes_job(lh_campaign *campaign);
+void lh_takes_stock(lh_campaign *campaign, lh_job *job);
+void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
+
+/* Why no experiment would be handed out now, or NULL. */
+const char *lh_takes_obstacle(const lh_campaign *campaign);
+
+/* insight.c */
+double lh_insight_advance(lh_campaign *campaign);
+lh_job *lh_insight_job(lh_campaign *campaign);
+void lh_insight_done(lh_campaign *campaign, lh_job *job);
+json_t *lh_insight_findings(lh_campaign *campaign);
+
+#endif

@@ -1,0 +1,55 @@
+/* Experiments as the planner sees them. */
+#include "controller/campaign/ledger.h"
+
+#include <math.h>
+
+double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
+    if (config->spec->outputs[output].formula)
+        return lh_problem_formula(config->problem, output, experiment->actual ? experiment->actual : experiment->point);
+    double mean = 0, count = 0;
+    for (size_t i = 0; i < experiment->value_count; i++)
+        if (experiment->values[i].output == output)
+            mean += (experiment->values[i].value - mean) / ++count;
+    return count > 0 ? mean : NAN;
+}
+
+static bool is_finite_space(const lh_problem_spec *spec) {
+    for (size_t j = 0; !spec->candidates && j < spec->parameter_count; j++)
+        if (spec->parameters[j].kind == LH_RANGE && spec->parameters[j].step == 0)
+            return false;
+    return true;
+}
+
+static lh_outcome outcome_of(const lh_experiment *e) {
+    if (e->excluded)
+        return LH_SPENT;
+    if (e->cause == LH_SETTINGS)
+        return LH_FAILED_SETTINGS;
+    if (e->state <= LH_DONE)
+        return LH_RAN;
+    return e->state == LH_FAILED && e->cause != LH_EQUIPMENT ? LH_FAILED_UNKNOWN : LH_SPENT;
+}
+
+lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
+    const lh_problem_spec *spec = ledger->config->spec;
+    lh_data *data = lh_data_new(ledger->config->problem);
+    bool finite = is_finite_space(spec);
+    for (size_t index = 0; index < ledger->count; index++) {
+        const lh_experiment *e = &ledger->experiments[index];
+        /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may yet
+         * come, so it is offered again only where no setting beside it could take its place. */
+        if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
+            continue;
+        size_t row = lh_data_add(data, e->point, outcome_of(e), e->state <= LH_RUNNING);
+        if (ids)
+            ids[row] = e->id;
+        if (e->actual)
+            lh_data_set_actual(data, row, e->actual);
+        for (size_t i = 0; i < e->value_count; i++)
+            lh_data_read(data, row, e->values[i].output, e->values[i].value, e->values[i].sd);
+        for (size_t o = 0; e->missing && o < spec->output_count; o++)
+            if (e->missing >> o & 1)
+                lh_data_read(data, row, o, NAN, NAN);
+    }
+    return data;
+}

@@ -1,0 +1,121 @@
+/* What the model says: recommend, predict, the refresh of the status, and the alerts that come of them. */
+#include "controller/campaign/desk.h"
+#include "controller/campaign/views.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+bool lh_campaign_assessed(const lh_campaign *c) {
+    return c->assessed && c->assessed->evidence == c->ledger.evidence;
+}
+
+json_t *lh_insight_findings(lh_campaign *c) {
+    if (!c->best || c->best_evidence != c->ledger.evidence) {
+        json_decref(c->best);
+        c->best = lh_view_best(&c->ledger);
+        c->best_evidence = c->ledger.evidence;
+    }
+    return lh_view_findings(&c->ledger, c->assessed, c->best);
+}
+
+json_t *lh_op_recommend(lh_call *call) {
+    lh_call_defer(call, LH_WAIT_RECOMMEND, 60);
+    return NULL;
+}
+
+static bool point_of(const lh_campaign *c, const json_t *request, double *point, lh_fault *fault) {
+    return lh_config_point(c->ledger.config, json_object_get(request, "parameters"), false, point, fault);
+}
+
+json_t *lh_op_predict(lh_call *call) {
+    double point[LH_MAX_PARAMETERS];
+    if (point_of(call->campaign, call->request, point, &call->fault))
+        lh_call_defer(call, LH_WAIT_PREDICT, 0);
+    return NULL;
+}
+
+static bool refresh_wanted(const lh_campaign *c) {
+    return !lh_campaign_assessed(c) && !c->busy[LH_PLAN_LANE] && !c->busy[LH_INSIGHT_LANE];
+}
+
+double lh_insight_advance(lh_campaign *c) {
+    double due = refresh_wanted(c) && c->now.steady < c->refresh_at ? c->refresh_at : INFINITY;
+    for (size_t i = c->waiter_count; i-- > 0;) {
+        const lh_waiter *w = &c->waiters[i];
+        double point[LH_MAX_PARAMETERS];
+        lh_fault fault;
+        /* A reload may have taken a choice away. */
+        if (w->kind == LH_WAIT_PREDICT && !point_of(c, w->request, point, &fault)) {
+            lh_campaign_refuse(c, w->ticket, &fault);
+            lh_waiter_remove(c, i);
+            continue;
+        }
+        if (w->kind != LH_WAIT_RECOMMEND)
+            continue;
+        bool fresh = c->assessed && c->assessed->evidence >= w->evidence;
+        if (!fresh && c->now.steady < w->deadline) {
+            due = fmin(due, w->deadline);
+            continue;
+        }
+        json_t *findings = lh_insight_findings(c);
+        json_object_set_new(findings, "stale", json_boolean(!fresh));
+        lh_reply(c, w->ticket, findings, NULL);
+        lh_waiter_remove(c, i);
+    }
+    return due;
+}
+
+lh_job *lh_insight_job(lh_campaign *c) {
+    const lh_waiter *w = NULL;
+    for (size_t i = 0; !w && i < c->waiter_count; i++)
+        w = c->waiters[i].kind == LH_WAIT_TAKE ? NULL : &c->waiters[i];
+    if (w && w->kind == LH_WAIT_PREDICT) {
+        lh_job *job = lh_job_new(&c->ledger, LH_PREDICT, 1);
+        lh_fault ignored;
+        point_of(c, w->request, job->points, &ignored);
+        job->ticket = w->ticket;
+        return job;
+    }
+    if (!w && !(refresh_wanted(c) && (c->now.steady >= c->refresh_at || lh_ledger_finished(&c->ledger))))
+        return NULL;
+    c->assess_began = c->now.steady;
+    return lh_job_new(&c->ledger, LH_ASSESS, 0);
+}
+
+static void raise_alerts(lh_campaign *c, const lh_job *job) {
+    const lh_assessment *a = &job->assessment;
+    const lh_output *outputs = c->ledger.config->spec->outputs;
+    if (a->blocked && !c->blocked)
+        lh_campaign_alert(c, "warning", "infeasible", "the limits look impossible (%.0f%% chance that any setting meets "
+                          "them): the limit on '%s' is most in the way", 100 * a->p_any_feasible, outputs[a->blocking_output].name);
+    c->blocked = a->blocked;
+    for (const lh_suspect *s = a->suspects; s < a->suspects + a->suspect_count; s++) {
+        char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
+        if (!json_object_get(c->suspects, name))
+            lh_campaign_alert(c, "warning", "outlier", "experiment %zu gave %s = %.6g where the other results suggest %.3g: the "
+                              "model sets this outlier aside unless another run confirms it", job->ids[s->row],
+                              outputs[s->output].name, s->value, s->expected);
+        json_object_set(c->suspects, name, json_true());
+        free(name);
+    }
+}
+
+void lh_insight_done(lh_campaign *c, lh_job *job) {
+    if (job->kind == LH_ASSESS) {
+        /* At most once a second, and never more than a quarter of the time. */
+        c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
+        lh_job_free(c->assessed);
+        c->assessed = job, c->changed = true;
+        if (job->status == LH_OK)
+            raise_alerts(c, job);
+        return;
+    }
+    for (size_t i = 0; i < c->waiter_count; i++)
+        if (c->waiters[i].kind == LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
+            const lh_prediction *prediction = job->status == LH_OK ? &job->assessment.prediction : NULL;
+            lh_reply(c, job->ticket, lh_view_prediction(c->ledger.config, job->points, prediction), NULL);
+            lh_waiter_remove(c, i);
+            break;
+        }
+    lh_job_free(job);
+}

@@ -1,0 +1,39 @@
+#include "controller/campaign/job.h"
+
+#include <stdlib.h>
+
+lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
+    lh_job *job = lh_alloc(1, sizeof *job);
+    job->kind = kind, job->wanted = points, job->status = LH_INTERRUPTED;
+    job->evidence = ledger->evidence, job->freed = ledger->freed, job->known = ledger->count;
+    job->ids = lh_alloc(ledger->count, sizeof *job->ids);
+    job->data = lh_ledger_data(ledger, job->ids);
+    job->points = lh_alloc(points * ledger->config->spec->parameter_count, sizeof *job->points);
+    return job;
+}
+
+void lh_job_run(lh_job *job, lh_planner *planner) {
+    if (job->kind == LH_SUGGEST)
+        job->status = lh_planner_suggest(planner, job->data, job->wanted, job->points, &job->batch);
+    else if (job->kind == LH_ASSESS)
+        job->status = lh_planner_assess(planner, job->data, &job->assessment);
+    else
+        job->status = lh_planner_predict(planner, job->data, job->points, &job->assessment.prediction);
+}
+
+void lh_job_run_alone(lh_job *job, const lh_ledger *ledger) {
+    lh_method method = ledger->config->method;
+    method.threads = lh_config_threads(ledger->config);
+    lh_planner *planner = lh_planner_new(ledger->config->problem, &method, ledger->seed);
+    lh_job_run(job, planner);
+    lh_planner_free(planner);
+}
+
+void lh_job_free(lh_job *job) {
+    if (!job)
+        return;
+    lh_data_free(job->data);
+    free(job->ids);
+    free(job->points);
+    free(job);
+}

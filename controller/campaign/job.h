@@ -1,0 +1,31 @@
+/* A piece of planning, with its own copy of the data, so that another thread can do it. */
+#ifndef LH_JOB_H
+#define LH_JOB_H
+
+#include "controller/campaign/ledger.h"
+
+typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT } lh_job_kind;
+
+typedef struct {
+    lh_job_kind kind;
+    lh_data *data;
+    size_t *ids;                     /* of the data's rows */
+    size_t evidence, freed, known;   /* the ledger's counters and its number of experiments, when it was made */
+    size_t wanted;                   /* LH_SUGGEST */
+    double *points;                  /* LH_SUGGEST: the result. LH_PREDICT: where. */
+    uint64_t ticket;                 /* LH_PREDICT: who asked */
+    lh_status status;
+    lh_batch batch;
+    lh_assessment assessment; /* LH_PREDICT fills in only its prediction */
+} lh_job;
+
+/* It has room for `points` points. The ledger's config must outlive it. */
+lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points);
+void lh_job_run(lh_job *job, lh_planner *planner);
+
+/* The same with a planner made for the occasion. */
+void lh_job_run_alone(lh_job *job, const lh_ledger *ledger);
+
+void lh_job_free(lh_job *job);
+
+#endif

@@ -1,0 +1,236 @@
+#include "controller/campaign/ledger.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *const lh_state_names[] = {"queued", "running", "done", "failed", "lost", "cancelled", NULL};
+const char *const lh_cause_names[] = {"", "settings", "equipment", "unknown", "lease", "timeout", NULL};
+const char *const lh_origin_names[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
+
+void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
+    *ledger = (lh_ledger){
+        .config = config, .names = json_object(), .streaks = json_object(), .keys = json_object()};
+}
+
+void lh_ledger_clear(lh_ledger *ledger) {
+    for (size_t i = 0; i < ledger->count; i++) {
+        lh_experiment *e = &ledger->experiments[i];
+        free(e->point);
+        free(e->actual);
+        free(e->values);
+        free(e->message);
+    }
+    free(ledger->experiments);
+    free(ledger->open);
+    json_decref(ledger->definition);
+    json_decref(ledger->names);
+    json_decref(ledger->streaks);
+    json_decref(ledger->keys);
+    *ledger = (lh_ledger){0};
+}
+
+lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id) {
+    return id >= 1 && id <= (double)ledger->count && id == floor(id) ? &ledger->experiments[(size_t)id - 1] : NULL;
+}
+
+static bool spends_budget(const lh_experiment *e) {
+    return e->handed_out &&
+           (e->state == LH_RUNNING || e->state == LH_DONE || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
+}
+
+static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_cause cause) {
+    for (size_t i = 0; state > LH_RUNNING && e->state <= LH_RUNNING && i < ledger->open_count; i++)
+        if (ledger->open[i] == e->id)
+            lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
+    ledger->counts[e->state]--;
+    ledger->spent -= spends_budget(e);
+    ledger->out -= lh_experiment_out(e);
+    e->state = state, e->cause = cause;
+    e->handed_out |= state == LH_RUNNING;
+    ledger->counts[e->state]++;
+    ledger->spent += spends_budget(e);
+    ledger->out += lh_experiment_out(e);
+}
+
+static const char *interned(lh_ledger *ledger, const char *name) {
+    if (name && !json_object_get(ledger->names, name))
+        json_object_set_new(ledger->names, name, json_string(name));
+    return name ? lh_field_text(ledger->names, name) : NULL;
+}
+
+static bool malformed(lh_fault *fault) {
+    return lh_fail_as(fault, "storage", "a record does not fit those before it");
+}
+
+static void free_a_setting(lh_ledger *ledger) {
+    ledger->exhausted = false;
+    ledger->freed++;
+}
+
+static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    const char *seed = lh_field_text(record, "seed"), *uid = lh_field_text(record, "uid");
+    json_t *definition = json_object_get(record, "definition");
+    if (!seed || !uid || !lh_field_text(definition, "name"))
+        return malformed(fault);
+    json_decref(ledger->definition);
+    ledger->definition = json_incref(definition);
+    ledger->seed = strtoull(seed, NULL, 10);
+    (void)snprintf(ledger->uid, sizeof ledger->uid, "%s", uid);
+    ledger->evidence++;
+    free_a_setting(ledger);
+    return true;
+}
+
+static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    int origin = lh_name_index(lh_origin_names, lh_field_text(record, "origin"));
+    if (origin < 0 || lh_field_number(record, "id", 0) != (double)ledger->count + 1)
+        return malformed(fault);
+    lh_experiment *e = LH_PUSH(ledger->experiments, ledger->count);
+    *e = (lh_experiment){.id = ledger->count, .origin = (lh_origin)origin, .started = NAN, .closed = NAN};
+    e->point = lh_alloc(ledger->config->spec->parameter_count, sizeof *e->point);
+    e->approved = !lh_field_flag(record, "unapproved");
+    e->adapter = interned(ledger, lh_field_text(record, "adapter"));
+    e->created = lh_field_number(record, "time", NAN);
+    lh_experiment *earlier = lh_ledger_find(ledger, lh_field_number(record, "retries", 0));
+    if (earlier)
+        earlier->retry = e->id, e->attempt = earlier->attempt + 1;
+    e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
+    ledger->counts[e->state]++;
+    *LH_PUSH(ledger->open, ledger->open_count) = e->id;
+    ledger->evidence += origin != LH_PLANNED;
+    return lh_config_point(ledger->config, json_object_get(record, "parameters"), false, e->point, fault);
+}
+
+static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    if (e->state != LH_QUEUED || !lh_field_text(record, "adapter"))
+        return malformed(fault);
+    e->adapter = interned(ledger, lh_field_text(record, "adapter"));
+    e->started = lh_field_number(record, "time", NAN);
+    set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
+    return true;
+}
+
+static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    const lh_config *config = ledger->config;
+    const char *name;
+    json_t *readings, *actual = json_object_get(record, "actual");
+    json_object_foreach(json_object_get(record, "values"), name, readings) {
+        int output = lh_config_output(config, name);
+        if (output < 0)
+            return lh_fail(fault, "output '%s' was removed, but stored experiments have it", name);
+        for (size_t i = 0; i < json_array_size(readings); i++) {
+            const json_t *reading = json_array_get(readings, i);
+            *LH_PUSH(e->values, e->value_count) =
+                (lh_value){(size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN)};
+        }
+        *(json_array_size(readings) ? &e->valued : &e->missing) |= (uint64_t)1 << output;
+    }
+    e->missing &= ~e->valued;
+    e->late |= lh_field_flag(record, "late");
+    ledger->evidence++;
+    size_t size = config->spec->parameter_count * sizeof *e->point;
+    if (actual && !e->actual)
+        e->actual = memcpy(lh_alloc(size, 1), e->point, size);
+    return !actual || lh_config_point(config, actual, true, e->actual, fault);
+}
+
+static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    int state = lh_name_index(lh_state_names, lh_field_text(record, "state"));
+    int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
+    if (state <= LH_RUNNING)
+        return malformed(fault);
+    if (lh_experiment_out(e) && !lh_ledger_suspends(ledger, e->adapter)) {
+        double streak = lh_field_number(ledger->streaks, e->adapter, 0);
+        if (cause == LH_EQUIPMENT && !lh_field_flag(record, "interrupted"))
+            json_object_set_new(ledger->streaks, e->adapter, json_real(streak + 1));
+        else if (cause != LH_EQUIPMENT && state <= LH_FAILED)
+            json_object_del(ledger->streaks, e->adapter);
+    }
+    set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
+    if (lh_field_text(record, "message")) {
+        free(e->message);
+        e->message = lh_strdup(lh_field_text(record, "message"));
+    }
+    e->closed = lh_field_number(record, "time", NAN);
+    ledger->evidence++;
+    if (state == LH_LOST)
+        free_a_setting(ledger);
+    return true;
+}
+
+static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    const char *adapter = lh_field_text(record, "adapter"), *key = lh_field_text(record, "key");
+    if (!adapter || !key || !lh_field_text(record, "digest"))
+        return malformed(fault);
+    if (!json_object_get(ledger->keys, adapter))
+        json_object_set_new(ledger->keys, adapter, json_object());
+    /* As text, a reply takes a tenth of the memory. */
+    char *reply = lh_json_text(json_object_get(record, "reply"));
+    json_object_set_new(json_object_get(ledger->keys, adapter), key,
+                        json_sprintf("%s %s", lh_field_text(record, "digest"), reply));
+    free(reply);
+    return true;
+}
+
+typedef enum { DEFINE, KEY, PAUSE, RESUME, STOP, EXHAUST, ADD, START, VALUES, CLOSE, APPROVE, EXCLUDE } record_kind;
+
+bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    static const char *const kinds[] = {"define", "key",    "pause", "resume",  "stop",    "exhaust", "add",
+                                        "start",  "values", "close", "approve", "exclude", NULL};
+    int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
+    lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
+    if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
+        return malformed(fault);
+    switch ((record_kind)kind) {
+    case DEFINE:
+        return apply_define(ledger, record, fault);
+    case KEY:
+        return apply_key(ledger, record, fault);
+    case ADD:
+        return apply_add(ledger, record, fault);
+    case START:
+        return apply_start(ledger, e, record, fault);
+    case VALUES:
+        return apply_values(ledger, e, record, fault);
+    case CLOSE:
+        return apply_close(ledger, e, record, fault);
+    case PAUSE:
+        ledger->paused = true;
+        break;
+    case RESUME:
+        ledger->paused = ledger->stopped = false;
+        json_object_clear(ledger->streaks);
+        break;
+    case STOP:
+        ledger->stopped = true;
+        break;
+    case EXHAUST:
+        ledger->exhausted = true;
+        break;
+    case APPROVE:
+        e->approved = true;
+        break;
+    case EXCLUDE:
+        e->excluded = !lh_field_flag(record, "undo");
+        ledger->evidence++;
+        break;
+    }
+    return true;
+}
+
+bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter) {
+    return lh_field_number(ledger->streaks, adapter, 0) >= LH_STREAK_LIMIT;
+}
+
+size_t lh_ledger_allowance(const lh_ledger *ledger) {
+    size_t budget = ledger->config->budget, left = budget > ledger->spent ? budget - ledger->spent : 0;
+    size_t room = LH_MAX_EXPERIMENTS - ledger->count + ledger->counts[LH_QUEUED];
+    return left < room ? left : room;
+}
+
+bool lh_ledger_finished(const lh_ledger *ledger) {
+    bool used_up = lh_ledger_allowance(ledger) == 0 || (ledger->exhausted && ledger->counts[LH_QUEUED] == 0);
+    return ledger->stopped || (used_up && ledger->out == 0);
+}

@@ -1,0 +1,83 @@
+/* The durable state of a campaign: a fold over its journal records. Live events and start-up both change it
+ * only through lh_ledger_apply. One thread at a time. docs/journal.md lists the records. */
+#ifndef LH_LEDGER_H
+#define LH_LEDGER_H
+
+#include "controller/input/config.h"
+
+typedef enum { LH_QUEUED, LH_RUNNING, LH_DONE, LH_FAILED, LH_LOST, LH_CANCELLED, LH_STATES } lh_state;
+typedef enum { LH_NO_CAUSE, LH_SETTINGS, LH_EQUIPMENT, LH_UNKNOWN, LH_LEASE, LH_TIMEOUT } lh_cause;
+typedef enum { LH_PLANNED, LH_ENQUEUED, LH_RETRY, LH_TOLD, LH_IMPORTED } lh_origin;
+
+/* In the order of each enum, then NULL. */
+extern const char *const lh_state_names[], *const lh_cause_names[], *const lh_origin_names[];
+
+typedef struct {
+    size_t output;
+    double value, sd; /* sd is NaN if it was not given */
+} lh_value;
+
+typedef struct {
+    size_t id;
+    lh_state state;
+    lh_cause cause;
+    lh_origin origin;
+    bool approved, late, excluded;
+    bool handed_out;
+    size_t attempt;  /* 0, or which retry it is */
+    size_t retry;    /* the id of its own retry, or 0 */
+    double *point, *actual; /* actual is NULL until one is reported */
+    lh_value *values;
+    size_t value_count;
+    uint64_t valued, missing; /* a bit for each output */
+    const char *adapter;      /* the ledger's; NULL until it is handed out */
+    char *message;
+    double created, started, closed; /* wall clock; NaN until then */
+} lh_experiment;
+
+static inline bool lh_experiment_out(const lh_experiment *experiment) {
+    return experiment->state == LH_RUNNING && experiment->handed_out;
+}
+
+enum { LH_STREAK_LIMIT = 5 };
+
+typedef struct {
+    const lh_config *config; /* borrowed */
+    json_t *definition;      /* the last one recorded, or NULL */
+    char uid[17];            /* tells this campaign from any other of its name */
+    uint64_t seed;
+    lh_experiment *experiments; /* id - 1 */
+    size_t count, counts[LH_STATES];
+    size_t *open, open_count; /* ids of the queued and running, rising */
+    size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
+    size_t spent;             /* of the budget */
+    bool paused, stopped, exhausted;
+    size_t evidence; /* rises whenever what the planner would see changes, new plans aside */
+    size_t freed;    /* rises whenever a setting becomes available again */
+    json_t *names;   /* adapter -> its name, which outlives any record */
+    json_t *streaks; /* adapter -> equipment failures in a row */
+    json_t *keys;    /* adapter -> key -> "digest reply" */
+} lh_ledger;
+
+void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
+void lh_ledger_clear(lh_ledger *ledger);
+
+/* False if the record does not fit the ledger or its config, which leaves the ledger fit only to be cleared. */
+bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault);
+
+/* NULL if there is none. Valid until the next record. */
+lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
+
+bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
+
+/* How many more experiments may be handed out, ever. */
+size_t lh_ledger_allowance(const lh_ledger *ledger);
+bool lh_ledger_finished(const lh_ledger *ledger);
+
+/* The mean of an output's values, or its formula; NaN if it has neither. */
+double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
+
+/* What the planner needs to know. `ids`, unless NULL, has room for the id of every row. */
+lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids);
+
+#endif

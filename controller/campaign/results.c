@@ -1,0 +1,193 @@
+/* Results and failures: report, fail and tell. */
+#include "controller/campaign/desk.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_RETRIES = 2, MAX_REPLICATES = 1000, MAX_MESSAGE = 2000 };
+
+static bool add_reading(json_t *readings, const char *name, const json_t *given, lh_fault *fault) {
+    const json_t *value = json_is_object(given) ? json_object_get(given, "value") : given;
+    const json_t *sd = json_object_get(given, "sd");
+    if (json_is_null(value))
+        return true;
+    if (!json_is_number(value))
+        return lh_fail(fault, "the value of '%s' must be a finite number, {value, sd}, a list of those, or nil", name);
+    bool has_sd = sd && !json_is_null(sd);
+    if (has_sd && !(json_is_number(sd) && json_number_value(sd) >= 0))
+        return lh_fail(fault, "the sd of '%s' must be a finite number, 0 or more", name);
+    json_array_append_new(readings, json_pack("{sf so*}", "value", json_number_value(value), "sd",
+                                              has_sd ? json_real(json_number_value(sd)) : NULL));
+    return true;
+}
+
+static bool add_output(const lh_config *config, json_t *all, const char *name, const json_t *given, lh_fault *fault) {
+    if (lh_config_output(config, name) < 0) {
+        lh_nearest nearest = {0};
+        for (size_t o = 0; o < config->spec->output_count; o++)
+            lh_nearest_offer(&nearest, name, config->spec->outputs[o].name);
+        return lh_fail_as(fault, "unknown_output", "the campaign has no output '%.80s'; the nearest is '%s'", name, nearest.name);
+    }
+    if (json_array_size(given) > MAX_REPLICATES)
+        return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name, MAX_REPLICATES);
+    json_t *readings = json_array();
+    bool good = json_is_array(given) || add_reading(readings, name, given, fault);
+    for (size_t i = 0; good && i < json_array_size(given); i++)
+        good = add_reading(readings, name, json_array_get(given, i), fault);
+    /* A rig may report what a formula computes; that is no reason to refuse its measurements. */
+    if (!config->spec->outputs[lh_config_output(config, name)].formula)
+        json_object_set(all, name, readings);
+    json_decref(readings);
+    return good;
+}
+
+json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault) {
+    if (!json_is_object(values)) {
+        lh_fail(fault, "values must be a map from output names to numbers");
+        return NULL;
+    }
+    json_t *all = json_object(), *given;
+    const char *name;
+    json_object_foreach((json_t *)values, name, given) {
+        if (!add_output(config, all, name, given, fault)) {
+            json_decref(all);
+            return NULL;
+        }
+    }
+    return all;
+}
+
+bool lh_values_any(json_t *values) {
+    const char *name;
+    json_t *readings;
+    json_object_foreach(values, name, readings) {
+        if (json_array_size(readings))
+            return true;
+    }
+    return false;
+}
+
+static bool complete(const lh_config *config, const lh_experiment *e) {
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        if (lh_config_awaits(config, o) && !((e->valued | e->missing) >> o & 1))
+            return false;
+    return true;
+}
+
+/* NULL if it is absent. */
+static const json_t *optional(const lh_call *call, const char *name) {
+    const json_t *field = json_object_get(call->request, name);
+    return json_is_null(field) ? NULL : field;
+}
+
+static bool check_actual(lh_call *call) {
+    double ignored[LH_MAX_PARAMETERS];
+    const json_t *actual = optional(call, "actual");
+    return !actual || lh_config_point(call->campaign->ledger.config, actual, true, ignored, &call->fault);
+}
+
+static lh_experiment *started_experiment(lh_call *call) {
+    lh_experiment *e = lh_call_experiment(call);
+    if (!e || e->state != LH_QUEUED)
+        return e;
+    lh_fail(&call->fault, "experiment %zu has not been handed out yet", e->id);
+    return NULL;
+}
+
+void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual, bool late) {
+    lh_record(c, "values", json_pack("{sI ss* so sO* so*}", "id", (json_int_t)id, "adapter", adapter, "values", values,
+                                     "actual", actual, "late", late ? json_true() : NULL));
+}
+
+/* The run worked after all, so its retry would be a second run by accident. */
+static void withdraw_retry(lh_campaign *c, const lh_experiment *e) {
+    const lh_experiment *retry = lh_ledger_find(&c->ledger, (double)e->retry);
+    if (retry && retry->state == LH_QUEUED)
+        lh_record_close(c, retry->id, LH_CANCELLED, LH_NO_CAUSE,
+                        json_pack("{ss}", "message", "the run that it would repeat has reported after all"));
+}
+
+json_t *lh_op_report(lh_call *call) {
+    lh_campaign *c = call->campaign;
+    const json_t *final = optional(call, "final");
+    const lh_experiment *e = started_experiment(call);
+    if (!e || !check_actual(call) || (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
+        return NULL;
+    bool bare = !optional(call, "values") && (json_is_true(final) || optional(call, "actual"));
+    json_t *values = bare ? json_object() : lh_values_read(c->ledger.config, optional(call, "values"), &call->fault);
+    if (!values)
+        return NULL;
+    bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
+    lh_record_values(c, e->id, call->adapter, values, optional(call, "actual"), late);
+    if (late && e->state != LH_DONE) {
+        lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
+        withdraw_retry(c, e);
+    } else if (!closed && (json_is_true(final) || complete(c->ledger.config, e))) {
+        lh_record_close(c, e->id, e->valued ? LH_DONE : LH_FAILED, e->valued ? LH_NO_CAUSE : LH_UNKNOWN, NULL);
+    }
+    if (closed)
+        lh_abandon_done(c, e->id);
+    return lh_experiment_state(e);
+}
+
+static bool read_cause(lh_call *call, lh_cause *cause) {
+    int index = lh_name_index(lh_cause_names, lh_field_text(call->request, "cause"));
+    *cause = index < 0 ? LH_NO_CAUSE : (lh_cause)index;
+    return (index >= LH_SETTINGS && index <= LH_UNKNOWN) || lh_fail(&call->fault, "cause must be settings, equipment or unknown");
+}
+
+static json_t *remarks_of(const lh_call *call) {
+    const char *message = lh_field_text(call->request, "message");
+    size_t length = message ? lh_utf8_prefix(message, strnlen(message, MAX_MESSAGE)) : 0;
+    return json_pack("{so* so*}", "message", length ? json_stringn(message, length) : NULL, "interrupted",
+                     lh_field_flag(call->request, "interrupted") ? json_true() : NULL);
+}
+
+static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspended) {
+    const lh_experiment *e = lh_ledger_find(&c->ledger, (double)id);
+    if (!was_suspended && lh_ledger_suspends(&c->ledger, e->adapter))
+        lh_campaign_alert(c, "error", "suspended", "adapter '%s' is suspended after %d equipment failures in a row (%s): "
+                          "mend it, then resume", e->adapter, LH_STREAK_LIMIT, e->message ? e->message : "no message");
+    if (e->state == LH_DONE)
+        return;
+    if (e->attempt < MAX_RETRIES && c->ledger.count < LH_MAX_EXPERIMENTS &&
+        lh_problem_contains(c->ledger.config->problem, e->point, NULL))
+        lh_record_add(c, e->point, LH_RETRY, json_pack("{sI}", "retries", (json_int_t)id));
+    else
+        lh_campaign_alert(c, "warning", "given_up", "experiment %zu met an equipment failure and is not tried again", id);
+}
+
+json_t *lh_op_fail(lh_call *call) {
+    lh_campaign *c = call->campaign;
+    const lh_experiment *e = started_experiment(call);
+    lh_cause cause;
+    if (!e || !read_cause(call, &cause))
+        return NULL;
+    size_t id = e->id;
+    bool out = lh_experiment_out(e), was_suspended = out && lh_ledger_suspends(&c->ledger, e->adapter);
+    /* That a lost run's settings do not work is still worth knowing. */
+    if (e->state == LH_RUNNING || (e->state == LH_LOST && cause != LH_EQUIPMENT))
+        lh_record_close(c, id, e->valued ? LH_DONE : LH_FAILED, cause, remarks_of(call));
+    if (out && cause == LH_EQUIPMENT)
+        follow_equipment_failure(c, id, was_suspended);
+    lh_abandon_done(c, id);
+    return lh_experiment_state(lh_ledger_find(&c->ledger, (double)id));
+}
+
+json_t *lh_op_tell(lh_call *call) {
+    const lh_config *config = call->campaign->ledger.config;
+    double point[LH_MAX_PARAMETERS];
+    lh_cause cause = LH_NO_CAUSE;
+    if (!lh_config_point(config, optional(call, "parameters"), false, point, &call->fault) || !check_actual(call) ||
+        (optional(call, "cause") && !read_cause(call, &cause)) || !lh_call_has_room(call, 1))
+        return NULL;
+    json_t *values = cause && !optional(call, "values") ? json_object() : lh_values_read(config, optional(call, "values"), &call->fault);
+    if (!values)
+        return NULL;
+    bool valued = lh_values_any(values);
+    size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
+    lh_record_values(call->campaign, id, call->adapter, values, optional(call, "actual"), false);
+    lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN, NULL);
+    return json_pack("{sI}", "experiment", (json_int_t)id);
+}

@@ -1,0 +1,119 @@
+#include "controller/campaign/views.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+json_t *lh_view_order(const lh_config *config, const lh_experiment *experiment) {
+    return json_pack("{sI so}", "id", (json_int_t)experiment->id, "parameters",
+                     lh_config_settings(config, experiment->point));
+}
+
+static json_t *values_of(const lh_config *config, const lh_experiment *e) {
+    json_t *values = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        json_t *readings = json_array();
+        bool computed = config->spec->outputs[o].formula != NULL;
+        if (computed && e->state == LH_DONE)
+            json_array_append_new(readings, json_pack("{so sf}", "value", lh_json_number(lh_experiment_mean(config, e, o)), "sd", 0.0));
+        for (size_t i = 0; !computed && i < e->value_count; i++)
+            if (e->values[i].output == o)
+                json_array_append_new(readings, json_pack("{sf so}", "value", e->values[i].value, "sd", lh_json_number(e->values[i].sd)));
+        if (json_array_size(readings))
+            json_object_set(values, config->spec->outputs[o].name, readings);
+        json_decref(readings);
+    }
+    return values;
+}
+
+json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
+    json_t *view = lh_view_order(config, e), *missing = json_array();
+    /* Once it is done, what was awaited and never came is missing too. */
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        if (e->missing >> o & 1 || (e->state == LH_DONE && lh_config_awaits(config, o) && !(e->valued >> o & 1)))
+            json_array_append_new(missing, json_string(config->spec->outputs[o].name));
+    json_object_update_new(
+        view, json_pack("{ss so? so so ss? ss ss? ss? sb sb sb so so so}", "state", lh_state_names[e->state], "actual",
+                        e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values_of(config, e),
+                        "missing", missing, "adapter", e->adapter, "origin", lh_origin_names[e->origin], "cause",
+                        e->cause ? lh_cause_names[e->cause] : NULL, "message", e->message, "late", e->late, "excluded",
+                        e->excluded, "approved", e->approved, "created", lh_json_number(e->created), "started",
+                        lh_json_number(e->started), "closed", lh_json_number(e->closed)));
+    return view;
+}
+
+json_t *lh_view_counts(const lh_ledger *ledger) {
+    json_t *counts = json_object();
+    for (int state = 0; state < LH_STATES; state++)
+        json_object_set_new(counts, lh_state_names[state], json_integer((json_int_t)ledger->counts[state]));
+    return counts;
+}
+
+const char *lh_view_state(const lh_ledger *ledger) {
+    if (lh_ledger_finished(ledger))
+        return "finished";
+    return ledger->paused ? "paused" : "running";
+}
+
+json_t *lh_view_best(const lh_ledger *ledger) {
+    const lh_config *config = ledger->config;
+    size_t *ids = lh_alloc(ledger->count, sizeof *ids), row;
+    lh_data *data = lh_ledger_data(ledger, ids);
+    const lh_experiment *e = lh_data_best(data, &row) ? lh_ledger_find(ledger, (double)ids[row]) : NULL;
+    lh_data_free(data);
+    free(ids);
+    if (!e)
+        return json_null();
+    json_t *values = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        double mean = lh_experiment_mean(config, e, o);
+        if (isfinite(mean))
+            json_object_set_new(values, config->spec->outputs[o].name, json_real(mean));
+    }
+    return json_pack("{sI so so? so}", "experiment", (json_int_t)e->id, "parameters", lh_config_settings(config, e->point),
+                     "actual", e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values);
+}
+
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_prediction *prediction) {
+    json_t *outputs = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        double mean = prediction ? prediction->mean[o] : NAN, sd = prediction ? prediction->sd[o] : NAN;
+        if (config->spec->outputs[o].formula)
+            mean = lh_problem_formula(config->problem, o, point), sd = 0;
+        if (isfinite(mean) && isfinite(sd))
+            json_object_set_new(outputs, config->spec->outputs[o].name, json_pack("{sf sf}", "mean", mean, "sd", sd));
+    }
+    return json_pack("{so so so}", "outputs", outputs, "p_feasible",
+                     lh_json_number(prediction ? prediction->p_feasible : NAN), "p_success",
+                     lh_json_number(prediction ? prediction->p_success : NAN));
+}
+
+/* Whether a run at `point` has broken a limit. A new assessment sees that itself; an old one may not have. */
+static bool refuted(const lh_ledger *ledger, const double *point) {
+    const lh_problem_spec *spec = ledger->config->spec;
+    for (size_t index = 0; index < ledger->count; index++) {
+        const lh_experiment *e = &ledger->experiments[index];
+        const double *reached = e->actual ? e->actual : e->point;
+        bool same = !e->excluded;
+        for (size_t j = 0; same && j < spec->parameter_count; j++)
+            same = reached[j] == point[j];
+        for (size_t o = 0; same && o < spec->output_count; o++) {
+            const lh_output *output = &spec->outputs[o];
+            double mean = output->formula ? NAN : lh_experiment_mean(ledger->config, e, o);
+            if ((output->has_min && mean < output->min) || (output->has_max && mean > output->max))
+                return true;
+        }
+    }
+    return false;
+}
+
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best) {
+    const lh_assessment *a = assessed && assessed->status == LH_OK ? &assessed->assessment : NULL;
+    json_t *recommendation = NULL;
+    if (a && a->recommended && (assessed->evidence == ledger->evidence || !refuted(ledger, a->point))) {
+        recommendation = json_pack("{so}", "parameters", lh_config_settings(ledger->config, a->point));
+        json_object_update_new(recommendation, lh_view_prediction(ledger->config, a->point, &a->prediction));
+    }
+    return json_pack("{so? sO so}", "recommendation", recommendation, "best_observed", best, "p_any_feasible",
+                     lh_json_number(a ? a->p_any_feasible : NAN));
+}

@@ -1,0 +1,23 @@
+/* The ledger and the planner's findings as the protocol shows them. Each returns a new reference. */
+#ifndef LH_VIEWS_H
+#define LH_VIEWS_H
+
+#include "controller/campaign/job.h"
+
+/* {id, parameters}, as `take` hands it out. */
+json_t *lh_view_order(const lh_config *config, const lh_experiment *experiment);
+json_t *lh_view_experiment(const lh_config *config, const lh_experiment *experiment);
+json_t *lh_view_counts(const lh_ledger *ledger);
+const char *lh_view_state(const lh_ledger *ledger);
+
+/* Null if no experiment meets every limit. */
+json_t *lh_view_best(const lh_ledger *ledger);
+
+/* {outputs, p_feasible, p_success}. Without a prediction only formulas are known, and the chances are null. */
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_prediction *prediction);
+
+/* {recommendation, best_observed, p_any_feasible}. `assessed` may be NULL, and may be older than the ledger.
+ * `best` is borrowed. */
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best);
+
+#endif

@@ -1,0 +1,27 @@
+/* The commands of the labhelm program. Each gets the words after its name, and returns the exit status. */
+#ifndef LH_COMMANDS_H
+#define LH_COMMANDS_H
+
+#include "common/base/options.h"
+#include "common/wire/message.h"
+
+typedef struct lh_command lh_command;
+typedef int lh_command_main(const lh_command *command, char **words);
+
+struct lh_command {
+    const char *name, *summary;
+    lh_command_main *run;
+    lh_command_help help;
+};
+
+lh_command_main lh_command_run, lh_command_check, lh_command_init, lh_command_suggest, lh_command_recommend,
+    lh_command_status, lh_command_watch, lh_command_steer, lh_command_judge, lh_command_enqueue, lh_command_import,
+    lh_command_export, lh_command_backup;
+
+/* Logs the fault, and returns `status`. */
+int lh_complain(const lh_fault *fault, int status);
+
+/* Writes and frees a command's result: to stdout, or to the file `path` unless that is NULL. */
+int lh_emit(lh_text *result, const char *path);
+
+#endif

@@ -1,0 +1,191 @@
+#include "controller/cli/link.h"
+
+#include "controller/cli/commands.h"
+#include "controller/input/sheet.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Seconds. A controller that has answered once is there, and may be busy. */
+#define FIRST_PATIENCE 2.5
+#define PATIENCE 60.0
+enum { PAGE = 1000 };
+
+const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more) {
+    lh_option *o = link->options;
+    *o++ = (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
+                       .text = &link->remote.endpoint};
+    if (reads_only)
+        *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller", .text = &link->state};
+    *o = (lh_option){.more = more};
+    return link->options;
+}
+
+static lh_now now(void) {
+    return (lh_now){0, lh_wall_clock()};
+}
+
+bool lh_link_refuse(lh_link *link) {
+    link->status = LH_EXIT_USAGE;
+    return false;
+}
+
+bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed) {
+    lh_config *config = link->config = lh_config_load(file, &link->fault);
+    if (!config)
+        return lh_link_refuse(link);
+    /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
+    uint64_t own = config->has_seed ? config->seed : lh_hash(LH_HASH_START, config->name, strlen(config->name));
+    lh_ledger ledger;
+    lh_ledger_init(&ledger, config);
+    link->campaign = lh_campaign_new(&ledger, seed ? seed : &own, 0, now());
+    return true;
+}
+
+static json_t *exchange(lh_link *link, const json_t *request, double patience) {
+    json_t *reply = lh_client_call(link->client, request, patience, &link->fault);
+    if (!reply)
+        link->status = link->fault.code && strcmp(link->fault.code, "storage") != 0 ? LH_EXIT_USAGE : LH_EXIT_FAILED;
+    return reply;
+}
+
+static bool open_folder(lh_link *link) {
+    link->keeper = lh_keeper_view(link->state, now(), &link->fault);
+    link->campaign = link->keeper ? lh_keeper_campaign(link->keeper) : NULL;
+    return link->keeper || lh_link_refuse(link);
+}
+
+static bool open_link(lh_link *link) {
+    if (link->status || link->client || link->campaign)
+        return !link->status;
+    if (link->state && !link->remote.endpoint)
+        return open_folder(link);
+    link->client = lh_client_new(&link->remote, &link->fault);
+    if (!link->client)
+        return lh_link_refuse(link);
+    json_t *probe = json_pack("{ss si}", "op", "experiments", "limit", 0);
+    json_decref(exchange(link, probe, FIRST_PATIENCE));
+    json_decref(probe);
+    if (link->status != LH_EXIT_FAILED)
+        return !link->status;
+    if (!link->state)
+        return lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control", link->fault.message);
+    lh_client_free(link->client);
+    link->client = NULL, link->status = 0;
+    return open_folder(link);
+}
+
+static void run_job(lh_campaign *campaign, lh_job *job) {
+    lh_job_run_alone(job, lh_campaign_ledger(campaign));
+    lh_campaign_job_done(campaign, job, now());
+}
+
+static json_t *call_locally(lh_link *link, json_t *request) {
+    json_t *reply = NULL;
+    lh_job *job = lh_field_is(request, "op", "status") ? lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now()) : NULL;
+    if (job)
+        run_job(link->campaign, job);
+    json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
+    lh_campaign_request(link->campaign, 1, request, now());
+    for (;;) {
+        lh_outbox outbox = lh_campaign_collect(link->campaign);
+        for (size_t i = 0; i < outbox.letter_count; i++) {
+            const lh_letter *letter = &outbox.letters[i];
+            if (!letter->topic)
+                reply = json_incref(letter->body);
+            else if (strcmp(letter->topic, "alert") == 0)
+                lh_log("%s: %s", lh_field_text(letter->body, "level"), lh_field_text(letter->body, "message"));
+        }
+        lh_outbox_clear(&outbox);
+        if (reply)
+            break;
+        if ((job = lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now())))
+            run_job(link->campaign, job);
+        lh_campaign_advance(link->campaign, now());
+    }
+    reply = lh_reply_unless_refused(reply, &link->fault);
+    if (!reply)
+        lh_link_refuse(link);
+    return reply;
+}
+
+json_t *lh_link_call(lh_link *link, json_t *request) {
+    json_t *reply = NULL;
+    if (open_link(link))
+        reply = link->client ? exchange(link, request, PATIENCE) : call_locally(link, request);
+    json_decref(request);
+    json_object_del(reply, "id");
+    json_object_del(reply, "ok");
+    return reply;
+}
+
+const lh_config *lh_link_config(lh_link *link) {
+    json_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    if (reply && !(link->config = lh_config_of_definition(json_object_get(reply, "definition"), &link->fault)))
+        lh_link_refuse(link);
+    json_decref(reply);
+    return link->status ? NULL : link->config;
+}
+
+json_t *lh_link_experiments(lh_link *link) {
+    json_t *all = json_array();
+    for (size_t before = SIZE_MAX; json_array_size(all) != before;) {
+        before = json_array_size(all);
+        json_t *page = lh_link_call(link, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)before, "limit", PAGE));
+        json_array_extend(all, json_object_get(page, "experiments"));
+        json_decref(page);
+    }
+    return all;
+}
+
+/* Sends the rows in parts that each fit a frame, and returns the last reply. */
+static json_t *upload(lh_link *link, const json_t *rows) {
+    json_t *name = json_sprintf("%016llx", (unsigned long long)lh_entropy()), *reply = NULL;
+    size_t next = 0, count = json_array_size(rows);
+    do {
+        json_t *part = json_array();
+        json_t *request = json_pack("{ss sO sI so}", "op", "import", "upload", name, "offset", (json_int_t)next, "rows", part);
+        lh_text encoded = {0};
+        for (; next < count && encoded.size < LH_MAX_FRAME / 2; next++) {
+            json_array_append(part, json_array_get(rows, next));
+            lh_message_encode(json_array_get(rows, next), NULL, &encoded);
+        }
+        free(encoded.bytes);
+        json_object_set(request, "more", json_boolean(next < count));
+        json_decref(reply);
+        reply = lh_link_call(link, request);
+    } while (reply && next < count);
+    json_decref(name);
+    return reply;
+}
+
+bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
+    const lh_config *config = lh_link_config(link);
+    size_t bad = 0;
+    json_t *rows = config ? lh_sheet_load(config, path, &bad, &link->fault) : NULL, *reply = NULL;
+    if (rows && bad && !skip_bad)
+        lh_fail(&link->fault, "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
+                bad, bad == 1 ? "row" : "rows");
+    else if (rows)
+        reply = upload(link, rows);
+    if (reply)
+        lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped", path, lh_field_number(reply, "added", 0),
+               lh_field_number(reply, "updated", 0), lh_field_number(reply, "known", 0), bad);
+    else if (!link->status)
+        lh_link_refuse(link);
+    json_decref(rows);
+    json_decref(reply);
+    return !link->status;
+}
+
+int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
+    lh_client_free(link->client);
+    if (link->keeper)
+        lh_keeper_close(link->keeper);
+    else
+        lh_campaign_free(link->campaign);
+    lh_config_free(link->config);
+    /* What was done before a failure is still shown, but never in place of a file. */
+    int written = lh_emit(result, link->status ? NULL : path);
+    return link->status ? lh_complain(&link->fault, link->status) : written;
+}

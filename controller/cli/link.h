@@ -1,0 +1,47 @@
+/* A command's way to a campaign: a running controller, a state folder, or a campaign that lives only in memory.
+ * All answer the same requests. */
+#ifndef LH_LINK_H
+#define LH_LINK_H
+
+#include "common/base/options.h"
+#include "common/wire/client.h"
+#include "controller/store/keeper.h"
+
+/* Zero-initialise. */
+typedef struct {
+    lh_client_options remote;
+    const char *state;
+    lh_option options[4];
+    lh_client *client;
+    lh_keeper *keeper;
+    lh_campaign *campaign; /* the keeper's, or its own */
+    lh_config *config;     /* once asked for */
+    lh_fault fault;
+    int status; /* the exit status so far */
+} lh_link;
+
+/* The options that say where the campaign is, followed by `more`. Only reading commands may use a folder. */
+const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more);
+
+/* Makes it an empty campaign in memory. `seed` may be NULL. */
+bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed);
+
+/* Takes over `request`. A new reference to the reply, or NULL once the link has failed. */
+json_t *lh_link_call(lh_link *link, json_t *request);
+
+/* NULL once the link has failed. */
+const lh_config *lh_link_config(lh_link *link);
+
+/* A new reference to all the experiments. */
+json_t *lh_link_experiments(lh_link *link);
+
+/* Imports a CSV file, and logs what it added. */
+bool lh_link_import(lh_link *link, const char *path, bool skip_bad);
+
+/* Fails the link for a cause that is in its fault. Returns false. */
+bool lh_link_refuse(lh_link *link);
+
+/* Releases it, and emits `result` as lh_emit does, or else says what failed. Returns the exit status. */
+int lh_link_finish(lh_link *link, lh_text *result, const char *path);
+
+#endif

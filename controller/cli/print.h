@@ -1,0 +1,14 @@
+/* The protocol's messages, for people. `definition` supplies units and limits, and may be NULL. */
+#ifndef LH_PRINT_H
+#define LH_PRINT_H
+
+#include "common/wire/message.h"
+
+/* These write one line, without its end. */
+void lh_print_progress(const json_t *status, lh_text *out);
+void lh_print_experiment(const json_t *experiment, lh_text *out);
+
+void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out);
+void lh_print_status(const json_t *status, const json_t *definition, lh_text *out);
+
+#endif

@@ -1,0 +1,82 @@
+/* A pool of candidates from a CSV file. */
+#include "controller/input/cells.h"
+#include "controller/input/sections.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A column is numeric if most of it is, so that one typing error is an error and not a new kind of column. */
+static bool holds_numbers(const lh_table *table, size_t column, const char *unit) {
+    size_t rows = lh_table_rows(table), sample = rows < 1000 ? rows : 1000, numbers = 0;
+    for (size_t i = 0; i < sample; i++) {
+        double number;
+        lh_fault ignored;
+        numbers += lh_table_number(table, i * rows / sample, column, unit, &number, &ignored) && !isnan(number);
+    }
+    return 2 * numbers > sample;
+}
+
+static void find_labels(lh_config *config, const lh_table *table, size_t column, lh_parameter *p,
+                        lh_parameter_text *text) {
+    json_t *seen = json_object(), *unused;
+    const char *label;
+    for (size_t row = 0; row < lh_table_rows(table); row++)
+        if (*(label = lh_table_text(table, row, column)))
+            json_object_set(seen, label, json_null());
+    p->kind = LH_CHOICES;
+    text->labels = lh_config_take(config, json_object_size(seen) + 1, sizeof *text->labels);
+    json_object_foreach(seen, label, unused) {
+        size_t size = strlen(label) + 1;
+        text->labels[p->count++] = memcpy(lh_config_take(config, size, 1), label, size);
+    }
+    json_decref(seen);
+}
+
+static bool read_column(const lh_config *config, const lh_table *table, size_t column, size_t j, size_t dims,
+                        double *points, lh_fault *fault) {
+    /* Searching the labels for each row would be quadratic in a pool of named compounds. */
+    json_t *index = json_object();
+    const char *const *labels = config->parameters[j].labels;
+    for (size_t i = 0; labels && labels[i]; i++)
+        json_object_set_new(index, labels[i], json_integer((json_int_t)i));
+    bool good = true;
+    for (size_t row = 0; good && row < lh_table_rows(table); row++) {
+        double *setting = &points[row * dims + j];
+        *setting = labels ? lh_field_number(index, lh_table_text(table, row, column), -1) : -1;
+        good = *setting >= 0 || lh_cell_setting(config, j, table, row, column, setting, fault);
+    }
+    json_decref(index);
+    return good;
+}
+
+static bool read_rows(lh_config *config, const char *path, const lh_table *table, lh_parameter *parameters,
+                      lh_problem_spec *spec, lh_fault *fault) {
+    size_t dims = spec->parameter_count, rows = lh_table_rows(table), columns[LH_MAX_PARAMETERS];
+    if (!lh_cell_columns(config, dims, path, table, config->names, dims, columns, fault))
+        return false;
+    if (rows == 0 || rows > LH_MAX_CANDIDATES)
+        return lh_fail(fault, "%s has %zu rows; a pool has from 1 to the limit of 1,000,000", path, rows);
+    for (size_t row = 0; row < rows; row++)
+        if (!lh_table_check_row(table, row, fault))
+            return false;
+    double *points = lh_alloc(rows * dims, sizeof *points);
+    spec->candidates = points, spec->candidate_count = rows;
+    for (size_t j = 0; j < dims; j++) {
+        lh_parameter *p = &parameters[j];
+        if (p->kind == LH_RANGE && p->low == p->high && !p->log_scale &&
+            !holds_numbers(table, columns[j], config->parameters[j].unit))
+            find_labels(config, table, columns[j], p, &config->parameters[j]);
+        if (!read_column(config, table, columns[j], j, dims, points, fault))
+            return false;
+    }
+    return true;
+}
+
+bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters, lh_problem_spec *spec,
+                               lh_fault *fault) {
+    lh_table *table = lh_table_load(path, config->names, spec->parameter_count, fault);
+    bool read = table && read_rows(config, path, table, parameters, spec, fault);
+    lh_table_free(table);
+    return read;
+}

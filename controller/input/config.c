@@ -1,0 +1,195 @@
+/* The campaign file's settings, apart from the problem itself. */
+#include "controller/input/sections.h"
+
+#include "common/wire/socket.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { MAX_ADAPTERS = 128 };
+
+const char *const lh_acquisition_names[] = {"cmes-ibo", "cmes", "eic", "tsc", "random", NULL};
+
+void *lh_config_take(lh_config *config, size_t count, size_t size) {
+    return *LH_PUSH(config->owned, config->owned_count) = lh_alloc(count, size);
+}
+
+static bool read_name(lh_config *config, lh_fault *fault) {
+    const lh_yaml *node = lh_yaml_get(config->source, "name");
+    if (!node)
+        return lh_yaml_fail(config->source, fault, "the campaign needs a name");
+    return lh_yaml_text(node, &config->name, fault) &&
+           ((config->name[0] && strlen(config->name) <= LH_MAX_NAME && !strpbrk(config->name, "/\n\r\t\033")) ||
+            lh_yaml_fail(node, fault, "the name also names a folder: keep it to one line of 1 to %d bytes, without /",
+                         LH_MAX_NAME));
+}
+
+static bool read_seed(lh_config *config, lh_fault *fault) {
+    const lh_yaml *node = lh_yaml_get(config->source, "seed");
+    config->has_seed = node != NULL;
+    if (!node)
+        return true;
+    errno = 0;
+    bool digits = node->text && node->text[0] && !node->text[strspn(node->text, "0123456789")];
+    config->seed = digits ? strtoull(node->text, NULL, 10) : 0;
+    return (digits && errno == 0) || lh_yaml_fail(node, fault, "seed must be a whole number from 0 to 2^64 - 1");
+}
+
+static bool read_pace(lh_config *config, lh_fault *fault) {
+    const lh_yaml *root = config->source;
+    return lh_yaml_whole(lh_yaml_get(root, "budget"), 1, LH_MAX_EXPERIMENTS, &config->budget, fault) &&
+           lh_yaml_whole(lh_yaml_get(root, "batch"), 1, LH_MAX_EXPERIMENTS, &config->batch, fault) &&
+           lh_yaml_flag(lh_yaml_get(root, "synchronous"), &config->synchronous, fault) &&
+           lh_yaml_flag(lh_yaml_get(root, "approval"), &config->approval, fault) &&
+           lh_yaml_positive(lh_yaml_get(root, "lease"), &config->lease, fault) &&
+           lh_yaml_positive(lh_yaml_get(root, "timeout"), &config->timeout, fault);
+}
+
+static bool read_method(lh_config *config, lh_fault *fault) {
+    static const char *const keys[] = {"acquisition", "samples", "preset", "correlated", "threads", NULL};
+    static const char *const presets[] = {"default", "paper", NULL};
+    const lh_yaml *node = lh_yaml_get(config->source, "method"), *initial = lh_yaml_get(config->source, "initial");
+    lh_method *method = &config->method;
+    int acquisition = LH_CMES_IBO, preset = 0;
+    method->samples = 10;
+    method->initial = lh_problem_default_initial(config->problem);
+    if (!lh_yaml_map(node, keys, fault) ||
+        !lh_yaml_word(lh_yaml_get(node, "acquisition"), lh_acquisition_names, &acquisition, fault) ||
+        !lh_yaml_word(lh_yaml_get(node, "preset"), presets, &preset, fault) ||
+        !lh_yaml_whole(lh_yaml_get(node, "samples"), 1, LH_MAX_SAMPLES, &method->samples, fault) ||
+        !lh_yaml_whole(lh_yaml_get(node, "threads"), 1, 256, &method->threads, fault) ||
+        !lh_yaml_flag(lh_yaml_get(node, "correlated"), &method->correlated, fault) ||
+        !lh_yaml_whole(initial, 0, LH_MAX_EXPERIMENTS, &method->initial, fault))
+        return false;
+    method->initial += method->initial == 0; /* the planner reads 0 as its default */
+    method->acquisition = (lh_acquisition)acquisition;
+    method->paper = preset == 1;
+    return !method->correlated || acquisition != LH_CMES ||
+           lh_yaml_fail(node, fault, "cmes has no correlated form: use cmes-ibo, or leave out correlated");
+}
+
+static bool check_reach(const lh_config *config, const char *endpoint, lh_fault *fault) {
+    (void)config;
+    return lh_endpoint_is_local(endpoint) ||
+           lh_fail(fault, "'%s' is off loopback, where anyone could join in: use 127.0.0.1 or ipc://", endpoint);
+}
+
+bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault) {
+    return lh_endpoint_check(endpoint, fault) && check_reach(config, endpoint, fault);
+}
+
+bool lh_config_check_web(const lh_config *config, const char *address, lh_fault *fault) {
+    if (strcmp(address, "off") == 0)
+        return true;
+    char *endpoint = lh_format("tcp://%s", address);
+    bool formed = !strchr(address, '/') && lh_endpoint_check(endpoint, fault);
+    free(endpoint);
+    return formed ? check_reach(config, address, fault) : lh_fail(fault, "'%s' is neither HOST:PORT nor off", address);
+}
+
+static bool read_endpoint(const lh_config *config, const lh_yaml *node, const char **endpoint, lh_fault *fault) {
+    if (!node || !lh_yaml_text(node, endpoint, fault))
+        return !node;
+    bool web = endpoint == &config->web;
+    return (web ? lh_config_check_web : lh_config_check_endpoint)(config, *endpoint, fault) ||
+           lh_yaml_fail(node, fault, "%s", fault->message);
+}
+
+static bool read_endpoints(lh_config *config, lh_fault *fault) {
+    static const char *const keys[] = {"control", "status", "web", NULL};
+    const lh_yaml *node = lh_yaml_get(config->source, "endpoints"), *feeds = lh_yaml_get(config->source, "subscribe");
+    if (!lh_yaml_map(node, keys, fault) || !lh_yaml_list(feeds, fault) ||
+        !read_endpoint(config, lh_yaml_get(node, "control"), &config->control, fault) ||
+        !read_endpoint(config, lh_yaml_get(node, "status"), &config->status, fault) ||
+        !read_endpoint(config, lh_yaml_get(node, "web"), &config->web, fault))
+        return false;
+    config->subscribe_count = feeds ? feeds->count : 0;
+    config->subscribe = lh_config_take(config, config->subscribe_count + 1, sizeof *config->subscribe);
+    for (size_t i = 0; i < config->subscribe_count; i++) {
+        const char *endpoint = NULL;
+        if (!read_endpoint(config, &feeds->items[i], &endpoint, fault))
+            return false;
+        if (lh_name_index(config->subscribe, endpoint) >= 0)
+            return lh_yaml_fail(&feeds->items[i], fault, "'%s' is listed twice, and would report twice", endpoint);
+        config->subscribe[i] = endpoint;
+    }
+    return true;
+}
+
+static bool read_adapter(lh_config *config, const lh_yaml *node, lh_adapter_command *command, lh_fault *fault) {
+    const lh_yaml *run = lh_yaml_get(node, "run");
+    if (!lh_yaml_map(node, (const char *const[]){"run", NULL}, fault) || !lh_yaml_list(run, fault))
+        return false;
+    if (!run || !run->count)
+        return lh_yaml_fail(node, fault, "an adapter needs a command, as in run: [labhelm-sim, snar]");
+    command->words = lh_config_take(config, run->count + 1, sizeof *command->words);
+    for (size_t i = 0; i < run->count; i++) {
+        if (run->items[i].kind == LH_YAML_MAP)
+            return lh_yaml_fail(&run->items[i], fault, "put a word with braces in quotes, as in \"{temperature}\"");
+        if (!lh_yaml_text(&run->items[i], &command->words[i], fault))
+            return false;
+    }
+    return true;
+}
+
+static bool read_adapters(lh_config *config, lh_fault *fault) {
+    const lh_yaml *list = lh_yaml_get(config->source, "adapters");
+    if (!list || !lh_yaml_list(list, fault))
+        return !list;
+    if (list->count > MAX_ADAPTERS)
+        return lh_yaml_fail(list, fault, "the controller starts at most %d adapters", MAX_ADAPTERS);
+    config->adapter_count = list->count;
+    config->adapters = lh_config_take(config, list->count, sizeof *config->adapters);
+    for (size_t i = 0; i < list->count; i++)
+        if (!read_adapter(config, &list->items[i], &config->adapters[i], fault))
+            return false;
+    return true;
+}
+
+static lh_config *blank_config(const char *file) {
+    lh_config *config = lh_alloc(1, sizeof *config);
+    config->file = lh_strdup(file);
+    config->budget = config->batch = SIZE_MAX;
+    config->lease = 60, config->timeout = INFINITY;
+    config->control = LH_DEFAULT_CONTROL, config->status = LH_DEFAULT_STATUS, config->web = "127.0.0.1:5752";
+    return config;
+}
+
+static lh_config *checked(lh_config *config, lh_fault *fault) {
+    static const char *const keys[] = {"name",   "parameters", "outputs",     "rules",     "candidates", "budget",
+                                       "initial", "batch",     "synchronous", "approval",  "lease",      "timeout",
+                                       "seed",   "method",     "endpoints",   "subscribe", "adapters",   NULL};
+    if (config->source && lh_yaml_map(config->source, keys, fault) && read_name(config, fault) &&
+        lh_config_read_problem(config, fault) && read_pace(config, fault) && read_seed(config, fault) &&
+        read_method(config, fault) && read_endpoints(config, fault) && read_adapters(config, fault))
+        return config;
+    lh_config_free(config);
+    return NULL;
+}
+
+lh_config *lh_config_load(const char *file, lh_fault *fault) {
+    lh_config *config = blank_config(file);
+    config->source = lh_yaml_load(config->file, fault);
+    return checked(config, fault);
+}
+
+lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
+    lh_config *config = blank_config(file);
+    config->source = lh_yaml_parse(config->file, bytes, size, fault);
+    return checked(config, fault);
+}
+
+void lh_config_free(lh_config *config) {
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->owned_count; i++)
+        free(config->owned[i]);
+    free(config->owned);
+    lh_problem_free(config->problem);
+    lh_yaml_free(config->source);
+    free(config->file);
+    free(config);
+}

@@ -1,0 +1,90 @@
+/* A checked campaign file. Read it from any thread; change it only before it is shared. */
+#ifndef LH_CONFIG_H
+#define LH_CONFIG_H
+
+#include "common/wire/message.h"
+#include "common/yaml/yaml.h"
+
+#include <labhelm.h>
+
+enum { LH_MAX_EXPERIMENTS = 20000, LH_MAX_NAME = 200 };
+
+typedef struct {
+    const char *unit; /* or NULL */
+    const char **labels; /* of a choice; the list ends with NULL */
+    bool whole;          /* every setting is an integer */
+} lh_parameter_text;
+
+typedef struct {
+    const char **words; /* ends with NULL */
+} lh_adapter_command;
+
+typedef struct {
+    char *file;
+    lh_yaml *source; /* holds the strings */
+    const char *name;
+    lh_problem *problem;
+    const lh_problem_spec *spec; /* the problem's own */
+    /* The parameters' names, then the outputs', then NULL. */
+    const char *names[LH_MAX_PARAMETERS + LH_MAX_OUTPUTS + 1];
+    lh_parameter_text parameters[LH_MAX_PARAMETERS];
+    const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS];
+    lh_method method;
+    size_t budget, batch; /* SIZE_MAX if there is no limit */
+    bool synchronous, approval;
+    double lease, timeout; /* seconds; the timeout may be infinite */
+    bool has_seed;
+    uint64_t seed;
+    const char *control, *status, *web;
+    const char **subscribe;
+    size_t subscribe_count;
+    lh_adapter_command *adapters;
+    size_t adapter_count;
+    void **owned;
+    size_t owned_count;
+} lh_config;
+
+/* NULL with "file:line: cause" in the fault. Relative paths start from the folder of `file`. */
+lh_config *lh_config_load(const char *file, lh_fault *fault);
+lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
+void lh_config_free(lh_config *config);
+
+/* Checks an endpoint that the controller will listen on or subscribe to. */
+bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault);
+bool lh_config_check_web(const lh_config *config, const char *address, lh_fault *fault);
+
+/* An index, or -1. */
+int lh_config_parameter(const lh_config *config, const char *name);
+int lh_config_output(const lh_config *config, const char *name);
+
+size_t lh_config_goal(const lh_config *config);
+
+/* For planning: as the file says, or as the machine allows. */
+size_t lh_config_threads(const lh_config *config);
+
+/* Whether an experiment waits for this output: it is measured, and has a goal or a limit. */
+bool lh_config_awaits(const lh_config *config, size_t output);
+
+/* Whether the experiments of one take belong together, so that an adapter should ask for all at once. */
+bool lh_config_takes_together(const lh_config *config);
+
+/* A new reference to {name: number or label}. */
+json_t *lh_config_settings(const lh_config *config, const double *point);
+
+/* The reverse, with a coded fault. Unless `partial`, every parameter must be there. */
+bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point, lh_fault *fault);
+
+/* A new reference to the parts of the file that give stored data their meaning and steer the campaign. It is
+ * itself a valid campaign file, and depends on no other. */
+json_t *lh_config_definition(const lh_config *config);
+
+/* The config that a definition describes, without its pool, endpoints and adapters. */
+lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault);
+
+/* False, saying why, if data recorded under the definition `before` would mean something else now. */
+bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault *fault);
+
+/* What would be optimised, in plain words. */
+void lh_config_describe(const lh_config *config, lh_text *out);
+
+#endif

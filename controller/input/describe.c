@@ -1,0 +1,90 @@
+/* A config in plain words. */
+#include "controller/input/sections.h"
+
+enum { LISTED = 12 };
+
+static void put_amount(lh_text *out, const char *before, double value, const char *unit) {
+    lh_text_printf(out, "%s%s%s%s", before, lh_number_text(value).text, unit ? " " : "", unit ? unit : "");
+}
+
+static void describe_parameter(const lh_parameter *p, const lh_parameter_text *text, lh_text *out) {
+    lh_text_printf(out, "  %s", p->name);
+    if (p->kind == LH_RANGE) {
+        put_amount(out, " from ", p->low, NULL);
+        put_amount(out, " to ", p->high, text->unit);
+    }
+    for (size_t i = 0; p->kind != LH_RANGE && i < p->count && i < LISTED; i++) {
+        lh_text_put(out, i ? ", " : ", one of ");
+        if (text->labels)
+            lh_text_put(out, text->labels[i]);
+        else
+            put_amount(out, "", p->values[i], i + 1 == p->count ? text->unit : NULL);
+    }
+    if (p->count > LISTED)
+        lh_text_printf(out, " and %zu more", p->count - LISTED);
+    if (p->step > 0)
+        put_amount(out, ", in steps of ", p->step, NULL);
+    lh_text_printf(out, "%s%s\n", p->log_scale ? ", on a log scale" : "", p->shared ? ", the same for a whole batch" : "");
+}
+
+static void describe_source(const lh_config *config, size_t index, lh_text *out) {
+    const lh_output *o = &config->spec->outputs[index];
+    if (o->formula)
+        lh_text_printf(out, " (computed as %s)\n", config->formulas[index]);
+    else if (!o->has_noise)
+        lh_text_put(out, " (measured; its noise is learned)\n");
+    else if (o->noise == 0)
+        lh_text_put(out, " (measured exactly)\n");
+    else
+        lh_text_printf(out, " (measured, with noise sd %g)\n", o->noise);
+}
+
+static void describe_limits(const lh_config *config, lh_text *out) {
+    const lh_problem_spec *spec = config->spec;
+    const char *heading = "while keeping\n";
+    for (size_t i = 0; i < spec->output_count; i++) {
+        const lh_output *o = &spec->outputs[i];
+        if (!o->has_min && !o->has_max)
+            continue;
+        lh_text_printf(out, "%s  %s", heading, o->name);
+        if (o->has_min)
+            put_amount(out, " at least ", o->min, config->output_units[i]);
+        if (o->has_max)
+            put_amount(out, o->has_min ? " and at most " : " at most ", o->max, config->output_units[i]);
+        describe_source(config, i, out);
+        heading = "";
+    }
+    for (size_t r = 0; r < spec->rule_count; r++, heading = "")
+        lh_text_printf(out, "%s  %s (a rule, never broken)\n", heading, spec->rules[r].text);
+}
+
+void lh_config_describe(const lh_config *config, lh_text *out) {
+    const lh_problem_spec *spec = config->spec;
+    size_t goal = lh_config_goal(config);
+    const lh_output *o = &spec->outputs[goal];
+    lh_text_printf(out, "Campaign '%s' will ", config->name);
+    if (o->goal == LH_TARGET) {
+        lh_text_printf(out, "bring %s to the target", o->name);
+        put_amount(out, " ", o->target, config->output_units[goal]);
+    } else {
+        lh_text_printf(out, "%s %s", o->goal == LH_MAXIMIZE ? "maximize" : "minimize", o->name);
+    }
+    describe_source(config, goal, out);
+    lh_text_put(out, "by choosing\n");
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        describe_parameter(&spec->parameters[j], &config->parameters[j], out);
+    if (spec->candidates)
+        lh_text_printf(out, "among %zu distinct candidates\n", spec->candidate_count);
+    describe_limits(config, out);
+    for (size_t i = 0; i < spec->output_count; i++)
+        if (i != goal && !spec->outputs[i].has_min && !spec->outputs[i].has_max)
+            lh_text_printf(out, "%s is recorded, not optimised.\n", spec->outputs[i].name);
+    lh_text_printf(out, "The first %zu experiments fill the space; %s chooses the rest", config->method.initial,
+                   lh_acquisition_names[config->method.acquisition]);
+    if (config->budget == SIZE_MAX)
+        lh_text_put(out, ", until the campaign is stopped.\n");
+    else
+        lh_text_printf(out, ", up to a budget of %zu.\n", config->budget);
+    if (config->approval)
+        lh_text_put(out, "Each planned experiment waits for approval.\n");
+}

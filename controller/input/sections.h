@@ -1,0 +1,26 @@
+/* What the readers of a campaign file's sections share. */
+#ifndef LH_SECTIONS_H
+#define LH_SECTIONS_H
+
+#include "controller/input/config.h"
+
+/* The names of the acquisitions, in the order of lh_acquisition, then NULL. */
+extern const char *const lh_acquisition_names[];
+
+/* Zeroed memory that is freed with the config. */
+void *lh_config_take(lh_config *config, size_t count, size_t size);
+
+/* Reads parameters, outputs, rules and candidates, and makes the problem. */
+bool lh_config_read_problem(lh_config *config, lh_fault *fault);
+
+/* Reads a pool of candidates, row after row, and gives each parameter written as {} its kind. The caller frees
+ * spec->candidates, even on failure. */
+bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters, lh_problem_spec *spec,
+                               lh_fault *fault);
+
+/* Parses a linear expression in the parameters of `spec`, adding to zeroed coefficients and constant. With
+ * `relation` it is a comparison of two, and the result is the left side less the right. */
+bool lh_linear_parse(const lh_problem_spec *spec, const char *text, double *coefficients, double *constant,
+                     lh_relation *relation, lh_fault *fault);
+
+#endif

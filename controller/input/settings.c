@@ -1,0 +1,96 @@
+/* Looking things up in a config, and points as messages carry them. */
+#include "controller/input/config.h"
+
+#include <math.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+int lh_config_parameter(const lh_config *config, const char *name) {
+    int index = lh_name_index(config->names, name);
+    return index < (int)config->spec->parameter_count ? index : -1;
+}
+
+int lh_config_output(const lh_config *config, const char *name) {
+    return lh_name_index(config->names + config->spec->parameter_count, name);
+}
+
+size_t lh_config_goal(const lh_config *config) {
+    size_t goal = 0;
+    while (config->spec->outputs[goal].goal == LH_NO_GOAL)
+        goal++;
+    return goal;
+}
+
+size_t lh_config_threads(const lh_config *config) {
+    if (config->method.threads)
+        return config->method.threads;
+    /* OpenBLAS maps 128 MiB for each thread that calls it, and spins for ever if it cannot. */
+    struct rlimit space;
+    cpu_set_t cores;
+    if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur != RLIM_INFINITY || sched_getaffinity(0, sizeof cores, &cores) != 0)
+        return 1;
+    return CPU_COUNT(&cores) < 4 ? (size_t)CPU_COUNT(&cores) : 4;
+}
+
+bool lh_config_awaits(const lh_config *config, size_t output) {
+    const lh_output *o = &config->spec->outputs[output];
+    return !o->formula && (o->goal != LH_NO_GOAL || o->has_min || o->has_max);
+}
+
+bool lh_config_takes_together(const lh_config *config) {
+    bool together = config->synchronous;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        together |= config->spec->parameters[j].shared;
+    return together;
+}
+
+json_t *lh_config_settings(const lh_config *config, const double *point) {
+    json_t *settings = json_object();
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        json_t *value;
+        if (text->labels)
+            value = json_string(text->labels[(size_t)point[j]]);
+        else if (text->whole && point[j] == floor(point[j]) && fabs(point[j]) < 1e15)
+            value = json_integer((json_int_t)point[j]);
+        else
+            value = json_real(point[j]);
+        json_object_set_new(settings, config->names[j], value);
+    }
+    return settings;
+}
+
+static bool read_setting(const lh_config *config, size_t j, const json_t *value, double *setting, lh_fault *fault) {
+    const char *const *labels = config->parameters[j].labels;
+    if (!labels) {
+        *setting = json_number_value(value);
+        return (json_is_number(value) && fabs(*setting) <= 1e100) ||
+               lh_fail(fault, "parameter '%s' must be a finite number", config->names[j]);
+    }
+    /* A label such as 5 or true may come as what it looks like. */
+    char *label = json_is_string(value) ? lh_strdup(json_string_value(value)) : lh_json_text(value);
+    *setting = json_is_null(value) ? -1 : lh_name_index(labels, label);
+    if (*setting < 0)
+        lh_fail(fault, "'%.80s' is not one of the choices of '%s'", label, config->names[j]);
+    free(label);
+    return *setting >= 0;
+}
+
+bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point, lh_fault *fault) {
+    if (!json_is_object(settings))
+        return lh_fail(fault, "%s must be a map from parameter names to values", partial ? "actual" : "parameters");
+    const char *name;
+    json_t *value;
+    json_object_foreach((json_t *)settings, name, value) {
+        int j = lh_config_parameter(config, name);
+        if (j < 0)
+            return lh_fail(fault, "the campaign has no parameter '%.80s'", name);
+        if (!(partial && json_is_null(value)) && !read_setting(config, (size_t)j, value, &point[j], fault))
+            return false;
+    }
+    for (size_t j = 0; !partial && j < config->spec->parameter_count; j++)
+        if (!json_object_get(settings, config->names[j]))
+            return lh_fail(fault, "parameter '%s' is missing", config->names[j]);
+    return true;
+}

@@ -1,0 +1,125 @@
+#include "controller/input/sheet.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Takes over `name`. */
+static char *unless_taken(const lh_config *config, char *name) {
+    for (size_t i = 0; config->names[i]; i++)
+        if (lh_names_alike(config->names[i], name)) {
+            char *other = lh_format("labhelm_%s", name);
+            free(name);
+            return other;
+        }
+    return name;
+}
+
+char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
+    static const char *const names[] = {"experiment", "status", "cause", "excluded"};
+    return unless_taken(config, lh_strdup(names[column]));
+}
+
+char *lh_sheet_suffixed_name(const lh_config *config, const char *name, lh_suffix suffix) {
+    static const char *const suffixes[] = {"actual", "sd", "readings"};
+    return unless_taken(config, lh_format("%s_%s", name, suffixes[suffix]));
+}
+
+/* One line: the header if `experiment` is NULL. Columns that no experiment needs are left out. */
+typedef struct {
+    const lh_config *config;
+    lh_text *out;
+    const json_t *experiment;
+    size_t column;
+    bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS];
+} line;
+
+/* Takes over `heading`. */
+static void put(line *l, char *heading, const json_t *value) {
+    if (!l->experiment || json_is_string(value))
+        lh_csv_text(l->out, l->column++, l->experiment ? json_string_value(value) : heading);
+    else
+        lh_csv_number(l->out, l->column++, json_is_number(value) ? json_number_value(value) : NAN);
+    free(heading);
+}
+
+static void put_new(line *l, char *heading, json_t *value) {
+    put(l, heading, value);
+    json_decref(value);
+}
+
+static const json_t *part(const json_t *experiment, const char *section, const char *name) {
+    return json_object_get(json_object_get(experiment, section), name);
+}
+
+/* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1 if they are several. */
+static void put_output(line *l, size_t o) {
+    const char *name = l->config->spec->outputs[o].name;
+    const json_t *readings = part(l->experiment, "values", name);
+    size_t count = json_array_size(readings);
+    double mean = 0, spread = 0;
+    lh_text list = {0};
+    for (size_t i = 0; i < count; i++) {
+        double value = lh_field_number(json_array_get(readings, i), "value", NAN);
+        double sd = lh_field_number(json_array_get(readings, i), "sd", NAN);
+        mean += (value - mean) / (double)(i + 1), spread = hypot(spread, sd);
+        lh_text_printf(&list, "%s%s%s%s", i ? "|" : "", lh_number_text(value).text, isnan(sd) ? "" : "~",
+                       isnan(sd) ? "" : lh_number_text(sd).text);
+    }
+    put_new(l, lh_strdup(name), lh_json_number(count ? mean : NAN));
+    if (l->sd[o])
+        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_SD), lh_json_number(count ? spread / (double)count : NAN));
+    if (l->readings[o])
+        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_READINGS), count > 1 ? json_string(list.bytes) : NULL);
+    free(list.bytes);
+}
+
+static void put_line(line *l, const json_t *e) {
+    const lh_config *config = l->config;
+    l->experiment = e, l->column = 0;
+    put(l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(e, "id"));
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        put(l, lh_strdup(config->names[j]), part(e, "parameters", config->names[j]));
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        put_output(l, o);
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (l->actual[j])
+            put(l, lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL), part(e, "actual", config->names[j]));
+    put(l, lh_sheet_own_name(config, LH_COLUMN_STATUS), json_object_get(e, "state"));
+    put(l, lh_sheet_own_name(config, LH_COLUMN_CAUSE), json_object_get(e, "cause"));
+    put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED), lh_field_flag(e, "excluded") ? json_string("yes") : NULL);
+    lh_text_put(l->out, "\n");
+}
+
+static void note_needs(line *l, const json_t *e) {
+    const lh_problem_spec *spec = l->config->spec;
+    for (size_t j = 0; j < spec->parameter_count; j++) {
+        const json_t *actual = part(e, "actual", spec->parameters[j].name);
+        l->actual[j] |= actual && !json_equal(actual, part(e, "parameters", spec->parameters[j].name));
+    }
+    for (size_t o = 0; o < spec->output_count; o++) {
+        const json_t *readings = part(e, "values", spec->outputs[o].name);
+        l->readings[o] |= json_array_size(readings) > 1;
+        l->sd[o] |= !spec->outputs[o].formula && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));
+    }
+}
+
+void lh_sheet_write(const lh_config *config, const json_t *experiments, lh_text *out) {
+    line l = {.config = config, .out = out};
+    for (size_t i = 0; i < json_array_size(experiments); i++)
+        note_needs(&l, json_array_get(experiments, i));
+    put_line(&l, NULL);
+    for (size_t i = 0; i < json_array_size(experiments); i++)
+        put_line(&l, json_array_get(experiments, i));
+}
+
+void lh_sheet_write_points(const lh_config *config, const double *points, size_t count, lh_text *out) {
+    size_t dims = config->spec->parameter_count;
+    for (size_t row = 0; row <= count; row++) {
+        json_t *settings = row ? lh_config_settings(config, points + (row - 1) * dims) : NULL;
+        line l = {.config = config, .out = out, .experiment = settings};
+        for (size_t j = 0; j < dims; j++)
+            put(&l, lh_strdup(config->names[j]), json_object_get(settings, config->names[j]));
+        lh_text_put(out, "\n");
+        json_decref(settings);
+    }
+}

@@ -1,0 +1,232 @@
+#include "controller/server/children.h"
+
+#include "common/base/file.h"
+#include "common/wire/socket.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <poll.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Seconds: a run this long is a healthy one; the longest pause before a restart; the time to make a rig safe. */
+#define HEALTHY 10.0
+#define LONGEST_PAUSE 30.0
+#define GRACE 30.0
+enum { MISUSES = 3, LOCK_DESCRIPTOR = 3 };
+
+typedef struct {
+    char *name, *program, *spool;
+    char **words, **environment;
+    pid_t pid; /* 0 while it is not running */
+    double started, due, pause;
+    int misuses;
+} child;
+
+struct lh_children {
+    char *folder; /* of the campaign file, where they run */
+    child *all;
+    size_t count;
+};
+
+static char **copy_strings(const char *const *strings) {
+    size_t count = 0;
+    while (strings[count])
+        count++;
+    char **copy = lh_alloc(count + 1, sizeof *copy);
+    for (size_t i = 0; i < count; i++)
+        copy[i] = lh_strdup(strings[i]);
+    return copy;
+}
+
+static void free_strings(char **strings) {
+    for (size_t i = 0; strings && strings[i]; i++)
+        free(strings[i]);
+    free(strings);
+}
+
+/* Takes over `path`. */
+static char *if_runnable(char *path) {
+    struct stat status;
+    char *full = access(path, X_OK) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode) ? lh_path_absolute(path) : NULL;
+    free(path);
+    return full;
+}
+
+static char *find_program(const char *config_file, const char *word) {
+    if (strchr(word, '/'))
+        return if_runnable(lh_path_beside(config_file, word));
+    char *self = lh_path_of_program(), *found = if_runnable(lh_path_beside(self, word));
+    free(self);
+    for (const char *path = getenv("PATH"); !found && path && *path; path += *path == ':') {
+        int length = (int)strcspn(path, ":");
+        found = length ? if_runnable(lh_format("%.*s/%s", length, path, word)) : NULL;
+        path += length;
+    }
+    return found;
+}
+
+static char **environment_for(const child *c, const char *control) {
+    char **variables = NULL;
+    size_t count = 0;
+    char *endpoint = lh_endpoint_absolute(control);
+    if (strstr(control, "//*:") || strstr(control, "//0.0.0.0:") || strstr(control, "//lo:"))
+        *LH_PUSH(variables, count) = lh_format("LABHELM_CONTROL=tcp://127.0.0.1%s", strrchr(control, ':'));
+    else
+        *LH_PUSH(variables, count) = lh_format("LABHELM_CONTROL=%s", endpoint);
+    free(endpoint);
+    *LH_PUSH(variables, count) = lh_format("LABHELM_NAME=%s", c->name);
+    *LH_PUSH(variables, count) = lh_format("LABHELM_SPOOL=%s", c->spool);
+    *LH_PUSH(variables, count) = lh_format("LABHELM_PARENT=%d", getpid());
+    size_t own = count;
+    for (char **inherited = environ; *inherited; inherited++) {
+        bool replaced = false;
+        for (size_t i = 0; i < own; i++)
+            replaced |= strncmp(*inherited, variables[i], strcspn(variables[i], "=") + 1) == 0;
+        if (!replaced)
+            *LH_PUSH(variables, count) = lh_strdup(*inherited);
+    }
+    *LH_PUSH(variables, count) = NULL;
+    return variables;
+}
+
+lh_children *lh_children_new(const lh_config *config, const char *state, const char *control, lh_fault *fault) {
+    lh_children *children = lh_alloc(1, sizeof *children);
+    children->folder = lh_path_beside(config->file, ".");
+    for (size_t i = 0; i < config->adapter_count; i++) {
+        const char *const *words = config->adapters[i].words, *slash = strrchr(words[0], '/');
+        child *c = LH_PUSH(children->all, children->count);
+        c->words = copy_strings(words);
+        char *root = lh_path_absolute(state);
+        c->name = lh_format("%.100s-%zu", slash ? slash + 1 : words[0], i + 1);
+        c->spool = lh_format("%s/adapters/%s", root, c->name);
+        free(root);
+        c->environment = environment_for(c, control);
+        c->program = find_program(config->file, words[0]);
+        if (!c->program) {
+            lh_fail(fault, "%s: the adapter program '%s' is neither beside labhelm nor on the PATH", config->file, words[0]);
+            lh_children_free(children);
+            return NULL;
+        }
+    }
+    return children;
+}
+
+/* The child inherits `lock`, and so holds it for as long as it lives, even if that is longer than we do. */
+static int spawn(const lh_children *children, child *c, int lock) {
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    sigset_t none, all;
+    sigemptyset(&none);
+    sigfillset(&all);
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, lock, LOCK_DESCRIPTOR);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO); /* stdout is for our result */
+    posix_spawn_file_actions_addclosefrom_np(&actions, LOCK_DESCRIPTOR + 1);
+    posix_spawn_file_actions_addchdir_np(&actions, children->folder);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &all);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    int error = posix_spawn(&c->pid, c->program, &actions, &attributes, c->words, c->environment);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+    return error;
+}
+
+static void schedule(child *c, double now) {
+    c->pause = now - c->started > HEALTHY ? 0.1 : fmin(fmax(2 * c->pause, 0.1), LONGEST_PAUSE);
+    c->due = now + c->pause, c->pid = 0;
+}
+
+static void start(const lh_children *children, child *c, lh_campaign *campaign, double now) {
+    lh_fault fault;
+    char *path = lh_format("%s/running", c->spool);
+    int lock = lh_folder_make(c->spool, &fault) ? lh_file_lock(path) : -1;
+    int error = lock < 0 ? errno : spawn(children, c, lock);
+    free(path);
+    c->started = now;
+    if (lock >= 0)
+        close(lock);
+    /* One that an earlier controller started is still at work, and a second would drive the same rig. */
+    if (error == EWOULDBLOCK && lock < 0) {
+        c->due = now + 0.5;
+    } else if (error) {
+        errno = error;
+        lh_campaign_alert(campaign, "error", "adapter_exit", "adapter %s cannot be started: %m", c->name);
+        c->misuses += lock >= 0;
+        schedule(c, now);
+    }
+}
+
+static void note_exit(child *c, int status, lh_campaign *campaign, double now) {
+    int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+    c->misuses = code == LH_EXIT_USAGE && now - c->started < HEALTHY ? c->misuses + 1 : 0;
+    schedule(c, now);
+    if (code != 0 || !lh_ledger_finished(lh_campaign_ledger(campaign)))
+        lh_campaign_alert(campaign, "warning", "adapter_exit", "adapter %s ended with %s %d; %s", c->name,
+                          code < 0 ? "signal" : "status", code < 0 ? WTERMSIG(status) : code,
+                          c->misuses < MISUSES ? "it will be restarted" : "its command is wrong, so it stays down");
+}
+
+double lh_children_tend(lh_children *children, lh_campaign *campaign, double now) {
+    bool wanted = !lh_ledger_finished(lh_campaign_ledger(campaign));
+    double due = INFINITY;
+    for (size_t i = 0; children && i < children->count; i++) {
+        child *c = &children->all[i];
+        int status;
+        if (c->pid && waitpid(c->pid, &status, WNOHANG) == c->pid)
+            note_exit(c, status, campaign, now);
+        if (wanted && !c->pid && c->misuses < MISUSES && now >= c->due)
+            start(children, c, campaign, now);
+        if (wanted && !c->pid && c->misuses < MISUSES)
+            due = fmin(due, c->due);
+    }
+    return due;
+}
+
+size_t lh_children_running(const lh_children *children) {
+    size_t running = 0;
+    for (size_t i = 0; children && i < children->count; i++)
+        running += children->all[i].pid != 0;
+    return running;
+}
+
+bool lh_children_hopeless(const lh_children *children) {
+    size_t hopeless = 0;
+    for (size_t i = 0; children && i < children->count; i++)
+        hopeless += children->all[i].misuses >= MISUSES;
+    return hopeless && hopeless == children->count;
+}
+
+void lh_children_free(lh_children *children) {
+    if (!children)
+        return;
+    for (size_t i = 0; i < children->count; i++)
+        if (children->all[i].pid)
+            kill(children->all[i].pid, SIGTERM);
+    double deadline = lh_monotonic() + GRACE;
+    for (size_t i = 0; i < children->count; i++) {
+        child *c = &children->all[i];
+        while (c->pid && waitpid(c->pid, NULL, WNOHANG) == 0) {
+            if (lh_monotonic() > deadline)
+                kill(c->pid, SIGKILL);
+            poll(NULL, 0, 5);
+        }
+        free_strings(c->words);
+        free_strings(c->environment);
+        free(c->name);
+        free(c->program);
+        free(c->spool);
+    }
+    free(children->all);
+    free(children->folder);
+    free(children);
+}

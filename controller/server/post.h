@@ -1,0 +1,28 @@
+/* The controller's ZeroMQ sockets, and the way back to each sender. One thread. */
+#ifndef LH_POST_H
+#define LH_POST_H
+
+#include "common/wire/socket.h"
+#include "controller/campaign/campaign.h"
+
+typedef struct lh_post lh_post;
+
+enum { LH_POST_SOCKETS = 3 };
+
+lh_post *lh_post_open(const char *control, const char *status, lh_fault *fault);
+void lh_post_close(lh_post *post);
+
+/* Listens to these instruments, and to no others. The list ends with NULL. */
+void lh_post_subscribe(lh_post *post, const char *const *endpoints);
+
+/* Fills LH_POST_SOCKETS items. */
+void lh_post_poll_items(const lh_post *post, zmq_pollitem_t *items);
+
+/* The next request, from the control socket or an instrument: a new reference, or NULL when none is waiting.
+ * What cannot be a request is refused here. Each ticket is owed one lh_post_deliver. */
+json_t *lh_post_receive(lh_post *post, lh_campaign *campaign, lh_ticket *ticket);
+
+/* Sends a reply or a notice, and never waits. An instrument hears no reply, so its refusal becomes an alert. */
+void lh_post_deliver(lh_post *post, lh_campaign *campaign, const lh_letter *letter);
+
+#endif

@@ -1,0 +1,239 @@
+#include "controller/server/server.h"
+
+#include "controller/server/children.h"
+#include "controller/server/post.h"
+#include "controller/server/worker.h"
+#include "controller/store/keeper.h"
+
+#include <math.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+/* Requests that share one commit, at most. */
+enum { REQUESTS_A_TURN = 512 };
+/* Seconds for which a finished `run` stays, so that its adapters hear of the end. */
+#define FAREWELL 2.0
+
+struct lh_server {
+    const lh_server_options *options;
+    char *state, *status;
+    int signals, bell;
+    lh_post *post;
+    lh_keeper *keeper;
+    lh_campaign *campaign; /* the keeper's */
+    lh_worker *workers[LH_LANES];
+    lh_children *children;
+    lh_now now;
+    double finished_at;
+    bool stopping, broken;
+    lh_fault fault; /* once broken */
+};
+
+static lh_now now(void) {
+    return (lh_now){lh_monotonic(), lh_wall_clock()};
+}
+
+static void deliver(void *context, const lh_letter *letter) {
+    lh_server *s = context;
+    if (letter->topic && strcmp(letter->topic, "alert") == 0)
+        lh_log("%s: %s", lh_field_text(letter->body, "level"), lh_field_text(letter->body, "message"));
+    if (letter->topic && strcmp(letter->topic, "status") == 0 && s->options->on_status)
+        s->options->on_status(s->options->context, letter->body);
+    /* Only the server knows where it listens, and `watch` has to be told. */
+    if (json_object_get(letter->body, "definition"))
+        json_object_set_new(letter->body, "status", json_string(s->status));
+    lh_post_deliver(s->post, s->campaign, letter);
+}
+
+static void flush(lh_server *s) {
+    s->broken = s->broken || !lh_keeper_flush(s->keeper, s->now, &s->fault);
+}
+
+static void start_workers(lh_server *s) {
+    const lh_config *config = lh_keeper_config(s->keeper);
+    for (int lane = 0; lane < LH_LANES; lane++) {
+        size_t threads = lane == LH_PLAN_LANE ? lh_config_threads(config) : 1;
+        s->workers[lane] = lh_worker_new(config, lh_campaign_ledger(s->campaign)->seed, threads, s->bell);
+        if (!s->workers[lane])
+            s->broken = !lh_fail(&s->fault, "cannot start a planning thread");
+    }
+}
+
+static void stop_workers(lh_server *s) {
+    for (int lane = 0; lane < LH_LANES; lane++) {
+        lh_job *job = lh_worker_free(s->workers[lane]);
+        s->workers[lane] = NULL;
+        if (job) {
+            job->status = LH_INTERRUPTED;
+            lh_campaign_job_done(s->campaign, job, s->now);
+        }
+    }
+}
+
+static bool reload(lh_server *s, lh_fault *fault) {
+    lh_config *config = lh_config_load(s->options->file, fault);
+    bool adopted = config != NULL;
+    if (config) {
+        lh_campaign_advance(s->campaign, s->now);
+        flush(s);
+        stop_workers(s);
+        adopted = lh_keeper_redefine(s->keeper, config, s->now, fault);
+        start_workers(s);
+    }
+    if (adopted) {
+        lh_post_subscribe(s->post, config->subscribe);
+        lh_campaign_alert(s->campaign, "info", "reloaded", "%s is reloaded", s->options->file);
+    } else {
+        lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s", fault->message);
+    }
+    return adopted;
+}
+
+static void handle(lh_server *s, lh_ticket ticket, json_t *request) {
+    lh_fault fault;
+    if (lh_field_is(request, "op", "reload") && lh_campaign_would_run(s->campaign, request) && !reload(s, &fault))
+        lh_campaign_refuse(s->campaign, ticket, &fault);
+    else
+        lh_campaign_request(s->campaign, ticket, request, s->now);
+}
+
+static void read_signals(lh_server *s) {
+    struct signalfd_siginfo signal;
+    lh_fault ignored;
+    while (read(s->signals, &signal, sizeof signal) == sizeof signal)
+        if (signal.ssi_signo == SIGHUP)
+            reload(s, &ignored);
+        else if (signal.ssi_signo != SIGCHLD)
+            s->stopping = true;
+}
+
+static int catch_signals(void) {
+    sigset_t caught;
+    sigemptyset(&caught);
+    for (const int *number = (const int[]){SIGTERM, SIGINT, SIGHUP, SIGCHLD, 0}; *number; number++)
+        sigaddset(&caught, *number);
+    sigprocmask(SIG_BLOCK, &caught, NULL);
+    /* A closed log or a file size limit must be an error, not an end. */
+    (void)signal(SIGPIPE, SIG_IGN);
+    (void)signal(SIGXFSZ, SIG_IGN);
+    return signalfd(-1, &caught, SFD_NONBLOCK | SFD_CLOEXEC);
+}
+
+/* Takes over the config. Whatever can be refused cheaply comes before the state folder is made. */
+static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
+    const lh_server_options *o = s->options;
+    const char *control = o->control ? o->control : config->control, *status = o->status ? o->status : config->status;
+    s->state = o->state ? lh_strdup(o->state) : lh_format("%s.labhelm", config->name);
+    s->status = lh_endpoint_absolute(status);
+    bool ready = lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&
+                 lh_config_check_web(config, o->web ? o->web : config->web, fault) &&
+                 (o->no_adapters || (s->children = lh_children_new(config, s->state, control, fault)));
+    if (!ready) {
+        lh_config_free(config);
+        return false;
+    }
+    lh_keeper_options keeping = {s->state, o->seed, lh_entropy(), deliver, s};
+    s->keeper = lh_keeper_open(config, &keeping, s->now, fault);
+    if (!s->keeper || !(s->post = lh_post_open(control, status, fault)))
+        return false;
+    s->campaign = lh_keeper_campaign(s->keeper);
+    lh_post_subscribe(s->post, config->subscribe);
+    start_workers(s);
+    const lh_ledger *ledger = lh_campaign_ledger(s->campaign);
+    lh_log("campaign '%s' %s in %s; control %s, status %s", config->name, ledger->count ? "resumes" : "starts", s->state,
+           control, status);
+    return true;
+}
+
+lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
+    lh_server *s = lh_alloc(1, sizeof *s);
+    s->options = options, s->now = now(), s->finished_at = INFINITY;
+    s->signals = catch_signals();
+    s->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    lh_config *config = lh_config_load(options->file, fault);
+    if (config && open_parts(s, config, fault))
+        return s;
+    lh_server_close(s);
+    return NULL;
+}
+
+void lh_server_close(lh_server *s) {
+    if (!s)
+        return;
+    lh_children_free(s->children);
+    stop_workers(s);
+    lh_post_close(s->post);
+    lh_keeper_close(s->keeper);
+    close(s->signals);
+    close(s->bell);
+    free(s->state);
+    free(s->status);
+    free(s);
+}
+
+/* One turn: everything that has come in, one commit, then the replies. Returns when the next is due. */
+static double turn(lh_server *s) {
+    eventfd_t rung;
+    eventfd_read(s->bell, &rung);
+    s->now = now();
+    read_signals(s);
+    for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
+        lh_job *job = lh_worker_collect(s->workers[lane]);
+        if (job)
+            lh_campaign_job_done(s->campaign, job, s->now);
+    }
+    lh_ticket ticket;
+    json_t *request;
+    for (int i = 0; !s->broken && i < REQUESTS_A_TURN && (request = lh_post_receive(s->post, s->campaign, &ticket)); i++) {
+        handle(s, ticket, request);
+        json_decref(request);
+    }
+    double due = s->stopping ? INFINITY : lh_children_tend(s->children, s->campaign, s->now.steady);
+    due = fmin(due, lh_campaign_advance(s->campaign, s->now));
+    flush(s);
+    for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
+        lh_job *job = lh_campaign_next_job(s->campaign, (lh_lane)lane, s->now);
+        if (job)
+            lh_worker_give(s->workers[lane], job);
+    }
+    return due;
+}
+
+static bool over(lh_server *s) {
+    if (s->options->stays)
+        return false;
+    if (lh_children_hopeless(s->children))
+        s->broken = !lh_fail(&s->fault, "none of the listed adapters can run: see their messages above");
+    bool finished = lh_ledger_finished(lh_campaign_ledger(s->campaign));
+    s->finished_at = finished ? fmin(s->finished_at, s->now.steady) : INFINITY;
+    bool parted = lh_campaign_dismissed(s->campaign) && !lh_children_running(s->children);
+    return finished && lh_campaign_assessed(s->campaign) && (parted || s->now.steady >= s->finished_at + FAREWELL);
+}
+
+bool lh_server_run(lh_server *s, lh_fault *fault) {
+    zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0}, {NULL, s->bell, ZMQ_POLLIN, 0}};
+    lh_post_poll_items(s->post, items + 2);
+    for (double due = turn(s); !over(s) && !s->stopping && !s->broken; due = turn(s))
+        zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
+    if (s->broken) {
+        *fault = s->fault;
+        return false;
+    }
+    /* Subscribers hear the last word, however soon after the one before. */
+    lh_campaign_announce(s->campaign);
+    lh_campaign_advance(s->campaign, s->now);
+    flush(s);
+    return true;
+}
+
+json_t *lh_server_status(lh_server *s) {
+    return lh_campaign_status(s->campaign);
+}
+
+json_t *lh_server_definition(lh_server *s) {
+    return json_incref(lh_campaign_ledger(s->campaign)->definition);
+}

@@ -1,0 +1,229 @@
+#include "controller/store/journal.h"
+
+#include "common/base/file.h"
+
+#include <errno.h>
+#include <sqlite3.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* "LHLM", which marks the file as ours. */
+#define APPLICATION_ID 0x4c484c4d
+
+struct lh_journal {
+    char *path;
+    int lock;
+    sqlite3 *database;
+    sqlite3_stmt *insert;
+    bool had_log, sound;
+    sqlite3_int64 last;
+    uint64_t chain; /* a hash of every record so far: SQLite does not notice a changed byte */
+};
+
+static char *path_in(const char *folder) {
+    return lh_format("%s/journal.db", folder);
+}
+
+static bool run(sqlite3 *database, const char *sql) {
+    return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
+}
+
+static bool failed(sqlite3 *database, const char *path, lh_fault *fault) {
+    int code = sqlite3_errcode(database), cause = sqlite3_system_errno(database);
+    if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR)
+        return lh_fail_as(fault, "storage", "the journal %s is damaged (%s), and is left as it is: restore a backup", path,
+                          sqlite3_errmsg(database));
+    errno = cause;
+    return lh_fail_as(fault, "storage", cause ? "the journal %s: %s (%m)" : "the journal %s: %s", path, sqlite3_errmsg(database));
+}
+
+static bool damaged(const lh_journal *journal, const char *how, lh_fault *fault) {
+    return lh_fail_as(fault, "storage", "the journal %s is damaged (%s), and is left as it is: restore a backup",
+                      journal->path, how);
+}
+
+/* Fills a new database beside `path`, from `source` or else with the schema, and only then gives it that name.
+ * So a journal is never half made, and an empty one is known to be damaged. */
+static bool create(const char *path, sqlite3 *source, lh_fault *fault) {
+    char *draft = lh_format("%s.part", path);
+    char *schema = lh_format("PRAGMA application_id = %d; PRAGMA user_version = %d; CREATE TABLE records "
+                             "(seq INTEGER PRIMARY KEY, body TEXT NOT NULL, chain INTEGER NOT NULL) STRICT",
+                             APPLICATION_ID, LH_JOURNAL_VERSION);
+    sqlite3 *database;
+    unlink(draft);
+    bool made = sqlite3_open(draft, &database) == SQLITE_OK && run(database, "PRAGMA journal_mode = MEMORY");
+    if (made && source) {
+        sqlite3_backup *backup = sqlite3_backup_init(database, "main", source, "main");
+        made = backup && sqlite3_backup_step(backup, -1) == SQLITE_DONE;
+        made = sqlite3_backup_finish(backup) == SQLITE_OK && made;
+    } else {
+        made = made && run(database, schema);
+    }
+    made = made || failed(database, path, fault);
+    sqlite3_close(database);
+    made = made && lh_file_publish(draft, path, fault);
+    unlink(draft);
+    free(schema);
+    free(draft);
+    return made;
+}
+
+/* The first column of the first row, as text that the caller frees; NULL if there is none. */
+static char *ask(sqlite3 *database, const char *sql) {
+    sqlite3_stmt *statement;
+    bool found = sqlite3_prepare_v2(database, sql, -1, &statement, NULL) == SQLITE_OK && sqlite3_step(statement) == SQLITE_ROW;
+    char *answer = found ? lh_strdup((const char *)sqlite3_column_text(statement, 0)) : NULL;
+    sqlite3_finalize(statement);
+    return answer;
+}
+
+static bool verify(lh_journal *journal, lh_fault *fault) {
+    char *id = ask(journal->database, "PRAGMA application_id");
+    char *version = id ? ask(journal->database, "PRAGMA user_version") : NULL;
+    char *check = version ? ask(journal->database, "PRAGMA quick_check(1)") : NULL;
+    bool sound = false;
+    if (version && strtol(version, NULL, 10) > LH_JOURNAL_VERSION)
+        lh_fail(fault, "the journal %s is of version %s, newer than the version %d that this labhelm reads: upgrade "
+                       "labhelm", journal->path, version, LH_JOURNAL_VERSION);
+    else if (!check)
+        failed(journal->database, journal->path, fault);
+    else if (strtol(id, NULL, 10) != APPLICATION_ID)
+        damaged(journal, "it is empty, or not labhelm's", fault);
+    else
+        sound = strcmp(check, "ok") == 0 || damaged(journal, check, fault);
+    free(id);
+    free(version);
+    free(check);
+    return sound;
+}
+
+static bool claim(lh_journal *journal, const char *folder, lh_fault *fault) {
+    if (!lh_folder_make(folder, fault))
+        return false;
+    char *path = lh_format("%s/lock", folder);
+    journal->lock = lh_file_lock(path);
+    if (journal->lock < 0 && errno == EWOULDBLOCK)
+        lh_fail(fault, "the state folder %s is in use: another controller is already running on it", folder);
+    else if (journal->lock < 0)
+        lh_fail(fault, "cannot lock %s: %m", path);
+    free(path);
+    if (journal->lock < 0 || access(journal->path, F_OK) == 0)
+        return journal->lock >= 0;
+    return journal->had_log ? damaged(journal, "only its write-ahead log is there", fault) : create(journal->path, NULL, fault);
+}
+
+lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
+    lh_journal *journal = lh_alloc(1, sizeof *journal);
+    journal->path = path_in(folder), journal->lock = -1;
+    char *log = lh_format("%s-wal", journal->path);
+    journal->had_log = access(log, F_OK) == 0;
+    free(log);
+    bool open = writing ? claim(journal, folder, fault)
+                        : access(journal->path, R_OK) == 0 || lh_fail(fault, "there is no campaign in %s: %m", folder);
+    if (open && sqlite3_open_v2(journal->path, &journal->database, writing ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY, NULL) != SQLITE_OK)
+        open = failed(journal->database, journal->path, fault);
+    if (open) {
+        sqlite3_busy_timeout(journal->database, 2000);
+        open = verify(journal, fault);
+    }
+    if (open)
+        return journal;
+    lh_journal_close(journal);
+    return NULL;
+}
+
+void lh_journal_close(lh_journal *journal) {
+    if (!journal)
+        return;
+    /* Closing folds the log into the file, and a refused journal must stay as it was. */
+    if (journal->database && journal->had_log && !journal->sound)
+        sqlite3_db_config(journal->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    sqlite3_finalize(journal->insert);
+    sqlite3_close(journal->database);
+    if (journal->lock >= 0)
+        close(journal->lock);
+    free(journal->path);
+    free(journal);
+}
+
+static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor *visit, void *context, lh_fault *fault) {
+    const char *body = (const char *)sqlite3_column_text(row, 1);
+    size_t size = (size_t)sqlite3_column_bytes(row, 1);
+    journal->chain = lh_hash(journal->chain, body, size);
+    bool intact = sqlite3_column_int64(row, 0) == ++journal->last && (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
+    json_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
+    bool good = record && visit(context, record, fault);
+    if (!record || (!good && fault->code)) {
+        char *how = lh_format("record %lld is missing or altered", (long long)journal->last);
+        damaged(journal, how, fault);
+        free(how);
+    }
+    json_decref(record);
+    return good;
+}
+
+bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *context, lh_fault *fault) {
+    sqlite3_stmt *rows;
+    lh_journal before = *journal;
+    journal->last = 0, journal->chain = LH_HASH_START;
+    int step = sqlite3_prepare_v2(journal->database, "SELECT seq, body, chain FROM records ORDER BY seq", -1, &rows, NULL);
+    bool good = step == SQLITE_OK;
+    while (good && (step = sqlite3_step(rows)) == SQLITE_ROW)
+        good = visit_row(journal, rows, visit, context, fault);
+    if (step != SQLITE_ROW && step != SQLITE_DONE)
+        good = failed(journal->database, journal->path, fault);
+    sqlite3_finalize(rows);
+    journal->sound = true;
+    if (!good)
+        *journal = before;
+    return good;
+}
+
+json_t *lh_journal_definition(lh_journal *journal) {
+    char *body = ask(journal->database, "SELECT body FROM records WHERE body LIKE '{\"kind\":\"define\"%' ORDER BY seq DESC");
+    json_t *record = body ? json_loads(body, 0, NULL) : NULL;
+    json_t *definition = json_incref(json_object_get(record, "definition"));
+    json_decref(record);
+    free(body);
+    return definition;
+}
+
+static bool prepare_to_write(lh_journal *journal) {
+    return journal->insert ||
+           (run(journal->database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL") &&
+            sqlite3_prepare_v2(journal->database, "INSERT INTO records VALUES (?, ?, ?)", -1, &journal->insert, NULL) == SQLITE_OK);
+}
+
+bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault) {
+    sqlite3_int64 last = journal->last;
+    uint64_t chain = journal->chain;
+    lh_text body = {0};
+    bool good = prepare_to_write(journal) && run(journal->database, "BEGIN IMMEDIATE");
+    for (size_t i = 0; good && i < json_array_size(records); i++) {
+        body.size = 0;
+        lh_json_write(json_array_get(records, i), &body);
+        chain = lh_hash(chain, body.bytes, body.size);
+        sqlite3_bind_int64(journal->insert, 1, ++last);
+        sqlite3_bind_text(journal->insert, 2, body.bytes, (int)body.size, SQLITE_STATIC);
+        sqlite3_bind_int64(journal->insert, 3, (sqlite3_int64)chain);
+        good = sqlite3_step(journal->insert) == SQLITE_DONE;
+        sqlite3_reset(journal->insert);
+    }
+    free(body.bytes);
+    if (good && run(journal->database, "COMMIT")) {
+        journal->last = last, journal->chain = chain;
+        return true;
+    }
+    failed(journal->database, journal->path, fault);
+    run(journal->database, "ROLLBACK");
+    return false;
+}
+
+bool lh_journal_backup(lh_journal *journal, const char *folder, lh_fault *fault) {
+    char *path = path_in(folder);
+    bool copied = (access(path, F_OK) != 0 || lh_fail(fault, "%s already holds a campaign: choose a new folder", folder)) &&
+                  lh_folder_make(folder, fault) && create(path, journal->database, fault);
+    free(path);
+    return copied;
+}

@@ -1,0 +1,31 @@
+/* A campaign's records, in order, in one SQLite file. One thread at a time. docs/journal.md has the format. */
+#ifndef LH_JOURNAL_H
+#define LH_JOURNAL_H
+
+#include "common/wire/message.h"
+
+#define LH_JOURNAL_VERSION 1
+
+typedef struct lh_journal lh_journal;
+
+/* To write, it makes the folder and the journal if need be, and locks out other writers. A journal that is
+ * damaged, or newer than this program, is refused and left as it is. */
+lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault);
+void lh_journal_close(lh_journal *journal);
+
+/* Returns false, with the fault set, to end the replay. */
+typedef bool lh_record_visitor(void *context, json_t *record, lh_fault *fault);
+
+/* Checks and visits every record. */
+bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *context, lh_fault *fault);
+
+/* A new reference to the latest definition; NULL if there is none or it cannot be read. */
+json_t *lh_journal_definition(lh_journal *journal);
+
+/* Appends all of an array of records, synced to the disk, or none. Only after a replay. */
+bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault);
+
+/* Writes a consistent copy into `folder`, which must not hold a campaign, while a controller goes on writing. */
+bool lh_journal_backup(lh_journal *journal, const char *folder, lh_fault *fault);
+
+#endif
