@@ -1,0 +1,3 @@
+if(LH_CONTROLLER)
+  add_subdirectory(sim)
+endif()

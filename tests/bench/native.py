@@ -1,0 +1,140 @@
+"""labhelm.h and the simulator's problems, called in process."""
+
+import ctypes as c
+import functools
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from task import Output, Parameter, Point, Settings, Task, Values
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAMS = Path(os.environ.get("LABHELM_BIN", ROOT / "build/bin")).resolve()
+LIBRARY = PROGRAMS.parent / "testbin/liblh_bench.so"
+ACQUISITIONS = ("cmes-ibo", "cmes", "eic", "tsc", "random")
+
+Doubles = c.POINTER(c.c_double)
+
+
+def structure(**fields: Any) -> Any:
+    return type("Structure", (c.Structure,), {"_fields_": list(fields.items())})
+
+
+D, N, B, P = c.c_double, c.c_size_t, c.c_bool, c.c_void_p
+# fmt: off
+CParameter = structure(name=c.c_char_p, kind=c.c_int, low=D, high=D, step=D, log_scale=B, shared=B, count=N,
+                       values=Doubles)
+COutput = structure(name=c.c_char_p, goal=c.c_int, target=D, has_min=B, has_max=B, min=D, max=D, has_noise=B,
+                    noise=D, formula=Doubles, formula_constant=D)
+CSpec = structure(parameters=c.POINTER(CParameter), parameter_count=N, outputs=c.POINTER(COutput),
+                  output_count=N, rules=P, rule_count=N, candidates=Doubles, candidate_count=N)
+CMethod = structure(acquisition=c.c_int, samples=N, initial=N, paper=B, correlated=B, threads=N)
+CBatch = structure(count=N, source=c.c_int, exhausted=B)
+CAssessment = structure(recommended=B, point=D * 128, rest=D * 256)
+CProblem = structure(name=c.c_char_p, summary=c.c_char_p, inputs=N, outputs=N, low=D * 20, high=D * 20, best=D,
+                     worst=D, evaluate=c.CFUNCTYPE(B, P, Doubles, Doubles), limit=D, limit_is_max=B, minimise=B)
+SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "lh_sim_open": (c.POINTER(CProblem), c.c_char_p, c.c_ulong),
+    "lh_problem_new": (P, P, c.c_char_p),
+    "lh_problem_free": (None, P),
+    "lh_data_new": (P, P),
+    "lh_data_free": (None, P),
+    "lh_data_add": (N, P, Doubles, c.c_int, B),
+    "lh_data_read": (None, P, N, N, D, D),
+    "lh_planner_new": (P, P, P, c.c_uint64),
+    "lh_planner_free": (None, P),
+    "lh_planner_suggest": (c.c_int, P, P, N, Doubles, P),
+    "lh_planner_assess": (c.c_int, P, P, P),
+    "lh_normal_log_box": (D, N, Doubles, Doubles, Doubles, N),
+}
+# fmt: on
+
+
+@functools.cache
+def library() -> c.CDLL:
+    loaded = c.CDLL(str(LIBRARY))
+    for name, (result, *arguments) in SIGNATURES.items():
+        function = getattr(loaded, name)
+        function.restype, function.argtypes = result, arguments
+    return loaded
+
+
+def doubles(values: Any) -> Any:
+    return (D * len(values))(*values)
+
+
+@functools.cache
+def simulated(name: str, seed: int = 0) -> Task:
+    handle = library().lh_sim_open(name.encode(), seed)
+    problem = handle.contents
+
+    def evaluate(point: Point) -> Values | None:
+        values = (D * problem.outputs)()
+        return list(values) if problem.evaluate(handle, doubles(point), values) else None
+
+    limit = Output(high=problem.limit) if problem.limit_is_max else Output(low=problem.limit)
+    return Task(
+        parameters=[Parameter(problem.low[j], problem.high[j]) for j in range(problem.inputs)],
+        outputs=[Output(), *[limit] * (problem.outputs - 1)],
+        sign=-1 if problem.minimise else 1,
+        evaluate=evaluate,
+        best=problem.best,
+        worst=problem.worst,
+    )
+
+
+def new_problem(task: Task, noise: float | None) -> int:
+    parameters = [
+        CParameter(b"x", 2, count=p.choices) if p.choices else CParameter(b"x", 0, p.low, p.high)
+        for p in task.parameters
+    ]
+    outputs = [
+        COutput(b"y", 0, 0, o.low > -math.inf, o.high < math.inf, o.low, o.high, noise is not None, noise or 0)
+        for o in task.outputs
+    ]
+    outputs[0].goal = 1 if task.sign > 0 else 2
+    spec = CSpec((CParameter * len(parameters))(*parameters), len(parameters))
+    spec.outputs, spec.output_count = (COutput * len(outputs))(*outputs), len(outputs)
+    if task.pool:
+        spec.candidates, spec.candidate_count = doubles([v for row in task.pool for v in row]), len(task.pool)
+    error = c.create_string_buffer(512)
+    problem: int | None = library().lh_problem_new(c.byref(spec), error)
+    if not problem:
+        raise ValueError(error.value.decode())
+    return problem
+
+
+class Labhelm:
+    """`variant` is an acquisition, then any of +paper, +correlated, +k=N and +threads=N."""
+
+    def __init__(self, task: Task, settings: Settings, variant: str) -> None:
+        acquisition, *flags = variant.split("+")
+        options = {name: int(value or 1) for name, _, value in (flag.partition("=") for flag in flags)}
+        method = CMethod(ACQUISITIONS.index(acquisition), options.pop("k", 0), settings.initial, **options)
+        self.lib, self.dims = library(), len(task.parameters)
+        self.problem = new_problem(task, settings.noise)
+        self.data = self.lib.lh_data_new(self.problem)
+        self.planner = self.lib.lh_planner_new(self.problem, c.byref(method), settings.seed)
+        self.judge = self.lib.lh_planner_new(self.problem, c.byref(method), settings.seed)
+
+    def close(self) -> None:
+        self.lib.lh_planner_free(self.planner)
+        self.lib.lh_planner_free(self.judge)
+        self.lib.lh_data_free(self.data)
+        self.lib.lh_problem_free(self.problem)
+
+    def tell(self, point: Point, values: Values | None, by_chance: bool = False) -> None:
+        row = self.lib.lh_data_add(self.data, doubles(point), 0 if values else 1 + by_chance, False)
+        for output, value in enumerate(values or []):
+            self.lib.lh_data_read(self.data, row, output, value, math.nan)
+
+    def ask(self, count: int) -> list[Point]:
+        points, batch = (D * (count * self.dims))(), CBatch()
+        self.lib.lh_planner_suggest(self.planner, self.data, count, points, c.byref(batch))
+        return [tuple(points[i * self.dims : (i + 1) * self.dims]) for i in range(batch.count)]
+
+    def recommend(self) -> Point | None:
+        found = CAssessment()
+        status = self.lib.lh_planner_assess(self.judge, self.data, c.byref(found))
+        return tuple(found.point[: self.dims]) if status == 0 and found.recommended else None

@@ -1,0 +1,107 @@
+"""Optuna's GPSampler and BoTorch's qLogNEI, each with its defaults and one thread."""
+
+import functools
+import math
+import warnings
+from typing import Any
+
+import optuna
+import torch
+from task import Point, Settings, Task, Values
+
+torch.set_num_threads(1)
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+warnings.simplefilter("ignore")
+
+
+class Peer:
+    def __init__(self, task: Task, settings: Settings) -> None:
+        self.task, self.settings = task, settings
+
+    def excess(self, values: Values) -> list[float]:
+        """Both peers count a constraint as met where this is at most 0."""
+        return [-o.slack(v) for o, v in zip(self.task.outputs[1:], values[1:], strict=True)]
+
+    def recommend(self) -> Point | None:
+        return None
+
+    def close(self) -> None:
+        pass
+
+
+class Optuna(Peer):
+    def __init__(self, task: Task, settings: Settings) -> None:
+        super().__init__(task, settings)
+        sampler = optuna.samplers.GPSampler(
+            seed=settings.seed,
+            n_startup_trials=min(settings.initial, 2),
+            deterministic_objective=settings.noise == 0,
+        )
+        self.study = optuna.create_study(direction="maximize", sampler=sampler)
+        self.space = {
+            f"x{j:03}": optuna.distributions.FloatDistribution(p.low, p.high) for j, p in enumerate(task.parameters)
+        }
+        self.running: list[tuple[Point, Any]] = []
+
+    def tell(self, point: Point, values: Values | None, by_chance: bool = False) -> None:
+        if self.running and self.running[0][0] == point:
+            _, trial = self.running.pop(0)
+        else:
+            self.study.enqueue_trial(dict(zip(self.space, point, strict=True)))
+            trial = self.study.ask(self.space)
+        if values is None or any(map(math.isnan, values)):
+            self.study.tell(trial, state=optuna.trial.TrialState.FAIL)
+        else:
+            for index, excess in enumerate(self.excess(values)):
+                trial.set_constraint(f"g{index:02}", excess)
+            self.study.tell(trial, self.task.sign * values[0])
+
+    def ask(self, count: int) -> list[Point]:
+        trials = [self.study.ask(self.space) for _ in range(count)]
+        self.running = [(tuple(trial.params[name] for name in self.space), trial) for trial in trials]
+        return [point for point, _ in self.running]
+
+
+def column(index: int, samples: Any, X: Any = None) -> Any:
+    return samples[..., index]
+
+
+class Botorch(Peer):
+    def __init__(self, task: Task, settings: Settings) -> None:
+        super().__init__(task, settings)
+        torch.manual_seed(settings.seed)
+        self.bounds = torch.tensor([(p.low, p.high) for p in task.parameters], dtype=torch.double).T
+        self.points: list[Point] = []
+        self.values: list[Values] = []
+
+    def tell(self, point: Point, values: Values | None, by_chance: bool = False) -> None:
+        if values and not any(map(math.isnan, values)):
+            self.points.append(point)
+            self.values.append([self.task.sign * values[0], *self.excess(values)])
+
+    def ask(self, count: int) -> list[Point]:
+        # Imported here, so that BoTorch does not count towards Optuna's memory.
+        from botorch import fit_gpytorch_mll
+        from botorch.acquisition.logei import qLogNoisyExpectedImprovement
+        from botorch.acquisition.objective import GenericMCObjective
+        from botorch.models import ModelListGP, SingleTaskGP
+        from botorch.models.transforms import Normalize
+        from botorch.optim import optimize_acqf
+        from gpytorch.mlls import SumMarginalLogLikelihood
+
+        def gp(y: Any) -> Any:
+            variance = torch.full_like(y, 1e-6 * float(y.var())) if self.settings.noise == 0 else None
+            return SingleTaskGP(x, y, variance, input_transform=Normalize(x.shape[1], bounds=self.bounds))
+
+        x, ys = (torch.tensor(rows, dtype=torch.double) for rows in (self.points, self.values))
+        model = ModelListGP(*map(gp, ys.split(1, dim=1)))
+        fit_gpytorch_mll(SumMarginalLogLikelihood(model.likelihood, model))
+        acquisition = qLogNoisyExpectedImprovement(
+            model,
+            x,
+            objective=GenericMCObjective(functools.partial(column, 0)),
+            constraints=[functools.partial(column, i) for i in range(1, ys.shape[1])] or None,
+        )
+        options = {"batch_limit": 5, "maxiter": 200}
+        found, _ = optimize_acqf(acquisition, self.bounds, count, 10, raw_samples=512, options=options)
+        return [tuple(row) for row in found.tolist()]
