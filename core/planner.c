@@ -109,13 +109,15 @@ static void pick_from_hypercube(draft *d) {
     if (d->data->count >= d->design_end || space->rule_count)
         return;
     double *units = LH_TAKE(&d->arena, double, size * space->dims);
-    lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size, units);
+    lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size,
+                        units);
     lh_region whole = {.space = space};
     for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
         /* Rows that were told, lost or rounded shift the count, so a point may be taken already. */
         double *unit = units + (d->data->count + i - d->count) % size * space->dims, own[LH_MAX_PARAMETERS];
         memcpy(own, unit, space->dims * sizeof *unit);
-        bool fresh = d->region.anchored || (lh_region_settle(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
+        bool fresh = d->region.anchored ||
+                     (lh_region_settle(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
         if (fresh && lh_region_settle(&d->region, own, next_point(d)))
             keep(d, own);
     }
@@ -126,7 +128,8 @@ static void pick_from_gaps(draft *d, size_t rows) {
     bool uniform = d->planner->method.acquisition == LH_RANDOM;
     double unit[LH_MAX_PARAMETERS];
     while (d->data->count < rows && wants_more(d) &&
-           lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit, next_point(d)))
+           lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit,
+                          next_point(d)))
         keep(d, unit);
 }
 
@@ -138,10 +141,12 @@ static void pick_second_opinions(draft *d) {
         const lh_memory *memory = &d->planner->recall.outputs[o];
         for (size_t w = 0; w < memory->wild_count && wants_more(d); w++) {
             const lh_wild *wild = &memory->wild[w];
-            if (!wild->lucky || !lh_output_modelled(&problem->spec.outputs[o]) || lh_wild_rerun(d->data, wild->reading))
+            if (!wild->lucky || !lh_output_modelled(&problem->spec.outputs[o]) ||
+                lh_wild_rerun(d->data, wild->reading))
                 continue;
             const double *own = lh_data_unit(d->data, d->data->readings[wild->reading].row);
-            double unit[LH_MAX_PARAMETERS], step = d->repeats ? 0 : 0.25 * LH_WITNESS_RADIUS / sqrt((double)space->dims);
+            double unit[LH_MAX_PARAMETERS],
+                step = d->repeats ? 0 : 0.25 * LH_WITNESS_RADIUS / sqrt((double)space->dims);
             for (size_t j = 0; j < space->dims; j++)
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
             if (lh_region_settle(&d->region, unit, next_point(d)) &&
@@ -177,7 +182,8 @@ static bool used_up(draft *d) {
     if (d->repeats || (!space->pool_count && space->discrete_count < space->dims))
         return false;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-    lh_region unanchored = {.space = space, .closed = d->region.closed, .closed_count = d->region.closed_count};
+    lh_region unanchored = {
+        .space = space, .closed = d->region.closed, .closed_count = d->region.closed_count};
     return !lh_region_find(&unanchored, d->random, unit, point);
 }
 
@@ -215,7 +221,8 @@ lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t co
     if (wants_more(&d) && model_leads(planner, data))
         source = pick_from_model(&d);
     /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
-    for (int level = CLOSE_TRIED; level >= (d.repeats ? CLOSE_FAILED : CLOSE_TRIED) && wants_more(&d); level--) {
+    for (int level = CLOSE_TRIED; level >= (d.repeats ? CLOSE_FAILED : CLOSE_TRIED) && wants_more(&d);
+         level--) {
         size_t before;
         do {
             before = d.count;

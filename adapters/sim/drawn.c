@@ -34,7 +34,8 @@ static void draw_waves(lh_sim_problem *problem, double length, double correlatio
         drawn->phase[w] = gsl_ran_flat(random, 0, 2 * M_PI);
         double shared = sqrt(correlation) * gsl_ran_ugaussian(random);
         for (size_t o = 0; o < problem->outputs; o++)
-            drawn->weight[w][o] = sqrt(2.0 / WAVES) * (shared + sqrt(1 - correlation) * gsl_ran_ugaussian(random));
+            drawn->weight[w][o] =
+                sqrt(2.0 / WAVES) * (shared + sqrt(1 - correlation) * gsl_ran_ugaussian(random));
     }
 }
 
@@ -56,7 +57,8 @@ static double search(lh_sim_problem *problem, gsl_rng *random) {
     for (int trial = 0; trial < SCATTER + POLISH; trial++) {
         double step = 0.05 * pow(1e-3, (double)(trial - SCATTER) / POLISH);
         for (size_t j = 0; j < problem->inputs; j++)
-            x[j] = trial < SCATTER ? gsl_rng_uniform(random) : fmin(fmax(at[j] + gsl_ran_gaussian(random, step), 0), 1);
+            x[j] = trial < SCATTER ? gsl_rng_uniform(random)
+                                   : fmin(fmax(at[j] + gsl_ran_gaussian(random, step), 0), 1);
         double value = feasible_value(problem, x);
         if (value > best) {
             best = value;

@@ -8,7 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
-#define PROBLEM(name) static bool name(const lh_sim_problem *p __attribute__((unused)), const double *x, double *y)
+#define PROBLEM(name)                                                                                        \
+    static bool name(const lh_sim_problem *p __attribute__((unused)), const double *x, double *y)
 
 static double sq(double value) {
     return value * value;
@@ -41,8 +42,10 @@ PROBLEM(gramacy) {
 
 PROBLEM(hartmann6) {
     static const double height[4] = {1, 1.2, 3, 3.2};
-    static const double rate[4][6] = {
-        {10, 3, 17, 3.5, 1.7, 8}, {0.05, 10, 17, 0.1, 8, 14}, {3, 3.5, 1.7, 10, 17, 8}, {17, 8, 0.05, 10, 0.1, 14}};
+    static const double rate[4][6] = {{10, 3, 17, 3.5, 1.7, 8},
+                                      {0.05, 10, 17, 0.1, 8, 14},
+                                      {3, 3.5, 1.7, 10, 17, 8},
+                                      {17, 8, 0.05, 10, 0.1, 14}};
     static const double centre[4][6] = {{1312, 1696, 5569, 124, 8283, 5886},
                                         {2329, 4135, 8307, 3736, 1004, 9991},
                                         {2348, 1451, 3522, 2883, 3047, 6650},
@@ -113,13 +116,14 @@ PROBLEM(reactor_network) {
 }
 
 PROBLEM(branin_disk) {
-    y[0] = sq(x[1] - 5.1 * sq(x[0] / (2 * M_PI)) + 5 * x[0] / M_PI - 6) + 10 * (1 - 1 / (8 * M_PI)) * cos(x[0]) + 10;
+    y[0] = sq(x[1] - 5.1 * sq(x[0] / (2 * M_PI)) + 5 * x[0] / M_PI - 6) +
+           10 * (1 - 1 / (8 * M_PI)) * cos(x[0]) + 10;
     return sq(x[0] - 2.5) + sq(x[1] - 7.5) <= 50;
 }
 
 PROBLEM(g9) {
-    y[0] = sq(x[0] - 10) + 5 * sq(x[1] - 12) + sq(sq(x[2])) + 3 * sq(x[3] - 11) + 10 * pow(x[4], 6) + 7 * sq(x[5]) +
-           sq(sq(x[6])) - 4 * x[5] * x[6] - 10 * x[5] - 8 * x[6];
+    y[0] = sq(x[0] - 10) + 5 * sq(x[1] - 12) + sq(sq(x[2])) + 3 * sq(x[3] - 11) + 10 * pow(x[4], 6) +
+           7 * sq(x[5]) + sq(sq(x[6])) - 4 * x[5] * x[6] - 10 * x[5] - 8 * x[6];
     y[1] = 127 - 2 * sq(x[0]) - 3 * sq(sq(x[1])) - x[2] - 4 * sq(x[3]) - 5 * x[4];
     y[2] = 282 - 7 * x[0] - 3 * x[1] - 10 * sq(x[2]) - x[3] + x[4];
     y[3] = 196 - 23 * x[0] - sq(x[1]) - 6 * sq(x[5]) + 8 * x[6];
@@ -138,7 +142,8 @@ PROBLEM(spring) {
     double wire = x[0], coil = x[1], turns = x[2];
     y[0] = (turns + 2) * coil * sq(wire);
     y[1] = pow(coil, 3) * turns / (71785 * pow(wire, 4)) - 1;
-    y[2] = 1 - (4 * sq(coil) - wire * coil) / (12566 * (coil * pow(wire, 3) - pow(wire, 4))) - 1 / (5108 * sq(wire));
+    y[2] = 1 - (4 * sq(coil) - wire * coil) / (12566 * (coil * pow(wire, 3) - pow(wire, 4))) -
+           1 / (5108 * sq(wire));
     y[3] = 140.45 * wire / (sq(coil) * turns) - 1;
     y[4] = 1 - (wire + coil) / 1.5;
     return true;
@@ -147,8 +152,8 @@ PROBLEM(spring) {
 PROBLEM(townsend) {
     double t = atan2(x[0], x[1]);
     y[0] = sq(cos((x[0] - 0.1) * x[1])) + x[0] * sin(3 * x[0] + x[1]);
-    y[1] = sq(2 * cos(t) - 0.5 * cos(2 * t) - 0.25 * cos(3 * t) - 0.125 * cos(4 * t)) + sq(2 * sin(t)) - sq(x[0]) -
-           sq(x[1]);
+    y[1] = sq(2 * cos(t) - 0.5 * cos(2 * t) - 0.25 * cos(3 * t) - 0.125 * cos(4 * t)) + sq(2 * sin(t)) -
+           sq(x[0]) - sq(x[1]);
     return true;
 }
 

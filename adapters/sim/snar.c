@@ -42,7 +42,8 @@ bool lh_sim_snar(const lh_sim_problem *problem, const double *x, double *y) {
     for (int r = 0; r < REACTIONS; r++)
         constants[r] = reactions[r].rate * exp(-reactions[r].energy / 8.314 * (1 / kelvin - 1 / 363.15));
     gsl_odeiv2_system system = {change, NULL, SPECIES, constants};
-    gsl_odeiv2_driver *driver = gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, 1e-4, 1e-13, 1e-10);
+    gsl_odeiv2_driver *driver =
+        gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, 1e-4, 1e-13, 1e-10);
     gsl_odeiv2_driver_set_nmax(driver, 1000000);
     int status = gsl_odeiv2_driver_apply(driver, &time, minutes, molarity);
     gsl_odeiv2_driver_free(driver);

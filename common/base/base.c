@@ -114,5 +114,6 @@ void lh_log(const char *format, ...) {
     write_message(line, sizeof line, format, arguments);
     va_end(arguments);
     /* On a terminal, first wipe the progress line. */
-    (void)fprintf(stderr, "%s%s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", program_invocation_short_name, line);
+    (void)fprintf(stderr, "%s%s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "",
+                  program_invocation_short_name, line);
 }

@@ -1,4 +1,5 @@
-/* Memory, faults, time and the log. Thread-safe. Running out of memory aborts: the journal makes that safe. */
+/* Memory, faults, time and the log. Thread-safe. Running out of memory aborts: the journal makes that safe.
+ */
 #ifndef LH_BASE_H
 #define LH_BASE_H
 

@@ -26,7 +26,8 @@ bool lh_file_read(const char *path, size_t limit, lh_text *content, lh_fault *fa
     if (got < 0)
         lh_fail(fault, "cannot read %s: %m", path);
     close(file);
-    return large ? lh_fail_as(fault, "too_large", "%s is larger than the limit of %zu MiB", path, limit) : got >= 0;
+    return large ? lh_fail_as(fault, "too_large", "%s is larger than the limit of %zu MiB", path, limit)
+                 : got >= 0;
 }
 
 static bool starts_with(const lh_text *content, const char *mark, size_t size) {
@@ -74,12 +75,14 @@ bool lh_text_decode(lh_text *content, const char *name, lh_fault *fault) {
         return lh_fail(fault, "%s is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8", name);
     size_t kept = 0, line = 1, valid = lh_utf8_prefix(content->bytes, content->size);
     /* Some programs end a file with NULs, or with the end mark of DOS. */
-    while (content->size && (content->bytes[content->size - 1] == '\0' || content->bytes[content->size - 1] == 0x1a))
+    while (content->size &&
+           (content->bytes[content->size - 1] == '\0' || content->bytes[content->size - 1] == 0x1a))
         content->size--;
     for (size_t at = starts_with(content, "\xef\xbb\xbf", 3) ? 3 : 0; at < content->size; at++) {
         char c = content->bytes[at];
         if (c == '\0' || at >= valid)
-            return lh_fail(fault, "%s:%zu: this is not text, or its encodings are mixed: save it as UTF-8", name, line);
+            return lh_fail(fault, "%s:%zu: this is not text, or its encodings are mixed: save it as UTF-8",
+                           name, line);
         if (c == '\r' && content->bytes[at + 1] == '\n')
             continue;
         line += c == '\r' || c == '\n';
@@ -106,12 +109,15 @@ bool lh_file_publish(const char *from, const char *to, lh_fault *fault) {
 }
 
 bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mode, lh_fault *fault) {
-    char *name = lh_format(".%016llx.part", (unsigned long long)lh_entropy()), *draft = lh_path_beside(path, name);
+    char *name = lh_format(".%016llx.part", (unsigned long long)lh_entropy()),
+         *draft = lh_path_beside(path, name);
     int file = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     size_t done = 0;
-    for (ssize_t wrote; file >= 0 && done < size && (wrote = write(file, (const char *)bytes + done, size - done)) > 0;)
+    for (ssize_t wrote;
+         file >= 0 && done < size && (wrote = write(file, (const char *)bytes + done, size - done)) > 0;)
         done += (size_t)wrote;
-    bool written = (file >= 0 && done == size && fsync(file) == 0) || lh_fail(fault, "cannot write %s: %m", path);
+    bool written =
+        (file >= 0 && done == size && fsync(file) == 0) || lh_fail(fault, "cannot write %s: %m", path);
     if (file >= 0)
         close(file);
     written = written && lh_file_publish(draft, path, fault);

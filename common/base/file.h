@@ -20,7 +20,8 @@ bool lh_file_publish(const char *from, const char *to, lh_fault *fault);
 /* With its parents. */
 bool lh_folder_make(const char *path, lh_fault *fault);
 
-/* A descriptor that holds the lock on `path` until it is closed; -1 with errno EWOULDBLOCK if another has it. */
+/* A descriptor that holds the lock on `path` until it is closed; -1 with errno EWOULDBLOCK if another has it.
+ */
 int lh_file_lock(const char *path);
 
 /* The caller frees these. The first resolves `path` from the folder that holds `file`. */

@@ -49,7 +49,8 @@ static bool store(const lh_option *option, const char *value, lh_fault *fault) {
         return true;
     }
     if (!lh_number_parse(value, &number) || (option->whole && value[strspn(value, "0123456789")]))
-        return lh_fail(fault, "--%s needs a %snumber, not '%s'", option->name, option->whole ? "whole " : "", value);
+        return lh_fail(fault, "--%s needs a %snumber, not '%s'", option->name, option->whole ? "whole " : "",
+                       value);
     if (option->low < option->high && (number < option->low || number > option->high))
         return lh_fail(fault, "--%s must be from %.15g to %.15g", option->name, option->low, option->high);
     errno = 0;

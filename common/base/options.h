@@ -17,8 +17,8 @@ typedef struct lh_option {
 } lh_option;
 
 typedef struct {
-    const char *usage; /* one line */
-    const char *about; /* paragraphs, examples included */
+    const char *usage;  /* one line */
+    const char *about;  /* paragraphs, examples included */
     size_t least, most; /* words that are not options */
 } lh_command_help;
 

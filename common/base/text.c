@@ -70,7 +70,8 @@ void lh_text_make_printable(char *text) {
 }
 
 static size_t space_at(const char *at) {
-    static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xef\xbb\xbf", "\xe3\x80\x80"};
+    static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xef\xbb\xbf",
+                                       "\xe3\x80\x80"};
     for (size_t i = 0; (unsigned char)*at >= 0x80 && i < LH_COUNT(wide); i++)
         if (strncmp(at, wide[i], strlen(wide[i])) == 0)
             return strlen(wide[i]);

@@ -69,7 +69,8 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
     bool continued = false, good = true, large = false;
     size_t line = 1;
     /* Line by line, to know where each row starts. */
-    for (const char *at = text, *end = text + size; good && !large && at < end && table->row_count < most; line++) {
+    for (const char *at = text, *end = text + size; good && !large && at < end && table->row_count < most;
+         line++) {
         size_t length = strcspn(at, "\n"), rows = table->row_count;
         if (!continued)
             s.row.line = (uint32_t)line;
@@ -84,13 +85,15 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
     good = good && (large || csv_fini(&parser, on_cell, on_row, &s) == 0);
     csv_free(&parser);
     if (large)
-        return lh_fail_as(fault, "too_large", "%s is past the limit of 1,000,000 rows or %d cells", table->file, MAX_CELLS);
+        return lh_fail_as(fault, "too_large", "%s is past the limit of 1,000,000 rows or %d cells",
+                          table->file, MAX_CELLS);
     return good || lh_fail(fault, "%s:%u: a quote opens here and is not closed", table->file, s.row.line);
 }
 
 void lh_csv_text(lh_text *out, size_t column, const char *text) {
     bool quoted = text[strcspn(text, ",;\t\"\n\r")] != '\0';
-    lh_text_printf(out, "%s%s%s", column ? "," : "", quoted ? "\"" : "", lh_cell_needs_guard(text) ? "'" : "");
+    lh_text_printf(out, "%s%s%s", column ? "," : "", quoted ? "\"" : "",
+                   lh_cell_needs_guard(text) ? "'" : "");
     for (; *text; text++)
         lh_text_add(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
     lh_text_put(out, quoted ? "\"" : "");

@@ -44,7 +44,8 @@ char *lh_heading_unit(const char *heading, size_t *name_length) {
     if (!opening || opening == heading)
         return NULL;
     if (name_length)
-        for (*name_length = (size_t)(opening - heading); *name_length > 1 && heading[*name_length - 1] == ' ';)
+        for (*name_length = (size_t)(opening - heading);
+             *name_length > 1 && heading[*name_length - 1] == ' ';)
             --*name_length;
     const char *start = opening + (strncmp(opening, " /", 2) == 0 ? 2 : 1);
     char *padded = lh_format("%.*s", (int)(heading + length - bracketed - start), start);
@@ -75,7 +76,8 @@ static bool fits_another_better(const char *heading, int fit, const char *const 
     return false;
 }
 
-bool lh_table_match(const lh_table *table, const char *const *names, size_t count, size_t *columns, lh_fault *fault) {
+bool lh_table_match(const lh_table *table, const char *const *names, size_t count, size_t *columns,
+                    lh_fault *fault) {
     for (size_t i = 0; i < count; i++) {
         size_t rival = LH_NO_COLUMN;
         int best = 0;

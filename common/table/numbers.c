@@ -9,8 +9,9 @@
 enum { LONGEST = 64 };
 
 bool lh_cell_is_missing(const char *cell) {
-    static const char *const words[] = {"",    "n/a",  "na",   "n.a.", "nan", "nd", "n.d.",         "nil",
-                                        "null", "none", "-",    "--",   "?",   ".",  "\xe2\x80\x93", "\xe2\x80\x94"};
+    static const char *const words[] = {"",     "n/a", "na",           "n.a.",        "nan", "nd",
+                                        "n.d.", "nil", "null",         "none",        "-",   "--",
+                                        "?",    ".",   "\xe2\x80\x93", "\xe2\x80\x94"};
     for (size_t i = 0; i < LH_COUNT(words); i++)
         if (strcasecmp(cell, words[i]) == 0)
             return true;
@@ -57,7 +58,8 @@ static bool read_as(const char *cell, char decimal, double *number) {
 
 bool lh_cell_is_number(const char *cell, bool *point_seen, bool *comma_seen) {
     double number;
-    bool by_point = read_as(cell, '.', &number), by_comma = strpbrk(cell, ".,") ? read_as(cell, ',', &number) : by_point;
+    bool by_point = read_as(cell, '.', &number),
+         by_comma = strpbrk(cell, ".,") ? read_as(cell, ',', &number) : by_point;
     *point_seen |= by_point && !by_comma;
     *comma_seen |= by_comma && !by_point;
     return by_point || by_comma;
@@ -87,11 +89,13 @@ bool lh_table_number(const lh_table *table, size_t row, size_t column, const cha
         return true;
     bool second = read_as(digits, comma ? '.' : ',', &other);
     if (first && second && *number != other)
-        return lh_table_fail(table, row, fault,
-                             "%s is '%s', which could be %.10g or %.10g: write it without a thousands separator, or "
-                             "with one more decimal",
-                             heading, cell, *number, other);
+        return lh_table_fail(
+            table, row, fault,
+            "%s is '%s', which could be %.10g or %.10g: write it without a thousands separator, or "
+            "with one more decimal",
+            heading, cell, *number, other);
     if (second && !first)
         *number = other;
-    return first || second || lh_table_fail(table, row, fault, "%s is '%.80s', which is not a number", heading, cell);
+    return first || second ||
+           lh_table_fail(table, row, fault, "%s is '%.80s', which is not a number", heading, cell);
 }

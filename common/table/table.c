@@ -187,10 +187,11 @@ bool lh_table_check_row(const lh_table *table, size_t row, lh_fault *fault) {
     /* A remark beside the table does no harm; a number there is a sign that cells have shifted. */
     for (; extra < table->rows[row].count; extra++)
         if (lh_cell_is_number(lh_table_text(table, row, extra), &ignored, &ignored))
-            return lh_table_fail(table, row, fault,
-                                 "the row has %u cells under %u column names: name every column, and quote any cell "
-                                 "that holds the separator",
-                                 table->rows[row].count, table->header.count);
+            return lh_table_fail(
+                table, row, fault,
+                "the row has %u cells under %u column names: name every column, and quote any cell "
+                "that holds the separator",
+                table->rows[row].count, table->header.count);
     return true;
 }
 

@@ -24,7 +24,8 @@ const char *lh_table_heading(const lh_table *table, size_t column);
 
 /* Sets the column of each name, or LH_NO_COLUMN. A heading that equals a name belongs to it alone. False if
  * two columns fit one name equally well. */
-bool lh_table_match(const lh_table *table, const char *const *names, size_t count, size_t *columns, lh_fault *fault);
+bool lh_table_match(const lh_table *table, const char *const *names, size_t count, size_t *columns,
+                    lh_fault *fault);
 
 /* The unit that follows the name in a heading, as in "Temp /°C" or "time (min)". The caller frees it. NULL if
  * there is none; otherwise `name_length`, if not NULL, receives the length of the name. */
@@ -36,7 +37,8 @@ bool lh_names_alike(const char *a, const char *b);
 /* Trimmed, and "" where there is no such cell. */
 const char *lh_table_text(const lh_table *table, size_t row, size_t column);
 
-/* NaN for a cell that is blank or says so, like n/a and #DIV/0!. `unit`, unless NULL, may follow the number. */
+/* NaN for a cell that is blank or says so, like n/a and #DIV/0!. `unit`, unless NULL, may follow the number.
+ */
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
                      lh_fault *fault);
 

@@ -36,7 +36,8 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
     zmq_setsockopt(client->socket, ZMQ_MAXMSGSIZE, &(int64_t){-1}, sizeof(int64_t));
     lh_socket_set(client->socket, ZMQ_IPV6, strchr(client->endpoint, '[') != NULL);
     bool connected = zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED) == 0 &&
-                     zmq_connect(client->monitor, events) == 0 && zmq_connect(client->socket, client->endpoint) == 0;
+                     zmq_connect(client->monitor, events) == 0 &&
+                     zmq_connect(client->socket, client->endpoint) == 0;
     if (!connected) {
         lh_fail(fault, "cannot connect to %s: %s", client->endpoint, zmq_strerror(errno));
         disconnect(client);
@@ -108,8 +109,9 @@ static outcome await_reply(lh_client *client, json_int_t id, double deadline, js
 }
 
 json_t *lh_reply_unless_refused(json_t *reply, lh_fault *fault) {
-    static const char *const codes[] = {"bad_request", "bad_version", "unknown_op", "unknown_experiment",
-                                        "unknown_output", "key_reused", "forbidden", "too_large", "storage", NULL};
+    static const char *const codes[] = {"bad_request",    "bad_version", "unknown_op", "unknown_experiment",
+                                        "unknown_output", "key_reused",  "forbidden",  "too_large",
+                                        "storage",        NULL};
     if (lh_field_flag(reply, "ok"))
         return reply;
     const json_t *error = json_object_get(reply, "error");

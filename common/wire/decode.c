@@ -126,7 +126,8 @@ static json_t *tree_from(const msgpack_object *object, lh_fault *fault) {
 static void keep_packed_id(const msgpack_object_map *map, lh_envelope *envelope) {
     for (uint32_t i = 0; envelope && i < map->size && !envelope->id.size; i++) {
         const msgpack_object *key = &map->ptr[i].key;
-        if (key->type == MSGPACK_OBJECT_STR && key->via.str.size == 2 && memcmp(key->via.str.ptr, "id", 2) == 0)
+        if (key->type == MSGPACK_OBJECT_STR && key->via.str.size == 2 &&
+            memcmp(key->via.str.ptr, "id", 2) == 0)
             msgpack_pack_object(&(msgpack_packer){&envelope->id, lh_pack_into_text}, map->ptr[i].val);
     }
 }
@@ -150,7 +151,8 @@ static json_t *decode_packed(const char *frame, size_t size, lh_envelope *envelo
 
 /* Python, LabVIEW and MATLAB all write NaN and Infinity, which strict JSON lacks. */
 static bool make_strict(const char *at, const char *end, lh_text *strict, lh_fault *fault) {
-    static const char *const words[][2] = {{"NaN", "null"}, {"Infinity", "\"Infinity\""}, {"-Infinity", "\"Infinity\""}};
+    static const char *const words[][2] = {
+        {"NaN", "null"}, {"Infinity", "\"Infinity\""}, {"-Infinity", "\"Infinity\""}};
     int depth = 0;
     while (at < end) {
         const char *next = at + 1, *replacement = NULL;
@@ -165,7 +167,8 @@ static bool make_strict(const char *at, const char *end, lh_text *strict, lh_fau
         for (size_t i = 0; i < LH_COUNT(words); i++)
             if (*at == words[i][0][0] && strncmp(at, words[i][0], strlen(words[i][0])) == 0)
                 replacement = words[i][1], next = at + strlen(words[i][0]);
-        lh_text_add(strict, replacement ? replacement : at, replacement ? strlen(replacement) : (size_t)(next - at));
+        lh_text_add(strict, replacement ? replacement : at,
+                    replacement ? strlen(replacement) : (size_t)(next - at));
         at = next;
     }
     return true;

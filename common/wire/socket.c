@@ -89,10 +89,12 @@ char *lh_endpoint_absolute(const char *endpoint) {
 
 bool lh_endpoint_check(const char *endpoint, lh_fault *fault) {
     if (strncmp(endpoint, "ipc://", 6) == 0 && endpoint[6])
-        return strlen(endpoint) < 6 + 108 || lh_fail(fault, "the path of '%s' is over 107 bytes long", endpoint);
+        return strlen(endpoint) < 6 + 108 ||
+               lh_fail(fault, "the path of '%s' is over 107 bytes long", endpoint);
     const char *colon = strrchr(endpoint, ':');
     double port;
-    return (strncmp(endpoint, "tcp://", 6) == 0 && colon > endpoint + 6 && lh_number_parse(colon + 1, &port) &&
-            port >= 1 && port <= 65535 && !colon[1 + strspn(colon + 1, "0123456789")]) ||
+    return (strncmp(endpoint, "tcp://", 6) == 0 && colon > endpoint + 6 &&
+            lh_number_parse(colon + 1, &port) && port >= 1 && port <= 65535 &&
+            !colon[1 + strspn(colon + 1, "0123456789")]) ||
            lh_fail(fault, "'%s' is not an endpoint: write tcp://HOST:PORT or ipc://PATH", endpoint);
 }

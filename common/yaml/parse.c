@@ -27,11 +27,12 @@ static bool advance(reader *r) {
         return true;
     const yaml_parser_t *p = &r->parser;
     size_t line = p->problem_mark.line + 1;
-    for (size_t at = 0; p->error == YAML_READER_ERROR && at < p->problem_offset && at < r->content->size; at++)
+    for (size_t at = 0; p->error == YAML_READER_ERROR && at < p->problem_offset && at < r->content->size;
+         at++)
         line += r->content->bytes[at] == '\n';
     if (p->context)
-        return lh_fail(r->fault, "%s:%zu: not valid YAML: %s %s that starts on line %zu", r->file, line, p->problem,
-                       p->context, p->context_mark.line + 1);
+        return lh_fail(r->fault, "%s:%zu: not valid YAML: %s %s that starts on line %zu", r->file, line,
+                       p->problem, p->context, p->context_mark.line + 1);
     return lh_fail(r->fault, "%s:%zu: not valid YAML: %s", r->file, line, p->problem);
 }
 
@@ -53,8 +54,8 @@ static bool read_key(reader *r, lh_yaml *item, json_t *seen) {
         return false;
     const json_t *first = json_object_get(seen, item->key);
     if (first)
-        return lh_fail(r->fault, "%s:%zu: duplicate key '%s', first given on line %d", r->file, item->line, item->key,
-                       (int)json_integer_value(first));
+        return lh_fail(r->fault, "%s:%zu: duplicate key '%s', first given on line %d", r->file, item->line,
+                       item->key, (int)json_integer_value(first));
     json_object_set_new(seen, item->key, json_integer((json_int_t)item->line));
     return advance(r);
 }
@@ -64,7 +65,8 @@ static bool read_items(reader *r, lh_yaml *node, int depth) {
         return fail_here(r, "nesting is deeper than the limit of 16");
     json_t *seen = json_object();
     bool good;
-    while ((good = advance(r)) && r->event.type != YAML_SEQUENCE_END_EVENT && r->event.type != YAML_MAPPING_END_EVENT) {
+    while ((good = advance(r)) && r->event.type != YAML_SEQUENCE_END_EVENT &&
+           r->event.type != YAML_MAPPING_END_EVENT) {
         lh_yaml *item = LH_PUSH(node->items, node->count);
         good = (node->kind == LH_YAML_LIST || read_key(r, item, seen)) && read_node(r, item, depth + 1);
         if (!good)

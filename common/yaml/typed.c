@@ -46,13 +46,15 @@ bool lh_yaml_map(const lh_yaml *node, const char *const *known, lh_fault *fault)
         lh_nearest nearest = {0};
         for (size_t k = 0; known[k]; k++)
             lh_nearest_offer(&nearest, item->key, known[k]);
-        return lh_yaml_fail(item, fault, "unknown key '%.80s'; the nearest known key is '%s'", item->key, nearest.name);
+        return lh_yaml_fail(item, fault, "unknown key '%.80s'; the nearest known key is '%s'", item->key,
+                            nearest.name);
     }
     return true;
 }
 
 bool lh_yaml_list(const lh_yaml *node, lh_fault *fault) {
-    return !node || blank(node) || node->kind == LH_YAML_LIST || expected(node, "a list, written as [a, b]", fault);
+    return !node || blank(node) || node->kind == LH_YAML_LIST ||
+           expected(node, "a list, written as [a, b]", fault);
 }
 
 bool lh_yaml_text(const lh_yaml *node, const char **text, lh_fault *fault) {
@@ -65,7 +67,8 @@ bool lh_yaml_text(const lh_yaml *node, const char **text, lh_fault *fault) {
 }
 
 bool lh_yaml_number(const lh_yaml *node, double *number, lh_fault *fault) {
-    return !node || (node->text && lh_number_parse(node->text, number)) || expected(node, "a finite number", fault);
+    return !node || (node->text && lh_number_parse(node->text, number)) ||
+           expected(node, "a finite number", fault);
 }
 
 bool lh_yaml_positive(const lh_yaml *node, double *number, lh_fault *fault) {
@@ -76,8 +79,8 @@ bool lh_yaml_whole(const lh_yaml *node, size_t least, size_t most, size_t *whole
     double number;
     if (!node)
         return true;
-    if (node->text && lh_number_parse(node->text, &number) && number == floor(number) && number >= (double)least &&
-        number <= (double)most) {
+    if (node->text && lh_number_parse(node->text, &number) && number == floor(number) &&
+        number >= (double)least && number <= (double)most) {
         *whole = (size_t)number;
         return true;
     }
@@ -102,8 +105,8 @@ bool lh_yaml_interval(const lh_yaml *node, double *low, double *high, lh_fault *
     if (node->kind != LH_YAML_LIST || node->count != 2)
         return expected(node, "two numbers with decimal points, written as [low, high]", fault);
     return lh_yaml_number(&node->items[0], low, fault) && lh_yaml_number(&node->items[1], high, fault) &&
-           (*low < *high ||
-            lh_yaml_fail(node, fault, "the %s [%g, %g] is empty: the lower end comes first", node->key, *low, *high));
+           (*low < *high || lh_yaml_fail(node, fault, "the %s [%g, %g] is empty: the lower end comes first",
+                                         node->key, *low, *high));
 }
 
 bool lh_yaml_word(const lh_yaml *node, const char *const *words, int *index, lh_fault *fault) {

@@ -30,8 +30,9 @@ void lh_reply(lh_campaign *c, lh_ticket ticket, json_t *fields, const json_t *ke
     if (lh_field_text(keyed, "key")) {
         const char *adapter = lh_field_text(keyed, "adapter");
         lh_record(c, "key",
-                  json_pack("{ss ss ss sO}", "adapter", adapter ? adapter : "", "key", lh_field_text(keyed, "key"),
-                            "digest", lh_request_digest(keyed).text, "reply", reply));
+                  json_pack("{ss ss ss sO}", "adapter", adapter ? adapter : "", "key",
+                            lh_field_text(keyed, "key"), "digest", lh_request_digest(keyed).text, "reply",
+                            reply));
     }
     post(c, ticket, NULL, reply);
 }
@@ -57,8 +58,9 @@ void lh_record(lh_campaign *c, const char *kind, json_t *fields) {
 }
 
 size_t lh_record_add(lh_campaign *c, const double *point, lh_origin origin, json_t *fields) {
-    json_t *all = json_pack("{sI ss so}", "id", (json_int_t)c->ledger.count + 1, "origin", lh_origin_names[origin],
-                            "parameters", lh_config_settings(c->ledger.config, point));
+    json_t *all =
+        json_pack("{sI ss so}", "id", (json_int_t)c->ledger.count + 1, "origin", lh_origin_names[origin],
+                  "parameters", lh_config_settings(c->ledger.config, point));
     json_object_update_new(all, fields);
     lh_record(c, "add", all);
     return c->ledger.count;
@@ -115,7 +117,9 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
         return;
     }
     json_t *uid = ledger->definition ? json_string(ledger->uid) : json_sprintf("%016" PRIx64, entropy);
-    lh_record(c, "define", json_pack("{so so so}", "uid", uid, "seed", json_sprintf("%" PRIu64, seed), "definition", definition));
+    lh_record(c, "define",
+              json_pack("{so so so}", "uid", uid, "seed", json_sprintf("%" PRIu64, seed), "definition",
+                        definition));
     withdraw_forbidden(c);
 }
 
@@ -213,8 +217,9 @@ static json_t *adapters_of(const lh_campaign *c) {
     }
     for (size_t i = 0; i < c->peer_count; i++) {
         const char *name = c->peers[i].name;
-        json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive", lh_peer_alive(c, &c->peers[i]),
-                                                  "running", (json_int_t)lh_field_number(held, name, 0), "suspended",
+        json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive",
+                                                  lh_peer_alive(c, &c->peers[i]), "running",
+                                                  (json_int_t)lh_field_number(held, name, 0), "suspended",
                                                   lh_ledger_suspends(&c->ledger, name)));
     }
     json_decref(held);
@@ -228,10 +233,12 @@ json_t *lh_campaign_status(lh_campaign *c) {
         reason = ledger->exhausted ? "exhausted" : "budget";
     json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
                                ledger->config->name, "state", lh_view_state(ledger), "reason",
-                               ledger->stopped ? "stopped" : reason, "budget", json_object_get(ledger->definition, "budget"),
-                               "spent", (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
+                               ledger->stopped ? "stopped" : reason, "budget",
+                               json_object_get(ledger->definition, "budget"), "spent",
+                               (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
     json_object_update_new(status, lh_insight_findings(c));
-    json_object_update_new(status, json_pack("{so so}", "adapters", adapters_of(c), "alerts", json_copy(c->alerts)));
+    json_object_update_new(status,
+                           json_pack("{so so}", "adapters", adapters_of(c), "alerts", json_copy(c->alerts)));
     return status;
 }
 
@@ -245,7 +252,8 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     due = fmin(due, lh_takes_advance(c));
     due = fmin(due, lh_insight_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)
-        notify(c, "experiment", lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
+        notify(c, "experiment",
+               lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
     c->touched_count = 0;
     if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
         notify(c, "status", lh_campaign_status(c));

@@ -33,8 +33,8 @@ typedef struct lh_campaign lh_campaign;
 
 /* Each of these moves a replayed ledger into the campaign, leaving the caller's empty. */
 
-/* Leases and timeouts start afresh. If the ledger is new, or its config or the `seed` (which may be NULL) differs
- * from what it last recorded, that is recorded; `entropy` supplies what is drawn once. */
+/* Leases and timeouts start afresh. If the ledger is new, or its config or the `seed` (which may be NULL)
+ * differs from what it last recorded, that is recorded; `entropy` supplies what is drawn once. */
 lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t entropy, lh_now now);
 
 /* The same, only to be read: nothing is recorded. */
@@ -76,7 +76,8 @@ lh_outbox lh_campaign_collect(lh_campaign *campaign);
 void lh_campaign_announce(lh_campaign *campaign);
 
 /* `level` is "info", "warning" or "error". */
-void lh_campaign_alert(lh_campaign *campaign, const char *level, const char *code, const char *format, ...) LH_PRINTF(4);
+void lh_campaign_alert(lh_campaign *campaign, const char *level, const char *code, const char *format, ...)
+    LH_PRINTF(4);
 
 /* A new reference to the status snapshot. */
 json_t *lh_campaign_status(lh_campaign *campaign);

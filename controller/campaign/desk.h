@@ -21,8 +21,8 @@ typedef struct {
     lh_ticket ticket;
     json_t *request;
     double arrived, deadline;
-    size_t evidence; /* its answer must rest on at least this */
-    size_t count;    /* of a take: how many it asks for */
+    size_t evidence;  /* its answer must rest on at least this */
+    size_t count;     /* of a take: how many it asks for */
     size_t unplanned; /* of a take: how many of those a plan must supply now */
 } lh_waiter;
 
@@ -30,7 +30,7 @@ struct lh_campaign {
     lh_ledger ledger;
     lh_now now;
     lh_outbox outbox;
-    double *handed_at; /* steady time, by id - 1 */
+    double *handed_at;                  /* steady time, by id - 1 */
     size_t *abandoned, abandoned_count; /* ids that their adapters should stop working on */
     lh_peer *peers;
     size_t peer_count;
@@ -54,7 +54,7 @@ struct lh_campaign {
     json_int_t seq;
     bool changed; /* since the status was published */
     double published;
-    json_t *alerts; /* the latest */
+    json_t *alerts;                 /* the latest */
     size_t *touched, touched_count; /* ids whose notices are due */
 
     /* Rows of an import too large for one frame, until its last part comes. */
@@ -71,8 +71,8 @@ typedef struct {
     bool deferred;
 } lh_call;
 
-/* Returns the reply's own fields; or NULL, with the call's fault set or the call deferred. An operation checks
- * everything before it records anything. */
+/* Returns the reply's own fields; or NULL, with the call's fault set or the call deferred. An operation
+ * checks everything before it records anything. */
 typedef json_t *lh_operation(lh_call *call);
 
 lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict;
@@ -84,7 +84,8 @@ void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
 size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origin, json_t *fields);
 void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
 
-/* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the same. */
+/* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the
+ * same. */
 void lh_reply(lh_campaign *campaign, lh_ticket ticket, json_t *fields, const json_t *keyed);
 
 /* Of all that matters in a request: not its id, nor its wait. */
@@ -100,7 +101,8 @@ static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
     return json_pack("{ss}", "state", lh_state_names[experiment->state]);
 }
 
-/* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone. */
+/* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone.
+ */
 bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number);
 
 /* False, with a fault, if the campaign cannot hold that many more experiments. */
@@ -117,8 +119,8 @@ json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *
 bool lh_values_any(json_t *values);
 
 /* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
-void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values, const json_t *actual,
-                      bool late);
+void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
+                      const json_t *actual, bool late);
 
 /* leases.c */
 lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);

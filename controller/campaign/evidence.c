@@ -5,7 +5,8 @@
 
 double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
     if (config->spec->outputs[output].formula)
-        return lh_problem_formula(config->problem, output, experiment->actual ? experiment->actual : experiment->point);
+        return lh_problem_formula(config->problem, output,
+                                  experiment->actual ? experiment->actual : experiment->point);
     double mean = 0, count = 0;
     for (size_t i = 0; i < experiment->value_count; i++)
         if (experiment->values[i].output == output)
@@ -36,8 +37,8 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
     bool finite = is_finite_space(spec);
     for (size_t index = 0; index < ledger->count; index++) {
         const lh_experiment *e = &ledger->experiments[index];
-        /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may yet
-         * come, so it is offered again only where no setting beside it could take its place. */
+        /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may
+         * yet come, so it is offered again only where no setting beside it could take its place. */
         if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
             continue;
         size_t row = lh_data_add(data, e->point, outcome_of(e), e->state <= LH_RUNNING);

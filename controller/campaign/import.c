@@ -74,7 +74,8 @@ static kinship kinship_of(const lh_config *config, const row *r, const lh_experi
     bool blank = !lh_values_any(r->values);
     if (shared || (blank && !e->valued && r->state == e->state))
         return SAME;
-    return (blank && r->state == LH_RUNNING) || (e->state == LH_RUNNING && !e->handed_out) ? COMPATIBLE : UNRELATED;
+    return (blank && r->state == LH_RUNNING) || (e->state == LH_RUNNING && !e->handed_out) ? COMPATIBLE
+                                                                                           : UNRELATED;
 }
 
 static void find_twins(const lh_ledger *ledger, row *rows, size_t count) {
@@ -137,13 +138,15 @@ static json_t *record_rows(lh_call *call, row *rows, size_t count) {
             updated += fill(c, r->twin, r);
         else
             fill(c, lh_record_add(c, r->point, LH_IMPORTED, json_pack("{sb}", "running", true)), r);
-    return json_pack("{sI sI sI}", "added", added, "updated", updated, "known", (json_int_t)count - added - updated);
+    return json_pack("{sI sI sI}", "added", added, "updated", updated, "known",
+                     (json_int_t)count - added - updated);
 }
 
 static json_t *import_rows(lh_call *call, const json_t *list) {
     size_t count = json_array_size(list), read = 0;
     row *rows = lh_alloc(count, sizeof *rows);
-    while (read < count && read_row(call->campaign->ledger.config, json_array_get(list, read), &rows[read], &call->fault))
+    while (read < count &&
+           read_row(call->campaign->ledger.config, json_array_get(list, read), &rows[read], &call->fault))
         read++;
     if (read < count)
         lh_fail_as(&call->fault, call->fault.code, "row %zu: %s", read + 1, call->fault.message);
@@ -157,8 +160,8 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
     return reply;
 }
 
-/* Rows that do not fit one frame come in parts, each with the upload's name and its offset, and all but the last
- * with `more`. The parts are kept until the next upload, so that the last can be sent again. */
+/* Rows that do not fit one frame come in parts, each with the upload's name and its offset, and all but the
+ * last with `more`. The parts are kept until the next upload, so that the last can be sent again. */
 json_t *lh_op_import(lh_call *call) {
     lh_campaign *c = call->campaign;
     json_t *rows = json_object_get(call->request, "rows");
@@ -175,7 +178,8 @@ json_t *lh_op_import(lh_call *call) {
         c->staged = json_array(), c->staged_name = lh_strdup(upload);
     }
     if (!c->staged || strcmp(c->staged_name, upload) != 0 || (double)json_array_size(c->staged) < offset) {
-        lh_fail(&call->fault, "a restart or another import interrupted this one, and nothing was added: run it again");
+        lh_fail(&call->fault,
+                "a restart or another import interrupted this one, and nothing was added: run it again");
         return NULL;
     }
     while ((double)json_array_size(c->staged) > offset)

@@ -86,15 +86,18 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
     const lh_assessment *a = &job->assessment;
     const lh_output *outputs = c->ledger.config->spec->outputs;
     if (a->blocked && !c->blocked)
-        lh_campaign_alert(c, "warning", "infeasible", "the limits look impossible (%.0f%% chance that any setting meets "
-                          "them): the limit on '%s' is most in the way", 100 * a->p_any_feasible, outputs[a->blocking_output].name);
+        lh_campaign_alert(c, "warning", "infeasible",
+                          "the limits look impossible (%.0f%% chance that any setting meets "
+                          "them): the limit on '%s' is most in the way",
+                          100 * a->p_any_feasible, outputs[a->blocking_output].name);
     c->blocked = a->blocked;
     for (const lh_suspect *s = a->suspects; s < a->suspects + a->suspect_count; s++) {
         char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
         if (!json_object_get(c->suspects, name))
-            lh_campaign_alert(c, "warning", "outlier", "experiment %zu gave %s = %.6g where the other results suggest %.3g: the "
-                              "model sets this outlier aside unless another run confirms it", job->ids[s->row],
-                              outputs[s->output].name, s->value, s->expected);
+            lh_campaign_alert(c, "warning", "outlier",
+                              "experiment %zu gave %s = %.6g where the other results suggest %.3g: the "
+                              "model sets this outlier aside unless another run confirms it",
+                              job->ids[s->row], outputs[s->output].name, s->value, s->expected);
         json_object_set(c->suspects, name, json_true());
         free(name);
     }

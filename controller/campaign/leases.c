@@ -27,7 +27,8 @@ static bool holds_work(const lh_campaign *c, const char *name) {
 static void forget_the_idlest(lh_campaign *c) {
     size_t idlest = SIZE_MAX;
     for (size_t i = 0; i < c->peer_count; i++)
-        if ((idlest == SIZE_MAX || c->peers[i].heard < c->peers[idlest].heard) && !holds_work(c, c->peers[i].name))
+        if ((idlest == SIZE_MAX || c->peers[i].heard < c->peers[idlest].heard) &&
+            !holds_work(c, c->peers[i].name))
             idlest = i;
     if (idlest != SIZE_MAX) {
         free(c->peers[idlest].name);
@@ -76,10 +77,12 @@ static void give_up(lh_campaign *c, const lh_experiment *e, lh_cause cause) {
     lh_record_close(c, e->id, e->valued ? LH_DONE : LH_LOST, cause, NULL);
     if (cause == LH_TIMEOUT) {
         lh_abandon(c, e->id);
-        lh_campaign_alert(c, "warning", "timeout", "experiment %zu is given up after the timeout of %g s", e->id, config->timeout);
+        lh_campaign_alert(c, "warning", "timeout", "experiment %zu is given up after the timeout of %g s",
+                          e->id, config->timeout);
     } else {
-        lh_campaign_alert(c, "warning", "lease", "experiment %zu is given up: adapter '%s' has been silent for %g s",
-                          e->id, e->adapter, config->lease);
+        lh_campaign_alert(c, "warning", "lease",
+                          "experiment %zu is given up: adapter '%s' has been silent for %g s", e->id,
+                          e->adapter, config->lease);
     }
 }
 

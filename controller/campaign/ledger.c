@@ -32,12 +32,13 @@ void lh_ledger_clear(lh_ledger *ledger) {
 }
 
 lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id) {
-    return id >= 1 && id <= (double)ledger->count && id == floor(id) ? &ledger->experiments[(size_t)id - 1] : NULL;
+    return id >= 1 && id <= (double)ledger->count && id == floor(id) ? &ledger->experiments[(size_t)id - 1]
+                                                                     : NULL;
 }
 
 static bool spends_budget(const lh_experiment *e) {
-    return e->handed_out &&
-           (e->state == LH_RUNNING || e->state == LH_DONE || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
+    return e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE ||
+                             (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
 }
 
 static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_cause cause) {
@@ -122,8 +123,8 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
             return lh_fail(fault, "output '%s' was removed, but stored experiments have it", name);
         for (size_t i = 0; i < json_array_size(readings); i++) {
             const json_t *reading = json_array_get(readings, i);
-            *LH_PUSH(e->values, e->value_count) =
-                (lh_value){(size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN)};
+            *LH_PUSH(e->values, e->value_count) = (lh_value){
+                (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN)};
         }
         *(json_array_size(readings) ? &e->valued : &e->missing) |= (uint64_t)1 << output;
     }
@@ -174,7 +175,20 @@ static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     return true;
 }
 
-typedef enum { DEFINE, KEY, PAUSE, RESUME, STOP, EXHAUST, ADD, START, VALUES, CLOSE, APPROVE, EXCLUDE } record_kind;
+typedef enum {
+    DEFINE,
+    KEY,
+    PAUSE,
+    RESUME,
+    STOP,
+    EXHAUST,
+    ADD,
+    START,
+    VALUES,
+    CLOSE,
+    APPROVE,
+    EXCLUDE
+} record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     static const char *const kinds[] = {"define", "key",    "pause", "resume",  "stop",    "exhaust", "add",

@@ -24,8 +24,8 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
-    size_t attempt;  /* 0, or which retry it is */
-    size_t retry;    /* the id of its own retry, or 0 */
+    size_t attempt;         /* 0, or which retry it is */
+    size_t retry;           /* the id of its own retry, or 0 */
     double *point, *actual; /* actual is NULL until one is reported */
     lh_value *values;
     size_t value_count;
@@ -62,7 +62,8 @@ typedef struct {
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
 void lh_ledger_clear(lh_ledger *ledger);
 
-/* False if the record does not fit the ledger or its config, which leaves the ledger fit only to be cleared. */
+/* False if the record does not fit the ledger or its config, which leaves the ledger fit only to be cleared.
+ */
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault);
 
 /* NULL if there is none. Valid until the next record. */

@@ -47,8 +47,10 @@ bool lh_call_number(lh_call *call, const char *name, double low, double high, bo
         return true;
     *number = json_number_value(field);
     if (!json_is_number(field) || *number < low || (whole && *number != floor(*number)))
-        return lh_fail(&call->fault, "%s must be a %s number, at least %g", name, whole ? "whole" : "finite", low);
-    return *number <= high || lh_fail_as(&call->fault, "too_large", "%s is past the limit of %.0f", name, high);
+        return lh_fail(&call->fault, "%s must be a %s number, at least %g", name, whole ? "whole" : "finite",
+                       low);
+    return *number <= high ||
+           lh_fail_as(&call->fault, "too_large", "%s is past the limit of %.0f", name, high);
 }
 
 lh_experiment *lh_call_experiment(lh_call *call) {
@@ -76,7 +78,11 @@ lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds) {
     }
     call->deferred = true;
     lh_waiter *waiter = LH_PUSH(c->waiters, c->waiter_count);
-    *waiter = (lh_waiter){kind, call->ticket, json_incref(call->request), c->now.steady, c->now.steady + seconds,
+    *waiter = (lh_waiter){kind,
+                          call->ticket,
+                          json_incref(call->request),
+                          c->now.steady,
+                          c->now.steady + seconds,
                           .evidence = c->ledger.evidence};
     return waiter;
 }
@@ -101,10 +107,11 @@ static json_t *op_hello(lh_call *call) {
         if (lh_experiment_out(e) && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(held, lh_view_order(ledger->config, e));
     }
-    return json_pack("{ss ss ss sO sO sf sb so}", "campaign", ledger->config->name, "uid", ledger->uid, "state",
-                     lh_view_state(ledger), "parameters", json_object_get(ledger->definition, "parameters"), "outputs",
-                     json_object_get(ledger->definition, "outputs"), "lease", ledger->config->lease, "together",
-                     lh_config_takes_together(ledger->config), "held", held);
+    return json_pack("{ss ss ss sO sO sf sb so}", "campaign", ledger->config->name, "uid", ledger->uid,
+                     "state", lh_view_state(ledger), "parameters",
+                     json_object_get(ledger->definition, "parameters"), "outputs",
+                     json_object_get(ledger->definition, "outputs"), "lease", ledger->config->lease,
+                     "together", lh_config_takes_together(ledger->config), "held", held);
 }
 
 static json_t *op_definition(lh_call *call) {
@@ -119,7 +126,8 @@ static json_t *op_beat(lh_call *call) {
         if (e && e->state > LH_RUNNING && e->adapter && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(cancel, json_integer((json_int_t)e->id));
     }
-    return json_pack("{ss so sf}", "state", lh_view_state(&c->ledger), "cancel", cancel, "lease", c->ledger.config->lease);
+    return json_pack("{ss so sf}", "state", lh_view_state(&c->ledger), "cancel", cancel, "lease",
+                     c->ledger.config->lease);
 }
 
 static json_t *op_status(lh_call *call) {
@@ -130,7 +138,8 @@ static json_t *op_status(lh_call *call) {
 static json_t *op_experiments(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
     double after = 0, limit = 1000;
-    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) || !lh_call_number(call, "limit", 0, INFINITY, true, &limit))
+    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) ||
+        !lh_call_number(call, "limit", 0, INFINITY, true, &limit))
         return NULL;
     json_t *list = json_array();
     size_t end = (size_t)fmin(after + limit, (double)ledger->count);
@@ -184,7 +193,8 @@ static json_t *op_enqueue(lh_call *call) {
         !(lh_problem_admits(config->problem, point, &error) || lh_fail(&call->fault, "%s", error.message)) ||
         !lh_call_has_room(call, 1))
         return NULL;
-    return json_pack("{sI}", "experiment", (json_int_t)lh_record_add(call->campaign, point, LH_ENQUEUED, NULL));
+    return json_pack("{sI}", "experiment",
+                     (json_int_t)lh_record_add(call->campaign, point, LH_ENQUEUED, NULL));
 }
 
 typedef struct {
@@ -196,16 +206,26 @@ typedef struct {
 
 /* The owner of the config does the work of `reload` before the campaign sees the request. */
 static const operation operations[] = {
-    {"hello", op_hello, true, false},          {"take", lh_op_take, true, true},
-    {"report", lh_op_report, true, true},      {"fail", lh_op_fail, true, true},
-    {"beat", op_beat, true, false},            {"tell", lh_op_tell, true, true},
-    {"status", op_status, false, false},       {"recommend", lh_op_recommend, false, false},
-    {"predict", lh_op_predict, false, false},  {"experiments", op_experiments, false, false},
-    {"definition", op_definition, false, false}, {"pause", op_steer, false, true},
-    {"resume", op_steer, false, true},         {"stop", op_steer, false, true},
-    {"reload", campaign_state, false, true}, {"approve", op_approve, false, true},
-    {"cancel", op_cancel, false, true},        {"exclude", op_exclude, false, true},
-    {"enqueue", op_enqueue, false, true},      {"import", lh_op_import, false, true},
+    {"hello", op_hello, true, false},
+    {"take", lh_op_take, true, true},
+    {"report", lh_op_report, true, true},
+    {"fail", lh_op_fail, true, true},
+    {"beat", op_beat, true, false},
+    {"tell", lh_op_tell, true, true},
+    {"status", op_status, false, false},
+    {"recommend", lh_op_recommend, false, false},
+    {"predict", lh_op_predict, false, false},
+    {"experiments", op_experiments, false, false},
+    {"definition", op_definition, false, false},
+    {"pause", op_steer, false, true},
+    {"resume", op_steer, false, true},
+    {"stop", op_steer, false, true},
+    {"reload", campaign_state, false, true},
+    {"approve", op_approve, false, true},
+    {"cancel", op_cancel, false, true},
+    {"exclude", op_exclude, false, true},
+    {"enqueue", op_enqueue, false, true},
+    {"import", lh_op_import, false, true},
 };
 
 static bool check_text(const json_t *request, const char *name, size_t most, bool required, lh_fault *fault) {
@@ -214,7 +234,8 @@ static bool check_text(const json_t *request, const char *name, size_t most, boo
         return true;
     if (!json_is_string(field) || (required && !json_string_length(field)))
         return lh_fail(fault, "%s must be a string%s", name, required ? " that is not empty" : "");
-    return json_string_length(field) <= most || lh_fail_as(fault, "too_large", "%s is longer than the limit of %zu bytes", name, most);
+    return json_string_length(field) <= most ||
+           lh_fail_as(fault, "too_large", "%s is longer than the limit of %zu bytes", name, most);
 }
 
 static const operation *operation_of(const lh_ledger *ledger, const json_t *request, lh_fault *fault) {
@@ -232,10 +253,11 @@ static const operation *operation_of(const lh_ledger *ledger, const json_t *requ
     for (const operation *op = operations; op < operations + LH_COUNT(operations); op++) {
         if (strcmp(op->name, name) != 0)
             continue;
-        bool valid = check_text(request, "adapter", LH_MAX_NAME, op->named, fault) &&
-                     (!op->changes || check_text(request, "key", MAX_KEY, false, fault)) &&
-                     (!uid || strcmp(uid, ledger->uid) == 0 ||
-                      lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one"));
+        bool valid =
+            check_text(request, "adapter", LH_MAX_NAME, op->named, fault) &&
+            (!op->changes || check_text(request, "key", MAX_KEY, false, fault)) &&
+            (!uid || strcmp(uid, ledger->uid) == 0 ||
+             lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one"));
         return valid ? op : NULL;
     }
     for (size_t i = 0; i < LH_COUNT(operations); i++)

@@ -13,7 +13,8 @@ static bool add_reading(json_t *readings, const char *name, const json_t *given,
     if (json_is_null(value))
         return true;
     if (!json_is_number(value))
-        return lh_fail(fault, "the value of '%s' must be a finite number, {value, sd}, a list of those, or nil", name);
+        return lh_fail(
+            fault, "the value of '%s' must be a finite number, {value, sd}, a list of those, or nil", name);
     bool has_sd = sd && !json_is_null(sd);
     if (has_sd && !(json_is_number(sd) && json_number_value(sd) >= 0))
         return lh_fail(fault, "the sd of '%s' must be a finite number, 0 or more", name);
@@ -22,15 +23,18 @@ static bool add_reading(json_t *readings, const char *name, const json_t *given,
     return true;
 }
 
-static bool add_output(const lh_config *config, json_t *all, const char *name, const json_t *given, lh_fault *fault) {
+static bool add_output(const lh_config *config, json_t *all, const char *name, const json_t *given,
+                       lh_fault *fault) {
     if (lh_config_output(config, name) < 0) {
         lh_nearest nearest = {0};
         for (size_t o = 0; o < config->spec->output_count; o++)
             lh_nearest_offer(&nearest, name, config->spec->outputs[o].name);
-        return lh_fail_as(fault, "unknown_output", "the campaign has no output '%.80s'; the nearest is '%s'", name, nearest.name);
+        return lh_fail_as(fault, "unknown_output", "the campaign has no output '%.80s'; the nearest is '%s'",
+                          name, nearest.name);
     }
     if (json_array_size(given) > MAX_REPLICATES)
-        return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name, MAX_REPLICATES);
+        return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name,
+                          MAX_REPLICATES);
     json_t *readings = json_array();
     bool good = json_is_array(given) || add_reading(readings, name, given, fault);
     for (size_t i = 0; good && i < json_array_size(given); i++)
@@ -95,9 +99,11 @@ static lh_experiment *started_experiment(lh_call *call) {
     return NULL;
 }
 
-void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual, bool late) {
-    lh_record(c, "values", json_pack("{sI ss* so sO* so*}", "id", (json_int_t)id, "adapter", adapter, "values", values,
-                                     "actual", actual, "late", late ? json_true() : NULL));
+void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual,
+                      bool late) {
+    lh_record(c, "values",
+              json_pack("{sI ss* so sO* so*}", "id", (json_int_t)id, "adapter", adapter, "values", values,
+                        "actual", actual, "late", late ? json_true() : NULL));
 }
 
 /* The run worked after all, so its retry would be a second run by accident. */
@@ -112,10 +118,12 @@ json_t *lh_op_report(lh_call *call) {
     lh_campaign *c = call->campaign;
     const json_t *final = optional(call, "final");
     const lh_experiment *e = started_experiment(call);
-    if (!e || !check_actual(call) || (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
+    if (!e || !check_actual(call) ||
+        (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
         return NULL;
     bool bare = !optional(call, "values") && (json_is_true(final) || optional(call, "actual"));
-    json_t *values = bare ? json_object() : lh_values_read(c->ledger.config, optional(call, "values"), &call->fault);
+    json_t *values =
+        bare ? json_object() : lh_values_read(c->ledger.config, optional(call, "values"), &call->fault);
     if (!values)
         return NULL;
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
@@ -124,7 +132,8 @@ json_t *lh_op_report(lh_call *call) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
         withdraw_retry(c, e);
     } else if (!closed && (json_is_true(final) || complete(c->ledger.config, e))) {
-        lh_record_close(c, e->id, e->valued ? LH_DONE : LH_FAILED, e->valued ? LH_NO_CAUSE : LH_UNKNOWN, NULL);
+        lh_record_close(c, e->id, e->valued ? LH_DONE : LH_FAILED, e->valued ? LH_NO_CAUSE : LH_UNKNOWN,
+                        NULL);
     }
     if (closed)
         lh_abandon_done(c, e->id);
@@ -134,7 +143,8 @@ json_t *lh_op_report(lh_call *call) {
 static bool read_cause(lh_call *call, lh_cause *cause) {
     int index = lh_name_index(lh_cause_names, lh_field_text(call->request, "cause"));
     *cause = index < 0 ? LH_NO_CAUSE : (lh_cause)index;
-    return (index >= LH_SETTINGS && index <= LH_UNKNOWN) || lh_fail(&call->fault, "cause must be settings, equipment or unknown");
+    return (index >= LH_SETTINGS && index <= LH_UNKNOWN) ||
+           lh_fail(&call->fault, "cause must be settings, equipment or unknown");
 }
 
 static json_t *remarks_of(const lh_call *call) {
@@ -147,15 +157,18 @@ static json_t *remarks_of(const lh_call *call) {
 static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspended) {
     const lh_experiment *e = lh_ledger_find(&c->ledger, (double)id);
     if (!was_suspended && lh_ledger_suspends(&c->ledger, e->adapter))
-        lh_campaign_alert(c, "error", "suspended", "adapter '%s' is suspended after %d equipment failures in a row (%s): "
-                          "mend it, then resume", e->adapter, LH_STREAK_LIMIT, e->message ? e->message : "no message");
+        lh_campaign_alert(c, "error", "suspended",
+                          "adapter '%s' is suspended after %d equipment failures in a row (%s): "
+                          "mend it, then resume",
+                          e->adapter, LH_STREAK_LIMIT, e->message ? e->message : "no message");
     if (e->state == LH_DONE)
         return;
     if (e->attempt < MAX_RETRIES && c->ledger.count < LH_MAX_EXPERIMENTS &&
         lh_problem_contains(c->ledger.config->problem, e->point, NULL))
         lh_record_add(c, e->point, LH_RETRY, json_pack("{sI}", "retries", (json_int_t)id));
     else
-        lh_campaign_alert(c, "warning", "given_up", "experiment %zu met an equipment failure and is not tried again", id);
+        lh_campaign_alert(c, "warning", "given_up",
+                          "experiment %zu met an equipment failure and is not tried again", id);
 }
 
 json_t *lh_op_fail(lh_call *call) {
@@ -179,15 +192,19 @@ json_t *lh_op_tell(lh_call *call) {
     const lh_config *config = call->campaign->ledger.config;
     double point[LH_MAX_PARAMETERS];
     lh_cause cause = LH_NO_CAUSE;
-    if (!lh_config_point(config, optional(call, "parameters"), false, point, &call->fault) || !check_actual(call) ||
-        (optional(call, "cause") && !read_cause(call, &cause)) || !lh_call_has_room(call, 1))
+    if (!lh_config_point(config, optional(call, "parameters"), false, point, &call->fault) ||
+        !check_actual(call) || (optional(call, "cause") && !read_cause(call, &cause)) ||
+        !lh_call_has_room(call, 1))
         return NULL;
-    json_t *values = cause && !optional(call, "values") ? json_object() : lh_values_read(config, optional(call, "values"), &call->fault);
+    json_t *values = cause && !optional(call, "values")
+                         ? json_object()
+                         : lh_values_read(config, optional(call, "values"), &call->fault);
     if (!values)
         return NULL;
     bool valued = lh_values_any(values);
     size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
     lh_record_values(call->campaign, id, call->adapter, values, optional(call, "actual"), false);
-    lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN, NULL);
+    lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
+                    NULL);
     return json_pack("{sI}", "experiment", (json_int_t)id);
 }

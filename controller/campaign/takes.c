@@ -21,7 +21,9 @@ static const char *adapter_of(const lh_waiter *w) {
 json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
-    lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) ? lh_call_defer(call, LH_WAIT_TAKE, 10) : NULL;
+    lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count)
+                       ? lh_call_defer(call, LH_WAIT_TAKE, 10)
+                       : NULL;
     if (!w)
         return NULL;
     lh_peer *peer = lh_peer_enrol(c, call->adapter);
@@ -106,7 +108,8 @@ static bool stock_overlaps(const lh_campaign *c) {
     return false;
 }
 
-/* Makes experiments of up to `*count` points of the stock, and sets how many. False if it cannot serve `w`. */
+/* Makes experiments of up to `*count` points of the stock, and sets how many. False if it cannot serve `w`.
+ */
 static bool draw_stock(lh_campaign *c, const lh_waiter *w, size_t *count) {
     const lh_job *stock = c->stock;
     if (!stock || stock->evidence < w->evidence)
@@ -114,7 +117,8 @@ static bool draw_stock(lh_campaign *c, const lh_waiter *w, size_t *count) {
     size_t left = stock->batch.count - c->stock_used;
     /* A short plan is all that the space allows, for the take that asked for it. */
     bool short_plan = stock->batch.count < stock->wanted && c->stock_used == 0 && left > 0;
-    if ((left < *count && !short_plan && !(stock->batch.exhausted && stock->freed == c->ledger.freed)) || stock_overlaps(c))
+    if ((left < *count && !short_plan && !(stock->batch.exhausted && stock->freed == c->ledger.freed)) ||
+        stock_overlaps(c))
         return false;
     *count = least(*count, left);
     for (size_t i = 0; i < *count; i++)
@@ -130,7 +134,8 @@ static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t
     for (size_t i = 0; i < count; i++) {
         lh_record(c, "start", json_pack("{sI ss}", "id", (json_int_t)ids[i], "adapter", adapter_of(w)));
         c->handed_at[ids[i] - 1] = c->now.steady;
-        json_array_append_new(orders, lh_view_order(c->ledger.config, lh_ledger_find(&c->ledger, (double)ids[i])));
+        json_array_append_new(orders,
+                              lh_view_order(c->ledger.config, lh_ledger_find(&c->ledger, (double)ids[i])));
     }
     lh_peer *peer = lh_peer_enrol(c, adapter_of(w));
     peer->heard = c->now.steady;
@@ -138,8 +143,8 @@ static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t
     if (reason && strcmp(reason, "planning") == 0)
         peer->promised_until = c->now.steady + PROMISE, peer->promised_evidence = w->evidence;
     lh_reply(c, w->ticket,
-             json_pack("{so ss ss* ss}", "experiments", orders, "state", lh_view_state(&c->ledger), "reason", reason,
-                       "uid", c->ledger.uid),
+             json_pack("{so ss ss* ss}", "experiments", orders, "state", lh_view_state(&c->ledger), "reason",
+                       reason, "uid", c->ledger.uid),
              count ? w->request : NULL);
 }
 
@@ -160,7 +165,8 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w) {
         return barrier(ledger);
     if (lh_ledger_suspends(ledger, adapter_of(w)))
         return "suspended";
-    size_t allowed = least(w->count, least(batch_room(ledger), lh_ledger_allowance(ledger))), ids[LH_MAX_BATCH];
+    size_t allowed = least(w->count, least(batch_room(ledger), lh_ledger_allowance(ledger))),
+           ids[LH_MAX_BATCH];
     size_t needed = shortfall(ledger, allowed), approved = ready_ids(ledger, allowed, ids);
     /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
     bool impatient = c->now.steady >= w->deadline || c->now.steady == w->arrived;
@@ -216,7 +222,8 @@ lh_job *lh_takes_job(lh_campaign *c) {
     size_t wanted = 0;
     for (size_t i = 0; i < c->waiter_count && !(singly && wanted); i++)
         wanted += c->waiters[i].unplanned;
-    wanted = least(wanted ? wanted : c->unmet, least(LH_MAX_BATCH, least(batch_room(ledger), lh_ledger_allowance(ledger))));
+    wanted = least(wanted ? wanted : c->unmet,
+                   least(LH_MAX_BATCH, least(batch_room(ledger), lh_ledger_allowance(ledger))));
     c->unmet = 0;
     if (wanted == 0 || c->now.steady < c->quiet_until)
         return NULL;
@@ -233,7 +240,8 @@ void lh_takes_stock(lh_campaign *c, lh_job *job) {
             c->peers[i].promised_until = c->now.steady + PROMISE;
     bool fell_back = job->batch.source == LH_FROM_FALLBACK;
     if (fell_back && !c->fell_back)
-        lh_campaign_alert(c, "warning", "model_failed", "the model cannot be fitted, so experiments fill the space for "
-                                                        "now: look for an absurd value, and exclude it");
+        lh_campaign_alert(c, "warning", "model_failed",
+                          "the model cannot be fitted, so experiments fill the space for "
+                          "now: look for an absurd value, and exclude it");
     c->fell_back = fell_back;
 }

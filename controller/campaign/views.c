@@ -15,10 +15,13 @@ static json_t *values_of(const lh_config *config, const lh_experiment *e) {
         json_t *readings = json_array();
         bool computed = config->spec->outputs[o].formula != NULL;
         if (computed && e->state == LH_DONE)
-            json_array_append_new(readings, json_pack("{so sf}", "value", lh_json_number(lh_experiment_mean(config, e, o)), "sd", 0.0));
+            json_array_append_new(
+                readings,
+                json_pack("{so sf}", "value", lh_json_number(lh_experiment_mean(config, e, o)), "sd", 0.0));
         for (size_t i = 0; !computed && i < e->value_count; i++)
             if (e->values[i].output == o)
-                json_array_append_new(readings, json_pack("{sf so}", "value", e->values[i].value, "sd", lh_json_number(e->values[i].sd)));
+                json_array_append_new(readings, json_pack("{sf so}", "value", e->values[i].value, "sd",
+                                                          lh_json_number(e->values[i].sd)));
         if (json_array_size(readings))
             json_object_set(values, config->spec->outputs[o].name, readings);
         json_decref(readings);
@@ -30,14 +33,16 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
     json_t *view = lh_view_order(config, e), *missing = json_array();
     /* Once it is done, what was awaited and never came is missing too. */
     for (size_t o = 0; o < config->spec->output_count; o++)
-        if (e->missing >> o & 1 || (e->state == LH_DONE && lh_config_awaits(config, o) && !(e->valued >> o & 1)))
+        if (e->missing >> o & 1 ||
+            (e->state == LH_DONE && lh_config_awaits(config, o) && !(e->valued >> o & 1)))
             json_array_append_new(missing, json_string(config->spec->outputs[o].name));
     json_object_update_new(
-        view, json_pack("{ss so? so so ss? ss ss? ss? sb sb sb so so so}", "state", lh_state_names[e->state], "actual",
-                        e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values_of(config, e),
-                        "missing", missing, "adapter", e->adapter, "origin", lh_origin_names[e->origin], "cause",
-                        e->cause ? lh_cause_names[e->cause] : NULL, "message", e->message, "late", e->late, "excluded",
-                        e->excluded, "approved", e->approved, "created", lh_json_number(e->created), "started",
+        view, json_pack("{ss so? so so ss? ss ss? ss? sb sb sb so so so}", "state", lh_state_names[e->state],
+                        "actual", e->actual ? lh_config_settings(config, e->actual) : NULL, "values",
+                        values_of(config, e), "missing", missing, "adapter", e->adapter, "origin",
+                        lh_origin_names[e->origin], "cause", e->cause ? lh_cause_names[e->cause] : NULL,
+                        "message", e->message, "late", e->late, "excluded", e->excluded, "approved",
+                        e->approved, "created", lh_json_number(e->created), "started",
                         lh_json_number(e->started), "closed", lh_json_number(e->closed)));
     return view;
 }
@@ -70,8 +75,9 @@ json_t *lh_view_best(const lh_ledger *ledger) {
         if (isfinite(mean))
             json_object_set_new(values, config->spec->outputs[o].name, json_real(mean));
     }
-    return json_pack("{sI so so? so}", "experiment", (json_int_t)e->id, "parameters", lh_config_settings(config, e->point),
-                     "actual", e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values);
+    return json_pack("{sI so so? so}", "experiment", (json_int_t)e->id, "parameters",
+                     lh_config_settings(config, e->point), "actual",
+                     e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values);
 }
 
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_prediction *prediction) {
@@ -81,7 +87,8 @@ json_t *lh_view_prediction(const lh_config *config, const double *point, const l
         if (config->spec->outputs[o].formula)
             mean = lh_problem_formula(config->problem, o, point), sd = 0;
         if (isfinite(mean) && isfinite(sd))
-            json_object_set_new(outputs, config->spec->outputs[o].name, json_pack("{sf sf}", "mean", mean, "sd", sd));
+            json_object_set_new(outputs, config->spec->outputs[o].name,
+                                json_pack("{sf sf}", "mean", mean, "sd", sd));
     }
     return json_pack("{so so so}", "outputs", outputs, "p_feasible",
                      lh_json_number(prediction ? prediction->p_feasible : NAN), "p_success",

@@ -55,7 +55,10 @@ typedef struct {
 static column survey(const lh_table *table, size_t index) {
     const char *heading = lh_table_heading(table, index);
     size_t length = strlen(heading), rows = lh_table_rows(table);
-    column c = {.unit = lh_heading_unit(heading, &length), .labels = json_object(), .low = INFINITY, .high = -INFINITY};
+    column c = {.unit = lh_heading_unit(heading, &length),
+                .labels = json_object(),
+                .low = INFINITY,
+                .high = -INFINITY};
     c.name = lh_format("%.*s", (int)length, heading);
     lh_text_make_printable(c.name);
     c.counts_rows = index == 0 && rows > 3;
@@ -128,14 +131,16 @@ static size_t guess_goal(const column *columns, size_t count) {
 
 static bool put_columns(const column *columns, size_t count, lh_text *out) {
     size_t goal = guess_goal(columns, count), parameters = 0;
-    lh_text_put(out, "# Guessed from the columns. Move what is measured to outputs, and widen the ranges as the rig "
-                     "allows.\nparameters:\n");
+    lh_text_put(
+        out, "# Guessed from the columns. Move what is measured to outputs, and widen the ranges as the rig "
+             "allows.\nparameters:\n");
     for (size_t i = 0; i < goal; i++)
         if (columns[i].used && parameters++ < LH_MAX_PARAMETERS)
             put_entry(out, &columns[i], false);
     if (goal == count || parameters == 0)
         return false;
-    lh_text_put(out, "\n# One output has the goal: maximize, minimize or {target: 520}. Any may have a min or a max.\noutputs:\n");
+    lh_text_put(out, "\n# One output has the goal: maximize, minimize or {target: 520}. Any may have a min "
+                     "or a max.\noutputs:\n");
     put_entry(out, &columns[goal], true);
     for (size_t i = goal + 1, outputs = 1; i < count && outputs < LH_MAX_OUTPUTS; i++)
         if (columns[i].used && numeric(&columns[i])) {
@@ -159,8 +164,9 @@ static bool put_guess(const char *path, lh_text *out, lh_fault *fault) {
         for (size_t other = 0; other < i; other++)
             columns[i].used &= !lh_names_alike(columns[other].name, columns[i].name);
     }
-    bool guessed = put_columns(columns, count, out) ||
-                   lh_fail(fault, "%s needs a column of settings and one of results, each with values that vary", path);
+    bool guessed =
+        put_columns(columns, count, out) ||
+        lh_fail(fault, "%s needs a column of settings and one of results, each with values that vary", path);
     for (size_t i = 0; i < count; i++) {
         free(columns[i].name);
         free(columns[i].unit);
@@ -173,7 +179,8 @@ static bool put_guess(const char *path, lh_text *out, lh_fault *fault) {
 
 int lh_command_init(const lh_command *command, char **words) {
     const char *data = NULL, *file = NULL;
-    lh_options_parse(words, &command->help, (lh_option[]){{"data", "CSV", "take the names from this file", .text = &data}, {0}});
+    lh_options_parse(words, &command->help,
+                     (lh_option[]){{"data", "CSV", "take the names from this file", .text = &data}, {0}});
     for (; *words; words++) {
         const char *extension = strrchr(*words, '.');
         bool table = extension && (strcasecmp(extension, ".csv") == 0 || strcasecmp(extension, ".tsv") == 0);
@@ -183,7 +190,8 @@ int lh_command_init(const lh_command *command, char **words) {
     lh_fault fault;
     lh_text_put(&out, "# Try it with: labhelm check FILE\nname: my-campaign\n\n");
     lh_text_put(&out, data ? "" : example);
-    if ((file && access(file, F_OK) == 0 && !lh_fail(&fault, "%s already exists, and is left as it is", file)) ||
+    if ((file && access(file, F_OK) == 0 &&
+         !lh_fail(&fault, "%s already exists, and is left as it is", file)) ||
         (data && !put_guess(data, &out, &fault))) {
         free(out.bytes);
         return lh_complain(&fault, LH_EXIT_USAGE);

@@ -13,10 +13,12 @@ enum { PAGE = 1000 };
 
 const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more) {
     lh_option *o = link->options;
-    *o++ = (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
-                       .text = &link->remote.endpoint};
+    *o++ =
+        (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
+                    .text = &link->remote.endpoint};
     if (reads_only)
-        *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller", .text = &link->state};
+        *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
+                           .text = &link->state};
     *o = (lh_option){.more = more};
     return link->options;
 }
@@ -35,7 +37,8 @@ bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed) {
     if (!config)
         return lh_link_refuse(link);
     /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
-    uint64_t own = config->has_seed ? config->seed : lh_hash(LH_HASH_START, config->name, strlen(config->name));
+    uint64_t own =
+        config->has_seed ? config->seed : lh_hash(LH_HASH_START, config->name, strlen(config->name));
     lh_ledger ledger;
     lh_ledger_init(&ledger, config);
     link->campaign = lh_campaign_new(&ledger, seed ? seed : &own, 0, now());
@@ -45,7 +48,8 @@ bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed) {
 static json_t *exchange(lh_link *link, const json_t *request, double patience) {
     json_t *reply = lh_client_call(link->client, request, patience, &link->fault);
     if (!reply)
-        link->status = link->fault.code && strcmp(link->fault.code, "storage") != 0 ? LH_EXIT_USAGE : LH_EXIT_FAILED;
+        link->status =
+            link->fault.code && strcmp(link->fault.code, "storage") != 0 ? LH_EXIT_USAGE : LH_EXIT_FAILED;
     return reply;
 }
 
@@ -69,7 +73,8 @@ static bool open_link(lh_link *link) {
     if (link->status != LH_EXIT_FAILED)
         return !link->status;
     if (!link->state)
-        return lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control", link->fault.message);
+        return lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
+                       link->fault.message);
     lh_client_free(link->client);
     link->client = NULL, link->status = 0;
     return open_folder(link);
@@ -82,7 +87,9 @@ static void run_job(lh_campaign *campaign, lh_job *job) {
 
 static json_t *call_locally(lh_link *link, json_t *request) {
     json_t *reply = NULL;
-    lh_job *job = lh_field_is(request, "op", "status") ? lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now()) : NULL;
+    lh_job *job = lh_field_is(request, "op", "status")
+                      ? lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now())
+                      : NULL;
     if (job)
         run_job(link->campaign, job);
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
@@ -94,7 +101,8 @@ static json_t *call_locally(lh_link *link, json_t *request) {
             if (!letter->topic)
                 reply = json_incref(letter->body);
             else if (strcmp(letter->topic, "alert") == 0)
-                lh_log("%s: %s", lh_field_text(letter->body, "level"), lh_field_text(letter->body, "message"));
+                lh_log("%s: %s", lh_field_text(letter->body, "level"),
+                       lh_field_text(letter->body, "message"));
         }
         lh_outbox_clear(&outbox);
         if (reply)
@@ -121,7 +129,8 @@ json_t *lh_link_call(lh_link *link, json_t *request) {
 
 const lh_config *lh_link_config(lh_link *link) {
     json_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    if (reply && !(link->config = lh_config_of_definition(json_object_get(reply, "definition"), &link->fault)))
+    if (reply &&
+        !(link->config = lh_config_of_definition(json_object_get(reply, "definition"), &link->fault)))
         lh_link_refuse(link);
     json_decref(reply);
     return link->status ? NULL : link->config;
@@ -131,7 +140,8 @@ json_t *lh_link_experiments(lh_link *link) {
     json_t *all = json_array();
     for (size_t before = SIZE_MAX; json_array_size(all) != before;) {
         before = json_array_size(all);
-        json_t *page = lh_link_call(link, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)before, "limit", PAGE));
+        json_t *page = lh_link_call(
+            link, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)before, "limit", PAGE));
         json_array_extend(all, json_object_get(page, "experiments"));
         json_decref(page);
     }
@@ -144,7 +154,8 @@ static json_t *upload(lh_link *link, const json_t *rows) {
     size_t next = 0, count = json_array_size(rows);
     do {
         json_t *part = json_array();
-        json_t *request = json_pack("{ss sO sI so}", "op", "import", "upload", name, "offset", (json_int_t)next, "rows", part);
+        json_t *request = json_pack("{ss sO sI so}", "op", "import", "upload", name, "offset",
+                                    (json_int_t)next, "rows", part);
         lh_text encoded = {0};
         for (; next < count && encoded.size < LH_MAX_FRAME / 2; next++) {
             json_array_append(part, json_array_get(rows, next));
@@ -164,13 +175,15 @@ bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
     size_t bad = 0;
     json_t *rows = config ? lh_sheet_load(config, path, &bad, &link->fault) : NULL, *reply = NULL;
     if (rows && bad && !skip_bad)
-        lh_fail(&link->fault, "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
+        lh_fail(&link->fault,
+                "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
                 bad, bad == 1 ? "row" : "rows");
     else if (rows)
         reply = upload(link, rows);
     if (reply)
-        lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped", path, lh_field_number(reply, "added", 0),
-               lh_field_number(reply, "updated", 0), lh_field_number(reply, "known", 0), bad);
+        lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped", path,
+               lh_field_number(reply, "added", 0), lh_field_number(reply, "updated", 0),
+               lh_field_number(reply, "known", 0), bad);
     else if (!link->status)
         lh_link_refuse(link);
     json_decref(rows);

@@ -1,5 +1,5 @@
-/* A command's way to a campaign: a running controller, a state folder, or a campaign that lives only in memory.
- * All answer the same requests. */
+/* A command's way to a campaign: a running controller, a state folder, or a campaign that lives only in
+ * memory. All answer the same requests. */
 #ifndef LH_LINK_H
 #define LH_LINK_H
 

@@ -89,17 +89,21 @@ int lh_emit(lh_text *result, const char *path) {
 }
 
 static void list_commands(FILE *out) {
-    (void)fputs("Usage: labhelm COMMAND [ARGUMENT...]\n\nRuns a laboratory's experiments, choosing each next batch to find "
-                "the best settings\nthat meet limits known only by measuring.\n\nCommands:\n", out);
+    (void)fputs("Usage: labhelm COMMAND [ARGUMENT...]\n\nRuns a laboratory's experiments, choosing each next "
+                "batch to find "
+                "the best settings\nthat meet limits known only by measuring.\n\nCommands:\n",
+                out);
     for (size_t i = 0; i < LH_COUNT(commands); i++)
         (void)fprintf(out, "  %-10s %s\n", commands[i].name, commands[i].summary);
-    (void)fputs("\nFor example:\n  labhelm init campaign.yaml\n  labhelm check campaign.yaml\n  labhelm run campaign.yaml\n\n"
-                "labhelm COMMAND --help tells more.\n", out);
+    (void)fputs("\nFor example:\n  labhelm init campaign.yaml\n  labhelm check campaign.yaml\n  labhelm run "
+                "campaign.yaml\n\n"
+                "labhelm COMMAND --help tells more.\n",
+                out);
 }
 
-/* Before main, OpenBLAS starts a thread for each core unless its environment says otherwise. We use none of them,
- * and they would spin, map memory and take our signals. So start again with that setting, then drop it, so that
- * adapters do not inherit it. */
+/* Before main, OpenBLAS starts a thread for each core unless its environment says otherwise. We use none of
+ * them, and they would spin, map memory and take our signals. So start again with that setting, then drop it,
+ * so that adapters do not inherit it. */
 static void shed_blas_threads(char **argv) {
     const char *threads = getenv("OPENBLAS_NUM_THREADS"), *before = getenv("LABHELM_BLAS_THREADS");
     if (before) {

@@ -7,14 +7,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define JSON_OPTION(variable) {"json", NULL, "print JSON, as the protocol gives it", .flag = &(variable)}
-#define SKIP_OPTION(variable) {"skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable)}
+#define JSON_OPTION(variable)                                                                                \
+    { "json", NULL, "print JSON, as the protocol gives it", .flag = &(variable) }
+#define SKIP_OPTION(variable)                                                                                \
+    { "skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable) }
 
 typedef void printer(const json_t *reply, const json_t *definition, lh_text *out);
 
 static int show(lh_link *link, json_t *request, bool json, printer *print) {
     lh_text out = {0};
-    json_t *reply = lh_link_call(link, request), *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    json_t *reply = lh_link_call(link, request),
+           *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
     if (defined && json) {
         lh_json_write(reply, &out);
         lh_text_put(&out, "\n");
@@ -29,7 +32,8 @@ static int show(lh_link *link, json_t *request, bool json, printer *print) {
 int lh_command_status(const lh_command *command, char **words) {
     lh_link link = {0};
     bool json = false;
-    lh_options_parse(words, &command->help, lh_link_options(&link, true, (lh_option[]){JSON_OPTION(json), {0}}));
+    lh_options_parse(words, &command->help,
+                     lh_link_options(&link, true, (lh_option[]){JSON_OPTION(json), {0}}));
     return show(&link, json_pack("{ss}", "op", "status"), json, lh_print_status);
 }
 
@@ -37,7 +41,8 @@ int lh_command_recommend(const lh_command *command, char **words) {
     lh_link link = {0};
     const char *data = NULL;
     bool json = false, skip = false;
-    const lh_option options[] = {{"data", "CSV", "the results so far", .text = &data}, SKIP_OPTION(skip), JSON_OPTION(json), {0}};
+    const lh_option options[] = {
+        {"data", "CSV", "the results so far", .text = &data}, SKIP_OPTION(skip), JSON_OPTION(json), {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, true, options));
     if (!words[0] != !data) {
         lh_fail(&link.fault, "give both a campaign file and --data CSV, or neither to ask a controller");
@@ -64,14 +69,16 @@ int lh_command_suggest(const lh_command *command, char **words) {
     const char *data = NULL;
     uint64_t count = 1, seed;
     bool seeded = false, skip = false;
-    const lh_option options[] = {{"data", "CSV", "the results so far", .text = &data},
-                                 {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
-                                 {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
-                                 SKIP_OPTION(skip),
-                                 {0}};
+    const lh_option options[] = {
+        {"data", "CSV", "the results so far", .text = &data},
+        {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
+        {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
+        SKIP_OPTION(skip),
+        {0}};
     lh_options_parse(words, &command->help, options);
     lh_text out = {0};
-    if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) && (!data || lh_link_import(&link, data, skip)))
+    if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) &&
+        (!data || lh_link_import(&link, data, skip)))
         suggest(lh_campaign_ledger(link.campaign), count, &out);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -100,14 +107,17 @@ int lh_command_judge(const lh_command *command, char **words) {
     lh_text out = {0};
     bool undo = false;
     const lh_option options[] = {{"undo", NULL, "take them back into the model", .flag = &undo}, {0}};
-    size_t count = lh_options_parse(words, &command->help,
-                                    lh_link_options(&link, false, strcmp(command->name, "exclude") == 0 ? options : NULL));
+    size_t count = lh_options_parse(
+        words, &command->help,
+        lh_link_options(&link, false, strcmp(command->name, "exclude") == 0 ? options : NULL));
     double *ids = lh_alloc(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
-        if (!lh_number_parse(words[i], &ids[i]) && !lh_fail(&link.fault, "'%s' is not the id of an experiment", words[i]))
+        if (!lh_number_parse(words[i], &ids[i]) &&
+            !lh_fail(&link.fault, "'%s' is not the id of an experiment", words[i]))
             lh_link_refuse(&link);
     for (size_t i = 0; i < count; i++)
-        change(&link, json_pack("{ss sf sb}", "op", command->name, "experiment", ids[i], "undo", undo), "state", &out);
+        change(&link, json_pack("{ss sf sb}", "op", command->name, "experiment", ids[i], "undo", undo),
+               "state", &out);
     free(ids);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -139,7 +149,8 @@ int lh_command_enqueue(const lh_command *command, char **words) {
 int lh_command_import(const lh_command *command, char **words) {
     lh_link link = {0};
     bool skip = false;
-    lh_options_parse(words, &command->help, lh_link_options(&link, false, (lh_option[]){SKIP_OPTION(skip), {0}}));
+    lh_options_parse(words, &command->help,
+                     lh_link_options(&link, false, (lh_option[]){SKIP_OPTION(skip), {0}}));
     lh_link_import(&link, words[0], skip);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }
@@ -158,10 +169,12 @@ int lh_command_export(const lh_command *command, char **words) {
 
 int lh_command_backup(const lh_command *command, char **words) {
     const char *state = NULL;
-    size_t count = lh_options_parse(words, &command->help, (lh_option[]){{"state", "DIR", "the campaign to copy", .text = &state}, {0}});
+    size_t count = lh_options_parse(
+        words, &command->help, (lh_option[]){{"state", "DIR", "the campaign to copy", .text = &state}, {0}});
     lh_fault fault;
     lh_fail(&fault, "name the state folder and the copy: %s", command->help.usage);
-    lh_journal *journal = count == (state ? 1 : 2) ? lh_journal_open(state ? state : words[0], false, &fault) : NULL;
+    lh_journal *journal =
+        count == (state ? 1 : 2) ? lh_journal_open(state ? state : words[0], false, &fault) : NULL;
     if (!journal)
         return lh_complain(&fault, LH_EXIT_USAGE);
     bool copied = lh_journal_backup(journal, words[count - 1], &fault);

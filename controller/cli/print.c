@@ -31,11 +31,13 @@ static void put_pairs(lh_text *out, json_t *map) {
 }
 
 void lh_print_progress(const json_t *status, lh_text *out) {
-    const json_t *counts = json_object_get(status, "counts"), *best = json_object_get(status, "best_observed");
+    const json_t *counts = json_object_get(status, "counts"),
+                 *best = json_object_get(status, "best_observed");
     lh_text_printf(out, "%.0f done", lh_field_number(counts, "done", 0));
     if (lh_field_number(status, "budget", 0) > 0)
         lh_text_printf(out, " of %.0f", lh_field_number(status, "budget", 0));
-    for (const char *const *state = (const char *const[]){"running", "queued", "failed", "lost", NULL}; *state; state++)
+    for (const char *const *state = (const char *const[]){"running", "queued", "failed", "lost", NULL};
+         *state; state++)
         if (lh_field_number(counts, *state, 0) > 0)
             lh_text_printf(out, ", %.0f %s", lh_field_number(counts, *state, 0), *state);
     if (!lh_field_is(status, "state", "running"))
@@ -45,7 +47,8 @@ void lh_print_progress(const json_t *status, lh_text *out) {
 }
 
 void lh_print_experiment(const json_t *experiment, lh_text *out) {
-    lh_text_printf(out, "experiment %.0f %s", lh_field_number(experiment, "id", 0), lh_field_text(experiment, "state"));
+    lh_text_printf(out, "experiment %.0f %s", lh_field_number(experiment, "id", 0),
+                   lh_field_text(experiment, "state"));
     if (lh_field_text(experiment, "cause"))
         lh_text_printf(out, " (%s)", lh_field_text(experiment, "cause"));
     lh_text_put(out, ": ");
@@ -66,7 +69,8 @@ static void put_section(lh_text *out, json_t *values, const json_t *definitions)
         lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
         put_value(out, json_is_object(value) ? json_object_get(value, "mean") : value);
         if (json_is_object(value))
-            lh_text_printf(out, " ± %.*g", lh_field_number(value, "sd", 0) < 100 ? 2 : 4, lh_field_number(value, "sd", 0));
+            lh_text_printf(out, " ± %.*g", lh_field_number(value, "sd", 0) < 100 ? 2 : 4,
+                           lh_field_number(value, "sd", 0));
         lh_text_put(out, lh_field_text(own, "unit") ? " " : "");
         put_safely(out, lh_field_text(own, "unit"));
         if (json_object_get(own, "min"))
@@ -78,8 +82,10 @@ static void put_section(lh_text *out, json_t *values, const json_t *definitions)
 }
 
 void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out) {
-    const json_t *advice = json_object_get(findings, "recommendation"), *best = json_object_get(findings, "best_observed");
-    const json_t *parameters = json_object_get(definition, "parameters"), *outputs = json_object_get(definition, "outputs");
+    const json_t *advice = json_object_get(findings, "recommendation"),
+                 *best = json_object_get(findings, "best_observed");
+    const json_t *parameters = json_object_get(definition, "parameters"),
+                 *outputs = json_object_get(definition, "outputs");
     double chance = lh_field_number(findings, "p_any_feasible", NAN);
     if (json_is_object(advice)) {
         lh_text_put(out, "Recommended settings:\n");
@@ -90,14 +96,17 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
     } else if (isnan(chance)) {
         lh_text_put(out, "No recommendation yet: there is no model.\n");
     } else {
-        lh_text_printf(out, "No recommendation: no setting meets every limit with 95%% confidence yet.\n"
-                            "The chance that any setting meets them is %.0f%%.\n", 100 * chance);
+        lh_text_printf(out,
+                       "No recommendation: no setting meets every limit with 95%% confidence yet.\n"
+                       "The chance that any setting meets them is %.0f%%.\n",
+                       100 * chance);
     }
     if (!json_is_object(best)) {
         lh_text_put(out, "Best observed: none, as no run has met every limit.\n");
         return;
     }
-    lh_text_printf(out, "Best observed, as measured in experiment %.0f:\n", lh_field_number(best, "experiment", 0));
+    lh_text_printf(out, "Best observed, as measured in experiment %.0f:\n",
+                   lh_field_number(best, "experiment", 0));
     put_section(out, json_object_get(best, "parameters"), parameters);
     put_section(out, json_object_get(best, "values"), outputs);
 }
@@ -117,7 +126,8 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
         lh_text_put(out, "Adapter ");
         put_safely(out, lh_field_text(item, "name"));
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
-                       lh_field_flag(item, "suspended") ? ", suspended" : "", lh_field_number(item, "running", 0));
+                       lh_field_flag(item, "suspended") ? ", suspended" : "",
+                       lh_field_number(item, "running", 0));
     }
     json_array_foreach(json_object_get(status, "alerts"), i, item) {
         lh_text_printf(out, "Alert, %s: %s\n", lh_field_text(item, "level"), lh_field_text(item, "message"));

@@ -22,8 +22,10 @@ static void show_progress(void *context, const json_t *status) {
     lh_print_progress(status, &line);
     uint64_t digest = lh_hash(LH_HASH_START, line.bytes, line.size);
     if (p->terminal) {
-        size_t width = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1 ? window.ws_col - 1U : 79;
-        (void)fprintf(stderr, "\r\033[K%.*s", (int)lh_utf8_prefix(line.bytes, line.size < width ? line.size : width), line.bytes);
+        size_t width =
+            ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1 ? window.ws_col - 1U : 79;
+        (void)fprintf(stderr, "\r\033[K%.*s",
+                      (int)lh_utf8_prefix(line.bytes, line.size < width ? line.size : width), line.bytes);
     } else if (digest != p->shown) {
         lh_log("%s", line.bytes);
     }
@@ -33,7 +35,8 @@ static void show_progress(void *context, const json_t *status) {
 
 int lh_command_run(const lh_command *command, char **words) {
     progress shown = {.terminal = isatty(STDERR_FILENO)};
-    lh_server_options o = {.stays = strcmp(command->name, "serve") == 0, .on_status = show_progress, .context = &shown};
+    lh_server_options o = {
+        .stays = strcmp(command->name, "serve") == 0, .on_status = show_progress, .context = &shown};
     uint64_t seed;
     bool seeded = false;
     const lh_option options[] = {

@@ -71,9 +71,11 @@ static void follow(lh_link *link, watcher *w, const char *endpoint) {
 /* The controller knows the address that it listens on, but not the one by which we reach it. */
 static char *status_endpoint(lh_link *link) {
     json_t *reply = lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    const char *status = lh_field_text(reply, "status"), *control = reply ? lh_client_endpoint(link->client) : "";
+    const char *status = lh_field_text(reply, "status"),
+               *control = reply ? lh_client_endpoint(link->client) : "";
     char *endpoint = lh_strdup(status);
-    if (status && strncmp(status, "tcp:", 4) == 0 && strncmp(control, "tcp:", 4) == 0 && !lh_endpoint_is_local(status)) {
+    if (status && strncmp(status, "tcp:", 4) == 0 && strncmp(control, "tcp:", 4) == 0 &&
+        !lh_endpoint_is_local(status)) {
         free(endpoint);
         endpoint = lh_format("%.*s%s", (int)(strrchr(control, ':') - control), control, strrchr(status, ':'));
     }
@@ -85,9 +87,10 @@ int lh_command_watch(const lh_command *command, char **words) {
     lh_link link = {0};
     watcher w = {0};
     const char *given = NULL;
-    const lh_option options[] = {{"status", "ENDPOINT", "the status socket; default: ask the controller", .text = &given},
-                                 {"json", NULL, "print each message as one line of JSON", .flag = &w.json},
-                                 {0}};
+    const lh_option options[] = {
+        {"status", "ENDPOINT", "the status socket; default: ask the controller", .text = &given},
+        {"json", NULL, "print each message as one line of JSON", .flag = &w.json},
+        {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, false, options));
     char *endpoint = given ? lh_strdup(given) : status_endpoint(&link);
     if (endpoint && (lh_endpoint_check(endpoint, &link.fault) || lh_link_refuse(&link)))

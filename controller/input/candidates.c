@@ -12,7 +12,8 @@ static bool holds_numbers(const lh_table *table, size_t column, const char *unit
     for (size_t i = 0; i < sample; i++) {
         double number;
         lh_fault ignored;
-        numbers += lh_table_number(table, i * rows / sample, column, unit, &number, &ignored) && !isnan(number);
+        numbers +=
+            lh_table_number(table, i * rows / sample, column, unit, &number, &ignored) && !isnan(number);
     }
     return 2 * numbers > sample;
 }
@@ -73,8 +74,8 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
     return true;
 }
 
-bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters, lh_problem_spec *spec,
-                               lh_fault *fault) {
+bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters,
+                               lh_problem_spec *spec, lh_fault *fault) {
     lh_table *table = lh_table_load(path, config->names, spec->parameter_count, fault);
     bool read = table && read_rows(config, path, table, parameters, spec, fault);
     lh_table_free(table);

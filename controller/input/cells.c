@@ -7,10 +7,10 @@
 /* The spellings of one unit, as in °C, deg C and C, or min and mins, have the same core. */
 static char *unit_core(const char *unit) {
     static const char *const spellings[][2] = {
-        {"\xc2\xb0", ""},   {"\xc2\xba", ""},   {"degrees", ""},   {"deg", ""},       {"Celsius", "C"},
-        {"\xc2\xb5", "u"},  {"\xce\xbc", "u"},  {"minutes", "min"}, {"mins", "min"},  {"seconds", "s"},
-        {"secs", "s"},      {"sec", "s"},       {"hours", "h"},    {"hrs", "h"},      {"hr", "h"},
-        {"percent", "%"},   {"L", "l"},         {" ", ""}};
+        {"\xc2\xb0", ""},  {"\xc2\xba", ""},  {"degrees", ""},    {"deg", ""},     {"Celsius", "C"},
+        {"\xc2\xb5", "u"}, {"\xce\xbc", "u"}, {"minutes", "min"}, {"mins", "min"}, {"seconds", "s"},
+        {"secs", "s"},     {"sec", "s"},      {"hours", "h"},     {"hrs", "h"},    {"hr", "h"},
+        {"percent", "%"},  {"L", "l"},        {" ", ""}};
     lh_text core = {0};
     lh_text_put(&core, "");
     while (*unit) {
@@ -24,8 +24,8 @@ static char *unit_core(const char *unit) {
     return core.bytes;
 }
 
-bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name, const char *unit,
-                        lh_fault *fault) {
+bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name,
+                        const char *unit, lh_fault *fault) {
     const char *heading = lh_table_heading(table, column);
     char *given = unit && !lh_names_alike(heading, name) ? lh_heading_unit(heading, NULL) : NULL;
     if (!given)
@@ -33,8 +33,10 @@ bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, 
     char *theirs = unit_core(given), *ours = unit_core(unit);
     bool same = strcasecmp(theirs, ours) == 0;
     if (!same)
-        lh_fail(fault, "%s: the column '%s' is in the unit '%s', but the campaign has '%s' in '%s': convert it, or "
-                       "correct the heading", path, heading, given, name, unit);
+        lh_fail(fault,
+                "%s: the column '%s' is in the unit '%s', but the campaign has '%s' in '%s': convert it, or "
+                "correct the heading",
+                path, heading, given, name, unit);
     free(given);
     free(theirs);
     free(ours);
@@ -50,8 +52,8 @@ bool lh_cell_columns(const lh_config *config, size_t dims, const char *path, con
         for (size_t column = 0; columns[j] == LH_NO_COLUMN && column < lh_table_columns(table); column++)
             lh_nearest_offer(&nearest, names[j], lh_table_heading(table, column));
         if (columns[j] == LH_NO_COLUMN)
-            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'", path,
-                           names[j], nearest.name);
+            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'",
+                           path, names[j], nearest.name);
         if (!lh_cell_check_unit(path, table, columns[j], names[j], config->parameters[j].unit, fault))
             return false;
     }
@@ -75,9 +77,10 @@ bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, s
     const char *cell = lh_table_text(table, row, column);
     if (text->labels && *cell) {
         *setting = label_index(text->labels, cell);
-        return *setting >= 0 ||
-               lh_table_fail(table, row, fault, "'%.80s' is not one of the choices of '%s'", cell, config->names[j]);
+        return *setting >= 0 || lh_table_fail(table, row, fault, "'%.80s' is not one of the choices of '%s'",
+                                              cell, config->names[j]);
     }
     return lh_table_number(table, row, column, text->unit, setting, fault) &&
-           (fabs(*setting) <= 1e100 || lh_table_fail(table, row, fault, "the parameter '%s' has no usable value", config->names[j]));
+           (fabs(*setting) <= 1e100 ||
+            lh_table_fail(table, row, fault, "the parameter '%s' has no usable value", config->names[j]));
 }

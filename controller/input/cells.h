@@ -11,8 +11,8 @@ bool lh_cell_columns(const lh_config *config, size_t dims, const char *path, con
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault);
 
 /* False if the heading of `column` gives a unit other than `unit`. Either may be absent. */
-bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name, const char *unit,
-                        lh_fault *fault);
+bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name,
+                        const char *unit, lh_fault *fault);
 
 /* The value of parameter j, which must be there. */
 bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column,

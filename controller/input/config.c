@@ -22,8 +22,10 @@ static bool read_name(lh_config *config, lh_fault *fault) {
     if (!node)
         return lh_yaml_fail(config->source, fault, "the campaign needs a name");
     return lh_yaml_text(node, &config->name, fault) &&
-           ((config->name[0] && strlen(config->name) <= LH_MAX_NAME && !strpbrk(config->name, "/\n\r\t\033")) ||
-            lh_yaml_fail(node, fault, "the name also names a folder: keep it to one line of 1 to %d bytes, without /",
+           ((config->name[0] && strlen(config->name) <= LH_MAX_NAME &&
+             !strpbrk(config->name, "/\n\r\t\033")) ||
+            lh_yaml_fail(node, fault,
+                         "the name also names a folder: keep it to one line of 1 to %d bytes, without /",
                          LH_MAX_NAME));
 }
 
@@ -35,7 +37,8 @@ static bool read_seed(lh_config *config, lh_fault *fault) {
     errno = 0;
     bool digits = node->text && node->text[0] && !node->text[strspn(node->text, "0123456789")];
     config->seed = digits ? strtoull(node->text, NULL, 10) : 0;
-    return (digits && errno == 0) || lh_yaml_fail(node, fault, "seed must be a whole number from 0 to 2^64 - 1");
+    return (digits && errno == 0) ||
+           lh_yaml_fail(node, fault, "seed must be a whole number from 0 to 2^64 - 1");
 }
 
 static bool read_pace(lh_config *config, lh_fault *fault) {
@@ -51,7 +54,8 @@ static bool read_pace(lh_config *config, lh_fault *fault) {
 static bool read_method(lh_config *config, lh_fault *fault) {
     static const char *const keys[] = {"acquisition", "samples", "preset", "correlated", "threads", NULL};
     static const char *const presets[] = {"default", "paper", NULL};
-    const lh_yaml *node = lh_yaml_get(config->source, "method"), *initial = lh_yaml_get(config->source, "initial");
+    const lh_yaml *node = lh_yaml_get(config->source, "method"),
+                  *initial = lh_yaml_get(config->source, "initial");
     lh_method *method = &config->method;
     int acquisition = LH_CMES_IBO, preset = 0;
     method->samples = 10;
@@ -74,7 +78,8 @@ static bool read_method(lh_config *config, lh_fault *fault) {
 static bool check_reach(const lh_config *config, const char *endpoint, lh_fault *fault) {
     (void)config;
     return lh_endpoint_is_local(endpoint) ||
-           lh_fail(fault, "'%s' is off loopback, where anyone could join in: use 127.0.0.1 or ipc://", endpoint);
+           lh_fail(fault, "'%s' is off loopback, where anyone could join in: use 127.0.0.1 or ipc://",
+                   endpoint);
 }
 
 bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault) {
@@ -87,10 +92,12 @@ bool lh_config_check_web(const lh_config *config, const char *address, lh_fault 
     char *endpoint = lh_format("tcp://%s", address);
     bool formed = !strchr(address, '/') && lh_endpoint_check(endpoint, fault);
     free(endpoint);
-    return formed ? check_reach(config, address, fault) : lh_fail(fault, "'%s' is neither HOST:PORT nor off", address);
+    return formed ? check_reach(config, address, fault)
+                  : lh_fail(fault, "'%s' is neither HOST:PORT nor off", address);
 }
 
-static bool read_endpoint(const lh_config *config, const lh_yaml *node, const char **endpoint, lh_fault *fault) {
+static bool read_endpoint(const lh_config *config, const lh_yaml *node, const char **endpoint,
+                          lh_fault *fault) {
     if (!node || !lh_yaml_text(node, endpoint, fault))
         return !node;
     bool web = endpoint == &config->web;
@@ -100,7 +107,8 @@ static bool read_endpoint(const lh_config *config, const lh_yaml *node, const ch
 
 static bool read_endpoints(lh_config *config, lh_fault *fault) {
     static const char *const keys[] = {"control", "status", "web", NULL};
-    const lh_yaml *node = lh_yaml_get(config->source, "endpoints"), *feeds = lh_yaml_get(config->source, "subscribe");
+    const lh_yaml *node = lh_yaml_get(config->source, "endpoints"),
+                  *feeds = lh_yaml_get(config->source, "subscribe");
     if (!lh_yaml_map(node, keys, fault) || !lh_yaml_list(feeds, fault) ||
         !read_endpoint(config, lh_yaml_get(node, "control"), &config->control, fault) ||
         !read_endpoint(config, lh_yaml_get(node, "status"), &config->status, fault) ||
@@ -113,13 +121,15 @@ static bool read_endpoints(lh_config *config, lh_fault *fault) {
         if (!read_endpoint(config, &feeds->items[i], &endpoint, fault))
             return false;
         if (lh_name_index(config->subscribe, endpoint) >= 0)
-            return lh_yaml_fail(&feeds->items[i], fault, "'%s' is listed twice, and would report twice", endpoint);
+            return lh_yaml_fail(&feeds->items[i], fault, "'%s' is listed twice, and would report twice",
+                                endpoint);
         config->subscribe[i] = endpoint;
     }
     return true;
 }
 
-static bool read_adapter(lh_config *config, const lh_yaml *node, lh_adapter_command *command, lh_fault *fault) {
+static bool read_adapter(lh_config *config, const lh_yaml *node, lh_adapter_command *command,
+                         lh_fault *fault) {
     const lh_yaml *run = lh_yaml_get(node, "run");
     if (!lh_yaml_map(node, (const char *const[]){"run", NULL}, fault) || !lh_yaml_list(run, fault))
         return false;
@@ -128,7 +138,8 @@ static bool read_adapter(lh_config *config, const lh_yaml *node, lh_adapter_comm
     command->words = lh_config_take(config, run->count + 1, sizeof *command->words);
     for (size_t i = 0; i < run->count; i++) {
         if (run->items[i].kind == LH_YAML_MAP)
-            return lh_yaml_fail(&run->items[i], fault, "put a word with braces in quotes, as in \"{temperature}\"");
+            return lh_yaml_fail(&run->items[i], fault,
+                                "put a word with braces in quotes, as in \"{temperature}\"");
         if (!lh_yaml_text(&run->items[i], &command->words[i], fault))
             return false;
     }
@@ -159,9 +170,10 @@ static lh_config *blank_config(const char *file) {
 }
 
 static lh_config *checked(lh_config *config, lh_fault *fault) {
-    static const char *const keys[] = {"name",   "parameters", "outputs",     "rules",     "candidates", "budget",
-                                       "initial", "batch",     "synchronous", "approval",  "lease",      "timeout",
-                                       "seed",   "method",     "endpoints",   "subscribe", "adapters",   NULL};
+    static const char *const keys[] = {"name",      "parameters", "outputs", "rules",       "candidates",
+                                       "budget",    "initial",    "batch",   "synchronous", "approval",
+                                       "lease",     "timeout",    "seed",    "method",      "endpoints",
+                                       "subscribe", "adapters",   NULL};
     if (config->source && lh_yaml_map(config->source, keys, fault) && read_name(config, fault) &&
         lh_config_read_problem(config, fault) && read_pace(config, fault) && read_seed(config, fault) &&
         read_method(config, fault) && read_endpoints(config, fault) && read_adapters(config, fault))

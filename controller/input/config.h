@@ -10,7 +10,7 @@
 enum { LH_MAX_EXPERIMENTS = 20000, LH_MAX_NAME = 200 };
 
 typedef struct {
-    const char *unit; /* or NULL */
+    const char *unit;    /* or NULL */
     const char **labels; /* of a choice; the list ends with NULL */
     bool whole;          /* every setting is an integer */
 } lh_parameter_text;
@@ -72,7 +72,8 @@ bool lh_config_takes_together(const lh_config *config);
 json_t *lh_config_settings(const lh_config *config, const double *point);
 
 /* The reverse, with a coded fault. Unless `partial`, every parameter must be there. */
-bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point, lh_fault *fault);
+bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
+                     lh_fault *fault);
 
 /* A new reference to the parts of the file that give stored data their meaning and steer the campaign. It is
  * itself a valid campaign file, and depends on no other. */

@@ -50,18 +50,20 @@ json_t *lh_config_definition(const lh_config *config) {
     const lh_method *method = &config->method;
     json_t *parameters = json_object(), *outputs = json_object(), *rules = json_array();
     for (size_t j = 0; j < spec->parameter_count; j++)
-        json_object_set_new(parameters, config->names[j], parameter_of(&spec->parameters[j], &config->parameters[j]));
+        json_object_set_new(parameters, config->names[j],
+                            parameter_of(&spec->parameters[j], &config->parameters[j]));
     for (size_t o = 0; o < spec->output_count; o++)
         json_object_set_new(outputs, spec->outputs[o].name, output_of(config, o));
     for (size_t r = 0; r < spec->rule_count; r++)
         json_array_append_new(rules, json_string(spec->rules[r].text));
-    return json_pack("{ss so so so so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name, "parameters",
-                     parameters, "outputs", outputs, "rules", rules, "budget", count_if(config->budget), "batch",
-                     count_if(config->batch), "initial", count_if(method->initial), "synchronous", config->synchronous,
-                     "approval", config->approval, "lease", config->lease, "timeout",
+    return json_pack("{ss so so so so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name,
+                     "parameters", parameters, "outputs", outputs, "rules", rules, "budget",
+                     count_if(config->budget), "batch", count_if(config->batch), "initial",
+                     count_if(method->initial), "synchronous", config->synchronous, "approval",
+                     config->approval, "lease", config->lease, "timeout",
                      number_if(isfinite(config->timeout), config->timeout), "method", "acquisition",
-                     lh_acquisition_names[method->acquisition], "samples", count_if(method->samples), "preset",
-                     method->paper ? "paper" : "default", "correlated", method->correlated);
+                     lh_acquisition_names[method->acquisition], "samples", count_if(method->samples),
+                     "preset", method->paper ? "paper" : "default", "correlated", method->correlated);
 }
 
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
@@ -88,8 +90,9 @@ static bool section_continues(const json_t *now, const json_t *before, const cha
         if (!own)
             return lh_fail(fault, "%s '%s' was removed, but stored experiments have it", kind, name);
         if (unit && !lh_field_is(own, "unit", unit))
-            return lh_fail(fault, "the unit of %s '%s' changed from '%s' to '%s', but stored values are in the old one",
-                           kind, name, unit, new_unit ? new_unit : "none");
+            return lh_fail(
+                fault, "the unit of %s '%s' changed from '%s' to '%s', but stored values are in the old one",
+                kind, name, unit, new_unit ? new_unit : "none");
         if (!json_object_get(own, marker) != !json_object_get(old, marker))
             return lh_fail(fault, "%s '%s' %s %s, which changes what its stored values are", kind, name,
                            json_object_get(own, marker) ? "now has" : "no longer has", marker);
@@ -99,15 +102,18 @@ static bool section_continues(const json_t *now, const json_t *before, const cha
 
 bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault *fault) {
     if (!lh_field_is(before, "name", config->name))
-        return lh_fail(fault, "the stored campaign is named '%s', not '%s'", lh_field_text(before, "name"), config->name);
+        return lh_fail(fault, "the stored campaign is named '%s', not '%s'", lh_field_text(before, "name"),
+                       config->name);
     json_t *now = lh_config_definition(config);
     const json_t *old = json_object_get(before, "parameters");
-    bool continues = section_continues(json_object_get(now, "parameters"), old, "parameter", "choices", fault) &&
-                     section_continues(json_object_get(now, "outputs"), json_object_get(before, "outputs"), "output",
-                                       "formula", fault);
+    bool continues =
+        section_continues(json_object_get(now, "parameters"), old, "parameter", "choices", fault) &&
+        section_continues(json_object_get(now, "outputs"), json_object_get(before, "outputs"), "output",
+                          "formula", fault);
     for (size_t j = 0; continues && j < config->spec->parameter_count; j++)
         if (!json_object_get(old, config->names[j]))
-            continues = lh_fail(fault, "parameter '%s' is new, and stored experiments have no value for it", config->names[j]);
+            continues = lh_fail(fault, "parameter '%s' is new, and stored experiments have no value for it",
+                                config->names[j]);
     json_decref(now);
     return continues;
 }

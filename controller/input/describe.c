@@ -24,7 +24,8 @@ static void describe_parameter(const lh_parameter *p, const lh_parameter_text *t
         lh_text_printf(out, " and %zu more", p->count - LISTED);
     if (p->step > 0)
         put_amount(out, ", in steps of ", p->step, NULL);
-    lh_text_printf(out, "%s%s\n", p->log_scale ? ", on a log scale" : "", p->shared ? ", the same for a whole batch" : "");
+    lh_text_printf(out, "%s%s\n", p->log_scale ? ", on a log scale" : "",
+                   p->shared ? ", the same for a whole batch" : "");
 }
 
 static void describe_source(const lh_config *config, size_t index, lh_text *out) {
@@ -79,8 +80,8 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
     for (size_t i = 0; i < spec->output_count; i++)
         if (i != goal && !spec->outputs[i].has_min && !spec->outputs[i].has_max)
             lh_text_printf(out, "%s is recorded, not optimised.\n", spec->outputs[i].name);
-    lh_text_printf(out, "The first %zu experiments fill the space; %s chooses the rest", config->method.initial,
-                   lh_acquisition_names[config->method.acquisition]);
+    lh_text_printf(out, "The first %zu experiments fill the space; %s chooses the rest",
+                   config->method.initial, lh_acquisition_names[config->method.acquisition]);
     if (config->budget == SIZE_MAX)
         lh_text_put(out, ", until the campaign is stopped.\n");
     else

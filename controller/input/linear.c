@@ -54,8 +54,10 @@ static bool unexpected(parser *p) {
     lh_nearest nearest = {0};
     for (size_t j = 0; j < p->spec->parameter_count; j++)
         lh_nearest_offer(&nearest, typed, p->spec->parameters[j].name);
-    lh_fail(p->fault, "'%.80s' is not a parameter (the nearest is '%s'); only terms linear in the parameters are allowed",
-            typed, nearest.name);
+    lh_fail(
+        p->fault,
+        "'%.80s' is not a parameter (the nearest is '%s'); only terms linear in the parameters are allowed",
+        typed, nearest.name);
     free(typed);
     return false;
 }
@@ -108,7 +110,8 @@ static bool parse_product(parser *p, form *product, int depth) {
         if (!parse_factor(p, &factor, depth))
             return false;
         if (factor.varies && (divide || product->varies))
-            return lh_fail(p->fault, "it is not linear: a parameter may be multiplied or divided only by a number");
+            return lh_fail(p->fault,
+                           "it is not linear: a parameter may be multiplied or divided only by a number");
         if (divide && factor.constant == 0)
             return lh_fail(p->fault, "it divides by zero");
         if (factor.varies)
@@ -136,14 +139,18 @@ static bool parse_relation(parser *p, lh_relation *relation) {
     static const struct {
         const char *sign;
         lh_relation relation;
-    } signs[] = {{"<=", LH_AT_MOST},  {"\xe2\x89\xa4", LH_AT_MOST}, {">=", LH_AT_LEAST},
-                 {"\xe2\x89\xa5", LH_AT_LEAST}, {"==", LH_EQUAL}};
+    } signs[] = {{"<=", LH_AT_MOST},
+                 {"\xe2\x89\xa4", LH_AT_MOST},
+                 {">=", LH_AT_LEAST},
+                 {"\xe2\x89\xa5", LH_AT_LEAST},
+                 {"==", LH_EQUAL}};
     for (size_t i = 0; i < LH_COUNT(signs); i++)
         if (accept(p, signs[i].sign)) {
             *relation = signs[i].relation;
             return true;
         }
-    return lh_fail(p->fault, "expected <=, >= or == at '%.40s'; only linear terms are allowed", *p->at ? p->at : "the end");
+    return lh_fail(p->fault, "expected <=, >= or == at '%.40s'; only linear terms are allowed",
+                   *p->at ? p->at : "the end");
 }
 
 bool lh_linear_parse(const lh_problem_spec *spec, const char *text, double *coefficients, double *constant,
@@ -153,7 +160,8 @@ bool lh_linear_parse(const lh_problem_spec *spec, const char *text, double *coef
     if (!parse_sum(&p, &left, 0) || (relation && !(parse_relation(&p, relation) && parse_sum(&p, &right, 0))))
         return false;
     if (*p.at)
-        return lh_fail(fault, "cannot read '%.40s': write linear terms, and at most one comparison a rule", p.at);
+        return lh_fail(fault, "cannot read '%.40s': write linear terms, and at most one comparison a rule",
+                       p.at);
     add_scaled(&p, &left, -1, &right);
     if (!left.varies)
         return lh_fail(fault, "it names no parameter");

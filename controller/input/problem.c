@@ -7,20 +7,25 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool check_names(lh_config *config, const lh_yaml *section, size_t first, size_t most, lh_fault *fault) {
+static bool check_names(lh_config *config, const lh_yaml *section, size_t first, size_t most,
+                        lh_fault *fault) {
     if (section->count == 0)
         return lh_yaml_fail(section, fault, "%s is empty", section->key);
     if (section->count > most)
-        return lh_yaml_fail(section, fault, "there are %zu %s; the limit is %zu", section->count, section->key, most);
+        return lh_yaml_fail(section, fault, "there are %zu %s; the limit is %zu", section->count,
+                            section->key, most);
     for (size_t i = 0; i < section->count; i++) {
         const lh_yaml *item = &section->items[i];
         size_t length = strlen(item->key);
         if (length == 0 || length > LH_MAX_NAME || strpbrk(item->key, "\n\r\t\033") || item->key[0] == ' ' ||
             item->key[length - 1] == ' ')
-            return lh_yaml_fail(item, fault, "a name is one line of 1 to %d bytes, with no space at its ends", LH_MAX_NAME);
+            return lh_yaml_fail(item, fault, "a name is one line of 1 to %d bytes, with no space at its ends",
+                                LH_MAX_NAME);
         if (lh_name_index(config->names, item->key) >= 0)
-            return lh_yaml_fail(item, fault, "'%s' is both a parameter and an output: give the output another name, "
-                                             "with formula: %s", item->key, item->key);
+            return lh_yaml_fail(item, fault,
+                                "'%s' is both a parameter and an output: give the output another name, "
+                                "with formula: %s",
+                                item->key, item->key);
         config->names[first + i] = item->key;
     }
     return true;
@@ -62,19 +67,23 @@ static bool read_parameter(lh_config *config, const lh_yaml *node, lh_parameter 
     int logarithmic = 0, kinds = (range != NULL) + (values != NULL) + (choices != NULL);
     p->name = node->key;
     if (!lh_yaml_map(node, keys, fault) || !lh_yaml_interval(range, &p->low, &p->high, fault) ||
-        !lh_yaml_positive(step, &p->step, fault) || !lh_yaml_list(values, fault) || !lh_yaml_list(choices, fault) ||
+        !lh_yaml_positive(step, &p->step, fault) || !lh_yaml_list(values, fault) ||
+        !lh_yaml_list(choices, fault) ||
         !lh_yaml_word(scale, (const char *const[]){"linear", "log", NULL}, &logarithmic, fault) ||
         !lh_yaml_flag(lh_yaml_get(node, "shared"), &p->shared, fault) ||
         !lh_yaml_text(lh_yaml_get(node, "unit"), &text->unit, fault))
         return false;
     p->log_scale = logarithmic;
     if (kinds > 1 || (kinds == 0 && !lh_yaml_get(config->source, "candidates")))
-        return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices", p->name);
+        return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices",
+                            p->name);
     if (step && (!range || p->step > (p->high - p->low) * (1 + 1e-12)))
-        return lh_yaml_fail(step, fault, "the step of '%s' needs a range at least as wide as itself", p->name);
+        return lh_yaml_fail(step, fault, "the step of '%s' needs a range at least as wide as itself",
+                            p->name);
     if (choices && scale)
         return lh_yaml_fail(scale, fault, "choices have no order, so '%s' can have no scale", p->name);
-    return (!values || read_values(config, values, p, fault)) && (!choices || read_choices(config, choices, p, text, fault));
+    return (!values || read_values(config, values, p, fault)) &&
+           (!choices || read_choices(config, choices, p, text, fault));
 }
 
 static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
@@ -94,7 +103,8 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
 static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh_yaml *node, size_t index,
                         lh_output *o, lh_fault *fault) {
     static const char *const keys[] = {"goal", "min", "max", "noise", "formula", "unit", NULL};
-    const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"), *max = lh_yaml_get(node, "max");
+    const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
+                  *max = lh_yaml_get(node, "max");
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
     *o = (lh_output){.name = node->key, .has_min = min, .has_max = max, .has_noise = noise};
     if (!lh_yaml_map(node, keys, fault) || (goal && !read_goal(goal, o, fault)) ||
@@ -122,14 +132,18 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, lh_problem_s
         if (!read_output(config, spec, &section->items[i], i, o, fault))
             return false;
         if (goal && o->goal != LH_NO_GOAL)
-            return lh_yaml_fail(&section->items[i], fault, "both '%s' and '%s' have a goal: keep one, and give the "
-                                                           "other a min or a max", goal, o->name);
+            return lh_yaml_fail(&section->items[i], fault,
+                                "both '%s' and '%s' have a goal: keep one, and give the "
+                                "other a min or a max",
+                                goal, o->name);
         goal = o->goal != LH_NO_GOAL ? o->name : goal;
         measured |= !o->formula;
     }
     if (!goal)
-        return lh_yaml_fail(section, fault, "no output has a goal: give one goal: maximize or goal: minimize");
-    return measured || lh_yaml_fail(section, fault, "every output has a formula, so there is nothing to measure");
+        return lh_yaml_fail(section, fault,
+                            "no output has a goal: give one goal: maximize or goal: minimize");
+    return measured ||
+           lh_yaml_fail(section, fault, "every output has a formula, so there is nothing to measure");
 }
 
 static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault) {
@@ -141,11 +155,13 @@ static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault
     lh_rule *rules = lh_config_take(config, list->count, sizeof *rules);
     spec->rules = rules, spec->rule_count = list->count;
     for (size_t r = 0; r < list->count; r++) {
-        double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients), constant = 0;
+        double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients),
+               constant = 0;
         if (!lh_yaml_text(&list->items[r], &rules[r].text, fault))
             return false;
         if (!lh_linear_parse(spec, rules[r].text, coefficients, &constant, &rules[r].relation, fault))
-            return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rules[r].text, fault->message);
+            return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rules[r].text,
+                                fault->message);
         rules[r].coefficients = coefficients, rules[r].bound = -constant;
     }
     return true;
@@ -204,9 +220,11 @@ static bool read_pool(lh_config *config, lh_parameter *parameters, lh_problem_sp
 }
 
 bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
-    const lh_yaml *inputs = lh_yaml_get(config->source, "parameters"), *outputs = lh_yaml_get(config->source, "outputs");
+    const lh_yaml *inputs = lh_yaml_get(config->source, "parameters"),
+                  *outputs = lh_yaml_get(config->source, "outputs");
     if (!inputs || !outputs)
-        return lh_yaml_fail(config->source, fault, "the campaign needs %s", inputs ? "outputs" : "parameters");
+        return lh_yaml_fail(config->source, fault, "the campaign needs %s",
+                            inputs ? "outputs" : "parameters");
     if (!lh_yaml_map(inputs, NULL, fault) || !lh_yaml_map(outputs, NULL, fault) ||
         !check_names(config, inputs, 0, LH_MAX_PARAMETERS, fault) ||
         !check_names(config, outputs, inputs->count, LH_MAX_OUTPUTS, fault))

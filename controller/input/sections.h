@@ -13,10 +13,10 @@ void *lh_config_take(lh_config *config, size_t count, size_t size);
 /* Reads parameters, outputs, rules and candidates, and makes the problem. */
 bool lh_config_read_problem(lh_config *config, lh_fault *fault);
 
-/* Reads a pool of candidates, row after row, and gives each parameter written as {} its kind. The caller frees
- * spec->candidates, even on failure. */
-bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters, lh_problem_spec *spec,
-                               lh_fault *fault);
+/* Reads a pool of candidates, row after row, and gives each parameter written as {} its kind. The caller
+ * frees spec->candidates, even on failure. */
+bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters,
+                               lh_problem_spec *spec, lh_fault *fault);
 
 /* Parses a linear expression in the parameters of `spec`, adding to zeroed coefficients and constant. With
  * `relation` it is a comparison of two, and the result is the left side less the right. */

@@ -28,7 +28,8 @@ size_t lh_config_threads(const lh_config *config) {
     /* OpenBLAS maps 128 MiB for each thread that calls it, and spins for ever if it cannot. */
     struct rlimit space;
     cpu_set_t cores;
-    if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur != RLIM_INFINITY || sched_getaffinity(0, sizeof cores, &cores) != 0)
+    if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur != RLIM_INFINITY ||
+        sched_getaffinity(0, sizeof cores, &cores) != 0)
         return 1;
     return CPU_COUNT(&cores) < 4 ? (size_t)CPU_COUNT(&cores) : 4;
 }
@@ -61,7 +62,8 @@ json_t *lh_config_settings(const lh_config *config, const double *point) {
     return settings;
 }
 
-static bool read_setting(const lh_config *config, size_t j, const json_t *value, double *setting, lh_fault *fault) {
+static bool read_setting(const lh_config *config, size_t j, const json_t *value, double *setting,
+                         lh_fault *fault) {
     const char *const *labels = config->parameters[j].labels;
     if (!labels) {
         *setting = json_number_value(value);
@@ -77,9 +79,11 @@ static bool read_setting(const lh_config *config, size_t j, const json_t *value,
     return *setting >= 0;
 }
 
-bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point, lh_fault *fault) {
+bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
+                     lh_fault *fault) {
     if (!json_is_object(settings))
-        return lh_fail(fault, "%s must be a map from parameter names to values", partial ? "actual" : "parameters");
+        return lh_fail(fault, "%s must be a map from parameter names to values",
+                       partial ? "actual" : "parameters");
     const char *name;
     json_t *value;
     json_object_foreach((json_t *)settings, name, value) {

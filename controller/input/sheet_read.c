@@ -17,7 +17,8 @@ typedef struct {
 static bool check_outputs(const sheet *s, const char *path, lh_fault *fault) {
     const lh_problem_spec *spec = s->config->spec;
     for (size_t o = 0; o < spec->output_count; o++) {
-        if (!lh_cell_check_unit(path, s->table, s->values[o], spec->outputs[o].name, s->config->output_units[o], fault))
+        if (!lh_cell_check_unit(path, s->table, s->values[o], spec->outputs[o].name,
+                                s->config->output_units[o], fault))
             return false;
         if (s->values[o] == LH_NO_COLUMN && lh_config_awaits(s->config, o))
             lh_log("warning: %s has no column for the output '%s'", path, spec->outputs[o].name);
@@ -34,12 +35,14 @@ static bool find_columns(sheet *s, const char *path, lh_fault *fault) {
     for (size_t j = 0; j < dims; j++)
         names[count++] = lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL);
     for (size_t i = 0; i < 2 * outputs; i++)
-        names[count++] = lh_sheet_suffixed_name(config, config->names[dims + i % outputs], i < outputs ? LH_SUFFIX_SD : LH_SUFFIX_READINGS);
+        names[count++] = lh_sheet_suffixed_name(config, config->names[dims + i % outputs],
+                                                i < outputs ? LH_SUFFIX_SD : LH_SUFFIX_READINGS);
     for (int own = 0; own < LH_OWN_COLUMNS; own++)
         names[count++] = lh_sheet_own_name(config, (lh_own_column)own);
     s->values = s->columns + dims, s->actual = s->values + outputs, s->sd = s->actual + dims;
     s->readings = s->sd + outputs, s->own = s->readings + outputs;
-    bool found = lh_cell_columns(config, dims, path, s->table, (const char *const *)names, count, s->columns, fault);
+    bool found =
+        lh_cell_columns(config, dims, path, s->table, (const char *const *)names, count, s->columns, fault);
     while (count)
         free(names[--count]);
     return found && check_outputs(s, path, fault);
@@ -56,7 +59,8 @@ static json_t *listed_readings(const char *cell, double mean) {
         json_array_append_new(readings, json_pack("{sf so}", "value", value, "sd", lh_json_number(sd)));
         sum += value, size += fabs(value);
     }
-    if (!*cell && json_array_size(readings) && fabs(sum - mean * (double)json_array_size(readings)) <= 1e-6 * size)
+    if (!*cell && json_array_size(readings) &&
+        fabs(sum - mean * (double)json_array_size(readings)) <= 1e-6 * size)
         return readings;
     json_decref(readings);
     return NULL;
@@ -75,7 +79,8 @@ static bool read_values(const sheet *s, size_t row, json_t *values, lh_fault *fa
         if (isnan(value))
             continue;
         json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), value);
-        json_object_set_new(values, output->name, listed ? listed : json_pack("{sf so}", "value", value, "sd", lh_json_number(sd)));
+        json_object_set_new(values, output->name,
+                            listed ? listed : json_pack("{sf so}", "value", value, "sd", lh_json_number(sd)));
     }
     return true;
 }
@@ -106,26 +111,34 @@ static const char *meaning_of(const char *cell, const char *const (*words)[2]) {
 
 static bool read_status(const sheet *s, size_t row, json_t *out, lh_fault *fault) {
     static const char *const states[][2] = {
-        {"done", "done"},       {"ok", "done"},         {"complete", "done"},       {"completed", "done"},
-        {"success", "done"},    {"finished", "done"},   {"failed", "failed"},       {"fail", "failed"},
-        {"failure", "failed"},  {"running", "running"}, {"queued", "running"},      {"pending", "running"},
-        {"planned", "running"}, {"lost", "lost"},       {"cancelled", "cancelled"}, {"canceled", "cancelled"},
-        {NULL, NULL}};
-    static const char *const causes[][2] = {{"settings", "settings"}, {"equipment", "equipment"}, {"unknown", "unknown"},
-                                            {"lease", "lease"},       {"timeout", "timeout"},     {NULL, NULL}};
-    static const char *const yes[][2] = {{"yes", ""}, {"true", ""}, {"1", ""}, {"x", ""}, {"y", ""}, {NULL, NULL}};
-    const char *status = lh_table_text(s->table, row, s->own[LH_COLUMN_STATUS]), *state = meaning_of(status, states);
+        {"done", "done"},          {"ok", "done"},        {"complete", "done"},
+        {"completed", "done"},     {"success", "done"},   {"finished", "done"},
+        {"failed", "failed"},      {"fail", "failed"},    {"failure", "failed"},
+        {"running", "running"},    {"queued", "running"}, {"pending", "running"},
+        {"planned", "running"},    {"lost", "lost"},      {"cancelled", "cancelled"},
+        {"canceled", "cancelled"}, {NULL, NULL}};
+    static const char *const causes[][2] = {{"settings", "settings"}, {"equipment", "equipment"},
+                                            {"unknown", "unknown"},   {"lease", "lease"},
+                                            {"timeout", "timeout"},   {NULL, NULL}};
+    static const char *const yes[][2] = {{"yes", ""}, {"true", ""}, {"1", ""},
+                                         {"x", ""},   {"y", ""},    {NULL, NULL}};
+    const char *status = lh_table_text(s->table, row, s->own[LH_COLUMN_STATUS]),
+               *state = meaning_of(status, states);
     bool valued = json_object_size(json_object_get(out, "values"));
     if (*status && !state && !valued)
-        return lh_table_fail(s->table, row, fault, "the row has no result, and its status '%.40s' is not failed, running, "
-                                                   "lost or cancelled", status);
+        return lh_table_fail(s->table, row, fault,
+                             "the row has no result, and its status '%.40s' is not failed, running, "
+                             "lost or cancelled",
+                             status);
     /* An instrument's n/a says that the run is over, where a blank says that it is not. */
     for (size_t o = 0; !state && o < s->config->spec->output_count; o++)
         if (lh_config_awaits(s->config, o) && *lh_table_text(s->table, row, s->values[o]))
             state = "done";
     json_object_update_new(
-        out, json_pack("{ss* ss* so*}", "state", state, "cause", meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_CAUSE]), causes),
-                       "excluded", meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_EXCLUDED]), yes) ? json_true() : NULL));
+        out, json_pack("{ss* ss* so*}", "state", state, "cause",
+                       meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_CAUSE]), causes), "excluded",
+                       meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_EXCLUDED]), yes) ? json_true()
+                                                                                                 : NULL));
     return true;
 }
 
@@ -141,11 +154,13 @@ static bool holds_an_experiment(const sheet *s, size_t row) {
     return numbers || filled > 1 || (filled && s->config->spec->parameter_count == 1);
 }
 
-json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad, lh_fault *fault) {
+json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
+                      lh_fault *fault) {
     sheet s = {.config = config, .table = table};
     *bad = 0;
     if (lh_table_rows(table) > LH_MAX_EXPERIMENTS) {
-        lh_fail_as(fault, "too_large", "%s has %zu rows; the limit is 20,000 experiments a campaign", path, lh_table_rows(table));
+        lh_fail_as(fault, "too_large", "%s has %zu rows; the limit is 20,000 experiments a campaign", path,
+                   lh_table_rows(table));
         return NULL;
     }
     if (!find_columns(&s, path, fault))

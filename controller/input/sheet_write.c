@@ -51,7 +51,8 @@ static const json_t *part(const json_t *experiment, const char *section, const c
     return json_object_get(json_object_get(experiment, section), name);
 }
 
-/* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1 if they are several. */
+/* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1 if they are
+ * several. */
 static void put_output(line *l, size_t o) {
     const char *name = l->config->spec->outputs[o].name;
     const json_t *readings = part(l->experiment, "values", name);
@@ -67,9 +68,11 @@ static void put_output(line *l, size_t o) {
     }
     put_new(l, lh_strdup(name), lh_json_number(count ? mean : NAN));
     if (l->sd[o])
-        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_SD), lh_json_number(count ? spread / (double)count : NAN));
+        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_SD),
+                lh_json_number(count ? spread / (double)count : NAN));
     if (l->readings[o])
-        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_READINGS), count > 1 ? json_string(list.bytes) : NULL);
+        put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_READINGS),
+                count > 1 ? json_string(list.bytes) : NULL);
     free(list.bytes);
 }
 
@@ -83,10 +86,12 @@ static void put_line(line *l, const json_t *e) {
         put_output(l, o);
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (l->actual[j])
-            put(l, lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL), part(e, "actual", config->names[j]));
+            put(l, lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL),
+                part(e, "actual", config->names[j]));
     put(l, lh_sheet_own_name(config, LH_COLUMN_STATUS), json_object_get(e, "state"));
     put(l, lh_sheet_own_name(config, LH_COLUMN_CAUSE), json_object_get(e, "cause"));
-    put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED), lh_field_flag(e, "excluded") ? json_string("yes") : NULL);
+    put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED),
+            lh_field_flag(e, "excluded") ? json_string("yes") : NULL);
     lh_text_put(l->out, "\n");
 }
 
@@ -99,7 +104,8 @@ static void note_needs(line *l, const json_t *e) {
     for (size_t o = 0; o < spec->output_count; o++) {
         const json_t *readings = part(e, "values", spec->outputs[o].name);
         l->readings[o] |= json_array_size(readings) > 1;
-        l->sd[o] |= !spec->outputs[o].formula && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));
+        l->sd[o] |=
+            !spec->outputs[o].formula && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));
     }
 }
 

@@ -15,7 +15,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Seconds: a run this long is a healthy one; the longest pause before a restart; the time to make a rig safe. */
+/* Seconds: a run this long is a healthy one; the longest pause before a restart; the time to make a rig safe.
+ */
 #define HEALTHY 10.0
 #define LONGEST_PAUSE 30.0
 #define GRACE 30.0
@@ -54,7 +55,9 @@ static void free_strings(char **strings) {
 /* Takes over `path`. */
 static char *if_runnable(char *path) {
     struct stat status;
-    char *full = access(path, X_OK) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode) ? lh_path_absolute(path) : NULL;
+    char *full = access(path, X_OK) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode)
+                     ? lh_path_absolute(path)
+                     : NULL;
     free(path);
     return full;
 }
@@ -96,7 +99,8 @@ static char **environment_for(const child *c, const char *control) {
     return variables;
 }
 
-lh_children *lh_children_new(const lh_config *config, const char *state, const char *control, lh_fault *fault) {
+lh_children *lh_children_new(const lh_config *config, const char *state, const char *control,
+                             lh_fault *fault) {
     lh_children *children = lh_alloc(1, sizeof *children);
     children->folder = lh_path_beside(config->file, ".");
     for (size_t i = 0; i < config->adapter_count; i++) {
@@ -110,7 +114,8 @@ lh_children *lh_children_new(const lh_config *config, const char *state, const c
         c->environment = environment_for(c, control);
         c->program = find_program(config->file, words[0]);
         if (!c->program) {
-            lh_fail(fault, "%s: the adapter program '%s' is neither beside labhelm nor on the PATH", config->file, words[0]);
+            lh_fail(fault, "%s: the adapter program '%s' is neither beside labhelm nor on the PATH",
+                    config->file, words[0]);
             lh_children_free(children);
             return NULL;
         }
@@ -173,7 +178,8 @@ static void note_exit(child *c, int status, lh_campaign *campaign, double now) {
     if (code != 0 || !lh_ledger_finished(lh_campaign_ledger(campaign)))
         lh_campaign_alert(campaign, "warning", "adapter_exit", "adapter %s ended with %s %d; %s", c->name,
                           code < 0 ? "signal" : "status", code < 0 ? WTERMSIG(status) : code,
-                          c->misuses < MISUSES ? "it will be restarted" : "its command is wrong, so it stays down");
+                          c->misuses < MISUSES ? "it will be restarted"
+                                               : "its command is wrong, so it stays down");
 }
 
 double lh_children_tend(lh_children *children, lh_campaign *campaign, double now) {

@@ -7,13 +7,14 @@
 typedef struct lh_children lh_children;
 
 /* Copies what it needs, and starts nothing yet. NULL if a program cannot be found. */
-lh_children *lh_children_new(const lh_config *config, const char *state, const char *control, lh_fault *fault);
+lh_children *lh_children_new(const lh_config *config, const char *state, const char *control,
+                             lh_fault *fault);
 
 /* Asks each to stop, waits a while for it, and then ends it. Accepts NULL. */
 void lh_children_free(lh_children *children);
 
-/* Notes those that have exited, and starts those that are due unless the campaign is finished. Returns the steady
- * time at which one more will be. */
+/* Notes those that have exited, and starts those that are due unless the campaign is finished. Returns the
+ * steady time at which one more will be. */
 double lh_children_tend(lh_children *children, lh_campaign *campaign, double now);
 
 size_t lh_children_running(const lh_children *children);

@@ -46,7 +46,10 @@ static bool listen_on(void *socket, const char *endpoint, lh_fault *fault) {
     lh_socket_set(socket, ZMQ_LINGER, 300); /* for the last replies */
     bool bound = !taken && zmq_bind(socket, address) == 0;
     if (taken || (!bound && errno == EADDRINUSE))
-        lh_fail(fault, "%s is already in use, perhaps by another controller: choose another with --control or --status", endpoint);
+        lh_fail(
+            fault,
+            "%s is already in use, perhaps by another controller: choose another with --control or --status",
+            endpoint);
     else if (!bound)
         lh_fail(fault, "cannot listen on %s: %s", endpoint, zmq_strerror(errno));
     free(address);
@@ -134,7 +137,8 @@ static lh_ticket ticket_for(lh_post *post, route *r) {
 
 /* The identity, and for a REQ socket whatever lies up to its empty delimiter. */
 static bool one_body(lh_frames *frames) {
-    return !frames->overflowed && (frames->count == 2 || zmq_msg_size(&frames->parts[frames->count - 2]) == 0);
+    return !frames->overflowed &&
+           (frames->count == 2 || zmq_msg_size(&frames->parts[frames->count - 2]) == 0);
 }
 
 static json_t *from_control(route *r, lh_fault *fault) {
@@ -207,7 +211,8 @@ static void note_refusal(lh_post *post, lh_campaign *campaign, const route *r, c
     }
     /* The message goes to the log whole, so that its result can still be entered by hand. */
     char *text = r->broadcast ? lh_json_text(r->broadcast) : lh_strdup("unreadable");
-    lh_campaign_alert(campaign, "warning", lh_field_text(error, "code"), "a subscribed instrument's message was refused: %s: %s",
+    lh_campaign_alert(campaign, "warning", lh_field_text(error, "code"),
+                      "a subscribed instrument's message was refused: %s: %s",
                       lh_field_text(error, "message"), text);
     free(text);
 }

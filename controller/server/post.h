@@ -22,7 +22,8 @@ void lh_post_poll_items(const lh_post *post, zmq_pollitem_t *items);
  * What cannot be a request is refused here. Each ticket is owed one lh_post_deliver. */
 json_t *lh_post_receive(lh_post *post, lh_campaign *campaign, lh_ticket *ticket);
 
-/* Sends a reply or a notice, and never waits. An instrument hears no reply, so its refusal becomes an alert. */
+/* Sends a reply or a notice, and never waits. An instrument hears no reply, so its refusal becomes an alert.
+ */
 void lh_post_deliver(lh_post *post, lh_campaign *campaign, const lh_letter *letter);
 
 #endif

@@ -88,14 +88,16 @@ static bool reload(lh_server *s, lh_fault *fault) {
         lh_post_subscribe(s->post, config->subscribe);
         lh_campaign_alert(s->campaign, "info", "reloaded", "%s is reloaded", s->options->file);
     } else {
-        lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s", fault->message);
+        lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s",
+                          fault->message);
     }
     return adopted;
 }
 
 static void handle(lh_server *s, lh_ticket ticket, json_t *request) {
     lh_fault fault;
-    if (lh_field_is(request, "op", "reload") && lh_campaign_would_run(s->campaign, request) && !reload(s, &fault))
+    if (lh_field_is(request, "op", "reload") && lh_campaign_would_run(s->campaign, request) &&
+        !reload(s, &fault))
         lh_campaign_refuse(s->campaign, ticket, &fault);
     else
         lh_campaign_request(s->campaign, ticket, request, s->now);
@@ -126,10 +128,12 @@ static int catch_signals(void) {
 /* Takes over the config. Whatever can be refused cheaply comes before the state folder is made. */
 static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     const lh_server_options *o = s->options;
-    const char *control = o->control ? o->control : config->control, *status = o->status ? o->status : config->status;
+    const char *control = o->control ? o->control : config->control,
+               *status = o->status ? o->status : config->status;
     s->state = o->state ? lh_strdup(o->state) : lh_format("%s.labhelm", config->name);
     s->status = lh_endpoint_absolute(status);
-    bool ready = lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&
+    bool ready = lh_config_check_endpoint(config, control, fault) &&
+                 lh_config_check_endpoint(config, status, fault) &&
                  lh_config_check_web(config, o->web ? o->web : config->web, fault) &&
                  (o->no_adapters || (s->children = lh_children_new(config, s->state, control, fault)));
     if (!ready) {
@@ -144,8 +148,8 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     lh_post_subscribe(s->post, config->subscribe);
     start_workers(s);
     const lh_ledger *ledger = lh_campaign_ledger(s->campaign);
-    lh_log("campaign '%s' %s in %s; control %s, status %s", config->name, ledger->count ? "resumes" : "starts", s->state,
-           control, status);
+    lh_log("campaign '%s' %s in %s; control %s, status %s", config->name,
+           ledger->count ? "resumes" : "starts", s->state, control, status);
     return true;
 }
 
@@ -188,7 +192,9 @@ static double turn(lh_server *s) {
     }
     lh_ticket ticket;
     json_t *request;
-    for (int i = 0; !s->broken && i < REQUESTS_A_TURN && (request = lh_post_receive(s->post, s->campaign, &ticket)); i++) {
+    for (int i = 0;
+         !s->broken && i < REQUESTS_A_TURN && (request = lh_post_receive(s->post, s->campaign, &ticket));
+         i++) {
         handle(s, ticket, request);
         json_decref(request);
     }
@@ -211,11 +217,13 @@ static bool over(lh_server *s) {
     bool finished = lh_ledger_finished(lh_campaign_ledger(s->campaign));
     s->finished_at = finished ? fmin(s->finished_at, s->now.steady) : INFINITY;
     bool parted = lh_campaign_dismissed(s->campaign) && !lh_children_running(s->children);
-    return finished && lh_campaign_assessed(s->campaign) && (parted || s->now.steady >= s->finished_at + FAREWELL);
+    return finished && lh_campaign_assessed(s->campaign) &&
+           (parted || s->now.steady >= s->finished_at + FAREWELL);
 }
 
 bool lh_server_run(lh_server *s, lh_fault *fault) {
-    zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0}, {NULL, s->bell, ZMQ_POLLIN, 0}};
+    zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
+                                                 {NULL, s->bell, ZMQ_POLLIN, 0}};
     lh_post_poll_items(s->post, items + 2);
     for (double due = turn(s); !over(s) && !s->stopping && !s->broken; due = turn(s))
         zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));

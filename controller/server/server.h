@@ -21,7 +21,8 @@ typedef struct lh_server lh_server;
 lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault);
 void lh_server_close(lh_server *server);
 
-/* Until a signal, or until the campaign is finished and assessed. False on a failure that it cannot outlive. */
+/* Until a signal, or until the campaign is finished and assessed. False on a failure that it cannot outlive.
+ */
 bool lh_server_run(lh_server *server, lh_fault *fault);
 
 /* New references. */

@@ -32,19 +32,22 @@ static bool run(sqlite3 *database, const char *sql) {
 static bool failed(sqlite3 *database, const char *path, lh_fault *fault) {
     int code = sqlite3_errcode(database), cause = sqlite3_system_errno(database);
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR)
-        return lh_fail_as(fault, "storage", "the journal %s is damaged (%s), and is left as it is: restore a backup", path,
+        return lh_fail_as(fault, "storage",
+                          "the journal %s is damaged (%s), and is left as it is: restore a backup", path,
                           sqlite3_errmsg(database));
     errno = cause;
-    return lh_fail_as(fault, "storage", cause ? "the journal %s: %s (%m)" : "the journal %s: %s", path, sqlite3_errmsg(database));
+    return lh_fail_as(fault, "storage", cause ? "the journal %s: %s (%m)" : "the journal %s: %s", path,
+                      sqlite3_errmsg(database));
 }
 
 static bool damaged(const lh_journal *journal, const char *how, lh_fault *fault) {
-    return lh_fail_as(fault, "storage", "the journal %s is damaged (%s), and is left as it is: restore a backup",
-                      journal->path, how);
+    return lh_fail_as(fault, "storage",
+                      "the journal %s is damaged (%s), and is left as it is: restore a backup", journal->path,
+                      how);
 }
 
-/* Fills a new database beside `path`, from `source` or else with the schema, and only then gives it that name.
- * So a journal is never half made, and an empty one is known to be damaged. */
+/* Fills a new database beside `path`, from `source` or else with the schema, and only then gives it that
+ * name. So a journal is never half made, and an empty one is known to be damaged. */
 static bool create(const char *path, sqlite3 *source, lh_fault *fault) {
     char *draft = lh_format("%s.part", path);
     char *schema = lh_format("PRAGMA application_id = %d; PRAGMA user_version = %d; CREATE TABLE records "
@@ -72,7 +75,8 @@ static bool create(const char *path, sqlite3 *source, lh_fault *fault) {
 /* The first column of the first row, as text that the caller frees; NULL if there is none. */
 static char *ask(sqlite3 *database, const char *sql) {
     sqlite3_stmt *statement;
-    bool found = sqlite3_prepare_v2(database, sql, -1, &statement, NULL) == SQLITE_OK && sqlite3_step(statement) == SQLITE_ROW;
+    bool found = sqlite3_prepare_v2(database, sql, -1, &statement, NULL) == SQLITE_OK &&
+                 sqlite3_step(statement) == SQLITE_ROW;
     char *answer = found ? lh_strdup((const char *)sqlite3_column_text(statement, 0)) : NULL;
     sqlite3_finalize(statement);
     return answer;
@@ -84,8 +88,10 @@ static bool verify(lh_journal *journal, lh_fault *fault) {
     char *check = version ? ask(journal->database, "PRAGMA quick_check(1)") : NULL;
     bool sound = false;
     if (version && strtol(version, NULL, 10) > LH_JOURNAL_VERSION)
-        lh_fail(fault, "the journal %s is of version %s, newer than the version %d that this labhelm reads: upgrade "
-                       "labhelm", journal->path, version, LH_JOURNAL_VERSION);
+        lh_fail(fault,
+                "the journal %s is of version %s, newer than the version %d that this labhelm reads: upgrade "
+                "labhelm",
+                journal->path, version, LH_JOURNAL_VERSION);
     else if (!check)
         failed(journal->database, journal->path, fault);
     else if (strtol(id, NULL, 10) != APPLICATION_ID)
@@ -110,7 +116,8 @@ static bool claim(lh_journal *journal, const char *folder, lh_fault *fault) {
     free(path);
     if (journal->lock < 0 || access(journal->path, F_OK) == 0)
         return journal->lock >= 0;
-    return journal->had_log ? damaged(journal, "only its write-ahead log is there", fault) : create(journal->path, NULL, fault);
+    return journal->had_log ? damaged(journal, "only its write-ahead log is there", fault)
+                            : create(journal->path, NULL, fault);
 }
 
 lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
@@ -120,8 +127,10 @@ lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
     journal->had_log = access(log, F_OK) == 0;
     free(log);
     bool open = writing ? claim(journal, folder, fault)
-                        : access(journal->path, R_OK) == 0 || lh_fail(fault, "there is no campaign in %s: %m", folder);
-    if (open && sqlite3_open_v2(journal->path, &journal->database, writing ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY, NULL) != SQLITE_OK)
+                        : access(journal->path, R_OK) == 0 ||
+                              lh_fail(fault, "there is no campaign in %s: %m", folder);
+    if (open && sqlite3_open_v2(journal->path, &journal->database,
+                                writing ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY, NULL) != SQLITE_OK)
         open = failed(journal->database, journal->path, fault);
     if (open) {
         sqlite3_busy_timeout(journal->database, 2000);
@@ -147,11 +156,13 @@ void lh_journal_close(lh_journal *journal) {
     free(journal);
 }
 
-static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor *visit, void *context, lh_fault *fault) {
+static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor *visit, void *context,
+                      lh_fault *fault) {
     const char *body = (const char *)sqlite3_column_text(row, 1);
     size_t size = (size_t)sqlite3_column_bytes(row, 1);
     journal->chain = lh_hash(journal->chain, body, size);
-    bool intact = sqlite3_column_int64(row, 0) == ++journal->last && (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
+    bool intact = sqlite3_column_int64(row, 0) == ++journal->last &&
+                  (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
     json_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
     bool good = record && visit(context, record, fault);
     if (!record || (!good && fault->code)) {
@@ -167,7 +178,8 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
     sqlite3_stmt *rows;
     lh_journal before = *journal;
     journal->last = 0, journal->chain = LH_HASH_START;
-    int step = sqlite3_prepare_v2(journal->database, "SELECT seq, body, chain FROM records ORDER BY seq", -1, &rows, NULL);
+    int step = sqlite3_prepare_v2(journal->database, "SELECT seq, body, chain FROM records ORDER BY seq", -1,
+                                  &rows, NULL);
     bool good = step == SQLITE_OK;
     while (good && (step = sqlite3_step(rows)) == SQLITE_ROW)
         good = visit_row(journal, rows, visit, context, fault);
@@ -181,7 +193,8 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
 }
 
 json_t *lh_journal_definition(lh_journal *journal) {
-    char *body = ask(journal->database, "SELECT body FROM records WHERE body LIKE '{\"kind\":\"define\"%' ORDER BY seq DESC");
+    char *body = ask(journal->database,
+                     "SELECT body FROM records WHERE body LIKE '{\"kind\":\"define\"%' ORDER BY seq DESC");
     json_t *record = body ? json_loads(body, 0, NULL) : NULL;
     json_t *definition = json_incref(json_object_get(record, "definition"));
     json_decref(record);
@@ -192,7 +205,8 @@ json_t *lh_journal_definition(lh_journal *journal) {
 static bool prepare_to_write(lh_journal *journal) {
     return journal->insert ||
            (run(journal->database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL") &&
-            sqlite3_prepare_v2(journal->database, "INSERT INTO records VALUES (?, ?, ?)", -1, &journal->insert, NULL) == SQLITE_OK);
+            sqlite3_prepare_v2(journal->database, "INSERT INTO records VALUES (?, ?, ?)", -1,
+                               &journal->insert, NULL) == SQLITE_OK);
 }
 
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault) {
@@ -222,7 +236,8 @@ bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fau
 
 bool lh_journal_backup(lh_journal *journal, const char *folder, lh_fault *fault) {
     char *path = path_in(folder);
-    bool copied = (access(path, F_OK) != 0 || lh_fail(fault, "%s already holds a campaign: choose a new folder", folder)) &&
+    bool copied = (access(path, F_OK) != 0 ||
+                   lh_fail(fault, "%s already holds a campaign: choose a new folder", folder)) &&
                   lh_folder_make(folder, fault) && create(path, journal->database, fault);
     free(path);
     return copied;

@@ -1,4 +1,5 @@
-/* A campaign's records, in order, in one SQLite file. One thread at a time. docs/journal.md has the format. */
+/* A campaign's records, in order, in one SQLite file. One thread at a time. docs/journal.md has the format.
+ */
 #ifndef LH_JOURNAL_H
 #define LH_JOURNAL_H
 
@@ -25,7 +26,8 @@ json_t *lh_journal_definition(lh_journal *journal);
 /* Appends all of an array of records, synced to the disk, or none. Only after a replay. */
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault);
 
-/* Writes a consistent copy into `folder`, which must not hold a campaign, while a controller goes on writing. */
+/* Writes a consistent copy into `folder`, which must not hold a campaign, while a controller goes on writing.
+ */
 bool lh_journal_backup(lh_journal *journal, const char *folder, lh_fault *fault);
 
 #endif

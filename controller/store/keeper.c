@@ -34,8 +34,11 @@ static bool replay_edited(lh_keeper *keeper, const lh_config *config, lh_ledger 
     if (fits && !continues)
         lh_ledger_clear(ledger);
     return (fits && continues) ||
-           lh_fail(fault, "%s cannot continue the campaign stored in %s: %s. Undo the change, or start a new campaign "
-                          "in another state folder", config->file, keeper->options.folder, fault->message);
+           lh_fail(
+               fault,
+               "%s cannot continue the campaign stored in %s: %s. Undo the change, or start a new campaign "
+               "in another state folder",
+               config->file, keeper->options.folder, fault->message);
 }
 
 static const uint64_t *seed_for(const lh_keeper *keeper, const lh_config *config) {
@@ -62,7 +65,8 @@ static bool commit(lh_keeper *keeper, lh_fault *fault) {
     if (writes && stored && keeper->failing)
         lh_campaign_alert(keeper->campaign, "info", "storage_recovered", "the journal can be written again");
     else if (!stored && !keeper->failing)
-        lh_campaign_alert(keeper->campaign, "error", "storage", "%s; changes are refused until it can be written", fault->message);
+        lh_campaign_alert(keeper->campaign, "error", "storage",
+                          "%s; changes are refused until it can be written", fault->message);
     keeper->failing = writes ? !stored : keeper->failing;
     return stored;
 }

@@ -21,8 +21,8 @@ typedef struct {
 /* Takes over `config`, even on failure. Starts the campaign in the folder, or resumes it. */
 lh_keeper *lh_keeper_open(lh_config *config, const lh_keeper_options *options, lh_now now, lh_fault *fault);
 
-/* A view of a stored campaign under its own last definition, whether or not a controller is running. Nothing is
- * written, and it must not be flushed. */
+/* A view of a stored campaign under its own last definition, whether or not a controller is running. Nothing
+ * is written, and it must not be flushed. */
 lh_keeper *lh_keeper_view(const char *folder, lh_now now, lh_fault *fault);
 
 void lh_keeper_close(lh_keeper *keeper);

@@ -50,18 +50,21 @@ static lh_merit next_start(const lh_field *field, const lh_confident *confident,
         lh_merit merit = lh_confident_merit(confident, moments);
         bool better = lh_merit_beats(merit, best);
         for (size_t s = 0; better && s < count; s++)
-            better = lh_space_distance(region->space, lh_field_unit(field, i), lh_field_unit(field, starts[s])) > 0.01;
+            better = lh_space_distance(region->space, lh_field_unit(field, i),
+                                       lh_field_unit(field, starts[s])) > 0.01;
         if (better && lh_region_has(region, lh_field_unit(field, i)))
             best = merit, starts[count] = i;
     }
     return best;
 }
 
-static lh_merit search(const lh_field *field, lh_confident *confident, const lh_region *region, double *point) {
+static lh_merit search(const lh_field *field, lh_confident *confident, const lh_region *region,
+                       double *point) {
     lh_climber climber = lh_confident_climber(confident, 80);
     lh_merit best = {-INFINITY, INFINITY};
     size_t starts[STARTS];
-    for (size_t s = 0; s < STARTS && isfinite(next_start(field, confident, region, starts, s).violation); s++) {
+    for (size_t s = 0; s < STARTS && isfinite(next_start(field, confident, region, starts, s).violation);
+         s++) {
         double unit[LH_MAX_PARAMETERS], settled[LH_MAX_PARAMETERS];
         memcpy(unit, lh_field_unit(field, starts[s]), field->dims * sizeof *unit);
         if (!field->listed)
@@ -91,7 +94,8 @@ static const double *proven(const lh_data *data) {
     return data->reached + row * dims;
 }
 
-static void recommend(const lh_field *field, lh_arena *arena, const lh_data *data, lh_assessment *assessment) {
+static void recommend(const lh_field *field, lh_arena *arena, const lh_data *data,
+                      lh_assessment *assessment) {
     const lh_model *model = field->model;
     lh_region region = {.space = &model->problem->space};
     close_broken(&region, arena, data);
@@ -134,7 +138,8 @@ static size_t most_in_the_way(const lh_field *field, const lh_worlds *worlds) {
     return model->channels[worst].output;
 }
 
-static void weigh_feasibility(const lh_field *field, uint64_t seed, lh_workers *workers, lh_assessment *assessment) {
+static void weigh_feasibility(const lh_field *field, uint64_t seed, lh_workers *workers,
+                              lh_assessment *assessment) {
     const lh_model *model = field->model;
     double surest = assessment->recommended ? assessment->prediction.p_feasible : 0;
     for (size_t i = 0; i < field->count; i++) {
@@ -142,7 +147,8 @@ static void weigh_feasibility(const lh_field *field, uint64_t seed, lh_workers *
         double log_p = 0;
         lh_field_moments(field, i, moments);
         for (size_t c = 0; c < model->active_end; c++)
-            log_p += lh_channel_log_within(&model->channels[c], moments[c].mean[0], sqrt(moments[c].variance));
+            log_p +=
+                lh_channel_log_within(&model->channels[c], moments[c].mean[0], sqrt(moments[c].variance));
         surest = fmax(surest, exp(log_p));
     }
     assessment->p_any_feasible = surest;

@@ -35,7 +35,8 @@ void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds, uint64_t turn
     double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, top = ceiling(criterion->model);
     for (size_t k = 0; k < worlds->count; k++) {
         best[k] = incumbent(worlds, k, &sd[k]);
-        criterion->bar[k] = worlds->merits[k].violation > 0 ? best[k] : fmax(worlds->merits[k].value, best[k]);
+        criterion->bar[k] =
+            worlds->merits[k].violation > 0 ? best[k] : fmax(worlds->merits[k].value, best[k]);
         if (isfinite(best[k]))
             gain += (criterion->bar[k] - best[k]) / (double)worlds->count;
     }

@@ -18,7 +18,8 @@ lh_merit lh_climber_merit(const lh_climber *climber, const double *unit) {
     return lh_merit_of(value, slack, climber->inequalities, 0);
 }
 
-static double with_rules(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
+static double with_rules(void *context, const double *unit, double *gradient, double *slack,
+                         double *jacobian) {
     const ascent *a = context;
     const lh_space *space = a->region->space;
     double value = a->climber->function(a->climber->context, unit, gradient, slack, jacobian);
@@ -59,7 +60,8 @@ static void glide(ascent *a, bool stepped) {
     double trial[LH_MAX_PARAMETERS], low[LH_MAX_PARAMETERS], high[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
-        bool moves = !a->region->held[j] && !axis->unordered && (stepped || !axis->levels) && axis->low < axis->high;
+        bool moves =
+            !a->region->held[j] && !axis->unordered && (stepped || !axis->levels) && axis->low < axis->high;
         trial[j] = a->region->held[j] ? a->region->anchor_unit[j] : a->unit[j];
         low[j] = moves ? 0 : trial[j], high[j] = moves ? 1 : trial[j];
     }
@@ -87,7 +89,8 @@ static bool hop(ascent *a, size_t j) {
     bool moved = false;
     for (size_t t = 0; t < trials; t++) {
         /* Below level 0, the index wraps round to one that is too large. */
-        size_t level = axis->unordered ? (own + 1 + t * (axis->levels - 1) / trials) % axis->levels : own + 2 * t - 1;
+        size_t level =
+            axis->unordered ? (own + 1 + t * (axis->levels - 1) / trials) % axis->levels : own + 2 * t - 1;
         if (level >= axis->levels)
             continue;
         double trial[LH_MAX_PARAMETERS];

@@ -45,7 +45,8 @@ static void pull(lh_confident *confident, size_t c, const double *unit, lh_slope
     confident->by_mean[branch_of(confident, c)] = 0;
 }
 
-static double confident_at(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
+static double confident_at(void *context, const double *unit, double *gradient, double *slack,
+                           double *jacobian) {
     lh_confident *confident = context;
     size_t dims = confident->model->problem->space.dims, row = 0;
     lh_sloped goal = {0, 0, 0}, own[2];
@@ -67,7 +68,8 @@ static double confident_at(void *context, const double *unit, double *gradient, 
 }
 
 lh_climber lh_confident_climber(lh_confident *confident, size_t evaluations) {
-    return (lh_climber){confident_at, confident, lh_model_limits(confident->model), LH_SLSQP, evaluations, 0.1, 1e-7};
+    return (lh_climber){confident_at, confident, lh_model_limits(confident->model), LH_SLSQP, evaluations,
+                        0.1,          1e-7};
 }
 
 lh_merit lh_confident_merit(const lh_confident *confident, const lh_moments *moments) {

@@ -40,7 +40,8 @@ static void winning_interval(const lh_model *model, double bar, double *low, dou
     *high = fmin(to, model->channels[0].high);
 }
 
-static lh_factor objective_factor(const lh_criterion *criterion, const lh_spread *spread, double mean, size_t k) {
+static lh_factor objective_factor(const lh_criterion *criterion, const lh_spread *spread, double mean,
+                                  size_t k) {
     const lh_model *model = criterion->model;
     double low, high, bar = criterion->bar[k];
     winning_interval(model, bar, &low, &high);
@@ -78,7 +79,8 @@ static lh_sloped log_success(const lh_criterion *criterion, const lh_moments *mo
     lh_spread_set(&spread, LH_TERM_PLAIN, sqrt(own->variance + success->noise), 0, slopes);
     lh_sloped log_p = lh_factor_within(&spread, own->mean[0], 0, INFINITY).log_p;
     double power = KNOB(success_power, 1);
-    return (lh_sloped){power * log_p.value, power * log_p.by_mean, power * log_p.by_sd * sqrt(own->variance) / spread.sd};
+    return (lh_sloped){power * log_p.value, power * log_p.by_mean,
+                       power * log_p.by_sd * sqrt(own->variance) / spread.sd};
 }
 
 static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) {
@@ -90,13 +92,15 @@ static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) 
         lh_factor *row = a->factors + c * samples;
         bool branched = channel->gp->branches > 1;
         lh_spread spread;
-        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance), channel->exact ? 0 : channel->noise, slopes);
+        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance),
+                      channel->exact ? 0 : channel->noise, slopes);
         for (size_t k = 0; k < samples; k++) {
             double mean = moments[c].mean[branched ? k : 0];
             if (c == 0)
                 row[k] = objective_factor(criterion, &spread, mean, k);
             else
-                row[k] = k && !branched ? row[0] : lh_factor_within(&spread, mean, channel->low, channel->high);
+                row[k] =
+                    k && !branched ? row[0] : lh_factor_within(&spread, mean, channel->low, channel->high);
         }
     }
     for (size_t k = 0; k < samples; k++) {
@@ -109,7 +113,8 @@ static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) 
 }
 
 double lh_appraise_moments(lh_appraiser *appraiser, const lh_moments *moments) {
-    double value = appraise(appraiser, moments, false) + log_success(appraiser->criterion, moments, false).value;
+    double value =
+        appraise(appraiser, moments, false) + log_success(appraiser->criterion, moments, false).value;
     return isnan(value) ? -INFINITY : value;
 }
 

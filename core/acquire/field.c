@@ -44,8 +44,8 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
     for (size_t row = 0; row < data->count; row++)
         if (data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
             lh_problem_contains(problem, data->asked + row * dims, NULL))
-            order[count++] =
-                (lh_ranked){row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
+            order[count++] = (lh_ranked){
+                row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
     lh_rank(order, count);
     count = lh_least(count, BEST_ROWS);
     for (size_t i = 0; i < count; i++)
@@ -79,7 +79,8 @@ static void gather_near(lh_field *field, const lh_region *region, const double *
     enum { SAMPLE = 4096 };
     double distances[SAMPLE];
     for (size_t i = 0; i < SAMPLE; i++)
-        distances[i] = lh_space_distance(space, leader, space->pool_units + i * space->pool_count / SAMPLE * space->dims);
+        distances[i] = lh_space_distance(space, leader,
+                                         space->pool_units + i * space->pool_count / SAMPLE * space->dims);
     gsl_sort(distances, 1, SAMPLE);
     double radius = distances[wanted / 2 * SAMPLE / space->pool_count];
     for (size_t row = 0; row < space->pool_count && wanted > 0; row++) {
@@ -95,7 +96,8 @@ void lh_field_sow(lh_field *field, lh_arena *arena, const lh_model *model, const
                   const lh_region *region, gsl_rng *random, size_t spare) {
     const lh_space *space = region->space;
     size_t dims = space->dims, open = 0;
-    size_t scattered = lh_least(KNOB(scatter0, 96) + KNOB(scatter1, 24) * dims, 512), strewn = scattered * KNOB(strewn, 0.5);
+    size_t scattered = lh_least(KNOB(scatter0, 96) + KNOB(scatter1, 24) * dims, 512),
+           strewn = scattered * KNOB(strewn, 0.5);
     if (space->pool_count) {
         scattered = space->pool_count <= WHOLE_POOL ? space->pool_count : WHOLE_POOL / 2;
         strewn = space->pool_count <= WHOLE_POOL ? 0 : WHOLE_POOL / 2;
@@ -104,12 +106,12 @@ void lh_field_sow(lh_field *field, lh_arena *arena, const lh_model *model, const
         open += data->rows[row].open;
     *field = (lh_field){.model = model, .dims = dims, .listed = space->pool_count > 0};
     field->capacity = scattered + strewn + BEST_ROWS + open + spare;
-    field->units = LH_TAKE(arena, double, field->capacity * dims);
+    field->units = LH_TAKE(arena, double, field->capacity *dims);
     field->tried = LH_TAKE(arena, bool, field->capacity);
     field->spot = LH_TAKE(arena, size_t, data->count);
 
     lh_arena scratch = {0};
-    double *best = LH_TAKE(&scratch, double, BEST_ROWS * dims);
+    double *best = LH_TAKE(&scratch, double, BEST_ROWS *dims);
     size_t known = best_rows(&scratch, model, data, best), leaders = lh_least(known, LEADERS);
     field->count = field->scattered = lh_region_sample(region, random, scattered, field->units);
     for (size_t i = 0; field->listed && strewn && i < leaders; i++)
@@ -119,13 +121,15 @@ void lh_field_sow(lh_field *field, lh_arena *arena, const lh_model *model, const
     for (size_t i = 0; i < known; i++)
         lh_field_add(field, best + i * dims, true);
     for (size_t row = 0; row < data->count; row++)
-        field->spot[row] = data->rows[row].open ? lh_field_add(field, lh_data_unit(data, row), true) : LH_NO_SPOT;
+        field->spot[row] =
+            data->rows[row].open ? lh_field_add(field, lh_data_unit(data, row), true) : LH_NO_SPOT;
     lh_arena_clear(&scratch);
 }
 
 static void survey_channel(void *context, size_t c) {
     lh_field *field = context;
-    lh_gp_survey(field->model->channels[c].gp, field->units, field->count, field->means[c], field->variances[c]);
+    lh_gp_survey(field->model->channels[c].gp, field->units, field->count, field->means[c],
+                 field->variances[c]);
 }
 
 void lh_field_survey(lh_field *field, lh_arena *arena, lh_workers *workers) {
@@ -140,7 +144,8 @@ void lh_field_survey(lh_field *field, lh_arena *arena, lh_workers *workers) {
 void lh_field_survey_one(lh_field *field, size_t i) {
     for (size_t c = 0; c < field->model->active_end; c++) {
         const lh_gp *gp = field->model->channels[c].gp;
-        lh_gp_survey(gp, lh_field_unit(field, i), 1, field->means[c] + i * gp->room.branches, field->variances[c] + i);
+        lh_gp_survey(gp, lh_field_unit(field, i), 1, field->means[c] + i * gp->room.branches,
+                     field->variances[c] + i);
     }
 }
 

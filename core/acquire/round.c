@@ -61,7 +61,8 @@ static void assume_channel(void *context, size_t c) {
     const lh_field *field = &a->round->field;
     lh_gp *gp = model->channels[c].gp;
     /* A coupled GP learns from every output's value. */
-    size_t first = gp->seen.tasks ? model->coupled_from : c, end = gp->seen.tasks ? model->measured_end : c + 1;
+    size_t first = gp->seen.tasks ? model->coupled_from : c,
+           end = gp->seen.tasks ? model->measured_end : c + 1;
     for (size_t source = first; source < end; source++) {
         if (!a->awaited[source])
             continue;
@@ -82,8 +83,8 @@ static void assume(lh_round *round, size_t i, uint64_t settled, bool surveyed) {
         const lh_channel *channel = &model->channels[c];
         a.awaited[c] = !channel->gp->mean && !(settled >> channel->output & 1);
         for (size_t k = 0; k < samples; k++)
-            round->draws[c * samples + k] =
-                round->worlds.values[c][i * samples + k] + sqrt(channel->noise) * lh_random_normal(round->random);
+            round->draws[c * samples + k] = round->worlds.values[c][i * samples + k] +
+                                            sqrt(channel->noise) * lh_random_normal(round->random);
     }
     lh_workers_run(round->workers, model->measured_end, assume_channel, &a);
 }
@@ -119,7 +120,7 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
             lh_field_add(field, round->worlds.optima + k * field->dims, false);
         lh_worlds_extend(&round->worlds, first);
     }
-    round->draws = LH_TAKE(&round->arena, double, model->measured_end * samples);
+    round->draws = LH_TAKE(&round->arena, double, model->measured_end *samples);
     for (size_t row = data->count, assumed = 0; row-- > 0 && assumed < OPEN_LIMIT;)
         if (data->rows[row].open) {
             assume(round, field->spot[row], data->rows[row].settled, false);
@@ -195,7 +196,8 @@ static void choose_starts(lh_round *round, size_t listed, size_t wanted) {
         const double *unit = lh_field_unit(field, round->order[i].index);
         bool apart = true;
         for (size_t s = 0; s < round->start_count; s++)
-            apart = apart && lh_space_distance(round->region->space, unit, round->starts[s]) > KNOB(apart, 0.01);
+            apart =
+                apart && lh_space_distance(round->region->space, unit, round->starts[s]) > KNOB(apart, 0.01);
         if (apart)
             memcpy(round->starts[round->start_count++], unit, field->dims * sizeof *unit);
     }
@@ -261,9 +263,11 @@ bool lh_round_pick(lh_round *round, double *unit, double *point) {
         round->last = LH_NO_SPOT;
     }
     follow_anchor(round);
-    bool found = round->method->acquisition == LH_TSC
-                     ? isfinite(lh_worlds_solve_one(&round->worlds, round->picked, round->region, true, unit).violation)
-                     : pick_by_criterion(round, unit);
+    bool found =
+        round->method->acquisition == LH_TSC
+            ? isfinite(
+                  lh_worlds_solve_one(&round->worlds, round->picked, round->region, true, unit).violation)
+            : pick_by_criterion(round, unit);
     round->picked++;
     return found && lh_region_settle(round->region, unit, point);
 }

@@ -55,7 +55,8 @@ static lh_sloped noisy_extra(const lh_spread *s, double z, lh_sloped log_p) {
         double share = exp(log_ratio - extra.value);
         double by_log_p = -2 - 2 * z * decay / sum / lh_normal_hazard(z, log_p.value);
         extra.by_mean = share * by_log_p * log_p.by_mean;
-        extra.by_sd = share * (by_log_p * log_p.by_sd + (1 / s->angle - square * by_angle / sum) * s->angle_by_sd);
+        extra.by_sd =
+            share * (by_log_p * log_p.by_sd + (1 / s->angle - square * by_angle / sum) * s->angle_by_sd);
     }
     return extra;
 }
@@ -83,7 +84,8 @@ lh_factor lh_factor_within(const lh_spread *spread, double mean, double low, dou
         }
     }
     if (spread->kind == LH_TERM_NOISY)
-        f.extra = noisy_extra(spread, one_sided || spread->exact ? z : quantile_of_log(f.log_p.value), f.log_p);
+        f.extra =
+            noisy_extra(spread, one_sided || spread->exact ? z : quantile_of_log(f.log_p.value), f.log_p);
     return f;
 }
 

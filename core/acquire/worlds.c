@@ -24,7 +24,8 @@ static void draw_channel(void *context, size_t c) {
     if (field->listed && field->count <= SMALL_POOL && !gp->seen.tasks &&
         lh_gp_draw(gp, field->units, field->count, w->count, seed, w->values[c]))
         return;
-    w->paths[c] = lh_paths_new(&w->arenas[c], gp, w->count, w->paper ? PAPER_FREQUENCIES : KNOB(freq, FREQUENCIES), seed);
+    w->paths[c] = lh_paths_new(&w->arenas[c], gp, w->count,
+                               w->paper ? PAPER_FREQUENCIES : KNOB(freq, FREQUENCIES), seed);
     lh_paths_survey(w->paths[c], field->units, field->count, w->values[c]);
 }
 
@@ -98,7 +99,8 @@ static double world_at(void *context, const double *unit, double *gradient, doub
 }
 
 /* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
-static double compliance(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
+static double compliance(void *context, const double *unit, double *gradient, double *slack,
+                         double *jacobian) {
     (void)slack, (void)jacobian;
     const explorer *e = context;
     size_t dims = e->worlds->field->dims;
@@ -117,7 +119,13 @@ static double compliance(void *context, const double *unit, double *gradient, do
 
 static lh_merit refine(explorer *e, const lh_region *region, bool optimal, double *unit) {
     const lh_worlds *w = e->worlds;
-    lh_climber best = {world_at, e, e->limits, w->paper ? LH_MMA : LH_SLSQP, w->paper ? 100 : KNOB(path_evals, 20), KNOB(path_step, 0.2), KNOB(path_tol, 1e-5)};
+    lh_climber best = {world_at,
+                       e,
+                       e->limits,
+                       w->paper ? LH_MMA : LH_SLSQP,
+                       w->paper ? 100 : KNOB(path_evals, 20),
+                       KNOB(path_step, 0.2),
+                       KNOB(path_tol, 1e-5)};
     lh_climber feasible = {compliance, e, 0, LH_SLSQP, 30, 0.1, 1e-10};
     lh_merit merit = optimal ? lh_climb(&best, region, unit) : lh_climber_merit(&best, unit);
     if (merit.violation > 0) {
@@ -131,7 +139,8 @@ static lh_merit refine(explorer *e, const lh_region *region, bool optimal, doubl
     return merit;
 }
 
-/* The best of the field's points in [first, end), left in `unit`. Tried ones count only in the whole space. */
+/* The best of the field's points in [first, end), left in `unit`. Tried ones count only in the whole space.
+ */
 static lh_merit screen(const lh_worlds *worlds, size_t k, const lh_region *region, size_t first, size_t end,
                        size_t *index) {
     lh_merit best = {-INFINITY, INFINITY};
@@ -143,7 +152,8 @@ static lh_merit screen(const lh_worlds *worlds, size_t k, const lh_region *regio
     return best;
 }
 
-lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region *region, bool optimal, double *unit) {
+lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region *region, bool optimal,
+                             double *unit) {
     const lh_field *field = worlds->field;
     size_t size = field->dims * sizeof *unit;
     /* One start near the best results and one from afar, or every optimum would be the one already found. */

@@ -33,6 +33,7 @@ lh_merit lh_worlds_merit(const lh_worlds *worlds, size_t k, size_t i);
 void lh_worlds_solve(lh_worlds *worlds, const lh_region *region, bool optimal, lh_workers *workers);
 
 /* World k's best point in `region`, left in `unit`. */
-lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region *region, bool optimal, double *unit);
+lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region *region, bool optimal,
+                             double *unit);
 
 #endif

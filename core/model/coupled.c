@@ -21,7 +21,7 @@ struct lh_coupled {
 
 static lh_observations stack(lh_arena *arena, const lh_channel *channels, size_t count, size_t rows) {
     size_t dims = channels[0].gp->kernel.dims, stride = lh_padded(rows), row = 0;
-    double *columns = LH_TAKE(arena, double, dims * stride);
+    double *columns = LH_TAKE(arena, double, dims *stride);
     double *value = LH_TAKE(arena, double, rows), *noise = LH_TAKE(arena, double, rows);
     size_t *task = LH_TAKE(arena, size_t, rows);
     for (size_t t = 0; t < count; t++) {
@@ -80,7 +80,8 @@ double lh_coupled_at(void *context, const double *theta, double *gradient, doubl
         for (size_t k = 0; k < tasks; k++) {
             double own = root[a * tasks + k], slope = -shrinkage * own;
             for (size_t b = 0; k <= a && b < tasks; b++)
-                slope += (c->by_coupling[a * tasks + b] + c->by_coupling[b * tasks + a]) * root_at(c, root, b, k);
+                slope +=
+                    (c->by_coupling[a * tasks + b] + c->by_coupling[b * tasks + a]) * root_at(c, root, b, k);
             gradient[c->prior.count + a * tasks + k] = slope;
             value -= 0.5 * shrinkage * own * own;
         }

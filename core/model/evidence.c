@@ -21,7 +21,8 @@ double lh_kernel_variance(const lh_kernel *kernel, const double *x, double weigh
         variance += kernel->linear * l * l + kernel->quadratic * q * q;
         if (gradient)
             gradient[j] +=
-                2 * weight * (kernel->linear * l * LH_LINEAR_GAIN + kernel->quadratic * q * lh_quadratic_slope(x[j]));
+                2 * weight *
+                (kernel->linear * l * LH_LINEAR_GAIN + kernel->quadratic * q * lh_quadratic_slope(x[j]));
     }
     return variance;
 }
@@ -59,11 +60,12 @@ double lh_covariance_factor(const lh_kernel *kernel, const lh_observations *obse
     return 0;
 }
 
-void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations, size_t dims) {
+void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations,
+                      size_t dims) {
     size_t stride = lh_matrix_stride(observations->points.count);
     *evidence = (lh_evidence){.observations = *observations, .stride = stride};
-    evidence->matrix = LH_TAKE(arena, double, stride * stride);
-    evidence->slopes = LH_TAKE(arena, double, stride * stride);
+    evidence->matrix = LH_TAKE(arena, double, stride *stride);
+    evidence->slopes = LH_TAKE(arena, double, stride *stride);
     evidence->alpha = LH_TAKE(arena, double, stride);
     evidence->row = LH_TAKE(arena, double, stride);
     evidence->scratch = LH_TAKE(arena, double, 2 * stride);
@@ -120,7 +122,8 @@ void lh_evidence_slopes(lh_evidence *e, const lh_kernel *kernel, lh_kernel *by, 
         if (o->tasks)
             add_by_coupling(e, kernel, i, x, by_coupling);
         couple(o, i, e->row);
-        simd->kernel_tune(kernel, first_rows(o->points, i + 1), x, e->row, e->slopes + i * e->stride, e->sums);
+        simd->kernel_tune(kernel, first_rows(o->points, i + 1), x, e->row, e->slopes + i * e->stride,
+                          e->sums);
     }
     for (size_t j = 0; j < dims; j++)
         by->rate[j] = kernel->rate[j] * lane_sum(e->sums, j);
@@ -128,5 +131,6 @@ void lh_evidence_slopes(lh_evidence *e, const lh_kernel *kernel, lh_kernel *by, 
     by->linear = kernel->linear * (lane_sum(e->sums, dims) + (double)dims * by_jitter);
     by->quadratic = kernel->quadratic * (lane_sum(e->sums, dims + 1) + (double)dims * by_jitter);
     /* Scaling the whole kernel has a closed form, and the signal's share is what the others leave. */
-    by->signal = by_scale - by->linear - by->quadratic - kernel->bias * (lane_sum(e->sums, dims + 2) + by_jitter);
+    by->signal =
+        by_scale - by->linear - by->quadratic - kernel->bias * (lane_sum(e->sums, dims + 2) + by_jitter);
 }

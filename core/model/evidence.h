@@ -35,7 +35,8 @@ typedef struct {
     double jitter;
 } lh_evidence;
 
-void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations, size_t dims);
+void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations,
+                      size_t dims);
 
 /* The log marginal likelihood; -infinity if the covariance cannot be factorised. */
 double lh_evidence_at(lh_evidence *evidence, const lh_kernel *kernel);

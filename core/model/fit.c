@@ -122,7 +122,8 @@ static double by_bend(lh_fit *fit, const double *theta) {
     return change / step;
 }
 
-static double posterior(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
+static double posterior(void *context, const double *theta, double *gradient, double *slack,
+                        double *jacobian) {
     (void)slack, (void)jacobian;
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
@@ -185,7 +186,8 @@ lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *h
         v.value[i] = lh_warp_apply(warp, training->examples[i].value);
         v.noise[i] = lh_fit_noise(&training->examples[i], hyper, warp);
     }
-    lh_observations seen = {.points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};
+    lh_observations seen = {
+        .points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};
     lh_kernel kernel = lh_hyper_kernel(training, hyper->shape, hyper->theta);
     lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, room);
     lh_arena_clear(&scratch);

@@ -50,7 +50,8 @@ static void copy_observations(lh_gp *gp, lh_arena *arena, const lh_observations 
     size_t n = gp->count;
     gp->columns = LH_TAKE(arena, double, gp->kernel.dims * gp->stride);
     for (size_t j = 0; n && j < gp->kernel.dims; j++)
-        memcpy(gp->columns + j * gp->stride, from->points.columns + j * from->points.stride, n * sizeof(double));
+        memcpy(gp->columns + j * gp->stride, from->points.columns + j * from->points.stride,
+               n * sizeof(double));
     gp->seen = (lh_observations){.points = first_rows(gp, n), .tasks = from->tasks};
     gp->seen.value = lh_arena_copy(arena, from->value, n, sizeof(double));
     gp->seen.noise = lh_arena_copy(arena, from->noise, n, sizeof(double));
@@ -65,8 +66,8 @@ static void copy_observations(lh_gp *gp, lh_arena *arena, const lh_observations 
     }
 }
 
-lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations, size_t own_task,
-                 lh_gp_room room) {
+lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
+                 size_t own_task, lh_gp_room room) {
     lh_gp *gp = LH_TAKE(arena, lh_gp, 1);
     size_t n = observations->points.count, stride = lh_matrix_stride(n + room.rows);
     *gp = (lh_gp){.kernel = *kernel, .own_task = own_task, .count = n, .stride = stride, .branches = 1};
@@ -74,7 +75,8 @@ lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations
     copy_observations(gp, arena, observations);
     gp->factor = LH_TAKE(arena, double, (n + room.rows) * stride);
     gp->white = LH_TAKE(arena, double, (room.branches + 1) * stride); /* the last row is scratch */
-    gp->jitter = lh_covariance_factor(kernel, &gp->seen, gp->factor, stride, gp->white + room.branches * stride, 0);
+    gp->jitter =
+        lh_covariance_factor(kernel, &gp->seen, gp->factor, stride, gp->white + room.branches * stride, 0);
     if (!(gp->jitter > 0))
         return NULL;
     memcpy(gp->white, gp->seen.value, n * sizeof(double));
@@ -105,7 +107,8 @@ void lh_gp_assume(lh_gp *gp, const double *unit, size_t task, double noise, cons
     for (size_t i = 0; gp->task && i < n; i++)
         row[i] *= coupling(gp, task, gp->task[i]);
     lh_solve_lower(gp->factor, stride, n, row);
-    double variance = coupling(gp, task, task) * lh_kernel_variance(&gp->kernel, unit, 0, NULL) - dot(row, row, n);
+    double variance =
+        coupling(gp, task, task) * lh_kernel_variance(&gp->kernel, unit, 0, NULL) - dot(row, row, n);
     double pivot = sqrt(fmax(variance, 0) + noise + gp->jitter);
     for (size_t b = 0; b < gp->branches; b++)
         gp->white[b * stride + n] = (values[b] - dot(row, gp->white + b * stride, n)) / pivot;
@@ -132,7 +135,8 @@ void lh_probe_look(lh_probe *probe, const double *unit) {
     const lh_gp *gp = probe->gp;
     lh_gp_row(gp, gp->count, unit, probe->solved, probe->slope);
     lh_solve_lower(gp->factor, gp->stride, gp->count, probe->solved);
-    lh_simd_best()->project(gp->white, gp->stride, gp->branches, lh_padded(gp->count), probe->solved, probe->mean);
+    lh_simd_best()->project(gp->white, gp->stride, gp->branches, lh_padded(gp->count), probe->solved,
+                            probe->mean);
     probe->mean[0] += lh_affine_at(gp->mean, unit, 0, NULL);
     double variance = prior_variance(gp, unit) - dot(probe->solved, probe->solved, gp->count);
     probe->variance = fmax(variance, least_variance(gp));

@@ -39,8 +39,8 @@ typedef struct {
 } lh_gp;
 
 /* NULL if the covariance cannot be factorised. Lives as long as the arena. */
-lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations, size_t own_task,
-                 lh_gp_room room);
+lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
+                 size_t own_task, lh_gp_room room);
 
 /* The prior covariance of the GP's output at `unit` with its first `count` rows. */
 void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, double *slope);

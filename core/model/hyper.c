@@ -37,7 +37,9 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
     else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
         believe(prior, LH_NOISE, (belief){least, least, log(0.1), 0, KNOB(exact_noise, 0.7)});
     else
-        believe(prior, LH_NOISE, (belief){least, log(KNOB(noise0, 3e-3)), log(2), KNOB(noise_below, 0.3), KNOB(noise_above, 0.7)});
+        believe(
+            prior, LH_NOISE,
+            (belief){least, log(KNOB(noise0, 3e-3)), log(2), KNOB(noise_below, 0.3), KNOB(noise_above, 0.7)});
 }
 
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
@@ -49,21 +51,25 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     }
     double tiny = log(1e-12);
     believe(prior, LH_SIGNAL, (belief){tiny, 0, log(1e4), KNOB(sig_below, 1), KNOB(sig_above, 0.5)});
-    believe(prior, LH_LINEAR, (belief){tiny, log(KNOB(lin0, 0.1)), log(1e2), KNOB(lin_below, 0.2), KNOB(lin_above, 0.5)});
-    believe(prior, LH_QUADRATIC, (belief){tiny, log(KNOB(quad0, 0.01)), log(1e2), KNOB(quad_below, 0.1), KNOB(quad_above, 0.5)});
+    believe(prior, LH_LINEAR,
+            (belief){tiny, log(KNOB(lin0, 0.1)), log(1e2), KNOB(lin_below, 0.2), KNOB(lin_above, 0.5)});
+    believe(prior, LH_QUADRATIC,
+            (belief){tiny, log(KNOB(quad0, 0.01)), log(1e2), KNOB(quad_below, 0.1), KNOB(quad_above, 0.5)});
     noise_prior(training, prior);
     /* Bending one way flattens the good end of an objective, where differences matter most. */
     double flattening = KNOB(bend_flat, 1.5), plain = KNOB(bend_plain, 1), bend = KNOB(bend_max, 8);
     if (training->bends)
         believe(prior, LH_BEND,
-                (belief){-bend, 0, bend, training->lean < 0 ? flattening : plain, training->lean > 0 ? flattening : plain});
+                (belief){-bend, 0, bend, training->lean < 0 ? flattening : plain,
+                         training->lean > 0 ? flattening : plain});
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
     double length = log(KNOB(len0, 0.25) * sqrt((double)space->dims));
     for (size_t j = 0; j < space->dims; j++)
         believe(prior, LH_LENGTHS + j,
-                (belief){log(0.01), space->labels[j] ? log(KNOB(cat0, 1.5)) : length, log(1e3), KNOB(len_below, 2), KNOB(len_above, 1)});
+                (belief){log(0.01), space->labels[j] ? log(KNOB(cat0, 1.5)) : length, log(1e3),
+                         KNOB(len_below, 2), KNOB(len_above, 1)});
 }
 
 /* Normal near the centre and exponential far out, so that strong evidence can take a value anywhere. */

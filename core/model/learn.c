@@ -130,7 +130,8 @@ static void refit(session *s, material *m) {
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &memory->hyper, warm_effort(m));
-    if (cold || s->lesson->paper || !isfinite(score) || distance(n, memory->challenged) >= n / KNOB(challenge_every, 6)) {
+    if (cold || s->lesson->paper || !isfinite(score) ||
+        distance(n, memory->challenged) >= n / KNOB(challenge_every, 6)) {
         score = challenge(m, &memory->hyper, score);
         memory->challenged = n;
         if (watchful && !startled) {

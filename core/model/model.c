@@ -97,9 +97,9 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
             return false;
     model->target = lh_warp_apply(&model->channels[0].warp, goal->target);
     model->coupled_from = goal->formula != NULL;
-    model->coupled = method->correlated &&
-                     lh_channels_couple(model->channels + model->coupled_from,
-                                        model->measured_end - model->coupled_from, &f.lesson, recall->coupled);
+    model->coupled = method->correlated && lh_channels_couple(model->channels + model->coupled_from,
+                                                              model->measured_end - model->coupled_from,
+                                                              &f.lesson, recall->coupled);
     return true;
 }
 
@@ -158,7 +158,8 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
         double mean = probes[c].mean[0], variance = probes[c].variance;
         low[c] = channel->low, high[c] = channel->high;
         if (channel == lh_model_success(model)) {
-            prediction->p_success = (1 - model->mishap) * lh_normal_cdf(mean / sqrt(variance + channel->noise));
+            prediction->p_success =
+                (1 - model->mishap) * lh_normal_cdf(mean / sqrt(variance + channel->noise));
             low[c] = -INFINITY;
         } else if (channel->gp->count) {
             lh_warp_moments(&channel->warp, mean, sqrt(variance), &prediction->mean[channel->output],

@@ -23,10 +23,10 @@ typedef struct {
     size_t measured_end; /* of the objective and the limited outputs */
     size_t active_end;   /* of all that decide where to look: one more if there is a latent of success */
     size_t count;
-    bool coupled;       /* the measured channels are outputs of one GP */
+    bool coupled;        /* the measured channels are outputs of one GP */
     size_t coupled_from; /* 1 if the objective is a formula, else 0 */
-    bool complete;      /* every limited output has a channel */
-    double mishap;      /* the share of runs that fail wherever they are */
+    bool complete;       /* every limited output has a channel */
+    double mishap;       /* the share of runs that fail wherever they are */
     lh_goal goal;
     double target; /* in the model's units */
 } lh_model;
@@ -60,8 +60,8 @@ double lh_channel_log_within(const lh_channel *channel, double mean, double sd);
 /* `point` is in user units. */
 void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction);
 
-/* The log probability that each active channel c lies in [low[c], high[c]], for branch `branch` of probes that
- * looked at `unit`. Takes account of coupling. */
+/* The log probability that each active channel c lies in [low[c], high[c]], for branch `branch` of probes
+ * that looked at `unit`. Takes account of coupling. */
 double lh_model_log_box(const lh_model *model, const lh_probe *probes, const double *unit, size_t branch,
                         const double *low, const double *high, size_t points);
 

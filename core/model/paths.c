@@ -67,8 +67,8 @@ static void prior_features(const lh_paths *paths, const double *unit, double *fe
     simd->combine(paths->waves, count, kernel->dims, count, unit, features);
     for (size_t j = 0; j < kernel->dims; j++) {
         if (kernel->labels[j])
-            simd->combine(paths->phases + (paths->label_start[j] + (size_t)unit[j]) * count, 0, 1, count, &one,
-                          features);
+            simd->combine(paths->phases + (paths->label_start[j] + (size_t)unit[j]) * count, 0, 1, count,
+                          &one, features);
         trend[2 * j] = lh_linear_term(unit[j]);
         trend[2 * j + 1] = lh_quadratic_term(unit[j]);
     }
@@ -89,7 +89,7 @@ static double *draw_priors(lh_paths *paths, lh_arena *scratch, gsl_rng *random) 
     const lh_observations *seen = &paths->gp->seen;
     size_t tasks = lh_most(seen->tasks, 1), block = paths->count * paths->width;
     const double *sd = draw_basis(paths, scratch, random);
-    double *priors = LH_TAKE(scratch, double, tasks * block);
+    double *priors = LH_TAKE(scratch, double, tasks *block);
     for (double *weights = priors; weights < priors + tasks * block; weights += paths->width)
         for (size_t i = 0; i < paths->width; i++)
             weights[i] = sd[i] > 0 ? sd[i] * lh_random_normal(random) : 0;
@@ -112,7 +112,8 @@ static void condition(lh_paths *paths, const double *priors, lh_arena *scratch, 
     const lh_gp *gp = paths->gp;
     size_t n = gp->seen.points.count, block = paths->count * paths->width;
     double *features = LH_TAKE(scratch, double, paths->prior_width), unit[LH_MAX_PARAMETERS];
-    double *values = LH_TAKE(scratch, double, paths->count), *corrections = paths->weights + paths->prior_width;
+    double *values = LH_TAKE(scratch, double, paths->count),
+           *corrections = paths->weights + paths->prior_width;
     memcpy(paths->weights, priors + gp->own_task * block, block * sizeof *priors);
     for (size_t i = 0; i < n; i++) {
         const double *prior = priors + (gp->task ? gp->task[i] * block : 0);
@@ -121,7 +122,8 @@ static void condition(lh_paths *paths, const double *priors, lh_arena *scratch, 
         prior_features(paths, unit, features);
         lh_simd_best()->project(prior, paths->width, paths->count, paths->prior_width, features, values);
         for (size_t k = 0; k < paths->count; k++)
-            corrections[k * paths->width + i] = gp->seen.value[i] - values[k] - sd * lh_random_normal(random) -
+            corrections[k * paths->width + i] = gp->seen.value[i] - values[k] -
+                                                sd * lh_random_normal(random) -
                                                 label_effects(paths, prior + k * paths->width, unit);
     }
     for (size_t k = 0; k < paths->count; k++) {
@@ -141,8 +143,8 @@ lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t fr
     paths->prior_width = 2 * frequencies + lh_padded(2 * dims + 1);
     paths->feature_width = paths->prior_width + lh_padded(gp->seen.points.count);
     paths->width = paths->feature_width + lh_padded(paths->label_count);
-    paths->waves = LH_TAKE(arena, double, dims * frequencies);
-    paths->phases = LH_TAKE(arena, double, paths->label_count * frequencies);
+    paths->waves = LH_TAKE(arena, double, dims *frequencies);
+    paths->phases = LH_TAKE(arena, double, paths->label_count *frequencies);
     paths->weights = LH_TAKE(arena, double, count * paths->width);
 
     lh_arena scratch = {0};
@@ -161,7 +163,8 @@ static void all_features(const lh_paths *paths, const double *unit, double *feat
     lh_gp_row(paths->gp, paths->gp->seen.points.count, unit, features + paths->prior_width, slope);
 }
 
-double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, double *gradient, double *scratch) {
+double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, double *gradient,
+                   double *scratch) {
     const lh_simd *simd = lh_simd_best();
     const lh_gp *gp = paths->gp;
     const double *weights = paths->weights + path * paths->width;
@@ -185,7 +188,7 @@ double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, doubl
 void lh_paths_survey(const lh_paths *paths, const double *units, size_t count, double *values) {
     lh_arena arena = {0};
     size_t dims = paths->gp->kernel.dims, width = paths->feature_width, chunk = lh_least(CHUNK, count);
-    double *features = LH_TAKE(&arena, double, chunk * width + paths->gp->stride);
+    double *features = LH_TAKE(&arena, double, chunk *width + paths->gp->stride);
     for (size_t start = 0; start < count; start += chunk) {
         size_t size = lh_least(chunk, count - start);
         for (size_t i = 0; i < size; i++)
@@ -205,7 +208,7 @@ void lh_paths_survey(const lh_paths *paths, const double *units, size_t count, d
 /* The Cholesky factor of the posterior covariance at `points`, whose rows of L^-1 k are `solved`. */
 static double *posterior_factor(const lh_gp *gp, lh_points points, const double *solved, lh_arena *arena) {
     size_t m = points.count, stride = points.stride;
-    double *explained = LH_TAKE(arena, double, m * stride), *factor = LH_TAKE(arena, double, (m + 1) * stride);
+    double *explained = LH_TAKE(arena, double, m *stride), *factor = LH_TAKE(arena, double, (m + 1) * stride);
     double jitter = 10 * gp->jitter, unit[LH_MAX_PARAMETERS];
     lh_multiply_rows(solved, gp->stride, m, solved, gp->stride, m, lh_padded(gp->count), explained, stride);
     for (int attempt = 0; attempt < 4; attempt++, jitter *= 100) {
@@ -224,10 +227,11 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
     return NULL;
 }
 
-bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed, double *values) {
+bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
+                double *values) {
     lh_arena arena = {0};
     size_t dims = gp->kernel.dims, stride = lh_matrix_stride(count);
-    double *columns = LH_TAKE(&arena, double, dims * stride);
+    double *columns = LH_TAKE(&arena, double, dims *stride);
     double *solved = LH_TAKE(&arena, double, (count + 1) * gp->stride);
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j < dims; j++)
@@ -238,7 +242,7 @@ bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws
     const double *factor = posterior_factor(gp, (lh_points){columns, stride, count}, solved, &arena);
     if (factor) {
         gsl_rng *random = lh_random_new(&arena, seed);
-        double *normals = LH_TAKE(&arena, double, draws * count), *means = LH_TAKE(&arena, double, count);
+        double *normals = LH_TAKE(&arena, double, draws *count), *means = LH_TAKE(&arena, double, count);
         for (size_t i = 0; i < draws * count; i++)
             normals[i] = lh_random_normal(random);
         lh_multiply_rows(factor, stride, count, normals, count, draws, count, values, draws);

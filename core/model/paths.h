@@ -1,5 +1,6 @@
 /* Functions drawn from a GP's posterior, given its real observations: a prior of random Fourier features,
- * corrected through the GP's own factor (pathwise conditioning; Wilson et al., 2020). Immutable once drawn. */
+ * corrected through the GP's own factor (pathwise conditioning; Wilson et al., 2020). Immutable once drawn.
+ */
 #ifndef LH_PATHS_H
 #define LH_PATHS_H
 
@@ -21,6 +22,7 @@ double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, doubl
 void lh_paths_survey(const lh_paths *paths, const double *units, size_t count, double *values);
 
 /* The same layout, drawn exactly and jointly at these units alone, in cubic time. False if that fails. */
-bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed, double *values);
+bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
+                double *values);
 
 #endif

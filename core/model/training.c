@@ -40,7 +40,8 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         bool known = (r->sd >= 0 || o->has_noise) && (sd > 0 || t.style != LH_STYLE_EXACT);
         t.low = t.count ? fmin(t.low, r->value) : r->value;
         high = t.count ? fmax(high, r->value) : r->value;
-        t.examples[t.count++] = (lh_example){lh_data_unit(data, r->row), r->value, known ? sd * sd : 0, !known, i};
+        t.examples[t.count++] =
+            (lh_example){lh_data_unit(data, r->row), r->value, known ? sd * sd : 0, !known, i};
     }
     t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
     t.range = t.constant ? stand_in_range(o, t.low) : high - t.low;
@@ -85,7 +86,8 @@ static size_t mark(lh_ranked *order, size_t count, bool *keep, size_t kept, size
     return kept;
 }
 
-lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_t limit, const double *focus) {
+lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_t limit,
+                             const double *focus) {
     lh_training t = *training;
     if (t.count <= limit)
         return t;
@@ -114,7 +116,7 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
 
 lh_points lh_training_points(lh_arena *arena, const lh_training *training) {
     size_t dims = training->space->dims, stride = lh_padded(training->count);
-    double *columns = LH_TAKE(arena, double, dims * stride);
+    double *columns = LH_TAKE(arena, double, dims *stride);
     for (size_t i = 0; i < training->count; i++)
         for (size_t j = 0; j < dims; j++)
             columns[j * stride + i] = training->examples[i].unit[j];

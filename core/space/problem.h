@@ -42,7 +42,8 @@ static inline bool lh_output_exact(const lh_output *output) {
 /* A formula's sum may round to a hair past the limit that its rule allows. */
 static inline bool lh_output_accepts(const lh_output *output, double value) {
     double hair = output->formula ? 1e-13 * fabs(value) : 0;
-    return (!output->has_min || value + hair >= output->min) && (!output->has_max || value - hair <= output->max);
+    return (!output->has_min || value + hair >= output->min) &&
+           (!output->has_max || value - hair <= output->max);
 }
 
 #endif

@@ -14,7 +14,8 @@ typedef struct {
 } bench;
 
 static void kernel_rows(const bench *b) {
-    b->simd->kernel_row(&b->kernel, (lh_points){b->numbers, ROWS, ROWS}, b->numbers + 3, b->out, b->out + ROWS);
+    b->simd->kernel_row(&b->kernel, (lh_points){b->numbers, ROWS, ROWS}, b->numbers + 3, b->out,
+                        b->out + ROWS);
 }
 
 static void waves(const bench *b) {
@@ -52,7 +53,8 @@ void lh_bench_kernels(void) {
     double gemm = 2.0 * SQUARE * (double)cells / timed(product, &b, 2);
     /* Eight operations an axis, and about 40 for the root, the exponential and the polynomial. */
     const double kernel_flops = ROWS * (8.0 * DIMS + 40), projection_flops = 2.0 * 12 * ROWS;
-    printf("GEMM: %.1f GFLOP/s\n\n| width | kernel, ns | share of GEMM rate | sin and cos, ns | dot products, share "
+    printf("GEMM: %.1f GFLOP/s\n\n| width | kernel, ns | share of GEMM rate | sin and cos, ns | dot "
+           "products, share "
            "of GEMM rate |\n|---|---|---|---|---|\n",
            gemm);
     for (size_t version = 0; (b.simd = lh_simd_version(version)); version++) {
