@@ -20,6 +20,7 @@ struct lh_sim_problem {
     double limit;
     bool limit_is_max, minimise;
     const char *const *input_names, *const *output_names; /* NULL: x1, x2, ... and f, g1, g2, ... */
+    const char *const *labels; /* of the last input, if it is a choice; the list ends with NULL */
     struct lh_sim_drawn *drawn;
 };
 

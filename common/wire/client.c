@@ -1,5 +1,6 @@
 #include "common/wire/client.h"
 
+#include "common/wire/keys.h"
 #include "common/wire/socket.h"
 
 #include <errno.h>
@@ -15,7 +16,50 @@ struct lh_client {
     void *context, *socket, *monitor;
     int alarm;
     json_int_t serial;
+    bool keyed;
+    lh_key_pair own;
+    lh_key server;
+    int mishap; /* the last monitor event of this call that tells of a failed handshake */
 };
+
+enum {
+    HANDSHAKE_FAILED = ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH
+};
+
+lh_option *lh_client_option_list(lh_client_options *options, lh_option *list) {
+    *list++ = (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
+                          .text = &options->endpoint};
+    *list++ = (lh_option){"key", "FILE", "our secret key; default $LABHELM_KEY", .text = &options->key};
+    *list++ = (lh_option){"server-key", "FILE", "the controller's public key; default $LABHELM_SERVER_KEY",
+                          .text = &options->server_key};
+    return list;
+}
+
+static const char *setting(const char *given, const char *variable) {
+    const char *value = given ? given : getenv(variable);
+    return given || (value && *value) ? value : NULL;
+}
+
+const char *lh_client_endpoint_of(const lh_client_options *options) {
+    const char *endpoint = setting(options->endpoint, "LABHELM_CONTROL");
+    return endpoint ? endpoint : LH_DEFAULT_CONTROL;
+}
+
+static bool read_keys(lh_client *client, const lh_client_options *options, lh_fault *fault) {
+    const char *own = setting(options->key, "LABHELM_KEY"), *server = setting(options->server_key, "LABHELM_SERVER_KEY");
+    client->keyed = own && server;
+    if (client->keyed)
+        return lh_key_pair_read(own, &client->own, fault) && lh_key_read(server, &client->server, fault);
+    return (!own && !server) || lh_fail(fault, "--key and --server-key go together: give both");
+}
+
+bool lh_client_secure(const lh_client_options *options, void *socket, lh_fault *fault) {
+    lh_client keys = {0};
+    bool read = read_keys(&keys, options, fault);
+    if (read && keys.keyed)
+        lh_socket_use_keys(socket, &keys.own, &keys.server);
+    return read;
+}
 
 static void disconnect(lh_client *client) {
     if (client->socket) {
@@ -35,7 +79,9 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
     client->monitor = lh_socket_new(client->context, ZMQ_PAIR);
     zmq_setsockopt(client->socket, ZMQ_MAXMSGSIZE, &(int64_t){-1}, sizeof(int64_t));
     lh_socket_set(client->socket, ZMQ_IPV6, strchr(client->endpoint, '[') != NULL);
-    bool connected = zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED) == 0 &&
+    if (client->keyed)
+        lh_socket_use_keys(client->socket, &client->own, &client->server);
+    bool connected = zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED | HANDSHAKE_FAILED) == 0 &&
                      zmq_connect(client->monitor, events) == 0 &&
                      zmq_connect(client->socket, client->endpoint) == 0;
     if (!connected) {
@@ -47,13 +93,12 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
 }
 
 lh_client *lh_client_new(const lh_client_options *options, lh_fault *fault) {
-    const char *endpoint = options->endpoint ? options->endpoint : getenv("LABHELM_CONTROL");
     lh_client *client = lh_alloc(1, sizeof *client);
-    client->endpoint = lh_strdup(endpoint ? endpoint : LH_DEFAULT_CONTROL);
+    client->endpoint = lh_strdup(lh_client_endpoint_of(options));
     client->adapter = lh_strdup(options->adapter);
     client->context = zmq_ctx_new();
     client->alarm = -1;
-    if (lh_endpoint_check(client->endpoint, fault) && connect_afresh(client, fault))
+    if (lh_endpoint_check(client->endpoint, fault) && read_keys(client, options, fault) && connect_afresh(client, fault))
         return client;
     lh_client_free(client);
     return NULL;
@@ -102,8 +147,11 @@ static outcome await_reply(lh_client *client, json_int_t id, double deadline, js
         }
         if (items[2].revents)
             return ALARMED;
-        if (items[1].revents)
+        if (items[1].revents) {
+            for (int event; (event = lh_monitor_event(client->monitor));)
+                client->mishap = event & HANDSHAKE_FAILED ? event : client->mishap;
             return CUT_OFF;
+        }
     }
     return UNANSWERED;
 }
@@ -122,6 +170,16 @@ json_t *lh_reply_unless_refused(json_t *reply, lh_fault *fault) {
     return NULL;
 }
 
+/* A controller that does not trust us says nothing, but how the handshake broke hints at why. */
+static void explain_silence(const lh_client *client, lh_fault *fault) {
+    const char *hint = "give --key and --server-key if it uses keys";
+    if (client->mishap == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH)
+        hint = "it does not list our key: add our .pub file to its keys, and reload";
+    else if (client->keyed)
+        hint = "either --server-key is not its public key, or it uses no keys";
+    lh_fail(fault, "the handshake with %s failed: %s", client->endpoint, hint);
+}
+
 json_t *lh_client_call(lh_client *client, const json_t *request, double patience, lh_fault *fault) {
     double wait = lh_field_number(request, "wait", 0), deadline = lh_monotonic() + wait + patience;
     json_int_t id = ++client->serial;
@@ -129,6 +187,7 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
     json_object_update_new(full, json_deep_copy(request));
     json_t *reply = NULL;
     outcome result = UNANSWERED;
+    client->mishap = 0;
     lh_fail(fault, "no controller answers at %s", client->endpoint);
     while (result != ANSWERED && result != ALARMED && lh_monotonic() < deadline &&
            (client->socket || connect_afresh(client, fault))) {
@@ -138,8 +197,10 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
         if (result != ANSWERED)
             disconnect(client);
         if (result == CUT_OFF)
-            zmq_poll(NULL, 0, 50);
+            zmq_poll(NULL, 0, client->mishap ? 250 : 50);
     }
     json_decref(full);
+    if (result != ANSWERED && client->mishap)
+        explain_silence(client, fault);
     return result == ANSWERED ? lh_reply_unless_refused(reply, fault) : NULL;
 }

@@ -2,6 +2,7 @@
 #ifndef LH_CLIENT_H
 #define LH_CLIENT_H
 
+#include "common/base/options.h"
 #include "common/wire/message.h"
 
 typedef struct lh_client lh_client;
@@ -9,7 +10,17 @@ typedef struct lh_client lh_client;
 typedef struct {
     const char *endpoint; /* NULL: $LABHELM_CONTROL, or the default */
     const char *adapter;  /* sent with each request; may be NULL */
+    /* Files of our secret key and the controller's public one. NULL: $LABHELM_KEY and $LABHELM_SERVER_KEY. */
+    const char *key, *server_key;
 } lh_client_options;
+
+/* Fills three options, --control, --key and --server-key, and returns the place after them. */
+lh_option *lh_client_option_list(lh_client_options *options, lh_option *list);
+
+const char *lh_client_endpoint_of(const lh_client_options *options);
+
+/* Gives another socket the keys that a client with these options would use. */
+bool lh_client_secure(const lh_client_options *options, void *socket, lh_fault *fault);
 
 lh_client *lh_client_new(const lh_client_options *options, lh_fault *fault);
 void lh_client_free(lh_client *client);

@@ -53,6 +53,17 @@ void lh_frames_close(lh_frames *frames) {
         zmq_msg_close(&frames->parts[--frames->count]);
 }
 
+int lh_monitor_event(void *monitor) {
+    lh_frames frames;
+    uint16_t event = 0;
+    if (!lh_socket_receive(monitor, &frames))
+        return 0;
+    if (zmq_msg_size(&frames.parts[0]) >= sizeof event)
+        memcpy(&event, zmq_msg_data(&frames.parts[0]), sizeof event);
+    lh_frames_close(&frames);
+    return event;
+}
+
 json_t *lh_frames_decode(lh_frames *frames, lh_envelope *envelope, lh_fault *fault) {
     zmq_msg_t *body = &frames->parts[frames->count - 1];
     return lh_message_decode(zmq_msg_data(body), zmq_msg_size(body), envelope, fault);

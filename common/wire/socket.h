@@ -22,6 +22,9 @@ typedef struct {
 bool lh_socket_receive(void *socket, lh_frames *frames);
 void lh_frames_close(lh_frames *frames);
 
+/* The next ZMQ_EVENT_ of a monitor's socket, without waiting; 0 if there is none. */
+int lh_monitor_event(void *monitor);
+
 /* lh_message_decode of the last frame. */
 json_t *lh_frames_decode(lh_frames *frames, lh_envelope *envelope, lh_fault *fault);
 

@@ -12,10 +12,7 @@
 enum { PAGE = 1000 };
 
 const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more) {
-    lh_option *o = link->options;
-    *o++ =
-        (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
-                    .text = &link->remote.endpoint};
+    lh_option *o = lh_client_option_list(&link->remote, link->options);
     if (reads_only)
         *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
                            .text = &link->state};

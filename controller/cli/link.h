@@ -11,7 +11,7 @@
 typedef struct {
     lh_client_options remote;
     const char *state;
-    lh_option options[4];
+    lh_option options[5];
     lh_client *client;
     lh_keeper *keeper;
     lh_campaign *campaign; /* the keeper's, or its own */

@@ -1,0 +1,107 @@
+/* The adapter SDK: an adapter is one callback that performs a run. Heartbeats, retries, request keys and a
+ * spool on disk are handled here, so a result outlives both the adapter and the controller. */
+#ifndef LH_ADAPTER_H
+#define LH_ADAPTER_H
+
+#include "common/base/options.h"
+#include "common/wire/client.h"
+
+/* One experiment. It belongs to the thread that runs the callback, until that returns. */
+typedef struct lh_run lh_run;
+
+/* The way to the controller for results that belong to no run. Thread-safe. */
+typedef struct lh_spool lh_spool;
+
+/* Zero-initialise, then set `run` or `poll`. Every callback gets `context` first. */
+typedef struct {
+    void *context;
+
+    /* Performs an experiment on a thread of its own, up to `slots` at once. Values that it has not sent are
+     * sent when it returns, which closes the experiment. */
+    void (*run)(void *context, lh_run *run);
+
+    /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any other callback.
+     * False ends the adapter with status 2. */
+    bool (*prepare)(void *context, const json_t *campaign, lh_fault *fault);
+
+    /* Optional. Called on a thread of its own every `poll_period` seconds, with or without a controller. */
+    void (*poll)(void *context, lh_spool *spool);
+    double poll_period;
+
+    /* Optional. Called once for each outage that lasts `patience` seconds, after every run has been stopped
+     * and has returned. With a patience of 0, runs go on through any outage. */
+    void (*unreachable)(void *context);
+    double patience;
+
+    uint64_t slots; /* 0 means 1 */
+    /* Runs outlive this process. `run` is called again for those that an earlier process left, and must find
+     * them, not start them. Otherwise such runs are failed as interrupted. */
+    bool resumes;
+    bool leave_open; /* another adapter supplies the remaining outputs, so do not close the experiment */
+
+    lh_client_options remote; /* its `adapter` is the name */
+    const char *spool;
+    lh_option options[8];
+} lh_adapter;
+
+/* The options that every adapter takes, followed by `more`. */
+const lh_option *lh_adapter_options(lh_adapter *adapter, const lh_option *more);
+
+/* Works until the campaign is finished or a signal comes, and returns the exit status. It blocks SIGTERM and
+ * SIGINT and ignores SIGPIPE, so call it before starting threads, and reset signals in child processes. */
+int lh_adapter_main(lh_adapter *adapter);
+
+size_t lh_run_id(const lh_run *run);
+
+/* Sixteen hexadecimal digits that tell this campaign from any other. */
+const char *lh_run_campaign(const lh_run *run);
+
+/* {id, parameters}, borrowed. */
+const json_t *lh_run_order(const lh_run *run);
+
+/* NaN or NULL if there is no such parameter, or if it is of the other kind. */
+double lh_run_number(const lh_run *run, const char *parameter);
+const char *lh_run_label(const lh_run *run, const char *parameter);
+
+/* Whether an earlier process may have started it. Reports that it sent must be sent again, the same and in
+ * the same order; the controller drops the repeats. */
+bool lh_run_resumed(const lh_run *run);
+
+/* Adds a reading to the next report. A value that is not finite is a failed measurement; an sd of NaN is
+ * none. */
+void lh_run_value(lh_run *run, const char *output, double value, double sd);
+
+/* The same for an entry of `values` in any form that the protocol allows. Takes the reference. */
+void lh_run_put(lh_run *run, const char *output, json_t *value);
+void lh_run_actual(lh_run *run, const char *parameter, double setting);
+
+/* Sends what has been added, at once. It is on the disk when this returns. Outputs that the campaign does not
+ * have are left out, with a line in the log. */
+void lh_run_send(lh_run *run);
+
+/* `cause` is "settings", "equipment" or "unknown". What has been added is still reported. The first call
+ * counts. */
+void lh_run_fail(lh_run *run, const char *cause, const char *format, ...) LH_PRINTF(3);
+
+typedef enum { LH_GOING, LH_STOP_CANCELLED, LH_STOP_SIGNAL, LH_STOP_UNREACHABLE } lh_stop;
+
+/* Why the run should end now. */
+lh_stop lh_run_stop(const lh_run *run);
+
+/* Says that the run ended early because it was told to, so it is reported as interrupted. */
+void lh_run_abandon(lh_run *run);
+
+/* Leaves the run going for a later process to resume. Only where the adapter `resumes`. */
+void lh_run_detach(lh_run *run);
+
+/* A descriptor that is readable once the run should end. Poll it; do not read it. */
+int lh_run_alarm(const lh_run *run);
+
+/* False, at once, if the run should end. */
+bool lh_run_sleep(lh_run *run, double seconds);
+
+/* Queues a `report`, `tell` or `fail`, and takes its reference. It gets a key if it has none. False if it
+ * could not be put on the disk; it is then still sent from memory. */
+bool lh_spool_send(lh_spool *spool, json_t *request);
+
+#endif

@@ -1,0 +1,64 @@
+#include "adapters/sdk/home.h"
+
+#include "common/base/file.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MAX_NAMESAKES = 1000 };
+
+/* Apart for each controller, so that one name can serve several campaigns. */
+static char *default_folder(const lh_adapter *adapter, const char *name) {
+    const char *state = getenv("XDG_STATE_HOME"), *user = getenv("HOME");
+    const char *endpoint = lh_client_endpoint_of(&adapter->remote);
+    uint64_t mark = lh_hash(lh_hash(LH_HASH_START, endpoint, strlen(endpoint) + 1), name, strlen(name));
+    char *plain = lh_format("%.64s", name);
+    for (char *c = plain; *c; c++)
+        *c = isalnum((unsigned char)*c) ? *c : '-';
+    bool given = state && *state;
+    char *folder = lh_format("%s%s/labhelm/%s-%08x", given ? state : user ? user : ".", given ? "" : "/.local/state",
+                             plain, (unsigned)(mark >> 32));
+    free(plain);
+    return folder;
+}
+
+static char *default_name(int number) {
+    char host[64] = "";
+    gethostname(host, sizeof host - 1);
+    const char *program = program_invocation_short_name;
+    return number == 1 ? lh_format("%s@%s", program, host) : lh_format("%s-%d@%s", program, number, host);
+}
+
+bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {
+    const char *name = adapter->remote.adapter ? adapter->remote.adapter : getenv("LABHELM_NAME");
+    const char *folder = adapter->spool ? adapter->spool : getenv("LABHELM_SPOOL");
+    *home = (lh_home){.lock = -1};
+    for (int number = 1; number <= (name || folder ? 1 : MAX_NAMESAKES); number++) {
+        lh_home_release(home);
+        home->name = name ? lh_strdup(name) : default_name(number);
+        home->folder = folder ? lh_strdup(folder) : default_folder(adapter, home->name);
+        if (!lh_folder_make(home->folder, fault))
+            return lh_fail(fault, "%s; choose a folder for unsent results with --spool", fault->message);
+        char *path = lh_format("%s/lock", home->folder);
+        home->lock = lh_file_lock(path);
+        int cause = errno;
+        free(path);
+        if (home->lock >= 0)
+            return true;
+        if (cause != EWOULDBLOCK)
+            return lh_fail(fault, "cannot write in %s: %s", home->folder, strerror(cause));
+    }
+    return lh_fail(fault, "the adapter '%s' is already running, in %s: give this one another --name", home->name,
+                   home->folder);
+}
+
+void lh_home_release(lh_home *home) {
+    if (home->lock >= 0)
+        close(home->lock);
+    free(home->name);
+    free(home->folder);
+    *home = (lh_home){.lock = -1};
+}

@@ -1,0 +1,16 @@
+# A nucleophilic aromatic substitution in a flow reactor: make as much as possible, with little waste.
+# Three simulated reactors of unequal speed share the work.
+name: snar
+parameters:
+  residence_time: {range: [0.5, 2], unit: min}
+  equivalents:    {range: [1, 5]}
+  concentration:  {range: [0.1, 0.5], unit: M}
+  temperature:    {range: [30, 120], unit: °C}
+outputs:
+  sty:      {goal: maximize, unit: kg/m³/h}   # space-time yield
+  e_factor: {max: 9}                          # kilograms of waste for each of product
+budget: 40
+adapters:
+  - run: [labhelm-sim, snar, --noise, "0.01", --delay, "0.6"]
+  - run: [labhelm-sim, snar, --noise, "0.01", --delay, "1.0"]
+  - run: [labhelm-sim, snar, --noise, "0.01", --delay, "1.7"]
