@@ -1,3 +1,7 @@
 if(LH_CONTROLLER)
+  add_subdirectory(unit)
+  add_subdirectory(scenario)
+  add_subdirectory(fuzz)
+  add_subdirectory(system)
   add_subdirectory(bench)
 endif()

@@ -44,7 +44,7 @@ static bool evaluate(const lh_sim_problem *problem, lh_run *run, double *y) {
         lh_sim_name name = lh_sim_input_name(problem, j);
         const char *label = lh_run_label(run, name.text);
         x[j] = label && problem->labels ? lh_name_index(problem->labels, label) : lh_run_number(run, name.text);
-        if (isnan(x[j]) || (label && x[j] < 0))
+        if (isnan(x[j]) || (problem->labels && j + 1 == problem->inputs && (!label || x[j] < 0)))
             return false;
     }
     return problem->evaluate(problem, x, y);

@@ -167,6 +167,21 @@ PROBLEM(ackley10) {
     return true;
 }
 
+/* Invented, not measured. Solvents are ethylene, dimethyl and ethyl methyl carbonate; the salt is in mol/L. */
+PROBLEM(electrolyte) {
+    static const double mobility[] = {1, 1.12, 0.9}, protection[] = {0, -6, 9};
+    double ec = x[0], dmc = x[1], emc = x[2], salt = x[3];
+    size_t kind = (size_t)x[4];
+    double viscosity = exp(1.1 * ec - 0.55 * dmc - 0.4 * emc + 0.95 * salt);
+    y[0] = 36 * mobility[kind] * salt * (1 - exp(-4 * ec - 0.35)) / viscosity;
+    y[1] = viscosity;
+    y[2] = 78 + protection[kind] + 30 * ec + 9 * emc - 14 * sq(salt - 1.2) - 40 * sq(ec - 0.35);
+    return true;
+}
+
+static const char *const electrolyte_inputs[] = {"ec", "dmc", "emc", "molarity", "salt"};
+static const char *const electrolyte_outputs[] = {"conductivity", "viscosity", "retention"};
+static const char *const salts[] = {"LiPF6", "LiFSI", "LiDFOB", NULL};
 static const char *const snar_inputs[] = {"residence_time", "equivalents", "concentration", "temperature"};
 static const char *const snar_outputs[] = {"sty", "e_factor"};
 
@@ -177,6 +192,9 @@ static const lh_sim_problem catalogue[] = {
     {"snar", "nucleophilic aromatic substitution in a flow reactor", 4, 2,
      {0.5, 1, 0.1, 30}, {2, 5, 0.5, 120}, 11487.88, 0, lh_sim_snar, .limit = 9, .limit_is_max = true,
      .input_names = snar_inputs, .output_names = snar_outputs},
+    {"electrolyte", "a synthetic battery electrolyte: three solvents and a choice of salt", 5, 3,
+     .evaluate = electrolyte, .input_names = electrolyte_inputs, .output_names = electrolyte_outputs,
+     .labels = salts},
     {"gardner1", "optimum on the edge of a wavy limit", 2, 2,
      {0}, {6, 6}, 1.8887513614906686, -2, .evaluate = gardner1},
     {"gardner1-printed", "the same as the paper prints it, with a deceptive second optimum", 2, 2,

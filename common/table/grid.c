@@ -82,6 +82,7 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
         large = table->row_count > MAX_ROWS || table->cell_count + s.blanks > MAX_CELLS;
         at += length + 1;
     }
+    csv_set_opts(&parser, CSV_APPEND_NULL | CSV_STRICT_FINI | CSV_STRICT);
     good = good && (large || csv_fini(&parser, on_cell, on_row, &s) == 0);
     csv_free(&parser);
     if (large)

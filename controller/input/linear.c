@@ -165,6 +165,11 @@ bool lh_linear_parse(const lh_problem_spec *spec, const char *text, double *coef
     add_scaled(&p, &left, -1, &right);
     if (!left.varies)
         return lh_fail(fault, "it names no parameter");
+    bool finite = isfinite(left.constant);
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        finite = finite && isfinite(left.coefficients[j]);
+    if (!finite)
+        return lh_fail(fault, "its numbers are too large");
     memcpy(coefficients, left.coefficients, spec->parameter_count * sizeof *coefficients);
     *constant = left.constant;
     return true;

@@ -34,6 +34,7 @@ struct lh_children {
     char *folder; /* of the campaign file, where they run */
     child *all;
     size_t count;
+    double deadline; /* 0 until they are dismissed */
 };
 
 static char **copy_strings(const char *const *strings) {
@@ -171,25 +172,25 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     }
 }
 
-static void note_exit(child *c, int status, lh_campaign *campaign, double now) {
+static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, double now) {
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
     c->misuses = code == LH_EXIT_USAGE && now - c->started < HEALTHY ? c->misuses + 1 : 0;
     schedule(c, now);
-    if (code != 0 || !lh_ledger_finished(lh_campaign_ledger(campaign)))
+    if (wanted || code > 0)
         lh_campaign_alert(campaign, "warning", "adapter_exit", "adapter %s ended with %s %d; %s", c->name,
                           code < 0 ? "signal" : "status", code < 0 ? WTERMSIG(status) : code,
-                          c->misuses < MISUSES ? "it will be restarted"
+                          !wanted ? "it is no longer needed" : c->misuses < MISUSES ? "it will be restarted"
                                                : "its command is wrong, so it stays down");
 }
 
 double lh_children_tend(lh_children *children, lh_campaign *campaign, double now) {
-    bool wanted = !lh_ledger_finished(lh_campaign_ledger(campaign));
+    bool wanted = children && !children->deadline && !lh_ledger_finished(lh_campaign_ledger(campaign));
     double due = INFINITY;
     for (size_t i = 0; children && i < children->count; i++) {
         child *c = &children->all[i];
         int status;
         if (c->pid && waitpid(c->pid, &status, WNOHANG) == c->pid)
-            note_exit(c, status, campaign, now);
+            note_exit(c, status, wanted, campaign, now);
         if (wanted && !c->pid && c->misuses < MISUSES && now >= c->due)
             start(children, c, campaign, now);
         if (wanted && !c->pid && c->misuses < MISUSES)
@@ -212,17 +213,24 @@ bool lh_children_hopeless(const lh_children *children) {
     return hopeless && hopeless == children->count;
 }
 
+bool lh_children_dismiss(lh_children *children, double now) {
+    if (!children)
+        return false;
+    for (size_t i = 0; !children->deadline && i < children->count; i++)
+        if (children->all[i].pid)
+            kill(children->all[i].pid, SIGTERM);
+    children->deadline = children->deadline ? children->deadline : now + GRACE;
+    return lh_children_running(children) && now < children->deadline;
+}
+
 void lh_children_free(lh_children *children) {
     if (!children)
         return;
-    for (size_t i = 0; i < children->count; i++)
-        if (children->all[i].pid)
-            kill(children->all[i].pid, SIGTERM);
-    double deadline = lh_monotonic() + GRACE;
+    lh_children_dismiss(children, lh_monotonic());
     for (size_t i = 0; i < children->count; i++) {
         child *c = &children->all[i];
         while (c->pid && waitpid(c->pid, NULL, WNOHANG) == 0) {
-            if (lh_monotonic() > deadline)
+            if (lh_monotonic() > children->deadline)
                 kill(c->pid, SIGKILL);
             poll(NULL, 0, 5);
         }

@@ -10,6 +10,9 @@ typedef struct lh_children lh_children;
 lh_children *lh_children_new(const lh_config *config, const char *state, const char *control,
                              lh_fault *fault);
 
+/* Asks each to stop, and starts no more. Returns whether to go on waiting for them, answering their last words. */
+bool lh_children_dismiss(lh_children *children, double now);
+
 /* Asks each to stop, waits a while for it, and then ends it. Accepts NULL. */
 void lh_children_free(lh_children *children);
 

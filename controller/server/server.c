@@ -198,7 +198,9 @@ static double turn(lh_server *s) {
         handle(s, ticket, request);
         json_decref(request);
     }
-    double due = s->stopping ? INFINITY : lh_children_tend(s->children, s->campaign, s->now.steady);
+    if (s->stopping)
+        lh_children_dismiss(s->children, s->now.steady);
+    double due = lh_children_tend(s->children, s->campaign, s->now.steady);
     due = fmin(due, lh_campaign_advance(s->campaign, s->now));
     flush(s);
     for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
@@ -210,6 +212,8 @@ static double turn(lh_server *s) {
 }
 
 static bool over(lh_server *s) {
+    if (s->stopping)
+        return !lh_children_dismiss(s->children, s->now.steady);
     if (s->options->stays)
         return false;
     if (lh_children_hopeless(s->children))
@@ -225,7 +229,7 @@ bool lh_server_run(lh_server *s, lh_fault *fault) {
     zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
                                                  {NULL, s->bell, ZMQ_POLLIN, 0}};
     lh_post_poll_items(s->post, items + 2);
-    for (double due = turn(s); !over(s) && !s->stopping && !s->broken; due = turn(s))
+    for (double due = turn(s); !over(s) && !s->broken; due = turn(s))
         zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
     if (s->broken) {
         *fault = s->fault;

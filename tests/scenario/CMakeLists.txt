@@ -1,0 +1,1 @@
+lh_add_test(test_scenario lh_testing)

@@ -1,0 +1,304 @@
+/* The real state machine and journal on a simulated clock, behind a network that drops, repeats, delays and
+ * reorders, with crashes on both sides. LH_SEEDS sets how many scenarios run. */
+#include "controller/campaign/views.h"
+#include "controller/store/keeper.h"
+#include "tests/unit/testing.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+enum { ADAPTERS = 3, STEPS = 260, MAX_IDS = 1024, MAX_VALUES = 2048 };
+
+typedef struct {
+    double arrival;
+    size_t adapter;
+    json_t *request, *reply; /* without a reply it is on its way to the controller */
+} packet;
+
+typedef struct {
+    json_t *request; /* unanswered, and sent again until it is */
+    size_t *held, held_count;
+    double sent, asleep_until;
+} adapter;
+
+typedef struct {
+    lh_arena arena;
+    gsl_rng *random;
+    uint64_t seed, checked;
+    char *yaml, *folder;
+    lh_now now;
+    lh_keeper *keeper;
+    lh_journal *reader;
+    lh_job *job;
+    adapter adapters[ADAPTERS];
+    packet *packets, *asked; /* the second by ticket - 1 */
+    size_t packet_count, asked_count, values;
+    json_int_t keys;
+    json_int_t taken_with[MAX_IDS];   /* the key of the take that was given each id */
+    size_t acknowledged[MAX_VALUES]; /* the experiment of each value; every value sent is a new integer */
+    size_t tally[4];                 /* acknowledgements, crashes, late and lost experiments */
+} world;
+
+#define REQUIRE(w, condition)                                                                                \
+    do {                                                                                                     \
+        if (!(condition))                                                                                    \
+            fail_msg("seed %llu: %s", (unsigned long long)(w)->seed, #condition);                            \
+    } while (0)
+
+static bool chance(world *w, double p) {
+    return gsl_rng_uniform(w->random) < p;
+}
+
+static void transmit(world *w, packet p) {
+    for (int copies = chance(w, 0.12) ? 0 : 1 + chance(w, 0.15); copies > 0; copies--) {
+        p.arrival = w->now.steady + (chance(w, 0.15) ? 15 : 0.5) * gsl_rng_uniform(w->random);
+        json_incref(p.request);
+        json_incref(p.reply);
+        *LH_PUSH(w->packets, w->packet_count) = p;
+    }
+}
+
+static const lh_ledger *ledger_of(const world *w) {
+    return lh_campaign_ledger(lh_keeper_campaign(w->keeper));
+}
+
+/* A promise is made when the reply leaves, whether or not it arrives. */
+static void deliver(void *context, const lh_letter *letter) {
+    world *w = context;
+    if (letter->topic)
+        return;
+    packet p = w->asked[letter->ticket - 1];
+    const json_t *orders = json_object_get(letter->body, "experiments");
+    json_int_t key = json_integer_value(json_object_get(p.request, "serial"));
+    bool steers = lh_field_is(p.request, "op", "approve") || lh_field_is(p.request, "op", "cancel");
+    REQUIRE(w, lh_field_flag(letter->body, "ok") || steers);
+    for (size_t i = 0; i < json_array_size(orders); i++) {
+        size_t id = (size_t)lh_field_number(json_array_get(orders, i), "id", 0);
+        REQUIRE(w, id < MAX_IDS && (!w->taken_with[id] || w->taken_with[id] == key));
+        w->taken_with[id] = key;
+    }
+    const json_t *values = json_object_get(p.request, "values");
+    for (const char *const *name = (const char *const[]){"y", "g", NULL}; *name; name++)
+        if (lh_field_number(values, *name, 0) > 0) {
+            w->acknowledged[(size_t)lh_field_number(values, *name, 0)] =
+                (size_t)lh_field_number(p.request, "experiment", lh_field_number(letter->body, "experiment", 0));
+            w->tally[0]++;
+        }
+    p.reply = letter->body;
+    transmit(w, p);
+}
+
+static void start_controller(world *w) {
+    lh_fault fault;
+    lh_job_free(w->job);
+    w->job = NULL;
+    lh_keeper_close(w->keeper);
+    lh_keeper_options options = {w->folder, NULL, w->seed, deliver, w};
+    w->keeper = lh_keeper_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options, w->now, &fault);
+    REQUIRE(w, w->keeper);
+}
+
+static json_t *report_of(world *w, adapter *a) {
+    size_t index = lh_random_index(w->random, a->held_count);
+    json_int_t id = (json_int_t)a->held[index];
+    bool half = chance(w, 0.3);
+    if (!half)
+        lh_remove(a->held, &a->held_count, index, sizeof *a->held);
+    if (!half && chance(w, 0.2))
+        return json_pack("{ss sI ss}", "op", "fail", "experiment", id, "cause", lh_cause_names[1 + lh_random_index(w->random, 3)]);
+    w->values += 2;
+    return json_pack("{ss sI s{sI so*}}", "op", "report", "experiment", id, "values", "y", (json_int_t)w->values - 1, "g",
+                     half ? NULL : json_integer((json_int_t)w->values));
+}
+
+static json_t *next_request(world *w, adapter *a) {
+    static const char *const steering[] = {"beat", "resume", "resume", "pause", "approve", "approve", "approve", "cancel"};
+    const lh_ledger *ledger = ledger_of(w);
+    if (chance(w, ledger->config->approval ? 0.45 : 0.15))
+        return json_pack("{ss sI}", "op", steering[lh_random_index(w->random, LH_COUNT(steering))], "experiment",
+                         (json_int_t)(ledger->open_count ? ledger->open[lh_random_index(w->random, ledger->open_count)] : 1));
+    if (chance(w, 0.06))
+        return json_pack("{ss s{sf} s{sI}}", "op", "tell", "parameters", "x", gsl_rng_uniform(w->random),
+                         "values", "y", (json_int_t)++w->values);
+    if (chance(w, 0.03))
+        return json_pack("{ss s{sf}}", "op", "enqueue", "parameters", "x", gsl_rng_uniform(w->random));
+    if (a->held_count && chance(w, 0.8))
+        return report_of(w, a);
+    return json_pack("{ss si si}", "op", "take", "count", 1 + (int)lh_random_index(w->random, 3), "wait", chance(w, 0.2) ? 0 : 3);
+}
+
+static void act(world *w, size_t index) {
+    adapter *a = &w->adapters[index];
+    if (chance(w, 0.01)) {
+        /* It stalls, or crashes and forgets its runs. An unanswered request is in its spool either way. */
+        a->asleep_until = w->now.steady + 20 * gsl_rng_uniform(w->random);
+        a->held_count = chance(w, 0.5) ? 0 : a->held_count;
+    }
+    if (w->now.steady < a->asleep_until || (a->request && w->now.steady < a->sent + 2))
+        return;
+    if (!a->request) {
+        a->request = next_request(w, a);
+        w->keys++;
+        json_object_update_new(a->request, json_pack("{si so so sI}", "v", 1, "adapter", json_sprintf("a%zu", index), "key",
+                                                     json_sprintf("k%d", (int)w->keys), "serial", w->keys));
+    }
+    a->sent = w->now.steady;
+    transmit(w, (packet){.adapter = index, .request = a->request});
+}
+
+static void arrive(world *w, packet p) {
+    adapter *a = &w->adapters[p.adapter];
+    if (!p.reply) {
+        *LH_PUSH(w->asked, w->asked_count) = p;
+        lh_campaign_request(lh_keeper_campaign(w->keeper), w->asked_count, p.request, w->now);
+        return;
+    }
+    const json_t *orders = json_object_get(p.reply, "experiments");
+    if (p.request == a->request) {
+        for (size_t i = 0; i < json_array_size(orders); i++)
+            *LH_PUSH(a->held, a->held_count) = (size_t)lh_field_number(json_array_get(orders, i), "id", 0);
+        json_decref(a->request);
+        a->request = NULL;
+    }
+    json_decref(p.request);
+    json_decref(p.reply);
+}
+
+static uint64_t digest_of(const lh_ledger *l) {
+    json_t *all = json_pack("[O O I I b b b o]", l->keys, l->streaks, (json_int_t)l->spent, (json_int_t)l->out, l->paused,
+                            l->stopped, l->exhausted, lh_view_counts(l));
+    for (size_t i = 0; i < l->count; i++)
+        json_array_append_new(all, lh_view_experiment(l->config, &l->experiments[i]));
+    uint64_t digest = lh_json_digest(all);
+    json_decref(all);
+    return digest;
+}
+
+static bool apply(void *ledger, json_t *record, lh_fault *fault) {
+    return lh_ledger_apply(ledger, record, fault);
+}
+
+static void check(world *w) {
+    const lh_ledger *live = ledger_of(w);
+    size_t found[MAX_VALUES] = {0}, out = 0, spent = 0, late = 0;
+    for (const lh_experiment *e = live->experiments; e != live->experiments + live->count; e++) {
+        for (size_t i = 0; i < e->value_count; i++) {
+            REQUIRE(w, !found[(size_t)e->values[i].value]);
+            found[(size_t)e->values[i].value] = e->id;
+        }
+        out += e->state == LH_RUNNING;
+        spent += e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
+        /* Only a word that comes after its run was written off can take a campaign past its budget. */
+        late += e->late || e->state == LH_FAILED;
+    }
+    for (size_t value = 0; value <= w->values; value++)
+        REQUIRE(w, !w->acknowledged[value] || found[value] == w->acknowledged[value]);
+    REQUIRE(w, out <= live->config->batch && spent == live->spent && spent <= live->config->budget + late);
+    uint64_t digest = digest_of(live);
+    if (digest == w->checked)
+        return;
+    lh_ledger replayed;
+    lh_fault fault;
+    lh_ledger_init(&replayed, live->config);
+    REQUIRE(w, lh_journal_replay(w->reader, apply, &replayed, &fault) && digest_of(&replayed) == digest);
+    lh_ledger_clear(&replayed);
+    w->checked = digest;
+}
+
+static void step(world *w) {
+    lh_campaign *campaign = lh_keeper_campaign(w->keeper);
+    lh_fault fault;
+    w->now.steady += 0.8 * gsl_rng_uniform(w->random);
+    w->now.wall += chance(w, 0.02) ? 1e5 * round(lh_random_normal(w->random)) : 1;
+    for (size_t i = 0; i < ADAPTERS; i++)
+        act(w, i);
+    if (w->job && chance(w, 0.6)) {
+        lh_job_run_alone(w->job, ledger_of(w));
+        lh_campaign_job_done(campaign, w->job, w->now);
+        w->job = NULL;
+    }
+    for (size_t i = w->packet_count; i-- > 0;) {
+        packet p = w->packets[i];
+        if (p.arrival <= w->now.steady) {
+            lh_remove(w->packets, &w->packet_count, i, sizeof p);
+            arrive(w, p);
+        }
+    }
+    size_t spent = ledger_of(w)->spent;
+    lh_campaign_advance(campaign, w->now);
+    REQUIRE(w, ledger_of(w)->spent <= spent || ledger_of(w)->spent <= ledger_of(w)->config->budget);
+    bool crashes = chance(w, 0.02);
+    if (!crashes || chance(w, 0.5))
+        REQUIRE(w, lh_keeper_flush(w->keeper, w->now, &fault));
+    if (crashes)
+        start_controller(w), w->tally[1]++;
+    else if (!w->job)
+        w->job = lh_campaign_next_job(campaign, LH_PLAN_LANE, w->now);
+    check(w);
+}
+
+static void clear(world *w) {
+    for (size_t i = 0; i < w->packet_count; i++) {
+        json_decref(w->packets[i].request);
+        json_decref(w->packets[i].reply);
+    }
+    for (size_t i = 0; i < w->asked_count; i++)
+        json_decref(w->asked[i].request);
+    for (size_t i = 0; i < ADAPTERS; i++) {
+        json_decref(w->adapters[i].request);
+        free(w->adapters[i].held);
+    }
+    lh_job_free(w->job);
+    lh_journal_close(w->reader);
+    lh_keeper_close(w->keeper);
+    for (const char *const *name = (const char *const[]){"journal.db", "journal.db-wal", "journal.db-shm", "lock", NULL}; *name; name++) {
+        char *path = lh_format("%s/%s", w->folder, *name);
+        unlink(path);
+        free(path);
+    }
+    free(w->packets);
+    free(w->asked);
+    free(w->yaml);
+    lh_arena_clear(&w->arena);
+}
+
+static void play(uint64_t seed, char *folder, size_t *tally) {
+    world *w = lh_alloc(1, sizeof *w);
+    lh_fault fault;
+    w->seed = seed, w->folder = folder, w->now.wall = 1.7e9, w->random = lh_random_new(&w->arena, seed);
+    w->yaml = lh_format("{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
+                        "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
+                        "method: {acquisition: %s}}",
+                        seed % 7 == 3 ? ", shared: true" : "", 5 + (int)(seed % 23), 1 + (int)(seed % 6), seed % 5 == 1 ? "true" : "false",
+                        seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000, seed % 16 ? "random" : "cmes-ibo");
+    start_controller(w);
+    w->reader = lh_journal_open(folder, false, &fault);
+    for (int i = 0; i < STEPS; i++)
+        step(w);
+    for (size_t i = 0; i < ledger_of(w)->count; i++)
+        w->tally[2] += ledger_of(w)->experiments[i].late;
+    w->tally[3] = ledger_of(w)->counts[LH_LOST];
+    for (size_t i = 0; i < LH_COUNT(w->tally); i++)
+        tally[i] += w->tally[i];
+    clear(w);
+    free(w);
+}
+
+TEST(nothing_is_lost_or_doubled) {
+    /* Syncs cost nothing in memory. test_durability.py has the real disk. */
+    char *folder = lh_format("%s/labhelm-XXXXXX", access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
+    size_t seeds = getenv("LH_SEEDS") ? strtoul(getenv("LH_SEEDS"), NULL, 10) : 200, tally[4] = {0};
+    assert_non_null(mkdtemp(folder));
+    for (uint64_t seed = 0; seed < seeds; seed++)
+        play(seed, folder, tally);
+    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost\n", seeds, tally[0], tally[1], tally[2], tally[3]);
+    for (size_t i = 0; i < LH_COUNT(tally); i++)
+        assert_true(tally[i] >= seeds);
+    rmdir(folder);
+    free(folder);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(nothing_is_lost_or_doubled)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,76 @@
+"""Changing one's mind in the middle of a campaign."""
+
+import signal
+
+import pytest
+
+BEFORE = """name: c
+parameters:
+  t: {range: [20, 120], unit: °C}
+  s: {choices: [water, ethanol]}
+outputs:
+  y: {goal: maximize, noise: 0}
+budget: 100
+"""
+
+
+def with_results(rig):
+    client = rig.serve(BEFORE)
+    for t in range(20, 121, 10):
+        client("tell", parameters={"t": t, "s": ("water", "ethanol")[t // 10 % 2]}, values={"y": t})
+    return client
+
+
+@pytest.mark.parametrize("how", ["reload", "signal", "restart"])
+def test_edits_apply_and_old_rows_still_inform_the_model(rig, how):
+    client = with_results(rig)
+    rows = client.experiments()
+    too_hot = client("enqueue", parameters={"t": 110, "s": "water"})["experiment"]
+    edited = BEFORE.replace("120]", "85]").replace("[water,", "[acetone, water,").replace("budget: 100", "  p: {}\nbudget: 3")
+    rig.file.write_text(edited + "rules: [t >= 30]")
+    if how == "restart":
+        rig.kill()
+        client = rig.serve()
+    elif how == "signal":
+        wait = rig.listen()
+        rig.controller.send_signal(signal.SIGHUP)
+        wait("alert", lambda a: a["code"] == "reloaded")
+    else:
+        rig.labhelm("reload")
+    assert client.experiments()[:-1] == rows and client.experiment(too_hot)["state"] == "cancelled"
+    orders = client.take(5)
+    assert len(orders) == 3 and all(30 <= order["parameters"]["t"] <= 85 for order in orders)
+    client("report", experiment=orders[0]["id"], values={"p": 1})
+    assert client("predict", parameters={"t": 85, "s": "water"})["outputs"]["y"]["mean"] == pytest.approx(85, abs=0.5)
+    assert client("recommend")["recommendation"]["parameters"]["t"] == 85
+    rig.kill()
+    assert "of 3" in rig.labhelm("status", "--state", rig.state).stdout
+
+
+@pytest.mark.parametrize(
+    ("edited", "words"),
+    [
+        (BEFORE.replace("°C", "K"), "unit"),
+        (BEFORE.replace("  s: {choices: [water, ethanol]}\n", ""), "'s' was removed"),
+        (BEFORE.replace("water, ", "oil, "), "water"),
+        (BEFORE.replace("outputs:", "  n: {range: [0, 1]}\noutputs:"), "'n' is new"),
+        (BEFORE + "batch: [", "campaign.yaml:"),
+    ],
+)
+def test_an_edit_that_would_change_stored_data_is_refused(rig, edited, words):
+    client = with_results(rig)
+    rows = client.experiments()
+    rig.file.write_text(edited)
+    assert words in rig.labhelm("reload", status=2).stderr
+    assert client.experiments() == rows and client.take()
+    rig.kill()
+    assert words in rig.labhelm("serve", rig.file, *rig.where(), status=2).stderr
+    assert len(rig.serve(BEFORE).experiments()) == len(rows) + 1
+
+
+def test_a_raised_budget_reopens_a_finished_campaign(rig):
+    client = rig.serve(BEFORE.replace("100", "1"))
+    client("report", experiment=client.take()[0]["id"], values={"y": 1})
+    assert client("status")["state"] == "finished"
+    rig.file.write_text(BEFORE)
+    assert client("reload")["state"] == "running" and client.take()
