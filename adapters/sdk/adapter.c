@@ -333,6 +333,9 @@ int lh_adapter_main(lh_adapter *adapter) {
     sigemptyset(&c.signals);
     sigaddset(&c.signals, SIGTERM);
     sigaddset(&c.signals, SIGINT);
+    sigaddset(&c.signals, SIGQUIT);
+    if (signal(SIGHUP, SIG_IGN) != SIG_IGN) /* which nohup asks for */
+        sigaddset(&c.signals, SIGHUP);
     sigprocmask(SIG_BLOCK, &c.signals, NULL);
     (void)signal(SIGPIPE, SIG_IGN);
     if (parent) {
@@ -343,6 +346,9 @@ int lh_adapter_main(lh_adapter *adapter) {
     lh_fault fault;
     if (equip(&c, &fault)) {
         lh_client_set_alarm(c.taker, c.ending);
+        adapter->spool = c.home.folder;
+        if (adapter->begin)
+            adapter->begin(adapter->context);
         pthread_t listener = lh_thread_start(await_signal, &c), leader = lh_thread_start(lead, &c);
         beat_all(&c);
         pthread_join(leader, NULL);
@@ -355,6 +361,7 @@ int lh_adapter_main(lh_adapter *adapter) {
     lh_spool_close(c.spool);
     lh_client_free(c.beater);
     lh_client_free(c.taker);
+    adapter->spool = NULL;
     lh_home_release(&c.home);
     json_decref(c.campaign);
     close(c.ending);

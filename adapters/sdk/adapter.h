@@ -20,7 +20,10 @@ typedef struct {
      * sent when it returns, which closes the experiment. */
     void (*run)(void *context, lh_run *run);
 
-    /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any other callback.
+    /* Optional. Called first, once no other process can be this adapter, with or without a controller. */
+    void (*begin)(void *context);
+
+    /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any run or poll.
      * False ends the adapter with status 2. */
     bool (*prepare)(void *context, const json_t *campaign, lh_fault *fault);
 
@@ -40,15 +43,15 @@ typedef struct {
     bool leave_open; /* another adapter supplies the remaining outputs, so do not close the experiment */
 
     lh_client_options remote; /* its `adapter` is the name */
-    const char *spool;
+    const char *spool; /* its folder, which the callbacks may also keep files in */
     lh_option options[8];
 } lh_adapter;
 
 /* The options that every adapter takes, followed by `more`. */
 const lh_option *lh_adapter_options(lh_adapter *adapter, const lh_option *more);
 
-/* Works until the campaign is finished or a signal comes, and returns the exit status. It blocks SIGTERM and
- * SIGINT and ignores SIGPIPE, so call it before starting threads, and reset signals in child processes. */
+/* Works until the campaign is finished or a signal comes, and returns the exit status. It blocks the signals
+ * that end a program and ignores SIGPIPE, so call it before starting threads, and reset signals in child processes. */
 int lh_adapter_main(lh_adapter *adapter);
 
 size_t lh_run_id(const lh_run *run);
@@ -79,6 +82,9 @@ void lh_run_actual(lh_run *run, const char *parameter, double setting);
  * have are left out, with a line in the log. */
 void lh_run_send(lh_run *run);
 
+/* The same, and closes the experiment whatever is missing. */
+void lh_run_close(lh_run *run);
+
 /* `cause` is "settings", "equipment" or "unknown". What has been added is still reported. The first call
  * counts. */
 void lh_run_fail(lh_run *run, const char *cause, const char *format, ...) LH_PRINTF(3);
@@ -88,7 +94,7 @@ typedef enum { LH_GOING, LH_STOP_CANCELLED, LH_STOP_SIGNAL, LH_STOP_UNREACHABLE 
 /* Why the run should end now. */
 lh_stop lh_run_stop(const lh_run *run);
 
-/* Says that the run ended early because it was told to, so it is reported as interrupted. */
+/* Says that the run ended early because it was told to, or was not found again, so it is reported as interrupted. */
 void lh_run_abandon(lh_run *run);
 
 /* Leaves the run going for a later process to resume. Only where the adapter `resumes`. */

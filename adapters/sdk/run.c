@@ -108,6 +108,10 @@ void lh_run_send(lh_run *run) {
     report(run, false);
 }
 
+void lh_run_close(lh_run *run) {
+    report(run, true);
+}
+
 void lh_run_fail(lh_run *run, const char *cause, const char *format, ...) {
     if (run->failure)
         return;
@@ -129,7 +133,7 @@ static void fail_as_interrupted(lh_run *run, const char *why) {
 }
 
 void lh_run_abandon(lh_run *run) {
-    static const char *const reasons[] = {"it was abandoned", "it was cancelled", "the adapter was stopped",
+    static const char *const reasons[] = {"it was not found again after a restart", "it was cancelled", "the adapter was stopped",
                                           "the controller stayed out of reach"};
     fail_as_interrupted(run, reasons[run->stop]);
 }

@@ -83,6 +83,8 @@ bool lh_table_number(const lh_table *table, size_t row, size_t column, const cha
     /* Only 1,234 and 1.234 can be read in two ways. The file's other numbers decide. */
     bool point = table->point_seen && !table->comma_seen, comma = table->comma_seen && !table->point_seen;
     point |= table->separator != ';' && !table->comma_seen && !strchr(digits, ',');
+    /* Semicolons separate the cells because the comma is the decimal mark. */
+    comma |= table->separator == ';' && !table->point_seen && !strchr(digits, '.');
     double other;
     bool first = read_as(digits, comma ? ',' : '.', number);
     if (first && (point || comma))

@@ -15,6 +15,8 @@ static void write_string(const char *text, lh_text *out) {
         text += plain;
         if (*text == '"' || *text == '\\')
             lh_text_printf(out, "\\%c", *text++);
+        else if (*text == '\n' || *text == '\r')
+            lh_text_put(out, *text++ == '\n' ? "\\n" : "\\r");
         else if (*text)
             lh_text_printf(out, "\\u%04x", (unsigned)*text++);
     }

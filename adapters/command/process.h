@@ -1,0 +1,25 @@
+/* Child processes, without a shell. Thread-safe. */
+#ifndef LH_PROCESS_H
+#define LH_PROCESS_H
+
+#include "common/base/text.h"
+
+#include <sys/types.h>
+
+typedef struct {
+    char **words;       /* ends with NULL; the first is looked for on the PATH */
+    const char *folder; /* NULL: ours */
+    int output;         /* becomes its stdout and stderr, unless 0 */
+    int kept;           /* becomes its descriptor 3, unless 0 */
+} lh_launch;
+
+/* It gets a session of its own, default signals, and none of the variables that name this adapter. 0 on failure. */
+pid_t lh_process_start(const lh_launch *launch, lh_fault *fault);
+
+/* Runs it to its end, or for `seconds`, collecting what it prints. True if it exits with 0. */
+bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fault);
+
+/* Frees a list of words, and each of them. */
+void lh_words_free(char **words, size_t count);
+
+#endif

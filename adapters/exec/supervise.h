@@ -1,0 +1,11 @@
+/* A second process stands between the adapter and each command, so that a command's timeout and exit status
+ * outlive the adapter. It runs in the experiment's folder, holding that folder's lock as descriptor 3. */
+#ifndef LH_SUPERVISE_H
+#define LH_SUPERVISE_H
+
+#define LH_SUPERVISE_WORD "--supervise"
+
+/* Runs `words` until it ends, `timeout` seconds pass (0: never) or a file `cancel` appears. */
+int lh_supervise(char **words, double timeout);
+
+#endif

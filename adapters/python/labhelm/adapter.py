@@ -1,0 +1,226 @@
+"""An adapter as one function."""
+
+import argparse
+import contextlib
+import hashlib
+import json
+import logging
+import math
+import numbers
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from .connection import Address, Connection, Message, Refused, Unreachable, plain
+from .heart import Heart
+from .spool import Spool
+
+log = logging.getLogger("labhelm")
+Values = Mapping[str, Any]
+
+
+class Failure(Exception):
+    """Raise it to fail the experiment. Any other exception does so with the cause `unknown`."""
+
+    def __init__(self, message: str, cause: Literal["settings", "equipment", "unknown"] = "unknown") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class Run(Mapping[str, Any]):
+    """One experiment: a mapping of its settings. `cancelled` is set if it should be abandoned."""
+
+    def __init__(self, order: Message, send: Callable[[Values, Values | None], None]) -> None:
+        self.id: int = order["id"]
+        self.cancelled = threading.Event()
+        self._settings: Message = order["parameters"]
+        self._send = send
+
+    def __getitem__(self, name: str) -> Any:
+        return self._settings[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._settings)
+
+    def __len__(self) -> int:
+        return len(self._settings)
+
+    def report(self, values: Values, actual: Values | None = None) -> None:
+        """Reports now, ahead of what the function returns. It is on the disk when this returns."""
+        self._send(values, actual)
+
+
+Experiment = Callable[[Run], Values | None]
+
+
+def is_reading(given: Any) -> bool:
+    value, sd = (given.get("value", ""), given.get("sd")) if isinstance(given, dict) else (given, None)
+    good = value is None or (isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isinf(value))
+    return good and (sd is None or (isinstance(sd, numbers.Real) and not (sd < 0 or math.isinf(sd))))
+
+
+class Adapter:
+    def __init__(self, function: Experiment, address: Address, name: str, spool: Spool, leave_open: bool) -> None:
+        self.function, self.name, self.spool, self.leave_open = function, name, spool, leave_open
+        self.connection, self.lock = Connection(address), threading.Lock()
+        self.parent = int(os.environ.get("LABHELM_PARENT", 0)) == os.getppid() and os.getppid()
+        self.campaign: Message = {}
+        self.run: Run | None = None
+
+    def insist(self, request: Message) -> Message:
+        warned = False
+        while True:
+            try:
+                return self.connection.call({"adapter": self.name, **request}, patience=3)
+            except (Unreachable, Refused) as error:
+                if isinstance(error, Refused) and error.code != "storage":
+                    raise
+                # Nobody would end an adapter whose controller was killed. The next one starts another.
+                if self.parent and os.getppid() != self.parent:
+                    raise KeyboardInterrupt from error
+                if not warned:
+                    log.warning("%s; still trying", error)
+                warned = True
+                time.sleep(0.1)
+
+    def flush(self, patience: float = math.inf) -> None:
+        """With finite patience, what is not acknowledged waits for the next flush."""
+        for seq, request in self.spool.pending(self.campaign["uid"]):
+            try:
+                self.insist(request) if math.isinf(patience) else self.connection.call(request, patience)
+                self.spool.settle(seq, None)
+            except Unreachable:
+                return
+            except Refused as error:
+                if error.code == "storage":
+                    return
+                log.error("a result was refused, and is kept in %s: %s", self.spool.path, error)
+                self.spool.settle(seq, str(error))
+
+    def queue(self, op: str, number: int, last: bool, **fields: Any) -> None:
+        request = {"op": op, "adapter": self.name, "experiment": number, "uid": self.campaign["uid"], **fields}
+        with self.lock:
+            self.spool.put({**request, "key": uuid.uuid4().hex}, last)
+            self.flush(patience=1)
+
+    def checked(self, values: Values) -> Message:
+        """One wrong entry must not cost the others, as it would if the controller refused the whole report."""
+        kept: Message = {}
+        for name, given in json.loads(json.dumps(dict(values), default=plain)).items():
+            if name not in self.campaign["outputs"]:
+                log.warning("the campaign has no output %r, so its value %r is left out", name, given)
+            elif all(map(is_reading, given if isinstance(given, list) else [given])):
+                kept[name] = given
+            else:
+                log.warning("%r is not a reading of %r, which counts as failed", given, name)
+                kept[name] = None
+        return kept
+
+    def interrupted(self, number: int, why: str) -> None:
+        self.queue("fail", number, True, cause="equipment", message=why, interrupted=True)
+
+    def perform(self, order: Message) -> None:
+        number = order["id"]
+
+        def send(values: Values, actual: Values | None) -> None:
+            self.queue("report", number, False, values=self.checked(values), actual=actual and dict(actual))
+
+        self.run = Run(order, send)
+        self.spool.mark(self.campaign["uid"], number)
+        try:
+            values = self.checked(self.function(self.run) or {})
+        except (KeyboardInterrupt, SystemExit):
+            self.interrupted(number, "the adapter was stopped")
+            raise
+        except Exception as error:
+            log.warning("experiment %d failed", number, exc_info=not isinstance(error, Failure))
+            cause = error.cause if isinstance(error, Failure) else "unknown"
+            self.queue("fail", number, True, cause=cause, message=f"{type(error).__name__}: {error}")
+        else:
+            self.queue("report", number, True, values=values, final=not self.leave_open)
+
+    def cancel(self, number: int) -> None:
+        if self.run is not None and self.run.id == number:
+            self.run.cancelled.set()
+
+    def join(self) -> None:
+        """A held experiment is run only if this spool knows the campaign and has no mark of it."""
+        self.campaign = self.insist({"op": "hello", "fresh": True})
+        self.flush()
+        uid, held = self.campaign["uid"], self.insist({"op": "hello"})["held"]
+        marks = self.spool.marks(uid)
+        for order in held:
+            if not marks:
+                self.spool.mark(uid, order["id"])
+        self.spool.mark(uid, 0)
+        for number, finished in self.spool.marks(uid).items():
+            if number and not finished:
+                self.interrupted(number, "the adapter ended during this run")
+        for order in held:
+            if marks and order["id"] not in marks:
+                self.perform(order)
+
+    def work(self) -> None:
+        self.join()
+        while True:
+            self.flush()
+            reply = self.insist({"op": "take", "wait": 10, "key": uuid.uuid4().hex})
+            if reply["experiments"]:
+                self.campaign = self.insist({"op": "hello"})  # a reload may have added outputs
+            for order in reply["experiments"]:
+                self.perform(order)
+            if reply.get("reason") == "finished":
+                return
+
+
+def default_spool(address: Address, name: str) -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state"
+    return Path(state, "labhelm", "python-" + hashlib.sha256(f"{address.control} {name}".encode()).hexdigest()[:16])
+
+
+def serve(
+    function: Experiment,
+    control: str | None = None,
+    *,
+    name: str | None = None,
+    spool: str | os.PathLike[str] | None = None,
+    key: str | None = None,
+    server_key: str | None = None,
+    leave_open: bool = False,
+) -> None:
+    """Calls `function`, on this thread, for one experiment after another until the campaign is finished.
+
+    It returns {output: value}. With `leave_open`, another adapter reports the remaining outputs.
+    """
+    address = Address.of(control, key, server_key)
+    name = name or os.environ.get("LABHELM_NAME") or f"{Path(sys.argv[0]).stem}@{socket.gethostname()}"
+    with contextlib.ExitStack() as stack:
+        store = Spool(spool or os.environ.get("LABHELM_SPOOL") or default_spool(address, name))
+        stack.callback(store.close)
+        adapter = Adapter(function, address, name, store, leave_open)
+        stack.callback(adapter.connection.close)
+        stack.callback(Heart(address, name, adapter.cancel).stop)
+        adapter.work()
+
+
+def main(function: Experiment) -> None:
+    """`serve` with the options of the other adapters. SIGTERM arrives in `function` as KeyboardInterrupt."""
+    parser = argparse.ArgumentParser(description=function.__doc__)
+    for option in ("--control", "--name", "--spool", "--key", "--server-key"):
+        parser.add_argument(option)
+    parser.add_argument("--leave-open", action="store_true")
+    logging.basicConfig(format=f"{parser.prog}: %(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        serve(function, **vars(parser.parse_args()))
+    except KeyboardInterrupt:
+        pass
+    except (Refused, OSError, ValueError) as error:
+        parser.exit(2, f"{parser.prog}: {error}\n")

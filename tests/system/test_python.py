@@ -1,0 +1,115 @@
+"""The Python client, and its two examples on third-party simulators."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+from rig import LINE, PATIENCE, ROOT, until
+
+PACKAGE = ROOT / "adapters/python"
+sys.path.insert(0, str(PACKAGE))
+import labhelm  # noqa: E402
+
+GATED = """
+def experiment(run):
+    with open("starts", "a") as starts:
+        print(run.id, file=starts)
+    while not os.path.exists("go"):
+        if run.cancelled.wait(0.01):
+            return None
+    return {"y": 2.5}
+"""
+
+
+def adapt(rig, body):
+    (rig.folder / "rig.py").write_text(f"import ctypes, os, numpy, labhelm\n{body}\nlabhelm.main(experiment)")
+    return rig.start(sys.executable, "-B", "rig.py", "--control", rig.control, env={"PYTHONPATH": str(PACKAGE)})
+
+
+def test_one_function_is_an_adapter(rig):
+    client = rig.serve(LINE + "  z: {min: 0}\nbudget: 5")
+    body = """
+def experiment(run):
+    if run.id == 1:
+        raise labhelm.Failure("clogged", cause="settings")
+    run.report({"z": numpy.ones(2, numpy.float32), "spare": 1}, actual={"x": run["x"] + 0.5})
+    return {"y": {2: float("inf"), 3: {"value": 3, "sd": 0.1}, 4: numpy.int64(4)}[run.id]}
+"""
+    assert adapt(rig, body).wait(PATIENCE) == 0
+    clogged, infinite, spread, whole, crashed = client.experiments()
+    assert (clogged["cause"], infinite["missing"], len(infinite["values"]["z"])) == ("settings", ["y"], 2)
+    assert spread["values"]["y"] == [{"value": 3, "sd": 0.1}] and whole["actual"]["x"] == whole["parameters"]["x"] + 0.5
+    assert "KeyError" in crashed["message"] and crashed["values"]["z"]
+
+
+def test_heartbeats_go_on_while_native_code_holds_the_interpreter(rig):
+    client = rig.serve(LINE + "budget: 1\nlease: 2")
+    assert adapt(rig, "def experiment(run):\n    ctypes.PyDLL(None).sleep(4)\n    return {'y': 1}").wait(PATIENCE) == 0
+    assert [(run["state"], run["late"]) for run in client.experiments()] == [("done", False)]
+
+
+def test_a_result_outlives_both_sides(rig):
+    rig.serve(LINE + "budget: 1")
+    adapter = adapt(rig, GATED)
+    until((rig.folder / "starts").exists)
+    rig.kill()
+    (rig.folder / "go").touch()
+    until(lambda: "still trying" in adapter.log.read_text())
+    rig.kill(adapter)
+    client = rig.serve()
+    assert adapt(rig, GATED).wait(PATIENCE) == 0
+    assert (rig.folder / "starts").read_text() == "1\n" and len(client.experiment(1)["values"]["y"]) == 1
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, None])
+def test_an_interrupted_run_is_not_started_again(rig, how):
+    client = rig.serve(LINE + "budget: 1")
+    adapter = adapt(rig, GATED)
+    until((rig.folder / "starts").exists)
+    if how:
+        rig.kill(adapter, how)
+        adapt(rig, GATED)
+    else:
+        client("cancel", experiment=1)
+    until(lambda: (rig.folder / "starts").read_text() == "1\n2\n")
+    assert client.experiment(1)["cause"] == ("equipment" if how else None)
+
+
+def test_operator_calls_and_the_status_iterator(rig):
+    rig.serve(LINE)
+    with labhelm.Client(rig.control) as client:
+        statuses = client.statuses()
+        assert next(statuses)["state"] == "running"
+        assert [client.tell({"x": x}, {"y": x}) for x in range(3)] == [1, 2, 3]
+        assert client.cancel(client.enqueue({"x": 5})) == "cancelled" and client.exclude(3) == "done"
+        assert client.recommend()["best_observed"]["experiment"] == 2 and len(client.experiments()) == 4
+        assert client.predict({"x": 1})["p_feasible"] == 1
+        with pytest.raises(labhelm.Refused, match="unknown_experiment"):
+            client.approve(99)
+        assert (client.pause(), client.resume(), client.stop()) == ("paused", "running", "finished")
+        assert list(statuses)[-1]["state"] == "finished"
+    rig.kill()
+    with pytest.raises(labhelm.Unreachable):
+        labhelm.Client(rig.control, patience=0.1).status()
+
+
+@pytest.mark.plain
+def test_it_installs_with_pip(tmp_path):
+    source = shutil.copytree(PACKAGE, tmp_path / "source")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*pip, "--target", tmp_path / "site", source], check=True)
+    assert (tmp_path / "site/labhelm/py.typed").exists()
+    subprocess.run([sys.executable, "-c", "from labhelm import serve"], cwd=tmp_path / "site", check=True)
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize(("name", "goal", "least"), [("combustor", "power", 40), ("alloy", "bulk_modulus", 130)])
+def test_the_examples_find_good_settings(rig, name, goal, least):
+    path = f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
+    environment = {"PYTHONPATH": str(PACKAGE), "PATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
+    rig.labhelm("run", PACKAGE / f"examples/{name}.yaml", *rig.where(), "--seed", 1, env=environment)
+    best = rig.labhelm("recommend", "--state", rig.state).stdout.partition("Best observed")[2]
+    assert float(best.partition(goal)[2].split()[0]) > least, best
