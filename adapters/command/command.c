@@ -34,6 +34,9 @@ bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *f
     for (char **word = command->words; *word; word++)
         if (!check_word(*word, json_object_get(campaign, "parameters"), fault))
             return false;
+    /* A systemd unit can write only in its state directory. */
+    const char *state = getenv("STATE_DIRECTORY");
+    command->work = command->work ? command->work : state ? state : LH_DEFAULT_WORK;
     return lh_folder_make(command->work, fault);
 }
 

@@ -8,7 +8,7 @@
 /* Set `words` and `work`, then prepare it; after that any thread may read it. */
 typedef struct {
     char **words;     /* the command, with {name} for each setting */
-    const char *work; /* holds the folders of all experiments */
+    const char *work; /* holds the folders of all experiments; NULL for the default */
     bool may_be_silent; /* another adapter reports the values */
     const json_t *campaign;
 } lh_command;

@@ -12,7 +12,7 @@
 
 /* Borrows the strings. */
 static char **environment(void) {
-    static const char *const own[] = {"LABHELM_NAME=", "LABHELM_SPOOL=", "LABHELM_PARENT=", "LABHELM_KEY=", "LABHELM_SERVER_KEY="};
+    static const char *const own[] = {"LABHELM_NAME=", "LABHELM_SPOOL=", "LABHELM_PARENT=", "LABHELM_KEY=", "LABHELM_SERVER_KEY=", "NOTIFY_SOCKET="};
     char **kept = NULL;
     size_t count = 0;
     for (char **variable = environ; *variable; variable++) {

@@ -140,8 +140,7 @@ static int serve(device *d, lh_adapter *adapter) {
     /* Named for its device, so that a second adapter for the same one is refused. */
     const lh_connection *c = &d->recipe.connection;
     char *name = c->port ? lh_format("%.150s", c->port) : lh_format("%.150s:%s", c->host, c->service);
-    if (!adapter->remote.adapter && !getenv("LABHELM_NAME"))
-        adapter->remote.adapter = name;
+    adapter->default_name = name;
     adapter->patience = d->recipe.patience;
     int status = lh_adapter_main(adapter);
     stand_down(d);

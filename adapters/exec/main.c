@@ -87,7 +87,7 @@ static void execute(void *context, lh_run *run) {
 int main(int argc, char **argv) {
     if (argc > 3 && strcmp(argv[1], LH_SUPERVISE_WORD) == 0)
         return lh_supervise(argv + 3, strtod(argv[2], NULL));
-    executor e = {.command = {.words = argv + (argc > 0), .work = LH_DEFAULT_WORK}};
+    executor e = {.command = {.words = argv + (argc > 0)}};
     lh_adapter adapter = {.context = &e, .run = execute, .prepare = prepare, .resumes = true};
     const lh_option options[] = {
         {"slots", "N", "experiments at once", .whole = &adapter.slots, .low = 1, .high = 384},

@@ -3,6 +3,7 @@
 #include "adapters/sdk/home.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
+#include "common/base/service.h"
 #include "common/base/thread.h"
 
 #include <fcntl.h>
@@ -282,11 +283,12 @@ static void leave_if_orphaned(crew *c) {
 
 static void beat_all(crew *c) {
     json_t *request = json_pack("{ss}", "op", "beat");
-    double heard = lh_monotonic(), period = BEAT, patience = c->adapter->patience;
+    double heard = lh_monotonic(), period = BEAT, patience = c->adapter->patience, watchdog_due = 0;
     bool missed = false, stood_down = false;
     for (bool retired = false; !retired;) {
         lh_fault fault;
         double began = lh_monotonic();
+        lh_service_feed(&watchdog_due);
         json_t *reply = lh_client_call(c->beater, request, patience > 0 ? fmin(1, patience) : 1, &fault);
         if (reply && missed)
             lh_log("the controller answers");
@@ -350,6 +352,7 @@ int lh_adapter_main(lh_adapter *adapter) {
         if (adapter->begin)
             adapter->begin(adapter->context);
         pthread_t listener = lh_thread_start(await_signal, &c), leader = lh_thread_start(lead, &c);
+        lh_service_say("READY=1");
         beat_all(&c);
         pthread_join(leader, NULL);
         pthread_kill(listener, SIGINT);

@@ -42,6 +42,8 @@ typedef struct {
     bool resumes;
     bool leave_open; /* another adapter supplies the remaining outputs, so do not close the experiment */
 
+    const char *default_name; /* NULL: the program's and the host's, numbered if that is taken */
+
     lh_client_options remote; /* its `adapter` is the name */
     const char *spool; /* its folder, which the callbacks may also keep files in */
     lh_option options[8];

@@ -32,8 +32,14 @@ static char *default_name(int number) {
     return number == 1 ? lh_format("%s@%s", program, host) : lh_format("%s-%d@%s", program, number, host);
 }
 
-bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {
-    const char *name = adapter->remote.adapter ? adapter->remote.adapter : getenv("LABHELM_NAME");
+/* A name is bound to its key, so reactor.key stands for reactor. */
+static char *name_of_key(const lh_adapter *adapter) {
+    const char *key = adapter->remote.key ? adapter->remote.key : getenv("LABHELM_KEY");
+    const char *file = key && strrchr(key, '/') ? strrchr(key, '/') + 1 : key;
+    return file && *file ? lh_format("%.*s", (int)(strrchr(file, '.') ? (size_t)(strrchr(file, '.') - file) : strlen(file)), file) : NULL;
+}
+
+static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh_fault *fault) {
     const char *folder = adapter->spool ? adapter->spool : getenv("LABHELM_SPOOL");
     *home = (lh_home){.lock = -1};
     for (int number = 1; number <= (name || folder ? 1 : MAX_NAMESAKES); number++) {
@@ -53,6 +59,14 @@ bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {
     }
     return lh_fail(fault, "the adapter '%s' is already running, in %s: give this one another --name", home->name,
                    home->folder);
+}
+
+bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {
+    char *keyed = name_of_key(adapter);
+    const char *name = adapter->remote.adapter ? adapter->remote.adapter : getenv("LABHELM_NAME");
+    bool claimed = claim(home, adapter, name ? name : keyed ? keyed : adapter->default_name, fault);
+    free(keyed);
+    return claimed;
 }
 
 void lh_home_release(lh_home *home) {

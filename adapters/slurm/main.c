@@ -150,7 +150,7 @@ static void run_job(void *context, lh_run *run) {
 }
 
 int main(int argc, char **argv) {
-    cluster c = {.command = {.words = argv + (argc > 0), .work = LH_DEFAULT_WORK}, .poll = 30};
+    cluster c = {.command = {.words = argv + (argc > 0)}, .poll = 30};
     lh_adapter adapter = {.context = &c, .run = run_job, .prepare = prepare, .resumes = true};
     const lh_option options[] = {
         {"slots", "N", "jobs at once", .whole = &adapter.slots, .low = 1, .high = 384},

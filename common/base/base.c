@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -107,12 +108,25 @@ uint64_t lh_hash(uint64_t state, const void *bytes, size_t size) {
     return state;
 }
 
+static bool logs_to_journal(void) {
+    const char *stream = getenv("JOURNAL_STREAM");
+    struct stat own;
+    char name[48];
+    return stream && fstat(STDERR_FILENO, &own) == 0 &&
+           snprintf(name, sizeof name, "%llu:%llu", (unsigned long long)own.st_dev, (unsigned long long)own.st_ino) > 0 && strcmp(name, stream) == 0;
+}
+
 void lh_log(const char *format, ...) {
     char line[2048];
     va_list arguments;
     va_start(arguments, format);
     write_message(line, sizeof line, format, arguments);
     va_end(arguments);
+    /* The journal knows the program's name, and takes a priority in its place. */
+    if (logs_to_journal()) {
+        (void)fprintf(stderr, "<%d>%s\n", strncmp(line, "error: ", 7) == 0 ? 3 : strncmp(line, "warning: ", 9) == 0 ? 4 : 6, line);
+        return;
+    }
     /* On a terminal, first wipe the progress line. */
     (void)fprintf(stderr, "%s%s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "",
                   program_invocation_short_name, line);

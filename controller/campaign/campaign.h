@@ -72,6 +72,9 @@ void lh_campaign_job_done(lh_campaign *campaign, lh_job *job, lh_now now);
 /* Moves out what has gathered since the last call. */
 lh_outbox lh_campaign_collect(lh_campaign *campaign);
 
+/* After each commit: NULL if it succeeded. */
+void lh_campaign_note_storage(lh_campaign *campaign, const lh_fault *failure);
+
 /* Publishes the status at the next advance, for a new subscriber. */
 void lh_campaign_announce(lh_campaign *campaign);
 

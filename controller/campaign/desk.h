@@ -13,7 +13,7 @@ typedef struct {
     size_t promised_evidence;
 } lh_peer;
 
-typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT } lh_wait_kind;
+typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SURVEY } lh_wait_kind;
 
 /* A request whose reply has to wait. */
 typedef struct {
@@ -43,6 +43,7 @@ struct lh_campaign {
     size_t stock_used;
     size_t unmet; /* what a take that could not wait needed, to be planned for its next try */
     bool fell_back;
+    bool storage_failing;
 
     lh_job *assessed;
     double assess_began, refresh_at;
@@ -75,7 +76,7 @@ typedef struct {
  * checks everything before it records anything. */
 typedef json_t *lh_operation(lh_call *call);
 
-lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict;
+lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict, lh_op_survey;
 
 /* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
 void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);

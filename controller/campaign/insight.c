@@ -1,5 +1,6 @@
 /* What the model says: recommend, predict, the refresh of the status, and the alerts that come of them. */
 #include "controller/campaign/desk.h"
+#include "controller/campaign/survey.h"
 #include "controller/campaign/views.h"
 
 #include <math.h>
@@ -31,6 +32,13 @@ json_t *lh_op_predict(lh_call *call) {
     double point[LH_MAX_PARAMETERS];
     if (point_of(call->campaign, call->request, point, &call->fault))
         lh_call_defer(call, LH_WAIT_PREDICT, 0);
+    return NULL;
+}
+
+json_t *lh_op_survey(lh_call *call) {
+    size_t axes[2];
+    if (lh_survey_axes(call->campaign->ledger.config, call->request, axes, &call->fault))
+        lh_call_defer(call, LH_WAIT_SURVEY, 0);
     return NULL;
 }
 
@@ -76,6 +84,17 @@ lh_job *lh_insight_job(lh_campaign *c) {
         job->ticket = w->ticket;
         return job;
     }
+    /* A survey goes through the recommendation, so that comes first. */
+    if (w && w->kind == LH_WAIT_SURVEY && c->assessed && c->assessed->evidence >= w->evidence) {
+        size_t axes[2];
+        lh_fault ignored;
+        json_t *findings = lh_insight_findings(c);
+        lh_survey_axes(c->ledger.config, w->request, axes, &ignored);
+        lh_job *job = lh_survey_job(&c->ledger, findings, axes);
+        json_decref(findings);
+        job->ticket = w->ticket;
+        return job;
+    }
     if (!w && !(refresh_wanted(c) && (c->now.steady >= c->refresh_at || lh_ledger_finished(&c->ledger))))
         return NULL;
     c->assess_began = c->now.steady;
@@ -114,9 +133,9 @@ void lh_insight_done(lh_campaign *c, lh_job *job) {
         return;
     }
     for (size_t i = 0; i < c->waiter_count; i++)
-        if (c->waiters[i].kind == LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
+        if (c->waiters[i].kind >= LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
             const lh_prediction *prediction = job->status == LH_OK ? &job->assessment.prediction : NULL;
-            lh_reply(c, job->ticket, lh_view_prediction(c->ledger.config, job->points, prediction), NULL);
+            lh_reply(c, job->ticket, job->kind == LH_SURVEY ? lh_survey_view(c->ledger.config, job) : lh_view_prediction(c->ledger.config, job->points, prediction), NULL);
             lh_waiter_remove(c, i);
             break;
         }

@@ -17,8 +17,10 @@ void lh_job_run(lh_job *job, lh_planner *planner) {
         job->status = lh_planner_suggest(planner, job->data, job->wanted, job->points, &job->batch);
     else if (job->kind == LH_ASSESS)
         job->status = lh_planner_assess(planner, job->data, &job->assessment);
-    else
+    else if (job->kind == LH_PREDICT)
         job->status = lh_planner_predict(planner, job->data, job->points, &job->assessment.prediction);
+    else if ((job->status = lh_planner_predict_many(planner, job->data, job->points, job->wanted, job->predictions)) == LH_OK)
+        job->status = lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);
 }
 
 void lh_job_run_alone(lh_job *job, const lh_ledger *ledger) {
@@ -35,5 +37,7 @@ void lh_job_free(lh_job *job) {
     lh_data_free(job->data);
     free(job->ids);
     free(job->points);
+    free(job->predictions);
+    free(job->checks);
     free(job);
 }

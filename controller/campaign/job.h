@@ -4,7 +4,7 @@
 
 #include "controller/campaign/ledger.h"
 
-typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT } lh_job_kind;
+typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SURVEY } lh_job_kind;
 
 typedef struct {
     lh_job_kind kind;
@@ -17,6 +17,10 @@ typedef struct {
     lh_status status;
     lh_batch batch;
     lh_assessment assessment; /* LH_PREDICT fills in only its prediction */
+    /* LH_SURVEY: a prediction at each of the `wanted` points, and up to `check_room` checks of each output. */
+    size_t axes[2], check_room, check_count;
+    lh_prediction *predictions;
+    lh_check *checks;
 } lh_job;
 
 /* It has room for `points` points. The ledger's config must outlive it. */

@@ -197,13 +197,19 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
         return malformed(fault);
+    ledger->revision++;
+    if (e)
+        e->revision = ledger->revision;
     switch ((record_kind)kind) {
     case DEFINE:
         return apply_define(ledger, record, fault);
     case KEY:
         return apply_key(ledger, record, fault);
     case ADD:
-        return apply_add(ledger, record, fault);
+        if (!apply_add(ledger, record, fault))
+            return false;
+        ledger->experiments[ledger->count - 1].revision = ledger->revision;
+        break;
     case START:
         return apply_start(ledger, e, record, fault);
     case VALUES:

@@ -24,6 +24,7 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
+    size_t revision; /* the ledger's, when it last changed */
     size_t attempt;         /* 0, or which retry it is */
     size_t retry;           /* the id of its own retry, or 0 */
     double *point, *actual; /* actual is NULL until one is reported */
@@ -53,6 +54,7 @@ typedef struct {
     size_t spent;             /* of the budget */
     bool paused, stopped, exhausted;
     size_t evidence; /* rises whenever what the planner would see changes, new plans aside */
+    size_t revision; /* records so far */
     size_t freed;    /* rises whenever a setting becomes available again */
     json_t *names;   /* adapter -> its name, which outlives any record */
     json_t *streaks; /* adapter -> equipment failures in a row */

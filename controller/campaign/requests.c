@@ -137,14 +137,14 @@ static json_t *op_status(lh_call *call) {
 
 static json_t *op_experiments(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
-    double after = 0, limit = 1000;
-    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) ||
-        !lh_call_number(call, "limit", 0, INFINITY, true, &limit))
+    double after = 0, limit = 1000, since = 0;
+    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) || !lh_call_number(call, "limit", 0, INFINITY, true, &limit) ||
+        !lh_call_number(call, "since", 0, INFINITY, true, &since))
         return NULL;
     json_t *list = json_array();
-    size_t end = (size_t)fmin(after + limit, (double)ledger->count);
-    for (size_t i = (size_t)fmin(after, (double)end); i < end; i++)
-        json_array_append_new(list, lh_view_experiment(ledger->config, &ledger->experiments[i]));
+    for (size_t i = (size_t)fmin(after, (double)ledger->count); i < ledger->count && (double)json_array_size(list) < limit; i++)
+        if ((double)ledger->experiments[i].revision > since)
+            json_array_append_new(list, lh_view_experiment(ledger->config, &ledger->experiments[i]));
     return json_pack("{so}", "experiments", list);
 }
 
@@ -226,6 +226,7 @@ static const operation operations[] = {
     {"exclude", op_exclude, false, true},
     {"enqueue", op_enqueue, false, true},
     {"import", lh_op_import, false, true},
+    {"survey", lh_op_survey, false, false},
 };
 
 static bool check_text(const json_t *request, const char *name, size_t most, bool required, lh_fault *fault) {

@@ -65,6 +65,13 @@ static const lh_command commands[] = {
     {"export", "write all experiments as CSV", lh_command_export,
      {"labhelm export [FILE]", "Writes every experiment as CSV, which import reads back.\n\n"
       "  labhelm export --state snar.labhelm results.csv", 0, 1}},
+    {"report", "write the dashboard as one HTML file", lh_command_report,
+     {"labhelm report [FILE]", "Writes the dashboard, with all the data, as one file that needs no controller.\n\n"
+      "  labhelm report --state snar.labhelm snar.html", 0, 1}},
+    {"keygen", "make keys for the controller and its clients", lh_command_keygen,
+     {"labhelm keygen NAME...",
+      "Writes NAME.key, the secret key that only its owner can read, and NAME.pub, the public one.\n\n"
+      "  labhelm keygen controller reactor", 1, SIZE_MAX}},
     {"backup", "copy a campaign, even while it runs", lh_command_backup,
      {"labhelm backup --state DIR FOLDER",
       "Makes FOLDER a state folder that holds a consistent copy of the campaign.\n\n"

@@ -51,8 +51,10 @@ static bool show(watcher *w, lh_frames *frames) {
 static void follow(lh_link *link, watcher *w, const char *endpoint) {
     void *context = zmq_ctx_new(), *socket = lh_socket_new(context, ZMQ_SUB);
     zmq_setsockopt(socket, ZMQ_SUBSCRIBE, "", 0);
+    lh_socket_set(socket, ZMQ_IPV6, strchr(endpoint, '[') != NULL);
+    bool open = lh_client_secure(&link->remote, socket, &link->fault);
     zmq_connect(socket, endpoint);
-    bool heard = false, silent = false, open = true;
+    bool heard = false, silent = false;
     while (open) {
         bool was_silent = silent;
         silent = zmq_poll(&(zmq_pollitem_t){socket, 0, ZMQ_POLLIN, 0}, 1, (long)(1e3 * SILENCE)) == 0;

@@ -2,6 +2,7 @@
 #ifndef LH_CONFIG_H
 #define LH_CONFIG_H
 
+#include "common/wire/keys.h"
 #include "common/wire/message.h"
 #include "common/yaml/yaml.h"
 
@@ -18,6 +19,20 @@ typedef struct {
 typedef struct {
     const char **words; /* ends with NULL */
 } lh_adapter_command;
+
+typedef enum { LH_MONITOR, LH_ADAPTER, LH_OPERATOR } lh_role;
+extern const char *const lh_role_names[];
+
+typedef struct {
+    const char *name;
+    lh_role role;
+    lh_key key;
+} lh_key_holder;
+
+typedef struct {
+    const char *endpoint;
+    lh_key key; /* the instrument's public one, or empty */
+} lh_feed;
 
 typedef struct {
     char *file;
@@ -36,7 +51,12 @@ typedef struct {
     bool has_seed;
     uint64_t seed;
     const char *control, *status, *web;
-    const char **subscribe;
+    bool web_chosen; /* the file gives it */
+    bool keyed, insecure;
+    lh_key_pair keys;
+    lh_key_holder *clients;
+    size_t client_count;
+    lh_feed *subscribe;
     size_t subscribe_count;
     lh_adapter_command *adapters;
     size_t adapter_count;
@@ -49,7 +69,7 @@ lh_config *lh_config_load(const char *file, lh_fault *fault);
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_config_free(lh_config *config);
 
-/* Checks an endpoint that the controller will listen on or subscribe to. */
+/* Checks an endpoint that the controller will listen on. */
 bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault);
 bool lh_config_check_web(const lh_config *config, const char *address, lh_fault *fault);
 

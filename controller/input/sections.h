@@ -13,6 +13,11 @@ void *lh_config_take(lh_config *config, size_t count, size_t size);
 /* Reads parameters, outputs, rules and candidates, and makes the problem. */
 bool lh_config_read_problem(lh_config *config, lh_fault *fault);
 
+bool lh_config_read_keys(lh_config *config, lh_fault *fault);
+
+/* From the file that `node` names. */
+bool lh_config_read_public_key(const lh_config *config, const lh_yaml *node, lh_key *key, lh_fault *fault);
+
 /* Reads a pool of candidates, row after row, and gives each parameter written as {} its kind. The caller
  * frees spec->candidates, even on failure. */
 bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters,

@@ -34,6 +34,7 @@ struct lh_children {
     char *folder; /* of the campaign file, where they run */
     child *all;
     size_t count;
+    lh_key_holder *holders;
     double deadline; /* 0 until they are dismissed */
 };
 
@@ -76,7 +77,7 @@ static char *find_program(const char *config_file, const char *word) {
     return found;
 }
 
-static char **environment_for(const child *c, const char *control) {
+static char **environment_for(const child *c, const char *control, bool keyed) {
     char **variables = NULL;
     size_t count = 0;
     char *endpoint = lh_endpoint_absolute(control);
@@ -88,9 +89,12 @@ static char **environment_for(const child *c, const char *control) {
     *LH_PUSH(variables, count) = lh_format("LABHELM_NAME=%s", c->name);
     *LH_PUSH(variables, count) = lh_format("LABHELM_SPOOL=%s", c->spool);
     *LH_PUSH(variables, count) = lh_format("LABHELM_PARENT=%d", getpid());
+    *LH_PUSH(variables, count) = lh_format("LABHELM_KEY=%s%s", keyed ? c->spool : "", keyed ? "/adapter.key" : "");
+    *LH_PUSH(variables, count) = lh_format("LABHELM_SERVER_KEY=%s%s", keyed ? c->spool : "", keyed ? "/controller.pub" : "");
     size_t own = count;
     for (char **inherited = environ; *inherited; inherited++) {
-        bool replaced = false;
+        /* systemd listens to us, not to them. */
+        bool replaced = strncmp(*inherited, "NOTIFY_SOCKET=", 14) == 0 || strncmp(*inherited, "WATCHDOG_", 9) == 0;
         for (size_t i = 0; i < own; i++)
             replaced |= strncmp(*inherited, variables[i], strcspn(variables[i], "=") + 1) == 0;
         if (!replaced)
@@ -112,7 +116,7 @@ lh_children *lh_children_new(const lh_config *config, const char *state, const c
         c->name = lh_format("%.100s-%zu", slash ? slash + 1 : words[0], i + 1);
         c->spool = lh_format("%s/adapters/%s", root, c->name);
         free(root);
-        c->environment = environment_for(c, control);
+        c->environment = environment_for(c, control, config->keyed);
         c->program = find_program(config->file, words[0]);
         if (!c->program) {
             lh_fail(fault, "%s: the adapter program '%s' is neither beside labhelm nor on the PATH",
@@ -122,6 +126,39 @@ lh_children *lh_children_new(const lh_config *config, const char *state, const c
         }
     }
     return children;
+}
+
+/* The name that it will give: its own --name, or ours. */
+static const char *announced_name(const child *c) {
+    for (char **word = c->words + 1; *word && strcmp(*word, "--") != 0; word++) {
+        if (strncmp(*word, "--name=", 7) == 0)
+            return *word + 7;
+        if (strcmp(*word, "--name") == 0 && word[1])
+            return word[1];
+    }
+    return c->name;
+}
+
+bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault *fault) {
+    bool given = true;
+    children->holders = lh_alloc(children->count, sizeof *children->holders);
+    for (size_t i = 0; given && i < children->count; i++) {
+        const child *c = &children->all[i];
+        char *own = lh_format("%s/adapter.key", c->spool), *ours = lh_format("%s/controller.pub", c->spool);
+        lh_key_pair pair = lh_key_pair_new();
+        given = lh_folder_make(c->spool, fault) &&
+                (access(own, F_OK) == 0 ? lh_key_pair_read(own, &pair, fault) : lh_file_write(own, pair.secret.text, LH_KEY_LENGTH, 0600, fault)) &&
+                lh_file_write(ours, server->text, LH_KEY_LENGTH, 0644, fault);
+        children->holders[i] = (lh_key_holder){announced_name(c), LH_ADAPTER, pair.public};
+        free(own);
+        free(ours);
+    }
+    return given;
+}
+
+const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count) {
+    *count = children && children->holders ? children->count : 0;
+    return children ? children->holders : NULL;
 }
 
 /* The child inherits `lock`, and so holds it for as long as it lives, even if that is longer than we do. */
@@ -240,6 +277,7 @@ void lh_children_free(lh_children *children) {
         free(c->program);
         free(c->spool);
     }
+    free(children->holders);
     free(children->all);
     free(children->folder);
     free(children);

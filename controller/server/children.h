@@ -10,6 +10,12 @@ typedef struct lh_children lh_children;
 lh_children *lh_children_new(const lh_config *config, const char *state, const char *control,
                              lh_fault *fault);
 
+/* Gives each a key of its own, kept in its folder so that it still works after a restart. */
+bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault *fault);
+
+/* Those keys; none if they were not given. */
+const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count);
+
 /* Asks each to stop, and starts no more. Returns whether to go on waiting for them, answering their last words. */
 bool lh_children_dismiss(lh_children *children, double now);
 

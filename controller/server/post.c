@@ -1,5 +1,7 @@
 #include "controller/server/post.h"
 
+#include "controller/web/web.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,14 +13,16 @@
 enum { MAX_HELD = 10000 };
 
 typedef struct {
+    void *socket;
     lh_frames frames; /* all but the body; none for a broadcast */
     lh_envelope envelope;
     json_t *broadcast;
 } route;
 
 struct lh_post {
-    void *context, *control, *status, *feeds;
-    json_t *subscribed; /* endpoint -> true */
+    void *context, *control, *status, *feeds, *inner;
+    lh_gate *gate;
+    json_t *subscribed; /* endpoint -> its key */
     route **routes;     /* by ticket - 1; NULL if free */
     size_t route_count, first_free;
     json_t *held;
@@ -56,14 +60,18 @@ static bool listen_on(void *socket, const char *endpoint, lh_fault *fault) {
     return bound;
 }
 
-lh_post *lh_post_open(const char *control, const char *status, lh_fault *fault) {
+lh_post *lh_post_open(const lh_config *config, const char *control, const char *status, lh_fault *fault) {
     lh_post *post = lh_alloc(1, sizeof *post);
     post->context = zmq_ctx_new();
     post->control = lh_socket_new(post->context, ZMQ_ROUTER);
     post->status = lh_socket_new(post->context, ZMQ_XPUB);
     post->feeds = lh_socket_new(post->context, ZMQ_SUB);
     post->subscribed = json_object(), post->held = json_array();
-    lh_socket_set(post->control, ZMQ_ROUTER_HANDOVER, 1);
+    post->inner = lh_socket_new(post->context, ZMQ_ROUTER);
+    zmq_bind(post->inner, LH_INNER_ENDPOINT);
+    post->gate = lh_gate_open(post->context, config, post->control, post->status);
+    /* A client picks its own routing id, so with keys it must not be able to take over another's. */
+    lh_socket_set(post->control, ZMQ_ROUTER_HANDOVER, !config->keyed);
     lh_socket_set(post->control, ZMQ_SNDHWM, 10000);
     lh_socket_set(post->status, ZMQ_XPUB_VERBOSE, 1);
     lh_socket_set(post->feeds, ZMQ_RCVHWM, MAX_HELD);
@@ -91,6 +99,8 @@ void lh_post_close(lh_post *post) {
         return;
     for (size_t i = 0; i < post->route_count; i++)
         release(post, i);
+    lh_gate_close(post->gate);
+    zmq_close(post->inner);
     zmq_close(post->control);
     zmq_close(post->status);
     zmq_close(post->feeds);
@@ -102,28 +112,49 @@ void lh_post_close(lh_post *post) {
     free(post);
 }
 
-void lh_post_subscribe(lh_post *post, const char *const *endpoints) {
+static void subscribe(lh_post *post, const lh_config *config, const lh_feed *feed) {
+    /* A connection keeps the options that the socket had when it was made. */
+    lh_socket_set(post->feeds, ZMQ_IPV6, strchr(feed->endpoint, '[') != NULL);
+    lh_socket_set(post->feeds, ZMQ_CURVE_SERVER, 0);
+    if (feed->key.text[0])
+        lh_socket_use_keys(post->feeds, &config->keys, &feed->key);
+    if (zmq_connect(post->feeds, feed->endpoint) != 0)
+        lh_log("warning: cannot subscribe to %s: %s", feed->endpoint, zmq_strerror(errno));
+}
+
+void lh_post_configure(lh_post *post, const lh_config *config, const lh_key_holder *children, size_t child_count) {
+    json_t *wanted = json_object(), *key;
     const char *endpoint;
-    json_t *unused;
-    void *next;
-    json_object_foreach_safe(post->subscribed, next, endpoint, unused) {
-        if (lh_name_index(endpoints, endpoint) < 0) {
+    for (size_t i = 0; i < config->subscribe_count; i++)
+        json_object_set_new(wanted, config->subscribe[i].endpoint, json_string(config->subscribe[i].key.text));
+    json_object_foreach(post->subscribed, endpoint, key) {
+        if (!json_equal(json_object_get(wanted, endpoint), key))
             zmq_disconnect(post->feeds, endpoint);
-            json_object_del(post->subscribed, endpoint);
-        }
     }
-    for (; *endpoints; endpoints++) {
-        lh_socket_set(post->feeds, ZMQ_IPV6, strchr(*endpoints, '[') != NULL);
-        if (!json_object_get(post->subscribed, *endpoints) && zmq_connect(post->feeds, *endpoints) != 0)
-            lh_log("cannot subscribe to %s: %s", *endpoints, zmq_strerror(errno));
-        json_object_set(post->subscribed, *endpoints, json_true());
-    }
+    for (size_t i = 0; i < config->subscribe_count; i++)
+        if (!lh_field_is(post->subscribed, config->subscribe[i].endpoint, config->subscribe[i].key.text))
+            subscribe(post, config, &config->subscribe[i]);
+    json_decref(post->subscribed);
+    post->subscribed = wanted;
+    lh_gate_list(post->gate, config, children, child_count);
+}
+
+void *lh_post_context(const lh_post *post) {
+    return post->context;
 }
 
 void lh_post_poll_items(const lh_post *post, zmq_pollitem_t *items) {
-    void *sockets[LH_POST_SOCKETS] = {post->control, post->status, post->feeds};
-    for (size_t i = 0; i < LH_POST_SOCKETS; i++)
+    void *sockets[] = {post->control, post->status, post->feeds, post->inner};
+    for (size_t i = 0; i < LH_COUNT(sockets); i++)
         items[i] = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
+    lh_gate_poll_items(post->gate, items + LH_COUNT(sockets));
+}
+
+void lh_post_attend(lh_post *post, lh_campaign *campaign) {
+    lh_gate_attend(post->gate);
+    for (lh_frames frames; lh_socket_receive(post->status, &frames); lh_frames_close(&frames))
+        if (zmq_msg_size(&frames.parts[0]) && *(const char *)zmq_msg_data(&frames.parts[0]) == 1)
+            lh_campaign_announce(campaign);
 }
 
 static lh_ticket ticket_for(lh_post *post, route *r) {
@@ -141,20 +172,23 @@ static bool one_body(lh_frames *frames) {
            (frames->count == 2 || zmq_msg_size(&frames->parts[frames->count - 2]) == 0);
 }
 
-static json_t *from_control(route *r, lh_fault *fault) {
+static json_t *from_control(const lh_post *post, route *r, lh_fault *fault) {
     bool single = one_body(&r->frames);
     json_t *request = lh_frames_decode(&r->frames, &r->envelope, fault);
+    const char *key = zmq_msg_gets(&r->frames.parts[r->frames.count - 1], "User-Id");
+    bool allowed = !request || r->socket == post->inner || lh_gate_permits(post->gate, key, request, fault);
     size_t address = single ? r->frames.count - 1 : 1 + (zmq_msg_size(&r->frames.parts[1]) == 0);
     while (r->frames.count > address)
         zmq_msg_close(&r->frames.parts[--r->frames.count]);
-    if (single)
+    if (single && allowed)
         return request;
     json_decref(request);
-    lh_fail(fault, "a request is one frame, not several");
+    if (!single)
+        lh_fail(fault, "a request is one frame, not several");
     return NULL;
 }
 
-static json_t *from_instrument(route *r, lh_fault *fault) {
+static json_t *from_instrument(const lh_post *post, route *r, lh_fault *fault) {
     r->broadcast = lh_frames_decode(&r->frames, NULL, fault);
     lh_frames_close(&r->frames);
     if (!r->broadcast)
@@ -165,7 +199,7 @@ static json_t *from_instrument(route *r, lh_fault *fault) {
     }
     if (!json_object_get(r->broadcast, "adapter"))
         json_object_set_new(r->broadcast, "adapter", json_string("subscribed"));
-    return json_incref(r->broadcast);
+    return lh_gate_permits_name(post->gate, r->broadcast, fault) ? json_incref(r->broadcast) : NULL;
 }
 
 static json_t *from_held(lh_post *post, route *r) {
@@ -175,9 +209,6 @@ static json_t *from_held(lh_post *post, route *r) {
 }
 
 json_t *lh_post_receive(lh_post *post, lh_campaign *campaign, lh_ticket *ticket) {
-    for (lh_frames frames; lh_socket_receive(post->status, &frames); lh_frames_close(&frames))
-        if (zmq_msg_size(&frames.parts[0]) && *(const char *)zmq_msg_data(&frames.parts[0]) == 1)
-            lh_campaign_announce(campaign);
     /* Bounded, so that a flood of nonsense cannot keep the loop from its other work. */
     for (int refused = 0; refused < 256; refused++) {
         route *r = lh_alloc(1, sizeof *r);
@@ -186,9 +217,9 @@ json_t *lh_post_receive(lh_post *post, lh_campaign *campaign, lh_ticket *ticket)
         if (json_array_size(post->held) && lh_monotonic() >= post->retry_at) {
             request = from_held(post, r);
         } else if (lh_socket_receive(post->feeds, &r->frames)) {
-            request = from_instrument(r, &fault);
-        } else if (lh_socket_receive(post->control, &r->frames)) {
-            request = from_control(r, &fault);
+            request = from_instrument(post, r, &fault);
+        } else if (lh_socket_receive(r->socket = post->control, &r->frames) || lh_socket_receive(r->socket = post->inner, &r->frames)) {
+            request = from_control(post, r, &fault);
         } else {
             free(r);
             break;
@@ -226,9 +257,9 @@ void lh_post_deliver(lh_post *post, lh_campaign *campaign, const lh_letter *lett
     route *r = post->routes[letter->ticket - 1];
     /* A ROUTER drops what a peer that has gone, or does not read, cannot take. That peer asks again. */
     for (size_t i = 0; i < r->frames.count; i++)
-        zmq_msg_send(&r->frames.parts[i], post->control, ZMQ_SNDMORE | ZMQ_DONTWAIT);
+        zmq_msg_send(&r->frames.parts[i], r->socket, ZMQ_SNDMORE | ZMQ_DONTWAIT);
     if (r->frames.count)
-        lh_socket_send(post->control, letter->body, &r->envelope);
+        lh_socket_send(r->socket, letter->body, &r->envelope);
     else if (!lh_field_flag(letter->body, "ok"))
         note_refusal(post, campaign, r, json_object_get(letter->body, "error"));
     release(post, letter->ticket - 1);

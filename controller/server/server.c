@@ -1,9 +1,11 @@
 #include "controller/server/server.h"
 
+#include "common/base/service.h"
 #include "controller/server/children.h"
 #include "controller/server/post.h"
 #include "controller/server/worker.h"
 #include "controller/store/keeper.h"
+#include "controller/web/web.h"
 
 #include <math.h>
 #include <signal.h>
@@ -27,8 +29,9 @@ struct lh_server {
     lh_campaign *campaign; /* the keeper's */
     lh_worker *workers[LH_LANES];
     lh_children *children;
+    lh_web *web;
     lh_now now;
-    double finished_at;
+    double finished_at, watchdog_due;
     bool stopping, broken;
     lh_fault fault; /* once broken */
 };
@@ -74,8 +77,26 @@ static void stop_workers(lh_server *s) {
     }
 }
 
-static bool reload(lh_server *s, lh_fault *fault) {
+static void configure_post(lh_server *s) {
+    size_t count;
+    const lh_key_holder *children = lh_children_keys(s->children, &count);
+    lh_post_configure(s->post, lh_keeper_config(s->keeper), children, count);
+}
+
+/* Sockets keep the key that they were bound with, and a file that seemed to change it would mislead. */
+static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
+    const lh_config *old = lh_keeper_config(s->keeper);
     lh_config *config = lh_config_load(s->options->file, fault);
+    if (!config || (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
+        return config;
+    lh_config_free(config);
+    lh_fail(fault, "a change of the controller's own key, or of insecure, needs a restart");
+    return NULL;
+}
+
+static bool reload(lh_server *s, lh_fault *fault) {
+    lh_service_say("RELOADING=1");
+    lh_config *config = load_edited(s, fault);
     bool adopted = config != NULL;
     if (config) {
         lh_campaign_advance(s->campaign, s->now);
@@ -85,12 +106,13 @@ static bool reload(lh_server *s, lh_fault *fault) {
         start_workers(s);
     }
     if (adopted) {
-        lh_post_subscribe(s->post, config->subscribe);
-        lh_campaign_alert(s->campaign, "info", "reloaded", "%s is reloaded", s->options->file);
+        configure_post(s);
+        lh_campaign_alert(s->campaign, "info", "reloaded", "%s is reloaded; its endpoints and adapters apply from the next start", s->options->file);
     } else {
         lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s",
                           fault->message);
     }
+    lh_service_say("READY=1");
     return adopted;
 }
 
@@ -125,6 +147,17 @@ static int catch_signals(void) {
     return signalfd(-1, &caught, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
+/* A second campaign on one machine should not fail over a port that nobody asked for. */
+static bool open_web(lh_server *s, const lh_config *config, lh_fault *fault) {
+    const char *address = s->options->web ? s->options->web : config->web;
+    if (strcmp(address, "off") == 0 || (s->web = lh_web_open(&(lh_web_options){address, s->state, lh_post_context(s->post), config->keyed}, fault)))
+        return true;
+    if (s->options->web || config->web_chosen)
+        return false;
+    lh_log("warning: %s", fault->message);
+    return true;
+}
+
 /* Takes over the config. Whatever can be refused cheaply comes before the state folder is made. */
 static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     const lh_server_options *o = s->options;
@@ -142,10 +175,10 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     }
     lh_keeper_options keeping = {s->state, o->seed, lh_entropy(), deliver, s};
     s->keeper = lh_keeper_open(config, &keeping, s->now, fault);
-    if (!s->keeper || !(s->post = lh_post_open(control, status, fault)))
+    if (!s->keeper || !(s->post = lh_post_open(config, control, status, fault)) || (config->keyed && s->children && !lh_children_give_keys(s->children, &config->keys.public, fault)) || !open_web(s, config, fault))
         return false;
     s->campaign = lh_keeper_campaign(s->keeper);
-    lh_post_subscribe(s->post, config->subscribe);
+    configure_post(s);
     start_workers(s);
     const lh_ledger *ledger = lh_campaign_ledger(s->campaign);
     lh_log("campaign '%s' %s in %s; control %s, status %s", config->name,
@@ -168,6 +201,7 @@ lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
 void lh_server_close(lh_server *s) {
     if (!s)
         return;
+    lh_web_close(s->web);
     lh_children_free(s->children);
     stop_workers(s);
     lh_post_close(s->post);
@@ -190,6 +224,7 @@ static double turn(lh_server *s) {
         if (job)
             lh_campaign_job_done(s->campaign, job, s->now);
     }
+    lh_post_attend(s->post, s->campaign);
     lh_ticket ticket;
     json_t *request;
     for (int i = 0;
@@ -208,7 +243,7 @@ static double turn(lh_server *s) {
         if (job)
             lh_worker_give(s->workers[lane], job);
     }
-    return due;
+    return fmin(due, lh_service_feed(&s->watchdog_due));
 }
 
 static bool over(lh_server *s) {
@@ -229,8 +264,10 @@ bool lh_server_run(lh_server *s, lh_fault *fault) {
     zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
                                                  {NULL, s->bell, ZMQ_POLLIN, 0}};
     lh_post_poll_items(s->post, items + 2);
+    lh_service_say("READY=1");
     for (double due = turn(s); !over(s) && !s->broken; due = turn(s))
         zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
+    lh_service_say("STOPPING=1");
     if (s->broken) {
         *fault = s->fault;
         return false;

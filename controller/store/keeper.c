@@ -7,7 +7,6 @@ struct lh_keeper {
     lh_config *config;
     lh_journal *journal;
     lh_campaign *campaign;
-    bool failing;
 };
 
 static bool apply(void *ledger, json_t *record, lh_fault *fault) {
@@ -62,12 +61,8 @@ static bool commit(lh_keeper *keeper, lh_fault *fault) {
     }
     json_decref(refusal);
     lh_outbox_clear(&outbox);
-    if (writes && stored && keeper->failing)
-        lh_campaign_alert(keeper->campaign, "info", "storage_recovered", "the journal can be written again");
-    else if (!stored && !keeper->failing)
-        lh_campaign_alert(keeper->campaign, "error", "storage",
-                          "%s; changes are refused until it can be written", fault->message);
-    keeper->failing = writes ? !stored : keeper->failing;
+    if (writes)
+        lh_campaign_note_storage(keeper->campaign, stored ? NULL : fault);
     return stored;
 }
 

@@ -189,6 +189,20 @@ typedef struct {
 lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const double *point,
                              lh_prediction *prediction);
 
+/* The same at `count` points, row after row, from one fit. */
+lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points, size_t count,
+                                  lh_prediction *predictions);
+
+/* A reading beside what all the other readings predict for it. The sd includes the noise. */
+typedef struct {
+    size_t output;
+    double measured, mean, sd;
+} lh_check;
+
+/* Checks the last `most` readings of each output. `checks` has room for that many for every output. */
+lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
+                                 size_t *count);
+
 #define LH_MAX_SUSPECTS 16
 
 /* A reading that the other data make absurd. The model gives it little weight. */

@@ -1,6 +1,7 @@
 #include "core/model/model.h"
 
 #include "core/model/coupled.h"
+#include "core/numeric/cholesky.h"
 #include "core/numeric/normal.h"
 
 #include <math.h>
@@ -135,6 +136,28 @@ double lh_model_log_box(const lh_model *model, const lh_probe *probes, const dou
         }
     }
     return lh_normal_log_box(dims, covariance, from, to, model->coupled ? points : 1);
+}
+
+size_t lh_channel_cross_check(const lh_channel *channel, size_t most, lh_check *checks) {
+    const lh_gp *gp = channel->gp;
+    size_t rows = gp->seen.points.count, count = 0;
+    if (rows < 2)
+        return 0;
+    lh_arena arena = {0};
+    double *alpha = lh_arena_copy(&arena, gp->white, gp->stride, sizeof *alpha);
+    double *precision = lh_arena_copy(&arena, gp->factor, rows * gp->stride, sizeof *precision);
+    lh_solve_upper(gp->factor, gp->stride, rows, alpha);
+    lh_cholesky_invert(precision, gp->stride, rows);
+    for (size_t i = rows; i-- > 0 && count < most;) {
+        if (gp->task && gp->task[i] != gp->own_task)
+            continue;
+        double own = precision[i * (gp->stride + 1)];
+        lh_check *check = &checks[count++];
+        check->output = channel->output, check->measured = lh_warp_invert(&channel->warp, gp->seen.value[i]);
+        lh_warp_moments(&channel->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean, &check->sd);
+    }
+    lh_arena_clear(&arena);
+    return count;
 }
 
 void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction) {

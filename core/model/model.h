@@ -57,6 +57,9 @@ size_t lh_model_limits(const lh_model *model);
 /* The log probability that a normal latent is within the channel's limits. */
 double lh_channel_log_within(const lh_channel *channel, double mean, double sd);
 
+/* Leaves out each of the channel's last `most` readings in turn, and returns how many. */
+size_t lh_channel_cross_check(const lh_channel *channel, size_t most, lh_check *checks);
+
 /* `point` is in user units. */
 void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction);
 

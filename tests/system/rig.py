@@ -119,6 +119,7 @@ class Rig:
         self.processes = []
         self.sockets = []
         self.controller = None
+        self.credentials = {}
         self.environment = {**os.environ, "XDG_STATE_HOME": str(folder / "spools")}
 
     def start(self, program, *words, env=None, **options):
@@ -165,7 +166,7 @@ class Rig:
         return process.wait(PATIENCE)
 
     def client(self, adapter="rig", **options):
-        client = Client(self.context, self.control, adapter, **options)
+        client = Client(self.context, self.control, adapter, **(options or self.credentials))
         self.sockets.append(client.socket)
         return client
 

@@ -9,9 +9,9 @@ import sys
 import pytest
 from rig import LINE, PATIENCE, ROOT, until
 
+import labhelm
+
 PACKAGE = ROOT / "adapters/python"
-sys.path.insert(0, str(PACKAGE))
-import labhelm  # noqa: E402
 
 GATED = """
 def experiment(run):

@@ -200,7 +200,8 @@ def serve(
     It returns {output: value}. With `leave_open`, another adapter reports the remaining outputs.
     """
     address = Address.of(control, key, server_key)
-    name = name or os.environ.get("LABHELM_NAME") or f"{Path(sys.argv[0]).stem}@{socket.gethostname()}"
+    name = name or os.environ.get("LABHELM_NAME") or Path(address.key).stem
+    name = name or f"{Path(sys.argv[0]).stem}@{socket.gethostname()}"
     with contextlib.ExitStack() as stack:
         store = Spool(spool or os.environ.get("LABHELM_SPOOL") or default_spool(address, name))
         stack.callback(store.close)

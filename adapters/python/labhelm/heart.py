@@ -1,7 +1,9 @@
 """Heartbeats, from a process of their own: a thread would stop while a simulator holds the interpreter's lock."""
 
+import contextlib
 import json
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -35,6 +37,12 @@ class Heart:
         self.process.communicate()
 
 
+def tell_systemd() -> None:
+    if path := os.environ.get("NOTIFY_SOCKET"):
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, contextlib.suppress(OSError):
+            channel.sendto(b"READY=1\nWATCHDOG=1", "\0" + path[1:] if path.startswith("@") else path)
+
+
 def beat() -> None:
     """Ends when stdin does, which is when the adapter is gone."""
     connection, gone = Connection(Address(**json.loads(sys.argv[1]))), threading.Event()
@@ -47,6 +55,7 @@ def beat() -> None:
     period = 0.0
     told: set[int] = set()
     while not gone.wait(period):
+        tell_systemd()
         try:
             reply = connection.call({"op": "beat", "adapter": sys.argv[2]}, patience=1)
         except (Unreachable, Refused):

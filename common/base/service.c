@@ -1,0 +1,20 @@
+#include "common/base/service.h"
+
+#include "common/base/base.h"
+
+#include <math.h>
+#include <systemd/sd-daemon.h>
+
+void lh_service_say(const char *state) {
+    sd_notify(false, state);
+}
+
+double lh_service_feed(double *due) {
+    uint64_t microseconds;
+    if (lh_monotonic() < *due)
+        return *due;
+    if (sd_watchdog_enabled(false, &microseconds) <= 0)
+        return *due = INFINITY;
+    lh_service_say("WATCHDOG=1");
+    return *due = lh_monotonic() + 1e-6 * (double)microseconds / 4;
+}

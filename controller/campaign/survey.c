@@ -1,0 +1,144 @@
+#include "controller/campaign/survey.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { TICKS = 33, MAX_CHECKS = 200 };
+
+static size_t tick_count(const lh_parameter *p) {
+    return p->kind == LH_RANGE || p->count > TICKS ? TICKS : p->count;
+}
+
+static double tick(const lh_parameter *p, size_t i) {
+    if (p->kind != LH_RANGE) {
+        size_t index = p->count > TICKS ? i * (p->count - 1) / (TICKS - 1) : i;
+        return p->kind == LH_CHOICES ? (double)index : p->values[index];
+    }
+    double share = (double)i / (TICKS - 1);
+    return fmin(p->log_scale ? p->low * pow(p->high / p->low, share) : p->low + share * (p->high - p->low), p->high);
+}
+
+bool lh_survey_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
+    const json_t *names = json_object_get(request, "map");
+    size_t found = 0;
+    axes[0] = axes[1] = 0;
+    for (int labelled = 0; labelled < 2; labelled++)
+        for (size_t j = 0; found < 2 && j < config->spec->parameter_count; j++)
+            if ((config->parameters[j].labels != NULL) == labelled)
+                axes[found++] = j;
+    for (size_t i = 0; names && !json_is_null(names) && i < 2; i++) {
+        int j = lh_config_parameter(config, json_string_value(json_array_get(names, i)));
+        if (j < 0)
+            return lh_fail(fault, "map must be a list of two parameters' names");
+        axes[i] = (size_t)j;
+    }
+    return true;
+}
+
+/* In a mixture, the other parts give way in proportion, so that a slice stays within the rule. */
+static void rebalance(const lh_problem_spec *spec, double *point, size_t a, size_t b) {
+    for (const lh_rule *rule = spec->rules; rule != spec->rules + spec->rule_count; rule++) {
+        double left = rule->bound, rest = 0, parts = 0;
+        for (size_t j = 0; rule->relation == LH_EQUAL && j < spec->parameter_count; j++)
+            if (j == a || j == b)
+                left -= rule->coefficients[j] * point[j];
+            else
+                rest += rule->coefficients[j] * point[j], parts += rule->coefficients[j] != 0;
+        for (size_t j = 0; parts > 0 && j < spec->parameter_count; j++)
+            if (j != a && j != b && rule->coefficients[j] != 0)
+                point[j] = rest != 0 ? point[j] * left / rest : left / parts / rule->coefficients[j];
+    }
+}
+
+/* Appends a row of the job's points: the centre, with parameter a at each tick and b at `other`. */
+static void add_row(lh_job *job, const lh_problem_spec *spec, size_t a, size_t b, double other) {
+    size_t dims = spec->parameter_count;
+    for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
+        double *point = memcpy(job->points + job->wanted++ * dims, job->points, dims * sizeof *point);
+        point[b] = other, point[a] = tick(&spec->parameters[a], i);
+        rebalance(spec, point, a, b);
+    }
+}
+
+/* The points are the centre, a row for each parameter's slice, then the rows of the map. */
+lh_job *lh_survey_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2]) {
+    const lh_problem_spec *spec = ledger->config->spec;
+    size_t most = 1 + TICKS * (spec->parameter_count + TICKS);
+    lh_job *job = lh_job_new(ledger, LH_SURVEY, most);
+    const json_t *advice = json_object_get(findings, "recommendation");
+    const json_t *centre = json_object_get(json_is_object(advice) ? advice : json_object_get(findings, "best_observed"), "parameters");
+    lh_fault ignored;
+    if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
+        memcpy(job->points, ledger->experiments[ledger->count - 1].point, spec->parameter_count * sizeof(double));
+    job->wanted = 1, job->axes[0] = axes[0], job->axes[1] = axes[1];
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        add_row(job, spec, j, j, 0);
+    for (size_t i = 0; axes[0] != axes[1] && i < tick_count(&spec->parameters[axes[1]]); i++)
+        add_row(job, spec, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
+    job->predictions = lh_alloc(job->wanted, sizeof *job->predictions);
+    job->check_room = MAX_CHECKS;
+    job->checks = lh_alloc(MAX_CHECKS * spec->output_count, sizeof *job->checks);
+    return job;
+}
+
+static json_t *ticks_of(const lh_config *config, size_t j) {
+    json_t *ticks = json_array();
+    for (size_t i = 0; i < tick_count(&config->spec->parameters[j]); i++) {
+        double value = tick(&config->spec->parameters[j], i);
+        json_array_append_new(ticks, config->parameters[j].labels ? json_string(config->parameters[j].labels[(size_t)value]) : json_real(value));
+    }
+    return ticks;
+}
+
+/* {outputs: {name: {mean, sd}}, p_feasible, p_success}, each a list, with nil where a rule forbids the point. */
+static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count, bool goal_only) {
+    const lh_problem_spec *spec = config->spec;
+    json_t *lists = json_pack("{s{} s[] s[]}", "outputs", "p_feasible", "p_success"), *outputs = json_object_get(lists, "outputs");
+    for (size_t o = 0; o < spec->output_count; o++)
+        if (!goal_only || o == lh_config_goal(config))
+            json_object_set_new(outputs, spec->outputs[o].name, json_pack("{s[] s[]}", "mean", "sd"));
+    for (size_t i = first; i < first + count; i++) {
+        const lh_prediction *p = &job->predictions[i];
+        double gate = lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
+        json_array_append_new(json_object_get(lists, "p_feasible"), lh_json_number(gate * p->p_feasible));
+        json_array_append_new(json_object_get(lists, "p_success"), lh_json_number(gate * p->p_success));
+        for (size_t o = 0; o < spec->output_count; o++) {
+            json_t *own = json_object_get(outputs, spec->outputs[o].name);
+            json_array_append_new(json_object_get(own, "mean"), lh_json_number(gate * p->mean[o]));
+            json_array_append_new(json_object_get(own, "sd"), lh_json_number(gate * p->sd[o]));
+        }
+    }
+    return lists;
+}
+
+static json_t *checks_of(const lh_config *config, const lh_job *job) {
+    json_t *checks = json_object();
+    for (const lh_check *c = job->checks; c < job->checks + job->check_count; c++) {
+        const char *name = config->spec->outputs[c->output].name;
+        if (!json_object_get(checks, name))
+            json_object_set_new(checks, name, json_array());
+        json_array_append_new(json_object_get(checks, name), json_pack("{so so so}", "measured", lh_json_number(c->measured), "mean",
+                                                                       lh_json_number(c->mean), "sd", lh_json_number(c->sd)));
+    }
+    return checks;
+}
+
+json_t *lh_survey_view(const lh_config *config, const lh_job *job) {
+    if (job->status != LH_OK)
+        return json_object();
+    json_t *slices = json_object(), *map = NULL;
+    size_t first = 1;
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        size_t count = tick_count(&config->spec->parameters[j]);
+        json_t *slice = lists_of(config, job, first, count, false);
+        json_object_set_new(slice, "at", ticks_of(config, j));
+        json_object_set_new(slices, config->names[j], slice);
+        first += count;
+    }
+    if (first < job->wanted) {
+        map = lists_of(config, job, first, job->wanted - first, true);
+        json_object_update_new(map, json_pack("{s[ss] s[oo]}", "axes", config->names[job->axes[0]], config->names[job->axes[1]], "at",
+                                              ticks_of(config, job->axes[0]), ticks_of(config, job->axes[1])));
+    }
+    return json_pack("{so so so? so}", "centre", lh_config_settings(config, job->points), "slices", slices, "map", map, "checks", checks_of(config, job));
+}

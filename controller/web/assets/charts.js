@@ -1,0 +1,163 @@
+const colour = name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+Object.assign(Chart.defaults, {animation: false, maintainAspectRatio: false, color: colour('dim'), borderColor: colour('line')});
+
+function axis(title, more = {}) {
+  const numbers = more.type === 'category' ? {} : {maxTicksLimit: 7, maxRotation: 0, callback: value => digits(value, 7)};
+  return {type: 'linear', title: {display: Boolean(title), text: title}, ...more, ticks: {...numbers, ...more.ticks}};
+}
+
+function draw(canvas, datasets, scales, {legend = false, plugins = [], label} = {}) {
+  const old = Chart.getChart(canvas);
+  const off = old ? old.data.datasets.filter((_, i) => !old.isDatasetVisible(i)).map(set => set.label) : [];
+  old?.destroy();
+  datasets.forEach(set => { set.hidden = off.includes(set.label); });
+  const options = {scales, plugins: {
+    legend: {display: legend, position: 'bottom', labels: {usePointStyle: true, boxWidth: 8, boxHeight: 8, padding: 16}},
+    tooltip: {enabled: Boolean(label), callbacks: {label: item => label(item.raw)}}}};
+  new Chart(canvas, {type: 'scatter', data: {datasets}, options, plugins});
+}
+
+const line = (data, name, more = {}) => ({data, showLine: true, pointRadius: 0, pointHitRadius: 0, borderWidth: 2, borderColor: colour(name), ...more});
+const dots = (data, name, more = {}) => ({data, pointRadius: 3.5, borderColor: colour(name), backgroundColor: colour(name), ...more});
+
+function drawProgress() {
+  const [goal, output] = goalOutput(), {runs} = campaign, small = runs.length > 300;
+  const styles = {
+    feasible: ['good', 'circle'], infeasible: ['warn', 'triangle'], incomplete: ['dim', 'rectRot'],
+    excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
+  const kinds = runs.map(kindOf), steps = records(), end = Math.max(runs.length + 1, 5);
+  const sets = Object.entries(styles).filter(([kind]) => kinds.includes(kind)).map(([kind, [name, pointStyle]]) => {
+    // Runs with no value sit along the bottom. An excluded one may be wild, so it does too.
+    const valued = !['failed', 'open', 'excluded'].includes(kind);
+    const data = runs.filter((_, i) => kinds[i] === kind).map(run => ({x: run.id, y: valued ? measured(run, goal) : 0.02, valued}));
+    return dots(data, name, {label: kind, pointStyle, yAxisID: valued ? 'y' : 'floor', pointRadius: small ? 1.5 : 4, borderWidth: small ? 0.5 : 1.5});
+  });
+  if (steps.length) sets.unshift(line([...steps, {x: end, y: steps.at(-1).y}], 'accent', {label: 'best feasible', stepped: true, borderWidth: small ? 3 : 2, pointStyle: 'line'}));
+  const scales = {
+    x: axis('experiment', {min: 0, max: end, ticks: {precision: 0, includeBounds: false}}),
+    y: axis(titled(goal, output), {grace: '5%', ticks: {display: runs.some(run => run.state === 'done')}}), floor: {display: false, min: 0, max: 1}};
+  draw($('progress'), sets, scales, {legend: true, label: point => `run ${point.x}${point.valued ? `: ${digits(point.y)}` : ''}`});
+}
+
+// Labels stand at 0, 1, 2 and so on. Gives the axis, and the place on it of a setting.
+function parameterAxis(name, ticks, padded = false) {
+  const entry = campaign.definition.parameters[name], title = titled(name, entry);
+  if (entry.choices || (entry.values && padded)) {
+    const options = {min: -0.5, max: ticks.length - 0.5, ticks: {maxTicksLimit: 40, maxRotation: 60, callback: i => String(digits(ticks[i])).slice(0, 14)},
+      afterBuildTicks: scale => { scale.ticks = ticks.map((_, value) => ({value})); }};
+    return [axis(title, options), value => (ticks.includes(value) ? ticks.indexOf(value) : NaN)];
+  }
+  return [axis(title, {type: entry.scale === 'log' ? 'logarithmic' : 'linear', min: ticks[0], max: ticks.at(-1)}), value => value];
+}
+
+// Draws a vertical 95% bar at each point that has an sd.
+const whiskers = {beforeDatasetsDraw({ctx, data, scales: {x, y}, chartArea}) {
+  ctx.save();
+  ctx.fillStyle = colour('band');
+  for (const point of data.datasets[0].data.filter(p => p.sd)) {
+    const top = Math.max(y.getPixelForValue(point.y + 1.96 * point.sd), chartArea.top), width = point.width ?? 2;
+    ctx.fillRect(x.getPixelForValue(point.x) - width / 2, top, width, Math.min(y.getPixelForValue(point.y - 1.96 * point.sd), chartArea.bottom) - top);
+  }
+  ctx.restore();
+}};
+
+function drawSlices() {
+  const name = $('slice-output').value, output = campaign.definition.outputs[name], {slices, centre} = campaign.survey;
+  const all = Object.entries(slices), holder = $('slices');
+  while (holder.children.length < all.length) holder.append(element('div', {className: 'chart'}, element('canvas')));
+  const ends = all.flatMap(([, {outputs: {[name]: o}}]) => o.mean.flatMap((m, i) => (m === null ? [] : [m - 2 * o.sd[i], m + 2 * o.sd[i]])));
+  const limits = [output.min, output.max].filter(limit => limit !== undefined);
+  const low = Math.min(...ends, ...limits), high = Math.max(...ends, ...limits);
+  all.forEach(([parameter, slice], index) => {
+    const [x, place] = parameterAxis(parameter, slice.at), {mean, sd} = slice.outputs[name];
+    const curve = reach => slice.at.map((at, i) => ({x: place(at), y: mean[i] === null ? NaN : mean[i] + reach * sd[i]}));
+    const sets = campaign.definition.parameters[parameter].choices
+      ? [dots(curve(0).map((point, i) => ({...point, sd: sd[i], width: 14})), 'accent')]
+      : [line(curve(0), 'accent'), line(curve(1.96), 'accent', {borderWidth: 0, fill: '+1', backgroundColor: colour('band')}), line(curve(-1.96), 'accent', {borderWidth: 0})];
+    const dashed = {borderWidth: 1.2, borderDash: [4, 3]}, mark = place(centre[parameter]);
+    sets.push(line([{x: mark, y: low}, {x: mark, y: high}], 'dim', dashed));
+    sets.push(...limits.map(y => line([{x: x.min, y}, {x: x.max, y}], 'bad', dashed)));
+    draw(holder.children[index].firstChild, sets, {x, y: axis(index ? '' : titled(name, output), {ticks: {maxTicksLimit: 5}})}, {plugins: [whiskers]});
+  });
+}
+
+// From dark blue for the worst to yellow for the best.
+function shade(share) {
+  const stops = [[48, 42, 110], [42, 110, 150], [52, 170, 130], [248, 226, 80]], at = Math.min(3 * share, 2.999), i = Math.floor(at);
+  return `rgb(${stops[i].map((channel, c) => Math.round(channel + (at - i) * (stops[i + 1][c] - channel)))})`;
+}
+
+function drawMap() {
+  const {map, centre} = campaign.survey;
+  $('map-panel').hidden = parameters().length < 2;
+  if (!map) return;
+  const [goal] = goalOutput(), values = map.outputs[goal].mean, known = values.filter(value => value !== null);
+  const [[x, across], [y, up]] = [0, 1].map(i => parameterAxis(map.axes[i], map.at[i], true));
+  const worst = Math.min(...known.map(score)), span = Math.max(...known.map(score)) - worst || 1;
+  const cells = {beforeDatasetsDraw({ctx, scales}) {
+    const edges = (scale, ticks, place) => {
+      const middles = ticks.map(tick => scale.getPixelForValue(place(tick)));
+      const inner = middles.slice(1).map((middle, i) => (middle + middles[i]) / 2);
+      return [scale.getPixelForValue(scale.min), ...inner, scale.getPixelForValue(scale.max)].map(Math.round);
+    };
+    const xs = edges(scales.x, map.at[0], across), ys = edges(scales.y, map.at[1], up), width = map.at[0].length;
+    const feasible = i => map.p_feasible[i] >= 0.5 && map.p_success[i] >= 0.5;
+    const corners = i => [xs[i % width], ys[Math.floor(i / width) + 1], xs[i % width + 1], ys[Math.floor(i / width)]];
+    ctx.save();
+    values.forEach((value, i) => {
+      if (value === null) return;
+      const [left, top, right, bottom] = corners(i);
+      Object.assign(ctx, {fillStyle: shade((score(value) - worst) / span), globalAlpha: feasible(i) ? 1 : 0.3});
+      ctx.fillRect(left, top, right - left, bottom - top);
+    });
+    Object.assign(ctx, {fillStyle: colour('ink'), globalAlpha: 1});
+    values.forEach((_, i) => {
+      const [left, top, right, bottom] = corners(i);
+      if (i % width < width - 1 && feasible(i) !== feasible(i + 1)) ctx.fillRect(right - 1, top, 1.5, bottom - top);
+      if (i + width < values.length && feasible(i) !== feasible(i + width)) ctx.fillRect(left, top - 1, right - left, 1.5);
+    });
+    ctx.restore();
+  }};
+  const spot = settings => ({x: across(settings(map.axes[0])), y: up(settings(map.axes[1]))});
+  const tried = campaign.runs.filter(run => run.state === 'done').slice(-300).map(run => spot(name => setting(run, name)));
+  draw($('map'), [
+    dots([spot(name => centre[name])], 'bad', {pointRadius: 8, pointStyle: 'rectRot', borderColor: '#fff', borderWidth: 2, clip: 12}),
+    dots(tried, 'ink', {pointRadius: 2, borderColor: colour('card'), borderWidth: 0.5})], {x, y}, {plugins: [cells]});
+  const range = known.length ? `, from ${digits(Math.min(...known), 3)} to ${digits(Math.max(...known), 3)}` : '';
+  $('map-note').textContent = `Predicted ${goal}${range}; yellow is best. Pale ground probably breaks a limit or fails, and blank ground ` +
+    'breaks a rule. The diamond is the setting that the slices go through, and dots are recent runs.';
+}
+
+function drawChecks() {
+  const name = $('check-output').value, output = campaign.definition.outputs[name], checks = own(campaign.survey.checks, name) ?? [];
+  const data = checks.map(check => ({x: check.measured, y: check.mean, sd: check.sd})), xs = data.map(point => point.x);
+  const diagonal = [Math.min(...xs), Math.max(...xs)].map(x => ({x, y: x}));
+  draw($('checks'), [dots(data, 'accent', {pointRadius: 3}), line(diagonal, 'dim', {borderWidth: 1, borderDash: [4, 3]})],
+    {x: axis(`measured ${titled(name, output)}`), y: axis('predicted')},
+    {plugins: [whiskers], label: point => `measured ${digits(point.x)}, predicted ${digits(point.y)}`});
+  const inside = data.filter(point => Math.abs(point.x - point.y) <= 1.96 * point.sd).length;
+  $('check-note').textContent = data.length
+    ? `Each reading as predicted from the others. ${inside} of the last ${data.length} lie within their 95% interval.` : 'This output has too few readings.';
+}
+
+function offer(id, names, chosen) {
+  if (JSON.stringify([...$(id).options].map(option => option.value)) === JSON.stringify(names)) return;
+  $(id).replaceChildren(...names.map(name => element('option', {value: name, selected: name === chosen}, name)));
+}
+
+function drawModel() {
+  const {slices, map} = campaign.survey, names = outputs().map(([name]) => name), [goal] = goalOutput();
+  $('no-model').hidden = Boolean(slices);
+  document.querySelectorAll('.model').forEach(panel => { panel.hidden = !slices; });
+  if (!slices) return;
+  offer('slice-output', names.filter(name => own(Object.values(slices)[0].outputs, name)), goal);
+  const sensed = names.filter(name => !campaign.definition.outputs[name].formula);
+  offer('check-output', sensed.length ? sensed : names, goal);
+  ['map-x', 'map-y'].forEach((id, i) => {
+    offer(id, map ? parameters().map(([name]) => name) : [], map?.axes[i]);
+    $(id).disabled = Boolean(stored);
+  });
+  drawSlices();
+  drawMap();
+  drawChecks();
+}

@@ -1,0 +1,129 @@
+// Keeps the page up to date. It asks once a second, which also carries it across a restart of the controller.
+const live = {revision: 0, surveyed: null, surveying: false, surveyAfter: 0, refreshing: Promise.resolve()};
+
+function notify(text) {
+  Object.assign($('notice'), {textContent: text, hidden: !text});
+}
+
+async function request(path, options = {}) {
+  const token = sessionStorage.getItem('token');
+  const response = await fetch(path, {...options, headers: token ? {Authorization: `Bearer ${token}`} : {}});
+  if (response.status === 401) $('unlock').hidden = false;
+  if (!response.ok) throw Object.assign(new Error(await response.text()), {locked: response.status === 401});
+  return response;
+}
+
+async function call(fields, seconds = 10) {
+  const reply = await (await request('api', {method: 'POST', body: JSON.stringify(fields), signal: AbortSignal.timeout(1000 * seconds)})).json();
+  if (!reply.ok) throw new Error(reply.error.message);
+  return reply;
+}
+
+async function act(fields) {
+  try {
+    await call(fields);
+    await refresh();
+    notify('');
+  } catch (error) {
+    notify(`Not done: ${error.message}`);
+  }
+}
+
+function showRuns() {
+  showTrend();
+  drawProgress();
+  showTable(act);
+}
+
+// The model is asked at most a tenth of the time, since planning needs the processor more.
+async function survey() {
+  const axes = $('map-x').value ? [$('map-x').value, $('map-y').value] : null, wanted = JSON.stringify([live.revision, axes]);
+  if (live.surveying || wanted === live.surveyed || Date.now() < live.surveyAfter) return;
+  const began = Date.now();
+  live.surveying = true;
+  const reply = await call({op: 'survey', map: axes}, 130).catch(() => null);
+  Object.assign(live, {surveying: false, surveyAfter: Date.now() + 9 * Math.min(Date.now() - began, 6000)});
+  if (!reply) return;
+  campaign.survey = reply;
+  live.surveyed = JSON.stringify([JSON.parse(wanted)[0], axes ?? reply.map?.axes ?? null]);
+  drawModel();
+}
+
+async function update() {
+  const status = await call({op: 'status'});
+  if (campaign.status && (status.uid !== campaign.status.uid || status.revision < live.revision)) return location.reload();
+  const changed = status.revision !== live.revision;
+  if (changed) {
+    const {definition} = await call({op: 'definition'});
+    const since = JSON.stringify(definition) === JSON.stringify(campaign.definition) ? live.revision : 0, news = [];
+    for (let page; (page = (await call({op: 'experiments', since, after: news.at(-1)?.id ?? 0})).experiments).length;) news.push(...page);
+    for (const run of news) campaign.runs[run.id - 1] = run;
+    campaign.definition = definition;
+    live.revision = status.revision;
+  }
+  campaign.status = status;
+  showStatus();
+  if (changed) showRuns();
+  survey();
+}
+
+function refresh() {
+  live.refreshing = live.refreshing.catch(() => {}).then(update);
+  return live.refreshing;
+}
+
+async function follow() {
+  try {
+    if (!document.hidden || !campaign.status) await refresh();
+  } catch (error) {
+    Object.assign($('state'), {textContent: error.locked ? 'locked' : 'unreachable', className: 'badge bad'});
+    if (error.locked) tile('health', 'Locked', 'enter the token to see this campaign', 'warn');
+    else tile('health', 'Controller unreachable', 'showing what was last known; still trying', 'bad');
+  }
+  setTimeout(follow, 1000);
+}
+
+$('download').onclick = async () => {
+  try {
+    const blob = stored ? new Blob([stored.csv], {type: 'text/csv'}) : await (await request('export.csv')).blob();
+    element('a', {href: URL.createObjectURL(blob), download: `${campaign.status.campaign}.csv`}).click();
+  } catch (error) {
+    notify(`Not downloaded: ${error.message}`);
+  }
+};
+$('steer').onclick = () => act({op: $('steer').textContent.toLowerCase()});
+$('slice-output').onchange = drawSlices;
+$('check-output').onchange = drawChecks;
+for (const [id, other] of [['map-x', 'map-y'], ['map-y', 'map-x']]) {
+  $(id).onchange = () => {
+    if ($(id).value === $(other).value) $(other).value = campaign.survey.map.axes.find(name => name !== $(id).value);
+    live.surveyAfter = 0;
+    survey();
+  };
+}
+$('unlock').onsubmit = event => {
+  event.preventDefault();
+  sessionStorage.setItem('token', $('token').value.replace(/.*token=/, '').trim());
+  $('unlock').hidden = true;
+  notify('');
+};
+
+// The token comes after the #, which a browser does not send, and is kept out of the address bar.
+function takeToken() {
+  if (!location.hash.startsWith('#token=')) return;
+  sessionStorage.setItem('token', location.hash.slice(7));
+  history.replaceState(null, '', location.pathname);
+  $('unlock').hidden = true;
+}
+
+if (stored) {
+  Object.assign(campaign, {status: stored.status, definition: stored.definition.definition, runs: stored.experiments, survey: stored.survey});
+  showStatus();
+  showRuns();
+  drawModel();
+} else {
+  document.querySelectorAll('.model').forEach(panel => { panel.hidden = true; });
+  addEventListener('hashchange', takeToken);
+  takeToken();
+  follow();
+}

@@ -1,0 +1,51 @@
+// The table of experiments. `act` sends an operation on one of them.
+const PAGE_ROWS = 25;
+const listing = {column: 0, falling: true, page: 0};
+
+function columns() {
+  const tones = {failed: 'bad', lost: 'bad', running: 'good', queued: 'warn'};
+  return [
+    {title: 'Run', value: run => run.id},
+    {title: 'State', value: run => run.state + (run.late ? ', late' : ''), tone: run => tones[run.state]},
+    ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
+    ...outputs().map(([name, output]) => ({
+      title: titled(name, output), value: run => measured(run, name), tone: run => slack(output, measured(run, name)) < 0 && 'warn'})),
+    {title: 'Adapter', value: run => run.adapter ?? undefined},
+    {title: 'Note', value: run => [run.cause, run.message].filter(Boolean).join(': ') || undefined, tone: () => 'note'}];
+}
+
+function actionsFor(run, act) {
+  const button = (text, request) => element('button', {onclick: () => act({...request, experiment: run.id})}, text);
+  if (stored) return [];
+  if (run.state === 'queued') return [...(run.approved ? [] : [button('Approve', {op: 'approve'})]), button('Cancel', {op: 'cancel'})];
+  if (run.excluded) return [button('Include', {op: 'exclude', undo: true})];
+  return ['done', 'failed'].includes(run.state) ? [button('Exclude', {op: 'exclude'})] : [];
+}
+
+function showTable(act) {
+  const all = columns(), {value} = all[listing.column] ?? all[0], total = campaign.runs.length;
+  // Blanks come last whichever way it is sorted.
+  const sorted = campaign.runs.map(run => [value(run), run]).sort(([a], [b]) =>
+    (a === undefined) - (b === undefined) || (listing.falling ? -1 : 1) * ((a > b) - (a < b)));
+  const first = PAGE_ROWS * listing.page, shown = sorted.slice(first, first + PAGE_ROWS);
+  const head = all.map(({title}, index) => {
+    const chosen = index === listing.column;
+    const onclick = () => {
+      Object.assign(listing, {column: index, falling: !chosen || !listing.falling, page: 0});
+      showTable(act);
+    };
+    const ariaSort = chosen ? (listing.falling ? 'descending' : 'ascending') : 'none';
+    return element('th', {ariaSort}, element('button', {onclick}, title + (chosen ? (listing.falling ? ' ▾' : ' ▴') : '')));
+  });
+  const rows = shown.map(([, run]) => {
+    const className = run.excluded ? 'excluded' : run.id === campaign.status.best_observed?.experiment ? 'leader' : '';
+    const cells = all.map(column => element('td', {className: column.tone?.(run) || '', title: column.value(run) ?? ''}, digits(column.value(run))));
+    return element('tr', {className}, ...cells, element('td', {}, ...actionsFor(run, act)));
+  });
+  $('table').replaceChildren(total ? element('table', {}, element('tr', {}, ...head, element('th')), ...rows) : element('p', {className: 'dim'}, 'None yet.'));
+  $('pager').hidden = total <= PAGE_ROWS;
+  $('page').textContent = `${first + 1} to ${first + shown.length} of ${total}`;
+  for (const [id, step, disabled] of [['previous', -1, !first], ['next', 1, first + PAGE_ROWS >= total]]) {
+    Object.assign($(id), {disabled, onclick: () => { listing.page += step; showTable(act); }});
+  }
+}

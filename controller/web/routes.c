@@ -1,0 +1,125 @@
+#include "controller/web/routes.h"
+
+#include "common/wire/socket.h"
+#include "controller/input/sheet.h"
+#include "controller/web/page.h"
+#include "controller/web/web.h"
+
+#include <microhttpd.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Seconds to wait for the event loop, and for the model. */
+#define PATIENCE 5.0
+#define MODEL_PATIENCE 120.0
+/* Rows that the event loop is asked for at once, so that adapters wait little behind them. */
+enum { PAGE = 250 };
+
+lh_http_reply lh_http_say(unsigned status, const char *message) {
+    lh_http_reply reply = {status, "text/plain; charset=utf-8", {0}};
+    lh_text_printf(&reply.body, "%s\n", message);
+    return reply;
+}
+
+static lh_http_reply unanswered(void) {
+    return lh_http_say(MHD_HTTP_SERVICE_UNAVAILABLE, "the controller is not answering");
+}
+
+/* Takes over `request`. NULL if no reply comes. */
+static json_t *ask(const lh_http_request *http, json_t *request) {
+    void *socket = lh_socket_new(http->context, ZMQ_DEALER);
+    zmq_pollitem_t items[] = {{socket, 0, ZMQ_POLLIN, 0}, {NULL, http->closing, ZMQ_POLLIN, 0}};
+    json_t *reply = NULL;
+    lh_frames frames;
+    lh_fault ignored;
+    json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
+    if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
+        zmq_poll(items, LH_COUNT(items), (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_PATIENCE : PATIENCE))) > 0 &&
+        lh_socket_receive(socket, &frames)) {
+        reply = lh_reply_decode(zmq_msg_data(frames.parts), zmq_msg_size(frames.parts), &ignored);
+        lh_frames_close(&frames);
+    }
+    if (socket)
+        zmq_close(socket);
+    json_decref(request);
+    return reply;
+}
+
+static lh_http_reply call(const lh_http_request *http) {
+    static const char *const reading[] = {"status", "definition", "experiments", "survey", NULL};
+    static const char *const changing[] = {"pause", "resume", "approve", "cancel", "exclude", NULL};
+    lh_fault fault;
+    json_t *request = lh_message_decode(http->body->bytes, http->body->size, NULL, &fault);
+    const char *op = lh_field_text(request, "op");
+    bool changes = lh_name_index(changing, op) >= 0;
+    if ((!changes && lh_name_index(reading, op) < 0) || (changes && !http->may_change)) {
+        json_decref(request);
+        return changes ? lh_http_say(MHD_HTTP_UNAUTHORIZED, "this needs the token that the controller printed at its start")
+                       : lh_http_say(MHD_HTTP_BAD_REQUEST, request ? "the dashboard has no such operation" : fault.message);
+    }
+    json_object_del(request, "adapter");
+    if (lh_field_number(request, "limit", PAGE + 1) > PAGE)
+        json_object_set_new(request, "limit", json_integer(PAGE));
+    json_t *answer = ask(http, request);
+    if (!answer)
+        return unanswered();
+    lh_http_reply reply = {MHD_HTTP_OK, "application/json", {0}};
+    lh_json_write(answer, &reply.body);
+    json_decref(answer);
+    return reply;
+}
+
+static lh_http_reply sheet(const lh_http_request *http) {
+    json_t *rows = json_array(), *answer = NULL;
+    do {
+        json_decref(answer);
+        answer = ask(http, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)json_array_size(rows), "limit", PAGE));
+        json_array_extend(rows, json_object_get(answer, "experiments"));
+    } while (json_array_size(json_object_get(answer, "experiments")));
+    json_t *defined = lh_field_flag(answer, "ok") ? ask(http, json_pack("{ss}", "op", "definition")) : NULL;
+    lh_fault fault;
+    lh_config *config = defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
+    lh_http_reply reply = config ? (lh_http_reply){MHD_HTTP_OK, "text/csv; charset=utf-8", {0}} : unanswered();
+    if (config)
+        lh_sheet_write(config, rows, &reply.body);
+    lh_config_free(config);
+    json_decref(defined);
+    json_decref(answer);
+    json_decref(rows);
+    return reply;
+}
+
+static lh_http_reply from_status(const lh_http_request *http, bool metrics) {
+    json_t *status = ask(http, json_pack("{ss}", "op", "status"));
+    lh_http_reply reply = {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", {0}};
+    if (!lh_field_flag(status, "ok"))
+        reply = unanswered();
+    else if (metrics)
+        lh_metrics_write(status, &reply.body);
+    else if (lh_field_flag(status, "storage_failing"))
+        reply = lh_http_say(MHD_HTTP_SERVICE_UNAVAILABLE, "the journal cannot be written");
+    else
+        reply = lh_http_say(MHD_HTTP_OK, "ok");
+    json_decref(status);
+    return reply;
+}
+
+static lh_http_reply page(void) {
+    lh_http_reply reply = {MHD_HTTP_OK, "text/html; charset=utf-8", {0}};
+    lh_fault fault;
+    return lh_page_write(NULL, &reply.body, &fault) ? reply : lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
+}
+
+lh_http_reply lh_route(const lh_http_request *http) {
+    enum { HOME, HEALTH, METRICS, SHEET, API };
+    int route = lh_name_index((const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/api", NULL}, http->path);
+    if (route < 0)
+        return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
+    if ((route == API) != (http->body != NULL))
+        return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "/api takes POST, and the other paths GET");
+    if (route > HEALTH && !http->may_read)
+        return lh_http_say(MHD_HTTP_UNAUTHORIZED, "this campaign has keys, so reading it needs the token that the controller printed at its start");
+    if (route == HOME)
+        return page();
+    return route == API ? call(http) : route == SHEET ? sheet(http) : from_status(http, route == METRICS);
+}

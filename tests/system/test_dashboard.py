@@ -1,0 +1,241 @@
+"""The dashboard in headless Chromium, and its server without a browser."""
+
+import http.client
+import json
+import math
+import os
+import random
+import re
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+import zmq
+from rig import GRAMACY, LINE, PATIENCE, free_port, until
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+EVIL = "<img src=x onerror=alert(1)></script>"
+CAMPAIGN = {
+    "name": "<b>bold",
+    "parameters": {"t": {"range": [20, 120], "unit": EVIL}, "dose": {"range": [0.01, 1], "scale": "log"}, EVIL: {"choices": [EVIL, "water"]}},
+    "outputs": {"constructor": {"goal": "maximize"}, "impurity": {"max": 0.5}},
+    "approval": True,
+}
+
+
+def serve(rig, text):
+    """Returns a client, and the address that the controller printed."""
+    rig.web = f"127.0.0.1:{free_port()}"
+    client = rig.serve(text)
+    return client, re.search(r"dashboard: (\S+)", rig.controller.log.read_text())[1]
+
+
+def fetch(rig, path, body=None, **headers):
+    connection = http.client.HTTPConnection(rig.web, timeout=PATIENCE)
+    connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+    reply = connection.getresponse()
+    result = reply.status, reply.read().decode()
+    connection.close()
+    return result
+
+
+@pytest.fixture
+def browser(tmp_path):
+    options = webdriver.ChromeOptions()
+    for argument in ("--headless=new", "--no-sandbox", "--window-size=1280,1000", "--disable-background-networking"):
+        options.add_argument(argument)
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+    yield driver
+    driver.quit()
+
+
+def text_of(browser, name):
+    return browser.execute_script("return document.getElementById(arguments[0]).innerText", name)
+
+
+def press(browser, label):
+    script = "const b = [...document.querySelectorAll('button')].find(b => b.innerText.startsWith(arguments[0])); b?.click(); return !!b"
+    until(lambda: browser.execute_script(script, label), label)
+
+
+def drawn(browser):
+    """How many canvases show more than axes: some pixel of each has a colour."""
+    return browser.execute_script("""
+        return [...document.querySelectorAll('canvas')].filter(c => {
+            if (!c.width || !c.height) return false;
+            const copy = new OffscreenCanvas(c.width, c.height).getContext('2d');
+            copy.drawImage(c, 0, 0);
+            return copy.getImageData(0, 0, c.width, c.height).data.some(
+                (red, i, all) => i % 4 === 0 && all[i + 3] > 200 && Math.abs(red - all[i + 2]) > 60);
+        }).length""")
+
+
+def fill(client, count):
+    rng = random.Random(1)
+    for _ in range(count):
+        t, dose, label = rng.uniform(20, 120), 10 ** rng.uniform(-2, 0), rng.choice([EVIL, "water"])
+        values = {"constructor": math.sin(t / 40) + dose, "impurity": dose * t / 80}
+        client("tell", parameters={"t": t, "dose": dose, EVIL: label}, values=values)
+
+
+def look(browser, name):
+    """Nothing may stick out sideways. With LABHELM_SCREENSHOTS set, the pictures are kept there."""
+    for width in (1280, 390):
+        metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        until(lambda width=width: browser.execute_script("return document.documentElement.scrollWidth") <= width, "the layout")
+        if folder := os.environ.get("LABHELM_SCREENSHOTS"):
+            metrics["height"] = browser.execute_script("return document.body.scrollHeight")
+            browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+            browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
+            browser.save_screenshot(str(Path(folder, f"{name}-{width}.png")))
+
+
+def test_a_live_campaign(rig, browser):
+    client, address = serve(rig, json.dumps(CAMPAIGN))
+    browser.get(address)
+    until(lambda: text_of(browser, "health") == "No adapter")
+    look(browser, "empty")
+    fill(client, 20)
+    client("tell", parameters={"t": 30, "dose": 1, EVIL: EVIL}, cause="settings")
+    until(lambda: drawn(browser) == 6 and "Recommended" in text_of(browser, "advice"), "the charts")
+    assert EVIL in text_of(browser, "table") and text_of(browser, "name") == "<b>bold"
+    assert not browser.find_elements(By.TAG_NAME, "img") and "token" not in browser.current_url
+    look(browser, "mixed")
+    Select(browser.find_element(By.ID, "map-y")).select_by_index(2)
+    until(lambda: browser.execute_script("return campaign.survey.map.axes[1]") == EVIL)
+
+    press(browser, "Exclude")
+    until(lambda: client.experiment(21)["excluded"])
+    until(lambda: client("take", wait=0)["reason"] == "approval")
+    press(browser, "Approve")
+    assert client.take()[0]["id"] == 22
+    press(browser, "Pause")
+    until(lambda: text_of(browser, "state") == "paused")
+    assert client("status")["state"] == "paused"
+
+    press(browser, "constructor")
+    best = max(client.experiments()[:20], key=lambda e: e["values"]["constructor"][0]["value"])
+    assert text_of(browser, "table").split("\n")[1].split("\t")[0] == str(best["id"])
+    press(browser, "Download")
+    assert until(lambda: next(rig.folder.glob("*.csv"), None)).read_text() == rig.labhelm("export").stdout
+    assert browser.get_log("browser") == []
+
+    rig.kill()
+    until(lambda: text_of(browser, "state") == "unreachable")
+    client = rig.serve()
+    until(lambda: text_of(browser, "state") == "paused")
+    press(browser, "Resume")
+    until(lambda: client("status")["state"] == "running")
+    assert [entry for entry in browser.get_log("browser") if entry["source"] != "network"] == []
+
+
+def test_without_the_token_the_page_asks_for_it(rig, browser):
+    client, address = serve(rig, LINE)
+    plain, _, token = address.partition("#token=")
+    browser.get(plain)
+    press(browser, "Pause")
+    until(browser.find_element(By.ID, "token").is_displayed)
+    assert client("status")["state"] == "running"
+    browser.find_element(By.ID, "token").send_keys(token + "\n")
+    press(browser, "Pause")
+    until(lambda: client("status")["state"] == "paused")
+
+
+def test_a_report_needs_no_controller(rig, browser):
+    fill(rig.serve(json.dumps(CAMPAIGN)), 12)
+    rig.kill()
+    rig.labhelm("report", "--state", rig.state, "report.html")
+    browser.get((rig.folder / "report.html").as_uri())
+    until(lambda: drawn(browser) == 6)
+    assert EVIL in text_of(browser, "table") and not browser.find_elements(By.TAG_NAME, "img")
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+@pytest.mark.plain
+def test_five_thousand_rows(rig, browser):
+    _, address = serve(rig, GRAMACY.replace(", noise: 0", ""))
+    rng, rows = random.Random(1), ["x1,x2,f,g1,g2"]
+    for _ in range(5000):
+        a, b = rng.random(), rng.random()
+        truth = (-a - b, math.sin(2 * math.pi * (a * a - 2 * b)) / 2 + a + 2 * b - 1.5, 1.5 - a * a - b * b)
+        rows.append(",".join(map(str, (a, b, *(rng.gauss(value, 0.02) for value in truth)))))
+    (rig.folder / "old.csv").write_text("\n".join(rows))
+    rig.labhelm("import", "old.csv")
+    browser.get(address)
+    until(lambda: text_of(browser, "page") == "1 to 25 of 5000" and drawn(browser) == 5)
+    press(browser, "Next")
+    assert text_of(browser, "page") == "26 to 50 of 5000" and browser.get_log("browser") == []
+    look(browser, "large")
+
+
+def test_token_host_and_origin_are_checked(rig):
+    client, address = serve(rig, LINE)
+    bearer = {"Authorization": "Bearer " + address.partition("=")[2]}
+    assert (rig.state / "token").stat().st_mode & 0o777 == 0o600
+    for status, body, headers in [
+        (401, {"op": "pause"}, {}),
+        (401, {"op": "pause"}, {"Authorization": "Bearer " + "0" * 32}),
+        (403, {"op": "pause"}, {**bearer, "Origin": "http://elsewhere.invalid"}),
+        (403, {"op": "pause"}, {**bearer, "Origin": "null"}),
+        (403, {"op": "status"}, {"Host": "elsewhere.invalid"}),
+        (400, {"op": "stop"}, bearer),
+    ]:
+        assert fetch(rig, "/api", body, **headers)[0] == status
+    assert client("status")["state"] == "running" and fetch(rig, "/../journal.db")[0] == 404
+    assert fetch(rig, "/api", {"op": "pause"}, **bearer, Origin=f"http://{rig.web}")[0] == 200
+    assert client("status")["state"] == "paused"
+
+
+def test_the_survey_predicts_each_reading_from_the_others(rig):
+    client = rig.serve(LINE.replace("maximize", "maximize, noise: 0"))
+    assert "slices" not in client("survey")
+    for x in (0, 1, 2, 3, 4, 10):
+        client("tell", parameters={"x": x}, values={"y": math.cos(x) if x < 10 else 2})
+    survey = client("survey")
+    assert survey["slices"]["x"]["outputs"]["y"]["mean"][-1] == pytest.approx(2, abs=1e-3)
+    far = survey["checks"]["y"][0]
+    assert far["measured"] == pytest.approx(2) and abs(far["mean"] - 2) > 0.1 and far["sd"] > 0.1
+
+
+def test_metrics_and_health(rig):
+    client, _ = serve(rig, LINE)
+    rig.client('a "b"\\\n').take()
+    client("tell", parameters={"x": 1}, values={"y": 2.5})
+    client("recommend")
+    assert fetch(rig, "/healthz") == (200, "ok\n")
+    metrics = fetch(rig, "/metrics")[1]
+    assert 'labhelm_experiments{campaign="line",state="running"} 1\n' in metrics
+    assert 'labhelm_best_observed{campaign="line",output="y"} 2.5\n' in metrics
+    subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
+
+
+def test_stalled_browsers_and_subscribers_hold_up_nothing(rig):
+    client, _ = serve(rig, LINE + "method: {acquisition: random}")
+    subscriber = rig.socket(zmq.SUB)
+    subscriber.rcvhwm, subscriber.rcvbuf = 1, 1024
+    subscriber.subscribe(b"")
+    subscriber.connect(rig.status)
+    host, port = rig.web.split(":")
+    stalled = [socket.create_connection((host, int(port))) for _ in range(80)]
+    for i, peer in enumerate(stalled):
+        peer.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n" + (b"\r\n" if i % 2 else b""))
+    assert sum(len(client.take(384)) for _ in range(6)) == 6 * 384
+    for peer in stalled:
+        peer.close()
+
+
+def test_a_busy_port_that_was_asked_for_is_refused(rig):
+    rig.file.write_text(LINE)
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        rig.web = f"127.0.0.1:{holder.getsockname()[1]}"
+        assert "in use" in rig.labhelm("serve", rig.file, *rig.where(), status=2).stderr
