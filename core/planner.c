@@ -20,6 +20,8 @@ struct lh_planner {
     lh_workers *workers;
     lh_recall recall;
     atomic_bool interrupted;
+    void (*on_phase)(void *context, lh_phase phase);
+    void *context;
 };
 
 lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, uint64_t seed) {
@@ -45,6 +47,15 @@ void lh_planner_free(lh_planner *planner) {
 
 void lh_planner_interrupt(lh_planner *planner, bool interrupted) {
     atomic_store(&planner->interrupted, interrupted);
+}
+
+void lh_planner_trace(lh_planner *planner, void (*on_phase)(void *context, lh_phase phase), void *context) {
+    planner->on_phase = on_phase, planner->context = context;
+}
+
+static void enter(const lh_planner *planner, lh_phase phase) {
+    if (planner->on_phase)
+        planner->on_phase(planner->context, phase);
 }
 
 static size_t results_in(const lh_data *data) {
@@ -160,20 +171,24 @@ static lh_source pick_from_model(draft *d) {
     lh_planner *planner = d->planner;
     lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
     lh_model_needs needs = {lh_round_room(d->data, &planner->method, d->wanted - d->count), false};
+    enter(planner, LH_FITTING);
     bool fitted = lh_model_fit(model, d->data, &planner->method, needs, &planner->recall, planner->workers);
     if (fitted && d->repeats)
         close_rows(d, CLOSE_OPEN);
     if (fitted)
         pick_second_opinions(d);
     if (fitted && wants_more(d)) {
+        enter(planner, LH_SAMPLING);
         lh_round *round = lh_round_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
                                        gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
+        enter(planner, LH_CHOOSING);
         while (wants_more(d) && lh_round_pick(round, unit, next_point(d)))
             keep(d, unit);
         lh_round_free(round);
     }
     lh_model_clear(model);
+    enter(planner, LH_DONE_PLANNING);
     return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
 }
 

@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* How many sd of the incumbent a bar is above it, at least. */
-#define FLOOR KNOB(floor, 5)
+#define FLOOR (criterion->kind == LH_TERM_NOISY ? KNOB(floor_noisy, 5) : KNOB(floor, 5))
 
 /* The best score among tried points that are feasible in world k, and that point's sd. */
 static double incumbent(const lh_worlds *worlds, size_t k, double *sd) {
@@ -40,17 +40,18 @@ void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds, uint64_t turn
         if (isfinite(best[k]))
             gain += (criterion->bar[k] - best[k]) / (double)worlds->count;
     }
-    double least = KNOB(share, 0.3) * gain;
+    double least = (criterion->kind == LH_TERM_NOISY ? KNOB(share_noisy, 0.3) : KNOB(share, 0.3)) * gain;
     if (turn % (int)KNOB(bold_every, 2) == 0)
         least = fmax(least, KNOB(bold, 0));
+    least = fmax(least, KNOB(margin, 0));
     for (size_t k = 0; k < worlds->count; k++) {
         double *bar = &criterion->bar[k];
         if (criterion->kind == LH_TERM_PLAIN)
             *bar = best[k];
         else if (worlds->paper)
-            *bar = fmax(*bar, best[k] + FLOOR * sqrt(criterion->model->channels[0].noise));
+            *bar = fmax(*bar, best[k] + 5 * sqrt(criterion->model->channels[0].noise));
         else
-            *bar = fmax(*bar, best[k] + fmax(FLOOR * sd[k], least));
+            *bar = fmax(isfinite(best[k]) ? *bar - KNOB(slacken, 0) * (*bar - best[k]) : *bar, best[k] + fmax(FLOOR * sd[k], least));
         /* At the ceiling nothing could beat the bar: ask for most of the way there. */
         if (isfinite(top))
             *bar = fmin(*bar, top - lh_clamp(0.25 * (top - best[k]), 1e-5, 0.25));

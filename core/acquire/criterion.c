@@ -92,7 +92,7 @@ static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) 
         lh_factor *row = a->factors + c * samples;
         bool branched = channel->gp->branches > 1;
         lh_spread spread;
-        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance),
+        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance + (model->problem->spec.candidates && c < model->measured_end ? (c ? KNOB(pool_noise, 0) : KNOB(pool_noise0, 0)) * channel->noise : 0)),
                       channel->exact ? 0 : channel->noise, slopes);
         for (size_t k = 0; k < samples; k++) {
             double mean = moments[c].mean[branched ? k : 0];
@@ -154,6 +154,18 @@ static double differentiate_coupled(lh_appraiser *a, const double *unit, double 
     return value;
 }
 
+double lh_edge_cost(const lh_criterion *criterion, const double *unit, double *gradient) {
+    const lh_space *space = &criterion->model->problem->space;
+    double sum = 0;
+    for (size_t j = 0; criterion->edge > 0 && j < space->dims; j++) {
+        double t = space->labels[j] ? 0 : 2 * unit[j] - 1, t2 = t * t, t7 = t2 * t2 * t2 * t;
+        sum -= criterion->edge * t7 * t;
+        if (gradient)
+            gradient[j] -= criterion->edge * 16 * t7;
+    }
+    return sum;
+}
+
 double lh_appraise(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
     (void)slack, (void)jacobian;
     lh_appraiser *a = context;
@@ -163,7 +175,7 @@ double lh_appraise(void *context, const double *unit, double *gradient, double *
         return gradient ? differentiate_coupled(a, unit, gradient) : appraise_coupled(a, unit);
     look(a, unit);
     if (!gradient)
-        return lh_appraise_moments(a, a->moments);
+        return lh_appraise_moments(a, a->moments) + lh_edge_cost(criterion, unit, NULL);
     double value = appraise(a, a->moments, true);
     lh_sloped success = log_success(criterion, a->moments, true);
     memset(gradient, 0, model->problem->space.dims * sizeof *gradient);
@@ -184,5 +196,5 @@ double lh_appraise(void *context, const double *unit, double *gradient, double *
         if (size > 0)
             lh_probe_pull(probe, unit, a->by_mean, by_sd / (2 * sqrt(probe->variance)), gradient);
     }
-    return value + success.value;
+    return value + success.value + lh_edge_cost(criterion, unit, gradient);
 }

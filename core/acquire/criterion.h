@@ -9,6 +9,7 @@ typedef struct {
     const lh_model *model;
     lh_term_kind kind; /* LH_TERM_PLAIN is expected improvement with constraints */
     size_t samples;
+    double edge;
     /* For each sample, the score to beat; -infinity if it has no feasible point. */
     double bar[LH_MAX_BATCH];
 } lh_criterion;
@@ -29,5 +30,7 @@ double lh_appraise_moments(lh_appraiser *appraiser, const lh_moments *moments);
 
 /* The same at a unit, coupling included: an lh_function whose context is the appraiser. */
 double lh_appraise(void *context, const double *unit, double *gradient, double *slack, double *jacobian);
+
+double lh_edge_cost(const lh_criterion *criterion, const double *unit, double *gradient);
 
 #endif

@@ -92,7 +92,7 @@ static void assume(lh_round *round, size_t i, uint64_t settled, bool surveyed) {
 static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
     if (method->acquisition != LH_CMES_IBO)
         return method->acquisition == LH_CMES ? LH_TERM_CMES : LH_TERM_PLAIN;
-    for (size_t c = 0; KNOB(noisy_term, 1) && !model->coupled && c < model->measured_end; c++)
+    for (size_t c = 0; KNOB(noisy_term, 1) && !(model->problem->spec.candidates && KNOB(pool_exact, 0)) && !model->coupled && c < model->measured_end; c++)
         if (!model->channels[c].exact)
             return LH_TERM_NOISY;
     return LH_TERM_BOUND;
@@ -128,6 +128,7 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
         }
     lh_field_survey(field, &round->arena, workers);
     round->criterion = (lh_criterion){.model = model, .kind = term_for(model, method), .samples = samples};
+    round->criterion.edge = round->criterion.kind == LH_TERM_CMES || method->paper ? 0 : KNOB(edge, 0) * pow(model->problem->space.dims / 2.0, -KNOB(edge_pow, 0)) / (1 + pow(data->count / (KNOB(edge_fade, 1000) * model->problem->space.dims), 2));
     round->order = LH_TAKE(&round->arena, lh_ranked, field->capacity);
     return round;
 }
@@ -161,7 +162,7 @@ static void score_chunk(void *context, size_t chunk) {
     lh_moments moments[LH_MAX_CHANNELS];
     for (size_t i = chunk * SCORE_CHUNK; i < lh_least((chunk + 1) * SCORE_CHUNK, round->field.count); i++) {
         lh_field_moments(&round->field, i, moments);
-        round->order[i] = (lh_ranked){-lh_appraise_moments(appraiser, moments), i};
+        round->order[i] = (lh_ranked){-lh_appraise_moments(appraiser, moments) - lh_edge_cost(&round->criterion, lh_field_unit(&round->field, i), NULL), i};
     }
     lh_arena_clear(&arena);
 }

@@ -157,6 +157,11 @@ void lh_planner_free(lh_planner *planner);
 /* While set, the running call and later ones return LH_INTERRUPTED soon. Any thread may call this. */
 void lh_planner_interrupt(lh_planner *planner, bool interrupted);
 
+typedef enum { LH_FITTING, LH_SAMPLING, LH_CHOOSING, LH_DONE_PLANNING } lh_phase;
+
+/* For profiling: lh_planner_suggest calls `on_phase`, on its caller's thread, as each phase begins. NULL ends that. */
+void lh_planner_trace(lh_planner *planner, void (*on_phase)(void *context, lh_phase phase), void *context);
+
 typedef enum {
     LH_OK,
     LH_NO_MODEL,    /* too little data, or a model that cannot be fitted */

@@ -41,6 +41,7 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
         return warp;
     warp.centre = sum / n;
     warp.spread = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
+    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : KNOB(shift, 0) * t->lean * warp.spread;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.spread;
     return warp;

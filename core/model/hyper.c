@@ -45,6 +45,7 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     prior->count = LH_LENGTHS + space->dims;
+    prior->kinship = training->style == LH_STYLE_PAPER ? 0 : KNOB(kin, 0);
     if (training->style == LH_STYLE_PAPER) {
         paper_prior(prior);
         return;
@@ -65,7 +66,7 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    double length = log(KNOB(len0, 0.25) * sqrt((double)space->dims));
+    double length = log(KNOB(len0, 0.25) * M_SQRT2 * pow((double)space->dims / 2, KNOB(len_pow, 0.5)));
     for (size_t j = 0; j < space->dims; j++)
         believe(prior, LH_LENGTHS + j,
                 (belief){log(0.01), space->labels[j] ? log(KNOB(cat0, 1.5)) : length, log(1e3),
@@ -78,9 +79,22 @@ double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient)
     for (size_t i = 0; i < prior->count; i++) {
         double gap = theta[i] - prior->centre[i], root = sqrt(1 + gap * gap);
         double rate = gap < 0 ? prior->below[i] : prior->above[i];
-        value -= rate * (root - 1);
-        gradient[i] -= rate * gap / root;
+        /* Heavy-tailed: the cost grows only as the logarithm far out. */
+        double tail = i >= LH_LENGTHS ? KNOB(len_tail, 0.01) : i == LH_NOISE ? 0.01 : KNOB(amp_tail, 0.01);
+        value -= rate * log1p(tail * (root - 1)) / tail;
+        gradient[i] -= rate * gap / root / (1 + tail * (root - 1));
     }
+    size_t dims = prior->count - LH_LENGTHS;
+    double mean = 0, pull = 0;
+    for (size_t i = LH_LENGTHS; i < prior->count; i++)
+        mean += (theta[i] - prior->centre[i]) / (double)dims;
+    for (size_t i = LH_LENGTHS; i < prior->count; i++) {
+        double gap = (theta[i] - prior->centre[i] - mean) / KNOB(kin_width, 0.4), slope = prior->kinship * 2 * gap / (1 + gap * gap) / KNOB(kin_width, 0.4);
+        value -= prior->kinship * log1p(gap * gap);
+        gradient[i] -= slope, pull += slope / (double)dims;
+    }
+    for (size_t i = LH_LENGTHS; i < prior->count; i++)
+        gradient[i] += pull;
     return value;
 }
 

@@ -22,6 +22,7 @@ typedef struct {
     double centre[LH_MAX_HYPER];
     double below[LH_MAX_HYPER],
         above[LH_MAX_HYPER]; /* how fast the log density falls, far out on each side */
+    double kinship; /* how strongly the length scales are drawn together */
 } lh_prior;
 
 void lh_prior_of(const lh_training *training, lh_prior *prior);

@@ -1,11 +1,13 @@
 /* When and how hard one output is refitted, and which of its readings are set aside. */
 #include "core/model/wild.h"
 
+#include <gsl/gsl_sort_double.h>
 #include <math.h>
 
 enum {
     FIT_ROWS = 200,   /* hyperparameters are fitted on at most this many */
     WILD_FROM = 8,    /* with fewer readings, none can be called absurd */
+    MAX_STRAGGLERS = 4,
     PAPER_PERIOD = 5, /* readings between the paper's refits */
 };
 
@@ -87,35 +89,62 @@ static double surprise(session *s, const lh_gp *gp, const lh_warp *warp, double 
     return fabs(lh_warp_apply(warp, r->value) - probe.mean[0]) / sqrt(probe.variance + noise);
 }
 
-/* Sets a reading aside if "the rest, and one fault" explains the data better than `*score` does. */
-static bool try_without(session *s, material *m, size_t reading, lh_hyper hyper, double *score) {
+static void mark_skipped(session *s, const size_t *readings, size_t count, bool skipped) {
+    for (size_t i = 0; i < count; i++)
+        s->skip[readings[i]] = skipped;
+}
+
+/* Sets readings aside if "the rest, and these faults" explains the data better than `*score` does. */
+static bool try_without(session *s, material *m, const size_t *readings, size_t count, lh_hyper hyper, double *score) {
     lh_memory *memory = s->memory;
-    if (memory->wild_count >= lh_least(LH_MAX_WILD, 1 + m->all.count / 8))
+    const lh_data *data = s->lesson->data;
+    if (memory->wild_count + count > lh_least(LH_MAX_WILD, 1 + m->all.count / 7))
         return false;
-    s->skip[reading] = true;
+    mark_skipped(s, readings, count, true);
     material rest = gather(s);
-    s->skip[reading] = false;
+    mark_skipped(s, readings, count, false);
     if (rest.all.constant)
         return false;
-    double value = s->lesson->data->readings[reading].value, expected;
     double rival = lh_fit_improve(rest.fit, &hyper, memory->fitted ? warm_effort(m) : 40);
-    /* A thinned set takes another row in the reading's place, so scores compare row for row. */
-    double scaled = rival * (double)(m->part.count - 1) / (double)rest.part.count;
-    if (!(scaled + lh_wild_log_density(&rest.all, value) > *score))
+    /* A thinned set takes other rows in the readings' place, so scores compare row for row. */
+    double total = rival * (double)(m->part.count - count) / (double)rest.part.count;
+    for (size_t i = 0; i < count; i++)
+        total += lh_wild_log_density(&rest.all, data->readings[readings[i]].value);
+    if (!(total > *score))
         return false;
     lh_warp warp = lh_fit_warp(&rest.part, &hyper);
     const lh_gp *gp = lh_fit_gp(&s->arena, &rest.part, &hyper, &warp, (lh_gp_room){0, 1});
-    if (!gp || surprise(s, gp, &warp, 0, reading, &expected) < 4)
-        return false;
-    /* A small miss by an overconfident model is a lesson, not a fault. */
-    if (fabs(value - expected) < KNOB(wild_size, 0.25) * rest.all.range ||
-        !lh_wild_describe(s->lesson->data, reading, expected, &memory->wild[memory->wild_count]))
-        return false;
-    memory->wild_count++;
+    for (size_t i = 0; i < count; i++) {
+        double expected;
+        /* A small miss by an overconfident model is a lesson, not a fault. */
+        if (!gp || surprise(s, gp, &warp, 0, readings[i], &expected) < 4 ||
+            fabs(data->readings[readings[i]].value - expected) < KNOB(wild_size, 0.25) * rest.all.range ||
+            !lh_wild_describe(data, readings[i], expected, &memory->wild[memory->wild_count + i]))
+            return false;
+    }
+    memory->wild_count += count;
     memory->hyper = hyper;
-    s->skip[reading] = true;
+    mark_skipped(s, readings, count, true);
     *m = rest, *score = rival;
     return true;
+}
+
+/* Faults that the fit has already bent to excuse hide each other, but they still lie far from the bulk. */
+static void try_stragglers(session *s, material *m, double *score) {
+    size_t n = m->part.count, count = 0, readings[MAX_STRAGGLERS];
+    double *sorted = LH_TAKE(&s->arena, double, n);
+    for (size_t i = 0; i < n; i++)
+        sorted[i] = m->part.examples[i].value;
+    gsl_sort(sorted, 1, n);
+    double low = sorted[n / 5], high = sorted[n - 1 - n / 5], fence = KNOB(fence, 2) * (high - low);
+    for (const lh_example *e = m->part.examples; fence > 0 && e < m->part.examples + n; e++)
+        if (e->value < low - fence || e->value > high + fence) {
+            if (count == MAX_STRAGGLERS)
+                return; /* so many are a skewed output, not faults */
+            readings[count++] = e->source;
+        }
+    if (count)
+        try_without(s, m, readings, count, lh_hyper_start(&m->part, s->memory->hyper.shape), score);
 }
 
 static void refit(session *s, material *m) {
@@ -136,13 +165,15 @@ static void refit(session *s, material *m) {
         memory->challenged = n;
         if (watchful && !startled) {
             odd = worst_reading(s, m, &memory->hyper);
-            startled = odd.error > 3;
+            startled = odd.error > KNOB(restartle, 3);
         }
     }
-    while (startled && try_without(s, m, odd.reading, before, &score)) {
+    while (startled && try_without(s, m, &odd.reading, 1, before, &score)) {
         odd = worst_reading(s, m, &memory->hyper);
-        startled = odd.error > 3;
+        startled = odd.error > KNOB(restartle, 3);
     }
+    if (watchful && memory->challenged == n)
+        try_stragglers(s, m, &score);
     memory->fitted = n;
 }
 

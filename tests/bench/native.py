@@ -4,6 +4,7 @@ import ctypes as c
 import functools
 import math
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ CBatch = structure(count=N, source=c.c_int, exhausted=B)
 CAssessment = structure(recommended=B, point=D * 128, rest=D * 256)
 CProblem = structure(name=c.c_char_p, summary=c.c_char_p, inputs=N, outputs=N, low=D * 20, high=D * 20, best=D,
                      worst=D, evaluate=c.CFUNCTYPE(B, P, Doubles, Doubles), limit=D, limit_is_max=B, minimise=B)
+OnPhase = c.CFUNCTYPE(None, P, c.c_int)
 SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_sim_open": (c.POINTER(CProblem), c.c_char_p, c.c_ulong),
     "lh_problem_new": (P, P, c.c_char_p),
@@ -44,6 +46,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_data_read": (None, P, N, N, D, D),
     "lh_planner_new": (P, P, P, c.c_uint64),
     "lh_planner_free": (None, P),
+    "lh_planner_trace": (None, P, OnPhase, P),
     "lh_planner_suggest": (c.c_int, P, P, N, Doubles, P),
     "lh_planner_assess": (c.c_int, P, P, P),
     "lh_normal_log_box": (D, N, Doubles, Doubles, Doubles, N),
@@ -117,6 +120,19 @@ class Labhelm:
         self.data = self.lib.lh_data_new(self.problem)
         self.planner = self.lib.lh_planner_new(self.problem, c.byref(method), settings.seed)
         self.judge = self.lib.lh_planner_new(self.problem, c.byref(method), settings.seed)
+
+    def time_phases(self) -> None:
+        """From now on, `phases` gathers the CPU seconds of fitting, sampling and choosing."""
+        self.phases, self.phase, self.since = [0.0] * 3, 3, 0.0
+
+        def on_phase(_: object, phase: int) -> None:
+            now = time.process_time()
+            if self.phase < len(self.phases):
+                self.phases[self.phase] += now - self.since
+            self.phase, self.since = phase, now
+
+        self.on_phase = OnPhase(on_phase)
+        self.lib.lh_planner_trace(self.planner, self.on_phase, None)
 
     def close(self) -> None:
         self.lib.lh_planner_free(self.planner)

@@ -47,6 +47,8 @@ class Optuna(Peer):
         if self.running and self.running[0][0] == point:
             _, trial = self.running.pop(0)
         else:
+            while self.running:  # the speed benchmark does not run what is suggested
+                self.study.tell(self.running.pop()[1], state=optuna.trial.TrialState.FAIL)
             self.study.enqueue_trial(dict(zip(self.space, point, strict=True)))
             trial = self.study.ask(self.space)
         if values is None or any(map(math.isnan, values)):

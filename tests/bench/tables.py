@@ -52,13 +52,20 @@ TABLES = {
 }
 
 
+def rows_of(table: Table) -> list[dict[str, str]]:
+    with table.path.open(newline="") as file:
+        return [row for row in csv.DictReader(file) if row[table.numbers[0]] != "DATA"]
+
+
+def levels_of(name: str) -> dict[str, list[str]]:
+    return {label: sorted({row[label] for row in rows_of(TABLES[name])}) for label in TABLES[name].labels}
+
+
 @functools.cache
 def measured(name: str) -> Task:
     """Replicates are averaged. `best` is the third best feasible row, so any of the top three has no gap."""
     table = TABLES[name]
-    with table.path.open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row[table.numbers[0]] != "DATA"]
-    levels = {label: sorted({row[label] for row in rows}) for label in table.labels}
+    rows, levels = rows_of(table), levels_of(name)
     readings: dict[Point, list[list[float]]] = defaultdict(list)
     for row in rows:
         point = (*(levels[k].index(row[k]) for k in table.labels), *(float(row[k]) for k in table.numbers))

@@ -70,7 +70,7 @@ static void check_gradients(const char *goal) {
     assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &recall, workers));
     lh_gp_assume(model.channels[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
     for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
-        lh_criterion criterion = {&model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}};
+        lh_criterion criterion = {&model, kind, 3, 0.5, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}};
         assert_gradient(lh_appraise, lh_appraiser_new(&l.arena, &criterion), (double[]){0.43, 0.41}, 2, NULL);
     }
     lh_model_clear(&model);

@@ -1,0 +1,86 @@
+"""The manual against the product."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+import zmq
+from rig import BIN, LINE, PATIENCE, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language=r"\w+"):
+    return re.findall(rf"^```({language})\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.S | re.M)
+
+
+def tutorial_campaign():
+    return blocks("tutorial.md", "yaml")[0][1]
+
+
+def test_the_tutorial_runs_as_written(rig):
+    environment = {**rig.environment, "PATH": f"{BIN}:{os.environ['PATH']}"}
+    printed = ""
+    for language, text in blocks("tutorial.md"):
+        if language != "sh":
+            name, _, content = text.partition("\n")
+            (rig.folder / name.removeprefix("# ")).write_text(content)
+            continue
+        # Its own endpoints, so that it meets no other controller on this machine.
+        script = text.replace("labhelm run ", f"labhelm run --control {rig.control} --status {rig.status} --web off --seed 1 ")
+        printed += subprocess.check_output(["bash", "-ec", script], cwd=rig.folder, env=environment, text=True)
+    assert re.search(r"Recommended settings:\n +temperature +8[678](\.5)? °C\n +solvent +ethanol", printed)
+    assert all((rig.folder / name).exists() for name in ("all.csv", "coupling.html", "coupling-copy/journal.db"))
+
+
+def test_the_example_files_are_valid(rig):
+    rig.labhelm("keygen", "controller", "reactor", "chemist")
+    for text in (blocks("campaign-file.md", "yaml")[0][1], LINE + blocks("operating.md", "yaml")[0][1]):
+        rig.file.write_text(text)
+        assert "Campaign" in rig.labhelm("check", rig.file).stdout
+
+
+def test_the_json_exchange_happens_as_written(rig):
+    rig.serve(tutorial_campaign())("enqueue", parameters={"temperature": 80, "solvent": "water"})
+    socket = rig.socket(zmq.REQ)
+    socket.rcvtimeo = 1000 * PATIENCE
+    socket.connect(rig.control)
+    lines = blocks("writing-an-adapter.md", "text")[0][1].splitlines()
+    for sent, expected in zip(lines[::2], lines[1::2], strict=True):
+        socket.send_string(sent[2:])
+        assert json.loads(expected[2:]).items() <= json.loads(socket.recv()).items()
+
+
+def test_the_example_adapters_work(rig):
+    client = rig.serve(tutorial_campaign().replace("budget: 20", "budget: 5"))
+    environment = {"PYTHONPATH": str(ROOT / "adapters/python"), "LABHELM_CONTROL": rig.control}
+    adapter, operator = (text for _, text in blocks("writing-an-adapter.md", "python"))
+    for script in (adapter, "import labhelm\n" + operator.replace("tcp://127.0.0.1:5750", rig.control)):
+        assert rig.start(sys.executable, "-B", "-c", script, env=environment).wait(PATIENCE) == 0
+    assert client("status")["counts"]["done"] >= 4
+    source = blocks("writing-an-adapter.md", "c")[0][1]
+    subprocess.run(["cc", "-Wall", "-Werror", "-fsyntax-only", f"-I{ROOT}", "-xc", "-"], input=source, text=True, check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_options_and_links_exist(page):
+    text = page.read_text()
+    for program, command, rest in re.findall(r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M):
+        usage = subprocess.check_output([BIN / program, *([command] if program == "labhelm" and command else []), "--help"], text=True)
+        for option in re.findall(r"--[a-z-]+", re.sub(r"'.*'| -- .*", "", rest)):
+            assert option in usage, (program, command, option)
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], (path, anchor)
+
+
+def test_each_promise_names_tests_that_exist():
+    sources = "".join(path.name + path.read_text() for path in (ROOT / "tests").glob("*/*") if path.suffix in (".c", ".py"))
+    names = re.findall(r"`(\w+_\w+)`", (ROOT / "docs/promises.md").read_text())
+    assert len(names) > 20 and [name for name in names if name not in sources] == []
