@@ -7,7 +7,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "simd_loops.c$")
 add_library(labhelm_core STATIC ${sources})
 target_include_directories(labhelm_core PUBLIC include)
-target_compile_options(labhelm_core PRIVATE -fno-math-errno -include core/knob.h)
+target_compile_options(labhelm_core PRIVATE -fno-math-errno)
 # OpenBLAS comes before GSL, whose own slow CBLAS would otherwise take every call.
 target_link_libraries(labhelm_core PUBLIC PkgConfig::OPENBLAS ${LAPACKE_LIBRARY} ${GSL_LIBRARY}
                                           PkgConfig::NLOPT Threads::Threads m)

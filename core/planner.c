@@ -267,8 +267,8 @@ static lh_status fit_to_read(lh_planner *planner, const lh_data *data, lh_model 
     return fitted ? LH_OK : LH_NO_MODEL;
 }
 
-lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points, size_t count,
-                                  lh_prediction *predictions) {
+lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points,
+                                  size_t count, lh_prediction *predictions) {
     lh_model model;
     lh_status status = fit_to_read(planner, data, &model);
     for (size_t i = 0; status == LH_OK && i < count; i++)
@@ -277,11 +277,13 @@ lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, cons
     return status;
 }
 
-lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const double *point, lh_prediction *prediction) {
+lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const double *point,
+                             lh_prediction *prediction) {
     return lh_planner_predict_many(planner, data, point, 1, prediction);
 }
 
-lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks, size_t *count) {
+lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
+                                 size_t *count) {
     lh_model model;
     lh_status status = fit_to_read(planner, data, &model);
     *count = 0;

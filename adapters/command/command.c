@@ -45,10 +45,13 @@ char *lh_task_path(const lh_task *task, const char *name) {
 }
 
 bool lh_task_open(lh_task *task, const lh_command *command, lh_run *run) {
-    char *work = lh_path_absolute(command->work), *name = lh_format("%.40s", lh_field_text(command->campaign, "campaign"));
+    char *work = lh_path_absolute(command->work),
+         *name = lh_format("%.40s", lh_field_text(command->campaign, "campaign"));
     for (char *c = name; *c; c++)
         *c = isalnum((unsigned char)*c) ? *c : '_';
-    *task = (lh_task){command, run, .folder = lh_format("%s/%s-%.8s/%zu", work, name, lh_run_campaign(run), lh_run_id(run))};
+    *task =
+        (lh_task){command, run,
+                  .folder = lh_format("%s/%s-%.8s/%zu", work, name, lh_run_campaign(run), lh_run_id(run))};
     char *path = lh_task_path(task, "experiment.json"), *order = lh_json_text(lh_run_order(run));
     char *line = lh_format("%s\n", order);
     lh_fault fault;
@@ -74,13 +77,15 @@ static char *filled(const char *word, const lh_run *run) {
     while (*word) {
         size_t length = *word == '{' ? strcspn(word, "}") : 0;
         char *name = length && word[length] ? lh_format("%.*s", (int)length - 1, word + 1) : NULL;
-        const json_t *value = name ? json_object_get(json_object_get(lh_run_order(run), "parameters"), name) : NULL;
+        const json_t *value =
+            name ? json_object_get(json_object_get(lh_run_order(run), "parameters"), name) : NULL;
         if (name && !value && strcmp(name, "id") == 0)
             value = json_object_get(lh_run_order(run), "id");
         if (json_is_integer(value))
             lh_text_printf(&out, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
         else if (value)
-            lh_text_put(&out, json_is_string(value) ? json_string_value(value) : lh_number_text(json_number_value(value)).text);
+            lh_text_put(&out, json_is_string(value) ? json_string_value(value)
+                                                    : lh_number_text(json_number_value(value)).text);
         else
             lh_text_add(&out, word, 1);
         word += value ? length + 1 : 1;
@@ -97,7 +102,8 @@ void lh_task_words(const lh_task *task, char ***words, size_t *count) {
     for (size_t i = 0; own[i]; i++) {
         /* The command runs in another folder, so its program and its script need their whole paths. */
         struct stat status;
-        bool local = i == 0 ? strchr(own[0], '/') != NULL : i == script && stat(own[i], &status) == 0 && S_ISREG(status.st_mode);
+        bool local = i == 0 ? strchr(own[0], '/') != NULL
+                            : i == script && stat(own[i], &status) == 0 && S_ISREG(status.st_mode);
         char *word = filled(own[i], task->run);
         *LH_PUSH(*words, *count) = local ? lh_path_absolute(word) : lh_strdup(word);
         free(word);

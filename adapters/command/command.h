@@ -1,5 +1,6 @@
-/* The contract between an experiment and the command that performs it, here or on a cluster. In the experiment's
- * folder are experiment.json, the command's stdout.log and stderr.log, and at its end `exit`, with its status. */
+/* The contract between an experiment and the command that performs it, here or on a cluster. In the
+ * experiment's folder are experiment.json, the command's stdout.log and stderr.log, and at its end `exit`,
+ * with its status. */
 #ifndef LH_COMMAND_H
 #define LH_COMMAND_H
 
@@ -7,8 +8,8 @@
 
 /* Set `words` and `work`, then prepare it; after that any thread may read it. */
 typedef struct {
-    char **words;     /* the command, with {name} for each setting */
-    const char *work; /* holds the folders of all experiments; NULL for the default */
+    char **words;       /* the command, with {name} for each setting */
+    const char *work;   /* holds the folders of all experiments; NULL for the default */
     bool may_be_silent; /* another adapter reports the values */
     const json_t *campaign;
 } lh_command;
@@ -22,10 +23,10 @@ bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *f
 typedef struct {
     const lh_command *command;
     lh_run *run;
-    char *folder;   /* absolute */
-    size_t offset;  /* in stdout.log, of the first line not yet read */
-    bool skipping;  /* within a line too long to be a report */
-    bool measured;  /* it has reported a value */
+    char *folder;    /* absolute */
+    size_t offset;   /* in stdout.log, of the first line not yet read */
+    bool skipping;   /* within a line too long to be a report */
+    bool measured;   /* it has reported a value */
     char *complaint; /* about the last report that could not be used */
 } lh_task;
 
@@ -36,7 +37,8 @@ void lh_task_close(lh_task *task);
 /* The caller frees it. */
 char *lh_task_path(const lh_task *task, const char *name);
 
-/* Appends the command, with the run's settings filled in, to a list of `*count` words that the caller frees. */
+/* Appends the command, with the run's settings filled in, to a list of `*count` words that the caller frees.
+ */
 void lh_task_words(const lh_task *task, char ***words, size_t *count);
 
 /* Reports the new lines of stdout.log; once the command has `ended`, also a last one without its line end. */

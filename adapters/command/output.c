@@ -50,7 +50,8 @@ static void read_line(lh_task *task, char *line) {
             add_value(task, name, value);
     }
     json_object_foreach(actual, name, value) {
-        if (json_is_number(value) && json_is_number(json_object_get(json_object_get(lh_run_order(task->run), "parameters"), name)))
+        if (json_is_number(value) &&
+            json_is_number(json_object_get(json_object_get(lh_run_order(task->run), "parameters"), name)))
             lh_run_actual(task->run, name, json_number_value(value));
         else
             complain(task, name, "under actual is not a number for a numeric parameter");
@@ -105,7 +106,8 @@ static const char *last_line(const lh_task *task, const char *name, char *text, 
 int lh_task_status(const lh_task *task) {
     char text[32];
     double status;
-    return lh_number_parse(last_line(task, "exit", text, sizeof text), &status) && status >= LH_TIMED_OUT && status < 256
+    return lh_number_parse(last_line(task, "exit", text, sizeof text), &status) && status >= LH_TIMED_OUT &&
+                   status < 256
                ? (int)status
                : LH_NO_STATUS;
 }
@@ -115,18 +117,25 @@ void lh_task_conclude(lh_task *task, int status) {
     char text[400];
     lh_task_read(task, true);
     const char *said = last_line(task, "stderr.log", text, sizeof text), *colon = *said ? ": " : "";
-    bool equipment = status == EX_TEMPFAIL || status == EX_UNAVAILABLE || status == CANNOT_RUN || status == NOT_FOUND;
+    bool equipment =
+        status == EX_TEMPFAIL || status == EX_UNAVAILABLE || status == CANNOT_RUN || status == NOT_FOUND;
     if (status == LH_NO_STATUS)
-        lh_run_fail(task->run, "equipment", "the command vanished without an exit status; see %s", task->folder);
+        lh_run_fail(task->run, "equipment", "the command vanished without an exit status; see %s",
+                    task->folder);
     else if (status == LH_TIMED_OUT)
         lh_run_fail(task->run, "unknown", "the command ran past its timeout; see %s", task->folder);
     else if (status > LH_SIGNALLED && status <= LH_SIGNALLED + 64)
-        lh_run_fail(task->run, "unknown", "the command was ended by signal %d%s%s", status - LH_SIGNALLED, colon, said);
+        lh_run_fail(task->run, "unknown", "the command was ended by signal %d%s%s", status - LH_SIGNALLED,
+                    colon, said);
     else if (status != 0)
-        lh_run_fail(task->run, status == EX_DATAERR ? "settings" : equipment ? "equipment" : "unknown",
+        lh_run_fail(task->run,
+                    status == EX_DATAERR ? "settings"
+                    : equipment          ? "equipment"
+                                         : "unknown",
                     "the command exited with status %d%s%s", status, colon, said);
     else if (task->complaint && !task->measured)
         lh_run_fail(task->run, "unknown", "the command reported no value: %s", task->complaint);
     else if (!task->measured && !task->command->may_be_silent)
-        lh_run_fail(task->run, "unknown", "the command printed no JSON line with a value; see %s", task->folder);
+        lh_run_fail(task->run, "unknown", "the command printed no JSON line with a value; see %s",
+                    task->folder);
 }

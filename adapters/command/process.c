@@ -12,7 +12,8 @@
 
 /* Borrows the strings. */
 static char **environment(void) {
-    static const char *const own[] = {"LABHELM_NAME=", "LABHELM_SPOOL=", "LABHELM_PARENT=", "LABHELM_KEY=", "LABHELM_SERVER_KEY=", "NOTIFY_SOCKET="};
+    static const char *const own[] = {"LABHELM_NAME=", "LABHELM_SPOOL=",      "LABHELM_PARENT=",
+                                      "LABHELM_KEY=",  "LABHELM_SERVER_KEY=", "NOTIFY_SOCKET="};
     char **kept = NULL;
     size_t count = 0;
     for (char **variable = environ; *variable; variable++) {
@@ -43,7 +44,8 @@ pid_t lh_process_start(const lh_launch *launch, lh_fault *fault) {
     posix_spawnattr_init(&attributes);
     posix_spawnattr_setsigmask(&attributes, &none);
     posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSID);
+    posix_spawnattr_setflags(&attributes,
+                             POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSID);
     char **variables = environment();
     pid_t pid;
     int error = posix_spawnp(&pid, launch->words[0], &actions, &attributes, launch->words, variables);
@@ -65,7 +67,8 @@ bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fau
     double deadline = lh_monotonic() + seconds;
     char chunk[4096];
     ssize_t got = 1;
-    while (pid && lh_readable(ends[0], deadline - lh_monotonic()) && (got = read(ends[0], chunk, sizeof chunk)) > 0)
+    while (pid && lh_readable(ends[0], deadline - lh_monotonic()) &&
+           (got = read(ends[0], chunk, sizeof chunk)) > 0)
         lh_text_add(output, chunk, (size_t)got);
     close(ends[0]);
     if (!pid)
@@ -73,7 +76,8 @@ bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fau
     if (got > 0)
         kill(pid, SIGKILL);
     waitpid(pid, &status, 0);
-    return status == 0 || lh_fail(fault, "%s failed: %s", words[0], got > 0 ? "it did not answer in time" : output->bytes);
+    return status == 0 ||
+           lh_fail(fault, "%s failed: %s", words[0], got > 0 ? "it did not answer in time" : output->bytes);
 }
 
 void lh_words_free(char **words, size_t count) {

@@ -13,7 +13,8 @@ typedef struct {
     int kept;           /* becomes its descriptor 3, unless 0 */
 } lh_launch;
 
-/* It gets a session of its own, default signals, and none of the variables that name this adapter. 0 on failure. */
+/* It gets a session of its own, default signals, and none of the variables that name this adapter. 0 on
+ * failure. */
 pid_t lh_process_start(const lh_launch *launch, lh_fault *fault);
 
 /* Runs it to its end, or for `seconds`, collecting what it prints. True if it exits with 0. */

@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     const lh_yaml *node; /* its key is its name */
     bool readable, writable;
-    int decimals; /* of a raw number that is written; -1 for as many as it has */
+    int decimals;             /* of a raw number that is written; -1 for as many as it has */
     double raw_low, raw_high; /* what the device's type can hold */
     double scale, offset;
     double low, high;             /* hard limits of what is written */

@@ -49,7 +49,8 @@ static void retry_safe(void *context, lh_spool *spool) {
     pthread_mutex_unlock(&d->lock);
 }
 
-static bool check_name(const lh_step *step, const json_t *campaign, const char *section, const char *name, lh_fault *fault) {
+static bool check_name(const lh_step *step, const json_t *campaign, const char *section, const char *name,
+                       lh_fault *fault) {
     return !name || json_object_get(json_object_get(campaign, section), name) ||
            lh_yaml_fail(step->node, fault, "'%s' is not among the campaign's %s", name, section);
 }
@@ -58,7 +59,8 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     const lh_sequence *sequence = &((device *)context)->recipe.run;
     for (const lh_step *step = sequence->steps; step != sequence->steps + sequence->count; step++) {
         const char *parameter = lh_step_needs_parameter(step) ? step->operand->text : NULL;
-        if (!check_name(step, campaign, "parameters", parameter, fault) || !check_name(step, campaign, "parameters", step->actual, fault) ||
+        if (!check_name(step, campaign, "parameters", parameter, fault) ||
+            !check_name(step, campaign, "parameters", step->actual, fault) ||
             !check_name(step, campaign, "outputs", step->output, fault))
             return false;
     }
@@ -80,7 +82,8 @@ static void perform(void *context, lh_run *run) {
     const json_t *settings = json_object_get(lh_run_order(run), "parameters");
     lh_fault fault;
     pthread_mutex_lock(&d->lock);
-    bool allowed = lh_sequence_check(&d->recipe.run, settings, &fault), done = allowed && recover(d, run, &fault);
+    bool allowed = lh_sequence_check(&d->recipe.run, settings, &fault),
+         done = allowed && recover(d, run, &fault);
     if (done) {
         d->rig.run = run, d->touched = true;
         done = lh_sequence_run(&d->rig, settings, &fault);
@@ -104,7 +107,8 @@ static json_t *rehearsal_settings(const lh_sequence *sequence, char **words) {
         const lh_quantity *q = step->kind == LH_SET ? step->quantity : NULL;
         if (q || !json_object_get(settings, step->operand->text))
             json_object_set_new(settings, step->operand->text,
-                                q && q->labels ? json_string(q->labels->count ? q->labels->items[0].key : "") : json_real(q ? (q->low + q->high) / 2 : 1));
+                                q && q->labels ? json_string(q->labels->count ? q->labels->items[0].key : "")
+                                               : json_real(q ? (q->low + q->high) / 2 : 1));
     }
     for (; *words; words++) {
         char *equals = strchr(*words, '=');
@@ -116,7 +120,9 @@ static json_t *rehearsal_settings(const lh_sequence *sequence, char **words) {
             lh_log("'%s' is not NAME=VALUE for a parameter that the recipe uses", *words);
             return NULL;
         }
-        json_object_set_new(settings, *words, lh_number_parse(equals + 1, &number) ? json_real(number) : json_string(equals + 1));
+        json_object_set_new(settings, *words,
+                            lh_number_parse(equals + 1, &number) ? json_real(number)
+                                                                 : json_string(equals + 1));
     }
     return settings;
 }
@@ -127,8 +133,9 @@ static int rehearse(device *d, char **words) {
         return LH_EXIT_USAGE;
     char *text = lh_json_text(settings);
     lh_fault fault;
-    bool good = lh_sequence_check(&d->recipe.run, settings, &fault) && printf("An experiment at %s:\n", text) > 0 &&
-                lh_sequence_run(&d->rig, settings, &fault) && printf("\nThe safe sequence:\n") > 0 && lh_sequence_make_safe(&d->rig, &fault);
+    bool good = lh_sequence_check(&d->recipe.run, settings, &fault) &&
+                printf("An experiment at %s:\n", text) > 0 && lh_sequence_run(&d->rig, settings, &fault) &&
+                printf("\nThe safe sequence:\n") > 0 && lh_sequence_make_safe(&d->rig, &fault);
     if (!good)
         lh_log("%s", fault.message);
     json_decref(settings);
@@ -151,9 +158,15 @@ static int serve(device *d, lh_adapter *adapter) {
 
 int lh_device_main(const lh_driver *driver, char **words) {
     device d = {.lock = PTHREAD_MUTEX_INITIALIZER, .rig = {driver, &d.recipe, .descriptor = -1}};
-    lh_adapter adapter = {.context = &d, .run = perform, .begin = begin, .prepare = prepare, .poll = retry_safe,
-                          .poll_period = 1, .unreachable = stand_down};
-    const lh_option options[] = {{"dry-run", NULL, "print what would be sent, with no device or controller", .flag = &d.rig.dry}, {0}};
+    lh_adapter adapter = {.context = &d,
+                          .run = perform,
+                          .begin = begin,
+                          .prepare = prepare,
+                          .poll = retry_safe,
+                          .poll_period = 1,
+                          .unreachable = stand_down};
+    const lh_option options[] = {
+        {"dry-run", NULL, "print what would be sent, with no device or controller", .flag = &d.rig.dry}, {0}};
     size_t count = lh_options_parse(words, &driver->help, lh_adapter_options(&adapter, options));
     lh_fault fault;
     int status = LH_EXIT_USAGE;

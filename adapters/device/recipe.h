@@ -1,4 +1,5 @@
-/* A checked recipe: how to reach a device, its values, and the steps of an experiment. Immutable once read. */
+/* A checked recipe: how to reach a device, its values, and the steps of an experiment. Immutable once read.
+ */
 #ifndef LH_RECIPE_H
 #define LH_RECIPE_H
 

@@ -52,8 +52,8 @@ static bool note(lh_rig *rig, lh_exchange result) {
     return result == LH_EXCHANGED;
 }
 
-/* Replies carry no name, so a late one looks like the answer to the next question. But a device answers in order:
- * if nothing follows a reply, it was the last question's. */
+/* Replies carry no name, so a late one looks like the answer to the next question. But a device answers in
+ * order: if nothing follows a reply, it was the last question's. */
 static bool read_once(lh_rig *rig, const lh_quantity *q, double *value, lh_fault *fault) {
     double raw = 0;
     if (!note(rig, rig->driver->read(rig->driver->state, q, &raw, fault)))
@@ -67,7 +67,8 @@ static bool read_once(lh_rig *rig, const lh_quantity *q, double *value, lh_fault
 }
 
 bool lh_rig_read(lh_rig *rig, const lh_quantity *quantity, double *value, lh_fault *fault) {
-    for (size_t attempt = 0; attempt <= rig->recipe->retries && lh_rig_pause(rig, 0, fault) && ready(rig, fault); attempt++)
+    for (size_t attempt = 0;
+         attempt <= rig->recipe->retries && lh_rig_pause(rig, 0, fault) && ready(rig, fault); attempt++)
         if (read_once(rig, quantity, value, fault))
             return true;
     return lh_fail(fault, "reading '%s': %s", quantity->node->key, fault->message);
@@ -77,10 +78,13 @@ bool lh_rig_command(lh_rig *rig, const lh_step *step, const char *raw, lh_fault 
     const lh_driver *d = rig->driver;
     size_t attempts = rig->run ? 1 : 1 + rig->recipe->retries;
     while (attempts-- > 0 && lh_rig_pause(rig, 0, fault) && ready(rig, fault))
-        if (note(rig, raw ? d->write(d->state, step->quantity, raw, fault) : d->send(d->state, step->line, step->ack, fault))) {
+        if (note(rig, raw ? d->write(d->state, step->quantity, raw, fault)
+                          : d->send(d->state, step->line, step->ack, fault))) {
             /* A device that takes text may answer although the recipe expects nothing. */
-            rig->unsure |= d->send && !(raw ? lh_yaml_get(step->quantity->node, "ack") != NULL : step->ack != NULL);
+            rig->unsure |=
+                d->send && !(raw ? lh_yaml_get(step->quantity->node, "ack") != NULL : step->ack != NULL);
             return true;
         }
-    return lh_fail(fault, "%s '%s': %s", raw ? "setting" : "sending", raw ? step->quantity->node->key : step->line, fault->message);
+    return lh_fail(fault, "%s '%s': %s", raw ? "setting" : "sending",
+                   raw ? step->quantity->node->key : step->line, fault->message);
 }

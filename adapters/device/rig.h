@@ -1,4 +1,5 @@
-/* A device behind a connection that may drop, and whose replies may be late or garbled. One thread at a time. */
+/* A device behind a connection that may drop, and whose replies may be late or garbled. One thread at a time.
+ */
 #ifndef LH_RIG_H
 #define LH_RIG_H
 

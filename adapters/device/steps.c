@@ -9,7 +9,8 @@ bool lh_sequence_check(const lh_sequence *sequence, const json_t *settings, lh_f
     for (const lh_step *step = sequence->steps; step != sequence->steps + sequence->count; step++) {
         double number;
         char *raw = step->kind == LH_SET ? lh_step_raw(step, settings, &number, fault) : NULL;
-        bool good = step->kind == LH_SET ? raw != NULL : !step->operand || lh_step_number(step, settings, &number, fault);
+        bool good = step->kind == LH_SET ? raw != NULL
+                                         : !step->operand || lh_step_number(step, settings, &number, fault);
         free(raw);
         if (!good)
             return false;
@@ -28,12 +29,14 @@ static bool set(lh_rig *rig, const lh_step *step, const json_t *settings, lh_fau
     return done;
 }
 
-/* Settled means within the tolerance of `near`, or else of where the quiet spell began, for the whole spell. */
+/* Settled means within the tolerance of `near`, or else of where the quiet spell began, for the whole spell.
+ */
 static bool settle(lh_rig *rig, const lh_step *step, double near, lh_fault *fault) {
     double deadline = lh_monotonic() + step->timeout, since = INFINITY, centre = near, value;
     while (lh_rig_read(rig, step->quantity, &value, fault)) {
         if (rig->dry)
-            return printf("  every %g s, until it stays within %g for %g s\n", step->every, step->within, step->hold) > 0;
+            return printf("  every %g s, until it stays within %g for %g s\n", step->every, step->within,
+                          step->hold) > 0;
         double now = lh_monotonic();
         bool inside = fabs(value - centre) <= step->within;
         centre = inside || !isnan(near) ? centre : value;
@@ -41,7 +44,8 @@ static bool settle(lh_rig *rig, const lh_step *step, double near, lh_fault *faul
         if (now - since >= step->hold)
             return true;
         if (now >= deadline)
-            return lh_fail(fault, "'%s' did not settle within %g s, and last read %g", step->quantity->node->key, step->timeout, value);
+            return lh_fail(fault, "'%s' did not settle within %g s, and last read %g",
+                           step->quantity->node->key, step->timeout, value);
         if (!lh_rig_pause(rig, step->every, fault))
             break;
     }
@@ -51,10 +55,12 @@ static bool settle(lh_rig *rig, const lh_step *step, double near, lh_fault *faul
 static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     double mean = 0, squares = 0, value;
     for (size_t n = 1; n <= step->count; n++) {
-        if ((n > 1 && !lh_rig_pause(rig, step->every, fault)) || !lh_rig_read(rig, step->quantity, &value, fault))
+        if ((n > 1 && !lh_rig_pause(rig, step->every, fault)) ||
+            !lh_rig_read(rig, step->quantity, &value, fault))
             return false;
         if (rig->dry)
-            return printf("  %zu in all, for %s\n", step->count, step->output ? step->output : step->actual) > 0;
+            return printf("  %zu in all, for %s\n", step->count, step->output ? step->output : step->actual) >
+                   0;
         double gap = value - mean;
         mean += gap / (double)n, squares += gap * (value - mean);
     }
@@ -62,7 +68,8 @@ static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
         lh_run_actual(rig->run, step->actual, mean);
     /* Equal readings show the display's resolution, not an exact measurement. */
     if (step->output)
-        lh_run_value(rig->run, step->output, mean, squares > 0 ? sqrt(squares / (double)(step->count - 1)) : NAN);
+        lh_run_value(rig->run, step->output, mean,
+                     squares > 0 ? sqrt(squares / (double)(step->count - 1)) : NAN);
     if (step->output)
         lh_run_send(rig->run);
     return true;

@@ -35,7 +35,8 @@ static pid_t start(const executor *e, const lh_task *task, const char *lock_path
     int lock = lh_file_lock(lock_path);
     if (lock < 0)
         lh_fail(&fault, "cannot lock %s: %m", lock_path);
-    pid_t supervisor = lock < 0 ? 0 : lh_process_start(&(lh_launch){words, task->folder, .kept = lock}, &fault);
+    pid_t supervisor =
+        lock < 0 ? 0 : lh_process_start(&(lh_launch){words, task->folder, .kept = lock}, &fault);
     if (!supervisor)
         lh_run_fail(task->run, "equipment", "%s", fault.message);
     if (lock >= 0)
@@ -92,13 +93,17 @@ int main(int argc, char **argv) {
     const lh_option options[] = {
         {"slots", "N", "experiments at once", .whole = &adapter.slots, .low = 1, .high = 384},
         {"timeout", "S", "seconds that a command may run", .number = &e.timeout, .high = 1e9},
-        {"work", "DIR", "where each experiment gets a folder; default " LH_DEFAULT_WORK, .text = &e.command.work},
+        {"work", "DIR", "where each experiment gets a folder; default " LH_DEFAULT_WORK,
+         .text = &e.command.work},
         {0}};
     static const lh_command_help help = {
         "labhelm-exec [OPTION...] -- COMMAND [ARGUMENT...]",
-        "Runs COMMAND for each experiment, in a folder of its own and without a shell. {name} in an argument\n"
-        "becomes that parameter's value, and stdin has the experiment as JSON. Each line of stdout that is a JSON\n"
-        "map is a report. Exit status 65 says that the settings do not work, and 75 that the equipment failed.\n\n"
+        "Runs COMMAND for each experiment, in a folder of its own and without a shell. {name} in an "
+        "argument\n"
+        "becomes that parameter's value, and stdin has the experiment as JSON. Each line of stdout that is a "
+        "JSON\n"
+        "map is a report. Exit status 65 says that the settings do not work, and 75 that the equipment "
+        "failed.\n\n"
         "  labhelm-exec --slots 4 -- python3 model.py {temperature} {solvent}",
         1, SIZE_MAX};
     lh_options_parse(e.command.words, &help, lh_adapter_options(&adapter, options));

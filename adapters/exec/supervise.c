@@ -28,7 +28,8 @@ static _Noreturn void become(char **words, const sigset_t *blocked) {
     close(3);
     /* O_EXCL: whatever else goes wrong, a folder runs its command once. */
     if (redirect("stdout.log", O_WRONLY | O_CREAT | O_EXCL, STDOUT_FILENO) &&
-        redirect("stderr.log", O_WRONLY | O_CREAT, STDERR_FILENO) && redirect("experiment.json", O_RDONLY, STDIN_FILENO))
+        redirect("stderr.log", O_WRONLY | O_CREAT, STDERR_FILENO) &&
+        redirect("experiment.json", O_RDONLY, STDIN_FILENO))
         execvp(words[0], words);
     (void)fprintf(stderr, "cannot run %s: %m\n", words[0]);
     _exit(127);
@@ -72,7 +73,9 @@ int lh_supervise(char **words, double timeout) {
     int output = open("stdout.log", O_RDONLY | O_CLOEXEC);
     fsync(output);
     lh_fault fault;
-    char *line = lh_format("%d\n", timed_out ? LH_TIMED_OUT : WIFEXITED(status) ? WEXITSTATUS(status) : LH_SIGNALLED + WTERMSIG(status));
+    char *line = lh_format("%d\n", timed_out           ? LH_TIMED_OUT
+                                   : WIFEXITED(status) ? WEXITSTATUS(status)
+                                                       : LH_SIGNALLED + WTERMSIG(status));
     bool written = lh_file_write("exit", line, strlen(line), 0666, &fault);
     if (!written)
         lh_log("%s", fault.message);

@@ -67,9 +67,11 @@ static void await_result(const exchange *x, lh_run *run, const char *path) {
 
 static void request(void *context, lh_run *run) {
     const exchange *x = context;
-    char *sample = lh_sample_name(lh_run_campaign(run), lh_run_id(run)), *path = lh_format("%s/%s.csv", x->requests, sample);
+    char *sample = lh_sample_name(lh_run_campaign(run), lh_run_id(run)),
+         *path = lh_format("%s/%s.csv", x->requests, sample);
     lh_fault fault;
-    if (lh_run_resumed(run) && lh_watch_progress(x->watch, lh_run_id(run)) == LH_UNASKED && access(path, F_OK) != 0) {
+    if (lh_run_resumed(run) && lh_watch_progress(x->watch, lh_run_id(run)) == LH_UNASKED &&
+        access(path, F_OK) != 0) {
         lh_run_abandon(run);
     } else if (!lh_run_resumed(run) && !write_request(path, sample, run, &fault)) {
         lh_run_fail(run, "equipment", "%s", fault.message);
@@ -86,7 +88,8 @@ static bool check_folders(const exchange *x, lh_fault *fault) {
         return lh_fail(fault, "give --results DIR, and --requests DIR unless this adapter only analyses");
     if (!lh_folder_make(x->results.folder, fault) || (x->requests && !lh_folder_make(x->requests, fault)))
         return false;
-    char *results = realpath(x->results.folder, NULL), *requests = x->requests ? realpath(x->requests, NULL) : NULL;
+    char *results = realpath(x->results.folder, NULL),
+         *requests = x->requests ? realpath(x->requests, NULL) : NULL;
     bool apart = !results || !requests || strcmp(results, requests) != 0;
     free(results);
     free(requests);
@@ -94,24 +97,30 @@ static bool check_folders(const exchange *x, lh_fault *fault) {
 }
 
 int main(int argc, char **argv) {
-    exchange x = {.adapter = {.context = &x, .prepare = prepare, .poll = look, .poll_period = 1, .resumes = true},
-                  .results.settle = 3};
+    exchange x = {
+        .adapter = {.context = &x, .prepare = prepare, .poll = look, .poll_period = 1, .resumes = true},
+        .results.settle = 3};
     const lh_option options[] = {
         {"requests", "DIR", "where a CSV is put for each experiment", .text = &x.requests},
         {"results", "DIR", "where the instrument puts its CSV files", .text = &x.results.folder},
         {"slots", "N", "requests at once", .whole = &x.adapter.slots, .low = 1, .high = 384},
         {"timeout", "S", "seconds to wait for a result", .number = &x.timeout, .high = 1e9},
-        {"poll", "S", "seconds between looks; default 1", .number = &x.adapter.poll_period, .low = 0.01, .high = 3600},
-        {"settle", "S", "seconds that a file must stay unchanged; default 3", .number = &x.results.settle, .low = 0.01, .high = 1e6},
-        {"marker", "SUFFIX", "instead, FILE is complete once FILE plus SUFFIX exists", .text = &x.results.marker},
+        {"poll", "S", "seconds between looks; default 1", .number = &x.adapter.poll_period, .low = 0.01,
+         .high = 3600},
+        {"settle", "S", "seconds that a file must stay unchanged; default 3", .number = &x.results.settle,
+         .low = 0.01, .high = 1e6},
+        {"marker", "SUFFIX", "instead, FILE is complete once FILE plus SUFFIX exists",
+         .text = &x.results.marker},
         {"unterminated", NULL, "accept a last line that has no line end", .flag = &x.results.unterminated},
         {"existing", NULL, "at the first start, read the files already there", .flag = &x.results.existing},
         {0}};
     static const lh_command_help help = {
         "labhelm-folder --results DIR [--requests DIR] [OPTION...]",
-        "Writes a request file for each experiment, and reports the CSV files that appear among the results.\n"
+        "Writes a request file for each experiment, and reports the CSV files that appear among the "
+        "results.\n"
         "Without --requests it takes no experiments, and only reports for those of other adapters.\n\n"
-        "  labhelm-folder --requests /mnt/robot/in --results /mnt/robot/out\n  labhelm-folder --results /mnt/hplc",
+        "  labhelm-folder --requests /mnt/robot/in --results /mnt/robot/out\n  labhelm-folder --results "
+        "/mnt/hplc",
         0, 0};
     lh_options_parse(argv + (argc > 0), &help, lh_adapter_options(&x.adapter, options));
     lh_fault fault;

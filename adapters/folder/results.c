@@ -28,7 +28,8 @@ size_t lh_sample_id(const char *text, const char *uid, bool *marked) {
     return end[strcspn(end, "0123456789")] ? 0 : id;
 }
 
-/* The columns that are looked for: these, then a value and an sd for each output, then each actual setting. */
+/* The columns that are looked for: these, then a value and an sd for each output, then each actual setting.
+ */
 enum { EXPERIMENT, SAMPLE, STATUS, OWN };
 
 typedef struct {
@@ -43,7 +44,8 @@ typedef struct {
 static void list_names(sheet *s) {
     const char *name;
     json_t *entry;
-    for (const char *const *own = (const char *const[]){"experiment", "sample", "status", NULL}; *own; own++) {
+    for (const char *const *own = (const char *const[]){"experiment", "sample", "status", NULL}; *own;
+         own++) {
         bool taken = json_object_get(json_object_get(s->campaign, "outputs"), *own);
         *LH_PUSH(s->names, s->count) = lh_format("%s%s", taken ? "labhelm_" : "", *own);
     }
@@ -62,8 +64,9 @@ static json_t *request_for(sheet *s, size_t id, const char *op, size_t row) {
     json_t *request = json_object_get(s->requests, slot);
     if (!request) {
         unsigned long long file = lh_hash(LH_HASH_START, s->file, strlen(s->file));
-        request = json_pack("{ss sI sO so}", "op", op, "experiment", (json_int_t)id, "uid", json_object_get(s->campaign, "uid"),
-                            "key", json_sprintf("%016llx.%zu.%s", file, row, slot));
+        request = json_pack("{ss sI sO so}", "op", op, "experiment", (json_int_t)id, "uid",
+                            json_object_get(s->campaign, "uid"), "key",
+                            json_sprintf("%016llx.%zu.%s", file, row, slot));
         json_object_set_new(s->requests, slot, request);
     }
     free(slot);
@@ -83,19 +86,23 @@ static bool read_numbers(sheet *s, size_t row, json_t *report, lh_fault *fault) 
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
         double value, sd;
         const char *unit = lh_field_text(entry, "unit");
-        if (!lh_table_number(s->table, row, column[0], unit, &value, fault) || !lh_table_number(s->table, row, column[1], unit, &sd, fault))
+        if (!lh_table_number(s->table, row, column[0], unit, &value, fault) ||
+            !lh_table_number(s->table, row, column[1], unit, &sd, fault))
             return false;
         if (sd < 0)
             return lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
-        /* A blank may be filled by a later row or another instrument; n/a says that the measurement failed. */
+        /* A blank may be filled by a later row or another instrument; n/a says that the measurement failed.
+         */
         if (*lh_table_text(s->table, row, column[0]))
-            json_array_append_new(part_of(values, name, json_array),
-                                  json_pack("{so so}", "value", lh_json_number(value), "sd", lh_json_number(sd)));
+            json_array_append_new(
+                part_of(values, name, json_array),
+                json_pack("{so so}", "value", lh_json_number(value), "sd", lh_json_number(sd)));
         column += 2;
     }
     json_object_foreach(json_object_get(s->campaign, "parameters"), name, entry) {
         double setting = NAN;
-        if (!json_object_get(entry, "choices") && !lh_table_number(s->table, row, *column, lh_field_text(entry, "unit"), &setting, fault))
+        if (!json_object_get(entry, "choices") &&
+            !lh_table_number(s->table, row, *column, lh_field_text(entry, "unit"), &setting, fault))
             return false;
         if (isfinite(setting))
             json_object_set_new(part_of(report, "actual", json_object), name, json_real(setting));
@@ -105,7 +112,8 @@ static bool read_numbers(sheet *s, size_t row, json_t *report, lh_fault *fault) 
 }
 
 static bool read_row(sheet *s, size_t row, lh_fault *fault) {
-    const char *uid = lh_field_text(s->campaign, "uid"), *sample = lh_table_text(s->table, row, s->columns[SAMPLE]);
+    const char *uid = lh_field_text(s->campaign, "uid"),
+               *sample = lh_table_text(s->table, row, s->columns[SAMPLE]);
     bool marked = false, listed = s->columns[EXPERIMENT] != LH_NO_COLUMN;
     size_t id = lh_sample_id(sample, uid, &marked);
     if (!marked)
@@ -116,8 +124,11 @@ static bool read_row(sheet *s, size_t row, lh_fault *fault) {
     if (!id && (marked || listed || *sample))
         return true;
     if (!id)
-        return lh_table_fail(s->table, row, fault, "neither a column 'experiment' or 'sample' nor the file's name says which experiment this is");
-    if (!lh_table_check_row(s->table, row, fault) || !read_numbers(s, row, request_for(s, id, "report", row), fault))
+        return lh_table_fail(
+            s->table, row, fault,
+            "neither a column 'experiment' or 'sample' nor the file's name says which experiment this is");
+    if (!lh_table_check_row(s->table, row, fault) ||
+        !read_numbers(s, row, request_for(s, id, "report", row), fault))
         return false;
     if (strcasecmp(lh_table_text(s->table, row, s->columns[STATUS]), "failed") == 0)
         json_object_set_new(request_for(s, id, "fail", row), "cause", json_string("settings"));
@@ -131,10 +142,12 @@ static bool has_outputs(const sheet *s, lh_fault *fault) {
     json_t *entry;
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
         size_t column = s->columns[index];
-        const char *wanted = lh_field_text(entry, "unit"), *heading = column == LH_NO_COLUMN ? name : lh_table_heading(s->table, column);
+        const char *wanted = lh_field_text(entry, "unit"),
+                   *heading = column == LH_NO_COLUMN ? name : lh_table_heading(s->table, column);
         char *unit = lh_names_alike(heading, name) ? NULL : lh_heading_unit(heading, NULL);
-        bool agrees = !unit || !wanted || strcmp(unit, wanted) == 0 ||
-                      lh_fail(fault, "%s gives '%s' in %s, but the campaign has it in %s", s->file, name, unit, wanted);
+        bool agrees =
+            !unit || !wanted || strcmp(unit, wanted) == 0 ||
+            lh_fail(fault, "%s gives '%s' in %s, but the campaign has it in %s", s->file, name, unit, wanted);
         free(unit);
         if (!agrees)
             return false;
@@ -143,7 +156,8 @@ static bool has_outputs(const sheet *s, lh_fault *fault) {
     return found || lh_fail(fault, "%s has a column for none of the campaign's outputs", s->file);
 }
 
-json_t *lh_results_read(const char *name, const lh_text *content, const json_t *campaign, size_t *rows, lh_fault *fault) {
+json_t *lh_results_read(const char *name, const lh_text *content, const json_t *campaign, size_t *rows,
+                        lh_fault *fault) {
     sheet s = {.file = name, .campaign = campaign, .requests = json_object()};
     list_names(&s);
     const char *const *names = (const char *const *)s.names;

@@ -13,6 +13,7 @@ size_t lh_sample_id(const char *text, const char *uid, bool *marked);
 
 /* A new reference to keyed `report` and `fail` requests for the rows from `*rows` on, which it advances.
  * NULL if any of them cannot be read. `campaign` is the reply to `hello`. */
-json_t *lh_results_read(const char *name, const lh_text *content, const json_t *campaign, size_t *rows, lh_fault *fault);
+json_t *lh_results_read(const char *name, const lh_text *content, const json_t *campaign, size_t *rows,
+                        lh_fault *fault);
 
 #endif

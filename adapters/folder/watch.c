@@ -27,7 +27,8 @@ struct lh_watch {
 static int is_result(const struct dirent *entry) {
     const char *name = entry->d_name, *suffix = strrchr(name, '.');
     return suffix && !strchr(".~", name[0]) && lh_utf8_prefix(name, strlen(name)) == strlen(name) &&
-           (strcasecmp(suffix, ".csv") == 0 || strcasecmp(suffix, ".tsv") == 0 || strcasecmp(suffix, ".txt") == 0);
+           (strcasecmp(suffix, ".csv") == 0 || strcasecmp(suffix, ".tsv") == 0 ||
+            strcasecmp(suffix, ".txt") == 0);
 }
 
 /* A new reference to {name: a stamp that changes with the file}, or NULL. */
@@ -42,7 +43,8 @@ static json_t *list(const char *folder) {
         struct stat s;
         if (stat(path, &s) == 0 && S_ISREG(s.st_mode))
             json_object_set_new(stamps, entries[i]->d_name,
-                                json_sprintf("%lld %lld.%ld", (long long)s.st_size, (long long)s.st_mtim.tv_sec, s.st_mtim.tv_nsec));
+                                json_sprintf("%lld %lld.%ld", (long long)s.st_size,
+                                             (long long)s.st_mtim.tv_sec, s.st_mtim.tv_nsec));
         free(path);
         free(entries[i]);
     }
@@ -60,7 +62,8 @@ static void save(const lh_watch *w) {
 }
 
 static void note_file(lh_watch *w, const char *name, json_t *stamp, size_t rows) {
-    json_object_set_new(json_object_get(w->notes, "files"), name, json_pack("{sO sI}", "stamp", stamp, "rows", (json_int_t)rows));
+    json_object_set_new(json_object_get(w->notes, "files"), name,
+                        json_pack("{sO sI}", "stamp", stamp, "rows", (json_int_t)rows));
 }
 
 static void note_progress(lh_watch *w, size_t id, lh_progress progress) {
@@ -70,7 +73,8 @@ static void note_progress(lh_watch *w, size_t id, lh_progress progress) {
         json_object_set_new(all, key.text, json_integer(progress));
 }
 
-lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, const char *home, lh_fault *fault) {
+lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, const char *home,
+                        lh_fault *fault) {
     json_t *stamps = list(options->folder), *stamp;
     if (!stamps) {
         lh_fail(fault, "cannot read the folder %s: %m", options->folder);
@@ -78,8 +82,8 @@ lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign,
     }
     const char *uid = lh_field_text(campaign, "uid"), *name;
     lh_watch *w = lh_alloc(1, sizeof *w);
-    *w = (lh_watch){options, campaign, lh_format("%s/folder-%016llx.json", home, strtoull(uid, NULL, 16)), json_object(),
-                    .lock = PTHREAD_MUTEX_INITIALIZER};
+    *w = (lh_watch){options, campaign, lh_format("%s/folder-%016llx.json", home, strtoull(uid, NULL, 16)),
+                    json_object(), .lock = PTHREAD_MUTEX_INITIALIZER};
     w->notes = json_load_file(w->path, 0, NULL);
     if (!w->notes) {
         w->notes = json_pack("{s{} s{}}", "files", "experiments");
@@ -112,9 +116,11 @@ void lh_watch_close(lh_watch *w) {
 static bool ends_whole(const lh_watch *w, const char *name, const lh_text *content, lh_fault *fault) {
     lh_text text = {0};
     lh_text_add(&text, content->bytes, content->size);
-    bool whole = lh_text_decode(&text, name, fault) &&
-                 (w->options->unterminated || w->options->marker || (text.size && text.bytes[text.size - 1] == '\n') ||
-                  lh_fail(fault, "%s stops within a line, and may be cut short; give --unterminated if it is whole", name));
+    bool whole =
+        lh_text_decode(&text, name, fault) &&
+        (w->options->unterminated || w->options->marker || (text.size && text.bytes[text.size - 1] == '\n') ||
+         lh_fail(fault, "%s stops within a line, and may be cut short; give --unterminated if it is whole",
+                 name));
     free(text.bytes);
     return whole;
 }
@@ -158,13 +164,15 @@ static void consider(lh_watch *w, lh_spool *spool, const char *name, json_t *sta
         return;
     /* By our own clock, since a share's may differ. */
     if (!json_equal(json_object_get(json_object_get(w->sightings, name), "stamp"), stamp))
-        json_object_set_new(w->sightings, name, json_pack("{sO sf}", "stamp", stamp, "since", lh_monotonic()));
+        json_object_set_new(w->sightings, name,
+                            json_pack("{sO sf}", "stamp", stamp, "since", lh_monotonic()));
     double quiet = lh_monotonic() - lh_field_number(json_object_get(w->sightings, name), "since", 0);
     json_t *requests = requests_from(w, name, quiet, &rows);
     if (!requests)
         return;
     if (before && rows == before)
-        lh_log("%s has changed, but rows that were read are not read again: give a new result a new name", name);
+        lh_log("%s has changed, but rows that were read are not read again: give a new result a new name",
+               name);
     pthread_mutex_lock(&w->lock);
     for (size_t i = 0; i < json_array_size(requests); i++) {
         note_progress(w, (size_t)lh_field_number(json_array_get(requests, i), "experiment", 0), LH_ANSWERED);
@@ -191,7 +199,8 @@ void lh_watch_poll(lh_watch *w, lh_spool *spool) {
 
 lh_progress lh_watch_progress(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    double progress = lh_field_number(json_object_get(w->notes, "experiments"), lh_number_text((double)id).text, LH_UNASKED);
+    double progress = lh_field_number(json_object_get(w->notes, "experiments"),
+                                      lh_number_text((double)id).text, LH_UNASKED);
     pthread_mutex_unlock(&w->lock);
     return (lh_progress)progress;
 }

@@ -1,5 +1,5 @@
-/* Watches a folder of results by polling, which works on network shares. It never moves or changes a file there,
- * and keeps its own notes of what it has read. Thread-safe. */
+/* Watches a folder of results by polling, which works on network shares. It never moves or changes a file
+ * there, and keeps its own notes of what it has read. Thread-safe. */
 #ifndef LH_FOLDER_WATCH_H
 #define LH_FOLDER_WATCH_H
 
@@ -16,7 +16,8 @@ typedef struct {
 typedef struct lh_watch lh_watch;
 
 /* Borrows the options and the campaign. `home` is where the notes are kept. */
-lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, const char *home, lh_fault *fault);
+lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, const char *home,
+                        lh_fault *fault);
 void lh_watch_close(lh_watch *watch);
 
 void lh_watch_poll(lh_watch *watch, lh_spool *spool);

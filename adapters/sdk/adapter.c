@@ -1,5 +1,5 @@
-/* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each run
- * has its own. */
+/* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each
+ * run has its own. */
 #include "adapters/sdk/home.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
@@ -37,7 +37,7 @@ struct crew {
     json_t *campaign;
     pid_t parent; /* the controller, if it started us */
     sigset_t signals;
-    int ending; /* readable once nothing more is to be taken */
+    int ending;           /* readable once nothing more is to be taken */
     pthread_mutex_t lock; /* of all below */
     pthread_cond_t changed;
     post **posts;
@@ -50,7 +50,8 @@ const lh_option *lh_adapter_options(lh_adapter *a, const lh_option *more) {
     lh_option *o = lh_client_option_list(&a->remote, a->options);
     *o++ = (lh_option){"name", "NAME", "how the controller knows this adapter", .text = &a->remote.adapter};
     *o++ = (lh_option){"spool", "DIR", "where unacknowledged results are kept", .text = &a->spool};
-    *o++ = (lh_option){"leave-open", NULL, "another adapter reports the remaining outputs", .flag = &a->leave_open};
+    *o++ = (lh_option){"leave-open", NULL, "another adapter reports the remaining outputs",
+                       .flag = &a->leave_open};
     *o = (lh_option){.more = more};
     return a->options;
 }
@@ -271,8 +272,8 @@ static void stand_down(crew *c) {
     pthread_mutex_unlock(&c->lock);
 }
 
-/* Nobody would ever end an adapter whose controller was killed. The next controller starts another, which sends
- * what is in the spool. */
+/* Nobody would ever end an adapter whose controller was killed. The next controller starts another, which
+ * sends what is in the spool. */
 static void leave_if_orphaned(crew *c) {
     pthread_mutex_lock(&c->lock);
     bool idle = !c->busy;
@@ -321,7 +322,8 @@ static bool equip(crew *c, lh_fault *fault) {
         return false;
     c->remote = c->adapter->remote, c->remote.adapter = c->home.name;
     char *outbox = lh_format("%s/outbox", c->home.folder);
-    bool ready = (c->beater = lh_client_new(&c->remote, fault)) && (c->taker = lh_client_new(&c->remote, fault)) &&
+    bool ready = (c->beater = lh_client_new(&c->remote, fault)) &&
+                 (c->taker = lh_client_new(&c->remote, fault)) &&
                  (c->spool = lh_spool_open(outbox, &c->remote, fault));
     free(outbox);
     return ready;

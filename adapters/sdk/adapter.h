@@ -45,7 +45,7 @@ typedef struct {
     const char *default_name; /* NULL: the program's and the host's, numbered if that is taken */
 
     lh_client_options remote; /* its `adapter` is the name */
-    const char *spool; /* its folder, which the callbacks may also keep files in */
+    const char *spool;        /* its folder, which the callbacks may also keep files in */
     lh_option options[8];
 } lh_adapter;
 
@@ -53,7 +53,8 @@ typedef struct {
 const lh_option *lh_adapter_options(lh_adapter *adapter, const lh_option *more);
 
 /* Works until the campaign is finished or a signal comes, and returns the exit status. It blocks the signals
- * that end a program and ignores SIGPIPE, so call it before starting threads, and reset signals in child processes. */
+ * that end a program and ignores SIGPIPE, so call it before starting threads, and reset signals in child
+ * processes. */
 int lh_adapter_main(lh_adapter *adapter);
 
 size_t lh_run_id(const lh_run *run);
@@ -96,7 +97,8 @@ typedef enum { LH_GOING, LH_STOP_CANCELLED, LH_STOP_SIGNAL, LH_STOP_UNREACHABLE 
 /* Why the run should end now. */
 lh_stop lh_run_stop(const lh_run *run);
 
-/* Says that the run ended early because it was told to, or was not found again, so it is reported as interrupted. */
+/* Says that the run ended early because it was told to, or was not found again, so it is reported as
+ * interrupted. */
 void lh_run_abandon(lh_run *run);
 
 /* Leaves the run going for a later process to resume. Only where the adapter `resumes`. */

@@ -19,8 +19,11 @@ static char *default_folder(const lh_adapter *adapter, const char *name) {
     for (char *c = plain; *c; c++)
         *c = isalnum((unsigned char)*c) ? *c : '-';
     bool given = state && *state;
-    char *folder = lh_format("%s%s/labhelm/%s-%08x", given ? state : user ? user : ".", given ? "" : "/.local/state",
-                             plain, (unsigned)(mark >> 32));
+    char *folder = lh_format("%s%s/labhelm/%s-%08x",
+                             given  ? state
+                             : user ? user
+                                    : ".",
+                             given ? "" : "/.local/state", plain, (unsigned)(mark >> 32));
     free(plain);
     return folder;
 }
@@ -36,7 +39,11 @@ static char *default_name(int number) {
 static char *name_of_key(const lh_adapter *adapter) {
     const char *key = adapter->remote.key ? adapter->remote.key : getenv("LABHELM_KEY");
     const char *file = key && strrchr(key, '/') ? strrchr(key, '/') + 1 : key;
-    return file && *file ? lh_format("%.*s", (int)(strrchr(file, '.') ? (size_t)(strrchr(file, '.') - file) : strlen(file)), file) : NULL;
+    return file && *file
+               ? lh_format("%.*s",
+                           (int)(strrchr(file, '.') ? (size_t)(strrchr(file, '.') - file) : strlen(file)),
+                           file)
+               : NULL;
 }
 
 static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh_fault *fault) {
@@ -57,8 +64,8 @@ static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh
         if (cause != EWOULDBLOCK)
             return lh_fail(fault, "cannot write in %s: %s", home->folder, strerror(cause));
     }
-    return lh_fail(fault, "the adapter '%s' is already running, in %s: give this one another --name", home->name,
-                   home->folder);
+    return lh_fail(fault, "the adapter '%s' is already running, in %s: give this one another --name",
+                   home->name, home->folder);
 }
 
 bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {

@@ -72,7 +72,8 @@ bool lh_run_resumed(const lh_run *run) {
 void lh_run_put(lh_run *run, const char *output, json_t *value) {
     if (!json_object_get(run->values, output))
         json_object_set_new(run->values, output, json_array());
-    (json_is_array(value) ? json_array_extend : json_array_append)(json_object_get(run->values, output), value);
+    (json_is_array(value) ? json_array_extend : json_array_append)(json_object_get(run->values, output),
+                                                                   value);
     json_decref(value);
 }
 
@@ -133,8 +134,8 @@ static void fail_as_interrupted(lh_run *run, const char *why) {
 }
 
 void lh_run_abandon(lh_run *run) {
-    static const char *const reasons[] = {"it was not found again after a restart", "it was cancelled", "the adapter was stopped",
-                                          "the controller stayed out of reach"};
+    static const char *const reasons[] = {"it was not found again after a restart", "it was cancelled",
+                                          "the adapter was stopped", "the controller stayed out of reach"};
     fail_as_interrupted(run, reasons[run->stop]);
 }
 
@@ -171,7 +172,8 @@ void lh_run_perform(lh_run *run) {
     char *mark = lh_format("%s/%zu.run", run->folder, lh_run_id(run));
     char *done = lh_format("%s/%zu.done", run->folder, lh_run_id(run)), *order = lh_json_text(run->order);
     lh_fault fault;
-    bool marked = lh_folder_make(run->folder, &fault) && lh_file_write(mark, order, strlen(order), 0666, &fault);
+    bool marked =
+        lh_folder_make(run->folder, &fault) && lh_file_write(mark, order, strlen(order), 0666, &fault);
     if (run->resumed && !run->adapter->resumes)
         fail_as_interrupted(run, "the adapter ended during this run");
     else if (!marked && !run->resumed)

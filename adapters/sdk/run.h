@@ -16,8 +16,8 @@ void lh_run_perform(lh_run *run);
 /* From any thread. The first reason counts. */
 void lh_run_interrupt(lh_run *run, lh_stop reason);
 
-/* A new reference to the orders that earlier processes left unfinished, each with `resumed` true if it may have
- * started. `held` is the list from `hello`. */
+/* A new reference to the orders that earlier processes left unfinished, each with `resumed` true if it may
+ * have started. `held` is the list from `hello`. */
 json_t *lh_runs_left(const char *home, const char *uid, const json_t *held);
 
 #endif

@@ -49,19 +49,24 @@ static bool open_pseudo_terminal(lh_line *line, const char *path) {
 }
 
 static bool open_port(lh_line *line, const char *path, const lh_connection *c) {
-    enum sp_parity parity = c->parity == 'N' ? SP_PARITY_NONE : c->parity == 'E' ? SP_PARITY_EVEN : SP_PARITY_ODD;
+    enum sp_parity parity = c->parity == 'N'   ? SP_PARITY_NONE
+                            : c->parity == 'E' ? SP_PARITY_EVEN
+                                               : SP_PARITY_ODD;
     errno = ENOTTY;
-    return sp_get_port_by_name(path, &line->port) == SP_OK && sp_open(line->port, SP_MODE_READ_WRITE) == SP_OK &&
-           sp_get_port_handle(line->port, &line->descriptor) == SP_OK && sp_set_baudrate(line->port, (int)c->baud) == SP_OK &&
-           sp_set_bits(line->port, c->bits) == SP_OK && sp_set_parity(line->port, parity) == SP_OK &&
-           sp_set_stopbits(line->port, c->stop_bits) == SP_OK && sp_set_flowcontrol(line->port, SP_FLOWCONTROL_NONE) == SP_OK;
+    return sp_get_port_by_name(path, &line->port) == SP_OK &&
+           sp_open(line->port, SP_MODE_READ_WRITE) == SP_OK &&
+           sp_get_port_handle(line->port, &line->descriptor) == SP_OK &&
+           sp_set_baudrate(line->port, (int)c->baud) == SP_OK && sp_set_bits(line->port, c->bits) == SP_OK &&
+           sp_set_parity(line->port, parity) == SP_OK && sp_set_stopbits(line->port, c->stop_bits) == SP_OK &&
+           sp_set_flowcontrol(line->port, SP_FLOWCONTROL_NONE) == SP_OK;
 }
 
 bool lh_line_open(lh_line *line, const lh_connection *c, lh_fault *fault) {
     if (!c->port)
         return open_socket(line, c, fault);
     char *path = realpath(c->port, NULL); /* libserialport does not follow /dev/serial/by-id */
-    bool opened = (path && (strncmp(path, "/dev/pts/", 9) == 0 ? open_pseudo_terminal(line, path) : open_port(line, path, c))) ||
+    bool opened = (path && (strncmp(path, "/dev/pts/", 9) == 0 ? open_pseudo_terminal(line, path)
+                                                               : open_port(line, path, c))) ||
                   lh_fail(fault, "cannot open %s: %m", c->port);
     free(path);
     if (!opened)

@@ -28,7 +28,8 @@ static bool configure(void *state, const lh_yaml *node, lh_fault *fault) {
     return lh_yaml_text(lh_yaml_get(node, "terminator"), &t->terminator, fault) &&
            lh_yaml_text(lh_yaml_get(node, "reply_terminator"), &t->reply_terminator, fault) &&
            lh_yaml_flag(lh_yaml_get(node, "echo"), &t->echo, fault) &&
-           ((!strchr(t->terminator, '\\') && (!t->reply_terminator || (*t->reply_terminator && !strchr(t->reply_terminator, '\\')))) ||
+           ((!strchr(t->terminator, '\\') &&
+             (!t->reply_terminator || (*t->reply_terminator && !strchr(t->reply_terminator, '\\')))) ||
             lh_yaml_fail(node, fault, "write a terminator in double quotes, as in \"\\r\\n\""));
 }
 
@@ -36,12 +37,15 @@ static bool describe(void *state, lh_quantity *q, lh_fault *fault) {
     (void)state;
     const char *read = NULL, *write = NULL, *reply = "{}", *ack = NULL;
     size_t decimals = SIZE_MAX;
-    if (!lh_yaml_text(lh_yaml_get(q->node, "read"), &read, fault) || !lh_yaml_text(lh_yaml_get(q->node, "write"), &write, fault) ||
-        !lh_yaml_text(lh_yaml_get(q->node, "reply"), &reply, fault) || !lh_yaml_text(lh_yaml_get(q->node, "ack"), &ack, fault) ||
+    if (!lh_yaml_text(lh_yaml_get(q->node, "read"), &read, fault) ||
+        !lh_yaml_text(lh_yaml_get(q->node, "write"), &write, fault) ||
+        !lh_yaml_text(lh_yaml_get(q->node, "reply"), &reply, fault) ||
+        !lh_yaml_text(lh_yaml_get(q->node, "ack"), &ack, fault) ||
         !lh_yaml_whole(lh_yaml_get(q->node, "decimals"), 0, 12, &decimals, fault))
         return false;
     q->readable = read, q->writable = write, q->decimals = decimals == SIZE_MAX ? 4 : (int)decimals;
-    return (strstr(reply, "{}") && (!write || strstr(write, "{}"))) || lh_yaml_fail(q->node, fault, "write and reply need {} where the value goes");
+    return (strstr(reply, "{}") && (!write || strstr(write, "{}"))) ||
+           lh_yaml_fail(q->node, fault, "write and reply need {} where the value goes");
 }
 
 static int open_line(void *state, const lh_connection *connection, lh_fault *fault) {
@@ -65,7 +69,8 @@ static lh_exchange receive(const terminal *t, char *reply, lh_fault *fault) {
             return LH_EXCHANGED;
         }
         if (!lh_readable(t->line.descriptor, deadline - lh_monotonic())) {
-            lh_fail(fault, size ? "the reply was cut short after %g s: '%.80s'" : "no reply within %g s%s", t->timeout, reply);
+            lh_fail(fault, size ? "the reply was cut short after %g s: '%.80s'" : "no reply within %g s%s",
+                    t->timeout, reply);
             return LH_MUDDLED;
         }
         ssize_t got = read(t->line.descriptor, reply + size, 1);
@@ -102,7 +107,8 @@ static lh_exchange converse(const terminal *t, const char *line, char *reply, lh
     return result;
 }
 
-/* The whole reply must fit the pattern. * stands for any text, and {} for a number, all of whose digits it takes. */
+/* The whole reply must fit the pattern. * stands for any text, and {} for a number, all of whose digits it
+ * takes. */
 static bool matches(const char *pattern, const char *reply, double *number) {
     for (; *pattern && *pattern != '*' && strncmp(pattern, "{}", 2) != 0; pattern++, reply++)
         if (*pattern != *reply)
@@ -126,7 +132,8 @@ static bool matches(const char *pattern, const char *reply, double *number) {
            matches(pattern + 2, end, number);
 }
 
-static lh_exchange ask(const terminal *t, const char *line, const char *pattern, double *number, lh_fault *fault) {
+static lh_exchange ask(const terminal *t, const char *line, const char *pattern, double *number,
+                       lh_fault *fault) {
     char buffer[MAX_REPLY] = "";
     lh_exchange result = converse(t, line, pattern ? buffer : NULL, fault);
     const char *reply = lh_text_trim(buffer);
@@ -157,13 +164,20 @@ int main(int argc, char **argv) {
     terminal t = {.line.descriptor = -1, .terminator = "\r\n"};
     const lh_driver driver = {
         {"labhelm-serial RECIPE [OPTION...] [--dry-run NAME=VALUE...]",
-         "Runs each experiment on a device that speaks lines of text, over a serial port or TCP, as the YAML\n"
+         "Runs each experiment on a device that speaks lines of text, over a serial port or TCP, as the "
+         "YAML\n"
          "file RECIPE says. Its limits and safe sequence are no substitute for a hardware interlock.\n\n"
          "  labhelm-serial heater.yaml --dry-run temperature=80\n  labhelm-serial heater.yaml",
          1, SIZE_MAX},
         &t,
         (const char *const[]){"terminator", "reply_terminator", "echo", NULL},
         (const char *const[]){"read", "reply", "write", "ack", "decimals", NULL},
-        configure, describe, open_line, close_line, read_value, write_value, send_line};
+        configure,
+        describe,
+        open_line,
+        close_line,
+        read_value,
+        write_value,
+        send_line};
     return lh_device_main(&driver, argv + (argc > 0));
 }

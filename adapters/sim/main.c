@@ -28,8 +28,8 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     for (size_t j = 0; j < s->problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(s->problem, j);
         if (!json_object_get(json_object_get(campaign, "parameters"), name.text))
-            return lh_fail(fault, "%s needs the parameter '%s', which the campaign does not have", s->problem->name,
-                           name.text);
+            return lh_fail(fault, "%s needs the parameter '%s', which the campaign does not have",
+                           s->problem->name, name.text);
     }
     for (size_t o = 0; o < s->problem->outputs; o++)
         if (json_object_get(s->outputs, lh_sim_output_name(s->problem, o).text))
@@ -43,7 +43,8 @@ static bool evaluate(const lh_sim_problem *problem, lh_run *run, double *y) {
     for (size_t j = 0; j < problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(problem, j);
         const char *label = lh_run_label(run, name.text);
-        x[j] = label && problem->labels ? lh_name_index(problem->labels, label) : lh_run_number(run, name.text);
+        x[j] =
+            label && problem->labels ? lh_name_index(problem->labels, label) : lh_run_number(run, name.text);
         if (isnan(x[j]) || (problem->labels && j + 1 == problem->inputs && (!label || x[j] < 0)))
             return false;
     }
@@ -69,12 +70,15 @@ static void simulate(void *context, lh_run *run) {
         lh_run_abandon(run);
     else if (gsl_rng_uniform(random) < s->fail)
         lh_run_fail(run, "equipment", "a simulated fault");
-    else if (s->replay ? !lh_replay_answer(s->replay, run, gsl_rng_uniform(random), y) : !evaluate(s->problem, run, y))
-        lh_run_fail(run, "settings", "%s", s->replay ? "the table has no such row" : "these settings do not work");
+    else if (s->replay ? !lh_replay_answer(s->replay, run, gsl_rng_uniform(random), y)
+                       : !evaluate(s->problem, run, y))
+        lh_run_fail(run, "settings", "%s",
+                    s->replay ? "the table has no such row" : "these settings do not work");
     else
         for (size_t o = 0; o < (s->replay ? lh_replay_outputs(s->replay) : s->problem->outputs); o++)
             measure(s, run, random,
-                    s->replay ? lh_replay_output_name(s->replay, o) : lh_sim_output_name(s->problem, o).text, y[o]);
+                    s->replay ? lh_replay_output_name(s->replay, o) : lh_sim_output_name(s->problem, o).text,
+                    y[o]);
     gsl_rng_free(random);
 }
 
@@ -84,7 +88,8 @@ static int print_campaign(const lh_sim_problem *p) {
     for (size_t j = 0; j < p->inputs; j++)
         printf("  %s: {range: [%s, %s]}\n", lh_sim_input_name(p, j).text, lh_number_text(p->low[j]).text,
                lh_number_text(p->high[j]).text);
-    printf("outputs:\n  %s: {goal: %s, noise: 0}\n", lh_sim_output_name(p, 0).text, p->minimise ? "minimize" : "maximize");
+    printf("outputs:\n  %s: {goal: %s, noise: 0}\n", lh_sim_output_name(p, 0).text,
+           p->minimise ? "minimize" : "maximize");
     for (size_t o = 1; o < p->outputs; o++)
         printf("  %s: {%s: %s, noise: 0}\n", lh_sim_output_name(p, o).text, p->limit_is_max ? "max" : "min",
                lh_number_text(p->limit).text);
@@ -93,8 +98,10 @@ static int print_campaign(const lh_sim_problem *p) {
 
 static char *about(void) {
     lh_text text = {0};
-    lh_text_put(&text, "Runs a campaign's experiments on a simulated rig.\n\n"
-                       "  labhelm-sim snar --noise 0.01 --delay 2\n  labhelm-sim table measurements.csv\n\nProblems:\n");
+    lh_text_put(
+        &text,
+        "Runs a campaign's experiments on a simulated rig.\n\n"
+        "  labhelm-sim snar --noise 0.01 --delay 2\n  labhelm-sim table measurements.csv\n\nProblems:\n");
     for (size_t i = 0; lh_sim_listed(i); i++)
         lh_text_printf(&text, "  %-17s %s\n", lh_sim_listed(i)->name, lh_sim_listed(i)->summary);
     lh_text_printf(&text, "  %-17s %s", "table FILE", "the nearest row of a CSV of measurements");

@@ -167,7 +167,8 @@ PROBLEM(ackley10) {
     return true;
 }
 
-/* Invented, not measured. Solvents are ethylene, dimethyl and ethyl methyl carbonate; the salt is in mol/L. */
+/* Invented, not measured. Solvents are ethylene, dimethyl and ethyl methyl carbonate; the salt is in mol/L.
+ */
 PROBLEM(electrolyte) {
     static const double mobility[] = {1, 1.12, 0.9}, protection[] = {0, -6, 9};
     double ec = x[0], dmc = x[1], emc = x[2], salt = x[3];

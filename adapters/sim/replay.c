@@ -27,7 +27,8 @@ static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
             r->names[kept] = r->names[j], r->columns[kept++] = r->columns[j];
     }
     r->count = kept, r->rows = lh_table_rows(r->table);
-    return (kept > r->parameters && r->rows) || lh_fail(fault, "%s holds none of the campaign's outputs", file);
+    return (kept > r->parameters && r->rows) ||
+           lh_fail(fault, "%s holds none of the campaign's outputs", file);
 }
 
 static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *fault) {
@@ -45,7 +46,8 @@ static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *f
 }
 
 lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fault) {
-    json_t *sections[] = {json_object_get(campaign, "parameters"), json_object_get(campaign, "outputs")}, *entry;
+    json_t *sections[] = {json_object_get(campaign, "parameters"), json_object_get(campaign, "outputs")},
+           *entry;
     lh_replay *r = lh_alloc(1, sizeof *r);
     r->parameters = json_object_size(sections[0]);
     r->names = lh_alloc(r->parameters + json_object_size(sections[1]), sizeof *r->names);
@@ -57,7 +59,8 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
         }
     }
     bool good = (r->table = lh_table_load(file, r->names, r->count, fault)) && match_columns(r, file, fault);
-    r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers), r->spans = lh_alloc(r->count, sizeof *r->spans);
+    r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers),
+    r->spans = lh_alloc(r->count, sizeof *r->spans);
     for (size_t j = 0; good && j < r->count; j++)
         good = read_column(r, j, json_object_get(sections[j >= r->parameters], r->names[j]), fault);
     if (good)

@@ -35,7 +35,8 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
 }
 
 static bool submit(const cluster *c, const lh_task *task, const char *name, lh_fault *fault) {
-    char **words = NULL, *path = lh_task_path(task, "job.sh"), *own = lh_strdup(c->sbatch ? c->sbatch : ""), *rest = own;
+    char **words = NULL, *path = lh_task_path(task, "job.sh"), *own = lh_strdup(c->sbatch ? c->sbatch : ""),
+         *rest = own;
     size_t count = 0;
     *LH_PUSH(words, count) = lh_strdup("sbatch");
     for (char *word; (word = strtok_r(rest, " \t", &rest));)
@@ -67,7 +68,8 @@ typedef struct {
 static bool look_up(char *name, job_state *state) {
     lh_text output = {0};
     lh_fault fault;
-    char *words[] = {"squeue", "--me", "--noheader", "--states=all", "--format=state=%T", "--name", name, NULL};
+    char *words[] = {"squeue", "--me", "--noheader", "--states=all", "--format=state=%T",
+                     "--name", name,   NULL};
     bool answered = lh_process_run(words, COMMAND_PATIENCE, &output, &fault);
     const char *found = strstr(output.bytes, "state=");
     *state = (job_state){""};
@@ -82,7 +84,8 @@ static bool look_up(char *name, job_state *state) {
 static bool cancel(char *name) {
     lh_text output = {0};
     lh_fault fault;
-    bool cancelled = lh_process_run((char *[]){"scancel", "--name", name, NULL}, COMMAND_PATIENCE, &output, &fault);
+    bool cancelled =
+        lh_process_run((char *[]){"scancel", "--name", name, NULL}, COMMAND_PATIENCE, &output, &fault);
     if (!cancelled)
         lh_log("%s", fault.message);
     free(output.bytes);
@@ -91,11 +94,15 @@ static bool cancel(char *name) {
 
 /* Fails the run where Slurm ended the job. Returns whether the job is over. */
 static bool judge(lh_task *task, const char *state, const char *refusal, double *deadline) {
-    static const char *const mishaps[] = {"NODE_FAIL", "PREEMPTED", "BOOT_FAIL", "CANCELLED", "DEADLINE", NULL};
-    static const char *const excesses[] = {"TIMEOUT", "OUT_OF_MEMORY", NULL}, *const ends[] = {"COMPLETED", "FAILED", "", NULL};
+    static const char *const mishaps[] = {"NODE_FAIL", "PREEMPTED", "BOOT_FAIL",
+                                          "CANCELLED", "DEADLINE",  NULL};
+    static const char *const excesses[] = {"TIMEOUT", "OUT_OF_MEMORY", NULL}, *const ends[] = {"COMPLETED",
+                                                                                               "FAILED", "",
+                                                                                               NULL};
     bool mishap = lh_name_index(mishaps, state) >= 0;
     if (mishap || lh_name_index(excesses, state) >= 0) {
-        lh_run_fail(task->run, mishap ? "equipment" : "unknown", "Slurm ended the job as %s; see %s", state, task->folder);
+        lh_run_fail(task->run, mishap ? "equipment" : "unknown", "Slurm ended the job as %s; see %s", state,
+                    task->folder);
         return true;
     }
     if (lh_name_index(ends, state) < 0)
@@ -109,7 +116,8 @@ static bool judge(lh_task *task, const char *state, const char *refusal, double 
     return (unborn && refusal) || lh_task_status(task) != LH_NO_STATUS || lh_monotonic() >= *deadline;
 }
 
-/* A job that sbatch seemed to refuse may be there all the same, so `refusal` counts only once it is not found. */
+/* A job that sbatch seemed to refuse may be there all the same, so `refusal` counts only once it is not
+ * found. */
 static void follow(const cluster *c, lh_task *task, char *name, const char *refusal) {
     double next_look = 0, deadline = INFINITY;
     for (;;) {
@@ -157,11 +165,13 @@ int main(int argc, char **argv) {
         {"timeout", "S", "a job's time limit, rounded up to minutes", .number = &c.timeout, .high = 1e9},
         {"work", "DIR", "shared with the nodes; default " LH_DEFAULT_WORK, .text = &c.command.work},
         {"sbatch", "OPTIONS", "for sbatch, split at spaces", .text = &c.sbatch},
-        {"poll", "S", "seconds between calls of squeue for a job; default 30", .number = &c.poll, .low = 0.05, .high = 3600},
+        {"poll", "S", "seconds between calls of squeue for a job; default 30", .number = &c.poll, .low = 0.05,
+         .high = 3600},
         {0}};
     static const lh_command_help help = {
         "labhelm-slurm [OPTION...] -- COMMAND [ARGUMENT...]",
-        "Submits COMMAND as a Slurm job for each experiment, on the same terms as labhelm-exec. Jobs go on when\n"
+        "Submits COMMAND as a Slurm job for each experiment, on the same terms as labhelm-exec. Jobs go on "
+        "when\n"
         "the adapter stops, and it finds them again.\n\n"
         "  labhelm-slurm --slots 20 --sbatch '--partition=short --mem=4G' -- ./dft.sh {strain}",
         1, SIZE_MAX};

@@ -113,7 +113,9 @@ static bool logs_to_journal(void) {
     struct stat own;
     char name[48];
     return stream && fstat(STDERR_FILENO, &own) == 0 &&
-           snprintf(name, sizeof name, "%llu:%llu", (unsigned long long)own.st_dev, (unsigned long long)own.st_ino) > 0 && strcmp(name, stream) == 0;
+           snprintf(name, sizeof name, "%llu:%llu", (unsigned long long)own.st_dev,
+                    (unsigned long long)own.st_ino) > 0 &&
+           strcmp(name, stream) == 0;
 }
 
 void lh_log(const char *format, ...) {
@@ -124,7 +126,11 @@ void lh_log(const char *format, ...) {
     va_end(arguments);
     /* The journal knows the program's name, and takes a priority in its place. */
     if (logs_to_journal()) {
-        (void)fprintf(stderr, "<%d>%s\n", strncmp(line, "error: ", 7) == 0 ? 3 : strncmp(line, "warning: ", 9) == 0 ? 4 : 6, line);
+        (void)fprintf(stderr, "<%d>%s\n",
+                      strncmp(line, "error: ", 7) == 0     ? 3
+                      : strncmp(line, "warning: ", 9) == 0 ? 4
+                                                           : 6,
+                      line);
         return;
     }
     /* On a terminal, first wipe the progress line. */

@@ -23,12 +23,14 @@ struct lh_client {
 };
 
 enum {
-    HANDSHAKE_FAILED = ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH
+    HANDSHAKE_FAILED = ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
+                       ZMQ_EVENT_HANDSHAKE_FAILED_AUTH
 };
 
 lh_option *lh_client_option_list(lh_client_options *options, lh_option *list) {
-    *list++ = (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
-                          .text = &options->endpoint};
+    *list++ =
+        (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
+                    .text = &options->endpoint};
     *list++ = (lh_option){"key", "FILE", "our secret key; default $LABHELM_KEY", .text = &options->key};
     *list++ = (lh_option){"server-key", "FILE", "the controller's public key; default $LABHELM_SERVER_KEY",
                           .text = &options->server_key};
@@ -46,7 +48,8 @@ const char *lh_client_endpoint_of(const lh_client_options *options) {
 }
 
 static bool read_keys(lh_client *client, const lh_client_options *options, lh_fault *fault) {
-    const char *own = setting(options->key, "LABHELM_KEY"), *server = setting(options->server_key, "LABHELM_SERVER_KEY");
+    const char *own = setting(options->key, "LABHELM_KEY"),
+               *server = setting(options->server_key, "LABHELM_SERVER_KEY");
     client->keyed = own && server;
     if (client->keyed)
         return lh_key_pair_read(own, &client->own, fault) && lh_key_read(server, &client->server, fault);
@@ -81,9 +84,9 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
     lh_socket_set(client->socket, ZMQ_IPV6, strchr(client->endpoint, '[') != NULL);
     if (client->keyed)
         lh_socket_use_keys(client->socket, &client->own, &client->server);
-    bool connected = zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED | HANDSHAKE_FAILED) == 0 &&
-                     zmq_connect(client->monitor, events) == 0 &&
-                     zmq_connect(client->socket, client->endpoint) == 0;
+    bool connected =
+        zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED | HANDSHAKE_FAILED) == 0 &&
+        zmq_connect(client->monitor, events) == 0 && zmq_connect(client->socket, client->endpoint) == 0;
     if (!connected) {
         lh_fail(fault, "cannot connect to %s: %s", client->endpoint, zmq_strerror(errno));
         disconnect(client);
@@ -98,7 +101,8 @@ lh_client *lh_client_new(const lh_client_options *options, lh_fault *fault) {
     client->adapter = lh_strdup(options->adapter);
     client->context = zmq_ctx_new();
     client->alarm = -1;
-    if (lh_endpoint_check(client->endpoint, fault) && read_keys(client, options, fault) && connect_afresh(client, fault))
+    if (lh_endpoint_check(client->endpoint, fault) && read_keys(client, options, fault) &&
+        connect_afresh(client, fault))
         return client;
     lh_client_free(client);
     return NULL;

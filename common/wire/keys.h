@@ -1,4 +1,5 @@
-/* CURVE keys. A key file holds one key, as 40 characters of Z85: NAME.key the secret, NAME.pub the public one. */
+/* CURVE keys. A key file holds one key, as 40 characters of Z85: NAME.key the secret, NAME.pub the public
+ * one. */
 #ifndef LH_KEYS_H
 #define LH_KEYS_H
 

@@ -238,13 +238,16 @@ json_t *lh_campaign_status(lh_campaign *c) {
                                (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
     json_object_update_new(status, lh_insight_findings(c));
     json_object_update_new(status,
-                           json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts", json_copy(c->alerts), "uid", ledger->uid, "revision", (json_int_t)ledger->revision, "storage_failing", c->storage_failing));
+                           json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",
+                                     json_copy(c->alerts), "uid", ledger->uid, "revision",
+                                     (json_int_t)ledger->revision, "storage_failing", c->storage_failing));
     return status;
 }
 
 void lh_campaign_note_storage(lh_campaign *c, const lh_fault *failure) {
     if (failure && !c->storage_failing)
-        lh_campaign_alert(c, "error", "storage", "%s; changes are refused until it can be written", failure->message);
+        lh_campaign_alert(c, "error", "storage", "%s; changes are refused until it can be written",
+                          failure->message);
     else if (!failure && c->storage_failing)
         lh_campaign_alert(c, "info", "storage_recovered", "the journal can be written again");
     c->storage_failing = failure != NULL;

@@ -76,7 +76,8 @@ typedef struct {
  * checks everything before it records anything. */
 typedef json_t *lh_operation(lh_call *call);
 
-lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict, lh_op_survey;
+lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict,
+    lh_op_survey;
 
 /* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
 void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);

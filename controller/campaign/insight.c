@@ -135,7 +135,10 @@ void lh_insight_done(lh_campaign *c, lh_job *job) {
     for (size_t i = 0; i < c->waiter_count; i++)
         if (c->waiters[i].kind >= LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
             const lh_prediction *prediction = job->status == LH_OK ? &job->assessment.prediction : NULL;
-            lh_reply(c, job->ticket, job->kind == LH_SURVEY ? lh_survey_view(c->ledger.config, job) : lh_view_prediction(c->ledger.config, job->points, prediction), NULL);
+            lh_reply(c, job->ticket,
+                     job->kind == LH_SURVEY ? lh_survey_view(c->ledger.config, job)
+                                            : lh_view_prediction(c->ledger.config, job->points, prediction),
+                     NULL);
             lh_waiter_remove(c, i);
             break;
         }

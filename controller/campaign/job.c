@@ -19,8 +19,10 @@ void lh_job_run(lh_job *job, lh_planner *planner) {
         job->status = lh_planner_assess(planner, job->data, &job->assessment);
     else if (job->kind == LH_PREDICT)
         job->status = lh_planner_predict(planner, job->data, job->points, &job->assessment.prediction);
-    else if ((job->status = lh_planner_predict_many(planner, job->data, job->points, job->wanted, job->predictions)) == LH_OK)
-        job->status = lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);
+    else if ((job->status = lh_planner_predict_many(planner, job->data, job->points, job->wanted,
+                                                    job->predictions)) == LH_OK)
+        job->status =
+            lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);
 }
 
 void lh_job_run_alone(lh_job *job, const lh_ledger *ledger) {

@@ -17,7 +17,8 @@ typedef struct {
     lh_status status;
     lh_batch batch;
     lh_assessment assessment; /* LH_PREDICT fills in only its prediction */
-    /* LH_SURVEY: a prediction at each of the `wanted` points, and up to `check_room` checks of each output. */
+    /* LH_SURVEY: a prediction at each of the `wanted` points, and up to `check_room` checks of each output.
+     */
     size_t axes[2], check_room, check_count;
     lh_prediction *predictions;
     lh_check *checks;

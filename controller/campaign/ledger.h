@@ -24,7 +24,7 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
-    size_t revision; /* the ledger's, when it last changed */
+    size_t revision;        /* the ledger's, when it last changed */
     size_t attempt;         /* 0, or which retry it is */
     size_t retry;           /* the id of its own retry, or 0 */
     double *point, *actual; /* actual is NULL until one is reported */

@@ -138,11 +138,13 @@ static json_t *op_status(lh_call *call) {
 static json_t *op_experiments(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
     double after = 0, limit = 1000, since = 0;
-    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) || !lh_call_number(call, "limit", 0, INFINITY, true, &limit) ||
+    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) ||
+        !lh_call_number(call, "limit", 0, INFINITY, true, &limit) ||
         !lh_call_number(call, "since", 0, INFINITY, true, &since))
         return NULL;
     json_t *list = json_array();
-    for (size_t i = (size_t)fmin(after, (double)ledger->count); i < ledger->count && (double)json_array_size(list) < limit; i++)
+    for (size_t i = (size_t)fmin(after, (double)ledger->count);
+         i < ledger->count && (double)json_array_size(list) < limit; i++)
         if ((double)ledger->experiments[i].revision > since)
             json_array_append_new(list, lh_view_experiment(ledger->config, &ledger->experiments[i]));
     return json_pack("{so}", "experiments", list);

@@ -15,7 +15,8 @@ static double tick(const lh_parameter *p, size_t i) {
         return p->kind == LH_CHOICES ? (double)index : p->values[index];
     }
     double share = (double)i / (TICKS - 1);
-    return fmin(p->log_scale ? p->low * pow(p->high / p->low, share) : p->low + share * (p->high - p->low), p->high);
+    return fmin(p->log_scale ? p->low * pow(p->high / p->low, share) : p->low + share * (p->high - p->low),
+                p->high);
 }
 
 bool lh_survey_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
@@ -66,10 +67,12 @@ lh_job *lh_survey_job(const lh_ledger *ledger, const json_t *findings, const siz
     size_t most = 1 + TICKS * (spec->parameter_count + TICKS);
     lh_job *job = lh_job_new(ledger, LH_SURVEY, most);
     const json_t *advice = json_object_get(findings, "recommendation");
-    const json_t *centre = json_object_get(json_is_object(advice) ? advice : json_object_get(findings, "best_observed"), "parameters");
+    const json_t *centre = json_object_get(
+        json_is_object(advice) ? advice : json_object_get(findings, "best_observed"), "parameters");
     lh_fault ignored;
     if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
-        memcpy(job->points, ledger->experiments[ledger->count - 1].point, spec->parameter_count * sizeof(double));
+        memcpy(job->points, ledger->experiments[ledger->count - 1].point,
+               spec->parameter_count * sizeof(double));
     job->wanted = 1, job->axes[0] = axes[0], job->axes[1] = axes[1];
     for (size_t j = 0; j < spec->parameter_count; j++)
         add_row(job, spec, j, j, 0);
@@ -85,21 +88,27 @@ static json_t *ticks_of(const lh_config *config, size_t j) {
     json_t *ticks = json_array();
     for (size_t i = 0; i < tick_count(&config->spec->parameters[j]); i++) {
         double value = tick(&config->spec->parameters[j], i);
-        json_array_append_new(ticks, config->parameters[j].labels ? json_string(config->parameters[j].labels[(size_t)value]) : json_real(value));
+        json_array_append_new(ticks, config->parameters[j].labels
+                                         ? json_string(config->parameters[j].labels[(size_t)value])
+                                         : json_real(value));
     }
     return ticks;
 }
 
-/* {outputs: {name: {mean, sd}}, p_feasible, p_success}, each a list, with nil where a rule forbids the point. */
-static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count, bool goal_only) {
+/* {outputs: {name: {mean, sd}}, p_feasible, p_success}, each a list, with nil where a rule forbids the point.
+ */
+static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count,
+                        bool goal_only) {
     const lh_problem_spec *spec = config->spec;
-    json_t *lists = json_pack("{s{} s[] s[]}", "outputs", "p_feasible", "p_success"), *outputs = json_object_get(lists, "outputs");
+    json_t *lists = json_pack("{s{} s[] s[]}", "outputs", "p_feasible", "p_success"),
+           *outputs = json_object_get(lists, "outputs");
     for (size_t o = 0; o < spec->output_count; o++)
         if (!goal_only || o == lh_config_goal(config))
             json_object_set_new(outputs, spec->outputs[o].name, json_pack("{s[] s[]}", "mean", "sd"));
     for (size_t i = first; i < first + count; i++) {
         const lh_prediction *p = &job->predictions[i];
-        double gate = lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
+        double gate =
+            lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
         json_array_append_new(json_object_get(lists, "p_feasible"), lh_json_number(gate * p->p_feasible));
         json_array_append_new(json_object_get(lists, "p_success"), lh_json_number(gate * p->p_success));
         for (size_t o = 0; o < spec->output_count; o++) {
@@ -117,8 +126,9 @@ static json_t *checks_of(const lh_config *config, const lh_job *job) {
         const char *name = config->spec->outputs[c->output].name;
         if (!json_object_get(checks, name))
             json_object_set_new(checks, name, json_array());
-        json_array_append_new(json_object_get(checks, name), json_pack("{so so so}", "measured", lh_json_number(c->measured), "mean",
-                                                                       lh_json_number(c->mean), "sd", lh_json_number(c->sd)));
+        json_array_append_new(json_object_get(checks, name),
+                              json_pack("{so so so}", "measured", lh_json_number(c->measured), "mean",
+                                        lh_json_number(c->mean), "sd", lh_json_number(c->sd)));
     }
     return checks;
 }
@@ -137,8 +147,10 @@ json_t *lh_survey_view(const lh_config *config, const lh_job *job) {
     }
     if (first < job->wanted) {
         map = lists_of(config, job, first, job->wanted - first, true);
-        json_object_update_new(map, json_pack("{s[ss] s[oo]}", "axes", config->names[job->axes[0]], config->names[job->axes[1]], "at",
-                                              ticks_of(config, job->axes[0]), ticks_of(config, job->axes[1])));
+        json_object_update_new(
+            map, json_pack("{s[ss] s[oo]}", "axes", config->names[job->axes[0]], config->names[job->axes[1]],
+                           "at", ticks_of(config, job->axes[0]), ticks_of(config, job->axes[1])));
     }
-    return json_pack("{so so so? so}", "centre", lh_config_settings(config, job->points), "slices", slices, "map", map, "checks", checks_of(config, job));
+    return json_pack("{so so so? so}", "centre", lh_config_settings(config, job->points), "slices", slices,
+                     "map", map, "checks", checks_of(config, job));
 }

@@ -70,7 +70,8 @@ static bool open_link(lh_link *link) {
     if (link->status != LH_EXIT_FAILED)
         return !link->status;
     if (!link->state)
-        return !strstr(link->fault.message, "handshake") && lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
+        return !strstr(link->fault.message, "handshake") &&
+               lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
                        link->fault.message);
     lh_client_free(link->client);
     link->client = NULL, link->status = 0;

@@ -75,13 +75,17 @@ static bool read_method(lh_config *config, lh_fault *fault) {
            lh_yaml_fail(node, fault, "cmes has no correlated form: use cmes-ibo, or leave out correlated");
 }
 
-static bool check_reach(const lh_config *config, const char *endpoint, bool keyed, const char *remedy, lh_fault *fault) {
+static bool check_reach(const lh_config *config, const char *endpoint, bool keyed, const char *remedy,
+                        lh_fault *fault) {
     return keyed || config->insecure || lh_endpoint_is_local(endpoint) ||
-           lh_fail(fault, "'%s' is off loopback, and open to anyone: %s, use 127.0.0.1, or set insecure: true", endpoint, remedy);
+           lh_fail(fault,
+                   "'%s' is off loopback, and open to anyone: %s, use 127.0.0.1, or set insecure: true",
+                   endpoint, remedy);
 }
 
 bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault) {
-    return lh_endpoint_check(endpoint, fault) && check_reach(config, endpoint, config->keyed, "add keys", fault);
+    return lh_endpoint_check(endpoint, fault) &&
+           check_reach(config, endpoint, config->keyed, "add keys", fault);
 }
 
 bool lh_config_check_web(const lh_config *config, const char *address, lh_fault *fault) {
@@ -107,16 +111,20 @@ static bool read_endpoint(const lh_config *config, const lh_yaml *node, const ch
 static bool read_feed(const lh_config *config, const lh_yaml *node, lh_feed *feed, lh_fault *fault) {
     const lh_yaml *key = node->kind == LH_YAML_MAP ? lh_yaml_get(node, "key") : NULL;
     feed->endpoint = "";
-    if ((node->kind == LH_YAML_MAP && !lh_yaml_map(node, (const char *const[]){"endpoint", "key", NULL}, fault)) ||
-        !lh_yaml_text(node->kind == LH_YAML_MAP ? lh_yaml_get(node, "endpoint") : node, &feed->endpoint, fault) ||
+    if ((node->kind == LH_YAML_MAP &&
+         !lh_yaml_map(node, (const char *const[]){"endpoint", "key", NULL}, fault)) ||
+        !lh_yaml_text(node->kind == LH_YAML_MAP ? lh_yaml_get(node, "endpoint") : node, &feed->endpoint,
+                      fault) ||
         (key && !lh_config_read_public_key(config, key, &feed->key, fault)))
         return false;
     if (key && !config->keyed)
-        return lh_yaml_fail(key, fault, "an instrument with a key needs the controller to have one too: add keys");
+        return lh_yaml_fail(key, fault,
+                            "an instrument with a key needs the controller to have one too: add keys");
     for (const lh_feed *other = config->subscribe; other < feed; other++)
         if (strcmp(other->endpoint, feed->endpoint) == 0)
             return lh_yaml_fail(node, fault, "'%s' is listed twice, and would report twice", feed->endpoint);
-    return (lh_endpoint_check(feed->endpoint, fault) && check_reach(config, feed->endpoint, key, "write {endpoint: ..., key: FILE}", fault)) ||
+    return (lh_endpoint_check(feed->endpoint, fault) &&
+            check_reach(config, feed->endpoint, key, "write {endpoint: ..., key: FILE}", fault)) ||
            lh_yaml_fail(node, fault, "%s", fault->message);
 }
 
@@ -183,10 +191,11 @@ static lh_config *checked(lh_config *config, lh_fault *fault) {
     static const char *const keys[] = {"name",      "parameters", "outputs", "rules",       "candidates",
                                        "budget",    "initial",    "batch",   "synchronous", "approval",
                                        "lease",     "timeout",    "seed",    "method",      "endpoints",
-                                       "subscribe", "adapters", "keys", "insecure", NULL};
+                                       "subscribe", "adapters",   "keys",    "insecure",    NULL};
     if (config->source && lh_yaml_map(config->source, keys, fault) && read_name(config, fault) &&
         lh_config_read_problem(config, fault) && read_pace(config, fault) && read_seed(config, fault) &&
-        read_method(config, fault) && lh_config_read_keys(config, fault) && read_endpoints(config, fault) && read_adapters(config, fault))
+        read_method(config, fault) && lh_config_read_keys(config, fault) && read_endpoints(config, fault) &&
+        read_adapters(config, fault))
         return config;
     lh_config_free(config);
     return NULL;

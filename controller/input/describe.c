@@ -87,7 +87,8 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
     else
         lh_text_printf(out, ", up to a budget of %zu.\n", config->budget);
     if (config->keyed)
-        lh_text_printf(out, "Only its own adapters and %zu listed %s may connect.\n", config->client_count, config->client_count == 1 ? "key" : "keys");
+        lh_text_printf(out, "Only its own adapters and %zu listed %s may connect.\n", config->client_count,
+                       config->client_count == 1 ? "key" : "keys");
     if (config->insecure)
         lh_text_put(out, "It is marked insecure: endpoints without keys may be open to the network.\n");
     if (config->approval)

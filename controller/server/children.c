@@ -89,12 +89,15 @@ static char **environment_for(const child *c, const char *control, bool keyed) {
     *LH_PUSH(variables, count) = lh_format("LABHELM_NAME=%s", c->name);
     *LH_PUSH(variables, count) = lh_format("LABHELM_SPOOL=%s", c->spool);
     *LH_PUSH(variables, count) = lh_format("LABHELM_PARENT=%d", getpid());
-    *LH_PUSH(variables, count) = lh_format("LABHELM_KEY=%s%s", keyed ? c->spool : "", keyed ? "/adapter.key" : "");
-    *LH_PUSH(variables, count) = lh_format("LABHELM_SERVER_KEY=%s%s", keyed ? c->spool : "", keyed ? "/controller.pub" : "");
+    *LH_PUSH(variables, count) =
+        lh_format("LABHELM_KEY=%s%s", keyed ? c->spool : "", keyed ? "/adapter.key" : "");
+    *LH_PUSH(variables, count) =
+        lh_format("LABHELM_SERVER_KEY=%s%s", keyed ? c->spool : "", keyed ? "/controller.pub" : "");
     size_t own = count;
     for (char **inherited = environ; *inherited; inherited++) {
         /* systemd listens to us, not to them. */
-        bool replaced = strncmp(*inherited, "NOTIFY_SOCKET=", 14) == 0 || strncmp(*inherited, "WATCHDOG_", 9) == 0;
+        bool replaced =
+            strncmp(*inherited, "NOTIFY_SOCKET=", 14) == 0 || strncmp(*inherited, "WATCHDOG_", 9) == 0;
         for (size_t i = 0; i < own; i++)
             replaced |= strncmp(*inherited, variables[i], strcspn(variables[i], "=") + 1) == 0;
         if (!replaced)
@@ -147,7 +150,8 @@ bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault
         char *own = lh_format("%s/adapter.key", c->spool), *ours = lh_format("%s/controller.pub", c->spool);
         lh_key_pair pair = lh_key_pair_new();
         given = lh_folder_make(c->spool, fault) &&
-                (access(own, F_OK) == 0 ? lh_key_pair_read(own, &pair, fault) : lh_file_write(own, pair.secret.text, LH_KEY_LENGTH, 0600, fault)) &&
+                (access(own, F_OK) == 0 ? lh_key_pair_read(own, &pair, fault)
+                                        : lh_file_write(own, pair.secret.text, LH_KEY_LENGTH, 0600, fault)) &&
                 lh_file_write(ours, server->text, LH_KEY_LENGTH, 0644, fault);
         children->holders[i] = (lh_key_holder){announced_name(c), LH_ADAPTER, pair.public};
         free(own);
@@ -216,8 +220,9 @@ static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, 
     if (wanted || code > 0)
         lh_campaign_alert(campaign, "warning", "adapter_exit", "adapter %s ended with %s %d; %s", c->name,
                           code < 0 ? "signal" : "status", code < 0 ? WTERMSIG(status) : code,
-                          !wanted ? "it is no longer needed" : c->misuses < MISUSES ? "it will be restarted"
-                                               : "its command is wrong, so it stays down");
+                          !wanted                ? "it is no longer needed"
+                          : c->misuses < MISUSES ? "it will be restarted"
+                                                 : "its command is wrong, so it stays down");
 }
 
 double lh_children_tend(lh_children *children, lh_campaign *campaign, double now) {

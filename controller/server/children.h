@@ -16,7 +16,8 @@ bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault
 /* Those keys; none if they were not given. */
 const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count);
 
-/* Asks each to stop, and starts no more. Returns whether to go on waiting for them, answering their last words. */
+/* Asks each to stop, and starts no more. Returns whether to go on waiting for them, answering their last
+ * words. */
 bool lh_children_dismiss(lh_children *children, double now);
 
 /* Asks each to stop, waits a while for it, and then ends it. Accepts NULL. */

@@ -20,12 +20,17 @@ struct lh_gate {
 lh_gate *lh_gate_open(void *context, const lh_config *config, void *control, void *status) {
     static const char *const addresses[] = {"inproc://control-events", "inproc://status-events"};
     lh_gate *gate = lh_alloc(1, sizeof *gate);
-    *gate = (lh_gate){config->keyed, {control, status}, .handler = lh_socket_new(context, ZMQ_REP), json_object(), json_object()};
+    *gate = (lh_gate){config->keyed,
+                      {control, status},
+                      .handler = lh_socket_new(context, ZMQ_REP),
+                      json_object(),
+                      json_object()};
     zmq_bind(gate->handler, "inproc://zeromq.zap.01");
     for (size_t i = 0; i < LH_COUNT(addresses); i++) {
         /* Without keys, a handshake that ends without detail is only a port probe. */
         zmq_socket_monitor(gate->guarded[i], addresses[i],
-                           ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | (gate->keyed ? ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL : 0));
+                           ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
+                               (gate->keyed ? ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL : 0));
         gate->monitors[i] = lh_socket_new(context, ZMQ_PAIR);
         lh_socket_set(gate->monitors[i], ZMQ_RCVHWM, 0); /* a full monitor would block ZeroMQ's own thread */
         zmq_connect(gate->monitors[i], addresses[i]);
@@ -52,7 +57,8 @@ void lh_gate_close(lh_gate *gate) {
 
 static void add_holders(lh_gate *gate, const lh_key_holder *holders, size_t count) {
     for (size_t i = 0; i < count; i++)
-        json_object_set_new(gate->holders, holders[i].key.text, json_pack("{ss si}", "name", holders[i].name, "role", holders[i].role));
+        json_object_set_new(gate->holders, holders[i].key.text,
+                            json_pack("{ss si}", "name", holders[i].name, "role", holders[i].role));
 }
 
 void lh_gate_list(lh_gate *gate, const lh_config *config, const lh_key_holder *children, size_t child_count) {
@@ -86,7 +92,8 @@ static void answer(lh_gate *gate, lh_frames *request) {
         zmq_z85_encode(key.text, zmq_msg_data(&request->parts[KEY]), 32);
     bool listed = json_object_get(gate->holders, key.text);
     if (!listed) {
-        char *why = lh_format("the key %s, from %.*s, is not among the clients", key.text, (int)zmq_msg_size(&request->parts[ADDRESS]),
+        char *why = lh_format("the key %s, from %.*s, is not among the clients", key.text,
+                              (int)zmq_msg_size(&request->parts[ADDRESS]),
                               (const char *)zmq_msg_data(&request->parts[ADDRESS]));
         log_rejection(gate, why);
         free(why);
@@ -104,7 +111,8 @@ void lh_gate_attend(lh_gate *gate) {
         answer(gate, &frames);
     for (size_t i = 0; i < LH_COUNT(gate->monitors); i++)
         while (lh_monitor_event(gate->monitors[i]))
-            log_rejection(gate, gate->keyed ? "a client has no key, or the wrong server key" : "a client uses keys, and this campaign has none");
+            log_rejection(gate, gate->keyed ? "a client has no key, or the wrong server key"
+                                            : "a client uses keys, and this campaign has none");
 }
 
 bool lh_gate_permits_name(const lh_gate *gate, const json_t *request, lh_fault *fault) {
@@ -118,22 +126,26 @@ bool lh_gate_permits_name(const lh_gate *gate, const json_t *request, lh_fault *
 }
 
 bool lh_gate_permits(const lh_gate *gate, const char *key, json_t *request, lh_fault *fault) {
-    static const char *const reading[] = {"status", "recommend", "predict", "experiments", "definition", "survey", NULL};
+    static const char *const reading[] = {"status",     "recommend", "predict", "experiments",
+                                          "definition", "survey",    NULL};
     static const char *const working[] = {"hello", "take", "report", "fail", "beat", "tell", NULL};
     if (!gate->keyed)
         return true;
     const json_t *holder = key ? json_object_get(gate->holders, key) : NULL;
     if (!holder)
         return lh_fail_as(fault, "forbidden", "this key is no longer among the clients");
-    const char *op = lh_field_text(request, "op"), *name = lh_field_text(holder, "name"), *claimed = lh_field_text(request, "adapter");
+    const char *op = lh_field_text(request, "op"), *name = lh_field_text(holder, "name"),
+               *claimed = lh_field_text(request, "adapter");
     lh_role role = (lh_role)lh_field_number(holder, "role", 0);
     bool reads = lh_name_index(reading, op) >= 0, own = !claimed || strcmp(claimed, name) == 0;
     if (role != LH_OPERATOR && !reads && (role == LH_MONITOR || lh_name_index(working, op) < 0))
-        return lh_fail_as(fault, "forbidden", "'%s' has the role %s, which may not %.40s", name, lh_role_names[role], op ? op : "do that");
+        return lh_fail_as(fault, "forbidden", "'%s' has the role %s, which may not %.40s", name,
+                          lh_role_names[role], op ? op : "do that");
     if (role == LH_OPERATOR && !own)
         return lh_gate_permits_name(gate, request, fault);
     if (!reads && !own)
-        return lh_fail_as(fault, "forbidden", "this key belongs to the adapter '%s', not '%.80s'", name, claimed);
+        return lh_fail_as(fault, "forbidden", "this key belongs to the adapter '%s', not '%.80s'", name,
+                          claimed);
     /* Even a reading request renews the lease of the name that it gives. */
     return json_object_set_new(request, "adapter", json_string(name)) == 0;
 }

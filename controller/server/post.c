@@ -122,11 +122,13 @@ static void subscribe(lh_post *post, const lh_config *config, const lh_feed *fee
         lh_log("warning: cannot subscribe to %s: %s", feed->endpoint, zmq_strerror(errno));
 }
 
-void lh_post_configure(lh_post *post, const lh_config *config, const lh_key_holder *children, size_t child_count) {
+void lh_post_configure(lh_post *post, const lh_config *config, const lh_key_holder *children,
+                       size_t child_count) {
     json_t *wanted = json_object(), *key;
     const char *endpoint;
     for (size_t i = 0; i < config->subscribe_count; i++)
-        json_object_set_new(wanted, config->subscribe[i].endpoint, json_string(config->subscribe[i].key.text));
+        json_object_set_new(wanted, config->subscribe[i].endpoint,
+                            json_string(config->subscribe[i].key.text));
     json_object_foreach(post->subscribed, endpoint, key) {
         if (!json_equal(json_object_get(wanted, endpoint), key))
             zmq_disconnect(post->feeds, endpoint);
@@ -218,7 +220,8 @@ json_t *lh_post_receive(lh_post *post, lh_campaign *campaign, lh_ticket *ticket)
             request = from_held(post, r);
         } else if (lh_socket_receive(post->feeds, &r->frames)) {
             request = from_instrument(post, r, &fault);
-        } else if (lh_socket_receive(r->socket = post->control, &r->frames) || lh_socket_receive(r->socket = post->inner, &r->frames)) {
+        } else if (lh_socket_receive(r->socket = post->control, &r->frames) ||
+                   lh_socket_receive(r->socket = post->inner, &r->frames)) {
             request = from_control(post, r, &fault);
         } else {
             free(r);

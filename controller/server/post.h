@@ -14,7 +14,8 @@ lh_post *lh_post_open(const lh_config *config, const char *control, const char *
 void lh_post_close(lh_post *post);
 
 /* Listens to the config's instruments and to no others, and admits its clients and these children. */
-void lh_post_configure(lh_post *post, const lh_config *config, const lh_key_holder *children, size_t child_count);
+void lh_post_configure(lh_post *post, const lh_config *config, const lh_key_holder *children,
+                       size_t child_count);
 
 /* The ZeroMQ context in which the dashboard's socket is bound. */
 void *lh_post_context(const lh_post *post);

@@ -87,7 +87,8 @@ static void configure_post(lh_server *s) {
 static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
     const lh_config *old = lh_keeper_config(s->keeper);
     lh_config *config = lh_config_load(s->options->file, fault);
-    if (!config || (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
+    if (!config ||
+        (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
         return config;
     lh_config_free(config);
     lh_fail(fault, "a change of the controller's own key, or of insecure, needs a restart");
@@ -107,7 +108,9 @@ static bool reload(lh_server *s, lh_fault *fault) {
     }
     if (adopted) {
         configure_post(s);
-        lh_campaign_alert(s->campaign, "info", "reloaded", "%s is reloaded; its endpoints and adapters apply from the next start", s->options->file);
+        lh_campaign_alert(s->campaign, "info", "reloaded",
+                          "%s is reloaded; its endpoints and adapters apply from the next start",
+                          s->options->file);
     } else {
         lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s",
                           fault->message);
@@ -150,7 +153,9 @@ static int catch_signals(void) {
 /* A second campaign on one machine should not fail over a port that nobody asked for. */
 static bool open_web(lh_server *s, const lh_config *config, lh_fault *fault) {
     const char *address = s->options->web ? s->options->web : config->web;
-    if (strcmp(address, "off") == 0 || (s->web = lh_web_open(&(lh_web_options){address, s->state, lh_post_context(s->post), config->keyed}, fault)))
+    if (strcmp(address, "off") == 0 ||
+        (s->web = lh_web_open(&(lh_web_options){address, s->state, lh_post_context(s->post), config->keyed},
+                              fault)))
         return true;
     if (s->options->web || config->web_chosen)
         return false;
@@ -175,7 +180,9 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     }
     lh_keeper_options keeping = {s->state, o->seed, lh_entropy(), deliver, s};
     s->keeper = lh_keeper_open(config, &keeping, s->now, fault);
-    if (!s->keeper || !(s->post = lh_post_open(config, control, status, fault)) || (config->keyed && s->children && !lh_children_give_keys(s->children, &config->keys.public, fault)) || !open_web(s, config, fault))
+    if (!s->keeper || !(s->post = lh_post_open(config, control, status, fault)) ||
+        (config->keyed && s->children && !lh_children_give_keys(s->children, &config->keys.public, fault)) ||
+        !open_web(s, config, fault))
         return false;
     s->campaign = lh_keeper_campaign(s->keeper);
     configure_post(s);

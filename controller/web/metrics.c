@@ -44,15 +44,19 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
     static const char *const scalars[][3] = {
         {"budget", "budget", "Experiments that the campaign may use."},
         {"budget_spent", "spent", "Experiments counted against the budget."},
-        {"any_feasible_probability", "p_any_feasible", "The model's chance that some setting meets every limit."},
+        {"any_feasible_probability", "p_any_feasible",
+         "The model's chance that some setting meets every limit."},
         {"storage_failing", "storage_failing", "1 while the journal cannot be written."}};
-    static const char *const adapters[][3] = {{"adapter_alive", "alive", "1 if it was heard within its lease."},
-                                              {"adapter_running", "running", "Experiments that it holds."},
-                                              {"adapter_suspended", "suspended", "1 if equipment failures have suspended it."}};
-    const json_t *list = json_object_get(status, "adapters"), *advice = json_object_get(status, "recommendation");
+    static const char *const adapters[][3] = {
+        {"adapter_alive", "alive", "1 if it was heard within its lease."},
+        {"adapter_running", "running", "Experiments that it holds."},
+        {"adapter_suspended", "suspended", "1 if equipment failures have suspended it."}};
+    const json_t *list = json_object_get(status, "adapters"),
+                 *advice = json_object_get(status, "recommendation");
     family f = {out, lh_field_text(status, "campaign"), NULL};
     begin(&f, "state", "1 for the state that the campaign is in.");
-    for (const char *const *state = (const char *const[]){"running", "paused", "finished", NULL}; *state; state++)
+    for (const char *const *state = (const char *const[]){"running", "paused", "finished", NULL}; *state;
+         state++)
         sample(&f, "state", *state, json_boolean(lh_field_is(status, "state", *state)));
     begin(&f, "experiments", "Experiments in each state.");
     each_entry(&f, "state", json_object_get(status, "counts"), NULL);
@@ -63,7 +67,8 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
     for (size_t m = 0; m < LH_COUNT(adapters); m++) {
         begin(&f, adapters[m][0], adapters[m][2]);
         for (size_t i = 0; i < json_array_size(list); i++)
-            sample(&f, "adapter", lh_field_text(json_array_get(list, i), "name"), json_object_get(json_array_get(list, i), adapters[m][1]));
+            sample(&f, "adapter", lh_field_text(json_array_get(list, i), "name"),
+                   json_object_get(json_array_get(list, i), adapters[m][1]));
     }
     begin(&f, "best_observed", "Each output of the best run that met every limit, in its own unit.");
     each_entry(&f, "output", json_object_get(json_object_get(status, "best_observed"), "values"), NULL);

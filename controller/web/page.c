@@ -7,7 +7,8 @@
 
 #define EMBED(symbol, file)                                                                                  \
     __asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"" LH_ASSETS "/" file "\"\n.byte 0\n.popsection"); \
-    extern const char symbol[] __attribute__((visibility("hidden"))) /* NOLINT(bugprone-macro-parentheses) */
+    extern const char symbol[] __attribute__((visibility("hidden"))) /* NOLINT(bugprone-macro-parentheses)   \
+                                                                      */
 
 EMBED(lh_asset_body, "body.html");
 EMBED(lh_asset_style, "style.css");
@@ -34,21 +35,25 @@ static void put_stored(const json_t *stored, lh_text *out) {
 bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
     /* Read at each use, so that Debian's updates of it apply. */
     lh_text library = {0};
-    bool found = lh_file_read(LH_CHART_JS, 16, &library, fault) || lh_fail(fault, "%s: install libjs-chart.js", fault->message);
+    bool found = lh_file_read(LH_CHART_JS, 16, &library, fault) ||
+                 lh_fail(fault, "%s: install libjs-chart.js", fault->message);
     unsigned long long nonce = lh_entropy();
     if (found) {
         lh_text_printf(out,
                        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
-                       "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; script-src 'nonce-%llx'; "
-                       "style-src 'nonce-%llx'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'\">\n"
+                       "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
+                       "script-src 'nonce-%llx'; "
+                       "style-src 'nonce-%llx'; connect-src 'self'; img-src data:; base-uri 'none'; "
+                       "form-action 'none'\">\n"
                        "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-                       "<link rel=\"icon\" href=\"data:,\">\n<title>labhelm</title>\n<style nonce=\"%llx\">\n%s</style>\n%s",
+                       "<link rel=\"icon\" href=\"data:,\">\n<title>labhelm</title>\n<style "
+                       "nonce=\"%llx\">\n%s</style>\n%s",
                        nonce, nonce, nonce, lh_asset_style, lh_asset_body);
         if (stored)
             put_stored(stored, out);
         lh_text_printf(out, "<script nonce=\"%llx\">\n%s\n</script>\n", nonce, library.bytes);
-        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s%s%s%s%s</script>\n</html>\n", nonce, lh_asset_common,
-                       lh_asset_panels, lh_asset_charts, lh_asset_table, lh_asset_main);
+        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s%s%s%s%s</script>\n</html>\n", nonce,
+                       lh_asset_common, lh_asset_panels, lh_asset_charts, lh_asset_table, lh_asset_main);
     }
     free(library.bytes);
     return found;

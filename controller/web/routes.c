@@ -34,7 +34,8 @@ static json_t *ask(const lh_http_request *http, json_t *request) {
     lh_fault ignored;
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
-        zmq_poll(items, LH_COUNT(items), (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_PATIENCE : PATIENCE))) > 0 &&
+        zmq_poll(items, LH_COUNT(items),
+                 (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_PATIENCE : PATIENCE))) > 0 &&
         lh_socket_receive(socket, &frames)) {
         reply = lh_reply_decode(zmq_msg_data(frames.parts), zmq_msg_size(frames.parts), &ignored);
         lh_frames_close(&frames);
@@ -54,8 +55,10 @@ static lh_http_reply call(const lh_http_request *http) {
     bool changes = lh_name_index(changing, op) >= 0;
     if ((!changes && lh_name_index(reading, op) < 0) || (changes && !http->may_change)) {
         json_decref(request);
-        return changes ? lh_http_say(MHD_HTTP_UNAUTHORIZED, "this needs the token that the controller printed at its start")
-                       : lh_http_say(MHD_HTTP_BAD_REQUEST, request ? "the dashboard has no such operation" : fault.message);
+        return changes ? lh_http_say(MHD_HTTP_UNAUTHORIZED,
+                                     "this needs the token that the controller printed at its start")
+                       : lh_http_say(MHD_HTTP_BAD_REQUEST,
+                                     request ? "the dashboard has no such operation" : fault.message);
     }
     json_object_del(request, "adapter");
     if (lh_field_number(request, "limit", PAGE + 1) > PAGE)
@@ -73,13 +76,16 @@ static lh_http_reply sheet(const lh_http_request *http) {
     json_t *rows = json_array(), *answer = NULL;
     do {
         json_decref(answer);
-        answer = ask(http, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)json_array_size(rows), "limit", PAGE));
+        answer = ask(http, json_pack("{ss sI si}", "op", "experiments", "after",
+                                     (json_int_t)json_array_size(rows), "limit", PAGE));
         json_array_extend(rows, json_object_get(answer, "experiments"));
     } while (json_array_size(json_object_get(answer, "experiments")));
     json_t *defined = lh_field_flag(answer, "ok") ? ask(http, json_pack("{ss}", "op", "definition")) : NULL;
     lh_fault fault;
-    lh_config *config = defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
-    lh_http_reply reply = config ? (lh_http_reply){MHD_HTTP_OK, "text/csv; charset=utf-8", {0}} : unanswered();
+    lh_config *config =
+        defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
+    lh_http_reply reply =
+        config ? (lh_http_reply){MHD_HTTP_OK, "text/csv; charset=utf-8", {0}} : unanswered();
     if (config)
         lh_sheet_write(config, rows, &reply.body);
     lh_config_free(config);
@@ -107,18 +113,23 @@ static lh_http_reply from_status(const lh_http_request *http, bool metrics) {
 static lh_http_reply page(void) {
     lh_http_reply reply = {MHD_HTTP_OK, "text/html; charset=utf-8", {0}};
     lh_fault fault;
-    return lh_page_write(NULL, &reply.body, &fault) ? reply : lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
+    return lh_page_write(NULL, &reply.body, &fault)
+               ? reply
+               : lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
 }
 
 lh_http_reply lh_route(const lh_http_request *http) {
     enum { HOME, HEALTH, METRICS, SHEET, API };
-    int route = lh_name_index((const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/api", NULL}, http->path);
+    int route = lh_name_index((const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/api", NULL},
+                              http->path);
     if (route < 0)
         return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
     if ((route == API) != (http->body != NULL))
         return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "/api takes POST, and the other paths GET");
     if (route > HEALTH && !http->may_read)
-        return lh_http_say(MHD_HTTP_UNAUTHORIZED, "this campaign has keys, so reading it needs the token that the controller printed at its start");
+        return lh_http_say(
+            MHD_HTTP_UNAUTHORIZED,
+            "this campaign has keys, so reading it needs the token that the controller printed at its start");
     if (route == HOME)
         return page();
     return route == API ? call(http) : route == SHEET ? sheet(http) : from_status(http, route == METRICS);

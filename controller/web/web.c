@@ -35,7 +35,8 @@ static bool is_our_host(const lh_web *web, const char *header) {
     struct in6_addr number;
     gethostname(own, sizeof own - 1);
     bool ours = inet_pton(AF_INET, host, &number) == 1 || inet_pton(AF_INET6, host, &number) == 1 ||
-                strcasecmp(host, "localhost") == 0 || strcasecmp(host, web->host) == 0 || strcasecmp(host, own) == 0;
+                strcasecmp(host, "localhost") == 0 || strcasecmp(host, web->host) == 0 ||
+                strcasecmp(host, own) == 0;
     free(host);
     return ours;
 }
@@ -49,9 +50,11 @@ static bool has_token(const lh_web *web, const char *header) {
     return difference == 0;
 }
 
-static lh_http_reply reply_to(const lh_web *web, struct MHD_Connection *connection, const char *path, const char *method, const lh_text *body) {
+static lh_http_reply reply_to(const lh_web *web, struct MHD_Connection *connection, const char *path,
+                              const char *method, const lh_text *body) {
     const char *host = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Host");
-    const char *origin = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Origin"), *site = origin ? strstr(origin, "://") : NULL;
+    const char *origin = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Origin"),
+               *site = origin ? strstr(origin, "://") : NULL;
     bool posted = strcmp(method, "POST") == 0;
     bool trusted = has_token(web, MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Authorization"));
     if (!host || !is_our_host(web, host))
@@ -60,11 +63,13 @@ static lh_http_reply reply_to(const lh_web *web, struct MHD_Connection *connecti
         return lh_http_say(MHD_HTTP_FORBIDDEN, "the Origin is another site");
     if (!posted && strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
         return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "only GET and POST are served");
-    return lh_route(&(lh_http_request){web->context, web->closing, path, posted ? body : NULL, trusted || !web->private, trusted});
+    return lh_route(&(lh_http_request){web->context, web->closing, path, posted ? body : NULL,
+                                       trusted || !web->private, trusted});
 }
 
-static enum MHD_Result on_request(void *context, struct MHD_Connection *connection, const char *path, const char *method,
-                                  const char *version, const char *upload, size_t *size, void **state) {
+static enum MHD_Result on_request(void *context, struct MHD_Connection *connection, const char *path,
+                                  const char *method, const char *version, const char *upload, size_t *size,
+                                  void **state) {
     (void)version;
     lh_text *body = *state;
     if (!body) {
@@ -77,7 +82,8 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return body->size <= MAX_BODY ? MHD_YES : MHD_NO;
     }
     lh_http_reply reply = reply_to(context, connection, path, method, body);
-    struct MHD_Response *response = MHD_create_response_from_buffer(reply.body.size, reply.body.bytes, MHD_RESPMEM_MUST_FREE);
+    struct MHD_Response *response =
+        MHD_create_response_from_buffer(reply.body.size, reply.body.bytes, MHD_RESPMEM_MUST_FREE);
     MHD_add_response_header(response, "Content-Type", reply.type);
     MHD_add_response_header(response, "Cache-Control", "no-store");
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
@@ -87,7 +93,8 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return result;
 }
 
-static void on_completed(void *context, struct MHD_Connection *connection, void **state, enum MHD_RequestTerminationCode code) {
+static void on_completed(void *context, struct MHD_Connection *connection, void **state,
+                         enum MHD_RequestTerminationCode code) {
     (void)context, (void)connection, (void)code;
     lh_text *body = *state;
     if (body)
@@ -103,7 +110,8 @@ static char *token_in(const char *state) {
     lh_fault fault;
     if (!lh_file_read(path, 1, &token, &fault) || strspn(token.bytes, "0123456789abcdef") != TOKEN_LENGTH) {
         token.size = 0;
-        lh_text_printf(&token, "%016llx%016llx\n", (unsigned long long)lh_entropy(), (unsigned long long)lh_entropy());
+        lh_text_printf(&token, "%016llx%016llx\n", (unsigned long long)lh_entropy(),
+                       (unsigned long long)lh_entropy());
         if (!lh_file_write(path, token.bytes, token.size, 0600, &fault))
             lh_log("warning: %s", fault.message);
     }
@@ -113,16 +121,20 @@ static char *token_in(const char *state) {
 }
 
 static int listen_at(const char *host, const char *address, lh_fault *fault) {
-    struct addrinfo *found = NULL, wanted = {.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM, .ai_family = *address == '[' ? AF_INET6 : AF_INET};
+    struct addrinfo *found = NULL, wanted = {.ai_flags = AI_PASSIVE,
+                                             .ai_socktype = SOCK_STREAM,
+                                             .ai_family = *address == '[' ? AF_INET6 : AF_INET};
     const char *name = strcmp(host, "*") == 0 ? NULL : strcmp(host, "lo") == 0 ? "127.0.0.1" : host;
     int error = getaddrinfo(name, strrchr(address, ':') + 1, &wanted, &found);
     int listener = error ? -1 : socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    bool bound = listener >= 0 && setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+    bool bound = listener >= 0 &&
+                 setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
                  bind(listener, found->ai_addr, found->ai_addrlen) == 0 && listen(listener, 128) == 0;
     if (error)
         lh_fail(fault, "the dashboard cannot listen on %s: %s", address, gai_strerror(error));
     else if (!bound)
-        lh_fail(fault, "the dashboard cannot listen on %s: %m; choose another address, or off, with --web", address);
+        lh_fail(fault, "the dashboard cannot listen on %s: %m; choose another address, or off, with --web",
+                address);
     if (!bound && listener >= 0)
         close(listener);
     if (found)
@@ -132,21 +144,25 @@ static int listen_at(const char *host, const char *address, lh_fault *fault) {
 
 lh_web *lh_web_open(const lh_web_options *options, lh_fault *fault) {
     lh_web *web = lh_alloc(1, sizeof *web);
-    *web = (lh_web){options->context, options->private, host_of(options->address), token_in(options->state), eventfd(0, EFD_CLOEXEC), NULL};
+    *web = (lh_web){options->context,         options->private,        host_of(options->address),
+                    token_in(options->state), eventfd(0, EFD_CLOEXEC), NULL};
     int listener = listen_at(web->host, options->address, fault);
     if (listener >= 0) {
         lh_fail(fault, "the dashboard's server cannot start");
-        web->daemon = MHD_start_daemon(MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request, web,
-                                       MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS,
-                                       MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS, MHD_OPTION_THREAD_STACK_SIZE, (size_t)STACK,
-                                       MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL, MHD_OPTION_END);
+        web->daemon = MHD_start_daemon(
+            MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
+            on_request, web, MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT,
+            (unsigned)MAX_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
+            MHD_OPTION_THREAD_STACK_SIZE, (size_t)STACK, MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL,
+            MHD_OPTION_END);
     }
     if (!web->daemon) {
         lh_web_close(web);
         return NULL;
     }
     bool everywhere = lh_name_index((const char *const[]){"*", "0.0.0.0", "lo", NULL}, web->host) >= 0;
-    lh_log("dashboard: http://%s%s/#token=%s", everywhere ? "127.0.0.1" : "", everywhere ? strrchr(options->address, ':') : options->address, web->token);
+    lh_log("dashboard: http://%s%s/#token=%s", everywhere ? "127.0.0.1" : "",
+           everywhere ? strrchr(options->address, ':') : options->address, web->token);
     return web;
 }
 

@@ -2,8 +2,16 @@
 
 #include <math.h>
 
-/* How many sd of the incumbent a bar is above it, at least. */
-#define FLOOR (criterion->kind == LH_TERM_NOISY ? KNOB(floor_noisy, 5) : KNOB(floor, 5))
+/* How many sd of the incumbent a bar is above it, at least. With noise that sd is large, and shrinks slowly.
+ */
+#define EXACT_FLOOR 11.0
+#define NOISY_FLOOR 2.0
+#define PAPER_FLOOR 5.0
+/* The least gain that is worth a run, in sd of the readings; and as a share of the worlds' mean gain. */
+#define LEAST_GAIN 5e-4
+#define LEAST_SHARE 0.17
+/* Asking for nearly all of a world's gain moves the next run just inside a limit, and not onto it. */
+#define ASKED_SHARE 0.95
 
 /* The best score among tried points that are feasible in world k, and that point's sd. */
 static double incumbent(const lh_worlds *worlds, size_t k, double *sd) {
@@ -31,7 +39,7 @@ static double ceiling(const lh_model *model) {
 /* A world whose optimum is the best point so far makes any point beside it look informative, and the search
  * would polish that point for ever. So each bar stands clear of its incumbent: by more than the doubt about
  * it, and by a share of what the worlds on average still have to gain. */
-void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds, uint64_t turn) {
+void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds) {
     double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, top = ceiling(criterion->model);
     for (size_t k = 0; k < worlds->count; k++) {
         best[k] = incumbent(worlds, k, &sd[k]);
@@ -40,18 +48,16 @@ void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds, uint64_t turn
         if (isfinite(best[k]))
             gain += (criterion->bar[k] - best[k]) / (double)worlds->count;
     }
-    double least = (criterion->kind == LH_TERM_NOISY ? KNOB(share_noisy, 0.3) : KNOB(share, 0.3)) * gain;
-    if (turn % (int)KNOB(bold_every, 2) == 0)
-        least = fmax(least, KNOB(bold, 0));
-    least = fmax(least, KNOB(margin, 0));
+    double least = fmax(LEAST_SHARE * gain, LEAST_GAIN),
+           clearance = criterion->kind == LH_TERM_NOISY ? NOISY_FLOOR : EXACT_FLOOR;
     for (size_t k = 0; k < worlds->count; k++) {
         double *bar = &criterion->bar[k];
         if (criterion->kind == LH_TERM_PLAIN)
             *bar = best[k];
         else if (worlds->paper)
-            *bar = fmax(*bar, best[k] + 5 * sqrt(criterion->model->channels[0].noise));
-        else
-            *bar = fmax(isfinite(best[k]) ? *bar - KNOB(slacken, 0) * (*bar - best[k]) : *bar, best[k] + fmax(FLOOR * sd[k], least));
+            *bar = fmax(*bar, best[k] + PAPER_FLOOR * sqrt(criterion->model->channels[0].noise));
+        else if (isfinite(best[k]))
+            *bar = best[k] + fmax(ASKED_SHARE * (*bar - best[k]), fmax(clearance * sd[k], least));
         /* At the ceiling nothing could beat the bar: ask for most of the way there. */
         if (isfinite(top))
             *bar = fmin(*bar, top - lh_clamp(0.25 * (top - best[k]), 1e-5, 0.25));

@@ -6,6 +6,6 @@
 
 /* Sets the criterion's bars from solved worlds and their surveyed field. For expected improvement a bar is
  * the world's best tried point; otherwise it is its optimum, raised to a floor above that point. */
-void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds, uint64_t turn);
+void lh_bars_set(lh_criterion *criterion, const lh_worlds *worlds);
 
 #endif

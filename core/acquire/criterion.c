@@ -78,7 +78,8 @@ static lh_sloped log_success(const lh_criterion *criterion, const lh_moments *mo
     lh_spread spread;
     lh_spread_set(&spread, LH_TERM_PLAIN, sqrt(own->variance + success->noise), 0, slopes);
     lh_sloped log_p = lh_factor_within(&spread, own->mean[0], 0, INFINITY).log_p;
-    double power = KNOB(success_power, 1);
+    /* Less than 1, since the latent is also one of the limits. */
+    const double power = 0.4;
     return (lh_sloped){power * log_p.value, power * log_p.by_mean,
                        power * log_p.by_sd * sqrt(own->variance) / spread.sd};
 }
@@ -92,7 +93,8 @@ static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) 
         lh_factor *row = a->factors + c * samples;
         bool branched = channel->gp->branches > 1;
         lh_spread spread;
-        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance + (model->problem->spec.candidates && c < model->measured_end ? (c ? KNOB(pool_noise, 0) : KNOB(pool_noise0, 0)) * channel->noise : 0)),
+        double scatter = criterion->pooled && c > 0 && c < model->measured_end ? channel->noise : 0;
+        lh_spread_set(&spread, criterion->kind, sqrt(moments[c].variance + scatter),
                       channel->exact ? 0 : channel->noise, slopes);
         for (size_t k = 0; k < samples; k++) {
             double mean = moments[c].mean[branched ? k : 0];
@@ -159,7 +161,7 @@ double lh_edge_cost(const lh_criterion *criterion, const double *unit, double *g
     double sum = 0;
     for (size_t j = 0; criterion->edge > 0 && j < space->dims; j++) {
         double t = space->labels[j] ? 0 : 2 * unit[j] - 1, t2 = t * t, t7 = t2 * t2 * t2 * t;
-        sum -= criterion->edge * t7 * t;
+        sum += criterion->edge * t7 * t;
         if (gradient)
             gradient[j] -= criterion->edge * 16 * t7;
     }
@@ -171,11 +173,13 @@ double lh_appraise(void *context, const double *unit, double *gradient, double *
     lh_appraiser *a = context;
     const lh_criterion *criterion = a->criterion;
     const lh_model *model = criterion->model;
-    if (model->coupled && criterion->kind == LH_TERM_BOUND)
-        return gradient ? differentiate_coupled(a, unit, gradient) : appraise_coupled(a, unit);
+    if (model->coupled && criterion->kind == LH_TERM_BOUND) {
+        double coupled = gradient ? differentiate_coupled(a, unit, gradient) : appraise_coupled(a, unit);
+        return coupled - lh_edge_cost(criterion, unit, gradient);
+    }
     look(a, unit);
     if (!gradient)
-        return lh_appraise_moments(a, a->moments) + lh_edge_cost(criterion, unit, NULL);
+        return lh_appraise_moments(a, a->moments) - lh_edge_cost(criterion, unit, NULL);
     double value = appraise(a, a->moments, true);
     lh_sloped success = log_success(criterion, a->moments, true);
     memset(gradient, 0, model->problem->space.dims * sizeof *gradient);
@@ -196,5 +200,5 @@ double lh_appraise(void *context, const double *unit, double *gradient, double *
         if (size > 0)
             lh_probe_pull(probe, unit, a->by_mean, by_sd / (2 * sqrt(probe->variance)), gradient);
     }
-    return value + success.value + lh_edge_cost(criterion, unit, gradient);
+    return value + success.value - lh_edge_cost(criterion, unit, gradient);
 }

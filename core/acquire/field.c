@@ -57,7 +57,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
 static void strew(lh_field *field, const lh_region *region, gsl_rng *random, const double *leader) {
     const lh_space *space = region->space;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-    double size = KNOB(strew_max, 0.3) * pow(KNOB(strew_span, 0.02), gsl_rng_uniform(random));
+    double size = 0.3 * pow(0.02, gsl_rng_uniform(random));
     size_t surely = lh_random_index(random, space->dims);
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
@@ -96,8 +96,7 @@ void lh_field_sow(lh_field *field, lh_arena *arena, const lh_model *model, const
                   const lh_region *region, gsl_rng *random, size_t spare) {
     const lh_space *space = region->space;
     size_t dims = space->dims, open = 0;
-    size_t scattered = lh_least(KNOB(scatter0, 96) + KNOB(scatter1, 24) * dims, 512),
-           strewn = scattered * KNOB(strewn, 0.5);
+    size_t scattered = lh_least(96 + 24 * dims, 512), strewn = scattered / 2;
     if (space->pool_count) {
         scattered = space->pool_count <= WHOLE_POOL ? space->pool_count : WHOLE_POOL / 2;
         strewn = space->pool_count <= WHOLE_POOL ? 0 : WHOLE_POOL / 2;

@@ -24,7 +24,7 @@ struct lh_round {
     lh_field field;
     lh_worlds worlds;
     lh_criterion criterion;
-    size_t picked, turn;
+    size_t picked;
     size_t last;   /* the field's point for the last pick, not yet conditioned on */
     bool anchored; /* the field has been moved to the region's shared values */
     lh_ranked *order;
@@ -92,10 +92,15 @@ static void assume(lh_round *round, size_t i, uint64_t settled, bool surveyed) {
 static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
     if (method->acquisition != LH_CMES_IBO)
         return method->acquisition == LH_CMES ? LH_TERM_CMES : LH_TERM_PLAIN;
-    for (size_t c = 0; KNOB(noisy_term, 1) && !(model->problem->spec.candidates && KNOB(pool_exact, 0)) && !model->coupled && c < model->measured_end; c++)
+    for (size_t c = 0; !model->coupled && c < model->measured_end; c++)
         if (!model->channels[c].exact)
             return LH_TERM_NOISY;
     return LH_TERM_BOUND;
+}
+
+/* It fades as rows come, so that an optimum on a bound is still found. */
+static double edge_for(double dims, double rows) {
+    return 2.5 * pow(dims, -0.4) / (1 + pow(rows / (16 * dims), 2));
 }
 
 lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *method, const lh_region *region,
@@ -105,7 +110,7 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
     round->arena = arena;
     round->model = model, round->method = method, round->region = region, round->workers = workers;
     round->random = lh_random_new(&round->arena, seed);
-    round->turn = data->count, round->last = LH_NO_SPOT, round->anchored = region->anchored;
+    round->last = LH_NO_SPOT, round->anchored = region->anchored;
     size_t samples = samples_for(method, picks);
     lh_field *field = &round->field;
     lh_field_sow(field, &round->arena, model, data, region, round->random, samples + picks);
@@ -128,7 +133,9 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
         }
     lh_field_survey(field, &round->arena, workers);
     round->criterion = (lh_criterion){.model = model, .kind = term_for(model, method), .samples = samples};
-    round->criterion.edge = round->criterion.kind == LH_TERM_CMES || method->paper ? 0 : KNOB(edge, 0) * pow(model->problem->space.dims / 2.0, -KNOB(edge_pow, 0)) / (1 + pow(data->count / (KNOB(edge_fade, 1000) * model->problem->space.dims), 2));
+    round->criterion.pooled = model->problem->spec.candidates && !method->paper;
+    if (!method->paper && round->criterion.kind != LH_TERM_CMES)
+        round->criterion.edge = edge_for((double)field->dims, (double)data->count);
     round->order = LH_TAKE(&round->arena, lh_ranked, field->capacity);
     return round;
 }
@@ -162,7 +169,9 @@ static void score_chunk(void *context, size_t chunk) {
     lh_moments moments[LH_MAX_CHANNELS];
     for (size_t i = chunk * SCORE_CHUNK; i < lh_least((chunk + 1) * SCORE_CHUNK, round->field.count); i++) {
         lh_field_moments(&round->field, i, moments);
-        round->order[i] = (lh_ranked){-lh_appraise_moments(appraiser, moments) - lh_edge_cost(&round->criterion, lh_field_unit(&round->field, i), NULL), i};
+        round->order[i] = (lh_ranked){lh_edge_cost(&round->criterion, lh_field_unit(&round->field, i), NULL) -
+                                          lh_appraise_moments(appraiser, moments),
+                                      i};
     }
     lh_arena_clear(&arena);
 }
@@ -197,8 +206,7 @@ static void choose_starts(lh_round *round, size_t listed, size_t wanted) {
         const double *unit = lh_field_unit(field, round->order[i].index);
         bool apart = true;
         for (size_t s = 0; s < round->start_count; s++)
-            apart =
-                apart && lh_space_distance(round->region->space, unit, round->starts[s]) > KNOB(apart, 0.01);
+            apart = apart && lh_space_distance(round->region->space, unit, round->starts[s]) > 0.01;
         if (apart)
             memcpy(round->starts[round->start_count++], unit, field->dims * sizeof *unit);
     }
@@ -213,26 +221,26 @@ static void refine_start(void *context, size_t s) {
      * that is told of them brings the last start to their foot. */
     if (s + 1 == round->start_count) {
         lh_confident *confident = lh_confident_new(&arena, model);
-        confident->optimism = KNOB(optimism, 1), confident->branch = round->picked;
+        confident->optimism = 1, confident->branch = round->picked;
         for (size_t c = 0; c < model->active_end; c++)
-            confident->caution[c] = KNOB(caution, 1);
-        lh_climber climber = lh_confident_climber(confident, KNOB(safe_evals, 20));
+            confident->caution[c] = 1;
+        lh_climber climber = lh_confident_climber(confident, 20);
         lh_climb(&climber, round->region, round->starts[s]);
     }
-    bool wide = model->problem->space.dims > 24 || KNOB(acq_lbfgs, 0);
+    bool wide = model->problem->space.dims > 24;
     lh_climber climber = {.function = lh_appraise,
                           .context = lh_appraiser_new(&arena, &round->criterion),
                           .solver = wide ? LH_LBFGS : LH_SLSQP,
-                          .evaluations = KNOB(acq_evals, 30),
-                          .first_step = KNOB(acq_step, 0.03),
-                          .tolerance = round->criterion.kind == LH_TERM_CMES ? 1e-9 : KNOB(acq_tol, 1e-3)};
+                          .evaluations = 30,
+                          .first_step = 0.03,
+                          .tolerance = round->criterion.kind == LH_TERM_CMES ? 1e-9 : 1e-3};
     round->ends[s] = lh_climb(&climber, round->region, round->starts[s]);
     lh_arena_clear(&arena);
 }
 
 static bool pick_by_criterion(lh_round *round, double *unit) {
     lh_field *field = &round->field;
-    lh_bars_set(&round->criterion, &round->worlds, round->turn + round->picked);
+    lh_bars_set(&round->criterion, &round->worlds);
     size_t listed = shortlist(round, COUPLED_SHORTLIST);
     if (listed == 0)
         return false;
@@ -240,7 +248,7 @@ static bool pick_by_criterion(lh_round *round, double *unit) {
     memcpy(unit, lh_field_unit(field, round->last), field->dims * sizeof *unit);
     if (field->listed)
         return true;
-    choose_starts(round, listed, KNOB(starts, 3));
+    choose_starts(round, listed, 3);
     lh_workers_run(round->workers, round->start_count, refine_start, round);
     lh_merit best = {-INFINITY, INFINITY};
     for (size_t s = 0; s < round->start_count; s++)

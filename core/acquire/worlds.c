@@ -24,8 +24,7 @@ static void draw_channel(void *context, size_t c) {
     if (field->listed && field->count <= SMALL_POOL && !gp->seen.tasks &&
         lh_gp_draw(gp, field->units, field->count, w->count, seed, w->values[c]))
         return;
-    w->paths[c] = lh_paths_new(&w->arenas[c], gp, w->count,
-                               w->paper ? PAPER_FREQUENCIES : KNOB(freq, FREQUENCIES), seed);
+    w->paths[c] = lh_paths_new(&w->arenas[c], gp, w->count, w->paper ? PAPER_FREQUENCIES : FREQUENCIES, seed);
     lh_paths_survey(w->paths[c], field->units, field->count, w->values[c]);
 }
 
@@ -119,13 +118,7 @@ static double compliance(void *context, const double *unit, double *gradient, do
 
 static lh_merit refine(explorer *e, const lh_region *region, bool optimal, double *unit) {
     const lh_worlds *w = e->worlds;
-    lh_climber best = {world_at,
-                       e,
-                       e->limits,
-                       w->paper ? LH_MMA : LH_SLSQP,
-                       w->paper ? 100 : KNOB(path_evals, 20),
-                       KNOB(path_step, 0.2),
-                       KNOB(path_tol, 1e-5)};
+    lh_climber best = {world_at, e, e->limits, w->paper ? LH_MMA : LH_SLSQP, w->paper ? 100 : 20, 0.2, 1e-5};
     lh_climber feasible = {compliance, e, 0, LH_SLSQP, 30, 0.1, 1e-10};
     lh_merit merit = optimal ? lh_climb(&best, region, unit) : lh_climber_merit(&best, unit);
     if (merit.violation > 0) {
@@ -174,7 +167,7 @@ lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region 
     e.slack = LH_TAKE(&arena, double, e.limits *(field->dims + 1));
     e.jacobian = e.slack + e.limits;
     for (size_t s = 0; s < 2; s++) {
-        if (starts[s] == LH_NO_SPOT || (s != lead && KNOB(one_start, 0)))
+        if (starts[s] == LH_NO_SPOT)
             continue;
         double trial[LH_MAX_PARAMETERS];
         memcpy(trial, lh_field_unit(field, starts[s]), size);

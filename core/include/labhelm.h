@@ -159,7 +159,8 @@ void lh_planner_interrupt(lh_planner *planner, bool interrupted);
 
 typedef enum { LH_FITTING, LH_SAMPLING, LH_CHOOSING, LH_DONE_PLANNING } lh_phase;
 
-/* For profiling: lh_planner_suggest calls `on_phase`, on its caller's thread, as each phase begins. NULL ends that. */
+/* For profiling: lh_planner_suggest calls `on_phase`, on its caller's thread, as each phase begins. NULL ends
+ * that. */
 void lh_planner_trace(lh_planner *planner, void (*on_phase)(void *context, lh_phase phase), void *context);
 
 typedef enum {
@@ -195,8 +196,8 @@ lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const dou
                              lh_prediction *prediction);
 
 /* The same at `count` points, row after row, from one fit. */
-lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points, size_t count,
-                                  lh_prediction *predictions);
+lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points,
+                                  size_t count, lh_prediction *predictions);
 
 /* A reading beside what all the other readings predict for it. The sd includes the noise. */
 typedef struct {

@@ -9,7 +9,7 @@
 enum { ROW_LIMIT = 256 };
 
 /* A run works if latent + N(0, BLUR) > 0. */
-#define BLUR KNOB(blur, 0.03)
+#define BLUR 0.03
 /* The least chance that explains a failure of unknown cause. */
 #define UNKNOWN_CHANCE 0.25
 
@@ -64,7 +64,7 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     double error;
     while (sweeps-- > 0 && lh_fit_leave_out(c->fit, hyper, c->mean, c->variance, &worst, &error)) {
         /* The prior on the chance is worth ten runs. */
-        double unlucky = KNOB(chance0, 0.2), workable = 10;
+        double unlucky = 0.1, workable = 10;
         for (size_t i = 0; i < c->training.count; i++) {
             double by_chance = update(c, i);
             unlucky += by_chance;

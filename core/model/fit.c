@@ -41,7 +41,8 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
         return warp;
     warp.centre = sum / n;
     warp.spread = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
-    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : KNOB(shift, 0) * t->lean * warp.spread;
+    /* Most readings come from good ground, so away from them the objective is expected to be worse. */
+    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : 0.85 * t->lean * warp.spread;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.spread;
     return warp;
@@ -155,10 +156,10 @@ double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
                           .dims = fit->prior.count,
                           .low = fit->prior.low,
                           .high = fit->prior.high,
-                          .solver = KNOB(fit_lbfgs, 0) || fit->prior.count > 32 ? LH_LBFGS : LH_SLSQP,
+                          .solver = fit->prior.count > 32 ? LH_LBFGS : LH_SLSQP,
                           .evaluations = evaluations,
-                          .first_step = KNOB(fit_step, 0.5),
-                          .tolerance = KNOB(fit_tol, 0.01)};
+                          .first_step = 0.5,
+                          .tolerance = 0.01};
     return lh_maximise(&program, hyper->theta).value;
 }
 

@@ -35,30 +35,25 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
     if (!learned)
         hold(prior, LH_NOISE, least);
     else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
-        believe(prior, LH_NOISE, (belief){least, least, log(0.1), 0, KNOB(exact_noise, 0.7)});
+        believe(prior, LH_NOISE, (belief){least, least, log(0.1), 0, 1});
     else
-        believe(
-            prior, LH_NOISE,
-            (belief){least, log(KNOB(noise0, 3e-3)), log(2), KNOB(noise_below, 0.3), KNOB(noise_above, 0.7)});
+        believe(prior, LH_NOISE, (belief){least, log(4e-3), log(2), 0.25, 0.5});
 }
 
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     prior->count = LH_LENGTHS + space->dims;
-    prior->kinship = training->style == LH_STYLE_PAPER ? 0 : KNOB(kin, 0);
     if (training->style == LH_STYLE_PAPER) {
         paper_prior(prior);
         return;
     }
     double tiny = log(1e-12);
-    believe(prior, LH_SIGNAL, (belief){tiny, 0, log(1e4), KNOB(sig_below, 1), KNOB(sig_above, 0.5)});
-    believe(prior, LH_LINEAR,
-            (belief){tiny, log(KNOB(lin0, 0.1)), log(1e2), KNOB(lin_below, 0.2), KNOB(lin_above, 0.5)});
-    believe(prior, LH_QUADRATIC,
-            (belief){tiny, log(KNOB(quad0, 0.01)), log(1e2), KNOB(quad_below, 0.1), KNOB(quad_above, 0.5)});
+    believe(prior, LH_SIGNAL, (belief){tiny, 0, log(1e4), 1, 0.6});
+    believe(prior, LH_LINEAR, (belief){tiny, log(0.03), log(1e2), 0.25, 0.3});
+    believe(prior, LH_QUADRATIC, (belief){tiny, log(0.003), log(1e2), 0.12, 3});
     noise_prior(training, prior);
     /* Bending one way flattens the good end of an objective, where differences matter most. */
-    double flattening = KNOB(bend_flat, 1.5), plain = KNOB(bend_plain, 1), bend = KNOB(bend_max, 8);
+    double flattening = 1.6, plain = 3.4, bend = 8;
     if (training->bends)
         believe(prior, LH_BEND,
                 (belief){-bend, 0, bend, training->lean < 0 ? flattening : plain,
@@ -66,35 +61,21 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    double length = log(KNOB(len0, 0.25) * M_SQRT2 * pow((double)space->dims / 2, KNOB(len_pow, 0.5)));
+    double length = log(0.113 * fmin((double)space->dims, sqrt(10 * (double)space->dims)));
     for (size_t j = 0; j < space->dims; j++)
         believe(prior, LH_LENGTHS + j,
-                (belief){log(0.01), space->labels[j] ? log(KNOB(cat0, 1.5)) : length, log(1e3),
-                         KNOB(len_below, 2), KNOB(len_above, 1)});
+                (belief){log(0.01), space->labels[j] ? log(3.4) : length, log(1e3), 4, 1.6});
 }
 
-/* Normal near the centre and exponential far out, so that strong evidence can take a value anywhere. */
+/* Normal near the centre, with heavy tails, so that strong evidence can take a value anywhere. */
 double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient) {
     double value = 0;
     for (size_t i = 0; i < prior->count; i++) {
         double gap = theta[i] - prior->centre[i], root = sqrt(1 + gap * gap);
-        double rate = gap < 0 ? prior->below[i] : prior->above[i];
-        /* Heavy-tailed: the cost grows only as the logarithm far out. */
-        double tail = i >= LH_LENGTHS ? KNOB(len_tail, 0.01) : i == LH_NOISE ? 0.01 : KNOB(amp_tail, 0.01);
+        double rate = gap < 0 ? prior->below[i] : prior->above[i], tail = i == LH_NOISE ? 0.01 : 0.5;
         value -= rate * log1p(tail * (root - 1)) / tail;
         gradient[i] -= rate * gap / root / (1 + tail * (root - 1));
     }
-    size_t dims = prior->count - LH_LENGTHS;
-    double mean = 0, pull = 0;
-    for (size_t i = LH_LENGTHS; i < prior->count; i++)
-        mean += (theta[i] - prior->centre[i]) / (double)dims;
-    for (size_t i = LH_LENGTHS; i < prior->count; i++) {
-        double gap = (theta[i] - prior->centre[i] - mean) / KNOB(kin_width, 0.4), slope = prior->kinship * 2 * gap / (1 + gap * gap) / KNOB(kin_width, 0.4);
-        value -= prior->kinship * log1p(gap * gap);
-        gradient[i] -= slope, pull += slope / (double)dims;
-    }
-    for (size_t i = LH_LENGTHS; i < prior->count; i++)
-        gradient[i] += pull;
     return value;
 }
 
@@ -112,7 +93,7 @@ lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const dou
     kernel.signal = exp(theta[LH_SIGNAL]);
     kernel.linear = exp(theta[LH_LINEAR]);
     if (training->style != LH_STYLE_PAPER) {
-        kernel.bias = KNOB(bias, 1);
+        kernel.bias = 0.25;
         kernel.linear /= (double)space->dims;
         kernel.quadratic = exp(theta[LH_QUADRATIC]) / (double)space->dims;
     }

@@ -20,9 +20,7 @@ typedef struct {
     size_t count;
     double low[LH_MAX_HYPER], high[LH_MAX_HYPER], start[LH_MAX_HYPER];
     double centre[LH_MAX_HYPER];
-    double below[LH_MAX_HYPER],
-        above[LH_MAX_HYPER]; /* how fast the log density falls, far out on each side */
-    double kinship; /* how strongly the length scales are drawn together */
+    double below[LH_MAX_HYPER], above[LH_MAX_HYPER]; /* how fast the log density falls on each side */
 } lh_prior;
 
 void lh_prior_of(const lh_training *training, lh_prior *prior);

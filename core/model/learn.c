@@ -5,11 +5,14 @@
 #include <math.h>
 
 enum {
-    FIT_ROWS = 200,   /* hyperparameters are fitted on at most this many */
-    WILD_FROM = 8,    /* with fewer readings, none can be called absurd */
+    FIT_ROWS = 200, /* hyperparameters are fitted on at most this many */
+    WILD_FROM = 8,  /* with fewer readings, none can be called absurd */
     MAX_STRAGGLERS = 4,
     PAPER_PERIOD = 5, /* readings between the paper's refits */
 };
+
+/* The log odds that the smoother kernel starts with. */
+#define RBF_FAVOUR 1.5
 
 typedef struct {
     lh_arena arena;
@@ -30,7 +33,7 @@ static material gather(session *s) {
     if (lesson->paper)
         m.all.style = LH_STYLE_PAPER;
     m.all = lh_training_thin(&s->arena, &m.all, lesson->row_limit, lesson->focus);
-    m.part = lh_training_thin(&s->arena, &m.all, KNOB(fit_rows, FIT_ROWS), lesson->focus);
+    m.part = lh_training_thin(&s->arena, &m.all, FIT_ROWS, lesson->focus);
     m.fit = lh_fit_new(&s->arena, &m.part);
     return m;
 }
@@ -40,17 +43,17 @@ static size_t distance(size_t a, size_t b) {
 }
 
 static size_t warm_effort(const material *m) {
-    return m->part.count < 50 ? KNOB(warm_small, 20) : KNOB(warm_large, 12);
+    return m->part.count < 50 ? 20 : 12;
 }
 
 /* A warm start can stay in a poor mode, or with the wrong kernel: now and then it has to beat fresh ones. */
 static double challenge(material *m, lh_hyper *hyper, double score) {
     lh_hyper rivals[] = {lh_hyper_start(&m->part, hyper->shape), *hyper};
     rivals[1].shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
-    double handicap = hyper->shape == LH_RBF ? KNOB(rbf_cost, 1) : 0;
+    double handicap = hyper->shape == LH_RBF ? -RBF_FAVOUR : 0;
     for (size_t i = 0; i < (m->part.style == LH_STYLE_PAPER ? 1 : 2); i++) {
-        double reached = lh_fit_improve(m->fit, &rivals[i], i ? KNOB(swap_evals, 20) : KNOB(cold_evals, 40));
-        double own = rivals[i].shape == LH_RBF ? KNOB(rbf_cost, 1) : 0;
+        double reached = lh_fit_improve(m->fit, &rivals[i], i ? 20 : 40);
+        double own = rivals[i].shape == LH_RBF ? -RBF_FAVOUR : 0;
         if (reached - own > score - handicap) {
             score = reached, handicap = own;
             *hyper = rivals[i];
@@ -95,7 +98,8 @@ static void mark_skipped(session *s, const size_t *readings, size_t count, bool 
 }
 
 /* Sets readings aside if "the rest, and these faults" explains the data better than `*score` does. */
-static bool try_without(session *s, material *m, const size_t *readings, size_t count, lh_hyper hyper, double *score) {
+static bool try_without(session *s, material *m, const size_t *readings, size_t count, lh_hyper hyper,
+                        double *score) {
     lh_memory *memory = s->memory;
     const lh_data *data = s->lesson->data;
     if (memory->wild_count + count > lh_least(LH_MAX_WILD, 1 + m->all.count / 7))
@@ -118,7 +122,7 @@ static bool try_without(session *s, material *m, const size_t *readings, size_t 
         double expected;
         /* A small miss by an overconfident model is a lesson, not a fault. */
         if (!gp || surprise(s, gp, &warp, 0, readings[i], &expected) < 4 ||
-            fabs(data->readings[readings[i]].value - expected) < KNOB(wild_size, 0.25) * rest.all.range ||
+            fabs(data->readings[readings[i]].value - expected) < 0.16 * rest.all.range ||
             !lh_wild_describe(data, readings[i], expected, &memory->wild[memory->wild_count + i]))
             return false;
     }
@@ -136,7 +140,7 @@ static void try_stragglers(session *s, material *m, double *score) {
     for (size_t i = 0; i < n; i++)
         sorted[i] = m->part.examples[i].value;
     gsl_sort(sorted, 1, n);
-    double low = sorted[n / 5], high = sorted[n - 1 - n / 5], fence = KNOB(fence, 2) * (high - low);
+    double low = sorted[n / 5], high = sorted[n - 1 - n / 5], fence = 1.7 * (high - low);
     for (const lh_example *e = m->part.examples; fence > 0 && e < m->part.examples + n; e++)
         if (e->value < low - fence || e->value > high + fence) {
             if (count == MAX_STRAGGLERS)
@@ -154,23 +158,22 @@ static void refit(session *s, material *m) {
     lh_hyper before = memory->hyper;
     /* Judged before the fit, which would bend to excuse a fault. */
     outlier odd = watchful && !cold ? worst_reading(s, m, &before) : (outlier){0};
-    bool startled = odd.error > KNOB(startle, 4);
-    bool due = s->lesson->paper ? news >= PAPER_PERIOD : news >= n / KNOB(refit_every, 24) || startled;
+    bool startled = odd.error > 4;
+    bool due = s->lesson->paper ? news >= PAPER_PERIOD : 32 * news >= n || startled;
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &memory->hyper, warm_effort(m));
-    if (cold || s->lesson->paper || !isfinite(score) ||
-        distance(n, memory->challenged) >= n / KNOB(challenge_every, 6)) {
+    if (cold || s->lesson->paper || !isfinite(score) || 10 * distance(n, memory->challenged) >= n) {
         score = challenge(m, &memory->hyper, score);
         memory->challenged = n;
         if (watchful && !startled) {
             odd = worst_reading(s, m, &memory->hyper);
-            startled = odd.error > KNOB(restartle, 3);
+            startled = odd.error > 3;
         }
     }
     while (startled && try_without(s, m, &odd.reading, 1, before, &score)) {
         odd = worst_reading(s, m, &memory->hyper);
-        startled = odd.error > KNOB(restartle, 3);
+        startled = odd.error > 3;
     }
     if (watchful && memory->challenged == n)
         try_stragglers(s, m, &score);

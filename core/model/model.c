@@ -154,7 +154,8 @@ size_t lh_channel_cross_check(const lh_channel *channel, size_t most, lh_check *
         double own = precision[i * (gp->stride + 1)];
         lh_check *check = &checks[count++];
         check->output = channel->output, check->measured = lh_warp_invert(&channel->warp, gp->seen.value[i]);
-        lh_warp_moments(&channel->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean, &check->sd);
+        lh_warp_moments(&channel->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean,
+                        &check->sd);
     }
     lh_arena_clear(&arena);
     return count;

@@ -60,7 +60,7 @@ bool lh_wild_describe(const lh_data *data, size_t reading, double expected, lh_w
 
 double lh_wild_log_density(const lh_training *others, double value) {
     double z = (value - others->low) / others->range - 0.5;
-    return log(KNOB(wild_p, 1e-3)) - log(M_PI * others->range) - 2 * log(hypot(1, z));
+    return log(1e-3) - log(M_PI * others->range) - 2 * log(hypot(1, z));
 }
 
 bool lh_wild_rerun(const lh_data *data, size_t reading) {

@@ -99,7 +99,9 @@ class Rig:
         limits = [Output(low=0)] if case.merged else self.truth.outputs[1:]
         self.shown = replace(
             self.truth,
-            parameters=[Parameter(self.show(p.low), self.show(p.high), p.choices) for p in self.truth.parameters],
+            parameters=[
+                Parameter(self.show(p.low), self.show(p.high), p.choices) for p in self.truth.parameters
+            ],
             outputs=[Output(self.show(o.low), self.show(o.high)) for o in (Output(), *limits)],
         )
 

@@ -27,7 +27,10 @@ PANELS: dict[str, tuple[float, Panel]] = {
     "GP functions, C = 10": (1, rivals(GP)),
     "merged limits": (1, {"separate": (GP, "cmes-ibo"), "merged": (replace(GP, merged=True), "cmes-ibo")}),
     "samples": (1, {f"K = {k}": (GP, f"cmes-ibo+k={k}") for k in (1, 10, 50)}),
-    "correlated functions": (1, {"independent": (CORRELATED, "cmes-ibo"), "correlated": (CORRELATED, "cmes-ibo+correlated")}),
+    "correlated functions": (
+        1,
+        {"independent": (CORRELATED, "cmes-ibo"), "correlated": (CORRELATED, "cmes-ibo+correlated")},
+    ),
     "G7": (0.2, rivals(G7)),
     **{f"{case.problem.upper()}, Q = 3": (0.2, rivals(replace(case, batch=3))) for case in (G1, G7, G10)},
     "reactor network": (0.2, rivals(Case("reactor-network", 25, 100, 0), ("cmes-ibo", "random"))),
@@ -54,16 +57,25 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     plan = {
-        (title, label): [Run(case, f"{method}+paper", seed, True) for seed in range(math.ceil(share * arguments.seeds))]
+        (title, label): [
+            Run(case, f"{method}+paper", seed, True) for seed in range(math.ceil(share * arguments.seeds))
+        ]
         for title, (share, panel) in PANELS.items()
         for label, (case, method) in panel.items()
     }
     done = perform_all(list({run for runs in plan.values() for run in runs}), arguments.jobs)
     curves: dict[str, plots.Curves] = {}
-    print("| experiment | method | seeds | median gap halfway | at the end | mean over the run |\n" + "|---" * 6 + "|")
+    print(
+        "| experiment | method | seeds | median gap halfway | at the end | mean over the run |\n"
+        + "|---" * 6
+        + "|"
+    )
     for (title, label), runs in plan.items():
         gaps = curves.setdefault(title, {})[label] = [done[run].utility for run in runs]
-        half, end = (statistics.median(gap[at] for gap in gaps) for at in ((runs[0].case.initial + len(gaps[0])) // 2, -1))
+        half, end = (
+            statistics.median(gap[at] for gap in gaps)
+            for at in ((runs[0].case.initial + len(gaps[0])) // 2, -1)
+        )
         mean = statistics.fmean(statistics.fmean(gap[runs[0].case.initial :]) for gap in gaps)
         print(f"| {title} | {label} | {len(runs)} | {half:.2g} | {end:.2g} | {mean:.3g} |")
     plots.draw(curves, dict.fromkeys(curves, 1e-4), "utility gap", RESULTS / "claims.png")

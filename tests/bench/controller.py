@@ -48,8 +48,19 @@ def serving(campaign: dict[str, Any]) -> Iterator[Controller]:
     """The state is kept under build/, since the temporary folder may not be on a real disk."""
     with tempfile.TemporaryDirectory(dir=ROOT / "build") as folder, tempfile.TemporaryDirectory() as sockets:
         Path(folder, "c.yaml").write_text(json.dumps({"name": "bench", **campaign}))
-        words = ["serve", "c.yaml", "--control", f"ipc://{sockets}/c", "--status", f"ipc://{sockets}/s", "--web", "off"]
-        with subprocess.Popen([str(PROGRAMS / "labhelm"), *words], cwd=folder, stderr=subprocess.DEVNULL) as process:
+        words = [
+            "serve",
+            "c.yaml",
+            "--control",
+            f"ipc://{sockets}/c",
+            "--status",
+            f"ipc://{sockets}/s",
+            "--web",
+            "off",
+        ]
+        with subprocess.Popen(
+            [str(PROGRAMS / "labhelm"), *words], cwd=folder, stderr=subprocess.DEVNULL
+        ) as process:
             try:
                 yield Controller(process, Path(folder), f"ipc://{sockets}/c")
             finally:

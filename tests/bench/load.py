@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import zmq
-from controller import Controller, call, receive, send, serving
 from native import PROGRAMS
+
+from controller import Controller, call, receive, send, serving
 
 NAMES = [f"x{j}" for j in range(6)]
 CAMPAIGN: dict[str, Any] = {
@@ -39,14 +40,24 @@ def reports() -> None:
     rng = random.Random(0)
     with serving({**CAMPAIGN, "method": {"acquisition": "random"}}) as controller:
         sockets, poller = [controller.connect() for _ in range(100)], zmq.Poller()
-        held = {s: [e["id"] for e in call(s, "take", adapter=f"a{i}", count=100, wait=60)["experiments"]] for i, s in enumerate(sockets)}
+        held = {
+            s: [e["id"] for e in call(s, "take", adapter=f"a{i}", count=100, wait=60)["experiments"]]
+            for i, s in enumerate(sockets)
+        }
         began, waiting = time.perf_counter(), 0
 
         def report(socket: "zmq.Socket[bytes]") -> int:
             if not held[socket]:
                 return 0
             number = held[socket].pop()
-            send(socket, "report", adapter=f"a{(number - 1) // 100}", experiment=number, key=str(number), values=result(rng)["values"])
+            send(
+                socket,
+                "report",
+                adapter=f"a{(number - 1) // 100}",
+                experiment=number,
+                key=str(number),
+                values=result(rng)["values"],
+            )
             return 1
 
         for socket in sockets:
@@ -57,11 +68,17 @@ def reports() -> None:
                 receive(socket)
                 waiting += report(socket) - 1
         rate, syncs = 10000 / (time.perf_counter() - began), syncs_a_second(controller.folder)
-    print(f"100 adapters: {rate:.0f} durable reports a second, {rate / syncs:.1f} times the disk's {syncs:.0f} syncs.")
+    print(
+        f"100 adapters: {rate:.0f} durable reports a second, {rate / syncs:.1f} times the disk's {syncs:.0f} syncs."
+    )
 
 
 def resident(controller: Controller) -> float:
-    return int(Path(f"/proc/{controller.process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+    return (
+        int(Path(f"/proc/{controller.process.pid}/statm").read_text().split()[1])
+        * os.sysconf("SC_PAGE_SIZE")
+        / 2**20
+    )
 
 
 def cpu_seconds(controller: Controller) -> float:
@@ -91,8 +108,12 @@ def beats_memory_and_idleness() -> None:
         for turn in range(110000):
             if turn == 10000:
                 sizes.append(resident(controller))
-            call(beater, ("beat", "status", "hello", "experiments")[turn % 4], adapter=f"n{turn % 50}", limit=2)
-        print(f"Memory over 100,000 requests that add no data: {sizes[0]:.1f} MB, then {resident(controller):.1f} MB.")
+            call(
+                beater, ("beat", "status", "hello", "experiments")[turn % 4], adapter=f"n{turn % 50}", limit=2
+            )
+        print(
+            f"Memory over 100,000 requests that add no data: {sizes[0]:.1f} MB, then {resident(controller):.1f} MB."
+        )
         before = cpu_seconds(controller)
         time.sleep(10)
         print(f"Idle: {(cpu_seconds(controller) - before) / 10:.3%} of one core.")
@@ -102,7 +123,10 @@ def imports() -> None:
     rng, seconds = random.Random(0), []
     for count in (2000, 20000):
         with serving(CAMPAIGN) as controller:
-            rows = [[*r["parameters"].values(), *r["values"].values()] for r in (result(rng) for _ in range(count))]
+            rows = [
+                [*r["parameters"].values(), *r["values"].values()]
+                for r in (result(rng) for _ in range(count))
+            ]
             sheet = controller.folder / "rows.csv"
             sheet.write_text("".join(",".join(map(str, row)) + "\n" for row in [[*NAMES, "y", "g"], *rows]))
             call(controller.connect(), "status")
@@ -110,7 +134,9 @@ def imports() -> None:
             words = [str(PROGRAMS / "labhelm"), "import", str(sheet), "--control", controller.endpoint]
             subprocess.run(words, check=True, capture_output=True)
             seconds.append(time.perf_counter() - began)
-    print(f"Imports of 2,000 and 20,000 rows: {seconds[0]:.2f} s and {seconds[1]:.2f} s, a ratio of {seconds[1] / seconds[0]:.1f}.")
+    print(
+        f"Imports of 2,000 and 20,000 rows: {seconds[0]:.2f} s and {seconds[1]:.2f} s, a ratio of {seconds[1] / seconds[0]:.1f}."
+    )
 
 
 if __name__ == "__main__":

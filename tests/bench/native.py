@@ -93,7 +93,9 @@ def new_problem(task: Task, noise: float | None) -> int:
         for p in task.parameters
     ]
     outputs = [
-        COutput(b"y", 0, 0, o.low > -math.inf, o.high < math.inf, o.low, o.high, noise is not None, noise or 0)
+        COutput(
+            b"y", 0, 0, o.low > -math.inf, o.high < math.inf, o.low, o.high, noise is not None, noise or 0
+        )
         for o in task.outputs
     ]
     outputs[0].goal = 1 if task.sign > 0 else 2

@@ -39,7 +39,8 @@ class Optuna(Peer):
         )
         self.study = optuna.create_study(direction="maximize", sampler=sampler)
         self.space = {
-            f"x{j:03}": optuna.distributions.FloatDistribution(p.low, p.high) for j, p in enumerate(task.parameters)
+            f"x{j:03}": optuna.distributions.FloatDistribution(p.low, p.high)
+            for j, p in enumerate(task.parameters)
         }
         self.running: list[tuple[Point, Any]] = []
 

@@ -24,6 +24,8 @@ def draw(panels: dict[str, Curves], floors: dict[str, float], label: str, path: 
             steps, colour = np.arange(1, length + 1), f"C{names.index(name)}"
             axes.plot(steps, median, label=name, color=colour)
             axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
-        axes.set(title=title, yscale="log", xlabel="evaluations", ylabel=label if index % columns == 0 else "")
+        axes.set(
+            title=title, yscale="log", xlabel="evaluations", ylabel=label if index % columns == 0 else ""
+        )
         axes.legend(fontsize=7)
     figure.savefig(path, dpi=80)

@@ -25,7 +25,9 @@ def options() -> argparse.Namespace:
     parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--full", action="store_true", help="use the whole budget, and record the utility gap")
+    parser.add_argument(
+        "--full", action="store_true", help="use the whole budget, and record the utility gap"
+    )
     parser.add_argument("--no-plots", action="store_true")
     arguments = parser.parse_args()
     arguments.cases = [name for wanted in arguments.cases for name in GROUPS.get(wanted, [wanted])]
@@ -88,7 +90,11 @@ def main() -> None:
             plan[name, method] = [Run(CASES[name], method, seed, full) for seed in seeds]
     done = perform_all([run for runs in plan.values() for run in runs], arguments.jobs)
     results = {key: {run.seed: done[run] for run in runs} for key, runs in plan.items()}
-    print("| case | method | median | mean, capped | solved | runs failed | CPU ms a run | target |\n" + "|---" * 8 + "|")
+    print(
+        "| case | method | median | mean, capped | solved | runs failed | CPU ms a run | target |\n"
+        + "|---" * 8
+        + "|"
+    )
     for (name, method), records in results.items():
         print(f"| {name} | {method} | {summary(name, list(records.values()))} |")
     save(results, not arguments.no_plots)

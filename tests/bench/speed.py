@@ -42,14 +42,18 @@ class Cost:
 def waves(load: Load) -> Task:
     """Smooth outputs of any number and dimension."""
     rng = random.Random(0)
-    rates = [[rng.gauss(0, 5 / math.sqrt(load.dims)) for _ in range(load.dims)] for _ in range(load.limits + 1)]
+    rates = [
+        [rng.gauss(0, 5 / math.sqrt(load.dims)) for _ in range(load.dims)] for _ in range(load.limits + 1)
+    ]
 
     def evaluate(point: Point) -> Values:
         bowl = sum((x - 0.4) ** 2 for x in point) / load.dims
         return [math.sin(sum(r * x for r, x in zip(row, point, strict=True))) - 4 * bowl for row in rates]
 
     pool = [tuple(rng.random() for _ in range(load.dims)) for _ in range(load.pool)] or None
-    return Task([Parameter(0, 1)] * load.dims, [Output(), *[Output(low=-1.2)] * load.limits], 1, evaluate, 1, -5, pool)
+    return Task(
+        [Parameter(0, 1)] * load.dims, [Output(), *[Output(low=-1.2)] * load.limits], 1, evaluate, 1, -5, pool
+    )
 
 
 def task_of(load: Load) -> Task:
@@ -91,7 +95,11 @@ def measure(load: Load, method: str, points: list[Point]) -> Cost:
 def cost(load: Load, method: str, points: list[Point]) -> Cost:
     """In a process of its own, so that the peak memory is its own too."""
     question = json.dumps([asdict(load), method, points])
-    return Cost(**json.loads(subprocess.check_output([sys.executable, __file__, "--child"], input=question, text=True)))
+    return Cost(
+        **json.loads(
+            subprocess.check_output([sys.executable, __file__, "--child"], input=question, text=True)
+        )
+    )
 
 
 def program_megabytes(load: Load, points: list[Point]) -> float:
@@ -99,14 +107,30 @@ def program_megabytes(load: Load, points: list[Point]) -> float:
     task = task_of(load)
     names = [f"x{j}" for j in range(len(task.parameters))] + [f"y{o}" for o in range(len(task.outputs))]
     parameters = {f"x{j}": {"range": [p.low, p.high]} for j, p in enumerate(task.parameters)}
-    outputs = {f"y{o}": {"noise": 0, **({"min": y.low} if o else {"goal": "maximize"})} for o, y in enumerate(task.outputs)}
+    outputs = {
+        f"y{o}": {"noise": 0, **({"min": y.low} if o else {"goal": "maximize"})}
+        for o, y in enumerate(task.outputs)
+    }
     with tempfile.TemporaryDirectory() as folder:
         file, sheet = Path(folder, "c.yaml"), Path(folder, "d.csv")
-        file.write_text(json.dumps({"name": "b", "parameters": parameters, "outputs": outputs, "method": {"threads": 1}}))
+        file.write_text(
+            json.dumps({"name": "b", "parameters": parameters, "outputs": outputs, "method": {"threads": 1}})
+        )
         rows = [names, *([*point, *(task.evaluate(point) or [])] for point in points[: load.rows])]
         sheet.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
-        words = ["/usr/bin/time", "-f", "%M", str(PROGRAMS / "labhelm"), "suggest", str(file), "--data", str(sheet)]
-        done = subprocess.run([*words, "--count", str(load.batch)], capture_output=True, text=True, check=True)
+        words = [
+            "/usr/bin/time",
+            "-f",
+            "%M",
+            str(PROGRAMS / "labhelm"),
+            "suggest",
+            str(file),
+            "--data",
+            str(sheet),
+        ]
+        done = subprocess.run(
+            [*words, "--count", str(load.batch)], capture_output=True, text=True, check=True
+        )
     return int(done.stderr.split()[-1]) / 1024
 
 
@@ -115,14 +139,33 @@ def table(*head: str) -> None:
 
 
 def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) and c < 1000 else f"{c:.0f}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+    print(
+        "| "
+        + " | ".join(
+            f"{c:.3g}"
+            if isinstance(c, float) and c < 1000
+            else f"{c:.0f}"
+            if isinstance(c, float)
+            else str(c)
+            for c in cells
+        )
+        + " |",
+        flush=True,
+    )
 
 
 def against_peers(botorch: bool) -> dict[Load, Cost]:
     table("problem", "rows", "Q", "CPU ms", "wall ms", "fit, f*, choice", "Optuna, CPU ms", "ratio", "first call, ratio",
           "BoTorch, CPU ms", "MB", "Optuna, MB")  # fmt: skip
     optuna = {}
-    for load in (Load("gramacy", 35), Load("hartmann6", 100), Load("hartmann6", 100, 4), Load("g7", 100), Load("g7", 100, 3), Load("hartmann6", 1000)):
+    for load in (
+        Load("gramacy", 35),
+        Load("hartmann6", 100),
+        Load("hartmann6", 100, 4),
+        Load("g7", 100),
+        Load("g7", 100, 3),
+        Load("hartmann6", 1000),
+    ):
         points = history(load, 20)
         own = cost(load, "cmes-ibo", points)
         few = points[: load.rows + load.batch * (2 if load.rows > 100 else 5)]
@@ -137,31 +180,63 @@ def against_peers(botorch: bool) -> dict[Load, Cost]:
 def at_scale(optuna: dict[Load, Cost]) -> None:
     table("labhelm's work", "CPU ms", "first call", "Optuna's work", "CPU ms", "ratio")
     for what, load, against, reference, times in (
-        ("96 wells at 100 rows", Load("hartmann6", 100, 96), "5 suggestions at 100 rows", Load("hartmann6", 100), 5),
+        (
+            "96 wells at 100 rows",
+            Load("hartmann6", 100, 96),
+            "5 suggestions at 100 rows",
+            Load("hartmann6", 100),
+            5,
+        ),
         ("one at 10,000 rows", Load("hartmann6", 10000), "one at 1,000 rows", Load("hartmann6", 1000), 1),
-        ("5,120-row pool, 10 limits, 100 rows", Load("waves", 100, 1, 5, 10, 5120), "one on G7", Load("g7", 100), 1),
+        (
+            "5,120-row pool, 10 limits, 100 rows",
+            Load("waves", 100, 1, 5, 10, 5120),
+            "one on G7",
+            Load("g7", 100),
+            1,
+        ),
     ):
         own = cost(load, "cmes-ibo", history(load, 1 if load.batch > 1 else 10))
-        row(what, 1e3 * own.cpu, 1e3 * own.cold, against, 1e3 * times * optuna[reference].cpu, times * optuna[reference].cpu / own.cpu)
+        row(
+            what,
+            1e3 * own.cpu,
+            1e3 * own.cold,
+            against,
+            1e3 * times * optuna[reference].cpu,
+            times * optuna[reference].cpu / own.cpu,
+        )
 
 
 def growth() -> None:
     table("rows", "d", "C", "Q", "pool", "CPU ms", "first call", "MB")
     base = Load("waves", 100)
-    loads = [replace(base, rows=n) for n in (100, 1000, 10000, 20000)] + [replace(base, dims=d) for d in (2, 10, 50)]
+    loads = [replace(base, rows=n) for n in (100, 1000, 10000, 20000)] + [
+        replace(base, dims=d) for d in (2, 10, 50)
+    ]
     loads += [replace(base, limits=c) for c in (10, 30)] + [replace(base, batch=q) for q in (8, 96)]
     for load in loads + [replace(base, pool=size) for size in (100000, 1000000)]:
         points = history(load, 1 if load.batch > 8 else 10)
         own = cost(load, "cmes-ibo", points)
         memory = "" if load.pool else program_megabytes(load, points)
-        row(load.rows, load.dims, load.limits, load.batch, load.pool or "", 1e3 * own.cpu, 1e3 * own.cold, memory)
+        row(
+            load.rows,
+            load.dims,
+            load.limits,
+            load.batch,
+            load.pool or "",
+            1e3 * own.cpu,
+            1e3 * own.cold,
+            memory,
+        )
 
 
 def threads() -> None:
     load = Load("g7", 100)
     points = history(load, 20)
     one, two = (min(cost(load, f"cmes-ibo+threads={n}", points).wall for _ in range(3)) for n in (1, 2))
-    print(f"\nG7 at 100 rows: {1e3 * one:.1f} ms on one thread and {1e3 * two:.1f} ms on two, a ratio of {one / two:.2f}.\n")
+    print(
+        f"\nG7 at 100 rows: {1e3 * one:.1f} ms on one thread and {1e3 * two:.1f} ms on two, a ratio of {one / two:.2f}.\n"
+    )
 
 
 def main() -> None:

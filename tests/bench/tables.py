@@ -70,8 +70,12 @@ def measured(name: str) -> Task:
     for row in rows:
         point = (*(levels[k].index(row[k]) for k in table.labels), *(float(row[k]) for k in table.numbers))
         readings[point].append([float(row[k]) for k in table.outputs])
-    means = {point: [statistics.fmean(v) for v in zip(*runs, strict=True)] for point, runs in readings.items()}
+    means = {
+        point: [statistics.fmean(v) for v in zip(*runs, strict=True)] for point, runs in readings.items()
+    }
     outputs = list(table.outputs.values())
     feasible = [v[0] for v in means.values() if all(o.slack(y) >= 0 for o, y in zip(outputs, v, strict=True))]
-    parameters = [Parameter(choices=len(levels[k])) for k in table.labels] + [Parameter()] * len(table.numbers)
+    parameters = [Parameter(choices=len(levels[k])) for k in table.labels] + [Parameter()] * len(
+        table.numbers
+    )
     return Task(parameters, outputs, 1, means.get, sorted(feasible)[-3], 0, list(means))

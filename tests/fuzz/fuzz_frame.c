@@ -15,7 +15,8 @@ static void feed(lh_campaign *campaign, const void *frame, size_t size) {
         const lh_letter *letter = &answer.letters[i];
         lh_text reply = {0};
         lh_message_encode(letter->body, &envelope, &reply);
-        json_t *read = envelope.json ? json_loads(reply.bytes, 0, NULL) : lh_reply_decode(reply.bytes, reply.size, &fault);
+        json_t *read = envelope.json ? json_loads(reply.bytes, 0, NULL)
+                                     : lh_reply_decode(reply.bytes, reply.size, &fault);
         REQUIRE(letter->topic || lh_field_flag(letter->body, "ok") || !json_array_size(answer.records));
         REQUIRE(read || !request);
         json_decref(read);
@@ -30,8 +31,9 @@ static void feed(lh_campaign *campaign, const void *frame, size_t size) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static const char *const opening[] = {"{\"v\":1,\"op\":\"enqueue\",\"parameters\":{\"x\":1,\"n\":2,\"s\":\"a\"}}",
-                                          "{\"v\":1,\"op\":\"take\",\"adapter\":\"a\"}"};
+    static const char *const opening[] = {
+        "{\"v\":1,\"op\":\"enqueue\",\"parameters\":{\"x\":1,\"n\":2,\"s\":\"a\"}}",
+        "{\"v\":1,\"op\":\"take\",\"adapter\":\"a\"}"};
     lh_config *config = small_campaign();
     lh_ledger ledger;
     lh_ledger_init(&ledger, config);

@@ -12,7 +12,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         require_readable(&fault);
     for (size_t i = 0; i < json_array_size(rows); i++) {
         double point[3];
-        REQUIRE(lh_config_point(config, json_object_get(json_array_get(rows, i), "parameters"), false, point, &fault));
+        REQUIRE(lh_config_point(config, json_object_get(json_array_get(rows, i), "parameters"), false, point,
+                                &fault));
     }
     json_decref(rows);
     lh_table_free(table);

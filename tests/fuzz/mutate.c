@@ -8,8 +8,10 @@
 enum { MUTANTS = 3000 };
 
 static void mutate(lh_text *text, gsl_rng *random) {
-    static const char *const tokens[] = {"1e308", "-1", "0", "nan", ".inf", "\"", "[", "{", ",", ";", "\n", ": ", "*", "null", "\xff", "\xdd"};
-    size_t at = lh_random_index(random, text->size + 1), span = lh_least(lh_random_index(random, 12), text->size - at);
+    static const char *const tokens[] = {"1e308", "-1", "0",  "nan", ".inf", "\"",   "[",    "{",
+                                         ",",     ";",  "\n", ": ",  "*",    "null", "\xff", "\xdd"};
+    size_t at = lh_random_index(random, text->size + 1),
+           span = lh_least(lh_random_index(random, 12), text->size - at);
     size_t from = lh_random_index(random, text->size - span + 1), kind = lh_random_index(random, 4);
     lh_text changed = {0};
     lh_text_add(&changed, text->bytes, at);

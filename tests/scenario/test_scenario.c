@@ -34,7 +34,7 @@ typedef struct {
     packet *packets, *asked; /* the second by ticket - 1 */
     size_t packet_count, asked_count, values;
     json_int_t keys;
-    json_int_t taken_with[MAX_IDS];   /* the key of the take that was given each id */
+    json_int_t taken_with[MAX_IDS];  /* the key of the take that was given each id */
     size_t acknowledged[MAX_VALUES]; /* the experiment of each value; every value sent is a new integer */
     size_t tally[4];                 /* acknowledgements, crashes, late and lost experiments */
 } world;
@@ -80,8 +80,8 @@ static void deliver(void *context, const lh_letter *letter) {
     const json_t *values = json_object_get(p.request, "values");
     for (const char *const *name = (const char *const[]){"y", "g", NULL}; *name; name++)
         if (lh_field_number(values, *name, 0) > 0) {
-            w->acknowledged[(size_t)lh_field_number(values, *name, 0)] =
-                (size_t)lh_field_number(p.request, "experiment", lh_field_number(letter->body, "experiment", 0));
+            w->acknowledged[(size_t)lh_field_number(values, *name, 0)] = (size_t)lh_field_number(
+                p.request, "experiment", lh_field_number(letter->body, "experiment", 0));
             w->tally[0]++;
         }
     p.reply = letter->body;
@@ -94,7 +94,8 @@ static void start_controller(world *w) {
     w->job = NULL;
     lh_keeper_close(w->keeper);
     lh_keeper_options options = {w->folder, NULL, w->seed, deliver, w};
-    w->keeper = lh_keeper_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options, w->now, &fault);
+    w->keeper = lh_keeper_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options,
+                               w->now, &fault);
     REQUIRE(w, w->keeper);
 }
 
@@ -105,18 +106,22 @@ static json_t *report_of(world *w, adapter *a) {
     if (!half)
         lh_remove(a->held, &a->held_count, index, sizeof *a->held);
     if (!half && chance(w, 0.2))
-        return json_pack("{ss sI ss}", "op", "fail", "experiment", id, "cause", lh_cause_names[1 + lh_random_index(w->random, 3)]);
+        return json_pack("{ss sI ss}", "op", "fail", "experiment", id, "cause",
+                         lh_cause_names[1 + lh_random_index(w->random, 3)]);
     w->values += 2;
-    return json_pack("{ss sI s{sI so*}}", "op", "report", "experiment", id, "values", "y", (json_int_t)w->values - 1, "g",
-                     half ? NULL : json_integer((json_int_t)w->values));
+    return json_pack("{ss sI s{sI so*}}", "op", "report", "experiment", id, "values", "y",
+                     (json_int_t)w->values - 1, "g", half ? NULL : json_integer((json_int_t)w->values));
 }
 
 static json_t *next_request(world *w, adapter *a) {
-    static const char *const steering[] = {"beat", "resume", "resume", "pause", "approve", "approve", "approve", "cancel"};
+    static const char *const steering[] = {"beat",    "resume",  "resume",  "pause",
+                                           "approve", "approve", "approve", "cancel"};
     const lh_ledger *ledger = ledger_of(w);
     if (chance(w, ledger->config->approval ? 0.45 : 0.15))
-        return json_pack("{ss sI}", "op", steering[lh_random_index(w->random, LH_COUNT(steering))], "experiment",
-                         (json_int_t)(ledger->open_count ? ledger->open[lh_random_index(w->random, ledger->open_count)] : 1));
+        return json_pack(
+            "{ss sI}", "op", steering[lh_random_index(w->random, LH_COUNT(steering))], "experiment",
+            (json_int_t)(ledger->open_count ? ledger->open[lh_random_index(w->random, ledger->open_count)]
+                                            : 1));
     if (chance(w, 0.06))
         return json_pack("{ss s{sf} s{sI}}", "op", "tell", "parameters", "x", gsl_rng_uniform(w->random),
                          "values", "y", (json_int_t)++w->values);
@@ -124,7 +129,8 @@ static json_t *next_request(world *w, adapter *a) {
         return json_pack("{ss s{sf}}", "op", "enqueue", "parameters", "x", gsl_rng_uniform(w->random));
     if (a->held_count && chance(w, 0.8))
         return report_of(w, a);
-    return json_pack("{ss si si}", "op", "take", "count", 1 + (int)lh_random_index(w->random, 3), "wait", chance(w, 0.2) ? 0 : 3);
+    return json_pack("{ss si si}", "op", "take", "count", 1 + (int)lh_random_index(w->random, 3), "wait",
+                     chance(w, 0.2) ? 0 : 3);
 }
 
 static void act(world *w, size_t index) {
@@ -139,8 +145,9 @@ static void act(world *w, size_t index) {
     if (!a->request) {
         a->request = next_request(w, a);
         w->keys++;
-        json_object_update_new(a->request, json_pack("{si so so sI}", "v", 1, "adapter", json_sprintf("a%zu", index), "key",
-                                                     json_sprintf("k%d", (int)w->keys), "serial", w->keys));
+        json_object_update_new(a->request,
+                               json_pack("{si so so sI}", "v", 1, "adapter", json_sprintf("a%zu", index),
+                                         "key", json_sprintf("k%d", (int)w->keys), "serial", w->keys));
     }
     a->sent = w->now.steady;
     transmit(w, (packet){.adapter = index, .request = a->request});
@@ -165,8 +172,8 @@ static void arrive(world *w, packet p) {
 }
 
 static uint64_t digest_of(const lh_ledger *l) {
-    json_t *all = json_pack("[O O I I b b b o]", l->keys, l->streaks, (json_int_t)l->spent, (json_int_t)l->out, l->paused,
-                            l->stopped, l->exhausted, lh_view_counts(l));
+    json_t *all = json_pack("[O O I I b b b o]", l->keys, l->streaks, (json_int_t)l->spent,
+                            (json_int_t)l->out, l->paused, l->stopped, l->exhausted, lh_view_counts(l));
     for (size_t i = 0; i < l->count; i++)
         json_array_append_new(all, lh_view_experiment(l->config, &l->experiments[i]));
     uint64_t digest = lh_json_digest(all);
@@ -187,7 +194,8 @@ static void check(world *w) {
             found[(size_t)e->values[i].value] = e->id;
         }
         out += e->state == LH_RUNNING;
-        spent += e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
+        spent += e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE ||
+                                   (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
         /* Only a word that comes after its run was written off can take a campaign past its budget. */
         late += e->late || e->state == LH_FAILED;
     }
@@ -251,7 +259,9 @@ static void clear(world *w) {
     lh_job_free(w->job);
     lh_journal_close(w->reader);
     lh_keeper_close(w->keeper);
-    for (const char *const *name = (const char *const[]){"journal.db", "journal.db-wal", "journal.db-shm", "lock", NULL}; *name; name++) {
+    for (const char *const *name =
+             (const char *const[]){"journal.db", "journal.db-wal", "journal.db-shm", "lock", NULL};
+         *name; name++) {
         char *path = lh_format("%s/%s", w->folder, *name);
         unlink(path);
         free(path);
@@ -266,11 +276,13 @@ static void play(uint64_t seed, char *folder, size_t *tally) {
     world *w = lh_alloc(1, sizeof *w);
     lh_fault fault;
     w->seed = seed, w->folder = folder, w->now.wall = 1.7e9, w->random = lh_random_new(&w->arena, seed);
-    w->yaml = lh_format("{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
-                        "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
-                        "method: {acquisition: %s}}",
-                        seed % 7 == 3 ? ", shared: true" : "", 5 + (int)(seed % 23), 1 + (int)(seed % 6), seed % 5 == 1 ? "true" : "false",
-                        seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000, seed % 16 ? "random" : "cmes-ibo");
+    w->yaml = lh_format(
+        "{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
+        "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
+        "method: {acquisition: %s}}",
+        seed % 7 == 3 ? ", shared: true" : "", 5 + (int)(seed % 23), 1 + (int)(seed % 6),
+        seed % 5 == 1 ? "true" : "false", seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000,
+        seed % 16 ? "random" : "cmes-ibo");
     start_controller(w);
     w->reader = lh_journal_open(folder, false, &fault);
     for (int i = 0; i < STEPS; i++)
@@ -291,7 +303,8 @@ TEST(nothing_is_lost_or_doubled) {
     assert_non_null(mkdtemp(folder));
     for (uint64_t seed = 0; seed < seeds; seed++)
         play(seed, folder, tally);
-    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost\n", seeds, tally[0], tally[1], tally[2], tally[3]);
+    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost\n", seeds, tally[0],
+                  tally[1], tally[2], tally[3]);
     for (size_t i = 0; i < LH_COUNT(tally); i++)
         assert_true(tally[i] >= seeds);
     rmdir(folder);

@@ -120,7 +120,9 @@ class Furnace:
 
         async def serve():
             framer = ModbusRtuFramer if cable.serial else None
-            self.server = ModbusTcpServer(ModbusServerContext(device), framer, address=("127.0.0.1", self.port))
+            self.server = ModbusTcpServer(
+                ModbusServerContext(device), framer, address=("127.0.0.1", self.port)
+            )
             task = asyncio.create_task(self.server.serve_forever())
             await self.server.serving
             serving.set()

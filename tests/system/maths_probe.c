@@ -21,10 +21,15 @@ static void gp(lh_arena *arena, const json_t *q) {
     size_t labels[LH_MAX_PARAMETERS] = {0}, dims, rows, asked;
     const double *lengths = numbers(arena, q, "lengths", &dims), *x = numbers(arena, q, "x", NULL);
     const double *queries = numbers(arena, q, "queries", &asked);
-    lh_kernel kernel = {dims, labels, lh_field_flag(q, "rbf") ? LH_RBF : LH_MATERN, .signal = lh_field_number(q, "signal", 1),
-                        .bias = lh_field_number(q, "bias", 0), .linear = lh_field_number(q, "linear", 0)};
-    lh_observations seen = {.value = numbers(arena, q, "y", &rows), .noise = numbers(arena, q, "noise", NULL)};
-    double *columns = LH_TAKE(arena, double, dims * lh_padded(rows));
+    lh_kernel kernel = {dims,
+                        labels,
+                        lh_field_flag(q, "rbf") ? LH_RBF : LH_MATERN,
+                        .signal = lh_field_number(q, "signal", 1),
+                        .bias = lh_field_number(q, "bias", 0),
+                        .linear = lh_field_number(q, "linear", 0)};
+    lh_observations seen = {.value = numbers(arena, q, "y", &rows),
+                            .noise = numbers(arena, q, "noise", NULL)};
+    double *columns = LH_TAKE(arena, double, dims *lh_padded(rows));
     for (size_t j = 0; j < dims; j++) {
         kernel.rate[j] = 1 / (lengths[j] * lengths[j]);
         for (size_t i = 0; i < rows; i++)
@@ -52,7 +57,8 @@ int main(void) {
         printf("%.17g\n", exp(lh_normal_log_box(count, numbers(&arena, q, "covariance", NULL), low, high,
                                                 (size_t)lh_field_number(q, "points", 0))));
     for (size_t i = 0; lh_field_is(q, "ask", "tails") && i < count; i++)
-        printf("%.17g %.17g %.17g\n", lh_normal_log_cdf(low[i]), lh_normal_log_between(low[i], high[i]), lh_normal_log_excess(low[i]));
+        printf("%.17g %.17g %.17g\n", lh_normal_log_cdf(low[i]), lh_normal_log_between(low[i], high[i]),
+               lh_normal_log_excess(low[i]));
     json_decref(q);
     lh_arena_clear(&arena);
     return 0;

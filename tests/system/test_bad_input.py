@@ -92,7 +92,11 @@ def cap_memory():
 @pytest.mark.plain
 def test_oversized_input_is_refused_within_512_mb(rig):
     client = rig.serve(LINE, preexec_fn=cap_memory)
-    for frame in (b"\x81\xa1x" + b"\xdf\x04\0\0\0" * 8, b"\x81\xa1x" + b"\x91" * 500000, b"{" + b" " * (2 << 20)):
+    for frame in (
+        b"\x81\xa1x" + b"\xdf\x04\0\0\0" * 8,
+        b"\x81\xa1x" + b"\x91" * 500000,
+        b"{" + b" " * (2 << 20),
+    ):
         client.socket.send(frame)
         assert client.socket.poll(30000)
         reply = client.socket.recv()

@@ -26,7 +26,11 @@ def test_edits_apply_and_old_rows_still_inform_the_model(rig, how):
     client = with_results(rig)
     rows = client.experiments()
     too_hot = client("enqueue", parameters={"t": 110, "s": "water"})["experiment"]
-    edited = BEFORE.replace("120]", "85]").replace("[water,", "[acetone, water,").replace("budget: 100", "  p: {}\nbudget: 3")
+    edited = (
+        BEFORE.replace("120]", "85]")
+        .replace("[water,", "[acetone, water,")
+        .replace("budget: 100", "  p: {}\nbudget: 3")
+    )
     rig.file.write_text(edited + "rules: [t >= 30]")
     if how == "restart":
         rig.kill()
@@ -41,7 +45,9 @@ def test_edits_apply_and_old_rows_still_inform_the_model(rig, how):
     orders = client.take(5)
     assert len(orders) == 3 and all(30 <= order["parameters"]["t"] <= 85 for order in orders)
     client("report", experiment=orders[0]["id"], values={"p": 1})
-    assert client("predict", parameters={"t": 85, "s": "water"})["outputs"]["y"]["mean"] == pytest.approx(85, abs=0.5)
+    assert client("predict", parameters={"t": 85, "s": "water"})["outputs"]["y"]["mean"] == pytest.approx(
+        85, abs=0.5
+    )
     assert client("recommend")["recommendation"]["parameters"]["t"] == 85
     rig.kill()
     assert "of 3" in rig.labhelm("status", "--state", rig.state).stdout

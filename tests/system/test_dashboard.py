@@ -22,7 +22,11 @@ from selenium.webdriver.support.select import Select
 EVIL = "<img src=x onerror=alert(1)></script>"
 CAMPAIGN = {
     "name": "<b>bold",
-    "parameters": {"t": {"range": [20, 120], "unit": EVIL}, "dose": {"range": [0.01, 1], "scale": "log"}, EVIL: {"choices": [EVIL, "water"]}},
+    "parameters": {
+        "t": {"range": [20, 120], "unit": EVIL},
+        "dose": {"range": [0.01, 1], "scale": "log"},
+        EVIL: {"choices": [EVIL, "water"]},
+    },
     "outputs": {"constructor": {"goal": "maximize"}, "impurity": {"max": 0.5}},
     "approval": True,
 }
@@ -47,7 +51,12 @@ def fetch(rig, path, body=None, **headers):
 @pytest.fixture
 def browser(tmp_path):
     options = webdriver.ChromeOptions()
-    for argument in ("--headless=new", "--no-sandbox", "--window-size=1280,1000", "--disable-background-networking"):
+    for argument in (
+        "--headless=new",
+        "--no-sandbox",
+        "--window-size=1280,1000",
+        "--disable-background-networking",
+    ):
         options.add_argument(argument)
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
@@ -91,7 +100,11 @@ def look(browser, name):
     for width in (1280, 390):
         metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-        until(lambda width=width: browser.execute_script("return document.documentElement.scrollWidth") <= width, "the layout")
+        until(
+            lambda width=width: browser.execute_script("return document.documentElement.scrollWidth")
+            <= width,
+            "the layout",
+        )
         if folder := os.environ.get("LABHELM_SCREENSHOTS"):
             metrics["height"] = browser.execute_script("return document.body.scrollHeight")
             browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)

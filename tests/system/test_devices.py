@@ -15,7 +15,12 @@ parameters:
 outputs:
   %s: {goal: maximize}
 """
-KINDS = {"serial-pty": (FlowCell, True), "serial-tcp": (FlowCell, False), "modbus-rtu": (Furnace, True), "modbus-tcp": (Furnace, False)}
+KINDS = {
+    "serial-pty": (FlowCell, True),
+    "serial-tcp": (FlowCell, False),
+    "modbus-rtu": (Furnace, True),
+    "modbus-tcp": (Furnace, False),
+}
 
 
 def only(*kinds):
@@ -37,7 +42,11 @@ def device(request, rig):
 def recipe_of(device, patience=300):
     text = (ROOT / "configs/recipes" / device.recipe).read_text()
     text = re.sub(r"(port|tcp): .*", device.cable.connection + "\n  timeout: 0.5\n  reconnect: 1", text)
-    return text.replace("for: 30", "for: 0.02").replace("every: 1", "every: 0.005").replace("patience: 300", f"patience: {patience}")
+    return (
+        text.replace("for: 30", "for: 0.02")
+        .replace("every: 1", "every: 0.005")
+        .replace("patience: 300", f"patience: {patience}")
+    )
 
 
 def connect(rig, device, recipe=None):
@@ -143,7 +152,9 @@ def test_a_bad_reply_is_asked_for_again_or_fails_the_run(rig, device, replies, w
     if words:
         assert run["values"] == {} and run["cause"] == "equipment" and words in run["message"]
     else:
-        assert run["values"]["signal"][0]["value"] == pytest.approx(response(run["parameters"]["temperature"]), abs=0.03)
+        assert run["values"]["signal"][0]["value"] == pytest.approx(
+            response(run["parameters"]["temperature"]), abs=0.03
+        )
     assert client("status")["counts"]["lost"] == 0
 
 
@@ -161,30 +172,53 @@ def test_a_command_that_gets_no_answer_is_not_sent_again(rig, device):
 @only("modbus-tcp")
 def test_all_four_word_orders(rig, device):
     # 123456.0 is 47F1 2000, and -2 as 32 bits is FFFF FFFE.
-    known = {"abcd": [0x47F1, 0x2000], "cdab": [0x2000, 0x47F1], "badc": [0xF147, 0x0020], "dcba": [0x0020, 0xF147]}
+    known = {
+        "abcd": [0x47F1, 0x2000],
+        "cdab": [0x2000, 0x47F1],
+        "badc": [0xF147, 0x0020],
+        "dcba": [0x0020, 0xF147],
+    }
     values = ["  whole: {input: 30, type: int32, word_order: cdab}"]
     steps = ["  - sample: {value: whole}"]
     device.inputs.setValues(30, [0xFFFE, 0xFFFF])
     for i, order in enumerate(known):
         device.inputs.setValues(10 + 2 * i, known[order])
         values.append(f"  {order}: {{input: {10 + 2 * i}, type: float32, word_order: {order}}}")
-        values.append(f"  to_{order}: {{holding: {10 + 2 * i}, type: float32, word_order: {order}, limits: [0, 1e6]}}")
+        values.append(
+            f"  to_{order}: {{holding: {10 + 2 * i}, type: float32, word_order: {order}, limits: [0, 1e6]}}"
+        )
         steps += [f"  - set: {{to_{order}: 123456}}", f"  - sample: {{value: {order}}}"]
-    client = rig.serve(CAMPAIGN % "dcba" + "".join(f"  {name}: {{}}\n" for name in ("abcd", "cdab", "badc", "whole")) + "budget: 1")
-    recipe = "\n".join([f"connection: {{{device.cable.connection}}}", "values:", *values, "steps:", *steps, "safe: []"])
+    client = rig.serve(
+        CAMPAIGN % "dcba"
+        + "".join(f"  {name}: {{}}\n" for name in ("abcd", "cdab", "badc", "whole"))
+        + "budget: 1"
+    )
+    recipe = "\n".join(
+        [f"connection: {{{device.cable.connection}}}", "values:", *values, "steps:", *steps, "safe: []"]
+    )
     assert connect(rig, device, recipe).wait(PATIENCE) == 0
     assert device.holding.getValues(10, 8) == [word for words in known.values() for word in words]
-    assert {name: r[0]["value"] for name, r in client.experiment(1)["values"].items()} == {**dict.fromkeys(known, 123456), "whole": -2}
+    assert {name: r[0]["value"] for name, r in client.experiment(1)["values"].items()} == {
+        **dict.fromkeys(known, 123456),
+        "whole": -2,
+    }
 
 
 def dry_run(program, recipe, *words):
-    return subprocess.run([BIN / program, recipe, "--dry-run", *words], capture_output=True, text=True, check=False)
+    return subprocess.run(
+        [BIN / program, recipe, "--dry-run", *words], capture_output=True, text=True, check=False
+    )
 
 
 def test_a_dry_run_prints_what_would_be_sent():
-    serial = dry_run("labhelm-serial", ROOT / "configs/recipes/serial.yaml", "temperature=80.04", "solvent=ethanol")
+    serial = dry_run(
+        "labhelm-serial", ROOT / "configs/recipes/serial.yaml", "temperature=80.04", "solvent=ethanol"
+    )
     assert 'send "SP 80.0\\r\\n"\nsend "VALVE B\\r\\n"' in serial.stdout and "PUMP 0" in serial.stdout
-    assert "write holding 0 of unit 1: 4600" in dry_run("labhelm-modbus", ROOT / "configs/recipes/modbus.yaml").stdout
+    assert (
+        "write holding 0 of unit 1: 4600"
+        in dry_run("labhelm-modbus", ROOT / "configs/recipes/modbus.yaml").stdout
+    )
     injected = dry_run("labhelm-serial", ROOT / "configs/recipes/serial.yaml", "solvent=water\r\nSP 999")
     assert injected.returncode == 2 and injected.stdout == ""
 

@@ -30,10 +30,16 @@ def test_the_tutorial_runs_as_written(rig):
             (rig.folder / name.removeprefix("# ")).write_text(content)
             continue
         # Its own endpoints, so that it meets no other controller on this machine.
-        script = text.replace("labhelm run ", f"labhelm run --control {rig.control} --status {rig.status} --web off --seed 1 ")
-        printed += subprocess.check_output(["bash", "-ec", script], cwd=rig.folder, env=environment, text=True)
+        script = text.replace(
+            "labhelm run ", f"labhelm run --control {rig.control} --status {rig.status} --web off --seed 1 "
+        )
+        printed += subprocess.check_output(
+            ["bash", "-ec", script], cwd=rig.folder, env=environment, text=True
+        )
     assert re.search(r"Recommended settings:\n +temperature +8[678](\.5)? °C\n +solvent +ethanol", printed)
-    assert all((rig.folder / name).exists() for name in ("all.csv", "coupling.html", "coupling-copy/journal.db"))
+    assert all(
+        (rig.folder / name).exists() for name in ("all.csv", "coupling.html", "coupling-copy/journal.db")
+    )
 
 
 def test_the_example_files_are_valid(rig):
@@ -62,14 +68,23 @@ def test_the_example_adapters_work(rig):
         assert rig.start(sys.executable, "-B", "-c", script, env=environment).wait(PATIENCE) == 0
     assert client("status")["counts"]["done"] >= 4
     source = blocks("writing-an-adapter.md", "c")[0][1]
-    subprocess.run(["cc", "-Wall", "-Werror", "-fsyntax-only", f"-I{ROOT}", "-xc", "-"], input=source, text=True, check=True)
+    subprocess.run(
+        ["cc", "-Wall", "-Werror", "-fsyntax-only", f"-I{ROOT}", "-xc", "-"],
+        input=source,
+        text=True,
+        check=True,
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_options_and_links_exist(page):
     text = page.read_text()
-    for program, command, rest in re.findall(r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M):
-        usage = subprocess.check_output([BIN / program, *([command] if program == "labhelm" and command else []), "--help"], text=True)
+    for program, command, rest in re.findall(
+        r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M
+    ):
+        usage = subprocess.check_output(
+            [BIN / program, *([command] if program == "labhelm" and command else []), "--help"], text=True
+        )
         for option in re.findall(r"--[a-z-]+", re.sub(r"'.*'| -- .*", "", rest)):
             assert option in usage, (program, command, option)
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
@@ -77,10 +92,14 @@ def test_commands_options_and_links_exist(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], (path, anchor)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ], (path, anchor)
 
 
 def test_each_promise_names_tests_that_exist():
-    sources = "".join(path.name + path.read_text() for path in (ROOT / "tests").glob("*/*") if path.suffix in (".c", ".py"))
+    sources = "".join(
+        path.name + path.read_text() for path in (ROOT / "tests").glob("*/*") if path.suffix in (".c", ".py")
+    )
     names = re.findall(r"`(\w+_\w+)`", (ROOT / "docs/promises.md").read_text())
     assert len(names) > 20 and [name for name in names if name not in sources] == []

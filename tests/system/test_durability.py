@@ -183,7 +183,9 @@ def test_a_backup_of_a_live_campaign_is_whole(rig):
     assert "already holds" in rig.labhelm("backup", "--state", rig.state, "copy", status=1).stderr
 
 
-@pytest.mark.parametrize("fixture", sorted((ROOT / "tests/fixtures").glob("journal-v*")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "fixture", sorted((ROOT / "tests/fixtures").glob("journal-v*")), ids=lambda path: path.name
+)
 def test_a_campaign_of_each_format_version_opens_whole(rig, fixture):
     rig.state.mkdir()
     shutil.copy(fixture / "journal.db", rig.state)

@@ -33,7 +33,9 @@ def alive(pid):
 
 def test_a_whole_campaign(rig):
     client = rig.serve(LINE + "budget: 14")
-    script = "import json, sys\nprint('warming up')\nprint(json.dumps({'y': -(float(sys.argv[1][2:]) - 7) ** 2}))"
+    script = (
+        "import json, sys\nprint('warming up')\nprint(json.dumps({'y': -(float(sys.argv[1][2:]) - 7) ** 2}))"
+    )
     assert execute(rig, script, "x={x}", options=["--slots", 2]).wait(PATIENCE) == 0
     assert client("recommend")["recommendation"]["parameters"]["x"] == pytest.approx(7, abs=0.2)
     logs = list(rig.folder.glob("labhelm-runs/*/*/stdout.log"))
@@ -48,7 +50,10 @@ def test_labels_arrive_as_plain_text(rig):
     script = "import json, sys\njson.dump([sys.argv[1:], json.load(sys.stdin)], open('seen', 'w'))\nprint('{\"y\": 1}')"
     assert execute(rig, script, "{s}", "{x}-{id}", "{other}").wait(PATIENCE) == 0
     (seen,) = rig.folder.glob("labhelm-runs/*/1/seen")
-    assert json.loads(seen.read_text()) == [[label, "2-1", "{other}"], {"id": 1, "parameters": {"s": label, "x": 2}}]
+    assert json.loads(seen.read_text()) == [
+        [label, "2-1", "{other}"],
+        {"id": 1, "parameters": {"s": label, "x": 2}},
+    ]
     assert not list(rig.folder.rglob("owned"))
 
 
@@ -61,8 +66,8 @@ def test_labels_arrive_as_plain_text(rig):
         ("import os; print('{\"y\": 12', end='', flush=True); os.abort()", "failed", "unknown", "signal 6"),
         ("print('y = 3')", "failed", "unknown", "no JSON"),
         ("print('{\"yy\": 3}')", "failed", "unknown", "'yy' is not an output"),
-        ("print('{\"y\": \"3\"}')", "failed", "unknown", "not a finite number"),
-        ("print('x' * 3000000); print('{\"y\": 3, \"z\": Infinity, \"w\": 1}')", "done", None, ""),
+        ('print(\'{"y": "3"}\')', "failed", "unknown", "not a finite number"),
+        ('print(\'x\' * 3000000); print(\'{"y": 3, "z": Infinity, "w": 1}\')', "done", None, ""),
         ("print('{\"y\": 3}'); raise SystemExit(1)", "done", "unknown", "status 1"),
     ],
 )
@@ -79,7 +84,9 @@ def test_how_a_command_ends(rig, script, state, cause, words):
 @pytest.mark.parametrize("how", ["cancel", "timeout", "signal"])
 def test_the_whole_process_group_is_ended(rig, how):
     client = rig.serve(LINE)
-    script = "import subprocess, time\nprint(subprocess.Popen(['sleep', '600']).pid, flush=True)\ntime.sleep(600)"
+    script = (
+        "import subprocess, time\nprint(subprocess.Popen(['sleep', '600']).pid, flush=True)\ntime.sleep(600)"
+    )
     adapter = execute(rig, script, options=["--timeout", 2 if how == "timeout" else 600])
     log = until(lambda: next(rig.folder.glob("labhelm-runs/*/1/stdout.log"), None))
     grandchild = int(until(log.read_text))
@@ -108,7 +115,9 @@ def test_a_command_outlives_its_adapter_and_its_controller(rig, finishes_alone):
     (rig.folder / "go").touch()
     assert adapter.wait(PATIENCE) == 0
     assert (rig.folder / "starts").read_text() == "1\n"
-    assert {name: [r["value"] for r in readings] for name, readings in client.experiment(1)["values"].items()} == {"y": [1.5], "z": [2.5]}
+    assert {
+        name: [r["value"] for r in readings] for name, readings in client.experiment(1)["values"].items()
+    } == {"y": [1.5], "z": [2.5]}
 
 
 def test_a_mistyped_name_and_a_missing_program_are_explained(rig):

@@ -29,7 +29,9 @@ def test_a_whole_campaign_with_a_slow_writer(rig):
     for turn in range(8):
         request = next_request(rig)
         expected.append({"y": [round(100 - (float(request["x"]) - 7) ** 2, 3)]})
-        content = f"Report;\r\nY (mAU);Operator\r\n{expected[-1]['y'][0]};Zoë\r\n".replace(".", ",").encode("cp1252")
+        content = f"Report;\r\nY (mAU);Operator\r\n{expected[-1]['y'][0]};Zoë\r\n".replace(".", ",").encode(
+            "cp1252"
+        )
         with (rig.folder / f"out/{request['sample']}_2026-01-02.CSV").open("wb", buffering=0) as file:
             file.write(content[:28])
             # A pause within the number, longer than the settling time: the status comes once a second.
@@ -88,7 +90,9 @@ def test_a_reactor_and_a_separate_analyser_fill_the_same_experiments(rig):
     (rig.folder / "out/1.csv").write_text("purity\n-99\n")  # left by an earlier campaign
     analyser = rig.adapter("labhelm-folder", *QUICK)
     until(lambda: "left unread" in analyser.log.read_text())
-    reactor = rig.adapter("labhelm-exec", "--leave-open", "--", sys.executable, "-c", "print('{\"y\": {id}}')")
+    reactor = rig.adapter(
+        "labhelm-exec", "--leave-open", "--", sys.executable, "-c", "print('{\"y\": {id}}')"
+    )
     wait("experiment", lambda e: e["id"] == 4 and e["values"])
     with (rig.folder / "out/sequence.csv").open("w", buffering=1) as sequence:
         sequence.write("Experiment,Purity\nblank,0\n")
@@ -96,4 +100,6 @@ def test_a_reactor_and_a_separate_analyser_fill_the_same_experiments(rig):
             sequence.write(f"{number},{90 + number}\n")
             wait("experiment", lambda e, number=number: e["id"] == number and e["state"] == "done")
     assert reactor.wait(PATIENCE) == analyser.wait(PATIENCE) == 0
-    assert [values_of(run) for run in client.experiments()] == [{"y": [n], "purity": [90 + n]} for n in (1, 2, 3, 4)]
+    assert [values_of(run) for run in client.experiments()] == [
+        {"y": [n], "purity": [90 + n]} for n in (1, 2, 3, 4)
+    ]

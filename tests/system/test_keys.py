@@ -1,12 +1,11 @@
 """Keys and roles, on loopback."""
 
+import labhelm
 import msgpack
 import pytest
 import zmq
 from rig import GRAMACY, LINE, PATIENCE, free_port, until
 from test_dashboard import fetch, serve
-
-import labhelm
 
 KEYS = """keys:
   secret: controller.key
@@ -29,7 +28,11 @@ def read(rig, name):
 
 
 def curve(rig, name, server="controller"):
-    return {"curve_secretkey": read(rig, f"{name}.key"), "curve_publickey": read(rig, f"{name}.pub"), "curve_serverkey": read(rig, f"{server}.pub")}
+    return {
+        "curve_secretkey": read(rig, f"{name}.key"),
+        "curve_publickey": read(rig, f"{name}.pub"),
+        "curve_serverkey": read(rig, f"{server}.pub"),
+    }
 
 
 def flags(name, server="controller"):
@@ -40,7 +43,9 @@ def test_a_secret_key_is_private_and_never_overwritten(rig):
     before = read(rig, "reactor.key")
     assert (rig.folder / "reactor.key").stat().st_mode & 0o777 == 0o600
     assert zmq.curve_public(before) == read(rig, "reactor.pub")
-    assert "exists" in rig.labhelm("keygen", "reactor", status=2).stderr and read(rig, "reactor.key") == before
+    assert (
+        "exists" in rig.labhelm("keygen", "reactor", status=2).stderr and read(rig, "reactor.key") == before
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,7 +66,11 @@ def test_a_wrong_key_or_none_sees_nothing_and_changes_nothing(rig, who, hint, lo
     assert hint in rig.labhelm("pause", *(flags(*who) if who else []), status=1).stderr
     assert logged in rig.controller.log.read_text()
     assert chemist("status")["state"] == "running" and not feed.poll(0)
-    files = {"key": str(rig.folder / f"{who[0]}.key"), "server_key": str(rig.folder / f"{who[1]}.pub")} if who else {}
+    files = (
+        {"key": str(rig.folder / f"{who[0]}.key"), "server_key": str(rig.folder / f"{who[1]}.pub")}
+        if who
+        else {}
+    )
     with pytest.raises(labhelm.Unreachable, match="handshake"):
         labhelm.Client(rig.control, patience=1, **files).status()
 
@@ -73,7 +82,10 @@ def test_each_role_does_only_its_own_work(rig):
     changes = {"experiment": 1, "values": {"y": 1}, "parameters": {"x": 1}, "cause": "settings", "rows": []}
     steering = ["pause", "resume", "stop", "reload", "approve", "cancel", "exclude", "enqueue", "import"]
     before = screen("status")["revision"]
-    for client, ops in ((screen, [*steering, "hello", "take", "report", "fail", "beat", "tell"]), (reactor, steering)):
+    for client, ops in (
+        (screen, [*steering, "hello", "take", "report", "fail", "beat", "tell"]),
+        (reactor, steering),
+    ):
         assert {client.refusal(op, **changes)["code"] for op in ops} == {"forbidden"}
     assert "belongs to the adapter 'reactor'" in reactor.refusal("take", adapter="other")["message"]
     assert chemist.refusal("report", adapter="reactor", **changes)["code"] == "forbidden"
@@ -96,8 +108,13 @@ def test_our_own_clients_use_keys(rig):
     own = "adapters: [{run: [labhelm-sim, gramacy, --delay, '0.05']}, {run: [labhelm-sim, gramacy, --name, b, --delay, '0.05']}]\n"
     chemist = rig.serve(GRAMACY + KEYS + own)
     adapter = rig.adapter("labhelm-sim", "gramacy", "--delay", 0.05, *flags("reactor"))
-    until(lambda: {e["adapter"] for e in chemist.experiments() if e["state"] == "done"} == {"labhelm-sim-1", "b", "reactor"})
-    with labhelm.Client(rig.control, key=str(rig.folder / "chemist.key"), server_key=str(rig.folder / "controller.pub")) as client:
+    until(
+        lambda: {e["adapter"] for e in chemist.experiments() if e["state"] == "done"}
+        == {"labhelm-sim-1", "b", "reactor"}
+    )
+    with labhelm.Client(
+        rig.control, key=str(rig.folder / "chemist.key"), server_key=str(rig.folder / "controller.pub")
+    ) as client:
         assert next(client.statuses())["counts"]["done"] and client.stop() == "finished"
     assert adapter.wait(PATIENCE) == 0
 

@@ -31,7 +31,18 @@ def test_the_gp_matches_scikit_learn(rbf, rows):
     with np.errstate(divide="ignore"):
         peer.fit(x - 0.5, y)
     mean, sd = peer.predict(queries - 0.5, return_std=True)
-    own = probe(ask="gp", x=x, y=y, noise=noise, queries=queries, lengths=lengths, rbf=rbf, signal=1.7, bias=0.4, linear=0.2)
+    own = probe(
+        ask="gp",
+        x=x,
+        y=y,
+        noise=noise,
+        queries=queries,
+        lengths=lengths,
+        rbf=rbf,
+        signal=1.7,
+        bias=0.4,
+        linear=0.2,
+    )
     assert own[0] == pytest.approx(peer.log_marginal_likelihood_value_, rel=1e-8)
     assert own[1::2] == pytest.approx(mean, abs=1e-8)
     assert own[2::2] == pytest.approx(sd**2, abs=1e-8)

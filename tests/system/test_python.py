@@ -6,10 +6,9 @@ import signal
 import subprocess
 import sys
 
+import labhelm
 import pytest
 from rig import LINE, PATIENCE, ROOT, until
-
-import labhelm
 
 PACKAGE = ROOT / "adapters/python"
 
@@ -26,7 +25,9 @@ def experiment(run):
 
 def adapt(rig, body):
     (rig.folder / "rig.py").write_text(f"import ctypes, os, numpy, labhelm\n{body}\nlabhelm.main(experiment)")
-    return rig.start(sys.executable, "-B", "rig.py", "--control", rig.control, env={"PYTHONPATH": str(PACKAGE)})
+    return rig.start(
+        sys.executable, "-B", "rig.py", "--control", rig.control, env={"PYTHONPATH": str(PACKAGE)}
+    )
 
 
 def test_one_function_is_an_adapter(rig):
@@ -41,13 +42,21 @@ def experiment(run):
     assert adapt(rig, body).wait(PATIENCE) == 0
     clogged, infinite, spread, whole, crashed = client.experiments()
     assert (clogged["cause"], infinite["missing"], len(infinite["values"]["z"])) == ("settings", ["y"], 2)
-    assert spread["values"]["y"] == [{"value": 3, "sd": 0.1}] and whole["actual"]["x"] == whole["parameters"]["x"] + 0.5
+    assert (
+        spread["values"]["y"] == [{"value": 3, "sd": 0.1}]
+        and whole["actual"]["x"] == whole["parameters"]["x"] + 0.5
+    )
     assert "KeyError" in crashed["message"] and crashed["values"]["z"]
 
 
 def test_heartbeats_go_on_while_native_code_holds_the_interpreter(rig):
     client = rig.serve(LINE + "budget: 1\nlease: 2")
-    assert adapt(rig, "def experiment(run):\n    ctypes.PyDLL(None).sleep(4)\n    return {'y': 1}").wait(PATIENCE) == 0
+    assert (
+        adapt(rig, "def experiment(run):\n    ctypes.PyDLL(None).sleep(4)\n    return {'y': 1}").wait(
+            PATIENCE
+        )
+        == 0
+    )
     assert [(run["state"], run["late"]) for run in client.experiments()] == [("done", False)]
 
 
@@ -99,14 +108,25 @@ def test_operator_calls_and_the_status_iterator(rig):
 @pytest.mark.plain
 def test_it_installs_with_pip(tmp_path):
     source = shutil.copytree(PACKAGE, tmp_path / "source")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation"]
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+    ]
     subprocess.run([*pip, "--target", tmp_path / "site", source], check=True)
     assert (tmp_path / "site/labhelm/py.typed").exists()
     subprocess.run([sys.executable, "-c", "from labhelm import serve"], cwd=tmp_path / "site", check=True)
 
 
 @pytest.mark.plain
-@pytest.mark.parametrize(("name", "goal", "least"), [("combustor", "power", 40), ("alloy", "bulk_modulus", 130)])
+@pytest.mark.parametrize(
+    ("name", "goal", "least"), [("combustor", "power", 40), ("alloy", "bulk_modulus", 130)]
+)
 def test_the_examples_find_good_settings(rig, name, goal, least):
     path = f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
     environment = {"PYTHONPATH": str(PACKAGE), "PATH": path, "PYTHONDONTWRITEBYTECODE": "1"}

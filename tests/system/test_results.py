@@ -26,7 +26,12 @@ def test_yield_is_used_at_once_while_purity_is_awaited(rig):
     assert reactor("report", experiment=number, values={"y": 1.5})["state"] == "running"
     assert reactor("predict", parameters={"x": 9})["outputs"]["y"]["mean"] == pytest.approx(1.5, abs=0.01)
     assert reactor("recommend")["best_observed"]["experiment"] == 3
-    assert rig.client("hplc")("report", experiment=number, values={"purity": [91, {"value": 93, "sd": 1}]})["state"] == "done"
+    assert (
+        rig.client("hplc")("report", experiment=number, values={"purity": [91, {"value": 93, "sd": 1}]})[
+            "state"
+        ]
+        == "done"
+    )
     assert [v["value"] for v in reactor.experiment(number)["values"]["purity"]] == [91, 93]
 
 
@@ -91,7 +96,11 @@ def test_an_infeasible_run_is_never_called_best(rig):
     client = rig.serve(PURITY)
     for x in range(11):
         client("tell", parameters={"x": x}, values={"y": x, "purity": 99.5 - 2 * x})
-    for view in (client("recommend"), client("status"), json.loads(rig.labhelm("recommend", "--json").stdout)):
+    for view in (
+        client("recommend"),
+        client("status"),
+        json.loads(rig.labhelm("recommend", "--json").stdout),
+    ):
         assert view["best_observed"]["parameters"]["x"] == 4
         assert 4 <= view["recommendation"]["parameters"]["x"] <= 4.75
     text = rig.labhelm("recommend").stdout
@@ -104,7 +113,9 @@ def test_impossible_limits_raise_an_alert_that_names_the_one_in_the_way(rig):
     for x in range(11):
         client("tell", parameters={"x": x}, values={"y": x, "purity": 60 + math.sin(x / 3), "mass": x})
     found = client("recommend")
-    assert found["p_any_feasible"] < 0.05 and found["recommendation"] is None and found["best_observed"] is None
+    assert (
+        found["p_any_feasible"] < 0.05 and found["recommendation"] is None and found["best_observed"] is None
+    )
     assert "'purity'" in wait("alert", lambda a: a["code"] == "infeasible")["message"]
 
 
@@ -149,7 +160,9 @@ def test_synchronous_waits_for_the_whole_take(rig):
 
 
 def test_four_settings_are_handed_out_and_then_the_space_is_exhausted(rig):
-    client = rig.serve("name: few\nparameters: {a: {choices: [p, q]}, b: {choices: [r, s]}}\noutputs: {y: {goal: maximize, noise: 0}}")
+    client = rig.serve(
+        "name: few\nparameters: {a: {choices: [p, q]}, b: {choices: [r, s]}}\noutputs: {y: {goal: maximize, noise: 0}}"
+    )
     orders = client.take(5)
     assert len({tuple(order["parameters"].values()) for order in orders}) == len(orders) == 4
     assert client("take", wait=0)["reason"] == "exhausted"
@@ -159,7 +172,9 @@ def test_four_settings_are_handed_out_and_then_the_space_is_exhausted(rig):
 
 
 def test_cancel_reaches_a_running_adapter(rig):
-    client = rig.serve("name: b\nparameters: {x1: {range: [0, 1]}, x2: {range: [0, 1]}}\noutputs: {f: {goal: maximize}}")
+    client = rig.serve(
+        "name: b\nparameters: {x1: {range: [0, 1]}, x2: {range: [0, 1]}}\noutputs: {f: {goal: maximize}}"
+    )
     wait = rig.listen()
     rig.adapter("labhelm-sim", "gramacy", "--delay", 600)
     wait("experiment", lambda e: e["state"] == "running")

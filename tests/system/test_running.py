@@ -52,7 +52,9 @@ def test_the_electrolyte_campaign_keeps_its_mixture_and_limits(rig):
 
 
 def test_a_flaky_rig_still_finishes_near_the_optimum(rig):
-    flaky = "budget: 60\nadapters: [{run: [labhelm-sim, gramacy, --slots, '2', --drop, '0.15', --fail, '0.1']}]"
+    flaky = (
+        "budget: 60\nadapters: [{run: [labhelm-sim, gramacy, --slots, '2', --drop, '0.15', --fail, '0.1']}]"
+    )
     run_to_end(rig, GRAMACY + flaky, "--seed", 2)
     status = stored_status(rig)
     assert status["spent"] == 60 and status["counts"]["failed"] > 0
@@ -65,7 +67,9 @@ def test_the_same_seed_gives_the_same_experiments(rig):
         shutil.rmtree(rig.state, ignore_errors=True)
         more = f"budget: 16\nmethod: {{threads: {threads}}}\nadapters: [{{run: [labhelm-sim, gramacy]}}]"
         run_to_end(rig, GRAMACY + more, "--seed", 5)
-        sheets.append([line.split(",")[:3] for line in rig.labhelm("export", "--state", rig.state).stdout.splitlines()])
+        sheets.append(
+            [line.split(",")[:3] for line in rig.labhelm("export", "--state", rig.state).stdout.splitlines()]
+        )
     assert sheets[0] == sheets[1] and len(sheets[0]) == 17
 
 
@@ -85,7 +89,9 @@ adapters: [{{run: [labhelm-sim, table, {table}]}}]
         shutil.rmtree(rig.state, ignore_errors=True)
         run_to_end(rig, text, "--seed", seed)
         rows = rig.labhelm("export", "--state", rig.state).stdout.splitlines()
-        hits = [i for i, row in enumerate(rows) if re.search(r"\b(31,2.4,110|8.6,2.4,120|25.4,2.4,110),", row)]
+        hits = [
+            i for i, row in enumerate(rows) if re.search(r"\b(31,2.4,110|8.6,2.4,120|25.4,2.4,110),", row)
+        ]
         needed.append(min(hits, default=99))
     assert statistics.median(needed) <= 20
 
@@ -103,7 +109,9 @@ def test_a_killed_adapter_is_restarted_and_its_run_is_not_repeated_under_its_id(
 
 def test_an_adapter_that_cannot_work_ends_the_run_with_its_reason(rig):
     rig.file.write_text(LINE + "adapters: [{run: [labhelm-sim, snar]}]")
-    assert "needs the parameter 'residence_time'" in rig.labhelm("run", rig.file, *rig.where(), status=1).stderr
+    assert (
+        "needs the parameter 'residence_time'" in rig.labhelm("run", rig.file, *rig.where(), status=1).stderr
+    )
     rig.file.write_text(LINE + "adapters: [{run: [no-such-rig]}]")
     assert "no-such-rig" in rig.labhelm("run", rig.file, *rig.where(), status=2).stderr
 
@@ -114,7 +122,9 @@ def test_a_second_controller_and_a_busy_port_are_refused(rig):
     assert "in use" in rig.labhelm("serve", rig.file, *rig.where(), "--state", "other", status=2).stderr
     with socket.create_server(("127.0.0.1", 0)) as holder:
         busy = f"tcp://127.0.0.1:{holder.getsockname()[1]}"
-        refused = rig.labhelm("serve", rig.file, *rig.where(), "--state", "other", "--control", busy, status=2)
+        refused = rig.labhelm(
+            "serve", rig.file, *rig.where(), "--state", "other", "--control", busy, status=2
+        )
     assert f"{busy} is already in use" in refused.stderr
     assert client("status")["state"] == "running"
 
@@ -138,7 +148,10 @@ def test_without_a_controller_commands_say_so(rig, words):
 
 def test_watch_follows_the_campaign(rig):
     client = rig.serve(LINE)
-    plain, lines = (rig.start("labhelm", "watch", "--control", rig.control, *more, stdout=subprocess.PIPE) for more in ([], ["--json"]))
+    plain, lines = (
+        rig.start("labhelm", "watch", "--control", rig.control, *more, stdout=subprocess.PIPE)
+        for more in ([], ["--json"])
+    )
     assert json.loads(lines.stdout.readline())["topic"] == "status"
     assert b"0 done" in plain.stdout.readline()
     client("tell", parameters={"x": 2}, values={"y": 7.25})
@@ -153,7 +166,9 @@ def test_it_works_from_an_installed_prefix(rig):
     assert (prefix / "share/labhelm/configs/snar.yaml").exists()
     rig.file.write_text(hurried("snar.yaml"))
     # With no PATH, the simulator can only be found beside the program.
-    process = rig.start(prefix / "bin/labhelm", "run", rig.file, *rig.where(), env={"PATH": ""}, stdout=subprocess.PIPE)
+    process = rig.start(
+        prefix / "bin/labhelm", "run", rig.file, *rig.where(), env={"PATH": ""}, stdout=subprocess.PIPE
+    )
     assert b"Recommended settings" in process.communicate(timeout=PATIENCE)[0]
     for program in (prefix / "bin").iterdir():
         assert str(BIN.parent).encode() not in subprocess.check_output(["readelf", "-d", program])

@@ -11,7 +11,10 @@ from devices import Cable, FlowCell
 from rig import BIN, GRAMACY, LINE, PATIENCE, ROOT, until
 from test_devices import CAMPAIGN, made_safe, recipe_of
 
-PROGRAMS = ["labhelm", *(f"labhelm-{name}" for name in ("sim", "exec", "folder", "serial", "modbus", "slurm"))]
+PROGRAMS = [
+    "labhelm",
+    *(f"labhelm-{name}" for name in ("sim", "exec", "folder", "serial", "modbus", "slurm")),
+]
 
 
 def output(*words, **options):
@@ -27,7 +30,10 @@ def systemd(rig):
         path = rig.control.removeprefix("ipc://") + "-notify"
         channel.bind(path)
         channel.settimeout(PATIENCE)
-        yield {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "200000"}, lambda word: until(lambda: word in channel.recv(256).decode(), word)
+        yield (
+            {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "200000"},
+            lambda word: until(lambda: word in channel.recv(256).decode(), word),
+        )
 
 
 def test_the_controller_reports_to_systemd(rig, systemd):
@@ -65,11 +71,15 @@ def test_stopping_the_controller_leaves_its_rig_safe(rig):
 
 
 def test_journald_gets_priorities(rig):
-    rig.file.write_text(GRAMACY + "budget: 1\nadapters: [{run: [labhelm-sim, gramacy, --fail, '0.5', --seed, '3']}]")
+    rig.file.write_text(
+        GRAMACY + "budget: 1\nadapters: [{run: [labhelm-sim, gramacy, --fail, '0.5', --seed, '3']}]"
+    )
     with (rig.folder / "journal").open("w") as journal:
         own = os.fstat(journal.fileno())
         environment = {**os.environ, "JOURNAL_STREAM": f"{own.st_dev}:{own.st_ino}"}
-        subprocess.run([BIN / "labhelm", "run", rig.file, *rig.where()], stderr=journal, env=environment, check=True)
+        subprocess.run(
+            [BIN / "labhelm", "run", rig.file, *rig.where()], stderr=journal, env=environment, check=True
+        )
     assert re.fullmatch(r"(<[346]>[^\n\x1b]+\n){3,}", (rig.folder / "journal").read_text())
 
 
@@ -77,7 +87,9 @@ def test_journald_gets_priorities(rig):
 def test_the_units_verify_and_are_hardened(tmp_path):
     for name in ("labhelm@", "labhelm-adapter@"):
         unit = tmp_path / f"{name}test.service"
-        unit.write_text((ROOT / f"systemd/{name}.service").read_text().replace("/usr/bin/labhelm", str(BIN / "labhelm")))
+        unit.write_text(
+            (ROOT / f"systemd/{name}.service").read_text().replace("/usr/bin/labhelm", str(BIN / "labhelm"))
+        )
         assert output("systemd-analyze", "verify", "--man=no", unit) == ""
         print(output("systemd-analyze", "security", "--offline=true", "--threshold=25", unit)[-80:])
 
@@ -87,11 +99,16 @@ def test_the_units_verify_and_are_hardened(tmp_path):
 def test_help_version_manual_and_completion(program):
     assert re.search(rf"\n  {program} \S", output(BIN / program, "--help")), "the help has an example"
     assert re.fullmatch(rf"{program} \d+\.\d+\.\d+\n", output(BIN / program, "--version"))
-    manual = output("man", "--warnings", "-l", BIN.parent / f"man/{program}.1.gz", env={**os.environ, "MANWIDTH": "200"})
+    manual = output(
+        "man", "--warnings", "-l", BIN.parent / f"man/{program}.1.gz", env={**os.environ, "MANWIDTH": "200"}
+    )
     assert "--server-key" in manual and "warning:" not in manual
     words = "status --ser" if program == "labhelm" else "--ser"
     script = f"source {ROOT}/packaging/completion.bash; COMP_WORDS=({program} {words}); COMP_CWORD={len(words.split())}"
-    assert output("bash", "-c", f'{script}; _labhelm {BIN / program}; echo "${{COMPREPLY[@]}}"') == "--server-key\n"
+    assert (
+        output("bash", "-c", f'{script}; _labhelm {BIN / program}; echo "${{COMPREPLY[@]}}"')
+        == "--server-key\n"
+    )
 
 
 @pytest.mark.plain
@@ -101,13 +118,29 @@ def test_the_packages_hold_what_they_should_and_the_library_links(tmp_path):
     assert sorted(packages) == ["labhelm", "labhelm-adapters", "liblabhelm-dev", "liblabhelm0"]
     needs = {name: output("dpkg-deb", "--field", path, "Depends") for name, path in packages.items()}
     assert all(word in needs["labhelm"] for word in ("libjs-chart.js", "libzmq5", "libgsl", "libmicrohttpd"))
-    assert "libmodbus" in needs["labhelm-adapters"] and not re.search("gsl|nlopt|blas|lapack", needs["labhelm-adapters"])
+    assert "libmodbus" in needs["labhelm-adapters"] and not re.search(
+        "gsl|nlopt|blas|lapack", needs["labhelm-adapters"]
+    )
     for path in packages.values():
         output("dpkg-deb", "--extract", path, tmp_path / "root")
     prefix = tmp_path / "root/usr"
-    example, library = prefix / "share/doc/liblabhelm-dev/examples/minimal.c", next(prefix.rglob("liblabhelm.so"))
-    environment = {**os.environ, "PKG_CONFIG_PATH": str(library.parent / "pkgconfig"), "LD_LIBRARY_PATH": str(library.parent)}
-    output("cc", example, "-o", tmp_path / "one", *output("pkg-config", "--cflags", "--libs", "labhelm", env=environment).split(), "-lm")
+    example, library = (
+        prefix / "share/doc/liblabhelm-dev/examples/minimal.c",
+        next(prefix.rglob("liblabhelm.so")),
+    )
+    environment = {
+        **os.environ,
+        "PKG_CONFIG_PATH": str(library.parent / "pkgconfig"),
+        "LD_LIBRARY_PATH": str(library.parent),
+    }
+    output(
+        "cc",
+        example,
+        "-o",
+        tmp_path / "one",
+        *output("pkg-config", "--cflags", "--libs", "labhelm", env=environment).split(),
+        "-lm",
+    )
     (tmp_path / "CMakeLists.txt").write_text(
         "cmake_minimum_required(VERSION 3.24)\nproject(use C)\nfind_package(labhelm 0.1 REQUIRED)\n"
         f"add_executable(two {example})\ntarget_link_libraries(two labhelm::labhelm m)\n"

@@ -52,11 +52,15 @@ def slurm(rig):
         top.chmod(0o755)
         (top / "key").write_bytes(os.urandom(64))
         (top / "key").chmod(0o400)
-        (top / "slurm.conf").write_text(SETTINGS.format(host=host, ports=(free_port(), free_port()), user=getpass.getuser(), top=top))
+        (top / "slurm.conf").write_text(
+            SETTINGS.format(host=host, ports=(free_port(), free_port()), user=getpass.getuser(), top=top)
+        )
         rig.environment["SLURM_CONF"] = str(top / "slurm.conf")
 
         def call(*words):
-            return subprocess.run(words, env=rig.environment, cwd=top, capture_output=True, text=True, check=False).stdout
+            return subprocess.run(
+                words, env=rig.environment, cwd=top, capture_output=True, text=True, check=False
+            ).stdout
 
         files = [f"--{name}-file={top}/{name}" for name in ("key", "pid", "seed")]
         daemons = [rig.start("/usr/sbin/munged", "--foreground", "--force", f"--socket={top}/munge", *files)]
@@ -73,13 +77,27 @@ def slurm(rig):
 
 def submit(rig, script, *words, slots=1):
     (rig.folder / "model.py").write_text(script)
-    return rig.adapter("labhelm-slurm", "--name", "s", "--poll", 0.2, "--slots", slots, "--", sys.executable, "model.py", *words)
+    return rig.adapter(
+        "labhelm-slurm",
+        "--name",
+        "s",
+        "--poll",
+        0.2,
+        "--slots",
+        slots,
+        "--",
+        sys.executable,
+        "model.py",
+        *words,
+    )
 
 
 def test_a_whole_campaign(rig, slurm):
     label = "a b'; $(touch owned)"
     client = rig.serve(LINE.replace("outputs:", f'  s: {{choices: ["{label}", b]}}\noutputs:') + "budget: 4")
-    script = "import json, sys\nif sys.argv[1] == '3': sys.exit(65)\nprint(json.dumps({'y': len(sys.argv[2])}))"
+    script = (
+        "import json, sys\nif sys.argv[1] == '3': sys.exit(65)\nprint(json.dumps({'y': len(sys.argv[2])}))"
+    )
     assert submit(rig, script, "{id}", "{s}", slots=2).wait(PATIENCE) == 0
     runs = client.experiments()
     assert runs.pop(2)["cause"] == "settings"

@@ -26,7 +26,9 @@ SAVED = {
     "title": ("Screen of 3 May;;;\n;;;\n" + EUROPEAN).encode(),
     "second-header": CLEAN.replace("NA\n", "NA\n°C,,%,\n").encode(),
     "blank-rows": CLEAN.replace("\n80", "\n\n,,,\n80").encode(),
-    "loose-names": CLEAN.replace("temperature,additive,yield", " Temperature (°C) ,ADDITIVE,Yield /%").encode(),
+    "loose-names": CLEAN.replace(
+        "temperature,additive,yield", " Temperature (°C) ,ADDITIVE,Yield /%"
+    ).encode(),
     "n/a": CLEAN.replace("55.5,", "55.5,n/a").encode(),
     "div0": CLEAN.replace("55.5,", "55.5,#DIV/0!").encode(),
 }
@@ -50,7 +52,10 @@ def essence(client):
 def test_a_file_gives_the_same_rows_however_it_was_saved(rig, how):
     client = rig.serve(SCREEN)
     import_text(rig, SAVED[how])
-    found = [(*e["parameters"].values(), *(v[0]["value"] for v in e["values"].values())) for e in client.experiments()]
+    found = [
+        (*e["parameters"].values(), *(v[0]["value"] for v in e["values"].values()))
+        for e in client.experiments()
+    ]
     assert found == [(40.5, "None", 12.25, 1), (80, "café", 55.5), (100, "None", 70.75, 9.5)]
     assert "0 rows added" in import_text(rig, CLEAN)
 
@@ -61,7 +66,7 @@ def test_a_file_gives_the_same_rows_however_it_was_saved(rig, how):
         (b"PK\x03\x04" + bytes(40), "save the sheet as CSV"),
         ("temperature,yield\n40,1\n", "additive"),
         ("temperature,additive,Yield,YIELD\n40,None,1,2\n", "YIELD"),
-        ('temperature;additive;yield\n40;None;1,234\n50;None;1.5\n60;None;2,5\n', "1,234"),
+        ("temperature;additive;yield\n40;None;1,234\n50;None;1.5\n60;None;2,5\n", "1,234"),
         ('temperature,additive,yield\n40,"None,1\n', "quote"),
         ("temperature (K),additive,yield\n300,None,1\n", "°C"),
     ],
@@ -89,7 +94,12 @@ def test_an_export_reads_back_unchanged_and_holds_no_formula(rig):
     client = rig.serve(text)
     for i, label in enumerate(labels):
         readings = [{"value": -1 / 3, "sd": 0.1}, 1e-300][: i % 2 + 1]
-        client("tell", parameters={"=x": 0.3 if i else -1, "s": label}, values={"y": readings}, actual={"=x": 0.1 + 0.2})
+        client(
+            "tell",
+            parameters={"=x": 0.3 if i else -1, "s": label},
+            values={"y": readings},
+            actual={"=x": 0.1 + 0.2},
+        )
     client("tell", parameters={"=x": 0, "s": "-x"}, cause="settings")
     client("exclude", experiment=2)
     client.take()
@@ -108,7 +118,9 @@ def test_an_export_reads_back_unchanged_and_holds_no_formula(rig):
 
 def test_a_large_import_comes_in_parts(rig):
     client = rig.serve(LINE + "method: {acquisition: random}")
-    assert "12000 rows added" in import_text(rig, "x,y\n" + "".join(f"{i / 1200},{i % 7}\n" for i in range(12000)))
+    assert "12000 rows added" in import_text(
+        rig, "x,y\n" + "".join(f"{i / 1200},{i % 7}\n" for i in range(12000))
+    )
     assert "20,000" in import_text(rig, "x,y\n" + "".join(f"{i / 1200},9\n" for i in range(9000)), status=2)
     assert client("status")["counts"]["done"] == 12000
 
@@ -128,8 +140,12 @@ def test_a_chemist_needs_only_a_spreadsheet(rig):
 
 
 def test_a_pool_is_used_once_through(rig):
-    (rig.folder / "pool.csv").write_text("Alloy;Cu\n" + "".join(f"{'AB'[i % 2]};0,{i + 1}\n" for i in range(7)))
-    client = rig.serve("name: p\nparameters: {alloy: {}, cu: {}}\noutputs: {y: {goal: maximize}}\ncandidates: pool.csv\ninitial: 2")
+    (rig.folder / "pool.csv").write_text(
+        "Alloy;Cu\n" + "".join(f"{'AB'[i % 2]};0,{i + 1}\n" for i in range(7))
+    )
+    client = rig.serve(
+        "name: p\nparameters: {alloy: {}, cu: {}}\noutputs: {y: {goal: maximize}}\ncandidates: pool.csv\ninitial: 2"
+    )
     seen = []
     while orders := client.take(2):
         for order in orders:
@@ -145,7 +161,10 @@ def test_init_writes_a_file_that_works(rig):
     assert "exists" in rig.labhelm("init", "plain.yaml", status=2).stderr
     (rig.folder / "old.csv").write_text("Temp (°C);Solvent;Yield /%\n40;no;1,5\n60;a: b;7\n80;no;3\n")
     rig.labhelm("init", "own.yaml", "--data", "old.csv")
-    assert list(rows_of(rig.labhelm("suggest", "own.yaml", "--data", "old.csv").stdout)[0]) == ["Temp", "Solvent"]
+    assert list(rows_of(rig.labhelm("suggest", "own.yaml", "--data", "old.csv").stdout)[0]) == [
+        "Temp",
+        "Solvent",
+    ]
 
 
 SUZUKI = ("catalyst t_res temperature catalyst_loading", "ton")

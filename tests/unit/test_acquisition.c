@@ -10,7 +10,11 @@ static double appraised(lh_term_kind kind, size_t outputs, const double *mean, c
     lh_model model = {.measured_end = outputs, .active_end = outputs, .goal = LH_MAXIMIZE};
     lh_moments moments[LH_MAX_CHANNELS];
     for (size_t c = 0; c < outputs; c++) {
-        model.channels[c] = (lh_channel){.gp = &gp, .low = c ? 0 : -INFINITY, .high = INFINITY, .noise = noise * noise, .exact = noise == 0};
+        model.channels[c] = (lh_channel){.gp = &gp,
+                                         .low = c ? 0 : -INFINITY,
+                                         .high = INFINITY,
+                                         .noise = noise * noise,
+                                         .exact = noise == 0};
         moments[c] = (lh_moments){&mean[c], sd[c] * sd[c]};
     }
     lh_criterion criterion = {.model = &model, .kind = kind, .samples = samples};
@@ -28,7 +32,8 @@ TEST(values_match_exact_arithmetic) {
     assert_near(exp(appraised(LH_TERM_BOUND, 3, mean, sd, 0, 1, bars + 1)), 0.05550942995913, 1e-12);
     assert_near(exp(appraised(LH_TERM_NOISY, 3, mean, sd, 0, 1, bars + 1)), 0.05550942995913, 1e-12);
     assert_near(exp(appraised(LH_TERM_NOISY, 3, mean, sd, 0.2, 1, bars + 1)), 0.02453505879533, 1e-10);
-    assert_near(appraised(LH_TERM_BOUND, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}), -1258.92968597, 1e-11);
+    assert_near(appraised(LH_TERM_BOUND, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}), -1258.92968597,
+                1e-11);
     assert_near(appraised(LH_TERM_CMES, 7, same, ones, 0, 1, (double[]){0}), -0.03787136051989, 1e-12);
     assert_near(exp(appraised(LH_TERM_BOUND, 7, same, ones, 0, 1, (double[]){0})), 0.234309622931, 1e-11);
 }
@@ -55,7 +60,8 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
 
 static void check_gradients(const char *goal) {
     char *yaml = lh_format("parameters: {a: {range: [0, 1]}, b: {range: [1, 100], scale: log}}\n"
-                           "outputs: {y: {%s}, g: {min: -0.2, max: 0.9, noise: 0.1}}", goal);
+                           "outputs: {y: {%s}, g: {min: -0.2, max: 0.9, noise: 0.1}}",
+                           goal);
     lab l = lab_open(yaml, 4);
     free(yaml);
     for (size_t i = 0; i < 9; i++) {
@@ -67,10 +73,12 @@ static void check_gradients(const char *goal) {
     lh_model model;
     lh_workers *workers = lh_workers_new(1);
     lh_recall_init(&recall, &l.arena, l.config->problem);
-    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &recall, workers));
+    assert_true(
+        lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &recall, workers));
     lh_gp_assume(model.channels[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
     for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
-        lh_criterion criterion = {&model, kind, 3, 0.5, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}};
+        lh_criterion criterion = {
+            &model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}, .edge = 50};
         assert_gradient(lh_appraise, lh_appraiser_new(&l.arena, &criterion), (double[]){0.43, 0.41}, 2, NULL);
     }
     lh_model_clear(&model);
@@ -87,7 +95,9 @@ TEST(gradients_match_differences) {
 TEST(without_correlation_the_box_is_the_product) {
     const double covariance[] = {4, 0, 0, 0, 1, 0, 0, 0, 0.25};
     double product = 0.5 * erfc(0.5 / M_SQRT2) * 0.5 * (erf(M_SQRT2) + erf(M_SQRT1_2)) * 0.5;
-    assert_near(exp(lh_normal_log_box(3, covariance, (double[]){1, -1, -INFINITY}, (double[]){INFINITY, 2, 0}, 24)), product, 1e-14);
+    assert_near(
+        exp(lh_normal_log_box(3, covariance, (double[]){1, -1, -INFINITY}, (double[]){INFINITY, 2, 0}, 24)),
+        product, 1e-14);
 }
 
 int main(void) {

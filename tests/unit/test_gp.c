@@ -29,7 +29,8 @@ static lh_gp *gp_of(lh_arena *arena, lh_shape shape, size_t rows, lh_gp_room roo
     return lh_gp_new(arena, &kernel, &seen, 0, room);
 }
 
-static double mean_and_variance(void *context, const double *x, double *gradient, double *slack, double *jacobian) {
+static double mean_and_variance(void *context, const double *x, double *gradient, double *slack,
+                                double *jacobian) {
     (void)slack, (void)jacobian;
     lh_probe *probe = context;
     lh_probe_look(probe, x);
@@ -72,7 +73,8 @@ typedef struct {
     lh_shape shape;
 } fitting;
 
-static double posterior_at(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
+static double posterior_at(void *context, const double *theta, double *gradient, double *slack,
+                           double *jacobian) {
     (void)slack, (void)jacobian;
     const fitting *f = context;
     lh_hyper hyper = {.shape = f->shape};
@@ -82,10 +84,12 @@ static double posterior_at(void *context, const double *theta, double *gradient,
 
 TEST(the_fit_gradient_matches_differences) {
     lab l = lab_open("parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}, c: {choices: [p, q, r]}}\n"
-                     "outputs: {y: {goal: maximize}}", 1);
+                     "outputs: {y: {goal: maximize}}",
+                     1);
     for (size_t i = 0; i < 20; i++) {
         double x[] = {gsl_rng_uniform(l.random), gsl_rng_uniform(l.random), (double)(i % 3)};
-        lh_data_read(l.data, lh_data_add(l.data, x, LH_RAN, false), 0, exp(2 * x[0]) + x[1] * x[2], i % 4 ? NAN : 0.1);
+        lh_data_read(l.data, lh_data_add(l.data, x, LH_RAN, false), 0, exp(2 * x[0]) + x[1] * x[2],
+                     i % 4 ? NAN : 0.1);
     }
     lh_training training = lh_training_gather(&l.arena, l.data, 0, NULL);
     for (lh_shape shape = LH_MATERN; shape <= LH_RBF; shape++)
@@ -153,7 +157,8 @@ TEST(conditioning_on_open_points_equals_refitting) {
         lh_gp_assume(extended, unit, 0, all.noise[i], (double[]){-5, all.value[i]});
         lh_gp_resurvey(extended, spots[0], 1, means, &variance);
     }
-    lh_probe a = lh_probe_new(&arena, extended), b = lh_probe_new(&arena, gp_of(&arena, LH_MATERN, ROWS + 2, (lh_gp_room){0, 1}));
+    lh_probe a = lh_probe_new(&arena, extended),
+             b = lh_probe_new(&arena, gp_of(&arena, LH_MATERN, ROWS + 2, (lh_gp_room){0, 1}));
     for (size_t i = LH_COUNT(spots); i-- > 0;) {
         lh_probe_look(&a, spots[i]);
         lh_probe_look(&b, spots[i]);

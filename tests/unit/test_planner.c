@@ -39,8 +39,13 @@ TEST(degenerate_data_never_stop_it) {
 }
 
 TEST(four_open_and_five_more_are_nine_points) {
-    const char *methods[] = {"{}", "{acquisition: cmes}", "{acquisition: eic}", "{acquisition: tsc}",
-                             "{acquisition: random}", "{preset: paper}", "{correlated: true}"};
+    const char *methods[] = {"{}",
+                             "{acquisition: cmes}",
+                             "{acquisition: eic}",
+                             "{acquisition: tsc}",
+                             "{acquisition: random}",
+                             "{preset: paper}",
+                             "{correlated: true}"};
     for (size_t m = 0; m < LH_COUNT(methods); m++) {
         char *yaml = lh_format(SQUARE LIMITED "method: %s", methods[m]);
         lab l = lab_open(yaml, 1);
@@ -58,7 +63,8 @@ TEST(four_open_and_five_more_are_nine_points) {
 }
 
 TEST(threads_do_not_change_the_plan) {
-    lab one = lab_open(SQUARE LIMITED "method: {threads: 1}", 7), many = lab_open(SQUARE LIMITED "method: {threads: 3}", 7);
+    lab one = lab_open(SQUARE LIMITED "method: {threads: 1}", 7),
+        many = lab_open(SQUARE LIMITED "method: {threads: 3}", 7);
     for (int round = 0; round < 4; round++) {
         tell_bowl(&one, 6);
         tell_bowl(&many, 6);
@@ -69,7 +75,8 @@ TEST(threads_do_not_change_the_plan) {
 }
 
 TEST(noise_is_learned_from_replicates) {
-    lab quiet = lab_open(LINE "outputs: {y: {goal: maximize}}", 1), loud = lab_open(LINE "outputs: {y: {goal: maximize}}", 1);
+    lab quiet = lab_open(LINE "outputs: {y: {goal: maximize}}", 1),
+        loud = lab_open(LINE "outputs: {y: {goal: maximize}}", 1);
     for (int x = 0; x <= 100; x += 25)
         for (int i = -1; i <= 1; i++) {
             lab_tell(&quiet, (double[]){x}, (double[]){20 * sin(x / 30.0) + 0.03 * i});
@@ -96,23 +103,29 @@ TEST(it_learns_a_clog_and_is_not_put_off_by_scattered_failures) {
             lab_tell(&l, t, t), best = fmax(best, *t);
     }
     assert_true(lh_data_best(l.data, &row) && best > 97 && clogs <= 18);
-    assert_true(lab_predict(&l, (double[]){120}).p_success < 0.2 && lab_predict(&l, (double[]){70}).p_success > 0.6);
+    assert_true(lab_predict(&l, (double[]){120}).p_success < 0.2 &&
+                lab_predict(&l, (double[]){70}).p_success > 0.6);
     assert_true(lab_assess(&l).point[0] <= 100);
     lab_close(&l);
 }
 
 TEST(it_seeks_feasibility_and_says_where_there_is_none) {
     for (int possible = 0; possible < 2; possible++) {
-        lab l = lab_open(SQUARE "outputs: {y: {goal: maximize}, easy: {min: -5}, hard: {min: 0}}\ninitial: 8", 5);
+        lab l =
+            lab_open(SQUARE "outputs: {y: {goal: maximize}, easy: {min: -5}, hard: {min: 0}}\ninitial: 8", 5);
         size_t row;
         for (int run = 0; run < 20; run++) {
-            const double *x = run < 8 ? (double[]){0.6 * gsl_rng_uniform(l.random), gsl_rng_uniform(l.random)} : lab_ask(&l, 1);
-            lab_tell(&l, x, (double[]){-x[0], x[1], (possible ? 0.01 : -0.2) - pow(x[0] - 0.85, 2) - pow(x[1] - 0.2, 2)});
+            const double *x = run < 8 ? (double[]){0.6 * gsl_rng_uniform(l.random), gsl_rng_uniform(l.random)}
+                                      : lab_ask(&l, 1);
+            lab_tell(
+                &l, x,
+                (double[]){-x[0], x[1], (possible ? 0.01 : -0.2) - pow(x[0] - 0.85, 2) - pow(x[1] - 0.2, 2)});
         }
         lh_assessment a = lab_assess(&l);
         assert_int_equal(lh_data_best(l.data, &row), possible);
         assert_int_equal(a.recommended, possible);
-        assert_true(possible ? a.p_any_feasible > 0.95 && !a.blocked : a.p_any_feasible < 0.05 && a.blocked && a.blocking_output == 2);
+        assert_true(possible ? a.p_any_feasible > 0.95 && !a.blocked
+                             : a.p_any_feasible < 0.05 && a.blocked && a.blocking_output == 2);
         lab_close(&l);
     }
 }
@@ -144,7 +157,8 @@ TEST(a_wild_reading_is_set_aside_and_a_good_one_is_run_again) {
 TEST(the_model_uses_the_settings_reached) {
     lab l = lab_open(LINE "outputs: {y: {goal: maximize, noise: 0}}", 1);
     for (int x = 0; x <= 100; x += 10)
-        lh_data_set_actual(l.data, lab_tell(&l, (double[]){x}, (double[]){2 * (x - 1.4)}), (double[]){x - 1.4});
+        lh_data_set_actual(l.data, lab_tell(&l, (double[]){x}, (double[]){2 * (x - 1.4)}),
+                           (double[]){x - 1.4});
     assert_near(lab_predict(&l, (double[]){78.6}).mean[0], 157.2, 1e-4);
     lab_close(&l);
 }
@@ -168,7 +182,8 @@ TEST(correlated_outputs_fill_in_for_each_other) {
         lab l = lab_open(correlated ? LINE LIMITED "method: {correlated: true}" : LINE LIMITED, 1);
         for (int x = 0; x <= 100; x += 4) {
             double y = sin(x / 7.0) + 2 * exp(-pow((x - 84) / 9.0, 2));
-            lab_tell(&l, (double[]){x}, (double[]){y, x > 60 ? NAN : 3 * y + 0.01 * lh_random_normal(l.random)});
+            lab_tell(&l, (double[]){x},
+                     (double[]){y, x > 60 ? NAN : 3 * y + 0.01 * lh_random_normal(l.random)});
         }
         error[correlated] = fabs(lab_predict(&l, (double[]){84}).mean[1] - 3 * (sin(12) + 2));
         lab_close(&l);
@@ -178,7 +193,8 @@ TEST(correlated_outputs_fill_in_for_each_other) {
 
 TEST(a_target_is_met_and_a_formula_can_be_the_goal) {
     lab aim = lab_open(LINE "outputs: {y: {goal: {target: 520}, noise: 0}}", 1);
-    lab thrift = lab_open(LINE "outputs: {cost: {goal: minimize, formula: 2 * x}, y: {min: 60, noise: 0}}", 1);
+    lab thrift =
+        lab_open(LINE "outputs: {cost: {goal: minimize, formula: 2 * x}, y: {min: 60, noise: 0}}", 1);
     for (int run = 0; run < 15; run++) {
         const double *x = lab_ask(&aim, 1), *dose = lab_ask(&thrift, 1);
         lab_tell(&aim, x, (double[]){400 + 0.03 * *x * *x});

@@ -12,7 +12,8 @@ static char *campaign_of(const lh_sim_problem *p, const trial *t) {
     lh_text yaml = {0};
     lh_text_put(&yaml, "initial: 5\nparameters:\n");
     for (size_t j = 0; j < p->inputs; j++)
-        lh_text_printf(&yaml, "  x%zu: {range: [%.17g, %.17g]}\n", j, p->low[j] * t->scale + t->shift, p->high[j] * t->scale + t->shift);
+        lh_text_printf(&yaml, "  x%zu: {range: [%.17g, %.17g]}\n", j, p->low[j] * t->scale + t->shift,
+                       p->high[j] * t->scale + t->shift);
     lh_text_put(&yaml, "outputs:\n  f: {goal: maximize, noise: 0}\n");
     for (size_t o = 1; o < p->outputs; o++)
         lh_text_printf(&yaml, "  g%zu: {min: %.17g, noise: 0}\n", o, t->shift);
@@ -68,8 +69,10 @@ TEST(units_make_no_difference) {
 }
 
 TEST(the_reactor_matches_its_published_kinetics) {
-    const double rows[][6] = {{0.5, 1, 0.1, 30, 409.83612, 236.66049}, {1.25, 3, 0.3, 75, 2359.7029, 17.177097},
-                              {2, 5, 0.5, 120, 35.850632, 857.94615}, {0.5, 1.5, 0.5, 100, 11043.343, 8.8996980}};
+    const double rows[][6] = {{0.5, 1, 0.1, 30, 409.83612, 236.66049},
+                              {1.25, 3, 0.3, 75, 2359.7029, 17.177097},
+                              {2, 5, 0.5, 120, 35.850632, 857.94615},
+                              {0.5, 1.5, 0.5, 100, 11043.343, 8.8996980}};
     lh_sim_problem *p = lh_sim_open("snar", 0);
     for (size_t i = 0; i < LH_COUNT(rows); i++) {
         double y[2];
@@ -85,11 +88,15 @@ TEST(each_problem_has_its_optimum_where_the_literature_puts_it) {
         const char *name;
         double x[13];
     } optima[] = {
-        {"gardner1", {4.62264094, 5.84933457}}, {"gardner1-printed", {4.71238898, 0}},
-        {"gardner2", {4.71238898, 1.25323590}}, {"gramacy", {0.19512269, 0.40466536}},
+        {"gardner1", {4.62264094, 5.84933457}},
+        {"gardner1-printed", {4.71238898, 0}},
+        {"gardner2", {4.71238898, 1.25323590}},
+        {"gramacy", {0.19512269, 0.40466536}},
         {"hartmann6", {0.2016895, 0.1500107, 0.4768740, 0.2753324, 0.3116516, 0.6573005}},
         {"g1", {1, 1, 1, 1, 1, 1, 1, 1, 1, 3, 3, 3, 1}},
-        {"g7", {2.171996, 2.363683, 8.773926, 5.095984, 0.990655, 1.430574, 1.321644, 9.828726, 8.280091, 8.375927}},
+        {"g7",
+         {2.171996, 2.363683, 8.773926, 5.095984, 0.990655, 1.430574, 1.321644, 9.828726, 8.280091,
+          8.375927}},
         {"g10", {579.3067, 1359.9707, 5109.9707, 182.0177, 295.6012, 217.9823, 286.4165, 395.6012}},
         {"reactor-network", {0.998999617, 0.392345074, 0.002000382, 0.389870363, 1e-5, 15.9827065}},
         {"branin-disk", {M_PI, 2.275}},

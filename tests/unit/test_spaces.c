@@ -25,7 +25,8 @@ TEST(no_exact_setting_is_suggested_twice) {
 }
 
 TEST(a_rule_on_integers_holds_after_rounding) {
-    lab l = lab_open("parameters: {a: " INTEGER ", b: " INTEGER ", c: " INTEGER "}\n" EXACT "rules: [a + b + c <= 10]", 1);
+    lab l = lab_open(
+        "parameters: {a: " INTEGER ", b: " INTEGER ", c: " INTEGER "}\n" EXACT "rules: [a + b + c <= 10]", 1);
     for (int run = 0; run < 30; run++) {
         const double *x = lab_ask(&l, 1);
         assert_true(x[0] + x[1] + x[2] <= 10);
@@ -37,9 +38,11 @@ TEST(a_rule_on_integers_holds_after_rounding) {
 }
 
 TEST(fractions_keep_their_sum_and_print_as_typed) {
-    lab l = lab_open("parameters: {a: {range: [0, 1], step: 0.01}, b: {range: [0, 1], step: 0.01}, c: {range: [0, 1], "
-                     "step: 0.01}, d: {range: [0, 1], step: 0.01}, e: {range: [0, 1], step: 0.01}}\n" EXACT
-                     "rules: [a + b + c + d + e == 1]", 1);
+    lab l = lab_open(
+        "parameters: {a: {range: [0, 1], step: 0.01}, b: {range: [0, 1], step: 0.01}, c: {range: [0, 1], "
+        "step: 0.01}, d: {range: [0, 1], step: 0.01}, e: {range: [0, 1], step: 0.01}}\n" EXACT
+        "rules: [a + b + c + d + e == 1]",
+        1);
     for (int run = 0; run < 30; run++) {
         const double *x = lab_ask(&l, 1);
         long hundredths = 0;
@@ -54,8 +57,10 @@ TEST(fractions_keep_their_sum_and_print_as_typed) {
 }
 
 TEST(the_initial_design_fills_a_simplex_evenly) {
-    lab l = lab_open("parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}, c: {range: [0, 1]}, d: {range: [0, 1]}}\n" EXACT
-                     "rules: [a + b + c + d <= 1]\ninitial: 40", 1);
+    lab l = lab_open(
+        "parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}, c: {range: [0, 1]}, d: {range: [0, 1]}}\n" EXACT
+        "rules: [a + b + c + d <= 1]\ninitial: 40",
+        1);
     const double *x = lab_ask(&l, 40);
     double mean[4] = {0};
     for (size_t i = 0; i < 160; i++) {
@@ -99,7 +104,9 @@ TEST(a_grid_too_large_to_list_is_searched) {
 }
 
 TEST(a_plate_has_one_temperature) {
-    lab l = lab_open("parameters: {t: {range: [20, 80], shared: true}, a: {range: [0, 1]}, s: {choices: [p, q]}}\n" EXACT, 1);
+    lab l = lab_open(
+        "parameters: {t: {range: [20, 80], shared: true}, a: {range: [0, 1]}, s: {choices: [p, q]}}\n" EXACT,
+        1);
     double first = NAN;
     for (int plate = 0; plate < 3; plate++) {
         const double *x = lab_ask(&l, 24);
@@ -124,14 +131,19 @@ typedef struct {
 static char *random_space(gsl_rng *random, space *s) {
     static const double steps[] = {0, 0, 1, 0.25, 0.1};
     lh_text yaml = {0};
-    *s = (space){.dims = 2 + lh_random_index(random, 5), .rules = lh_random_index(random, 4), .equality = gsl_rng_uniform(random) < 0.4};
+    *s = (space){.dims = 2 + lh_random_index(random, 5),
+                 .rules = lh_random_index(random, 4),
+                 .equality = gsl_rng_uniform(random) < 0.4};
     lh_text_put(&yaml, EXACT "initial: 4\nparameters:\n");
     for (size_t j = 0; j < s->dims; j++) {
-        s->low[j] = (double)lh_random_index(random, 7) - 3, s->high[j] = s->low[j] + 2 + (double)lh_random_index(random, 9);
+        s->low[j] = (double)lh_random_index(random, 7) - 3,
+        s->high[j] = s->low[j] + 2 + (double)lh_random_index(random, 9);
         s->step[j] = steps[lh_random_index(random, LH_COUNT(steps))], s->inside[j] = s->low[j] + 1;
         lh_text_printf(&yaml, "  x%zu: {range: [%g, %g]", j, s->low[j], s->high[j]);
         lh_text_printf(&yaml, s->step[j] > 0 ? ", step: %g" : "", s->step[j]);
-        lh_text_put(&yaml, s->low[j] > 0 && j % 2 ? ", scale: log}\n" : j == 2 && s->rules < 2 ? ", shared: true}\n" : "}\n");
+        lh_text_put(&yaml, s->low[j] > 0 && j % 2   ? ", scale: log}\n"
+                           : j == 2 && s->rules < 2 ? ", shared: true}\n"
+                                                    : "}\n");
     }
     lh_text_put(&yaml, "  label: {choices: [p, q, r]}\nrules: [");
     for (size_t r = 0; r < s->rules; r++) {

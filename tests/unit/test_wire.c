@@ -9,7 +9,9 @@ static json_t *random_tree(gsl_rng *random, int depth) {
     if (kind == 1)
         return json_real(lh_random_normal(random) * pow(10, 600 * gsl_rng_uniform(random) - 300));
     if (kind < 5)
-        return kind == 2 ? json_string(texts[lh_random_index(random, LH_COUNT(texts))]) : kind == 3 ? json_null() : json_true();
+        return kind == 2   ? json_string(texts[lh_random_index(random, LH_COUNT(texts))])
+               : kind == 3 ? json_null()
+                           : json_true();
     json_t *branch = kind == 5 ? json_array() : json_object();
     for (size_t i = lh_random_index(random, LH_COUNT(texts)); i-- > 0;)
         if (kind == 5)
@@ -58,8 +60,10 @@ TEST(hostile_frames_are_refused) {
 }
 
 TEST(only_loopback_counts_as_local) {
-    const char *local[] = {"tcp://127.0.0.1:1", "tcp://127.9.9.9:1", "tcp://[::1]:1", "ipc://x", "localhost:80"};
-    const char *open[] = {"tcp://*:1", "tcp://0.0.0.0:1", "tcp://127.0.0.1.example.org:1", "tcp://eth0:1", "[::]:80"};
+    const char *local[] = {"tcp://127.0.0.1:1", "tcp://127.9.9.9:1", "tcp://[::1]:1", "ipc://x",
+                           "localhost:80"};
+    const char *open[] = {"tcp://*:1", "tcp://0.0.0.0:1", "tcp://127.0.0.1.example.org:1", "tcp://eth0:1",
+                          "[::]:80"};
     for (size_t i = 0; i < LH_COUNT(local); i++)
         assert_true(lh_endpoint_is_local(local[i]) && !lh_endpoint_is_local(open[i]));
 }

@@ -7,7 +7,8 @@ void check_near(double value, double expected, double tolerance, const char *fil
     }
 }
 
-void assert_gradient(lh_function *function, void *context, const double *x, size_t dims, const size_t *labels) {
+void assert_gradient(lh_function *function, void *context, const double *x, size_t dims,
+                     const size_t *labels) {
     const double step = 1e-5;
     double gradient[LH_MAX_PARAMETERS], ignored[LH_MAX_PARAMETERS], moved[LH_MAX_PARAMETERS], size = 0;
     function(context, x, gradient, NULL, NULL);

@@ -21,7 +21,8 @@
 void check_near(double value, double expected, double tolerance, const char *file, int line);
 
 /* Compares a function's gradient with central differences, along each axis that has no `labels`. */
-void assert_gradient(lh_function *function, void *context, const double *x, size_t dims, const size_t *labels);
+void assert_gradient(lh_function *function, void *context, const double *x, size_t dims,
+                     const size_t *labels);
 
 /* A campaign without a controller. */
 typedef struct {

@@ -1,13 +1,12 @@
 #!/usr/bin/env python3
 """A random fcc alloy in ASE's EMT potential, which shows trends and is not fit to design a real one."""
 
+import labhelm
 import numpy as np
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.eos import EquationOfState
 from ase.units import GPa
-
-import labhelm
 
 
 def squeeze(run: labhelm.Run) -> dict[str, float]:

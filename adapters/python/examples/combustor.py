@@ -2,7 +2,6 @@
 """A well-stirred methane combustor in Cantera, on the GRI-Mech 3.0 kinetics."""
 
 import cantera
-
 import labhelm
 
 
@@ -21,7 +20,11 @@ def burn(run: labhelm.Run) -> dict[str, float]:
     if run["inlet_temperature"] + 200 > combustor.T:
         raise labhelm.Failure("the flame blew out", cause="settings")
     burnt = combustor.thermo
-    return {"power": burnt.heat_release_rate / 1e6, "NO": 1e6 * burnt["NO"].X[0], "CO": 1e6 * burnt["CO"].X[0]}
+    return {
+        "power": burnt.heat_release_rate / 1e6,
+        "NO": 1e6 * burnt["NO"].X[0],
+        "CO": 1e6 * burnt["CO"].X[0],
+    }
 
 
 if __name__ == "__main__":

@@ -62,12 +62,16 @@ Experiment = Callable[[Run], Values | None]
 
 def is_reading(given: Any) -> bool:
     value, sd = (given.get("value", ""), given.get("sd")) if isinstance(given, dict) else (given, None)
-    good = value is None or (isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isinf(value))
+    good = value is None or (
+        isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isinf(value)
+    )
     return good and (sd is None or (isinstance(sd, numbers.Real) and not (sd < 0 or math.isinf(sd))))
 
 
 class Adapter:
-    def __init__(self, function: Experiment, address: Address, name: str, spool: Spool, leave_open: bool) -> None:
+    def __init__(
+        self, function: Experiment, address: Address, name: str, spool: Spool, leave_open: bool
+    ) -> None:
         self.function, self.name, self.spool, self.leave_open = function, name, spool, leave_open
         self.connection, self.lock = Connection(address), threading.Lock()
         self.parent = int(os.environ.get("LABHELM_PARENT", 0)) == os.getppid() and os.getppid()
@@ -105,7 +109,13 @@ class Adapter:
                 self.spool.settle(seq, str(error))
 
     def queue(self, op: str, number: int, last: bool, **fields: Any) -> None:
-        request = {"op": op, "adapter": self.name, "experiment": number, "uid": self.campaign["uid"], **fields}
+        request = {
+            "op": op,
+            "adapter": self.name,
+            "experiment": number,
+            "uid": self.campaign["uid"],
+            **fields,
+        }
         with self.lock:
             self.spool.put({**request, "key": uuid.uuid4().hex}, last)
             self.flush(patience=1)
@@ -182,7 +192,9 @@ class Adapter:
 
 def default_spool(address: Address, name: str) -> Path:
     state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state"
-    return Path(state, "labhelm", "python-" + hashlib.sha256(f"{address.control} {name}".encode()).hexdigest()[:16])
+    return Path(
+        state, "labhelm", "python-" + hashlib.sha256(f"{address.control} {name}".encode()).hexdigest()[:16]
+    )
 
 
 def serve(

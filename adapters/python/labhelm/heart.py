@@ -18,7 +18,13 @@ class Heart:
 
     def __init__(self, address: Address, name: str, on_cancel: Callable[[int], None]) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-c", "from labhelm.heart import beat; beat()", json.dumps(asdict(address)), name],
+            [
+                sys.executable,
+                "-c",
+                "from labhelm.heart import beat; beat()",
+                json.dumps(asdict(address)),
+                name,
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},

@@ -28,7 +28,9 @@ class Spool:
             self.database.executescript(SCHEMA)
         except sqlite3.OperationalError as error:
             self.database.close()
-            raise BlockingIOError(f"cannot use {self.path}: {error}; is this adapter already running?") from error
+            raise BlockingIOError(
+                f"cannot use {self.path}: {error}; is this adapter already running?"
+            ) from error
 
     def close(self) -> None:
         self.database.close()
@@ -44,9 +46,12 @@ class Spool:
     def put(self, request: Message, last: bool) -> None:
         """A run's `last` request and its end are one commit."""
         with self.database:
-            self.database.execute("INSERT INTO outbox (request) VALUES (?)", (json.dumps(request, default=plain),))
             self.database.execute(
-                "UPDATE runs SET finished = ? WHERE uid = ? AND id = ?", (last, request["uid"], request["experiment"])
+                "INSERT INTO outbox (request) VALUES (?)", (json.dumps(request, default=plain),)
+            )
+            self.database.execute(
+                "UPDATE runs SET finished = ? WHERE uid = ? AND id = ?",
+                (last, request["uid"], request["experiment"]),
             )
 
     def pending(self, uid: str) -> list[tuple[int, Message]]:
