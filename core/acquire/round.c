@@ -10,6 +10,7 @@
 enum {
     MAX_STARTS = 8,
     OPEN_LIMIT = 2 * LH_MAX_BATCH, /* older open rows are only kept clear of */
+    OPENING = 12,                  /* picks after the initial design */
     SCORE_CHUNK = 128,
     COUPLED_SHORTLIST = 32,
 };
@@ -24,9 +25,9 @@ struct lh_round {
     lh_field field;
     lh_worlds worlds;
     lh_criterion criterion;
-    size_t picked;
-    size_t last;   /* the field's point for the last pick, not yet conditioned on */
-    bool anchored; /* the field has been moved to the region's shared values */
+    size_t picked, rows; /* the second of the data */
+    size_t last;         /* the field's point for the last pick, not yet conditioned on */
+    bool anchored;       /* the field has been moved to the region's shared values */
     lh_ranked *order;
     double *draws; /* a row of branches for each channel */
     size_t start_count;
@@ -98,11 +99,6 @@ static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
     return LH_TERM_BOUND;
 }
 
-/* It fades as rows come, so that an optimum on a bound is still found. */
-static double edge_for(double dims, double rows) {
-    return 2.5 * pow(dims, -0.4) / (1 + pow(rows / (16 * dims), 2));
-}
-
 lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *method, const lh_region *region,
                        size_t picks, uint64_t seed, lh_workers *workers) {
     lh_arena arena = {0};
@@ -110,7 +106,7 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
     round->arena = arena;
     round->model = model, round->method = method, round->region = region, round->workers = workers;
     round->random = lh_random_new(&round->arena, seed);
-    round->last = LH_NO_SPOT, round->anchored = region->anchored;
+    round->rows = data->count, round->last = LH_NO_SPOT, round->anchored = region->anchored;
     size_t samples = samples_for(method, picks);
     lh_field *field = &round->field;
     lh_field_sow(field, &round->arena, model, data, region, round->random, samples + picks);
@@ -134,8 +130,6 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
     lh_field_survey(field, &round->arena, workers);
     round->criterion = (lh_criterion){.model = model, .kind = term_for(model, method), .samples = samples};
     round->criterion.pooled = model->problem->spec.candidates && !method->paper;
-    if (!method->paper && round->criterion.kind != LH_TERM_CMES)
-        round->criterion.edge = edge_for((double)field->dims, (double)data->count);
     round->order = LH_TAKE(&round->arena, lh_ranked, field->capacity);
     return round;
 }
@@ -238,8 +232,20 @@ static void refine_start(void *context, size_t s) {
     lh_arena_clear(&arena);
 }
 
+/* It fades as rows come, and after the opening every other pick is free of it, so that an optimum in a corner
+ * is still found. A pool needs no such help, as its rows run out. */
+static double edge_for(const lh_round *round) {
+    size_t rows = round->rows + round->picked;
+    double dims = (double)round->field.dims;
+    if (round->method->paper || round->criterion.kind == LH_TERM_CMES ||
+        (!round->field.listed && rows >= round->method->initial + OPENING && rows % 2))
+        return 0;
+    return 2.5 * pow(dims, -0.4) / (1 + pow((double)rows / (16 * dims), 2));
+}
+
 static bool pick_by_criterion(lh_round *round, double *unit) {
     lh_field *field = &round->field;
+    round->criterion.edge = edge_for(round);
     lh_bars_set(&round->criterion, &round->worlds);
     size_t listed = shortlist(round, COUPLED_SHORTLIST);
     if (listed == 0)

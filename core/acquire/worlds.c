@@ -150,7 +150,7 @@ lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region 
     const lh_field *field = worlds->field;
     size_t size = field->dims * sizeof *unit;
     /* One start near the best results and one from afar, or every optimum would be the one already found. */
-    size_t starts[2] = {LH_NO_SPOT, LH_NO_SPOT};
+    size_t starts[3] = {LH_NO_SPOT, LH_NO_SPOT, LH_NO_SPOT};
     lh_merit screened[2] = {screen(worlds, k, region, field->scattered, field->count, &starts[0]),
                             screen(worlds, k, region, 0, field->scattered, &starts[1])};
     size_t lead = lh_merit_beats(screened[1], screened[0]);
@@ -160,13 +160,17 @@ lh_merit lh_worlds_solve_one(const lh_worlds *worlds, size_t k, const lh_region 
     if (field->listed || (!optimal && best.violation == 0))
         return best;
 
+    /* Where no scattered point is feasible, the least infeasible tends to lie in the same basin for every
+     * world. */
+    if (screened[1].violation > 0 && k < field->scattered)
+        screen(worlds, k, region, k, k + 1, &starts[2]);
     lh_arena arena = {0};
     explorer e = {.worlds = worlds, .k = k, .limits = lh_model_limits(field->model)};
     for (size_t c = 0; c < field->model->active_end; c++)
         e.scratch[c] = lh_paths_scratch(&arena, worlds->paths[c]);
     e.slack = LH_TAKE(&arena, double, e.limits *(field->dims + 1));
     e.jacobian = e.slack + e.limits;
-    for (size_t s = 0; s < 2; s++) {
+    for (size_t s = 0; s < 3; s++) {
         if (starts[s] == LH_NO_SPOT)
             continue;
         double trial[LH_MAX_PARAMETERS];
