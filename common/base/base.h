@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 #define LH_PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
-#define LH_COUNT(array) (sizeof(array) / sizeof *(array))
+#define LH_COUNT(array) (sizeof(array) / sizeof *(array)) /* NOLINT(bugprone-sizeof-expression) */
 
 enum { LH_EXIT_FAILED = 1, LH_EXIT_USAGE = 2 };
 

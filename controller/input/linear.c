@@ -73,6 +73,7 @@ static bool parse_sum(parser *p, form *sum, int depth);
 
 static bool parse_factor(parser *p, form *result, int depth) {
     double sign = 1;
+    *result = (form){0};
     for (bool minus; (minus = accept(p, "-")) || accept(p, "+");)
         sign = minus ? -sign : sign;
     form own = {0};
@@ -94,7 +95,6 @@ static bool parse_factor(parser *p, form *result, int depth) {
             return unexpected(p);
         p->at = end;
     }
-    *result = (form){0};
     add_scaled(p, result, sign, &own);
     return true;
 }

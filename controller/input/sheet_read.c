@@ -34,9 +34,9 @@ static bool find_columns(sheet *s, const char *path, lh_fault *fault) {
         names[count] = lh_strdup(config->names[count]);
     for (size_t j = 0; j < dims; j++)
         names[count++] = lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL);
-    for (size_t i = 0; i < 2 * outputs; i++)
-        names[count++] = lh_sheet_suffixed_name(config, config->names[dims + i % outputs],
-                                                i < outputs ? LH_SUFFIX_SD : LH_SUFFIX_READINGS);
+    for (lh_suffix suffix = LH_SUFFIX_SD; suffix <= LH_SUFFIX_READINGS; suffix++)
+        for (size_t o = 0; o < outputs; o++)
+            names[count++] = lh_sheet_suffixed_name(config, config->names[dims + o], suffix);
     for (int own = 0; own < LH_OWN_COLUMNS; own++)
         names[count++] = lh_sheet_own_name(config, (lh_own_column)own);
     s->values = s->columns + dims, s->actual = s->values + outputs, s->sd = s->actual + dims;

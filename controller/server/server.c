@@ -272,8 +272,11 @@ bool lh_server_run(lh_server *s, lh_fault *fault) {
                                                  {NULL, s->bell, ZMQ_POLLIN, 0}};
     lh_post_poll_items(s->post, items + 2);
     lh_service_say("READY=1");
-    for (double due = turn(s); !over(s) && !s->broken; due = turn(s))
+    double due = turn(s);
+    while (!over(s) && !s->broken) {
         zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
+        due = turn(s);
+    }
     lh_service_say("STOPPING=1");
     if (s->broken) {
         *fault = s->fault;

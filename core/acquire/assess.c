@@ -62,7 +62,7 @@ static lh_merit search(const lh_field *field, lh_confident *confident, const lh_
                        double *point) {
     lh_climber climber = lh_confident_climber(confident, 80);
     lh_merit best = {-INFINITY, INFINITY};
-    size_t starts[STARTS];
+    size_t starts[STARTS] = {0};
     for (size_t s = 0; s < STARTS && isfinite(next_start(field, confident, region, starts, s).violation);
          s++) {
         double unit[LH_MAX_PARAMETERS], settled[LH_MAX_PARAMETERS];

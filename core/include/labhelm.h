@@ -41,12 +41,12 @@ typedef enum { LH_NO_GOAL, LH_MAXIMIZE, LH_MINIMIZE, LH_TARGET } lh_goal;
 
 typedef struct {
     const char *name;
-    lh_goal goal;  /* exactly one output has one */
-    double target; /* LH_TARGET */
+    lh_goal goal; /* exactly one output has one */
     bool has_min, has_max;
-    double min, max;
     bool has_noise; /* false: learned */
-    double noise;   /* standard deviation; 0 is exact */
+    double target;  /* LH_TARGET */
+    double min, max;
+    double noise; /* standard deviation; 0 is exact */
     /* If set, one coefficient a parameter: the output is computed, never measured. */
     const double *formula;
     double formula_constant;

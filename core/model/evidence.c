@@ -46,7 +46,7 @@ double lh_covariance_factor(const lh_kernel *kernel, const lh_observations *obse
     const lh_simd *simd = lh_simd_best();
     lh_points points = observations->points;
     double jitter = 1e-13 * typical_variance(kernel), x[LH_MAX_PARAMETERS];
-    for (int attempt = 0; attempt < 6; attempt++, jitter *= 100) {
+    for (int attempt = 0; attempt < 6; attempt++) {
         for (size_t i = 0; i < points.count; i++) {
             double *row = factor + i * stride;
             lh_points_get(points, kernel->dims, i, x);
@@ -56,6 +56,7 @@ double lh_covariance_factor(const lh_kernel *kernel, const lh_observations *obse
         }
         if (lh_cholesky(factor, stride, points.count))
             return jitter;
+        jitter *= 100;
     }
     return 0;
 }

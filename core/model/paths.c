@@ -211,7 +211,7 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
     double *explained = LH_TAKE(arena, double, m *stride), *factor = LH_TAKE(arena, double, (m + 1) * stride);
     double jitter = 10 * gp->jitter, unit[LH_MAX_PARAMETERS];
     lh_multiply_rows(solved, gp->stride, m, solved, gp->stride, m, lh_padded(gp->count), explained, stride);
-    for (int attempt = 0; attempt < 4; attempt++, jitter *= 100) {
+    for (int attempt = 0; attempt < 4; attempt++) {
         for (size_t i = 0; i < m; i++) {
             double *row = factor + i * stride;
             lh_points_get(points, gp->kernel.dims, i, unit);
@@ -223,6 +223,7 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
         }
         if (lh_cholesky(factor, stride, m))
             return factor;
+        jitter *= 100;
     }
     return NULL;
 }

@@ -10,12 +10,13 @@ static bool whole(double value) {
 
 static void set_steps(lh_axis *axis, double step) {
     axis->first = axis->low, axis->stride = step, axis->divisor = 1;
-    double scale = 1;
-    for (int decimals = 0; decimals <= 22; decimals++, scale *= 10)
+    for (int decimals = 0; decimals <= 22; decimals++) {
+        double scale = pow(10, decimals);
         if (whole(axis->low * scale) && whole(step * scale)) {
             axis->first = round(axis->low * scale), axis->stride = round(step * scale), axis->divisor = scale;
             break;
         }
+    }
     axis->levels = (size_t)round((axis->high - axis->low) / step) + 1;
     if ((axis->first + (double)(axis->levels - 1) * axis->stride) / axis->divisor > axis->high + 1e-9 * step)
         axis->levels--;

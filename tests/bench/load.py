@@ -128,7 +128,9 @@ def imports() -> None:
                 for r in (result(rng) for _ in range(count))
             ]
             sheet = controller.folder / "rows.csv"
-            sheet.write_text("".join(",".join(map(str, row)) + "\n" for row in [[*NAMES, "y", "g"], *rows]))
+            sheet.write_text(
+                "\n".join([",".join([*NAMES, "y", "g"]), *(",".join(map(str, row)) for row in rows)])
+            )
             call(controller.connect(), "status")
             began = time.perf_counter()
             words = [str(PROGRAMS / "labhelm"), "import", str(sheet), "--control", controller.endpoint]

@@ -26,7 +26,7 @@ D, N, B, P = c.c_double, c.c_size_t, c.c_bool, c.c_void_p
 # fmt: off
 CParameter = structure(name=c.c_char_p, kind=c.c_int, low=D, high=D, step=D, log_scale=B, shared=B, count=N,
                        values=Doubles)
-COutput = structure(name=c.c_char_p, goal=c.c_int, target=D, has_min=B, has_max=B, min=D, max=D, has_noise=B,
+COutput = structure(name=c.c_char_p, goal=c.c_int, has_min=B, has_max=B, has_noise=B, target=D, min=D, max=D,
                     noise=D, formula=Doubles, formula_constant=D)
 CSpec = structure(parameters=c.POINTER(CParameter), parameter_count=N, outputs=c.POINTER(COutput),
                   output_count=N, rules=P, rule_count=N, candidates=Doubles, candidate_count=N)
@@ -94,7 +94,7 @@ def new_problem(task: Task, noise: float | None) -> int:
     ]
     outputs = [
         COutput(
-            b"y", 0, 0, o.low > -math.inf, o.high < math.inf, o.low, o.high, noise is not None, noise or 0
+            b"y", 0, o.low > -math.inf, o.high < math.inf, noise is not None, 0, o.low, o.high, noise or 0
         )
         for o in task.outputs
     ]

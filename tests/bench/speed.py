@@ -107,17 +107,15 @@ def program_megabytes(load: Load, points: list[Point]) -> float:
     task = task_of(load)
     names = [f"x{j}" for j in range(len(task.parameters))] + [f"y{o}" for o in range(len(task.outputs))]
     parameters = {f"x{j}": {"range": [p.low, p.high]} for j, p in enumerate(task.parameters)}
-    outputs = {
-        f"y{o}": {"noise": 0, **({"min": y.low} if o else {"goal": "maximize"})}
-        for o, y in enumerate(task.outputs)
-    }
+    outputs: dict[str, object] = {f"y{o}": {"noise": 0, "min": y.low} for o, y in enumerate(task.outputs)}
+    outputs["y0"] = {"noise": 0, "goal": "maximize"}
     with tempfile.TemporaryDirectory() as folder:
         file, sheet = Path(folder, "c.yaml"), Path(folder, "d.csv")
         file.write_text(
             json.dumps({"name": "b", "parameters": parameters, "outputs": outputs, "method": {"threads": 1}})
         )
-        rows = [names, *([*point, *(task.evaluate(point) or [])] for point in points[: load.rows])]
-        sheet.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+        rows = [[*point, *(task.evaluate(point) or [])] for point in points[: load.rows]]
+        sheet.write_text("\n".join([",".join(names), *(",".join(map(str, row)) for row in rows)]))
         words = [
             "/usr/bin/time",
             "-f",

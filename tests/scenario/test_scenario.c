@@ -299,7 +299,8 @@ static void play(uint64_t seed, char *folder, size_t *tally) {
 TEST(nothing_is_lost_or_doubled) {
     /* Syncs cost nothing in memory. test_durability.py has the real disk. */
     char *folder = lh_format("%s/labhelm-XXXXXX", access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
-    size_t seeds = getenv("LH_SEEDS") ? strtoul(getenv("LH_SEEDS"), NULL, 10) : 200, tally[4] = {0};
+    const char *wanted = getenv("LH_SEEDS");
+    size_t seeds = wanted ? strtoul(wanted, NULL, 10) : 200, tally[4] = {0};
     assert_non_null(mkdtemp(folder));
     for (uint64_t seed = 0; seed < seeds; seed++)
         play(seed, folder, tally);

@@ -12,8 +12,8 @@ from rig import LINE, until
 PURITY = LINE + "  purity: {min: 90}\n"
 
 
-def tell_line(client, function=lambda x: x, xs=range(11)):
-    for x in xs:
+def tell_line(client, function=lambda x: x, xs=None):
+    for x in xs or range(11):
         client("tell", parameters={"x": x}, values={"y": function(x)})
 
 

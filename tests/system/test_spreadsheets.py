@@ -181,7 +181,11 @@ SUZUKI = ("catalyst t_res temperature catalyst_loading", "ton")
 )
 def test_published_tables_import_unedited(rig, pattern, parameters, goal, count):
     table = data_file(pattern)
-    campaign = {"name": "t", "parameters": dict.fromkeys(parameters.split(), {}), "candidates": str(table)}
+    campaign = {
+        "name": "t",
+        "parameters": {name: {} for name in parameters.split()},
+        "candidates": str(table),
+    }
     client = rig.serve(json.dumps({**campaign, "outputs": {goal: {"goal": "maximize"}}}))
     rig.labhelm("import", table)
     assert client("status")["counts"]["done"] == count

@@ -1,4 +1,4 @@
-"""Heartbeats, from a process of their own: a thread would stop while a simulator holds the interpreter's lock."""
+"""Heartbeats, from their own process: a thread would stop while native code holds the interpreter."""
 
 import contextlib
 import json
