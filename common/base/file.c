@@ -44,7 +44,14 @@ static const char *encoding_of(const lh_text *content) {
     if (content->size >= 4 && (!b[0]) != (!b[1]) && (!b[0]) == (!b[2]) && (!b[1]) == (!b[3]))
         return b[0] ? "UTF-16LE" : "UTF-16BE";
     bool marked = starts_with(content, "\xef\xbb\xbf", 3);
-    return marked || lh_utf8_prefix(b, content->size) == content->size ? NULL : "WINDOWS-1252";
+    /* UTF-8 with a stray byte would pass as Windows-1252, with each of its accents garbled. */
+    size_t sequences = 0, strays = 0;
+    for (size_t at = 0; at < content->size; at++) {
+        for (size_t end = at + lh_utf8_prefix(b + at, content->size - at); at < end; at++)
+            sequences += (unsigned char)b[at] >= 0xc0;
+        strays += at < content->size;
+    }
+    return marked || sequences >= strays ? NULL : "WINDOWS-1252";
 }
 
 static bool convert(lh_text *content, const char *encoding) {

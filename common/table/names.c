@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <uninorm.h>
 
 /* The next character that counts, in lower case. Latin-1's accented capitals are folded too. */
 static int next_letter(const char **at) {
@@ -28,9 +29,23 @@ static const char *after(const char *heading, const char *name) {
     return heading;
 }
 
+/* A Mac writes é as e and an accent, and keyboards differ on µ. NULL if it is ASCII. The caller frees it. */
+static char *composed(const char *text) {
+    bool ascii = true;
+    for (const char *c = text; *c; c++)
+        ascii &= (unsigned char)*c < 0x80;
+    return ascii ? NULL
+                 : (char *)u8_normalize(UNINORM_NFKC, (const uint8_t *)text, strlen(text) + 1, NULL,
+                                        &(size_t){0});
+}
+
 bool lh_names_alike(const char *a, const char *b) {
-    const char *rest = after(a, b);
-    return rest && !next_letter(&rest);
+    char *own = composed(a), *other = composed(b);
+    const char *rest = after(own ? own : a, other ? other : b);
+    bool alike = rest && !next_letter(&rest);
+    free(own);
+    free(other);
+    return alike;
 }
 
 char *lh_heading_unit(const char *heading, size_t *name_length) {

@@ -90,6 +90,15 @@ static bool is_comment(const lh_table *table, lh_grid_row row) {
     return strncmp(first, "# ", 2) == 0 || (first[0] == '#' && row.count == 1 && table->header.count > 1);
 }
 
+static bool is_dashes(const lh_table *table, lh_grid_row row) {
+    for (size_t column = 0; column < row.count; column++) {
+        const char *cell = lh_grid_cell(table, row, column);
+        if (cell[strspn(cell, "-")])
+            return false;
+    }
+    return row.count > 1;
+}
+
 /* A row of units or types has words over every column that goes on to hold numbers. */
 static bool is_second_header(const lh_table *table, size_t r) {
     size_t words = 0;
@@ -109,7 +118,7 @@ static void keep_data_rows(lh_table *table, size_t header) {
     first += is_second_header(table, first);
     for (size_t r = first; r < table->row_count; r++) {
         lh_grid_row row = table->rows[r];
-        if (repeats_header(table, row) || is_comment(table, row))
+        if (repeats_header(table, row) || is_comment(table, row) || is_dashes(table, row))
             continue;
         table->rows[kept++] = row;
         for (size_t column = 0; kept <= 10000 && column < row.count; column++)

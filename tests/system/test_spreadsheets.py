@@ -29,6 +29,8 @@ SAVED = {
     "loose-names": CLEAN.replace(
         "temperature,additive,yield", " Temperature (°C) ,ADDITIVE,Yield /%"
     ).encode(),
+    "decomposed": CLEAN.replace("é", "e\u0301").encode(),
+    "dashes": CLEAN.replace("NA\n", "NA\n-,,-,-\n").encode(),
     "n/a": CLEAN.replace("55.5,", "55.5,n/a").encode(),
     "div0": CLEAN.replace("55.5,", "55.5,#DIV/0!").encode(),
 }
@@ -65,6 +67,7 @@ def test_a_file_gives_the_same_rows_however_it_was_saved(rig, how):
     [
         (b"PK\x03\x04" + bytes(40), "save the sheet as CSV"),
         ("temperature,yield\n40,1\n", "additive"),
+        (CLEAN.encode() + b"50,caf\xe9,1,1\n", "encodings are mixed"),
         ("temperature,additive,Yield,YIELD\n40,None,1,2\n", "YIELD"),
         ("temperature;additive;yield\n40;None;1,234\n50;None;1.5\n60;None;2,5\n", "1,234"),
         ('temperature,additive,yield\n40,"None,1\n', "quote"),
