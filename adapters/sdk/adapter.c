@@ -160,29 +160,28 @@ static const char *uid_of(const json_t *reply) {
     return uid && strlen(uid) == 16 && strspn(uid, "0123456789abcdef") == 16 ? uid : "0000000000000000";
 }
 
-/* Earlier results go first, so that what is still held is really unfinished. */
-static bool join(crew *c) {
+/* Returns the runs that earlier processes left, or NULL if the adapter is ending. Earlier results go first,
+ * so that what is still held is really unfinished. */
+static json_t *join(crew *c) {
     lh_adapter *a = c->adapter;
     lh_fault fault;
     if (!drain(c) || !(c->campaign = insist(c, json_pack("{ss sb}", "op", "hello", "fresh", true))))
-        return false;
-    if (a->prepare && !a->prepare(a->context, c->campaign, &fault)) {
-        lh_log("%s", fault.message);
-        end(c, LH_EXIT_USAGE);
-        return false;
-    }
-    if (!a->run)
-        return true;
-    const char *uid = uid_of(c->campaign);
-    json_t *left = lh_runs_left(c->home.folder, uid, json_object_get(c->campaign, "held"));
-    launch(c, uid, left);
+        return NULL;
+    if (!a->prepare || a->prepare(a->context, c->campaign, &fault))
+        return lh_runs_left(c->home.folder, uid_of(c->campaign), json_object_get(c->campaign, "held"));
+    lh_log("%s", fault.message);
+    end(c, LH_EXIT_USAGE);
+    return NULL;
+}
+
+static void resume(crew *c, const json_t *left) {
+    lh_fault ignored;
+    launch(c, uid_of(c->campaign), left);
     /* The folder vouches for every held run, so it must not exist before their marks do. */
-    char *folder = lh_format("%s/%s", c->home.folder, uid);
+    char *folder = lh_format("%s/%s", c->home.folder, uid_of(c->campaign));
     if (!json_array_size(left))
-        lh_folder_make(folder, &fault);
+        lh_folder_make(folder, &ignored);
     free(folder);
-    json_decref(left);
-    return true;
 }
 
 /* 0 once the adapter is ending. */
@@ -214,23 +213,32 @@ static void take_all(crew *c) {
     }
 }
 
+/* It goes on while runs do, since they may be waiting for what it finds. */
 static void *poll_all(void *argument) {
     crew *c = argument;
-    do
+    for (bool needed = true; needed;) {
         c->adapter->poll(c->adapter->context, c->spool);
-    while (!lh_readable(c->ending, c->adapter->poll_period));
+        double due = lh_monotonic() + c->adapter->poll_period;
+        pthread_mutex_lock(&c->lock);
+        while ((needed = !c->ended || c->busy) && lh_condition_wait(&c->changed, &c->lock, due))
+            continue;
+        pthread_mutex_unlock(&c->lock);
+    }
     return NULL;
 }
 
 static void *lead(void *argument) {
     crew *c = argument;
-    if (join(c)) {
-        pthread_t poller = c->adapter->poll ? lh_thread_start(poll_all, c) : pthread_self();
-        if (c->adapter->run)
-            take_all(c);
-        if (c->adapter->poll)
-            pthread_join(poller, NULL);
+    json_t *left = join(c);
+    bool polls = left && c->adapter->poll;
+    pthread_t poller = polls ? lh_thread_start(poll_all, c) : pthread_self();
+    if (left && c->adapter->run) {
+        resume(c, left);
+        take_all(c);
     }
+    json_decref(left);
+    if (polls)
+        pthread_join(poller, NULL);
     pthread_mutex_lock(&c->lock);
     while (c->busy)
         pthread_cond_wait(&c->changed, &c->lock);

@@ -83,6 +83,16 @@ def test_a_request_is_made_once_whoever_is_killed_and_though_the_share_goes_away
     assert (values_of(run), run["actual"], run["late"]) == ({"y": [3, 4]}, {"x": 1.25}, False)
 
 
+def test_a_request_that_is_out_is_still_collected_after_stop(rig):
+    client = rig.serve(LINE + "batch: 1")
+    adapter = rig.adapter("labhelm-folder", *QUICK, "--requests", "in", "--slots", 2)
+    request = next_request(rig)
+    client("stop")
+    rig.listen()("status")
+    (rig.folder / f"out/{request['sample']}.csv").write_text("y\n3\n")
+    assert adapter.wait(PATIENCE) == 0 and values_of(client.experiment(1)) == {"y": [3]}
+
+
 def test_a_reactor_and_a_separate_analyser_fill_the_same_experiments(rig):
     client = rig.serve(LINE + "  purity: {min: 0}\nbudget: 4")
     wait = rig.listen()
