@@ -66,7 +66,7 @@ def main() -> None:
     done = perform_all(list({run for runs in plan.values() for run in runs}), arguments.jobs)
     curves: dict[str, plots.Curves] = {}
     print(
-        "| experiment | method | seeds | median gap halfway | at the end | mean over the run |\n"
+        "| experiment | method | seeds | median gap halfway | at the end | observed gap at the end |\n"
         + "|---" * 6
         + "|"
     )
@@ -76,8 +76,8 @@ def main() -> None:
             statistics.median(gap[at] for gap in gaps)
             for at in ((runs[0].case.initial + len(gaps[0])) // 2, -1)
         )
-        mean = statistics.fmean(statistics.fmean(gap[runs[0].case.initial :]) for gap in gaps)
-        print(f"| {title} | {label} | {len(runs)} | {half:.2g} | {end:.2g} | {mean:.3g} |")
+        observed = statistics.median(done[run].observed[-1] for run in runs)
+        print(f"| {title} | {label} | {len(runs)} | {half:.2g} | {end:.2g} | {observed:.2g} |")
     plots.draw(curves, dict.fromkeys(curves, 1e-4), "utility gap", RESULTS / "claims.png")
     print(f"\nThe largest variance of one term: {term_variance():.2f}")
 

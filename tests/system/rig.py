@@ -143,7 +143,8 @@ class Rig:
         return self.start(program, "--control", self.control, *words, **options)
 
     def where(self):
-        return ["--state", self.state, "--control", self.control, "--status", self.status, "--web", self.web]
+        endpoints = ["--control", self.control, "--status", self.status, "--web", self.web]
+        return ["--state", self.state, "--seed", "1", *endpoints]
 
     def launch(self, text=None, *words, command="serve", **options):
         if text is not None:

@@ -81,7 +81,7 @@ def test_a_whole_campaign(rig, device):
         assert run["actual"]["temperature"] == pytest.approx(setpoint - 0.5)
         assert reading["value"] == pytest.approx(response(setpoint), abs=1e-3)
         assert reading["sd"] == (pytest.approx(0.0158, abs=1e-3) if isinstance(device, FlowCell) else None)
-    assert client("recommend")["recommendation"]["parameters"]["temperature"] == pytest.approx(79.5, abs=4)
+    assert client("recommend")["best_observed"]["parameters"]["temperature"] == pytest.approx(80, abs=4)
 
 
 @pytest.mark.parametrize("how", ["cancel", "signal", "kill", "no controller", "pull"])
