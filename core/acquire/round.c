@@ -11,6 +11,7 @@ enum {
     MAX_STARTS = 8,
     OPEN_LIMIT = 2 * LH_MAX_BATCH, /* older open rows are only kept clear of */
     OPENING = 12,                  /* picks after the initial design */
+    CAREFUL_PICKS = 8,
     SCORE_CHUNK = 128,
     COUPLED_SHORTLIST = 32,
 };
@@ -254,7 +255,8 @@ static bool pick_by_criterion(lh_round *round, double *unit) {
     memcpy(unit, lh_field_unit(field, round->last), field->dims * sizeof *unit);
     if (field->listed)
         return true;
-    choose_starts(round, listed, 3);
+    /* Later picks of a large batch have less to gain from a thorough search. */
+    choose_starts(round, listed, round->picked < CAREFUL_PICKS ? 3 : 1);
     lh_workers_run(round->workers, round->start_count, refine_start, round);
     lh_merit best = {-INFINITY, INFINITY};
     for (size_t s = 0; s < round->start_count; s++)

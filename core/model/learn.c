@@ -5,8 +5,9 @@
 #include <math.h>
 
 enum {
-    FIT_ROWS = 200, /* hyperparameters are fitted on at most this many */
-    WILD_FROM = 8,  /* with fewer readings, none can be called absurd */
+    FIT_ROWS = 200,    /* hyperparameters are fitted on at most this many */
+    WILD_FROM = 8,     /* with fewer readings, none can be called absurd */
+    SETTLED_FROM = 60, /* readings after which a fresh start seldom wins */
     MAX_STRAGGLERS = 4,
     PAPER_PERIOD = 5, /* readings between the paper's refits */
 };
@@ -163,7 +164,8 @@ static void refit(session *s, material *m) {
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &memory->hyper, warm_effort(m));
-    if (cold || s->lesson->paper || !isfinite(score) || 10 * distance(n, memory->challenged) >= n) {
+    if (cold || s->lesson->paper || !isfinite(score) ||
+        (n < SETTLED_FROM ? 10 : 5) * distance(n, memory->challenged) >= n) {
         score = challenge(m, &memory->hyper, score);
         memory->challenged = n;
         if (watchful && !startled) {

@@ -74,7 +74,7 @@ def history(load: Load, calls: int) -> list[Point]:
 
 
 def measure(load: Load, method: str, points: list[Point]) -> Cost:
-    """Every method is told the same rows, whatever it suggests."""
+    """On the problems that peers run too, every method is told the same rows, whatever it suggests."""
     task = task_of(load)
     optimiser = optimiser_for(method, task, Settings(0, 2, 0))
     told, cpu, wall = 0, [], []
@@ -82,9 +82,11 @@ def measure(load: Load, method: str, points: list[Point]) -> Cost:
         for point in points[told:known]:
             optimiser.tell(point, task.evaluate(point))
         told, began = known, (time.process_time(), time.perf_counter())
-        optimiser.ask(load.batch)
+        asked = optimiser.ask(load.batch)
         cpu.append(time.process_time() - began[0])
         wall.append(time.perf_counter() - began[1])
+        if load.problem == "waves":
+            points[known : known + load.batch] = asked
         if len(cpu) == 1 and isinstance(optimiser, Labhelm):
             optimiser.time_phases()
     split = optimiser.phases if isinstance(optimiser, Labhelm) else []
