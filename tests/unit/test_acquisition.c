@@ -1,3 +1,4 @@
+#include "core/acquire/confident.h"
 #include "core/acquire/criterion.h"
 #include "core/numeric/normal.h"
 #include "tests/unit/testing.h"
@@ -58,6 +59,21 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
     lh_arena_clear(&arena);
 }
 
+/* A constrained function plus all its slacks, so that one gradient covers the Jacobian too. */
+static double with_slacks(void *context, const double *unit, double *gradient, double *slack,
+                          double *jacobian) {
+    (void)slack, (void)jacobian;
+    const lh_climber *climber = context;
+    double slacks[LH_MAX_SLACKS], rows[2 * LH_MAX_SLACKS];
+    double sum = climber->function(climber->context, unit, gradient, slacks, rows);
+    for (size_t i = 0; i < climber->inequalities; i++) {
+        double weight = (double)i + 2;
+        sum += weight * slacks[i], gradient[0] += weight * rows[2 * i],
+            gradient[1] += weight * rows[2 * i + 1];
+    }
+    return sum;
+}
+
 static void check_gradients(const char *goal) {
     char *yaml = lh_format("parameters: {a: {range: [0, 1]}, b: {range: [1, 100], scale: log}}\n"
                            "outputs: {y: {%s}, g: {min: -0.2, max: 0.9, noise: 0.1}}",
@@ -81,6 +97,10 @@ static void check_gradients(const char *goal) {
             &model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}, .edge = 50};
         assert_gradient(lh_appraise, lh_appraiser_new(&l.arena, &criterion), (double[]){0.43, 0.41}, 2, NULL);
     }
+    lh_confident *confident = lh_confident_new(&l.arena, &model);
+    confident->optimism = confident->caution[1] = 1.5;
+    lh_climber climber = lh_confident_climber(confident, 1);
+    assert_gradient(with_slacks, &climber, (double[]){0.43, 0.41}, 2, NULL);
     lh_model_clear(&model);
     lh_workers_free(workers);
     lab_close(&l);

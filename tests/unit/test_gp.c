@@ -1,4 +1,5 @@
 /* The GP against itself by another route. test_maths.py compares it with scikit-learn. */
+#include "core/model/coupled.h"
 #include "core/model/fit.h"
 #include "core/model/paths.h"
 #include "tests/unit/testing.h"
@@ -95,6 +96,11 @@ TEST(the_fit_gradient_matches_differences) {
     for (lh_shape shape = LH_MATERN; shape <= LH_RBF; shape++)
         assert_gradient(posterior_at, &(fitting){lh_fit_new(&l.arena, &training), shape},
                         (double[]){0.2, -1, -2, -3, 0.8, -0.9, -0.4, 0.3}, LH_LENGTHS + DIMS, NULL);
+    lh_observations stacked = observe(&l.arena, ROWS);
+    stacked.tasks = 2, stacked.task = (const size_t[ROWS]){0, 1, 1, 0, 1, 0, 0, 1};
+    assert_gradient(
+        lh_coupled_at, lh_coupled_new(&l.arena, &(lh_training){.space = training.space}, LH_RBF, &stacked),
+        (double[]){0.2, -1, -2, -3, 0, -0.9, -0.4, 0.3, 0.1, 0, 0.6, -0.2}, LH_LENGTHS + DIMS + 4, NULL);
     lab_close(&l);
 }
 

@@ -140,7 +140,8 @@ static char *random_space(gsl_rng *random, space *s) {
         s->high[j] = s->low[j] + 2 + (double)lh_random_index(random, 9);
         s->step[j] = steps[lh_random_index(random, LH_COUNT(steps))], s->inside[j] = s->low[j] + 1;
         lh_text_printf(&yaml, "  x%zu: {range: [%g, %g]", j, s->low[j], s->high[j]);
-        lh_text_printf(&yaml, s->step[j] > 0 ? ", step: %g" : "", s->step[j]);
+        if (s->step[j] > 0)
+            lh_text_printf(&yaml, ", step: %g", s->step[j]);
         lh_text_put(&yaml, s->low[j] > 0 && j % 2   ? ", scale: log}\n"
                            : j == 2 && s->rules < 2 ? ", shared: true}\n"
                                                     : "}\n");
