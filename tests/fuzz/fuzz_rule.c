@@ -1,4 +1,4 @@
-/* A rule is refused in readable words, or else is finite and leaves choices out. */
+/* A rule is refused in readable words, or else is finite. */
 #include "controller/input/sections.h"
 #include "tests/fuzz/target.h"
 
@@ -13,7 +13,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     lh_relation relation;
     lh_fault fault;
     if (lh_linear_parse(&spec, text, coefficients, &constant, size % 4 ? &relation : NULL, &fault))
-        REQUIRE(isfinite(coefficients[0]) && isfinite(coefficients[1]) && coefficients[2] == 0 &&
+        REQUIRE(isfinite(coefficients[0]) && isfinite(coefficients[1]) && isfinite(coefficients[2]) &&
                 isfinite(constant));
     else
         require_readable(&fault);

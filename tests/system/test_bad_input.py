@@ -25,6 +25,7 @@ HEAD = "name: n\noutputs: {y: {goal: maximize}}\n"
         (LINE + "  z: {min: 2, max: 1}", 6, "min"),
         (LINE + "rules: [x * x <= 3]", 6, "linear"),
         (LINE + "rules: [z <= 3]", 6, "z"),
+        (HEAD + "parameters: {s: {choices: [a, b]}}\nrules: [s <= 3]", None, "choice"),
         (LINE + "rules:\n  - x <= 3\n  - x >= 0.5\n  - x >= 4", None, "x >= 4"),
         (LINE + "endpoints: {control: 'tcp://0.0.0.0:5750'}", 6, "loopback"),
         (LINE + "candidates: nowhere.csv", None, "nowhere.csv"),
