@@ -64,7 +64,8 @@ static void follow(lh_task *task, const char *lock_path) {
         }
     }
     int status = lh_task_status(task);
-    if (status != 0 && (access(cancel, F_OK) == 0 || (status == LH_NO_STATUS && lh_run_resumed(task->run))))
+    if (status != 0 && (lh_run_stop(task->run) || access(cancel, F_OK) == 0 ||
+                        (status == LH_NO_STATUS && lh_run_resumed(task->run))))
         lh_run_abandon(task->run);
     lh_task_conclude(task, status);
     free(cancel);

@@ -136,7 +136,7 @@ static void fail_as_interrupted(lh_run *run, const char *why) {
 void lh_run_abandon(lh_run *run) {
     static const char *const reasons[] = {"it was not found again after a restart", "it was cancelled",
                                           "the adapter was stopped", "the controller stayed out of reach"};
-    fail_as_interrupted(run, reasons[run->stop]);
+    fail_as_interrupted(run, reasons[lh_run_stop(run)]);
 }
 
 void lh_run_detach(lh_run *run) {
@@ -144,7 +144,7 @@ void lh_run_detach(lh_run *run) {
 }
 
 lh_stop lh_run_stop(const lh_run *run) {
-    return run->stop;
+    return atomic_load(&run->stop);
 }
 
 void lh_run_interrupt(lh_run *run, lh_stop reason) {
