@@ -170,7 +170,11 @@ def against_peers(botorch: bool) -> dict[Load, Cost]:
         own = cost(load, "cmes-ibo", points)
         few = points[: load.rows + load.batch * (2 if load.rows > 100 else 5)]
         peer = optuna[load] = cost(load, "optuna", few)
-        slow = 1e3 * cost(load, "botorch", points[: load.rows]).cpu if botorch and load.rows <= 100 else ""
+        slow = (
+            1e3 * cost(load, "botorch", points[: load.rows]).cpu
+            if botorch and load.rows <= 100 and load.problem != "g7"
+            else ""
+        )
         split = ", ".join(f"{part / sum(own.split):.0%}" for part in own.split)
         row(load.problem, load.rows, load.batch, 1e3 * own.cpu, 1e3 * own.wall, split, 1e3 * peer.cpu, peer.cpu / own.cpu,
             peer.cold / own.cold, slow, program_megabytes(load, points), peer.megabytes)  # fmt: skip
@@ -242,7 +246,7 @@ def threads() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="any of peers, growth, threads and kernels; default all")
-    parser.add_argument("--botorch", action="store_true", help="time BoTorch too, up to 100 rows")
+    parser.add_argument("--botorch", action="store_true", help="time BoTorch too, where it takes seconds")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:
