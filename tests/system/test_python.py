@@ -23,6 +23,11 @@ def experiment(run):
 """
 
 
+def starts(rig):
+    path = rig.folder / "starts"
+    return path.read_text() if path.exists() else ""
+
+
 def adapt(rig, body):
     (rig.folder / "rig.py").write_text(f"import ctypes, os, numpy, labhelm\n{body}\nlabhelm.main(experiment)")
     return rig.start(
@@ -63,27 +68,27 @@ def test_heartbeats_go_on_while_native_code_holds_the_interpreter(rig):
 def test_a_result_outlives_both_sides(rig):
     rig.serve(LINE + "budget: 1")
     adapter = adapt(rig, GATED)
-    until((rig.folder / "starts").exists)
+    until(lambda: starts(rig))
     rig.kill()
     (rig.folder / "go").touch()
     until(lambda: "still trying" in adapter.log.read_text())
     rig.kill(adapter)
     client = rig.serve()
     assert adapt(rig, GATED).wait(PATIENCE) == 0
-    assert (rig.folder / "starts").read_text() == "1\n" and len(client.experiment(1)["values"]["y"]) == 1
+    assert starts(rig) == "1\n" and len(client.experiment(1)["values"]["y"]) == 1
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, None])
 def test_an_interrupted_run_is_not_started_again(rig, how):
     client = rig.serve(LINE + "budget: 1")
     adapter = adapt(rig, GATED)
-    until((rig.folder / "starts").exists)
+    until(lambda: starts(rig))
     if how:
         rig.kill(adapter, how)
         adapt(rig, GATED)
     else:
         client("cancel", experiment=1)
-    until(lambda: (rig.folder / "starts").read_text() == "1\n2\n")
+    until(lambda: starts(rig) == "1\n2\n")
     assert client.experiment(1)["cause"] == ("equipment" if how else None)
 
 
