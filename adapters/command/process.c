@@ -4,7 +4,6 @@
 
 #include <fcntl.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -27,31 +26,10 @@ static char **environment(void) {
 }
 
 pid_t lh_process_start(const lh_launch *launch, lh_fault *fault) {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t none, all;
-    sigemptyset(&none);
-    sigfillset(&all);
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    for (int stream = STDOUT_FILENO; launch->output && stream <= STDERR_FILENO; stream++)
-        posix_spawn_file_actions_adddup2(&actions, launch->output, stream);
-    if (launch->kept)
-        posix_spawn_file_actions_adddup2(&actions, launch->kept, 3);
-    posix_spawn_file_actions_addclosefrom_np(&actions, launch->kept ? 4 : 3);
-    if (launch->folder)
-        posix_spawn_file_actions_addchdir_np(&actions, launch->folder);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setflags(&attributes,
-                             POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSID);
     char **variables = environment();
     pid_t pid;
-    int error = posix_spawnp(&pid, launch->words[0], &actions, &attributes, launch->words, variables);
+    int error = lh_spawn(launch->words[0], launch, variables, true, &pid);
     free(variables);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
     if (error)
         lh_fail(fault, "cannot run %s: %s", launch->words[0], strerror(error));
     return error ? 0 : pid;

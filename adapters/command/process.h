@@ -2,19 +2,11 @@
 #ifndef LH_PROCESS_H
 #define LH_PROCESS_H
 
+#include "common/base/spawn.h"
 #include "common/base/text.h"
 
-#include <sys/types.h>
-
-typedef struct {
-    char **words;       /* ends with NULL; the first is looked for on the PATH */
-    const char *folder; /* NULL: ours */
-    int output;         /* becomes its stdout and stderr, unless 0 */
-    int kept;           /* becomes its descriptor 3, unless 0 */
-} lh_launch;
-
-/* It gets a session of its own, default signals, and none of the variables that name this adapter. 0 on
- * failure. */
+/* lh_spawn of the first word, in a session of its own and without the variables that name this adapter.
+ * 0 on failure. */
 pid_t lh_process_start(const lh_launch *launch, lh_fault *fault);
 
 /* Runs it to its end, or for `seconds`, collecting what it prints. True if it exits with 0. */

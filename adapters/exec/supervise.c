@@ -2,6 +2,7 @@
 
 #include "adapters/command/command.h"
 #include "common/base/file.h"
+#include "common/base/spawn.h"
 
 #include <fcntl.h>
 #include <math.h>
@@ -25,7 +26,7 @@ static _Noreturn void become(char **words, const sigset_t *blocked) {
     setpgid(0, 0);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     sigprocmask(SIG_UNBLOCK, blocked, NULL);
-    close(3);
+    close(LH_KEPT_DESCRIPTOR);
     /* O_EXCL: whatever else goes wrong, a folder runs its command once. */
     if (redirect("stdout.log", O_WRONLY | O_CREAT | O_EXCL, STDOUT_FILENO) &&
         redirect("stderr.log", O_WRONLY | O_CREAT, STDERR_FILENO) &&

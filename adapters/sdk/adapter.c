@@ -4,6 +4,7 @@
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
 #include "common/base/service.h"
+#include "common/base/spawn.h"
 #include "common/base/thread.h"
 
 #include <fcntl.h>
@@ -17,7 +18,7 @@
 /* Seconds. The heartbeat also brings word of a cancellation, so it is quick whatever the lease. */
 #define BEAT 0.5
 #define LAST_WORDS 3.0
-enum { MAX_TAKE = 384, INHERITED_LOCK = 3 };
+enum { MAX_TAKE = 384 };
 
 typedef struct crew crew;
 
@@ -352,7 +353,7 @@ int lh_adapter_main(lh_adapter *adapter) {
     (void)signal(SIGPIPE, SIG_IGN);
     if (parent) {
         /* This lock tells a controller that we are running. Our own children must not keep it. */
-        fcntl(INHERITED_LOCK, F_SETFD, FD_CLOEXEC);
+        fcntl(LH_KEPT_DESCRIPTOR, F_SETFD, FD_CLOEXEC);
         c.parent = strtol(parent, NULL, 10) == getppid() ? getppid() : 0;
     }
     lh_fault fault;

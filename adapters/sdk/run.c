@@ -7,7 +7,6 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -119,9 +118,8 @@ void lh_run_fail(lh_run *run, const char *cause, const char *format, ...) {
     char message[1024];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
+    lh_format_printable(message, sizeof message, format, arguments);
     va_end(arguments);
-    lh_text_make_printable(message);
     lh_log("experiment %zu failed (%s): %s", lh_run_id(run), cause, message);
     run->failure = json_pack("{ss ss}", "cause", cause, "message", message);
 }

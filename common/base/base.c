@@ -50,8 +50,7 @@ void lh_remove(void *array, size_t *count, size_t index, size_t size) {
     memmove(item, item + size, (--*count - index) * size);
 }
 
-/* `out` may be one of the arguments. */
-static void write_message(char *out, size_t size, const char *format, va_list arguments) {
+void lh_format_printable(char *out, size_t size, const char *format, va_list arguments) {
     char draft[2048];
     (void)vsnprintf(draft, size < sizeof draft ? size : sizeof draft, format, arguments);
     lh_text_make_printable(draft);
@@ -61,7 +60,7 @@ static void write_message(char *out, size_t size, const char *format, va_list ar
 bool lh_fail(lh_fault *fault, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    write_message(fault->message, sizeof fault->message, format, arguments);
+    lh_format_printable(fault->message, sizeof fault->message, format, arguments);
     va_end(arguments);
     fault->code = NULL;
     return false;
@@ -70,7 +69,7 @@ bool lh_fail(lh_fault *fault, const char *format, ...) {
 bool lh_fail_as(lh_fault *fault, const char *code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    write_message(fault->message, sizeof fault->message, format, arguments);
+    lh_format_printable(fault->message, sizeof fault->message, format, arguments);
     va_end(arguments);
     fault->code = code;
     return false;
@@ -122,7 +121,7 @@ void lh_log(const char *format, ...) {
     char line[2048];
     va_list arguments;
     va_start(arguments, format);
-    write_message(line, sizeof line, format, arguments);
+    lh_format_printable(line, sizeof line, format, arguments);
     va_end(arguments);
     /* The journal knows the program's name, and takes a priority in its place. */
     if (logs_to_journal()) {

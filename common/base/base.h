@@ -3,6 +3,7 @@
 #ifndef LH_BASE_H
 #define LH_BASE_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,6 +32,9 @@ typedef struct {
     const char *code; /* a refusal code of the protocol, or NULL */
     char message[768];
 } lh_fault;
+
+/* One line of valid UTF-8, cut short to fit `size` and 2,048 bytes. `out` may be one of the arguments. */
+void lh_format_printable(char *out, size_t size, const char *format, va_list arguments);
 
 /* These return false. The message is valid UTF-8 even where it is cut short. */
 bool lh_fail(lh_fault *fault, const char *format, ...) LH_PRINTF(2);

@@ -5,7 +5,6 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* Seconds between status notices: at most, and at least. */
@@ -77,9 +76,8 @@ void lh_campaign_alert(lh_campaign *c, const char *level, const char *code, cons
     char message[1024];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
+    lh_format_printable(message, sizeof message, format, arguments);
     va_end(arguments);
-    lh_text_make_printable(message);
     json_t *alert = json_pack("{ss ss ss}", "level", level, "code", code, "message", message);
     if (json_array_size(c->alerts) == KEPT_ALERTS)
         json_array_remove(c->alerts, 0);

@@ -85,13 +85,6 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
     return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
 }
 
-static bool has_shared(const lh_problem_spec *spec) {
-    for (size_t j = 0; j < spec->parameter_count; j++)
-        if (spec->parameters[j].shared)
-            return true;
-    return false;
-}
-
 static const double *stock_point(const lh_campaign *c, size_t index) {
     return c->stock->points + index * c->ledger.config->spec->parameter_count;
 }
@@ -152,7 +145,7 @@ static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t
 static size_t shortfall(const lh_ledger *ledger, size_t allowed) {
     size_t queued = ledger->counts[LH_QUEUED];
     /* A plan would choose its own shared values, so it cannot fill up a queued plate. */
-    if (queued >= allowed || ledger->exhausted || (queued && has_shared(ledger->config->spec)))
+    if (queued >= allowed || ledger->exhausted || (queued && lh_config_has_shared(ledger->config)))
         return 0;
     return allowed - queued;
 }

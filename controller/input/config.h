@@ -85,6 +85,8 @@ size_t lh_config_threads(const lh_config *config);
 /* Whether an experiment waits for this output: it is measured, and has a goal or a limit. */
 bool lh_config_awaits(const lh_config *config, size_t output);
 
+bool lh_config_has_shared(const lh_config *config);
+
 /* Whether the experiments of one take belong together, so that an adapter should ask for all at once. */
 bool lh_config_takes_together(const lh_config *config);
 

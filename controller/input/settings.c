@@ -39,11 +39,15 @@ bool lh_config_awaits(const lh_config *config, size_t output) {
     return !o->formula && (o->goal != LH_NO_GOAL || o->has_min || o->has_max);
 }
 
-bool lh_config_takes_together(const lh_config *config) {
-    bool together = config->synchronous;
+bool lh_config_has_shared(const lh_config *config) {
     for (size_t j = 0; j < config->spec->parameter_count; j++)
-        together |= config->spec->parameters[j].shared;
-    return together;
+        if (config->spec->parameters[j].shared)
+            return true;
+    return false;
+}
+
+bool lh_config_takes_together(const lh_config *config) {
+    return config->synchronous || lh_config_has_shared(config);
 }
 
 json_t *lh_config_settings(const lh_config *config, const double *point) {

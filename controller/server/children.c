@@ -1,14 +1,13 @@
 #include "controller/server/children.h"
 
 #include "common/base/file.h"
+#include "common/base/spawn.h"
 #include "common/wire/socket.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <math.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -20,7 +19,7 @@
 #define HEALTHY 10.0
 #define LONGEST_PAUSE 30.0
 #define GRACE 30.0
-enum { MISUSES = 3, LOCK_DESCRIPTOR = 3 };
+enum { MISUSES = 3 };
 
 typedef struct {
     char *name, *program, *spool;
@@ -167,25 +166,9 @@ const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count
 
 /* The child inherits `lock`, and so holds it for as long as it lives, even if that is longer than we do. */
 static int spawn(const lh_children *children, child *c, int lock) {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t none, all;
-    sigemptyset(&none);
-    sigfillset(&all);
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, lock, LOCK_DESCRIPTOR);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO); /* stdout is for our result */
-    posix_spawn_file_actions_addclosefrom_np(&actions, LOCK_DESCRIPTOR + 1);
-    posix_spawn_file_actions_addchdir_np(&actions, children->folder);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
-    int error = posix_spawn(&c->pid, c->program, &actions, &attributes, c->words, c->environment);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    return error;
+    /* Its stdout joins stderr, since ours is for the result. */
+    lh_launch launch = {c->words, children->folder, .output = STDERR_FILENO, .kept = lock};
+    return lh_spawn(c->program, &launch, c->environment, false, &c->pid);
 }
 
 static void schedule(child *c, double now) {

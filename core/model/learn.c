@@ -47,16 +47,18 @@ static size_t warm_effort(const material *m) {
     return m->part.count < 50 ? 20 : 12;
 }
 
+static double favour(const lh_hyper *hyper) {
+    return hyper->shape == LH_RBF ? RBF_FAVOUR : 0;
+}
+
 /* A warm start can stay in a poor mode, or with the wrong kernel: now and then it has to beat fresh ones. */
 static double challenge(material *m, lh_hyper *hyper, double score) {
     lh_hyper rivals[] = {lh_hyper_start(&m->part, hyper->shape), *hyper};
     rivals[1].shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
-    double handicap = hyper->shape == LH_RBF ? -RBF_FAVOUR : 0;
     for (size_t i = 0; i < (m->part.style == LH_STYLE_PAPER ? 1 : 2); i++) {
         double reached = lh_fit_improve(m->fit, &rivals[i], i ? 20 : 40);
-        double own = rivals[i].shape == LH_RBF ? -RBF_FAVOUR : 0;
-        if (reached - own > score - handicap) {
-            score = reached, handicap = own;
+        if (reached + favour(&rivals[i]) > score + favour(hyper)) {
+            score = reached;
             *hyper = rivals[i];
         }
         if (i == 0 && rivals[1].shape != hyper->shape) {
@@ -69,7 +71,6 @@ static double challenge(material *m, lh_hyper *hyper, double score) {
 }
 
 typedef struct {
-    bool found;
     size_t reading;
     double error; /* in sd */
 } outlier;
@@ -78,8 +79,8 @@ static outlier worst_reading(session *s, material *m, const lh_hyper *hyper) {
     double *means = LH_TAKE(&s->arena, double, 2 * m->part.count);
     outlier o = {0};
     size_t worst;
-    o.found = lh_fit_leave_out(m->fit, hyper, means, means + m->part.count, &worst, &o.error);
-    o.reading = o.found ? m->part.examples[worst].source : 0;
+    if (lh_fit_leave_out(m->fit, hyper, means, means + m->part.count, &worst, &o.error))
+        o.reading = m->part.examples[worst].source;
     return o;
 }
 
