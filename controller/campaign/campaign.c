@@ -1,5 +1,5 @@
 /* The campaign's life cycle, its outbox and its notices. */
-#include "controller/campaign/desk.h"
+#include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
 #include <inttypes.h>
@@ -12,7 +12,7 @@
 #define STATUS_GAP 0.05
 enum { KEPT_ALERTS = 20 };
 
-static void post(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
+static void queue_message(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
     *LH_PUSH(c->outbox.letters, c->outbox.letter_count) =
         (lh_letter){ticket, topic, body, json_array_size(c->outbox.records) > 0};
 }
@@ -20,7 +20,7 @@ static void post(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *bo
 static void notify(lh_campaign *c, const char *topic, json_t *body) {
     json_object_set_new(body, "seq", json_integer(++c->seq));
     json_object_set_new(body, "time", json_real(c->now.wall));
-    post(c, 0, topic, body);
+    queue_message(c, 0, topic, body);
 }
 
 void lh_reply(lh_campaign *c, lh_ticket ticket, json_t *fields, const json_t *keyed) {
@@ -33,11 +33,11 @@ void lh_reply(lh_campaign *c, lh_ticket ticket, json_t *fields, const json_t *ke
                             lh_field_text(keyed, "key"), "digest", lh_request_digest(keyed).text, "reply",
                             reply));
     }
-    post(c, ticket, NULL, reply);
+    queue_message(c, ticket, NULL, reply);
 }
 
 void lh_campaign_refuse(lh_campaign *c, lh_ticket ticket, const lh_fault *fault) {
-    post(c, ticket, NULL, lh_refusal(fault));
+    queue_message(c, ticket, NULL, lh_refusal(fault));
 }
 
 void lh_record(lh_campaign *c, const char *kind, json_t *fields) {
@@ -133,7 +133,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
         const lh_experiment *e = &ledger->experiments[i];
         if (lh_experiment_out(e)) {
             c->handed_at[i] = now.steady;
-            lh_peer_enrol(c, e->adapter);
+            lh_peer_register(c, e->adapter);
         } else if (e->handed_out && (e->state == LH_CANCELLED || e->cause == LH_TIMEOUT) && !e->late) {
             lh_abandon(c, e->id);
         }
@@ -149,14 +149,14 @@ lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t e
 }
 
 static void forget_plans(lh_campaign *c) {
-    lh_job_free(c->stock);
+    lh_job_free(c->plan);
     json_decref(c->best);
-    c->stock = NULL, c->best = NULL;
+    c->plan = NULL, c->best = NULL;
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
     /* Waiters and jobs compare these, so they must not run backwards. */
-    ledger->evidence = c->ledger.evidence + 1, ledger->freed = c->ledger.freed + 1;
+    ledger->data_version = c->ledger.data_version + 1, ledger->freed = c->ledger.freed + 1;
     lh_ledger_clear(&c->ledger);
     c->ledger = *ledger, c->now = now, c->changed = true, c->touched_count = 0;
     forget_plans(c);
@@ -234,7 +234,7 @@ json_t *lh_campaign_status(lh_campaign *c) {
                                ledger->stopped ? "stopped" : reason, "budget",
                                json_object_get(ledger->definition, "budget"), "spent",
                                (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
-    json_object_update_new(status, lh_insight_findings(c));
+    json_object_update_new(status, lh_queries_findings(c));
     json_object_update_new(status,
                            json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",
                                      json_copy(c->alerts), "uid", ledger->uid, "revision",
@@ -259,7 +259,7 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     c->now = now;
     double due = now.steady < c->quiet_until ? c->quiet_until : lh_leases_advance(c);
     due = fmin(due, lh_takes_advance(c));
-    due = fmin(due, lh_insight_advance(c));
+    due = fmin(due, lh_queries_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)
         notify(c, "experiment",
                lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
@@ -275,20 +275,20 @@ lh_job *lh_campaign_next_job(lh_campaign *c, lh_lane lane, lh_now now) {
     if (c->busy[lane])
         return NULL;
     c->now = now;
-    lh_job *job = lane == LH_PLAN_LANE ? lh_takes_job(c) : lh_insight_job(c);
+    lh_job *job = lane == LH_PLAN_LANE ? lh_takes_job(c) : lh_queries_job(c);
     c->busy[lane] = job != NULL;
     return job;
 }
 
 void lh_campaign_job_done(lh_campaign *c, lh_job *job, lh_now now) {
     c->now = now;
-    c->busy[job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_INSIGHT_LANE] = false;
+    c->busy[job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_QUERY_LANE] = false;
     if (job->status == LH_INTERRUPTED)
         lh_job_free(job);
     else if (job->kind == LH_SUGGEST)
-        lh_takes_stock(c, job);
+        lh_takes_accept_plan(c, job);
     else
-        lh_insight_done(c, job);
+        lh_queries_done(c, job);
 }
 
 lh_outbox lh_campaign_collect(lh_campaign *c) {

@@ -63,7 +63,7 @@ bool lh_campaign_would_run(const lh_campaign *campaign, const json_t *request);
 double lh_campaign_advance(lh_campaign *campaign, lh_now now);
 
 /* There are two lanes, each with its own planner and at most one job out. */
-typedef enum { LH_PLAN_LANE, LH_INSIGHT_LANE, LH_LANES } lh_lane;
+typedef enum { LH_PLAN_LANE, LH_QUERY_LANE, LH_LANES } lh_lane;
 
 /* NULL if the lane is busy or has nothing to do. Call this only when every record is stored. */
 lh_job *lh_campaign_next_job(lh_campaign *campaign, lh_lane lane, lh_now now);
@@ -89,6 +89,6 @@ json_t *lh_campaign_status(lh_campaign *campaign);
 bool lh_campaign_assessed(const lh_campaign *campaign);
 
 /* Whether each adapter that was lately asking for work has been told that the campaign is finished. */
-bool lh_campaign_dismissed(const lh_campaign *campaign);
+bool lh_campaign_finish_announced(const lh_campaign *campaign);
 
 #endif

@@ -1,5 +1,5 @@
 /* Many earlier results at once: all or nothing, and each only once. */
-#include "controller/campaign/desk.h"
+#include "controller/campaign/campaign_internal.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,14 +8,14 @@
 typedef struct {
     const json_t *given;
     double *point;
-    char *place; /* the same for the same settings */
+    char *settings_key; /* the same for the same settings */
     json_t *values;
     lh_state state;
     lh_cause cause;
-    size_t twin; /* the id of the experiment that it already is, or 0 */
+    size_t existing; /* the id of the experiment that it already is, or 0 */
 } row;
 
-static char *place_of(const lh_config *config, const double *point) {
+static char *settings_key_of(const lh_config *config, const double *point) {
     lh_text text = {0};
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         lh_text_printf(&text, "%.12g,", point[j] + 0.0); /* spreadsheets drop the last digits */
@@ -33,7 +33,7 @@ static bool read_row(const lh_config *config, const json_t *given, row *r, lh_fa
         (actual && !lh_config_point(config, actual, true, ignored, fault)) ||
         !(r->values = lh_values_read(config, json_object_get(given, "values"), fault)))
         return false;
-    r->place = place_of(config, r->point);
+    r->settings_key = settings_key_of(config, r->point);
     r->cause = cause < 0 ? LH_NO_CAUSE : (lh_cause)cause;
     bool valued = lh_values_any(r->values);
     if (state == LH_FAILED && !r->cause)
@@ -58,10 +58,10 @@ static bool same_readings(const lh_experiment *e, size_t output, const json_t *r
     return seen == json_array_size(readings);
 }
 
-typedef enum { UNRELATED, COMPATIBLE, SAME } kinship;
+typedef enum { UNRELATED, COMPATIBLE, SAME } match;
 
 /* For a row and an experiment with the same settings. A row may be an earlier or a later view of a run. */
-static kinship kinship_of(const lh_config *config, const row *r, const lh_experiment *e) {
+static match match_of(const lh_config *config, const row *r, const lh_experiment *e) {
     bool shared = false;
     for (size_t o = 0; o < config->spec->output_count; o++) {
         const json_t *readings = json_object_get(r->values, config->spec->outputs[o].name);
@@ -78,22 +78,22 @@ static kinship kinship_of(const lh_config *config, const row *r, const lh_experi
                                                                                            : UNRELATED;
 }
 
-static void find_twins(const lh_ledger *ledger, row *rows, size_t count) {
+static void find_existing(const lh_ledger *ledger, row *rows, size_t count) {
     json_t *unclaimed = json_object();
     for (size_t i = ledger->count; i-- > 0;) {
-        char *place = place_of(ledger->config, ledger->experiments[i].point);
-        if (!json_object_get(unclaimed, place))
-            json_object_set_new(unclaimed, place, json_array());
-        json_array_append_new(json_object_get(unclaimed, place), json_integer((json_int_t)i + 1));
-        free(place);
+        char *settings_key = settings_key_of(ledger->config, ledger->experiments[i].point);
+        if (!json_object_get(unclaimed, settings_key))
+            json_object_set_new(unclaimed, settings_key, json_array());
+        json_array_append_new(json_object_get(unclaimed, settings_key), json_integer((json_int_t)i + 1));
+        free(settings_key);
     }
     for (int wanted = SAME; wanted > UNRELATED; wanted--)
         for (row *r = rows; r < rows + count; r++) {
-            json_t *ids = json_object_get(unclaimed, r->place);
-            for (size_t i = json_array_size(ids); !r->twin && i-- > 0;) {
+            json_t *ids = json_object_get(unclaimed, r->settings_key);
+            for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
                 const lh_experiment *e = lh_ledger_find(ledger, json_number_value(json_array_get(ids, i)));
-                if ((int)kinship_of(ledger->config, r, e) == wanted) {
-                    r->twin = e->id;
+                if ((int)match_of(ledger->config, r, e) == wanted) {
+                    r->existing = e->id;
                     json_array_remove(ids, i);
                 }
             }
@@ -105,37 +105,37 @@ static void find_twins(const lh_ledger *ledger, row *rows, size_t count) {
 static bool fill(lh_campaign *c, size_t id, const row *r) {
     const lh_config *config = c->ledger.config;
     const lh_experiment *e = lh_ledger_find(&c->ledger, (double)id);
-    json_t *news = json_object();
+    json_t *additions = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_t *readings = json_object_get(r->values, config->spec->outputs[o].name);
         if (json_array_size(readings) && !(e->valued >> o & 1))
-            json_object_set(news, config->spec->outputs[o].name, readings);
+            json_object_set(additions, config->spec->outputs[o].name, readings);
     }
     const json_t *actual = e->actual ? NULL : json_object_get(r->given, "actual");
-    bool grows = json_object_size(news) || actual;
+    bool grows = json_object_size(additions) || actual;
     bool closes = e->state == LH_RUNNING && !e->handed_out && r->state != LH_RUNNING;
-    bool excludes = lh_field_flag(r->given, "excluded") && !r->twin;
+    bool excludes = lh_field_flag(r->given, "excluded") && !r->existing;
     if (grows)
-        lh_record_values(c, id, NULL, json_incref(news), actual, false);
+        lh_record_values(c, id, NULL, json_incref(additions), actual, false);
     if (closes)
         lh_record_close(c, id, e->valued ? LH_DONE : r->state, r->cause, NULL);
     if (excludes)
         lh_record(c, "exclude", json_pack("{sI}", "id", (json_int_t)id));
-    json_decref(news);
+    json_decref(additions);
     return grows || closes;
 }
 
 static json_t *record_rows(lh_call *call, row *rows, size_t count) {
     lh_campaign *c = call->campaign;
     json_int_t added = 0, updated = 0;
-    find_twins(&c->ledger, rows, count);
+    find_existing(&c->ledger, rows, count);
     for (size_t i = 0; i < count; i++)
-        added += !rows[i].twin;
+        added += !rows[i].existing;
     if (!lh_call_has_room(call, (size_t)added))
         return NULL;
     for (const row *r = rows; r < rows + count; r++)
-        if (r->twin)
-            updated += fill(c, r->twin, r);
+        if (r->existing)
+            updated += fill(c, r->existing, r);
         else
             fill(c, lh_record_add(c, r->point, LH_IMPORTED, json_pack("{sb}", "running", true)), r);
     return json_pack("{sI sI sI}", "added", added, "updated", updated, "known",
@@ -153,7 +153,7 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
     json_t *reply = read == count ? record_rows(call, rows, count) : NULL;
     for (size_t i = 0; i < count; i++) {
         free(rows[i].point);
-        free(rows[i].place);
+        free(rows[i].settings_key);
         json_decref(rows[i].values);
     }
     free(rows);

@@ -4,20 +4,21 @@
 
 #include "controller/campaign/ledger.h"
 
-typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SURVEY } lh_job_kind;
+typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SLICES } lh_job_kind;
 
 typedef struct {
     lh_job_kind kind;
     lh_data *data;
-    size_t *ids;                   /* of the data's rows */
-    size_t evidence, freed, known; /* the ledger's counters and its number of experiments, when it was made */
-    size_t wanted;                 /* LH_SUGGEST */
-    double *points;                /* LH_SUGGEST: the result. LH_PREDICT: where. */
-    uint64_t ticket;               /* LH_PREDICT: who asked */
+    size_t *ids; /* of the data's rows */
+    size_t data_version, freed,
+        known;       /* the ledger's counters and its number of experiments, when it was made */
+    size_t wanted;   /* LH_SUGGEST */
+    double *points;  /* LH_SUGGEST: the result. LH_PREDICT: where. */
+    uint64_t ticket; /* LH_PREDICT: who asked */
     lh_status status;
     lh_batch batch;
     lh_assessment assessment; /* LH_PREDICT fills in only its prediction */
-    /* LH_SURVEY: a prediction at each of the `wanted` points, and up to `check_room` checks of each output.
+    /* LH_SLICES: a prediction at each of the `wanted` points, and up to `check_room` checks of each output.
      */
     size_t axes[2], check_room, check_count;
     lh_prediction *predictions;

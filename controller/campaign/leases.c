@@ -1,5 +1,5 @@
-/* Who is there, and what has been out too long. */
-#include "controller/campaign/desk.h"
+/* Adapters' liveness, and the leases and timeouts of running experiments. */
+#include "controller/campaign/campaign_internal.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -24,7 +24,7 @@ static bool holds_work(const lh_campaign *c, const char *name) {
     return false;
 }
 
-static void forget_the_idlest(lh_campaign *c) {
+static void evict_idlest_peer(lh_campaign *c) {
     size_t idlest = SIZE_MAX;
     for (size_t i = 0; i < c->peer_count; i++)
         if ((idlest == SIZE_MAX || c->peers[i].heard < c->peers[idlest].heard) &&
@@ -36,12 +36,12 @@ static void forget_the_idlest(lh_campaign *c) {
     }
 }
 
-lh_peer *lh_peer_enrol(lh_campaign *c, const char *name) {
+lh_peer *lh_peer_register(lh_campaign *c, const char *name) {
     lh_peer *peer = lh_peer_find(c, name);
     if (peer)
         return peer;
     if (c->peer_count >= MAX_PEERS)
-        forget_the_idlest(c);
+        evict_idlest_peer(c);
     peer = LH_PUSH(c->peers, c->peer_count);
     *peer = (lh_peer){.name = lh_strdup(name), .heard = c->now.steady};
     c->changed = true;
@@ -52,9 +52,9 @@ bool lh_peer_alive(const lh_campaign *c, const lh_peer *peer) {
     return c->now.steady < peer->heard + c->ledger.config->lease;
 }
 
-bool lh_campaign_dismissed(const lh_campaign *c) {
+bool lh_campaign_finish_announced(const lh_campaign *c) {
     for (size_t i = 0; i < c->peer_count; i++)
-        if (c->peers[i].takes && !c->peers[i].dismissed && lh_peer_alive(c, &c->peers[i]))
+        if (c->peers[i].takes && !c->peers[i].told_finished && lh_peer_alive(c, &c->peers[i]))
             return false;
     return true;
 }
@@ -91,7 +91,7 @@ double lh_leases_advance(lh_campaign *c) {
     double due = INFINITY;
     for (size_t i = 0; i < c->waiter_count; i++)
         if (c->waiters[i].kind == LH_WAIT_TAKE)
-            lh_peer_enrol(c, lh_field_text(c->waiters[i].request, "adapter"))->heard = c->now.steady;
+            lh_peer_register(c, lh_field_text(c->waiters[i].request, "adapter"))->heard = c->now.steady;
     const char *adapter = NULL;
     double silent = 0;
     for (size_t i = c->ledger.open_count; i-- > 0;) {
@@ -99,7 +99,7 @@ double lh_leases_advance(lh_campaign *c) {
         if (!lh_experiment_out(e))
             continue;
         if (e->adapter != adapter)
-            adapter = e->adapter, silent = lh_peer_enrol(c, adapter)->heard + config->lease;
+            adapter = e->adapter, silent = lh_peer_register(c, adapter)->heard + config->lease;
         double overdue = c->handed_at[e->id - 1] + config->timeout;
         if (c->now.steady >= fmin(silent, overdue))
             give_up(c, e, overdue <= silent ? LH_TIMEOUT : LH_LEASE);

@@ -79,7 +79,7 @@ static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *faul
     ledger->definition = json_incref(definition);
     ledger->seed = strtoull(seed, NULL, 10);
     (void)snprintf(ledger->uid, sizeof ledger->uid, "%s", uid);
-    ledger->evidence++;
+    ledger->data_version++;
     free_a_setting(ledger);
     return true;
 }
@@ -100,7 +100,7 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
     ledger->counts[e->state]++;
     *LH_PUSH(ledger->open, ledger->open_count) = e->id;
-    ledger->evidence += origin != LH_PLANNED;
+    ledger->data_version += origin != LH_PLANNED;
     return lh_config_point(ledger->config, json_object_get(record, "parameters"), false, e->point, fault);
 }
 
@@ -130,7 +130,7 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
     }
     e->missing &= ~e->valued;
     e->late |= lh_field_flag(record, "late");
-    ledger->evidence++;
+    ledger->data_version++;
     size_t size = config->spec->parameter_count * sizeof *e->point;
     if (actual && !e->actual)
         e->actual = memcpy(lh_alloc(size, 1), e->point, size);
@@ -155,7 +155,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
         e->message = lh_strdup(lh_field_text(record, "message"));
     }
     e->closed = lh_field_number(record, "time", NAN);
-    ledger->evidence++;
+    ledger->data_version++;
     if (state == LH_LOST)
         free_a_setting(ledger);
     return true;
@@ -234,7 +234,7 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         break;
     case EXCLUDE:
         e->excluded = !lh_field_flag(record, "undo");
-        ledger->evidence++;
+        ledger->data_version++;
         break;
     }
     return true;

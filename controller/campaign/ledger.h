@@ -53,12 +53,12 @@ typedef struct {
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
     bool paused, stopped, exhausted;
-    size_t evidence; /* rises whenever what the planner would see changes, new plans aside */
-    size_t revision; /* records so far */
-    size_t freed;    /* rises whenever a setting becomes available again */
-    json_t *names;   /* adapter -> its name, which outlives any record */
-    json_t *streaks; /* adapter -> equipment failures in a row */
-    json_t *keys;    /* adapter -> key -> "digest reply" */
+    size_t data_version; /* rises whenever what the planner would see changes, new plans aside */
+    size_t revision;     /* records so far */
+    size_t freed;        /* rises whenever a setting becomes available again */
+    json_t *names;       /* adapter -> its name, which outlives any record */
+    json_t *streaks;     /* adapter -> equipment failures in a row */
+    json_t *keys;        /* adapter -> key -> "digest reply" */
 } lh_ledger;
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config);

@@ -1,5 +1,5 @@
 /* Checking a request and finding its operation; and the operations that are too short for a file. */
-#include "controller/campaign/desk.h"
+#include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
 #include <inttypes.h>
@@ -83,7 +83,7 @@ lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds) {
                           json_incref(call->request),
                           c->now.steady,
                           c->now.steady + seconds,
-                          .evidence = c->ledger.evidence};
+                          .data_version = c->ledger.data_version};
     return waiter;
 }
 
@@ -105,7 +105,7 @@ static json_t *op_hello(lh_call *call) {
     for (size_t i = 0; i < ledger->open_count; i++) {
         const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
         if (lh_experiment_out(e) && strcmp(e->adapter, call->adapter) == 0)
-            json_array_append_new(held, lh_view_order(ledger->config, e));
+            json_array_append_new(held, lh_view_assignment(ledger->config, e));
     }
     return json_pack("{ss ss ss sO sO sf sb so}", "campaign", ledger->config->name, "uid", ledger->uid,
                      "state", lh_view_state(ledger), "parameters",
@@ -279,7 +279,7 @@ void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_n
     lh_call call = {.campaign = c, .ticket = ticket, .request = request, .adapter = adapter ? adapter : ""};
     const operation *op = operation_of(&c->ledger, request, &call.fault);
     c->now = now;
-    lh_peer *peer = op && op->named ? lh_peer_enrol(c, adapter) : lh_peer_find(c, call.adapter);
+    lh_peer *peer = op && op->named ? lh_peer_register(c, adapter) : lh_peer_find(c, call.adapter);
     if (peer)
         peer->heard = now.steady;
     if (op && op->changes && lh_reply_if_repeated(c, ticket, request))

@@ -1,5 +1,5 @@
 /* Results and failures: report, fail and tell. */
-#include "controller/campaign/desk.h"
+#include "controller/campaign/campaign_internal.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
-/* Handing experiments out. Every take waits in one line, and is served from the queue and then from the
- * stock: the last plan, whose points have no ids until they are handed out or put up for approval. */
-#include "controller/campaign/desk.h"
+/* Handing experiments out. Every take waits in one list, and is served from the queue and then from the
+ * last plan, whose points have no ids until they are handed out or put up for approval. */
+#include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
 #include <math.h>
@@ -8,9 +8,9 @@
 
 /* Seconds for which a plan that a take could not wait for is kept for that adapter's next take. Without this,
  * short waits under a steady stream of results would never be served. */
-#define PROMISE 10.0
+#define RESERVATION 10.0
 
-static size_t least(size_t a, size_t b) {
+static size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
 }
 
@@ -26,11 +26,11 @@ json_t *lh_op_take(lh_call *call) {
                        : NULL;
     if (!w)
         return NULL;
-    lh_peer *peer = lh_peer_enrol(c, call->adapter);
+    lh_peer *peer = lh_peer_register(c, call->adapter);
     w->count = (size_t)count;
-    if (c->now.steady < peer->promised_until)
-        w->evidence = peer->promised_evidence;
-    peer->takes = true, peer->dismissed = false, peer->promised_until = 0;
+    if (c->now.steady < peer->reserved_until)
+        w->data_version = peer->reserved_data_version;
+    peer->takes = true, peer->told_finished = false, peer->reserved_until = 0;
     return NULL;
 }
 
@@ -85,59 +85,60 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
     return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
 }
 
-static const double *stock_point(const lh_campaign *c, size_t index) {
-    return c->stock->points + index * c->ledger.config->spec->parameter_count;
+static const double *plan_point(const lh_campaign *c, size_t index) {
+    return c->plan->points + index * c->ledger.config->spec->parameter_count;
 }
 
 /* Whether someone has told or enqueued a planned setting since the plan began. */
-static bool stock_overlaps(const lh_campaign *c) {
+static bool plan_overlaps(const lh_campaign *c) {
     size_t size = c->ledger.config->spec->parameter_count * sizeof(double);
-    for (size_t index = c->stock->known; index < c->ledger.count; index++) {
+    for (size_t index = c->plan->known; index < c->ledger.count; index++) {
         const lh_experiment *e = &c->ledger.experiments[index];
-        for (size_t i = c->stock_used; e->origin != LH_PLANNED && i < c->stock->batch.count; i++)
-            if (memcmp(e->point, stock_point(c, i), size) == 0)
+        for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < c->plan->batch.count; i++)
+            if (memcmp(e->point, plan_point(c, i), size) == 0)
                 return true;
     }
     return false;
 }
 
-/* Makes experiments of up to `*count` points of the stock, and sets how many. False if it cannot serve `w`.
+/* Makes experiments of up to `*count` points of the last plan, and sets how many. False if it cannot serve
+ * `w`.
  */
-static bool draw_stock(lh_campaign *c, const lh_waiter *w, size_t *count) {
-    const lh_job *stock = c->stock;
-    if (!stock || stock->evidence < w->evidence)
+static bool draw_from_plan(lh_campaign *c, const lh_waiter *w, size_t *count) {
+    const lh_job *plan = c->plan;
+    if (!plan || plan->data_version < w->data_version)
         return false;
-    size_t left = stock->batch.count - c->stock_used;
+    size_t left = plan->batch.count - c->plan_used;
     /* A short plan is all that the space allows, for the take that asked for it. */
-    bool short_plan = stock->batch.count < stock->wanted && c->stock_used == 0 && left > 0;
-    if ((left < *count && !short_plan && !(stock->batch.exhausted && stock->freed == c->ledger.freed)) ||
-        stock_overlaps(c))
+    bool short_plan = plan->batch.count < plan->wanted && c->plan_used == 0 && left > 0;
+    if ((left < *count && !short_plan && !(plan->batch.exhausted && plan->freed == c->ledger.freed)) ||
+        plan_overlaps(c))
         return false;
-    *count = least(*count, left);
+    *count = min_size(*count, left);
     for (size_t i = 0; i < *count; i++)
-        lh_record_add(c, stock_point(c, c->stock_used++), LH_PLANNED,
+        lh_record_add(c, plan_point(c, c->plan_used++), LH_PLANNED,
                       c->ledger.config->approval ? json_pack("{sb}", "unapproved", true) : NULL);
-    if (c->stock_used == stock->batch.count && stock->batch.exhausted && stock->freed == c->ledger.freed)
+    if (c->plan_used == plan->batch.count && plan->batch.exhausted && plan->freed == c->ledger.freed)
         lh_record(c, "exhaust", NULL);
     return true;
 }
 
 static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t count, const char *reason) {
-    json_t *orders = json_array();
+    json_t *assignments = json_array();
     for (size_t i = 0; i < count; i++) {
         lh_record(c, "start", json_pack("{sI ss}", "id", (json_int_t)ids[i], "adapter", adapter_of(w)));
         c->handed_at[ids[i] - 1] = c->now.steady;
-        json_array_append_new(orders,
-                              lh_view_order(c->ledger.config, lh_ledger_find(&c->ledger, (double)ids[i])));
+        json_array_append_new(
+            assignments, lh_view_assignment(c->ledger.config, lh_ledger_find(&c->ledger, (double)ids[i])));
     }
-    lh_peer *peer = lh_peer_enrol(c, adapter_of(w));
+    lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
-    peer->dismissed = lh_ledger_finished(&c->ledger);
+    peer->told_finished = lh_ledger_finished(&c->ledger);
     if (reason && strcmp(reason, "planning") == 0)
-        peer->promised_until = c->now.steady + PROMISE, peer->promised_evidence = w->evidence;
+        peer->reserved_until = c->now.steady + RESERVATION, peer->reserved_data_version = w->data_version;
     lh_reply(c, w->ticket,
-             json_pack("{so ss ss* ss}", "experiments", orders, "state", lh_view_state(&c->ledger), "reason",
-                       reason, "uid", c->ledger.uid),
+             json_pack("{so ss ss* ss}", "experiments", assignments, "state", lh_view_state(&c->ledger),
+                       "reason", reason, "uid", c->ledger.uid),
              count ? w->request : NULL);
 }
 
@@ -158,19 +159,19 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w) {
         return barrier(ledger);
     if (lh_ledger_suspends(ledger, adapter_of(w)))
         return "suspended";
-    size_t allowed = least(w->count, least(batch_room(ledger), lh_ledger_allowance(ledger))),
+    size_t allowed = min_size(w->count, min_size(batch_room(ledger), lh_ledger_allowance(ledger))),
            ids[LH_MAX_BATCH];
     size_t needed = shortfall(ledger, allowed), approved = ready_ids(ledger, allowed, ids);
     /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
-    bool impatient = c->now.steady >= w->deadline || c->now.steady == w->arrived;
-    if (needed && !(ledger->config->approval && approved && impatient) && !draw_stock(c, w, &needed)) {
+    bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived;
+    if (needed && !(ledger->config->approval && approved && wait_over) && !draw_from_plan(c, w, &needed)) {
         w->unplanned = needed;
         return ledger->config->approval && ledger->counts[LH_QUEUED] ? "approval" : "planning";
     }
     size_t ready = ready_ids(ledger, allowed, ids);
     if (ready == 0)
         return lh_takes_obstacle(c) ? lh_takes_obstacle(c) : "planning";
-    if (ledger->config->approval && ready < least(allowed, ledger->counts[LH_QUEUED]) && !impatient)
+    if (ledger->config->approval && ready < min_size(allowed, ledger->counts[LH_QUEUED]) && !wait_over)
         return "approval";
     answer(c, w, ids, ready, NULL);
     return NULL;
@@ -215,22 +216,22 @@ lh_job *lh_takes_job(lh_campaign *c) {
     size_t wanted = 0;
     for (size_t i = 0; i < c->waiter_count && !(singly && wanted); i++)
         wanted += c->waiters[i].unplanned;
-    wanted = least(wanted ? wanted : c->unmet,
-                   least(LH_MAX_BATCH, least(batch_room(ledger), lh_ledger_allowance(ledger))));
+    wanted = min_size(wanted ? wanted : c->unmet,
+                      min_size(LH_MAX_BATCH, min_size(batch_room(ledger), lh_ledger_allowance(ledger))));
     c->unmet = 0;
     if (wanted == 0 || c->now.steady < c->quiet_until)
         return NULL;
     /* The new plan does not know the old one's points, so both must not be used. */
-    lh_job_free(c->stock);
-    c->stock = NULL;
+    lh_job_free(c->plan);
+    c->plan = NULL;
     return lh_job_new(ledger, LH_SUGGEST, wanted);
 }
 
-void lh_takes_stock(lh_campaign *c, lh_job *job) {
-    c->stock = job, c->stock_used = 0, c->unmet = 0;
+void lh_takes_accept_plan(lh_campaign *c, lh_job *job) {
+    c->plan = job, c->plan_used = 0, c->unmet = 0;
     for (size_t i = 0; i < c->peer_count; i++)
-        if (c->peers[i].promised_until > 0)
-            c->peers[i].promised_until = c->now.steady + PROMISE;
+        if (c->peers[i].reserved_until > 0)
+            c->peers[i].reserved_until = c->now.steady + RESERVATION;
     bool fell_back = job->batch.source == LH_FROM_FALLBACK;
     if (fell_back && !c->fell_back)
         lh_campaign_alert(c, "warning", "model_failed",

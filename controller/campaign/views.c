@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-json_t *lh_view_order(const lh_config *config, const lh_experiment *experiment) {
+json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experiment) {
     return json_pack("{sI so}", "id", (json_int_t)experiment->id, "parameters",
                      lh_config_settings(config, experiment->point));
 }
@@ -30,7 +30,7 @@ static json_t *values_of(const lh_config *config, const lh_experiment *e) {
 }
 
 json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
-    json_t *view = lh_view_order(config, e), *missing = json_array();
+    json_t *view = lh_view_assignment(config, e), *missing = json_array();
     /* Once it is done, what was awaited and never came is missing too. */
     for (size_t o = 0; o < config->spec->output_count; o++)
         if (e->missing >> o & 1 ||
@@ -117,7 +117,8 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best) {
     const lh_assessment *a = assessed && assessed->status == LH_OK ? &assessed->assessment : NULL;
     json_t *recommendation = NULL;
-    if (a && a->recommended && (assessed->evidence == ledger->evidence || !refuted(ledger, a->point))) {
+    if (a && a->recommended &&
+        (assessed->data_version == ledger->data_version || !refuted(ledger, a->point))) {
         recommendation = json_pack("{so}", "parameters", lh_config_settings(ledger->config, a->point));
         json_object_update_new(recommendation, lh_view_prediction(ledger->config, a->point, &a->prediction));
     }

@@ -5,7 +5,7 @@
 #include "controller/campaign/job.h"
 
 /* {id, parameters}, as `take` hands it out. */
-json_t *lh_view_order(const lh_config *config, const lh_experiment *experiment);
+json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experiment);
 json_t *lh_view_experiment(const lh_config *config, const lh_experiment *experiment);
 json_t *lh_view_counts(const lh_ledger *ledger);
 const char *lh_view_state(const lh_ledger *ledger);

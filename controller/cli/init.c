@@ -52,7 +52,7 @@ typedef struct {
     bool counts_rows, used;
 } column;
 
-static column survey(const lh_table *table, size_t index) {
+static column summarise_column(const lh_table *table, size_t index) {
     const char *heading = lh_table_heading(table, index);
     size_t length = strlen(heading), rows = lh_table_rows(table);
     column c = {.unit = lh_heading_unit(heading, &length),
@@ -159,7 +159,7 @@ static bool put_guess(const char *path, lh_text *out, lh_fault *fault) {
     size_t count = lh_table_columns(table);
     column *columns = lh_alloc(count, sizeof *columns);
     for (size_t i = 0; i < count; i++) {
-        columns[i] = survey(table, i);
+        columns[i] = summarise_column(table, i);
         columns[i].used = informative(&columns[i], lh_table_rows(table));
         for (size_t other = 0; other < i; other++)
             columns[i].used &= !lh_names_alike(columns[other].name, columns[i].name);

@@ -7,8 +7,8 @@
 #include <string.h>
 
 /* Seconds. A controller that has answered once is there, and may be busy. */
-#define FIRST_PATIENCE 2.5
-#define PATIENCE 60.0
+#define FIRST_TIMEOUT 2.5
+#define REPLY_TIMEOUT 60.0
 enum { PAGE = 1000 };
 
 const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more) {
@@ -42,8 +42,8 @@ bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed) {
     return true;
 }
 
-static json_t *exchange(lh_link *link, const json_t *request, double patience) {
-    json_t *reply = lh_client_call(link->client, request, patience, &link->fault);
+static json_t *exchange(lh_link *link, const json_t *request, double timeout) {
+    json_t *reply = lh_client_call(link->client, request, timeout, &link->fault);
     if (!reply)
         link->status =
             link->fault.code && strcmp(link->fault.code, "storage") != 0 ? LH_EXIT_USAGE : LH_EXIT_FAILED;
@@ -51,9 +51,9 @@ static json_t *exchange(lh_link *link, const json_t *request, double patience) {
 }
 
 static bool open_folder(lh_link *link) {
-    link->keeper = lh_keeper_view(link->state, now(), &link->fault);
-    link->campaign = link->keeper ? lh_keeper_campaign(link->keeper) : NULL;
-    return link->keeper || lh_link_refuse(link);
+    link->store = lh_store_view(link->state, now(), &link->fault);
+    link->campaign = link->store ? lh_store_campaign(link->store) : NULL;
+    return link->store || lh_link_refuse(link);
 }
 
 static bool open_link(lh_link *link) {
@@ -65,7 +65,7 @@ static bool open_link(lh_link *link) {
     if (!link->client)
         return lh_link_refuse(link);
     json_t *probe = json_pack("{ss si}", "op", "experiments", "limit", 0);
-    json_decref(exchange(link, probe, FIRST_PATIENCE));
+    json_decref(exchange(link, probe, FIRST_TIMEOUT));
     json_decref(probe);
     if (link->status != LH_EXIT_FAILED)
         return !link->status;
@@ -86,7 +86,7 @@ static void run_job(lh_campaign *campaign, lh_job *job) {
 static json_t *call_locally(lh_link *link, json_t *request) {
     json_t *reply = NULL;
     lh_job *job = lh_field_is(request, "op", "status")
-                      ? lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now())
+                      ? lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())
                       : NULL;
     if (job)
         run_job(link->campaign, job);
@@ -105,7 +105,7 @@ static json_t *call_locally(lh_link *link, json_t *request) {
         lh_outbox_clear(&outbox);
         if (reply)
             break;
-        if ((job = lh_campaign_next_job(link->campaign, LH_INSIGHT_LANE, now())))
+        if ((job = lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())))
             run_job(link->campaign, job);
         lh_campaign_advance(link->campaign, now());
     }
@@ -118,7 +118,7 @@ static json_t *call_locally(lh_link *link, json_t *request) {
 json_t *lh_link_call(lh_link *link, json_t *request) {
     json_t *reply = NULL;
     if (open_link(link))
-        reply = link->client ? exchange(link, request, PATIENCE) : call_locally(link, request);
+        reply = link->client ? exchange(link, request, REPLY_TIMEOUT) : call_locally(link, request);
     json_decref(request);
     json_object_del(reply, "id");
     json_object_del(reply, "ok");
@@ -191,8 +191,8 @@ bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
 
 int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
     lh_client_free(link->client);
-    if (link->keeper)
-        lh_keeper_close(link->keeper);
+    if (link->store)
+        lh_store_close(link->store);
     else
         lh_campaign_free(link->campaign);
     lh_config_free(link->config);

@@ -5,7 +5,7 @@
 
 #include "common/base/options.h"
 #include "common/wire/client.h"
-#include "controller/store/keeper.h"
+#include "controller/store/store.h"
 
 /* Zero-initialise. */
 typedef struct {
@@ -13,8 +13,8 @@ typedef struct {
     const char *state;
     lh_option options[5];
     lh_client *client;
-    lh_keeper *keeper;
-    lh_campaign *campaign; /* the keeper's, or its own */
+    lh_store *store;
+    lh_campaign *campaign; /* the store's, or its own */
     lh_config *config;     /* once asked for */
     lh_fault fault;
     int status; /* the exit status so far */

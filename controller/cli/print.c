@@ -82,17 +82,17 @@ static void put_section(lh_text *out, json_t *values, const json_t *definitions)
 }
 
 void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out) {
-    const json_t *advice = json_object_get(findings, "recommendation"),
+    const json_t *recommendation = json_object_get(findings, "recommendation"),
                  *best = json_object_get(findings, "best_observed");
     const json_t *parameters = json_object_get(definition, "parameters"),
                  *outputs = json_object_get(definition, "outputs");
     double chance = lh_field_number(findings, "p_any_feasible", NAN);
-    if (json_is_object(advice)) {
+    if (json_is_object(recommendation)) {
         lh_text_put(out, "Recommended settings:\n");
-        put_section(out, json_object_get(advice, "parameters"), parameters);
+        put_section(out, json_object_get(recommendation, "parameters"), parameters);
         lh_text_printf(out, "Predicted there (mean ± sd), with a %.0f%% chance of meeting every limit:\n",
-                       floor(100 * lh_field_number(advice, "p_feasible", 0) + 1e-6));
-        put_section(out, json_object_get(advice, "outputs"), outputs);
+                       floor(100 * lh_field_number(recommendation, "p_feasible", 0) + 1e-6));
+        put_section(out, json_object_get(recommendation, "outputs"), outputs);
     } else if (isnan(chance)) {
         lh_text_put(out, "No recommendation yet: there is no model.\n");
     } else {

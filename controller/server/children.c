@@ -34,7 +34,7 @@ struct lh_children {
     child *all;
     size_t count;
     lh_key_holder *holders;
-    double deadline; /* 0 until they are dismissed */
+    double deadline; /* 0 until they are asked to stop */
 };
 
 static char **copy_strings(const char *const *strings) {
@@ -208,7 +208,7 @@ static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, 
                                                  : "its command is wrong, so it stays down");
 }
 
-double lh_children_tend(lh_children *children, lh_campaign *campaign, double now) {
+double lh_children_supervise(lh_children *children, lh_campaign *campaign, double now) {
     bool wanted = children && !children->deadline && !lh_ledger_finished(lh_campaign_ledger(campaign));
     double due = INFINITY;
     for (size_t i = 0; children && i < children->count; i++) {
@@ -231,14 +231,14 @@ size_t lh_children_running(const lh_children *children) {
     return running;
 }
 
-bool lh_children_hopeless(const lh_children *children) {
-    size_t hopeless = 0;
+bool lh_children_all_failed(const lh_children *children) {
+    size_t failed = 0;
     for (size_t i = 0; children && i < children->count; i++)
-        hopeless += children->all[i].misuses >= MISUSES;
-    return hopeless && hopeless == children->count;
+        failed += children->all[i].misuses >= MISUSES;
+    return failed && failed == children->count;
 }
 
-bool lh_children_dismiss(lh_children *children, double now) {
+bool lh_children_stop(lh_children *children, double now) {
     if (!children)
         return false;
     for (size_t i = 0; !children->deadline && i < children->count; i++)
@@ -251,7 +251,7 @@ bool lh_children_dismiss(lh_children *children, double now) {
 void lh_children_free(lh_children *children) {
     if (!children)
         return;
-    lh_children_dismiss(children, lh_monotonic());
+    lh_children_stop(children, lh_monotonic());
     for (size_t i = 0; i < children->count; i++) {
         child *c = &children->all[i];
         while (c->pid && waitpid(c->pid, NULL, WNOHANG) == 0) {

@@ -17,19 +17,19 @@ bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault
 const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count);
 
 /* Asks each to stop, and starts no more. Returns whether to go on waiting for them, answering their last
- * words. */
-bool lh_children_dismiss(lh_children *children, double now);
+ * requests. */
+bool lh_children_stop(lh_children *children, double now);
 
 /* Asks each to stop, waits a while for it, and then ends it. Accepts NULL. */
 void lh_children_free(lh_children *children);
 
 /* Notes those that have exited, and starts those that are due unless the campaign is finished. Returns the
  * steady time at which one more will be. */
-double lh_children_tend(lh_children *children, lh_campaign *campaign, double now);
+double lh_children_supervise(lh_children *children, lh_campaign *campaign, double now);
 
 size_t lh_children_running(const lh_children *children);
 
 /* Whether there are some, and each has refused its command line again and again. */
-bool lh_children_hopeless(const lh_children *children);
+bool lh_children_all_failed(const lh_children *children);
 
 #endif

@@ -2,9 +2,9 @@
 
 #include "common/base/service.h"
 #include "controller/server/children.h"
-#include "controller/server/post.h"
+#include "controller/server/transport.h"
 #include "controller/server/worker.h"
-#include "controller/store/keeper.h"
+#include "controller/store/store.h"
 #include "controller/web/web.h"
 
 #include <math.h>
@@ -18,15 +18,15 @@
 /* Requests that share one commit, at most. */
 enum { REQUESTS_A_TURN = 512 };
 /* Seconds for which a finished `run` stays, so that its adapters hear of the end. */
-#define FAREWELL 2.0
+#define EXIT_GRACE 2.0
 
 struct lh_server {
     const lh_server_options *options;
     char *state, *status;
-    int signals, bell;
-    lh_post *post;
-    lh_keeper *keeper;
-    lh_campaign *campaign; /* the keeper's */
+    int signals, wakeup_fd;
+    lh_transport *transport;
+    lh_store *store;
+    lh_campaign *campaign; /* the store's */
     lh_worker *workers[LH_LANES];
     lh_children *children;
     lh_web *web;
@@ -49,18 +49,19 @@ static void deliver(void *context, const lh_letter *letter) {
     /* Only the server knows where it listens, and `watch` has to be told. */
     if (json_object_get(letter->body, "definition"))
         json_object_set_new(letter->body, "status", json_string(s->status));
-    lh_post_deliver(s->post, s->campaign, letter);
+    lh_transport_deliver(s->transport, s->campaign, letter);
 }
 
 static void flush(lh_server *s) {
-    s->broken = s->broken || !lh_keeper_flush(s->keeper, s->now, &s->fault);
+    s->broken = s->broken || !lh_store_flush(s->store, s->now, &s->fault);
 }
 
 static void start_workers(lh_server *s) {
-    const lh_config *config = lh_keeper_config(s->keeper);
+    const lh_config *config = lh_store_config(s->store);
     for (int lane = 0; lane < LH_LANES; lane++) {
         size_t threads = lane == LH_PLAN_LANE ? lh_config_threads(config) : 1;
-        s->workers[lane] = lh_worker_new(config, lh_campaign_ledger(s->campaign)->seed, threads, s->bell);
+        s->workers[lane] =
+            lh_worker_new(config, lh_campaign_ledger(s->campaign)->seed, threads, s->wakeup_fd);
         if (!s->workers[lane])
             s->broken = !lh_fail(&s->fault, "cannot start a planning thread");
     }
@@ -77,15 +78,15 @@ static void stop_workers(lh_server *s) {
     }
 }
 
-static void configure_post(lh_server *s) {
+static void configure_transport(lh_server *s) {
     size_t count;
     const lh_key_holder *children = lh_children_keys(s->children, &count);
-    lh_post_configure(s->post, lh_keeper_config(s->keeper), children, count);
+    lh_transport_configure(s->transport, lh_store_config(s->store), children, count);
 }
 
 /* Sockets keep the key that they were bound with, and a file that seemed to change it would mislead. */
 static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
-    const lh_config *old = lh_keeper_config(s->keeper);
+    const lh_config *old = lh_store_config(s->store);
     lh_config *config = lh_config_load(s->options->file, fault);
     if (!config ||
         (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
@@ -103,11 +104,11 @@ static bool reload(lh_server *s, lh_fault *fault) {
         lh_campaign_advance(s->campaign, s->now);
         flush(s);
         stop_workers(s);
-        adopted = lh_keeper_redefine(s->keeper, config, s->now, fault);
+        adopted = lh_store_redefine(s->store, config, s->now, fault);
         start_workers(s);
     }
     if (adopted) {
-        configure_post(s);
+        configure_transport(s);
         lh_campaign_alert(s->campaign, "info", "reloaded",
                           "%s is reloaded; its endpoints and adapters apply from the next start",
                           s->options->file);
@@ -154,8 +155,8 @@ static int catch_signals(void) {
 static bool open_web(lh_server *s, const lh_config *config, lh_fault *fault) {
     const char *address = s->options->web ? s->options->web : config->web;
     if (strcmp(address, "off") == 0 ||
-        (s->web = lh_web_open(&(lh_web_options){address, s->state, lh_post_context(s->post), config->keyed},
-                              fault)))
+        (s->web = lh_web_open(
+             &(lh_web_options){address, s->state, lh_transport_context(s->transport), config->keyed}, fault)))
         return true;
     if (s->options->web || config->web_chosen)
         return false;
@@ -178,14 +179,14 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
         lh_config_free(config);
         return false;
     }
-    lh_keeper_options keeping = {s->state, o->seed, lh_entropy(), deliver, s};
-    s->keeper = lh_keeper_open(config, &keeping, s->now, fault);
-    if (!s->keeper || !(s->post = lh_post_open(config, control, status, fault)) ||
+    lh_store_options store_options = {s->state, o->seed, lh_entropy(), deliver, s};
+    s->store = lh_store_open(config, &store_options, s->now, fault);
+    if (!s->store || !(s->transport = lh_transport_open(config, control, status, fault)) ||
         (config->keyed && s->children && !lh_children_give_keys(s->children, &config->keys.public, fault)) ||
         !open_web(s, config, fault))
         return false;
-    s->campaign = lh_keeper_campaign(s->keeper);
-    configure_post(s);
+    s->campaign = lh_store_campaign(s->store);
+    configure_transport(s);
     start_workers(s);
     const lh_ledger *ledger = lh_campaign_ledger(s->campaign);
     lh_log("campaign '%s' %s in %s; control %s, status %s", config->name,
@@ -197,7 +198,7 @@ lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
     lh_server *s = lh_alloc(1, sizeof *s);
     s->options = options, s->now = now(), s->finished_at = INFINITY;
     s->signals = catch_signals();
-    s->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    s->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     lh_config *config = lh_config_load(options->file, fault);
     if (config && open_parts(s, config, fault))
         return s;
@@ -211,10 +212,10 @@ void lh_server_close(lh_server *s) {
     lh_web_close(s->web);
     lh_children_free(s->children);
     stop_workers(s);
-    lh_post_close(s->post);
-    lh_keeper_close(s->keeper);
+    lh_transport_close(s->transport);
+    lh_store_close(s->store);
     close(s->signals);
-    close(s->bell);
+    close(s->wakeup_fd);
     free(s->state);
     free(s->status);
     free(s);
@@ -222,8 +223,8 @@ void lh_server_close(lh_server *s) {
 
 /* One turn: everything that has come in, one commit, then the replies. Returns when the next is due. */
 static double turn(lh_server *s) {
-    eventfd_t rung;
-    eventfd_read(s->bell, &rung);
+    eventfd_t wakeups;
+    eventfd_read(s->wakeup_fd, &wakeups);
     s->now = now();
     read_signals(s);
     for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
@@ -231,18 +232,18 @@ static double turn(lh_server *s) {
         if (job)
             lh_campaign_job_done(s->campaign, job, s->now);
     }
-    lh_post_attend(s->post, s->campaign);
+    lh_transport_service(s->transport, s->campaign);
     lh_ticket ticket;
     json_t *request;
-    for (int i = 0;
-         !s->broken && i < REQUESTS_A_TURN && (request = lh_post_receive(s->post, s->campaign, &ticket));
+    for (int i = 0; !s->broken && i < REQUESTS_A_TURN &&
+                    (request = lh_transport_receive(s->transport, s->campaign, &ticket));
          i++) {
         handle(s, ticket, request);
         json_decref(request);
     }
     if (s->stopping)
-        lh_children_dismiss(s->children, s->now.steady);
-    double due = lh_children_tend(s->children, s->campaign, s->now.steady);
+        lh_children_stop(s->children, s->now.steady);
+    double due = lh_children_supervise(s->children, s->campaign, s->now.steady);
     due = fmin(due, lh_campaign_advance(s->campaign, s->now));
     flush(s);
     for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
@@ -255,22 +256,22 @@ static double turn(lh_server *s) {
 
 static bool over(lh_server *s) {
     if (s->stopping)
-        return !lh_children_dismiss(s->children, s->now.steady);
+        return !lh_children_stop(s->children, s->now.steady);
     if (s->options->stays)
         return false;
-    if (lh_children_hopeless(s->children))
+    if (lh_children_all_failed(s->children))
         s->broken = !lh_fail(&s->fault, "none of the listed adapters can run: see their messages above");
     bool finished = lh_ledger_finished(lh_campaign_ledger(s->campaign));
     s->finished_at = finished ? fmin(s->finished_at, s->now.steady) : INFINITY;
-    bool parted = lh_campaign_dismissed(s->campaign) && !lh_children_running(s->children);
+    bool adapters_gone = lh_campaign_finish_announced(s->campaign) && !lh_children_running(s->children);
     return finished && lh_campaign_assessed(s->campaign) &&
-           (parted || s->now.steady >= s->finished_at + FAREWELL);
+           (adapters_gone || s->now.steady >= s->finished_at + EXIT_GRACE);
 }
 
 bool lh_server_run(lh_server *s, lh_fault *fault) {
-    zmq_pollitem_t items[2 + LH_POST_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
-                                                 {NULL, s->bell, ZMQ_POLLIN, 0}};
-    lh_post_poll_items(s->post, items + 2);
+    zmq_pollitem_t items[2 + LH_TRANSPORT_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
+                                                      {NULL, s->wakeup_fd, ZMQ_POLLIN, 0}};
+    lh_transport_poll_items(s->transport, items + 2);
     lh_service_say("READY=1");
     double due = turn(s);
     while (!over(s) && !s->broken) {
@@ -282,7 +283,7 @@ bool lh_server_run(lh_server *s, lh_fault *fault) {
         *fault = s->fault;
         return false;
     }
-    /* Subscribers hear the last word, however soon after the one before. */
+    /* Publish the final status, even within the least gap between two. */
     lh_campaign_announce(s->campaign);
     lh_campaign_advance(s->campaign, s->now);
     flush(s);

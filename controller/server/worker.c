@@ -10,7 +10,7 @@ struct lh_worker {
     const lh_problem *problem;
     lh_method method;
     uint64_t seed;
-    int bell;
+    int wakeup_fd;
     pthread_t thread;
     pthread_mutex_t lock; /* of all below */
     pthread_cond_t changed;
@@ -35,15 +35,15 @@ static void *work(void *argument) {
         lh_job_run(job, w->planner);
         pthread_mutex_lock(&w->lock);
         w->done = true;
-        eventfd_write(w->bell, 1);
+        eventfd_write(w->wakeup_fd, 1);
     }
     pthread_mutex_unlock(&w->lock);
     return NULL;
 }
 
-lh_worker *lh_worker_new(const lh_config *config, uint64_t seed, size_t threads, int bell) {
+lh_worker *lh_worker_new(const lh_config *config, uint64_t seed, size_t threads, int wakeup_fd) {
     lh_worker *w = lh_alloc(1, sizeof *w);
-    w->problem = config->problem, w->method = config->method, w->seed = seed, w->bell = bell;
+    w->problem = config->problem, w->method = config->method, w->seed = seed, w->wakeup_fd = wakeup_fd;
     w->method.threads = threads;
     pthread_mutex_init(&w->lock, NULL);
     pthread_cond_init(&w->changed, NULL);

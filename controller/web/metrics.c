@@ -52,7 +52,7 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
         {"adapter_running", "running", "Experiments that it holds."},
         {"adapter_suspended", "suspended", "1 if equipment failures have suspended it."}};
     const json_t *list = json_object_get(status, "adapters"),
-                 *advice = json_object_get(status, "recommendation");
+                 *recommendation = json_object_get(status, "recommendation");
     family f = {out, lh_field_text(status, "campaign"), NULL};
     begin(&f, "state", "1 for the state that the campaign is in.");
     for (const char *const *state = (const char *const[]){"running", "paused", "finished", NULL}; *state;
@@ -73,7 +73,7 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
     begin(&f, "best_observed", "Each output of the best run that met every limit, in its own unit.");
     each_entry(&f, "output", json_object_get(json_object_get(status, "best_observed"), "values"), NULL);
     begin(&f, "recommended_mean", "Each output as predicted at the recommended settings, in its own unit.");
-    each_entry(&f, "output", json_object_get(advice, "outputs"), "mean");
+    each_entry(&f, "output", json_object_get(recommendation, "outputs"), "mean");
     begin(&f, "recommended_sd", "The standard deviation of that prediction.");
-    each_entry(&f, "output", json_object_get(advice, "outputs"), "sd");
+    each_entry(&f, "output", json_object_get(recommendation, "outputs"), "sd");
 }

@@ -10,8 +10,8 @@
 #include <string.h>
 
 /* Seconds to wait for the event loop, and for the model. */
-#define PATIENCE 5.0
-#define MODEL_PATIENCE 120.0
+#define REPLY_TIMEOUT 5.0
+#define MODEL_TIMEOUT 120.0
 /* Rows that the event loop is asked for at once, so that adapters wait little behind them. */
 enum { PAGE = 250 };
 
@@ -35,7 +35,7 @@ static json_t *ask(const lh_http_request *http, json_t *request) {
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
         zmq_poll(items, LH_COUNT(items),
-                 (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_PATIENCE : PATIENCE))) > 0 &&
+                 (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_TIMEOUT : REPLY_TIMEOUT))) > 0 &&
         lh_socket_receive(socket, &frames)) {
         reply = lh_reply_decode(zmq_msg_data(frames.parts), zmq_msg_size(frames.parts), &ignored);
         lh_frames_close(&frames);

@@ -1,7 +1,7 @@
 /* The real state machine and journal on a simulated clock, behind a network that drops, repeats, delays and
  * reorders, with crashes on both sides. LH_SEEDS sets how many scenarios run. */
 #include "controller/campaign/views.h"
-#include "controller/store/keeper.h"
+#include "controller/store/store.h"
 #include "tests/unit/testing.h"
 
 #include <stdio.h>
@@ -27,7 +27,7 @@ typedef struct {
     uint64_t seed, checked;
     char *yaml, *folder;
     lh_now now;
-    lh_keeper *keeper;
+    lh_store *store;
     lh_journal *reader;
     lh_job *job;
     adapter adapters[ADAPTERS];
@@ -59,7 +59,7 @@ static void transmit(world *w, packet p) {
 }
 
 static const lh_ledger *ledger_of(const world *w) {
-    return lh_campaign_ledger(lh_keeper_campaign(w->keeper));
+    return lh_campaign_ledger(lh_store_campaign(w->store));
 }
 
 /* A promise is made when the reply leaves, whether or not it arrives. */
@@ -68,12 +68,12 @@ static void deliver(void *context, const lh_letter *letter) {
     if (letter->topic)
         return;
     packet p = w->asked[letter->ticket - 1];
-    const json_t *orders = json_object_get(letter->body, "experiments");
+    const json_t *assignments = json_object_get(letter->body, "experiments");
     json_int_t key = json_integer_value(json_object_get(p.request, "serial"));
     bool steers = lh_field_is(p.request, "op", "approve") || lh_field_is(p.request, "op", "cancel");
     REQUIRE(w, lh_field_flag(letter->body, "ok") || steers);
-    for (size_t i = 0; i < json_array_size(orders); i++) {
-        size_t id = (size_t)lh_field_number(json_array_get(orders, i), "id", 0);
+    for (size_t i = 0; i < json_array_size(assignments); i++) {
+        size_t id = (size_t)lh_field_number(json_array_get(assignments, i), "id", 0);
         REQUIRE(w, id < MAX_IDS && (!w->taken_with[id] || w->taken_with[id] == key));
         w->taken_with[id] = key;
     }
@@ -92,11 +92,11 @@ static void start_controller(world *w) {
     lh_fault fault;
     lh_job_free(w->job);
     w->job = NULL;
-    lh_keeper_close(w->keeper);
-    lh_keeper_options options = {w->folder, NULL, w->seed, deliver, w};
-    w->keeper = lh_keeper_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options,
-                               w->now, &fault);
-    REQUIRE(w, w->keeper);
+    lh_store_close(w->store);
+    lh_store_options options = {w->folder, NULL, w->seed, deliver, w};
+    w->store = lh_store_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options, w->now,
+                             &fault);
+    REQUIRE(w, w->store);
 }
 
 static json_t *report_of(world *w, adapter *a) {
@@ -157,13 +157,14 @@ static void arrive(world *w, packet p) {
     adapter *a = &w->adapters[p.adapter];
     if (!p.reply) {
         *LH_PUSH(w->asked, w->asked_count) = p;
-        lh_campaign_request(lh_keeper_campaign(w->keeper), w->asked_count, p.request, w->now);
+        lh_campaign_request(lh_store_campaign(w->store), w->asked_count, p.request, w->now);
         return;
     }
-    const json_t *orders = json_object_get(p.reply, "experiments");
+    const json_t *assignments = json_object_get(p.reply, "experiments");
     if (p.request == a->request) {
-        for (size_t i = 0; i < json_array_size(orders); i++)
-            *LH_PUSH(a->held, a->held_count) = (size_t)lh_field_number(json_array_get(orders, i), "id", 0);
+        for (size_t i = 0; i < json_array_size(assignments); i++)
+            *LH_PUSH(a->held, a->held_count) =
+                (size_t)lh_field_number(json_array_get(assignments, i), "id", 0);
         json_decref(a->request);
         a->request = NULL;
     }
@@ -214,7 +215,7 @@ static void check(world *w) {
 }
 
 static void step(world *w) {
-    lh_campaign *campaign = lh_keeper_campaign(w->keeper);
+    lh_campaign *campaign = lh_store_campaign(w->store);
     lh_fault fault;
     w->now.steady += 0.8 * gsl_rng_uniform(w->random);
     w->now.wall += chance(w, 0.02) ? 1e5 * round(lh_random_normal(w->random)) : 1;
@@ -237,7 +238,7 @@ static void step(world *w) {
     REQUIRE(w, ledger_of(w)->spent <= spent || ledger_of(w)->spent <= ledger_of(w)->config->budget);
     bool crashes = chance(w, 0.02);
     if (!crashes || chance(w, 0.5))
-        REQUIRE(w, lh_keeper_flush(w->keeper, w->now, &fault));
+        REQUIRE(w, lh_store_flush(w->store, w->now, &fault));
     if (crashes)
         start_controller(w), w->tally[1]++;
     else if (!w->job)
@@ -258,7 +259,7 @@ static void clear(world *w) {
     }
     lh_job_free(w->job);
     lh_journal_close(w->reader);
-    lh_keeper_close(w->keeper);
+    lh_store_close(w->store);
     for (const char *const *name =
              (const char *const[]){"journal.db", "journal.db-wal", "journal.db-shm", "lock", NULL};
          *name; name++) {

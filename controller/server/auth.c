@@ -1,4 +1,4 @@
-#include "controller/server/gate.h"
+#include "controller/server/auth.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +9,7 @@ enum { ZAP_ENFORCE_DOMAIN = 93 };
 #define LOG_GAP 30.0
 enum { MAX_LOGGED = 64 };
 
-struct lh_gate {
+struct lh_auth {
     bool keyed;
     void *guarded[2], *monitors[2], *handler;
     json_t *holders; /* key -> {name, role} */
@@ -17,121 +17,122 @@ struct lh_gate {
     double forgotten;
 };
 
-lh_gate *lh_gate_open(void *context, const lh_config *config, void *control, void *status) {
+lh_auth *lh_auth_open(void *context, const lh_config *config, void *control, void *status) {
     static const char *const addresses[] = {"inproc://control-events", "inproc://status-events"};
-    lh_gate *gate = lh_alloc(1, sizeof *gate);
-    *gate = (lh_gate){config->keyed,
+    lh_auth *auth = lh_alloc(1, sizeof *auth);
+    *auth = (lh_auth){config->keyed,
                       {control, status},
                       .handler = lh_socket_new(context, ZMQ_REP),
                       json_object(),
                       json_object()};
-    zmq_bind(gate->handler, "inproc://zeromq.zap.01");
+    zmq_bind(auth->handler, "inproc://zeromq.zap.01");
     for (size_t i = 0; i < LH_COUNT(addresses); i++) {
         /* Without keys, a handshake that ends without detail is only a port probe. */
-        zmq_socket_monitor(gate->guarded[i], addresses[i],
+        zmq_socket_monitor(auth->guarded[i], addresses[i],
                            ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
-                               (gate->keyed ? ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL : 0));
-        gate->monitors[i] = lh_socket_new(context, ZMQ_PAIR);
-        lh_socket_set(gate->monitors[i], ZMQ_RCVHWM, 0); /* a full monitor would block ZeroMQ's own thread */
-        zmq_connect(gate->monitors[i], addresses[i]);
-        if (!gate->keyed)
+                               (auth->keyed ? ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL : 0));
+        auth->monitors[i] = lh_socket_new(context, ZMQ_PAIR);
+        lh_socket_set(auth->monitors[i], ZMQ_RCVHWM, 0); /* a full monitor would block ZeroMQ's own thread */
+        zmq_connect(auth->monitors[i], addresses[i]);
+        if (!auth->keyed)
             continue;
-        lh_socket_set(gate->guarded[i], ZMQ_CURVE_SERVER, 1);
-        lh_socket_set(gate->guarded[i], ZAP_ENFORCE_DOMAIN, 1);
-        zmq_setsockopt(gate->guarded[i], ZMQ_CURVE_SECRETKEY, config->keys.secret.text, LH_KEY_LENGTH);
-        zmq_setsockopt(gate->guarded[i], ZMQ_ZAP_DOMAIN, "labhelm", strlen("labhelm"));
+        lh_socket_set(auth->guarded[i], ZMQ_CURVE_SERVER, 1);
+        lh_socket_set(auth->guarded[i], ZAP_ENFORCE_DOMAIN, 1);
+        zmq_setsockopt(auth->guarded[i], ZMQ_CURVE_SECRETKEY, config->keys.secret.text, LH_KEY_LENGTH);
+        zmq_setsockopt(auth->guarded[i], ZMQ_ZAP_DOMAIN, "labhelm", strlen("labhelm"));
     }
-    return gate;
+    return auth;
 }
 
-void lh_gate_close(lh_gate *gate) {
-    for (size_t i = 0; i < LH_COUNT(gate->monitors); i++) {
-        zmq_socket_monitor(gate->guarded[i], NULL, 0);
-        zmq_close(gate->monitors[i]);
+void lh_auth_close(lh_auth *auth) {
+    for (size_t i = 0; i < LH_COUNT(auth->monitors); i++) {
+        zmq_socket_monitor(auth->guarded[i], NULL, 0);
+        zmq_close(auth->monitors[i]);
     }
-    zmq_close(gate->handler);
-    json_decref(gate->holders);
-    json_decref(gate->logged);
-    free(gate);
+    zmq_close(auth->handler);
+    json_decref(auth->holders);
+    json_decref(auth->logged);
+    free(auth);
 }
 
-static void add_holders(lh_gate *gate, const lh_key_holder *holders, size_t count) {
+static void add_holders(lh_auth *auth, const lh_key_holder *holders, size_t count) {
     for (size_t i = 0; i < count; i++)
-        json_object_set_new(gate->holders, holders[i].key.text,
+        json_object_set_new(auth->holders, holders[i].key.text,
                             json_pack("{ss si}", "name", holders[i].name, "role", holders[i].role));
 }
 
-void lh_gate_list(lh_gate *gate, const lh_config *config, const lh_key_holder *children, size_t child_count) {
-    json_object_clear(gate->holders);
-    add_holders(gate, config->clients, config->client_count);
-    add_holders(gate, children, child_count);
+void lh_auth_set_keys(lh_auth *auth, const lh_config *config, const lh_key_holder *children,
+                      size_t child_count) {
+    json_object_clear(auth->holders);
+    add_holders(auth, config->clients, config->client_count);
+    add_holders(auth, children, child_count);
 }
 
-void lh_gate_poll_items(const lh_gate *gate, zmq_pollitem_t *items) {
-    void *sockets[LH_GATE_SOCKETS] = {gate->handler, gate->monitors[0], gate->monitors[1]};
-    for (size_t i = 0; i < LH_GATE_SOCKETS; i++)
+void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t *items) {
+    void *sockets[LH_AUTH_SOCKETS] = {auth->handler, auth->monitors[0], auth->monitors[1]};
+    for (size_t i = 0; i < LH_AUTH_SOCKETS; i++)
         items[i] = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
 }
 
-static void log_rejection(lh_gate *gate, const char *why) {
-    if (lh_monotonic() > gate->forgotten + LOG_GAP) {
-        json_object_clear(gate->logged);
-        gate->forgotten = lh_monotonic();
+static void log_rejection(lh_auth *auth, const char *why) {
+    if (lh_monotonic() > auth->forgotten + LOG_GAP) {
+        json_object_clear(auth->logged);
+        auth->forgotten = lh_monotonic();
     }
-    if (json_object_get(gate->logged, why) || json_object_size(gate->logged) >= MAX_LOGGED)
+    if (json_object_get(auth->logged, why) || json_object_size(auth->logged) >= MAX_LOGGED)
         return;
-    json_object_set_new(gate->logged, why, json_true());
+    json_object_set_new(auth->logged, why, json_true());
     lh_log("warning: a handshake was rejected: %s", why);
 }
 
 /* ZeroMQ RFC 27: version, request id, domain, address, routing id, mechanism, key. */
-static void answer(lh_gate *gate, lh_frames *request) {
+static void answer(lh_auth *auth, lh_frames *request) {
     enum { ID = 1, ADDRESS = 3, KEY = 6 };
     lh_key key = {""};
     if (request->count == KEY + 1 && zmq_msg_size(&request->parts[KEY]) == 32)
         zmq_z85_encode(key.text, zmq_msg_data(&request->parts[KEY]), 32);
-    bool listed = json_object_get(gate->holders, key.text);
+    bool listed = json_object_get(auth->holders, key.text);
     if (!listed) {
         char *why = lh_format("the key %s, from %.*s, is not among the clients", key.text,
                               (int)zmq_msg_size(&request->parts[ADDRESS]),
                               (const char *)zmq_msg_data(&request->parts[ADDRESS]));
-        log_rejection(gate, why);
+        log_rejection(auth, why);
         free(why);
     }
-    zmq_send(gate->handler, "1.0", 3, ZMQ_SNDMORE);
-    zmq_msg_send(&request->parts[ID], gate->handler, ZMQ_SNDMORE);
-    zmq_send(gate->handler, listed ? "200" : "400", 3, ZMQ_SNDMORE);
-    zmq_send(gate->handler, "", 0, ZMQ_SNDMORE);
-    zmq_send(gate->handler, key.text, strlen(key.text), ZMQ_SNDMORE);
-    zmq_send(gate->handler, "", 0, 0);
+    zmq_send(auth->handler, "1.0", 3, ZMQ_SNDMORE);
+    zmq_msg_send(&request->parts[ID], auth->handler, ZMQ_SNDMORE);
+    zmq_send(auth->handler, listed ? "200" : "400", 3, ZMQ_SNDMORE);
+    zmq_send(auth->handler, "", 0, ZMQ_SNDMORE);
+    zmq_send(auth->handler, key.text, strlen(key.text), ZMQ_SNDMORE);
+    zmq_send(auth->handler, "", 0, 0);
 }
 
-void lh_gate_attend(lh_gate *gate) {
-    for (lh_frames frames; lh_socket_receive(gate->handler, &frames); lh_frames_close(&frames))
-        answer(gate, &frames);
-    for (size_t i = 0; i < LH_COUNT(gate->monitors); i++)
-        while (lh_monitor_event(gate->monitors[i]))
-            log_rejection(gate, gate->keyed ? "a client has no key, or the wrong server key"
+void lh_auth_service(lh_auth *auth) {
+    for (lh_frames frames; lh_socket_receive(auth->handler, &frames); lh_frames_close(&frames))
+        answer(auth, &frames);
+    for (size_t i = 0; i < LH_COUNT(auth->monitors); i++)
+        while (lh_monitor_event(auth->monitors[i]))
+            log_rejection(auth, auth->keyed ? "a client has no key, or the wrong server key"
                                             : "a client uses keys, and this campaign has none");
 }
 
-bool lh_gate_permits_name(const lh_gate *gate, const json_t *request, lh_fault *fault) {
+bool lh_auth_permits_name(const lh_auth *auth, const json_t *request, lh_fault *fault) {
     const char *key, *name = lh_field_text(request, "adapter");
     json_t *holder;
-    json_object_foreach(name ? gate->holders : NULL, key, holder) {
+    json_object_foreach(name ? auth->holders : NULL, key, holder) {
         if (lh_field_is(holder, "name", name))
             return lh_fail_as(fault, "forbidden", "the name '%s' belongs to another key", name);
     }
     return true;
 }
 
-bool lh_gate_permits(const lh_gate *gate, const char *key, json_t *request, lh_fault *fault) {
+bool lh_auth_permits(const lh_auth *auth, const char *key, json_t *request, lh_fault *fault) {
     static const char *const reading[] = {"status",     "recommend", "predict", "experiments",
                                           "definition", "survey",    NULL};
     static const char *const working[] = {"hello", "take", "report", "fail", "beat", "tell", NULL};
-    if (!gate->keyed)
+    if (!auth->keyed)
         return true;
-    const json_t *holder = key ? json_object_get(gate->holders, key) : NULL;
+    const json_t *holder = key ? json_object_get(auth->holders, key) : NULL;
     if (!holder)
         return lh_fail_as(fault, "forbidden", "this key is no longer among the clients");
     const char *op = lh_field_text(request, "op"), *name = lh_field_text(holder, "name"),
@@ -142,7 +143,7 @@ bool lh_gate_permits(const lh_gate *gate, const char *key, json_t *request, lh_f
         return lh_fail_as(fault, "forbidden", "'%s' has the role %s, which may not %.40s", name,
                           lh_role_names[role], op ? op : "do that");
     if (role == LH_OPERATOR && !own)
-        return lh_gate_permits_name(gate, request, fault);
+        return lh_auth_permits_name(auth, request, fault);
     if (!reads && !own)
         return lh_fail_as(fault, "forbidden", "this key belongs to the adapter '%s', not '%.80s'", name,
                           claimed);

@@ -1,19 +1,19 @@
 /* The inside of an lh_campaign: its ledger, and what a restart may forget. */
-#ifndef LH_DESK_H
-#define LH_DESK_H
+#ifndef LH_CAMPAIGN_INTERNAL_H
+#define LH_CAMPAIGN_INTERNAL_H
 
 #include "controller/campaign/campaign.h"
 
 typedef struct {
     char *name;
     double heard;
-    bool takes, dismissed;
+    bool takes, told_finished;
     /* Its last take ended while a plan was being made: the next may still have that plan. */
-    double promised_until;
-    size_t promised_evidence;
+    double reserved_until;
+    size_t reserved_data_version;
 } lh_peer;
 
-typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SURVEY } lh_wait_kind;
+typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SLICES } lh_wait_kind;
 
 /* A request whose reply has to wait. */
 typedef struct {
@@ -21,9 +21,9 @@ typedef struct {
     lh_ticket ticket;
     json_t *request;
     double arrived, deadline;
-    size_t evidence;  /* its answer must rest on at least this */
-    size_t count;     /* of a take: how many it asks for */
-    size_t unplanned; /* of a take: how many of those a plan must supply now */
+    size_t data_version; /* its answer must rest on at least this */
+    size_t count;        /* of a take: how many it asks for */
+    size_t unplanned;    /* of a take: how many of those a plan must supply now */
 } lh_waiter;
 
 struct lh_campaign {
@@ -39,8 +39,8 @@ struct lh_campaign {
     bool busy[LH_LANES];
     double quiet_until; /* after a storage failure, nothing is recorded unasked */
 
-    lh_job *stock; /* the last plan; its points from `stock_used` on are unassigned */
-    size_t stock_used;
+    lh_job *plan; /* the last plan; its points from `plan_used` on are unassigned */
+    size_t plan_used;
     size_t unmet; /* what a take that could not wait needed, to be planned for its next try */
     bool fell_back;
     bool storage_failing;
@@ -49,8 +49,8 @@ struct lh_campaign {
     double assess_began, refresh_at;
     bool blocked;
     json_t *suspects; /* readings that an alert has named */
-    json_t *best;     /* as of `best_evidence` */
-    size_t best_evidence;
+    json_t *best;     /* as of `best_data_version` */
+    size_t best_data_version;
 
     json_int_t seq;
     bool changed; /* since the status was published */
@@ -126,7 +126,7 @@ void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, jso
 
 /* leases.c */
 lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
-lh_peer *lh_peer_enrol(lh_campaign *campaign, const char *name);
+lh_peer *lh_peer_register(lh_campaign *campaign, const char *name);
 bool lh_peer_alive(const lh_campaign *campaign, const lh_peer *peer);
 void lh_abandon(lh_campaign *campaign, size_t id);
 void lh_abandon_done(lh_campaign *campaign, size_t id);
@@ -135,16 +135,16 @@ double lh_leases_advance(lh_campaign *campaign);
 /* takes.c */
 double lh_takes_advance(lh_campaign *campaign);
 lh_job *lh_takes_job(lh_campaign *campaign);
-void lh_takes_stock(lh_campaign *campaign, lh_job *job);
+void lh_takes_accept_plan(lh_campaign *campaign, lh_job *job);
 void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
 
 /* Why no experiment would be handed out now, or NULL. */
 const char *lh_takes_obstacle(const lh_campaign *campaign);
 
-/* insight.c */
-double lh_insight_advance(lh_campaign *campaign);
-lh_job *lh_insight_job(lh_campaign *campaign);
-void lh_insight_done(lh_campaign *campaign, lh_job *job);
-json_t *lh_insight_findings(lh_campaign *campaign);
+/* model_queries.c */
+double lh_queries_advance(lh_campaign *campaign);
+lh_job *lh_queries_job(lh_campaign *campaign);
+void lh_queries_done(lh_campaign *campaign, lh_job *job);
+json_t *lh_queries_findings(lh_campaign *campaign);
 
 #endif

@@ -1,4 +1,4 @@
-#include "controller/campaign/survey.h"
+#include "controller/campaign/slices.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,7 +19,7 @@ static double tick(const lh_parameter *p, size_t i) {
                 p->high);
 }
 
-bool lh_survey_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
+bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
     const json_t *names = json_object_get(request, "map");
     size_t found = 0;
     axes[0] = axes[1] = 0;
@@ -62,13 +62,14 @@ static void add_row(lh_job *job, const lh_problem_spec *spec, size_t a, size_t b
 }
 
 /* The points are the centre, a row for each parameter's slice, then the rows of the map. */
-lh_job *lh_survey_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2]) {
+lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2]) {
     const lh_problem_spec *spec = ledger->config->spec;
     size_t most = 1 + TICKS * (spec->parameter_count + TICKS);
-    lh_job *job = lh_job_new(ledger, LH_SURVEY, most);
-    const json_t *advice = json_object_get(findings, "recommendation");
+    lh_job *job = lh_job_new(ledger, LH_SLICES, most);
+    const json_t *recommendation = json_object_get(findings, "recommendation");
     const json_t *centre = json_object_get(
-        json_is_object(advice) ? advice : json_object_get(findings, "best_observed"), "parameters");
+        json_is_object(recommendation) ? recommendation : json_object_get(findings, "best_observed"),
+        "parameters");
     lh_fault ignored;
     if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
         memcpy(job->points, ledger->experiments[ledger->count - 1].point,
@@ -107,14 +108,14 @@ static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first
             json_object_set_new(outputs, spec->outputs[o].name, json_pack("{s[] s[]}", "mean", "sd"));
     for (size_t i = first; i < first + count; i++) {
         const lh_prediction *p = &job->predictions[i];
-        double gate =
+        double mask =
             lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
-        json_array_append_new(json_object_get(lists, "p_feasible"), lh_json_number(gate * p->p_feasible));
-        json_array_append_new(json_object_get(lists, "p_success"), lh_json_number(gate * p->p_success));
+        json_array_append_new(json_object_get(lists, "p_feasible"), lh_json_number(mask * p->p_feasible));
+        json_array_append_new(json_object_get(lists, "p_success"), lh_json_number(mask * p->p_success));
         for (size_t o = 0; o < spec->output_count; o++) {
             json_t *own = json_object_get(outputs, spec->outputs[o].name);
-            json_array_append_new(json_object_get(own, "mean"), lh_json_number(gate * p->mean[o]));
-            json_array_append_new(json_object_get(own, "sd"), lh_json_number(gate * p->sd[o]));
+            json_array_append_new(json_object_get(own, "mean"), lh_json_number(mask * p->mean[o]));
+            json_array_append_new(json_object_get(own, "sd"), lh_json_number(mask * p->sd[o]));
         }
     }
     return lists;
@@ -133,7 +134,7 @@ static json_t *checks_of(const lh_config *config, const lh_job *job) {
     return checks;
 }
 
-json_t *lh_survey_view(const lh_config *config, const lh_job *job) {
+json_t *lh_slices_view(const lh_config *config, const lh_job *job) {
     if (job->status != LH_OK)
         return json_object();
     json_t *slices = json_object(), *map = NULL;

@@ -1,20 +1,20 @@
-/* What the model says: recommend, predict, the refresh of the status, and the alerts that come of them. */
-#include "controller/campaign/desk.h"
-#include "controller/campaign/survey.h"
+/* Queries of the model: recommend, predict, the refresh of the status, and the alerts that come of them. */
+#include "controller/campaign/campaign_internal.h"
+#include "controller/campaign/slices.h"
 #include "controller/campaign/views.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 bool lh_campaign_assessed(const lh_campaign *c) {
-    return c->assessed && c->assessed->evidence == c->ledger.evidence;
+    return c->assessed && c->assessed->data_version == c->ledger.data_version;
 }
 
-json_t *lh_insight_findings(lh_campaign *c) {
-    if (!c->best || c->best_evidence != c->ledger.evidence) {
+json_t *lh_queries_findings(lh_campaign *c) {
+    if (!c->best || c->best_data_version != c->ledger.data_version) {
         json_decref(c->best);
         c->best = lh_view_best(&c->ledger);
-        c->best_evidence = c->ledger.evidence;
+        c->best_data_version = c->ledger.data_version;
     }
     return lh_view_findings(&c->ledger, c->assessed, c->best);
 }
@@ -37,16 +37,16 @@ json_t *lh_op_predict(lh_call *call) {
 
 json_t *lh_op_survey(lh_call *call) {
     size_t axes[2];
-    if (lh_survey_axes(call->campaign->ledger.config, call->request, axes, &call->fault))
-        lh_call_defer(call, LH_WAIT_SURVEY, 0);
+    if (lh_slices_axes(call->campaign->ledger.config, call->request, axes, &call->fault))
+        lh_call_defer(call, LH_WAIT_SLICES, 0);
     return NULL;
 }
 
 static bool refresh_wanted(const lh_campaign *c) {
-    return !lh_campaign_assessed(c) && !c->busy[LH_PLAN_LANE] && !c->busy[LH_INSIGHT_LANE];
+    return !lh_campaign_assessed(c) && !c->busy[LH_PLAN_LANE] && !c->busy[LH_QUERY_LANE];
 }
 
-double lh_insight_advance(lh_campaign *c) {
+double lh_queries_advance(lh_campaign *c) {
     double due = refresh_wanted(c) && c->now.steady < c->refresh_at ? c->refresh_at : INFINITY;
     for (size_t i = c->waiter_count; i-- > 0;) {
         const lh_waiter *w = &c->waiters[i];
@@ -60,12 +60,12 @@ double lh_insight_advance(lh_campaign *c) {
         }
         if (w->kind != LH_WAIT_RECOMMEND)
             continue;
-        bool fresh = c->assessed && c->assessed->evidence >= w->evidence;
+        bool fresh = c->assessed && c->assessed->data_version >= w->data_version;
         if (!fresh && c->now.steady < w->deadline) {
             due = fmin(due, w->deadline);
             continue;
         }
-        json_t *findings = lh_insight_findings(c);
+        json_t *findings = lh_queries_findings(c);
         json_object_set_new(findings, "stale", json_boolean(!fresh));
         lh_reply(c, w->ticket, findings, NULL);
         lh_waiter_remove(c, i);
@@ -73,7 +73,7 @@ double lh_insight_advance(lh_campaign *c) {
     return due;
 }
 
-lh_job *lh_insight_job(lh_campaign *c) {
+lh_job *lh_queries_job(lh_campaign *c) {
     const lh_waiter *w = NULL;
     for (size_t i = 0; !w && i < c->waiter_count; i++)
         w = c->waiters[i].kind == LH_WAIT_TAKE ? NULL : &c->waiters[i];
@@ -84,13 +84,13 @@ lh_job *lh_insight_job(lh_campaign *c) {
         job->ticket = w->ticket;
         return job;
     }
-    /* A survey goes through the recommendation, so that comes first. */
-    if (w && w->kind == LH_WAIT_SURVEY && c->assessed && c->assessed->evidence >= w->evidence) {
+    /* The slices go through the recommendation, so that comes first. */
+    if (w && w->kind == LH_WAIT_SLICES && c->assessed && c->assessed->data_version >= w->data_version) {
         size_t axes[2];
         lh_fault ignored;
-        json_t *findings = lh_insight_findings(c);
-        lh_survey_axes(c->ledger.config, w->request, axes, &ignored);
-        lh_job *job = lh_survey_job(&c->ledger, findings, axes);
+        json_t *findings = lh_queries_findings(c);
+        lh_slices_axes(c->ledger.config, w->request, axes, &ignored);
+        lh_job *job = lh_slices_job(&c->ledger, findings, axes);
         json_decref(findings);
         job->ticket = w->ticket;
         return job;
@@ -122,7 +122,7 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
     }
 }
 
-void lh_insight_done(lh_campaign *c, lh_job *job) {
+void lh_queries_done(lh_campaign *c, lh_job *job) {
     if (job->kind == LH_ASSESS) {
         /* At most once a second, and never more than a quarter of the time. */
         c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
@@ -136,7 +136,7 @@ void lh_insight_done(lh_campaign *c, lh_job *job) {
         if (c->waiters[i].kind >= LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
             const lh_prediction *prediction = job->status == LH_OK ? &job->assessment.prediction : NULL;
             lh_reply(c, job->ticket,
-                     job->kind == LH_SURVEY ? lh_survey_view(c->ledger.config, job)
+                     job->kind == LH_SLICES ? lh_slices_view(c->ledger.config, job)
                                             : lh_view_prediction(c->ledger.config, job->points, prediction),
                      NULL);
             lh_waiter_remove(c, i);

@@ -1,0 +1,273 @@
+#include "controller/server/transport.h"
+
+#include "controller/web/web.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* Broadcasts that are held while the journal cannot be written: nobody else will send them again. */
+enum { MAX_HELD = 10000 };
+
+typedef struct {
+    void *socket;
+    lh_frames frames; /* all but the body; none for a broadcast */
+    lh_envelope envelope;
+    json_t *broadcast;
+} route;
+
+struct lh_transport {
+    void *context, *control, *status, *feeds, *inner;
+    lh_auth *auth;
+    json_t *subscribed; /* endpoint -> its key */
+    route **routes;     /* by ticket - 1; NULL if free */
+    size_t route_count, first_free;
+    json_t *held;
+    double retry_at;
+};
+
+/* ZeroMQ would take over a live ipc path without a word. */
+static bool ipc_in_use(const char *endpoint) {
+    if (strncmp(endpoint, "ipc://", 6) != 0)
+        return false;
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    strncpy(address.sun_path, endpoint + 6, sizeof address.sun_path - 1);
+    int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    bool answered = probe >= 0 && connect(probe, (struct sockaddr *)&address, sizeof address) == 0;
+    if (probe >= 0)
+        close(probe);
+    return answered;
+}
+
+static bool listen_on(void *socket, const char *endpoint, lh_fault *fault) {
+    bool named = strncmp(endpoint, "tcp://localhost:", 16) == 0, taken = ipc_in_use(endpoint);
+    char *address = named ? lh_format("tcp://127.0.0.1:%s", endpoint + 16) : lh_strdup(endpoint);
+    lh_socket_set(socket, ZMQ_IPV6, strchr(endpoint, '[') != NULL);
+    lh_socket_set(socket, ZMQ_BACKLOG, 1024);
+    lh_socket_set(socket, ZMQ_LINGER, 300); /* for the last replies */
+    bool bound = !taken && zmq_bind(socket, address) == 0;
+    if (taken || (!bound && errno == EADDRINUSE))
+        lh_fail(
+            fault,
+            "%s is already in use, perhaps by another controller: choose another with --control or --status",
+            endpoint);
+    else if (!bound)
+        lh_fail(fault, "cannot listen on %s: %s", endpoint, zmq_strerror(errno));
+    free(address);
+    return bound;
+}
+
+lh_transport *lh_transport_open(const lh_config *config, const char *control, const char *status,
+                                lh_fault *fault) {
+    lh_transport *transport = lh_alloc(1, sizeof *transport);
+    transport->context = zmq_ctx_new();
+    transport->control = lh_socket_new(transport->context, ZMQ_ROUTER);
+    transport->status = lh_socket_new(transport->context, ZMQ_XPUB);
+    transport->feeds = lh_socket_new(transport->context, ZMQ_SUB);
+    transport->subscribed = json_object(), transport->held = json_array();
+    transport->inner = lh_socket_new(transport->context, ZMQ_ROUTER);
+    zmq_bind(transport->inner, LH_INNER_ENDPOINT);
+    transport->auth = lh_auth_open(transport->context, config, transport->control, transport->status);
+    /* A client picks its own routing id, so with keys it must not be able to take over another's. */
+    lh_socket_set(transport->control, ZMQ_ROUTER_HANDOVER, !config->keyed);
+    lh_socket_set(transport->control, ZMQ_SNDHWM, 10000);
+    lh_socket_set(transport->status, ZMQ_XPUB_VERBOSE, 1);
+    lh_socket_set(transport->feeds, ZMQ_RCVHWM, MAX_HELD);
+    zmq_setsockopt(transport->feeds, ZMQ_SUBSCRIBE, "", 0);
+    if (listen_on(transport->control, control, fault) && listen_on(transport->status, status, fault))
+        return transport;
+    lh_transport_close(transport);
+    return NULL;
+}
+
+static void release(lh_transport *transport, size_t index) {
+    route *r = transport->routes[index];
+    if (!r)
+        return;
+    lh_frames_close(&r->frames);
+    json_decref(r->broadcast);
+    free(r->envelope.id.bytes);
+    free(r);
+    transport->routes[index] = NULL;
+    transport->first_free = index < transport->first_free ? index : transport->first_free;
+}
+
+void lh_transport_close(lh_transport *transport) {
+    if (!transport)
+        return;
+    for (size_t i = 0; i < transport->route_count; i++)
+        release(transport, i);
+    lh_auth_close(transport->auth);
+    zmq_close(transport->inner);
+    zmq_close(transport->control);
+    zmq_close(transport->status);
+    zmq_close(transport->feeds);
+    while (zmq_ctx_term(transport->context) != 0 && errno == EINTR)
+        continue;
+    json_decref(transport->subscribed);
+    json_decref(transport->held);
+    free(transport->routes);
+    free(transport);
+}
+
+static void subscribe(lh_transport *transport, const lh_config *config, const lh_feed *feed) {
+    /* A connection keeps the options that the socket had when it was made. */
+    lh_socket_set(transport->feeds, ZMQ_IPV6, strchr(feed->endpoint, '[') != NULL);
+    lh_socket_set(transport->feeds, ZMQ_CURVE_SERVER, 0);
+    if (feed->key.text[0])
+        lh_socket_use_keys(transport->feeds, &config->keys, &feed->key);
+    if (zmq_connect(transport->feeds, feed->endpoint) != 0)
+        lh_log("warning: cannot subscribe to %s: %s", feed->endpoint, zmq_strerror(errno));
+}
+
+void lh_transport_configure(lh_transport *transport, const lh_config *config, const lh_key_holder *children,
+                            size_t child_count) {
+    json_t *wanted = json_object(), *key;
+    const char *endpoint;
+    for (size_t i = 0; i < config->subscribe_count; i++)
+        json_object_set_new(wanted, config->subscribe[i].endpoint,
+                            json_string(config->subscribe[i].key.text));
+    json_object_foreach(transport->subscribed, endpoint, key) {
+        if (!json_equal(json_object_get(wanted, endpoint), key))
+            zmq_disconnect(transport->feeds, endpoint);
+    }
+    for (size_t i = 0; i < config->subscribe_count; i++)
+        if (!lh_field_is(transport->subscribed, config->subscribe[i].endpoint, config->subscribe[i].key.text))
+            subscribe(transport, config, &config->subscribe[i]);
+    json_decref(transport->subscribed);
+    transport->subscribed = wanted;
+    lh_auth_set_keys(transport->auth, config, children, child_count);
+}
+
+void *lh_transport_context(const lh_transport *transport) {
+    return transport->context;
+}
+
+void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t *items) {
+    void *sockets[] = {transport->control, transport->status, transport->feeds, transport->inner};
+    for (size_t i = 0; i < LH_COUNT(sockets); i++)
+        items[i] = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
+    lh_auth_poll_items(transport->auth, items + LH_COUNT(sockets));
+}
+
+void lh_transport_service(lh_transport *transport, lh_campaign *campaign) {
+    lh_auth_service(transport->auth);
+    for (lh_frames frames; lh_socket_receive(transport->status, &frames); lh_frames_close(&frames))
+        if (zmq_msg_size(&frames.parts[0]) && *(const char *)zmq_msg_data(&frames.parts[0]) == 1)
+            lh_campaign_announce(campaign);
+}
+
+static lh_ticket ticket_for(lh_transport *transport, route *r) {
+    while (transport->first_free < transport->route_count && transport->routes[transport->first_free])
+        transport->first_free++;
+    if (transport->first_free == transport->route_count)
+        transport->routes = lh_grow(transport->routes, transport->route_count++, sizeof(route *));
+    transport->routes[transport->first_free] = r;
+    return transport->first_free + 1;
+}
+
+/* The identity, and for a REQ socket whatever lies up to its empty delimiter. */
+static bool one_body(lh_frames *frames) {
+    return !frames->overflowed &&
+           (frames->count == 2 || zmq_msg_size(&frames->parts[frames->count - 2]) == 0);
+}
+
+static json_t *from_control(const lh_transport *transport, route *r, lh_fault *fault) {
+    bool single = one_body(&r->frames);
+    json_t *request = lh_frames_decode(&r->frames, &r->envelope, fault);
+    const char *key = zmq_msg_gets(&r->frames.parts[r->frames.count - 1], "User-Id");
+    bool allowed =
+        !request || r->socket == transport->inner || lh_auth_permits(transport->auth, key, request, fault);
+    size_t address = single ? r->frames.count - 1 : 1 + (zmq_msg_size(&r->frames.parts[1]) == 0);
+    while (r->frames.count > address)
+        zmq_msg_close(&r->frames.parts[--r->frames.count]);
+    if (single && allowed)
+        return request;
+    json_decref(request);
+    if (!single)
+        lh_fail(fault, "a request is one frame, not several");
+    return NULL;
+}
+
+static json_t *from_instrument(const lh_transport *transport, route *r, lh_fault *fault) {
+    r->broadcast = lh_frames_decode(&r->frames, NULL, fault);
+    lh_frames_close(&r->frames);
+    if (!r->broadcast)
+        return NULL;
+    if (!lh_field_is(r->broadcast, "op", "report") && !lh_field_is(r->broadcast, "op", "tell")) {
+        lh_fail_as(fault, "forbidden", "an instrument may send only report and tell");
+        return NULL;
+    }
+    if (!json_object_get(r->broadcast, "adapter"))
+        json_object_set_new(r->broadcast, "adapter", json_string("subscribed"));
+    return lh_auth_permits_name(transport->auth, r->broadcast, fault) ? json_incref(r->broadcast) : NULL;
+}
+
+static json_t *from_held(lh_transport *transport, route *r) {
+    r->broadcast = json_incref(json_array_get(transport->held, 0));
+    json_array_remove(transport->held, 0);
+    return json_incref(r->broadcast);
+}
+
+json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_ticket *ticket) {
+    /* Bounded, so that a flood of nonsense cannot keep the loop from its other work. */
+    for (int refused = 0; refused < 256; refused++) {
+        route *r = lh_alloc(1, sizeof *r);
+        json_t *request = NULL;
+        lh_fault fault;
+        if (json_array_size(transport->held) && lh_monotonic() >= transport->retry_at) {
+            request = from_held(transport, r);
+        } else if (lh_socket_receive(transport->feeds, &r->frames)) {
+            request = from_instrument(transport, r, &fault);
+        } else if (lh_socket_receive(r->socket = transport->control, &r->frames) ||
+                   lh_socket_receive(r->socket = transport->inner, &r->frames)) {
+            request = from_control(transport, r, &fault);
+        } else {
+            free(r);
+            break;
+        }
+        *ticket = ticket_for(transport, r);
+        if (request)
+            return request;
+        lh_letter refusal = {.ticket = *ticket, .body = lh_refusal(&fault)};
+        lh_transport_deliver(transport, campaign, &refusal);
+        json_decref(refusal.body);
+    }
+    return NULL;
+}
+
+static void note_refusal(lh_transport *transport, lh_campaign *campaign, const route *r,
+                         const json_t *error) {
+    if (lh_field_is(error, "code", "storage") && json_array_size(transport->held) < MAX_HELD) {
+        json_array_append(transport->held, r->broadcast);
+        transport->retry_at = lh_monotonic() + 1;
+        return;
+    }
+    /* The message goes to the log whole, so that its result can still be entered by hand. */
+    char *text = r->broadcast ? lh_json_text(r->broadcast) : lh_strdup("unreadable");
+    lh_campaign_alert(campaign, "warning", lh_field_text(error, "code"),
+                      "a subscribed instrument's message was refused: %s: %s",
+                      lh_field_text(error, "message"), text);
+    free(text);
+}
+
+void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_letter *letter) {
+    if (letter->topic) {
+        if (zmq_send(transport->status, letter->topic, strlen(letter->topic), ZMQ_SNDMORE | ZMQ_DONTWAIT) >=
+            0)
+            lh_socket_send(transport->status, letter->body, NULL);
+        return;
+    }
+    route *r = transport->routes[letter->ticket - 1];
+    /* A ROUTER drops what a peer that has gone, or does not read, cannot take. That peer asks again. */
+    for (size_t i = 0; i < r->frames.count; i++)
+        zmq_msg_send(&r->frames.parts[i], r->socket, ZMQ_SNDMORE | ZMQ_DONTWAIT);
+    if (r->frames.count)
+        lh_socket_send(r->socket, letter->body, &r->envelope);
+    else if (!lh_field_flag(letter->body, "ok"))
+        note_refusal(transport, campaign, r, json_object_get(letter->body, "error"));
+    release(transport, letter->ticket - 1);
+}

@@ -1,0 +1,145 @@
+#include "controller/store/store.h"
+
+#include <stdlib.h>
+
+struct lh_store {
+    lh_store_options options;
+    lh_config *config;
+    lh_journal *journal;
+    lh_campaign *campaign;
+};
+
+static bool apply(void *ledger, json_t *record, lh_fault *fault) {
+    return lh_ledger_apply(ledger, record, fault);
+}
+
+static bool replay(lh_store *store, const lh_config *config, lh_ledger *ledger, lh_fault *fault) {
+    lh_ledger_init(ledger, config);
+    if (lh_journal_replay(store->journal, apply, ledger, fault))
+        return true;
+    lh_ledger_clear(ledger);
+    return false;
+}
+
+/* Replays under a config that may have been edited. With no experiments, any edit is harmless. */
+static bool replay_edited(lh_store *store, const lh_config *config, lh_ledger *ledger, lh_fault *fault) {
+    bool fits = replay(store, config, ledger, fault);
+    if (!fits && fault->code)
+        return false;
+    json_t *before = fits ? json_incref(ledger->definition) : lh_journal_definition(store->journal);
+    /* Where the replay failed, the definitions usually tell better why. */
+    bool continues = (fits && ledger->count == 0) || !before || lh_config_continues(config, before, fault);
+    json_decref(before);
+    if (fits && !continues)
+        lh_ledger_clear(ledger);
+    return (fits && continues) ||
+           lh_fail(
+               fault,
+               "%s cannot continue the campaign stored in %s: %s. Undo the change, or start a new campaign "
+               "in another state folder",
+               config->file, store->options.folder, fault->message);
+}
+
+static const uint64_t *seed_for(const lh_store *store, const lh_config *config) {
+    if (store->options.seed)
+        return store->options.seed;
+    return config->has_seed ? &config->seed : NULL;
+}
+
+/* Delivers the letters, and returns whether the records were stored. If not, the caller rebases. */
+static bool commit(lh_store *store, lh_fault *fault) {
+    lh_outbox outbox = lh_campaign_collect(store->campaign);
+    bool writes = json_array_size(outbox.records) > 0;
+    bool stored = !writes || lh_journal_append(store->journal, outbox.records, fault);
+    json_t *refusal = stored ? NULL : lh_refusal(fault);
+    for (size_t i = 0; i < outbox.letter_count; i++) {
+        lh_letter letter = outbox.letters[i];
+        if (!stored && letter.tentative)
+            letter.body = letter.topic ? NULL : refusal;
+        if (letter.body)
+            store->options.deliver(store->options.context, &letter);
+    }
+    json_decref(refusal);
+    lh_outbox_clear(&outbox);
+    if (writes)
+        lh_campaign_note_storage(store->campaign, stored ? NULL : fault);
+    return stored;
+}
+
+lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault) {
+    lh_store *store = lh_alloc(1, sizeof *store);
+    store->config = config, store->options = *options;
+    store->journal = lh_journal_open(options->folder, true, fault);
+    lh_ledger ledger;
+    if (store->journal && replay_edited(store, config, &ledger, fault)) {
+        store->campaign = lh_campaign_new(&ledger, seed_for(store, config), options->entropy, now);
+        if (commit(store, fault))
+            return store;
+    }
+    lh_store_close(store);
+    return NULL;
+}
+
+lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
+    lh_store *store = lh_alloc(1, sizeof *store);
+    store->journal = lh_journal_open(folder, false, fault);
+    json_t *definition = store->journal ? lh_journal_definition(store->journal) : NULL;
+    if (store->journal && !definition)
+        lh_fail(fault, "the journal in %s holds no campaign", folder);
+    store->config = definition ? lh_config_of_definition(definition, fault) : NULL;
+    json_decref(definition);
+    lh_ledger ledger;
+    if (!store->config || !replay(store, store->config, &ledger, fault)) {
+        lh_store_close(store);
+        return NULL;
+    }
+    store->campaign = lh_campaign_of(&ledger, now);
+    return store;
+}
+
+void lh_store_close(lh_store *store) {
+    if (!store)
+        return;
+    lh_campaign_free(store->campaign);
+    lh_journal_close(store->journal);
+    lh_config_free(store->config);
+    free(store);
+}
+
+lh_campaign *lh_store_campaign(const lh_store *store) {
+    return store->campaign;
+}
+
+const lh_config *lh_store_config(const lh_store *store) {
+    return store->config;
+}
+
+bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault) {
+    lh_ledger ledger;
+    if (commit(store, fault))
+        return true;
+    if (!replay(store, store->config, &ledger, fault))
+        return false;
+    lh_campaign_rebase(store->campaign, &ledger, now);
+    return true;
+}
+
+bool lh_store_redefine(lh_store *store, lh_config *config, lh_now now, lh_fault *fault) {
+    lh_ledger edited, unedited;
+    /* The way back is made ready first, since a failing disk may not allow it later. */
+    if (!replay(store, store->config, &unedited, fault)) {
+        lh_config_free(config);
+        return false;
+    }
+    bool adopted = replay_edited(store, config, &edited, fault);
+    if (adopted) {
+        lh_campaign_redefine(store->campaign, &edited, seed_for(store, config), now);
+        adopted = commit(store, fault);
+        if (!adopted)
+            lh_campaign_rebase(store->campaign, &unedited, now);
+    }
+    lh_ledger_clear(&unedited);
+    lh_config_free(adopted ? store->config : config);
+    store->config = adopted ? config : store->config;
+    return adopted;
+}

@@ -1,0 +1,43 @@
+/* A campaign bound to its journal, so that no reply is sent before its records are on the disk. One thread at
+ * a time. */
+#ifndef LH_STORE_H
+#define LH_STORE_H
+
+#include "controller/campaign/campaign.h"
+#include "controller/store/journal.h"
+
+typedef struct lh_store lh_store;
+
+/* The letter is borrowed. */
+typedef void lh_deliver_fn(void *context, const lh_letter *letter);
+
+typedef struct {
+    const char *folder;
+    const uint64_t *seed; /* overrides the config's; may be NULL */
+    uint64_t entropy;
+    lh_deliver_fn *deliver;
+    void *context;
+} lh_store_options;
+
+/* Takes over `config`, even on failure. Starts the campaign in the folder, or resumes it. */
+lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault);
+
+/* A view of a stored campaign under its own last definition, whether or not a controller is running. Nothing
+ * is written, and it must not be flushed. */
+lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault);
+
+void lh_store_close(lh_store *store);
+
+lh_campaign *lh_store_campaign(const lh_store *store);
+const lh_config *lh_store_config(const lh_store *store);
+
+/* Stores the campaign's records in one commit, then delivers its letters. If the commit fails, the campaign
+ * goes back to what is stored and the requests that it touched are refused. False only if even that fails;
+ * the store must then be closed. */
+bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault);
+
+/* Goes on under another config, which it takes over, or refuses and changes nothing. The store has just been
+ * flushed, and no job is out. */
+bool lh_store_redefine(lh_store *store, lh_config *config, lh_now now, lh_fault *fault);
+
+#endif
