@@ -19,7 +19,8 @@ static void *duplicate(const void *source, size_t count, size_t size) {
 lh_data *lh_data_copy(const lh_data *data) {
     size_t size = data->problem->space.dims * sizeof(double);
     lh_data *copy = duplicate(data, 1, sizeof *data);
-    copy->capacity = data->count, copy->reading_capacity = data->reading_count;
+    copy->capacity = data->count;
+    copy->reading_capacity = data->reading_count;
     copy->rows = duplicate(data->rows, data->count, sizeof *data->rows);
     copy->asked = duplicate(data->asked, data->count, size);
     copy->reached = duplicate(data->reached, data->count, size);
@@ -128,8 +129,10 @@ bool lh_data_best(const lh_data *data, size_t *row) {
         bool better = score > best;
         for (size_t o = 0; better && o < spec->output_count; o++)
             better = lh_output_accepts(&spec->outputs[o], means[o]);
-        if (better)
-            best = score, *row = r;
+        if (better) {
+            best = score;
+            *row = r;
+        }
     }
     lh_arena_clear(&arena);
     return best > -INFINITY;

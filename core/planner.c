@@ -28,7 +28,9 @@ lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, u
     lh_arena arena = {0};
     lh_planner *planner = LH_TAKE(&arena, lh_planner, 1);
     planner->arena = arena;
-    planner->problem = problem, planner->method = *method, planner->seed = seed;
+    planner->problem = problem;
+    planner->method = *method;
+    planner->seed = seed;
     if (!method->initial)
         planner->method.initial = lh_problem_default_initial(problem);
     lh_blas_prepare();
@@ -50,7 +52,8 @@ void lh_planner_interrupt(lh_planner *planner, bool interrupted) {
 }
 
 void lh_planner_trace(lh_planner *planner, void (*on_phase)(void *context, lh_phase phase), void *context) {
-    planner->on_phase = on_phase, planner->context = context;
+    planner->on_phase = on_phase;
+    planner->context = context;
 }
 
 static void enter(const lh_planner *planner, lh_phase phase) {

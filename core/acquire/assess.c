@@ -52,8 +52,10 @@ static lh_merit next_start(const lh_field *field, const lh_confident *confident,
         for (size_t s = 0; better && s < count; s++)
             better = lh_space_distance(region->space, lh_field_unit(field, i),
                                        lh_field_unit(field, starts[s])) > 0.01;
-        if (better && lh_region_has(region, lh_field_unit(field, i)))
-            best = merit, starts[count] = i;
+        if (better && lh_region_has(region, lh_field_unit(field, i))) {
+            best = merit;
+            starts[count] = i;
+        }
     }
     return best;
 }

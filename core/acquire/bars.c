@@ -22,8 +22,10 @@ static double incumbent(const lh_worlds *worlds, size_t k, double *sd) {
         if (!field->tried[i])
             continue;
         lh_merit merit = lh_worlds_merit(worlds, k, i);
-        if (merit.violation == 0 && merit.value > best)
-            best = merit.value, *sd = sqrt(field->variances[0][i]);
+        if (merit.violation == 0 && merit.value > best) {
+            best = merit.value;
+            *sd = sqrt(field->variances[0][i]);
+        }
     }
     return best;
 }

@@ -63,7 +63,8 @@ static void glide(ascent *a, bool stepped) {
         bool moves =
             !a->region->held[j] && !axis->unordered && (stepped || !axis->levels) && axis->low < axis->high;
         trial[j] = a->region->held[j] ? a->region->anchor_unit[j] : a->unit[j];
-        low[j] = moves ? 0 : trial[j], high[j] = moves ? 1 : trial[j];
+        low[j] = moves ? 0 : trial[j];
+        high[j] = moves ? 1 : trial[j];
     }
     lh_program program = {.function = with_rules,
                           .context = a,

@@ -32,9 +32,10 @@ lh_appraiser *lh_appraiser_new(lh_arena *arena, const lh_criterion *criterion) {
 /* The values of the objective's channel that beat `bar` and keep its own limits. */
 static void winning_interval(const lh_model *model, double bar, double *low, double *high) {
     double from = -INFINITY, to = INFINITY;
-    if (model->goal == LH_TARGET)
-        from = model->target + bar, to = model->target - bar;
-    else
+    if (model->goal == LH_TARGET) {
+        from = model->target + bar;
+        to = model->target - bar;
+    } else
         *(model->goal == LH_MAXIMIZE ? &from : &to) = model->goal == LH_MAXIMIZE ? bar : -bar;
     *low = fmax(from, model->channels[0].low);
     *high = fmin(to, model->channels[0].high);
@@ -64,7 +65,8 @@ static double log_mean(lh_term *terms, size_t count, bool logs) {
         sum += terms[k].value = logs ? exp(terms[k].value - top) : terms[k].value;
     for (size_t k = 0; k < count; k++) {
         double share = logs ? terms[k].value / sum : 1 / (double)count;
-        terms[k].by_log_z *= share, terms[k].by_extra *= share;
+        terms[k].by_log_z *= share;
+        terms[k].by_extra *= share;
     }
     return logs ? top + log(sum / (double)count) : sum / (double)count;
 }
@@ -107,8 +109,11 @@ static double appraise(lh_appraiser *a, const lh_moments *moments, bool slopes) 
     }
     for (size_t k = 0; k < samples; k++) {
         double log_z = 0, extra = 0;
-        for (const lh_factor *f = a->factors + k; f < a->factors + model->active_end * samples; f += samples)
-            log_z += f->log_p.value, extra += f->extra.value;
+        for (const lh_factor *f = a->factors + k; f < a->factors + model->active_end * samples;
+             f += samples) {
+            log_z += f->log_p.value;
+            extra += f->extra.value;
+        }
         a->terms[k] = lh_term_of(criterion->kind, log_z, extra);
     }
     return log_mean(a->terms, samples, criterion->kind != LH_TERM_CMES);
@@ -132,8 +137,10 @@ static double appraise_coupled(lh_appraiser *a, const double *unit) {
     const lh_model *model = criterion->model;
     double low[LH_MAX_CHANNELS], high[LH_MAX_CHANNELS];
     look(a, unit);
-    for (size_t c = 1; c < model->active_end; c++)
-        low[c] = model->channels[c].low, high[c] = model->channels[c].high;
+    for (size_t c = 1; c < model->active_end; c++) {
+        low[c] = model->channels[c].low;
+        high[c] = model->channels[c].high;
+    }
     for (size_t k = 0; k < criterion->samples; k++) {
         winning_interval(model, criterion->bar[k], &low[0], &high[0]);
         double log_z = lh_model_log_box(model, a->probes, unit, k, low, high, COUPLED_POINTS);
@@ -169,7 +176,8 @@ double lh_edge_cost(const lh_criterion *criterion, const double *unit, double *g
 }
 
 double lh_appraise(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     lh_appraiser *a = context;
     const lh_criterion *criterion = a->criterion;
     const lh_model *model = criterion->model;

@@ -105,9 +105,14 @@ lh_round *lh_round_new(lh_model *model, const lh_data *data, const lh_method *me
     lh_arena arena = {0};
     lh_round *round = LH_TAKE(&arena, lh_round, 1);
     round->arena = arena;
-    round->model = model, round->method = method, round->region = region, round->workers = workers;
+    round->model = model;
+    round->method = method;
+    round->region = region;
+    round->workers = workers;
     round->random = lh_random_new(&round->arena, seed);
-    round->rows = data->count, round->last = LH_NO_SPOT, round->anchored = region->anchored;
+    round->rows = data->count;
+    round->last = LH_NO_SPOT;
+    round->anchored = region->anchored;
     size_t samples = samples_for(method, picks);
     lh_field *field = &round->field;
     lh_field_sow(field, &round->arena, model, data, region, round->random, samples + picks);
@@ -216,7 +221,8 @@ static void refine_start(void *context, size_t s) {
      * that is told of them brings the last start to their foot. */
     if (s + 1 == round->start_count) {
         lh_confident *confident = lh_confident_new(&arena, model);
-        confident->optimism = 1, confident->branch = round->picked;
+        confident->optimism = 1;
+        confident->branch = round->picked;
         for (size_t c = 0; c < model->active_end; c++)
             confident->caution[c] = 1;
         lh_climber climber = lh_confident_climber(confident, 20);

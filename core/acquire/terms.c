@@ -17,7 +17,10 @@ static const double weight[LH_NODES] = {0.0506142681451881, 0.1111905172266872, 
 #define CERTAIN 8.5
 
 void lh_spread_set(lh_spread *spread, lh_term_kind kind, double sd, double noise, bool slopes) {
-    spread->kind = kind, spread->slopes = slopes, spread->sd = sd, spread->exact = !(noise > 0);
+    spread->kind = kind;
+    spread->slopes = slopes;
+    spread->sd = sd;
+    spread->exact = !(noise > 0);
     if (kind != LH_TERM_NOISY || spread->exact)
         return;
     double variance = sd * sd, total = variance + noise, root = sqrt(noise * (total + variance));
@@ -47,7 +50,9 @@ static lh_sloped noisy_extra(const lh_spread *s, double z, lh_sloped log_p) {
     double square = z * z, last = s->decay[LH_NODES - 1], sum = 0, decay = 0, by_angle = 0;
     for (int i = 0; i < LH_NODES; i++) {
         double part = weight[i] * exp(square * (last - s->decay[i]));
-        sum += part, decay += part * s->decay[i], by_angle += part * s->decay_by_angle[i];
+        sum += part;
+        decay += part * s->decay[i];
+        by_angle += part * s->decay_by_angle[i];
     }
     double log_ratio = log(s->angle * sum / (2 * M_PI)) - square * last - 2 * log_p.value;
     lh_sloped extra = {log_ratio > 35 ? log_ratio : log1p(exp(log_ratio)), 0, 0};
@@ -73,7 +78,8 @@ lh_factor lh_factor_within(const lh_spread *spread, double mean, double low, dou
         /* The density at each end, over P. */
         double at_a = isinf(a) ? 0 : lh_normal_hazard(-a, f.log_p.value);
         double at_b = isinf(b) ? 0 : lh_normal_hazard(b, f.log_p.value);
-        a = isinf(a) ? 0 : a, b = isinf(b) ? 0 : b;
+        a = isinf(a) ? 0 : a;
+        b = isinf(b) ? 0 : b;
         double r = a * at_a - b * at_b;
         f.log_p.by_mean = (at_a - at_b) / sd;
         f.log_p.by_sd = r / sd;

@@ -80,8 +80,10 @@ static double world_at(void *context, const double *unit, double *gradient, doub
         if (c == 0) {
             double slope = model->goal == LH_MINIMIZE ? -1 : 1;
             score = slope * value;
-            if (model->goal == LH_TARGET)
-                slope = 2 * (model->target - value), score = -0.25 * slope * slope;
+            if (model->goal == LH_TARGET) {
+                slope = 2 * (model->target - value);
+                score = -0.25 * slope * slope;
+            }
             for (size_t j = 0; gradient && j < dims; j++)
                 gradient[j] = slope * own[j];
         }
@@ -100,7 +102,8 @@ static double world_at(void *context, const double *unit, double *gradient, doub
 /* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
 static double compliance(void *context, const double *unit, double *gradient, double *slack,
                          double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     const explorer *e = context;
     size_t dims = e->worlds->field->dims;
     double value = 0;
@@ -139,8 +142,10 @@ static lh_merit screen(const lh_worlds *worlds, size_t k, const lh_region *regio
     lh_merit best = {-INFINITY, INFINITY};
     for (size_t i = first; i < end; i++) {
         lh_merit merit = lh_worlds_merit(worlds, k, i);
-        if (lh_merit_beats(merit, best) && lh_region_has(region, lh_field_unit(worlds->field, i)))
-            best = merit, *index = i;
+        if (lh_merit_beats(merit, best) && lh_region_has(region, lh_field_unit(worlds->field, i))) {
+            best = merit;
+            *index = i;
+        }
     }
     return best;
 }

@@ -90,7 +90,10 @@ double lh_channel_classify(lh_channel *channel, const lh_lesson *lesson, lh_memo
     propagate(&c, &memory->hyper, 3);
     channel->warp = lh_fit_warp(&c.training, &memory->hyper);
     channel->gp = lh_fit_gp(&channel->arena, &c.training, &memory->hyper, &channel->warp, (lh_gp_room){0, 1});
-    channel->low = 0, channel->high = INFINITY, channel->noise = BLUR, channel->exact = true;
+    channel->low = 0;
+    channel->high = INFINITY;
+    channel->noise = BLUR;
+    channel->exact = true;
     lh_arena_clear(&arena);
     return c.chance;
 }

@@ -29,7 +29,9 @@ static lh_observations stack(lh_arena *arena, const lh_channel *channels, size_t
         for (size_t i = 0; i < seen->points.count; i++, row++) {
             for (size_t j = 0; j < dims; j++)
                 columns[j * stride + row] = seen->points.columns[j * seen->points.stride + i];
-            value[row] = seen->value[i], noise[row] = seen->noise[i], task[row] = t;
+            value[row] = seen->value[i];
+            noise[row] = seen->noise[i];
+            task[row] = t;
         }
     }
     return (lh_observations){{columns, stride, rows}, value, noise, count, task, NULL};
@@ -38,7 +40,9 @@ static lh_observations stack(lh_arena *arena, const lh_channel *channels, size_t
 lh_coupled *lh_coupled_new(lh_arena *arena, const lh_training *style, lh_shape shape,
                            const lh_observations *observations) {
     lh_coupled *c = LH_TAKE(arena, lh_coupled, 1);
-    c->style = *style, c->shape = shape, c->tasks = observations->tasks;
+    c->style = *style;
+    c->shape = shape;
+    c->tasks = observations->tasks;
     lh_prior_of(style, &c->prior);
     c->coupling = LH_TAKE(arena, double, c->tasks * c->tasks);
     c->by_coupling = LH_TAKE(arena, double, c->tasks * c->tasks);
@@ -64,7 +68,8 @@ static void set_coupling(lh_coupled *c, const double *root) {
 }
 
 double lh_coupled_at(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     const double shrinkage = 4; /* towards independent outputs */
     lh_coupled *c = context;
     size_t tasks = c->tasks;

@@ -33,7 +33,8 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     double sum = 0, squares = 0, n = (double)t->count;
     for (size_t i = 0; i < t->count; i++) {
         double w = lh_warp_apply(&warp, t->examples[i].value);
-        sum += w, squares += w * w;
+        sum += w;
+        squares += w * w;
         if (warped)
             warped[i] = w;
     }
@@ -87,8 +88,10 @@ static void place_slopes(lh_fit *fit, lh_arena *arena) {
     for (size_t i = 0; i < n; i++)
         sorted[i] = t->examples[i].value;
     gsl_sort(sorted, 1, n);
-    for (size_t i = 0; i < n; i++)
-        lowest += sorted[i] == sorted[0], highest += sorted[i] == sorted[n - 1];
+    for (size_t i = 0; i < n; i++) {
+        lowest += sorted[i] == sorted[0];
+        highest += sorted[i] == sorted[n - 1];
+    }
     fit->slope_at = LH_TAKE(arena, double, n);
     for (size_t i = 0; i < n; i++) {
         double value = t->examples[i].value, beside = value;
@@ -126,7 +129,8 @@ static double by_bend(lh_fit *fit, const double *theta) {
 
 static double posterior(void *context, const double *theta, double *gradient, double *slack,
                         double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
     lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
@@ -169,13 +173,16 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
     look(fit, hyper->theta[LH_BEND], exp(hyper->theta[LH_NOISE]), &fit->now);
     if (!isfinite(lh_evidence_at(&fit->evidence, &kernel)))
         return false;
-    *error = 0, *worst = 0;
+    *error = 0;
+    *worst = 0;
     for (size_t i = 0; i < fit->training.count; i++) {
         double precision = lh_evidence_precision(&fit->evidence, i), alpha = fit->evidence.alpha[i];
         means[i] = fit->now.value[i] - alpha / precision;
         variances[i] = fmax(1 / precision - fit->now.noise[i], 0);
-        if (fabs(alpha) / sqrt(precision) > *error)
-            *error = fabs(alpha) / sqrt(precision), *worst = i;
+        if (fabs(alpha) / sqrt(precision) > *error) {
+            *error = fabs(alpha) / sqrt(precision);
+            *worst = i;
+        }
     }
     return true;
 }

@@ -8,9 +8,11 @@ typedef struct {
 } belief;
 
 static void believe(lh_prior *prior, size_t index, belief b) {
-    prior->low[index] = b.low, prior->high[index] = b.high;
+    prior->low[index] = b.low;
+    prior->high[index] = b.high;
     prior->start[index] = prior->centre[index] = b.centre;
-    prior->below[index] = b.below, prior->above[index] = b.above;
+    prior->below[index] = b.below;
+    prior->above[index] = b.above;
 }
 
 static void hold(lh_prior *prior, size_t index, double value) {

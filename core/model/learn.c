@@ -131,7 +131,8 @@ static bool try_without(session *s, material *m, const size_t *readings, size_t 
     memory->wild_count += count;
     memory->hyper = hyper;
     mark_skipped(s, readings, count, true);
-    *m = rest, *score = rival;
+    *m = rest;
+    *score = rival;
     return true;
 }
 

@@ -126,7 +126,8 @@ double lh_model_log_box(const lh_model *model, const lh_probe *probes, const dou
     size_t dims = model->active_end;
     for (size_t a = 0; a < dims; a++) {
         double mean = probes[a].mean[probes[a].gp->branches > 1 ? branch : 0];
-        from[a] = low[a] - mean, to[a] = high[a] - mean;
+        from[a] = low[a] - mean;
+        to[a] = high[a] - mean;
         covariance[a * dims + a] = probes[a].variance;
         for (size_t b = 0; b < a; b++) {
             bool linked = model->coupled && b >= model->coupled_from && a < model->measured_end;
@@ -153,7 +154,8 @@ size_t lh_channel_cross_check(const lh_channel *channel, size_t most, lh_check *
             continue;
         double own = precision[i * (gp->stride + 1)];
         lh_check *check = &checks[count++];
-        check->output = channel->output, check->measured = lh_warp_invert(&channel->warp, gp->seen.value[i]);
+        check->output = channel->output;
+        check->measured = lh_warp_invert(&channel->warp, gp->seen.value[i]);
         lh_warp_moments(&channel->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean,
                         &check->sd);
     }
@@ -180,7 +182,8 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
         probes[c] = lh_probe_new(&arena, channel->gp);
         lh_probe_look(&probes[c], unit);
         double mean = probes[c].mean[0], variance = probes[c].variance;
-        low[c] = channel->low, high[c] = channel->high;
+        low[c] = channel->low;
+        high[c] = channel->high;
         if (channel == lh_model_success(model)) {
             prediction->p_success =
                 (1 - model->mishap) * lh_normal_cdf(mean / sqrt(variance + channel->noise));
@@ -194,7 +197,8 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         const lh_output *output = &problem->spec.outputs[o];
         if (output->formula) {
-            prediction->mean[o] = lh_problem_formula(problem, o, point), prediction->sd[o] = 0;
+            prediction->mean[o] = lh_problem_formula(problem, o, point);
+            prediction->sd[o] = 0;
             prediction->p_feasible *= lh_output_accepts(output, prediction->mean[o]);
         } else if (lh_output_limited(output) && isnan(prediction->mean[o])) {
             prediction->p_feasible *= 0.5; /* nothing is known of it */

@@ -135,7 +135,9 @@ static void condition(lh_paths *paths, const double *priors, lh_arena *scratch, 
 lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t frequencies, uint64_t seed) {
     lh_paths *paths = LH_TAKE(arena, lh_paths, 1);
     size_t dims = gp->kernel.dims;
-    paths->gp = gp, paths->count = count, paths->frequencies = frequencies;
+    paths->gp = gp;
+    paths->count = count;
+    paths->frequencies = frequencies;
     for (size_t j = 0; j < dims; j++) {
         paths->label_start[j] = paths->label_count;
         paths->label_count += gp->kernel.labels[j];

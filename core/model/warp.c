@@ -38,7 +38,9 @@ void lh_warp_moments(const lh_warp *warp, double latent_mean, double latent_sd, 
     for (int node = -14; node <= 14; node++) {
         double z = 0.5 * node, weight = exp(-0.5 * z * z);
         double gap = (lh_warp_invert(warp, latent_mean + z * latent_sd) - median) / warp->range;
-        total += weight, first += weight * gap, second += weight * gap * gap;
+        total += weight;
+        first += weight * gap;
+        second += weight * gap * gap;
     }
     first /= total;
     *mean = median + warp->range * first;

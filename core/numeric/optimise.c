@@ -142,7 +142,9 @@ static void solve(run *r, lh_arena *arena) {
     double *low = x + n, *high = low + n, *tolerance = high + n, norm = 0;
     for (size_t i = 0; i < n; i++) {
         size_t j = r->free[i];
-        x[i] = r->x[j], low[i] = p->low[j], high[i] = p->high[j];
+        x[i] = r->x[j];
+        low[i] = p->low[j];
+        high[i] = p->high[j];
         bool pinned = r->gradient[j] > 0 ? x[i] >= high[i] : x[i] <= low[i];
         norm += pinned ? 0 : r->gradient[j] * r->gradient[j];
     }
@@ -178,7 +180,9 @@ lh_merit lh_maximise(const lh_program *program, double *x) {
     size_t dims = program->dims, constraints = program->inequalities + program->equalities;
     run r = {.program = program, .best_x = x, .free = LH_TAKE(&arena, size_t, dims)};
     r.x = LH_TAKE(&arena, double, 2 * dims + constraints * (dims + 1));
-    r.gradient = r.x + dims, r.slack = r.gradient + dims, r.jacobian = r.slack + constraints;
+    r.gradient = r.x + dims;
+    r.slack = r.gradient + dims;
+    r.jacobian = r.slack + constraints;
     for (size_t j = 0; j < dims; j++) {
         r.x[j] = lh_clamp(x[j], program->low[j], program->high[j]);
         if (program->low[j] < program->high[j])

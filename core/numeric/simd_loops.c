@@ -171,7 +171,10 @@ static void project(const double *rows, size_t stride, size_t count, size_t leng
             c += OF(row + 2 * stride + i) * v;
             d += OF(row + 3 * stride + i) * v;
         }
-        out[r] = SUM(a), out[r + 1] = SUM(b), out[r + 2] = SUM(c), out[r + 3] = SUM(d);
+        out[r] = SUM(a);
+        out[r + 1] = SUM(b);
+        out[r + 2] = SUM(c);
+        out[r + 3] = SUM(d);
     }
     for (; r < count; r++) {
         vec sum = {0};

@@ -9,11 +9,15 @@ static bool whole(double value) {
 }
 
 static void set_steps(lh_axis *axis, double step) {
-    axis->first = axis->low, axis->stride = step, axis->divisor = 1;
+    axis->first = axis->low;
+    axis->stride = step;
+    axis->divisor = 1;
     for (int decimals = 0; decimals <= 22; decimals++) {
         double scale = pow(10, decimals);
         if (whole(axis->low * scale) && whole(step * scale)) {
-            axis->first = round(axis->low * scale), axis->stride = round(step * scale), axis->divisor = scale;
+            axis->first = round(axis->low * scale);
+            axis->stride = round(step * scale);
+            axis->divisor = scale;
             break;
         }
     }

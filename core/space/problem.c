@@ -13,16 +13,21 @@ static bool copy_parameter(lh_arena *arena, const lh_problem_spec *spec, size_t 
                            lh_error *error) {
     p->name = copy_text(arena, p->name);
     if (p->kind == LH_CHOICES) {
-        p->low = 0, p->high = (double)(p->count - 1), p->values = NULL;
+        p->low = 0;
+        p->high = (double)(p->count - 1);
+        p->values = NULL;
     } else if (p->kind == LH_VALUES) {
         double *values = lh_arena_copy(arena, p->values, p->count, sizeof *values);
         gsl_sort(values, 1, p->count);
         for (size_t i = 1; i < p->count; i++)
             if (values[i] == values[i - 1])
                 return lh_refuse(error, "parameter '%s' lists %g twice", p->name, values[i]);
-        p->low = values[0], p->high = values[p->count - 1], p->values = values;
+        p->low = values[0];
+        p->high = values[p->count - 1];
+        p->values = values;
     } else if (p->low == p->high) {
-        p->low = INFINITY, p->high = -INFINITY;
+        p->low = INFINITY;
+        p->high = -INFINITY;
         for (size_t row = 0; row < spec->candidate_count; row++) {
             p->low = fmin(p->low, spec->candidates[row * spec->parameter_count + j]);
             p->high = fmax(p->high, spec->candidates[row * spec->parameter_count + j]);
@@ -64,7 +69,8 @@ static void copy_outputs_and_rules(lh_problem *problem, const lh_problem_spec *s
     size_t dims = spec->parameter_count;
     lh_rule *rules = lh_arena_copy(arena, spec->rules, spec->rule_count, sizeof *rules);
     lh_output *outputs = lh_arena_copy(arena, spec->outputs, spec->output_count, sizeof *outputs);
-    problem->spec.rules = rules, problem->spec.outputs = outputs;
+    problem->spec.rules = rules;
+    problem->spec.outputs = outputs;
     problem->space.rules = LH_TAKE(arena, lh_linear, spec->rule_count + 2 * spec->output_count);
     for (lh_rule *rule = rules; rule < rules + spec->rule_count; rule++) {
         rule->text = copy_text(arena, rule->text);

@@ -58,8 +58,10 @@ static bool settle_in_pool(const lh_region *region, double *unit, double *point)
     double nearest = INFINITY;
     for (size_t row = 0; row < space->pool_count && nearest > 0; row++) {
         double distance = lh_space_distance(space, unit, space->pool_units + row * dims);
-        if (distance < nearest && lh_region_has(region, space->pool_units + row * dims))
-            nearest = distance, best = row;
+        if (distance < nearest && lh_region_has(region, space->pool_units + row * dims)) {
+            nearest = distance;
+            best = row;
+        }
     }
     if (best == space->pool_count)
         return false;

@@ -10,7 +10,8 @@
 enum { FEW_POINTS = 2048, SEARCH_BUDGET = 200000 };
 
 static bool stop(void *context, const double *point) {
-    (void)context, (void)point;
+    (void)context;
+    (void)point;
     return true;
 }
 
@@ -99,6 +100,8 @@ void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, s
             table[slot] = (uint32_t)++kept;
         }
     }
-    space->pool_points = pool, space->pool_units = units, space->pool_count = kept;
+    space->pool_points = pool;
+    space->pool_units = units;
+    space->pool_count = kept;
     lh_arena_clear(&scratch);
 }

@@ -46,7 +46,8 @@ void lh_bench_kernels(void) {
     lh_arena arena = {0};
     const size_t labels[DIMS] = {0}, cells = (size_t)SQUARE * SQUARE;
     bench b = {.kernel = {DIMS, labels, LH_MATERN, 1, 1, 0.1, 0.1, {1, 1, 1, 1, 1, 1, 1, 1, 1, 1}}};
-    b.numbers = LH_TAKE(&arena, double, cells), b.out = LH_TAKE(&arena, double, cells);
+    b.numbers = LH_TAKE(&arena, double, cells);
+    b.out = LH_TAKE(&arena, double, cells);
     for (size_t i = 0; i < cells; i++)
         b.numbers[i] = (double)(i * 7919 % 1000) / 1000;
     lh_blas_prepare();

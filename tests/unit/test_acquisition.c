@@ -46,7 +46,8 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
         double mean[12], sd[12], bars[4], feasible = 1, improves = 0;
         size_t outputs = 1 + trial % 12;
         for (size_t c = 0; c < outputs; c++) {
-            mean[c] = 1 + 2 * lh_random_normal(random), sd[c] = exp(lh_random_normal(random));
+            mean[c] = 1 + 2 * lh_random_normal(random);
+            sd[c] = exp(lh_random_normal(random));
             feasible *= c ? 0.5 * erfc(-mean[c] / sd[c] / M_SQRT2) : 1;
         }
         for (size_t k = 0; k < 4; k++) {
@@ -62,14 +63,16 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
 /* A constrained function plus all its slacks, so that one gradient covers the Jacobian too. */
 static double with_slacks(void *context, const double *unit, double *gradient, double *slack,
                           double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     const lh_climber *climber = context;
     double slacks[LH_MAX_SLACKS], rows[2 * LH_MAX_SLACKS];
     double sum = climber->function(climber->context, unit, gradient, slacks, rows);
     for (size_t i = 0; i < climber->inequalities; i++) {
         double weight = (double)i + 2;
-        sum += weight * slacks[i], gradient[0] += weight * rows[2 * i],
-            gradient[1] += weight * rows[2 * i + 1];
+        sum += weight * slacks[i];
+        gradient[0] += weight * rows[2 * i];
+        gradient[1] += weight * rows[2 * i + 1];
     }
     return sum;
 }

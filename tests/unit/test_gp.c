@@ -17,9 +17,11 @@ static lh_observations observe(lh_arena *arena, size_t rows) {
     size_t stride = lh_padded(ROWS + 2);
     double *columns = LH_TAKE(arena, double, (DIMS + 2) * stride), *value = columns + DIMS * stride;
     for (size_t i = 0; i < ROWS + 2; i++) {
-        columns[i] = gsl_rng_uniform(random), columns[stride + i] = gsl_rng_uniform(random);
+        columns[i] = gsl_rng_uniform(random);
+        columns[stride + i] = gsl_rng_uniform(random);
         columns[2 * stride + i] = (double)(i % 3);
-        value[i] = sin(5 * columns[i]) + columns[stride + i], value[stride + i] = 0.01 + 0.002 * (double)i;
+        value[i] = sin(5 * columns[i]) + columns[stride + i];
+        value[stride + i] = 0.01 + 0.002 * (double)i;
     }
     return (lh_observations){.points = {columns, stride, rows}, .value = value, .noise = value + stride};
 }
@@ -32,7 +34,8 @@ static lh_gp *gp_of(lh_arena *arena, lh_shape shape, size_t rows, lh_gp_room roo
 
 static double mean_and_variance(void *context, const double *x, double *gradient, double *slack,
                                 double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     lh_probe *probe = context;
     lh_probe_look(probe, x);
     memset(gradient, 0, DIMS * sizeof *gradient);
@@ -46,7 +49,8 @@ typedef struct {
 } path;
 
 static double path_at(void *context, const double *x, double *gradient, double *slack, double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     const path *p = context;
     return lh_paths_at(p->paths, 1, x, gradient, p->scratch);
 }
@@ -76,7 +80,8 @@ typedef struct {
 
 static double posterior_at(void *context, const double *theta, double *gradient, double *slack,
                            double *jacobian) {
-    (void)slack, (void)jacobian;
+    (void)slack;
+    (void)jacobian;
     const fitting *f = context;
     lh_hyper hyper = {.shape = f->shape};
     memcpy(hyper.theta, theta, (LH_LENGTHS + DIMS) * sizeof *theta);
@@ -97,7 +102,8 @@ TEST(the_fit_gradient_matches_differences) {
         assert_gradient(posterior_at, &(fitting){lh_fit_new(&l.arena, &training), shape},
                         (double[]){0.2, -1, -2, -3, 0.8, -0.9, -0.4, 0.3}, LH_LENGTHS + DIMS, NULL);
     lh_observations stacked = observe(&l.arena, ROWS);
-    stacked.tasks = 2, stacked.task = (const size_t[ROWS]){0, 1, 1, 0, 1, 0, 0, 1};
+    stacked.tasks = 2;
+    stacked.task = (const size_t[ROWS]){0, 1, 1, 0, 1, 0, 0, 1};
     assert_gradient(
         lh_coupled_at, lh_coupled_new(&l.arena, &(lh_training){.space = training.space}, LH_RBF, &stacked),
         (double[]){0.2, -1, -2, -3, 0, -0.9, -0.4, 0.3, 0.1, 0, 0.6, -0.2}, LH_LENGTHS + DIMS + 4, NULL);
@@ -188,8 +194,10 @@ static void exercise(const lh_simd *simd, lh_shape shape, double *out) {
     simd->kernel_pull(&kernel, seen.points, spots[0], k, slope, out + 2 * WIDE);
     simd->kernel_tune(&kernel, seen.points, spots[0], k, slope, sums);
     for (size_t i = 0; i < (DIMS + 3) * LH_PAD; i++) /* how the partial sums are split depends on the width */
-        if (i % LH_PAD)
-            sums[i - i % LH_PAD] += sums[i], sums[i] = 0;
+        if (i % LH_PAD) {
+            sums[i - i % LH_PAD] += sums[i];
+            sums[i] = 0;
+        }
     simd->cos_sin(seen.value, WIDE, out + 3 * WIDE, out + 4 * WIDE);
     assert_near(out[3 * WIDE + 2], cos(seen.value[2]), 1e-14);
     simd->project(seen.points.columns, WIDE, DIMS, WIDE, k, out + 2 * WIDE + DIMS);

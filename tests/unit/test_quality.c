@@ -28,8 +28,10 @@ static bool solves(lab *l, const lh_sim_problem *p, const trial *t) {
             x[j] = (shown[j] - t->shift) / t->scale;
         p->evaluate(p, x, y);
         bool solved = y[0] >= p->best - t->tolerance;
-        for (size_t o = 0; o < p->outputs; o++)
-            solved &= o == 0 || y[o] >= 0, y[o] = y[o] * t->scale + t->shift;
+        for (size_t o = 0; o < p->outputs; o++) {
+            solved &= o == 0 || y[o] >= 0;
+            y[o] = y[o] * t->scale + t->shift;
+        }
         if (solved)
             return true;
         lab_tell(l, shown, y);

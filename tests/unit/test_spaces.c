@@ -136,9 +136,10 @@ static char *random_space(gsl_rng *random, space *s) {
                  .equality = gsl_rng_uniform(random) < 0.4};
     lh_text_put(&yaml, EXACT "initial: 4\nparameters:\n");
     for (size_t j = 0; j < s->dims; j++) {
-        s->low[j] = (double)lh_random_index(random, 7) - 3,
+        s->low[j] = (double)lh_random_index(random, 7) - 3;
         s->high[j] = s->low[j] + 2 + (double)lh_random_index(random, 9);
-        s->step[j] = steps[lh_random_index(random, LH_COUNT(steps))], s->inside[j] = s->low[j] + 1;
+        s->step[j] = steps[lh_random_index(random, LH_COUNT(steps))];
+        s->inside[j] = s->low[j] + 1;
         lh_text_printf(&yaml, "  x%zu: {range: [%g, %g]", j, s->low[j], s->high[j]);
         if (s->step[j] > 0)
             lh_text_printf(&yaml, ", step: %g", s->step[j]);
