@@ -1,7 +1,7 @@
-/* The library's door: decides for each experiment of a batch whether the design or the model chooses it. */
+/* Decides for each experiment of a batch whether the design or the model chooses it. */
 #include "core/acquire/assess.h"
-#include "core/acquire/round.h"
-#include "core/model/wild.h"
+#include "core/acquire/batch.h"
+#include "core/model/outliers.h"
 #include "core/numeric/cholesky.h"
 #include "core/space/design.h"
 
@@ -18,7 +18,7 @@ struct lh_planner {
     lh_method method;
     uint64_t seed;
     lh_workers *workers;
-    lh_recall recall;
+    lh_warm_start warm_start;
     atomic_bool interrupted;
     void (*on_phase)(void *context, lh_phase phase);
     void *context;
@@ -35,7 +35,7 @@ lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, u
         planner->method.initial = lh_problem_default_initial(problem);
     lh_blas_prepare();
     planner->workers = lh_workers_new(method->threads);
-    lh_recall_init(&planner->recall, &planner->arena, problem);
+    lh_warm_start_init(&planner->warm_start, &planner->arena, problem);
     atomic_init(&planner->interrupted, false);
     return planner;
 }
@@ -92,15 +92,15 @@ static double *next_point(const draft *d) {
 static void keep(draft *d, const double *unit) {
     if (d->count == 0)
         lh_region_anchor(&d->region, next_point(d));
-    lh_region_close(&d->region, unit, LH_NEAR_POINT);
+    lh_region_remove(&d->region, unit, LH_NEAR_POINT);
     lh_data_add(d->data, next_point(d), LH_RAN, true);
     d->count++;
 }
 
-typedef enum { CLOSE_FAILED, CLOSE_OPEN, CLOSE_TRIED } closure;
+typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
 
 /* Rebuilds the region without the failed settings and, by `level`, without the open and the tried ones. */
-static void close_rows(draft *d, closure level) {
+static void remove_rows(draft *d, removal level) {
     const lh_space *space = d->region.space;
     lh_region_clear(&d->region);
     if (d->count)
@@ -108,10 +108,10 @@ static void close_rows(draft *d, closure level) {
     for (size_t row = 0; row < d->data->count; row++) {
         const lh_row *r = &d->data->rows[row];
         bool avoided = r->open || (r->outcome == LH_SPENT && !r->measured);
-        if (level == CLOSE_TRIED || (level == CLOSE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
+        if (level == REMOVE_TRIED || (level == REMOVE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
             double unit[LH_MAX_PARAMETERS];
             lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
-            lh_region_close(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
+            lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
         }
     }
 }
@@ -131,8 +131,8 @@ static void pick_from_hypercube(draft *d) {
         double *unit = units + (d->data->count + i - d->count) % size * space->dims, own[LH_MAX_PARAMETERS];
         memcpy(own, unit, space->dims * sizeof *unit);
         bool fresh = d->region.anchored ||
-                     (lh_region_settle(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
-        if (fresh && lh_region_settle(&d->region, own, next_point(d)))
+                     (lh_region_snap(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
+        if (fresh && lh_region_snap(&d->region, own, next_point(d)))
             keep(d, own);
     }
 }
@@ -148,23 +148,23 @@ static void pick_from_gaps(draft *d, size_t rows) {
 }
 
 /* A reading too good to believe is run again, a short step away if it is meant to be exact. */
-static void pick_second_opinions(draft *d) {
+static void pick_outlier_reruns(draft *d) {
     const lh_problem *problem = d->planner->problem;
     const lh_space *space = &problem->space;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
-        const lh_memory *memory = &d->planner->recall.outputs[o];
-        for (size_t w = 0; w < memory->wild_count && wants_more(d); w++) {
-            const lh_wild *wild = &memory->wild[w];
-            if (!wild->lucky || !lh_output_modelled(&problem->spec.outputs[o]) ||
-                lh_wild_rerun(d->data, wild->reading))
+        const lh_fit_state *state = &d->planner->warm_start.outputs[o];
+        for (size_t w = 0; w < state->outlier_count && wants_more(d); w++) {
+            const lh_outlier *outlier = &state->outliers[w];
+            if (!outlier->favourable || !lh_output_modelled(&problem->spec.outputs[o]) ||
+                lh_outlier_was_rerun(d->data, outlier->reading))
                 continue;
-            const double *own = lh_data_unit(d->data, d->data->readings[wild->reading].row);
+            const double *own = lh_data_unit(d->data, d->data->readings[outlier->reading].row);
             double unit[LH_MAX_PARAMETERS],
-                step = d->repeats ? 0 : 0.25 * LH_WITNESS_RADIUS / sqrt((double)space->dims);
+                step = d->repeats ? 0 : 0.25 * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
             for (size_t j = 0; j < space->dims; j++)
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
-            if (lh_region_settle(&d->region, unit, next_point(d)) &&
-                lh_space_distance(space, unit, own) <= LH_WITNESS_RADIUS * LH_WITNESS_RADIUS)
+            if (lh_region_snap(&d->region, unit, next_point(d)) &&
+                lh_space_distance(space, unit, own) <= LH_REPLICATE_RADIUS * LH_REPLICATE_RADIUS)
                 keep(d, unit);
         }
     }
@@ -173,22 +173,24 @@ static void pick_second_opinions(draft *d) {
 static lh_source pick_from_model(draft *d) {
     lh_planner *planner = d->planner;
     lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
-    lh_model_needs needs = {lh_round_room(d->data, &planner->method, d->wanted - d->count), false};
+    lh_model_needs needs = {lh_batch_gp_capacity(d->data, &planner->method, d->wanted - d->count), false};
     enter(planner, LH_FITTING);
-    bool fitted = lh_model_fit(model, d->data, &planner->method, needs, &planner->recall, planner->workers);
+    bool fitted =
+        lh_model_fit(model, d->data, &planner->method, needs, &planner->warm_start, planner->workers);
     if (fitted && d->repeats)
-        close_rows(d, CLOSE_OPEN);
+        remove_rows(d, REMOVE_OPEN);
     if (fitted)
-        pick_second_opinions(d);
+        pick_outlier_reruns(d);
     if (fitted && wants_more(d)) {
         enter(planner, LH_SAMPLING);
-        lh_round *round = lh_round_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
-                                       gsl_rng_get(d->random), planner->workers);
+        lh_batch_search *search =
+            lh_batch_search_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
+                                gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
         enter(planner, LH_CHOOSING);
-        while (wants_more(d) && lh_round_pick(round, unit, next_point(d)))
+        while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d)))
             keep(d, unit);
-        lh_round_free(round);
+        lh_batch_search_free(search);
     }
     lh_model_clear(model);
     enter(planner, LH_DONE_PLANNING);
@@ -201,7 +203,7 @@ static bool used_up(draft *d) {
         return false;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
     lh_region unanchored = {
-        .space = space, .closed = d->region.closed, .closed_count = d->region.closed_count};
+        .space = space, .removed = d->region.removed, .removed_count = d->region.removed_count};
     return !lh_region_find(&unanchored, d->random, unit, point);
 }
 
@@ -233,20 +235,20 @@ lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t co
     for (size_t row = 0; row < data->count; row++)
         d.design_end += data->rows[row].outcome == LH_SPENT;
     lh_source source = LH_FROM_DESIGN;
-    close_rows(&d, CLOSE_TRIED);
+    remove_rows(&d, REMOVE_TRIED);
     pick_from_hypercube(&d);
     pick_from_gaps(&d, d.design_end);
     if (wants_more(&d) && model_leads(planner, data))
         source = pick_from_model(&d);
     /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
-    for (int level = CLOSE_TRIED; level >= (d.repeats ? CLOSE_FAILED : CLOSE_TRIED) && wants_more(&d);
+    for (int level = REMOVE_TRIED; level >= (d.repeats ? REMOVE_FAILED : REMOVE_TRIED) && wants_more(&d);
          level--) {
         size_t before;
         do {
             before = d.count;
-            close_rows(&d, (closure)level);
+            remove_rows(&d, (removal)level);
             pick_from_gaps(&d, SIZE_MAX);
-        } while (level == CLOSE_FAILED && d.count > before && wants_more(&d));
+        } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
     }
     bool interrupted = atomic_load(&planner->interrupted);
     if (!interrupted) {
@@ -264,7 +266,7 @@ static lh_status fit_to_read(lh_planner *planner, const lh_data *data, lh_model 
     lh_model_needs needs = {{0, 1}, true};
     model->count = 0;
     bool fitted = results_in(data) > 0 && !atomic_load(&planner->interrupted) &&
-                  lh_model_fit(model, data, &planner->method, needs, &planner->recall, planner->workers);
+                  lh_model_fit(model, data, &planner->method, needs, &planner->warm_start, planner->workers);
     if (atomic_load(&planner->interrupted))
         return LH_INTERRUPTED;
     return fitted ? LH_OK : LH_NO_MODEL;
@@ -291,8 +293,8 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
     lh_status status = fit_to_read(planner, data, &model);
     *count = 0;
     for (size_t c = 0; status == LH_OK && c < model.count; c++)
-        if (&model.channels[c] != lh_model_success(&model) && model.channels[c].gp)
-            *count += lh_channel_cross_check(&model.channels[c], most, checks + *count);
+        if (&model.surrogates[c] != lh_model_success(&model) && model.surrogates[c].gp)
+            *count += lh_surrogate_cross_check(&model.surrogates[c], most, checks + *count);
     lh_model_clear(&model);
     return status;
 }
@@ -300,14 +302,14 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
 static void list_suspects(const lh_planner *planner, const lh_model *model, const lh_data *data,
                           lh_assessment *assessment) {
     for (size_t c = 0; c < model->count; c++) {
-        const lh_channel *channel = &model->channels[c];
-        const lh_memory *memory = &planner->recall.outputs[channel->output];
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        const lh_fit_state *state = &planner->warm_start.outputs[surrogate->output];
         /* The newest first, as the others have been reported. */
-        for (size_t w = memory->wild_count; channel != lh_model_success(model) && w-- > 0;) {
-            const lh_reading *r = &data->readings[memory->wild[w].reading];
+        for (size_t w = state->outlier_count; surrogate != lh_model_success(model) && w-- > 0;) {
+            const lh_reading *r = &data->readings[state->outliers[w].reading];
             if (assessment->suspect_count < LH_MAX_SUSPECTS)
                 assessment->suspects[assessment->suspect_count++] =
-                    (lh_suspect){r->row, r->output, r->value, memory->wild[w].expected};
+                    (lh_suspect){r->row, r->output, r->value, state->outliers[w].expected};
         }
     }
 }

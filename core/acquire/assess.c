@@ -1,7 +1,7 @@
 #include "core/acquire/assess.h"
 
-#include "core/acquire/confident.h"
-#include "core/acquire/worlds.h"
+#include "core/acquire/confidence_bound.h"
+#include "core/acquire/posterior_samples.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -9,10 +9,10 @@
 
 #define CONFIDENCE 0.95
 #define HOPELESS 0.05
-enum { WORLDS = 40, STARTS = 3 };
+enum { SAMPLES = 40, STARTS = 3 };
 
 /* Settings whose readings break a limit are never recommended, whatever the model makes of them. */
-static void close_broken(lh_region *region, lh_arena *arena, const lh_data *data) {
+static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data *data) {
     const lh_problem_spec *spec = &data->problem->spec;
     const double *means = lh_data_means(data, arena);
     for (size_t row = 0; row < data->count; row++, means += spec->output_count) {
@@ -20,39 +20,39 @@ static void close_broken(lh_region *region, lh_arena *arena, const lh_data *data
         for (size_t o = 0; o < spec->output_count; o++)
             broken |= !isnan(means[o]) && !lh_output_accepts(&spec->outputs[o], means[o]);
         if (broken)
-            lh_region_close(region, lh_data_unit(data, row), LH_SAME_POINT);
+            lh_region_remove(region, lh_data_unit(data, row), LH_SAME_POINT);
     }
 }
 
 /* Each of C limited outputs must hold with probability 0.95^(1/C). Two limits share the risk. */
-static void set_caution(lh_confident *confident) {
-    const lh_model *model = confident->model;
+static void set_limit_sds(lh_confidence_bound *bound) {
+    const lh_model *model = bound->model;
     double limited = 0;
     for (size_t c = 0; c < model->measured_end; c++)
-        limited += !isinf(model->channels[c].low) || !isinf(model->channels[c].high);
+        limited += !isinf(model->surrogates[c].low) || !isinf(model->surrogates[c].high);
     double risk = 1 - pow(CONFIDENCE, 1 / fmax(limited, 1));
     for (size_t c = 0; c < model->measured_end; c++) {
-        bool both = !isinf(model->channels[c].low) && !isinf(model->channels[c].high);
-        confident->caution[c] = gsl_cdf_ugaussian_Qinv(both ? risk / 2 : risk);
+        bool both = !isinf(model->surrogates[c].low) && !isinf(model->surrogates[c].high);
+        bound->limit_sds[c] = gsl_cdf_ugaussian_Qinv(both ? risk / 2 : risk);
     }
     /* The edge of failure is seen only as yes or no, and a run beyond it gives nothing at all. */
     if (lh_model_success(model))
-        confident->caution[model->measured_end] = 1;
+        bound->limit_sds[model->measured_end] = 1;
 }
 
-/* The best of the field's points in the region that is not beside one of `count` earlier starts. */
-static lh_merit next_start(const lh_field *field, const lh_confident *confident, const lh_region *region,
-                           size_t *starts, size_t count) {
+/* The best of the candidates in the region that is not beside one of `count` earlier starts. */
+static lh_merit next_start(const lh_candidates *candidates, const lh_confidence_bound *bound,
+                           const lh_region *region, size_t *starts, size_t count) {
     lh_merit best = {-INFINITY, INFINITY};
-    lh_moments moments[LH_MAX_CHANNELS];
-    for (size_t i = 0; i < field->count; i++) {
-        lh_field_moments(field, i, moments);
-        lh_merit merit = lh_confident_merit(confident, moments);
+    lh_moments moments[LH_MAX_SURROGATES];
+    for (size_t i = 0; i < candidates->count; i++) {
+        lh_candidates_moments(candidates, i, moments);
+        lh_merit merit = lh_confidence_bound_merit(bound, moments);
         bool better = lh_merit_beats(merit, best);
         for (size_t s = 0; better && s < count; s++)
-            better = lh_space_distance(region->space, lh_field_unit(field, i),
-                                       lh_field_unit(field, starts[s])) > 0.01;
-        if (better && lh_region_has(region, lh_field_unit(field, i))) {
+            better = lh_space_distance(region->space, lh_candidates_unit(candidates, i),
+                                       lh_candidates_unit(candidates, starts[s])) > 0.01;
+        if (better && lh_region_has(region, lh_candidates_unit(candidates, i))) {
             best = merit;
             starts[count] = i;
         }
@@ -60,23 +60,23 @@ static lh_merit next_start(const lh_field *field, const lh_confident *confident,
     return best;
 }
 
-static lh_merit search(const lh_field *field, lh_confident *confident, const lh_region *region,
-                       double *point) {
-    lh_climber climber = lh_confident_climber(confident, 80);
+static lh_merit maximise_bound(const lh_candidates *candidates, lh_confidence_bound *bound,
+                               const lh_region *region, double *point) {
+    lh_local_search search = lh_confidence_bound_search(bound, 80);
     lh_merit best = {-INFINITY, INFINITY};
     size_t starts[STARTS] = {0};
-    for (size_t s = 0; s < STARTS && isfinite(next_start(field, confident, region, starts, s).violation);
+    for (size_t s = 0; s < STARTS && isfinite(next_start(candidates, bound, region, starts, s).violation);
          s++) {
-        double unit[LH_MAX_PARAMETERS], settled[LH_MAX_PARAMETERS];
-        memcpy(unit, lh_field_unit(field, starts[s]), field->dims * sizeof *unit);
-        if (!field->listed)
-            lh_climb(&climber, region, unit);
-        if (!lh_region_settle(region, unit, settled))
+        double unit[LH_MAX_PARAMETERS], snapped[LH_MAX_PARAMETERS];
+        memcpy(unit, lh_candidates_unit(candidates, starts[s]), candidates->dims * sizeof *unit);
+        if (!candidates->from_pool)
+            lh_local_search_run(&search, region, unit);
+        if (!lh_region_snap(region, unit, snapped))
             continue;
-        lh_merit merit = lh_climber_merit(&climber, unit);
+        lh_merit merit = lh_local_search_merit(&search, unit);
         if (lh_merit_beats(merit, best)) {
             best = merit;
-            memcpy(point, settled, field->dims * sizeof *point);
+            memcpy(point, snapped, candidates->dims * sizeof *point);
         }
     }
     return best;
@@ -96,14 +96,14 @@ static const double *proven(const lh_data *data) {
     return data->reached + row * dims;
 }
 
-static void recommend(const lh_field *field, lh_arena *arena, const lh_data *data,
+static void recommend(const lh_candidates *candidates, lh_arena *arena, const lh_data *data,
                       lh_assessment *assessment) {
-    const lh_model *model = field->model;
+    const lh_model *model = candidates->model;
     lh_region region = {.space = &model->problem->space};
-    close_broken(&region, arena, data);
-    lh_confident *confident = lh_confident_new(arena, model);
-    set_caution(confident);
-    lh_merit best = search(field, confident, &region, assessment->point);
+    remove_infeasible(&region, arena, data);
+    lh_confidence_bound *bound = lh_confidence_bound_new(arena, model);
+    set_limit_sds(bound);
+    lh_merit best = maximise_bound(candidates, bound, &region, assessment->point);
     lh_region_clear(&region);
     assessment->recommended = best.violation == 0;
     /* An exact reading on a limit meets it, though no model is sure of that. */
@@ -111,9 +111,9 @@ static void recommend(const lh_field *field, lh_arena *arena, const lh_data *dat
     if (known) {
         double unit[LH_MAX_PARAMETERS];
         lh_space_to_unit(&model->problem->space, known, unit);
-        lh_climber climber = lh_confident_climber(confident, 1);
-        if (!assessment->recommended || lh_climber_merit(&climber, unit).value > best.value)
-            memcpy(assessment->point, known, field->dims * sizeof *known);
+        lh_local_search search = lh_confidence_bound_search(bound, 1);
+        if (!assessment->recommended || lh_local_search_merit(&search, unit).value > best.value)
+            memcpy(assessment->point, known, candidates->dims * sizeof *known);
         else
             known = NULL;
         assessment->recommended = true;
@@ -125,61 +125,61 @@ static void recommend(const lh_field *field, lh_arena *arena, const lh_data *dat
 }
 
 /* The limited output that falls shortest at the points that come nearest to being feasible. */
-static size_t most_in_the_way(const lh_field *field, const lh_worlds *worlds) {
-    const lh_model *model = field->model;
-    double lack[LH_MAX_CHANNELS] = {0};
+static size_t blocking_output(const lh_candidates *candidates, const lh_samples *samples) {
+    const lh_model *model = candidates->model;
+    double lack[LH_MAX_SURROGATES] = {0};
     size_t worst = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
-        const lh_channel *channel = &model->channels[c];
-        double means[WORLDS], variances[WORLDS];
-        lh_gp_survey(channel->gp, worlds->optima, WORLDS, means, variances);
-        for (size_t k = 0; k < WORLDS; k++)
-            lack[c] += fmax(0, fmax(channel->low - means[k], means[k] - channel->high));
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        double means[SAMPLES], variances[SAMPLES];
+        lh_gp_predict(surrogate->gp, samples->optima, SAMPLES, means, variances);
+        for (size_t k = 0; k < SAMPLES; k++)
+            lack[c] += fmax(0, fmax(surrogate->low - means[k], means[k] - surrogate->high));
         worst = lack[c] > lack[worst] ? c : worst;
     }
-    return model->channels[worst].output;
+    return model->surrogates[worst].output;
 }
 
-static void weigh_feasibility(const lh_field *field, uint64_t seed, lh_workers *workers,
-                              lh_assessment *assessment) {
-    const lh_model *model = field->model;
+static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed, lh_workers *workers,
+                                 lh_assessment *assessment) {
+    const lh_model *model = candidates->model;
     double surest = assessment->recommended ? assessment->prediction.p_feasible : 0;
-    for (size_t i = 0; i < field->count; i++) {
-        lh_moments moments[LH_MAX_CHANNELS];
+    for (size_t i = 0; i < candidates->count; i++) {
+        lh_moments moments[LH_MAX_SURROGATES];
         double log_p = 0;
-        lh_field_moments(field, i, moments);
+        lh_candidates_moments(candidates, i, moments);
         for (size_t c = 0; c < model->active_end; c++)
             log_p +=
-                lh_channel_log_within(&model->channels[c], moments[c].mean[0], sqrt(moments[c].variance));
+                lh_surrogate_log_within(&model->surrogates[c], moments[c].mean[0], sqrt(moments[c].variance));
         surest = fmax(surest, exp(log_p));
     }
     assessment->p_any_feasible = surest;
-    /* Counting worlds cannot resolve less doubt than this. */
-    if (surest > 1 - 0.5 / WORLDS)
+    /* Counting samples cannot resolve less doubt than this. */
+    if (surest > 1 - 0.5 / SAMPLES)
         return;
-    lh_worlds worlds;
-    lh_worlds_draw(&worlds, field, WORLDS, false, seed, workers);
-    lh_worlds_solve(&worlds, &(lh_region){.space = &model->problem->space}, false, workers);
+    lh_samples samples;
+    lh_samples_draw(&samples, candidates, SAMPLES, false, seed, workers);
+    lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, false, workers);
     double feasible = 0;
-    for (size_t k = 0; k < WORLDS; k++)
-        feasible += worlds.merits[k].violation == 0;
-    assessment->p_any_feasible = fmax(surest, feasible / WORLDS);
+    for (size_t k = 0; k < SAMPLES; k++)
+        feasible += samples.merits[k].violation == 0;
+    assessment->p_any_feasible = fmax(surest, feasible / SAMPLES);
     if (assessment->p_any_feasible < HOPELESS) {
-        assessment->blocking_output = most_in_the_way(field, &worlds);
+        assessment->blocking_output = blocking_output(candidates, &samples);
         assessment->blocked = lh_output_limited(&model->problem->spec.outputs[assessment->blocking_output]);
     }
-    lh_worlds_clear(&worlds);
+    lh_samples_clear(&samples);
 }
 
 void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
                lh_assessment *assessment) {
     lh_arena arena = {0};
-    lh_field field;
-    lh_field_sow(&field, &arena, model, data, &(lh_region){.space = &model->problem->space},
-                 lh_random_new(&arena, seed), 0);
-    lh_field_survey(&field, &arena, workers);
+    lh_candidates candidates;
+    lh_candidates_generate(&candidates, &arena, model, data, &(lh_region){.space = &model->problem->space},
+                           lh_random_new(&arena, seed), 0);
+    lh_candidates_predict(&candidates, &arena, workers);
     if (model->complete)
-        recommend(&field, &arena, data, assessment);
-    weigh_feasibility(&field, lh_stream(seed, 1), workers, assessment);
+        recommend(&candidates, &arena, data, assessment);
+    estimate_feasibility(&candidates, lh_stream(seed, 1), workers, assessment);
     lh_arena_clear(&arena);
 }

@@ -16,20 +16,20 @@ static const double weight[LH_NODES] = {0.0506142681451881, 0.1111905172266872, 
 /* An interval whose ends are this many sd away holds all the probability that a double can show. */
 #define CERTAIN 8.5
 
-void lh_spread_set(lh_spread *spread, lh_term_kind kind, double sd, double noise, bool slopes) {
-    spread->kind = kind;
-    spread->slopes = slopes;
-    spread->sd = sd;
-    spread->exact = !(noise > 0);
-    if (kind != LH_TERM_NOISY || spread->exact)
+void lh_marginal_set(lh_marginal *marginal, lh_term_kind kind, double sd, double noise, bool slopes) {
+    marginal->kind = kind;
+    marginal->slopes = slopes;
+    marginal->sd = sd;
+    marginal->exact = !(noise > 0);
+    if (kind != LH_TERM_NOISY || marginal->exact)
         return;
     double variance = sd * sd, total = variance + noise, root = sqrt(noise * (total + variance));
-    spread->angle = atan2(variance, root);
-    spread->angle_by_sd = 2 * sd * noise / (total * root);
+    marginal->angle = atan2(variance, root);
+    marginal->angle_by_sd = 2 * sd * noise / (total * root);
     for (int i = 0; i < LH_NODES; i++) {
-        double sine = sin(node[i] * spread->angle), decay = 1 / (1 + sine);
-        spread->decay[i] = decay;
-        spread->decay_by_angle[i] = -decay * decay * sqrt(1 - sine * sine) * node[i];
+        double sine = sin(node[i] * marginal->angle), decay = 1 / (1 + sine);
+        marginal->decay[i] = decay;
+        marginal->decay_by_angle[i] = -decay * decay * sqrt(1 - sine * sine) * node[i];
     }
 }
 
@@ -44,9 +44,9 @@ static double quantile_of_log(double log_p) {
 }
 
 /* log(1 + V / P^2), where V is the variance of P after a noisy reading and z = quantile of P. */
-static lh_sloped noisy_extra(const lh_spread *s, double z, lh_sloped log_p) {
+static lh_partials noisy_extra(const lh_marginal *s, double z, lh_partials log_p) {
     if (s->exact)
-        return (lh_sloped){-log_p.value, -log_p.by_mean, -log_p.by_sd};
+        return (lh_partials){-log_p.value, -log_p.by_mean, -log_p.by_sd};
     double square = z * z, last = s->decay[LH_NODES - 1], sum = 0, decay = 0, by_angle = 0;
     for (int i = 0; i < LH_NODES; i++) {
         double part = weight[i] * exp(square * (last - s->decay[i]));
@@ -55,7 +55,7 @@ static lh_sloped noisy_extra(const lh_spread *s, double z, lh_sloped log_p) {
         by_angle += part * s->decay_by_angle[i];
     }
     double log_ratio = log(s->angle * sum / (2 * M_PI)) - square * last - 2 * log_p.value;
-    lh_sloped extra = {log_ratio > 35 ? log_ratio : log1p(exp(log_ratio)), 0, 0};
+    lh_partials extra = {log_ratio > 35 ? log_ratio : log1p(exp(log_ratio)), 0, 0};
     if (s->slopes) {
         double share = exp(log_ratio - extra.value);
         double by_log_p = -2 - 2 * z * decay / sum / lh_normal_hazard(z, log_p.value);
@@ -66,15 +66,15 @@ static lh_sloped noisy_extra(const lh_spread *s, double z, lh_sloped log_p) {
     return extra;
 }
 
-lh_factor lh_factor_within(const lh_spread *spread, double mean, double low, double high) {
-    double sd = spread->sd, a = (low - mean) / sd, b = (high - mean) / sd;
+lh_factor lh_factor_within(const lh_marginal *marginal, double mean, double low, double high) {
+    double sd = marginal->sd, a = (low - mean) / sd, b = (high - mean) / sd;
     lh_factor f = {{0, 0, 0}, {0, 0, 0}};
     if (a < -CERTAIN && b > CERTAIN)
         return f;
     f.log_p.value = lh_normal_log_between(a, b);
     double z = isinf(a) ? b : -a;
     bool one_sided = isinf(a) || isinf(b);
-    if (spread->slopes || spread->kind == LH_TERM_CMES) {
+    if (marginal->slopes || marginal->kind == LH_TERM_CMES) {
         /* The density at each end, over P. */
         double at_a = isinf(a) ? 0 : lh_normal_hazard(-a, f.log_p.value);
         double at_b = isinf(b) ? 0 : lh_normal_hazard(b, f.log_p.value);
@@ -83,15 +83,15 @@ lh_factor lh_factor_within(const lh_spread *spread, double mean, double low, dou
         double r = a * at_a - b * at_b;
         f.log_p.by_mean = (at_a - at_b) / sd;
         f.log_p.by_sd = r / sd;
-        if (spread->kind == LH_TERM_CMES) {
+        if (marginal->kind == LH_TERM_CMES) {
             double from_a = (a * a - 1) * at_a, from_b = (b * b - 1) * at_b;
-            f.extra = (lh_sloped){r, (from_a - from_b) / sd - r * f.log_p.by_mean,
-                                  (a * from_a - b * from_b) / sd - r * f.log_p.by_sd};
+            f.extra = (lh_partials){r, (from_a - from_b) / sd - r * f.log_p.by_mean,
+                                    (a * from_a - b * from_b) / sd - r * f.log_p.by_sd};
         }
     }
-    if (spread->kind == LH_TERM_NOISY)
+    if (marginal->kind == LH_TERM_NOISY)
         f.extra =
-            noisy_extra(spread, one_sided || spread->exact ? z : quantile_of_log(f.log_p.value), f.log_p);
+            noisy_extra(marginal, one_sided || marginal->exact ? z : quantile_of_log(f.log_p.value), f.log_p);
     return f;
 }
 

@@ -16,7 +16,7 @@ typedef enum {
 
 enum { LH_NODES = 8 };
 
-/* An output's spread at one point, with the quadrature that all its intervals share. */
+/* The sd of an output's marginal at one point, with the quadrature that all its intervals share. */
 typedef struct {
     lh_term_kind kind;
     bool slopes; /* derivatives are wanted */
@@ -24,20 +24,20 @@ typedef struct {
     double sd;
     double angle, angle_by_sd; /* asin(sd^2 / (sd^2 + noise)) */
     double decay[LH_NODES], decay_by_angle[LH_NODES];
-} lh_spread;
+} lh_marginal;
 
 /* `noise` is the variance of a reading. */
-void lh_spread_set(lh_spread *spread, lh_term_kind kind, double sd, double noise, bool slopes);
+void lh_marginal_set(lh_marginal *marginal, lh_term_kind kind, double sd, double noise, bool slopes);
 
 typedef struct {
     double value, by_mean, by_sd;
-} lh_sloped;
+} lh_partials;
 
 typedef struct {
-    lh_sloped log_p, extra;
+    lh_partials log_p, extra;
 } lh_factor;
 
-lh_factor lh_factor_within(const lh_spread *spread, double mean, double low, double high);
+lh_factor lh_factor_within(const lh_marginal *marginal, double mean, double low, double high);
 
 /* Has the log of the expected excess of sign * output over `best` in place of log_p. */
 lh_factor lh_factor_excess(double mean, double sd, double sign, double best);

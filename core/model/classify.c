@@ -1,7 +1,7 @@
 /* Where runs fail: a GP classifier by expectation propagation (Minka, 2001). EP replaces each outcome by a
  * noisy observation of a latent, so the result is an ordinary GP. A failure may also be chance, which keeps
  * scattered failures from fencing off good ground. */
-#include "core/model/channel.h"
+#include "core/model/surrogate.h"
 #include "core/numeric/normal.h"
 
 #include <math.h>
@@ -25,8 +25,8 @@ static bool failed(const lh_row *row) {
     return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
 }
 
-static lh_training outcomes(lh_arena *arena, const lh_lesson *lesson) {
-    const lh_data *data = lesson->data;
+static lh_training outcomes(lh_arena *arena, const lh_fit_inputs *inputs) {
+    const lh_data *data = inputs->data;
     lh_training t = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1};
     t.examples = LH_TAKE(arena, lh_example, data->count);
     for (size_t r = 0; r < data->count; r++) {
@@ -34,7 +34,7 @@ static lh_training outcomes(lh_arena *arena, const lh_lesson *lesson) {
         if (failed(row) || (row->outcome == LH_RAN && row->measured))
             t.examples[t.count++] = (lh_example){lh_data_unit(data, r), failed(row) ? -1 : 1, 1, 0, r};
     }
-    return lh_training_thin(arena, &t, ROW_LIMIT, lesson->focus);
+    return lh_training_thin(arena, &t, ROW_LIMIT, inputs->focus);
 }
 
 /* Moves one pseudo-observation towards the one that matches the moments of its outcome. Returns the
@@ -64,36 +64,38 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     double error;
     while (sweeps-- > 0 && lh_fit_leave_out(c->fit, hyper, c->mean, c->variance, &worst, &error)) {
         /* The prior on the chance is worth ten runs. */
-        double unlucky = 0.1, workable = 10;
+        double random_failures = 0.1, viable_runs = 10;
         for (size_t i = 0; i < c->training.count; i++) {
             double by_chance = update(c, i);
-            unlucky += by_chance;
-            workable += failed(&c->data->rows[c->training.examples[i].source]) ? by_chance : 1;
+            random_failures += by_chance;
+            viable_runs += failed(&c->data->rows[c->training.examples[i].source]) ? by_chance : 1;
         }
-        c->chance = unlucky / workable;
+        c->chance = random_failures / viable_runs;
     }
 }
 
-double lh_channel_classify(lh_channel *channel, const lh_lesson *lesson, lh_memory *memory) {
+double lh_surrogate_fit_classifier(lh_surrogate *surrogate, const lh_fit_inputs *inputs,
+                                   lh_fit_state *state) {
     lh_arena arena = {0};
-    classifier c = {.data = lesson->data, .training = outcomes(&arena, lesson), .chance = 0.05};
+    classifier c = {.data = inputs->data, .training = outcomes(&arena, inputs), .chance = 0.05};
     c.fit = lh_fit_new(&arena, &c.training);
     c.mean = LH_TAKE(&arena, double, c.training.count);
     c.variance = LH_TAKE(&arena, double, c.training.count);
-    if (!memory->fitted)
-        memory->hyper = lh_hyper_start(&c.training, LH_MATERN);
-    propagate(&c, &memory->hyper, 5);
-    if (memory->fitted != lesson->data->count) {
-        lh_fit_improve(c.fit, &memory->hyper, 8);
-        memory->fitted = lesson->data->count;
+    if (!state->fitted)
+        state->hyper = lh_hyper_start(&c.training, LH_MATERN);
+    propagate(&c, &state->hyper, 5);
+    if (state->fitted != inputs->data->count) {
+        lh_fit_improve(c.fit, &state->hyper, 8);
+        state->fitted = inputs->data->count;
     }
-    propagate(&c, &memory->hyper, 3);
-    channel->warp = lh_fit_warp(&c.training, &memory->hyper);
-    channel->gp = lh_fit_gp(&channel->arena, &c.training, &memory->hyper, &channel->warp, (lh_gp_room){0, 1});
-    channel->low = 0;
-    channel->high = INFINITY;
-    channel->noise = BLUR;
-    channel->exact = true;
+    propagate(&c, &state->hyper, 3);
+    surrogate->warp = lh_fit_warp(&c.training, &state->hyper);
+    surrogate->gp =
+        lh_fit_gp(&surrogate->arena, &c.training, &state->hyper, &surrogate->warp, (lh_gp_capacity){0, 1});
+    surrogate->low = 0;
+    surrogate->high = INFINITY;
+    surrogate->noise = BLUR;
+    surrogate->exact = true;
     lh_arena_clear(&arena);
     return c.chance;
 }

@@ -15,17 +15,17 @@ struct lh_coupled {
     lh_shape shape;
     lh_prior prior;
     size_t tasks;
-    lh_evidence evidence;
+    lh_likelihood likelihood;
     double *coupling, *by_coupling;
 };
 
-static lh_observations stack(lh_arena *arena, const lh_channel *channels, size_t count, size_t rows) {
-    size_t dims = channels[0].gp->kernel.dims, stride = lh_padded(rows), row = 0;
+static lh_observations stack(lh_arena *arena, const lh_surrogate *surrogates, size_t count, size_t rows) {
+    size_t dims = surrogates[0].gp->kernel.dims, stride = lh_padded(rows), row = 0;
     double *columns = LH_TAKE(arena, double, dims *stride);
     double *value = LH_TAKE(arena, double, rows), *noise = LH_TAKE(arena, double, rows);
     size_t *task = LH_TAKE(arena, size_t, rows);
     for (size_t t = 0; t < count; t++) {
-        const lh_observations *seen = &channels[t].gp->seen;
+        const lh_observations *seen = &surrogates[t].gp->seen;
         for (size_t i = 0; i < seen->points.count; i++, row++) {
             for (size_t j = 0; j < dims; j++)
                 columns[j * stride + row] = seen->points.columns[j * seen->points.stride + i];
@@ -48,7 +48,7 @@ lh_coupled *lh_coupled_new(lh_arena *arena, const lh_training *style, lh_shape s
     c->by_coupling = LH_TAKE(arena, double, c->tasks * c->tasks);
     lh_observations coupled = *observations;
     coupled.coupling = c->coupling;
-    lh_evidence_init(&c->evidence, arena, &coupled, style->space->dims);
+    lh_likelihood_init(&c->likelihood, arena, &coupled, style->space->dims);
     return c;
 }
 
@@ -76,10 +76,10 @@ double lh_coupled_at(void *context, const double *theta, double *gradient, doubl
     const double *root = theta + c->prior.count;
     lh_kernel kernel = lh_hyper_kernel(&c->style, c->shape, theta), by;
     set_coupling(c, root);
-    double value = lh_evidence_at(&c->evidence, &kernel);
+    double value = lh_likelihood_at(&c->likelihood, &kernel);
     if (!isfinite(value))
         return -INFINITY;
-    lh_evidence_slopes(&c->evidence, &kernel, &by, c->by_coupling);
+    lh_likelihood_gradient(&c->likelihood, &kernel, &by, c->by_coupling);
     lh_hyper_chain(kernel.dims, &by, gradient);
     for (size_t a = 0; a < tasks; a++)
         for (size_t k = 0; k < tasks; k++) {
@@ -115,39 +115,40 @@ static bool improve(lh_coupled *c, lh_arena *arena, double *theta, size_t evalua
     return fitted;
 }
 
-bool lh_channels_couple(lh_channel *channels, size_t count, const lh_lesson *lesson, double *memory) {
+bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_inputs *inputs,
+                          double *state) {
     size_t rows = 0, smooth = 0;
     for (size_t t = 0; t < count; t++) {
-        rows += channels[t].gp->seen.points.count;
-        smooth += channels[t].gp->kernel.shape == LH_RBF;
+        rows += surrogates[t].gp->seen.points.count;
+        smooth += surrogates[t].gp->kernel.shape == LH_RBF;
     }
-    if (count < 2 || rows + count * lesson->room.rows > lh_least(ROW_LIMIT, lesson->row_limit))
+    if (count < 2 || rows + count * inputs->capacity.rows > lh_least(ROW_LIMIT, inputs->row_limit))
         return false;
     lh_arena arena = {0};
-    lh_training style = {.space = &lesson->data->problem->space};
-    style.style = lesson->paper ? LH_STYLE_PAPER : LH_STYLE_NOISY;
+    lh_training style = {.space = &inputs->data->problem->space};
+    style.style = inputs->paper ? LH_STYLE_PAPER : LH_STYLE_NOISY;
     lh_hyper start = lh_hyper_start(&style, 2 * smooth >= count ? LH_RBF : LH_MATERN);
-    lh_observations observations = stack(&arena, channels, count, rows);
+    lh_observations observations = stack(&arena, surrogates, count, rows);
     lh_coupled *c = lh_coupled_new(&arena, &style, start.shape, &observations);
 
-    /* The memory is the number of outputs it was fitted for, then theta. */
-    double *theta = memory + 1;
-    bool cold = memory[0] != (double)count;
+    /* The state is the number of outputs it was fitted for, then theta. */
+    double *theta = state + 1;
+    bool cold = state[0] != (double)count;
     if (cold) {
-        memset(memory, 0, lh_coupled_size(count) * sizeof *memory);
+        memset(state, 0, lh_coupled_size(count) * sizeof *state);
         memcpy(theta, start.theta, c->prior.count * sizeof *theta);
     }
     bool fitted = improve(c, &arena, theta, cold ? 40 : 10);
     lh_kernel kernel = lh_hyper_kernel(&style, start.shape, theta);
-    lh_gp_room room = {count * lesson->room.rows, lesson->room.branches};
+    lh_gp_capacity capacity = {count * inputs->capacity.rows, inputs->capacity.fantasies};
     lh_gp *views[LH_MAX_OUTPUTS];
     for (size_t t = 0; fitted && t < count; t++) {
-        views[t] = lh_gp_new(&channels[t].arena, &kernel, &c->evidence.observations, t, room);
+        views[t] = lh_gp_new(&surrogates[t].arena, &kernel, &c->likelihood.observations, t, capacity);
         fitted = views[t] != NULL;
     }
     for (size_t t = 0; fitted && t < count; t++)
-        channels[t].gp = views[t];
-    memory[0] = fitted ? (double)count : 0;
+        surrogates[t].gp = views[t];
+    state[0] = fitted ? (double)count : 0;
     lh_arena_clear(&arena);
     return fitted;
 }

@@ -2,17 +2,18 @@
 #ifndef LH_COUPLED_H
 #define LH_COUPLED_H
 
-#include "core/model/channel.h"
+#include "core/model/surrogate.h"
 
-/* Replaces the GPs of `count` channels by the outputs of one coregionalised GP. False, leaving them as they
- * were, if that is too large or cannot be fitted. `memory` holds lh_coupled_size doubles, at first 0. */
-bool lh_channels_couple(lh_channel *channels, size_t count, const lh_lesson *lesson, double *memory);
+/* Replaces the GPs of `count` surrogates by the outputs of one coregionalised GP. False, leaving them as they
+ * were, if that is too large or cannot be fitted. `state` holds lh_coupled_size doubles, at first 0. */
+bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_inputs *inputs, double *state);
 
 static inline size_t lh_coupled_size(size_t outputs) {
     return 1 + LH_MAX_HYPER + outputs * outputs;
 }
 
-/* The posterior that it climbs, over observations with tasks. `style` gives the kernel and its priors. */
+/* The log posterior that it maximises, over observations with tasks. `style` gives the kernel and its priors.
+ */
 typedef struct lh_coupled lh_coupled;
 lh_coupled *lh_coupled_new(lh_arena *arena, const lh_training *style, lh_shape shape,
                            const lh_observations *observations);

@@ -10,19 +10,19 @@
 typedef struct {
     double *value, *noise;
     double log_jacobian;
-} view;
+} warped_examples;
 
 struct lh_fit {
     lh_training training;
     lh_prior prior;
     lh_shape shape;
-    lh_evidence evidence;
-    view now, nudged;
+    lh_likelihood likelihood;
+    warped_examples now, nudged;
     double *slope_at; /* where each example's Jacobian is taken */
 };
 
-static view view_new(lh_arena *arena, size_t count) {
-    return (view){LH_TAKE(arena, double, count), LH_TAKE(arena, double, count), 0};
+static warped_examples warped_examples_new(lh_arena *arena, size_t count) {
+    return (warped_examples){LH_TAKE(arena, double, count), LH_TAKE(arena, double, count), 0};
 }
 
 /* Also writes the warped values, unless `warped` is NULL. */
@@ -41,11 +41,11 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     if (t->style == LH_STYLE_LATENT || t->constant)
         return warp;
     warp.centre = sum / n;
-    warp.spread = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
+    warp.scale = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
     /* Most readings come from good ground, so away from them the objective is expected to be worse. */
-    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : 0.85 * t->lean * warp.spread;
+    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : 0.85 * t->direction * warp.scale;
     for (size_t i = 0; warped && i < t->count; i++)
-        warped[i] = (warped[i] - warp.centre) / warp.spread;
+        warped[i] = (warped[i] - warp.centre) / warp.scale;
     return warp;
 }
 
@@ -64,7 +64,7 @@ double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_w
     return noise_of(example, exp(hyper->theta[LH_NOISE]), warp);
 }
 
-static void look(const lh_fit *fit, double bend, double learned, view *v) {
+static void warp_examples(const lh_fit *fit, double bend, double learned, warped_examples *v) {
     const lh_training *t = &fit->training;
     lh_warp warp = standardised(t, bend, v->value);
     double product = 1;
@@ -107,23 +107,23 @@ lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training) {
     lh_fit *fit = LH_TAKE(arena, lh_fit, 1);
     fit->training = *training;
     lh_prior_of(training, &fit->prior);
-    fit->now = view_new(arena, training->count);
-    fit->nudged = view_new(arena, training->count);
+    fit->now = warped_examples_new(arena, training->count);
+    fit->nudged = warped_examples_new(arena, training->count);
     place_slopes(fit, arena);
     lh_observations observations = {
         .points = lh_training_points(arena, training), .value = fit->now.value, .noise = fit->now.noise};
-    lh_evidence_init(&fit->evidence, arena, &observations, training->space->dims);
+    lh_likelihood_init(&fit->likelihood, arena, &observations, training->space->dims);
     return fit;
 }
 
 /* The bend moves values, noise and Jacobian in linear time, so a difference of those is cheap. */
 static double by_bend(lh_fit *fit, const double *theta) {
     const double step = 1e-7;
-    look(fit, theta[LH_BEND] + step, exp(theta[LH_NOISE]), &fit->nudged);
+    warp_examples(fit, theta[LH_BEND] + step, exp(theta[LH_NOISE]), &fit->nudged);
     double change = fit->nudged.log_jacobian - fit->now.log_jacobian;
     for (size_t i = 0; i < fit->training.count; i++)
-        change += lh_evidence_by_noise(&fit->evidence, i) * (fit->nudged.noise[i] - fit->now.noise[i]) -
-                  fit->evidence.alpha[i] * (fit->nudged.value[i] - fit->now.value[i]);
+        change += lh_likelihood_by_noise(&fit->likelihood, i) * (fit->nudged.noise[i] - fit->now.noise[i]) -
+                  fit->likelihood.alpha[i] * (fit->nudged.value[i] - fit->now.value[i]);
     return change / step;
 }
 
@@ -134,15 +134,15 @@ static double posterior(void *context, const double *theta, double *gradient, do
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
     lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
-    look(fit, theta[LH_BEND], exp(theta[LH_NOISE]), &fit->now);
-    double value = lh_evidence_at(&fit->evidence, &kernel);
+    warp_examples(fit, theta[LH_BEND], exp(theta[LH_NOISE]), &fit->now);
+    double value = lh_likelihood_at(&fit->likelihood, &kernel);
     if (!isfinite(value))
         return -INFINITY;
-    lh_evidence_slopes(&fit->evidence, &kernel, &by, NULL);
+    lh_likelihood_gradient(&fit->likelihood, &kernel, &by, NULL);
     lh_hyper_chain(kernel.dims, &by, gradient);
     for (size_t i = 0; i < t->count; i++)
         if (t->examples[i].share > 0)
-            gradient[LH_NOISE] += lh_evidence_by_noise(&fit->evidence, i) * fit->now.noise[i];
+            gradient[LH_NOISE] += lh_likelihood_by_noise(&fit->likelihood, i) * fit->now.noise[i];
     if (fit->prior.low[LH_BEND] < fit->prior.high[LH_BEND])
         gradient[LH_BEND] = by_bend(fit, theta);
     return value + fit->now.log_jacobian + lh_prior_at(&fit->prior, theta, gradient);
@@ -170,13 +170,13 @@ double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
 bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double *variances, size_t *worst,
                       double *error) {
     lh_kernel kernel = lh_hyper_kernel(&fit->training, hyper->shape, hyper->theta);
-    look(fit, hyper->theta[LH_BEND], exp(hyper->theta[LH_NOISE]), &fit->now);
-    if (!isfinite(lh_evidence_at(&fit->evidence, &kernel)))
+    warp_examples(fit, hyper->theta[LH_BEND], exp(hyper->theta[LH_NOISE]), &fit->now);
+    if (!isfinite(lh_likelihood_at(&fit->likelihood, &kernel)))
         return false;
     *error = 0;
     *worst = 0;
     for (size_t i = 0; i < fit->training.count; i++) {
-        double precision = lh_evidence_precision(&fit->evidence, i), alpha = fit->evidence.alpha[i];
+        double precision = lh_likelihood_precision(&fit->likelihood, i), alpha = fit->likelihood.alpha[i];
         means[i] = fit->now.value[i] - alpha / precision;
         variances[i] = fmax(1 / precision - fit->now.noise[i], 0);
         if (fabs(alpha) / sqrt(precision) > *error) {
@@ -188,9 +188,9 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
 }
 
 lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
-                 lh_gp_room room) {
+                 lh_gp_capacity capacity) {
     lh_arena scratch = {0};
-    view v = view_new(&scratch, training->count);
+    warped_examples v = warped_examples_new(&scratch, training->count);
     for (size_t i = 0; i < training->count; i++) {
         v.value[i] = lh_warp_apply(warp, training->examples[i].value);
         v.noise[i] = lh_fit_noise(&training->examples[i], hyper, warp);
@@ -198,7 +198,7 @@ lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *h
     lh_observations seen = {
         .points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};
     lh_kernel kernel = lh_hyper_kernel(training, hyper->shape, hyper->theta);
-    lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, room);
+    lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, capacity);
     lh_arena_clear(&scratch);
     return gp;
 }

@@ -15,7 +15,7 @@ lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training);
  * Not finite if the covariance cannot be factorised. */
 double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient);
 
-/* Climbs from `hyper` for at most `evaluations`, and returns the log posterior reached. */
+/* Maximises it from `hyper` for at most `evaluations`, and returns the log posterior reached. */
 double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations);
 
 /* For each example, the mean and variance in the model's units that all the others give for its latent value.
@@ -30,6 +30,6 @@ double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_w
 
 /* NULL if the covariance cannot be factorised. */
 lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
-                 lh_gp_room room);
+                 lh_gp_capacity capacity);
 
 #endif

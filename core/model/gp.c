@@ -67,21 +67,21 @@ static void copy_observations(lh_gp *gp, lh_arena *arena, const lh_observations 
 }
 
 lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
-                 size_t own_task, lh_gp_room room) {
+                 size_t own_task, lh_gp_capacity capacity) {
     lh_gp *gp = LH_TAKE(arena, lh_gp, 1);
-    size_t n = observations->points.count, stride = lh_matrix_stride(n + room.rows);
-    *gp = (lh_gp){.kernel = *kernel, .own_task = own_task, .count = n, .stride = stride, .branches = 1};
-    gp->room = room;
+    size_t n = observations->points.count, stride = lh_matrix_stride(n + capacity.rows);
+    *gp = (lh_gp){.kernel = *kernel, .own_task = own_task, .count = n, .stride = stride, .fantasies = 1};
+    gp->capacity = capacity;
     copy_observations(gp, arena, observations);
-    gp->factor = LH_TAKE(arena, double, (n + room.rows) * stride);
-    gp->white = LH_TAKE(arena, double, (room.branches + 1) * stride); /* the last row is scratch */
-    gp->jitter =
-        lh_covariance_factor(kernel, &gp->seen, gp->factor, stride, gp->white + room.branches * stride, 0);
+    gp->factor = LH_TAKE(arena, double, (n + capacity.rows) * stride);
+    gp->whitened = LH_TAKE(arena, double, (capacity.fantasies + 1) * stride); /* the last row is scratch */
+    gp->jitter = lh_covariance_factor(kernel, &gp->seen, gp->factor, stride,
+                                      gp->whitened + capacity.fantasies * stride, 0);
     if (!(gp->jitter > 0))
         return NULL;
-    memcpy(gp->white, gp->seen.value, n * sizeof(double));
-    lh_solve_lower(gp->factor, stride, n, gp->white);
-    return isfinite(dot(gp->white, gp->white, n)) ? gp : NULL;
+    memcpy(gp->whitened, gp->seen.value, n * sizeof(double));
+    lh_solve_lower(gp->factor, stride, n, gp->whitened);
+    return isfinite(dot(gp->whitened, gp->whitened, n)) ? gp : NULL;
 }
 
 void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, double *slope) {
@@ -90,28 +90,29 @@ void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, dou
         k[i] *= gp->gain[i];
 }
 
-void lh_gp_row_pull(const lh_gp *gp, size_t count, const double *unit, double *weight, const double *slope,
-                    double *gradient) {
+void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, double *weight,
+                        const double *slope, double *gradient) {
     for (size_t i = 0; gp->gain && i < count; i++)
         weight[i] *= gp->gain[i];
-    lh_simd_best()->kernel_pull(&gp->kernel, first_rows(gp, count), unit, weight, slope, gradient);
+    lh_simd_best()->kernel_gradient(&gp->kernel, first_rows(gp, count), unit, weight, slope, gradient);
 }
 
-void lh_gp_assume(lh_gp *gp, const double *unit, size_t task, double noise, const double *values) {
+void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values) {
     size_t n = gp->count, stride = gp->stride;
-    assert(n < gp->seen.points.count + gp->room.rows);
-    for (; gp->branches < gp->room.branches; gp->branches++)
-        memcpy(gp->white + gp->branches * stride, gp->white, stride * sizeof(double));
+    assert(n < gp->seen.points.count + gp->capacity.rows);
+    for (; gp->fantasies < gp->capacity.fantasies; gp->fantasies++)
+        memcpy(gp->whitened + gp->fantasies * stride, gp->whitened, stride * sizeof(double));
     double *row = gp->factor + n * stride;
-    lh_simd_best()->kernel_row(&gp->kernel, first_rows(gp, n), unit, row, gp->white + gp->branches * stride);
+    lh_simd_best()->kernel_row(&gp->kernel, first_rows(gp, n), unit, row,
+                               gp->whitened + gp->fantasies * stride);
     for (size_t i = 0; gp->task && i < n; i++)
         row[i] *= coupling(gp, task, gp->task[i]);
     lh_solve_lower(gp->factor, stride, n, row);
     double variance =
         coupling(gp, task, task) * lh_kernel_variance(&gp->kernel, unit, 0, NULL) - dot(row, row, n);
     double pivot = sqrt(fmax(variance, 0) + noise + gp->jitter);
-    for (size_t b = 0; b < gp->branches; b++)
-        gp->white[b * stride + n] = (values[b] - dot(row, gp->white + b * stride, n)) / pivot;
+    for (size_t b = 0; b < gp->fantasies; b++)
+        gp->whitened[b * stride + n] = (values[b] - dot(row, gp->whitened + b * stride, n)) / pivot;
     row[n] = pivot;
     for (size_t j = 0; j < gp->kernel.dims; j++)
         gp->columns[j * stride + n] = unit[j];
@@ -122,57 +123,57 @@ void lh_gp_assume(lh_gp *gp, const double *unit, size_t task, double noise, cons
     gp->count++;
 }
 
-lh_probe lh_probe_new(lh_arena *arena, const lh_gp *gp) {
-    double *memory = LH_TAKE(arena, double, 3 * gp->stride + gp->room.branches);
-    return (lh_probe){.gp = gp,
-                      .solved = memory,
-                      .slope = memory + gp->stride,
-                      .work = memory + 2 * gp->stride,
-                      .mean = memory + 3 * gp->stride};
+lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp) {
+    double *memory = LH_TAKE(arena, double, 3 * gp->stride + gp->capacity.fantasies);
+    return (lh_predictor){.gp = gp,
+                          .solved = memory,
+                          .slope = memory + gp->stride,
+                          .work = memory + 2 * gp->stride,
+                          .mean = memory + 3 * gp->stride};
 }
 
-void lh_probe_look(lh_probe *probe, const double *unit) {
-    const lh_gp *gp = probe->gp;
-    lh_gp_row(gp, gp->count, unit, probe->solved, probe->slope);
-    lh_solve_lower(gp->factor, gp->stride, gp->count, probe->solved);
-    lh_simd_best()->project(gp->white, gp->stride, gp->branches, lh_padded(gp->count), probe->solved,
-                            probe->mean);
-    probe->mean[0] += lh_affine_at(gp->mean, unit, 0, NULL);
-    double variance = prior_variance(gp, unit) - dot(probe->solved, probe->solved, gp->count);
-    probe->variance = fmax(variance, least_variance(gp));
+void lh_predictor_at(lh_predictor *predictor, const double *unit) {
+    const lh_gp *gp = predictor->gp;
+    lh_gp_row(gp, gp->count, unit, predictor->solved, predictor->slope);
+    lh_solve_lower(gp->factor, gp->stride, gp->count, predictor->solved);
+    lh_simd_best()->project(gp->whitened, gp->stride, gp->fantasies, lh_padded(gp->count), predictor->solved,
+                            predictor->mean);
+    predictor->mean[0] += lh_affine_at(gp->mean, unit, 0, NULL);
+    double variance = prior_variance(gp, unit) - dot(predictor->solved, predictor->solved, gp->count);
+    predictor->variance = fmax(variance, least_variance(gp));
 }
 
-void lh_probe_pull(lh_probe *probe, const double *unit, const double *by_mean, double by_variance,
-                   double *gradient) {
-    const lh_gp *gp = probe->gp;
+void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
+                           double by_variance, double *gradient) {
+    const lh_gp *gp = predictor->gp;
     size_t length = lh_padded(gp->count);
-    if (probe->variance <= least_variance(gp))
+    if (predictor->variance <= least_variance(gp))
         by_variance = 0;
     for (size_t i = 0; i < length; i++)
-        probe->work[i] = -2 * by_variance * probe->solved[i];
-    lh_simd_best()->combine(gp->white, gp->stride, gp->branches, length, by_mean, probe->work);
-    lh_solve_upper(gp->factor, gp->stride, gp->count, probe->work);
-    lh_gp_row_pull(gp, gp->count, unit, probe->work, probe->slope, gradient);
+        predictor->work[i] = -2 * by_variance * predictor->solved[i];
+    lh_simd_best()->combine(gp->whitened, gp->stride, gp->fantasies, length, by_mean, predictor->work);
+    lh_solve_upper(gp->factor, gp->stride, gp->count, predictor->work);
+    lh_gp_row_gradient(gp, gp->count, unit, predictor->work, predictor->slope, gradient);
     lh_kernel_variance(&gp->kernel, unit, by_variance * coupling(gp, gp->own_task, gp->own_task), gradient);
     lh_affine_at(gp->mean, unit, by_mean[0], gradient);
 }
 
-double lh_probe_covariance(const lh_probe *a, const lh_probe *b, const double *unit) {
+double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit) {
     const lh_gp *gp = a->gp;
     return coupling(gp, gp->own_task, b->gp->own_task) * lh_kernel_variance(&gp->kernel, unit, 0, NULL) -
            dot(a->solved, b->solved, gp->count);
 }
 
-void lh_gp_survey(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
+void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
     lh_arena arena = {0};
-    size_t dims = gp->kernel.dims, stride = gp->stride, width = gp->room.branches;
+    size_t dims = gp->kernel.dims, stride = gp->stride, width = gp->capacity.fantasies;
     double *rows = LH_TAKE(&arena, double, (CHUNK + 1) * stride), *slope = rows + CHUNK * stride;
     for (size_t start = 0; start < count; start += CHUNK) {
         size_t size = lh_least(CHUNK, count - start);
         for (size_t i = 0; i < size; i++)
             lh_gp_row(gp, gp->count, units + (start + i) * dims, rows + i * stride, slope);
         lh_solve_lower_many(gp->factor, stride, gp->count, rows, stride, size);
-        lh_multiply_rows(rows, stride, size, gp->white, stride, gp->branches, lh_padded(gp->count),
+        lh_multiply_rows(rows, stride, size, gp->whitened, stride, gp->fantasies, lh_padded(gp->count),
                          means + start * width, width);
         for (size_t i = 0; i < size; i++) {
             const double *unit = units + (start + i) * dims, *solved = rows + i * stride;
@@ -184,9 +185,10 @@ void lh_gp_survey(const lh_gp *gp, const double *units, size_t count, double *me
     lh_arena_clear(&arena);
 }
 
-void lh_gp_resurvey(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
+void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
+                              double *variances) {
     lh_arena arena = {0};
-    size_t last = gp->count - 1, stride = gp->stride, width = gp->branches;
+    size_t last = gp->count - 1, stride = gp->stride, width = gp->fantasies;
     bool first = last == gp->seen.points.count;
     double *newest = LH_TAKE(&arena, double, 3 * stride), *k = newest + stride, *slope = k + stride;
     newest[last] = 1;
@@ -196,7 +198,7 @@ void lh_gp_resurvey(const lh_gp *gp, const double *units, size_t count, double *
         double solved = dot(newest, k, gp->count), *mean = means + i * width;
         variances[i] = fmax(variances[i] - solved * solved, least_variance(gp));
         for (size_t b = width; b-- > 0;)
-            mean[b] = mean[first ? 0 : b] + solved * gp->white[b * stride + last];
+            mean[b] = mean[first ? 0 : b] + solved * gp->whitened[b * stride + last];
     }
     lh_arena_clear(&arena);
 }

@@ -1,12 +1,12 @@
 /* The posterior of one Gaussian process, in the unit cube and the model's own output units.
  *
- * Assumed observations, such as those at open experiments, extend the factor by one row each. They take a
- * value for each of several branches, which share the variance and differ in the mean. Any number of threads
- * may look at a GP, each with its own probe, while none changes it. */
+ * Fantasised observations, such as those at open experiments, extend the factor by one row each. They take a
+ * value for each of several fantasies, which share the variance and differ in the mean. Any number of threads
+ * may predict from a GP, each with its own predictor, while none changes it. */
 #ifndef LH_GP_H
 #define LH_GP_H
 
-#include "core/model/evidence.h"
+#include "core/model/likelihood.h"
 #include "core/space/space.h"
 
 /* A prior mean that is linear in the user's units. */
@@ -19,61 +19,62 @@ typedef struct {
 double lh_affine_at(const lh_affine *mean, const double *unit, double weight, double *gradient);
 
 typedef struct {
-    size_t rows;     /* that may be assumed */
-    size_t branches; /* at least 1 */
-} lh_gp_room;
+    size_t rows;      /* that may be fantasised */
+    size_t fantasies; /* at least 1 */
+} lh_gp_capacity;
 
 typedef struct {
     lh_kernel kernel;
     const lh_affine *mean; /* NULL is 0. A GP that has one has no rows. */
     lh_observations seen;  /* the real observations, copied */
     size_t own_task;       /* the output that it predicts, of several coupled ones */
-    size_t count, stride;  /* rows, assumed ones included */
-    size_t branches;       /* 1 until a row is assumed */
-    lh_gp_room room;
+    size_t count, stride;  /* rows, fantasised ones included */
+    size_t fantasies;      /* 1 until a row is fantasised */
+    lh_gp_capacity capacity;
     double jitter;
     double *columns, *factor;
-    double *white; /* L^-1 value, a row for each branch */
-    double *gain;  /* coupling of each row to own_task, or NULL */
+    double *whitened; /* L^-1 value, a row for each fantasy */
+    double *gain;     /* coupling of each row to own_task, or NULL */
     size_t *task;
 } lh_gp;
 
 /* NULL if the covariance cannot be factorised. Lives as long as the arena. */
 lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
-                 size_t own_task, lh_gp_room room);
+                 size_t own_task, lh_gp_capacity capacity);
 
 /* The prior covariance of the GP's output at `unit` with its first `count` rows. */
 void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, double *slope);
 
 /* Adds the gradient of sum weight_i * (that row)_i. Changes `weight`, whose padding is 0. */
-void lh_gp_row_pull(const lh_gp *gp, size_t count, const double *unit, double *weight, const double *slope,
-                    double *gradient);
+void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, double *weight,
+                        const double *slope, double *gradient);
 
-/* Conditions on values[b] in each branch b, as seen of `task` at `unit` with variance `noise`. */
-void lh_gp_assume(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
+/* Conditions on values[b] in each fantasy b, as seen of `task` at `unit` with variance `noise`. */
+void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
 
 typedef struct {
     const lh_gp *gp;
-    double *mean; /* one a branch */
+    double *mean; /* one for each fantasy */
     double variance;
     double *solved; /* L^-1 k */
     double *slope, *work;
-} lh_probe;
+} lh_predictor;
 
-lh_probe lh_probe_new(lh_arena *arena, const lh_gp *gp);
-void lh_probe_look(lh_probe *probe, const double *unit);
+lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp);
+void lh_predictor_at(lh_predictor *predictor, const double *unit);
 
-/* After a look at `unit`: adds the gradient of sum by_mean[b] * mean[b] + by_variance * variance. */
-void lh_probe_pull(lh_probe *probe, const double *unit, const double *by_mean, double by_variance,
-                   double *gradient);
+/* After a prediction at `unit`: adds the gradient of sum by_mean[b] * mean[b] + by_variance * variance. */
+void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
+                           double by_variance, double *gradient);
 
-/* After both looked at `unit`: the covariance of two coupled outputs. */
-double lh_probe_covariance(const lh_probe *a, const lh_probe *b, const double *unit);
+/* After both predicted at `unit`: the covariance of two coupled outputs. */
+double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit);
 
-/* A look at many units. `means` has room.branches columns, of which the GP's branches are written. */
-void lh_gp_survey(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
+/* Predicts at many units. `means` has capacity.fantasies columns, of which the GP's fantasies are written. */
+void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
 
-/* Brings a survey up to date after one more assumed row, and fills every branch. */
-void lh_gp_resurvey(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
+/* Updates those predictions after one more fantasised row, and fills every fantasy. */
+void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
+                              double *variances);
 
 #endif

@@ -5,9 +5,9 @@
 
 typedef struct {
     double low, centre, high, below, above;
-} belief;
+} scalar_prior;
 
-static void believe(lh_prior *prior, size_t index, belief b) {
+static void set_prior(lh_prior *prior, size_t index, scalar_prior b) {
     prior->low[index] = b.low;
     prior->high[index] = b.high;
     prior->start[index] = prior->centre[index] = b.centre;
@@ -16,17 +16,17 @@ static void believe(lh_prior *prior, size_t index, belief b) {
 }
 
 static void hold(lh_prior *prior, size_t index, double value) {
-    believe(prior, index, (belief){value, value, value, 0, 0});
+    set_prior(prior, index, (scalar_prior){value, value, value, 0, 0});
 }
 
 static void paper_prior(lh_prior *prior) {
-    believe(prior, LH_SIGNAL, (belief){log(1e-8), log(0.5), 0, 0, 0});
-    believe(prior, LH_LINEAR, (belief){log(1e-8), log(0.5), 0, 0, 0});
+    set_prior(prior, LH_SIGNAL, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
+    set_prior(prior, LH_LINEAR, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
     hold(prior, LH_QUADRATIC, 0);
     hold(prior, LH_NOISE, log(1e-6));
     hold(prior, LH_BEND, 0);
     for (size_t i = LH_LENGTHS; i < prior->count; i++)
-        believe(prior, i, (belief){log(0.1), log(0.4), log(10), 0, 0});
+        set_prior(prior, i, (scalar_prior){log(0.1), log(0.4), log(10), 0, 0});
 }
 
 static void noise_prior(const lh_training *training, lh_prior *prior) {
@@ -37,9 +37,9 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
     if (!learned)
         hold(prior, LH_NOISE, least);
     else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
-        believe(prior, LH_NOISE, (belief){least, least, log(0.1), 0, 1});
+        set_prior(prior, LH_NOISE, (scalar_prior){least, least, log(0.1), 0, 1});
     else
-        believe(prior, LH_NOISE, (belief){least, log(4e-3), log(2), 0.25, 0.5});
+        set_prior(prior, LH_NOISE, (scalar_prior){least, log(4e-3), log(2), 0.25, 0.5});
 }
 
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
@@ -50,26 +50,26 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
         return;
     }
     double tiny = log(1e-12);
-    believe(prior, LH_SIGNAL, (belief){tiny, 0, log(1e4), 1, 0.6});
-    believe(prior, LH_LINEAR, (belief){tiny, log(0.03), log(1e2), 0.25, 0.3});
-    believe(prior, LH_QUADRATIC, (belief){tiny, log(0.003), log(1e2), 0.12, 3});
+    set_prior(prior, LH_SIGNAL, (scalar_prior){tiny, 0, log(1e4), 1, 0.6});
+    set_prior(prior, LH_LINEAR, (scalar_prior){tiny, log(0.03), log(1e2), 0.25, 0.3});
+    set_prior(prior, LH_QUADRATIC, (scalar_prior){tiny, log(0.003), log(1e2), 0.12, 3});
     noise_prior(training, prior);
     /* Bending one way flattens the good end of an objective, where differences matter most. */
     double flattening = 1.6, plain = 3.4, bend = 8;
     if (training->bends)
-        believe(prior, LH_BEND,
-                (belief){-bend, 0, bend, training->lean < 0 ? flattening : plain,
-                         training->lean > 0 ? flattening : plain});
+        set_prior(prior, LH_BEND,
+                  (scalar_prior){-bend, 0, bend, training->direction < 0 ? flattening : plain,
+                                 training->direction > 0 ? flattening : plain});
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
     double length = log(0.113 * fmin((double)space->dims, sqrt(10 * (double)space->dims)));
     for (size_t j = 0; j < space->dims; j++)
-        believe(prior, LH_LENGTHS + j,
-                (belief){log(0.01), space->labels[j] ? log(3.4) : length, log(1e3), 4, 1.6});
+        set_prior(prior, LH_LENGTHS + j,
+                  (scalar_prior){log(0.01), space->labels[j] ? log(3.4) : length, log(1e3), 4, 1.6});
 }
 
-/* Normal near the centre, with heavy tails, so that strong evidence can take a value anywhere. */
+/* Normal near the centre, with heavy tails, so that enough data can take a value anywhere. */
 double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient) {
     double value = 0;
     for (size_t i = 0; i < prior->count; i++) {

@@ -31,7 +31,7 @@ double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient)
 lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape);
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta);
 
-/* Turns the derivatives that lh_evidence_slopes gives into those by theta; noise and bend get 0. */
+/* Turns the derivatives that lh_likelihood_gradient gives into those by theta; noise and bend get 0. */
 void lh_hyper_chain(size_t dims, const lh_kernel *by, double *gradient);
 
 #endif

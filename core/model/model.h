@@ -2,70 +2,70 @@
 #ifndef LH_MODEL_H
 #define LH_MODEL_H
 
-#include "core/model/channel.h"
+#include "core/model/surrogate.h"
 #include "core/numeric/workers.h"
 
-enum { LH_MAX_CHANNELS = LH_MAX_OUTPUTS + 1 };
+enum { LH_MAX_SURROGATES = LH_MAX_OUTPUTS + 1 };
 
 /* What a planner carries from one fit to the next. */
 typedef struct {
-    lh_memory *outputs, success;
+    lh_fit_state *outputs, success;
     double *coupled;
-} lh_recall;
+} lh_warm_start;
 
-void lh_recall_init(lh_recall *recall, lh_arena *arena, const lh_problem *problem);
+void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem);
 
 /* Channel 0 is the objective. Then come the limited outputs that have a reading, the latent of success if
  * a run has failed, and last any outputs that are only recorded. */
 typedef struct {
     const lh_problem *problem;
-    lh_channel channels[LH_MAX_CHANNELS];
+    lh_surrogate surrogates[LH_MAX_SURROGATES];
     size_t measured_end; /* of the objective and the limited outputs */
     size_t active_end;   /* of all that decide where to look: one more if there is a latent of success */
     size_t count;
-    bool coupled;        /* the measured channels are outputs of one GP */
-    size_t coupled_from; /* 1 if the objective is a formula, else 0 */
-    bool complete;       /* every limited output has a channel */
-    double mishap;       /* the share of runs that fail wherever they are */
+    bool coupled;               /* the measured surrogates are outputs of one GP */
+    size_t coupled_from;        /* 1 if the objective is a formula, else 0 */
+    bool complete;              /* every limited output has a surrogate */
+    double random_failure_rate; /* the share of runs that fail wherever they are */
     lh_goal goal;
     double target; /* in the model's units */
 } lh_model;
 
 typedef struct {
-    lh_gp_room room;
+    lh_gp_capacity capacity;
     bool recorded; /* also fit the outputs that have neither goal nor limit */
 } lh_model_needs;
 
 /* False if a GP cannot be fitted. Clear the model either way. */
 bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
-                  lh_recall *recall, lh_workers *workers);
+                  lh_warm_start *warm_start, lh_workers *workers);
 void lh_model_clear(lh_model *model);
 
 /* The latent of success, or NULL. */
-static inline const lh_channel *lh_model_success(const lh_model *model) {
-    return model->active_end > model->measured_end ? &model->channels[model->measured_end] : NULL;
+static inline const lh_surrogate *lh_model_success(const lh_model *model) {
+    return model->active_end > model->measured_end ? &model->surrogates[model->measured_end] : NULL;
 }
 
-/* How good a value of the objective's channel is: higher is better. */
+/* How good a value of the objective's surrogate is: higher is better. */
 static inline double lh_model_score(const lh_model *model, double latent) {
     return lh_goal_score(model->goal, model->target, latent);
 }
 
-/* How many finite limits the active channels have. */
+/* How many finite limits the active surrogates have. */
 size_t lh_model_limits(const lh_model *model);
 
-/* The log probability that a normal latent is within the channel's limits. */
-double lh_channel_log_within(const lh_channel *channel, double mean, double sd);
+/* The log probability that a normal latent is within the surrogate's limits. */
+double lh_surrogate_log_within(const lh_surrogate *surrogate, double mean, double sd);
 
-/* Leaves out each of the channel's last `most` readings in turn, and returns how many. */
-size_t lh_channel_cross_check(const lh_channel *channel, size_t most, lh_check *checks);
+/* Leaves out each of the surrogate's last `most` readings in turn, and returns how many. */
+size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks);
 
 /* `point` is in user units. */
 void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction);
 
-/* The log probability that each active channel c lies in [low[c], high[c]], for branch `branch` of probes
- * that looked at `unit`. Takes account of coupling. */
-double lh_model_log_box(const lh_model *model, const lh_probe *probes, const double *unit, size_t branch,
-                        const double *low, const double *high, size_t points);
+/* The log probability that each active surrogate c lies in [low[c], high[c]], in one fantasy, after each
+ * predictor was evaluated at `unit`. Takes account of coupling. */
+double lh_model_log_box(const lh_model *model, const lh_predictor *predictors, const double *unit,
+                        size_t fantasy, const double *low, const double *high, size_t points);
 
 #endif

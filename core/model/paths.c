@@ -182,12 +182,12 @@ double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, doubl
         for (size_t j = 0; j < gp->kernel.dims; j++)
             gradient[j] += trend[2 * j] * LH_LINEAR_GAIN + trend[2 * j + 1] * lh_quadratic_slope(unit[j]);
         memcpy(rows, weights + paths->prior_width, lh_padded(n) * sizeof *rows);
-        lh_gp_row_pull(gp, n, unit, rows, slope, gradient);
+        lh_gp_row_gradient(gp, n, unit, rows, slope, gradient);
     }
     return value + label_effects(paths, weights, unit) + lh_affine_at(gp->mean, unit, 1, gradient);
 }
 
-void lh_paths_survey(const lh_paths *paths, const double *units, size_t count, double *values) {
+void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
     lh_arena arena = {0};
     size_t dims = paths->gp->kernel.dims, width = paths->feature_width, chunk = lh_least(CHUNK, count);
     double *features = LH_TAKE(&arena, double, chunk *width + paths->gp->stride);
@@ -249,7 +249,7 @@ bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws
         for (size_t i = 0; i < draws * count; i++)
             normals[i] = lh_random_normal(random);
         lh_multiply_rows(factor, stride, count, normals, count, draws, count, values, draws);
-        lh_simd_best()->project(solved, gp->stride, count, lh_padded(gp->count), gp->white, means);
+        lh_simd_best()->project(solved, gp->stride, count, lh_padded(gp->count), gp->whitened, means);
         for (size_t i = 0; i < count * draws; i++)
             values[i] += means[i / draws] + lh_affine_at(gp->mean, units + i / draws * dims, 0, NULL);
     }

@@ -19,7 +19,7 @@ double *lh_paths_scratch(lh_arena *arena, const lh_paths *paths);
 double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, double *gradient, double *scratch);
 
 /* All paths at `count` units: values[i * paths + k]. */
-void lh_paths_survey(const lh_paths *paths, const double *units, size_t count, double *values);
+void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values);
 
 /* The same layout, drawn exactly and jointly at these units alone, in cubic time. False if that fails. */
 bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,

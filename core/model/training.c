@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-static double lean_of(const lh_output *output) {
+static double direction_of(const lh_output *output) {
     if (output->goal == LH_NO_GOAL || output->goal == LH_TARGET)
         return 0;
     return output->goal == LH_MAXIMIZE ? 1 : -1;
@@ -25,7 +25,8 @@ static double stand_in_range(const lh_output *output, double value) {
 
 lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip) {
     const lh_output *o = &data->problem->spec.outputs[output];
-    lh_training t = {.space = &data->problem->space, .bends = o->goal != LH_TARGET, .lean = lean_of(o)};
+    lh_training t = {
+        .space = &data->problem->space, .bends = o->goal != LH_TARGET, .direction = direction_of(o)};
     t.style = lh_output_exact(o) ? LH_STYLE_EXACT : LH_STYLE_NOISY;
     size_t most = 0;
     for (size_t i = 0; i < data->reading_count; i++)
@@ -53,7 +54,7 @@ static double precision(const lh_example *example) {
 }
 
 /* Merges examples at the same point whose noise is of the same kind, weighting each by its precision. */
-static void pool(lh_training *t, lh_arena *arena) {
+static void merge_replicates(lh_training *t, lh_arena *arena) {
     size_t slots = 2 * t->count + 1, kept = 0;
     size_t *table = LH_TAKE(arena, size_t, slots); /* open addressing; a kept example + 1 */
     for (size_t i = 0; i < t->count; i++) {
@@ -92,7 +93,7 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
     if (t.count <= limit)
         return t;
     t.examples = lh_arena_copy(arena, t.examples, t.count, sizeof *t.examples);
-    pool(&t, arena);
+    merge_replicates(&t, arena);
     if (t.count <= limit)
         return t;
     bool *keep = LH_TAKE(arena, bool, t.count);

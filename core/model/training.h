@@ -23,8 +23,8 @@ typedef enum {
 typedef struct {
     const lh_space *space;
     lh_style style;
-    bool bends;  /* may be warped */
-    double lean; /* +1 if high values matter most, -1 if low ones, else 0 */
+    bool bends;       /* may be warped */
+    double direction; /* +1 if high values matter most, -1 if low ones, else 0 */
     lh_example *examples;
     size_t count;
     double low, range; /* of the values; the range is positive even if they are all equal */

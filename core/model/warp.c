@@ -19,15 +19,15 @@ static double curve_slope(const lh_warp *warp, double u) {
 double lh_warp_apply(const lh_warp *warp, double value) {
     double u = (value - warp->low) / warp->range, inside = lh_clamp(u, 0, 1);
     double beyond = u == inside ? 0 : (u - inside) * curve_slope(warp, inside);
-    return (curve(warp, inside) + beyond - warp->centre) / warp->spread;
+    return (curve(warp, inside) + beyond - warp->centre) / warp->scale;
 }
 
 double lh_warp_slope(const lh_warp *warp, double value) {
-    return curve_slope(warp, lh_clamp((value - warp->low) / warp->range, 0, 1)) / warp->range / warp->spread;
+    return curve_slope(warp, lh_clamp((value - warp->low) / warp->range, 0, 1)) / warp->range / warp->scale;
 }
 
 double lh_warp_invert(const lh_warp *warp, double latent) {
-    double w = warp->centre + warp->spread * latent, inside = lh_clamp(w, 0, 1);
+    double w = warp->centre + warp->scale * latent, inside = lh_clamp(w, 0, 1);
     double u = warp->bend == 0 ? inside : expm1(warp->bend * inside) / warp->growth;
     return warp->low + warp->range * (u + (w - inside) / curve_slope(warp, u));
 }

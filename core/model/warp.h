@@ -9,10 +9,10 @@
 typedef struct {
     double low, range; /* of the readings */
     double bend, growth /* e^bend - 1 */;
-    double centre, spread;
+    double centre, scale;
 } lh_warp;
 
-/* With centre 0 and spread 1. */
+/* With centre 0 and scale 1. */
 lh_warp lh_warp_of(double low, double range, double bend);
 
 double lh_warp_apply(const lh_warp *warp, double value);

@@ -52,12 +52,12 @@ typedef struct {
     /* k_i = k(x, point i) and slope_i = dk_i / d(r^2). Padding of k becomes 0. */
     void (*kernel_row)(const lh_kernel *, lh_points, const double *x, double *k, double *slope);
     /* Adds the gradient in x of sum weight_i k_i. Padding of weight is 0. */
-    void (*kernel_pull)(const lh_kernel *, lh_points, const double *x, const double *weight,
-                        const double *slope, double *gradient);
+    void (*kernel_gradient)(const lh_kernel *, lh_points, const double *x, const double *weight,
+                            const double *slope, double *gradient);
     /* Adds the derivatives of sum weight_i k_i by each rate, then by linear, quadratic and bias, each as
      * LH_PAD partial sums. Padding of weight is 0. */
-    void (*kernel_tune)(const lh_kernel *, lh_points, const double *x, const double *weight,
-                        const double *slope, double *sums);
+    void (*kernel_hyper_gradient)(const lh_kernel *, lh_points, const double *x, const double *weight,
+                                  const double *slope, double *sums);
     /* `length` is padded in the rest. */
     void (*cos_sin)(const double *angle, size_t length, double *cosine, double *sine);
     /* out_r = row r . vector */

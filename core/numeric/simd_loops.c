@@ -98,8 +98,8 @@ static void kernel_row(const lh_kernel *kernel, lh_points points, const double *
         k[i] = 0;
 }
 
-static void kernel_pull(const lh_kernel *kernel, lh_points points, const double *x, const double *weight,
-                        const double *slope, double *gradient) {
+static void kernel_gradient(const lh_kernel *kernel, lh_points points, const double *x, const double *weight,
+                            const double *slope, double *gradient) {
     size_t length = lh_padded(points.count);
     for (size_t j = 0; j < kernel->dims; j++) {
         if (kernel->labels[j])
@@ -117,8 +117,8 @@ static void kernel_pull(const lh_kernel *kernel, lh_points points, const double 
     }
 }
 
-static void kernel_tune(const lh_kernel *kernel, lh_points points, const double *x, const double *weight,
-                        const double *slope, double *sums) {
+static void kernel_hyper_gradient(const lh_kernel *kernel, lh_points points, const double *x,
+                                  const double *weight, const double *slope, double *sums) {
     size_t length = lh_padded(points.count), dims = kernel->dims;
     vec total = {0}, linear = {0}, quadratic = {0};
     for (size_t i = 0; i < length; i += LH_LANES)
@@ -201,4 +201,4 @@ static void combine(const double *rows, size_t stride, size_t count, size_t leng
     }
 }
 
-const lh_simd VERSION = {NAME, kernel_row, kernel_pull, kernel_tune, cos_sin, project, combine};
+const lh_simd VERSION = {NAME, kernel_row, kernel_gradient, kernel_hyper_gradient, cos_sin, project, combine};

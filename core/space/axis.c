@@ -82,7 +82,7 @@ size_t lh_axis_nearest(const lh_axis *axis, double value) {
     return value <= (axis->log_scale ? sqrt(a) * sqrt(b) : a / 2 + b / 2) ? below : above;
 }
 
-double lh_axis_spread(const lh_axis *axis, double share) {
+double lh_axis_quantile(const lh_axis *axis, double share) {
     if (!axis->levels || (axis->log_scale && !axis->values))
         return share;
     return lh_axis_to_unit(axis, lh_axis_level(axis, (size_t)(share * (double)axis->levels)));

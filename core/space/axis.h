@@ -31,6 +31,6 @@ bool lh_axis_spans(const lh_axis *axis, double value);
 bool lh_axis_has(const lh_axis *axis, double value);
 
 /* The unit coordinate at quantile `share` in [0, 1) of an even spread: each level gets an equal part. */
-double lh_axis_spread(const lh_axis *axis, double share);
+double lh_axis_quantile(const lh_axis *axis, double share);
 
 #endif

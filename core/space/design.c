@@ -24,7 +24,7 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
                 shares[i] = ((double)i + gsl_rng_uniform(random)) / (double)count;
             gsl_ran_shuffle(random, shares, count, sizeof *shares);
             for (size_t i = 0; i < count; i++)
-                trial[i * dims + j] = lh_axis_spread(&space->axes[j], shares[i]);
+                trial[i * dims + j] = lh_axis_quantile(&space->axes[j], shares[i]);
         }
         double gap = INFINITY;
         for (size_t i = 1; draws > 1 && i < count; i++)
@@ -52,5 +52,5 @@ bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *take
             memcpy(unit, trial, space->dims * sizeof *unit);
         }
     }
-    return (found && lh_region_settle(region, unit, point)) || lh_region_find(region, random, unit, point);
+    return (found && lh_region_snap(region, unit, point)) || lh_region_find(region, random, unit, point);
 }

@@ -44,7 +44,7 @@ static lh_walk_end finish(walk *w) {
         for (size_t j = 0; j < space->dims; j++)
             if (!w->set[j])
                 w->point[j] = w->wanted[j];
-        if (space->rule_count && !lh_polytope_enter(space, w->set, w->point)) {
+        if (space->rule_count && !lh_polytope_project(space, w->set, w->point)) {
             w->budget -= lh_least(w->budget, PROJECTION_COST);
             return LH_WALK_COMPLETE;
         }

@@ -69,7 +69,7 @@ static double nearness(void *context, const double *shift, double *gradient, dou
     return value;
 }
 
-bool lh_polytope_enter(const lh_space *space, const bool *held, double *point) {
+bool lh_polytope_project(const lh_space *space, const bool *held, double *point) {
     double width[LH_MAX_PARAMETERS], low[LH_MAX_PARAMETERS], high[LH_MAX_PARAMETERS];
     double shift[LH_MAX_PARAMETERS] = {0};
     free_widths(space, held, width);
@@ -101,7 +101,7 @@ static bool blend(const lh_space *space, const bool *held, gsl_rng *random, doub
     free_widths(space, held, width);
     for (size_t j = 0; j < space->dims; j++)
         other[j] = width[j] > 0 ? space->axes[j].low + width[j] * gsl_rng_uniform(random) : point[j];
-    if (!lh_polytope_enter(space, held, other))
+    if (!lh_polytope_project(space, held, other))
         return false;
     for (size_t j = 0; j < space->dims; j++)
         point[j] += share * (other[j] - point[j]);
@@ -129,7 +129,8 @@ static void limit(double rate, double room, double *back, double *ahead) {
 }
 
 /* One step to a uniform point of the chord along `direction`. Returns the chord's length. */
-static double hop(const lh_space *space, const double *direction, gsl_rng *random, double *point) {
+static double step_along_chord(const lh_space *space, const double *direction, gsl_rng *random,
+                               double *point) {
     double back = -1e3, ahead = 1e3;
     for (size_t j = 0; j < space->dims; j++) {
         limit(direction[j], space->axes[j].high - point[j], &back, &ahead);
@@ -146,7 +147,7 @@ static double hop(const lh_space *space, const double *direction, gsl_rng *rando
     return ahead - back;
 }
 
-void lh_polytope_wander(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
+void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
     lh_arena arena = {0};
     size_t dims = space->dims, rank = 0;
     double width[LH_MAX_PARAMETERS], direction[LH_MAX_PARAMETERS], travelled = 0;
@@ -164,7 +165,7 @@ void lh_polytope_wander(const lh_space *space, const bool *held, gsl_rng *random
             break;
         for (size_t j = 0; j < dims; j++)
             direction[j] *= width[j];
-        travelled += hop(space, direction, random, point);
+        travelled += step_along_chord(space, direction, random, point);
     }
     /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
     if (travelled < 1e-9)

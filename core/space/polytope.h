@@ -7,12 +7,12 @@
 #include "core/space/space.h"
 
 /* Moves `point`, which is inside the bounds, to a nearby one that obeys the rules. False if none is found. */
-bool lh_polytope_enter(const lh_space *space, const bool *held, double *point);
+bool lh_polytope_project(const lh_space *space, const bool *held, double *point);
 
 /* False if the polytope is empty. */
 bool lh_polytope_centre(const lh_space *space, double *centre);
 
 /* Moves `point`, which obeys the rules, by hit-and-run (Smith, 1984) to a nearly uniform one. */
-void lh_polytope_wander(const lh_space *space, const bool *held, gsl_rng *random, double *point);
+void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point);
 
 #endif

@@ -97,7 +97,7 @@ static bool build(lh_problem *problem, const lh_problem_spec *spec, lh_error *er
         return false;
     copy_outputs_and_rules(problem, spec);
     lh_space *space = &problem->space;
-    if (!lh_space_survey(space, &problem->arena, error))
+    if (!lh_space_check_feasible(space, &problem->arena, error))
         return false;
     if (spec->candidates)
         lh_space_set_pool(space, &problem->arena, spec->candidates, spec->candidate_count);

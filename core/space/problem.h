@@ -21,7 +21,7 @@ bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(p
 
 /* Finds the space's centre, and lists its points if they are few. False, naming the rules at fault, if it
  * has none. */
-bool lh_space_survey(lh_space *space, lh_arena *arena, lh_error *error);
+bool lh_space_check_feasible(lh_space *space, lh_arena *arena, lh_error *error);
 
 /* Makes the distinct admissible rows of `points` the space's pool. */
 void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count);

@@ -10,17 +10,17 @@
 enum { QUICK_WALK = 400, LONG_WALK = 2000000 };
 
 void lh_region_clear(lh_region *region) {
-    free(region->closed);
+    free(region->removed);
     *region = (lh_region){.space = region->space};
 }
 
-void lh_region_close(lh_region *region, const double *unit, double radius) {
+void lh_region_remove(lh_region *region, const double *unit, double radius) {
     size_t dims = region->space->dims;
-    if (region->closed_count == region->closed_capacity) {
-        region->closed_capacity = 2 * region->closed_capacity + 64;
-        region->closed = lh_resize(region->closed, region->closed_capacity, (dims + 1) * sizeof *unit);
+    if (region->removed_count == region->removed_capacity) {
+        region->removed_capacity = 2 * region->removed_capacity + 64;
+        region->removed = lh_resize(region->removed, region->removed_capacity, (dims + 1) * sizeof *unit);
     }
-    double *entry = region->closed + region->closed_count++ * (dims + 1);
+    double *entry = region->removed + region->removed_count++ * (dims + 1);
     memcpy(entry, unit, dims * sizeof *unit);
     entry[dims] = region->space->pool_count ? 1e-9 : radius;
 }
@@ -46,13 +46,13 @@ bool lh_region_has(const lh_region *region, const double *unit) {
     for (size_t j = 0; region->anchored && j < dims; j++)
         if (region->held[j] && unit[j] != region->anchor_unit[j])
             return false;
-    for (size_t i = 0; i < region->closed_count; i++)
-        if (covers(region->space, region->closed + i * (dims + 1), unit))
+    for (size_t i = 0; i < region->removed_count; i++)
+        if (covers(region->space, region->removed + i * (dims + 1), unit))
             return false;
     return true;
 }
 
-static bool settle_in_pool(const lh_region *region, double *unit, double *point) {
+static bool snap_to_pool(const lh_region *region, double *unit, double *point) {
     const lh_space *space = region->space;
     size_t dims = space->dims, best = space->pool_count;
     double nearest = INFINITY;
@@ -73,31 +73,31 @@ static bool settle_in_pool(const lh_region *region, double *unit, double *point)
 typedef struct {
     const lh_region *region;
     double *unit;
-} settling;
+} snapping;
 
 static bool accept(void *context, const double *point) {
-    settling *s = context;
+    snapping *s = context;
     lh_space_to_unit(s->region->space, point, s->unit);
     return lh_region_has(s->region, s->unit);
 }
 
-static bool settle(const lh_region *region, size_t budget, double *unit, double *point) {
+static bool snap(const lh_region *region, size_t budget, double *unit, double *point) {
     const lh_space *space = region->space;
     if (space->pool_count)
-        return settle_in_pool(region, unit, point);
+        return snap_to_pool(region, unit, point);
     lh_space_from_unit(space, unit, point);
     for (size_t j = 0; region->anchored && j < space->dims; j++)
         if (region->held[j])
             point[j] = region->anchor[j];
     /* Rounding from inside the rules spreads the correction over all axes, not just the last. */
     if (space->discrete_count && !lh_space_obeys(space, point))
-        lh_polytope_enter(space, region->held, point);
-    settling context = {region, unit};
+        lh_polytope_project(space, region->held, point);
+    snapping context = {region, unit};
     return lh_lattice_walk(space, region->held, point, budget, accept, &context) == LH_WALK_STOPPED;
 }
 
-bool lh_region_settle(const lh_region *region, double *unit, double *point) {
-    return settle(region, QUICK_WALK, unit, point);
+bool lh_region_snap(const lh_region *region, double *unit, double *point) {
+    return snap(region, QUICK_WALK, unit, point);
 }
 
 /* `chain` is the state of the walk through the polytope. */
@@ -108,14 +108,14 @@ static void draw(const lh_region *region, gsl_rng *random, double *chain, double
     for (int attempt = 0; attempt < (space->equality_count ? 1 : 4); attempt++) {
         for (size_t j = 0; j < space->dims; j++)
             unit[j] = region->held[j] ? region->anchor_unit[j]
-                                      : lh_axis_spread(&space->axes[j], gsl_rng_uniform(random));
+                                      : lh_axis_quantile(&space->axes[j], gsl_rng_uniform(random));
         if (!space->rule_count)
             return;
         lh_space_from_unit(space, unit, point);
         if (lh_space_obeys(space, point))
             return;
     }
-    lh_polytope_wander(space, region->held, random, chain);
+    lh_polytope_hit_and_run(space, region->held, random, chain);
     for (size_t j = 0; j < space->dims; j++)
         if (!space->labels[j])
             unit[j] = lh_axis_to_unit(&space->axes[j], chain[j]);
@@ -151,7 +151,7 @@ size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, 
     for (size_t i = 0; i < count; i++) {
         double *unit = units + found * space->dims;
         draw(region, random, chain, unit);
-        found += lh_region_settle(region, unit, point);
+        found += lh_region_snap(region, unit, point);
     }
     return found;
 }
@@ -159,10 +159,10 @@ size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, 
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point) {
     const lh_space *space = region->space;
     for (int attempt = 0; attempt < 16; attempt++)
-        if (lh_region_sample(region, random, 1, unit) && lh_region_settle(region, unit, point))
+        if (lh_region_sample(region, random, 1, unit) && lh_region_snap(region, unit, point))
             return true;
         else if (space->pool_count)
             return false;
     lh_space_to_unit(space, space->centre, unit);
-    return settle(region, LONG_WALK, unit, point);
+    return snap(region, LONG_WALK, unit, point);
 }

@@ -12,8 +12,8 @@ typedef struct {
     bool anchored;
     bool held[LH_MAX_PARAMETERS];
     double anchor[LH_MAX_PARAMETERS], anchor_unit[LH_MAX_PARAMETERS];
-    double *closed; /* units, each followed by its radius */
-    size_t closed_count, closed_capacity;
+    double *removed; /* units, each followed by its radius */
+    size_t removed_count, removed_capacity;
 } lh_region;
 
 /* Radii along continuous axes, in the unit cube. */
@@ -23,7 +23,7 @@ typedef struct {
 void lh_region_clear(lh_region *region);
 
 /* Takes `unit` and all within `radius` of it out of the region. */
-void lh_region_close(lh_region *region, const double *unit, double radius);
+void lh_region_remove(lh_region *region, const double *unit, double radius);
 
 /* Holds the shared parameters at their values in `point`. */
 void lh_region_anchor(lh_region *region, const double *point);
@@ -33,7 +33,7 @@ bool lh_region_has(const lh_region *region, const double *unit);
 
 /* Moves `unit` to a near point of the region, which it also writes to `point`. False if it finds none;
  * for a pool, that means there is none. */
-bool lh_region_settle(const lh_region *region, double *unit, double *point);
+bool lh_region_snap(const lh_region *region, double *unit, double *point);
 
 /* The same after a long search, from anywhere: false means that the region is used up. */
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point);

@@ -36,13 +36,14 @@ static void gp(lh_arena *arena, const json_t *q) {
             columns[j * lh_padded(rows) + i] = x[i * dims + j];
     }
     seen.points = (lh_points){columns, lh_padded(rows), rows};
-    lh_evidence evidence;
-    lh_evidence_init(&evidence, arena, &seen, dims);
-    printf("%.17g\n", lh_evidence_at(&evidence, &kernel));
-    lh_probe probe = lh_probe_new(arena, lh_gp_new(arena, &kernel, &seen, 0, (lh_gp_room){0, 1}));
+    lh_likelihood likelihood;
+    lh_likelihood_init(&likelihood, arena, &seen, dims);
+    printf("%.17g\n", lh_likelihood_at(&likelihood, &kernel));
+    lh_predictor predictor =
+        lh_predictor_new(arena, lh_gp_new(arena, &kernel, &seen, 0, (lh_gp_capacity){0, 1}));
     for (size_t i = 0; i < asked; i += dims) {
-        lh_probe_look(&probe, queries + i);
-        printf("%.17g %.17g\n", probe.mean[0], probe.variance);
+        lh_predictor_at(&predictor, queries + i);
+        printf("%.17g %.17g\n", predictor.mean[0], predictor.variance);
     }
 }
 

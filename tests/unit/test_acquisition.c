@@ -1,49 +1,54 @@
-#include "core/acquire/confident.h"
-#include "core/acquire/criterion.h"
+#include "core/acquire/acquisition.h"
+#include "core/acquire/confidence_bound.h"
 #include "core/numeric/normal.h"
 #include "tests/unit/testing.h"
 
 /* The acquisition at given moments. Output 0 is maximised, and each other must be at least 0. */
-static double appraised(lh_term_kind kind, size_t outputs, const double *mean, const double *sd, double noise,
-                        size_t samples, const double *bars) {
+static double acquisition_value(lh_term_kind kind, size_t outputs, const double *mean, const double *sd,
+                                double noise, size_t samples, const double *max_values) {
     lh_arena arena = {0};
-    lh_gp gp = {.branches = 1, .stride = LH_PAD, .room = {0, 1}};
+    lh_gp gp = {.fantasies = 1, .stride = LH_PAD, .capacity = {0, 1}};
     lh_model model = {.measured_end = outputs, .active_end = outputs, .goal = LH_MAXIMIZE};
-    lh_moments moments[LH_MAX_CHANNELS];
+    lh_moments moments[LH_MAX_SURROGATES];
     for (size_t c = 0; c < outputs; c++) {
-        model.channels[c] = (lh_channel){.gp = &gp,
-                                         .low = c ? 0 : -INFINITY,
-                                         .high = INFINITY,
-                                         .noise = noise * noise,
-                                         .exact = noise == 0};
+        model.surrogates[c] = (lh_surrogate){.gp = &gp,
+                                             .low = c ? 0 : -INFINITY,
+                                             .high = INFINITY,
+                                             .noise = noise * noise,
+                                             .exact = noise == 0};
         moments[c] = (lh_moments){&mean[c], sd[c] * sd[c]};
     }
-    lh_criterion criterion = {.model = &model, .kind = kind, .samples = samples};
-    memcpy(criterion.bar, bars, samples * sizeof *bars);
-    double value = lh_appraise_moments(lh_appraiser_new(&arena, &criterion), moments);
+    lh_acquisition_function acquisition = {.model = &model, .kind = kind, .sample_count = samples};
+    memcpy(acquisition.max_value, max_values, samples * sizeof *max_values);
+    double value = lh_acquisition_from_moments(lh_acquisition_work_new(&arena, &acquisition), moments);
     lh_arena_clear(&arena);
     return value;
 }
 
 /* The expected values were worked out in 60-digit arithmetic. */
 TEST(values_match_exact_arithmetic) {
-    const double mean[] = {0.5, 0.3, -0.2}, sd[] = {0.4, 0.6, 0.5}, bars[] = {1, 0.8, -INFINITY};
+    const double mean[] = {0.5, 0.3, -0.2}, sd[] = {0.4, 0.6, 0.5}, max_values[] = {1, 0.8, -INFINITY};
     const double same[] = {0.84, 0.84, 0.84, 0.84, 0.84, 0.84, 0.84}, ones[] = {1, 1, 1, 1, 1, 1, 1};
-    assert_near(exp(appraised(LH_TERM_BOUND, 3, mean, sd, 0, 3, bars)), 0.1177193118694, 1e-12);
-    assert_near(exp(appraised(LH_TERM_BOUND, 3, mean, sd, 0, 1, bars + 1)), 0.05550942995913, 1e-12);
-    assert_near(exp(appraised(LH_TERM_NOISY, 3, mean, sd, 0, 1, bars + 1)), 0.05550942995913, 1e-12);
-    assert_near(exp(appraised(LH_TERM_NOISY, 3, mean, sd, 0.2, 1, bars + 1)), 0.02453505879533, 1e-10);
-    assert_near(appraised(LH_TERM_BOUND, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}), -1258.92968597,
+    assert_near(exp(acquisition_value(LH_TERM_BOUND, 3, mean, sd, 0, 3, max_values)), 0.1177193118694, 1e-12);
+    assert_near(exp(acquisition_value(LH_TERM_BOUND, 3, mean, sd, 0, 1, max_values + 1)), 0.05550942995913,
+                1e-12);
+    assert_near(exp(acquisition_value(LH_TERM_NOISY, 3, mean, sd, 0, 1, max_values + 1)), 0.05550942995913,
+                1e-12);
+    assert_near(exp(acquisition_value(LH_TERM_NOISY, 3, mean, sd, 0.2, 1, max_values + 1)), 0.02453505879533,
+                1e-10);
+    assert_near(acquisition_value(LH_TERM_BOUND, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}),
+                -1258.92968597, 1e-11);
+    assert_near(acquisition_value(LH_TERM_CMES, 7, same, ones, 0, 1, (double[]){0}), -0.03787136051989,
+                1e-12);
+    assert_near(exp(acquisition_value(LH_TERM_BOUND, 7, same, ones, 0, 1, (double[]){0})), 0.234309622931,
                 1e-11);
-    assert_near(appraised(LH_TERM_CMES, 7, same, ones, 0, 1, (double[]){0}), -0.03787136051989, 1e-12);
-    assert_near(exp(appraised(LH_TERM_BOUND, 7, same, ones, 0, 1, (double[]){0})), 0.234309622931, 1e-11);
 }
 
 TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
     lh_arena arena = {0};
     gsl_rng *random = lh_random_new(&arena, 2);
     for (size_t trial = 0; trial < 5000; trial++) {
-        double mean[12], sd[12], bars[4], feasible = 1, improves = 0;
+        double mean[12], sd[12], max_values[4], feasible = 1, improves = 0;
         size_t outputs = 1 + trial % 12;
         for (size_t c = 0; c < outputs; c++) {
             mean[c] = 1 + 2 * lh_random_normal(random);
@@ -51,10 +56,10 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
             feasible *= c ? 0.5 * erfc(-mean[c] / sd[c] / M_SQRT2) : 1;
         }
         for (size_t k = 0; k < 4; k++) {
-            bars[k] = trial % 7 == k ? -INFINITY : 3 * lh_random_normal(random);
-            improves += feasible * 0.5 * erfc((bars[k] - mean[0]) / sd[0] / M_SQRT2) / 4;
+            max_values[k] = trial % 7 == k ? -INFINITY : 3 * lh_random_normal(random);
+            improves += feasible * 0.5 * erfc((max_values[k] - mean[0]) / sd[0] / M_SQRT2) / 4;
         }
-        double log_value = appraised(LH_TERM_BOUND, outputs, mean, sd, 0, 4, bars);
+        double log_value = acquisition_value(LH_TERM_BOUND, outputs, mean, sd, 0, 4, max_values);
         assert_true(isfinite(log_value) && exp(log_value) >= improves * (1 - 1e-9) - 1e-300);
     }
     lh_arena_clear(&arena);
@@ -65,10 +70,10 @@ static double with_slacks(void *context, const double *unit, double *gradient, d
                           double *jacobian) {
     (void)slack;
     (void)jacobian;
-    const lh_climber *climber = context;
+    const lh_local_search *search = context;
     double slacks[LH_MAX_SLACKS], rows[2 * LH_MAX_SLACKS];
-    double sum = climber->function(climber->context, unit, gradient, slacks, rows);
-    for (size_t i = 0; i < climber->inequalities; i++) {
+    double sum = search->function(search->context, unit, gradient, slacks, rows);
+    for (size_t i = 0; i < search->inequalities; i++) {
         double weight = (double)i + 2;
         sum += weight * slacks[i];
         gradient[0] += weight * rows[2 * i];
@@ -88,22 +93,23 @@ static void check_gradients(const char *goal) {
         lab_tell(&l, x, (double[]){sin(9 * x[0]) + 0.2 * lh_random_normal(l.random), cos(x[1] / 9)});
     }
     lh_data_add(l.data, (double[]){0.9, 80}, LH_FAILED_SETTINGS, false);
-    lh_recall recall;
+    lh_warm_start warm_start;
     lh_model model;
     lh_workers *workers = lh_workers_new(1);
-    lh_recall_init(&recall, &l.arena, l.config->problem);
-    assert_true(
-        lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &recall, workers));
-    lh_gp_assume(model.channels[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
+    lh_warm_start_init(&warm_start, &l.arena, l.config->problem);
+    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &warm_start,
+                             workers));
+    lh_gp_condition(model.surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
     for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
-        lh_criterion criterion = {
-            &model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}, .edge = 50};
-        assert_gradient(lh_appraise, lh_appraiser_new(&l.arena, &criterion), (double[]){0.43, 0.41}, 2, NULL);
+        lh_acquisition_function acquisition = {
+            &model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}, .boundary_weight = 50};
+        assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
+                        (double[]){0.43, 0.41}, 2, NULL);
     }
-    lh_confident *confident = lh_confident_new(&l.arena, &model);
-    confident->optimism = confident->caution[1] = 1.5;
-    lh_climber climber = lh_confident_climber(confident, 1);
-    assert_gradient(with_slacks, &climber, (double[]){0.43, 0.41}, 2, NULL);
+    lh_confidence_bound *bound = lh_confidence_bound_new(&l.arena, &model);
+    bound->objective_sds = bound->limit_sds[1] = 1.5;
+    lh_local_search search = lh_confidence_bound_search(bound, 1);
+    assert_gradient(with_slacks, &search, (double[]){0.43, 0.41}, 2, NULL);
     lh_model_clear(&model);
     lh_workers_free(workers);
     lab_close(&l);

@@ -26,7 +26,7 @@ static lh_observations observe(lh_arena *arena, size_t rows) {
     return (lh_observations){.points = {columns, stride, rows}, .value = value, .noise = value + stride};
 }
 
-static lh_gp *gp_of(lh_arena *arena, lh_shape shape, size_t rows, lh_gp_room room) {
+static lh_gp *gp_of(lh_arena *arena, lh_shape shape, size_t rows, lh_gp_capacity room) {
     lh_kernel kernel = kernel_of(shape);
     lh_observations seen = observe(arena, rows);
     return lh_gp_new(arena, &kernel, &seen, 0, room);
@@ -36,11 +36,11 @@ static double mean_and_variance(void *context, const double *x, double *gradient
                                 double *jacobian) {
     (void)slack;
     (void)jacobian;
-    lh_probe *probe = context;
-    lh_probe_look(probe, x);
+    lh_predictor *predictor = context;
+    lh_predictor_at(predictor, x);
     memset(gradient, 0, DIMS * sizeof *gradient);
-    lh_probe_pull(probe, x, (double[]){0.7}, -1.9, gradient);
-    return 0.7 * probe->mean[0] - 1.9 * probe->variance;
+    lh_predictor_gradient(predictor, x, (double[]){0.7}, -1.9, gradient);
+    return 0.7 * predictor->mean[0] - 1.9 * predictor->variance;
 }
 
 typedef struct {
@@ -58,16 +58,16 @@ static double path_at(void *context, const double *x, double *gradient, double *
 TEST(posterior_and_path_gradients_match_differences) {
     for (lh_shape shape = LH_MATERN; shape <= LH_RBF; shape++) {
         lh_arena arena = {0};
-        lh_gp *gp = gp_of(&arena, shape, ROWS, (lh_gp_room){0, 1});
-        lh_probe probe = lh_probe_new(&arena, gp);
+        lh_gp *gp = gp_of(&arena, shape, ROWS, (lh_gp_capacity){0, 1});
+        lh_predictor predictor = lh_predictor_new(&arena, gp);
         path p = {.paths = lh_paths_new(&arena, gp, 2, 64, 5)};
         p.scratch = lh_paths_scratch(&arena, p.paths);
         for (size_t i = 0; i < LH_COUNT(spots); i++) {
-            double surveyed[2];
-            assert_gradient(mean_and_variance, &probe, spots[i], DIMS, labels);
+            double predicted[2];
+            assert_gradient(mean_and_variance, &predictor, spots[i], DIMS, labels);
             assert_gradient(path_at, &p, spots[i], DIMS, labels);
-            lh_paths_survey(p.paths, spots[i], 1, surveyed);
-            assert_near(surveyed[1], path_at(&p, spots[i], NULL, NULL, NULL), 1e-10);
+            lh_paths_at_many(p.paths, spots[i], 1, predicted);
+            assert_near(predicted[1], path_at(&p, spots[i], NULL, NULL, NULL), 1e-10);
         }
         lh_arena_clear(&arena);
     }
@@ -113,24 +113,24 @@ TEST(the_fit_gradient_matches_differences) {
 /* `values` holds `draws` for each of the spots. */
 static void assert_moments(const lh_gp *gp, const double *values, size_t draws) {
     lh_arena arena = {0};
-    lh_probe probes[LH_COUNT(spots)];
+    lh_predictor predictors[LH_COUNT(spots)];
     for (size_t a = 0; a < LH_COUNT(spots); a++) {
-        probes[a] = lh_probe_new(&arena, gp);
-        lh_probe_look(&probes[a], spots[a]);
+        predictors[a] = lh_predictor_new(&arena, gp);
+        lh_predictor_at(&predictors[a], spots[a]);
         for (size_t b = 0; b <= a; b++) {
             double prior[LH_PAD], slope[LH_PAD], columns[DIMS * LH_PAD] = {0}, mean = 0, product = 0;
             for (size_t j = 0; j < DIMS; j++)
                 columns[j * LH_PAD] = spots[b][j];
             lh_simd_best()->kernel_row(&gp->kernel, (lh_points){columns, LH_PAD, 1}, spots[a], prior, slope);
             for (size_t i = 0; i < gp->count; i++)
-                prior[0] -= probes[a].solved[i] * probes[b].solved[i];
+                prior[0] -= predictors[a].solved[i] * predictors[b].solved[i];
             for (size_t k = 0; k < draws; k++) {
-                double gap = values[a * draws + k] - probes[a].mean[0];
+                double gap = values[a * draws + k] - predictors[a].mean[0];
                 mean += gap / (double)draws;
-                product += gap * (values[b * draws + k] - probes[b].mean[0]) / (double)draws;
+                product += gap * (values[b * draws + k] - predictors[b].mean[0]) / (double)draws;
             }
-            double scale = sqrt(probes[a].variance * probes[b].variance);
-            assert_near(mean / sqrt(probes[a].variance), 0, 0.05);
+            double scale = sqrt(predictors[a].variance * predictors[b].variance);
+            assert_near(mean / sqrt(predictors[a].variance), 0, 0.05);
             assert_near(product / scale, prior[0] / scale, 0.07);
         }
     }
@@ -141,13 +141,13 @@ TEST(paths_and_joint_draws_have_the_posterior_moments) {
     enum { SETS = 800, PATHS = 10, DRAWS = SETS * PATHS };
     for (lh_shape shape = LH_MATERN; shape <= LH_RBF; shape++) {
         lh_arena arena = {0};
-        lh_gp *gp = gp_of(&arena, shape, ROWS, (lh_gp_room){0, 1});
+        lh_gp *gp = gp_of(&arena, shape, ROWS, (lh_gp_capacity){0, 1});
         double *values = LH_TAKE(&arena, double, LH_COUNT(spots) * DRAWS);
         for (size_t set = 0; set < SETS; set++) {
             lh_arena own = {0};
             lh_paths *paths = lh_paths_new(&own, gp, PATHS, 96, set);
             for (size_t a = 0; a < LH_COUNT(spots); a++)
-                lh_paths_survey(paths, spots[a], 1, values + a * DRAWS + set * PATHS);
+                lh_paths_at_many(paths, spots[a], 1, values + a * DRAWS + set * PATHS);
             lh_arena_clear(&own);
         }
         assert_moments(gp, values, DRAWS);
@@ -159,21 +159,21 @@ TEST(paths_and_joint_draws_have_the_posterior_moments) {
 
 TEST(conditioning_on_open_points_equals_refitting) {
     lh_arena arena = {0};
-    lh_gp *extended = gp_of(&arena, LH_MATERN, ROWS, (lh_gp_room){2, 2});
+    lh_gp *extended = gp_of(&arena, LH_MATERN, ROWS, (lh_gp_capacity){2, 2});
     lh_observations all = observe(&arena, ROWS + 2);
     double means[2], variance;
-    lh_gp_survey(extended, spots[0], 1, means, &variance);
+    lh_gp_predict(extended, spots[0], 1, means, &variance);
     for (size_t i = ROWS; i < ROWS + 2; i++) {
         double unit[DIMS];
         lh_points_get(all.points, DIMS, i, unit);
-        lh_gp_assume(extended, unit, 0, all.noise[i], (double[]){-5, all.value[i]});
-        lh_gp_resurvey(extended, spots[0], 1, means, &variance);
+        lh_gp_condition(extended, unit, 0, all.noise[i], (double[]){-5, all.value[i]});
+        lh_gp_update_predictions(extended, spots[0], 1, means, &variance);
     }
-    lh_probe a = lh_probe_new(&arena, extended),
-             b = lh_probe_new(&arena, gp_of(&arena, LH_MATERN, ROWS + 2, (lh_gp_room){0, 1}));
+    lh_predictor a = lh_predictor_new(&arena, extended),
+                 b = lh_predictor_new(&arena, gp_of(&arena, LH_MATERN, ROWS + 2, (lh_gp_capacity){0, 1}));
     for (size_t i = LH_COUNT(spots); i-- > 0;) {
-        lh_probe_look(&a, spots[i]);
-        lh_probe_look(&b, spots[i]);
+        lh_predictor_at(&a, spots[i]);
+        lh_predictor_at(&b, spots[i]);
         assert_near(a.mean[1], b.mean[0], 1e-9);
         assert_near(a.variance, b.variance, 1e-9);
         assert_true(fabs(a.mean[0] - b.mean[0]) > 1e-3);
@@ -191,8 +191,8 @@ static void exercise(const lh_simd *simd, lh_shape shape, double *out) {
     lh_observations seen = observe(&arena, ROWS);
     double *k = out, *slope = out + WIDE, *sums = out + 6 * WIDE;
     simd->kernel_row(&kernel, seen.points, spots[0], k, slope);
-    simd->kernel_pull(&kernel, seen.points, spots[0], k, slope, out + 2 * WIDE);
-    simd->kernel_tune(&kernel, seen.points, spots[0], k, slope, sums);
+    simd->kernel_gradient(&kernel, seen.points, spots[0], k, slope, out + 2 * WIDE);
+    simd->kernel_hyper_gradient(&kernel, seen.points, spots[0], k, slope, sums);
     for (size_t i = 0; i < (DIMS + 3) * LH_PAD; i++) /* how the partial sums are split depends on the width */
         if (i % LH_PAD) {
             sums[i - i % LH_PAD] += sums[i];

@@ -134,21 +134,21 @@ TEST(a_lucky_reading_tops_the_list_but_is_not_recommended) {
     lab l = lab_open(LINE "outputs: {y: {goal: maximize, noise: 1}}", 1);
     for (int x = 0; x <= 100; x += 2)
         lab_tell(&l, (double[]){x}, (double[]){-pow((x - 70) / 25.0, 2) + 0.3 * lh_random_normal(l.random)});
-    size_t lucky = lab_tell(&l, (double[]){41}, (double[]){1.2}), best;
+    size_t favourable = lab_tell(&l, (double[]){41}, (double[]){1.2}), best;
     assert_true(lh_data_best(l.data, &best));
-    assert_int_equal(best, lucky);
+    assert_int_equal(best, favourable);
     assert_true(fabs(lab_assess(&l).point[0] - 70) < 12);
     lab_close(&l);
 }
 
-TEST(a_wild_reading_is_set_aside_and_a_good_one_is_run_again) {
+TEST(an_outlier_is_set_aside_and_a_good_one_is_run_again) {
     lab l = lab_open(LINE "outputs: {y: {goal: maximize}}", 1);
     for (int x = 0; x <= 100; x += 5)
         lab_tell(&l, (double[]){x}, (double[]){5 + sin(x / 20.0) + 0.02 * lh_random_normal(l.random)});
-    size_t wild = lab_tell(&l, (double[]){82.5}, (double[]){42});
+    size_t outlier = lab_tell(&l, (double[]){82.5}, (double[]){42});
     lh_assessment a = lab_assess(&l);
     assert_int_equal(a.suspect_count, 1);
-    assert_int_equal(a.suspects[0].row, wild);
+    assert_int_equal(a.suspects[0].row, outlier);
     assert_true(fabs(a.point[0] - 31.4) < 4);
     assert_near(*lab_ask(&l, 1), 82.5, 0.01);
     lab_close(&l);
@@ -225,7 +225,7 @@ int main(void) {
         cmocka_unit_test(it_learns_a_clog_and_is_not_put_off_by_scattered_failures),
         cmocka_unit_test(it_seeks_feasibility_and_says_where_there_is_none),
         cmocka_unit_test(a_lucky_reading_tops_the_list_but_is_not_recommended),
-        cmocka_unit_test(a_wild_reading_is_set_aside_and_a_good_one_is_run_again),
+        cmocka_unit_test(an_outlier_is_set_aside_and_a_good_one_is_run_again),
         cmocka_unit_test(the_model_uses_the_settings_reached),
         cmocka_unit_test(a_half_reported_run_is_data_for_the_output_that_came),
         cmocka_unit_test(correlated_outputs_fill_in_for_each_other),

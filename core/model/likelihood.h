@@ -1,6 +1,6 @@
 /* The marginal likelihood of a Gaussian process, and its derivatives. One thread at a time. */
-#ifndef LH_EVIDENCE_H
-#define LH_EVIDENCE_H
+#ifndef LH_LIKELIHOOD_H
+#define LH_LIKELIHOOD_H
 
 #include "core/numeric/arena.h"
 #include "core/numeric/simd.h"
@@ -33,26 +33,27 @@ typedef struct {
     double *matrix, *slopes, *row, *scratch, *sums;
     double *alpha; /* K^-1 value, which is minus the derivative by each value */
     double jitter;
-} lh_evidence;
+} lh_likelihood;
 
-void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations,
-                      size_t dims);
+void lh_likelihood_init(lh_likelihood *likelihood, lh_arena *arena, const lh_observations *observations,
+                        size_t dims);
 
 /* The log marginal likelihood; -infinity if the covariance cannot be factorised. */
-double lh_evidence_at(lh_evidence *evidence, const lh_kernel *kernel);
+double lh_likelihood_at(lh_likelihood *likelihood, const lh_kernel *kernel);
 
-/* After lh_evidence_at: element i of the diagonal of K^-1, which gives leave-one-out predictions. */
-static inline double lh_evidence_precision(const lh_evidence *evidence, size_t i) {
-    return evidence->matrix[i * (evidence->stride + 1)];
+/* After lh_likelihood_at: element i of the diagonal of K^-1, which gives leave-one-out predictions. */
+static inline double lh_likelihood_precision(const lh_likelihood *likelihood, size_t i) {
+    return likelihood->matrix[i * (likelihood->stride + 1)];
 }
 
-/* After lh_evidence_at: the derivative by the noise variance of row i. */
-static inline double lh_evidence_by_noise(const lh_evidence *evidence, size_t i) {
-    return 0.5 * (evidence->alpha[i] * evidence->alpha[i] - lh_evidence_precision(evidence, i));
+/* After lh_likelihood_at: the derivative by the noise variance of row i. */
+static inline double lh_likelihood_by_noise(const lh_likelihood *likelihood, size_t i) {
+    return 0.5 * (likelihood->alpha[i] * likelihood->alpha[i] - lh_likelihood_precision(likelihood, i));
 }
 
-/* After lh_evidence_at: the derivatives by the log of each field of the kernel, bias aside, in the same
+/* After lh_likelihood_at: the derivatives by the log of each field of the kernel, bias aside, in the same
  * fields of `by`; and with tasks, by each element of the coupling. */
-void lh_evidence_slopes(lh_evidence *evidence, const lh_kernel *kernel, lh_kernel *by, double *by_coupling);
+void lh_likelihood_gradient(lh_likelihood *likelihood, const lh_kernel *kernel, lh_kernel *by,
+                            double *by_coupling);
 
 #endif

@@ -15,7 +15,7 @@ static bool stop(void *context, const double *point) {
     return true;
 }
 
-static bool inhabited(lh_space *space) {
+static bool has_point(lh_space *space) {
     double point[LH_MAX_PARAMETERS];
     if (!lh_polytope_centre(space, space->centre))
         return false;
@@ -24,13 +24,13 @@ static bool inhabited(lh_space *space) {
 }
 
 /* Drops each rule without which the space is still empty: what remains is a conflict. */
-static bool blame(lh_space *space, lh_error *error) {
+static bool report_conflict(lh_space *space, lh_error *error) {
     for (size_t r = space->rule_count; r-- > 0;) {
         lh_linear *slot = &space->rules[r], rule = *slot;
         size_t after = (--space->rule_count - r) * sizeof rule;
         memmove(slot, slot + 1, after);
         space->equality_count -= rule.equality;
-        if (inhabited(space)) {
+        if (has_point(space)) {
             memmove(slot + 1, slot, after);
             *slot = rule;
             space->rule_count++;
@@ -59,9 +59,9 @@ static bool list(void *context, const double *point) {
     return false;
 }
 
-bool lh_space_survey(lh_space *space, lh_arena *arena, lh_error *error) {
-    if (!inhabited(space))
-        return blame(space, error);
+bool lh_space_check_feasible(lh_space *space, lh_arena *arena, lh_error *error) {
+    if (!has_point(space))
+        return report_conflict(space, error);
     if (space->discrete_count < space->dims)
         return true;
     lh_arena scratch = {0};

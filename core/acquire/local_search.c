@@ -1,34 +1,34 @@
-#include "core/acquire/climb.h"
+#include "core/acquire/local_search.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { ROUNDS = 3, LABEL_TRIALS = 24 };
+enum { SWEEPS = 3, LABEL_TRIALS = 24 };
 
 typedef struct {
-    const lh_climber *climber;
+    const lh_local_search *search;
     const lh_region *region;
     double *unit; /* the best so far */
     lh_merit merit;
-} ascent;
+} search_state;
 
-lh_merit lh_climber_merit(const lh_climber *climber, const double *unit) {
+lh_merit lh_local_search_merit(const lh_local_search *search, const double *unit) {
     double slack[LH_MAX_SLACKS];
-    double value = climber->function(climber->context, unit, NULL, slack, NULL);
-    return lh_merit_of(value, slack, climber->inequalities, 0);
+    double value = search->function(search->context, unit, NULL, slack, NULL);
+    return lh_merit_of(value, slack, search->inequalities, 0);
 }
 
 static double with_rules(void *context, const double *unit, double *gradient, double *slack,
                          double *jacobian) {
-    const ascent *a = context;
+    const search_state *a = context;
     const lh_space *space = a->region->space;
-    double value = a->climber->function(a->climber->context, unit, gradient, slack, jacobian);
+    double value = a->search->function(a->search->context, unit, gradient, slack, jacobian);
     double point[LH_MAX_PARAMETERS];
     if (space->rule_count)
         lh_space_from_unit(space, unit, point);
     for (size_t r = 0; r < space->rule_count; r++) {
         const lh_linear *rule = &space->rules[r];
-        size_t row = a->climber->inequalities + r;
+        size_t row = a->search->inequalities + r;
         slack[row] = lh_linear_slack(rule, space->dims, point) / rule->reach;
         for (size_t j = 0; j < space->dims; j++)
             jacobian[row * space->dims + j] =
@@ -38,14 +38,14 @@ static double with_rules(void *context, const double *unit, double *gradient, do
 }
 
 /* Keeps the point of the region nearest to `trial`, if it is better. */
-static bool offer(ascent *a, double *trial) {
+static bool keep_if_better(search_state *a, double *trial) {
     const lh_space *space = a->region->space;
     double point[LH_MAX_PARAMETERS];
-    if (!lh_region_settle(a->region, trial, point))
+    if (!lh_region_snap(a->region, trial, point))
         return false;
     if (isfinite(a->merit.violation) && !lh_space_differ(space, trial, a->unit))
         return false;
-    lh_merit merit = lh_climber_merit(a->climber, trial);
+    lh_merit merit = lh_local_search_merit(a->search, trial);
     if (!lh_merit_beats(merit, a->merit))
         return false;
     a->merit = merit;
@@ -54,9 +54,9 @@ static bool offer(ascent *a, double *trial) {
 }
 
 /* A gradient search along the continuous axes and, if `stepped`, along the stepped ones as if they were. */
-static void glide(ascent *a, bool stepped) {
+static void follow_gradient(search_state *a, bool stepped) {
     const lh_space *space = a->region->space;
-    const lh_climber *climber = a->climber;
+    const lh_local_search *search = a->search;
     double trial[LH_MAX_PARAMETERS], low[LH_MAX_PARAMETERS], high[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
@@ -69,20 +69,20 @@ static void glide(ascent *a, bool stepped) {
     lh_program program = {.function = with_rules,
                           .context = a,
                           .dims = space->dims,
-                          .inequalities = climber->inequalities + space->rule_count - space->equality_count,
+                          .inequalities = search->inequalities + space->rule_count - space->equality_count,
                           .equalities = space->equality_count,
                           .low = low,
                           .high = high,
-                          .solver = climber->solver,
-                          .evaluations = climber->evaluations,
-                          .first_step = climber->first_step,
-                          .tolerance = climber->tolerance};
+                          .solver = search->solver,
+                          .evaluations = search->evaluations,
+                          .first_step = search->first_step,
+                          .tolerance = search->tolerance};
     lh_maximise(&program, trial);
-    offer(a, trial);
+    keep_if_better(a, trial);
 }
 
 /* Tries the other labels of an unordered axis, or the two neighbours on a stepped one. */
-static bool hop(ascent *a, size_t j) {
+static bool try_levels(search_state *a, size_t j) {
     const lh_space *space = a->region->space;
     const lh_axis *axis = &space->axes[j];
     size_t own = lh_axis_nearest(axis, lh_axis_from_unit(axis, a->unit[j]));
@@ -97,27 +97,27 @@ static bool hop(ascent *a, size_t j) {
         double trial[LH_MAX_PARAMETERS];
         memcpy(trial, a->unit, space->dims * sizeof *trial);
         trial[j] = lh_axis_to_unit(axis, lh_axis_level(axis, level));
-        moved |= offer(a, trial);
+        moved |= keep_if_better(a, trial);
     }
     return moved;
 }
 
-lh_merit lh_climb(const lh_climber *climber, const lh_region *region, double *unit) {
+lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *region, double *unit) {
     const lh_space *space = region->space;
-    ascent a = {climber, region, unit, {-INFINITY, INFINITY}};
+    search_state a = {search, region, unit, {-INFINITY, INFINITY}};
     double start[LH_MAX_PARAMETERS];
     memcpy(start, unit, space->dims * sizeof *unit);
-    glide(&a, true);
-    /* Rounding can lose more than the glide gained. */
+    follow_gradient(&a, true);
+    /* Rounding can lose more than the gradient search gained. */
     if (space->discrete_count || isinf(a.merit.violation))
-        offer(&a, start);
-    for (int round = 0; space->discrete_count && round < ROUNDS; round++) {
+        keep_if_better(&a, start);
+    for (int sweep = 0; space->discrete_count && sweep < SWEEPS; sweep++) {
         bool moved = false;
         for (size_t j = 0; j < space->dims; j++)
             if (space->axes[j].levels && !region->held[j])
-                moved |= hop(&a, j);
-        if (space->discrete_count < space->dims && (moved || round == 0))
-            glide(&a, false);
+                moved |= try_levels(&a, j);
+        if (space->discrete_count < space->dims && (moved || sweep == 0))
+            follow_gradient(&a, false);
         if (!moved)
             break;
     }

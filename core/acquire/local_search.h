@@ -1,6 +1,6 @@
 /* Local search in a region whose axes may be continuous, stepped and unordered. Thread-safe. */
-#ifndef LH_CLIMB_H
-#define LH_CLIMB_H
+#ifndef LH_LOCAL_SEARCH_H
+#define LH_LOCAL_SEARCH_H
 
 #include "core/numeric/optimise.h"
 #include "core/space/region.h"
@@ -15,12 +15,12 @@ typedef struct {
     lh_solver solver;
     size_t evaluations;
     double first_step, tolerance;
-} lh_climber;
+} lh_local_search;
 
-lh_merit lh_climber_merit(const lh_climber *climber, const double *unit);
+lh_merit lh_local_search_merit(const lh_local_search *search, const double *unit);
 
 /* Moves `unit`, which obeys the rules, uphill to a point of the region. If it reaches none, the merit has
  * infinite violation. */
-lh_merit lh_climb(const lh_climber *climber, const lh_region *region, double *unit);
+lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *region, double *unit);
 
 #endif

@@ -1,4 +1,4 @@
-#include "core/model/evidence.h"
+#include "core/model/likelihood.h"
 
 #include "core/numeric/cholesky.h"
 
@@ -61,19 +61,19 @@ double lh_covariance_factor(const lh_kernel *kernel, const lh_observations *obse
     return 0;
 }
 
-void lh_evidence_init(lh_evidence *evidence, lh_arena *arena, const lh_observations *observations,
-                      size_t dims) {
+void lh_likelihood_init(lh_likelihood *likelihood, lh_arena *arena, const lh_observations *observations,
+                        size_t dims) {
     size_t stride = lh_matrix_stride(observations->points.count);
-    *evidence = (lh_evidence){.observations = *observations, .stride = stride};
-    evidence->matrix = LH_TAKE(arena, double, stride *stride);
-    evidence->slopes = LH_TAKE(arena, double, stride *stride);
-    evidence->alpha = LH_TAKE(arena, double, stride);
-    evidence->row = LH_TAKE(arena, double, stride);
-    evidence->scratch = LH_TAKE(arena, double, 2 * stride);
-    evidence->sums = LH_TAKE(arena, double, (dims + 3) * LH_PAD);
+    *likelihood = (lh_likelihood){.observations = *observations, .stride = stride};
+    likelihood->matrix = LH_TAKE(arena, double, stride *stride);
+    likelihood->slopes = LH_TAKE(arena, double, stride *stride);
+    likelihood->alpha = LH_TAKE(arena, double, stride);
+    likelihood->row = LH_TAKE(arena, double, stride);
+    likelihood->scratch = LH_TAKE(arena, double, 2 * stride);
+    likelihood->sums = LH_TAKE(arena, double, (dims + 3) * LH_PAD);
 }
 
-double lh_evidence_at(lh_evidence *e, const lh_kernel *kernel) {
+double lh_likelihood_at(lh_likelihood *e, const lh_kernel *kernel) {
     size_t n = e->observations.points.count;
     e->jitter = lh_covariance_factor(kernel, &e->observations, e->matrix, e->stride, e->slopes, e->stride);
     if (!(e->jitter > 0))
@@ -88,7 +88,8 @@ double lh_evidence_at(lh_evidence *e, const lh_kernel *kernel) {
     return isfinite(value) ? value : -INFINITY;
 }
 
-static void add_by_coupling(lh_evidence *e, const lh_kernel *kernel, size_t i, const double *x, double *by) {
+static void add_by_coupling(lh_likelihood *e, const lh_kernel *kernel, size_t i, const double *x,
+                            double *by) {
     const lh_observations *o = &e->observations;
     lh_simd_best()->kernel_row(kernel, first_rows(o->points, i + 1), x, e->scratch, e->scratch + e->stride);
     for (size_t j = 0; j <= i; j++)
@@ -103,7 +104,7 @@ static double lane_sum(const double *sums, size_t index) {
 }
 
 /* Each derivative is half the sum of W = alpha alpha' - K^-1 times the derivative of K. */
-void lh_evidence_slopes(lh_evidence *e, const lh_kernel *kernel, lh_kernel *by, double *by_coupling) {
+void lh_likelihood_gradient(lh_likelihood *e, const lh_kernel *kernel, lh_kernel *by, double *by_coupling) {
     const lh_simd *simd = lh_simd_best();
     const lh_observations *o = &e->observations;
     size_t n = o->points.count, dims = kernel->dims;
@@ -116,15 +117,15 @@ void lh_evidence_slopes(lh_evidence *e, const lh_kernel *kernel, lh_kernel *by, 
         const double *inverse = e->matrix + i * e->stride, own = e->alpha[i];
         for (size_t j = 0; j < i; j++)
             e->row[j] = own * e->alpha[j] - inverse[j];
-        e->row[i] = lh_evidence_by_noise(e, i);
+        e->row[i] = lh_likelihood_by_noise(e, i);
         by_jitter += e->row[i];
         by_scale += 0.5 * (o->value[i] * own - 1) - e->row[i] * o->noise[i];
         lh_points_get(o->points, dims, i, x);
         if (o->tasks)
             add_by_coupling(e, kernel, i, x, by_coupling);
         couple(o, i, e->row);
-        simd->kernel_tune(kernel, first_rows(o->points, i + 1), x, e->row, e->slopes + i * e->stride,
-                          e->sums);
+        simd->kernel_hyper_gradient(kernel, first_rows(o->points, i + 1), x, e->row,
+                                    e->slopes + i * e->stride, e->sums);
     }
     for (size_t j = 0; j < dims; j++)
         by->rate[j] = kernel->rate[j] * lane_sum(e->sums, j);

@@ -1,0 +1,161 @@
+#include "core/acquire/candidates.h"
+
+#include "core/numeric/rank.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <math.h>
+#include <string.h>
+
+enum {
+    BEST_ROWS = 32,   /* of the data, kept as points */
+    CENTRES = 4,      /* of those, around which local candidates are drawn */
+    WHOLE_POOL = 6144 /* a larger pool is sampled */
+};
+
+size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tried) {
+    memcpy(lh_candidates_unit(candidates, candidates->count), unit, candidates->dims * sizeof *unit);
+    candidates->tried[candidates->count] = tried;
+    return candidates->count++;
+}
+
+/* How poor a row's readings look, a broken limit counting for more than a poor objective. */
+static double shortfall(const lh_model *model, const double *means) {
+    double sum = 0;
+    for (size_t c = 0; c < model->measured_end; c++) {
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        if (isnan(means[surrogate->output])) {
+            sum += c == 0 ? 3 : 0.1;
+            continue;
+        }
+        double latent = lh_warp_apply(&surrogate->warp, means[surrogate->output]);
+        sum += 10 * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
+        sum -= c == 0 ? lh_model_score(model, latent) : 0;
+    }
+    return sum;
+}
+
+/* The units of the most promising rows that the problem still contains, best first. */
+static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *data, double *units) {
+    const lh_problem *problem = model->problem;
+    const double *means = lh_data_means(data, arena);
+    lh_ranked *order = LH_TAKE(arena, lh_ranked, data->count);
+    size_t best = data->count, count = 0, dims = problem->space.dims;
+    lh_data_best(data, &best);
+    for (size_t row = 0; row < data->count; row++)
+        if (data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
+            lh_problem_contains(problem, data->asked + row * dims, NULL))
+            order[count++] = (lh_ranked){
+                row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
+    lh_rank(order, count);
+    count = lh_least(count, BEST_ROWS);
+    for (size_t i = 0; i < count; i++)
+        lh_space_to_unit(&problem->space, data->asked + order[i].index * dims, units + i * dims);
+    return count;
+}
+
+/* Steps of every size, along few axes at a time where there are many. */
+static void add_perturbed(lh_candidates *candidates, const lh_region *region, gsl_rng *random,
+                          const double *centre) {
+    const lh_space *space = region->space;
+    double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
+    double size = 0.3 * pow(0.02, gsl_rng_uniform(random));
+    size_t forced_axis = lh_random_index(random, space->dims);
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        unit[j] = centre[j];
+        if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims > (axis->levels ? 1 : 5))
+            continue;
+        double least = axis->levels ? 1 / (double)axis->levels : 0;
+        unit[j] = axis->unordered ? (double)lh_random_index(random, axis->levels)
+                                  : lh_clamp(unit[j] + fmax(size, least) * lh_random_normal(random), 0, 1);
+    }
+    if (lh_region_snap(region, unit, point))
+        lh_candidates_add(candidates, unit, false);
+}
+
+/* About `wanted` rows of a large pool that are nearest to `centre`. Sampled distances set the radius, so
+ * that one pass finds them. */
+static void add_pool_neighbours(lh_candidates *candidates, const lh_region *region, const double *centre,
+                                size_t wanted) {
+    const lh_space *space = region->space;
+    enum { SAMPLE = 4096 };
+    double distances[SAMPLE];
+    for (size_t i = 0; i < SAMPLE; i++)
+        distances[i] = lh_space_distance(space, centre,
+                                         space->pool_units + i * space->pool_count / SAMPLE * space->dims);
+    gsl_sort(distances, 1, SAMPLE);
+    double radius = distances[wanted / 2 * SAMPLE / space->pool_count];
+    for (size_t row = 0; row < space->pool_count && wanted > 0; row++) {
+        const double *unit = space->pool_units + row * space->dims;
+        if (lh_space_distance(space, centre, unit) <= radius && lh_region_has(region, unit)) {
+            lh_candidates_add(candidates, unit, false);
+            wanted--;
+        }
+    }
+}
+
+void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh_model *model,
+                            const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare) {
+    const lh_space *space = region->space;
+    size_t dims = space->dims, open = 0;
+    size_t global_count = lh_least(96 + 24 * dims, 512), local_count = global_count / 2;
+    if (space->pool_count) {
+        global_count = space->pool_count <= WHOLE_POOL ? space->pool_count : WHOLE_POOL / 2;
+        local_count = space->pool_count <= WHOLE_POOL ? 0 : WHOLE_POOL / 2;
+    }
+    for (size_t row = 0; row < data->count; row++)
+        open += data->rows[row].open;
+    *candidates = (lh_candidates){.model = model, .dims = dims, .from_pool = space->pool_count > 0};
+    candidates->capacity = global_count + local_count + BEST_ROWS + open + spare;
+    candidates->units = LH_TAKE(arena, double, candidates->capacity *dims);
+    candidates->tried = LH_TAKE(arena, bool, candidates->capacity);
+    candidates->of_row = LH_TAKE(arena, size_t, data->count);
+
+    lh_arena scratch = {0};
+    double *best = LH_TAKE(&scratch, double, BEST_ROWS *dims);
+    size_t known = best_rows(&scratch, model, data, best), centres = lh_least(known, CENTRES);
+    candidates->count = candidates->global_count =
+        lh_region_sample(region, random, global_count, candidates->units);
+    for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
+        add_pool_neighbours(candidates, region, best + i * dims, local_count / centres);
+    for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++)
+        add_perturbed(candidates, region, random, best + (i % 2 ? i / 2 % centres : 0) * dims);
+    for (size_t i = 0; i < known; i++)
+        lh_candidates_add(candidates, best + i * dims, true);
+    for (size_t row = 0; row < data->count; row++)
+        candidates->of_row[row] = data->rows[row].open
+                                      ? lh_candidates_add(candidates, lh_data_unit(data, row), true)
+                                      : LH_NO_CANDIDATE;
+    lh_arena_clear(&scratch);
+}
+
+static void predict_surrogate(void *context, size_t c) {
+    lh_candidates *candidates = context;
+    lh_gp_predict(candidates->model->surrogates[c].gp, candidates->units, candidates->count,
+                  candidates->means[c], candidates->variances[c]);
+}
+
+void lh_candidates_predict(lh_candidates *candidates, lh_arena *arena, lh_workers *workers) {
+    const lh_model *model = candidates->model;
+    for (size_t c = 0; c < model->active_end; c++) {
+        candidates->means[c] =
+            LH_TAKE(arena, double, candidates->capacity * model->surrogates[c].gp->capacity.fantasies);
+        candidates->variances[c] = LH_TAKE(arena, double, candidates->capacity);
+    }
+    lh_workers_run(workers, model->active_end, predict_surrogate, candidates);
+}
+
+void lh_candidates_predict_one(lh_candidates *candidates, size_t i) {
+    for (size_t c = 0; c < candidates->model->active_end; c++) {
+        const lh_gp *gp = candidates->model->surrogates[c].gp;
+        lh_gp_predict(gp, lh_candidates_unit(candidates, i), 1,
+                      candidates->means[c] + i * gp->capacity.fantasies, candidates->variances[c] + i);
+    }
+}
+
+void lh_candidates_moments(const lh_candidates *candidates, size_t i, lh_moments *moments) {
+    for (size_t c = 0; c < candidates->model->active_end; c++)
+        moments[c] =
+            (lh_moments){candidates->means[c] + i * candidates->model->surrogates[c].gp->capacity.fantasies,
+                         candidates->variances[c][i]};
+}

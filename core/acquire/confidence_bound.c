@@ -1,0 +1,88 @@
+#include "core/acquire/confidence_bound.h"
+
+#include <math.h>
+#include <string.h>
+
+lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model) {
+    lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
+    bound->model = model;
+    for (size_t c = 0; c < model->active_end; c++)
+        bound->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
+    bound->by_mean = LH_TAKE(arena, double, LH_MAX_BATCH);
+    return bound;
+}
+
+static size_t fantasy_of(const lh_confidence_bound *bound, size_t c) {
+    return bound->fantasy % bound->model->surrogates[c].gp->fantasies;
+}
+
+static lh_partials objective(const lh_confidence_bound *bound, double mean, double sd) {
+    const lh_model *model = bound->model;
+    double sign = model->goal == LH_MINIMIZE ? -1 : 1, miss = mean - model->target;
+    if (model->goal == LH_TARGET) /* minus the expected squared miss */
+        return (lh_partials){-miss * miss - sd * sd, -2 * miss, -2 * sd};
+    return (lh_partials){sign * mean + bound->objective_sds * sd, sign, bound->objective_sds};
+}
+
+/* Writes the slack of each finite limit of surrogate c, and returns how many. */
+static size_t margins(const lh_confidence_bound *bound, size_t c, double mean, double sd, lh_partials *out) {
+    const lh_surrogate *surrogate = &bound->model->surrogates[c];
+    /* Twice the solver's tolerance, so that what it accepts is inside. */
+    double limit_sds = bound->limit_sds[c], margin = limit_sds * sd + 2 * LH_SLACK;
+    size_t count = 0;
+    if (!isinf(surrogate->low))
+        out[count++] = (lh_partials){mean - surrogate->low - margin, 1, -limit_sds};
+    if (!isinf(surrogate->high))
+        out[count++] = (lh_partials){surrogate->high - mean - margin, -1, -limit_sds};
+    return count;
+}
+
+static void write_gradient(lh_confidence_bound *bound, size_t c, const double *unit, lh_partials by,
+                           double *gradient) {
+    lh_predictor *predictor = &bound->predictors[c];
+    memset(gradient, 0, predictor->gp->kernel.dims * sizeof *gradient);
+    bound->by_mean[fantasy_of(bound, c)] = by.by_mean;
+    lh_predictor_gradient(predictor, unit, bound->by_mean, by.by_sd / (2 * sqrt(predictor->variance)),
+                          gradient);
+    bound->by_mean[fantasy_of(bound, c)] = 0;
+}
+
+static double bound_at(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
+    lh_confidence_bound *bound = context;
+    size_t dims = bound->model->problem->space.dims, row = 0;
+    lh_partials goal = {0, 0, 0}, own[2];
+    for (size_t c = 0; c < bound->model->active_end; c++) {
+        lh_predictor *predictor = &bound->predictors[c];
+        lh_predictor_at(predictor, unit);
+        double mean = predictor->mean[fantasy_of(bound, c)], sd = sqrt(predictor->variance);
+        if (c == 0)
+            goal = objective(bound, mean, sd);
+        for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++, row++) {
+            slack[row] = own[i].value;
+            if (gradient)
+                write_gradient(bound, c, unit, own[i], jacobian + row * dims);
+        }
+    }
+    if (gradient)
+        write_gradient(bound, 0, unit, goal, gradient);
+    return goal.value;
+}
+
+lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations) {
+    return (lh_local_search){bound_at, bound, lh_model_limits(bound->model), LH_SLSQP, evaluations,
+                             0.1,      1e-7};
+}
+
+lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {
+    double slack[LH_MAX_SLACKS], value = 0;
+    size_t row = 0;
+    for (size_t c = 0; c < bound->model->active_end; c++) {
+        double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
+        lh_partials own[2];
+        if (c == 0)
+            value = objective(bound, mean, sd).value;
+        for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++)
+            slack[row++] = own[i].value;
+    }
+    return lh_merit_of(value, slack, row, 0);
+}

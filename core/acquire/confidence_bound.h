@@ -1,0 +1,26 @@
+/* The best predicted objective among points that meet each limit with a margin of so many sd. */
+#ifndef LH_CONFIDENCE_BOUND_H
+#define LH_CONFIDENCE_BOUND_H
+
+#include "core/acquire/acquisition.h"
+#include "core/acquire/local_search.h"
+
+/* For one thread at a time. */
+typedef struct {
+    const lh_model *model;
+    double limit_sds[LH_MAX_SURROGATES]; /* sd between the mean and each limit */
+    double objective_sds;                /* sd added to the objective */
+    size_t fantasy;
+    lh_predictor predictors[LH_MAX_SURROGATES];
+    double *by_mean;
+} lh_confidence_bound;
+
+/* `limit_sds` and `objective_sds` start at 0. */
+lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model);
+
+lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations);
+
+/* That search's merit, from the moments of each active surrogate. */
+lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments);
+
+#endif

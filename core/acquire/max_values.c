@@ -1,0 +1,69 @@
+#include "core/acquire/max_values.h"
+
+#include <math.h>
+
+/* How many sd of the incumbent a max-value is above it, at least. With noise that sd is large, and shrinks
+ * slowly.
+ */
+#define EXACT_FLOOR 11.0
+#define NOISY_FLOOR 2.0
+#define PAPER_FLOOR 5.0
+/* The least gain that is worth a run, in sd of the readings; and as a share of the samples' mean gain. */
+#define LEAST_GAIN 5e-4
+#define LEAST_SHARE 0.17
+/* Asking for nearly all of a sample's gain moves the next run just inside a limit, and not onto it. */
+#define ASKED_SHARE 0.95
+
+/* The best score among tried points that are feasible in sample k, and that point's sd. */
+static double incumbent(const lh_samples *samples, size_t k, double *sd) {
+    const lh_candidates *candidates = samples->candidates;
+    double best = -INFINITY;
+    *sd = 0;
+    for (size_t i = 0; i < candidates->count; i++) {
+        if (!candidates->tried[i])
+            continue;
+        lh_merit merit = lh_samples_merit(samples, k, i);
+        if (merit.violation == 0 && merit.value > best) {
+            best = merit.value;
+            *sd = sqrt(candidates->variances[0][i]);
+        }
+    }
+    return best;
+}
+
+/* The highest score that the objective's own limits, or its target, allow. */
+static double ceiling(const lh_model *model) {
+    const lh_surrogate *objective = &model->surrogates[0];
+    if (model->goal == LH_TARGET)
+        return lh_model_score(model, lh_clamp(model->target, objective->low, objective->high));
+    return model->goal == LH_MAXIMIZE ? objective->high : -objective->low;
+}
+
+/* A sample whose optimum is the best point so far makes any point beside it look informative, and the search
+ * would polish that point for ever. So each max-value stands clear of its incumbent: by more than the doubt
+ * about it, and by a share of what the samples on average still have to gain. */
+void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples) {
+    double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, top = ceiling(acquisition->model);
+    for (size_t k = 0; k < samples->count; k++) {
+        best[k] = incumbent(samples, k, &sd[k]);
+        acquisition->max_value[k] =
+            samples->merits[k].violation > 0 ? best[k] : fmax(samples->merits[k].value, best[k]);
+        if (isfinite(best[k]))
+            gain += (acquisition->max_value[k] - best[k]) / (double)samples->count;
+    }
+    double least = fmax(LEAST_SHARE * gain, LEAST_GAIN),
+           clearance = acquisition->kind == LH_TERM_NOISY ? NOISY_FLOOR : EXACT_FLOOR;
+    for (size_t k = 0; k < samples->count; k++) {
+        double *max_value = &acquisition->max_value[k];
+        if (acquisition->kind == LH_TERM_PLAIN)
+            *max_value = best[k];
+        else if (samples->paper)
+            *max_value =
+                fmax(*max_value, best[k] + PAPER_FLOOR * sqrt(acquisition->model->surrogates[0].noise));
+        else if (isfinite(best[k]))
+            *max_value = best[k] + fmax(ASKED_SHARE * (*max_value - best[k]), fmax(clearance * sd[k], least));
+        /* At the ceiling nothing could beat the max-value: ask for most of the way there. */
+        if (isfinite(top))
+            *max_value = fmin(*max_value, top - lh_clamp(0.25 * (top - best[k]), 1e-5, 0.25));
+    }
+}

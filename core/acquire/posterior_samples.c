@@ -1,0 +1,215 @@
+#include "core/acquire/posterior_samples.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    FREQUENCIES = 96,
+    PAPER_FREQUENCIES = 504, /* each gives two features */
+    SMALL_POOL = 300,        /* up to here a joint sample costs no more than paths */
+};
+
+typedef struct {
+    lh_samples *samples;
+    uint64_t seed;
+} drawing;
+
+static void draw_surrogate(void *context, size_t c) {
+    const drawing *d = context;
+    lh_samples *samples = d->samples;
+    const lh_candidates *candidates = samples->candidates;
+    const lh_gp *gp = candidates->model->surrogates[c].gp;
+    uint64_t seed = lh_stream(d->seed, gp->seen.tasks ? LH_MAX_SURROGATES : c);
+    samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
+    if (candidates->from_pool && candidates->count <= SMALL_POOL && !gp->seen.tasks &&
+        lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
+        return;
+    samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
+                                     samples->paper ? PAPER_FREQUENCIES : FREQUENCIES, seed);
+    lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
+}
+
+void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, bool paper,
+                     uint64_t seed, lh_workers *workers) {
+    *samples = (lh_samples){.candidates = candidates, .count = count, .paper = paper};
+    samples->optima = LH_TAKE(&samples->arenas[0], double, count * candidates->dims);
+    samples->merits = LH_TAKE(&samples->arenas[0], lh_merit, count);
+    lh_workers_run(workers, candidates->model->active_end, draw_surrogate, &(drawing){samples, seed});
+}
+
+void lh_samples_clear(lh_samples *samples) {
+    for (size_t c = 0; c < LH_MAX_SURROGATES; c++)
+        lh_arena_clear(&samples->arenas[c]);
+}
+
+void lh_samples_extend(lh_samples *samples, size_t first) {
+    const lh_candidates *candidates = samples->candidates;
+    for (size_t c = 0; c < candidates->model->active_end; c++)
+        lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first), candidates->count - first,
+                         samples->values[c] + first * samples->count);
+}
+
+lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i) {
+    const lh_model *model = samples->candidates->model;
+    lh_merit merit = {lh_model_score(model, samples->values[0][i * samples->count + k]), 0};
+    for (size_t c = 0; c < model->active_end; c++) {
+        double value = samples->values[c][i * samples->count + k];
+        if (value < model->surrogates[c].low - LH_SLACK)
+            merit.violation += model->surrogates[c].low - value;
+        else if (value > model->surrogates[c].high + LH_SLACK)
+            merit.violation += value - model->surrogates[c].high;
+    }
+    return merit;
+}
+
+typedef struct {
+    const lh_samples *samples;
+    size_t k, limits;
+    double *scratch[LH_MAX_SURROGATES];
+    double *slack, *jacobian;
+} sample_problem;
+
+/* The score, squared for a target so that it is smooth there. */
+static double sample_at(void *context, const double *unit, double *gradient, double *slack,
+                        double *jacobian) {
+    const sample_problem *problem = context;
+    const lh_model *model = problem->samples->candidates->model;
+    size_t dims = problem->samples->candidates->dims, row = 0;
+    double score = 0, own[LH_MAX_PARAMETERS];
+    for (size_t c = 0; c < model->active_end; c++) {
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        double value = lh_paths_at(problem->samples->paths[c], problem->k, unit, gradient ? own : NULL,
+                                   problem->scratch[c]);
+        if (c == 0) {
+            double slope = model->goal == LH_MINIMIZE ? -1 : 1;
+            score = slope * value;
+            if (model->goal == LH_TARGET) {
+                slope = 2 * (model->target - value);
+                score = -0.25 * slope * slope;
+            }
+            for (size_t j = 0; gradient && j < dims; j++)
+                gradient[j] = slope * own[j];
+        }
+        for (int sign = 1; sign >= -1; sign -= 2) {
+            double limit = sign > 0 ? surrogate->low : surrogate->high;
+            if (isinf(limit))
+                continue;
+            for (size_t j = 0; gradient && j < dims; j++)
+                jacobian[row * dims + j] = sign * own[j];
+            slack[row++] = sign * (value - limit);
+        }
+    }
+    return score;
+}
+
+/* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
+static double minus_violation(void *context, const double *unit, double *gradient, double *slack,
+                              double *jacobian) {
+    (void)slack;
+    (void)jacobian;
+    const sample_problem *problem = context;
+    size_t dims = problem->samples->candidates->dims;
+    double value = 0;
+    sample_at(context, unit, gradient, problem->slack, problem->jacobian);
+    if (gradient)
+        memset(gradient, 0, dims * sizeof *gradient);
+    for (size_t row = 0; row < problem->limits; row++) {
+        double lack = fmax(1e-4 - problem->slack[row], 0);
+        value -= 0.5 * lack * lack;
+        for (size_t j = 0; gradient && j < dims; j++)
+            gradient[j] += lack * problem->jacobian[row * dims + j];
+    }
+    return value;
+}
+
+static lh_merit refine(sample_problem *problem, const lh_region *region, bool optimal, double *unit) {
+    const lh_samples *samples = problem->samples;
+    lh_local_search best = {
+        sample_at, problem, problem->limits, samples->paper ? LH_MMA : LH_SLSQP, samples->paper ? 100 : 20,
+        0.2,       1e-5};
+    lh_local_search feasible = {minus_violation, problem, 0, LH_SLSQP, 30, 0.1, 1e-10};
+    lh_merit merit = optimal ? lh_local_search_run(&best, region, unit) : lh_local_search_merit(&best, unit);
+    if (merit.violation > 0) {
+        lh_local_search_run(&feasible, region, unit);
+        merit = lh_local_search_merit(&best, unit);
+        if (optimal && merit.violation == 0)
+            merit = lh_local_search_run(&best, region, unit);
+    }
+    if (samples->candidates->model->goal == LH_TARGET)
+        merit.value = -sqrt(-merit.value);
+    return merit;
+}
+
+/* The best of the candidates in [first, end), left in `unit`. Tried ones count only in the whole space.
+ */
+static lh_merit screen(const lh_samples *samples, size_t k, const lh_region *region, size_t first, size_t end,
+                       size_t *index) {
+    lh_merit best = {-INFINITY, INFINITY};
+    for (size_t i = first; i < end; i++) {
+        lh_merit merit = lh_samples_merit(samples, k, i);
+        if (lh_merit_beats(merit, best) &&
+            lh_region_has(region, lh_candidates_unit(samples->candidates, i))) {
+            best = merit;
+            *index = i;
+        }
+    }
+    return best;
+}
+
+lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_region *region, bool optimal,
+                              double *unit) {
+    const lh_candidates *candidates = samples->candidates;
+    size_t size = candidates->dims * sizeof *unit;
+    /* One start near the best results and one from afar, or every optimum would be the one already found. */
+    size_t starts[3] = {LH_NO_CANDIDATE, LH_NO_CANDIDATE, LH_NO_CANDIDATE};
+    lh_merit screened[2] = {
+        screen(samples, k, region, candidates->global_count, candidates->count, &starts[0]),
+        screen(samples, k, region, 0, candidates->global_count, &starts[1])};
+    size_t lead = lh_merit_beats(screened[1], screened[0]);
+    lh_merit best = screened[lead];
+    if (starts[lead] != LH_NO_CANDIDATE)
+        memcpy(unit, lh_candidates_unit(candidates, starts[lead]), size);
+    if (candidates->from_pool || (!optimal && best.violation == 0))
+        return best;
+
+    /* Where no global candidate is feasible, the least infeasible tends to lie in the same basin for every
+     * sample. */
+    if (screened[1].violation > 0 && k < candidates->global_count)
+        screen(samples, k, region, k, k + 1, &starts[2]);
+    lh_arena arena = {0};
+    sample_problem problem = {.samples = samples, .k = k, .limits = lh_model_limits(candidates->model)};
+    for (size_t c = 0; c < candidates->model->active_end; c++)
+        problem.scratch[c] = lh_paths_scratch(&arena, samples->paths[c]);
+    problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
+    problem.jacobian = problem.slack + problem.limits;
+    for (size_t s = 0; s < 3; s++) {
+        if (starts[s] == LH_NO_CANDIDATE)
+            continue;
+        double trial[LH_MAX_PARAMETERS];
+        memcpy(trial, lh_candidates_unit(candidates, starts[s]), size);
+        lh_merit merit = refine(&problem, region, optimal, trial);
+        if (lh_merit_beats(merit, best)) {
+            best = merit;
+            memcpy(unit, trial, size);
+        }
+    }
+    lh_arena_clear(&arena);
+    return best;
+}
+
+typedef struct {
+    lh_samples *samples;
+    const lh_region *region;
+    bool optimal;
+} solving;
+
+static void solve_sample(void *context, size_t k) {
+    const solving *s = context;
+    lh_samples *samples = s->samples;
+    samples->merits[k] = lh_samples_solve_one(samples, k, s->region, s->optimal,
+                                              samples->optima + k * samples->candidates->dims);
+}
+
+void lh_samples_solve(lh_samples *samples, const lh_region *region, bool optimal, lh_workers *workers) {
+    lh_workers_run(workers, samples->count, solve_sample, &(solving){samples, region, optimal});
+}

@@ -1,0 +1,50 @@
+/* The GP of one quantity: an output, or the latent whose sign says whether a run succeeds. */
+#ifndef LH_SURROGATE_H
+#define LH_SURROGATE_H
+
+#include "core/model/fit.h"
+
+/* A reading that the model has set aside. */
+typedef struct {
+    uint64_t fingerprint; /* finds it even if the data are listed in another order */
+    size_t reading;
+    double expected;
+    bool favourable; /* better than expected, and so worth a second run */
+} lh_outlier;
+
+enum { LH_MAX_OUTLIERS = 32 };
+
+/* What one fit leaves for the next. Zero before the first. */
+typedef struct {
+    lh_hyper hyper;
+    size_t seen, fitted, restarted; /* readings at the last call, fit, and fit from scratch */
+    lh_outlier outliers[LH_MAX_OUTLIERS];
+    size_t outlier_count;
+} lh_fit_state;
+
+typedef struct {
+    lh_arena arena;
+    size_t output;
+    lh_gp *gp; /* NULL if it could not be fitted */
+    lh_warp warp;
+    double low, high; /* its limits, in the model's units like the rest; infinite if absent */
+    double noise;     /* variance of one more reading */
+    bool exact;
+} lh_surrogate;
+
+typedef struct {
+    const lh_data *data;
+    const double *focus; /* the unit near which the model must be at its best */
+    size_t row_limit;    /* of one GP */
+    lh_gp_capacity capacity;
+    bool paper;
+} lh_fit_inputs;
+
+/* Fits surrogate->output, starting from `state` and updating it. Threads may fit different surrogates. */
+void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
+
+/* The same for the latent of success, which is at least 0 where runs work. Its `noise` blurs that edge.
+ * Returns the share of runs that fail wherever they are. */
+double lh_surrogate_fit_classifier(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
+
+#endif
