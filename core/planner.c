@@ -4,13 +4,13 @@
 #include "core/model/outliers.h"
 #include "core/numeric/cholesky.h"
 #include "core/space/design.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <stdatomic.h>
 #include <string.h>
 
 enum { DESIGN_STREAM, BATCH_STREAM, ASSESS_STREAM };
-enum { LARGEST_HYPERCUBE = 20000 };
 
 struct lh_planner {
     lh_arena arena;
@@ -119,7 +119,7 @@ static void remove_rows(draft *d, removal level) {
 /* The hypercube depends on the seed alone, so a restart carries on with the same one. */
 static void pick_from_hypercube(draft *d) {
     const lh_space *space = d->region.space;
-    size_t size = lh_least(d->planner->method.initial, LARGEST_HYPERCUBE);
+    size_t size = lh_least(d->planner->method.initial, LH_HYPERCUBE_LIMIT);
     if (d->data->count >= d->design_end || space->rule_count)
         return;
     double *units = LH_TAKE(&d->arena, double, size * space->dims);
@@ -160,7 +160,7 @@ static void pick_outlier_reruns(draft *d) {
                 continue;
             const double *own = lh_data_unit(d->data, d->data->readings[outlier->reading].row);
             double unit[LH_MAX_PARAMETERS],
-                step = d->repeats ? 0 : 0.25 * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
+                step = d->repeats ? 0 : LH_RERUN_STEP * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
             for (size_t j = 0; j < space->dims; j++)
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
             if (lh_region_snap(&d->region, unit, next_point(d)) &&
@@ -219,7 +219,7 @@ static bool model_leads(const lh_planner *planner, const lh_data *data) {
     size_t open = 0, results = results_in(data);
     for (size_t row = 0; row < data->count; row++)
         open += (data->rows[row].open && !data->rows[row].measured) || data->rows[row].outcome == LH_SPENT;
-    return planner->method.acquisition != LH_RANDOM && results >= 2 &&
+    return planner->method.acquisition != LH_RANDOM && results >= LH_MODEL_LEAST_RESULTS &&
            2 * (data->count - open) >= planner->method.initial;
 }
 

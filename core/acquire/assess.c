@@ -2,14 +2,13 @@
 
 #include "core/acquire/confidence_bound.h"
 #include "core/acquire/posterior_samples.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <string.h>
 
 #define CONFIDENCE 0.95
-#define HOPELESS 0.05
-enum { SAMPLES = 40, STARTS = 3 };
 
 /* Settings whose readings break a limit are never recommended, whatever the model makes of them. */
 static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data *data) {
@@ -37,7 +36,7 @@ static void set_limit_sds(lh_confidence_bound *bound) {
     }
     /* The edge of failure is seen only as yes or no, and a run beyond it gives nothing at all. */
     if (lh_model_success(model))
-        bound->limit_sds[model->measured_end] = 1;
+        bound->limit_sds[model->measured_end] = LH_RECOMMEND_SUCCESS_SDS;
 }
 
 /* The best of the candidates in the region that is not beside one of `count` earlier starts. */
@@ -51,7 +50,7 @@ static lh_merit next_start(const lh_candidates *candidates, const lh_confidence_
         bool better = lh_merit_beats(merit, best);
         for (size_t s = 0; better && s < count; s++)
             better = lh_space_distance(region->space, lh_candidates_unit(candidates, i),
-                                       lh_candidates_unit(candidates, starts[s])) > 0.01;
+                                       lh_candidates_unit(candidates, starts[s])) > LH_START_SEPARATION;
         if (better && lh_region_has(region, lh_candidates_unit(candidates, i))) {
             best = merit;
             starts[count] = i;
@@ -62,10 +61,11 @@ static lh_merit next_start(const lh_candidates *candidates, const lh_confidence_
 
 static lh_merit maximise_bound(const lh_candidates *candidates, lh_confidence_bound *bound,
                                const lh_region *region, double *point) {
-    lh_local_search search = lh_confidence_bound_search(bound, 80);
+    lh_local_search search = lh_confidence_bound_search(bound, LH_RECOMMEND_EVALUATIONS);
     lh_merit best = {-INFINITY, INFINITY};
-    size_t starts[STARTS] = {0};
-    for (size_t s = 0; s < STARTS && isfinite(next_start(candidates, bound, region, starts, s).violation);
+    size_t starts[LH_RECOMMEND_STARTS] = {0};
+    for (size_t s = 0;
+         s < LH_RECOMMEND_STARTS && isfinite(next_start(candidates, bound, region, starts, s).violation);
          s++) {
         double unit[LH_MAX_PARAMETERS], snapped[LH_MAX_PARAMETERS];
         memcpy(unit, lh_candidates_unit(candidates, starts[s]), candidates->dims * sizeof *unit);
@@ -131,9 +131,9 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
     size_t worst = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        double means[SAMPLES], variances[SAMPLES];
-        lh_gp_predict(surrogate->gp, samples->optima, SAMPLES, means, variances);
-        for (size_t k = 0; k < SAMPLES; k++)
+        double means[LH_ASSESS_SAMPLES], variances[LH_ASSESS_SAMPLES];
+        lh_gp_predict(surrogate->gp, samples->optima, LH_ASSESS_SAMPLES, means, variances);
+        for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
             lack[c] += fmax(0, fmax(surrogate->low - means[k], means[k] - surrogate->high));
         worst = lack[c] > lack[worst] ? c : worst;
     }
@@ -155,16 +155,16 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
     }
     assessment->p_any_feasible = surest;
     /* Counting samples cannot resolve less doubt than this. */
-    if (surest > 1 - 0.5 / SAMPLES)
+    if (surest > 1 - 0.5 / LH_ASSESS_SAMPLES)
         return;
     lh_samples samples;
-    lh_samples_draw(&samples, candidates, SAMPLES, false, seed, workers);
+    lh_samples_draw(&samples, candidates, LH_ASSESS_SAMPLES, false, seed, workers);
     lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, false, workers);
     double feasible = 0;
-    for (size_t k = 0; k < SAMPLES; k++)
+    for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
         feasible += samples.merits[k].violation == 0;
-    assessment->p_any_feasible = fmax(surest, feasible / SAMPLES);
-    if (assessment->p_any_feasible < HOPELESS) {
+    assessment->p_any_feasible = fmax(surest, feasible / LH_ASSESS_SAMPLES);
+    if (assessment->p_any_feasible < LH_BLOCKED_BELOW) {
         assessment->blocking_output = blocking_output(candidates, &samples);
         assessment->blocked = lh_output_limited(&model->problem->spec.outputs[assessment->blocking_output]);
     }

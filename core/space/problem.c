@@ -1,5 +1,7 @@
 #include "core/space/problem.h"
 
+#include "core/tuning.h"
+
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <stdio.h>
@@ -171,5 +173,5 @@ double lh_problem_formula(const lh_problem *problem, size_t output, const double
 
 size_t lh_problem_default_initial(const lh_problem *problem) {
     size_t dims = problem->space.dims;
-    return lh_most(5, lh_least(2 * dims, dims + 10));
+    return lh_most(LH_INITIAL_LEAST, lh_least(LH_INITIAL_PER_DIM * dims, dims + LH_INITIAL_EXTRA));
 }
