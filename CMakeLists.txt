@@ -21,6 +21,7 @@ if(LH_TESTS)
   include(cmake/Testing.cmake)
 endif()
 
+add_subdirectory(expr)
 add_subdirectory(common)
 if(LH_CONTROLLER)
   add_subdirectory(core)

@@ -8,5 +8,5 @@ find_library(UNISTRING_LIBRARY unistring REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_library(lh_common STATIC ${sources})
-target_link_libraries(lh_common PUBLIC PkgConfig::ZMQ PkgConfig::MSGPACK PkgConfig::JANSSON PkgConfig::YAML
+target_link_libraries(lh_common PUBLIC lh_expr PkgConfig::ZMQ PkgConfig::MSGPACK PkgConfig::JANSSON PkgConfig::YAML
                                        PkgConfig::SYSTEMD ${CSV_LIBRARY} ${UNISTRING_LIBRARY} Threads::Threads m)

@@ -3,6 +3,7 @@
 #define LH_TEXT_H
 
 #include "common/base/base.h"
+#include "expr/nearest.h"
 
 /* Zero-initialise, and free() `bytes`. They end with a NUL once anything has been added. */
 typedef struct {
@@ -32,14 +33,6 @@ lh_digits lh_number_text(double value);
 
 /* True if all of `text` is one finite decimal number. */
 bool lh_number_parse(const char *text, double *value);
-
-/* Finds, among names offered one by one, the likeliest meaning of a mistyped one. Zero-initialise. */
-typedef struct {
-    const char *name; /* NULL until one is offered */
-    size_t distance;
-} lh_nearest;
-
-void lh_nearest_offer(lh_nearest *nearest, const char *typed, const char *name);
 
 /* The place of `name` in a list that ends with NULL, or -1. */
 int lh_name_index(const char *const *names, const char *name);

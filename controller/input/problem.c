@@ -118,7 +118,8 @@ static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh
         return lh_yaml_fail(node, fault, "'%s' is computed from its formula, so it has no noise", o->name);
     double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients);
     o->formula = coefficients;
-    return lh_linear_parse(spec, formula->text, coefficients, &o->formula_constant, NULL, fault) ||
+    return lh_config_read_linear(config, spec, formula->text, coefficients, &o->formula_constant, NULL,
+                                 fault) ||
            lh_yaml_fail(formula, fault, "the formula of '%s': %s", o->name, fault->message);
 }
 
@@ -159,7 +160,8 @@ static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault
                constant = 0;
         if (!lh_yaml_text(&list->items[r], &rules[r].text, fault))
             return false;
-        if (!lh_linear_parse(spec, rules[r].text, coefficients, &constant, &rules[r].relation, fault))
+        if (!lh_config_read_linear(config, spec, rules[r].text, coefficients, &constant, &rules[r].relation,
+                                   fault))
             return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rules[r].text,
                                 fault->message);
         rules[r].coefficients = coefficients, rules[r].bound = -constant;

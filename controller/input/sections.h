@@ -23,9 +23,9 @@ bool lh_config_read_public_key(const lh_config *config, const lh_yaml *node, lh_
 bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters,
                                lh_problem_spec *spec, lh_fault *fault);
 
-/* Parses a linear expression in the parameters of `spec`, adding to zeroed coefficients and constant. With
- * `relation` it is a comparison of two, and the result is the left side less the right. */
-bool lh_linear_parse(const lh_problem_spec *spec, const char *text, double *coefficients, double *constant,
-                     lh_relation *relation, lh_fault *fault);
+/* Reads a linear formula in the parameters of `spec`, as a coefficient for each and a constant. With
+ * `relation` it reads a rule, and the result is the left side less the right. */
+bool lh_config_read_linear(const lh_config *config, const lh_problem_spec *spec, const char *text,
+                           double *coefficients, double *constant, lh_relation *relation, lh_fault *fault);
 
 #endif
