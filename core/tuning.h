@@ -17,6 +17,288 @@
 #define LH_MODEL_LEAST_RESULTS 2
 /* The largest Latin hypercube: evenness of a huge design against memory. */
 #define LH_HYPERCUBE_LIMIT 20000
+/* Hypercubes drawn, for designs of up to so many points: spacing against quadratic time. */
+#define LH_HYPERCUBE_DRAWS 16
+#define LH_HYPERCUBE_DRAWS_UP_TO 200
+/* Points tried for the largest gap. More fill it better, but the farthest of very many is in a corner. */
+#define LH_GAP_TRIALS 24
+/* The newest rows that gaps are measured from: evenness against time. */
+#define LH_GAP_ROWS 2000
+
+/* ---- Priors of the hyperparameters ---- */
+
+/* Each has a centre, and rates at which its log density falls below and above that. Higher rates steady a
+ * fit to few readings, and take more readings to overrule. First the kernel's variance: a lower rate above
+ * lets a smooth function reach far beyond its readings. */
+#define LH_SIGNAL_BELOW 1.0
+#define LH_SIGNAL_ABOVE 0.6
+#define LH_SIGNAL_MOST 1e4
+/* The variances of the trends. More finds a slope or a bowl sooner, and extrapolates a false one. */
+#define LH_LINEAR_CENTRE 0.03
+#define LH_LINEAR_BELOW 0.25
+#define LH_LINEAR_ABOVE 0.3
+#define LH_QUADRATIC_CENTRE 0.003
+#define LH_QUADRATIC_BELOW 0.12
+#define LH_QUADRATIC_ABOVE 3.0
+#define LH_TREND_MOST 1e2
+/* The variance of the constant term: more follows the readings, and less keeps to the prior mean. */
+#define LH_BIAS_VARIANCE 0.25
+/* Learned noise variance. More takes fine structure for noise; less chases noise as if it were structure. */
+#define LH_NOISE_CENTRE 4e-3
+#define LH_NOISE_BELOW 0.25
+#define LH_NOISE_ABOVE 0.5
+#define LH_NOISE_MOST 2.0
+/* The same for an output declared exact: interpolating its readings against surviving a step in them. */
+#define LH_EXACT_NOISE_ABOVE 1.0
+#define LH_EXACT_NOISE_MOST 0.1
+/* The warp: fitting a skewed output against bending to chance. The first rate is towards the side that
+ * flattens the good end of an objective. */
+#define LH_BEND_FLATTENING_RATE 1.6
+#define LH_BEND_RATE 3.4
+#define LH_BEND_MOST 8.0
+/* Length scales centre on PER_DIM * min(dims, sqrt(KNEE * dims)), or for labels on LABEL_LENGTH. Longer
+ * ones generalise from fewer runs, and miss narrow peaks. */
+#define LH_LENGTH_PER_DIM 0.113
+#define LH_LENGTH_KNEE 10.0
+#define LH_LABEL_LENGTH 3.4
+#define LH_LENGTH_BELOW 4.0
+#define LH_LENGTH_ABOVE 1.6
+#define LH_LENGTH_LEAST 0.01
+#define LH_LENGTH_MOST 1e3
+/* How heavy the tails are: freedom for an unusual function against steadiness. */
+#define LH_PRIOR_TAIL 0.5
+#define LH_NOISE_PRIOR_TAIL 0.01
+/* How much worse than its readings' mean the goal is expected to be. More stays near good results; less
+ * explores. */
+#define LH_PRIOR_PESSIMISM 0.85
+/* The log odds of the RBF kernel over Matern: fast convergence on smooth functions against overconfidence. */
+#define LH_RBF_LOG_ODDS 1.5
+/* The prior precision of the coupling's root, and its bound: chance correlations against real ones missed. */
+#define LH_COUPLING_SHRINKAGE 4.0
+#define LH_COUPLING_MOST 5.0
+
+/* ---- Fitting ---- */
+
+/* Rows of one GP, matrix elements of all GPs, and rows for hyperparameters, the classifier and a coupled
+ * GP: accuracy against cubic time and quadratic memory. */
+#define LH_GP_ROWS 1024
+#define LH_GP_ELEMENTS 12000000
+#define LH_FIT_ROWS 200
+#define LH_CLASSIFIER_ROWS 256
+#define LH_COUPLED_ROWS 1000
+/* Past those limits, the share kept for the newest rows, and for them and those nearest the best together.
+ * The rest is random: detail where it matters against the broad picture. */
+#define LH_THIN_NEWEST_SHARE 0.25
+#define LH_THIN_CHOSEN_SHARE 0.625
+/* Readings before hyperparameters are fitted: adapting early against fitting chance. */
+#define LH_FIT_LEAST_READINGS 3
+/* A refit is due when one reading in REFIT_ONE_IN is new, and a fresh start at one in RESTART_ONE_IN, or
+ * from SETTLED_FROM readings at one in SETTLED_RESTART_ONE_IN. Higher numbers fit more often, and cost
+ * time. */
+#define LH_REFIT_ONE_IN 32
+#define LH_RESTART_ONE_IN 10
+#define LH_SETTLED_RESTART_ONE_IN 5
+#define LH_SETTLED_FROM 60
+/* Evaluations from scratch, with the other kernel, and from the last fit with few and with many rows:
+ * nearness to the mode against time. */
+#define LH_COLD_EVALUATIONS 40
+#define LH_OTHER_KERNEL_EVALUATIONS 20
+#define LH_WARM_EVALUATIONS 20
+#define LH_LARGE_WARM_EVALUATIONS 12
+#define LH_LARGE_FIT_FROM 50
+#define LH_COUPLED_COLD_EVALUATIONS 40
+#define LH_COUPLED_WARM_EVALUATIONS 10
+/* The first step in log hyperparameters, and the gain at which a fit stops: speed against precision. */
+#define LH_FIT_STEP 0.5
+#define LH_COUPLED_STEP 0.3
+#define LH_FIT_TOLERANCE 0.01
+/* Variables above which L-BFGS replaces SLSQP, whose steps are better but take cubic time. */
+#define LH_FIT_LBFGS_ABOVE 32
+#define LH_COUPLED_LBFGS_ABOVE 64
+/* The noise variance below which an output counts as exact: the cheaper acquisition against replicates. */
+#define LH_EXACT_BELOW 1e-6
+/* A formula's range in sd, and its variance: a smooth acquisition against blurring what is known. */
+#define LH_FORMULA_RANGE_SDS 4.0
+#define LH_FORMULA_VARIANCE 1e-7
+
+/* ---- Outliers ---- */
+
+/* In this group, each number trades faults that are believed against real surprises that are set aside.
+ * Readings before any is judged; and at most one, plus one in so many, is set aside. */
+#define LH_OUTLIERS_FROM 8
+#define LH_OUTLIERS_ONE_IN 7
+/* The prior chance that a reading is a fault. */
+#define LH_OUTLIER_CHANCE 1e-3
+/* The leave-one-out error, in its own sd, that makes a reading suspect before a refit, and after one. */
+#define LH_SUSPECT_SDS 4.0
+#define LH_SUSPECT_REFITTED_SDS 3.0
+/* How far an outlier is from what the others predict, in sd and as a share of their range; and the sd
+ * within which it is taken back. */
+#define LH_OUTLIER_SDS 4.0
+#define LH_OUTLIER_RANGE_SHARE 0.16
+#define LH_OUTLIER_RELEASE_SDS 3.0
+/* The bulk leaves out one reading in so many at each end. Up to MAX_EXTREMES readings that lie FENCE times
+ * its width beyond it are tested together. */
+#define LH_BULK_TRIM_ONE_IN 5
+#define LH_EXTREME_FENCE 1.7
+#define LH_MAX_EXTREMES 4
+/* Readings this near check each other. A wider radius finds more of them, which say less. */
+#define LH_REPLICATE_RADIUS 0.02
+/* How far an exact reading's rerun moves, in replicate radii: new information against a fair check. */
+#define LH_RERUN_STEP 0.25
+
+/* ---- The classifier of failures ---- */
+
+/* A run works if latent + N(0, this) > 0: a sharp edge against a stable fit. */
+#define LH_SUCCESS_NOISE 0.03
+/* The chance of failing where runs work: its first value, its prior as failures in so many runs, and its
+ * least for a failure of unknown cause. More forgives scattered failures, and learns real ones slower. */
+#define LH_FAILURE_RATE_START 0.05
+#define LH_FAILURE_PRIOR_COUNT 0.1
+#define LH_FAILURE_PRIOR_RUNS 10.0
+#define LH_UNKNOWN_FAILURE_RATE 0.25
+/* The damping of expectation propagation, and the bounds on the precision of a site: stability against
+ * speed and sharpness. */
+#define LH_EP_DAMPING 0.4
+#define LH_EP_LEAST_PRECISION 1e-2
+#define LH_EP_MOST_PRECISION 1e3
+/* Its sweeps before and after the hyperparameters move, and their evaluations: convergence against time. */
+#define LH_EP_SWEEPS_BEFORE 5
+#define LH_EP_SWEEPS_AFTER 3
+#define LH_CLASSIFIER_EVALUATIONS 8
+/* The power of the chance of success in the acquisition: failed runs against an optimum beside them. */
+#define LH_SUCCESS_POWER 0.4
+
+/* ---- Candidates ---- */
+
+/* Global ones number BASE + PER_DIM * dims, up to MOST, with one local one for every GLOBAL_PER_LOCAL:
+ * basins found against time. */
+#define LH_CANDIDATES_BASE 96
+#define LH_CANDIDATES_PER_DIM 24
+#define LH_CANDIDATES_MOST 512
+#define LH_GLOBAL_PER_LOCAL 2
+/* A larger pool is sampled: a missed row against time. */
+#define LH_WHOLE_POOL 6144
+/* The best rows that are kept as candidates, and those of them that get local ones: breadth against depth. */
+#define LH_BEST_ROWS 32
+#define LH_LOCAL_CENTRES 4
+/* In ranking those rows, the cost of a missing objective, of a missing limited output, and of each sd
+ * beyond a limit: safe rows against promising ones. */
+#define LH_MISSING_OBJECTIVE_COST 3.0
+#define LH_MISSING_LIMIT_COST 0.1
+#define LH_VIOLATION_COST 10.0
+/* Local steps are log-uniform from STEP down to STEP * STEP_RATIO, along about so many continuous and
+ * discrete axes: leaving a basin against refining it. */
+#define LH_LOCAL_STEP 0.3
+#define LH_LOCAL_STEP_RATIO 0.02
+#define LH_LOCAL_CONTINUOUS_AXES 5.0
+#define LH_LOCAL_DISCRETE_AXES 1.0
+
+/* ---- Posterior samples ---- */
+
+/* K where the method gives none, as labhelm.h states it: the acquisition's variance against time. */
+#define LH_DEFAULT_SAMPLES 10
+/* Random Fourier frequencies, a multiple of 8: faithful paths against time. */
+#define LH_FREQUENCIES 96
+/* Half of them are drawn 1 + this / sqrt(dims) times too fast: fine detail against even weights. */
+#define LH_FREQUENCY_STRETCH 1.5
+/* A pool up to this size is sampled jointly: exactness against cubic time. */
+#define LH_JOINT_POOL 300
+/* The search for a sample's optimum, and for a feasible point of it: the precision of f* against time. */
+#define LH_OPTIMUM_EVALUATIONS 20
+#define LH_OPTIMUM_STEP 0.2
+#define LH_OPTIMUM_TOLERANCE 1e-5
+#define LH_FEASIBLE_EVALUATIONS 30
+#define LH_FEASIBLE_STEP 0.1
+/* How far inside the limits the second aims: arriving against missing a thin feasible set. */
+#define LH_FEASIBLE_MARGIN 1e-4
+
+/* ---- Max-values ---- */
+
+/* The floor under f* is the most of: so many posterior sd of the incumbent, which with noise is large and
+ * shrinks slowly; a least gain; and a share of the samples' mean gain. Higher explores; lower polishes. */
+#define LH_EXACT_FLOOR_SDS 11.0
+#define LH_NOISY_FLOOR_SDS 2.0
+#define LH_FLOOR_GAIN 5e-4
+#define LH_FLOOR_GAIN_SHARE 0.17
+/* The share of a sample's gain that is asked for: a run on a limit against one safely inside it. */
+#define LH_ASKED_GAIN_SHARE 0.95
+/* Where the score has a ceiling, f* stays below it by this share of the way there, within these bounds: a
+ * max-value that can be beaten against one that asks for little. */
+#define LH_CEILING_SHARE 0.25
+#define LH_CEILING_LEAST_GAP 1e-5
+#define LH_CEILING_MOST_GAP 0.25
+
+/* ---- The acquisition ---- */
+
+/* The boundary penalty is WEIGHT * dims^-DIMS_POWER, and halves at FADE_ROWS rows a dimension. From
+ * OPENING picks after the design, every other pick is free of it. More saves runs when the optimum is
+ * inside, and costs them when it is on a face. */
+#define LH_BOUNDARY_WEIGHT 2.5
+#define LH_BOUNDARY_DIMS_POWER 0.4
+#define LH_BOUNDARY_FADE_ROWS 16.0
+#define LH_BOUNDARY_OPENING 12
+/* Candidates that starts are chosen from, and that a coupled model scores in full: choice against time. */
+#define LH_SHORTLIST 32
+/* Starts for each of the first CAREFUL_PICKS of a batch, and for later ones: a better pick against time. */
+#define LH_CAREFUL_PICKS 8
+#define LH_CAREFUL_STARTS 3
+#define LH_LATER_STARTS 1
+/* The search from each start: precision against time. L-BFGS takes over above so many parameters. */
+#define LH_ACQUISITION_EVALUATIONS 30
+#define LH_ACQUISITION_STEP 0.03
+#define LH_ACQUISITION_TOLERANCE 1e-3
+#define LH_ACQUISITION_LBFGS_ABOVE 24
+/* One more start first follows a confidence bound, with so many sd added to the objective and kept from
+ * each limit: boldness against feasibility. */
+#define LH_BOUND_START_OBJECTIVE_SDS 1.0
+#define LH_BOUND_START_LIMIT_SDS 1.0
+#define LH_BOUND_START_EVALUATIONS 20
+/* Genz points for each sample of a coupled model, and for a prediction: accuracy against time. The error
+ * is the same at nearby points, so a search needs few. */
+#define LH_ACQUISITION_GENZ_POINTS 24
+#define LH_PREDICTION_GENZ_POINTS 2048
+
+/* ---- Local search ---- */
+
+/* The least squared distance between starts: other basins against the best candidates. */
+#define LH_START_SEPARATION 0.01
+/* Sweeps over the discrete axes, and labels tried on one: a better point against time. */
+#define LH_DISCRETE_SWEEPS 3
+#define LH_LABEL_TRIALS 24
+/* The first step and the tolerance on a confidence bound: speed against precision. */
+#define LH_BOUND_STEP 0.1
+#define LH_BOUND_TOLERANCE 1e-7
+/* Gradients that L-BFGS remembers: better steps against their cost. */
+#define LH_LBFGS_MEMORY 16
+
+/* ---- Points within the rules ---- */
+
+/* How near a pick may come to an open experiment: a wasted twin against a fine step. */
+#define LH_NEAR_POINT 1e-3
+/* A space of up to so many points is listed, and scored point by point: exactness against time. */
+#define LH_LISTED_POINTS 2048
+/* Trial levels for snapping a point, for checking a new space, and before a region counts as used up: a
+ * missed point against time. A projection of the continuous axes counts as PROJECTION_COST of them. */
+#define LH_SNAP_BUDGET 400
+#define LH_FEASIBILITY_BUDGET 200000
+#define LH_EXHAUSTION_BUDGET 2000000
+#define LH_PROJECTION_COST 16
+/* Random draws before hit-and-run, and before the long walk: an even spread against time. */
+#define LH_REJECTION_ATTEMPTS 4
+#define LH_FIND_ATTEMPTS 16
+/* Sweeps of projections on single rules, then evaluations of the solver: a missed point against time. */
+#define LH_PROJECTION_SWEEPS 30
+#define LH_PROJECTION_EVALUATIONS 12
+/* The centre is the mean of BASE + PER_DIM * dims projected points, and the space counts as empty after
+ * EMPTY_ATTEMPTS failures: sureness against time. */
+#define LH_CENTRE_POINTS_BASE 16
+#define LH_CENTRE_POINTS_PER_DIM 2
+#define LH_EMPTY_ATTEMPTS 4
+/* Hit-and-run takes dims and so many more steps, and if stuck moves this share of the way to a projected
+ * point: mixing against time, and against a bias to the faces. */
+#define LH_HIT_AND_RUN_EXTRA_STEPS 4
+#define LH_HIT_AND_RUN_ESCAPE 0.8
 
 /* ---- The assessment ---- */
 
@@ -29,15 +311,5 @@
 #define LH_RECOMMEND_EVALUATIONS 80
 /* The sd that it keeps from where runs fail: safety against an optimum at that edge. */
 #define LH_RECOMMEND_SUCCESS_SDS 1.0
-
-/* ---- Local search ---- */
-
-/* The least squared distance between starts: other basins against the best candidates. */
-#define LH_START_SEPARATION 0.01
-
-/* ---- Outliers ---- */
-
-/* How far an exact reading's rerun moves, in replicate radii: new information against a fair check. */
-#define LH_RERUN_STEP 0.25
 
 #endif

@@ -1,12 +1,10 @@
 #include "core/acquire/acquisition.h"
 
 #include "core/numeric/normal.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
-
-/* Genz points for each sample of a coupled model. Their error is the same at nearby units, so few will do. */
-enum { COUPLED_POINTS = 24 };
 
 struct lh_acquisition_work {
     const lh_acquisition_function *acquisition;
@@ -85,7 +83,7 @@ static lh_partials log_success(const lh_acquisition_function *acquisition, const
     lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + success->noise), 0, slopes);
     lh_partials log_p = lh_factor_within(&marginal, own->mean[0], 0, INFINITY).log_p;
     /* Less than 1, since the latent is also one of the limits. */
-    const double power = 0.4;
+    const double power = LH_SUCCESS_POWER;
     return (lh_partials){power * log_p.value, power * log_p.by_mean,
                          power * log_p.by_sd * sqrt(own->variance) / marginal.sd};
 }
@@ -147,7 +145,7 @@ static double evaluate_coupled(lh_acquisition_work *a, const double *unit) {
     }
     for (size_t k = 0; k < acquisition->sample_count; k++) {
         improving_interval(model, acquisition->max_value[k], &low[0], &high[0]);
-        double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, COUPLED_POINTS);
+        double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, LH_ACQUISITION_GENZ_POINTS);
         a->terms[k] = lh_term_of(LH_TERM_BOUND, log_z, 0);
     }
     return log_mean(a->terms, acquisition->sample_count, true) +

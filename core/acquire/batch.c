@@ -3,17 +3,15 @@
 #include "core/acquire/confidence_bound.h"
 #include "core/acquire/max_values.h"
 #include "core/numeric/rank.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
-    MAX_STARTS = 8,
+    MAX_STARTS = 1 + (LH_CAREFUL_STARTS > LH_LATER_STARTS ? LH_CAREFUL_STARTS : LH_LATER_STARTS),
     OPEN_LIMIT = 2 * LH_MAX_BATCH, /* older open rows are only kept clear of */
-    OPENING = 12,                  /* picks after the initial design */
-    CAREFUL_PICKS = 8,
     SCORE_CHUNK = 128,
-    COUPLED_SHORTLIST = 32,
 };
 
 struct lh_batch_search {
@@ -40,7 +38,7 @@ struct lh_batch_search {
 static size_t sample_count_for(const lh_method *method, size_t picks) {
     if (method->acquisition == LH_TSC)
         return picks;
-    return method->samples ? lh_least(method->samples, LH_MAX_SAMPLES) : 10;
+    return method->samples ? lh_least(method->samples, LH_MAX_SAMPLES) : LH_DEFAULT_SAMPLES;
 }
 
 lh_gp_capacity lh_batch_gp_capacity(const lh_data *data, const lh_method *method, size_t picks) {
@@ -215,7 +213,8 @@ static void choose_starts(lh_batch_search *batch, size_t shortlisted, size_t wan
         const double *unit = lh_candidates_unit(candidates, batch->order[i].index);
         bool apart = true;
         for (size_t s = 0; s < batch->start_count; s++)
-            apart = apart && lh_space_distance(batch->region->space, unit, batch->starts[s]) > 0.01;
+            apart = apart &&
+                    lh_space_distance(batch->region->space, unit, batch->starts[s]) > LH_START_SEPARATION;
         if (apart)
             memcpy(batch->starts[batch->start_count++], unit, candidates->dims * sizeof *unit);
     }
@@ -230,20 +229,21 @@ static void refine_start(void *context, size_t s) {
      * that is told of them brings the last start to their foot. */
     if (s + 1 == batch->start_count) {
         lh_confidence_bound *bound = lh_confidence_bound_new(&arena, model);
-        bound->objective_sds = 1;
+        bound->objective_sds = LH_BOUND_START_OBJECTIVE_SDS;
         bound->fantasy = batch->picked;
         for (size_t c = 0; c < model->active_end; c++)
-            bound->limit_sds[c] = 1;
-        lh_local_search search = lh_confidence_bound_search(bound, 20);
+            bound->limit_sds[c] = LH_BOUND_START_LIMIT_SDS;
+        lh_local_search search = lh_confidence_bound_search(bound, LH_BOUND_START_EVALUATIONS);
         lh_local_search_run(&search, batch->region, batch->starts[s]);
     }
-    bool wide = model->problem->space.dims > 24;
+    bool wide = model->problem->space.dims > LH_ACQUISITION_LBFGS_ABOVE;
     lh_local_search search = {.function = lh_acquisition_at,
                               .context = lh_acquisition_work_new(&arena, &batch->acquisition),
                               .solver = wide ? LH_LBFGS : LH_SLSQP,
-                              .evaluations = 30,
-                              .first_step = 0.03,
-                              .tolerance = batch->acquisition.kind == LH_TERM_CMES ? 1e-9 : 1e-3};
+                              .evaluations = LH_ACQUISITION_EVALUATIONS,
+                              .first_step = LH_ACQUISITION_STEP,
+                              .tolerance =
+                                  batch->acquisition.kind == LH_TERM_CMES ? 1e-9 : LH_ACQUISITION_TOLERANCE};
     batch->ends[s] = lh_local_search_run(&search, batch->region, batch->starts[s]);
     lh_arena_clear(&arena);
 }
@@ -254,16 +254,17 @@ static double boundary_weight_for(const lh_batch_search *batch) {
     size_t rows = batch->rows + batch->picked;
     double dims = (double)batch->candidates.dims;
     if (batch->method->paper || batch->acquisition.kind == LH_TERM_CMES ||
-        (!batch->candidates.from_pool && rows >= batch->method->initial + OPENING && rows % 2))
+        (!batch->candidates.from_pool && rows >= batch->method->initial + LH_BOUNDARY_OPENING && rows % 2))
         return 0;
-    return 2.5 * pow(dims, -0.4) / (1 + pow((double)rows / (16 * dims), 2));
+    return LH_BOUNDARY_WEIGHT * pow(dims, -LH_BOUNDARY_DIMS_POWER) /
+           (1 + pow((double)rows / (LH_BOUNDARY_FADE_ROWS * dims), 2));
 }
 
 static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     lh_candidates *candidates = &batch->candidates;
     batch->acquisition.boundary_weight = boundary_weight_for(batch);
     lh_max_values_set(&batch->acquisition, &batch->samples);
-    size_t shortlisted = shortlist(batch, COUPLED_SHORTLIST);
+    size_t shortlisted = shortlist(batch, LH_SHORTLIST);
     if (shortlisted == 0)
         return false;
     batch->last = batch->order[0].index;
@@ -271,7 +272,7 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     if (candidates->from_pool)
         return true;
     /* Later picks of a large batch have less to gain from a thorough search. */
-    choose_starts(batch, shortlisted, batch->picked < CAREFUL_PICKS ? 3 : 1);
+    choose_starts(batch, shortlisted, batch->picked < LH_CAREFUL_PICKS ? LH_CAREFUL_STARTS : LH_LATER_STARTS);
     lh_workers_run(batch->workers, batch->start_count, refine_start, batch);
     lh_merit best = {-INFINITY, INFINITY};
     for (size_t s = 0; s < batch->start_count; s++)

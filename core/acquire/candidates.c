@@ -1,16 +1,11 @@
 #include "core/acquire/candidates.h"
 
 #include "core/numeric/rank.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <string.h>
-
-enum {
-    BEST_ROWS = 32,   /* of the data, kept as points */
-    CENTRES = 4,      /* of those, around which local candidates are drawn */
-    WHOLE_POOL = 6144 /* a larger pool is sampled */
-};
 
 size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tried) {
     memcpy(lh_candidates_unit(candidates, candidates->count), unit, candidates->dims * sizeof *unit);
@@ -24,11 +19,11 @@ static double shortfall(const lh_model *model, const double *means) {
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (isnan(means[surrogate->output])) {
-            sum += c == 0 ? 3 : 0.1;
+            sum += c == 0 ? LH_MISSING_OBJECTIVE_COST : LH_MISSING_LIMIT_COST;
             continue;
         }
         double latent = lh_warp_apply(&surrogate->warp, means[surrogate->output]);
-        sum += 10 * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
+        sum += LH_VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
         sum -= c == 0 ? lh_model_score(model, latent) : 0;
     }
     return sum;
@@ -47,7 +42,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
             order[count++] = (lh_ranked){
                 row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
     lh_rank(order, count);
-    count = lh_least(count, BEST_ROWS);
+    count = lh_least(count, LH_BEST_ROWS);
     for (size_t i = 0; i < count; i++)
         lh_space_to_unit(&problem->space, data->asked + order[i].index * dims, units + i * dims);
     return count;
@@ -58,12 +53,13 @@ static void add_perturbed(lh_candidates *candidates, const lh_region *region, gs
                           const double *centre) {
     const lh_space *space = region->space;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-    double size = 0.3 * pow(0.02, gsl_rng_uniform(random));
+    double size = LH_LOCAL_STEP * pow(LH_LOCAL_STEP_RATIO, gsl_rng_uniform(random));
     size_t forced_axis = lh_random_index(random, space->dims);
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
         unit[j] = centre[j];
-        if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims > (axis->levels ? 1 : 5))
+        if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims >
+                                    (axis->levels ? LH_LOCAL_DISCRETE_AXES : LH_LOCAL_CONTINUOUS_AXES))
             continue;
         double least = axis->levels ? 1 / (double)axis->levels : 0;
         unit[j] = axis->unordered ? (double)lh_random_index(random, axis->levels)
@@ -98,22 +94,23 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
                             const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare) {
     const lh_space *space = region->space;
     size_t dims = space->dims, open = 0;
-    size_t global_count = lh_least(96 + 24 * dims, 512), local_count = global_count / 2;
+    size_t global_count = lh_least(LH_CANDIDATES_BASE + LH_CANDIDATES_PER_DIM * dims, LH_CANDIDATES_MOST),
+           local_count = global_count / LH_GLOBAL_PER_LOCAL;
     if (space->pool_count) {
-        global_count = space->pool_count <= WHOLE_POOL ? space->pool_count : WHOLE_POOL / 2;
-        local_count = space->pool_count <= WHOLE_POOL ? 0 : WHOLE_POOL / 2;
+        global_count = space->pool_count <= LH_WHOLE_POOL ? space->pool_count : LH_WHOLE_POOL / 2;
+        local_count = space->pool_count <= LH_WHOLE_POOL ? 0 : LH_WHOLE_POOL / 2;
     }
     for (size_t row = 0; row < data->count; row++)
         open += data->rows[row].open;
     *candidates = (lh_candidates){.model = model, .dims = dims, .from_pool = space->pool_count > 0};
-    candidates->capacity = global_count + local_count + BEST_ROWS + open + spare;
+    candidates->capacity = global_count + local_count + LH_BEST_ROWS + open + spare;
     candidates->units = LH_TAKE(arena, double, candidates->capacity *dims);
     candidates->tried = LH_TAKE(arena, bool, candidates->capacity);
     candidates->of_row = LH_TAKE(arena, size_t, data->count);
 
     lh_arena scratch = {0};
-    double *best = LH_TAKE(&scratch, double, BEST_ROWS *dims);
-    size_t known = best_rows(&scratch, model, data, best), centres = lh_least(known, CENTRES);
+    double *best = LH_TAKE(&scratch, double, LH_BEST_ROWS *dims);
+    size_t known = best_rows(&scratch, model, data, best), centres = lh_least(known, LH_LOCAL_CENTRES);
     candidates->count = candidates->global_count =
         lh_region_sample(region, random, global_count, candidates->units);
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)

@@ -1,5 +1,7 @@
 #include "core/acquire/confidence_bound.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -69,8 +71,9 @@ static double bound_at(void *context, const double *unit, double *gradient, doub
 }
 
 lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations) {
-    return (lh_local_search){bound_at, bound, lh_model_limits(bound->model), LH_SLSQP, evaluations,
-                             0.1,      1e-7};
+    return (lh_local_search){bound_at,          bound,       lh_model_limits(bound->model),
+                             LH_SLSQP,          evaluations, LH_BOUND_STEP,
+                             LH_BOUND_TOLERANCE};
 }
 
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {

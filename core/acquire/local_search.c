@@ -1,9 +1,9 @@
 #include "core/acquire/local_search.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
-
-enum { SWEEPS = 3, LABEL_TRIALS = 24 };
 
 typedef struct {
     const lh_local_search *search;
@@ -86,7 +86,7 @@ static bool try_levels(search_state *a, size_t j) {
     const lh_space *space = a->region->space;
     const lh_axis *axis = &space->axes[j];
     size_t own = lh_axis_nearest(axis, lh_axis_from_unit(axis, a->unit[j]));
-    size_t trials = axis->unordered ? lh_least(axis->levels - 1, LABEL_TRIALS) : 2;
+    size_t trials = axis->unordered ? lh_least(axis->levels - 1, LH_LABEL_TRIALS) : 2;
     bool moved = false;
     for (size_t t = 0; t < trials; t++) {
         /* Below level 0, the index wraps round to one that is too large. */
@@ -111,7 +111,7 @@ lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *reg
     /* Rounding can lose more than the gradient search gained. */
     if (space->discrete_count || isinf(a.merit.violation))
         keep_if_better(&a, start);
-    for (int sweep = 0; space->discrete_count && sweep < SWEEPS; sweep++) {
+    for (int sweep = 0; space->discrete_count && sweep < LH_DISCRETE_SWEEPS; sweep++) {
         bool moved = false;
         for (size_t j = 0; j < space->dims; j++)
             if (space->axes[j].levels && !region->held[j])

@@ -1,18 +1,11 @@
 #include "core/acquire/max_values.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 
-/* How many sd of the incumbent a max-value is above it, at least. With noise that sd is large, and shrinks
- * slowly.
- */
-#define EXACT_FLOOR 11.0
-#define NOISY_FLOOR 2.0
+/* In noise sd above the incumbent, as in the authors' code. */
 #define PAPER_FLOOR 5.0
-/* The least gain that is worth a run, in sd of the readings; and as a share of the samples' mean gain. */
-#define LEAST_GAIN 5e-4
-#define LEAST_SHARE 0.17
-/* Asking for nearly all of a sample's gain moves the next run just inside a limit, and not onto it. */
-#define ASKED_SHARE 0.95
 
 /* The best score among tried points that are feasible in sample k, and that point's sd. */
 static double incumbent(const lh_samples *samples, size_t k, double *sd) {
@@ -51,8 +44,8 @@ void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *s
         if (isfinite(best[k]))
             gain += (acquisition->max_value[k] - best[k]) / (double)samples->count;
     }
-    double least = fmax(LEAST_SHARE * gain, LEAST_GAIN),
-           clearance = acquisition->kind == LH_TERM_NOISY ? NOISY_FLOOR : EXACT_FLOOR;
+    double least = fmax(LH_FLOOR_GAIN_SHARE * gain, LH_FLOOR_GAIN),
+           clearance = acquisition->kind == LH_TERM_NOISY ? LH_NOISY_FLOOR_SDS : LH_EXACT_FLOOR_SDS;
     for (size_t k = 0; k < samples->count; k++) {
         double *max_value = &acquisition->max_value[k];
         if (acquisition->kind == LH_TERM_PLAIN)
@@ -61,9 +54,11 @@ void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *s
             *max_value =
                 fmax(*max_value, best[k] + PAPER_FLOOR * sqrt(acquisition->model->surrogates[0].noise));
         else if (isfinite(best[k]))
-            *max_value = best[k] + fmax(ASKED_SHARE * (*max_value - best[k]), fmax(clearance * sd[k], least));
+            *max_value =
+                best[k] + fmax(LH_ASKED_GAIN_SHARE * (*max_value - best[k]), fmax(clearance * sd[k], least));
         /* At the ceiling nothing could beat the max-value: ask for most of the way there. */
         if (isfinite(top))
-            *max_value = fmin(*max_value, top - lh_clamp(0.25 * (top - best[k]), 1e-5, 0.25));
+            *max_value = fmin(*max_value, top - lh_clamp(LH_CEILING_SHARE * (top - best[k]),
+                                                         LH_CEILING_LEAST_GAP, LH_CEILING_MOST_GAP));
     }
 }

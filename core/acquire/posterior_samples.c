@@ -1,13 +1,12 @@
 #include "core/acquire/posterior_samples.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
 
-enum {
-    FREQUENCIES = 96,
-    PAPER_FREQUENCIES = 504, /* each gives two features */
-    SMALL_POOL = 300,        /* up to here a joint sample costs no more than paths */
-};
+enum { PAPER_FREQUENCIES = 504, PAPER_EVALUATIONS = 100 }; /* each frequency gives two features */
+_Static_assert(LH_FREQUENCIES % LH_PAD == 0, "paths need whole vectors of frequencies");
 
 typedef struct {
     lh_samples *samples;
@@ -21,11 +20,11 @@ static void draw_surrogate(void *context, size_t c) {
     const lh_gp *gp = candidates->model->surrogates[c].gp;
     uint64_t seed = lh_stream(d->seed, gp->seen.tasks ? LH_MAX_SURROGATES : c);
     samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
-    if (candidates->from_pool && candidates->count <= SMALL_POOL && !gp->seen.tasks &&
+    if (candidates->from_pool && candidates->count <= LH_JOINT_POOL && !gp->seen.tasks &&
         lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
         return;
     samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
-                                     samples->paper ? PAPER_FREQUENCIES : FREQUENCIES, seed);
+                                     samples->paper ? PAPER_FREQUENCIES : LH_FREQUENCIES, seed);
     lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
 }
 
@@ -114,7 +113,7 @@ static double minus_violation(void *context, const double *unit, double *gradien
     if (gradient)
         memset(gradient, 0, dims * sizeof *gradient);
     for (size_t row = 0; row < problem->limits; row++) {
-        double lack = fmax(1e-4 - problem->slack[row], 0);
+        double lack = fmax(LH_FEASIBLE_MARGIN - problem->slack[row], 0);
         value -= 0.5 * lack * lack;
         for (size_t j = 0; gradient && j < dims; j++)
             gradient[j] += lack * problem->jacobian[row * dims + j];
@@ -124,10 +123,15 @@ static double minus_violation(void *context, const double *unit, double *gradien
 
 static lh_merit refine(sample_problem *problem, const lh_region *region, bool optimal, double *unit) {
     const lh_samples *samples = problem->samples;
-    lh_local_search best = {
-        sample_at, problem, problem->limits, samples->paper ? LH_MMA : LH_SLSQP, samples->paper ? 100 : 20,
-        0.2,       1e-5};
-    lh_local_search feasible = {minus_violation, problem, 0, LH_SLSQP, 30, 0.1, 1e-10};
+    lh_local_search best = {sample_at,
+                            problem,
+                            problem->limits,
+                            samples->paper ? LH_MMA : LH_SLSQP,
+                            samples->paper ? PAPER_EVALUATIONS : LH_OPTIMUM_EVALUATIONS,
+                            LH_OPTIMUM_STEP,
+                            LH_OPTIMUM_TOLERANCE};
+    lh_local_search feasible = {minus_violation,         problem,          0,    LH_SLSQP,
+                                LH_FEASIBLE_EVALUATIONS, LH_FEASIBLE_STEP, 1e-10};
     lh_merit merit = optimal ? lh_local_search_run(&best, region, unit) : lh_local_search_merit(&best, unit);
     if (merit.violation > 0) {
         lh_local_search_run(&feasible, region, unit);

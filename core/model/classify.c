@@ -3,15 +3,9 @@
  * scattered failures from fencing off good ground. */
 #include "core/model/surrogate.h"
 #include "core/numeric/normal.h"
+#include "core/tuning.h"
 
 #include <math.h>
-
-enum { ROW_LIMIT = 256 };
-
-/* A run works if latent + N(0, BLUR) > 0. */
-#define BLUR 0.03
-/* The least chance that explains a failure of unknown cause. */
-#define UNKNOWN_CHANCE 0.25
 
 typedef struct {
     const lh_data *data;
@@ -34,7 +28,7 @@ static lh_training outcomes(lh_arena *arena, const lh_fit_inputs *inputs) {
         if (failed(row) || (row->outcome == LH_RAN && row->measured))
             t.examples[t.count++] = (lh_example){lh_data_unit(data, r), failed(row) ? -1 : 1, 1, 0, r};
     }
-    return lh_training_thin(arena, &t, ROW_LIMIT, inputs->focus);
+    return lh_training_thin(arena, &t, LH_CLASSIFIER_ROWS, inputs->focus);
 }
 
 /* Moves one pseudo-observation towards the one that matches the moments of its outcome. Returns the
@@ -42,17 +36,18 @@ static lh_training outcomes(lh_arena *arena, const lh_fit_inputs *inputs) {
 static double update(classifier *c, size_t i) {
     lh_example *site = &c->training.examples[i];
     const lh_row *row = &c->data->rows[site->source];
-    double chance = row->outcome == LH_FAILED_UNKNOWN ? fmax(c->chance, UNKNOWN_CHANCE) : c->chance;
+    double chance = row->outcome == LH_FAILED_UNKNOWN ? fmax(c->chance, LH_UNKNOWN_FAILURE_RATE) : c->chance;
     double sign = failed(row) ? -1 : 1, floor = failed(row) ? chance : 0;
-    double mean = c->mean[i], variance = c->variance[i], total = variance + BLUR;
+    double mean = c->mean[i], variance = c->variance[i], total = variance + LH_SUCCESS_NOISE;
     double z = fmax(sign * mean / sqrt(total), -20);
     double likelihood = floor + (1 - floor) * lh_normal_cdf(z);
     double slope = sign * (1 - floor) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
     double curvature = slope * (slope + mean / total);
     /* A failure that is probably chance asks for a negative precision, which a GP cannot hold. */
-    double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), 1e-2, 1e3);
+    double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LH_EP_LEAST_PRECISION,
+                                LH_EP_MOST_PRECISION);
     double value = mean + slope * (variance + 1 / precision);
-    const double keep = 0.4;
+    const double keep = LH_EP_DAMPING;
     double old = keep / site->variance, fresh = (1 - keep) * precision;
     site->value = (old * site->value + fresh * value) / (old + fresh);
     site->variance = 1 / (old + fresh);
@@ -63,8 +58,7 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     size_t worst;
     double error;
     while (sweeps-- > 0 && lh_fit_leave_out(c->fit, hyper, c->mean, c->variance, &worst, &error)) {
-        /* The prior on the chance is worth ten runs. */
-        double random_failures = 0.1, viable_runs = 10;
+        double random_failures = LH_FAILURE_PRIOR_COUNT, viable_runs = LH_FAILURE_PRIOR_RUNS;
         for (size_t i = 0; i < c->training.count; i++) {
             double by_chance = update(c, i);
             random_failures += by_chance;
@@ -77,24 +71,25 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
 double lh_surrogate_fit_classifier(lh_surrogate *surrogate, const lh_fit_inputs *inputs,
                                    lh_fit_state *state) {
     lh_arena arena = {0};
-    classifier c = {.data = inputs->data, .training = outcomes(&arena, inputs), .chance = 0.05};
+    classifier c = {
+        .data = inputs->data, .training = outcomes(&arena, inputs), .chance = LH_FAILURE_RATE_START};
     c.fit = lh_fit_new(&arena, &c.training);
     c.mean = LH_TAKE(&arena, double, c.training.count);
     c.variance = LH_TAKE(&arena, double, c.training.count);
     if (!state->fitted)
         state->hyper = lh_hyper_start(&c.training, LH_MATERN);
-    propagate(&c, &state->hyper, 5);
+    propagate(&c, &state->hyper, LH_EP_SWEEPS_BEFORE);
     if (state->fitted != inputs->data->count) {
-        lh_fit_improve(c.fit, &state->hyper, 8);
+        lh_fit_improve(c.fit, &state->hyper, LH_CLASSIFIER_EVALUATIONS);
         state->fitted = inputs->data->count;
     }
-    propagate(&c, &state->hyper, 3);
+    propagate(&c, &state->hyper, LH_EP_SWEEPS_AFTER);
     surrogate->warp = lh_fit_warp(&c.training, &state->hyper);
     surrogate->gp =
         lh_fit_gp(&surrogate->arena, &c.training, &state->hyper, &surrogate->warp, (lh_gp_capacity){0, 1});
     surrogate->low = 0;
     surrogate->high = INFINITY;
-    surrogate->noise = BLUR;
+    surrogate->noise = LH_SUCCESS_NOISE;
     surrogate->exact = true;
     lh_arena_clear(&arena);
     return c.chance;

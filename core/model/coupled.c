@@ -3,12 +3,10 @@
 #include "core/model/coupled.h"
 
 #include "core/numeric/optimise.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
-
-/* The cost is cubic in the readings of all outputs together. */
-enum { ROW_LIMIT = 1000 };
 
 struct lh_coupled {
     lh_training style;
@@ -70,7 +68,7 @@ static void set_coupling(lh_coupled *c, const double *root) {
 double lh_coupled_at(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
     (void)slack;
     (void)jacobian;
-    const double shrinkage = 4; /* towards independent outputs */
+    const double shrinkage = LH_COUPLING_SHRINKAGE; /* towards independent outputs */
     lh_coupled *c = context;
     size_t tasks = c->tasks;
     const double *root = theta + c->prior.count;
@@ -98,7 +96,7 @@ static bool improve(lh_coupled *c, lh_arena *arena, double *theta, size_t evalua
     double *low = LH_TAKE(arena, double, count), *high = LH_TAKE(arena, double, count);
     for (size_t i = 0; i < count; i++) {
         bool used = i >= own && (i - own) % c->tasks <= (i - own) / c->tasks;
-        high[i] = i < own ? c->prior.high[i] : 5 * used;
+        high[i] = i < own ? c->prior.high[i] : LH_COUPLING_MOST * used;
         low[i] = i < own ? c->prior.low[i] : -high[i];
     }
     lh_program program = {.function = lh_coupled_at,
@@ -106,10 +104,10 @@ static bool improve(lh_coupled *c, lh_arena *arena, double *theta, size_t evalua
                           .dims = count,
                           .low = low,
                           .high = high,
-                          .solver = count > 64 ? LH_LBFGS : LH_SLSQP,
+                          .solver = count > LH_COUPLED_LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
                           .evaluations = evaluations,
-                          .first_step = 0.3,
-                          .tolerance = 0.01};
+                          .first_step = LH_COUPLED_STEP,
+                          .tolerance = LH_FIT_TOLERANCE};
     bool fitted = isfinite(lh_maximise(&program, theta).value);
     set_coupling(c, theta + own);
     return fitted;
@@ -122,7 +120,8 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
         rows += surrogates[t].gp->seen.points.count;
         smooth += surrogates[t].gp->kernel.shape == LH_RBF;
     }
-    if (count < 2 || rows + count * inputs->capacity.rows > lh_least(ROW_LIMIT, inputs->row_limit))
+    /* The cost is cubic in the readings of all outputs together. */
+    if (count < 2 || rows + count * inputs->capacity.rows > lh_least(LH_COUPLED_ROWS, inputs->row_limit))
         return false;
     lh_arena arena = {0};
     lh_training style = {.space = &inputs->data->problem->space};
@@ -138,7 +137,7 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
         memset(state, 0, lh_coupled_size(count) * sizeof *state);
         memcpy(theta, start.theta, c->prior.count * sizeof *theta);
     }
-    bool fitted = improve(c, &arena, theta, cold ? 40 : 10);
+    bool fitted = improve(c, &arena, theta, cold ? LH_COUPLED_COLD_EVALUATIONS : LH_COUPLED_WARM_EVALUATIONS);
     lh_kernel kernel = lh_hyper_kernel(&style, start.shape, theta);
     lh_gp_capacity capacity = {count * inputs->capacity.rows, inputs->capacity.fantasies};
     lh_gp *views[LH_MAX_OUTPUTS];

@@ -1,6 +1,7 @@
 #include "core/model/fit.h"
 
 #include "core/numeric/optimise.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
@@ -43,7 +44,7 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     warp.centre = sum / n;
     warp.scale = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
     /* Most readings come from good ground, so away from them the objective is expected to be worse. */
-    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : 0.85 * t->direction * warp.scale;
+    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : LH_PRIOR_PESSIMISM * t->direction * warp.scale;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.scale;
     return warp;
@@ -160,10 +161,10 @@ double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
                           .dims = fit->prior.count,
                           .low = fit->prior.low,
                           .high = fit->prior.high,
-                          .solver = fit->prior.count > 32 ? LH_LBFGS : LH_SLSQP,
+                          .solver = fit->prior.count > LH_FIT_LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
                           .evaluations = evaluations,
-                          .first_step = 0.5,
-                          .tolerance = 0.01};
+                          .first_step = LH_FIT_STEP,
+                          .tolerance = LH_FIT_TOLERANCE};
     return lh_maximise(&program, hyper->theta).value;
 }
 

@@ -1,5 +1,7 @@
 #include "core/model/hyper.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -19,6 +21,7 @@ static void hold(lh_prior *prior, size_t index, double value) {
     set_prior(prior, index, (scalar_prior){value, value, value, 0, 0});
 }
 
+/* These numbers are the paper's, and are not tuned. */
 static void paper_prior(lh_prior *prior) {
     set_prior(prior, LH_SIGNAL, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
     set_prior(prior, LH_LINEAR, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
@@ -37,9 +40,12 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
     if (!learned)
         hold(prior, LH_NOISE, least);
     else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
-        set_prior(prior, LH_NOISE, (scalar_prior){least, least, log(0.1), 0, 1});
+        set_prior(prior, LH_NOISE,
+                  (scalar_prior){least, least, log(LH_EXACT_NOISE_MOST), 0, LH_EXACT_NOISE_ABOVE});
     else
-        set_prior(prior, LH_NOISE, (scalar_prior){least, log(4e-3), log(2), 0.25, 0.5});
+        set_prior(
+            prior, LH_NOISE,
+            (scalar_prior){least, log(LH_NOISE_CENTRE), log(LH_NOISE_MOST), LH_NOISE_BELOW, LH_NOISE_ABOVE});
 }
 
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
@@ -50,12 +56,17 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
         return;
     }
     double tiny = log(1e-12);
-    set_prior(prior, LH_SIGNAL, (scalar_prior){tiny, 0, log(1e4), 1, 0.6});
-    set_prior(prior, LH_LINEAR, (scalar_prior){tiny, log(0.03), log(1e2), 0.25, 0.3});
-    set_prior(prior, LH_QUADRATIC, (scalar_prior){tiny, log(0.003), log(1e2), 0.12, 3});
+    set_prior(prior, LH_SIGNAL,
+              (scalar_prior){tiny, 0, log(LH_SIGNAL_MOST), LH_SIGNAL_BELOW, LH_SIGNAL_ABOVE});
+    set_prior(
+        prior, LH_LINEAR,
+        (scalar_prior){tiny, log(LH_LINEAR_CENTRE), log(LH_TREND_MOST), LH_LINEAR_BELOW, LH_LINEAR_ABOVE});
+    set_prior(prior, LH_QUADRATIC,
+              (scalar_prior){tiny, log(LH_QUADRATIC_CENTRE), log(LH_TREND_MOST), LH_QUADRATIC_BELOW,
+                             LH_QUADRATIC_ABOVE});
     noise_prior(training, prior);
     /* Bending one way flattens the good end of an objective, where differences matter most. */
-    double flattening = 1.6, plain = 3.4, bend = 8;
+    double flattening = LH_BEND_FLATTENING_RATE, plain = LH_BEND_RATE, bend = LH_BEND_MOST;
     if (training->bends)
         set_prior(prior, LH_BEND,
                   (scalar_prior){-bend, 0, bend, training->direction < 0 ? flattening : plain,
@@ -63,10 +74,12 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    double length = log(0.113 * fmin((double)space->dims, sqrt(10 * (double)space->dims)));
+    double length =
+        log(LH_LENGTH_PER_DIM * fmin((double)space->dims, sqrt(LH_LENGTH_KNEE * (double)space->dims)));
     for (size_t j = 0; j < space->dims; j++)
         set_prior(prior, LH_LENGTHS + j,
-                  (scalar_prior){log(0.01), space->labels[j] ? log(3.4) : length, log(1e3), 4, 1.6});
+                  (scalar_prior){log(LH_LENGTH_LEAST), space->labels[j] ? log(LH_LABEL_LENGTH) : length,
+                                 log(LH_LENGTH_MOST), LH_LENGTH_BELOW, LH_LENGTH_ABOVE});
 }
 
 /* Normal near the centre, with heavy tails, so that enough data can take a value anywhere. */
@@ -74,7 +87,8 @@ double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient)
     double value = 0;
     for (size_t i = 0; i < prior->count; i++) {
         double gap = theta[i] - prior->centre[i], root = sqrt(1 + gap * gap);
-        double rate = gap < 0 ? prior->below[i] : prior->above[i], tail = i == LH_NOISE ? 0.01 : 0.5;
+        double rate = gap < 0 ? prior->below[i] : prior->above[i],
+               tail = i == LH_NOISE ? LH_NOISE_PRIOR_TAIL : LH_PRIOR_TAIL;
         value -= rate * log1p(tail * (root - 1)) / tail;
         gradient[i] -= rate * gap / root / (1 + tail * (root - 1));
     }
@@ -95,7 +109,7 @@ lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const dou
     kernel.signal = exp(theta[LH_SIGNAL]);
     kernel.linear = exp(theta[LH_LINEAR]);
     if (training->style != LH_STYLE_PAPER) {
-        kernel.bias = 0.25;
+        kernel.bias = LH_BIAS_VARIANCE;
         kernel.linear /= (double)space->dims;
         kernel.quadratic = exp(theta[LH_QUADRATIC]) / (double)space->dims;
     }

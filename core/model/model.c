@@ -3,12 +3,10 @@
 #include "core/model/coupled.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/normal.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
-
-/* An exact GP has at most this many rows, and all GPs together at most this many matrix elements. */
-enum { ROW_LIMIT = 1024, ELEMENT_LIMIT = 12000000 };
 
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem) {
     size_t outputs = problem->spec.output_count;
@@ -23,13 +21,14 @@ static void describe_formula(lh_surrogate *surrogate, const lh_problem *problem,
     double reach = 0, middle = lh_problem_formula(problem, surrogate->output, space->centre);
     for (size_t j = 0; j < space->dims; j++)
         reach += fabs(output->formula[j]) * (space->axes[j].high - space->axes[j].low);
-    surrogate->warp = lh_warp_of(middle, reach > 0 ? reach / 4 : 1, 0);
+    surrogate->warp = lh_warp_of(middle, reach > 0 ? reach / LH_FORMULA_RANGE_SDS : 1, 0);
     lh_affine *mean = LH_TAKE(&surrogate->arena, lh_affine, 1);
     mean->space = space;
     mean->constant = lh_warp_apply(&surrogate->warp, output->formula_constant);
     for (size_t j = 0; j < space->dims; j++)
         mean->coefficients[j] = output->formula[j] / surrogate->warp.range;
-    lh_kernel kernel = {.dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = 1e-7};
+    lh_kernel kernel = {
+        .dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = LH_FORMULA_VARIANCE};
     surrogate->gp = lh_gp_new(&surrogate->arena, &kernel, &(lh_observations){0}, 0, capacity);
     surrogate->gp->mean = mean;
     surrogate->exact = true;
@@ -91,7 +90,7 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     choose_surrogates(model, data, needs.recorded);
     size_t best = data->count - 1;
     lh_data_best(data, &best);
-    size_t limit = lh_least(ROW_LIMIT, (size_t)sqrt(ELEMENT_LIMIT / (double)model->count));
+    size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
     fitting f = {model, {data, lh_data_unit(data, best), limit, needs.capacity, method->paper}, warm_start};
     lh_workers_run(workers, model->count, fit_surrogate, &f);
     for (size_t c = 0; c < model->active_end; c++)
@@ -195,7 +194,8 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
                             &prediction->sd[surrogate->output]);
         }
     }
-    prediction->p_feasible = exp(lh_model_log_box(model, predictors, unit, 0, low, high, 2048));
+    prediction->p_feasible =
+        exp(lh_model_log_box(model, predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         const lh_output *output = &problem->spec.outputs[o];
         if (output->formula) {

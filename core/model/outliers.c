@@ -1,6 +1,7 @@
 #include "core/model/outliers.h"
 
 #include "core/numeric/random.h"
+#include "core/tuning.h"
 
 #include <math.h>
 
@@ -61,7 +62,7 @@ bool lh_outlier_describe(const lh_data *data, size_t reading, double expected, l
 
 double lh_outlier_log_density(const lh_training *others, double value) {
     double z = (value - others->low) / others->range - 0.5;
-    return log(1e-3) - log(M_PI * others->range) - 2 * log(hypot(1, z));
+    return log(LH_OUTLIER_CHANCE) - log(M_PI * others->range) - 2 * log(hypot(1, z));
 }
 
 bool lh_outlier_was_rerun(const lh_data *data, size_t reading) {

@@ -4,9 +4,6 @@
 
 #include "core/model/surrogate.h"
 
-/* Readings this near, in the unit cube, check each other. */
-#define LH_REPLICATE_RADIUS 0.02
-
 /* Marks the readings that `state` has set aside, and forgets those that are gone or have since been
  * confirmed by their neighbours. */
 bool *lh_outliers_mask(lh_arena *arena, const lh_data *data, size_t output, lh_fit_state *state);

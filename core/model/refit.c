@@ -1,19 +1,11 @@
 /* When and how hard one output is refitted, and which of its readings are set aside. */
 #include "core/model/outliers.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 
-enum {
-    FIT_ROWS = 200,    /* hyperparameters are fitted on at most this many */
-    OUTLIERS_FROM = 8, /* with fewer readings, none can be called absurd */
-    SETTLED_FROM = 60, /* readings after which a fresh start seldom wins */
-    MAX_EXTREMES = 4,
-    PAPER_PERIOD = 5, /* readings between the paper's refits */
-};
-
-/* The log odds that the smoother kernel starts with. */
-#define RBF_FAVOUR 1.5
+enum { PAPER_PERIOD = 5 }; /* readings between the paper's refits */
 
 typedef struct {
     lh_arena arena;
@@ -34,7 +26,7 @@ static training_sets gather(refitting *s) {
     if (inputs->paper)
         m.all.style = LH_STYLE_PAPER;
     m.all = lh_training_thin(&s->arena, &m.all, inputs->row_limit, inputs->focus);
-    m.part = lh_training_thin(&s->arena, &m.all, FIT_ROWS, inputs->focus);
+    m.part = lh_training_thin(&s->arena, &m.all, LH_FIT_ROWS, inputs->focus);
     m.fit = lh_fit_new(&s->arena, &m.part);
     return m;
 }
@@ -44,11 +36,11 @@ static size_t distance(size_t a, size_t b) {
 }
 
 static size_t warm_evaluations(const training_sets *m) {
-    return m->part.count < 50 ? 20 : 12;
+    return m->part.count < LH_LARGE_FIT_FROM ? LH_WARM_EVALUATIONS : LH_LARGE_WARM_EVALUATIONS;
 }
 
 static double kernel_log_prior(const lh_hyper *hyper) {
-    return hyper->shape == LH_RBF ? RBF_FAVOUR : 0;
+    return hyper->shape == LH_RBF ? LH_RBF_LOG_ODDS : 0;
 }
 
 /* A warm start can stay in a poor mode, or with the wrong kernel: now and then it has to beat fresh ones. */
@@ -56,7 +48,8 @@ static double restart(training_sets *m, lh_hyper *hyper, double score) {
     lh_hyper starts[] = {lh_hyper_start(&m->part, hyper->shape), *hyper};
     starts[1].shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
     for (size_t i = 0; i < (m->part.style == LH_STYLE_PAPER ? 1 : 2); i++) {
-        double reached = lh_fit_improve(m->fit, &starts[i], i ? 20 : 40);
+        double reached =
+            lh_fit_improve(m->fit, &starts[i], i ? LH_OTHER_KERNEL_EVALUATIONS : LH_COLD_EVALUATIONS);
         if (reached + kernel_log_prior(&starts[i]) > score + kernel_log_prior(hyper)) {
             score = reached;
             *hyper = starts[i];
@@ -104,14 +97,15 @@ static bool try_without(refitting *s, training_sets *m, const size_t *readings, 
                         double *score) {
     lh_fit_state *state = s->state;
     const lh_data *data = s->inputs->data;
-    if (state->outlier_count + count > lh_least(LH_MAX_OUTLIERS, 1 + m->all.count / 7))
+    if (state->outlier_count + count > lh_least(LH_MAX_OUTLIERS, 1 + m->all.count / LH_OUTLIERS_ONE_IN))
         return false;
     mark_skipped(s, readings, count, true);
     training_sets rest = gather(s);
     mark_skipped(s, readings, count, false);
     if (rest.all.constant)
         return false;
-    double score_without = lh_fit_improve(rest.fit, &hyper, state->fitted ? warm_evaluations(m) : 40);
+    double score_without =
+        lh_fit_improve(rest.fit, &hyper, state->fitted ? warm_evaluations(m) : LH_COLD_EVALUATIONS);
     /* A thinned set takes other rows in the readings' place, so scores compare row for row. */
     double total = score_without * (double)(m->part.count - count) / (double)rest.part.count;
     for (size_t i = 0; i < count; i++)
@@ -123,8 +117,8 @@ static bool try_without(refitting *s, training_sets *m, const size_t *readings, 
     for (size_t i = 0; i < count; i++) {
         double expected;
         /* A small miss by an overconfident model is information, not a fault. */
-        if (!gp || standardised_error(s, gp, &warp, 0, readings[i], &expected) < 4 ||
-            fabs(data->readings[readings[i]].value - expected) < 0.16 * rest.all.range ||
+        if (!gp || standardised_error(s, gp, &warp, 0, readings[i], &expected) < LH_OUTLIER_SDS ||
+            fabs(data->readings[readings[i]].value - expected) < LH_OUTLIER_RANGE_SHARE * rest.all.range ||
             !lh_outlier_describe(data, readings[i], expected, &state->outliers[state->outlier_count + i]))
             return false;
     }
@@ -138,15 +132,16 @@ static bool try_without(refitting *s, training_sets *m, const size_t *readings, 
 
 /* Faults that the fit has already bent to excuse hide each other, but they still lie far from the bulk. */
 static void try_extremes(refitting *s, training_sets *m, double *score) {
-    size_t n = m->part.count, count = 0, readings[MAX_EXTREMES];
+    size_t n = m->part.count, count = 0, readings[LH_MAX_EXTREMES];
     double *sorted = LH_TAKE(&s->arena, double, n);
     for (size_t i = 0; i < n; i++)
         sorted[i] = m->part.examples[i].value;
     gsl_sort(sorted, 1, n);
-    double low = sorted[n / 5], high = sorted[n - 1 - n / 5], fence = 1.7 * (high - low);
+    double low = sorted[n / LH_BULK_TRIM_ONE_IN], high = sorted[n - 1 - n / LH_BULK_TRIM_ONE_IN],
+           fence = LH_EXTREME_FENCE * (high - low);
     for (const lh_example *e = m->part.examples; fence > 0 && e < m->part.examples + n; e++)
         if (e->value < low - fence || e->value > high + fence) {
-            if (count == MAX_EXTREMES)
+            if (count == LH_MAX_EXTREMES)
                 return; /* so many are a skewed output, not faults */
             readings[count++] = e->source;
         }
@@ -157,27 +152,30 @@ static void try_extremes(refitting *s, training_sets *m, double *score) {
 static void refit(refitting *s, training_sets *m) {
     lh_fit_state *state = s->state;
     size_t n = state->seen, new_readings = distance(n, state->fitted);
-    bool cold = !state->fitted, screening = n >= OUTLIERS_FROM && !s->inputs->paper;
+    bool cold = !state->fitted, screening = n >= LH_OUTLIERS_FROM && !s->inputs->paper;
     lh_hyper before = state->hyper;
     /* Judged before the fit, which would bend to excuse a fault. */
     residual worst = screening && !cold ? worst_reading(s, m, &before) : (residual){0};
-    bool suspicious = worst.error > 4;
-    bool due = s->inputs->paper ? new_readings >= PAPER_PERIOD : 32 * new_readings >= n || suspicious;
+    bool suspicious = worst.error > LH_SUSPECT_SDS;
+    bool due =
+        s->inputs->paper ? new_readings >= PAPER_PERIOD : LH_REFIT_ONE_IN * new_readings >= n || suspicious;
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &state->hyper, warm_evaluations(m));
     if (cold || s->inputs->paper || !isfinite(score) ||
-        (n < SETTLED_FROM ? 10 : 5) * distance(n, state->restarted) >= n) {
+        (n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN) *
+                distance(n, state->restarted) >=
+            n) {
         score = restart(m, &state->hyper, score);
         state->restarted = n;
         if (screening && !suspicious) {
             worst = worst_reading(s, m, &state->hyper);
-            suspicious = worst.error > 3;
+            suspicious = worst.error > LH_SUSPECT_REFITTED_SDS;
         }
     }
     while (suspicious && try_without(s, m, &worst.reading, 1, before, &score)) {
         worst = worst_reading(s, m, &state->hyper);
-        suspicious = worst.error > 3;
+        suspicious = worst.error > LH_SUSPECT_REFITTED_SDS;
     }
     if (screening && state->restarted == n)
         try_extremes(s, m, &score);
@@ -191,7 +189,7 @@ static void review_outliers(refitting *s, const lh_surrogate *surrogate) {
     for (size_t w = 0; w < state->outlier_count; w++) {
         lh_outlier outlier = state->outliers[w];
         if (standardised_error(s, surrogate->gp, &surrogate->warp, surrogate->noise, outlier.reading,
-                               &outlier.expected) > 3)
+                               &outlier.expected) > LH_OUTLIER_RELEASE_SDS)
             state->outliers[kept++] = outlier;
     }
     state->outlier_count = kept;
@@ -213,7 +211,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
     size_t n = 0;
     for (size_t i = 0; i < data->reading_count; i++)
         n += data->readings[i].output == s.output && data->rows[data->readings[i].row].outcome != LH_SPENT;
-    bool informative = m.all.count >= 3 && !m.all.constant;
+    bool informative = m.all.count >= LH_FIT_LEAST_READINGS && !m.all.constant;
     if (!informative || !state->fitted) {
         state->hyper = lh_hyper_start(&m.part, LH_MATERN);
         state->seen = state->fitted = 0;
@@ -225,7 +223,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
     surrogate->warp = lh_fit_warp(&m.part, &state->hyper);
     surrogate->gp = lh_fit_gp(&surrogate->arena, &m.all, &state->hyper, &surrogate->warp, inputs->capacity);
     surrogate->noise = typical_noise(&m.all, &state->hyper, &surrogate->warp);
-    surrogate->exact = surrogate->noise < 1e-6 || m.all.style != LH_STYLE_NOISY;
+    surrogate->exact = surrogate->noise < LH_EXACT_BELOW || m.all.style != LH_STYLE_NOISY;
     if (surrogate->gp)
         review_outliers(&s, surrogate);
     else

@@ -2,6 +2,7 @@
 
 #include "core/numeric/random.h"
 #include "core/numeric/rank.h"
+#include "core/tuning.h"
 
 #include <math.h>
 
@@ -98,12 +99,12 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
         return t;
     bool *keep = LH_TAKE(arena, bool, t.count);
     lh_ranked *order = LH_TAKE(arena, lh_ranked, t.count);
-    size_t kept = limit / 4;
+    size_t kept = (size_t)(LH_THIN_NEWEST_SHARE * (double)limit);
     for (size_t i = 0; i < t.count; i++) {
         keep[i] = i + kept >= t.count;
         order[i] = (lh_ranked){lh_space_distance(t.space, focus, t.examples[i].unit), i};
     }
-    kept = mark(order, t.count, keep, kept, limit * 5 / 8);
+    kept = mark(order, t.count, keep, kept, (size_t)(LH_THIN_CHOSEN_SHARE * (double)limit));
     for (size_t i = 0; i < t.count; i++)
         order[i] = (lh_ranked){(double)lh_fingerprint(0, t.examples[i].unit, t.space->dims), i};
     mark(order, t.count, keep, kept, limit);

@@ -1,10 +1,9 @@
 #include "core/space/design.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
-
-/* Few trials: the farthest of very many points is always in a corner. */
-enum { GAP_TRIALS = 24, RECENT = 2000 };
 
 static double clearance(const lh_space *space, const double *unit, const double *others, size_t count) {
     double nearest = INFINITY;
@@ -15,7 +14,7 @@ static double clearance(const lh_space *space, const double *unit, const double 
 
 void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, double *units) {
     lh_arena arena = {0};
-    size_t dims = space->dims, draws = count <= 200 ? 16 : 1;
+    size_t dims = space->dims, draws = count <= LH_HYPERCUBE_DRAWS_UP_TO ? LH_HYPERCUBE_DRAWS : 1;
     double *trial = LH_TAKE(&arena, double, count *dims), *shares = LH_TAKE(&arena, double, count);
     double widest = -1;
     for (size_t draw = 0; draw < draws; draw++) {
@@ -40,8 +39,9 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point) {
     const lh_space *space = region->space;
-    double trials[GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
-    size_t found = lh_region_sample(region, random, GAP_TRIALS, trials), recent = lh_least(count, RECENT);
+    double trials[LH_GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
+    size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials),
+           recent = lh_least(count, LH_GAP_ROWS);
     /* With nothing taken all trials tie, and a pool yields them in the order of its rows. */
     size_t first = lh_random_index(random, found);
     for (size_t i = 0; i < found; i++) {

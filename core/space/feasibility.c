@@ -2,12 +2,10 @@
 #include "core/space/lattice.h"
 #include "core/space/polytope.h"
 #include "core/space/problem.h"
+#include "core/tuning.h"
 
 #include <stdio.h>
 #include <string.h>
-
-/* Up to this many points are quicker to score one by one than to search. */
-enum { FEW_POINTS = 2048, SEARCH_BUDGET = 200000 };
 
 static bool stop(void *context, const double *point) {
     (void)context;
@@ -20,7 +18,7 @@ static bool has_point(lh_space *space) {
     if (!lh_polytope_centre(space, space->centre))
         return false;
     memcpy(point, space->centre, sizeof point);
-    return lh_lattice_walk(space, NULL, point, SEARCH_BUDGET, stop, NULL) == LH_WALK_STOPPED;
+    return lh_lattice_walk(space, NULL, point, LH_FEASIBILITY_BUDGET, stop, NULL) == LH_WALK_STOPPED;
 }
 
 /* Drops each rule without which the space is still empty: what remains is a conflict. */
@@ -53,7 +51,7 @@ typedef struct {
 
 static bool list(void *context, const double *point) {
     listing *l = context;
-    if (l->count == FEW_POINTS)
+    if (l->count == LH_LISTED_POINTS)
         return true;
     memcpy(l->points + l->count++ * l->dims, point, l->dims * sizeof *point);
     return false;
@@ -65,10 +63,10 @@ bool lh_space_check_feasible(lh_space *space, lh_arena *arena, lh_error *error) 
     if (space->discrete_count < space->dims)
         return true;
     lh_arena scratch = {0};
-    listing found = {LH_TAKE(&scratch, double, FEW_POINTS * space->dims), 0, space->dims};
+    listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
     double point[LH_MAX_PARAMETERS];
     memcpy(point, space->centre, sizeof point);
-    if (lh_lattice_walk(space, NULL, point, SEARCH_BUDGET, list, &found) == LH_WALK_COMPLETE)
+    if (lh_lattice_walk(space, NULL, point, LH_FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE)
         lh_space_set_pool(space, arena, found.points, found.count);
     lh_arena_clear(&scratch);
     return true;

@@ -1,6 +1,7 @@
 #include "core/space/lattice.h"
 
 #include "core/space/polytope.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,9 +17,6 @@ typedef struct {
     lh_visitor *visit;
     void *context;
 } walk;
-
-/* What a search for continuous values costs, in trial levels. */
-enum { PROJECTION_COST = 16 };
 
 static void narrow(const walk *w, const lh_linear *rule, size_t axis, double *low, double *high) {
     double own = rule->coefficients[axis], least = 0, most = 0;
@@ -45,7 +43,7 @@ static lh_walk_end finish(walk *w) {
             if (!w->set[j])
                 w->point[j] = w->wanted[j];
         if (space->rule_count && !lh_polytope_project(space, w->set, w->point)) {
-            w->budget -= lh_least(w->budget, PROJECTION_COST);
+            w->budget -= lh_least(w->budget, LH_PROJECTION_COST);
             return LH_WALK_COMPLETE;
         }
     } else if (!lh_space_obeys(space, w->point)) {

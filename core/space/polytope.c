@@ -1,6 +1,7 @@
 #include "core/space/polytope.h"
 
 #include "core/numeric/optimise.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
@@ -28,7 +29,7 @@ static void push(const lh_space *space, const double *width, const double *coeff
 /* Projects on each broken rule in turn. Inequalities get a margin, so that they hold in any order of
  * summation. Quick for one rule, and for the last digits of several. */
 static bool relax(const lh_space *space, const double *width, double *point) {
-    for (int sweep = 0; sweep < 30; sweep++) {
+    for (int sweep = 0; sweep < LH_PROJECTION_SWEEPS; sweep++) {
         bool moved = false;
         for (const lh_linear *rule = space->rules; rule < space->rules + space->rule_count; rule++) {
             double slack = lh_linear_slack(rule, space->dims, point);
@@ -87,7 +88,7 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
                           .equalities = space->equality_count,
                           .low = low,
                           .high = high,
-                          .evaluations = 12,
+                          .evaluations = LH_PROJECTION_EVALUATIONS,
                           .tolerance = 1e-14};
     lh_maximise(&program, shift);
     for (size_t j = 0; j < space->dims; j++)
@@ -114,7 +115,9 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
     for (size_t j = 0; j < space->dims; j++)
         centre[j] = space->axes[j].low;
     size_t found = 0;
-    for (size_t attempt = 0; attempt < (found ? 16 + 2 * space->dims : 4); attempt++)
+    for (size_t attempt = 0; attempt < (found ? LH_CENTRE_POINTS_BASE + LH_CENTRE_POINTS_PER_DIM * space->dims
+                                              : LH_EMPTY_ATTEMPTS);
+         attempt++)
         found += blend(space, NULL, random, 1 / (double)(found + 1), centre);
     lh_arena_clear(&arena);
     return found > 0;
@@ -158,7 +161,7 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
             normals[rank * dims + j] = space->rules[r].coefficients[j] * width[j];
         rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
     }
-    for (size_t step = 0; step < 4 + dims; step++) {
+    for (size_t step = 0; step < LH_HIT_AND_RUN_EXTRA_STEPS + dims; step++) {
         for (size_t j = 0; j < dims; j++)
             direction[j] = width[j] > 0 ? lh_random_normal(random) : 0;
         if (!lh_orthonormalise(normals, rank, dims, direction))
@@ -169,6 +172,6 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
     }
     /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
     if (travelled < 1e-9)
-        blend(space, held, random, 0.8, point);
+        blend(space, held, random, LH_HIT_AND_RUN_ESCAPE, point);
     lh_arena_clear(&arena);
 }

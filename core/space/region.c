@@ -2,12 +2,11 @@
 
 #include "core/space/lattice.h"
 #include "core/space/polytope.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { QUICK_WALK = 400, LONG_WALK = 2000000 };
 
 void lh_region_clear(lh_region *region) {
     free(region->removed);
@@ -97,7 +96,7 @@ static bool snap(const lh_region *region, size_t budget, double *unit, double *p
 }
 
 bool lh_region_snap(const lh_region *region, double *unit, double *point) {
-    return snap(region, QUICK_WALK, unit, point);
+    return snap(region, LH_SNAP_BUDGET, unit, point);
 }
 
 /* `chain` is the state of the walk through the polytope. */
@@ -105,7 +104,7 @@ static void draw(const lh_region *region, gsl_rng *random, double *chain, double
     const lh_space *space = region->space;
     double point[LH_MAX_PARAMETERS];
     /* Rejection, where it works, respects log scales and equal shares for levels. */
-    for (int attempt = 0; attempt < (space->equality_count ? 1 : 4); attempt++) {
+    for (int attempt = 0; attempt < (space->equality_count ? 1 : LH_REJECTION_ATTEMPTS); attempt++) {
         for (size_t j = 0; j < space->dims; j++)
             unit[j] = region->held[j] ? region->anchor_unit[j]
                                       : lh_axis_quantile(&space->axes[j], gsl_rng_uniform(random));
@@ -158,11 +157,11 @@ size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, 
 
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point) {
     const lh_space *space = region->space;
-    for (int attempt = 0; attempt < 16; attempt++)
+    for (int attempt = 0; attempt < LH_FIND_ATTEMPTS; attempt++)
         if (lh_region_sample(region, random, 1, unit) && lh_region_snap(region, unit, point))
             return true;
         else if (space->pool_count)
             return false;
     lh_space_to_unit(space, space->centre, unit);
-    return snap(region, LONG_WALK, unit, point);
+    return snap(region, LH_EXHAUSTION_BUDGET, unit, point);
 }

@@ -5,6 +5,7 @@
 
 #include "core/numeric/random.h"
 #include "core/space/space.h"
+#include "core/tuning.h"
 
 /* Set `space` and zero the rest for the whole space. */
 typedef struct {
@@ -16,9 +17,8 @@ typedef struct {
     size_t removed_count, removed_capacity;
 } lh_region;
 
-/* Radii along continuous axes, in the unit cube. */
+/* A radius along continuous axes in the unit cube, as is LH_NEAR_POINT. */
 #define LH_SAME_POINT 1e-7
-#define LH_NEAR_POINT 1e-3
 
 void lh_region_clear(lh_region *region);
 
