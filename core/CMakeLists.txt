@@ -29,19 +29,14 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   lh_add_simd(8 -mavx512f -mfma)
 endif()
 
-# The shared library exports the functions of labhelm.h and nothing else.
-file(READ include/labhelm.h header)
-string(REGEX MATCHALL "lh_[a-z_]+\\(" exported "${header}")
-string(REPLACE "(" "" exported "${exported}")
-file(CONFIGURE OUTPUT exports.map CONTENT "{ global: ${exported}; local: *; };\n")
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/labhelm.h)
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 add_library(labhelm_shared SHARED $<TARGET_OBJECTS:labhelm_core> ${simd_objects})
 target_link_libraries(labhelm_shared PRIVATE $<TARGET_PROPERTY:labhelm_core,LINK_LIBRARIES>)
-target_link_options(labhelm_shared PRIVATE -Wl,--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
+target_link_options(labhelm_shared PRIVATE -Wl,--version-script=${exports})
 target_include_directories(labhelm_shared INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                                                     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(labhelm_shared PROPERTIES OUTPUT_NAME labhelm EXPORT_NAME labhelm VERSION ${PROJECT_VERSION}
-                                                SOVERSION 0)
+                                                SOVERSION 0 LINK_DEPENDS ${exports})
 install(TARGETS labhelm_shared EXPORT labhelm LIBRARY COMPONENT library NAMELINK_COMPONENT development)
 install(FILES include/labhelm.h TYPE INCLUDE COMPONENT development)
 install(EXPORT labhelm NAMESPACE labhelm:: FILE labhelm-config.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/labhelm

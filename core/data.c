@@ -1,6 +1,7 @@
 #include "core/data.h"
 
-#include <assert.h>
+#include "core/numeric/fatal.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -45,6 +46,7 @@ size_t lh_data_count(const lh_data *data) {
 }
 
 size_t lh_data_add(lh_data *data, const double *point, lh_outcome outcome, bool open) {
+    LH_REQUIRE_BELOW("lh_outcome", outcome, LH_SPENT + 1);
     size_t dims = data->problem->space.dims, size = dims * sizeof *point;
     if (data->count == data->capacity) {
         data->capacity = 2 * data->capacity + 16;
@@ -62,7 +64,10 @@ size_t lh_data_add(lh_data *data, const double *point, lh_outcome outcome, bool 
 
 void lh_data_set_actual(lh_data *data, size_t row, const double *actual) {
     const lh_space *space = &data->problem->space;
-    assert(row < data->count);
+    LH_REQUIRE_BELOW("row", row, data->count);
+    for (size_t j = 0; j < space->dims; j++)
+        if (!isfinite(actual[j]))
+            lh_fatal("row %zu: %s is not finite", row, data->problem->spec.parameters[j].name);
     double *reached = memcpy(data->reached + row * space->dims, actual, space->dims * sizeof *actual);
     /* A label indexes tables, so it must be one of the problem's. */
     for (size_t j = 0; j < space->dims; j++)
@@ -72,7 +77,8 @@ void lh_data_set_actual(lh_data *data, size_t row, const double *actual) {
 }
 
 void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd) {
-    assert(row < data->count && output < data->problem->spec.output_count);
+    LH_REQUIRE_BELOW("row", row, data->count);
+    LH_REQUIRE_BELOW("output", output, data->problem->spec.output_count);
     data->rows[row].settled |= (uint64_t)1 << output;
     if (!isfinite(value))
         return;
@@ -85,7 +91,8 @@ void lh_data_read(lh_data *data, size_t row, size_t output, double value, double
 }
 
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
-    assert(row < data->count);
+    LH_REQUIRE_BELOW("row", row, data->count);
+    LH_REQUIRE_BELOW("lh_outcome", outcome, LH_SPENT + 1);
     data->rows[row].outcome = outcome;
     data->rows[row].open = false;
 }

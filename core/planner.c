@@ -3,6 +3,7 @@
 #include "core/acquire/batch.h"
 #include "core/model/outliers.h"
 #include "core/numeric/cholesky.h"
+#include "core/numeric/fatal.h"
 #include "core/space/design.h"
 #include "core/tuning.h"
 
@@ -25,6 +26,7 @@ struct lh_planner {
 };
 
 lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, uint64_t seed) {
+    LH_REQUIRE_BELOW("lh_acquisition", method->acquisition, LH_RANDOM + 1);
     lh_arena arena = {0};
     lh_planner *planner = LH_TAKE(&arena, lh_planner, 1);
     planner->arena = arena;
@@ -223,8 +225,15 @@ static bool model_leads(const lh_planner *planner, const lh_data *data) {
            2 * (data->count - open) >= planner->method.initial;
 }
 
-lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t count, double *points,
-                             lh_batch *batch) {
+static void require_same_shape(const lh_planner *planner, const lh_data *data) {
+    const lh_problem *own = planner->problem, *other = data->problem;
+    if (own->space.dims != other->space.dims || own->spec.output_count != other->spec.output_count ||
+        memcmp(own->space.labels, other->space.labels, sizeof own->space.labels) != 0)
+        lh_fatal("the data belong to another problem than the planner's");
+}
+
+lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
+    require_same_shape(planner, data);
     draft d = {.planner = planner, .region = {.space = &planner->problem->space}};
     d.data = lh_data_copy(data);
     d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
@@ -251,9 +260,10 @@ lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t co
         } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
     }
     bool interrupted = atomic_load(&planner->interrupted);
-    if (!interrupted) {
-        memcpy(points, d.points, d.count * planner->problem->space.dims * sizeof *points);
-        *batch = (lh_batch){d.count, source, d.count == 0 ? count > 0 : used_up(&d)};
+    *plan = interrupted ? NULL : lh_plan_new(planner->problem, d.points, d.count);
+    if (*plan) {
+        (*plan)->source = source;
+        (*plan)->exhausted = d.count == 0 ? count > 0 : used_up(&d);
     }
     lh_data_free(d.data);
     lh_region_clear(&d.region);
@@ -264,6 +274,7 @@ lh_status lh_planner_suggest(lh_planner *planner, const lh_data *data, size_t co
 /* Clear the model whatever this returns. */
 static lh_status fit_to_read(lh_planner *planner, const lh_data *data, lh_model *model) {
     lh_model_needs needs = {{0, 1}, true};
+    require_same_shape(planner, data);
     model->count = 0;
     bool fitted = results_in(data) > 0 && !atomic_load(&planner->interrupted) &&
                   lh_model_fit(model, data, &planner->method, needs, &planner->warm_start, planner->workers);
@@ -272,19 +283,13 @@ static lh_status fit_to_read(lh_planner *planner, const lh_data *data, lh_model 
     return fitted ? LH_OK : LH_NO_MODEL;
 }
 
-lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points,
-                                  size_t count, lh_prediction *predictions) {
+lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const double *points, size_t count,
+                              lh_forecast **forecast) {
     lh_model model;
     lh_status status = fit_to_read(planner, data, &model);
-    for (size_t i = 0; status == LH_OK && i < count; i++)
-        lh_model_predict(&model, points + i * planner->problem->space.dims, &predictions[i]);
+    *forecast = status == LH_OK ? lh_model_forecast(&model, points, count) : NULL;
     lh_model_clear(&model);
     return status;
-}
-
-lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const double *point,
-                             lh_prediction *prediction) {
-    return lh_planner_predict_many(planner, data, point, 1, prediction);
 }
 
 lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
@@ -299,29 +304,29 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
     return status;
 }
 
-static void list_suspects(const lh_planner *planner, const lh_model *model, const lh_data *data,
-                          lh_assessment *assessment) {
+static void list_outliers(const lh_planner *planner, const lh_model *model, const lh_data *data,
+                          lh_advice *advice) {
+    advice->outliers = LH_TAKE(&advice->arena, lh_suspect, model->count * LH_MAX_OUTLIERS);
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         const lh_fit_state *state = &planner->warm_start.outputs[surrogate->output];
         /* The newest first, as the others have been reported. */
         for (size_t w = state->outlier_count; surrogate != lh_model_success(model) && w-- > 0;) {
             const lh_reading *r = &data->readings[state->outliers[w].reading];
-            if (assessment->suspect_count < LH_MAX_SUSPECTS)
-                assessment->suspects[assessment->suspect_count++] =
-                    (lh_suspect){r->row, r->output, r->value, state->outliers[w].expected};
+            advice->outliers[advice->outlier_count++] =
+                (lh_suspect){r->row, r->output, r->value, state->outliers[w].expected};
         }
     }
 }
 
-lh_status lh_planner_assess(lh_planner *planner, const lh_data *data, lh_assessment *assessment) {
+lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice) {
     lh_model model;
     lh_status status = fit_to_read(planner, data, &model);
-    if (status == LH_OK) {
-        *assessment = (lh_assessment){0};
-        lh_assess(&model, data, lh_stream(planner->seed, ASSESS_STREAM), planner->workers, assessment);
-        assessment->blocked &= results_in(data) >= planner->method.initial;
-        list_suspects(planner, &model, data, assessment);
+    *advice = status == LH_OK ? lh_advice_new() : NULL;
+    if (*advice) {
+        lh_assess(&model, data, lh_stream(planner->seed, ASSESS_STREAM), planner->workers, *advice);
+        (*advice)->blocked &= results_in(data) >= planner->method.initial;
+        list_outliers(planner, &model, data, *advice);
     }
     lh_model_clear(&model);
     return status;

@@ -97,31 +97,32 @@ static const double *proven(const lh_data *data) {
 }
 
 static void recommend(const lh_candidates *candidates, lh_arena *arena, const lh_data *data,
-                      lh_assessment *assessment) {
+                      lh_advice *advice) {
     const lh_model *model = candidates->model;
     lh_region region = {.space = &model->problem->space};
     remove_infeasible(&region, arena, data);
     lh_confidence_bound *bound = lh_confidence_bound_new(arena, model);
     set_limit_sds(bound);
-    lh_merit best = maximise_bound(candidates, bound, &region, assessment->point);
+    double point[LH_MAX_PARAMETERS];
+    lh_merit best = maximise_bound(candidates, bound, &region, point);
     lh_region_clear(&region);
-    assessment->recommended = best.violation == 0;
+    bool recommended = best.violation == 0;
     /* An exact reading on a limit meets it, though no model is sure of that. */
     const double *known = proven(data);
     if (known) {
         double unit[LH_MAX_PARAMETERS];
         lh_space_to_unit(&model->problem->space, known, unit);
         lh_local_search search = lh_confidence_bound_search(bound, 1);
-        if (!assessment->recommended || lh_local_search_merit(&search, unit).value > best.value)
-            memcpy(assessment->point, known, candidates->dims * sizeof *known);
+        if (!recommended || lh_local_search_merit(&search, unit).value > best.value)
+            memcpy(point, known, candidates->dims * sizeof *known);
         else
             known = NULL;
-        assessment->recommended = true;
+        recommended = true;
     }
-    if (assessment->recommended)
-        lh_model_predict(model, assessment->point, &assessment->prediction);
+    if (recommended)
+        advice->recommendation = lh_model_forecast(model, point, 1);
     if (known)
-        assessment->prediction.p_feasible = 1;
+        advice->recommendation->estimates[0].probability[LH_FEASIBLE] = 1;
 }
 
 /* The limited output that falls shortest at the points that come nearest to being feasible. */
@@ -141,9 +142,10 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
 }
 
 static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed, lh_workers *workers,
-                                 lh_assessment *assessment) {
+                                 lh_advice *advice) {
     const lh_model *model = candidates->model;
-    double surest = assessment->recommended ? assessment->prediction.p_feasible : 0;
+    double surest =
+        advice->recommendation ? lh_forecast_probability(advice->recommendation, 0, LH_FEASIBLE) : 0;
     for (size_t i = 0; i < candidates->count; i++) {
         lh_moments moments[LH_MAX_SURROGATES];
         double log_p = 0;
@@ -153,7 +155,7 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
                 lh_surrogate_log_within(&model->surrogates[c], moments[c].mean[0], sqrt(moments[c].variance));
         surest = fmax(surest, exp(log_p));
     }
-    assessment->p_any_feasible = surest;
+    advice->p_any_feasible = surest;
     /* Counting samples cannot resolve less doubt than this. */
     if (surest > 1 - 0.5 / LH_ASSESS_SAMPLES)
         return;
@@ -163,23 +165,23 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
     double feasible = 0;
     for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
         feasible += samples.merits[k].violation == 0;
-    assessment->p_any_feasible = fmax(surest, feasible / LH_ASSESS_SAMPLES);
-    if (assessment->p_any_feasible < LH_BLOCKED_BELOW) {
-        assessment->blocking_output = blocking_output(candidates, &samples);
-        assessment->blocked = lh_output_limited(&model->problem->spec.outputs[assessment->blocking_output]);
+    advice->p_any_feasible = fmax(surest, feasible / LH_ASSESS_SAMPLES);
+    if (advice->p_any_feasible < LH_BLOCKED_BELOW) {
+        advice->blocking_output = blocking_output(candidates, &samples);
+        advice->blocked = lh_output_limited(&model->problem->spec.outputs[advice->blocking_output]);
     }
     lh_samples_clear(&samples);
 }
 
 void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
-               lh_assessment *assessment) {
+               lh_advice *advice) {
     lh_arena arena = {0};
     lh_candidates candidates;
     lh_candidates_generate(&candidates, &arena, model, data, &(lh_region){.space = &model->problem->space},
                            lh_random_new(&arena, seed), 0);
     lh_candidates_predict(&candidates, &arena, workers);
     if (model->complete)
-        recommend(&candidates, &arena, data, assessment);
-    estimate_feasibility(&candidates, lh_stream(seed, 1), workers, assessment);
+        recommend(&candidates, &arena, data, advice);
+    estimate_feasibility(&candidates, lh_stream(seed, 1), workers, advice);
     lh_arena_clear(&arena);
 }

@@ -4,8 +4,8 @@
 
 #include "core/model/model.h"
 
-/* Fills in all of `assessment` but its suspects. The model has no fantasised rows. */
+/* Fills in all of `advice` but its outliers. The model has no fantasised rows. */
 void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
-               lh_assessment *assessment);
+               lh_advice *advice);
 
 #endif

@@ -1,13 +1,21 @@
 /* liblabhelm: chooses the next experiments of a constrained optimisation.
  *
  * Describe the problem once, collect what is known in an lh_data, and ask a planner. The library has no
- * files, sockets, clock or global state: the same calls with the same seeds give the same answers on one
- * machine, with any number of threads.
+ * files, sockets, clock or state of its own outside these objects: the same calls with the same seeds give
+ * the same answers on one machine, with any number of threads. It does change one thing for the whole
+ * process: lh_planner_new sets OpenBLAS to one thread, and leaves it so. A program that sets more again
+ * changes the rounding, and so the answers.
  *
  * Units: every number is in the user's units. A point is one double a parameter, in the problem's order;
  * a choice is its index. Ownership: inputs are copied unless a comment says otherwise, and each _free
- * accepts NULL. Running out of memory aborts. Zero-initialise structs: zero is each field's default, and
- * new fields are only appended. */
+ * accepts NULL. Zero-initialise structs: zero is each field's default.
+ *
+ * Compatibility: callers allocate the structs, so none of them ever changes. What is new arrives as functions
+ * on the opaque types, and as new values at the end of an enum.
+ *
+ * Errors: a wrong problem is refused with an lh_error. A mistake in the calling code, such as a row or output
+ * that does not exist or an unknown enum value, prints its cause on standard error and aborts, in every
+ * build. So does running out of memory. */
 #ifndef LABHELM_H
 #define LABHELM_H
 
@@ -81,7 +89,26 @@ typedef struct {
 
 typedef struct lh_problem lh_problem;
 
-/* NULL, with the cause in `error`, if the description is wrong or no point can satisfy it. */
+/* Gathers a problem piece by piece, for one thread at a time. The parameters come first. Adding never fails:
+ * the first mistake is kept for lh_builder_build to report. */
+typedef struct lh_builder lh_builder;
+
+lh_builder *lh_builder_new(void);
+void lh_builder_free(lh_builder *builder);
+
+/* Each returns the index of what it added, counted from 0. */
+size_t lh_builder_add_parameter(lh_builder *builder, const lh_parameter *parameter);
+size_t lh_builder_add_output(lh_builder *builder, const lh_output *output);
+size_t lh_builder_add_rule(lh_builder *builder, const lh_rule *rule);
+
+/* As in lh_problem_spec. `points` may be large, so it is borrowed until the last lh_builder_build. */
+void lh_builder_set_candidates(lh_builder *builder, const double *points, size_t count);
+
+/* NULL, with the cause in `error`, if the description is wrong or no point can satisfy it. The problem does
+ * not depend on the builder. */
+lh_problem *lh_builder_build(const lh_builder *builder, lh_error *error);
+
+/* The same in one call, for a problem that a spec can describe. */
 lh_problem *lh_problem_new(const lh_problem_spec *spec, lh_error *error);
 void lh_problem_free(lh_problem *problem);
 
@@ -175,6 +202,81 @@ typedef enum {
     LH_FROM_FALLBACK, /* space filling, because the model could not be fitted */
 } lh_source;
 
+/* ---- Results. Each is immutable, belongs to the caller, and may outlive the planner, data and problem. A
+ * call that does not return LH_OK sets it to NULL. ---- */
+
+/* The next experiments. */
+typedef struct lh_plan lh_plan;
+
+/* Chooses up to `count` (at most LH_MAX_BATCH) points. Returns LH_OK or LH_INTERRUPTED. */
+lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan);
+void lh_plan_free(lh_plan *plan);
+
+size_t lh_plan_count(const lh_plan *plan); /* fewer than asked only where the space has no more */
+const double *lh_plan_point(const lh_plan *plan, size_t index);
+lh_source lh_plan_source(const lh_plan *plan);
+bool lh_plan_exhausted(const lh_plan *plan); /* nothing is left after these */
+
+/* What the model expects at some points. */
+typedef struct lh_forecast lh_forecast;
+
+/* `count` points, row after row, from one fit. */
+lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const double *points, size_t count,
+                              lh_forecast **forecast);
+void lh_forecast_free(lh_forecast *forecast);
+
+/* Of an output's latent value, without measurement noise. */
+typedef enum { LH_MEAN, LH_SD } lh_statistic;
+
+typedef enum {
+    LH_FEASIBLE, /* every limit holds */
+    LH_SUCCEEDS, /* a run gives a result */
+} lh_event;
+
+size_t lh_forecast_count(const lh_forecast *forecast);
+const double *lh_forecast_point(const lh_forecast *forecast, size_t index);
+double lh_forecast_probability(const lh_forecast *forecast, size_t index, lh_event event);
+
+/* NaN for an output with no reading. */
+double lh_forecast_output(const lh_forecast *forecast, size_t index, size_t output, lh_statistic statistic);
+
+/* What the model says of the campaign as a whole. */
+typedef struct lh_advice lh_advice;
+
+lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice);
+void lh_advice_free(lh_advice *advice);
+
+/* Its point 0 is the best setting that meets every limit with 95% confidence. NULL if there is none yet. It
+ * lives as long as the advice. */
+const lh_forecast *lh_advice_recommendation(const lh_advice *advice);
+
+/* That some setting meets every limit. */
+double lh_advice_p_any_feasible(const lh_advice *advice);
+
+/* Whether the limits look impossible, and if so the output that is most in the way. */
+bool lh_advice_blocked(const lh_advice *advice, size_t *output);
+
+/* A reading that the other data make absurd. The model sets it aside. */
+typedef struct {
+    size_t row, output;
+    double value, expected;
+} lh_suspect;
+
+size_t lh_advice_outlier_count(const lh_advice *advice);
+const lh_suspect *lh_advice_outlier(const lh_advice *advice, size_t index);
+
+/* A reading beside what all the other readings predict for it. The sd includes the noise. */
+typedef struct {
+    size_t output;
+    double measured, mean, sd;
+} lh_check;
+
+/* Checks the last `most` readings of each output. `checks` has room for that many for every output. */
+lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
+                                 size_t *count);
+
+/* ---- The same results in structs of the caller's, which hold only what is named here. ---- */
+
 typedef struct {
     size_t count; /* fewer than asked only where the space has no more */
     lh_source source;
@@ -199,23 +301,7 @@ lh_status lh_planner_predict(lh_planner *planner, const lh_data *data, const dou
 lh_status lh_planner_predict_many(lh_planner *planner, const lh_data *data, const double *points,
                                   size_t count, lh_prediction *predictions);
 
-/* A reading beside what all the other readings predict for it. The sd includes the noise. */
-typedef struct {
-    size_t output;
-    double measured, mean, sd;
-} lh_check;
-
-/* Checks the last `most` readings of each output. `checks` has room for that many for every output. */
-lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
-                                 size_t *count);
-
 #define LH_MAX_SUSPECTS 16
-
-/* A reading that the other data make absurd. The model gives it little weight. */
-typedef struct {
-    size_t row, output;
-    double value, expected;
-} lh_suspect;
 
 typedef struct {
     bool recommended; /* false: no setting meets every limit with 95% confidence yet */

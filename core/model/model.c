@@ -164,7 +164,8 @@ size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_c
     return count;
 }
 
-void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction) {
+static void estimate_at(const lh_model *model, lh_estimate *estimate) {
+    const double *point = estimate->point;
     const lh_problem *problem = model->problem;
     lh_arena arena = {0};
     lh_predictor predictors[LH_MAX_SURROGATES];
@@ -173,9 +174,10 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
     for (size_t j = 0; j < problem->space.dims; j++)
         if (problem->space.labels[j])
             unit[j] = (double)lh_axis_nearest(&problem->space.axes[j], point[j]);
-    prediction->p_success = 1;
-    for (size_t o = 0; o < LH_MAX_OUTPUTS; o++)
-        prediction->mean[o] = prediction->sd[o] = NAN;
+    estimate->probability[LH_SUCCEEDS] = 1;
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        for (size_t s = 0; s < LH_STATISTICS; s++)
+            estimate->outputs[o][s] = NAN;
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (!surrogate->gp)
@@ -186,25 +188,33 @@ void lh_model_predict(const lh_model *model, const double *point, lh_prediction 
         low[c] = surrogate->low;
         high[c] = surrogate->high;
         if (surrogate == lh_model_success(model)) {
-            prediction->p_success =
+            estimate->probability[LH_SUCCEEDS] =
                 (1 - model->random_failure_rate) * lh_normal_cdf(mean / sqrt(variance + surrogate->noise));
             low[c] = -INFINITY;
         } else if (surrogate->gp->count) {
-            lh_warp_moments(&surrogate->warp, mean, sqrt(variance), &prediction->mean[surrogate->output],
-                            &prediction->sd[surrogate->output]);
+            lh_warp_moments(&surrogate->warp, mean, sqrt(variance),
+                            &estimate->outputs[surrogate->output][LH_MEAN],
+                            &estimate->outputs[surrogate->output][LH_SD]);
         }
     }
-    prediction->p_feasible =
+    estimate->probability[LH_FEASIBLE] =
         exp(lh_model_log_box(model, predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         const lh_output *output = &problem->spec.outputs[o];
         if (output->formula) {
-            prediction->mean[o] = lh_problem_formula(problem, o, point);
-            prediction->sd[o] = 0;
-            prediction->p_feasible *= lh_output_accepts(output, prediction->mean[o]);
-        } else if (lh_output_limited(output) && isnan(prediction->mean[o])) {
-            prediction->p_feasible *= 0.5; /* nothing is known of it */
+            estimate->outputs[o][LH_MEAN] = lh_problem_formula(problem, o, point);
+            estimate->outputs[o][LH_SD] = 0;
+            estimate->probability[LH_FEASIBLE] *= lh_output_accepts(output, estimate->outputs[o][LH_MEAN]);
+        } else if (lh_output_limited(output) && isnan(estimate->outputs[o][LH_MEAN])) {
+            estimate->probability[LH_FEASIBLE] *= 0.5; /* nothing is known of it */
         }
     }
     lh_arena_clear(&arena);
+}
+
+lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count) {
+    lh_forecast *forecast = lh_forecast_new(model->problem, points, count);
+    for (size_t i = 0; i < count; i++)
+        estimate_at(model, &forecast->estimates[i]);
+    return forecast;
 }

@@ -2,6 +2,7 @@
 #ifndef LH_MODEL_H
 #define LH_MODEL_H
 
+#include "core/api/results.h"
 #include "core/model/surrogate.h"
 #include "core/numeric/workers.h"
 
@@ -60,8 +61,8 @@ double lh_surrogate_log_within(const lh_surrogate *surrogate, double mean, doubl
 /* Leaves out each of the surrogate's last `most` readings in turn, and returns how many. */
 size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks);
 
-/* `point` is in user units. */
-void lh_model_predict(const lh_model *model, const double *point, lh_prediction *prediction);
+/* `points` are in user units. The caller frees the result. */
+lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count);
 
 /* The log probability that each active surrogate c lies in [low[c], high[c]], in one fantasy, after each
  * predictor was evaluated at `unit`. Takes account of coupling. */

@@ -1,5 +1,7 @@
 #include "core/numeric/arena.h"
 
+#include "core/numeric/fatal.h"
+
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,14 +14,14 @@ struct lh_block {
 
 static size_t product(size_t count, size_t size) {
     if (size && count > SIZE_MAX / 2 / size)
-        abort();
+        lh_fatal("out of memory: %zu items of %zu bytes are wanted", count, size);
     return count * size;
 }
 
 void *lh_arena_take(lh_arena *arena, size_t count, size_t size) {
     struct lh_block *block = calloc(1, sizeof *block + ALIGNMENT + product(count, size));
     if (!block)
-        abort();
+        lh_fatal("out of memory: %zu bytes are wanted", count * size);
     block->next = arena->blocks;
     arena->blocks = block;
     char *start = (char *)(block + 1);
@@ -45,6 +47,6 @@ void lh_arena_clear(lh_arena *arena) {
 void *lh_resize(void *memory, size_t count, size_t size) {
     void *resized = realloc(memory, lh_most(product(count, size), 1));
     if (!resized)
-        abort();
+        lh_fatal("out of memory: %zu bytes are wanted", count * size);
     return resized;
 }

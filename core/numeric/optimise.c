@@ -1,6 +1,7 @@
 #include "core/numeric/optimise.h"
 
 #include "core/numeric/arena.h"
+#include "core/numeric/fatal.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -158,7 +159,7 @@ static void solve(run *r, lh_arena *arena) {
 
     r->nlopt = nlopt_create(algorithm(r), (unsigned)n);
     if (!r->nlopt)
-        abort();
+        lh_fatal("out of memory in NLopt");
     nlopt_set_lower_bounds(r->nlopt, low);
     nlopt_set_upper_bounds(r->nlopt, high);
     nlopt_set_min_objective(r->nlopt, objective, r);

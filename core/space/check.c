@@ -44,6 +44,8 @@ static bool check_range(const lh_parameter *p, bool pooled, lh_error *error) {
 static bool check_parameter(const lh_parameter *p, bool pooled, lh_error *error) {
     if (!p->name)
         return lh_refuse(error, "a parameter has no name");
+    if ((unsigned)p->kind > LH_CHOICES)
+        return lh_refuse(error, "parameter '%s': %d is no lh_parameter_kind", p->name, (int)p->kind);
     if (p->kind == LH_RANGE)
         return check_range(p, pooled, error);
     if (p->count == 0 || (p->kind == LH_VALUES && !p->values))
@@ -69,6 +71,8 @@ static bool check_linear(const lh_problem_spec *spec, const char *what, const ch
 static bool check_output(const lh_problem_spec *spec, const lh_output *o, lh_error *error) {
     if (!o->name)
         return lh_refuse(error, "an output has no name");
+    if ((unsigned)o->goal > LH_TARGET)
+        return lh_refuse(error, "output '%s': %d is no lh_goal", o->name, (int)o->goal);
     if ((o->has_min && !isfinite(o->min)) || (o->has_max && !isfinite(o->max)) ||
         (o->goal == LH_TARGET && !isfinite(o->target)))
         return lh_refuse(error, "output '%s': limits and targets must be finite", o->name);
@@ -80,17 +84,26 @@ static bool check_output(const lh_problem_spec *spec, const lh_output *o, lh_err
            check_linear(spec, "the formula of", o->name, o->formula, o->formula_constant, error);
 }
 
-bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
+bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error) {
     if (spec->parameter_count < 1 || spec->parameter_count > LH_MAX_PARAMETERS)
         return lh_refuse(error, "there must be 1 to %d parameters", LH_MAX_PARAMETERS);
     if (spec->output_count < 1 || spec->output_count > LH_MAX_OUTPUTS)
         return lh_refuse(error, "there must be 1 to %d outputs", LH_MAX_OUTPUTS);
     if (spec->candidates && (spec->candidate_count < 1 || spec->candidate_count > LH_MAX_CANDIDATES))
         return lh_refuse(error, "there must be 1 to %d candidates", LH_MAX_CANDIDATES);
-    if (spec->candidates && !all_moderate(spec->candidates, spec->candidate_count * spec->parameter_count))
-        return lh_refuse(error, "the numbers of each candidate must lie within 1e100");
     if (spec->rule_count > LH_MAX_RULES)
         return lh_refuse(error, "there must be at most %d rules", LH_MAX_RULES);
+    if (!spec->parameters || !spec->outputs || (spec->rule_count && !spec->rules))
+        return lh_refuse(error, "parameters, outputs or rules are counted, but their array is NULL");
+    return true;
+}
+
+bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
+    if (!lh_spec_check_counts(spec, error))
+        return false;
+    if (spec->candidates && !all_moderate(spec->candidates, spec->candidate_count * spec->parameter_count))
+        return lh_refuse(error, "the numbers of each candidate must lie within 1e100");
+
     for (size_t j = 0; j < spec->parameter_count; j++)
         if (!check_parameter(&spec->parameters[j], spec->candidates != NULL, error))
             return false;
@@ -104,7 +117,10 @@ bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
         return lh_refuse(error, "exactly one output must have a goal, but %zu do", goals);
     for (size_t r = 0; r < spec->rule_count; r++) {
         const lh_rule *rule = &spec->rules[r];
-        if (!check_linear(spec, "rule", rule->text ? rule->text : "", rule->coefficients, rule->bound, error))
+        const char *text = rule->text ? rule->text : "";
+        if ((unsigned)rule->relation > LH_EQUAL)
+            return lh_refuse(error, "rule '%s': %d is no lh_relation", text, (int)rule->relation);
+        if (!check_linear(spec, "rule", text, rule->coefficients, rule->bound, error))
             return false;
     }
     return true;

@@ -2,6 +2,9 @@
 
 #include "core/tuning.h"
 
+#include "core/api/builder.h"
+#include "core/numeric/fatal.h"
+
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <stdio.h>
@@ -110,13 +113,11 @@ static bool build(lh_problem *problem, const lh_problem_spec *spec, lh_error *er
                      spec->candidate_count);
 }
 
-lh_problem *lh_problem_new(const lh_problem_spec *spec, lh_error *error) {
-    if (!lh_spec_check(spec, error))
-        return NULL;
+lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
     lh_arena arena = {0};
     lh_problem *problem = LH_TAKE(&arena, lh_problem, 1);
     problem->arena = arena;
-    if (build(problem, spec, error))
+    if (build(problem, &builder->spec, error))
         return problem;
     lh_problem_free(problem);
     return NULL;
@@ -164,7 +165,10 @@ bool lh_problem_admits(const lh_problem *problem, const double *point, lh_error 
 }
 
 double lh_problem_formula(const lh_problem *problem, size_t output, const double *point) {
+    LH_REQUIRE_BELOW("output", output, problem->spec.output_count);
     const lh_output *o = &problem->spec.outputs[output];
+    if (!o->formula)
+        lh_fatal("%s: output '%s' has no formula", __func__, o->name);
     double value = o->formula_constant;
     for (size_t j = 0; j < problem->space.dims; j++)
         value += o->formula[j] * point[j];

@@ -13,8 +13,12 @@ struct lh_problem {
     size_t goal;    /* the output that has one */
 };
 
-/* Checks what can be checked field by field. */
+/* Checks what can be checked field by field; or only the counts, without reading the arrays. */
 bool lh_spec_check(const lh_problem_spec *spec, lh_error *error);
+bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error);
+
+/* From a checked description. NULL if no point satisfies it. */
+lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error);
 
 /* Sets `error`, unless it is NULL, and returns false. */
 bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -1,6 +1,6 @@
 add_library(lh_testing STATIC testing.c)
 target_link_libraries(lh_testing PUBLIC lh_controller lh_problems PkgConfig::CMOCKA)
 
-foreach(name gp acquisition planner quality spaces wire)
+foreach(name api gp acquisition planner quality spaces wire)
   lh_add_test(test_${name} lh_testing)
 endforeach()

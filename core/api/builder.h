@@ -1,0 +1,18 @@
+/* The inside of an lh_builder: a description that is not yet checked. */
+#ifndef LH_BUILDER_H
+#define LH_BUILDER_H
+
+#include "core/numeric/arena.h"
+
+#include <labhelm.h>
+
+struct lh_builder {
+    lh_arena arena;
+    lh_problem_spec spec; /* of the arrays below */
+    lh_parameter parameters[LH_MAX_PARAMETERS];
+    lh_output outputs[LH_MAX_OUTPUTS];
+    lh_rule rules[LH_MAX_RULES];
+    lh_error mistake; /* the first; empty if there is none */
+};
+
+#endif

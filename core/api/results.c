@@ -1,0 +1,115 @@
+#include "core/api/results.h"
+
+#include "core/numeric/fatal.h"
+
+lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
+    lh_arena arena = {0};
+    lh_plan *plan = LH_TAKE(&arena, lh_plan, 1);
+    plan->dims = problem->space.dims;
+    plan->count = count;
+    plan->points = lh_arena_copy(&arena, points, count, plan->dims * sizeof *points);
+    plan->arena = arena;
+    return plan;
+}
+
+void lh_plan_free(lh_plan *plan) {
+    if (plan)
+        lh_arena_clear(&plan->arena);
+}
+
+size_t lh_plan_count(const lh_plan *plan) {
+    return plan->count;
+}
+
+const double *lh_plan_point(const lh_plan *plan, size_t index) {
+    LH_REQUIRE_BELOW("point", index, plan->count);
+    return plan->points + index * plan->dims;
+}
+
+lh_source lh_plan_source(const lh_plan *plan) {
+    return plan->source;
+}
+
+bool lh_plan_exhausted(const lh_plan *plan) {
+    return plan->exhausted;
+}
+
+lh_forecast *lh_forecast_new(const lh_problem *problem, const double *points, size_t count) {
+    lh_arena arena = {0};
+    size_t dims = problem->space.dims;
+    size_t outputs = problem->spec.output_count;
+    lh_forecast *forecast = LH_TAKE(&arena, lh_forecast, 1);
+    double *copies = lh_arena_copy(&arena, points, count, dims * sizeof *points);
+    double(*statistics)[LH_STATISTICS] = lh_arena_take(&arena, count, outputs * sizeof *statistics);
+    forecast->output_count = outputs;
+    forecast->count = count;
+    forecast->estimates = LH_TAKE(&arena, lh_estimate, count);
+    for (size_t i = 0; i < count; i++)
+        forecast->estimates[i] =
+            (lh_estimate){.point = copies + i * dims, .outputs = statistics + i * outputs};
+    forecast->arena = arena;
+    return forecast;
+}
+
+void lh_forecast_free(lh_forecast *forecast) {
+    if (forecast)
+        lh_arena_clear(&forecast->arena);
+}
+
+size_t lh_forecast_count(const lh_forecast *forecast) {
+    return forecast->count;
+}
+
+const double *lh_forecast_point(const lh_forecast *forecast, size_t index) {
+    LH_REQUIRE_BELOW("point", index, forecast->count);
+    return forecast->estimates[index].point;
+}
+
+double lh_forecast_probability(const lh_forecast *forecast, size_t index, lh_event event) {
+    LH_REQUIRE_BELOW("point", index, forecast->count);
+    LH_REQUIRE_BELOW("lh_event", event, LH_EVENTS);
+    return forecast->estimates[index].probability[event];
+}
+
+double lh_forecast_output(const lh_forecast *forecast, size_t index, size_t output, lh_statistic statistic) {
+    LH_REQUIRE_BELOW("point", index, forecast->count);
+    LH_REQUIRE_BELOW("output", output, forecast->output_count);
+    LH_REQUIRE_BELOW("lh_statistic", statistic, LH_STATISTICS);
+    return forecast->estimates[index].outputs[output][statistic];
+}
+
+lh_advice *lh_advice_new(void) {
+    lh_arena arena = {0};
+    lh_advice *advice = LH_TAKE(&arena, lh_advice, 1);
+    advice->arena = arena;
+    return advice;
+}
+
+void lh_advice_free(lh_advice *advice) {
+    if (!advice)
+        return;
+    lh_forecast_free(advice->recommendation);
+    lh_arena_clear(&advice->arena);
+}
+
+const lh_forecast *lh_advice_recommendation(const lh_advice *advice) {
+    return advice->recommendation;
+}
+
+double lh_advice_p_any_feasible(const lh_advice *advice) {
+    return advice->p_any_feasible;
+}
+
+bool lh_advice_blocked(const lh_advice *advice, size_t *output) {
+    *output = advice->blocking_output;
+    return advice->blocked;
+}
+
+size_t lh_advice_outlier_count(const lh_advice *advice) {
+    return advice->outlier_count;
+}
+
+const lh_suspect *lh_advice_outlier(const lh_advice *advice, size_t index) {
+    LH_REQUIRE_BELOW("outlier", index, advice->outlier_count);
+    return &advice->outliers[index];
+}

@@ -1,0 +1,46 @@
+/* The inside of the opaque results, which the planner fills in. */
+#ifndef LH_RESULTS_H
+#define LH_RESULTS_H
+
+#include "core/space/problem.h"
+
+enum { LH_STATISTICS = LH_SD + 1, LH_EVENTS = LH_SUCCEEDS + 1 };
+
+struct lh_plan {
+    lh_arena arena;
+    size_t dims, count;
+    double *points;
+    lh_source source;
+    bool exhausted;
+};
+
+/* What is expected at one point. */
+typedef struct {
+    double *point;
+    double (*outputs)[LH_STATISTICS];
+    double probability[LH_EVENTS];
+} lh_estimate;
+
+struct lh_forecast {
+    lh_arena arena;
+    size_t output_count, count;
+    lh_estimate *estimates;
+};
+
+struct lh_advice {
+    lh_arena arena;
+    lh_forecast *recommendation; /* or NULL */
+    double p_any_feasible;
+    bool blocked;
+    size_t blocking_output;
+    lh_suspect *outliers;
+    size_t outlier_count;
+};
+
+/* Each copies `count` points. The rest is left for the caller to fill in. */
+lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count);
+lh_forecast *lh_forecast_new(const lh_problem *problem, const double *points, size_t count);
+
+lh_advice *lh_advice_new(void);
+
+#endif
