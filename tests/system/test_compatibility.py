@@ -1,0 +1,118 @@
+"""Today's build against what release 0.1 showed its users. record_release.py made the fixtures."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+from rig import BIN, PATIENCE, ROOT
+from surface import ENCODINGS, LIBRARY, Exchange, abi, flags, losses, output
+
+RELEASE = ROOT / "tests/fixtures/release-0.1"
+PROGRAMS = BIN.parent / "testbin"
+PRINTED = {"released_calls": "every call kept its meaning\n", "released_example": "x = 0.6, y = 0.8\n"}
+
+
+@pytest.mark.parametrize("build", ["unversioned", "relinked", "recompiled"])
+@pytest.mark.parametrize("program", PRINTED)
+def test_a_released_program_runs_on_todays_library(program, build):
+    environment = {**os.environ, "LD_LIBRARY_PATH": str(LIBRARY.parent), "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [PROGRAMS / f"{program}_{build}"], env=environment, capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, PRINTED[program], "")
+
+
+def test_every_released_function_is_called_without_a_version():
+    released = re.findall(r"<elf-symbol name='(\w+)'", (RELEASE / "abi.xml").read_text())
+    called = output("nm", "--dynamic", "--undefined-only", PROGRAMS / "released_calls_unversioned")
+    assert released and sorted(re.findall(r"\blh_\S+", called)) == sorted(released)
+
+
+@pytest.fixture(scope="module")
+def abidiff(tmp_path_factory):
+    """Compares an earlier ABI with today's, additions aside."""
+    folder = tmp_path_factory.mktemp("abi")
+    (folder / "today.xml").write_text(abi(ROOT / "core/include"))
+
+    def compare(earlier):
+        (folder / "earlier.xml").write_text(earlier)
+        words = ["abidiff", "--no-default-suppression", "--no-added-syms", "earlier.xml", "today.xml"]
+        return subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
+
+    return compare
+
+
+@pytest.mark.plain
+def test_the_abi_has_only_grown(abidiff):
+    done = abidiff((RELEASE / "abi.xml").read_text())
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "named"),
+    [
+        ("lh_data_best", "lh_data_worst", "lh_data_worst"),
+        ("'LH_SPENT' value='3'", "'LH_SPENT' value='4'", "LH_SPENT"),
+        (r"<data-member[^>]*>\s*<var-decl name='threads'[^>]*>\s*</data-member>", "", "threads"),
+        (
+            r"offset-in-bits='\d+'(>\s*<var-decl name='formula_constant')",
+            r"offset-in-bits='8'\1",
+            "formula_constant",
+        ),
+    ],
+    ids=["function removed", "enumerator renumbered", "field appended", "field moved"],
+)
+def test_a_break_of_the_abi_would_be_seen(abidiff, pattern, replacement, named):
+    done = abidiff(re.sub(pattern, replacement, (RELEASE / "abi.xml").read_text()))
+    assert done.returncode & 4 and named in done.stdout, done.stdout + done.stderr
+
+
+def test_released_campaign_files_are_valid(rig):
+    files = sorted(RELEASE.glob("configs/*.yaml"))
+    assert files
+    for file in files:
+        assert "Campaign" in rig.labhelm("check", file).stdout
+
+
+@pytest.mark.parametrize("driver", ["serial", "modbus"])
+def test_released_recipes_load(driver):
+    recipe = RELEASE / f"configs/recipes/{driver}.yaml"
+    assert "The safe sequence" in output(BIN / f"labhelm-{driver}", "--dry-run", recipe)
+
+
+def test_released_commands_keep_their_flags():
+    recorded = json.loads((RELEASE / "flags.json").read_text())
+    assert losses(recorded, {command: flags(command) for command in recorded}) == []
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_replies_hold_all_that_the_released_ones_did(rig, encoding):
+    exchange = Exchange(rig, encoding)
+    for number, line in enumerate((RELEASE / f"exchange-{encoding}.jsonl").read_text().splitlines(), 1):
+        step = json.loads(line)
+        lost = losses(step["reply"], exchange.perform(step), step.get("by_type", ()))
+        assert not lost, f"line {number}, {step['with']}: {lost}"
+
+
+@pytest.mark.parametrize(
+    ("recorded", "found", "lost"),
+    [
+        ({"state": "done"}, {"state": "done", "more": 1}, False),
+        ({"state": "done"}, {"state": "closed"}, True),
+        ({"cause": None}, {}, True),
+        ({"late": True}, {"late": 1}, True),
+        ({"id": 1}, {"id": 1.0}, True),
+        ({"cancel": [1]}, {"cancel": [1, 2]}, True),
+        ({"message": "so"}, {"message": "thus"}, False),
+        ({"checks": [{"sd": 1}]}, {"checks": [{"sd": 2.5}, {"sd": 3}]}, False),
+        ({"checks": [{"sd": 1}]}, {"checks": [{"sd": "1"}]}, True),
+        ({"checks": [{"sd": 1}]}, {"checks": []}, True),
+        ({"origin": "planned", "parameters": {"x": 1}}, {"origin": "planned", "parameters": {"x": 2}}, False),
+        ({"origin": "told", "parameters": {"x": 1}}, {"origin": "told", "parameters": {"x": 2}}, True),
+    ],
+)
+def test_what_counts_as_a_loss(recorded, found, lost):
+    assert bool(losses(recorded, found)) == lost
