@@ -24,17 +24,20 @@ def test_a_released_program_runs_on_todays_library(program, build):
     assert (done.returncode, done.stdout, done.stderr) == (0, PRINTED[program], "")
 
 
-def test_every_released_function_is_called_without_a_version():
+@pytest.mark.parametrize(("build", "version"), [("unversioned", ""), ("relinked", "@LABHELM_0.1")])
+def test_every_released_function_is_called_at_its_version(build, version):
     released = re.findall(r"<elf-symbol name='(\w+)'", (RELEASE / "abi.xml").read_text())
-    called = output("nm", "--dynamic", "--undefined-only", PROGRAMS / "released_calls_unversioned")
-    assert released and sorted(re.findall(r"\blh_\S+", called)) == sorted(released)
+    called = output("nm", "--dynamic", "--undefined-only", PROGRAMS / f"released_calls_{build}")
+    assert released and sorted(re.findall(r"\blh_\S+", called)) == sorted(name + version for name in released)
 
 
 @pytest.fixture(scope="module")
 def abidiff(tmp_path_factory):
     """Compares an earlier ABI with today's, additions aside."""
     folder = tmp_path_factory.mktemp("abi")
-    (folder / "today.xml").write_text(abi(ROOT / "core/include"))
+    # abidiff lets a symbol gain a default version, but then passes it without comparing its types.
+    versions = r" version='[^']+' is-default-version='yes'|@@[\w.]+"
+    (folder / "today.xml").write_text(re.sub(versions, "", abi(ROOT / "core/include")))
 
     def compare(earlier):
         (folder / "earlier.xml").write_text(earlier)
