@@ -1,90 +1,14 @@
-/* The campaign's life cycle, its outbox and its notices. */
+/* The campaign's life cycle, and what time and finished jobs set going. */
 #include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
 #include <inttypes.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdlib.h>
 
 /* Seconds between status notices: at most, and at least. */
 #define STATUS_PERIOD 1.0
 #define STATUS_GAP 0.05
-enum { KEPT_ALERTS = 20 };
-
-static void queue_message(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
-    *LH_PUSH(c->outbox.letters, c->outbox.letter_count) =
-        (lh_letter){ticket, topic, body, json_array_size(c->outbox.records) > 0};
-}
-
-static void notify(lh_campaign *c, const char *topic, json_t *body) {
-    json_object_set_new(body, "seq", json_integer(++c->seq));
-    json_object_set_new(body, "time", json_real(c->now.wall));
-    queue_message(c, 0, topic, body);
-}
-
-void lh_reply(lh_campaign *c, lh_ticket ticket, json_t *fields, const json_t *keyed) {
-    json_t *reply = json_pack("{sb}", "ok", true);
-    json_object_update_new(reply, fields);
-    if (lh_field_text(keyed, "key")) {
-        const char *adapter = lh_field_text(keyed, "adapter");
-        lh_record(c, "key",
-                  json_pack("{ss ss ss sO}", "adapter", adapter ? adapter : "", "key",
-                            lh_field_text(keyed, "key"), "digest", lh_request_digest(keyed).text, "reply",
-                            reply));
-    }
-    queue_message(c, ticket, NULL, reply);
-}
-
-void lh_campaign_refuse(lh_campaign *c, lh_ticket ticket, const lh_fault *fault) {
-    queue_message(c, ticket, NULL, lh_refusal(fault));
-}
-
-void lh_record(lh_campaign *c, const char *kind, json_t *fields) {
-    json_t *record = json_pack("{ss sf}", "kind", kind, "time", c->now.wall);
-    json_object_update_new(record, fields);
-    lh_fault fault;
-    /* A record that does not apply is our own bug, and must never reach the journal. */
-    if (!lh_ledger_apply(&c->ledger, record, &fault)) {
-        lh_log("internal error in a '%s' record: %s", kind, fault.message);
-        abort();
-    }
-    size_t id = (size_t)lh_field_number(record, "id", 0);
-    if (id && (!c->touched_count || c->touched[c->touched_count - 1] != id))
-        *LH_PUSH(c->touched, c->touched_count) = id;
-    json_array_append_new(c->outbox.records, record);
-    c->changed = true;
-}
-
-size_t lh_record_add(lh_campaign *c, const double *point, lh_origin origin, json_t *fields) {
-    json_t *all =
-        json_pack("{sI ss so}", "id", (json_int_t)c->ledger.count + 1, "origin", lh_origin_names[origin],
-                  "parameters", lh_config_settings(c->ledger.config, point));
-    json_object_update_new(all, fields);
-    lh_record(c, "add", all);
-    return c->ledger.count;
-}
-
-void lh_record_close(lh_campaign *c, size_t id, lh_state state, lh_cause cause, json_t *fields) {
-    json_t *all = json_pack("{sI ss ss*}", "id", (json_int_t)id, "state", lh_state_names[state], "cause",
-                            cause ? lh_cause_names[cause] : NULL);
-    json_object_update_new(all, fields);
-    lh_record(c, "close", all);
-}
-
-void lh_campaign_alert(lh_campaign *c, const char *level, const char *code, const char *format, ...) {
-    char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(message, sizeof message, format, arguments);
-    va_end(arguments);
-    json_t *alert = json_pack("{ss ss ss}", "level", level, "code", code, "message", message);
-    if (json_array_size(c->alerts) == KEPT_ALERTS)
-        json_array_remove(c->alerts, 0);
-    json_array_append(c->alerts, alert);
-    notify(c, "alert", alert);
-    c->changed = true;
-}
 
 /* Tells apart pools, which the definition does not list. */
 static json_t *pool_mark(const lh_problem_spec *spec) {
@@ -206,42 +130,6 @@ const lh_ledger *lh_campaign_ledger(const lh_campaign *c) {
     return &c->ledger;
 }
 
-static json_t *adapters_of(const lh_campaign *c) {
-    json_t *adapters = json_array(), *held = json_object();
-    for (size_t i = 0; i < c->ledger.open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
-        if (lh_experiment_out(e))
-            json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
-    }
-    for (size_t i = 0; i < c->peer_count; i++) {
-        const char *name = c->peers[i].name;
-        json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive",
-                                                  lh_peer_alive(c, &c->peers[i]), "running",
-                                                  (json_int_t)lh_field_number(held, name, 0), "suspended",
-                                                  lh_ledger_suspends(&c->ledger, name)));
-    }
-    json_decref(held);
-    return adapters;
-}
-
-json_t *lh_campaign_status(lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
-    const char *reason = lh_takes_obstacle(c);
-    if (lh_ledger_finished(ledger))
-        reason = ledger->exhausted ? "exhausted" : "budget";
-    json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
-                               ledger->config->name, "state", lh_view_state(ledger), "reason",
-                               ledger->stopped ? "stopped" : reason, "budget",
-                               json_object_get(ledger->definition, "budget"), "spent",
-                               (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
-    json_object_update_new(status, lh_queries_findings(c));
-    json_object_update_new(status,
-                           json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",
-                                     json_copy(c->alerts), "uid", ledger->uid, "revision",
-                                     (json_int_t)ledger->revision, "storage_failing", c->storage_failing));
-    return status;
-}
-
 void lh_campaign_note_storage(lh_campaign *c, const lh_fault *failure) {
     if (failure && !c->storage_failing)
         lh_campaign_alert(c, "error", "storage", "%s; changes are refused until it can be written",
@@ -261,11 +149,11 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     due = fmin(due, lh_takes_advance(c));
     due = fmin(due, lh_queries_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)
-        notify(c, "experiment",
-               lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
+        lh_notify(c, "experiment",
+                  lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
     c->touched_count = 0;
     if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
-        notify(c, "status", lh_campaign_status(c));
+        lh_notify(c, "status", lh_campaign_status(c));
         c->published = now.steady, c->changed = false;
     }
     return fmin(due, c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD));

@@ -1,8 +1,10 @@
-/* The inside of an lh_campaign: its ledger, and what a restart may forget. */
+/* The inside of an lh_campaign: its ledger, and what a restart may forget. The files below are listed from
+ * the lowest up, and each calls only those before it. */
 #ifndef LH_CAMPAIGN_INTERNAL_H
 #define LH_CAMPAIGN_INTERNAL_H
 
 #include "controller/campaign/campaign.h"
+#include "controller/campaign/operations.h"
 
 typedef struct {
     char *name;
@@ -63,21 +65,17 @@ struct lh_campaign {
     char *staged_name;
 };
 
-typedef struct {
+struct lh_call {
     lh_campaign *campaign;
     lh_ticket ticket;
     json_t *request;
-    const char *adapter; /* "" if it gave none */
+    const char *adapter;             /* "" if it gave none */
+    const lh_experiment *experiment; /* with LH_FIELD_EXPERIMENT; valid until an experiment is added */
     lh_fault fault;
     bool deferred;
-} lh_call;
+};
 
-/* Returns the reply's own fields; or NULL, with the call's fault set or the call deferred. An operation
- * checks everything before it records anything. */
-typedef json_t *lh_operation(lh_call *call);
-
-lh_operation lh_op_take, lh_op_report, lh_op_fail, lh_op_tell, lh_op_import, lh_op_recommend, lh_op_predict,
-    lh_op_survey;
+/* records.c */
 
 /* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
 void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
@@ -86,22 +84,30 @@ void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
 size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origin, json_t *fields);
 void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
 
+/* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
+void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
+                      const json_t *actual, bool late);
+
+/* replies.c */
+
 /* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the
  * same. */
 void lh_reply(lh_campaign *campaign, lh_ticket ticket, json_t *fields, const json_t *keyed);
 
-/* Of all that matters in a request: not its id, nor its wait. */
-lh_digits lh_request_digest(const json_t *request);
+/* "digest reply" if the request's key has been used, else NULL. */
+const char *lh_stored_reply(const lh_campaign *campaign, const json_t *request);
 
 /* If the request's key has been used, answers it and returns true. */
 bool lh_reply_if_repeated(lh_campaign *campaign, lh_ticket ticket, const json_t *request);
 
-/* NULL, with a fault, if the request names no experiment of this campaign. */
-lh_experiment *lh_call_experiment(lh_call *call);
+/* Publishes a notice. Takes the reference to `body`. */
+void lh_notify(lh_campaign *campaign, const char *topic, json_t *body);
 
 static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
     return json_pack("{ss}", "state", lh_state_names[experiment->state]);
 }
+
+/* call.c */
 
 /* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone.
  */
@@ -114,16 +120,6 @@ bool lh_call_has_room(lh_call *call, size_t more);
 lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds);
 void lh_waiter_remove(lh_campaign *campaign, size_t index);
 
-/* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
- * list for a failed measurement. */
-json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
-
-bool lh_values_any(json_t *values);
-
-/* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
-void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
-                      const json_t *actual, bool late);
-
 /* leases.c */
 lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
 lh_peer *lh_peer_register(lh_campaign *campaign, const char *name);
@@ -133,6 +129,7 @@ void lh_abandon_done(lh_campaign *campaign, size_t id);
 double lh_leases_advance(lh_campaign *campaign);
 
 /* takes.c */
+lh_handler lh_op_take;
 double lh_takes_advance(lh_campaign *campaign);
 lh_job *lh_takes_job(lh_campaign *campaign);
 void lh_takes_accept_plan(lh_campaign *campaign, lh_job *job);
@@ -141,10 +138,32 @@ void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
 /* Why no experiment would be handed out now, or NULL. */
 const char *lh_takes_obstacle(const lh_campaign *campaign);
 
+/* results.c */
+lh_handler lh_op_report, lh_op_fail, lh_op_tell;
+
+/* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
+ * list for a failed measurement. */
+json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
+bool lh_values_any(json_t *values);
+
+/* import.c */
+lh_handler lh_op_import;
+
 /* model_queries.c */
+lh_handler lh_op_recommend, lh_op_predict, lh_op_survey;
 double lh_queries_advance(lh_campaign *campaign);
 lh_job *lh_queries_job(lh_campaign *campaign);
 void lh_queries_done(lh_campaign *campaign, lh_job *job);
 json_t *lh_queries_findings(lh_campaign *campaign);
+
+/* sessions.c */
+lh_handler lh_op_hello, lh_op_beat;
+
+/* status.c */
+lh_handler lh_op_status, lh_op_experiments, lh_op_definition;
+
+/* steering.c */
+lh_handler lh_op_pause, lh_op_resume, lh_op_stop, lh_op_reload, lh_op_approve, lh_op_cancel, lh_op_exclude,
+    lh_op_enqueue;
 
 #endif

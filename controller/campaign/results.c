@@ -91,19 +91,12 @@ static bool check_actual(lh_call *call) {
     return !actual || lh_config_point(call->campaign->ledger.config, actual, true, ignored, &call->fault);
 }
 
-static lh_experiment *started_experiment(lh_call *call) {
-    lh_experiment *e = lh_call_experiment(call);
-    if (!e || e->state != LH_QUEUED)
+static const lh_experiment *started_experiment(lh_call *call) {
+    const lh_experiment *e = call->experiment;
+    if (e->state != LH_QUEUED)
         return e;
     lh_fail(&call->fault, "experiment %zu has not been handed out yet", e->id);
     return NULL;
-}
-
-void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual,
-                      bool late) {
-    lh_record(c, "values",
-              json_pack("{sI ss* so sO* so*}", "id", (json_int_t)id, "adapter", adapter, "values", values,
-                        "actual", actual, "late", late ? json_true() : NULL));
 }
 
 /* The run worked after all, so its retry would be a second run by accident. */

@@ -20,6 +20,7 @@ typedef struct {
     const char **words; /* ends with NULL */
 } lh_adapter_command;
 
+/* Each role may do all that those before it may. */
 typedef enum { LH_MONITOR, LH_ADAPTER, LH_OPERATOR } lh_role;
 extern const char *const lh_role_names[];
 

@@ -1,5 +1,7 @@
 #include "controller/server/auth.h"
 
+#include "controller/campaign/operations.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -127,9 +129,6 @@ bool lh_auth_permits_name(const lh_auth *auth, const json_t *request, lh_fault *
 }
 
 bool lh_auth_permits(const lh_auth *auth, const char *key, json_t *request, lh_fault *fault) {
-    static const char *const reading[] = {"status",     "recommend", "predict", "experiments",
-                                          "definition", "survey",    NULL};
-    static const char *const working[] = {"hello", "take", "report", "fail", "beat", "tell", NULL};
     if (!auth->keyed)
         return true;
     const json_t *holder = key ? json_object_get(auth->holders, key) : NULL;
@@ -138,8 +137,10 @@ bool lh_auth_permits(const lh_auth *auth, const char *key, json_t *request, lh_f
     const char *op = lh_field_text(request, "op"), *name = lh_field_text(holder, "name"),
                *claimed = lh_field_text(request, "adapter");
     lh_role role = (lh_role)lh_field_number(holder, "role", 0);
-    bool reads = lh_name_index(reading, op) >= 0, own = !claimed || strcmp(claimed, name) == 0;
-    if (role != LH_OPERATOR && !reads && (role == LH_MONITOR || lh_name_index(working, op) < 0))
+    const lh_operation *operation = lh_operation_of(request);
+    lh_role needed = operation ? operation->role : LH_OPERATOR;
+    bool reads = needed == LH_MONITOR, own = !claimed || strcmp(claimed, name) == 0;
+    if (role < needed)
         return lh_fail_as(fault, "forbidden", "'%s' has the role %s, which may not %.40s", name,
                           lh_role_names[role], op ? op : "do that");
     if (role == LH_OPERATOR && !own)

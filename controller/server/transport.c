@@ -1,5 +1,6 @@
 #include "controller/server/transport.h"
 
+#include "controller/campaign/operations.h"
 #include "controller/web/web.h"
 
 #include <errno.h>
@@ -197,7 +198,8 @@ static json_t *from_instrument(const lh_transport *transport, route *r, lh_fault
     lh_frames_close(&r->frames);
     if (!r->broadcast)
         return NULL;
-    if (!lh_field_is(r->broadcast, "op", "report") && !lh_field_is(r->broadcast, "op", "tell")) {
+    const lh_operation *op = lh_operation_of(r->broadcast);
+    if (!op || !(op->via & LH_VIA_INSTRUMENT)) {
         lh_fail_as(fault, "forbidden", "an instrument may send only report and tell");
         return NULL;
     }

@@ -1,6 +1,7 @@
 #include "controller/web/routes.h"
 
 #include "common/wire/socket.h"
+#include "controller/campaign/operations.h"
 #include "controller/input/sheet.h"
 #include "controller/web/page.h"
 #include "controller/web/web.h"
@@ -32,11 +33,11 @@ static json_t *ask(const lh_http_request *http, json_t *request) {
     json_t *reply = NULL;
     lh_frames frames;
     lh_fault ignored;
+    const lh_operation *op = lh_operation_of(request);
+    double timeout = op && op->slow ? MODEL_TIMEOUT : REPLY_TIMEOUT;
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
-        zmq_poll(items, LH_COUNT(items),
-                 (long)(1e3 * (lh_field_is(request, "op", "survey") ? MODEL_TIMEOUT : REPLY_TIMEOUT))) > 0 &&
-        lh_socket_receive(socket, &frames)) {
+        zmq_poll(items, LH_COUNT(items), (long)(1e3 * timeout)) > 0 && lh_socket_receive(socket, &frames)) {
         reply = lh_reply_decode(zmq_msg_data(frames.parts), zmq_msg_size(frames.parts), &ignored);
         lh_frames_close(&frames);
     }
@@ -47,13 +48,12 @@ static json_t *ask(const lh_http_request *http, json_t *request) {
 }
 
 static lh_http_reply call(const lh_http_request *http) {
-    static const char *const reading[] = {"status", "definition", "experiments", "survey", NULL};
-    static const char *const changing[] = {"pause", "resume", "approve", "cancel", "exclude", NULL};
     lh_fault fault;
     json_t *request = lh_message_decode(http->body->bytes, http->body->size, NULL, &fault);
-    const char *op = lh_field_text(request, "op");
-    bool changes = lh_name_index(changing, op) >= 0;
-    if ((!changes && lh_name_index(reading, op) < 0) || (changes && !http->may_change)) {
+    const lh_operation *op = lh_operation_of(request);
+    bool offered = op && op->via & LH_VIA_DASHBOARD;
+    bool changes = offered && op->role > LH_MONITOR;
+    if (!offered || (changes && !http->may_change)) {
         json_decref(request);
         return changes ? lh_http_say(MHD_HTTP_UNAUTHORIZED,
                                      "this needs the token that the controller printed at its start")

@@ -1,0 +1,76 @@
+/* Checks a request against its row in the table of operations, and calls the handler. */
+#include "controller/campaign/campaign_internal.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MAX_KEY = 256 };
+
+static bool check_text(const json_t *request, const char *name, size_t most, bool required, lh_fault *fault) {
+    const json_t *field = json_object_get(request, name);
+    if (!required && (!field || json_is_null(field)))
+        return true;
+    if (!json_is_string(field) || (required && !json_string_length(field)))
+        return lh_fail(fault, "%s must be a string%s", name, required ? " that is not empty" : "");
+    return json_string_length(field) <= most ||
+           lh_fail_as(fault, "too_large", "%s is longer than the limit of %zu bytes", name, most);
+}
+
+static const lh_operation *operation_of(const lh_ledger *ledger, const json_t *request, lh_fault *fault) {
+    const json_t *id = json_object_get(request, "id");
+    const char *name = lh_field_text(request, "op"), *uid = lh_field_text(request, "uid");
+    if (lh_field_number(request, "v", 0) != LH_PROTOCOL_VERSION) {
+        lh_fail_as(fault, "bad_version", "this controller speaks version 1: send v: 1");
+        return NULL;
+    }
+    if (!name || json_is_array(id) || json_is_object(id)) {
+        lh_fail(fault, name ? "id must be a scalar" : "op must be the name of an operation");
+        return NULL;
+    }
+    const lh_operation *op = lh_operation_of(request);
+    if (!op) {
+        lh_fail_as(fault, "unknown_op", "there is no operation '%.80s'; the nearest is '%s'", name,
+                   lh_operation_nearest(name));
+        return NULL;
+    }
+    bool valid =
+        check_text(request, "adapter", LH_MAX_NAME, op->fields & LH_FIELD_ADAPTER, fault) &&
+        (!(op->fields & LH_FIELD_KEY) || check_text(request, "key", MAX_KEY, false, fault)) &&
+        (!uid || strcmp(uid, ledger->uid) == 0 ||
+         lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one"));
+    return valid ? op : NULL;
+}
+
+static bool find_experiment(lh_call *call) {
+    double id = lh_field_number(call->request, "experiment", NAN);
+    if (id != floor(id))
+        return lh_fail(&call->fault, "experiment must be the id of an experiment");
+    call->experiment = lh_ledger_find(&call->campaign->ledger, id);
+    return call->experiment ||
+           lh_fail_as(&call->fault, "unknown_experiment", "there is no experiment %.0f", id);
+}
+
+bool lh_campaign_would_run(const lh_campaign *c, const json_t *request) {
+    lh_fault ignored;
+    return operation_of(&c->ledger, request, &ignored) && !lh_stored_reply(c, request);
+}
+
+void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
+    const char *adapter = lh_field_text(request, "adapter");
+    lh_call call = {.campaign = c, .ticket = ticket, .request = request, .adapter = adapter ? adapter : ""};
+    const lh_operation *op = operation_of(&c->ledger, request, &call.fault);
+    unsigned fields = op ? op->fields : 0;
+    c->now = now;
+    lh_peer *peer =
+        fields & LH_FIELD_ADAPTER ? lh_peer_register(c, call.adapter) : lh_peer_find(c, call.adapter);
+    if (peer)
+        peer->heard = now.steady;
+    if (fields & LH_FIELD_KEY && lh_reply_if_repeated(c, ticket, request))
+        return;
+    bool valid = op && (!(fields & LH_FIELD_EXPERIMENT) || find_experiment(&call));
+    json_t *reply = valid ? op->handler(&call) : NULL;
+    if (reply)
+        lh_reply(c, ticket, reply, fields & LH_FIELD_KEY ? request : NULL);
+    else if (!call.deferred)
+        lh_campaign_refuse(c, ticket, &call.fault);
+}

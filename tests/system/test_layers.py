@@ -1,0 +1,46 @@
+"""Calls among the files of controller/campaign go one way, as the object files' symbols show."""
+
+import graphlib
+import subprocess
+
+import pytest
+from rig import BIN, ROOT
+
+OBJECTS = BIN.parent / "controller" / "CMakeFiles" / "lh_controller.dir" / "campaign"
+
+
+def symbols(name, which):
+    command = ["nm", "--extern-only", "--format=posix", which, OBJECTS / f"{name}.c.o"]
+    listing = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return {line.split()[0] for line in listing.splitlines() if line.startswith("lh_")}
+
+
+@pytest.fixture(scope="module")
+def owners():
+    """The file that defines each symbol."""
+    names = [source.stem for source in (ROOT / "controller" / "campaign").glob("*.c")]
+    return {symbol: name for name in names for symbol in symbols(name, "--defined-only")}
+
+
+@pytest.fixture(scope="module")
+def uses(owners):
+    """The files whose symbols each file uses."""
+    return {
+        name: {owners[symbol] for symbol in symbols(name, "--undefined-only") if symbol in owners}
+        for name in set(owners.values())
+    }
+
+
+def test_no_files_call_each_other_in_a_circle(uses):
+    order = list(graphlib.TopologicalSorter(uses).static_order())  # a CycleError names the files
+    chain = ["ledger", "records", "replies", "takes", "operations", "dispatch"]
+    assert [name for name in order if name in chain] == chain
+
+
+def test_dispatch_calls_operations_and_they_call_records_and_replies(owners, uses):
+    handlers = {name for symbol, name in owners.items() if symbol.startswith("lh_op_")}
+    assert uses["operations"] == handlers and "operations" in uses["dispatch"]
+    top = {"campaign", "dispatch", "operations"}
+    for name in uses.keys() - top:
+        above = top if name in handlers else top | handlers
+        assert not uses[name] & above, name
