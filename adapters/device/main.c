@@ -85,7 +85,8 @@ static void perform(void *context, lh_run *run) {
     bool allowed = lh_sequence_check(&d->recipe.run, settings, &fault),
          done = allowed && recover(d, run, &fault);
     if (done) {
-        d->rig.run = run, d->touched = true;
+        d->rig.run = run;
+        d->touched = true;
         done = lh_sequence_run(&d->rig, settings, &fault);
         d->rig.run = NULL;
     }

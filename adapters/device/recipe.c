@@ -53,7 +53,9 @@ static bool read_connection(lh_recipe *r, const lh_driver *driver, lh_fault *fau
         !strchr("12", framing[2]))
         return lh_yaml_fail(lh_yaml_get(node, "framing"), fault,
                             "framing is data bits, parity and stop bits, as in 8N1 or 7E2");
-    c->bits = framing[0] - '0', c->parity = framing[1], c->stop_bits = framing[2] - '0';
+    c->bits = framing[0] - '0';
+    c->parity = framing[1];
+    c->stop_bits = framing[2] - '0';
     c->timeout = fmin(c->timeout, 3600);
     return driver->configure(driver->state, node, fault);
 }
@@ -185,7 +187,9 @@ static bool read_measuring(const lh_recipe *r, lh_step *step, const lh_yaml *bod
     static const char *const settle_keys[] = {"value", "near", "within", "for", "timeout", "every", NULL};
     static const char *const sample_keys[] = {"value", "output", "actual", "count", "every", NULL};
     const char *name = NULL;
-    step->every = 1, step->count = 1, step->timeout = 600;
+    step->every = 1;
+    step->count = 1;
+    step->timeout = 600;
     if (!lh_yaml_map(body, step->kind == LH_SETTLE ? settle_keys : sample_keys, fault) ||
         !lh_yaml_text(lh_yaml_get(body, "value"), &name, fault) || !find_quantity(r, step, name, fault) ||
         !read_operand(step, lh_yaml_get(body, "near"), fault) ||

@@ -62,7 +62,8 @@ static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
             return printf("  %zu in all, for %s\n", step->count, step->output ? step->output : step->actual) >
                    0;
         double gap = value - mean;
-        mean += gap / (double)n, squares += gap * (value - mean);
+        mean += gap / (double)n;
+        squares += gap * (value - mean);
     }
     if (step->actual)
         lh_run_actual(rig->run, step->actual, mean);

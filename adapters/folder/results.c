@@ -151,7 +151,8 @@ static bool has_outputs(const sheet *s, lh_fault *fault) {
         free(unit);
         if (!agrees)
             return false;
-        found |= column != LH_NO_COLUMN, index += 2;
+        found |= column != LH_NO_COLUMN;
+        index += 2;
     }
     return found || lh_fail(fault, "%s has a column for none of the campaign's outputs", s->file);
 }

@@ -31,8 +31,10 @@ static bool locate(const bus *b, const lh_quantity *q, place *p, lh_fault *fault
     size_t found = 0;
     *p = (place){.order = b->order, .unit = b->unit};
     for (int t = 0; tables[t]; t++)
-        if (lh_yaml_get(q->node, tables[t]))
-            p->table = t, found++;
+        if (lh_yaml_get(q->node, tables[t])) {
+            p->table = t;
+            found++;
+        }
     if (found != 1)
         return lh_yaml_fail(q->node, fault, "'%s' needs one address: holding, input, coil or discrete",
                             q->node->key);
@@ -60,11 +62,15 @@ static bool describe(void *state, lh_quantity *q, lh_fault *fault) {
     if (!locate(state, q, &p, fault))
         return false;
     bool bit = p.table >= COIL;
-    q->readable = true, q->writable = p.table == HOLDING || p.table == COIL;
+    q->readable = true;
+    q->writable = p.table == HOLDING || p.table == COIL;
     q->decimals = p.type == FLOAT32 && !bit ? -1 : 0;
-    q->raw_low = bit ? 0 : ranges[p.type][0], q->raw_high = bit ? 1 : ranges[p.type][1];
-    if (bit && isnan(q->low))
-        q->low = 0, q->high = 1;
+    q->raw_low = bit ? 0 : ranges[p.type][0];
+    q->raw_high = bit ? 1 : ranges[p.type][1];
+    if (bit && isnan(q->low)) {
+        q->low = 0;
+        q->high = 1;
+    }
     for (size_t i = 0; q->labels && i < q->labels->count; i++) {
         double raw;
         if (!lh_yaml_number(&q->labels->items[i], &raw, fault))

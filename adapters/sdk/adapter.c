@@ -95,7 +95,8 @@ static void *perform(void *argument) {
     post *p = argument;
     lh_run_perform(p->run);
     pthread_mutex_lock(&p->crew->lock);
-    p->over = true, p->crew->busy--;
+    p->over = true;
+    p->crew->busy--;
     pthread_cond_broadcast(&p->crew->changed);
     pthread_mutex_unlock(&p->crew->lock);
     return NULL;
@@ -125,9 +126,11 @@ static void launch(crew *c, const char *uid, const json_t *orders) {
         if (c->signalled)
             break;
         post *p = lh_alloc(1, sizeof *p);
-        p->crew = c, p->run = lh_run_new(c->adapter, c->spool, c->home.folder, uid, order, resumed);
+        p->crew = c;
+        p->run = lh_run_new(c->adapter, c->spool, c->home.folder, uid, order, resumed);
         c->posts = lh_grow(c->posts, c->post_count, sizeof(post *));
-        c->posts[c->post_count++] = p, c->busy++;
+        c->posts[c->post_count++] = p;
+        c->busy++;
         p->thread = lh_thread_start(perform, p);
     }
     pthread_mutex_unlock(&c->lock);
@@ -303,7 +306,8 @@ static void beat_all(crew *c) {
         if (reply && missed)
             lh_log("the controller answers");
         if (reply) {
-            heard = lh_monotonic(), missed = stood_down = false;
+            heard = lh_monotonic();
+            missed = stood_down = false;
             period = fmin(BEAT, lh_field_number(reply, "lease", INFINITY) / 4);
             heed(c, reply);
         } else if (!missed && !flag_of(c, &c->ended)) {
@@ -329,7 +333,8 @@ static void beat_all(crew *c) {
 static bool equip(crew *c, lh_fault *fault) {
     if (!lh_home_claim(&c->home, c->adapter, fault))
         return false;
-    c->remote = c->adapter->remote, c->remote.adapter = c->home.name;
+    c->remote = c->adapter->remote;
+    c->remote.adapter = c->home.name;
     char *outbox = lh_format("%s/outbox", c->home.folder);
     bool ready = (c->beater = lh_client_new(&c->remote, fault)) &&
                  (c->taker = lh_client_new(&c->remote, fault)) &&

@@ -26,9 +26,14 @@ struct lh_run {
 lh_run *lh_run_new(const lh_adapter *adapter, lh_spool *spool, const char *home, const char *uid,
                    const json_t *order, bool resumed) {
     lh_run *run = lh_alloc(1, sizeof *run);
-    run->adapter = adapter, run->spool = spool, run->resumed = resumed;
-    run->uid = lh_strdup(uid), run->folder = lh_format("%s/%s", home, uid);
-    run->order = json_deep_copy(order), run->values = json_object(), run->actual = json_object();
+    run->adapter = adapter;
+    run->spool = spool;
+    run->resumed = resumed;
+    run->uid = lh_strdup(uid);
+    run->folder = lh_format("%s/%s", home, uid);
+    run->order = json_deep_copy(order);
+    run->values = json_object();
+    run->actual = json_object();
     json_object_del(run->order, "resumed");
     run->alarm = eventfd(0, EFD_CLOEXEC);
     return run;
@@ -100,7 +105,8 @@ static void report(lh_run *run, bool final) {
     json_t *fields = json_pack("{so sO* sb}", "values", run->values, "actual",
                                json_object_size(run->actual) ? run->actual : NULL, "final", final);
     json_decref(run->actual);
-    run->values = json_object(), run->actual = json_object();
+    run->values = json_object();
+    run->actual = json_object();
     queue(run, "report", json_sprintf("%zu.%zu", lh_run_id(run), ++run->reports), fields);
 }
 

@@ -126,7 +126,9 @@ lh_spool *lh_spool_open(const char *folder, const lh_client_options *remote, lh_
     if (!client)
         return NULL;
     lh_spool *spool = lh_alloc(1, sizeof *spool);
-    spool->folder = lh_strdup(folder), spool->client = client, spool->closing = eventfd(0, EFD_CLOEXEC);
+    spool->folder = lh_strdup(folder);
+    spool->client = client;
+    spool->closing = eventfd(0, EFD_CLOEXEC);
     lh_client_set_alarm(client, spool->closing);
     pthread_mutex_init(&spool->writing, NULL);
     pthread_mutex_init(&spool->lock, NULL);

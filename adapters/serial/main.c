@@ -43,7 +43,9 @@ static bool describe(void *state, lh_quantity *q, lh_fault *fault) {
         !lh_yaml_text(lh_yaml_get(q->node, "ack"), &ack, fault) ||
         !lh_yaml_whole(lh_yaml_get(q->node, "decimals"), 0, 12, &decimals, fault))
         return false;
-    q->readable = read, q->writable = write, q->decimals = decimals == SIZE_MAX ? 4 : (int)decimals;
+    q->readable = read;
+    q->writable = write;
+    q->decimals = decimals == SIZE_MAX ? 4 : (int)decimals;
     return (strstr(reply, "{}") && (!write || strstr(write, "{}"))) ||
            lh_yaml_fail(q->node, fault, "write and reply need {} where the value goes");
 }

@@ -109,8 +109,10 @@ PROBLEM(reactor_network) {
                          x[1] - x[0] + 0.99 * k1 * x[1] * x[5],
                          x[1] - x[0] + x[3] - x[2] + 0.9 * k3 * x[3] * x[5]};
     y[0] = x[3];
-    for (size_t i = 0; i < 4; i++)
-        y[1 + 2 * i] = -balance[i], y[2 + 2 * i] = balance[i];
+    for (size_t i = 0; i < 4; i++) {
+        y[1 + 2 * i] = -balance[i];
+        y[2 + 2 * i] = balance[i];
+    }
     y[9] = 4 - sqrt(fmax(x[4], 0)) - sqrt(fmax(x[5], 0));
     return true;
 }
@@ -159,8 +161,11 @@ PROBLEM(townsend) {
 
 PROBLEM(ackley10) {
     double squares = 0, waves = 0, sum = 0;
-    for (int j = 0; j < 10; j++)
-        squares += sq(x[j]), waves += cos(2 * M_PI * x[j]), sum += x[j];
+    for (int j = 0; j < 10; j++) {
+        squares += sq(x[j]);
+        waves += cos(2 * M_PI * x[j]);
+        sum += x[j];
+    }
     y[0] = 20 + M_E - 20 * exp(-0.2 * sqrt(squares / 10)) - exp(waves / 10);
     y[1] = -sum;
     y[2] = 5 - sqrt(squares);

@@ -23,10 +23,13 @@ static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
     for (size_t j = 0; j < r->count; j++) {
         if (r->columns[j] == LH_NO_COLUMN && j < r->parameters)
             return lh_fail(fault, "%s has no column for the parameter '%s'", file, r->names[j]);
-        if (r->columns[j] != LH_NO_COLUMN)
-            r->names[kept] = r->names[j], r->columns[kept++] = r->columns[j];
+        if (r->columns[j] != LH_NO_COLUMN) {
+            r->names[kept] = r->names[j];
+            r->columns[kept++] = r->columns[j];
+        }
     }
-    r->count = kept, r->rows = lh_table_rows(r->table);
+    r->count = kept;
+    r->rows = lh_table_rows(r->table);
     return (kept > r->parameters && r->rows) ||
            lh_fail(fault, "%s holds none of the campaign's outputs", file);
 }
@@ -39,7 +42,8 @@ static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *f
         if (!json_object_get(entry, "choices") &&
             !lh_table_number(r->table, row, r->columns[j], lh_field_text(entry, "unit"), number, fault))
             return false;
-        low = fmin(low, *number), high = fmax(high, *number);
+        low = fmin(low, *number);
+        high = fmax(high, *number);
     }
     r->spans[j] = high > low ? high - low : 1;
     return true;
@@ -59,7 +63,8 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
         }
     }
     bool good = (r->table = lh_table_load(file, r->names, r->count, fault)) && match_columns(r, file, fault);
-    r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers),
+    r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers);
+
     r->spans = lh_alloc(r->count, sizeof *r->spans);
     for (size_t j = 0; good && j < r->count; j++)
         good = read_column(r, j, json_object_get(sections[j >= r->parameters], r->names[j]), fault);
@@ -104,8 +109,10 @@ bool lh_replay_answer(const lh_replay *r, lh_run *run, double draw, double *valu
     double least = INFINITY;
     for (size_t row = 0; row < r->rows; row++) {
         double gap = distance(r, run, row);
-        if (gap < least)
-            least = gap, count = 0;
+        if (gap < least) {
+            least = gap;
+            count = 0;
+        }
         if (gap == least)
             nearest[count++] = row;
     }

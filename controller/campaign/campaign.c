@@ -47,8 +47,11 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
 
 lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     lh_campaign *c = lh_alloc(1, sizeof *c);
-    c->ledger = *ledger, c->now = now;
-    c->outbox.records = json_array(), c->alerts = json_array(), c->suspects = json_object();
+    c->ledger = *ledger;
+    c->now = now;
+    c->outbox.records = json_array();
+    c->alerts = json_array();
+    c->suspects = json_object();
     c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
     c->published = -INFINITY;
     /* So that notices go on rising across a restart. */
@@ -75,14 +78,19 @@ lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t e
 static void forget_plans(lh_campaign *c) {
     lh_job_free(c->plan);
     json_decref(c->best);
-    c->plan = NULL, c->best = NULL;
+    c->plan = NULL;
+    c->best = NULL;
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
     /* Waiters and jobs compare these, so they must not run backwards. */
-    ledger->data_version = c->ledger.data_version + 1, ledger->freed = c->ledger.freed + 1;
+    ledger->data_version = c->ledger.data_version + 1;
+    ledger->freed = c->ledger.freed + 1;
     lh_ledger_clear(&c->ledger);
-    c->ledger = *ledger, c->now = now, c->changed = true, c->touched_count = 0;
+    c->ledger = *ledger;
+    c->now = now;
+    c->changed = true;
+    c->touched_count = 0;
     forget_plans(c);
     *ledger = (lh_ledger){0};
 }
@@ -95,7 +103,8 @@ void lh_campaign_rebase(lh_campaign *c, lh_ledger *ledger, lh_now now) {
 void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *seed, lh_now now) {
     replace_ledger(c, ledger, now);
     lh_job_free(c->assessed);
-    c->assessed = NULL, c->refresh_at = now.steady;
+    c->assessed = NULL;
+    c->refresh_at = now.steady;
     define(c, seed, 0);
 }
 
@@ -154,7 +163,8 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     c->touched_count = 0;
     if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
         lh_notify(c, "status", lh_campaign_status(c));
-        c->published = now.steady, c->changed = false;
+        c->published = now.steady;
+        c->changed = false;
     }
     return fmin(due, c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD));
 }

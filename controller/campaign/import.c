@@ -38,8 +38,10 @@ static bool read_row(const lh_config *config, const json_t *given, row *r, lh_fa
     bool valued = lh_values_any(r->values);
     if (state == LH_FAILED && !r->cause)
         r->cause = LH_SETTINGS;
-    if (state == LH_DONE && !valued)
-        state = LH_FAILED, r->cause = LH_UNKNOWN;
+    if (state == LH_DONE && !valued) {
+        state = LH_FAILED;
+        r->cause = LH_UNKNOWN;
+    }
     if (valued)
         r->state = state == LH_RUNNING ? LH_RUNNING : LH_DONE;
     else
@@ -175,7 +177,8 @@ json_t *lh_op_import(lh_call *call) {
     if (offset == 0) {
         json_decref(c->staged);
         free(c->staged_name);
-        c->staged = json_array(), c->staged_name = lh_strdup(upload);
+        c->staged = json_array();
+        c->staged_name = lh_strdup(upload);
     }
     if (!c->staged || strcmp(c->staged_name, upload) != 0 || (double)json_array_size(c->staged) < offset) {
         lh_fail(&call->fault,

@@ -4,8 +4,12 @@
 
 lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
     lh_job *job = lh_alloc(1, sizeof *job);
-    job->kind = kind, job->wanted = points, job->status = LH_INTERRUPTED;
-    job->data_version = ledger->data_version, job->freed = ledger->freed, job->known = ledger->count;
+    job->kind = kind;
+    job->wanted = points;
+    job->status = LH_INTERRUPTED;
+    job->data_version = ledger->data_version;
+    job->freed = ledger->freed;
+    job->known = ledger->count;
     job->ids = lh_alloc(ledger->count, sizeof *job->ids);
     job->data = lh_ledger_data(ledger, job->ids);
     job->points = lh_alloc(points * ledger->config->spec->parameter_count, sizeof *job->points);

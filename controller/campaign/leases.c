@@ -98,8 +98,10 @@ double lh_leases_advance(lh_campaign *c) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
         if (!lh_experiment_out(e))
             continue;
-        if (e->adapter != adapter)
-            adapter = e->adapter, silent = lh_peer_register(c, adapter)->heard + config->lease;
+        if (e->adapter != adapter) {
+            adapter = e->adapter;
+            silent = lh_peer_register(c, adapter)->heard + config->lease;
+        }
         double overdue = c->handed_at[e->id - 1] + config->timeout;
         if (c->now.steady >= fmin(silent, overdue))
             give_up(c, e, overdue <= silent ? LH_TIMEOUT : LH_LEASE);

@@ -48,7 +48,8 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     ledger->counts[e->state]--;
     ledger->spent -= spends_budget(e);
     ledger->out -= lh_experiment_out(e);
-    e->state = state, e->cause = cause;
+    e->state = state;
+    e->cause = cause;
     e->handed_out |= state == LH_RUNNING;
     ledger->counts[e->state]++;
     ledger->spent += spends_budget(e);
@@ -95,8 +96,10 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->created = lh_field_number(record, "time", NAN);
     lh_experiment *earlier = lh_ledger_find(ledger, lh_field_number(record, "retries", 0));
-    if (earlier)
-        earlier->retry = e->id, e->attempt = earlier->attempt + 1;
+    if (earlier) {
+        earlier->retry = e->id;
+        e->attempt = earlier->attempt + 1;
+    }
     e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
     ledger->counts[e->state]++;
     *LH_PUSH(ledger->open, ledger->open_count) = e->id;

@@ -127,7 +127,8 @@ void lh_queries_done(lh_campaign *c, lh_job *job) {
         /* At most once a second, and never more than a quarter of the time. */
         c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
         lh_job_free(c->assessed);
-        c->assessed = job, c->changed = true;
+        c->assessed = job;
+        c->changed = true;
         if (job->status == LH_OK)
             raise_alerts(c, job);
         return;

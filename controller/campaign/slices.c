@@ -41,10 +41,12 @@ static void rebalance(const lh_problem_spec *spec, double *point, size_t a, size
     for (const lh_rule *rule = spec->rules; rule != spec->rules + spec->rule_count; rule++) {
         double left = rule->bound, rest = 0, parts = 0;
         for (size_t j = 0; rule->relation == LH_EQUAL && j < spec->parameter_count; j++)
-            if (j == a || j == b)
+            if (j == a || j == b) {
                 left -= rule->coefficients[j] * point[j];
-            else
-                rest += rule->coefficients[j] * point[j], parts += rule->coefficients[j] != 0;
+            } else {
+                rest += rule->coefficients[j] * point[j];
+                parts += rule->coefficients[j] != 0;
+            }
         for (size_t j = 0; parts > 0 && j < spec->parameter_count; j++)
             if (j != a && j != b && rule->coefficients[j] != 0)
                 point[j] = rest != 0 ? point[j] * left / rest : left / parts / rule->coefficients[j];
@@ -56,7 +58,8 @@ static void add_row(lh_job *job, const lh_problem_spec *spec, size_t a, size_t b
     size_t dims = spec->parameter_count;
     for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
         double *point = memcpy(job->points + job->wanted++ * dims, job->points, dims * sizeof *point);
-        point[b] = other, point[a] = tick(&spec->parameters[a], i);
+        point[b] = other;
+        point[a] = tick(&spec->parameters[a], i);
         rebalance(spec, point, a, b);
     }
 }
@@ -74,7 +77,9 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
     if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
         memcpy(job->points, ledger->experiments[ledger->count - 1].point,
                spec->parameter_count * sizeof(double));
-    job->wanted = 1, job->axes[0] = axes[0], job->axes[1] = axes[1];
+    job->wanted = 1;
+    job->axes[0] = axes[0];
+    job->axes[1] = axes[1];
     for (size_t j = 0; j < spec->parameter_count; j++)
         add_row(job, spec, j, j, 0);
     for (size_t i = 0; axes[0] != axes[1] && i < tick_count(&spec->parameters[axes[1]]); i++)

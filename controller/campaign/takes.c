@@ -30,7 +30,9 @@ json_t *lh_op_take(lh_call *call) {
     w->count = (size_t)count;
     if (c->now.steady < peer->reserved_until)
         w->data_version = peer->reserved_data_version;
-    peer->takes = true, peer->told_finished = false, peer->reserved_until = 0;
+    peer->takes = true;
+    peer->told_finished = false;
+    peer->reserved_until = 0;
     return NULL;
 }
 
@@ -134,8 +136,10 @@ static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t
     lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
     peer->told_finished = lh_ledger_finished(&c->ledger);
-    if (reason && strcmp(reason, "planning") == 0)
-        peer->reserved_until = c->now.steady + RESERVATION, peer->reserved_data_version = w->data_version;
+    if (reason && strcmp(reason, "planning") == 0) {
+        peer->reserved_until = c->now.steady + RESERVATION;
+        peer->reserved_data_version = w->data_version;
+    }
     lh_reply(c, w->ticket,
              json_pack("{so ss ss* ss}", "experiments", assignments, "state", lh_view_state(&c->ledger),
                        "reason", reason, "uid", c->ledger.uid),
@@ -228,7 +232,9 @@ lh_job *lh_takes_job(lh_campaign *c) {
 }
 
 void lh_takes_accept_plan(lh_campaign *c, lh_job *job) {
-    c->plan = job, c->plan_used = 0, c->unmet = 0;
+    c->plan = job;
+    c->plan_used = 0;
+    c->unmet = 0;
     for (size_t i = 0; i < c->peer_count; i++)
         if (c->peers[i].reserved_until > 0)
             c->peers[i].reserved_until = c->now.steady + RESERVATION;

@@ -84,8 +84,10 @@ json_t *lh_view_prediction(const lh_config *config, const double *point, const l
     json_t *outputs = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
         double mean = prediction ? prediction->mean[o] : NAN, sd = prediction ? prediction->sd[o] : NAN;
-        if (config->spec->outputs[o].formula)
-            mean = lh_problem_formula(config->problem, o, point), sd = 0;
+        if (config->spec->outputs[o].formula) {
+            mean = lh_problem_formula(config->problem, o, point);
+            sd = 0;
+        }
         if (isfinite(mean) && isfinite(sd))
             json_object_set_new(outputs, config->spec->outputs[o].name,
                                 json_pack("{sf sf}", "mean", mean, "sd", sd));

@@ -69,9 +69,11 @@ static column summarise_column(const lh_table *table, size_t index) {
         if (*lh_table_text(table, row, index))
             json_object_set(c.labels, lh_table_text(table, row, index), json_null());
         number = readable ? number : NAN;
-        c.filled += !readable || !isnan(number), c.numbers += !isnan(number);
+        c.filled += !readable || !isnan(number);
+        c.numbers += !isnan(number);
         c.counts_rows &= number == floor(number) && (row == 0 || number == c.high + 1);
-        c.low = fmin(c.low, number), c.high = fmax(c.high, number);
+        c.low = fmin(c.low, number);
+        c.high = fmax(c.high, number);
     }
     return c;
 }

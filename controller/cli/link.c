@@ -74,7 +74,8 @@ static bool open_link(lh_link *link) {
                lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
                        link->fault.message);
     lh_client_free(link->client);
-    link->client = NULL, link->status = 0;
+    link->client = NULL;
+    link->status = 0;
     return open_folder(link);
 }
 

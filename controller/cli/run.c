@@ -48,7 +48,8 @@ int lh_command_run(const lh_command *command, char **words) {
         {"no-adapters", NULL, "do not start the adapters that the file lists", .flag = &o.no_adapters},
         {0}};
     lh_options_parse(words, &command->help, options);
-    o.file = words[0], o.seed = seeded ? &seed : NULL;
+    o.file = words[0];
+    o.seed = seeded ? &seed : NULL;
     lh_fault fault;
     lh_server *server = lh_server_open(&o, &fault);
     if (!server)

@@ -62,7 +62,8 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
         if (!lh_table_check_row(table, row, fault))
             return false;
     double *points = lh_alloc(rows * dims, sizeof *points);
-    spec->candidates = points, spec->candidate_count = rows;
+    spec->candidates = points;
+    spec->candidate_count = rows;
     for (size_t j = 0; j < dims; j++) {
         lh_parameter *p = &parameters[j];
         if (p->kind == LH_RANGE && p->low == p->high && !p->log_scale &&

@@ -66,8 +66,10 @@ static int label_index(const char *const *labels, const char *cell) {
     if (index >= 0)
         return index;
     for (int i = 0; *cell && labels[i]; i++)
-        if (lh_names_alike(labels[i], cell))
-            index = i, alike++;
+        if (lh_names_alike(labels[i], cell)) {
+            index = i;
+            alike++;
+        }
     return alike == 1 ? index : -1;
 }
 

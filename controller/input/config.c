@@ -182,8 +182,11 @@ static lh_config *blank_config(const char *file) {
     lh_config *config = lh_alloc(1, sizeof *config);
     config->file = lh_strdup(file);
     config->budget = config->batch = SIZE_MAX;
-    config->lease = 60, config->timeout = INFINITY;
-    config->control = LH_DEFAULT_CONTROL, config->status = LH_DEFAULT_STATUS, config->web = "127.0.0.1:5752";
+    config->lease = 60;
+    config->timeout = INFINITY;
+    config->control = LH_DEFAULT_CONTROL;
+    config->status = LH_DEFAULT_STATUS;
+    config->web = "127.0.0.1:5752";
     return config;
 }
 

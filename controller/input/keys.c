@@ -39,7 +39,8 @@ static bool read_client(lh_config *config, const lh_yaml *node, lh_fault *fault)
     if (!lh_yaml_word(lh_yaml_get(node, "role"), lh_role_names, &role, fault) ||
         !lh_config_read_public_key(config, lh_yaml_get(node, "key"), &holder->key, fault))
         return false;
-    holder->name = node->key, holder->role = (lh_role)role;
+    holder->name = node->key;
+    holder->role = (lh_role)role;
     for (const lh_key_holder *other = config->clients; other < holder; other++)
         if (strcmp(other->key.text, holder->key.text) == 0)
             return lh_yaml_fail(node, fault, "'%s' has the same key as '%s': each client needs its own",

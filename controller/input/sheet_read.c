@@ -39,8 +39,11 @@ static bool find_columns(sheet *s, const char *path, lh_fault *fault) {
             names[count++] = lh_sheet_suffixed_name(config, config->names[dims + o], suffix);
     for (int own = 0; own < LH_OWN_COLUMNS; own++)
         names[count++] = lh_sheet_own_name(config, (lh_own_column)own);
-    s->values = s->columns + dims, s->actual = s->values + outputs, s->sd = s->actual + dims;
-    s->readings = s->sd + outputs, s->own = s->readings + outputs;
+    s->values = s->columns + dims;
+    s->actual = s->values + outputs;
+    s->sd = s->actual + dims;
+    s->readings = s->sd + outputs;
+    s->own = s->readings + outputs;
     bool found =
         lh_cell_columns(config, dims, path, s->table, (const char *const *)names, count, s->columns, fault);
     while (count)
@@ -57,7 +60,8 @@ static json_t *listed_readings(const char *cell, double mean) {
         if (end == cell || !isfinite(value) || sd < 0)
             break;
         json_array_append_new(readings, json_pack("{sf so}", "value", value, "sd", lh_json_number(sd)));
-        sum += value, size += fabs(value);
+        sum += value;
+        size += fabs(value);
     }
     if (!*cell && json_array_size(readings) &&
         fabs(sum - mean * (double)json_array_size(readings)) <= 1e-6 * size)

@@ -62,7 +62,8 @@ static void put_output(line *l, size_t o) {
     for (size_t i = 0; i < count; i++) {
         double value = lh_field_number(json_array_get(readings, i), "value", NAN);
         double sd = lh_field_number(json_array_get(readings, i), "sd", NAN);
-        mean += (value - mean) / (double)(i + 1), spread = hypot(spread, sd);
+        mean += (value - mean) / (double)(i + 1);
+        spread = hypot(spread, sd);
         lh_text_printf(&list, "%s%s%s%s", i ? "|" : "", lh_number_text(value).text, isnan(sd) ? "" : "~",
                        isnan(sd) ? "" : lh_number_text(sd).text);
     }
@@ -78,7 +79,8 @@ static void put_output(line *l, size_t o) {
 
 static void put_line(line *l, const json_t *e) {
     const lh_config *config = l->config;
-    l->experiment = e, l->column = 0;
+    l->experiment = e;
+    l->column = 0;
     put(l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(e, "id"));
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         put(l, lh_strdup(config->names[j]), part(e, "parameters", config->names[j]));

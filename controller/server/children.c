@@ -173,7 +173,8 @@ static int spawn(const lh_children *children, child *c, int lock) {
 
 static void schedule(child *c, double now) {
     c->pause = now - c->started > HEALTHY ? 0.1 : fmin(fmax(2 * c->pause, 0.1), LONGEST_PAUSE);
-    c->due = now + c->pause, c->pid = 0;
+    c->due = now + c->pause;
+    c->pid = 0;
 }
 
 static void start(const lh_children *children, child *c, lh_campaign *campaign, double now) {

@@ -196,7 +196,9 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
 
 lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
     lh_server *s = lh_alloc(1, sizeof *s);
-    s->options = options, s->now = now(), s->finished_at = INFINITY;
+    s->options = options;
+    s->now = now();
+    s->finished_at = INFINITY;
     s->signals = catch_signals();
     s->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     lh_config *config = lh_config_load(options->file, fault);

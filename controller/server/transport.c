@@ -68,7 +68,8 @@ lh_transport *lh_transport_open(const lh_config *config, const char *control, co
     transport->control = lh_socket_new(transport->context, ZMQ_ROUTER);
     transport->status = lh_socket_new(transport->context, ZMQ_XPUB);
     transport->feeds = lh_socket_new(transport->context, ZMQ_SUB);
-    transport->subscribed = json_object(), transport->held = json_array();
+    transport->subscribed = json_object();
+    transport->held = json_array();
     transport->inner = lh_socket_new(transport->context, ZMQ_ROUTER);
     zmq_bind(transport->inner, LH_INNER_ENDPOINT);
     transport->auth = lh_auth_open(transport->context, config, transport->control, transport->status);

@@ -43,7 +43,10 @@ static void *work(void *argument) {
 
 lh_worker *lh_worker_new(const lh_config *config, uint64_t seed, size_t threads, int wakeup_fd) {
     lh_worker *w = lh_alloc(1, sizeof *w);
-    w->problem = config->problem, w->method = config->method, w->seed = seed, w->wakeup_fd = wakeup_fd;
+    w->problem = config->problem;
+    w->method = config->method;
+    w->seed = seed;
+    w->wakeup_fd = wakeup_fd;
     w->method.threads = threads;
     pthread_mutex_init(&w->lock, NULL);
     pthread_cond_init(&w->changed, NULL);
@@ -73,7 +76,8 @@ lh_job *lh_worker_free(lh_worker *w) {
 
 void lh_worker_give(lh_worker *w, lh_job *job) {
     pthread_mutex_lock(&w->lock);
-    w->job = job, w->done = false;
+    w->job = job;
+    w->done = false;
     pthread_cond_signal(&w->changed);
     pthread_mutex_unlock(&w->lock);
 }
@@ -81,8 +85,10 @@ void lh_worker_give(lh_worker *w, lh_job *job) {
 lh_job *lh_worker_collect(lh_worker *w) {
     pthread_mutex_lock(&w->lock);
     lh_job *job = w->done ? w->job : NULL;
-    if (job)
-        w->job = NULL, w->done = false;
+    if (job) {
+        w->job = NULL;
+        w->done = false;
+    }
     pthread_mutex_unlock(&w->lock);
     return job;
 }

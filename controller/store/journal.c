@@ -122,7 +122,8 @@ static bool claim(lh_journal *journal, const char *folder, lh_fault *fault) {
 
 lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
     lh_journal *journal = lh_alloc(1, sizeof *journal);
-    journal->path = path_in(folder), journal->lock = -1;
+    journal->path = path_in(folder);
+    journal->lock = -1;
     char *log = lh_format("%s-wal", journal->path);
     journal->had_log = access(log, F_OK) == 0;
     free(log);
@@ -177,7 +178,8 @@ static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor 
 bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *context, lh_fault *fault) {
     sqlite3_stmt *rows;
     lh_journal before = *journal;
-    journal->last = 0, journal->chain = LH_HASH_START;
+    journal->last = 0;
+    journal->chain = LH_HASH_START;
     int step = sqlite3_prepare_v2(journal->database, "SELECT seq, body, chain FROM records ORDER BY seq", -1,
                                   &rows, NULL);
     bool good = step == SQLITE_OK;
@@ -226,7 +228,8 @@ bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fau
     }
     free(body.bytes);
     if (good && run(journal->database, "COMMIT")) {
-        journal->last = last, journal->chain = chain;
+        journal->last = last;
+        journal->chain = chain;
         return true;
     }
     failed(journal->database, journal->path, fault);

@@ -68,7 +68,8 @@ static bool commit(lh_store *store, lh_fault *fault) {
 
 lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault) {
     lh_store *store = lh_alloc(1, sizeof *store);
-    store->config = config, store->options = *options;
+    store->config = config;
+    store->options = *options;
     store->journal = lh_journal_open(options->folder, true, fault);
     lh_ledger ledger;
     if (store->journal && replay_edited(store, config, &ledger, fault)) {

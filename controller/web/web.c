@@ -95,7 +95,9 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
 
 static void on_completed(void *context, struct MHD_Connection *connection, void **state,
                          enum MHD_RequestTerminationCode code) {
-    (void)context, (void)connection, (void)code;
+    (void)context;
+    (void)connection;
+    (void)code;
     lh_text *body = *state;
     if (body)
         free(body->bytes);

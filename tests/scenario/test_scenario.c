@@ -239,10 +239,12 @@ static void step(world *w) {
     bool crashes = chance(w, 0.02);
     if (!crashes || chance(w, 0.5))
         REQUIRE(w, lh_store_flush(w->store, w->now, &fault));
-    if (crashes)
-        start_controller(w), w->tally[1]++;
-    else if (!w->job)
+    if (crashes) {
+        start_controller(w);
+        w->tally[1]++;
+    } else if (!w->job) {
         w->job = lh_campaign_next_job(campaign, LH_PLAN_LANE, w->now);
+    }
     check(w);
 }
 
@@ -276,7 +278,10 @@ static void clear(world *w) {
 static void play(uint64_t seed, char *folder, size_t *tally) {
     world *w = lh_alloc(1, sizeof *w);
     lh_fault fault;
-    w->seed = seed, w->folder = folder, w->now.wall = 1.7e9, w->random = lh_random_new(&w->arena, seed);
+    w->seed = seed;
+    w->folder = folder;
+    w->now.wall = 1.7e9;
+    w->random = lh_random_new(&w->arena, seed);
     w->yaml = lh_format(
         "{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
         "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
