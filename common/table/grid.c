@@ -44,7 +44,8 @@ static void on_row(int terminator, void *context) {
     if (s->row.count)
         *LH_PUSH(s->table->rows, s->table->row_count) = s->row;
     s->row.first = (uint32_t)s->table->cell_count;
-    s->blanks = 0, s->within_row = false;
+    s->blanks = 0;
+    s->within_row = false;
 }
 
 static int is_padding(unsigned char c) {

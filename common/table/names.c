@@ -103,7 +103,8 @@ bool lh_table_match(const lh_table *table, const char *const *names, size_t coun
             if (fit == 0 || fit < best || fits_another_better(heading, fit, names, count))
                 continue;
             rival = fit == best ? columns[i] : LH_NO_COLUMN;
-            best = fit, columns[i] = column;
+            best = fit;
+            columns[i] = column;
         }
         if (rival != LH_NO_COLUMN)
             return lh_fail(fault, "%s:%u: columns %zu ('%s') and %zu ('%s') could both be '%s': rename one",

@@ -41,11 +41,13 @@ static bool read_as(const char *cell, char decimal, double *number) {
     bool groups = digits >= 1 && digits <= 3 && *cell != '0';
     for (;;) {
         memcpy(plain + length, cell, digits);
-        length += digits, cell += digits;
+        length += digits;
+        cell += digits;
         size_t mark = *cell && groups ? group_mark_at(cell, decimal) : 0;
         if (!mark || strspn(cell + mark, "0123456789") != 3)
             break;
-        cell += mark, digits = 3;
+        cell += mark;
+        digits = 3;
     }
     for (; *cell; cell++) {
         if (strchr(".,", *cell) && *cell != decimal)

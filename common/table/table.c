@@ -49,8 +49,10 @@ static size_t find_header(const lh_table *table, hopes wanted, size_t *score) {
     for (size_t r = 0; r < table->row_count && r < HEADER_WITHIN; r++) {
         size_t own = header_score(table, table->rows[r], wanted);
         /* A row of types or units below the names must not win by a cell or two. */
-        if (own > *score + (*score < MAX_HEADINGS ? *score / 4 : 0))
-            *score = own, best = r;
+        if (own > *score + (*score < MAX_HEADINGS ? *score / 4 : 0)) {
+            *score = own;
+            best = r;
+        }
     }
     return best;
 }
@@ -71,8 +73,10 @@ static char find_separator(char *file, const lh_text *content, hopes wanted) {
         lh_fault ignored;
         lh_grid_split(&trial, content->bytes, content->size, HEADER_WITHIN, &ignored);
         find_header(&trial, wanted, &score);
-        if (score > best_score)
-            best_score = score, best = *separator;
+        if (score > best_score) {
+            best_score = score;
+            best = *separator;
+        }
         clear(&trial);
     }
     return best;

@@ -165,8 +165,10 @@ static bool make_strict(const char *at, const char *end, lh_text *strict, lh_fau
         if (depth > LH_MAX_NESTING)
             return too_deep(fault);
         for (size_t i = 0; i < LH_COUNT(words); i++)
-            if (*at == words[i][0][0] && strncmp(at, words[i][0], strlen(words[i][0])) == 0)
-                replacement = words[i][1], next = at + strlen(words[i][0]);
+            if (*at == words[i][0][0] && strncmp(at, words[i][0], strlen(words[i][0])) == 0) {
+                replacement = words[i][1];
+                next = at + strlen(words[i][0]);
+            }
         lh_text_add(strict, replacement ? replacement : at,
                     replacement ? strlen(replacement) : (size_t)(next - at));
         at = next;

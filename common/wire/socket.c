@@ -27,7 +27,8 @@ void *lh_socket_new(void *context, int type) {
 }
 
 bool lh_socket_receive(void *socket, lh_frames *frames) {
-    frames->count = 0, frames->overflowed = false;
+    frames->count = 0;
+    frames->overflowed = false;
     for (bool more = true; more;) {
         if (frames->count == LH_MAX_PARTS) {
             zmq_msg_close(&frames->parts[--frames->count]);

@@ -33,7 +33,9 @@ static bool check_names(lh_config *config, const lh_yaml *section, size_t first,
 
 static bool read_values(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_fault *fault) {
     double *values = lh_config_take(config, list->count, sizeof *values);
-    p->kind = LH_VALUES, p->values = values, p->count = list->count;
+    p->kind = LH_VALUES;
+    p->values = values;
+    p->count = list->count;
     for (size_t i = 0; i < list->count; i++)
         if (!lh_yaml_number(&list->items[i], &values[i], fault))
             return lh_yaml_fail(list, fault, "values must be numbers; for labels, use choices");
@@ -42,7 +44,8 @@ static bool read_values(lh_config *config, const lh_yaml *list, lh_parameter *p,
 
 static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_parameter_text *text,
                          lh_fault *fault) {
-    p->kind = LH_CHOICES, p->count = list->count;
+    p->kind = LH_CHOICES;
+    p->count = list->count;
     text->labels = lh_config_take(config, list->count + 1, sizeof *text->labels);
     json_t *seen = json_object();
     bool good = true;
@@ -127,7 +130,8 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, lh_problem_s
     lh_output *outputs = lh_config_take(config, section->count, sizeof *outputs);
     const char *goal = NULL;
     bool measured = false;
-    spec->outputs = outputs, spec->output_count = section->count;
+    spec->outputs = outputs;
+    spec->output_count = section->count;
     for (size_t i = 0; i < section->count; i++) {
         lh_output *o = &outputs[i];
         if (!read_output(config, spec, &section->items[i], i, o, fault))
@@ -154,7 +158,8 @@ static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault
     if (list->count > LH_MAX_RULES)
         return lh_yaml_fail(list, fault, "there are %zu rules; the limit is %d", list->count, LH_MAX_RULES);
     lh_rule *rules = lh_config_take(config, list->count, sizeof *rules);
-    spec->rules = rules, spec->rule_count = list->count;
+    spec->rules = rules;
+    spec->rule_count = list->count;
     for (size_t r = 0; r < list->count; r++) {
         double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients),
                constant = 0;
@@ -164,7 +169,8 @@ static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault
                                    fault))
             return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rules[r].text,
                                 fault->message);
-        rules[r].coefficients = coefficients, rules[r].bound = -constant;
+        rules[r].coefficients = coefficients;
+        rules[r].bound = -constant;
     }
     return true;
 }
