@@ -187,12 +187,16 @@ static lh_node *extend(lh_parser *p, lh_node **chain, lh_node *last, lh_operatio
     return lh_require_type(p, operand, type) ? append(*chain, last, operand) : NULL;
 }
 
+/* As in `2 x`. An unknown word counts too, so that it is reported as a mistyped name. */
+static bool multiplies_next(lh_parser *p, const lh_node *product) {
+    return !product->varies && product->type == TYPE_NUMBER && (lh_factor_here(p) || lh_unknown_word_here(p));
+}
+
 static lh_node *parse_product(lh_parser *p) {
     lh_node *product = parse_factor(p);
     for (lh_node *last = product; last;) {
         bool divide = lh_scan_sign(p, "/");
-        if (!divide && !lh_scan_sign(p, "*") &&
-            (product->varies || product->type != TYPE_NUMBER || !lh_factor_here(p)))
+        if (!divide && !lh_scan_sign(p, "*") && !multiplies_next(p, product))
             return product;
         last = extend(p, &product, last, OP_PRODUCT, parse_factor);
         if (!last)

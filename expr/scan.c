@@ -59,6 +59,22 @@ static bool in_word(const char *at) {
     return is_digit(*at) || *at == '_' || (*at >= 'a' && *at <= 'z') || (*at >= 'A' && *at <= 'Z');
 }
 
+/* What other languages, and word processors, lead people to write. */
+typedef struct {
+    const char *typed, *meant;
+} habit;
+
+static const habit *habit_here(const char *at) {
+    static const habit habits[] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="},    {"&&", "and"},
+                                   {"&", "and"},   {"||", "or"}, {"|", "or"},    {"!", "not"},
+                                   {"AND", "and"}, {"OR", "or"}, {"NOT", "not"}, {"×", "*"},
+                                   {"−", "-"},     {"“", "\""},  {"‘", "'"},     {0}};
+    for (const habit *h = habits; h->typed && !relations[relation_index(at)].sign; h++)
+        if (*h->typed >= 'A' && *h->typed <= 'Z' ? lh_word_here(at, h->typed) > 0 : starts_with(at, h->typed))
+            return h;
+    return NULL;
+}
+
 static const char *after_space(const char *at) {
     return at + strspn(at, SPACE);
 }
@@ -126,6 +142,12 @@ bool lh_factor_here(lh_parser *p) {
            !keyword_here(p, "or");
 }
 
+bool lh_unknown_word_here(lh_parser *p) {
+    const char *at = lh_scan_space(p);
+    return in_word(at) && !is_digit(*at) && !habit_here(at) && !lh_name_here(p, at, NULL) &&
+           !lh_function_here(p) && !lh_word_here(at, "and") && !lh_word_here(at, "or");
+}
+
 /* A name such as -logP is meant only where the sign has nothing else to act on. */
 char lh_scan_unary(lh_parser *p) {
     char sign = *lh_scan_space(p);
@@ -191,20 +213,11 @@ void lh_parse_error(lh_parser *p, const char *at, const char *format, ...) {
 }
 
 void lh_unexpected(lh_parser *p, const char *expected) {
-    static const char *const habits[][2] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="}, {"&&", "and"},
-                                            {"&", "and"},   {"||", "or"}, {"|", "or"}, {"!", "not"},
-                                            {"AND", "and"}, {"OR", "or"}, {"×", "*"},  {"−", "-"}};
     const char *at = lh_scan_space(p);
-    for (size_t i = 0; i < sizeof habits / sizeof *habits; i++) {
-        const char *habit = habits[i][0];
-        bool is_word = *habit >= 'A' && *habit <= 'Z';
-        if (is_word ? lh_word_here(at, habit) > 0
-                    : starts_with(at, habit) && !starts_with(at, "==") && !starts_with(at, "!=")) {
-            lh_parse_error(p, at, "write %s in place of %s", habits[i][1], habit);
-            return;
-        }
-    }
-    if (*at)
+    const habit *wrong = habit_here(at);
+    if (wrong)
+        lh_parse_error(p, at, "write %s in place of %s", wrong->meant, wrong->typed);
+    else if (*at)
         lh_parse_error(p, at, "expected %s, not '%.*s'", expected, LH_QUOTED(at, 40));
     else
         lh_parse_error(p, at, "expected %s, but the text ends", expected);
@@ -245,7 +258,7 @@ void lh_no_operand(lh_parser *p) {
         lh_parse_error(p, at - 1, "write ^ in place of **");
         return;
     }
-    if (!*typed.text || starts_with(at, "−") || keyword_here(p, "and") || keyword_here(p, "or") ||
+    if (!*typed.text || habit_here(at) || keyword_here(p, "and") || keyword_here(p, "or") ||
         keyword_here(p, "not")) {
         lh_unexpected(p, "a number or a name");
         return;

@@ -40,6 +40,9 @@ const lh_function *lh_function_here(const lh_parser *p);
 /* Whether a name or a call follows, which a number before it would multiply. */
 bool lh_factor_here(lh_parser *p);
 
+/* Whether a word follows that is neither a name, a call nor a keyword. */
+bool lh_unknown_word_here(lh_parser *p);
+
 /* For "%.*s": how much of `length` bytes, or of a shorter string, a message quotes. */
 int lh_quoted_length(const char *text, size_t length);
 #define LH_QUOTED(text, length) lh_quoted_length(text, length), (text)
