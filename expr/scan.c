@@ -275,7 +275,7 @@ void lh_no_operand(lh_parser *p) {
                        LH_QUOTED_ALL(owner), typed.text);
     else if (called && strcmp(words.text, typed.text) == 0)
         lh_parse_error(p, at, "'%s' is not a function (the nearest is '%s')", typed.text, function.name);
-    else if (strcmp(function.name, words.text) == 0)
+    else if (function.name && strcmp(function.name, words.text) == 0)
         lh_parse_error(p, at, "'%s' is a function, so brackets must follow it", typed.text);
     else if (name)
         lh_parse_error(p, at, "'%s' is not a known name (the nearest is '%.*s')", words.text,
