@@ -86,11 +86,13 @@ def test_released_recipes_load(driver):
     assert "The safe sequence" in output(BIN / f"labhelm-{driver}", "--dry-run", recipe)
 
 
+@pytest.mark.plain
 def test_released_commands_keep_their_flags():
     recorded = json.loads((RELEASE / "flags.json").read_text())
     assert losses(recorded, {command: flags(command) for command in recorded}) == []
 
 
+@pytest.mark.plain
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_replies_hold_all_that_the_released_ones_did(rig, encoding):
     exchange = Exchange(rig, encoding)
