@@ -71,9 +71,13 @@ static double bound_at(void *context, const double *unit, double *gradient, doub
 }
 
 lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations) {
-    return (lh_local_search){bound_at,          bound,       lh_model_limits(bound->model),
-                             LH_SLSQP,          evaluations, LH_BOUND_STEP,
-                             LH_BOUND_TOLERANCE};
+    return (lh_local_search){.function = bound_at,
+                             .context = bound,
+                             .inequalities = lh_model_limits(bound->model),
+                             .solver = LH_SLSQP,
+                             .evaluations = evaluations,
+                             .first_step = LH_BOUND_STEP,
+                             .tolerance = LH_BOUND_TOLERANCE};
 }
 
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {

@@ -123,15 +123,19 @@ static double minus_violation(void *context, const double *unit, double *gradien
 
 static lh_merit refine(sample_problem *problem, const lh_region *region, bool optimal, double *unit) {
     const lh_samples *samples = problem->samples;
-    lh_local_search best = {sample_at,
-                            problem,
-                            problem->limits,
-                            samples->paper ? LH_MMA : LH_SLSQP,
-                            samples->paper ? PAPER_EVALUATIONS : LH_OPTIMUM_EVALUATIONS,
-                            LH_OPTIMUM_STEP,
-                            LH_OPTIMUM_TOLERANCE};
-    lh_local_search feasible = {minus_violation,         problem,          0,    LH_SLSQP,
-                                LH_FEASIBLE_EVALUATIONS, LH_FEASIBLE_STEP, 1e-10};
+    lh_local_search best = {.function = sample_at,
+                            .context = problem,
+                            .inequalities = problem->limits,
+                            .solver = samples->paper ? LH_MMA : LH_SLSQP,
+                            .evaluations = samples->paper ? PAPER_EVALUATIONS : LH_OPTIMUM_EVALUATIONS,
+                            .first_step = LH_OPTIMUM_STEP,
+                            .tolerance = LH_OPTIMUM_TOLERANCE};
+    lh_local_search feasible = {.function = minus_violation,
+                                .context = problem,
+                                .solver = LH_SLSQP,
+                                .evaluations = LH_FEASIBLE_EVALUATIONS,
+                                .first_step = LH_FEASIBLE_STEP,
+                                .tolerance = 1e-10};
     lh_merit merit = optimal ? lh_local_search_run(&best, region, unit) : lh_local_search_merit(&best, unit);
     if (merit.violation > 0) {
         lh_local_search_run(&feasible, region, unit);

@@ -162,10 +162,8 @@ static void refit(refitting *s, training_sets *m) {
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &state->hyper, warm_evaluations(m));
-    if (cold || s->inputs->paper || !isfinite(score) ||
-        (n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN) *
-                distance(n, state->restarted) >=
-            n) {
+    size_t one_in = n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN;
+    if (cold || s->inputs->paper || !isfinite(score) || one_in * distance(n, state->restarted) >= n) {
         score = restart(m, &state->hyper, score);
         state->restarted = n;
         if (screening && !suspicious) {
