@@ -41,7 +41,7 @@ struct lh_campaign {
     bool busy[LH_LANES];
     double quiet_until; /* after a storage failure, nothing is recorded unasked */
 
-    lh_job *plan; /* the last plan; its points from `plan_used` on are unassigned */
+    lh_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
     size_t plan_used;
     size_t unmet; /* what a take that could not wait needed, to be planned for its next try */
     bool fell_back;

@@ -18,13 +18,12 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
 
 void lh_job_run(lh_job *job, lh_planner *planner) {
     if (job->kind == LH_SUGGEST)
-        job->status = lh_planner_suggest(planner, job->data, job->wanted, job->points, &job->batch);
+        job->status = lh_planner_plan(planner, job->data, job->wanted, &job->plan);
     else if (job->kind == LH_ASSESS)
-        job->status = lh_planner_assess(planner, job->data, &job->assessment);
-    else if (job->kind == LH_PREDICT)
-        job->status = lh_planner_predict(planner, job->data, job->points, &job->assessment.prediction);
-    else if ((job->status = lh_planner_predict_many(planner, job->data, job->points, job->wanted,
-                                                    job->predictions)) == LH_OK)
+        job->status = lh_planner_advise(planner, job->data, &job->advice);
+    else
+        job->status = lh_planner_forecast(planner, job->data, job->points, job->wanted, &job->forecast);
+    if (job->kind == LH_SLICES && job->status == LH_OK)
         job->status =
             lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);
 }
@@ -43,7 +42,9 @@ void lh_job_free(lh_job *job) {
     lh_data_free(job->data);
     free(job->ids);
     free(job->points);
-    free(job->predictions);
+    lh_plan_free(job->plan);
+    lh_advice_free(job->advice);
+    lh_forecast_free(job->forecast);
     free(job->checks);
     free(job);
 }

@@ -12,16 +12,16 @@ typedef struct {
     size_t *ids; /* of the data's rows */
     size_t data_version, freed,
         known;       /* the ledger's counters and its number of experiments, when it was made */
-    size_t wanted;   /* LH_SUGGEST */
-    double *points;  /* LH_SUGGEST: the result. LH_PREDICT: where. */
-    uint64_t ticket; /* LH_PREDICT: who asked */
+    size_t wanted;   /* how many points to suggest, or to predict at */
+    double *points;  /* where to predict */
+    uint64_t ticket; /* who asked for a prediction */
     lh_status status;
-    lh_batch batch;
-    lh_assessment assessment; /* LH_PREDICT fills in only its prediction */
-    /* LH_SLICES: a prediction at each of the `wanted` points, and up to `check_room` checks of each output.
-     */
+    /* The result of its kind, if the status is LH_OK. */
+    lh_plan *plan;
+    lh_advice *advice;
+    lh_forecast *forecast;
+    /* LH_SLICES also has the axes of its map, and up to `check_room` checks of each output. */
     size_t axes[2], check_room, check_count;
-    lh_prediction *predictions;
     lh_check *checks;
 } lh_job;
 

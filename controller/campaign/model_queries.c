@@ -102,15 +102,17 @@ lh_job *lh_queries_job(lh_campaign *c) {
 }
 
 static void raise_alerts(lh_campaign *c, const lh_job *job) {
-    const lh_assessment *a = &job->assessment;
+    size_t blocking;
+    bool blocked = lh_advice_blocked(job->advice, &blocking);
     const lh_output *outputs = c->ledger.config->spec->outputs;
-    if (a->blocked && !c->blocked)
+    if (blocked && !c->blocked)
         lh_campaign_alert(c, "warning", "infeasible",
                           "the limits look impossible (%.0f%% chance that any setting meets "
                           "them): the limit on '%s' is most in the way",
-                          100 * a->p_any_feasible, outputs[a->blocking_output].name);
-    c->blocked = a->blocked;
-    for (const lh_suspect *s = a->suspects; s < a->suspects + a->suspect_count; s++) {
+                          100 * lh_advice_p_any_feasible(job->advice), outputs[blocking].name);
+    c->blocked = blocked;
+    for (size_t i = 0; i < lh_advice_outlier_count(job->advice); i++) {
+        const lh_suspect *s = lh_advice_outlier(job->advice, i);
         char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
         if (!json_object_get(c->suspects, name))
             lh_campaign_alert(c, "warning", "outlier",
@@ -135,10 +137,10 @@ void lh_queries_done(lh_campaign *c, lh_job *job) {
     }
     for (size_t i = 0; i < c->waiter_count; i++)
         if (c->waiters[i].kind >= LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
-            const lh_prediction *prediction = job->status == LH_OK ? &job->assessment.prediction : NULL;
             lh_reply(c, job->ticket,
-                     job->kind == LH_SLICES ? lh_slices_view(c->ledger.config, job)
-                                            : lh_view_prediction(c->ledger.config, job->points, prediction),
+                     job->kind == LH_SLICES
+                         ? lh_slices_view(c->ledger.config, job)
+                         : lh_view_prediction(c->ledger.config, job->points, job->forecast),
                      NULL);
             lh_waiter_remove(c, i);
             break;

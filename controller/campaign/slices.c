@@ -84,7 +84,6 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
         add_row(job, spec, j, j, 0);
     for (size_t i = 0; axes[0] != axes[1] && i < tick_count(&spec->parameters[axes[1]]); i++)
         add_row(job, spec, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
-    job->predictions = lh_alloc(job->wanted, sizeof *job->predictions);
     job->check_room = MAX_CHECKS;
     job->checks = lh_alloc(MAX_CHECKS * spec->output_count, sizeof *job->checks);
     return job;
@@ -112,15 +111,18 @@ static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first
         if (!goal_only || o == lh_config_goal(config))
             json_object_set_new(outputs, spec->outputs[o].name, json_pack("{s[] s[]}", "mean", "sd"));
     for (size_t i = first; i < first + count; i++) {
-        const lh_prediction *p = &job->predictions[i];
         double mask =
             lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
-        json_array_append_new(json_object_get(lists, "p_feasible"), lh_json_number(mask * p->p_feasible));
-        json_array_append_new(json_object_get(lists, "p_success"), lh_json_number(mask * p->p_success));
+        json_array_append_new(json_object_get(lists, "p_feasible"),
+                              lh_json_number(mask * lh_forecast_probability(job->forecast, i, LH_FEASIBLE)));
+        json_array_append_new(json_object_get(lists, "p_success"),
+                              lh_json_number(mask * lh_forecast_probability(job->forecast, i, LH_SUCCEEDS)));
         for (size_t o = 0; o < spec->output_count; o++) {
             json_t *own = json_object_get(outputs, spec->outputs[o].name);
-            json_array_append_new(json_object_get(own, "mean"), lh_json_number(mask * p->mean[o]));
-            json_array_append_new(json_object_get(own, "sd"), lh_json_number(mask * p->sd[o]));
+            json_array_append_new(json_object_get(own, "mean"),
+                                  lh_json_number(mask * lh_forecast_output(job->forecast, i, o, LH_MEAN)));
+            json_array_append_new(json_object_get(own, "sd"),
+                                  lh_json_number(mask * lh_forecast_output(job->forecast, i, o, LH_SD)));
         }
     }
     return lists;

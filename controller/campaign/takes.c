@@ -87,17 +87,13 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
     return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
 }
 
-static const double *plan_point(const lh_campaign *c, size_t index) {
-    return c->plan->points + index * c->ledger.config->spec->parameter_count;
-}
-
 /* Whether someone has told or enqueued a planned setting since the plan began. */
 static bool plan_overlaps(const lh_campaign *c) {
     size_t size = c->ledger.config->spec->parameter_count * sizeof(double);
-    for (size_t index = c->plan->known; index < c->ledger.count; index++) {
+    for (size_t index = c->planned->known; index < c->ledger.count; index++) {
         const lh_experiment *e = &c->ledger.experiments[index];
-        for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < c->plan->batch.count; i++)
-            if (memcmp(e->point, plan_point(c, i), size) == 0)
+        for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < lh_plan_count(c->planned->plan); i++)
+            if (memcmp(e->point, lh_plan_point(c->planned->plan, i), size) == 0)
                 return true;
     }
     return false;
@@ -107,20 +103,21 @@ static bool plan_overlaps(const lh_campaign *c) {
  * `w`.
  */
 static bool draw_from_plan(lh_campaign *c, const lh_waiter *w, size_t *count) {
-    const lh_job *plan = c->plan;
-    if (!plan || plan->data_version < w->data_version)
+    const lh_job *job = c->planned;
+    if (!job || job->data_version < w->data_version)
         return false;
-    size_t left = plan->batch.count - c->plan_used;
+    size_t planned = lh_plan_count(job->plan);
+    bool exhausted = lh_plan_exhausted(job->plan) && job->freed == c->ledger.freed;
+    size_t left = planned - c->plan_used;
     /* A short plan is all that the space allows, for the take that asked for it. */
-    bool short_plan = plan->batch.count < plan->wanted && c->plan_used == 0 && left > 0;
-    if ((left < *count && !short_plan && !(plan->batch.exhausted && plan->freed == c->ledger.freed)) ||
-        plan_overlaps(c))
+    bool short_plan = planned < job->wanted && c->plan_used == 0 && left > 0;
+    if ((left < *count && !short_plan && !exhausted) || plan_overlaps(c))
         return false;
     *count = min_size(*count, left);
     for (size_t i = 0; i < *count; i++)
-        lh_record_add(c, plan_point(c, c->plan_used++), LH_PLANNED,
+        lh_record_add(c, lh_plan_point(c->planned->plan, c->plan_used++), LH_PLANNED,
                       c->ledger.config->approval ? json_pack("{sb}", "unapproved", true) : NULL);
-    if (c->plan_used == plan->batch.count && plan->batch.exhausted && plan->freed == c->ledger.freed)
+    if (c->plan_used == planned && exhausted)
         lh_record(c, "exhaust", NULL);
     return true;
 }
@@ -226,19 +223,23 @@ lh_job *lh_takes_job(lh_campaign *c) {
     if (wanted == 0 || c->now.steady < c->quiet_until)
         return NULL;
     /* The new plan does not know the old one's points, so both must not be used. */
-    lh_job_free(c->plan);
-    c->plan = NULL;
+    lh_job_free(c->planned);
+    c->planned = NULL;
     return lh_job_new(ledger, LH_SUGGEST, wanted);
 }
 
 void lh_takes_accept_plan(lh_campaign *c, lh_job *job) {
-    c->plan = job;
+    if (job->status != LH_OK) {
+        lh_job_free(job);
+        return;
+    }
+    c->planned = job;
     c->plan_used = 0;
     c->unmet = 0;
     for (size_t i = 0; i < c->peer_count; i++)
         if (c->peers[i].reserved_until > 0)
             c->peers[i].reserved_until = c->now.steady + RESERVATION;
-    bool fell_back = job->batch.source == LH_FROM_FALLBACK;
+    bool fell_back = lh_plan_source(job->plan) == LH_FROM_FALLBACK;
     if (fell_back && !c->fell_back)
         lh_campaign_alert(c, "warning", "model_failed",
                           "the model cannot be fitted, so experiments fill the space for "

@@ -80,10 +80,11 @@ json_t *lh_view_best(const lh_ledger *ledger) {
                      e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values);
 }
 
-json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_prediction *prediction) {
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
     json_t *outputs = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        double mean = prediction ? prediction->mean[o] : NAN, sd = prediction ? prediction->sd[o] : NAN;
+        double mean = forecast ? lh_forecast_output(forecast, 0, o, LH_MEAN) : NAN;
+        double sd = forecast ? lh_forecast_output(forecast, 0, o, LH_SD) : NAN;
         if (config->spec->outputs[o].formula) {
             mean = lh_problem_formula(config->problem, o, point);
             sd = 0;
@@ -93,8 +94,9 @@ json_t *lh_view_prediction(const lh_config *config, const double *point, const l
                                 json_pack("{sf sf}", "mean", mean, "sd", sd));
     }
     return json_pack("{so so so}", "outputs", outputs, "p_feasible",
-                     lh_json_number(prediction ? prediction->p_feasible : NAN), "p_success",
-                     lh_json_number(prediction ? prediction->p_success : NAN));
+                     lh_json_number(forecast ? lh_forecast_probability(forecast, 0, LH_FEASIBLE) : NAN),
+                     "p_success",
+                     lh_json_number(forecast ? lh_forecast_probability(forecast, 0, LH_SUCCEEDS) : NAN));
 }
 
 /* Whether a run at `point` has broken a limit. A new assessment sees that itself; an old one may not have. */
@@ -117,13 +119,14 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
 }
 
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best) {
-    const lh_assessment *a = assessed && assessed->status == LH_OK ? &assessed->assessment : NULL;
+    const lh_advice *advice = assessed ? assessed->advice : NULL;
+    const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
+    const double *point = forecast ? lh_forecast_point(forecast, 0) : NULL;
     json_t *recommendation = NULL;
-    if (a && a->recommended &&
-        (assessed->data_version == ledger->data_version || !refuted(ledger, a->point))) {
-        recommendation = json_pack("{so}", "parameters", lh_config_settings(ledger->config, a->point));
-        json_object_update_new(recommendation, lh_view_prediction(ledger->config, a->point, &a->prediction));
+    if (point && (assessed->data_version == ledger->data_version || !refuted(ledger, point))) {
+        recommendation = json_pack("{so}", "parameters", lh_config_settings(ledger->config, point));
+        json_object_update_new(recommendation, lh_view_prediction(ledger->config, point, forecast));
     }
     return json_pack("{so? sO so}", "recommendation", recommendation, "best_observed", best, "p_any_feasible",
-                     lh_json_number(a ? a->p_any_feasible : NAN));
+                     lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN));
 }

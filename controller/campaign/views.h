@@ -15,7 +15,7 @@ json_t *lh_view_best(const lh_ledger *ledger);
 
 /* {outputs, p_feasible, p_success}. Without a prediction only formulas are known, and the chances are null.
  */
-json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_prediction *prediction);
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
 
 /* {recommendation, best_observed, p_any_feasible}. `assessed` may be NULL, and may be older than the ledger.
  * `best` is borrowed. */

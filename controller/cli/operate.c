@@ -56,11 +56,11 @@ int lh_command_recommend(const lh_command *command, char **words) {
 static void suggest(const lh_ledger *ledger, size_t count, lh_text *out) {
     lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
     lh_job_run_alone(job, ledger);
-    if (job->batch.source == LH_FROM_FALLBACK)
+    if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)
         lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
-    if (job->batch.count < count)
-        lh_log("only %zu of the %zu are left: the space is exhausted", job->batch.count, count);
-    lh_sheet_write_points(ledger->config, job->points, job->batch.count, out);
+    if (lh_plan_count(job->plan) < count)
+        lh_log("only %zu of the %zu are left: the space is exhausted", lh_plan_count(job->plan), count);
+    lh_sheet_write_plan(ledger->config, job->plan, out);
     lh_job_free(job);
 }
 

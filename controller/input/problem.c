@@ -104,7 +104,7 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
 }
 
 static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh_yaml *node, size_t index,
-                        lh_output *o, lh_fault *fault) {
+                        lh_output *o, double *coefficients, lh_fault *fault) {
     static const char *const keys[] = {"goal", "min", "max", "noise", "formula", "unit", NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
                   *max = lh_yaml_get(node, "max");
@@ -119,30 +119,29 @@ static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh
         return true;
     if (o->noise != 0)
         return lh_yaml_fail(node, fault, "'%s' is computed from its formula, so it has no noise", o->name);
-    double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients);
     o->formula = coefficients;
     return lh_config_read_linear(config, spec, formula->text, coefficients, &o->formula_constant, NULL,
                                  fault) ||
            lh_yaml_fail(formula, fault, "the formula of '%s': %s", o->name, fault->message);
 }
 
-static bool read_outputs(lh_config *config, const lh_yaml *section, lh_problem_spec *spec, lh_fault *fault) {
-    lh_output *outputs = lh_config_take(config, section->count, sizeof *outputs);
+static bool read_outputs(lh_config *config, const lh_yaml *section, const lh_problem_spec *spec,
+                         lh_builder *builder, lh_fault *fault) {
     const char *goal = NULL;
     bool measured = false;
-    spec->outputs = outputs;
-    spec->output_count = section->count;
     for (size_t i = 0; i < section->count; i++) {
-        lh_output *o = &outputs[i];
-        if (!read_output(config, spec, &section->items[i], i, o, fault))
+        lh_output o;
+        double coefficients[LH_MAX_PARAMETERS] = {0};
+        if (!read_output(config, spec, &section->items[i], i, &o, coefficients, fault))
             return false;
-        if (goal && o->goal != LH_NO_GOAL)
+        if (goal && o.goal != LH_NO_GOAL)
             return lh_yaml_fail(&section->items[i], fault,
                                 "both '%s' and '%s' have a goal: keep one, and give the "
                                 "other a min or a max",
-                                goal, o->name);
-        goal = o->goal != LH_NO_GOAL ? o->name : goal;
-        measured |= !o->formula;
+                                goal, o.name);
+        goal = o.goal != LH_NO_GOAL ? o.name : goal;
+        measured |= !o.formula;
+        lh_builder_add_output(builder, &o);
     }
     if (!goal)
         return lh_yaml_fail(section, fault,
@@ -151,26 +150,21 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, lh_problem_s
            lh_yaml_fail(section, fault, "every output has a formula, so there is nothing to measure");
 }
 
-static bool read_rules(lh_config *config, lh_problem_spec *spec, lh_fault *fault) {
+static bool read_rules(lh_config *config, const lh_problem_spec *spec, lh_builder *builder, lh_fault *fault) {
     const lh_yaml *list = lh_yaml_get(config->source, "rules");
     if (!list || !lh_yaml_list(list, fault))
         return !list;
     if (list->count > LH_MAX_RULES)
         return lh_yaml_fail(list, fault, "there are %zu rules; the limit is %d", list->count, LH_MAX_RULES);
-    lh_rule *rules = lh_config_take(config, list->count, sizeof *rules);
-    spec->rules = rules;
-    spec->rule_count = list->count;
     for (size_t r = 0; r < list->count; r++) {
-        double *coefficients = lh_config_take(config, spec->parameter_count, sizeof *coefficients),
-               constant = 0;
-        if (!lh_yaml_text(&list->items[r], &rules[r].text, fault))
+        double coefficients[LH_MAX_PARAMETERS] = {0}, constant = 0;
+        lh_rule rule = {.coefficients = coefficients};
+        if (!lh_yaml_text(&list->items[r], &rule.text, fault))
             return false;
-        if (!lh_config_read_linear(config, spec, rules[r].text, coefficients, &constant, &rules[r].relation,
-                                   fault))
-            return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rules[r].text,
-                                fault->message);
-        rules[r].coefficients = coefficients;
-        rules[r].bound = -constant;
+        if (!lh_config_read_linear(config, spec, rule.text, coefficients, &constant, &rule.relation, fault))
+            return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rule.text, fault->message);
+        rule.bound = -constant;
+        lh_builder_add_rule(builder, &rule);
     }
     return true;
 }
@@ -199,13 +193,13 @@ static bool whole(double value) {
     return value == floor(value) && fabs(value) < 1e15;
 }
 
-static bool make_problem(lh_config *config, const lh_problem_spec *spec, lh_fault *fault) {
+static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault *fault) {
     lh_error error;
-    config->problem = lh_problem_new(spec, &error);
+    config->problem = lh_builder_build(builder, &error);
     if (!config->problem)
         return lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message);
     config->spec = lh_problem_describe(config->problem);
-    for (size_t j = 0; j < spec->parameter_count; j++) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
         const lh_parameter *p = &config->spec->parameters[j];
         bool integers = p->kind == LH_VALUES || (p->step > 0 && whole(p->step) && whole(p->low));
         for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++)
@@ -242,8 +236,15 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
     for (size_t j = 0; j < inputs->count; j++)
         if (!read_parameter(config, &inputs->items[j], &parameters[j], &config->parameters[j], fault))
             return false;
-    bool read = read_pool(config, parameters, &spec, fault) && read_outputs(config, outputs, &spec, fault) &&
-                read_rules(config, &spec, fault) && make_problem(config, &spec, fault);
+    /* The pool settles the kinds of its columns, so it is read before the parameters are added. */
+    bool read = read_pool(config, parameters, &spec, fault);
+    lh_builder *builder = lh_builder_new();
+    for (size_t j = 0; j < inputs->count; j++)
+        lh_builder_add_parameter(builder, &parameters[j]);
+    lh_builder_set_candidates(builder, spec.candidates, spec.candidate_count);
+    read = read && read_outputs(config, outputs, &spec, builder, fault) &&
+           read_rules(config, &spec, builder, fault) && make_problem(config, builder, fault);
+    lh_builder_free(builder);
     free((void *)spec.candidates);
     return read;
 }

@@ -15,7 +15,7 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
 void lh_sheet_write(const lh_config *config, const json_t *experiments, lh_text *out);
 
 /* A header of parameter names, then a row for each point. */
-void lh_sheet_write_points(const lh_config *config, const double *points, size_t count, lh_text *out);
+void lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, lh_text *out);
 
 /* The columns that say something of a run as a whole, then those that go with a parameter or an output. */
 typedef enum {

@@ -120,10 +120,10 @@ void lh_sheet_write(const lh_config *config, const json_t *experiments, lh_text 
         put_line(&l, json_array_get(experiments, i));
 }
 
-void lh_sheet_write_points(const lh_config *config, const double *points, size_t count, lh_text *out) {
+void lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, lh_text *out) {
     size_t dims = config->spec->parameter_count;
-    for (size_t row = 0; row <= count; row++) {
-        json_t *settings = row ? lh_config_settings(config, points + (row - 1) * dims) : NULL;
+    for (size_t row = 0; row <= lh_plan_count(plan); row++) {
+        json_t *settings = row ? lh_config_settings(config, lh_plan_point(plan, row - 1)) : NULL;
         line l = {.config = config, .out = out, .experiment = settings};
         for (size_t j = 0; j < dims; j++)
             put(&l, lh_strdup(config->names[j]), json_object_get(settings, config->names[j]));
