@@ -109,9 +109,9 @@ void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *see
 }
 
 void lh_outbox_clear(lh_outbox *outbox) {
-    for (size_t i = 0; i < outbox->letter_count; i++)
-        json_decref(outbox->letters[i].body);
-    free(outbox->letters);
+    for (size_t i = 0; i < outbox->message_count; i++)
+        json_decref(outbox->messages[i].body);
+    free(outbox->messages);
     json_decref(outbox->records);
     *outbox = (lh_outbox){0};
 }

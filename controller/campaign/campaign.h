@@ -18,13 +18,13 @@ typedef struct {
     const char *topic; /* of a notice, else NULL */
     json_t *body;
     bool tentative; /* it may speak of the records, and is false if they are not stored */
-} lh_letter;
+} lh_outgoing;
 
-/* Store the records before sending the letters. */
+/* Store the records before sending the messages. */
 typedef struct {
     json_t *records; /* an array */
-    lh_letter *letters;
-    size_t letter_count;
+    lh_outgoing *messages;
+    size_t message_count;
 } lh_outbox;
 
 void lh_outbox_clear(lh_outbox *outbox);

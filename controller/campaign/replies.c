@@ -9,8 +9,8 @@
 enum { KEPT_ALERTS = 20 };
 
 static void queue_message(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
-    *LH_PUSH(c->outbox.letters, c->outbox.letter_count) =
-        (lh_letter){ticket, topic, body, json_array_size(c->outbox.records) > 0};
+    *LH_PUSH(c->outbox.messages, c->outbox.message_count) =
+        (lh_outgoing){ticket, topic, body, json_array_size(c->outbox.records) > 0};
 }
 
 void lh_notify(lh_campaign *c, const char *topic, json_t *body) {

@@ -95,13 +95,13 @@ static json_t *call_locally(lh_link *link, json_t *request) {
     lh_campaign_request(link->campaign, 1, request, now());
     for (;;) {
         lh_outbox outbox = lh_campaign_collect(link->campaign);
-        for (size_t i = 0; i < outbox.letter_count; i++) {
-            const lh_letter *letter = &outbox.letters[i];
-            if (!letter->topic)
-                reply = json_incref(letter->body);
-            else if (strcmp(letter->topic, "alert") == 0)
-                lh_log("%s: %s", lh_field_text(letter->body, "level"),
-                       lh_field_text(letter->body, "message"));
+        for (size_t i = 0; i < outbox.message_count; i++) {
+            const lh_outgoing *outgoing = &outbox.messages[i];
+            if (!outgoing->topic)
+                reply = json_incref(outgoing->body);
+            else if (strcmp(outgoing->topic, "alert") == 0)
+                lh_log("%s: %s", lh_field_text(outgoing->body, "level"),
+                       lh_field_text(outgoing->body, "message"));
         }
         lh_outbox_clear(&outbox);
         if (reply)

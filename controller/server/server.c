@@ -40,16 +40,16 @@ static lh_now now(void) {
     return (lh_now){lh_monotonic(), lh_wall_clock()};
 }
 
-static void deliver(void *context, const lh_letter *letter) {
+static void deliver(void *context, const lh_outgoing *outgoing) {
     lh_server *s = context;
-    if (letter->topic && strcmp(letter->topic, "alert") == 0)
-        lh_log("%s: %s", lh_field_text(letter->body, "level"), lh_field_text(letter->body, "message"));
-    if (letter->topic && strcmp(letter->topic, "status") == 0 && s->options->on_status)
-        s->options->on_status(s->options->context, letter->body);
+    if (outgoing->topic && strcmp(outgoing->topic, "alert") == 0)
+        lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
+    if (outgoing->topic && strcmp(outgoing->topic, "status") == 0 && s->options->on_status)
+        s->options->on_status(s->options->context, outgoing->body);
     /* Only the server knows where it listens, and `watch` has to be told. */
-    if (json_object_get(letter->body, "definition"))
-        json_object_set_new(letter->body, "status", json_string(s->status));
-    lh_transport_deliver(s->transport, s->campaign, letter);
+    if (json_object_get(outgoing->body, "definition"))
+        json_object_set_new(outgoing->body, "status", json_string(s->status));
+    lh_transport_deliver(s->transport, s->campaign, outgoing);
 }
 
 static void flush(lh_server *s) {

@@ -235,7 +235,7 @@ json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_
         *ticket = ticket_for(transport, r);
         if (request)
             return request;
-        lh_letter refusal = {.ticket = *ticket, .body = lh_refusal(&fault)};
+        lh_outgoing refusal = {.ticket = *ticket, .body = lh_refusal(&fault)};
         lh_transport_deliver(transport, campaign, &refusal);
         json_decref(refusal.body);
     }
@@ -257,20 +257,20 @@ static void note_refusal(lh_transport *transport, lh_campaign *campaign, const r
     free(text);
 }
 
-void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_letter *letter) {
-    if (letter->topic) {
-        if (zmq_send(transport->status, letter->topic, strlen(letter->topic), ZMQ_SNDMORE | ZMQ_DONTWAIT) >=
-            0)
-            lh_socket_send(transport->status, letter->body, NULL);
+void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_outgoing *outgoing) {
+    if (outgoing->topic) {
+        if (zmq_send(transport->status, outgoing->topic, strlen(outgoing->topic),
+                     ZMQ_SNDMORE | ZMQ_DONTWAIT) >= 0)
+            lh_socket_send(transport->status, outgoing->body, NULL);
         return;
     }
-    route *r = transport->routes[letter->ticket - 1];
+    route *r = transport->routes[outgoing->ticket - 1];
     /* A ROUTER drops what a peer that has gone, or does not read, cannot take. That peer asks again. */
     for (size_t i = 0; i < r->frames.count; i++)
         zmq_msg_send(&r->frames.parts[i], r->socket, ZMQ_SNDMORE | ZMQ_DONTWAIT);
     if (r->frames.count)
-        lh_socket_send(r->socket, letter->body, &r->envelope);
-    else if (!lh_field_flag(letter->body, "ok"))
-        note_refusal(transport, campaign, r, json_object_get(letter->body, "error"));
-    release(transport, letter->ticket - 1);
+        lh_socket_send(r->socket, outgoing->body, &r->envelope);
+    else if (!lh_field_flag(outgoing->body, "ok"))
+        note_refusal(transport, campaign, r, json_object_get(outgoing->body, "error"));
+    release(transport, outgoing->ticket - 1);
 }

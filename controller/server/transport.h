@@ -33,6 +33,6 @@ json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_
 
 /* Sends a reply or a notice, and never waits. An instrument hears no reply, so its refusal becomes an alert.
  */
-void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_letter *letter);
+void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_outgoing *outgoing);
 
 #endif

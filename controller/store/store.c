@@ -46,18 +46,18 @@ static const uint64_t *seed_for(const lh_store *store, const lh_config *config) 
     return config->has_seed ? &config->seed : NULL;
 }
 
-/* Delivers the letters, and returns whether the records were stored. If not, the caller rebases. */
+/* Delivers the messages, and returns whether the records were stored. If not, the caller rebases. */
 static bool commit(lh_store *store, lh_fault *fault) {
     lh_outbox outbox = lh_campaign_collect(store->campaign);
     bool writes = json_array_size(outbox.records) > 0;
     bool stored = !writes || lh_journal_append(store->journal, outbox.records, fault);
     json_t *refusal = stored ? NULL : lh_refusal(fault);
-    for (size_t i = 0; i < outbox.letter_count; i++) {
-        lh_letter letter = outbox.letters[i];
-        if (!stored && letter.tentative)
-            letter.body = letter.topic ? NULL : refusal;
-        if (letter.body)
-            store->options.deliver(store->options.context, &letter);
+    for (size_t i = 0; i < outbox.message_count; i++) {
+        lh_outgoing outgoing = outbox.messages[i];
+        if (!stored && outgoing.tentative)
+            outgoing.body = outgoing.topic ? NULL : refusal;
+        if (outgoing.body)
+            store->options.deliver(store->options.context, &outgoing);
     }
     json_decref(refusal);
     lh_outbox_clear(&outbox);

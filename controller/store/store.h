@@ -8,8 +8,8 @@
 
 typedef struct lh_store lh_store;
 
-/* The letter is borrowed. */
-typedef void lh_deliver_fn(void *context, const lh_letter *letter);
+/* The outgoing is borrowed. */
+typedef void lh_deliver_fn(void *context, const lh_outgoing *outgoing);
 
 typedef struct {
     const char *folder;
@@ -31,7 +31,7 @@ void lh_store_close(lh_store *store);
 lh_campaign *lh_store_campaign(const lh_store *store);
 const lh_config *lh_store_config(const lh_store *store);
 
-/* Stores the campaign's records in one commit, then delivers its letters. If the commit fails, the campaign
+/* Stores the campaign's records in one commit, then delivers its messages. If the commit fails, the campaign
  * goes back to what is stored and the requests that it touched are refused. False only if even that fails;
  * the store must then be closed. */
 bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault);

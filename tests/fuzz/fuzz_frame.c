@@ -11,13 +11,13 @@ static void feed(lh_campaign *campaign, const void *frame, size_t size) {
     else
         lh_campaign_refuse(campaign, 1, &fault);
     lh_outbox answer = lh_campaign_collect(campaign);
-    for (size_t i = 0; i < answer.letter_count; i++) {
-        const lh_letter *letter = &answer.letters[i];
+    for (size_t i = 0; i < answer.message_count; i++) {
+        const lh_outgoing *outgoing = &answer.messages[i];
         lh_text reply = {0};
-        lh_message_encode(letter->body, &envelope, &reply);
+        lh_message_encode(outgoing->body, &envelope, &reply);
         json_t *read = envelope.json ? json_loads(reply.bytes, 0, NULL)
                                      : lh_reply_decode(reply.bytes, reply.size, &fault);
-        REQUIRE(letter->topic || lh_field_flag(letter->body, "ok") || !json_array_size(answer.records));
+        REQUIRE(outgoing->topic || lh_field_flag(outgoing->body, "ok") || !json_array_size(answer.records));
         REQUIRE(read || !request);
         json_decref(read);
         free(reply.bytes);

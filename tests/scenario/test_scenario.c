@@ -63,15 +63,15 @@ static const lh_ledger *ledger_of(const world *w) {
 }
 
 /* A promise is made when the reply leaves, whether or not it arrives. */
-static void deliver(void *context, const lh_letter *letter) {
+static void deliver(void *context, const lh_outgoing *outgoing) {
     world *w = context;
-    if (letter->topic)
+    if (outgoing->topic)
         return;
-    packet p = w->asked[letter->ticket - 1];
-    const json_t *assignments = json_object_get(letter->body, "experiments");
+    packet p = w->asked[outgoing->ticket - 1];
+    const json_t *assignments = json_object_get(outgoing->body, "experiments");
     json_int_t key = json_integer_value(json_object_get(p.request, "serial"));
     bool steers = lh_field_is(p.request, "op", "approve") || lh_field_is(p.request, "op", "cancel");
-    REQUIRE(w, lh_field_flag(letter->body, "ok") || steers);
+    REQUIRE(w, lh_field_flag(outgoing->body, "ok") || steers);
     for (size_t i = 0; i < json_array_size(assignments); i++) {
         size_t id = (size_t)lh_field_number(json_array_get(assignments, i), "id", 0);
         REQUIRE(w, id < MAX_IDS && (!w->taken_with[id] || w->taken_with[id] == key));
@@ -81,10 +81,10 @@ static void deliver(void *context, const lh_letter *letter) {
     for (const char *const *name = (const char *const[]){"y", "g", NULL}; *name; name++)
         if (lh_field_number(values, *name, 0) > 0) {
             w->acknowledged[(size_t)lh_field_number(values, *name, 0)] = (size_t)lh_field_number(
-                p.request, "experiment", lh_field_number(letter->body, "experiment", 0));
+                p.request, "experiment", lh_field_number(outgoing->body, "experiment", 0));
             w->tally[0]++;
         }
-    p.reply = letter->body;
+    p.reply = outgoing->body;
     transmit(w, p);
 }
 
