@@ -97,9 +97,13 @@ static bool check_folders(const exchange *x, lh_fault *fault) {
 }
 
 int main(int argc, char **argv) {
-    exchange x = {
-        .adapter = {.context = &x, .prepare = prepare, .poll = look, .poll_period = 1, .resumes = true},
-        .results.settle = 3};
+    exchange x = {.adapter = {.context = &x,
+                              .prepare = prepare,
+                              .poll = look,
+                              .poll_after_prepare = true,
+                              .poll_period = 1,
+                              .resumes = true},
+                  .results.settle = 3};
     const lh_option options[] = {
         {"requests", "DIR", "where a CSV is put for each experiment", .text = &x.requests},
         {"results", "DIR", "where the instrument puts its CSV files", .text = &x.results.folder},

@@ -1,6 +1,6 @@
 /* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each
  * run has its own. */
-#include "adapters/sdk/home.h"
+#include "adapters/sdk/display.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
 #include "common/base/service.h"
@@ -20,16 +20,16 @@
 #define LAST_WORDS 3.0
 enum { MAX_TAKE = 384 };
 
-typedef struct crew crew;
+typedef struct session session;
 
 typedef struct {
-    crew *crew;
+    session *session;
     lh_run *run;
     pthread_t thread;
     bool over;
-} post;
+} slot;
 
-struct crew {
+struct session {
     lh_adapter *adapter;
     lh_home home;
     lh_client_options remote;
@@ -41,9 +41,10 @@ struct crew {
     int ending;           /* readable once nothing more is to be taken */
     pthread_mutex_t lock; /* of all below */
     pthread_cond_t changed;
-    post **posts;
-    size_t post_count, busy;
+    slot **slots;
+    size_t slot_count, busy;
     bool ended, signalled, retired, cut_off;
+    bool working; /* between the callbacks `begin` and `end` */
     int status;
 };
 
@@ -57,7 +58,7 @@ const lh_option *lh_adapter_options(lh_adapter *a, const lh_option *more) {
     return a->options;
 }
 
-static void end(crew *c, int status) {
+static void end(session *c, int status) {
     pthread_mutex_lock(&c->lock);
     c->status = c->ended ? c->status : status;
     c->ended = true;
@@ -66,7 +67,7 @@ static void end(crew *c, int status) {
     eventfd_write(c->ending, 1);
 }
 
-static bool flag_of(crew *c, const bool *flag) {
+static bool flag_of(session *c, const bool *flag) {
     pthread_mutex_lock(&c->lock);
     bool value = *flag;
     pthread_mutex_unlock(&c->lock);
@@ -74,49 +75,56 @@ static bool flag_of(crew *c, const bool *flag) {
 }
 
 /* With the lock held. */
-static void interrupt_all(crew *c, lh_stop reason) {
-    for (size_t i = 0; i < c->post_count; i++)
-        lh_run_interrupt(c->posts[i]->run, reason);
+static void interrupt_all(session *c, lh_stop reason) {
+    for (size_t i = 0; i < c->slot_count; i++)
+        lh_run_interrupt(c->slots[i]->run, reason);
 }
 
 static void *await_signal(void *argument) {
-    crew *c = argument;
+    session *c = argument;
     int number;
     sigwait(&c->signals, &number);
+    double first = lh_monotonic();
+    lh_display_repeat_request(c->adapter);
     pthread_mutex_lock(&c->lock);
     c->signalled = true;
     interrupt_all(c, LH_STOP_SIGNAL);
     pthread_mutex_unlock(&c->lock);
     end(c, 0);
+    /* A terminal and a controller both pass on one Ctrl-C, so two at once count as one. */
+    while (!flag_of(c, &c->retired) && sigwait(&c->signals, &number) == 0)
+        if (!flag_of(c, &c->retired) && lh_monotonic() > first + 0.5)
+            lh_log("already stopping, which is not cut short; kill -KILL %d would leave the rig as it is",
+                   getpid());
     return NULL;
 }
 
 static void *perform(void *argument) {
-    post *p = argument;
+    slot *p = argument;
     lh_run_perform(p->run);
-    pthread_mutex_lock(&p->crew->lock);
+    pthread_mutex_lock(&p->session->lock);
     p->over = true;
-    p->crew->busy--;
-    pthread_cond_broadcast(&p->crew->changed);
-    pthread_mutex_unlock(&p->crew->lock);
+    p->session->busy--;
+    pthread_cond_broadcast(&p->session->changed);
+    pthread_mutex_unlock(&p->session->lock);
     return NULL;
 }
 
 /* With the lock held. */
-static void reap(crew *c) {
-    for (size_t i = c->post_count; i-- > 0;) {
-        post *p = c->posts[i];
+static void reap(session *c) {
+    for (size_t i = c->slot_count; i-- > 0;) {
+        slot *p = c->slots[i];
         if (!p->over)
             continue;
         pthread_join(p->thread, NULL);
         lh_run_free(p->run);
         free(p);
-        lh_remove(c->posts, &c->post_count, i, sizeof(post *));
+        lh_remove(c->slots, &c->slot_count, i, sizeof(slot *));
     }
 }
 
 /* After a signal the orders stay unmarked, and the next process starts them. */
-static void launch(crew *c, const char *uid, const json_t *orders) {
+static void launch(session *c, const char *uid, const json_t *orders) {
     pthread_mutex_lock(&c->lock);
     for (size_t i = 0; i < json_array_size(orders); i++) {
         const json_t *order = json_array_get(orders, i);
@@ -125,11 +133,11 @@ static void launch(crew *c, const char *uid, const json_t *orders) {
             pthread_cond_wait(&c->changed, &c->lock);
         if (c->signalled)
             break;
-        post *p = lh_alloc(1, sizeof *p);
-        p->crew = c;
+        slot *p = lh_alloc(1, sizeof *p);
+        p->session = c;
         p->run = lh_run_new(c->adapter, c->spool, c->home.folder, uid, order, resumed);
-        c->posts = lh_grow(c->posts, c->post_count, sizeof(post *));
-        c->posts[c->post_count++] = p;
+        c->slots = lh_grow(c->slots, c->slot_count, sizeof(slot *));
+        c->slots[c->slot_count++] = p;
         c->busy++;
         p->thread = lh_thread_start(perform, p);
     }
@@ -137,7 +145,7 @@ static void launch(crew *c, const char *uid, const json_t *orders) {
 }
 
 /* Takes over the request, and asks until it is answered. NULL once the adapter is ending. */
-static json_t *insist(crew *c, json_t *request) {
+static json_t *insist(session *c, json_t *request) {
     json_t *reply = NULL;
     lh_fault fault;
     while (!flag_of(c, &c->ended) && !(reply = lh_client_call(c->taker, request, 10, &fault))) {
@@ -151,7 +159,7 @@ static json_t *insist(crew *c, json_t *request) {
     return reply;
 }
 
-static bool drain(crew *c) {
+static bool drain(session *c) {
     while (!lh_spool_drain(c->spool, 0.2))
         if (flag_of(c, &c->ended))
             return false;
@@ -166,7 +174,7 @@ static const char *uid_of(const json_t *reply) {
 
 /* Returns the runs that earlier processes left, or NULL if the adapter is ending. Earlier results go first,
  * so that what is still held is really unfinished. */
-static json_t *join(crew *c) {
+static json_t *join(session *c) {
     lh_adapter *a = c->adapter;
     lh_fault fault;
     if (!drain(c) || !(c->campaign = insist(c, json_pack("{ss sb}", "op", "hello", "fresh", true))))
@@ -178,7 +186,7 @@ static json_t *join(crew *c) {
     return NULL;
 }
 
-static void resume(crew *c, const json_t *left) {
+static void resume(session *c, const json_t *left) {
     lh_fault ignored;
     launch(c, uid_of(c->campaign), left);
     /* The folder vouches for every held run, so it must not exist before their marks do. */
@@ -189,7 +197,7 @@ static void resume(crew *c, const json_t *left) {
 }
 
 /* 0 once the adapter is ending. */
-static size_t await_room(crew *c) {
+static size_t await_room(session *c) {
     size_t slots = c->adapter->slots, most_busy = lh_field_flag(c->campaign, "together") ? 0 : slots - 1;
     pthread_mutex_lock(&c->lock);
     while (!c->ended && (c->busy > most_busy || c->cut_off))
@@ -205,7 +213,7 @@ static size_t await_room(crew *c) {
     return room < MAX_TAKE ? room : MAX_TAKE;
 }
 
-static void take_all(crew *c) {
+static void take_all(session *c) {
     for (size_t room; (room = await_room(c));) {
         json_t *request = json_pack("{ss sI si}", "op", "take", "count", (json_int_t)room, "wait", 10);
         lh_request_add_key(request);
@@ -219,7 +227,7 @@ static void take_all(crew *c) {
 
 /* It goes on while runs do, since they may be waiting for what it finds. */
 static void *poll_all(void *argument) {
-    crew *c = argument;
+    session *c = argument;
     for (bool needed = true; needed;) {
         c->adapter->poll(c->adapter->context, c->spool);
         double due = lh_monotonic() + c->adapter->poll_period;
@@ -231,11 +239,14 @@ static void *poll_all(void *argument) {
     return NULL;
 }
 
-static void *lead(void *argument) {
-    crew *c = argument;
-    json_t *left = join(c);
-    bool polls = left && c->adapter->poll;
+static void work(session *c) {
+    bool polls = c->adapter->poll && !c->adapter->poll_after_prepare;
     pthread_t poller = polls ? lh_thread_start(poll_all, c) : pthread_self();
+    json_t *left = join(c);
+    if (left && c->adapter->poll && !polls) {
+        polls = true;
+        poller = lh_thread_start(poll_all, c);
+    }
     if (left && c->adapter->run) {
         resume(c, left);
         take_all(c);
@@ -244,33 +255,53 @@ static void *lead(void *argument) {
     if (polls)
         pthread_join(poller, NULL);
     pthread_mutex_lock(&c->lock);
-    while (c->busy)
+    while (c->busy || c->cut_off)
         pthread_cond_wait(&c->changed, &c->lock);
     reap(c);
+    c->working = false;
     pthread_mutex_unlock(&c->lock);
+}
+
+static void *lead(void *argument) {
+    session *c = argument;
+    lh_adapter *a = c->adapter;
+    if (a->begin)
+        a->begin(a->context);
+    lh_service_say("READY=1");
+    pthread_mutex_lock(&c->lock);
+    c->working = true;
+    pthread_mutex_unlock(&c->lock);
+    work(c);
+    bool safe = !a->end || a->end(a->context);
     lh_spool_drain(c->spool, LAST_WORDS);
     pthread_mutex_lock(&c->lock);
+    c->status = safe || c->status ? c->status : LH_EXIT_FAILED;
     c->retired = true;
     pthread_cond_broadcast(&c->changed);
     pthread_mutex_unlock(&c->lock);
     return NULL;
 }
 
-static void heed(crew *c, const json_t *reply) {
+static void heed(session *c, const json_t *reply) {
     const json_t *cancel = json_object_get(reply, "cancel");
     pthread_mutex_lock(&c->lock);
     for (size_t i = 0; i < json_array_size(cancel); i++)
-        for (size_t p = 0; p < c->post_count; p++)
-            if ((double)lh_run_id(c->posts[p]->run) == json_number_value(json_array_get(cancel, i)))
-                lh_run_interrupt(c->posts[p]->run, LH_STOP_CANCELLED);
+        for (size_t p = 0; p < c->slot_count; p++)
+            if ((double)lh_run_id(c->slots[p]->run) == json_number_value(json_array_get(cancel, i)))
+                lh_run_interrupt(c->slots[p]->run, LH_STOP_CANCELLED);
     pthread_mutex_unlock(&c->lock);
     if (!c->adapter->run && lh_field_is(reply, "state", "finished"))
         end(c, 0);
 }
 
-static void stand_down(crew *c) {
-    lh_log("the controller has been out of reach for %g s: standing down", c->adapter->patience);
+/* False if it is too early or too late for that. */
+static bool stand_down(session *c) {
     pthread_mutex_lock(&c->lock);
+    if (!c->working) {
+        pthread_mutex_unlock(&c->lock);
+        return false;
+    }
+    lh_log("the controller has been out of reach for %g s: standing down", c->adapter->patience);
     c->cut_off = true;
     interrupt_all(c, LH_STOP_UNREACHABLE);
     while (c->busy)
@@ -282,11 +313,12 @@ static void stand_down(crew *c) {
     c->cut_off = false;
     pthread_cond_broadcast(&c->changed);
     pthread_mutex_unlock(&c->lock);
+    return true;
 }
 
 /* Nobody would ever end an adapter whose controller was killed. The next controller starts another, which
  * sends what is in the spool. */
-static void leave_if_orphaned(crew *c) {
+static void leave_if_orphaned(session *c) {
     pthread_mutex_lock(&c->lock);
     bool idle = !c->busy;
     pthread_mutex_unlock(&c->lock);
@@ -294,15 +326,17 @@ static void leave_if_orphaned(crew *c) {
         end(c, 0);
 }
 
-static void beat_all(crew *c) {
-    json_t *request = json_pack("{ss}", "op", "beat");
+static void beat_all(session *c) {
     double heard = lh_monotonic(), period = BEAT, patience = c->adapter->patience, watchdog_due = 0;
     bool missed = false, stood_down = false;
     for (bool retired = false; !retired;) {
         lh_fault fault;
         double began = lh_monotonic();
         lh_service_feed(&watchdog_due);
+        lh_display_repeat_request(c->adapter);
+        json_t *request = lh_display_beat(c->adapter);
         json_t *reply = lh_client_call(c->beater, request, patience > 0 ? fmin(1, patience) : 1, &fault);
+        json_decref(request);
         if (reply && missed)
             lh_log("the controller answers");
         if (reply) {
@@ -314,10 +348,8 @@ static void beat_all(crew *c) {
             lh_log("%s; still trying", fault.message);
             missed = true;
         }
-        if (!reply && patience > 0 && !stood_down && lh_monotonic() >= heard + patience) {
-            stand_down(c);
-            stood_down = true;
-        }
+        if (!reply && patience > 0 && !stood_down && lh_monotonic() >= heard + patience)
+            stood_down = stand_down(c);
         if (!reply && (patience <= 0 || stood_down))
             leave_if_orphaned(c);
         json_decref(reply);
@@ -327,10 +359,9 @@ static void beat_all(crew *c) {
         retired = c->retired;
         pthread_mutex_unlock(&c->lock);
     }
-    json_decref(request);
 }
 
-static bool equip(crew *c, lh_fault *fault) {
+static bool equip(session *c, lh_fault *fault) {
     if (!lh_home_claim(&c->home, c->adapter, fault))
         return false;
     c->remote = c->adapter->remote;
@@ -344,7 +375,7 @@ static bool equip(crew *c, lh_fault *fault) {
 }
 
 int lh_adapter_main(lh_adapter *adapter) {
-    crew c = {.adapter = adapter, .ending = eventfd(0, EFD_CLOEXEC), .lock = PTHREAD_MUTEX_INITIALIZER};
+    session c = {.adapter = adapter, .ending = eventfd(0, EFD_CLOEXEC), .lock = PTHREAD_MUTEX_INITIALIZER};
     const char *parent = getenv("LABHELM_PARENT");
     adapter->slots += !adapter->slots;
     lh_condition_init(&c.changed);
@@ -365,14 +396,13 @@ int lh_adapter_main(lh_adapter *adapter) {
     if (equip(&c, &fault)) {
         lh_client_set_alarm(c.taker, c.ending);
         adapter->spool = c.home.folder;
-        if (adapter->begin)
-            adapter->begin(adapter->context);
+        lh_display_attach(adapter, &c.home, c.spool);
         pthread_t listener = lh_thread_start(await_signal, &c), leader = lh_thread_start(lead, &c);
-        lh_service_say("READY=1");
         beat_all(&c);
         pthread_join(leader, NULL);
         pthread_kill(listener, SIGINT);
         pthread_join(listener, NULL);
+        lh_display_attach(adapter, &c.home, NULL);
     } else {
         lh_log("%s", fault.message);
         c.status = LH_EXIT_USAGE;
@@ -384,6 +414,6 @@ int lh_adapter_main(lh_adapter *adapter) {
     lh_home_release(&c.home);
     json_decref(c.campaign);
     close(c.ending);
-    free(c.posts);
+    free(c.slots);
     return c.status;
 }

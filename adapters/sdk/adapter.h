@@ -6,11 +6,30 @@
 #include "common/base/options.h"
 #include "common/wire/client.h"
 
+#include <limits.h>
+#include <pthread.h>
+
 /* One experiment. It belongs to the thread that runs the callback, until that returns. */
 typedef struct lh_run lh_run;
 
 /* The way to the controller for results that belong to no run. Thread-safe. */
 typedef struct lh_spool lh_spool;
+
+typedef struct {
+    char name[LH_READING_NAME_SIZE], unit[LH_UNIT_SIZE];
+    double value, time;
+} lh_shown_reading;
+
+/* The SDK's own. It holds no memory, so that it can be used before and after lh_adapter_main. */
+typedef struct {
+    pthread_mutex_t lock; /* of all below */
+    char step[LH_STEP_SIZE];
+    lh_shown_reading readings[LH_MAX_READINGS];
+    size_t reading_count;
+    double needed_until;
+    lh_spool *spool;
+    char name[512], folder[PATH_MAX];
+} lh_display;
 
 /* Zero-initialise, then set `run` or `poll`. Every callback gets `context` first. */
 typedef struct {
@@ -23,13 +42,19 @@ typedef struct {
     /* Optional. Called first, once no other process can be this adapter, with or without a controller. */
     void (*begin)(void *context);
 
-    /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any run or poll.
+    /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any run.
      * False ends the adapter with status 2. */
     bool (*prepare)(void *context, const json_t *campaign, lh_fault *fault);
 
-    /* Optional. Called on a thread of its own every `poll_period` seconds, with or without a controller. */
+    /* Optional. Called on a thread of its own every `poll_period` seconds, with or without a controller:
+     * from the end of `begin`, so also before and during `prepare`, unless `poll_after_prepare`. */
     void (*poll)(void *context, lh_spool *spool);
     double poll_period;
+    bool poll_after_prepare;
+
+    /* Optional. Called last if `begin` was, after every other callback has returned. Heartbeats go on, and no
+     * other process can be this adapter yet. False, for a rig that may not be safe, gives status 1. */
+    bool (*end)(void *context);
 
     /* Optional. Called once for each outage that lasts `patience` seconds, after every run has been stopped
      * and has returned. With a patience of 0, runs go on through any outage. */
@@ -47,6 +72,7 @@ typedef struct {
     lh_client_options remote; /* its `adapter` is the name */
     const char *spool;        /* its folder, which the callbacks may also keep files in */
     lh_option options[8];
+    lh_display display;
 } lh_adapter;
 
 /* The options that every adapter takes, followed by `more`. */
@@ -54,8 +80,27 @@ const lh_option *lh_adapter_options(lh_adapter *adapter, const lh_option *more);
 
 /* Works until the campaign is finished or a signal comes, and returns the exit status. It blocks the signals
  * that end a program and ignores SIGPIPE, so call it before starting threads, and reset signals in child
- * processes. */
+ * processes. A second signal is logged, and cuts nothing short. */
 int lh_adapter_main(lh_adapter *adapter);
+
+/* The next four are thread-safe, and may be called from any callback, and before or after lh_adapter_main. */
+
+/* What the adapter is doing now, for the status and the dashboard; NULL for nothing. Cheap: it goes with the
+ * next heartbeat. Texts are copied, and cut to fit. */
+void lh_adapter_show_step(lh_adapter *adapter, const char *step);
+
+/* The same for a live reading, which is never stored. NaN shows that it could not be read. `unit` may be
+ * NULL. Names beyond LH_MAX_READINGS are left out. */
+void lh_adapter_show_reading(lh_adapter *adapter, const char *name, double value, const char *unit);
+
+/* Logs an alert, and spools it for the controller if lh_adapter_main has been called. `level` is "info",
+ * "warning" or "error". `code` is a word for programs, such as "unsafe", "safe" or "guard". */
+void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, const char *format, ...)
+    LH_PRINTF(4);
+
+/* Asks the controller that started us, or systemd, not to kill us within `seconds` from now, whether we are
+ * starting, stopping, or told to stop later. Call it before each long step of a safe sequence. */
+void lh_adapter_need_time(lh_adapter *adapter, double seconds);
 
 size_t lh_run_id(const lh_run *run);
 

@@ -12,7 +12,7 @@
 typedef struct {
     char *path;
     json_t *request;
-} parcel;
+} entry;
 
 struct lh_spool {
     char *folder;
@@ -23,7 +23,7 @@ struct lh_spool {
     unsigned long long serial;
     pthread_mutex_t lock; /* of all below */
     pthread_cond_t changed;
-    parcel *parcels;
+    entry *queue;
     size_t count, answered;
     bool closed;
 };
@@ -50,7 +50,7 @@ static bool drop_unknown_outputs(lh_spool *spool, json_t *request) {
     return again;
 }
 
-static void set_aside(const parcel *p, const lh_fault *fault) {
+static void set_aside(const entry *p, const lh_fault *fault) {
     lh_fault ignored;
     /* Its own controller may come back, and the next start offers it again. */
     bool foreign = strcmp(fault->code, "unknown_experiment") == 0 && json_object_get(p->request, "uid");
@@ -62,11 +62,13 @@ static void set_aside(const parcel *p, const lh_fault *fault) {
 }
 
 /* False if it has to be sent again. */
-static bool deliver(lh_spool *spool, const parcel *p) {
+static bool deliver(lh_spool *spool, const entry *p) {
     lh_fault fault;
     json_t *reply = lh_client_call(spool->client, p->request, 60, &fault);
     json_decref(reply);
-    if (reply) {
+    /* An older controller knows no alerts, and this one is in our log. */
+    if (reply ||
+        (fault.code && lh_field_is(p->request, "op", "alert") && strcmp(fault.code, "storage") != 0)) {
         unlink(p->path);
         return true;
     }
@@ -85,7 +87,7 @@ static void *send_all(void *argument) {
             pthread_cond_wait(&spool->changed, &spool->lock);
             continue;
         }
-        parcel first = spool->parcels[0];
+        entry first = spool->queue[0];
         pthread_mutex_unlock(&spool->lock);
         bool settled = deliver(spool, &first);
         if (!settled)
@@ -94,7 +96,7 @@ static void *send_all(void *argument) {
         if (settled) {
             json_decref(first.request);
             free(first.path);
-            lh_remove(spool->parcels, &spool->count, 0, sizeof *spool->parcels);
+            lh_remove(spool->queue, &spool->count, 0, sizeof *spool->queue);
             spool->answered++;
             pthread_cond_broadcast(&spool->changed);
         }
@@ -112,7 +114,7 @@ static void load(lh_spool *spool) {
         json_t *request = strcmp(end, ".json") == 0 ? json_load_file(path, 0, NULL) : NULL;
         spool->serial = serial > spool->serial ? serial : spool->serial;
         if (request)
-            *LH_PUSH(spool->parcels, spool->count) = (parcel){lh_strdup(path), request};
+            *LH_PUSH(spool->queue, spool->count) = (entry){lh_strdup(path), request};
         else if (strcmp(end, ".json") == 0)
             lh_log("%s cannot be read, and is left as it is", path);
         free(path);
@@ -150,12 +152,12 @@ void lh_spool_close(lh_spool *spool) {
     if (spool->count)
         lh_log("%zu unacknowledged in %s will be sent at the next start", spool->count, spool->folder);
     for (size_t i = 0; i < spool->count; i++) {
-        json_decref(spool->parcels[i].request);
-        free(spool->parcels[i].path);
+        json_decref(spool->queue[i].request);
+        free(spool->queue[i].path);
     }
     lh_client_free(spool->client);
     close(spool->closing);
-    free(spool->parcels);
+    free(spool->queue);
     free(spool->folder);
     free(spool);
 }
@@ -174,7 +176,7 @@ bool lh_spool_send(lh_spool *spool, json_t *request) {
     if (!stored)
         lh_log("%s; until it is acknowledged, only this line holds %s", fault.message, text);
     pthread_mutex_lock(&spool->lock);
-    *LH_PUSH(spool->parcels, spool->count) = (parcel){path, own};
+    *LH_PUSH(spool->queue, spool->count) = (entry){path, own};
     pthread_cond_broadcast(&spool->changed);
     pthread_mutex_unlock(&spool->lock);
     pthread_mutex_unlock(&spool->writing);

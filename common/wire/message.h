@@ -12,6 +12,8 @@
 #define LH_PROTOCOL_VERSION 1
 #define LH_MAX_FRAME (1 << 20)
 #define LH_MAX_NESTING 16
+/* What an adapter may show: so many readings, and texts of fewer bytes than these. */
+enum { LH_MAX_READINGS = 64, LH_STEP_SIZE = 200, LH_READING_NAME_SIZE = 80, LH_UNIT_SIZE = 24 };
 #define LH_DEFAULT_CONTROL "tcp://127.0.0.1:5750"
 #define LH_DEFAULT_STATUS "tcp://127.0.0.1:5751"
 
