@@ -27,6 +27,7 @@ typedef struct {
     lh_shown_reading readings[LH_MAX_READINGS];
     size_t reading_count;
     double needed_until;
+    bool unsafe;
     lh_spool *spool;
     char name[512], folder[PATH_MAX];
 } lh_display;
@@ -94,7 +95,8 @@ void lh_adapter_show_step(lh_adapter *adapter, const char *step);
 void lh_adapter_show_reading(lh_adapter *adapter, const char *name, double value, const char *unit);
 
 /* Logs an alert, and spools it for the controller if lh_adapter_main has been called. `level` is "info",
- * "warning" or "error". `code` is a word for programs, such as "unsafe", "safe" or "guard". */
+ * "warning" or "error". `code` is a word for programs, such as "guard". From "unsafe" until "safe", the
+ * status says that the rig may not be safe. */
 void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, const char *format, ...)
     LH_PRINTF(4);
 

@@ -57,7 +57,8 @@ json_t *lh_display_beat(lh_adapter *adapter) {
         json_array_append_new(readings,
                               json_pack("{ss so ss* sf}", "name", r->name, "value", lh_json_number(r->value),
                                         "unit", *r->unit ? r->unit : NULL, "age", lh_monotonic() - r->time));
-    json_t *beat = json_pack("{ss ss so}", "op", "beat", "step", d->step, "readings", readings);
+    json_t *beat =
+        json_pack("{ss sb ss so}", "op", "beat", "unsafe", d->unsafe, "step", d->step, "readings", readings);
     pthread_mutex_unlock(&d->lock);
     return beat;
 }
@@ -97,6 +98,8 @@ void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, 
     json_t *request = json_pack("{ss ss ss ss sf}", "op", "alert", "level", level, "code", code, "message",
                                 message, "raised", lh_wall_clock());
     pthread_mutex_lock(&d->lock);
+    if (strcmp(code, "unsafe") == 0 || strcmp(code, "safe") == 0)
+        d->unsafe = strcmp(code, "unsafe") == 0;
     if (d->spool)
         lh_spool_send(d->spool, json_incref(request));
     else if (*d->folder)

@@ -123,14 +123,17 @@ void lh_campaign_free(lh_campaign *c) {
     lh_job_free(c->assessed);
     while (c->waiter_count)
         lh_waiter_remove(c, c->waiter_count - 1);
-    for (size_t i = 0; i < c->peer_count; i++)
+    for (size_t i = 0; i < c->peer_count; i++) {
         free(c->peers[i].name);
+        lh_live_clear(&c->peers[i]);
+    }
     lh_outbox_clear(&c->outbox);
     lh_ledger_clear(&c->ledger);
     json_decref(c->alerts);
     json_decref(c->suspects);
     json_decref(c->staged);
-    void *arrays[] = {c->staged_name, c->waiters, c->peers, c->abandoned, c->handed_at, c->touched, c};
+    void *arrays[] = {c->staged_name, c->waiters, c->peers,      c->abandoned,
+                      c->handed_at,   c->touched, c->alert_keys, c};
     for (size_t i = 0; i < LH_COUNT(arrays); i++)
         free(arrays[i]);
 }

@@ -13,7 +13,15 @@ typedef struct {
     /* Its last take ended while a plan was being made: the next may still have that plan. */
     double reserved_until;
     size_t reserved_data_version;
+    json_t *step, *readings; /* from its last heartbeat, or NULL */
+    double shown;            /* when that came */
+    bool unsafe;
 } lh_peer;
+
+static inline void lh_live_clear(lh_peer *peer) {
+    json_decref(peer->step);
+    json_decref(peer->readings);
+}
 
 typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SLICES } lh_wait_kind;
 
@@ -57,7 +65,9 @@ struct lh_campaign {
     json_int_t seq;
     bool changed; /* since the status was published */
     double published;
-    json_t *alerts;                 /* the latest */
+    json_t *alerts;       /* the latest */
+    uint64_t *alert_keys; /* of the latest that adapters raised */
+    size_t alert_key_count;
     size_t *touched, touched_count; /* ids whose notices are due */
 
     /* Rows of an import too large for one frame, until its last part comes. */
@@ -155,6 +165,13 @@ double lh_queries_advance(lh_campaign *campaign);
 lh_job *lh_queries_job(lh_campaign *campaign);
 void lh_queries_done(lh_campaign *campaign, lh_job *job);
 json_t *lh_queries_findings(lh_campaign *campaign);
+
+/* live.c */
+lh_handler lh_op_alert;
+void lh_live_note(lh_campaign *campaign, lh_peer *peer, const json_t *beat);
+
+/* A new reference to its live fields of the status, with at most `*room` readings, which it counts down. */
+json_t *lh_live_view(const lh_campaign *campaign, const lh_peer *peer, size_t *room);
 
 /* sessions.c */
 lh_handler lh_op_hello, lh_op_beat;

@@ -32,6 +32,7 @@ static void evict_idlest_peer(lh_campaign *c) {
             idlest = i;
     if (idlest != SIZE_MAX) {
         free(c->peers[idlest].name);
+        lh_live_clear(&c->peers[idlest]);
         lh_remove(c->peers, &c->peer_count, idlest, sizeof *c->peers);
     }
 }

@@ -9,6 +9,7 @@ static const lh_operation operations[] = {
      .via = LH_VIA_INSTRUMENT},
     {"fail", lh_op_fail, LH_FIELD_ADAPTER | LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_ADAPTER, .via = 0},
     {"beat", lh_op_beat, LH_FIELD_ADAPTER, LH_ADAPTER, .via = 0},
+    {"alert", lh_op_alert, LH_FIELD_ADAPTER, LH_ADAPTER, .via = 0},
     {"tell", lh_op_tell, LH_FIELD_ADAPTER | LH_FIELD_KEY, LH_ADAPTER, .via = LH_VIA_INSTRUMENT},
     {"status", lh_op_status, 0, LH_MONITOR, .via = LH_VIA_DASHBOARD},
     {"recommend", lh_op_recommend, 0, LH_MONITOR, .via = 0, .slow = true},

@@ -24,6 +24,7 @@ json_t *lh_op_hello(lh_call *call) {
 
 json_t *lh_op_beat(lh_call *call) {
     lh_campaign *c = call->campaign;
+    lh_live_note(c, lh_peer_find(c, call->adapter), call->request);
     json_t *cancel = json_array();
     for (size_t i = 0; i < c->abandoned_count; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->abandoned[i]);

@@ -4,6 +4,9 @@
 
 #include <math.h>
 
+/* Live readings in one status, from all adapters together. */
+enum { MAX_READINGS = 512 };
+
 static json_t *adapters_of(const lh_campaign *c) {
     json_t *adapters = json_array(), *held = json_object();
     for (size_t i = 0; i < c->ledger.open_count; i++) {
@@ -11,12 +14,14 @@ static json_t *adapters_of(const lh_campaign *c) {
         if (lh_experiment_out(e))
             json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
     }
+    size_t room = MAX_READINGS;
     for (size_t i = 0; i < c->peer_count; i++) {
         const char *name = c->peers[i].name;
         json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive",
                                                   lh_peer_alive(c, &c->peers[i]), "running",
                                                   (json_int_t)lh_field_number(held, name, 0), "suspended",
                                                   lh_ledger_suspends(&c->ledger, name)));
+        json_object_update_new(json_array_get(adapters, i), lh_live_view(c, &c->peers[i], &room));
     }
     json_decref(held);
     return adapters;

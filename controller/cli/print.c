@@ -46,6 +46,27 @@ void lh_print_progress(const json_t *status, lh_text *out) {
     put_pairs(out, json_object_get(best, "values"));
 }
 
+void lh_print_live(const json_t *adapter, lh_text *out) {
+    const char *step = lh_field_text(adapter, "step"), *gap = step ? "; " : "";
+    size_t i;
+    json_t *reading;
+    put_safely(out, step);
+    lh_text_put(out, step && lh_field_flag(adapter, "stale") ? " (stale)" : "");
+    json_array_foreach(json_object_get(adapter, "readings"), i, reading) {
+        double value = lh_field_number(reading, "value", NAN);
+        lh_text_put(out, i ? ", " : gap);
+        put_safely(out, lh_field_text(reading, "name"));
+        if (isnan(value)) {
+            lh_text_put(out, " unreadable");
+        } else {
+            lh_text_printf(out, " = %.6g%s", value, lh_field_text(reading, "unit") ? " " : "");
+            put_safely(out, lh_field_text(reading, "unit"));
+        }
+        if (lh_field_flag(reading, "stale"))
+            lh_text_printf(out, " (%.0f s ago)", lh_field_number(reading, "age", 0));
+    }
+}
+
 void lh_print_experiment(const json_t *experiment, lh_text *out) {
     lh_text_printf(out, "experiment %.0f %s", lh_field_number(experiment, "id", 0),
                    lh_field_text(experiment, "state"));
@@ -128,6 +149,12 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
                        lh_field_flag(item, "suspended") ? ", suspended" : "",
                        lh_field_number(item, "running", 0));
+        lh_text_put(out, lh_field_flag(item, "unsafe") ? "  ITS RIG MAY NOT BE SAFE\n" : "");
+        if (lh_field_text(item, "step") || json_array_size(json_object_get(item, "readings"))) {
+            lh_text_put(out, "  ");
+            lh_print_live(item, out);
+            lh_text_put(out, "\n");
+        }
     }
     json_array_foreach(json_object_get(status, "alerts"), i, item) {
         lh_text_printf(out, "Alert, %s: %s\n", lh_field_text(item, "level"), lh_field_text(item, "message"));

@@ -6,6 +6,9 @@
 
 /* These write one line, without its end. */
 void lh_print_progress(const json_t *status, lh_text *out);
+
+/* An entry of the status's `adapters`: its step and readings. Nothing if it shows none. */
+void lh_print_live(const json_t *adapter, lh_text *out);
 void lh_print_experiment(const json_t *experiment, lh_text *out);
 
 void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out);

@@ -35,8 +35,10 @@ static void show_progress(void *context, const json_t *status) {
 
 int lh_command_run(const lh_command *command, char **words) {
     progress shown = {.terminal = isatty(STDERR_FILENO)};
-    lh_server_options o = {
-        .stays = strcmp(command->name, "serve") == 0, .on_status = show_progress, .context = &shown};
+    lh_server_options o = {.stays = strcmp(command->name, "serve") == 0,
+                           .grace = 30,
+                           .on_status = show_progress,
+                           .context = &shown};
     uint64_t seed;
     bool seeded = false;
     const lh_option options[] = {
@@ -45,6 +47,8 @@ int lh_command_run(const lh_command *command, char **words) {
         {"status", "ENDPOINT", "where the status is published", .text = &o.status},
         {"web", "HOST:PORT|off", "where the dashboard is served", .text = &o.web},
         {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
+        {"grace", "S", "seconds for an adapter to stop, unless it asks for more; default 30",
+         .number = &o.grace, .high = 1e6},
         {"no-adapters", NULL, "do not start the adapters that the file lists", .flag = &o.no_adapters},
         {0}};
     lh_options_parse(words, &command->help, options);
@@ -55,6 +59,7 @@ int lh_command_run(const lh_command *command, char **words) {
     if (!server)
         return lh_complain(&fault, LH_EXIT_USAGE);
     bool ran = lh_server_run(server, &fault);
+    bool safe = ran && lh_server_left_safe(server, &fault);
     json_t *status = lh_server_status(server), *definition = lh_server_definition(server);
     lh_server_close(server);
     (void)fputs(shown.terminal ? "\n" : "", stderr);
@@ -65,7 +70,8 @@ int lh_command_run(const lh_command *command, char **words) {
         lh_log("stopped; the same command resumes the campaign");
     json_decref(status);
     json_decref(definition);
-    return ran ? lh_emit(&result, NULL) : lh_complain(&fault, LH_EXIT_FAILED);
+    int written = lh_emit(&result, NULL);
+    return safe ? written : lh_complain(&fault, LH_EXIT_FAILED);
 }
 
 int lh_command_check(const lh_command *command, char **words) {

@@ -13,7 +13,29 @@
 typedef struct {
     bool json;
     char *progress; /* the last shown */
+    json_t *steps;  /* the last shown, by adapter */
 } watcher;
+
+/* A line for each adapter that has begun another step, with its readings at that moment. */
+static void describe_steps(watcher *w, const json_t *status, lh_text *lines) {
+    size_t i;
+    json_t *adapter, *steps = json_object();
+    json_array_foreach(json_object_get(status, "adapters"), i, adapter) {
+        const char *name = lh_field_text(adapter, "name"), *step = lh_field_text(adapter, "step");
+        if (!name || !step)
+            continue;
+        json_object_set_new(steps, name, json_string(step));
+        if (lh_field_is(w->steps, name, step))
+            continue;
+        lh_text_put(lines, lines->size ? "\n" : "");
+        size_t start = lines->size;
+        lh_text_printf(lines, "%s: ", name);
+        lh_text_make_printable(lines->bytes + start);
+        lh_print_live(adapter, lines);
+    }
+    json_decref(w->steps);
+    w->steps = steps;
+}
 
 static void describe(watcher *w, const char *topic, json_t *body, lh_text *line) {
     if (w->json) {
@@ -29,6 +51,7 @@ static void describe(watcher *w, const char *topic, json_t *body, lh_text *line)
         free(w->progress);
         w->progress = lh_strdup(line->bytes);
         line->size = same ? 0 : line->size;
+        describe_steps(w, body, line);
     }
 }
 
@@ -99,5 +122,6 @@ int lh_command_watch(const lh_command *command, char **words) {
         follow(&link, &w, endpoint);
     free(endpoint);
     free(w.progress);
+    json_decref(w.steps);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }

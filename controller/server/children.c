@@ -1,8 +1,10 @@
 #include "controller/server/children.h"
 
 #include "common/base/file.h"
+#include "common/base/service.h"
 #include "common/base/spawn.h"
 #include "common/wire/socket.h"
+#include "controller/server/notify.h"
 
 #include <errno.h>
 #include <math.h>
@@ -10,15 +12,16 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Seconds: a run this long is a healthy one; the longest pause before a restart; the time to make a rig safe.
- */
+/* Seconds: a run this long is a healthy one; the longest pause before a restart; what we need to end after
+ * them. */
 #define HEALTHY 10.0
 #define LONGEST_PAUSE 30.0
-#define GRACE 30.0
+#define OWN_END 30.0
 enum { MISUSES = 3 };
 
 typedef struct {
@@ -27,6 +30,10 @@ typedef struct {
     pid_t pid; /* 0 while it is not running */
     double started, due, pause;
     int misuses;
+    int listener;        /* its NOTIFY_SOCKET, or -1 */
+    double needed_until; /* as this process has asked; 0 if it never has */
+    bool killed;
+    bool unsafe; /* its last process may have left its rig so */
 } child;
 
 struct lh_children {
@@ -34,7 +41,9 @@ struct lh_children {
     child *all;
     size_t count;
     lh_key_holder *holders;
-    double deadline; /* 0 until they are asked to stop */
+    int listeners; /* an epoll of theirs */
+    double grace;
+    double asked; /* when they were asked to stop, or 0 */
 };
 
 static char **copy_strings(const char *const *strings) {
@@ -76,7 +85,7 @@ static char *find_program(const char *config_file, const char *word) {
     return found;
 }
 
-static char **environment_for(const child *c, const char *control, bool keyed) {
+static char **environment_for(child *c, const char *control, bool keyed) {
     char **variables = NULL;
     size_t count = 0;
     char *endpoint = lh_endpoint_absolute(control);
@@ -92,9 +101,14 @@ static char **environment_for(const child *c, const char *control, bool keyed) {
         lh_format("LABHELM_KEY=%s%s", keyed ? c->spool : "", keyed ? "/adapter.key" : "");
     *LH_PUSH(variables, count) =
         lh_format("LABHELM_SERVER_KEY=%s%s", keyed ? c->spool : "", keyed ? "/controller.pub" : "");
+    char *address = NULL;
+    c->listener = lh_notify_open(&address);
+    if (address)
+        *LH_PUSH(variables, count) = lh_format("NOTIFY_SOCKET=%s", address);
+    free(address);
     size_t own = count;
     for (char **inherited = environ; *inherited; inherited++) {
-        /* systemd listens to us, not to them. */
+        /* systemd listens to us, and we to them. */
         bool replaced =
             strncmp(*inherited, "NOTIFY_SOCKET=", 14) == 0 || strncmp(*inherited, "WATCHDOG_", 9) == 0;
         for (size_t i = 0; i < own; i++)
@@ -106,9 +120,11 @@ static char **environment_for(const child *c, const char *control, bool keyed) {
     return variables;
 }
 
-lh_children *lh_children_new(const lh_config *config, const char *state, const char *control,
+lh_children *lh_children_new(const lh_config *config, const char *state, const char *control, double grace,
                              lh_fault *fault) {
     lh_children *children = lh_alloc(1, sizeof *children);
+    children->grace = grace;
+    children->listeners = epoll_create1(EPOLL_CLOEXEC);
     children->folder = lh_path_beside(config->file, ".");
     for (size_t i = 0; i < config->adapter_count; i++) {
         const char *const *words = config->adapters[i].words, *slash = strrchr(words[0], '/');
@@ -119,6 +135,7 @@ lh_children *lh_children_new(const lh_config *config, const char *state, const c
         c->spool = lh_format("%s/adapters/%s", root, c->name);
         free(root);
         c->environment = environment_for(c, control, config->keyed);
+        epoll_ctl(children->listeners, EPOLL_CTL_ADD, c->listener, &(struct epoll_event){.events = EPOLLIN});
         c->program = find_program(config->file, words[0]);
         if (!c->program) {
             lh_fail(fault, "%s: the adapter program '%s' is neither beside labhelm nor on the PATH",
@@ -184,6 +201,7 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     int error = lock < 0 ? errno : spawn(children, c, lock);
     free(path);
     c->started = now;
+    c->needed_until = 0;
     if (lock >= 0)
         close(lock);
     /* One that an earlier controller started is still at work, and a second would drive the same rig. */
@@ -197,32 +215,102 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     }
 }
 
+/* With no campaign to hear it, an alert is only logged. Takes over `message`. */
+static void alert(lh_campaign *campaign, const char *level, const char *code, char *message) {
+    if (campaign)
+        lh_campaign_alert(campaign, level, code, "%s", message);
+    else
+        lh_log("%s: %s", level, message);
+    free(message);
+}
+
+/* Status 1 is an adapter's word for a rig that it could not make safe. One that has asked for time has a safe
+ * sequence to run, so any end but a clean one leaves a doubt. */
+static bool ended_unsafe(const child *c, int code, bool wanted) {
+    return c->killed || (!wanted && code == LH_EXIT_FAILED) ||
+           (c->needed_until > 0 && (code < 0 || code == LH_EXIT_FAILED));
+}
+
 static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, double now) {
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
     c->misuses = code == LH_EXIT_USAGE && now - c->started < HEALTHY ? c->misuses + 1 : 0;
+    /* Only a clean end lifts the doubt that an earlier process left. */
+    c->unsafe = ended_unsafe(c, code, wanted) || (c->unsafe && code != 0);
     schedule(c, now);
-    if (wanted || code > 0)
-        lh_campaign_alert(campaign, "warning", "adapter_exit", "adapter %s ended with %s %d; %s", c->name,
-                          code < 0 ? "signal" : "status", code < 0 ? WTERMSIG(status) : code,
-                          !wanted                ? "it is no longer needed"
-                          : c->misuses < MISUSES ? "it will be restarted"
-                                                 : "its command is wrong, so it stays down");
+    bool doubt = c->unsafe && (!wanted || c->misuses >= MISUSES);
+    const char *sequel = doubt                  ? "ITS RIG MAY NOT BE SAFE"
+                         : !wanted              ? "it is no longer needed"
+                         : c->misuses < MISUSES ? "it will be restarted"
+                                                : "its command is wrong, so it stays down";
+    if (!c->killed && (wanted || doubt || code > 0))
+        alert(campaign, doubt ? "error" : "warning", "adapter_exit",
+              lh_format("adapter %s ended with %s %d; %s", c->name, code < 0 ? "signal" : "status",
+                        code < 0 ? WTERMSIG(status) : code, sequel));
+}
+
+static double deadline_of(const lh_children *children, const child *c) {
+    return fmax(children->asked + children->grace, c->needed_until);
+}
+
+/* Returns when to look again. */
+static double enforce_deadline(const lh_children *children, child *c, lh_campaign *campaign, double now) {
+    if (now < deadline_of(children, c))
+        return deadline_of(children, c);
+    kill(c->pid, SIGKILL);
+    c->killed = true;
+    alert(campaign, "error", "adapter_killed",
+          lh_format(
+              "adapter %s had not ended %.1f s after it was told to, and is killed; ITS RIG MAY NOT BE SAFE",
+              c->name, now - children->asked));
+    return INFINITY;
 }
 
 double lh_children_supervise(lh_children *children, lh_campaign *campaign, double now) {
-    bool wanted = children && !children->deadline && !lh_ledger_finished(lh_campaign_ledger(campaign));
-    double due = INFINITY;
+    bool wanted = children && !children->asked && !lh_ledger_finished(lh_campaign_ledger(campaign));
+    double due = INFINITY, latest = 0;
     for (size_t i = 0; children && i < children->count; i++) {
         child *c = &children->all[i];
         int status;
-        if (c->pid && waitpid(c->pid, &status, WNOHANG) == c->pid)
+        bool ended = c->pid && waitpid(c->pid, &status, WNOHANG) == c->pid;
+        double seconds = lh_notify_read(c->listener);
+        if (seconds > 0)
+            c->needed_until = fmax(c->needed_until, now + seconds);
+        if (ended)
             note_exit(c, status, wanted, campaign, now);
         if (wanted && !c->pid && c->misuses < MISUSES && now >= c->due)
             start(children, c, campaign, now);
         if (wanted && !c->pid && c->misuses < MISUSES)
             due = fmin(due, c->due);
+        if (children->asked && c->pid && !c->killed) {
+            due = fmin(due, enforce_deadline(children, c, campaign, now));
+            latest = fmax(latest, deadline_of(children, c));
+        }
     }
+    /* Our own unit must wait for as long as we do. */
+    if (latest > now)
+        lh_service_extend(latest - now + OWN_END);
     return due;
+}
+
+int lh_children_descriptor(const lh_children *children) {
+    return children ? children->listeners : -1;
+}
+
+void lh_children_log_waiting(const lh_children *children, double now) {
+    for (size_t i = 0; children && i < children->count; i++) {
+        const child *c = &children->all[i];
+        if (c->pid && !c->killed)
+            lh_log("waiting for adapter %s, process %d, to make its rig safe: up to %.0f s more, unless it "
+                   "asks for longer",
+                   c->name, c->pid, fmax(0, deadline_of(children, c) - now));
+    }
+}
+
+const char *lh_children_unsafe(const lh_children *children) {
+    for (size_t i = 0; children && i < children->count; i++)
+        if (children->all[i].unsafe)
+            return children->all[i].name;
+    return NULL;
 }
 
 size_t lh_children_running(const lh_children *children) {
@@ -239,33 +327,34 @@ bool lh_children_all_failed(const lh_children *children) {
     return failed && failed == children->count;
 }
 
-bool lh_children_stop(lh_children *children, double now) {
-    if (!children)
-        return false;
-    for (size_t i = 0; !children->deadline && i < children->count; i++)
+void lh_children_stop(lh_children *children, double now) {
+    if (!children || children->asked)
+        return;
+    children->asked = now;
+    for (size_t i = 0; i < children->count; i++)
         if (children->all[i].pid)
             kill(children->all[i].pid, SIGTERM);
-    children->deadline = children->deadline ? children->deadline : now + GRACE;
-    return lh_children_running(children) && now < children->deadline;
 }
 
 void lh_children_free(lh_children *children) {
     if (!children)
         return;
     lh_children_stop(children, lh_monotonic());
+    while (lh_children_running(children)) {
+        poll(NULL, 0, 50);
+        lh_children_supervise(children, NULL, lh_monotonic());
+    }
     for (size_t i = 0; i < children->count; i++) {
         child *c = &children->all[i];
-        while (c->pid && waitpid(c->pid, NULL, WNOHANG) == 0) {
-            if (lh_monotonic() > children->deadline)
-                kill(c->pid, SIGKILL);
-            poll(NULL, 0, 5);
-        }
+        if (c->listener >= 0)
+            close(c->listener);
         free_strings(c->words);
         free_strings(c->environment);
         free(c->name);
         free(c->program);
         free(c->spool);
     }
+    close(children->listeners);
     free(children->holders);
     free(children->all);
     free(children->folder);

@@ -19,6 +19,8 @@
 enum { REQUESTS_A_TURN = 512 };
 /* Seconds for which a finished `run` stays, so that its adapters hear of the end. */
 #define EXIT_GRACE 2.0
+/* Seconds into a stop at which the log says what it is waiting for. */
+#define SLOW_STOP 3.0
 
 struct lh_server {
     const lh_server_options *options;
@@ -32,6 +34,7 @@ struct lh_server {
     lh_web *web;
     lh_now now;
     double finished_at, watchdog_due;
+    double explain_at; /* when to say what a stop is waiting for */
     bool stopping, broken;
     lh_fault fault; /* once broken */
 };
@@ -129,14 +132,24 @@ static void handle(lh_server *s, lh_ticket ticket, json_t *request) {
         lh_campaign_request(s->campaign, ticket, request, s->now);
 }
 
+static void begin_stopping(lh_server *s) {
+    s->stopping = true;
+    s->explain_at = s->now.steady + SLOW_STOP;
+    lh_service_say("STOPPING=1");
+    lh_children_stop(s->children, s->now.steady);
+}
+
+/* A second signal cuts nothing short: it only gets an explanation. */
 static void read_signals(lh_server *s) {
     struct signalfd_siginfo signal;
     lh_fault ignored;
     while (read(s->signals, &signal, sizeof signal) == sizeof signal)
-        if (signal.ssi_signo == SIGHUP)
+        if (signal.ssi_signo == SIGHUP && !s->stopping)
             reload(s, &ignored);
+        else if (signal.ssi_signo != SIGCHLD && s->stopping)
+            s->explain_at = s->now.steady;
         else if (signal.ssi_signo != SIGCHLD)
-            s->stopping = true;
+            begin_stopping(s);
 }
 
 static int catch_signals(void) {
@@ -171,10 +184,10 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
                *status = o->status ? o->status : config->status;
     s->state = o->state ? lh_strdup(o->state) : lh_format("%s.labhelm", config->name);
     s->status = lh_endpoint_absolute(status);
-    bool ready = lh_config_check_endpoint(config, control, fault) &&
-                 lh_config_check_endpoint(config, status, fault) &&
-                 lh_config_check_web(config, o->web ? o->web : config->web, fault) &&
-                 (o->no_adapters || (s->children = lh_children_new(config, s->state, control, fault)));
+    bool ready =
+        lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&
+        lh_config_check_web(config, o->web ? o->web : config->web, fault) &&
+        (o->no_adapters || (s->children = lh_children_new(config, s->state, control, o->grace, fault)));
     if (!ready) {
         lh_config_free(config);
         return false;
@@ -199,6 +212,7 @@ lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
     s->options = options;
     s->now = now();
     s->finished_at = INFINITY;
+    s->explain_at = INFINITY;
     s->signals = catch_signals();
     s->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     lh_config *config = lh_config_load(options->file, fault);
@@ -243,9 +257,11 @@ static double turn(lh_server *s) {
         handle(s, ticket, request);
         json_decref(request);
     }
-    if (s->stopping)
-        lh_children_stop(s->children, s->now.steady);
     double due = lh_children_supervise(s->children, s->campaign, s->now.steady);
+    if (s->now.steady >= s->explain_at) {
+        lh_children_log_waiting(s->children, s->now.steady);
+        s->explain_at = INFINITY;
+    }
     due = fmin(due, lh_campaign_advance(s->campaign, s->now));
     flush(s);
     for (int lane = 0; !s->broken && lane < LH_LANES; lane++) {
@@ -256,9 +272,7 @@ static double turn(lh_server *s) {
     return fmin(due, lh_service_feed(&s->watchdog_due));
 }
 
-static bool over(lh_server *s) {
-    if (s->stopping)
-        return !lh_children_stop(s->children, s->now.steady);
+static bool work_is_done(lh_server *s) {
     if (s->options->stays)
         return false;
     if (lh_children_all_failed(s->children))
@@ -270,17 +284,25 @@ static bool over(lh_server *s) {
            (adapters_gone || s->now.steady >= s->finished_at + EXIT_GRACE);
 }
 
+/* Stopping adapters are still served, so that their last results and alerts arrive. */
+static bool over(lh_server *s) {
+    if (!s->stopping && (work_is_done(s) || s->broken))
+        begin_stopping(s);
+    return s->broken || (s->stopping && !lh_children_running(s->children));
+}
+
 bool lh_server_run(lh_server *s, lh_fault *fault) {
-    zmq_pollitem_t items[2 + LH_TRANSPORT_SOCKETS] = {{NULL, s->signals, ZMQ_POLLIN, 0},
-                                                      {NULL, s->wakeup_fd, ZMQ_POLLIN, 0}};
-    lh_transport_poll_items(s->transport, items + 2);
+    zmq_pollitem_t items[3 + LH_TRANSPORT_SOCKETS] = {
+        {NULL, s->signals, ZMQ_POLLIN, 0},
+        {NULL, s->wakeup_fd, ZMQ_POLLIN, 0},
+        {NULL, lh_children_descriptor(s->children), ZMQ_POLLIN, 0}};
+    lh_transport_poll_items(s->transport, items + 3);
     lh_service_say("READY=1");
     double due = turn(s);
-    while (!over(s) && !s->broken) {
+    while (!over(s)) {
         zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
         due = turn(s);
     }
-    lh_service_say("STOPPING=1");
     if (s->broken) {
         *fault = s->fault;
         return false;
@@ -290,6 +312,11 @@ bool lh_server_run(lh_server *s, lh_fault *fault) {
     lh_campaign_advance(s->campaign, s->now);
     flush(s);
     return true;
+}
+
+bool lh_server_left_safe(const lh_server *s, lh_fault *fault) {
+    const char *name = lh_children_unsafe(s->children);
+    return !name || lh_fail(fault, "adapter %s did not end safely: check its rig", name);
 }
 
 json_t *lh_server_status(lh_server *s) {

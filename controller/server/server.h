@@ -8,6 +8,7 @@ typedef struct {
     const char *file;
     const char *state, *control, *status, *web; /* NULL: as the file says, or the default */
     const uint64_t *seed;                       /* or NULL */
+    double grace; /* seconds that a listed adapter has to stop, unless it asks for more */
     bool no_adapters;
     bool stays; /* after the campaign has finished */
     /* Called with each status that is published; may be NULL. */
@@ -24,6 +25,9 @@ void lh_server_close(lh_server *server);
 /* Until a signal, or until the campaign is finished and assessed. False on a failure that it cannot outlive.
  */
 bool lh_server_run(lh_server *server, lh_fault *fault);
+
+/* After lh_server_run: false if a listed adapter was killed, or ended without making its rig safe. */
+bool lh_server_left_safe(const lh_server *server, lh_fault *fault);
 
 /* New references. */
 json_t *lh_server_status(lh_server *server);

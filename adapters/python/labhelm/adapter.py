@@ -19,11 +19,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .connection import Address, Connection, Message, Refused, Unreachable, plain
-from .heart import Heart
+from .heart import Heart, ask_for_time
 from .spool import Spool
 
 log = logging.getLogger("labhelm")
 Values = Mapping[str, Any]
+LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
 
 
 class Failure(Exception):
@@ -37,11 +38,14 @@ class Failure(Exception):
 class Run(Mapping[str, Any]):
     """One experiment: a mapping of its settings. `cancelled` is set if it should be abandoned."""
 
-    def __init__(self, order: Message, send: Callable[[Values, Values | None], None]) -> None:
+    def __init__(
+        self, order: Message, send: Callable[[Values, Values | None], None], adapter: "Adapter | None" = None
+    ) -> None:
         self.id: int = order["id"]
         self.cancelled = threading.Event()
         self._settings: Message = order["parameters"]
-        self._send = send
+        self._send, self._adapter = send, adapter
+        self._show: Callable[[Message], None] = adapter.show if adapter else lambda _: None
 
     def __getitem__(self, name: str) -> Any:
         return self._settings[name]
@@ -55,6 +59,28 @@ class Run(Mapping[str, Any]):
     def report(self, values: Values, actual: Values | None = None) -> None:
         """Reports now, ahead of what the function returns. It is on the disk when this returns."""
         self._send(values, actual)
+
+    def show_step(self, step: str | None) -> None:
+        """What the rig is doing now, for the status and the dashboard. It is cleared when the run ends."""
+        self._show({"step": str(step or "")[:200]})
+
+    def show_reading(self, name: str, value: float | None, unit: str = "") -> None:
+        """A live reading, which is never stored. None or NaN shows that it could not be read."""
+        number = float(value) if value is not None and math.isfinite(value) else None
+        self._show({"name": name[:80], "value": number, "unit": unit[:24], "time": time.monotonic()})
+
+    def alert(self, level: Literal["info", "warning", "error"], code: str, message: str) -> None:
+        """Logs an alert, and spools it. From the code `unsafe` until `safe`, the rig is shown as unsafe."""
+        if level not in LOG_LEVELS:
+            raise ValueError(f"the level {level!r} is not info, warning or error")
+        log.log(LOG_LEVELS[level], "%s", message)
+        if self._adapter:
+            self._adapter.alert(level, code, message)
+
+    def need_time(self, seconds: float) -> None:
+        """Asks the controller that started us, or systemd, not to kill us within `seconds` from now."""
+        ask_for_time(seconds)
+        self._show({"needed_until": time.monotonic() + seconds})
 
 
 Experiment = Callable[[Run], Values | None]
@@ -77,6 +103,18 @@ class Adapter:
         self.parent = int(os.environ.get("LABHELM_PARENT", 0)) == os.getppid() and os.getppid()
         self.campaign: Message = {}
         self.run: Run | None = None
+        self.heart: Heart | None = None
+        self.unsafe = False
+
+    def show(self, news: Message) -> None:
+        if self.heart:
+            self.heart.show(news)
+
+    def alert(self, level: str, code: str, message: str) -> None:
+        if code in ("unsafe", "safe"):
+            self.unsafe = code == "unsafe"
+            self.show({"unsafe": self.unsafe})
+        self.queue("alert", 0, False, level=level, code=code, message=message[:2000], raised=time.time())
 
     def insist(self, request: Message) -> Message:
         warned = False
@@ -105,6 +143,10 @@ class Adapter:
             except Refused as error:
                 if error.code == "storage":
                     return
+                # An older controller knows no alerts, and this one is in our log.
+                if request["op"] == "alert":
+                    self.spool.settle(seq, None)
+                    continue
                 log.error("a result was refused, and is kept in %s: %s", self.spool.path, error)
                 self.spool.settle(seq, str(error))
 
@@ -142,7 +184,7 @@ class Adapter:
         def send(values: Values, actual: Values | None) -> None:
             self.queue("report", number, False, values=self.checked(values), actual=actual and dict(actual))
 
-        self.run = Run(order, send)
+        self.run = Run(order, send, self)
         self.spool.mark(self.campaign["uid"], number)
         try:
             values = self.checked(self.function(self.run) or {})
@@ -155,6 +197,8 @@ class Adapter:
             self.queue("fail", number, True, cause=cause, message=f"{type(error).__name__}: {error}")
         else:
             self.queue("report", number, True, values=values, final=not self.leave_open)
+        finally:
+            self.run.show_step(None)
 
     def cancel(self, number: int) -> None:
         if self.run is not None and self.run.id == number:
@@ -210,6 +254,7 @@ def serve(
     """Calls `function`, on this thread, for one experiment after another until the campaign is finished.
 
     It returns {output: value}. With `leave_open`, another adapter reports the remaining outputs.
+    If an `unsafe` alert still stands at the end, it raises SystemExit, so that the status is 1.
     """
     address = Address.of(control, key, server_key)
     name = name or os.environ.get("LABHELM_NAME") or Path(address.key).stem
@@ -219,8 +264,13 @@ def serve(
         stack.callback(store.close)
         adapter = Adapter(function, address, name, store, leave_open)
         stack.callback(adapter.connection.close)
-        stack.callback(Heart(address, name, adapter.cancel).stop)
-        adapter.work()
+        adapter.heart = Heart(address, name, adapter.cancel)
+        stack.callback(adapter.heart.stop)
+        try:
+            adapter.work()
+        finally:
+            if adapter.unsafe:
+                raise SystemExit("the rig may not be safe")
 
 
 def main(function: Experiment) -> None:

@@ -7,10 +7,13 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import asdict
 
-from .connection import Address, Connection, Refused, Unreachable
+from .connection import Address, Connection, Message, Refused, Unreachable
+
+MAX_READINGS = 64
 
 
 class Heart:
@@ -30,6 +33,7 @@ class Heart:
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,
         )
+        self.lock = threading.Lock()
         self.listener = threading.Thread(target=self.listen, args=[on_cancel], daemon=True)
         self.listener.start()
 
@@ -37,33 +41,60 @@ class Heart:
         for line in self.process.stdout or ():
             on_cancel(int(line))
 
+    def show(self, news: Message) -> None:
+        """Changes what the heartbeats carry. A display must not fail an experiment."""
+        with self.lock, contextlib.suppress(OSError, ValueError):
+            if self.process.stdin:
+                self.process.stdin.write(json.dumps(news).encode() + b"\n")
+                self.process.stdin.flush()
+
     def stop(self) -> None:
         self.process.kill()
         self.listener.join()
         self.process.communicate()
 
 
-def tell_systemd() -> None:
+def tell_supervisor(state: str) -> None:
+    """To systemd, or to the controller that started us. It never waits for either."""
     if path := os.environ.get("NOTIFY_SOCKET"):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, contextlib.suppress(OSError):
-            channel.sendto(b"READY=1\nWATCHDOG=1", "\0" + path[1:] if path.startswith("@") else path)
+            channel.sendto(
+                state.encode(), socket.MSG_DONTWAIT, "\0" + path[1:] if path.startswith("@") else path
+            )
+
+
+def ask_for_time(seconds: float) -> None:
+    tell_supervisor(f"EXTEND_TIMEOUT_USEC={1e6 * min(seconds, 365 * 86400):.0f}")
 
 
 def beat() -> None:
     """Ends when stdin does, which is when the adapter is gone."""
     connection, gone = Connection(Address(**json.loads(sys.argv[1]))), threading.Event()
+    shown: Message = {}
+    readings: dict[str, Message] = {}
 
     def await_end() -> None:
-        sys.stdin.read()
+        for line in sys.stdin:
+            with contextlib.suppress(ValueError):
+                news = json.loads(line)
+                if "name" not in news:
+                    shown.update(news)
+                elif news["name"] in readings or len(readings) < MAX_READINGS:
+                    readings[news["name"]] = news
         gone.set()
 
     threading.Thread(target=await_end, daemon=True).start()
     period = 0.0
     told: set[int] = set()
     while not gone.wait(period):
-        tell_systemd()
+        now, request = time.monotonic(), {"op": "beat", "adapter": sys.argv[2], "unsafe": False, **shown}
+        tell_supervisor("READY=1\nWATCHDOG=1")
+        # systemd heeds such a request only while it is waiting, so it is repeated.
+        if (left := request.pop("needed_until", 0) - now) > 0:
+            ask_for_time(left)
+        request["readings"] = [{**r, "age": now - r["time"]} for r in list(readings.values())]
         try:
-            reply = connection.call({"op": "beat", "adapter": sys.argv[2]}, patience=1)
+            reply = connection.call(request, patience=1)
         except (Unreachable, Refused):
             period = 0.5
             continue

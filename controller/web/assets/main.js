@@ -77,6 +77,7 @@ async function follow() {
     if (!document.hidden || !campaign.status) await refresh();
   } catch (error) {
     Object.assign($('state'), {textContent: error.locked ? 'locked' : 'unreachable', className: 'badge bad'});
+    showRigs(true);
     if (error.locked) tile('health', 'Locked', 'enter the token to see this campaign', 'warn');
     else tile('health', 'Controller unreachable', 'showing what was last known; still trying', 'bad');
   }

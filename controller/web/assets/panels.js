@@ -9,7 +9,9 @@ function showHealth() {
   const count = status.budget ? `${status.spent} of ${status.budget} used` : `${counts.done} done`;
   const others = ['running', 'queued', 'failed', 'lost'].filter(state => counts[state]).map(s => `${counts[s]} ${s}`);
   const note = [count, ...others].join(', ');
-  if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
+  const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
+  if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
+  else if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
   else if (status.state === 'finished') tile('health', 'Finished', note, 'good');
   else if (stored) tile('health', 'Unfinished', note);
   else if (status.adapters.some(adapter => adapter.suspended)) tile('health', 'Adapter suspended', note, 'bad');
@@ -70,6 +72,22 @@ function showList(id, head, rows, otherwise) {
   $(id).replaceChildren(rows.length ? table(head, rows) : element('p', {className: 'dim'}, otherwise));
 }
 
+const ago = seconds => (seconds < 120 ? `${Math.round(seconds)} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`);
+
+// With the controller out of reach, nothing that was last known is live.
+function showRigs(unreachable = false) {
+  const rigs = stored ? [] : (campaign.status?.adapters ?? []).filter(adapter => adapter.step || adapter.readings?.length);
+  const gauge = reading => element('div', {className: reading.stale || unreachable ? 'stale' : ''},
+    element('span', {className: 'dim'}, reading.name),
+    reading.value === null ? element('b', {className: 'warn'}, 'unreadable') : element('b', {}, withUnit(digits(reading.value, 4), reading)),
+    element('span', {className: 'dim'}, reading.stale && !unreachable ? `${ago(reading.age)} ago` : ''));
+  $('rigs').hidden = !rigs.length;
+  $('rigs').replaceChildren(...rigs.flatMap(rig => [
+    element('h2', {}, rig.name, element('span', {className: 'step'}, rig.step ?? 'idle'),
+      element('span', {className: 'warn'}, rig.stale || unreachable ? 'stale: this is what was last heard' : '')),
+    element('div', {className: 'gauges'}, ...rig.readings.map(gauge))]));
+}
+
 function showStatus() {
   const {status} = campaign, [goal, output] = goalOutput();
   document.title = `${status.campaign} · labhelm`;
@@ -80,9 +98,10 @@ function showStatus() {
   const halted = status.state === 'paused' || status.adapters.some(adapter => adapter.suspended);
   Object.assign($('steer'), {hidden: Boolean(stored) || status.state === 'finished', textContent: halted ? 'Resume' : 'Pause'});
   showHealth();
+  showRigs();
   showBest();
   showAdvice();
-  const condition = a => (a.suspended ? ['suspended', 'bad'] : a.alive ? ['alive', 'good'] : ['silent', 'warn']);
+  const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? ['alive', 'good'] : ['silent', 'warn']);
   showList('adapters', ['Name', 'State', 'Running'], status.adapters.map(a => [a.name, condition(a), String(a.running)]), 'None is connected.');
   const tones = {error: 'bad', warning: 'warn', info: ''};
   const alerts = status.alerts.map(a => [new Date(1000 * a.time).toLocaleString(), [a.message, tones[a.level]]]);
