@@ -11,4 +11,4 @@ _labhelm() {
     fi
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$typed")
 }
-complete -o default -F _labhelm labhelm labhelm-{sim,exec,folder,serial,modbus,slurm}
+complete -o default -F _labhelm labhelm labhelm-{sim,exec,folder,rig,serial,modbus,slurm}

@@ -71,7 +71,7 @@ void lh_task_close(lh_task *task) {
 }
 
 /* One pass, so braces in a label stay as they are. */
-static char *filled(const char *word, const lh_run *run) {
+static char *filled(const char *word, const lh_run *run, const json_t *more) {
     lh_text out = {0};
     lh_text_put(&out, "");
     while (*word) {
@@ -79,6 +79,8 @@ static char *filled(const char *word, const lh_run *run) {
         char *name = length && word[length] ? lh_format("%.*s", (int)length - 1, word + 1) : NULL;
         const json_t *value =
             name ? json_object_get(json_object_get(lh_run_order(run), "parameters"), name) : NULL;
+        if (name && !value)
+            value = json_object_get(more, name);
         if (name && !value && strcmp(name, "id") == 0)
             value = json_object_get(lh_run_order(run), "id");
         if (json_is_integer(value))
@@ -104,7 +106,7 @@ void lh_task_words(const lh_task *task, char ***words, size_t *count) {
         struct stat status;
         bool local = i == 0 ? strchr(own[0], '/') != NULL
                             : i == script && stat(own[i], &status) == 0 && S_ISREG(status.st_mode);
-        char *word = filled(own[i], task->run);
+        char *word = filled(own[i], task->run, task->more);
         *LH_PUSH(*words, *count) = local ? lh_path_absolute(word) : lh_strdup(word);
         free(word);
     }

@@ -23,11 +23,12 @@ bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *f
 typedef struct {
     const lh_command *command;
     lh_run *run;
-    char *folder;    /* absolute */
-    size_t offset;   /* in stdout.log, of the first line not yet read */
-    bool skipping;   /* within a line too long to be a report */
-    bool measured;   /* it has reported a value */
-    char *complaint; /* about the last report that could not be used */
+    char *folder;       /* absolute */
+    size_t offset;      /* in stdout.log, of the first line not yet read */
+    bool skipping;      /* within a line too long to be a report */
+    bool measured;      /* it has reported a value */
+    char *complaint;    /* about the last report that could not be used */
+    const json_t *more; /* optional: further {name}s, beside the settings; borrowed */
 } lh_task;
 
 /* Makes the folder, or fails the run. Close the task either way. */
@@ -49,7 +50,8 @@ enum { LH_NO_STATUS = -1, LH_TIMED_OUT = -2, LH_SIGNALLED = 128 };
 /* As a shell gives it, or one of the negative values above. */
 int lh_task_status(const lh_task *task);
 
-/* Reads what is left, and fails the run unless the status is 0 and it has measured something. */
-void lh_task_conclude(lh_task *task, int status);
+/* Reads what is left, and fails the run unless the status is 0 and it has measured something. False if it
+ * failed the run. */
+bool lh_task_conclude(lh_task *task, int status);
 
 #endif

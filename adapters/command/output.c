@@ -112,7 +112,7 @@ int lh_task_status(const lh_task *task) {
                : LH_NO_STATUS;
 }
 
-void lh_task_conclude(lh_task *task, int status) {
+bool lh_task_conclude(lh_task *task, int status) {
     enum { CANNOT_RUN = 126, NOT_FOUND = 127 };
     char text[400];
     lh_task_read(task, true);
@@ -138,4 +138,7 @@ void lh_task_conclude(lh_task *task, int status) {
     else if (!task->measured && !task->command->may_be_silent)
         lh_run_fail(task->run, "unknown", "the command printed no JSON line with a value; see %s",
                     task->folder);
+    else
+        return true;
+    return false;
 }

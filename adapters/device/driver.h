@@ -1,55 +1,95 @@
-/* What a kind of device supplies to the recipe engine. The engine calls it from one thread at a time. */
+/* What a kind of device supplies to the engine. A driver is one file, drivers/NAME.c, that defines
+ * `const lh_driver lh_NAME_driver`; the build finds it. A drivers/NAME.cmake beside it may add libraries to
+ * the target lh_drivers. All calls come from one thread at a time.
+ *
+ * A driver makes ONE exchange for each call, within the connection's timeout, and says truthfully how it
+ * went. It never repeats a request, and leaves whatever follows its reply on the line. The engine does the
+ * rest: it opens, shares and reopens lines, discards stray input, counts the replies that may still be owed,
+ * brings the line back in step, retries, scales, checks limits and reads settings back. */
 #ifndef LH_DRIVER_H
 #define LH_DRIVER_H
 
-#include "common/base/options.h"
-#include "common/yaml/yaml.h"
+#include "adapters/device/line.h"
 
-typedef struct {
-    const char *port; /* a serial device; or NULL, and then: */
-    char host[256], service[8];
-    size_t baud;
-    int bits, stop_bits;
-    char parity;    /* N, E or O */
-    double timeout; /* seconds for a reply */
-} lh_connection;
-
-/* A quantity on the device. The user's value is raw * scale + offset. */
+/* A quantity on a device. The user's value is raw * scale + offset. */
 typedef struct {
     const lh_yaml *node; /* its key is its name */
+
+    /* The driver's `describe` sets these. They begin as false, -1 and no bounds. */
     bool readable, writable;
+    bool unacknowledged;      /* a write gets no reply */
     int decimals;             /* of a raw number that is written; -1 for as many as it has */
-    double raw_low, raw_high; /* what the device's type can hold */
+    double raw_low, raw_high; /* what the device's type or field can hold */
+
+    /* From the recipe, before `describe`, which may supply limits where they are NaN. */
     double scale, offset;
     double low, high;             /* hard limits of what is written */
     double valid_low, valid_high; /* of a believable reading */
     const lh_yaml *labels;        /* label -> raw text, or NULL */
 } lh_quantity;
 
+typedef struct {
+    double number; /* NaN if it is no number, which only a quantity with labels may be */
+    char text[64]; /* for a quantity with labels: the raw text, where the device gives one */
+} lh_raw;
+
 typedef enum {
-    LH_EXCHANGED,
-    LH_MUDDLED, /* no reply, or not the one expected */
-    LH_BROKEN,  /* the connection is gone */
+    LH_EXCHANGED, /* the reply fits the request; or none is expected, and the request has left */
+    LH_MUDDLED,   /* no reply, or not one that fits: the request may or may not have been obeyed */
+    LH_BROKEN,    /* the same, and the connection is gone; the engine closes and reopens it */
+    LH_REFUSED,   /* a well-formed error reply, such as a Modbus exception or HTTP 404 */
 } lh_exchange;
 
+/* One device, as its driver sees it. Its address is fixed from `configure` to `destroy`. */
 typedef struct {
-    lh_command_help help;
-    void *state;
-    /* Its own keys in the recipe, beyond the common ones; each list ends with NULL. */
+    void *state;              /* the driver's: `state_size` bytes, zeroed */
+    const char *name;         /* of the device */
+    lh_connection connection; /* without `uses_line`, only its `timeout` */
+    lh_line *line;            /* with `uses_line`: open during each exchange, and shared by the bus */
+    bool
+        dry; /* nothing is open: read, write and send print one line on stdout, saying what they would send */
+
+    /* `configure` may set these. */
+    bool named_replies;  /* a late reply cannot pass for another's, so the line is never out of step */
+    const char *address; /* without `uses_line`: its URL, for the log and the adapter's name; borrowed */
+} lh_link;
+
+typedef struct {
+    const char *name; /* in a recipe's `driver` */
+    bool uses_line;   /* it has `port` or `tcp`, and the other keys of lh_connection_keys */
+    size_t state_size;
+
+    /* Its own keys, of a device and of a value; each list ends with NULL. The engine's are driver, model,
+     * values, timeout, retries, reconnect; and limits, labels, valid, scale, offset, verify, tolerance. */
     const char *const *connection_keys, *const *value_keys;
-    bool (*configure)(void *state, const lh_yaml *connection, lh_fault *fault);
-    /* Checks its keys, and says whether the quantity can be read and written, and in what form. */
-    bool (*describe)(void *state, lh_quantity *quantity, lh_fault *fault);
-    /* Returns the descriptor on which replies come, or -1. */
-    int (*open)(void *state, const lh_connection *connection, lh_fault *fault);
-    void (*close)(void *state);
-    /* While it is not open, these three print what they would send. `raw` is a number, or a label's text. */
-    lh_exchange (*read)(void *state, const lh_quantity *quantity, double *raw, lh_fault *fault);
-    lh_exchange (*write)(void *state, const lh_quantity *quantity, const char *raw, lh_fault *fault);
-    lh_exchange (*send)(void *state, const char *line, const char *ack, lh_fault *fault); /* may be NULL */
+
+    /* These two open nothing. The nodes outlive the link. */
+    bool (*configure)(lh_link *link, const lh_yaml *device, lh_fault *fault);
+    bool (*describe)(lh_link *link, lh_quantity *quantity, lh_fault *fault);
+
+    /* Optional, and only without `uses_line`. `open` precedes the first exchange, and the next after
+     * LH_BROKEN; `close` follows each `open` that succeeded. */
+    bool (*open)(lh_link *link, lh_fault *fault);
+    void (*close)(lh_link *link);
+
+    /* Optional. Frees what `state` points to, even if `configure` failed. */
+    void (*destroy)(lh_link *link);
+
+    /* Changes nothing on the device, so the engine may ask many times. `raw` comes as NaN and "". */
+    lh_exchange (*read)(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault);
+
+    /* `raw` is a label's text, or a decimal number that is already scaled, rounded and within bounds. */
+    lh_exchange (*write)(lh_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault);
+
+    /* Optional: a `send` step. With a null `ack` no reply is expected. */
+    lh_exchange (*send)(lh_link *link, const char *line, const char *ack, lh_fault *fault);
+
+    /* Optional: the decimals to round this raw number to, in place of the quantity's. Below 0 is tens,
+     * hundreds and so on. */
+    int (*decimals)(lh_link *link, const lh_quantity *quantity, double raw);
 } lh_driver;
 
-/* The whole of a device adapter's main. */
-int lh_device_main(const lh_driver *driver, char **words);
+/* Every driver, and then NULL. The build writes it. */
+extern const lh_driver *const lh_drivers[];
 
 #endif

@@ -1,276 +1,273 @@
+/* Reading a recipe's steps, guards and named expressions. */
 #include "adapters/device/recipe.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_KEYS = 24 };
+typedef struct {
+    lh_recipe *recipe;
+    lh_sequence *sequence; /* being read, or NULL */
+    lh_fault *fault;
+} reader;
 
-static bool check_keys(const lh_yaml *node, const char *const *common, const char *const *own,
-                       lh_fault *fault) {
-    const char *keys[MAX_KEYS] = {0};
-    size_t count = 0;
-    for (; *common; common++)
-        keys[count++] = *common;
-    for (; *own; own++)
-        keys[count++] = *own;
-    return lh_yaml_map(node, keys, fault);
+static bool read_operand(reader *r, const lh_yaml *node, lh_operand_kind kind, double fallback,
+                         size_t *index) {
+    lh_recipe *recipe = r->recipe;
+    const char *text;
+    *index = recipe->operand_count;
+    *LH_PUSH(recipe->operands, recipe->operand_count) =
+        (lh_operand){node, fallback, kind, .safe = r->sequence == &recipe->safe};
+    return lh_yaml_text(node, &text, r->fault);
 }
 
-static bool read_address(lh_connection *c, const lh_yaml *node, lh_fault *fault) {
-    const char *address = NULL;
-    if (!node || !lh_yaml_text(node, &address, fault))
-        return !node;
-    const char *colon = strrchr(address, ':');
-    size_t bracket = address[0] == '[', length = colon ? (size_t)(colon - address) : 0;
-    if (length <= 2 * bracket || length >= sizeof c->host || !colon[1] || strlen(colon + 1) > 5 ||
-        colon[1 + strspn(colon + 1, "0123456789")])
-        return lh_yaml_fail(node, fault, "write tcp: HOST:PORT");
-    memcpy(c->host, address + bracket, length - 2 * bracket);
-    memcpy(c->service, colon + 1, strlen(colon + 1));
-    return true;
-}
-
-static bool read_connection(lh_recipe *r, const lh_driver *driver, lh_fault *fault) {
-    static const char *const keys[] = {"port",    "tcp",     "baud",      "framing",
-                                       "timeout", "retries", "reconnect", NULL};
-    const lh_yaml *node = lh_yaml_get(r->source, "connection");
-    lh_connection *c = &r->connection;
-    const char *framing = "8N1";
-    if (!check_keys(node, keys, driver->connection_keys, fault) ||
-        !lh_yaml_text(lh_yaml_get(node, "port"), &c->port, fault) ||
-        !read_address(c, lh_yaml_get(node, "tcp"), fault) ||
-        !lh_yaml_whole(lh_yaml_get(node, "baud"), 50, 4000000, &c->baud, fault) ||
-        !lh_yaml_text(lh_yaml_get(node, "framing"), &framing, fault) ||
-        !lh_yaml_positive(lh_yaml_get(node, "timeout"), &c->timeout, fault) ||
-        !lh_yaml_whole(lh_yaml_get(node, "retries"), 0, 100, &r->retries, fault) ||
-        !lh_yaml_positive(lh_yaml_get(node, "reconnect"), &r->reconnect, fault))
-        return false;
-    if (!c->port == !c->host[0])
-        return lh_yaml_fail(node ? node : r->source, fault,
-                            "the connection needs either port: DEVICE or tcp: HOST:PORT");
-    if (strlen(framing) != 3 || !strchr("5678", framing[0]) || !strchr("NEO", framing[1]) ||
-        !strchr("12", framing[2]))
-        return lh_yaml_fail(lh_yaml_get(node, "framing"), fault,
-                            "framing is data bits, parity and stop bits, as in 8N1 or 7E2");
-    c->bits = framing[0] - '0';
-    c->parity = framing[1];
-    c->stop_bits = framing[2] - '0';
-    c->timeout = fmin(c->timeout, 3600);
-    return driver->configure(driver->state, node, fault);
-}
-
-static bool read_quantity(lh_quantity *q, const lh_yaml *node, const lh_driver *driver, lh_fault *fault) {
-    static const char *const keys[] = {"limits", "labels", "valid", "scale", "offset", NULL};
-    *q = (lh_quantity){node,
-                       .decimals = -1,
-                       .raw_low = -INFINITY,
-                       .raw_high = INFINITY,
-                       .scale = 1,
-                       .low = NAN,
-                       .high = NAN,
-                       .valid_low = -INFINITY,
-                       .valid_high = INFINITY,
-                       .labels = lh_yaml_get(node, "labels")};
-    if (!check_keys(node, keys, driver->value_keys, fault) ||
-        !lh_yaml_interval(lh_yaml_get(node, "limits"), &q->low, &q->high, fault) ||
-        !lh_yaml_interval(lh_yaml_get(node, "valid"), &q->valid_low, &q->valid_high, fault) ||
-        !lh_yaml_number(lh_yaml_get(node, "scale"), &q->scale, fault) ||
-        !lh_yaml_number(lh_yaml_get(node, "offset"), &q->offset, fault) ||
-        !lh_yaml_map(q->labels, NULL, fault))
-        return false;
-    for (size_t i = 0; q->labels && i < q->labels->count; i++) {
-        const char *text;
-        if (!lh_yaml_text(&q->labels->items[i], &text, fault))
-            return false;
+static lh_value *find_value(reader *r, const lh_yaml *node, const char *name) {
+    lh_nearest nearest = {0};
+    for (size_t i = 0; i < r->recipe->value_count; i++) {
+        lh_value *v = &r->recipe->values[i];
+        if (strcmp(v->name, name) == 0) {
+            v->used = true;
+            return v;
+        }
+        lh_nearest_offer(&nearest, name, v->name);
     }
-    return (q->scale != 0 || lh_yaml_fail(node, fault, "scale cannot be 0")) &&
-           driver->describe(driver->state, q, fault);
-}
-
-static bool find_quantity(const lh_recipe *r, lh_step *step, const char *name, lh_fault *fault) {
-    for (const lh_quantity *q = r->quantities; name && q != r->quantities + r->quantity_count; q++) {
-        if (strcmp(q->node->key, name) != 0)
-            continue;
-        step->quantity = q;
-        if (step->kind != LH_SET)
-            return q->readable || lh_yaml_fail(step->node, fault, "'%s' cannot be read", name);
-        return (q->writable || lh_yaml_fail(step->node, fault, "'%s' cannot be written", name)) &&
-               (q->labels || !isnan(q->low) ||
-                lh_yaml_fail(q->node, fault, "'%s' is set, so it needs limits: [low, high], or labels",
-                             name));
-    }
-    return lh_yaml_fail(step->node, fault,
-                        name ? "there is no '%s' under values" : "the step needs a value%s",
-                        name ? name : "");
-}
-
-bool lh_step_needs_parameter(const lh_step *step) {
-    double ignored;
-    if (!step->operand)
-        return false;
-    if (step->kind == LH_SET && step->quantity->labels)
-        return !lh_yaml_get(step->quantity->labels, step->operand->text);
-    return !lh_number_parse(step->operand->text, &ignored);
-}
-
-bool lh_step_number(const lh_step *step, const json_t *settings, double *number, lh_fault *fault) {
-    const char *text = step->operand->text;
-    return lh_number_parse(text, number) || !isnan(*number = lh_field_number(settings, text, NAN)) ||
-           lh_yaml_fail(step->node, fault, "'%s' is neither a number nor a numeric parameter", text);
-}
-
-static char *raw_label(const lh_step *step, const json_t *settings, lh_fault *fault) {
-    const json_t *given =
-        lh_step_needs_parameter(step) ? json_object_get(settings, step->operand->text) : NULL;
-    lh_digits digits = lh_number_text(json_number_value(given));
-    const char *label = json_is_number(given) ? digits.text
-                        : given               ? json_string_value(given)
-                                              : step->operand->text;
-    const lh_yaml *raw = lh_yaml_get(step->quantity->labels, label);
-    if (!raw)
-        lh_fail(fault, "'%s' is not one of the labels of '%s'", label, step->quantity->node->key);
-    return raw ? lh_strdup(raw->text) : NULL;
-}
-
-char *lh_step_raw(const lh_step *step, const json_t *settings, double *reached, lh_fault *fault) {
-    const lh_quantity *q = step->quantity;
-    double value;
-    *reached = NAN;
-    if (q->labels)
-        return raw_label(step, settings, fault);
-    if (!lh_step_number(step, settings, &value, fault))
-        return NULL;
-    double raw = (value - q->offset) / q->scale, unit = pow(10, q->decimals),
-           slack = 1e-12 * (q->high - q->low);
-    double rounded = q->decimals < 0 ? raw : round(raw * unit) / unit;
-    /* Rounding must not carry a value over a limit. */
-    if (q->decimals >= 0 &&
-        fabs(rounded * q->scale + q->offset - (q->low + q->high) / 2) > (q->high - q->low) / 2 + slack)
-        rounded += copysign(1 / unit, raw - rounded);
-    *reached = rounded * q->scale + q->offset;
-    if (value < q->low || value > q->high || *reached < q->low - slack || *reached > q->high + slack)
-        lh_fail(fault, "%.10g is outside the hard limits of '%s', %g to %g", value, q->node->key, q->low,
-                q->high);
-    else if (rounded < q->raw_low || rounded > q->raw_high)
-        lh_fail(fault, "%.10g does not fit the device's type for '%s'", value, q->node->key);
+    if (nearest.name)
+        lh_yaml_fail(node, r->fault, "there is no '%s' under values; the nearest is '%s'", name,
+                     nearest.name);
     else
-        return q->decimals < 0 ? lh_strdup(lh_number_text(rounded).text)
-                               : lh_format("%.*f", q->decimals, rounded + 0.0);
+        lh_yaml_fail(node, r->fault, "there is no '%s' under values", name);
     return NULL;
 }
 
-static bool read_operand(lh_step *step, const lh_yaml *node, lh_fault *fault) {
-    const char *text;
-    step->operand = node;
-    return lh_yaml_text(node, &text, fault);
+/* The one under the key `value`. */
+static lh_value *find_readable(reader *r, const lh_yaml *body) {
+    const lh_yaml *node = lh_yaml_get(body, "value");
+    const char *name = NULL;
+    if (!node)
+        lh_yaml_fail(body, r->fault, "the %s needs a value", r->sequence ? "step" : "guard");
+    lh_value *v = node && lh_yaml_text(node, &name, r->fault) ? find_value(r, node, name) : NULL;
+    if (v && !v->quantity.readable) {
+        lh_yaml_fail(node, r->fault, "'%s' cannot be read", name);
+        return NULL;
+    }
+    if (v)
+        v->device->question = v;
+    return v;
 }
 
-static bool read_sets(const lh_recipe *r, lh_sequence *sequence, const lh_yaml *body, lh_fault *fault) {
-    if (!lh_yaml_map(body, NULL, fault))
+static bool check_settable(reader *r, const lh_yaml *item, const lh_value *v) {
+    const lh_quantity *q = &v->quantity;
+    const lh_yaml *limits = lh_yaml_get(q->node, "limits");
+    if (!q->writable)
+        return lh_yaml_fail(item, r->fault, "'%s' cannot be written", v->name);
+    /* A model's limits are the device's, and say nothing of what is connected to it. */
+    if (q->labels || (!isnan(q->low) && (!limits || limits->file == item->file)))
+        return true;
+    return lh_yaml_fail(q->node->file == item->file ? q->node : item, r->fault,
+                        "'%s' is set, so it needs limits: [low, high], or labels%s", v->name,
+                        v->device->entry ? ", in this recipe under its device's values" : "");
+}
+
+static bool read_sets(reader *r, const lh_yaml *body) {
+    if (!lh_yaml_map(body, NULL, r->fault))
         return false;
-    for (const lh_yaml *item = body->items; item != body->items + body->count; item++) {
-        lh_step *step = LH_PUSH(sequence->steps, sequence->count);
-        *step = (lh_step){LH_SET, .node = item};
-        double reached;
-        if (!find_quantity(r, step, item->key, fault) || !read_operand(step, item, fault))
+    for (size_t i = 0; i < body->count; i++) {
+        const lh_yaml *item = &body->items[i];
+        lh_step *step = LH_PUSH(r->sequence->steps, r->sequence->count);
+        *step = (lh_step){LH_SET, item, .value = find_value(r, item, item->key)};
+        if (!step->value || !check_settable(r, item, step->value) ||
+            !read_operand(r, item, LH_SET_POINT, NAN, &step->operand))
             return false;
-        char *raw = lh_step_needs_parameter(step) ? lh_strdup("") : lh_step_raw(step, NULL, &reached, fault);
-        if (!raw)
-            return lh_yaml_fail(item, fault, "%s", fault->message);
-        free(raw);
+        step->device = step->value->device;
+        r->recipe->operands[step->operand].value = step->value;
     }
     return true;
 }
 
-static bool read_measuring(const lh_recipe *r, lh_step *step, const lh_yaml *body, lh_fault *fault) {
-    static const char *const settle_keys[] = {"value", "near", "within", "for", "timeout", "every", NULL};
-    static const char *const sample_keys[] = {"value", "output", "actual", "count", "every", NULL};
-    const char *name = NULL;
-    step->every = 1;
-    step->count = 1;
-    step->timeout = 600;
-    if (!lh_yaml_map(body, step->kind == LH_SETTLE ? settle_keys : sample_keys, fault) ||
-        !lh_yaml_text(lh_yaml_get(body, "value"), &name, fault) || !find_quantity(r, step, name, fault) ||
-        !read_operand(step, lh_yaml_get(body, "near"), fault) ||
-        !lh_yaml_positive(lh_yaml_get(body, "within"), &step->within, fault) ||
-        !lh_yaml_positive(lh_yaml_get(body, "for"), &step->hold, fault) ||
-        !lh_yaml_positive(lh_yaml_get(body, "timeout"), &step->timeout, fault) ||
-        !lh_yaml_positive(lh_yaml_get(body, "every"), &step->every, fault) ||
-        !lh_yaml_whole(lh_yaml_get(body, "count"), 1, 1000000, &step->count, fault) ||
-        !lh_yaml_text(lh_yaml_get(body, "output"), &step->output, fault) ||
-        !lh_yaml_text(lh_yaml_get(body, "actual"), &step->actual, fault))
+static bool read_settle(reader *r, lh_step *step, const lh_yaml *body) {
+    static const char *const keys[] = {"value", "near", "within", "for", "timeout", "every", NULL};
+    step->value = lh_yaml_map(body, keys, r->fault) ? find_readable(r, body) : NULL;
+    return step->value && read_operand(r, lh_yaml_get(body, "near"), LH_ANY_NUMBER, NAN, &step->operand) &&
+           read_operand(r, lh_yaml_get(body, "within"), LH_POSITIVE, NAN, &step->within) &&
+           read_operand(r, lh_yaml_get(body, "for"), LH_POSITIVE_SECONDS, NAN, &step->hold) &&
+           read_operand(r, lh_yaml_get(body, "timeout"), LH_POSITIVE_SECONDS, 600, &step->timeout) &&
+           read_operand(r, lh_yaml_get(body, "every"), LH_POSITIVE_SECONDS, 1, &step->every) &&
+           ((lh_yaml_get(body, "within") && lh_yaml_get(body, "for")) ||
+            lh_yaml_fail(body, r->fault, "settle needs within: TOLERANCE and for: SECONDS"));
+}
+
+static bool read_sample(reader *r, lh_step *step, const lh_yaml *body) {
+    static const char *const keys[] = {"value", "output", "actual", "count", "every", NULL};
+    step->value = lh_yaml_map(body, keys, r->fault) ? find_readable(r, body) : NULL;
+    if (!step->value || !read_operand(r, lh_yaml_get(body, "count"), LH_WHOLE_COUNT, 1, &step->count) ||
+        !read_operand(r, lh_yaml_get(body, "every"), LH_POSITIVE_SECONDS, 1, &step->every) ||
+        !lh_yaml_text(lh_yaml_get(body, "output"), &step->output, r->fault) ||
+        !lh_yaml_text(lh_yaml_get(body, "actual"), &step->actual, r->fault))
         return false;
-    if (step->kind == LH_SETTLE)
-        return (step->within > 0 && step->hold > 0) ||
-               lh_yaml_fail(body, fault, "settle needs within: TOLERANCE and for: SECONDS");
-    step->output = step->output || step->actual ? step->output : name;
+    if (!step->output && !step->actual)
+        step->output = step->value->quantity.node->key;
     return true;
 }
 
-static bool read_step(const lh_recipe *r, lh_sequence *sequence, const lh_yaml *node, const lh_driver *driver,
-                      lh_fault *fault) {
-    static const char *const kinds[] = {"set", "send", "wait", "settle", "sample", NULL};
-    if (!lh_yaml_map(node, kinds, fault))
+static bool read_send(reader *r, lh_step *step, const lh_yaml *body) {
+    const lh_recipe *recipe = r->recipe;
+    const char *name = NULL;
+    if (body->kind == LH_YAML_SCALAR
+            ? !lh_yaml_text(body, &step->line, r->fault)
+            : !lh_yaml_map(body, (const char *const[]){"device", "line", "ack", NULL}, r->fault) ||
+                  !lh_yaml_text(lh_yaml_get(body, "device"), &name, r->fault) ||
+                  !lh_yaml_text(lh_yaml_get(body, "line"), &step->line, r->fault) ||
+                  !lh_yaml_text(lh_yaml_get(body, "ack"), &step->ack, r->fault))
+        return false;
+    for (size_t i = 0; i < recipe->device_count; i++)
+        if (name ? strcmp(recipe->devices[i].link.name, name) == 0 : recipe->device_count == 1)
+            step->device = &recipe->devices[i];
+    if (!step->device && name)
+        return lh_yaml_fail(body, r->fault, "there is no '%s' under devices", name);
+    if (!step->device)
+        return lh_yaml_fail(body, r->fault, "say to which device: send: {device: NAME, line: LINE}");
+    if (!step->device->driver->send)
+        return lh_yaml_fail(body, r->fault, "this kind of device takes no text: use set");
+    return step->line || lh_yaml_fail(body, r->fault, "send needs a line");
+}
+
+static bool read_run(reader *r, lh_step *step, const lh_yaml *body) {
+    const lh_yaml *list = body->kind == LH_YAML_MAP ? lh_yaml_get(body, "command") : body;
+    if (list != body && !lh_yaml_map(body, (const char *const[]){"command", "timeout", NULL}, r->fault))
+        return false;
+    if (!list || list->kind != LH_YAML_LIST || !list->count)
+        return lh_yaml_fail(body, r->fault, "run takes a list of words, as in [./inject, \"{id}\"]");
+    step->words = lh_alloc(list->count + 1, sizeof *step->words);
+    for (size_t i = 0; i < list->count; i++) {
+        step->words[i] = list->items[i].text;
+        if (!step->words[i])
+            return lh_yaml_fail(&list->items[i], r->fault, "a word with braces needs quotes, as in \"{id}\"");
+    }
+    return read_operand(r, lh_yaml_get(body, "timeout"), LH_POSITIVE_SECONDS, 0, &step->timeout);
+}
+
+static bool read_step(reader *r, const lh_yaml *node) {
+    static const char *const kinds[] = {"set", "send", "wait", "settle", "sample", "run", NULL};
+    if (!lh_yaml_map(node, kinds, r->fault))
         return false;
     if (node->count != 1)
-        return lh_yaml_fail(node, fault, "a step is one of set, send, wait, settle and sample");
+        return lh_yaml_fail(node, r->fault, "a step is one of set, send, wait, settle, sample and run");
     const lh_yaml *body = node->items;
     lh_step_kind kind = (lh_step_kind)lh_name_index(kinds, body->key);
     if (kind == LH_SET)
-        return read_sets(r, sequence, body, fault);
-    lh_step *step = LH_PUSH(sequence->steps, sequence->count);
+        return read_sets(r, body);
+    if (r->sequence == &r->recipe->safe && (kind == LH_SAMPLE || kind == LH_RUN))
+        return lh_yaml_fail(body, r->fault,
+                            "safe runs without an experiment, so it takes no parameter and no %s", body->key);
+    lh_step *step = LH_PUSH(r->sequence->steps, r->sequence->count);
     *step = (lh_step){kind, .node = body};
-    if (kind != LH_SEND)
-        return kind == LH_WAIT ? read_operand(step, body, fault) : read_measuring(r, step, body, fault);
-    if (!driver->send)
-        return lh_yaml_fail(body, fault, "this kind of device takes no text: use set");
-    if (body->kind == LH_YAML_SCALAR)
-        return lh_yaml_text(body, &step->line, fault);
-    return lh_yaml_map(body, (const char *const[]){"line", "ack", NULL}, fault) &&
-           lh_yaml_text(lh_yaml_get(body, "line"), &step->line, fault) &&
-           lh_yaml_text(lh_yaml_get(body, "ack"), &step->ack, fault) &&
-           (step->line || lh_yaml_fail(body, fault, "send needs a line"));
+    if (kind == LH_WAIT)
+        return read_operand(r, body, LH_SECONDS, NAN, &step->operand);
+    if (kind == LH_SEND)
+        return read_send(r, step, body);
+    if (kind == LH_RUN)
+        return read_run(r, step, body);
+    if (!(kind == LH_SETTLE ? read_settle : read_sample)(r, step, body))
+        return false;
+    step->device = step->value->device;
+    return true;
 }
 
-static bool read_sequence(lh_recipe *r, const char *key, lh_sequence *sequence, const lh_driver *driver,
-                          lh_fault *fault) {
-    const lh_yaml *list = lh_yaml_get(r->source, key);
+static bool read_sequence(lh_recipe *recipe, const char *key, lh_sequence *sequence, lh_fault *fault) {
+    reader r = {recipe, sequence, fault};
+    const lh_yaml *list = lh_yaml_get(recipe->source, key);
     if (!list)
-        return lh_yaml_fail(r->source, fault, "the recipe needs '%s', a list of steps; write [] for none",
-                            key);
+        return lh_yaml_fail(recipe->source, fault,
+                            "the recipe needs '%s', a list of steps; write [] for none", key);
     bool good = lh_yaml_list(list, fault);
     for (size_t i = 0; good && i < list->count; i++)
-        good = read_step(r, sequence, &list->items[i], driver, fault);
-    for (size_t i = 0; good && sequence == &r->safe && i < sequence->count; i++)
-        if (lh_step_needs_parameter(&sequence->steps[i]) || sequence->steps[i].kind == LH_SAMPLE)
-            return lh_yaml_fail(sequence->steps[i].node, fault,
-                                "safe runs without an experiment, so it takes no parameter and no sample");
+        good = read_step(&r, &list->items[i]);
     return good;
 }
 
-bool lh_recipe_load(lh_recipe *r, const char *file, const lh_driver *driver, lh_fault *fault) {
-    static const char *const keys[] = {"connection", "values", "steps", "safe", "patience", NULL};
-    *r = (lh_recipe){lh_yaml_load(file, fault),
-                     {.baud = 9600, .timeout = 2},
-                     .retries = 2,
-                     .reconnect = 30,
-                     .patience = 300};
-    const lh_yaml *values = lh_yaml_get(r->source, "values");
-    if (!r->source || !lh_yaml_map(r->source, keys, fault) || !read_connection(r, driver, fault) ||
-        !lh_yaml_map(values, NULL, fault) ||
-        !lh_yaml_positive(lh_yaml_get(r->source, "patience"), &r->patience, fault))
+static bool read_guard(reader *r, const lh_yaml *node) {
+    static const char *const keys[] = {"value", "min", "max", "every", "cause", NULL};
+    static const char *const causes[] = {"equipment", "settings", "unknown", NULL};
+    lh_guard *guard = LH_PUSH(r->recipe->guards, r->recipe->guard_count);
+    int cause = 0;
+    guard->value = lh_yaml_map(node, keys, r->fault) ? find_readable(r, node) : NULL;
+    if (!guard->value || !read_operand(r, lh_yaml_get(node, "min"), LH_ANY_NUMBER, -INFINITY, &guard->low) ||
+        !read_operand(r, lh_yaml_get(node, "max"), LH_ANY_NUMBER, INFINITY, &guard->high) ||
+        !read_operand(r, lh_yaml_get(node, "every"), LH_POSITIVE_SECONDS, 1, &guard->every) ||
+        !lh_yaml_word(lh_yaml_get(node, "cause"), causes, &cause, r->fault))
         return false;
-    for (size_t i = 0; values && i < values->count; i++)
-        if (!read_quantity(LH_PUSH(r->quantities, r->quantity_count), &values->items[i], driver, fault))
-            return false;
-    return read_sequence(r, "steps", &r->run, driver, fault) &&
-           read_sequence(r, "safe", &r->safe, driver, fault);
+    guard->cause = causes[cause];
+    return lh_yaml_get(node, "min") || lh_yaml_get(node, "max") ||
+           lh_yaml_fail(node, r->fault, "a guard needs a min or a max");
+}
+
+static bool read_lets_and_guards(lh_recipe *recipe, lh_fault *fault) {
+    reader r = {recipe, NULL, fault};
+    const lh_yaml *lets = lh_yaml_get(recipe->source, "let");
+    const lh_yaml *guards = lh_yaml_get(recipe->source, "guards");
+    bool good = lh_yaml_map(lets, NULL, fault) && lh_yaml_list(guards, fault);
+    for (size_t i = 0; good && lets && i < lets->count; i++)
+        good = read_operand(&r, &lets->items[i], LH_ANY_NUMBER, NAN, &(size_t){0});
+    recipe->let_count = recipe->operand_count;
+    for (size_t i = 0; good && guards && i < guards->count; i++)
+        good = read_guard(&r, &guards->items[i]);
+    return good;
+}
+
+static bool check_top(const lh_recipe *r, lh_fault *fault) {
+    const char *const keys[] = {"steps",
+                                "safe",
+                                "patience",
+                                "let",
+                                "guards",
+                                "ignore",
+                                r->one_device ? "connection" : "devices",
+                                r->one_device ? "values" : NULL,
+                                NULL};
+    const lh_yaml *other = lh_yaml_get(r->source, r->one_device ? "devices" : "connection");
+    const lh_yaml *ignore = lh_yaml_get(r->source, "ignore");
+    if (other)
+        return lh_yaml_fail(other, fault, "a recipe with '%s' is for %s", other->key,
+                            r->one_device ? "labhelm-rig" : "labhelm-serial or labhelm-modbus");
+    bool good = lh_yaml_map(r->source, keys, fault) && lh_yaml_list(ignore, fault);
+    for (size_t i = 0; good && ignore && i < ignore->count; i++)
+        good = lh_yaml_text(&ignore->items[i], &(const char *){NULL}, fault);
+    return good;
+}
+
+bool lh_recipe_load(lh_recipe *r, const char *file, const char *driver, bool dry, lh_fault *fault) {
+    *r = (lh_recipe){lh_yaml_load(file, fault), .one_device = driver != NULL, .dry = dry, .patience = 300};
+    return r->source && check_top(r, fault) && lh_devices_read(r, driver, fault) &&
+           lh_yaml_positive(lh_yaml_get(r->source, "patience"), &r->patience, fault) &&
+           read_lets_and_guards(r, fault) && read_sequence(r, "steps", &r->run, fault) &&
+           read_sequence(r, "safe", &r->safe, fault);
 }
 
 void lh_recipe_clear(lh_recipe *r) {
+    lh_devices_clear(r);
     lh_yaml_free(r->source);
-    free(r->quantities);
+    for (size_t i = 0; i < r->run.count; i++)
+        free(r->run.steps[i].words);
     free(r->run.steps);
     free(r->safe.steps);
+    free(r->operands);
+    free(r->guards);
+}
+
+bool lh_recipe_ignores(const lh_recipe *r, const char *parameter) {
+    const lh_yaml *ignore = lh_yaml_get(r->source, "ignore");
+    for (size_t i = 0; ignore && i < ignore->count; i++)
+        if (strcmp(ignore->items[i].text, parameter) == 0)
+            return true;
+    return false;
+}
+
+bool lh_recipe_passes(const lh_recipe *r, const char *name) {
+    char *braced = lh_format("{%s}", name);
+    bool found = false;
+    for (size_t i = 0; i < r->run.count; i++)
+        for (char **word = r->run.steps[i].words; word && *word; word++)
+            found |= strstr(*word, braced) != NULL;
+    free(braced);
+    return found;
 }

@@ -1,23 +1,84 @@
-/* A checked recipe: how to reach a device, its values, and the steps of an experiment. Immutable once read.
- */
+/* A checked recipe: its devices, their values, and the steps of an experiment. Only what is marked as state
+ * changes once it is read, and that under the rig's one thread at a time. */
 #ifndef LH_RECIPE_H
 #define LH_RECIPE_H
 
 #include "adapters/device/driver.h"
-#include "common/wire/message.h"
 
-typedef enum { LH_SET, LH_SEND, LH_WAIT, LH_SETTLE, LH_SAMPLE } lh_step_kind;
+/* A line, and the state of what is on it. */
+typedef struct {
+    lh_connection *connection;        /* that of its first device */
+    lh_line *line;                    /* NULL while it is closed */
+    bool unsure;                      /* a reply that nothing expects may come */
+    double heard;                     /* when the last reply came */
+    const struct lh_value *last_read; /* if the last exchange was a reading, and then: */
+    double last_number;
+} lh_bus;
+
+typedef struct {
+    const lh_driver *driver;
+    lh_link link;
+    lh_bus *bus;             /* NULL if the driver has no line */
+    lh_yaml *entry, *merged; /* with a model: the library's entry, and the recipe's keys over it */
+    char *entry_path;
+    size_t retries;
+    double reconnect; /* seconds */
+
+    /* State of its exchanges. */
+    bool opened;                     /* without a line */
+    size_t owed;                     /* replies that may still come */
+    size_t written_off;              /* readings that were owed, and that only silence says are lost */
+    size_t doubts;                   /* counts every doubtful exchange */
+    double latency;                  /* of acknowledgements */
+    const struct lh_value *question; /* a harmless one, or NULL */
+
+    /* State of the safe sequence. */
+    bool due, failed, unsettled;
+} lh_device;
+
+typedef enum { LH_VERIFY_WHEN_SAFE, LH_VERIFY_ALWAYS, LH_VERIFY_NEVER } lh_verify;
+
+typedef struct lh_value {
+    lh_quantity quantity;
+    lh_device *device;
+    char *name; /* as steps write it */
+    lh_verify verify;
+    double tolerance; /* of rounding and of a read-back, in the user's units; NaN for the default */
+    double latency;   /* state: of its readings */
+    bool used;        /* by a step or a guard */
+    bool warned;      /* state: that it does not read back */
+} lh_value;
+
+typedef enum {
+    LH_ANY_NUMBER,
+    LH_POSITIVE,
+    LH_WHOLE_COUNT,
+    LH_SECONDS,
+    LH_POSITIVE_SECONDS,
+    LH_SET_POINT
+} lh_operand_kind;
+
+/* A place in the recipe that takes an expression. Steps hold their indices, and the `let`s come first. */
+typedef struct {
+    const lh_yaml *node; /* NULL if it is left out, and then: */
+    double fallback;
+    lh_operand_kind kind;
+    const lh_value *value; /* of a set-point */
+    bool safe;             /* it is in the safe sequence */
+} lh_operand;
+
+typedef enum { LH_SET, LH_SEND, LH_WAIT, LH_SETTLE, LH_SAMPLE, LH_RUN } lh_step_kind;
 
 typedef struct {
     lh_step_kind kind;
     const lh_yaml *node;
-    const lh_quantity *quantity;
-    /* A number, a label or a parameter's name: what to set, how long to wait, or where to settle. */
-    const lh_yaml *operand;
+    lh_device *device; /* NULL for wait and run */
+    lh_value *value;
+    size_t operand; /* what to set, how long to wait, or where to settle */
+    size_t within, hold, timeout, every, count;
     const char *line, *ack;      /* to send */
     const char *output, *actual; /* what a sample is reported as */
-    double within, hold, timeout, every;
-    size_t count;
+    char **words;                /* to run; ends with NULL */
 } lh_step;
 
 typedef struct {
@@ -26,27 +87,37 @@ typedef struct {
 } lh_sequence;
 
 typedef struct {
+    lh_value *value;
+    size_t low, high, every;
+    const char *cause;
+    double due; /* state */
+} lh_guard;
+
+typedef struct {
     lh_yaml *source;
-    lh_connection connection;
-    size_t retries;
-    double reconnect, patience; /* seconds */
-    lh_quantity *quantities;
-    size_t quantity_count;
+    bool one_device; /* it has `connection` and `values`, not `devices` */
+    bool dry;        /* it is only rehearsed */
+    double patience; /* seconds */
+    lh_device *devices;
+    lh_bus *buses;
+    lh_value *values;
+    lh_operand *operands;
+    lh_guard *guards;
+    size_t device_count, bus_count, value_count, operand_count, let_count, guard_count;
     lh_sequence run, safe;
 } lh_recipe;
 
-/* Clear it either way. `file` must outlive it. */
-bool lh_recipe_load(lh_recipe *recipe, const char *file, const lh_driver *driver, lh_fault *fault);
+/* Opens nothing. `driver` is that of a one-device recipe, or NULL. Clear it either way. `file` must outlive
+ * it. */
+bool lh_recipe_load(lh_recipe *recipe, const char *file, const char *driver, bool dry, lh_fault *fault);
 void lh_recipe_clear(lh_recipe *recipe);
 
-/* Whether a step's operand has to come from the experiment. */
-bool lh_step_needs_parameter(const lh_step *step);
+/* Whether a parameter is under `ignore`; and whether a program gets it as {name}. */
+bool lh_recipe_ignores(const lh_recipe *recipe, const char *parameter);
+bool lh_recipe_passes(const lh_recipe *recipe, const char *name);
 
-/* The number that a step's operand stands for, given the experiment's `settings`, which may be NULL. */
-bool lh_step_number(const lh_step *step, const json_t *settings, double *number, lh_fault *fault);
-
-/* What a `set` step writes, which the caller frees; NULL if that would break the value's hard limits.
- * `reached` is the user's value after rounding, or NaN for a label. */
-char *lh_step_raw(const lh_step *step, const json_t *settings, double *reached, lh_fault *fault);
+/* devices.c: the part of loading and clearing that concerns devices, buses and values. */
+bool lh_devices_read(lh_recipe *recipe, const char *driver, lh_fault *fault);
+void lh_devices_clear(lh_recipe *recipe);
 
 #endif

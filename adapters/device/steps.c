@@ -1,110 +1,186 @@
-/* Carrying out a recipe's steps. */
+/* Carrying out a recipe's steps, under its guards. */
+#include "adapters/device/clock.h"
 #include "adapters/device/rig.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
-bool lh_sequence_check(const lh_sequence *sequence, const json_t *settings, lh_fault *fault) {
-    for (const lh_step *step = sequence->steps; step != sequence->steps + sequence->count; step++) {
-        double number;
-        char *raw = step->kind == LH_SET ? lh_step_raw(step, settings, &number, fault) : NULL;
-        bool good = step->kind == LH_SET ? raw != NULL
-                                         : !step->operand || lh_step_number(step, settings, &number, fault);
-        free(raw);
-        if (!good)
-            return false;
-    }
-    return true;
+static double number_of(const lh_rig *rig, size_t operand) {
+    return rig->amounts[operand].number;
 }
 
-static bool set(lh_rig *rig, const lh_step *step, const json_t *settings, lh_fault *fault) {
-    double reached;
-    char *raw = lh_step_raw(step, settings, &reached, fault);
-    bool done = raw && lh_rig_command(rig, step, raw, fault);
-    free(raw);
-    double asked = lh_field_number(settings, step->operand->text, NAN);
-    if (done && rig->run && fabs(reached - asked) > 1e-9 * fabs(asked))
-        lh_run_actual(rig->run, step->operand->text, reached);
-    return done;
+static bool set(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    const lh_amount *amount = &rig->amounts[step->operand];
+    double reached = amount->number;
+    if (!lh_rig_command(rig, step, LH_ONCE, fault))
+        return false;
+    if (step->value->verify == LH_VERIFY_ALWAYS) {
+        double held;
+        if (lh_rig_read_back(rig, step, &held, fault) != LH_HELD)
+            return false;
+        if (fabs(held - reached) > 1e-6 * fabs(reached))
+            reached = held;
+    }
+    if (rig->run && amount->parameter && fabs(reached - amount->asked) > 1e-9 * fabs(amount->asked))
+        lh_run_actual(rig->run, amount->parameter, reached);
+    return true;
 }
 
 /* Settled means within the tolerance of `near`, or else of where the quiet spell began, for the whole spell.
  */
-static bool settle(lh_rig *rig, const lh_step *step, double near, lh_fault *fault) {
-    double deadline = lh_monotonic() + step->timeout, since = INFINITY, centre = near, value;
-    while (lh_rig_read(rig, step->quantity, &value, fault)) {
-        if (rig->dry)
-            return printf("  every %g s, until it stays within %g for %g s\n", step->every, step->within,
-                          step->hold) > 0;
-        double now = lh_monotonic();
-        bool inside = fabs(value - centre) <= step->within;
+static bool settle(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    double near = number_of(rig, step->operand), timeout = number_of(rig, step->timeout);
+    double deadline = lh_clock_now() + timeout, since = INFINITY, centre = near, value;
+    while (lh_rig_read(rig, step->value, &value, NULL, fault)) {
+        double now = lh_clock_now();
+        bool inside = fabs(value - centre) <= number_of(rig, step->within);
         centre = inside || !isnan(near) ? centre : value;
         since = inside ? fmin(since, now) : isnan(near) ? now : INFINITY;
-        if (now - since >= step->hold)
+        if (now - since >= number_of(rig, step->hold))
             return true;
         if (now >= deadline)
-            return lh_fail(fault, "'%s' did not settle within %g s, and last read %g",
-                           step->quantity->node->key, step->timeout, value);
-        if (!lh_rig_pause(rig, step->every, fault))
+            return lh_fail(fault, "'%s' did not settle within %g s, and last read %g", step->value->name,
+                           timeout, value);
+        if (!lh_rig_pause(rig, number_of(rig, step->every), fault))
             break;
     }
     return false;
 }
 
 static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    size_t count = (size_t)number_of(rig, step->count);
     double mean = 0, squares = 0, value;
-    for (size_t n = 1; n <= step->count; n++) {
-        if ((n > 1 && !lh_rig_pause(rig, step->every, fault)) ||
-            !lh_rig_read(rig, step->quantity, &value, fault))
+    for (size_t n = 1; n <= count; n++) {
+        if ((n > 1 && !lh_rig_pause(rig, number_of(rig, step->every), fault)) ||
+            !lh_rig_read(rig, step->value, &value, NULL, fault))
             return false;
-        if (rig->dry)
-            return printf("  %zu in all, for %s\n", step->count, step->output ? step->output : step->actual) >
-                   0;
         double gap = value - mean;
         mean += gap / (double)n;
         squares += gap * (value - mean);
     }
     if (step->actual)
         lh_run_actual(rig->run, step->actual, mean);
-    /* Equal readings show the display's resolution, not an exact measurement. */
-    if (step->output)
-        lh_run_value(rig->run, step->output, mean,
-                     squares > 0 ? sqrt(squares / (double)(step->count - 1)) : NAN);
-    if (step->output)
+    if (step->output) {
+        /* Equal readings show the display's resolution, not an exact measurement. */
+        lh_run_value(rig->run, step->output, mean, squares > 0 ? sqrt(squares / (double)(count - 1)) : NAN);
         lh_run_send(rig->run);
+    }
     return true;
 }
 
-static bool perform(lh_rig *rig, const lh_step *step, const json_t *settings, lh_fault *fault) {
-    double number = NAN;
-    if (step->kind == LH_SET)
-        return set(rig, step, settings, fault);
-    if (step->kind == LH_SEND)
-        return lh_rig_command(rig, step, NULL, fault);
-    if (step->kind == LH_SAMPLE)
-        return sample(rig, step, fault);
-    if (step->operand && !lh_step_number(step, settings, &number, fault))
-        return false;
-    if (step->kind == LH_WAIT && rig->dry)
-        printf("wait %g s\n", number);
-    return step->kind == LH_WAIT ? lh_rig_pause(rig, number, fault) : settle(rig, step, number, fault);
+static lh_program *start_program(lh_rig *rig, const lh_step *step) {
+    const lh_recipe *r = rig->recipe;
+    json_t *lets = json_object();
+    size_t earlier = 0;
+    for (size_t i = 0; i < r->let_count; i++)
+        json_object_set_new(lets, r->operands[i].node->key, json_real(number_of(rig, i)));
+    for (const lh_step *other = r->run.steps; other != step; other++)
+        earlier += other->kind == LH_RUN;
+    lh_program *program =
+        lh_program_start(step, rig->campaign, rig->run, lets, earlier, number_of(rig, step->timeout));
+    json_decref(lets);
+    return program;
 }
 
-bool lh_sequence_run(lh_rig *rig, const json_t *settings, lh_fault *fault) {
-    const lh_sequence *sequence = &rig->recipe->run;
-    for (size_t i = 0; i < sequence->count; i++)
-        if (!perform(rig, &sequence->steps[i], settings, fault))
+static bool run_program(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    rig->commanded = true;
+    lh_program *program = start_program(rig, step);
+    double pause = 0.002;
+    while (program && lh_program_going(program)) {
+        pause = fmin(1.3 * pause, 0.2);
+        if (!lh_rig_pause(rig, pause, fault)) {
+            /* The safe sequence must not wait for it to end. */
+            lh_program_stop(program);
+            rig->program = program;
             return false;
+        }
+    }
+    return (program && lh_program_finish(program)) || lh_fail(fault, "%s failed", step->words[0]);
+}
+
+void lh_step_show(const lh_rig *rig, const lh_step *step) {
+    const char *prefix = rig->run ? "" : "safe: ";
+    char *text;
+    if (step->kind == LH_WAIT)
+        text = lh_format("%swait %g s", prefix, number_of(rig, step->operand));
+    else if (step->kind == LH_RUN || step->kind == LH_SEND)
+        text = lh_format("%s%s %s", prefix, step->node->key, step->words ? step->words[0] : step->line);
+    else
+        text =
+            lh_format("%s%s %s", prefix, step->kind == LH_SET ? "set" : step->node->key, step->value->name);
+    lh_adapter_show_step(rig->adapter, text);
+    free(text);
+}
+
+bool lh_step_perform(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    lh_step_show(rig, step);
+    switch (step->kind) {
+    case LH_SET:
+        return set(rig, step, fault);
+    case LH_SEND:
+        return lh_rig_command(rig, step, LH_ONCE, fault);
+    case LH_WAIT:
+        return lh_rig_pause(rig, number_of(rig, step->operand), fault);
+    case LH_SETTLE:
+        return settle(rig, step, fault);
+    case LH_SAMPLE:
+        return sample(rig, step, fault);
+    default:
+        return run_program(rig, step, fault);
+    }
+}
+
+static bool check_guard(lh_rig *rig, const lh_guard *guard, lh_fault *fault) {
+    double low = number_of(rig, guard->low), high = number_of(rig, guard->high), value;
+    if (!lh_rig_read(rig, guard->value, &value, NULL, fault))
+        return lh_fail(fault, "a guard cannot be read: %s", fault->message);
+    if (value >= low && value <= high)
+        return true;
+    /* Settings that have not been sent are not to blame. */
+    if (rig->commanded)
+        rig->cause = guard->cause;
+    lh_fail(fault, "the guard on '%s' read %g, %s %g%s", guard->value->name, value,
+            value < low ? "below its min of" : "above its max of", value < low ? low : high,
+            rig->commanded ? "" : ", before anything was set");
+    lh_adapter_alert(rig->adapter, "warning", "guard", "experiment %zu: %s", lh_run_id(rig->run),
+                     fault->message);
+    return false;
+}
+
+static bool watch_guards(lh_rig *rig, double *due, lh_fault *fault) {
+    for (size_t i = 0; i < rig->recipe->guard_count; i++) {
+        lh_guard *guard = &rig->recipe->guards[i];
+        double now = lh_clock_now();
+        if (now >= guard->due) {
+            if (!check_guard(rig, guard, fault))
+                return false;
+            guard->due = now + number_of(rig, guard->every);
+        }
+        *due = fmin(*due, guard->due);
+    }
     return true;
 }
 
-bool lh_sequence_make_safe(lh_rig *rig, lh_fault *fault) {
-    const lh_sequence *sequence = &rig->recipe->safe;
-    bool safe = true;
-    lh_fault later;
+static bool check_every_guard(lh_rig *rig, lh_fault *fault) {
+    for (size_t i = 0; i < rig->recipe->guard_count; i++)
+        rig->recipe->guards[i].due = -INFINITY;
+    return !rig->recipe->guard_count || lh_rig_pause(rig, 0, fault);
+}
+
+bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault *fault) {
+    const lh_sequence *sequence = &rig->recipe->run;
+    rig->run = run;
+    rig->amounts = amounts;
+    rig->commanded = false;
+    rig->cause = "equipment";
+    rig->watch = watch_guards;
+    bool good = check_every_guard(rig, fault);
+    for (size_t i = 0; good && i < sequence->count; i++)
+        good = lh_rig_pause(rig, 0, fault) && lh_step_perform(rig, &sequence->steps[i], fault);
+    /* The rig is left as it is now, and a stop that comes this late must not cost the result. */
+    good = good && (check_every_guard(rig, fault) || lh_run_stop(run));
+    rig->watch = NULL;
     rig->run = NULL;
-    for (size_t i = 0; i < sequence->count; i++)
-        safe &= perform(rig, &sequence->steps[i], NULL, safe ? fault : &later);
-    return safe;
+    lh_adapter_show_step(rig->adapter, NULL);
+    return good;
 }

@@ -23,6 +23,10 @@ lh_yaml *lh_yaml_load(const char *file, lh_fault *fault);
 lh_yaml *lh_yaml_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_yaml_free(lh_yaml *root);
 
+/* A new tree: `over`, with whatever its maps lack taken from those of `base`. A map under one of the keys
+ * `whole`, which ends with NULL, takes nothing. Each node keeps its file and line. */
+lh_yaml *lh_yaml_merge(const lh_yaml *base, const lh_yaml *over, const char *const *whole);
+
 /* Puts the node's file and line before the message, and returns false. */
 bool lh_yaml_fail(const lh_yaml *node, lh_fault *fault, const char *format, ...) LH_PRINTF(3);
 

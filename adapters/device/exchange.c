@@ -1,0 +1,321 @@
+/* Deciding which replies to believe.
+ *
+ * Most replies carry no name, so a late one looks like the answer to the next request. But a device answers
+ * in order. So each doubtful exchange counts as a reply owed; and with k owed, a harmless request is repeated
+ * until it has k + 1 answers, of which the last is surely its own. Silence for a timeout then writes off the
+ * rest. A new TCP connection proves nothing, since a serial-to-Ethernet box forwards late replies to it. */
+#include "adapters/device/clock.h"
+#include "adapters/device/rig.h"
+
+#include <math.h>
+
+/* More than this many come in a burst if at all, and the wait for silence catches that. */
+enum { MOST_OWED = 8 };
+
+/* SCPI's infinity, and above it its not-a-number and the largest float32. */
+#define OVERFLOW_READING 9.89e37
+
+/* Seconds: between the bytes of one stray reply; and for a reply that is right behind another. */
+#define STRAY_GAP 0.05
+#define CLOSE_BEHIND 0.003
+
+/* A reading of `value`, or else the command of `step`. */
+typedef struct {
+    lh_device *device;
+    const lh_value *value;
+    const lh_step *step;
+    lh_raw raw;
+    double sent, took;
+} request;
+
+bool lh_rig_pause(lh_rig *rig, double seconds, lh_fault *fault) {
+    double deadline = lh_clock_now() + seconds;
+    for (bool last = false; !last;) {
+        double due = deadline;
+        if (rig->run && lh_run_stop(rig->run))
+            break;
+        if (rig->watch && !rig->watching) {
+            rig->watching = true;
+            bool good = rig->watch(rig, &due, fault);
+            rig->watching = false;
+            if (!good)
+                return false;
+        }
+        double now = lh_clock_now();
+        last = due >= deadline || now >= deadline;
+        if (due > now)
+            lh_clock_sleep(due - now, rig->run ? lh_run_alarm(rig->run) : -1);
+    }
+    return !rig->run || !lh_run_stop(rig->run) || lh_fail(fault, "the run was stopped");
+}
+
+static bool nameless(const lh_device *d) {
+    return d->bus && !d->link.named_replies;
+}
+
+static double timeout_of(const lh_device *d) {
+    return d->link.connection.timeout;
+}
+
+/* Its neighbours on the bus may be handed the reply too. */
+static void doubt(lh_rig *rig, lh_device *d) {
+    d->doubts++;
+    d->owed += nameless(d) && d->owed < MOST_OWED;
+    for (size_t i = 0; i < rig->recipe->device_count; i++) {
+        lh_device *other = &rig->recipe->devices[i];
+        if (other->bus == d->bus && nameless(other) && !other->owed)
+            other->owed = 1;
+    }
+}
+
+/* A step of a run waits for a device that has gone. A guard and the safe sequence cannot. */
+static bool reach(lh_rig *rig, lh_device *d, lh_fault *fault) {
+    double deadline = lh_clock_now() + (rig->run && !rig->watching ? d->reconnect : 0);
+    lh_device_listen(d, 0, nameless(d) ? fmin(STRAY_GAP, timeout_of(d)) : 0);
+    while (!lh_device_open(d, fault)) {
+        if (lh_clock_now() >= deadline || !lh_rig_pause(rig, 0.2, fault))
+            return false;
+        lh_device_listen(d, 0, 0);
+    }
+    return true;
+}
+
+bool lh_step_acknowledged(const lh_step *step) {
+    return step->kind == LH_SET ? !step->value->quantity.unacknowledged : step->ack != NULL;
+}
+
+static double in_user_units(const request *r) {
+    return r->raw.number * r->value->quantity.scale + r->value->quantity.offset;
+}
+
+static bool is_valid(const request *r, lh_fault *fault) {
+    const lh_quantity *q = &r->value->quantity;
+    double x = in_user_units(r);
+    if (q->labels && isnan(x) && r->raw.text[0])
+        return true;
+    return (isfinite(x) && fabs(r->raw.number) < OVERFLOW_READING && x >= q->valid_low &&
+            x <= q->valid_high) ||
+           lh_fail(fault, "%g is not a valid reading", x);
+}
+
+static lh_exchange call_driver(const lh_rig *rig, request *r, lh_fault *fault) {
+    const lh_driver *driver = r->device->driver;
+    lh_link *link = &r->device->link;
+    r->raw = (lh_raw){.number = NAN};
+    if (r->value)
+        return driver->read(link, &r->value->quantity, &r->raw, fault);
+    if (r->step->kind == LH_SET)
+        return driver->write(link, &r->step->value->quantity, rig->amounts[r->step->operand].raw, fault);
+    return driver->send(link, r->step->line, r->step->ack, fault);
+}
+
+/* One exchange with an open device, and its consequences for the line. */
+static bool exchange(lh_rig *rig, request *r, lh_fault *fault) {
+    lh_device *d = r->device;
+    r->sent = lh_clock_now();
+    lh_exchange result = call_driver(rig, r, fault);
+    r->took = lh_clock_now() - r->sent;
+    if (result == LH_EXCHANGED && r->value && !is_valid(r, fault))
+        result = LH_MUDDLED;
+    if (d->bus)
+        d->bus->heard = r->sent + r->took;
+    if (result == LH_EXCHANGED)
+        return true;
+    doubt(rig, d);
+    /* A connection that has gone silent may be dead without saying so. */
+    bool stale = d->bus && !d->bus->connection->port && r->took >= timeout_of(d);
+    if (result == LH_BROKEN || stale)
+        lh_device_close(d);
+    if (stale)
+        lh_device_open(d, &(lh_fault){0});
+    else if (nameless(d))
+        lh_device_listen(d, lh_clock_now() + fmin(STRAY_GAP, timeout_of(d)), fmin(STRAY_GAP, timeout_of(d)));
+    return false;
+}
+
+/* If a reply was the double of an earlier one, the true one follows when this request's usually does. */
+static lh_stray listen_behind(lh_rig *rig, const request *r) {
+    lh_device *d = r->device;
+    if (!nameless(d))
+        return LH_SILENT;
+    double *latency = r->value ? &rig->recipe->values[r->value - rig->recipe->values].latency : &d->latency;
+    double usual = fmin(1.5 * *latency, timeout_of(d));
+    *latency = fmax(r->took, 0.9 * *latency);
+    return lh_device_listen(d, fmax(r->sent + usual, d->bus->heard) + CLOSE_BEHIND,
+                            fmin(STRAY_GAP, timeout_of(d)));
+}
+
+static lh_stray await_silence(lh_device *d) {
+    lh_stray heard = lh_device_listen(d, d->bus->heard + timeout_of(d), timeout_of(d));
+    d->bus->unsure = heard == LH_ENDLESS;
+    return heard;
+}
+
+bool lh_device_quiet(lh_device *d) {
+    return !nameless(d) || !d->bus->unsure || await_silence(d) == LH_SILENT;
+}
+
+/* Silence is no proof. Until a reply of another form shows the line to be in step, readings that were written
+ * off could still answer the next question, so that is asked as if they were owed. */
+static size_t answers_needed(const request *r) {
+    const lh_device *d = r->device;
+    bool new_question = r->value && d->bus && d->bus->last_read != r->value;
+    return 1 + d->owed + (new_question ? d->written_off : 0);
+}
+
+/* The same number as another value has just given may be that reply, doubled. */
+static bool is_echo(const request *r) {
+    const lh_bus *bus = r->device->bus;
+    return r->value && nameless(r->device) && bus->last_read && bus->last_read != r->value &&
+           bus->last_number == r->raw.number;
+}
+
+static void believe(const request *r) {
+    lh_device *d = r->device;
+    size_t unproven = d->owed + d->written_off;
+    if (!d->bus)
+        return;
+    if (r->value)
+        d->written_off = unproven < MOST_OWED ? unproven : MOST_OWED;
+    else if (!d->owed)
+        d->written_off = 0;
+    d->owed = 0;
+    d->bus->last_read = r->value;
+    d->bus->last_number = r->raw.number;
+}
+
+typedef enum { BELIEVED, UNANSWERED, UNREACHED } verdict;
+
+/* Repeats a harmless request, with nothing in between, until an answer is surely its own or one is missing.
+ */
+static verdict converse(lh_rig *rig, request *r, lh_fault *fault) {
+    lh_device *d = r->device;
+    bool echoed = false, followed = false;
+    for (size_t answers = 1;; answers++) {
+        if (!reach(rig, d, fault))
+            return UNREACHED;
+        if (!exchange(rig, r, fault))
+            return UNANSWERED;
+        if (answers == 1 && is_echo(r)) {
+            echoed = true;
+            continue;
+        }
+        if (answers == 2 && echoed && !is_echo(r))
+            d->bus->unsure = true;
+        if (answers < answers_needed(r))
+            continue;
+        lh_stray heard =
+            nameless(d) && (d->owed || d->bus->unsure) ? await_silence(d) : listen_behind(rig, r);
+        if (heard == LH_ENDLESS) {
+            doubt(rig, d);
+            lh_fail(fault, "the device sent more replies than it was asked for");
+            return UNANSWERED;
+        }
+        /* Some devices always add a line, so what follows an answer is a reason to ask once more only. */
+        if (heard == LH_SILENT || followed) {
+            believe(r);
+            return BELIEVED;
+        }
+        followed = true;
+    }
+}
+
+static bool insist(lh_rig *rig, request *r, lh_fault *fault) {
+    lh_device *d = r->device;
+    /* A prompt reply that does not fit may be one that was owed, which is not this request's failure. */
+    size_t excuses = d->owed, failures = 0;
+    for (;;) {
+        verdict v = converse(rig, r, fault);
+        if (v == BELIEVED)
+            return true;
+        if (v == UNANSWERED && excuses && r->took < timeout_of(d))
+            excuses--;
+        else if (++failures > d->retries || (v == UNREACHED && !rig->watching))
+            return false;
+        if (rig->run && !lh_rig_pause(rig, v == UNREACHED ? 0.2 : 0, fault))
+            return false;
+    }
+}
+
+bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw, lh_fault *fault) {
+    request r = {value->device, .value = value};
+    bool good = rig->recipe->dry ? call_driver(rig, &r, fault) == LH_EXCHANGED : insist(rig, &r, fault);
+    *number = good ? in_user_units(&r) : NAN;
+    if (raw)
+        *raw = r.raw;
+    lh_adapter_show_reading(rig->adapter, value->name, *number, NULL);
+    if (good && isnan(*number) && !raw)
+        return lh_fail(fault, "reading '%s': '%s' is no number", value->name, r.raw.text);
+    return good || lh_fail(fault, "reading '%s': %s", value->name, fault->message);
+}
+
+/* Before a command that cannot be repeated. Without a question to ask, silence has to do. */
+static bool bring_in_step(lh_rig *rig, lh_device *d, lh_fault *fault) {
+    if (!d->owed)
+        return true;
+    if (d->question)
+        return insist(rig, &(request){d, .value = d->question}, fault);
+    d->bus->heard = lh_clock_now();
+    if (!reach(rig, d, fault))
+        return false;
+    if (await_silence(d) == LH_ENDLESS)
+        return lh_fail(fault, "the device sent more replies than it was asked for");
+    d->owed = 0;
+    return true;
+}
+
+static bool send_once(lh_rig *rig, request *r, lh_fault *fault) {
+    lh_device *d = r->device;
+    rig->commanded = true;
+    if (!exchange(rig, r, fault))
+        return false;
+    if (!d->bus)
+        return true;
+    d->bus->last_read = NULL;
+    if (!lh_step_acknowledged(r->step))
+        d->bus->unsure = true; /* it may answer all the same */
+    else if (listen_behind(rig, r) != LH_SILENT)
+        d->doubts++;
+    else if (!d->owed)
+        d->written_off = 0;
+    return true;
+}
+
+bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_manner manner, lh_fault *fault) {
+    lh_device *d = step->device;
+    request r = {d, .step = step};
+    bool good;
+    if (rig->recipe->dry)
+        good = call_driver(rig, &r, fault) == LH_EXCHANGED;
+    else if (manner == LH_SURELY && lh_step_acknowledged(step))
+        good = insist(rig, &r, fault);
+    else
+        good = reach(rig, d, fault) &&
+               (manner != LH_ONCE || (bring_in_step(rig, d, fault) && reach(rig, d, fault))) &&
+               send_once(rig, &r, fault);
+    if (step->kind == LH_SEND)
+        return good || lh_fail(fault, "sending '%s' to %s: %s", step->line, d->link.name, fault->message);
+    if (good && !rig->amounts[step->operand].label)
+        lh_adapter_show_reading(rig->adapter, step->value->name, rig->amounts[step->operand].number, NULL);
+    return good || lh_fail(fault, "setting '%s': %s", step->value->name, fault->message);
+}
+
+lh_read_back lh_rig_read_back(lh_rig *rig, const lh_step *step, double *number, lh_fault *fault) {
+    const lh_amount *amount = &rig->amounts[step->operand];
+    lh_raw raw;
+    /* A device may take a moment to show a new setting. */
+    for (size_t attempt = 0; attempt <= step->device->retries; attempt++) {
+        if ((attempt && !lh_rig_pause(rig, 0.1, fault)) ||
+            !lh_rig_read(rig, step->value, number, &raw, fault))
+            return LH_UNREAD;
+        if (lh_set_point_held(step->value, amount, &raw))
+            return LH_HELD;
+    }
+    if (amount->label)
+        lh_fail(fault, "'%s' was set to %s, sent as '%s', but reads back as '%s'", step->value->name,
+                amount->label, amount->raw, raw.text[0] ? raw.text : lh_number_text(raw.number).text);
+    else
+        lh_fail(fault, "'%s' was set to %.10g, but reads back as %.10g", step->value->name, amount->number,
+                *number);
+    return LH_DIFFERS;
+}

@@ -1,0 +1,232 @@
+/* Looking before running: the timeline of an experiment on paper, and a reading of every value. */
+#include "adapters/device/rig.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static json_t *list_of(const lh_yaml *list, bool labels) {
+    json_t *items = list && list->kind == LH_YAML_LIST ? json_array() : NULL;
+    for (size_t i = 0; items && i < list->count; i++) {
+        const char *text = list->items[i].text ? list->items[i].text : "";
+        json_array_append_new(items, labels ? json_string(text) : json_real(strtod(text, NULL)));
+    }
+    return items;
+}
+
+static const char *text_of(const lh_yaml *map, const char *key) {
+    return lh_yaml_get(map, key) ? lh_yaml_get(map, key)->text : NULL;
+}
+
+/* Only what a recipe needs of a campaign file; checking it is the controller's work. */
+static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
+    lh_yaml *source = lh_yaml_load(file, fault);
+    const lh_yaml *all = lh_yaml_get(source, "parameters");
+    if (source && (!all || all->kind != LH_YAML_MAP))
+        lh_yaml_fail(source, fault, "the campaign file lists no parameters");
+    json_t *parameters = all && all->kind == LH_YAML_MAP ? json_object() : NULL;
+    for (size_t i = 0; parameters && i < all->count; i++) {
+        const lh_yaml *p = &all->items[i];
+        const char *step = text_of(p, "step");
+        json_object_set_new(parameters, p->key,
+                            json_pack("{so* so* so* ss* ss* sf}", "range",
+                                      list_of(lh_yaml_get(p, "range"), false), "values",
+                                      list_of(lh_yaml_get(p, "values"), false), "choices",
+                                      list_of(lh_yaml_get(p, "choices"), true), "unit", text_of(p, "unit"),
+                                      "scale", text_of(p, "scale"), "step", step ? strtod(step, NULL) : 0.0));
+    }
+    lh_plan *plan = parameters ? lh_plan_new(rig->recipe, parameters, NULL, fault) : NULL;
+    if (plan && !lh_rig_check_parameters(rig, plan, parameters, fault)) {
+        lh_plan_free(plan);
+        plan = NULL;
+    }
+    json_decref(parameters);
+    lh_yaml_free(source);
+    return plan;
+}
+
+static bool read_words(json_t *settings, char **words, lh_fault *fault) {
+    for (; *words; words++) {
+        char *equals = strchr(*words, '=');
+        double number;
+        if (!equals)
+            return lh_fail(fault, "'%s' is not NAME=VALUE for a parameter that the recipe uses", *words);
+        *equals = '\0';
+        json_object_set_new(settings, *words,
+                            lh_number_parse(equals + 1, &number) ? json_real(number)
+                                                                 : json_string(equals + 1));
+    }
+    return true;
+}
+
+/* Parameters that are not given get the middle of their range, or their first label. */
+static bool complete(const lh_recipe *r, const lh_plan *plan, json_t *settings, lh_fault *fault) {
+    json_t *parameters = lh_plan_parameters(plan), *item;
+    const char *name;
+    json_object_foreach(settings, name, item) {
+        if (!json_object_get(parameters, name) && !lh_recipe_ignores(r, name) && !lh_recipe_passes(r, name))
+            return lh_fail(fault, "'%s' is not NAME=VALUE for a parameter that the recipe uses", name);
+    }
+    json_object_foreach(parameters, name, item) {
+        const json_t *given = json_object_get(settings, name);
+        if (!given)
+            json_object_set_new(settings, name,
+                                lh_setting_at(item, json_object_get(item, "range") ? 0.5 : 0));
+        else if (json_is_number(given) && json_object_get(item, "choices"))
+            json_object_set_new(settings, name, json_string(lh_number_text(json_number_value(given)).text));
+    }
+    return true;
+}
+
+/* A one-device recipe prints bare lines, for programs that read them. */
+static void print_margin(const lh_rig *rig, const char *what) {
+    if (!rig->recipe->one_device)
+        printf("%9.1f s  %-28s ", rig->dry_time, what);
+}
+
+static double number_of(const lh_rig *rig, size_t operand) {
+    return rig->amounts[operand].number;
+}
+
+static void print_reading(lh_rig *rig, const char *verb, const lh_value *value) {
+    char *what = lh_format("%s %s", verb, value->name);
+    print_margin(rig, what);
+    lh_rig_read(rig, value, &(double){0}, &(lh_raw){0}, &(lh_fault){0});
+    free(what);
+}
+
+static bool print_command(lh_rig *rig, const lh_step *step, bool safe, lh_fault *fault) {
+    const lh_amount *amount = &rig->amounts[step->operand];
+    const lh_value *v = step->value;
+    char *what = !v              ? lh_strdup(step->device->link.name)
+                 : amount->label ? lh_format("%s = %s", v->name, amount->label)
+                                 : lh_format("%s = %.10g", v->name, amount->number);
+    print_margin(rig, what);
+    free(what);
+    bool good = lh_rig_command(rig, step, LH_ONCE, fault);
+    bool when_safe = safe && !rig->recipe->one_device && v && v->verify == LH_VERIFY_WHEN_SAFE;
+    if (v && v->quantity.readable && (v->verify == LH_VERIFY_ALWAYS || when_safe))
+        print_reading(rig, "verify", v);
+    return good;
+}
+
+/* Returns whether the step may take longer than is counted. */
+static bool print_timed(lh_rig *rig, const lh_step *step) {
+    if (step->value)
+        print_reading(rig, step->node->key, step->value);
+    print_margin(rig, "");
+    if (step->kind == LH_WAIT) {
+        printf("wait %g s\n", number_of(rig, step->operand));
+        rig->dry_time += number_of(rig, step->operand);
+    } else if (step->kind == LH_SETTLE) {
+        printf("  every %g s, until it stays within %g", number_of(rig, step->every),
+               number_of(rig, step->within));
+        if (!rig->recipe->one_device && !isnan(number_of(rig, step->operand)))
+            printf(" of %g", number_of(rig, step->operand));
+        printf(" for %g s\n", number_of(rig, step->hold));
+        rig->dry_time += number_of(rig, step->hold);
+    } else if (step->kind == LH_SAMPLE) {
+        printf("  %.0f in all, for %s\n", number_of(rig, step->count),
+               step->output ? step->output : step->actual);
+        rig->dry_time += (number_of(rig, step->count) - 1) * number_of(rig, step->every);
+    } else {
+        printf("run");
+        for (char **word = step->words; *word; word++)
+            printf(" %s", *word);
+        printf("\n");
+    }
+    return step->kind == LH_SETTLE || step->kind == LH_RUN;
+}
+
+static bool print_sequence(lh_rig *rig, const lh_sequence *sequence, lh_fault *fault) {
+    bool open_ended = false;
+    rig->dry_time = 0;
+    for (size_t i = 0; i < sequence->count; i++) {
+        const lh_step *step = &sequence->steps[i];
+        if (step->kind != LH_SET && step->kind != LH_SEND)
+            open_ended |= print_timed(rig, step);
+        else if (!print_command(rig, step, sequence == &rig->recipe->safe, fault))
+            return false;
+    }
+    printf("It takes %s%g s.\n", open_ended ? "at least " : "", rig->dry_time);
+    return true;
+}
+
+static bool print_timeline(lh_rig *rig, const json_t *settings, lh_fault *fault) {
+    const lh_recipe *r = rig->recipe;
+    char *text = lh_json_text(settings);
+    printf("An experiment at %s:\n", text);
+    free(text);
+    for (size_t i = 0; i < r->let_count; i++)
+        printf("let %s = %.10g\n", r->operands[i].node->key, number_of(rig, i));
+    for (const lh_guard *g = r->guards; g != r->guards + r->guard_count; g++)
+        printf("guard %s every %g s, from %g to %g\n", g->value->name, number_of(rig, g->every),
+               number_of(rig, g->low), number_of(rig, g->high));
+    return print_sequence(rig, &r->run, fault) && printf("\nThe safe sequence:\n") > 0 &&
+           print_sequence(rig, &r->safe, fault);
+}
+
+int lh_rig_rehearse(lh_rig *rig, char **words, const char *campaign) {
+    const lh_recipe *r = rig->recipe;
+    json_t *settings = json_object();
+    lh_plan *plan = NULL;
+    lh_fault fault;
+    if (read_words(settings, words, &fault))
+        plan = campaign ? plan_for_file(rig, campaign, &fault) : lh_plan_guess(r, settings, &fault);
+    char *unreachable = plan && campaign ? lh_plan_unreachable(plan, r) : NULL;
+    if (unreachable)
+        lh_log("%s", unreachable);
+    if (plan)
+        lh_plan_note_units(plan);
+    bool complete_settings = plan && complete(r, plan, settings, &fault);
+    lh_amount *amounts = complete_settings ? lh_plan_amounts(plan, settings, NULL, &fault) : NULL;
+    if (complete_settings && !amounts) {
+        char *text = lh_json_text(settings);
+        lh_fail(&fault, "%s, at %s", fault.message, text);
+        free(text);
+    }
+    rig->amounts = amounts;
+    bool good = amounts && print_timeline(rig, settings, &fault);
+    if (!good)
+        lh_log("%s", fault.message);
+    rig->amounts = NULL;
+    free(unreachable);
+    lh_amounts_free(r, amounts);
+    lh_plan_free(plan);
+    json_decref(settings);
+    return good ? 0 : LH_EXIT_USAGE;
+}
+
+static bool answers(lh_rig *rig, const lh_device *d) {
+    return lh_rig_read(rig, d->question, &(double){0}, &(lh_raw){0}, &(lh_fault){0});
+}
+
+int lh_rig_probe(lh_rig *rig) {
+    const lh_recipe *r = rig->recipe;
+    lh_fault fault;
+    if (!lh_rig_claim(rig, &fault)) {
+        lh_log("%s", fault.message);
+        return LH_EXIT_USAGE;
+    }
+    int status = 0;
+    for (const lh_value *v = r->values; v != r->values + r->value_count; v++) {
+        double number;
+        lh_raw raw;
+        if (!v->quantity.readable) {
+            printf("%s: is only written\n", v->name);
+        } else if (!lh_rig_read(rig, v, &number, &raw, &fault)) {
+            printf("%s: FAILED, %s\n", v->name, fault.message);
+            /* A model may list a value that this instrument lacks. */
+            if (v->used || !v->device->entry || !answers(rig, v->device))
+                status = LH_EXIT_FAILED;
+        } else if (isnan(number)) {
+            lh_text_make_printable(raw.text);
+            printf("%s: %s\n", v->name, raw.text);
+        } else {
+            printf("%s: %.10g\n", v->name, number);
+        }
+        (void)fflush(stdout);
+    }
+    return status;
+}
