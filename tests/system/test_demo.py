@@ -12,11 +12,11 @@ CAMPAIGN = (ROOT / "configs/flow-rig/campaign.yaml").read_text()
 LEFT_SAFE = "left pumping 0 mL/min, with its heater set to 20 °C"
 
 
-def demo(rig, budget):
+def demo(rig, budget, *words):
     rig.file.write_text(re.sub(r"budget: \d+", f"budget: {budget}", CAMPAIGN))
     emulator = ROOT / "adapters/sim/flow_rig"
     return rig.start(
-        sys.executable, "-B", emulator, rig.folder, BIN / "labhelm", "run", rig.file, *rig.where()
+        sys.executable, "-B", emulator, rig.folder, BIN / "labhelm", "run", rig.file, *rig.where(), *words
     )
 
 
@@ -43,6 +43,13 @@ def test_the_rig_makes_what_the_simulator_computes_for_its_settings(rig):
         for name in ("sty", "e_factor"):
             expected = reference["values"][name][0]["value"]
             assert run["values"][name][0]["value"] == pytest.approx(expected, rel=0.04)
+
+
+def test_a_safe_sequence_that_cools_for_longer_than_the_grace_is_allowed_to_finish(rig):
+    recipe = (ROOT / "configs/flow-rig/rig.yaml").read_text()
+    assert "wait: 300 / speed" in recipe
+    (rig.folder / "rig.yaml").write_text(recipe.replace("wait: 300 / speed", "wait: 4"))
+    assert_ends_safe_and_alone(demo(rig, 1, "--grace", "1"))
 
 
 def test_ctrl_c_in_a_run_leaves_the_rig_safe(rig):

@@ -85,7 +85,7 @@ function showRigs(unreachable = false) {
   $('rigs').replaceChildren(...rigs.flatMap(rig => [
     element('h2', {}, rig.name, element('span', {className: 'step'}, rig.step ?? 'idle'),
       element('span', {className: 'warn'}, rig.stale || unreachable ? 'stale: this is what was last heard' : '')),
-    element('div', {className: 'gauges'}, ...rig.readings.map(gauge))]));
+    element('div', {className: 'gauges'}, ...[...rig.readings].sort((a, b) => a.name.localeCompare(b.name)).map(gauge))]));
 }
 
 function showStatus() {
