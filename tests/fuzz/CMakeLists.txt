@@ -1,5 +1,5 @@
 # With LH_FUZZ these are libFuzzer programs. Otherwise mutate.c drives each, seeded, as a quick property test.
-foreach(name frame config table expr)
+foreach(name frame config table expr pattern)
   add_executable(fuzz_${name} fuzz_${name}.c)
   target_link_libraries(fuzz_${name} PRIVATE lh_controller)
   set_target_properties(fuzz_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)
@@ -11,3 +11,4 @@ foreach(name frame config table expr)
     set_tests_properties(fuzz_${name} PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 600)
   endif()
 endforeach()
+target_link_libraries(fuzz_pattern PRIVATE lh_drivers)
