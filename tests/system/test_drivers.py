@@ -36,7 +36,7 @@ def start(rig, devices, steps="", safe="", **options):
     (rig.folder / name).write_text(
         f"devices:\n{devices}ignore: [{ignored}]\nsteps: [{steps}]\nsafe: [{safe}]\n"
     )
-    return rig.adapter("labhelm-rig", name, **options)
+    return rig.adapter("labhelm-rig", name, "--name", name, **options)
 
 
 def run(rig, devices, steps, outputs="y", x=1):
@@ -49,6 +49,7 @@ def run(rig, devices, steps, outputs="y", x=1):
     def ended():
         over = adapter.poll() is not None
         found = [e for e in client.experiments() if e["state"] not in ("queued", "running")]
+        found = [e for e in found if e["state"] != "done" or len(e["values"]) == len(outputs) or over]
         assert found or not over, adapter.log.read_text()
         return found
 
@@ -180,6 +181,12 @@ def test_a_setting_that_does_not_fit_its_field_is_never_sent(rig, wire):
 )
 def test_a_doubtful_reply_is_no_number(rig, wire, keys, replies, words):
     assert_failed(run(rig, device(wire(Script(replies)), "v: {read: R}", keys), SAMPLE), words)
+
+
+@pytest.mark.parametrize("both", [b"\n85 C\r\n>\n3.2 C\r\n>", b"85 C\r\n>3.2 C\r\n>"])
+def test_two_replies_before_a_prompt_are_not_one(rig, wire, both):
+    devices = device(wire(Script({b"R\r\n": both})), 'v: {read: R, reply: "{} *"}', "prompt: '>'")
+    assert_failed(run(rig, devices, SAMPLE), "more than one reply")
 
 
 def test_a_clamped_setting_is_seen_in_its_ack(rig, wire):

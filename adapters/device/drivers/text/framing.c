@@ -261,6 +261,30 @@ static const char *split_prompt(const lh_framing *f, const input *in, char *text
     return NULL;
 }
 
+/* Whether a prompt stands before the last line, where it ended an earlier reply. Some devices begin every
+ * line of a reply like a prompt. */
+static bool has_earlier_prompt(const lh_framing *f, const input *in) {
+    char text[LH_MAX_REPLY];
+    copy_text(text, in->bytes, in->size);
+    char *rest = NULL;
+    bool plain_before = false;
+    char *line = strtok_r(text, "\r\n\x11", &rest);
+    for (char *next; line && (next = strtok_r(NULL, "\r\n\x11", &rest)); line = next) {
+        bool plain = true;
+        line = lh_text_trim(line);
+        for (size_t i = 0; i < f->prompt_count; i++) {
+            size_t length = strlen(f->prompts[i]);
+            if (strncmp(line, f->prompts[i], length) != 0)
+                continue;
+            if (plain_before || !line[length])
+                return true;
+            plain = false;
+        }
+        plain_before |= plain && *line;
+    }
+    return false;
+}
+
 static lh_exchange receive_to_prompt(const lh_framing *f, const lh_link *link, bool needs_text,
                                      lh_reply *reply, lh_fault *fault) {
     double deadline = lh_clock_now() + link->connection.timeout;
@@ -269,8 +293,14 @@ static lh_exchange receive_to_prompt(const lh_framing *f, const lh_link *link, b
         reply->prompt = split_prompt(f, &in, reply->text);
         bool whole = reply->prompt && (!needs_text || *reply->text) && in.size + 1 < LH_MAX_REPLY;
         long got = take_byte(link, &in, whole ? lh_clock_now() + silence : deadline);
-        if (got <= 0)
-            return whole ? LH_EXCHANGED : unfinished(link, &in, got, fault);
+        if (got > 0)
+            continue;
+        if (!whole)
+            return unfinished(link, &in, got, fault);
+        if (!needs_text || !has_earlier_prompt(f, &in))
+            return LH_EXCHANGED;
+        lh_fail(fault, "more than one reply came: '%.80s'", reply->text);
+        return LH_MUDDLED;
     }
 }
 
