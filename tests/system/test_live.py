@@ -125,7 +125,7 @@ def test_a_second_signal_cuts_nothing_short(rig):
 
 
 def test_python_shows_alerts_and_asks_for_time(rig):
-    script = """import time, labhelm
+    script = """import os, time, labhelm
 def experiment(run):
     try:
         run.show_reading("bath", 41.5, "°C")
@@ -133,6 +133,7 @@ def experiment(run):
         time.sleep(600)
     finally:
         run.need_time(30)
+        os.kill(os.getpid(), 15)  # a second signal
         time.sleep(1.5)
         run.alert("error", "unsafe", "the stirrer is stuck")
 labhelm.main(experiment)"""

@@ -273,6 +273,26 @@ def serve(
                 raise SystemExit("the rig may not be safe")
 
 
+def interrupt_once() -> None:
+    """A terminal and a controller both pass on one Ctrl-C, and the second must not cut a `finally` short."""
+    first: float | None = None
+
+    def handle(*_: object) -> None:
+        nonlocal first
+        if first is None:
+            first = time.monotonic()
+            raise KeyboardInterrupt
+        if time.monotonic() > first + 0.5:
+            log.warning(
+                "already stopping, which is not cut short; kill -KILL %d would leave the rig as it is",
+                os.getpid(),
+            )
+
+    signal.signal(signal.SIGTERM, handle)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, handle)
+
+
 def main(function: Experiment) -> None:
     """`serve` with the options of the other adapters. SIGTERM arrives in `function` as KeyboardInterrupt."""
     parser = argparse.ArgumentParser(description=function.__doc__)
@@ -280,7 +300,7 @@ def main(function: Experiment) -> None:
         parser.add_argument(option)
     parser.add_argument("--leave-open", action="store_true")
     logging.basicConfig(format=f"{parser.prog}: %(message)s")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_once()
     try:
         serve(function, **vars(parser.parse_args()))
     except KeyboardInterrupt:
