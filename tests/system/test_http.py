@@ -2,12 +2,13 @@
 
 import contextlib
 import json
+import signal
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
 
 import pytest
-from rig import free_port, until
+from rig import PATIENCE, free_port, until
 from trials import Trials, line_about, output, run_once
 
 DROP, SILENCE = "drop", "silence"
@@ -24,6 +25,7 @@ class Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.heard.append((self.command, self.path, body, self.headers))
         answer = self.server.replies.get(urlsplit(self.path).path, reply(b'{"ok": true, "at": 1}'))
+        answer = answer(self.path) if callable(answer) else answer
         if answer == SILENCE:
             self.rfile.read(1)
         self.close_connection = answer in (DROP, SILENCE) or answer.endswith(b"cut")
@@ -107,7 +109,7 @@ def test_bad_replies_are_never_numbers(rig, server):
         "other": (reply(b'{"w": 77}'), "leads to nothing"),
         "huge": (reply(b'{"v": 77}' + b" " * 2**21), "longer than"),
         "dropped": (DROP, "Empty reply"),
-        "silent": (SILENCE, "timed out"),
+        "silent": (SILENCE, "Timeout"),
         "good": (reply(b'{"v": 77.5}'), "77.5"),
     }
     server.replies = {f"/{name}": answer for name, (answer, _) in cases.items()}
@@ -143,6 +145,35 @@ safe:
     until(lambda: [path for _, path, *_ in server.heard].count("/valve?to=0") >= 2, "the safe sequence")
     paths = [urlsplit(path).path for _, path, *_ in server.heard[:4]]
     assert paths == ["/valve", "/valve", "/dose", "/valve"]
+
+
+def test_a_late_write_cannot_outlast_the_safe_sequence(rig, server):
+    obeyed, release = [], threading.Event()
+
+    def heater(path):
+        if path.endswith("1"):
+            release.wait(PATIENCE)
+        obeyed.append(path[-1])
+        return reply(b"")
+
+    server.replies["/heater"] = heater
+    recipe = """
+      heater: {write: "/heater?on={}", limits: [0, 1]}
+      level: {read: /level, reply: at}
+steps:
+  - set: {d.heater: x}
+  - sample: {value: d.level, output: y}
+safe:
+  - set: {d.heater: 0}
+"""
+    trials = Trials(rig, server.device + recipe)
+    trials.client("enqueue", parameters={"x": 1})
+    until(lambda: "earlier write is still unanswered" in trials.adapter.log.read_text(), "the warning")
+    trials.client("pause")
+    assert obeyed[:2] == ["0", "0"]
+    release.set()
+    until(lambda: "1" in obeyed and obeyed[-1] == "0", "the safe sequence to be repeated")
+    assert rig.kill(trials.adapter, signal.SIGTERM) == 0 and obeyed.count("1") == 1
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 /* Devices that speak JSON over HTTP. */
 #include "adapters/device/drivers/http/request.h"
+#include "adapters/device/drivers/http/transfers.h"
 #include "common/base/file.h"
 #include "common/wire/message.h"
 
-#include <curl/curl.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +17,7 @@ typedef struct {
     char *url; /* without a slash at its end */
     char *authority_file;
     const lh_yaml *headers;
+    lh_transfers transfers;
 } server;
 
 static bool check_url(const lh_yaml *node, lh_fault *fault) {
@@ -71,6 +72,7 @@ static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
 
 static void destroy(lh_link *link) {
     server *s = link->state;
+    lh_transfers_clear(&s->transfers);
     free(s->url);
     free(s->authority_file);
     if (s->initialised)
@@ -109,8 +111,8 @@ static bool describe(lh_link *link, lh_quantity *quantity, lh_fault *fault) {
     return true;
 }
 
-/* A new handle has no connection to reuse. On one that it reused and found dead, libcurl would send the
- * request again by itself; it would also after a refused stream of HTTP/2. */
+/* No connection is reused: on one that it reused and found dead, libcurl would send the request again by
+ * itself. It would also after a refused stream of HTTP/2. */
 static CURL *new_handle(const lh_link *link, const char *target, char *error) {
     const server *s = link->state;
     CURL *curl = curl_easy_init();
@@ -120,10 +122,11 @@ static CURL *new_handle(const lh_link *link, const char *target, char *error) {
     curl_easy_setopt(curl, CURLOPT_URL, url);
     free(url);
     curl_easy_setopt(curl, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    curl_easy_setopt(curl, CURLOPT_FRESH_CONNECT, 1L);
+    curl_easy_setopt(curl, CURLOPT_FORBID_REUSE, 1L);
     curl_easy_setopt(curl, CURLOPT_PROXY, "");
     curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * link->connection.timeout));
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, error);
     if (s->authority_file)
         curl_easy_setopt(curl, CURLOPT_CAINFO, s->authority_file);
@@ -134,6 +137,7 @@ static CURL *new_handle(const lh_link *link, const char *target, char *error) {
 static bool reach(lh_link *link, lh_fault *fault) {
     char error[CURL_ERROR_SIZE] = "";
     CURL *curl = new_handle(link, "", error);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * link->connection.timeout));
     curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L);
     CURLcode code = curl_easy_perform(curl);
     curl_easy_cleanup(curl);
@@ -185,8 +189,9 @@ static lh_exchange judge(CURLcode code, const char *error, long status, const ch
 }
 
 /* With `json`, the reply must be JSON, and a new reference to it is put there. */
-static lh_exchange exchange(const lh_link *link, const lh_request *request, json_t **json, lh_fault *fault) {
-    const server *s = link->state;
+static lh_exchange exchange(const lh_link *link, const lh_request *request, bool write, json_t **json,
+                            lh_fault *fault) {
+    server *s = link->state;
     const char *body = request->body ? request->body : "";
     if (link->dry) {
         printf("%s %s%s%s%s\n", request->method, s->url, request->target.bytes, *body ? " " : "", body);
@@ -202,11 +207,9 @@ static lh_exchange exchange(const lh_link *link, const lh_request *request, json
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, collect);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, &reply);
     if (strcmp(request->method, "GET") != 0)
-        curl_easy_setopt(curl, CURLOPT_POSTFIELDS, body);
+        curl_easy_setopt(curl, CURLOPT_COPYPOSTFIELDS, body);
     long status = 0;
-    CURLcode code = curl_easy_perform(curl);
-    curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
-    curl_easy_cleanup(curl);
+    CURLcode code = lh_transfers_run(&s->transfers, curl, link->connection.timeout, write, &status);
     curl_slist_free_all(headers);
     lh_exchange result = judge(code, error, status, reply.bytes, fault);
     if (result == LH_EXCHANGED && json) {
@@ -254,7 +257,7 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw
     json_t *reply = NULL;
     lh_exchange result = LH_REFUSED;
     if (lh_request_make(&request, lh_yaml_get(quantity->node, "read"), NULL, fault))
-        result = exchange(link, &request, &reply, fault);
+        result = exchange(link, &request, false, &reply, fault);
     const json_t *found = follow(reply, lh_yaml_get(quantity->node, "reply"));
     if (reply && !found)
         result = misfit(reply, "the path given as `reply` leads to nothing in", fault);
@@ -288,7 +291,13 @@ static bool holds(const json_t *found, json_t *wanted) {
 
 static lh_exchange command(const lh_link *link, const lh_request *request, json_t *ack, lh_fault *fault) {
     json_t *reply = NULL;
-    lh_exchange result = exchange(link, request, ack ? &reply : NULL, fault);
+    /* It is sent all the same, since it may be the one that makes the device safe. */
+    bool overtaking = lh_transfers_pending(&((server *)link->state)->transfers);
+    lh_exchange result = exchange(link, request, true, ack ? &reply : NULL, fault);
+    if (overtaking && result == LH_EXCHANGED) {
+        lh_fail(fault, "an earlier write is still unanswered, and may yet be carried out after this one");
+        result = LH_MUDDLED;
+    }
     if (reply && !holds(reply, ack))
         result = misfit(reply, "the reply does not fit `ack`", fault);
     json_decref(reply);
