@@ -115,6 +115,21 @@ static void nothing_is_wrong_doubled_or_silently_unsafe(void **folder) {
     assert_true(only || (struck >= seeds && done >= seeds * (ORDERS - 1) / 2 && alerted <= seeds / 2));
 }
 
+/* Few replies could pass for the next one, so the first 200 seeds may miss them all. */
+static void each_reply_in_turn_is_late_or_doubled(void **folder) {
+    size_t exchanges = calm_exchanges(*folder), played = 0;
+    for (uint64_t seed = 0; seed < 2 * exchanges * VARIANTS; seed += 2) {
+        schedule s = schedule_of(seed, exchanges);
+        if (s.mishaps[0].kind > BUSY && s.mishaps[0].kind != DOUBLED)
+            continue;
+        outcome o = play(&s, (bench){0}, *folder);
+        if (o.verdict[0])
+            fail_msg("LH_SEED=%zu: %s", (size_t)seed, o.verdict);
+        played += o.struck;
+    }
+    assert_int_equal(played, 5 * exchanges);
+}
+
 /* This is the limit of what the engine can promise, and it shows that the judge can fail. */
 static void without_a_checksum_a_changed_digit_is_stored(void **folder) {
     size_t exchanges = calm_exchanges(*folder), wrong = 0;
@@ -140,6 +155,7 @@ static int remove_folder(void **folder) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(without_mishaps_every_experiment_succeeds),
                                        cmocka_unit_test(nothing_is_wrong_doubled_or_silently_unsafe),
+                                       cmocka_unit_test(each_reply_in_turn_is_late_or_doubled),
                                        cmocka_unit_test(without_a_checksum_a_changed_digit_is_stored)};
     return cmocka_run_group_tests(tests, make_folder, remove_folder);
 }
