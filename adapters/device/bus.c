@@ -2,6 +2,9 @@
 #include "adapters/device/clock.h"
 #include "adapters/device/rig.h"
 
+/* Seconds by which a timer may fall short. */
+#define EARLY 0.002
+
 bool lh_rig_claim(lh_rig *rig, lh_fault *fault) {
     for (size_t i = 0; i < rig->recipe->bus_count; i++) {
         lh_bus *bus = &rig->recipe->buses[i];
@@ -54,12 +57,16 @@ lh_stray lh_device_listen(lh_device *d, double deadline, double gap) {
     lh_stray heard = LH_SILENT;
     char junk[1024];
     while (d->bus && d->bus->line) {
-        long got = lh_line_read(d->bus->line, junk, sizeof junk, deadline);
+        d->link.line = d->bus->line;
+        long got = lh_link_read(&d->link, junk, sizeof junk, deadline);
         if (got == LH_LINE_GONE)
             lh_device_close(d);
+        double now = lh_clock_now();
+        /* A wait that was ended early has shown no silence. */
+        if (got == 0 && now < deadline - EARLY)
+            return LH_ENDLESS;
         if (got <= 0)
             break;
-        double now = lh_clock_now();
         if (now > last_chance)
             return LH_ENDLESS;
         if (!is_blank(junk, got)) {

@@ -31,8 +31,8 @@ static bool read_verify(lh_value *v, lh_fault *fault) {
 }
 
 static bool read_value(lh_recipe *r, lh_device *d, const lh_yaml *node, lh_fault *fault) {
-    static const char *const keys[] = {"limits", "labels", "valid",     "scale",
-                                       "offset", "verify", "tolerance", NULL};
+    static const char *const keys[] = {"limits", "labels",    "valid", "scale", "offset",
+                                       "verify", "tolerance", "in",    NULL};
     const char *const *lists[] = {keys, d->driver->value_keys};
     lh_value *v = LH_PUSH(r->values, r->value_count);
     v->device = d;
@@ -55,7 +55,7 @@ static bool read_value(lh_recipe *r, lh_device *d, const lh_yaml *node, lh_fault
         !lh_yaml_number(lh_yaml_get(node, "scale"), &q->scale, fault) ||
         !lh_yaml_number(lh_yaml_get(node, "offset"), &q->offset, fault) ||
         !lh_yaml_positive(lh_yaml_get(node, "tolerance"), &v->tolerance, fault) ||
-        !lh_yaml_map(q->labels, NULL, fault))
+        !lh_yaml_text(lh_yaml_get(node, "in"), &v->unit, fault) || !lh_yaml_map(q->labels, NULL, fault))
         return false;
     for (size_t i = 0; q->labels && i < q->labels->count; i++) {
         const char *text;

@@ -52,7 +52,14 @@ typedef struct {
     /* `configure` may set these. */
     bool named_replies;  /* a late reply cannot pass for another's, so the line is never out of step */
     const char *address; /* without `uses_line`: its URL, for the log and the adapter's name; borrowed */
+
+    /* The engine's, for lh_link_read; may be NULL. False ends the wait. */
+    bool (*meanwhile)(void *context, const lh_line *busy);
+    void *context;
 } lh_link;
+
+/* lh_line_read for drivers. During a long wait the engine watches its guards, and may end the wait early. */
+long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline);
 
 typedef struct {
     const char *name; /* in a recipe's `driver` */
@@ -60,7 +67,8 @@ typedef struct {
     size_t state_size;
 
     /* Its own keys, of a device and of a value; each list ends with NULL. The engine's are driver, model,
-     * values, timeout, retries, reconnect; and limits, labels, valid, scale, offset, verify, tolerance. */
+     * values, timeout, retries, reconnect; and limits, labels, valid, scale, offset, verify, tolerance, in.
+     */
     const char *const *connection_keys, *const *value_keys;
 
     /* These two open nothing. The nodes outlive the link. */

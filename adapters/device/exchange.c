@@ -49,6 +49,23 @@ bool lh_rig_pause(lh_rig *rig, double seconds, lh_fault *fault) {
     return !rig->run || !lh_run_stop(rig->run) || lh_fail(fault, "the run was stopped");
 }
 
+static bool meanwhile(void *context, const lh_line *busy) {
+    lh_rig *rig = context;
+    if (rig->watching)
+        return !lh_run_stop(rig->run);
+    rig->busy = busy;
+    bool going = lh_rig_pause(rig, 0, &(lh_fault){0});
+    rig->busy = NULL;
+    return going;
+}
+
+void lh_rig_watch_meanwhile(lh_rig *rig, bool watch) {
+    for (size_t i = 0; i < rig->recipe->device_count; i++) {
+        rig->recipe->devices[i].link.meanwhile = watch ? meanwhile : NULL;
+        rig->recipe->devices[i].link.context = rig;
+    }
+}
+
 static bool nameless(const lh_device *d) {
     return d->bus && !d->link.named_replies;
 }
@@ -243,7 +260,7 @@ bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw
     *number = good ? in_user_units(&r) : NAN;
     if (raw)
         *raw = r.raw;
-    lh_adapter_show_reading(rig->adapter, value->name, *number, NULL);
+    lh_adapter_show_reading(rig->adapter, value->name, *number, value->unit);
     if (good && isnan(*number) && !raw)
         return lh_fail(fault, "reading '%s': '%s' is no number", value->name, r.raw.text);
     return good || lh_fail(fault, "reading '%s': %s", value->name, fault->message);
@@ -266,6 +283,8 @@ static bool bring_in_step(lh_rig *rig, lh_device *d, lh_fault *fault) {
 
 static bool send_once(lh_rig *rig, request *r, lh_fault *fault) {
     lh_device *d = r->device;
+    if (rig->run && (rig->halted || lh_run_stop(rig->run)))
+        return lh_fail(fault, "the run was stopped");
     rig->commanded = true;
     if (!exchange(rig, r, fault))
         return false;
@@ -296,7 +315,8 @@ bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_manner manner, lh_fault
     if (step->kind == LH_SEND)
         return good || lh_fail(fault, "sending '%s' to %s: %s", step->line, d->link.name, fault->message);
     if (good && !rig->amounts[step->operand].label)
-        lh_adapter_show_reading(rig->adapter, step->value->name, rig->amounts[step->operand].number, NULL);
+        lh_adapter_show_reading(rig->adapter, step->value->name, rig->amounts[step->operand].number,
+                                step->value->unit);
     return good || lh_fail(fault, "setting '%s': %s", step->value->name, fault->message);
 }
 

@@ -41,7 +41,8 @@ typedef enum { LH_VERIFY_WHEN_SAFE, LH_VERIFY_ALWAYS, LH_VERIFY_NEVER } lh_verif
 typedef struct lh_value {
     lh_quantity quantity;
     lh_device *device;
-    char *name; /* as steps write it */
+    char *name;       /* as steps write it */
+    const char *unit; /* to show; or NULL */
     lh_verify verify;
     double tolerance; /* of rounding and of a read-back, in the user's units; NaN for the default */
     double latency;   /* state: of its readings */

@@ -224,7 +224,7 @@ int lh_rig_probe(lh_rig *rig) {
             lh_text_make_printable(raw.text);
             printf("%s: %s\n", v->name, raw.text);
         } else {
-            printf("%s: %.10g\n", v->name, number);
+            printf("%s: %.10g%s%s\n", v->name, number, v->unit ? " " : "", v->unit ? v->unit : "");
         }
         (void)fflush(stdout);
     }

@@ -23,6 +23,9 @@ typedef struct lh_rig {
      * forward to when it next has work. False ends the sequence. */
     bool (*watch)(struct lh_rig *rig, double *due, lh_fault *fault);
     bool watching;
+    const lh_line *busy; /* it is in the middle of an exchange, which a guard must not disturb */
+    bool halted;         /* a guard has ended this run, and why: */
+    lh_fault halt;
 
     size_t safe_done; /* steps of the safe sequence that this pass has been through */
     double safe_due;  /* when those that failed are next tried */
@@ -47,6 +50,9 @@ lh_stray lh_device_listen(lh_device *device, double deadline, double gap);
 
 /* False, with a fault, if the sequence should end. */
 bool lh_rig_pause(lh_rig *rig, double seconds, lh_fault *fault);
+
+/* Lets the guards be watched, or no longer, while a device's reply is awaited. */
+void lh_rig_watch_meanwhile(lh_rig *rig, bool watch);
 
 /* Gives the reading in the user's units, and as it came unless `raw` is NULL. Tries again, and reconnects, as
  * the recipe allows. */

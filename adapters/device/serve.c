@@ -64,7 +64,7 @@ static bool recover(server *s, lh_run *run) {
     const lh_recipe *r = s->rig->recipe;
     double patience = 0;
     for (const lh_device *d = r->devices; d != r->devices + r->device_count; d++)
-        patience = d->failed ? fmax(patience, d->reconnect) : patience;
+        patience = d->failed || d->unsettled ? fmax(patience, d->reconnect) : patience;
     double deadline = lh_clock_now() + patience;
     while (s->unsafe) {
         make_safe(s);

@@ -148,17 +148,21 @@ static bool check_guard(lh_rig *rig, const lh_guard *guard, lh_fault *fault) {
 }
 
 static bool watch_guards(lh_rig *rig, double *due, lh_fault *fault) {
-    for (size_t i = 0; i < rig->recipe->guard_count; i++) {
+    for (size_t i = 0; !rig->halted && i < rig->recipe->guard_count; i++) {
         lh_guard *guard = &rig->recipe->guards[i];
         double now = lh_clock_now();
+        const lh_bus *bus = guard->value->device->bus;
+        if (rig->busy && bus && bus->line == rig->busy)
+            continue;
         if (now >= guard->due) {
-            if (!check_guard(rig, guard, fault))
-                return false;
+            rig->halted = !check_guard(rig, guard, &rig->halt);
             guard->due = now + number_of(rig, guard->every);
         }
         *due = fmin(*due, guard->due);
     }
-    return true;
+    if (rig->halted)
+        *fault = rig->halt;
+    return !rig->halted;
 }
 
 static bool check_every_guard(lh_rig *rig, lh_fault *fault) {
@@ -173,12 +177,17 @@ bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault
     rig->amounts = amounts;
     rig->commanded = false;
     rig->cause = "equipment";
+    rig->halted = false;
     rig->watch = watch_guards;
+    lh_rig_watch_meanwhile(rig, true);
     bool good = check_every_guard(rig, fault);
     for (size_t i = 0; good && i < sequence->count; i++)
         good = lh_rig_pause(rig, 0, fault) && lh_step_perform(rig, &sequence->steps[i], fault);
     /* The rig is left as it is now, and a stop that comes this late must not cost the result. */
     good = good && (check_every_guard(rig, fault) || lh_run_stop(run));
+    if (rig->halted)
+        *fault = rig->halt;
+    lh_rig_watch_meanwhile(rig, false);
     rig->watch = NULL;
     rig->run = NULL;
     lh_adapter_show_step(rig->adapter, NULL);

@@ -148,3 +148,35 @@ class Furnace:
     def close(self):
         asyncio.run_coroutine_threadsafe(self.server.shutdown(), self.loop)
         self.thread.join(10)
+
+
+class Instrument:
+    """A text device that keeps what `NAME X` sets and gives it for `NAME?`, and answers in order.
+
+    `mischief` maps a line to what happens the next times that it comes: bytes to answer instead, DROP, or LATE,
+    which obeys but keeps the reply until the next line comes, on whatever connection that is.
+    """
+
+    DROP, LATE = "drop", "late"
+
+    def __init__(self, cable, **state):
+        self.cable, self.state, self.heard, self.mischief = cable, state, [], {}
+        self.kept, self.most = b"", {}
+
+    def obey(self, line):
+        name, _, value = line.partition(" ")
+        if name.endswith("?"):
+            return f"{self.state[name[:-1]]}\r\n".encode()
+        self.state[name] = min(float(value), self.most.get(name, float("inf")))
+        return b"OK\r\n"
+
+    def reply(self, line):
+        self.heard.append(line)
+        trick = self.mischief[line].pop(0) if self.mischief.get(line) else None
+        kept, self.kept = self.kept, b""
+        if trick == self.LATE:
+            self.kept = self.obey(line)
+            return kept
+        return kept + (self.obey(line) if trick is None else b"" if trick == self.DROP else trick)
+
+    talk = FlowCell.talk

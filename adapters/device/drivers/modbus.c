@@ -173,7 +173,7 @@ static lh_exchange muddled(lh_fault *fault, const char *why) {
 /* Reads until `m` has `size` bytes, and no further. */
 static lh_exchange fill(const lh_link *link, message *m, size_t size, double deadline, lh_fault *fault) {
     while (m->size < size) {
-        long got = lh_line_read(link->line, m->bytes + m->size, size - m->size, deadline);
+        long got = lh_link_read(link, m->bytes + m->size, size - m->size, deadline);
         if (got == LH_LINE_GONE) {
             lh_fail(fault, "the device has gone");
             return LH_BROKEN;

@@ -164,7 +164,7 @@ static void copy_text(char *text, const char *bytes, size_t size) {
 }
 
 static long take_byte(const lh_link *link, input *in, double deadline) {
-    long got = in->size + 1 < LH_MAX_REPLY ? lh_line_read(link->line, in->bytes + in->size, 1, deadline) : 0;
+    long got = in->size + 1 < LH_MAX_REPLY ? lh_link_read(link, in->bytes + in->size, 1, deadline) : 0;
     in->size += got > 0;
     return got;
 }

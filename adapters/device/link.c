@@ -1,0 +1,15 @@
+#include "adapters/device/clock.h"
+#include "adapters/device/driver.h"
+
+/* Seconds. A reply that comes sooner is never held up. */
+#define LONG_WAIT 0.1
+
+long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline) {
+    for (;;) {
+        double soon = lh_clock_now() + LONG_WAIT;
+        bool last = !link->meanwhile || deadline <= soon;
+        long got = lh_line_read(link->line, bytes, room, last ? deadline : soon);
+        if (got || last || !link->meanwhile(link->context, link->line))
+            return got;
+    }
+}
