@@ -36,6 +36,7 @@ void lh_device_close(lh_device *d) {
     if (d->bus) {
         lh_line_close(d->bus->line);
         d->bus->line = NULL;
+        d->bus->broke = true;
     }
 }
 

@@ -12,6 +12,9 @@
 /* More than this many come in a burst if at all, and the wait for silence catches that. */
 enum { MOST_OWED = 8 };
 
+/* Timeouts after which a reply that was written off is no longer feared. */
+#define FORGOTTEN 1000
+
 /* SCPI's infinity, and above it its not-a-number and the largest float32. */
 #define OVERFLOW_READING 9.89e37
 
@@ -172,12 +175,24 @@ bool lh_device_quiet(lh_device *d) {
     return !nameless(d) || !d->bus->unsure || await_silence(d) == LH_SILENT;
 }
 
-/* Silence is no proof. Until a reply of another form shows the line to be in step, readings that were written
- * off could still answer the next question, so that is asked as if they were owed. */
-static size_t answers_needed(const request *r) {
-    const lh_device *d = r->device;
-    bool new_question = r->value && d->bus && d->bus->last_read != r->value;
-    return 1 + d->owed + (new_question ? d->written_off : 0);
+/* Silence is no proof. Until a reply of the other form shows the line to be in step, what was written off
+ * could still pass for the next reply of its own form. */
+static size_t written_off(const lh_device *d, bool acks) {
+    bool recent = lh_clock_now() < d->written_off_at + FORGOTTEN * timeout_of(d);
+    return d->acks_written_off == acks && recent ? d->written_off : 0;
+}
+
+static void write_off(lh_device *d, bool acks) {
+    size_t unproven = d->owed + written_off(d, acks);
+    d->written_off = unproven < MOST_OWED ? unproven : MOST_OWED;
+    d->acks_written_off = acks;
+    if (d->owed)
+        d->written_off_at = lh_clock_now();
+    d->owed = 0;
+}
+
+size_t lh_device_stale_acks(const lh_device *d) {
+    return d->owed + written_off(d, true);
 }
 
 /* The same number as another value has just given may be that reply, doubled. */
@@ -189,14 +204,9 @@ static bool is_echo(const request *r) {
 
 static void believe(const request *r) {
     lh_device *d = r->device;
-    size_t unproven = d->owed + d->written_off;
     if (!d->bus)
         return;
-    if (r->value)
-        d->written_off = unproven < MOST_OWED ? unproven : MOST_OWED;
-    else if (!d->owed)
-        d->written_off = 0;
-    d->owed = 0;
+    write_off(d, !r->value);
     d->bus->last_read = r->value;
     d->bus->last_number = r->raw.number;
 }
@@ -219,7 +229,7 @@ static verdict converse(lh_rig *rig, request *r, lh_fault *fault) {
         }
         if (answers == 2 && echoed && !is_echo(r))
             d->bus->unsure = true;
-        if (answers < answers_needed(r))
+        if (answers <= d->owed + written_off(d, !r->value))
             continue;
         lh_stray heard =
             nameless(d) && (d->owed || d->bus->unsure) ? await_silence(d) : listen_behind(rig, r);
@@ -268,16 +278,16 @@ bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw
 
 /* Before a command that cannot be repeated. Without a question to ask, silence has to do. */
 static bool bring_in_step(lh_rig *rig, lh_device *d, lh_fault *fault) {
+    if (d->question && lh_device_stale_acks(d))
+        return insist(rig, &(request){d, .value = d->question}, fault);
     if (!d->owed)
         return true;
-    if (d->question)
-        return insist(rig, &(request){d, .value = d->question}, fault);
     d->bus->heard = lh_clock_now();
     if (!reach(rig, d, fault))
         return false;
     if (await_silence(d) == LH_ENDLESS)
         return lh_fail(fault, "the device sent more replies than it was asked for");
-    d->owed = 0;
+    write_off(d, true);
     return true;
 }
 
@@ -296,7 +306,7 @@ static bool send_once(lh_rig *rig, request *r, lh_fault *fault) {
     else if (listen_behind(rig, r) != LH_SILENT)
         d->doubts++;
     else if (!d->owed)
-        d->written_off = 0;
+        write_off(d, true);
     return true;
 }
 

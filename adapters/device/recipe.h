@@ -9,6 +9,7 @@
 typedef struct {
     lh_connection *connection;        /* that of its first device */
     lh_line *line;                    /* NULL while it is closed */
+    bool broke;                       /* it has been closed since this run began */
     bool unsure;                      /* a reply that nothing expects may come */
     double heard;                     /* when the last reply came */
     const struct lh_value *last_read; /* if the last exchange was a reading, and then: */
@@ -25,9 +26,11 @@ typedef struct {
     double reconnect; /* seconds */
 
     /* State of its exchanges. */
-    bool opened;                     /* without a line */
-    size_t owed;                     /* replies that may still come */
-    size_t written_off;              /* readings that were owed, and that only silence says are lost */
+    bool opened;           /* without a line */
+    size_t owed;           /* replies that may still come */
+    size_t written_off;    /* replies that were owed, and that only silence says are lost */
+    bool acks_written_off; /* those are acknowledgements, and not readings */
+    double written_off_at;
     size_t doubts;                   /* counts every doubtful exchange */
     double latency;                  /* of acknowledgements */
     const struct lh_value *question; /* a harmless one, or NULL */

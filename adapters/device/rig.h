@@ -68,6 +68,9 @@ typedef enum {
 bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_manner manner, lh_fault *fault);
 bool lh_step_acknowledged(const lh_step *step);
 
+/* How many earlier replies could pass for the acknowledgement of the next command. */
+size_t lh_device_stale_acks(const lh_device *device);
+
 /* Waits out the replies that nothing expects. False if there were any. */
 bool lh_device_quiet(lh_device *device);
 

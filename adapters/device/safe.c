@@ -107,7 +107,7 @@ static void send_at_once(lh_rig *rig, span group, delivery *deliveries) {
         ask_for_time(rig, step, 0);
         if (!lh_rig_command(rig, step, LH_AT_ONCE, &(lh_fault){0}))
             *own = NOT_SENT;
-        else if (d->owed || d->doubts != doubts)
+        else if (lh_device_stale_acks(d) || d->doubts != doubts)
             *own = SENT_IN_DOUBT;
     }
 }

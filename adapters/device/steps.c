@@ -165,6 +165,34 @@ static bool watch_guards(lh_rig *rig, double *due, lh_fault *fault) {
     return !rig->halted;
 }
 
+static bool is_set_again(const lh_step *step, const lh_step *end) {
+    for (const lh_step *later = step + 1; later != end; later++)
+        if (later->kind == LH_SET && later->value == step->value)
+            return true;
+    return false;
+}
+
+/* A device whose line broke may have restarted, and forgotten what the steps before `next` told it. */
+static bool check_still_set(lh_rig *rig, const lh_step *next, lh_fault *fault) {
+    for (const lh_step *step = rig->recipe->run.steps; step != next; step++) {
+        lh_device *d = step->device;
+        if (step->kind != LH_SET || step->value->verify != LH_VERIFY_ALWAYS || !d->bus ||
+            is_set_again(step, next))
+            continue;
+        if (lh_device_listen(d, 0, 0) != LH_SILENT)
+            d->bus->unsure = true;
+        if (d->bus->broke && lh_rig_read_back(rig, step, &(double){0}, fault) != LH_HELD)
+            return lh_fail(fault, "after a break in its line, %s", fault->message);
+    }
+    return true;
+}
+
+static bool take_step(lh_rig *rig, const lh_step *step, lh_fault *fault) {
+    bool measures = step->kind == LH_SAMPLE || step->kind == LH_RUN;
+    return lh_rig_pause(rig, 0, fault) && (!measures || check_still_set(rig, step, fault)) &&
+           lh_step_perform(rig, step, fault);
+}
+
 static bool check_every_guard(lh_rig *rig, lh_fault *fault) {
     for (size_t i = 0; i < rig->recipe->guard_count; i++)
         rig->recipe->guards[i].due = -INFINITY;
@@ -178,11 +206,13 @@ bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault
     rig->commanded = false;
     rig->cause = "equipment";
     rig->halted = false;
+    for (size_t i = 0; i < rig->recipe->bus_count; i++)
+        rig->recipe->buses[i].broke = false;
     rig->watch = watch_guards;
     lh_rig_watch_meanwhile(rig, true);
     bool good = check_every_guard(rig, fault);
     for (size_t i = 0; good && i < sequence->count; i++)
-        good = lh_rig_pause(rig, 0, fault) && lh_step_perform(rig, &sequence->steps[i], fault);
+        good = take_step(rig, &sequence->steps[i], fault);
     /* The rig is left as it is now, and a stop that comes this late must not cost the result. */
     good = good && (check_every_guard(rig, fault) || lh_run_stop(run));
     if (rig->halted)

@@ -340,6 +340,19 @@ def test_a_pump_that_clamps_its_set_point_is_noticed(bench):
     assert "set to 1.25, but reads back as 1" in run["message"] and run["values"] == {}
 
 
+def test_a_pump_that_restarts_during_a_run_is_noticed(bench):
+    bench.serve()
+    bench.oven.state["Y"] = 0
+    bench.start((WAIT, "settle: {value: oven.signal, near: 85, within: 1, for: 0.01, every: 0.01}"))
+    until(lambda: "Y?" in bench.oven.heard)
+    bench.pump.cable.pull()
+    bench.pump.state["F"] = 0
+    bench.pump.cable.plug(bench.pump.talk)
+    bench.oven.state["Y"] = 85
+    run = bench.first_run()
+    assert "set to 1.25, but reads back as 0" in run["message"] and run["values"] == {}
+
+
 def test_limits_are_checked_before_anything_is_sent_and_told_at_the_start(bench):
     bench.serve(tau=1.5)
     # The heater comes last, and is beyond 1 where tau is below 2: a quarter of its range.

@@ -118,7 +118,7 @@ def test_the_packages_hold_what_they_should_and_the_library_links(tmp_path):
     assert sorted(packages) == ["labhelm", "labhelm-adapters", "liblabhelm-dev", "liblabhelm0"]
     needs = {name: output("dpkg-deb", "--field", path, "Depends") for name, path in packages.items()}
     assert all(word in needs["labhelm"] for word in ("libjs-chart.js", "libzmq5", "libgsl", "libmicrohttpd"))
-    assert "libmodbus" in needs["labhelm-adapters"] and not re.search(
+    assert "libcurl" in needs["labhelm-adapters"] and not re.search(
         "gsl|nlopt|blas|lapack", needs["labhelm-adapters"]
     )
     for path in packages.values():
