@@ -338,7 +338,7 @@ void play_campaign(bench *b, judge *j, const char *folder) {
         j->alerted = false;
         int status = lh_device_main(NULL, words);
         remove_folder(p.spool);
-        if (!dead()) {
+        if (!b->killed) {
             judge_exit(j, status);
             break;
         }

@@ -130,6 +130,23 @@ static void each_reply_in_turn_is_late_or_doubled(void **folder) {
     assert_int_equal(played, 5 * exchanges);
 }
 
+/* Repeating a request leaves replies on their way. If the device then falls busy, it drops the next request,
+ * and one of those passes for the answer. Chance finds this once in 10,000 schedules. */
+static void a_slow_device_falls_busy_while_it_is_asked_again(void **folder) {
+    size_t exchanges = calm_exchanges(*folder);
+    for (size_t at = 0; at < exchanges / 2; at++)
+        for (size_t after = 1; after <= 6; after++) {
+            schedule s = {
+                {{SLOW, at, .size = 0.35 + 0.1 * (double)(after % 2)}, {BUSY, .size = 0.15, .after = after}},
+                2};
+            outcome o = play(&s, (bench){0}, *folder);
+            if (o.verdict[0]) {
+                play(&s, (bench){.traced = true}, *folder);
+                fail_msg("slow at %zu, busy %zu later: %s", at, after, o.verdict);
+            }
+        }
+}
+
 /* This is the limit of what the engine can promise, and it shows that the judge can fail. */
 static void without_a_checksum_a_changed_digit_is_stored(void **folder) {
     size_t exchanges = calm_exchanges(*folder), wrong = 0;
@@ -156,6 +173,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(without_mishaps_every_experiment_succeeds),
                                        cmocka_unit_test(nothing_is_wrong_doubled_or_silently_unsafe),
                                        cmocka_unit_test(each_reply_in_turn_is_late_or_doubled),
+                                       cmocka_unit_test(a_slow_device_falls_busy_while_it_is_asked_again),
                                        cmocka_unit_test(without_a_checksum_a_changed_digit_is_stored)};
     return cmocka_run_group_tests(tests, make_folder, remove_folder);
 }
