@@ -5,10 +5,11 @@
 # On a real rig: set `speed` to 1, name your ports (those in /dev/serial/by-id survive a replug), and put in
 # your own limits. They are no substitute for a relief valve and a thermal cut-out.
 devices:
-  # A model brings its commands from the device library. The hard limits, here in mL/min, are yours to give.
-  arene:   {model: knauer-azura, port: ports/arene,   values: {flow: {limits: [0, 10], verify: true}}}
-  amine:   {model: knauer-azura, port: ports/amine,   values: {flow: {limits: [0, 10], verify: true}}}
-  ethanol: {model: knauer-azura, port: ports/ethanol, values: {flow: {limits: [0, 10], verify: true}}}
+  # A model brings its commands from the device library. The hard limits are yours to give.
+  # `verify` reads a setting back, and `in` is the unit that the dashboard shows.
+  arene:   {model: knauer-azura, port: ports/arene,   values: {flow: {in: mL/min, limits: [0, 10], verify: true}}}
+  amine:   {model: knauer-azura, port: ports/amine,   values: {flow: {in: mL/min, limits: [0, 10], verify: true}}}
+  ethanol: {model: knauer-azura, port: ports/ethanol, values: {flow: {in: mL/min, limits: [0, 10], verify: true}}}
   # Two units on one RS-485 bus.
   heater:
     driver: modbus
@@ -16,15 +17,15 @@ devices:
     baud: 19200
     unit: 1
     values:
-      setpoint: {holding: 0, scale: 0.1, limits: [15, 130], verify: true}   # verify: read it back
-      actual:   {input: 0, scale: 0.1, valid: [0, 400]}
+      setpoint: {holding: 0, scale: 0.1, in: °C, limits: [15, 130], verify: true}
+      actual:   {input: 0, scale: 0.1, in: °C, valid: [0, 400]}
   gauge:
     driver: modbus
     port: ports/rs485
     baud: 19200
     unit: 2
     values:
-      pressure: {input: 0, scale: 0.01}
+      pressure: {input: 0, scale: 0.01, in: bar}
 
 let:
   speed: 1000   # <<< DEMO ONLY: the emulated devices live this many times faster. A REAL RIG NEEDS 1. >>>
