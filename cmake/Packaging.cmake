@@ -24,7 +24,7 @@ install(FILES LICENSES/MIT.txt DESTINATION ${share}/doc/labhelm-adapters RENAME 
 if(LH_CONTROLLER)
   lh_add_manual(labhelm controller)
   lh_add_manual(labhelm-sim controller)
-  install(DIRECTORY configs DESTINATION ${share}/labhelm COMPONENT controller PATTERN recipes EXCLUDE)
+  install(DIRECTORY configs DESTINATION ${share}/labhelm USE_SOURCE_PERMISSIONS COMPONENT controller PATTERN recipes EXCLUDE)
   install(DIRECTORY docs DESTINATION ${share}/doc/labhelm COMPONENT controller)
   install(FILES README.md DESTINATION ${share}/doc/labhelm COMPONENT controller)
   install(FILES systemd/labhelm@.service DESTINATION lib/systemd/system COMPONENT controller)
