@@ -159,8 +159,8 @@ static lh_stray listen_behind(lh_rig *rig, const request *r) {
     if (!nameless(d))
         return LH_SILENT;
     double *latency = r->value ? &rig->recipe->values[r->value - rig->recipe->values].latency : &d->latency;
-    double usual = fmin(1.5 * *latency, timeout_of(d));
     *latency = fmax(r->took, 0.9 * *latency);
+    double usual = fmin(1.5 * *latency, timeout_of(d));
     return lh_device_listen(d, fmax(r->sent + usual, d->bus->heard) + CLOSE_BEHIND,
                             fmin(STRAY_GAP, timeout_of(d)));
 }

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What ends a word. A byte of ≤ or ≥ is handled apart. */
+/* What ends a word, besides the signs and spaces that are not ASCII. */
 #define BREAKS "+-*/^(),<>=!\"' \t\n"
 
 typedef struct {
@@ -15,7 +15,7 @@ typedef struct {
 } guesser;
 
 static size_t sign_length(const char *at) {
-    static const char *const signs[] = {"≤", "≥", "≠", "−", "×", "·", "÷"};
+    static const char *const signs[] = {"≤", "≥", "≠", "−", "×", "\u00a0", "\u2009", "\u202f"};
     for (size_t i = 0; i < LH_COUNT(signs); i++)
         if (strncmp(at, signs[i], strlen(signs[i])) == 0)
             return strlen(signs[i]);
@@ -66,8 +66,9 @@ static size_t known_length(const guesser *g, const char *at) {
     size_t longest = 0;
     for (void *i = json_object_iter(g->given); i; i = json_object_iter_next(g->given, i))
         longest = longer_match(at, json_object_iter_key(i), longest);
-    for (size_t i = 0; i < g->recipe->let_count; i++)
-        longest = longer_match(at, g->recipe->operands[i].node->key, longest);
+    const lh_yaml *lets = lh_yaml_get(g->recipe->source, "let");
+    for (size_t i = 0; lets && i < lets->count; i++)
+        longest = longer_match(at, lets->items[i].key, longest);
     return longest;
 }
 
@@ -113,7 +114,7 @@ static void scan(guesser *g, const char *at) {
             name = add_name(g, at, length);
         } else {
             length = sign_length(at) ? sign_length(at) : word_length(at);
-            name = strchr("=! ", *at) ? name : NULL;
+            name = strchr("=! ", *at) || (unsigned char)*at > 127 ? name : NULL;
         }
         if (name && label) {
             add_item(name, "choices", label);

@@ -47,6 +47,28 @@ static bool settle(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     return false;
 }
 
+static bool is_set_again(const lh_step *step, const lh_step *end) {
+    for (const lh_step *later = step + 1; later != end; later++)
+        if (later->kind == LH_SET && later->value == step->value)
+            return true;
+    return false;
+}
+
+/* A device whose line broke may have restarted, and forgotten what the steps before `next` told it. */
+static bool check_still_set(lh_rig *rig, const lh_step *next, lh_fault *fault) {
+    for (const lh_step *step = rig->recipe->run.steps; step != next; step++) {
+        lh_device *d = step->device;
+        if (step->kind != LH_SET || step->value->verify != LH_VERIFY_ALWAYS || !d->bus ||
+            is_set_again(step, next))
+            continue;
+        if (lh_device_listen(d, 0, 0) != LH_SILENT)
+            d->bus->unsure = true;
+        if (d->bus->broke && lh_rig_read_back(rig, step, &(double){0}, fault) != LH_HELD)
+            return lh_fail(fault, "after a break in its line, %s", fault->message);
+    }
+    return true;
+}
+
 static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     size_t count = (size_t)number_of(rig, step->count);
     double mean = 0, squares = 0, value;
@@ -58,6 +80,8 @@ static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
         mean += gap / (double)n;
         squares += gap * (value - mean);
     }
+    if (!check_still_set(rig, step, fault))
+        return false;
     if (step->actual)
         lh_run_actual(rig->run, step->actual, mean);
     if (step->output) {
@@ -165,31 +189,8 @@ static bool watch_guards(lh_rig *rig, double *due, lh_fault *fault) {
     return !rig->halted;
 }
 
-static bool is_set_again(const lh_step *step, const lh_step *end) {
-    for (const lh_step *later = step + 1; later != end; later++)
-        if (later->kind == LH_SET && later->value == step->value)
-            return true;
-    return false;
-}
-
-/* A device whose line broke may have restarted, and forgotten what the steps before `next` told it. */
-static bool check_still_set(lh_rig *rig, const lh_step *next, lh_fault *fault) {
-    for (const lh_step *step = rig->recipe->run.steps; step != next; step++) {
-        lh_device *d = step->device;
-        if (step->kind != LH_SET || step->value->verify != LH_VERIFY_ALWAYS || !d->bus ||
-            is_set_again(step, next))
-            continue;
-        if (lh_device_listen(d, 0, 0) != LH_SILENT)
-            d->bus->unsure = true;
-        if (d->bus->broke && lh_rig_read_back(rig, step, &(double){0}, fault) != LH_HELD)
-            return lh_fail(fault, "after a break in its line, %s", fault->message);
-    }
-    return true;
-}
-
 static bool take_step(lh_rig *rig, const lh_step *step, lh_fault *fault) {
-    bool measures = step->kind == LH_SAMPLE || step->kind == LH_RUN;
-    return lh_rig_pause(rig, 0, fault) && (!measures || check_still_set(rig, step, fault)) &&
+    return lh_rig_pause(rig, 0, fault) && (step->kind != LH_RUN || check_still_set(rig, step, fault)) &&
            lh_step_perform(rig, step, fault);
 }
 
