@@ -10,8 +10,9 @@
 
 const char *const device_names[] = {"pump", "heater", "cell"};
 const char *const quantity_names[] = {"head", "stroke", "temperature", "power", "mass", "pressure"};
-const char *const mishap_names[] = {"late",    "very late", "slow",   "busy", "dropped", "lost",   "doubled",
-                                    "garbled", "unplugged", "silent", "gone", "blocked", "killed", "cut off"};
+const char *const mishap_names[] = {"late", "very late", "slow",    "busy",      "dropped",
+                                    "lost", "doubled",   "garbled", "unplugged", "silent",
+                                    "gone", "restarted", "blocked", "killed",    "cut off"};
 
 typedef struct {
     unsigned char bytes[80];
@@ -238,6 +239,14 @@ bool bench_connect(bench *b, device_id id) {
     return true;
 }
 
+static void restart_pump(bench *b, double seconds) {
+    device *d = &b->devices[PUMP];
+    d->unplugged_until = fmax(d->unplugged_until, b->now + seconds);
+    d->troubled_until = fmax(d->troubled_until, d->unplugged_until);
+    d->connection++;
+    b->state.flow = 0;
+}
+
 /* Returns the mishap that befalls this exchange itself, if any. */
 static const mishap *strike(bench *b, device_id id) {
     const mishap *own = NULL;
@@ -259,6 +268,8 @@ static const mishap *strike(bench *b, device_id id) {
         } else if (cable) {
             d->unplugged_until = fmax(d->unplugged_until, until);
             d->connection++;
+        } else if (m->kind == RESTARTED) {
+            restart_pump(b, m->size);
         } else if (m->kind == BLOCKED) {
             b->blocked = true;
         } else if (m->kind == KILLED) {

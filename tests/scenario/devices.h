@@ -27,6 +27,7 @@ typedef enum {
     UNPLUGGED, /* the port vanishes for a while */
     SILENT,    /* the port stays, and nothing passes for a while */
     GONE,      /* unplugged for good */
+    RESTARTED, /* the pump is briefly unplugged, and forgets its flow */
     BLOCKED,   /* the pressure passes the guard's limit whenever the pump runs */
     KILLED,    /* the adapter, just after it has sent the command */
     CUT_OFF,   /* the controller is out of reach for longer than the adapter's patience */
