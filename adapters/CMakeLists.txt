@@ -12,7 +12,7 @@ endfunction()
 add_library(lh_command STATIC command/command.c command/output.c command/process.c exec/supervise.c)
 target_link_libraries(lh_command PUBLIC lh_sdk)
 
-file(GLOB sources CONFIGURE_DEPENDS folder/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS folder/*.c)
 lh_add_adapter(folder ${sources})
 lh_add_adapter(exec exec/main.c)
 lh_add_adapter(slurm slurm/main.c)
