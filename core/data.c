@@ -1,6 +1,7 @@
 #include "core/data.h"
 
 #include "core/numeric/fatal.h"
+#include "core/tuning.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -76,18 +77,31 @@ void lh_data_set_actual(lh_data *data, size_t row, const double *actual) {
     lh_space_to_unit(space, reached, data->units + row * space->dims);
 }
 
-void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd) {
-    LH_REQUIRE_BELOW("row", row, data->count);
-    LH_REQUIRE_BELOW("output", output, data->problem->spec.output_count);
-    data->rows[row].settled |= (uint64_t)1 << output;
-    if (!isfinite(value))
+static void add_reading(lh_data *data, lh_reading reading) {
+    data->rows[reading.row].settled |= (uint64_t)1 << reading.output;
+    if (!isfinite(reading.value))
         return;
     if (data->reading_count == data->reading_capacity) {
         data->reading_capacity = 2 * data->reading_capacity + 16;
         data->readings = lh_resize(data->readings, data->reading_capacity, sizeof *data->readings);
     }
-    data->rows[row].measured = true;
-    data->readings[data->reading_count++] = (lh_reading){row, output, value, sd};
+    data->rows[reading.row].measured = true;
+    data->readings[data->reading_count++] = reading;
+}
+
+void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd) {
+    LH_REQUIRE_BELOW("row", row, data->count);
+    LH_REQUIRE_BELOW("output", output, data->problem->spec.output_count);
+    add_reading(data, (lh_reading){row, output, value, sd, 0});
+}
+
+void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side side, double bound) {
+    LH_REQUIRE_BELOW("row", row, data->count);
+    LH_REQUIRE_BELOW("output", output, data->problem->spec.output_count);
+    LH_REQUIRE_BELOW("lh_side", side, LH_ABOVE + 1);
+    if (!isfinite(bound))
+        lh_fatal("%s: the bound is not finite", __func__);
+    add_reading(data, (lh_reading){row, output, bound, NAN, side == LH_BELOW ? -1 : 1});
 }
 
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
@@ -97,26 +111,51 @@ void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
     data->rows[row].open = false;
 }
 
-double *lh_data_means(const lh_data *data, lh_arena *arena) {
+static double running_mean(double mean, double value, uint32_t count) {
+    return isinf(mean) ? mean : mean + (value - mean) / count;
+}
+
+lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
     const lh_problem *problem = data->problem;
     size_t outputs = problem->spec.output_count, cells = data->count * outputs;
-    double *means = LH_TAKE(arena, double, cells);
+    lh_span *means = LH_TAKE(arena, lh_span, cells);
     uint32_t *counts = LH_TAKE(arena, uint32_t, cells);
-    for (size_t i = 0; i < data->reading_count; i++) {
-        size_t cell = data->readings[i].row * outputs + data->readings[i].output;
-        means[cell] += (data->readings[i].value - means[cell]) / ++counts[cell];
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
+        size_t cell = r->row * outputs + r->output;
+        counts[cell]++;
+        means[cell].low = running_mean(means[cell].low, r->side < 0 ? -INFINITY : r->value, counts[cell]);
+        means[cell].high = running_mean(means[cell].high, r->side > 0 ? INFINITY : r->value, counts[cell]);
     }
     for (size_t row = 0; row < data->count; row++)
         for (size_t o = 0; o < outputs; o++) {
-            double *mean = &means[row * outputs + o];
+            lh_span *mean = &means[row * outputs + o];
             if (problem->spec.outputs[o].formula && data->rows[row].measured)
-                *mean = lh_problem_formula(problem, o, data->reached + row * problem->space.dims);
+                mean->low = mean->high =
+                    lh_problem_formula(problem, o, data->reached + row * problem->space.dims);
             else if (!counts[row * outputs + o])
-                *mean = NAN;
+                *mean = (lh_span){NAN, NAN};
             if (data->rows[row].outcome == LH_SPENT)
-                *mean = NAN;
+                *mean = (lh_span){NAN, NAN};
         }
     return means;
+}
+
+bool lh_data_eligible(const lh_data *data, size_t row) {
+    const lh_space *space = &data->problem->space;
+    if (!data->rows[row].measured || data->rows[row].outcome != LH_RAN)
+        return false;
+    /* Typed settings are rounded, and a rig overshoots, so a row may lie a little outside. */
+    const double *unit = lh_data_unit(data, row), *asked = data->asked + row * space->dims;
+    for (size_t j = 0; j < space->dims; j++)
+        if (!space->labels[j] && (fabs(unit[j] - 0.5) > 0.5 + LH_OVERSHOOT ||
+                                  fabs(lh_axis_to_unit(&space->axes[j], asked[j]) - 0.5) > 0.5 + 1e-9))
+            return false;
+    for (const lh_linear *rule = space->rules; rule != space->rules + space->rule_count; rule++) {
+        double slack = lh_linear_slack(rule, space->dims, asked) / rule->reach;
+        if (rule->equality ? fabs(slack) > LH_EQUALITY_ROUNDING : slack < -1e-9)
+            return false;
+    }
+    return true;
 }
 
 double lh_goal_score(lh_goal goal, double target, double value) {
@@ -129,13 +168,16 @@ bool lh_data_best(const lh_data *data, size_t *row) {
     const lh_problem_spec *spec = &data->problem->spec;
     const lh_output *goal = &spec->outputs[data->problem->goal];
     lh_arena arena = {0};
-    const double *means = lh_data_means(data, &arena);
+    const lh_span *means = lh_data_means(data, &arena);
     double best = -INFINITY;
     for (size_t r = 0; r < data->count; r++, means += spec->output_count) {
-        double score = lh_goal_score(goal->goal, goal->target, means[data->problem->goal]);
-        bool better = score > best;
+        lh_span own = means[data->problem->goal];
+        double score = fmin(lh_goal_score(goal->goal, goal->target, own.low),
+                            lh_goal_score(goal->goal, goal->target, own.high));
+        bool better = score > best && lh_data_eligible(data, r);
         for (size_t o = 0; better && o < spec->output_count; o++)
-            better = lh_output_accepts(&spec->outputs[o], means[o]);
+            better = lh_output_accepts(&spec->outputs[o], means[o].low) &&
+                     lh_output_accepts(&spec->outputs[o], means[o].high);
         if (better) {
             best = score;
             *row = r;

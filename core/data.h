@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     size_t row, output;
     double value, sd;
+    int side; /* 0; or -1 or 1 if it is censored, and lies below or above `value` */
 } lh_reading;
 
 struct lh_data {
@@ -32,8 +33,26 @@ static inline const double *lh_data_unit(const lh_data *data, size_t row) {
 
 lh_data *lh_data_copy(const lh_data *data);
 
-/* The mean reading of every output of every row, row after row; NaN where there is none. */
-double *lh_data_means(const lh_data *data, lh_arena *arena);
+/* Where the mean of some readings lies: at one point unless some are censored. NaN if there are none. */
+typedef struct {
+    double low, high;
+} lh_span;
+
+/* That of every output of every row, row after row. */
+lh_span *lh_data_means(const lh_data *data, lh_arena *arena);
+
+/* Whether all of the span breaks the output's limits. */
+static inline bool lh_span_breaks(const lh_output *output, lh_span span) {
+    return !isnan(span.low) && !lh_output_accepts(output, lh_clamp(output->has_min ? output->min : -INFINITY,
+                                                                   span.low, span.high));
+}
+
+static inline bool lh_row_failed(const lh_row *row) {
+    return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
+}
+
+/* Whether a row could be the answer: it has a reading, did not fail, and lies in today's space. */
+bool lh_data_eligible(const lh_data *data, size_t row);
 
 /* How good `value` of the goal's output is: higher is better. */
 double lh_goal_score(lh_goal goal, double target, double value);

@@ -302,6 +302,11 @@
 
 /* ---- The assessment ---- */
 
+/* How far past its range a setting that was reached may lie, and how far a row may miss an equality, as
+ * shares of their spans, and still be the best: honest rounding against a run that could not be repeated
+ * today. */
+#define LH_OVERSHOOT 0.05
+#define LH_EQUALITY_ROUNDING 0.005
 /* Posterior samples that estimate p_any_feasible: resolution against time. */
 #define LH_ASSESS_SAMPLES 40
 /* The p_any_feasible below which limits are called impossible: an early warning against a false one. */

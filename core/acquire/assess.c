@@ -13,11 +13,11 @@
 /* Settings whose readings break a limit are never recommended, whatever the model makes of them. */
 static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data *data) {
     const lh_problem_spec *spec = &data->problem->spec;
-    const double *means = lh_data_means(data, arena);
+    const lh_span *means = lh_data_means(data, arena);
     for (size_t row = 0; row < data->count; row++, means += spec->output_count) {
         bool broken = data->rows[row].outcome == LH_FAILED_SETTINGS;
         for (size_t o = 0; o < spec->output_count; o++)
-            broken |= !isnan(means[o]) && !lh_output_accepts(&spec->outputs[o], means[o]);
+            broken |= lh_span_breaks(&spec->outputs[o], means[o]);
         if (broken)
             lh_region_remove(region, lh_data_unit(data, row), LH_SAME_POINT);
     }

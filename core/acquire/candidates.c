@@ -14,15 +14,17 @@ size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tri
 }
 
 /* How poor a row's readings look, a broken limit counting for more than a poor objective. */
-static double shortfall(const lh_model *model, const double *means) {
+static double shortfall(const lh_model *model, const lh_span *means) {
     double sum = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        if (isnan(means[surrogate->output])) {
+        lh_span span = means[surrogate->output];
+        double mean = isinf(span.low) ? span.high : span.low; /* a bound will do for a ranking */
+        if (!isfinite(mean)) {
             sum += c == 0 ? LH_MISSING_OBJECTIVE_COST : LH_MISSING_LIMIT_COST;
             continue;
         }
-        double latent = lh_warp_apply(&surrogate->warp, means[surrogate->output]);
+        double latent = lh_warp_apply(&surrogate->warp, mean);
         sum += LH_VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
         sum -= c == 0 ? lh_model_score(model, latent) : 0;
     }
@@ -32,13 +34,12 @@ static double shortfall(const lh_model *model, const double *means) {
 /* The units of the most promising rows that the problem still contains, best first. */
 static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *data, double *units) {
     const lh_problem *problem = model->problem;
-    const double *means = lh_data_means(data, arena);
+    const lh_span *means = lh_data_means(data, arena);
     lh_ranked *order = LH_TAKE(arena, lh_ranked, data->count);
     size_t best = data->count, count = 0, dims = problem->space.dims;
     lh_data_best(data, &best);
     for (size_t row = 0; row < data->count; row++)
-        if (data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
-            lh_problem_contains(problem, data->asked + row * dims, NULL))
+        if (lh_data_eligible(data, row) && lh_problem_contains(problem, data->asked + row * dims, NULL))
             order[count++] = (lh_ranked){
                 row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
     lh_rank(order, count);

@@ -155,10 +155,16 @@ void lh_data_set_actual(lh_data *data, size_t row, const double *actual);
  * measurement failed, so that it is no longer expected. */
 void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd);
 
+typedef enum { LH_BELOW, LH_ABOVE } lh_side;
+
+/* Adds a reading that is known only to lie on one side of a finite `bound`, as under a detection limit. */
+void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side side, double bound);
+
 /* Ends an open row with its outcome. */
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome);
 
-/* Finds the best row whose mean readings meet every limit. Needs no model. False if there is none. */
+/* Finds the best row whose mean readings meet every limit, among those that did not fail and that the problem
+ * contains. A censored reading counts at its worst. Needs no model. False if there is none. */
 bool lh_data_best(const lh_data *data, size_t *row);
 
 /* ---- The planner. One thread at a time, lh_planner_interrupt aside. ---- */

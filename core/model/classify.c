@@ -15,18 +15,14 @@ typedef struct {
     double chance;           /* of failing where runs work */
 } classifier;
 
-static bool failed(const lh_row *row) {
-    return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
-}
-
 static lh_training outcomes(lh_arena *arena, const lh_fit_inputs *inputs) {
     const lh_data *data = inputs->data;
     lh_training t = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1};
     t.examples = LH_TAKE(arena, lh_example, data->count);
     for (size_t r = 0; r < data->count; r++) {
         const lh_row *row = &data->rows[r];
-        if (failed(row) || (row->outcome == LH_RAN && row->measured))
-            t.examples[t.count++] = (lh_example){lh_data_unit(data, r), failed(row) ? -1 : 1, 1, 0, r};
+        if (lh_row_failed(row) || (row->outcome == LH_RAN && row->measured))
+            t.examples[t.count++] = (lh_example){lh_data_unit(data, r), lh_row_failed(row) ? -1 : 1, 1, 0, r};
     }
     return lh_training_thin(arena, &t, LH_CLASSIFIER_ROWS, inputs->focus);
 }
@@ -37,7 +33,7 @@ static double update(classifier *c, size_t i) {
     lh_example *site = &c->training.examples[i];
     const lh_row *row = &c->data->rows[site->source];
     double chance = row->outcome == LH_FAILED_UNKNOWN ? fmax(c->chance, LH_UNKNOWN_FAILURE_RATE) : c->chance;
-    double sign = failed(row) ? -1 : 1, floor = failed(row) ? chance : 0;
+    double sign = lh_row_failed(row) ? -1 : 1, floor = lh_row_failed(row) ? chance : 0;
     double mean = c->mean[i], variance = c->variance[i], total = variance + LH_SUCCESS_NOISE;
     double z = fmax(sign * mean / sqrt(total), -20);
     double likelihood = floor + (1 - floor) * lh_normal_cdf(z);
@@ -62,7 +58,7 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
         for (size_t i = 0; i < c->training.count; i++) {
             double by_chance = update(c, i);
             random_failures += by_chance;
-            viable_runs += failed(&c->data->rows[c->training.examples[i].source]) ? by_chance : 1;
+            viable_runs += lh_row_failed(&c->data->rows[c->training.examples[i].source]) ? by_chance : 1;
         }
         c->chance = random_failures / viable_runs;
     }

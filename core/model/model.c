@@ -63,9 +63,9 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
     const lh_problem *problem = data->problem;
     bool read[LH_MAX_OUTPUTS] = {false}, failures = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
+        read[r->output] |= !r->side && data->rows[r->row].outcome != LH_SPENT;
     for (size_t r = 0; r < data->count; r++)
-        failures |= data->rows[r].outcome == LH_FAILED_SETTINGS || data->rows[r].outcome == LH_FAILED_UNKNOWN;
+        failures |= lh_row_failed(&data->rows[r]);
     model->surrogates[model->count++].output = problem->goal;
     model->complete = true;
     for (size_t o = 0; o < problem->spec.output_count; o++) {

@@ -36,7 +36,7 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
     double high = 0;
     for (size_t i = 0; i < data->reading_count; i++) {
         const lh_reading *r = &data->readings[i];
-        if (r->output != output || data->rows[r->row].outcome == LH_SPENT || (skip && skip[i]))
+        if (r->output != output || r->side || data->rows[r->row].outcome == LH_SPENT || (skip && skip[i]))
             continue;
         double sd = r->sd >= 0 ? r->sd : o->noise;
         bool known = (r->sd >= 0 || o->has_noise) && (sd > 0 || t.style != LH_STYLE_EXACT);

@@ -113,6 +113,36 @@ TEST(results_outlive_the_planner_and_match_the_structs) {
     lab_close(&twin);
 }
 
+static size_t best_row(const lab *l) {
+    size_t row = SIZE_MAX;
+    lh_data_best(l->data, &row);
+    return row;
+}
+
+TEST(the_best_row_ran_lies_inside_and_surely_meets_its_limits) {
+    lab l = lab_open("parameters: {x: {range: [0, 1]}, y: {range: [0, 1]}}\nrules: [x + y <= 1.5]\n"
+                     "outputs: {gain: {goal: maximize}, dirt: {max: 2}}",
+                     1);
+    lab_tell(&l, (double[]){0.1, 0}, (double[]){10, 1});
+    lab_tell(&l, (double[]){8.5, 0}, (double[]){90, 1});
+    lab_tell(&l, (double[]){0.9, 0.9}, (double[]){90, 1});
+    lh_data_close(l.data, lab_tell(&l, (double[]){0.2, 0}, (double[]){90, 1}), LH_FAILED_SETTINGS);
+    lh_data_set_actual(l.data, lab_tell(&l, (double[]){1, 0}, (double[]){90, 1}), (double[]){1.5, 0});
+    lh_data_read_censored(l.data, lab_tell(&l, (double[]){0.3, 0}, (double[]){90, NAN}), 1, LH_BELOW, 3);
+    lh_data_read_censored(l.data, lab_tell(&l, (double[]){0.4, 0}, (double[]){90, NAN}), 1, LH_ABOVE, 1);
+    lh_data_read_censored(l.data, lab_tell(&l, (double[]){0.5, 0}, (double[]){NAN, 1}), 0, LH_BELOW, 90);
+    assert_int_equal(best_row(&l), 0);
+
+    size_t row = lab_tell(&l, (double[]){1, 0}, (double[]){20, NAN});
+    lh_data_read_censored(l.data, row, 1, LH_BELOW, 0.05);
+    lh_data_set_actual(l.data, row, (double[]){1.01, 0});
+    assert_int_equal(best_row(&l), row);
+    row = lab_tell(&l, (double[]){0.6, 0}, (double[]){NAN, 1});
+    lh_data_read_censored(l.data, row, 0, LH_ABOVE, 99);
+    assert_int_equal(best_row(&l), row);
+    lab_close(&l);
+}
+
 static const char *const causes[] = {
     "lh_data_read: there is no row 9",
     "lh_data_read: there is no output 2",
@@ -208,6 +238,7 @@ int main(void) {
         cmocka_unit_test(the_builder_reports_its_first_mistake),
         cmocka_unit_test(unknown_enum_values_in_a_problem_are_refused),
         cmocka_unit_test(results_outlive_the_planner_and_match_the_structs),
+        cmocka_unit_test(the_best_row_ran_lies_inside_and_surely_meets_its_limits),
         cmocka_unit_test(a_callers_mistake_is_named_and_aborts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
