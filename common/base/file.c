@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -28,75 +27,6 @@ bool lh_file_read(const char *path, size_t limit, lh_text *content, lh_fault *fa
     close(file);
     return large ? lh_fail_as(fault, "too_large", "%s is larger than the limit of %zu MiB", path, limit)
                  : got >= 0;
-}
-
-static bool starts_with(const lh_text *content, const char *mark, size_t size) {
-    return content->size >= size && memcmp(content->bytes, mark, size) == 0;
-}
-
-/* NULL for UTF-8. */
-static const char *encoding_of(const lh_text *content) {
-    const char *b = content->bytes;
-    if (starts_with(content, "\xff\xfe\0\0", 4) || starts_with(content, "\0\0\xfe\xff", 4))
-        return "UTF-32";
-    if (starts_with(content, "\xff\xfe", 2) || starts_with(content, "\xfe\xff", 2))
-        return "UTF-16";
-    if (content->size >= 4 && (!b[0]) != (!b[1]) && (!b[0]) == (!b[2]) && (!b[1]) == (!b[3]))
-        return b[0] ? "UTF-16LE" : "UTF-16BE";
-    bool marked = starts_with(content, "\xef\xbb\xbf", 3);
-    /* UTF-8 with a stray byte would pass as Windows-1252, with each of its accents garbled. */
-    size_t sequences = 0, strays = 0;
-    for (size_t at = 0; at < content->size; at++) {
-        for (size_t end = at + lh_utf8_prefix(b + at, content->size - at); at < end; at++)
-            sequences += (unsigned char)b[at] >= 0xc0;
-        strays += at < content->size;
-    }
-    return marked || sequences >= strays ? NULL : "WINDOWS-1252";
-}
-
-static bool convert(lh_text *content, const char *encoding) {
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return false;
-    lh_text converted = {0};
-    char *in = content->bytes, chunk[65536];
-    size_t left = content->size;
-    bool valid = true;
-    do {
-        char *out = chunk;
-        size_t room = sizeof chunk;
-        valid = iconv(converter, &in, &left, &out, &room) != (size_t)-1 || errno == E2BIG;
-        lh_text_add(&converted, chunk, sizeof chunk - room);
-    } while (valid && left);
-    iconv_close(converter);
-    free(content->bytes);
-    *content = converted;
-    return valid;
-}
-
-bool lh_text_decode(lh_text *content, const char *name, lh_fault *fault) {
-    if (starts_with(content, "PK\3\4", 4) || starts_with(content, "\xd0\xcf\x11\xe0", 4))
-        return lh_fail(fault, "%s is a workbook or an archive, not text: save the sheet as CSV UTF-8", name);
-    const char *encoding = encoding_of(content);
-    if (encoding && !convert(content, encoding))
-        return lh_fail(fault, "%s is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8", name);
-    size_t kept = 0, line = 1, valid = lh_utf8_prefix(content->bytes, content->size);
-    /* Some programs end a file with NULs, or with the end mark of DOS. */
-    while (content->size &&
-           (content->bytes[content->size - 1] == '\0' || content->bytes[content->size - 1] == 0x1a))
-        content->size--;
-    for (size_t at = starts_with(content, "\xef\xbb\xbf", 3) ? 3 : 0; at < content->size; at++) {
-        char c = content->bytes[at];
-        if (c == '\0' || at >= valid)
-            return lh_fail(fault, "%s:%zu: this is not text, or its encodings are mixed: save it as UTF-8",
-                           name, line);
-        if (c == '\r' && content->bytes[at + 1] == '\n')
-            continue;
-        line += c == '\r' || c == '\n';
-        content->bytes[kept++] = (char)(c == '\r' ? '\n' : c);
-    }
-    content->bytes[content->size = kept] = '\0';
-    return true;
 }
 
 static bool sync_parent(const char *path) {

@@ -8,8 +8,14 @@
 bool lh_file_read(const char *path, size_t limit, lh_text *content, lh_fault *fault);
 
 /* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte-order mark, into UTF-8 with \n line
- * ends. Refuses workbooks and other binary files, naming them as `name`. */
+ * ends. Refuses other code pages, workbooks and other binary files, naming them as `name`. */
 bool lh_text_decode(lh_text *content, const char *name, lh_fault *fault);
+
+/* The same, but of another code page it keeps the ASCII, puts LH_ILLEGIBLE for every other byte, and sets
+ * `illegible`. A caller that turns out to need such text fails with the second. */
+#define LH_ILLEGIBLE "\xef\xbf\xbd"
+bool lh_text_decode_partly(lh_text *content, const char *name, bool *illegible, lh_fault *fault);
+bool lh_fail_code_page(lh_fault *fault, const char *name);
 
 /* Readers see the old file or the whole new one. It is on the disk when this returns. */
 bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mode, lh_fault *fault);

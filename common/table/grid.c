@@ -6,9 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* These bound the index of a file that is nearly all separators. */
-enum { MAX_ROWS = 1100000, MAX_CELLS = 1 << 25 };
-
 bool lh_cell_needs_guard(const char *text) {
     text += strspn(text, "'");
     return *text && strchr("=+-@\t\r", *text);
@@ -26,7 +23,7 @@ static void on_cell(void *bytes, size_t size, void *context) {
     lh_table *table = s->table;
     char *text = size ? lh_text_trim(bytes) : "";
     s->within_row = true;
-    if (!*text || table->cell_count + s->blanks > MAX_CELLS) {
+    if (!*text || table->cell_count + s->blanks > LH_MAX_CELLS) {
         s->blanks++;
         return;
     }
@@ -80,7 +77,7 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
         good = csv_parse(&parser, at, length, on_cell, on_row, &s) == length &&
                csv_parse(&parser, "\n", 1, on_cell, on_row, &s) == 1;
         continued = table->row_count == rows && (s.within_row || continued != has_odd_quotes(at, length));
-        large = table->row_count > MAX_ROWS || table->cell_count + s.blanks > MAX_CELLS;
+        large = table->row_count > LH_MAX_ROWS || table->cell_count + s.blanks > LH_MAX_CELLS;
         at += length + 1;
     }
     csv_set_opts(&parser, CSV_APPEND_NULL | CSV_STRICT_FINI | CSV_STRICT);
@@ -88,7 +85,7 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
     csv_free(&parser);
     if (large)
         return lh_fail_as(fault, "too_large", "%s is past the limit of 1,000,000 rows or %d cells",
-                          table->file, MAX_CELLS);
+                          table->file, LH_MAX_CELLS);
     return good || lh_fail(fault, "%s:%u: a quote opens here and is not closed", table->file, s.row.line);
 }
 

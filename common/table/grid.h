@@ -4,6 +4,9 @@
 
 #include "common/table/table.h"
 
+/* These bound the index of a file that is nearly all separators. */
+enum { LH_MAX_ROWS = 1100000, LH_MAX_CELLS = 1 << 25 };
+
 typedef struct {
     uint32_t line, first, count; /* its cells, without blank ones at the end */
 } lh_grid_row;
@@ -16,12 +19,42 @@ struct lh_table {
     size_t cell_count;
     lh_grid_row header, *rows;
     size_t row_count;
+    char **notes;
+    size_t note_count;
     bool point_seen, comma_seen; /* as the decimal mark of some number that can be read in only one way */
 };
 
 static inline const char *lh_grid_cell(const lh_table *table, lh_grid_row row, size_t column) {
     return column < row.count ? table->pool.bytes + table->cells[row.first + column] : "";
 }
+
+/* In the pool, this byte precedes a workbook's number, whose point is a decimal point whatever the text in
+ * other cells suggests; and the second precedes the description of a cell that must not be read as a value.
+ */
+enum { LH_MARK_NUMBER = 1, LH_MARK_UNUSABLE = 2 };
+
+static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t column) {
+    return column < row.count && table->cells[row.first + column] ? lh_grid_cell(table, row, column)[-1] : 0;
+}
+
+/* The names that a caller hopes to find in the header. */
+typedef struct {
+    const char *const *names;
+    size_t count;
+} lh_hopes;
+
+void lh_grid_note(lh_table *table, size_t line, const char *format, ...) LH_PRINTF(3);
+
+/* The header's row, and how good a header it is: LH_MAX_HEADINGS for each hoped-for name, and 1 for a word.
+ */
+enum { LH_HEADER_WITHIN = 64, LH_MAX_HEADINGS = 4096 };
+size_t lh_grid_find_header(const lh_table *table, lh_hopes wanted, size_t *score);
+
+/* Makes that row the header, and keeps only the rows of data below it. */
+void lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted);
+
+/* Drops rows of totals, means and the like, with a note. */
+void lh_grid_drop_summaries(lh_table *table);
 
 /* Splits decoded text into rows that are not blank, stopping after `most` of them. */
 bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, lh_fault *fault);

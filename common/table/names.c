@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unicase.h>
 #include <uninorm.h>
 
 /* The next character that counts, in lower case. Latin-1's accented capitals are folded too. */
@@ -46,6 +47,30 @@ bool lh_names_alike(const char *a, const char *b) {
     free(own);
     free(other);
     return alike;
+}
+
+char *lh_label_key(const char *label) {
+    char *key = lh_strdup(label);
+    bool ascii = true;
+    for (char *c = key; *c; c++) {
+        ascii &= (unsigned char)*c < 0x80;
+        *c = (char)tolower((unsigned char)*c);
+    }
+    uint8_t *folded = ascii ? NULL
+                            : u8_casefold((const uint8_t *)label, strlen(label) + 1, NULL, UNINORM_NFKC, NULL,
+                                          &(size_t){0});
+    if (!folded)
+        return key;
+    free(key);
+    return (char *)folded;
+}
+
+bool lh_labels_equal(const char *a, const char *b) {
+    char *own = lh_label_key(a), *other = lh_label_key(b);
+    bool equal = strcmp(own, other) == 0;
+    free(own);
+    free(other);
+    return equal;
 }
 
 char *lh_heading_unit(const char *heading, size_t *name_length) {

@@ -1,8 +1,9 @@
-/* Numbers as spreadsheets in different countries write them. */
+/* Numbers and results, as spreadsheets in different countries write them. */
 #include "common/table/grid.h"
 
 #include <ctype.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -67,15 +68,11 @@ bool lh_cell_is_number(const char *cell, bool *point_seen, bool *comma_seen) {
     return by_point || by_comma;
 }
 
-bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
-                     lh_fault *fault) {
-    const char *cell = lh_table_text(table, row, column), *heading = lh_table_heading(table, column);
+/* `cell` is part or all of a cell of `table`. The fault has no file or line. */
+static bool read_number(const lh_table *table, const char *name, const char *cell, const char *unit,
+                        double *number, lh_fault *fault) {
     char bare[LONGEST + 1];
     size_t length = strlen(cell), tail = unit ? strlen(unit) : 0;
-    if (!isdigit((unsigned char)*cell) && lh_cell_is_missing(cell)) {
-        *number = NAN;
-        return true;
-    }
     const char *digits = cell;
     if (tail && length > tail && length <= LONGEST && strcmp(cell + length - tail, unit) == 0) {
         memcpy(bare, cell, length - tail);
@@ -93,13 +90,124 @@ bool lh_table_number(const lh_table *table, size_t row, size_t column, const cha
         return true;
     bool second = read_as(digits, comma ? '.' : ',', &other);
     if (first && second && *number != other)
-        return lh_table_fail(
-            table, row, fault,
+        return lh_fail(
+            fault,
             "%s is '%s', which could be %.10g or %.10g: write it without a thousands separator, or "
             "with one more decimal",
-            heading, cell, *number, other);
+            name, cell, *number, other);
     if (second && !first)
         *number = other;
-    return first || second ||
-           lh_table_fail(table, row, fault, "%s is '%.80s', which is not a number", heading, cell);
+    return first || second || lh_fail(fault, "%s is '%.80s', which is not a number", name, cell);
+}
+
+static bool check_usable(const lh_table *table, size_t row, size_t column, lh_fault *fault) {
+    return lh_grid_mark(table, table->rows[row], column) != LH_MARK_UNUSABLE ||
+           lh_table_fail(table, row, fault, "%s is %s", lh_table_heading(table, column),
+                         lh_table_text(table, row, column));
+}
+
+bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
+                     lh_fault *fault) {
+    const char *cell = lh_table_text(table, row, column);
+    if (lh_grid_mark(table, table->rows[row], column) == LH_MARK_NUMBER && lh_number_parse(cell, number))
+        return true;
+    if (!isdigit((unsigned char)*cell) && lh_cell_is_missing(cell)) {
+        *number = NAN;
+        return true;
+    }
+    return check_usable(table, row, column, fault) &&
+           (read_number(table, lh_table_heading(table, column), cell, unit, number, fault) ||
+            lh_table_fail(table, row, fault, "%s", fault->message));
+}
+
+static bool read_word(const char *text, lh_result_cell *result) {
+    static const struct {
+        const char *words[16];
+        lh_cell_kind kind;
+        double value;
+    } meanings[] = {
+        {{"", "pending", "tbd"}, LH_CELL_BLANK, NAN},
+        {{"nd", "n.d.", "n.d", "n/d", "notdetected", "trace", "traces", "<lod", "<loq", "<dl", "<mdl",
+          "<lloq", "bdl", "blq", "bql"},
+         LH_CELL_NOT_DETECTED,
+         NAN},
+        {{"failed", "failure"}, LH_CELL_FAILED, NAN},
+        {{"pass", "passed", "yes", "true"}, LH_CELL_BOOLEAN, 1},
+        {{"fail", "no", "false"}, LH_CELL_BOOLEAN, 0},
+    };
+    char word[LONGEST + 1];
+    size_t length = 0;
+    for (; *text && length < LONGEST; text++)
+        if (*text != ' ')
+            word[length++] = (char)tolower((unsigned char)*text);
+    word[length] = '\0';
+    for (size_t i = 0; i < LH_COUNT(meanings); i++)
+        if (lh_name_index(meanings[i].words, word) >= 0) {
+            *result = (lh_result_cell){meanings[i].kind, meanings[i].value, NAN};
+            return true;
+        }
+    return false;
+}
+
+/* What follows a sign such as < or ≥, which sets the kind. */
+static char *after_bound(char *text, lh_cell_kind *kind) {
+    static const char *const signs[][2] = {{"<=", ">="}, {"<", ">"}, {"≤", "≥"},
+                                           {"⩽", "⩾"},   {"≦", "≧"}, {"＜", "＞"}};
+    for (size_t i = 0; i < LH_COUNT(signs); i++)
+        for (size_t side = 0; side < 2; side++)
+            if (strncmp(text, signs[i][side], strlen(signs[i][side])) == 0) {
+                *kind = side ? LH_CELL_ABOVE : LH_CELL_BELOW;
+                return text + strlen(signs[i][side]);
+            }
+    return text;
+}
+
+/* Ends `text` at its ±, and returns what follows; NULL if it has none. */
+static char *cut_error(char *text) {
+    static const char *const signs[] = {"±", "+/-", "+/−", "+-"};
+    for (size_t i = 0; i < LH_COUNT(signs); i++) {
+        char *sign = strstr(text, signs[i]);
+        if (sign) {
+            *sign = '\0';
+            return sign + strlen(signs[i]);
+        }
+    }
+    return NULL;
+}
+
+static bool read_result(const lh_table *table, const char *name, const char *text, const char *unit,
+                        lh_result_cell *result, lh_fault *fault) {
+    *result = (lh_result_cell){LH_CELL_MISSING, NAN, NAN};
+    if (!isdigit((unsigned char)*text) && (read_word(text, result) || lh_cell_is_missing(text)))
+        return true;
+    result->kind = LH_CELL_NUMBER;
+    char *copy = lh_strdup(text), *value = after_bound(copy, &result->kind);
+    char *error = result->kind == LH_CELL_NUMBER ? cut_error(value) : NULL;
+    bool good = read_number(table, name, lh_text_trim(value), unit, &result->value, fault) &&
+                (!error || (read_number(table, name, lh_text_trim(error), unit, &result->sd, fault) &&
+                            (result->sd >= 0 || lh_fail(fault, "its error is negative"))));
+    if (!good && (error || value != copy) && !strstr(fault->message, "could be"))
+        lh_fail(fault, "%s is '%.80s', which is not a number, a bound such as <0.05, or like 77.3 ± 2", name,
+                text);
+    free(copy);
+    return good;
+}
+
+bool lh_table_result(const lh_table *table, size_t row, size_t column, const char *unit,
+                     lh_result_cell *result, lh_fault *fault) {
+    if (lh_grid_mark(table, table->rows[row], column)) {
+        *result = (lh_result_cell){LH_CELL_NUMBER, NAN, NAN};
+        return lh_table_number(table, row, column, unit, &result->value, fault);
+    }
+    return read_result(table, lh_table_heading(table, column), lh_table_text(table, row, column), unit,
+                       result, fault) ||
+           lh_table_fail(table, row, fault, "%s", fault->message);
+}
+
+bool lh_result_cell_parse(const char *name, const char *text, const char *unit, lh_result_cell *result,
+                          lh_fault *fault) {
+    char *copy = lh_strdup(text);
+    bool good = read_result(&(lh_table){.separator = ','}, name, lh_text_trim(copy), unit, result, fault);
+    free(copy);
+    return good;
 }

@@ -1,4 +1,4 @@
-/* Finding a table's separator, header and data rows. */
+/* Loading a table, and looking into it. */
 #include "common/table/grid.h"
 
 #include "common/base/file.h"
@@ -8,54 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_MEBIBYTES = 256, HEADER_WITHIN = 64, MAX_HEADINGS = 4096 };
-
-typedef struct {
-    const char *const *names;
-    size_t count;
-} hopes;
-
-typedef struct {
-    size_t words, numbers;
-} census;
-
-static census count_cells(const lh_table *table, lh_grid_row row) {
-    census c = {0, 0};
-    bool ignored = false;
-    for (size_t column = 0; column < row.count; column++) {
-        const char *cell = lh_grid_cell(table, row, column);
-        if (*cell)
-            ++*(lh_cell_is_number(cell, &ignored, &ignored) ? &c.numbers : &c.words);
-    }
-    return c;
-}
-
-/* Hoped-for names outweigh any number of other words. */
-static size_t header_score(const lh_table *table, lh_grid_row row, hopes wanted) {
-    size_t found = 0;
-    for (size_t i = 0; row.count <= MAX_HEADINGS && i < wanted.count; i++)
-        for (size_t column = 0; column < row.count; column++)
-            if (lh_heading_fit(lh_grid_cell(table, row, column), wanted.names[i])) {
-                found++;
-                break;
-            }
-    census c = count_cells(table, row);
-    return found * MAX_HEADINGS + (c.numbers > c.words || row.count > MAX_HEADINGS ? 0 : c.words);
-}
-
-static size_t find_header(const lh_table *table, hopes wanted, size_t *score) {
-    size_t best = 0;
-    *score = 0;
-    for (size_t r = 0; r < table->row_count && r < HEADER_WITHIN; r++) {
-        size_t own = header_score(table, table->rows[r], wanted);
-        /* A row of types or units below the names must not win by a cell or two. */
-        if (own > *score + (*score < MAX_HEADINGS ? *score / 4 : 0)) {
-            *score = own;
-            best = r;
-        }
-    }
-    return best;
-}
+enum { MAX_MEBIBYTES = 256, MAX_NOTES = 50 };
 
 static void clear(lh_table *table) {
     free(table->pool.bytes);
@@ -63,7 +16,7 @@ static void clear(lh_table *table) {
     free(table->rows);
 }
 
-static char find_separator(char *file, const lh_text *content, hopes wanted) {
+static char find_separator(char *file, const lh_text *content, lh_hopes wanted) {
     if (strncmp(content->bytes, "sep=", 4) == 0 && content->bytes[4] && strchr(",;\t|", content->bytes[4]))
         return content->bytes[4];
     char best = ',';
@@ -71,8 +24,8 @@ static char find_separator(char *file, const lh_text *content, hopes wanted) {
     for (const char *separator = ",;\t|"; *separator; separator++) {
         lh_table trial = {.file = file, .separator = *separator};
         lh_fault ignored;
-        lh_grid_split(&trial, content->bytes, content->size, HEADER_WITHIN, &ignored);
-        find_header(&trial, wanted, &score);
+        lh_grid_split(&trial, content->bytes, content->size, LH_HEADER_WITHIN, &ignored);
+        lh_grid_find_header(&trial, wanted, &score);
         if (score > best_score) {
             best_score = score;
             best = *separator;
@@ -82,94 +35,118 @@ static char find_separator(char *file, const lh_text *content, hopes wanted) {
     return best;
 }
 
-static bool repeats_header(const lh_table *table, lh_grid_row row) {
-    for (size_t column = 0; column < table->header.count; column++)
-        if (strcmp(lh_grid_cell(table, row, column), lh_table_heading(table, column)) != 0)
-            return false;
+/* Text in an unknown code page does no harm in a column that nobody reads. */
+static bool check_legible(lh_table *table, lh_hopes wanted, lh_fault *fault) {
+    bool needed = wanted.count == 0;
+    for (size_t i = 0; i < wanted.count; i++) {
+        for (const char *c = wanted.names[i]; *c; c++)
+            needed |= (unsigned char)*c >= 0x80;
+        for (size_t column = 0; column < table->header.count; column++) {
+            if (!lh_heading_fit(lh_table_heading(table, column), wanted.names[i]))
+                continue;
+            needed |= strstr(lh_table_heading(table, column), LH_ILLEGIBLE) != NULL;
+            for (size_t row = 0; row < table->row_count; row++)
+                needed |= strstr(lh_table_text(table, row, column), LH_ILLEGIBLE) != NULL;
+        }
+    }
+    size_t score = 0;
+    lh_grid_find_header(
+        &(lh_table){.pool = table->pool, .cells = table->cells, .rows = &table->header, .row_count = 1},
+        wanted, &score);
+    if (needed || score < LH_MAX_HEADINGS)
+        return lh_fail_code_page(fault, table->file);
+    lh_grid_note(
+        table, table->header.line,
+        "some text is in a code page that cannot be read, such as a Cyrillic or East Asian one: save "
+        "the file as UTF-8 to keep it");
     return true;
 }
 
-static bool is_comment(const lh_table *table, lh_grid_row row) {
-    const char *first = lh_grid_cell(table, row, 0);
-    return strncmp(first, "# ", 2) == 0 || (first[0] == '#' && row.count == 1 && table->header.count > 1);
-}
-
-static bool is_dashes(const lh_table *table, lh_grid_row row) {
-    for (size_t column = 0; column < row.count; column++) {
-        const char *cell = lh_grid_cell(table, row, column);
-        if (cell[strspn(cell, "-")])
-            return false;
-    }
-    return row.count > 1;
-}
-
-/* A row of units or types has words over every column that goes on to hold numbers. */
-static bool is_second_header(const lh_table *table, size_t r) {
-    size_t words = 0;
-    if (r + 1 >= table->row_count || count_cells(table, table->rows[r]).numbers)
+static bool read_text(lh_table *table, lh_text *content, lh_hopes wanted, lh_fault *fault) {
+    bool illegible = false;
+    if (!lh_text_decode_partly(content, table->file, &illegible, fault))
         return false;
-    for (size_t column = 0; column < table->header.count; column++) {
-        bool ignored = false;
-        words += lh_cell_is_number(lh_grid_cell(table, table->rows[r + 1], column), &ignored, &ignored) &&
-                 !lh_cell_is_missing(lh_grid_cell(table, table->rows[r], column));
-    }
-    return words > 0 && 2 * words >= count_cells(table, table->rows[r + 1]).numbers - 1;
-}
-
-static void keep_data_rows(lh_table *table, size_t header) {
-    size_t kept = 0, first = header + 1;
-    table->header = table->rows[header];
-    first += is_second_header(table, first);
-    for (size_t r = first; r < table->row_count; r++) {
-        lh_grid_row row = table->rows[r];
-        if (repeats_header(table, row) || is_comment(table, row) || is_dashes(table, row))
-            continue;
-        table->rows[kept++] = row;
-        for (size_t column = 0; kept <= 10000 && column < row.count; column++)
-            lh_cell_is_number(lh_grid_cell(table, row, column), &table->point_seen, &table->comma_seen);
-    }
-    table->row_count = kept;
+    table->separator = find_separator(table->file, content, wanted);
+    if (!lh_grid_split(table, content->bytes, content->size, SIZE_MAX, fault))
+        return false;
+    if (!table->row_count)
+        return lh_fail(fault, "%s is empty: it needs a row of column names", table->file);
+    size_t score;
+    lh_grid_keep_data(table, lh_grid_find_header(table, wanted, &score), wanted);
+    return !illegible || check_legible(table, wanted, fault);
 }
 
 /* Frees the content. */
-static lh_table *table_of(const char *file, lh_text *content, hopes wanted, lh_fault *fault) {
+static lh_table *table_of(const char *file, const char *sheet, lh_text *content, lh_hopes wanted,
+                          lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
-    bool good = lh_text_decode(content, file, fault);
-    if (good) {
-        table->separator = find_separator(table->file, content, wanted);
-        good = lh_grid_split(table, content->bytes, content->size, SIZE_MAX, fault) &&
-               (table->row_count || lh_fail(fault, "%s is empty: it needs a row of column names", file));
-    }
+    (void)sheet;
+    bool good = read_text(table, content, wanted, fault);
     free(content->bytes);
-    if (!good) {
-        lh_table_free(table);
-        return NULL;
-    }
-    size_t score;
-    keep_data_rows(table, find_header(table, wanted, &score));
-    return table;
+    if (good)
+        return table;
+    lh_table_free(table);
+    return NULL;
+}
+
+lh_table *lh_table_parse_sheet(const char *file, const char *sheet, const void *bytes, size_t size,
+                               const char *const *names, size_t name_count, lh_fault *fault) {
+    lh_text content = {0};
+    lh_text_add(&content, bytes, size);
+    return table_of(file, sheet, &content, (lh_hopes){names, name_count}, fault);
+}
+
+lh_table *lh_table_load_sheet(const char *file, const char *sheet, const char *const *names,
+                              size_t name_count, lh_fault *fault) {
+    lh_text content = {0};
+    if (lh_file_read(file, MAX_MEBIBYTES, &content, fault))
+        return table_of(file, sheet, &content, (lh_hopes){names, name_count}, fault);
+    free(content.bytes);
+    return NULL;
 }
 
 lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const char *const *names,
                          size_t name_count, lh_fault *fault) {
-    lh_text content = {0};
-    lh_text_add(&content, bytes, size);
-    return table_of(file, &content, (hopes){names, name_count}, fault);
+    return lh_table_parse_sheet(file, NULL, bytes, size, names, name_count, fault);
 }
 
 lh_table *lh_table_load(const char *file, const char *const *names, size_t name_count, lh_fault *fault) {
-    lh_text content = {0};
-    if (lh_file_read(file, MAX_MEBIBYTES, &content, fault))
-        return table_of(file, &content, (hopes){names, name_count}, fault);
-    free(content.bytes);
-    return NULL;
+    return lh_table_load_sheet(file, NULL, names, name_count, fault);
+}
+
+bool lh_is_workbook_name(const char *file) {
+    const char *ending = file ? strrchr(file, '.') : NULL;
+    return ending && (strcasecmp(ending, ".xlsx") == 0 || strcasecmp(ending, ".xlsm") == 0);
+}
+
+bool lh_is_workbook(const void *bytes, size_t size) {
+    return size >= 4 && (memcmp(bytes, "PK\3\4", 4) == 0 || memcmp(bytes, "\xd0\xcf\x11\xe0", 4) == 0);
+}
+
+void lh_grid_note(lh_table *table, size_t line, const char *format, ...) {
+    char cause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    lh_format_printable(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (table->note_count <= MAX_NOTES) {
+        const char *text = table->note_count < MAX_NOTES ? cause : "more rows like those are passed over";
+        *LH_PUSH(table->notes, table->note_count) = lh_format("%s:%zu: %s", table->file, line, text);
+    }
+}
+
+const char *lh_table_note(const lh_table *table, size_t index) {
+    return index < table->note_count ? table->notes[index] : NULL;
 }
 
 void lh_table_free(lh_table *table) {
     if (!table)
         return;
     clear(table);
+    while (table->note_count)
+        free(table->notes[--table->note_count]);
+    free(table->notes);
     free(table->file);
     free(table);
 }

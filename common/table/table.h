@@ -1,5 +1,5 @@
-/* CSV as people save it: any common encoding and separator, decimal commas, titles above the header, blank
- * rows, and names in another case or with a unit after them. Immutable once read. */
+/* CSV and .xlsx as people save them: any common encoding and separator, decimal commas, titles above the
+ * header, blank rows, and names in another case or with a unit after them. A table is immutable once read. */
 #ifndef LH_TABLE_H
 #define LH_TABLE_H
 
@@ -14,7 +14,30 @@ typedef struct lh_table lh_table;
 lh_table *lh_table_load(const char *file, const char *const *names, size_t name_count, lh_fault *fault);
 lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const char *const *names,
                          size_t name_count, lh_fault *fault);
+
+/* The same, from the worksheet of that name. With NULL, as above, it is the visible one that holds the most
+ * of the `names`; if several do, the fault lists them. A text file has no worksheets, and ignores `sheet`. */
+lh_table *lh_table_load_sheet(const char *file, const char *sheet, const char *const *names,
+                              size_t name_count, lh_fault *fault);
+lh_table *lh_table_parse_sheet(const char *file, const char *sheet, const void *bytes, size_t size,
+                               const char *const *names, size_t name_count, lh_fault *fault);
 void lh_table_free(lh_table *table);
+
+/* What the reader passed over or assumed, such as a totals row, as "FILE:LINE: why", for the caller to log.
+ * The table owns the text. NULL past the last. */
+const char *lh_table_note(const lh_table *table, size_t index);
+
+/* Whether a file's name ends in .xlsx or .xlsm, in any case. */
+bool lh_is_workbook_name(const char *file);
+
+/* Whether bytes are those of a workbook of any kind, and not text. Reading goes by this. */
+bool lh_is_workbook(const void *bytes, size_t size);
+
+/* Appends a workbook's raw rows: a line for each row, blank ones too, with tabs between the cells. Tabs and
+ * line ends within a cell become spaces, and numbers have a decimal point. With `sheet` NULL it is every
+ * visible worksheet, each after a blank line and a line "[NAME]". The caller frees `out` even on failure. */
+bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
+                      lh_fault *fault);
 
 /* Rows are those below the header that hold data, counted from 0. */
 size_t lh_table_rows(const lh_table *table);
@@ -34,6 +57,11 @@ char *lh_heading_unit(const char *heading, size_t *name_length);
 /* Whether two names differ only in case, spaces, underscores and hyphens. */
 bool lh_names_alike(const char *a, const char *b);
 
+/* Whether two labels differ only in case and Unicode form. Labels that do have the same key, which the caller
+ * frees. */
+bool lh_labels_equal(const char *a, const char *b);
+char *lh_label_key(const char *label);
+
 /* Trimmed, and "" where there is no such cell. */
 const char *lh_table_text(const lh_table *table, size_t row, size_t column);
 
@@ -41,6 +69,30 @@ const char *lh_table_text(const lh_table *table, size_t row, size_t column);
  */
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
                      lh_fault *fault);
+
+typedef enum {
+    LH_CELL_BLANK,        /* empty, or PENDING: no result yet */
+    LH_CELL_MISSING,      /* n/a, -, #DIV/0! */
+    LH_CELL_NUMBER,       /* 77.3, 77.3 ± 2, 77.3 +/- 2 */
+    LH_CELL_BELOW,        /* <0.05, <=0.05, ≤0.05 */
+    LH_CELL_ABOVE,        /* >99, >=99, ≥99 */
+    LH_CELL_NOT_DETECTED, /* nd, n.d., trace, <LOD, <LOQ: the caller knows the limit */
+    LH_CELL_FAILED,       /* failed. Under a binary output, the caller may take it as a no. */
+    LH_CELL_BOOLEAN       /* pass/fail, yes/no, true/false. 1 and 0 are numbers. */
+} lh_cell_kind;
+
+typedef struct {
+    lh_cell_kind kind;
+    double value; /* the number, the bound, or 1 or 0 for a boolean; otherwise NaN */
+    double sd;    /* what follows ±; otherwise NaN */
+} lh_result_cell;
+
+/* A cell that holds a result. `unit`, unless NULL, may follow its numbers. The second reads bare text, and
+ * its fault calls that `name`. */
+bool lh_table_result(const lh_table *table, size_t row, size_t column, const char *unit,
+                     lh_result_cell *result, lh_fault *fault);
+bool lh_result_cell_parse(const char *name, const char *text, const char *unit, lh_result_cell *result,
+                          lh_fault *fault);
 
 /* False if the row has more cells than there are headings, so that its columns cannot be trusted. */
 bool lh_table_check_row(const lh_table *table, size_t row, lh_fault *fault);
@@ -52,5 +104,21 @@ bool lh_table_fail(const lh_table *table, size_t row, lh_fault *fault, const cha
  * a leading apostrophe, which the reader takes off. A number that is not finite is blank. */
 void lh_csv_text(lh_text *out, size_t column, const char *text);
 void lh_csv_number(lh_text *out, size_t column, double number);
+
+/* Rows on their way to a file, the first being the header. For one thread at a time. */
+typedef struct lh_table_writer lh_table_writer;
+
+/* It writes a workbook if `file` is named like one, and otherwise, or for NULL, CSV. */
+lh_table_writer *lh_table_writer_new(const char *file);
+void lh_table_writer_free(lh_table_writer *writer);
+
+/* These add the row's next cell. Text stays text; "", NULL and a number that is not finite are blank. */
+void lh_table_write_text(lh_table_writer *writer, const char *text);
+void lh_table_write_number(lh_table_writer *writer, double number);
+void lh_table_end_row(lh_table_writer *writer);
+
+/* The first appends the file's bytes to `out`. The second replaces the file, whole or not at all. */
+bool lh_table_writer_bytes(const lh_table_writer *writer, lh_text *out, lh_fault *fault);
+bool lh_table_writer_save(const lh_table_writer *writer, lh_fault *fault);
 
 #endif

@@ -15,6 +15,7 @@ typedef struct {
     const char *file;
     const lh_text *content;
     lh_fault *fault;
+    bool illegible; /* harmless in comments */
 } reader;
 
 static bool fail_here(reader *r, const char *cause) {
@@ -40,6 +41,8 @@ static bool read_scalar(reader *r, char **text) {
     const char *value = (const char *)r->event.data.scalar.value;
     if (strlen(value) != r->event.data.scalar.length || lh_utf8_prefix(value, strlen(value)) != strlen(value))
         return fail_here(r, "text must not hold a NUL or an invalid character");
+    if (r->illegible && strstr(value, LH_ILLEGIBLE))
+        return lh_fail_code_page(r->fault, r->file);
     *text = lh_strdup(value);
     return true;
 }
@@ -109,21 +112,35 @@ static bool read_stream(reader *r, lh_yaml *root) {
     return false;
 }
 
-/* YAML forbids tabs and no-break spaces in indentation, but editors and web pages put them there. */
-static lh_text with_plain_indents(const lh_text *content) {
+/* The length of the no-break, thin or ideographic space here, or 0. */
+static size_t wide_space_at(const char *at) {
+    static const char *const spaces[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x87", "\xe2\x80\x89",
+                                         "\xe3\x80\x80"};
+    for (size_t i = 0; i < LH_COUNT(spaces); i++)
+        if (strncmp(at, spaces[i], strlen(spaces[i])) == 0)
+            return strlen(spaces[i]);
+    return 0;
+}
+
+/* YAML takes only plain spaces as indentation and around its punctuation, but editors and web pages put tabs
+ * and no-break spaces there. One between two words belongs to the text, and stays. */
+static lh_text with_plain_spaces(const lh_text *content) {
     lh_text plain = {0};
     lh_text_put(&plain, "");
     for (const char *at = content->bytes; *at;) {
-        for (size_t column = 0; *at == ' ' || *at == '\t' || strncmp(at, "\xc2\xa0", 2) == 0; at++) {
+        for (size_t column = 0; *at == ' ' || *at == '\t' || wide_space_at(at);) {
             size_t width = *at == '\t' ? 8 - column % 8 : 1;
             lh_text_add(&plain, "        ", width);
             column += width;
-            at += *at == '\xc2';
+            at += wide_space_at(at) ? wide_space_at(at) : 1;
         }
-        size_t rest = strcspn(at, "\n");
-        rest += at[rest] == '\n';
-        lh_text_add(&plain, at, rest);
-        at += rest;
+        for (char last = '\0'; *at && last != '\n'; last = plain.bytes[plain.size - 1]) {
+            size_t wide = wide_space_at(at);
+            bool syntax = wide && (strchr(" :,-[]{}", last) || strchr(" :,#[]{}\n", at[wide]) ||
+                                   wide_space_at(at + wide));
+            lh_text_add(&plain, syntax ? " " : at, 1);
+            at += syntax ? wide : 1;
+        }
     }
     return plain;
 }
@@ -132,9 +149,10 @@ lh_yaml *lh_yaml_parse(const char *file, const void *bytes, size_t size, lh_faul
     lh_text content = {0};
     lh_text_add(&content, bytes, size);
     lh_yaml *root = NULL;
-    if (lh_text_decode(&content, file, fault)) {
-        lh_text plain = with_plain_indents(&content);
-        reader r = {.file = file, .content = &plain, .fault = fault};
+    bool illegible = false;
+    if (lh_text_decode_partly(&content, file, &illegible, fault)) {
+        lh_text plain = with_plain_spaces(&content);
+        reader r = {.file = file, .content = &plain, .fault = fault, .illegible = illegible};
         yaml_parser_initialize(&r.parser);
         yaml_parser_set_input_string(&r.parser, (const unsigned char *)plain.bytes, plain.size);
         root = lh_alloc(1, sizeof *root);
