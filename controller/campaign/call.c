@@ -2,8 +2,21 @@
 #include "controller/campaign/campaign_internal.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { MAX_WAITERS = 4096 };
+
+const json_t *lh_call_field(const lh_call *call, const char *name) {
+    const json_t *field = json_object_get(call->request, name);
+    return json_is_null(field) ? NULL : field;
+}
+
+const char *lh_call_author(const lh_call *call) {
+    const char *by = lh_field_text(call->request, "by");
+    if (*call->adapter)
+        return call->adapter;
+    return by && *by && strlen(by) <= LH_MAX_NAME ? by : "operator";
+}
 
 bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number) {
     const json_t *field = json_object_get(call->request, name);

@@ -85,6 +85,7 @@ static void forget_plans(lh_campaign *c) {
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
     /* Waiters and jobs compare these, so they must not run backwards. */
     ledger->data_version = c->ledger.data_version + 1;
+    ledger->corrected_version = c->ledger.corrected_version;
     ledger->freed = c->ledger.freed + 1;
     lh_ledger_clear(&c->ledger);
     c->ledger = *ledger;

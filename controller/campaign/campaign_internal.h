@@ -58,7 +58,7 @@ struct lh_campaign {
     lh_job *assessed;
     double assess_began, refresh_at;
     bool blocked;
-    json_t *suspects; /* readings that an alert has named */
+    json_t *suspects; /* "id output" -> the alert that has named that reading */
     json_t *best;     /* as of `best_data_version` */
     size_t best_data_version;
 
@@ -119,6 +119,12 @@ static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
 
 /* call.c */
 
+/* NULL if it is absent or nil. */
+const json_t *lh_call_field(const lh_call *call, const char *name);
+
+/* Who asks, for the record. */
+const char *lh_call_author(const lh_call *call);
+
 /* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone.
  */
 bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number);
@@ -155,8 +161,32 @@ lh_handler lh_op_report, lh_op_fail, lh_op_tell;
  * list for a failed measurement. */
 json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
 bool lh_values_any(json_t *values);
+bool lh_call_cause(lh_call *call, lh_cause *cause);
 
-/* import.c */
+/* Whether every output that it awaits is accounted for. */
+bool lh_experiment_complete(const lh_config *config, const lh_experiment *experiment);
+
+/* The run worked after all, so its retry would be a second run by accident. */
+void lh_withdraw_retry(lh_campaign *campaign, const lh_experiment *experiment);
+
+/* corrections.c */
+lh_handler lh_op_correct, lh_op_note;
+
+enum { LH_MAX_NOTE = 2000 }; /* bytes */
+
+/* All is borrowed and checked. What is NULL or 0 stays as it is. */
+typedef struct {
+    json_t *values;
+    const double *actual, *point;
+    lh_state state; /* done or failed; otherwise it follows from the values */
+    lh_cause cause;
+    const char *by, *adapter, *source;
+} lh_correction;
+
+/* Records whatever in it differs from an experiment that is not queued. False if nothing does. */
+bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh_correction *correction);
+
+/* import.c, which has matching.c find the experiments that its rows already are */
 lh_handler lh_op_import;
 
 /* model_queries.c */

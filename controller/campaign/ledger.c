@@ -8,6 +8,7 @@
 const char *const lh_state_names[] = {"queued", "running", "done", "failed", "lost", "cancelled", NULL};
 const char *const lh_cause_names[] = {"", "settings", "equipment", "unknown", "lease", "timeout", NULL};
 const char *const lh_origin_names[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
+const char *const lh_bound_names[] = {"", "below", "above", NULL};
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){
@@ -21,6 +22,8 @@ void lh_ledger_clear(lh_ledger *ledger) {
         free(e->actual);
         free(e->values);
         free(e->message);
+        free(e->note);
+        json_decref(e->history);
     }
     free(ledger->experiments);
     free(ledger->open);
@@ -85,6 +88,14 @@ static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *faul
     return true;
 }
 
+static void note_sheet(lh_ledger *ledger, lh_experiment *e, const json_t *record) {
+    const lh_experiment *first = lh_ledger_find(ledger, lh_field_number(record, "sheet", 0));
+    if (first && !e->sheet) {
+        e->sheet = first->id;
+        e->source = interned(ledger, lh_field_text(record, "source"));
+    }
+}
+
 static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     int origin = lh_name_index(lh_origin_names, lh_field_text(record, "origin"));
     if (origin < 0 || lh_field_number(record, "id", 0) != (double)ledger->count + 1)
@@ -100,6 +111,10 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
         earlier->retry = e->id;
         e->attempt = earlier->attempt + 1;
     }
+    note_sheet(ledger, e, record);
+    /* Version 1 names no sheet, but the rows of one import share their time. */
+    if (origin == LH_IMPORTED && !e->sheet)
+        e->sheet = e->id > 1 && e[-1].sheet && e[-1].created == e->created ? e[-1].sheet : e->id;
     e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
     ledger->counts[e->state]++;
     *LH_PUSH(ledger->open, ledger->open_count) = e->id;
@@ -127,11 +142,13 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
         for (size_t i = 0; i < json_array_size(readings); i++) {
             const json_t *reading = json_array_get(readings, i);
             *LH_PUSH(e->values, e->value_count) = (lh_value){
-                (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN)};
+                (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN),
+                lh_reading_bound(reading), interned(ledger, lh_field_text(record, "adapter"))};
         }
         *(json_array_size(readings) ? &e->valued : &e->missing) |= (uint64_t)1 << output;
     }
     e->missing &= ~e->valued;
+    note_sheet(ledger, e, record);
     e->late |= lh_field_flag(record, "late");
     ledger->data_version++;
     size_t size = config->spec->parameter_count * sizeof *e->point;
@@ -164,6 +181,80 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     return true;
 }
 
+/* Starts an entry of the experiment's history, and lends it. */
+static json_t *remember(lh_experiment *e, const json_t *record) {
+    json_t *entry = json_object();
+    for (const char *const *name = (const char *const[]){"kind", "time", "by", "source", NULL}; *name; name++)
+        if (json_object_get(record, *name))
+            json_object_set(entry, *name, json_object_get(record, *name));
+    if (!e->history)
+        e->history = json_array();
+    json_array_append_new(e->history, entry);
+    return entry;
+}
+
+/* Removes the readings of the outputs that `values` names, and returns a new reference to them. */
+static json_t *take_back(const lh_config *config, lh_experiment *e, const json_t *values) {
+    json_t *old = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        if (!json_object_get(values, config->spec->outputs[o].name))
+            continue;
+        json_object_set_new(old, config->spec->outputs[o].name, lh_experiment_readings(e, o));
+        e->valued &= ~((uint64_t)1 << o);
+        for (size_t i = e->value_count; i-- > 0;)
+            if (e->values[i].output == o)
+                lh_remove(e->values, &e->value_count, i, sizeof *e->values);
+    }
+    return old;
+}
+
+static bool mend_parameters(const lh_config *config, lh_experiment *e, const json_t *given, lh_fault *fault) {
+    double before[LH_MAX_PARAMETERS];
+    memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
+    if (!lh_config_point(config, given, true, e->point, fault))
+        return false;
+    /* `actual` only repeats the settings for which none was reported. */
+    for (size_t j = 0; e->actual && j < config->spec->parameter_count; j++)
+        if (e->actual[j] == before[j])
+            e->actual[j] = e->point[j];
+    return true;
+}
+
+static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    const lh_config *config = ledger->config;
+    const json_t *values = json_object_get(record, "values"),
+                 *parameters = json_object_get(record, "parameters");
+    int state = lh_name_index(lh_state_names, lh_field_text(record, "state"));
+    int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
+    if (state >= 0 && (state <= LH_RUNNING || e->state <= LH_RUNNING))
+        return malformed(fault);
+    json_t *old = remember(e, record);
+    if (values)
+        json_object_set_new(old, "values", take_back(config, e, values));
+    if (json_object_get(record, "actual"))
+        json_object_set_new(old, "actual", lh_config_settings(config, lh_experiment_reached(e)));
+    if (parameters) {
+        json_object_set_new(old, "parameters", lh_config_settings(config, e->point));
+        free_a_setting(ledger);
+    }
+    if (state >= 0) {
+        json_object_update_new(old, json_pack("{ss ss*}", "state", lh_state_names[e->state], "cause",
+                                              e->cause ? lh_cause_names[e->cause] : NULL));
+        set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
+    }
+    bool fits = (!parameters || mend_parameters(config, e, parameters, fault)) &&
+                apply_values(ledger, e, record, fault);
+    ledger->corrected_version = ledger->data_version;
+    return fits;
+}
+
+static void apply_note(lh_experiment *e, const json_t *record) {
+    const char *text = lh_field_text(record, "text");
+    json_object_set_new(remember(e, record), "note", json_string(e->note ? e->note : ""));
+    free(e->note);
+    e->note = text && *text ? lh_strdup(text) : NULL;
+}
+
 static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     const char *adapter = lh_field_text(record, "adapter"), *key = lh_field_text(record, "key");
     if (!adapter || !key || !lh_field_text(record, "digest"))
@@ -190,12 +281,15 @@ typedef enum {
     VALUES,
     CLOSE,
     APPROVE,
-    EXCLUDE
+    EXCLUDE,
+    CORRECT,
+    NOTE
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define", "key",    "pause", "resume",  "stop",    "exhaust", "add",
-                                        "start",  "values", "close", "approve", "exclude", NULL};
+    static const char *const kinds[] = {"define",  "key",     "pause",   "resume", "stop",
+                                        "exhaust", "add",     "start",   "values", "close",
+                                        "approve", "exclude", "correct", "note",   NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
@@ -235,7 +329,13 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     case APPROVE:
         e->approved = true;
         break;
+    case CORRECT:
+        return apply_correct(ledger, e, record, fault);
+    case NOTE:
+        apply_note(e, record);
+        break;
     case EXCLUDE:
+        json_object_set_new(remember(e, record), "excluded", json_boolean(e->excluded));
         e->excluded = !lh_field_flag(record, "undo");
         ledger->data_version++;
         break;

@@ -12,9 +12,14 @@ typedef enum { LH_PLANNED, LH_ENQUEUED, LH_RETRY, LH_TOLD, LH_IMPORTED } lh_orig
 /* In the order of each enum, then NULL. */
 extern const char *const lh_state_names[], *const lh_cause_names[], *const lh_origin_names[];
 
+typedef enum { LH_NO_BOUND, LH_IS_BELOW, LH_IS_ABOVE } lh_bound;
+extern const char *const lh_bound_names[];
+
 typedef struct {
     size_t output;
-    double value, sd; /* sd is NaN if it was not given */
+    double value, sd;    /* sd is NaN if it was not given */
+    lh_bound bound;      /* the quantity is only known to lie on this side of `value` */
+    const char *adapter; /* the ledger's; who gave it, or NULL */
 } lh_value;
 
 typedef struct {
@@ -32,7 +37,13 @@ typedef struct {
     size_t value_count;
     uint64_t valued, missing; /* a bit for each output */
     const char *adapter;      /* the ledger's; NULL until it is handed out */
-    char *message;
+    char *message, *note;
+    /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
+     * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note` or `excluded`. */
+    json_t *history;
+    /* Experiments that came from versions of one sheet have the id of the first of them here; others 0. */
+    size_t sheet;
+    const char *source;              /* the ledger's; that sheet's file name at the time, or NULL */
     double created, started, closed; /* wall clock; NaN until then */
 } lh_experiment;
 
@@ -53,12 +64,13 @@ typedef struct {
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
     bool paused, stopped, exhausted;
-    size_t data_version; /* rises whenever what the planner would see changes, new plans aside */
-    size_t revision;     /* records so far */
-    size_t freed;        /* rises whenever a setting becomes available again */
-    json_t *names;       /* adapter -> its name, which outlives any record */
-    json_t *streaks;     /* adapter -> equipment failures in a row */
-    json_t *keys;        /* adapter -> key -> "digest reply" */
+    size_t data_version;      /* rises whenever what the planner would see changes, new plans aside */
+    size_t corrected_version; /* the data version after the last correction */
+    size_t revision;          /* records so far */
+    size_t freed;             /* rises whenever a setting becomes available again */
+    json_t *names;            /* adapter -> its name, which outlives any record */
+    json_t *streaks;          /* adapter -> equipment failures in a row */
+    json_t *keys;             /* adapter -> key -> "digest reply" */
 } lh_ledger;
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
@@ -79,6 +91,23 @@ bool lh_ledger_finished(const lh_ledger *ledger);
 
 /* The mean of an output's values, or its formula; NaN if it has neither. */
 double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
+
+/* The side on which that mean is only a bound, as the first of its readings that is one says. */
+lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output);
+
+/* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
+json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
+lh_bound lh_reading_bound(const json_t *reading);
+
+/* The settings that were reached, as far as is known. */
+static inline const double *lh_experiment_reached(const lh_experiment *experiment) {
+    return experiment->actual ? experiment->actual : experiment->point;
+}
+
+/* Whether it was recorded after the event, so that its `parameters` are a person's word and may be mended. */
+static inline bool lh_experiment_unasked(const lh_experiment *experiment) {
+    return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
+}
 
 /* What the planner needs to know. `ids`, unless NULL, has room for the id of every row. */
 lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids);

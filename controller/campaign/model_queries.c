@@ -114,17 +114,23 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
     for (size_t i = 0; i < lh_advice_outlier_count(job->advice); i++) {
         const lh_suspect *s = lh_advice_outlier(job->advice, i);
         char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
-        if (!json_object_get(c->suspects, name))
+        if (!json_object_get(c->suspects, name)) {
             lh_campaign_alert(c, "warning", "outlier",
                               "experiment %zu gave %s = %.6g where the other results suggest %.3g: the "
                               "model sets this outlier aside unless another run confirms it",
                               job->ids[s->row], outputs[s->output].name, s->value, s->expected);
-        json_object_set(c->suspects, name, json_true());
+            json_object_set(c->suspects, name, json_array_get(c->alerts, json_array_size(c->alerts) - 1));
+        }
         free(name);
     }
 }
 
 void lh_queries_done(lh_campaign *c, lh_job *job) {
+    /* It rests on a number that has since been taken back. Whoever waits for it gets another. */
+    if (job->data_version < c->ledger.corrected_version) {
+        lh_job_free(job);
+        return;
+    }
     if (job->kind == LH_ASSESS) {
         /* At most once a second, and never more than a quarter of the time. */
         c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));

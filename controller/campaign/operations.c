@@ -11,6 +11,8 @@ static const lh_operation operations[] = {
     {"beat", lh_op_beat, LH_FIELD_ADAPTER, LH_ADAPTER, .via = 0},
     {"alert", lh_op_alert, LH_FIELD_ADAPTER, LH_ADAPTER, .via = 0},
     {"tell", lh_op_tell, LH_FIELD_ADAPTER | LH_FIELD_KEY, LH_ADAPTER, .via = LH_VIA_INSTRUMENT},
+    {"correct", lh_op_correct, LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_ADAPTER, .via = 0},
+    {"note", lh_op_note, LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_OPERATOR, .via = LH_VIA_DASHBOARD},
     {"status", lh_op_status, 0, LH_MONITOR, .via = LH_VIA_DASHBOARD},
     {"recommend", lh_op_recommend, 0, LH_MONITOR, .via = 0, .slow = true},
     {"predict", lh_op_predict, 0, LH_MONITOR, .via = 0, .slow = true},

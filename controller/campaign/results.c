@@ -7,14 +7,33 @@
 
 enum { MAX_RETRIES = 2, MAX_REPLICATES = 1000, MAX_MESSAGE = 2000 };
 
+static bool is_given(const json_t *field) {
+    return field && !json_is_null(field);
+}
+
+static bool add_bound(json_t *readings, const char *name, const json_t *given, lh_fault *fault) {
+    lh_bound bound = lh_reading_bound(given);
+    double limit = lh_field_number(given, lh_bound_names[bound], NAN);
+    if (!bound || (is_given(json_object_get(given, "below")) && is_given(json_object_get(given, "above"))) ||
+        lh_field_number(given, "value", limit) != limit)
+        return lh_fail(fault, "a bound on '%s' must be either {below: x} or {above: x}, with a finite number",
+                       name);
+    json_array_append_new(readings, json_pack("{sf sf}", "value", limit, lh_bound_names[bound], limit));
+    return true;
+}
+
 static bool add_reading(json_t *readings, const char *name, const json_t *given, lh_fault *fault) {
+    if (is_given(json_object_get(given, "below")) || is_given(json_object_get(given, "above")))
+        return add_bound(readings, name, given, fault);
     const json_t *value = json_is_object(given) ? json_object_get(given, "value") : given;
     const json_t *sd = json_object_get(given, "sd");
     if (json_is_null(value))
         return true;
     if (!json_is_number(value))
-        return lh_fail(
-            fault, "the value of '%s' must be a finite number, {value, sd}, a list of those, or nil", name);
+        return lh_fail(fault,
+                       "the value of '%s' must be a finite number, {value, sd}, {below: x}, {above: x}, a "
+                       "list of those, or nil",
+                       name);
     bool has_sd = sd && !json_is_null(sd);
     if (has_sd && !(json_is_number(sd) && json_number_value(sd) >= 0))
         return lh_fail(fault, "the sd of '%s' must be a finite number, 0 or more", name);
@@ -72,22 +91,16 @@ bool lh_values_any(json_t *values) {
     return false;
 }
 
-static bool complete(const lh_config *config, const lh_experiment *e) {
+bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++)
         if (lh_config_awaits(config, o) && !((e->valued | e->missing) >> o & 1))
             return false;
     return true;
 }
 
-/* NULL if it is absent. */
-static const json_t *optional(const lh_call *call, const char *name) {
-    const json_t *field = json_object_get(call->request, name);
-    return json_is_null(field) ? NULL : field;
-}
-
 static bool check_actual(lh_call *call) {
     double ignored[LH_MAX_PARAMETERS];
-    const json_t *actual = optional(call, "actual");
+    const json_t *actual = lh_call_field(call, "actual");
     return !actual || lh_config_point(call->campaign->ledger.config, actual, true, ignored, &call->fault);
 }
 
@@ -99,8 +112,7 @@ static const lh_experiment *started_experiment(lh_call *call) {
     return NULL;
 }
 
-/* The run worked after all, so its retry would be a second run by accident. */
-static void withdraw_retry(lh_campaign *c, const lh_experiment *e) {
+void lh_withdraw_retry(lh_campaign *c, const lh_experiment *e) {
     const lh_experiment *retry = lh_ledger_find(&c->ledger, (double)e->retry);
     if (retry && retry->state == LH_QUEUED)
         lh_record_close(c, retry->id, LH_CANCELLED, LH_NO_CAUSE,
@@ -109,22 +121,22 @@ static void withdraw_retry(lh_campaign *c, const lh_experiment *e) {
 
 json_t *lh_op_report(lh_call *call) {
     lh_campaign *c = call->campaign;
-    const json_t *final = optional(call, "final");
+    const json_t *final = lh_call_field(call, "final");
     const lh_experiment *e = started_experiment(call);
     if (!e || !check_actual(call) ||
         (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
         return NULL;
-    bool bare = !optional(call, "values") && (json_is_true(final) || optional(call, "actual"));
+    bool bare = !lh_call_field(call, "values") && (json_is_true(final) || lh_call_field(call, "actual"));
     json_t *values =
-        bare ? json_object() : lh_values_read(c->ledger.config, optional(call, "values"), &call->fault);
+        bare ? json_object() : lh_values_read(c->ledger.config, lh_call_field(call, "values"), &call->fault);
     if (!values)
         return NULL;
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
-    lh_record_values(c, e->id, call->adapter, values, optional(call, "actual"), late);
+    lh_record_values(c, e->id, call->adapter, values, lh_call_field(call, "actual"), late);
     if (late && e->state != LH_DONE) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
-        withdraw_retry(c, e);
-    } else if (!closed && (json_is_true(final) || complete(c->ledger.config, e))) {
+        lh_withdraw_retry(c, e);
+    } else if (!closed && (json_is_true(final) || lh_experiment_complete(c->ledger.config, e))) {
         lh_record_close(c, e->id, e->valued ? LH_DONE : LH_FAILED, e->valued ? LH_NO_CAUSE : LH_UNKNOWN,
                         NULL);
     }
@@ -133,7 +145,7 @@ json_t *lh_op_report(lh_call *call) {
     return lh_experiment_state(e);
 }
 
-static bool read_cause(lh_call *call, lh_cause *cause) {
+bool lh_call_cause(lh_call *call, lh_cause *cause) {
     int index = lh_name_index(lh_cause_names, lh_field_text(call->request, "cause"));
     *cause = index < 0 ? LH_NO_CAUSE : (lh_cause)index;
     return (index >= LH_SETTINGS && index <= LH_UNKNOWN) ||
@@ -168,7 +180,7 @@ json_t *lh_op_fail(lh_call *call) {
     lh_campaign *c = call->campaign;
     const lh_experiment *e = started_experiment(call);
     lh_cause cause;
-    if (!e || !read_cause(call, &cause))
+    if (!e || !lh_call_cause(call, &cause))
         return NULL;
     size_t id = e->id;
     bool out = lh_experiment_out(e), was_suspended = out && lh_ledger_suspends(&c->ledger, e->adapter);
@@ -185,18 +197,18 @@ json_t *lh_op_tell(lh_call *call) {
     const lh_config *config = call->campaign->ledger.config;
     double point[LH_MAX_PARAMETERS];
     lh_cause cause = LH_NO_CAUSE;
-    if (!lh_config_point(config, optional(call, "parameters"), false, point, &call->fault) ||
-        !check_actual(call) || (optional(call, "cause") && !read_cause(call, &cause)) ||
+    if (!lh_config_point(config, lh_call_field(call, "parameters"), false, point, &call->fault) ||
+        !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
         !lh_call_has_room(call, 1))
         return NULL;
-    json_t *values = cause && !optional(call, "values")
+    json_t *values = cause && !lh_call_field(call, "values")
                          ? json_object()
-                         : lh_values_read(config, optional(call, "values"), &call->fault);
+                         : lh_values_read(config, lh_call_field(call, "values"), &call->fault);
     if (!values)
         return NULL;
     bool valued = lh_values_any(values);
     size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
-    lh_record_values(call->campaign, id, call->adapter, values, optional(call, "actual"), false);
+    lh_record_values(call->campaign, id, call->adapter, values, lh_call_field(call, "actual"), false);
     lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
                     NULL);
     return json_pack("{sI}", "experiment", (json_int_t)id);

@@ -27,6 +27,16 @@ static json_t *adapters_of(const lh_campaign *c) {
     return adapters;
 }
 
+/* Results that came from sheets, for runs that were never handed out and so cost no budget. */
+static json_int_t imported_count(const lh_ledger *ledger) {
+    json_int_t count = 0;
+    for (size_t i = 0; i < ledger->count; i++) {
+        const lh_experiment *e = &ledger->experiments[i];
+        count += e->state == LH_DONE && e->sheet && !e->handed_out && e->origin != LH_TOLD;
+    }
+    return count;
+}
+
 json_t *lh_campaign_status(lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
     const char *reason = lh_takes_obstacle(c);
@@ -37,6 +47,7 @@ json_t *lh_campaign_status(lh_campaign *c) {
                                ledger->stopped ? "stopped" : reason, "budget",
                                json_object_get(ledger->definition, "budget"), "spent",
                                (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
+    json_object_set_new(status, "imported", json_integer(imported_count(ledger)));
     json_object_update_new(status, lh_queries_findings(c));
     json_object_update_new(status,
                            json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",

@@ -51,7 +51,8 @@ json_t *lh_op_exclude(lh_call *call) {
     const lh_experiment *e = call->experiment;
     bool undo = lh_field_flag(call->request, "undo");
     if (e->excluded == undo)
-        lh_record(call->campaign, "exclude", json_pack("{sI sb}", "id", (json_int_t)e->id, "undo", undo));
+        lh_record(call->campaign, "exclude",
+                  json_pack("{sI sb ss}", "id", (json_int_t)e->id, "undo", undo, "by", lh_call_author(call)));
     return lh_experiment_state(e);
 }
 

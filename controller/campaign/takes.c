@@ -104,7 +104,7 @@ static bool plan_overlaps(const lh_campaign *c) {
  */
 static bool draw_from_plan(lh_campaign *c, const lh_waiter *w, size_t *count) {
     const lh_job *job = c->planned;
-    if (!job || job->data_version < w->data_version)
+    if (!job || job->data_version < w->data_version || job->data_version < c->ledger.corrected_version)
         return false;
     size_t planned = lh_plan_count(job->plan);
     bool exhausted = lh_plan_exhausted(job->plan) && job->freed == c->ledger.freed;

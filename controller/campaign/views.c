@@ -12,21 +12,28 @@ json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experim
 static json_t *values_of(const lh_config *config, const lh_experiment *e) {
     json_t *values = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        json_t *readings = json_array();
         bool computed = config->spec->outputs[o].formula != NULL;
+        json_t *readings = computed ? json_array() : lh_experiment_readings(e, o);
         if (computed && e->state == LH_DONE)
             json_array_append_new(
                 readings,
                 json_pack("{so sf}", "value", lh_json_number(lh_experiment_mean(config, e, o)), "sd", 0.0));
-        for (size_t i = 0; !computed && i < e->value_count; i++)
-            if (e->values[i].output == o)
-                json_array_append_new(readings, json_pack("{sf so}", "value", e->values[i].value, "sd",
-                                                          lh_json_number(e->values[i].sd)));
         if (json_array_size(readings))
             json_object_set(values, config->spec->outputs[o].name, readings);
         json_decref(readings);
     }
     return values;
+}
+
+static json_t *corrections_of(const lh_experiment *e) {
+    json_t *corrections = json_array();
+    for (size_t i = 0; i < json_array_size(e->history); i++)
+        if (lh_field_is(json_array_get(e->history, i), "kind", "correct")) {
+            json_t *correction = json_deep_copy(json_array_get(e->history, i));
+            json_object_del(correction, "kind");
+            json_array_append_new(corrections, correction);
+        }
+    return corrections;
 }
 
 json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
@@ -44,6 +51,8 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
                         "message", e->message, "late", e->late, "excluded", e->excluded, "approved",
                         e->approved, "created", lh_json_number(e->created), "started",
                         lh_json_number(e->started), "closed", lh_json_number(e->closed)));
+    json_object_update_new(view, json_pack("{ss? so sI}", "note", e->note, "corrections", corrections_of(e),
+                                           "edits", (json_int_t)json_array_size(e->history)));
     return view;
 }
 
@@ -69,15 +78,19 @@ json_t *lh_view_best(const lh_ledger *ledger) {
     free(ids);
     if (!e)
         return json_null();
-    json_t *values = json_object();
+    json_t *values = json_object(), *bounds = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
         double mean = lh_experiment_mean(config, e, o);
+        lh_bound bound = lh_experiment_bound(e, o);
+        if (bound)
+            json_object_set_new(bounds, config->spec->outputs[o].name, json_string(lh_bound_names[bound]));
         if (isfinite(mean))
             json_object_set_new(values, config->spec->outputs[o].name, json_real(mean));
     }
-    return json_pack("{sI so so? so}", "experiment", (json_int_t)e->id, "parameters",
+    return json_pack("{sI so so? so so}", "experiment", (json_int_t)e->id, "parameters",
                      lh_config_settings(config, e->point), "actual",
-                     e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values);
+                     e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values, "bounds",
+                     bounds);
 }
 
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
@@ -104,14 +117,16 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
     const lh_problem_spec *spec = ledger->config->spec;
     for (size_t index = 0; index < ledger->count; index++) {
         const lh_experiment *e = &ledger->experiments[index];
-        const double *reached = e->actual ? e->actual : e->point;
-        bool same = !e->excluded;
+        const double *reached = lh_experiment_reached(e);
+        bool same = !e->excluded && e->state != LH_FAILED;
         for (size_t j = 0; same && j < spec->parameter_count; j++)
             same = reached[j] == point[j];
         for (size_t o = 0; same && o < spec->output_count; o++) {
             const lh_output *output = &spec->outputs[o];
             double mean = output->formula ? NAN : lh_experiment_mean(ledger->config, e, o);
-            if ((output->has_min && mean < output->min) || (output->has_max && mean > output->max))
+            lh_bound bound = lh_experiment_bound(e, o);
+            if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
+                (output->has_max && mean > output->max && bound != LH_IS_BELOW))
                 return true;
         }
     }

@@ -16,7 +16,7 @@ struct lh_journal {
     int lock;
     sqlite3 *database;
     sqlite3_stmt *insert;
-    bool had_log, sound;
+    bool had_log, sound, stamped;
     sqlite3_int64 last;
     uint64_t chain; /* a hash of every record so far: SQLite does not notice a changed byte */
 };
@@ -216,6 +216,12 @@ bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fau
     uint64_t chain = journal->chain;
     lh_text body = {0};
     bool good = prepare_to_write(journal) && run(journal->database, "BEGIN IMMEDIATE");
+    /* Every earlier record is valid as it stands, so the first write makes a journal one of this version. */
+    if (good && !journal->stamped) {
+        char *stamp = lh_format("PRAGMA user_version = %d", LH_JOURNAL_VERSION);
+        good = run(journal->database, stamp);
+        free(stamp);
+    }
     for (size_t i = 0; good && i < json_array_size(records); i++) {
         body.size = 0;
         lh_json_write(json_array_get(records, i), &body);
@@ -228,6 +234,7 @@ bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fau
     }
     free(body.bytes);
     if (good && run(journal->database, "COMMIT")) {
+        journal->stamped = true;
         journal->last = last;
         journal->chain = chain;
         return true;
