@@ -15,7 +15,7 @@ target_link_libraries(lh_command PUBLIC lh_sdk)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS folder/*.c)
 lh_add_adapter(folder ${sources})
 lh_add_adapter(exec exec/main.c)
-lh_add_adapter(slurm slurm/main.c)
+lh_add_adapter(slurm slurm/main.c slurm/queue.c slurm/script.c)
 target_link_libraries(labhelm-exec PRIVATE lh_command)
 target_link_libraries(labhelm-slurm PRIVATE lh_command)
 

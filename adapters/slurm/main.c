@@ -2,34 +2,29 @@
  * Slurm itself is the record of what has been submitted. */
 #include "adapters/command/command.h"
 #include "adapters/command/process.h"
+#include "adapters/slurm/queue.h"
+#include "adapters/slurm/script.h"
 #include "common/base/file.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
-/* Seconds: for a Slurm command to answer, and for a shared file system to show a file written elsewhere. */
-#define COMMAND_PATIENCE 120.0
+/* Seconds for a shared file system to show a file written elsewhere. */
 #define FILE_PATIENCE 60.0
-
-/* The command comes as the script's arguments, so no setting is ever part of a script. */
-static const char script[] = "#!/bin/sh\n"
-                             "mkdir started || exit 1\n"
-                             "\"$@\" <experiment.json >stdout.log 2>stderr.log\n"
-                             "status=$?\n"
-                             "echo $status >exit.part && mv exit.part exit\n"
-                             "exit $status\n";
 
 typedef struct {
     lh_command command;
     const char *sbatch;
     double timeout, poll;
+    lh_queue *queue;
 } cluster;
 
 static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     lh_text version = {0};
-    bool present = lh_process_run((char *[]){"sbatch", "--usage", NULL}, COMMAND_PATIENCE, &version, fault);
+    bool present = lh_process_run((char *[]){"sbatch", "--usage", NULL}, LH_SLURM_PATIENCE, &version, fault);
     free(version.bytes);
     return present && lh_command_prepare(&((cluster *)context)->command, campaign, fault);
 }
@@ -39,6 +34,8 @@ static bool submit(const cluster *c, const lh_task *task, const char *name, lh_f
          *rest = own;
     size_t count = 0;
     *LH_PUSH(words, count) = lh_strdup("sbatch");
+    /* A path in the script's own lines was not meant for the experiment's folder. */
+    *LH_PUSH(words, count) = lh_strdup("--error=slurm.log");
     for (char *word; (word = strtok_r(rest, " \t", &rest));)
         *LH_PUSH(words, count) = lh_strdup(word);
     *LH_PUSH(words, count) = lh_format("--job-name=%s", name);
@@ -48,98 +45,80 @@ static bool submit(const cluster *c, const lh_task *task, const char *name, lh_f
     if (c->timeout > 0)
         *LH_PUSH(words, count) = lh_format("--time=%.0f", ceil(c->timeout / 60));
     *LH_PUSH(words, count) = lh_strdup(path);
+    size_t command = count;
     lh_task_words(task, &words, &count);
     *LH_PUSH(words, count) = NULL;
+    char *script = lh_batch_script(words + command);
     lh_text output = {0};
     bool submitted = lh_file_write(path, script, strlen(script), 0777, fault) &&
-                     lh_process_run(words, COMMAND_PATIENCE, &output, fault);
+                     lh_process_run(words, LH_SLURM_PATIENCE, &output, fault);
     lh_words_free(words, count);
     free(output.bytes);
+    free(script);
     free(own);
     free(path);
     return submitted;
 }
 
-typedef struct {
-    char word[32]; /* empty if Slurm has no such job */
-} job_state;
-
-/* False if Slurm cannot be asked, which says nothing of the job. */
-static bool look_up(char *name, job_state *state) {
-    lh_text output = {0};
-    lh_fault fault;
-    char *words[] = {"squeue", "--me", "--noheader", "--states=all", "--format=state=%T",
-                     "--name", name,   NULL};
-    bool answered = lh_process_run(words, COMMAND_PATIENCE, &output, &fault);
-    const char *found = strstr(output.bytes, "state=");
-    *state = (job_state){""};
-    if (found)
-        memcpy(state->word, found + 6, strspn(found + 6, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_") % sizeof state->word);
-    if (!answered)
-        lh_log("%s", fault.message);
-    free(output.bytes);
-    return answered;
+/* Takes the mark that a job needs in order to begin, so one that turns up later does nothing. False if the
+ * job has it. */
+static bool forestall(const lh_task *task) {
+    char *mark = lh_task_path(task, "started");
+    bool taken = mkdir(mark, 0777) == 0 || errno != EEXIST;
+    free(mark);
+    return taken;
 }
 
-static bool cancel(char *name) {
-    lh_text output = {0};
-    lh_fault fault;
-    bool cancelled =
-        lh_process_run((char *[]){"scancel", "--name", name, NULL}, COMMAND_PATIENCE, &output, &fault);
-    if (!cancelled)
-        lh_log("%s", fault.message);
-    free(output.bytes);
-    return cancelled;
+/* The controller may repeat a run that is given up, so nothing of it may go on. */
+static void withdraw(const lh_task *task, char *name) {
+    forestall(task);
+    for (int attempt = 0; attempt < 3 && !lh_queue_cancel(name); attempt++)
+        continue;
 }
 
 /* Fails the run where Slurm ended the job. Returns whether the job is over. */
-static bool judge(lh_task *task, const char *state, const char *refusal, double *deadline) {
-    static const char *const mishaps[] = {"NODE_FAIL", "PREEMPTED", "BOOT_FAIL",
-                                          "CANCELLED", "DEADLINE",  NULL};
-    static const char *const excesses[] = {"TIMEOUT", "OUT_OF_MEMORY", NULL}, *const ends[] = {"COMPLETED",
-                                                                                               "FAILED", "",
-                                                                                               NULL};
-    bool mishap = lh_name_index(mishaps, state) >= 0;
-    if (mishap || lh_name_index(excesses, state) >= 0) {
-        lh_run_fail(task->run, mishap ? "equipment" : "unknown", "Slurm ended the job as %s; see %s", state,
-                    task->folder);
+static bool judge(lh_task *task, char *name, const lh_sighting *seen, const char *refusal, double *deadline) {
+    lh_job_fate fate = lh_job_fate_of(seen->state);
+    if (fate == LH_JOB_LIVE) {
+        *deadline = INFINITY;
+        return false;
+    }
+    if (fate != LH_JOB_OVER) {
+        lh_run_fail(task->run, fate == LH_JOB_MISHAP ? "equipment" : "unknown",
+                    "Slurm ended the job as %s; see %s", seen->state, task->folder);
         return true;
     }
-    if (lh_name_index(ends, state) < 0)
-        return false;
-    char *mark = lh_task_path(task, "started");
-    bool unborn = !*state && access(mark, F_OK) != 0;
-    free(mark);
-    if (unborn && refusal)
+    if (lh_task_status(task) != LH_NO_STATUS)
+        return true;
+    *deadline = fmin(*deadline, seen->time + FILE_PATIENCE);
+    if (!*seen->state && refusal && forestall(task))
         lh_run_fail(task->run, "equipment", "%s", refusal);
-    *deadline = fmin(*deadline, lh_monotonic() + FILE_PATIENCE);
-    return (unborn && refusal) || lh_task_status(task) != LH_NO_STATUS || lh_monotonic() >= *deadline;
+    else if (seen->time < *deadline)
+        return false;
+    withdraw(task, name);
+    return true;
 }
 
 /* A job that sbatch seemed to refuse may be there all the same, so `refusal` counts only once it is not
  * found. */
 static void follow(const cluster *c, lh_task *task, char *name, const char *refusal) {
-    double next_look = 0, deadline = INFINITY;
+    double deadline = INFINITY;
+    lh_sighting seen = {.time = lh_monotonic()}; /* an earlier listing may lack the job */
     for (;;) {
         int status = lh_task_status(task);
-        job_state state;
         /* A signal may be Slurm's doing, which only Slurm can tell. */
         if (status != LH_NO_STATUS && status <= LH_SIGNALLED)
             break;
         lh_task_read(task, false);
-        if (lh_monotonic() >= next_look) {
-            if (look_up(name, &state) && judge(task, state.word, refusal, &deadline))
-                break;
-            next_look = lh_monotonic() + c->poll;
-        }
+        if (lh_queue_find(c->queue, name, &seen) && judge(task, name, &seen, refusal, &deadline))
+            break;
         if (lh_run_sleep(task->run, fmin(c->poll, 1)))
             continue;
         if (lh_run_stop(task->run) == LH_STOP_SIGNAL) {
             lh_run_detach(task->run);
             return;
         }
-        for (int attempt = 0; attempt < 3 && !cancel(name); attempt++)
-            continue;
+        withdraw(task, name);
         lh_run_abandon(task->run);
         break;
     }
@@ -164,8 +143,8 @@ int main(int argc, char **argv) {
         {"slots", "N", "jobs at once", .whole = &adapter.slots, .low = 1, .high = 384},
         {"timeout", "S", "a job's time limit, rounded up to minutes", .number = &c.timeout, .high = 1e9},
         {"work", "DIR", "shared with the nodes; default " LH_DEFAULT_WORK, .text = &c.command.work},
-        {"sbatch", "OPTIONS", "for sbatch, split at spaces", .text = &c.sbatch},
-        {"poll", "S", "seconds between calls of squeue for a job; default 30", .number = &c.poll, .low = 0.05,
+        {"sbatch", "OPTIONS", "for sbatch, split at spaces; they override #SBATCH lines", .text = &c.sbatch},
+        {"poll", "S", "seconds between calls of squeue; default 30", .number = &c.poll, .low = 0.05,
          .high = 3600},
         {0}};
     static const lh_command_help help = {
@@ -177,5 +156,13 @@ int main(int argc, char **argv) {
         1, SIZE_MAX};
     lh_options_parse(c.command.words, &help, lh_adapter_options(&adapter, options));
     c.command.may_be_silent = adapter.leave_open;
-    return lh_adapter_main(&adapter);
+    /* squeue and scancel have to look where sbatch sends the jobs. */
+    char *clusters = lh_batch_clusters(c.command.words, c.sbatch);
+    if (clusters)
+        setenv("SLURM_CLUSTERS", clusters, 1);
+    free(clusters);
+    c.queue = lh_queue_new(c.poll);
+    int status = lh_adapter_main(&adapter);
+    lh_queue_free(c.queue);
+    return status;
 }
