@@ -60,6 +60,8 @@ static bool create(const char *path, sqlite3 *source, lh_fault *fault) {
         sqlite3_backup *backup = sqlite3_backup_init(database, "main", source, "main");
         made = backup && sqlite3_backup_step(backup, -1) == SQLITE_DONE;
         made = sqlite3_backup_finish(backup) == SQLITE_OK && made;
+        /* The copy inherits WAL mode, in which even a reader must make files beside it. */
+        made = made && run(database, "PRAGMA user_version; PRAGMA journal_mode = DELETE");
     } else {
         made = made && run(database, schema);
     }
@@ -120,18 +122,40 @@ static bool claim(lh_journal *journal, const char *folder, lh_fault *fault) {
                             : create(journal->path, NULL, fault);
 }
 
+static bool has_companion(const lh_journal *journal, const char *suffix) {
+    char *path = lh_format("%s%s", journal->path, suffix);
+    bool present = access(path, F_OK) == 0;
+    free(path);
+    return present;
+}
+
+/* A reader in WAL mode needs the log and its index, and cannot make them in a read-only folder. If either is
+ * missing there, no controller is writing, so it can do without them and without locks. */
+static bool open_to_read(lh_journal *journal, const char *folder) {
+    if (access(folder, W_OK) == 0 || (journal->had_log && has_companion(journal, "-shm")))
+        return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READONLY, NULL) == SQLITE_OK;
+    lh_text uri = {0};
+    lh_text_put(&uri, "file:");
+    for (const char *c = journal->path; *c; c++)
+        lh_text_printf(&uri, "%%%02x", (unsigned char)*c);
+    lh_text_put(&uri, journal->had_log ? "?vfs=unix-none" : "?immutable=1");
+    int code = sqlite3_open_v2(uri.bytes, &journal->database, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
+    free(uri.bytes);
+    /* This mode keeps the log's index in memory. */
+    return code == SQLITE_OK && run(journal->database, "PRAGMA locking_mode = EXCLUSIVE");
+}
+
 lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
     lh_journal *journal = lh_alloc(1, sizeof *journal);
     journal->path = path_in(folder);
     journal->lock = -1;
-    char *log = lh_format("%s-wal", journal->path);
-    journal->had_log = access(log, F_OK) == 0;
-    free(log);
+    journal->had_log = has_companion(journal, "-wal");
     bool open = writing ? claim(journal, folder, fault)
                         : access(journal->path, R_OK) == 0 ||
                               lh_fail(fault, "there is no campaign in %s: %m", folder);
-    if (open && sqlite3_open_v2(journal->path, &journal->database,
-                                writing ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY, NULL) != SQLITE_OK)
+    if (open && !(writing ? sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READWRITE, NULL) ==
+                                SQLITE_OK
+                          : open_to_read(journal, folder)))
         open = failed(journal->database, journal->path, fault);
     if (open) {
         sqlite3_busy_timeout(journal->database, 2000);
