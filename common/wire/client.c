@@ -22,11 +22,6 @@ struct lh_client {
     int mishap; /* the last monitor event of this call that tells of a failed handshake */
 };
 
-enum {
-    HANDSHAKE_FAILED = ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
-                       ZMQ_EVENT_HANDSHAKE_FAILED_AUTH
-};
-
 lh_option *lh_client_option_list(lh_client_options *options, lh_option *list) {
     *list++ =
         (lh_option){"control", "ENDPOINT", "the controller; default $LABHELM_CONTROL, or " LH_DEFAULT_CONTROL,
@@ -85,7 +80,7 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
     if (client->keyed)
         lh_socket_use_keys(client->socket, &client->own, &client->server);
     bool connected =
-        zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED | HANDSHAKE_FAILED) == 0 &&
+        zmq_socket_monitor(client->socket, events, ZMQ_EVENT_DISCONNECTED | LH_HANDSHAKE_FAILED) == 0 &&
         zmq_connect(client->monitor, events) == 0 && zmq_connect(client->socket, client->endpoint) == 0;
     if (!connected) {
         lh_fail(fault, "cannot connect to %s: %s", client->endpoint, zmq_strerror(errno));
@@ -153,7 +148,7 @@ static outcome await_reply(lh_client *client, json_int_t id, double deadline, js
             return ALARMED;
         if (items[1].revents) {
             for (int event; (event = lh_monitor_event(client->monitor));)
-                client->mishap = event & HANDSHAKE_FAILED ? event : client->mishap;
+                client->mishap = event & LH_HANDSHAKE_FAILED ? event : client->mishap;
             return CUT_OFF;
         }
     }

@@ -22,6 +22,11 @@ typedef struct {
 bool lh_socket_receive(void *socket, lh_frames *frames);
 void lh_frames_close(lh_frames *frames);
 
+enum {
+    LH_HANDSHAKE_FAILED = ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
+                          ZMQ_EVENT_HANDSHAKE_FAILED_AUTH
+};
+
 /* The next ZMQ_EVENT_ of a monitor's socket, without waiting; 0 if there is none. */
 int lh_monitor_event(void *monitor);
 

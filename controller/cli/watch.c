@@ -85,6 +85,11 @@ static void follow(lh_link *link, watcher *w, const char *endpoint) {
         open = heard = heard || !silent;
         if (open && silent && !was_silent)
             lh_log("%s; waiting for it", link->fault.message);
+        /* ZeroMQ does not connect again after a protocol error, such as a key that was refused. */
+        if (open && silent) {
+            zmq_disconnect(socket, endpoint);
+            zmq_connect(socket, endpoint);
+        }
         for (lh_frames frames; open && lh_socket_receive(socket, &frames); lh_frames_close(&frames))
             open = show(w, &frames);
     }

@@ -2,8 +2,11 @@
 
 #include "controller/campaign/operations.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
 
 /* Without this, CURVE admits any key if the handler is missing. Debian's header has it only as a draft. */
 enum { ZAP_ENFORCE_DOMAIN = 93 };
@@ -11,12 +14,20 @@ enum { ZAP_ENFORCE_DOMAIN = 93 };
 #define LOG_GAP 30.0
 enum { MAX_LOGGED = 64 };
 
+typedef struct {
+    lh_key key;
+    int descriptor; /* ZeroMQ's, which may have closed it since */
+    ino_t inode;    /* tells the connection from a later use of that number */
+} subscriber;
+
 struct lh_auth {
     bool keyed;
     void *guarded[2], *monitors[2], *handler;
     json_t *holders; /* key -> {name, role} */
     json_t *logged;  /* line -> true, since `forgotten` */
     double forgotten;
+    subscriber *subscribers;
+    size_t subscriber_count;
 };
 
 lh_auth *lh_auth_open(void *context, const lh_config *config, void *control, void *status) {
@@ -54,6 +65,7 @@ void lh_auth_close(lh_auth *auth) {
     zmq_close(auth->handler);
     json_decref(auth->holders);
     json_decref(auth->logged);
+    free(auth->subscribers);
     free(auth);
 }
 
@@ -63,17 +75,54 @@ static void add_holders(lh_auth *auth, const lh_key_holder *holders, size_t coun
                             json_pack("{ss si}", "name", holders[i].name, "role", holders[i].role));
 }
 
+/* 0 if it is not open. */
+static ino_t inode_of(int descriptor) {
+    struct stat status;
+    return fstat(descriptor, &status) == 0 ? status.st_ino : 0;
+}
+
+/* ZeroMQ checks a key only in the handshake, and cannot drop one peer. Binding anew would cost every other
+ * subscriber some notices, so the connection is shut down under it. */
+static bool cut_off_unless_listed(const lh_auth *auth, const subscriber *s) {
+    bool unlisted = !json_object_get(auth->holders, s->key.text);
+    if (unlisted && s->inode && inode_of(s->descriptor) == s->inode)
+        shutdown(s->descriptor, SHUT_RDWR);
+    return unlisted;
+}
+
+bool lh_auth_admit_subscriber(lh_auth *auth, const zmq_msg_t *subscription) {
+    if (!auth->keyed)
+        return true;
+    const char *key = zmq_msg_gets(subscription, "User-Id");
+    subscriber s = {.descriptor = zmq_msg_get(subscription, ZMQ_SRCFD)};
+    s.inode = inode_of(s.descriptor);
+    (void)snprintf(s.key.text, sizeof s.key.text, "%s", key ? key : "");
+    if (cut_off_unless_listed(auth, &s))
+        return false;
+    size_t i = 0;
+    while (i < auth->subscriber_count && auth->subscribers[i].descriptor != s.descriptor)
+        i++;
+    if (i == auth->subscriber_count)
+        *LH_PUSH(auth->subscribers, auth->subscriber_count) = s;
+    else
+        auth->subscribers[i] = s;
+    return true;
+}
+
 void lh_auth_set_keys(lh_auth *auth, const lh_config *config, const lh_key_holder *children,
                       size_t child_count) {
     json_object_clear(auth->holders);
     add_holders(auth, config->clients, config->client_count);
     add_holders(auth, children, child_count);
+    for (size_t i = auth->subscriber_count; i-- > 0;)
+        if (cut_off_unless_listed(auth, &auth->subscribers[i]))
+            lh_remove(auth->subscribers, &auth->subscriber_count, i, sizeof *auth->subscribers);
 }
 
-void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t *items) {
-    void *sockets[LH_AUTH_SOCKETS] = {auth->handler, auth->monitors[0], auth->monitors[1]};
-    for (size_t i = 0; i < LH_AUTH_SOCKETS; i++)
-        items[i] = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
+void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t **items, size_t *count) {
+    void *sockets[] = {auth->handler, auth->monitors[0], auth->monitors[1]};
+    for (size_t i = 0; i < LH_COUNT(sockets); i++)
+        *LH_PUSH(*items, *count) = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
 }
 
 static void log_rejection(lh_auth *auth, const char *why) {
@@ -148,6 +197,9 @@ bool lh_auth_permits(const lh_auth *auth, const char *key, json_t *request, lh_f
     if (!reads && !own)
         return lh_fail_as(fault, "forbidden", "this key belongs to the adapter '%s', not '%.80s'", name,
                           claimed);
+    /* An adapter may correct only what it reported. */
+    if (role < LH_OPERATOR && lh_field_is(request, "op", "correct"))
+        json_object_set_new(request, "own", json_true());
     /* Even a reading request renews the lease of the name that it gives. */
     return json_object_set_new(request, "adapter", json_string(name)) == 0;
 }

@@ -7,19 +7,22 @@
 
 typedef struct lh_auth lh_auth;
 
-enum { LH_AUTH_SOCKETS = 3 };
-
 /* Guards the two sockets, which are not bound yet. */
 lh_auth *lh_auth_open(void *context, const lh_config *config, void *control, void *status);
 
 /* Before those sockets are closed. */
 void lh_auth_close(lh_auth *auth);
 
-/* Replaces the list by the config's clients, followed by the adapters that the controller starts. */
+/* Replaces the list by the config's clients, followed by the adapters that the controller starts. A
+ * subscriber whose key is no longer listed is cut off. */
 void lh_auth_set_keys(lh_auth *auth, const lh_config *config, const lh_key_holder *children,
                       size_t child_count);
 
-void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t *items);
+/* Remembers the connection that a subscription came by, or cuts it off and returns false. */
+bool lh_auth_admit_subscriber(lh_auth *auth, const zmq_msg_t *subscription);
+
+/* Appends to a list that grows by LH_PUSH. */
+void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t **items, size_t *count);
 
 /* Answers handshakes, and logs those that fail. */
 void lh_auth_service(lh_auth *auth);

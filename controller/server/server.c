@@ -248,7 +248,7 @@ static double turn(lh_server *s) {
         if (job)
             lh_campaign_job_done(s->campaign, job, s->now);
     }
-    lh_transport_service(s->transport, s->campaign);
+    double due = lh_transport_service(s->transport, s->campaign);
     lh_ticket ticket;
     json_t *request;
     for (int i = 0; !s->broken && i < REQUESTS_A_TURN &&
@@ -257,7 +257,7 @@ static double turn(lh_server *s) {
         handle(s, ticket, request);
         json_decref(request);
     }
-    double due = lh_children_supervise(s->children, s->campaign, s->now.steady);
+    due = fmin(due, lh_children_supervise(s->children, s->campaign, s->now.steady));
     if (s->now.steady >= s->explain_at) {
         lh_children_log_waiting(s->children, s->now.steady);
         s->explain_at = INFINITY;
@@ -291,16 +291,22 @@ static bool over(lh_server *s) {
     return s->broken || (s->stopping && !lh_children_running(s->children));
 }
 
+static void await_event(const lh_server *s, double due) {
+    const int descriptors[] = {s->signals, s->wakeup_fd, lh_children_descriptor(s->children)};
+    zmq_pollitem_t *items = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < LH_COUNT(descriptors); i++)
+        *LH_PUSH(items, count) = (zmq_pollitem_t){NULL, descriptors[i], ZMQ_POLLIN, 0};
+    lh_transport_poll_items(s->transport, &items, &count);
+    zmq_poll(items, (int)count, lh_timeout_until(due));
+    free(items);
+}
+
 bool lh_server_run(lh_server *s, lh_fault *fault) {
-    zmq_pollitem_t items[3 + LH_TRANSPORT_SOCKETS] = {
-        {NULL, s->signals, ZMQ_POLLIN, 0},
-        {NULL, s->wakeup_fd, ZMQ_POLLIN, 0},
-        {NULL, lh_children_descriptor(s->children), ZMQ_POLLIN, 0}};
-    lh_transport_poll_items(s->transport, items + 3);
     lh_service_say("READY=1");
     double due = turn(s);
     while (!over(s)) {
-        zmq_poll(items, LH_COUNT(items), lh_timeout_until(due));
+        await_event(s, due);
         due = turn(s);
     }
     if (s->broken) {

@@ -1,12 +1,14 @@
 #include "controller/server/transport.h"
 
 #include "controller/campaign/operations.h"
+#include "controller/server/feeds.h"
 #include "controller/web/web.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
@@ -21,10 +23,10 @@ typedef struct {
 } route;
 
 struct lh_transport {
-    void *context, *control, *status, *feeds, *inner;
+    void *context, *control, *status, *inner;
     lh_auth *auth;
-    json_t *subscribed; /* endpoint -> its key */
-    route **routes;     /* by ticket - 1; NULL if free */
+    lh_feeds *feeds;
+    route **routes; /* by ticket - 1; NULL if free */
     size_t route_count, first_free;
     json_t *held;
     double retry_at;
@@ -43,7 +45,19 @@ static bool ipc_in_use(const char *endpoint) {
     return answered;
 }
 
+/* ZeroMQ deletes whatever has the path, even for an abstract name. */
+static bool ipc_is_a_file(const char *endpoint) {
+    struct stat status;
+    return strncmp(endpoint, "ipc://", 6) == 0 && lstat(endpoint + 6, &status) == 0 &&
+           !(stat(endpoint + 6, &status) == 0 && S_ISSOCK(status.st_mode));
+}
+
 static bool listen_on(void *socket, const char *endpoint, lh_fault *fault) {
+    if (ipc_is_a_file(endpoint))
+        return lh_fail(
+            fault,
+            "cannot listen on %s: %s exists and is not a socket, so it is left as it is: choose another path",
+            endpoint, endpoint + 6);
     bool named = strncmp(endpoint, "tcp://localhost:", 16) == 0, taken = ipc_in_use(endpoint);
     char *address = named ? lh_format("tcp://127.0.0.1:%s", endpoint + 16) : lh_strdup(endpoint);
     lh_socket_set(socket, ZMQ_IPV6, strchr(endpoint, '[') != NULL);
@@ -67,8 +81,7 @@ lh_transport *lh_transport_open(const lh_config *config, const char *control, co
     transport->context = zmq_ctx_new();
     transport->control = lh_socket_new(transport->context, ZMQ_ROUTER);
     transport->status = lh_socket_new(transport->context, ZMQ_XPUB);
-    transport->feeds = lh_socket_new(transport->context, ZMQ_SUB);
-    transport->subscribed = json_object();
+    transport->feeds = lh_feeds_new(transport->context);
     transport->held = json_array();
     transport->inner = lh_socket_new(transport->context, ZMQ_ROUTER);
     zmq_bind(transport->inner, LH_INNER_ENDPOINT);
@@ -77,8 +90,6 @@ lh_transport *lh_transport_open(const lh_config *config, const char *control, co
     lh_socket_set(transport->control, ZMQ_ROUTER_HANDOVER, !config->keyed);
     lh_socket_set(transport->control, ZMQ_SNDHWM, 10000);
     lh_socket_set(transport->status, ZMQ_XPUB_VERBOSE, 1);
-    lh_socket_set(transport->feeds, ZMQ_RCVHWM, MAX_HELD);
-    zmq_setsockopt(transport->feeds, ZMQ_SUBSCRIBE, "", 0);
     if (listen_on(transport->control, control, fault) && listen_on(transport->status, status, fault))
         return transport;
     lh_transport_close(transport);
@@ -106,41 +117,17 @@ void lh_transport_close(lh_transport *transport) {
     zmq_close(transport->inner);
     zmq_close(transport->control);
     zmq_close(transport->status);
-    zmq_close(transport->feeds);
+    lh_feeds_free(transport->feeds);
     while (zmq_ctx_term(transport->context) != 0 && errno == EINTR)
         continue;
-    json_decref(transport->subscribed);
     json_decref(transport->held);
     free(transport->routes);
     free(transport);
 }
 
-static void subscribe(lh_transport *transport, const lh_config *config, const lh_feed *feed) {
-    /* A connection keeps the options that the socket had when it was made. */
-    lh_socket_set(transport->feeds, ZMQ_IPV6, strchr(feed->endpoint, '[') != NULL);
-    lh_socket_set(transport->feeds, ZMQ_CURVE_SERVER, 0);
-    if (feed->key.text[0])
-        lh_socket_use_keys(transport->feeds, &config->keys, &feed->key);
-    if (zmq_connect(transport->feeds, feed->endpoint) != 0)
-        lh_log("warning: cannot subscribe to %s: %s", feed->endpoint, zmq_strerror(errno));
-}
-
 void lh_transport_configure(lh_transport *transport, const lh_config *config, const lh_key_holder *children,
                             size_t child_count) {
-    json_t *wanted = json_object(), *key;
-    const char *endpoint;
-    for (size_t i = 0; i < config->subscribe_count; i++)
-        json_object_set_new(wanted, config->subscribe[i].endpoint,
-                            json_string(config->subscribe[i].key.text));
-    json_object_foreach(transport->subscribed, endpoint, key) {
-        if (!json_equal(json_object_get(wanted, endpoint), key))
-            zmq_disconnect(transport->feeds, endpoint);
-    }
-    for (size_t i = 0; i < config->subscribe_count; i++)
-        if (!lh_field_is(transport->subscribed, config->subscribe[i].endpoint, config->subscribe[i].key.text))
-            subscribe(transport, config, &config->subscribe[i]);
-    json_decref(transport->subscribed);
-    transport->subscribed = wanted;
+    lh_feeds_configure(transport->feeds, config);
     lh_auth_set_keys(transport->auth, config, children, child_count);
 }
 
@@ -148,18 +135,21 @@ void *lh_transport_context(const lh_transport *transport) {
     return transport->context;
 }
 
-void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t *items) {
-    void *sockets[] = {transport->control, transport->status, transport->feeds, transport->inner};
+void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t **items, size_t *count) {
+    void *sockets[] = {transport->control, transport->status, transport->inner};
     for (size_t i = 0; i < LH_COUNT(sockets); i++)
-        items[i] = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
-    lh_auth_poll_items(transport->auth, items + LH_COUNT(sockets));
+        *LH_PUSH(*items, *count) = (zmq_pollitem_t){sockets[i], 0, ZMQ_POLLIN, 0};
+    lh_auth_poll_items(transport->auth, items, count);
+    lh_feeds_poll_items(transport->feeds, items, count);
 }
 
-void lh_transport_service(lh_transport *transport, lh_campaign *campaign) {
+double lh_transport_service(lh_transport *transport, lh_campaign *campaign) {
     lh_auth_service(transport->auth);
     for (lh_frames frames; lh_socket_receive(transport->status, &frames); lh_frames_close(&frames))
-        if (zmq_msg_size(&frames.parts[0]) && *(const char *)zmq_msg_data(&frames.parts[0]) == 1)
+        if (zmq_msg_size(&frames.parts[0]) && *(const char *)zmq_msg_data(&frames.parts[0]) == 1 &&
+            lh_auth_admit_subscriber(transport->auth, &frames.parts[0]))
             lh_campaign_announce(campaign);
+    return lh_feeds_service(transport->feeds, campaign);
 }
 
 static lh_ticket ticket_for(lh_transport *transport, route *r) {
@@ -223,7 +213,7 @@ json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_
         lh_fault fault;
         if (json_array_size(transport->held) && lh_monotonic() >= transport->retry_at) {
             request = from_held(transport, r);
-        } else if (lh_socket_receive(transport->feeds, &r->frames)) {
+        } else if (lh_feeds_receive(transport->feeds, &r->frames)) {
             request = from_instrument(transport, r, &fault);
         } else if (lh_socket_receive(r->socket = transport->control, &r->frames) ||
                    lh_socket_receive(r->socket = transport->inner, &r->frames)) {

@@ -8,8 +8,6 @@
 
 typedef struct lh_transport lh_transport;
 
-enum { LH_TRANSPORT_SOCKETS = 4 + LH_AUTH_SOCKETS };
-
 lh_transport *lh_transport_open(const lh_config *config, const char *control, const char *status,
                                 lh_fault *fault);
 void lh_transport_close(lh_transport *transport);
@@ -21,11 +19,12 @@ void lh_transport_configure(lh_transport *transport, const lh_config *config, co
 /* The ZeroMQ context in which the dashboard's socket is bound. */
 void *lh_transport_context(const lh_transport *transport);
 
-/* Fills LH_TRANSPORT_SOCKETS items. */
-void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t *items);
+/* Appends to a list that grows by LH_PUSH. The items hold until the transport is configured or serviced. */
+void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t **items, size_t *count);
 
-/* Handles handshakes and new subscribers. */
-void lh_transport_service(lh_transport *transport, lh_campaign *campaign);
+/* Handles handshakes, new subscribers and broken feeds. Returns when it is next due, on the monotonic clock.
+ */
+double lh_transport_service(lh_transport *transport, lh_campaign *campaign);
 
 /* The next request, from the control socket or an instrument: a new reference, or NULL when none is waiting.
  * What cannot be a request is refused here. Each ticket is owed one lh_transport_deliver. */
