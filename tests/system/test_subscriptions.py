@@ -3,7 +3,9 @@
 import json
 import select
 import subprocess
+import threading
 
+import labhelm
 import msgpack
 import pytest
 import zmq
@@ -123,7 +125,7 @@ def test_a_withdrawn_key_loses_its_subscription_and_no_other_does(rig, keyed, tr
     assert not kept_events.poll(0)
 
 
-def test_watch_and_an_adapter_return_when_their_key_does(rig, keyed):
+def test_our_clients_return_when_their_key_does(rig, keyed):
     chemist = rig.serve(LINE + KEYS)
     watch = rig.start(
         "labhelm",
@@ -136,6 +138,16 @@ def test_watch_and_an_adapter_return_when_their_key_does(rig, keyed):
         bufsize=0,
     )
     assert watch.stdout.readline()
+    states = []
+
+    def follow():
+        files = {"key": str(rig.folder / "reactor.key"), "server_key": str(rig.folder / "controller.pub")}
+        with labhelm.Client(rig.control, **files) as client:
+            for status in client.statuses():
+                states.append(status["state"])
+
+    threading.Thread(target=follow, daemon=True).start()
+    until(lambda: states)
     rig.file.write_text(LINE + KEYS.replace("reactor.pub", "stranger.pub"))
     chemist("reload")
     until(lambda: "is not among the clients" in rig.controller.log.read_text())
@@ -144,6 +156,7 @@ def test_watch_and_an_adapter_return_when_their_key_does(rig, keyed):
     rig.file.write_text(LINE + KEYS + "budget: 1")
     chemist("reload")
     assert adapter.wait(PATIENCE) == 0
+    until(lambda: "finished" in states)
     until(
         lambda: select.select([watch.stdout], [], [], 1)[0]
         and json.loads(watch.stdout.readline()).get("state") == "finished"

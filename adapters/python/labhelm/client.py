@@ -95,12 +95,17 @@ class Client:
         if endpoint.startswith("tcp:") and control.startswith("tcp:"):
             endpoint = f"{control.rpartition(':')[0]}:{endpoint.rpartition(':')[2]}"
         with self._address.socket(zmq.SUB) as socket:
-            for topic in topics or [""]:
+            for topic in {*topics, "status"} if topics else [""]:
                 socket.subscribe(topic)
             socket.connect(endpoint)
             while True:
+                # A status comes each second. ZeroMQ does not connect again once a key has been refused.
+                while not socket.poll(4000):
+                    socket.disconnect(endpoint)
+                    socket.connect(endpoint)
                 name, body = socket.recv_multipart()
-                yield name.decode(), msgpack.unpackb(body)
+                if name.decode().startswith(topics or ""):
+                    yield name.decode(), msgpack.unpackb(body)
 
     def statuses(self) -> Iterator[Message]:
         """Each status, the present one first, up to and including that of the finished campaign."""
