@@ -1,0 +1,64 @@
+/* The inside of an lh_extract. Its text belongs to the YAML tree. */
+#ifndef LH_EXTRACT_RULES_H
+#define LH_EXTRACT_RULES_H
+
+#include "adapters/folder/extract/extract.h"
+#include "common/yaml/yaml.h"
+#include "expr/expr.h"
+
+enum { LH_MOST_CONDITIONS = 8, LH_MOST_ANCHORS = 8 };
+
+/* From 1; row 1 is A. */
+typedef struct {
+    int row, column;
+} lh_well;
+
+/* B3, b03, B:3 or "B03:". */
+bool lh_well_parse(const char *text, lh_well *well);
+
+/* The number of a row's letters, A to AF; otherwise 0. */
+int lh_well_row(const char *letters, size_t length);
+
+typedef struct {
+    const char *column;
+    enum { LH_ROW_TEXT, LH_ROW_NEAR, LH_ROW_OWN } kind; /* a plain number is near, within 0 */
+    const char *text;
+    double near, within;
+} lh_condition;
+
+typedef struct {
+    const char *text;
+    bool at_start;
+} lh_anchor;
+
+typedef struct {
+    const char *name;
+    lh_anchor after[LH_MOST_ANCHORS];
+    size_t after_count;
+    lh_condition conditions[LH_MOST_CONDITIONS];
+    size_t condition_count;
+    enum { LH_PICK_ONLY, LH_PICK_FIRST, LH_PICK_LAST } pick;
+    const char *column, *well, *read, *line, *unit; /* NULL where not given */
+    bool own_well;
+    double absent; /* NaN where not given */
+    char decimal;  /* 0 where not given */
+} lh_value_rule;
+
+typedef struct {
+    const char *name;
+    lh_expr *formula; /* NULL where output i is value i */
+} lh_output_rule;
+
+struct lh_extract {
+    char *file;
+    lh_yaml *root;
+    const char **patterns;
+    size_t pattern_count;
+    lh_value_rule *values;
+    size_t value_count;
+    lh_output_rule *outputs;
+    size_t output_count;
+    lh_value_rule sample; /* its `line` is NULL where there is none */
+};
+
+#endif

@@ -1,0 +1,64 @@
+/* The search for one value in one export. */
+#ifndef LH_EXTRACT_SEARCH_H
+#define LH_EXTRACT_SEARCH_H
+
+#include "adapters/folder/extract/export.h"
+#include "adapters/folder/extract/rules.h"
+
+typedef struct {
+    const lh_export *export;
+    const lh_value_rule *rule;
+    const char *own_name;
+    lh_well well;
+    size_t anchor; /* the line that `after` found, or LH_NOWHERE */
+    size_t end;    /* the line at which the next section of its kind starts, or the count of lines */
+} lh_search;
+
+typedef struct {
+    lh_extract_status status;
+    lh_reading reading;
+    size_t line;   /* or LH_NOWHERE */
+    lh_fault said; /* where the value came from, or why there is none */
+} lh_finding;
+
+lh_finding lh_finding_new(lh_extract_status status, size_t line, const char *format, ...) LH_PRINTF(3);
+
+/* For a whole table in which nothing fits: `absent` if the rule has one, else a failed measurement. */
+lh_finding lh_finding_absent(const lh_search *search, size_t line, const char *format, ...) LH_PRINTF(3);
+
+/* What a cell gives. `mark` is as lh_marks_decide returns it, and `place` names the cell. */
+lh_finding lh_finding_of_cell(const lh_search *search, size_t line, const char *cell, char mark,
+                              const char *place);
+
+/* Without `after`, several tables or plates may fit. Gives the first if the next agrees, else an error. */
+lh_finding lh_finding_agreed(const lh_search *search, const lh_finding *first, const lh_finding *next);
+
+/* Sets `anchor` and `end`. False, with the finding, if the section is not there or says that it is empty. */
+bool lh_find_section(lh_search *search, lh_finding *finding);
+
+/* The N of a line "Signal N:" of ChemStation, else 0. */
+long lh_signal_number(const char *line);
+
+/* The first line to look at. The anchor itself may hold the headings. */
+static inline size_t lh_search_start(const lh_search *search) {
+    return search->anchor == LH_NOWHERE ? 0 : search->anchor;
+}
+
+/* How a table holds wells. */
+typedef struct {
+    enum { LH_NO_WELLS, LH_WELLS_IN_ROWS, LH_WELLS_IN_HEADINGS } kind;
+    size_t column; /* of the wells, when they are in rows */
+} lh_well_list;
+
+lh_finding lh_find_in_table(const lh_search *search, lh_well_list wells);
+lh_finding lh_find_in_plate(const lh_search *search);
+lh_finding lh_find_in_line(const lh_search *search);
+
+/* The well that a row names at `column`, in that cell or as a letter there and a number next to it. Returns
+ * the count of cells used, or 0. */
+size_t lh_well_at(const lh_fields *cells, size_t column, lh_well *well);
+
+/* The text at the {} of the first line that fits the pattern, or NULL. The caller frees it. */
+char *lh_find_text(const lh_export *export, const char *pattern);
+
+#endif

@@ -1,0 +1,127 @@
+/* The columns of fixed-width tables. */
+#include "adapters/folder/extract/block.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { WIDEST = 1024, MOST_SAMPLED = 2000 };
+enum { HEADING = 1, DATA = 2, NUMBER = 4 };
+
+bool lh_spans_from_ruler(lh_block *block, const char *ruler) {
+    if (!lh_line_is_rule(ruler) || strchr(ruler, '\t') || strlen(ruler) > WIDEST)
+        return false;
+    for (size_t at = strcspn(ruler, "-=_"); ruler[at]; at += strcspn(ruler + at, "-=_")) {
+        size_t start = at;
+        at += strspn(ruler + at, "-=_");
+        *LH_PUSH(block->spans, block->span_count) = (lh_span){start, at};
+    }
+    block->ruled = strstr(ruler, "-|");
+    return block->span_count >= 2;
+}
+
+static bool mark_words(unsigned char *used, const lh_fields *words, unsigned char as) {
+    for (size_t i = 0; i < words->count; i++) {
+        const lh_field *word = &words->items[i];
+        if (word->end >= WIDEST)
+            return false;
+        unsigned char mark = as | (as == DATA && lh_content_of(word->text) == LH_HOLDS_NUMBER ? NUMBER : 0);
+        for (size_t at = word->start; at < word->end; at++)
+            used[at] |= mark;
+    }
+    return true;
+}
+
+/* Marks the places that the headings and the first run of rows take up. */
+static bool mark_table(unsigned char *used, const lh_search *search, size_t first) {
+    bool narrow = true, ended = false;
+    size_t rows = 0;
+    for (size_t line = first; narrow && !ended && line < search->end && rows < MOST_SAMPLED; line++) {
+        const char *text = search->export->lines[line].text;
+        lh_fields words = lh_fields_split(text, ' ');
+        bool row =
+            line > first && lh_fields_holding(&words, LH_HOLDS_NUMBER) && !lh_is_summary(words.items[0].text);
+        if (row || line == first)
+            narrow = mark_words(used, &words, row ? DATA : HEADING);
+        rows += row;
+        ended = !row && (rows ? !words.count || lh_line_is_rule(text) || lh_is_summary(words.items[0].text)
+                              : line > first + LH_MOST_HEADING_LINES + 1);
+        lh_fields_clear(&words);
+    }
+    return narrow;
+}
+
+/* Whether two neighbouring stretches are one column: a heading beside its cells, or words one space apart. */
+static bool belong_together(unsigned left, unsigned right, size_t gap) {
+    if (gap == 1 && (left == HEADING || right == HEADING) && left & right & HEADING)
+        return true;
+    if (gap == 1 && right == DATA && !(left & NUMBER))
+        return true;
+    return (left == HEADING && !(right & HEADING)) || (right == HEADING && !(left & HEADING));
+}
+
+bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line) {
+    unsigned char used[WIDEST + 1] = {0};
+    if (!mark_table(used, search, line))
+        return false;
+    unsigned left = 0;
+    for (size_t at = 0; at < WIDEST; at++) {
+        lh_span span = {at, at}, *last = block->span_count ? &block->spans[block->span_count - 1] : NULL;
+        unsigned kind = 0;
+        while (used[span.end])
+            kind |= used[span.end++];
+        at = span.end;
+        if (!kind)
+            continue;
+        if (last && belong_together(left, kind, span.start - last->end)) {
+            last->end = span.end;
+            left |= kind;
+        } else {
+            *LH_PUSH(block->spans, block->span_count) = span;
+            left = kind;
+        }
+    }
+    return block->span_count;
+}
+
+/* Negative for the distance between them. The last column has no right edge. */
+static long overlap(const lh_block *block, size_t column, const lh_field *word) {
+    lh_span span = block->spans[column];
+    size_t end = word->end < span.end || column + 1 == block->span_count ? word->end : span.end;
+    return (long)end - (long)(word->start > span.start ? word->start : span.start);
+}
+
+/* A word that reaches into two columns belongs to the one whose edge it shares. */
+static size_t column_of(const lh_block *block, const lh_field *word, bool number, bool *crooked) {
+    size_t best = 0, touched = 0;
+    for (size_t column = 0; column < block->span_count; column++) {
+        if (number && word->end == block->spans[column].end)
+            return column;
+        touched += overlap(block, column, word) > 0;
+        if (overlap(block, column, word) > overlap(block, best, word))
+            best = column;
+    }
+    *crooked |= touched > 1;
+    return best;
+}
+
+lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked) {
+    lh_fields words = lh_fields_split(line, ' ');
+    lh_text joined = {0};
+    lh_text_put(&joined, "");
+    size_t at = 0;
+    bool after_number = false;
+    *crooked = false;
+    for (size_t i = 0; i < words.count; i++) {
+        bool number = lh_content_of(words.items[i].text) == LH_HOLDS_NUMBER;
+        size_t column = column_of(block, &words.items[i], number, crooked);
+        *crooked |= number && after_number && column <= at && column + 1 < block->span_count;
+        after_number = number;
+        for (; at < column; at++)
+            lh_text_put(&joined, "\t");
+        lh_text_printf(&joined, " %s", words.items[i].text);
+    }
+    lh_fields cells = lh_fields_split(joined.bytes, '\t');
+    free(joined.bytes);
+    lh_fields_clear(&words);
+    return cells;
+}
