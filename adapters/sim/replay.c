@@ -11,8 +11,9 @@ struct lh_replay {
     const char **names; /* the parameters', then those of the outputs that have a column */
     size_t parameters, count, rows;
     size_t *columns;
-    double *numbers; /* a row of `count` for each of the table's; NaN for a label */
-    double *spans;   /* of each parameter's column; 0 for labels */
+    double *numbers;     /* a row of `count` for each of the table's; NaN for a label */
+    const char **labels; /* likewise: the choice that a cell spells, or NULL */
+    double *spans;       /* of each parameter's column; 0 for labels */
 };
 
 static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
@@ -34,13 +35,47 @@ static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
            lh_fail(fault, "%s holds none of the campaign's outputs", file);
 }
 
+/* As the controller reads it: the very label, else the only one that differs in case or form, or in spacing.
+ */
+static const char *choice_of(const json_t *choices, const char *cell) {
+    bool (*const matches[])(const char *, const char *) = {NULL, lh_labels_equal, lh_names_alike};
+    for (size_t m = 0; m < LH_COUNT(matches); m++) {
+        const char *found = NULL;
+        size_t count = 0;
+        for (size_t i = 0; i < json_array_size(choices); i++) {
+            const char *label = json_string_value(json_array_get(choices, i));
+            if (label && (matches[m] ? matches[m](label, cell) : strcmp(label, cell) == 0)) {
+                found = label;
+                count++;
+            }
+        }
+        if (count == 1)
+            return found;
+    }
+    return NULL;
+}
+
+/* A bound stands for its limit, and any other cell without a number for a failed measurement. */
+static bool read_result(const lh_replay *r, size_t row, size_t j, const json_t *entry, double *number,
+                        lh_fault *fault) {
+    lh_result_cell cell;
+    if (!lh_table_result(r->table, row, r->columns[j], lh_field_text(entry, "unit"), &cell, fault))
+        return false;
+    *number = cell.kind == LH_CELL_NOT_DETECTED ? lh_field_number(entry, "detection_limit", NAN) : cell.value;
+    return true;
+}
+
 static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *fault) {
+    const json_t *choices = json_object_get(entry, "choices");
     double low = INFINITY, high = -INFINITY;
     for (size_t row = 0; row < r->rows; row++) {
         double *number = &r->numbers[row * r->count + j];
         *number = NAN;
-        if (!json_object_get(entry, "choices") &&
-            !lh_table_number(r->table, row, r->columns[j], lh_field_text(entry, "unit"), number, fault))
+        if (choices)
+            r->labels[row * r->count + j] = choice_of(choices, lh_table_text(r->table, row, r->columns[j]));
+        else if (j < r->parameters ? !lh_table_number(r->table, row, r->columns[j],
+                                                      lh_field_text(entry, "unit"), number, fault)
+                                   : !read_result(r, row, j, entry, number, fault))
             return false;
         low = fmin(low, *number);
         high = fmax(high, *number);
@@ -64,7 +99,7 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
     }
     bool good = (r->table = lh_table_load(file, r->names, r->count, fault)) && match_columns(r, file, fault);
     r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers);
-
+    r->labels = lh_alloc(r->rows * r->count, sizeof *r->labels);
     r->spans = lh_alloc(r->count, sizeof *r->spans);
     for (size_t j = 0; good && j < r->count; j++)
         good = read_column(r, j, json_object_get(sections[j >= r->parameters], r->names[j]), fault);
@@ -78,7 +113,7 @@ void lh_replay_close(lh_replay *r) {
     if (!r)
         return;
     lh_table_free(r->table);
-    void *arrays[] = {r->names, r->columns, r->numbers, r->spans, r};
+    void *arrays[] = {r->names, r->columns, r->numbers, r->labels, r->spans, r};
     for (size_t i = 0; i < LH_COUNT(arrays); i++)
         free(arrays[i]);
 }
@@ -96,8 +131,9 @@ static double distance(const lh_replay *r, const lh_run *run, size_t row) {
     double sum = 0;
     for (size_t j = 0; j < r->parameters && !isnan(sum); j++) {
         const char *label = lh_run_label(run, r->names[j]);
+        const char *own = r->labels[row * r->count + j];
         if (label)
-            sum += strcmp(label, lh_table_text(r->table, row, r->columns[j])) == 0 ? 0 : NAN;
+            sum += own && strcmp(label, own) == 0 ? 0 : NAN;
         else
             sum += pow((lh_run_number(run, r->names[j]) - r->numbers[row * r->count + j]) / r->spans[j], 2);
     }

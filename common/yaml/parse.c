@@ -68,9 +68,12 @@ static bool read_items(reader *r, lh_yaml *node, int depth) {
         return fail_here(r, "nesting is deeper than the limit of 16");
     json_t *seen = json_object();
     bool good;
+    size_t last_end = 0;
     while ((good = advance(r)) && r->event.type != YAML_SEQUENCE_END_EVENT &&
            r->event.type != YAML_MAPPING_END_EVENT) {
         lh_yaml *item = LH_PUSH(node->items, node->count);
+        item->after_bare_comma = node->count > 1 && r->event.start_mark.index == last_end + 1;
+        last_end = r->event.end_mark.index;
         good = (node->kind == LH_YAML_LIST || read_key(r, item, seen)) && read_node(r, item, depth + 1);
         if (!good)
             break;

@@ -14,6 +14,7 @@ typedef struct lh_yaml {
     char *key;        /* in a map */
     char *text;       /* of a scalar */
     bool quoted;
+    bool after_bare_comma; /* of a list's item: only a comma parts it from the one before */
     struct lh_yaml *items;
     size_t count;
 } lh_yaml;

@@ -172,7 +172,7 @@ static json_t *upload(lh_link *link, const json_t *rows) {
 bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
     const lh_config *config = lh_link_config(link);
     size_t bad = 0;
-    json_t *rows = config ? lh_sheet_load(config, path, &bad, &link->fault) : NULL, *reply = NULL;
+    json_t *rows = config ? lh_sheet_load(config, path, NULL, &bad, &link->fault) : NULL, *reply = NULL;
     if (rows && bad && !skip_bad)
         lh_fail(&link->fault,
                 "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,

@@ -10,9 +10,9 @@
 // clang-format off
 static const lh_command commands[] = {
     {"init", "write a commented campaign file", lh_command_init,
-     {"labhelm init [FILE] [--data CSV]",
-      "Prints a campaign file to start from, or writes it to FILE. With a CSV, its columns become the\n"
-      "parameters and outputs.\n\n  labhelm init campaign.yaml --data last-year.csv", 0, 2}},
+     {"labhelm init [FILE] [--data SHEET] [--sheet NAME]",
+      "Prints a campaign file to start from, or writes it to FILE. With a CSV or a workbook, it guesses\n"
+      "the parameters, outputs and rules from the columns, and lists each guess.\n\n  labhelm init campaign.yaml --data last-year.csv", 0, 2}},
     {"check", "validate a campaign file, and say what it would optimise", lh_command_check,
      {"labhelm check CONFIG", "Validates a campaign file, and says in plain words what it would optimise.\n\n"
       "  labhelm check snar.yaml", 1, 1}},

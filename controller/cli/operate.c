@@ -60,7 +60,7 @@ static void suggest(const lh_ledger *ledger, size_t count, lh_text *out) {
         lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
     if (lh_plan_count(job->plan) < count)
         lh_log("only %zu of the %zu are left: the space is exhausted", lh_plan_count(job->plan), count);
-    lh_sheet_write_plan(ledger->config, job->plan, out);
+    lh_sheet_write_plan(ledger->config, job->plan, NULL, out, &(lh_fault){0});
     lh_job_free(job);
 }
 
@@ -161,8 +161,8 @@ int lh_command_export(const lh_command *command, char **words) {
     lh_options_parse(words, &command->help, lh_link_options(&link, true, NULL));
     json_t *experiments = lh_link_experiments(&link);
     const lh_config *config = lh_link_config(&link);
-    if (config)
-        lh_sheet_write(config, experiments, &out);
+    if (config && !lh_sheet_write(config, experiments, words[0], &out, &link.fault))
+        link.status = LH_EXIT_FAILED;
     json_decref(experiments);
     return lh_link_finish(&link, &out, words[0]);
 }

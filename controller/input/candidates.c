@@ -1,5 +1,6 @@
-/* A pool of candidates from a CSV file. */
+/* A pool of candidates from a sheet. */
 #include "controller/input/cells.h"
+#include "controller/input/labels.h"
 #include "controller/input/sections.h"
 
 #include <math.h>
@@ -20,18 +21,23 @@ static bool holds_numbers(const lh_table *table, size_t column, const char *unit
 
 static void find_labels(lh_config *config, const lh_table *table, size_t column, lh_parameter *p,
                         lh_parameter_text *text) {
-    json_t *seen = json_object(), *unused;
-    const char *label;
+    json_t *cells = json_object(), *label;
+    const char *cell;
     for (size_t row = 0; row < lh_table_rows(table); row++)
-        if (*(label = lh_table_text(table, row, column)))
-            json_object_set(seen, label, json_null());
+        if (*(cell = lh_table_text(table, row, column)))
+            json_object_set(cells, cell, json_null());
+    json_t *labels = lh_labels_of(cells);
     p->kind = LH_CHOICES;
-    text->labels = lh_config_take(config, json_object_size(seen) + 1, sizeof *text->labels);
-    json_object_foreach(seen, label, unused) {
-        size_t size = strlen(label) + 1;
-        text->labels[p->count++] = memcpy(lh_config_take(config, size, 1), label, size);
+    text->labels = lh_config_take(config, json_object_size(labels) + 1, sizeof *text->labels);
+    text->spellings = json_object();
+    json_object_foreach(labels, cell, label) {
+        if (strcmp(cell, json_string_value(label)) == 0)
+            text->labels[p->count++] = lh_config_keep(config, cell);
+        else
+            json_object_set(text->spellings, cell, label);
     }
-    json_decref(seen);
+    json_decref(labels);
+    json_decref(cells);
 }
 
 static bool read_column(const lh_config *config, const lh_table *table, size_t column, size_t j, size_t dims,
@@ -44,7 +50,9 @@ static bool read_column(const lh_config *config, const lh_table *table, size_t c
     bool good = true;
     for (size_t row = 0; good && row < lh_table_rows(table); row++) {
         double *setting = &points[row * dims + j];
-        *setting = labels ? lh_field_number(index, lh_table_text(table, row, column), -1) : -1;
+        const char *cell = lh_table_text(table, row, column);
+        const char *merged = lh_field_text(config->parameters[j].spellings, cell);
+        *setting = labels ? lh_field_number(index, merged ? merged : cell, -1) : -1;
         good = *setting >= 0 || lh_cell_setting(config, j, table, row, column, setting, fault);
     }
     json_decref(index);
@@ -75,10 +83,12 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
     return true;
 }
 
-bool lh_config_read_candidates(lh_config *config, const char *path, lh_parameter *parameters,
-                               lh_problem_spec *spec, lh_fault *fault) {
-    lh_table *table = lh_table_load(path, config->names, spec->parameter_count, fault);
+bool lh_config_read_candidates(lh_config *config, const char *path, const char *worksheet,
+                               lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault) {
+    lh_table *table = lh_table_load_sheet(path, worksheet, config->names, spec->parameter_count, fault);
     bool read = table && read_rows(config, path, table, parameters, spec, fault);
+    for (size_t i = 0; read && lh_table_note(table, i); i++)
+        lh_log("%s", lh_table_note(table, i));
     lh_table_free(table);
     return read;
 }

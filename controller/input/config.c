@@ -17,6 +17,10 @@ void *lh_config_take(lh_config *config, size_t count, size_t size) {
     return *LH_PUSH(config->owned, config->owned_count) = lh_alloc(count, size);
 }
 
+const char *lh_config_keep(lh_config *config, const char *text) {
+    return *LH_PUSH(config->owned, config->owned_count) = lh_strdup(text);
+}
+
 static bool read_name(lh_config *config, lh_fault *fault) {
     const lh_yaml *node = lh_yaml_get(config->source, "name");
     if (!node)
@@ -207,7 +211,10 @@ static lh_config *checked(lh_config *config, lh_fault *fault) {
 lh_config *lh_config_load(const char *file, lh_fault *fault) {
     lh_config *config = blank_config(file);
     config->source = lh_yaml_load(config->file, fault);
-    return checked(config, fault);
+    config = checked(config, fault);
+    if (config)
+        lh_config_warn(config);
+    return config;
 }
 
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
@@ -222,6 +229,8 @@ void lh_config_free(lh_config *config) {
     for (size_t i = 0; i < config->owned_count; i++)
         free(config->owned[i]);
     free(config->owned);
+    for (size_t j = 0; j < LH_MAX_PARAMETERS; j++)
+        json_decref(config->parameters[j].spellings);
     lh_problem_free(config->problem);
     lh_yaml_free(config->source);
     free(config->file);

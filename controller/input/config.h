@@ -13,6 +13,7 @@ enum { LH_MAX_EXPERIMENTS = 20000, LH_MAX_NAME = 200 };
 typedef struct {
     const char *unit;    /* or NULL */
     const char **labels; /* of a choice; the list ends with NULL */
+    json_t *spellings;   /* {a pool's other spelling of a label: the label}, or NULL */
     bool whole;          /* every setting is an integer */
 } lh_parameter_text;
 
@@ -45,6 +46,10 @@ typedef struct {
     const char *names[LH_MAX_PARAMETERS + LH_MAX_OUTPUTS + 1];
     lh_parameter_text parameters[LH_MAX_PARAMETERS];
     const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS];
+    double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
+    const char *pool_file;                   /* NULL without candidates, and in the config of a definition */
+    bool has_pool;
+    uint64_t pool_hash; /* of the candidates' settings, in order */
     lh_method method;
     size_t budget, batch; /* SIZE_MAX if there is no limit */
     bool synchronous, approval;
@@ -65,7 +70,8 @@ typedef struct {
     size_t owned_count;
 } lh_config;
 
-/* NULL with "file:line: cause" in the fault. Relative paths start from the folder of `file`. */
+/* NULL with "file:line: cause" in the fault. Relative paths start from the folder of `file`. The first also
+ * logs a warning for whatever is valid but unlikely to be meant. */
 lh_config *lh_config_load(const char *file, lh_fault *fault);
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_config_free(lh_config *config);

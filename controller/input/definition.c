@@ -40,9 +40,11 @@ static json_t *output_of(const lh_config *config, size_t index) {
         goal = json_pack("{sf}", "target", o->target);
     else if (o->goal != LH_NO_GOAL)
         goal = json_string(o->goal == LH_MAXIMIZE ? "maximize" : "minimize");
-    return json_pack("{so* so* so* so* ss* ss*}", "goal", goal, "min", number_if(o->has_min, o->min), "max",
-                     number_if(o->has_max, o->max), "noise", number_if(o->has_noise, o->noise), "formula",
-                     config->formulas[index], "unit", config->output_units[index]);
+    return json_pack("{so* so* so* so* ss* ss* so*}", "goal", goal, "min", number_if(o->has_min, o->min),
+                     "max", number_if(o->has_max, o->max), "noise", number_if(o->has_noise, o->noise),
+                     "formula", config->formulas[index], "unit", config->output_units[index],
+                     "detection_limit",
+                     number_if(!isnan(config->detection_limits[index]), config->detection_limits[index]));
 }
 
 json_t *lh_config_definition(const lh_config *config) {
@@ -74,6 +76,11 @@ lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
     json_decref(file);
     lh_config *config = lh_config_parse("the stored campaign", text.bytes, text.size, fault);
     free(text.bytes);
+    const char *pool = lh_field_text(definition, "pool");
+    if (config && pool) {
+        config->has_pool = true;
+        config->pool_hash = strtoull(pool, NULL, 16);
+    }
     return config;
 }
 

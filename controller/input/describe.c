@@ -1,6 +1,8 @@
 /* A config in plain words. */
 #include "controller/input/sections.h"
 
+#include <math.h>
+
 enum { LISTED = 12 };
 
 static void put_amount(lh_text *out, const char *before, double value, const char *unit) {
@@ -30,6 +32,8 @@ static void describe_parameter(const lh_parameter *p, const lh_parameter_text *t
 
 static void describe_source(const lh_config *config, size_t index, lh_text *out) {
     const lh_output *o = &config->spec->outputs[index];
+    if (!isnan(config->detection_limits[index]))
+        put_amount(out, ", detected down to ", config->detection_limits[index], config->output_units[index]);
     if (o->formula)
         lh_text_printf(out, " (computed as %s)\n", config->formulas[index]);
     else if (!o->has_noise)

@@ -105,20 +105,27 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
 
 static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh_yaml *node, size_t index,
                         lh_output *o, double *coefficients, lh_fault *fault) {
-    static const char *const keys[] = {"goal", "min", "max", "noise", "formula", "unit", NULL};
+    static const char *const keys[] = {"goal", "min", "max", "noise", "formula", "unit", "detection_limit",
+                                       NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
                   *max = lh_yaml_get(node, "max");
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
     *o = (lh_output){.name = node->key, .has_min = min, .has_max = max, .has_noise = noise};
-    if (!lh_yaml_map(node, keys, fault) || (goal && !read_goal(goal, o, fault)) ||
-        !lh_yaml_number(min, &o->min, fault) || !lh_yaml_number(max, &o->max, fault) ||
-        !lh_yaml_number(noise, &o->noise, fault) || !lh_yaml_text(formula, &config->formulas[index], fault) ||
+    config->detection_limits[index] = NAN;
+    if (!lh_yaml_map(node, keys, fault) ||
+        !lh_yaml_positive(lh_yaml_get(node, "detection_limit"), &config->detection_limits[index], fault) ||
+        (goal && !read_goal(goal, o, fault)) || !lh_yaml_number(min, &o->min, fault) ||
+        !lh_yaml_number(max, &o->max, fault) || !lh_yaml_number(noise, &o->noise, fault) ||
+        !lh_yaml_text(formula, &config->formulas[index], fault) ||
         !lh_yaml_text(lh_yaml_get(node, "unit"), &config->output_units[index], fault))
         return false;
     if (!formula)
         return true;
     if (o->noise != 0)
         return lh_yaml_fail(node, fault, "'%s' is computed from its formula, so it has no noise", o->name);
+    if (!isnan(config->detection_limits[index]))
+        return lh_yaml_fail(node, fault, "'%s' is computed from its formula, so it has no detection limit",
+                            o->name);
     o->formula = coefficients;
     return lh_config_read_linear(config, spec, formula->text, coefficients, &o->formula_constant, NULL,
                                  fault) ||
@@ -199,6 +206,10 @@ static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault 
     if (!config->problem)
         return lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message);
     config->spec = lh_problem_describe(config->problem);
+    config->has_pool = config->spec->candidates;
+    config->pool_hash =
+        lh_hash(LH_HASH_START, config->spec->candidates,
+                config->spec->candidate_count * config->spec->parameter_count * sizeof(double));
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
         const lh_parameter *p = &config->spec->parameters[j];
         bool integers = p->kind == LH_VALUES || (p->step > 0 && whole(p->step) && whole(p->low));
@@ -209,16 +220,24 @@ static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault 
     return true;
 }
 
+/* FILE, or {file, sheet}. */
 static bool read_pool(lh_config *config, lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault) {
     const lh_yaml *node = lh_yaml_get(config->source, "candidates");
-    const char *relative = NULL;
-    if (!node || !lh_yaml_text(node, &relative, fault))
-        return !node;
+    if (!node)
+        return true;
+    const char *relative = NULL, *worksheet = NULL;
+    bool map = node->kind == LH_YAML_MAP;
+    if ((map && (!lh_yaml_map(node, (const char *const[]){"file", "sheet", NULL}, fault) ||
+                 !lh_yaml_text(lh_yaml_get(node, "sheet"), &worksheet, fault))) ||
+        !lh_yaml_text(map ? lh_yaml_get(node, "file") : node, &relative, fault))
+        return false;
+    if (!relative)
+        return lh_yaml_fail(node, fault, "candidates needs a file, as in {file: pool.xlsx, sheet: Scope}");
     char *path = lh_path_beside(config->file, relative);
-    bool read = lh_config_read_candidates(config, path, parameters, spec, fault) ||
-                lh_yaml_fail(node, fault, "candidates: %s", fault->message);
+    config->pool_file = lh_config_keep(config, path);
     free(path);
-    return read;
+    return lh_config_read_candidates(config, config->pool_file, worksheet, parameters, spec, fault) ||
+           lh_yaml_fail(node, fault, "candidates: %s", fault->message);
 }
 
 bool lh_config_read_problem(lh_config *config, lh_fault *fault) {

@@ -76,7 +76,8 @@ static bool read_setting(const lh_config *config, size_t j, const json_t *value,
     }
     /* A label such as 5 or true may come as what it looks like. */
     char *label = json_is_string(value) ? lh_strdup(json_string_value(value)) : lh_json_text(value);
-    *setting = json_is_null(value) ? -1 : lh_name_index(labels, label);
+    const char *merged = lh_field_text(config->parameters[j].spellings, label);
+    *setting = json_is_null(value) ? -1 : lh_name_index(labels, merged ? merged : label);
     if (*setting < 0)
         lh_fail(fault, "'%.80s' is not one of the choices of '%s'", label, config->names[j]);
     free(label);

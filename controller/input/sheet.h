@@ -1,4 +1,4 @@
-/* Experiments as CSV, one a row, in both directions. */
+/* Experiments as a sheet, one a row, in both directions. */
 #ifndef LH_SHEET_H
 #define LH_SHEET_H
 
@@ -6,16 +6,25 @@
 #include "controller/input/config.h"
 
 /* A new reference to the rows of an `import` request. Each row that cannot be read is logged with its line,
- * and counted in `bad`. NULL if the file as a whole cannot be. */
-json_t *lh_sheet_load(const lh_config *config, const char *path, size_t *bad, lh_fault *fault);
+ * and counted in `bad`; so is what looks mistyped, without being counted. NULL if the file as a whole cannot
+ * be read. `worksheet` may be NULL. */
+json_t *lh_sheet_load(const lh_config *config, const char *path, const char *worksheet, size_t *bad,
+                      lh_fault *fault);
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                       lh_fault *fault);
 
-/* `experiments` is an array as the protocol gives it. */
-void lh_sheet_write(const lh_config *config, const json_t *experiments, lh_text *out);
+/* These append a file's bytes to `out`: a workbook if `path` is named like one, else, or for NULL, CSV. Only
+ * a workbook can fail. `experiments` and `orders` are arrays as the protocol gives them. */
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const char *path, lh_text *out,
+                    lh_fault *fault);
 
 /* A header of parameter names, then a row for each point. */
-void lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, lh_text *out);
+bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
+                         lh_fault *fault);
+
+/* Each order's id and settings, and an empty column for each measured output. */
+bool lh_sheet_write_orders(const lh_config *config, const json_t *orders, const char *path, lh_text *out,
+                           lh_fault *fault);
 
 /* The columns that say something of a run as a whole, then those that go with a parameter or an output. */
 typedef enum {
@@ -23,6 +32,8 @@ typedef enum {
     LH_COLUMN_STATUS,
     LH_COLUMN_CAUSE,
     LH_COLUMN_EXCLUDED,
+    LH_COLUMN_EDITS,
+    LH_COLUMN_NOTE,
     LH_OWN_COLUMNS
 } lh_own_column;
 typedef enum { LH_SUFFIX_ACTUAL, LH_SUFFIX_SD, LH_SUFFIX_READINGS } lh_suffix;

@@ -15,7 +15,7 @@ static char *unless_taken(const lh_config *config, char *name) {
 }
 
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
-    static const char *const names[] = {"experiment", "status", "cause", "excluded"};
+    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note"};
     return unless_taken(config, lh_strdup(names[column]));
 }
 
@@ -27,18 +27,17 @@ char *lh_sheet_suffixed_name(const lh_config *config, const char *name, lh_suffi
 /* One line: the header if `experiment` is NULL. Columns that no experiment needs are left out. */
 typedef struct {
     const lh_config *config;
-    lh_text *out;
+    lh_table_writer *writer;
     const json_t *experiment;
-    size_t column;
-    bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS];
+    bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits;
 } line;
 
 /* Takes over `heading`. */
 static void put(line *l, char *heading, const json_t *value) {
     if (!l->experiment || json_is_string(value))
-        lh_csv_text(l->out, l->column++, l->experiment ? json_string_value(value) : heading);
+        lh_table_write_text(l->writer, l->experiment ? json_string_value(value) : heading);
     else
-        lh_csv_number(l->out, l->column++, json_is_number(value) ? json_number_value(value) : NAN);
+        lh_table_write_number(l->writer, json_is_number(value) ? json_number_value(value) : NAN);
     free(heading);
 }
 
@@ -51,23 +50,36 @@ static const json_t *part(const json_t *experiment, const char *section, const c
     return json_object_get(json_object_get(experiment, section), name);
 }
 
-/* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1 if they are
- * several. */
+static const char *bound_sign(const json_t *reading) {
+    if (json_is_number(json_object_get(reading, "below")))
+        return "<";
+    return json_is_number(json_object_get(reading, "above")) ? ">" : "";
+}
+
+/* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1|<0.5 if they are
+ * several. With bounds on one side only, the mean is a bound too. */
 static void put_output(line *l, size_t o) {
     const char *name = l->config->spec->outputs[o].name;
     const json_t *readings = part(l->experiment, "values", name);
     size_t count = json_array_size(readings);
     double mean = 0, spread = 0;
+    bool below = false, above = false;
     lh_text list = {0};
     for (size_t i = 0; i < count; i++) {
         double value = lh_field_number(json_array_get(readings, i), "value", NAN);
         double sd = lh_field_number(json_array_get(readings, i), "sd", NAN);
         mean += (value - mean) / (double)(i + 1);
         spread = hypot(spread, sd);
-        lh_text_printf(&list, "%s%s%s%s", i ? "|" : "", lh_number_text(value).text, isnan(sd) ? "" : "~",
-                       isnan(sd) ? "" : lh_number_text(sd).text);
+        const char *sign = bound_sign(json_array_get(readings, i));
+        below |= *sign == '<';
+        above |= *sign == '>';
+        lh_text_printf(&list, "%s%s%s%s%s", i ? "|" : "", sign, lh_number_text(value).text,
+                       isnan(sd) ? "" : "~", isnan(sd) ? "" : lh_number_text(sd).text);
     }
-    put_new(l, lh_strdup(name), lh_json_number(count ? mean : NAN));
+    if (below != above)
+        put_new(l, lh_strdup(name), json_sprintf("%c%s", below ? '<' : '>', lh_number_text(mean).text));
+    else
+        put_new(l, lh_strdup(name), lh_json_number(count ? mean : NAN));
     if (l->sd[o])
         put_new(l, lh_sheet_suffixed_name(l->config, name, LH_SUFFIX_SD),
                 lh_json_number(count ? spread / (double)count : NAN));
@@ -80,7 +92,6 @@ static void put_output(line *l, size_t o) {
 static void put_line(line *l, const json_t *e) {
     const lh_config *config = l->config;
     l->experiment = e;
-    l->column = 0;
     put(l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(e, "id"));
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         put(l, lh_strdup(config->names[j]), part(e, "parameters", config->names[j]));
@@ -94,11 +105,17 @@ static void put_line(line *l, const json_t *e) {
     put(l, lh_sheet_own_name(config, LH_COLUMN_CAUSE), json_object_get(e, "cause"));
     put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED),
             lh_field_flag(e, "excluded") ? json_string("yes") : NULL);
-    lh_text_put(l->out, "\n");
+    if (l->note)
+        put(l, lh_sheet_own_name(config, LH_COLUMN_NOTE), json_object_get(e, "note"));
+    if (l->edits)
+        put(l, lh_sheet_own_name(config, LH_COLUMN_EDITS), json_object_get(e, "edits"));
+    lh_table_end_row(l->writer);
 }
 
 static void note_needs(line *l, const json_t *e) {
     const lh_problem_spec *spec = l->config->spec;
+    l->note |= json_string_length(json_object_get(e, "note")) > 0;
+    l->edits |= lh_field_number(e, "edits", 0) > 0;
     for (size_t j = 0; j < spec->parameter_count; j++) {
         const json_t *actual = part(e, "actual", spec->parameters[j].name);
         l->actual[j] |= actual && !json_equal(actual, part(e, "parameters", spec->parameters[j].name));
@@ -111,23 +128,52 @@ static void note_needs(line *l, const json_t *e) {
     }
 }
 
-void lh_sheet_write(const lh_config *config, const json_t *experiments, lh_text *out) {
-    line l = {.config = config, .out = out};
+static bool finish(line *l, lh_text *out, lh_fault *fault) {
+    bool written = lh_table_writer_bytes(l->writer, out, fault);
+    lh_table_writer_free(l->writer);
+    return written;
+}
+
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const char *path, lh_text *out,
+                    lh_fault *fault) {
+    line l = {.config = config, .writer = lh_table_writer_new(path)};
     for (size_t i = 0; i < json_array_size(experiments); i++)
         note_needs(&l, json_array_get(experiments, i));
     put_line(&l, NULL);
     for (size_t i = 0; i < json_array_size(experiments); i++)
         put_line(&l, json_array_get(experiments, i));
+    return finish(&l, out, fault);
 }
 
-void lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, lh_text *out) {
-    size_t dims = config->spec->parameter_count;
+static void put_settings(line *l, const json_t *settings) {
+    for (size_t j = 0; j < l->config->spec->parameter_count; j++)
+        put(l, lh_strdup(l->config->names[j]), json_object_get(settings, l->config->names[j]));
+}
+
+bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
+                         lh_fault *fault) {
+    line l = {.config = config, .writer = lh_table_writer_new(path)};
     for (size_t row = 0; row <= lh_plan_count(plan); row++) {
         json_t *settings = row ? lh_config_settings(config, lh_plan_point(plan, row - 1)) : NULL;
-        line l = {.config = config, .out = out, .experiment = settings};
-        for (size_t j = 0; j < dims; j++)
-            put(&l, lh_strdup(config->names[j]), json_object_get(settings, config->names[j]));
-        lh_text_put(out, "\n");
+        l.experiment = settings;
+        put_settings(&l, settings);
+        lh_table_end_row(l.writer);
         json_decref(settings);
     }
+    return finish(&l, out, fault);
+}
+
+bool lh_sheet_write_orders(const lh_config *config, const json_t *orders, const char *path, lh_text *out,
+                           lh_fault *fault) {
+    line l = {.config = config, .writer = lh_table_writer_new(path)};
+    for (size_t row = 0; row <= json_array_size(orders); row++) {
+        l.experiment = row ? json_array_get(orders, row - 1) : NULL;
+        put(&l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(l.experiment, "id"));
+        put_settings(&l, json_object_get(l.experiment, "parameters"));
+        for (size_t o = 0; o < config->spec->output_count; o++)
+            if (!config->spec->outputs[o].formula)
+                put(&l, lh_strdup(config->spec->outputs[o].name), NULL);
+        lh_table_end_row(l.writer);
+    }
+    return finish(&l, out, fault);
 }

@@ -87,7 +87,7 @@ static lh_http_reply sheet(const lh_http_request *http) {
     lh_http_reply reply =
         config ? (lh_http_reply){MHD_HTTP_OK, "text/csv; charset=utf-8", {0}} : unanswered();
     if (config)
-        lh_sheet_write(config, rows, &reply.body);
+        lh_sheet_write(config, rows, NULL, &reply.body, &fault);
     lh_config_free(config);
     json_decref(defined);
     json_decref(answer);

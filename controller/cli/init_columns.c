@@ -1,0 +1,163 @@
+/* What each column of a sheet is called, and what it holds. */
+#include "controller/cli/init.h"
+#include "controller/input/labels.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+void lh_column_remark(lh_column *column, const char *format, ...) {
+    char clause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    lh_format_printable(clause, sizeof clause, format, arguments);
+    va_end(arguments);
+    char *whole = column->remark ? lh_format("%s; %s", column->remark, clause) : lh_strdup(clause);
+    free(column->remark);
+    column->remark = whole;
+}
+
+bool lh_column_is_numeric(const lh_column *column) {
+    return column->plain + column->marked > column->words;
+}
+
+/* A unit is taken off only if it plainly is one, so that w/c and Pd/C keep their names. */
+static void name_column(lh_column *c) {
+    c->name = lh_heading_subject(c->heading, &c->statistic);
+    size_t length = strlen(c->name);
+    char *unit = lh_heading_unit(c->name, &length);
+    bool ratio = c->name[length] == '/' && length <= 2 && unit && strlen(unit) <= 1 && *unit != 'K';
+    if (unit && !ratio && lh_unit_is_known(unit)) {
+        c->name[length] = '\0';
+        c->unit = unit;
+    } else {
+        free(unit);
+    }
+}
+
+/* Whether the reader might take another column for this one's short name. */
+static bool has_rival(const lh_draft *draft, const lh_column *c) {
+    for (const lh_column *other = draft->columns; other < draft->columns + draft->count; other++) {
+        if (other == c || (other->statistic == LH_SD_HEADING && c->statistic != LH_SD_HEADING))
+            continue;
+        lh_heading_kind ignored;
+        char *bare = lh_heading_subject(other->heading, &ignored);
+        size_t length = strlen(bare);
+        bool rival = lh_names_alike(bare, c->name);
+        free(lh_heading_unit(bare, &length));
+        bare[length] = '\0';
+        rival = rival || lh_names_alike(bare, c->name);
+        free(bare);
+        if (rival)
+            return true;
+    }
+    return false;
+}
+
+/* A remark under the table is no run, nor is a row that has only been numbered. */
+static bool holds_a_run(const lh_table *table, size_t row, bool lone_number_will_do) {
+    size_t filled = 0;
+    double number = NAN;
+    lh_fault ignored;
+    for (size_t column = 0; column < lh_table_columns(table); column++)
+        filled += *lh_table_text(table, row, column) != '\0';
+    return filled > 1 ||
+           (lone_number_will_do && lh_table_number(table, row, 0, NULL, &number, &ignored) && !isnan(number));
+}
+
+/* Returns the cell's number, or NaN. */
+static double count_cell(lh_column *c, const lh_table *table, size_t row, size_t index) {
+    lh_result_cell cell = {0};
+    lh_fault ignored;
+    const char *text = lh_table_text(table, row, index);
+    if (!lh_table_result(table, row, index, c->unit, &cell, &ignored) || cell.kind == LH_CELL_BOOLEAN) {
+        c->words++;
+        c->word_line = c->word_line ? c->word_line : lh_table_line(table, row);
+        return NAN;
+    }
+    if (cell.kind == LH_CELL_NUMBER && isnan(cell.sd)) {
+        c->plain++;
+        return cell.value;
+    }
+    c->blank += !*text;
+    c->pending += *text && cell.kind == LH_CELL_BLANK;
+    c->marked += *text && cell.kind != LH_CELL_MISSING;
+    if (!*text && !c->gap_line)
+        c->gap_line = lh_table_line(table, row);
+    return NAN;
+}
+
+static int rising(const void *a, const void *b) {
+    double first = *(const double *)a, second = *(const double *)b;
+    return (first > second) - (first < second);
+}
+
+static void find_levels(lh_column *c, size_t runs) {
+    size_t count = 0;
+    c->levels = lh_alloc(runs + 1, sizeof *c->levels);
+    for (size_t run = 0; run < runs; run++)
+        if (!isnan(c->numbers[run]))
+            c->levels[count++] = c->numbers[run];
+    qsort(c->levels, count, sizeof *c->levels, rising);
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || c->levels[i] != c->levels[c->level_count - 1])
+            c->levels[c->level_count++] = c->levels[i];
+}
+
+static void read_column(lh_draft *draft, size_t index, const size_t *rows) {
+    lh_column *c = &draft->columns[index];
+    json_t *cells = json_object(), *label;
+    c->numbers = lh_alloc(draft->runs + 1, sizeof *c->numbers);
+    for (size_t run = 0; run < draft->runs; run++) {
+        const char *text = lh_table_text(draft->table, rows[run], index);
+        c->numbers[run] = count_cell(c, draft->table, rows[run], index);
+        if (*text)
+            json_object_set(cells, text, json_null());
+    }
+    json_t *labels = lh_labels_of(cells);
+    const char *cell;
+    c->labels = json_array();
+    json_object_foreach(labels, cell, label) {
+        if (strcmp(cell, json_string_value(label)) == 0)
+            json_array_append(c->labels, label);
+    }
+    json_decref(labels);
+    json_decref(cells);
+    find_levels(c, draft->runs);
+}
+
+lh_draft lh_draft_of(const lh_table *table) {
+    lh_draft draft = {.table = table, .count = lh_table_columns(table)};
+    size_t *rows = lh_alloc(lh_table_rows(table) + 1, sizeof *rows);
+    for (int lenient = draft.count <= 2; lenient < 2 && !draft.runs; lenient++)
+        for (size_t row = 0; row < lh_table_rows(table); row++)
+            if (holds_a_run(table, row, lenient))
+                rows[draft.runs++] = row;
+    draft.columns = lh_alloc(draft.count + 1, sizeof *draft.columns);
+    for (size_t i = 0; i < draft.count; i++) {
+        draft.columns[i].heading = lh_table_heading(table, i);
+        name_column(&draft.columns[i]);
+        read_column(&draft, i, rows);
+    }
+    for (lh_column *c = draft.columns; c < draft.columns + draft.count; c++) {
+        if (!*c->name || has_rival(&draft, c)) {
+            free(c->name);
+            c->name = lh_strdup(c->heading);
+        }
+        lh_text_make_printable(c->name);
+    }
+    free(rows);
+    return draft;
+}
+
+void lh_draft_clear(lh_draft *draft) {
+    for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++) {
+        void *owned[] = {c->name, c->unit, c->numbers, c->levels, c->remark};
+        for (size_t i = 0; i < LH_COUNT(owned); i++)
+            free(owned[i]);
+        json_decref(c->labels);
+    }
+    free(draft->columns);
+    free(draft->totals);
+}

@@ -1,0 +1,23 @@
+/* What a column's heading says beyond a name: a unit, or that it holds a mean or an sd. */
+#ifndef LH_HEADINGS_H
+#define LH_HEADINGS_H
+
+#include "common/table/table.h"
+
+typedef enum { LH_PLAIN_HEADING, LH_MEAN_HEADING, LH_SD_HEADING } lh_heading_kind;
+
+/* The heading less the word for its statistic, as "Load (kN)" of "Mean Load (kN)". The caller frees it. */
+char *lh_heading_subject(const char *heading, lh_heading_kind *statistic);
+
+/* The column that holds this statistic of `name`, or LH_NO_COLUMN unless there is just one. A column headed
+ * only "SD" belongs to the one before it. A heading like one of `taken`, which ends with NULL, is none. */
+size_t lh_statistic_column(const lh_table *table, const char *name, lh_heading_kind wanted,
+                           const char *const *taken);
+
+/* Whether two spellings, such as °C and deg C, are of one unit. */
+bool lh_units_equal(const char *a, const char *b);
+
+/* Whether the text is made of common units, as kg/m3 is and "isolated" is not. */
+bool lh_unit_is_known(const char *unit);
+
+#endif

@@ -1,0 +1,17 @@
+/* The labels of a choice, as a table spells them. */
+#ifndef LH_LABELS_H
+#define LH_LABELS_H
+
+#include "common/table/table.h"
+
+#include <jansson.h>
+
+/* The label itself, else the only one that differs just in case and Unicode form, else in spacing too. -1 if
+ * there is none. `labels` ends with NULL. */
+int lh_label_index(const char *const *labels, const char *cell);
+
+/* From a map whose keys are a column's cells, a new reference to {cell: its label}. Cells that differ only in
+ * case or Unicode form have the first as their label, unless they are formulas, as Co and CO are. */
+json_t *lh_labels_of(const json_t *cells);
+
+#endif

@@ -1,0 +1,118 @@
+/* Which column of a sheet holds what, and whether the sheet is the pool. */
+#include "controller/input/cells.h"
+#include "controller/input/headings.h"
+#include "controller/input/sheet_reader.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
+    const lh_problem_spec *spec = s->config->spec;
+    for (size_t o = 0; o < spec->output_count; o++) {
+        if (!lh_cell_check_unit(s->path, s->table, s->values[o], spec->outputs[o].name,
+                                s->config->output_units[o], fault))
+            return false;
+        if (s->values[o] == LH_NO_COLUMN && lh_config_awaits(s->config, o))
+            lh_log("warning: %s has no column for the output '%s'", s->path, spec->outputs[o].name);
+    }
+    return true;
+}
+
+/* Has an output looked for under "Load (mean)" and "Load (SD)", where the sheet has those. */
+static void name_statistics(const lh_sheet_reader *s, const char *output, char **value, char **sd) {
+    char **names[] = {[LH_MEAN_HEADING] = value, [LH_SD_HEADING] = sd};
+    for (lh_heading_kind statistic = LH_MEAN_HEADING; statistic <= LH_SD_HEADING; statistic++) {
+        size_t column = lh_statistic_column(s->table, output, statistic, s->config->names);
+        for (size_t i = 0; column != LH_NO_COLUMN && i < lh_table_columns(s->table); i++) {
+            lh_heading_kind own;
+            char *subject = lh_heading_subject(lh_table_heading(s->table, i), &own);
+            size_t length = strlen(subject);
+            free(lh_heading_unit(subject, &length));
+            subject[length] = '\0';
+            if (lh_names_alike(lh_table_heading(s->table, i), *names[statistic]) ||
+                (own == LH_PLAIN_HEADING && lh_names_alike(subject, *names[statistic])))
+                column = LH_NO_COLUMN;
+            free(subject);
+        }
+        if (column != LH_NO_COLUMN) {
+            free(*names[statistic]);
+            *names[statistic] = lh_strdup(lh_table_heading(s->table, column));
+        }
+    }
+}
+
+/* The first free column that is headed as one of `names`. Several may be, which does no harm. */
+static size_t spare_column(const lh_sheet_reader *s, const char *const *names, size_t claimed) {
+    for (; *names; names++)
+        for (size_t column = 0; column < lh_table_columns(s->table); column++) {
+            bool fits = lh_names_alike(lh_table_heading(s->table, column), *names);
+            for (size_t i = 0; fits && i < claimed; i++)
+                fits = s->columns[i] != column;
+            if (fits)
+                return column;
+        }
+    return LH_NO_COLUMN;
+}
+
+bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
+    const lh_config *config = s->config;
+    size_t dims = config->spec->parameter_count, outputs = config->spec->output_count, count = 0;
+    char *names[LH_SHEET_COLUMNS];
+    for (; config->names[count]; count++)
+        names[count] = lh_strdup(config->names[count]);
+    for (size_t j = 0; j < dims; j++)
+        names[count++] = lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL);
+    for (lh_suffix suffix = LH_SUFFIX_SD; suffix <= LH_SUFFIX_READINGS; suffix++)
+        for (size_t o = 0; o < outputs; o++)
+            names[count++] = lh_sheet_suffixed_name(config, config->names[dims + o], suffix);
+    for (int own = 0; own < LH_COLUMN_NOTE; own++)
+        names[count++] = lh_sheet_own_name(config, (lh_own_column)own);
+    s->values = s->columns + dims;
+    s->actual = s->values + outputs;
+    s->sd = s->actual + dims;
+    s->readings = s->sd + outputs;
+    s->own = s->readings + outputs;
+    for (size_t o = 0; o < outputs; o++)
+        name_statistics(s, config->names[dims + o], &names[dims + o], &names[2 * dims + outputs + o]);
+    bool found = lh_cell_columns(config, dims, s->path, s->table, (const char *const *)names, count,
+                                 s->columns, fault);
+    char *note = lh_sheet_own_name(config, LH_COLUMN_NOTE);
+    s->own[LH_COLUMN_NOTE] = spare_column(
+        s, (const char *const[]){note, "notes", "comment", "comments", "remark", "remarks", NULL}, count);
+    free(note);
+    while (count)
+        free(names[--count]);
+    return found && check_outputs(s, fault);
+}
+
+/* A workbook may hold the pool on one worksheet and the results on another. */
+static bool is_pool_file(const lh_sheet_reader *s) {
+    struct stat own, pool;
+    return s->config->pool_file && lh_table_rows(s->table) >= s->config->spec->candidate_count &&
+           stat(s->path, &own) == 0 && stat(s->config->pool_file, &pool) == 0 && own.st_dev == pool.st_dev &&
+           own.st_ino == pool.st_ino;
+}
+
+/* A copy starts with the same candidates in the same order, as a list of suggestions hardly will. */
+bool lh_sheet_is_pool(const lh_sheet_reader *s) {
+    const lh_config *config = s->config;
+    if (!config->has_pool || is_pool_file(s))
+        return config->has_pool;
+    size_t dims = config->spec->parameter_count, size = dims * sizeof(double);
+    uint64_t hash = LH_HASH_START;
+    json_t *seen = json_object();
+    for (size_t row = 0; hash != config->pool_hash && row < lh_table_rows(s->table); row++) {
+        double point[LH_MAX_PARAMETERS];
+        lh_fault ignored;
+        bool read = true;
+        for (size_t j = 0; read && j < dims; j++)
+            read = lh_cell_setting(config, j, s->table, row, s->columns[j], &point[j], &ignored);
+        if (!read || json_object_getn(seen, (const char *)point, size))
+            continue;
+        json_object_setn_nocheck(seen, (const char *)point, size, json_null());
+        hash = lh_hash(hash, point, size);
+    }
+    json_decref(seen);
+    return hash == config->pool_hash;
+}

@@ -1,0 +1,36 @@
+/* What the parts of the sheet reader share. */
+#ifndef LH_SHEET_READER_H
+#define LH_SHEET_READER_H
+
+#include "controller/input/sheet.h"
+
+enum { LH_SHEET_COLUMNS = 2 * LH_MAX_PARAMETERS + 3 * LH_MAX_OUTPUTS + LH_OWN_COLUMNS };
+
+typedef struct {
+    const lh_config *config;
+    const char *path;
+    const lh_table *table;
+    size_t columns[LH_SHEET_COLUMNS]; /* the parameters', then the groups below; LH_NO_COLUMN if absent */
+    size_t *values, *actual, *sd, *readings, *own;
+    size_t warnings;
+    bool undetected[LH_MAX_OUTPUTS]; /* it has been said that the output lacks a detection limit */
+} lh_sheet_reader;
+
+/* sheet_columns.c */
+bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault);
+
+/* Whether the sheet is the campaign's pool, or a copy of it. */
+bool lh_sheet_is_pool(const lh_sheet_reader *s);
+
+/* sheet_results.c. What a row's result cells say of the run as a whole. */
+typedef struct {
+    bool failed, over; /* `over`: some awaited cell says n/a */
+} lh_row_verdict;
+
+bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
+                          lh_fault *fault);
+
+/* Logs the first few warnings, each after its file and line. */
+void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) LH_PRINTF(3);
+
+#endif

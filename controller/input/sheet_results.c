@@ -1,0 +1,117 @@
+/* A row's result cells, as readings. */
+#include "controller/input/headings.h"
+#include "controller/input/sheet_reader.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { LOGGED_WARNINGS = 20 };
+
+/* Yields of 105% are common enough. */
+#define HIGHEST_LIKELY_PERCENTAGE 120.0
+
+void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
+    char warning[768];
+    va_list arguments;
+    va_start(arguments, format);
+    lh_format_printable(warning, sizeof warning, format, arguments);
+    va_end(arguments);
+    if (++s->warnings <= LOGGED_WARNINGS)
+        lh_log("warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
+    else if (s->warnings == LOGGED_WARNINGS + 1)
+        lh_log("warning: %s has more such rows, which are not listed", s->path);
+}
+
+static json_t *reading_of(lh_result_cell cell) {
+    if (cell.kind == LH_CELL_NUMBER)
+        return json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd));
+    return json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value);
+}
+
+/* The replicates that an export lists, unless someone has edited the mean since. NULL otherwise. */
+static json_t *listed_readings(const char *cell, double mean) {
+    json_t *readings = json_array();
+    double sum = 0, size = 0;
+    for (char *end; *cell; cell = end + (*end == '|')) {
+        lh_result_cell one = {.kind = *cell == '<' ? LH_CELL_BELOW : LH_CELL_NUMBER};
+        one.kind = *cell == '>' ? LH_CELL_ABOVE : one.kind;
+        const char *number = cell + (one.kind != LH_CELL_NUMBER);
+        one.value = strtod(number, &end);
+        one.sd = *end == '~' ? strtod(end + 1, &end) : NAN;
+        if (end == number || !isfinite(one.value) || one.sd < 0)
+            break;
+        json_array_append_new(readings, reading_of(one));
+        sum += one.value;
+        size += fabs(one.value);
+    }
+    if (!*cell && json_array_size(readings) &&
+        fabs(sum - mean * (double)json_array_size(readings)) <= 1e-6 * size)
+        return readings;
+    json_decref(readings);
+    return NULL;
+}
+
+static void resolve_not_detected(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell) {
+    cell->value = s->config->detection_limits[o];
+    cell->kind = isnan(cell->value) ? LH_CELL_MISSING : LH_CELL_BELOW;
+    if (cell->kind == LH_CELL_BELOW || s->undetected[o])
+        return;
+    s->undetected[o] = true;
+    lh_log(
+        "warning: %s:%zu: '%s' is read as not measured, here and below: if it means not detected, give the "
+        "output '%s' a detection_limit, or write the limit, as in <0.05",
+        s->path, lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
+        s->config->spec->outputs[o].name);
+}
+
+/* Leaves the cell a number, a bound, blank, missing or failed. */
+static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell, lh_fault *fault) {
+    const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
+    const char *text = lh_table_text(s->table, row, s->values[o]);
+    double sd = NAN;
+    if (!lh_table_result(s->table, row, s->values[o], unit, cell, fault))
+        return false;
+    if (cell->kind == LH_CELL_NOT_DETECTED)
+        resolve_not_detected(s, row, o, cell);
+    if (cell->kind == LH_CELL_BOOLEAN && strcasecmp(text, "fail") != 0)
+        return lh_table_fail(s->table, row, fault, "%s is '%.80s', which is not a number", name, text);
+    cell->kind = cell->kind == LH_CELL_BOOLEAN ? LH_CELL_FAILED : cell->kind;
+    if (cell->kind != LH_CELL_NUMBER)
+        return true;
+    if (!lh_table_number(s->table, row, s->sd[o], unit, &sd, fault))
+        return false;
+    cell->sd = isnan(cell->sd) ? sd : cell->sd;
+    if (unit && cell->value > HIGHEST_LIKELY_PERCENTAGE && lh_units_equal(unit, "%"))
+        lh_sheet_warn(s, row, "%s is %s %%, far over 100: is it mistyped?", name,
+                      lh_number_text(cell->value).text);
+    return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
+}
+
+bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
+                          lh_fault *fault) {
+    const char *unmeasured = NULL;
+    for (size_t o = 0; o < s->config->spec->output_count; o++) {
+        const lh_output *output = &s->config->spec->outputs[o];
+        lh_result_cell cell;
+        if (output->formula)
+            continue;
+        if (!read_cell(s, row, o, &cell, fault))
+            return false;
+        verdict->over |= cell.kind == LH_CELL_MISSING && lh_config_awaits(s->config, o);
+        verdict->failed |= cell.kind == LH_CELL_FAILED && output->goal != LH_NO_GOAL;
+        unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
+        if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
+            continue;
+        json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell.value);
+        json_object_set_new(values, output->name, listed ? listed : reading_of(cell));
+    }
+    /* Beside a number for the goal, "failed" is about one measurement and not the run. */
+    verdict->failed |= unmeasured && !json_object_size(values);
+    if (unmeasured && !verdict->failed)
+        lh_sheet_warn(s, row,
+                      "'%s' is read as not measured: if the whole run failed, say so in a status column",
+                      unmeasured);
+    return true;
+}
