@@ -3,7 +3,7 @@
 #define LH_COMMANDS_H
 
 #include "common/base/options.h"
-#include "common/wire/message.h"
+#include "controller/input/config.h"
 
 typedef struct lh_command lh_command;
 typedef int lh_command_main(const lh_command *command, char **words);
@@ -16,7 +16,14 @@ struct lh_command {
 
 lh_command_main lh_command_run, lh_command_check, lh_command_init, lh_command_suggest, lh_command_recommend,
     lh_command_status, lh_command_watch, lh_command_steer, lh_command_judge, lh_command_enqueue,
-    lh_command_import, lh_command_export, lh_command_backup, lh_command_report, lh_command_keygen;
+    lh_command_import, lh_command_export, lh_command_backup, lh_command_report, lh_command_keygen,
+    lh_command_correct, lh_command_note;
+
+/* Cuts NAME=VALUE after the name, and returns the value; or NULL with a fault. */
+const char *lh_word_split(char *word, lh_fault *fault);
+
+/* A new reference to a typed setting, as a number if its parameter takes numbers. */
+json_t *lh_word_setting(const lh_config *config, const char *name, const char *text);
 
 /* Logs the fault, and returns `status`. */
 int lh_complain(const lh_fault *fault, int status);

@@ -3,17 +3,23 @@
 #include "controller/cli/commands.h"
 #include "controller/input/sheet.h"
 
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Seconds. A controller that has answered once is there, and may be busy. */
 #define FIRST_TIMEOUT 2.5
 #define REPLY_TIMEOUT 60.0
 enum { PAGE = 1000 };
 
-const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more) {
+const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more) {
     lh_option *o = lh_client_option_list(&link->remote, link->options);
-    if (reads_only)
+    link->use = use;
+    if (use == LH_CHANGES_FOLDER)
+        *o++ = (lh_option){"state", "DIR", "change this state folder, while no controller runs on it",
+                           .text = &link->state};
+    if (use == LH_READS_FOLDER)
         *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
                            .text = &link->state};
     *o = (lh_option){.more = more};
@@ -50,7 +56,27 @@ static json_t *exchange(lh_link *link, const json_t *request, double timeout) {
     return reply;
 }
 
+static bool accept_record(void *context, json_t *record, lh_fault *fault) {
+    (void)context;
+    (void)record;
+    (void)fault;
+    return true;
+}
+
+/* Keeps any controller out until the command ends. A folder with no campaign is not given one. */
+static bool claim_folder(lh_link *link) {
+    lh_journal *stored = lh_journal_open(link->state, false, &link->fault);
+    lh_journal_close(stored);
+    link->journal = stored ? lh_journal_open(link->state, true, &link->fault) : NULL;
+    if (stored && !link->journal && strstr(link->fault.message, "in use"))
+        lh_fail(&link->fault, "a controller is running on %s: give its endpoint with --control instead",
+                link->state);
+    return link->journal && lh_journal_replay(link->journal, accept_record, NULL, &link->fault);
+}
+
 static bool open_folder(lh_link *link) {
+    if (link->use == LH_CHANGES_FOLDER && !claim_folder(link))
+        return lh_link_refuse(link);
     link->store = lh_store_view(link->state, now(), &link->fault);
     link->campaign = link->store ? lh_store_campaign(link->store) : NULL;
     return link->store || lh_link_refuse(link);
@@ -103,7 +129,14 @@ static json_t *call_locally(lh_link *link, json_t *request) {
                 lh_log("%s: %s", lh_field_text(outgoing->body, "level"),
                        lh_field_text(outgoing->body, "message"));
         }
+        bool stored = !link->journal || !json_array_size(outbox.records) ||
+                      lh_journal_append(link->journal, outbox.records, &link->fault);
         lh_outbox_clear(&outbox);
+        if (!stored) {
+            json_decref(reply);
+            link->status = LH_EXIT_FAILED;
+            return NULL;
+        }
         if (reply)
             break;
         if ((job = lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())))
@@ -147,8 +180,14 @@ json_t *lh_link_experiments(lh_link *link) {
     return all;
 }
 
+void lh_link_sign(json_t *request) {
+    const struct passwd *user = getpwuid(getuid());
+    json_object_update_new(request, json_pack("{so*}", "by", user ? json_string(user->pw_name) : NULL));
+}
+
 /* Sends the rows in parts that each fit a frame, and returns the last reply. */
-static json_t *upload(lh_link *link, const json_t *rows) {
+static json_t *upload(lh_link *link, const json_t *rows, const char *path) {
+    const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     json_t *name = json_sprintf("%016llx", (unsigned long long)lh_entropy()), *reply = NULL;
     size_t next = 0, count = json_array_size(rows);
     do {
@@ -161,12 +200,34 @@ static json_t *upload(lh_link *link, const json_t *rows) {
             lh_message_encode(json_array_get(rows, next), NULL, &encoded);
         }
         free(encoded.bytes);
+        lh_link_sign(request);
+        json_object_set_new(request, "source", json_string(file));
         json_object_set(request, "more", json_boolean(next < count));
         json_decref(reply);
         reply = lh_link_call(link, request);
     } while (reply && next < count);
     json_decref(name);
     return reply;
+}
+
+static void log_import(const char *path, const json_t *reply, size_t skipped) {
+    size_t i;
+    json_t *remark;
+    lh_text edits = {0};
+    json_array_foreach(json_object_get(reply, "changes"), i, remark) {
+        lh_log("%s: %s", path, json_string_value(remark));
+    }
+    json_array_foreach(json_object_get(reply, "warnings"), i, remark) {
+        lh_log("warning: %s: %s", path, json_string_value(remark));
+    }
+    for (const char *const *edit = (const char *const[]){"corrected", "excluded", "restored", "noted", NULL};
+         *edit; edit++)
+        if (lh_field_number(reply, *edit, 0) > 0)
+            lh_text_printf(&edits, ", %.0f %s", lh_field_number(reply, *edit, 0), *edit);
+    lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped%s", path,
+           lh_field_number(reply, "added", 0), lh_field_number(reply, "updated", 0),
+           lh_field_number(reply, "known", 0), skipped, edits.size ? edits.bytes : "");
+    free(edits.bytes);
 }
 
 bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
@@ -178,11 +239,9 @@ bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
                 "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
                 bad, bad == 1 ? "row" : "rows");
     else if (rows)
-        reply = upload(link, rows);
+        reply = upload(link, rows, path);
     if (reply)
-        lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped", path,
-               lh_field_number(reply, "added", 0), lh_field_number(reply, "updated", 0),
-               lh_field_number(reply, "known", 0), bad);
+        log_import(path, reply, bad);
     else if (!link->status)
         lh_link_refuse(link);
     json_decref(rows);
@@ -196,6 +255,7 @@ int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
         lh_store_close(link->store);
     else
         lh_campaign_free(link->campaign);
+    lh_journal_close(link->journal);
     lh_config_free(link->config);
     /* What was done before a failure is still shown, but never in place of a file. */
     int written = lh_emit(result, link->status ? NULL : path);

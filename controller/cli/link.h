@@ -7,21 +7,27 @@
 #include "common/wire/client.h"
 #include "controller/store/store.h"
 
+/* What a command may do with a state folder in place of a controller. */
+typedef enum { LH_NO_FOLDER, LH_READS_FOLDER, LH_CHANGES_FOLDER } lh_folder_use;
+
 /* Zero-initialise. */
 typedef struct {
     lh_client_options remote;
     const char *state;
+    lh_folder_use use;
+    const char *worksheet; /* of a workbook to import, or NULL */
     lh_option options[5];
     lh_client *client;
     lh_store *store;
+    lh_journal *journal;   /* the folder's, locked, if it is to be changed */
     lh_campaign *campaign; /* the store's, or its own */
     lh_config *config;     /* once asked for */
     lh_fault fault;
     int status; /* the exit status so far */
 } lh_link;
 
-/* The options that say where the campaign is, followed by `more`. Only reading commands may use a folder. */
-const lh_option *lh_link_options(lh_link *link, bool reads_only, const lh_option *more);
+/* The options that say where the campaign is, followed by `more`. */
+const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more);
 
 /* Makes it an empty campaign in memory. `seed` may be NULL. */
 bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed);
@@ -35,7 +41,10 @@ const lh_config *lh_link_config(lh_link *link);
 /* A new reference to all the experiments. */
 json_t *lh_link_experiments(lh_link *link);
 
-/* Imports a CSV file, and logs what it added. */
+/* Names the user in a request, for the record. */
+void lh_link_sign(json_t *request);
+
+/* Imports a sheet, and logs what it changed. */
 bool lh_link_import(lh_link *link, const char *path, bool skip_bad);
 
 /* Fails the link for a cause that is in its fault. Returns false. */

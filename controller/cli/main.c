@@ -58,12 +58,22 @@ static const lh_command commands[] = {
     {"enqueue", "run chosen settings next", lh_command_enqueue,
      {"labhelm enqueue NAME=VALUE...", "Has these settings run before any planned ones, and prints the id.\n\n"
       "  labhelm enqueue temperature=80 solvent=water", 1, SIZE_MAX}},
-    {"import", "add earlier results from CSV", lh_command_import,
-     {"labhelm import CSV [--skip-bad-rows]",
-      "Adds the rows that the campaign does not have yet: all of them, or none if one cannot be read.\n\n"
-      "  labhelm import last-year.csv", 1, 1}},
-    {"export", "write all experiments as CSV", lh_command_export,
-     {"labhelm export [FILE]", "Writes every experiment as CSV, which import reads back.\n\n"
+    {"correct", "mend an experiment's results or settings", lh_command_correct,
+     {"labhelm correct ID NAME=VALUE...",
+      "Replaces results or settings. The old ones stay on record, with who changed them and when. A result may\n"
+      "be a bound, or n/a to take it back; name an output again for a replicate.\n\n"
+      "  labhelm correct 4 yield=77.3 'impurity=<0.05'", 1, SIZE_MAX}},
+    {"note", "write a remark on an experiment", lh_command_note,
+     {"labhelm note ID TEXT", "Sets the experiment's note. An empty one removes it.\n\n"
+      "  labhelm note 4 'new bottle of base'", 2, SIZE_MAX}},
+    {"import", "add or update results from a spreadsheet", lh_command_import,
+     {"labhelm import SHEET [--sheet NAME] [--skip-bad-rows]",
+      "Adds the rows of a CSV or .xlsx file that the campaign does not have yet, and applies the edits in an\n"
+      "export: all of them, or none if a row cannot be read. It says what it changed.\n\n"
+      "  labhelm import last-year.csv\n  labhelm import edited.xlsx --state snar.labhelm", 1, 1}},
+    {"export", "write all experiments as a spreadsheet", lh_command_export,
+     {"labhelm export [FILE]",
+      "Writes every experiment as CSV, or as a workbook if FILE ends in .xlsx. Edit it, and import it again.\n\n"
       "  labhelm export --state snar.labhelm results.csv", 0, 1}},
     {"report", "write the dashboard as one HTML file", lh_command_report,
      {"labhelm report [FILE]", "Writes the dashboard, with all the data, as one file that needs no controller.\n\n"

@@ -33,7 +33,7 @@ int lh_command_status(const lh_command *command, char **words) {
     lh_link link = {0};
     bool json = false;
     lh_options_parse(words, &command->help,
-                     lh_link_options(&link, true, (lh_option[]){JSON_OPTION(json), {0}}));
+                     lh_link_options(&link, LH_READS_FOLDER, (lh_option[]){JSON_OPTION(json), {0}}));
     return show(&link, json_pack("{ss}", "op", "status"), json, lh_print_status);
 }
 
@@ -43,7 +43,7 @@ int lh_command_recommend(const lh_command *command, char **words) {
     bool json = false, skip = false;
     const lh_option options[] = {
         {"data", "CSV", "the results so far", .text = &data}, SKIP_OPTION(skip), JSON_OPTION(json), {0}};
-    lh_options_parse(words, &command->help, lh_link_options(&link, true, options));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (!words[0] != !data) {
         lh_fail(&link.fault, "give both a campaign file and --data CSV, or neither to ask a controller");
         lh_link_refuse(&link);
@@ -97,7 +97,7 @@ static void change(lh_link *link, json_t *request, const char *field, lh_text *o
 int lh_command_steer(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
-    lh_options_parse(words, &command->help, lh_link_options(&link, false, NULL));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, NULL));
     change(&link, json_pack("{ss}", "op", command->name), "state", &out);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -109,7 +109,7 @@ int lh_command_judge(const lh_command *command, char **words) {
     const lh_option options[] = {{"undo", NULL, "take them back into the model", .flag = &undo}, {0}};
     size_t count = lh_options_parse(
         words, &command->help,
-        lh_link_options(&link, false, strcmp(command->name, "exclude") == 0 ? options : NULL));
+        lh_link_options(&link, LH_NO_FOLDER, strcmp(command->name, "exclude") == 0 ? options : NULL));
     double *ids = lh_alloc(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
         if (!lh_number_parse(words[i], &ids[i]) &&
@@ -122,26 +122,35 @@ int lh_command_judge(const lh_command *command, char **words) {
     return lh_link_finish(&link, &out, NULL);
 }
 
-static bool add_setting(const lh_config *config, char *word, json_t *settings, lh_fault *fault) {
+const char *lh_word_split(char *word, lh_fault *fault) {
     char *equals = strchr(word, '=');
-    if (!equals || lh_utf8_prefix(word, strlen(word)) != strlen(word))
-        return lh_fail(fault, "'%s' is not NAME=VALUE", word);
+    if (!equals || lh_utf8_prefix(word, strlen(word)) != strlen(word)) {
+        lh_fail(fault, "'%s' is not NAME=VALUE", word);
+        return NULL;
+    }
     *equals = '\0';
-    int j = lh_config_parameter(config, word);
+    return equals + 1;
+}
+
+json_t *lh_word_setting(const lh_config *config, const char *name, const char *text) {
+    int j = lh_config_parameter(config, name);
     double number;
-    bool numeric = j >= 0 && !config->parameters[j].labels && lh_number_parse(equals + 1, &number);
-    json_object_set_new(settings, word, numeric ? json_real(number) : json_string(equals + 1));
-    return true;
+    bool numeric = j >= 0 && !config->parameters[j].labels && lh_number_parse(text, &number);
+    return numeric ? json_real(number) : json_string(text);
 }
 
 int lh_command_enqueue(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
-    lh_options_parse(words, &command->help, lh_link_options(&link, false, NULL));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, NULL));
     json_t *settings = json_object();
-    for (const lh_config *config = lh_link_config(&link); config && *words; words++)
-        if (!add_setting(config, *words, settings, &link.fault))
+    for (const lh_config *config = lh_link_config(&link); config && *words; words++) {
+        const char *text = lh_word_split(*words, &link.fault);
+        if (text)
+            json_object_set_new(settings, *words, lh_word_setting(config, *words, text));
+        else
             lh_link_refuse(&link);
+    }
     change(&link, json_pack("{ss so}", "op", "enqueue", "parameters", settings), "experiment", &out);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -150,7 +159,7 @@ int lh_command_import(const lh_command *command, char **words) {
     lh_link link = {0};
     bool skip = false;
     lh_options_parse(words, &command->help,
-                     lh_link_options(&link, false, (lh_option[]){SKIP_OPTION(skip), {0}}));
+                     lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SKIP_OPTION(skip), {0}}));
     lh_link_import(&link, words[0], skip);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }
@@ -158,7 +167,7 @@ int lh_command_import(const lh_command *command, char **words) {
 int lh_command_export(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
-    lh_options_parse(words, &command->help, lh_link_options(&link, true, NULL));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, NULL));
     json_t *experiments = lh_link_experiments(&link);
     const lh_config *config = lh_link_config(&link);
     if (config && !lh_sheet_write(config, experiments, words[0], &out, &link.fault))

@@ -18,14 +18,23 @@ static void put_value(lh_text *out, const json_t *value) {
         lh_text_printf(out, "%.6g", json_number_value(value));
 }
 
-static void put_pairs(lh_text *out, json_t *map) {
+static void put_bound(lh_text *out, bool below, bool above) {
+    lh_text_put(out, below ? "<" : "");
+    lh_text_put(out, above ? ">" : "");
+}
+
+/* `bounds`, which may be NULL, marks the numbers that are only bounds. */
+static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     const char *name, *gap = "";
     json_t *value;
     json_object_foreach(map, name, value) {
         lh_text_put(out, gap);
         put_safely(out, name);
         lh_text_put(out, " = ");
-        put_value(out, json_is_array(value) ? json_object_get(json_array_get(value, 0), "value") : value);
+        const json_t *reading = json_array_get(value, 0);
+        put_bound(out, json_object_get(reading, "below") || lh_field_is(bounds, name, "below"),
+                  json_object_get(reading, "above") || lh_field_is(bounds, name, "above"));
+        put_value(out, reading ? json_object_get(reading, "value") : value);
         gap = ", ";
     }
 }
@@ -33,9 +42,12 @@ static void put_pairs(lh_text *out, json_t *map) {
 void lh_print_progress(const json_t *status, lh_text *out) {
     const json_t *counts = json_object_get(status, "counts"),
                  *best = json_object_get(status, "best_observed");
-    lh_text_printf(out, "%.0f done", lh_field_number(counts, "done", 0));
+    double imported = lh_field_number(status, "imported", 0);
+    lh_text_printf(out, "%.0f done", lh_field_number(counts, "done", 0) - imported);
     if (lh_field_number(status, "budget", 0) > 0)
         lh_text_printf(out, " of %.0f", lh_field_number(status, "budget", 0));
+    if (imported > 0)
+        lh_text_printf(out, ", %.0f imported", imported);
     for (const char *const *state = (const char *const[]){"running", "queued", "failed", "lost", NULL};
          *state; state++)
         if (lh_field_number(counts, *state, 0) > 0)
@@ -43,7 +55,7 @@ void lh_print_progress(const json_t *status, lh_text *out) {
     if (!lh_field_is(status, "state", "running"))
         lh_text_printf(out, ", %s", lh_field_text(status, "state"));
     lh_text_put(out, json_is_object(best) ? "; best: " : "; no run meets every limit yet");
-    put_pairs(out, json_object_get(best, "values"));
+    put_pairs(out, json_object_get(best, "values"), json_object_get(best, "bounds"));
 }
 
 void lh_print_live(const json_t *adapter, lh_text *out) {
@@ -73,13 +85,22 @@ void lh_print_experiment(const json_t *experiment, lh_text *out) {
     if (lh_field_text(experiment, "cause"))
         lh_text_printf(out, " (%s)", lh_field_text(experiment, "cause"));
     lh_text_put(out, ": ");
-    put_pairs(out, json_object_get(experiment, "parameters"));
+    const json_t *actual = json_object_get(experiment, "actual");
+    put_pairs(out, json_object_get(experiment, "parameters"), NULL);
+    if (json_is_object(actual) && !json_equal(actual, json_object_get(experiment, "parameters"))) {
+        lh_text_put(out, " (really ");
+        put_pairs(out, json_object_get(experiment, "actual"), NULL);
+        lh_text_put(out, ")");
+    }
     lh_text_put(out, json_object_size(json_object_get(experiment, "values")) ? " -> " : "");
-    put_pairs(out, json_object_get(experiment, "values"));
+    put_pairs(out, json_object_get(experiment, "values"), NULL);
+    lh_text_put(out, json_array_size(json_object_get(experiment, "corrections")) ? " (corrected)" : "");
+    lh_text_put(out, lh_field_text(experiment, "note") ? "; note: " : "");
+    put_safely(out, lh_field_text(experiment, "note"));
 }
 
 /* A line for each entry of `values`: a setting, a reading or {mean, sd}. */
-static void put_section(lh_text *out, json_t *values, const json_t *definitions) {
+static void put_section(lh_text *out, json_t *values, const json_t *definitions, const json_t *bounds) {
     const char *name;
     json_t *value;
     json_object_foreach(values, name, value) {
@@ -88,6 +109,7 @@ static void put_section(lh_text *out, json_t *values, const json_t *definitions)
         lh_text_put(out, "  ");
         put_safely(out, name);
         lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
+        put_bound(out, lh_field_is(bounds, name, "below"), lh_field_is(bounds, name, "above"));
         put_value(out, json_is_object(value) ? json_object_get(value, "mean") : value);
         if (json_is_object(value))
             lh_text_printf(out, " ± %.*g", lh_field_number(value, "sd", 0) < 100 ? 2 : 4,
@@ -110,10 +132,10 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
     double chance = lh_field_number(findings, "p_any_feasible", NAN);
     if (json_is_object(recommendation)) {
         lh_text_put(out, "Recommended settings:\n");
-        put_section(out, json_object_get(recommendation, "parameters"), parameters);
+        put_section(out, json_object_get(recommendation, "parameters"), parameters, NULL);
         lh_text_printf(out, "Predicted there (mean ± sd), with a %.0f%% chance of meeting every limit:\n",
                        floor(100 * lh_field_number(recommendation, "p_feasible", 0) + 1e-6));
-        put_section(out, json_object_get(recommendation, "outputs"), outputs);
+        put_section(out, json_object_get(recommendation, "outputs"), outputs, NULL);
     } else if (isnan(chance)) {
         lh_text_put(out, "No recommendation yet: there is no model.\n");
     } else {
@@ -128,8 +150,8 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
     }
     lh_text_printf(out, "Best observed, as measured in experiment %.0f:\n",
                    lh_field_number(best, "experiment", 0));
-    put_section(out, json_object_get(best, "parameters"), parameters);
-    put_section(out, json_object_get(best, "values"), outputs);
+    put_section(out, json_object_get(best, "parameters"), parameters, NULL);
+    put_section(out, json_object_get(best, "values"), outputs, json_object_get(best, "bounds"));
 }
 
 void lh_print_status(const json_t *status, const json_t *definition, lh_text *out) {

@@ -12,7 +12,7 @@ int lh_command_report(const lh_command *command, char **words) {
     const char *path = NULL;
     lh_options_parse(
         words, &command->help,
-        lh_link_options(&link, true,
+        lh_link_options(&link, LH_READS_FOLDER,
                         (lh_option[]){{"output", "FILE", "the same as FILE", .text = &path}, {0}}));
     json_decref(lh_link_call(&link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
     json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));

@@ -121,7 +121,7 @@ int lh_command_watch(const lh_command *command, char **words) {
         {"status", "ENDPOINT", "the status socket; default: ask the controller", .text = &given},
         {"json", NULL, "print each message as one line of JSON", .flag = &w.json},
         {0}};
-    lh_options_parse(words, &command->help, lh_link_options(&link, false, options));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, options));
     char *endpoint = given ? lh_strdup(given) : status_endpoint(&link);
     if (endpoint && (lh_endpoint_check(endpoint, &link.fault) || lh_link_refuse(&link)))
         follow(&link, &w, endpoint);

@@ -43,6 +43,7 @@ static void each_entry(const family *f, const char *label, json_t *map, const ch
 void lh_metrics_write(const json_t *status, lh_text *out) {
     static const char *const scalars[][3] = {
         {"budget", "budget", "Experiments that the campaign may use."},
+        {"imported", "imported", "Results from spreadsheets, which cost no budget."},
         {"budget_spent", "spent", "Experiments counted against the budget."},
         {"any_feasible_probability", "p_any_feasible",
          "The model's chance that some setting meets every limit."},

@@ -36,7 +36,7 @@ typedef struct {
     json_int_t keys;
     json_int_t taken_with[MAX_IDS];  /* the key of the take that was given each id */
     size_t acknowledged[MAX_VALUES]; /* the experiment of each value; every value sent is a new integer */
-    size_t tally[4];                 /* acknowledgements, crashes, late and lost experiments */
+    size_t tally[5];                 /* acknowledgements, crashes, late and lost experiments, edits */
 } world;
 
 #define REQUIRE(w, condition)                                                                                \
@@ -113,6 +113,27 @@ static json_t *report_of(world *w, adapter *a) {
                      (json_int_t)w->values - 1, "g", half ? NULL : json_integer((json_int_t)w->values));
 }
 
+/* A correction, a note or an edited export's row, for a closed run; NULL if the one drawn is open. */
+static json_t *edit_of(world *w) {
+    const lh_ledger *ledger = ledger_of(w);
+    const lh_experiment *e = &ledger->experiments[lh_random_index(w->random, ledger->count)];
+    if (e->state <= LH_RUNNING)
+        return NULL;
+    if (chance(w, 0.2))
+        return json_pack("{ss sI so}", "op", "note", "experiment", (json_int_t)e->id, "text",
+                         json_sprintf("note %d", (int)w->keys));
+    json_t *edit =
+        json_pack("{sI s{sI}}", "experiment", (json_int_t)e->id, "values", "y", (json_int_t)++w->values);
+    if (chance(w, 0.5))
+        json_object_update_new(edit, json_pack("{ss}", "op", "correct"));
+    else
+        json_object_update_new(edit, json_pack("{ss s[{sI so sO}]}", "op", "import", "rows", "experiment",
+                                               (json_int_t)e->id, "parameters",
+                                               lh_config_settings(ledger->config, e->point), "values",
+                                               json_object_get(edit, "values")));
+    return edit;
+}
+
 static json_t *next_request(world *w, adapter *a) {
     static const char *const steering[] = {"beat",    "resume",  "resume",  "pause",
                                            "approve", "approve", "approve", "cancel"};
@@ -122,6 +143,9 @@ static json_t *next_request(world *w, adapter *a) {
             "{ss sI}", "op", steering[lh_random_index(w->random, LH_COUNT(steering))], "experiment",
             (json_int_t)(ledger->open_count ? ledger->open[lh_random_index(w->random, ledger->open_count)]
                                             : 1));
+    json_t *edit = ledger->count && chance(w, 0.08) ? edit_of(w) : NULL;
+    if (edit)
+        return edit;
     if (chance(w, 0.06))
         return json_pack("{ss s{sf} s{sI}}", "op", "tell", "parameters", "x", gsl_rng_uniform(w->random),
                          "values", "y", (json_int_t)++w->values);
@@ -186,13 +210,23 @@ static bool apply(void *ledger, json_t *record, lh_fault *fault) {
     return lh_ledger_apply(ledger, record, fault);
 }
 
+/* Every value is in its experiment exactly once: as a reading, or as what a correction replaced. */
+static void note_found(world *w, size_t *found, double value, size_t id) {
+    REQUIRE(w, !found[(size_t)value]);
+    found[(size_t)value] = id;
+}
+
 static void check(world *w) {
     const lh_ledger *live = ledger_of(w);
     size_t found[MAX_VALUES] = {0}, out = 0, spent = 0, late = 0;
     for (const lh_experiment *e = live->experiments; e != live->experiments + live->count; e++) {
-        for (size_t i = 0; i < e->value_count; i++) {
-            REQUIRE(w, !found[(size_t)e->values[i].value]);
-            found[(size_t)e->values[i].value] = e->id;
+        for (size_t i = 0; i < e->value_count; i++)
+            note_found(w, found, e->values[i].value, e->id);
+        for (size_t i = 0; i < json_array_size(e->history); i++) {
+            const json_t *old =
+                json_object_get(json_object_get(json_array_get(e->history, i), "values"), "y");
+            for (size_t k = 0; k < json_array_size(old); k++)
+                note_found(w, found, lh_field_number(json_array_get(old, k), "value", 0), e->id);
         }
         out += e->state == LH_RUNNING;
         spent += e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE ||
@@ -293,8 +327,10 @@ static void play(uint64_t seed, char *folder, size_t *tally) {
     w->reader = lh_journal_open(folder, false, &fault);
     for (int i = 0; i < STEPS; i++)
         step(w);
-    for (size_t i = 0; i < ledger_of(w)->count; i++)
+    for (size_t i = 0; i < ledger_of(w)->count; i++) {
         w->tally[2] += ledger_of(w)->experiments[i].late;
+        w->tally[4] += json_array_size(ledger_of(w)->experiments[i].history);
+    }
     w->tally[3] = ledger_of(w)->counts[LH_LOST];
     for (size_t i = 0; i < LH_COUNT(w->tally); i++)
         tally[i] += w->tally[i];
@@ -306,12 +342,12 @@ TEST(nothing_is_lost_or_doubled) {
     /* Syncs cost nothing in memory. test_durability.py has the real disk. */
     char *folder = lh_format("%s/labhelm-XXXXXX", access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
     const char *wanted = getenv("LH_SEEDS");
-    size_t seeds = wanted ? strtoul(wanted, NULL, 10) : 200, tally[4] = {0};
+    size_t seeds = wanted ? strtoul(wanted, NULL, 10) : 200, tally[5] = {0};
     assert_non_null(mkdtemp(folder));
     for (uint64_t seed = 0; seed < seeds; seed++)
         play(seed, folder, tally);
-    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost\n", seeds, tally[0],
-                  tally[1], tally[2], tally[3]);
+    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost, %zu edits\n", seeds,
+                  tally[0], tally[1], tally[2], tally[3], tally[4]);
     for (size_t i = 0; i < LH_COUNT(tally); i++)
         assert_true(tally[i] >= seeds);
     rmdir(folder);

@@ -87,6 +87,9 @@ Experiment = Callable[[Run], Values | None]
 
 
 def is_reading(given: Any) -> bool:
+    if isinstance(given, dict) and set(given) in ({"below"}, {"above"}):
+        (bound,) = given.values()
+        return isinstance(bound, numbers.Real) and not isinstance(bound, bool) and math.isfinite(bound)
     value, sd = (given.get("value", ""), given.get("sd")) if isinstance(given, dict) else (given, None)
     good = value is None or (
         isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isinf(value)

@@ -65,6 +65,24 @@ class Client:
     def report(self, experiment: int, values: Mapping[str, Any]) -> str:
         return self._state("report", experiment=experiment, values=dict(values))
 
+    def correct(
+        self,
+        experiment: int,
+        values: Mapping[str, Any] | None = None,
+        *,
+        actual: Settings | None = None,
+        parameters: Settings | None = None,
+        state: str | None = None,
+    ) -> str:
+        """Replaces readings or settings. The experiment's `corrections` keeps the old ones."""
+        maps = {"values": values, "actual": actual, "parameters": parameters}
+        given = {name: dict(entries) for name, entries in maps.items() if entries is not None}
+        return self._state("correct", experiment=experiment, state=state, **given)
+
+    def note(self, experiment: int, text: str) -> str:
+        """Sets the experiment's note. An empty one removes it."""
+        return self._state("note", experiment=experiment, text=text)
+
     def enqueue(self, parameters: Settings) -> int:
         return int(self.call("enqueue", parameters=dict(parameters))["experiment"])
 

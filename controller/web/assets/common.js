@@ -48,6 +48,12 @@ function measured(run, name) {
   return readings && readings.reduce((sum, reading) => sum + reading.value, 0) / readings.length;
 }
 
+// '<' or '>' if a reading is only a bound, else ''.
+function boundOf(readings) {
+  const bound = readings?.find(reading => 'below' in reading || 'above' in reading);
+  return bound ? ('below' in bound ? '<' : '>') : '';
+}
+
 // Higher is better.
 function score(value) {
   const goal = goalOutput()[1].goal;

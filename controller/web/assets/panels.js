@@ -5,10 +5,10 @@ function tile(id, headline, note, tone = '') {
 }
 
 function showHealth() {
-  const {status} = campaign, {counts} = status;
-  const count = status.budget ? `${status.spent} of ${status.budget} used` : `${counts.done} done`;
+  const {status} = campaign, {counts, imported} = status;
+  const count = status.budget ? `${status.spent} of ${status.budget} used` : `${counts.done - imported} done`;
   const others = ['running', 'queued', 'failed', 'lost'].filter(state => counts[state]).map(s => `${counts[s]} ${s}`);
-  const note = [count, ...others].join(', ');
+  const note = [count, ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
   const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
   if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
   else if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
@@ -25,7 +25,8 @@ function showHealth() {
 function showBest() {
   const {recommendation: advice, best_observed: best, p_any_feasible: possible} = campaign.status;
   const [goal, output] = goalOutput(), predicted = own(advice?.outputs, goal);
-  const seen = best && `best measured: ${digits(own(best.values, goal))}, in run ${best.experiment}`;
+  const mark = {below: '<', above: '>'}[own(best?.bounds, goal)] ?? '';
+  const seen = best && `best measured: ${mark}${digits(own(best.values, goal))}, in run ${best.experiment}`;
   if (predicted) {
     tile('best', withUnit(asSureAs(predicted.mean, predicted.sd), output), `${goal} predicted${seen ? `; ${seen}` : ''}`);
     const chance = outputs().some(([, o]) => limited(o)) ? `; ${percent(advice.p_feasible)} chance of meeting every limit` : '';

@@ -2,6 +2,22 @@
 const PAGE_ROWS = 25;
 const listing = {column: 0, falling: true, page: 0};
 
+// What a correction replaced, who made it and when.
+function correctionText({values = {}, actual, parameters: settings, state, by, time}, run) {
+  const shown = readings => readings.map(reading => boundOf([reading]) + digits(reading.value)).join(', ') || 'blank';
+  const old = [
+    ...Object.entries(values).map(([name, readings]) => `${name} was ${shown(readings)}`),
+    ...Object.entries(actual ?? settings ?? {}).filter(([name, value]) => value !== setting(run, name))
+      .map(([name, value]) => `${name} was ${digits(value)}`),
+    ...(state ? [`it was ${state}`] : [])];
+  return `corrected by ${by}, ${new Date(1000 * time).toLocaleString()}: ${old.join(', ')}`;
+}
+
+function remarks(run) {
+  const failure = [run.cause, run.message].filter(Boolean).join(': ');
+  return [run.note, failure, ...(run.corrections ?? []).map(correction => correctionText(correction, run))].filter(Boolean).join('; ');
+}
+
 function columns() {
   const tones = {failed: 'bad', lost: 'bad', running: 'good', queued: 'warn'};
   return [
@@ -9,9 +25,10 @@ function columns() {
     {title: 'State', value: run => run.state + (run.late ? ', late' : ''), tone: run => tones[run.state]},
     ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
     ...outputs().map(([name, output]) => ({
-      title: titled(name, output), value: run => measured(run, name), tone: run => slack(output, measured(run, name)) < 0 && 'warn'})),
+      title: titled(name, output), value: run => measured(run, name), mark: run => boundOf(own(run.values, name)),
+      tone: run => slack(output, measured(run, name)) < 0 && 'warn'})),
     {title: 'Adapter', value: run => run.adapter ?? undefined},
-    {title: 'Note', value: run => [run.cause, run.message].filter(Boolean).join(': ') || undefined, tone: () => 'note'}];
+    {title: 'Note', value: run => remarks(run) || undefined, tone: () => 'note'}];
 }
 
 function actionsFor(run, act) {
@@ -39,7 +56,10 @@ function showTable(act) {
   });
   const rows = shown.map(([, run]) => {
     const className = run.excluded ? 'excluded' : run.id === campaign.status.best_observed?.experiment ? 'leader' : '';
-    const cells = all.map(column => element('td', {className: column.tone?.(run) || '', title: column.value(run) ?? ''}, digits(column.value(run))));
+    const cells = all.map(column => {
+      const mark = column.mark?.(run) ?? '', shown = column.value(run);
+      return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + digits(shown));
+    });
     return element('tr', {className}, ...cells, element('td', {}, ...actionsFor(run, act)));
   });
   $('table').replaceChildren(total ? element('table', {}, element('tr', {}, ...head, element('th')), ...rows) : element('p', {className: 'dim'}, 'None yet.'));
