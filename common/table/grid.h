@@ -51,10 +51,14 @@ enum { LH_HEADER_WITHIN = 64, LH_MAX_HEADINGS = 4096 };
 size_t lh_grid_find_header(const lh_table *table, lh_hopes wanted, size_t *score);
 
 /* Makes that row the header, and keeps only the rows of data below it. */
-void lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted);
+bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault *fault);
 
 /* Drops rows of totals, means and the like, with a note. */
 void lh_grid_drop_summaries(lh_table *table);
+
+/* Fills a table that has only its file's name. */
+bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_hopes wanted,
+                           lh_fault *fault);
 
 /* Splits decoded text into rows that are not blank, stopping after `most` of them. */
 bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, lh_fault *fault);

@@ -14,7 +14,8 @@ static census count_cells(const lh_table *table, lh_grid_row row) {
     for (size_t column = 0; column < row.count; column++) {
         const char *cell = lh_grid_cell(table, row, column);
         if (*cell)
-            ++*(lh_cell_is_number(cell, &ignored, &ignored) ? &c.numbers : &c.words);
+            ++*(lh_grid_mark(table, row, column) || lh_cell_is_number(cell, &ignored, &ignored) ? &c.numbers
+                                                                                                : &c.words);
     }
     return c;
 }
@@ -69,6 +70,7 @@ static bool is_second_header(const lh_table *table, size_t r) {
         bool ignored = false;
         lh_result_cell result;
         words += lh_cell_is_number(lh_grid_cell(table, table->rows[r + 1], column), &ignored, &ignored) &&
+                 !lh_grid_mark(table, table->rows[r], column) &&
                  !lh_table_result(table, r, column, NULL, &result, &(lh_fault){0});
     }
     return words > 0 && 2 * words >= count_cells(table, table->rows[r + 1]).numbers - 1;
@@ -143,7 +145,7 @@ static lh_grid_row reordered(lh_table *table, lh_grid_row row, const column_orde
     return moved;
 }
 
-void lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted) {
+bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault *fault) {
     size_t kept = 0;
     column_order order = {0};
     table->header = table->rows[header];
@@ -158,8 +160,9 @@ void lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted) {
             is_dashes(table, row))
             continue;
         if (order.moves && table->cell_count > LH_MAX_CELLS) {
-            lh_grid_note(table, row.line, "the table is too large to reorder: the rest is passed over");
-            break;
+            free(order.columns);
+            return lh_fail_as(fault, "too_large", "%s is past the limit of %d cells", table->file,
+                              LH_MAX_CELLS);
         }
         table->rows[kept++] = order.moves ? reordered(table, row, &order) : row;
         for (size_t column = 0; kept <= 10000 && column < row.count; column++)
@@ -169,4 +172,5 @@ void lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted) {
     free(order.columns);
     table->row_count = kept;
     lh_grid_drop_summaries(table);
+    return true;
 }

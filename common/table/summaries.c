@@ -65,9 +65,11 @@ static double number_at(const lh_table *table, size_t row, size_t column) {
 
 /* Each of the row's numbers is the sum or the mean of those above, as far as its digits go. */
 static bool adds_up(const lh_table *table, span above, size_t row) {
+    enum { COLUMNS_CHECKED = 256 };
     bool varies = false;
-    for (size_t column = 0; column < table->rows[row].count; column++) {
+    for (size_t column = 0; column < table->rows[row].count && column < COLUMNS_CHECKED; column++) {
         double own = number_at(table, row, column), sum = 0, count = 0;
+        varies |= lh_grid_mark(table, table->rows[row], column) == LH_MARK_UNUSABLE; /* a formula, at least */
         if (isnan(own))
             continue;
         for (size_t r = above.from; r < above.to; r++) {

@@ -72,8 +72,8 @@ static bool read_text(lh_table *table, lh_text *content, lh_hopes wanted, lh_fau
     if (!table->row_count)
         return lh_fail(fault, "%s is empty: it needs a row of column names", table->file);
     size_t score;
-    lh_grid_keep_data(table, lh_grid_find_header(table, wanted, &score), wanted);
-    return !illegible || check_legible(table, wanted, fault);
+    return lh_grid_keep_data(table, lh_grid_find_header(table, wanted, &score), wanted, fault) &&
+           (!illegible || check_legible(table, wanted, fault));
 }
 
 /* Frees the content. */
@@ -81,8 +81,9 @@ static lh_table *table_of(const char *file, const char *sheet, lh_text *content,
                           lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
-    (void)sheet;
-    bool good = read_text(table, content, wanted, fault);
+    bool good = lh_is_workbook(content->bytes, content->size)
+                    ? lh_grid_read_workbook(table, sheet, content, wanted, fault)
+                    : read_text(table, content, wanted, fault);
     free(content->bytes);
     if (good)
         return table;

@@ -1,5 +1,5 @@
 # With LH_FUZZ these are libFuzzer programs. Otherwise mutate.c drives each, seeded, as a quick property test.
-foreach(name frame config table expr pattern)
+foreach(name frame config table workbook expr pattern)
   add_executable(fuzz_${name} fuzz_${name}.c)
   target_link_libraries(fuzz_${name} PRIVATE lh_controller)
   set_target_properties(fuzz_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)

@@ -5,6 +5,7 @@ foreach(name api gp acquisition planner quality spaces wire)
   lh_add_test(test_${name} lh_testing)
 endforeach()
 lh_add_test(test_expr lh_expr)
+lh_add_test(test_table lh_common)
 lh_add_test(test_fields lh_drivers)
 
 add_library(fake_uart MODULE fake_uart.c)
