@@ -40,6 +40,8 @@ lh_draft lh_draft_of(const lh_table *table);
 void lh_draft_clear(lh_draft *draft);
 bool lh_column_is_numeric(const lh_column *column);
 
+void lh_column_rename(lh_column *column, const char *name);
+
 /* Adds a clause to the column's remark. */
 void lh_column_remark(lh_column *column, const char *format, ...) LH_PRINTF(2);
 

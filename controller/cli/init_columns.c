@@ -18,6 +18,14 @@ void lh_column_remark(lh_column *column, const char *format, ...) {
     column->remark = whole;
 }
 
+void lh_column_rename(lh_column *column, const char *name) {
+    char *copy = lh_strdup(name);
+    lh_text_make_printable(copy);
+    free(column->name);
+    column->name = lh_strdup(lh_text_trim(copy));
+    free(copy);
+}
+
 bool lh_column_is_numeric(const lh_column *column) {
     return column->plain + column->marked > column->words;
 }
@@ -105,10 +113,26 @@ static void find_levels(lh_column *c, size_t runs) {
             c->levels[c->level_count++] = c->levels[i];
 }
 
+/* The unit that every cell with a number ends in, as in 45% or 40 °C. The caller frees it. NULL if none. */
+static char *unit_of_cells(const lh_draft *draft, size_t index, const size_t *rows) {
+    const char *unit = NULL;
+    for (size_t run = 0; run < draft->runs; run++) {
+        const char *text = lh_table_text(draft->table, rows[run], index);
+        const char *rest = text + strspn(text, "0123456789.,-+<> ");
+        if (rest == text || !*rest)
+            continue;
+        if (unit ? strcmp(unit, rest) != 0 : !lh_unit_is_known(rest))
+            return NULL;
+        unit = rest;
+    }
+    return unit ? lh_strdup(unit) : NULL;
+}
+
 static void read_column(lh_draft *draft, size_t index, const size_t *rows) {
     lh_column *c = &draft->columns[index];
     json_t *cells = json_object(), *label;
     c->numbers = lh_alloc(draft->runs + 1, sizeof *c->numbers);
+    c->unit = c->unit ? c->unit : unit_of_cells(draft, index, rows);
     for (size_t run = 0; run < draft->runs; run++) {
         const char *text = lh_table_text(draft->table, rows[run], index);
         c->numbers[run] = count_cell(c, draft->table, rows[run], index);
@@ -141,11 +165,7 @@ lh_draft lh_draft_of(const lh_table *table) {
         read_column(&draft, i, rows);
     }
     for (lh_column *c = draft.columns; c < draft.columns + draft.count; c++) {
-        if (!*c->name || has_rival(&draft, c)) {
-            free(c->name);
-            c->name = lh_strdup(c->heading);
-        }
-        lh_text_make_printable(c->name);
+        lh_column_rename(c, !*c->name || has_rival(&draft, c) ? c->heading : c->name);
     }
     free(rows);
     return draft;

@@ -10,7 +10,7 @@
 enum { MAX_CHOICES = 500 };
 
 /* Lists of words, each with a space on both sides. */
-static const char ours[] = " experiment status cause excluded note notes ";
+static const char ours[] = " experiment status cause excluded edits note notes ";
 static const char bookkeeping[] =
     " id index idx entry run exp expt trial sample no # nr number row order priority rank date timestamp"
     " operator user plate well vial batch replicate rep comment comments remark remarks file filename ";
@@ -92,7 +92,7 @@ static bool is_verdict(const lh_column *c) {
 }
 
 static bool has_sd(const lh_draft *draft, const lh_column *c) {
-    return lh_statistic_column(draft->table, c->name, LH_SD_HEADING, (const char *const[]){NULL}) !=
+    return lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL}) !=
            LH_NO_COLUMN;
 }
 
@@ -121,8 +121,7 @@ static const lh_column *results_of_screen(const lh_draft *draft) {
 }
 
 static bool looks_measured(const lh_draft *draft, const lh_column *c, const lh_column *last) {
-    return can_be_output(c) && !is_named(c, settings) &&
-           (named_as_result(c) || c->marked || is_verdict(c) || has_sd(draft, c) ||
+    return can_be_output(c) && !is_named(c, settings) && (named_as_result(c) || c->marked || c->statistic == LH_MEAN_HEADING || is_verdict(c) || has_sd(draft, c) ||
             blank_with(draft, c, last));
 }
 
@@ -132,7 +131,7 @@ static void find_outputs(lh_draft *draft) {
     const lh_column *last = NULL, *first = NULL, *leftmost = NULL;
     for (const lh_column *c = draft->columns; c < end; c++) {
         leftmost = !leftmost && c->use == LH_AS_PARAMETER ? c : leftmost;
-        last = can_be_output(c) && (c->plain || c->marked || !last || !draft->runs) ? c : last;
+        last = can_be_output(c) && (c->plain || c->marked || c->statistic == LH_MEAN_HEADING || !last || !draft->runs) ? c : last;
     }
     for (const lh_column *c = draft->columns; last && !first && c < end; c++)
         first = looks_measured(draft, c, last) ? c : NULL;
@@ -202,7 +201,7 @@ static void vet_parameter(const lh_draft *draft, lh_column *c, bool alone) {
 
 static void attach_sds(lh_draft *draft) {
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++) {
-        size_t sd = lh_statistic_column(draft->table, c->name, LH_SD_HEADING, (const char *const[]){NULL});
+        size_t sd = lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL});
         if (c->use != LH_AS_PARAMETER || c->statistic == LH_SD_HEADING || sd == LH_NO_COLUMN ||
             !can_be_output(c))
             continue;
@@ -237,9 +236,7 @@ bool lh_draft_assign_roles(lh_draft *draft) {
             lh_column_remark(c, "an output, only recorded until it has a min or a max");
         /* Only an output is looked for under its mean. */
         if (c->use == LH_AS_PARAMETER && c->statistic != LH_PLAIN_HEADING) {
-            free(c->name);
-            c->name = lh_strdup(c->heading);
-            lh_text_make_printable(c->name);
+            lh_column_rename(c, c->heading);
         }
     }
     return draft->goal && parameters;

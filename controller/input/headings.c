@@ -70,7 +70,7 @@ static bool is_about(const char *heading, const char *name) {
     return about;
 }
 
-size_t lh_statistic_column(const lh_table *table, const char *name, lh_heading_kind wanted,
+size_t lh_statistic_column(const lh_table *table, const char *name, const char *unit, lh_heading_kind wanted,
                            const char *const *taken) {
     size_t found = LH_NO_COLUMN, count = 0;
     for (size_t column = 0; column < lh_table_columns(table); column++) {
@@ -78,6 +78,11 @@ size_t lh_statistic_column(const lh_table *table, const char *name, lh_heading_k
         lh_heading_kind statistic;
         char *subject = lh_heading_subject(heading, &statistic);
         bool unnamed = strchr("([/%", *subject), fits = statistic == wanted;
+        char *padded = lh_format("x %s", subject), *own = lh_heading_unit(unnamed ? padded : subject, NULL);
+        if (wanted == LH_SD_HEADING && own && lh_unit_is_known(own) && (unnamed || !lh_names_alike(subject, name)))
+            fits = fits && unit && lh_units_equal(own, unit);
+        free(own);
+        free(padded);
         free(subject);
         if (unnamed)
             fits = fits && wanted == LH_SD_HEADING && column > 0 &&

@@ -20,10 +20,10 @@ static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
 }
 
 /* Has an output looked for under "Load (mean)" and "Load (SD)", where the sheet has those. */
-static void name_statistics(const lh_sheet_reader *s, const char *output, char **value, char **sd) {
+static void name_statistics(const lh_sheet_reader *s, size_t o, char **value, char **sd) {
     char **names[] = {[LH_MEAN_HEADING] = value, [LH_SD_HEADING] = sd};
     for (lh_heading_kind statistic = LH_MEAN_HEADING; statistic <= LH_SD_HEADING; statistic++) {
-        size_t column = lh_statistic_column(s->table, output, statistic, s->config->names);
+        size_t column = lh_statistic_column(s->table, s->config->spec->outputs[o].name, s->config->output_units[o], statistic, s->config->names);
         for (size_t i = 0; column != LH_NO_COLUMN && i < lh_table_columns(s->table); i++) {
             lh_heading_kind own;
             char *subject = lh_heading_subject(lh_table_heading(s->table, i), &own);
@@ -74,7 +74,7 @@ bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
     s->readings = s->sd + outputs;
     s->own = s->readings + outputs;
     for (size_t o = 0; o < outputs; o++)
-        name_statistics(s, config->names[dims + o], &names[dims + o], &names[2 * dims + outputs + o]);
+        name_statistics(s, o, &names[dims + o], &names[2 * dims + outputs + o]);
     bool found = lh_cell_columns(config, dims, s->path, s->table, (const char *const *)names, count,
                                  s->columns, fault);
     char *note = lh_sheet_own_name(config, LH_COLUMN_NOTE);
