@@ -121,8 +121,9 @@ static const lh_column *results_of_screen(const lh_draft *draft) {
 }
 
 static bool looks_measured(const lh_draft *draft, const lh_column *c, const lh_column *last) {
-    return can_be_output(c) && !is_named(c, settings) && (named_as_result(c) || c->marked || c->statistic == LH_MEAN_HEADING || is_verdict(c) || has_sd(draft, c) ||
-            blank_with(draft, c, last));
+    return can_be_output(c) && !is_named(c, settings) &&
+           (named_as_result(c) || c->marked || c->statistic == LH_MEAN_HEADING || is_verdict(c) ||
+            has_sd(draft, c) || blank_with(draft, c, last));
 }
 
 /* Settings stand to the left of results, unless a result comes first. */
@@ -131,7 +132,10 @@ static void find_outputs(lh_draft *draft) {
     const lh_column *last = NULL, *first = NULL, *leftmost = NULL;
     for (const lh_column *c = draft->columns; c < end; c++) {
         leftmost = !leftmost && c->use == LH_AS_PARAMETER ? c : leftmost;
-        last = can_be_output(c) && (c->plain || c->marked || c->statistic == LH_MEAN_HEADING || !last || !draft->runs) ? c : last;
+        last = can_be_output(c) &&
+                       (c->plain || c->marked || c->statistic == LH_MEAN_HEADING || !last || !draft->runs)
+                   ? c
+                   : last;
     }
     for (const lh_column *c = draft->columns; last && !first && c < end; c++)
         first = looks_measured(draft, c, last) ? c : NULL;
@@ -201,7 +205,8 @@ static void vet_parameter(const lh_draft *draft, lh_column *c, bool alone) {
 
 static void attach_sds(lh_draft *draft) {
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++) {
-        size_t sd = lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL});
+        size_t sd =
+            lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL});
         if (c->use != LH_AS_PARAMETER || c->statistic == LH_SD_HEADING || sd == LH_NO_COLUMN ||
             !can_be_output(c))
             continue;

@@ -79,7 +79,8 @@ size_t lh_statistic_column(const lh_table *table, const char *name, const char *
         char *subject = lh_heading_subject(heading, &statistic);
         bool unnamed = strchr("([/%", *subject), fits = statistic == wanted;
         char *padded = lh_format("x %s", subject), *own = lh_heading_unit(unnamed ? padded : subject, NULL);
-        if (wanted == LH_SD_HEADING && own && lh_unit_is_known(own) && (unnamed || !lh_names_alike(subject, name)))
+        if (wanted == LH_SD_HEADING && own && lh_unit_is_known(own) &&
+            (unnamed || !lh_names_alike(subject, name)))
             fits = fits && unit && lh_units_equal(own, unit);
         free(own);
         free(padded);

@@ -10,8 +10,8 @@ typedef enum { LH_PLAIN_HEADING, LH_MEAN_HEADING, LH_SD_HEADING } lh_heading_kin
 char *lh_heading_subject(const char *heading, lh_heading_kind *statistic);
 
 /* The column that holds this statistic of `name`, or LH_NO_COLUMN unless there is just one. A column headed
- * only "SD" belongs to the one before it. A heading like one of `taken`, which ends with NULL, is none, nor is
- * an sd in another unit than `unit`, which may be NULL. */
+ * only "SD" belongs to the one before it. A heading like one of `taken`, which ends with NULL, is none, nor
+ * is an sd in another unit than `unit`, which may be NULL. */
 size_t lh_statistic_column(const lh_table *table, const char *name, const char *unit, lh_heading_kind wanted,
                            const char *const *taken);
 

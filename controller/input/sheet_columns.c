@@ -23,7 +23,8 @@ static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
 static void name_statistics(const lh_sheet_reader *s, size_t o, char **value, char **sd) {
     char **names[] = {[LH_MEAN_HEADING] = value, [LH_SD_HEADING] = sd};
     for (lh_heading_kind statistic = LH_MEAN_HEADING; statistic <= LH_SD_HEADING; statistic++) {
-        size_t column = lh_statistic_column(s->table, s->config->spec->outputs[o].name, s->config->output_units[o], statistic, s->config->names);
+        size_t column = lh_statistic_column(s->table, s->config->spec->outputs[o].name,
+                                            s->config->output_units[o], statistic, s->config->names);
         for (size_t i = 0; column != LH_NO_COLUMN && i < lh_table_columns(s->table); i++) {
             lh_heading_kind own;
             char *subject = lh_heading_subject(lh_table_heading(s->table, i), &own);

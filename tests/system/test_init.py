@@ -51,7 +51,8 @@ def test_a_mixture_gets_its_rule_though_thirds_are_rounded(rig):
 
 def test_parts_of_a_mixture_need_not_be_neighbours(rig):
     rows = "".join(
-        f"{a},{t},{100 - a},{a * t % 17}\n" for a, t in zip(range(10, 90, 10), [5, 9, 2, 7, 3, 8, 1, 6], strict=True)
+        f"{a},{t},{100 - a},{a * t % 17}\n"
+        for a, t in zip(range(10, 90, 10), [5, 9, 2, 7, 3, 8, 1, 6], strict=True)
     )
     assert '- "oil + water == 100"' in Guess(rig, "oil (%),stir,water (%),size\n" + rows).text
 
