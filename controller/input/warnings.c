@@ -47,6 +47,16 @@ static void warn_of_commas(const lh_yaml *list, const char *name) {
     }
 }
 
+/* The same for labels that differ only in case, form, spaces and a final full stop. The caller frees it. */
+static char *loose_key(const char *label) {
+    char *key = lh_label_key(label), *end = key;
+    for (const char *c = key; *c; c++)
+        if (!isspace((unsigned char)*c) && (*c != '.' || c[1]))
+            *end++ = *c;
+    *end = '\0';
+    return key;
+}
+
 static void warn_of_spellings(const lh_config *config, size_t j) {
     const lh_parameter_text *text = &config->parameters[j];
     const char *spelling;
@@ -58,18 +68,17 @@ static void warn_of_spellings(const lh_config *config, size_t j) {
                    config->pool_file, json_string_value(label), spelling, config->names[j]);
     }
     for (size_t i = 0; text->spellings && text->labels[i]; i++) {
-        char *key = lh_label_key(text->labels[i]);
+        char *key = loose_key(text->labels[i]);
         if (!json_object_get(firsts, key))
             json_object_set_new(firsts, key, json_string(text->labels[i]));
         else if (warned++ < WARNINGS_OF_A_KIND)
-            lh_log(
-                "warning: %s: '%s' and '%s' are read as two formulas: if they are one %s, spell them alike",
-                config->pool_file, lh_field_text(firsts, key), text->labels[i], config->names[j]);
+            lh_log("warning: %s: '%s' and '%s' are kept apart: if they are one %s, spell them alike",
+                   config->pool_file, lh_field_text(firsts, key), text->labels[i], config->names[j]);
         free(key);
     }
     if (warned > WARNINGS_OF_A_KIND)
-        lh_log("warning: %s: %zu more labels of '%s' differ from another only in case or form",
-               config->pool_file, warned - WARNINGS_OF_A_KIND, config->names[j]);
+        lh_log("warning: %s: %zu more labels of '%s' are spelt much like another", config->pool_file,
+               warned - WARNINGS_OF_A_KIND, config->names[j]);
     json_decref(firsts);
 }
 

@@ -59,8 +59,9 @@ def test_a_pool_may_be_a_worksheet(rig):
         ("BRINE", "brine", 1, "read as one"),
         ("s\u00e8l", "se\u0300l", 1, "read as one"),
         ("СОЛЬ", "соль", 1, "read as one"),
-        ("CoCl2", "COCl2", 2, "two formulas"),
-        ("c1ccccc1", "C1CCCCC1", 2, "two formulas"),
+        ("CoCl2", "COCl2", 2, "kept apart"),
+        ("c1ccccc1", "C1CCCCC1", 2, "kept apart"),
+        ("sea salt", "seasalt.", 2, "kept apart"),
         ("A1-12", "A11-2", 2, ""),
     ],
 )
