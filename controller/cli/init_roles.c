@@ -64,6 +64,25 @@ static bool counts_runs(const lh_draft *draft, const lh_column *c) {
     return counts;
 }
 
+/* As in 2026-05-01, 1/5/2026 and 01.05.2026, with or without a time after it. */
+static bool is_date(const char *text) {
+    size_t lengths[3];
+    for (size_t i = 0; i < 3; i++) {
+        lengths[i] = strspn(text, "0123456789");
+        text += lengths[i];
+        if (!lengths[i] || (i < 2 && (!*text || !strchr("-/.", *text++))))
+            return false;
+    }
+    return lengths[1] <= 2 && (lengths[0] == 4 || lengths[2] == 4);
+}
+
+static bool holds_dates(const lh_column *c) {
+    for (size_t i = 0; i < json_array_size(c->labels); i++)
+        if (!is_date(json_string_value(json_array_get(c->labels, i))))
+            return false;
+    return json_array_size(c->labels) > 0;
+}
+
 /* Why a column can be neither a parameter nor an output, or NULL. */
 static const char *unusable(const lh_draft *draft, const lh_column *c) {
     if (!*c->name || strlen(c->name) > LH_MAX_NAME)
@@ -71,6 +90,7 @@ static const char *unusable(const lh_draft *draft, const lh_column *c) {
     if (is_named(c, ours) || ends_with(c, " actual readings ") || strncmp(c->name, "labhelm_", 8) == 0)
         return "labhelm reads it for itself";
     if (is_named(c, bookkeeping) || ends_with(c, bookkeeping_endings) || counts_runs(draft, c) ||
+        holds_dates(c) ||
         (mentions(c, " run exp experiment sample entry ") && mentions(c, " no nr number name ")))
         return "it looks like bookkeeping";
     for (const lh_column *other = draft->columns; other < draft->columns + draft->count; other++)

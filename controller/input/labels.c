@@ -43,13 +43,17 @@ static bool is_formula(const char *text) {
     return true;
 }
 
+bool lh_labels_merge(const char *a, const char *b) {
+    return lh_labels_equal(a, b) && !(is_formula(a) && is_formula(b));
+}
+
 json_t *lh_labels_of(const json_t *cells) {
     json_t *labels = json_object(), *firsts = json_object(), *unused;
     const char *cell;
     json_object_foreach((json_t *)cells, cell, unused) {
         char *key = lh_label_key(cell);
         json_t *first = json_object_get(firsts, key);
-        bool joins = first && !(is_formula(cell) && is_formula(json_string_value(first)));
+        bool joins = first && lh_labels_merge(cell, json_string_value(first));
         json_t *label = joins ? json_incref(first) : json_string(cell);
         if (!first)
             json_object_set(firsts, key, label);

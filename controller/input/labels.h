@@ -10,6 +10,9 @@
  * there is none. `labels` ends with NULL. */
 int lh_label_index(const char *const *labels, const char *cell);
 
+/* Whether a pool would take these two for one label. */
+bool lh_labels_merge(const char *a, const char *b);
+
 /* From a map whose keys are a column's cells, a new reference to {cell: its label}. Cells that differ only in
  * case or Unicode form have the first as their label, unless they are formulas, as Co and CO are. */
 json_t *lh_labels_of(const json_t *cells);

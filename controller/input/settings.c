@@ -1,5 +1,6 @@
 /* Looking things up in a config, and points as messages carry them. */
 #include "controller/input/config.h"
+#include "controller/input/labels.h"
 
 #include <math.h>
 #include <sched.h>
@@ -76,8 +77,10 @@ static bool read_setting(const lh_config *config, size_t j, const json_t *value,
     }
     /* A label such as 5 or true may come as what it looks like. */
     char *label = json_is_string(value) ? lh_strdup(json_string_value(value)) : lh_json_text(value);
-    const char *merged = lh_field_text(config->parameters[j].spellings, label);
-    *setting = json_is_null(value) ? -1 : lh_name_index(labels, merged ? merged : label);
+    *setting = json_is_null(value) ? -1 : lh_name_index(labels, label);
+    /* Stored experiments may have a spelling that the pool has since merged into another. */
+    for (size_t i = 0; *setting < 0 && config->has_pool && json_is_string(value) && labels[i]; i++)
+        *setting = lh_labels_merge(labels[i], label) ? (double)i : -1;
     if (*setting < 0)
         lh_fail(fault, "'%.80s' is not one of the choices of '%s'", label, config->names[j]);
     free(label);

@@ -119,6 +119,7 @@ def test_a_scope_with_pending_cells_becomes_the_pool(rig):
         ("a,b,y\n1,,5\n4,3,6\n2,4,7\nrun by the night shift\n", ["a"], ["y"]),
         ("a,yield,look,mass\n1,5,red,2\n4,6,blue,spilt\n2,7,red,3\n", ["a"], ["yield"]),
         ('"gap\n(mm)",heat,yield\n1,40 °C,45%\n4,60 °C,7.5%\n2,55 °C,60%\n', ["gap", "heat"], ["yield"]),
+        ("when,mix,y\n3/5/2026,1/1/2,4\n3/5/2026,1/2/1,6\n4/5/2026,1/1/2,5\n", ["mix"], ["y"]),
         ("a,yield,purity\n1,,\n4,,\n2,,\n", ["a"], ["yield", "purity"]),
     ],
 )

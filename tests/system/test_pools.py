@@ -82,6 +82,8 @@ def test_declared_labels_stay_apart_and_stored_spellings_still_open(rig):
     client = rig.serve(POOL)
     assert [e["values"]["y"][0]["value"] for e in client.experiments()] == [1, 2]
     assert [order["parameters"]["salt"] for order in client.take(3)] == ["lye"]
+    rig.kill()
+    assert len(rig.labhelm("export", "--state", rig.state).stdout.splitlines()) == 4
 
 
 @pytest.mark.parametrize(
