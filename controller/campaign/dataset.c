@@ -14,35 +14,6 @@ double lh_experiment_mean(const lh_config *config, const lh_experiment *experime
     return count > 0 ? mean : NAN;
 }
 
-lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output) {
-    for (size_t i = 0; i < experiment->value_count; i++)
-        if (experiment->values[i].output == output && experiment->values[i].bound)
-            return experiment->values[i].bound;
-    return LH_NO_BOUND;
-}
-
-lh_bound lh_reading_bound(const json_t *reading) {
-    for (lh_bound bound = LH_IS_BELOW; bound <= LH_IS_ABOVE; bound++)
-        if (json_is_number(json_object_get(reading, lh_bound_names[bound])))
-            return bound;
-    return LH_NO_BOUND;
-}
-
-json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output) {
-    json_t *readings = json_array();
-    for (size_t i = 0; i < experiment->value_count; i++) {
-        const lh_value *v = &experiment->values[i];
-        if (v->output != output)
-            continue;
-        /* A bound has a `value` too, for the clients that expect one in every reading. */
-        json_t *reading = json_pack("{sf so}", "value", v->value, "sd", lh_json_number(v->sd));
-        if (v->bound)
-            json_object_set_new(reading, lh_bound_names[v->bound], json_real(v->value));
-        json_array_append_new(readings, reading);
-    }
-    return readings;
-}
-
 static void give_reading(lh_data *data, size_t row, const lh_value *v) {
     if (v->bound)
         lh_data_read_censored(data, row, v->output, v->bound == LH_IS_BELOW ? LH_BELOW : LH_ABOVE, v->value);

@@ -8,7 +8,6 @@
 const char *const lh_state_names[] = {"queued", "running", "done", "failed", "lost", "cancelled", NULL};
 const char *const lh_cause_names[] = {"", "settings", "equipment", "unknown", "lease", "timeout", NULL};
 const char *const lh_origin_names[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
-const char *const lh_bound_names[] = {"", "below", "above", NULL};
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){

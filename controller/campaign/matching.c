@@ -1,8 +1,6 @@
 /* Rows are matched on the best evidence first: the id, then the content, then the place that is left. */
 #include "controller/campaign/matching.h"
 
-#include "controller/campaign/campaign_internal.h"
-
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -6,11 +6,14 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define JSON_OPTION(variable)                                                                                \
     { "json", NULL, "print JSON, as the protocol gives it", .flag = &(variable) }
 #define SKIP_OPTION(variable)                                                                                \
     { "skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable) }
+
+#define SHEET_OPTION(link) {"sheet", "NAME", "the worksheet to read, in a workbook", .text = &(link).worksheet}
 
 typedef void printer(const json_t *reply, const json_t *definition, lh_text *out);
 
@@ -42,10 +45,10 @@ int lh_command_recommend(const lh_command *command, char **words) {
     const char *data = NULL;
     bool json = false, skip = false;
     const lh_option options[] = {
-        {"data", "CSV", "the results so far", .text = &data}, SKIP_OPTION(skip), JSON_OPTION(json), {0}};
+        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data}, SHEET_OPTION(link), SKIP_OPTION(skip), JSON_OPTION(json), {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (!words[0] != !data) {
-        lh_fail(&link.fault, "give both a campaign file and --data CSV, or neither to ask a controller");
+        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
         lh_link_refuse(&link);
     } else if (data && lh_link_open_file(&link, words[0], NULL)) {
         lh_link_import(&link, data, skip);
@@ -53,34 +56,47 @@ int lh_command_recommend(const lh_command *command, char **words) {
     return show(&link, json_pack("{ss si}", "op", "recommend", "wait", 600), json, lh_print_findings);
 }
 
-static void suggest(const lh_ledger *ledger, size_t count, lh_text *out) {
+static bool same_file(const char *a, const char *b) {
+    struct stat first, second;
+    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+static void suggest(lh_link *link, size_t count, const char *path, lh_text *out) {
+    const lh_ledger *ledger = lh_campaign_ledger(link->campaign);
     lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
     lh_job_run_alone(job, ledger);
     if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)
         lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
     if (lh_plan_count(job->plan) < count)
         lh_log("only %zu of the %zu are left: the space is exhausted", lh_plan_count(job->plan), count);
-    lh_sheet_write_plan(ledger->config, job->plan, NULL, out, &(lh_fault){0});
+    if (!lh_sheet_write_plan(ledger->config, job->plan, path, out, &link->fault))
+ link->status = LH_EXIT_FAILED;
     lh_job_free(job);
 }
 
 int lh_command_suggest(const lh_command *command, char **words) {
     lh_link link = {0};
-    const char *data = NULL;
+    const char *data = NULL, *output = NULL;
     uint64_t count = 1, seed;
     bool seeded = false, skip = false;
     const lh_option options[] = {
-        {"data", "CSV", "the results so far", .text = &data},
+        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data}, SHEET_OPTION(link),
+{"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
         {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
         SKIP_OPTION(skip),
         {0}};
     lh_options_parse(words, &command->help, options);
     lh_text out = {0};
-    if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) &&
-        (!data || lh_link_import(&link, data, skip)))
-        suggest(lh_campaign_ledger(link.campaign), count, &out);
-    return lh_link_finish(&link, &out, NULL);
+    if (same_file(data, output)) {
+        lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
+        lh_link_refuse(&link);
+    } else if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) &&
+        (!data || lh_link_import(&link, data, skip))) {
+        suggest(&link, count, output, &out);
+    }
+    return lh_link_finish(&link, &out, output);
 }
 
 /* Takes over the request, and prints one field of its reply. */
@@ -159,7 +175,7 @@ int lh_command_import(const lh_command *command, char **words) {
     lh_link link = {0};
     bool skip = false;
     lh_options_parse(words, &command->help,
-                     lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SKIP_OPTION(skip), {0}}));
+                     lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SHEET_OPTION(link), SKIP_OPTION(skip), {0}}));
     lh_link_import(&link, words[0], skip);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }

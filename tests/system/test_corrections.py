@@ -5,9 +5,10 @@ import sqlite3
 import time
 
 import labhelm
+import openpyxl
 import pytest
 from rig import LINE, ROOT, free_port, until
-from test_dashboard import EVIL, browser, serve, text_of  # noqa: F401
+from test_dashboard import EVIL, browser, press, serve, text_of  # noqa: F401
 from test_keys import KEYS, curve
 
 TWO = LINE + "  g: {max: 2}\n"
@@ -196,3 +197,6 @@ def test_the_dashboard_shows_bounds_notes_and_corrections_as_text(rig, browser):
     table = until(lambda: "y was 82" in (text := text_of(browser, "table")) and text, "the table")
     assert EVIL in table and "<0.05" in table and "corrected by rig" in table
     assert text_of(browser, "health-note") == "0 of 20 used, 1 imported"
+    press(browser, "Download .xlsx")
+    until((rig.folder / "line.xlsx").exists, "the download")
+    assert {28, "<0.05", EVIL} <= set(list(openpyxl.load_workbook(rig.folder / "line.xlsx").active.values)[1])

@@ -4,6 +4,7 @@ import csv
 import io
 import random
 
+import openpyxl
 import pytest
 
 CAMPAIGN = """name: bake
@@ -172,6 +173,24 @@ def test_imported_rows_are_counted_apart_from_the_budget(rig, client):
     client.take()
     client("report", experiment=5, values={"rise": 1, "burn": 1})
     assert "1 done of 20, 4 imported" in rig.labhelm("status").stdout
+
+
+def test_workbooks_go_out_and_come_back(rig, client):
+    client("note", experiment=1, text="=1+1")
+    rig.labhelm("export", "runs.xlsx")
+    book = openpyxl.load_workbook(rig.folder / "runs.xlsx")
+    assert [c.data_type for c in book.active[2] if c.value == "=1+1"] == ["s"]
+    edited = book.copy_worksheet(book.active)
+    edited.title, edited["D5"] = "mended", 39
+    book.save(rig.folder / "runs.xlsx")
+    said = rig.labhelm("import", "runs.xlsx", "--sheet", "mended").stderr
+    assert "3 already known, 0 skipped, 1 corrected" in said and rises(client)[3] == 39
+    data = (rig.file, "--data", "runs.xlsx", "--sheet", "mended")
+    assert "as measured in experiment 2" in rig.labhelm("recommend", *data).stdout
+    assert "overwrite" in rig.labhelm("suggest", *data, "--output", "./runs.xlsx", status=2).stderr
+    rig.labhelm("suggest", *data, "--count", 2, "--output", "next.xlsx")
+    header, *plan = openpyxl.load_workbook(rig.folder / "next.xlsx").active.values
+    assert header == ("t", "tin") and len(plan) == 2
 
 
 @pytest.mark.parametrize("seed", range(8))

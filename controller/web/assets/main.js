@@ -84,14 +84,17 @@ async function follow() {
   setTimeout(follow, 1000);
 }
 
-$('download').onclick = async () => {
+async function download(extension) {
   try {
-    const blob = stored ? new Blob([stored.csv], {type: 'text/csv'}) : await (await request('export.csv')).blob();
-    element('a', {href: URL.createObjectURL(blob), download: `${campaign.status.campaign}.csv`}).click();
+    const blob = stored ? new Blob([stored.csv], {type: 'text/csv'}) : await (await request(`export.${extension}`)).blob();
+    element('a', {href: URL.createObjectURL(blob), download: `${campaign.status.campaign}.${extension}`}).click();
   } catch (error) {
     notify(`Not downloaded: ${error.message}`);
   }
-};
+}
+
+$('download').onclick = () => download('csv');
+Object.assign($('download-workbook'), {hidden: Boolean(stored), onclick: () => download('xlsx')});
 $('steer').onclick = () => act({op: $('steer').textContent.toLowerCase()});
 $('slice-output').onchange = drawSlices;
 $('check-output').onchange = drawChecks;

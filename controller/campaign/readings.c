@@ -1,0 +1,33 @@
+/* An experiment's readings, some of which may be only bounds. */
+#include "controller/campaign/ledger.h"
+
+const char *const lh_bound_names[] = {"", "below", "above", NULL};
+
+lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output) {
+    for (size_t i = 0; i < experiment->value_count; i++)
+        if (experiment->values[i].output == output && experiment->values[i].bound)
+            return experiment->values[i].bound;
+    return LH_NO_BOUND;
+}
+
+lh_bound lh_reading_bound(const json_t *reading) {
+    for (lh_bound bound = LH_IS_BELOW; bound <= LH_IS_ABOVE; bound++)
+        if (json_is_number(json_object_get(reading, lh_bound_names[bound])))
+            return bound;
+    return LH_NO_BOUND;
+}
+
+json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output) {
+    json_t *readings = json_array();
+    for (size_t i = 0; i < experiment->value_count; i++) {
+        const lh_value *v = &experiment->values[i];
+        if (v->output != output)
+            continue;
+        /* A bound has a `value` too, for the clients that expect one in every reading. */
+        json_t *reading = json_pack("{sf so}", "value", v->value, "sd", lh_json_number(v->sd));
+        if (v->bound)
+            json_object_set_new(reading, lh_bound_names[v->bound], json_real(v->value));
+        json_array_append_new(readings, reading);
+    }
+    return readings;
+}
