@@ -160,7 +160,6 @@ lh_handler lh_op_report, lh_op_fail, lh_op_tell;
 /* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
  * list for a failed measurement. */
 json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
-bool lh_values_any(json_t *values);
 bool lh_call_cause(lh_call *call, lh_cause *cause);
 
 /* Whether every output that it awaits is accounted for. */

@@ -99,6 +99,9 @@ lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output);
 json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
 lh_bound lh_reading_bound(const json_t *reading);
 
+/* Whether a map from outputs to such lists holds any reading. */
+bool lh_values_any(json_t *values);
+
 /* The settings that were reached, as far as is known. */
 static inline const double *lh_experiment_reached(const lh_experiment *experiment) {
     return experiment->actual ? experiment->actual : experiment->point;

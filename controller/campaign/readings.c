@@ -31,3 +31,13 @@ json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output) {
     }
     return readings;
 }
+
+bool lh_values_any(json_t *values) {
+    const char *name;
+    json_t *readings;
+    json_object_foreach(values, name, readings) {
+        if (json_array_size(readings))
+            return true;
+    }
+    return false;
+}

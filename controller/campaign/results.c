@@ -81,16 +81,6 @@ json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *
     return all;
 }
 
-bool lh_values_any(json_t *values) {
-    const char *name;
-    json_t *readings;
-    json_object_foreach(values, name, readings) {
-        if (json_array_size(readings))
-            return true;
-    }
-    return false;
-}
-
 bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++)
         if (lh_config_awaits(config, o) && !((e->valued | e->missing) >> o & 1))

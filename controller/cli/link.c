@@ -233,7 +233,8 @@ static void log_import(const char *path, const json_t *reply, size_t skipped) {
 bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
     const lh_config *config = lh_link_config(link);
     size_t bad = 0;
-    json_t *rows = config ? lh_sheet_load(config, path, link->worksheet, &bad, &link->fault) : NULL, *reply = NULL;
+    json_t *rows = config ? lh_sheet_load(config, path, link->worksheet, &bad, &link->fault) : NULL,
+           *reply = NULL;
     if (rows && bad && !skip_bad)
         lh_fail(&link->fault,
                 "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,

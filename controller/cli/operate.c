@@ -13,7 +13,8 @@
 #define SKIP_OPTION(variable)                                                                                \
     { "skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable) }
 
-#define SHEET_OPTION(link) {"sheet", "NAME", "the worksheet to read, in a workbook", .text = &(link).worksheet}
+#define SHEET_OPTION(link)                                                                                   \
+    { "sheet", "NAME", "the worksheet to read, in a workbook", .text = &(link).worksheet }
 
 typedef void printer(const json_t *reply, const json_t *definition, lh_text *out);
 
@@ -44,8 +45,11 @@ int lh_command_recommend(const lh_command *command, char **words) {
     lh_link link = {0};
     const char *data = NULL;
     bool json = false, skip = false;
-    const lh_option options[] = {
-        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data}, SHEET_OPTION(link), SKIP_OPTION(skip), JSON_OPTION(json), {0}};
+    const lh_option options[] = {{"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+                                 SHEET_OPTION(link),
+                                 SKIP_OPTION(skip),
+                                 JSON_OPTION(json),
+                                 {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (!words[0] != !data) {
         lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
@@ -71,7 +75,7 @@ static void suggest(lh_link *link, size_t count, const char *path, lh_text *out)
     if (lh_plan_count(job->plan) < count)
         lh_log("only %zu of the %zu are left: the space is exhausted", lh_plan_count(job->plan), count);
     if (!lh_sheet_write_plan(ledger->config, job->plan, path, out, &link->fault))
- link->status = LH_EXIT_FAILED;
+        link->status = LH_EXIT_FAILED;
     lh_job_free(job);
 }
 
@@ -81,8 +85,9 @@ int lh_command_suggest(const lh_command *command, char **words) {
     uint64_t count = 1, seed;
     bool seeded = false, skip = false;
     const lh_option options[] = {
-        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data}, SHEET_OPTION(link),
-{"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
+        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+        SHEET_OPTION(link),
+        {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
         {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
         SKIP_OPTION(skip),
@@ -93,7 +98,7 @@ int lh_command_suggest(const lh_command *command, char **words) {
         lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
         lh_link_refuse(&link);
     } else if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) &&
-        (!data || lh_link_import(&link, data, skip))) {
+               (!data || lh_link_import(&link, data, skip))) {
         suggest(&link, count, output, &out);
     }
     return lh_link_finish(&link, &out, output);
@@ -174,8 +179,9 @@ int lh_command_enqueue(const lh_command *command, char **words) {
 int lh_command_import(const lh_command *command, char **words) {
     lh_link link = {0};
     bool skip = false;
-    lh_options_parse(words, &command->help,
-                     lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SHEET_OPTION(link), SKIP_OPTION(skip), {0}}));
+    lh_options_parse(
+        words, &command->help,
+        lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SHEET_OPTION(link), SKIP_OPTION(skip), {0}}));
     lh_link_import(&link, words[0], skip);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }

@@ -73,7 +73,9 @@ static lh_http_reply call(const lh_http_request *http) {
 }
 
 static lh_http_reply sheet(const lh_http_request *http) {
-    const char *type = lh_is_workbook_name(http->path) ? "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet" : "text/csv; charset=utf-8";
+    const char *type = lh_is_workbook_name(http->path)
+                           ? "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+                           : "text/csv; charset=utf-8";
     json_t *rows = json_array(), *answer = NULL;
     do {
         json_decref(answer);
@@ -85,8 +87,7 @@ static lh_http_reply sheet(const lh_http_request *http) {
     lh_fault fault;
     lh_config *config =
         defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
-    lh_http_reply reply =
-        config ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
+    lh_http_reply reply = config ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
     if (config && !lh_sheet_write(config, rows, http->path, &reply.body, &fault)) {
         free(reply.body.bytes);
         reply = lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
@@ -123,8 +124,9 @@ static lh_http_reply page(void) {
 
 lh_http_reply lh_route(const lh_http_request *http) {
     enum { HOME, HEALTH, METRICS, SHEET, WORKBOOK, API };
-    int route = lh_name_index((const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", NULL},
-                              http->path);
+    int route = lh_name_index(
+        (const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", NULL},
+        http->path);
     if (route < 0)
         return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
     if ((route == API) != (http->body != NULL))
