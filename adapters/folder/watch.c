@@ -1,213 +1,490 @@
 #include "adapters/folder/watch.h"
 
-#include "adapters/folder/results.h"
+#include "adapters/folder/exports.h"
+#include "adapters/folder/history.h"
+#include "adapters/folder/intake.h"
+#include "adapters/folder/listing.h"
+#include "adapters/folder/names.h"
+#include "adapters/folder/roster.h"
+#include "adapters/folder/sheet.h"
 #include "common/base/file.h"
-#include "common/base/thread.h"
+#include "common/table/table.h"
 
-#include <dirent.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-/* A file that looks unfinished gets this many settling times before it counts as broken. */
-enum { SLOW_WRITER = 20, MAX_MIB = 256 };
+/* A file that looks unfinished gets SLOW_WRITER settling times before it counts as broken. */
+enum { SLOW_WRITER = 20, MAX_MIB = 256, MAX_REMARKS = 20, FORMAT = 2 };
 
 struct lh_watch {
     const lh_watch_options *options;
     const json_t *campaign;
-    char *path;           /* of the notes */
-    json_t *sightings;    /* name -> {stamp, since}; the poller's alone */
-    bool unlisted;        /* the folder could not be read last time */
+    const char *uid;
+    lh_adapter *adapter;
+    char *path; /* of the notes */
+    char *requests_within; /* the requests' folder as a prefix of paths, if it lies among the results */
+    /* The poller's alone. */
+    lh_roster *roster;
+    json_t *present;   /* the last listing */
+    json_t *sightings; /* path -> {stamp, since, turns, done, damage} */
+    bool unlisted;     /* the folder could not be read last time */
     pthread_mutex_t lock; /* of the notes */
-    json_t *notes;        /* {files: {name: {stamp, rows}}, experiments: {id: progress}} */
+    json_t *notes;
 };
 
-static int is_result(const struct dirent *entry) {
-    const char *name = entry->d_name, *suffix = strrchr(name, '.');
-    return suffix && !strchr(".~", name[0]) && lh_utf8_prefix(name, strlen(name)) == strlen(name) &&
-           (strcasecmp(suffix, ".csv") == 0 || strcasecmp(suffix, ".tsv") == 0 ||
-            strcasecmp(suffix, ".txt") == 0);
+static bool is_readable_kind(const lh_watch *w, const char *file) {
+    return w->options->rules ? lh_extract_matches(w->options->rules, file) : lh_is_sheet_name(file);
 }
 
-/* A new reference to {name: a stamp that changes with the file}, or NULL. */
-static json_t *list(const char *folder) {
-    struct dirent **entries;
-    int count = scandir(folder, &entries, is_result, versionsort);
-    if (count < 0)
-        return NULL;
-    json_t *stamps = json_object();
-    for (int i = 0; i < count; i++) {
-        char *path = lh_format("%s/%s", folder, entries[i]->d_name);
-        struct stat s;
-        if (stat(path, &s) == 0 && S_ISREG(s.st_mode))
-            json_object_set_new(stamps, entries[i]->d_name,
-                                json_sprintf("%lld %lld.%ld", (long long)s.st_size,
-                                             (long long)s.st_mtim.tv_sec, s.st_mtim.tv_nsec));
-        free(path);
-        free(entries[i]);
-    }
-    free(entries);
-    return stamps;
+static bool is_marker(const lh_watch *w, const char *file) {
+    size_t length = strlen(file), suffix = w->options->marker ? strlen(w->options->marker) : 0;
+    return suffix && length > suffix && strcmp(file + length - suffix, w->options->marker) == 0;
 }
 
-/* With the lock held. */
-static void save(const lh_watch *w) {
-    lh_fault fault;
-    char *text = lh_json_text(w->notes);
-    if (!lh_file_write(w->path, text, strlen(text), 0666, &fault))
-        lh_log("%s", fault.message);
-    free(text);
-}
-
-static void note_file(lh_watch *w, const char *name, json_t *stamp, size_t rows) {
-    json_object_set_new(json_object_get(w->notes, "files"), name,
-                        json_pack("{sO sI}", "stamp", stamp, "rows", (json_int_t)rows));
-}
-
-static void note_progress(lh_watch *w, size_t id, lh_progress progress) {
-    json_t *all = json_object_get(w->notes, "experiments");
-    lh_digits key = lh_number_text((double)id);
-    if (lh_field_number(all, key.text, LH_UNASKED) < progress)
-        json_object_set_new(all, key.text, json_integer(progress));
-}
-
-lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, const char *home,
-                        lh_fault *fault) {
-    json_t *stamps = list(options->folder), *stamp;
-    if (!stamps) {
-        lh_fail(fault, "cannot read the folder %s: %m", options->folder);
-        return NULL;
-    }
-    const char *uid = lh_field_text(campaign, "uid"), *name;
-    lh_watch *w = lh_alloc(1, sizeof *w);
-    *w = (lh_watch){options, campaign, lh_format("%s/folder-%016llx.json", home, strtoull(uid, NULL, 16)),
-                    json_object(), .lock = PTHREAD_MUTEX_INITIALIZER};
-    w->notes = json_load_file(w->path, 0, NULL);
-    if (!w->notes) {
-        w->notes = json_pack("{s{} s{}}", "files", "experiments");
-        /* Last month's 7.csv is not this campaign's experiment 7. */
-        json_object_foreach(options->existing ? NULL : stamps, name, stamp) {
-            bool marked = false;
-            lh_sample_id(name, uid, &marked);
-            if (!marked)
-                note_file(w, name, stamp, 0);
+static bool list(lh_watch *w) {
+    json_t *stamps = lh_listing(w->options->folder), *stamp;
+    const char *file;
+    void *next;
+    if (!stamps)
+        return false;
+    json_object_foreach_safe(stamps, next, file, stamp) {
+        bool legible = lh_utf8_prefix(file, strlen(file)) == strlen(file);
+        if (!legible && !json_object_get(w->sightings, file)) {
+            json_object_set_new_nocheck(w->sightings, file, json_object());
+            lh_log("%s: passed over, since its name is not UTF-8; rename it", file);
         }
-        size_t earlier = json_object_size(json_object_get(w->notes, "files"));
-        if (earlier)
-            lh_log("%zu files already in %s are left unread unless they change", earlier, options->folder);
-        save(w);
+        if (!legible || is_marker(w, file) ||
+            (w->requests_within && strncmp(file, w->requests_within, strlen(w->requests_within)) == 0))
+            json_object_del(stamps, file);
     }
-    json_decref(stamps);
+    json_decref(w->present);
+    w->present = stamps;
+    return true;
+}
+
+/* Logs what has not been said of this file before. What may hold up an experiment is an alert. */
+static void say(lh_watch *w, const lh_rows *rows) {
+    size_t id = lh_path_mention(rows->file, w->uid).id, count = 0;
+    bool urgent = id && !json_array_size(json_object_get(lh_notes_file(w->notes, rows->file), "held")) &&
+                  lh_notes_progress(w->notes, lh_key(id).text) != LH_ANSWERED;
+    const char *key;
+    json_t *message;
+    json_object_foreach(rows->remarks, key, message) {
+        json_t *said = lh_member(lh_notes_file(w->notes, rows->file), "said", json_object);
+        if (json_object_get(said, key))
+            continue;
+        json_object_set_new(said, key, json_integer(1));
+        if (++count == 1 && urgent)
+            lh_adapter_alert(w->adapter, "warning", "unread", "%s", json_string_value(message));
+        else if (count <= MAX_REMARKS)
+            lh_log("%s", json_string_value(message));
+    }
+    if (count > MAX_REMARKS)
+        lh_log("%s: and %zu more such remarks", rows->file, count - MAX_REMARKS);
+}
+
+/* A number cut short is still a number, so only the line end shows that it is whole. */
+static bool ends_whole(const lh_watch *w, const char *file, const lh_text *content) {
+    if (w->options->unterminated || w->options->marker || lh_is_workbook(content->bytes, content->size))
+        return true;
+    lh_text text = {0};
+    lh_fault ignored;
+    lh_text_add(&text, content->bytes, content->size);
+    bool whole = !lh_text_decode(&text, file, &ignored) || (text.size && text.bytes[text.size - 1] == '\n');
+    free(text.bytes);
+    return whole;
+}
+
+static bool load(const lh_watch *w, const char *file, lh_text *content, lh_fault *fault) {
+    char *path = lh_format("%s/%s", w->options->folder, file);
+    bool loaded = lh_file_read(path, MAX_MIB, content, fault);
+    free(path);
+    return loaded;
+}
+
+static void parse(lh_watch *w, const lh_text *content, size_t turns, lh_rows *rows) {
+    lh_export_context context = {w->options->rules, &w->options->wells, w->campaign, w->notes, w->present, turns};
+    if (w->options->rules)
+        lh_export_rows(content, &context, rows);
+    else
+        lh_sheet_rows(content, w->campaign, rows);
+}
+
+/* Last month's 7.csv is not this campaign's experiment 7. True if some of the file is left unread. */
+static bool note_as_earlier(lh_watch *w, const char *file, json_t *stamp) {
+    if (!is_readable_kind(w, file) || lh_path_mention(file, w->uid).id)
+        return false;
+    lh_rows rows = {.file = file};
+    lh_text content = {0};
+    lh_fault ignored;
+    if (load(w, file, &content, &ignored))
+        parse(w, &content, 0, &rows);
+    size_t earlier = lh_history_begin(w->notes, &rows);
+    bool all = earlier == rows.count;
+    if (all)
+        json_object_set(lh_notes_file(w->notes, file), "earlier_stamp", stamp);
+    lh_rows_clear(&rows);
+    free(content.bytes);
+    return all || earlier;
+}
+
+/* Notes without a format hold {stamp, rows} for each file, with a stamp that is the start of today's. */
+static bool was_left_unread(const json_t *note, const json_t *stamp) {
+    const char *old = lh_field_text(note, "stamp"), *now = json_string_value(stamp);
+    return old && lh_field_number(note, "rows", 0) == 0 && strncmp(now, old, strlen(old)) == 0 &&
+           now[strlen(old)] == ' ';
+}
+
+static bool begin_notes(lh_watch *w, lh_fault *fault) {
+    json_t *old = w->notes ? json_incref(json_object_get(w->notes, "files")) : NULL, *stamp;
+    if (!w->notes)
+        w->notes = json_pack("{s{}}", "experiments");
+    json_object_update_new(w->notes, json_pack("{s{} si}", "files", "format", FORMAT));
+    size_t earlier = 0;
+    const char *file;
+    json_object_foreach(w->present, file, stamp) {
+        /* Only tables of text were looked at, and no subfolders. */
+        bool unseen = w->options->rules || strchr(file, '/') || lh_is_workbook_name(file);
+        const json_t *note = json_object_get(old, file);
+        if (old && note ? was_left_unread(note, stamp) : !w->options->existing && (!old || unseen))
+            earlier += note_as_earlier(w, file, stamp);
+    }
+    if (earlier)
+        lh_log("what %zu files already in %s hold is left unread, unless it bears this campaign's sample names",
+               earlier, w->options->folder);
+    bool good = !old || lh_roster_inherit(w->roster, w->notes, fault);
+    if (good)
+        lh_notes_save(w->notes, w->path);
+    json_decref(old);
+    return good;
+}
+
+static char *prefix_within(const char *inner, const char *outer) {
+    char *a = inner ? realpath(inner, NULL) : NULL, *b = realpath(outer, NULL), *prefix = NULL;
+    if (a && b && strncmp(a, b, strlen(b)) == 0 && a[strlen(b)] == '/')
+        prefix = lh_format("%s/", a + strlen(b) + 1);
+    free(a);
+    free(b);
+    return prefix;
+}
+
+static bool load_notes(lh_watch *w, lh_fault *fault) {
+    json_error_t error;
+    w->notes = json_load_file(w->path, 0, &error);
+    if (!w->notes && access(w->path, F_OK) == 0)
+        return lh_fail(fault, "cannot read %s (%s), without which results would be reported twice", w->path,
+                       error.text);
+    return json_object_get(w->notes, "format") || begin_notes(w, fault);
+}
+
+/* Files are read again when there is another way to read them. */
+static void note_reader(lh_watch *w) {
+    json_t *reader = json_pack("[s b O]", lh_key(w->options->rules_digest).text, w->options->unterminated,
+                               json_object_get(w->campaign, "outputs")), *note;
+    lh_digits digest = lh_key(lh_json_digest(reader));
+    const char *file;
+    json_object_foreach(lh_field_is(w->notes, "reader", digest.text) ? NULL : json_object_get(w->notes, "files"),
+                        file, note) {
+        json_object_del(note, "stamp");
+    }
+    json_object_set_new(w->notes, "reader", json_string(digest.text));
+    json_decref(reader);
+}
+
+lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign, lh_adapter *adapter,
+                        lh_fault *fault) {
+    lh_watch *w = lh_alloc(1, sizeof *w);
+    const char *uid = lh_field_text(campaign, "uid");
+    *w = (lh_watch){.options = options,
+                    .campaign = campaign,
+                    .uid = uid,
+                    .adapter = adapter,
+                    .path = lh_notes_path(adapter->spool, uid),
+                    .requests_within = prefix_within(options->requests, options->folder),
+                    .sightings = json_object(),
+                    .lock = PTHREAD_MUTEX_INITIALIZER};
+    if ((options->rules && !lh_export_check(options->rules, campaign, fault)) ||
+        !(w->roster = lh_roster_new(&adapter->remote, uid, fault)) ||
+        !(list(w) || lh_fail(fault, "cannot read the folder %s: %m", options->folder)) || !load_notes(w, fault)) {
+        lh_watch_close(w);
+        return NULL;
+    }
+    note_reader(w);
     return w;
 }
 
 void lh_watch_close(lh_watch *w) {
     if (!w)
         return;
+    lh_roster_free(w->roster);
     json_decref(w->notes);
+    json_decref(w->present);
     json_decref(w->sightings);
+    free(w->requests_within);
     free(w->path);
     free(w);
 }
 
-/* A number cut short is still a number, so only the line end shows that it is whole. */
-static bool ends_whole(const lh_watch *w, const char *name, const lh_text *content, lh_fault *fault) {
-    lh_text text = {0};
-    lh_text_add(&text, content->bytes, content->size);
-    bool whole =
-        lh_text_decode(&text, name, fault) &&
-        (w->options->unterminated || w->options->marker || (text.size && text.bytes[text.size - 1] == '\n') ||
-         lh_fail(fault, "%s stops within a line, and may be cut short; give --unterminated if it is whole",
-                 name));
-    free(text.bytes);
-    return whole;
+/* One look at the folder. */
+typedef struct {
+    lh_intake_file *files;
+    size_t count;
+    json_t *requests;
+    bool noted; /* the notes have changed */
+} look;
+
+/* By our own clock, since a share's may differ. */
+static json_t *sight(lh_watch *w, const char *file, json_t *stamp) {
+    if (!json_equal(json_object_get(json_object_get(w->sightings, file), "stamp"), stamp))
+        json_object_set_new(w->sightings, file,
+                            json_pack("{sO sf sI}", "stamp", stamp, "since", lh_monotonic(), "turns",
+                                      (json_int_t)json_object_size(json_object_get(w->notes, "places"))));
+    return json_object_get(w->sightings, file);
 }
 
-static json_t *failure_for(const lh_watch *w, const char *name, const lh_fault *fault) {
-    size_t id = lh_sample_id(name, lh_field_text(w->campaign, "uid"), NULL);
-    lh_log("%s", fault->message);
-    return id ? json_pack("[{ss sI sO ss ss}]", "op", "fail", "experiment", (json_int_t)id, "uid",
-                          json_object_get(w->campaign, "uid"), "cause", "unknown", "message", fault->message)
-              : json_array();
+static bool has_marker(const lh_watch *w, const char *file) {
+    char *path = lh_format("%s/%s%s", w->options->folder, file, w->options->marker);
+    bool found = access(path, F_OK) == 0;
+    free(path);
+    return found;
 }
 
-/* NULL while it is worth waiting for the file to change. */
-static json_t *requests_from(const lh_watch *w, const char *name, double quiet, size_t *rows) {
-    char *path = lh_format("%s/%s", w->options->folder, name);
-    char *marker = w->options->marker ? lh_format("%s%s", path, w->options->marker) : NULL;
+static void finish(lh_watch *w, look *l, const char *file, json_t *stamp) {
+    json_object_set(lh_notes_file(w->notes, file), "stamp", stamp);
+    json_object_del(w->sightings, file);
+    l->noted = true;
+}
+
+static void remark_once(lh_watch *w, look *l, const char *file, const char *message) {
+    lh_rows rows = {.file = file};
+    lh_rows_remark(&rows, 0, "%s", message);
+    size_t before = json_object_size(json_object_get(lh_notes_file(w->notes, file), "said"));
+    say(w, &rows);
+    l->noted |= before != json_object_size(json_object_get(lh_notes_file(w->notes, file), "said"));
+    lh_rows_clear(&rows);
+}
+
+static bool holds_readable(const lh_watch *w, const char *folder, size_t length) {
+    const char *file;
+    json_t *stamp;
+    json_object_foreach(w->present, file, stamp) {
+        if (strncmp(file, folder, length) == 0 && is_readable_kind(w, file))
+            return true;
+    }
+    return false;
+}
+
+/* An instrument's folder holds many files, and gets one line for them all, unless one of them is read. */
+static void pass_over(lh_watch *w, look *l, const char *file, json_t *sighting) {
+    size_t length = strcspn(file, "/");
+    char *top = lh_format("%.*s", (int)length + 1, file);
+    if (!file[length] || !(json_object_get(json_object_get(w->notes, "files"), top) ||
+                           holds_readable(w, file, length + 1)))
+        remark_once(w, l, top,
+                    w->options->rules ? "passed over: it does not fit `files` in the rules of --extract"
+                                      : "passed over: only .csv, .tsv, .txt and .xlsx files are read as tables; "
+                                        "an instrument's own format needs --extract");
+    json_object_set_new(sighting, "done", json_true());
+    free(top);
+}
+
+/* A damaged file that nobody mends fails the experiment that it is named for. */
+static void give_up(lh_watch *w, look *l, const char *file, const char *damage) {
+    lh_mention mention = lh_path_mention(file, w->uid);
+    size_t id = mention.id ? mention.id : lh_path_plain_id(file);
+    if (!id || mention.several || strchr(file, '/') || lh_path_is_no_sample(file) ||
+        lh_notes_progress(w->notes, lh_key(id).text) == LH_ANSWERED ||
+        lh_roster_find(w->roster, w->notes, id) == LH_NOT_OUT)
+        return;
+    json_array_append_new(l->requests, json_pack("{ss sI ss ss}", "op", "fail", "experiment", (json_int_t)id,
+                                                 "cause", "unknown", "message", damage));
+}
+
+/* False if it cannot be told yet whether a row's number is that of an experiment. */
+static bool admit(lh_watch *w, lh_rows *rows) {
+    lh_history_drop(w->notes, rows, w->present);
+    for (size_t i = 0; i < rows->count; i++) {
+        lh_row *row = &rows->rows[i];
+        if (row->dropped)
+            continue;
+        if (!row->named && !w->options->rules && strchr(rows->file, '/')) {
+            row->dropped = true;
+            lh_rows_remark(rows, 0, "passed over: in a subfolder, a row needs the request's sample name");
+            continue;
+        }
+        lh_standing standing = lh_roster_find(w->roster, w->notes, row->id);
+        if (standing == LH_NOT_OUT)
+            lh_history_too_early(w->notes, rows, row);
+        else if (standing == LH_NO_ANSWER && !row->named && w->options->requests)
+            return false;
+    }
+    return true;
+}
+
+static void read_file(lh_watch *w, look *l, const char *file, json_t *stamp, json_t *sighting, bool overdue) {
     lh_text content = {0};
     lh_fault fault;
-    json_t *requests = NULL;
-    bool due = marker ? access(marker, F_OK) == 0 : quiet >= w->options->settle;
+    lh_rows rows = {.file = file};
+    pthread_mutex_unlock(&w->lock);
+    bool loaded = load(w, file, &content, &fault);
+    pthread_mutex_lock(&w->lock);
     /* A file that cannot be opened may be locked by its writer, and is tried again. */
-    if (due && lh_file_read(path, MAX_MIB, &content, &fault)) {
-        if (ends_whole(w, name, &content, &fault))
-            requests = lh_results_read(name, &content, w->campaign, rows, &fault);
-        if (!requests && quiet >= SLOW_WRITER * w->options->settle)
-            requests = failure_for(w, name, &fault);
+    if (!loaded && overdue) {
+        char *message = lh_format("%s; still trying", fault.message);
+        remark_once(w, l, file, message);
+        free(message);
+    } else if (loaded && !ends_whole(w, file, &content)) {
+        json_object_set_new(
+            sighting, "damage",
+            json_sprintf("%s stops within a line, and may be cut short; give --unterminated if it is whole", file));
+    } else if (loaded) {
+        parse(w, &content, (size_t)lh_field_number(sighting, "turns", 0), &rows);
+        if (admit(w, &rows)) {
+            *LH_PUSH(l->files, l->count) = (lh_intake_file){.rows = rows, .stamp = stamp};
+            if (*rows.damage.message)
+                json_object_update_new(sighting, json_pack("{ss sb}", "damage", rows.damage.message, "said", true));
+            else
+                finish(w, l, file, stamp);
+            rows = (lh_rows){0};
+        }
     }
+    lh_rows_clear(&rows);
     free(content.bytes);
-    free(marker);
-    free(path);
-    return requests;
 }
 
-static void consider(lh_watch *w, lh_spool *spool, const char *name, json_t *stamp) {
-    pthread_mutex_lock(&w->lock);
-    const json_t *note = json_object_get(json_object_get(w->notes, "files"), name);
-    bool known = json_equal(json_object_get(note, "stamp"), stamp);
-    size_t before = (size_t)lh_field_number(note, "rows", 0), rows = before;
-    pthread_mutex_unlock(&w->lock);
-    if (known)
+static void consider(lh_watch *w, look *l, const char *file, json_t *stamp) {
+    const json_t *note = json_object_get(json_object_get(w->notes, "files"), file);
+    if (json_equal(json_object_get(note, "stamp"), stamp) || json_equal(json_object_get(note, "earlier_stamp"), stamp))
         return;
-    /* By our own clock, since a share's may differ. */
-    if (!json_equal(json_object_get(json_object_get(w->sightings, name), "stamp"), stamp))
-        json_object_set_new(w->sightings, name,
-                            json_pack("{sO sf}", "stamp", stamp, "since", lh_monotonic()));
-    double quiet = lh_monotonic() - lh_field_number(json_object_get(w->sightings, name), "since", 0);
-    json_t *requests = requests_from(w, name, quiet, &rows);
-    if (!requests)
+    json_t *sighting = sight(w, file, stamp);
+    double quiet = lh_monotonic() - lh_field_number(sighting, "since", 0);
+    bool overdue = quiet >= SLOW_WRITER * w->options->settle;
+    const char *damage = lh_field_text(sighting, "damage");
+    if (lh_field_flag(sighting, "done") || (damage && !overdue))
         return;
-    if (before && rows == before)
-        lh_log("%s has changed, but rows that were read are not read again: give a new result a new name",
-               name);
-    pthread_mutex_lock(&w->lock);
-    for (size_t i = 0; i < json_array_size(requests); i++) {
-        note_progress(w, (size_t)lh_field_number(json_array_get(requests, i), "experiment", 0), LH_ANSWERED);
-        lh_spool_send(spool, json_incref(json_array_get(requests, i)));
+    if (damage) {
+        if (!lh_field_flag(sighting, "said"))
+            remark_once(w, l, file, damage);
+        give_up(w, l, file, damage);
+        finish(w, l, file, stamp);
+    } else if (!is_readable_kind(w, file)) {
+        if (quiet >= w->options->settle)
+            pass_over(w, l, file, sighting);
+    } else if (w->options->marker ? has_marker(w, file) : quiet >= w->options->settle) {
+        read_file(w, l, file, stamp, sighting, overdue);
+    } else if (overdue) {
+        remark_once(w, l, file, "not read until its --marker file exists");
     }
-    note_file(w, name, stamp, rows);
-    save(w);
-    pthread_mutex_unlock(&w->lock);
-    json_object_del(w->sightings, name);
-    json_decref(requests);
+}
+
+/* A file that comes back is read again, since another may have taken its place meanwhile. */
+static void forget_absent(lh_watch *w) {
+    const char *file;
+    json_t *entry;
+    void *next;
+    json_object_foreach(json_object_get(w->notes, "files"), file, entry) {
+        if (!json_object_get(w->present, file))
+            json_object_del(entry, "stamp");
+    }
+    json_object_foreach_safe(w->sightings, next, file, entry) {
+        if (json_object_size(entry) && !json_object_get(w->present, file))
+            json_object_del(w->sightings, file);
+    }
+}
+
+/* The requests are in the notes, with their keys, before they are spooled: a crash in between repeats them,
+ * and the controller drops the repeats. A run may close only once they are spooled. */
+static void send_outgoing(lh_watch *w, lh_spool *spool) {
+    json_t *request;
+    size_t i;
+    json_array_foreach(json_object_get(w->notes, "outgoing"), i, request) {
+        size_t id = (size_t)lh_field_number(request, "experiment", 0);
+        if (lh_field_is(request, "op", "correct"))
+            lh_log("a file has changed, so experiment %zu is corrected", id);
+        lh_spool_send(spool, json_incref(request));
+        if (!lh_field_is(request, "op", "report") || json_object_get(request, "values"))
+            lh_notes_advance(w->notes, lh_key(id).text, LH_ANSWERED);
+    }
+    if (json_object_del(w->notes, "outgoing") == 0)
+        lh_notes_save(w->notes, w->path);
 }
 
 void lh_watch_poll(lh_watch *w, lh_spool *spool) {
-    json_t *stamps = list(w->options->folder), *stamp;
-    const char *name;
-    if (!stamps && !w->unlisted)
+    bool listed = list(w);
+    if (!listed && !w->unlisted)
         lh_log("cannot read the folder %s: %m; still trying", w->options->folder);
-    w->unlisted = !stamps;
-    json_object_foreach(stamps, name, stamp) {
-        consider(w, spool, name, stamp);
+    w->unlisted = !listed;
+    look l = {.requests = json_array()};
+    const char *file;
+    json_t *entry;
+    size_t i;
+    pthread_mutex_lock(&w->lock);
+    send_outgoing(w, spool);
+    lh_roster_refresh(w->roster);
+    forget_absent(w);
+    json_object_foreach(listed ? w->present : NULL, file, entry) {
+        consider(w, &l, file, entry);
     }
-    json_decref(stamps);
+    lh_intake(w->notes, l.files, l.count, w->present, l.requests);
+    for (i = 0; i < l.count; i++) {
+        say(w, &l.files[i].rows);
+        lh_rows_clear(&l.files[i].rows);
+    }
+    json_array_foreach(l.requests, i, entry) {
+        json_object_set_new(entry, "uid", json_string(w->uid));
+        lh_request_add_key(entry);
+        json_array_append(lh_member(w->notes, "outgoing", json_array), entry);
+    }
+    if (l.noted || l.count)
+        lh_notes_save(w->notes, w->path);
+    send_outgoing(w, spool);
+    pthread_mutex_unlock(&w->lock);
+    json_decref(l.requests);
+    free(l.files);
 }
 
 lh_progress lh_watch_progress(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    double progress = lh_field_number(json_object_get(w->notes, "experiments"),
-                                      lh_number_text((double)id).text, LH_UNASKED);
+    lh_progress progress = lh_notes_progress(w->notes, lh_key(id).text);
     pthread_mutex_unlock(&w->lock);
-    return (lh_progress)progress;
+    return progress;
 }
 
 void lh_watch_note_asked(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    note_progress(w, id, LH_ASKED);
-    save(w);
+    lh_notes_advance(w->notes, lh_key(id).text, LH_ASKED);
+    lh_notes_save(w->notes, w->path);
+    pthread_mutex_unlock(&w->lock);
+}
+
+void lh_watch_give_place(lh_watch *w, size_t id) {
+    if (!lh_wells_count(&w->options->wells))
+        return;
+    pthread_mutex_lock(&w->lock);
+    lh_notes_give_place(w->notes, lh_key(id).text, &w->options->wells);
+    lh_notes_save(w->notes, w->path);
+    pthread_mutex_unlock(&w->lock);
+}
+
+lh_place lh_watch_place(lh_watch *w, size_t id) {
+    pthread_mutex_lock(&w->lock);
+    const json_t *entry = json_object_get(json_object_get(w->notes, "places"), lh_key(id).text);
+    lh_place place = {.plate = (size_t)lh_field_number(entry, "plate", 0)};
+    size_t current = lh_notes_current_plate(w->notes);
+    place.free = !current || place.plate <= current;
+    (void)snprintf(place.well, sizeof place.well, "%s", entry ? lh_field_text(entry, "well") : "");
+    pthread_mutex_unlock(&w->lock);
+    return place;
+}
+
+void lh_watch_leave_place(lh_watch *w, size_t id) {
+    pthread_mutex_lock(&w->lock);
+    json_t *entry = json_object_get(json_object_get(w->notes, "places"), lh_key(id).text);
+    if (entry && lh_notes_progress(w->notes, lh_key(id).text) != LH_ANSWERED) {
+        json_object_set_new(entry, "over", json_true());
+        lh_notes_save(w->notes, w->path);
+    }
     pthread_mutex_unlock(&w->lock);
 }

@@ -125,6 +125,9 @@ static void reap(session *c) {
 
 /* After a signal the orders stay unmarked, and the next process starts them. */
 static void launch(session *c, const char *uid, const json_t *orders) {
+    for (size_t i = 0; c->adapter->expect && i < json_array_size(orders); i++)
+        c->adapter->expect(c->adapter->context, (size_t)lh_field_number(json_array_get(orders, i), "id", 0),
+                           lh_field_flag(json_array_get(orders, i), "resumed"));
     pthread_mutex_lock(&c->lock);
     for (size_t i = 0; i < json_array_size(orders); i++) {
         const json_t *order = json_array_get(orders, i);
@@ -179,6 +182,9 @@ static json_t *join(session *c) {
     lh_fault fault;
     if (!drain(c) || !(c->campaign = insist(c, json_pack("{ss sb}", "op", "hello", "fresh", true))))
         return NULL;
+    while (a->ready && !a->ready(a->context, c->campaign))
+        if (lh_readable(c->ending, a->poll_period))
+            return NULL;
     if (!a->prepare || a->prepare(a->context, c->campaign, &fault))
         return lh_runs_left(c->home.folder, uid_of(c->campaign), json_object_get(c->campaign, "held"));
     lh_log("%s", fault.message);

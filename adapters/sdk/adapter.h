@@ -43,6 +43,13 @@ typedef struct {
     /* Optional. Called first, once no other process can be this adapter, with or without a controller. */
     void (*begin)(void *context);
 
+    /* Optional. Gets the reply to `hello`, before `prepare`. While it is false, nothing is taken, and it is
+     * asked again every `poll_period` seconds. */
+    bool (*ready)(void *context, const json_t *campaign);
+
+    /* Optional. Called for each experiment before its `run`, on one thread and in the order of the take. */
+    void (*expect)(void *context, size_t id, bool resumed);
+
     /* Optional. Gets the reply to `hello`, borrowed for the adapter's life, before any run.
      * False ends the adapter with status 2. */
     bool (*prepare)(void *context, const json_t *campaign, lh_fault *fault);
