@@ -101,7 +101,7 @@ static const char *difference(const lh_row *a, const lh_row *b) {
     static const char *const retention[] = {"rt", "tr", "rettime", "rtime", "retentiontime", NULL};
     static const char *const subjects[] = {"peak",      "peakno",  "peakname",   "name",    "compound", "compoundname",
                                            "component", "analyte", "wavelength", "channel", "detector",
-                                           "type",      "sampletype", "level",   NULL};
+                                           "type",      "sampletype", "level", "sample", "samplename", NULL};
     static const char *const incidental[] = {
         "",     "no",       "index",    "row",      "line",    "date",    "datetime", "timestamp", "vial",
         "well", "position", "file",     "filename", "datafile", "operator", "analyst", "user",     "note",

@@ -197,15 +197,16 @@ static const char *find_owner(const sheet *s, size_t row, lh_row *found) {
                        "sample name in the row or in the file's name";
 }
 
-static json_t *other_cells(const sheet *s, size_t row) {
+static json_t *other_cells(const sheet *s, size_t row, size_t id) {
     json_t *cells = json_object();
     for (size_t column = 0; column < lh_table_columns(s->table); column++) {
         const char *cell = lh_table_text(s->table, row, column);
         lh_mention mention = {0};
         lh_mention_add(&mention, cell, s->uid);
         /* Replicates may be called lh3fa9c1-7_a and lh3fa9c1-7_b. */
+        bool own = mention.id || (column == s->columns[SAMPLE] && lh_plain_id(cell) == id);
         if (!holds_results(s, column) && column != s->columns[EXPERIMENT])
-            json_object_set_new(cells, lh_table_heading(s->table, column), json_string(mention.id ? "" : cell));
+            json_object_set_new(cells, lh_table_heading(s->table, column), json_string(own ? "" : cell));
     }
     return cells;
 }
@@ -239,7 +240,7 @@ static void read_row(sheet *s, size_t row) {
                        found.id);
         return;
     }
-    found.others = other_cells(s, row);
+    found.others = other_cells(s, row, found.id);
     *LH_PUSH(s->out->rows, s->out->count) = found;
 }
 

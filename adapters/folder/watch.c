@@ -92,7 +92,10 @@ static bool ends_whole(const lh_watch *w, const char *file, const lh_text *conte
     lh_text text = {0};
     lh_fault ignored;
     lh_text_add(&text, content->bytes, content->size);
-    bool whole = !lh_text_decode(&text, file, &ignored) || (text.size && text.bytes[text.size - 1] == '\n');
+    bool whole = !lh_text_decode(&text, file, &ignored);
+    const char *last = whole || !text.size ? NULL : strrchr(text.bytes, '\n');
+    /* A report may close with a line of words, which holds no number to cut. */
+    whole |= last && (w->options->rules ? !strpbrk(last, "0123456789") : !last[1]);
     free(text.bytes);
     return whole;
 }
@@ -294,7 +297,7 @@ static void pass_over(lh_watch *w, look *l, const char *file, json_t *sighting) 
 static void give_up(lh_watch *w, look *l, const char *file, const char *damage) {
     lh_mention mention = lh_path_mention(file, w->uid);
     size_t id = mention.id ? mention.id : lh_path_plain_id(file);
-    if (!id || mention.several || strchr(file, '/') || lh_path_is_no_sample(file) ||
+    if (!id || w->options->rules || mention.several || strchr(file, '/') || lh_path_is_no_sample(file) ||
         lh_notes_progress(w->notes, lh_key(id).text) == LH_ANSWERED ||
         lh_roster_find(w->roster, w->notes, id) == LH_NOT_OUT)
         return;
