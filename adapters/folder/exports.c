@@ -74,7 +74,7 @@ static char *text_of(const char *file, const lh_text *content) {
         lh_workbook_text(file, NULL, content->bytes, content->size, &text, &ignored);
     } else {
         lh_text_add(&text, content->bytes, content->size);
-        lh_text_decode(&text, file, &ignored);
+        lh_text_decode_partly(&text, file, &(bool){false}, &ignored);
     }
     return text.bytes ? text.bytes : lh_strdup("");
 }

@@ -92,7 +92,7 @@ static bool ends_whole(const lh_watch *w, const char *file, const lh_text *conte
     lh_text text = {0};
     lh_fault ignored;
     lh_text_add(&text, content->bytes, content->size);
-    bool whole = !lh_text_decode(&text, file, &ignored);
+    bool whole = !lh_text_decode_partly(&text, file, &(bool){false}, &ignored);
     const char *last = whole || !text.size ? NULL : strrchr(text.bytes, '\n');
     /* A report may close with a line of words, which holds no number to cut. */
     whole |= last && (w->options->rules ? !strpbrk(last, "0123456789") : !last[1]);
