@@ -106,38 +106,51 @@ static bool write_request(const char *path, const char *sample, const lh_run *ru
     return written;
 }
 
-/* A request that is still there when its run is given up is withdrawn, so that it is not run after all. */
-static void await_result(const exchange *x, lh_run *run, const char *path) {
+/* Ends a run that has been told to. True if it is left for the next process. */
+static bool give_way(lh_run *run) {
+    bool detached = lh_run_stop(run) == LH_STOP_SIGNAL;
+    if (detached)
+        lh_run_detach(run);
+    else
+        lh_run_abandon(run);
+    return detached;
+}
+
+/* A request that is still there when its run is given up is withdrawn, so that it is not run after all. True
+ * if the run is left for the next process. */
+static bool await_result(const exchange *x, lh_run *run, const char *path) {
     double deadline = x->timeout > 0 ? lh_monotonic() + x->timeout : INFINITY;
     while (lh_watch_progress(x->watch, lh_run_id(run)) != LH_ANSWERED) {
         if (lh_run_sleep(run, fmin(x->adapter.poll_period, 0.1)) && lh_monotonic() < deadline)
             continue;
-        if (lh_run_stop(run) == LH_STOP_SIGNAL) {
-            lh_run_detach(run);
-            return;
-        }
-        unlink(path);
-        if (lh_run_stop(run))
-            lh_run_abandon(run);
-        else
+        if (!lh_run_stop(run))
             lh_run_fail(run, "unknown", "no result came within %g s", x->timeout);
-        return;
+        else if (give_way(run))
+            return true;
+        unlink(path);
+        break;
     }
+    return false;
 }
 
 /* Waits for the well's last holder, and for a share that has gone away. False if the run should end. */
 static bool await_turn(const exchange *x, lh_run *run) {
+    size_t id = lh_run_id(run);
     lh_fault fault;
     for (bool said = false;; said = true) {
-        bool vacant = lh_watch_place(x->watch, lh_run_id(run)).free;
+        bool vacant = lh_watch_place(x->watch, id).free;
         if (vacant && lh_folder_ready(x->results.requests, false, &fault))
-            return true;
-        if (!said)
-            lh_log("experiment %zu waits: %s", lh_run_id(run),
+            break;
+        if (!said) {
+            lh_watch_defer(x->watch, id, true);
+            lh_log("experiment %zu waits: %s", id,
                    vacant ? fault.message : "the plate is full, and its results have not all come");
+        }
         if (!lh_run_sleep(run, x->adapter.poll_period))
             return false;
     }
+    lh_watch_defer(x->watch, id, false);
+    return true;
 }
 
 static void expect(void *context, size_t id, bool resumed) {
@@ -150,18 +163,19 @@ static void request(void *context, lh_run *run) {
     size_t id = lh_run_id(run);
     char *sample = lh_sample_name(lh_run_campaign(run), id);
     char *path = lh_format("%s/%s.csv", x->results.requests, sample);
-    bool resumed = lh_run_resumed(run);
+    bool unwritten = !lh_run_resumed(run) || lh_watch_is_deferred(x->watch, id), detached = false;
     lh_fault fault;
-    if (resumed ? lh_watch_progress(x->watch, id) == LH_UNASKED && access(path, F_OK) != 0
-                : !await_turn(x, run)) {
+    if (unwritten && !await_turn(x, run)) {
+        detached = give_way(run);
+    } else if (!unwritten && lh_watch_progress(x->watch, id) == LH_UNASKED && access(path, F_OK) != 0) {
         lh_run_abandon(run);
-    } else if (!resumed && !write_request(path, sample, run, lh_watch_place(x->watch, id), &fault)) {
+    } else if (unwritten && !write_request(path, sample, run, lh_watch_place(x->watch, id), &fault)) {
         lh_run_fail(run, "equipment", "%s", fault.message);
     } else {
         lh_watch_note_asked(x->watch, id);
-        await_result(x, run, path);
+        detached = await_result(x, run, path);
     }
-    if (lh_run_stop(run) != LH_STOP_SIGNAL || lh_watch_progress(x->watch, id) == LH_UNASKED)
+    if (!detached)
         lh_watch_leave_place(x->watch, id);
     free(sample);
     free(path);

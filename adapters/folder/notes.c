@@ -58,3 +58,13 @@ size_t lh_notes_current_plate(const json_t *notes) {
     }
     return 0;
 }
+
+size_t lh_notes_turns(const json_t *notes) {
+    size_t turns = 0, current = lh_notes_current_plate(notes);
+    const char *id;
+    json_t *place;
+    json_object_foreach(json_object_get(notes, "places"), id, place) {
+        turns += lh_field_number(place, "plate", 0) <= (double)current;
+    }
+    return turns;
+}

@@ -2,6 +2,7 @@
  *
  *   experiments: {id: its lh_progress}
  *   places:      {id: {plate, well, turn, over}}, where `turn` counts the places given out before it
+ *   deferred:    {id: true} for those whose request is held back
  *   next:        {plate, index}, the place to give out next
  *   files:       {path: {stamp, last, held, said, earlier_stamp, earlier, early, wells, serves}}
  *   outgoing:    keyed requests that may not have reached the spool
@@ -34,5 +35,8 @@ void lh_notes_give_place(json_t *notes, const char *id, const lh_wells *wells);
 
 /* The first plate on which a result is awaited, counted from 1; 0 if there is none. */
 size_t lh_notes_current_plate(const json_t *notes);
+
+/* How many places have been given out on that plate and those before it. */
+size_t lh_notes_turns(const json_t *notes);
 
 #endif

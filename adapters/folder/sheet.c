@@ -216,6 +216,11 @@ static const char *label_of(const sheet *s, size_t row) {
     return *label ? label : lh_table_text(s->table, row, 0);
 }
 
+/* Only such a file is called damaged. An instrument's report is sound, and waits for its rules. */
+static bool is_plain_table(const sheet *s) {
+    return lh_table_rows(s->table) && lh_table_line(s->table, 0) <= 3;
+}
+
 static void read_row(sheet *s, size_t row) {
     lh_row found = {.line = lh_table_line(s->table, row)};
     const char *role = other_role(s, row), *reason = role ? NULL : find_owner(s, row, &found);
@@ -230,9 +235,9 @@ static void read_row(sheet *s, size_t row) {
     if (!lh_table_check_row(s->table, row, &fault) || !read_fields(s, row, found.fields, &fault)) {
         json_decref(found.fields);
         found.fields = NULL;
-        lh_rows_remark(s->out, 0, "%s; experiment %zu is passed over until that is mended", fault.message,
+        lh_rows_remark(s->out, 0, "%s; experiment %zu is passed over until that is mended, or read with --extract", fault.message,
                        found.id);
-        if (found.id == s->file_id)
+        if (found.id == s->file_id && is_plain_table(s))
             s->out->damage = fault;
     } else if (!json_object_size(found.fields)) {
         json_decref(found.fields);
@@ -278,14 +283,13 @@ static void read_table(sheet *s) {
                 "%s has a column for none of the campaign's outputs: name one so, or say where the numbers "
                 "are with --extract",
                 s->out->file);
-        /* An instrument's report is sound, and only waits for its rules. */
-        if (rows == 1 && lh_table_line(s->table, 0) == 2)
+        if (rows == 1 && is_plain_table(s))
             s->out->damage = fault;
         lh_rows_remark(s->out, 0, "%s", fault.message);
         return;
     }
     if (!rows)
-        lh_fail(&s->out->damage, "%s has no rows", s->out->file);
+        lh_rows_remark(s->out, 0, "it has no rows under the outputs' names yet; a report needs --extract");
     for (size_t i = 0; lh_table_note(s->table, i); i++)
         lh_rows_remark(s->out, 0, "%s", lh_table_note(s->table, i));
     for (size_t row = 0; row < rows; row++) {

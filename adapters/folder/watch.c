@@ -243,7 +243,7 @@ static json_t *sight(lh_watch *w, const char *file, json_t *stamp) {
     if (!json_equal(json_object_get(json_object_get(w->sightings, file), "stamp"), stamp))
         json_object_set_new(w->sightings, file,
                             json_pack("{sO sf sI}", "stamp", stamp, "since", lh_monotonic(), "turns",
-                                      (json_int_t)json_object_size(json_object_get(w->notes, "places"))));
+                                      (json_int_t)lh_notes_turns(w->notes)));
     return json_object_get(w->sightings, file);
 }
 
@@ -460,6 +460,21 @@ void lh_watch_note_asked(lh_watch *w, size_t id) {
     lh_notes_advance(w->notes, lh_key(id).text, LH_ASKED);
     lh_notes_save(w->notes, w->path);
     pthread_mutex_unlock(&w->lock);
+}
+
+void lh_watch_defer(lh_watch *w, size_t id, bool deferred) {
+    pthread_mutex_lock(&w->lock);
+    json_t *all = lh_member(w->notes, "deferred", json_object);
+    if ((deferred ? json_object_set_new(all, lh_key(id).text, json_true()) : json_object_del(all, lh_key(id).text)) == 0)
+        lh_notes_save(w->notes, w->path);
+    pthread_mutex_unlock(&w->lock);
+}
+
+bool lh_watch_is_deferred(lh_watch *w, size_t id) {
+    pthread_mutex_lock(&w->lock);
+    bool deferred = lh_field_flag(json_object_get(w->notes, "deferred"), lh_key(id).text);
+    pthread_mutex_unlock(&w->lock);
+    return deferred;
 }
 
 void lh_watch_give_place(lh_watch *w, size_t id) {

@@ -31,6 +31,10 @@ void lh_watch_poll(lh_watch *watch, lh_spool *spool);
 lh_progress lh_watch_progress(lh_watch *watch, size_t id);
 void lh_watch_note_asked(lh_watch *watch, size_t id);
 
+/* Whether an experiment's request is held back, so that it has certainly not been run. */
+void lh_watch_defer(lh_watch *watch, size_t id, bool deferred);
+bool lh_watch_is_deferred(lh_watch *watch, size_t id);
+
 typedef struct {
     size_t plate; /* from 1; 0 if the experiment has no place */
     char well[8];

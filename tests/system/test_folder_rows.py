@@ -94,6 +94,7 @@ PASSED_OVER = {
     "archive": ("old/log.csv", "experiment,y\n1,5\n", "subfolder"),
     "not handed out": ("s.csv", "sample,y\n40,5\n", "not been handed out"),
     "report": ("@1.txt", "[Header]\nApp\tLC\n\n[Peaks]\nName\tConc.\nester\t3\n", "--extract"),
+    "name as heading": ("@1.txt", "[Header]\nApp\tLC\n\n[Peaks]\n1\ty\t3\n2\tacid\t4\n", "--extract"),
     "report folder": ("@1.D/Report.TXT", "Signal 1: UV\n\nPeak RetTime Area\n 1  2.9  310\n", "--extract"),
     "grid": ("@1.CSV", "Reader 2\n\n,1,2\nA,0.3,0.4\nB,0.1,0.1\n", "--extract"),
     "potentiostat": ("@1.DTA", "CURVE\tTABLE\n\tPt\tVf\n\t0\t0.1\n", "--extract"),
