@@ -40,11 +40,12 @@ static json_t *extract(const reader *r, lh_extract_own own, lh_fault *reason) {
         lh_reading reading = found.readings[i];
         char *field = lh_format(LH_OUTPUT_FIELD "%s", name);
         if (is_wanted(r->context->campaign, name))
-            json_object_set_new(fields, field,
-                                reading.kind == LH_READING_NONE    ? json_null()
-                                : reading.kind == LH_READING_BELOW ? json_pack("{sf}", "below", reading.number)
-                                : reading.kind == LH_READING_ABOVE ? json_pack("{sf}", "above", reading.number)
-                                                                   : lh_json_number(reading.number));
+            json_object_set_new(
+                fields, field,
+                reading.kind == LH_READING_NONE    ? json_null()
+                : reading.kind == LH_READING_BELOW ? json_pack("{sf}", "below", reading.number)
+                : reading.kind == LH_READING_ABOVE ? json_pack("{sf}", "above", reading.number)
+                                                   : lh_json_number(reading.number));
         free(field);
     }
     *reason = found.status == LH_EXTRACT_DONE ? (lh_fault){0} : found.reason;
@@ -115,7 +116,8 @@ static void read_one(const reader *r, const lh_text *content) {
     if (lh_path_is_no_sample(file) || lh_label_is_no_sample(sample, true))
         lh_rows_remark(r->out, 0, "passed over: it is named as a blank or a standard");
     else if (mention.several)
-        lh_rows_remark(r->out, 0, "passed over: it names several experiments; say which with `sample` in the rules");
+        lh_rows_remark(r->out, 0,
+                       "passed over: it names several experiments; say which with `sample` in the rules");
     else if (mention.id || plain)
         add_row(r, mention.id ? mention.id : plain, mention.id, NULL);
     else if (mention.foreign)
@@ -217,7 +219,8 @@ static json_t *choose_served(const reader *r, const json_t *wells, size_t named)
     }
     const char *id;
     const char *first_id = json_object_iter_key(json_object_iter(serves));
-    const json_t *first = json_object_get(json_object_get(r->context->notes, "places"), first_id ? first_id : "");
+    const json_t *first =
+        json_object_get(json_object_get(r->context->notes, "places"), first_id ? first_id : "");
     bool same_plate = place || !first || lh_field_number(first, "plate", 0) == (double)current;
     json_object_foreach(earlier && same_plate ? waiting : NULL, id, well) {
         if (well_differs(earlier, wells, json_string_value(well)))

@@ -50,12 +50,14 @@ static void inherit(json_t *notes, const lh_rows *rows, const json_t *present, c
 }
 
 /* Returns a new reference to what was remembered and not found, and sets `any` if something was found. */
-static json_t *drop_remembered(json_t *notes, lh_rows *rows, const json_t *present, const char *kind, bool *any) {
+static json_t *drop_remembered(json_t *notes, lh_rows *rows, const json_t *present, const char *kind,
+                               bool *any) {
     inherit(notes, rows, present, kind);
     json_t *left = json_deep_copy(json_object_get(lh_notes_file(notes, rows->file), kind));
     for (size_t i = 0; left && i < rows->count; i++) {
         lh_row *row = &rows->rows[i];
-        if (!row->dropped && json_array_remove(json_object_get(left, lh_key(lh_row_digest(row)).text), 0) == 0) {
+        if (!row->dropped &&
+            json_array_remove(json_object_get(left, lh_key(lh_row_digest(row)).text), 0) == 0) {
             row->dropped = true;
             *any = true;
         }
@@ -75,13 +77,15 @@ void lh_history_drop(json_t *notes, lh_rows *rows, const json_t *present) {
     }
     for (size_t i = 0; i < rows->count; i++) {
         lh_row *row = &rows->rows[i];
-        if (row->dropped || row->named || json_array_remove(json_object_get(edited, lh_key(row->id).text), 0) != 0)
+        if (row->dropped || row->named ||
+            json_array_remove(json_object_get(edited, lh_key(row->id).text), 0) != 0)
             continue;
         row->dropped = true;
-        lh_rows_remark(rows, row->line,
-                       "passed over: the row for %zu replaces one from before this campaign; if it is a result, "
-                       "give it the request's sample name",
-                       row->id);
+        lh_rows_remark(
+            rows, row->line,
+            "passed over: the row for %zu replaces one from before this campaign; if it is a result, "
+            "give it the request's sample name",
+            row->id);
     }
     json_decref(edited);
     json_decref(left);

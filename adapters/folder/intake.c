@@ -19,7 +19,8 @@ static const char *id_at(const json_t *held, size_t index) {
 }
 
 static bool same_result_at(const json_t *a, const json_t *b, size_t index) {
-    return json_equal(json_array_get(json_array_get(a, index), 1), json_array_get(json_array_get(b, index), 1));
+    return json_equal(json_array_get(json_array_get(a, index), 1),
+                      json_array_get(json_array_get(b, index), 1));
 }
 
 static bool shares_a_row(const json_t *a, const json_t *b) {
@@ -29,11 +30,13 @@ static bool shares_a_row(const json_t *a, const json_t *b) {
     return false;
 }
 
-static void take_back(json_t *notes, lh_intake_file *file, const char *from, const char *id, json_t *touched) {
+static void take_back(json_t *notes, lh_intake_file *file, const char *from, const char *id,
+                      json_t *touched) {
     if (!lh_tally_release(notes, id, from, NULL, true))
         return;
     json_object_set_new(touched, id, json_true());
-    lh_rows_remark(&file->rows, 0, "a result is now named as another experiment's, and is taken back from %s", id);
+    lh_rows_remark(&file->rows, 0, "a result is now named as another experiment's, and is taken back from %s",
+                   id);
 }
 
 /* A file with the very stamp of one that is gone has been renamed. */

@@ -77,7 +77,8 @@ bool lh_folder_ready(const char *folder, bool make, lh_fault *fault) {
     /* A mount point may be a link to the real one. */
     char *point = lh_format("%.*s", (int)listed, path);
     bool mounted = listed <= mount_point("/proc/self/mounts", path) ||
-                   (lstat(point, &s) == 0 && S_ISLNK(s.st_mode)) || lh_fail(fault, "%s is not mounted", point);
+                   (lstat(point, &s) == 0 && S_ISLNK(s.st_mode)) ||
+                   lh_fail(fault, "%s is not mounted", point);
     free(point);
     free(path);
     return mounted && (!make || lh_folder_make(folder, fault)) &&

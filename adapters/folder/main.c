@@ -74,7 +74,8 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     exchange *x = context;
     const json_t *parameters = json_object_get(campaign, "parameters");
     if (x->wells && (json_object_get(parameters, "well") || json_object_get(parameters, "plate")))
-        return lh_fail(fault, "with wells, requests have the columns 'plate' and 'well': rename that parameter");
+        return lh_fail(fault,
+                       "with wells, requests have the columns 'plate' and 'well': rename that parameter");
     return check_folders(x, fault) && (x->watch = lh_watch_open(&x->results, campaign, &x->adapter, fault));
 }
 
@@ -82,7 +83,8 @@ static void look(void *context, lh_spool *spool) {
     lh_watch_poll(((exchange *)context)->watch, spool);
 }
 
-static bool write_request(const char *path, const char *sample, const lh_run *run, lh_place place, lh_fault *fault) {
+static bool write_request(const char *path, const char *sample, const lh_run *run, lh_place place,
+                          lh_fault *fault) {
     lh_text head = {0}, row = {0};
     const char *name;
     json_t *value;
@@ -204,7 +206,10 @@ static bool check_options(exchange *x, lh_fault *fault) {
 
 int main(int argc, char **argv) {
     exchange x = {.adapter = {.context = &x,
-                              .begin = begin, .ready = ready, .prepare = prepare, .expect = expect,
+                              .begin = begin,
+                              .ready = ready,
+                              .prepare = prepare,
+                              .expect = expect,
                               .poll = look,
                               .poll_after_prepare = true,
                               .poll_period = 1,
@@ -226,7 +231,8 @@ int main(int argc, char **argv) {
         {"unterminated", NULL, "accept a last line that has no line end", .flag = &x.results.unterminated},
         {"existing", NULL, "at the first start, read the files already there", .flag = &x.results.existing},
         {"wells", "PLATE", "give each request a well: 96, 384, or corners such as B2:G11", .text = &x.wells},
-        {"extract", "FILE", "rules that say where an instrument's export holds the numbers", .text = &x.extract},
+        {"extract", "FILE", "rules that say where an instrument's export holds the numbers",
+         .text = &x.extract},
         {"try", "SAMPLE", "print what --extract finds in this file, and stop", .text = &trial},
         {"well", "WELL", "for --try, the well that `well: own` means", .text = &own.well},
         {"sample", "NAME", "for --try, the sample name that `own` means in a row", .text = &own.name},

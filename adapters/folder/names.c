@@ -96,11 +96,20 @@ static bool letters_among(const char *text, bool first_word, const char *const *
 bool lh_label_is_no_sample(const char *label, bool leading) {
     static const char *const openings[] = {"blank", "standard", "std",     "calibration",
                                            "qc",    "mean",     "average", NULL};
-    static const char *const words[] = {
-        "blk",   "solventblank", "cal",      "calib", "calibrant", "control", "reference", "wash",
-        "rinse", "avg",          "median",   "sd",    "stdev",     "stddev",  "rsd",       "cv",
-        "sem",   "se",           "variance", "total", "sum",       "min",     "max",       "minimum",
-        "maximum", "standarddeviation", NULL};
+    static const char *const words[] = {"blk",       "solventblank",
+                                        "cal",       "calib",
+                                        "calibrant", "control",
+                                        "reference", "wash",
+                                        "rinse",     "avg",
+                                        "median",    "sd",
+                                        "stdev",     "stddev",
+                                        "rsd",       "cv",
+                                        "sem",       "se",
+                                        "variance",  "total",
+                                        "sum",       "min",
+                                        "max",       "minimum",
+                                        "maximum",   "standarddeviation",
+                                        NULL};
     return letters_among(label, leading, openings) || letters_among(label, false, words);
 }
 

@@ -26,7 +26,8 @@ size_t lh_plain_id(const char *text);
 /* The same for a file's name without its suffix. 0 in a subfolder, which may be an archive. */
 size_t lh_path_plain_id(const char *path);
 
-/* Whether a label calls its row a blank, a standard or a statistic. With `leading`, its first word will do. */
+/* Whether a label calls its row a blank, a standard or a statistic. With `leading`, its first word will do.
+ */
 bool lh_label_is_no_sample(const char *label, bool leading);
 bool lh_path_is_no_sample(const char *path);
 

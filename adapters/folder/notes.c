@@ -43,10 +43,11 @@ void lh_notes_give_place(json_t *notes, const char *id, const lh_wells *wells) {
         index = 0;
     }
     json_object_set_new(places, id,
-                        json_pack("{sI ss sI}", "plate", plate, "well", lh_well_name(wells, index).text, "turn",
-                                  (json_int_t)json_object_size(places)));
+                        json_pack("{sI ss sI}", "plate", plate, "well", lh_well_name(wells, index).text,
+                                  "turn", (json_int_t)json_object_size(places)));
     json_object_set_new(
-        notes, "next", json_pack("{sI sI so}", "plate", plate, "index", (json_int_t)index + 1, "layout", layout));
+        notes, "next",
+        json_pack("{sI sI so}", "plate", plate, "index", (json_int_t)index + 1, "layout", layout));
 }
 
 size_t lh_notes_current_plate(const json_t *notes) {

@@ -79,9 +79,9 @@ static bool is_date_or_clock(const char *text) {
 }
 
 static bool is_counter(const char *heading) {
-    static const char *const words[] = {"replicate", "rep",         "repeat",      "injection", "inj",
-                                        "injno",     "injectionno", "measurement", "reading",   "trial",
-                                        "run",       "injectionnumber", NULL};
+    static const char *const words[] = {
+        "replicate", "rep",   "repeat", "injection",       "inj", "injno", "injectionno", "measurement",
+        "reading",   "trial", "run",    "injectionnumber", NULL};
     return lh_heading_among(heading, words);
 }
 
@@ -99,13 +99,14 @@ static bool counted_apart(const lh_row *a, const lh_row *b) {
 /* The heading of a column by which two rows seem to be about different things, or NULL. */
 static const char *difference(const lh_row *a, const lh_row *b) {
     static const char *const retention[] = {"rt", "tr", "rettime", "rtime", "retentiontime", NULL};
-    static const char *const subjects[] = {"peak",      "peakno",  "peakname",   "name",    "compound", "compoundname",
-                                           "component", "analyte", "wavelength", "channel", "detector",
-                                           "type",      "sampletype", "level", "sample", "samplename", NULL};
+    static const char *const subjects[] = {
+        "peak",       "peakno",  "peakname",   "name",       "compound", "compoundname",
+        "component",  "analyte", "wavelength", "channel",    "detector", "type",
+        "sampletype", "level",   "sample",     "samplename", NULL};
     static const char *const incidental[] = {
-        "",     "no",       "index",    "row",      "line",    "date",    "datetime", "timestamp", "vial",
-        "well", "position", "file",     "filename", "datafile", "operator", "analyst", "user",     "note",
-        "notes", "comment", "comments", "remark",   "remarks", NULL};
+        "",     "no",   "index",    "row",     "line",     "date",     "datetime", "timestamp",
+        "vial", "well", "position", "file",    "filename", "datafile", "operator", "analyst",
+        "user", "note", "notes",    "comment", "comments", "remark",   "remarks",  NULL};
     bool counted = counted_apart(a, b);
     const char *heading;
     json_t *cell;
@@ -113,11 +114,12 @@ static const char *difference(const lh_row *a, const lh_row *b) {
         const char *own = json_string_value(cell), *other = lh_field_text(b->others, heading);
         if (strcmp(own, other) == 0)
             continue;
-        bool harmless = lh_heading_among(heading, retention)
-                            ? near(own, other, PEAK_DRIFT)
-                            : !lh_heading_among(heading, subjects) &&
-                                  (counted || lh_heading_among(heading, incidental) ||
-                                   near(own, other, SCATTER) || (is_date_or_clock(own) && is_date_or_clock(other)));
+        bool harmless =
+            lh_heading_among(heading, retention)
+                ? near(own, other, PEAK_DRIFT)
+                : !lh_heading_among(heading, subjects) &&
+                      (counted || lh_heading_among(heading, incidental) || near(own, other, SCATTER) ||
+                       (is_date_or_clock(own) && is_date_or_clock(other)));
         if (!harmless)
             return heading;
     }

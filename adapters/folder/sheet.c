@@ -145,7 +145,8 @@ static const char *other_role(const sheet *s, size_t row) {
                                          "injection", "replicate",  "statistic", NULL};
     static const char *const remarks[] = {"note", "notes", "comment", "comments", "remark", "remarks", NULL};
     for (size_t column = 0; column < lh_table_columns(s->table); column++) {
-        const char *heading = lh_table_heading(s->table, column), *cell = lh_table_text(s->table, row, column);
+        const char *heading = lh_table_heading(s->table, column),
+                   *cell = lh_table_text(s->table, row, column);
         bool label = lh_heading_among(heading, labels);
         if ((label || column == 0 || lh_heading_among(heading, remarks)) && !holds_results(s, column) &&
             lh_label_is_no_sample(cell, label) && !is_parameter(s, heading))
@@ -235,14 +236,15 @@ static void read_row(sheet *s, size_t row) {
     if (!lh_table_check_row(s->table, row, &fault) || !read_fields(s, row, found.fields, &fault)) {
         json_decref(found.fields);
         found.fields = NULL;
-        lh_rows_remark(s->out, 0, "%s; experiment %zu is passed over until that is mended, or read with --extract", fault.message,
-                       found.id);
+        lh_rows_remark(s->out, 0,
+                       "%s; experiment %zu is passed over until that is mended, or read with --extract",
+                       fault.message, found.id);
         if (found.id == s->file_id && is_plain_table(s))
             s->out->damage = fault;
     } else if (!json_object_size(found.fields)) {
         json_decref(found.fields);
-        lh_rows_remark(s->out, found.line, "experiment %zu has no result yet; it is read once it is filled in",
-                       found.id);
+        lh_rows_remark(s->out, found.line,
+                       "experiment %zu has no result yet; it is read once it is filled in", found.id);
         return;
     }
     found.others = other_cells(s, row, found.id);

@@ -10,8 +10,8 @@
 
 #include "adapters/folder/rows.h"
 
-/* Notes that a file gives only these `fields` of an experiment now; NULL for none. Their readings are kept, or
- * with `mistaken` taken back. True if it used to give more. */
+/* Notes that a file gives only these `fields` of an experiment now; NULL for none. Their readings are kept,
+ * or with `mistaken` taken back. True if it used to give more. */
 bool lh_tally_release(json_t *notes, const char *id, const char *file, const json_t *fields, bool mistaken);
 
 /* Takes in a file's {field: readings} for an experiment. `present` has a member for each file that exists. */

@@ -23,13 +23,13 @@ struct lh_watch {
     const json_t *campaign;
     const char *uid;
     lh_adapter *adapter;
-    char *path; /* of the notes */
+    char *path;            /* of the notes */
     char *requests_within; /* the requests' folder as a prefix of paths, if it lies among the results */
     /* The poller's alone. */
     lh_roster *roster;
-    json_t *present;   /* the last listing */
-    json_t *sightings; /* path -> {stamp, since, turns, done, damage} */
-    bool unlisted;     /* the folder could not be read last time */
+    json_t *present;      /* the last listing */
+    json_t *sightings;    /* path -> {stamp, since, turns, done, damage} */
+    bool unlisted;        /* the folder could not be read last time */
     pthread_mutex_t lock; /* of the notes */
     json_t *notes;
 };
@@ -108,7 +108,8 @@ static bool load(const lh_watch *w, const char *file, lh_text *content, lh_fault
 }
 
 static void parse(lh_watch *w, const lh_text *content, size_t turns, lh_rows *rows) {
-    lh_export_context context = {w->options->rules, &w->options->wells, w->campaign, w->notes, w->present, turns};
+    lh_export_context context = {w->options->rules, &w->options->wells, w->campaign,
+                                 w->notes,          w->present,         turns};
     if (w->options->rules)
         lh_export_rows(content, &context, rows);
     else
@@ -155,8 +156,9 @@ static bool begin_notes(lh_watch *w, lh_fault *fault) {
             earlier += note_as_earlier(w, file, stamp);
     }
     if (earlier)
-        lh_log("what %zu files already in %s hold is left unread, unless it bears this campaign's sample names",
-               earlier, w->options->folder);
+        lh_log(
+            "what %zu files already in %s hold is left unread, unless it bears this campaign's sample names",
+            earlier, w->options->folder);
     bool good = !old || lh_roster_inherit(w->roster, w->notes, fault);
     if (good)
         lh_notes_save(w->notes, w->path);
@@ -185,10 +187,12 @@ static bool load_notes(lh_watch *w, lh_fault *fault) {
 /* Files are read again when there is another way to read them. */
 static void note_reader(lh_watch *w) {
     json_t *reader = json_pack("[s b O]", lh_key(w->options->rules_digest).text, w->options->unterminated,
-                               json_object_get(w->campaign, "outputs")), *note;
+                               json_object_get(w->campaign, "outputs")),
+           *note;
     lh_digits digest = lh_key(lh_json_digest(reader));
     const char *file;
-    json_object_foreach(lh_field_is(w->notes, "reader", digest.text) ? NULL : json_object_get(w->notes, "files"),
+    json_object_foreach(lh_field_is(w->notes, "reader", digest.text) ? NULL
+                                                                     : json_object_get(w->notes, "files"),
                         file, note) {
         json_object_del(note, "stamp");
     }
@@ -210,7 +214,8 @@ lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign,
                     .lock = PTHREAD_MUTEX_INITIALIZER};
     if ((options->rules && !lh_export_check(options->rules, campaign, fault)) ||
         !(w->roster = lh_roster_new(&adapter->remote, uid, fault)) ||
-        !(list(w) || lh_fail(fault, "cannot read the folder %s: %m", options->folder)) || !load_notes(w, fault)) {
+        !(list(w) || lh_fail(fault, "cannot read the folder %s: %m", options->folder)) ||
+        !load_notes(w, fault)) {
         lh_watch_close(w);
         return NULL;
     }
@@ -283,12 +288,13 @@ static bool holds_readable(const lh_watch *w, const char *folder, size_t length)
 static void pass_over(lh_watch *w, look *l, const char *file, json_t *sighting) {
     size_t length = strcspn(file, "/");
     char *top = lh_format("%.*s", (int)length + 1, file);
-    if (!file[length] || !(json_object_get(json_object_get(w->notes, "files"), top) ||
-                           holds_readable(w, file, length + 1)))
+    if (!file[length] ||
+        !(json_object_get(json_object_get(w->notes, "files"), top) || holds_readable(w, file, length + 1)))
         remark_once(w, l, top,
-                    w->options->rules ? "passed over: it does not fit `files` in the rules of --extract"
-                                      : "passed over: only .csv, .tsv, .txt and .xlsx files are read as tables; "
-                                        "an instrument's own format needs --extract");
+                    w->options->rules
+                        ? "passed over: it does not fit `files` in the rules of --extract"
+                        : "passed over: only .csv, .tsv, .txt and .xlsx files are read as tables; "
+                          "an instrument's own format needs --extract");
     json_object_set_new(sighting, "done", json_true());
     free(top);
 }
@@ -341,13 +347,15 @@ static void read_file(lh_watch *w, look *l, const char *file, json_t *stamp, jso
     } else if (loaded && !ends_whole(w, file, &content)) {
         json_object_set_new(
             sighting, "damage",
-            json_sprintf("%s stops within a line, and may be cut short; give --unterminated if it is whole", file));
+            json_sprintf("%s stops within a line, and may be cut short; give --unterminated if it is whole",
+                         file));
     } else if (loaded) {
         parse(w, &content, (size_t)lh_field_number(sighting, "turns", 0), &rows);
         if (admit(w, &rows)) {
             *LH_PUSH(l->files, l->count) = (lh_intake_file){.rows = rows, .stamp = stamp};
             if (*rows.damage.message)
-                json_object_update_new(sighting, json_pack("{ss sb}", "damage", rows.damage.message, "said", true));
+                json_object_update_new(sighting,
+                                       json_pack("{ss sb}", "damage", rows.damage.message, "said", true));
             else
                 finish(w, l, file, stamp);
             rows = (lh_rows){0};
@@ -359,7 +367,8 @@ static void read_file(lh_watch *w, look *l, const char *file, json_t *stamp, jso
 
 static void consider(lh_watch *w, look *l, const char *file, json_t *stamp) {
     const json_t *note = json_object_get(json_object_get(w->notes, "files"), file);
-    if (json_equal(json_object_get(note, "stamp"), stamp) || json_equal(json_object_get(note, "earlier_stamp"), stamp))
+    if (json_equal(json_object_get(note, "stamp"), stamp) ||
+        json_equal(json_object_get(note, "earlier_stamp"), stamp))
         return;
     json_t *sighting = sight(w, file, stamp);
     double quiet = lh_monotonic() - lh_field_number(sighting, "since", 0);
@@ -465,7 +474,8 @@ void lh_watch_note_asked(lh_watch *w, size_t id) {
 void lh_watch_defer(lh_watch *w, size_t id, bool deferred) {
     pthread_mutex_lock(&w->lock);
     json_t *all = lh_member(w->notes, "deferred", json_object);
-    if ((deferred ? json_object_set_new(all, lh_key(id).text, json_true()) : json_object_del(all, lh_key(id).text)) == 0)
+    if ((deferred ? json_object_set_new(all, lh_key(id).text, json_true())
+                  : json_object_del(all, lh_key(id).text)) == 0)
         lh_notes_save(w->notes, w->path);
     pthread_mutex_unlock(&w->lock);
 }

@@ -25,8 +25,8 @@ bool lh_wells_parse(const char *text, lh_wells *wells, lh_fault *fault) {
     const char *rest = read_well(size < 0 ? text : corners[size], &wells->row, &wells->column);
     rest = rest && *rest == ':' ? read_well(rest + 1, &row, &column) : NULL;
     if (!rest || *rest || row < wells->row || column < wells->column)
-        return lh_fail(fault,
-                       "--wells takes 6, 12, 24, 48, 96 or 384, or two corners within A1:P24, not '%s'", text);
+        return lh_fail(
+            fault, "--wells takes 6, 12, 24, 48, 96 or 384, or two corners within A1:P24, not '%s'", text);
     wells->rows = row - wells->row + 1;
     wells->columns = column - wells->column + 1;
     return true;

@@ -44,7 +44,9 @@ def test_reports_in_folders_and_a_new_calibration(rig):
     lab.write("002-0201.D/Report.TXT", REPORT.format(name="@2", area=420))
     lab.write("003.D/Report.TXT", REPORT.format(name="caffeine", area=999))
     assert lab.sync() == {1: [31], 2: [42]}
-    assert "003.D/Report.TXT: passed over" in lab.log() and "@1.D" not in lab.log().replace(lab.named("@"), "@")
+    assert "003.D/Report.TXT: passed over" in lab.log() and "@1.D" not in lab.log().replace(
+        lab.named("@"), "@"
+    )
     rules.write_text(REPORT_RULES % 20)
     lab.factor = 20
     lab.restart()

@@ -203,7 +203,9 @@ def test_the_notes_and_spool_of_the_first_release_are_carried_on(rig):
 
     home = rig.folder / "home"
     (home / "outbox").mkdir(parents=True)
-    (home / f"folder-{lab.uid}.json").write_text(RELEASED_NOTES % f"{{{note('log.csv', 2)}, {note('3.csv', 0)}}}")
+    (home / f"folder-{lab.uid}.json").write_text(
+        RELEASED_NOTES % f"{{{note('log.csv', 2)}, {note('3.csv', 0)}}}"
+    )
     lab.client("report", experiment=1, values={"y": 11})
     (home / "outbox/000000000002.json").write_text(
         '{"op": "report", "experiment": 2, "key": "k", "values": {"y": [{"value": 12, "sd": null}]}}'
@@ -231,7 +233,9 @@ def test_any_edits_leave_the_campaign_equal_to_the_files(rig, seed):
         return {id: sorted(y for other, y in rows if other == id) for id, _ in rows}
 
     for step in range(40):
-        edit = chance.choice(["new", "append", "prepend", "rename", "rewrite", "correct", "correct", "restart"])
+        edit = chance.choice(
+            ["new", "append", "prepend", "rename", "rewrite", "correct", "correct", "restart"]
+        )
         row = [chance.randint(1, 6), next(numbers) if chance.random() < 0.8 else None]
         name = chance.choice(sorted(files)) if files and edit != "new" else f"new{step}.csv"
         rows = files.setdefault(name, [row.copy()])
