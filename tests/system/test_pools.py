@@ -2,6 +2,7 @@
 
 import openpyxl
 import pytest
+from rig import until
 
 POOL = "name: p\nparameters: {salt: {}, dose: {}}\noutputs: {y: {goal: maximize}}\ncandidates: pool.csv\nseed: 1\n"
 SCOPE = "salt,dose,y\nNaCl,1,4\nKBr,3,\nNaCl,2,6\nKBr,1,\nNaCl,3,\n"
@@ -104,3 +105,12 @@ def test_check_warns_of_a_comma_inside_an_item(rig, entry, advice):
     rig.file.write_text(f"name: n\nparameters:\n  p: {{{entry}}}\noutputs: {{y: {{goal: maximize}}}}\n")
     said = rig.labhelm("check", rig.file).stderr
     assert advice in said and ":3:" in said if advice else said == ""
+
+
+def test_a_replayed_table_answers_for_every_spelling(rig):
+    text = POOL + "adapters: [{run: [labhelm-sim, table, pool.csv]}]\n"
+    write(rig, "salt,dose,y\nBRINE,1,4\nbrine,2,5 ± 1\nlye,3,6\n", text)
+    client = rig.serve(text)
+    until(lambda: client("status")["counts"]["done"] == 3)
+    found = {e["parameters"]["dose"]: e["values"]["y"][0]["value"] for e in client.experiments()}
+    assert found == {1: 4, 2: 5, 3: 6}
