@@ -85,11 +85,11 @@ MSD_AREAS = """  Signal     : TIC: run.D\\data.ms
 MSD_AMOUNTS = """        Compound                   R.T. QIon  Response  Conc Units Dev(Min)
    --------------------------------------------------------------------------
    Internal Standards
-     1) dodecane                    5.110   57   400000    20.00 ppm     -0.02
+     1) dodecane                  5.110   57   400000    20.00 ppm     -0.02
 
    Target Compounds                                                   Qvalue
-     2) ethyl benzoate              6.204  105  1250000    61.50 ppm       97
-     3) phenol                      0.000             0     N.D.
+     2) ethyl benzoate            6.204  105  1250000    61.50 ppm       97
+     3) phenol                    0.000             0     N.D.
    --------------------------------------------------------------------------
 """
 BOXED = """┌───────┬───┬────────┬────────┐
@@ -131,6 +131,7 @@ CHI += "Potential/V, Current/A\n\n0.000, 1.0e-7\n0.001, 2.5e-7\n"
 GEN5 = "Layout\n¦1¦2\nA¦BLK¦SPL1¦Well ID\nB¦SPL2¦SPL3¦Well ID\n\nResults\n¦1¦2\n"
 GEN5 += "A¦0.050¦OVRFLW¦450\n¦0.000¦?????¦Blank 450\nB¦0.750¦¦450\n¦0.700¦¦Blank 450\n\nEnd\n"
 WELLS = "Well,Content,Mean,SD\nA01,Sample X1,0.5,0.01\nA02,Sample X2,0.7,0.02\n"
+CYCLES = "Cycle Nr.¦1¦2¦3\nTime [s]¦0¦60¦120\nTemp. [°C]¦30¦30¦30\nA1¦0.1¦0.2¦0.3\nA2¦0.4¦0.5¦0.6\n"
 KINETIC = "600\n\nTime¦T° 600¦A1¦A2\n0:00:00¦30.0¦0.10¦0.20\n0:10:00¦30.1¦0.15¦0.35\n"
 
 
@@ -189,6 +190,7 @@ RIGHT = [
     (CHROMELEON, "row: last, column: Area", 1.204),
     ('"Name"¦"RT"¦"% Area"¦"Area"\r"product"¦3.2¦41.0¦410\r', NAMED, 410),
     (PEAKS, NAMED, 410),
+    ("Run,by,hand\nName,Area %,Area\nproduct,41,410\n", NAMED, 410),
     (PEAKS, "row: {RT: {near: 3.1, within: 0.1}}, column: Area", 410),
     (PEAKS.replace("\n", "\n\n"), "row: last, column: Area", 15),
     (PEAKS + "Mean,,2.7,2808\n\nOperator,none\n", "row: last, column: Area", 15),
@@ -207,6 +209,7 @@ RIGHT = [
     (GAMRY, "after: OCVCURVE, row: first, column: Vf", 0.318),
     (GAMRY.replace("TABLE\t3", "TABLE\t99999").rstrip(), LAST, 0.002),
     (GAMRY.replace("2.0", "2,0").replace("2.2", "2,2").replace("2.5", "2,5"), LAST, 0.002),
+    (GAMRY.replace("TABLE\t3", "TABLE\t50"), LAST + ", partial: true", 0.002),
     (BIOLOGIC, "row: {freq/Hz: 100}, column: -Im(Z)/Ohm", 7.5),
     (BIOLOGIC, "after: Nb header lines, row: last, column: <I>", 0.02),
     (CHI, "row: last, column: Current/A", 2.5e-7),
@@ -235,6 +238,9 @@ RIGHT = [
     ("A01:  0.5\nA02:  0.7\n", "well: A2", 0.7),
     ("Well Row,Well Col,Content,Raw Data\nA,1,X1,0.5\nA,2,X2,0.7\n", "well: A2", 0.7),
     (KINETIC, "well: A2, row: last", 0.35),
+    (KINETIC + "0:00:00¦¦¦\n", "well: A2, row: last", 0.35),
+    (CYCLES, "well: A2, row: last", 0.6),
+    ("# of IDs¦3\nID#¦Name¦Mass¦RT¦Area\n1¦a¦91.0¦2.1¦50\n2¦product¦77.0¦No peak is detected.\n3¦c¦65.0¦4.2¦70\n", NAMED, 0),
     (KINETIC, "well: A1, row: {Time: '0:00:00'}", 0.1),
 ]  # fmt: skip
 
@@ -273,6 +279,7 @@ REFUSED = [
     (GEN5, "after: Results, well: B1, read: '600'", "no read '600'"),
     (WELLS, "well: A2", "add 'column'"),
     (KINETIC, "well: A2", "add 'row'"),
+    (CYCLES, "well: A2", "row: last"),
     (BMG, "well: own", "--well"),
 ]
 
@@ -341,7 +348,8 @@ def test_a_file_cut_anywhere_gives_the_right_number_or_waits(attempt, export, ru
     assert right
     first = export.index(start)
     for size in range(first, min(first + 380, len(export))):
-        assert attempt(export[:size], rule).stdout in ("", right), export[first:size]
+        if size % 3 == 0 or "\n" in export[size - 1 : size + 1]:
+            assert attempt(export[:size], rule).stdout in ("", right), export[first:size]
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,9 @@ static bool is_unit(const char *cell) {
 }
 
 /* A line of units, or the second line of the headings; and not a row whose measurements failed. */
-static bool continues_headings(const lh_fields *cells) {
+static bool continues_headings(const lh_fields *top, const lh_fields *cells) {
+    if (2 * lh_fields_holding(top, LH_HOLDS_TEXT) <= lh_fields_holding(cells, LH_HOLDS_TEXT))
+        return false; /* `top` is a title */
     bool units = false;
     for (size_t i = 0; i < cells->count; i++)
         units |= is_unit(cells->items[i].text);
@@ -80,6 +82,7 @@ static bool open_ruled(lh_block *block, const lh_search *search) {
             title = block->end < ruler && (crooked || lh_fields_holding(top, LH_HOLDS_NUMBER)) &&
                     2 * lh_fields_holding(top, LH_HOLDS_TEXT) <= block->span_count;
     }
+    block->by_ruler = true;
     block->columns = block->span_count;
     block->end++;
     return !title;
@@ -103,7 +106,7 @@ bool lh_block_open(lh_block *block, const lh_search *search, size_t line, int la
     while (block->heading_count < LH_MOST_HEADING_LINES && block->end < search->end) {
         text = text_at(search, block->end);
         lh_fields cells = cut(block, text, &crooked);
-        if (lh_line_is_rule(text) || !continues_headings(&cells)) {
+        if (lh_line_is_rule(text) || !continues_headings(&block->headings[0], &cells)) {
             lh_fields_clear(&cells);
             break;
         }
@@ -174,7 +177,7 @@ static bool is_row(const lh_block *block, const lh_fields *cells) {
         return true;
     if (block->separator == ' ')
         return like.numbers + like.others > like.texts;
-    return full && (!worded || (like.texts == 1 && filled > 1));
+    return like.numbers > like.texts + 1 || (full && (!worded || (like.texts == 1 && filled > 1)));
 }
 
 static bool is_summary_row(const lh_fields *cells) {
@@ -219,9 +222,7 @@ static line_verdict judge(const lh_block *block, const char *text, const lh_fiel
         return rows && !gap->text && !gap->lines ? PASS : STOP;
     /* Other headings start another table. A remark or a subtitle may be followed by more rows. */
     gap->text = true;
-    return words >= (fixed ? 3 : 2) && (gap->lines || fixed) && !(block->ruled && words < block->columns - 1)
-               ? STOP
-               : PASS;
+    return (fixed ? words >= 3 && 2 * words > block->columns : words >= 2 && gap->lines) ? STOP : PASS;
 }
 
 void lh_block_read_rows(lh_block *block, const lh_search *search) {

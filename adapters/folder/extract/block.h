@@ -21,6 +21,7 @@ typedef struct {
     char separator; /* ' ' for fixed widths */
     lh_span *spans; /* of fixed-width columns; with none, words are taken in order */
     size_t span_count;
+    bool by_ruler;
     bool ruled; /* by ----|----, so that the table is known to end with a line of its own */
     lh_fields headings[LH_MOST_HEADING_LINES];
     size_t heading_count, columns;

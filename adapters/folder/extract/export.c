@@ -109,7 +109,7 @@ lh_export *lh_export_parse(const char *file, const void *bytes, size_t size) {
     lh_text text = {0};
     bool workbook = lh_is_workbook(bytes, size);
     lh_text_add(&text, bytes, workbook ? 0 : size);
-    bool read = workbook ? lh_fail(&export->fault, "%s is a workbook: export it as text", file)
+    bool read = workbook ? lh_workbook_text(file, NULL, bytes, size, &text, &export->fault)
                          : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
     if (read)
         split_lines(export, text.bytes, workbook);

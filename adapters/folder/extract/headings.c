@@ -35,7 +35,7 @@ static char *heading_of(const lh_block *block, size_t column, size_t from, size_
     return text.bytes;
 }
 
-/* As lh_heading_fit. A lower line of the heading counts for little by itself. */
+/* As lh_heading_fit. By itself, a lower line counts for little, and only above a ruler. */
 static int fit_of_column(const lh_block *block, size_t column, const char *name) {
     int best = 0;
     bool top = true;
@@ -44,7 +44,7 @@ static int fit_of_column(const lh_block *block, size_t column, const char *name)
             char *heading = heading_of(block, column, from, to);
             int fit = fit_of_text(heading, name);
             free(heading);
-            fit = top || !fit ? fit : 1;
+            fit = top ? fit : fit && block->by_ruler;
             best = fit > best ? fit : best;
         }
         top &= !*lh_fields_text(&block->headings[from], column);

@@ -3,6 +3,7 @@
 
 #include "common/table/table.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -135,14 +136,24 @@ static bool is_cut_short(const plate_grid *grid, size_t line, const lh_fields *r
             lh_looks_cut(lh_fields_text(row, grid->column), others, count));
 }
 
+/* Commas and spaces can part a cell in two. One more number may be the read's name, as in 450. */
+static bool is_crooked(const plate_grid *grid, const lh_fields *row) {
+    size_t last = grid->first + grid->width;
+    const char *after = lh_fields_text(row, last);
+    bool wavelength = row->count == last + 1 && strlen(after) == 3 && strspn(after, "0123456789") == 3;
+    if (grid->separator == ' ' && row->count < last)
+        return true;
+    return strchr(", ", grid->separator) && grid->sides == 1 && lh_content_of(after) == LH_HOLDS_NUMBER && !wavelength;
+}
+
 /* `reads` counts the lines of the well's row. */
 static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
     const lh_search *search = grid->search;
     lh_marks marks = {0};
     for (size_t at = grid->body; at < grid->end; at++) {
         lh_fields row = cells_at(search, at, grid->separator);
-        for (size_t i = grid->first; i < row.count; i++)
-            lh_marks_note(&marks, row.items[i].text);
+        for (size_t i = grid->first; i < row.count && i < grid->first + grid->width; i++)
+ lh_marks_note(&marks, row.items[i].text);
         lh_fields_clear(&row);
     }
     lh_fields row = cells_at(search, line, grid->separator);
@@ -156,7 +167,7 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
     lh_finding finding;
     if (is_cut_short(grid, line, &row))
         finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, line, "the file is cut short in this line");
-    else if (lh_content_of(after) == LH_HOLDS_NUMBER || (grid->separator == ' ' && row.count < last))
+    else if (is_crooked(grid, &row))
         finding = lh_finding_new(LH_EXTRACT_ERROR, line,
                                  "this row's cells do not line up with the plate's %zu columns: "
                                  "export with tabs between the cells",
@@ -230,6 +241,8 @@ static size_t count_rows(plate_grid *grid, size_t line, size_t most) {
             texts += lh_content_of(row.items[at].text) == LH_HOLDS_TEXT;
         belongs = row.width > grid->first + 1 && 2 * texts < grid->width &&
                   (row.count > grid->first || !row.count || lh_fields_holding(&row, LH_HOLDS_NUMBER));
+        for (size_t at = 0; at < grid->first; at++) /* a row with a name, as in a list */
+            belongs &= !isalpha((unsigned char)*lh_fields_text(&row, at));
         if (belongs && row.count >= grid->first + grid->width) { /* the next grid's own numbers */
             bool heading = true;
             for (size_t i = 0; i < grid->width; i++)
@@ -298,19 +311,27 @@ static attempt try_grid(const lh_search *search, size_t line, char separator, co
     if (search->rule->condition_count)
         finding = lh_finding_new(LH_EXTRACT_ERROR, line, "a grid has no columns for 'row' to name");
     /* One stray line of twelve numbers is no plate. */
-    bool found = grid.body > grid.top || grid.end > grid.top + 1;
+    bool found = grid.end > grid.top + 1;
     return (attempt){found, grid.numeric, grid.end, finding};
+}
+
+static bool is_below(const lh_search *search, size_t line, const char *word) {
+    for (size_t up = 1; up <= LH_MOST_HEADING_LINES && up <= line; up++)
+        if (strcasestr(search->export->lines[line - up].text, word))
+            return true;
+    return false;
 }
 
 /* A list without `column` must have just one column of numbers. */
 static attempt try_list(const lh_search *search, size_t line, char separator, size_t column) {
     size_t value = LH_NOWHERE, rows = 0, end = line, row_of_well = LH_NOWHERE;
-    bool several = false;
+    bool several = false, in_two_cells = false;
     lh_marks marks = {0};
     for (size_t used = 1; used; end += used > 0) {
         lh_fields cells = cells_at(search, end, separator);
         lh_well well;
         used = lh_well_at(&cells, column, &well);
+ in_two_cells |= used == 2;
         for (size_t at = 0; used && at < cells.count; at++) {
             lh_content content = lh_content_of(cells.items[at].text);
             if ((at >= column && at < column + used) || content != LH_HOLDS_NUMBER)
@@ -325,24 +346,29 @@ static attempt try_list(const lh_search *search, size_t line, char separator, si
         }
         lh_fields_clear(&cells);
     }
-    bool headed = line && strcasestr(search->export->lines[line - 1].text, "well");
+    bool headed = is_below(search, line, "well") || is_below(search, line, "row");
+    bool cycles = is_below(search, line, "Cycle Nr"); /* Tecan's kinetic runs go from left to right */
     attempt result = {
-        .found = value != LH_NOWHERE && (end > line + 1 || headed), .numeric = true, .end = end};
+        .found = value != LH_NOWHERE && (headed || cycles || (end > line + 1 && !in_two_cells)), .numeric = true, .end = end};
     if (!result.found)
         return result;
     if (search->rule->column) {
         result.finding = lh_find_in_table(search, (lh_well_list){LH_WELLS_IN_ROWS, column});
         result.end = search->end;
-    } else if (several || search->rule->condition_count) {
+    } else if ((several && !(cycles && search->rule->pick)) || search->rule->condition_count) {
         result.finding =
-            lh_finding_new(LH_EXTRACT_ERROR, line, "this list of wells has several columns: add 'column'");
+            lh_finding_new(LH_EXTRACT_ERROR, line, "this list of wells has several columns: add %s", cycles ? "'row: first' or 'row: last'" : "'column'");
     } else if (rows > 1 && search->rule->pick == LH_PICK_ONLY) {
         result.finding = lh_finding_new(LH_EXTRACT_ERROR, row_of_well,
                                         "two rows fit the well: add 'row: first' or 'row: last'");
+    } else if (!rows && (lh_export_is_open(search->export, end) || lh_export_is_open(search->export, end - 1))) {
+        result.finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, search->export->count - 1, "the file is cut short in this line");
     } else if (!rows) {
         result.finding = no_such_well(search, line);
     } else {
         lh_fields cells = cells_at(search, row_of_well, separator);
+        if (cycles && cells.count > column + 1)
+            value = search->rule->pick == LH_PICK_LAST ? cells.count - 1 : column + 1;
         result.finding =
             lh_finding_of_cell(search, row_of_well, lh_fields_text(&cells, value),
                                lh_marks_decide(&marks, search->export, separator), "the well's reading");

@@ -39,7 +39,7 @@ typedef struct {
     size_t condition_count;
     enum { LH_PICK_ONLY, LH_PICK_FIRST, LH_PICK_LAST } pick;
     const char *column, *well, *read, *line, *unit; /* NULL where not given */
-    bool own_well;
+    bool own_well, partial;
     double absent; /* NaN where not given */
     char decimal;  /* 0 where not given */
 } lh_value_rule;
