@@ -1,5 +1,5 @@
 # With LH_FUZZ these are libFuzzer programs. Otherwise mutate.c drives each, seeded, as a quick property test.
-foreach(name frame config table workbook expr pattern)
+foreach(name frame config table workbook expr pattern extract)
   add_executable(fuzz_${name} fuzz_${name}.c)
   target_link_libraries(fuzz_${name} PRIVATE lh_controller)
   set_target_properties(fuzz_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)
@@ -12,3 +12,5 @@ foreach(name frame config table workbook expr pattern)
   endif()
 endforeach()
 target_link_libraries(fuzz_pattern PRIVATE lh_drivers)
+file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/adapters/folder/extract/*.c)
+target_sources(fuzz_extract PRIVATE ${sources})

@@ -24,7 +24,8 @@ static void check(const char *text, size_t size, const lh_export *export) {
         require_readable(&result.reason);
     for (size_t i = 0; i < lh_extract_output_count(rules); i++) {
         REQUIRE(isfinite(result.readings[i].number));
-        REQUIRE(result.readings[i].kind ? result.status <= LH_EXTRACT_FAILED : result.status != LH_EXTRACT_DONE);
+        REQUIRE(result.readings[i].kind ? result.status <= LH_EXTRACT_FAILED
+                                        : result.status != LH_EXTRACT_DONE);
     }
     lh_extraction_clear(&result);
     lh_extract_free(rules);

@@ -103,8 +103,12 @@ static bool is_among(const char *cell, const char *const *words) {
 }
 
 lh_content lh_content_of(const char *cell) {
-    static const char *const undetected[] = {"nd",           "n.d.",      "n.d",     "n.a.", "n.f.", "n/f",
-                                             "not detected", "not found", "no peak", "no peak is detected.", "<lod", NULL};
+    static const char *const undetected[] = {"nd",           "n.d.",
+                                             "n.d",          "n.a.",
+                                             "n.f.",         "n/f",
+                                             "not detected", "not found",
+                                             "no peak",      "no peak is detected.",
+                                             "<lod",         NULL};
     static const char *const failures[] = {
         "ovrflw", "over", "overflow", "overload", "under",     "missed",       "invalid", "error",
         "failed", "sat",  "masked",   "range?",   "path?",     "inf",          "-inf",    "<min",

@@ -137,6 +137,8 @@ static bool holds_values(const wanted_columns *wanted, const lh_block *block, co
     size_t column = match->columns.value;
     if (!block->heading_count || block->ruled)
         return true;
+    if (strcmp(lh_fields_text(top, 1), "TOGGLE") == 0) /* Gamry's T for true is not its T for time */
+        return false;
     if (match->found < 2 && lh_fields_holding(top, LH_HOLDS_NUMBER) &&
         lh_content_of(lh_fields_text(top, column)) != LH_HOLDS_NUMBER && wanted->wells.kind == LH_NO_WELLS)
         return false;
@@ -147,7 +149,9 @@ static bool holds_values(const wanted_columns *wanted, const lh_block *block, co
     }
     if (block->row_count)
         return (match->found >= 2 || wanted->wells.kind) && block->separator != ' ';
-    /* Rows in another layout are not an empty table. */
+    /* Rows in another layout are not an empty table, and nor are a few words in a line of prose. */
+    if (block->separator == ' ')
+        return false;
     const lh_export *export = wanted->search->export;
     size_t next = block->end;
     while (next < export->count && lh_line_is_blank(export->lines[next].text))

@@ -56,9 +56,11 @@ static bool is_whole(const lh_block *block, const lh_search *search, bool needs_
     bool at_end = lh_export_ends_at(export, block->end) || lh_export_is_open(export, block->end);
     if (strncmp(next, "EXPERIMENTABORTED", 17) == 0 && search->rule->pick == LH_PICK_LAST)
         *finding = lh_finding_new(LH_EXTRACT_FAILED, block->end, "the run was aborted before its last point");
-    else if (needs_end && promised > block->row_count && (at_end || *export->lines[block->first - 1].text == '#'))
+    else if (needs_end && promised > block->row_count &&
+             (at_end || *export->lines[block->first - 1].text == '#'))
         *finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, block->first - 1,
-                                  "the table has %zu of the %zu rows that this line promises: if finished runs stop short of that, add 'partial: true'",
+                                  "the table has %zu of the %zu rows that this line promises: if finished "
+                                  "runs stop short of that, add 'partial: true'",
                                   block->row_count, promised);
     else if (block->row_count ? last_row_is_cut(block, export) : lh_export_is_open(export, block->end - 1))
         *finding =
@@ -132,7 +134,8 @@ static row_fit fit_of_row(const lh_block_row *row, const lh_search *search, cons
           well.column == search->well.column))
         return MISSES;
     /* Gen5 pads a kinetic run that was stopped early with rows that hold only a time. */
-    if (columns->wells.kind == LH_WELLS_IN_HEADINGS && lh_fields_holding(&row->cells, LH_HOLDS_NOTHING) + 1 >= row->cells.count)
+    if (columns->wells.kind == LH_WELLS_IN_HEADINGS &&
+        lh_fields_holding(&row->cells, LH_HOLDS_NOTHING) + 1 >= row->cells.count)
         return MISSES;
     return row->summary && !named ? MISSES : fit;
 }
@@ -159,7 +162,8 @@ static lh_finding none_fits(const lh_block *block, const lh_search *search) {
             return crooked_row(block->rows[i].line);
     if (search->rule->own_well || wants_own_row(search->rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, block->first, "this table has no row for the experiment");
-    if (at_end && !closed && (block->ruled || (!block->row_count && (!search->rule->condition_count || block->separator == ' '))))
+    if (at_end && !closed &&
+        (block->ruled || (!block->row_count && (!search->rule->condition_count || block->separator == ' '))))
         return lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end - 1, "the file ends before the table does");
     return lh_finding_absent(search, block->first, "of this table's %zu rows, none fits",
                              block->row_count - closed);
@@ -169,7 +173,8 @@ lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const l
     const lh_value_rule *rule = search->rule;
     const lh_export_line *lines = search->export->lines;
     lh_finding finding;
-    if (!(rule->pick == LH_PICK_FIRST && block->row_count > 1) && !is_whole(block, search, rule->pick == LH_PICK_LAST || !rule->condition_count, &finding))
+    if (!(rule->pick == LH_PICK_FIRST && block->row_count > 1) &&
+        !is_whole(block, search, rule->pick == LH_PICK_LAST || !rule->condition_count, &finding))
         return finding;
     char marks[LH_MOST_CONDITIONS] = {0};
     for (size_t i = 0; i < rule->condition_count; i++)
@@ -207,14 +212,15 @@ lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const l
             lines[block->first].number);
     if (!chosen)
         return is_whole(block, search, true, &finding) ? none_fits(block, search) : finding;
- if (chosen->crooked)
+    if (chosen->crooked)
         return crooked_row(chosen->line);
     const char *cell = lh_fields_text(&chosen->cells, columns->value);
     lh_fault place;
     lh_fail(&place, "column %zu%s%.60s%s", columns->value + 1, block->heading_count ? " (" : "",
             lh_fields_text(&block->headings[0], columns->value), block->heading_count ? ")" : "");
     const char *remark = lh_fields_text(&chosen->cells, chosen->cells.count - 1);
-    if (!*cell && *remark != '-' && lh_content_of(remark) == LH_HOLDS_UNDETECTED && chosen->cells.count <= columns->value)
+    if (!*cell && *remark != '-' && lh_content_of(remark) == LH_HOLDS_UNDETECTED &&
+        chosen->cells.count <= columns->value)
         cell = remark; /* it stands for the rest of the row */
     if (!*cell && wants_own_row(rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, chosen->line, "%s is blank", place.message);

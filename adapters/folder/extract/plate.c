@@ -143,7 +143,8 @@ static bool is_crooked(const plate_grid *grid, const lh_fields *row) {
     bool wavelength = row->count == last + 1 && strlen(after) == 3 && strspn(after, "0123456789") == 3;
     if (grid->separator == ' ' && row->count < last)
         return true;
-    return strchr(", ", grid->separator) && grid->sides == 1 && lh_content_of(after) == LH_HOLDS_NUMBER && !wavelength;
+    return strchr(", ", grid->separator) && grid->sides == 1 && lh_content_of(after) == LH_HOLDS_NUMBER &&
+           !wavelength;
 }
 
 /* `reads` counts the lines of the well's row. */
@@ -153,7 +154,7 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
     for (size_t at = grid->body; at < grid->end; at++) {
         lh_fields row = cells_at(search, at, grid->separator);
         for (size_t i = grid->first; i < row.count && i < grid->first + grid->width; i++)
- lh_marks_note(&marks, row.items[i].text);
+            lh_marks_note(&marks, row.items[i].text);
         lh_fields_clear(&row);
     }
     lh_fields row = cells_at(search, line, grid->separator);
@@ -331,7 +332,7 @@ static attempt try_list(const lh_search *search, size_t line, char separator, si
         lh_fields cells = cells_at(search, end, separator);
         lh_well well;
         used = lh_well_at(&cells, column, &well);
- in_two_cells |= used == 2;
+        in_two_cells |= used == 2;
         for (size_t at = 0; used && at < cells.count; at++) {
             lh_content content = lh_content_of(cells.items[at].text);
             if ((at >= column && at < column + used) || content != LH_HOLDS_NUMBER)
@@ -348,8 +349,9 @@ static attempt try_list(const lh_search *search, size_t line, char separator, si
     }
     bool headed = is_below(search, line, "well") || is_below(search, line, "row");
     bool cycles = is_below(search, line, "Cycle Nr"); /* Tecan's kinetic runs go from left to right */
-    attempt result = {
-        .found = value != LH_NOWHERE && (headed || cycles || (end > line + 1 && !in_two_cells)), .numeric = true, .end = end};
+    attempt result = {.found = value != LH_NOWHERE && (headed || cycles || (end > line + 1 && !in_two_cells)),
+                      .numeric = true,
+                      .end = end};
     if (!result.found)
         return result;
     if (search->rule->column) {
@@ -357,12 +359,15 @@ static attempt try_list(const lh_search *search, size_t line, char separator, si
         result.end = search->end;
     } else if ((several && !(cycles && search->rule->pick)) || search->rule->condition_count) {
         result.finding =
-            lh_finding_new(LH_EXTRACT_ERROR, line, "this list of wells has several columns: add %s", cycles ? "'row: first' or 'row: last'" : "'column'");
+            lh_finding_new(LH_EXTRACT_ERROR, line, "this list of wells has several columns: add %s",
+                           cycles ? "'row: first' or 'row: last'" : "'column'");
     } else if (rows > 1 && search->rule->pick == LH_PICK_ONLY) {
         result.finding = lh_finding_new(LH_EXTRACT_ERROR, row_of_well,
                                         "two rows fit the well: add 'row: first' or 'row: last'");
-    } else if (!rows && (lh_export_is_open(search->export, end) || lh_export_is_open(search->export, end - 1))) {
-        result.finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, search->export->count - 1, "the file is cut short in this line");
+    } else if (!rows &&
+               (lh_export_is_open(search->export, end) || lh_export_is_open(search->export, end - 1))) {
+        result.finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, search->export->count - 1,
+                                        "the file is cut short in this line");
     } else if (!rows) {
         result.finding = no_such_well(search, line);
     } else {
@@ -387,7 +392,9 @@ static attempt try_headings(const lh_search *search, size_t line, const lh_field
         wells += is_well;
         wanted |= is_well && well.row == search->well.row && well.column == search->well.column;
     }
-    if (wells < 2 || 2 * wells < cells->count - lh_fields_holding(cells, LH_HOLDS_NOTHING) ||
+    bool ends_in_well = wells && lh_well_parse(cells->items[cells->count - 1].text, &(lh_well){0});
+    if (wells < (ends_in_well ? 2 : MOST_LEADING) ||
+        2 * wells < cells->count - lh_fields_holding(cells, LH_HOLDS_NOTHING) ||
         lh_fields_holding(cells, LH_HOLDS_NUMBER))
         return (attempt){0};
     return (attempt){true, true, search->end,

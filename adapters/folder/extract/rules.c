@@ -108,8 +108,8 @@ static bool read_pattern(const lh_yaml *node, const char **pattern, lh_fault *fa
 }
 
 static bool read_value(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) {
-    static const char *const keys[] = {"after", "row",  "column", "absent", "well",
-                                       "read",  "line", "unit", "partial", NULL};
+    static const char *const keys[] = {"after", "row",  "column", "absent",  "well",
+                                       "read",  "line", "unit",   "partial", NULL};
     rule->name = node->key;
     rule->absent = NAN;
     if (!lh_yaml_map(node, keys, fault) || !read_after(lh_yaml_get(node, "after"), rule, fault) ||
@@ -119,7 +119,7 @@ static bool read_value(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault
         !read_words(lh_yaml_get(node, "read"), &rule->read, fault) ||
         !read_words(lh_yaml_get(node, "unit"), &rule->unit, fault) ||
         !lh_yaml_flag(lh_yaml_get(node, "partial"), &rule->partial, fault) ||
- !read_pattern(lh_yaml_get(node, "line"), &rule->line, fault) ||
+        !read_pattern(lh_yaml_get(node, "line"), &rule->line, fault) ||
         !lh_yaml_number(lh_yaml_get(node, "absent"), &rule->absent, fault))
         return false;
     rule->own_well = rule->well && strcmp(rule->well, "own") == 0;

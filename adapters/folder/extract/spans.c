@@ -59,10 +59,32 @@ static bool belong_together(unsigned left, unsigned right, size_t gap) {
     return (left == HEADING && !(right & HEADING)) || (right == HEADING && !(left & HEADING));
 }
 
+static size_t count_runs(const unsigned char *used, size_t start, size_t end, unsigned char mark) {
+    size_t runs = 0;
+    for (size_t at = start; at < end; at++)
+        runs += used[at] & mark && (at == start || !(used[at - 1] & mark));
+    return runs;
+}
+
+/* A wide number can reach under the next heading. If each heading there has cells of its own, those part the
+ * columns. */
+static void part_bridged(unsigned char *used) {
+    for (size_t start = 0, end; start < WIDEST; start = end + 1) {
+        end = start + strlen((const char *)used + start);
+        size_t columns = count_runs(used, start, end, DATA);
+        if (columns < 2 || count_runs(used, start, end, HEADING) != columns ||
+            !count_runs(used, start, end, NUMBER))
+            continue;
+        for (size_t at = start; at < end; at++)
+            used[at] = used[at] & DATA ? used[at] | HEADING : 0;
+    }
+}
+
 bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line) {
     unsigned char used[WIDEST + 1] = {0};
     if (!mark_table(used, search, line))
         return false;
+    part_bridged(used);
     unsigned left = 0;
     for (size_t at = 0; at < WIDEST; at++) {
         lh_span span = {at, at}, *last = block->span_count ? &block->spans[block->span_count - 1] : NULL;
