@@ -88,7 +88,7 @@ MSD_AMOUNTS = """        Compound                   R.T. QIon  Response  Conc Un
      1) dodecane                  5.110   57   400000    20.00 ppm     -0.02
 
    Target Compounds                                                   Qvalue
-     2) ethyl benzoate            6.204  105  1250000    61.50 ppm       97
+     2) ethyl benzoate            6.204  105  1250000    61.50 ppm  #    97
      3) phenol                    0.000             0     N.D.
    --------------------------------------------------------------------------
 """

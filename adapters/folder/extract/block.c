@@ -211,7 +211,7 @@ static line_verdict judge(const lh_block *block, const char *text, const lh_fiel
     if ((!gap->lines || (!rows && (fixed || !gap->text))) && is_row(block, cells))
         return ROW;
     likeness like = rows ? compare(block, cells) : (likeness){0};
-    if (like.numbers && !like.texts && is_row(block, cells)) {
+    if ((like.texts ? like.numbers > like.texts + 1 : like.numbers > 0) && is_row(block, cells)) {
         bool plain = like.numbers >= 2 || gap->spaced;
         return plain && (fixed || !gap->text) ? ROW : STRAY;
     }

@@ -203,10 +203,8 @@ int lh_extract_try(const char *rules_file, const char *sample_file, lh_extract_o
         (void)fprintf(stderr, "%s: sample: %s\n", sample_file,
                       result.sample ? result.sample : "no line gives its name");
     (void)fputs(result.account.bytes, stderr);
-    if (result.status && !strstr(result.account.bytes, result.reason.message))
-        lh_log("%s", result.reason.message);
     if (result.status)
-        lh_log("%s", outcomes[result.status]);
+        lh_log("%s: %s", outcomes[result.status], result.reason.message);
     if (result.status <= LH_EXTRACT_FAILED)
         print_outputs(rules, result.readings);
     int status = result.status ? LH_EXIT_FAILED : 0;
