@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import openpyxl
 import zmq
 from native import PROGRAMS
 
@@ -119,26 +120,31 @@ def beats_memory_and_idleness() -> None:
         print(f"Idle: {(cpu_seconds(controller) - before) / 10:.3%} of one core.")
 
 
+def import_seconds(count: int, name: str) -> float:
+    rng = random.Random(0)
+    rows: list[list[Any]] = [[*NAMES, "y", "g"]]
+    rows += [[*r["parameters"].values(), *r["values"].values()] for r in (result(rng) for _ in range(count))]
+    with serving(CAMPAIGN) as controller:
+        sheet = controller.folder / name
+        if sheet.suffix == ".xlsx":
+            book = openpyxl.Workbook()
+            for row in rows:
+                book.active.append(row)
+            book.save(sheet)
+        else:
+            sheet.write_text("\n".join(",".join(map(str, row)) for row in rows))
+        call(controller.connect(), "status")
+        began = time.perf_counter()
+        words = [str(PROGRAMS / "labhelm"), "import", str(sheet), "--control", controller.endpoint]
+        subprocess.run(words, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+
 def imports() -> None:
-    rng, seconds = random.Random(0), []
-    for count in (2000, 20000):
-        with serving(CAMPAIGN) as controller:
-            rows = [
-                [*r["parameters"].values(), *r["values"].values()]
-                for r in (result(rng) for _ in range(count))
-            ]
-            sheet = controller.folder / "rows.csv"
-            sheet.write_text(
-                "\n".join([",".join([*NAMES, "y", "g"]), *(",".join(map(str, row)) for row in rows)])
-            )
-            call(controller.connect(), "status")
-            began = time.perf_counter()
-            words = [str(PROGRAMS / "labhelm"), "import", str(sheet), "--control", controller.endpoint]
-            subprocess.run(words, check=True, capture_output=True)
-            seconds.append(time.perf_counter() - began)
-    print(
-        f"Imports of 2,000 and 20,000 rows: {seconds[0]:.2f} s and {seconds[1]:.2f} s, a ratio of {seconds[1] / seconds[0]:.1f}."
-    )
+    few, many = import_seconds(2000, "rows.csv"), import_seconds(20000, "rows.csv")
+    print(f"Imports of 2,000 and 20,000 rows: {few:.2f} s and {many:.2f} s, a ratio of {many / few:.1f}.")
+    book = import_seconds(20000, "rows.xlsx")
+    print(f"The 20,000 rows as a workbook: {book:.2f} s, {book / many:.1f} times as long as their CSV.")
 
 
 if __name__ == "__main__":
