@@ -28,10 +28,9 @@ static inline const char *lh_grid_cell(const lh_table *table, lh_grid_row row, s
     return column < row.count ? table->pool.bytes + table->cells[row.first + column] : "";
 }
 
-/* In the pool, this byte precedes a workbook's number, whose point is a decimal point whatever the text in
- * other cells suggests; and the second precedes the description of a cell that must not be read as a value.
- */
-enum { LH_MARK_NUMBER = 1, LH_MARK_UNUSABLE = 2 };
+/* In the pool, one of these bytes may precede a workbook's cell. The point in a number or a percentage is a decimal
+ * point, whatever the text in other cells suggests. An unusable cell holds a description of its fault. */
+enum { LH_MARK_NUMBER = 1, LH_MARK_PERCENT, LH_MARK_UNUSABLE };
 
 static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t column) {
     return column < row.count && table->cells[row.first + column] ? lh_grid_cell(table, row, column)[-1] : 0;

@@ -109,7 +109,7 @@ static bool check_usable(const lh_table *table, size_t row, size_t column, lh_fa
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
                      lh_fault *fault) {
     const char *cell = lh_table_text(table, row, column);
-    if (lh_grid_mark(table, table->rows[row], column) == LH_MARK_NUMBER && lh_number_parse(cell, number))
+    if (lh_grid_mark(table, table->rows[row], column) && lh_number_parse(cell, number))
         return true;
     if (!isdigit((unsigned char)*cell) && lh_cell_is_missing(cell)) {
         *number = NAN;

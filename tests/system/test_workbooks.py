@@ -160,6 +160,13 @@ def test_a_worksheet_is_chosen_by_name(rig):
     assert_same_as_csv(rig, saved(with_sheet(book(), "May", [HEADER, ROWS[0]])), "--sheet", "sheet")
 
 
+def test_what_is_assumed_is_said(rig):
+    rig.serve(SCREEN)
+    said = import_book(rig, FIXTURE.read_bytes())
+    assert "in.xlsx:4: yield is in percent: 7% is read as 7" in said
+    assert "in.xlsx:7: the row 'Mean'" in said
+
+
 def test_a_heading_merged_over_mean_and_sd(rig):
     client = rig.serve(SCREEN)
     rows = [[*HEADER[:2], "yield (%)"], [None, None, "mean", "SD"], [50, "None", 61, 2]]

@@ -133,9 +133,10 @@ static bool complete_header(lh_workbook *book, size_t header, lh_hopes wanted) {
     return true;
 }
 
-/* Even where text is expected, a formula without its value must not pass for a label. */
-static bool check_calculated(const lh_table *table, lh_hopes wanted, lh_fault *fault) {
-    bool needed[LH_MAX_HEADINGS] = {0};
+/* Even where text is expected, a formula without its value must not pass for a label. And a percentage
+ * gets a note, in case the campaign expects a fraction. */
+static bool check_cells(lh_table *table, lh_hopes wanted, lh_fault *fault) {
+    bool needed[LH_MAX_HEADINGS] = {0}, noted[LH_MAX_HEADINGS] = {0};
     for (size_t column = 0; column < table->header.count && column < LH_MAX_HEADINGS; column++) {
         const char *heading = lh_table_heading(table, column);
         if (lh_grid_mark(table, table->header, column) == LH_MARK_UNUSABLE)
@@ -144,10 +145,15 @@ static bool check_calculated(const lh_table *table, lh_hopes wanted, lh_fault *f
         needed[column] = wanted.count ? is_wanted(heading, wanted) : *heading != '\0';
     }
     for (size_t row = 0; row < table->row_count; row++)
-        for (size_t column = 0; column < table->rows[row].count && column < LH_MAX_HEADINGS; column++)
-            if (needed[column] && lh_grid_mark(table, table->rows[row], column) == LH_MARK_UNUSABLE)
-                return lh_table_fail(table, row, fault, "%s is %s", lh_table_heading(table, column),
-                                     lh_table_text(table, row, column));
+        for (size_t column = 0; column < table->rows[row].count && column < LH_MAX_HEADINGS; column++) {
+            const char *heading = lh_table_heading(table, column), *text = lh_table_text(table, row, column);
+            int mark = needed[column] ? lh_grid_mark(table, table->rows[row], column) : 0;
+            if (mark == LH_MARK_UNUSABLE)
+                return lh_table_fail(table, row, fault, "%s is %s", heading, text);
+            if (mark == LH_MARK_PERCENT && !noted[column] && !strchr(heading, '%'))
+                lh_grid_note(table, table->rows[row].line, "%s is in percent: %s%% is read as %s", heading, text, text);
+            noted[column] |= mark == LH_MARK_PERCENT;
+        }
     return true;
 }
 
@@ -176,7 +182,7 @@ bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *co
     size_t header = good ? lh_grid_find_header(table, wanted, &score) : 0;
     good = good && complete_header(&book, header, wanted) && lh_grid_keep_data(table, header, wanted, fault);
     lh_workbook_close(&book);
-    return good && check_calculated(table, wanted, fault);
+    return good && check_cells(table, wanted, fault);
 }
 
 static void add_rows(const lh_table *table, lh_text *out) {
