@@ -28,12 +28,14 @@ static inline const char *lh_grid_cell(const lh_table *table, lh_grid_row row, s
     return column < row.count ? table->pool.bytes + table->cells[row.first + column] : "";
 }
 
-/* In the pool, one of these bytes may precede a workbook's cell. The point in a number or a percentage is a decimal
- * point, whatever the text in other cells suggests. An unusable cell holds a description of its fault. */
+/* In the pool, one of these bytes may precede a workbook's cell. The point in a number or a percentage is a
+ * decimal point, whatever the text in other cells suggests. An unusable cell holds a description of its
+ * fault. */
 enum { LH_MARK_NUMBER = 1, LH_MARK_PERCENT, LH_MARK_UNUSABLE };
 
 static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t column) {
-    return column < row.count && table->cells[row.first + column] ? lh_grid_cell(table, row, column)[-1] : 0;
+    uint32_t offset = column < row.count ? table->cells[row.first + column] : 0;
+    return offset ? table->pool.bytes[offset - 1] : 0;
 }
 
 /* The names that a caller hopes to find in the header. */

@@ -87,8 +87,8 @@ static void passes_over_totals_but_not_labels(void **state) {
 static void names_a_code_page_that_it_cannot_read(void **state) {
     (void)state;
     /* "Water" in Windows-1251, "ethanol" in GBK, and "toluene" in Shift JIS and EUC-KR. */
-    static const char *const words[] = {"\xe2\xee\xe4\xe0", "\xd2\xd2\xb4\xbc", "\x83\x67\x83\x8b\x83\x47\x83\x93",
-                                        "\xc5\xe7\xb7\xe7\xbf\xa3"};
+    static const char *const words[] = {"\xe2\xee\xe4\xe0", "\xd2\xd2\xb4\xbc",
+                                        "\x83\x67\x83\x8b\x83\x47\x83\x93", "\xc5\xe7\xb7\xe7\xbf\xa3"};
     lh_fault fault;
     for (size_t i = 0; i < LH_COUNT(words); i++) {
         char *label = lh_format("x,s\n1,%s\n", words[i]), *remark = lh_format("x,remark\n1,%s\n", words[i]);

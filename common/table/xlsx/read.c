@@ -151,7 +151,8 @@ static bool check_cells(lh_table *table, lh_hopes wanted, lh_fault *fault) {
             if (mark == LH_MARK_UNUSABLE)
                 return lh_table_fail(table, row, fault, "%s is %s", heading, text);
             if (mark == LH_MARK_PERCENT && !noted[column] && !strchr(heading, '%'))
-                lh_grid_note(table, table->rows[row].line, "%s is in percent: %s%% is read as %s", heading, text, text);
+                lh_grid_note(table, table->rows[row].line, "%s is in percent: %s%% is read as %s", heading,
+                             text, text);
             noted[column] |= mark == LH_MARK_PERCENT;
         }
     return true;

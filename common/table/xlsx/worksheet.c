@@ -130,7 +130,10 @@ static uint32_t keep_number(const sheet_reader *r, char *text) {
     double value;
     if (!lh_number_parse(text, &value))
         return lh_workbook_keep(r->book, text, 0);
-    static const int marks[] = {[LH_SHOWN_PLAIN] = LH_MARK_NUMBER, [LH_SHOWN_PERCENT] = LH_MARK_PERCENT, [LH_SHOWN_DATE] = 0, [LH_SHOWN_TIME] = 0};
+    static const int marks[] = {[LH_SHOWN_PLAIN] = LH_MARK_NUMBER,
+                                [LH_SHOWN_PERCENT] = LH_MARK_PERCENT,
+                                [LH_SHOWN_DATE] = 0,
+                                [LH_SHOWN_TIME] = 0};
     lh_digits digits;
     if (padded || r->shown != LH_SHOWN_PLAIN) {
         digits = lh_shown_text(value, r->shown, r->book->from_1904);
