@@ -6,6 +6,7 @@
 #include <unistr.h>
 
 enum { MAX_LINKS = 4096, MAX_FORMATS = 1 << 16, LONGEST_STRING = 1 << 18, LONGEST_NAME = 1024 };
+enum { BUILT_IN_FORMATS = 164 };
 
 size_t lh_workbook_index(const char *text) {
     size_t index = 0, length = 0;
@@ -188,7 +189,7 @@ static bool on_style_end(void *context, const char *name,
 static bool read_styles(lh_workbook *book, const char *part) {
     style_reader *r = lh_alloc(1, sizeof *r);
     r->book = book;
-    for (size_t id = 0; id < MAX_FORMATS; id++)
+    for (size_t id = 0; id < BUILT_IN_FORMATS; id++)
         r->formats[id] = (unsigned char)lh_shown_by_id(id);
     bool good =
         lh_package_parse(book->package, part, (lh_xml_handlers){on_style_start, on_style_end, NULL}, r);
