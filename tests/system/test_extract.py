@@ -190,6 +190,8 @@ RIGHT = [
     (CHROMELEON, "row: last, column: Area", 1.204),
     ('"Name"¦"RT"¦"% Area"¦"Area"\r"product"¦3.2¦41.0¦410\r', NAMED, 410),
     (PEAKS, NAMED, 410),
+    ("First,,,\n" + PEAKS.replace("product", "dimer") + "Second,,,\n" + PEAKS, "after: First, " + NAMED, 0),
+    (REPORT.replace("Signal 1", "Signal\u00a01"), PEAK, 750),
     ("Run,by,hand\nName,Area %,Area\nproduct,41,410\n", NAMED, 410),
     (PEAKS, "row: {RT: {near: 3.1, within: 0.1}}, column: Area", 410),
     (PEAKS.replace("\n", "\n\n"), "row: last, column: Area", 15),

@@ -225,6 +225,13 @@ static line_verdict judge(const lh_block *block, const char *text, const lh_fiel
     return (fixed ? words >= 3 && 2 * words > block->columns : words >= 2 && gap->lines) ? STOP : PASS;
 }
 
+/* A spreadsheet pads a title with separators, so that it passes for a row until headings follow it. */
+static bool last_row_was_title(const lh_block *block, const lh_fields *next) {
+    const lh_fields *last = block->row_count ? &block->rows[block->row_count - 1].cells : NULL;
+    return last && last->count == 1 && lh_fields_holding(last, LH_HOLDS_TEXT) &&
+           lh_fields_holding(next, LH_HOLDS_TEXT) >= 2 && !lh_fields_holding(next, LH_HOLDS_NUMBER);
+}
+
 void lh_block_read_rows(lh_block *block, const lh_search *search) {
     interruption gap = {0};
     block->stray = LH_NOWHERE;
@@ -232,6 +239,12 @@ void lh_block_read_rows(lh_block *block, const lh_search *search) {
         const char *text = text_at(search, line);
         lh_block_row row = {.line = line};
         row.cells = cut(block, text, &row.crooked);
+        if (!gap.lines && last_row_was_title(block, &row.cells)) {
+            lh_fields_clear(&row.cells);
+            lh_fields_clear(&block->rows[--block->row_count].cells);
+            block->end = line - 1;
+            break;
+        }
         line_verdict verdict =
             search->export->lines[line].number ? judge(block, text, &row.cells, &gap) : STOP;
         if (verdict == ROW) {

@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/table/table.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -68,12 +69,25 @@ static bool join_wrapped(char **row, const char *line) {
     return wrapped;
 }
 
+/* Except between digits, where it sets thousands apart, a no-break space is a space. */
+static void break_spaces(char *text) {
+    char *out = text;
+    for (const char *at = text; *at; at++) {
+        bool space = at[0] == '\xc2' && at[1] == '\xa0' &&
+                     !(out > text && isdigit((unsigned char)out[-1]) && isdigit((unsigned char)at[2]));
+        at += space;
+        *out++ = (char)(space ? ' ' : *at);
+    }
+    *out = '\0';
+}
+
 static void split_lines(lh_export *export, char *text, bool workbook) {
     size_t number = 0;
     bool in_box = false, after_gap = true;
     const char *sheet = NULL;
     while (text && export->count < MOST_LINES) {
-        const char *line = strsep(&text, "\n");
+        char *line = strsep(&text, "\n");
+        break_spaces(line);
         size_t length = strlen(line);
         if (!text && !length)
             break;

@@ -102,6 +102,22 @@ static bool is_among(const char *cell, const char *const *words) {
     return false;
 }
 
+/* Most cells are like -1.25E-003, and a long trace has millions. */
+static bool is_plain_number(const char *cell) {
+    const char *at = cell + (*cell == '-');
+    size_t marks = 0;
+    if (!isdigit((unsigned char)*at))
+        return false;
+    for (; isdigit((unsigned char)*at) || (*at == '.' && !marks++); at++)
+        if (at - cell > LONGEST_NUMBER / 2)
+            return false;
+    if ((*at == 'E' || *at == 'e') && (at[1] == '-' || at[1] == '+') && at[2] == '0') {
+        size_t digits = strspn(at + 2, "0123456789");
+        at += digits <= 3 ? 2 + digits : 0;
+    }
+    return !*at;
+}
+
 lh_content lh_content_of(const char *cell) {
     static const char *const undetected[] = {"nd",           "n.d.",
                                              "n.d",          "n.a.",
@@ -116,7 +132,7 @@ lh_content lh_content_of(const char *cell) {
     char bare[LONGEST_NUMBER];
     if (!*cell)
         return LH_HOLDS_NOTHING;
-    if (bare_number(cell, bare, &(bool){false}, &(bool){false}))
+    if (is_plain_number(cell) || bare_number(cell, bare, &(bool){false}, &(bool){false}))
         return LH_HOLDS_NUMBER;
     if (is_among(cell, undetected) || !cell[strspn(cell, "-")])
         return LH_HOLDS_UNDETECTED;
