@@ -84,3 +84,12 @@ bool lh_folder_ready(const char *folder, bool make, lh_fault *fault) {
     return mounted && (!make || lh_folder_make(folder, fault)) &&
            (stat(folder, &s) == 0 || lh_fail(fault, "cannot find the folder %s: %m", folder));
 }
+
+char *lh_prefix_within(const char *inner, const char *outer) {
+    char *a = inner ? realpath(inner, NULL) : NULL, *b = realpath(outer, NULL), *prefix = NULL;
+    if (a && b && strncmp(a, b, strlen(b)) == 0 && a[strlen(b)] == '/')
+        prefix = lh_format("%s/", a + strlen(b) + 1);
+    free(a);
+    free(b);
+    return prefix;
+}

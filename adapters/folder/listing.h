@@ -12,4 +12,8 @@ json_t *lh_listing(const char *folder);
  * mounted. With `make`, a missing one is made unless it would lie on such a share. */
 bool lh_folder_ready(const char *folder, bool make, lh_fault *fault);
 
+/* How the paths under `inner` begin in a listing of `outer`, or NULL if it lies elsewhere. The caller frees
+ * it. */
+char *lh_prefix_within(const char *inner, const char *outer);
+
 #endif

@@ -39,4 +39,7 @@ size_t lh_notes_current_plate(const json_t *notes);
 /* How many places have been given out on that plate and those before it. */
 size_t lh_notes_turns(const json_t *notes);
 
+/* Whether the first release had this entry for a file that it left unread, and that is still as it was. */
+bool lh_notes_left_unread(const json_t *note, const json_t *stamp);
+
 #endif

@@ -85,6 +85,17 @@ static void say(lh_watch *w, const lh_rows *rows) {
         lh_log("%s: and %zu more such remarks", rows->file, count - MAX_REMARKS);
 }
 
+/* A fault that comes back after it was mended is news again. */
+static void forget_mended(lh_watch *w, const lh_rows *rows) {
+    json_t *said = json_object_get(lh_notes_file(w->notes, rows->file), "said"), *entry;
+    const char *key;
+    void *next;
+    json_object_foreach_safe(said, next, key, entry) {
+        if (!json_object_get(rows->remarks, key))
+            json_object_del(said, key);
+    }
+}
+
 /* A number cut short is still a number, so only the line end shows that it is whole. */
 static bool ends_whole(const lh_watch *w, const char *file, const lh_text *content) {
     if (w->options->unterminated || w->options->marker || lh_is_workbook(content->bytes, content->size))
@@ -134,13 +145,6 @@ static bool note_as_earlier(lh_watch *w, const char *file, json_t *stamp) {
     return all || earlier;
 }
 
-/* Notes without a format hold {stamp, rows} for each file, with a stamp that is the start of today's. */
-static bool was_left_unread(const json_t *note, const json_t *stamp) {
-    const char *old = lh_field_text(note, "stamp"), *now = json_string_value(stamp);
-    return old && lh_field_number(note, "rows", 0) == 0 && strncmp(now, old, strlen(old)) == 0 &&
-           now[strlen(old)] == ' ';
-}
-
 static bool begin_notes(lh_watch *w, lh_fault *fault) {
     json_t *old = w->notes ? json_incref(json_object_get(w->notes, "files")) : NULL, *stamp;
     if (!w->notes)
@@ -152,7 +156,7 @@ static bool begin_notes(lh_watch *w, lh_fault *fault) {
         /* Only tables of text were looked at, and no subfolders. */
         bool unseen = w->options->rules || strchr(file, '/') || lh_is_workbook_name(file);
         const json_t *note = json_object_get(old, file);
-        if (old && note ? was_left_unread(note, stamp) : !w->options->existing && (!old || unseen))
+        if (old && note ? lh_notes_left_unread(note, stamp) : !w->options->existing && (!old || unseen))
             earlier += note_as_earlier(w, file, stamp);
     }
     if (earlier)
@@ -164,15 +168,6 @@ static bool begin_notes(lh_watch *w, lh_fault *fault) {
         lh_notes_save(w->notes, w->path);
     json_decref(old);
     return good;
-}
-
-static char *prefix_within(const char *inner, const char *outer) {
-    char *a = inner ? realpath(inner, NULL) : NULL, *b = realpath(outer, NULL), *prefix = NULL;
-    if (a && b && strncmp(a, b, strlen(b)) == 0 && a[strlen(b)] == '/')
-        prefix = lh_format("%s/", a + strlen(b) + 1);
-    free(a);
-    free(b);
-    return prefix;
 }
 
 static bool load_notes(lh_watch *w, lh_fault *fault) {
@@ -209,7 +204,7 @@ lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign,
                     .uid = uid,
                     .adapter = adapter,
                     .path = lh_notes_path(adapter->spool, uid),
-                    .requests_within = prefix_within(options->requests, options->folder),
+                    .requests_within = lh_prefix_within(options->requests, options->folder),
                     .sightings = json_object(),
                     .lock = PTHREAD_MUTEX_INITIALIZER};
     if ((options->rules && !lh_export_check(options->rules, campaign, fault)) ||
@@ -441,6 +436,7 @@ void lh_watch_poll(lh_watch *w, lh_spool *spool) {
     }
     lh_intake(w->notes, l.files, l.count, w->present, l.requests);
     for (i = 0; i < l.count; i++) {
+        forget_mended(w, &l.files[i].rows);
         say(w, &l.files[i].rows);
         lh_rows_clear(&l.files[i].rows);
     }

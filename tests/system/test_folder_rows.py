@@ -121,6 +121,14 @@ def test_what_is_passed_over_is_logged_once(rig, name, content, words):
     assert [line for line in lab.log().splitlines() if lab.named(name) in line] == said
 
 
+def test_a_fault_that_returns_is_logged_again(rig):
+    lab = Lab(rig)
+    for cell in ("oops", "5", "oops"):
+        lab.write("s.csv", f"sample,y\n@1,{cell}\n")
+        values = lab.sync()
+    assert values == {1: [5]} and lab.log().count("oops") == 2
+
+
 def test_cells_that_are_no_plain_numbers(rig):
     lab = Lab(rig, count=6)
     lab.write("s.csv", "sample,y\n1,<0.02\n2,64.1 ± 3\n3,failed\n4,n.d.\n5,>98\n6,PENDING\n")
