@@ -38,6 +38,11 @@ static bool read_row(const lh_config *config, const json_t *given, lh_row *r, lh
     if ((actual && !lh_config_point(config, actual, true, r->actual, fault)) ||
         !(r->values = lh_values_read(config, json_object_get(given, "values"), fault)))
         return false;
+    r->firsts = lh_alloc(config->spec->output_count, sizeof *r->firsts);
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        const json_t *readings = json_object_get(r->values, config->spec->outputs[o].name);
+        r->firsts[o] = lh_field_number(json_array_get(readings, 0), "value", NAN);
+    }
     r->cause = cause < 0 ? LH_NO_CAUSE : (lh_cause)cause;
     bool valued = lh_values_any(r->values);
     if (state == LH_FAILED && !r->cause)
@@ -376,6 +381,7 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
     for (size_t i = 0; i < count; i++) {
         free(rows[i].point);
         free(rows[i].actual);
+        free(rows[i].firsts);
         json_decref(rows[i].values);
     }
     free(rows);

@@ -93,13 +93,27 @@ typedef struct {
     size_t same, former, other;
 } overlap;
 
+/* A quick test, since each row meets every replicate of its settings. */
+static bool plainly_differs(const lh_config *config, const lh_experiment *e, size_t output, double first) {
+    if (e->history || !(e->valued >> output & 1))
+        return false;
+    for (size_t i = 0; i < e->value_count; i++)
+        if (e->values[i].output == output && numbers_agree(first, e->values[i].value))
+            return false;
+    return !numbers_agree(first, lh_experiment_mean(config, e, output));
+}
+
 static overlap overlap_of(const lh_config *config, const lh_row *r, const lh_experiment *e) {
     overlap found = {0};
     for (size_t o = 0; o < config->spec->output_count; o++) {
+        if (isnan(r->firsts[o]))
+            continue;
+        if (plainly_differs(config, e, o, r->firsts[o])) {
+            found.other++;
+            continue;
+        }
         const char *name = config->spec->outputs[o].name;
         const json_t *given = json_object_get(r->values, name);
-        if (!json_array_size(given))
-            continue;
         json_t *stored = lh_experiment_readings(e, o);
         if (lh_readings_agree(given, stored))
             found.same++;

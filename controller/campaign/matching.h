@@ -15,6 +15,7 @@ typedef struct {
     const json_t *given;
     double *point, *actual; /* actual may be NULL */
     json_t *values;         /* as lh_values_read gives them */
+    double *firsts;         /* each output's first reading, or NaN */
     lh_state state;
     lh_cause cause;
     /* What matching finds. Ids, or 0. */
