@@ -5,6 +5,7 @@ import functools
 import math
 import os
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,9 @@ CParameter = structure(name=c.c_char_p, kind=c.c_int, low=D, high=D, step=D, log
                        values=Doubles)
 COutput = structure(name=c.c_char_p, goal=c.c_int, has_min=B, has_max=B, has_noise=B, target=D, min=D, max=D,
                     noise=D, formula=Doubles, formula_constant=D)
+CRule = structure(text=c.c_char_p, coefficients=Doubles, relation=c.c_int, bound=D)
 CSpec = structure(parameters=c.POINTER(CParameter), parameter_count=N, outputs=c.POINTER(COutput),
-                  output_count=N, rules=P, rule_count=N, candidates=Doubles, candidate_count=N)
+                  output_count=N, rules=c.POINTER(CRule), rule_count=N, candidates=Doubles, candidate_count=N)
 CMethod = structure(acquisition=c.c_int, samples=N, initial=N, paper=B, correlated=B, threads=N)
 CBatch = structure(count=N, source=c.c_int, exhausted=B)
 CAssessment = structure(recommended=B, point=D * 128, rest=D * 256)
@@ -49,6 +51,15 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_planner_trace": (None, P, OnPhase, P),
     "lh_planner_suggest": (c.c_int, P, P, N, Doubles, P),
     "lh_planner_assess": (c.c_int, P, P, P),
+    "lh_planner_set_stop": (None, P, D, D),
+    "lh_planner_advise": (c.c_int, P, P, P),
+    "lh_advice_free": (None, P),
+    "lh_advice_recommendation": (P, P),
+    "lh_advice_converged": (B, P),
+    "lh_advice_headroom": (D, P, D),
+    "lh_advice_outlier_count": (N, P),
+    "lh_forecast_point": (Doubles, P, N),
+    "lh_forecast_output": (D, P, N, N, c.c_int),
     "lh_normal_log_box": (D, N, Doubles, Doubles, Doubles, N),
 }
 # fmt: on
@@ -101,6 +112,9 @@ def new_problem(task: Task, noise: float | None) -> int:
     outputs[0].goal = 1 if task.sign > 0 else 2
     spec = CSpec((CParameter * len(parameters))(*parameters), len(parameters))
     spec.outputs, spec.output_count = (COutput * len(outputs))(*outputs), len(outputs)
+    if task.mixture:
+        parts = doubles([j < task.mixture for j in range(len(parameters))])
+        spec.rules, spec.rule_count = c.pointer(CRule(b"the parts sum to 1", parts, 2, 1)), 1
     if task.pool:
         spec.candidates, spec.candidate_count = doubles([v for row in task.pool for v in row]), len(task.pool)
     error = c.create_string_buffer(512)
@@ -108,6 +122,16 @@ def new_problem(task: Task, noise: float | None) -> int:
     if not problem:
         raise ValueError(error.value.decode())
     return problem
+
+
+@dataclass(frozen=True)
+class Advice:
+    point: Point | None = None
+    low: float = math.nan  # the goal's 95% interval there
+    high: float = math.nan
+    headroom: float = math.nan  # its 90th percentile
+    converged: bool = False
+    outliers: int = 0
 
 
 class Labhelm:
@@ -156,3 +180,19 @@ class Labhelm:
         found = CAssessment()
         status = self.lib.lh_planner_assess(self.judge, self.data, c.byref(found))
         return tuple(found.point[: self.dims]) if status == 0 and found.recommended else None
+
+    def stop_when(self, within: float, confidence: float) -> None:
+        self.lib.lh_planner_set_stop(self.judge, within, confidence)
+
+    def advise(self) -> Advice:
+        lib, advice = self.lib, P()
+        if lib.lh_planner_advise(self.judge, self.data, c.byref(advice)) != 0:
+            return Advice()
+        found = Advice(outliers=lib.lh_advice_outlier_count(advice))
+        if best := lib.lh_advice_recommendation(advice):
+            point = tuple(lib.lh_forecast_point(best, 0)[: self.dims])
+            low, high = (lib.lh_forecast_output(best, 0, 0, statistic) for statistic in (2, 3))
+            headroom = lib.lh_advice_headroom(advice, 0.9)
+            found = Advice(point, low, high, headroom, lib.lh_advice_converged(advice), found.outliers)
+        lib.lh_advice_free(advice)
+        return found

@@ -20,7 +20,8 @@ class Peer:
 
     def excess(self, values: Values) -> list[float]:
         """Both peers count a constraint as met where this is at most 0."""
-        return [-o.slack(v) for o, v in zip(self.task.outputs[1:], values[1:], strict=True)]
+        pairs = zip(self.task.outputs[1:], values[1:], strict=True)
+        return [excess for o, v in pairs for excess in (o.low - v, v - o.high) if excess != -math.inf]
 
     def recommend(self) -> Point | None:
         return None
@@ -34,12 +35,14 @@ class Optuna(Peer):
         super().__init__(task, settings)
         sampler = optuna.samplers.GPSampler(
             seed=settings.seed,
-            n_startup_trials=min(settings.initial, 2),
+            n_startup_trials=min(settings.initial, 2) or 10,  # 10 is its default
             deterministic_objective=settings.noise == 0,
         )
         self.study = optuna.create_study(direction="maximize", sampler=sampler)
         self.space = {
-            f"x{j:03}": optuna.distributions.FloatDistribution(p.low, p.high)
+            f"x{j:03}": optuna.distributions.CategoricalDistribution(range(p.choices))
+            if p.choices
+            else optuna.distributions.FloatDistribution(p.low, p.high)
             for j, p in enumerate(task.parameters)
         }
         self.running: list[tuple[Point, Any]] = []
@@ -70,16 +73,36 @@ def column(index: int, samples: Any, X: Any = None) -> Any:
 
 
 class Botorch(Peer):
+    # Monte Carlo samples, restarts, raw samples and iterations of its search.
+    effort = (512, 10, 512, 200)
+
     def __init__(self, task: Task, settings: Settings) -> None:
         super().__init__(task, settings)
         torch.manual_seed(settings.seed)
-        self.bounds = torch.tensor([(p.low, p.high) for p in task.parameters], dtype=torch.double).T
+        spans = [span for p in task.parameters for span in [(0, 1)] * p.choices or [(p.low, p.high)]]
+        self.bounds = torch.tensor(spans, dtype=torch.double).T
+        self.engine = torch.quasirandom.SobolEngine(len(spans), scramble=True, seed=settings.seed)
         self.points: list[Point] = []
         self.values: list[Values] = []
 
+    def sobol(self, count: int) -> Any:
+        return self.bounds[0] + (self.bounds[1] - self.bounds[0]) * self.engine.draw(count).double()
+
+    def encode(self, point: Point) -> Point:
+        """Labels are one-hot, searched as if continuous and then rounded."""
+        pairs = zip(self.task.parameters, point, strict=True)
+        return tuple(x for p, v in pairs for x in [float(v == k) for k in range(p.choices)] or [v])
+
+    def decode(self, row: list[float]) -> Point:
+        point, rest = [], iter(row)
+        for p in self.task.parameters:
+            own = [next(rest) for _ in range(p.choices or 1)]
+            point.append(own.index(max(own)) if p.choices else own[0])
+        return tuple(point)
+
     def tell(self, point: Point, values: Values | None, by_chance: bool = False) -> None:
         if values and not any(map(math.isnan, values)):
-            self.points.append(point)
+            self.points.append(self.encode(point))
             self.values.append([self.task.sign * values[0], *self.excess(values)])
 
     def ask(self, count: int) -> list[Point]:
@@ -90,7 +113,11 @@ class Botorch(Peer):
         from botorch.models import ModelListGP, SingleTaskGP
         from botorch.models.transforms import Normalize
         from botorch.optim import optimize_acqf
+        from botorch.sampling import SobolQMCNormalSampler
         from gpytorch.mlls import SumMarginalLogLikelihood
+
+        if not self.settings.initial and len(self.points) < 2 * len(self.task.parameters):
+            return [self.decode(row) for row in self.sobol(count).tolist()]
 
         def gp(y: Any) -> Any:
             variance = torch.full_like(y, 1e-6 * float(y.var())) if self.settings.noise == 0 else None
@@ -99,12 +126,20 @@ class Botorch(Peer):
         x, ys = (torch.tensor(rows, dtype=torch.double) for rows in (self.points, self.values))
         model = ModelListGP(*map(gp, ys.split(1, dim=1)))
         fit_gpytorch_mll(SumMarginalLogLikelihood(model.likelihood, model))
+        samples, restarts, raw, iterations = self.effort
         acquisition = qLogNoisyExpectedImprovement(
             model,
             x,
+            SobolQMCNormalSampler(torch.Size([samples])),
             objective=GenericMCObjective(functools.partial(column, 0)),
             constraints=[functools.partial(column, i) for i in range(1, ys.shape[1])] or None,
         )
-        options = {"batch_limit": 5, "maxiter": 200}
-        found, _ = optimize_acqf(acquisition, self.bounds, count, 10, raw_samples=512, options=options)
-        return [tuple(row) for row in found.tolist()]
+        options = {"batch_limit": 5, "maxiter": iterations}
+        found, _ = optimize_acqf(acquisition, self.bounds, count, restarts, raw_samples=raw, options=options)
+        return [self.decode(row) for row in found.tolist()]
+
+
+class QuickBotorch(Botorch):
+    """For many campaigns in batches, where the usual effort takes minutes for each."""
+
+    effort = (128, 5, 256, 50)

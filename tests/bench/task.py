@@ -37,11 +37,16 @@ class Task:
     best: float
     worst: float
     pool: list[Point] | None = None
+    mixture: int = 0  # so many parameters, from the first, sum to 1
+
+    def feasible(self, values: Values | None) -> bool:
+        return values is not None and all(o.slack(v) >= 0 for o, v in zip(self.outputs, values, strict=True))
 
     def gap(self, values: Values | None) -> float:
         """How far true values are from the optimum; as far as can be if they are infeasible."""
-        feasible = values and all(o.slack(v) >= 0 for o, v in zip(self.outputs, values, strict=True))
-        return max(self.sign * (self.best - (values[0] if values and feasible else self.worst)), 0)
+        return max(
+            self.sign * (self.best - (values[0] if values and self.feasible(values) else self.worst)), 0
+        )
 
     def design(self, count: int, rng: random.Random) -> list[Point]:
         """A plain Latin hypercube, or random rows of the pool."""
@@ -57,7 +62,7 @@ class Task:
 @dataclass(frozen=True)
 class Settings:
     seed: int
-    initial: int
+    initial: int  # 0 leaves the first design to the optimiser
     noise: float | None  # as declared: 0 is exact, and None must be learned
 
 
