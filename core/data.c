@@ -1,6 +1,7 @@
 #include "core/data.h"
 
 #include "core/numeric/fatal.h"
+#include "core/numeric/random.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -134,6 +135,14 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
                     lh_problem_formula(problem, o, data->reached + row * problem->space.dims);
             else if (!counts[row * outputs + o])
                 *mean = (lh_span){NAN, NAN};
+            /* What must pass has to pass every time. */
+            if (problem->traits[o].binary && problem->spec.outputs[o].goal == LH_NO_GOAL &&
+                problem->spec.outputs[o].min == 0.5)
+                mean->low = mean->high = floor(mean->low);
+            if (mean->low == -INFINITY)
+                mean->low = fmin(problem->traits[o].least, mean->high);
+            if (mean->high == INFINITY)
+                mean->high = fmax(problem->traits[o].most, mean->low);
             if (data->rows[row].outcome == LH_SPENT)
                 *mean = (lh_span){NAN, NAN};
         }
@@ -156,6 +165,46 @@ bool lh_data_eligible(const lh_data *data, size_t row) {
             return false;
     }
     return true;
+}
+
+uint64_t lh_data_fingerprint(const lh_data *data) {
+    size_t dims = data->problem->space.dims;
+    uint64_t hash = 0;
+    for (size_t row = 0; row < data->count; row++) {
+        const lh_row *r = &data->rows[row];
+        if (!r->measured && !lh_row_failed(r))
+            continue;
+        hash = lh_fingerprint(hash, (double[]){(double)row, r->outcome}, 2);
+        hash = lh_fingerprint(lh_fingerprint(hash, data->asked + row * dims, dims),
+                              data->reached + row * dims, dims);
+    }
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        hash = lh_fingerprint(
+            hash, (double[]){(double)r->row, (double)r->output, r->value, r->sd >= 0 ? r->sd : -1, r->side},
+            5);
+    return hash;
+}
+
+bool lh_data_repeats_exactly(const lh_data *data) {
+    const lh_problem *problem = data->problem;
+    size_t outputs = problem->spec.output_count, same = 0, different = 0;
+    lh_arena arena = {0};
+    const lh_span *means = lh_data_means(data, &arena);
+    for (size_t a = data->count - lh_least(data->count, LH_FIT_ROWS); a < data->count; a++)
+        for (size_t b = a + 1; b < data->count; b++) {
+            if (lh_space_differ(&problem->space, lh_data_unit(data, a), lh_data_unit(data, b)))
+                continue;
+            for (size_t o = 0; o < outputs; o++) {
+                lh_span first = means[a * outputs + o], second = means[b * outputs + o];
+                /* Noise often leaves a bound, a pass or a zero as it was. */
+                bool telling = first.low == first.high && second.low == second.high &&
+                               lh_output_modelled(&problem->spec.outputs[o]);
+                same += telling && first.low == second.low && first.low != 0 && first.low != 1;
+                different += telling && first.low != second.low;
+            }
+        }
+    lh_arena_clear(&arena);
+    return same && !different;
 }
 
 double lh_goal_score(lh_goal goal, double target, double value) {

@@ -54,6 +54,12 @@ static inline bool lh_row_failed(const lh_row *row) {
 /* Whether a row could be the answer: it has a reading, did not fail, and lies in today's space. */
 bool lh_data_eligible(const lh_data *data, size_t row);
 
+/* Tells apart data that give different models. Open rows without a reading do not count. */
+uint64_t lh_data_fingerprint(const lh_data *data);
+
+/* Whether some setting was run twice, and all such runs gave the very same readings. */
+bool lh_data_repeats_exactly(const lh_data *data);
+
 /* How good `value` of the goal's output is: higher is better. */
 double lh_goal_score(lh_goal goal, double target, double value);
 

@@ -59,6 +59,7 @@
 /* Length scales centre on PER_DIM * min(dims, sqrt(KNEE * dims)), or for labels on LABEL_LENGTH. Longer
  * ones generalise from fewer runs, and miss narrow peaks. */
 #define LH_LENGTH_PER_DIM 0.113
+#define LH_NOISY_LENGTH_PER_DIM 0.113
 #define LH_LENGTH_KNEE 10.0
 #define LH_LABEL_LENGTH 3.4
 #define LH_LENGTH_BELOW 4.0
@@ -71,8 +72,10 @@
 /* How much worse than its readings' mean the goal is expected to be. More stays near good results; less
  * explores. */
 #define LH_PRIOR_PESSIMISM 0.85
+#define LH_NOISY_PRIOR_PESSIMISM 0.85
 /* The log odds of the RBF kernel over Matern: fast convergence on smooth functions against overconfidence. */
 #define LH_RBF_LOG_ODDS 1.5
+#define LH_NOISY_RBF_LOG_ODDS -2.0
 /* The prior precision of the coupling's root, and its bound: chance correlations against real ones missed. */
 #define LH_COUPLING_SHRINKAGE 4.0
 #define LH_COUPLING_MOST 5.0
@@ -102,6 +105,7 @@
 /* Evaluations from scratch, with the other kernel, and from the last fit with few and with many rows:
  * nearness to the mode against time. */
 #define LH_COLD_EVALUATIONS 40
+#define LH_THOROUGH_EVALUATIONS 80
 #define LH_OTHER_KERNEL_EVALUATIONS 20
 #define LH_WARM_EVALUATIONS 20
 #define LH_LARGE_WARM_EVALUATIONS 12
@@ -120,6 +124,35 @@
 /* A formula's range in sd, and its variance: a smooth acquisition against blurring what is known. */
 #define LH_FORMULA_RANGE_SDS 4.0
 #define LH_FORMULA_VARIANCE 1e-7
+
+/* A second fresh start has this noise variance, and this bend if the readings' mean lies so far from the
+ * middle of their range: other modes found against starts that lead nowhere. */
+#define LH_HIGH_NOISE_START 0.1
+#define LH_BEND_START 3.0
+#define LH_SKEWED_FROM 0.2
+/* Runs with several readings before their usual spread is trusted for the others. */
+#define LH_USUAL_SPREAD_FROM 3
+
+/* ---- The ensemble ---- */
+
+/* GPs for each noisy output, in a plan and in an answer, up to so many rows, past which the mode alone will
+ * do: honest doubt against time. */
+#define LH_MEMBERS 4
+#define LH_THOROUGH_MEMBERS 12
+#define LH_ENSEMBLE_ROWS 160
+/* Trajectories between draws, and leaps in each: independent draws against time. */
+#define LH_HMC_SPACING 2
+#define LH_THOROUGH_HMC_SPACING 3
+#define LH_HMC_LEAPS 5
+/* The longest leap, in sd, and what a refusal multiplies it by: distance against acceptance. */
+#define LH_HMC_STEP 0.5
+#define LH_HMC_SHRINK 0.7
+/* The difference over which each curvature is taken, and its least: the same, along flat directions. */
+#define LH_HMC_PROBE 0.3
+#define LH_HMC_LEAST_CURVATURE 0.5
+/* How much longer Matern's length scales are than RBF's for the same data: a good guess lets the chain swap.
+ */
+#define LH_MATERN_LENGTH_RATIO 1.35
 
 /* ---- Outliers ---- */
 
@@ -147,7 +180,17 @@
 /* How far an exact reading's rerun moves, in replicate radii: new information against a fair check. */
 #define LH_RERUN_STEP 0.25
 
-/* ---- The classifier of failures ---- */
+/* ---- Failures, and binary and censored readings ---- */
+
+/* Readings of only 0 and 1 before an output counts as binary: a step smoothed against a count mistaken for
+ * one. */
+#define LH_BINARY_FROM 4
+/* The noise variance on the latent of a goal that is a chance: a gentle slope against a sharp edge. */
+#define LH_CHANCE_NOISE 0.5
+/* How far from its bound a censored reading's site starts: only the sweeps needed depend on it. */
+#define LH_SITE_START_OFFSET 0.3
+/* Turns that sites and hyperparameters take in a fresh fit: convergence against time. */
+#define LH_CLASSIFIER_COLD_ROUNDS 4
 
 /* A run works if latent + N(0, this) > 0: a sharp edge against a stable fit. */
 #define LH_SUCCESS_NOISE 0.03
@@ -168,6 +211,7 @@
 #define LH_CLASSIFIER_EVALUATIONS 8
 /* The power of the chance of success in the acquisition: failed runs against an optimum beside them. */
 #define LH_SUCCESS_POWER 0.4
+#define LH_NOISY_SUCCESS_POWER 1.5
 
 /* ---- Candidates ---- */
 
@@ -259,6 +303,18 @@
 #define LH_ACQUISITION_GENZ_POINTS 24
 #define LH_PREDICTION_GENZ_POINTS 2048
 
+/* ---- Scouting ---- */
+
+/* When the samples expect to gain less than this share of the readings' range, so many of the runs scout: a
+ * second peak found against the first one known less well. */
+#define LH_SCOUT_BELOW_GAIN 0.015
+#define LH_SCOUT_SHARE 0.5
+/* Beside the log of the squared distance to the nearest run, the weights of the predicted goal, of the log
+ * chance of feasibility, and of the faces: trust in the model against what it cannot foresee. */
+#define LH_SCOUT_MEAN_WEIGHT 0.3
+#define LH_SCOUT_FEASIBLE_WEIGHT 0.5
+#define LH_SCOUT_BOUNDARY_WEIGHT 1.0
+
 /* ---- Local search ---- */
 
 /* The least squared distance between starts: other basins against the best candidates. */
@@ -315,6 +371,26 @@
 #define LH_RECOMMEND_STARTS 3
 #define LH_RECOMMEND_EVALUATIONS 80
 /* The sd that it keeps from where runs fail: safety against an optimum at that edge. */
-#define LH_RECOMMEND_SUCCESS_SDS 1.0
+#define LH_RECOMMEND_SUCCESS_SDS 1.645
+/* Its chance of breaking a limit. With noise the search finds the places where the model errs in its favour,
+ * so it asks for more than the 95% that is promised: safety against the goal. */
+#define LH_RECOMMEND_RISK 0.05
+#define LH_NOISY_RECOMMEND_RISK 0.03
+/* With noise, the sd taken off its goal: ground that is known against a lucky extrapolation. */
+#define LH_RECOMMEND_OBJECTIVE_SDS 0.5
+/* The sd of the goal that rounding may cost, and the settings it may round the other way: short numbers
+ * against the goal, and against time. */
+#define LH_ROUNDING_LOSS_SDS 0.1
+#define LH_ROUNDING_MOVES 8
+/* Samples in a round of headrooms, the rounds always drawn, and those needed to stop: resolution against
+ * time. */
+#define LH_HEADROOM_SAMPLES 24
+#define LH_HEADROOM_ROUNDS 2
+#define LH_STOP_ROUNDS 8
+/* The most of a stopping rule's doubt that goes to the limits: a cautious recommendation against never
+ * stopping. */
+#define LH_STOP_LIMITS_SHARE 0.5
+/* Results before a campaign may stop, in default first designs: runs saved against stops that are wrong. */
+#define LH_STOP_LEAST_DESIGNS 2.5
 
 #endif

@@ -72,20 +72,27 @@ static double log_mean(lh_term *terms, size_t count, bool logs) {
     return logs ? top + log(sum / (double)count) : sum / (double)count;
 }
 
-/* The log chance that a run gives a result, by which its worth is scaled. */
-static lh_partials log_success(const lh_acquisition_function *acquisition, const lh_moments *moments,
-                               bool slopes) {
-    const lh_surrogate *success = lh_model_success(acquisition->model);
-    if (!success || acquisition->kind == LH_TERM_CMES)
+/* The log chance of a yes from a classifier that is a limit, by which a run's worth is scaled. Its latent is
+ * also a factor of Z, but a no says only on which side of the edge a run was, and so teaches less than Z
+ * supposes. */
+static lh_partials log_yes(const lh_acquisition_function *acquisition, size_t c, const lh_moments *own,
+                           bool slopes) {
+    const lh_surrogate *surrogate = &acquisition->model->surrogates[c];
+    if (c == 0 || !surrogate->binary || acquisition->kind == LH_TERM_CMES)
         return (lh_partials){0, 0, 0};
-    const lh_moments *own = &moments[acquisition->model->measured_end];
     lh_marginal marginal;
-    lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + success->noise), 0, slopes);
-    lh_partials log_p = lh_factor_within(&marginal, own->mean[0], 0, INFINITY).log_p;
-    /* Less than 1, since the latent is also one of the limits. */
-    const double power = LH_SUCCESS_POWER;
+    lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + surrogate->noise), 0, slopes);
+    lh_partials log_p = lh_factor_within(&marginal, own->mean[0], surrogate->low, surrogate->high).log_p;
+    double power = acquisition->kind == LH_TERM_NOISY ? LH_NOISY_SUCCESS_POWER : LH_SUCCESS_POWER;
     return (lh_partials){power * log_p.value, power * log_p.by_mean,
                          power * log_p.by_sd * sqrt(own->variance) / marginal.sd};
+}
+
+static double log_all_yes(const lh_acquisition_function *acquisition, const lh_moments *moments) {
+    double sum = 0;
+    for (size_t c = 0; c < acquisition->model->active_end; c++)
+        sum += log_yes(acquisition, c, &moments[c], false).value;
+    return sum;
 }
 
 static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
@@ -123,7 +130,7 @@ static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool s
 }
 
 double lh_acquisition_from_moments(lh_acquisition_work *work, const lh_moments *moments) {
-    double value = evaluate(work, moments, false) + log_success(work->acquisition, moments, false).value;
+    double value = evaluate(work, moments, false) + log_all_yes(work->acquisition, moments);
     return isnan(value) ? -INFINITY : value;
 }
 
@@ -148,8 +155,7 @@ static double evaluate_coupled(lh_acquisition_work *a, const double *unit) {
         double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, LH_ACQUISITION_GENZ_POINTS);
         a->terms[k] = lh_term_of(LH_TERM_BOUND, log_z, 0);
     }
-    return log_mean(a->terms, acquisition->sample_count, true) +
-           log_success(acquisition, a->moments, false).value;
+    return log_mean(a->terms, acquisition->sample_count, true) + log_all_yes(acquisition, a->moments);
 }
 
 /* The multivariate normal CDF has no cheap derivative. */
@@ -193,14 +199,15 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
     if (!gradient)
         return lh_acquisition_from_moments(a, a->moments) - lh_boundary_penalty(acquisition, unit, NULL);
     double value = evaluate(a, a->moments, true);
-    lh_partials success = log_success(acquisition, a->moments, true);
     memset(gradient, 0, model->problem->space.dims * sizeof *gradient);
     for (size_t c = 0; c < model->active_end; c++) {
         lh_predictor *predictor = &a->predictors[c];
-        bool fantasised = predictor->gp->fantasies > 1, own = c == model->measured_end;
-        double by_sd = own ? success.by_sd : 0, size = fabs(by_sd);
+        bool fantasised = predictor->gp->fantasies > 1;
+        lh_partials yes = log_yes(acquisition, c, &a->moments[c], true);
+        value += yes.value;
+        double by_sd = yes.by_sd, size = fabs(by_sd);
         memset(a->by_mean, 0, acquisition->sample_count * sizeof *a->by_mean);
-        a->by_mean[0] = own ? success.by_mean : 0;
+        a->by_mean[0] = yes.by_mean;
         for (size_t k = 0; k < acquisition->sample_count; k++) {
             const lh_factor *f = &a->factors[c * acquisition->sample_count + k];
             const lh_term *t = &a->terms[k];
@@ -213,5 +220,5 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
             lh_predictor_gradient(predictor, unit, a->by_mean, by_sd / (2 * sqrt(predictor->variance)),
                                   gradient);
     }
-    return value + success.value - lh_boundary_penalty(acquisition, unit, gradient);
+    return value - lh_boundary_penalty(acquisition, unit, gradient);
 }

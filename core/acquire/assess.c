@@ -2,20 +2,20 @@
 
 #include "core/acquire/confidence_bound.h"
 #include "core/acquire/posterior_samples.h"
+#include "core/space/rounding.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <string.h>
 
-#define CONFIDENCE 0.95
-
-/* Settings whose readings break a limit are never recommended, whatever the model makes of them. */
+/* Settings that failed, or whose readings break a limit are never recommended, whatever the model makes of
+ * them. */
 static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data *data) {
     const lh_problem_spec *spec = &data->problem->spec;
     const lh_span *means = lh_data_means(data, arena);
     for (size_t row = 0; row < data->count; row++, means += spec->output_count) {
-        bool broken = data->rows[row].outcome == LH_FAILED_SETTINGS;
+        bool broken = lh_row_failed(&data->rows[row]);
         for (size_t o = 0; o < spec->output_count; o++)
             broken |= lh_span_breaks(&spec->outputs[o], means[o]);
         if (broken)
@@ -23,20 +23,27 @@ static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data 
     }
 }
 
-/* Each of C limited outputs must hold with probability 0.95^(1/C). Two limits share the risk. */
-static void set_limit_sds(lh_confidence_bound *bound) {
+/* Each of C limited outputs must hold with probability (1 - risk)^(1/C). Two limits share the risk. */
+static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
     const lh_model *model = bound->model;
-    double limited = 0;
-    for (size_t c = 0; c < model->measured_end; c++)
-        limited += !isinf(model->surrogates[c].low) || !isinf(model->surrogates[c].high);
-    double risk = 1 - pow(CONFIDENCE, 1 / fmax(limited, 1));
+    double limited = 0, risk = LH_RECOMMEND_RISK;
     for (size_t c = 0; c < model->measured_end; c++) {
-        bool both = !isinf(model->surrogates[c].low) && !isinf(model->surrogates[c].high);
-        bound->limit_sds[c] = gsl_cdf_ugaussian_Qinv(both ? risk / 2 : risk);
+        limited += !isinf(model->surrogates[c].low) || !isinf(model->surrogates[c].high);
+        if (!model->surrogates[c].exact) {
+            risk = LH_NOISY_RECOMMEND_RISK;
+            bound->objective_sds = -LH_RECOMMEND_OBJECTIVE_SDS;
+        }
     }
-    /* The edge of failure is seen only as yes or no, and a run beyond it gives nothing at all. */
-    if (lh_model_success(model))
-        bound->limit_sds[model->measured_end] = LH_RECOMMEND_SUCCESS_SDS;
+    /* A rule could never be met if the limits alone used up the doubt that it allows. */
+    risk = 1 - pow(1 - fmin(risk, LH_STOP_LIMITS_SHARE * (1 - stop.confidence)), 1 / fmax(limited, 1));
+    for (size_t c = 0; c < model->active_end; c++) {
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        bound->limit_sds[c] =
+            gsl_cdf_ugaussian_Qinv(isinf(surrogate->low) || isinf(surrogate->high) ? risk : risk / 2);
+        /* Beyond the edge of failure a run gives nothing, but that edge is no limit of the user's. */
+        if (surrogate == lh_model_success(model))
+            bound->limit_sds[c] = LH_RECOMMEND_SUCCESS_SDS;
+    }
 }
 
 /* The best of the candidates in the region that is not beside one of `count` earlier starts. */
@@ -96,17 +103,46 @@ static const double *proven(const lh_data *data) {
     return data->reached + row * dims;
 }
 
+typedef struct {
+    lh_local_search search;
+    const lh_region *region;
+    double least; /* of the bound's value */
+} rounding;
+
+static double rounding_shortfall(void *context, const double *point) {
+    const rounding *r = context;
+    double unit[LH_MAX_PARAMETERS];
+    lh_space_to_unit(r->region->space, point, unit);
+    lh_merit merit = lh_local_search_merit(&r->search, unit);
+    return !lh_region_has(r->region, unit) + merit.violation + fmax(r->least - merit.value, 0);
+}
+
+/* To the fewest digits that keep the limits, and lose little beside the doubt about the goal. */
+static void round_point(lh_confidence_bound *bound, const lh_region *region, double *point) {
+    rounding r = {lh_confidence_bound_search(bound, 1), region, 0};
+    double unit[LH_MAX_PARAMETERS];
+    lh_space_to_unit(region->space, point, unit);
+    r.least = lh_local_search_merit(&r.search, unit).value;
+    double variance = bound->predictors[0].variance;
+    r.least -= LH_ROUNDING_LOSS_SDS * (bound->model->goal == LH_TARGET ? variance : sqrt(variance));
+    for (int digits = 2; digits <= 9; digits++)
+        if (lh_space_round(region->space, point, pow(10, -digits), rounding_shortfall, &r, point))
+            return;
+}
+
 static void recommend(const lh_candidates *candidates, lh_arena *arena, const lh_data *data,
-                      lh_advice *advice) {
+                      lh_stop_rule stop, lh_advice *advice) {
     const lh_model *model = candidates->model;
     lh_region region = {.space = &model->problem->space};
     remove_infeasible(&region, arena, data);
     lh_confidence_bound *bound = lh_confidence_bound_new(arena, model);
-    set_limit_sds(bound);
+    set_limit_sds(bound, stop);
     double point[LH_MAX_PARAMETERS];
     lh_merit best = maximise_bound(candidates, bound, &region, point);
-    lh_region_clear(&region);
     bool recommended = best.violation == 0;
+    if (recommended && !candidates->from_pool)
+        round_point(bound, &region, point);
+    lh_region_clear(&region);
     /* An exact reading on a limit meets it, though no model is sure of that. */
     const double *known = proven(data);
     if (known) {
@@ -121,8 +157,11 @@ static void recommend(const lh_candidates *candidates, lh_arena *arena, const lh
     }
     if (recommended)
         advice->recommendation = lh_model_forecast(model, point, 1);
-    if (known)
-        advice->recommendation->estimates[0].probability[LH_FEASIBLE] = 1;
+    if (known) {
+        double *probability = advice->recommendation->estimates[0].probability;
+        probability[LH_FEASIBLE] = 1;
+        probability[LH_RUN_PASSES] = probability[LH_SUCCEEDS];
+    }
 }
 
 /* The limited output that falls shortest at the points that come nearest to being feasible. */
@@ -173,15 +212,27 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
     lh_samples_clear(&samples);
 }
 
-void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
-               lh_advice *advice) {
+void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, uint64_t seed,
+               lh_workers *workers, lh_advice *advice) {
     lh_arena arena = {0};
+    const lh_space *space = &model->problem->space;
+    /* What is still running says nothing of the answer. */
+    lh_data *results = lh_data_copy(data);
+    for (size_t row = 0; row < results->count; row++)
+        results->rows[row].open = false;
     lh_candidates candidates;
-    lh_candidates_generate(&candidates, &arena, model, data, &(lh_region){.space = &model->problem->space},
-                           lh_random_new(&arena, seed), 0);
+    lh_candidates_generate(&candidates, &arena, model, results, &(lh_region){.space = space},
+                           lh_random_new(&arena, seed), 1);
     lh_candidates_predict(&candidates, &arena, workers);
     if (model->complete)
-        recommend(&candidates, &arena, data, advice);
+        recommend(&candidates, &arena, results, stop, advice);
     estimate_feasibility(&candidates, lh_stream(seed, 1), workers, advice);
+    if (advice->recommendation) {
+        double unit[LH_MAX_PARAMETERS];
+        lh_space_to_unit(space, lh_forecast_point(advice->recommendation, 0), unit);
+        lh_headroom_estimate(&candidates, lh_candidates_add(&candidates, unit, false), stop,
+                             lh_stream(seed, 2), workers, advice);
+    }
+    lh_data_free(results);
     lh_arena_clear(&arena);
 }

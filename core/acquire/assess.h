@@ -2,10 +2,10 @@
 #ifndef LH_ASSESS_H
 #define LH_ASSESS_H
 
-#include "core/model/model.h"
+#include "core/acquire/headroom.h"
 
 /* Fills in all of `advice` but its outliers. The model has no fantasised rows. */
-void lh_assess(const lh_model *model, const lh_data *data, uint64_t seed, lh_workers *workers,
-               lh_advice *advice);
+void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, uint64_t seed,
+               lh_workers *workers, lh_advice *advice);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "core/acquire/confidence_bound.h"
 #include "core/acquire/max_values.h"
+#include "core/acquire/scout.h"
 #include "core/numeric/rank.h"
 #include "core/tuning.h"
 
@@ -17,6 +18,7 @@ enum {
 struct lh_batch_search {
     lh_arena arena;
     lh_model *model;
+    const lh_data *data;
     const lh_method *method;
     const lh_region *region;
     lh_workers *workers;
@@ -84,7 +86,8 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
         .batch = batch, .unit = lh_candidates_unit(&batch->candidates, i), .predicted = predicted};
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        a.pending[c] = !surrogate->gp->mean && !(settled >> surrogate->output & 1);
+        a.pending[c] =
+            !surrogate->gp->mean && surrogate->gp->capacity.rows && !(settled >> surrogate->output & 1);
         for (size_t k = 0; k < sample_count; k++)
             batch->draws[c * sample_count + k] = batch->samples.values[c][i * sample_count + k] +
                                                  sqrt(surrogate->noise) * lh_random_normal(batch->random);
@@ -108,6 +111,7 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
     lh_batch_search *batch = LH_TAKE(&arena, lh_batch_search, 1);
     batch->arena = arena;
     batch->model = model;
+    batch->data = data;
     batch->method = method;
     batch->region = region;
     batch->workers = workers;
@@ -263,7 +267,16 @@ static double boundary_weight_for(const lh_batch_search *batch) {
 static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     lh_candidates *candidates = &batch->candidates;
     batch->acquisition.boundary_weight = boundary_weight_for(batch);
-    lh_max_values_set(&batch->acquisition, &batch->samples);
+    double gain = lh_max_values_set(&batch->acquisition, &batch->samples);
+    if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool &&
+        lh_scout_due(batch->rows + batch->picked, gain)) {
+        batch->last = lh_scout(candidates, batch->data, batch->region);
+        if (batch->last != LH_NO_CANDIDATE) {
+            memcpy(unit, lh_candidates_unit(candidates, batch->last), candidates->dims * sizeof *unit);
+            batch->last = lh_candidates_add(candidates, unit, false);
+            return true;
+        }
+    }
     size_t shortlisted = shortlist(batch, LH_SHORTLIST);
     if (shortlisted == 0)
         return false;

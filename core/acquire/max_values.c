@@ -24,25 +24,38 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
     return best;
 }
 
-/* The highest score that the objective's own limits, or its target, allow. */
+/* The highest score that the objective's own limits, what is possible, or its target, allow. */
 static double ceiling(const lh_model *model) {
     const lh_surrogate *objective = &model->surrogates[0];
     if (model->goal == LH_TARGET)
         return lh_model_score(model, lh_clamp(model->target, objective->low, objective->high));
-    return model->goal == LH_MAXIMIZE ? objective->high : -objective->low;
+    double possible = model->goal == LH_MAXIMIZE ? objective->most : objective->least;
+    double top = model->goal == LH_MAXIMIZE ? objective->high : -objective->low;
+    if (isinf(possible) || objective->binary)
+        return top;
+    return fmin(top, lh_model_score(model, lh_warp_apply(&objective->warp, possible)));
+}
+
+static double share_of_range(const lh_model *model, double from, double to) {
+    const lh_warp *warp = &model->surrogates[0].warp;
+    double sign = model->goal == LH_MINIMIZE ? -1 : 1;
+    return fabs(lh_warp_invert(warp, sign * to) - lh_warp_invert(warp, sign * from)) / warp->range;
 }
 
 /* A sample whose optimum is the best point so far makes any point beside it look informative, and the search
  * would polish that point for ever. So each max-value stands clear of its incumbent: by more than the doubt
  * about it, and by a share of what the samples on average still have to gain. */
-void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples) {
-    double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, top = ceiling(acquisition->model);
+double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples) {
+    double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, share = 0, top = ceiling(acquisition->model);
     for (size_t k = 0; k < samples->count; k++) {
         best[k] = incumbent(samples, k, &sd[k]);
         acquisition->max_value[k] =
             samples->merits[k].violation > 0 ? best[k] : fmax(samples->merits[k].value, best[k]);
         if (isfinite(best[k]))
             gain += (acquisition->max_value[k] - best[k]) / (double)samples->count;
+        share += isfinite(best[k]) ? share_of_range(acquisition->model, best[k],
+                                                    fmin(acquisition->max_value[k], fmax(top, best[k])))
+                                   : 1;
     }
     double least = fmax(LH_FLOOR_GAIN_SHARE * gain, LH_FLOOR_GAIN),
            clearance = acquisition->kind == LH_TERM_NOISY ? LH_NOISY_FLOOR_SDS : LH_EXACT_FLOOR_SDS;
@@ -61,4 +74,5 @@ void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *s
             *max_value = fmin(*max_value, top - lh_clamp(LH_CEILING_SHARE * (top - best[k]),
                                                          LH_CEILING_LEAST_GAP, LH_CEILING_MOST_GAP));
     }
+    return share / (double)samples->count;
 }

@@ -6,7 +6,8 @@
 
 /* Sets the acquisition's max-values from solved samples and their predicted candidates. For expected
  * improvement a max-value is the sample's best tried point; otherwise it is its optimum, raised to a floor
- * above that point. */
-void lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples);
+ * above that point. Returns what the samples on average still have to gain, as a share of the range of the
+ * readings. */
+double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples);
 
 #endif

@@ -1,7 +1,5 @@
 #include "core/api/builder.h"
 
-#include "core/space/problem.h"
-
 #include <string.h>
 
 lh_builder *lh_builder_new(void) {
@@ -55,10 +53,49 @@ size_t lh_builder_add_output(lh_builder *builder, const lh_output *output) {
     } else {
         lh_output *copy = &builder->outputs[builder->spec.output_count++];
         *copy = *output;
+        builder->traits[index] = (lh_output_traits){.least = -INFINITY, .most = INFINITY};
         copy->name = copy_text(builder, copy->name);
         copy->formula = copy_numbers(builder, copy->formula, builder->spec.parameter_count);
     }
     return index;
+}
+
+static lh_output *output_at(lh_builder *builder, size_t output) {
+    if (output < builder->spec.output_count && builder->outputs[output].name)
+        return &builder->outputs[output];
+    lh_refuse(next_mistake(builder), "there is no output %zu with a name", output);
+    return NULL;
+}
+
+void lh_builder_set_binary(lh_builder *builder, size_t output) {
+    lh_output *o = output_at(builder, output);
+    if (!o)
+        return;
+    if (o->goal == LH_TARGET || o->has_noise || o->formula)
+        lh_refuse(next_mistake(builder), "output '%s' is binary, so it can have no target, noise or formula",
+                  o->name);
+    if ((o->has_min && !(o->min > 0 && o->min < 1)) || (o->has_max && !(o->max > 0 && o->max < 1)))
+        lh_refuse(next_mistake(builder), "output '%s' is binary, so a limit is a chance, above 0 and below 1",
+                  o->name);
+    if (o->goal == LH_NO_GOAL && !lh_output_limited(o)) {
+        o->has_min = true;
+        o->min = 0.5;
+    }
+    builder->traits[output].binary = true;
+}
+
+void lh_builder_set_possible(lh_builder *builder, size_t output, double low, double high) {
+    const lh_output *o = output_at(builder, output);
+    if (!o)
+        return;
+    if (!(low < high))
+        lh_refuse(next_mistake(builder), "output '%s': nothing is possible from %g to %g", o->name, low,
+                  high);
+    if ((o->has_min && o->min > high) || (o->has_max && o->max < low))
+        lh_refuse(next_mistake(builder), "output '%s': no possible value, from %g to %g, meets its limit",
+                  o->name, low, high);
+    builder->traits[output].least = low;
+    builder->traits[output].most = high;
 }
 
 size_t lh_builder_add_rule(lh_builder *builder, const lh_rule *rule) {

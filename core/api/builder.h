@@ -2,15 +2,14 @@
 #ifndef LH_BUILDER_H
 #define LH_BUILDER_H
 
-#include "core/numeric/arena.h"
-
-#include <labhelm.h>
+#include "core/space/problem.h"
 
 struct lh_builder {
     lh_arena arena;
     lh_problem_spec spec; /* of the arrays below */
     lh_parameter parameters[LH_MAX_PARAMETERS];
     lh_output outputs[LH_MAX_OUTPUTS];
+    lh_output_traits traits[LH_MAX_OUTPUTS];
     lh_rule rules[LH_MAX_RULES];
     lh_error mistake; /* the first; empty if there is none */
 };

@@ -2,6 +2,8 @@
 
 #include "core/numeric/fatal.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
     lh_arena arena = {0};
     lh_plan *plan = LH_TAKE(&arena, lh_plan, 1);
@@ -94,6 +96,18 @@ void lh_advice_free(lh_advice *advice) {
 
 const lh_forecast *lh_advice_recommendation(const lh_advice *advice) {
     return advice->recommendation;
+}
+
+double lh_advice_headroom(const lh_advice *advice, double share) {
+    if (!(share >= 0 && share <= 1))
+        lh_fatal("%s: the share %g is not from 0 to 1", __func__, share);
+    return advice->headroom_count
+               ? gsl_stats_quantile_from_sorted_data(advice->headrooms, 1, advice->headroom_count, share)
+               : NAN;
+}
+
+bool lh_advice_converged(const lh_advice *advice) {
+    return advice->converged;
 }
 
 double lh_advice_p_any_feasible(const lh_advice *advice) {

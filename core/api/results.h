@@ -4,7 +4,7 @@
 
 #include "core/space/problem.h"
 
-enum { LH_STATISTICS = LH_SD + 1, LH_EVENTS = LH_SUCCEEDS + 1 };
+enum { LH_STATISTICS = LH_HIGH + 1, LH_EVENTS = LH_RUN_PASSES + 1 };
 
 struct lh_plan {
     lh_arena arena;
@@ -30,6 +30,9 @@ struct lh_forecast {
 struct lh_advice {
     lh_arena arena;
     lh_forecast *recommendation; /* or NULL */
+    double *headrooms;           /* one for each posterior sample, rising */
+    size_t headroom_count;
+    bool converged;
     double p_any_feasible;
     bool blocked;
     size_t blocking_output;

@@ -101,6 +101,13 @@ size_t lh_builder_add_parameter(lh_builder *builder, const lh_parameter *paramet
 size_t lh_builder_add_output(lh_builder *builder, const lh_output *output);
 size_t lh_builder_add_rule(lh_builder *builder, const lh_rule *rule);
 
+/* The output passes or fails, read as 1 or 0, and what is forecast is its chance of passing. A goal or a
+ * limit applies to that chance. With neither it must pass, which the problem describes as a min of 0.5. */
+void lh_builder_set_binary(lh_builder *builder, size_t output);
+
+/* What the quantity can physically be; either end may be infinite. It is no limit: forecasts stay inside. */
+void lh_builder_set_possible(lh_builder *builder, size_t output, double low, double high);
+
 /* As in lh_problem_spec. `points` may be large, so it is borrowed until the last lh_builder_build. */
 void lh_builder_set_candidates(lh_builder *builder, const double *points, size_t count);
 
@@ -121,6 +128,10 @@ bool lh_problem_admits(const lh_problem *problem, const double *point, lh_error 
 
 /* Whether `point` is inside its bounds and within every rule, steps and candidates aside. */
 bool lh_problem_contains(const lh_problem *problem, const double *point, lh_error *error);
+
+/* For printing: moves each continuous setting to a short decimal, by under a ten-thousandth of its range, so
+ * that the point may still be run. False, with `point` copied, if it finds none. */
+bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded);
 
 /* The value at `point` of an output that has a formula. */
 double lh_problem_formula(const lh_problem *problem, size_t output, const double *point);
@@ -151,7 +162,8 @@ size_t lh_data_add(lh_data *data, const double *point, lh_outcome outcome, bool 
 /* Gives the settings really reached. The model uses these; the point asked for still counts as tried. */
 void lh_data_set_actual(lh_data *data, size_t row, const double *actual);
 
-/* Adds a reading; a second one is a replicate. `sd` is NaN if unknown. A NaN `value` says that this
+/* Adds a reading; a second one is a replicate. `sd` is the error of this measurement alone, or NaN: unless
+ * the output has `noise`, the scatter between runs is learned and added. A NaN `value` says that this
  * measurement failed, so that it is no longer expected. */
 void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd);
 
@@ -182,10 +194,14 @@ typedef struct {
 
 typedef struct lh_planner lh_planner;
 
-/* `problem` must outlive the planner. A planner starts each fit from its last, so its answers depend on its
- * earlier calls: keep one for suggestions and another for assessments that come at arbitrary times. */
+/* `problem` must outlive the planner. Each plan starts its fit from the last plan's, and so depends on the
+ * earlier ones. Forecasts, advice and cross-checks depend on the results alone, and change no later plan. */
 lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, uint64_t seed);
 void lh_planner_free(lh_planner *planner);
+
+/* Advice is to say `converged` once the recommendation is feasible and `within` so much of the best feasible
+ * goal, in its unit, with a `confidence` between 0 and 1. */
+void lh_planner_set_stop(lh_planner *planner, double within, double confidence);
 
 /* While set, the running call and later ones return LH_INTERRUPTED soon. Any thread may call this. */
 void lh_planner_interrupt(lh_planner *planner, bool interrupted);
@@ -231,12 +247,13 @@ lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const do
                               lh_forecast **forecast);
 void lh_forecast_free(lh_forecast *forecast);
 
-/* Of an output's latent value, without measurement noise. */
-typedef enum { LH_MEAN, LH_SD } lh_statistic;
+/* Of an output's latent value, without measurement noise. The last two are the ends of its 95% interval. */
+typedef enum { LH_MEAN, LH_SD, LH_LOW, LH_HIGH } lh_statistic;
 
 typedef enum {
-    LH_FEASIBLE, /* every limit holds */
-    LH_SUCCEEDS, /* a run gives a result */
+    LH_FEASIBLE,   /* every limit holds */
+    LH_SUCCEEDS,   /* a run gives a result */
+    LH_RUN_PASSES, /* it does, and its readings, noise and all, meet every limit */
 } lh_event;
 
 size_t lh_forecast_count(const lh_forecast *forecast);
@@ -252,9 +269,16 @@ typedef struct lh_advice lh_advice;
 lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice);
 void lh_advice_free(lh_advice *advice);
 
-/* Its point 0 is the best setting that meets every limit with 95% confidence. NULL if there is none yet. It
- * lives as long as the advice. */
+/* Its point 0 is the best setting that meets every limit with 95% confidence, rounded as far as costs
+ * nothing. NULL if there is none yet. It lives as long as the advice. */
 const lh_forecast *lh_advice_recommendation(const lh_advice *advice);
+
+/* How much better than the recommendation the best feasible goal may be, in its unit: the quantile at
+ * `share`, from 0 to 1. NaN without a recommendation. */
+double lh_advice_headroom(const lh_advice *advice, double share);
+
+/* Whether the rule of lh_planner_set_stop is met. */
+bool lh_advice_converged(const lh_advice *advice);
 
 /* That some setting meets every limit. */
 double lh_advice_p_any_feasible(const lh_advice *advice);

@@ -1,92 +1,98 @@
-/* Where runs fail: a GP classifier by expectation propagation (Minka, 2001). EP replaces each outcome by a
- * noisy observation of a latent, so the result is an ordinary GP. A failure may also be chance, which keeps
- * scattered failures from fencing off good ground. */
+/* A GP classifier: a yes is a latent that, with noise, lies above 0. It serves binary outputs, and whether
+ * runs work. A failed run may also be chance, which keeps scattered failures from fencing off good ground. */
+#include "core/model/ep.h"
 #include "core/model/surrogate.h"
-#include "core/numeric/normal.h"
 #include "core/tuning.h"
 
 #include <math.h>
 
 typedef struct {
+    lh_arena arena;
     const lh_data *data;
     lh_training training;
     lh_fit *fit;
-    double *mean, *variance; /* of each latent, given the other outcomes */
-    double chance;           /* of failing where runs work */
+    bool slips;    /* its examples are rows, which may fail by chance */
+    double chance; /* of that */
 } classifier;
 
-static lh_training outcomes(lh_arena *arena, const lh_fit_inputs *inputs) {
-    const lh_data *data = inputs->data;
-    lh_training t = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1};
-    t.examples = LH_TAKE(arena, lh_example, data->count);
-    for (size_t r = 0; r < data->count; r++) {
-        const lh_row *row = &data->rows[r];
-        if (lh_row_failed(row) || (row->outcome == LH_RAN && row->measured))
-            t.examples[t.count++] = (lh_example){lh_data_unit(data, r), lh_row_failed(row) ? -1 : 1, 1, 0, r};
-    }
-    return lh_training_thin(arena, &t, LH_CLASSIFIER_ROWS, inputs->focus);
+static void add_outcome(classifier *c, size_t row, bool yes, double noise) {
+    lh_site *site = LH_TAKE(&c->arena, lh_site, 1);
+    *site = (lh_site){yes ? 1 : -1, yes ? 1 : -1, 1, 0};
+    c->training.examples[c->training.count++] =
+        (lh_example){lh_data_unit(c->data, row), 0, noise, 0, row, site};
 }
 
-/* Moves one pseudo-observation towards the one that matches the moments of its outcome. Returns the
- * probability that the outcome is a failure by chance. */
-static double update(classifier *c, size_t i) {
-    lh_example *site = &c->training.examples[i];
-    const lh_row *row = &c->data->rows[site->source];
-    double chance = row->outcome == LH_FAILED_UNKNOWN ? fmax(c->chance, LH_UNKNOWN_FAILURE_RATE) : c->chance;
-    double sign = lh_row_failed(row) ? -1 : 1, floor = lh_row_failed(row) ? chance : 0;
-    double mean = c->mean[i], variance = c->variance[i], total = variance + LH_SUCCESS_NOISE;
-    double z = fmax(sign * mean / sqrt(total), -20);
-    double likelihood = floor + (1 - floor) * lh_normal_cdf(z);
-    double slope = sign * (1 - floor) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
-    double curvature = slope * (slope + mean / total);
-    /* A failure that is probably chance asks for a negative precision, which a GP cannot hold. */
-    double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LH_EP_LEAST_PRECISION,
-                                LH_EP_MOST_PRECISION);
-    double value = mean + slope * (variance + 1 / precision);
-    const double keep = LH_EP_DAMPING;
-    double old = keep / site->variance, fresh = (1 - keep) * precision;
-    site->value = (old * site->value + fresh * value) / (old + fresh);
-    site->variance = 1 / (old + fresh);
-    return floor * lh_normal_cdf(-z) / likelihood;
+static classifier classifier_for(const lh_data *data, size_t most) {
+    classifier c = {.data = data,
+                    .training = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1}};
+    c.training.examples = LH_TAKE(&c.arena, lh_example, most);
+    return c;
 }
 
 static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
-    size_t worst;
-    double error;
-    while (sweeps-- > 0 && lh_fit_leave_out(c->fit, hyper, c->mean, c->variance, &worst, &error)) {
-        double random_failures = LH_FAILURE_PRIOR_COUNT, viable_runs = LH_FAILURE_PRIOR_RUNS;
-        for (size_t i = 0; i < c->training.count; i++) {
-            double by_chance = update(c, i);
-            random_failures += by_chance;
-            viable_runs += lh_row_failed(&c->data->rows[c->training.examples[i].source]) ? by_chance : 1;
+    while (sweeps-- > 0) {
+        double worked = 0;
+        for (const lh_example *e = c->training.examples;
+             c->slips && e < c->training.examples + c->training.count; e++) {
+            bool unknown = c->data->rows[e->source].outcome == LH_FAILED_UNKNOWN;
+            worked += e->site->side > 0;
+            if (e->site->side < 0)
+                e->site->slip = fmax(c->chance, unknown ? LH_UNKNOWN_FAILURE_RATE : 0);
         }
-        c->chance = random_failures / viable_runs;
+        double slips = lh_ep_sweep(c->fit, hyper);
+        c->chance = (LH_FAILURE_PRIOR_COUNT + slips) / (LH_FAILURE_PRIOR_RUNS + worked + slips);
     }
 }
 
-double lh_surrogate_fit_classifier(lh_surrogate *surrogate, const lh_fit_inputs *inputs,
-                                   lh_fit_state *state) {
-    lh_arena arena = {0};
-    classifier c = {
-        .data = inputs->data, .training = outcomes(&arena, inputs), .chance = LH_FAILURE_RATE_START};
-    c.fit = lh_fit_new(&arena, &c.training);
-    c.mean = LH_TAKE(&arena, double, c.training.count);
-    c.variance = LH_TAKE(&arena, double, c.training.count);
-    if (!state->fitted)
-        state->hyper = lh_hyper_start(&c.training, LH_MATERN);
-    propagate(&c, &state->hyper, LH_EP_SWEEPS_BEFORE);
-    if (state->fitted != inputs->data->count) {
-        lh_fit_improve(c.fit, &state->hyper, LH_CLASSIFIER_EVALUATIONS);
-        state->fitted = inputs->data->count;
+/* The surrogate's noise is set. Clears the classifier. */
+static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_gp_capacity capacity,
+                lh_fit_state *state) {
+    size_t outcomes = c->training.count;
+    c->training = lh_training_thin(&c->arena, &c->training, LH_CLASSIFIER_ROWS, inputs->focus);
+    c->fit = lh_fit_new(&c->arena, &c->training);
+    /* An output can turn out to be binary after it was fitted as a number. */
+    bool cold = !state->fitted || !state->binary;
+    if (cold)
+        *state = (lh_fit_state){.hyper = lh_hyper_start(&c->training, LH_MATERN), .binary = true};
+    propagate(c, &state->hyper, LH_EP_SWEEPS_BEFORE);
+    for (int round = cold ? LH_CLASSIFIER_COLD_ROUNDS : 1; round > 0; round--) {
+        if (state->fitted != outcomes)
+            lh_fit_improve(c->fit, &state->hyper, LH_CLASSIFIER_EVALUATIONS);
+        propagate(c, &state->hyper, LH_EP_SWEEPS_AFTER);
     }
-    propagate(&c, &state->hyper, LH_EP_SWEEPS_AFTER);
-    surrogate->warp = lh_fit_warp(&c.training, &state->hyper);
-    surrogate->gp =
-        lh_fit_gp(&surrogate->arena, &c.training, &state->hyper, &surrogate->warp, (lh_gp_capacity){0, 1});
-    surrogate->low = 0;
-    surrogate->high = INFINITY;
+    state->fitted = outcomes;
+    surrogate->binary = true;
+    surrogate->warp = lh_fit_warp(&c->training, &state->hyper);
+    surrogate->gp = lh_fit_gp(&surrogate->arena, &c->training, &state->hyper, &surrogate->warp, capacity);
+    lh_arena_clear(&c->arena);
+}
+
+double lh_surrogate_fit_success(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state) {
+    const lh_data *data = inputs->data;
+    classifier c = classifier_for(data, data->count);
+    c.slips = true;
+    c.chance = LH_FAILURE_RATE_START;
     surrogate->noise = LH_SUCCESS_NOISE;
     surrogate->exact = true;
-    lh_arena_clear(&arena);
+    for (size_t r = 0; r < data->count; r++) {
+        const lh_row *row = &data->rows[r];
+        if (lh_row_failed(row) || (row->outcome == LH_RAN && row->measured))
+            add_outcome(&c, r, !lh_row_failed(row), surrogate->noise);
+    }
+    fit(&c, surrogate, inputs, (lh_gp_capacity){0, 1}, state);
+    surrogate->low = 0;
+    surrogate->high = INFINITY;
     return c.chance;
+}
+
+void lh_surrogate_fit_binary(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state) {
+    const lh_data *data = inputs->data;
+    classifier c = classifier_for(data, data->reading_count);
+    /* A limit is an edge to be found. A goal is a chance that varies smoothly, and gains from replicates. */
+    surrogate->exact = data->problem->spec.outputs[surrogate->output].goal == LH_NO_GOAL;
+    surrogate->noise = surrogate->exact ? LH_SUCCESS_NOISE : LH_CHANCE_NOISE;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        if (r->output == surrogate->output && data->rows[r->row].outcome != LH_SPENT)
+            add_outcome(&c, r->row, r->side ? r->side > 0 : r->value >= 0.5, surrogate->noise);
+    fit(&c, surrogate, inputs, surrogate->exact ? (lh_gp_capacity){0, 1} : inputs->capacity, state);
 }

@@ -26,6 +26,12 @@ static warped_examples warped_examples_new(lh_arena *arena, size_t count) {
     return (warped_examples){LH_TAKE(arena, double, count), LH_TAKE(arena, double, count), 0};
 }
 
+static double pessimism(lh_style style) {
+    if (style == LH_STYLE_PAPER)
+        return 0;
+    return style == LH_STYLE_NOISY ? LH_NOISY_PRIOR_PESSIMISM : LH_PRIOR_PESSIMISM;
+}
+
 /* Also writes the warped values, unless `warped` is NULL. */
 static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     if (t->style == LH_STYLE_LATENT)
@@ -44,7 +50,7 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     warp.centre = sum / n;
     warp.scale = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
     /* Most readings come from good ground, so away from them the objective is expected to be worse. */
-    warp.centre -= t->style == LH_STYLE_PAPER ? 0 : LH_PRIOR_PESSIMISM * t->direction * warp.scale;
+    warp.centre -= pessimism(t->style) * t->direction * warp.scale;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.scale;
     return warp;
@@ -55,10 +61,18 @@ lh_warp lh_fit_warp(const lh_training *training, const lh_hyper *hyper) {
 }
 
 static double noise_of(const lh_example *example, double learned, const lh_warp *warp) {
-    if (example->share > 0)
+    if (example->share > 0 && example->variance == 0)
         return example->share * learned;
     double slope = lh_warp_slope(warp, example->value);
-    return fmin(example->variance * slope * slope, 1e6) + LH_NUGGET;
+    return fmin(example->variance * slope * slope, 1e6) + fmax(example->share * learned, LH_NUGGET);
+}
+
+/* Given its warped value: what the GP observes of an example. */
+static void observe(const lh_example *example, double learned, const lh_warp *warp, double *value,
+                    double *noise) {
+    if (example->site)
+        *value += example->site->offset;
+    *noise = example->site ? example->site->variance : noise_of(example, learned, warp);
 }
 
 double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_warp *warp) {
@@ -71,8 +85,10 @@ static void warp_examples(const lh_fit *fit, double bend, double learned, warped
     double product = 1;
     v->log_jacobian = -(double)t->count * log(warp.range);
     for (size_t i = 0; i < t->count; i++) {
-        v->noise[i] = noise_of(&t->examples[i], learned, &warp);
-        product *= lh_warp_slope(&warp, fit->slope_at[i]) * warp.range;
+        observe(&t->examples[i], learned, &warp, &v->value[i], &v->noise[i]);
+        /* A bound has a probability, not a density. */
+        if (!t->examples[i].site)
+            product *= lh_warp_slope(&warp, fit->slope_at[i]) * warp.range;
         if (i % 16 == 15 || i + 1 == t->count) {
             v->log_jacobian += log(product);
             product = 1;
@@ -135,18 +151,24 @@ static double posterior(void *context, const double *theta, double *gradient, do
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
     lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
-    warp_examples(fit, theta[LH_BEND], exp(theta[LH_NOISE]), &fit->now);
+    double learned = exp(theta[LH_NOISE]);
+    warp_examples(fit, theta[LH_BEND], learned, &fit->now);
     double value = lh_likelihood_at(&fit->likelihood, &kernel);
     if (!isfinite(value))
         return -INFINITY;
     lh_likelihood_gradient(&fit->likelihood, &kernel, &by, NULL);
     lh_hyper_chain(kernel.dims, &by, gradient);
     for (size_t i = 0; i < t->count; i++)
-        if (t->examples[i].share > 0)
-            gradient[LH_NOISE] += lh_likelihood_by_noise(&fit->likelihood, i) * fit->now.noise[i];
+        if (!t->examples[i].site)
+            gradient[LH_NOISE] +=
+                lh_likelihood_by_noise(&fit->likelihood, i) * (t->examples[i].share * learned);
     if (fit->prior.low[LH_BEND] < fit->prior.high[LH_BEND])
         gradient[LH_BEND] = by_bend(fit, theta);
     return value + fit->now.log_jacobian + lh_prior_at(&fit->prior, theta, gradient);
+}
+
+const lh_training *lh_fit_training(const lh_fit *fit) {
+    return &fit->training;
 }
 
 double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient) {
@@ -180,7 +202,7 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
         double precision = lh_likelihood_precision(&fit->likelihood, i), alpha = fit->likelihood.alpha[i];
         means[i] = fit->now.value[i] - alpha / precision;
         variances[i] = fmax(1 / precision - fit->now.noise[i], 0);
-        if (fabs(alpha) / sqrt(precision) > *error) {
+        if (!fit->training.examples[i].site && fabs(alpha) / sqrt(precision) > *error) {
             *error = fabs(alpha) / sqrt(precision);
             *worst = i;
         }
@@ -194,7 +216,7 @@ lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *h
     warped_examples v = warped_examples_new(&scratch, training->count);
     for (size_t i = 0; i < training->count; i++) {
         v.value[i] = lh_warp_apply(warp, training->examples[i].value);
-        v.noise[i] = lh_fit_noise(&training->examples[i], hyper, warp);
+        observe(&training->examples[i], exp(hyper->theta[LH_NOISE]), warp, &v.value[i], &v.noise[i]);
     }
     lh_observations seen = {
         .points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};

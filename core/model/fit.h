@@ -8,8 +8,10 @@
 
 typedef struct lh_fit lh_fit;
 
-/* Lives as long as the arena. The examples are borrowed, and their values and variances may change. */
+/* Lives as long as the arena. The examples are borrowed, and their sites may change. */
 lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training);
+
+const lh_training *lh_fit_training(const lh_fit *fit);
 
 /* The log posterior of the readings in their own units, so that it compares across warps, and its gradient.
  * Not finite if the covariance cannot be factorised. */
@@ -19,7 +21,8 @@ double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient);
 double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations);
 
 /* For each example, the mean and variance in the model's units that all the others give for its latent value.
- * Returns the example that they predict worst and its error in sd, or false if there is no model. */
+ * Returns the uncensored example that they predict worst and its error in sd, or false if there is no model.
+ */
 bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double *variances, size_t *worst,
                       double *error);
 

@@ -97,7 +97,7 @@ void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, doubl
     lh_simd_best()->kernel_gradient(&gp->kernel, first_rows(gp, count), unit, weight, slope, gradient);
 }
 
-void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values) {
+void lh_member_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values) {
     size_t n = gp->count, stride = gp->stride;
     assert(n < gp->seen.points.count + gp->capacity.rows);
     for (; gp->fantasies < gp->capacity.fantasies; gp->fantasies++)
@@ -123,7 +123,7 @@ void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, c
     gp->count++;
 }
 
-lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp) {
+lh_predictor lh_member_predictor_new(lh_arena *arena, const lh_gp *gp) {
     double *memory = LH_TAKE(arena, double, 3 * gp->stride + gp->capacity.fantasies);
     return (lh_predictor){.gp = gp,
                           .solved = memory,
@@ -132,7 +132,7 @@ lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp) {
                           .mean = memory + 3 * gp->stride};
 }
 
-void lh_predictor_at(lh_predictor *predictor, const double *unit) {
+void lh_member_predictor_at(lh_predictor *predictor, const double *unit) {
     const lh_gp *gp = predictor->gp;
     lh_gp_row(gp, gp->count, unit, predictor->solved, predictor->slope);
     lh_solve_lower(gp->factor, gp->stride, gp->count, predictor->solved);
@@ -143,8 +143,8 @@ void lh_predictor_at(lh_predictor *predictor, const double *unit) {
     predictor->variance = fmax(variance, least_variance(gp));
 }
 
-void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
-                           double by_variance, double *gradient) {
+void lh_member_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
+                                  double by_variance, double *gradient) {
     const lh_gp *gp = predictor->gp;
     size_t length = lh_padded(gp->count);
     if (predictor->variance <= least_variance(gp))
@@ -164,7 +164,7 @@ double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, con
            dot(a->solved, b->solved, gp->count);
 }
 
-void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
+void lh_member_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
     lh_arena arena = {0};
     size_t dims = gp->kernel.dims, stride = gp->stride, width = gp->capacity.fantasies;
     double *rows = LH_TAKE(&arena, double, (CHUNK + 1) * stride), *slope = rows + CHUNK * stride;
@@ -185,8 +185,8 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
     lh_arena_clear(&arena);
 }
 
-void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
-                              double *variances) {
+void lh_member_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
+                                  double *variances) {
     lh_arena arena = {0};
     size_t last = gp->count - 1, stride = gp->stride, width = gp->fantasies;
     bool first = last == gp->seen.points.count;

@@ -1,5 +1,8 @@
 /* The posterior of one Gaussian process, in the unit cube and the model's own output units.
  *
+ * A GP may head an ensemble, whose members differ only in kernel and noise. Predictions are then the mean and
+ * variance of their even mixture, and conditioning reaches all of them.
+ *
  * Fantasised observations, such as those at open experiments, extend the factor by one row each. They take a
  * value for each of several fantasies, which share the variance and differ in the mean. Any number of threads
  * may predict from a GP, each with its own predictor, while none changes it. */
@@ -23,7 +26,8 @@ typedef struct {
     size_t fantasies; /* at least 1 */
 } lh_gp_capacity;
 
-typedef struct {
+typedef struct lh_gp {
+    struct lh_gp *next; /* member of the ensemble, or NULL */
     lh_kernel kernel;
     const lh_affine *mean; /* NULL is 0. A GP that has one has no rows. */
     lh_observations seen;  /* the real observations, copied */
@@ -42,6 +46,9 @@ typedef struct {
 lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
                  size_t own_task, lh_gp_capacity capacity);
 
+/* This one and those after it. */
+size_t lh_gp_members(const lh_gp *gp);
+
 /* The prior covariance of the GP's output at `unit` with its first `count` rows. */
 void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, double *slope);
 
@@ -52,12 +59,14 @@ void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, doubl
 /* Conditions on values[b] in each fantasy b, as seen of `task` at `unit` with variance `noise`. */
 void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
 
-typedef struct {
+typedef struct lh_predictor {
     const lh_gp *gp;
     double *mean; /* one for each fantasy */
     double variance;
     double *solved; /* L^-1 k */
     double *slope, *work;
+    struct lh_predictor *members; /* of an ensemble, each alone; else NULL */
+    size_t member_count;
 } lh_predictor;
 
 lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp);
@@ -76,5 +85,15 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
 /* Updates those predictions after one more fantasised row, and fills every fantasy. */
 void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
                               double *variances);
+
+/* The same operations on one member alone, from which ensemble.c makes those above. */
+void lh_member_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
+lh_predictor lh_member_predictor_new(lh_arena *arena, const lh_gp *gp);
+void lh_member_predictor_at(lh_predictor *predictor, const double *unit);
+void lh_member_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
+                                  double by_variance, double *gradient);
+void lh_member_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
+void lh_member_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
+                                  double *variances);
 
 #endif

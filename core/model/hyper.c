@@ -74,8 +74,8 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    double length =
-        log(LH_LENGTH_PER_DIM * fmin((double)space->dims, sqrt(LH_LENGTH_KNEE * (double)space->dims)));
+    double length = log((training->style == LH_STYLE_NOISY ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) *
+                        fmin((double)space->dims, sqrt(LH_LENGTH_KNEE * (double)space->dims)));
     for (size_t j = 0; j < space->dims; j++)
         set_prior(prior, LH_LENGTHS + j,
                   (scalar_prior){log(LH_LENGTH_LEAST), space->labels[j] ? log(LH_LABEL_LENGTH) : length,
@@ -101,6 +101,12 @@ lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape) {
     lh_hyper hyper = {.shape = training->style == LH_STYLE_PAPER ? LH_RBF : shape};
     memcpy(hyper.theta, prior.start, prior.count * sizeof(double));
     return hyper;
+}
+
+double lh_shape_log_prior(const lh_training *training, lh_shape shape) {
+    if (shape != LH_RBF)
+        return 0;
+    return training->style == LH_STYLE_NOISY ? LH_NOISY_RBF_LOG_ODDS : LH_RBF_LOG_ODDS;
 }
 
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta) {

@@ -28,6 +28,8 @@ void lh_prior_of(const lh_training *training, lh_prior *prior);
 /* The log density, up to a constant. Adds its gradient. */
 double lh_prior_at(const lh_prior *prior, const double *theta, double *gradient);
 
+double lh_shape_log_prior(const lh_training *training, lh_shape shape);
+
 lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape);
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta);
 

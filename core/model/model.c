@@ -5,6 +5,7 @@
 #include "core/numeric/normal.h"
 #include "core/tuning.h"
 
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <string.h>
 
@@ -40,30 +41,81 @@ typedef struct {
     lh_warm_start *warm_start;
 } fitting;
 
+/* Pass and fail are often typed as 1 and 0, with a limit between them. A regression would smooth that step.
+ */
+static bool looks_binary(const lh_data *data, size_t output) {
+    const lh_output *o = &data->problem->spec.outputs[output];
+    size_t counts[2] = {0, 0};
+    if (o->goal != LH_NO_GOAL || lh_output_accepts(o, 0) == lh_output_accepts(o, 1))
+        return false;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        if (r->output == output && data->rows[r->row].outcome != LH_SPENT) {
+            if (r->side || (r->value != 0 && r->value != 1))
+                return false;
+            counts[r->value == 1]++;
+        }
+    return counts[0] && counts[1] && counts[0] + counts[1] >= LH_BINARY_FROM;
+}
+
+static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
+    const lh_output_traits *traits = &data->problem->traits[surrogate->output];
+    surrogate->least = traits->least;
+    surrogate->most = traits->most;
+    /* What has a detection limit, and was never read below zero, is an amount of something. */
+    bool amount = false, negative = false;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        if (r->output == surrogate->output) {
+            amount |= r->side < 0;
+            negative |= r->side < 0 ? r->value <= 0 : r->value < 0;
+        }
+    if (amount && !negative && isinf(traits->least) && traits->most > 0)
+        surrogate->least = 0;
+}
+
+/* The latent at which the output has this value. */
+static double latent_of(const lh_surrogate *surrogate, double value) {
+    return surrogate->binary ? sqrt(surrogate->noise) * gsl_cdf_ugaussian_Pinv(value)
+                             : lh_warp_apply(&surrogate->warp, value);
+}
+
 static void fit_surrogate(void *context, size_t index) {
     fitting *f = context;
+    const lh_problem *problem = f->model->problem;
     lh_surrogate *surrogate = &f->model->surrogates[index];
     if (surrogate == lh_model_success(f->model)) {
         f->model->random_failure_rate =
-            lh_surrogate_fit_classifier(surrogate, &f->inputs, &f->warm_start->success);
+            lh_surrogate_fit_success(surrogate, &f->inputs, &f->warm_start->success);
         return;
     }
-    const lh_output *output = &f->model->problem->spec.outputs[surrogate->output];
-    if (output->formula)
-        describe_formula(surrogate, f->model->problem, f->inputs.capacity);
-    else
-        lh_surrogate_fit(surrogate, &f->inputs, &f->warm_start->outputs[surrogate->output]);
+    lh_output output = problem->spec.outputs[surrogate->output];
+    lh_fit_state *state = &f->warm_start->outputs[surrogate->output];
+    bool declared = problem->traits[surrogate->output].binary;
+    if (output.formula) {
+        describe_formula(surrogate, problem, f->inputs.capacity);
+    } else if (declared || looks_binary(f->inputs.data, surrogate->output)) {
+        lh_surrogate_fit_binary(surrogate, &f->inputs, state);
+        bool passes = lh_output_accepts(&output, 1);
+        if (!declared)
+            output = (lh_output){.has_min = passes, .has_max = !passes, .min = 0.5, .max = 0.5};
+    } else {
+        lh_surrogate_fit(surrogate, &f->inputs, state);
+    }
+    set_possible(surrogate, f->inputs.data);
     /* Limits on a formula are rules of the space. A target with no reading has no place in the prior. */
-    bool limited = !output->formula && surrogate->gp && surrogate->gp->count;
-    surrogate->low = limited && output->has_min ? lh_warp_apply(&surrogate->warp, output->min) : -INFINITY;
-    surrogate->high = limited && output->has_max ? lh_warp_apply(&surrogate->warp, output->max) : INFINITY;
+    bool limited = !output.formula && surrogate->gp && surrogate->gp->count;
+    surrogate->low = limited && output.has_min && output.min > surrogate->least
+                         ? latent_of(surrogate, output.min)
+                         : -INFINITY;
+    surrogate->high = limited && output.has_max && output.max < surrogate->most
+                          ? latent_of(surrogate, output.max)
+                          : INFINITY;
 }
 
 static void choose_surrogates(lh_model *model, const lh_data *data, bool recorded) {
     const lh_problem *problem = data->problem;
     bool read[LH_MAX_OUTPUTS] = {false}, failures = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        read[r->output] |= !r->side && data->rows[r->row].outcome != LH_SPENT;
+        read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
     for (size_t r = 0; r < data->count; r++)
         failures |= lh_row_failed(&data->rows[r]);
     model->surrogates[model->count++].output = problem->goal;
@@ -87,20 +139,36 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     const lh_problem *problem = data->problem;
     const lh_output *goal = &problem->spec.outputs[problem->goal];
     *model = (lh_model){.problem = problem, .goal = goal->goal};
-    choose_surrogates(model, data, needs.recorded);
+    choose_surrogates(model, data, needs.thorough);
     size_t best = data->count - 1;
+    while (best > 0 && !data->rows[best].measured)
+        best--;
     lh_data_best(data, &best);
     size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
-    fitting f = {model, {data, lh_data_unit(data, best), limit, needs.capacity, method->paper}, warm_start};
+    size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
+    fitting f = {model,
+                 {.data = data,
+                  .focus = lh_data_unit(data, best),
+                  .row_limit = limit,
+                  .capacity = needs.capacity,
+                  .paper = method->paper,
+                  .thorough = needs.thorough,
+                  .members = method->correlated ? 1 : members,
+                  .seed = needs.seed},
+                 warm_start};
     lh_workers_run(workers, model->count, fit_surrogate, &f);
     for (size_t c = 0; c < model->active_end; c++)
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
     model->target = lh_warp_apply(&model->surrogates[0].warp, goal->target);
     model->coupled_from = goal->formula != NULL;
-    model->coupled = method->correlated && lh_surrogates_couple(model->surrogates + model->coupled_from,
-                                                                model->measured_end - model->coupled_from,
-                                                                &f.inputs, warm_start->coupled);
+    bool binary = false;
+    for (size_t c = 0; c < model->measured_end; c++)
+        binary |= model->surrogates[c].binary;
+    model->coupled =
+        method->correlated && !binary &&
+        lh_surrogates_couple(model->surrogates + model->coupled_from,
+                             model->measured_end - model->coupled_from, &f.inputs, warm_start->coupled);
     return true;
 }
 
@@ -138,83 +206,4 @@ double lh_model_log_box(const lh_model *model, const lh_predictor *predictors, c
         }
     }
     return lh_normal_log_box(dims, covariance, from, to, model->coupled ? points : 1);
-}
-
-size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks) {
-    const lh_gp *gp = surrogate->gp;
-    size_t rows = gp->seen.points.count, count = 0;
-    if (rows < 2)
-        return 0;
-    lh_arena arena = {0};
-    double *alpha = lh_arena_copy(&arena, gp->whitened, gp->stride, sizeof *alpha);
-    double *precision = lh_arena_copy(&arena, gp->factor, rows * gp->stride, sizeof *precision);
-    lh_solve_upper(gp->factor, gp->stride, rows, alpha);
-    lh_cholesky_invert(precision, gp->stride, rows);
-    for (size_t i = rows; i-- > 0 && count < most;) {
-        if (gp->task && gp->task[i] != gp->own_task)
-            continue;
-        double own = precision[i * (gp->stride + 1)];
-        lh_check *check = &checks[count++];
-        check->output = surrogate->output;
-        check->measured = lh_warp_invert(&surrogate->warp, gp->seen.value[i]);
-        lh_warp_moments(&surrogate->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean,
-                        &check->sd);
-    }
-    lh_arena_clear(&arena);
-    return count;
-}
-
-static void estimate_at(const lh_model *model, lh_estimate *estimate) {
-    const double *point = estimate->point;
-    const lh_problem *problem = model->problem;
-    lh_arena arena = {0};
-    lh_predictor predictors[LH_MAX_SURROGATES];
-    double unit[LH_MAX_PARAMETERS], low[LH_MAX_SURROGATES], high[LH_MAX_SURROGATES];
-    lh_space_to_unit(&problem->space, point, unit);
-    for (size_t j = 0; j < problem->space.dims; j++)
-        if (problem->space.labels[j])
-            unit[j] = (double)lh_axis_nearest(&problem->space.axes[j], point[j]);
-    estimate->probability[LH_SUCCEEDS] = 1;
-    for (size_t o = 0; o < problem->spec.output_count; o++)
-        for (size_t s = 0; s < LH_STATISTICS; s++)
-            estimate->outputs[o][s] = NAN;
-    for (size_t c = 0; c < model->count; c++) {
-        const lh_surrogate *surrogate = &model->surrogates[c];
-        if (!surrogate->gp)
-            continue;
-        predictors[c] = lh_predictor_new(&arena, surrogate->gp);
-        lh_predictor_at(&predictors[c], unit);
-        double mean = predictors[c].mean[0], variance = predictors[c].variance;
-        low[c] = surrogate->low;
-        high[c] = surrogate->high;
-        if (surrogate == lh_model_success(model)) {
-            estimate->probability[LH_SUCCEEDS] =
-                (1 - model->random_failure_rate) * lh_normal_cdf(mean / sqrt(variance + surrogate->noise));
-            low[c] = -INFINITY;
-        } else if (surrogate->gp->count) {
-            lh_warp_moments(&surrogate->warp, mean, sqrt(variance),
-                            &estimate->outputs[surrogate->output][LH_MEAN],
-                            &estimate->outputs[surrogate->output][LH_SD]);
-        }
-    }
-    estimate->probability[LH_FEASIBLE] =
-        exp(lh_model_log_box(model, predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
-    for (size_t o = 0; o < problem->spec.output_count; o++) {
-        const lh_output *output = &problem->spec.outputs[o];
-        if (output->formula) {
-            estimate->outputs[o][LH_MEAN] = lh_problem_formula(problem, o, point);
-            estimate->outputs[o][LH_SD] = 0;
-            estimate->probability[LH_FEASIBLE] *= lh_output_accepts(output, estimate->outputs[o][LH_MEAN]);
-        } else if (lh_output_limited(output) && isnan(estimate->outputs[o][LH_MEAN])) {
-            estimate->probability[LH_FEASIBLE] *= 0.5; /* nothing is known of it */
-        }
-    }
-    lh_arena_clear(&arena);
-}
-
-lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count) {
-    lh_forecast *forecast = lh_forecast_new(model->problem, points, count);
-    for (size_t i = 0; i < count; i++)
-        estimate_at(model, &forecast->estimates[i]);
-    return forecast;
 }

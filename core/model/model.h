@@ -2,7 +2,6 @@
 #ifndef LH_MODEL_H
 #define LH_MODEL_H
 
-#include "core/api/results.h"
 #include "core/model/surrogate.h"
 #include "core/numeric/workers.h"
 
@@ -16,7 +15,7 @@ typedef struct {
 
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem);
 
-/* Channel 0 is the objective. Then come the limited outputs that have a reading, the latent of success if
+/* Surrogate 0 is the objective. Then come the limited outputs that have a reading, the latent of success if
  * a run has failed, and last any outputs that are only recorded. */
 typedef struct {
     const lh_problem *problem;
@@ -34,7 +33,9 @@ typedef struct {
 
 typedef struct {
     lh_gp_capacity capacity;
-    bool recorded; /* also fit the outputs that have neither goal nor limit */
+    bool thorough; /* for answers to people: more effort, and the outputs that have neither goal nor limit too
+                    */
+    uint64_t seed;
 } lh_model_needs;
 
 /* False if a GP cannot be fitted. Clear the model either way. */
@@ -57,12 +58,6 @@ size_t lh_model_limits(const lh_model *model);
 
 /* The log probability that a normal latent is within the surrogate's limits. */
 double lh_surrogate_log_within(const lh_surrogate *surrogate, double mean, double sd);
-
-/* Leaves out each of the surrogate's last `most` readings in turn, and returns how many. */
-size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks);
-
-/* `points` are in user units. The caller frees the result. */
-lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count);
 
 /* The log probability that each active surrogate c lies in [low[c], high[c]], in one fantasy, after each
  * predictor was evaluated at `unit`. Takes account of coupling. */

@@ -12,6 +12,9 @@ enum { CHUNK = 48 };
 /* A path is its weights times the features: cosines, sines, the trend, then the kernel at each observed row.
  * After those weights comes one for each label, which is looked up. */
 struct lh_paths {
+    /* Set in the first of an array, one for each member of the ensemble. Path k is of member k %
+     * member_count. */
+    size_t member_count, total;
     const lh_gp *gp;
     size_t count, frequencies;
     size_t prior_width, feature_width, width;
@@ -133,8 +136,8 @@ static void condition(lh_paths *paths, const double *priors, lh_arena *scratch, 
     }
 }
 
-lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t frequencies, uint64_t seed) {
-    lh_paths *paths = LH_TAKE(arena, lh_paths, 1);
+static void draw_member(lh_paths *paths, lh_arena *arena, const lh_gp *gp, size_t count, size_t frequencies,
+                        uint64_t seed) {
     size_t dims = gp->kernel.dims;
     paths->gp = gp;
     paths->count = count;
@@ -154,6 +157,20 @@ lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t fr
     gsl_rng *random = lh_random_new(&scratch, seed);
     condition(paths, draw_priors(paths, &scratch, random), &scratch, random);
     lh_arena_clear(&scratch);
+}
+
+/* How many of `total` paths fall to member m. */
+static size_t share_of(size_t total, size_t members, size_t m) {
+    return (total + members - 1 - m) / members;
+}
+
+lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t frequencies, uint64_t seed) {
+    size_t members = lh_least(lh_gp_members(gp), count);
+    lh_paths *paths = LH_TAKE(arena, lh_paths, members);
+    *paths = (lh_paths){.member_count = members, .total = count};
+    for (size_t m = 0; m < members; m++, gp = gp->next)
+        draw_member(&paths[m], arena, gp, share_of(count, members, m), frequencies,
+                    m ? lh_stream(seed, m) : seed);
     return paths;
 }
 
@@ -166,11 +183,11 @@ static void all_features(const lh_paths *paths, const double *unit, double *feat
     lh_gp_row(paths->gp, paths->gp->seen.points.count, unit, features + paths->prior_width, slope);
 }
 
-double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, double *gradient,
-                   double *scratch) {
+double lh_paths_at(const lh_paths *all, size_t path, const double *unit, double *gradient, double *scratch) {
     const lh_simd *simd = lh_simd_best();
+    const lh_paths *paths = all + path % all->member_count;
     const lh_gp *gp = paths->gp;
-    const double *weights = paths->weights + path * paths->width;
+    const double *weights = paths->weights + path / all->member_count * paths->width;
     size_t count = paths->frequencies, n = gp->seen.points.count;
     double *slope = scratch + paths->feature_width, *rows = scratch + paths->prior_width, value;
     all_features(paths, unit, scratch, slope);
@@ -188,7 +205,7 @@ double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, doubl
     return value + label_effects(paths, weights, unit) + lh_affine_at(gp->mean, unit, 1, gradient);
 }
 
-void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
+static void member_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
     lh_arena arena = {0};
     size_t dims = paths->gp->kernel.dims, width = paths->feature_width, chunk = lh_least(CHUNK, count);
     double *features = LH_TAKE(&arena, double, chunk *width + paths->gp->stride);
@@ -204,6 +221,24 @@ void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, 
         for (size_t k = 0; k < paths->count; k++)
             values[i * paths->count + k] +=
                 mean + label_effects(paths, paths->weights + k * paths->width, units + i * dims);
+    }
+    lh_arena_clear(&arena);
+}
+
+/* Copies member m's columns to their places among all `total`. */
+static void interleave(const double *own, size_t rows, size_t total, size_t members, size_t m,
+                       double *values) {
+    for (size_t i = 0; i < rows; i++)
+        for (size_t k = m; k < total; k += members)
+            values[i * total + k] = *own++;
+}
+
+void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
+    lh_arena arena = {0};
+    double *own = LH_TAKE(&arena, double, count * paths->count);
+    for (size_t m = 0; m < paths->member_count; m++) {
+        member_at_many(&paths[m], units, count, own);
+        interleave(own, count, paths->total, paths->member_count, m, values);
     }
     lh_arena_clear(&arena);
 }
@@ -231,8 +266,8 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
     return NULL;
 }
 
-bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
-                double *values) {
+static bool draw_jointly(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
+                         double *values) {
     lh_arena arena = {0};
     size_t dims = gp->kernel.dims, stride = lh_matrix_stride(count);
     double *columns = LH_TAKE(&arena, double, dims *stride);
@@ -256,4 +291,19 @@ bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws
     }
     lh_arena_clear(&arena);
     return factor != NULL;
+}
+
+bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
+                double *values) {
+    lh_arena arena = {0};
+    size_t members = lh_least(lh_gp_members(gp), draws);
+    double *own = LH_TAKE(&arena, double, count *draws);
+    bool drawn = true;
+    for (size_t m = 0; drawn && m < members; m++, gp = gp->next) {
+        drawn =
+            draw_jointly(gp, units, count, share_of(draws, members, m), m ? lh_stream(seed, m) : seed, own);
+        interleave(own, count, draws, members, m, values);
+    }
+    lh_arena_clear(&arena);
+    return drawn;
 }

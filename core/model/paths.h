@@ -9,7 +9,8 @@
 typedef struct lh_paths lh_paths;
 
 /* `count` paths that share `frequencies` waves, a multiple of LH_PAD. Coupled GPs given the same seed yield
- * one joint draw. The GP must outlive the paths, which live as long as the arena. */
+ * one joint draw. The members of an ensemble take turns to give a path. The GP must outlive the paths, which
+ * live as long as the arena. */
 lh_paths *lh_paths_new(lh_arena *arena, const lh_gp *gp, size_t count, size_t frequencies, uint64_t seed);
 
 /* Working memory for one thread's calls of lh_paths_at. */

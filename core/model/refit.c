@@ -1,4 +1,6 @@
 /* When and how hard one output is refitted, and which of its readings are set aside. */
+#include "core/model/ep.h"
+#include "core/model/hmc.h"
 #include "core/model/outliers.h"
 #include "core/tuning.h"
 
@@ -13,6 +15,7 @@ typedef struct {
     size_t output;
     lh_fit_state *state;
     bool *skip;
+    lh_site *sites;
 } refitting;
 
 typedef struct {
@@ -22,7 +25,7 @@ typedef struct {
 
 static training_sets gather(refitting *s) {
     const lh_fit_inputs *inputs = s->inputs;
-    training_sets m = {.all = lh_training_gather(&s->arena, inputs->data, s->output, s->skip)};
+    training_sets m = {.all = lh_training_gather(&s->arena, inputs->data, s->output, s->skip, s->sites)};
     if (inputs->paper)
         m.all.style = LH_STYLE_PAPER;
     m.all = lh_training_thin(&s->arena, &m.all, inputs->row_limit, inputs->focus);
@@ -39,27 +42,42 @@ static size_t warm_evaluations(const training_sets *m) {
     return m->part.count < LH_LARGE_FIT_FROM ? LH_WARM_EVALUATIONS : LH_LARGE_WARM_EVALUATIONS;
 }
 
-static double kernel_log_prior(const lh_hyper *hyper) {
-    return hyper->shape == LH_RBF ? LH_RBF_LOG_ODDS : 0;
+/* Fits from `start`, and keeps the result if it beats `*hyper`. */
+static void try_start(training_sets *m, lh_hyper start, size_t evaluations, lh_hyper *hyper, double *score) {
+    double reached = lh_fit_improve(m->fit, &start, evaluations);
+    if (reached + lh_shape_log_prior(&m->part, start.shape) >
+        *score + lh_shape_log_prior(&m->part, hyper->shape)) {
+        *score = reached;
+        *hyper = start;
+    }
+}
+
+/* Towards the side on which the readings have their long tail; 0 if they have none. */
+static double skew(const lh_training *t) {
+    double above = 0;
+    for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
+        above += (e->value - t->low) / t->range / (double)t->count;
+    return !t->bends || fabs(above - 0.5) < LH_SKEWED_FROM ? 0 : copysign(1, 0.5 - above);
 }
 
 /* A warm start can stay in a poor mode, or with the wrong kernel: now and then it has to beat fresh ones. */
-static double restart(training_sets *m, lh_hyper *hyper, double score) {
-    lh_hyper starts[] = {lh_hyper_start(&m->part, hyper->shape), *hyper};
-    starts[1].shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
-    for (size_t i = 0; i < (m->part.style == LH_STYLE_PAPER ? 1 : 2); i++) {
-        double reached =
-            lh_fit_improve(m->fit, &starts[i], i ? LH_OTHER_KERNEL_EVALUATIONS : LH_COLD_EVALUATIONS);
-        if (reached + kernel_log_prior(&starts[i]) > score + kernel_log_prior(hyper)) {
-            score = reached;
-            *hyper = starts[i];
-        }
-        if (i == 0 && starts[1].shape != hyper->shape) {
-            lh_shape other = starts[1].shape;
-            starts[1] = *hyper;
-            starts[1].shape = other;
-        }
+static double restart(training_sets *m, lh_hyper *hyper, double score, bool thorough) {
+    size_t evaluations = thorough ? LH_THOROUGH_EVALUATIONS : LH_COLD_EVALUATIONS;
+    lh_hyper start = lh_hyper_start(&m->part, hyper->shape);
+    try_start(m, start, evaluations, hyper, &score);
+    if (m->part.style == LH_STYLE_PAPER)
+        return score;
+    /* From low noise a fit threads every reading, and from a straight warp it takes a long tail for faults.
+     */
+    if (m->part.style == LH_STYLE_NOISY || thorough) {
+        if (m->part.style == LH_STYLE_NOISY)
+            start.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
+        start.theta[LH_BEND] = LH_BEND_START * skew(&m->part);
+        try_start(m, start, evaluations, hyper, &score);
     }
+    start = *hyper;
+    start.shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
+    try_start(m, start, thorough ? evaluations : LH_OTHER_KERNEL_EVALUATIONS, hyper, &score);
     return score;
 }
 
@@ -140,7 +158,7 @@ static void try_extremes(refitting *s, training_sets *m, double *score) {
     double low = sorted[n / LH_BULK_TRIM_ONE_IN], high = sorted[n - 1 - n / LH_BULK_TRIM_ONE_IN],
            fence = LH_EXTREME_FENCE * (high - low);
     for (const lh_example *e = m->part.examples; fence > 0 && e < m->part.examples + n; e++)
-        if (e->value < low - fence || e->value > high + fence) {
+        if (!e->site && (e->value < low - fence || e->value > high + fence)) {
             if (count == LH_MAX_EXTREMES)
                 return; /* so many are a skewed output, not faults */
             readings[count++] = e->source;
@@ -164,7 +182,7 @@ static void refit(refitting *s, training_sets *m) {
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &state->hyper, warm_evaluations(m));
     size_t one_in = n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN;
     if (cold || s->inputs->paper || !isfinite(score) || one_in * distance(n, state->restarted) >= n) {
-        score = restart(m, &state->hyper, score);
+        score = restart(m, &state->hyper, score, s->inputs->thorough);
         state->restarted = n;
         if (screening && !suspicious) {
             worst = worst_reading(s, m, &state->hyper);
@@ -193,7 +211,7 @@ static void review_outliers(refitting *s, const lh_surrogate *surrogate) {
     state->outlier_count = kept;
 }
 
-/* The geometric mean, over single readings. */
+/* Of one more run: the geometric mean over the examples. */
 static double typical_noise(const lh_training *t, const lh_hyper *hyper, const lh_warp *warp) {
     double sum = 0;
     for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
@@ -201,22 +219,69 @@ static double typical_noise(const lh_training *t, const lh_hyper *hyper, const l
     return t->count ? exp(sum / (double)t->count) : LH_NUGGET;
 }
 
+static void propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps) {
+    while (lh_fit_training(fit)->censored && sweeps-- > 0)
+        lh_ep_sweep(fit, hyper);
+}
+
+/* Sites and hyperparameters each depend on the other, so they take turns. */
+static void settle_sites(refitting *s, training_sets *m, bool refitted) {
+    lh_hyper *hyper = &s->state->hyper;
+    for (int round = s->inputs->thorough ? LH_CLASSIFIER_COLD_ROUNDS : 1; refitted && round > 0; round--) {
+        propagate(m->fit, hyper, LH_EP_SWEEPS_AFTER);
+        lh_fit_improve(m->fit, hyper, LH_CLASSIFIER_EVALUATIONS);
+    }
+    lh_training all = m->all;
+    propagate(all.count > m->part.count ? lh_fit_new(&s->arena, &all) : m->fit, hyper, LH_EP_SWEEPS_BEFORE);
+}
+
+/* Chains more GPs, with drawn hyperparameters, to the one at the mode. */
+static void add_members(refitting *s, const training_sets *m, lh_surrogate *surrogate) {
+    const lh_fit_inputs *inputs = s->inputs;
+    size_t wanted = inputs->members - 1, members = 1;
+    lh_hyper *draws = LH_TAKE(&s->arena, lh_hyper, wanted);
+    lh_hyper_draw(m->fit, &s->state->hyper, lh_random_new(&s->arena, lh_stream(inputs->seed, s->output)),
+                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, wanted, draws);
+    lh_gp *last = surrogate->gp;
+    for (size_t i = 0; i < wanted; i++) {
+        last->next = lh_fit_gp(&surrogate->arena, &m->all, &draws[i], &surrogate->warp, inputs->capacity);
+        if (last->next) {
+            last = last->next;
+            surrogate->noise +=
+                (typical_noise(&m->all, &draws[i], &surrogate->warp) - surrogate->noise) / (double)++members;
+        }
+    }
+}
+
 void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state) {
     const lh_data *data = inputs->data;
     refitting s = {.inputs = inputs, .output = surrogate->output, .state = state};
+    if (state->binary)
+        *state = (lh_fit_state){0};
+    size_t n = 0;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
+        n += r->output == s.output && data->rows[r->row].outcome != LH_SPENT;
+        if (r->output == s.output && r->side && !s.sites)
+            s.sites = LH_TAKE(&s.arena, lh_site, data->reading_count);
+    }
     s.skip = lh_outliers_mask(&s.arena, data, s.output, state);
     training_sets m = gather(&s);
-    size_t n = 0;
-    for (size_t i = 0; i < data->reading_count; i++)
-        n += data->readings[i].output == s.output && data->rows[data->readings[i].row].outcome != LH_SPENT;
     bool informative = m.all.count >= LH_FIT_LEAST_READINGS && !m.all.constant;
     if (!informative || !state->fitted) {
         state->hyper = lh_hyper_start(&m.part, LH_MATERN);
         state->seen = state->fitted = 0;
     }
-    if (informative && n != state->seen) {
+    propagate(m.fit, &state->hyper, LH_EP_SWEEPS_BEFORE);
+    bool news = informative && n != state->seen;
+    if (news) {
         state->seen = n;
         refit(&s, &m);
+    }
+    if (m.all.censored) {
+        settle_sites(&s, &m, news && state->fitted == n);
+        surrogate->censored = LH_TAKE(&surrogate->arena, bool, m.all.count);
+        for (size_t i = 0; i < m.all.count; i++)
+            surrogate->censored[i] = m.all.examples[i].site != NULL;
     }
     surrogate->warp = lh_fit_warp(&m.part, &state->hyper);
     surrogate->gp = lh_fit_gp(&surrogate->arena, &m.all, &state->hyper, &surrogate->warp, inputs->capacity);
@@ -226,5 +291,8 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         review_outliers(&s, surrogate);
     else
         state->fitted = 0;
+    if (surrogate->gp && informative && !surrogate->exact && inputs->members > 1 &&
+        m.all.count <= LH_ENSEMBLE_ROWS)
+        add_members(&s, &m, surrogate);
     lh_arena_clear(&s.arena);
 }

@@ -20,6 +20,7 @@ typedef struct {
     size_t seen, fitted, restarted; /* readings at the last call, fit, and fit from scratch */
     lh_outlier outliers[LH_MAX_OUTLIERS];
     size_t outlier_count;
+    bool binary; /* the classifier made it */
 } lh_fit_state;
 
 typedef struct {
@@ -30,6 +31,9 @@ typedef struct {
     double low, high; /* its limits, in the model's units like the rest; infinite if absent */
     double noise;     /* variance of one more reading */
     bool exact;
+    bool *censored;     /* for each row of the GP; NULL if none is */
+    bool binary;        /* a reading says only whether the latent, with that noise, is above 0 */
+    double least, most; /* what is possible, in the output's own units */
 } lh_surrogate;
 
 typedef struct {
@@ -38,13 +42,19 @@ typedef struct {
     size_t row_limit;    /* of one GP */
     lh_gp_capacity capacity;
     bool paper;
+    bool thorough;  /* it is for answers to people, not for the next plan */
+    size_t members; /* of the ensemble, where there is noise */
+    uint64_t seed;
 } lh_fit_inputs;
 
 /* Fits surrogate->output, starting from `state` and updating it. Threads may fit different surrogates. */
 void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
 
+/* The same for an output that is read as 1 or 0. */
+void lh_surrogate_fit_binary(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
+
 /* The same for the latent of success, which is at least 0 where runs work. Its `noise` blurs that edge.
  * Returns the share of runs that fail wherever they are. */
-double lh_surrogate_fit_classifier(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
+double lh_surrogate_fit_success(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
 
 #endif

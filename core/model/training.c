@@ -4,6 +4,7 @@
 #include "core/numeric/rank.h"
 #include "core/tuning.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 static double direction_of(const lh_output *output) {
@@ -24,7 +25,70 @@ static double stand_in_range(const lh_output *output, double value) {
     return range > 0 ? range : fmax(fabs(value), 1);
 }
 
-lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip) {
+/* The readings of one run, summed. */
+typedef struct {
+    size_t example; /* the one that they become, + 1 */
+    double count, mean, squares, stated;
+} run_sums;
+
+static void pool_run(run_sums *run, lh_training *t, const lh_example *next) {
+    double gap = next->value - run->mean;
+    run->count++;
+    run->mean += gap / run->count;
+    run->squares += gap * (next->value - run->mean);
+    run->stated += next->variance;
+    if (!run->example) {
+        t->examples[t->count++] = *next;
+        run->example = t->count;
+    }
+}
+
+/* Readings of one run share whatever set that run apart, so they count as one: their mean, with its error as
+ * they state it or as their spread shows it, and the learned scatter between runs on top. */
+static void pool_runs(lh_training *t, const lh_data *data) {
+    lh_arena arena = {0};
+    run_sums *runs = LH_TAKE(&arena, run_sums, data->count);
+    double *spreads = LH_TAKE(&arena, double, data->count);
+    size_t readings = t->count, replicated = 0;
+    t->count = 0;
+    for (size_t i = 0; i < readings; i++) {
+        lh_example next = t->examples[i];
+        if (next.site)
+            t->examples[t->count++] = next;
+        else
+            pool_run(&runs[data->readings[next.source].row], t, &next);
+    }
+    for (const run_sums *run = runs; run < runs + data->count; run++)
+        if (run->count > 1)
+            spreads[replicated++] = run->squares / (run->count - 1);
+    double usual = replicated >= LH_USUAL_SPREAD_FROM ? gsl_stats_median(spreads, 1, replicated) : 0;
+    for (const run_sums *run = runs; run < runs + data->count; run++)
+        if (run->example) {
+            /* The usual spread is worth one more reading of the run's own. */
+            double seen = run->count > 1 || !(run->stated > 0) ? (run->squares + usual) / run->count : 0;
+            t->examples[run->example - 1].value = run->mean;
+            t->examples[run->example - 1].variance = fmax(run->stated / run->count, seen) / run->count;
+        }
+    lh_arena_clear(&arena);
+}
+
+static lh_example example_of(const lh_data *data, size_t reading, lh_site *sites) {
+    const lh_reading *r = &data->readings[reading];
+    const lh_output *o = &data->problem->spec.outputs[r->output];
+    double sd = r->sd >= 0 ? r->sd : o->has_noise ? o->noise : 0;
+    /* An output that is declared exact still gets noise if nothing smooth fits it. */
+    bool learned = !o->has_noise || (sd == 0 && lh_output_exact(o));
+    lh_example example = {lh_data_unit(data, r->row), r->value, sd * sd, learned, reading, NULL};
+    if (r->side) {
+        example.site = &sites[reading];
+        if (!example.site->side)
+            *example.site = (lh_site){r->side, r->side * LH_SITE_START_OFFSET, 1, 0};
+    }
+    return example;
+}
+
+lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip,
+                               lh_site *sites) {
     const lh_output *o = &data->problem->spec.outputs[output];
     lh_training t = {
         .space = &data->problem->space, .bends = o->goal != LH_TARGET, .direction = direction_of(o)};
@@ -33,17 +97,18 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
     for (size_t i = 0; i < data->reading_count; i++)
         most += data->readings[i].output == output;
     t.examples = LH_TAKE(arena, lh_example, most);
-    double high = 0;
     for (size_t i = 0; i < data->reading_count; i++) {
         const lh_reading *r = &data->readings[i];
-        if (r->output != output || r->side || data->rows[r->row].outcome == LH_SPENT || (skip && skip[i]))
-            continue;
-        double sd = r->sd >= 0 ? r->sd : o->noise;
-        bool known = (r->sd >= 0 || o->has_noise) && (sd > 0 || t.style != LH_STYLE_EXACT);
-        t.low = t.count ? fmin(t.low, r->value) : r->value;
-        high = t.count ? fmax(high, r->value) : r->value;
-        t.examples[t.count++] =
-            (lh_example){lh_data_unit(data, r->row), r->value, known ? sd * sd : 0, !known, i};
+        if (r->output == output && data->rows[r->row].outcome != LH_SPENT && !(skip && skip[i]))
+            t.examples[t.count++] = example_of(data, i, sites);
+    }
+    if (!o->has_noise)
+        pool_runs(&t, data);
+    double high = 0;
+    for (size_t i = 0; i < t.count; i++) {
+        t.low = i ? fmin(t.low, t.examples[i].value) : t.examples[i].value;
+        high = i ? fmax(high, t.examples[i].value) : t.examples[i].value;
+        t.censored |= t.examples[i].site != NULL;
     }
     t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
     t.range = t.constant ? stand_in_range(o, t.low) : high - t.low;
@@ -60,6 +125,10 @@ static void merge_replicates(lh_training *t, lh_arena *arena) {
     size_t *table = LH_TAKE(arena, size_t, slots); /* open addressing; a kept example + 1 */
     for (size_t i = 0; i < t->count; i++) {
         lh_example next = t->examples[i], *same = NULL;
+        if (next.site) {
+            t->examples[kept++] = next;
+            continue;
+        }
         size_t slot = lh_fingerprint(0, next.unit, t->space->dims) % slots;
         for (; table[slot] && !same; slot = (slot + 1) % slots) {
             lh_example *other = &t->examples[table[slot] - 1];
@@ -71,9 +140,10 @@ static void merge_replicates(lh_training *t, lh_arena *arena) {
             table[slot] = ++kept;
             continue;
         }
-        double total = precision(same) + precision(&next);
-        same->value += (next.value - same->value) * (precision(&next) / total);
-        *(same->share > 0 ? &same->share : &same->variance) = 1 / total;
+        double weight = precision(&next) / (precision(same) + precision(&next)), rest = 1 - weight;
+        same->value += (next.value - same->value) * weight;
+        same->variance = rest * rest * same->variance + weight * weight * next.variance;
+        same->share = rest * rest * same->share + weight * weight * next.share;
     }
     t->count = kept;
 }

@@ -5,12 +5,20 @@
 #include "core/data.h"
 #include "core/numeric/simd.h"
 
+/* The Gaussian observation that stands for "it lies on this side of a bound", in the model's units. */
+typedef struct {
+    int side;                /* -1 below, +1 above; 0 until the site is set up */
+    double offset, variance; /* the offset is from the bound */
+    double slip;             /* the chance of this outcome even on the other side */
+} lh_site;
+
 typedef struct {
     const double *unit; /* borrowed from the data */
-    double value;
-    double variance; /* known noise; 0 where it is learned */
-    double share;    /* of the learned noise variance: 0 if known, 1 / n for the mean of n readings */
-    size_t source;   /* the index of the reading, or of the row for the classifier */
+    double value;       /* with a site, the bound */
+    double variance;    /* known noise */
+    double share;  /* of the learned noise variance, which is added: 0, or 1 / n for the mean of n runs */
+    size_t source; /* the index of the reading, or of the row for the latent of success */
+    lh_site *site; /* borrowed; NULL unless it is censored */
 } lh_example;
 
 typedef enum {
@@ -29,10 +37,13 @@ typedef struct {
     size_t count;
     double low, range; /* of the values; the range is positive even if they are all equal */
     bool constant;
+    bool censored; /* some example has a site */
 } lh_training;
 
-/* The readings of one output, leaving out those marked in `skip`, which may be NULL. */
-lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip);
+/* The readings of one output, leaving out those marked in `skip`. `sites` has one for each of the data's
+ * readings, at first zeroed. Either may be NULL if there is nothing to skip, or nothing censored. */
+lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip,
+                               lh_site *sites);
 
 /* At most `limit` examples. Replicates are pooled; if that is not enough, it keeps those nearest to `focus`,
  * the newest, and a random part of the rest that changes little as examples arrive. */

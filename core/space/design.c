@@ -5,10 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-static double clearance(const lh_space *space, const double *unit, const double *others, size_t count) {
+double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count) {
     double nearest = INFINITY;
-    for (size_t i = 0; i < count; i++)
-        nearest = fmin(nearest, lh_space_distance(space, unit, others + i * space->dims));
+    for (size_t i = count - lh_least(count, LH_GAP_ROWS); i < count; i++)
+        nearest = fmin(nearest, lh_space_distance(space, unit, taken + i * space->dims));
     return nearest;
 }
 
@@ -27,7 +27,7 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
         }
         double gap = INFINITY;
         for (size_t i = 1; draws > 1 && i < count; i++)
-            gap = fmin(gap, clearance(space, trial + i * dims, trial, i));
+            gap = fmin(gap, lh_design_clearance(space, trial + i * dims, trial, i));
         if (gap > widest) {
             widest = gap;
             memcpy(units, trial, count * dims * sizeof *units);
@@ -40,13 +40,12 @@ bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *take
                     double *point) {
     const lh_space *space = region->space;
     double trials[LH_GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
-    size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials),
-           recent = lh_least(count, LH_GAP_ROWS);
+    size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials);
     /* With nothing taken all trials tie, and a pool yields them in the order of its rows. */
     size_t first = lh_random_index(random, found);
     for (size_t i = 0; i < found; i++) {
         const double *trial = trials + (first + i) % found * space->dims;
-        double gap = clearance(space, trial, taken + (count - recent) * space->dims, recent);
+        double gap = lh_design_clearance(space, trial, taken, count);
         if (gap > widest) {
             widest = gap;
             memcpy(unit, trial, space->dims * sizeof *unit);

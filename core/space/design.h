@@ -7,6 +7,9 @@
 /* `count` units, one in each of `count` equal slices of every axis; the best spread of several draws. */
 void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, double *units);
 
+/* The squared distance to the nearest of the newest of `count` units. */
+double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count);
+
 /* Picks, among random points of the region, the farthest from the `count` units in `taken`.
  * False if the region is used up. */
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,

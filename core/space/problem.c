@@ -117,6 +117,7 @@ lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
     lh_arena arena = {0};
     lh_problem *problem = LH_TAKE(&arena, lh_problem, 1);
     problem->arena = arena;
+    memcpy(problem->traits, builder->traits, sizeof problem->traits);
     if (build(problem, &builder->spec, error))
         return problem;
     lh_problem_free(problem);

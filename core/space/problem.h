@@ -6,9 +6,16 @@
 
 #include <math.h>
 
+/* What lh_output has no field for. */
+typedef struct {
+    bool binary;
+    double least, most; /* that are possible; may be infinite */
+} lh_output_traits;
+
 struct lh_problem {
     lh_arena arena;
     lh_problem_spec spec;
+    lh_output_traits traits[LH_MAX_OUTPUTS];
     lh_space space; /* its rules include the limits of formula outputs */
     size_t goal;    /* the output that has one */
 };

@@ -97,8 +97,8 @@ static void check_gradients(const char *goal) {
     lh_model model;
     lh_workers *workers = lh_workers_new(1);
     lh_warm_start_init(&warm_start, &l.arena, l.config->problem);
-    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false}, &warm_start,
-                             workers));
+    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false, 1},
+                             &warm_start, workers));
     lh_gp_condition(model.surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
     for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
         lh_acquisition_function acquisition = {

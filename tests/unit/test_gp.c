@@ -97,7 +97,7 @@ TEST(the_fit_gradient_matches_differences) {
         lh_data_read(l.data, lh_data_add(l.data, x, LH_RAN, false), 0, exp(2 * x[0]) + x[1] * x[2],
                      i % 4 ? NAN : 0.1);
     }
-    lh_training training = lh_training_gather(&l.arena, l.data, 0, NULL);
+    lh_training training = lh_training_gather(&l.arena, l.data, 0, NULL, NULL);
     for (lh_shape shape = LH_MATERN; shape <= LH_RBF; shape++)
         assert_gradient(posterior_at, &(fitting){lh_fit_new(&l.arena, &training), shape},
                         (double[]){0.2, -1, -2, -3, 0.8, -0.9, -0.4, 0.3}, LH_LENGTHS + DIMS, NULL);

@@ -1,0 +1,56 @@
+#include "core/acquire/headroom.h"
+
+#include "core/acquire/posterior_samples.h"
+#include "core/tuning.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <math.h>
+
+/* A score of lh_model_score, as one of the goal's own values. */
+static double in_goal_units(const lh_model *model, double score) {
+    const lh_surrogate *objective = &model->surrogates[0];
+    if (model->goal == LH_TARGET)
+        return score * objective->warp.range * objective->warp.scale;
+    double sign = model->goal == LH_MAXIMIZE ? 1 : -1;
+    return sign * lh_surrogate_value(objective, sign * score);
+}
+
+/* Appends a round of headrooms, and returns in how many samples the recommendation misses the rule. */
+static size_t draw_round(const lh_candidates *candidates, size_t recommended, double within, uint64_t seed,
+                         lh_workers *workers, lh_advice *advice) {
+    const lh_model *model = candidates->model;
+    lh_samples samples;
+    lh_samples_draw(&samples, candidates, LH_HEADROOM_SAMPLES, false, seed, workers);
+    lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, true, workers);
+    /* Exact readings may prove feasible what no sample is sure of. */
+    bool proven =
+        lh_forecast_probability(advice->recommendation, 0, LH_FEASIBLE) == 1 && !lh_model_success(model);
+    size_t misses = 0;
+    for (size_t k = 0; k < samples.count; k++) {
+        lh_merit own = lh_samples_merit(&samples, k, recommended), best = samples.merits[k];
+        double gain =
+            best.violation > 0 ? 0 : in_goal_units(model, best.value) - in_goal_units(model, own.value);
+        advice->headrooms[advice->headroom_count++] = fmax(gain, 0);
+        misses += gain > within || (own.violation > 0 && !proven);
+    }
+    lh_samples_clear(&samples);
+    return misses;
+}
+
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, lh_stop_rule stop,
+                          uint64_t seed, lh_workers *workers, lh_advice *advice) {
+    size_t most = LH_STOP_ROUNDS * LH_HEADROOM_SAMPLES, misses = 0;
+    double risk = 1 - stop.confidence;
+    advice->headrooms = LH_TAKE(&advice->arena, double, most);
+    /* Rounds go on only while the rule may yet be met, so the many samples that it needs are drawn near the
+     * end. */
+    bool hopeful = false;
+    for (size_t round = 0; round < LH_HEADROOM_ROUNDS || (hopeful && round < LH_STOP_ROUNDS); round++) {
+        misses += draw_round(candidates, recommended, stop.within, lh_stream(seed, round), workers, advice);
+        double allowed = risk * (double)advice->headroom_count;
+        hopeful =
+            stop.confidence > 0 && (double)misses <= fmin(risk * (double)most, allowed + 2 * sqrt(allowed));
+    }
+    advice->converged = hopeful;
+    gsl_sort(advice->headrooms, 1, advice->headroom_count);
+}

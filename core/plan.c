@@ -1,0 +1,212 @@
+/* Decides for each experiment of a batch whether the design or the model chooses it. */
+#include "core/acquire/batch.h"
+#include "core/model/outliers.h"
+#include "core/planner.h"
+#include "core/space/design.h"
+#include "core/tuning.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { DESIGN_STREAM, BATCH_STREAM, FIT_STREAM };
+
+static void enter(const lh_planner *planner, lh_phase phase) {
+    if (planner->on_phase)
+        planner->on_phase(planner->context, phase);
+}
+
+/* A batch in the making. */
+typedef struct {
+    lh_arena arena;
+    lh_planner *planner;
+    lh_data *data; /* a copy, to which each pick is added as open */
+    lh_region region;
+    gsl_rng *random;
+    bool repeats; /* a setting may be run again, for its noise */
+    double *points;
+    size_t count, wanted;
+    size_t design_end; /* rows of the data when the initial design is complete */
+} draft;
+
+static bool wants_more(const draft *d) {
+    return d->count < d->wanted && !atomic_load(&d->planner->interrupted);
+}
+
+static double *next_point(const draft *d) {
+    return d->points + d->count * d->region.space->dims;
+}
+
+static void keep(draft *d, const double *unit) {
+    if (d->count == 0)
+        lh_region_anchor(&d->region, next_point(d));
+    lh_region_remove(&d->region, unit, LH_NEAR_POINT);
+    lh_data_add(d->data, next_point(d), LH_RAN, true);
+    d->count++;
+}
+
+typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
+
+/* Rebuilds the region without the failed settings and, by `level`, without the open and the tried ones. */
+static void remove_rows(draft *d, removal level) {
+    const lh_space *space = d->region.space;
+    lh_region_clear(&d->region);
+    if (d->count)
+        lh_region_anchor(&d->region, d->points);
+    for (size_t row = 0; row < d->data->count; row++) {
+        const lh_row *r = &d->data->rows[row];
+        bool avoided = r->open || (r->outcome == LH_SPENT && !r->measured);
+        if (level == REMOVE_TRIED || (level == REMOVE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
+            double unit[LH_MAX_PARAMETERS];
+            lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
+            lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
+        }
+    }
+}
+
+/* The hypercube depends on the seed alone, so a restart carries on with the same one. */
+static void pick_from_hypercube(draft *d) {
+    const lh_space *space = d->region.space;
+    size_t size = lh_least(d->planner->method.initial, LH_HYPERCUBE_LIMIT);
+    if (d->data->count >= d->design_end || space->rule_count)
+        return;
+    double *units = LH_TAKE(&d->arena, double, size * space->dims);
+    lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size,
+                        units);
+    lh_region whole = {.space = space};
+    for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
+        /* Rows that were told, lost or rounded shift the count, so a point may be taken already. */
+        double *unit = units + (d->data->count + i - d->count) % size * space->dims, own[LH_MAX_PARAMETERS];
+        memcpy(own, unit, space->dims * sizeof *unit);
+        bool fresh = d->region.anchored ||
+                     (lh_region_snap(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
+        if (fresh && lh_region_snap(&d->region, own, next_point(d)))
+            keep(d, own);
+    }
+}
+
+/* Fills the largest gaps until the data have `rows`. */
+static void pick_from_gaps(draft *d, size_t rows) {
+    bool uniform = d->planner->method.acquisition == LH_RANDOM;
+    double unit[LH_MAX_PARAMETERS];
+    while (d->data->count < rows && wants_more(d) &&
+           lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit,
+                          next_point(d)))
+        keep(d, unit);
+}
+
+/* A reading too good to believe is run again, a short step away if it is meant to be exact. */
+static void pick_outlier_reruns(draft *d) {
+    const lh_problem *problem = d->planner->problem;
+    const lh_space *space = &problem->space;
+    for (size_t o = 0; o < problem->spec.output_count; o++) {
+        const lh_fit_state *state = &d->planner->warm_start.outputs[o];
+        for (size_t w = 0; w < state->outlier_count && wants_more(d); w++) {
+            const lh_outlier *outlier = &state->outliers[w];
+            if (!outlier->favourable || !lh_output_modelled(&problem->spec.outputs[o]) ||
+                lh_outlier_was_rerun(d->data, outlier->reading))
+                continue;
+            const double *own = lh_data_unit(d->data, d->data->readings[outlier->reading].row);
+            double unit[LH_MAX_PARAMETERS],
+                step = d->repeats ? 0 : LH_RERUN_STEP * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
+            for (size_t j = 0; j < space->dims; j++)
+                unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
+            if (lh_region_snap(&d->region, unit, next_point(d)) &&
+                lh_space_distance(space, unit, own) <= LH_REPLICATE_RADIUS * LH_REPLICATE_RADIUS)
+                keep(d, unit);
+        }
+    }
+}
+
+static lh_source pick_from_model(draft *d) {
+    lh_planner *planner = d->planner;
+    lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
+    lh_model_needs needs = {lh_batch_gp_capacity(d->data, &planner->method, d->wanted - d->count), false,
+                            lh_stream(lh_stream(planner->seed, FIT_STREAM), d->data->count)};
+    enter(planner, LH_FITTING);
+    bool fitted =
+        lh_model_fit(model, d->data, &planner->method, needs, &planner->warm_start, planner->workers);
+    /* Once a setting has repeated to the last digit, there is no noise to average out. */
+    if (fitted && d->repeats && !lh_data_repeats_exactly(d->data))
+        remove_rows(d, REMOVE_OPEN);
+    if (fitted)
+        pick_outlier_reruns(d);
+    if (fitted && wants_more(d)) {
+        enter(planner, LH_SAMPLING);
+        lh_batch_search *search =
+            lh_batch_search_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
+                                gsl_rng_get(d->random), planner->workers);
+        double unit[LH_MAX_PARAMETERS];
+        enter(planner, LH_CHOOSING);
+        while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d)))
+            keep(d, unit);
+        lh_batch_search_free(search);
+    }
+    lh_model_clear(model);
+    enter(planner, LH_DONE_PLANNING);
+    return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
+}
+
+static bool used_up(draft *d) {
+    const lh_space *space = d->region.space;
+    if (d->repeats || (!space->pool_count && space->discrete_count < space->dims))
+        return false;
+    double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
+    lh_region unanchored = {
+        .space = space, .removed = d->region.removed, .removed_count = d->region.removed_count};
+    return !lh_region_find(&unanchored, d->random, unit, point);
+}
+
+static bool allows_repeats(const lh_problem *problem) {
+    for (size_t o = 0; !problem->spec.candidates && o < problem->spec.output_count; o++)
+        if (lh_output_modelled(&problem->spec.outputs[o]) && !lh_output_exact(&problem->spec.outputs[o]))
+            return true;
+    return false;
+}
+
+/* A model of the first result or two knows less than an even spread does. */
+static bool model_leads(const lh_planner *planner, const lh_data *data) {
+    size_t open = 0, results = lh_results_in(data);
+    for (size_t row = 0; row < data->count; row++)
+        open += (data->rows[row].open && !data->rows[row].measured) || data->rows[row].outcome == LH_SPENT;
+    return planner->method.acquisition != LH_RANDOM && results >= LH_MODEL_LEAST_RESULTS &&
+           2 * (data->count - open) >= planner->method.initial;
+}
+
+lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
+    lh_planner_require_own(planner, data);
+    draft d = {.planner = planner, .region = {.space = &planner->problem->space}};
+    d.data = lh_data_copy(data);
+    d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
+    d.repeats = allows_repeats(planner->problem);
+    d.wanted = lh_least(count, LH_MAX_BATCH);
+    d.points = LH_TAKE(&d.arena, double, d.wanted * planner->problem->space.dims);
+    d.design_end = planner->method.initial;
+    for (size_t row = 0; row < data->count; row++)
+        d.design_end += data->rows[row].outcome == LH_SPENT;
+    lh_source source = LH_FROM_DESIGN;
+    remove_rows(&d, REMOVE_TRIED);
+    pick_from_hypercube(&d);
+    pick_from_gaps(&d, d.design_end);
+    if (wants_more(&d) && model_leads(planner, data))
+        source = pick_from_model(&d);
+    /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
+    for (int level = REMOVE_TRIED; level >= (d.repeats ? REMOVE_FAILED : REMOVE_TRIED) && wants_more(&d);
+         level--) {
+        size_t before;
+        do {
+            before = d.count;
+            remove_rows(&d, (removal)level);
+            pick_from_gaps(&d, SIZE_MAX);
+        } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
+    }
+    bool interrupted = atomic_load(&planner->interrupted);
+    *plan = interrupted ? NULL : lh_plan_new(planner->problem, d.points, d.count);
+    if (*plan) {
+        (*plan)->source = source;
+        (*plan)->exhausted = d.count == 0 ? count > 0 : used_up(&d);
+    }
+    lh_data_free(d.data);
+    lh_region_clear(&d.region);
+    lh_arena_clear(&d.arena);
+    return interrupted ? LH_INTERRUPTED : LH_OK;
+}
