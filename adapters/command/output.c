@@ -2,19 +2,13 @@
 #include "adapters/command/command.h"
 
 #include "common/base/file.h"
+#include "common/wire/reading.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sysexits.h>
 #include <unistd.h>
-
-static bool is_reading(const json_t *given) {
-    const json_t *value = json_is_object(given) ? json_object_get(given, "value") : given;
-    const json_t *sd = json_object_get(given, "sd");
-    return (json_is_number(value) || json_is_null(value)) &&
-           (!sd || json_is_null(sd) || (json_is_number(sd) && json_number_value(sd) >= 0));
-}
 
 static void complain(lh_task *task, const char *name, const char *why) {
     free(task->complaint);
@@ -28,11 +22,13 @@ static void add_value(lh_task *task, const char *name, json_t *given) {
         complain(task, name, "is not an output of the campaign");
         return;
     }
-    bool valid = json_is_array(given) || is_reading(given);
-    for (size_t i = 0; i < json_array_size(given); i++)
-        valid = valid && is_reading(json_array_get(given, i));
-    if (!valid)
-        complain(task, name, "is not a finite number, {value, sd} or a list of those");
+    lh_fault fault;
+    bool valid = lh_readings_check(json_object_get(task->command->campaign, "outputs"), name, given, &fault);
+    if (!valid) {
+        char *why = lh_format("counts as not measured: %s", fault.message);
+        complain(task, name, why);
+        free(why);
+    }
     task->measured |= valid && !json_is_null(given);
     lh_run_put(task->run, name, valid ? json_incref(given) : json_null());
 }

@@ -86,7 +86,8 @@ static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
         lh_run_actual(rig->run, step->actual, mean);
     if (step->output) {
         /* Equal readings show the display's resolution, not an exact measurement. */
-        lh_run_value(rig->run, step->output, mean, squares > 0 ? sqrt(squares / (double)(count - 1)) : NAN);
+        double error = squares > 0 ? sqrt(squares / (double)(count - 1) / (double)count) : NAN;
+        lh_run_value(rig->run, step->output, mean, error);
         lh_run_send(rig->run);
     }
     return true;

@@ -80,10 +80,12 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
         return false;
     if (sd < 0)
         return lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
-    if (cell.kind == LH_CELL_BOOLEAN && !binary && cell.value != 0)
+    if (binary && !lh_result_cell_to_binary(name, &cell, fault))
+        return lh_table_fail(s->table, row, fault, "%s", fault->message);
+    if (cell.kind == LH_CELL_BOOLEAN && cell.value != 0)
         return lh_table_fail(s->table, row, fault, "'%s' is no number, and the output '%s' is not binary",
                              lh_table_text(s->table, row, columns[0]), name);
-    sd = isnan(sd) ? cell.sd : sd;
+    sd = isnan(sd) || binary ? cell.sd : sd;
     json_t *reading = json_null();
     if (cell.kind == LH_CELL_BLANK)
         return true;
@@ -97,8 +99,6 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
         lh_rows_remark(s->out, lh_table_line(s->table, row),
                        "'%s' counts as a failed measurement: give '%s' a detection_limit, or write <LIMIT",
                        lh_table_text(s->table, row, columns[0]), name);
-    else if (cell.kind != LH_CELL_MISSING && binary)
-        reading = json_real(cell.value == 1);
     else if (cell.kind != LH_CELL_MISSING)
         return json_object_set_new(fields, LH_FAILED_FIELD, json_true()) == 0;
     set_field(fields, LH_OUTPUT_FIELD, name, reading);

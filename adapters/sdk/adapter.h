@@ -127,9 +127,16 @@ const char *lh_run_label(const lh_run *run, const char *parameter);
  * the same order; the controller drops the repeats. */
 bool lh_run_resumed(const lh_run *run);
 
-/* Adds a reading to the next report. A value that is not finite is a failed measurement; an sd of NaN is
- * none. */
+/* Adds a reading to the next report. A value that is not finite is a failed measurement; `sd` is the error of
+ * this measurement alone, or NaN for none. */
 void lh_run_value(lh_run *run, const char *output, double value, double sd);
+
+/* The same for a reading that is known only to be below, or above, `bound`. */
+void lh_run_below(lh_run *run, const char *output, double bound);
+void lh_run_above(lh_run *run, const char *output, double bound);
+
+/* The same for a binary output. */
+void lh_run_passed(lh_run *run, const char *output, bool passed);
 
 /* The same for an entry of `values` in any form that the protocol allows. Takes the reference. */
 void lh_run_put(lh_run *run, const char *output, json_t *value);

@@ -86,6 +86,18 @@ void lh_run_value(lh_run *run, const char *output, double value, double sd) {
     lh_run_put(run, output, spread ? json_pack("{sf sf}", "value", value, "sd", sd) : lh_json_number(value));
 }
 
+void lh_run_below(lh_run *run, const char *output, double bound) {
+    lh_run_put(run, output, isfinite(bound) ? json_pack("{sf}", "below", bound) : json_null());
+}
+
+void lh_run_above(lh_run *run, const char *output, double bound) {
+    lh_run_put(run, output, isfinite(bound) ? json_pack("{sf}", "above", bound) : json_null());
+}
+
+void lh_run_passed(lh_run *run, const char *output, bool passed) {
+    lh_run_put(run, output, json_boolean(passed));
+}
+
 void lh_run_actual(lh_run *run, const char *parameter, double setting) {
     if (isfinite(setting))
         json_object_set_new(run->actual, parameter, json_real(setting));

@@ -2,6 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/thread.h"
+#include "common/wire/reading.h"
 
 #include <dirent.h>
 #include <stdlib.h>
@@ -28,23 +29,31 @@ struct lh_spool {
     bool closed;
 };
 
-/* A rig may measure more than the campaign asks for. That must not cost the outputs that it does ask for. */
-static bool drop_unknown_outputs(lh_spool *spool, json_t *request) {
-    lh_fault ignored;
+/* A rig may measure more than the campaign asks for, or give one output what it cannot take. That must not
+ * cost the other outputs. */
+static bool drop_refused_values(lh_spool *spool, json_t *request) {
+    lh_fault fault;
     json_t *hello = json_pack("{ss}", "op", "hello"), *values = json_object_get(request, "values"), *value;
-    json_t *campaign = lh_client_call(spool->client, hello, 5, &ignored);
-    size_t before = json_object_size(values);
+    json_t *campaign = lh_client_call(spool->client, hello, 5, &fault);
+    const json_t *outputs = json_object_get(campaign, "outputs");
+    bool again = !campaign;
     const char *name;
     void *next;
     json_object_foreach_safe(values, next, name, value) {
-        if (campaign && !json_object_get(json_object_get(campaign, "outputs"), name)) {
-            char *text = lh_json_text(value);
+        bool known = json_object_get(outputs, name) != NULL;
+        if (!campaign || (known && lh_readings_check(outputs, name, value, &fault)))
+            continue;
+        char *text = lh_json_text(value);
+        if (known) {
+            lh_log("%s counts as a failed measurement: %s", text, fault.message);
+            json_object_set_new(values, name, json_null());
+        } else {
             lh_log("the campaign has no output '%s', so its value %s is left out", name, text);
-            free(text);
             json_object_del(values, name);
         }
+        free(text);
+        again = true;
     }
-    bool again = !campaign || json_object_size(values) < before;
     json_decref(hello);
     json_decref(campaign);
     return again;
@@ -72,8 +81,11 @@ static bool deliver(lh_spool *spool, const entry *p) {
         unlink(p->path);
         return true;
     }
-    if (!fault.code || strcmp(fault.code, "storage") == 0 ||
-        (strcmp(fault.code, "unknown_output") == 0 && drop_unknown_outputs(spool, p->request)))
+    if (!fault.code || strcmp(fault.code, "storage") == 0)
+        return false;
+    bool of_values = strcmp(fault.code, "unknown_output") == 0 ||
+                     (strcmp(fault.code, "bad_request") == 0 && lh_field_is(p->request, "op", "report"));
+    if (of_values && drop_refused_values(spool, p->request))
         return false;
     set_aside(p, &fault);
     return true;

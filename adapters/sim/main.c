@@ -38,8 +38,8 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
                    lh_sim_output_name(s->problem, 0).text);
 }
 
-static bool evaluate(const lh_sim_problem *problem, lh_run *run, double *y) {
-    double x[LH_SIM_MAX_INPUTS];
+static bool evaluate(const lh_sim_problem *problem, lh_run *run, lh_result_cell *results) {
+    double x[LH_SIM_MAX_INPUTS], y[MAX_OUTPUTS];
     for (size_t j = 0; j < problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(problem, j);
         const char *label = lh_run_label(run, name.text);
@@ -48,15 +48,26 @@ static bool evaluate(const lh_sim_problem *problem, lh_run *run, double *y) {
         if (isnan(x[j]) || (problem->labels && j + 1 == problem->inputs && (!label || x[j] < 0)))
             return false;
     }
-    return problem->evaluate(problem, x, y);
+    if (!problem->evaluate(problem, x, y))
+        return false;
+    for (size_t o = 0; o < problem->outputs; o++)
+        results[o] = (lh_result_cell){LH_CELL_NUMBER, y[o], NAN};
+    return true;
 }
 
-static void measure(const simulator *s, lh_run *run, gsl_rng *random, const char *name, double value) {
+static void measure(const simulator *s, lh_run *run, gsl_rng *random, const char *name, lh_result_cell cell) {
     if (!json_object_get(s->outputs, name))
         return;
-    value += gsl_ran_gaussian(random, 1) * hypot(s->noise * value, s->noise_sd);
+    double value = cell.value + gsl_ran_gaussian(random, 1) * hypot(s->noise * cell.value, s->noise_sd);
     value *= gsl_rng_uniform(random) < s->wild ? 10 : 1;
-    lh_run_value(run, name, gsl_rng_uniform(random) < s->drop ? NAN : value, NAN);
+    if (gsl_rng_uniform(random) < s->drop || isnan(value))
+        lh_run_value(run, name, NAN, NAN);
+    else if (cell.kind == LH_CELL_BELOW || cell.kind == LH_CELL_ABOVE)
+        (cell.kind == LH_CELL_BELOW ? lh_run_below : lh_run_above)(run, name, cell.value);
+    else if (lh_field_flag(json_object_get(s->outputs, name), "binary"))
+        lh_run_passed(run, name, cell.value > 0);
+    else
+        lh_run_value(run, name, value, NAN);
 }
 
 static void simulate(void *context, lh_run *run) {
@@ -65,7 +76,7 @@ static void simulate(void *context, lh_run *run) {
     /* By experiment, so that which slot or adapter runs it makes no difference. */
     gsl_rng *random = gsl_rng_alloc(gsl_rng_mt19937);
     gsl_rng_set(random, lh_hash(lh_hash(LH_HASH_START, &s->seed, sizeof s->seed), &id, sizeof id) >> 32);
-    double y[MAX_OUTPUTS];
+    lh_result_cell y[MAX_OUTPUTS];
     if (!lh_run_sleep(run, s->delay))
         lh_run_abandon(run);
     else if (gsl_rng_uniform(random) < s->fail)

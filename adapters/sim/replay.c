@@ -1,7 +1,5 @@
 #include "adapters/sim/replay.h"
 
-#include "common/table/table.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +11,7 @@ struct lh_replay {
     size_t *columns;
     double *numbers;     /* a row of `count` for each of the table's; NaN for a label */
     const char **labels; /* likewise: the choice that a cell spells, or NULL */
+    lh_cell_kind *kinds; /* likewise, of the results */
     double *spans;       /* of each parameter's column; 0 for labels */
 };
 
@@ -55,13 +54,21 @@ static const char *choice_of(const json_t *choices, const char *cell) {
     return NULL;
 }
 
-/* A bound stands for its limit, and any other cell without a number for a failed measurement. */
+/* A cell with neither a number nor a bound stands for a failed measurement. */
 static bool read_result(const lh_replay *r, size_t row, size_t j, const json_t *entry, double *number,
                         lh_fault *fault) {
     lh_result_cell cell;
     if (!lh_table_result(r->table, row, r->columns[j], lh_field_text(entry, "unit"), &cell, fault))
         return false;
-    *number = cell.kind == LH_CELL_NOT_DETECTED ? lh_field_number(entry, "detection_limit", NAN) : cell.value;
+    if (lh_field_flag(entry, "binary") && !lh_result_cell_to_binary(r->names[j], &cell, fault))
+        return lh_table_fail(r->table, row, fault, "%s", fault->message);
+    if (cell.kind == LH_CELL_NOT_DETECTED)
+        cell = (lh_result_cell){LH_CELL_BELOW, lh_field_number(entry, "detection_limit", NAN), NAN};
+    if (cell.kind == LH_CELL_BOOLEAN && cell.value != 0)
+        return lh_table_fail(r->table, row, fault, "'%s' is no number, and the output '%s' is not binary",
+                             lh_table_text(r->table, row, r->columns[j]), r->names[j]);
+    *number = cell.kind == LH_CELL_BOOLEAN ? NAN : cell.value;
+    r->kinds[row * r->count + j] = cell.kind;
     return true;
 }
 
@@ -100,6 +107,7 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
     bool good = (r->table = lh_table_load(file, r->names, r->count, fault)) && match_columns(r, file, fault);
     r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers);
     r->labels = lh_alloc(r->rows * r->count, sizeof *r->labels);
+    r->kinds = lh_alloc(r->rows * r->count, sizeof *r->kinds);
     r->spans = lh_alloc(r->count, sizeof *r->spans);
     for (size_t j = 0; good && j < r->count; j++)
         good = read_column(r, j, json_object_get(sections[j >= r->parameters], r->names[j]), fault);
@@ -113,7 +121,7 @@ void lh_replay_close(lh_replay *r) {
     if (!r)
         return;
     lh_table_free(r->table);
-    void *arrays[] = {r->names, r->columns, r->numbers, r->labels, r->spans, r};
+    void *arrays[] = {r->names, r->columns, r->numbers, r->labels, r->kinds, r->spans, r};
     for (size_t i = 0; i < LH_COUNT(arrays); i++)
         free(arrays[i]);
 }
@@ -140,7 +148,7 @@ static double distance(const lh_replay *r, const lh_run *run, size_t row) {
     return sum;
 }
 
-bool lh_replay_answer(const lh_replay *r, lh_run *run, double draw, double *values) {
+bool lh_replay_answer(const lh_replay *r, lh_run *run, double draw, lh_result_cell *results) {
     size_t *nearest = lh_alloc(r->rows, sizeof *nearest), count = 0;
     double least = INFINITY;
     for (size_t row = 0; row < r->rows; row++) {
@@ -152,10 +160,12 @@ bool lh_replay_answer(const lh_replay *r, lh_run *run, double draw, double *valu
         if (gap == least)
             nearest[count++] = row;
     }
-    const double *row = r->numbers + nearest[(size_t)(draw * (double)count)] * r->count;
+    size_t first = nearest[(size_t)(draw * (double)count)] * r->count;
+    const double *row = r->numbers + first;
     free(nearest);
     for (size_t j = 0; count && least > 0 && j < r->parameters; j++)
         lh_run_actual(run, r->names[j], row[j]);
-    memcpy(values, row + r->parameters, lh_replay_outputs(r) * sizeof *values);
+    for (size_t j = r->parameters; j < r->count; j++)
+        results[j - r->parameters] = (lh_result_cell){r->kinds[first + j], row[j], NAN};
     return count > 0;
 }

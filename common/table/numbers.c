@@ -211,3 +211,14 @@ bool lh_result_cell_parse(const char *name, const char *text, const char *unit, 
     free(copy);
     return good;
 }
+
+bool lh_result_cell_to_binary(const char *name, lh_result_cell *cell, lh_fault *fault) {
+    if (cell->kind == LH_CELL_BLANK || cell->kind == LH_CELL_MISSING)
+        return true;
+    bool digit = cell->kind == LH_CELL_NUMBER && (cell->value == 0 || cell->value == 1);
+    if (!digit && cell->kind != LH_CELL_BOOLEAN && cell->kind != LH_CELL_FAILED)
+        return lh_fail(
+            fault, "'%s' is binary, so it must be pass or fail, yes or no, true or false, or 1 or 0", name);
+    *cell = (lh_result_cell){LH_CELL_NUMBER, cell->value == 1, NAN};
+    return true;
+}

@@ -77,7 +77,7 @@ typedef enum {
     LH_CELL_BELOW,        /* <0.05, <=0.05, ≤0.05 */
     LH_CELL_ABOVE,        /* >99, >=99, ≥99 */
     LH_CELL_NOT_DETECTED, /* nd, n.d., trace, <LOD, <LOQ: the caller knows the limit */
-    LH_CELL_FAILED,       /* failed. Under a binary output, the caller may take it as a no. */
+    LH_CELL_FAILED,       /* failed */
     LH_CELL_BOOLEAN       /* pass/fail, yes/no, true/false. 1 and 0 are numbers. */
 } lh_cell_kind;
 
@@ -93,6 +93,10 @@ bool lh_table_result(const lh_table *table, size_t row, size_t column, const cha
                      lh_result_cell *result, lh_fault *fault);
 bool lh_result_cell_parse(const char *name, const char *text, const char *unit, lh_result_cell *result,
                           lh_fault *fault);
+
+/* For a binary output, `name`: leaves the cell blank, missing, or the number 1 or 0. "failed" is 0. False if
+ * it is anything else. */
+bool lh_result_cell_to_binary(const char *name, lh_result_cell *cell, lh_fault *fault);
 
 /* False if the row has more cells than there are headings, so that its columns cannot be trusted. */
 bool lh_table_check_row(const lh_table *table, size_t row, lh_fault *fault);

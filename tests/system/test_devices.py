@@ -80,7 +80,9 @@ def test_a_whole_campaign(rig, device):
         (reading,), setpoint = run["values"][device.output], round(run["parameters"]["temperature"], 1)
         assert run["actual"]["temperature"] == pytest.approx(setpoint - 0.5)
         assert reading["value"] == pytest.approx(response(setpoint), abs=1e-3)
-        assert reading["sd"] == (pytest.approx(0.0158, abs=1e-3) if isinstance(device, FlowCell) else None)
+        assert reading["sd"] == (
+            pytest.approx(0.0158 / 5**0.5, abs=5e-4) if isinstance(device, FlowCell) else None
+        )
     assert client("recommend")["best_observed"]["parameters"]["temperature"] == pytest.approx(80, abs=4)
 
 

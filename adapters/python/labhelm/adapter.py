@@ -86,7 +86,10 @@ class Run(Mapping[str, Any]):
 Experiment = Callable[[Run], Values | None]
 
 
-def is_reading(given: Any) -> bool:
+def is_reading(given: Any, binary: bool = False) -> bool:
+    if binary:
+        value = given.get("value", "") if isinstance(given, dict) else given
+        return value in (None, 0, 1) or (isinstance(value, float) and math.isnan(value))
     if isinstance(given, dict) and set(given) in ({"below"}, {"above"}):
         (bound,) = given.values()
         return isinstance(bound, numbers.Real) and not isinstance(bound, bool) and math.isfinite(bound)
@@ -171,7 +174,9 @@ class Adapter:
         for name, given in json.loads(json.dumps(dict(values), default=plain)).items():
             if name not in self.campaign["outputs"]:
                 log.warning("the campaign has no output %r, so its value %r is left out", name, given)
-            elif all(map(is_reading, given if isinstance(given, list) else [given])):
+                continue
+            binary = self.campaign["outputs"][name].get("binary", False)
+            if all(is_reading(one, binary) for one in (given if isinstance(given, list) else [given])):
                 kept[name] = given
             else:
                 log.warning("%r is not a reading of %r, which counts as failed", given, name)
