@@ -83,8 +83,10 @@ static void forget_plans(lh_campaign *c) {
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
+    bool settled = ledger->converged_version == ledger->data_version;
     /* Waiters and jobs compare these, so they must not run backwards. */
     ledger->data_version = c->ledger.data_version + 1;
+    ledger->converged_version = settled ? ledger->data_version : c->ledger.data_version;
     ledger->corrected_version = c->ledger.corrected_version;
     ledger->freed = c->ledger.freed + 1;
     lh_ledger_clear(&c->ledger);
@@ -159,6 +161,7 @@ void lh_campaign_announce(lh_campaign *c) {
 double lh_campaign_advance(lh_campaign *c, lh_now now) {
     c->now = now;
     double due = now.steady < c->quiet_until ? c->quiet_until : lh_leases_advance(c);
+    lh_stopping_advance(c);
     due = fmin(due, lh_takes_advance(c));
     due = fmin(due, lh_queries_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)

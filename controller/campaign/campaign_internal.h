@@ -32,6 +32,7 @@ typedef struct {
     json_t *request;
     double arrived, deadline;
     size_t data_version; /* its answer must rest on at least this */
+    bool barred;         /* of a take: it has had to wait for something other than a plan */
     size_t count;        /* of a take: how many it asks for */
     size_t unplanned;    /* of a take: how many of those a plan must supply now */
 } lh_waiter;
@@ -57,6 +58,7 @@ struct lh_campaign {
 
     lh_job *assessed;
     double assess_began, refresh_at;
+    size_t verdict_version; /* the data version whose assessment a take has waited for, or 0 */
     bool blocked;
     json_t *suspects; /* "id output" -> the alert that has named that reading */
     json_t *best;     /* as of `best_data_version` */
@@ -144,6 +146,20 @@ void lh_abandon(lh_campaign *campaign, size_t id);
 void lh_abandon_done(lh_campaign *campaign, size_t id);
 double lh_leases_advance(lh_campaign *campaign);
 
+/* stopping.c */
+
+/* Whether the last assessment meets stop_when, so that nothing more is planned. */
+bool lh_stopping_met(const lh_campaign *campaign);
+
+/* Whether stop_when has yet to be judged on the data of that version. If so, that is set going. */
+bool lh_stopping_awaits(lh_campaign *campaign, size_t data_version);
+
+/* Whether an assessment is due at once. */
+bool lh_stopping_needs_verdict(const lh_campaign *campaign);
+
+/* Records convergence, or its end, as the last assessment says. */
+void lh_stopping_advance(lh_campaign *campaign);
+
 /* takes.c */
 lh_handler lh_op_take;
 double lh_takes_advance(lh_campaign *campaign);
@@ -160,6 +176,9 @@ lh_handler lh_op_report, lh_op_fail, lh_op_tell;
 /* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
  * list for a failed measurement. */
 json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
+
+/* Raises an alert for those of `values`, as the journal has them, that are far outside what is `possible`. */
+void lh_values_doubt(lh_campaign *campaign, size_t id, const json_t *values);
 bool lh_call_cause(lh_call *call, lh_cause *cause);
 
 /* Whether every output that it awaits is accounted for. */

@@ -106,7 +106,7 @@ static phrase readings_phrase(const json_t *readings) {
         lh_text_printf(&text, "%s%s%s", i ? "|" : "", marks[lh_reading_bound(reading)],
                        lh_number_text(lh_field_number(reading, "value", 0)).text);
         if (json_is_number(json_object_get(reading, "sd")))
-            lh_text_printf(&text, " ± %g", lh_field_number(reading, "sd", 0));
+            lh_text_printf(&text, " (sd %g)", lh_field_number(reading, "sd", 0));
     }
     return phrase_of(text);
 }

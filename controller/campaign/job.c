@@ -10,6 +10,10 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
     job->data_version = ledger->data_version;
     job->freed = ledger->freed;
     job->known = ledger->count;
+    job->out = ledger->out;
+    job->spent = ledger->spent;
+    job->stop_within = ledger->config->stop_within;
+    job->stop_confidence = ledger->config->stop_confidence;
     job->ids = lh_alloc(ledger->count, sizeof *job->ids);
     job->data = lh_ledger_data(ledger, job->ids);
     job->points = lh_alloc(points * ledger->config->spec->parameter_count, sizeof *job->points);
@@ -17,6 +21,8 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
 }
 
 void lh_job_run(lh_job *job, lh_planner *planner) {
+    if (job->kind == LH_ASSESS && job->stop_within > 0)
+        lh_planner_set_stop(planner, job->stop_within, job->stop_confidence);
     if (job->kind == LH_SUGGEST)
         job->status = lh_planner_plan(planner, job->data, job->wanted, &job->plan);
     else if (job->kind == LH_ASSESS)

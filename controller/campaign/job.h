@@ -11,10 +11,12 @@ typedef struct {
     lh_data *data;
     size_t *ids; /* of the data's rows */
     size_t data_version, freed,
-        known;       /* the ledger's counters and its number of experiments, when it was made */
-    size_t wanted;   /* how many points to suggest, or to predict at */
-    double *points;  /* where to predict */
-    uint64_t ticket; /* who asked for a prediction */
+        known;         /* the ledger's counters and its number of experiments, when it was made */
+    size_t out, spent; /* the ledger's, likewise */
+    double stop_within, stop_confidence; /* the config's */
+    size_t wanted;                       /* how many points to suggest, or to predict at */
+    double *points;                      /* where to predict */
+    uint64_t ticket;                     /* who asked for a prediction */
     lh_status status;
     /* The result of its kind, if the status is LH_OK. */
     lh_plan *plan;

@@ -78,6 +78,9 @@ static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *faul
     json_t *definition = json_object_get(record, "definition");
     if (!seed || !uid || !lh_field_text(definition, "name"))
         return malformed(fault);
+    if (!json_equal(json_object_get(definition, "stop_when"),
+                    json_object_get(ledger->definition, "stop_when")))
+        ledger->converged = ledger->overruled = false;
     json_decref(ledger->definition);
     ledger->definition = json_incref(definition);
     ledger->seed = strtoull(seed, NULL, 10);
@@ -175,6 +178,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     }
     e->closed = lh_field_number(record, "time", NAN);
     ledger->data_version++;
+    ledger->overruled &= state > LH_FAILED || cause == LH_EQUIPMENT;
     if (state == LH_LOST)
         free_a_setting(ledger);
     return true;
@@ -275,6 +279,7 @@ typedef enum {
     RESUME,
     STOP,
     EXHAUST,
+    CONVERGE,
     ADD,
     START,
     VALUES,
@@ -286,9 +291,9 @@ typedef enum {
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define",  "key",     "pause",   "resume", "stop",
-                                        "exhaust", "add",     "start",   "values", "close",
-                                        "approve", "exclude", "correct", "note",   NULL};
+    static const char *const kinds[] = {"define",   "key",     "pause", "resume", "stop",  "exhaust",
+                                        "converge", "add",     "start", "values", "close", "approve",
+                                        "exclude",  "correct", "note",  NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
@@ -316,7 +321,8 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         ledger->paused = true;
         break;
     case RESUME:
-        ledger->paused = ledger->stopped = false;
+        ledger->overruled |= ledger->converged;
+        ledger->paused = ledger->stopped = ledger->converged = false;
         json_object_clear(ledger->streaks);
         break;
     case STOP:
@@ -324,6 +330,10 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         break;
     case EXHAUST:
         ledger->exhausted = true;
+        break;
+    case CONVERGE:
+        ledger->converged = !lh_field_flag(record, "undo");
+        ledger->converged_version = ledger->data_version - lh_field_flag(record, "behind");
         break;
     case APPROVE:
         e->approved = true;
@@ -354,5 +364,5 @@ size_t lh_ledger_allowance(const lh_ledger *ledger) {
 
 bool lh_ledger_finished(const lh_ledger *ledger) {
     bool used_up = lh_ledger_allowance(ledger) == 0 || (ledger->exhausted && ledger->counts[LH_QUEUED] == 0);
-    return ledger->stopped || (used_up && ledger->out == 0);
+    return ledger->stopped || ledger->converged || (used_up && ledger->out == 0);
 }

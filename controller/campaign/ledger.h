@@ -64,6 +64,9 @@ typedef struct {
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
     bool paused, stopped, exhausted;
+    bool converged;           /* stop_when has ended it */
+    bool overruled;           /* it was then resumed, and no run has ended since */
+    size_t converged_version; /* the data up to this version have been judged */
     size_t data_version;      /* rises whenever what the planner would see changes, new plans aside */
     size_t corrected_version; /* the data version after the last correction */
     size_t revision;          /* records so far */
@@ -98,6 +101,9 @@ lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output);
 /* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
 json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
 lh_bound lh_reading_bound(const json_t *reading);
+
+/* False, naming it, if a binary output has a stored reading that is neither 1 nor 0. */
+bool lh_ledger_check_binary(const lh_ledger *ledger, lh_fault *fault);
 
 /* Whether a map from outputs to such lists holds any reading. */
 bool lh_values_any(json_t *values);

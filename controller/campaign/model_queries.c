@@ -75,7 +75,9 @@ double lh_queries_advance(lh_campaign *c) {
 
 lh_job *lh_queries_job(lh_campaign *c) {
     const lh_waiter *w = NULL;
-    for (size_t i = 0; !w && i < c->waiter_count; i++)
+    /* The rig waits for a verdict, so that comes before what people ask. */
+    bool urgent = lh_stopping_needs_verdict(c);
+    for (size_t i = 0; !urgent && !w && i < c->waiter_count; i++)
         w = c->waiters[i].kind == LH_WAIT_TAKE ? NULL : &c->waiters[i];
     if (w && w->kind == LH_WAIT_PREDICT) {
         lh_job *job = lh_job_new(&c->ledger, LH_PREDICT, 1);
@@ -95,7 +97,8 @@ lh_job *lh_queries_job(lh_campaign *c) {
         job->ticket = w->ticket;
         return job;
     }
-    if (!w && !(refresh_wanted(c) && (c->now.steady >= c->refresh_at || lh_ledger_finished(&c->ledger))))
+    if (!urgent && !w &&
+        !(refresh_wanted(c) && (c->now.steady >= c->refresh_at || lh_ledger_finished(&c->ledger))))
         return NULL;
     c->assess_began = c->now.steady;
     return lh_job_new(&c->ledger, LH_ASSESS, 0);

@@ -41,3 +41,17 @@ bool lh_values_any(json_t *values) {
     }
     return false;
 }
+
+bool lh_ledger_check_binary(const lh_ledger *ledger, lh_fault *fault) {
+    for (size_t index = 0; index < ledger->count; index++) {
+        const lh_experiment *e = &ledger->experiments[index];
+        for (size_t i = 0; i < e->value_count; i++) {
+            const lh_value *v = &e->values[i];
+            if (ledger->config->binary[v->output] && (v->bound || (v->value != 0 && v->value != 1)))
+                return lh_fail(fault, "output '%s' is now binary, but experiment %zu has the reading %s%s%g",
+                               ledger->config->spec->outputs[v->output].name, e->id, lh_bound_names[v->bound],
+                               v->bound ? " " : "", v->value);
+        }
+    }
+    return true;
+}

@@ -1,44 +1,31 @@
 /* Results and failures: report, fail and tell. */
 #include "controller/campaign/campaign_internal.h"
 
+#include "common/wire/reading.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { MAX_RETRIES = 2, MAX_REPLICATES = 1000, MAX_MESSAGE = 2000 };
 
-static bool is_given(const json_t *field) {
-    return field && !json_is_null(field);
-}
-
-static bool add_bound(json_t *readings, const char *name, const json_t *given, lh_fault *fault) {
+static bool add_reading(const lh_config *config, size_t output, const json_t *given, json_t *readings,
+                        lh_fault *fault) {
+    if (!lh_reading_check(config->spec->outputs[output].name, config->binary[output], given, fault))
+        return false;
     lh_bound bound = lh_reading_bound(given);
-    double limit = lh_field_number(given, lh_bound_names[bound], NAN);
-    if (!bound || (is_given(json_object_get(given, "below")) && is_given(json_object_get(given, "above"))) ||
-        lh_field_number(given, "value", limit) != limit)
-        return lh_fail(fault, "a bound on '%s' must be either {below: x} or {above: x}, with a finite number",
-                       name);
-    json_array_append_new(readings, json_pack("{sf sf}", "value", limit, lh_bound_names[bound], limit));
-    return true;
-}
-
-static bool add_reading(json_t *readings, const char *name, const json_t *given, lh_fault *fault) {
-    if (is_given(json_object_get(given, "below")) || is_given(json_object_get(given, "above")))
-        return add_bound(readings, name, given, fault);
-    const json_t *value = json_is_object(given) ? json_object_get(given, "value") : given;
-    const json_t *sd = json_object_get(given, "sd");
+    const json_t *value =
+        json_is_object(given) ? json_object_get(given, bound ? lh_bound_names[bound] : "value") : given;
     if (json_is_null(value))
         return true;
-    if (!json_is_number(value))
-        return lh_fail(fault,
-                       "the value of '%s' must be a finite number, {value, sd}, {below: x}, {above: x}, a "
-                       "list of those, or nil",
-                       name);
-    bool has_sd = sd && !json_is_null(sd);
-    if (has_sd && !(json_is_number(sd) && json_number_value(sd) >= 0))
-        return lh_fail(fault, "the sd of '%s' must be a finite number, 0 or more", name);
-    json_array_append_new(readings, json_pack("{sf so*}", "value", json_number_value(value), "sd",
-                                              has_sd ? json_real(json_number_value(sd)) : NULL));
+    double number = json_is_true(value) ? 1 : json_number_value(value),
+           sd = lh_field_number(given, "sd", NAN);
+    json_t *reading = json_pack("{sf}", "value", number);
+    if (bound)
+        json_object_set_new(reading, lh_bound_names[bound], json_real(number));
+    else if (!isnan(sd) && !config->binary[output])
+        json_object_set_new(reading, "sd", json_real(sd));
+    json_array_append_new(readings, reading);
     return true;
 }
 
@@ -54,12 +41,13 @@ static bool add_output(const lh_config *config, json_t *all, const char *name, c
     if (json_array_size(given) > MAX_REPLICATES)
         return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name,
                           MAX_REPLICATES);
+    size_t output = (size_t)lh_config_output(config, name);
     json_t *readings = json_array();
-    bool good = json_is_array(given) || add_reading(readings, name, given, fault);
+    bool good = json_is_array(given) || add_reading(config, output, given, readings, fault);
     for (size_t i = 0; good && i < json_array_size(given); i++)
-        good = add_reading(readings, name, json_array_get(given, i), fault);
+        good = add_reading(config, output, json_array_get(given, i), readings, fault);
     /* A rig may report what a formula computes; that is no reason to refuse its measurements. */
-    if (!config->spec->outputs[lh_config_output(config, name)].formula)
+    if (!config->spec->outputs[output].formula)
         json_object_set(all, name, readings);
     json_decref(readings);
     return good;
@@ -79,6 +67,33 @@ json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *
         }
     }
     return all;
+}
+
+static double largest_reading(const lh_ledger *ledger, size_t output) {
+    double largest = 0;
+    for (size_t i = 0; i < ledger->count; i++)
+        largest = fmax(largest, fabs(lh_experiment_mean(ledger->config, &ledger->experiments[i], output)));
+    return largest;
+}
+
+void lh_values_doubt(lh_campaign *c, size_t id, const json_t *values) {
+    const lh_config *config = c->ledger.config;
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        const json_t *readings = json_object_get(values, config->spec->outputs[o].name);
+        for (size_t i = 0; i < json_array_size(readings); i++) {
+            const json_t *reading = json_array_get(readings, i);
+            /* The first test spares nearly every reading the search. */
+            if (!lh_config_impossible(config, o, reading, 0) ||
+                !lh_config_impossible(config, o, reading, largest_reading(&c->ledger, o)))
+                continue;
+            lh_campaign_alert(c, "warning", "impossible",
+                              "experiment %zu gave %s = %.6g, far outside what is possible (%g to %g): it is "
+                              "kept, so correct or exclude it if it is wrong",
+                              id, config->spec->outputs[o].name, lh_field_number(reading, "value", NAN),
+                              config->possible[o][0], config->possible[o][1]);
+            break;
+        }
+    }
 }
 
 bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
@@ -122,6 +137,7 @@ json_t *lh_op_report(lh_call *call) {
     if (!values)
         return NULL;
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
+    lh_values_doubt(c, e->id, values);
     lh_record_values(c, e->id, call->adapter, values, lh_call_field(call, "actual"), late);
     if (late && e->state != LH_DONE) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
@@ -198,6 +214,7 @@ json_t *lh_op_tell(lh_call *call) {
         return NULL;
     bool valued = lh_values_any(values);
     size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
+    lh_values_doubt(call->campaign, id, values);
     lh_record_values(call->campaign, id, call->adapter, values, lh_call_field(call, "actual"), false);
     lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
                     NULL);

@@ -1,5 +1,7 @@
 #include "controller/campaign/slices.h"
 
+#include "controller/campaign/views.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -100,29 +102,29 @@ static json_t *ticks_of(const lh_config *config, size_t j) {
     return ticks;
 }
 
-/* {outputs: {name: {mean, sd}}, p_feasible, p_success}, each a list, with nil where a rule forbids the point.
- */
+static void append(json_t *lists, const char *name, double value) {
+    if (!json_object_get(lists, name))
+        json_object_set_new(lists, name, json_array());
+    json_array_append_new(json_object_get(lists, name), lh_json_number(value));
+}
+
+/* A prediction whose numbers are lists, with nil where a rule forbids the point. */
 static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count,
                         bool goal_only) {
     const lh_problem_spec *spec = config->spec;
-    json_t *lists = json_pack("{s{} s[] s[]}", "outputs", "p_feasible", "p_success"),
-           *outputs = json_object_get(lists, "outputs");
+    json_t *outputs = json_object(), *lists = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < spec->output_count; o++)
         if (!goal_only || o == lh_config_goal(config))
-            json_object_set_new(outputs, spec->outputs[o].name, json_pack("{s[] s[]}", "mean", "sd"));
+            json_object_set_new(outputs, spec->outputs[o].name, json_object());
     for (size_t i = first; i < first + count; i++) {
         double mask =
             lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
-        json_array_append_new(json_object_get(lists, "p_feasible"),
-                              lh_json_number(mask * lh_forecast_probability(job->forecast, i, LH_FEASIBLE)));
-        json_array_append_new(json_object_get(lists, "p_success"),
-                              lh_json_number(mask * lh_forecast_probability(job->forecast, i, LH_SUCCEEDS)));
+        for (lh_event event = 0; lh_event_names[event]; event++)
+            append(lists, lh_event_names[event], mask * lh_forecast_probability(job->forecast, i, event));
         for (size_t o = 0; o < spec->output_count; o++) {
             json_t *own = json_object_get(outputs, spec->outputs[o].name);
-            json_array_append_new(json_object_get(own, "mean"),
-                                  lh_json_number(mask * lh_forecast_output(job->forecast, i, o, LH_MEAN)));
-            json_array_append_new(json_object_get(own, "sd"),
-                                  lh_json_number(mask * lh_forecast_output(job->forecast, i, o, LH_SD)));
+            for (lh_statistic s = 0; own && lh_statistic_names[s]; s++)
+                append(own, lh_statistic_names[s], mask * lh_forecast_output(job->forecast, i, o, s));
         }
     }
     return lists;

@@ -42,6 +42,8 @@ json_t *lh_campaign_status(lh_campaign *c) {
     const char *reason = lh_takes_obstacle(c);
     if (lh_ledger_finished(ledger))
         reason = ledger->exhausted ? "exhausted" : "budget";
+    if (ledger->converged)
+        reason = "converged";
     json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
                                ledger->config->name, "state", lh_view_state(ledger), "reason",
                                ledger->stopped ? "stopped" : reason, "budget",

@@ -14,7 +14,7 @@ json_t *lh_op_pause(lh_call *call) {
 
 json_t *lh_op_resume(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
-    if (ledger->paused || ledger->stopped || json_object_size(ledger->streaks))
+    if (ledger->paused || ledger->stopped || ledger->converged || json_object_size(ledger->streaks))
         lh_record(call->campaign, "resume", NULL);
     return campaign_state(call);
 }

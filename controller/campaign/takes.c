@@ -84,6 +84,8 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
         return "approval";
     if (ledger->exhausted)
         return "exhausted";
+    if (lh_stopping_met(c))
+        return "finishing";
     return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
 }
 
@@ -156,13 +158,25 @@ static size_t shortfall(const lh_ledger *ledger, size_t allowed) {
 static const char *try_serve(lh_campaign *c, lh_waiter *w) {
     const lh_ledger *ledger = &c->ledger;
     w->unplanned = 0;
-    if (barrier(ledger) && (lh_ledger_finished(ledger) || !lh_ledger_suspends(ledger, adapter_of(w))))
-        return barrier(ledger);
-    if (lh_ledger_suspends(ledger, adapter_of(w)))
-        return "suspended";
+    if (ledger->converged && lh_stopping_awaits(c, w->data_version))
+        return "planning";
+    bool suspended = lh_ledger_suspends(ledger, adapter_of(w));
+    if (barrier(ledger) || suspended) {
+        w->barred = true;
+        return suspended && !lh_ledger_finished(ledger) ? "suspended" : barrier(ledger);
+    }
+    /* The result that made room for it must be judged too. */
+    if (w->barred && ledger->config->stop_within > 0)
+        w->data_version = ledger->data_version;
+    w->barred = false;
     size_t allowed = min_size(w->count, min_size(batch_room(ledger), lh_ledger_allowance(ledger))),
            ids[LH_MAX_BATCH];
     size_t needed = shortfall(ledger, allowed), approved = ready_ids(ledger, allowed, ids);
+    bool unjudged = needed && lh_stopping_awaits(c, w->data_version);
+    if (unjudged && !(ledger->config->approval && approved))
+        return "planning";
+    if (unjudged || lh_stopping_met(c))
+        needed = 0;
     /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
     bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived;
     if (needed && !(ledger->config->approval && approved && wait_over) && !draw_from_plan(c, w, &needed)) {
@@ -188,7 +202,7 @@ double lh_takes_advance(lh_campaign *c) {
         }
         /* A client that asked again may have had its answer through its other request. */
         const char *reason = lh_reply_if_repeated(c, w->ticket, w->request) ? NULL : try_serve(c, w);
-        if (reason && c->now.steady < w->deadline && !lh_ledger_finished(&c->ledger)) {
+        if (reason && c->now.steady < w->deadline && strcmp(reason, "finished") != 0) {
             due = fmin(due, w->deadline);
             i++;
             continue;
@@ -220,7 +234,7 @@ lh_job *lh_takes_job(lh_campaign *c) {
     wanted = min_size(wanted ? wanted : c->unmet,
                       min_size(LH_MAX_BATCH, min_size(batch_room(ledger), lh_ledger_allowance(ledger))));
     c->unmet = 0;
-    if (wanted == 0 || c->now.steady < c->quiet_until)
+    if (wanted == 0 || lh_stopping_met(c) || c->now.steady < c->quiet_until)
         return NULL;
     /* The new plan does not know the old one's points, so both must not be used. */
     lh_job_free(c->planned);

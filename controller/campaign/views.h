@@ -10,14 +10,17 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *experim
 json_t *lh_view_counts(const lh_ledger *ledger);
 const char *lh_view_state(const lh_ledger *ledger);
 
+/* findings.c. The fields of a prediction, in the order of lh_statistic and of lh_event, then NULL. */
+extern const char *const lh_statistic_names[], *const lh_event_names[];
+
 /* Null if no experiment meets every limit. */
 json_t *lh_view_best(const lh_ledger *ledger);
 
-/* {outputs, p_feasible, p_success}. Without a prediction only formulas are known, and the chances are null.
+/* `outputs` and the chances. Without a prediction only formulas are known, and the chances are null.
  */
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
 
-/* {recommendation, best_observed, p_any_feasible}. `assessed` may be NULL, and may be older than the ledger.
+/* The reply to `recommend`. `assessed` may be NULL, and may be older than the ledger.
  * `best` is borrowed. */
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best);
 

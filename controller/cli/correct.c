@@ -46,8 +46,11 @@ static bool add_reading(const lh_config *config, size_t output, const char *text
                         lh_fault *fault) {
     const char *name = config->spec->outputs[output].name;
     lh_result_cell cell;
-    if (!lh_result_cell_parse(name, text, config->output_units[output], &cell, fault))
+    if (!lh_result_cell_parse(name, text, config->output_units[output], &cell, fault) ||
+        (config->binary[output] && !lh_result_cell_to_binary(name, &cell, fault)))
         return false;
+    if (cell.kind == LH_CELL_NOT_DETECTED && !isnan(config->detection_limits[output]))
+        cell = (lh_result_cell){LH_CELL_BELOW, config->detection_limits[output], NAN};
     if (cell.kind == LH_CELL_NUMBER)
         json_array_append_new(readings,
                               json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd)));

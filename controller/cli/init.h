@@ -21,6 +21,7 @@ typedef struct {
 
     lh_column_use use;
     bool labelled, listed, logarithmic; /* of a parameter: it has choices, values, a log scale */
+    bool binary;                        /* of an output */
     size_t mixture;                     /* counted from 1; 0 if it is in none */
     char *remark;                       /* the guess, in words, or NULL */
 } lh_column;

@@ -111,6 +111,18 @@ static bool is_verdict(const lh_column *c) {
     return mentions(c, verdicts) && c->level_count == 2 && c->levels[0] == 0 && c->levels[1] == 1;
 }
 
+/* A yes may as well be bad news, as under "precipitate", so it counts only under a name such as "stable". */
+static bool passes_or_fails(const lh_column *c) {
+    const char *words =
+        mentions(c, verdicts) ? " pass passed fail failed yes no true false " : " pass passed fail failed ";
+    for (size_t i = 0; i < json_array_size(c->labels); i++) {
+        const char *label = json_string_value(json_array_get(c->labels, i));
+        if (!listed(words, label, strlen(label)))
+            return false;
+    }
+    return c->words > 0;
+}
+
 static bool has_sd(const lh_draft *draft, const lh_column *c) {
     return lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL}) !=
            LH_NO_COLUMN;
@@ -165,7 +177,8 @@ static void find_outputs(lh_draft *draft) {
         if (c < first || c->use != LH_AS_PARAMETER || (c > first && is_named(c, settings)) ||
             (first == leftmost && !looks_measured(draft, c, last)))
             continue;
-        c->use = can_be_output(c) ? LH_AS_OUTPUT : LH_LEFT_OUT;
+        c->binary = passes_or_fails(c);
+        c->use = can_be_output(c) || c->binary ? LH_AS_OUTPUT : LH_LEFT_OUT;
         if (c->use == LH_LEFT_OUT)
             lh_column_remark(c, "it holds words, and stands among the results");
     }
@@ -183,7 +196,8 @@ static int claim_to_goal(const lh_column *c) {
 
 static void choose_goal(lh_draft *draft) {
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++)
-        if (c->use == LH_AS_OUTPUT && (!draft->goal || claim_to_goal(c) > claim_to_goal(draft->goal)))
+        if (c->use == LH_AS_OUTPUT && !c->binary &&
+            (!draft->goal || claim_to_goal(c) > claim_to_goal(draft->goal)))
             draft->goal = c;
     lh_column *goal = draft->goal;
     if (!goal)
@@ -252,11 +266,13 @@ bool lh_draft_assign_roles(lh_draft *draft) {
         bool recorded = c->use == LH_AS_OUTPUT && c != draft->goal;
         if (c->use == LH_AS_PARAMETER)
             vet_parameter(draft, c, possible == 1);
-        if (recorded && c->words)
+        if (recorded && c->words && !c->binary)
             leave_out(c, "has words in place of a number", c->word_line);
         else if ((recorded && outputs++ >= LH_MAX_OUTPUTS) ||
                  (c->use == LH_AS_PARAMETER && parameters++ >= LH_MAX_PARAMETERS))
             leave_out(c, "a campaign has no room for more", 0);
+        else if (c->binary)
+            lh_column_remark(c, "it passes or fails, and a recommended setting must pass");
         else if (recorded)
             lh_column_remark(c, "an output, only recorded until it has a min or a max");
         /* Only an output is looked for under its mean. */

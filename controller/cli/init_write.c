@@ -51,7 +51,9 @@ static void put_entry(lh_text *out, const lh_draft *draft, const lh_column *c) {
         lh_text_put(out, draft->minimize ? "goal: minimize" : "goal: maximize");
     else if (c->use == LH_AS_PARAMETER)
         put_domain(out, c);
-    if (c->unit) {
+    if (c->binary) {
+        lh_text_put(out, "binary: true");
+    } else if (c->unit) {
         lh_text_put(out, c == draft->goal || c->use == LH_AS_PARAMETER ? ", unit: " : "unit: ");
         put_scalar(out, c->unit);
     }

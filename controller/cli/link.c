@@ -115,8 +115,10 @@ static json_t *call_locally(lh_link *link, json_t *request) {
     lh_job *job = lh_field_is(request, "op", "status")
                       ? lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())
                       : NULL;
-    if (job)
+    if (job) {
         run_job(link->campaign, job);
+        lh_campaign_advance(link->campaign, now());
+    }
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     lh_campaign_request(link->campaign, 1, request, now());
     for (;;) {

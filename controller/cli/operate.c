@@ -68,6 +68,9 @@ static bool same_file(const char *a, const char *b) {
 
 static void suggest(lh_link *link, size_t count, const char *path, lh_text *out) {
     const lh_ledger *ledger = lh_campaign_ledger(link->campaign);
+    /* The assessment's own alert says whether more runs are needed. */
+    if (ledger->config->stop_within > 0)
+        json_decref(lh_link_call(link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
     lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
     lh_job_run_alone(job, ledger);
     if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)

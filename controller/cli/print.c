@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Names and labels come from users, and must not steer the terminal. */
-static void put_safely(lh_text *out, const char *text) {
+void lh_print_safely(lh_text *out, const char *text) {
     size_t start = out->size;
     lh_text_put(out, text ? text : "");
     lh_text_make_printable(out->bytes + start);
@@ -13,7 +12,7 @@ static void put_safely(lh_text *out, const char *text) {
 
 static void put_value(lh_text *out, const json_t *value) {
     if (json_is_string(value))
-        put_safely(out, json_string_value(value));
+        lh_print_safely(out, json_string_value(value));
     else
         lh_text_printf(out, "%.6g", json_number_value(value));
 }
@@ -29,7 +28,7 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     json_t *value;
     json_object_foreach(map, name, value) {
         lh_text_put(out, gap);
-        put_safely(out, name);
+        lh_print_safely(out, name);
         lh_text_put(out, " = ");
         const json_t *reading = json_array_get(value, 0);
         put_bound(out, json_object_get(reading, "below") || lh_field_is(bounds, name, "below"),
@@ -62,17 +61,17 @@ void lh_print_live(const json_t *adapter, lh_text *out) {
     const char *step = lh_field_text(adapter, "step"), *gap = step ? "; " : "";
     size_t i;
     json_t *reading;
-    put_safely(out, step);
+    lh_print_safely(out, step);
     lh_text_put(out, step && lh_field_flag(adapter, "stale") ? " (stale)" : "");
     json_array_foreach(json_object_get(adapter, "readings"), i, reading) {
         double value = lh_field_number(reading, "value", NAN);
         lh_text_put(out, i ? ", " : gap);
-        put_safely(out, lh_field_text(reading, "name"));
+        lh_print_safely(out, lh_field_text(reading, "name"));
         if (isnan(value)) {
             lh_text_put(out, " unreadable");
         } else {
             lh_text_printf(out, " = %.6g%s", value, lh_field_text(reading, "unit") ? " " : "");
-            put_safely(out, lh_field_text(reading, "unit"));
+            lh_print_safely(out, lh_field_text(reading, "unit"));
         }
         if (lh_field_flag(reading, "stale"))
             lh_text_printf(out, " (%.0f s ago)", lh_field_number(reading, "age", 0));
@@ -96,69 +95,14 @@ void lh_print_experiment(const json_t *experiment, lh_text *out) {
     put_pairs(out, json_object_get(experiment, "values"), NULL);
     lh_text_put(out, json_array_size(json_object_get(experiment, "corrections")) ? " (corrected)" : "");
     lh_text_put(out, lh_field_text(experiment, "note") ? "; note: " : "");
-    put_safely(out, lh_field_text(experiment, "note"));
-}
-
-/* A line for each entry of `values`: a setting, a reading or {mean, sd}. */
-static void put_section(lh_text *out, json_t *values, const json_t *definitions, const json_t *bounds) {
-    const char *name;
-    json_t *value;
-    json_object_foreach(values, name, value) {
-        const json_t *own = json_object_get(definitions, name);
-        int padding = 18 - (int)strlen(name);
-        lh_text_put(out, "  ");
-        put_safely(out, name);
-        lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
-        put_bound(out, lh_field_is(bounds, name, "below"), lh_field_is(bounds, name, "above"));
-        put_value(out, json_is_object(value) ? json_object_get(value, "mean") : value);
-        if (json_is_object(value))
-            lh_text_printf(out, " ± %.*g", lh_field_number(value, "sd", 0) < 100 ? 2 : 4,
-                           lh_field_number(value, "sd", 0));
-        lh_text_put(out, lh_field_text(own, "unit") ? " " : "");
-        put_safely(out, lh_field_text(own, "unit"));
-        if (json_object_get(own, "min"))
-            lh_text_printf(out, "  (at least %g)", lh_field_number(own, "min", 0));
-        if (json_object_get(own, "max"))
-            lh_text_printf(out, "  (at most %g)", lh_field_number(own, "max", 0));
-        lh_text_put(out, "\n");
-    }
-}
-
-void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out) {
-    const json_t *recommendation = json_object_get(findings, "recommendation"),
-                 *best = json_object_get(findings, "best_observed");
-    const json_t *parameters = json_object_get(definition, "parameters"),
-                 *outputs = json_object_get(definition, "outputs");
-    double chance = lh_field_number(findings, "p_any_feasible", NAN);
-    if (json_is_object(recommendation)) {
-        lh_text_put(out, "Recommended settings:\n");
-        put_section(out, json_object_get(recommendation, "parameters"), parameters, NULL);
-        lh_text_printf(out, "Predicted there (mean ± sd), with a %.0f%% chance of meeting every limit:\n",
-                       floor(100 * lh_field_number(recommendation, "p_feasible", 0) + 1e-6));
-        put_section(out, json_object_get(recommendation, "outputs"), outputs, NULL);
-    } else if (isnan(chance)) {
-        lh_text_put(out, "No recommendation yet: there is no model.\n");
-    } else {
-        lh_text_printf(out,
-                       "No recommendation: no setting meets every limit with 95%% confidence yet.\n"
-                       "The chance that any setting meets them is %.0f%%.\n",
-                       100 * chance);
-    }
-    if (!json_is_object(best)) {
-        lh_text_put(out, "Best observed: none, as no run has met every limit.\n");
-        return;
-    }
-    lh_text_printf(out, "Best observed, as measured in experiment %.0f:\n",
-                   lh_field_number(best, "experiment", 0));
-    put_section(out, json_object_get(best, "parameters"), parameters, NULL);
-    put_section(out, json_object_get(best, "values"), outputs, json_object_get(best, "bounds"));
+    lh_print_safely(out, lh_field_text(experiment, "note"));
 }
 
 void lh_print_status(const json_t *status, const json_t *definition, lh_text *out) {
     size_t i;
     json_t *item;
     lh_text_put(out, "Campaign ");
-    put_safely(out, lh_field_text(status, "campaign"));
+    lh_print_safely(out, lh_field_text(status, "campaign"));
     lh_text_printf(out, " is %s", lh_field_text(status, "state"));
     if (lh_field_text(status, "reason") && !lh_field_is(status, "reason", "paused"))
         lh_text_printf(out, " (%s)", lh_field_text(status, "reason"));
@@ -167,7 +111,7 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
     lh_text_put(out, "\n");
     json_array_foreach(json_object_get(status, "adapters"), i, item) {
         lh_text_put(out, "Adapter ");
-        put_safely(out, lh_field_text(item, "name"));
+        lh_print_safely(out, lh_field_text(item, "name"));
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
                        lh_field_flag(item, "suspended") ? ", suspended" : "",
                        lh_field_number(item, "running", 0));

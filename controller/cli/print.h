@@ -4,6 +4,9 @@
 
 #include "common/wire/message.h"
 
+/* Names and labels come from users, and must not steer the terminal. NULL is nothing. */
+void lh_print_safely(lh_text *out, const char *text);
+
 /* These write one line, without its end. */
 void lh_print_progress(const json_t *status, lh_text *out);
 

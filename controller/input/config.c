@@ -55,6 +55,25 @@ static bool read_pace(lh_config *config, lh_fault *fault) {
            lh_yaml_positive(lh_yaml_get(root, "timeout"), &config->timeout, fault);
 }
 
+static bool read_stop(lh_config *config, lh_fault *fault) {
+    const lh_yaml *node = lh_yaml_get(config->source, "stop_when");
+    if (!node)
+        return true;
+    if (node->kind == LH_YAML_MAP &&
+        !lh_yaml_map(node, (const char *const[]){"within", "confidence", NULL}, fault))
+        return false;
+    const lh_yaml *within = node->kind == LH_YAML_MAP ? lh_yaml_get(node, "within") : NULL;
+    if (!within)
+        return lh_yaml_fail(node, fault,
+                            "stop_when needs within, in the goal's unit, as in {within: 2, confidence: 0.9}");
+    const lh_yaml *confidence = lh_yaml_get(node, "confidence");
+    config->stop_confidence = 0.9;
+    return lh_yaml_positive(within, &config->stop_within, fault) &&
+           lh_yaml_number(confidence, &config->stop_confidence, fault) &&
+           ((config->stop_confidence > 0 && config->stop_confidence < 1) ||
+            lh_yaml_fail(confidence, fault, "confidence must be above 0 and below 1, as in 0.9 for 90%%"));
+}
+
 static bool read_method(lh_config *config, lh_fault *fault) {
     static const char *const keys[] = {"acquisition", "samples", "preset", "correlated", "threads", NULL};
     static const char *const presets[] = {"default", "paper", NULL};
@@ -195,14 +214,14 @@ static lh_config *blank_config(const char *file) {
 }
 
 static lh_config *checked(lh_config *config, lh_fault *fault) {
-    static const char *const keys[] = {"name",      "parameters", "outputs", "rules",       "candidates",
-                                       "budget",    "initial",    "batch",   "synchronous", "approval",
-                                       "lease",     "timeout",    "seed",    "method",      "endpoints",
-                                       "subscribe", "adapters",   "keys",    "insecure",    NULL};
+    static const char *const keys[] = {
+        "name",      "parameters",  "outputs",  "rules", "candidates", "budget",    "initial",
+        "batch",     "synchronous", "approval", "lease", "timeout",    "seed",      "method",
+        "endpoints", "subscribe",   "adapters", "keys",  "insecure",   "stop_when", NULL};
     if (config->source && lh_yaml_map(config->source, keys, fault) && read_name(config, fault) &&
-        lh_config_read_problem(config, fault) && read_pace(config, fault) && read_seed(config, fault) &&
-        read_method(config, fault) && lh_config_read_keys(config, fault) && read_endpoints(config, fault) &&
-        read_adapters(config, fault))
+        lh_config_read_problem(config, fault) && read_pace(config, fault) && read_stop(config, fault) &&
+        read_seed(config, fault) && read_method(config, fault) && lh_config_read_keys(config, fault) &&
+        read_endpoints(config, fault) && read_adapters(config, fault))
         return config;
     lh_config_free(config);
     return NULL;

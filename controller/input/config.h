@@ -47,11 +47,14 @@ typedef struct {
     lh_parameter_text parameters[LH_MAX_PARAMETERS];
     const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS];
     double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
-    const char *pool_file;                   /* NULL without candidates, and in the config of a definition */
+    bool binary[LH_MAX_OUTPUTS];
+    double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
+    const char *pool_file;              /* NULL without candidates, and in the config of a definition */
     bool has_pool;
     uint64_t pool_hash; /* of the candidates' settings, in order */
     lh_method method;
-    size_t budget, batch; /* SIZE_MAX if there is no limit */
+    size_t budget, batch;                /* SIZE_MAX if there is no limit */
+    double stop_within, stop_confidence; /* 0 without stop_when */
     bool synchronous, approval;
     double lease, timeout; /* seconds; the timeout may be infinite */
     bool has_seed;
@@ -91,6 +94,12 @@ size_t lh_config_threads(const lh_config *config);
 
 /* Whether an experiment waits for this output: it is measured, and has a goal or a limit. */
 bool lh_config_awaits(const lh_config *config, size_t output);
+
+bool lh_config_has_possible(const lh_config *config, size_t output);
+
+/* Whether a reading, {value} or a bound, is too far outside `possible` for noise to explain. `size` is that
+ * of the output's largest readings, and matters where the range has an open end. */
+bool lh_config_impossible(const lh_config *config, size_t output, const json_t *reading, double size);
 
 bool lh_config_has_shared(const lh_config *config);
 

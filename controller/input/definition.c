@@ -40,10 +40,17 @@ static json_t *output_of(const lh_config *config, size_t index) {
         goal = json_pack("{sf}", "target", o->target);
     else if (o->goal != LH_NO_GOAL)
         goal = json_string(o->goal == LH_MAXIMIZE ? "maximize" : "minimize");
-    return json_pack("{so* so* so* so* ss* ss* so*}", "goal", goal, "min", number_if(o->has_min, o->min),
-                     "max", number_if(o->has_max, o->max), "noise", number_if(o->has_noise, o->noise),
-                     "formula", config->formulas[index], "unit", config->output_units[index],
-                     "detection_limit",
+    /* That a binary output must pass is a min of the library's own. */
+    bool has_min = lh_yaml_get(&lh_yaml_get(config->source, "outputs")->items[index], "min") != NULL;
+    const double *ends = config->possible[index];
+    json_t *possible = lh_config_has_possible(config, index)
+                           ? json_pack("[oo]", lh_json_number(ends[0]), lh_json_number(ends[1]))
+                           : NULL;
+    return json_pack("{so* so* so* so* so* so* ss* ss* so*}", "goal", goal, "binary",
+                     config->binary[index] ? json_true() : NULL, "possible", possible, "min",
+                     number_if(has_min, o->min), "max", number_if(o->has_max, o->max), "noise",
+                     number_if(o->has_noise && !config->binary[index], o->noise), "formula",
+                     config->formulas[index], "unit", config->output_units[index], "detection_limit",
                      number_if(!isnan(config->detection_limits[index]), config->detection_limits[index]));
 }
 
@@ -58,9 +65,12 @@ json_t *lh_config_definition(const lh_config *config) {
         json_object_set_new(outputs, spec->outputs[o].name, output_of(config, o));
     for (size_t r = 0; r < spec->rule_count; r++)
         json_array_append_new(rules, json_string(spec->rules[r].text));
-    return json_pack("{ss so so so so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name,
-                     "parameters", parameters, "outputs", outputs, "rules", rules, "budget",
-                     count_if(config->budget), "batch", count_if(config->batch), "initial",
+    json_t *stop = config->stop_within > 0 ? json_pack("{sf sf}", "within", config->stop_within, "confidence",
+                                                       config->stop_confidence)
+                                           : NULL;
+    return json_pack("{ss so so so so* so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name,
+                     "parameters", parameters, "outputs", outputs, "rules", rules, "stop_when", stop,
+                     "budget", count_if(config->budget), "batch", count_if(config->batch), "initial",
                      count_if(method->initial), "synchronous", config->synchronous, "approval",
                      config->approval, "lease", config->lease, "timeout",
                      number_if(isfinite(config->timeout), config->timeout), "method", "acquisition",

@@ -1,5 +1,8 @@
 /* A config in plain words. */
+#include "controller/input/headings.h"
 #include "controller/input/sections.h"
+
+#include "common/table/table.h"
 
 #include <math.h>
 
@@ -34,7 +37,14 @@ static void describe_source(const lh_config *config, size_t index, lh_text *out)
     const lh_output *o = &config->spec->outputs[index];
     if (!isnan(config->detection_limits[index]))
         put_amount(out, ", detected down to ", config->detection_limits[index], config->output_units[index]);
-    if (o->formula)
+    if (isfinite(config->possible[index][0]))
+        put_amount(out, ", which cannot be below ", config->possible[index][0], config->output_units[index]);
+    if (isfinite(config->possible[index][1]))
+        put_amount(out, isfinite(config->possible[index][0]) ? " or above " : ", which cannot be above ",
+                   config->possible[index][1], config->output_units[index]);
+    if (config->binary[index])
+        lh_text_put(out, " (each run passes or fails)\n");
+    else if (o->formula)
         lh_text_printf(out, " (computed as %s)\n", config->formulas[index]);
     else if (!o->has_noise)
         lh_text_put(out, " (measured; its noise is learned)\n");
@@ -52,7 +62,10 @@ static void describe_limits(const lh_config *config, lh_text *out) {
         if (!o->has_min && !o->has_max)
             continue;
         lh_text_printf(out, "%s  %s", heading, o->name);
-        if (o->has_min)
+        bool must_pass = config->binary[i] && o->has_min && o->min == 0.5 && !o->has_max;
+        if (config->binary[i])
+            lh_text_put(out, must_pass ? " passing" : " passing with a chance of");
+        if (o->has_min && !must_pass)
             put_amount(out, " at least ", o->min, config->output_units[i]);
         if (o->has_max)
             put_amount(out, o->has_min ? " and at most " : " at most ", o->max, config->output_units[i]);
@@ -61,6 +74,16 @@ static void describe_limits(const lh_config *config, lh_text *out) {
     }
     for (size_t r = 0; r < spec->rule_count; r++, heading = "")
         lh_text_printf(out, "%s  %s (a rule, never broken)\n", heading, spec->rules[r].text);
+}
+
+static void suggest_possible(const lh_config *config, lh_text *out) {
+    for (size_t i = 0; i < config->spec->output_count; i++)
+        if (config->output_units[i] && lh_units_equal(config->output_units[i], "%") && !config->formulas[i] &&
+            !config->binary[i] && !lh_config_has_possible(config, i))
+            lh_text_printf(
+                out,
+                "If %s cannot leave 0 to 100 %%, give it possible: [0, 100], so that no prediction does.\n",
+                config->spec->outputs[i].name);
 }
 
 void lh_config_describe(const lh_config *config, lh_text *out) {
@@ -72,7 +95,8 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
         lh_text_printf(out, "bring %s to the target", o->name);
         put_amount(out, " ", o->target, config->output_units[goal]);
     } else {
-        lh_text_printf(out, "%s %s", o->goal == LH_MAXIMIZE ? "maximize" : "minimize", o->name);
+        lh_text_printf(out, "%s %s%s", o->goal == LH_MAXIMIZE ? "maximize" : "minimize",
+                       config->binary[goal] ? "the chance of passing " : "", o->name);
     }
     describe_source(config, goal, out);
     lh_text_put(out, "by choosing\n");
@@ -90,6 +114,13 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
         lh_text_put(out, ", until the campaign is stopped.\n");
     else
         lh_text_printf(out, ", up to a budget of %zu.\n", config->budget);
+    if (config->stop_within > 0) {
+        lh_text_printf(out, "It finishes by itself once it is %g%% sure that the recommendation is",
+                       100 * config->stop_confidence);
+        put_amount(out, " within ", config->stop_within, config->output_units[goal]);
+        lh_text_put(out, " of the best.\n");
+    }
+    suggest_possible(config, out);
     if (config->keyed)
         lh_text_printf(out, "Only its own adapters and %zu listed %s may connect.\n", config->client_count,
                        config->client_count == 1 ? "key" : "keys");

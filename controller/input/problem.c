@@ -103,10 +103,45 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
     return lh_yaml_number(target, &output->target, fault);
 }
 
+/* A number, or nothing for an open end. */
+static bool read_end(const lh_yaml *node, double *end, lh_fault *fault) {
+    static const char *const open[] = {"null", "~", ".inf", "-.inf", "inf", "-inf", NULL};
+    return (node->text && lh_name_index(open, node->text) >= 0) || lh_yaml_number(node, end, fault);
+}
+
+static bool read_possible(const lh_yaml *node, const lh_output *o, double *ends, lh_fault *fault) {
+    ends[0] = -INFINITY;
+    ends[1] = INFINITY;
+    if (!node)
+        return true;
+    if (node->kind != LH_YAML_LIST || node->count != 2)
+        return lh_yaml_fail(node, fault,
+                            "possible must be [low, high], as in [0, 100], or [0, null] for an open end");
+    if (!read_end(&node->items[0], &ends[0], fault) || !read_end(&node->items[1], &ends[1], fault))
+        return false;
+    if (ends[0] >= ends[1])
+        return lh_yaml_fail(node, fault, "possible [%g, %g] is empty: the lower end comes first", ends[0],
+                            ends[1]);
+    if ((o->has_min && o->min > ends[1]) || (o->has_max && o->max < ends[0]))
+        return lh_yaml_fail(node, fault, "no possible value of '%s' meets its limit", o->name);
+    return o->goal != LH_TARGET || (o->target >= ends[0] && o->target <= ends[1]) ||
+           lh_yaml_fail(node, fault, "the target of '%s' is outside what is possible", o->name);
+}
+
+static bool check_binary(const lh_yaml *node, const lh_output *o, lh_fault *fault) {
+    for (const char *const *key =
+             (const char *const[]){"noise", "formula", "possible", "detection_limit", NULL};
+         *key; key++)
+        if (lh_yaml_get(node, *key))
+            return lh_yaml_fail(node, fault, "'%s' is binary, so it only passes or fails: leave out %s",
+                                o->name, *key);
+    return true;
+}
+
 static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh_yaml *node, size_t index,
                         lh_output *o, double *coefficients, lh_fault *fault) {
-    static const char *const keys[] = {"goal", "min", "max", "noise", "formula", "unit", "detection_limit",
-                                       NULL};
+    static const char *const keys[] = {
+        "goal", "min", "max", "noise", "formula", "unit", "detection_limit", "binary", "possible", NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
                   *max = lh_yaml_get(node, "max");
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
@@ -117,7 +152,10 @@ static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh
         (goal && !read_goal(goal, o, fault)) || !lh_yaml_number(min, &o->min, fault) ||
         !lh_yaml_number(max, &o->max, fault) || !lh_yaml_number(noise, &o->noise, fault) ||
         !lh_yaml_text(formula, &config->formulas[index], fault) ||
-        !lh_yaml_text(lh_yaml_get(node, "unit"), &config->output_units[index], fault))
+        !lh_yaml_text(lh_yaml_get(node, "unit"), &config->output_units[index], fault) ||
+        !lh_yaml_flag(lh_yaml_get(node, "binary"), &config->binary[index], fault) ||
+        (config->binary[index] && !check_binary(node, o, fault)) ||
+        !read_possible(lh_yaml_get(node, "possible"), o, config->possible[index], fault))
         return false;
     if (!formula)
         return true;
@@ -149,6 +187,10 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, const lh_pro
         goal = o.goal != LH_NO_GOAL ? o.name : goal;
         measured |= !o.formula;
         lh_builder_add_output(builder, &o);
+        if (config->binary[i])
+            lh_builder_set_binary(builder, i);
+        if (!o.formula && lh_config_has_possible(config, i))
+            lh_builder_set_possible(builder, i, config->possible[i][0], config->possible[i][1]);
     }
     if (!goal)
         return lh_yaml_fail(section, fault,

@@ -10,6 +10,7 @@ typedef struct {
     const lh_config *config;
     const char *path;
     const lh_table *table;
+    double largest[LH_MAX_OUTPUTS];   /* the size of each output's readings so far */
     size_t columns[LH_SHEET_COLUMNS]; /* the parameters', then the groups below; LH_NO_COLUMN if absent */
     size_t *values, *actual, *sd, *readings, *own;
     size_t warnings;

@@ -66,6 +66,29 @@ static void resolve_not_detected(lh_sheet_reader *s, size_t row, size_t o, lh_re
         s->config->spec->outputs[o].name);
 }
 
+/* An export gives replicates that disagree as their mean, and lists them beside it. */
+static bool read_binary(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell, lh_fault *fault) {
+    json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell->value);
+    bool mean = listed && cell->kind == LH_CELL_NUMBER;
+    json_decref(listed);
+    return mean || lh_result_cell_to_binary(s->config->spec->outputs[o].name, cell, fault) ||
+           lh_table_fail(s->table, row, fault, "%s", fault->message);
+}
+
+static void doubt(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell cell) {
+    const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
+    json_t *reading = reading_of(cell);
+    s->largest[o] = fmax(s->largest[o], fabs(cell.value));
+    if (lh_config_impossible(s->config, o, reading, s->largest[o]))
+        lh_sheet_warn(s, row, "%s is %s, far outside what is possible (%g to %g): is it mistyped?", name,
+                      lh_number_text(cell.value).text, s->config->possible[o][0], s->config->possible[o][1]);
+    else if (!lh_config_has_possible(s->config, o) && unit && cell.kind == LH_CELL_NUMBER &&
+             cell.value > HIGHEST_LIKELY_PERCENTAGE && lh_units_equal(unit, "%"))
+        lh_sheet_warn(s, row, "%s is %s %%, far over 100: is it mistyped?", name,
+                      lh_number_text(cell.value).text);
+    json_decref(reading);
+}
+
 /* Leaves the cell a number, a bound, blank, missing or failed. */
 static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell, lh_fault *fault) {
     const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
@@ -73,19 +96,21 @@ static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *
     double sd = NAN;
     if (!lh_table_result(s->table, row, s->values[o], unit, cell, fault))
         return false;
+    if (s->config->binary[o])
+        return read_binary(s, row, o, cell, fault);
     if (cell->kind == LH_CELL_NOT_DETECTED)
         resolve_not_detected(s, row, o, cell);
     if (cell->kind == LH_CELL_BOOLEAN && strcasecmp(text, "fail") != 0)
-        return lh_table_fail(s->table, row, fault, "%s is '%.80s', which is not a number", name, text);
+        return lh_table_fail(
+            s->table, row, fault,
+            "%s is '%.80s', which is not a number: if it only passes or fails, give it binary: true", name,
+            text);
     cell->kind = cell->kind == LH_CELL_BOOLEAN ? LH_CELL_FAILED : cell->kind;
     if (cell->kind != LH_CELL_NUMBER)
         return true;
     if (!lh_table_number(s->table, row, s->sd[o], unit, &sd, fault))
         return false;
     cell->sd = isnan(cell->sd) ? sd : cell->sd;
-    if (unit && cell->value > HIGHEST_LIKELY_PERCENTAGE && lh_units_equal(unit, "%"))
-        lh_sheet_warn(s, row, "%s is %s %%, far over 100: is it mistyped?", name,
-                      lh_number_text(cell->value).text);
     return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
 }
 
@@ -104,6 +129,7 @@ bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row
         unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
         if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
             continue;
+        doubt(s, row, o, cell);
         json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell.value);
         json_object_set_new(values, output->name, listed ? listed : reading_of(cell));
     }

@@ -76,7 +76,9 @@ static void put_output(line *l, size_t o) {
         lh_text_printf(&list, "%s%s%s%s%s", i ? "|" : "", sign, lh_number_text(value).text,
                        isnan(sd) ? "" : "~", isnan(sd) ? "" : lh_number_text(sd).text);
     }
-    if (below != above)
+    if (l->config->binary[o] && count && (mean == 0 || mean == 1))
+        put_new(l, lh_strdup(name), json_string(mean == 1 ? "pass" : "fail"));
+    else if (below != above)
         put_new(l, lh_strdup(name), json_sprintf("%c%s", below ? '<' : '>', lh_number_text(mean).text));
     else
         put_new(l, lh_strdup(name), lh_json_number(count ? mean : NAN));
@@ -150,11 +152,30 @@ static void put_settings(line *l, const json_t *settings) {
         put(l, lh_strdup(l->config->names[j]), json_object_get(settings, l->config->names[j]));
 }
 
+/* Rounding must not set apart what a batch shares. */
+static bool rounds_alike(const lh_config *config, const lh_plan *plan) {
+    double first[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
+    for (size_t row = 0; lh_config_has_shared(config) && row < lh_plan_count(plan); row++) {
+        lh_problem_round(config->problem, lh_plan_point(plan, row), row ? other : first);
+        for (size_t j = 0; row && j < config->spec->parameter_count; j++)
+            if (config->spec->parameters[j].shared && other[j] != first[j])
+                return false;
+    }
+    return true;
+}
+
+static json_t *planned_settings(const lh_config *config, const double *point, bool rounds) {
+    double rounded[LH_MAX_PARAMETERS];
+    return lh_config_settings(config,
+                              rounds && lh_problem_round(config->problem, point, rounded) ? rounded : point);
+}
+
 bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
                          lh_fault *fault) {
     line l = {.config = config, .writer = lh_table_writer_new(path)};
+    bool rounds = rounds_alike(config, plan);
     for (size_t row = 0; row <= lh_plan_count(plan); row++) {
-        json_t *settings = row ? lh_config_settings(config, lh_plan_point(plan, row - 1)) : NULL;
+        json_t *settings = row ? planned_settings(config, lh_plan_point(plan, row - 1), rounds) : NULL;
         l.experiment = settings;
         put_settings(&l, settings);
         lh_table_end_row(l.writer);

@@ -29,6 +29,7 @@ static bool replay_edited(lh_store *store, const lh_config *config, lh_ledger *l
     json_t *before = fits ? json_incref(ledger->definition) : lh_journal_definition(store->journal);
     /* Where the replay failed, the definitions usually tell better why. */
     bool continues = (fits && ledger->count == 0) || !before || lh_config_continues(config, before, fault);
+    continues = continues && (!fits || lh_ledger_check_binary(ledger, fault));
     json_decref(before);
     if (fits && !continues)
         lh_ledger_clear(ledger);

@@ -29,7 +29,10 @@ typedef struct {
     lh_now now;
     lh_store *store;
     lh_journal *reader;
-    lh_job *job;
+    lh_job *jobs[LH_LANES];
+    bool may_plan; /* this controller's last assessment did not meet stop_when */
+    bool converged;
+    size_t convergences;
     adapter adapters[ADAPTERS];
     packet *packets, *asked; /* the second by ticket - 1 */
     size_t packet_count, asked_count, values;
@@ -88,10 +91,17 @@ static void deliver(void *context, const lh_outgoing *outgoing) {
     transmit(w, p);
 }
 
+static void drop_jobs(world *w) {
+    for (size_t lane = 0; lane < LH_LANES; lane++) {
+        lh_job_free(w->jobs[lane]);
+        w->jobs[lane] = NULL;
+    }
+}
+
 static void start_controller(world *w) {
     lh_fault fault;
-    lh_job_free(w->job);
-    w->job = NULL;
+    drop_jobs(w);
+    w->may_plan = false;
     lh_store_close(w->store);
     lh_store_options options = {w->folder, NULL, w->seed, deliver, w};
     w->store = lh_store_open(lh_config_parse("scenario", w->yaml, strlen(w->yaml), &fault), &options, w->now,
@@ -197,8 +207,9 @@ static void arrive(world *w, packet p) {
 }
 
 static uint64_t digest_of(const lh_ledger *l) {
-    json_t *all = json_pack("[O O I I b b b o]", l->keys, l->streaks, (json_int_t)l->spent,
-                            (json_int_t)l->out, l->paused, l->stopped, l->exhausted, lh_view_counts(l));
+    json_t *all =
+        json_pack("[O O I I b b b b b o]", l->keys, l->streaks, (json_int_t)l->spent, (json_int_t)l->out,
+                  l->paused, l->stopped, l->exhausted, l->converged, l->overruled, lh_view_counts(l));
     for (size_t i = 0; i < l->count; i++)
         json_array_append_new(all, lh_view_experiment(l->config, &l->experiments[i]));
     uint64_t digest = lh_json_digest(all);
@@ -237,6 +248,9 @@ static void check(world *w) {
     for (size_t value = 0; value <= w->values; value++)
         REQUIRE(w, !w->acknowledged[value] || found[value] == w->acknowledged[value]);
     REQUIRE(w, out <= live->config->batch && spent == live->spent && spent <= live->config->budget + late);
+    REQUIRE(w, !live->converged || (out == 0 && lh_ledger_finished(live)));
+    w->convergences += live->converged && !w->converged;
+    w->converged = live->converged;
     uint64_t digest = digest_of(live);
     if (digest == w->checked)
         return;
@@ -248,6 +262,15 @@ static void check(world *w) {
     w->checked = digest;
 }
 
+static void finish_job(world *w, size_t lane) {
+    lh_job *job = w->jobs[lane];
+    lh_job_run_alone(job, ledger_of(w));
+    if (job->kind == LH_ASSESS && job->data_version >= ledger_of(w)->corrected_version)
+        w->may_plan = !job->advice || !lh_advice_converged(job->advice);
+    lh_campaign_job_done(lh_store_campaign(w->store), job, w->now);
+    w->jobs[lane] = NULL;
+}
+
 static void step(world *w) {
     lh_campaign *campaign = lh_store_campaign(w->store);
     lh_fault fault;
@@ -255,11 +278,9 @@ static void step(world *w) {
     w->now.wall += chance(w, 0.02) ? 1e5 * round(lh_random_normal(w->random)) : 1;
     for (size_t i = 0; i < ADAPTERS; i++)
         act(w, i);
-    if (w->job && chance(w, 0.6)) {
-        lh_job_run_alone(w->job, ledger_of(w));
-        lh_campaign_job_done(campaign, w->job, w->now);
-        w->job = NULL;
-    }
+    for (size_t lane = 0; lane < LH_LANES; lane++)
+        if (w->jobs[lane] && chance(w, 0.6))
+            finish_job(w, lane);
     for (size_t i = w->packet_count; i-- > 0;) {
         packet p = w->packets[i];
         if (p.arrival <= w->now.steady) {
@@ -267,8 +288,10 @@ static void step(world *w) {
             arrive(w, p);
         }
     }
-    size_t spent = ledger_of(w)->spent;
+    size_t spent = ledger_of(w)->spent, count = ledger_of(w)->count;
+    bool stops = ledger_of(w)->config->stop_within > 0, overruled = ledger_of(w)->overruled;
     lh_campaign_advance(campaign, w->now);
+    REQUIRE(w, ledger_of(w)->count == count || !stops || overruled || w->may_plan);
     REQUIRE(w, ledger_of(w)->spent <= spent || ledger_of(w)->spent <= ledger_of(w)->config->budget);
     bool crashes = chance(w, 0.02);
     if (!crashes || chance(w, 0.5))
@@ -276,9 +299,10 @@ static void step(world *w) {
     if (crashes) {
         start_controller(w);
         w->tally[1]++;
-    } else if (!w->job) {
-        w->job = lh_campaign_next_job(campaign, LH_PLAN_LANE, w->now);
     }
+    for (size_t lane = 0; !crashes && lane < (stops ? LH_LANES : 1); lane++)
+        if (!w->jobs[lane])
+            w->jobs[lane] = lh_campaign_next_job(campaign, (lh_lane)lane, w->now);
     check(w);
 }
 
@@ -293,7 +317,7 @@ static void clear(world *w) {
         json_decref(w->adapters[i].request);
         free(w->adapters[i].held);
     }
-    lh_job_free(w->job);
+    drop_jobs(w);
     lh_journal_close(w->reader);
     lh_store_close(w->store);
     for (const char *const *name =
@@ -309,20 +333,22 @@ static void clear(world *w) {
     lh_arena_clear(&w->arena);
 }
 
-static void play(uint64_t seed, char *folder, size_t *tally) {
+/* Returns how often the campaign converged. */
+static size_t play(uint64_t seed, char *folder, size_t *tally) {
     world *w = lh_alloc(1, sizeof *w);
     lh_fault fault;
     w->seed = seed;
     w->folder = folder;
     w->now.wall = 1.7e9;
     w->random = lh_random_new(&w->arena, seed);
+    bool stops = seed % 31 == 4;
     w->yaml = lh_format(
         "{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
         "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
-        "method: {acquisition: %s}}",
-        seed % 7 == 3 ? ", shared: true" : "", 5 + (int)(seed % 23), 1 + (int)(seed % 6),
+        "method: {acquisition: %s}%s}",
+        seed % 7 == 3 ? ", shared: true" : "", stops ? 60 : 5 + (int)(seed % 23), 1 + (int)(seed % 6),
         seed % 5 == 1 ? "true" : "false", seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000,
-        seed % 16 ? "random" : "cmes-ibo");
+        seed % 16 ? "random" : "cmes-ibo", stops ? ", stop_when: {within: 1e6}" : "");
     start_controller(w);
     w->reader = lh_journal_open(folder, false, &fault);
     for (int i = 0; i < STEPS; i++)
@@ -334,20 +360,24 @@ static void play(uint64_t seed, char *folder, size_t *tally) {
     w->tally[3] = ledger_of(w)->counts[LH_LOST];
     for (size_t i = 0; i < LH_COUNT(w->tally); i++)
         tally[i] += w->tally[i];
+    size_t convergences = w->convergences;
     clear(w);
     free(w);
+    return convergences;
 }
 
 TEST(nothing_is_lost_or_doubled) {
     /* Syncs cost nothing in memory. test_durability.py has the real disk. */
     char *folder = lh_format("%s/labhelm-XXXXXX", access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
     const char *wanted = getenv("LH_SEEDS");
-    size_t seeds = wanted ? strtoul(wanted, NULL, 10) : 200, tally[5] = {0};
+    size_t seeds = wanted ? strtoul(wanted, NULL, 10) : 200, tally[5] = {0}, convergences = 0;
     assert_non_null(mkdtemp(folder));
     for (uint64_t seed = 0; seed < seeds; seed++)
-        play(seed, folder, tally);
-    print_message("%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost, %zu edits\n", seeds,
-                  tally[0], tally[1], tally[2], tally[3], tally[4]);
+        convergences += play(seed, folder, tally);
+    print_message(
+        "%zu scenarios: %zu acknowledgements, %zu crashes, %zu late, %zu lost, %zu edits, %zu convergences\n",
+        seeds, tally[0], tally[1], tally[2], tally[3], tally[4], convergences);
+    assert_true(convergences >= seeds / 100);
     for (size_t i = 0; i < LH_COUNT(tally); i++)
         assert_true(tally[i] >= seeds);
     rmdir(folder);

@@ -284,3 +284,11 @@ def test_a_share_that_is_not_mounted_is_waited_for(rig):
     (rig.folder / f"out/{next_request(rig)['sample']}.csv").write_text("y\n4\n")
     assert adapter.wait(PATIENCE) == 0
     assert [values_of(run) for run in client.experiments()] == [{"y": [3]}, {"y": [4]}]
+
+
+def test_passes_and_fails(rig):
+    lab = Lab(rig, count=4, outputs="  holds: {binary: true}\n")
+    lab.write("s.csv", "sample,y,holds\n1,5,yes\n2,6,fail\n3,7,1\n4,8,failed\n")
+    lab.sync()
+    found = [(run["state"], *values_of(run)["holds"]) for run in lab.client.experiments()[:4]]
+    assert found == [("done", 1), ("done", 0)] * 2

@@ -37,7 +37,7 @@ def test_each_shipped_campaign_is_valid(rig, name):
 
 def test_the_reactor_campaign_ends_with_a_good_recommendation(rig):
     done = run_to_end(rig, hurried("snar.yaml"), "--seed", 1)
-    assert re.search(r"Recommended settings:\n +residence_time .*sty +[\d.]+ ± ", done.stdout, re.S)
+    assert re.search(r"Recommended settings:\n +residence_time .*sty +[\d.]+ [±(]", done.stdout, re.S)
     status = stored_status(rig)
     assert status["counts"]["done"] == 40
     assert status["recommendation"]["outputs"]["sty"]["mean"] > 10000

@@ -20,23 +20,38 @@ function draw(canvas, datasets, scales, {legend = false, plugins = [], label} = 
 const line = (data, name, more = {}) => ({data, showLine: true, pointRadius: 0, pointHitRadius: 0, borderWidth: 2, borderColor: colour(name), ...more});
 const dots = (data, name, more = {}) => ({data, pointRadius: 3.5, borderColor: colour(name), backgroundColor: colour(name), ...more});
 
+// Draws an arrow from each point that is only a bound, towards where the truth lies.
+const arrows = {afterDatasetsDraw(chart) {
+  const {ctx, data, scales} = chart;
+  ctx.save();
+  data.datasets.forEach((set, index) => {
+    for (const point of chart.isDatasetVisible(index) ? set.data.filter(p => p.mark) : []) {
+      const x = scales.x.getPixelForValue(point.x), y = scales.y.getPixelForValue(point.y), way = point.mark === '<' ? 1 : -1;
+      Object.assign(ctx, {strokeStyle: set.borderColor, lineWidth: 1.5});
+      ctx.stroke(new Path2D(`M${x} ${y} v${15 * way} m-4 ${-5 * way} l4 ${5 * way} l4 ${-5 * way}`));
+    }
+  });
+  ctx.restore();
+}};
+
 function drawProgress() {
   const [goal, output] = goalOutput(), {runs} = campaign, small = runs.length > 300;
   const styles = {
     feasible: ['good', 'circle'], infeasible: ['warn', 'triangle'], incomplete: ['dim', 'rectRot'],
-    excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
+    outside: ['dim', 'star'], excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
   const kinds = runs.map(kindOf), steps = records(), end = Math.max(runs.length + 1, 5);
   const sets = Object.entries(styles).filter(([kind]) => kinds.includes(kind)).map(([kind, [name, pointStyle]]) => {
     // Runs with no value sit along the bottom. An excluded one may be wild, so it does too.
     const valued = !['failed', 'open', 'excluded'].includes(kind);
-    const data = runs.filter((_, i) => kinds[i] === kind).map(run => ({x: run.id, y: valued ? measured(run, goal) : 0.02, valued}));
+    const data = runs.filter((_, i) => kinds[i] === kind).map(run => ({x: run.id, y: valued ? measured(run, goal) : 0.02, valued, mark: valued ? boundOf(own(run.values, goal)) : ''}));
     return dots(data, name, {label: kind, pointStyle, yAxisID: valued ? 'y' : 'floor', pointRadius: small ? 1.5 : 4, borderWidth: small ? 0.5 : 1.5});
   });
   if (steps.length) sets.unshift(line([...steps, {x: end, y: steps.at(-1).y}], 'accent', {label: 'best feasible', stepped: true, borderWidth: small ? 3 : 2, pointStyle: 'line'}));
   const scales = {
     x: axis('experiment', {min: 0, max: end, ticks: {precision: 0, includeBounds: false}}),
     y: axis(titled(goal, output), {grace: '5%', ticks: {display: runs.some(run => run.state === 'done')}}), floor: {display: false, min: 0, max: 1}};
-  draw($('progress'), sets, scales, {legend: true, label: point => `run ${point.x}${point.valued ? `: ${digits(point.y)}` : ''}`});
+  draw($('progress'), sets, scales, {legend: true, plugins: [arrows], label: point => `run ${point.x}${point.valued ? `: ${point.mark}${readingText(point.y, output)}` : ''}`});
+  $('bound-note').hidden = !sets.some(set => set.data.some(point => point.mark));
 }
 
 // Labels stand at 0, 1, 2 and so on. Gives the axis, and the place on it of a setting.
@@ -50,13 +65,13 @@ function parameterAxis(name, ticks, padded = false) {
   return [axis(title, {type: entry.scale === 'log' ? 'logarithmic' : 'linear', min: ticks[0], max: ticks.at(-1)}), value => value];
 }
 
-// Draws a vertical 95% bar at each point that has an sd.
+// Draws a vertical 95% bar at each point that has a low and a high.
 const whiskers = {beforeDatasetsDraw({ctx, data, scales: {x, y}, chartArea}) {
   ctx.save();
   ctx.fillStyle = colour('band');
-  for (const point of data.datasets[0].data.filter(p => p.sd)) {
-    const top = Math.max(y.getPixelForValue(point.y + 1.96 * point.sd), chartArea.top), width = point.width ?? 2;
-    ctx.fillRect(x.getPixelForValue(point.x) - width / 2, top, width, Math.min(y.getPixelForValue(point.y - 1.96 * point.sd), chartArea.bottom) - top);
+  for (const point of data.datasets[0].data.filter(p => p.high > p.low)) {
+    const top = Math.max(y.getPixelForValue(point.high), chartArea.top), width = point.width ?? 2;
+    ctx.fillRect(x.getPixelForValue(point.x) - width / 2, top, width, Math.min(y.getPixelForValue(point.low), chartArea.bottom) - top);
   }
   ctx.restore();
 }};
@@ -65,15 +80,15 @@ function drawSlices() {
   const name = $('slice-output').value, output = campaign.definition.outputs[name], {slices, centre} = campaign.survey;
   const all = Object.entries(slices), holder = $('slices');
   while (holder.children.length < all.length) holder.append(element('div', {className: 'chart'}, element('canvas')));
-  const ends = all.flatMap(([, {outputs: {[name]: o}}]) => o.mean.flatMap((m, i) => (m === null ? [] : [m - 2 * o.sd[i], m + 2 * o.sd[i]])));
-  const limits = [output.min, output.max].filter(limit => limit !== undefined);
+  const ends = all.flatMap(([, {outputs: {[name]: o}}]) => [...o.low, ...o.high].filter(end => end !== null));
+  const limits = [minOf(output), output.max].filter(limit => limit !== undefined);
   const low = Math.min(...ends, ...limits), high = Math.max(...ends, ...limits);
   all.forEach(([parameter, slice], index) => {
-    const [x, place] = parameterAxis(parameter, slice.at), {mean, sd} = slice.outputs[name];
-    const curve = reach => slice.at.map((at, i) => ({x: place(at), y: mean[i] === null ? NaN : mean[i] + reach * sd[i]}));
+    const [x, place] = parameterAxis(parameter, slice.at), lists = slice.outputs[name];
+    const curve = statistic => slice.at.map((at, i) => ({x: place(at), y: lists[statistic][i] ?? NaN}));
     const sets = campaign.definition.parameters[parameter].choices
-      ? [dots(curve(0).map((point, i) => ({...point, sd: sd[i], width: 14})), 'accent')]
-      : [line(curve(0), 'accent'), line(curve(1.96), 'accent', {borderWidth: 0, fill: '+1', backgroundColor: colour('band')}), line(curve(-1.96), 'accent', {borderWidth: 0})];
+      ? [dots(curve('mean').map((point, i) => ({...point, low: lists.low[i], high: lists.high[i], width: 14})), 'accent')]
+      : [line(curve('mean'), 'accent'), line(curve('high'), 'accent', {borderWidth: 0, fill: '+1', backgroundColor: colour('band')}), line(curve('low'), 'accent', {borderWidth: 0})];
     const dashed = {borderWidth: 1.2, borderDash: [4, 3]}, mark = place(centre[parameter]);
     sets.push(line([{x: mark, y: low}, {x: mark, y: high}], 'dim', dashed));
     sets.push(...limits.map(y => line([{x: x.min, y}, {x: x.max, y}], 'bad', dashed)));
@@ -130,12 +145,12 @@ function drawMap() {
 
 function drawChecks() {
   const name = $('check-output').value, output = campaign.definition.outputs[name], checks = own(campaign.survey.checks, name) ?? [];
-  const data = checks.map(check => ({x: check.measured, y: check.mean, sd: check.sd})), xs = data.map(point => point.x);
+  const data = checks.map(check => ({x: check.measured, y: check.mean, low: check.mean - 1.96 * check.sd, high: check.mean + 1.96 * check.sd})), xs = data.map(point => point.x);
   const diagonal = [Math.min(...xs), Math.max(...xs)].map(x => ({x, y: x}));
   draw($('checks'), [dots(data, 'accent', {pointRadius: 3}), line(diagonal, 'dim', {borderWidth: 1, borderDash: [4, 3]})],
     {x: axis(`measured ${titled(name, output)}`), y: axis('predicted')},
     {plugins: [whiskers], label: point => `measured ${digits(point.x)}, predicted ${digits(point.y)}`});
-  const inside = data.filter(point => Math.abs(point.x - point.y) <= 1.96 * point.sd).length;
+  const inside = data.filter(point => point.x >= point.low && point.x <= point.high).length;
   $('check-note').textContent = data.length
     ? `Each reading as predicted from the others. ${inside} of the last ${data.length} lie within their 95% interval.` : 'This output has too few readings.';
 }

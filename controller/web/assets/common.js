@@ -27,20 +27,34 @@ function digits(value, count = 5) {
   return String(size >= 10 ** count ? Math.round(value) : rounded);
 }
 
-// To the place of the second digit of its sd.
+// To the place of the second digit of its error.
 function asSureAs(value, sd) {
   const count = sd > 0 && value ? Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(sd)) + 2 : 6;
-  return digits(value, Math.min(Math.max(count, 2), 8));
+  return digits(value, Math.min(Math.max(count, 1), 8));
 }
 
-const percent = chance => `${Math.floor(100 * chance + 1e-6)}%`;
+// A model is never certain.
+const percent = chance => (chance > 0.99 ? 'over 99%' : chance < 0.01 ? 'under 1%' : `${Math.floor(100 * chance + 1e-6)}%`);
+
+// A prediction's 95% interval, as its ends where ± would mislead. The terminal's print_findings.c does the same.
+function intervalOf({mean, low, high}, output) {
+  if (output.binary) return {middle: percent(mean), spread: `${percent(low)} to ${percent(high)}`, ends: true};
+  const half = (high - low) / 2, [least, most] = output.possible ?? [];
+  const ends = Math.abs(high + low - 2 * mean) > 0.1 * (high - low) || mean - half < (least ?? -Infinity) || mean + half > (most ?? Infinity);
+  const spread = ends ? `${asSureAs(low, half)} to ${asSureAs(high, half)}` : `± ${digits(half, 2)}`;
+  return {middle: asSureAs(mean, half), spread: half > 0 ? spread : '', ends};
+}
+
 const withUnit = (text, entry) => (entry.unit ? `${text} ${entry.unit}` : text);
 const titled = (name, entry) => (entry.unit ? `${name} (${entry.unit})` : name);
 const parameters = () => Object.entries(campaign.definition.parameters);
 const outputs = () => Object.entries(campaign.definition.outputs);
 const goalOutput = () => outputs().find(([, output]) => output.goal);
-const limited = output => 'min' in output || 'max' in output;
-const slack = (output, value) => Math.min(value - (output.min ?? -Infinity), (output.max ?? Infinity) - value);
+const mustPass = output => Boolean(output.binary) && !output.goal && !('min' in output || 'max' in output);
+const minOf = output => (mustPass(output) ? 0.5 : output.min);
+const limited = output => minOf(output) !== undefined || 'max' in output;
+const slack = (output, value) => Math.min(value - (minOf(output) ?? -Infinity), (output.max ?? Infinity) - value);
+const readingText = (value, output) => (output?.binary && (value === 0 || value === 1) ? ['fail', 'pass'][value] : digits(value));
 const setting = (run, name) => own(run.actual, name) ?? own(run.parameters, name);
 
 function measured(run, name) {
@@ -54,16 +68,32 @@ function boundOf(readings) {
   return bound ? ('below' in bound ? '<' : '>') : '';
 }
 
+// Negative if the run broke the output's limit, and NaN if its readings cannot tell.
+function roomOf(run, name, output) {
+  const value = measured(run, name), mark = boundOf(own(run.values, name));
+  const above = value - (minOf(output) ?? -Infinity), below = (output.max ?? Infinity) - value;
+  if (!mark) return Math.min(above, below);
+  const [open, closed] = mark === '<' ? [above, below] : [below, above];
+  return open < 0 ? open : open === Infinity && closed >= 0 ? closed : NaN;
+}
+
 // Higher is better.
 function score(value) {
   const goal = goalOutput()[1].goal;
   return goal === 'maximize' ? value : goal === 'minimize' ? -value : -Math.abs(value - goal.target);
 }
 
+// Of today's bounds. Only the controller can tell whether it obeys today's rules.
+const isOutside = run => parameters().some(([name, {range, values}]) => {
+  const ends = range ?? values, value = own(run.parameters, name);
+  return ends && (value < ends[0] || value > ends.at(-1));
+});
+
 function kindOf(run) {
   if (run.excluded) return 'excluded';
-  if (['failed', 'lost', 'cancelled'].includes(run.state)) return 'failed';
-  const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => slack(o, measured(run, name)));
+  if (['failed', 'lost', 'cancelled'].includes(run.state) || run.cause === 'settings') return 'failed';
+  if (run.state === 'done' && isOutside(run)) return 'outside';
+  const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => roomOf(run, name, o));
   if (slacks.some(room => room < 0)) return 'infeasible';
   if (!slacks.some(Number.isNaN) && measured(run, goalOutput()[0]) !== undefined) return 'feasible';
   return run.state === 'done' ? 'incomplete' : 'open';
@@ -71,10 +101,13 @@ function kindOf(run) {
 
 // Each run that beat all feasible ones before it, as {x: id, y: value}.
 function records() {
-  const found = [], [goal] = goalOutput();
+  const found = [], [goal, output] = goalOutput(), best = own(campaign.status.best_observed?.values, goal);
   for (const run of campaign.runs) {
-    const y = kindOf(run) === 'feasible' ? measured(run, goal) : undefined;
-    if (y !== undefined && (!found.length || score(y) > score(found.at(-1).y))) found.push({x: run.id, y});
+    // A bound that faces away from the goal promises nothing.
+    const counts = kindOf(run) === 'feasible' && ['', {maximize: '>', minimize: '<'}[output.goal]].includes(boundOf(own(run.values, goal)));
+    const y = counts ? measured(run, goal) : undefined;
+    // What beats the best observed has been ruled out by the controller.
+    if (y !== undefined && score(y) <= score(best) + 1e-9 * Math.abs(best) && (!found.length || score(y) > score(found.at(-1).y))) found.push({x: run.id, y});
   }
   return found;
 }

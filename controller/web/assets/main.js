@@ -30,7 +30,6 @@ async function act(fields) {
 }
 
 function showRuns() {
-  showTrend();
   drawProgress();
   showTable(act);
 }

@@ -12,10 +12,11 @@ function showHealth() {
   const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
   if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
   else if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
-  else if (status.state === 'finished') tile('health', 'Finished', note, 'good');
+  else if (status.state === 'finished') tile('health', status.converged ? 'Converged' : 'Finished', note, 'good');
   else if (stored) tile('health', 'Unfinished', note);
   else if (status.adapters.some(adapter => adapter.suspended)) tile('health', 'Adapter suspended', note, 'bad');
   else if (status.state === 'paused') tile('health', 'Paused', note, 'warn');
+  else if (status.reason === 'finishing') tile('health', 'Finishing', note, 'good');
   else if (status.reason === 'approval') tile('health', 'Waiting for approval', note, 'warn');
   else if (!status.adapters.some(adapter => adapter.alive)) tile('health', 'No adapter', note, 'warn');
   else if (status.adapters.some(adapter => !adapter.alive)) tile('health', 'An adapter is silent', note, 'warn');
@@ -26,11 +27,11 @@ function showBest() {
   const {recommendation: advice, best_observed: best, p_any_feasible: possible} = campaign.status;
   const [goal, output] = goalOutput(), predicted = own(advice?.outputs, goal);
   const mark = {below: '<', above: '>'}[own(best?.bounds, goal)] ?? '';
-  const seen = best && `best measured: ${mark}${digits(own(best.values, goal))}, in run ${best.experiment}`;
+  const seen = best && `best measured: ${mark}${readingText(own(best.values, goal), output)}, in run ${best.experiment}`;
   if (predicted) {
-    tile('best', withUnit(asSureAs(predicted.mean, predicted.sd), output), `${goal} predicted${seen ? `; ${seen}` : ''}`);
-    const chance = outputs().some(([, o]) => limited(o)) ? `; ${percent(advice.p_feasible)} chance of meeting every limit` : '';
-    tile('sure', withUnit(`± ${digits(1.96 * predicted.sd, 2)}`, output), `95% interval${chance}`);
+    const {middle, spread} = intervalOf(predicted, output);
+    tile('best', withUnit(middle, output), `${goal} ${output.binary ? 'passes, as ' : ''}predicted${seen ? `; ${seen}` : ''}`);
+    tile('sure', spread ? withUnit(spread, output) : 'Exact', '95% interval of the true value');
   } else {
     tile('best', 'None yet', seen || (campaign.status.counts.done ? 'no run has met every limit' : 'no results yet'));
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
@@ -39,18 +40,26 @@ function showBest() {
 }
 
 function showTrend() {
-  const steps = records(), last = steps.at(-1), done = campaign.runs.filter(run => run.state === 'done');
-  if (!last || done.length < 3) return tile('trend', 'Too early to say', last ? 'too few results' : 'no feasible run yet');
-  const since = done.filter(run => run.id > last.x).length, recent = since < Math.max(5, done.length / 5);
-  const gain = steps.length > 1 ? `, by ${digits(Math.abs(score(last.y) - score(steps.at(-2).y)), 2)}` : '';
-  const when = since ? `${since} run${since > 1 ? 's' : ''} ago` : 'in the latest run';
-  tile('trend', recent ? 'Yes' : 'Levelled off', `last improved ${when}${gain}`, recent ? 'good' : '');
+  const {headroom, improving, recommendation} = campaign.status, [goal, output] = goalOutput();
+  if (!headroom) return tile('trend', 'Too early to say', 'it needs a recommendation');
+  const dust = 0.01 * own(recommendation.outputs, goal)?.sd;
+  const [median, high] = [headroom.median, headroom.high].map(amount => withUnit(digits(amount < dust ? 0 : amount, 2), output));
+  tile('trend', {yes: 'Yes', maybe: 'Perhaps', no: 'Levelled off'}[improving],
+    `about ${median} is left to gain, and with 90% confidence at most ${high}`, improving === 'yes' ? 'good' : '');
 }
 
-function marginOf(output, predicted) {
+function marginOf(output, {mean, low, high}) {
   if (!limited(output)) return '';
-  const room = slack(output, predicted.mean), lower = room === predicted.mean - output.min;
-  return [`${digits(room, 2)} ${lower ? `above ${digits(output.min)}` : `below ${digits(output.max)}`}`, room > 1.96 * predicted.sd ? 'good' : 'warn'];
+  const room = slack(output, mean), tone = slack(output, low) >= 0 && slack(output, high) >= 0 ? 'good' : 'warn';
+  if (mustPass(output)) return ['must pass', tone];
+  return [`${digits(room, 2)} ${room === mean - output.min ? `above ${digits(output.min)}` : `below ${digits(output.max)}`}`, tone];
+}
+
+function chancesOf(advice) {
+  const limits = outputs().some(([, output]) => limited(output));
+  return [
+    ...(limits ? [['The true values meet every limit', percent(advice.p_feasible)]] : []),
+    [limits ? 'The next run there passes' : 'The next run there gives a result', percent(advice.p_run_passes)]];
 }
 
 function showAdvice() {
@@ -59,14 +68,19 @@ function showAdvice() {
     const why = campaign.status.counts.done ? 'No setting meets every limit with 95% confidence yet.' : 'Waiting for results.';
     return $('advice').replaceChildren(element('p', {className: 'dim'}, why));
   }
-  const settings = parameters().map(([name, p]) => [titled(name, p), digits(advice.parameters[name], 6), best ? digits(best.parameters[name], 6) : '']);
+  // Settings come rounded as far as their rules allow.
+  const settings = parameters().map(([name, p]) => {
+    const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = String(advice.parameters[name]);
+    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value, best ? String(best.rounded[name]) : ''];
+  });
   const predictions = outputs().filter(([name]) => own(advice.outputs, name)).map(([name, output]) => {
-    const predicted = advice.outputs[name], {mean, sd} = predicted;
-    return [titled(name, output), asSureAs(mean, sd) + (sd ? ` ± ${digits(1.96 * sd, 2)}` : ''), marginOf(output, predicted)];
+    const predicted = advice.outputs[name], {middle, spread, ends} = intervalOf(predicted, output);
+    return [titled(name, output), `${middle} ${spread && ends ? `(${spread})` : spread}`, marginOf(output, predicted)];
   });
   $('advice').replaceChildren(
     table(['Parameter', 'Recommended', best ? `Best measured, run ${best.experiment}` : ''], settings),
-    table(['Output', 'Predicted, 95%', 'Margin'], predictions));
+    table(['Output', 'Predicted, 95%', 'Margin'], predictions),
+    table(['Chance that', ''], chancesOf(advice)));
 }
 
 function showList(id, head, rows, otherwise) {
@@ -101,6 +115,7 @@ function showStatus() {
   showHealth();
   showRigs();
   showBest();
+  showTrend();
   showAdvice();
   const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? ['alive', 'good'] : ['silent', 'warn']);
   showList('adapters', ['Name', 'State', 'Running'], status.adapters.map(a => [a.name, condition(a), String(a.running)]), 'None is connected.');

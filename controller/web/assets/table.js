@@ -4,9 +4,9 @@ const listing = {column: 0, falling: true, page: 0};
 
 // What a correction replaced, who made it and when.
 function correctionText({values = {}, actual, parameters: settings, state, by, time}, run) {
-  const shown = readings => readings.map(reading => boundOf([reading]) + digits(reading.value)).join(', ') || 'blank';
+  const shown = (readings, output) => readings.map(reading => boundOf([reading]) + readingText(reading.value, output)).join(', ') || 'blank';
   const old = [
-    ...Object.entries(values).map(([name, readings]) => `${name} was ${shown(readings)}`),
+    ...Object.entries(values).map(([name, readings]) => `${name} was ${shown(readings, own(campaign.definition.outputs, name))}`),
     ...Object.entries(actual ?? settings ?? {}).filter(([name, value]) => value !== setting(run, name))
       .map(([name, value]) => `${name} was ${digits(value)}`),
     ...(state ? [`it was ${state}`] : [])];
@@ -26,7 +26,7 @@ function columns() {
     ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
     ...outputs().map(([name, output]) => ({
       title: titled(name, output), value: run => measured(run, name), mark: run => boundOf(own(run.values, name)),
-      tone: run => slack(output, measured(run, name)) < 0 && 'warn'})),
+      text: value => readingText(value, output), tone: run => roomOf(run, name, output) < 0 && 'warn'})),
     {title: 'Adapter', value: run => run.adapter ?? undefined},
     {title: 'Note', value: run => remarks(run) || undefined, tone: () => 'note'}];
 }
@@ -58,7 +58,7 @@ function showTable(act) {
     const className = run.excluded ? 'excluded' : run.id === campaign.status.best_observed?.experiment ? 'leader' : '';
     const cells = all.map(column => {
       const mark = column.mark?.(run) ?? '', shown = column.value(run);
-      return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + digits(shown));
+      return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + (column.text ?? digits)(shown));
     });
     return element('tr', {className}, ...cells, element('td', {}, ...actionsFor(run, act)));
   });

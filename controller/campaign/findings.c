@@ -1,0 +1,182 @@
+/* What the results and the model say, as the protocol shows it. */
+#include "controller/campaign/views.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Without stop_when, headroom is worth having from this share of the gain over the first results. */
+#define WORTHWHILE_SHARE 0.05
+enum { FIRST_RESULTS = 9 };
+
+const char *const lh_statistic_names[] = {
+    [LH_MEAN] = "mean", [LH_SD] = "sd", [LH_LOW] = "low", [LH_HIGH] = "high", NULL};
+const char *const lh_event_names[] = {
+    [LH_FEASIBLE] = "p_feasible", [LH_SUCCEEDS] = "p_success", [LH_RUN_PASSES] = "p_run_passes", NULL};
+
+/* What a person typed has the digits that they meant. */
+static json_t *rounded_settings(const lh_config *config, const lh_experiment *e) {
+    double rounded[LH_MAX_PARAMETERS];
+    bool planned = e->origin == LH_PLANNED || e->origin == LH_RETRY;
+    return lh_config_settings(
+        config, planned && lh_problem_round(config->problem, e->point, rounded) ? rounded : e->point);
+}
+
+json_t *lh_view_best(const lh_ledger *ledger) {
+    const lh_config *config = ledger->config;
+    size_t *ids = lh_alloc(ledger->count, sizeof *ids), row;
+    lh_data *data = lh_ledger_data(ledger, ids);
+    const lh_experiment *e = lh_data_best(data, &row) ? lh_ledger_find(ledger, (double)ids[row]) : NULL;
+    lh_data_free(data);
+    free(ids);
+    if (!e)
+        return json_null();
+    json_t *values = json_object(), *bounds = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        double mean = lh_experiment_mean(config, e, o);
+        lh_bound bound = lh_experiment_bound(e, o);
+        if (bound)
+            json_object_set_new(bounds, config->spec->outputs[o].name, json_string(lh_bound_names[bound]));
+        if (isfinite(mean))
+            json_object_set_new(values, config->spec->outputs[o].name, json_real(mean));
+    }
+    return json_pack("{sI so so so? so so}", "experiment", (json_int_t)e->id, "parameters",
+                     lh_config_settings(config, e->point), "rounded", rounded_settings(config, e), "actual",
+                     e->actual ? lh_config_settings(config, e->actual) : NULL, "values", values, "bounds",
+                     bounds);
+}
+
+/* NULL for an output of which nothing is known. */
+static json_t *output_at(const lh_config *config, const double *point, const lh_forecast *forecast,
+                         size_t o) {
+    json_t *output = json_object();
+    for (lh_statistic s = 0; lh_statistic_names[s]; s++) {
+        double value = forecast ? lh_forecast_output(forecast, 0, o, s) : NAN;
+        if (config->spec->outputs[o].formula)
+            value = s == LH_SD ? 0 : lh_problem_formula(config->problem, o, point);
+        if (!isfinite(value) && s <= LH_SD) {
+            json_decref(output);
+            return NULL;
+        }
+        json_object_set_new(output, lh_statistic_names[s], lh_json_number(value));
+    }
+    return output;
+}
+
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
+    json_t *outputs = json_object(), *view = json_pack("{so}", "outputs", outputs);
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        json_t *output = output_at(config, point, forecast, o);
+        if (output)
+            json_object_set_new(outputs, config->spec->outputs[o].name, output);
+    }
+    for (lh_event event = 0; lh_event_names[event]; event++)
+        json_object_set_new(view, lh_event_names[event],
+                            lh_json_number(forecast ? lh_forecast_probability(forecast, 0, event) : NAN));
+    return view;
+}
+
+static bool same_point(const lh_problem_spec *spec, const double *a, const double *b) {
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        if (a[j] != b[j])
+            return false;
+    return true;
+}
+
+static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        const lh_output *output = &config->spec->outputs[o];
+        double mean = output->formula ? NAN : lh_experiment_mean(config, e, o);
+        lh_bound bound = lh_experiment_bound(e, o);
+        if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
+            (output->has_max && mean > output->max && bound != LH_IS_BELOW))
+            return true;
+    }
+    return false;
+}
+
+/* Whether a run at `point` has failed or broken a limit. A new assessment sees that itself; an old one may
+ * not have. */
+static bool refuted(const lh_ledger *ledger, const double *point) {
+    const lh_problem_spec *spec = ledger->config->spec;
+    for (size_t index = 0; index < ledger->count; index++) {
+        const lh_experiment *e = &ledger->experiments[index];
+        bool reached = same_point(spec, lh_experiment_reached(e), point);
+        bool failed = e->cause == LH_SETTINGS || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT);
+        if (e->excluded)
+            continue;
+        if (failed ? reached || same_point(spec, e->point, point)
+                   : reached && e->state != LH_FAILED && broke_a_limit(ledger->config, e))
+            return true;
+    }
+    return false;
+}
+
+/* {name: "low" or "high"}. A pool's rows, and a pair of values, have no room beyond them to point to. */
+static json_t *bounds_reached(const lh_config *config, const double *point) {
+    json_t *reached = json_object();
+    for (size_t j = 0; !config->has_pool && j < config->spec->parameter_count; j++) {
+        const lh_parameter *p = &config->spec->parameters[j];
+        if (p->kind == LH_CHOICES || (p->kind == LH_VALUES && p->count < 3))
+            continue;
+        double low = p->kind == LH_RANGE ? p->low : p->values[0];
+        double high = p->kind == LH_RANGE ? p->high : p->values[p->count - 1];
+        double share = p->log_scale ? log(point[j] / low) / log(high / low) : (point[j] - low) / (high - low);
+        bool last_step = p->step > 0 && high - point[j] < 0.999 * p->step;
+        double near = p->kind == LH_RANGE && p->step == 0 ? 1e-4 : 0;
+        if (share <= near || share >= 1 - near || last_step)
+            json_object_set_new(reached, p->name, json_string(share <= near ? "low" : "high"));
+    }
+    return reached;
+}
+
+static int rising(const void *a, const void *b) {
+    double first = *(const double *)a, second = *(const double *)b;
+    return (first > second) - (first < second);
+}
+
+/* The least headroom that is worth more runs, in the goal's unit. */
+static double worthwhile(const lh_ledger *ledger, const lh_forecast *forecast) {
+    const lh_config *config = ledger->config;
+    size_t goal = lh_config_goal(config), count = 0;
+    if (config->stop_within > 0 || config->binary[goal])
+        return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
+    double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
+    size_t most = lh_problem_default_initial(config->problem);
+    for (size_t i = 0; i < ledger->count && count < FIRST_RESULTS && count < most; i++) {
+        const lh_experiment *e = &ledger->experiments[i];
+        double gain = fabs(predicted - lh_experiment_mean(config, e, goal));
+        if (e->state == LH_DONE && !e->excluded && isfinite(gain))
+            gains[count++] = gain;
+    }
+    qsort(gains, count, sizeof *gains, rising);
+    return WORTHWHILE_SHARE * gains[count / 2];
+}
+
+static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_advice *advice) {
+    const lh_forecast *forecast = lh_advice_recommendation(advice);
+    const double *point = lh_forecast_point(forecast, 0);
+    json_t *recommendation = json_pack("{so so}", "parameters", lh_config_settings(ledger->config, point),
+                                       "on_bound", bounds_reached(ledger->config, point));
+    json_object_update_new(recommendation, lh_view_prediction(ledger->config, point, forecast));
+    json_object_set_new(findings, "recommendation", recommendation);
+    double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
+    if (!isfinite(median) || !isfinite(high))
+        return;
+    double worth = worthwhile(ledger, forecast);
+    const char *otherwise = high > worth ? "maybe" : "no";
+    json_object_update_new(findings, json_pack("{s{sf sf} ss}", "headroom", "median", median, "high", high,
+                                               "improving", median > worth ? "yes" : otherwise));
+}
+
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best) {
+    const lh_advice *advice = assessed ? assessed->advice : NULL;
+    const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
+    json_t *findings =
+        json_pack("{sn sO so sn sn sb}", "recommendation", "best_observed", best, "p_any_feasible",
+                  lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN), "headroom", "improving",
+                  "converged", ledger->converged);
+    if (forecast &&
+        (assessed->data_version == ledger->data_version || !refuted(ledger, lh_forecast_point(forecast, 0))))
+        add_advice(findings, ledger, advice);
+    return findings;
+}
