@@ -205,6 +205,9 @@ static json_t *upload(lh_link *link, const json_t *rows, const char *path) {
         lh_link_sign(request);
         json_object_set_new(request, "source", json_string(file));
         json_object_set(request, "more", json_boolean(next < count));
+        /* A slow reply is asked for again, and must still say what the import changed. */
+        if (link->client && next == count)
+            lh_request_add_key(request);
         json_decref(reply);
         reply = lh_link_call(link, request);
     } while (reply && next < count);

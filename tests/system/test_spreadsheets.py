@@ -4,8 +4,10 @@ import csv
 import io
 import json
 
+import msgpack
 import pytest
-from rig import LINE, data_file
+import zmq
+from rig import LINE, PATIENCE, data_file
 
 SCREEN = """name: screen
 parameters:
@@ -117,6 +119,23 @@ def test_an_export_reads_back_unchanged_and_holds_no_formula(rig):
     client = rig.serve()
     import_text(rig, exported)
     assert essence(client) == before
+
+
+def test_an_import_whose_reply_is_lost_still_says_what_it_added(rig):
+    client, relay = rig.serve(LINE), rig.socket(zmq.ROUTER)
+    relay.rcvtimeo = 1000 * PATIENCE
+    relay.bind(f"{rig.control}-relay")
+    (rig.folder / "in.csv").write_text("x,y\n1,2\n3,4\n")
+    process = rig.start("labhelm", "import", "in.csv", "--control", f"{rig.control}-relay")
+    request = {}
+    while request.get("op") != "import":
+        *route, body = relay.recv_multipart()
+        request = msgpack.unpackb(body)
+        for _ in range(2):
+            client.socket.send(body)
+            reply = client.receive(request["id"])
+        relay.send_multipart([*route, msgpack.packb(reply)])
+    assert process.wait(PATIENCE) == 0 and "2 rows added" in process.log.read_text()
 
 
 def test_a_large_import_comes_in_parts(rig):
