@@ -80,7 +80,7 @@ def test_the_example_adapters_work(rig):
 def test_commands_options_and_links_exist(page):
     text = page.read_text()
     for program, command, rest in re.findall(
-        r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M
+        r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|rig|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M
     ):
         usage = subprocess.check_output(
             [BIN / program, *([command] if program == "labhelm" and command else []), "--help"], text=True

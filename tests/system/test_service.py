@@ -13,7 +13,7 @@ from test_devices import CAMPAIGN, made_safe, recipe_of
 
 PROGRAMS = [
     "labhelm",
-    *(f"labhelm-{name}" for name in ("sim", "exec", "folder", "serial", "modbus", "slurm")),
+    *(f"labhelm-{name}" for name in ("sim", "exec", "folder", "rig", "serial", "modbus", "slurm")),
 ]
 
 
