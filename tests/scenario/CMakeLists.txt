@@ -1,4 +1,8 @@
 lh_add_test(test_scenario lh_testing)
+if(LH_SANITIZE)
+  # Each is several times slower here. ./dev soak runs more.
+  set_property(TEST test_scenario APPEND PROPERTY ENVIRONMENT LH_SEEDS=100)
+endif()
 
 # processes.c stands in for the clock, the line and the SDK.
 lh_add_test(test_rig_faults lh_engine lh_drivers lh_common)
