@@ -44,8 +44,8 @@
 /* The variance of the constant term: more follows the readings, and less keeps to the prior mean. */
 #define LH_BIAS_VARIANCE 0.25
 /* Learned noise variance. More takes fine structure for noise; less chases noise as if it were structure. */
-#define LH_NOISE_CENTRE 4e-3
-#define LH_NOISE_BELOW 0.25
+#define LH_NOISE_CENTRE 1e-2
+#define LH_NOISE_BELOW 0.6
 #define LH_NOISE_ABOVE 0.5
 #define LH_NOISE_MOST 2.0
 /* The same for an output declared exact: interpolating its readings against surviving a step in them. */
@@ -59,23 +59,28 @@
 /* Length scales centre on PER_DIM * min(dims, sqrt(KNEE * dims)), or for labels on LABEL_LENGTH. Longer
  * ones generalise from fewer runs, and miss narrow peaks. */
 #define LH_LENGTH_PER_DIM 0.113
-#define LH_NOISY_LENGTH_PER_DIM 0.113
+#define LH_NOISY_LENGTH_PER_DIM 0.085
 #define LH_LENGTH_KNEE 10.0
 #define LH_LABEL_LENGTH 3.4
+#define LH_NOISY_LABEL_LENGTH 1.8
 #define LH_LENGTH_BELOW 4.0
 #define LH_LENGTH_ABOVE 1.6
 #define LH_LENGTH_LEAST 0.01
 #define LH_LENGTH_MOST 1e3
+/* With noise, the rate above falls in proportion past so many parameters: idle ones dropped against weak
+ * ones. */
+#define LH_ACTIVE_PARAMETERS 4.0
 /* How heavy the tails are: freedom for an unusual function against steadiness. */
 #define LH_PRIOR_TAIL 0.5
 #define LH_NOISE_PRIOR_TAIL 0.01
 /* How much worse than its readings' mean the goal is expected to be. More stays near good results; less
  * explores. */
 #define LH_PRIOR_PESSIMISM 0.85
-#define LH_NOISY_PRIOR_PESSIMISM 0.85
+#define LH_NOISY_PRIOR_PESSIMISM 0.4
 /* The log odds of the RBF kernel over Matern: fast convergence on smooth functions against overconfidence. */
 #define LH_RBF_LOG_ODDS 1.5
-#define LH_NOISY_RBF_LOG_ODDS -2.0
+/* With noise the odds are the other way: RBF takes the noise of a rough function for certainty. */
+#define LH_NOISY_MATERN_LOG_ODDS 4.0
 /* The prior precision of the coupling's root, and its bound: chance correlations against real ones missed. */
 #define LH_COUPLING_SHRINKAGE 4.0
 #define LH_COUPLING_MOST 5.0
@@ -140,6 +145,9 @@
 #define LH_MEMBERS 4
 #define LH_THOROUGH_MEMBERS 12
 #define LH_ENSEMBLE_ROWS 160
+/* What the sd of an answer is multiplied by. No kernel is right, and the recommendation lies where the model
+ * errs in its favour: intervals that hold against narrow ones. */
+#define LH_ANSWER_WIDENING 1.15
 /* Trajectories between draws, and leaps in each: independent draws against time. */
 #define LH_HMC_SPACING 2
 #define LH_THOROUGH_HMC_SPACING 3
@@ -187,6 +195,12 @@
 #define LH_BINARY_FROM 4
 /* The noise variance on the latent of a goal that is a chance: a gentle slope against a sharp edge. */
 #define LH_CHANCE_NOISE 0.5
+/* A classifier's length scales, over a regression's: an edge found from few runs against islands missed. */
+#define LH_LATENT_LENGTH_FACTOR 2.5
+/* The most doubt about a latent's size that is discounted, and the least share of its variance that this
+ * leaves: sureness well inside an edge against the approximation's error. */
+#define LH_SCALE_DOUBT_MOST 0.3
+#define LH_SCALE_DOUBT_LEAVES 0.25
 /* How far from its bound a censored reading's site starts: only the sweeps needed depend on it. */
 #define LH_SITE_START_OFFSET 0.3
 /* Turns that sites and hyperparameters take in a fresh fit: convergence against time. */
@@ -211,7 +225,7 @@
 #define LH_CLASSIFIER_EVALUATIONS 8
 /* The power of the chance of success in the acquisition: failed runs against an optimum beside them. */
 #define LH_SUCCESS_POWER 0.4
-#define LH_NOISY_SUCCESS_POWER 1.5
+#define LH_NOISY_SUCCESS_POWER 3.5
 
 /* ---- Candidates ---- */
 
@@ -308,11 +322,11 @@
 /* When the samples expect to gain less than this share of the readings' range, so many of the runs scout: a
  * second peak found against the first one known less well. */
 #define LH_SCOUT_BELOW_GAIN 0.015
-#define LH_SCOUT_SHARE 0.5
+#define LH_SCOUT_SHARE 0.3
 /* Beside the log of the squared distance to the nearest run, the weights of the predicted goal, of the log
  * chance of feasibility, and of the faces: trust in the model against what it cannot foresee. */
-#define LH_SCOUT_MEAN_WEIGHT 0.3
-#define LH_SCOUT_FEASIBLE_WEIGHT 0.5
+#define LH_SCOUT_MEAN_WEIGHT 1.0
+#define LH_SCOUT_FEASIBLE_WEIGHT 1.0
 #define LH_SCOUT_BOUNDARY_WEIGHT 1.0
 
 /* ---- Local search ---- */
@@ -372,10 +386,6 @@
 #define LH_RECOMMEND_EVALUATIONS 80
 /* The sd that it keeps from where runs fail: safety against an optimum at that edge. */
 #define LH_RECOMMEND_SUCCESS_SDS 1.645
-/* Its chance of breaking a limit. With noise the search finds the places where the model errs in its favour,
- * so it asks for more than the 95% that is promised: safety against the goal. */
-#define LH_RECOMMEND_RISK 0.05
-#define LH_NOISY_RECOMMEND_RISK 0.03
 /* With noise, the sd taken off its goal: ground that is known against a lucky extrapolation. */
 #define LH_RECOMMEND_OBJECTIVE_SDS 0.5
 /* The sd of the goal that rounding may cost, and the settings it may round the other way: short numbers

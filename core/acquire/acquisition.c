@@ -83,7 +83,9 @@ static lh_partials log_yes(const lh_acquisition_function *acquisition, size_t c,
     lh_marginal marginal;
     lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + surrogate->noise), 0, slopes);
     lh_partials log_p = lh_factor_within(&marginal, own->mean[0], surrogate->low, surrogate->high).log_p;
-    double power = acquisition->kind == LH_TERM_NOISY ? LH_NOISY_SUCCESS_POWER : LH_SUCCESS_POWER;
+    /* A failed run gives no readings at all, and with noise every reading is needed. */
+    bool dear = surrogate == lh_model_success(acquisition->model) && acquisition->kind == LH_TERM_NOISY;
+    double power = dear ? LH_NOISY_SUCCESS_POWER : LH_SUCCESS_POWER;
     return (lh_partials){power * log_p.value, power * log_p.by_mean,
                          power * log_p.by_sd * sqrt(own->variance) / marginal.sd};
 }

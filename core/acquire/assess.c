@@ -9,6 +9,8 @@
 #include <math.h>
 #include <string.h>
 
+#define RISK 0.05 /* that the recommendation breaks a limit */
+
 /* Settings that failed, or whose readings break a limit are never recommended, whatever the model makes of
  * them. */
 static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data *data) {
@@ -26,16 +28,14 @@ static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data 
 /* Each of C limited outputs must hold with probability (1 - risk)^(1/C). Two limits share the risk. */
 static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
     const lh_model *model = bound->model;
-    double limited = 0, risk = LH_RECOMMEND_RISK;
+    double limited = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         limited += !isinf(model->surrogates[c].low) || !isinf(model->surrogates[c].high);
-        if (!model->surrogates[c].exact) {
-            risk = LH_NOISY_RECOMMEND_RISK;
+        if (!model->surrogates[c].exact)
             bound->objective_sds = -LH_RECOMMEND_OBJECTIVE_SDS;
-        }
     }
     /* A rule could never be met if the limits alone used up the doubt that it allows. */
-    risk = 1 - pow(1 - fmin(risk, LH_STOP_LIMITS_SHARE * (1 - stop.confidence)), 1 / fmax(limited, 1));
+    double risk = 1 - pow(1 - fmin(RISK, LH_STOP_LIMITS_SHARE * (1 - stop.confidence)), 1 / fmax(limited, 1));
     for (size_t c = 0; c < model->active_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         bound->limit_sds[c] =
@@ -43,6 +43,9 @@ static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
         /* Beyond the edge of failure a run gives nothing, but that edge is no limit of the user's. */
         if (surrogate == lh_model_success(model))
             bound->limit_sds[c] = LH_RECOMMEND_SUCCESS_SDS;
+        /* The same margin, in the sd that a forecast will use. */
+        bound->limit_sds[c] *= fmax(1 / sqrt(1 + surrogate->scale_doubt * pow(bound->limit_sds[c], 2)),
+                                    sqrt(LH_SCALE_DOUBT_LEAVES));
     }
 }
 
@@ -137,6 +140,8 @@ static void recommend(const lh_candidates *candidates, lh_arena *arena, const lh
     remove_infeasible(&region, arena, data);
     lh_confidence_bound *bound = lh_confidence_bound_new(arena, model);
     set_limit_sds(bound, stop);
+    /* A prediction beyond what is possible is no gain, only doubt. */
+    bound->ceiling = lh_model_possible_score(model);
     double point[LH_MAX_PARAMETERS];
     lh_merit best = maximise_bound(candidates, bound, &region, point);
     bool recommended = best.violation == 0;

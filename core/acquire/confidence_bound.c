@@ -8,6 +8,7 @@
 lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model) {
     lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
     bound->model = model;
+    bound->ceiling = INFINITY;
     for (size_t c = 0; c < model->active_end; c++)
         bound->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
     bound->by_mean = LH_TAKE(arena, double, LH_MAX_BATCH);
@@ -23,6 +24,8 @@ static lh_partials objective(const lh_confidence_bound *bound, double mean, doub
     double sign = model->goal == LH_MINIMIZE ? -1 : 1, miss = mean - model->target;
     if (model->goal == LH_TARGET) /* minus the expected squared miss */
         return (lh_partials){-miss * miss - sd * sd, -2 * miss, -2 * sd};
+    if (sign * mean + bound->objective_sds * sd > bound->ceiling - sd)
+        return (lh_partials){bound->ceiling - sd, 0, -1};
     return (lh_partials){sign * mean + bound->objective_sds * sd, sign, bound->objective_sds};
 }
 

@@ -10,12 +10,13 @@ typedef struct {
     const lh_model *model;
     double limit_sds[LH_MAX_SURROGATES]; /* sd between the mean and each limit */
     double objective_sds;                /* sd added to the objective */
+    double ceiling;                      /* of the score; the objective stays one sd below it */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
     double *by_mean;
 } lh_confidence_bound;
 
-/* `limit_sds` and `objective_sds` start at 0. */
+/* `limit_sds` and `objective_sds` start at 0, with no ceiling. */
 lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model);
 
 lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations);

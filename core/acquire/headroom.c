@@ -3,6 +3,7 @@
 #include "core/acquire/posterior_samples.h"
 #include "core/tuning.h"
 
+#include <gsl/gsl_cdf.h>
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 
@@ -15,23 +16,37 @@ static double in_goal_units(const lh_model *model, double score) {
     return sign * lh_surrogate_value(objective, sign * score);
 }
 
-/* Appends a round of headrooms, and returns in how many samples the recommendation misses the rule. */
+/* The recommendation's own score in sample k. One that is impossible gives way to a quantile of the forecast.
+ */
+static double own_score(const lh_samples *samples, size_t k, size_t recommended,
+                        const lh_forecast *forecast) {
+    const lh_model *model = samples->candidates->model;
+    const lh_surrogate *objective = &model->surrogates[0];
+    double score = in_goal_units(model, lh_samples_merit(samples, k, recommended).value);
+    bool rising = model->goal == LH_MAXIMIZE;
+    double top = rising ? objective->most : -objective->least;
+    if (model->goal == LH_TARGET || score < top || objective->rests[rising])
+        return score;
+    const double *statistics = forecast->estimates[0].outputs[objective->output];
+    double z = gsl_cdf_ugaussian_Pinv(((double)k + 0.5) / (double)samples->count);
+    return fmin((rising ? 1 : -1) * statistics[LH_MEAN] + z * statistics[LH_SD], top);
+}
+
+/* Appends a round of headrooms, and returns in how many samples they exceed `within`. */
 static size_t draw_round(const lh_candidates *candidates, size_t recommended, double within, uint64_t seed,
                          lh_workers *workers, lh_advice *advice) {
     const lh_model *model = candidates->model;
     lh_samples samples;
     lh_samples_draw(&samples, candidates, LH_HEADROOM_SAMPLES, false, seed, workers);
     lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, true, workers);
-    /* Exact readings may prove feasible what no sample is sure of. */
-    bool proven =
-        lh_forecast_probability(advice->recommendation, 0, LH_FEASIBLE) == 1 && !lh_model_success(model);
     size_t misses = 0;
     for (size_t k = 0; k < samples.count; k++) {
-        lh_merit own = lh_samples_merit(&samples, k, recommended), best = samples.merits[k];
-        double gain =
-            best.violation > 0 ? 0 : in_goal_units(model, best.value) - in_goal_units(model, own.value);
+        lh_merit best = samples.merits[k];
+        double gain = best.violation > 0 ? 0
+                                         : in_goal_units(model, best.value) -
+                                               own_score(&samples, k, recommended, advice->recommendation);
         advice->headrooms[advice->headroom_count++] = fmax(gain, 0);
-        misses += gain > within || (own.violation > 0 && !proven);
+        misses += gain > within;
     }
     lh_samples_clear(&samples);
     return misses;
@@ -40,7 +55,8 @@ static size_t draw_round(const lh_candidates *candidates, size_t recommended, do
 void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, lh_stop_rule stop,
                           uint64_t seed, lh_workers *workers, lh_advice *advice) {
     size_t most = LH_STOP_ROUNDS * LH_HEADROOM_SAMPLES, misses = 0;
-    double risk = 1 - stop.confidence;
+    /* The chance that it breaks a limit comes off the doubt that is allowed. */
+    double risk = fmax(lh_forecast_probability(advice->recommendation, 0, LH_FEASIBLE) - stop.confidence, 0);
     advice->headrooms = LH_TAKE(&advice->arena, double, most);
     /* Rounds go on only while the rule may yet be met, so the many samples that it needs are drawn near the
      * end. */

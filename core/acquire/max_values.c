@@ -29,11 +29,8 @@ static double ceiling(const lh_model *model) {
     const lh_surrogate *objective = &model->surrogates[0];
     if (model->goal == LH_TARGET)
         return lh_model_score(model, lh_clamp(model->target, objective->low, objective->high));
-    double possible = model->goal == LH_MAXIMIZE ? objective->most : objective->least;
-    double top = model->goal == LH_MAXIMIZE ? objective->high : -objective->low;
-    if (isinf(possible) || objective->binary)
-        return top;
-    return fmin(top, lh_model_score(model, lh_warp_apply(&objective->warp, possible)));
+    return fmin(model->goal == LH_MAXIMIZE ? objective->high : -objective->low,
+                lh_model_possible_score(model));
 }
 
 static double share_of_range(const lh_model *model, double from, double to) {

@@ -2,6 +2,7 @@
  * runs work. A failed run may also be chance, which keeps scattered failures from fencing off good ground. */
 #include "core/model/ep.h"
 #include "core/model/surrogate.h"
+#include "core/numeric/cholesky.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -44,6 +45,25 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     }
 }
 
+/* Signs say nothing of the latent's size, and EP's Gaussian smears that doubt over the sign too: it could
+ * never be 97% sure of a straight edge in one dimension. This is the variance along the posterior mean, over
+ * its square. */
+static double scale_doubt(const lh_gp *gp, lh_arena *arena) {
+    size_t n = gp->seen.points.count;
+    double *alpha = lh_arena_copy(arena, gp->whitened, gp->stride, sizeof *alpha), size = 0, variance = 0;
+    lh_solve_upper(gp->factor, gp->stride, n, alpha);
+    for (size_t i = 0; i < n; i++) {
+        double residual = gp->seen.noise[i] * alpha[i];
+        size += alpha[i] * (gp->seen.value[i] - residual);
+        variance += alpha[i] * residual;
+        alpha[i] = residual;
+    }
+    lh_solve_lower(gp->factor, gp->stride, n, alpha);
+    for (size_t i = 0; i < n; i++)
+        variance -= alpha[i] * alpha[i];
+    return lh_clamp(variance / (size * size), 0, LH_SCALE_DOUBT_MOST);
+}
+
 /* The surrogate's noise is set. Clears the classifier. */
 static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_gp_capacity capacity,
                 lh_fit_state *state) {
@@ -64,6 +84,8 @@ static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inp
     surrogate->binary = true;
     surrogate->warp = lh_fit_warp(&c->training, &state->hyper);
     surrogate->gp = lh_fit_gp(&surrogate->arena, &c->training, &state->hyper, &surrogate->warp, capacity);
+    if (surrogate->gp && surrogate->exact)
+        surrogate->scale_doubt = scale_doubt(surrogate->gp, &c->arena);
     lh_arena_clear(&c->arena);
 }
 

@@ -213,14 +213,20 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
 lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
                  lh_gp_capacity capacity) {
     lh_arena scratch = {0};
+    double widening = exp(2 * hyper->log_widening);
     warped_examples v = warped_examples_new(&scratch, training->count);
     for (size_t i = 0; i < training->count; i++) {
         v.value[i] = lh_warp_apply(warp, training->examples[i].value);
         observe(&training->examples[i], exp(hyper->theta[LH_NOISE]), warp, &v.value[i], &v.noise[i]);
+        v.noise[i] *= widening;
     }
     lh_observations seen = {
         .points = lh_training_points(&scratch, training), .value = v.value, .noise = v.noise};
     lh_kernel kernel = lh_hyper_kernel(training, hyper->shape, hyper->theta);
+    kernel.signal *= widening;
+    kernel.bias *= widening;
+    kernel.linear *= widening;
+    kernel.quadratic *= widening;
     lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, capacity);
     lh_arena_clear(&scratch);
     return gp;

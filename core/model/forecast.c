@@ -50,8 +50,11 @@ static void describe(const lh_surrogate *surrogate, double mean, double sd, doub
         to = (lh_warp_apply(&surrogate->warp, surrogate->most) - mean) / sd;
     statistics[LH_LOW] = INFINITY;
     statistics[LH_HIGH] = -INFINITY;
+    /* A latent beyond an edge means that the quantity rests there, if it is known to; otherwise, that it is
+     * wrong. */
     if (surrogate->binary || from > -FAR || to < FAR)
-        describe_truncated(surrogate, mean, sd, from, to, statistics);
+        describe_truncated(surrogate, mean, sd, surrogate->rests[0] ? -INFINITY : from,
+                           surrogate->rests[1] ? INFINITY : to, statistics);
     else
         lh_warp_moments(&surrogate->warp, mean, sd, &statistics[LH_MEAN], &statistics[LH_SD]);
     /* A quantity can sit right on the edge of what is possible, so the interval reaches it when the latent's
@@ -114,6 +117,8 @@ static void estimate_at(const lh_model *model, lh_predictor *predictors, lh_esti
             continue;
         lh_predictor_at(&predictors[c], unit);
         double mean = predictors[c].mean[0], variance = predictors[c].variance;
+        variance = fmax(variance - surrogate->scale_doubt * mean * mean, LH_SCALE_DOUBT_LEAVES * variance);
+        predictors[c].variance = variance;
         low[c] = surrogate->low;
         high[c] = surrogate->high;
         if (surrogate == lh_model_success(model)) {

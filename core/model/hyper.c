@@ -74,12 +74,20 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    double length = log((training->style == LH_STYLE_NOISY ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) *
-                        fmin((double)space->dims, sqrt(LH_LENGTH_KNEE * (double)space->dims)));
+    bool noisy = training->style == LH_STYLE_NOISY;
+    double dims = (double)space->dims;
+    double length =
+        log((noisy ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) * fmin(dims, sqrt(LH_LENGTH_KNEE * dims)));
+    /* An edge of failure is usually plain. */
+    length += training->style == LH_STYLE_LATENT ? log(LH_LATENT_LENGTH_FACTOR) : 0;
+    double label_length = log(noisy ? LH_NOISY_LABEL_LENGTH : LH_LABEL_LENGTH);
+    /* Of many parameters most do nothing, and a model that must give each an effect fits the noise with them.
+     */
+    double above = LH_LENGTH_ABOVE * (noisy ? fmin(1, LH_ACTIVE_PARAMETERS / dims) : 1);
     for (size_t j = 0; j < space->dims; j++)
         set_prior(prior, LH_LENGTHS + j,
-                  (scalar_prior){log(LH_LENGTH_LEAST), space->labels[j] ? log(LH_LABEL_LENGTH) : length,
-                                 log(LH_LENGTH_MOST), LH_LENGTH_BELOW, LH_LENGTH_ABOVE});
+                  (scalar_prior){log(LH_LENGTH_LEAST), space->labels[j] ? label_length : length,
+                                 log(LH_LENGTH_MOST), LH_LENGTH_BELOW, above});
 }
 
 /* Normal near the centre, with heavy tails, so that enough data can take a value anywhere. */
@@ -106,7 +114,7 @@ lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape) {
 double lh_shape_log_prior(const lh_training *training, lh_shape shape) {
     if (shape != LH_RBF)
         return 0;
-    return training->style == LH_STYLE_NOISY ? LH_NOISY_RBF_LOG_ODDS : LH_RBF_LOG_ODDS;
+    return training->style == LH_STYLE_NOISY ? -LH_NOISY_MATERN_LOG_ODDS : LH_RBF_LOG_ODDS;
 }
 
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta) {

@@ -11,6 +11,7 @@ enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS };
 typedef struct {
     lh_shape shape;
     double theta[LH_MAX_HYPER];
+    double log_widening; /* of a GP's posterior sd, which leaves its mean as it is. Never fitted. */
 } lh_hyper;
 
 /* The least noise variance, beside a signal of about 1. */

@@ -70,6 +70,11 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
         }
     if (amount && !negative && isinf(traits->least) && traits->most > 0)
         surrogate->least = 0;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
+        surrogate->rests[0] |=
+            r->output == surrogate->output && (r->side < 0 || r->value <= surrogate->least);
+        surrogate->rests[1] |= r->output == surrogate->output && (r->side > 0 || r->value >= surrogate->most);
+    }
 }
 
 /* The latent at which the output has this value. */
@@ -175,6 +180,14 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
 void lh_model_clear(lh_model *model) {
     for (size_t c = 0; c < model->count; c++)
         lh_arena_clear(&model->surrogates[c].arena);
+}
+
+double lh_model_possible_score(const lh_model *model) {
+    const lh_surrogate *objective = &model->surrogates[0];
+    double possible = model->goal == LH_MAXIMIZE ? objective->most : objective->least;
+    if (model->goal == LH_TARGET || isinf(possible) || objective->binary)
+        return INFINITY;
+    return lh_model_score(model, lh_warp_apply(&objective->warp, possible));
 }
 
 size_t lh_model_limits(const lh_model *model) {

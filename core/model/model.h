@@ -53,6 +53,9 @@ static inline double lh_model_score(const lh_model *model, double latent) {
     return lh_goal_score(model->goal, model->target, latent);
 }
 
+/* The highest such score that is possible; infinite if there is none, and for a target. */
+double lh_model_possible_score(const lh_model *model);
+
 /* How many finite limits the active surrogates have. */
 size_t lh_model_limits(const lh_model *model);
 

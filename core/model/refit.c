@@ -235,21 +235,25 @@ static void settle_sites(refitting *s, training_sets *m, bool refitted) {
     propagate(all.count > m->part.count ? lh_fit_new(&s->arena, &all) : m->fit, hyper, LH_EP_SWEEPS_BEFORE);
 }
 
-/* Chains more GPs, with drawn hyperparameters, to the one at the mode. */
-static void add_members(refitting *s, const training_sets *m, lh_surrogate *surrogate) {
+/* Replaces the GP at the mode by an ensemble: the mode again, and draws from the posterior. */
+static void make_ensemble(refitting *s, const training_sets *m, lh_surrogate *surrogate) {
     const lh_fit_inputs *inputs = s->inputs;
-    size_t wanted = inputs->members - 1, members = 1;
-    lh_hyper *draws = LH_TAKE(&s->arena, lh_hyper, wanted);
-    lh_hyper_draw(m->fit, &s->state->hyper, lh_random_new(&s->arena, lh_stream(inputs->seed, s->output)),
-                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, wanted, draws);
-    lh_gp *last = surrogate->gp;
-    for (size_t i = 0; i < wanted; i++) {
-        last->next = lh_fit_gp(&surrogate->arena, &m->all, &draws[i], &surrogate->warp, inputs->capacity);
-        if (last->next) {
-            last = last->next;
-            surrogate->noise +=
-                (typical_noise(&m->all, &draws[i], &surrogate->warp) - surrogate->noise) / (double)++members;
-        }
+    lh_hyper *hypers = LH_TAKE(&s->arena, lh_hyper, inputs->members);
+    hypers[0] = s->state->hyper;
+    hypers[0].log_widening = inputs->thorough ? log(LH_ANSWER_WIDENING) : 0;
+    lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&s->arena, lh_stream(inputs->seed, s->output)),
+                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, inputs->members - 1,
+                  hypers + 1);
+    lh_gp **link = &surrogate->gp;
+    double members = 0;
+    for (size_t i = 0; i < inputs->members; i++) {
+        lh_gp *member = lh_fit_gp(&surrogate->arena, &m->all, &hypers[i], &surrogate->warp, inputs->capacity);
+        if (!member)
+            continue;
+        *link = member;
+        link = &member->next;
+        surrogate->noise +=
+            (typical_noise(&m->all, &hypers[i], &surrogate->warp) - surrogate->noise) / ++members;
     }
 }
 
@@ -293,6 +297,6 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         state->fitted = 0;
     if (surrogate->gp && informative && !surrogate->exact && inputs->members > 1 &&
         m.all.count <= LH_ENSEMBLE_ROWS)
-        add_members(&s, &m, surrogate);
+        make_ensemble(&s, &m, surrogate);
     lh_arena_clear(&s.arena);
 }

@@ -33,7 +33,10 @@ typedef struct {
     bool exact;
     bool *censored;     /* for each row of the GP; NULL if none is */
     bool binary;        /* a reading says only whether the latent, with that noise, is above 0 */
+    double scale_doubt; /* of a binary one: the relative variance of the whole latent's size, which no sign
+                           depends on */
     double least, most; /* what is possible, in the output's own units */
+    bool rests[2];      /* on each of those: readings show that it gets there */
 } lh_surrogate;
 
 typedef struct {

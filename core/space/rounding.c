@@ -31,10 +31,15 @@ static double total_shortfall(const lh_space *space, const double *point, lh_sho
     return sum + own / (1 + own);
 }
 
-static void swap(double *a, double *b) {
-    double held = *a;
-    *a = *b;
-    *b = held;
+/* Rounds settings a and b the other way; they may be the same. */
+static void flip(double *trial, double *other, size_t a, size_t b) {
+    for (size_t j = a;; j = b) {
+        double held = trial[j];
+        trial[j] = other[j];
+        other[j] = held;
+        if (j == b)
+            return;
+    }
 }
 
 bool lh_space_round(const lh_space *space, const double *point, double resolution, lh_shortfall *shortfall,
@@ -44,21 +49,24 @@ bool lh_space_round(const lh_space *space, const double *point, double resolutio
         bracket(&space->axes[j], point[j], resolution, &trial[j], &other[j]);
     double least = total_shortfall(space, trial, shortfall, context);
     for (size_t move = 0; least > 0 && move < LH_ROUNDING_MOVES; move++) {
-        size_t best = space->dims;
-        for (size_t j = 0; j < space->dims; j++) {
-            if (trial[j] == other[j])
-                continue;
-            swap(&trial[j], &other[j]);
-            double own = total_shortfall(space, trial, shortfall, context);
-            swap(&trial[j], &other[j]);
-            if (own < least) {
-                least = own;
-                best = j;
+        size_t best[2] = {space->dims, 0};
+        /* Under an equality, one setting can go up only if another goes down. */
+        for (size_t a = 0; a < space->dims; a++)
+            for (size_t b = a; b < (space->equality_count ? space->dims : a + 1); b++) {
+                if (trial[a] == other[a] || trial[b] == other[b])
+                    continue;
+                flip(trial, other, a, b);
+                double own = total_shortfall(space, trial, shortfall, context);
+                flip(trial, other, a, b);
+                if (own < least) {
+                    least = own;
+                    best[0] = a;
+                    best[1] = b;
+                }
             }
-        }
-        if (best == space->dims)
+        if (best[0] == space->dims)
             break;
-        swap(&trial[best], &other[best]);
+        flip(trial, other, best[0], best[1]);
     }
     memmove(rounded, least == 0 ? trial : point, space->dims * sizeof *rounded);
     return least == 0;
@@ -70,6 +78,8 @@ bool lh_problem_round(const lh_problem *problem, const double *point, double *ro
         memmove(rounded, point, space->dims * sizeof *rounded);
         return true;
     }
-    return lh_space_round(space, point, 1e-4, NULL, NULL, rounded) ||
-           lh_space_round(space, point, 1e-6, NULL, NULL, rounded);
+    for (int digits = 4; digits <= 9; digits++)
+        if (lh_space_round(space, point, pow(10, -digits), NULL, NULL, rounded))
+            return true;
+    return false;
 }

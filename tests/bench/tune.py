@@ -15,6 +15,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import noisy
 from native import ROOT, Labhelm
 from runs import RESULTS
 from task import Output, Parameter, Point, Settings, Task, Values
@@ -84,7 +85,7 @@ def exact_score(seed: int) -> float:
 
 
 # A new family of problems is one more entry.
-SCORES: dict[str, Score] = {"exact": exact_score}
+SCORES: dict[str, Score] = {"exact": exact_score, "noisy": noisy.loss}
 
 
 def literal(name: str, value: float) -> str:
