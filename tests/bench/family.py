@@ -55,7 +55,8 @@ def peak(random: Random, dims: int, width: float, centre: Array | None = None) -
 
     def height(x: Array) -> Array:
         z = (x[:, :dims] - middle) @ axes
-        return (1 + np.sum((z * (1 + lean * np.tanh(2 * z))) ** 2, axis=1) / (2 * tail)) ** -tail
+        squares: Array = np.sum((z * (1 + lean * np.tanh(2 * z))) ** 2, axis=1)
+        return (1 + squares / (2 * tail)) ** -tail
 
     return height
 

@@ -79,7 +79,7 @@ class Botorch(Peer):
     def __init__(self, task: Task, settings: Settings) -> None:
         super().__init__(task, settings)
         torch.manual_seed(settings.seed)
-        spans = [span for p in task.parameters for span in [(0, 1)] * p.choices or [(p.low, p.high)]]
+        spans = [span for p in task.parameters for span in [(0.0, 1.0)] * p.choices or [(p.low, p.high)]]
         self.bounds = torch.tensor(spans, dtype=torch.double).T
         self.engine = torch.quasirandom.SobolEngine(len(spans), scramble=True, seed=settings.seed)
         self.points: list[Point] = []
