@@ -26,10 +26,10 @@ static warped_examples warped_examples_new(lh_arena *arena, size_t count) {
     return (warped_examples){LH_TAKE(arena, double, count), LH_TAKE(arena, double, count), 0};
 }
 
-static double pessimism(lh_style style) {
-    if (style == LH_STYLE_PAPER)
+static double pessimism(const lh_training *t) {
+    if (t->style == LH_STYLE_PAPER)
         return 0;
-    return style == LH_STYLE_NOISY ? LH_NOISY_PRIOR_PESSIMISM : LH_PRIOR_PESSIMISM;
+    return lh_noisy_priors(t) ? LH_NOISY_PRIOR_PESSIMISM : LH_PRIOR_PESSIMISM;
 }
 
 /* Also writes the warped values, unless `warped` is NULL. */
@@ -50,7 +50,7 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
     warp.centre = sum / n;
     warp.scale = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
     /* Most readings come from good ground, so away from them the objective is expected to be worse. */
-    warp.centre -= pessimism(t->style) * t->direction * warp.scale;
+    warp.centre -= pessimism(t) * t->direction * warp.scale;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.scale;
     return warp;

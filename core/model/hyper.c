@@ -74,7 +74,7 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         hold(prior, LH_BEND, 0);
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
-    bool noisy = training->style == LH_STYLE_NOISY;
+    bool noisy = lh_noisy_priors(training);
     double dims = (double)space->dims;
     double length =
         log((noisy ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) * fmin(dims, sqrt(LH_LENGTH_KNEE * dims)));
@@ -114,7 +114,7 @@ lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape) {
 double lh_shape_log_prior(const lh_training *training, lh_shape shape) {
     if (shape != LH_RBF)
         return 0;
-    return training->style == LH_STYLE_NOISY ? -LH_NOISY_MATERN_LOG_ODDS : LH_RBF_LOG_ODDS;
+    return lh_noisy_priors(training) ? -LH_NOISY_MATERN_LOG_ODDS : LH_RBF_LOG_ODDS;
 }
 
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta) {

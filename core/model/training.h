@@ -40,6 +40,12 @@ typedef struct {
     bool censored; /* some example has a site */
 } lh_training;
 
+/* Whether the priors named NOISY apply. They buy a surer recommendation with more exploring, which a pool,
+ * where the aim is its best row, does not repay. */
+static inline bool lh_noisy_priors(const lh_training *training) {
+    return training->style == LH_STYLE_NOISY && !training->space->pool_count;
+}
+
 /* The readings of one output, leaving out those marked in `skip`. `sites` has one for each of the data's
  * readings, at first zeroed. Either may be NULL if there is nothing to skip, or nothing censored. */
 lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip,
