@@ -235,18 +235,28 @@ static void settle_sites(refitting *s, training_sets *m, bool refitted) {
     propagate(all.count > m->part.count ? lh_fit_new(&s->arena, &all) : m->fit, hyper, LH_EP_SWEEPS_BEFORE);
 }
 
+/* Together they take no more memory than one GP of the most rows. */
+static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
+    size_t side = rows + inputs->capacity.rows;
+    return rows > LH_ENSEMBLE_ROWS
+               ? 1
+               : lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
+}
+
 /* Replaces the GP at the mode by an ensemble: the mode again, and draws from the posterior. */
 static void make_ensemble(refitting *s, const training_sets *m, lh_surrogate *surrogate) {
     const lh_fit_inputs *inputs = s->inputs;
-    lh_hyper *hypers = LH_TAKE(&s->arena, lh_hyper, inputs->members);
+    size_t size = ensemble_size(inputs, m->all.count);
+    if (size < 2)
+        return;
+    lh_hyper *hypers = LH_TAKE(&s->arena, lh_hyper, size);
     hypers[0] = s->state->hyper;
     hypers[0].log_widening = inputs->thorough ? log(LH_ANSWER_WIDENING) : 0;
     lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&s->arena, lh_stream(inputs->seed, s->output)),
-                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, inputs->members - 1,
-                  hypers + 1);
+                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, size - 1, hypers + 1);
     lh_gp **link = &surrogate->gp;
     double members = 0;
-    for (size_t i = 0; i < inputs->members; i++) {
+    for (size_t i = 0; i < size; i++) {
         lh_gp *member = lh_fit_gp(&surrogate->arena, &m->all, &hypers[i], &surrogate->warp, inputs->capacity);
         if (!member)
             continue;
@@ -295,8 +305,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         review_outliers(&s, surrogate);
     else
         state->fitted = 0;
-    if (surrogate->gp && informative && !surrogate->exact && inputs->members > 1 &&
-        m.all.count <= LH_ENSEMBLE_ROWS)
+    if (surrogate->gp && informative && !surrogate->exact)
         make_ensemble(&s, &m, surrogate);
     lh_arena_clear(&s.arena);
 }
