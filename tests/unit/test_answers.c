@@ -73,6 +73,15 @@ TEST(a_forecast_is_truncated_to_what_is_possible) {
     lab_close(&capped);
 }
 
+TEST(an_excluded_reading_changes_no_forecast) {
+    lab l = rising(LINE "outputs: {y: {goal: maximize, possible: [0, 100]}}");
+    expectation before = expect(&l, (double[]){0.65}, 0);
+    lh_data_close(l.data, lab_tell(&l, (double[]){0.2}, (double[]){773}), LH_SPENT);
+    expectation after = expect(&l, (double[]){0.65}, 0);
+    assert_true(after.mean == before.mean && after.low == before.low);
+    lab_close(&l);
+}
+
 TEST(the_impossible_does_not_draw_the_recommendation_away) {
     lab l = rising(LINE "outputs: {y: {goal: maximize, possible: [0, 100]}}");
     lh_assessment found = lab_assess(&l);
@@ -219,6 +228,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(scatter_between_runs_is_learned_whatever_the_readings_claim),
         cmocka_unit_test(a_forecast_is_truncated_to_what_is_possible),
+        cmocka_unit_test(an_excluded_reading_changes_no_forecast),
         cmocka_unit_test(the_impossible_does_not_draw_the_recommendation_away),
         cmocka_unit_test(a_censored_reading_is_a_bound_and_not_a_value),
         cmocka_unit_test(passes_and_fails_give_a_recommendation_inside_the_edge),
