@@ -69,12 +69,12 @@ static double restart(training_sets *m, lh_hyper *hyper, double score, bool thor
         return score;
     /* From low noise a fit threads every reading, and from a straight warp it takes a long tail for faults.
      */
-    if (m->part.style == LH_STYLE_NOISY || thorough) {
-        if (m->part.style == LH_STYLE_NOISY)
-            start.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
-        start.theta[LH_BEND] = LH_BEND_START * skew(&m->part);
+    bool noisy = m->part.style == LH_STYLE_NOISY;
+    start.theta[LH_BEND] = LH_BEND_START * skew(&m->part);
+    if (noisy)
+        start.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
+    if (noisy || (thorough && start.theta[LH_BEND] != 0))
         try_start(m, start, evaluations, hyper, &score);
-    }
     start = *hyper;
     start.shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
     try_start(m, start, thorough ? evaluations : LH_OTHER_KERNEL_EVALUATIONS, hyper, &score);
