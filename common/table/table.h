@@ -121,8 +121,7 @@ void lh_table_write_text(lh_table_writer *writer, const char *text);
 void lh_table_write_number(lh_table_writer *writer, double number);
 void lh_table_end_row(lh_table_writer *writer);
 
-/* The first appends the file's bytes to `out`. The second replaces the file, whole or not at all. */
+/* Appends the file's bytes to `out`. */
 bool lh_table_writer_bytes(const lh_table_writer *writer, lh_text *out, lh_fault *fault);
-bool lh_table_writer_save(const lh_table_writer *writer, lh_fault *fault);
 
 #endif

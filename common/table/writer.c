@@ -200,11 +200,3 @@ bool lh_table_writer_bytes(const lh_table_writer *writer, lh_text *out, lh_fault
     lh_text_add(out, writer->csv.bytes, writer->csv.size);
     return true;
 }
-
-bool lh_table_writer_save(const lh_table_writer *writer, lh_fault *fault) {
-    lh_text content = {0};
-    bool saved = lh_table_writer_bytes(writer, &content, fault) &&
-                 lh_file_write(writer->file, content.bytes, content.size, 0666, fault);
-    free(content.bytes);
-    return saved;
-}

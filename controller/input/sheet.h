@@ -22,10 +22,6 @@ bool lh_sheet_write(const lh_config *config, const json_t *experiments, const ch
 bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
                          lh_fault *fault);
 
-/* Each order's id and settings, and an empty column for each measured output. */
-bool lh_sheet_write_orders(const lh_config *config, const json_t *orders, const char *path, lh_text *out,
-                           lh_fault *fault);
-
 /* The columns that say something of a run as a whole, then those that go with a parameter or an output. */
 typedef enum {
     LH_COLUMN_ID,

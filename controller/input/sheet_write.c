@@ -183,18 +183,3 @@ bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const cha
     }
     return finish(&l, out, fault);
 }
-
-bool lh_sheet_write_orders(const lh_config *config, const json_t *orders, const char *path, lh_text *out,
-                           lh_fault *fault) {
-    line l = {.config = config, .writer = lh_table_writer_new(path)};
-    for (size_t row = 0; row <= json_array_size(orders); row++) {
-        l.experiment = row ? json_array_get(orders, row - 1) : NULL;
-        put(&l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(l.experiment, "id"));
-        put_settings(&l, json_object_get(l.experiment, "parameters"));
-        for (size_t o = 0; o < config->spec->output_count; o++)
-            if (!config->spec->outputs[o].formula)
-                put(&l, lh_strdup(config->spec->outputs[o].name), NULL);
-        lh_table_end_row(l.writer);
-    }
-    return finish(&l, out, fault);
-}
