@@ -1,5 +1,6 @@
 """correct, note, and readings that are bounds."""
 
+import math
 import shutil
 import sqlite3
 import time
@@ -22,7 +23,7 @@ def test_a_correction_keeps_the_old_value_with_who_and_when(rig):
     client = rig.serve(TWO)
     (run,) = client.take()
     client("report", experiment=1, values={"y": [82, 83], "g": 1})
-    before = time.time()
+    before = math.floor(1000 * time.time()) / 1000  # the journal keeps milliseconds
     assert client("correct", experiment=1, values={"y": 28}, actual={"x": 3.25})["changed"]
     assert not client("correct", experiment=1, values={"y": 28}, actual={"x": 3.25})["changed"]
     client("note", experiment=1, text="cloudy")

@@ -1,10 +1,12 @@
 """systemd units, manual pages, completion, the packages and the library."""
 
 import os
+import queue
 import re
 import signal
 import socket
 import subprocess
+import threading
 
 import pytest
 from devices import Cable, FlowCell
@@ -29,11 +31,21 @@ def systemd(rig):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
         path = rig.control.removeprefix("ipc://") + "-notify"
         channel.bind(path)
-        channel.settimeout(PATIENCE)
+        heard = queue.SimpleQueue()
+
+        # As systemd does, it reads all the time: sd_notify blocks once ten messages wait.
+        def listen():
+            while message := channel.recv(256):
+                heard.put(message.decode())
+
+        listener = threading.Thread(target=listen)
+        listener.start()
         yield (
             {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "200000"},
-            lambda word: until(lambda: word in channel.recv(256).decode(), word),
+            lambda word: until(lambda: word in heard.get(timeout=PATIENCE), word),
         )
+        channel.shutdown(socket.SHUT_RDWR)
+        listener.join()
 
 
 def test_the_controller_reports_to_systemd(rig, systemd):
