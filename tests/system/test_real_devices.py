@@ -181,8 +181,14 @@ SECURE = """user: ada
 
 
 def helper_of(adapter):
-    tasks = Path(f"/proc/{adapter.pid}/task").iterdir()
-    (child,) = (int(pid) for task in tasks for pid in (task / "children").read_text().split())
+    def children():
+        tasks = Path(f"/proc/{adapter.pid}/task").iterdir()
+        try:
+            return {int(pid) for task in tasks for pid in (task / "children").read_text().split()}
+        except (FileNotFoundError, ProcessLookupError):  # a run's thread ended meanwhile
+            return None
+
+    (child,) = until(children, "the helper")
     return child
 
 
