@@ -10,7 +10,7 @@ target_include_directories(labhelm_core PUBLIC include)
 target_compile_options(labhelm_core PRIVATE -fno-math-errno)
 # OpenBLAS comes before GSL, whose own slow CBLAS would otherwise take every call.
 target_link_libraries(labhelm_core PUBLIC PkgConfig::OPENBLAS ${LAPACKE_LIBRARY} ${GSL_LIBRARY}
-                                          PkgConfig::NLOPT Threads::Threads m)
+                                          PkgConfig::NLOPT lh_expr Threads::Threads m)
 
 function(lh_add_simd lanes)
   add_library(lh_simd_${lanes} OBJECT numeric/simd_loops.c)

@@ -112,6 +112,26 @@ void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
     data->rows[row].open = false;
 }
 
+void lh_data_set_context(lh_data *data, size_t parameter, double value) {
+    const lh_space *space = &data->problem->space;
+    LH_REQUIRE_BELOW("parameter", parameter, space->dims);
+    if (!space->context[parameter] || !lh_axis_spans(&space->axes[parameter], value))
+        lh_fatal("%s: '%s' is no context, or %g is outside its range", __func__,
+                 data->problem->spec.parameters[parameter].name, value);
+    data->has_context[parameter] = true;
+    data->context[parameter] = value;
+}
+
+void lh_data_set_previous(lh_data *data, const double *point) {
+    data->has_previous = true;
+    memcpy(data->previous, point, data->problem->space.dims * sizeof *point);
+}
+
+void lh_data_set_allowance(lh_data *data, double cost) {
+    data->has_allowance = true;
+    data->allowance = cost;
+}
+
 static double running_mean(double mean, double value, uint32_t count) {
     return isinf(mean) ? mean : mean + (value - mean) / count;
 }

@@ -25,6 +25,9 @@ struct lh_data {
     size_t count, capacity;
     lh_reading *readings; /* finite values only, in order of arrival */
     size_t reading_count, reading_capacity;
+    /* Where the next plan starts from. */
+    double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
+    bool has_context[LH_MAX_PARAMETERS], has_previous, has_allowance;
 };
 
 static inline const double *lh_data_unit(const lh_data *data, size_t row) {

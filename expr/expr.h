@@ -33,6 +33,8 @@ typedef struct {
     size_t label_count; /* 0 for a number */
     const lh_expr_descriptor *descriptors;
     size_t descriptor_count;
+    /* If set, the name stands for this number, which is read in its place. Then it is never `used`. */
+    const char *definition;
 } lh_expr_name;
 
 typedef struct {

@@ -64,6 +64,10 @@ static lh_node *parse_previous(lh_parser *p, const char *start) {
     lh_node *name = lh_parse_name(p);
     if (!name || !close_bracket(p, start, "')' after the one name that previous() takes"))
         return NULL;
+    if (p->scope->names[name->name].definition) {
+        lh_parse_error(p, start, "previous() takes a parameter, not a formula");
+        return NULL;
+    }
     name->previous = true;
     return name;
 }
@@ -119,13 +123,45 @@ static lh_node *parse_label(lh_parser *p) {
     return label;
 }
 
+/* Reads the definition of `name`, which is next in the text, as if it stood there in brackets. */
+static lh_node *parse_definition(lh_parser *p, const lh_expr_name *name, size_t length) {
+    const char *text = p->text, *at = p->at;
+    for (size_t i = 0; i < p->defining_count; i++)
+        if (p->defining[i] == name) {
+            p->circular = name;
+            return NULL;
+        }
+    lh_node *node = NULL;
+    /* Definitions that each use the last twice would otherwise grow without bound. */
+    p->expanded += strlen(name->definition);
+    if (p->expanded <= LH_EXPR_MAX_LENGTH && p->defining_count < LH_EXPR_MAX_DEPTH) {
+        p->defining[p->defining_count++] = name;
+        p->text = p->at = name->definition;
+        node = nested(p, parse_or);
+        node = node && !*lh_scan_space(p) && node->type == TYPE_NUMBER ? node : NULL;
+        p->defining_count--;
+    }
+    p->text = text;
+    p->at = at + length;
+    if (node)
+        node->start = (size_t)(at - text);
+    else if (p->circular)
+        lh_parse_error(p, at, "'%.*s' is defined in terms of itself", LH_QUOTED_ALL(p->circular->name));
+    else
+        lh_parse_error(p, at, "the formula of '%.*s' is wrong, or too long to use here",
+                       LH_QUOTED_ALL(name->name));
+    return node;
+}
+
 static lh_node *parse_operand(lh_parser *p) {
     const char *start = lh_scan_space(p);
     const lh_function *function = lh_function_here(p);
     if (function)
         return parse_call(p, function);
-    if (lh_name_here(p, start, NULL))
-        return lh_parse_name(p);
+    size_t index, length = lh_name_here(p, start, &index);
+    if (length)
+        return p->scope->names[index].definition ? parse_definition(p, &p->scope->names[index], length)
+                                                 : lh_parse_name(p);
     if (*start == '"' || *start == '\'')
         return parse_label(p);
     if (lh_scan_sign(p, "(")) {

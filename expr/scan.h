@@ -11,6 +11,10 @@ typedef struct {
     lh_expr_error *error;
     lh_node *newest;
     int depth;
+    /* The names whose definitions are being read, outermost first; one met inside its own; and bytes of them.
+     */
+    const lh_expr_name *defining[LH_EXPR_MAX_DEPTH], *circular;
+    size_t defining_count, expanded;
 } lh_parser;
 
 typedef struct {

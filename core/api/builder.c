@@ -27,7 +27,9 @@ static const char *copy_text(lh_builder *builder, const char *text) {
 }
 
 static const double *copy_numbers(lh_builder *builder, const double *numbers, size_t count) {
-    return numbers ? lh_arena_copy(&builder->arena, numbers, count, sizeof *numbers) : NULL;
+    /* One more, which is 0, leaves room for the coefficient of time. */
+    return numbers ? memcpy(LH_TAKE(&builder->arena, double, count + 1), numbers, count * sizeof *numbers)
+                   : NULL;
 }
 
 size_t lh_builder_add_parameter(lh_builder *builder, const lh_parameter *parameter) {
@@ -44,6 +46,56 @@ size_t lh_builder_add_parameter(lh_builder *builder, const lh_parameter *paramet
         copy->values = copy->kind == LH_VALUES ? copy_numbers(builder, copy->values, copy->count) : NULL;
     }
     return index;
+}
+
+static lh_parameter_traits *parameter_at(lh_builder *builder, size_t parameter) {
+    if (parameter < builder->spec.parameter_count && builder->parameters[parameter].name)
+        return &builder->parameter_traits[parameter];
+    lh_refuse(next_mistake(builder), "there is no parameter %zu with a name", parameter);
+    return NULL;
+}
+
+void lh_builder_set_labels(lh_builder *builder, size_t parameter, const char *const *labels) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    const lh_parameter *p = &builder->parameters[parameter];
+    if (p->kind != LH_CHOICES) {
+        lh_refuse(next_mistake(builder), "parameter '%s' has no choices to name", p->name);
+        return;
+    }
+    const char **copies = LH_TAKE(&builder->arena, const char *, p->count);
+    for (size_t i = 0; i < p->count; i++)
+        copies[i] = copy_text(builder, labels[i] ? labels[i] : "");
+    traits->labels = copies;
+}
+
+void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (traits)
+        traits->when = copy_text(builder, test);
+}
+
+void lh_builder_set_default(lh_builder *builder, size_t parameter, double value) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    traits->has_default = true;
+    traits->default_value = value;
+}
+
+void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    traits->fixed = true;
+    traits->fixed_value = value;
+}
+
+void lh_builder_set_context(lh_builder *builder, size_t parameter) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (traits)
+        traits->context = true;
 }
 
 size_t lh_builder_add_output(lh_builder *builder, const lh_output *output) {
@@ -71,7 +123,7 @@ void lh_builder_set_binary(lh_builder *builder, size_t output) {
     lh_output *o = output_at(builder, output);
     if (!o)
         return;
-    if (o->goal == LH_TARGET || o->has_noise || o->formula)
+    if (o->goal == LH_TARGET || o->has_noise || o->formula || builder->traits[output].formula_text)
         lh_refuse(next_mistake(builder), "output '%s' is binary, so it can have no target, noise or formula",
                   o->name);
     if ((o->has_min && !(o->min > 0 && o->min < 1)) || (o->has_max && !(o->max > 0 && o->max < 1)))
@@ -98,9 +150,19 @@ void lh_builder_set_possible(lh_builder *builder, size_t output, double low, dou
     builder->traits[output].most = high;
 }
 
+void lh_builder_set_formula(lh_builder *builder, size_t output, const char *number) {
+    const lh_output *o = output_at(builder, output);
+    if (!o)
+        return;
+    if (o->formula || builder->traits[output].binary)
+        lh_refuse(next_mistake(builder), "output '%s' is binary or has coefficients, so it takes no formula",
+                  o->name);
+    builder->traits[output].formula_text = copy_text(builder, number);
+}
+
 size_t lh_builder_add_rule(lh_builder *builder, const lh_rule *rule) {
     size_t index = builder->spec.rule_count;
-    if (index == LH_MAX_RULES) {
+    if (index + builder->rule_text_count == LH_MAX_RULES) {
         lh_refuse(next_mistake(builder), "there must be at most %d rules", LH_MAX_RULES);
     } else {
         lh_rule *copy = &builder->rules[builder->spec.rule_count++];
@@ -111,9 +173,50 @@ size_t lh_builder_add_rule(lh_builder *builder, const lh_rule *rule) {
     return index;
 }
 
+void lh_builder_add_rule_text(lh_builder *builder, const char *test) {
+    if (builder->spec.rule_count + builder->rule_text_count == LH_MAX_RULES)
+        lh_refuse(next_mistake(builder), "there must be at most %d rules", LH_MAX_RULES);
+    else
+        builder->rule_texts[builder->rule_text_count++] = copy_text(builder, test ? test : "");
+}
+
+void lh_builder_set_cost(lh_builder *builder, const char *number) {
+    builder->cost = copy_text(builder, number);
+}
+
+void lh_builder_set_drift(lh_builder *builder) {
+    builder->drift = true;
+}
+
 void lh_builder_set_candidates(lh_builder *builder, const double *points, size_t count) {
     builder->spec.candidates = points;
     builder->spec.candidate_count = count;
+}
+
+lh_builder *lh_builder_copy(const lh_builder *builder) {
+    const lh_problem_spec *spec = &builder->spec;
+    lh_builder *copy = lh_builder_new();
+    for (size_t j = 0; j < spec->parameter_count; j++) {
+        const lh_parameter_traits *traits = &builder->parameter_traits[j];
+        lh_builder_add_parameter(copy, &spec->parameters[j]);
+        copy->parameter_traits[j] = *traits;
+        lh_builder_set_when(copy, j, traits->when);
+        if (traits->labels)
+            lh_builder_set_labels(copy, j, traits->labels);
+    }
+    for (size_t o = 0; o < spec->output_count; o++) {
+        lh_builder_add_output(copy, &spec->outputs[o]);
+        copy->traits[o] = builder->traits[o];
+        copy->traits[o].formula_text = copy_text(copy, builder->traits[o].formula_text);
+    }
+    for (size_t r = 0; r < spec->rule_count; r++)
+        lh_builder_add_rule(copy, &spec->rules[r]);
+    for (size_t r = 0; r < builder->rule_text_count; r++)
+        lh_builder_add_rule_text(copy, builder->rule_texts[r]);
+    lh_builder_set_cost(copy, builder->cost);
+    lh_builder_set_candidates(copy, spec->candidates, spec->candidate_count);
+    copy->drift = builder->drift;
+    return copy;
 }
 
 lh_problem *lh_builder_build(const lh_builder *builder, lh_error *error) {

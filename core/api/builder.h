@@ -8,10 +8,18 @@ struct lh_builder {
     lh_arena arena;
     lh_problem_spec spec; /* of the arrays below */
     lh_parameter parameters[LH_MAX_PARAMETERS];
+    lh_parameter_traits parameter_traits[LH_MAX_PARAMETERS];
     lh_output outputs[LH_MAX_OUTPUTS];
     lh_output_traits traits[LH_MAX_OUTPUTS];
     lh_rule rules[LH_MAX_RULES];
+    const char *rule_texts[LH_MAX_RULES];
+    size_t rule_text_count;
+    const char *cost; /* or NULL */
+    bool drift;
     lh_error mistake; /* the first; empty if there is none */
 };
+
+/* Borrows only the candidates. */
+lh_builder *lh_builder_copy(const lh_builder *builder);
 
 #endif

@@ -119,6 +119,12 @@ bool lh_advice_blocked(const lh_advice *advice, size_t *output) {
     return advice->blocked;
 }
 
+bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change) {
+    *output = advice->trending_output;
+    *change = advice->trend;
+    return advice->trending;
+}
+
 size_t lh_advice_outlier_count(const lh_advice *advice) {
     return advice->outlier_count;
 }

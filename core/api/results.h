@@ -36,6 +36,9 @@ struct lh_advice {
     double p_any_feasible;
     bool blocked;
     size_t blocking_output;
+    bool trending;
+    size_t trending_output;
+    double trend;
     lh_suspect *outliers;
     size_t outlier_count;
 };

@@ -108,7 +108,40 @@ void lh_builder_set_binary(lh_builder *builder, size_t output);
 /* What the quantity can physically be; either end may be infinite. It is no limit: forecasts stay inside. */
 void lh_builder_set_possible(lh_builder *builder, size_t output, double low, double high);
 
-/* As in lh_problem_spec. `points` may be large, so it is borrowed until the last lh_builder_build. */
+/* Expressions are text, in the language that campaign files use, and are read by lh_builder_build. They name
+ * parameters, and outputs that have a formula of parameters alone. */
+
+/* Names the `count` choices of a parameter, for expressions. Without names they are "0", "1" and so on. */
+void lh_builder_set_labels(lh_builder *builder, size_t parameter, const char *const *labels);
+
+/* A test that every new setting passes. It may use previous(). A linear one is just a lh_builder_add_rule. */
+void lh_builder_add_rule_text(lh_builder *builder, const char *test);
+
+/* Where `test` is false the parameter has no effect, and takes its default: the value given here, which may
+ * lie outside its range, else its lowest. */
+void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test);
+void lh_builder_set_default(lh_builder *builder, size_t parameter, double value);
+
+/* Plans and the recommendation use this value. Rows with other values inform the model. */
+void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value);
+
+/* The parameter is observed, never chosen: see lh_data_set_context. */
+void lh_builder_set_context(lh_builder *builder, size_t parameter);
+
+/* The output is computed. A formula of parameters alone is known beforehand; if it is not linear,
+ * lh_problem_describe gives NaN for its coefficients. One that names measured outputs is computed for each
+ * row from their means, has no `formula` in lh_problem_describe, and takes no readings of its own. */
+void lh_builder_set_formula(lh_builder *builder, size_t output, const char *number);
+
+/* What one experiment costs, which is otherwise 1. It may use previous(). Plans buy the most information for
+ * each unit, and leave out settings whose cost is negative or cannot be evaluated. */
+void lh_builder_set_cost(lh_builder *builder, const char *number);
+
+/* The rig changes slowly from row to row. Plans, forecasts and advice are for the time after the last. */
+void lh_builder_set_drift(lh_builder *builder);
+
+/* As in lh_problem_spec. A fixed or context parameter that is NaN in the first row is no column, and combines
+ * with every row. `points` may be large, so it is borrowed until the last lh_builder_build. */
 void lh_builder_set_candidates(lh_builder *builder, const double *points, size_t count);
 
 /* NULL, with the cause in `error`, if the description is wrong or no point can satisfy it. The problem does
@@ -129,12 +162,45 @@ bool lh_problem_admits(const lh_problem *problem, const double *point, lh_error 
 /* Whether `point` is inside its bounds and within every rule, steps and candidates aside. */
 bool lh_problem_contains(const lh_problem *problem, const double *point, lh_error *error);
 
+/* Those two judge previous(x) as x. This is lh_problem_admits after the setting `previous`, which may be
+ * NULL. */
+bool lh_problem_admits_after(const lh_problem *problem, const double *point, const double *previous,
+                             lh_error *error);
+
+/* Whether a rule or the cost uses previous(), so that a plan is for one rig, in its order. */
+bool lh_problem_uses_previous(const lh_problem *problem);
+
+/* Gives each parameter whose `when` is false its default. */
+void lh_problem_apply_defaults(const lh_problem *problem, double *point);
+
+/* The share of the ranges, steps and choices that the rules leave, estimated from random points; with
+ * candidates, the share of them. Linear equalities, which leave no volume, are taken as given. 0 means too
+ * little to measure. */
+double lh_problem_allowed_share(const lh_problem *problem);
+
+/* Whether some setting is allowed while the context parameters are as in `point`, whose other values are
+ * ignored. It searches, as lh_builder_build does. */
+bool lh_problem_allows_context(const lh_problem *problem, const double *point, lh_error *error);
+
+/* `previous` may be NULL. NaN where it cannot be evaluated. */
+double lh_problem_cost(const lh_problem *problem, const double *point, const double *previous);
+
 /* For printing: moves each continuous setting to a short decimal, by under a ten-thousandth of its range, so
  * that the point may still be run. False, with `point` copied, if it finds none. */
 bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded);
 
 /* The value at `point` of an output that has a formula. */
 double lh_problem_formula(const lh_problem *problem, size_t output, const double *point);
+
+/* Whether the formula of `output` needs readings of the measured output `source`. */
+bool lh_problem_formula_needs(const lh_problem *problem, size_t output, size_t source);
+
+/* The value of any formula for one experiment. Each measured output's mean lies from its `low` to its `high`,
+ * which differ if it is censored, may be infinite, and are NaN if it has no reading. Writes the same of
+ * `output`.
+ */
+void lh_problem_compute(const lh_problem *problem, size_t output, const double *point, const double *low,
+                        const double *high, double *result_low, double *result_high);
 
 /* How many space-filling experiments come first when lh_method.initial is 0. */
 size_t lh_problem_default_initial(const lh_problem *problem);
@@ -174,6 +240,16 @@ void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side sid
 
 /* Ends an open row with its outcome. */
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome);
+
+/* The value that a context parameter has now, within its range. Otherwise the last row's holds, else the
+ * middle. */
+void lh_data_set_context(lh_data *data, size_t parameter, double value);
+
+/* The setting that comes before the next plan's first. Each later one follows the one before it. */
+void lh_data_set_previous(lh_data *data, const double *point);
+
+/* The most that the next plan may cost in all. One that can afford nothing is empty, and exhausted. */
+void lh_data_set_allowance(lh_data *data, double cost);
 
 /* Finds the best row whose mean readings meet every limit, among those that did not fail and that the problem
  * contains. A censored reading counts at its worst. Needs no model. False if there is none. */
@@ -285,6 +361,10 @@ double lh_advice_p_any_feasible(const lh_advice *advice);
 
 /* Whether the limits look impossible, and if so the output that is most in the way. */
 bool lh_advice_blocked(const lh_advice *advice, size_t *output);
+
+/* Without drift: whether an output's readings trend with the order of the rows, beyond what their settings
+ * explain. If so, gives the clearest, and its change from the first row to the last, in its unit. */
+bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change);
 
 /* A reading that the other data make absurd. The model sets it aside. */
 typedef struct {

@@ -3,11 +3,11 @@
 #include "core/tuning.h"
 
 #include "core/api/builder.h"
-#include "core/numeric/fatal.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const char *copy_text(lh_arena *arena, const char *text) {
@@ -55,6 +55,10 @@ static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh
         space->labels[j] = axis.unordered ? axis.levels : 0;
         space->discrete_count += axis.levels > 0;
         space->shared_count += axis.shared;
+        const lh_parameter_traits *traits = &problem->source->parameter_traits[j];
+        space->fixed[j] = traits->fixed;
+        space->pin[j] = traits->fixed_value;
+        space->context[j] = traits->context;
     }
     return true;
 }
@@ -69,7 +73,7 @@ static void add_limit(lh_problem *problem, const lh_output *output, lh_relation 
     lh_space_add_rule(&problem->space, &problem->arena, &rule);
 }
 
-static void copy_outputs_and_rules(lh_problem *problem, const lh_problem_spec *spec) {
+static bool copy_outputs_and_rules(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
     lh_arena *arena = &problem->arena;
     size_t dims = spec->parameter_count;
     lh_rule *rules = lh_arena_copy(arena, spec->rules, spec->rule_count, sizeof *rules);
@@ -77,6 +81,8 @@ static void copy_outputs_and_rules(lh_problem *problem, const lh_problem_spec *s
     problem->spec.rules = rules;
     problem->spec.outputs = outputs;
     problem->space.rules = LH_TAKE(arena, lh_linear, spec->rule_count + 2 * spec->output_count);
+    if (!lh_problem_read_formulas(problem, outputs, error))
+        return false;
     for (lh_rule *rule = rules; rule < rules + spec->rule_count; rule++) {
         rule->text = copy_text(arena, rule->text);
         rule->coefficients = lh_arena_copy(arena, rule->coefficients, dims, sizeof(double));
@@ -94,13 +100,13 @@ static void copy_outputs_and_rules(lh_problem *problem, const lh_problem_spec *s
         if (output->has_max)
             add_limit(problem, output, LH_AT_MOST, output->max);
     }
+    return true;
 }
 
 static bool build(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
     problem->spec = *spec;
-    if (!copy_parameters(problem, spec, error))
+    if (!copy_parameters(problem, spec, error) || !copy_outputs_and_rules(problem, spec, error))
         return false;
-    copy_outputs_and_rules(problem, spec);
     lh_space *space = &problem->space;
     if (!lh_space_check_feasible(space, &problem->arena, error))
         return false;
@@ -117,16 +123,36 @@ lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
     lh_arena arena = {0};
     lh_problem *problem = LH_TAKE(&arena, lh_problem, 1);
     problem->arena = arena;
-    memcpy(problem->traits, builder->traits, sizeof problem->traits);
-    if (build(problem, &builder->spec, error))
+    lh_builder *source = problem->source = lh_builder_copy(builder);
+    memcpy(problem->traits, source->traits, sizeof problem->traits);
+    if (build(problem, &source->spec, error)) {
+        /* The candidates were only borrowed. A problem that changes with time needs them again. */
+        source->spec.candidates =
+            source->spec.candidates && lh_problem_varies(problem)
+                ? lh_arena_copy(&source->arena, source->spec.candidates, source->spec.candidate_count,
+                                problem->space.dims * sizeof(double))
+                : NULL;
         return problem;
+    }
     lh_problem_free(problem);
     return NULL;
 }
 
 void lh_problem_free(lh_problem *problem) {
-    if (problem)
-        lh_arena_clear(&problem->arena);
+    if (!problem)
+        return;
+    for (size_t i = 0; i < problem->expression_count; i++)
+        lh_expr_free(problem->expressions[i]);
+    free(problem->expressions);
+    lh_builder_free(problem->source);
+    lh_arena_clear(&problem->arena);
+}
+
+bool lh_problem_varies(const lh_problem *problem) {
+    bool varies = problem->source->drift;
+    for (size_t j = 0; j < problem->space.dims; j++)
+        varies |= problem->space.context[j] && !problem->space.fixed[j];
+    return varies;
 }
 
 const lh_problem_spec *lh_problem_describe(const lh_problem *problem) {
@@ -163,17 +189,6 @@ bool lh_problem_admits(const lh_problem *problem, const double *point, lh_error 
         if (lh_space_distance(space, unit, space->pool_units + row * space->dims) < 1e-18)
             return true;
     return !problem->spec.candidates || lh_refuse(error, "the setting is not one of the candidates");
-}
-
-double lh_problem_formula(const lh_problem *problem, size_t output, const double *point) {
-    LH_REQUIRE_BELOW("output", output, problem->spec.output_count);
-    const lh_output *o = &problem->spec.outputs[output];
-    if (!o->formula)
-        lh_fatal("%s: output '%s' has no formula", __func__, o->name);
-    double value = o->formula_constant;
-    for (size_t j = 0; j < problem->space.dims; j++)
-        value += o->formula[j] * point[j];
-    return value;
 }
 
 size_t lh_problem_default_initial(const lh_problem *problem) {

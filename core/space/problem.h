@@ -6,8 +6,20 @@
 
 #include <math.h>
 
+/* What lh_parameter has no field for. */
+typedef struct {
+    const char *const *labels; /* or NULL */
+    const char *when;          /* or NULL */
+    bool has_default, fixed;
+    bool context; /* with `fixed` too, in a problem as it is now: see present.h */
+    double default_value, fixed_value;
+} lh_parameter_traits;
+
 /* What lh_output has no field for. */
 typedef struct {
+    const char *formula_text; /* or NULL */
+    /* Set in a problem: that text, read. It names parameters alone if the output has a `formula`. */
+    const lh_expr *expression;
     bool binary;
     double least, most; /* that are possible; may be infinite */
 } lh_output_traits;
@@ -15,6 +27,9 @@ typedef struct {
 struct lh_problem {
     lh_arena arena;
     lh_problem_spec spec;
+    lh_builder *source;    /* its own copy of what it was built from */
+    lh_expr **expressions; /* all that it has read, to be freed */
+    size_t expression_count;
     lh_output_traits traits[LH_MAX_OUTPUTS];
     lh_space space; /* its rules include the limits of formula outputs */
     size_t goal;    /* the output that has one */
@@ -26,6 +41,21 @@ bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error);
 
 /* From a checked description. NULL if no point satisfies it. */
 lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error);
+
+/* Whether it has drift, or a context that is not yet given. */
+bool lh_problem_varies(const lh_problem *problem);
+
+/* Reads an expression of the problem, which keeps it. Its names are the parameters, then the outputs. NULL if
+ * it is wrong, with an error that begins with `what`, as in "rule". */
+typedef enum { LH_OF_SETTINGS, LH_OF_PREVIOUS_TOO, LH_OF_OUTPUTS_TOO } lh_vocabulary;
+const lh_expr *lh_problem_read(lh_problem *problem, const char *what, const char *text, lh_expr_type type,
+                               lh_vocabulary vocabulary, lh_error *error);
+
+/* Reads the formulas of `outputs`, which are the problem's, and the cost. */
+bool lh_problem_read_formulas(lh_problem *problem, lh_output *outputs, lh_error *error);
+
+/* That of lh_problem_formula, and its gradient by each parameter unless that is NULL. */
+double lh_problem_formula_at(const lh_problem *problem, size_t output, const double *point, double *gradient);
 
 /* Sets `error`, unless it is NULL, and returns false. */
 bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -44,6 +74,11 @@ static inline bool lh_output_limited(const lh_output *output) {
 /* Whether the planner needs its readings. */
 static inline bool lh_output_modelled(const lh_output *output) {
     return !output->formula && (output->goal != LH_NO_GOAL || lh_output_limited(output));
+}
+
+/* Whether it is computed from other outputs' readings. */
+static inline bool lh_output_derived(const lh_problem *problem, size_t output) {
+    return problem->traits[output].expression && !problem->spec.outputs[output].formula;
 }
 
 static inline bool lh_output_exact(const lh_output *output) {

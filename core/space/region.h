@@ -13,6 +13,9 @@ typedef struct {
     bool anchored;
     bool held[LH_MAX_PARAMETERS];
     double anchor[LH_MAX_PARAMETERS], anchor_unit[LH_MAX_PARAMETERS];
+    const double *previous; /* the point before, for rules and the cost; borrowed, or NULL */
+    bool budgeted;          /* a setting may cost at most `allowance` */
+    double allowance;
     double *removed; /* units, each followed by its radius */
     size_t removed_count, removed_capacity;
 } lh_region;

@@ -6,6 +6,10 @@
 
 #include "core/numeric/arena.h"
 #include "core/space/axis.h"
+#include "expr/expr.h"
+
+/* Of an expression's scope, and so the size of its gradient. */
+enum { LH_MAX_NAMES = LH_MAX_PARAMETERS + LH_MAX_OUTPUTS };
 
 /* coefficients . point <= bound, or == bound. */
 typedef struct {
@@ -24,6 +28,11 @@ typedef struct {
     lh_linear *rules;                 /* inequalities first */
     size_t rule_count, equality_count;
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
+    /* A fixed axis has its `pin` in every new setting. A context axis is observed: rows count at any value.
+     */
+    bool fixed[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
+    double pin[LH_MAX_PARAMETERS];
+    const lh_expr *cost; /* or NULL */
     /* Every admissible point, if they were given or are few. */
     const double *pool_points, *pool_units;
     size_t pool_count;
@@ -44,5 +53,10 @@ void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule);
 double lh_linear_slack(const lh_linear *rule, size_t dims, const double *point);
 bool lh_linear_holds(const lh_linear *rule, size_t dims, const double *point);
 bool lh_space_obeys(const lh_space *space, const double *point);
+
+/* `previous` may be NULL. */
+static inline double lh_space_cost(const lh_space *space, const double *point, const double *previous) {
+    return space->cost ? lh_expr_value(space->cost, point, previous) : 1;
+}
 
 #endif

@@ -22,7 +22,7 @@ static const lh_expr_descriptor descriptors[] = {{"boiling point", boiling}};
 static const lh_expr_name names[NAMES] = {{.name = "x"},
                                           {.name = "y"},
                                           {.name = "flow rate (µL)"},
-                                          {"solvent", solvents, 3, descriptors, 1},
+                                          {"solvent", solvents, 3, descriptors, 1, NULL},
                                           {"wash", washes, 2, NULL, 0}};
 static const lh_expr_scope scope = {names, NAMES, .allows_previous = true};
 
