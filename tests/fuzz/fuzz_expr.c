@@ -28,8 +28,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const lh_expr_name names[NAMES] = {{.name = "x"},
                                        {.name = "flow rate"},
                                        {.name = "or"},
-                                       {"s", (const char *const[]){"a", "b", "é"}, 3, &boiling, 1},
-                                       {"t", (const char *const[]){"b", "c"}, 2, NULL, 0}};
+                                       {"s", (const char *const[]){"a", "b", "é"}, 3, &boiling, 1, NULL},
+                                       {"t", (const char *const[]){"b", "c"}, 2, NULL, 0, NULL}};
     const lh_expr_scope scope = {names, NAMES, .allows_previous = true};
     char *text = lh_format("%.*s", (int)size, size ? (const char *)data : "");
     size_t length = strlen(text);

@@ -23,7 +23,7 @@ static const lh_expr_name names[NAMES] = {{.name = "x"},
                                           {.name = "y"},
                                           {.name = "flow rate (µL)"},
                                           {"solvent", solvents, 3, descriptors, 1, NULL},
-                                          {"wash", washes, 2, NULL, 0}};
+                                          {"wash", washes, 2, NULL, 0, NULL}};
 static const lh_expr_scope scope = {names, NAMES, .allows_previous = true};
 
 static lh_expr *parse_in(const lh_expr_scope *within, const char *text) {
