@@ -5,7 +5,8 @@ import functools
 import math
 import os
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +41,29 @@ CProblem = structure(name=c.c_char_p, summary=c.c_char_p, inputs=N, outputs=N, l
 OnPhase = c.CFUNCTYPE(None, P, c.c_int)
 SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_sim_open": (c.POINTER(CProblem), c.c_char_p, c.c_ulong),
+    "lh_builder_new": (P,),
+    "lh_builder_free": (None, P),
+    "lh_builder_add_parameter": (N, P, P),
+    "lh_builder_add_output": (N, P, P),
+    "lh_builder_add_rule": (N, P, P),
+    "lh_builder_add_rule_text": (None, P, c.c_char_p),
+    "lh_builder_set_labels": (None, P, N, P),
+    "lh_builder_set_when": (None, P, N, c.c_char_p),
+    "lh_builder_set_default": (None, P, N, D),
+    "lh_builder_set_fixed": (None, P, N, D),
+    "lh_builder_set_context": (None, P, N),
+    "lh_builder_set_cost": (None, P, c.c_char_p),
+    "lh_builder_set_drift": (None, P),
+    "lh_builder_set_candidates": (None, P, Doubles, N),
+    "lh_builder_build": (P, P, c.c_char_p),
     "lh_problem_new": (P, P, c.c_char_p),
     "lh_problem_free": (None, P),
     "lh_data_new": (P, P),
     "lh_data_free": (None, P),
     "lh_data_add": (N, P, Doubles, c.c_int, B),
     "lh_data_read": (None, P, N, N, D, D),
+    "lh_data_set_context": (None, P, N, D),
+    "lh_data_set_previous": (None, P, Doubles),
     "lh_planner_new": (P, P, P, c.c_uint64),
     "lh_planner_free": (None, P),
     "lh_planner_trace": (None, P, OnPhase, P),
@@ -58,6 +76,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_advice_converged": (B, P),
     "lh_advice_headroom": (D, P, D),
     "lh_advice_outlier_count": (N, P),
+    "lh_advice_trend": (B, P, P, P),
     "lh_forecast_point": (Doubles, P, N),
     "lh_forecast_output": (D, P, N, N, c.c_int),
     "lh_normal_log_box": (D, N, Doubles, Doubles, Doubles, N),
@@ -65,13 +84,18 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
 # fmt: on
 
 
+def load(path: Path) -> c.CDLL:
+    """An earlier release lacks some of the functions."""
+    loaded = c.CDLL(str(path))
+    for name, (result, *arguments) in SIGNATURES.items():
+        if function := getattr(loaded, name, None):
+            function.restype, function.argtypes = result, arguments
+    return loaded
+
+
 @functools.cache
 def library() -> c.CDLL:
-    loaded = c.CDLL(str(LIBRARY))
-    for name, (result, *arguments) in SIGNATURES.items():
-        function = getattr(loaded, name)
-        function.restype, function.argtypes = result, arguments
-    return loaded
+    return load(LIBRARY)
 
 
 def doubles(values: Any) -> Any:
@@ -98,16 +122,27 @@ def simulated(name: str, seed: int = 0) -> Task:
     )
 
 
-def new_problem(task: Task, noise: float | None) -> int:
+def spec_of(task: Task, noise: float | None) -> Any:
+    """As much of the task as an lh_problem_spec can hold."""
     parameters = [
-        CParameter(b"x", 2, count=p.choices) if p.choices else CParameter(b"x", 0, p.low, p.high)
-        for p in task.parameters
+        CParameter(
+            (p.name or f"x{j}").encode(), 2 if p.choices else 0, p.low, p.high, p.step, count=p.choices
+        )
+        for j, p in enumerate(task.parameters)
     ]
     outputs = [
         COutput(
-            b"y", 0, o.low > -math.inf, o.high < math.inf, noise is not None, 0, o.low, o.high, noise or 0
+            f"y{k}".encode(),
+            0,
+            o.low > -math.inf,
+            o.high < math.inf,
+            noise is not None,
+            0,
+            o.low,
+            o.high,
+            noise or 0,
         )
-        for o in task.outputs
+        for k, o in enumerate(task.outputs)
     ]
     outputs[0].goal = 1 if task.sign > 0 else 2
     spec = CSpec((CParameter * len(parameters))(*parameters), len(parameters))
@@ -117,8 +152,51 @@ def new_problem(task: Task, noise: float | None) -> int:
         spec.rules, spec.rule_count = c.pointer(CRule(b"the parts sum to 1", parts, 2, 1)), 1
     if task.pool:
         spec.candidates, spec.candidate_count = doubles([v for row in task.pool for v in row]), len(task.pool)
-    error = c.create_string_buffer(512)
-    problem: int | None = library().lh_problem_new(c.byref(spec), error)
+    return spec
+
+
+def beyond_the_spec(task: Task) -> Iterator[tuple[Any, ...]]:
+    """The rest of it: each lh_builder function's name, then its arguments."""
+    for j, p in enumerate(task.parameters):
+        if p.labels:
+            yield "set_labels", j, (c.c_char_p * len(p.labels))(*map(str.encode, p.labels))
+        if p.when:
+            yield "set_when", j, p.when.encode()
+        if p.default is not None:
+            yield "set_default", j, p.default
+        if p.fixed is not None:
+            yield "set_fixed", j, p.fixed
+        if p.context:
+            yield "set_context", j
+    for rule in task.rules:
+        yield "add_rule_text", rule.encode()
+    if task.cost:
+        yield "set_cost", task.cost.encode()
+    if task.drift:
+        yield ("set_drift",)
+
+
+def build(spec: Any, calls: list[tuple[Any, ...]], error: Any) -> int | None:
+    lib = library()
+    builder = lib.lh_builder_new()
+    for part in ("parameter", "output", "rule"):
+        for item in getattr(spec, f"{part}s")[: getattr(spec, f"{part}_count")]:
+            getattr(lib, f"lh_builder_add_{part}")(builder, c.byref(item))
+    if spec.candidate_count:
+        lib.lh_builder_set_candidates(builder, spec.candidates, spec.candidate_count)
+    for name, *arguments in calls:
+        getattr(lib, f"lh_builder_{name}")(builder, *arguments)
+    problem: int | None = lib.lh_builder_build(builder, error)
+    lib.lh_builder_free(builder)
+    return problem
+
+
+def new_problem(task: Task, noise: float | None) -> int:
+    spec, calls, error = spec_of(task, noise), list(beyond_the_spec(task)), c.create_string_buffer(512)
+    if calls or hasattr(library(), "lh_builder_new"):
+        problem = build(spec, calls, error)
+    else:  # the first release, which `regress` may load
+        problem = library().lh_problem_new(c.byref(spec), error)
     if not problem:
         raise ValueError(error.value.decode())
     return problem
@@ -132,6 +210,7 @@ class Advice:
     headroom: float = math.nan  # its 90th percentile
     converged: bool = False
     outliers: int = 0
+    trend: bool = False
 
 
 class Labhelm:
@@ -142,6 +221,7 @@ class Labhelm:
         options = {name: int(value or 1) for name, _, value in (flag.partition("=") for flag in flags)}
         method = CMethod(ACQUISITIONS.index(acquisition), options.pop("k", 0), settings.initial, **options)
         self.lib, self.dims = library(), len(task.parameters)
+        self.follows = any("previous(" in text for text in (task.cost, *task.rules))
         self.problem = new_problem(task, settings.noise)
         self.data = self.lib.lh_data_new(self.problem)
         self.planner = self.lib.lh_planner_new(self.problem, c.byref(method), settings.seed)
@@ -170,6 +250,11 @@ class Labhelm:
         row = self.lib.lh_data_add(self.data, doubles(point), 0 if values else 1 + by_chance, False)
         for output, value in enumerate(values or []):
             self.lib.lh_data_read(self.data, row, output, value, math.nan)
+        if self.follows:
+            self.lib.lh_data_set_previous(self.data, doubles(point))
+
+    def set_context(self, parameter: int, value: float) -> None:
+        self.lib.lh_data_set_context(self.data, parameter, value)
 
     def ask(self, count: int) -> list[Point]:
         points, batch = (D * (count * self.dims))(), CBatch()
@@ -194,5 +279,7 @@ class Labhelm:
             low, high = (lib.lh_forecast_output(best, 0, 0, statistic) for statistic in (2, 3))
             headroom = lib.lh_advice_headroom(advice, 0.9)
             found = Advice(point, low, high, headroom, lib.lh_advice_converged(advice), found.outliers)
+        if hasattr(lib, "lh_advice_trend"):
+            found = replace(found, trend=lib.lh_advice_trend(advice, c.byref(N()), c.byref(D())))
         lib.lh_advice_free(advice)
         return found

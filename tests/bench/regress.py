@@ -18,7 +18,7 @@ from unittest import mock
 
 import native
 from cases import CASES, Rig
-from native import PROGRAMS, ROOT, SIGNATURES, Labhelm
+from native import PROGRAMS, ROOT, Labhelm
 from speed import Load, history, row, table, task_of
 from task import Settings, Task
 
@@ -60,11 +60,7 @@ def build_of(revision: str) -> Path:
 
 @functools.cache
 def library_of(build: Path) -> ctypes.CDLL:
-    loaded = ctypes.CDLL(str(build / SHARED_LIBRARY))
-    for name, (result, *arguments) in SIGNATURES.items():
-        if function := getattr(loaded, name, None):
-            function.restype, function.argtypes = result, arguments
-    return loaded
+    return native.load(build / SHARED_LIBRARY)
 
 
 def planner_of(build: Path, task: Task, settings: Settings) -> Labhelm:

@@ -15,6 +15,13 @@ class Parameter:
     low: float = 0
     high: float = 0
     choices: int = 0
+    name: str = ""  # for expressions, which otherwise call the parameters x0, x1 and so on
+    step: float = 0
+    labels: tuple[str, ...] = ()  # of the choices
+    when: str = ""
+    default: float | None = None
+    fixed: float | None = None
+    context: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,9 @@ class Task:
     worst: float
     pool: list[Point] | None = None
     mixture: int = 0  # so many parameters, from the first, sum to 1
+    rules: tuple[str, ...] = ()
+    cost: str = ""
+    drift: bool = False
 
     def feasible(self, values: Values | None) -> bool:
         return values is not None and all(o.slack(v) >= 0 for o, v in zip(self.outputs, values, strict=True))
