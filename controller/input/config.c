@@ -207,6 +207,7 @@ static lh_config *blank_config(const char *file) {
     config->budget = config->batch = SIZE_MAX;
     config->lease = 60;
     config->timeout = INFINITY;
+    config->cost_budget = INFINITY;
     config->control = LH_DEFAULT_CONTROL;
     config->status = LH_DEFAULT_STATUS;
     config->web = "127.0.0.1:5752";
@@ -250,6 +251,7 @@ void lh_config_free(lh_config *config) {
     free(config->owned);
     for (size_t j = 0; j < LH_MAX_PARAMETERS; j++)
         json_decref(config->parameters[j].spellings);
+    json_decref(config->amendments);
     lh_problem_free(config->problem);
     lh_yaml_free(config->source);
     free(config->file);

@@ -14,7 +14,12 @@ typedef struct {
     const char *unit;    /* or NULL */
     const char **labels; /* of a choice; the list ends with NULL */
     json_t *spellings;   /* {a pool's other spelling of a label: the label}, or NULL */
+    size_t offered;      /* how many labels may be chosen; those after them are retired */
     bool whole;          /* every setting is an integer */
+    const char *when;    /* or NULL */
+    bool context, has_default, has_fixed, has_earlier;
+    double default_value, fixed;
+    double earlier; /* its value in the rows that were stored before it was added */
 } lh_parameter_text;
 
 typedef struct {
@@ -45,7 +50,13 @@ typedef struct {
     /* The parameters' names, then the outputs', then NULL. */
     const char *names[LH_MAX_PARAMETERS + LH_MAX_OUTPUTS + 1];
     lh_parameter_text parameters[LH_MAX_PARAMETERS];
-    const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS];
+    const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS]; /* NULL if it is measured */
+    const char *rules[LH_MAX_RULES];
+    size_t rule_count;
+    const char *cost;   /* or NULL */
+    double cost_budget; /* infinite if there is none */
+    bool drift;
+    json_t *amendments;                      /* see lh_config_amend */
     double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
     bool binary[LH_MAX_OUTPUTS];
     double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
@@ -87,12 +98,16 @@ bool lh_config_check_web(const lh_config *config, const char *address, lh_fault 
 int lh_config_parameter(const lh_config *config, const char *name);
 int lh_config_output(const lh_config *config, const char *name);
 
+/* The lowest and the highest setting; of a choice, the first and the last index. */
+void lh_parameter_span(const lh_parameter *p, double *low, double *high);
+
 size_t lh_config_goal(const lh_config *config);
 
 /* For planning: as the file says, or as the machine allows. */
 size_t lh_config_threads(const lh_config *config);
 
-/* Whether an experiment waits for this output: it is measured, and has a goal or a limit. */
+/* Whether an experiment waits for this output: it is measured, and has a goal or a limit, or a formula needs
+ * it. */
 bool lh_config_awaits(const lh_config *config, size_t output);
 
 bool lh_config_has_possible(const lh_config *config, size_t output);
@@ -102,6 +117,10 @@ bool lh_config_has_possible(const lh_config *config, size_t output);
 bool lh_config_impossible(const lh_config *config, size_t output, const json_t *reading, double size);
 
 bool lh_config_has_shared(const lh_config *config);
+bool lh_config_has_context(const lh_config *config);
+
+/* Whether the file has a cost or a cost budget. */
+bool lh_config_has_cost(const lh_config *config);
 
 /* Whether the experiments of one take belong together, so that an adapter should ask for all at once. */
 bool lh_config_takes_together(const lh_config *config);
@@ -109,9 +128,24 @@ bool lh_config_takes_together(const lh_config *config);
 /* A new reference to {name: number or label}. */
 json_t *lh_config_settings(const lh_config *config, const double *point);
 
-/* The reverse, with a coded fault. Unless `partial`, every parameter must be there. */
+/* The reverse, with a coded fault. Unless `partial`, every parameter must be there, have a default, or be
+ * switched off by its `when`. */
 bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
                      lh_fault *fault);
+
+/* Fills in each NaN of `point` whose parameter is switched off by its `when`. Returns the first parameter
+ * that is still NaN, or -1. */
+int lh_config_complete(const lh_config *config, double *point);
+
+/* The same as lh_config_point for a row of the journal, which lacks the parameters that were added after it.
+ */
+bool lh_config_stored_point(const lh_config *config, const json_t *settings, double *point, lh_fault *fault);
+
+/* Reads {context parameter: value}, which may be NULL. The rest of `point` is NaN. */
+bool lh_config_context(const lh_config *config, const json_t *context, double *point, lh_fault *fault);
+
+/* False if the point has a retired label. The problem refuses it too, in less plain words. */
+bool lh_config_offers(const lh_config *config, const double *point, lh_fault *fault);
 
 /* A new reference to the parts of the file that give stored data their meaning and steer the campaign. It is
  * itself a valid campaign file, and depends on no other. */

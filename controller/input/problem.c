@@ -258,6 +258,7 @@ static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault 
         for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++)
             integers &= whole(p->values[i]);
         config->parameters[j].whole = integers;
+        config->parameters[j].offered = p->count;
     }
     return true;
 }

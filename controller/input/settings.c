@@ -37,7 +37,7 @@ size_t lh_config_threads(const lh_config *config) {
 
 bool lh_config_awaits(const lh_config *config, size_t output) {
     const lh_output *o = &config->spec->outputs[output];
-    return !o->formula && (o->goal != LH_NO_GOAL || o->has_min || o->has_max);
+    return !config->formulas[output] && (o->goal != LH_NO_GOAL || o->has_min || o->has_max);
 }
 
 bool lh_config_has_possible(const lh_config *config, size_t output) {
@@ -58,6 +58,17 @@ bool lh_config_has_shared(const lh_config *config) {
         if (config->spec->parameters[j].shared)
             return true;
     return false;
+}
+
+bool lh_config_has_context(const lh_config *config) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (config->parameters[j].context)
+            return true;
+    return false;
+}
+
+bool lh_config_has_cost(const lh_config *config) {
+    return config->cost || isfinite(config->cost_budget);
 }
 
 bool lh_config_takes_together(const lh_config *config) {
@@ -100,22 +111,98 @@ static bool read_setting(const lh_config *config, size_t j, const json_t *value,
     return *setting >= 0;
 }
 
-bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
-                     lh_fault *fault) {
+static bool read_settings(const lh_config *config, const json_t *settings, bool partial, double *point,
+                          lh_fault *fault) {
     if (!json_is_object(settings))
         return lh_fail(fault, "%s must be a map from parameter names to values",
                        partial ? "actual" : "parameters");
+    for (size_t j = 0; !partial && j < config->spec->parameter_count; j++)
+        point[j] = NAN;
     const char *name;
     json_t *value;
     json_object_foreach((json_t *)settings, name, value) {
         int j = lh_config_parameter(config, name);
         if (j < 0)
             return lh_fail(fault, "the campaign has no parameter '%.80s'", name);
-        if (!(partial && json_is_null(value)) && !read_setting(config, (size_t)j, value, &point[j], fault))
+        bool blank = json_is_null(value) && (partial || config->parameters[j].when);
+        if (!blank && !read_setting(config, (size_t)j, value, &point[j], fault))
             return false;
     }
-    for (size_t j = 0; !partial && j < config->spec->parameter_count; j++)
-        if (!json_object_get(settings, config->names[j]))
-            return lh_fail(fault, "parameter '%s' is missing", config->names[j]);
+    return true;
+}
+
+int lh_config_complete(const lh_config *config, double *point) {
+    size_t dims = config->spec->parameter_count;
+    for (size_t j = 0; j < dims; j++)
+        if (isnan(point[j]))
+            return (int)j;
+    return -1;
+}
+
+static bool complete(const lh_config *config, double *point, lh_fault *fault) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (isnan(point[j]) && text->has_default && !text->when)
+            point[j] = text->default_value;
+    }
+    int missing = lh_config_complete(config, point);
+    return missing < 0 || lh_fail(fault, "parameter '%s' is missing", config->names[missing]);
+}
+
+bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
+                     lh_fault *fault) {
+    return read_settings(config, settings, partial, point, fault) &&
+           (partial || complete(config, point, fault));
+}
+
+bool lh_config_stored_point(const lh_config *config, const json_t *settings, double *point, lh_fault *fault) {
+    if (!read_settings(config, settings, false, point, fault))
+        return false;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (isnan(point[j]) && config->parameters[j].has_earlier)
+            point[j] = config->parameters[j].earlier;
+    return complete(config, point, fault);
+}
+
+void lh_parameter_span(const lh_parameter *p, double *low, double *high) {
+    *low = p->kind == LH_RANGE ? p->low : 0;
+    *high = p->kind == LH_RANGE ? p->high : (double)p->count - 1;
+    for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++) {
+        *low = i ? fmin(*low, p->values[i]) : p->values[i];
+        *high = i ? fmax(*high, p->values[i]) : p->values[i];
+    }
+}
+
+bool lh_config_context(const lh_config *config, const json_t *context, double *point, lh_fault *fault) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        point[j] = NAN;
+    if (!context || json_is_null(context))
+        return true;
+    if (!json_is_object(context))
+        return lh_fail(fault, "context must be a map from parameter names to values");
+    if (!read_settings(config, context, true, point, fault))
+        return false;
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        double low, high;
+        lh_parameter_span(&config->spec->parameters[j], &low, &high);
+        if (!isnan(point[j]) && !config->parameters[j].context)
+            return lh_fail(fault,
+                           "'%s' is no context: if it is observed and not chosen, give it context: true",
+                           config->names[j]);
+        if (point[j] < low || point[j] > high)
+            return lh_fail(fault, "the context '%s' is %s, outside its range of %s to %s", config->names[j],
+                           lh_number_text(point[j]).text, lh_number_text(low).text,
+                           lh_number_text(high).text);
+    }
+    return lh_config_offers(config, point, fault);
+}
+
+bool lh_config_offers(const lh_config *config, const double *point, lh_fault *fault) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (text->labels && point[j] >= (double)text->offered)
+            return lh_fail(fault, "'%.80s' is retired: it is no longer one of the choices of '%s'",
+                           text->labels[(size_t)point[j]], config->names[j]);
+    }
     return true;
 }
