@@ -2,6 +2,7 @@ pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
 find_library(LAPACKE_LIBRARY lapacke REQUIRED)
 find_library(GSL_LIBRARY gsl REQUIRED)
+find_library(GLPK_LIBRARY glpk REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "simd_loops.c$")
@@ -10,7 +11,7 @@ target_include_directories(labhelm_core PUBLIC include)
 target_compile_options(labhelm_core PRIVATE -fno-math-errno)
 # OpenBLAS comes before GSL, whose own slow CBLAS would otherwise take every call.
 target_link_libraries(labhelm_core PUBLIC PkgConfig::OPENBLAS ${LAPACKE_LIBRARY} ${GSL_LIBRARY}
-                                          PkgConfig::NLOPT lh_expr Threads::Threads m)
+                                          PkgConfig::NLOPT ${GLPK_LIBRARY} lh_expr Threads::Threads m)
 
 function(lh_add_simd lanes)
   add_library(lh_simd_${lanes} OBJECT numeric/simd_loops.c)

@@ -171,20 +171,8 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
 
 bool lh_data_eligible(const lh_data *data, size_t row) {
     const lh_space *space = &data->problem->space;
-    if (!data->rows[row].measured || data->rows[row].outcome != LH_RAN)
-        return false;
-    /* Typed settings are rounded, and a rig overshoots, so a row may lie a little outside. */
-    const double *unit = lh_data_unit(data, row), *asked = data->asked + row * space->dims;
-    for (size_t j = 0; j < space->dims; j++)
-        if (!space->labels[j] && (fabs(unit[j] - 0.5) > 0.5 + LH_OVERSHOOT ||
-                                  fabs(lh_axis_to_unit(&space->axes[j], asked[j]) - 0.5) > 0.5 + 1e-9))
-            return false;
-    for (const lh_linear *rule = space->rules; rule != space->rules + space->rule_count; rule++) {
-        double slack = lh_linear_slack(rule, space->dims, asked) / rule->reach;
-        if (rule->equality ? fabs(slack) > LH_EQUALITY_ROUNDING : slack < -1e-9)
-            return false;
-    }
-    return true;
+    return data->rows[row].measured && data->rows[row].outcome == LH_RAN &&
+           lh_space_could_repeat(space, data->asked + row * space->dims, lh_data_unit(data, row));
 }
 
 uint64_t lh_data_fingerprint(const lh_data *data) {

@@ -369,6 +369,64 @@
  * point: mixing against time, and against a bias to the faces. */
 #define LH_HIT_AND_RUN_EXTRA_STEPS 4
 #define LH_HIT_AND_RUN_ESCAPE 0.8
+/* Sweeps in which each rule narrows the box: values pinned through a chain of rules against time. */
+#define LH_NARROWING_SWEEPS 3
+/* Steps of branch and bound for snapping a point and for a proof, and of the simplex method: an answer
+ * against time. An axis with more levels or values than these is relaxed: exactness against the solver's. */
+#define LH_SNAP_EFFORT 400
+#define LH_PROOF_EFFORT 20000
+#define LH_SIMPLEX_ITERATIONS 20000
+#define LH_INTEGER_LEVELS 1000000
+#define LH_INTEGER_VALUES 256
+/* Boxes that interval bounds may try, their depth and their least width: a proof against time. */
+#define LH_PROOF_BOXES 20000
+#define LH_PROOF_DEPTH 256
+#define LH_PROOF_RESOLUTION 1e-9
+
+/* ---- Tests, conditions and branches ---- */
+
+/* The relative gap within which computed sides are equal, and the gap in the unit cube within which settings
+ * are: 3 * 0.1 taken for 0.3 against a real difference missed. */
+#define LH_TEST_ROUNDING 1e-12
+#define LH_SAME_SETTING 1e-9
+/* How far a row may lie from a fixed value, in the unit cube: a typed value against another experiment. */
+#define LH_FIXED_ROUNDING 1e-4
+/* How far outside the unit cube a default lies at most: "off" told from "little" against a wild trend. */
+#define LH_DEFAULT_REACH 0.5
+/* Nested forms that are read twice, as `if` is: branches that are known against memory. */
+#define LH_CLAUSE_DOUBLINGS 4
+/* Random draws before a branch is entered, branches tried for one point, tests that take a random branch
+ * together, and draws before a region seems barren: an even spread against time. */
+#define LH_TEST_REJECTIONS 24
+#define LH_SNAP_BRANCHES 3
+#define LH_RANDOM_BRANCHES 3
+#define LH_BARREN_DRAWS 32
+/* Newton steps into a branch, grid points tried in each, draws where there is no slope, and shortenings of a
+ * move: a missed point against time. */
+#define LH_NEWTON_STEPS 24
+#define LH_BRANCH_VISITS 16
+#define LH_REDRAWS 24
+#define LH_SHRINK_STEPS 12
+/* How far inside Newton's method aims, as a share of the gap, and of the box for a curved and for a strict
+ * comparison; and the share that it keeps from the box's corner: arriving against the nearest point. */
+#define LH_NEWTON_OVERSHOOT 0.02
+#define LH_CURVED_INSET 1e-9
+#define LH_STRICT_INSET 1e-4
+#define LH_TANGENT_SHORTFALL 0.25
+/* Allowed points that a space keeps, and attempts to find them, at first and before it is refused: a small
+ * region found against the time to build. */
+#define LH_LANDMARKS 8
+#define LH_QUICK_ATTEMPTS 48
+#define LH_LONG_ATTEMPTS 3000
+/* Random points, and allowed ones, that measure the share that the rules leave: precision against time. */
+#define LH_SHARE_POINTS 200000
+#define LH_SHARE_HITS 4000
+/* Under a ramp limit, the squared distance that any gap counts as away: crossing the space against filling
+ * in what is near. */
+#define LH_RAMP_NEARNESS 0.05
+/* Exchanges of two settings, and random branches, that a local search tries: a better branch against time. */
+#define LH_SWAP_TRIALS 12
+#define LH_BRANCH_TRIALS 3
 
 /* ---- The assessment ---- */
 

@@ -82,6 +82,23 @@ size_t lh_axis_nearest(const lh_axis *axis, double value) {
     return value <= (axis->log_scale ? sqrt(a) * sqrt(b) : a / 2 + b / 2) ? below : above;
 }
 
+double lh_axis_setting(const lh_axis *axis, double value) {
+    return axis->levels ? lh_axis_level(axis, lh_axis_nearest(axis, value))
+                        : lh_clamp(value, axis->low, axis->high);
+}
+
+double lh_axis_grain(const lh_axis *axis) {
+    return axis->levels > 1 ? (axis->high - axis->low) / (double)(axis->levels - 1) : 0;
+}
+
+double lh_axis_tidy(const lh_axis *axis, double value) {
+    double size = axis->log_scale ? value : fmax(fabs(axis->low), fabs(axis->high));
+    if (!(size > 1e-14 && size < 1e8))
+        return value;
+    double times = pow(10, 8 - floor(log10(size))), decimal = round(value * times) / times + 0.0;
+    return fabs(decimal - value) <= 2e-13 * size ? lh_clamp(decimal, axis->low, axis->high) : value;
+}
+
 double lh_axis_quantile(const lh_axis *axis, double share) {
     if (!axis->levels || (axis->log_scale && !axis->values))
         return share;

@@ -26,6 +26,15 @@ double lh_axis_slope(const lh_axis *axis, double value);    /* d value / d unit 
 double lh_axis_level(const lh_axis *axis, size_t level);
 size_t lh_axis_nearest(const lh_axis *axis, double value);
 
+/* The nearest value that the axis has. */
+double lh_axis_setting(const lh_axis *axis, double value);
+
+/* The mean distance between its levels; 0 if it is continuous. */
+double lh_axis_grain(const lh_axis *axis);
+
+/* The short decimal that `value` is, but for rounding error; otherwise `value`. */
+double lh_axis_tidy(const lh_axis *axis, double value);
+
 /* Whether `value` is within the axis's bounds, and whether it is on one of its levels. */
 bool lh_axis_spans(const lh_axis *axis, double value);
 bool lh_axis_has(const lh_axis *axis, double value);

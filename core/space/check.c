@@ -84,6 +84,22 @@ static bool check_output(const lh_problem_spec *spec, const lh_output *o, lh_err
            check_linear(spec, "the formula of", o->name, o->formula, o->formula_constant, error);
 }
 
+bool lh_spec_check_rule(const lh_problem_spec *spec, const lh_rule *rule, lh_error *error) {
+    const char *text = rule->text ? rule->text : "";
+    if ((unsigned)rule->relation > LH_EQUAL)
+        return lh_refuse(error, "rule '%s': %d is no lh_relation", text, (int)rule->relation);
+    return check_linear(spec, "rule", text, rule->coefficients, rule->bound, error);
+}
+
+/* A parameter that is NaN in the first row is no column. */
+static bool candidates_moderate(const lh_problem_spec *spec) {
+    for (size_t row = 0; row < spec->candidate_count; row++)
+        for (size_t j = 0; j < spec->parameter_count; j++)
+            if (!moderate(spec->candidates[row * spec->parameter_count + j]) && !isnan(spec->candidates[j]))
+                return false;
+    return true;
+}
+
 bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error) {
     if (spec->parameter_count < 1 || spec->parameter_count > LH_MAX_PARAMETERS)
         return lh_refuse(error, "there must be 1 to %d parameters", LH_MAX_PARAMETERS);
@@ -101,7 +117,7 @@ bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error) {
 bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
     if (!lh_spec_check_counts(spec, error))
         return false;
-    if (spec->candidates && !all_moderate(spec->candidates, spec->candidate_count * spec->parameter_count))
+    if (spec->candidates && !candidates_moderate(spec))
         return lh_refuse(error, "the numbers of each candidate must lie within 1e100");
 
     for (size_t j = 0; j < spec->parameter_count; j++)
@@ -115,13 +131,8 @@ bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
     }
     if (goals != 1)
         return lh_refuse(error, "exactly one output must have a goal, but %zu do", goals);
-    for (size_t r = 0; r < spec->rule_count; r++) {
-        const lh_rule *rule = &spec->rules[r];
-        const char *text = rule->text ? rule->text : "";
-        if ((unsigned)rule->relation > LH_EQUAL)
-            return lh_refuse(error, "rule '%s': %d is no lh_relation", text, (int)rule->relation);
-        if (!check_linear(spec, "rule", text, rule->coefficients, rule->bound, error))
+    for (size_t r = 0; r < spec->rule_count; r++)
+        if (!lh_spec_check_rule(spec, &spec->rules[r], error))
             return false;
-    }
     return true;
 }

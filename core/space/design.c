@@ -23,7 +23,8 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
                 shares[i] = ((double)i + gsl_rng_uniform(random)) / (double)count;
             gsl_ran_shuffle(random, shares, count, sizeof *shares);
             for (size_t i = 0; i < count; i++)
-                trial[i * dims + j] = lh_axis_quantile(&space->axes[j], shares[i]);
+                trial[i * dims + j] = space->fixed[j] ? lh_axis_to_unit(&space->axes[j], space->pin[j])
+                                                      : lh_axis_quantile(&space->axes[j], shares[i]);
         }
         double gap = INFINITY;
         for (size_t i = 1; draws > 1 && i < count; i++)
@@ -36,11 +37,52 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
     lh_arena_clear(&arena);
 }
 
+static double ramp_distance(const lh_space *space, const double *unit, const double *other) {
+    double sum = 0;
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->ramped[j])
+            sum += space->labels[j] ? unit[j] != other[j] : pow(unit[j] - other[j], 2);
+    return sum;
+}
+
+/* Under a ramp limit the largest gap within reach leads nowhere. So the trials head for the gap of the whole
+ * space that is largest for its distance, which stays the same one while they approach it. */
+static void head_for_gap(const lh_region *region, gsl_rng *random, const double *taken, size_t count,
+                         double *trials, size_t found) {
+    const lh_space *space = region->space;
+    size_t dims = space->dims;
+    lh_arena arena = {0};
+    double *goals = LH_TAKE(&arena, double, LH_GAP_TRIALS *dims), here[LH_MAX_PARAMETERS], best = 0;
+    const double *goal = NULL;
+    lh_space_to_unit(space, region->previous, here);
+    size_t goal_count = lh_region_sample(&(lh_region){.space = space}, random, LH_GAP_TRIALS, goals);
+    for (const double *own = goals; own < goals + goal_count * dims; own += dims) {
+        double gap = INFINITY;
+        for (size_t i = count - lh_least(count, LH_GAP_ROWS); i < count; i++)
+            gap = fmin(gap, ramp_distance(space, own, taken + i * dims));
+        double worth = gap / (ramp_distance(space, own, here) + LH_RAMP_NEARNESS);
+        if (worth > best) {
+            best = worth;
+            goal = own;
+        }
+    }
+    for (double *trial = trials; goal && trial < trials + found * dims; trial += dims) {
+        double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
+        for (size_t j = 0; j < dims; j++)
+            unit[j] = space->ramped[j] ? goal[j] : trial[j];
+        if (lh_region_snap(region, unit, point))
+            memcpy(trial, unit, dims * sizeof *unit);
+    }
+    lh_arena_clear(&arena);
+}
+
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point) {
     const lh_space *space = region->space;
     double trials[LH_GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
     size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials);
+    if (region->previous && count && memchr(space->ramped, true, space->dims))
+        head_for_gap(region, random, taken, count, trials, found);
     /* With nothing taken all trials tie, and a pool yields them in the order of its rows. */
     size_t first = lh_random_index(random, found);
     for (size_t i = 0; i < found; i++) {

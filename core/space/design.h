@@ -11,7 +11,7 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
 double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count);
 
 /* Picks, among random points of the region, the farthest from the `count` units in `taken`.
- * False if the region is used up. */
+ * False if it finds none. */
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point);
 

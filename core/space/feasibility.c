@@ -1,8 +1,8 @@
-/* What a space holds: whether it is empty and why, and the list of its points where that is short. */
-#include "core/space/lattice.h"
+/* What a space holds: whether it is empty and why, some of its points, and all where they are few. */
+#include "core/space/branch.h"
 #include "core/space/polytope.h"
 #include "core/space/problem.h"
-#include "core/tuning.h"
+#include "core/space/proof.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -13,35 +13,125 @@ static bool stop(void *context, const double *point) {
     return true;
 }
 
-static bool has_point(lh_space *space) {
+static bool has_linear_point(lh_space *space) {
+    lh_arena arena = {0};
+    const lh_space *linear = lh_space_unconditional(space, &arena);
     double point[LH_MAX_PARAMETERS];
-    if (!lh_polytope_centre(space, space->centre))
-        return false;
+    bool found = lh_polytope_centre(linear, space->centre);
     memcpy(point, space->centre, sizeof point);
-    return lh_lattice_walk(space, NULL, point, LH_FEASIBILITY_BUDGET, stop, NULL) == LH_WALK_STOPPED;
+    found = found && lh_lattice_find(linear, space->fixed, point, LH_FEASIBILITY_BUDGET, stop, NULL) ==
+                         LH_WALK_STOPPED;
+    lh_arena_clear(&arena);
+    return found;
+}
+
+/* Writes up to `wanted` allowed points, and returns how many. The first attempt starts from `hint`, if any.
+ */
+static size_t search(const lh_space *space, const double *hint, size_t attempts, size_t wanted,
+                     double *points) {
+    lh_arena arena = {0};
+    lh_region whole = {.space = space};
+    gsl_rng *random = lh_random_new(&arena, 0);
+    lh_branch *branch = lh_branch_new(&arena, &whole, random);
+    size_t found = 0;
+    for (size_t attempt = 0; attempt < attempts && found < wanted; attempt++) {
+        double *point = points + found * space->dims;
+        for (size_t j = 0; j < space->dims; j++) {
+            const lh_axis *axis = &space->axes[j];
+            point[j] = hint && !attempt
+                           ? hint[j]
+                           : lh_axis_from_unit(axis, lh_axis_quantile(axis, gsl_rng_uniform(random)));
+        }
+        lh_branch_choose(branch, attempt % 2 ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
+        found += lh_branch_enter(branch, point);
+    }
+    lh_arena_clear(&arena);
+    return found;
+}
+
+static bool proved_empty(const lh_space *space, double *hint) {
+    lh_region whole = {.space = space};
+    return lh_proof_empty(&whole, hint) || lh_proof_used_up(&whole, LH_FEASIBILITY_BUDGET);
+}
+
+static bool seems_empty(lh_space *space) {
+    double point[LH_MAX_PARAMETERS];
+    return lh_space_linear(space) ? !has_linear_point(space)
+                                  : !search(space, NULL, LH_QUICK_ATTEMPTS, 1, point);
+}
+
+static bool still_empty(lh_space *space, bool proved) {
+    double hint[LH_MAX_PARAMETERS];
+    return seems_empty(space) && (!proved || proved_empty(space, hint));
 }
 
 /* Drops each rule without which the space is still empty: what remains is a conflict. */
-static bool report_conflict(lh_space *space, lh_error *error) {
+static void keep_conflict(lh_space *space, bool proved) {
+    const lh_expr *cost = space->cost;
+    space->cost = NULL;
+    if (cost && !still_empty(space, proved))
+        space->cost = cost;
+    for (size_t t = space->test_count; t-- > 0;) {
+        lh_test *slot = &space->tests[t], test = *slot;
+        size_t after = (--space->test_count - t) * sizeof test;
+        memmove(slot, slot + 1, after);
+        if (!still_empty(space, proved)) {
+            memmove(slot + 1, slot, after);
+            *slot = test;
+            space->test_count++;
+        }
+    }
     for (size_t r = space->rule_count; r-- > 0;) {
         lh_linear *slot = &space->rules[r], rule = *slot;
         size_t after = (--space->rule_count - r) * sizeof rule;
         memmove(slot, slot + 1, after);
         space->equality_count -= rule.equality;
-        if (has_point(space)) {
+        if (!still_empty(space, proved)) {
             memmove(slot + 1, slot, after);
             *slot = rule;
             space->rule_count++;
             space->equality_count += rule.equality;
         }
     }
-    char names[sizeof error->message] = "";
-    for (size_t r = 0, used = 0; r < space->rule_count && used < sizeof names; r++)
-        used += (size_t)snprintf(names + used, sizeof names - used, "%s'%s'", r ? " and " : "",
-                                 space->rules[r].text);
-    return lh_refuse(error, "no setting within the ranges%s satisfies %s%s",
-                     space->discrete_count ? " and steps" : "", names,
-                     space->rule_count > 1 ? " together" : "");
+}
+
+static const char *rule_text(const lh_space *space, size_t i) {
+    if (i < space->rule_count)
+        return space->rules[i].text;
+    i -= space->rule_count;
+    return i < space->test_count ? space->tests[i].text : "cost >= 0";
+}
+
+static bool report_conflict(lh_problem *problem, bool proved, lh_error *error) {
+    lh_space *space = &problem->space;
+    keep_conflict(space, proved);
+    char names[sizeof error->message] = "", pins[sizeof error->message] = "";
+    size_t named = 0, count = space->rule_count + space->test_count + (space->cost != NULL);
+    for (size_t i = 0, used = 0; i < count && used < sizeof names; i++) {
+        size_t first = 0;
+        while (rule_text(space, first) != rule_text(space, i))
+            first++;
+        if (first == i)
+            used += (size_t)snprintf(names + used, sizeof names - used, "%s'%s'", named++ ? " and " : "",
+                                     rule_text(space, i));
+    }
+    for (size_t j = 0, used = 0; j < space->dims && used < sizeof pins; j++) {
+        bool involved = lh_space_rules_name(space, j);
+        for (size_t t = 0; t < space->test_count; t++)
+            involved |= space->tests[t].clause->uses[j];
+        if (involved && space->fixed[j])
+            used += (size_t)snprintf(pins + used, sizeof pins - used, "%s '%s' is %s",
+                                     used ? " and" : ", while", problem->spec.parameters[j].name,
+                                     space->context[j] ? "as it is now" : "fixed");
+    }
+    const char *steps = space->discrete_count ? " and steps" : "", *together = named > 1 ? " together" : "";
+    if (proved)
+        return lh_refuse(error, "no setting within the ranges%s satisfies %s%s%s", steps, names, together,
+                         pins);
+    return lh_refuse(error,
+                     "a search of the ranges%s found no setting that meets %s%s%s. One may exist: narrow the "
+                     "ranges to where it lies, or loosen a rule",
+                     steps, names, together, pins);
 }
 
 typedef struct {
@@ -57,39 +147,87 @@ static bool list(void *context, const double *point) {
     return false;
 }
 
-bool lh_space_check_feasible(lh_space *space, lh_arena *arena, lh_error *error) {
-    if (!has_point(space))
-        return report_conflict(space, error);
-    if (space->discrete_count < space->dims)
-        return true;
+/* Lists the space if it is small, and otherwise keeps any allowed points that were met as landmarks. */
+static void list_points(lh_space *space, lh_arena *arena, double *landmarks) {
     lh_arena scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
-    double point[LH_MAX_PARAMETERS];
-    memcpy(point, space->centre, sizeof point);
-    if (lh_lattice_walk(space, NULL, point, LH_FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE)
+    if (lh_proof_enumerate(space, LH_FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE && found.count)
         lh_space_set_pool(space, arena, found.points, found.count);
+    lh_region whole = {.space = space};
+    for (size_t i = 0; landmarks && i < found.count && space->landmark_count < LH_LANDMARKS; i++) {
+        double *point = landmarks + space->landmark_count * space->dims;
+        memcpy(point, found.points + i * space->dims, space->dims * sizeof *point);
+        space->landmark_count += lh_region_accepts(&whole, point);
+    }
     lh_arena_clear(&scratch);
+}
+
+static bool check_candidates(lh_problem *problem, lh_error *error) {
+    lh_space *space = &problem->space;
+    size_t given = problem->spec.candidate_count;
+    double hint[LH_MAX_PARAMETERS];
+    size_t passed = lh_space_set_pool(space, &problem->arena, problem->spec.candidates, given);
+    problem->candidate_share = (double)passed / (double)given;
+    problem->spec.candidates = space->pool_points;
+    problem->spec.candidate_count = space->pool_count;
+    if (!space->pool_count && proved_empty(space, hint))
+        return report_conflict(problem, true, error);
+    bool pinned = false;
+    for (size_t j = 0; j < space->dims; j++)
+        pinned |= space->fixed[j];
+    if (!space->pool_count)
+        return lh_refuse(error, "none of the %zu candidates is within the ranges, steps and rules%s", given,
+                         pinned ? ", and has the fixed values" : "");
+    if (!lh_space_linear(space) || !lh_polytope_centre(space, space->centre))
+        memcpy(space->centre, space->pool_points, space->dims * sizeof *space->centre);
     return true;
 }
 
-static bool admissible(const lh_space *space, const double *point) {
-    for (size_t j = 0; j < space->dims; j++)
-        if (!lh_axis_has(&space->axes[j], point[j]))
-            return false;
-    return lh_space_obeys(space, point);
+bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
+    lh_space *space = &problem->space;
+    if (problem->spec.candidates)
+        return check_candidates(problem, error);
+    double hint[LH_MAX_PARAMETERS];
+    if (!has_linear_point(space))
+        return report_conflict(problem, proved_empty(space, hint), error);
+    double *landmarks = NULL;
+    if (!lh_space_linear(space)) {
+        space->landmarks = landmarks = LH_TAKE(&problem->arena, double, LH_LANDMARKS * space->dims);
+        space->landmark_count = search(space, NULL, LH_QUICK_ATTEMPTS, LH_LANDMARKS, landmarks);
+    }
+    if (lh_space_countable(space))
+        list_points(space, &problem->arena, landmarks);
+    if (!landmarks)
+        return true;
+    if (!space->landmark_count) {
+        bool proved = proved_empty(space, hint);
+        space->landmark_count = proved ? 0 : search(space, hint, LH_LONG_ATTEMPTS, LH_LANDMARKS, landmarks);
+        space->pool_count = space->landmark_count ? space->pool_count : 0;
+        if (!space->landmark_count)
+            return report_conflict(problem, proved, error);
+    }
+    if (lh_space_broken_rule(space, space->centre, NULL))
+        memcpy(space->centre, landmarks, space->dims * sizeof *landmarks);
+    return true;
 }
 
-void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count) {
+size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count) {
     lh_arena scratch = {0};
-    size_t dims = space->dims, slots = 2 * count + 1, kept = 0;
+    size_t dims = space->dims, slots = 2 * count + 1, kept = 0, passed = 0;
     uint32_t *table = LH_TAKE(&scratch, uint32_t, slots); /* open addressing; a kept row + 1 */
     double *pool = LH_TAKE(arena, double, count *dims), *units = LH_TAKE(arena, double, count *dims);
     for (const double *point = points; point < points + count * dims; point += dims) {
-        if (!admissible(space, point))
-            continue;
         double *row = pool + kept * dims;
-        for (size_t j = 0; j < dims; j++)
+        for (size_t j = 0; j < dims; j++) {
+            const lh_axis *axis = &space->axes[j];
             row[j] = point[j] + 0.0; /* -0 becomes 0 */
+            if (isnan(points[j]))
+                row[j] =
+                    space->fixed[j] ? space->pin[j] : lh_axis_setting(axis, axis->low / 2 + axis->high / 2);
+        }
+        if (!lh_space_may_list(space, row))
+            continue;
+        passed++;
         size_t slot = lh_fingerprint(0, row, dims) % slots;
         while (table[slot] && lh_space_differ(space, pool + (table[slot] - 1) * dims, row))
             slot = (slot + 1) % slots;
@@ -102,4 +240,36 @@ void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, s
     space->pool_units = units;
     space->pool_count = kept;
     lh_arena_clear(&scratch);
+    return passed;
+}
+
+double lh_problem_allowed_share(const lh_problem *problem) {
+    const lh_space *space = &problem->space;
+    if (problem->spec.candidates)
+        return problem->candidate_share;
+    if (space->rule_count == space->equality_count && !space->test_count)
+        return 1;
+    lh_arena arena = {0};
+    lh_space *given = lh_space_unconditional(space, &arena);
+    given->rules += given->rule_count - given->equality_count;
+    given->rule_count = given->equality_count;
+    given->pool_count = 0;
+    lh_polytope_centre(given, given->centre);
+    lh_region region = {.space = given};
+    gsl_rng *random = lh_random_new(&arena, 0);
+    enum { ROUND = 500 };
+    double *units = LH_TAKE(&arena, double, ROUND * space->dims), point[LH_MAX_PARAMETERS];
+    size_t tried = 0, allowed = 0, most = LH_SHARE_POINTS / (given->rule_count ? space->dims + 4 : 1);
+    for (size_t drawn = 0; drawn < most && allowed < LH_SHARE_HITS; drawn += ROUND) {
+        size_t count = lh_region_sample(&region, random, ROUND, units);
+        for (size_t i = 0; i < count; i++) {
+            if (!lh_region_snap(&region, units + i * space->dims, point))
+                continue;
+            lh_space_apply_defaults(space, point, NULL);
+            allowed += !lh_space_broken_rule(space, point, NULL);
+            tried++;
+        }
+    }
+    lh_arena_clear(&arena);
+    return allowed ? (double)allowed / (double)tried : 0;
 }

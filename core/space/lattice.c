@@ -1,5 +1,6 @@
 #include "core/space/lattice.h"
 
+#include "core/space/integer.h"
 #include "core/space/polytope.h"
 #include "core/tuning.h"
 
@@ -13,7 +14,10 @@ typedef struct {
     const double *wanted;
     double point[LH_MAX_PARAMETERS];
     bool set[LH_MAX_PARAMETERS];
-    size_t budget;
+    size_t order[LH_MAX_PARAMETERS], count; /* the axes to set */
+    size_t switches;                        /* so many of the first turn others on and off */
+    lh_expr_interval box[LH_MAX_PARAMETERS];
+    size_t budget, visits;
     lh_visitor *visit;
     void *context;
 } walk;
@@ -25,8 +29,8 @@ static void narrow(const walk *w, const lh_linear *rule, size_t axis, double *lo
     for (size_t j = 0; j < w->space->dims; j++) {
         if (j == axis)
             continue;
-        double a = rule->coefficients[j] * (w->set[j] ? w->point[j] : w->space->axes[j].low);
-        double b = rule->coefficients[j] * (w->set[j] ? w->point[j] : w->space->axes[j].high);
+        double a = rule->coefficients[j] * (w->set[j] ? w->point[j] : w->box[j].low);
+        double b = rule->coefficients[j] * (w->set[j] ? w->point[j] : w->box[j].high);
         least += a < b ? a : b;
         most += a < b ? b : a;
     }
@@ -49,6 +53,7 @@ static lh_walk_end finish(walk *w) {
     } else if (!lh_space_obeys(space, w->point)) {
         return LH_WALK_COMPLETE;
     }
+    w->visits++;
     return w->visit(w->context, w->point) ? LH_WALK_STOPPED : LH_WALK_COMPLETE;
 }
 
@@ -64,14 +69,35 @@ static void open_levels(const walk *w, size_t j, size_t *first, size_t *end) {
     *end += lh_axis_level(axis, *end) <= high;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): no deeper than the number of parameters
-static lh_walk_end descend(walk *w, size_t j) {
+// NOLINTBEGIN(misc-no-recursion): no deeper than the number of parameters
+
+static lh_walk_end descend(walk *w, size_t depth);
+
+/* With the switches set, the other axes aim at what those leave them. */
+static lh_walk_end descend_switched(walk *w) {
     const lh_space *space = w->space;
-    while (j < space->dims && (w->set[j] || !space->axes[j].levels))
-        j++;
-    if (j == space->dims)
+    const double *wanted = w->wanted;
+    double aim[LH_MAX_PARAMETERS];
+    lh_walk_end result = LH_WALK_COMPLETE;
+    lh_polytope_box(space, w->set, w->point, w->box);
+    if (lh_polytope_narrow(space, w->box)) {
+        for (size_t j = 0; j < space->dims; j++)
+            aim[j] = w->set[j] ? w->point[j] : wanted[j];
+        if (!lh_space_obeys(space, aim))
+            lh_polytope_project(space, w->set, aim);
+        w->wanted = aim;
+        result = descend(w, w->switches);
+        w->wanted = wanted;
+    }
+    lh_polytope_box(space, NULL, NULL, w->box);
+    return result;
+}
+
+static lh_walk_end descend(walk *w, size_t depth) {
+    const lh_space *space = w->space;
+    if (depth == w->count)
         return finish(w);
-    size_t first, end;
+    size_t j = w->order[depth], first, end;
     open_levels(w, j, &first, &end);
     if (first >= end)
         return LH_WALK_COMPLETE;
@@ -86,20 +112,67 @@ static lh_walk_end descend(walk *w, size_t j) {
         w->budget--;
         bool up = above < end && (below == first || above - start <= start - below);
         w->point[j] = lh_axis_level(&space->axes[j], up ? above++ : --below);
-        result = descend(w, j + 1);
+        result =
+            depth + 1 == w->switches && w->switches < w->count ? descend_switched(w) : descend(w, depth + 1);
     }
     w->set[j] = false;
     return result;
 }
 
-lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *point, size_t budget,
-                            lh_visitor *visit, void *context) {
+// NOLINTEND(misc-no-recursion)
+
+/* Switches come first. Under a sum, so do coarse steps, since finer ones can make up for them. */
+static void order_axes(walk *w) {
+    const lh_space *space = w->space;
+    double rank[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        if (w->set[j] || !axis->levels)
+            continue;
+        rank[j] = 0;
+        for (size_t r = space->rule_count - space->equality_count; r < space->rule_count; r++) {
+            const lh_linear *rule = &space->rules[r];
+            rank[j] = fmax(rank[j], fabs(rule->coefficients[j]) * lh_axis_grain(axis) / rule->reach);
+        }
+        if (axis->levels == 2 && lh_space_rules_name(space, j)) {
+            rank[j] = 2;
+            w->switches++;
+        }
+        size_t slot = w->count++;
+        for (; slot > 0 && rank[w->order[slot - 1]] * (1 + 1e-9) < rank[j]; slot--)
+            w->order[slot] = w->order[slot - 1];
+        w->order[slot] = j;
+    }
+}
+
+/* Returns how many points were visited in `visits`. */
+static lh_walk_end run(const lh_space *space, const bool *held, double *point, size_t budget,
+                       lh_visitor *visit, void *context, size_t *visits) {
     walk w = {.space = space, .wanted = point, .budget = budget, .visit = visit, .context = context};
     memcpy(w.point, point, space->dims * sizeof *point);
-    if (held)
-        memcpy(w.set, held, space->dims * sizeof *held);
+    memcpy(w.set, held, space->dims * sizeof *held);
+    lh_polytope_box(space, NULL, NULL, w.box);
+    order_axes(&w);
     lh_walk_end end = descend(&w, 0);
     if (end == LH_WALK_STOPPED)
         memcpy(point, w.point, space->dims * sizeof *point);
+    *visits = w.visits;
     return end;
+}
+
+lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *point, size_t budget,
+                            lh_visitor *visit, void *context) {
+    size_t visits;
+    return run(space, held, point, budget, visit, context, &visits);
+}
+
+lh_walk_end lh_lattice_find(const lh_space *space, const bool *held, double *point, size_t budget,
+                            lh_visitor *visit, void *context) {
+    size_t visits;
+    lh_walk_end end = run(space, held, point, budget, visit, context, &visits);
+    if (end != LH_WALK_GAVE_UP || visits ||
+        lh_integer_solve(space, held, budget > LH_SNAP_BUDGET ? LH_PROOF_EFFORT : LH_SNAP_EFFORT, point) !=
+            LH_SOLVED)
+        return end;
+    return run(space, held, point, budget, visit, context, &visits);
 }

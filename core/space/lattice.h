@@ -10,8 +10,12 @@ typedef bool lh_visitor(void *context, const double *point);
 typedef enum { LH_WALK_STOPPED, LH_WALK_COMPLETE, LH_WALK_GAVE_UP } lh_walk_end;
 
 /* Visits admissible points, roughly nearest to `point` first, for at most `budget` trial levels.
- * Coordinates marked in `held` (or none, if NULL) stay. If stopped, `point` is the last one visited. */
+ * Coordinates marked in `held` stay. If stopped, `point` is the last one visited. */
 lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *point, size_t budget,
+                            lh_visitor *visit, void *context);
+
+/* The same, but where the walk gives up before it has met a point, GLPK solves for one to start from. */
+lh_walk_end lh_lattice_find(const lh_space *space, const bool *held, double *point, size_t budget,
                             lh_visitor *visit, void *context);
 
 #endif

@@ -12,8 +12,67 @@ static void free_widths(const lh_space *space, const bool *held, double *width) 
         width[j] = (held && held[j]) || space->labels[j] ? 0 : space->axes[j].high - space->axes[j].low;
 }
 
-/* The shortest move that changes the rule's left side by `change`, among coordinates with room for it. */
-static void push(const lh_space *space, const double *width, const double *coefficients, double change,
+void lh_polytope_box(const lh_space *space, const bool *held, const double *point, lh_expr_interval *box) {
+    for (size_t j = 0; j < space->dims; j++)
+        box[j] = held && held[j] ? (lh_expr_interval){point[j], point[j]}
+                                 : (lh_expr_interval){space->axes[j].low, space->axes[j].high};
+}
+
+/* By sign * (the rule's left side) <= sign * bound. Counts the ends that moved. */
+static bool narrow_by(const lh_linear *rule, double sign, size_t dims, lh_expr_interval *box, size_t *moves) {
+    double least = 0;
+    for (size_t j = 0; j < dims; j++) {
+        double c = sign * rule->coefficients[j];
+        least += c * (c > 0 ? box[j].low : box[j].high);
+    }
+    /* Ends that have moved carry the rounding error of other rules. */
+    if (least > sign * rule->bound + 2 * rule->tolerance + (*moves ? 1e-12 * rule->reach : 0))
+        return false;
+    for (size_t j = 0; j < dims; j++) {
+        double c = sign * rule->coefficients[j];
+        if (c == 0 || box[j].low == box[j].high)
+            continue;
+        double others = least - c * (c > 0 ? box[j].low : box[j].high);
+        double end = lh_clamp((sign * rule->bound - others) / c + 0.0, box[j].low, box[j].high);
+        double *own = c > 0 ? &box[j].high : &box[j].low;
+        *moves += *own != end;
+        *own = end;
+    }
+    return true;
+}
+
+bool lh_polytope_narrow(const lh_space *space, lh_expr_interval *box) {
+    size_t moves = 0, before = 1;
+    for (int sweep = 0; sweep < LH_NARROWING_SWEEPS && moves != before; sweep++) {
+        before = moves;
+        for (const lh_linear *rule = space->rules; rule < space->rules + space->rule_count; rule++)
+            if (!narrow_by(rule, 1, space->dims, box, &moves) ||
+                (rule->equality && !narrow_by(rule, -1, space->dims, box, &moves)))
+                return false;
+    }
+    return true;
+}
+
+bool lh_polytope_pin(const lh_space *space, bool *held, double *point) {
+    lh_expr_interval box[LH_MAX_PARAMETERS];
+    lh_polytope_box(space, held, point, box);
+    if (!lh_polytope_narrow(space, box))
+        return false;
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        double size = axis->log_scale ? box[j].high : axis->high - axis->low;
+        if (held[j] || box[j].high - box[j].low > 1e-14 * size)
+            continue;
+        double tidy = lh_axis_tidy(axis, box[j].low);
+        point[j] = lh_axis_setting(axis, fabs(tidy - box[j].low) <= 2e-15 * size ? tidy : box[j].low);
+        held[j] = true;
+    }
+    return true;
+}
+
+/* The shortest move that changes the rule's left side by `change`, among coordinates with room for it.
+ * False if none has. */
+static bool push(const lh_space *space, const double *width, const double *coefficients, double change,
                  double *point) {
     double direction[LH_MAX_PARAMETERS], gain = 0;
     for (size_t j = 0; j < space->dims; j++) {
@@ -24,6 +83,7 @@ static void push(const lh_space *space, const double *width, const double *coeff
     }
     for (size_t j = 0; gain > 0 && j < space->dims; j++)
         point[j] = lh_clamp(point[j] + change / gain * direction[j], space->axes[j].low, space->axes[j].high);
+    return gain > 0;
 }
 
 /* Projects on each broken rule in turn. Inequalities get a margin, so that they hold in any order of
@@ -35,11 +95,11 @@ static bool relax(const lh_space *space, const double *width, double *point) {
             double slack = lh_linear_slack(rule, space->dims, point);
             if (rule->equality ? fabs(slack) <= rule->tolerance / 8 : slack >= rule->tolerance / 8)
                 continue;
-            push(space, width, rule->coefficients, slack - (rule->equality ? 0 : rule->tolerance / 2), point);
-            moved = true;
+            moved |= push(space, width, rule->coefficients,
+                          slack - (rule->equality ? 0 : rule->tolerance / 2), point);
         }
         if (!moved)
-            return true;
+            break;
     }
     return lh_space_obeys(space, point);
 }
@@ -73,7 +133,12 @@ static double nearness(void *context, const double *shift, double *gradient, dou
 bool lh_polytope_project(const lh_space *space, const bool *held, double *point) {
     double width[LH_MAX_PARAMETERS], low[LH_MAX_PARAMETERS], high[LH_MAX_PARAMETERS];
     double shift[LH_MAX_PARAMETERS] = {0};
-    free_widths(space, held, width);
+    bool pinned[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < space->dims; j++)
+        pinned[j] = held && held[j];
+    if (!lh_polytope_pin(space, pinned, point))
+        return false;
+    free_widths(space, pinned, width);
     if (relax(space, width, point))
         return true;
     for (size_t j = 0; j < space->dims; j++) {
@@ -113,12 +178,12 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
     lh_arena arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
     for (size_t j = 0; j < space->dims; j++)
-        centre[j] = space->axes[j].low;
+        centre[j] = space->fixed[j] ? space->pin[j] : space->axes[j].low;
     size_t found = 0;
     for (size_t attempt = 0; attempt < (found ? LH_CENTRE_POINTS_BASE + LH_CENTRE_POINTS_PER_DIM * space->dims
                                               : LH_EMPTY_ATTEMPTS);
          attempt++)
-        found += blend(space, NULL, random, 1 / (double)(found + 1), centre);
+        found += blend(space, space->fixed, random, 1 / (double)(found + 1), centre);
     lh_arena_clear(&arena);
     return found > 0;
 }

@@ -6,10 +6,20 @@
 #include "core/numeric/random.h"
 #include "core/space/space.h"
 
+/* The bounds of each axis, or the point's own value where it is held. */
+void lh_polytope_box(const lh_space *space, const bool *held, const double *point, lh_expr_interval *box);
+
+/* Shrinks the box to what each rule leaves of it. False if that is nothing. */
+bool lh_polytope_narrow(const lh_space *space, lh_expr_interval *box);
+
+/* Sets and holds each coordinate that the rules leave just one value. False if they leave none. `held` is not
+ * NULL here. */
+bool lh_polytope_pin(const lh_space *space, bool *held, double *point);
+
 /* Moves `point`, which is inside the bounds, to a nearby one that obeys the rules. False if none is found. */
 bool lh_polytope_project(const lh_space *space, const bool *held, double *point);
 
-/* False if the polytope is empty. */
+/* With the fixed axes at their pins. False if no point is found. */
 bool lh_polytope_centre(const lh_space *space, double *centre);
 
 /* Moves `point`, which obeys the rules, by hit-and-run (Smith, 1984) to a nearly uniform one. */

@@ -31,12 +31,14 @@ struct lh_problem {
     lh_expr **expressions; /* all that it has read, to be freed */
     size_t expression_count;
     lh_output_traits traits[LH_MAX_OUTPUTS];
-    lh_space space; /* its rules include the limits of formula outputs */
-    size_t goal;    /* the output that has one */
+    lh_space space;         /* its rules include the limits of formula outputs */
+    double candidate_share; /* of the candidates that were given, those allowed */
+    size_t goal;            /* the output that has one */
 };
 
-/* Checks what can be checked field by field; or only the counts, without reading the arrays. */
+/* Checks what can be checked field by field; or one rule; or only the counts, without reading the arrays. */
 bool lh_spec_check(const lh_problem_spec *spec, lh_error *error);
+bool lh_spec_check_rule(const lh_problem_spec *spec, const lh_rule *rule, lh_error *error);
 bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error);
 
 /* From a checked description. NULL if no point satisfies it. */
@@ -60,12 +62,15 @@ double lh_problem_formula_at(const lh_problem *problem, size_t output, const dou
 /* Sets `error`, unless it is NULL, and returns false. */
 bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* Finds the space's centre, and lists its points if they are few. False, naming the rules at fault, if it
- * has none. */
-bool lh_space_check_feasible(lh_space *space, lh_arena *arena, lh_error *error);
+/* Gives the space its conditions, linear rules and tests, once the formulas are read. */
+bool lh_problem_read_rules(lh_problem *problem, lh_error *error);
 
-/* Makes the distinct admissible rows of `points` the space's pool. */
-void lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count);
+/* Finds the space's centre and landmarks, and lists its points if they are given or few. False, naming the
+ * rules at fault, if it finds none. */
+bool lh_problem_check_feasible(lh_problem *problem, lh_error *error);
+
+/* Makes the distinct allowed rows of `points` the space's pool, and returns how many rows were allowed. */
+size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count);
 
 static inline bool lh_output_limited(const lh_output *output) {
     return output->has_min || output->has_max;

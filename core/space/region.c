@@ -1,7 +1,9 @@
 #include "core/space/region.h"
 
+#include "core/space/branch.h"
 #include "core/space/lattice.h"
 #include "core/space/polytope.h"
+#include "core/space/proof.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -10,7 +12,11 @@
 
 void lh_region_clear(lh_region *region) {
     free(region->removed);
-    *region = (lh_region){.space = region->space};
+    free(region->plates);
+    *region = (lh_region){.space = region->space,
+                          .previous = region->previous,
+                          .budgeted = region->budgeted,
+                          .allowance = region->allowance};
 }
 
 void lh_region_remove(lh_region *region, const double *unit, double radius) {
@@ -40,15 +46,159 @@ static bool covers(const lh_space *space, const double *entry, const double *uni
     return true;
 }
 
-bool lh_region_has(const lh_region *region, const double *unit) {
+void lh_region_hold(const lh_region *region, bool *held, double *point) {
+    const lh_space *space = region->space;
+    for (size_t j = 0; j < space->dims; j++) {
+        held[j] = space->fixed[j] || region->held[j];
+        if (held[j])
+            point[j] = space->fixed[j] ? space->pin[j] : region->anchor[j];
+    }
+}
+
+static uint64_t plate_of(const lh_space *space, const double *unit) {
+    uint64_t hash = 0;
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->axes[j].shared)
+            hash = lh_fingerprint(hash, unit + j, 1);
+    return hash;
+}
+
+static int compare_plates(const void *a, const void *b) {
+    uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
+    return (first > second) - (first < second);
+}
+
+static bool is_free(const lh_region *region, const double *unit) {
     size_t dims = region->space->dims;
-    for (size_t j = 0; region->anchored && j < dims; j++)
-        if (region->held[j] && unit[j] != region->anchor_unit[j])
+    if (region->plates && !region->anchored) {
+        uint64_t plate = plate_of(region->space, unit);
+        if (!bsearch(&plate, region->plates, region->plate_count, sizeof plate, compare_plates))
             return false;
+    }
     for (size_t i = 0; i < region->removed_count; i++)
         if (covers(region->space, region->removed + i * (dims + 1), unit))
             return false;
     return true;
+}
+
+static bool affordable(const lh_region *region, const double *point) {
+    if (!region->space->cost && !region->budgeted)
+        return true;
+    double cost = lh_space_cost(region->space, point, region->previous);
+    return cost >= 0 && (!region->budgeted || cost <= region->allowance);
+}
+
+/* The tests and the cost, for a point that has its defaults. A pool has passed most tests already. */
+static bool passes(const lh_region *region, const double *point) {
+    const lh_space *space = region->space;
+    for (size_t t = 0; t < space->test_count; t++)
+        if ((!space->pool_count || space->tests[t].uses_previous) &&
+            !lh_test_holds(&space->tests[t], point, region->previous))
+            return false;
+    return affordable(region, point);
+}
+
+/* Whether each active axis that is held has its value. `point` is NULL if there are no conditions. */
+static bool keeps_held(const lh_region *region, const double *unit, const double *point) {
+    const lh_space *space = region->space;
+    for (size_t j = 0; j < space->dims; j++) {
+        bool kept = space->fixed[j]
+                        ? fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) <= LH_SAME_SETTING
+                        : !region->held[j] || unit[j] == region->anchor_unit[j];
+        for (size_t c = 0; !kept && point && c < space->condition_count; c++)
+            kept = space->conditions[c].axis == j && !lh_expr_holds(space->conditions[c].when, point, NULL);
+        if (!kept)
+            return false;
+    }
+    return true;
+}
+
+/* Copies `point` to `setting` with its defaults and, if `tidy`, with short decimals. False if an active
+ * parameter is held at a default that is none of its settings. */
+static bool make_setting(const lh_region *region, const double *point, bool tidy, double *setting) {
+    const lh_space *space = region->space;
+    bool inactive[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < space->dims; j++) {
+        bool loose = tidy && !space->axes[j].levels && !space->fixed[j] && !region->held[j];
+        setting[j] = loose ? lh_axis_tidy(&space->axes[j], point[j]) : point[j];
+    }
+    lh_space_apply_defaults(space, setting, inactive);
+    for (size_t j = 0; region->anchored && j < space->dims; j++)
+        if (region->held[j] && !space->fixed[j] && !inactive[j] && !lh_axis_has(&space->axes[j], setting[j]))
+            return false;
+    return true;
+}
+
+bool lh_region_accepts(const lh_region *region, double *point) {
+    const lh_space *space = region->space;
+    double tidy[LH_MAX_PARAMETERS], plain[LH_MAX_PARAMETERS], unit[LH_MAX_PARAMETERS];
+    if (!make_setting(region, point, true, tidy))
+        return false;
+    const double *setting = tidy;
+    if (!lh_space_obeys(space, tidy) || !passes(region, tidy)) {
+        if (!make_setting(region, point, false, plain) || !lh_space_differ(space, tidy, plain) ||
+            !lh_space_obeys(space, plain) || !passes(region, plain))
+            return false;
+        setting = plain;
+    }
+    lh_space_to_unit(space, setting, unit);
+    if (!is_free(region, unit))
+        return false;
+    memcpy(point, setting, space->dims * sizeof *point);
+    return true;
+}
+
+/* On its steps and with the held values, but without defaults. */
+static void point_at(const lh_region *region, const double *unit, double *point) {
+    const lh_space *space = region->space;
+    bool held[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < space->dims; j++)
+        point[j] = lh_axis_setting(&space->axes[j], lh_axis_from_unit(&space->axes[j], unit[j]));
+    lh_region_hold(region, held, point);
+}
+
+bool lh_region_has(const lh_region *region, const double *unit) {
+    if (lh_space_linear(region->space))
+        return keeps_held(region, unit, NULL) && affordable(region, NULL) && is_free(region, unit);
+    double point[LH_MAX_PARAMETERS], setting[LH_MAX_PARAMETERS];
+    point_at(region, unit, point);
+    for (int tidy = 1; tidy >= 0; tidy--)
+        if (make_setting(region, point, tidy, setting) && passes(region, setting))
+            return keeps_held(region, unit, setting) && is_free(region, unit);
+    return false;
+}
+
+static bool has_row(const lh_region *region, size_t row) {
+    const lh_space *space = region->space;
+    const double *unit = space->pool_units + row * space->dims,
+                 *point = space->pool_points + row * space->dims;
+    return (!region->anchored || keeps_held(region, unit, point)) && passes(region, point) &&
+           is_free(region, unit);
+}
+
+void lh_region_reserve(lh_region *region, size_t count) {
+    const lh_space *space = region->space;
+    if (!space->pool_count || !space->shared_count || region->anchored || region->plates || count < 2)
+        return;
+    uint64_t *plates = lh_resize(NULL, space->pool_count, sizeof *plates);
+    size_t rows = 0, enough = 1, kept = 0;
+    for (size_t row = 0; row < space->pool_count; row++)
+        if (has_row(region, row))
+            plates[rows++] = plate_of(space, space->pool_units + row * space->dims);
+    qsort(plates, rows, sizeof *plates, compare_plates);
+    for (size_t first = 0, end = 0; first < rows; first = end) {
+        while (end < rows && plates[end] == plates[first])
+            end++;
+        size_t size = lh_least(end - first, count);
+        if (size > enough) {
+            enough = size;
+            kept = 0;
+        }
+        if (size == enough)
+            plates[kept++] = plates[first];
+    }
+    region->plates = plates;
+    region->plate_count = kept;
 }
 
 static bool snap_to_pool(const lh_region *region, double *unit, double *point) {
@@ -57,7 +207,7 @@ static bool snap_to_pool(const lh_region *region, double *unit, double *point) {
     double nearest = INFINITY;
     for (size_t row = 0; row < space->pool_count && nearest > 0; row++) {
         double distance = lh_space_distance(space, unit, space->pool_units + row * dims);
-        if (distance < nearest && lh_region_has(region, space->pool_units + row * dims)) {
+        if (distance < nearest && has_row(region, row)) {
             nearest = distance;
             best = row;
         }
@@ -80,23 +230,93 @@ static bool accept(void *context, const double *point) {
     return lh_region_has(s->region, s->unit);
 }
 
+/* From the setting before, the batch's first or a landmark, as near to `target` as can be; or anywhere, if
+ * that is NULL. This reaches regions that are too small or too crooked to be found from outside. */
+static bool walk_from_known(lh_branch *branch, const double *target, double *point) {
+    const lh_region *region = branch->region;
+    const lh_space *space = region->space;
+    const double *starts[] = {region->previous, region->anchored ? region->anchor : NULL,
+                              space->landmark_count
+                                  ? space->landmarks +
+                                        lh_random_index(branch->random, space->landmark_count) * space->dims
+                                  : NULL};
+    for (size_t s = 0; s < sizeof starts / sizeof *starts; s++) {
+        if (!starts[s])
+            continue;
+        /* The start itself may well have been run. */
+        lh_region with_start = *region;
+        with_start.removed_count = 0;
+        memcpy(point, starts[s], space->dims * sizeof *point);
+        branch->region = &with_start;
+        lh_branch_choose(branch, LH_NEAREST_BRANCH, point);
+        bool entered = lh_branch_enter(branch, point);
+        branch->region = region;
+        if (entered)
+            lh_branch_advance(branch, target, point);
+        if (entered && lh_region_accepts(region, point))
+            return true;
+    }
+    return false;
+}
+
+static bool snap_to_branch(const lh_region *region, double *unit, double *point) {
+    const lh_space *space = region->space;
+    double wanted[LH_MAX_PARAMETERS], reached[LH_MAX_PARAMETERS];
+    point_at(region, unit, wanted);
+    memcpy(point, wanted, space->dims * sizeof *point);
+    bool found = lh_region_accepts(region, point);
+    if (!found) {
+        lh_arena arena = {0};
+        lh_branch *branch =
+            lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
+        for (int attempt = 0; !found && attempt < LH_SNAP_BRANCHES; attempt++) {
+            memcpy(point, wanted, space->dims * sizeof *point);
+            lh_branch_choose(branch, attempt ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
+            found = lh_branch_enter(branch, point);
+        }
+        found = found || walk_from_known(branch, wanted, point);
+        lh_arena_clear(&arena);
+    }
+    if (!found)
+        return false;
+    /* A unit that was right stays as it is, to the last digit. */
+    lh_space_to_unit(space, point, reached);
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->axes[j].levels || region->held[j] || fabs(reached[j] - unit[j]) > 1e-14 || reached[j] == 0)
+            unit[j] = reached[j];
+    return true;
+}
+
 static bool snap(const lh_region *region, size_t budget, double *unit, double *point) {
     const lh_space *space = region->space;
     if (space->pool_count)
         return snap_to_pool(region, unit, point);
+    if (!lh_space_linear(space))
+        return snap_to_branch(region, unit, point);
+    if (!affordable(region, NULL))
+        return false;
+    bool held[LH_MAX_PARAMETERS];
     lh_space_from_unit(space, unit, point);
-    for (size_t j = 0; region->anchored && j < space->dims; j++)
-        if (region->held[j])
-            point[j] = region->anchor[j];
+    lh_region_hold(region, held, point);
     /* Rounding from inside the rules spreads the correction over all axes, not just the last. */
     if (space->discrete_count && !lh_space_obeys(space, point))
-        lh_polytope_project(space, region->held, point);
+        lh_polytope_project(space, held, point);
     snapping context = {region, unit};
-    return lh_lattice_walk(space, region->held, point, budget, accept, &context) == LH_WALK_STOPPED;
+    return lh_lattice_find(space, held, point, budget, accept, &context) == LH_WALK_STOPPED;
 }
 
 bool lh_region_snap(const lh_region *region, double *unit, double *point) {
     return snap(region, LH_SNAP_BUDGET, unit, point);
+}
+
+static void draw_from_box(const lh_region *region, gsl_rng *random, double *unit) {
+    const lh_space *space = region->space;
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->fixed[j])
+            unit[j] = lh_axis_to_unit(&space->axes[j], space->pin[j]);
+        else
+            unit[j] = region->held[j] ? region->anchor_unit[j]
+                                      : lh_axis_quantile(&space->axes[j], gsl_rng_uniform(random));
 }
 
 /* `chain` is the state of the walk through the polytope. */
@@ -105,16 +325,16 @@ static void draw(const lh_region *region, gsl_rng *random, double *chain, double
     double point[LH_MAX_PARAMETERS];
     /* Rejection, where it works, respects log scales and equal shares for levels. */
     for (int attempt = 0; attempt < (space->equality_count ? 1 : LH_REJECTION_ATTEMPTS); attempt++) {
-        for (size_t j = 0; j < space->dims; j++)
-            unit[j] = region->held[j] ? region->anchor_unit[j]
-                                      : lh_axis_quantile(&space->axes[j], gsl_rng_uniform(random));
+        draw_from_box(region, random, unit);
         if (!space->rule_count)
             return;
         lh_space_from_unit(space, unit, point);
         if (lh_space_obeys(space, point))
             return;
     }
-    lh_polytope_hit_and_run(space, region->held, random, chain);
+    bool held[LH_MAX_PARAMETERS];
+    lh_region_hold(region, held, chain);
+    lh_polytope_hit_and_run(space, held, random, chain);
     for (size_t j = 0; j < space->dims; j++)
         if (!space->labels[j])
             unit[j] = lh_axis_to_unit(&space->axes[j], chain[j]);
@@ -130,9 +350,9 @@ static size_t sample_pool(const lh_region *region, gsl_rng *random, size_t count
         size_t length = (part + 1) * space->pool_count / count - first;
         size_t offset = lh_random_index(random, length);
         for (size_t i = 0; i < length; i++) {
-            const double *unit = space->pool_units + (first + (offset + i) % length) * dims;
-            if (lh_region_has(region, unit)) {
-                memcpy(units + found++ * dims, unit, dims * sizeof *unit);
+            size_t row = first + (offset + i) % length;
+            if (has_row(region, row)) {
+                memcpy(units + found++ * dims, space->pool_units + row * dims, dims * sizeof *units);
                 break;
             }
         }
@@ -140,10 +360,52 @@ static size_t sample_pool(const lh_region *region, gsl_rng *random, size_t count
     return found;
 }
 
+/* Rejection is even, but never meets a branch without volume, so every other point enters a random one. */
+static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point) {
+    const lh_region *region = branch->region;
+    const lh_space *space = region->space;
+    double unit[LH_MAX_PARAMETERS], setting[LH_MAX_PARAMETERS];
+    for (int attempt = 0; rejecting && attempt < LH_TEST_REJECTIONS; attempt++) {
+        draw_from_box(region, branch->random, unit);
+        point_at(region, unit, point);
+        if (make_setting(region, point, false, setting) && passes(region, setting) &&
+            lh_region_accepts(region, point))
+            return true;
+    }
+    for (int attempt = 1; attempt <= LH_SNAP_BRANCHES; attempt++) {
+        draw_from_box(region, branch->random, unit);
+        point_at(region, unit, point);
+        lh_branch_choose(branch, attempt < LH_SNAP_BRANCHES ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
+        if (lh_branch_enter(branch, point)) {
+            lh_branch_advance(branch, NULL, point);
+            return true;
+        }
+    }
+    return space->landmark_count && walk_from_known(branch, NULL, point);
+}
+
+static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t count, double *units) {
+    const lh_space *space = region->space;
+    lh_arena arena = {0};
+    lh_branch *branch = lh_branch_new(&arena, region, random);
+    bool branching = lh_space_branches(space);
+    size_t found = 0;
+    for (size_t i = 0; i < count && (found || i < LH_BARREN_DRAWS); i++) {
+        double point[LH_MAX_PARAMETERS];
+        bool rejecting = !space->equality_count && (!branching || lh_random_index(random, 2));
+        if (draw_from_branches(branch, rejecting, point))
+            lh_space_to_unit(space, point, units + found++ * space->dims);
+    }
+    lh_arena_clear(&arena);
+    return found;
+}
+
 size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, double *units) {
     const lh_space *space = region->space;
     if (space->pool_count)
         return sample_pool(region, random, count, units);
+    if (!lh_space_linear(space))
+        return sample_branches(region, random, count, units);
     double chain[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
     memcpy(chain, region->anchored ? region->anchor : space->centre, space->dims * sizeof *chain);
     size_t found = 0;
@@ -155,6 +417,15 @@ size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, 
     return found;
 }
 
+static bool take_if_left(void *context, const double *point) {
+    snapping *s = context;
+    const lh_space *space = s->region->space;
+    double setting[LH_MAX_PARAMETERS];
+    memcpy(setting, point, space->dims * sizeof *point);
+    lh_space_to_unit(space, setting, s->unit);
+    return keeps_held(s->region, s->unit, setting) && lh_region_accepts(s->region, setting);
+}
+
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point) {
     const lh_space *space = region->space;
     for (int attempt = 0; attempt < LH_FIND_ATTEMPTS; attempt++)
@@ -162,6 +433,10 @@ bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, doub
             return true;
         else if (space->pool_count)
             return false;
+    if (!lh_space_linear(space) && lh_space_countable(space) &&
+        lh_proof_enumerate(space, LH_EXHAUSTION_BUDGET, take_if_left, &(snapping){region, unit}) ==
+            LH_WALK_STOPPED)
+        return lh_region_snap(region, unit, point);
     lh_space_to_unit(space, space->centre, unit);
     return snap(region, LH_EXHAUSTION_BUDGET, unit, point);
 }

@@ -18,11 +18,14 @@ typedef struct {
     double allowance;
     double *removed; /* units, each followed by its radius */
     size_t removed_count, removed_capacity;
+    uint64_t *plates; /* if set, the sorted fingerprints of the shared values that a batch may begin with */
+    size_t plate_count;
 } lh_region;
 
 /* A radius along continuous axes in the unit cube, as is LH_NEAR_POINT. */
 #define LH_SAME_POINT 1e-7
 
+/* Puts back all that was removed or anchored. `previous` and the allowance stay. */
 void lh_region_clear(lh_region *region);
 
 /* Takes `unit` and all within `radius` of it out of the region. */
@@ -31,17 +34,28 @@ void lh_region_remove(lh_region *region, const double *unit, double radius);
 /* Holds the shared parameters at their values in `point`. */
 void lh_region_anchor(lh_region *region, const double *point);
 
-/* For a unit that is on its steps and obeys the rules. */
+/* Until the region is anchored, leaves it only those shared values of a pool that have `count` rows left; or,
+ * if none has, the most. */
+void lh_region_reserve(lh_region *region, size_t count);
+
+/* Marks the axes that are fixed or anchored in `held`, and writes their values to `point`. */
+void lh_region_hold(const lh_region *region, bool *held, double *point);
+
+/* For a point that is on its steps and has the held values: gives it its defaults, sheds its rounding error,
+ * and says whether it is in the region. */
+bool lh_region_accepts(const lh_region *region, double *point);
+
+/* For a unit that is on its steps and obeys the linear rules. */
 bool lh_region_has(const lh_region *region, const double *unit);
 
 /* Moves `unit` to a near point of the region, which it also writes to `point`. False if it finds none;
  * for a pool, that means there is none. */
 bool lh_region_snap(const lh_region *region, double *unit, double *point);
 
-/* The same after a long search, from anywhere: false means that the region is used up. */
+/* The same after a long search, from anywhere. False is no proof: see proof.h. */
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point);
 
-/* Writes at most `count` units of the region, spread uniformly, and returns how many. */
+/* Writes at most `count` units of the region, spread over it and over its branches, and returns how many. */
 size_t lh_region_sample(const lh_region *region, gsl_rng *random, size_t count, double *units);
 
 #endif

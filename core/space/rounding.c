@@ -20,12 +20,17 @@ static void bracket(const lh_axis *axis, double value, double resolution, double
     *farther = lh_clamp(other * over / times + 0.0, axis->low, axis->high);
 }
 
-static double total_shortfall(const lh_space *space, const double *point, lh_shortfall *shortfall,
-                              void *context) {
+static double total_shortfall(const lh_space *space, const double *point, const bool *inactive,
+                              lh_shortfall *shortfall, void *context) {
     double sum = 0;
     for (const lh_linear *rule = space->rules; rule != space->rules + space->rule_count; rule++)
         if (!lh_linear_holds(rule, space->dims, point))
             sum += 1 + fabs(lh_linear_slack(rule, space->dims, point)) / rule->reach;
+    for (size_t t = 0; t < space->test_count; t++)
+        sum += !space->tests[t].uses_previous && !lh_test_holds(&space->tests[t], point, NULL);
+    for (size_t c = 0; c < space->condition_count; c++)
+        sum += lh_expr_holds(space->conditions[c].when, point, NULL) == inactive[space->conditions[c].axis];
+    sum += !(lh_space_cost(space, point, NULL) >= 0);
     /* The rules come first, and any shortfall counts for less than one of them. */
     double own = shortfall && sum == 0 ? shortfall(context, point) : 0;
     return sum + own / (1 + own);
@@ -42,12 +47,17 @@ static void flip(double *trial, double *other, size_t a, size_t b) {
     }
 }
 
-bool lh_space_round(const lh_space *space, const double *point, double resolution, lh_shortfall *shortfall,
-                    void *context, double *rounded) {
+static bool round_but(const lh_space *space, const bool *kept, const double *point, double resolution,
+                      lh_shortfall *shortfall, void *context, double *rounded) {
     double trial[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
+    bool inactive[LH_MAX_PARAMETERS];
+    memcpy(trial, point, space->dims * sizeof *point);
+    lh_space_apply_defaults(space, trial, inactive);
+    memcpy(other, trial, space->dims * sizeof *point);
     for (size_t j = 0; j < space->dims; j++)
-        bracket(&space->axes[j], point[j], resolution, &trial[j], &other[j]);
-    double least = total_shortfall(space, trial, shortfall, context);
+        if (!space->fixed[j] && !inactive[j] && !(kept && kept[j]))
+            bracket(&space->axes[j], point[j], resolution, &trial[j], &other[j]);
+    double least = total_shortfall(space, trial, inactive, shortfall, context);
     for (size_t move = 0; least > 0 && move < LH_ROUNDING_MOVES; move++) {
         size_t best[2] = {space->dims, 0};
         /* Under an equality, one setting can go up only if another goes down. */
@@ -56,7 +66,7 @@ bool lh_space_round(const lh_space *space, const double *point, double resolutio
                 if (trial[a] == other[a] || trial[b] == other[b])
                     continue;
                 flip(trial, other, a, b);
-                double own = total_shortfall(space, trial, shortfall, context);
+                double own = total_shortfall(space, trial, inactive, shortfall, context);
                 flip(trial, other, a, b);
                 if (own < least) {
                     least = own;
@@ -72,14 +82,20 @@ bool lh_space_round(const lh_space *space, const double *point, double resolutio
     return least == 0;
 }
 
+bool lh_space_round(const lh_space *space, const double *point, double resolution, lh_shortfall *shortfall,
+                    void *context, double *rounded) {
+    return round_but(space, NULL, point, resolution, shortfall, context, rounded);
+}
+
 bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded) {
     const lh_space *space = &problem->space;
     if (space->pool_count) {
         memmove(rounded, point, space->dims * sizeof *rounded);
         return true;
     }
+    /* The settings before and after are not known here, so a ramp is safe only as it is. */
     for (int digits = 4; digits <= 9; digits++)
-        if (lh_space_round(space, point, pow(10, -digits), NULL, NULL, rounded))
+        if (round_but(space, space->ramped, point, pow(10, -digits), NULL, NULL, rounded))
             return true;
     return false;
 }

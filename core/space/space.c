@@ -1,16 +1,38 @@
 #include "core/space/space.h"
 
+#include "core/tuning.h"
+
 #include <math.h>
 #include <string.h>
 
 void lh_space_to_unit(const lh_space *space, const double *point, double *unit) {
-    for (size_t j = 0; j < space->dims; j++)
+    double setting[LH_MAX_PARAMETERS];
+    bool inactive[LH_MAX_PARAMETERS];
+    if (space->condition_count) {
+        point = memcpy(setting, point, space->dims * sizeof *point);
+        lh_space_apply_defaults(space, setting, inactive);
+    }
+    for (size_t j = 0; j < space->dims; j++) {
         unit[j] = lh_axis_to_unit(&space->axes[j], point[j]);
+        if (space->condition_count && inactive[j] && !space->labels[j])
+            unit[j] = lh_clamp(unit[j], -LH_DEFAULT_REACH, 1 + LH_DEFAULT_REACH);
+    }
 }
 
 void lh_space_from_unit(const lh_space *space, const double *unit, double *point) {
     for (size_t j = 0; j < space->dims; j++)
         point[j] = lh_axis_from_unit(&space->axes[j], unit[j]);
+    if (!space->condition_count)
+        return;
+    /* Conditions compare exactly, so they must not see the rounding error of the unit cube. */
+    double setting[LH_MAX_PARAMETERS];
+    bool inactive[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < space->dims; j++)
+        setting[j] = lh_axis_setting(&space->axes[j], lh_axis_tidy(&space->axes[j], point[j]));
+    lh_space_apply_defaults(space, setting, inactive);
+    for (size_t j = 0; j < space->dims; j++)
+        if (inactive[j])
+            point[j] = setting[j];
 }
 
 double lh_space_distance(const lh_space *space, const double *unit, const double *other) {
@@ -22,23 +44,65 @@ double lh_space_distance(const lh_space *space, const double *unit, const double
     return sum;
 }
 
-void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule) {
+void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule, bool strict) {
     double sign = rule->relation == LH_AT_LEAST ? -1 : 1;
-    double *coefficients = LH_TAKE(arena, double, space->dims), size = fabs(rule->bound);
-    lh_linear added = {rule->text, coefficients, sign * rule->bound, rule->relation == LH_EQUAL, 0, 0};
+    double *coefficients = LH_TAKE(arena, double, space->dims);
+    for (size_t j = 0; j < space->dims; j++)
+        coefficients[j] = sign * rule->coefficients[j];
+    lh_space_insert_rule(space, (lh_linear){.text = rule->text,
+                                            .coefficients = coefficients,
+                                            .bound = sign * rule->bound,
+                                            .equality = rule->relation == LH_EQUAL,
+                                            .strict = strict});
+}
+
+void lh_space_insert_rule(lh_space *space, lh_linear rule) {
+    double size = fabs(rule.bound), reach = 0;
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
-        coefficients[j] = sign * rule->coefficients[j];
-        added.reach += fabs(coefficients[j]) * (axis->high - axis->low);
-        size += fabs(coefficients[j]) * fmax(fabs(axis->low), fabs(axis->high));
+        reach += fabs(rule.coefficients[j]) * (axis->high - axis->low);
+        size += fabs(rule.coefficients[j]) * fmax(fabs(axis->low), fabs(axis->high));
     }
-    added.reach = added.reach > 0 ? added.reach : 1;
-    added.tolerance = 1e-14 * size;
-    size_t slot = space->rule_count - (added.equality ? 0 : space->equality_count);
-    memmove(space->rules + slot + 1, space->rules + slot, (space->rule_count - slot) * sizeof added);
-    space->rules[slot] = added;
+    rule.reach = reach > 0 ? reach : 1;
+    rule.tolerance = 1e-14 * size;
+    if (rule.strict)
+        rule.bound -= 8 * rule.tolerance + 1e-11 * rule.reach;
+    size_t slot = space->rule_count - (rule.equality ? 0 : space->equality_count);
+    memmove(space->rules + slot + 1, space->rules + slot, (space->rule_count - slot) * sizeof rule);
+    space->rules[slot] = rule;
     space->rule_count++;
-    space->equality_count += added.equality;
+    space->equality_count += rule.equality;
+}
+
+bool lh_space_rules_name(const lh_space *space, size_t axis) {
+    for (size_t r = 0; r < space->rule_count; r++)
+        if (space->rules[r].coefficients[axis] != 0)
+            return true;
+    return false;
+}
+
+bool lh_space_countable(const lh_space *space) {
+    for (size_t j = 0; j < space->dims; j++)
+        if (!space->fixed[j] && !space->axes[j].levels)
+            return false;
+    return true;
+}
+
+lh_space *lh_space_unconditional(const lh_space *space, lh_arena *arena) {
+    lh_space *linear = lh_arena_copy(arena, space, 1, sizeof *space);
+    linear->rules = LH_TAKE(arena, lh_linear, space->rule_count);
+    linear->rule_count = linear->equality_count = linear->test_count = linear->condition_count = 0;
+    linear->cost = NULL;
+    for (size_t r = 0; r < space->rule_count; r++) {
+        bool kept = true;
+        for (size_t c = 0; c < space->condition_count; c++)
+            kept &= space->rules[r].coefficients[space->conditions[c].axis] == 0;
+        if (kept) {
+            linear->rules[linear->rule_count++] = space->rules[r];
+            linear->equality_count += space->rules[r].equality;
+        }
+    }
+    return linear;
 }
 
 double lh_linear_slack(const lh_linear *rule, size_t dims, const double *point) {

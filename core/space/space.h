@@ -1,4 +1,5 @@
-/* Where experiments may be: axes, linear rules and, if it is listed, the pool. Immutable once built.
+/* Where experiments may be: axes, conditions, linear rules, tests and, if it is listed, the pool. Immutable
+ * once built.
  *
  * Throughout the core a `point` is in user units, and a `unit` is the same place in the unit cube. */
 #ifndef LH_SPACE_H
@@ -17,9 +18,28 @@ typedef struct {
     const double *coefficients;
     double bound;
     bool equality;
+    bool strict;      /* the bound is drawn in, so that the one stated is excluded */
     double reach;     /* how far the left side can vary in the box */
     double tolerance; /* rounding error of the left side */
 } lh_linear;
+
+typedef struct lh_clause lh_clause;
+
+/* A rule, or a term of one, that is not linear. */
+typedef struct {
+    const char *text;
+    const lh_expr *expression; /* must have a value */
+    const lh_clause *clause;
+    bool uses_previous;
+} lh_test;
+
+/* Where `when` does not hold, the axis is inactive and has the value `otherwise`. */
+typedef struct {
+    size_t axis;
+    const lh_expr *when;
+    const lh_clause *on, *off;
+    double otherwise;
+} lh_condition;
 
 typedef struct {
     size_t dims, discrete_count, shared_count;
@@ -27,6 +47,15 @@ typedef struct {
     size_t labels[LH_MAX_PARAMETERS]; /* levels of an unordered axis, else 0 */
     lh_linear *rules;                 /* inequalities first */
     size_t rule_count, equality_count;
+    lh_test *tests;
+    size_t test_count;
+    const lh_condition *conditions; /* each after those that it depends on */
+    size_t condition_count;
+    bool conditional[LH_MAX_PARAMETERS];
+    bool ramped[LH_MAX_PARAMETERS];   /* named by a test that uses previous() */
+    bool unlisted[LH_MAX_PARAMETERS]; /* a free context that is no column of the pool */
+    const double *landmarks;          /* allowed points to walk from, unless the space is linear */
+    size_t landmark_count;
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
     /* A fixed axis has its `pin` in every new setting. A context axis is observed: rows count at any value.
      */
@@ -38,6 +67,7 @@ typedef struct {
     size_t pool_count;
 } lh_space;
 
+/* In both directions, an inactive parameter is at its default, whatever was given for it. */
 void lh_space_to_unit(const lh_space *space, const double *point, double *unit);
 void lh_space_from_unit(const lh_space *space, const double *unit, double *point);
 
@@ -47,12 +77,43 @@ bool lh_space_differ(const lh_space *space, const double *a, const double *b);
 double lh_space_distance(const lh_space *space, const double *unit, const double *other);
 
 /* `rules` has room for it, and the axes are set. */
-void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule);
+void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule, bool strict);
+
+/* The same, borrowing the coefficients. It works out the reach and the tolerance. */
+void lh_space_insert_rule(lh_space *space, lh_linear rule);
+
+/* Whether a linear rule names the axis. */
+bool lh_space_rules_name(const lh_space *space, size_t axis);
+
+/* Whether bounds, steps and linear rules are all that there is to it. */
+static inline bool lh_space_linear(const lh_space *space) {
+    return !space->test_count && !space->condition_count && !space->cost;
+}
+
+/* Whether every axis that is not fixed has levels. */
+bool lh_space_countable(const lh_space *space);
+
+/* A linear space that encloses this one: it has only the linear rules that name no conditional axis. */
+lh_space *lh_space_unconditional(const lh_space *space, lh_arena *arena);
 
 /* bound - coefficients . point */
 double lh_linear_slack(const lh_linear *rule, size_t dims, const double *point);
 bool lh_linear_holds(const lh_linear *rule, size_t dims, const double *point);
-bool lh_space_obeys(const lh_space *space, const double *point);
+bool lh_space_obeys(const lh_space *space, const double *point); /* the linear rules */
+
+/* Marks the parameters that took theirs in `inactive`, unless it is NULL. */
+void lh_space_apply_defaults(const lh_space *space, double *point, bool *inactive);
+
+/* For a point that has its defaults; `previous` may be NULL. The second gives a rule's text, or NULL. */
+bool lh_test_holds(const lh_test *test, const double *point, const double *previous);
+const char *lh_space_broken_rule(const lh_space *space, const double *point, const double *previous);
+
+/* Gives `point` its defaults, and says whether it is allowed as far as that is known before a plan: the
+ * setting before it, its cost and an unlisted context aside. */
+bool lh_space_may_list(const lh_space *space, double *point);
+
+/* Whether a run that was made is, but for honest rounding and its context, one that could be made today. */
+bool lh_space_could_repeat(const lh_space *space, const double *asked, const double *reached_unit);
 
 /* `previous` may be NULL. */
 static inline double lh_space_cost(const lh_space *space, const double *point, const double *previous) {

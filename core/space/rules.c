@@ -1,0 +1,190 @@
+/* Reads what narrows a problem's space: fixed values, conditions, rules and the limits of formulas. */
+#include "core/api/builder.h"
+#include "core/space/clause.h"
+
+#include <float.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
+    const lh_parameter_traits *traits = &problem->source->parameter_traits[j];
+    const lh_axis *axis = &problem->space.axes[j];
+    const char *name = problem->spec.parameters[j].name;
+    double pin = traits->fixed_value, otherwise = traits->default_value;
+    if (traits->has_default &&
+        (axis->unordered ? !lh_axis_has(axis, otherwise) : !(fabs(otherwise) <= 1e100)))
+        return lh_refuse(error, "parameter '%s': its default must %s", name,
+                         axis->unordered ? "be one of its choices" : "lie within 1e100");
+    /* What is observed need not be on a step, nor inside the range. */
+    if (!traits->fixed || lh_axis_has(axis, pin) || (traits->context && !axis->unordered && isfinite(pin)))
+        return true;
+    if (axis->unordered)
+        return lh_refuse(error, "parameter '%s' must be fixed at one of its choices", name);
+    if (!lh_axis_spans(axis, pin))
+        return lh_refuse(error, "parameter '%s' is fixed at %.15g, outside its range [%.15g, %.15g]", name,
+                         pin, axis->low, axis->high);
+    return lh_refuse(
+        error, "parameter '%s' is fixed at %.15g, which is not one of its settings; the nearest is %.15g",
+        name, pin, lh_axis_level(axis, lh_axis_nearest(axis, pin)));
+}
+
+/* The first parameter that `when` names and whose own condition still waits, or their count. */
+static size_t awaited(const lh_space *space, const lh_expr *when, const lh_expr *const *waiting) {
+    size_t j = 0;
+    while (j < space->dims && !(waiting[j] && lh_expr_uses(when, j)))
+        j++;
+    return j;
+}
+
+static bool refuse_cycle(const lh_problem *problem, const lh_expr *const *waiting, size_t j,
+                         lh_error *error) {
+    const lh_space *space = &problem->space;
+    for (size_t step = 0; step < space->dims; step++)
+        j = awaited(space, waiting[j], waiting);
+    size_t next = awaited(space, waiting[j], waiting);
+    const lh_parameter *parameters = problem->spec.parameters;
+    if (next == j)
+        return lh_refuse(error, "parameter '%s': its `when` depends on itself", parameters[j].name);
+    return lh_refuse(error, "parameter '%s': its `when` depends on itself, in a cycle through '%s'",
+                     parameters[j].name, parameters[next].name);
+}
+
+static bool read_conditions(lh_problem *problem, lh_error *error) {
+    lh_space *space = &problem->space;
+    const lh_parameter_traits *traits = problem->source->parameter_traits;
+    const lh_expr *waiting[LH_MAX_PARAMETERS] = {0};
+    for (size_t j = 0; j < space->dims; j++) {
+        if (!traits[j].when)
+            continue;
+        char what[256];
+        (void)snprintf(what, sizeof what, "parameter '%.200s': when", problem->spec.parameters[j].name);
+        waiting[j] = lh_problem_read(problem, what, traits[j].when, LH_EXPR_TEST, LH_OF_SETTINGS, error);
+        if (!waiting[j])
+            return false;
+    }
+    lh_condition *conditions = LH_TAKE(&problem->arena, lh_condition, space->dims);
+    space->conditions = conditions;
+    for (size_t round = 0; round < space->dims; round++)
+        for (size_t j = 0; j < space->dims; j++) {
+            if (!waiting[j] || awaited(space, waiting[j], waiting) < space->dims)
+                continue;
+            conditions[space->condition_count++] =
+                (lh_condition){j, waiting[j], lh_clause_of(space, &problem->arena, waiting[j], false),
+                               lh_clause_of(space, &problem->arena, waiting[j], true),
+                               traits[j].has_default ? traits[j].default_value + 0.0 : space->axes[j].low};
+            space->conditional[j] = true;
+            waiting[j] = NULL;
+        }
+    for (size_t j = 0; j < space->dims; j++)
+        if (waiting[j])
+            return refuse_cycle(problem, waiting, j, error);
+    return true;
+}
+
+static void add_test(lh_space *space, const char *text, const lh_expr *expression, const lh_clause *clause) {
+    lh_test test = {text, expression, clause, false};
+    for (size_t j = 0; j < space->dims; j++)
+        test.uses_previous |= clause->uses[j] && lh_expr_uses_previous(expression, j);
+    for (size_t j = 0; j < space->dims; j++)
+        space->ramped[j] |= test.uses_previous && clause->uses[j];
+    space->tests[space->test_count++] = test;
+}
+
+/* A linear term joins `rules`, which are the problem's. */
+static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, const lh_expr *term,
+                     lh_error *error) {
+    lh_space *space = &problem->space;
+    double coefficients[LH_MAX_NAMES], constant;
+    lh_expr_relation relation;
+    if (!lh_expr_linear(term, coefficients, &constant, &relation) || relation == LH_EXPR_UNEQUAL) {
+        const lh_clause *clause = lh_clause_of(space, &problem->arena, term, false);
+        if (!problem->spec.candidates && lh_clause_has_curved_equality(space, clause))
+            return lh_refuse(error,
+                             "rule '%.200s': a nonlinear equality of continuous parameters cannot be held "
+                             "exactly. Remove one of them and compute that quantity from the others, as an "
+                             "output with a formula; or allow a band, with <= and >=",
+                             text);
+        add_test(space, text, term, clause);
+        return true;
+    }
+    bool rising = relation == LH_EXPR_AT_LEAST || relation == LH_EXPR_ABOVE;
+    lh_rule rule = {text, lh_arena_copy(&problem->arena, coefficients, space->dims, sizeof(double)),
+                    rising ? LH_AT_LEAST : LH_AT_MOST, 0 - constant};
+    if (relation == LH_EXPR_EQUAL)
+        rule.relation = LH_EQUAL;
+    if (!lh_spec_check_rule(&problem->spec, &rule, error))
+        return false;
+    rules[problem->spec.rule_count++] = rule;
+    lh_space_add_rule(space, &problem->arena, &rule, relation == LH_EXPR_BELOW || relation == LH_EXPR_ABOVE);
+    return true;
+}
+
+/* A limit on a formula is known beforehand, so it is a rule like any other. -DBL_MAX asks only for a value.
+ */
+static void add_limit(lh_problem *problem, size_t o, lh_relation relation, double limit) {
+    const lh_output *output = &problem->spec.outputs[o];
+    const lh_expr *expression = problem->traits[o].expression;
+    enum { LENGTH = 256 };
+    char *text = LH_TAKE(&problem->arena, char, LENGTH);
+    if (limit == -DBL_MAX)
+        (void)snprintf(text, LENGTH, "%.200s can be computed", output->name);
+    else
+        (void)snprintf(text, LENGTH, "%.200s %s %g", output->name,
+                       relation == LH_AT_MOST ? "<=" : ">=", limit);
+    if (!expression) {
+        lh_rule rule = {text, output->formula, relation, limit - output->formula_constant};
+        lh_space_add_rule(&problem->space, &problem->arena, &rule, false);
+        return;
+    }
+    lh_clause clause = lh_clause_limit(&problem->space, expression,
+                                       relation == LH_AT_MOST ? LH_EXPR_AT_MOST : LH_EXPR_AT_LEAST, limit);
+    add_test(&problem->space, text, expression, lh_arena_copy(&problem->arena, &clause, 1, sizeof clause));
+}
+
+static void add_limits(lh_problem *problem) {
+    for (size_t o = 0; o < problem->spec.output_count; o++) {
+        const lh_output *output = &problem->spec.outputs[o];
+        if (!output->formula)
+            continue;
+        if (output->has_min)
+            add_limit(problem, o, LH_AT_LEAST, output->min);
+        if (output->has_max)
+            add_limit(problem, o, LH_AT_MOST, output->max);
+        if (output->goal != LH_NO_GOAL && !lh_output_limited(output) && problem->traits[o].expression)
+            add_limit(problem, o, LH_AT_LEAST, -DBL_MAX);
+    }
+}
+
+bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
+    const lh_builder *source = problem->source;
+    lh_space *space = &problem->space;
+    for (size_t j = 0; j < space->dims; j++)
+        if (!check_values(problem, j, error))
+            return false;
+    if (!read_conditions(problem, error))
+        return false;
+    const lh_expr *read[LH_MAX_RULES];
+    size_t room = source->spec.rule_count + 2 * source->spec.output_count;
+    for (size_t r = 0; r < source->rule_text_count; r++) {
+        read[r] =
+            lh_problem_read(problem, "rule", source->rule_texts[r], LH_EXPR_TEST, LH_OF_PREVIOUS_TOO, error);
+        if (!read[r])
+            return false;
+        room += lh_expr_term_count(read[r]);
+    }
+    lh_rule *rules = LH_TAKE(&problem->arena, lh_rule, room);
+    problem->spec.rules = rules;
+    space->rules = LH_TAKE(&problem->arena, lh_linear, room);
+    space->tests = LH_TAKE(&problem->arena, lh_test, room);
+    for (size_t r = 0; r < source->spec.rule_count; r++) {
+        rules[r] = source->rules[r];
+        rules[r].text = rules[r].text ? rules[r].text : "";
+        lh_space_add_rule(space, &problem->arena, &rules[r], false);
+    }
+    for (size_t r = 0; r < source->rule_text_count; r++)
+        for (size_t t = 0; t < lh_expr_term_count(read[r]); t++)
+            if (!add_term(problem, rules, source->rule_texts[r], lh_expr_term(read[r], t), error))
+                return false;
+    add_limits(problem);
+    return true;
+}
