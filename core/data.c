@@ -78,7 +78,7 @@ void lh_data_set_actual(lh_data *data, size_t row, const double *actual) {
     lh_space_to_unit(space, reached, data->units + row * space->dims);
 }
 
-static void add_reading(lh_data *data, lh_reading reading) {
+void lh_data_add_reading(lh_data *data, lh_reading reading) {
     data->rows[reading.row].settled |= (uint64_t)1 << reading.output;
     if (!isfinite(reading.value))
         return;
@@ -93,7 +93,7 @@ static void add_reading(lh_data *data, lh_reading reading) {
 void lh_data_read(lh_data *data, size_t row, size_t output, double value, double sd) {
     LH_REQUIRE_BELOW("row", row, data->count);
     LH_REQUIRE_BELOW("output", output, data->problem->spec.output_count);
-    add_reading(data, (lh_reading){row, output, value, sd, 0});
+    lh_data_add_reading(data, (lh_reading){row, output, value, sd, 0});
 }
 
 void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side side, double bound) {
@@ -102,7 +102,7 @@ void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side sid
     LH_REQUIRE_BELOW("lh_side", side, LH_ABOVE + 1);
     if (!isfinite(bound))
         lh_fatal("%s: the bound is not finite", __func__);
-    add_reading(data, (lh_reading){row, output, bound, NAN, side == LH_BELOW ? -1 : 1});
+    lh_data_add_reading(data, (lh_reading){row, output, bound, NAN, side == LH_BELOW ? -1 : 1});
 }
 
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
@@ -136,6 +136,19 @@ static double running_mean(double mean, double value, uint32_t count) {
     return isinf(mean) ? mean : mean + (value - mean) / count;
 }
 
+static void derive(const lh_data *data, size_t row, lh_span *means) {
+    const lh_problem *problem = data->problem;
+    double low[LH_MAX_OUTPUTS], high[LH_MAX_OUTPUTS];
+    for (size_t o = 0; o < problem->spec.output_count; o++) {
+        low[o] = means[o].low;
+        high[o] = means[o].high;
+    }
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        if (lh_output_derived(problem, o))
+            lh_problem_compute(problem, o, data->reached + row * problem->space.dims, low, high,
+                               &means[o].low, &means[o].high);
+}
+
 lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
     const lh_problem *problem = data->problem;
     size_t outputs = problem->spec.output_count, cells = data->count * outputs;
@@ -166,6 +179,8 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
             if (data->rows[row].outcome == LH_SPENT)
                 *mean = (lh_span){NAN, NAN};
         }
+    for (size_t row = 0; row < data->count; row++)
+        derive(data, row, means + row * outputs);
     return means;
 }
 

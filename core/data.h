@@ -35,6 +35,7 @@ static inline const double *lh_data_unit(const lh_data *data, size_t row) {
 }
 
 lh_data *lh_data_copy(const lh_data *data);
+void lh_data_add_reading(lh_data *data, lh_reading reading);
 
 /* Where the mean of some readings lies: at one point unless some are censored. NaN if there are none. */
 typedef struct {

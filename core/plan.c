@@ -3,6 +3,7 @@
 #include "core/model/outliers.h"
 #include "core/planner.h"
 #include "core/space/design.h"
+#include "core/space/route.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -19,7 +20,9 @@ static void enter(const lh_planner *planner, lh_phase phase) {
 typedef struct {
     lh_arena arena;
     lh_planner *planner;
-    lh_data *data; /* a copy, to which each pick is added as open */
+    const lh_problem *problem; /* as it is at present */
+    lh_data *data;             /* a copy, to which each pick is added as open */
+    double spent;              /* on the picks */
     lh_region region;
     gsl_rng *random;
     bool repeats; /* a setting may be run again, for its noise */
@@ -36,12 +39,25 @@ static double *next_point(const draft *d) {
     return d->points + d->count * d->region.space->dims;
 }
 
+static const double *first_previous(const draft *d) {
+    return d->data->has_previous ? d->data->previous : NULL;
+}
+
+/* Tells the region what the next pick follows, and what is left to spend. */
+static void follow(draft *d) {
+    d->region.previous = d->count ? next_point(d) - d->region.space->dims : first_previous(d);
+    d->region.budgeted = d->data->has_allowance;
+    d->region.allowance = d->data->allowance - d->spent;
+}
+
 static void keep(draft *d, const double *unit) {
+    d->spent += lh_space_cost(d->region.space, next_point(d), d->region.previous);
     if (d->count == 0)
         lh_region_anchor(&d->region, next_point(d));
     lh_region_remove(&d->region, unit, LH_NEAR_POINT);
     lh_data_add(d->data, next_point(d), LH_RAN, true);
     d->count++;
+    follow(d);
 }
 
 typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
@@ -50,6 +66,7 @@ typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
 static void remove_rows(draft *d, removal level) {
     const lh_space *space = d->region.space;
     lh_region_clear(&d->region);
+    follow(d);
     if (d->count)
         lh_region_anchor(&d->region, d->points);
     for (size_t row = 0; row < d->data->count; row++) {
@@ -96,7 +113,7 @@ static void pick_from_gaps(draft *d, size_t rows) {
 
 /* A reading too good to believe is run again, a short step away if it is meant to be exact. */
 static void pick_outlier_reruns(draft *d) {
-    const lh_problem *problem = d->planner->problem;
+    const lh_problem *problem = d->problem;
     const lh_space *space = &problem->space;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         const lh_fit_state *state = &d->planner->warm_start.outputs[o];
@@ -174,12 +191,18 @@ static bool model_leads(const lh_planner *planner, const lh_data *data) {
 
 lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
     lh_planner_require_own(planner, data);
-    draft d = {.planner = planner, .region = {.space = &planner->problem->space}};
-    d.data = lh_data_copy(data);
+    lh_present_update(&planner->present, planner->problem, data);
+    draft d = {.planner = planner, .data = lh_present_data(&planner->present, data)};
+    if (!d.data) {
+        *plan = lh_plan_new(planner->problem, NULL, 0);
+        return LH_OK;
+    }
+    d.problem = planner->present.problem ? planner->present.problem : planner->problem;
+    d.region.space = &d.problem->space;
     d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
-    d.repeats = allows_repeats(planner->problem);
+    d.repeats = allows_repeats(d.problem);
     d.wanted = lh_least(count, LH_MAX_BATCH);
-    d.points = LH_TAKE(&d.arena, double, d.wanted * planner->problem->space.dims);
+    d.points = LH_TAKE(&d.arena, double, d.wanted *d.problem->space.dims);
     d.design_end = planner->method.initial;
     for (size_t row = 0; row < data->count; row++)
         d.design_end += data->rows[row].outcome == LH_SPENT;
@@ -200,7 +223,8 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
         } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
     }
     bool interrupted = atomic_load(&planner->interrupted);
-    *plan = interrupted ? NULL : lh_plan_new(planner->problem, d.points, d.count);
+    lh_route_shorten(d.problem, first_previous(&d), true, d.points, d.count);
+    *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
         (*plan)->source = source;
         (*plan)->exhausted = d.count == 0 ? count > 0 : used_up(&d);

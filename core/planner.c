@@ -32,6 +32,8 @@ static void forget(lh_answer_model *answers) {
         lh_model_clear(answers->model);
     lh_arena_clear(&answers->arena);
     answers->model = NULL;
+    lh_data_free(answers->data);
+    answers->data = NULL;
 }
 
 void lh_planner_free(lh_planner *planner) {
@@ -39,6 +41,8 @@ void lh_planner_free(lh_planner *planner) {
         return;
     lh_workers_free(planner->workers);
     forget(&planner->answers);
+    lh_present_clear(&planner->answers.present);
+    lh_present_clear(&planner->present);
     lh_arena_clear(&planner->arena);
 }
 
@@ -81,14 +85,19 @@ static lh_status fit_for_answers(lh_planner *planner, const lh_data *data) {
     if (lh_results_in(data) == 0)
         return LH_NO_MODEL;
     uint64_t fingerprint = lh_data_fingerprint(data);
-    if (!answers->model || answers->model->problem != data->problem || answers->fingerprint != fingerprint) {
+    bool moved = lh_present_update(&answers->present, planner->problem, data);
+    if (moved || !answers->model || answers->source != data->problem || answers->fingerprint != fingerprint) {
         forget(answers);
+        answers->data = lh_present_data(&answers->present, data);
+        if (!answers->data)
+            return LH_NO_MODEL;
+        answers->source = data->problem;
         answers->fingerprint = fingerprint;
         answers->model = LH_TAKE(&answers->arena, lh_model, 1);
         lh_warm_start_init(&answers->states, &answers->arena, planner->problem);
         answers->fitted =
-            lh_model_fit(answers->model, data, &planner->method, (lh_model_needs){{0, 1}, true, FIT_SEED},
-                         &answers->states, planner->workers);
+            lh_model_fit(answers->model, answers->data, &planner->method,
+                         (lh_model_needs){{0, 1}, true, FIT_SEED}, &answers->states, planner->workers);
     }
     if (atomic_load(&planner->interrupted))
         return LH_INTERRUPTED;
@@ -98,7 +107,13 @@ static lh_status fit_for_answers(lh_planner *planner, const lh_data *data) {
 lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const double *points, size_t count,
                               lh_forecast **forecast) {
     lh_status status = fit_for_answers(planner, data);
-    *forecast = status == LH_OK ? lh_model_forecast(planner->answers.model, points, count) : NULL;
+    *forecast = NULL;
+    if (status != LH_OK)
+        return status;
+    lh_arena arena = {0};
+    points = lh_present_points(planner->answers.data, data->problem->space.dims, points, count, &arena);
+    *forecast = lh_model_forecast(planner->answers.model, points, count);
+    lh_arena_clear(&arena);
     return status;
 }
 
@@ -113,18 +128,29 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
     return status;
 }
 
-static void list_outliers(const lh_answer_model *answers, const lh_data *data, lh_advice *advice) {
+static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
     const lh_model *model = answers->model;
     advice->outliers = LH_TAKE(&advice->arena, lh_suspect, model->count * LH_MAX_OUTLIERS);
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         const lh_fit_state *state = &answers->states.outputs[surrogate->output];
         for (size_t w = state->outlier_count; surrogate != lh_model_success(model) && w-- > 0;) {
-            const lh_reading *r = &data->readings[state->outliers[w].reading];
+            const lh_reading *r = &answers->data->readings[state->outliers[w].reading];
             advice->outliers[advice->outlier_count++] =
                 (lh_suspect){r->row, r->output, r->value, state->outliers[w].expected};
         }
     }
+}
+
+static void find_trend(const lh_model *model, lh_advice *advice) {
+    double clearest = LH_TREND_SDS;
+    for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->measured_end; s++)
+        if (s->trend.sds > clearest) {
+            clearest = s->trend.sds;
+            advice->trending = true;
+            advice->trending_output = s->output;
+            advice->trend = s->trend.change;
+        }
 }
 
 lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice) {
@@ -132,11 +158,13 @@ lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice 
     *advice = status == LH_OK ? lh_advice_new() : NULL;
     if (!*advice)
         return status;
-    lh_assess(planner->answers.model, data, planner->stop, ASSESS_SEED, planner->workers, *advice);
+    lh_assess(planner->answers.model, planner->answers.data, planner->stop, ASSESS_SEED, planner->workers,
+              *advice);
     size_t results = lh_results_in(data), usual = lh_problem_default_initial(planner->problem);
     (*advice)->blocked &= results >= planner->method.initial;
     /* A model of a few results can be very sure, and wrong. */
     (*advice)->converged &= (double)results >= LH_STOP_LEAST_DESIGNS * (double)usual;
-    list_outliers(&planner->answers, data, *advice);
+    list_outliers(&planner->answers, *advice);
+    find_trend(planner->answers.model, *advice);
     return status;
 }

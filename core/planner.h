@@ -3,15 +3,19 @@
 #define LH_PLANNER_H
 
 #include "core/acquire/assess.h"
+#include "core/present.h"
 
 #include <stdatomic.h>
 
 /* The model behind forecasts and advice. */
 typedef struct {
     lh_arena arena;
+    lh_present present;
+    lh_data *data;   /* as they are at present */
     lh_model *model; /* NULL before the first */
     lh_warm_start states;
-    uint64_t fingerprint; /* of its data */
+    const lh_problem *source; /* of the data that it was given */
+    uint64_t fingerprint;     /* of those */
     bool fitted;
 } lh_answer_model;
 
@@ -23,6 +27,7 @@ struct lh_planner {
     uint64_t seed;
     lh_workers *workers;
     lh_warm_start warm_start; /* of plans */
+    lh_present present;       /* likewise */
     lh_answer_model answers;
     atomic_bool interrupted;
     void (*on_phase)(void *context, lh_phase phase);

@@ -126,8 +126,10 @@
 #define LH_COUPLED_LBFGS_ABOVE 64
 /* The noise variance below which an output counts as exact: the cheaper acquisition against replicates. */
 #define LH_EXACT_BELOW 1e-6
-/* A formula's range in sd, and its variance: a smooth acquisition against blurring what is known. */
-#define LH_FORMULA_RANGE_SDS 4.0
+/* A formula's unit in the model, in mean deviations over so many points, and its variance: a smooth
+ * acquisition against blurring what is known. */
+#define LH_FORMULA_SPREADS 1.5
+#define LH_FORMULA_POINTS 48
 #define LH_FORMULA_VARIANCE 1e-7
 
 /* A second fresh start has this noise variance, and this bend if the readings' mean lies so far from the
@@ -316,6 +318,25 @@
  * is the same at nearby points, so a search needs few. */
 #define LH_ACQUISITION_GENZ_POINTS 24
 #define LH_PREDICTION_GENZ_POINTS 2048
+
+/* ---- Cost and drift ---- */
+
+/* The power of the factor by which moving the rig raises a run's cost: travel saved against runs spent. */
+#define LH_TRAVEL_POWER 3.0
+/* The least that a run is taken to cost, as a share of the mean: free runs used against never leaving them.
+ */
+#define LH_LEAST_COST_SHARE 0.05
+/* Sweeps that untangle the order of a batch: its cost against time. */
+#define LH_ROUTE_SWEEPS 4
+/* How much of the time axis the runs so far take up, once there are so many: fast drift followed against a
+ * steady rig's old results forgotten. */
+#define LH_DRIFT_SPAN 0.2
+#define LH_DRIFT_RUNS 30
+/* A trend with time is reported from so many readings, standard errors, and this share of their range: a
+ * drift missed against a false alarm. */
+#define LH_TREND_FROM 12
+#define LH_TREND_SDS 3.0
+#define LH_TREND_RANGE_SHARE 0.05
 
 /* ---- Scouting ---- */
 

@@ -174,16 +174,16 @@ static double differentiate_coupled(lh_acquisition_work *a, const double *unit, 
     return value;
 }
 
-double lh_boundary_penalty(const lh_acquisition_function *acquisition, const double *unit, double *gradient) {
-    const lh_space *space = &acquisition->model->problem->space;
-    double sum = 0;
-    for (size_t j = 0; acquisition->boundary_weight > 0 && j < space->dims; j++) {
-        double t = space->labels[j] ? 0 : 2 * unit[j] - 1, t2 = t * t, t7 = t2 * t2 * t2 * t;
-        sum += acquisition->boundary_weight * t7 * t;
-        if (gradient)
-            gradient[j] -= acquisition->boundary_weight * 16 * t7;
-    }
-    return sum;
+double lh_acquisition_priced(const lh_acquisition_function *acquisition, const double *unit, double value,
+                             double *gradient) {
+    if (!acquisition->price.problem)
+        return value;
+    if (acquisition->kind != LH_TERM_CMES)
+        return value - lh_price_at(&acquisition->price, unit, gradient);
+    double by_log[LH_MAX_PARAMETERS] = {0}, factor = exp(-lh_price_at(&acquisition->price, unit, by_log));
+    for (size_t j = 0; gradient && j < acquisition->model->problem->space.dims; j++)
+        gradient[j] = factor * (gradient[j] + value * by_log[j]);
+    return factor * value;
 }
 
 double lh_acquisition_at(void *context, const double *unit, double *gradient, double *slack,
@@ -195,11 +195,11 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
     const lh_model *model = acquisition->model;
     if (model->coupled && acquisition->kind == LH_TERM_BOUND) {
         double coupled = gradient ? differentiate_coupled(a, unit, gradient) : evaluate_coupled(a, unit);
-        return coupled - lh_boundary_penalty(acquisition, unit, gradient);
+        return lh_acquisition_priced(acquisition, unit, coupled, gradient);
     }
     predict(a, unit);
     if (!gradient)
-        return lh_acquisition_from_moments(a, a->moments) - lh_boundary_penalty(acquisition, unit, NULL);
+        return lh_acquisition_priced(acquisition, unit, lh_acquisition_from_moments(a, a->moments), NULL);
     double value = evaluate(a, a->moments, true);
     memset(gradient, 0, model->problem->space.dims * sizeof *gradient);
     for (size_t c = 0; c < model->active_end; c++) {
@@ -222,5 +222,5 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
             lh_predictor_gradient(predictor, unit, a->by_mean, by_sd / (2 * sqrt(predictor->variance)),
                                   gradient);
     }
-    return value - lh_boundary_penalty(acquisition, unit, gradient);
+    return lh_acquisition_priced(acquisition, unit, value, gradient);
 }

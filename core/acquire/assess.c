@@ -20,8 +20,13 @@ static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data 
         bool broken = lh_row_failed(&data->rows[row]);
         for (size_t o = 0; o < spec->output_count; o++)
             broken |= lh_span_breaks(&spec->outputs[o], means[o]);
+        double unit[LH_MAX_PARAMETERS];
+        size_t last = region->space->dims - 1;
+        memcpy(unit, lh_data_unit(data, row), (last + 1) * sizeof *unit);
+        if (region->space->timed)
+            unit[last] = region->space->pin[last];
         if (broken)
-            lh_region_remove(region, lh_data_unit(data, row), LH_SAME_POINT);
+            lh_region_remove(region, unit, LH_SAME_POINT);
     }
 }
 

@@ -4,13 +4,14 @@
 #include "core/acquire/max_values.h"
 #include "core/acquire/scout.h"
 #include "core/numeric/rank.h"
+#include "core/space/route.h"
 #include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
-    MAX_STARTS = 1 + (LH_CAREFUL_STARTS > LH_LATER_STARTS ? LH_CAREFUL_STARTS : LH_LATER_STARTS),
+    MAX_STARTS = 2 + (LH_CAREFUL_STARTS > LH_LATER_STARTS ? LH_CAREFUL_STARTS : LH_LATER_STARTS),
     OPEN_LIMIT = 2 * LH_MAX_BATCH, /* older open rows are only kept clear of */
     SCORE_CHUNK = 128,
 };
@@ -121,7 +122,11 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
     batch->anchored = region->anchored;
     size_t sample_count = sample_count_for(method, picks);
     lh_candidates *candidates = &batch->candidates;
-    lh_candidates_generate(candidates, &batch->arena, model, data, region, batch->random,
+    /* The samples' optima lie wherever they do, whatever the next run can reach or afford. */
+    lh_region unbound = *region;
+    unbound.previous = NULL;
+    unbound.budgeted = false;
+    lh_candidates_generate(candidates, &batch->arena, model, data, &unbound, batch->random,
                            sample_count + picks);
     lh_samples_draw(&batch->samples, candidates, sample_count, method->paper, lh_stream(seed, 1), workers);
     if (method->acquisition == LH_TSC)
@@ -141,8 +146,10 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
             conditioned++;
         }
     lh_candidates_predict(candidates, &batch->arena, workers);
-    batch->acquisition = (lh_acquisition_function){
-        .model = model, .kind = term_for(model, method), .sample_count = sample_count};
+    batch->acquisition = (lh_acquisition_function){.model = model,
+                                                   .kind = term_for(model, method),
+                                                   .sample_count = sample_count,
+                                                   .price = {.problem = model->problem}};
     batch->acquisition.run_once = model->problem->spec.candidates && !method->paper;
     batch->order = LH_TAKE(&batch->arena, lh_ranked, candidates->capacity);
     return batch;
@@ -178,12 +185,18 @@ static void score_chunk(void *context, size_t chunk) {
     for (size_t i = chunk * SCORE_CHUNK; i < lh_least((chunk + 1) * SCORE_CHUNK, batch->candidates.count);
          i++) {
         lh_candidates_moments(&batch->candidates, i, moments);
-        batch->order[i] = (lh_ranked){
-            lh_boundary_penalty(&batch->acquisition, lh_candidates_unit(&batch->candidates, i), NULL) -
-                lh_acquisition_from_moments(work, moments),
-            i};
+        double value = lh_acquisition_priced(&batch->acquisition, lh_candidates_unit(&batch->candidates, i),
+                                             lh_acquisition_from_moments(work, moments), NULL);
+        batch->order[i] = (lh_ranked){isnan(value) ? INFINITY : -value, i};
     }
     lh_arena_clear(&arena);
+}
+
+/* Whether the pick is tied to the setting before it. A candidate out of its reach is then still a way to go.
+ */
+static bool tethered(const lh_batch_search *batch) {
+    return batch->region->previous && !batch->candidates.from_pool &&
+           lh_problem_uses_previous(batch->model->problem);
 }
 
 /* Orders the candidates by acquisition, and keeps at most `wanted` of the best that the region has. */
@@ -192,8 +205,10 @@ static size_t shortlist(lh_batch_search *batch, size_t wanted) {
     lh_workers_run(batch->workers, (candidates->count + SCORE_CHUNK - 1) / SCORE_CHUNK, score_chunk, batch);
     lh_rank(batch->order, candidates->count);
     size_t kept = 0;
+    lh_region region = *batch->region;
+    region.previous = tethered(batch) ? NULL : region.previous;
     for (size_t i = 0; i < candidates->count && kept < wanted; i++)
-        if (lh_region_has(batch->region, lh_candidates_unit(candidates, batch->order[i].index)))
+        if (lh_region_has(&region, lh_candidates_unit(candidates, batch->order[i].index)))
             batch->order[kept++] = batch->order[i];
     if (!batch->model->coupled)
         return kept;
@@ -221,6 +236,17 @@ static void choose_starts(lh_batch_search *batch, size_t shortlisted, size_t wan
                     lh_space_distance(batch->region->space, unit, batch->starts[s]) > LH_START_SEPARATION;
         if (apart)
             memcpy(batch->starts[batch->start_count++], unit, candidates->dims * sizeof *unit);
+    }
+    if (tethered(batch)) {
+        /* The cost of moving has a kink where the rig stays, which a gradient search does not land on. */
+        const lh_space *space = batch->region->space;
+        double *staying = batch->starts[batch->start_count++], point[LH_MAX_PARAMETERS];
+        for (size_t j = 0; j < space->dims; j++)
+            staying[j] = lh_route_prices(space, j) || !lh_route_matters(space)
+                             ? lh_axis_to_unit(&space->axes[j], batch->region->previous[j])
+                             : batch->starts[0][j];
+        for (size_t s = 0; s < batch->start_count; s++)
+            lh_region_snap(batch->region, batch->starts[s], point);
     }
     memcpy(batch->starts[batch->start_count++], batch->starts[0], sizeof batch->starts[0]);
 }
@@ -266,11 +292,14 @@ static double boundary_weight_for(const lh_batch_search *batch) {
 
 static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     lh_candidates *candidates = &batch->candidates;
-    batch->acquisition.boundary_weight = boundary_weight_for(batch);
+    lh_price *price = &batch->acquisition.price;
+    price->boundary_weight = boundary_weight_for(batch);
+    price->previous = lh_route_matters(batch->region->space) ? batch->region->previous : NULL;
+    lh_price_scale(price, candidates->units, candidates->global_count);
     double gain = lh_max_values_set(&batch->acquisition, &batch->samples);
     if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool &&
         lh_scout_due(batch->rows + batch->picked, gain)) {
-        batch->last = lh_scout(candidates, batch->data, batch->region);
+        batch->last = lh_scout(candidates, batch->data, batch->region, *price);
         if (batch->last != LH_NO_CANDIDATE) {
             memcpy(unit, lh_candidates_unit(candidates, batch->last), candidates->dims * sizeof *unit);
             batch->last = lh_candidates_add(candidates, unit, false);

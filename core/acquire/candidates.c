@@ -31,21 +31,40 @@ static double shortfall(const lh_model *model, const lh_span *means) {
     return sum;
 }
 
-/* The units of the most promising rows that the problem still contains, best first. */
-static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *data, double *units) {
+/* The point of a row, moved to today's fixed values. Returns whether it was there already. */
+static bool as_today(const lh_data *data, size_t row, double *point) {
+    const lh_space *space = &data->problem->space;
+    const double *asked = data->asked + row * space->dims;
+    for (size_t j = 0; j < space->dims; j++)
+        point[j] = space->fixed[j] ? space->pin[j] : asked[j];
+    bool same = !lh_space_differ(space, point, asked);
+    if (!same)
+        lh_problem_apply_defaults(data->problem, point);
+    return same;
+}
+
+/* The units of the most promising rows that the problem still contains, best first, and which were tried as
+ * they are. */
+static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *data, double *units,
+                        bool *tried) {
     const lh_problem *problem = model->problem;
     const lh_span *means = lh_data_means(data, arena);
     lh_ranked *order = LH_TAKE(arena, lh_ranked, data->count);
     size_t best = data->count, count = 0, dims = problem->space.dims;
+    double point[LH_MAX_PARAMETERS];
     lh_data_best(data, &best);
-    for (size_t row = 0; row < data->count; row++)
-        if (lh_data_eligible(data, row) && lh_problem_contains(problem, data->asked + row * dims, NULL))
+    for (size_t row = 0; row < data->count; row++) {
+        as_today(data, row, point);
+        if (lh_data_eligible(data, row) && lh_problem_contains(problem, point, NULL))
             order[count++] = (lh_ranked){
                 row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
+    }
     lh_rank(order, count);
     count = lh_least(count, LH_BEST_ROWS);
-    for (size_t i = 0; i < count; i++)
-        lh_space_to_unit(&problem->space, data->asked + order[i].index * dims, units + i * dims);
+    for (size_t i = 0; i < count; i++) {
+        tried[i] = as_today(data, order[i].index, point);
+        lh_space_to_unit(&problem->space, point, units + i * dims);
+    }
     return count;
 }
 
@@ -111,7 +130,8 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
 
     lh_arena scratch = {0};
     double *best = LH_TAKE(&scratch, double, LH_BEST_ROWS *dims);
-    size_t known = best_rows(&scratch, model, data, best), centres = lh_least(known, LH_LOCAL_CENTRES);
+    bool tried[LH_BEST_ROWS];
+    size_t known = best_rows(&scratch, model, data, best, tried), centres = lh_least(known, LH_LOCAL_CENTRES);
     candidates->count = candidates->global_count =
         lh_region_sample(region, random, global_count, candidates->units);
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
@@ -119,7 +139,8 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++)
         add_perturbed(candidates, region, random, best + (i % 2 ? i / 2 % centres : 0) * dims);
     for (size_t i = 0; i < known; i++)
-        lh_candidates_add(candidates, best + i * dims, true);
+        if (tried[i] || !candidates->from_pool)
+            lh_candidates_add(candidates, best + i * dims, tried[i]);
     for (size_t row = 0; row < data->count; row++)
         candidates->of_row[row] = data->rows[row].open
                                       ? lh_candidates_add(candidates, lh_data_unit(data, row), true)

@@ -54,8 +54,10 @@ double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples 
                                                     fmin(acquisition->max_value[k], fmax(top, best[k])))
                                    : 1;
     }
+    /* On a rig that drifts, even an exact reading leaves doubt about the present. */
+    bool doubtful = acquisition->kind == LH_TERM_NOISY || acquisition->model->problem->space.timed;
     double least = fmax(LH_FLOOR_GAIN_SHARE * gain, LH_FLOOR_GAIN),
-           clearance = acquisition->kind == LH_TERM_NOISY ? LH_NOISY_FLOOR_SDS : LH_EXACT_FLOOR_SDS;
+           clearance = doubtful ? LH_NOISY_FLOOR_SDS : LH_EXACT_FLOOR_SDS;
     for (size_t k = 0; k < samples->count; k++) {
         double *max_value = &acquisition->max_value[k];
         if (acquisition->kind == LH_TERM_PLAIN)

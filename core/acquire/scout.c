@@ -21,15 +21,16 @@ static double promise(const lh_candidates *candidates, size_t i) {
     return sum;
 }
 
-size_t lh_scout(const lh_candidates *candidates, const lh_data *data, const lh_region *region) {
+size_t lh_scout(const lh_candidates *candidates, const lh_data *data, const lh_region *region,
+                lh_price price) {
     /* The largest gaps are always at the faces, where a run sees only half as much. */
-    lh_acquisition_function faces = {.model = candidates->model, .boundary_weight = LH_SCOUT_BOUNDARY_WEIGHT};
+    price.boundary_weight = LH_SCOUT_BOUNDARY_WEIGHT;
     size_t best = LH_NO_CANDIDATE;
     double highest = -INFINITY;
     for (size_t i = 0; i < candidates->count; i++) {
         const double *unit = lh_candidates_unit(candidates, i);
         double worth = log(lh_design_clearance(region->space, unit, data->units, data->count)) +
-                       promise(candidates, i) - lh_boundary_penalty(&faces, unit, NULL);
+                       promise(candidates, i) - lh_price_at(&price, unit, NULL);
         if (!candidates->tried[i] && worth > highest && lh_region_has(region, unit)) {
             highest = worth;
             best = i;

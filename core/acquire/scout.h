@@ -11,6 +11,7 @@ bool lh_scout_due(size_t rows, double gain);
 
 /* The predicted candidate of the region that is far from all the data's rows, and yet likely to be feasible
  * and not poor. LH_NO_CANDIDATE if there is none. */
-size_t lh_scout(const lh_candidates *candidates, const lh_data *data, const lh_region *region);
+size_t lh_scout(const lh_candidates *candidates, const lh_data *data, const lh_region *region,
+                lh_price price);
 
 #endif

@@ -224,5 +224,9 @@ lh_problem *lh_builder_build(const lh_builder *builder, lh_error *error) {
         lh_refuse(error, "%s", builder->mistake.message);
         return NULL;
     }
+    if (builder->drift && builder->spec.parameter_count == LH_MAX_PARAMETERS) {
+        lh_refuse(error, "with drift there must be at most %d parameters", LH_MAX_PARAMETERS - 1);
+        return NULL;
+    }
     return lh_spec_check(&builder->spec, error) ? lh_problem_make(builder, error) : NULL;
 }

@@ -3,13 +3,16 @@
 #include "core/numeric/fatal.h"
 
 #include <gsl/gsl_statistics_double.h>
+#include <string.h>
 
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
     lh_arena arena = {0};
     lh_plan *plan = LH_TAKE(&arena, lh_plan, 1);
-    plan->dims = problem->space.dims;
+    plan->dims = problem->space.dims - problem->space.timed;
     plan->count = count;
-    plan->points = lh_arena_copy(&arena, points, count, plan->dims * sizeof *points);
+    plan->points = LH_TAKE(&arena, double, count * plan->dims);
+    for (size_t i = 0; i < count; i++)
+        memcpy(plan->points + i * plan->dims, points + i * problem->space.dims, plan->dims * sizeof *points);
     plan->arena = arena;
     return plan;
 }

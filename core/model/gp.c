@@ -9,20 +9,6 @@
 /* Points per matrix product: enough for BLAS, and still in cache. */
 enum { CHUNK = 96 };
 
-double lh_affine_at(const lh_affine *mean, const double *unit, double weight, double *gradient) {
-    if (!mean)
-        return 0;
-    double sum = mean->constant;
-    for (size_t j = 0; j < mean->space->dims; j++) {
-        const lh_axis *axis = &mean->space->axes[j];
-        double value = lh_axis_from_unit(axis, unit[j]);
-        sum += mean->coefficients[j] * value;
-        if (gradient)
-            gradient[j] += weight * mean->coefficients[j] * lh_axis_slope(axis, value);
-    }
-    return sum;
-}
-
 static double coupling(const lh_gp *gp, size_t a, size_t b) {
     return gp->seen.tasks ? gp->seen.coupling[a * gp->seen.tasks + b] : 1;
 }
@@ -138,7 +124,7 @@ void lh_member_predictor_at(lh_predictor *predictor, const double *unit) {
     lh_solve_lower(gp->factor, gp->stride, gp->count, predictor->solved);
     lh_simd_best()->project(gp->whitened, gp->stride, gp->fantasies, lh_padded(gp->count), predictor->solved,
                             predictor->mean);
-    predictor->mean[0] += lh_affine_at(gp->mean, unit, 0, NULL);
+    predictor->mean[0] += lh_known_at(gp->mean, unit, 0, NULL);
     double variance = prior_variance(gp, unit) - dot(predictor->solved, predictor->solved, gp->count);
     predictor->variance = fmax(variance, least_variance(gp));
 }
@@ -155,7 +141,7 @@ void lh_member_predictor_gradient(lh_predictor *predictor, const double *unit, c
     lh_solve_upper(gp->factor, gp->stride, gp->count, predictor->work);
     lh_gp_row_gradient(gp, gp->count, unit, predictor->work, predictor->slope, gradient);
     lh_kernel_variance(&gp->kernel, unit, by_variance * coupling(gp, gp->own_task, gp->own_task), gradient);
-    lh_affine_at(gp->mean, unit, by_mean[0], gradient);
+    lh_known_at(gp->mean, unit, by_mean[0], gradient);
 }
 
 double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit) {
@@ -177,7 +163,7 @@ void lh_member_predict(const lh_gp *gp, const double *units, size_t count, doubl
                          means + start * width, width);
         for (size_t i = 0; i < size; i++) {
             const double *unit = units + (start + i) * dims, *solved = rows + i * stride;
-            means[(start + i) * width] += lh_affine_at(gp->mean, unit, 0, NULL);
+            means[(start + i) * width] += lh_known_at(gp->mean, unit, 0, NULL);
             variances[start + i] =
                 fmax(prior_variance(gp, unit) - dot(solved, solved, gp->count), least_variance(gp));
         }

@@ -9,17 +9,8 @@
 #ifndef LH_GP_H
 #define LH_GP_H
 
+#include "core/model/known.h"
 #include "core/model/likelihood.h"
-#include "core/space/space.h"
-
-/* A prior mean that is linear in the user's units. */
-typedef struct {
-    const lh_space *space;
-    double constant, coefficients[LH_MAX_PARAMETERS];
-} lh_affine;
-
-/* Adds `weight` times the gradient in the unit cube, unless `gradient` is NULL. `mean` may be NULL. */
-double lh_affine_at(const lh_affine *mean, const double *unit, double weight, double *gradient);
 
 typedef struct {
     size_t rows;      /* that may be fantasised */
@@ -29,11 +20,11 @@ typedef struct {
 typedef struct lh_gp {
     struct lh_gp *next; /* member of the ensemble, or NULL */
     lh_kernel kernel;
-    const lh_affine *mean; /* NULL is 0. A GP that has one has no rows. */
-    lh_observations seen;  /* the real observations, copied */
-    size_t own_task;       /* the output that it predicts, of several coupled ones */
-    size_t count, stride;  /* rows, fantasised ones included */
-    size_t fantasies;      /* 1 until a row is fantasised */
+    const lh_known *mean; /* NULL is 0. A GP that has one has no rows. */
+    lh_observations seen; /* the real observations, copied */
+    size_t own_task;      /* the output that it predicts, of several coupled ones */
+    size_t count, stride; /* rows, fantasised ones included */
+    size_t fantasies;     /* 1 until a row is fantasised */
     lh_gp_capacity capacity;
     double jitter;
     double *columns, *factor;

@@ -18,16 +18,9 @@ void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_pro
 /* A formula is a GP with a known mean and next to no variance, which keeps the acquisition smooth. */
 static void describe_formula(lh_surrogate *surrogate, const lh_problem *problem, lh_gp_capacity capacity) {
     const lh_space *space = &problem->space;
-    const lh_output *output = &problem->spec.outputs[surrogate->output];
-    double reach = 0, middle = lh_problem_formula(problem, surrogate->output, space->centre);
-    for (size_t j = 0; j < space->dims; j++)
-        reach += fabs(output->formula[j]) * (space->axes[j].high - space->axes[j].low);
-    surrogate->warp = lh_warp_of(middle, reach > 0 ? reach / LH_FORMULA_RANGE_SDS : 1, 0);
-    lh_affine *mean = LH_TAKE(&surrogate->arena, lh_affine, 1);
-    mean->space = space;
-    mean->constant = lh_warp_apply(&surrogate->warp, output->formula_constant);
-    for (size_t j = 0; j < space->dims; j++)
-        mean->coefficients[j] = output->formula[j] / surrogate->warp.range;
+    lh_known *mean = LH_TAKE(&surrogate->arena, lh_known, 1);
+    *mean = lh_known_of(problem, surrogate->output);
+    surrogate->warp = mean->warp;
     lh_kernel kernel = {
         .dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = LH_FORMULA_VARIANCE};
     surrogate->gp = lh_gp_new(&surrogate->arena, &kernel, &(lh_observations){0}, 0, capacity);

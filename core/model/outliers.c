@@ -7,7 +7,8 @@
 
 static uint64_t fingerprint_of(const lh_data *data, const lh_reading *reading) {
     size_t dims = data->problem->space.dims;
-    return lh_fingerprint(lh_fingerprint(0, &reading->value, 1), data->reached + reading->row * dims, dims);
+    return lh_fingerprint(lh_fingerprint(0, &reading->value, 1), data->reached + reading->row * dims,
+                          dims - data->problem->space.timed);
 }
 
 static bool near(const lh_data *data, size_t row, size_t other) {

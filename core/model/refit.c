@@ -305,6 +305,8 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         review_outliers(&s, surrogate);
     else
         state->fitted = 0;
+    if (surrogate->gp && informative && inputs->thorough && !data->problem->space.timed)
+        surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data);
     if (surrogate->gp && informative && !surrogate->exact)
         make_ensemble(&s, &m, surrogate);
     lh_arena_clear(&s.arena);

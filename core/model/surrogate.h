@@ -2,7 +2,7 @@
 #ifndef LH_SURROGATE_H
 #define LH_SURROGATE_H
 
-#include "core/model/fit.h"
+#include "core/model/trend.h"
 
 /* A reading that the model has set aside. */
 typedef struct {
@@ -37,6 +37,7 @@ typedef struct {
                            depends on */
     double least, most; /* what is possible, in the output's own units */
     bool rests[2];      /* on each of those: readings show that it gets there */
+    lh_trend trend;     /* only for answers */
 } lh_surrogate;
 
 typedef struct {

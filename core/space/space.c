@@ -37,7 +37,7 @@ void lh_space_from_unit(const lh_space *space, const double *unit, double *point
 
 double lh_space_distance(const lh_space *space, const double *unit, const double *other) {
     double sum = 0;
-    for (size_t j = 0; j < space->dims; j++) {
+    for (size_t j = 0; j < space->dims - space->timed; j++) {
         double gap = unit[j] - other[j];
         sum += space->labels[j] ? gap != 0 : gap * gap;
     }

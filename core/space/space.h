@@ -62,6 +62,7 @@ typedef struct {
     bool fixed[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
     double pin[LH_MAX_PARAMETERS];
     const lh_expr *cost; /* or NULL */
+    bool timed;          /* the last axis is the time: see present.h */
     /* Every admissible point, if they were given or are few. */
     const double *pool_points, *pool_units;
     size_t pool_count;
@@ -73,7 +74,7 @@ void lh_space_from_unit(const lh_space *space, const double *unit, double *point
 
 bool lh_space_differ(const lh_space *space, const double *a, const double *b);
 
-/* Squared, in the unit cube; two different labels are 1 apart. */
+/* Squared, in the unit cube; two different labels are 1 apart, and time does not count. */
 double lh_space_distance(const lh_space *space, const double *unit, const double *other);
 
 /* `rules` has room for it, and the axes are set. */

@@ -1,0 +1,27 @@
+/* A campaign as it is now, which is what the model and the search are given. Its problem has each context
+ * parameter fixed at today's value and, with drift, one more parameter: the time, fixed at the present. Its
+ * data hold the readings that formulas compute. One thread at a time. */
+#ifndef LH_PRESENT_H
+#define LH_PRESENT_H
+
+#include "core/data.h"
+
+/* Zero before the first use. */
+typedef struct {
+    lh_problem *problem; /* NULL if the planner's own will do */
+    double context[LH_MAX_PARAMETERS];
+} lh_present;
+
+/* Brings it up to date with the context of `data`, and returns whether its problem was replaced. */
+bool lh_present_update(lh_present *present, const lh_problem *problem, const lh_data *data);
+void lh_present_clear(lh_present *present);
+
+/* A copy that the caller frees, and that lasts until the next update. NULL if the context allows no setting.
+ */
+lh_data *lh_present_data(const lh_present *present, const lh_data *data);
+
+/* `count` of the caller's points, as points of the problem of such data. */
+double *lh_present_points(const lh_data *now, size_t dims, const double *points, size_t count,
+                          lh_arena *arena);
+
+#endif

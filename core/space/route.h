@@ -1,0 +1,18 @@
+/* The order in which one rig runs some settings, where its cost depends on the setting before. Thread-safe.
+ */
+#ifndef LH_ROUTE_H
+#define LH_ROUTE_H
+
+#include "core/space/problem.h"
+
+/* Whether the cost uses previous() of this parameter; and of any. */
+bool lh_route_prices(const lh_space *space, size_t parameter);
+bool lh_route_matters(const lh_space *space);
+
+/* Reorders `count` points so that they cost less in all, by moving and reversing stretches of them. With
+ * `strict`, each must stay allowed after the one before. `previous` comes before them all, and may be NULL.
+ */
+void lh_route_shorten(const lh_problem *problem, const double *previous, bool strict, double *points,
+                      size_t count);
+
+#endif
