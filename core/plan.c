@@ -89,6 +89,7 @@ static void pick_from_hypercube(draft *d) {
     double *units = LH_TAKE(&d->arena, double, size * space->dims);
     lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size,
                         units);
+    lh_route_shorten_design(d->problem, units, size);
     lh_region whole = {.space = space};
     for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
         /* Rows that were told, lost or rounded shift the count, so a point may be taken already. */
@@ -223,7 +224,7 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
         } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
     }
     bool interrupted = atomic_load(&planner->interrupted);
-    lh_route_shorten(d.problem, first_previous(&d), true, d.points, d.count);
+    lh_route_shorten(d.problem, first_previous(&d), d.points, d.count);
     *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
         (*plan)->source = source;

@@ -65,9 +65,7 @@ static double untangle(const route *r, size_t *order) {
     return best;
 }
 
-void lh_route_shorten(const lh_problem *problem, const double *previous, bool strict, double *points,
-                      size_t count) {
-    const lh_space *space = &problem->space;
+static void shorten(const lh_space *space, const double *previous, bool strict, double *points, size_t count) {
     if (count < 2 || count > LH_MAX_BATCH || !lh_route_matters(space))
         return;
     lh_arena arena = {0};
@@ -92,4 +90,19 @@ void lh_route_shorten(const lh_problem *problem, const double *previous, bool st
     for (size_t i = 0; i < count; i++)
         memcpy(points + i * dims, copies + order[i] * dims, dims * sizeof *points);
     lh_arena_clear(&arena);
+}
+
+void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count) {
+    shorten(&problem->space, previous, true, points, count);
+}
+
+void lh_route_shorten_design(const lh_problem *problem, double *units, size_t count) {
+    const lh_space *space = &problem->space;
+    if (!lh_route_matters(space))
+        return;
+    for (double *unit = units; unit < units + count * space->dims; unit += space->dims)
+        lh_space_from_unit(space, unit, unit);
+    shorten(space, NULL, false, units, count);
+    for (double *unit = units; unit < units + count * space->dims; unit += space->dims)
+        lh_space_to_unit(space, unit, unit);
 }

@@ -9,10 +9,11 @@
 bool lh_route_prices(const lh_space *space, size_t parameter);
 bool lh_route_matters(const lh_space *space);
 
-/* Reorders `count` points so that they cost less in all, by moving and reversing stretches of them. With
- * `strict`, each must stay allowed after the one before. `previous` comes before them all, and may be NULL.
- */
-void lh_route_shorten(const lh_problem *problem, const double *previous, bool strict, double *points,
-                      size_t count);
+/* Reorders `count` points so that they cost less in all, and each is still allowed after the one before.
+ * `previous` comes before them all, and may be NULL. */
+void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count);
+
+/* The same for the units of a design, from wherever is cheapest, and whatever the rules say. */
+void lh_route_shorten_design(const lh_problem *problem, double *units, size_t count);
 
 #endif
