@@ -322,7 +322,7 @@
 /* ---- Cost and drift ---- */
 
 /* The power of the factor by which moving the rig raises a run's cost: travel saved against runs spent. */
-#define LH_TRAVEL_POWER 3.0
+#define LH_TRAVEL_POWER 4.5
 /* The least that a run is taken to cost, as a share of the mean: free runs used against never leaving them.
  */
 #define LH_LEAST_COST_SHARE 0.05

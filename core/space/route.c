@@ -65,7 +65,8 @@ static double untangle(const route *r, size_t *order) {
     return best;
 }
 
-static void shorten(const lh_space *space, const double *previous, bool strict, double *points, size_t count) {
+static void shorten(const lh_space *space, const double *previous, bool strict, double *points,
+                    size_t count) {
     if (count < 2 || count > LH_MAX_BATCH || !lh_route_matters(space))
         return;
     lh_arena arena = {0};

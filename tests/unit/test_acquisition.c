@@ -101,8 +101,11 @@ static void check_gradients(const char *goal) {
                              &warm_start, workers));
     lh_gp_condition(model.surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
     for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
-        lh_acquisition_function acquisition = {
-            &model, kind, 3, {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY}, .boundary_weight = 50};
+        lh_acquisition_function acquisition = {&model,
+                                               kind,
+                                               3,
+                                               {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY},
+                                               .price = {model.problem, 50, NULL, 0}};
         assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
                         (double[]){0.43, 0.41}, 2, NULL);
     }
