@@ -121,7 +121,7 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     ledger->counts[e->state]++;
     *LH_PUSH(ledger->open, ledger->open_count) = e->id;
     ledger->data_version += origin != LH_PLANNED;
-    return lh_config_point(ledger->config, json_object_get(record, "parameters"), false, e->point, fault);
+    return lh_config_stored_point(ledger->config, json_object_get(record, "parameters"), e->point, fault);
 }
 
 static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {

@@ -35,8 +35,8 @@ bool lh_link_refuse(lh_link *link) {
     return false;
 }
 
-bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed) {
-    lh_config *config = link->config = lh_config_load(file, &link->fault);
+bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed) {
+    link->config = config;
     if (!config)
         return lh_link_refuse(link);
     /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
@@ -266,4 +266,19 @@ int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
     /* What was done before a failure is still shown, but never in place of a file. */
     int written = lh_emit(result, link->status ? NULL : path);
     return link->status ? lh_complain(&link->fault, link->status) : written;
+}
+
+int lh_link_show(lh_link *link, json_t *request, bool json, lh_printer *print) {
+    lh_text out = {0};
+    json_t *reply = lh_link_call(link, request),
+           *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    if (defined && json) {
+        lh_json_write(reply, &out);
+        lh_text_put(&out, "\n");
+    } else if (defined) {
+        print(reply, json_object_get(defined, "definition"), &out);
+    }
+    json_decref(reply);
+    json_decref(defined);
+    return lh_link_finish(link, &out, NULL);
 }

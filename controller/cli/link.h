@@ -26,11 +26,20 @@ typedef struct {
     int status; /* the exit status so far */
 } lh_link;
 
+#define LH_JSON_OPTION(variable)                                                                             \
+    { "json", NULL, "print JSON, as the protocol gives it", .flag = &(variable) }
+#define LH_SKIP_OPTION(variable)                                                                             \
+    { "skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable) }
+
+#define LH_SHEET_OPTION(link)                                                                                \
+    { "sheet", "NAME", "the worksheet to read, in a workbook", .text = &(link).worksheet }
+
 /* The options that say where the campaign is, followed by `more`. */
 const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more);
 
-/* Makes it an empty campaign in memory. `seed` may be NULL. */
-bool lh_link_open_file(lh_link *link, const char *file, const uint64_t *seed);
+/* Makes it an empty campaign in memory. It takes over `config`, and refuses if that is NULL. `seed` may be
+ * NULL. */
+bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed);
 
 /* Takes over `request`. A new reference to the reply, or NULL once the link has failed. */
 json_t *lh_link_call(lh_link *link, json_t *request);
@@ -52,5 +61,10 @@ bool lh_link_refuse(lh_link *link);
 
 /* Releases it, and emits `result` as lh_emit does, or else says what failed. Returns the exit status. */
 int lh_link_finish(lh_link *link, lh_text *result, const char *path);
+
+typedef void lh_printer(const json_t *reply, const json_t *definition, lh_text *out);
+
+/* Takes over `request`, and finishes the link with the reply, as JSON or in words. */
+int lh_link_show(lh_link *link, json_t *request, bool json, lh_printer *print);
 
 #endif

@@ -25,11 +25,11 @@ static const lh_command commands[] = {
       "Like run, but stays up when the campaign is finished, for late results and a raised budget.\n\n"
       "  labhelm serve snar.yaml --state /var/lib/labhelm/snar", 1, 1}},
     {"suggest", "print the next experiments, from a spreadsheet alone", lh_command_suggest,
-     {"labhelm suggest CONFIG [--data SHEET] [--count Q] [--output FILE]",
+     {"labhelm suggest CONFIG [--data SHEET] [--count Q] [--fix NAME=VALUE] [--output FILE]",
       "Prints the next experiments as CSV, with no controller. Rows without results count as running.\n\n"
       "  labhelm suggest campaign.yaml --data results.csv --count 8", 1, 1}},
     {"recommend", "print the best settings", lh_command_recommend,
-     {"labhelm recommend [CONFIG --data SHEET] [--json]",
+     {"labhelm recommend [CONFIG --data SHEET] [--fix NAME=VALUE] [--json]",
       "Prints the best settings that meet every limit with 95% confidence, and the best run so far: from a\n"
       "spreadsheet, or else from a controller or a state folder.\n\n"
       "  labhelm recommend campaign.yaml --data results.csv", 0, 1}},

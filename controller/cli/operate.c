@@ -6,105 +6,13 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-
-#define JSON_OPTION(variable)                                                                                \
-    { "json", NULL, "print JSON, as the protocol gives it", .flag = &(variable) }
-#define SKIP_OPTION(variable)                                                                                \
-    { "skip-bad-rows", NULL, "use the rows that can be read", .flag = &(variable) }
-
-#define SHEET_OPTION(link)                                                                                   \
-    { "sheet", "NAME", "the worksheet to read, in a workbook", .text = &(link).worksheet }
-
-typedef void printer(const json_t *reply, const json_t *definition, lh_text *out);
-
-static int show(lh_link *link, json_t *request, bool json, printer *print) {
-    lh_text out = {0};
-    json_t *reply = lh_link_call(link, request),
-           *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    if (defined && json) {
-        lh_json_write(reply, &out);
-        lh_text_put(&out, "\n");
-    } else if (defined) {
-        print(reply, json_object_get(defined, "definition"), &out);
-    }
-    json_decref(reply);
-    json_decref(defined);
-    return lh_link_finish(link, &out, NULL);
-}
 
 int lh_command_status(const lh_command *command, char **words) {
     lh_link link = {0};
     bool json = false;
     lh_options_parse(words, &command->help,
-                     lh_link_options(&link, LH_READS_FOLDER, (lh_option[]){JSON_OPTION(json), {0}}));
-    return show(&link, json_pack("{ss}", "op", "status"), json, lh_print_status);
-}
-
-int lh_command_recommend(const lh_command *command, char **words) {
-    lh_link link = {0};
-    const char *data = NULL;
-    bool json = false, skip = false;
-    const lh_option options[] = {{"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
-                                 SHEET_OPTION(link),
-                                 SKIP_OPTION(skip),
-                                 JSON_OPTION(json),
-                                 {0}};
-    lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
-    if (!words[0] != !data) {
-        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
-        lh_link_refuse(&link);
-    } else if (data && lh_link_open_file(&link, words[0], NULL)) {
-        lh_link_import(&link, data, skip);
-    }
-    return show(&link, json_pack("{ss si}", "op", "recommend", "wait", 600), json, lh_print_findings);
-}
-
-static bool same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
-static void suggest(lh_link *link, size_t count, const char *path, lh_text *out) {
-    const lh_ledger *ledger = lh_campaign_ledger(link->campaign);
-    /* The assessment's own alert says whether more runs are needed. */
-    if (ledger->config->stop_within > 0)
-        json_decref(lh_link_call(link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
-    lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
-    lh_job_run_alone(job, ledger);
-    if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)
-        lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
-    if (lh_plan_count(job->plan) < count)
-        lh_log("only %zu of the %zu are left: the space is exhausted", lh_plan_count(job->plan), count);
-    if (!lh_sheet_write_plan(ledger->config, job->plan, path, out, &link->fault))
-        link->status = LH_EXIT_FAILED;
-    lh_job_free(job);
-}
-
-int lh_command_suggest(const lh_command *command, char **words) {
-    lh_link link = {0};
-    const char *data = NULL, *output = NULL;
-    uint64_t count = 1, seed;
-    bool seeded = false, skip = false;
-    const lh_option options[] = {
-        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
-        SHEET_OPTION(link),
-        {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
-        {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
-        {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
-        SKIP_OPTION(skip),
-        {0}};
-    lh_options_parse(words, &command->help, options);
-    lh_text out = {0};
-    if (same_file(data, output)) {
-        lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
-        lh_link_refuse(&link);
-    } else if (lh_link_open_file(&link, words[0], seeded ? &seed : NULL) &&
-               (!data || lh_link_import(&link, data, skip))) {
-        suggest(&link, count, output, &out);
-    }
-    return lh_link_finish(&link, &out, output);
+                     lh_link_options(&link, LH_READS_FOLDER, (lh_option[]){LH_JSON_OPTION(json), {0}}));
+    return lh_link_show(&link, json_pack("{ss}", "op", "status"), json, lh_print_status);
 }
 
 /* Takes over the request, and prints one field of its reply. */
@@ -163,6 +71,17 @@ json_t *lh_word_setting(const lh_config *config, const char *name, const char *t
     return numeric ? json_real(number) : json_string(text);
 }
 
+/* A fixed parameter need not be typed. */
+static void add_fixed(const lh_config *config, json_t *settings) {
+    for (size_t j = 0; config && j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (text->has_fixed && !json_object_get(settings, config->names[j]))
+            json_object_set_new(settings, config->names[j],
+                                text->labels ? json_string(text->labels[(size_t)text->fixed])
+                                             : json_real(text->fixed));
+    }
+}
+
 int lh_command_enqueue(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
@@ -175,6 +94,7 @@ int lh_command_enqueue(const lh_command *command, char **words) {
         else
             lh_link_refuse(&link);
     }
+    add_fixed(lh_link_config(&link), settings);
     change(&link, json_pack("{ss so}", "op", "enqueue", "parameters", settings), "experiment", &out);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -182,9 +102,9 @@ int lh_command_enqueue(const lh_command *command, char **words) {
 int lh_command_import(const lh_command *command, char **words) {
     lh_link link = {0};
     bool skip = false;
-    lh_options_parse(
-        words, &command->help,
-        lh_link_options(&link, LH_CHANGES_FOLDER, (lh_option[]){SHEET_OPTION(link), SKIP_OPTION(skip), {0}}));
+    lh_options_parse(words, &command->help,
+                     lh_link_options(&link, LH_CHANGES_FOLDER,
+                                     (lh_option[]){LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip), {0}}));
     lh_link_import(&link, words[0], skip);
     return lh_link_finish(&link, &(lh_text){0}, NULL);
 }

@@ -38,6 +38,16 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     }
 }
 
+/* Where each run costs 1 and there is no limit, the count says it all. */
+static void put_cost(lh_text *out, const json_t *status) {
+    double runs = lh_field_number(status, "spent", 0), cost = lh_field_number(status, "cost_spent", runs);
+    double budget = lh_field_number(status, "cost_budget", 0);
+    if (budget > 0 || cost != runs)
+        lh_text_printf(out, ", cost %.6g", cost);
+    if (budget > 0)
+        lh_text_printf(out, " of %.6g", budget);
+}
+
 void lh_print_progress(const json_t *status, lh_text *out) {
     const json_t *counts = json_object_get(status, "counts"),
                  *best = json_object_get(status, "best_observed");
@@ -45,6 +55,7 @@ void lh_print_progress(const json_t *status, lh_text *out) {
     lh_text_printf(out, "%.0f done", lh_field_number(counts, "done", 0) - imported);
     if (lh_field_number(status, "budget", 0) > 0)
         lh_text_printf(out, " of %.0f", lh_field_number(status, "budget", 0));
+    put_cost(out, status);
     if (imported > 0)
         lh_text_printf(out, ", %.0f imported", imported);
     for (const char *const *state = (const char *const[]){"running", "queued", "failed", "lost", NULL};

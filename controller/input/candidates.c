@@ -8,15 +8,15 @@
 #include <string.h>
 
 /* A column is numeric if most of it is, so that one typing error is an error and not a new kind of column. */
-static bool holds_numbers(const lh_table *table, size_t column, const char *unit) {
-    size_t rows = lh_table_rows(table), sample = rows < 1000 ? rows : 1000, numbers = 0;
+static bool holds_numbers(const lh_table *table, size_t column, const lh_parameter_text *text) {
+    size_t rows = lh_table_rows(table), sample = rows < 1000 ? rows : 1000, numbers = 0, blanks = 0;
     for (size_t i = 0; i < sample; i++) {
         double number;
         lh_fault ignored;
-        numbers +=
-            lh_table_number(table, i * rows / sample, column, unit, &number, &ignored) && !isnan(number);
+        if (lh_table_number(table, i * rows / sample, column, text->unit, &number, &ignored))
+            ++*(isnan(number) ? &blanks : &numbers);
     }
-    return 2 * numbers > sample;
+    return 2 * numbers > sample - (text->when ? blanks : 0);
 }
 
 static void find_labels(lh_config *config, const lh_table *table, size_t column, lh_parameter *p,
@@ -53,16 +53,47 @@ static bool read_column(const lh_config *config, const lh_table *table, size_t c
         const char *cell = lh_table_text(table, row, column);
         const char *merged = lh_field_text(config->parameters[j].spellings, cell);
         *setting = labels ? lh_field_number(index, merged ? merged : cell, -1) : -1;
-        good = *setting >= 0 || lh_cell_setting(config, j, table, row, column, setting, fault);
+        if (*setting < 0 && config->parameters[j].when && lh_cell_is_blank(config, j, table, row, column))
+            *setting = NAN;
+        else
+            good = *setting >= 0 || lh_cell_setting(config, j, table, row, column, setting, fault);
     }
     json_decref(index);
+    return good;
+}
+
+/* A cell may be blank where its parameter is switched off. Any of the column's settings will do there, since
+ * the library puts the default in its place. */
+static bool fill_blanks(const lh_config *config, const lh_table *table, const lh_problem_spec *spec, size_t j,
+                        double *points, lh_fault *fault) {
+    size_t dims = spec->parameter_count;
+    const lh_parameter *p = &spec->parameters[j];
+    double lowest, highest, values[LH_MAX_PARAMETERS + LH_MAX_OUTPUTS] = {0};
+    lh_parameter_span(p, &lowest, &highest);
+    if (p->kind == LH_RANGE && lowest == highest) {
+        lowest = NAN;
+        for (size_t row = 0; row < spec->candidate_count; row++)
+            lowest = fmin(lowest, points[row * dims + j]);
+    }
+    /* A wrong condition is reported later, with its line. */
+    lh_expr *when = lh_config_expression(config, spec, config->parameters[j].when, LH_IN_WHEN, fault);
+    bool good = true;
+    for (size_t row = 0; when && good && row < spec->candidate_count; row++) {
+        if (!isnan(points[row * dims + j]))
+            continue;
+        memcpy(values, &points[row * dims], dims * sizeof *values);
+        points[row * dims + j] = lowest;
+        good = (!lh_expr_holds(when, values, NULL) && !isnan(lowest)) ||
+               lh_table_fail(table, row, fault, "the parameter '%s' has no usable value", p->name);
+    }
+    lh_expr_free(when);
     return good;
 }
 
 static bool read_rows(lh_config *config, const char *path, const lh_table *table, lh_parameter *parameters,
                       lh_problem_spec *spec, lh_fault *fault) {
     size_t dims = spec->parameter_count, rows = lh_table_rows(table), columns[LH_MAX_PARAMETERS];
-    if (!lh_cell_columns(config, dims, path, table, config->names, dims, columns, fault))
+    if (!lh_cell_columns(config, dims, true, path, table, config->names, dims, columns, fault))
         return false;
     if (rows == 0 || rows > LH_MAX_CANDIDATES)
         return lh_fail(fault, "%s has %zu rows; a pool has from 1 to the limit of 1,000,000", path, rows);
@@ -74,12 +105,29 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
     spec->candidate_count = rows;
     for (size_t j = 0; j < dims; j++) {
         lh_parameter *p = &parameters[j];
-        if (p->kind == LH_RANGE && p->low == p->high && !p->log_scale &&
-            !holds_numbers(table, columns[j], config->parameters[j].unit))
-            find_labels(config, table, columns[j], p, &config->parameters[j]);
-        if (!read_column(config, table, columns[j], j, dims, points, fault))
+        lh_parameter_text *text = &config->parameters[j];
+        bool open = p->kind == LH_RANGE && p->low == p->high;
+        text->beside_pool = columns[j] == LH_NO_COLUMN;
+        if (text->beside_pool && open)
+            return lh_fail(fault, "%s has no column for '%s', so it needs a range, values or choices", path,
+                           p->name);
+        if (open && !p->log_scale && !holds_numbers(table, columns[j], text)) {
+            find_labels(config, table, columns[j], p, text);
+            if (!lh_config_retire(config, j, p, fault))
+                return false;
+        }
+        for (size_t row = 0; text->beside_pool && row < rows; row++)
+            points[row * dims + j] = NAN;
+        if (!text->beside_pool && !read_column(config, table, columns[j], j, dims, points, fault))
             return false;
     }
+    config->pool_file_hash = LH_HASH_START;
+    for (size_t row = 0; row < rows; row++)
+        config->pool_file_hash = lh_hash(config->pool_file_hash, &points[row * dims], dims * sizeof *points);
+    for (size_t j = 0; j < dims; j++)
+        if (config->parameters[j].when && !config->parameters[j].beside_pool &&
+            !fill_blanks(config, table, spec, j, points, fault))
+            return false;
     return true;
 }
 

@@ -25,17 +25,23 @@ bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, 
     return same;
 }
 
-bool lh_cell_columns(const lh_config *config, size_t dims, const char *path, const lh_table *table,
+bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault) {
     if (!lh_table_match(table, names, count, columns, fault))
         return false;
     for (size_t j = 0; j < dims; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        bool optional =
+            pool ? text->has_fixed || text->context : text->has_default || text->has_earlier || text->when;
+        if (columns[j] == LH_NO_COLUMN && optional)
+            continue;
         lh_nearest nearest = {0};
         for (size_t column = 0; columns[j] == LH_NO_COLUMN && column < lh_table_columns(table); column++)
             lh_nearest_offer(&nearest, names[j], lh_table_heading(table, column));
         if (columns[j] == LH_NO_COLUMN)
-            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'",
-                           path, names[j], nearest.name);
+            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'%s",
+                           path, names[j], nearest.name,
+                           pool ? "" : ". If all its rows had one value, give that as the default");
         if (!lh_cell_check_unit(path, table, columns[j], names[j], config->parameters[j].unit, fault))
             return false;
     }
@@ -49,10 +55,21 @@ bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, s
     if (text->labels && *cell) {
         const char *merged = lh_field_text(text->spellings, cell);
         *setting = lh_label_index(text->labels, merged ? merged : cell);
-        return *setting >= 0 || lh_table_fail(table, row, fault, "'%.80s' is not one of the choices of '%s'",
-                                              cell, config->names[j]);
+        return *setting >= 0 ||
+               lh_table_fail(
+                   table, row, fault,
+                   "'%.80s' is not one of the choices of '%s': if it once was, list it under retired", cell,
+                   config->names[j]);
     }
     return lh_table_number(table, row, column, text->unit, setting, fault) &&
            (fabs(*setting) <= 1e100 ||
             lh_table_fail(table, row, fault, "the parameter '%s' has no usable value", config->names[j]));
+}
+
+bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column) {
+    const char *cell = lh_table_text(table, row, column), *const *labels = config->parameters[j].labels;
+    double number = 0;
+    lh_fault ignored;
+    return !*cell || (!(labels && lh_label_index(labels, cell) >= 0) &&
+                      lh_table_number(table, row, column, NULL, &number, &ignored) && isnan(number));
 }

@@ -215,10 +215,11 @@ static lh_config *blank_config(const char *file) {
 }
 
 static lh_config *checked(lh_config *config, lh_fault *fault) {
-    static const char *const keys[] = {
-        "name",      "parameters",  "outputs",  "rules", "candidates", "budget",    "initial",
-        "batch",     "synchronous", "approval", "lease", "timeout",    "seed",      "method",
-        "endpoints", "subscribe",   "adapters", "keys",  "insecure",   "stop_when", NULL};
+    static const char *const keys[] = {"name",      "parameters",  "outputs", "rules",       "candidates",
+                                       "budget",    "initial",     "batch",   "synchronous", "approval",
+                                       "lease",     "timeout",     "seed",    "method",      "endpoints",
+                                       "subscribe", "adapters",    "keys",    "insecure",    "stop_when",
+                                       "cost",      "cost_budget", "drift",   NULL};
     if (config->source && lh_yaml_map(config->source, keys, fault) && read_name(config, fault) &&
         lh_config_read_problem(config, fault) && read_pace(config, fault) && read_stop(config, fault) &&
         read_seed(config, fault) && read_method(config, fault) && lh_config_read_keys(config, fault) &&
@@ -240,6 +241,13 @@ lh_config *lh_config_load(const char *file, lh_fault *fault) {
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
     lh_config *config = blank_config(file);
     config->source = lh_yaml_parse(config->file, bytes, size, fault);
+    return checked(config, fault);
+}
+
+lh_config *lh_config_parse_stored(const lh_text *text, bool lax, lh_fault *fault) {
+    lh_config *config = blank_config("the stored campaign");
+    config->lax = lax;
+    config->source = lh_yaml_parse(config->file, text->bytes, text->size, fault);
     return checked(config, fault);
 }
 

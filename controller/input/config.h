@@ -17,6 +17,7 @@ typedef struct {
     size_t offered;      /* how many labels may be chosen; those after them are retired */
     bool whole;          /* every setting is an integer */
     const char *when;    /* or NULL */
+    bool beside_pool;    /* it is no column of the pool */
     bool context, has_default, has_fixed, has_earlier;
     double default_value, fixed;
     double earlier; /* its value in the rows that were stored before it was added */
@@ -53,20 +54,21 @@ typedef struct {
     const char *output_units[LH_MAX_OUTPUTS], *formulas[LH_MAX_OUTPUTS]; /* NULL if it is measured */
     const char *rules[LH_MAX_RULES];
     size_t rule_count;
-    const char *cost;   /* or NULL */
-    double cost_budget; /* infinite if there is none */
-    bool drift;
+    const char *cost;                        /* or NULL */
+    double cost_budget;                      /* infinite if there is none */
     json_t *amendments;                      /* see lh_config_amend */
     double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
     bool binary[LH_MAX_OUTPUTS];
     double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
     const char *pool_file;              /* NULL without candidates, and in the config of a definition */
     bool has_pool;
-    uint64_t pool_hash; /* of the candidates' settings, in order */
+    uint64_t pool_hash;      /* of the candidates' settings, in order */
+    uint64_t pool_file_hash; /* of all its rows, those that are dropped included */
     lh_method method;
     size_t budget, batch;                /* SIZE_MAX if there is no limit */
     double stop_within, stop_confidence; /* 0 without stop_when */
-    bool synchronous, approval;
+    bool synchronous, approval, drift;
+    bool lax;              /* the problem lacks the rules that are not linear: see lh_config_of_definition */
     double lease, timeout; /* seconds; the timeout may be infinite */
     bool has_seed;
     uint64_t seed;
@@ -89,6 +91,10 @@ typedef struct {
 lh_config *lh_config_load(const char *file, lh_fault *fault);
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_config_free(lh_config *config);
+
+/* Reads the parameters again as if the file also had these keys. It takes over `amendments`:
+ * {parameter: {fixed: text, earlier: text, retired: [label]}}. After a failure, only free the config. */
+bool lh_config_amend(lh_config *config, json_t *amendments, lh_fault *fault);
 
 /* Checks an endpoint that the controller will listen on. */
 bool lh_config_check_endpoint(const lh_config *config, const char *endpoint, lh_fault *fault);
@@ -151,7 +157,8 @@ bool lh_config_offers(const lh_config *config, const double *point, lh_fault *fa
  * itself a valid campaign file, and depends on no other. */
 json_t *lh_config_definition(const lh_config *config);
 
-/* The config that a definition describes, without its pool, endpoints and adapters. */
+/* The config that a definition describes, without its pool, endpoints and adapters. If only the
+ * pool could meet its rules, those that are not linear are not enforced. */
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault);
 
 /* False, saying why, if data recorded under the definition `before` would mean something else now. */

@@ -4,9 +4,26 @@
 #include <math.h>
 #include <stdlib.h>
 
+static json_t *setting_if(bool given, const lh_parameter_text *text, double value) {
+    if (!given)
+        return NULL;
+    return text->labels ? json_string(text->labels[(size_t)value]) : json_real(value);
+}
+
+static json_t *role_of(const lh_parameter_text *text) {
+    json_t *retired = text->labels && text->labels[text->offered] ? json_array() : NULL;
+    for (size_t i = text->offered; retired && text->labels[i]; i++)
+        json_array_append_new(retired, json_string(text->labels[i]));
+    return json_pack("{ss* so* so* so* so* so*}", "when", text->when, "default",
+                     setting_if(text->has_default, text, text->default_value), "fixed",
+                     setting_if(text->has_fixed, text, text->fixed), "context",
+                     text->context ? json_true() : NULL, "retired", retired, "earlier",
+                     setting_if(text->has_earlier, text, text->earlier));
+}
+
 static json_t *parameter_of(const lh_parameter *p, const lh_parameter_text *text) {
     json_t *own = json_pack("{ss*}", "unit", text->unit), *list = json_array();
-    for (size_t i = 0; p->kind != LH_RANGE && i < p->count; i++)
+    for (size_t i = 0; p->kind != LH_RANGE && i < (text->labels ? text->offered : p->count); i++)
         json_array_append_new(list, text->labels ? json_string(text->labels[i]) : json_real(p->values[i]));
     /* A column of candidates may hold a single value, which is no range. */
     bool range = p->kind == LH_RANGE && p->low < p->high;
@@ -22,6 +39,7 @@ static json_t *parameter_of(const lh_parameter *p, const lh_parameter_text *text
         json_object_set_new(own, "scale", json_string("log"));
     if (p->shared)
         json_object_set_new(own, "shared", json_true());
+    json_object_update_new(own, role_of(text));
     return own;
 }
 
@@ -63,19 +81,24 @@ json_t *lh_config_definition(const lh_config *config) {
                             parameter_of(&spec->parameters[j], &config->parameters[j]));
     for (size_t o = 0; o < spec->output_count; o++)
         json_object_set_new(outputs, spec->outputs[o].name, output_of(config, o));
-    for (size_t r = 0; r < spec->rule_count; r++)
-        json_array_append_new(rules, json_string(spec->rules[r].text));
+    for (size_t r = 0; r < config->rule_count; r++)
+        json_array_append_new(rules, json_string(config->rules[r]));
     json_t *stop = config->stop_within > 0 ? json_pack("{sf sf}", "within", config->stop_within, "confidence",
                                                        config->stop_confidence)
                                            : NULL;
-    return json_pack("{ss so so so so* so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name,
-                     "parameters", parameters, "outputs", outputs, "rules", rules, "stop_when", stop,
-                     "budget", count_if(config->budget), "batch", count_if(config->batch), "initial",
-                     count_if(method->initial), "synchronous", config->synchronous, "approval",
-                     config->approval, "lease", config->lease, "timeout",
-                     number_if(isfinite(config->timeout), config->timeout), "method", "acquisition",
-                     lh_acquisition_names[method->acquisition], "samples", count_if(method->samples),
-                     "preset", method->paper ? "paper" : "default", "correlated", method->correlated);
+    json_t *definition = json_pack(
+        "{ss so so so so* so* so* so sb sb sf so* s{ss so ss sb}}", "name", config->name, "parameters",
+        parameters, "outputs", outputs, "rules", rules, "stop_when", stop, "budget", count_if(config->budget),
+        "batch", count_if(config->batch), "initial", count_if(method->initial), "synchronous",
+        config->synchronous, "approval", config->approval, "lease", config->lease, "timeout",
+        number_if(isfinite(config->timeout), config->timeout), "method", "acquisition",
+        lh_acquisition_names[method->acquisition], "samples", count_if(method->samples), "preset",
+        method->paper ? "paper" : "default", "correlated", method->correlated);
+    json_object_update_new(definition,
+                           json_pack("{ss* so* so*}", "cost", config->cost, "cost_budget",
+                                     number_if(isfinite(config->cost_budget), config->cost_budget), "drift",
+                                     config->drift ? json_true() : NULL));
+    return definition;
 }
 
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
@@ -84,9 +107,11 @@ lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
     lh_text text = {0};
     lh_json_write(file, &text); /* JSON is YAML */
     json_decref(file);
-    lh_config *config = lh_config_parse("the stored campaign", text.bytes, text.size, fault);
-    free(text.bytes);
     const char *pool = lh_field_text(definition, "pool");
+    lh_config *config = lh_config_parse_stored(&text, false, fault);
+    if (!config && pool)
+        config = lh_config_parse_stored(&text, true, fault);
+    free(text.bytes);
     if (config && pool) {
         config->has_pool = true;
         config->pool_hash = strtoull(pool, NULL, 16);
@@ -128,8 +153,10 @@ bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault
         section_continues(json_object_get(now, "outputs"), json_object_get(before, "outputs"), "output",
                           "formula", fault);
     for (size_t j = 0; continues && j < config->spec->parameter_count; j++)
-        if (!json_object_get(old, config->names[j]))
-            continues = lh_fail(fault, "parameter '%s' is new, and stored experiments have no value for it",
+        if (!json_object_get(old, config->names[j]) && !config->parameters[j].has_earlier)
+            continues = lh_fail(fault,
+                                "parameter '%s' is new, and stored experiments have no value for it: give it "
+                                "the default that they had",
                                 config->names[j]);
     json_decref(now);
     return continues;

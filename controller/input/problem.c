@@ -31,64 +31,6 @@ static bool check_names(lh_config *config, const lh_yaml *section, size_t first,
     return true;
 }
 
-static bool read_values(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_fault *fault) {
-    double *values = lh_config_take(config, list->count, sizeof *values);
-    p->kind = LH_VALUES;
-    p->values = values;
-    p->count = list->count;
-    for (size_t i = 0; i < list->count; i++)
-        if (!lh_yaml_number(&list->items[i], &values[i], fault))
-            return lh_yaml_fail(list, fault, "values must be numbers; for labels, use choices");
-    return true;
-}
-
-static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_parameter_text *text,
-                         lh_fault *fault) {
-    p->kind = LH_CHOICES;
-    p->count = list->count;
-    text->labels = lh_config_take(config, list->count + 1, sizeof *text->labels);
-    json_t *seen = json_object();
-    bool good = true;
-    for (size_t i = 0; good && i < list->count; i++) {
-        const lh_yaml *item = &list->items[i];
-        good = lh_yaml_text(item, &text->labels[i], fault) &&
-               (item->text[0] || lh_yaml_fail(item, fault, "a choice must not be blank")) &&
-               (!json_object_get(seen, item->text) ||
-                lh_yaml_fail(item, fault, "'%s' lists the choice '%s' twice", p->name, item->text));
-        json_object_set(seen, item->text, json_null());
-    }
-    json_decref(seen);
-    return good;
-}
-
-static bool read_parameter(lh_config *config, const lh_yaml *node, lh_parameter *p, lh_parameter_text *text,
-                           lh_fault *fault) {
-    static const char *const keys[] = {"range", "step", "scale", "values", "choices", "shared", "unit", NULL};
-    const lh_yaml *range = lh_yaml_get(node, "range"), *values = lh_yaml_get(node, "values");
-    const lh_yaml *choices = lh_yaml_get(node, "choices"), *step = lh_yaml_get(node, "step");
-    const lh_yaml *scale = lh_yaml_get(node, "scale");
-    int logarithmic = 0, kinds = (range != NULL) + (values != NULL) + (choices != NULL);
-    p->name = node->key;
-    if (!lh_yaml_map(node, keys, fault) || !lh_yaml_interval(range, &p->low, &p->high, fault) ||
-        !lh_yaml_positive(step, &p->step, fault) || !lh_yaml_list(values, fault) ||
-        !lh_yaml_list(choices, fault) ||
-        !lh_yaml_word(scale, (const char *const[]){"linear", "log", NULL}, &logarithmic, fault) ||
-        !lh_yaml_flag(lh_yaml_get(node, "shared"), &p->shared, fault) ||
-        !lh_yaml_text(lh_yaml_get(node, "unit"), &text->unit, fault))
-        return false;
-    p->log_scale = logarithmic;
-    if (kinds > 1 || (kinds == 0 && !lh_yaml_get(config->source, "candidates")))
-        return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices",
-                            p->name);
-    if (step && (!range || p->step > (p->high - p->low) * (1 + 1e-12)))
-        return lh_yaml_fail(step, fault, "the step of '%s' needs a range at least as wide as itself",
-                            p->name);
-    if (choices && scale)
-        return lh_yaml_fail(scale, fault, "choices have no order, so '%s' can have no scale", p->name);
-    return (!values || read_values(config, values, p, fault)) &&
-           (!choices || read_choices(config, choices, p, text, fault));
-}
-
 static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
     static const char *const words[] = {"maximize", "minimize", "maximise", "minimise", NULL};
     const lh_yaml *target = lh_yaml_get(node, "target");
@@ -138,8 +80,7 @@ static bool check_binary(const lh_yaml *node, const lh_output *o, lh_fault *faul
     return true;
 }
 
-static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh_yaml *node, size_t index,
-                        lh_output *o, double *coefficients, lh_fault *fault) {
+static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh_output *o, lh_fault *fault) {
     static const char *const keys[] = {
         "goal", "min", "max", "noise", "formula", "unit", "detection_limit", "binary", "possible", NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
@@ -147,7 +88,7 @@ static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
     *o = (lh_output){.name = node->key, .has_min = min, .has_max = max, .has_noise = noise};
     config->detection_limits[index] = NAN;
-    if (!lh_yaml_map(node, keys, fault) ||
+    if (!lh_config_check_commas(node, fault) || !lh_yaml_map(node, keys, fault) ||
         !lh_yaml_positive(lh_yaml_get(node, "detection_limit"), &config->detection_limits[index], fault) ||
         (goal && !read_goal(goal, o, fault)) || !lh_yaml_number(min, &o->min, fault) ||
         !lh_yaml_number(max, &o->max, fault) || !lh_yaml_number(noise, &o->noise, fault) ||
@@ -164,33 +105,23 @@ static bool read_output(lh_config *config, const lh_problem_spec *spec, const lh
     if (!isnan(config->detection_limits[index]))
         return lh_yaml_fail(node, fault, "'%s' is computed from its formula, so it has no detection limit",
                             o->name);
-    o->formula = coefficients;
-    return lh_config_read_linear(config, spec, formula->text, coefficients, &o->formula_constant, NULL,
-                                 fault) ||
-           lh_yaml_fail(formula, fault, "the formula of '%s': %s", o->name, fault->message);
+    return true;
 }
 
-static bool read_outputs(lh_config *config, const lh_yaml *section, const lh_problem_spec *spec,
-                         lh_builder *builder, lh_fault *fault) {
+static bool read_outputs(lh_config *config, const lh_yaml *section, lh_output *outputs, lh_fault *fault) {
     const char *goal = NULL;
     bool measured = false;
     for (size_t i = 0; i < section->count; i++) {
-        lh_output o;
-        double coefficients[LH_MAX_PARAMETERS] = {0};
-        if (!read_output(config, spec, &section->items[i], i, &o, coefficients, fault))
+        lh_output *o = &outputs[i];
+        if (!read_output(config, &section->items[i], i, o, fault))
             return false;
-        if (goal && o.goal != LH_NO_GOAL)
+        if (goal && o->goal != LH_NO_GOAL)
             return lh_yaml_fail(&section->items[i], fault,
                                 "both '%s' and '%s' have a goal: keep one, and give the "
                                 "other a min or a max",
-                                goal, o.name);
-        goal = o.goal != LH_NO_GOAL ? o.name : goal;
-        measured |= !o.formula;
-        lh_builder_add_output(builder, &o);
-        if (config->binary[i])
-            lh_builder_set_binary(builder, i);
-        if (!o.formula && lh_config_has_possible(config, i))
-            lh_builder_set_possible(builder, i, config->possible[i][0], config->possible[i][1]);
+                                goal, o->name);
+        goal = o->goal != LH_NO_GOAL ? o->name : goal;
+        measured |= !config->formulas[i];
     }
     if (!goal)
         return lh_yaml_fail(section, fault,
@@ -199,23 +130,38 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, const lh_pro
            lh_yaml_fail(section, fault, "every output has a formula, so there is nothing to measure");
 }
 
-static bool read_rules(lh_config *config, const lh_problem_spec *spec, lh_builder *builder, lh_fault *fault) {
-    const lh_yaml *list = lh_yaml_get(config->source, "rules");
-    if (!list || !lh_yaml_list(list, fault))
-        return !list;
-    if (list->count > LH_MAX_RULES)
-        return lh_yaml_fail(list, fault, "there are %zu rules; the limit is %d", list->count, LH_MAX_RULES);
-    for (size_t r = 0; r < list->count; r++) {
-        double coefficients[LH_MAX_PARAMETERS] = {0}, constant = 0;
-        lh_rule rule = {.coefficients = coefficients};
-        if (!lh_yaml_text(&list->items[r], &rule.text, fault))
-            return false;
-        if (!lh_config_read_linear(config, spec, rule.text, coefficients, &constant, &rule.relation, fault))
-            return lh_yaml_fail(&list->items[r], fault, "the rule '%.200s': %s", rule.text, fault->message);
-        rule.bound = -constant;
-        lh_builder_add_rule(builder, &rule);
+static bool add_outputs(const lh_config *config, const lh_yaml *section, const lh_problem_spec *spec,
+                        lh_builder *builder, lh_fault *fault) {
+    for (size_t i = 0; i < section->count; i++) {
+        lh_output o = spec->outputs[i];
+        const char *formula = config->formulas[i];
+        double coefficients[LH_MAX_PARAMETERS] = {0};
+        bool measured = true;
+        if (formula && !lh_config_read_formula(config, spec, formula, &o, coefficients, &measured, fault))
+            return lh_yaml_fail(lh_yaml_get(&section->items[i], "formula"), fault, "the formula of '%s': %s",
+                                o.name, fault->message);
+        lh_builder_add_output(builder, &o);
+        if (formula && !o.formula)
+            lh_builder_set_formula(builder, i, formula);
+        if (config->binary[i])
+            lh_builder_set_binary(builder, i);
+        if (measured && lh_config_has_possible(config, i))
+            lh_builder_set_possible(builder, i, config->possible[i][0], config->possible[i][1]);
     }
     return true;
+}
+
+static bool read_roles(lh_config *config, const lh_yaml *section, const lh_problem_spec *spec,
+                       lh_fault *fault) {
+    bool chosen = false;
+    for (size_t j = 0; j < spec->parameter_count; j++) {
+        if (!lh_config_read_role(config, j, &spec->parameters[j], fault) ||
+            !lh_config_check_when(config, spec, j, fault))
+            return false;
+        chosen |= !config->parameters[j].context;
+    }
+    return chosen ||
+           lh_yaml_fail(section, fault, "every parameter is a context, so there is nothing to choose");
 }
 
 /* The library quotes the name or the rule at fault, which leads back to its line. */
@@ -242,11 +188,25 @@ static bool whole(double value) {
     return value == floor(value) && fabs(value) < 1e15;
 }
 
-static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault *fault) {
+static bool build(lh_config *config, const lh_problem_spec *spec, lh_fault *fault) {
+    lh_builder *builder = lh_builder_new();
+    lh_config_add_parameters(config, spec, builder);
+    lh_builder_set_candidates(builder, spec->candidates, spec->candidate_count);
+    if (config->drift)
+        lh_builder_set_drift(builder);
     lh_error error;
-    config->problem = lh_builder_build(builder, &error);
-    if (!config->problem)
-        return lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message);
+    bool built = add_outputs(config, lh_yaml_get(config->source, "outputs"), spec, builder, fault) &&
+                 lh_config_read_rules(config, spec, builder, fault) &&
+                 lh_config_read_cost(config, spec, builder, fault) &&
+                 ((config->problem = lh_builder_build(builder, &error)) ||
+                  lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message));
+    lh_builder_free(builder);
+    return built;
+}
+
+static bool make_problem(lh_config *config, const lh_problem_spec *spec, lh_fault *fault) {
+    if (!build(config, spec, fault))
+        return false;
     config->spec = lh_problem_describe(config->problem);
     config->has_pool = config->spec->candidates;
     config->pool_hash =
@@ -258,7 +218,6 @@ static bool make_problem(lh_config *config, const lh_builder *builder, lh_fault 
         for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++)
             integers &= whole(p->values[i]);
         config->parameters[j].whole = integers;
-        config->parameters[j].offered = p->count;
     }
     return true;
 }
@@ -294,19 +253,30 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
         !check_names(config, outputs, inputs->count, LH_MAX_OUTPUTS, fault))
         return false;
     lh_parameter *parameters = lh_config_take(config, inputs->count, sizeof *parameters);
-    lh_problem_spec spec = {.parameters = parameters, .parameter_count = inputs->count};
+    lh_output described[LH_MAX_OUTPUTS];
+    lh_problem_spec spec = {.parameters = parameters, .parameter_count = inputs->count, .outputs = described};
     for (size_t j = 0; j < inputs->count; j++)
-        if (!read_parameter(config, &inputs->items[j], &parameters[j], &config->parameters[j], fault))
+        if (!lh_config_read_parameter(config, j, &parameters[j], fault))
             return false;
-    /* The pool settles the kinds of its columns, so it is read before the parameters are added. */
-    bool read = read_pool(config, parameters, &spec, fault);
-    lh_builder *builder = lh_builder_new();
-    for (size_t j = 0; j < inputs->count; j++)
-        lh_builder_add_parameter(builder, &parameters[j]);
-    lh_builder_set_candidates(builder, spec.candidates, spec.candidate_count);
-    read = read && read_outputs(config, outputs, &spec, builder, fault) &&
-           read_rules(config, &spec, builder, fault) && make_problem(config, builder, fault);
-    lh_builder_free(builder);
+    /* The pool settles the kinds of its columns, so it is read before anything that names a label. */
+    bool read = read_outputs(config, outputs, described, fault) &&
+                read_pool(config, parameters, &spec, fault) && read_roles(config, inputs, &spec, fault) &&
+                lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
+                make_problem(config, &spec, fault);
     free((void *)spec.candidates);
     return read;
+}
+
+bool lh_config_amend(lh_config *config, json_t *amendments, lh_fault *fault) {
+    json_decref(config->amendments);
+    config->amendments = amendments;
+    for (size_t j = 0; j < LH_MAX_PARAMETERS; j++) {
+        json_decref(config->parameters[j].spellings);
+        config->parameters[j] = (lh_parameter_text){0};
+    }
+    memset((void *)config->names, 0, sizeof config->names);
+    lh_problem_free(config->problem);
+    config->problem = NULL;
+    config->spec = NULL;
+    return lh_config_read_problem(config, fault);
 }

@@ -3,6 +3,7 @@
 #define LH_SECTIONS_H
 
 #include "controller/input/config.h"
+#include "expr/expr.h"
 
 /* The names of the acquisitions, in the order of lh_acquisition, then NULL. */
 extern const char *const lh_acquisition_names[];
@@ -28,9 +29,36 @@ bool lh_config_read_public_key(const lh_config *config, const lh_yaml *node, lh_
 bool lh_config_read_candidates(lh_config *config, const char *path, const char *worksheet,
                                lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault);
 
-/* Reads a linear formula in the parameters of `spec`, as a coefficient for each and a constant. With
- * `relation` it reads a rule, and the result is the left side less the right. */
-bool lh_config_read_linear(const lh_config *config, const lh_problem_spec *spec, const char *text,
-                           double *coefficients, double *constant, lh_relation *relation, lh_fault *fault);
+/* parameters.c. A parameter is read in two steps, since the pool may give it its labels in between. */
+bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault);
+bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_fault *fault);
+
+/* Puts its retired labels after the others. */
+bool lh_config_retire(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault);
+
+void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *spec, lh_builder *builder);
+
+/* expressions.c. `spec` needs only its parameters. */
+typedef enum { LH_IN_RULE, LH_IN_WHEN, LH_IN_COST, LH_IN_FORMULA } lh_expression_use;
+
+/* Its names are config->names. NULL with a fault that has no line. */
+lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *spec, const char *text,
+                              lh_expression_use use, lh_fault *fault);
+
+/* False if YAML has cut an expression in this list or map at a comma. */
+bool lh_config_check_commas(const lh_yaml *node, lh_fault *fault);
+
+/* A linear formula goes into `output`, in the room of `coefficients`. `measured` says that it needs readings.
+ */
+bool lh_config_read_formula(const lh_config *config, const lh_problem_spec *spec, const char *text,
+                            lh_output *output, double *coefficients, bool *measured, lh_fault *fault);
+bool lh_config_check_when(const lh_config *config, const lh_problem_spec *spec, size_t j, lh_fault *fault);
+bool lh_config_read_rules(lh_config *config, const lh_problem_spec *spec, lh_builder *builder,
+                          lh_fault *fault);
+bool lh_config_read_cost(lh_config *config, const lh_problem_spec *spec, lh_builder *builder,
+                         lh_fault *fault);
+
+/* config.c. Reads a stored definition. */
+lh_config *lh_config_parse_stored(const lh_text *text, bool lax, lh_fault *fault);
 
 #endif

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <sched.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 
 int lh_config_parameter(const lh_config *config, const char *name) {
@@ -37,7 +38,10 @@ size_t lh_config_threads(const lh_config *config) {
 
 bool lh_config_awaits(const lh_config *config, size_t output) {
     const lh_output *o = &config->spec->outputs[output];
-    return !config->formulas[output] && (o->goal != LH_NO_GOAL || o->has_min || o->has_max);
+    bool needed = o->goal != LH_NO_GOAL || o->has_min || o->has_max;
+    for (size_t f = 0; !needed && f < config->spec->output_count; f++)
+        needed = config->formulas[f] && lh_problem_formula_needs(config->problem, f, output);
+    return needed && !config->formulas[output];
 }
 
 bool lh_config_has_possible(const lh_config *config, size_t output) {
@@ -133,10 +137,15 @@ static bool read_settings(const lh_config *config, const json_t *settings, bool 
 
 int lh_config_complete(const lh_config *config, double *point) {
     size_t dims = config->spec->parameter_count;
-    for (size_t j = 0; j < dims; j++)
-        if (isnan(point[j]))
-            return (int)j;
-    return -1;
+    double applied[LH_MAX_PARAMETERS];
+    memcpy(applied, point, dims * sizeof *point);
+    lh_problem_apply_defaults(config->problem, applied);
+    int missing = -1;
+    for (size_t j = dims; j-- > 0;) {
+        point[j] = isnan(point[j]) ? applied[j] : point[j];
+        missing = isnan(point[j]) ? (int)j : missing;
+    }
+    return missing;
 }
 
 static bool complete(const lh_config *config, double *point, lh_fault *fault) {

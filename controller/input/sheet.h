@@ -18,9 +18,10 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
 bool lh_sheet_write(const lh_config *config, const json_t *experiments, const char *path, lh_text *out,
                     lh_fault *fault);
 
-/* A header of parameter names, then a row for each point. */
-bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
-                         lh_fault *fault);
+/* A header of parameter names, then a row for each point. It follows the setting `previous`, which may be
+ * NULL, and may cost `allowance`. */
+bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const double *previous,
+                         double allowance, const char *path, lh_text *out, lh_fault *fault);
 
 /* The columns that say something of a run as a whole, then those that go with a parameter or an output. */
 typedef enum {
@@ -30,6 +31,7 @@ typedef enum {
     LH_COLUMN_EXCLUDED,
     LH_COLUMN_EDITS,
     LH_COLUMN_NOTE,
+    LH_COLUMN_COST, /* written, and never read */
     LH_OWN_COLUMNS
 } lh_own_column;
 typedef enum { LH_SUFFIX_ACTUAL, LH_SUFFIX_SD, LH_SUFFIX_READINGS } lh_suffix;

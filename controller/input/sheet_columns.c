@@ -3,9 +3,35 @@
 #include "controller/input/headings.h"
 #include "controller/input/sheet_reader.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+
+/* A mistyped heading must not turn into a default unnoticed. */
+static bool check_parameters(const lh_sheet_reader *s, lh_fault *fault) {
+    size_t found = 0;
+    for (size_t j = 0; j < s->config->spec->parameter_count; j++)
+        found += s->columns[j] != LH_NO_COLUMN;
+    if (!found)
+        return lh_fail(fault, "%s has no column for any parameter, such as '%s'", s->path,
+                       s->config->names[0]);
+    for (size_t j = 0; j < s->config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &s->config->parameters[j];
+        double value = lh_sheet_assumed(text);
+        if (s->columns[j] == LH_NO_COLUMN && !isnan(value))
+            lh_log("%s has no column for '%s', so it is taken as %s in every row", s->path,
+                   s->config->names[j],
+                   text->labels ? text->labels[(size_t)value] : lh_number_text(value).text);
+    }
+    return true;
+}
+
+double lh_sheet_assumed(const lh_parameter_text *text) {
+    if (text->has_earlier)
+        return text->earlier;
+    return text->has_default ? text->default_value : NAN;
+}
 
 static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
     const lh_problem_spec *spec = s->config->spec;
@@ -76,7 +102,7 @@ bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
     s->own = s->readings + outputs;
     for (size_t o = 0; o < outputs; o++)
         name_statistics(s, o, &names[dims + o], &names[2 * dims + outputs + o]);
-    bool found = lh_cell_columns(config, dims, s->path, s->table, (const char *const *)names, count,
+    bool found = lh_cell_columns(config, dims, false, s->path, s->table, (const char *const *)names, count,
                                  s->columns, fault);
     char *note = lh_sheet_own_name(config, LH_COLUMN_NOTE);
     s->own[LH_COLUMN_NOTE] = spare_column(
@@ -84,7 +110,7 @@ bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
     free(note);
     while (count)
         free(names[--count]);
-    return found && check_outputs(s, fault);
+    return found && check_parameters(s, fault) && check_outputs(s, fault);
 }
 
 /* A workbook may hold the pool on one worksheet and the results on another. */
@@ -95,10 +121,26 @@ static bool is_pool_file(const lh_sheet_reader *s) {
            own.st_ino == pool.st_ino;
 }
 
+static bool copies_pool_file(const lh_sheet_reader *s) {
+    const lh_config *config = s->config;
+    size_t dims = config->spec->parameter_count;
+    uint64_t hash = LH_HASH_START;
+    for (size_t row = 0; hash != config->pool_file_hash && row < lh_table_rows(s->table); row++) {
+        double point[LH_MAX_PARAMETERS];
+        lh_fault ignored;
+        for (size_t j = 0; j < dims; j++)
+            if (config->parameters[j].beside_pool ||
+                !lh_cell_setting(config, j, s->table, row, s->columns[j], &point[j], &ignored))
+                point[j] = NAN;
+        hash = lh_hash(hash, point, dims * sizeof *point);
+    }
+    return hash == config->pool_file_hash;
+}
+
 /* A copy starts with the same candidates in the same order, as a list of suggestions hardly will. */
 bool lh_sheet_is_pool(const lh_sheet_reader *s) {
     const lh_config *config = s->config;
-    if (!config->has_pool || is_pool_file(s))
+    if (!config->has_pool || is_pool_file(s) || (config->pool_file && copies_pool_file(s)))
         return config->has_pool;
     size_t dims = config->spec->parameter_count, size = dims * sizeof(double);
     uint64_t hash = LH_HASH_START;

@@ -13,13 +13,12 @@ enum { LOGGED_ROWS = 50 };
 /* Old rows may lie outside today's bounds, but hardly by as much as half the range again. */
 static void warn_if_far(lh_sheet_reader *s, size_t row, size_t j, double value) {
     const lh_parameter *p = &s->config->spec->parameters[j];
-    if (p->kind == LH_CHOICES)
+    const lh_parameter_text *text = &s->config->parameters[j];
+    if (p->kind == LH_CHOICES || (text->has_default && value == text->default_value) ||
+        value == lh_sheet_assumed(text))
         return;
-    double low = p->kind == LH_VALUES ? INFINITY : p->low, high = p->kind == LH_VALUES ? -INFINITY : p->high;
-    for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++) {
-        low = fmin(low, p->values[i]);
-        high = fmax(high, p->values[i]);
-    }
+    double low, high;
+    lh_parameter_span(p, &low, &high);
     double reach = p->log_scale ? sqrt(high / low) : (high - low) / 2;
     bool far = p->log_scale ? value < low / reach || value > high * reach
                             : value < low - reach || value > high + reach;
@@ -28,17 +27,48 @@ static void warn_if_far(lh_sheet_reader *s, size_t row, size_t j, double value) 
                       lh_number_text(value).text, lh_number_text(low).text, lh_number_text(high).text);
 }
 
+static bool read_point(lh_sheet_reader *s, size_t row, double *point, lh_fault *fault) {
+    const lh_config *config = s->config;
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        double assumed = lh_sheet_assumed(text);
+        if (s->columns[j] == LH_NO_COLUMN) {
+            point[j] = assumed;
+        } else if ((!text->when && isnan(assumed)) ||
+                   !lh_cell_is_blank(config, j, s->table, row, s->columns[j])) {
+            if (!lh_cell_setting(config, j, s->table, row, s->columns[j], &point[j], fault))
+                return false;
+        } else if (text->when) {
+            point[j] = NAN;
+        } else {
+            point[j] = assumed;
+            lh_sheet_warn(s, row, "%s is blank, and is taken as %s", config->names[j],
+                          text->labels ? text->labels[(size_t)assumed] : lh_number_text(assumed).text);
+        }
+    }
+    int missing = lh_config_complete(config, point);
+    return missing < 0 ||
+           lh_table_fail(s->table, row, fault, "the parameter '%s' has no value, though %.200s",
+                         config->names[missing], config->parameters[missing].when);
+}
+
 static bool read_settings(lh_sheet_reader *s, size_t row, json_t *out, lh_fault *fault) {
     double point[LH_MAX_PARAMETERS], reached[LH_MAX_PARAMETERS];
     bool differs = false;
+    if (!read_point(s, row, point, fault))
+        return false;
+    /* A parameter that is switched off is often written as 0. */
+    double applied[LH_MAX_PARAMETERS];
+    memcpy(applied, point, s->config->spec->parameter_count * sizeof *point);
+    lh_problem_apply_defaults(s->config->problem, applied);
     for (size_t j = 0; j < s->config->spec->parameter_count; j++) {
         bool given = *lh_table_text(s->table, row, s->actual[j]);
-        if (!lh_cell_setting(s->config, j, s->table, row, s->columns[j], &point[j], fault) ||
-            (given && !lh_cell_setting(s->config, j, s->table, row, s->actual[j], &reached[j], fault)))
+        if (given && !lh_cell_setting(s->config, j, s->table, row, s->actual[j], &reached[j], fault))
             return false;
         reached[j] = given ? reached[j] : point[j];
         differs |= given;
-        warn_if_far(s, row, j, reached[j]);
+        if (applied[j] == point[j])
+            warn_if_far(s, row, j, reached[j]);
     }
     json_object_set_new(out, "parameters", lh_config_settings(s->config, point));
     if (differs)
@@ -123,7 +153,7 @@ static bool is_free_candidate(const lh_sheet_reader *s, size_t row, bool in_pool
     for (size_t o = 0; o < s->config->spec->output_count; o++) {
         lh_result_cell cell;
         lh_fault ignored;
-        if (s->config->spec->outputs[o].formula)
+        if (s->config->formulas[o])
             continue;
         /* A pool may list what is known beforehand, such as a price. */
         bool blank =

@@ -20,6 +20,9 @@ typedef struct {
 /* sheet_columns.c */
 bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault);
 
+/* The value of a parameter in rows that do not give it, or NaN. */
+double lh_sheet_assumed(const lh_parameter_text *text);
+
 /* Whether the sheet is the campaign's pool, or a copy of it. */
 bool lh_sheet_is_pool(const lh_sheet_reader *s);
 

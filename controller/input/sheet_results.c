@@ -114,18 +114,24 @@ static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *
     return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
 }
 
+static bool decides_goal(const lh_config *config, size_t output) {
+    size_t goal = lh_config_goal(config);
+    return output == goal ||
+           (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output));
+}
+
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
                           lh_fault *fault) {
     const char *unmeasured = NULL;
     for (size_t o = 0; o < s->config->spec->output_count; o++) {
         const lh_output *output = &s->config->spec->outputs[o];
         lh_result_cell cell;
-        if (output->formula)
+        if (s->config->formulas[o])
             continue;
         if (!read_cell(s, row, o, &cell, fault))
             return false;
         verdict->over |= cell.kind == LH_CELL_MISSING && lh_config_awaits(s->config, o);
-        verdict->failed |= cell.kind == LH_CELL_FAILED && output->goal != LH_NO_GOAL;
+        verdict->failed |= cell.kind == LH_CELL_FAILED && decides_goal(s->config, o);
         unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
         if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
             continue;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Takes over `name`. */
 static char *unless_taken(const lh_config *config, char *name) {
@@ -15,7 +16,7 @@ static char *unless_taken(const lh_config *config, char *name) {
 }
 
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
-    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note"};
+    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note", "cost"};
     return unless_taken(config, lh_strdup(names[column]));
 }
 
@@ -103,6 +104,8 @@ static void put_line(line *l, const json_t *e) {
         if (l->actual[j])
             put(l, lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL),
                 part(e, "actual", config->names[j]));
+    if (lh_config_has_cost(config))
+        put(l, lh_sheet_own_name(config, LH_COLUMN_COST), json_object_get(e, "cost"));
     put(l, lh_sheet_own_name(config, LH_COLUMN_STATUS), json_object_get(e, "state"));
     put(l, lh_sheet_own_name(config, LH_COLUMN_CAUSE), json_object_get(e, "cause"));
     put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED),
@@ -126,7 +129,7 @@ static void note_needs(line *l, const json_t *e) {
         const json_t *readings = part(e, "values", spec->outputs[o].name);
         l->readings[o] |= json_array_size(readings) > 1;
         l->sd[o] |=
-            !spec->outputs[o].formula && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));
+            !l->config->formulas[o] && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));
     }
 }
 
@@ -152,8 +155,10 @@ static void put_settings(line *l, const json_t *settings) {
         put(l, lh_strdup(l->config->names[j]), json_object_get(settings, l->config->names[j]));
 }
 
-/* Rounding must not set apart what a batch shares. */
-static bool rounds_alike(const lh_config *config, const lh_plan *plan) {
+/* Rounding must not set apart what a batch shares, break a limit on the step from one row to the next, or
+ * overspend. */
+static bool rounds_safely(const lh_config *config, const lh_plan *plan, const double *previous,
+                          double allowance) {
     double first[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
     for (size_t row = 0; lh_config_has_shared(config) && row < lh_plan_count(plan); row++) {
         lh_problem_round(config->problem, lh_plan_point(plan, row), row ? other : first);
@@ -161,7 +166,16 @@ static bool rounds_alike(const lh_config *config, const lh_plan *plan) {
             if (config->spec->parameters[j].shared && other[j] != first[j])
                 return false;
     }
-    return true;
+    if (!lh_problem_uses_previous(config->problem) && !isfinite(config->cost_budget))
+        return true;
+    for (size_t row = 0; row < lh_plan_count(plan); row++) {
+        lh_problem_round(config->problem, lh_plan_point(plan, row), other);
+        if (!lh_problem_admits_after(config->problem, other, previous, NULL))
+            return false;
+        allowance -= lh_problem_cost(config->problem, other, previous);
+        previous = memcpy(first, other, config->spec->parameter_count * sizeof *first);
+    }
+    return allowance >= 0;
 }
 
 static json_t *planned_settings(const lh_config *config, const double *point, bool rounds) {
@@ -170,10 +184,10 @@ static json_t *planned_settings(const lh_config *config, const double *point, bo
                               rounds && lh_problem_round(config->problem, point, rounded) ? rounded : point);
 }
 
-bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const char *path, lh_text *out,
-                         lh_fault *fault) {
+bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const double *previous,
+                         double allowance, const char *path, lh_text *out, lh_fault *fault) {
     line l = {.config = config, .writer = lh_table_writer_new(path)};
-    bool rounds = rounds_alike(config, plan);
+    bool rounds = rounds_safely(config, plan, previous, allowance);
     for (size_t row = 0; row <= lh_plan_count(plan); row++) {
         json_t *settings = row ? planned_settings(config, lh_plan_point(plan, row - 1), rounds) : NULL;
         l.experiment = settings;

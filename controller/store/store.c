@@ -1,5 +1,7 @@
 #include "controller/store/store.h"
 
+#include "controller/store/inherit.h"
+
 #include <stdlib.h>
 
 struct lh_store {
@@ -22,7 +24,9 @@ static bool replay(lh_store *store, const lh_config *config, lh_ledger *ledger, 
 }
 
 /* Replays under a config that may have been edited. With no experiments, any edit is harmless. */
-static bool replay_edited(lh_store *store, const lh_config *config, lh_ledger *ledger, lh_fault *fault) {
+static bool replay_edited(lh_store *store, lh_config *config, lh_ledger *ledger, lh_fault *fault) {
+    if (!lh_inherit(config, store->journal, fault))
+        return false;
     bool fits = replay(store, config, ledger, fault);
     if (!fits && fault->code)
         return false;

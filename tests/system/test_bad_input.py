@@ -8,6 +8,7 @@ import pytest
 from rig import LINE
 
 HEAD = "name: n\noutputs: {y: {goal: maximize}}\n"
+TWO = HEAD + "parameters:\n  x: {range: [0, 1]}\n  z: "
 
 
 @pytest.mark.parametrize(
@@ -23,13 +24,31 @@ HEAD = "name: n\noutputs: {y: {goal: maximize}}\n"
         (HEAD + "parameters: " + "[" * 100000, 3, "16"),
         (LINE.replace("goal: maximize", "min: 0"), None, "goal"),
         (LINE + "  z: {min: 2, max: 1}", 6, "min"),
-        (LINE + "rules: [x * x <= 3]", 6, "linear"),
         (LINE + "rules: [1 + z <= 3]", 6, "column 5, 'z' is not a known name (the nearest is 'x')"),
-        (LINE + "rules: [x <= 3 or x >= 5]", 6, "linear"),
-        (LINE + "rules: [x < 3]", 6, "<="),
         (LINE + "rules: [x = 3]", 6, "write == in place of ="),
         (LINE + "rules: [1 <= 3]", 6, "names no parameter"),
-        (LINE + "  z: {formula: sqrt(x)}", 6, "linear"),
+        (LINE + "rules: [y <= 3]", 6, "'y' is measured"),
+        (LINE + "rules: [max(x, 2) <= 3]", 6, "in quotes"),
+        (LINE + "  z: {formula: max(x, 2)}", 6, "in quotes"),
+        (LINE + "  z: {formula: sqrt(yy)}", 6, "column 6, 'yy' is not a known name (the nearest is 'y')"),
+        (LINE + "  z: {formula: w + 1}\n  w: {formula: z * y}", 6, "itself"),
+        (LINE + "  z: {formula: previous(x)}", 6, "previous"),
+        (LINE + "cost: 1 + xx", 6, "column 5, 'xx'"),
+        (LINE + "cost: y", 6, "'y' is measured"),
+        (LINE + "cost: -x", 6, "nowhere above 0"),
+        (LINE + "cost_budget: 0", 6, "cost_budget"),
+        (LINE + "drift: slowly", 6, "drift"),
+        (TWO + "{range: [0, 1], fixed: 2}", 5, "2 is outside its range of 0 to 1"),
+        (TWO + "{range: [0, 1], step: 0.25, fixed: 0.3}", 5, "the nearest is 0.25"),
+        (TWO + "{values: [1, 4], fixed: 3}", 5, "the nearest is 4"),
+        (TWO + "{range: [0, 1], fixed: 1, context: true}", 5, "cannot be fixed"),
+        (TWO + "{range: [0, 1], default: none}", 5, "not a number"),
+        (TWO + "{choices: [THF, DCM], default: TFH}", 5, "the nearest is 'THF'"),
+        (TWO + "{choices: [a], retired: [b], fixed: b}", 5, "'b' is retired"),
+        (TWO + "{choices: [a], retired: [a]}", 5, "both"),
+        (TWO + "{range: [0, 1], when: z > 0}", 5, "itself"),
+        (TWO + "{range: [0, 1], when: xx > 0}", 5, "column 1, 'xx'"),
+        (HEAD + "parameters:\n  x: {range: [0, 1], context: true}", 3, "nothing to choose"),
         (HEAD + "parameters: {s: {choices: [THF, DCM]}}\nrules: [s == 'TFH']", 4, 'the nearest is "THF"'),
         (HEAD + "parameters: {s: {choices: [a, b]}}\nrules: [s <= 3]", None, "choice"),
         (LINE + "rules:\n  - x <= 3\n  - x >= 0.5\n  - x >= 4", None, "x >= 4"),

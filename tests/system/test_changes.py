@@ -1,5 +1,6 @@
 """Changing one's mind in the middle of a campaign."""
 
+import csv
 import signal
 
 import pytest
@@ -58,7 +59,6 @@ def test_edits_apply_and_old_rows_still_inform_the_model(rig, how):
     [
         (BEFORE.replace("°C", "K"), "unit"),
         (BEFORE.replace("  s: {choices: [water, ethanol]}\n", ""), "'s' was removed"),
-        (BEFORE.replace("water, ", "oil, "), "water"),
         (BEFORE.replace("outputs:", "  n: {range: [0, 1]}\noutputs:"), "'n' is new"),
         (BEFORE + "batch: [", "campaign.yaml:"),
     ],
@@ -80,3 +80,39 @@ def test_a_raised_budget_reopens_a_finished_campaign(rig):
     assert client("status")["state"] == "finished"
     rig.file.write_text(BEFORE)
     assert client("reload")["state"] == "running" and client.take()
+
+
+def edit(rig, client, text, how):
+    if how == "restart":
+        rig.kill()
+        return rig.serve(text)
+    rig.file.write_text(text)
+    rig.labhelm("reload")
+    return client
+
+
+def exported(rig, *words):
+    return list(csv.DictReader(rig.labhelm("export", *words).stdout.splitlines()))
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_an_added_parameter_keeps_its_first_default_in_the_old_rows(rig, how):
+    client = with_results(rig)
+    rig.labhelm("export", "old.csv")
+    added = BEFORE.replace("outputs:", "  n: {range: [1, 5], default: 0}\noutputs:")
+    client = edit(rig, client, added, how)
+    client("tell", parameters={"t": 50, "s": "water", "n": 2}, values={"y": 50})
+    for text in (added.replace("default: 0", "default: 3"), added.replace(", default: 0", "")):
+        client = edit(rig, client, text, how)
+        assert [e["parameters"]["n"] for e in client.experiments()] == [0] * 11 + [2]
+    assert "0 rows added, 0 completed, 11 already known" in rig.labhelm("import", "old.csv").stderr
+    assert 1 <= client.take()[0]["parameters"]["n"] <= 5
+    assert [row["n"] for row in exported(rig, "--state", rig.state)][:12] == ["0"] * 11 + ["2"]
+    client = edit(rig, client, added.replace("default: 0", "earlier: 4"), how)
+    assert [e["parameters"]["n"] for e in client.experiments()][:12] == [4] * 11 + [2]
+
+
+def test_an_added_parameter_that_was_switched_off_needs_no_default(rig):
+    added = BEFORE.replace("ethanol]}", "ethanol, brine]}\n  salt: {range: [2, 5], when: s == 'brine'}")
+    client = edit(rig, with_results(rig), added, "reload")
+    assert {e["parameters"]["salt"] for e in client.experiments()} == {2}

@@ -1,0 +1,209 @@
+/* suggest and recommend. */
+#include "controller/cli/commands.h"
+#include "controller/cli/link.h"
+#include "controller/cli/print.h"
+#include "controller/input/sheet.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#define FIX_OPTION(variable)                                                                                 \
+    {                                                                                                        \
+        "fix", "NAME=VALUE", "hold a parameter, or give a context, for this call; repeatable",               \
+            .text = &(variable)                                                                              \
+    }
+
+/* What --fix says. */
+typedef struct {
+    char **words;
+    size_t count;
+    const char *last; /* the option parser keeps only this one */
+    json_t *context;  /* {context parameter: value}, or NULL */
+} fixes;
+
+/* Before the words are parsed, which reorders them. */
+static fixes gather_fixes(char **words) {
+    fixes f = {0};
+    for (; *words && strcmp(*words, "--") != 0; words++)
+        if (strncmp(*words, "--fix=", strlen("--fix=")) == 0)
+            *LH_PUSH(f.words, f.count) = *words + strlen("--fix=");
+        else if (strcmp(*words, "--fix") == 0 && words[1])
+            *LH_PUSH(f.words, f.count) = *++words;
+    return f;
+}
+
+static void clear_fixes(fixes *f) {
+    free((void *)f->words);
+    json_decref(f->context);
+}
+
+static bool check_name(const lh_config *config, const char *name, lh_fault *fault) {
+    lh_nearest nearest = {0};
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        lh_nearest_offer(&nearest, name, config->names[j]);
+    return lh_config_parameter(config, name) >= 0 ||
+           lh_fail(fault, "the campaign has no parameter '%.80s'; the nearest is '%s'", name, nearest.name);
+}
+
+/* Sorts the words into the context, and amendments for the config. */
+static bool read_fixes(fixes *f, const lh_config *config, json_t *amendments, lh_fault *fault) {
+    for (size_t i = 0; i < f->count; i++) {
+        const char *name = f->words[i], *text = lh_word_split(f->words[i], fault);
+        if (!text || !check_name(config, name, fault))
+            return false;
+        if (json_object_get(f->context, name) || json_object_get(amendments, name))
+            return lh_fail(fault, "'%s' is given twice", name);
+        if (config->parameters[lh_config_parameter(config, name)].context) {
+            f->context = f->context ? f->context : json_object();
+            json_object_set_new(f->context, name, lh_word_setting(config, name, text));
+        } else {
+            json_object_set_new(amendments, name, json_pack("{ss}", "fixed", text));
+        }
+    }
+    double point[LH_MAX_PARAMETERS];
+    return lh_config_context(config, f->context, point, fault);
+}
+
+static bool open_file(lh_link *link, const char *file, const uint64_t *seed, fixes *f) {
+    lh_config *config = lh_config_load(file, &link->fault);
+    json_t *amendments = json_object();
+    if (config && !(read_fixes(f, config, amendments, &link->fault) &&
+                    (!json_object_size(amendments) ||
+                     lh_config_amend(config, json_incref(amendments), &link->fault)))) {
+        lh_fail(&link->fault, "--fix: %s", link->fault.message);
+        lh_config_free(config);
+        config = NULL;
+    }
+    json_decref(amendments);
+    return lh_link_open_config(link, config, seed);
+}
+
+/* A stored campaign takes a context, but its problem is as its file says. */
+static void read_context(lh_link *link, fixes *f) {
+    const lh_config *config = lh_link_config(link);
+    json_t *amendments = json_object();
+    if (config && !(read_fixes(f, config, amendments, &link->fault) &&
+                    (!json_object_size(amendments) ||
+                     lh_fail(&link->fault,
+                             "'%s' is no context: give it fixed in the campaign file and reload, or "
+                             "export the campaign and use recommend CONFIG --data SHEET",
+                             json_object_iter_key(json_object_iter(amendments)))))) {
+        lh_fail(&link->fault, "--fix: %s", link->fault.message);
+        lh_link_refuse(link);
+    }
+    json_decref(amendments);
+}
+
+static json_t *recommend_request(const fixes *f) {
+    return json_pack("{ss si sO*}", "op", "recommend", "wait", 600, "context", f->context);
+}
+
+int lh_command_recommend(const lh_command *command, char **words) {
+    lh_link link = {0};
+    const char *data = NULL;
+    bool json = false, skip = false;
+    fixes f = gather_fixes(words);
+    const lh_option options[] = {
+        FIX_OPTION(f.last),    {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+        LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip),
+        LH_JSON_OPTION(json),  {0}};
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
+    if (!words[0] != !data) {
+        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
+        lh_link_refuse(&link);
+    } else if (data && open_file(&link, words[0], NULL, &f)) {
+        lh_link_import(&link, data, skip);
+    } else if (!data && f.count) {
+        read_context(&link, &f);
+    }
+    json_t *request = recommend_request(&f);
+    clear_fixes(&f);
+    return lh_link_show(&link, request, json, lh_print_findings);
+}
+
+static bool same_file(const char *a, const char *b) {
+    struct stat first, second;
+    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+/* Follows the rows as one rig's runs: returns the last setting, or NULL, and adds up their cost. */
+static const double *follow_rows(const lh_ledger *ledger, double *cost) {
+    const double *previous = NULL;
+    for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
+        if (e->state == LH_CANCELLED)
+            continue;
+        *cost += fmax(0, lh_problem_cost(ledger->config->problem, lh_experiment_reached(e), previous));
+        previous = lh_experiment_reached(e);
+    }
+    return previous;
+}
+
+static void explain_shortfall(const lh_config *config, size_t found, size_t count, double spent) {
+    if (isfinite(config->cost_budget))
+        lh_log(
+            "only %zu of the %zu fit the space and the cost_budget of %g, of which the sheet's rows cost %g",
+            found, count, config->cost_budget, spent);
+    else
+        lh_log("only %zu of the %zu are left: the space is exhausted", found, count);
+}
+
+static void suggest(lh_link *link, size_t count, const fixes *f, const char *path, lh_text *out) {
+    const lh_ledger *ledger = lh_campaign_ledger(link->campaign);
+    const lh_config *config = ledger->config;
+    /* The assessment's own alert says whether more runs are needed. */
+    if (config->stop_within > 0)
+        json_decref(lh_link_call(link, recommend_request(f)));
+    lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
+    double context[LH_MAX_PARAMETERS], spent = 0;
+    lh_config_context(config, f->context, context, &link->fault);
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (!isnan(context[j]))
+            lh_data_set_context(job->data, j, context[j]);
+    const double *previous = follow_rows(ledger, &spent);
+    double allowance = fmax(0, config->cost_budget - spent);
+    if (previous)
+        lh_data_set_previous(job->data, previous);
+    if (isfinite(allowance))
+        lh_data_set_allowance(job->data, allowance);
+    lh_job_run_alone(job, ledger);
+    if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)
+        lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
+    if (lh_plan_count(job->plan) < count)
+        explain_shortfall(config, lh_plan_count(job->plan), count, spent);
+    if (lh_plan_count(job->plan) > 1 && lh_problem_uses_previous(config->problem))
+        lh_log("run these in this order%s", previous ? ", after the sheet's last row" : "");
+    if (!lh_sheet_write_plan(config, job->plan, previous, allowance, path, out, &link->fault))
+        link->status = LH_EXIT_FAILED;
+    lh_job_free(job);
+}
+
+int lh_command_suggest(const lh_command *command, char **words) {
+    lh_link link = {0};
+    const char *data = NULL, *output = NULL;
+    uint64_t count = 1, seed;
+    bool seeded = false, skip = false;
+    fixes f = gather_fixes(words);
+    const lh_option options[] = {
+        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+        LH_SHEET_OPTION(link),
+        {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
+        {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
+        FIX_OPTION(f.last),
+        {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
+        LH_SKIP_OPTION(skip),
+        {0}};
+    lh_options_parse(words, &command->help, options);
+    lh_text out = {0};
+    if (same_file(data, output)) {
+        lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
+        lh_link_refuse(&link);
+    } else if (open_file(&link, words[0], seeded ? &seed : NULL, &f) &&
+               (!data || lh_link_import(&link, data, skip))) {
+        suggest(&link, count, &f, output, &out);
+    }
+    clear_fixes(&f);
+    return lh_link_finish(&link, &out, output);
+}
