@@ -147,11 +147,16 @@ static void launch(session *c, const char *uid, const json_t *orders) {
     pthread_mutex_unlock(&c->lock);
 }
 
-/* Takes over the request, and asks until it is answered. NULL once the adapter is ending. */
+/* Takes over the request, and asks until it is answered. NULL once the adapter is ending. A context that is
+ * refused may soon be another, so that refusal is returned as a reply. */
 static json_t *insist(session *c, json_t *request) {
     json_t *reply = NULL;
     lh_fault fault;
     while (!flag_of(c, &c->ended) && !(reply = lh_client_call(c->taker, request, 10, &fault))) {
+        if (fault.code && strcmp(fault.code, "bad_request") == 0 && json_object_get(request, "context")) {
+            reply = lh_refusal(&fault);
+            break;
+        }
         if (fault.code && strcmp(fault.code, "storage") != 0) {
             lh_log("the controller refuses this adapter: %s", fault.message);
             end(c, LH_EXIT_USAGE);
@@ -219,16 +224,40 @@ static size_t await_room(session *c) {
     return room < MAX_TAKE ? room : MAX_TAKE;
 }
 
+/* NULL if the adapter observes nothing. */
+static json_t *observe(const lh_adapter *adapter) {
+    json_t *observed = adapter->observe ? json_object() : NULL;
+    if (observed)
+        adapter->observe(adapter->context, observed);
+    return observed;
+}
+
 static void take_all(session *c) {
+    json_t *observed = NULL;
+    bool planning = false, refused = false;
     for (size_t room; (room = await_room(c));) {
-        json_t *request = json_pack("{ss sI si}", "op", "take", "count", (json_int_t)room, "wait", 10);
+        /* A slow plan would never catch up with a context that keeps moving. */
+        if (!planning) {
+            json_decref(observed);
+            observed = observe(c->adapter);
+        }
+        json_t *request = json_pack("{ss sI si sO*}", "op", "take", "count", (json_int_t)room, "wait", 10,
+                                    "context", observed);
         lh_request_add_key(request);
         json_t *reply = insist(c, request);
+        const char *refusal = lh_field_text(json_object_get(reply, "error"), "message");
+        if (refusal && !refused)
+            lh_adapter_alert(c->adapter, "warning", "context", "waiting for another context: %s", refusal);
+        if (refusal)
+            lh_readable(c->ending, 1);
+        refused = refusal != NULL;
+        planning = lh_field_is(reply, "reason", "planning");
         launch(c, uid_of(reply), json_object_get(reply, "experiments"));
         if (lh_field_is(reply, "reason", "finished"))
             end(c, 0);
         json_decref(reply);
     }
+    json_decref(observed);
 }
 
 /* It goes on while runs do, since they may be waiting for what it finds. */

@@ -47,6 +47,10 @@ typedef struct {
      * asked again every `poll_period` seconds. */
     bool (*ready)(void *context, const json_t *campaign);
 
+    /* Optional. Called before each take, to put the campaign's context into the empty map `observed`, as
+     * {parameter: number or label}. While the controller refuses it, it is asked again every second. */
+    void (*observe)(void *context, json_t *observed);
+
     /* Optional. Called for each experiment before its `run`, on one thread and in the order of the take. */
     void (*expect)(void *context, size_t id, bool resumed);
 
@@ -140,7 +144,10 @@ void lh_run_passed(lh_run *run, const char *output, bool passed);
 
 /* The same for an entry of `values` in any form that the protocol allows. Takes the reference. */
 void lh_run_put(lh_run *run, const char *output, json_t *value);
+
+/* The setting that was really reached, or the context as it really was during the run. */
 void lh_run_actual(lh_run *run, const char *parameter, double setting);
+void lh_run_actual_label(lh_run *run, const char *parameter, const char *label);
 
 /* Sends what has been added, at once. It is on the disk when this returns. Outputs that the campaign does not
  * have are left out, with a line in the log. */

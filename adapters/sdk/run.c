@@ -103,6 +103,10 @@ void lh_run_actual(lh_run *run, const char *parameter, double setting) {
         json_object_set_new(run->actual, parameter, json_real(setting));
 }
 
+void lh_run_actual_label(lh_run *run, const char *parameter, const char *label) {
+    json_object_set_new(run->actual, parameter, json_string(label));
+}
+
 static void queue(lh_run *run, const char *op, json_t *key, json_t *fields) {
     json_t *request = json_pack("{ss sI ss so}", "op", op, "experiment", (json_int_t)lh_run_id(run), "uid",
                                 run->uid, "key", key);

@@ -20,11 +20,9 @@ static json_t *pool_mark(const lh_problem_spec *spec) {
 static void withdraw_forbidden(lh_campaign *c) {
     for (size_t i = c->ledger.open_count; i-- > 0;) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
-        lh_error error;
-        if (e->state == LH_QUEUED && !lh_problem_contains(c->ledger.config->problem, e->point, &error)) {
-            lh_text_make_printable(error.message);
-            lh_record_close(c, e->id, LH_CANCELLED, LH_NO_CAUSE, json_pack("{ss}", "message", error.message));
-        }
+        lh_fault fault;
+        if (e->state == LH_QUEUED && !lh_setting_allowed(c->ledger.config, e->point, &fault))
+            lh_record_withdrawal(c, e->id, fault.message);
     }
 }
 
@@ -52,6 +50,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->outbox.records = json_array();
     c->alerts = json_array();
     c->suspects = json_object();
+    c->held = json_object();
     c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
     c->published = -INFINITY;
     /* So that notices go on rising across a restart. */
@@ -107,6 +106,8 @@ void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *see
     replace_ledger(c, ledger, now);
     lh_job_free(c->assessed);
     c->assessed = NULL;
+    c->trending = false;
+    json_object_clear(c->held);
     c->refresh_at = now.steady;
     define(c, seed, 0);
 }
@@ -134,6 +135,8 @@ void lh_campaign_free(lh_campaign *c) {
     lh_ledger_clear(&c->ledger);
     json_decref(c->alerts);
     json_decref(c->suspects);
+    json_decref(c->held);
+    json_decref(c->unmet_take);
     json_decref(c->staged);
     void *arrays[] = {c->staged_name, c->waiters, c->peers,      c->abandoned,
                       c->handed_at,   c->touched, c->alert_keys, c};
@@ -191,7 +194,7 @@ void lh_campaign_job_done(lh_campaign *c, lh_job *job, lh_now now) {
     if (job->status == LH_INTERRUPTED)
         lh_job_free(job);
     else if (job->kind == LH_SUGGEST)
-        lh_takes_accept_plan(c, job);
+        lh_plans_accept(c, job);
     else
         lh_queries_done(c, job);
 }

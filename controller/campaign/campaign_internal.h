@@ -4,6 +4,7 @@
 #define LH_CAMPAIGN_INTERNAL_H
 
 #include "controller/campaign/campaign.h"
+#include "controller/campaign/lineup.h"
 #include "controller/campaign/operations.h"
 
 typedef struct {
@@ -35,6 +36,7 @@ typedef struct {
     bool barred;         /* of a take: it has had to wait for something other than a plan */
     size_t count;        /* of a take: how many it asks for */
     size_t unplanned;    /* of a take: how many of those a plan must supply now */
+    size_t stuck;        /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
 } lh_waiter;
 
 struct lh_campaign {
@@ -52,14 +54,16 @@ struct lh_campaign {
 
     lh_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
     size_t plan_used;
-    size_t unmet; /* what a take that could not wait needed, to be planned for its next try */
+    size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
+    json_t *unmet_take; /* its request */
+    json_t *held;       /* the ids of queued experiments, and the adapters, that an alert says must wait */
     bool fell_back;
     bool storage_failing;
 
     lh_job *assessed;
     double assess_began, refresh_at;
     size_t verdict_version; /* the data version whose assessment a take has waited for, or 0 */
-    bool blocked;
+    bool blocked, trending;
     json_t *suspects; /* "id output" -> the alert that has named that reading */
     json_t *best;     /* as of `best_data_version` */
     size_t best_data_version;
@@ -95,6 +99,9 @@ void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
 /* Records a new experiment with any more `fields`, and returns its id. */
 size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origin, json_t *fields);
 void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
+
+/* Cancels a queued experiment, and leaves its setting free to be planned again. */
+void lh_record_withdrawal(lh_campaign *campaign, size_t id, const char *why);
 
 /* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
 void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
@@ -160,11 +167,33 @@ bool lh_stopping_needs_verdict(const lh_campaign *campaign);
 /* Records convergence, or its end, as the last assessment says. */
 void lh_stopping_advance(lh_campaign *campaign);
 
+/* queue.c */
+
+/* Lines up at most `most` queued experiments: enqueued ones and retries first. */
+void lh_queue_line_up(const lh_campaign *campaign, lh_lineup *lineup, size_t most, bool approved_only);
+
+/* The same, approved or not, for a take that is being served. What was planned for it and no longer suits is
+ * withdrawn, and what must wait is named in an alert. */
+void lh_queue_review(lh_campaign *campaign, lh_lineup *lineup, size_t most);
+
+/* plans.c */
+
+/* Queues up to `*count` points of the last plan behind the lineup, and sets how many. False if it cannot
+ * serve `w`. */
+bool lh_plans_draw(lh_campaign *campaign, lh_waiter *w, lh_lineup *lineup, size_t *count);
+
+/* NULL while the last plan is kept for another adapter. */
+lh_job *lh_plans_job(lh_campaign *campaign, const lh_lineup *lineup, size_t wanted);
+void lh_plans_accept(lh_campaign *campaign, lh_job *job);
+
+/* Seconds for which a plan that a take could not wait for is kept for that adapter's next take. Without this,
+ * short waits under a steady stream of results would never be served. */
+#define LH_RESERVATION 10.0
+
 /* takes.c */
 lh_handler lh_op_take;
 double lh_takes_advance(lh_campaign *campaign);
 lh_job *lh_takes_job(lh_campaign *campaign);
-void lh_takes_accept_plan(lh_campaign *campaign, lh_job *job);
 void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
 
 /* Why no experiment would be handed out now, or NULL. */

@@ -134,7 +134,10 @@ static bool read_settings(lh_call *call, const char *field, const double *base, 
     if (!lh_call_field(call, field))
         return true;
     *point = memcpy(room, base, config->spec->parameter_count * sizeof *room);
-    return lh_config_point(config, lh_call_field(call, field), true, room, &call->fault);
+    if (!lh_config_point(config, lh_call_field(call, field), true, room, &call->fault))
+        return false;
+    lh_problem_apply_defaults(config->problem, room);
+    return true;
 }
 
 static bool read_outcome(lh_call *call, lh_correction *fix) {
@@ -152,7 +155,7 @@ static bool check_scope(lh_call *call, const lh_correction *fix) {
     const lh_config *config = call->campaign->ledger.config;
     const lh_experiment *e = call->experiment;
     for (size_t o = 0; o < config->spec->output_count; o++)
-        if (config->spec->outputs[o].formula && !json_object_size(fix->values) &&
+        if (config->formulas[o] && !json_object_size(fix->values) &&
             json_object_get(lh_call_field(call, "values"), config->spec->outputs[o].name))
             return lh_fail(&call->fault, "'%s' is computed by its formula: correct what that uses",
                            config->spec->outputs[o].name);

@@ -2,17 +2,7 @@
 #include "controller/campaign/ledger.h"
 
 #include <math.h>
-
-double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
-    if (config->spec->outputs[output].formula)
-        return lh_problem_formula(config->problem, output,
-                                  experiment->actual ? experiment->actual : experiment->point);
-    double mean = 0, count = 0;
-    for (size_t i = 0; i < experiment->value_count; i++)
-        if (experiment->values[i].output == output)
-            mean += (experiment->values[i].value - mean) / ++count;
-    return count > 0 ? mean : NAN;
-}
+#include <stdlib.h>
 
 static void give_reading(lh_data *data, size_t row, const lh_value *v) {
     if (v->bound)
@@ -38,12 +28,25 @@ static lh_outcome outcome_of(const lh_experiment *e) {
     return e->state == LH_FAILED && e->cause != LH_EQUIPMENT ? LH_FAILED_UNKNOWN : LH_SPENT;
 }
 
+static int earlier_first(const void *a, const void *b) {
+    const lh_experiment *first = *(const lh_experiment *const *)a, *second = *(const lh_experiment *const *)b;
+    if ((first->state == LH_QUEUED) != (second->state == LH_QUEUED))
+        return first->state == LH_QUEUED ? 1 : -1;
+    return (first->turn > second->turn) - (first->turn < second->turn);
+}
+
 lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
     const lh_problem_spec *spec = ledger->config->spec;
     lh_data *data = lh_data_new(ledger->config->problem);
     bool finite = is_finite_space(spec);
+    const lh_experiment **order = lh_alloc(ledger->count, sizeof(lh_experiment *));
+    for (size_t index = 0; index < ledger->count; index++)
+        order[index] = &ledger->experiments[index];
+    qsort(order, ledger->count, sizeof(lh_experiment *), earlier_first);
     for (size_t index = 0; index < ledger->count; index++) {
-        const lh_experiment *e = &ledger->experiments[index];
+        const lh_experiment *e = order[index];
+        if (e->withdrawn && e->state == LH_CANCELLED)
+            continue;
         /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may
          * yet come, so it is offered again only where no setting beside it could take its place. */
         if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
@@ -60,5 +63,6 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
             if (e->missing >> o & 1)
                 lh_data_read(data, row, o, NAN, NAN);
     }
+    free(order);
     return data;
 }

@@ -1,4 +1,5 @@
 /* What the results and the model say, as the protocol shows it. */
+#include "controller/campaign/context.h"
 #include "controller/campaign/views.h"
 
 #include <math.h>
@@ -33,7 +34,7 @@ json_t *lh_view_best(const lh_ledger *ledger) {
     json_t *values = json_object(), *bounds = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
         double mean = lh_experiment_mean(config, e, o);
-        lh_bound bound = lh_experiment_bound(e, o);
+        lh_bound bound = lh_experiment_bound(config, e, o);
         if (bound)
             json_object_set_new(bounds, config->spec->outputs[o].name, json_string(lh_bound_names[bound]));
         if (isfinite(mean))
@@ -86,7 +87,7 @@ static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++) {
         const lh_output *output = &config->spec->outputs[o];
         double mean = output->formula ? NAN : lh_experiment_mean(config, e, o);
-        lh_bound bound = lh_experiment_bound(e, o);
+        lh_bound bound = lh_experiment_bound(config, e, o);
         if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
             (output->has_max && mean > output->max && bound != LH_IS_BELOW))
             return true;
@@ -111,12 +112,17 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
     return false;
 }
 
+static bool is_chosen(const lh_config *config, const double *point, size_t j) {
+    const lh_parameter_text *text = &config->parameters[j];
+    return !text->has_fixed && !text->context && lh_parameter_active(config, point, j);
+}
+
 /* {name: "low" or "high"}. A pool's rows, and a pair of values, have no room beyond them to point to. */
 static json_t *bounds_reached(const lh_config *config, const double *point) {
     json_t *reached = json_object();
     for (size_t j = 0; !config->has_pool && j < config->spec->parameter_count; j++) {
         const lh_parameter *p = &config->spec->parameters[j];
-        if (p->kind == LH_CHOICES || (p->kind == LH_VALUES && p->count < 3))
+        if (p->kind == LH_CHOICES || (p->kind == LH_VALUES && p->count < 3) || !is_chosen(config, point, j))
             continue;
         double low = p->kind == LH_RANGE ? p->low : p->values[0];
         double high = p->kind == LH_RANGE ? p->high : p->values[p->count - 1];

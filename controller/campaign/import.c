@@ -25,14 +25,15 @@ typedef struct {
     bool changed;
 } importer;
 
-static bool read_row(const lh_config *config, const json_t *given, lh_row *r, lh_fault *fault) {
+static bool read_row(const lh_ledger *ledger, const json_t *given, lh_row *r, lh_fault *fault) {
+    const lh_config *config = ledger->config;
     size_t size = config->spec->parameter_count * sizeof *r->point;
     const json_t *actual = json_object_get(given, "actual");
     int state = lh_name_index(lh_state_names, lh_field_text(given, "state"));
     int cause = lh_name_index(lh_cause_names, lh_field_text(given, "cause"));
     r->given = given;
     r->point = lh_alloc(size, 1);
-    if (!lh_config_point(config, json_object_get(given, "parameters"), false, r->point, fault))
+    if (!lh_request_point(ledger, given, true, r->point, fault))
         return false;
     r->actual = actual ? memcpy(lh_alloc(size, 1), r->point, size) : NULL;
     if ((actual && !lh_config_point(config, actual, true, r->actual, fault)) ||
@@ -373,7 +374,7 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
     size_t count = json_array_size(list), read = 0;
     lh_row *rows = lh_alloc(count, sizeof *rows);
     while (read < count &&
-           read_row(call->campaign->ledger.config, json_array_get(list, read), &rows[read], &call->fault))
+           read_row(&call->campaign->ledger, json_array_get(list, read), &rows[read], &call->fault))
         read++;
     if (read < count)
         lh_fail_as(&call->fault, call->fault.code, "row %zu: %s", read + 1, call->fault.message);

@@ -2,7 +2,7 @@
 #ifndef LH_JOB_H
 #define LH_JOB_H
 
-#include "controller/campaign/ledger.h"
+#include "controller/campaign/lineup.h"
 
 typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SLICES } lh_job_kind;
 
@@ -16,7 +16,13 @@ typedef struct {
     double stop_within, stop_confidence; /* the config's */
     size_t wanted;                       /* how many points to suggest, or to predict at */
     double *points;                      /* where to predict */
-    uint64_t ticket;                     /* who asked for a prediction */
+    uint64_t ticket;                     /* who asked for a prediction, or for advice in a context */
+    /* What it assumes: the context as it was given, and for a plan its lineup's end. */
+    double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
+    bool has_context, has_previous;
+    char *adapter;                                           /* whom a plan is for, or NULL */
+    lh_data *anywhere;                                       /* the data without `previous`, or NULL */
+    enum { LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK } dearth; /* why a plan is empty */
     lh_status status;
     /* The result of its kind, if the status is LH_OK. */
     lh_plan *plan;
@@ -29,6 +35,13 @@ typedef struct {
 
 /* It has room for `points` points. The ledger's config must outlive it. */
 lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points);
+
+/* The same in a context, which may be NULL. */
+lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t points, const double *context);
+
+/* A plan of what follows a lineup. */
+lh_job *lh_job_after(const lh_lineup *lineup, size_t points);
+
 void lh_job_run(lh_job *job, lh_planner *planner);
 
 /* The same with a planner made for the occasion. */

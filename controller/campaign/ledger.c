@@ -10,8 +10,11 @@ const char *const lh_cause_names[] = {"", "settings", "equipment", "unknown", "l
 const char *const lh_origin_names[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
-    *ledger = (lh_ledger){
-        .config = config, .names = json_object(), .streaks = json_object(), .keys = json_object()};
+    *ledger = (lh_ledger){.config = config,
+                          .names = json_object(),
+                          .lasts = json_object(),
+                          .streaks = json_object(),
+                          .keys = json_object()};
 }
 
 void lh_ledger_clear(lh_ledger *ledger) {
@@ -28,6 +31,7 @@ void lh_ledger_clear(lh_ledger *ledger) {
     free(ledger->open);
     json_decref(ledger->definition);
     json_decref(ledger->names);
+    json_decref(ledger->lasts);
     json_decref(ledger->streaks);
     json_decref(ledger->keys);
     *ledger = (lh_ledger){0};
@@ -43,10 +47,22 @@ static bool spends_budget(const lh_experiment *e) {
                              (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
 }
 
+/* A lost run has probably used its materials, and may yet report. */
+static double charge_of(const lh_experiment *e) {
+    return spends_budget(e) || (e->handed_out && e->state == LH_LOST) ? e->cost : 0;
+}
+
+static void free_a_setting(lh_ledger *ledger) {
+    ledger->exhausted = ledger->unaffordable = false;
+    ledger->freed++;
+}
+
 static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_cause cause) {
     for (size_t i = 0; state > LH_RUNNING && e->state <= LH_RUNNING && i < ledger->open_count; i++)
         if (ledger->open[i] == e->id)
             lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
+    double charged = charge_of(e);
+    bool dropped = e->state == LH_QUEUED && state > LH_RUNNING;
     ledger->counts[e->state]--;
     ledger->spent -= spends_budget(e);
     ledger->out -= lh_experiment_out(e);
@@ -56,6 +72,10 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     ledger->counts[e->state]++;
     ledger->spent += spends_budget(e);
     ledger->out += lh_experiment_out(e);
+    ledger->cost_spent += (long double)charge_of(e) - charged;
+    /* Money that was spent or set aside is there again. */
+    if (isfinite(ledger->config->cost_budget) && (dropped || charge_of(e) < charged))
+        free_a_setting(ledger);
 }
 
 static const char *interned(lh_ledger *ledger, const char *name) {
@@ -66,11 +86,6 @@ static const char *interned(lh_ledger *ledger, const char *name) {
 
 static bool malformed(lh_fault *fault) {
     return lh_fail_as(fault, "storage", "a record does not fit those before it");
-}
-
-static void free_a_setting(lh_ledger *ledger) {
-    ledger->exhausted = false;
-    ledger->freed++;
 }
 
 static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
@@ -98,6 +113,25 @@ static void note_sheet(lh_ledger *ledger, lh_experiment *e, const json_t *record
     }
 }
 
+static void note_run(lh_ledger *ledger, lh_experiment *e) {
+    e->turn = ledger->revision;
+    ledger->newest = e->id;
+}
+
+static void note_last(lh_ledger *ledger, const lh_experiment *e) {
+    json_object_set_new(ledger->lasts, e->adapter, json_integer((json_int_t)e->id));
+}
+
+/* What an adapter tells is where its rig stands, unless it has a run going or that is earlier knowledge. */
+static void note_unasked(lh_ledger *ledger, lh_experiment *e) {
+    note_run(ledger, e);
+    if (!e->adapter || !lh_problem_uses_previous(ledger->config->problem))
+        return;
+    const lh_experiment *last = lh_ledger_last(ledger, e->adapter);
+    if (!(last && lh_experiment_out(last)) && lh_problem_contains(ledger->config->problem, e->point, NULL))
+        note_last(ledger, e);
+}
+
 static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     int origin = lh_name_index(lh_origin_names, lh_field_text(record, "origin"));
     if (origin < 0 || lh_field_number(record, "id", 0) != (double)ledger->count + 1)
@@ -107,6 +141,8 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->point = lh_alloc(ledger->config->spec->parameter_count, sizeof *e->point);
     e->approved = !lh_field_flag(record, "unapproved");
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
+    e->planned_for = interned(ledger, lh_field_text(record, "for"));
+    e->turn = ledger->revision;
     e->created = lh_field_number(record, "time", NAN);
     lh_experiment *earlier = lh_ledger_find(ledger, lh_field_number(record, "retries", 0));
     if (earlier) {
@@ -129,7 +165,18 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
         return malformed(fault);
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->started = lh_field_number(record, "time", NAN);
+    e->cost = lh_field_number(record, "cost", 1);
     set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
+    const json_t *parameters = json_object_get(record, "parameters");
+    if (parameters && !lh_config_point(ledger->config, parameters, true, e->point, fault))
+        return false;
+    /* Advice is for the newest row's context. */
+    const lh_experiment *before = lh_ledger_find(ledger, (double)ledger->newest);
+    for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
+        ledger->data_version +=
+            ledger->config->parameters[j].context && e->point[j] != lh_experiment_reached(before)[j];
+    note_run(ledger, e);
+    note_last(ledger, e);
     return true;
 }
 
@@ -171,6 +218,9 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
         else if (cause != LH_EQUIPMENT && state <= LH_FAILED)
             json_object_del(ledger->streaks, e->adapter);
     }
+    if (e->state == LH_QUEUED && state <= LH_FAILED)
+        note_run(ledger, e);
+    e->withdrawn = lh_field_flag(record, "withdrawn");
     set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
     if (lh_field_text(record, "message")) {
         free(e->message);
@@ -179,7 +229,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     e->closed = lh_field_number(record, "time", NAN);
     ledger->data_version++;
     ledger->overruled &= state > LH_FAILED || cause == LH_EQUIPMENT;
-    if (state == LH_LOST)
+    if (state == LH_LOST || e->withdrawn)
         free_a_setting(ledger);
     return true;
 }
@@ -309,7 +359,10 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     case ADD:
         if (!apply_add(ledger, record, fault))
             return false;
-        ledger->experiments[ledger->count - 1].revision = ledger->revision;
+        e = &ledger->experiments[ledger->count - 1];
+        e->revision = ledger->revision;
+        if (lh_experiment_unasked(e))
+            note_unasked(ledger, e);
         break;
     case START:
         return apply_start(ledger, e, record, fault);
@@ -330,6 +383,7 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         break;
     case EXHAUST:
         ledger->exhausted = true;
+        ledger->unaffordable = lh_field_flag(record, "cost");
         break;
     case CONVERGE:
         ledger->converged = !lh_field_flag(record, "undo");
@@ -356,13 +410,14 @@ bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter) {
     return lh_field_number(ledger->streaks, adapter, 0) >= LH_STREAK_LIMIT;
 }
 
-size_t lh_ledger_allowance(const lh_ledger *ledger) {
-    size_t budget = ledger->config->budget, left = budget > ledger->spent ? budget - ledger->spent : 0;
-    size_t room = LH_MAX_EXPERIMENTS - ledger->count + ledger->counts[LH_QUEUED];
-    return left < room ? left : room;
+bool lh_ledger_situated(const lh_ledger *ledger) {
+    return lh_config_has_context(ledger->config) || lh_problem_uses_previous(ledger->config->problem);
 }
 
-bool lh_ledger_finished(const lh_ledger *ledger) {
-    bool used_up = lh_ledger_allowance(ledger) == 0 || (ledger->exhausted && ledger->counts[LH_QUEUED] == 0);
-    return ledger->stopped || ledger->converged || (used_up && ledger->out == 0);
+const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter) {
+    return lh_ledger_find(ledger, lh_field_number(ledger->lasts, adapter, 0));
+}
+
+bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adapter) {
+    return experiment->planned_for && strcmp(experiment->planned_for, adapter) == 0;
 }

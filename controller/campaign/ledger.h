@@ -29,6 +29,9 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
+    bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
+    double cost;            /* fixed when it is handed out */
+    size_t turn;            /* rises with the order of running, as far as that is known */
     size_t revision;        /* the ledger's, when it last changed */
     size_t attempt;         /* 0, or which retry it is */
     size_t retry;           /* the id of its own retry, or 0 */
@@ -37,6 +40,7 @@ typedef struct {
     size_t value_count;
     uint64_t valued, missing; /* a bit for each output */
     const char *adapter;      /* the ledger's; NULL until it is handed out */
+    const char *planned_for; /* the ledger's; the adapter whose context or last setting it assumes, or NULL */
     char *message, *note;
     /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
      * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note` or `excluded`. */
@@ -51,6 +55,8 @@ static inline bool lh_experiment_out(const lh_experiment *experiment) {
     return experiment->state == LH_RUNNING && experiment->handed_out;
 }
 
+bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adapter);
+
 enum { LH_STREAK_LIMIT = 5 };
 
 typedef struct {
@@ -63,7 +69,10 @@ typedef struct {
     size_t *open, open_count; /* ids of the queued and running, rising */
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
+    long double cost_spent;
+    size_t newest; /* the id of the experiment that was run last, or 0 */
     bool paused, stopped, exhausted;
+    bool unaffordable;        /* it is exhausted only for want of cost budget */
     bool converged;           /* stop_when has ended it */
     bool overruled;           /* it was then resumed, and no run has ended since */
     size_t converged_version; /* the data up to this version have been judged */
@@ -72,6 +81,7 @@ typedef struct {
     size_t revision;          /* records so far */
     size_t freed;             /* rises whenever a setting becomes available again */
     json_t *names;            /* adapter -> its name, which outlives any record */
+    json_t *lasts;            /* adapter -> the id of its last setting */
     json_t *streaks;          /* adapter -> equipment failures in a row */
     json_t *keys;             /* adapter -> key -> "digest reply" */
 } lh_ledger;
@@ -92,11 +102,23 @@ bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
 size_t lh_ledger_allowance(const lh_ledger *ledger);
 bool lh_ledger_finished(const lh_ledger *ledger);
 
+/* What is left of the cost budget, and a hair more, so that three runs at 0.1 fit into 0.3. */
+double lh_ledger_cost_left(const lh_ledger *ledger);
+
+/* A sum of costs without its rounding errors. */
+double lh_cost_shown(const lh_config *config, double cost);
+
+/* Whether a plan depends on who asks for it: on the context, or on that adapter's last setting. */
+bool lh_ledger_situated(const lh_ledger *ledger);
+
+/* The experiment that previous() means for this adapter, or NULL. */
+const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter);
+
 /* The mean of an output's values, or its formula; NaN if it has neither. */
 double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
 
-/* The side on which that mean is only a bound, as the first of its readings that is one says. */
-lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output);
+/* The side on which that mean is only a bound, as its readings or those that its formula uses say. */
+lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output);
 
 /* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
 json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
@@ -118,7 +140,8 @@ static inline bool lh_experiment_unasked(const lh_experiment *experiment) {
     return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
 }
 
-/* What the planner needs to know. `ids`, unless NULL, has room for the id of every row. */
+/* What the planner needs to know, in the order of running. `ids`, unless NULL, has room for the id of every
+ * row. */
 lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids);
 
 #endif

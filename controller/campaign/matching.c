@@ -39,7 +39,17 @@ static bool numbers_agree(double given, double stored) {
     return false;
 }
 
+/* A row that was stored before a `when` was written may have a value where that has no effect. */
+static const double *effective(const lh_config *config, const double *point, double *room) {
+    memcpy(room, point, config->spec->parameter_count * sizeof *room);
+    lh_problem_apply_defaults(config->problem, room);
+    return room;
+}
+
 bool lh_points_agree(const lh_config *config, const double *given, const double *stored) {
+    double rooms[2][LH_MAX_PARAMETERS];
+    given = effective(config, given, rooms[0]);
+    stored = effective(config, stored, rooms[1]);
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (!numbers_agree(given[j], stored[j]))
             return false;
@@ -203,6 +213,8 @@ static const lh_experiment *unclaimed_at(const matcher *m, const json_t *ids, si
 
 /* Coarse, so that a rounded setting mostly finds its list too. */
 static char *settings_key(const lh_config *config, const double *point) {
+    double room[LH_MAX_PARAMETERS];
+    point = effective(config, point, room);
     lh_text text = {0};
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         lh_text_printf(&text, "%.6g,", point[j] + 0.0);

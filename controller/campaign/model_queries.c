@@ -10,22 +10,34 @@ bool lh_campaign_assessed(const lh_campaign *c) {
     return c->assessed && c->assessed->data_version == c->ledger.data_version;
 }
 
-json_t *lh_queries_findings(lh_campaign *c) {
+static json_t *findings_of(lh_campaign *c, const lh_job *assessed) {
     if (!c->best || c->best_data_version != c->ledger.data_version) {
         json_decref(c->best);
         c->best = lh_view_best(&c->ledger);
         c->best_data_version = c->ledger.data_version;
     }
-    return lh_view_findings(&c->ledger, c->assessed, c->best);
+    return lh_view_findings(&c->ledger, assessed, c->best);
+}
+
+json_t *lh_queries_findings(lh_campaign *c) {
+    return findings_of(c, c->assessed);
+}
+
+/* Without an assessment, or with one that is not `fresh`, it is marked as stale. */
+static json_t *advice_of(lh_campaign *c, const lh_job *assessed, bool fresh) {
+    json_t *findings = findings_of(c, assessed);
+    json_object_set_new(findings, "stale", json_boolean(!fresh));
+    return findings;
 }
 
 json_t *lh_op_recommend(lh_call *call) {
-    lh_call_defer(call, LH_WAIT_RECOMMEND, 60);
+    if (lh_context_check(&call->campaign->ledger, call->request, &call->fault))
+        lh_call_defer(call, LH_WAIT_RECOMMEND, 60);
     return NULL;
 }
 
 static bool point_of(const lh_campaign *c, const json_t *request, double *point, lh_fault *fault) {
-    return lh_config_point(c->ledger.config, json_object_get(request, "parameters"), false, point, fault);
+    return lh_request_point(&c->ledger, request, false, point, fault);
 }
 
 json_t *lh_op_predict(lh_call *call) {
@@ -50,24 +62,26 @@ double lh_queries_advance(lh_campaign *c) {
     double due = refresh_wanted(c) && c->now.steady < c->refresh_at ? c->refresh_at : INFINITY;
     for (size_t i = c->waiter_count; i-- > 0;) {
         const lh_waiter *w = &c->waiters[i];
-        double point[LH_MAX_PARAMETERS];
+        double point[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
         lh_fault fault;
         /* A reload may have taken a choice away. */
-        if (w->kind == LH_WAIT_PREDICT && !point_of(c, w->request, point, &fault)) {
+        if ((w->kind == LH_WAIT_PREDICT && !point_of(c, w->request, point, &fault)) ||
+            (w->kind == LH_WAIT_RECOMMEND &&
+             !lh_context_read(c->ledger.config, w->request, context, &fault))) {
             lh_campaign_refuse(c, w->ticket, &fault);
             lh_waiter_remove(c, i);
             continue;
         }
         if (w->kind != LH_WAIT_RECOMMEND)
             continue;
-        bool fresh = c->assessed && c->assessed->data_version >= w->data_version;
+        /* Advice for a context of its own is not kept, and is sent when its job is done. */
+        const lh_job *assessed = lh_context_given(c->ledger.config, context) ? NULL : c->assessed;
+        bool fresh = assessed && assessed->data_version >= w->data_version;
         if (!fresh && c->now.steady < w->deadline) {
             due = fmin(due, w->deadline);
             continue;
         }
-        json_t *findings = lh_queries_findings(c);
-        json_object_set_new(findings, "stale", json_boolean(!fresh));
-        lh_reply(c, w->ticket, findings, NULL);
+        lh_reply(c, w->ticket, advice_of(c, assessed, fresh), NULL);
         lh_waiter_remove(c, i);
     }
     return due;
@@ -83,6 +97,14 @@ lh_job *lh_queries_job(lh_campaign *c) {
         lh_job *job = lh_job_new(&c->ledger, LH_PREDICT, 1);
         lh_fault ignored;
         point_of(c, w->request, job->points, &ignored);
+        job->ticket = w->ticket;
+        return job;
+    }
+    double context[LH_MAX_PARAMETERS];
+    lh_fault fault;
+    if (w && w->kind == LH_WAIT_RECOMMEND && lh_context_read(c->ledger.config, w->request, context, &fault) &&
+        lh_context_given(c->ledger.config, context)) {
+        lh_job *job = lh_job_in_context(&c->ledger, LH_ASSESS, 0, context);
         job->ticket = w->ticket;
         return job;
     }
@@ -114,6 +136,16 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
                           "them): the limit on '%s' is most in the way",
                           100 * lh_advice_p_any_feasible(job->advice), outputs[blocking].name);
     c->blocked = blocked;
+    size_t moving;
+    double change;
+    bool trending = lh_advice_trend(job->advice, &moving, &change);
+    if (trending && !c->trending)
+        lh_campaign_alert(
+            c, "warning", "trend",
+            "the results trend with time: %s has %s by about %.2g since the first run, beyond what "
+            "the settings explain. If the rig ages or drifts, add drift: true and reload",
+            outputs[moving].name, change < 0 ? "fallen" : "risen", fabs(change));
+    c->trending |= trending;
     for (size_t i = 0; i < lh_advice_outlier_count(job->advice); i++) {
         const lh_suspect *s = lh_advice_outlier(job->advice, i);
         char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
@@ -128,13 +160,20 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
     }
 }
 
+static json_t *answer_of(lh_campaign *c, const lh_job *job) {
+    if (job->kind == LH_ASSESS)
+        return advice_of(c, job, true);
+    return job->kind == LH_SLICES ? lh_slices_view(c->ledger.config, job)
+                                  : lh_view_prediction(c->ledger.config, job->points, job->forecast);
+}
+
 void lh_queries_done(lh_campaign *c, lh_job *job) {
     /* It rests on a number that has since been taken back. Whoever waits for it gets another. */
     if (job->data_version < c->ledger.corrected_version) {
         lh_job_free(job);
         return;
     }
-    if (job->kind == LH_ASSESS) {
+    if (job->kind == LH_ASSESS && !job->has_context) {
         /* At most once a second, and never more than a quarter of the time. */
         c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
         lh_job_free(c->assessed);
@@ -145,12 +184,8 @@ void lh_queries_done(lh_campaign *c, lh_job *job) {
         return;
     }
     for (size_t i = 0; i < c->waiter_count; i++)
-        if (c->waiters[i].kind >= LH_WAIT_PREDICT && c->waiters[i].ticket == job->ticket) {
-            lh_reply(c, job->ticket,
-                     job->kind == LH_SLICES
-                         ? lh_slices_view(c->ledger.config, job)
-                         : lh_view_prediction(c->ledger.config, job->points, job->forecast),
-                     NULL);
+        if (c->waiters[i].kind != LH_WAIT_TAKE && c->waiters[i].ticket == job->ticket) {
+            lh_reply(c, job->ticket, answer_of(c, job), NULL);
             lh_waiter_remove(c, i);
             break;
         }

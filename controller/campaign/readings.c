@@ -1,9 +1,48 @@
 /* An experiment's readings, some of which may be only bounds. */
 #include "controller/campaign/ledger.h"
 
+#include <math.h>
+
 const char *const lh_bound_names[] = {"", "below", "above", NULL};
 
-lh_bound lh_experiment_bound(const lh_experiment *experiment, size_t output) {
+static double mean_reading(const lh_experiment *experiment, size_t output) {
+    double mean = 0, count = 0;
+    for (size_t i = 0; i < experiment->value_count; i++)
+        if (experiment->values[i].output == output)
+            mean += (experiment->values[i].value - mean) / ++count;
+    return count > 0 ? mean : NAN;
+}
+
+/* A formula's value. If bounds leave it a span, that is the end which promises least. */
+static lh_value computed(const lh_config *config, const lh_experiment *e, size_t output) {
+    double lows[LH_MAX_OUTPUTS], highs[LH_MAX_OUTPUTS], low, high;
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        lows[o] = highs[o] = mean_reading(e, o);
+    for (size_t i = 0; i < e->value_count; i++)
+        if (e->values[i].bound == LH_IS_BELOW)
+            lows[e->values[i].output] = -INFINITY;
+        else if (e->values[i].bound == LH_IS_ABOVE)
+            highs[e->values[i].output] = INFINITY;
+    lh_problem_compute(config->problem, output, lh_experiment_reached(e), lows, highs, &low, &high);
+    if (!isfinite(low) && !isfinite(high))
+        return (lh_value){.value = NAN};
+    if (low == high)
+        return (lh_value){.value = low};
+    const lh_output *o = &config->spec->outputs[output];
+    bool less_is_better = o->goal == LH_MINIMIZE || (o->goal != LH_MAXIMIZE && o->has_max);
+    if (isfinite(high) && (less_is_better || !isfinite(low)))
+        return (lh_value){.value = high, .bound = LH_IS_BELOW};
+    return (lh_value){.value = low, .bound = LH_IS_ABOVE};
+}
+
+double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
+    return config->formulas[output] ? computed(config, experiment, output).value
+                                    : mean_reading(experiment, output);
+}
+
+lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output) {
+    if (config->formulas[output])
+        return computed(config, experiment, output).bound;
     for (size_t i = 0; i < experiment->value_count; i++)
         if (experiment->values[i].output == output && experiment->values[i].bound)
             return experiment->values[i].bound;

@@ -2,6 +2,7 @@
 #include "controller/campaign/campaign_internal.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 void lh_record(lh_campaign *c, const char *kind, json_t *fields) {
     json_t *record = json_pack("{ss sf}", "kind", kind, "time", c->now.wall);
@@ -33,6 +34,12 @@ void lh_record_close(lh_campaign *c, size_t id, lh_state state, lh_cause cause, 
                             cause ? lh_cause_names[cause] : NULL);
     json_object_update_new(all, fields);
     lh_record(c, "close", all);
+}
+
+void lh_record_withdrawal(lh_campaign *c, size_t id, const char *why) {
+    lh_record_close(c, id, LH_CANCELLED, LH_NO_CAUSE,
+                    json_pack("{so sb}", "message", json_stringn(why, lh_utf8_prefix(why, strlen(why))),
+                              "withdrawn", true));
 }
 
 void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual,

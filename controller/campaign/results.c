@@ -47,7 +47,7 @@ static bool add_output(const lh_config *config, json_t *all, const char *name, c
     for (size_t i = 0; good && i < json_array_size(given); i++)
         good = add_reading(config, output, json_array_get(given, i), readings, fault);
     /* A rig may report what a formula computes; that is no reason to refuse its measurements. */
-    if (!config->spec->outputs[output].formula)
+    if (!config->formulas[output])
         json_object_set(all, name, readings);
     json_decref(readings);
     return good;
@@ -174,8 +174,9 @@ static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspend
                           e->adapter, LH_STREAK_LIMIT, e->message ? e->message : "no message");
     if (e->state == LH_DONE)
         return;
+    lh_fault ignored;
     if (e->attempt < MAX_RETRIES && c->ledger.count < LH_MAX_EXPERIMENTS &&
-        lh_problem_contains(c->ledger.config->problem, e->point, NULL))
+        lh_setting_allowed(c->ledger.config, e->point, &ignored))
         lh_record_add(c, e->point, LH_RETRY, json_pack("{sI}", "retries", (json_int_t)id));
     else
         lh_campaign_alert(c, "warning", "given_up",
@@ -203,7 +204,7 @@ json_t *lh_op_tell(lh_call *call) {
     const lh_config *config = call->campaign->ledger.config;
     double point[LH_MAX_PARAMETERS];
     lh_cause cause = LH_NO_CAUSE;
-    if (!lh_config_point(config, lh_call_field(call, "parameters"), false, point, &call->fault) ||
+    if (!lh_request_point(&call->campaign->ledger, call->request, true, point, &call->fault) ||
         !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
         !lh_call_has_room(call, 1))
         return NULL;

@@ -21,14 +21,23 @@ static double tick(const lh_parameter *p, size_t i) {
                 p->high);
 }
 
+/* As an axis of the map: numbers come before labels, and those before the context. A fixed one is none. */
+static int rank_of(const lh_parameter_text *text) {
+    if (text->has_fixed)
+        return -1;
+    return text->context ? 2 : text->labels != NULL;
+}
+
 bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
     const json_t *names = json_object_get(request, "map");
     size_t found = 0;
     axes[0] = axes[1] = 0;
-    for (int labelled = 0; labelled < 2; labelled++)
+    for (int rank = 0; rank < 3; rank++)
         for (size_t j = 0; found < 2 && j < config->spec->parameter_count; j++)
-            if ((config->parameters[j].labels != NULL) == labelled)
+            if (rank_of(&config->parameters[j]) == rank)
                 axes[found++] = j;
+    if (found < 2)
+        axes[1] = axes[0];
     for (size_t i = 0; names && !json_is_null(names) && i < 2; i++) {
         int j = lh_config_parameter(config, json_string_value(json_array_get(names, i)));
         if (j < 0)
@@ -39,36 +48,49 @@ bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[
 }
 
 /* In a mixture, the other parts give way in proportion, so that a slice stays within the rule. */
-static void rebalance(const lh_problem_spec *spec, double *point, size_t a, size_t b) {
+static void rebalance(const lh_config *config, double *point, size_t a, size_t b) {
+    const lh_problem_spec *spec = config->spec;
+    bool held[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        held[j] = j == a || j == b || config->parameters[j].has_fixed || config->parameters[j].context ||
+                  !lh_parameter_active(config, point, j);
     for (const lh_rule *rule = spec->rules; rule != spec->rules + spec->rule_count; rule++) {
         double left = rule->bound, rest = 0, parts = 0;
         for (size_t j = 0; rule->relation == LH_EQUAL && j < spec->parameter_count; j++)
-            if (j == a || j == b) {
+            if (held[j]) {
                 left -= rule->coefficients[j] * point[j];
             } else {
                 rest += rule->coefficients[j] * point[j];
                 parts += rule->coefficients[j] != 0;
             }
         for (size_t j = 0; parts > 0 && j < spec->parameter_count; j++)
-            if (j != a && j != b && rule->coefficients[j] != 0)
+            if (!held[j] && rule->coefficients[j] != 0)
                 point[j] = rest != 0 ? point[j] * left / rest : left / parts / rule->coefficients[j];
     }
 }
 
 /* Appends a row of the job's points: the centre, with parameter a at each tick and b at `other`. */
-static void add_row(lh_job *job, const lh_problem_spec *spec, size_t a, size_t b, double other) {
+static void add_row(lh_job *job, const lh_config *config, size_t a, size_t b, double other) {
+    const lh_problem_spec *spec = config->spec;
     size_t dims = spec->parameter_count;
     for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
         double *point = memcpy(job->points + job->wanted++ * dims, job->points, dims * sizeof *point);
+        /* One that is switched off at the centre needs a value wherever the slice switches it on. */
+        for (size_t j = 0; j < dims; j++)
+            if (!lh_parameter_active(config, job->points, j))
+                point[j] = lh_parameter_middle(config, j);
         point[b] = other;
         point[a] = tick(&spec->parameters[a], i);
-        rebalance(spec, point, a, b);
+        lh_problem_apply_defaults(config->problem, point);
+        rebalance(config, point, a, b);
     }
 }
 
-/* The points are the centre, a row for each parameter's slice, then the rows of the map. */
+/* The points are the centre, a row for the slice of each parameter that is not fixed, then the rows of the
+ * map. */
 lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2]) {
-    const lh_problem_spec *spec = ledger->config->spec;
+    const lh_config *config = ledger->config;
+    const lh_problem_spec *spec = config->spec;
     size_t most = 1 + TICKS * (spec->parameter_count + TICKS);
     lh_job *job = lh_job_new(ledger, LH_SLICES, most);
     const json_t *recommendation = json_object_get(findings, "recommendation");
@@ -79,13 +101,20 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
     if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
         memcpy(job->points, ledger->experiments[ledger->count - 1].point,
                spec->parameter_count * sizeof(double));
+    for (size_t j = 0; j < spec->parameter_count; j++)
+        if (config->parameters[j].has_fixed)
+            job->points[j] = config->parameters[j].fixed;
+        else if (config->parameters[j].context)
+            job->points[j] = lh_context_value(ledger, NULL, j);
+    lh_problem_apply_defaults(config->problem, job->points);
     job->wanted = 1;
     job->axes[0] = axes[0];
     job->axes[1] = axes[1];
     for (size_t j = 0; j < spec->parameter_count; j++)
-        add_row(job, spec, j, j, 0);
+        if (!config->parameters[j].has_fixed)
+            add_row(job, config, j, j, 0);
     for (size_t i = 0; axes[0] != axes[1] && i < tick_count(&spec->parameters[axes[1]]); i++)
-        add_row(job, spec, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
+        add_row(job, config, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
     job->check_room = MAX_CHECKS;
     job->checks = lh_alloc(MAX_CHECKS * spec->output_count, sizeof *job->checks);
     return job;
@@ -149,6 +178,8 @@ json_t *lh_slices_view(const lh_config *config, const lh_job *job) {
     json_t *slices = json_object(), *map = NULL;
     size_t first = 1;
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        if (config->parameters[j].has_fixed)
+            continue;
         size_t count = tick_count(&config->spec->parameters[j]);
         json_t *slice = lists_of(config, job, first, count, false);
         json_object_set_new(slice, "at", ticks_of(config, j));

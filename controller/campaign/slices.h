@@ -10,7 +10,7 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
 /* A new reference to {centre, slices, map, checks}, or to an empty map while there is no model. */
 json_t *lh_slices_view(const lh_config *config, const lh_job *job);
 
-/* From the request's `map`, or by default the first two parameters that are numbers. */
+/* From the request's `map`, or by default the first two chosen parameters, numbers first. */
 bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault);
 
 #endif

@@ -41,7 +41,7 @@ json_t *lh_campaign_status(lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
     const char *reason = lh_takes_obstacle(c);
     if (lh_ledger_finished(ledger))
-        reason = ledger->exhausted ? "exhausted" : "budget";
+        reason = ledger->exhausted && !ledger->unaffordable ? "exhausted" : "budget";
     if (ledger->converged)
         reason = "converged";
     json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
@@ -50,6 +50,11 @@ json_t *lh_campaign_status(lh_campaign *c) {
                                json_object_get(ledger->definition, "budget"), "spent",
                                (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
     json_object_set_new(status, "imported", json_integer(imported_count(ledger)));
+    json_object_set_new(status, "cost_spent",
+                        json_real(lh_cost_shown(ledger->config, (double)ledger->cost_spent)));
+    json_object_set_new(status, "cost_budget",
+                        isfinite(ledger->config->cost_budget) ? json_real(ledger->config->cost_budget)
+                                                              : json_null());
     json_object_update_new(status, lh_queries_findings(c));
     json_object_update_new(status,
                            json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",

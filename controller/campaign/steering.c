@@ -57,12 +57,10 @@ json_t *lh_op_exclude(lh_call *call) {
 }
 
 json_t *lh_op_enqueue(lh_call *call) {
-    const lh_config *config = call->campaign->ledger.config;
+    const lh_ledger *ledger = &call->campaign->ledger;
     double point[LH_MAX_PARAMETERS];
-    lh_error error;
-    if (!lh_config_point(config, json_object_get(call->request, "parameters"), false, point, &call->fault) ||
-        !(lh_problem_admits(config->problem, point, &error) || lh_fail(&call->fault, "%s", error.message)) ||
-        !lh_call_has_room(call, 1))
+    if (!lh_request_point(ledger, call->request, false, point, &call->fault) ||
+        !lh_setting_allowed(ledger->config, point, &call->fault) || !lh_call_has_room(call, 1))
         return NULL;
     return json_pack("{sI}", "experiment",
                      (json_int_t)lh_record_add(call->campaign, point, LH_ENQUEUED, NULL));

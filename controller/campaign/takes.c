@@ -1,14 +1,10 @@
 /* Handing experiments out. Every take waits in one list, and is served from the queue and then from the
- * last plan, whose points have no ids until they are handed out or put up for approval. */
+ * last plan. */
 #include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
 #include <math.h>
 #include <string.h>
-
-/* Seconds for which a plan that a take could not wait for is kept for that adapter's next take. Without this,
- * short waits under a steady stream of results would never be served. */
-#define RESERVATION 10.0
 
 static size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
@@ -21,7 +17,8 @@ static const char *adapter_of(const lh_waiter *w) {
 json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
-    lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count)
+    lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
+                           lh_context_check(&c->ledger, call->request, &call->fault)
                        ? lh_call_defer(call, LH_WAIT_TAKE, 10)
                        : NULL;
     if (!w)
@@ -52,110 +49,90 @@ static const char *barrier(const lh_ledger *ledger) {
     return batch_room(ledger) ? NULL : "batch_full";
 }
 
-static bool same_shared(const lh_problem_spec *spec, const double *a, const double *b) {
-    for (size_t j = 0; j < spec->parameter_count; j++)
-        if (spec->parameters[j].shared && a[j] != b[j])
-            return false;
-    return true;
-}
-
-/* The queued experiments that one take may have, at most `most`: enqueued ones and retries first. */
-static size_t ready_ids(const lh_ledger *ledger, size_t most, size_t *ids) {
-    const lh_experiment *first = NULL;
-    size_t count = 0;
-    for (int planned = 0; planned < 2 && ledger->counts[LH_QUEUED]; planned++)
-        for (size_t i = 0; i < ledger->open_count && count < most; i++) {
-            const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
-            if (e->state != LH_QUEUED || !e->approved || (e->origin == LH_PLANNED) != planned)
-                continue;
-            first = first ? first : e;
-            if (same_shared(ledger->config->spec, first->point, e->point))
-                ids[count++] = e->id;
-        }
-    return count;
-}
-
-const char *lh_takes_obstacle(const lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
-    size_t id;
-    if (barrier(ledger) || ready_ids(ledger, 1, &id))
-        return barrier(ledger);
-    if (ledger->counts[LH_QUEUED])
-        return "approval";
-    if (ledger->exhausted)
-        return "exhausted";
-    if (lh_stopping_met(c))
-        return "finishing";
-    return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
-}
-
-/* Whether someone has told or enqueued a planned setting since the plan began. */
-static bool plan_overlaps(const lh_campaign *c) {
-    size_t size = c->ledger.config->spec->parameter_count * sizeof(double);
-    for (size_t index = c->planned->known; index < c->ledger.count; index++) {
-        const lh_experiment *e = &c->ledger.experiments[index];
-        for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < lh_plan_count(c->planned->plan); i++)
-            if (memcmp(e->point, lh_plan_point(c->planned->plan, i), size) == 0)
-                return true;
+static bool any_approved(const lh_ledger *ledger) {
+    for (size_t i = 0; ledger->counts[LH_QUEUED] && i < ledger->open_count; i++) {
+        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
+        if (e->state == LH_QUEUED && e->approved)
+            return true;
     }
     return false;
 }
 
-/* Makes experiments of up to `*count` points of the last plan, and sets how many. False if it cannot serve
- * `w`.
- */
-static bool draw_from_plan(lh_campaign *c, const lh_waiter *w, size_t *count) {
-    const lh_job *job = c->planned;
-    if (!job || job->data_version < w->data_version || job->data_version < c->ledger.corrected_version)
-        return false;
-    size_t planned = lh_plan_count(job->plan);
-    bool exhausted = lh_plan_exhausted(job->plan) && job->freed == c->ledger.freed;
-    size_t left = planned - c->plan_used;
-    /* A short plan is all that the space allows, for the take that asked for it. */
-    bool short_plan = planned < job->wanted && c->plan_used == 0 && left > 0;
-    if ((left < *count && !short_plan && !exhausted) || plan_overlaps(c))
-        return false;
-    *count = min_size(*count, left);
-    for (size_t i = 0; i < *count; i++)
-        lh_record_add(c, lh_plan_point(c->planned->plan, c->plan_used++), LH_PLANNED,
-                      c->ledger.config->approval ? json_pack("{sb}", "unapproved", true) : NULL);
-    if (c->plan_used == planned && exhausted)
-        lh_record(c, "exhaust", NULL);
-    return true;
+/* Why nothing new is planned, or NULL. */
+static const char *dearth(const lh_campaign *c) {
+    if (c->ledger.exhausted)
+        return c->ledger.unaffordable ? "budget" : "exhausted";
+    return lh_stopping_met(c) ? "finishing" : NULL;
 }
 
-static void answer(lh_campaign *c, const lh_waiter *w, const size_t *ids, size_t count, const char *reason) {
+const char *lh_takes_obstacle(const lh_campaign *c) {
+    const lh_ledger *ledger = &c->ledger;
+    if (barrier(ledger) || any_approved(ledger))
+        return barrier(ledger);
+    if (ledger->counts[LH_QUEUED])
+        return "approval";
+    if (dearth(c))
+        return dearth(c);
+    return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
+}
+
+/* Starts what is lined up, and returns a new reference to the assignments. */
+static json_t *hand_out(lh_campaign *c, const lh_lineup *ready) {
+    const lh_config *config = c->ledger.config;
     json_t *assignments = json_array();
-    for (size_t i = 0; i < count; i++) {
-        lh_record(c, "start", json_pack("{sI ss}", "id", (json_int_t)ids[i], "adapter", adapter_of(w)));
-        c->handed_at[ids[i] - 1] = c->now.steady;
-        json_array_append_new(
-            assignments, lh_view_assignment(c->ledger.config, lh_ledger_find(&c->ledger, (double)ids[i])));
+    for (size_t i = 0; ready && i < ready->count; i++) {
+        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)ready->ids[i]);
+        double point[LH_MAX_PARAMETERS];
+        lh_lineup next;
+        lh_lineup_begin(&next, &c->ledger, ready->adapter, ready->context);
+        lh_lineup_point(&next, e, point);
+        lh_record(
+            c, "start",
+            json_pack("{sI ss so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "cost",
+                      config->cost ? json_real(lh_lineup_cost(&next, point)) : NULL, "parameters",
+                      lh_context_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
+        c->handed_at[e->id - 1] = c->now.steady;
+        json_array_append_new(assignments, lh_view_assignment(config, e));
     }
+    return assignments;
+}
+
+static void answer(lh_campaign *c, const lh_waiter *w, const lh_lineup *ready, const char *reason) {
+    json_t *assignments = hand_out(c, ready);
     lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
     peer->told_finished = lh_ledger_finished(&c->ledger);
     if (reason && strcmp(reason, "planning") == 0) {
-        peer->reserved_until = c->now.steady + RESERVATION;
+        peer->reserved_until = c->now.steady + LH_RESERVATION;
         peer->reserved_data_version = w->data_version;
     }
     lh_reply(c, w->ticket,
              json_pack("{so ss ss* ss}", "experiments", assignments, "state", lh_view_state(&c->ledger),
                        "reason", reason, "uid", c->ledger.uid),
-             count ? w->request : NULL);
+             ready ? w->request : NULL);
 }
 
-/* How many new experiments a take that may have `allowed` needs beside those that are queued. */
-static size_t shortfall(const lh_ledger *ledger, size_t allowed) {
-    size_t queued = ledger->counts[LH_QUEUED];
+/* How many new experiments a take that may have `allowed` needs beside the `queued` that it can have. */
+static size_t shortfall(const lh_ledger *ledger, size_t allowed, size_t queued) {
     /* A plan would choose its own shared values, so it cannot fill up a queued plate. */
     if (queued >= allowed || ledger->exhausted || (queued && lh_config_has_shared(ledger->config)))
         return 0;
-    return allowed - queued;
+    return min_size(allowed - queued, LH_MAX_EXPERIMENTS - ledger->count);
+}
+
+static size_t room_for(const lh_ledger *ledger, size_t count) {
+    return min_size(count, min_size(batch_room(ledger), lh_ledger_allowance(ledger)));
+}
+
+/* Lines up what is queued and approved. */
+static size_t line_up_ready(const lh_campaign *c, const lh_lineup *like, size_t most, lh_lineup *ready) {
+    lh_lineup_begin(ready, &c->ledger, like->adapter, like->context);
+    lh_queue_line_up(c, ready, most, true);
+    return ready->count;
 }
 
 /* Hands out and returns NULL, or returns why not. */
-static const char *try_serve(lh_campaign *c, lh_waiter *w) {
+static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context) {
     const lh_ledger *ledger = &c->ledger;
     w->unplanned = 0;
     if (ledger->converged && lh_stopping_awaits(c, w->data_version))
@@ -165,13 +142,17 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w) {
         w->barred = true;
         return suspended && !lh_ledger_finished(ledger) ? "suspended" : barrier(ledger);
     }
-    /* The result that made room for it must be judged too. */
-    if (w->barred && ledger->config->stop_within > 0)
+    /* The result that made room for it must be judged too, and may tell the context. */
+    if (w->barred && (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
         w->data_version = ledger->data_version;
     w->barred = false;
-    size_t allowed = min_size(w->count, min_size(batch_room(ledger), lh_ledger_allowance(ledger))),
-           ids[LH_MAX_BATCH];
-    size_t needed = shortfall(ledger, allowed), approved = ready_ids(ledger, allowed, ids);
+    lh_lineup pending, ready;
+    lh_lineup_begin(&pending, ledger, adapter_of(w), context);
+    size_t allowed = room_for(ledger, w->count);
+    lh_queue_review(c, &pending, allowed);
+    bool stuck = w->stuck == ledger->freed;
+    size_t needed = stuck ? 0 : shortfall(ledger, allowed, pending.count);
+    size_t approved = line_up_ready(c, &pending, allowed, &ready);
     bool unjudged = needed && lh_stopping_awaits(c, w->data_version);
     if (unjudged && !(ledger->config->approval && approved))
         return "planning";
@@ -179,16 +160,37 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w) {
         needed = 0;
     /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
     bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived;
-    if (needed && !(ledger->config->approval && approved && wait_over) && !draw_from_plan(c, w, &needed)) {
+    if (ledger->config->approval && approved && wait_over)
+        needed = 0;
+    if (needed && !lh_plans_draw(c, w, &pending, &needed)) {
         w->unplanned = needed;
-        return ledger->config->approval && ledger->counts[LH_QUEUED] ? "approval" : "planning";
+        return ledger->config->approval && pending.count ? "approval" : "planning";
     }
-    size_t ready = ready_ids(ledger, allowed, ids);
-    if (ready == 0)
-        return lh_takes_obstacle(c) ? lh_takes_obstacle(c) : "planning";
-    if (ledger->config->approval && ready < min_size(allowed, ledger->counts[LH_QUEUED]) && !wait_over)
+    size_t queued = pending.count + needed;
+    if (line_up_ready(c, &pending, allowed, &ready) == 0) {
+        if (barrier(ledger) || queued)
+            return barrier(ledger) ? barrier(ledger) : "approval";
+        if (dearth(c))
+            return dearth(c);
+        return w->stuck == ledger->freed ? "exhausted" : "planning";
+    }
+    if (ledger->config->approval && ready.count < queued && !wait_over)
         return "approval";
-    answer(c, w, ids, ready, NULL);
+    answer(c, w, &ready, NULL);
+    return NULL;
+}
+
+/* Replies and returns NULL, or returns why the take must wait. */
+static const char *try_reply(lh_campaign *c, lh_waiter *w) {
+    double context[LH_MAX_PARAMETERS];
+    lh_fault fault;
+    /* A client that asked again may have had its answer through its other request. */
+    if (lh_reply_if_repeated(c, w->ticket, w->request))
+        return NULL;
+    if (lh_context_read(c->ledger.config, w->request, context, &fault))
+        return try_serve(c, w, context);
+    /* A reload has changed what the context may be. */
+    lh_campaign_refuse(c, w->ticket, &fault);
     return NULL;
 }
 
@@ -200,17 +202,19 @@ double lh_takes_advance(lh_campaign *c) {
             i++;
             continue;
         }
-        /* A client that asked again may have had its answer through its other request. */
-        const char *reason = lh_reply_if_repeated(c, w->ticket, w->request) ? NULL : try_serve(c, w);
+        const char *reason = try_reply(c, w);
         if (reason && c->now.steady < w->deadline && strcmp(reason, "finished") != 0) {
             due = fmin(due, w->deadline);
             i++;
             continue;
         }
-        if (reason) {
-            c->unmet = w->unplanned ? w->unplanned : c->unmet;
-            answer(c, w, NULL, 0, reason);
+        if (reason && w->unplanned) {
+            c->unmet = w->unplanned;
+            json_decref(c->unmet_take);
+            c->unmet_take = json_incref(w->request);
         }
+        if (reason)
+            answer(c, w, NULL, reason);
         lh_waiter_remove(c, i);
     }
     return due;
@@ -219,44 +223,39 @@ double lh_takes_advance(lh_campaign *c) {
 void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
     for (size_t i = c->waiter_count; i-- > 0;)
         if (c->waiters[i].kind == LH_WAIT_TAKE && strcmp(adapter_of(&c->waiters[i]), adapter) == 0) {
-            answer(c, &c->waiters[i], NULL, 0, "planning");
+            answer(c, &c->waiters[i], NULL, "planning");
             lh_waiter_remove(c, i);
         }
 }
 
-/* Takes that wait together share one plan, which costs far less than one each. */
+/* Takes that wait together share one plan, which costs far less than one each, unless their contexts differ
+ * or each plan must follow its own rig's last setting. */
 lh_job *lh_takes_job(lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
-    bool singly = lh_config_takes_together(ledger->config) || ledger->config->approval;
+    const lh_config *config = ledger->config;
+    bool singly =
+        lh_config_takes_together(config) || config->approval || lh_problem_uses_previous(config->problem);
+    double context[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
+    lh_fault ignored;
+    const json_t *take = NULL;
     size_t wanted = 0;
-    for (size_t i = 0; i < c->waiter_count && !(singly && wanted); i++)
-        wanted += c->waiters[i].unplanned;
-    wanted = min_size(wanted ? wanted : c->unmet,
-                      min_size(LH_MAX_BATCH, min_size(batch_room(ledger), lh_ledger_allowance(ledger))));
+    for (const lh_waiter *w = c->waiters; w != c->waiters + c->waiter_count && !(singly && wanted); w++) {
+        if (!w->unplanned || !lh_context_read(config, w->request, take ? other : context, &ignored))
+            continue;
+        if (!take || lh_context_equal(config, context, other))
+            wanted += w->unplanned;
+        take = take ? take : w->request;
+    }
+    if (!take && c->unmet && lh_context_read(config, c->unmet_take, context, &ignored)) {
+        take = c->unmet_take;
+        wanted = c->unmet;
+    }
+    wanted = room_for(ledger, min_size(wanted, LH_MAX_BATCH));
     c->unmet = 0;
     if (wanted == 0 || lh_stopping_met(c) || c->now.steady < c->quiet_until)
         return NULL;
-    /* The new plan does not know the old one's points, so both must not be used. */
-    lh_job_free(c->planned);
-    c->planned = NULL;
-    return lh_job_new(ledger, LH_SUGGEST, wanted);
-}
-
-void lh_takes_accept_plan(lh_campaign *c, lh_job *job) {
-    if (job->status != LH_OK) {
-        lh_job_free(job);
-        return;
-    }
-    c->planned = job;
-    c->plan_used = 0;
-    c->unmet = 0;
-    for (size_t i = 0; i < c->peer_count; i++)
-        if (c->peers[i].reserved_until > 0)
-            c->peers[i].reserved_until = c->now.steady + RESERVATION;
-    bool fell_back = lh_plan_source(job->plan) == LH_FROM_FALLBACK;
-    if (fell_back && !c->fell_back)
-        lh_campaign_alert(c, "warning", "model_failed",
-                          "the model cannot be fitted, so experiments fill the space for "
-                          "now: look for an absurd value, and exclude it");
-    c->fell_back = fell_back;
+    lh_lineup pending;
+    lh_lineup_begin(&pending, ledger, lh_field_text(take, "adapter"), context);
+    lh_queue_line_up(c, &pending, room_for(ledger, (size_t)lh_field_number(take, "count", 1)), false);
+    return lh_plans_job(c, &pending, wanted);
 }

@@ -1,19 +1,30 @@
 #include "controller/campaign/views.h"
 
+#include <math.h>
+
 json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experiment) {
     return json_pack("{sI so}", "id", (json_int_t)experiment->id, "parameters",
                      lh_config_settings(config, experiment->point));
 }
 
+/* A formula of parameters shows once the run is done, and one of outputs as soon as those are in. */
+static json_t *computed_readings(const lh_config *config, const lh_experiment *e, size_t output) {
+    bool exact = config->spec->outputs[output].formula != NULL;
+    double value = exact && e->state != LH_DONE ? NAN : lh_experiment_mean(config, e, output);
+    if (!isfinite(value))
+        return json_array();
+    json_t *reading = json_pack("{sf so}", "value", value, "sd", lh_json_number(exact ? 0 : NAN));
+    lh_bound bound = lh_experiment_bound(config, e, output);
+    if (bound)
+        json_object_set_new(reading, lh_bound_names[bound], json_real(value));
+    return json_pack("[o]", reading);
+}
+
 static json_t *values_of(const lh_config *config, const lh_experiment *e) {
     json_t *values = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        bool computed = config->spec->outputs[o].formula != NULL;
-        json_t *readings = computed ? json_array() : lh_experiment_readings(e, o);
-        if (computed && e->state == LH_DONE)
-            json_array_append_new(
-                readings,
-                json_pack("{so sf}", "value", lh_json_number(lh_experiment_mean(config, e, o)), "sd", 0.0));
+        json_t *readings =
+            config->formulas[o] ? computed_readings(config, e, o) : lh_experiment_readings(e, o);
         if (json_array_size(readings))
             json_object_set(values, config->spec->outputs[o].name, readings);
         json_decref(readings);
@@ -49,6 +60,8 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
                         lh_json_number(e->started), "closed", lh_json_number(e->closed)));
     json_object_update_new(view, json_pack("{ss? so sI}", "note", e->note, "corrections", corrections_of(e),
                                            "edits", (json_int_t)json_array_size(e->history)));
+    if (lh_config_has_cost(config))
+        json_object_set_new(view, "cost", lh_json_number(e->handed_out ? e->cost : NAN));
     return view;
 }
 

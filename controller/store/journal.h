@@ -5,7 +5,7 @@
 
 #include "common/wire/message.h"
 
-#define LH_JOURNAL_VERSION 2
+#define LH_JOURNAL_VERSION 3
 
 typedef struct lh_journal lh_journal;
 

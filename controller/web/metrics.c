@@ -45,6 +45,8 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
         {"budget", "budget", "Experiments that the campaign may use."},
         {"imported", "imported", "Results from spreadsheets, which cost no budget."},
         {"budget_spent", "spent", "Experiments counted against the budget."},
+        {"cost_budget", "cost_budget", "What the campaign's experiments may cost in all."},
+        {"cost_spent", "cost_spent", "What those handed out have cost."},
         {"any_feasible_probability", "p_any_feasible",
          "The model's chance that some setting meets every limit."},
         {"storage_failing", "storage_failing", "1 while the journal cannot be written."}};

@@ -9,6 +9,9 @@
 
 enum { ADAPTERS = 3, STEPS = 260, MAX_IDS = 1024, MAX_VALUES = 2048 };
 
+#define RAMP 0.3
+#define COST_BUDGET 12.0
+
 typedef struct {
     double arrival;
     size_t adapter;
@@ -33,6 +36,7 @@ typedef struct {
     bool may_plan; /* this controller's last assessment did not meet stop_when */
     bool converged;
     size_t convergences;
+    bool ramped; /* x moves by at most RAMP, which costs, and takes carry a context */
     adapter adapters[ADAPTERS];
     packet *packets, *asked; /* the second by ticket - 1 */
     size_t packet_count, asked_count, values;
@@ -79,6 +83,9 @@ static void deliver(void *context, const lh_outgoing *outgoing) {
         size_t id = (size_t)lh_field_number(json_array_get(assignments, i), "id", 0);
         REQUIRE(w, id < MAX_IDS && (!w->taken_with[id] || w->taken_with[id] == key));
         w->taken_with[id] = key;
+        const json_t *settings = json_object_get(json_array_get(assignments, i), "parameters");
+        REQUIRE(w, lh_field_number(settings, "room", 0) ==
+                       lh_field_number(json_object_get(p.request, "context"), "room", 0));
     }
     const json_t *values = json_object_get(p.request, "values");
     for (const char *const *name = (const char *const[]){"y", "g", NULL}; *name; name++)
@@ -156,7 +163,7 @@ static json_t *next_request(world *w, adapter *a) {
     json_t *edit = ledger->count && chance(w, 0.08) ? edit_of(w) : NULL;
     if (edit)
         return edit;
-    if (chance(w, 0.06))
+    if (!w->ramped && chance(w, 0.06))
         return json_pack("{ss s{sf} s{sI}}", "op", "tell", "parameters", "x", gsl_rng_uniform(w->random),
                          "values", "y", (json_int_t)++w->values);
     if (chance(w, 0.03))
@@ -178,6 +185,8 @@ static void act(world *w, size_t index) {
         return;
     if (!a->request) {
         a->request = next_request(w, a);
+        if (w->ramped && !lh_field_is(a->request, "op", "import"))
+            json_object_set_new(a->request, "context", json_pack("{si}", "room", 1 + chance(w, 0.3)));
         w->keys++;
         json_object_update_new(a->request,
                                json_pack("{si so so sI}", "v", 1, "adapter", json_sprintf("a%zu", index),
@@ -225,6 +234,27 @@ static bool apply(void *ledger, json_t *record, lh_fault *fault) {
 static void note_found(world *w, size_t *found, double value, size_t id) {
     REQUIRE(w, !found[(size_t)value]);
     found[(size_t)value] = id;
+}
+
+/* Follows each adapter through the journal, without the ledger's help. */
+typedef struct {
+    world *w;
+    double x[MAX_IDS], last[ADAPTERS];
+} route;
+
+static bool follow_route(void *context, json_t *record, lh_fault *fault) {
+    route *r = context;
+    (void)fault;
+    size_t id = (size_t)lh_field_number(record, "id", 0);
+    if (lh_field_is(record, "kind", "add"))
+        r->x[id] = lh_field_number(json_object_get(record, "parameters"), "x", NAN);
+    if (!lh_field_is(record, "kind", "start"))
+        return true;
+    double *last = &r->last[lh_field_text(record, "adapter")[1] - '0'];
+    double travel = isnan(*last) ? 0 : fabs(r->x[id] - *last);
+    REQUIRE(r->w, travel <= RAMP + 1e-9 && fabs(lh_field_number(record, "cost", 0) - 1 - travel) < 1e-9);
+    *last = r->x[id];
+    return true;
 }
 
 static void check(world *w) {
@@ -290,7 +320,9 @@ static void step(world *w) {
     }
     size_t spent = ledger_of(w)->spent, count = ledger_of(w)->count;
     bool stops = ledger_of(w)->config->stop_within > 0, overruled = ledger_of(w)->overruled;
+    long double cost = ledger_of(w)->cost_spent;
     lh_campaign_advance(campaign, w->now);
+    REQUIRE(w, !w->ramped || ledger_of(w)->cost_spent <= fmax((double)cost, COST_BUDGET) + 1e-9);
     REQUIRE(w, ledger_of(w)->count == count || !stops || overruled || w->may_plan);
     REQUIRE(w, ledger_of(w)->spent <= spent || ledger_of(w)->spent <= ledger_of(w)->config->budget);
     bool crashes = chance(w, 0.02);
@@ -342,17 +374,26 @@ static size_t play(uint64_t seed, char *folder, size_t *tally) {
     w->now.wall = 1.7e9;
     w->random = lh_random_new(&w->arena, seed);
     bool stops = seed % 31 == 4;
+    w->ramped = seed % 9 == 5 && seed % 7 != 3;
+    char *ramp =
+        lh_format(", rules: ['abs(x - previous(x)) <= %g'], cost: 1 + abs(x - previous(x)), cost_budget: %g",
+                  RAMP, COST_BUDGET);
     w->yaml = lh_format(
-        "{name: s, parameters: {x: {range: [0, 1]%s}}, outputs: {y: {goal: maximize, noise: 0}, g: {min: 0, "
+        "{name: s, parameters: {x: {range: [0, 1]%s}%s}, outputs: {y: {goal: maximize, noise: 0}, g: {min: "
+        "0, "
         "noise: 0}}, budget: %d, batch: %d, synchronous: %s, approval: %s, lease: 8, timeout: %d, "
-        "method: {acquisition: %s}%s}",
-        seed % 7 == 3 ? ", shared: true" : "", stops ? 60 : 5 + (int)(seed % 23), 1 + (int)(seed % 6),
-        seed % 5 == 1 ? "true" : "false", seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000,
-        seed % 16 ? "random" : "cmes-ibo", stops ? ", stop_when: {within: 1e6}" : "");
+        "method: {acquisition: %s}%s%s}",
+        seed % 7 == 3 ? ", shared: true" : "", w->ramped ? ", room: {range: [1, 2], context: true}" : "",
+        stops ? 60 : 5 + (int)(seed % 23), 1 + (int)(seed % 6), seed % 5 == 1 ? "true" : "false",
+        seed % 5 == 2 ? "true" : "false", seed % 2 ? 12 : 1000, seed % 16 ? "random" : "cmes-ibo",
+        stops ? ", stop_when: {within: 1e6}" : "", w->ramped ? ramp : "");
+    free(ramp);
     start_controller(w);
     w->reader = lh_journal_open(folder, false, &fault);
     for (int i = 0; i < STEPS; i++)
         step(w);
+    route r = {w, .last = {NAN, NAN, NAN}};
+    REQUIRE(w, !w->ramped || lh_journal_replay(w->reader, follow_route, &r, &fault));
     for (size_t i = 0; i < ledger_of(w)->count; i++) {
         w->tally[2] += ledger_of(w)->experiments[i].late;
         w->tally[4] += json_array_size(ledger_of(w)->experiments[i].history);

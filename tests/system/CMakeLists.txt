@@ -1,9 +1,11 @@
 # Helpers of the Python system tests.
 add_executable(maths_probe maths_probe.c)
 target_link_libraries(maths_probe PRIVATE labhelm_core lh_common)
-add_executable(live_adapter live_adapter.c)
-target_link_libraries(live_adapter PRIVATE lh_sdk)
-set_target_properties(live_adapter PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)
+foreach(name live_adapter context_adapter)
+  add_executable(${name} ${name}.c)
+  target_link_libraries(${name} PRIVATE lh_sdk)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)
+endforeach()
 add_library(faulty_disk MODULE faulty_disk.c)
 target_link_libraries(faulty_disk PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(maths_probe faulty_disk PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin

@@ -187,7 +187,7 @@ def test_a_journal_of_version_1_becomes_version_2_when_it_is_written(rig):
     rig.labhelm("export", "--state", rig.state)
     assert version() == 1
     rig.labhelm("note", 1, "cloudy", "--state", rig.state)
-    assert version() == 2
+    assert version() == 3
 
 
 def test_the_dashboard_shows_bounds_notes_and_corrections_as_text(rig, browser):  # noqa: F811

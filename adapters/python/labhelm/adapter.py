@@ -84,6 +84,7 @@ class Run(Mapping[str, Any]):
 
 
 Experiment = Callable[[Run], Values | None]
+Observer = Callable[[], Values]
 
 
 def is_reading(given: Any, binary: bool = False) -> bool:
@@ -229,11 +230,31 @@ class Adapter:
             if marks and order["id"] not in marks:
                 self.perform(order)
 
-    def work(self) -> None:
+    def take(self, observe: Observer | None) -> Message:
+        """A context that is refused may soon be another, so that is waited for."""
+        warned = False
+        while True:
+            request: Message = {"op": "take", "wait": 10, **({"context": dict(observe())} if observe else {})}
+            try:
+                # A slow plan would never catch up with a context that keeps moving.
+                while True:
+                    reply = self.insist({**request, "key": uuid.uuid4().hex})
+                    if reply.get("reason") != "planning":
+                        return reply
+            except Refused as error:
+                if not observe or error.code != "bad_request":
+                    raise
+                if not warned:
+                    log.warning("waiting for another context: %s", error)
+                    self.alert("warning", "context", f"waiting for another context: {error}")
+                warned = True
+                time.sleep(1)
+
+    def work(self, observe: Observer | None = None) -> None:
         self.join()
         while True:
             self.flush()
-            reply = self.insist({"op": "take", "wait": 10, "key": uuid.uuid4().hex})
+            reply = self.take(observe)
             if reply["experiments"]:
                 self.campaign = self.insist({"op": "hello"})  # a reload may have added outputs
             for order in reply["experiments"]:
@@ -258,10 +279,12 @@ def serve(
     key: str | None = None,
     server_key: str | None = None,
     leave_open: bool = False,
+    context: Observer | None = None,
 ) -> None:
     """Calls `function`, on this thread, for one experiment after another until the campaign is finished.
 
     It returns {output: value}. With `leave_open`, another adapter reports the remaining outputs.
+    `context` is called before each take, and returns {context parameter: value}.
     If an `unsafe` alert still stands at the end, it raises SystemExit, so that the status is 1.
     """
     address = Address.of(control, key, server_key)
@@ -275,7 +298,7 @@ def serve(
         adapter.heart = Heart(address, name, adapter.cancel)
         stack.callback(adapter.heart.stop)
         try:
-            adapter.work()
+            adapter.work(context)
         finally:
             if adapter.unsafe:
                 raise SystemExit("the rig may not be safe")
@@ -301,7 +324,7 @@ def interrupt_once() -> None:
         signal.signal(signal.SIGINT, handle)
 
 
-def main(function: Experiment) -> None:
+def main(function: Experiment, *, context: Observer | None = None) -> None:
     """`serve` with the options of the other adapters. SIGTERM arrives in `function` as KeyboardInterrupt."""
     parser = argparse.ArgumentParser(description=function.__doc__)
     for option in ("--control", "--name", "--spool", "--key", "--server-key"):
@@ -310,7 +333,7 @@ def main(function: Experiment) -> None:
     logging.basicConfig(format=f"{parser.prog}: %(message)s")
     interrupt_once()
     try:
-        serve(function, **vars(parser.parse_args()))
+        serve(function, context=context, **vars(parser.parse_args()))
     except KeyboardInterrupt:
         pass
     except (Refused, OSError, ValueError) as error:

@@ -47,8 +47,8 @@ class Client:
     def status(self) -> Message:
         return self.call("status")
 
-    def recommend(self, wait: float = 60) -> Message:
-        return self.call("recommend", wait=wait)
+    def recommend(self, wait: float = 60, context: Settings | None = None) -> Message:
+        return self.call("recommend", wait=wait, context=context and dict(context))
 
     def predict(self, parameters: Settings) -> Message:
         return self.call("predict", parameters=dict(parameters))

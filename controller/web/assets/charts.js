@@ -80,6 +80,10 @@ function drawSlices() {
   const name = $('slice-output').value, output = campaign.definition.outputs[name], {slices, centre} = campaign.survey;
   const all = Object.entries(slices), holder = $('slices');
   while (holder.children.length < all.length) holder.append(element('div', {className: 'chart'}, element('canvas')));
+  for (const spare of [...holder.children].slice(all.length)) {
+    Chart.getChart(spare.firstChild)?.destroy();
+    spare.remove();
+  }
   const ends = all.flatMap(([, {outputs: {[name]: o}}]) => [...o.low, ...o.high].filter(end => end !== null));
   const limits = [minOf(output), output.max].filter(limit => limit !== undefined);
   const low = Math.min(...ends, ...limits), high = Math.max(...ends, ...limits);
@@ -104,7 +108,7 @@ function shade(share) {
 
 function drawMap() {
   const {map, centre} = campaign.survey;
-  $('map-panel').hidden = parameters().length < 2;
+  $('map-panel').hidden = Object.keys(campaign.survey.slices).length < 2;
   if (!map) return;
   const [goal] = goalOutput(), values = map.outputs[goal].mean, known = values.filter(value => value !== null);
   const [[x, across], [y, up]] = [0, 1].map(i => parameterAxis(map.axes[i], map.at[i], true));
@@ -165,11 +169,11 @@ function drawModel() {
   $('no-model').hidden = Boolean(slices);
   document.querySelectorAll('.model').forEach(panel => { panel.hidden = !slices; });
   if (!slices) return;
-  offer('slice-output', names.filter(name => own(Object.values(slices)[0].outputs, name)), goal);
+  offer('slice-output', names.filter(name => own(Object.values(slices)[0]?.outputs, name)), goal);
   const sensed = names.filter(name => !campaign.definition.outputs[name].formula);
   offer('check-output', sensed.length ? sensed : names, goal);
   ['map-x', 'map-y'].forEach((id, i) => {
-    offer(id, map ? parameters().map(([name]) => name) : [], map?.axes[i]);
+    offer(id, map ? Object.keys(slices) : [], map?.axes[i]);
     $(id).disabled = Boolean(stored);
   });
   drawSlices();

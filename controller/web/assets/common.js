@@ -83,9 +83,11 @@ function score(value) {
   return goal === 'maximize' ? value : goal === 'minimize' ? -value : -Math.abs(value - goal.target);
 }
 
-// Of today's bounds. Only the controller can tell whether it obeys today's rules.
-const isOutside = run => parameters().some(([name, {range, values}]) => {
+// Of today's bounds, choices and fixed values. Only the controller can tell whether it obeys today's rules.
+const isOutside = run => parameters().some(([name, {range, values, fixed, retired, when, default: otherwise}]) => {
   const ends = range ?? values, value = own(run.parameters, name);
+  if (when && value === otherwise) return false;
+  if ((fixed !== undefined && !when && value !== fixed) || retired?.includes(value)) return true;
   return ends && (value < ends[0] || value > ends.at(-1));
 });
 

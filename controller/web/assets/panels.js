@@ -8,7 +8,9 @@ function showHealth() {
   const {status} = campaign, {counts, imported} = status;
   const count = status.budget ? `${status.spent} of ${status.budget} used` : `${counts.done - imported} done`;
   const others = ['running', 'queued', 'failed', 'lost'].filter(state => counts[state]).map(s => `${counts[s]} ${s}`);
-  const note = [count, ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
+  const priced = 'cost' in campaign.definition || status.cost_budget;
+  const cost = priced ? [`cost ${digits(status.cost_spent)}${status.cost_budget ? ` of ${digits(status.cost_budget)}` : ''}`] : [];
+  const note = [count, ...cost, ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
   const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
   if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
   else if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
@@ -71,7 +73,8 @@ function showAdvice() {
   // Settings come rounded as far as their rules allow.
   const settings = parameters().map(([name, p]) => {
     const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = String(advice.parameters[name]);
-    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value, best ? String(best.rounded[name]) : ''];
+    const role = 'fixed' in p ? ' (fixed)' : p.context ? ' (as observed)' : '';
+    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + role, best ? String(best.rounded[name]) : ''];
   });
   const predictions = outputs().filter(([name]) => own(advice.outputs, name)).map(([name, output]) => {
     const predicted = advice.outputs[name], {middle, spread, ends} = intervalOf(predicted, output);

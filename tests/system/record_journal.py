@@ -1,0 +1,67 @@
+"""Writes tests/fixtures/journal-v3 with the built programs. Once a version is released, its folder never changes."""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from rig import ROOT, Rig
+
+FOLDER = ROOT / "tests/fixtures/journal-v3"
+BEFORE = """# journal.db beside this file holds what format version 3 adds. tests/system/record_journal.py writes both.
+name: fixture
+parameters:
+  t: {range: [20, 100], step: 5, unit: °C}
+  s: {choices: [water, ethanol, oil]}
+  salt: {range: [1, 2], when: s == "water", default: 0}
+  lot: {choices: [old, new], fixed: new}
+  room: {range: [15, 30], context: true}
+outputs:
+  y: {goal: maximize, noise: 0}
+  g: {noise: 0}
+  share: {formula: y / (y + g)}
+rules:
+  - abs(t - previous(t)) <= 40
+cost: 2 + abs(t - previous(t)) / 10
+cost_budget: 20
+drift: true
+"""
+AFTER = (
+    BEFORE.replace(", oil]", "]")
+    .replace("outputs:", "  stir: {range: [0, 900], default: 300}\noutputs:")
+    .replace("cost: 2", "cost: 3")
+    .replace("cost_budget: 20", "cost_budget: 100")
+)
+
+
+def play(rig: Rig) -> list[dict]:
+    client = rig.serve(BEFORE)
+    client.take()
+    client("report", experiment=1, values={"y": 1.5}, key="first")
+    client("report", experiment=1, values={"g": 0.5}, actual={"room": 21})
+    client("tell", parameters={"t": 60, "s": "oil", "lot": "old", "room": 18}, values={"y": 1, "g": 3})
+    client("enqueue", parameters={"t": 60, "s": "ethanol"})
+    while orders := client("take", context={"room": 24}, wait=30)["experiments"]:
+        client("report", experiment=orders[0]["id"], values={"y": orders[0]["id"], "g": 1})
+    client("enqueue", parameters={"t": 60, "s": "oil"})
+    rig.file.write_text(AFTER)
+    client("reload")
+    return client.experiments()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        rig = Rig(Path(scratch), scratch)
+        try:
+            experiments = play(rig)
+            rig.labhelm("backup", "copy", "--state", rig.state)
+        finally:
+            rig.close()
+        FOLDER.mkdir(exist_ok=True)
+        shutil.copy(Path(scratch, "copy/journal.db"), FOLDER)
+    (FOLDER / "campaign.yaml").write_text(AFTER)
+    (FOLDER / "experiments.json").write_text(json.dumps(experiments, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()
