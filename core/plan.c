@@ -3,6 +3,7 @@
 #include "core/model/outliers.h"
 #include "core/planner.h"
 #include "core/space/design.h"
+#include "core/space/proof.h"
 #include "core/space/route.h"
 #include "core/tuning.h"
 
@@ -78,17 +79,23 @@ static void remove_rows(draft *d, removal level) {
             lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
         }
     }
+    lh_region_reserve(&d->region, d->wanted);
 }
 
-/* The hypercube depends on the seed alone, so a restart carries on with the same one. */
+/* The hypercube depends on the seed alone, so a restart carries on with the same one. Under rules, a design
+ * is drawn whole only to be run in a cheap order. */
 static void pick_from_hypercube(draft *d) {
     const lh_space *space = d->region.space;
     size_t size = lh_least(d->planner->method.initial, LH_HYPERCUBE_LIMIT);
-    if (d->data->count >= d->design_end || space->rule_count)
+    bool ruled = space->rule_count || space->test_count || space->condition_count;
+    if (d->data->count >= d->design_end || (ruled && (!lh_route_matters(space) || lh_space_has_ramp(space))))
         return;
     double *units = LH_TAKE(&d->arena, double, size * space->dims);
-    lh_design_hypercube(space, lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM)), size,
-                        units);
+    gsl_rng *random = lh_random_new(&d->arena, lh_stream(d->planner->seed, DESIGN_STREAM));
+    if (ruled)
+        size = lh_design_spread(space, random, size, units);
+    else
+        lh_design_hypercube(space, random, size, units);
     lh_route_shorten_design(d->problem, units, size);
     lh_region whole = {.space = space};
     for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
@@ -164,14 +171,19 @@ static lh_source pick_from_model(draft *d) {
     return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
 }
 
+/* A search that finds nothing proves nothing. And what a ramp puts out of reach is left for later. */
 static bool used_up(draft *d) {
     const lh_space *space = d->region.space;
-    if (d->repeats || (!space->pool_count && space->discrete_count < space->dims))
-        return false;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-    lh_region unanchored = {
-        .space = space, .removed = d->region.removed, .removed_count = d->region.removed_count};
-    return !lh_region_find(&unanchored, d->random, unit, point);
+    lh_region left = {.space = space, .removed = d->region.removed, .removed_count = d->region.removed_count};
+    if (d->count == 0 && d->region.budgeted) {
+        /* If only the allowance stands in the way, the plan can afford nothing. */
+        left.previous = d->region.previous;
+        if (lh_region_find(&left, d->random, unit, point))
+            return true;
+        left.previous = NULL;
+    }
+    return (d->count == 0 || !d->repeats) && lh_proof_used_up(&left, d->random, LH_EXHAUSTION_BUDGET);
 }
 
 static bool allows_repeats(const lh_problem *problem) {
@@ -228,7 +240,7 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
         (*plan)->source = source;
-        (*plan)->exhausted = d.count == 0 ? count > 0 : used_up(&d);
+        (*plan)->exhausted = count > 0 && used_up(&d);
     }
     lh_data_free(d.data);
     lh_region_clear(&d.region);

@@ -25,6 +25,7 @@ lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *rand
     b->region = region;
     b->random = random;
     b->comparisons = LH_TAKE(arena, const lh_clause *, room);
+    b->ignored = LH_TAKE(arena, bool, room);
     b->coefficients = LH_TAKE(arena, double, 2 * room * space->dims);
     b->tangent = *space;
     b->tangent.rules = LH_TAKE(arena, lh_linear, space->rule_count + 2 * room);
@@ -158,6 +159,12 @@ void lh_branch_choose(lh_branch *b, lh_branch_choice choice, double *point) {
         b->comparisons[b->count++] = &b->cost_limits[i];
 }
 
+static bool has_slope(const lh_branch *b, const lh_clause *c, const double *point) {
+    double gradient[LH_MAX_PARAMETERS];
+    return !isnan(lh_clause_gap(c, b->tangent.dims, point, b->region->previous, gradient)) &&
+           steepness(b, gradient) > 0;
+}
+
 /* Where a comparison has no slope to follow, as with labels or outside a function's domain, its parameters
  * are drawn again. */
 static bool redraw(lh_branch *b, const lh_clause *c, double *point) {
@@ -173,11 +180,9 @@ static bool redraw(lh_branch *b, const lh_clause *c, double *point) {
         const lh_axis *axis = &space->axes[j];
         double share =
             !axis->unordered && lh_random_index(b->random, 3) == 0 ? 0 : gsl_rng_uniform(b->random);
-        double gradient[LH_MAX_PARAMETERS];
         point[j] = lh_axis_setting(axis, lh_axis_from_unit(axis, lh_axis_quantile(axis, share)));
         if (lh_clause_holds(c, point, b->region->previous) ||
-            (!isnan(lh_clause_gap(c, space->dims, point, b->region->previous, gradient)) &&
-             steepness(b, gradient) > 0))
+            has_slope(b, c, point))
             return true;
     }
     return false;
@@ -251,7 +256,8 @@ bool lh_branch_linearise(lh_branch *b, double *point) {
     memcpy(b->tangent.rules, space->rules, space->rule_count * sizeof *space->rules);
     b->banded = false;
     for (size_t i = 0; i < b->count; i++)
-        add_comparison(b, b->comparisons[i], point);
+        if (!b->ignored[i])
+            add_comparison(b, b->comparisons[i], point);
     for (size_t j = 0; j < space->dims; j++)
         b->held[j] = !movable(b, j) || space->labels[j];
     return lh_polytope_pin(&b->tangent, b->held, point);
@@ -300,16 +306,17 @@ static progress step(lh_branch *b, double *point) {
     return a.visits ? NEARER : LOST;
 }
 
-bool lh_branch_enter(lh_branch *b, double *point) {
+static bool enter(lh_branch *b, double *point) {
     const lh_space *space = b->region->space;
     for (int iteration = 0; iteration < LH_NEWTON_STEPS; iteration++) {
-        double before[LH_MAX_PARAMETERS], gradient[LH_MAX_PARAMETERS];
+        double before[LH_MAX_PARAMETERS];
         memcpy(before, point, space->dims * sizeof *point);
         for (size_t i = 0; i < b->count; i++) {
             const lh_clause *c = b->comparisons[i];
-            if (lh_clause_holds(c, point, b->region->previous) ||
-                (!isnan(lh_clause_gap(c, space->dims, point, b->region->previous, gradient)) &&
-                 steepness(b, gradient) > 0))
+            if (lh_clause_holds(c, point, b->region->previous))
+                continue;
+            b->ignored[i] = false;
+            if (has_slope(b, c, point))
                 continue;
             if (!redraw(b, c, point))
                 return false;
@@ -325,6 +332,14 @@ bool lh_branch_enter(lh_branch *b, double *point) {
             break;
     }
     return false;
+}
+
+bool lh_branch_enter(lh_branch *b, double *point) {
+    for (size_t i = 0; i < b->count; i++)
+        b->ignored[i] = b->comparisons[i]->curved;
+    bool entered = enter(b, point);
+    memset(b->ignored, 0, b->count * sizeof *b->ignored);
+    return entered;
 }
 
 void lh_branch_advance(lh_branch *b, const double *target, double *point) {

@@ -11,6 +11,7 @@ typedef struct {
     const lh_region *region;
     gsl_rng *random;
     const lh_clause **comparisons;
+    bool *ignored; /* for each: it is curved and has held so far, so its tangent would only be in the way */
     size_t count;
     lh_clause cost_limits[2];
     lh_space tangent;                 /* the space, with the comparisons as linear rules */

@@ -1,5 +1,6 @@
 #include "core/space/clause.h"
 
+#include "core/numeric/random.h"
 #include "core/tuning.h"
 #include "expr/tree.h"
 
@@ -224,6 +225,14 @@ bool lh_clause_holds(const lh_clause *clause, const double *point, const double 
     if (clause->rounded && fabs(left - right) <= LH_TEST_ROUNDING * fabs(left))
         left = right;
     return !isnan(left) && !isnan(right) && lh_relation_holds(clause->relation, left, right);
+}
+
+uint64_t lh_clause_pattern(const lh_clause *clause, const double *point, uint64_t hash) {
+    if (!clause->parts)
+        return lh_stream(hash, lh_clause_holds(clause, point, NULL));
+    for (size_t i = 0; i < clause->count; i++)
+        hash = lh_clause_pattern(&clause->parts[i], point, hash);
+    return hash;
 }
 
 bool lh_clause_may_hold(const lh_clause *clause, const lh_expr_interval *box,

@@ -31,6 +31,9 @@ bool lh_clause_has_curved_equality(const lh_space *space, const lh_clause *claus
 
 bool lh_clause_holds(const lh_clause *clause, const double *point, const double *previous);
 
+/* Adds to `hash` which of its comparisons hold. */
+uint64_t lh_clause_pattern(const lh_clause *clause, const double *point, uint64_t hash);
+
 /* False only if it holds nowhere in the box. */
 bool lh_clause_may_hold(const lh_clause *clause, const lh_expr_interval *box,
                         const lh_expr_interval *previous);

@@ -1,5 +1,6 @@
 #include "core/space/design.h"
 
+#include "core/space/clause.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -76,13 +77,54 @@ static void head_for_gap(const lh_region *region, gsl_rng *random, const double 
     lh_arena_clear(&arena);
 }
 
+/* A fingerprint of the unit's branch: its switches, its active parameters and the way that its tests hold.
+ * 0 in a space that has none of those. */
+static uint64_t branch_of(const lh_space *space, const double *unit) {
+    double point[LH_MAX_PARAMETERS];
+    uint64_t hash = 0;
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        point[j] = lh_axis_setting(axis, lh_axis_tidy(axis, lh_axis_from_unit(axis, unit[j])));
+        if (lh_space_is_switch(space, j))
+            hash = lh_stream(hash, unit[j] > 0.5);
+    }
+    lh_space_apply_defaults(space, point, NULL);
+    for (size_t c = 0; c < space->condition_count; c++)
+        hash = lh_stream(hash, lh_expr_holds(space->conditions[c].when, point, NULL));
+    for (size_t t = 0; t < space->test_count; t++)
+        if (lh_clause_branches(space->tests[t].clause))
+            hash = lh_clause_pattern(space->tests[t].clause, point, hash);
+    return hash;
+}
+
+/* Keeps only the trials in branches that no run has been in, if there are any. Returns how many are left. */
+static size_t prefer_new_branches(const lh_space *space, const double *taken, size_t count, double *trials,
+                                  size_t found) {
+    uint64_t seen[LH_GAP_ROWS];
+    size_t dims = space->dims, rows = lh_least(count, LH_GAP_ROWS), kept = 0;
+    if (!found || !branch_of(space, trials))
+        return found;
+    for (size_t row = 0; row < rows; row++)
+        seen[row] = branch_of(space, taken + (count - rows + row) * dims);
+    for (size_t i = 0; i < found; i++) {
+        uint64_t own = branch_of(space, trials + i * dims);
+        size_t row = 0;
+        while (row < rows && seen[row] != own)
+            row++;
+        if (row == rows)
+            memmove(trials + kept++ * dims, trials + i * dims, dims * sizeof *trials);
+    }
+    return kept ? kept : found;
+}
+
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point) {
     const lh_space *space = region->space;
     double trials[LH_GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
     size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials);
-    if (region->previous && count && memchr(space->ramped, true, space->dims))
+    if (region->previous && count && lh_space_has_ramp(space))
         head_for_gap(region, random, taken, count, trials, found);
+    found = prefer_new_branches(space, taken, count, trials, found);
     /* With nothing taken all trials tie, and a pool yields them in the order of its rows. */
     size_t first = lh_random_index(random, found);
     for (size_t i = 0; i < found; i++) {
@@ -94,4 +136,14 @@ bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *take
         }
     }
     return (found && lh_region_snap(region, unit, point)) || lh_region_find(region, random, unit, point);
+}
+
+size_t lh_design_spread(const lh_space *space, gsl_rng *random, size_t count, double *units) {
+    lh_region region = {.space = space};
+    double point[LH_MAX_PARAMETERS];
+    size_t found = 0;
+    while (found < count && lh_design_fill(&region, random, units, found, units + found * space->dims, point))
+        lh_region_remove(&region, units + found++ * space->dims, LH_NEAR_POINT);
+    lh_region_clear(&region);
+    return found;
 }

@@ -51,7 +51,7 @@ static size_t search(const lh_space *space, const double *hint, size_t attempts,
 
 static bool proved_empty(const lh_space *space, double *hint) {
     lh_region whole = {.space = space};
-    return lh_proof_empty(&whole, hint) || lh_proof_used_up(&whole, LH_FEASIBILITY_BUDGET);
+    return lh_proof_empty(&whole, hint) || lh_proof_used_up(&whole, NULL, LH_FEASIBILITY_BUDGET);
 }
 
 static bool seems_empty(lh_space *space) {

@@ -10,6 +10,7 @@
 typedef struct {
     int column;
     double origin, scale;
+    bool whole;
 } variable;
 
 typedef struct {
@@ -60,13 +61,13 @@ static void add_values(programme *p, glp_prob *lp, const lh_axis *axis, const va
 static void add_axis(programme *p, glp_prob *lp, size_t j) {
     const lh_axis *axis = &p->space->axes[j];
     variable *v = &p->variables[j];
-    *v = (variable){0, p->point[j], 0};
+    *v = (variable){0, p->point[j], 0, true};
     if (!lh_space_rules_name(p->space, j) || p->held[j] || !(axis->low < axis->high))
         return;
     bool stepped = axis->levels && !axis->values && axis->levels <= LH_INTEGER_LEVELS;
     double most = stepped ? (double)(axis->levels - 1) : 1;
     *v = (variable){add_column(lp, stepped ? GLP_IV : GLP_CV, most, 0), axis->low,
-                    (axis->high - axis->low) / most};
+                    (axis->high - axis->low) / most, stepped};
     if (axis->values && axis->levels <= LH_INTEGER_VALUES)
         add_values(p, lp, axis, v);
     /* The objective is the distance from the point, up and down each axis. */
@@ -76,7 +77,24 @@ static void add_axis(programme *p, glp_prob *lp, size_t j) {
     end_row(p, lp, GLP_FX, lh_clamp((p->point[j] - v->origin) / v->scale, 0, most));
 }
 
-/* False if nothing in it can move, and it is broken. */
+/* Steps of 5 never sum to 101, which branch and bound would take for ever to see. */
+static bool steps_miss(const programme *p, const lh_linear *rule, double sum, double largest) {
+    double divisor = largest;
+    for (size_t j = 0; j < p->space->dims; j++) {
+        double rest = fabs(rule->coefficients[j] * p->variables[j].scale);
+        if (rest > 0 && (!p->variables[j].whole || rest < 1e-4 * largest))
+            return false;
+        while (rest > 1e-11 * largest) {
+            double next = fabs(remainder(divisor, rest));
+            divisor = rest;
+            rest = next;
+        }
+    }
+    return divisor > 1e-4 * largest && rule->reach < 1e7 * divisor &&
+           fabs(remainder(sum, divisor)) > 1e-3 * divisor + rule->tolerance;
+}
+
+/* False if it is plain that it cannot hold. */
 static bool add_rule(programme *p, glp_prob *lp, const lh_linear *rule) {
     double bound = rule->bound, largest = 0;
     for (size_t j = 0; j < p->space->dims; j++) {
@@ -85,6 +103,8 @@ static bool add_rule(programme *p, glp_prob *lp, const lh_linear *rule) {
     }
     if (largest == 0)
         return lh_linear_holds(rule, p->space->dims, p->point);
+    if (rule->equality && steps_miss(p, rule, bound, largest))
+        return false;
     for (size_t j = 0; j < p->space->dims; j++)
         if (rule->coefficients[j] * p->variables[j].scale != 0)
             add_term(p, p->variables[j].column, rule->coefficients[j] * p->variables[j].scale / largest);

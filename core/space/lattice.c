@@ -134,7 +134,7 @@ static void order_axes(walk *w) {
             const lh_linear *rule = &space->rules[r];
             rank[j] = fmax(rank[j], fabs(rule->coefficients[j]) * lh_axis_grain(axis) / rule->reach);
         }
-        if (axis->levels == 2 && lh_space_rules_name(space, j)) {
+        if (lh_space_is_switch(space, j)) {
             rank[j] = 2;
             w->switches++;
         }

@@ -1,8 +1,10 @@
 #include "core/space/proof.h"
 
+#include "core/numeric/optimise.h"
 #include "core/space/clause.h"
 #include "core/space/integer.h"
 #include "core/space/polytope.h"
+#include "core/space/route.h"
 
 #include <math.h>
 #include <string.h>
@@ -157,20 +159,47 @@ bool lh_proof_empty(const lh_region *region, double *hint) {
     return empty;
 }
 
-static bool is_left(void *context, const double *point) {
-    const lh_region *region = context;
-    double setting[LH_MAX_PARAMETERS];
-    memcpy(setting, point, region->space->dims * sizeof *point);
-    return lh_region_accepts(region, setting);
+/* Whether the levels of the other axes settle the continuous ones, through the equalities. */
+static bool finite_space(const lh_space *space, lh_arena *arena) {
+    const lh_space *linear = lh_space_unconditional(space, arena);
+    size_t dims = space->dims, rank = 0, unknown = 0;
+    double *normals = LH_TAKE(arena, double, linear->equality_count *dims), width[LH_MAX_PARAMETERS];
+    for (size_t j = 0; j < dims; j++) {
+        width[j] = space->fixed[j] || space->axes[j].levels ? 0 : space->axes[j].high - space->axes[j].low;
+        unknown += width[j] > 0;
+    }
+    for (size_t r = linear->rule_count - linear->equality_count; r < linear->rule_count; r++) {
+        for (size_t j = 0; j < dims; j++)
+            normals[rank * dims + j] = linear->rules[r].coefficients[j] * width[j];
+        rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
+    }
+    return rank == unknown;
 }
 
-bool lh_proof_used_up(const lh_region *region, size_t budget) {
+static bool may_have_cost(const lh_space *space, const double *point) {
+    return lh_space_cost(space, point, NULL) >= 0 || lh_route_matters(space);
+}
+
+static bool is_left(void *context, const double *point) {
+    const lh_region *region = context;
+    const lh_space *space = region->space;
+    double unit[LH_MAX_PARAMETERS];
+    lh_space_to_unit(space, point, unit);
+    return !lh_region_lost(region, unit) && may_have_cost(space, point);
+}
+
+bool lh_proof_used_up(const lh_region *region, gsl_rng *random, size_t budget) {
     const lh_space *space = region->space;
     lh_region own = *region;
-    if (space->pool_count) {
-        double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-        memcpy(unit, space->pool_units, space->dims * sizeof *unit);
-        return !lh_region_snap(region, unit, point);
-    }
-    return lh_space_countable(space) && lh_proof_enumerate(space, budget, is_left, &own) == LH_WALK_COMPLETE;
+    for (size_t row = 0; row < space->pool_count; row++)
+        if (is_left(&own, space->pool_points + row * space->dims))
+            return false;
+    if (space->pool_count)
+        return true;
+    lh_arena arena = {0};
+    double unit[LH_MAX_PARAMETERS];
+    bool proved = finite_space(space, &arena) && !(random && lh_region_sample(region, random, 1, unit)) &&
+                  lh_proof_enumerate(space, budget, is_left, &own) == LH_WALK_COMPLETE;
+    lh_arena_clear(&arena);
+    return proved;
 }

@@ -46,6 +46,13 @@ static bool covers(const lh_space *space, const double *entry, const double *uni
     return true;
 }
 
+bool lh_region_lost(const lh_region *region, const double *unit) {
+    for (size_t i = 0; i < region->removed_count; i++)
+        if (covers(region->space, region->removed + i * (region->space->dims + 1), unit))
+            return true;
+    return false;
+}
+
 void lh_region_hold(const lh_region *region, bool *held, double *point) {
     const lh_space *space = region->space;
     for (size_t j = 0; j < space->dims; j++) {
@@ -69,16 +76,12 @@ static int compare_plates(const void *a, const void *b) {
 }
 
 static bool is_free(const lh_region *region, const double *unit) {
-    size_t dims = region->space->dims;
     if (region->plates && !region->anchored) {
         uint64_t plate = plate_of(region->space, unit);
         if (!bsearch(&plate, region->plates, region->plate_count, sizeof plate, compare_plates))
             return false;
     }
-    for (size_t i = 0; i < region->removed_count; i++)
-        if (covers(region->space, region->removed + i * (dims + 1), unit))
-            return false;
-    return true;
+    return !lh_region_lost(region, unit);
 }
 
 static bool affordable(const lh_region *region, const double *point) {
@@ -335,8 +338,9 @@ static void draw(const lh_region *region, gsl_rng *random, double *chain, double
     bool held[LH_MAX_PARAMETERS];
     lh_region_hold(region, held, chain);
     lh_polytope_hit_and_run(space, held, random, chain);
+    /* Switches keep their draw: the chain hovers between their levels, and would round to few patterns. */
     for (size_t j = 0; j < space->dims; j++)
-        if (!space->labels[j])
+        if (!space->labels[j] && !lh_space_is_switch(space, j))
             unit[j] = lh_axis_to_unit(&space->axes[j], chain[j]);
 }
 

@@ -31,6 +31,9 @@ void lh_region_clear(lh_region *region);
 /* Takes `unit` and all within `radius` of it out of the region. */
 void lh_region_remove(lh_region *region, const double *unit, double radius);
 
+/* Whether it was taken out so. */
+bool lh_region_lost(const lh_region *region, const double *unit);
+
 /* Holds the shared parameters at their values in `point`. */
 void lh_region_anchor(lh_region *region, const double *point);
 

@@ -81,6 +81,13 @@ bool lh_space_rules_name(const lh_space *space, size_t axis) {
     return false;
 }
 
+bool lh_space_has_ramp(const lh_space *space) {
+    for (size_t t = 0; t < space->test_count; t++)
+        if (space->tests[t].uses_previous)
+            return true;
+    return false;
+}
+
 bool lh_space_countable(const lh_space *space) {
     for (size_t j = 0; j < space->dims; j++)
         if (!space->fixed[j] && !space->axes[j].levels)

@@ -86,10 +86,18 @@ void lh_space_insert_rule(lh_space *space, lh_linear rule);
 /* Whether a linear rule names the axis. */
 bool lh_space_rules_name(const lh_space *space, size_t axis);
 
+/* Whether it has two levels and a linear rule names it, as when it turns an ingredient on and off. */
+static inline bool lh_space_is_switch(const lh_space *space, size_t axis) {
+    return space->axes[axis].levels == 2 && lh_space_rules_name(space, axis);
+}
+
 /* Whether bounds, steps and linear rules are all that there is to it. */
 static inline bool lh_space_linear(const lh_space *space) {
     return !space->test_count && !space->condition_count && !space->cost;
 }
+
+/* Whether a test uses previous(). */
+bool lh_space_has_ramp(const lh_space *space);
 
 /* Whether every axis that is not fixed has levels. */
 bool lh_space_countable(const lh_space *space);
