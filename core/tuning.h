@@ -418,10 +418,14 @@
 #define LH_CLAUSE_DOUBLINGS 4
 /* Random draws before a branch is entered, branches tried for one point, tests that take a random branch
  * together, and draws before a region seems barren: an even spread against time. */
-#define LH_TEST_REJECTIONS 24
+#define LH_TEST_REJECTIONS 48
 #define LH_SNAP_BRANCHES 3
 #define LH_RANDOM_BRANCHES 3
 #define LH_BARREN_DRAWS 32
+/* A comparison that holds at under this share of so many random points makes a branch that must be sought:
+ * a branch missed against time. */
+#define LH_RARE_SHARE 0.25
+#define LH_RARITY_POINTS 256
 /* Newton steps into a branch, grid points tried in each, draws where there is no slope, and shortenings of a
  * move: a missed point against time. */
 #define LH_NEWTON_STEPS 24

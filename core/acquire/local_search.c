@@ -221,7 +221,7 @@ lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *reg
     lh_arena arena = {0};
     if (!lh_space_linear(space))
         a.branch = lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
-    bool branching = a.branch && !space->pool_count && lh_space_branches(space);
+    bool branching = a.branch && !space->pool_count && space->thin_branches;
     double start[LH_MAX_PARAMETERS];
     memcpy(start, unit, space->dims * sizeof *unit);
     follow_gradient(&a, true);

@@ -7,13 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-bool lh_space_branches(const lh_space *space) {
-    bool branches = space->condition_count > 0;
-    for (size_t t = 0; t < space->test_count; t++)
-        branches |= lh_clause_branches(space->tests[t].clause);
-    return branches;
-}
-
 lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *random) {
     const lh_space *space = region->space;
     lh_branch *b = LH_TAKE(arena, lh_branch, 1);
@@ -181,8 +174,7 @@ static bool redraw(lh_branch *b, const lh_clause *c, double *point) {
         double share =
             !axis->unordered && lh_random_index(b->random, 3) == 0 ? 0 : gsl_rng_uniform(b->random);
         point[j] = lh_axis_setting(axis, lh_axis_from_unit(axis, lh_axis_quantile(axis, share)));
-        if (lh_clause_holds(c, point, b->region->previous) ||
-            has_slope(b, c, point))
+        if (lh_clause_holds(c, point, b->region->previous) || has_slope(b, c, point))
             return true;
     }
     return false;

@@ -23,9 +23,6 @@ typedef struct {
     bool banded;                  /* an equality of steps is only approximated by its rules */
 } lh_branch;
 
-/* Whether it has more than one. */
-bool lh_space_branches(const lh_space *space);
-
 /* Lives as long as the arena. */
 lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *random);
 

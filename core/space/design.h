@@ -13,9 +13,8 @@ size_t lh_design_spread(const lh_space *space, gsl_rng *random, size_t count, do
 /* The squared distance to the nearest of the newest of `count` units. */
 double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count);
 
-/* Picks, among random points of the region, the farthest from the `count` units in `taken`, in a new branch if
- * it can.
- * False if it finds none. */
+/* Picks, among random points of the region, the farthest from the `count` units in `taken`, in a new branch
+ * if it can. False if it finds none. */
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point);
 

@@ -25,6 +25,40 @@ static bool has_linear_point(lh_space *space) {
     return found;
 }
 
+static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        double value = lh_axis_from_unit(axis, lh_axis_quantile(axis, gsl_rng_uniform(random)));
+        point[j] = space->fixed[j] ? space->pin[j] : lh_axis_setting(axis, value);
+    }
+}
+
+/* Whether one of its comparisons seldom holds at the points. */
+// NOLINTNEXTLINE(misc-no-recursion): no deeper than the expression
+static bool has_rare_part(const lh_space *space, const lh_clause *clause, const double *points) {
+    size_t held = 0;
+    for (size_t i = 0; !clause->parts && i < LH_RARITY_POINTS; i++)
+        held += lh_clause_holds(clause, points + i * space->dims, NULL);
+    bool rare = !clause->parts && (double)held < LH_RARE_SHARE * LH_RARITY_POINTS;
+    for (size_t i = 0; !rare && clause->parts && i < clause->count; i++)
+        rare = has_rare_part(space, &clause->parts[i], points);
+    return rare;
+}
+
+static bool has_thin_branches(const lh_space *space) {
+    lh_arena arena = {0};
+    gsl_rng *random = lh_random_new(&arena, 0);
+    double *points = LH_TAKE(&arena, double, LH_RARITY_POINTS * space->dims);
+    for (size_t i = 0; i < LH_RARITY_POINTS; i++)
+        draw_point(space, random, points + i * space->dims);
+    bool thin = space->condition_count > 0;
+    for (size_t t = 0; !thin && t < space->test_count; t++)
+        thin = lh_clause_branches(space->tests[t].clause) &&
+               has_rare_part(space, space->tests[t].clause, points);
+    lh_arena_clear(&arena);
+    return thin;
+}
+
 /* Writes up to `wanted` allowed points, and returns how many. The first attempt starts from `hint`, if any.
  */
 static size_t search(const lh_space *space, const double *hint, size_t attempts, size_t wanted,
@@ -36,12 +70,10 @@ static size_t search(const lh_space *space, const double *hint, size_t attempts,
     size_t found = 0;
     for (size_t attempt = 0; attempt < attempts && found < wanted; attempt++) {
         double *point = points + found * space->dims;
-        for (size_t j = 0; j < space->dims; j++) {
-            const lh_axis *axis = &space->axes[j];
-            point[j] = hint && !attempt
-                           ? hint[j]
-                           : lh_axis_from_unit(axis, lh_axis_quantile(axis, gsl_rng_uniform(random)));
-        }
+        if (hint && !attempt)
+            memcpy(point, hint, space->dims * sizeof *point);
+        else
+            draw_point(space, random, point);
         lh_branch_choose(branch, attempt % 2 ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
         found += lh_branch_enter(branch, point);
     }
@@ -192,6 +224,7 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
         return report_conflict(problem, proved_empty(space, hint), error);
     double *landmarks = NULL;
     if (!lh_space_linear(space)) {
+        space->thin_branches = has_thin_branches(space);
         space->landmarks = landmarks = LH_TAKE(&problem->arena, double, LH_LANDMARKS * space->dims);
         space->landmark_count = search(space, NULL, LH_QUICK_ATTEMPTS, LH_LANDMARKS, landmarks);
     }

@@ -364,7 +364,8 @@ static size_t sample_pool(const lh_region *region, gsl_rng *random, size_t count
     return found;
 }
 
-/* Rejection is even, but never meets a branch without volume, so every other point enters a random one. */
+/* Rejection is even, but never meets a branch without volume, so where there are
+ * such, every other point enters a random one. */
 static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point) {
     const lh_region *region = branch->region;
     const lh_space *space = region->space;
@@ -392,11 +393,10 @@ static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t c
     const lh_space *space = region->space;
     lh_arena arena = {0};
     lh_branch *branch = lh_branch_new(&arena, region, random);
-    bool branching = lh_space_branches(space);
     size_t found = 0;
     for (size_t i = 0; i < count && (found || i < LH_BARREN_DRAWS); i++) {
         double point[LH_MAX_PARAMETERS];
-        bool rejecting = !space->equality_count && (!branching || lh_random_index(random, 2));
+        bool rejecting = !space->equality_count && (!space->thin_branches || lh_random_index(random, 2));
         if (draw_from_branches(branch, rejecting, point))
             lh_space_to_unit(space, point, units + found++ * space->dims);
     }

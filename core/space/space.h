@@ -56,6 +56,7 @@ typedef struct {
     bool unlisted[LH_MAX_PARAMETERS]; /* a free context that is no column of the pool */
     const double *landmarks;          /* allowed points to walk from, unless the space is linear */
     size_t landmark_count;
+    bool thin_branches;               /* some are seldom met by chance, as where an amount is exactly 0 */
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
     /* A fixed axis has its `pin` in every new setting. A context axis is observed: rows count at any value.
      */

@@ -145,10 +145,12 @@ TEST(the_design_spreads_over_subsets_with_exact_zeros) {
         lh_builder *b = box(6, 1, steps[i]);
         for (size_t j = 6; j < 12; j++)
             lh_builder_add_parameter(
-                b, &(lh_parameter){.name = names[j], .kind = LH_VALUES, .count = 2, .values = (double[]){0, 1}});
+                b,
+                &(lh_parameter){.name = names[j], .kind = LH_VALUES, .count = 2, .values = (double[]){0, 1}});
         for (size_t j = 0; j < 6; j++) {
             char rule[64];
-            (void)snprintf(rule, sizeof rule, "%s <= u%s and %s >= 0.1 * u%s", names[j], names[j], names[j], names[j]);
+            (void)snprintf(rule, sizeof rule, "%s <= u%s and %s >= 0.1 * u%s", names[j], names[j], names[j],
+                           names[j]);
             lh_builder_add_rule_text(b, rule);
         }
         assert_in_range(subsets_covered(b, MIXTURE " and ua + ub + uc + ud + ue + uf <= 3", true), 17, 22);
@@ -262,7 +264,8 @@ TEST(one_part_in_a_million_is_searched) {
 static lh_builder *additive(double step) {
     lh_builder *b = lh_builder_new();
     lh_builder_add_parameter(b, &(lh_parameter){.name = "wait", .low = 1, .high = 2, .step = step});
-    lh_builder_add_parameter(b, &(lh_parameter){.name = "amount", .low = 1, .high = 4, .step = step, .log_scale = true});
+    lh_builder_add_parameter(
+        b, &(lh_parameter){.name = "amount", .low = 1, .high = 4, .step = step, .log_scale = true});
     add_choice(b, "additive", 3, (const char *[]){"none", "LiCl", "KBr"});
     lh_builder_set_when(b, 0, "amount >= 3");
     lh_builder_set_when(b, 1, "additive != 'none'");
@@ -415,6 +418,97 @@ TEST(the_limit_of_a_nonlinear_formula_is_a_rule) {
     finish(&s);
 }
 
+/* a = 1, b = 0, c = 2, d = 1 and s = "p" meets them all. */
+static const char *const mixed_rules[] = {"a + b + c + d == 4",
+                                          "a * c + b^2 <= 3",
+                                          "count(a > 0, b > 0, c > 0) == 2",
+                                          "s != 'q' or c <= 1",
+                                          "log(a) + sqrt(c) >= 1",
+                                          "b * d == 0",
+                                          "abs(a - c) >= 1",
+                                          "if(s == 'p', a < 2, d >= 2)",
+                                          "a - d != 1 and a + d < 3",
+                                          "abs(c - previous(c)) <= 1"};
+
+static bool meets(size_t rule, const double *x, const double *last) {
+    double a = x[0], b = x[1], c = x[2], d = x[3], hair = 1e-12;
+    const bool met[] = {fabs(a + b + c + d - 4) < hair,
+                        a * c + b * b <= 3 + hair,
+                        (a > 0) + (b > 0) + (c > 0) == 2,
+                        x[4] != 1 || c <= 1,
+                        log(a) + sqrt(c) >= 1,
+                        b == 0 || d == 0,
+                        fabs(a - c) >= 1 - hair,
+                        x[4] == 0 ? a < 2 : d >= 2,
+                        a - d != 1 && a + d < 3,
+                        !last || fabs(c - last[2]) <= 1 + hair};
+    return met[rule];
+}
+
+typedef struct {
+    double steps[4];
+    bool ruled[LH_COUNT(mixed_rules)], conditional, fixed;
+} mixture;
+
+static lh_builder *random_mixture(gsl_rng *random, mixture *m) {
+    lh_builder *b = lh_builder_new();
+    for (size_t j = 0; j < 4; j++) {
+        m->steps[j] = (double[]){0, 0, 0.1, 0.5}[lh_random_index(random, 4)];
+        lh_builder_add_parameter(b, &(lh_parameter){.name = names[j], .high = 3, .step = m->steps[j]});
+    }
+    add_choice(b, "s", 3, (const char *[]){"p", "q", "r"});
+    m->conditional = lh_random_index(random, 2);
+    if (m->conditional)
+        lh_builder_set_when(b, 3, "s != 'r' and a > 0.5");
+    lh_builder_set_default(b, 3, -1);
+    m->fixed = lh_random_index(random, 4) == 0;
+    if (m->fixed)
+        lh_builder_set_fixed(b, 0, 1);
+    for (size_t r = 0; r < LH_COUNT(mixed_rules); r++) {
+        m->ruled[r] = lh_random_index(random, 5) < 2;
+        if (m->ruled[r])
+            lh_builder_add_rule_text(b, mixed_rules[r]);
+    }
+    return b;
+}
+
+static void assert_allowed(const mixture *m, const double *x, const double *last) {
+    bool off = m->conditional && (x[4] == 2 || x[0] <= 0.5);
+    assert_true((x[3] == -1) == off && (!m->fixed || x[0] == 1));
+    for (size_t j = 0; j < (off ? 3 : 4); j++)
+        assert_true(x[j] >= 0 && x[j] <= 3 &&
+                    (m->steps[j] == 0 || fabs(remainder(x[j], m->steps[j])) < 1e-12));
+    for (size_t r = 0; r < LH_COUNT(mixed_rules); r++)
+        if (m->ruled[r] && !meets(r, x, last))
+            fail_msg("%.17g, %.17g, %.17g, %.17g breaks %s", x[0], x[1], x[2], x[3], mixed_rules[r]);
+}
+
+TEST(under_random_rules_every_setting_obeys_them_all) {
+    lh_arena arena = {0};
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        mixture m;
+        bench s = start(random_mixture(lh_random_new(&arena, seed), &m), NULL, 4, seed);
+        double last[5];
+        for (int round = 0; round < 3 && !s.batch.exhausted; round++) {
+            const double *x = ask(&s, 3);
+            /* The sum may leave only a few settings, and the ramp may then reach none. */
+            assert_true(s.batch.count == 3 || s.batch.exhausted || (m.ruled[0] && (round || s.batch.count)));
+            for (size_t i = 0; i < s.batch.count; i++, x += 5) {
+                assert_allowed(&m, x, round || i ? last : NULL);
+                tell(&s, x, sin(x[0] + x[4]) + x[1] * x[2] - x[3]);
+                lh_data_set_previous(s.data, memcpy(last, x, sizeof last));
+            }
+        }
+        lh_assessment a;
+        if (lh_planner_assess(s.planner, s.data, &a) == LH_OK) {
+            assert_true(a.recommended);
+            assert_allowed(&m, a.point, NULL);
+        }
+        finish(&s);
+    }
+    lh_arena_clear(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_optimum_on_a_curved_rule_is_found),
@@ -434,6 +528,7 @@ int main(void) {
         cmocka_unit_test(steps_that_settle_a_continuous_parameter_are_used_up),
         cmocka_unit_test(a_plate_from_a_pool_is_full_if_it_can_be),
         cmocka_unit_test(the_limit_of_a_nonlinear_formula_is_a_rule),
+        cmocka_unit_test(under_random_rules_every_setting_obeys_them_all),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
