@@ -122,6 +122,12 @@ static void describe_share(const lh_config *config, lh_text *out) {
     if (!ruled)
         return;
     double percent = 100 * lh_problem_allowed_share(config->problem);
+    /* Retired labels are no part of the box, though a rule is what keeps them out. */
+    for (size_t j = 0; !config->has_pool && j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (text->labels && !text->has_fixed && !text->context && !text->when)
+            percent = fmin(100, percent * (double)config->spec->parameters[j].count / (double)text->offered);
+    }
     const char *whole = config->has_pool ? "the candidates" : "the box of all settings";
     if (percent == 0)
         lh_text_printf(out, "The rules leave too small a share of %s to measure.\n", whole);

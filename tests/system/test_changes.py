@@ -116,3 +116,38 @@ def test_an_added_parameter_that_was_switched_off_needs_no_default(rig):
     added = BEFORE.replace("ethanol]}", "ethanol, brine]}\n  salt: {range: [2, 5], when: s == 'brine'}")
     client = edit(rig, with_results(rig), added, "reload")
     assert {e["parameters"]["salt"] for e in client.experiments()} == {2}
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_a_deleted_label_is_retired_and_may_come_back(rig, how):
+    client = with_results(rig)
+    rows = client.experiments()
+    queued = client("enqueue", parameters={"t": 25, "s": "water"})["experiment"]
+    client = edit(rig, client, BEFORE.replace("water, ", "oil, "), how)
+    assert client.experiments()[:-1] == rows and client.experiment(queued)["state"] == "cancelled"
+    assert "'water' is retired" in rig.labhelm("enqueue", "t=30", "s=water", status=2).stderr
+    assert client("definition")["definition"]["parameters"]["s"]["choices"] == ["oil", "ethanol"]
+    answer = client("recommend")
+    assert answer["recommendation"]["parameters"]["s"] != "water"
+    assert answer["best_observed"]["parameters"] == {"t": 110, "s": "ethanol"}
+    assert all(order["parameters"]["s"] != "water" for order in client.take(4))
+    assert [row["s"] for row in exported(rig, "--state", rig.state)][:2] == ["water", "ethanol"]
+    rig.labhelm("export", "all.csv")
+    assert "0 rows added" in rig.labhelm("import", "all.csv").stderr
+    client = edit(rig, client, BEFORE, how)
+    assert client("recommend")["best_observed"]["parameters"] == {"t": 120, "s": "water"}
+
+
+def test_a_parameter_is_fixed_moved_and_freed(rig):
+    client = with_results(rig)
+    queued = client("enqueue", parameters={"t": 25, "s": "water"})["experiment"]
+    for value in (47, 63.5):
+        client = edit(rig, client, BEFORE.replace("unit:", f"fixed: {value}, unit:"), "reload")
+        assert client.take()[0]["parameters"]["t"] == value
+        best = client("recommend")["recommendation"]
+        assert best["parameters"]["t"] == value
+        assert best["outputs"]["y"]["mean"] == pytest.approx(value, abs=1)
+    assert client.experiment(queued)["state"] == "cancelled"
+    assert client.experiment(int(rig.labhelm("enqueue", "s=water").stdout))["parameters"]["t"] == 63.5
+    client = edit(rig, client, BEFORE, "reload")
+    assert client("recommend")["recommendation"]["parameters"]["t"] > 115
