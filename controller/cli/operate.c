@@ -71,17 +71,6 @@ json_t *lh_word_setting(const lh_config *config, const char *name, const char *t
     return numeric ? json_real(number) : json_string(text);
 }
 
-/* A fixed parameter need not be typed. */
-static void add_fixed(const lh_config *config, json_t *settings) {
-    for (size_t j = 0; config && j < config->spec->parameter_count; j++) {
-        const lh_parameter_text *text = &config->parameters[j];
-        if (text->has_fixed && !json_object_get(settings, config->names[j]))
-            json_object_set_new(settings, config->names[j],
-                                text->labels ? json_string(text->labels[(size_t)text->fixed])
-                                             : json_real(text->fixed));
-    }
-}
-
 int lh_command_enqueue(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
@@ -94,7 +83,6 @@ int lh_command_enqueue(const lh_command *command, char **words) {
         else
             lh_link_refuse(&link);
     }
-    add_fixed(lh_link_config(&link), settings);
     change(&link, json_pack("{ss so}", "op", "enqueue", "parameters", settings), "experiment", &out);
     return lh_link_finish(&link, &out, NULL);
 }

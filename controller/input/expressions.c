@@ -89,20 +89,25 @@ static bool is_valid(const lh_config *config, const lh_problem_spec *spec, const
 
 bool lh_config_read_formula(const lh_config *config, const lh_problem_spec *spec, const char *text,
                             lh_output *output, double *coefficients, bool *measured, lh_fault *fault) {
-    lh_expr_relation none;
-    *measured = false;
-    if (is_linear(spec, text, LH_EXPR_NUMBER, coefficients, &output->formula_constant, &none)) {
-        output->formula = coefficients;
-        return true;
-    }
-    output->formula_constant = 0;
     lh_expr *expr = lh_config_expression(config, spec, text, LH_IN_FORMULA, fault);
-    if (!expr)
-        return false;
-    for (size_t i = spec->parameter_count; config->names[i]; i++)
-        *measured |= lh_expr_uses(expr, i);
+    lh_expr_relation none;
+    double constant, read[MAX_NAMES] = {0}, read_constant;
+    bool linear = is_linear(spec, text, LH_EXPR_NUMBER, coefficients, &constant, &none);
+    bool same =
+        linear && expr && lh_expr_linear(expr, read, &read_constant, &none) && read_constant == constant;
+    *measured = false;
+    for (size_t i = 0; expr && config->names[i]; i++) {
+        same = same && read[i] == (i < spec->parameter_count ? coefficients[i] : 0);
+        *measured |= !linear && i >= spec->parameter_count && lh_expr_uses(expr, i);
+    }
+    /* Other expressions can name an output only if the library has its text. */
+    if (linear && !same) {
+        output->formula = coefficients;
+        output->formula_constant = constant;
+    }
+    bool valid = linear || expr;
     lh_expr_free(expr);
-    return true;
+    return valid;
 }
 
 static bool add_rule(const lh_config *config, const lh_problem_spec *spec, const char *text,

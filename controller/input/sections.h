@@ -48,7 +48,8 @@ lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *sp
 /* False if YAML has cut an expression in this list or map at a comma. */
 bool lh_config_check_commas(const lh_yaml *node, lh_fault *fault);
 
-/* A linear formula goes into `output`, in the room of `coefficients`. `measured` says that it needs readings.
+/* A linear formula whose text the library would misread goes into `output`, in the room of `coefficients`.
+ * `measured` says that it needs readings.
  */
 bool lh_config_read_formula(const lh_config *config, const lh_problem_spec *spec, const char *text,
                             lh_output *output, double *coefficients, bool *measured, lh_fault *fault);

@@ -96,6 +96,15 @@ def test_a_linear_formula_keeps_its_meaning_under_a_name_like_itself(rig):
     assert all(1 <= row["a"] - row["b"] <= 1.5 for row in suggest(rig, "--count", 5))
 
 
+def test_a_linear_formula_can_be_named_by_a_formula_a_rule_and_the_cost(rig):
+    outputs = "y: {}\nprice: {formula: 2 + 3 * x}\nvalue: {goal: maximize, formula: y / price}"
+    sheet = "x,y\n0,2\n1,10\n2,12\n4,56\n"
+    write(rig, campaign("x: {range: [0, 4]}", outputs, "rules: [price <= 8]\ncost: price"), sheet)
+    answer = json.loads(rig.labhelm("recommend", rig.file, "--data", "data.csv", "--json").stdout)
+    assert answer["best_observed"]["values"] == {"y": 10, "price": 5, "value": 2}
+    assert all(row["x"] <= 2 for row in suggest(rig, "--count", 4))
+
+
 # The best a is b, wherever b is.
 RIDGE = "a,b,y\n" + "".join(
     f"{a},{b},{-((a - b) ** 2)}\n" for a, b in itertools.product([-1, -0.5, 0, 0.5, 1], repeat=2)
