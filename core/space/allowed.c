@@ -33,9 +33,16 @@ const char *lh_space_broken_rule(const lh_space *space, const double *point, con
     return NULL;
 }
 
-static bool mentions(const lh_space *space, const double *coefficients, const bool *uses, const bool *axes) {
+static bool rule_names_unlisted(const lh_space *space, const lh_linear *rule) {
     for (size_t j = 0; j < space->dims; j++)
-        if (axes[j] && (uses ? uses[j] : coefficients[j] != 0))
+        if (space->unlisted[j] && rule->coefficients[j] != 0)
+            return true;
+    return false;
+}
+
+static bool test_names_unlisted(const lh_space *space, const lh_test *test) {
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->unlisted[j] && test->clause->uses[j])
             return true;
     return false;
 }
@@ -54,12 +61,11 @@ bool lh_space_may_list(const lh_space *space, double *point) {
             return false;
     for (size_t r = 0; r < space->rule_count; r++)
         if (!lh_linear_holds(&space->rules[r], space->dims, point) &&
-            !mentions(space, space->rules[r].coefficients, NULL, space->unlisted))
+            !rule_names_unlisted(space, &space->rules[r]))
             return false;
     for (size_t t = 0; t < space->test_count; t++) {
         const lh_test *test = &space->tests[t];
-        if (!test->uses_previous && !lh_test_holds(test, point, NULL) &&
-            !mentions(space, NULL, test->clause->uses, space->unlisted))
+        if (!test->uses_previous && !lh_test_holds(test, point, NULL) && !test_names_unlisted(space, test))
             return false;
     }
     return true;

@@ -77,7 +77,7 @@ static lh_walk_end descend(walk *w, size_t depth);
 static lh_walk_end descend_switched(walk *w) {
     const lh_space *space = w->space;
     const double *wanted = w->wanted;
-    double aim[LH_MAX_PARAMETERS];
+    double aim[LH_MAX_PARAMETERS] = {0};
     lh_walk_end result = LH_WALK_COMPLETE;
     lh_polytope_box(space, w->set, w->point, w->box);
     if (lh_polytope_narrow(space, w->box)) {

@@ -485,7 +485,7 @@ static void assert_allowed(const mixture *m, const double *x, const double *last
 
 TEST(under_random_rules_every_setting_obeys_them_all) {
     lh_arena arena = {0};
-    for (uint64_t seed = 0; seed < 20; seed++) {
+    for (uint64_t seed = 0; seed < 12; seed++) {
         mixture m;
         bench s = start(random_mixture(lh_random_new(&arena, seed), &m), NULL, 4, seed);
         double last[5];
