@@ -330,7 +330,7 @@
 #define LH_ROUTE_SWEEPS 4
 /* How much of the time axis the runs so far take up, once there are so many: fast drift followed against a
  * steady rig's old results forgotten. */
-#define LH_DRIFT_SPAN 0.2
+#define LH_DRIFT_SPAN 0.3
 #define LH_DRIFT_RUNS 30
 /* A trend with time is reported from so many readings, standard errors, and this share of their range: a
  * drift missed against a false alarm. */

@@ -152,9 +152,25 @@ def hill(seed: int) -> Yield:
     return value
 
 
+def ridge(seed: int) -> Yield:
+    """For tuning: a bent ridge, steep on one side, that slides sideways and sinks."""
+    rng = random.Random(f"ridge {seed}")
+    start, move = rng.uniform(0.35, 0.6), rng.choice((-1, 1)) * rng.uniform(0.12, 0.25)
+    bend, width, steep = rng.uniform(-0.15, 0.15), rng.uniform(0.15, 0.3), rng.choice((0.5, 2))
+    along, across, loss = rng.uniform(0.1, 0.9), rng.uniform(0.2, 0.8), rng.uniform(0, 0.3)
+
+    def value(point: Point, age: float) -> float:
+        a, b, c = ((v - p.low) / (p.high - p.low) for v, p in zip(point, REACTOR, strict=True))
+        off = (a - start - move * age - bend * math.log(0.1 + 2 * b)) / width
+        height = 85 * (1 - loss * age) * (1 - 0.3 * (b - along) ** 2) * (1 - 0.5 * (c - across) ** 2)
+        return height * math.exp(-((off * (steep if off > 0 else 1)) ** 2))
+
+    return value
+
+
 class Reactor:
     def __init__(self, trial: Trial, noise: float, final_age: float = 0) -> None:
-        self.truth = hill(trial.seed) if trial.tuning else kinetics
+        self.truth = (ridge if trial.seed % 4 else hill)(trial.seed) if trial.tuning else kinetics
         self.rng, self.noise, self.final_age = random.Random(trial.seed), noise, final_age
         self.best = self.best_yield()
         self.task = Task(REACTOR, [Output()], 1, lambda point: [self.truth(point, 0)], self.best, 0)
