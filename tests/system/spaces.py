@@ -11,6 +11,14 @@ import random
 SLACK = 1e-9
 PARTS = ("a", "b", "c", "d")
 SOLVENTS = ("water", "THF", "DCM")
+RELATIONS = {
+    "Eq": operator.eq,
+    "NotEq": operator.ne,
+    "Lt": operator.lt,
+    "LtE": operator.le,
+    "Gt": operator.gt,
+    "GtE": operator.ge,
+}
 FUNCTIONS = {
     **{f.__name__: f for f in (abs, min, max, math.sqrt, math.exp, math.log, math.log10)},
     "choose": lambda test, a, b: a if test else b,
@@ -41,10 +49,10 @@ def value_of(text, setting, previous=None, slack=0):
 
     def compare(relation, left, right):
         if isinstance(right, str) or right == 0:
-            return getattr(operator, relation.lower().replace("noteq", "ne").replace("te", "e"))(left, right)
+            return RELATIONS[relation](left, right)
         if relation == "Eq":
             return abs(left - right) <= SLACK
-        return left <= right + slack if relation.startswith("Lt") else left >= right - slack
+        return RELATIONS[relation](left, right + (slack if relation.startswith("Lt") else -slack))
 
     before = {f"previous_{name}": value for name, value in (previous or setting).items()}
     try:

@@ -115,6 +115,7 @@ def test_the_judge_finds_faults():
     assert value_of('count(x > 0, y > 0, solvent == "THF") == 2 and not 2^x < 7', setting)
     assert not value_of("y == 0", {"y": 1e-300}, slack=SLACK)
     assert not value_of("abs(x - previous(x)) <= 1", setting, {"x": 5})
+    assert not value_of("x > 3", setting)
     assert value_of("log(y) <= 1", setting) is None
     spaces = [Space(seed) for seed in range(30)]
     verdicts = [bool(space.faults(space.draw())) for space in spaces]
