@@ -29,6 +29,7 @@ typedef struct {
     bool repeats; /* a setting may be run again, for its noise */
     double *points;
     size_t count, wanted;
+    size_t initial;    /* the size of the initial design */
     size_t design_end; /* rows of the data when the initial design is complete */
 } draft;
 
@@ -76,7 +77,7 @@ static void remove_rows(draft *d, removal level) {
         if (level == REMOVE_TRIED || (level == REMOVE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
             double unit[LH_MAX_PARAMETERS];
             lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
-            lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_SAME_POINT);
+            lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_PRINTED_POINT);
         }
     }
     lh_region_reserve(&d->region, d->wanted);
@@ -194,12 +195,26 @@ static bool allows_repeats(const lh_problem *problem) {
 }
 
 /* A model of the first result or two knows less than an even spread does. */
-static bool model_leads(const lh_planner *planner, const lh_data *data) {
+static bool model_leads(const draft *d, const lh_data *data) {
     size_t open = 0, results = lh_results_in(data);
     for (size_t row = 0; row < data->count; row++)
         open += (data->rows[row].open && !data->rows[row].measured) || data->rows[row].outcome == LH_SPENT;
-    return planner->method.acquisition != LH_RANDOM && results >= LH_MODEL_LEAST_RESULTS &&
-           2 * (data->count - open) >= planner->method.initial;
+    return d->planner->method.acquisition != LH_RANDOM && results >= LH_MODEL_LEAST_RESULTS &&
+           2 * (data->count - open) >= d->initial;
+}
+
+/* It ends early once it has taken its share of a tight budget. */
+static size_t design_size(const draft *d) {
+    const lh_space *space = &d->problem->space;
+    const lh_data *data = d->data;
+    size_t size = d->planner->method.initial;
+    double spent = 0;
+    for (size_t row = 0; data->has_allowance && row < lh_least(size, data->count); row++) {
+        const double *point = data->asked + row * space->dims;
+        spent += fmax(lh_space_cost(space, point, row ? point - space->dims : NULL), 0);
+    }
+    bool dear = data->has_allowance && spent > LH_DESIGN_COST_SHARE * (spent + data->allowance);
+    return dear ? lh_least(size, lh_most(data->count, LH_MODEL_LEAST_RESULTS)) : size;
 }
 
 lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
@@ -216,14 +231,14 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     d.repeats = allows_repeats(d.problem);
     d.wanted = lh_least(count, LH_MAX_BATCH);
     d.points = LH_TAKE(&d.arena, double, d.wanted *d.problem->space.dims);
-    d.design_end = planner->method.initial;
+    d.design_end = d.initial = design_size(&d);
     for (size_t row = 0; row < data->count; row++)
         d.design_end += data->rows[row].outcome == LH_SPENT;
     lh_source source = LH_FROM_DESIGN;
     remove_rows(&d, REMOVE_TRIED);
     pick_from_hypercube(&d);
     pick_from_gaps(&d, d.design_end);
-    if (wants_more(&d) && model_leads(planner, data))
+    if (wants_more(&d) && model_leads(&d, data))
         source = pick_from_model(&d);
     /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
     for (int level = REMOVE_TRIED; level >= (d.repeats ? REMOVE_FAILED : REMOVE_TRIED) && wants_more(&d);

@@ -13,6 +13,8 @@
 #define LH_INITIAL_LEAST 5
 #define LH_INITIAL_PER_DIM 2
 #define LH_INITIAL_EXTRA 10
+/* The share of a cost budget at which it ends early: the same, where runs are few. */
+#define LH_DESIGN_COST_SHARE 0.4
 /* Results before the model may choose. Fewer use the data sooner, when they say less than an even spread. */
 #define LH_MODEL_LEAST_RESULTS 2
 /* The largest Latin hypercube: evenness of a huge design against memory. */

@@ -22,8 +22,10 @@ typedef struct {
     size_t plate_count;
 } lh_region;
 
-/* A radius along continuous axes in the unit cube, as is LH_NEAR_POINT. */
+/* Radii along continuous axes in the unit cube, as is LH_NEAR_POINT. Within the second, lh_problem_round may
+ * print two settings the same. */
 #define LH_SAME_POINT 1e-7
+#define LH_PRINTED_POINT 1e-4
 
 /* Puts back all that was removed or anchored. `previous` and the allowance stay. */
 void lh_region_clear(lh_region *region);
