@@ -235,26 +235,3 @@ double lh_goal_score(lh_goal goal, double target, double value) {
         return -fabs(value - target);
     return goal == LH_MINIMIZE ? -value : value;
 }
-
-bool lh_data_best(const lh_data *data, size_t *row) {
-    const lh_problem_spec *spec = &data->problem->spec;
-    const lh_output *goal = &spec->outputs[data->problem->goal];
-    lh_arena arena = {0};
-    const lh_span *means = lh_data_means(data, &arena);
-    double best = -INFINITY;
-    for (size_t r = 0; r < data->count; r++, means += spec->output_count) {
-        lh_span own = means[data->problem->goal];
-        double score = fmin(lh_goal_score(goal->goal, goal->target, own.low),
-                            lh_goal_score(goal->goal, goal->target, own.high));
-        bool better = score > best && lh_data_eligible(data, r);
-        for (size_t o = 0; better && o < spec->output_count; o++)
-            better = lh_output_accepts(&spec->outputs[o], means[o].low) &&
-                     lh_output_accepts(&spec->outputs[o], means[o].high);
-        if (better) {
-            best = score;
-            *row = r;
-        }
-    }
-    lh_arena_clear(&arena);
-    return best > -INFINITY;
-}

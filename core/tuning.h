@@ -321,6 +321,17 @@
 #define LH_ACQUISITION_GENZ_POINTS 24
 #define LH_PREDICTION_GENZ_POINTS 2048
 
+/* ---- Several goals ---- */
+
+/* The compromise's worst distance is smoothed over this share of a span, and mixed with so much of the mean
+ * distance: a steady search, and no gain left unused, against the exact point. */
+#define LH_BALANCE_SOFTNESS 0.01
+#define LH_BALANCE_MEAN_SHARE 0.02
+/* The points of a front whose hypervolume is reported, and the square of its size past which some steps of
+ * its progress are left out: exactness against time. */
+#define LH_HYPERVOLUME_POINTS 400
+#define LH_HYPERVOLUME_WORK 20000
+
 /* ---- Cost and drift ---- */
 
 /* The power of the factor by which moving the rig raises a run's cost: travel saved against runs spent. */

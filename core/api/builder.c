@@ -105,7 +105,7 @@ size_t lh_builder_add_output(lh_builder *builder, const lh_output *output) {
     } else {
         lh_output *copy = &builder->outputs[builder->spec.output_count++];
         *copy = *output;
-        builder->traits[index] = (lh_output_traits){.least = -INFINITY, .most = INFINITY};
+        builder->traits[index] = (lh_output_traits){.weight = 1, .least = -INFINITY, .most = INFINITY};
         copy->name = copy_text(builder, copy->name);
         copy->formula = copy_numbers(builder, copy->formula, builder->spec.parameter_count);
     }
@@ -148,6 +148,15 @@ void lh_builder_set_possible(lh_builder *builder, size_t output, double low, dou
                   o->name, low, high);
     builder->traits[output].least = low;
     builder->traits[output].most = high;
+}
+
+void lh_builder_set_weight(lh_builder *builder, size_t output, double weight) {
+    const lh_output *o = output_at(builder, output);
+    if (!o)
+        return;
+    if (o->goal == LH_NO_GOAL || !(weight > 0 && weight <= 1e100))
+        lh_refuse(next_mistake(builder), "output '%s': a weight is for a goal, and must be above 0", o->name);
+    builder->traits[output].weight = weight;
 }
 
 void lh_builder_set_formula(lh_builder *builder, size_t output, const char *number) {

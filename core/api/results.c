@@ -94,11 +94,16 @@ void lh_advice_free(lh_advice *advice) {
     if (!advice)
         return;
     lh_forecast_free(advice->recommendation);
+    lh_forecast_free(advice->front);
     lh_arena_clear(&advice->arena);
 }
 
 const lh_forecast *lh_advice_recommendation(const lh_advice *advice) {
     return advice->recommendation;
+}
+
+const lh_forecast *lh_advice_front(const lh_advice *advice) {
+    return advice->front;
 }
 
 double lh_advice_headroom(const lh_advice *advice, double share) {

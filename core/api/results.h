@@ -30,6 +30,7 @@ struct lh_forecast {
 struct lh_advice {
     lh_arena arena;
     lh_forecast *recommendation; /* or NULL */
+    lh_forecast *front;          /* or NULL */
     double *headrooms;           /* one for each posterior sample, rising */
     size_t headroom_count;
     bool converged;

@@ -25,6 +25,7 @@
 
 #define LH_MAX_PARAMETERS 128
 #define LH_MAX_OUTPUTS 64
+#define LH_MAX_GOALS 4
 #define LH_MAX_RULES 256
 #define LH_MAX_BATCH 384
 #define LH_MAX_CANDIDATES 1000000
@@ -49,7 +50,7 @@ typedef enum { LH_NO_GOAL, LH_MAXIMIZE, LH_MINIMIZE, LH_TARGET } lh_goal;
 
 typedef struct {
     const char *name;
-    lh_goal goal; /* exactly one output has one */
+    lh_goal goal; /* one to LH_MAX_GOALS outputs have one */
     bool has_min, has_max;
     bool has_noise; /* false: learned */
     double target;  /* LH_TARGET */
@@ -107,6 +108,10 @@ void lh_builder_set_binary(lh_builder *builder, size_t output);
 
 /* What the quantity can physically be; either end may be infinite. It is no limit: forecasts stay inside. */
 void lh_builder_set_possible(lh_builder *builder, size_t output, double low, double high);
+
+/* Among several goals, how much this one counts in the compromise, and nowhere else. Above 0, and
+ * otherwise 1. */
+void lh_builder_set_weight(lh_builder *builder, size_t output, double weight);
 
 /* Expressions are text, in the language that campaign files use, and are read by lh_builder_build. They name
  * parameters, and outputs that have a formula of parameters alone. */
@@ -252,8 +257,17 @@ void lh_data_set_previous(lh_data *data, const double *point);
 void lh_data_set_allowance(lh_data *data, double cost);
 
 /* Finds the best row whose mean readings meet every limit, among those that did not fail and that the problem
- * contains. A censored reading counts at its worst. Needs no model. False if there is none. */
+ * contains. A censored reading counts at its worst. Needs no model. False if there is none. With several
+ * goals it is the compromise among the rows of lh_data_front. */
 bool lh_data_best(const lh_data *data, size_t *row);
+
+/* Writes those rows, of the same kind, that no other beats in every goal, best first in the first goal, and
+ * returns how many. `rows` has room for all of the data's. */
+size_t lh_data_front(const lh_data *data, size_t *rows);
+
+/* Writes for each row the hypervolume of that front as it was after the row, as a share of what it is now. It
+ * is measured from a tenth of today's spans beyond today's worst ends. All 0 without a front. */
+void lh_data_hypervolumes(const lh_data *data, double *shares);
 
 /* ---- The planner. One thread at a time, lh_planner_interrupt aside. ---- */
 
@@ -349,8 +363,16 @@ void lh_advice_free(lh_advice *advice);
  * nothing. NULL if there is none yet. It lives as long as the advice. */
 const lh_forecast *lh_advice_recommendation(const lh_advice *advice);
 
+/* With several goals, the predicted trade-offs: up to LH_MAX_FRONT settings of that same kind, none of which
+ * beats another, best first in the first goal. The recommendation is one of them: the compromise, whose
+ * greatest weighted distance from the best in any goal, as a share of the front's span in that goal, is
+ * least. NULL with one goal, or without a recommendation. It lives as long as the advice. */
+#define LH_MAX_FRONT 24
+const lh_forecast *lh_advice_front(const lh_advice *advice);
+
 /* How much better than the recommendation the best feasible goal may be, in its unit: the quantile at
- * `share`, from 0 to 1. NaN without a recommendation. */
+ * `share`, from 0 to 1. NaN without a recommendation. With several goals it is how much nearer to the
+ * best in all of them a compromise may be, in the unit of the first goal; so is the `within` of a stop. */
 double lh_advice_headroom(const lh_advice *advice, double share);
 
 /* Whether the rule of lh_planner_set_stop is met. */

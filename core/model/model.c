@@ -121,13 +121,13 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
         read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
     for (size_t r = 0; r < data->count; r++)
         failures |= lh_row_failed(&data->rows[r]);
-    model->surrogates[model->count++].output = problem->goal;
+    model->surrogates[model->count++].output = problem->goals[0];
     model->complete = true;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         if (!lh_output_modelled(&problem->spec.outputs[o]))
             continue;
         model->complete &= read[o];
-        if (read[o] && o != problem->goal)
+        if (read[o] && o != problem->goals[0])
             model->surrogates[model->count++].output = o;
     }
     model->measured_end = model->count;
@@ -140,7 +140,7 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
 bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers) {
     const lh_problem *problem = data->problem;
-    const lh_output *goal = &problem->spec.outputs[problem->goal];
+    const lh_output *goal = &problem->spec.outputs[problem->goals[0]];
     *model = (lh_model){.problem = problem, .goal = goal->goal};
     choose_surrogates(model, data, needs.thorough);
     size_t best = data->count - 1;

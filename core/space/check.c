@@ -128,9 +128,14 @@ bool lh_spec_check(const lh_problem_spec *spec, lh_error *error) {
         if (!check_output(spec, &spec->outputs[o], error))
             return false;
         goals += spec->outputs[o].goal != LH_NO_GOAL;
+        if (goals > LH_MAX_GOALS)
+            return lh_refuse(
+                error,
+                "output '%s' is a fifth goal, and there may be at most four: give it a min or a max instead",
+                spec->outputs[o].name);
     }
-    if (goals != 1)
-        return lh_refuse(error, "exactly one output must have a goal, but %zu do", goals);
+    if (goals == 0)
+        return lh_refuse(error, "at least one output must have a goal");
     for (size_t r = 0; r < spec->rule_count; r++)
         if (!lh_spec_check_rule(spec, &spec->rules[r], error))
             return false;

@@ -89,7 +89,7 @@ static bool copy_outputs(lh_problem *problem, const lh_problem_spec *spec, lh_er
     for (lh_output *output = outputs; output < outputs + spec->output_count; output++) {
         output->name = copy_text(arena, output->name);
         if (output->goal != LH_NO_GOAL)
-            problem->goal = (size_t)(output - outputs);
+            problem->goals[problem->goal_count++] = (size_t)(output - outputs);
         if (output->formula)
             output->formula = lh_arena_copy(arena, output->formula, spec->parameter_count, sizeof(double));
     }

@@ -20,6 +20,7 @@ typedef struct {
     const char *formula_text; /* or NULL */
     /* Set in a problem: that text, read. It names parameters alone if the output has a `formula`. */
     const lh_expr *expression;
+    double weight;
     bool binary;
     double least, most; /* that are possible; may be infinite */
 } lh_output_traits;
@@ -31,9 +32,9 @@ struct lh_problem {
     lh_expr **expressions; /* all that it has read, to be freed */
     size_t expression_count;
     lh_output_traits traits[LH_MAX_OUTPUTS];
-    lh_space space;         /* its rules include the limits of formula outputs */
-    double candidate_share; /* of the candidates that were given, those allowed */
-    size_t goal;            /* the output that has one */
+    lh_space space;                         /* its rules include the limits of formula outputs */
+    double candidate_share;                 /* of the candidates that were given, those allowed */
+    size_t goals[LH_MAX_GOALS], goal_count; /* the outputs that have one */
 };
 
 /* Checks what can be checked field by field; or one rule; or only the counts, without reading the arrays. */
