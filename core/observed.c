@@ -82,6 +82,12 @@ double lh_balance_at(const lh_balance *balance, const double *scores, double *by
            LH_BALANCE_MEAN_SHARE * mean;
 }
 
+lh_balance lh_balance_towards(lh_balance balance, size_t g) {
+    /* Out of reach, so that it is always the worst. */
+    balance.ideal[g] += 100 / balance.rate[g];
+    return balance;
+}
+
 size_t lh_balance_best(const lh_balance *balance, const lh_vertex *front, size_t count) {
     size_t best = 0;
     for (size_t i = 1; i < count; i++)

@@ -22,6 +22,9 @@ lh_balance lh_balance_of(const lh_problem *problem, const lh_vertex *front, size
 /* Minus that worst distance, made smooth, and its slope by each score unless `by_score` is NULL. */
 double lh_balance_at(const lh_balance *balance, const double *scores, double *by_score);
 
+/* The same, aimed at the end of the front where goal `g` is best. */
+lh_balance lh_balance_towards(lh_balance balance, size_t g);
+
 /* The place in the front of its compromise. */
 size_t lh_balance_best(const lh_balance *balance, const lh_vertex *front, size_t count);
 

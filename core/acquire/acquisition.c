@@ -30,10 +30,10 @@ lh_acquisition_work *lh_acquisition_work_new(lh_arena *arena, const lh_acquisiti
 /* The values of the objective's surrogate that beat `max_value` and keep its own limits. */
 static void improving_interval(const lh_model *model, double max_value, double *low, double *high) {
     double from = -INFINITY, to = INFINITY;
-    if (model->goal == LH_TARGET) {
-        from = model->target + max_value;
-        to = model->target - max_value;
-    } else if (model->goal == LH_MAXIMIZE) {
+    if (model->surrogates[0].goal == LH_TARGET) {
+        from = model->surrogates[0].target + max_value;
+        to = model->surrogates[0].target - max_value;
+    } else if (model->surrogates[0].goal == LH_MAXIMIZE) {
         from = max_value;
     } else {
         to = -max_value;
@@ -49,11 +49,12 @@ static lh_factor objective_factor(const lh_acquisition_function *acquisition, co
     improving_interval(model, max_value, &low, &high);
     bool expected = acquisition->kind == LH_TERM_PLAIN && isfinite(max_value);
     if (expected && isinf(high - low))
-        return lh_factor_excess(mean, marginal->sd, model->goal == LH_MAXIMIZE ? 1 : -1, max_value);
+        return lh_factor_excess(mean, marginal->sd, model->surrogates[0].goal == LH_MAXIMIZE ? 1 : -1,
+                                max_value);
     lh_factor factor = lh_factor_within(marginal, mean, low, high);
     /* Where the gain has a ceiling, take it to be half of the most that is left. */
     if (expected)
-        factor.log_p.value += log((high - low) / (model->goal == LH_TARGET ? 4 : 2));
+        factor.log_p.value += log((high - low) / (model->surrogates[0].goal == LH_TARGET ? 4 : 2));
     return factor;
 }
 
@@ -78,7 +79,7 @@ static double log_mean(lh_term *terms, size_t count, bool logs) {
 static lh_partials log_yes(const lh_acquisition_function *acquisition, size_t c, const lh_moments *own,
                            bool slopes) {
     const lh_surrogate *surrogate = &acquisition->model->surrogates[c];
-    if (c == 0 || !surrogate->binary || acquisition->kind == LH_TERM_CMES)
+    if (c < acquisition->model->goal_count || !surrogate->binary || acquisition->kind == LH_TERM_CMES)
         return (lh_partials){0, 0, 0};
     lh_marginal marginal;
     lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + surrogate->noise), 0, slopes);
@@ -97,6 +98,27 @@ static double log_all_yes(const lh_acquisition_function *acquisition, const lh_m
     return sum;
 }
 
+/* The boxes end at no limit of a goal's own, so each goal's factor also has the chance of meeting those. */
+static void add_boxes(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
+    const lh_acquisition_function *acquisition = a->acquisition;
+    const lh_model *model = acquisition->model;
+    double means[LH_MAX_GOALS], sds[LH_MAX_GOALS];
+    lh_partials shares[LH_MAX_GOALS];
+    for (size_t k = 0; k < acquisition->sample_count; k++) {
+        for (size_t g = 0; g < model->goal_count; g++) {
+            means[g] = moments[g].mean[model->surrogates[g].gp->fantasies > 1 ? k : 0];
+            sds[g] = sqrt(moments[g].variance);
+        }
+        lh_frontier_factors(&acquisition->frontiers[k], model, acquisition->kind == LH_TERM_PLAIN, means, sds,
+                            slopes, shares);
+        for (size_t g = 0; g < model->goal_count; g++) {
+            lh_partials *own = &a->factors[g * acquisition->sample_count + k].log_p;
+            *own = (lh_partials){own->value + shares[g].value, own->by_mean + shares[g].by_mean,
+                                 own->by_sd + shares[g].by_sd};
+        }
+    }
+}
+
 static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
     const lh_acquisition_function *acquisition = a->acquisition;
     const lh_model *model = acquisition->model;
@@ -106,12 +128,13 @@ static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool s
         lh_factor *row = a->factors + c * sample_count;
         bool fantasised = surrogate->gp->fantasies > 1;
         lh_marginal marginal;
-        double scatter = acquisition->run_once && c > 0 && c < model->measured_end ? surrogate->noise : 0;
+        double scatter =
+            acquisition->run_once && c >= model->goal_count && c < model->measured_end ? surrogate->noise : 0;
         lh_marginal_set(&marginal, acquisition->kind, sqrt(moments[c].variance + scatter),
                         surrogate->exact ? 0 : surrogate->noise, slopes);
         for (size_t k = 0; k < sample_count; k++) {
             double mean = moments[c].mean[fantasised ? k : 0];
-            if (c == 0)
+            if (c == 0 && !acquisition->frontiers)
                 row[k] = objective_factor(acquisition, &marginal, mean, k);
             else
                 row[k] = k && !fantasised
@@ -119,6 +142,8 @@ static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool s
                              : lh_factor_within(&marginal, mean, surrogate->low, surrogate->high);
         }
     }
+    if (acquisition->frontiers)
+        add_boxes(a, moments, slopes);
     for (size_t k = 0; k < sample_count; k++) {
         double log_z = 0, extra = 0;
         for (const lh_factor *f = a->factors + k; f < a->factors + model->active_end * sample_count;

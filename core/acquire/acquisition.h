@@ -2,6 +2,7 @@
 #ifndef LH_ACQUISITION_H
 #define LH_ACQUISITION_H
 
+#include "core/acquire/boxes.h"
 #include "core/acquire/price.h"
 #include "core/acquire/terms.h"
 #include "core/model/model.h"
@@ -14,6 +15,10 @@ typedef struct {
     double max_value[LH_MAX_BATCH];
     lh_price price;
     bool run_once; /* each setting is run once, so its one reading has to meet the limits, noise and all */
+    /* With several goals these take the place of the max-values: a front for each sample, and the goals'
+     * scales. */
+    const lh_frontier *frontiers;
+    lh_balance balance;
 } lh_acquisition_function;
 
 /* One surrogate at one point. */

@@ -1,6 +1,7 @@
 #include "core/acquire/batch.h"
 
 #include "core/acquire/confidence_bound.h"
+#include "core/acquire/max_fronts.h"
 #include "core/acquire/max_values.h"
 #include "core/acquire/scout.h"
 #include "core/numeric/rank.h"
@@ -17,7 +18,7 @@ enum {
 };
 
 struct lh_batch_search {
-    lh_arena arena;
+    lh_arena arena, pick_arena;
     lh_model *model;
     const lh_data *data;
     const lh_method *method;
@@ -97,6 +98,8 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
 }
 
 static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
+    if (model->goal_count > 1)
+        return method->acquisition == LH_EIC ? LH_TERM_PLAIN : LH_TERM_BOUND;
     if (method->acquisition != LH_CMES_IBO)
         return method->acquisition == LH_CMES ? LH_TERM_CMES : LH_TERM_PLAIN;
     for (size_t c = 0; !model->coupled && c < model->measured_end; c++)
@@ -159,6 +162,7 @@ void lh_batch_search_free(lh_batch_search *batch) {
     if (!batch)
         return;
     lh_samples_clear(&batch->samples);
+    lh_arena_clear(&batch->pick_arena);
     lh_arena_clear(&batch->arena);
 }
 
@@ -263,6 +267,10 @@ static void refine_start(void *context, size_t s) {
         bound->fantasy = batch->picked;
         for (size_t c = 0; c < model->active_end; c++)
             bound->limit_sds[c] = LH_BOUND_START_LIMIT_SDS;
+        /* With several goals it gains in all of them alike. */
+        bound->balance = batch->acquisition.balance;
+        if (model->goal_count > 1)
+            lh_confidence_bound_worths_at(bound, batch->starts[s], bound->balance.ideal);
         lh_local_search search = lh_confidence_bound_search(bound, LH_BOUND_START_EVALUATIONS);
         lh_local_search_run(&search, batch->region, batch->starts[s]);
     }
@@ -286,8 +294,8 @@ static double boundary_weight_for(const lh_batch_search *batch) {
     if (batch->method->paper || batch->acquisition.kind == LH_TERM_CMES ||
         (!batch->candidates.from_pool && rows >= batch->method->initial + LH_BOUNDARY_OPENING && rows % 2))
         return 0;
-    return LH_BOUNDARY_WEIGHT * pow(dims, -LH_BOUNDARY_DIMS_POWER) /
-           (1 + pow((double)rows / (LH_BOUNDARY_FADE_ROWS * dims), 2));
+    return (batch->model->goal_count > 1 ? LH_FRONT_BOUNDARY_WEIGHT : LH_BOUNDARY_WEIGHT) *
+           pow(dims, -LH_BOUNDARY_DIMS_POWER) / (1 + pow((double)rows / (LH_BOUNDARY_FADE_ROWS * dims), 2));
 }
 
 static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
@@ -296,7 +304,12 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     price->boundary_weight = boundary_weight_for(batch);
     price->previous = lh_route_matters(batch->region->space) ? batch->region->previous : NULL;
     lh_price_scale(price, candidates->units, candidates->global_count);
-    double gain = lh_max_values_set(&batch->acquisition, &batch->samples);
+    double gain = 1;
+    lh_arena_clear(&batch->pick_arena);
+    if (batch->model->goal_count > 1)
+        lh_max_fronts_set(&batch->acquisition, &batch->samples, &batch->pick_arena);
+    else
+        gain = lh_max_values_set(&batch->acquisition, &batch->samples);
     if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool &&
         lh_scout_due(batch->rows + batch->picked, gain)) {
         batch->last = lh_scout(candidates, batch->data, batch->region, *price);

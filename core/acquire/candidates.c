@@ -13,22 +13,52 @@ size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tri
     return candidates->count++;
 }
 
-/* How poor a row's readings look, a broken limit counting for more than a poor objective. */
-static double shortfall(const lh_model *model, const lh_span *means) {
-    double sum = 0;
+/* The scores of the rows of the observed front, thinned. With one goal it is the best row. */
+typedef struct {
+    lh_vertex *points;
+    size_t count;
+} leaders;
+
+/* A bound will do for a ranking. NaN if there is none. */
+static double latent_of(const lh_surrogate *surrogate, const lh_span *means) {
+    lh_span span = means[surrogate->output];
+    double mean = isinf(span.low) ? span.high : span.low;
+    return isfinite(mean) ? lh_warp_apply(&surrogate->warp, mean) : NAN;
+}
+
+static leaders leaders_of(const lh_model *model, const lh_data *data, const lh_span *means, lh_arena *arena) {
+    leaders front = {NULL, 0};
+    front.points = lh_observed_front(data, arena, &front.count);
+    front.count =
+        lh_pareto_thin(front.points, front.count, model->goal_count, lh_front_limit(model->goal_count));
+    for (lh_vertex *v = front.points; v < front.points + front.count; v++)
+        for (size_t g = 0; g < model->goal_count; g++)
+            v->score[g] = lh_surrogate_score(
+                &model->surrogates[g],
+                latent_of(&model->surrogates[g], means + v->index * data->problem->spec.output_count));
+    return front;
+}
+
+/* How poor a row's readings look, a broken limit counting for more than lagging behind the front. */
+static double shortfall(const lh_model *model, const lh_span *means, leaders front) {
+    double sum = 0, scores[LH_MAX_GOALS] = {0}, lag = -INFINITY;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        lh_span span = means[surrogate->output];
-        double mean = isinf(span.low) ? span.high : span.low; /* a bound will do for a ranking */
-        if (!isfinite(mean)) {
-            sum += c == 0 ? LH_MISSING_OBJECTIVE_COST : LH_MISSING_LIMIT_COST;
-            continue;
-        }
-        double latent = lh_warp_apply(&surrogate->warp, mean);
-        sum += LH_VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
-        sum -= c == 0 ? lh_model_score(model, latent) : 0;
+        double latent = latent_of(surrogate, means);
+        if (c < model->goal_count)
+            scores[c] = isnan(latent) ? -LH_MISSING_OBJECTIVE_COST : lh_surrogate_score(surrogate, latent);
+        if (!isnan(latent))
+            sum += LH_VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
+        else if (c >= model->goal_count)
+            sum += LH_MISSING_LIMIT_COST;
     }
-    return sum;
+    for (size_t i = 0; i < lh_most(front.count, 1); i++) {
+        double least = INFINITY;
+        for (size_t g = 0; g < model->goal_count; g++)
+            least = fmin(least, (front.count ? front.points[i].score[g] : 0) - scores[g]);
+        lag = fmax(lag, least);
+    }
+    return sum + lag;
 }
 
 /* The point of a row, moved to today's fixed values. Returns whether it was there already. */
@@ -46,21 +76,27 @@ static bool as_today(const lh_data *data, size_t row, double *point) {
 /* The units of the most promising rows that the problem still contains, best first, and which were tried as
  * they are. */
 static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *data, double *units,
-                        bool *tried) {
+                        bool *tried, size_t *leading) {
     const lh_problem *problem = model->problem;
     const lh_span *means = lh_data_means(data, arena);
     lh_ranked *order = LH_TAKE(arena, lh_ranked, data->count);
-    size_t best = data->count, count = 0, dims = problem->space.dims;
+    size_t count = 0, dims = problem->space.dims;
     double point[LH_MAX_PARAMETERS];
-    lh_data_best(data, &best);
+    leaders front = leaders_of(model, data, means, arena);
+    size_t *places = LH_TAKE(arena, size_t, data->count); /* on the front, from 1 */
+    for (size_t i = 0; i < front.count; i++)
+        places[front.points[i].index] = i + 1;
     for (size_t row = 0; row < data->count; row++) {
         as_today(data, row, point);
         if (lh_data_eligible(data, row) && lh_problem_contains(problem, point, NULL))
-            order[count++] = (lh_ranked){
-                row == best ? -INFINITY : shortfall(model, means + row * problem->spec.output_count), row};
+            order[count++] =
+                (lh_ranked){places[row] ? (double)places[row] - 1e15
+                                        : shortfall(model, means + row * problem->spec.output_count, front),
+                            row};
     }
     lh_rank(order, count);
-    count = lh_least(count, LH_BEST_ROWS);
+    *leading = lh_least(count, front.count);
+    count = lh_least(count, LH_BEST_ROWS + lh_most(front.count, 1) - 1);
     for (size_t i = 0; i < count; i++) {
         tried[i] = as_today(data, order[i].index, point);
         lh_space_to_unit(&problem->space, point, units + i * dims);
@@ -87,6 +123,20 @@ static void add_perturbed(lh_candidates *candidates, const lh_region *region, gs
     }
     if (lh_region_snap(region, unit, point))
         lh_candidates_add(candidates, unit, false);
+}
+
+/* Between two rows of the front: with two goals, neighbours on it. */
+static void blend(const lh_candidates *candidates, gsl_rng *random, const double *front, size_t count,
+                  double *centre) {
+    const lh_space *space = &candidates->model->problem->space;
+    size_t first = lh_random_index(random, count);
+    size_t second =
+        candidates->model->goal_count == 2 ? lh_least(first + 1, count - 1) : lh_random_index(random, count);
+    double share = lh_clamp(1.6 * gsl_rng_uniform(random) - 0.3, 0, 1);
+    for (size_t j = 0; j < space->dims; j++) {
+        double from = front[first * space->dims + j], to = front[second * space->dims + j];
+        centre[j] = from + (space->labels[j] ? gsl_rng_uniform(random) < share : share) * (to - from);
+    }
 }
 
 /* About `wanted` rows of a large pool that are nearest to `centre`. Sampled distances set the radius, so
@@ -116,6 +166,11 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     size_t dims = space->dims, open = 0;
     size_t global_count = lh_least(LH_CANDIDATES_BASE + LH_CANDIDATES_PER_DIM * dims, LH_CANDIDATES_MOST),
            local_count = global_count / LH_GLOBAL_PER_LOCAL;
+    size_t best_most = LH_BEST_ROWS;
+    if (model->goal_count > 1) {
+        local_count = (size_t)(LH_FRONT_LOCAL_PER_GLOBAL * (double)global_count);
+        best_most += lh_front_limit(model->goal_count);
+    }
     if (space->pool_count) {
         global_count = space->pool_count <= LH_WHOLE_POOL ? space->pool_count : LH_WHOLE_POOL / 2;
         local_count = space->pool_count <= LH_WHOLE_POOL ? 0 : LH_WHOLE_POOL / 2;
@@ -123,21 +178,27 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     for (size_t row = 0; row < data->count; row++)
         open += data->rows[row].open;
     *candidates = (lh_candidates){.model = model, .dims = dims, .from_pool = space->pool_count > 0};
-    candidates->capacity = global_count + local_count + LH_BEST_ROWS + open + spare;
+    candidates->capacity = global_count + local_count + best_most + open + spare;
     candidates->units = LH_TAKE(arena, double, candidates->capacity *dims);
     candidates->tried = LH_TAKE(arena, bool, candidates->capacity);
     candidates->of_row = LH_TAKE(arena, size_t, data->count);
 
     lh_arena scratch = {0};
-    double *best = LH_TAKE(&scratch, double, LH_BEST_ROWS *dims);
-    bool tried[LH_BEST_ROWS];
-    size_t known = best_rows(&scratch, model, data, best, tried), centres = lh_least(known, LH_LOCAL_CENTRES);
+    double *best = LH_TAKE(&scratch, double, best_most *dims);
+    bool *tried = LH_TAKE(&scratch, bool, best_most);
+    size_t leading, known = best_rows(&scratch, model, data, best, tried, &leading);
+    size_t centres = lh_least(known, lh_most(LH_LOCAL_CENTRES, leading));
     candidates->count = candidates->global_count =
         lh_region_sample(region, random, global_count, candidates->units);
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
         add_pool_neighbours(candidates, region, best + i * dims, local_count / centres);
-    for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++)
-        add_perturbed(candidates, region, random, best + (i % 2 ? i / 2 % centres : 0) * dims);
+    for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++) {
+        double between[LH_MAX_PARAMETERS];
+        if (model->goal_count > 1)
+            blend(candidates, random, best, centres, between);
+        add_perturbed(candidates, region, random,
+                      model->goal_count > 1 ? between : best + (i % 2 ? i / 2 % centres : 0) * dims);
+    }
     for (size_t i = 0; i < known; i++)
         if (tried[i] || !candidates->from_pool)
             lh_candidates_add(candidates, best + i * dims, tried[i]);

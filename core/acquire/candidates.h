@@ -27,6 +27,11 @@ typedef struct {
 void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh_model *model,
                             const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare);
 
+/* The most points of a front that a search looks at. */
+static inline size_t lh_front_limit(size_t goals) {
+    return goals == 2 ? LH_FRONT_OF_TWO : goals == 3 ? LH_FRONT_OF_THREE : LH_FRONT_OF_FOUR;
+}
+
 static inline double *lh_candidates_unit(const lh_candidates *candidates, size_t i) {
     return candidates->units + i * candidates->dims;
 }

@@ -19,14 +19,51 @@ static size_t fantasy_of(const lh_confidence_bound *bound, size_t c) {
     return bound->fantasy % bound->model->surrogates[c].gp->fantasies;
 }
 
-static lh_partials objective(const lh_confidence_bound *bound, double mean, double sd) {
-    const lh_model *model = bound->model;
-    double sign = model->goal == LH_MINIMIZE ? -1 : 1, miss = mean - model->target;
-    if (model->goal == LH_TARGET) /* minus the expected squared miss */
-        return (lh_partials){-miss * miss - sd * sd, -2 * miss, -2 * sd};
+static lh_partials score_of(const lh_confidence_bound *bound, size_t g, const lh_moments *moments) {
+    const lh_surrogate *goal = &bound->model->surrogates[g];
+    double mean = moments[g].mean[fantasy_of(bound, g)], sd = sqrt(moments[g].variance);
+    double sign = goal->goal == LH_MINIMIZE ? -1 : 1, miss = mean - goal->target, root = hypot(miss, sd);
+    /* Minus the expected squared miss; beside other goals, its root. */
+    if (goal->goal == LH_TARGET)
+        return bound->model->goal_count == 1 ? (lh_partials){-miss * miss - sd * sd, -2 * miss, -2 * sd}
+                                             : (lh_partials){-root, -miss / root, -sd / root};
     if (sign * mean + bound->objective_sds * sd > bound->ceiling - sd)
         return (lh_partials){bound->ceiling - sd, 0, -1};
     return (lh_partials){sign * mean + bound->objective_sds * sd, sign, bound->objective_sds};
+}
+
+/* Writes the slopes of the objective by each goal's mean and sd. */
+static double objective(const lh_confidence_bound *bound, const lh_moments *moments, lh_partials *by) {
+    size_t goals = bound->model->goal_count;
+    double scores[LH_MAX_GOALS] = {0}, slopes[LH_MAX_GOALS];
+    for (size_t g = 0; g < goals; g++) {
+        by[g] = score_of(bound, g, moments);
+        scores[g] = by[g].value;
+    }
+    if (goals == 1)
+        return scores[0];
+    double value = lh_goals_at(bound->model, &bound->balance, scores, slopes);
+    for (size_t g = 0; g < goals; g++)
+        by[g] = (lh_partials){0, slopes[g] * by[g].by_mean, slopes[g] * by[g].by_sd};
+    return value;
+}
+
+static void predict(lh_confidence_bound *bound, const double *unit, lh_moments *moments) {
+    for (size_t c = 0; c < bound->model->active_end; c++) {
+        lh_predictor_at(&bound->predictors[c], unit);
+        moments[c] = (lh_moments){bound->predictors[c].mean, bound->predictors[c].variance};
+    }
+}
+
+void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_moments *moments, double *worths) {
+    for (size_t g = 0; g < bound->model->goal_count; g++)
+        worths[g] = lh_surrogate_worth(&bound->model->surrogates[g], score_of(bound, g, moments).value, NULL);
+}
+
+void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths) {
+    lh_moments moments[LH_MAX_SURROGATES];
+    predict(bound, unit, moments);
+    lh_confidence_bound_worths(bound, moments, worths);
 }
 
 /* Writes the slack of each finite limit of surrogate c, and returns how many. */
@@ -42,10 +79,9 @@ static size_t margins(const lh_confidence_bound *bound, size_t c, double mean, d
     return count;
 }
 
-static void write_gradient(lh_confidence_bound *bound, size_t c, const double *unit, lh_partials by,
-                           double *gradient) {
+static void add_gradient(lh_confidence_bound *bound, size_t c, const double *unit, lh_partials by,
+                         double *gradient) {
     lh_predictor *predictor = &bound->predictors[c];
-    memset(gradient, 0, predictor->gp->kernel.dims * sizeof *gradient);
     bound->by_mean[fantasy_of(bound, c)] = by.by_mean;
     lh_predictor_gradient(predictor, unit, bound->by_mean, by.by_sd / (2 * sqrt(predictor->variance)),
                           gradient);
@@ -55,22 +91,24 @@ static void write_gradient(lh_confidence_bound *bound, size_t c, const double *u
 static double bound_at(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
     lh_confidence_bound *bound = context;
     size_t dims = bound->model->problem->space.dims, row = 0;
-    lh_partials goal = {0, 0, 0}, own[2];
+    lh_moments moments[LH_MAX_SURROGATES];
+    lh_partials by[LH_MAX_GOALS], own[2];
+    predict(bound, unit, moments);
     for (size_t c = 0; c < bound->model->active_end; c++) {
-        lh_predictor *predictor = &bound->predictors[c];
-        lh_predictor_at(predictor, unit);
-        double mean = predictor->mean[fantasy_of(bound, c)], sd = sqrt(predictor->variance);
-        if (c == 0)
-            goal = objective(bound, mean, sd);
+        double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
         for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++, row++) {
             slack[row] = own[i].value;
             if (gradient)
-                write_gradient(bound, c, unit, own[i], jacobian + row * dims);
+                add_gradient(bound, c, unit, own[i],
+                             memset(jacobian + row * dims, 0, dims * sizeof *jacobian));
         }
     }
+    double value = objective(bound, moments, by);
     if (gradient)
-        write_gradient(bound, 0, unit, goal, gradient);
-    return goal.value;
+        memset(gradient, 0, dims * sizeof *gradient);
+    for (size_t g = 0; gradient && g < bound->model->goal_count; g++)
+        add_gradient(bound, g, unit, by[g], gradient);
+    return value;
 }
 
 lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations) {
@@ -84,13 +122,12 @@ lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t ev
 }
 
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {
-    double slack[LH_MAX_SLACKS], value = 0;
+    lh_partials by[LH_MAX_GOALS];
+    double slack[LH_MAX_SLACKS], value = objective(bound, moments, by);
     size_t row = 0;
     for (size_t c = 0; c < bound->model->active_end; c++) {
         double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
         lh_partials own[2];
-        if (c == 0)
-            value = objective(bound, mean, sd).value;
         for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++)
             slack[row++] = own[i].value;
     }

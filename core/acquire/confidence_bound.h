@@ -11,6 +11,7 @@ typedef struct {
     double limit_sds[LH_MAX_SURROGATES]; /* sd between the mean and each limit */
     double objective_sds;                /* sd added to the objective */
     double ceiling;                      /* of the score; the objective stays one sd below it */
+    lh_balance balance;                  /* makes one objective of several goals */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
     double *by_mean;
@@ -23,5 +24,9 @@ lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t ev
 
 /* That search's merit, from the moments of each active surrogate. */
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments);
+
+/* The worth of each goal as the bound sees it: from those moments, and at a unit. */
+void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_moments *moments, double *worths);
+void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths);
 
 #endif

@@ -12,8 +12,9 @@ typedef struct {
     double confidence; /* 0 if there is no rule */
 } lh_stop_rule;
 
-/* Fills in the advice's headrooms and `converged`. The candidate `recommended` is its recommendation. */
-void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, lh_stop_rule stop,
-                          uint64_t seed, lh_workers *workers, lh_advice *advice);
+/* Fills in the advice's headrooms and `converged`. The candidate `recommended` is its recommendation. With
+ * several goals, `balance` placed it. */
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_balance *balance,
+                          lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice);
 
 #endif

@@ -27,15 +27,16 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
 /* The highest score that the objective's own limits, what is possible, or its target, allow. */
 static double ceiling(const lh_model *model) {
     const lh_surrogate *objective = &model->surrogates[0];
-    if (model->goal == LH_TARGET)
-        return lh_model_score(model, lh_clamp(model->target, objective->low, objective->high));
-    return fmin(model->goal == LH_MAXIMIZE ? objective->high : -objective->low,
-                lh_model_possible_score(model));
+    if (model->surrogates[0].goal == LH_TARGET)
+        return lh_surrogate_score(model->surrogates,
+                                  lh_clamp(model->surrogates[0].target, objective->low, objective->high));
+    return fmin(model->surrogates[0].goal == LH_MAXIMIZE ? objective->high : -objective->low,
+                lh_surrogate_possible_score(model->surrogates));
 }
 
 static double share_of_range(const lh_model *model, double from, double to) {
     const lh_warp *warp = &model->surrogates[0].warp;
-    double sign = model->goal == LH_MINIMIZE ? -1 : 1;
+    double sign = model->surrogates[0].goal == LH_MINIMIZE ? -1 : 1;
     return fabs(lh_warp_invert(warp, sign * to) - lh_warp_invert(warp, sign * from)) / warp->range;
 }
 

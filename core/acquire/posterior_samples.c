@@ -28,12 +28,69 @@ static void draw_surrogate(void *context, size_t c) {
     lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
 }
 
+static double violation_at(const lh_samples *samples, size_t k, size_t i) {
+    const lh_model *model = samples->candidates->model;
+    double violation = 0;
+    for (size_t c = 0; c < model->active_end; c++) {
+        double value = samples->values[c][i * samples->count + k];
+        if (value < model->surrogates[c].low - LH_SLACK)
+            violation += model->surrogates[c].low - value;
+        else if (value > model->surrogates[c].high + LH_SLACK)
+            violation += value - model->surrogates[c].high;
+    }
+    return violation;
+}
+
+static void scores_at(const lh_samples *samples, size_t k, size_t i, double *scores) {
+    const lh_model *model = samples->candidates->model;
+    for (size_t g = 0; g < model->goal_count; g++)
+        scores[g] = lh_surrogate_score(&model->surrogates[g], samples->values[g][i * samples->count + k]);
+}
+
+size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vertex *front) {
+    const lh_candidates *candidates = samples->candidates;
+    size_t goals = candidates->model->goal_count, count = 0;
+    for (size_t i = 0; i < candidates->count; i++)
+        if ((!tried || candidates->tried[i]) && violation_at(samples, k, i) == 0) {
+            front[count].index = i;
+            scores_at(samples, k, i, front[count].score);
+            /* A formula may have no value at a row that was told. */
+            count += lh_covers(front[count].score, front[count].score, goals);
+        }
+    return lh_pareto_filter(front, count, goals);
+}
+
+/* The first samples each aim at one end of the front. */
+static void choose_aims(lh_samples *samples, uint64_t seed) {
+    const lh_model *model = samples->candidates->model;
+    lh_arena scratch = {0};
+    gsl_rng *random = lh_random_new(&scratch, seed);
+    lh_vertex *front = LH_TAKE(&scratch, lh_vertex, samples->candidates->count + 1);
+    samples->aims = LH_TAKE(&samples->arenas[0], lh_balance, samples->count);
+    for (size_t k = 0; k < samples->count; k++) {
+        size_t count = lh_samples_front(samples, k, false, front);
+        for (size_t i = 0; i < lh_most(count, 1); i++)
+            for (size_t g = 0; g < model->goal_count; g++)
+                front[i].score[g] =
+                    lh_surrogate_worth(&model->surrogates[g], count ? front[i].score[g] : 0, NULL);
+        lh_balance *aim = &samples->aims[k];
+        *aim = lh_goals_balance(model, front, lh_most(count, 1));
+        for (size_t g = 0; g < model->goal_count; g++)
+            aim->rate[g] *= gsl_ran_exponential(random, 1);
+        if (k < model->goal_count && samples->count > 2 * model->goal_count)
+            *aim = lh_balance_towards(lh_goals_balance(model, front, lh_most(count, 1)), k);
+    }
+    lh_arena_clear(&scratch);
+}
+
 void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, bool paper,
                      uint64_t seed, lh_workers *workers) {
     *samples = (lh_samples){.candidates = candidates, .count = count, .paper = paper};
     samples->optima = LH_TAKE(&samples->arenas[0], double, count * candidates->dims);
     samples->merits = LH_TAKE(&samples->arenas[0], lh_merit, count);
     lh_workers_run(workers, candidates->model->active_end, draw_surrogate, &(drawing){samples, seed});
+    if (candidates->model->goal_count > 1)
+        choose_aims(samples, lh_stream(seed, LH_MAX_SURROGATES + 1));
 }
 
 void lh_samples_clear(lh_samples *samples) {
@@ -49,16 +106,11 @@ void lh_samples_extend(lh_samples *samples, size_t first) {
 }
 
 lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i) {
-    const lh_model *model = samples->candidates->model;
-    lh_merit merit = {lh_model_score(model, samples->values[0][i * samples->count + k]), 0};
-    for (size_t c = 0; c < model->active_end; c++) {
-        double value = samples->values[c][i * samples->count + k];
-        if (value < model->surrogates[c].low - LH_SLACK)
-            merit.violation += model->surrogates[c].low - value;
-        else if (value > model->surrogates[c].high + LH_SLACK)
-            merit.violation += value - model->surrogates[c].high;
-    }
-    return merit;
+    double scores[LH_MAX_GOALS] = {0};
+    scores_at(samples, k, i, scores);
+    return (lh_merit){samples->aims ? lh_goals_at(samples->candidates->model, &samples->aims[k], scores, NULL)
+                                    : scores[0],
+                      violation_at(samples, k, i)};
 }
 
 typedef struct {
@@ -68,27 +120,37 @@ typedef struct {
     double *slack, *jacobian;
 } sample_problem;
 
-/* The score, squared for a target so that it is smooth there. */
+/* The goals' one value, and its slope by each latent. A lone target's is squared, so that it is smooth there.
+ */
+static double aimed_at(const sample_problem *problem, const double *latents, double *slopes) {
+    const lh_model *model = problem->samples->candidates->model;
+    const lh_surrogate *goals = model->surrogates;
+    double scores[LH_MAX_GOALS] = {0};
+    for (size_t g = 0; g < model->goal_count; g++)
+        scores[g] = lh_surrogate_score(&goals[g], latents[g]);
+    double value = goals->goal == LH_TARGET ? -scores[0] * scores[0] : scores[0];
+    slopes[0] = goals->goal == LH_TARGET ? -2 * scores[0] : 1;
+    if (problem->samples->aims)
+        value = lh_goals_at(model, &problem->samples->aims[problem->k], scores, slopes);
+    for (size_t g = 0; g < model->goal_count; g++)
+        slopes[g] *= lh_surrogate_score_slope(&goals[g], latents[g]);
+    return value;
+}
+
 static double sample_at(void *context, const double *unit, double *gradient, double *slack,
                         double *jacobian) {
     const sample_problem *problem = context;
     const lh_model *model = problem->samples->candidates->model;
     size_t dims = problem->samples->candidates->dims, row = 0;
-    double score = 0, own[LH_MAX_PARAMETERS];
+    /* A row for each goal, and one that the other surrogates share. */
+    double latents[LH_MAX_GOALS + 1] = {0}, gradients[LH_MAX_GOALS + 1][LH_MAX_PARAMETERS],
+                                  slopes[LH_MAX_GOALS];
     for (size_t c = 0; c < model->active_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
+        double *own = gradients[lh_least(c, model->goal_count)];
         double value = lh_paths_at(problem->samples->paths[c], problem->k, unit, gradient ? own : NULL,
                                    problem->scratch[c]);
-        if (c == 0) {
-            double slope = model->goal == LH_MINIMIZE ? -1 : 1;
-            score = slope * value;
-            if (model->goal == LH_TARGET) {
-                slope = 2 * (model->target - value);
-                score = -0.25 * slope * slope;
-            }
-            for (size_t j = 0; gradient && j < dims; j++)
-                gradient[j] = slope * own[j];
-        }
+        latents[lh_least(c, model->goal_count)] = value;
         for (int sign = 1; sign >= -1; sign -= 2) {
             double limit = sign > 0 ? surrogate->low : surrogate->high;
             if (isinf(limit))
@@ -98,7 +160,11 @@ static double sample_at(void *context, const double *unit, double *gradient, dou
             slack[row++] = sign * (value - limit);
         }
     }
-    return score;
+    double value = aimed_at(problem, latents, slopes);
+    for (size_t g = 0; gradient && g < model->goal_count; g++)
+        for (size_t j = 0; j < dims; j++)
+            gradient[j] = (g ? gradient[j] : 0) + slopes[g] * gradients[g][j];
+    return value;
 }
 
 /* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
@@ -143,7 +209,7 @@ static lh_merit refine(sample_problem *problem, const lh_region *region, bool op
         if (optimal && merit.violation == 0)
             merit = lh_local_search_run(&best, region, unit);
     }
-    if (samples->candidates->model->goal == LH_TARGET)
+    if (!samples->aims && samples->candidates->model->surrogates[0].goal == LH_TARGET)
         merit.value = -sqrt(-merit.value);
     return merit;
 }

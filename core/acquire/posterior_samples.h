@@ -13,6 +13,9 @@ typedef struct {
     lh_paths *paths[LH_MAX_SURROGATES]; /* NULL where a small pool was sampled jointly */
     double *values[LH_MAX_SURROGATES];  /* at the candidates: values[c][i * count + k] */
     lh_arena arenas[LH_MAX_SURROGATES];
+    /* With several goals, what each sample is solved for: at first its own front's point in a random
+     * direction. */
+    lh_balance *aims;
     /* For each sample, once solved: its best point, which is feasible unless the merit has a violation. */
     double *optima;
     lh_merit *merits;
@@ -29,6 +32,10 @@ void lh_samples_extend(lh_samples *samples, size_t first);
 
 /* The score and violation of point i in sample k. */
 lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i);
+
+/* Writes the scores of the front of sample k, among the candidates or only the tried ones, and returns its
+ * size. `front` has room for every candidate. */
+size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vertex *front);
 
 /* Finds each sample's optimum in `region`; or, if not `optimal`, any feasible point. */
 void lh_samples_solve(lh_samples *samples, const lh_region *region, bool optimal, lh_workers *workers);

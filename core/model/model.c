@@ -104,6 +104,8 @@ static void fit_surrogate(void *context, size_t index) {
         lh_surrogate_fit(surrogate, &f->inputs, state);
     }
     set_possible(surrogate, f->inputs.data);
+    surrogate->goal = output.goal;
+    surrogate->target = lh_warp_apply(&surrogate->warp, output.target);
     /* Limits on a formula are rules of the space. A target with no reading has no place in the prior. */
     bool limited = !output.formula && surrogate->gp && surrogate->gp->count;
     surrogate->low = limited && output.has_min && output.min > surrogate->least
@@ -121,13 +123,14 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
         read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
     for (size_t r = 0; r < data->count; r++)
         failures |= lh_row_failed(&data->rows[r]);
-    model->surrogates[model->count++].output = problem->goals[0];
+    for (size_t g = 0; g < problem->goal_count; g++)
+        model->surrogates[model->count++].output = problem->goals[g];
     model->complete = true;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         if (!lh_output_modelled(&problem->spec.outputs[o]))
             continue;
         model->complete &= read[o];
-        if (read[o] && o != problem->goals[0])
+        if (read[o] && problem->spec.outputs[o].goal == LH_NO_GOAL)
             model->surrogates[model->count++].output = o;
     }
     model->measured_end = model->count;
@@ -140,8 +143,7 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
 bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers) {
     const lh_problem *problem = data->problem;
-    const lh_output *goal = &problem->spec.outputs[problem->goals[0]];
-    *model = (lh_model){.problem = problem, .goal = goal->goal};
+    *model = (lh_model){.problem = problem, .goal_count = problem->goal_count};
     choose_surrogates(model, data, needs.thorough);
     size_t best = data->count - 1;
     while (best > 0 && !data->rows[best].measured)
@@ -163,13 +165,12 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     for (size_t c = 0; c < model->active_end; c++)
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
-    model->target = lh_warp_apply(&model->surrogates[0].warp, goal->target);
-    model->coupled_from = goal->formula != NULL;
+    model->coupled_from = model->surrogates[0].gp->mean != NULL;
     bool binary = false;
     for (size_t c = 0; c < model->measured_end; c++)
         binary |= model->surrogates[c].binary;
     model->coupled =
-        method->correlated && !binary &&
+        method->correlated && !binary && model->goal_count == 1 &&
         lh_surrogates_couple(model->surrogates + model->coupled_from,
                              model->measured_end - model->coupled_from, &f.inputs, warm_start->coupled);
     return true;
@@ -178,14 +179,6 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
 void lh_model_clear(lh_model *model) {
     for (size_t c = 0; c < model->count; c++)
         lh_arena_clear(&model->surrogates[c].arena);
-}
-
-double lh_model_possible_score(const lh_model *model) {
-    const lh_surrogate *objective = &model->surrogates[0];
-    double possible = model->goal == LH_MAXIMIZE ? objective->most : objective->least;
-    if (model->goal == LH_TARGET || isinf(possible) || objective->binary)
-        return INFINITY;
-    return lh_model_score(model, lh_warp_apply(&objective->warp, possible));
 }
 
 size_t lh_model_limits(const lh_model *model) {

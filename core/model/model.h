@@ -15,20 +15,19 @@ typedef struct {
 
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem);
 
-/* Surrogate 0 is the objective. Then come the limited outputs that have a reading, the latent of success if
+/* The goals come first. Then come the limited outputs that have a reading, the latent of success if
  * a run has failed, and last any outputs that are only recorded. */
 typedef struct {
     const lh_problem *problem;
     lh_surrogate surrogates[LH_MAX_SURROGATES];
-    size_t measured_end; /* of the objective and the limited outputs */
+    size_t goal_count;
+    size_t measured_end; /* of the goals and the limited outputs */
     size_t active_end;   /* of all that decide where to look: one more if there is a latent of success */
     size_t count;
     bool coupled;               /* the measured surrogates are outputs of one GP */
     size_t coupled_from;        /* 1 if the objective is a formula, else 0 */
     bool complete;              /* every limited output has a surrogate */
     double random_failure_rate; /* the share of runs that fail wherever they are */
-    lh_goal goal;
-    double target; /* in the model's units */
 } lh_model;
 
 typedef struct {
@@ -47,14 +46,6 @@ void lh_model_clear(lh_model *model);
 static inline const lh_surrogate *lh_model_success(const lh_model *model) {
     return model->active_end > model->measured_end ? &model->surrogates[model->measured_end] : NULL;
 }
-
-/* How good a value of the objective's surrogate is: higher is better. */
-static inline double lh_model_score(const lh_model *model, double latent) {
-    return lh_goal_score(model->goal, model->target, latent);
-}
-
-/* The highest such score that is possible; infinite if there is none, and for a target. */
-double lh_model_possible_score(const lh_model *model);
 
 /* How many finite limits the active surrogates have. */
 size_t lh_model_limits(const lh_model *model);

@@ -26,7 +26,9 @@ typedef struct {
 typedef struct {
     lh_arena arena;
     size_t output;
-    lh_gp *gp; /* NULL if it could not be fitted */
+    lh_goal goal;
+    double target; /* in the model's units */
+    lh_gp *gp;     /* NULL if it could not be fitted */
     lh_warp warp;
     double low, high; /* its limits, in the model's units like the rest; infinite if absent */
     double noise;     /* variance of one more reading */

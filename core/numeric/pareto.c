@@ -8,7 +8,7 @@
 
 bool lh_covers(const double *a, const double *b, size_t goals) {
     for (size_t g = 0; g < goals; g++)
-        if (a[g] < b[g])
+        if (!(a[g] >= b[g]))
             return false;
     return true;
 }

@@ -73,6 +73,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_planner_advise": (c.c_int, P, P, P),
     "lh_advice_free": (None, P),
     "lh_advice_recommendation": (P, P),
+    "lh_advice_front": (P, P),
+    "lh_forecast_count": (N, P),
     "lh_advice_converged": (B, P),
     "lh_advice_headroom": (D, P, D),
     "lh_advice_outlier_count": (N, P),
@@ -144,7 +146,8 @@ def spec_of(task: Task, noise: float | None) -> Any:
         )
         for k, o in enumerate(task.outputs)
     ]
-    outputs[0].goal = 1 if task.sign > 0 else 2
+    for output, sign in zip(outputs, [task.sign, *(o.sign for o in task.outputs[1:])], strict=True):
+        output.goal = {0: 0, 1: 1, -1: 2}[sign]
     spec = CSpec((CParameter * len(parameters))(*parameters), len(parameters))
     spec.outputs, spec.output_count = (COutput * len(outputs))(*outputs), len(outputs)
     if task.mixture:
@@ -265,6 +268,16 @@ class Labhelm:
         found = CAssessment()
         status = self.lib.lh_planner_assess(self.judge, self.data, c.byref(found))
         return tuple(found.point[: self.dims]) if status == 0 and found.recommended else None
+
+    def front(self) -> list[Point]:
+        lib, advice = self.lib, P()
+        if lib.lh_planner_advise(self.judge, self.data, c.byref(advice)) != 0:
+            return []
+        front = lib.lh_advice_front(advice)
+        count = lib.lh_forecast_count(front) if front else 0
+        points = [tuple(lib.lh_forecast_point(front, i)[: self.dims]) for i in range(count)]
+        lib.lh_advice_free(advice)
+        return points
 
     def stop_when(self, within: float, confidence: float) -> None:
         self.lib.lh_planner_set_stop(self.judge, within, confidence)

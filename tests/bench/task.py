@@ -28,6 +28,7 @@ class Parameter:
 class Output:
     low: float = -math.inf
     high: float = math.inf
+    sign: int = 0  # of a goal after the first
 
     def slack(self, value: float) -> float:
         return min(value - self.low, self.high - value)

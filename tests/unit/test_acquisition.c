@@ -8,10 +8,11 @@ static double acquisition_value(lh_term_kind kind, size_t outputs, const double 
                                 double noise, size_t samples, const double *max_values) {
     lh_arena arena = {0};
     lh_gp gp = {.fantasies = 1, .stride = LH_PAD, .capacity = {0, 1}};
-    lh_model model = {.measured_end = outputs, .active_end = outputs, .goal = LH_MAXIMIZE};
+    lh_model model = {.measured_end = outputs, .active_end = outputs, .goal_count = 1};
     lh_moments moments[LH_MAX_SURROGATES];
     for (size_t c = 0; c < outputs; c++) {
         model.surrogates[c] = (lh_surrogate){.gp = &gp,
+                                             .goal = c ? LH_NO_GOAL : LH_MAXIMIZE,
                                              .low = c ? 0 : -INFINITY,
                                              .high = INFINITY,
                                              .noise = noise * noise,

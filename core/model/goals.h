@@ -1,0 +1,30 @@
+/* The goals of a model. A `score` is a goal's latent turned so that higher is better, and its `worth` is the
+ * same in the output's own unit, where volumes and trade-offs are measured. Thread-safe. */
+#ifndef LH_GOALS_H
+#define LH_GOALS_H
+
+#include "core/model/model.h"
+#include "core/observed.h"
+
+static inline double lh_surrogate_score(const lh_surrogate *goal, double latent) {
+    return lh_goal_score(goal->goal, goal->target, latent);
+}
+
+/* Of the score, by the latent. */
+static inline double lh_surrogate_score_slope(const lh_surrogate *goal, double latent) {
+    return goal->goal == LH_MINIMIZE || (goal->goal == LH_TARGET && latent > goal->target) ? -1 : 1;
+}
+
+/* No more than is possible. Writes its slope, unless that is NULL. */
+double lh_surrogate_worth(const lh_surrogate *goal, double score, double *slope);
+
+/* The highest score that is possible; infinite if there is none, and for a target. */
+double lh_surrogate_possible_score(const lh_surrogate *goal);
+
+/* The balance of a front of worths. */
+lh_balance lh_goals_balance(const lh_model *model, const lh_vertex *front, size_t count);
+
+/* lh_balance_at for scores, and its slope by each unless that is NULL. */
+double lh_goals_at(const lh_model *model, const lh_balance *balance, const double *scores, double *by_score);
+
+#endif
