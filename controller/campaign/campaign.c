@@ -76,9 +76,9 @@ lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t e
 
 static void forget_plans(lh_campaign *c) {
     lh_job_free(c->planned);
-    json_decref(c->best);
+    json_decref(c->observed);
     c->planned = NULL;
-    c->best = NULL;
+    c->observed = NULL;
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {

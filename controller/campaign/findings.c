@@ -9,6 +9,9 @@
 #define WORTHWHILE_SHARE 0.05
 enum { FIRST_RESULTS = 9 };
 
+/* The hypervolume's curve has a step where it passes one of so many levels. */
+enum { LEVELS = 100 };
+
 const char *const lh_statistic_names[] = {
     [LH_MEAN] = "mean", [LH_SD] = "sd", [LH_LOW] = "low", [LH_HIGH] = "high", NULL};
 const char *const lh_event_names[] = {
@@ -22,13 +25,7 @@ static json_t *rounded_settings(const lh_config *config, const lh_experiment *e)
         config, planned && lh_problem_round(config->problem, e->point, rounded) ? rounded : e->point);
 }
 
-json_t *lh_view_best(const lh_ledger *ledger) {
-    const lh_config *config = ledger->config;
-    size_t *ids = lh_alloc(ledger->count, sizeof *ids), row;
-    lh_data *data = lh_ledger_data(ledger, ids);
-    const lh_experiment *e = lh_data_best(data, &row) ? lh_ledger_find(ledger, (double)ids[row]) : NULL;
-    lh_data_free(data);
-    free(ids);
+static json_t *best_of(const lh_config *config, const lh_experiment *e) {
     if (!e)
         return json_null();
     json_t *values = json_object(), *bounds = json_object();
@@ -46,12 +43,30 @@ json_t *lh_view_best(const lh_ledger *ledger) {
                      bounds);
 }
 
+json_t *lh_view_observed(const lh_ledger *ledger) {
+    size_t *ids = lh_alloc(ledger->count, sizeof *ids), best;
+    lh_data *data = lh_ledger_data(ledger, ids);
+    const lh_experiment *e = lh_data_best(data, &best) ? lh_ledger_find(ledger, (double)ids[best]) : NULL;
+    json_t *observed = json_pack("{so}", "best_observed", best_of(ledger->config, e));
+    if (ledger->config->goal_count > 1) {
+        json_t *front = json_array();
+        size_t *rows = lh_alloc(ledger->count, sizeof *rows), count = lh_data_front(data, rows);
+        for (size_t i = 0; i < count; i++)
+            json_array_append_new(front, json_integer((json_int_t)ids[rows[i]]));
+        json_object_set_new(observed, "observed_front", front);
+        free(rows);
+    }
+    lh_data_free(data);
+    free(ids);
+    return observed;
+}
+
 /* NULL for an output of which nothing is known. */
 static json_t *output_at(const lh_config *config, const double *point, const lh_forecast *forecast,
-                         size_t o) {
+size_t index, size_t o) {
     json_t *output = json_object();
     for (lh_statistic s = 0; lh_statistic_names[s]; s++) {
-        double value = forecast ? lh_forecast_output(forecast, 0, o, s) : NAN;
+        double value = forecast ? lh_forecast_output(forecast, index, o, s) : NAN;
         if (config->spec->outputs[o].formula)
             value = s == LH_SD ? 0 : lh_problem_formula(config->problem, o, point);
         if (!isfinite(value) && s <= LH_SD) {
@@ -63,17 +78,21 @@ static json_t *output_at(const lh_config *config, const double *point, const lh_
     return output;
 }
 
-json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
+static json_t *prediction_at(const lh_config *config, const double *point, const lh_forecast *forecast, size_t index) {
     json_t *outputs = json_object(), *view = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        json_t *output = output_at(config, point, forecast, o);
+        json_t *output = output_at(config, point, forecast, index, o);
         if (output)
             json_object_set_new(outputs, config->spec->outputs[o].name, output);
     }
     for (lh_event event = 0; lh_event_names[event]; event++)
         json_object_set_new(view, lh_event_names[event],
-                            lh_json_number(forecast ? lh_forecast_probability(forecast, 0, event) : NAN));
+                            lh_json_number(forecast ? lh_forecast_probability(forecast, index, event) : NAN));
     return view;
+}
+
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
+    return prediction_at(config, point, forecast, 0);
 }
 
 static bool same_point(const lh_problem_spec *spec, const double *a, const double *b) {
@@ -140,10 +159,11 @@ static int rising(const void *a, const void *b) {
     return (first > second) - (first < second);
 }
 
-/* The least headroom that is worth more runs, in the goal's unit. */
-static double worthwhile(const lh_ledger *ledger, const lh_forecast *forecast) {
+/* The least headroom that is worth more runs, in the first goal's unit. */
+static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
+    const lh_forecast *forecast = lh_advice_recommendation(advice), *front = lh_advice_front(advice);
     const lh_config *config = ledger->config;
-    size_t goal = lh_config_goal(config), count = 0;
+    size_t goal = config->goals[0], count = 0;
     if (config->stop_within > 0 || config->binary[goal])
         return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
     double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
@@ -155,7 +175,9 @@ static double worthwhile(const lh_ledger *ledger, const lh_forecast *forecast) {
             gains[count++] = gain;
     }
     qsort(gains, count, sizeof *gains, rising);
-    return WORTHWHILE_SHARE * gains[count / 2];
+    /* A compromise may be no better in the first goal than the first results were. */
+    double span = front ? fabs(lh_forecast_output(front, 0, goal, LH_MEAN) - lh_forecast_output(front, lh_forecast_count(front) - 1, goal, LH_MEAN)) : 0;
+    return WORTHWHILE_SHARE * fmax(gains[count / 2], span);
 }
 
 static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_advice *advice) {
@@ -168,21 +190,55 @@ static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_advic
     double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
     if (!isfinite(median) || !isfinite(high))
         return;
-    double worth = worthwhile(ledger, forecast);
+    double worth = worthwhile(ledger, advice);
     const char *otherwise = high > worth ? "maybe" : "no";
     json_object_update_new(findings, json_pack("{s{sf sf} ss}", "headroom", "median", median, "high", high,
                                                "improving", median > worth ? "yes" : otherwise));
 }
 
-json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best) {
+static json_t *front_of(const lh_ledger *ledger, const lh_advice *advice, bool stale) {
+    const lh_forecast *forecast = lh_advice_front(advice);
+    const double *compromise = lh_forecast_point(lh_advice_recommendation(advice), 0);
+    json_t *front = json_array();
+    for (size_t i = 0; forecast && i < lh_forecast_count(forecast); i++) {
+        const double *point = lh_forecast_point(forecast, i);
+        if (stale && refuted(ledger, point))
+            continue;
+        json_t *entry = json_pack("{so sb}", "parameters", lh_config_settings(ledger->config, point),
+                                  "compromise", same_point(ledger->config->spec, point, compromise));
+        json_object_update_new(entry, prediction_at(ledger->config, point, forecast, i));
+        json_array_append_new(front, entry);
+    }
+    return front;
+}
+
+static json_t *hypervolume_of(const lh_job *assessed) {
+    json_t *steps = json_array();
+    double level = 0;
+    for (size_t row = 0; assessed && assessed->hypervolumes && row < lh_data_count(assessed->data); row++) {
+        double share = assessed->hypervolumes[row];
+        if (floor(share * LEVELS) <= floor(level * LEVELS))
+            continue;
+        level = share;
+        json_array_append_new(steps, json_pack("{sI sI sf}", "experiment", (json_int_t)assessed->ids[row],
+                                               "runs", (json_int_t)row + 1, "share", share));
+    }
+    return steps;
+}
+
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed) {
     const lh_advice *advice = assessed ? assessed->advice : NULL;
     const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
     json_t *findings =
-        json_pack("{sn sO so sn sn sb}", "recommendation", "best_observed", best, "p_any_feasible",
+        json_pack("{sn sn so sn sn sb}", "recommendation", "best_observed", "p_any_feasible",
                   lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN), "headroom", "improving",
                   "converged", ledger->converged);
-    if (forecast &&
-        (assessed->data_version == ledger->data_version || !refuted(ledger, lh_forecast_point(forecast, 0))))
+    json_object_update(findings, observed);
+    bool stale = assessed && assessed->data_version != ledger->data_version;
+    bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
+    if (advised)
         add_advice(findings, ledger, advice);
+    if (ledger->config->goal_count > 1)
+        json_object_update_new(findings, json_pack("{so so}", "front", advised ? front_of(ledger, advice, stale) : json_array(), "hypervolume", hypervolume_of(assessed)));
     return findings;
 }

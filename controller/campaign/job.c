@@ -19,6 +19,8 @@ lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t poin
     job->ids = lh_alloc(ledger->count, sizeof *job->ids);
     job->data = lh_ledger_data(ledger, job->ids);
     job->points = lh_alloc(points * ledger->config->spec->parameter_count, sizeof *job->points);
+    if (kind == LH_ASSESS && ledger->config->goal_count > 1)
+        job->hypervolumes = lh_alloc(ledger->count + 1, sizeof *job->hypervolumes);
     job->allowance = INFINITY;
     for (size_t j = 0; j < ledger->config->spec->parameter_count; j++)
         job->context[j] = context ? context[j] : NAN;
@@ -74,6 +76,8 @@ static void explain_dearth(lh_job *job, lh_planner *planner) {
 void lh_job_run(lh_job *job, lh_planner *planner) {
     if (job->kind == LH_ASSESS && job->stop_within > 0)
         lh_planner_set_stop(planner, job->stop_within, job->stop_confidence);
+    if (job->hypervolumes)
+        lh_data_hypervolumes(job->data, job->hypervolumes);
     if (job->kind == LH_SUGGEST)
         job->status = lh_planner_plan(planner, job->data, job->wanted, &job->plan);
     else if (job->kind == LH_ASSESS)
@@ -106,6 +110,7 @@ void lh_job_free(lh_job *job) {
     lh_plan_free(job->plan);
     lh_advice_free(job->advice);
     lh_forecast_free(job->forecast);
+    free(job->hypervolumes);
     free(job->checks);
     free(job);
 }

@@ -28,6 +28,7 @@ typedef struct {
     lh_plan *plan;
     lh_advice *advice;
     lh_forecast *forecast;
+    double *hypervolumes; /* of LH_ASSESS with several goals, whatever the status: one a row */
     /* LH_SLICES also has the axes of its map, and up to `check_room` checks of each output. */
     size_t axes[2], check_room, check_count;
     lh_check *checks;

@@ -11,12 +11,12 @@ bool lh_campaign_assessed(const lh_campaign *c) {
 }
 
 static json_t *findings_of(lh_campaign *c, const lh_job *assessed) {
-    if (!c->best || c->best_data_version != c->ledger.data_version) {
-        json_decref(c->best);
-        c->best = lh_view_best(&c->ledger);
-        c->best_data_version = c->ledger.data_version;
+    if (!c->observed || c->observed_version != c->ledger.data_version) {
+        json_decref(c->observed);
+        c->observed = lh_view_observed(&c->ledger);
+        c->observed_version = c->ledger.data_version;
     }
-    return lh_view_findings(&c->ledger, assessed, c->best);
+    return lh_view_findings(&c->ledger, assessed, c->observed);
 }
 
 json_t *lh_queries_findings(lh_campaign *c) {

@@ -139,11 +139,11 @@ static void append(json_t *lists, const char *name, double value) {
 
 /* A prediction whose numbers are lists, with nil where a rule forbids the point. */
 static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count,
-                        bool goal_only) {
+                        bool goals_only) {
     const lh_problem_spec *spec = config->spec;
     json_t *outputs = json_object(), *lists = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < spec->output_count; o++)
-        if (!goal_only || o == lh_config_goal(config))
+        if (!goals_only || spec->outputs[o].goal != LH_NO_GOAL)
             json_object_set_new(outputs, spec->outputs[o].name, json_object());
     for (size_t i = first; i < first + count; i++) {
         double mask =

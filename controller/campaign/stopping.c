@@ -59,7 +59,7 @@ void lh_stopping_advance(lh_campaign *c) {
     lh_record(c, "converge", json_pack("{sb}", "behind", job->data_version != ledger->data_version));
     lh_campaign_alert(
         c, "info", "converged",
-        "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s",
+        "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s%s",
         100 * ledger->config->stop_confidence, ledger->config->stop_within,
-        ledger->config->spec->outputs[lh_config_goal(ledger->config)].name);
+        ledger->config->goal_count > 1 ? "compromise, in the unit of " : "", ledger->config->spec->outputs[ledger->config->goals[0]].name);
 }

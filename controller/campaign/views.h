@@ -13,15 +13,15 @@ const char *lh_view_state(const lh_ledger *ledger);
 /* findings.c. The fields of a prediction, in the order of lh_statistic and of lh_event, then NULL. */
 extern const char *const lh_statistic_names[], *const lh_event_names[];
 
-/* Null if no experiment meets every limit. */
-json_t *lh_view_best(const lh_ledger *ledger);
+/* The findings that need no model: `best_observed`, and with several goals `observed_front`. */
+json_t *lh_view_observed(const lh_ledger *ledger);
 
 /* `outputs` and the chances. Without a prediction only formulas are known, and the chances are null.
  */
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
 
 /* The reply to `recommend`. `assessed` may be NULL, and may be older than the ledger.
- * `best` is borrowed. */
-json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *best);
+ * `observed` is borrowed. */
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed);
 
 #endif

@@ -15,7 +15,7 @@ static const char example[] =
     "  # loading: {range: [0.001, 1], scale: log}\n"
     "  # molarity: {values: [0.05, 0.1, 0.2]}\n"
     "  # solvent: {choices: [water, ethanol]}\n\n"
-    "# What is measured. One output has the goal; any may have a min or a max.\n"
+    "# What is measured. One to four outputs have a goal; any may have a min or a max.\n"
     "outputs:\n"
     "  yield: {goal: maximize, unit: \"%\"}  # or minimize, or {target: 520}\n"
     "  impurity: {max: 0.5, unit: \"%\"}  # add noise: 0.02 if you know its sd, or noise: 0 if it is "

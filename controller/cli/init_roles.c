@@ -274,7 +274,7 @@ bool lh_draft_assign_roles(lh_draft *draft) {
         else if (c->binary)
             lh_column_remark(c, "it passes or fails, and a recommended setting must pass");
         else if (recorded)
-            lh_column_remark(c, "an output, only recorded until it has a min or a max");
+            lh_column_remark(c, "an output, only recorded until it has a goal, a min or a max");
         /* Only an output is looked for under its mean. */
         if (c->use == LH_AS_PARAMETER && c->statistic != LH_PLAIN_HEADING) {
             lh_column_rename(c, c->heading);

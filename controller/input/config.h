@@ -59,6 +59,9 @@ typedef struct {
     json_t *amendments;                      /* see lh_config_amend */
     double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
     bool binary[LH_MAX_OUTPUTS];
+    /* The outputs that have a goal. Headroom and stop_when are in the unit of the first. */
+    size_t goals[LH_MAX_GOALS], goal_count;
+    double weights[LH_MAX_OUTPUTS]; /* 1 unless given */
     double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
     const char *pool_file;              /* NULL without candidates, and in the config of a definition */
     bool has_pool;
@@ -106,8 +109,6 @@ int lh_config_output(const lh_config *config, const char *name);
 
 /* The lowest and the highest setting; of a choice, the first and the last index. */
 void lh_parameter_span(const lh_parameter *p, double *low, double *high);
-
-size_t lh_config_goal(const lh_config *config);
 
 /* For planning: as the file says, or as the machine allows. */
 size_t lh_config_threads(const lh_config *config);

@@ -179,11 +179,8 @@ static void suggest_possible(const lh_config *config, lh_text *out) {
                 config->spec->outputs[i].name);
 }
 
-void lh_config_describe(const lh_config *config, lh_text *out) {
-    const lh_problem_spec *spec = config->spec;
-    size_t goal = lh_config_goal(config);
-    const lh_output *o = &spec->outputs[goal];
-    lh_text_printf(out, "Campaign '%s' will ", config->name);
+static void describe_goal(const lh_config *config, size_t goal, lh_text *out) {
+    const lh_output *o = &config->spec->outputs[goal];
     if (o->goal == LH_TARGET) {
         lh_text_printf(out, "bring %s to the target", o->name);
         put_amount(out, " ", o->target, config->output_units[goal]);
@@ -192,6 +189,26 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
                        config->binary[goal] ? "the chance of passing " : "", o->name);
     }
     describe_source(config, goal, out);
+}
+
+static void describe_compromise(const lh_config *config, lh_text *out) {
+    lh_text_put(out, "The recommendation is a compromise among the trade-offs, with the weights");
+    for (size_t g = 0; g < config->goal_count; g++) {
+        put_amount(out, g ? ", " : " ", config->weights[config->goals[g]], NULL);
+        lh_text_printf(out, " for %s", config->spec->outputs[config->goals[g]].name);
+    }
+    lh_text_printf(out, ".\nHeadroom and stop_when are about that compromise, in the unit of the first goal, %s.\n",
+                   config->spec->outputs[config->goals[0]].name);
+}
+
+void lh_config_describe(const lh_config *config, lh_text *out) {
+    const lh_problem_spec *spec = config->spec;
+    bool several = config->goal_count > 1;
+    lh_text_printf(out, "Campaign '%s' will %s", config->name, several ? "find the best trade-offs as it tries to\n" : "");
+    for (size_t g = 0; g < config->goal_count; g++) {
+        lh_text_put(out, several ? "  " : "");
+        describe_goal(config, config->goals[g], out);
+    }
     lh_text_put(out, "by choosing\n");
     for (size_t j = 0; j < spec->parameter_count; j++)
         describe_parameter(&spec->parameters[j], &config->parameters[j], out);
@@ -209,11 +226,13 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
     else
         lh_text_printf(out, ", up to a budget of %zu.\n", config->budget);
     describe_rig(config, out);
+    if (several)
+        describe_compromise(config, out);
     if (config->stop_within > 0) {
         lh_text_printf(out, "It finishes by itself once it is %g%% sure that the recommendation is",
                        100 * config->stop_confidence);
-        put_amount(out, " within ", config->stop_within, config->output_units[goal]);
-        lh_text_put(out, " of the best.\n");
+        put_amount(out, " within ", config->stop_within, config->output_units[config->goals[0]]);
+        lh_text_put(out, several ? " of the best compromise.\n" : " of the best.\n");
     }
     suggest_possible(config, out);
     if (config->keyed)

@@ -80,9 +80,16 @@ static bool check_binary(const lh_yaml *node, const lh_output *o, lh_fault *faul
     return true;
 }
 
+static bool read_weight(const lh_yaml *node, const lh_output *o, double *weight, lh_fault *fault) {
+    *weight = 1;
+    if (node && o->goal == LH_NO_GOAL)
+        return lh_yaml_fail(node, fault, "'%s' has a weight, but no goal to weigh: give it a goal, or leave out weight", o->name);
+    return lh_yaml_positive(node, weight, fault);
+}
+
 static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh_output *o, lh_fault *fault) {
     static const char *const keys[] = {
-        "goal", "min", "max", "noise", "formula", "unit", "detection_limit", "binary", "possible", NULL};
+        "goal", "weight", "min", "max", "noise", "formula", "unit", "detection_limit", "binary", "possible", NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
                   *max = lh_yaml_get(node, "max");
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
@@ -90,7 +97,7 @@ static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh
     config->detection_limits[index] = NAN;
     if (!lh_config_check_commas(node, fault) || !lh_yaml_map(node, keys, fault) ||
         !lh_yaml_positive(lh_yaml_get(node, "detection_limit"), &config->detection_limits[index], fault) ||
-        (goal && !read_goal(goal, o, fault)) || !lh_yaml_number(min, &o->min, fault) ||
+        (goal && !read_goal(goal, o, fault)) || !read_weight(lh_yaml_get(node, "weight"), o, &config->weights[index], fault) || !lh_yaml_number(min, &o->min, fault) ||
         !lh_yaml_number(max, &o->max, fault) || !lh_yaml_number(noise, &o->noise, fault) ||
         !lh_yaml_text(formula, &config->formulas[index], fault) ||
         !lh_yaml_text(lh_yaml_get(node, "unit"), &config->output_units[index], fault) ||
@@ -109,21 +116,21 @@ static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh
 }
 
 static bool read_outputs(lh_config *config, const lh_yaml *section, lh_output *outputs, lh_fault *fault) {
-    const char *goal = NULL;
     bool measured = false;
+    config->goal_count = 0;
     for (size_t i = 0; i < section->count; i++) {
         lh_output *o = &outputs[i];
         if (!read_output(config, &section->items[i], i, o, fault))
             return false;
-        if (goal && o->goal != LH_NO_GOAL)
+        if (o->goal != LH_NO_GOAL && config->goal_count == LH_MAX_GOALS)
             return lh_yaml_fail(&section->items[i], fault,
-                                "both '%s' and '%s' have a goal: keep one, and give the "
-                                "other a min or a max",
-                                goal, o->name);
-        goal = o->goal != LH_NO_GOAL ? o->name : goal;
+                                "'%s' is a fifth goal, and the limit is %d: give one of them a min or a max in place of its goal",
+                                o->name, LH_MAX_GOALS);
+        if (o->goal != LH_NO_GOAL)
+            config->goals[config->goal_count++] = i;
         measured |= !config->formulas[i];
     }
-    if (!goal)
+    if (!config->goal_count)
         return lh_yaml_fail(section, fault,
                             "no output has a goal: give one goal: maximize or goal: minimize");
     return measured ||
@@ -143,6 +150,8 @@ static bool add_outputs(const lh_config *config, const lh_yaml *section, const l
         lh_builder_add_output(builder, &o);
         if (formula && !o.formula)
             lh_builder_set_formula(builder, i, formula);
+        if (config->weights[i] != 1)
+            lh_builder_set_weight(builder, i, config->weights[i]);
         if (config->binary[i])
             lh_builder_set_binary(builder, i);
         if (measured && lh_config_has_possible(config, i))

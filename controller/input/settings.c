@@ -17,13 +17,6 @@ int lh_config_output(const lh_config *config, const char *name) {
     return lh_name_index(config->names + config->spec->parameter_count, name);
 }
 
-size_t lh_config_goal(const lh_config *config) {
-    size_t goal = 0;
-    while (config->spec->outputs[goal].goal == LH_NO_GOAL)
-        goal++;
-    return goal;
-}
-
 size_t lh_config_threads(const lh_config *config) {
     if (config->method.threads)
         return config->method.threads;

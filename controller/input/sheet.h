@@ -14,8 +14,8 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
                       lh_fault *fault);
 
 /* These append a file's bytes to `out`: a workbook if `path` is named like one, else, or for NULL, CSV. Only
- * a workbook can fail. `experiments` and `orders` are arrays as the protocol gives them. */
-bool lh_sheet_write(const lh_config *config, const json_t *experiments, const char *path, lh_text *out,
+ * a workbook can fail. `experiments` and `observed_front` are arrays as the protocol gives them; with one goal the second is NULL. */
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front, const char *path, lh_text *out,
                     lh_fault *fault);
 
 /* A header of parameter names, then a row for each point. It follows the setting `previous`, which may be
@@ -31,7 +31,8 @@ typedef enum {
     LH_COLUMN_EXCLUDED,
     LH_COLUMN_EDITS,
     LH_COLUMN_NOTE,
-    LH_COLUMN_COST, /* written, and never read */
+    LH_COLUMN_COST, /* this and the next are written, and never read */
+    LH_COLUMN_FRONT,
     LH_OWN_COLUMNS
 } lh_own_column;
 typedef enum { LH_SUFFIX_ACTUAL, LH_SUFFIX_SD, LH_SUFFIX_READINGS } lh_suffix;

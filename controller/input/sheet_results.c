@@ -114,15 +114,21 @@ static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *
     return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
 }
 
-static bool decides_goal(const lh_config *config, size_t output) {
-    size_t goal = lh_config_goal(config);
-    return output == goal ||
-           (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output));
+/* A bit for each goal that rests on this output. */
+static unsigned goals_decided(const lh_config *config, size_t output) {
+    unsigned decided = 0;
+    for (size_t g = 0; g < config->goal_count; g++) {
+        size_t goal = config->goals[g];
+        if (output == goal || (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
+            decided |= 1U << g;
+    }
+    return decided;
 }
 
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
                           lh_fault *fault) {
     const char *unmeasured = NULL;
+    unsigned lost = 0, valued = 0;
     for (size_t o = 0; o < s->config->spec->output_count; o++) {
         const lh_output *output = &s->config->spec->outputs[o];
         lh_result_cell cell;
@@ -131,16 +137,17 @@ bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row
         if (!read_cell(s, row, o, &cell, fault))
             return false;
         verdict->over |= cell.kind == LH_CELL_MISSING && lh_config_awaits(s->config, o);
-        verdict->failed |= cell.kind == LH_CELL_FAILED && decides_goal(s->config, o);
+        lost |= cell.kind == LH_CELL_FAILED ? goals_decided(s->config, o) : 0;
         unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
         if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
             continue;
+        valued |= goals_decided(s->config, o);
         doubt(s, row, o, cell);
         json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell.value);
         json_object_set_new(values, output->name, listed ? listed : reading_of(cell));
     }
-    /* Beside a number for the goal, "failed" is about one measurement and not the run. */
-    verdict->failed |= unmeasured && !json_object_size(values);
+    /* Beside a number for a goal, "failed" is about one measurement and not the run. */
+    verdict->failed |= (lost && !(valued & ~lost)) || (unmeasured && !json_object_size(values));
     if (unmeasured && !verdict->failed)
         lh_sheet_warn(s, row,
                       "'%s' is read as not measured: if the whole run failed, say so in a status column",

@@ -16,7 +16,7 @@ static char *unless_taken(const lh_config *config, char *name) {
 }
 
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
-    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note", "cost"};
+    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note", "cost", "front"};
     return unless_taken(config, lh_strdup(names[column]));
 }
 
@@ -30,6 +30,7 @@ typedef struct {
     const lh_config *config;
     lh_table_writer *writer;
     const json_t *experiment;
+    bool *on_front; /* by id; NULL with one goal */
     bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits;
 } line;
 
@@ -92,6 +93,12 @@ static void put_output(line *l, size_t o) {
     free(list.bytes);
 }
 
+/* 0 for what is none. */
+static size_t id_of(const json_t *number) {
+    double id = json_number_value(number);
+    return id >= 1 && id <= LH_MAX_EXPERIMENTS ? (size_t)id : 0;
+}
+
 static void put_line(line *l, const json_t *e) {
     const lh_config *config = l->config;
     l->experiment = e;
@@ -106,6 +113,9 @@ static void put_line(line *l, const json_t *e) {
                 part(e, "actual", config->names[j]));
     if (lh_config_has_cost(config))
         put(l, lh_sheet_own_name(config, LH_COLUMN_COST), json_object_get(e, "cost"));
+    if (l->on_front)
+        put_new(l, lh_sheet_own_name(config, LH_COLUMN_FRONT),
+                l->on_front[id_of(json_object_get(e, "id"))] ? json_string("yes") : NULL);
     put(l, lh_sheet_own_name(config, LH_COLUMN_STATUS), json_object_get(e, "state"));
     put(l, lh_sheet_own_name(config, LH_COLUMN_CAUSE), json_object_get(e, "cause"));
     put_new(l, lh_sheet_own_name(config, LH_COLUMN_EXCLUDED),
@@ -139,14 +149,18 @@ static bool finish(line *l, lh_text *out, lh_fault *fault) {
     return written;
 }
 
-bool lh_sheet_write(const lh_config *config, const json_t *experiments, const char *path, lh_text *out,
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front, const char *path, lh_text *out,
                     lh_fault *fault) {
     line l = {.config = config, .writer = lh_table_writer_new(path)};
+    l.on_front = observed_front ? lh_alloc(LH_MAX_EXPERIMENTS + 1, sizeof *l.on_front) : NULL;
+    for (size_t i = 0; l.on_front && i < json_array_size(observed_front); i++)
+        l.on_front[id_of(json_array_get(observed_front, i))] = true;
     for (size_t i = 0; i < json_array_size(experiments); i++)
         note_needs(&l, json_array_get(experiments, i));
     put_line(&l, NULL);
     for (size_t i = 0; i < json_array_size(experiments); i++)
         put_line(&l, json_array_get(experiments, i));
+    free(l.on_front);
     return finish(&l, out, fault);
 }
 

@@ -87,12 +87,16 @@ static lh_http_reply sheet(const lh_http_request *http) {
     lh_fault fault;
     lh_config *config =
         defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
-    lh_http_reply reply = config ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
-    if (config && !lh_sheet_write(config, rows, http->path, &reply.body, &fault)) {
+    json_t *status = config && config->goal_count > 1 ? ask(http, json_pack("{ss}", "op", "status")) : NULL;
+    const json_t *front = json_object_get(status, "observed_front");
+    bool whole = config && (front || config->goal_count == 1);
+    lh_http_reply reply = whole ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
+    if (whole && !lh_sheet_write(config, rows, front, http->path, &reply.body, &fault)) {
         free(reply.body.bytes);
         reply = lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
     }
     lh_config_free(config);
+    json_decref(status);
     json_decref(defined);
     json_decref(answer);
     json_decref(rows);
