@@ -65,7 +65,7 @@ struct lh_campaign {
     size_t verdict_version; /* the data version whose assessment a take has waited for, or 0 */
     bool blocked, trending;
     json_t *suspects; /* "id output" -> the alert that has named that reading */
-    json_t *observed;     /* as of `observed_version` */
+    json_t *observed; /* as of `observed_version` */
     size_t observed_version;
 
     json_int_t seq;

@@ -63,7 +63,7 @@ json_t *lh_view_observed(const lh_ledger *ledger) {
 
 /* NULL for an output of which nothing is known. */
 static json_t *output_at(const lh_config *config, const double *point, const lh_forecast *forecast,
-size_t index, size_t o) {
+                         size_t index, size_t o) {
     json_t *output = json_object();
     for (lh_statistic s = 0; lh_statistic_names[s]; s++) {
         double value = forecast ? lh_forecast_output(forecast, index, o, s) : NAN;
@@ -78,7 +78,8 @@ size_t index, size_t o) {
     return output;
 }
 
-static json_t *prediction_at(const lh_config *config, const double *point, const lh_forecast *forecast, size_t index) {
+static json_t *prediction_at(const lh_config *config, const double *point, const lh_forecast *forecast,
+                             size_t index) {
     json_t *outputs = json_object(), *view = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_t *output = output_at(config, point, forecast, index, o);
@@ -176,7 +177,9 @@ static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
     }
     qsort(gains, count, sizeof *gains, rising);
     /* A compromise may be no better in the first goal than the first results were. */
-    double span = front ? fabs(lh_forecast_output(front, 0, goal, LH_MEAN) - lh_forecast_output(front, lh_forecast_count(front) - 1, goal, LH_MEAN)) : 0;
+    double span = front ? fabs(lh_forecast_output(front, 0, goal, LH_MEAN) -
+                               lh_forecast_output(front, lh_forecast_count(front) - 1, goal, LH_MEAN))
+                        : 0;
     return WORTHWHILE_SHARE * fmax(gains[count / 2], span);
 }
 
@@ -229,16 +232,17 @@ static json_t *hypervolume_of(const lh_job *assessed) {
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed) {
     const lh_advice *advice = assessed ? assessed->advice : NULL;
     const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
-    json_t *findings =
-        json_pack("{sn sn so sn sn sb}", "recommendation", "best_observed", "p_any_feasible",
-                  lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN), "headroom", "improving",
-                  "converged", ledger->converged);
+    json_t *findings = json_pack("{sn sn so sn sn sb}", "recommendation", "best_observed", "p_any_feasible",
+                                 lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN), "headroom",
+                                 "improving", "converged", ledger->converged);
     json_object_update(findings, observed);
     bool stale = assessed && assessed->data_version != ledger->data_version;
     bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
     if (advised)
         add_advice(findings, ledger, advice);
     if (ledger->config->goal_count > 1)
-        json_object_update_new(findings, json_pack("{so so}", "front", advised ? front_of(ledger, advice, stale) : json_array(), "hypervolume", hypervolume_of(assessed)));
+        json_object_update_new(findings, json_pack("{so so}", "front",
+                                                   advised ? front_of(ledger, advice, stale) : json_array(),
+                                                   "hypervolume", hypervolume_of(assessed)));
     return findings;
 }

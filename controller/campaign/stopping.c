@@ -61,5 +61,6 @@ void lh_stopping_advance(lh_campaign *c) {
         c, "info", "converged",
         "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s%s",
         100 * ledger->config->stop_confidence, ledger->config->stop_within,
-        ledger->config->goal_count > 1 ? "compromise, in the unit of " : "", ledger->config->spec->outputs[ledger->config->goals[0]].name);
+        ledger->config->goal_count > 1 ? "compromise, in the unit of " : "",
+        ledger->config->spec->outputs[ledger->config->goals[0]].name);
 }

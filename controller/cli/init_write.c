@@ -114,9 +114,10 @@ void lh_draft_write(const lh_draft *draft, const char *pool, const char *workshe
             put_guess(out, "", "the column '%s' is left out: %s", c->heading, c->remark);
     lh_text_put(out, "parameters:\n");
     put_section(out, draft, LH_AS_PARAMETER);
-    lh_text_put(out,
-                "\n# One to four outputs have a goal: maximize, minimize or {target: 520}. Any may have a min or a "
-                "max.\noutputs:\n");
+    lh_text_put(
+        out,
+        "\n# One to four outputs have a goal: maximize, minimize or {target: 520}. Any may have a min or a "
+        "max.\noutputs:\n");
     put_section(out, draft, LH_AS_OUTPUT);
     if (draft->is_pool)
         put_pool(out, pool, worksheet);

@@ -10,6 +10,36 @@ void lh_print_safely(lh_text *out, const char *text) {
     lh_text_make_printable(out->bytes + start);
 }
 
+void lh_print_add_cell(json_t *row, lh_text *cell) {
+    json_array_append_new(row, json_string_nocheck(cell->bytes ? cell->bytes : ""));
+    free(cell->bytes);
+}
+
+static const char *cell_at(const json_t *rows, size_t row, size_t column) {
+    return json_string_value(json_array_get(json_array_get(rows, row), column));
+}
+
+static int characters(const char *text) {
+    int count = 0;
+    for (; *text; text++)
+        count += (*text & 0xC0) != 0x80;
+    return count;
+}
+
+void lh_print_table(const json_t *rows, lh_text *out) {
+    size_t count = json_array_size(rows), columns = json_array_size(json_array_get(rows, 0));
+    for (size_t row = 0; row < count; row++) {
+        for (size_t column = 0; column < columns; column++) {
+            const char *cell = cell_at(rows, row, column);
+            int width = characters(cell);
+            for (size_t other = 0; column + 1 < columns && other < count; other++)
+                width = (int)fmax(width, characters(cell_at(rows, other, column)));
+            lh_text_printf(out, "  %s%*s", cell, width - characters(cell), "");
+        }
+        lh_text_put(out, "\n");
+    }
+}
+
 static void put_value(lh_text *out, const json_t *value) {
     if (json_is_string(value))
         lh_print_safely(out, json_string_value(value));
@@ -64,7 +94,11 @@ void lh_print_progress(const json_t *status, lh_text *out) {
             lh_text_printf(out, ", %.0f %s", lh_field_number(counts, *state, 0), *state);
     if (!lh_field_is(status, "state", "running"))
         lh_text_printf(out, ", %s", lh_field_text(status, "state"));
-    lh_text_put(out, json_is_object(best) ? "; best: " : "; no run meets every limit yet");
+    size_t unbeaten = json_array_size(json_object_get(status, "observed_front"));
+    if (unbeaten > 1)
+        lh_text_printf(out, "; %zu on the front; compromise: ", unbeaten);
+    else
+        lh_text_put(out, json_is_object(best) ? "; best: " : "; no run meets every limit yet");
     put_pairs(out, json_object_get(best, "values"), json_object_get(best, "bounds"));
 }
 

@@ -12,6 +12,9 @@
 /* Headroom below this share of the goal's sd is shown as 0. */
 #define DUST 0.01
 
+/* Of the table of trade-offs: the rows that are spread along the front, and the most parameters. */
+enum { SPREAD_ROWS = 5, MOST_COLUMNS = 8 };
+
 /* A model is never certain. */
 static void put_chance(lh_text *out, double chance) {
     if (chance > 0.99 || chance < 0.01)
@@ -52,14 +55,28 @@ static void put_limits(lh_text *out, const json_t *output) {
     lh_text_put(out, binary && !limited && !json_object_get(output, "goal") ? "  (must pass)\n" : "\n");
 }
 
-/* With all their digits: any fewer might break a rule. `on_bound` may be NULL. */
+static void put_heading(lh_text *out, const char *name, const json_t *entry) {
+    lh_print_safely(out, name);
+    if (!lh_field_text(entry, "unit"))
+        return;
+    lh_text_put(out, " (");
+    lh_print_safely(out, lh_field_text(entry, "unit"));
+    lh_text_put(out, ")");
+}
+
+/* With all its digits: any fewer might break a rule. */
+static void put_setting(lh_text *out, const json_t *value) {
+    lh_print_safely(out, json_is_string(value) ? json_string_value(value)
+                                               : lh_number_text(json_number_value(value)).text);
+}
+
+/* `on_bound` may be NULL. */
 static void put_settings(lh_text *out, json_t *settings, const json_t *parameters, const json_t *on_bound) {
     const char *name;
     json_t *value;
     json_object_foreach(settings, name, value) {
         put_name(out, name);
-        lh_print_safely(out, json_is_string(value) ? json_string_value(value)
-                                                   : lh_number_text(json_number_value(value)).text);
+        put_setting(out, value);
         put_unit(out, json_object_get(parameters, name));
         if (json_object_get(on_bound, name))
             lh_text_printf(out, "  (on its %s bound)",
@@ -103,7 +120,6 @@ static void put_prediction(lh_text *out, const json_t *predicted, const json_t *
         lh_text_put(out, " ± ");
         put_as_sure_as(out, half, half);
     }
-    put_unit(out, output);
 }
 
 static void put_chances(lh_text *out, const json_t *recommendation, json_t *outputs) {
@@ -128,18 +144,23 @@ static void put_chances(lh_text *out, const json_t *recommendation, json_t *outp
     }
 }
 
+static bool has_several_goals(const json_t *findings) {
+    return json_object_get(findings, "observed_front") != NULL;
+}
+
 static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) {
     const json_t *headroom = json_object_get(findings, "headroom"), *goal = NULL;
     double sd = 0;
     const json_t *predicted = json_object_get(json_object_get(findings, "recommendation"), "outputs");
-    const char *name;
+    const char *name, *first = NULL;
     json_t *output;
     if (!json_is_object(headroom))
         return;
     json_object_foreach(outputs, name, output) {
-        if (!json_object_get(output, "goal"))
+        if (goal || !json_object_get(output, "goal"))
             continue;
         goal = output;
+        first = name;
         sd = lh_field_number(json_object_get(predicted, name), "sd", 0);
     }
     const char *otherwise = lh_field_is(findings, "improving", "no") ? "Levelled off" : "Perhaps";
@@ -151,34 +172,137 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     lh_text_put(out, " is left to gain, and with 90% confidence at most ");
     put_as_sure_as(out, high < DUST * sd ? 0 : high, high);
     put_unit(out, goal);
+    if (has_several_goals(findings)) {
+        lh_text_put(out, ".\nThat is for the compromise as a whole, in the unit of ");
+        lh_print_safely(out, first);
+    }
     lh_text_put(out, lh_field_flag(findings, "converged")
                          ? ".\nThat meets stop_when, so the campaign is finished.\n"
                          : ".\n");
+}
+
+static bool is_best_in(const json_t *front, size_t index, const char *name, const json_t *output) {
+    double target = lh_field_number(json_object_get(output, "goal"), "target", NAN), least = INFINITY;
+    size_t best = 0;
+    for (size_t i = 0; i < json_array_size(front); i++) {
+        const json_t *predicted = json_object_get(json_object_get(json_array_get(front, i), "outputs"), name);
+        double mean = lh_field_number(predicted, "mean", NAN);
+        double loss = lh_field_is(output, "goal", "maximize") ? -mean : mean;
+        loss = isnan(target) ? loss : fabs(mean - target);
+        best = loss < least ? i : best;
+        least = fmin(least, loss);
+    }
+    return best == index;
+}
+
+/* The compromise, the best in each goal, and a few that are evenly spread. */
+static bool is_shown(const json_t *front, size_t index, json_t *outputs) {
+    const char *name;
+    json_t *output;
+    size_t last = json_array_size(front) - 1;
+    bool shown = last < SPREAD_ROWS + 2 || lh_field_flag(json_array_get(front, index), "compromise");
+    for (size_t k = 0; k < SPREAD_ROWS; k++)
+        shown |= index == (k * last + (SPREAD_ROWS - 1) / 2) / (SPREAD_ROWS - 1);
+    json_object_foreach(outputs, name, output) {
+        shown |= json_object_get(output, "goal") && is_best_in(front, index, name, output);
+    }
+    return shown;
+}
+
+/* A new reference to the names of the parameters that are not the same all along the front. */
+static json_t *varied_parameters(const json_t *front) {
+    json_t *names = json_array(), *value;
+    const char *name;
+    json_object_foreach(json_object_get(json_array_get(front, 0), "parameters"), name, value) {
+        bool varies = false;
+        for (size_t i = 1; i < json_array_size(front); i++)
+            varies |= !json_equal(
+                value, json_object_get(json_object_get(json_array_get(front, i), "parameters"), name));
+        if (varies)
+            json_array_append_new(names, json_string(name));
+    }
+    return names;
+}
+
+/* The header if `point` is NULL. */
+static json_t *trade_off_row(const json_t *point, const json_t *varied, const json_t *definition) {
+    json_t *row = json_pack("[s]", lh_field_flag(point, "compromise") ? "*" : ""), *output;
+    const char *name;
+    json_object_foreach(json_object_get(definition, "outputs"), name, output) {
+        if (!json_object_get(output, "goal"))
+            continue;
+        lh_text cell = {0};
+        if (point)
+            put_prediction(&cell, json_object_get(json_object_get(point, "outputs"), name), output);
+        else
+            put_heading(&cell, name, output);
+        lh_print_add_cell(row, &cell);
+    }
+    for (size_t j = 0; j < json_array_size(varied); j++) {
+        name = json_string_value(json_array_get(varied, j));
+        lh_text cell = {0};
+        if (point)
+            put_setting(&cell, json_object_get(json_object_get(point, "parameters"), name));
+        else
+            put_heading(&cell, name, json_object_get(json_object_get(definition, "parameters"), name));
+        lh_print_add_cell(row, &cell);
+    }
+    return row;
+}
+
+static void put_trade_offs(lh_text *out, const json_t *front, const json_t *definition) {
+    size_t count = json_array_size(front);
+    if (count == 1)
+        lh_text_put(out, "No trade-off is predicted: one setting is best in every goal.\n");
+    if (count < 2)
+        return;
+    json_t *varied = varied_parameters(front);
+    bool too_wide = json_array_size(varied) > MOST_COLUMNS;
+    if (too_wide)
+        json_array_clear(varied);
+    json_t *rows = json_pack("[o]", trade_off_row(NULL, varied, definition));
+    for (size_t i = 0; i < count; i++)
+        if (is_shown(front, i, json_object_get(definition, "outputs")))
+            json_array_append_new(rows, trade_off_row(json_array_get(front, i), varied, definition));
+    lh_text_put(out, "Predicted trade-offs, with * at the compromise:\n");
+    lh_print_table(rows, out);
+    if (too_wide || json_array_size(rows) <= count)
+        lh_text_printf(out, "recommend --json gives all %zu, with their settings.\n", count);
+    json_decref(rows);
+    json_decref(varied);
 }
 
 static void put_recommendation(lh_text *out, const json_t *findings, const json_t *definition) {
     const json_t *recommendation = json_object_get(findings, "recommendation");
     json_t *outputs = json_object_get(definition, "outputs"), *predicted;
     const char *name;
-    lh_text_put(out, "Recommended settings:\n");
+    put_trade_offs(out, json_object_get(findings, "front"), definition);
+    lh_text_put(out, json_array_size(json_object_get(findings, "front")) > 1
+                         ? "Recommended settings, as the compromise:\n"
+                         : "Recommended settings:\n");
     put_settings(out, json_object_get(recommendation, "parameters"),
                  json_object_get(definition, "parameters"), json_object_get(recommendation, "on_bound"));
     lh_text_put(out, "Predicted there, with the 95% interval of each true value:\n");
     json_object_foreach(json_object_get(recommendation, "outputs"), name, predicted) {
         put_name(out, name);
         put_prediction(out, predicted, json_object_get(outputs, name));
+        if (!lh_field_flag(json_object_get(outputs, name), "binary"))
+            put_unit(out, json_object_get(outputs, name));
         put_limits(out, json_object_get(outputs, name));
     }
     put_chances(out, recommendation, outputs);
     put_headroom(out, findings, outputs);
 }
 
-static void put_best(lh_text *out, const json_t *best, const json_t *definition) {
+static void put_best(lh_text *out, const json_t *best, size_t unbeaten, const json_t *definition) {
     const json_t *bounds = json_object_get(best, "bounds");
     const char *name;
     json_t *value;
-    lh_text_printf(out, "Best observed, as measured in experiment %.0f:\n",
+    lh_text_printf(out, "Best observed, as measured in experiment %.0f",
                    lh_field_number(best, "experiment", 0));
+    if (unbeaten > 1)
+        lh_text_printf(out, ", the compromise among %zu runs that no other beats", unbeaten);
+    lh_text_put(out, ":\n");
     put_settings(out, json_object_get(best, json_object_get(best, "rounded") ? "rounded" : "parameters"),
                  json_object_get(definition, "parameters"), NULL);
     json_object_foreach(json_object_get(best, "values"), name, value) {
@@ -209,7 +333,8 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
         lh_text_put(out, ".\n");
     }
     if (json_is_object(json_object_get(findings, "best_observed")))
-        put_best(out, json_object_get(findings, "best_observed"), definition);
+        put_best(out, json_object_get(findings, "best_observed"),
+                 json_array_size(json_object_get(findings, "observed_front")), definition);
     else
         lh_text_put(out, "Best observed: none, as no run has met every limit.\n");
 }

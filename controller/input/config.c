@@ -64,8 +64,9 @@ static bool read_stop(lh_config *config, lh_fault *fault) {
         return false;
     const lh_yaml *within = node->kind == LH_YAML_MAP ? lh_yaml_get(node, "within") : NULL;
     if (!within)
-        return lh_yaml_fail(node, fault,
-                            "stop_when needs within, in the unit of the first goal, as in {within: 2, confidence: 0.9}");
+        return lh_yaml_fail(
+            node, fault,
+            "stop_when needs within, in the unit of the first goal, as in {within: 2, confidence: 0.9}");
     const lh_yaml *confidence = lh_yaml_get(node, "confidence");
     config->stop_confidence = 0.9;
     return lh_yaml_positive(within, &config->stop_within, fault) &&

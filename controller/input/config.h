@@ -61,7 +61,7 @@ typedef struct {
     bool binary[LH_MAX_OUTPUTS];
     /* The outputs that have a goal. Headroom and stop_when are in the unit of the first. */
     size_t goals[LH_MAX_GOALS], goal_count;
-    double weights[LH_MAX_OUTPUTS]; /* 1 unless given */
+    double weights[LH_MAX_OUTPUTS];     /* 1 unless given */
     double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
     const char *pool_file;              /* NULL without candidates, and in the config of a definition */
     bool has_pool;

@@ -64,7 +64,8 @@ static json_t *output_of(const lh_config *config, size_t index) {
     json_t *possible = lh_config_has_possible(config, index)
                            ? json_pack("[oo]", lh_json_number(ends[0]), lh_json_number(ends[1]))
                            : NULL;
-    return json_pack("{so* so* so* so* so* so* so* ss* ss* so*}", "goal", goal, "weight", number_if(config->weights[index] != 1, config->weights[index]), "binary",
+    return json_pack("{so* so* so* so* so* so* so* ss* ss* so*}", "goal", goal, "weight",
+                     number_if(config->weights[index] != 1, config->weights[index]), "binary",
                      config->binary[index] ? json_true() : NULL, "possible", possible, "min",
                      number_if(has_min, o->min), "max", number_if(o->has_max, o->max), "noise",
                      number_if(o->has_noise && !config->binary[index], o->noise), "formula",

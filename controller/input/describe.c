@@ -197,14 +197,16 @@ static void describe_compromise(const lh_config *config, lh_text *out) {
         put_amount(out, g ? ", " : " ", config->weights[config->goals[g]], NULL);
         lh_text_printf(out, " for %s", config->spec->outputs[config->goals[g]].name);
     }
-    lh_text_printf(out, ".\nHeadroom and stop_when are about that compromise, in the unit of the first goal, %s.\n",
-                   config->spec->outputs[config->goals[0]].name);
+    lh_text_printf(
+        out, ".\nHeadroom and stop_when are about that compromise, in the unit of the first goal, %s.\n",
+        config->spec->outputs[config->goals[0]].name);
 }
 
 void lh_config_describe(const lh_config *config, lh_text *out) {
     const lh_problem_spec *spec = config->spec;
     bool several = config->goal_count > 1;
-    lh_text_printf(out, "Campaign '%s' will %s", config->name, several ? "find the best trade-offs as it tries to\n" : "");
+    lh_text_printf(out, "Campaign '%s' will %s", config->name,
+                   several ? "find the best trade-offs as it tries to\n" : "");
     for (size_t g = 0; g < config->goal_count; g++) {
         lh_text_put(out, several ? "  " : "");
         describe_goal(config, config->goals[g], out);

@@ -83,13 +83,15 @@ static bool check_binary(const lh_yaml *node, const lh_output *o, lh_fault *faul
 static bool read_weight(const lh_yaml *node, const lh_output *o, double *weight, lh_fault *fault) {
     *weight = 1;
     if (node && o->goal == LH_NO_GOAL)
-        return lh_yaml_fail(node, fault, "'%s' has a weight, but no goal to weigh: give it a goal, or leave out weight", o->name);
+        return lh_yaml_fail(node, fault,
+                            "'%s' has a weight, but no goal to weigh: give it a goal, or leave out weight",
+                            o->name);
     return lh_yaml_positive(node, weight, fault);
 }
 
 static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh_output *o, lh_fault *fault) {
-    static const char *const keys[] = {
-        "goal", "weight", "min", "max", "noise", "formula", "unit", "detection_limit", "binary", "possible", NULL};
+    static const char *const keys[] = {"goal", "weight",          "min",    "max",      "noise", "formula",
+                                       "unit", "detection_limit", "binary", "possible", NULL};
     const lh_yaml *goal = lh_yaml_get(node, "goal"), *min = lh_yaml_get(node, "min"),
                   *max = lh_yaml_get(node, "max");
     const lh_yaml *noise = lh_yaml_get(node, "noise"), *formula = lh_yaml_get(node, "formula");
@@ -97,9 +99,10 @@ static bool read_output(lh_config *config, const lh_yaml *node, size_t index, lh
     config->detection_limits[index] = NAN;
     if (!lh_config_check_commas(node, fault) || !lh_yaml_map(node, keys, fault) ||
         !lh_yaml_positive(lh_yaml_get(node, "detection_limit"), &config->detection_limits[index], fault) ||
-        (goal && !read_goal(goal, o, fault)) || !read_weight(lh_yaml_get(node, "weight"), o, &config->weights[index], fault) || !lh_yaml_number(min, &o->min, fault) ||
-        !lh_yaml_number(max, &o->max, fault) || !lh_yaml_number(noise, &o->noise, fault) ||
-        !lh_yaml_text(formula, &config->formulas[index], fault) ||
+        (goal && !read_goal(goal, o, fault)) ||
+        !read_weight(lh_yaml_get(node, "weight"), o, &config->weights[index], fault) ||
+        !lh_yaml_number(min, &o->min, fault) || !lh_yaml_number(max, &o->max, fault) ||
+        !lh_yaml_number(noise, &o->noise, fault) || !lh_yaml_text(formula, &config->formulas[index], fault) ||
         !lh_yaml_text(lh_yaml_get(node, "unit"), &config->output_units[index], fault) ||
         !lh_yaml_flag(lh_yaml_get(node, "binary"), &config->binary[index], fault) ||
         (config->binary[index] && !check_binary(node, o, fault)) ||
@@ -124,7 +127,8 @@ static bool read_outputs(lh_config *config, const lh_yaml *section, lh_output *o
             return false;
         if (o->goal != LH_NO_GOAL && config->goal_count == LH_MAX_GOALS)
             return lh_yaml_fail(&section->items[i], fault,
-                                "'%s' is a fifth goal, and the limit is %d: give one of them a min or a max in place of its goal",
+                                "'%s' is a fifth goal, and the limit is %d: give one of them a min or a max "
+                                "in place of its goal",
                                 o->name, LH_MAX_GOALS);
         if (o->goal != LH_NO_GOAL)
             config->goals[config->goal_count++] = i;

@@ -14,9 +14,10 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
                       lh_fault *fault);
 
 /* These append a file's bytes to `out`: a workbook if `path` is named like one, else, or for NULL, CSV. Only
- * a workbook can fail. `experiments` and `observed_front` are arrays as the protocol gives them; with one goal the second is NULL. */
-bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front, const char *path, lh_text *out,
-                    lh_fault *fault);
+ * a workbook can fail. `experiments` and `observed_front` are arrays as the protocol gives them; with one
+ * goal the second is NULL. */
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front,
+                    const char *path, lh_text *out, lh_fault *fault);
 
 /* A header of parameter names, then a row for each point. It follows the setting `previous`, which may be
  * NULL, and may cost `allowance`. */

@@ -119,7 +119,8 @@ static unsigned goals_decided(const lh_config *config, size_t output) {
     unsigned decided = 0;
     for (size_t g = 0; g < config->goal_count; g++) {
         size_t goal = config->goals[g];
-        if (output == goal || (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
+        if (output == goal ||
+            (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
             decided |= 1U << g;
     }
     return decided;

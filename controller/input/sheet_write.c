@@ -16,7 +16,8 @@ static char *unless_taken(const lh_config *config, char *name) {
 }
 
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
-    static const char *const names[] = {"experiment", "status", "cause", "excluded", "edits", "note", "cost", "front"};
+    static const char *const names[] = {"experiment", "status", "cause", "excluded",
+                                        "edits",      "note",   "cost",  "front"};
     return unless_taken(config, lh_strdup(names[column]));
 }
 
@@ -149,8 +150,8 @@ static bool finish(line *l, lh_text *out, lh_fault *fault) {
     return written;
 }
 
-bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front, const char *path, lh_text *out,
-                    lh_fault *fault) {
+bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front,
+                    const char *path, lh_text *out, lh_fault *fault) {
     line l = {.config = config, .writer = lh_table_writer_new(path)};
     l.on_front = observed_front ? lh_alloc(LH_MAX_EXPERIMENTS + 1, sizeof *l.on_front) : NULL;
     for (size_t i = 0; l.on_front && i < json_array_size(observed_front); i++)
