@@ -9,6 +9,7 @@ lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *mo
     lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
     bound->model = model;
     bound->ceiling = INFINITY;
+    bound->balance = (lh_balance){model->goal_count, {0}, {1, 1, 1, 1}};
     for (size_t c = 0; c < model->active_end; c++)
         bound->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
     bound->by_mean = LH_TAKE(arena, double, LH_MAX_BATCH);
