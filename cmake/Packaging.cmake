@@ -40,7 +40,7 @@ if(LH_CONTROLLER)
   install(FILES ${PROJECT_BINARY_DIR}/labhelm-config-version.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/labhelm
           COMPONENT development)
   install(FILES ${PROJECT_BINARY_DIR}/labhelm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT development)
-  install(FILES examples/minimal.c DESTINATION ${share}/doc/liblabhelm-dev/examples COMPONENT development)
+  install(FILES examples/minimal.c examples/two_goals.c DESTINATION ${share}/doc/liblabhelm-dev/examples COMPONENT development)
 endif()
 
 set(CPACK_GENERATOR DEB)

@@ -114,6 +114,18 @@ def formulas(recommend):
     assert 1.5 <= recommended(recommend, "loading") <= 2
 
 
+@example("Yield against price")
+def goals(recommend):
+    yields = [float(y) for y in re.findall(r"^  [ *]  ([\d.]+) [±(]", printed(recommend), re.M)]
+    assert yields == sorted(yields, reverse=True) and yields[0] > 93 and 50 < yields[-1] < 62
+    assert recommended(recommend, "loading") == pytest.approx(2.2, abs=0.25)
+
+
+def test_a_weight_on_the_yield_buys_more_catalyst(rig):
+    [recommend] = run(rig, PAGE["Yield against price"].replace("min: 50", "min: 50, weight: 3"))
+    assert recommended(recommend, "loading") == pytest.approx(3, abs=0.3)
+
+
 @example("Humidity")
 def context(humid, dry):
     assert recommended(humid, "humidity") == 75 and recommended(dry, "humidity") == 20
