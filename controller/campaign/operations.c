@@ -25,7 +25,7 @@ static const lh_operation operations[] = {
     {"approve", lh_op_approve, LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_OPERATOR, .via = LH_VIA_DASHBOARD},
     {"cancel", lh_op_cancel, LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_OPERATOR, .via = LH_VIA_DASHBOARD},
     {"exclude", lh_op_exclude, LH_FIELD_KEY | LH_FIELD_EXPERIMENT, LH_OPERATOR, .via = LH_VIA_DASHBOARD},
-    {"enqueue", lh_op_enqueue, LH_FIELD_KEY, LH_OPERATOR, .via = 0},
+    {"enqueue", lh_op_enqueue, LH_FIELD_KEY, LH_OPERATOR, .via = LH_VIA_DASHBOARD},
     {"import", lh_op_import, LH_FIELD_KEY, LH_OPERATOR, .via = 0},
     {"survey", lh_op_survey, 0, LH_MONITOR, .via = LH_VIA_DASHBOARD, .slow = true},
 };

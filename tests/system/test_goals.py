@@ -209,12 +209,12 @@ def test_batches_with_half_reported_and_failed_runs(rig):
 def test_the_hypervolume_and_the_export_match_a_count_of_our_own(rig):
     draw = random.Random(1)
     client = rig.serve(campaign({"f": MOST, "g": MOST}))
-    points = [(draw.random(), draw.random()) for _ in range(30)]
+    points = [(f, (1 - f**2) * draw.uniform(0.6, 1)) for f in [draw.random() for _ in range(30)]]
     client("import", rows=[{"parameters": {"x": f}, "values": {"f": f, "g": g}} for f, g in points])
     front = unbeaten(dict(enumerate(points, 1)))
     corner = [min(own) - 0.1 * (max(own) - min(own)) for own in zip(*(points[i - 1] for i in front), strict=True)]
     steps = client("recommend")["hypervolume"]
-    assert len(steps) >= 3 and steps[-1]["share"] == 1
+    assert len(steps) >= 8 and steps[-1]["share"] == 1
     for step in steps:
         assert step["experiment"] == step["runs"]
         assert step["share"] == pytest.approx(area(points[: step["runs"]], corner) / area(points, corner))
