@@ -6,7 +6,8 @@
 int main(void) {
     lh_builder *builder = lh_builder_new();
     lh_builder_add_parameter(builder, &(lh_parameter){.name = "loading", .low = 0.5, .high = 5});
-    size_t yield = lh_builder_add_output(builder, &(lh_output){.name = "yield", .goal = LH_MAXIMIZE, .has_noise = true});
+    size_t yield =
+        lh_builder_add_output(builder, &(lh_output){.name = "yield", .goal = LH_MAXIMIZE, .has_noise = true});
     size_t price = lh_builder_add_output(builder, &(lh_output){.name = "price", .goal = LH_MINIMIZE});
     lh_builder_set_formula(builder, price, "2 + 3 * loading");
     lh_builder_set_weight(builder, yield, 2);
@@ -32,7 +33,8 @@ int main(void) {
         const lh_forecast *front = lh_advice_front(advice);
         for (size_t i = 0; i < lh_forecast_count(front); i++)
             printf("loading %.2f: yield %.1f for %.2f\n", *lh_forecast_point(front, i),
-                   lh_forecast_output(front, i, yield, LH_MEAN), lh_forecast_output(front, i, price, LH_MEAN));
+                   lh_forecast_output(front, i, yield, LH_MEAN),
+                   lh_forecast_output(front, i, price, LH_MEAN));
         printf("compromise %.2f\n", *lh_forecast_point(lh_advice_recommendation(advice), 0));
     }
     lh_advice_free(advice);

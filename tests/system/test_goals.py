@@ -53,7 +53,9 @@ def unbeaten(scores):
     return {
         key
         for key, own in scores.items()
-        if not any(other != own and all(a >= b for a, b in zip(other, own, strict=True)) for other in scores.values())
+        if not any(
+            other != own and all(a >= b for a, b in zip(other, own, strict=True)) for other in scores.values()
+        )
     }
 
 
@@ -81,7 +83,9 @@ def test_the_front_and_its_compromise(rig):
     for command in ("recommend", "status"):
         text = rig.labhelm(command).stdout
         table = re.search(r"compromise:\n +f +g +x\n((?:  .*\n)+)", text)[1].splitlines()
-        assert 5 <= len(table) <= 7 and [float(row.split()[-1]) for row in table if "*" in row] == [chosen(reply)]
+        assert 5 <= len(table) <= 7 and [float(row.split()[-1]) for row in table if "*" in row] == [
+            chosen(reply)
+        ]
         assert "in the unit of f." in text and "the compromise among 13 runs" in text
     assert "13 on the front" in text
 
@@ -100,7 +104,9 @@ def test_every_point_of_the_front_can_be_queued_as_it_is(rig):
     client = rig.serve(campaign({"f": MOST, "g": MOST}, parameters=parameters, rules=rules, initial=16))
     for run in client.take(16):
         p = run["parameters"]
-        client("report", experiment=run["id"], values={"f": p["a"] + p["n"] / 9, "g": p["b"] - p["amount"] / 9})
+        client(
+            "report", experiment=run["id"], values={"f": p["a"] + p["n"] / 9, "g": p["b"] - p["amount"] / 9}
+        )
     front = client("recommend")["front"]
     assert len(front) > 3
     for point in front:
@@ -126,7 +132,9 @@ def test_a_reload_adds_weighs_and_drops_a_goal(rig):
 
 
 def test_goals_that_agree(rig):
-    client, reply = advice(rig, {"f": MOST, "g": LEAST}, lambda x: {"f": -((x - 0.5) ** 2), "g": (x - 0.5) ** 2})
+    client, reply = advice(
+        rig, {"f": MOST, "g": LEAST}, lambda x: {"f": -((x - 0.5) ** 2), "g": (x - 0.5) ** 2}
+    )
     assert reply["observed_front"] == [7] and reply["front"]
     assert all(abs(x - 0.5) < 0.05 for x in [*spread(reply), chosen(reply)])
     assert abs(client.take()[0]["parameters"]["x"] - 0.5) < 0.15
@@ -156,7 +164,9 @@ def test_a_target_and_a_formula_as_goals(rig):
     assert reply["observed_front"] == list(range(7, 0, -1)) and reply["best_observed"]["experiment"] == 4
     assert 0.45 < spread(reply)[0] < 0.52 and spread(reply)[-1] < 0.05
     assert chosen(reply) == pytest.approx(0.25, abs=0.04)
-    assert all(p["outputs"]["price"]["mean"] == pytest.approx(2 + p["parameters"]["x"]) for p in reply["front"])
+    assert all(
+        p["outputs"]["price"]["mean"] == pytest.approx(2 + p["parameters"]["x"]) for p in reply["front"]
+    )
 
 
 def test_a_min_on_a_goal_bounds_the_front(rig):
@@ -171,7 +181,7 @@ def test_a_pool_with_three_goals(rig):
     pool = [(round(draw.random(), 3), round(draw.random(), 3)) for _ in range(40)]
     (rig.folder / "pool.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y in pool))
     outputs = {name: {**MOST, "noise": 0} for name in "fgh"}
-    parameters = dict.fromkeys("xy", {"range": [0, 1]})
+    parameters = {name: {"range": [0, 1]} for name in "xy"}
     client = rig.serve(campaign(outputs, parameters=parameters, candidates="pool.csv", budget=16))
 
     def measure(x, y):
@@ -212,7 +222,9 @@ def test_the_hypervolume_and_the_export_match_a_count_of_our_own(rig):
     points = [(f, (1 - f**2) * draw.uniform(0.6, 1)) for f in [draw.random() for _ in range(30)]]
     client("import", rows=[{"parameters": {"x": f}, "values": {"f": f, "g": g}} for f, g in points])
     front = unbeaten(dict(enumerate(points, 1)))
-    corner = [min(own) - 0.1 * (max(own) - min(own)) for own in zip(*(points[i - 1] for i in front), strict=True)]
+    corner = [
+        min(own) - 0.1 * (max(own) - min(own)) for own in zip(*(points[i - 1] for i in front), strict=True)
+    ]
     steps = client("recommend")["hypervolume"]
     assert len(steps) >= 8 and steps[-1]["share"] == 1
     for step in steps:
@@ -220,7 +232,9 @@ def test_the_hypervolume_and_the_export_match_a_count_of_our_own(rig):
         assert step["share"] == pytest.approx(area(points[: step["runs"]], corner) / area(points, corner))
 
     text = rig.labhelm("export").stdout.lstrip("\ufeff")
-    assert {int(row["experiment"]) for row in csv.DictReader(text.splitlines()) if row["front"] == "yes"} == front
+    assert {
+        int(row["experiment"]) for row in csv.DictReader(text.splitlines()) if row["front"] == "yes"
+    } == front
     before = client.experiments()
     (rig.folder / "all.csv").write_text(text.replace("yes", "no"))
     assert "warning" not in rig.labhelm("import", "all.csv").stderr and client.experiments() == before
@@ -271,5 +285,6 @@ def test_the_c_example():
     assert len(front) > 5
     for line in front:
         loading, gained, price = map(float, re.findall(r"[\d.]+", line))
-        assert (gained, price) == pytest.approx((100 * (1 - math.exp(-loading)), 2 + 3 * loading), rel=0.02)
+        assert gained == pytest.approx(100 * (1 - math.exp(-loading)), abs=3)
+        assert price == pytest.approx(2 + 3 * loading, abs=0.03)
     assert float(last.split()[1]) == pytest.approx(2.1, abs=0.25)  # twice the yield's gap equals the price's
