@@ -40,6 +40,16 @@ static void each_entry(const family *f, const char *label, json_t *map, const ch
     }
 }
 
+static void write_fronts(family *f, const json_t *status) {
+    static const char *const fronts[][2] = {{"predicted", "front"}, {"observed", "observed_front"}};
+    begin(f, "front_points", "Trade-offs between the goals on each front.");
+    for (size_t i = 0; i < LH_COUNT(fronts); i++) {
+        json_t *count = json_integer((json_int_t)json_array_size(json_object_get(status, fronts[i][1])));
+        sample(f, "front", fronts[i][0], count);
+        json_decref(count);
+    }
+}
+
 void lh_metrics_write(const json_t *status, lh_text *out) {
     static const char *const scalars[][3] = {
         {"budget", "budget", "Experiments that the campaign may use."},
@@ -73,7 +83,12 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
             sample(&f, "adapter", lh_field_text(json_array_get(list, i), "name"),
                    json_object_get(json_array_get(list, i), adapters[m][1]));
     }
-    begin(&f, "best_observed", "Each output of the best run that met every limit, in its own unit.");
+    bool several = json_is_array(json_object_get(status, "observed_front"));
+    if (several)
+        write_fronts(&f, status);
+    begin(&f, "best_observed",
+          several ? "Each output of the compromise among the runs that met every limit, in its own unit."
+                  : "Each output of the best run that met every limit, in its own unit.");
     each_entry(&f, "output", json_object_get(json_object_get(status, "best_observed"), "values"), NULL);
     begin(&f, "recommended_mean", "Each output as predicted at the recommended settings, in its own unit.");
     each_entry(&f, "output", json_object_get(recommendation, "outputs"), "mean");

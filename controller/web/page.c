@@ -5,18 +5,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define EMBED(symbol, file)                                                                                  \
-    __asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"" LH_ASSETS "/" file "\"\n.byte 0\n.popsection"); \
+#define ASSET(file) ".incbin \"" LH_ASSETS "/" file "\"\n"
+#define EMBED(symbol, assets)                                                                                \
+    __asm__(".pushsection .rodata\n" #symbol ":\n" assets ".byte 0\n.popsection");                           \
     extern const char symbol[] __attribute__((visibility("hidden"))) /* NOLINT(bugprone-macro-parentheses)   \
                                                                       */
 
-EMBED(lh_asset_body, "body.html");
-EMBED(lh_asset_style, "style.css");
-EMBED(lh_asset_common, "common.js");
-EMBED(lh_asset_panels, "panels.js");
-EMBED(lh_asset_charts, "charts.js");
-EMBED(lh_asset_table, "table.js");
-EMBED(lh_asset_main, "main.js");
+EMBED(lh_asset_body, ASSET("body.html"));
+EMBED(lh_asset_style, ASSET("style.css"));
+/* They share one scope. main.js starts the page, so it comes last. */
+EMBED(lh_asset_script, ASSET("common.js") ASSET("panels.js") ASSET("charts.js") ASSET("front.js")
+                           ASSET("choice.js") ASSET("table.js") ASSET("main.js"));
 
 /* With no <, nothing in a user's text can end the script element. */
 static void put_stored(const json_t *stored, lh_text *out) {
@@ -52,8 +51,8 @@ bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
         if (stored)
             put_stored(stored, out);
         lh_text_printf(out, "<script nonce=\"%llx\">\n%s\n</script>\n", nonce, library.bytes);
-        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s%s%s%s%s</script>\n</html>\n", nonce,
-                       lh_asset_common, lh_asset_panels, lh_asset_charts, lh_asset_table, lh_asset_main);
+        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s</script>\n</html>\n", nonce,
+                       lh_asset_script);
     }
     free(library.bytes);
     return found;

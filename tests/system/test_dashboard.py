@@ -16,7 +16,9 @@ import zmq
 from rig import GRAMACY, LINE, PATIENCE, free_port, until
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 EVIL = "<img src=x onerror=alert(1)></script>"
@@ -174,6 +176,72 @@ def test_a_report_needs_no_controller(rig, browser):
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
 
+def click_point(browser, label, index):
+    """Clicks on the front's chart with the mouse, and returns where that point stands."""
+    script = """
+        const chart = Chart.getChart('front'), set = chart.data.datasets.findIndex(s => s.label === arguments[0]);
+        const spot = chart.getDatasetMeta(set).data[arguments[1]], {x, y} = chart.data.datasets[set].data[arguments[1]];
+        return [spot.x - chart.width / 2, spot.y - chart.height / 2, x, y]"""
+    right, down, *place = browser.execute_script(script, label, index)
+    canvas = browser.find_element(By.ID, "front")
+    ActionChains(browser, 0).move_to_element_with_offset(canvas, round(right), round(down)).click().perform()
+    return place
+
+
+def test_several_goals(rig, browser):
+    def campaign(*solvents):
+        outputs = {
+            "yield": {"goal": "maximize", "unit": "%"},
+            EVIL: {"goal": "minimize"},
+            "size": {"goal": {"target": 3}},
+            "impurity": {"max": 0.8},
+        }
+        parameters = {"t": {"range": [0, 1]}, "solvent": {"choices": solvents}}
+        return json.dumps({"name": "front", "parameters": parameters, "outputs": outputs})
+
+    client, address = serve(rig, campaign("water", EVIL, "DCM"))
+    browser.get(address)
+    until(lambda: "Waiting for results" in text_of(browser, "front-note"))
+    rng = random.Random(1)
+    for i in range(15):
+        t, solvent = i / 14, ("water", EVIL, "DCM")[i % 3]
+        values = {"yield": 90 * t - 8 * (i % 3), EVIL: 1 + 9 * t * t, "size": 2 + t, "impurity": t}
+        noisy = {name: value * rng.gauss(1, 0.04) for name, value in values.items()}
+        client("tell", parameters={"t": t, "solvent": solvent}, values=noisy)
+    rig.kill()
+    client = rig.serve(campaign("water", EVIL))
+    found = client("recommend")
+    browser.refresh()
+    until(lambda: "Recommended" in text_of(browser, "advice") and drawn(browser) == 6, "the charts")
+    assert all(goal in text_of(browser, "best") for goal in ("yield", EVIL, "size"))
+    rows = [row.split("\t") for row in text_of(browser, "table").split("\n")]
+    assert {int(row[0]) for row in rows if row[1:2] == ["yes"]} == set(found["observed_front"])
+    on_map = browser.execute_script("return Chart.getChart('map').data.datasets[1].data.map(p => p.y)")
+    assert on_map == [0, 1, 2] * 5, "the runs with the retired label have a row of their own"
+    assert f'front="predicted"}} {len(found["front"])}\n' in fetch(rig, "/metrics")[1]
+
+    Select(browser.find_element(By.ID, "front-y")).select_by_index(0)
+    first = next(point for point in found["front"] if not point["compromise"])
+    assert click_point(browser, "predicted front", 0) == [
+        first["outputs"][g]["mean"] for g in (EVIL, "yield")
+    ]
+    until(lambda: f"t\t{first['parameters']['t']:g}\t" in text_of(browser, "advice"))
+    browser.execute_script("const b = document.getElementById('queue'); b.click(); b.click()")
+    until(lambda: text_of(browser, "queue") == "Queued as run 16")
+    assert [e["parameters"] for e in client.experiments()[15:]] == [first["parameters"]]
+    assert not browser.find_elements(By.TAG_NAME, "img")
+    assert [entry for entry in browser.get_log("browser") if entry["source"] != "network"] == []
+    look(browser, "front")
+
+    rig.kill()
+    rig.labhelm("report", "--state", rig.state, "report.html")
+    browser.get((rig.folder / "report.html").as_uri())
+    until(lambda: drawn(browser) == 6)
+    browser.find_element(By.ID, "choice").send_keys(Keys.END)
+    assert f"Run {found['observed_front'][-1]}" in text_of(browser, "advice")
+    assert not browser.find_element(By.ID, "queue").is_displayed()
+
+
 @pytest.mark.plain
 def test_five_thousand_rows(rig, browser):
     _, address = serve(rig, GRAMACY.replace(", noise: 0", ""))
@@ -197,6 +265,7 @@ def test_token_host_and_origin_are_checked(rig):
     assert (rig.state / "token").stat().st_mode & 0o777 == 0o600
     for status, body, headers in [
         (401, {"op": "pause"}, {}),
+        (401, {"op": "enqueue", "parameters": {"x": 1}}, {}),
         (401, {"op": "pause"}, {"Authorization": "Bearer " + "0" * 32}),
         (403, {"op": "pause"}, {**bearer, "Origin": "http://elsewhere.invalid"}),
         (403, {"op": "pause"}, {**bearer, "Origin": "null"}),

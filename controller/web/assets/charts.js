@@ -6,12 +6,12 @@ function axis(title, more = {}) {
   return {type: 'linear', title: {display: Boolean(title), text: title}, ...more, ticks: {...numbers, ...more.ticks}};
 }
 
-function draw(canvas, datasets, scales, {legend = false, plugins = [], label} = {}) {
+function draw(canvas, datasets, scales, {legend = false, plugins = [], label, onClick} = {}) {
   const old = Chart.getChart(canvas);
   const off = old ? old.data.datasets.filter((_, i) => !old.isDatasetVisible(i)).map(set => set.label) : [];
   old?.destroy();
   datasets.forEach(set => { set.hidden = off.includes(set.label); });
-  const options = {scales, plugins: {
+  const options = {scales, onClick, plugins: {
     legend: {display: legend, position: 'bottom', labels: {usePointStyle: true, boxWidth: 8, boxHeight: 8, padding: 16}},
     tooltip: {enabled: Boolean(label), callbacks: {label: item => label(item.raw)}}}};
   new Chart(canvas, {type: 'scatter', data: {datasets}, options, plugins});
@@ -20,27 +20,30 @@ function draw(canvas, datasets, scales, {legend = false, plugins = [], label} = 
 const line = (data, name, more = {}) => ({data, showLine: true, pointRadius: 0, pointHitRadius: 0, borderWidth: 2, borderColor: colour(name), ...more});
 const dots = (data, name, more = {}) => ({data, pointRadius: 3.5, borderColor: colour(name), backgroundColor: colour(name), ...more});
 
-// Draws an arrow from each point that is only a bound, towards where the truth lies.
+// Draws an arrow from each point that is only a bound, towards where the truth lies: `mark` is of y, and `side` of x.
 const arrows = {afterDatasetsDraw(chart) {
   const {ctx, data, scales} = chart;
   ctx.save();
   data.datasets.forEach((set, index) => {
-    for (const point of chart.isDatasetVisible(index) ? set.data.filter(p => p.mark) : []) {
-      const x = scales.x.getPixelForValue(point.x), y = scales.y.getPixelForValue(point.y), way = point.mark === '<' ? 1 : -1;
+    for (const point of chart.isDatasetVisible(index) ? set.data.filter(p => p.mark || p.side) : []) {
+      const x = scales.x.getPixelForValue(point.x), y = scales.y.getPixelForValue(point.y);
+      const down = point.mark === '<' ? 1 : -1, right = point.side === '>' ? 1 : -1;
       Object.assign(ctx, {strokeStyle: set.borderColor, lineWidth: 1.5});
-      ctx.stroke(new Path2D(`M${x} ${y} v${15 * way} m-4 ${-5 * way} l4 ${5 * way} l4 ${-5 * way}`));
+      if (point.mark) ctx.stroke(new Path2D(`M${x} ${y} v${15 * down} m-4 ${-5 * down} l4 ${5 * down} l4 ${-5 * down}`));
+      if (point.side) ctx.stroke(new Path2D(`M${x} ${y} h${15 * right} m${-5 * right} -4 l${5 * right} 4 l${-5 * right} 4`));
     }
   });
   ctx.restore();
 }};
 
+const RUN_STYLES = {
+  feasible: ['good', 'circle'], infeasible: ['warn', 'triangle'], incomplete: ['dim', 'rectRot'],
+  outside: ['dim', 'star'], excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
+
 function drawProgress() {
   const [goal, output] = goalOutput(), {runs} = campaign, small = runs.length > 300;
-  const styles = {
-    feasible: ['good', 'circle'], infeasible: ['warn', 'triangle'], incomplete: ['dim', 'rectRot'],
-    outside: ['dim', 'star'], excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
   const kinds = runs.map(kindOf), steps = records(), end = Math.max(runs.length + 1, 5);
-  const sets = Object.entries(styles).filter(([kind]) => kinds.includes(kind)).map(([kind, [name, pointStyle]]) => {
+  const sets = Object.entries(RUN_STYLES).filter(([kind]) => kinds.includes(kind)).map(([kind, [name, pointStyle]]) => {
     // Runs with no value sit along the bottom. An excluded one may be wild, so it does too.
     const valued = !['failed', 'open', 'excluded'].includes(kind);
     const data = runs.filter((_, i) => kinds[i] === kind).map(run => ({x: run.id, y: valued ? measured(run, goal) : 0.02, valued, mark: valued ? boundOf(own(run.values, goal)) : ''}));
@@ -58,7 +61,8 @@ function drawProgress() {
 function parameterAxis(name, ticks, padded = false) {
   const entry = campaign.definition.parameters[name], title = titled(name, entry);
   if (entry.choices || (entry.values && padded)) {
-    const options = {min: -0.5, max: ticks.length - 0.5, ticks: {maxTicksLimit: 40, maxRotation: 60, callback: i => String(digits(ticks[i])).slice(0, 14)},
+    const tickText = tick => String(digits(tick)).slice(0, 14) + (entry.retired?.includes(tick) ? ' (retired)' : '');
+    const options = {min: -0.5, max: ticks.length - 0.5, ticks: {maxTicksLimit: 40, maxRotation: 60, callback: i => tickText(ticks[i])},
       afterBuildTicks: scale => { scale.ticks = ticks.map((_, value) => ({value})); }};
     return [axis(title, options), value => (ticks.includes(value) ? ticks.indexOf(value) : NaN)];
   }
@@ -110,9 +114,10 @@ function drawMap() {
   const {map, centre} = campaign.survey;
   $('map-panel').hidden = Object.keys(campaign.survey.slices).length < 2;
   if (!map) return;
-  const [goal] = goalOutput(), values = map.outputs[goal].mean, known = values.filter(value => value !== null);
+  const goal = $('map-output').value, merit = value => score(value, campaign.definition.outputs[goal]);
+  const values = map.outputs[goal].mean, known = values.filter(value => value !== null);
   const [[x, across], [y, up]] = [0, 1].map(i => parameterAxis(map.axes[i], map.at[i], true));
-  const worst = Math.min(...known.map(score)), span = Math.max(...known.map(score)) - worst || 1;
+  const worst = Math.min(...known.map(merit)), span = Math.max(...known.map(merit)) - worst || 1;
   const cells = {beforeDatasetsDraw({ctx, scales}) {
     const edges = (scale, ticks, place) => {
       const middles = ticks.map(tick => scale.getPixelForValue(place(tick)));
@@ -126,7 +131,7 @@ function drawMap() {
     values.forEach((value, i) => {
       if (value === null) return;
       const [left, top, right, bottom] = corners(i);
-      Object.assign(ctx, {fillStyle: shade((score(value) - worst) / span), globalAlpha: feasible(i) ? 1 : 0.3});
+      Object.assign(ctx, {fillStyle: shade((merit(value) - worst) / span), globalAlpha: feasible(i) ? 1 : 0.3});
       ctx.fillRect(left, top, right - left, bottom - top);
     });
     Object.assign(ctx, {fillStyle: colour('ink'), globalAlpha: 1});
@@ -172,6 +177,9 @@ function drawModel() {
   offer('slice-output', names.filter(name => own(Object.values(slices)[0]?.outputs, name)), goal);
   const sensed = names.filter(name => !campaign.definition.outputs[name].formula);
   offer('check-output', sensed.length ? sensed : names, goal);
+  offer('map-output', Object.keys(map?.outputs ?? {}), goal);
+  $('map-output').hidden = !severalGoals();
+  $('slices-centre').hidden = !severalGoals();
   ['map-x', 'map-y'].forEach((id, i) => {
     offer(id, map ? Object.keys(slices) : [], map?.axes[i]);
     $(id).disabled = Boolean(stored);

@@ -9,6 +9,14 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
+// Whether a part of the page has other things to show than when it last asked. Redrawing would close its lists and tooltips.
+const lastShown = new Map();
+function isNews(part, content) {
+  const text = JSON.stringify(content), news = text !== lastShown.get(part);
+  lastShown.set(part, text);
+  return news;
+}
+
 // A cell is a text, or [text, class].
 function table(head, rows) {
   const cell = (tag, content) =>
@@ -16,6 +24,9 @@ function table(head, rows) {
   const row = (tag, cells) => element('tr', {}, ...cells.map(content => cell(tag, content)));
   return element('table', {}, row('th', head), ...rows.map(cells => row('td', cells)));
 }
+
+// A request that is sent again with its key takes effect once.
+const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join('-');
 
 // A name may be "constructor", which every object seems to have.
 const own = (map, name) => (map && Object.hasOwn(map, name) ? map[name] : undefined);
@@ -49,7 +60,9 @@ const withUnit = (text, entry) => (entry.unit ? `${text} ${entry.unit}` : text);
 const titled = (name, entry) => (entry.unit ? `${name} (${entry.unit})` : name);
 const parameters = () => Object.entries(campaign.definition.parameters);
 const outputs = () => Object.entries(campaign.definition.outputs);
-const goalOutput = () => outputs().find(([, output]) => output.goal);
+const goals = () => outputs().filter(([, output]) => output.goal);
+const severalGoals = () => goals().length > 1;
+const goalOutput = () => goals()[0];
 const mustPass = output => Boolean(output.binary) && !output.goal && !('min' in output || 'max' in output);
 const minOf = output => (mustPass(output) ? 0.5 : output.min);
 const limited = output => minOf(output) !== undefined || 'max' in output;
@@ -68,6 +81,8 @@ function boundOf(readings) {
   return bound ? ('below' in bound ? '<' : '>') : '';
 }
 
+const measuredText = (run, name, output) => boundOf(own(run.values, name)) + readingText(measured(run, name), output);
+
 // Negative if the run broke the output's limit, and NaN if its readings cannot tell.
 function roomOf(run, name, output) {
   const value = measured(run, name), mark = boundOf(own(run.values, name));
@@ -78,8 +93,7 @@ function roomOf(run, name, output) {
 }
 
 // Higher is better.
-function score(value) {
-  const goal = goalOutput()[1].goal;
+function score(value, {goal}) {
   return goal === 'maximize' ? value : goal === 'minimize' ? -value : -Math.abs(value - goal.target);
 }
 
@@ -97,19 +111,20 @@ function kindOf(run) {
   if (run.state === 'done' && isOutside(run)) return 'outside';
   const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => roomOf(run, name, o));
   if (slacks.some(room => room < 0)) return 'infeasible';
-  if (!slacks.some(Number.isNaN) && measured(run, goalOutput()[0]) !== undefined) return 'feasible';
+  if (!slacks.some(Number.isNaN) && goals().every(([name]) => measured(run, name) !== undefined)) return 'feasible';
   return run.state === 'done' ? 'incomplete' : 'open';
 }
 
 // Each run that beat all feasible ones before it, as {x: id, y: value}.
 function records() {
   const found = [], [goal, output] = goalOutput(), best = own(campaign.status.best_observed?.values, goal);
+  const merit = value => score(value, output);
   for (const run of campaign.runs) {
     // A bound that faces away from the goal promises nothing.
     const counts = kindOf(run) === 'feasible' && ['', {maximize: '>', minimize: '<'}[output.goal]].includes(boundOf(own(run.values, goal)));
     const y = counts ? measured(run, goal) : undefined;
     // What beats the best observed has been ruled out by the controller.
-    if (y !== undefined && score(y) <= score(best) + 1e-9 * Math.abs(best) && (!found.length || score(y) > score(found.at(-1).y))) found.push({x: run.id, y});
+    if (y !== undefined && merit(y) <= merit(best) + 1e-9 * Math.abs(best) && (!found.length || merit(y) > merit(found.at(-1).y))) found.push({x: run.id, y});
   }
   return found;
 }

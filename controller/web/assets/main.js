@@ -19,18 +19,21 @@ async function call(fields, seconds = 10) {
   return reply;
 }
 
+// Gives the reply, or nothing if it was not done.
 async function act(fields) {
   try {
-    await call(fields);
+    const reply = await call(fields);
     await refresh();
     notify('');
+    return reply;
   } catch (error) {
     notify(`Not done: ${error.message}`);
+    (error.locked ? $('unlock') : $('notice')).scrollIntoView({block: 'nearest'});
   }
 }
 
 function showRuns() {
-  drawProgress();
+  if (!severalGoals()) drawProgress();
   showTable(act);
 }
 
@@ -92,18 +95,28 @@ async function download(extension) {
   }
 }
 
+// Keeps a chart's two axes apart: the other one gives way to one of `spares`.
+function pairAxes(chart, spares, changed) {
+  const pair = [$(`${chart}-x`), $(`${chart}-y`)];
+  for (const [one, other] of [pair, [...pair].reverse()]) {
+    one.onchange = () => {
+      if (one.value === other.value) other.value = spares().find(name => name !== one.value);
+      changed();
+    };
+  }
+}
+
 $('download').onclick = () => download('csv');
 Object.assign($('download-workbook'), {hidden: Boolean(stored), onclick: () => download('xlsx')});
 $('steer').onclick = () => act({op: $('steer').textContent.toLowerCase()});
 $('slice-output').onchange = drawSlices;
 $('check-output').onchange = drawChecks;
-for (const [id, other] of [['map-x', 'map-y'], ['map-y', 'map-x']]) {
-  $(id).onchange = () => {
-    if ($(id).value === $(other).value) $(other).value = campaign.survey.map.axes.find(name => name !== $(id).value);
-    live.surveyAfter = 0;
-    survey();
-  };
-}
+$('map-output').onchange = drawMap;
+pairAxes('front', () => goals().map(([name]) => name), drawFront);
+pairAxes('map', () => campaign.survey.map.axes, () => {
+  live.surveyAfter = 0;
+  survey();
+});
 $('unlock').onsubmit = event => {
   event.preventDefault();
   sessionStorage.setItem('token', $('token').value.replace(/.*token=/, '').trim());

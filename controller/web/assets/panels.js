@@ -25,11 +25,25 @@ function showHealth() {
   else tile('health', 'Running well', note, 'good');
 }
 
+// A line for each goal.
+function showCompromise(advice) {
+  const known = goals().filter(([name]) => own(advice.outputs, name)), {front} = campaign.status;
+  const lines = (id, text) => $(id).replaceChildren(...known.map(([name, output]) =>
+    element('span', {className: 'goal'}, element('span', {className: 'dim'}, `${name} `), text(intervalOf(advice.outputs[name], output), output))));
+  tile('best', '', front.length > 1 ? `predicted; one of ${front.length} trade-offs` : 'predicted; no other trade-off is in sight');
+  tile('sure', '', '95% intervals of the true values');
+  lines('best', ({middle}, output) => withUnit(middle, output));
+  lines('sure', ({spread}, output) => (spread ? withUnit(spread, output) : 'exact'));
+}
+
 function showBest() {
   const {recommendation: advice, best_observed: best, p_any_feasible: possible} = campaign.status;
   const [goal, output] = goalOutput(), predicted = own(advice?.outputs, goal);
+  $('best-title').textContent = severalGoals() ? 'Best compromise' : 'Best setting';
+  if (severalGoals() && advice) return showCompromise(advice);
   const mark = {below: '<', above: '>'}[own(best?.bounds, goal)] ?? '';
-  const seen = best && `best measured: ${mark}${readingText(own(best.values, goal), output)}, in run ${best.experiment}`;
+  const seen = best && (severalGoals() ? `best measured compromise: run ${best.experiment}`
+    : `best measured: ${mark}${readingText(own(best.values, goal), output)}, in run ${best.experiment}`);
   if (predicted) {
     const {middle, spread} = intervalOf(predicted, output);
     tile('best', withUnit(middle, output), `${goal} ${output.binary ? 'passes, as ' : ''}predicted${seen ? `; ${seen}` : ''}`);
@@ -46,8 +60,9 @@ function showTrend() {
   if (!headroom) return tile('trend', 'Too early to say', 'it needs a recommendation');
   const dust = 0.01 * own(recommendation.outputs, goal)?.sd;
   const [median, high] = [headroom.median, headroom.high].map(amount => withUnit(digits(amount < dust ? 0 : amount, 2), output));
+  const gain = severalGoals() ? `the compromise has about ${median} left to gain, counted in ${goal}` : `about ${median} is left to gain`;
   tile('trend', {yes: 'Yes', maybe: 'Perhaps', no: 'Levelled off'}[improving],
-    `about ${median} is left to gain, and with 90% confidence at most ${high}`, improving === 'yes' ? 'good' : '');
+    `${gain}, and with 90% confidence at most ${high}`, improving === 'yes' ? 'good' : '');
 }
 
 function marginOf(output, {mean, low, high}) {
@@ -64,12 +79,8 @@ function chancesOf(advice) {
     [limits ? 'The next run there passes' : 'The next run there gives a result', percent(advice.p_run_passes)]];
 }
 
-function showAdvice() {
-  const {recommendation: advice, best_observed: best} = campaign.status;
-  if (!advice) {
-    const why = campaign.status.counts.done ? 'No setting meets every limit with 95% confidence yet.' : 'Waiting for results.';
-    return $('advice').replaceChildren(element('p', {className: 'dim'}, why));
-  }
+// A setting and what is predicted there. `best`, if given, is a run to set beside it.
+function predictionTables(advice, title, best) {
   // Settings come rounded as far as their rules allow.
   const settings = parameters().map(([name, p]) => {
     const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = String(advice.parameters[name]);
@@ -80,10 +91,16 @@ function showAdvice() {
     const predicted = advice.outputs[name], {middle, spread, ends} = intervalOf(predicted, output);
     return [titled(name, output), `${middle} ${spread && ends ? `(${spread})` : spread}`, marginOf(output, predicted)];
   });
-  $('advice').replaceChildren(
-    table(['Parameter', 'Recommended', best ? `Best measured, run ${best.experiment}` : ''], settings),
+  return [
+    table(['Parameter', title, best ? `${severalGoals() ? 'Measured compromise' : 'Best measured'}, run ${best.experiment}` : ''], settings),
     table(['Output', 'Predicted, 95%', 'Margin'], predictions),
-    table(['Chance that', ''], chancesOf(advice)));
+    table(['Chance that', ''], chancesOf(advice))];
+}
+
+function showAdvice() {
+  const {recommendation: advice, best_observed: best, counts} = campaign.status;
+  const why = counts.done ? 'No setting meets every limit with 95% confidence yet.' : 'Waiting for results.';
+  $('advice').replaceChildren(...(advice ? predictionTables(advice, 'Recommended', best) : [element('p', {className: 'dim'}, why)]));
 }
 
 function showList(id, head, rows, otherwise) {
@@ -107,11 +124,11 @@ function showRigs(unreachable = false) {
 }
 
 function showStatus() {
-  const {status} = campaign, [goal, output] = goalOutput();
+  const {status} = campaign;
   document.title = `${status.campaign} · labhelm`;
   $('name').textContent = status.campaign;
   Object.assign($('state'), {textContent: status.state, className: `badge ${status.state === 'paused' ? 'warn' : 'good'}`});
-  const aim = typeof output.goal === 'string' ? `${output.goal} ${goal}` : `bring ${goal} to ${output.goal.target}`;
+  const aim = goals().map(([name, {goal}]) => (typeof goal === 'string' ? `${goal} ${name}` : `bring ${name} to ${goal.target}`)).join(', ');
   $('goal').textContent = stored ? `${aim} · report of ${new Date(1000 * status.time).toLocaleString()}` : aim;
   const halted = status.state === 'paused' || status.adapters.some(adapter => adapter.suspended);
   Object.assign($('steer'), {hidden: Boolean(stored) || status.state === 'finished', textContent: halted ? 'Resume' : 'Pause'});
@@ -119,7 +136,9 @@ function showStatus() {
   showRigs();
   showBest();
   showTrend();
-  showAdvice();
+  document.body.className = severalGoals() ? 'several-goals' : '';
+  if (severalGoals()) showTradeOffs();
+  else showAdvice();
   const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? ['alive', 'good'] : ['silent', 'warn']);
   showList('adapters', ['Name', 'State', 'Running'], status.adapters.map(a => [a.name, condition(a), String(a.running)]), 'None is connected.');
   const tones = {error: 'bad', warning: 'warn', info: ''};

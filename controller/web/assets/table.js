@@ -18,10 +18,13 @@ function remarks(run) {
   return [run.note, failure, ...(run.corrections ?? []).map(correction => correctionText(correction, run))].filter(Boolean).join('; ');
 }
 
+const leaders = () => new Set(severalGoals() ? campaign.status.observed_front : [campaign.status.best_observed?.experiment]);
+
 function columns() {
-  const tones = {failed: 'bad', lost: 'bad', running: 'good', queued: 'warn'};
+  const tones = {failed: 'bad', lost: 'bad', running: 'good', queued: 'warn'}, leading = leaders();
   return [
     {title: 'Run', value: run => run.id},
+    ...(severalGoals() ? [{title: 'Front', value: run => (leading.has(run.id) ? 'yes' : undefined), tone: () => 'good'}] : []),
     {title: 'State', value: run => run.state + (run.late ? ', late' : ''), tone: run => tones[run.state]},
     ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
     ...outputs().map(([name, output]) => ({
@@ -40,7 +43,7 @@ function actionsFor(run, act) {
 }
 
 function showTable(act) {
-  const all = columns(), {value} = all[listing.column] ?? all[0], total = campaign.runs.length;
+  const all = columns(), {value} = all[listing.column] ?? all[0], total = campaign.runs.length, leading = leaders();
   // Blanks come last whichever way it is sorted.
   const sorted = campaign.runs.map(run => [value(run), run]).sort(([a], [b]) =>
     (a === undefined) - (b === undefined) || (listing.falling ? -1 : 1) * ((a > b) - (a < b)));
@@ -55,7 +58,7 @@ function showTable(act) {
     return element('th', {ariaSort}, element('button', {onclick}, title + (chosen ? (listing.falling ? ' ▾' : ' ▴') : '')));
   });
   const rows = shown.map(([, run]) => {
-    const className = run.excluded ? 'excluded' : run.id === campaign.status.best_observed?.experiment ? 'leader' : '';
+    const className = run.excluded ? 'excluded' : leading.has(run.id) ? 'leader' : '';
     const cells = all.map(column => {
       const mark = column.mark?.(run) ?? '', shown = column.value(run);
       return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + (column.text ?? digits)(shown));
