@@ -172,8 +172,10 @@ safe:
     trials.client("pause")
     assert obeyed[:2] == ["0", "0"]
     release.set()
-    until(lambda: "1" in obeyed and obeyed[-1] == "0", "the safe sequence to be repeated")
-    assert rig.kill(trials.adapter, signal.SIGTERM) == 0 and obeyed.count("1") == 1
+    # The pause may have come after a retry was handed out, which must then wait for the safe sequence.
+    until(lambda: "1" in obeyed[:-1], "the safe sequence to be repeated")
+    assert obeyed[obeyed.index("1") + 1] == "0"
+    assert rig.kill(trials.adapter, signal.SIGTERM) == 0 and obeyed[-1] == "0"
 
 
 @pytest.mark.parametrize(
