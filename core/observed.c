@@ -121,6 +121,20 @@ size_t lh_data_front(const lh_data *data, size_t *rows) {
     return kept;
 }
 
+/* False if the front covers the point already. It is left in no order. */
+static bool join_front(lh_vertex *front, size_t *size, const lh_vertex *point, size_t goals) {
+    size_t kept = 0;
+    for (size_t i = 0; i < *size; i++)
+        if (lh_covers(front[i].score, point->score, goals))
+            return false;
+    for (size_t i = 0; i < *size; i++)
+        if (!lh_covers(point->score, front[i].score, goals))
+            front[kept++] = front[i];
+    front[kept] = *point;
+    *size = kept + 1;
+    return true;
+}
+
 void lh_data_hypervolumes(const lh_data *data, double *shares) {
     lh_arena arena = {0};
     size_t goals = data->problem->goal_count, count, size = 0;
@@ -139,13 +153,10 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
     size_t spacing = 1 + final_size * final_size * (goals - 1) / LH_HYPERVOLUME_WORK, changes = 0;
     for (size_t row = 0, next = 0; row < data->count; row++) {
         if (next < count && feasible[next].index == row) {
-            front[size] = feasible[next++];
-            size = lh_pareto_filter(front, size + 1, goals);
-            bool changed = false;
-            for (size_t i = 0; i < size; i++)
-                changed |= front[i].index == row;
+            bool changed = join_front(front, &size, &feasible[next++], goals);
             if ((changed && changes++ % spacing == 0) || next == count) {
                 lh_arena scratch = {0};
+                size = lh_pareto_filter(front, size, goals);
                 lh_vertex *thinned = lh_arena_copy(&scratch, front, size, sizeof *front);
                 volume =
                     fmax(volume,

@@ -344,6 +344,8 @@
 #define LH_FRONT_ASKED_SHARE 0.7
 #define LH_FRONT_FLOOR_SHARE 0.5
 #define LH_FRONT_FLOOR_SDS 1.0
+/* That floor for expected improvement, in sd. */
+#define LH_EXPECTED_FLOOR_SDS 0.0
 /* The most points of a front, by its goals: near-repeats in a long campaign against the number of boxes. */
 #define LH_FRONT_OF_TWO 384
 #define LH_FRONT_OF_THREE 128

@@ -100,6 +100,17 @@ static front raise_to_floor(const lh_samples *samples, front whole, front tried,
     return both;
 }
 
+/* A new point is valued as if it were independent of the tried ones, so one beside them would seem to gain by
+ * its doubt alone. */
+static front raise_by_doubt(const lh_candidates *candidates, front tried) {
+    size_t goals = candidates->model->goal_count;
+    for (lh_vertex *point = tried.points; point < tried.points + tried.count; point++)
+        for (size_t g = 0; g < goals; g++)
+            point->score[g] += LH_EXPECTED_FLOOR_SDS * sqrt(candidates->variances[g][point->index]);
+    tried.count = lh_pareto_filter(tried.points, tried.count, goals);
+    return tried;
+}
+
 /* Exact readings are the same in every sample, until one is fantasised. */
 static bool samples_agree(const lh_model *model) {
     for (size_t c = 0; c < model->active_end; c++)
@@ -124,7 +135,8 @@ void lh_max_fronts_set(lh_acquisition_function *acquisition, const lh_samples *s
     acquisition->sample_count = expected && samples_agree(model) ? 1 : samples->count;
     lh_frontier *frontiers = LH_TAKE(arena, lh_frontier, acquisition->sample_count);
     for (size_t k = 0; k < acquisition->sample_count; k++) {
-        front f = expected ? tried[k] : raise_to_floor(samples, whole[k], tried[k], reference, &scratch);
+        front f = expected ? raise_by_doubt(samples->candidates, tried[k])
+                           : raise_to_floor(samples, whole[k], tried[k], reference, &scratch);
         f.count = lh_pareto_thin(f.points, f.count, model->goal_count,
                                  lh_least(lh_front_limit(model->goal_count), LH_MAX_EDGES - 1));
         frontiers[k] = lh_frontier_of(arena, model, f.points, f.count,
