@@ -331,8 +331,8 @@
 #define LH_LEAST_SPAN 0.1
 /* The reference lies this share of a span beyond the worst end of the sampled fronts, which first moves so
  * much of the way to that of the tried points: the ends of the front against its middle. */
-#define LH_REFERENCE_MARGIN 0.1
-#define LH_TRIED_NADIR_SHARE 0.5
+#define LH_REFERENCE_MARGIN 0.12
+#define LH_TRIED_NADIR_SHARE 0.1
 /* In sd: how low it is where no sample has a front, and how far beyond a goal's own limit. */
 #define LH_BLIND_REFERENCE 2.0
 #define LH_LIMIT_REFERENCE 0.1
@@ -341,19 +341,19 @@
 /* For the bound: the points of a sampled front, the share of its widest gap that is asked for, and the floor
  * above tried points, as a share of that gap and in sd. Higher explores; lower polishes. */
 #define LH_SAMPLED_FRONT 32
-#define LH_FRONT_ASKED_SHARE 0.7
-#define LH_FRONT_FLOOR_SHARE 0.5
-#define LH_FRONT_FLOOR_SDS 1.0
+#define LH_FRONT_ASKED_SHARE 0.95
+#define LH_FRONT_FLOOR_SHARE 0.8
+#define LH_FRONT_FLOOR_SDS 2.0
 /* That floor for expected improvement, in sd. */
-#define LH_EXPECTED_FLOOR_SDS 0.0
+#define LH_EXPECTED_FLOOR_SDS 0.7
 /* The most points of a front, by its goals: near-repeats in a long campaign against the number of boxes. */
 #define LH_FRONT_OF_TWO 384
 #define LH_FRONT_OF_THREE 128
 #define LH_FRONT_OF_FOUR 48
 /* Local candidates for each global one, and the boundary penalty: a front is long, and often lies on a face.
  */
-#define LH_FRONT_LOCAL_PER_GLOBAL 1.0
-#define LH_FRONT_BOUNDARY_WEIGHT 0.5
+#define LH_FRONT_LOCAL_PER_GLOBAL 0.7
+#define LH_FRONT_BOUNDARY_WEIGHT 1.3
 /* For each predicted trade-off: the evaluations of its search, and the share of a span that rounding may
  * cost. */
 #define LH_FRONT_EVALUATIONS 25

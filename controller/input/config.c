@@ -95,6 +95,9 @@ static bool read_method(lh_config *config, lh_fault *fault) {
     method->initial += method->initial == 0; /* the planner reads 0 as its default */
     method->acquisition = (lh_acquisition)acquisition;
     method->paper = preset == 1;
+    /* With several goals the library's default is not the bound, so asking for that by name must get it. */
+    if (config->goal_count > 1 && acquisition == LH_CMES_IBO)
+        method->acquisition = lh_yaml_get(node, "acquisition") ? LH_CMES : LH_EIC;
     return !method->correlated || acquisition != LH_CMES ||
            lh_yaml_fail(node, fault, "cmes has no correlated form: use cmes-ibo, or leave out correlated");
 }

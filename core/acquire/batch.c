@@ -99,7 +99,7 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
 
 static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
     if (model->goal_count > 1)
-        return method->acquisition == LH_EIC ? LH_TERM_PLAIN : LH_TERM_BOUND;
+        return method->acquisition == LH_CMES ? LH_TERM_BOUND : LH_TERM_PLAIN;
     if (method->acquisition != LH_CMES_IBO)
         return method->acquisition == LH_CMES ? LH_TERM_CMES : LH_TERM_PLAIN;
     for (size_t c = 0; !model->coupled && c < model->measured_end; c++)

@@ -271,6 +271,8 @@ void lh_data_hypervolumes(const lh_data *data, double *shares);
 
 /* ---- The planner. One thread at a time, lh_planner_interrupt aside. ---- */
 
+/* With several goals the default, LH_CMES_IBO, gives way to LH_EIC, which is then the expected gain of
+ * hypervolume; and LH_CMES is the bound of CMES-IBO, over boxes. */
 typedef enum { LH_CMES_IBO, LH_CMES, LH_EIC, LH_TSC, LH_RANDOM } lh_acquisition;
 
 typedef struct {

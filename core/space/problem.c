@@ -147,5 +147,11 @@ size_t lh_problem_default_initial(const lh_problem *problem) {
     size_t dims = 0;
     for (size_t j = 0; j < problem->space.dims; j++)
         dims += !problem->space.fixed[j] && !problem->space.context[j];
+    /* Runs that fill a front are spread out anyway, and without noise a model of few can be trusted. */
+    bool brief = problem->goal_count > 1;
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        brief &= !lh_output_modelled(&problem->spec.outputs[o]) || lh_output_exact(&problem->spec.outputs[o]);
+    if (brief)
+        return lh_most(LH_INITIAL_LEAST, dims + 1);
     return lh_most(LH_INITIAL_LEAST, lh_least(LH_INITIAL_PER_DIM * dims, dims + LH_INITIAL_EXTRA));
 }

@@ -12,7 +12,7 @@ from native import Labhelm
 from task import Point, Settings, Task, Values
 
 PEERS = ("optuna", "botorch")
-METHODS = (*PEERS, "random", "cmes-ibo", "eic", "tsc")
+METHODS = (*PEERS, "random", "eic", "cmes", "tsc")
 
 
 @dataclass(frozen=True)
