@@ -29,6 +29,7 @@ lh_data *lh_data_copy(const lh_data *data) {
     copy->reached = duplicate(data->reached, data->count, size);
     copy->units = duplicate(data->units, data->count, size);
     copy->readings = duplicate(data->readings, data->reading_count, sizeof *data->readings);
+    copy->restrictions = duplicate(data->restrictions, data->restriction_count, sizeof *data->restrictions);
     return copy;
 }
 
@@ -40,6 +41,7 @@ void lh_data_free(lh_data *data) {
     free(data->reached);
     free(data->units);
     free(data->readings);
+    free(data->restrictions);
     free(data);
 }
 
@@ -125,6 +127,20 @@ void lh_data_set_context(lh_data *data, size_t parameter, double value) {
 void lh_data_set_previous(lh_data *data, const double *point) {
     data->has_previous = true;
     memcpy(data->previous, point, data->problem->space.dims * sizeof *point);
+}
+
+void lh_data_restrict(lh_data *data, size_t parameter, const double *values, size_t count) {
+    LH_REQUIRE_BELOW("parameter", parameter, data->problem->space.dims);
+    if (count == 0)
+        lh_fatal("%s: there are no values", __func__);
+    size_t kept = 0;
+    for (size_t i = 0; i < data->restriction_count; i++)
+        if (data->restrictions[i].parameter != parameter)
+            data->restrictions[kept++] = data->restrictions[i];
+    data->restriction_count = kept + count;
+    data->restrictions = lh_resize(data->restrictions, kept + count, sizeof *data->restrictions);
+    for (size_t i = 0; i < count; i++)
+        data->restrictions[kept + i] = (struct lh_restriction){parameter, values[i]};
 }
 
 void lh_data_set_allowance(lh_data *data, double cost) {

@@ -28,6 +28,11 @@ struct lh_data {
     /* Where the next plan starts from. */
     double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
     bool has_context[LH_MAX_PARAMETERS], has_previous, has_allowance;
+    struct lh_restriction {
+        size_t parameter;
+        double value;
+    } * restrictions; /* each value that a restricted parameter may take */
+    size_t restriction_count;
 };
 
 static inline const double *lh_data_unit(const lh_data *data, size_t row) {

@@ -70,6 +70,31 @@ void lh_builder_set_labels(lh_builder *builder, size_t parameter, const char *co
     traits->labels = copies;
 }
 
+void lh_builder_add_descriptor(lh_builder *builder, size_t parameter, const char *name,
+                               const double *values) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    const lh_parameter *p = &builder->parameters[parameter];
+    bool sound = p->kind == LH_CHOICES && name && values;
+    for (size_t i = 0; sound && i < p->count; i++)
+        sound = fabs(values[i]) <= 1e100;
+    if (!sound) {
+        lh_refuse(next_mistake(builder),
+                  "parameter '%s': a descriptor needs a name, and a number within 1e100 for each choice",
+                  p->name);
+        return;
+    }
+    /* The list doubles whenever it is full. */
+    size_t count = traits->descriptor_count++;
+    if ((count & (count - 1)) == 0) {
+        lh_expr_descriptor *longer = LH_TAKE(&builder->arena, lh_expr_descriptor, 2 * count + 1);
+        traits->descriptors = count ? memcpy(longer, traits->descriptors, count * sizeof *longer) : longer;
+    }
+    traits->descriptors[count] =
+        (lh_expr_descriptor){copy_text(builder, name), copy_numbers(builder, values, p->count)};
+}
+
 void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test) {
     lh_parameter_traits *traits = parameter_at(builder, parameter);
     if (traits)
@@ -89,6 +114,14 @@ void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value) {
     if (!traits)
         return;
     traits->fixed = true;
+    traits->fixed_value = value;
+}
+
+void lh_builder_set_fidelity(lh_builder *builder, size_t parameter, double value) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    traits->fidelity = true;
     traits->fixed_value = value;
 }
 
@@ -209,6 +242,9 @@ lh_builder *lh_builder_copy(const lh_builder *builder) {
         const lh_parameter_traits *traits = &builder->parameter_traits[j];
         lh_builder_add_parameter(copy, &spec->parameters[j]);
         copy->parameter_traits[j] = *traits;
+        copy->parameter_traits[j].descriptor_count = 0;
+        for (size_t d = 0; d < traits->descriptor_count; d++)
+            lh_builder_add_descriptor(copy, j, traits->descriptors[d].name, traits->descriptors[d].values);
         lh_builder_set_when(copy, j, traits->when);
         if (traits->labels)
             lh_builder_set_labels(copy, j, traits->labels);

@@ -127,6 +127,15 @@ bool lh_advice_blocked(const lh_advice *advice, size_t *output) {
     return advice->blocked;
 }
 
+double lh_advice_likeness(const lh_advice *advice, size_t output, size_t parameter, size_t choice) {
+    for (size_t i = 0; i < advice->likeness_count; i++) {
+        const struct lh_likeness *own = &advice->likenesses[i];
+        if (own->output == output && own->parameter == parameter && own->choice == choice)
+            return own->correlation;
+    }
+    return NAN;
+}
+
 bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change) {
     *output = advice->trending_output;
     *change = advice->trend;

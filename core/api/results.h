@@ -37,6 +37,11 @@ struct lh_advice {
     double p_any_feasible;
     bool blocked;
     size_t blocking_output;
+    struct lh_likeness {
+        size_t output, parameter, choice;
+        double correlation;
+    } * likenesses;
+    size_t likeness_count;
     bool trending;
     size_t trending_output;
     double trend;

@@ -119,6 +119,10 @@ void lh_builder_set_weight(lh_builder *builder, size_t output, double weight);
 /* Names the `count` choices of a parameter, for expressions. Without names they are "0", "1" and so on. */
 void lh_builder_set_labels(lh_builder *builder, size_t parameter, const char *const *labels);
 
+/* A property of each of the parameter's choices, on any scale: one finite value for each. The model learns
+ * how far choices that are alike in these give like results. Expressions call it parameter.name. */
+void lh_builder_add_descriptor(lh_builder *builder, size_t parameter, const char *name, const double *values);
+
 /* A test that every new setting passes. It may use previous(). A linear one is just a lh_builder_add_rule. */
 void lh_builder_add_rule_text(lh_builder *builder, const char *test);
 
@@ -127,8 +131,14 @@ void lh_builder_add_rule_text(lh_builder *builder, const char *test);
 void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test);
 void lh_builder_set_default(lh_builder *builder, size_t parameter, double value);
 
-/* Plans and the recommendation use this value. Rows with other values inform the model. */
+/* Plans and the recommendation use this value. Rows with other values inform the model; other choices are
+ * related tasks, and how alike each is to this one is learned. */
 void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value);
+
+/* Plans may use any value of the parameter, for the most information about this one for each unit of cost.
+ * Goals, limits, the best row and advice are about this one. One parameter may be a fidelity, and it is not
+ * fixed, context or shared. */
+void lh_builder_set_fidelity(lh_builder *builder, size_t parameter, double value);
 
 /* The parameter is observed, never chosen: see lh_data_set_context. */
 void lh_builder_set_context(lh_builder *builder, size_t parameter);
@@ -145,8 +155,8 @@ void lh_builder_set_cost(lh_builder *builder, const char *number);
 /* The rig changes slowly from row to row. Plans, forecasts and advice are for the time after the last. */
 void lh_builder_set_drift(lh_builder *builder);
 
-/* As in lh_problem_spec. A fixed or context parameter that is NaN in the first row is no column, and combines
- * with every row. `points` may be large, so it is borrowed until the last lh_builder_build. */
+/* As in lh_problem_spec. A fixed, context or fidelity parameter that is NaN in the first row is no column,
+ * and combines with every row. `points` may be large, so it is borrowed until the last lh_builder_build. */
 void lh_builder_set_candidates(lh_builder *builder, const double *points, size_t count);
 
 /* NULL, with the cause in `error`, if the description is wrong or no point can satisfy it. The problem does
@@ -252,6 +262,11 @@ void lh_data_set_context(lh_data *data, size_t parameter, double value);
 
 /* The setting that comes before the next plan's first. Each later one follows the one before it. */
 void lh_data_set_previous(lh_data *data, const double *point);
+
+/* The next plan uses only these `count` values of the parameter, as when its rig can run no others. It is
+ * exhausted if they leave nothing. At another fidelity than the one that counts, it is empty, and not
+ * exhausted, while nothing there is worth its cost. */
+void lh_data_restrict(lh_data *data, size_t parameter, const double *values, size_t count);
 
 /* The most that the next plan may cost in all. One that can afford nothing is empty, and exhausted. */
 void lh_data_set_allowance(lh_data *data, double cost);
@@ -389,6 +404,11 @@ bool lh_advice_blocked(const lh_advice *advice, size_t *output);
 /* Without drift: whether an output's readings trend with the order of the rows, beyond what their settings
  * explain. If so, gives the clearest, and its change from the first row to the last, in its unit. */
 bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change);
+
+/* For a fixed or fidelity parameter with choices: the learned correlation, from 0 to 1, between an output at
+ * `choice` and at the choice that counts. NaN for any other parameter, an output that has no GP, or a choice
+ * with no reading of it. */
+double lh_advice_likeness(const lh_advice *advice, size_t output, size_t parameter, size_t choice);
 
 /* A reading that the other data make absurd. The model sets it aside. */
 typedef struct {

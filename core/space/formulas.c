@@ -23,6 +23,8 @@ static size_t list_names(const lh_builder *source, lh_arena *arena, lh_expr_name
         const lh_parameter *p = &source->parameters[j];
         const char *const *labels = source->parameter_traits[j].labels;
         names[count] = (lh_expr_name){.name = p->name, .label_count = p->kind == LH_CHOICES ? p->count : 0};
+        names[count].descriptors = source->parameter_traits[j].descriptors;
+        names[count].descriptor_count = source->parameter_traits[j].descriptor_count;
         names[count++].labels = labels || p->kind != LH_CHOICES ? labels : numbered_labels(arena, p->count);
     }
     for (size_t o = 0; o < source->spec.output_count; o++)

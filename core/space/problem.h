@@ -11,8 +11,11 @@ typedef struct {
     const char *const *labels; /* or NULL */
     const char *when;          /* or NULL */
     bool has_default, fixed;
-    bool context; /* with `fixed` too, in a problem as it is now: see present.h */
+    bool context;  /* with `fixed` too, in a problem as it is now: see present.h */
+    bool fidelity; /* with `fixed_value` the one that counts */
     double default_value, fixed_value;
+    lh_expr_descriptor *descriptors;
+    size_t descriptor_count;
 } lh_parameter_traits;
 
 /* What lh_output has no field for. */
