@@ -31,8 +31,8 @@ bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char
         return false;
     for (size_t j = 0; j < dims; j++) {
         const lh_parameter_text *text = &config->parameters[j];
-        bool optional =
-            pool ? text->has_fixed || text->context : text->has_default || text->has_earlier || text->when;
+        bool optional = pool ? text->has_fixed || text->context || text->has_fidelity
+                             : text->has_default || text->has_earlier || text->when;
         if (columns[j] == LH_NO_COLUMN && optional)
             continue;
         lh_nearest nearest = {0};

@@ -6,7 +6,8 @@
 #include "controller/input/config.h"
 
 /* lh_table_match for `count` names, of which the first `dims` are the parameters: each of those must have a
- * column, in its own unit. A pool may lack a fixed or context one, and results one with a default or a when.
+ * column, in its own unit. A pool may lack a fixed, context or fidelity one, and results one with a default
+ * or a when.
  */
 bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault);

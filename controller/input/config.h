@@ -18,9 +18,10 @@ typedef struct {
     bool whole;          /* every setting is an integer */
     const char *when;    /* or NULL */
     bool beside_pool;    /* it is no column of the pool */
-    bool context, has_default, has_fixed, has_earlier;
+    bool context, has_default, has_fixed, has_earlier, has_fidelity;
     double default_value, fixed;
-    double earlier; /* its value in the rows that were stored before it was added */
+    double fidelity; /* the value that goals, limits and the recommendation are about */
+    double earlier;  /* its value in the rows that were stored before it was added */
 } lh_parameter_text;
 
 typedef struct {
@@ -106,6 +107,9 @@ bool lh_config_check_web(const lh_config *config, const char *address, lh_fault 
 /* An index, or -1. */
 int lh_config_parameter(const lh_config *config, const char *name);
 int lh_config_output(const lh_config *config, const char *name);
+
+/* The index of the parameter that has `fidelity`, or -1. */
+int lh_config_fidelity(const lh_config *config);
 
 /* The lowest and the highest setting; of a choice, the first and the last index. */
 void lh_parameter_span(const lh_parameter *p, double *low, double *high);

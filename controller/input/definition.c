@@ -14,11 +14,12 @@ static json_t *role_of(const lh_parameter_text *text) {
     json_t *retired = text->labels && text->labels[text->offered] ? json_array() : NULL;
     for (size_t i = text->offered; retired && text->labels[i]; i++)
         json_array_append_new(retired, json_string(text->labels[i]));
-    return json_pack("{ss* so* so* so* so* so*}", "when", text->when, "default",
+    return json_pack("{ss* so* so* so* so* so* so*}", "when", text->when, "default",
                      setting_if(text->has_default, text, text->default_value), "fixed",
                      setting_if(text->has_fixed, text, text->fixed), "context",
                      text->context ? json_true() : NULL, "retired", retired, "earlier",
-                     setting_if(text->has_earlier, text, text->earlier));
+                     setting_if(text->has_earlier, text, text->earlier), "fidelity",
+                     setting_if(text->has_fidelity, text, text->fidelity));
 }
 
 static json_t *parameter_of(const lh_parameter *p, const lh_parameter_text *text) {

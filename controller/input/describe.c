@@ -24,6 +24,15 @@ static void describe_role(const lh_parameter *p, const lh_parameter_text *text, 
         put_setting(out, "    but fixed at ", text, text->fixed);
     if (text->has_fixed)
         lh_text_put(out, "; rows with other values still inform the model\n");
+    if (text->has_fixed && text->labels && text->labels[1])
+        lh_text_put(out,
+                    "    each other label is a related task, and counts as far as its results prove alike\n");
+    if (text->has_fidelity) {
+        put_setting(out, "    is the fidelity: goals, limits and the recommendation are about ", text,
+                    text->fidelity);
+        lh_text_put(out,
+                    "\n    its other values are run where they teach more about that one for their cost\n");
+    }
     if (text->context)
         lh_text_put(
             out,

@@ -46,8 +46,9 @@ static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p
 bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault) {
     const lh_yaml *node = node_of(config, j);
     lh_parameter_text *text = &config->parameters[j];
-    static const char *const keys[] = {"range", "step",    "scale", "values",  "choices", "shared",  "unit",
-                                       "when",  "default", "fixed", "context", "retired", "earlier", NULL};
+    static const char *const keys[] = {"range",   "step",    "scale",   "values",   "choices",
+                                       "shared",  "unit",    "when",    "default",  "fixed",
+                                       "context", "retired", "earlier", "fidelity", NULL};
     const lh_yaml *range = lh_yaml_get(node, "range"), *values = lh_yaml_get(node, "values");
     const lh_yaml *choices = lh_yaml_get(node, "choices"), *step = lh_yaml_get(node, "step");
     const lh_yaml *scale = lh_yaml_get(node, "scale");
@@ -64,6 +65,7 @@ bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_f
         return false;
     p->log_scale = logarithmic;
     text->has_fixed = lh_yaml_get(node, "fixed") || amendment(config, j, "fixed");
+    text->has_fidelity = lh_yaml_get(node, "fidelity") != NULL;
     if (kinds > 1 || (kinds == 0 && !lh_yaml_get(config->source, "candidates")))
         return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices",
                             p->name);
@@ -151,7 +153,7 @@ static bool check_setting(const lh_parameter *p, double value, lh_fault *fault) 
                    nearest);
 }
 
-/* Reads `default`, `fixed` or `earlier`, from the amendments or else the file. */
+/* Reads `default`, `fixed`, `fidelity` or `earlier`, from the amendments or else the file. */
 static bool read_setting(const lh_config *config, size_t j, const lh_parameter *p, const char *key,
                          bool *given, double *value, lh_fault *fault) {
     const lh_parameter_text *text = &config->parameters[j];
@@ -161,12 +163,36 @@ static bool read_setting(const lh_config *config, size_t j, const lh_parameter *
     if (!word && !lh_yaml_text(node, &word, fault))
         return false;
     *given = word != NULL;
+    bool planned = strcmp(key, "fixed") == 0 || strcmp(key, "fidelity") == 0;
     if (!word ||
         (parse_setting(text, strcmp(key, "earlier") == 0 ? p->count : text->offered, word, value, fault) &&
-         (strcmp(key, "fixed") != 0 || check_setting(p, *value, fault))))
+         (!planned || check_setting(p, *value, fault))))
         return true;
     lh_fail(fault, "the %s value of '%s': %s", key, p->name, fault->message);
     return !amended && lh_yaml_fail(node, fault, "%s", fault->message);
+}
+
+static bool check_fidelity(const lh_config *config, size_t j, const lh_parameter *p, lh_fault *fault) {
+    const lh_parameter_text *text = &config->parameters[j];
+    const lh_yaml *node = lh_yaml_get(node_of(config, j), "fidelity");
+    size_t first = (size_t)lh_config_fidelity(config);
+    if (first != j)
+        return lh_yaml_fail(node, fault, "'%s' and '%s' both have a fidelity, and only one parameter may",
+                            config->names[first], p->name);
+    const struct {
+        bool given;
+        const char *words;
+    } roles[] = {{text->has_fixed, "be fixed"},
+                 {text->context, "be a context"},
+                 {p->shared, "be shared"},
+                 {text->when != NULL, "have a when"}};
+    for (size_t i = 0; i < LH_COUNT(roles); i++)
+        if (roles[i].given)
+            return lh_yaml_fail(
+                node, fault,
+                "'%s' is a fidelity, which the planner chooses for each experiment, so it cannot %s as well",
+                p->name, roles[i].words);
+    return true;
 }
 
 bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_fault *fault) {
@@ -178,7 +204,9 @@ bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_
     if (!text->labels && lh_yaml_get(node, "retired"))
         return lh_yaml_fail(node, fault,
                             "only choices can be retired: narrow the range or the values of '%s'", p->name);
-    return read_setting(config, j, p, "default", &text->has_default, &text->default_value, fault) &&
+    return (!text->has_fidelity || check_fidelity(config, j, p, fault)) &&
+           read_setting(config, j, p, "fidelity", &text->has_fidelity, &text->fidelity, fault) &&
+           read_setting(config, j, p, "default", &text->has_default, &text->default_value, fault) &&
            read_setting(config, j, p, "fixed", &text->has_fixed, &text->fixed, fault) &&
            read_setting(config, j, p, "earlier", &text->has_earlier, &text->earlier, fault);
 }
@@ -215,6 +243,8 @@ void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *sp
             lh_builder_set_default(builder, j, text->default_value);
         if (text->has_fixed)
             lh_builder_set_fixed(builder, j, text->fixed);
+        if (text->has_fidelity)
+            lh_builder_set_fidelity(builder, j, text->fidelity);
         if (text->context)
             lh_builder_set_context(builder, j);
     }

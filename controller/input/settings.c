@@ -17,6 +17,13 @@ int lh_config_output(const lh_config *config, const char *name) {
     return lh_name_index(config->names + config->spec->parameter_count, name);
 }
 
+int lh_config_fidelity(const lh_config *config) {
+    for (int j = 0; j < LH_MAX_PARAMETERS; j++)
+        if (config->parameters[j].has_fidelity)
+            return j;
+    return -1;
+}
+
 size_t lh_config_threads(const lh_config *config) {
     if (config->method.threads)
         return config->method.threads;

@@ -82,7 +82,23 @@ static void warn_of_spellings(const lh_config *config, size_t j) {
     json_decref(firsts);
 }
 
+static void warn_of_even_cost(const lh_config *config) {
+    int j = lh_config_fidelity(config);
+    if (j < 0)
+        return;
+    lh_fault ignored;
+    lh_expr *cost =
+        config->cost ? lh_config_expression(config, config->spec, config->cost, LH_IN_COST, &ignored) : NULL;
+    const lh_yaml *node = &lh_yaml_get(config->source, "parameters")->items[j];
+    if (!cost || !lh_expr_uses(cost, (size_t)j))
+        lh_log("warning: %s:%zu: '%s' is a fidelity, but cost does not name it, so no value is cheaper and "
+               "nothing is saved: give a cost that depends on it",
+               node->file, node->line, node->key);
+    lh_expr_free(cost);
+}
+
 void lh_config_warn(const lh_config *config) {
+    warn_of_even_cost(config);
     const lh_yaml *parameters = lh_yaml_get(config->source, "parameters");
     for (size_t j = 0; j < parameters->count; j++) {
         warn_of_commas(lh_yaml_get(&parameters->items[j], "choices"), config->names[j]);
