@@ -40,6 +40,7 @@ lh_sim_name lh_sim_output_name(const lh_sim_problem *problem, size_t index);
 
 /* For the catalogue. */
 bool lh_sim_snar(const lh_sim_problem *problem, const double *x, double *y);
+bool lh_sim_snar_rough(const lh_sim_problem *problem, const double *x, double *y);
 bool lh_sim_drawn_at(const lh_sim_problem *problem, const double *x, double *y);
 
 /* Draws functions that have a feasible point, and sets `best` and `worst`. Free `drawn` with free(). */
