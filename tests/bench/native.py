@@ -51,6 +51,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lh_builder_set_when": (None, P, N, c.c_char_p),
     "lh_builder_set_default": (None, P, N, D),
     "lh_builder_set_fixed": (None, P, N, D),
+    "lh_builder_set_fidelity": (None, P, N, D),
+    "lh_builder_add_descriptor": (None, P, N, c.c_char_p, Doubles),
     "lh_builder_set_context": (None, P, N),
     "lh_builder_set_cost": (None, P, c.c_char_p),
     "lh_builder_set_drift": (None, P),
@@ -169,6 +171,10 @@ def beyond_the_spec(task: Task) -> Iterator[tuple[Any, ...]]:
             yield "set_default", j, p.default
         if p.fixed is not None:
             yield "set_fixed", j, p.fixed
+        if p.fidelity is not None:
+            yield "set_fidelity", j, p.fidelity
+        for k, column in enumerate(zip(*p.descriptors, strict=True)):
+            yield "add_descriptor", j, f"d{k}".encode(), doubles(column)
         if p.context:
             yield "set_context", j
     for rule in task.rules:

@@ -22,6 +22,8 @@ class Parameter:
     default: float | None = None
     fixed: float | None = None
     context: bool = False
+    fidelity: float | None = None  # the value that counts
+    descriptors: tuple[Point, ...] = ()  # a row for each choice
 
 
 @dataclass(frozen=True)
