@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cases import CASES
+from knowledge_speed import compare
 from knowledge_study import (
     VARIANTS,
     Study,
@@ -82,7 +83,7 @@ def cost_to_succeed(study: Study, seed: int, close: float, budget: int) -> Numbe
     cost = cost_to(trace, close, budget)
     return {
         "runs of either kind": len(trace),
-        "share that succeed": cost < budget,
+        "share that succeed": trace[-1][1] <= close,
         f"cost, at most {budget}": cost,
     }
 
@@ -142,12 +143,17 @@ def report(name: str, results: dict[str, list[Numbers]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     names = ", ".join(case.__name__ for case in REPORTED)
-    parser.add_argument("cases", nargs="*", help=f"{names}; with --tuning, how their names begin")
+    parser.add_argument(
+        "cases", nargs="*", help=f"{names}; or speed, alone; with --tuning, how their names begin"
+    )
     parser.add_argument("--seeds", type=seed_range, default="45", help="how many, or FIRST-LAST")
     parser.add_argument("--tuning", action="store_true", help="use other problems than the reported ones")
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=VARIANTS)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
+    if arguments.cases == ["speed"]:
+        compare(os.environ.get("LABHELM_BAYBE"))
+        return
     suite: dict[Case, str] = dict((TUNING if arguments.tuning else REPORTED).items())
     matches = str.startswith if arguments.tuning else str.__eq__
     for name in arguments.cases:
