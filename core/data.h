@@ -33,6 +33,7 @@ struct lh_data {
         double value;
     } * restrictions; /* each value that a restricted parameter may take */
     size_t restriction_count;
+    bool runs_target; /* at present: they leave the fidelity that counts */
 };
 
 static inline const double *lh_data_unit(const lh_data *data, size_t row) {

@@ -1,5 +1,6 @@
 /* Decides for each experiment of a batch whether the design or the model chooses it. */
 #include "core/acquire/batch.h"
+#include "core/acquire/fidelity.h"
 #include "core/model/outliers.h"
 #include "core/planner.h"
 #include "core/space/design.h"
@@ -21,9 +22,10 @@ static void enter(const lh_planner *planner, lh_phase phase) {
 typedef struct {
     lh_arena arena;
     lh_planner *planner;
-    const lh_problem *problem; /* as it is at present */
-    lh_data *data;             /* a copy, to which each pick is added as open */
-    double spent;              /* on the picks */
+    const lh_problem *problem, *searched; /* as they are at present: see lh_present_restrict */
+    bool declined;                        /* nothing that the rig runs is worth its cost */
+    lh_data *data;                        /* a copy, to which each pick is added as open */
+    double spent;                         /* on the picks */
     lh_region region;
     gsl_rng *random;
     bool repeats; /* a setting may be run again, for its noise */
@@ -34,7 +36,7 @@ typedef struct {
 } draft;
 
 static bool wants_more(const draft *d) {
-    return d->count < d->wanted && !atomic_load(&d->planner->interrupted);
+    return d->count < d->wanted && !d->declined && !atomic_load(&d->planner->interrupted);
 }
 
 static double *next_point(const draft *d) {
@@ -60,6 +62,12 @@ static void keep(draft *d, const double *unit) {
     lh_data_add(d->data, next_point(d), LH_RAN, true);
     d->count++;
     follow(d);
+}
+
+/* A run that no model chose is made as cheaply as it can be. */
+static void keep_blind(draft *d, double *unit) {
+    lh_fidelity_cheapen(&d->region, unit, next_point(d));
+    keep(d, unit);
 }
 
 typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
@@ -106,7 +114,7 @@ static void pick_from_hypercube(draft *d) {
         bool fresh = d->region.anchored ||
                      (lh_region_snap(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
         if (fresh && lh_region_snap(&d->region, own, next_point(d)))
-            keep(d, own);
+            keep_blind(d, own);
     }
 }
 
@@ -117,7 +125,7 @@ static void pick_from_gaps(draft *d, size_t rows) {
     while (d->data->count < rows && wants_more(d) &&
            lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit,
                           next_point(d)))
-        keep(d, unit);
+        keep_blind(d, unit);
 }
 
 /* A reading too good to believe is run again, a short step away if it is meant to be exact. */
@@ -159,12 +167,13 @@ static lh_source pick_from_model(draft *d) {
     if (fitted && wants_more(d)) {
         enter(planner, LH_SAMPLING);
         lh_batch_search *search =
-            lh_batch_search_new(model, d->data, &planner->method, &d->region, d->wanted - d->count,
-                                gsl_rng_get(d->random), planner->workers);
+            lh_batch_search_new(model, d->data, &planner->method, &d->region, &d->searched->space,
+                                d->wanted - d->count, gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
         enter(planner, LH_CHOOSING);
         while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d)))
             keep(d, unit);
+        d->declined = lh_batch_search_declined(search);
         lh_batch_search_free(search);
     }
     lh_model_clear(model);
@@ -221,11 +230,12 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     lh_planner_require_own(planner, data);
     lh_present_update(&planner->present, planner->problem, data);
     draft d = {.planner = planner, .data = lh_present_data(&planner->present, data)};
-    if (!d.data) {
+    if (!d.data || !lh_present_restrict(&planner->present, planner->problem, data, &d.searched, &d.problem)) {
         *plan = lh_plan_new(planner->problem, NULL, 0);
+        (*plan)->exhausted = d.data != NULL;
+        lh_data_free(d.data);
         return LH_OK;
     }
-    d.problem = planner->present.problem ? planner->present.problem : planner->problem;
     d.region.space = &d.problem->space;
     d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
     d.repeats = allows_repeats(d.problem);
@@ -255,7 +265,7 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
         (*plan)->source = source;
-        (*plan)->exhausted = count > 0 && used_up(&d);
+        (*plan)->exhausted = count > 0 && !d.declined && used_up(&d);
     }
     lh_data_free(d.data);
     lh_region_clear(&d.region);

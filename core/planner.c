@@ -1,6 +1,7 @@
 /* A planner's life, and the answers that it gives from the results alone. plan.c chooses experiments. */
 #include "core/planner.h"
 
+#include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/fatal.h"
 #include "core/tuning.h"
@@ -142,6 +143,14 @@ static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
     }
 }
 
+static size_t own_results(const lh_data *data) {
+    size_t count = 0;
+    for (size_t row = 0; row < data->count; row++)
+        count += data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
+                 lh_space_on_task(&data->problem->space, lh_data_unit(data, row));
+    return count;
+}
+
 static void find_trend(const lh_model *model, lh_advice *advice) {
     double clearest = LH_TREND_SDS;
     for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->measured_end; s++)
@@ -153,6 +162,20 @@ static void find_trend(const lh_model *model, lh_advice *advice) {
         }
 }
 
+static void list_likenesses(const lh_model *model, lh_advice *advice) {
+    const lh_space *space = &model->problem->space;
+    const lh_label_set *sets = space->label_sets, *end = sets + space->label_set_count;
+    size_t tasks = 0;
+    for (const lh_label_set *set = sets; set < end; set++)
+        tasks += set->tasks ? set->count : 0;
+    advice->likenesses = LH_TAKE(&advice->arena, struct lh_likeness, tasks * model->count);
+    for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
+        for (const lh_label_set *set = sets; set < end && s->gp && s != lh_model_success(model); set++)
+            for (size_t label = 0; set->tasks && label < set->count; label++)
+                advice->likenesses[advice->likeness_count++] =
+                    (struct lh_likeness){s->output, set->axis, label, lh_gp_likeness(s->gp, set, label)};
+}
+
 lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice) {
     lh_status status = fit_for_answers(planner, data);
     *advice = status == LH_OK ? lh_advice_new() : NULL;
@@ -160,11 +183,13 @@ lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice 
         return status;
     lh_assess(planner->answers.model, planner->answers.data, planner->stop, ASSESS_SEED, planner->workers,
               *advice);
-    size_t results = lh_results_in(data), usual = lh_problem_default_initial(planner->problem);
+    size_t results = own_results(planner->answers.data), usual = lh_problem_default_initial(planner->problem);
     (*advice)->blocked &= results >= planner->method.initial;
     /* A model of a few results can be very sure, and wrong. */
-    (*advice)->converged &= (double)results >= LH_STOP_LEAST_DESIGNS * (double)usual;
+    (*advice)->converged &=
+        (double)lh_results_in(data) >= LH_STOP_LEAST_DESIGNS * (double)usual && results >= usual;
     list_outliers(&planner->answers, *advice);
     find_trend(planner->answers.model, *advice);
+    list_likenesses(planner->answers.model, *advice);
     return status;
 }

@@ -1,6 +1,7 @@
 #include "core/acquire/batch.h"
 
 #include "core/acquire/confidence_bound.h"
+#include "core/acquire/fidelity.h"
 #include "core/acquire/max_fronts.h"
 #include "core/acquire/max_values.h"
 #include "core/acquire/scout.h"
@@ -22,7 +23,10 @@ struct lh_batch_search {
     lh_model *model;
     const lh_data *data;
     const lh_method *method;
-    const lh_region *region;
+    const lh_region *picks; /* the caller's */
+    lh_region region;       /* the same, in the space that is searched */
+    bool declined;
+    bool added; /* the last pick is a new candidate, though these are a pool */
     lh_workers *workers;
     gsl_rng *random;
     lh_candidates candidates;
@@ -108,16 +112,30 @@ static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
     return LH_TERM_BOUND;
 }
 
+static bool chooses_fidelity(const lh_batch_search *batch) {
+    return batch->region.space != batch->picks->space;
+}
+
+/* A setting that is too dear at the fidelity that counts may be affordable at another. */
+static void follow_picks(lh_batch_search *batch) {
+    const lh_space *searched = batch->region.space;
+    batch->region = *batch->picks;
+    batch->region.space = searched;
+    batch->region.budgeted &= !chooses_fidelity(batch);
+}
+
 lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const lh_method *method,
-                                     const lh_region *region, size_t picks, uint64_t seed,
-                                     lh_workers *workers) {
+                                     const lh_region *region, const lh_space *searched, size_t picks,
+                                     uint64_t seed, lh_workers *workers) {
     lh_arena arena = {0};
     lh_batch_search *batch = LH_TAKE(&arena, lh_batch_search, 1);
     batch->arena = arena;
     batch->model = model;
     batch->data = data;
     batch->method = method;
-    batch->region = region;
+    batch->picks = region;
+    batch->region.space = searched;
+    follow_picks(batch);
     batch->workers = workers;
     batch->random = lh_random_new(&batch->arena, seed);
     batch->rows = data->count;
@@ -126,16 +144,16 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
     size_t sample_count = sample_count_for(method, picks);
     lh_candidates *candidates = &batch->candidates;
     /* The samples' optima lie wherever they do, whatever the next run can reach or afford. */
-    lh_region unbound = *region;
+    lh_region unbound = batch->region;
     unbound.previous = NULL;
     unbound.budgeted = false;
     lh_candidates_generate(candidates, &batch->arena, model, data, &unbound, batch->random,
-                           sample_count + picks);
+                           sample_count + 2 * picks);
     lh_samples_draw(&batch->samples, candidates, sample_count, method->paper, lh_stream(seed, 1), workers);
     if (method->acquisition == LH_TSC)
         return batch;
 
-    lh_samples_solve(&batch->samples, &(lh_region){.space = region->space}, true, workers);
+    lh_samples_solve(&batch->samples, &(lh_region){.space = searched}, true, workers);
     if (!candidates->from_pool) {
         size_t first = candidates->count;
         for (size_t k = 0; k < sample_count; k++)
@@ -169,13 +187,13 @@ void lh_batch_search_free(lh_batch_search *batch) {
 /* After the first pick has fixed the shared parameters, moves the untried points to those values. */
 static void follow_anchor(lh_batch_search *batch) {
     lh_candidates *candidates = &batch->candidates;
-    if (batch->anchored || !batch->region->anchored || candidates->from_pool)
+    if (batch->anchored || !batch->region.anchored || candidates->from_pool)
         return;
     batch->anchored = true;
     double point[LH_MAX_PARAMETERS];
     for (size_t i = 0; i < candidates->count; i++)
         if (!candidates->tried[i])
-            lh_region_snap(batch->region, lh_candidates_unit(candidates, i), point);
+            lh_region_snap(&batch->region, lh_candidates_unit(candidates, i), point);
     lh_samples_extend(&batch->samples, 0);
     if (batch->method->acquisition != LH_TSC)
         lh_candidates_predict(candidates, &batch->arena, batch->workers);
@@ -199,7 +217,7 @@ static void score_chunk(void *context, size_t chunk) {
 /* Whether the pick is tied to the setting before it. A candidate out of its reach is then still a way to go.
  */
 static bool tethered(const lh_batch_search *batch) {
-    return batch->region->previous && !batch->candidates.from_pool &&
+    return batch->region.previous && !batch->candidates.from_pool &&
            lh_problem_uses_previous(batch->model->problem);
 }
 
@@ -209,7 +227,7 @@ static size_t shortlist(lh_batch_search *batch, size_t wanted) {
     lh_workers_run(batch->workers, (candidates->count + SCORE_CHUNK - 1) / SCORE_CHUNK, score_chunk, batch);
     lh_rank(batch->order, candidates->count);
     size_t kept = 0;
-    lh_region region = *batch->region;
+    lh_region region = batch->region;
     region.previous = tethered(batch) ? NULL : region.previous;
     for (size_t i = 0; i < candidates->count && kept < wanted; i++)
         if (lh_region_has(&region, lh_candidates_unit(candidates, batch->order[i].index)))
@@ -236,21 +254,21 @@ static void choose_starts(lh_batch_search *batch, size_t shortlisted, size_t wan
         const double *unit = lh_candidates_unit(candidates, batch->order[i].index);
         bool apart = true;
         for (size_t s = 0; s < batch->start_count; s++)
-            apart = apart &&
-                    lh_space_distance(batch->region->space, unit, batch->starts[s]) > LH_START_SEPARATION;
+            apart =
+                apart && lh_space_distance(batch->region.space, unit, batch->starts[s]) > LH_START_SEPARATION;
         if (apart)
             memcpy(batch->starts[batch->start_count++], unit, candidates->dims * sizeof *unit);
     }
     if (tethered(batch)) {
         /* The cost of moving has a kink where the rig stays, which a gradient search does not land on. */
-        const lh_space *space = batch->region->space;
+        const lh_space *space = batch->region.space;
         double *staying = batch->starts[batch->start_count++], point[LH_MAX_PARAMETERS];
         for (size_t j = 0; j < space->dims; j++)
             staying[j] = lh_route_prices(space, j) || !lh_route_matters(space)
-                             ? lh_axis_to_unit(&space->axes[j], batch->region->previous[j])
+                             ? lh_axis_to_unit(&space->axes[j], batch->region.previous[j])
                              : batch->starts[0][j];
         for (size_t s = 0; s < batch->start_count; s++)
-            lh_region_snap(batch->region, batch->starts[s], point);
+            lh_region_snap(&batch->region, batch->starts[s], point);
     }
     memcpy(batch->starts[batch->start_count++], batch->starts[0], sizeof batch->starts[0]);
 }
@@ -272,7 +290,7 @@ static void refine_start(void *context, size_t s) {
         if (model->goal_count > 1)
             lh_confidence_bound_worths_at(bound, batch->starts[s], bound->balance.ideal);
         lh_local_search search = lh_confidence_bound_search(bound, LH_BOUND_START_EVALUATIONS);
-        lh_local_search_run(&search, batch->region, batch->starts[s]);
+        lh_local_search_run(&search, &batch->region, batch->starts[s]);
     }
     bool wide = model->problem->space.dims > LH_ACQUISITION_LBFGS_ABOVE;
     lh_local_search search = {.function = lh_acquisition_at,
@@ -282,7 +300,7 @@ static void refine_start(void *context, size_t s) {
                               .first_step = LH_ACQUISITION_STEP,
                               .tolerance =
                                   batch->acquisition.kind == LH_TERM_CMES ? 1e-9 : LH_ACQUISITION_TOLERANCE};
-    batch->ends[s] = lh_local_search_run(&search, batch->region, batch->starts[s]);
+    batch->ends[s] = lh_local_search_run(&search, &batch->region, batch->starts[s]);
     lh_arena_clear(&arena);
 }
 
@@ -298,11 +316,43 @@ static double boundary_weight_for(const lh_batch_search *batch) {
            pow(dims, -LH_BOUNDARY_DIMS_POWER) / (1 + pow((double)rows / (LH_BOUNDARY_FADE_ROWS * dims), 2));
 }
 
+static double log_worth(const lh_batch_search *batch, double value) {
+    return batch->acquisition.kind == LH_TERM_CMES ? log(fmax(value, 1e-300)) : value;
+}
+
+/* Among the shortlist and the ends of the searches, at each fidelity. */
+static bool pick_fidelity(lh_batch_search *batch, size_t shortlisted, double *unit) {
+    lh_candidates *candidates = &batch->candidates;
+    lh_fidelity_choice *choice =
+        lh_fidelity_choice_new(&batch->pick_arena, batch->model, batch->data, batch->picks);
+    for (size_t s = 0; !candidates->from_pool && s < batch->start_count; s++)
+        if (batch->ends[s].violation == 0)
+            lh_fidelity_offer(choice, batch->starts[s], log_worth(batch, batch->ends[s].value));
+    for (size_t i = 0; i < shortlisted; i++)
+        lh_fidelity_offer(choice, lh_candidates_unit(candidates, batch->order[i].index),
+                          log_worth(batch, -batch->order[i].key));
+    batch->last = LH_NO_CANDIDATE;
+    /* A rig that cannot run the fidelity that counts leaves the budget to one that can. */
+    batch->declined = choice->worth < choice->worth_at_target && !batch->data->runs_target;
+    if (batch->declined || isinf(choice->worth))
+        return false;
+    memcpy(unit, choice->unit, candidates->dims * sizeof *unit);
+    for (size_t i = 0; candidates->from_pool && i < shortlisted; i++)
+        if (!lh_space_differ(batch->region.space, unit,
+                             lh_candidates_unit(candidates, batch->order[i].index)))
+            batch->last = batch->order[i].index;
+    if (batch->last == LH_NO_CANDIDATE) {
+        batch->last = lh_candidates_add(candidates, unit, false);
+        batch->added = true;
+    }
+    return true;
+}
+
 static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     lh_candidates *candidates = &batch->candidates;
     lh_price *price = &batch->acquisition.price;
     price->boundary_weight = boundary_weight_for(batch);
-    price->previous = lh_route_matters(batch->region->space) ? batch->region->previous : NULL;
+    price->previous = lh_route_matters(batch->region.space) ? batch->region.previous : NULL;
     lh_price_scale(price, candidates->units, candidates->global_count);
     double gain = 1;
     lh_arena_clear(&batch->pick_arena);
@@ -310,9 +360,9 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
         lh_max_fronts_set(&batch->acquisition, &batch->samples, &batch->pick_arena);
     else
         gain = lh_max_values_set(&batch->acquisition, &batch->samples);
-    if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool &&
+    if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool && !chooses_fidelity(batch) &&
         lh_scout_due(batch->rows + batch->picked, gain)) {
-        batch->last = lh_scout(candidates, batch->data, batch->region, *price);
+        batch->last = lh_scout(candidates, batch->data, &batch->region, *price);
         if (batch->last != LH_NO_CANDIDATE) {
             memcpy(unit, lh_candidates_unit(candidates, batch->last), candidates->dims * sizeof *unit);
             batch->last = lh_candidates_add(candidates, unit, false);
@@ -325,7 +375,7 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     batch->last = batch->order[0].index;
     memcpy(unit, lh_candidates_unit(candidates, batch->last), candidates->dims * sizeof *unit);
     if (candidates->from_pool)
-        return true;
+        return !chooses_fidelity(batch) || pick_fidelity(batch, shortlisted, unit);
     /* Later picks of a large batch have less to gain from a thorough search. */
     choose_starts(batch, shortlisted, batch->picked < LH_CAREFUL_PICKS ? LH_CAREFUL_STARTS : LH_LATER_STARTS);
     lh_workers_run(batch->workers, batch->start_count, refine_start, batch);
@@ -335,27 +385,35 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
             best = batch->ends[s];
             memcpy(unit, batch->starts[s], candidates->dims * sizeof *unit);
         }
+    if (chooses_fidelity(batch))
+        return pick_fidelity(batch, shortlisted, unit);
     batch->last = lh_candidates_add(candidates, unit, false);
     return true;
+}
+
+bool lh_batch_search_declined(const lh_batch_search *batch) {
+    return batch->declined;
 }
 
 bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point) {
     lh_candidates *candidates = &batch->candidates;
     if (batch->last != LH_NO_CANDIDATE) {
-        if (!candidates->from_pool) {
+        if (!candidates->from_pool || batch->added) {
             lh_samples_extend(&batch->samples, batch->last);
             lh_candidates_predict_one(candidates, batch->last);
         }
         candidates->tried[batch->last] = true;
         condition(batch, batch->last, 0, true);
         batch->last = LH_NO_CANDIDATE;
+        batch->added = false;
     }
+    follow_picks(batch);
     follow_anchor(batch);
     bool found =
         batch->method->acquisition == LH_TSC
             ? isfinite(
-                  lh_samples_solve_one(&batch->samples, batch->picked, batch->region, true, unit).violation)
+                  lh_samples_solve_one(&batch->samples, batch->picked, &batch->region, true, unit).violation)
             : pick_by_acquisition(batch, unit);
     batch->picked++;
-    return found && lh_region_snap(batch->region, unit, point);
+    return found && lh_region_snap(batch->picks, unit, point);
 }

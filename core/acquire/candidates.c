@@ -88,10 +88,15 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
         places[front.points[i].index] = i + 1;
     for (size_t row = 0; row < data->count; row++) {
         as_today(data, row, point);
-        if (lh_data_eligible(data, row) && lh_problem_contains(problem, point, NULL))
+        const lh_row *r = &data->rows[row];
+        /* The best rows of other tasks are good places to look, after all of this one's. */
+        bool foreign = r->measured && r->outcome == LH_RAN &&
+                       !lh_space_on_task(&problem->space, lh_data_unit(data, row));
+        if ((foreign || lh_data_eligible(data, row)) && lh_problem_contains(problem, point, NULL))
             order[count++] =
                 (lh_ranked){places[row] ? (double)places[row] - 1e15
-                                        : shortfall(model, means + row * problem->spec.output_count, front),
+                                        : shortfall(model, means + row * problem->spec.output_count, front) +
+                                              1e6 * foreign,
                             row};
     }
     lh_rank(order, count);

@@ -13,7 +13,7 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
     double best = -INFINITY;
     *sd = 0;
     for (size_t i = 0; i < candidates->count; i++) {
-        if (!candidates->tried[i])
+        if (!candidates->tried[i] || !lh_candidates_on_task(candidates, i))
             continue;
         lh_merit merit = lh_samples_merit(samples, k, i);
         if (merit.violation == 0 && merit.value > best) {

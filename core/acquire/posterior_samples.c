@@ -21,6 +21,7 @@ static void draw_surrogate(void *context, size_t c) {
     uint64_t seed = lh_stream(d->seed, gp->seen.tasks ? LH_MAX_SURROGATES : c);
     samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
     if (candidates->from_pool && candidates->count <= LH_JOINT_POOL && !gp->seen.tasks &&
+        !candidates->model->problem->space.has_fidelity &&
         lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
         return;
     samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
@@ -51,7 +52,8 @@ size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vert
     const lh_candidates *candidates = samples->candidates;
     size_t goals = candidates->model->goal_count, count = 0;
     for (size_t i = 0; i < candidates->count; i++)
-        if ((!tried || candidates->tried[i]) && violation_at(samples, k, i) == 0) {
+        if ((!tried || candidates->tried[i]) && lh_candidates_on_task(candidates, i) &&
+            violation_at(samples, k, i) == 0) {
             front[count].index = i;
             scores_at(samples, k, i, front[count].score);
             /* A formula may have no value at a row that was told. */

@@ -27,7 +27,8 @@ void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_
                      uint64_t seed, lh_workers *workers);
 void lh_samples_clear(lh_samples *samples);
 
-/* Evaluates them at the candidates from `first` on, which were added since. Not for a pool. */
+/* Evaluates them at the candidates from `first` on, which were added since. Not for a pool, unless it has
+ * fidelities. */
 void lh_samples_extend(lh_samples *samples, size_t first);
 
 /* The score and violation of point i in sample k. */

@@ -78,7 +78,7 @@ double lh_coupled_at(void *context, const double *theta, double *gradient, doubl
     if (!isfinite(value))
         return -INFINITY;
     lh_likelihood_gradient(&c->likelihood, &kernel, &by, c->by_coupling);
-    lh_hyper_chain(kernel.dims, &by, gradient);
+    lh_hyper_chain(c->style.space, &by, gradient);
     for (size_t a = 0; a < tasks; a++)
         for (size_t k = 0; k < tasks; k++) {
             double own = root[a * tasks + k], slope = -shrinkage * own;

@@ -157,7 +157,7 @@ static double posterior(void *context, const double *theta, double *gradient, do
     if (!isfinite(value))
         return -INFINITY;
     lh_likelihood_gradient(&fit->likelihood, &kernel, &by, NULL);
-    lh_hyper_chain(kernel.dims, &by, gradient);
+    lh_hyper_chain(t->space, &by, gradient);
     for (size_t i = 0; i < t->count; i++)
         if (!t->examples[i].site)
             gradient[LH_NOISE] +=
@@ -227,6 +227,10 @@ lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *h
     kernel.bias *= widening;
     kernel.linear *= widening;
     kernel.quadratic *= widening;
+    for (size_t s = 0; s < kernel.set_count; s++)
+        kernel.offset[s] *= widening;
+    for (size_t slot = 0; slot < LH_MAX_TASK_SLOTS; slot++)
+        kernel.scatter[slot] *= widening;
     lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, capacity);
     lh_arena_clear(&scratch);
     return gp;

@@ -71,7 +71,7 @@ lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations
 }
 
 void lh_gp_row(const lh_gp *gp, size_t count, const double *unit, double *k, double *slope) {
-    lh_simd_best()->kernel_row(&gp->kernel, first_rows(gp, count), unit, k, slope);
+    lh_kernel_row(&gp->kernel, first_rows(gp, count), unit, k, slope);
     for (size_t i = 0; gp->gain && i < count; i++)
         k[i] *= gp->gain[i];
 }
@@ -80,6 +80,7 @@ void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, doubl
                         const double *slope, double *gradient) {
     for (size_t i = 0; gp->gain && i < count; i++)
         weight[i] *= gp->gain[i];
+    lh_kernel_weigh(&gp->kernel, first_rows(gp, count), unit, weight);
     lh_simd_best()->kernel_gradient(&gp->kernel, first_rows(gp, count), unit, weight, slope, gradient);
 }
 
@@ -89,14 +90,13 @@ void lh_member_condition(lh_gp *gp, const double *unit, size_t task, double nois
     for (; gp->fantasies < gp->capacity.fantasies; gp->fantasies++)
         memcpy(gp->whitened + gp->fantasies * stride, gp->whitened, stride * sizeof(double));
     double *row = gp->factor + n * stride;
-    lh_simd_best()->kernel_row(&gp->kernel, first_rows(gp, n), unit, row,
-                               gp->whitened + gp->fantasies * stride);
+    lh_kernel_row(&gp->kernel, first_rows(gp, n), unit, row, gp->whitened + gp->fantasies * stride);
     for (size_t i = 0; gp->task && i < n; i++)
         row[i] *= coupling(gp, task, gp->task[i]);
     lh_solve_lower(gp->factor, stride, n, row);
     double variance =
         coupling(gp, task, task) * lh_kernel_variance(&gp->kernel, unit, 0, NULL) - dot(row, row, n);
-    double pivot = sqrt(fmax(variance, 0) + noise + gp->jitter);
+    double pivot = sqrt(fmax(variance, 0) + noise + lh_kernel_scatter(&gp->kernel, unit) + gp->jitter);
     for (size_t b = 0; b < gp->fantasies; b++)
         gp->whitened[b * stride + n] = (values[b] - dot(row, gp->whitened + b * stride, n)) / pivot;
     row[n] = pivot;

@@ -80,7 +80,7 @@ static void swap_shape(chain *c) {
     position p = c->now;
     p.hyper.shape = p.hyper.shape == LH_RBF ? LH_MATERN : LH_RBF;
     bool inside = true;
-    for (size_t i = LH_LENGTHS; i < c->prior.count; i++) {
+    for (size_t i = LH_LENGTHS; i < LH_LENGTHS + lh_fit_training(c->fit)->space->dims; i++) {
         p.hyper.theta[i] += (p.hyper.shape == LH_MATERN ? 1 : -1) * log(LH_MATERN_LENGTH_RATIO);
         inside &= p.hyper.theta[i] >= c->prior.low[i] && p.hyper.theta[i] <= c->prior.high[i];
     }

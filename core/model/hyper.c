@@ -48,11 +48,34 @@ static void noise_prior(const lh_training *training, lh_prior *prior) {
             (scalar_prior){least, log(LH_NOISE_CENTRE), log(LH_NOISE_MOST), LH_NOISE_BELOW, LH_NOISE_ABOVE});
 }
 
+/* A task is expected to be much like the target, and left free to be nothing like it. */
+static void label_set_priors(const lh_space *space, lh_prior *prior) {
+    for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count;
+         set++) {
+        if (set->gram)
+            set_prior(prior, prior->count++,
+                      (scalar_prior){-8, log(LH_BLEND_ODDS), 8, LH_BLEND_RATE, LH_BLEND_RATE});
+        if (set->tasks)
+            set_prior(
+                prior, prior->count++,
+                (scalar_prior){log(1e-6), log(LH_OFFSET_CENTRE), log(1e2), LH_OFFSET_RATE, LH_OFFSET_RATE});
+        for (size_t slot = 0; slot < set->slot_count; slot++) {
+            set_prior(prior, prior->count++,
+                      (scalar_prior){-8, 0, 8, LH_TASK_DISTANCE_RATE, LH_TASK_DISTANCE_RATE});
+            set_prior(prior, prior->count++, (scalar_prior){-6, 0, 6, LH_TASK_GAIN_RATE, LH_TASK_GAIN_RATE});
+            set_prior(
+                prior, prior->count++,
+                (scalar_prior){log(1e-8), log(LH_SCATTER_CENTRE), log(10), LH_SCATTER_RATE, LH_SCATTER_RATE});
+        }
+    }
+}
+
 void lh_prior_of(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     prior->count = LH_LENGTHS + space->dims;
     if (training->style == LH_STYLE_PAPER) {
         paper_prior(prior);
+        label_set_priors(space, prior);
         return;
     }
     double tiny = log(1e-12);
@@ -84,10 +107,15 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     /* Of many parameters most do nothing, and a model that must give each an effect fits the noise with them.
      */
     double above = LH_LENGTH_ABOVE * (noisy ? fmin(1, LH_ACTIVE_PARAMETERS / dims) : 1);
-    for (size_t j = 0; j < space->dims; j++)
+    for (size_t j = 0; j < space->dims; j++) {
+        double centre = space->labels[j] ? label_length : length;
+        if (lh_space_is_task(space, j))
+            centre = log(space->has_fidelity && j == space->fidelity ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
         set_prior(prior, LH_LENGTHS + j,
-                  (scalar_prior){log(LH_LENGTH_LEAST), space->labels[j] ? label_length : length,
-                                 log(LH_LENGTH_MOST), LH_LENGTH_BELOW, above});
+                  (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST),
+                                 lh_space_is_task(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
+    }
+    label_set_priors(space, prior);
 }
 
 /* Normal near the centre, with heavy tails, so that enough data can take a value anywhere. */
@@ -129,14 +157,41 @@ lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const dou
     }
     for (size_t j = 0; j < space->dims; j++)
         kernel.rate[j] = exp(-2 * theta[LH_LENGTHS + j]);
+    kernel.sets = space->label_sets;
+    kernel.set_count = space->label_set_count;
+    theta += LH_LENGTHS + space->dims;
+    for (size_t s = 0; s < kernel.set_count; s++) {
+        const lh_label_set *set = &kernel.sets[s];
+        kernel.in_set[set->axis] = true;
+        kernel.blend[s] = set->gram ? 1 / (1 + exp(-*theta++)) : 0;
+        kernel.offset[s] = set->tasks ? exp(*theta++) : 0;
+        for (size_t slot = set->first_slot; slot < set->first_slot + set->slot_count; slot++) {
+            kernel.own[slot] = exp(*theta++);
+            kernel.gain[slot] = exp(*theta++);
+            kernel.scatter[slot] = exp(*theta++);
+        }
+    }
     return kernel;
 }
 
-void lh_hyper_chain(size_t dims, const lh_kernel *by, double *gradient) {
+void lh_hyper_chain(const lh_space *space, const lh_kernel *by, double *gradient) {
     gradient[LH_SIGNAL] = by->signal;
     gradient[LH_LINEAR] = by->linear;
     gradient[LH_QUADRATIC] = by->quadratic;
     gradient[LH_NOISE] = gradient[LH_BEND] = 0;
-    for (size_t j = 0; j < dims; j++)
+    for (size_t j = 0; j < space->dims; j++)
         gradient[LH_LENGTHS + j] = -2 * by->rate[j];
+    gradient += LH_LENGTHS + space->dims;
+    for (size_t s = 0; s < space->label_set_count; s++) {
+        const lh_label_set *set = &space->label_sets[s];
+        if (set->gram)
+            *gradient++ = by->blend[s];
+        if (set->tasks)
+            *gradient++ = by->offset[s];
+        for (size_t slot = set->first_slot; slot < set->first_slot + set->slot_count; slot++) {
+            *gradient++ = by->own[slot];
+            *gradient++ = by->gain[slot];
+            *gradient++ = by->scatter[slot];
+        }
+    }
 }

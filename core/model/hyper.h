@@ -4,9 +4,11 @@
 
 #include "core/model/training.h"
 
-/* Logarithms of variances, the warp's bend, then the logarithm of each length scale. */
+/* Logarithms of variances, the warp's bend, then the logarithm of each length scale. Then for each label set:
+ * the log odds of its blend, if it has features; and if it has tasks, the logarithms of its offset, and of
+ * each slot's own distance, gain and scatter. */
 enum { LH_SIGNAL, LH_LINEAR, LH_QUADRATIC, LH_NOISE, LH_BEND, LH_LENGTHS };
-enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS };
+enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS + 2 * LH_MAX_LABEL_SETS + 3 * LH_MAX_TASK_SLOTS };
 
 typedef struct {
     lh_shape shape;
@@ -35,6 +37,6 @@ lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape);
 lh_kernel lh_hyper_kernel(const lh_training *training, lh_shape shape, const double *theta);
 
 /* Turns the derivatives that lh_likelihood_gradient gives into those by theta; noise and bend get 0. */
-void lh_hyper_chain(size_t dims, const lh_kernel *by, double *gradient);
+void lh_hyper_chain(const lh_space *space, const lh_kernel *by, double *gradient);
 
 #endif

@@ -10,23 +10,6 @@ void lh_points_get(lh_points points, size_t dims, size_t i, double *unit) {
         unit[j] = points.columns[j * points.stride + i];
 }
 
-double lh_kernel_variance(const lh_kernel *kernel, const double *x, double weight, double *gradient) {
-    double variance = kernel->signal + kernel->bias;
-    for (size_t j = 0; j < kernel->dims; j++) {
-        if (kernel->labels[j]) {
-            variance += kernel->linear;
-            continue;
-        }
-        double l = lh_linear_term(x[j]), q = lh_quadratic_term(x[j]);
-        variance += kernel->linear * l * l + kernel->quadratic * q * q;
-        if (gradient)
-            gradient[j] +=
-                2 * weight *
-                (kernel->linear * l * LH_LINEAR_GAIN + kernel->quadratic * q * lh_quadratic_slope(x[j]));
-    }
-    return variance;
-}
-
 static double typical_variance(const lh_kernel *kernel) {
     return kernel->signal + kernel->bias + (double)kernel->dims * (kernel->linear + kernel->quadratic);
 }
@@ -43,16 +26,15 @@ static lh_points first_rows(lh_points points, size_t count) {
 
 double lh_covariance_factor(const lh_kernel *kernel, const lh_observations *observations, double *factor,
                             size_t stride, double *slopes, size_t slope_stride) {
-    const lh_simd *simd = lh_simd_best();
     lh_points points = observations->points;
     double jitter = 1e-13 * typical_variance(kernel), x[LH_MAX_PARAMETERS];
     for (int attempt = 0; attempt < 6; attempt++) {
         for (size_t i = 0; i < points.count; i++) {
             double *row = factor + i * stride;
             lh_points_get(points, kernel->dims, i, x);
-            simd->kernel_row(kernel, first_rows(points, i + 1), x, row, slopes + i * slope_stride);
+            lh_kernel_row(kernel, first_rows(points, i + 1), x, row, slopes + i * slope_stride);
             couple(observations, i, row);
-            row[i] += observations->noise[i] + jitter;
+            row[i] += observations->noise[i] + lh_kernel_scatter(kernel, x) + jitter;
         }
         if (lh_cholesky(factor, stride, points.count))
             return jitter;
@@ -91,7 +73,7 @@ double lh_likelihood_at(lh_likelihood *e, const lh_kernel *kernel) {
 static void add_by_coupling(lh_likelihood *e, const lh_kernel *kernel, size_t i, const double *x,
                             double *by) {
     const lh_observations *o = &e->observations;
-    lh_simd_best()->kernel_row(kernel, first_rows(o->points, i + 1), x, e->scratch, e->scratch + e->stride);
+    lh_kernel_row(kernel, first_rows(o->points, i + 1), x, e->scratch, e->scratch + e->stride);
     for (size_t j = 0; j <= i; j++)
         by[o->task[i] * o->tasks + o->task[j]] += e->row[j] * e->scratch[j];
 }
@@ -110,6 +92,7 @@ void lh_likelihood_gradient(lh_likelihood *e, const lh_kernel *kernel, lh_kernel
     size_t n = o->points.count, dims = kernel->dims;
     double x[LH_MAX_PARAMETERS], by_scale = 0, by_jitter = 0;
     memset(e->sums, 0, (dims + 3) * LH_PAD * sizeof *e->sums);
+    memset(by, 0, sizeof *by);
     memset(e->row, 0, e->stride * sizeof *e->row);
     if (o->tasks)
         memset(by_coupling, 0, o->tasks * o->tasks * sizeof *by_coupling);
@@ -119,19 +102,30 @@ void lh_likelihood_gradient(lh_likelihood *e, const lh_kernel *kernel, lh_kernel
             e->row[j] = own * e->alpha[j] - inverse[j];
         e->row[i] = lh_likelihood_by_noise(e, i);
         by_jitter += e->row[i];
-        by_scale += 0.5 * (o->value[i] * own - 1) - e->row[i] * o->noise[i];
         lh_points_get(o->points, dims, i, x);
+        double by_row =
+            0.5 * (o->value[i] * own - 1) - e->row[i] * (o->noise[i] + lh_kernel_scatter(kernel, x));
+        by_scale += by_row;
+        for (const lh_label_set *set = kernel->sets; set != kernel->sets + kernel->set_count; set++) {
+            size_t slot = lh_label_slot(set, (size_t)x[set->axis]);
+            by->gain[slot] += 2 * (by_row - e->row[i] * e->jitter);
+            by->scatter[slot] += e->row[i] * kernel->scatter[slot];
+        }
         if (o->tasks)
             add_by_coupling(e, kernel, i, x, by_coupling);
         couple(o, i, e->row);
+        lh_kernel_label_gradient(kernel, first_rows(o->points, i + 1), x, e->row, e->slopes + i * e->stride,
+                                 by);
         simd->kernel_hyper_gradient(kernel, first_rows(o->points, i + 1), x, e->row,
                                     e->slopes + i * e->stride, e->sums);
     }
     for (size_t j = 0; j < dims; j++)
-        by->rate[j] = kernel->rate[j] * lane_sum(e->sums, j);
+        by->rate[j] += kernel->rate[j] * lane_sum(e->sums, j);
     by_jitter *= e->jitter / typical_variance(kernel);
-    by->linear = kernel->linear * (lane_sum(e->sums, dims) + (double)dims * by_jitter);
+    by->linear += kernel->linear * (lane_sum(e->sums, dims) + (double)dims * by_jitter);
     by->quadratic = kernel->quadratic * (lane_sum(e->sums, dims + 1) + (double)dims * by_jitter);
+    for (size_t s = 0; s < kernel->set_count; s++)
+        by_scale -= by->offset[s];
     /* Scaling the whole kernel has a closed form, and the signal's share is what the others leave. */
     by->signal =
         by_scale - by->linear - by->quadratic - kernel->bias * (lane_sum(e->sums, dims + 2) + by_jitter);

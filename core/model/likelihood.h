@@ -2,14 +2,14 @@
 #ifndef LH_LIKELIHOOD_H
 #define LH_LIKELIHOOD_H
 
+#include "core/model/kernel.h"
 #include "core/numeric/arena.h"
-#include "core/numeric/simd.h"
 
 /* Observations in the model's own units. With several tasks, the covariance of rows i and j is the kernel
  * times coupling[task_i * tasks + task_j]. */
 typedef struct {
     lh_points points;
-    const double *value, *noise; /* noise is a variance */
+    const double *value, *noise; /* noise is a variance, to which the kernel adds its scatter */
     size_t tasks;                /* 0 for a single output */
     const size_t *task;
     const double *coupling;
@@ -17,9 +17,6 @@ typedef struct {
 
 /* Row i of `points`. */
 void lh_points_get(lh_points points, size_t dims, size_t i, double *unit);
-
-/* k(x, x). If `gradient` is not NULL, adds `weight` times its gradient. */
-double lh_kernel_variance(const lh_kernel *kernel, const double *x, double weight, double *gradient);
 
 /* Writes the Cholesky factor of the covariance. Rounding is covered by a jitter, which rises until the
  * factorisation succeeds. Returns the jitter, or 0 if none does. `slopes` receives a row of the kernel's
@@ -51,8 +48,8 @@ static inline double lh_likelihood_by_noise(const lh_likelihood *likelihood, siz
     return 0.5 * (likelihood->alpha[i] * likelihood->alpha[i] - lh_likelihood_precision(likelihood, i));
 }
 
-/* After lh_likelihood_at: the derivatives by the log of each field of the kernel, bias aside, in the same
- * fields of `by`; and with tasks, by each element of the coupling. */
+/* After lh_likelihood_at: the derivatives by the log of each field of the kernel, bias aside (of a blend, its
+ * log odds), in the same fields of `by`; and with tasks, by each element of the coupling. */
 void lh_likelihood_gradient(lh_likelihood *likelihood, const lh_kernel *kernel, lh_kernel *by,
                             double *by_coupling);
 

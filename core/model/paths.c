@@ -4,13 +4,15 @@
 #include "core/numeric/random.h"
 #include "core/tuning.h"
 
+#include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <string.h>
 
 enum { CHUNK = 48 };
 
 /* A path is its weights times the features: cosines, sines, the trend, then the kernel at each observed row.
- * After those weights comes one for each label, which is looked up. */
+ * After those weights comes one for each label, which is looked up; and with label sets, another, for a
+ * task's offset. */
 struct lh_paths {
     /* Set in the first of an array, one for each member of the ensemble. Path k is of member k %
      * member_count. */
@@ -23,6 +25,49 @@ struct lh_paths {
     double *phases; /* a row for each label */
     double *weights;
 };
+
+/* Adds to each label's entry, which are `stride` apart, a normal whose covariance is `scale` squared times
+ * the gram. */
+static void add_along_features(const lh_label_set *set, gsl_rng *random, double scale, double *entries,
+                               size_t stride) {
+    lh_arena arena = {0};
+    double *direction = LH_TAKE(&arena, double, set->feature_count);
+    for (size_t d = 0; d < set->feature_count; d++)
+        direction[d] = lh_random_normal(random);
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)set->count, (int)set->feature_count, scale, set->features,
+                (int)set->feature_count, direction, 1, 1, entries, (int)stride);
+    lh_arena_clear(&arena);
+}
+
+/* Turns the phases of labels that merely differ into those of the kernel's label sets. */
+static void shape_phases(lh_paths *paths, gsl_rng *random, size_t f, double scale) {
+    const lh_kernel *kernel = &paths->gp->kernel;
+    for (size_t s = 0; s < kernel->set_count; s++) {
+        const lh_label_set *set = &kernel->sets[s];
+        double *phases = paths->phases + paths->label_start[set->axis] * paths->frequencies + f;
+        for (size_t label = 0; label < set->count; label++)
+            phases[label * paths->frequencies] *=
+                sqrt((1 - kernel->blend[s]) * lh_kernel_own(kernel, set, label));
+        if (set->gram)
+            add_along_features(set, random, scale * sqrt(0.5 * kernel->blend[s] * kernel->rate[set->axis]),
+                               phases, paths->frequencies);
+    }
+}
+
+/* The same for one path's effects of labels. */
+static void shape_effects(const lh_paths *paths, gsl_rng *random, double *weights) {
+    const lh_kernel *kernel = &paths->gp->kernel;
+    for (size_t s = 0; s < kernel->set_count; s++) {
+        const lh_label_set *set = &kernel->sets[s];
+        double *effects = weights + paths->feature_width + paths->label_start[set->axis];
+        for (size_t label = 0; label < set->count; label++) {
+            effects[label] *= set->tasks ? 0 : sqrt(1 - kernel->blend[s]);
+            effects[paths->label_count + label] = sqrt(kernel->offset[s]) * lh_random_normal(random);
+        }
+        if (set->gram)
+            add_along_features(set, random, sqrt(kernel->blend[s] * kernel->linear), effects, 1);
+    }
+}
 
 /* Returns the amplitude of wave f. Half of the waves are drawn too fast and weighted down to match: between
  * dense observations only fast waves are left, and a few hundred plain draws hold too few of them. */
@@ -42,6 +87,7 @@ static double draw_wave(lh_paths *paths, gsl_rng *random, size_t f) {
         paths->waves[j * paths->frequencies + f] = speed * z;
         radius += z * z;
     }
+    shape_phases(paths, random, f, scale);
     double odds = exp(0.5 * radius * (1 - 1 / (stretch * stretch)) - (double)ordered * log(stretch));
     return sqrt(kernel->signal / (double)paths->frequencies * 2 / (1 + odds));
 }
@@ -78,6 +124,9 @@ static void prior_features(const lh_paths *paths, const double *unit, double *fe
     }
     trend[2 * kernel->dims] = 1;
     simd->cos_sin(features, count, features, features + count);
+    double gain = lh_kernel_gain(kernel, unit);
+    for (size_t i = 0; gain != 1 && i < paths->prior_width; i++)
+        features[i] *= gain;
 }
 
 static double label_effects(const lh_paths *paths, const double *weights, const double *unit) {
@@ -85,6 +134,11 @@ static double label_effects(const lh_paths *paths, const double *weights, const 
     for (size_t j = 0; paths->label_count && j < paths->gp->kernel.dims; j++)
         if (paths->gp->kernel.labels[j])
             sum += weights[paths->feature_width + paths->label_start[j] + (size_t)unit[j]];
+    const lh_kernel *kernel = &paths->gp->kernel;
+    sum *= lh_kernel_gain(kernel, unit);
+    for (const lh_label_set *set = kernel->sets; set != kernel->sets + kernel->set_count; set++)
+        sum += weights[paths->feature_width + paths->label_count + paths->label_start[set->axis] +
+                       (size_t)unit[set->axis]];
     return sum;
 }
 
@@ -94,9 +148,11 @@ static double *draw_priors(lh_paths *paths, lh_arena *scratch, gsl_rng *random) 
     size_t tasks = lh_most(seen->tasks, 1), block = paths->count * paths->width;
     const double *sd = draw_basis(paths, scratch, random);
     double *priors = LH_TAKE(scratch, double, tasks *block);
-    for (double *weights = priors; weights < priors + tasks * block; weights += paths->width)
+    for (double *weights = priors; weights < priors + tasks * block; weights += paths->width) {
         for (size_t i = 0; i < paths->width; i++)
             weights[i] = sd[i] > 0 ? sd[i] * lh_random_normal(random) : 0;
+        shape_effects(paths, random, weights);
+    }
     if (!seen->tasks)
         return priors;
     double *mix = lh_arena_copy(scratch, seen->coupling, tasks * tasks, sizeof *mix);
@@ -121,8 +177,8 @@ static void condition(lh_paths *paths, const double *priors, lh_arena *scratch, 
     memcpy(paths->weights, priors + gp->own_task * block, block * sizeof *priors);
     for (size_t i = 0; i < n; i++) {
         const double *prior = priors + (gp->task ? gp->task[i] * block : 0);
-        double sd = sqrt(gp->seen.noise[i] + gp->jitter);
         lh_points_get(gp->seen.points, gp->kernel.dims, i, unit);
+        double sd = sqrt(gp->seen.noise[i] + lh_kernel_scatter(&gp->kernel, unit) + gp->jitter);
         prior_features(paths, unit, features);
         lh_simd_best()->project(prior, paths->width, paths->count, paths->prior_width, features, values);
         for (size_t k = 0; k < paths->count; k++)
@@ -148,7 +204,7 @@ static void draw_member(lh_paths *paths, lh_arena *arena, const lh_gp *gp, size_
     }
     paths->prior_width = 2 * frequencies + lh_padded(2 * dims + 1);
     paths->feature_width = paths->prior_width + lh_padded(gp->seen.points.count);
-    paths->width = paths->feature_width + lh_padded(paths->label_count);
+    paths->width = paths->feature_width + lh_padded(paths->label_count * (gp->kernel.set_count ? 2 : 1));
     paths->waves = LH_TAKE(arena, double, dims *frequencies);
     paths->phases = LH_TAKE(arena, double, paths->label_count *frequencies);
     paths->weights = LH_TAKE(arena, double, count * paths->width);
@@ -196,9 +252,10 @@ double lh_paths_at(const lh_paths *all, size_t path, const double *unit, double 
         for (size_t f = 0; f < count; f++)
             scratch[f] = weights[count + f] * scratch[f] - weights[f] * scratch[count + f];
         simd->project(paths->waves, count, gp->kernel.dims, count, scratch, gradient);
-        const double *trend = weights + 2 * count;
+        const double *trend = weights + 2 * count, gain = lh_kernel_gain(&gp->kernel, unit);
         for (size_t j = 0; j < gp->kernel.dims; j++)
-            gradient[j] += trend[2 * j] * LH_LINEAR_GAIN + trend[2 * j + 1] * lh_quadratic_slope(unit[j]);
+            gradient[j] +=
+                gain * (trend[2 * j] * LH_LINEAR_GAIN + trend[2 * j + 1] * lh_quadratic_slope(unit[j]));
         memcpy(rows, weights + paths->prior_width, lh_padded(n) * sizeof *rows);
         lh_gp_row_gradient(gp, n, unit, rows, slope, gradient);
     }
@@ -253,8 +310,8 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
         for (size_t i = 0; i < m; i++) {
             double *row = factor + i * stride;
             lh_points_get(points, gp->kernel.dims, i, unit);
-            lh_simd_best()->kernel_row(&gp->kernel, (lh_points){points.columns, stride, i + 1}, unit, row,
-                                       factor + m * stride);
+            lh_kernel_row(&gp->kernel, (lh_points){points.columns, stride, i + 1}, unit, row,
+                          factor + m * stride);
             for (size_t j = 0; j <= i; j++)
                 row[j] -= explained[i * stride + j];
             row[i] += jitter;

@@ -5,6 +5,8 @@
 #ifndef LH_SIMD_H
 #define LH_SIMD_H
 
+#include "core/numeric/labels.h"
+
 #include <labhelm.h>
 
 #define LH_PAD 8
@@ -24,7 +26,20 @@ typedef struct {
     lh_shape shape;
     double signal, bias, linear, quadratic;
     double rate[LH_MAX_PARAMETERS]; /* 1 / length^2 */
+    /* See model/kernel.h. The loops here leave out the axes of label sets, and if there are any, kernel_row
+     * adds to the trend and the distance that it is given in k and slope. */
+    const lh_label_set *sets; /* borrowed */
+    size_t set_count;
+    bool in_set[LH_MAX_PARAMETERS];
+    double blend[LH_MAX_LABEL_SETS], offset[LH_MAX_LABEL_SETS];
+    double own[LH_MAX_TASK_SLOTS + 1], gain[LH_MAX_TASK_SLOTS + 1],
+        scatter[LH_MAX_TASK_SLOTS + 1]; /* the last is spare */
 } lh_kernel;
+
+static inline double lh_kernel_own(const lh_kernel *kernel, const lh_label_set *set, size_t label) {
+    size_t slot = lh_label_slot(set, label);
+    return slot < LH_MAX_TASK_SLOTS ? kernel->own[slot] : 1;
+}
 
 /* l and q are the Legendre polynomials of unit variance on [0, 1]. */
 #define LH_LINEAR_GAIN 3.4641016151377544

@@ -68,9 +68,15 @@ static void kernel_row(const lh_kernel *kernel, lh_points points, const double *
     size_t length = lh_padded(points.count);
     for (size_t i = 0; i < length; i += LH_LANES) {
         vec distance = {0}, trend = splat(constant);
+        if (kernel->set_count) {
+            distance = OF(slope + i);
+            trend += OF(k + i);
+        }
         for (size_t j = 0; j < kernel->dims; j++) {
             vec y = OF(points.columns + j * points.stride + i), gap = y - x[j];
             if (__builtin_expect(kernel->labels[j] != 0, 0)) {
+                if (kernel->in_set[j])
+                    continue;
                 distance += where(gap != 0.0, splat(kernel->rate[j]));
                 trend += where(gap == 0.0, splat(kernel->linear));
             } else {
@@ -126,6 +132,8 @@ static void kernel_hyper_gradient(const lh_kernel *kernel, lh_points points, con
     for (size_t j = 0; j < dims; j++) {
         const double *column = points.columns + j * points.stride;
         vec rate = {0}, first = {0}, second = {0};
+        if (kernel->in_set[j])
+            continue;
         if (kernel->labels[j]) {
             for (size_t i = 0; i < length; i += LH_LANES) {
                 mask same = OF(column + i) == x[j];

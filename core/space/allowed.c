@@ -81,7 +81,7 @@ bool lh_space_could_repeat(const lh_space *space, const double *asked, const dou
         const lh_axis *axis = &space->axes[j];
         if (inactive[j] || space->context[j])
             continue;
-        if (space->fixed[j] &&
+        if (lh_space_is_task(space, j) &&
             !at_pin(space, j, point[j],
                     axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING))
             return false;

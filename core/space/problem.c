@@ -47,11 +47,28 @@ static bool copy_parameter(lh_arena *arena, const lh_problem_spec *spec, size_t 
 }
 
 static bool check_no_column(const lh_parameter_traits *traits, const lh_parameter *p, lh_error *error) {
-    if (!traits->fixed && !traits->context)
+    if (!traits->fixed && !traits->context && !traits->fidelity)
         return lh_refuse(error, "the numbers of each candidate must lie within 1e100, but '%s' has none",
                          p->name);
     return p->kind != LH_RANGE || p->low < p->high ||
            lh_refuse(error, "parameter '%s' is no column of the candidates, so it needs a range", p->name);
+}
+
+static bool set_fidelity(lh_problem *problem, size_t j, lh_error *error) {
+    lh_space *space = &problem->space;
+    const lh_parameter_traits *traits = &problem->source->parameter_traits[j];
+    const char *name = problem->spec.parameters[j].name;
+    if (space->has_fidelity)
+        return lh_refuse(error, "parameter '%s' is a second fidelity, and there may be only one", name);
+    if (traits->context || traits->when || space->axes[j].shared)
+        return lh_refuse(
+            error, "parameter '%s' is a fidelity, so it cannot be context, conditional or shared", name);
+    if (!lh_axis_has(&space->axes[j], traits->fixed_value))
+        return lh_refuse(error, "parameter '%s': the fidelity %g is not one of its settings", name,
+                         traits->fixed_value);
+    space->has_fidelity = true;
+    space->fidelity = j;
+    return true;
 }
 
 static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
@@ -76,6 +93,8 @@ static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh
                             : traits->fixed_value;
         space->unlisted[j] = no_column && !traits->fixed;
         space->context[j] = traits->context;
+        if (traits->fidelity && !set_fidelity(problem, j, error))
+            return false;
     }
     return true;
 }
@@ -99,8 +118,9 @@ static bool copy_outputs(lh_problem *problem, const lh_problem_spec *spec, lh_er
 static bool build(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
     problem->spec = *spec;
     problem->spec.candidate_count = spec->candidates ? spec->candidate_count : 0;
-    return copy_parameters(problem, spec, error) && copy_outputs(problem, spec, error) &&
-           lh_problem_read_rules(problem, error) && lh_problem_check_feasible(problem, error);
+    return copy_parameters(problem, spec, error) && lh_problem_find_label_sets(problem, error) &&
+           copy_outputs(problem, spec, error) && lh_problem_read_rules(problem, error) &&
+           lh_problem_check_feasible(problem, error);
 }
 
 lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
@@ -135,7 +155,8 @@ void lh_problem_free(lh_problem *problem) {
 bool lh_problem_varies(const lh_problem *problem) {
     bool varies = problem->source->drift;
     for (size_t j = 0; j < problem->space.dims; j++)
-        varies |= problem->space.context[j] && !problem->space.fixed[j];
+        varies |=
+            (problem->space.context[j] || lh_space_is_task(&problem->space, j)) && !problem->space.fixed[j];
     return varies;
 }
 
@@ -146,7 +167,11 @@ const lh_problem_spec *lh_problem_describe(const lh_problem *problem) {
 size_t lh_problem_default_initial(const lh_problem *problem) {
     size_t dims = 0;
     for (size_t j = 0; j < problem->space.dims; j++)
-        dims += !problem->space.fixed[j] && !problem->space.context[j];
+        dims += !lh_space_is_task(&problem->space, j) && !problem->space.context[j];
+    /* Descriptors let a model say something of labels that were never run. */
+    for (size_t s = 0; s < problem->space.label_set_count; s++)
+        if (problem->space.label_sets[s].gram)
+            return lh_most(LH_DESCRIBED_INITIAL_LEAST, (size_t)(LH_DESCRIBED_INITIAL_PER_DIM * (double)dims));
     /* Runs that fill a front are spread out anyway, and without noise a model of few can be trusted. */
     bool brief = problem->goal_count > 1;
     for (size_t o = 0; o < problem->spec.output_count; o++)

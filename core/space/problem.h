@@ -48,7 +48,10 @@ bool lh_spec_check_counts(const lh_problem_spec *spec, lh_error *error);
 /* From a checked description. NULL if no point satisfies it. */
 lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error);
 
-/* Whether it has drift, or a context that is not yet given. */
+/* Sets the space's label sets. */
+bool lh_problem_find_label_sets(lh_problem *problem, lh_error *error);
+
+/* Whether it has drift, or a context or a fidelity that is not fixed. */
 bool lh_problem_varies(const lh_problem *problem);
 
 /* Reads an expression of the problem, which keeps it. Its names are the parameters, then the outputs. NULL if

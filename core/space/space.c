@@ -41,6 +41,12 @@ double lh_space_distance(const lh_space *space, const double *unit, const double
         double gap = unit[j] - other[j];
         sum += space->labels[j] ? gap != 0 : gap * gap;
     }
+    for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count;
+         set++) {
+        size_t a = (size_t)unit[set->axis], b = (size_t)other[set->axis];
+        if (set->gram && a != b)
+            sum += LH_DESCRIPTOR_SPREAD * (lh_label_distance(set, a, b) - 1);
+    }
     return sum;
 }
 
@@ -136,4 +142,26 @@ bool lh_space_differ(const lh_space *space, const double *a, const double *b) {
         if (a[j] != b[j])
             return true;
     return false;
+}
+
+bool lh_space_on_task(const lh_space *space, const double *unit) {
+    for (size_t j = 0; j < space->dims; j++)
+        if (lh_space_is_task(space, j) &&
+            fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) > LH_FIXED_ROUNDING)
+            return false;
+    return true;
+}
+
+size_t lh_space_fidelities(const lh_space *space, double *values) {
+    const lh_axis *axis = &space->axes[space->fidelity];
+    size_t steps = axis->levels ? lh_least(axis->levels, LH_MAX_FIDELITIES - 1) : LH_RANGE_FIDELITIES,
+           count = 1;
+    values[0] = space->pin[space->fidelity];
+    for (size_t i = 0; steps > 1 && i < steps; i++) {
+        values[count] = axis->levels
+                            ? lh_axis_level(axis, i * (axis->levels - 1) / (steps - 1))
+                            : lh_axis_tidy(axis, lh_axis_from_unit(axis, (double)i / (double)(steps - 1)));
+        count += values[count] != values[0];
+    }
+    return count;
 }

@@ -6,6 +6,7 @@
 #define LH_SPACE_H
 
 #include "core/numeric/arena.h"
+#include "core/numeric/labels.h"
 #include "core/space/axis.h"
 #include "expr/expr.h"
 
@@ -62,6 +63,11 @@ typedef struct {
      */
     bool fixed[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
     double pin[LH_MAX_PARAMETERS];
+    /* The `pin` of a fidelity is the value that counts, whether or not the axis is fixed at it. */
+    bool has_fidelity;
+    size_t fidelity;
+    lh_label_set label_sets[LH_MAX_LABEL_SETS];
+    size_t label_set_count;
     const lh_expr *cost; /* or NULL */
     bool timed;          /* the last axis is the time: see present.h */
     /* Every admissible point, if they were given or are few. */
@@ -75,7 +81,7 @@ void lh_space_from_unit(const lh_space *space, const double *unit, double *point
 
 bool lh_space_differ(const lh_space *space, const double *a, const double *b);
 
-/* Squared, in the unit cube; two different labels are 1 apart, and time does not count. */
+/* Squared, in the unit cube; two different labels are on average 1 apart, and time does not count. */
 double lh_space_distance(const lh_space *space, const double *unit, const double *other);
 
 /* `rules` has room for it, and the axes are set. */
@@ -83,6 +89,19 @@ void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule, bo
 
 /* The same, borrowing the coefficients. It works out the reach and the tolerance. */
 void lh_space_insert_rule(lh_space *space, lh_linear rule);
+
+/* Whether answers are about one value of the axis, and rows at others only inform them. */
+static inline bool lh_space_is_task(const lh_space *space, size_t axis) {
+    return (space->fixed[axis] && !space->context[axis]) || (space->has_fidelity && axis == space->fidelity);
+}
+
+/* Whether the unit has that value on all such axes. */
+bool lh_space_on_task(const lh_space *space, const double *unit);
+
+/* Writes the values of the fidelity that plans choose from, and returns how many: of a long list or a range,
+ * a few. */
+enum { LH_MAX_FIDELITIES = 9 };
+size_t lh_space_fidelities(const lh_space *space, double *values);
 
 /* Whether a linear rule names the axis. */
 bool lh_space_rules_name(const lh_space *space, size_t axis);

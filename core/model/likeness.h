@@ -1,0 +1,16 @@
+/* How much one task, or one fidelity, says about another. Thread-safe. */
+#ifndef LH_LIKENESS_H
+#define LH_LIKENESS_H
+
+#include "core/model/gp.h"
+
+/* Before any reading: the correlation, over settings like the GP's rows, between the target of `set` and
+ * `label`, that label's own scatter included. NaN if the label has no row. */
+double lh_gp_likeness(const lh_gp *gp, const lh_label_set *set, size_t label);
+
+/* Now: the share of the variance at `wanted` that a reading at `read` would remove, if the target's have
+ * `noise`. Overwrites both predictors, which are of one GP. */
+double lh_predictors_relevance(lh_predictor *at_wanted, lh_predictor *at_read, const double *wanted,
+                               const double *read, double noise);
+
+#endif

@@ -1,0 +1,36 @@
+/* Unordered axes whose labels do more than differ: they have descriptors, or they are tasks, or both.
+ * Immutable. */
+#ifndef LH_LABELS_H
+#define LH_LABELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { LH_MAX_LABEL_SETS = 16, LH_MAX_TASK_SLOTS = 32, LH_MAX_DESCRIBED_LABELS = 2000 };
+
+typedef struct {
+    size_t axis, count;
+    /* A row of features for each label, centred, and of mean square length 1; and their inner products. Or
+     * NULL. */
+    const double *features, *gram;
+    size_t feature_count;
+    /* As tasks, all but the target have hyperparameters of their own, in slots that many labels may have to
+     * share. */
+    bool tasks;
+    size_t target, first_slot, slot_count;
+} lh_label_set;
+
+/* Squared, between two labels' features. Its mean is about 1. */
+static inline double lh_label_distance(const lh_label_set *set, size_t a, size_t b) {
+    return 0.5 * (set->gram[a * set->count + a] + set->gram[b * set->count + b]) -
+           set->gram[a * set->count + b];
+}
+
+/* LH_MAX_TASK_SLOTS for a label that has none. */
+static inline size_t lh_label_slot(const lh_label_set *set, size_t label) {
+    if (!set->slot_count || label == set->target)
+        return LH_MAX_TASK_SLOTS;
+    return set->first_slot + (label - (label > set->target)) % set->slot_count;
+}
+
+#endif
