@@ -9,8 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define SPACE " \t\n\r"
-
 static const lh_function functions[] = {
     {"abs", OP_ABS, 1, 1, "abs(number)"},
     {"sqrt", OP_SQRT, 1, 1, "sqrt(number)"},
@@ -53,9 +51,22 @@ static bool continues_character(char c) {
     return ((unsigned char)c & 0xc0) == 0x80;
 }
 
+/* In bytes. Text from a word processor has no-break, thin and narrow no-break spaces. */
+static size_t space_length(const char *at) {
+    static const char *const wide[] = {"\u00a0", "\u2009", "\u202f", NULL};
+    for (size_t i = 0; (unsigned char)*at >= 0x80 && wide[i]; i++)
+        if (starts_with(at, wide[i]))
+            return strlen(wide[i]);
+    return *at && strchr(" \t\n\r", *at);
+}
+
+static bool is_wide_operator(const char *at) {
+    return starts_with(at, "−") || starts_with(at, "–") || starts_with(at, "—") || starts_with(at, "×");
+}
+
 static bool in_word(const char *at) {
     if ((unsigned char)*at >= 0x80)
-        return !relations[relation_index(at)].sign;
+        return !relations[relation_index(at)].sign && !space_length(at) && !is_wide_operator(at);
     return is_digit(*at) || *at == '_' || (*at >= 'a' && *at <= 'z') || (*at >= 'A' && *at <= 'Z');
 }
 
@@ -68,7 +79,7 @@ static const habit *habit_here(const char *at) {
     static const habit habits[] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="},    {"&&", "and"},
                                    {"&", "and"},   {"||", "or"}, {"|", "or"},    {"!", "not"},
                                    {"AND", "and"}, {"OR", "or"}, {"NOT", "not"}, {"×", "*"},
-                                   {"−", "-"},     {"“", "\""},  {"‘", "'"},     {0}};
+                                   {"−", "-"}, {"–", "-"}, {"—", "-"},    {"“", "\""},  {"‘", "'"},     {0}};
     for (const habit *h = habits; h->typed && !relations[relation_index(at)].sign; h++)
         if (*h->typed >= 'A' && *h->typed <= 'Z' ? lh_word_here(at, h->typed) > 0 : starts_with(at, h->typed))
             return h;
@@ -76,7 +87,9 @@ static const habit *habit_here(const char *at) {
 }
 
 static const char *after_space(const char *at) {
-    return at + strspn(at, SPACE);
+    while (space_length(at))
+        at += space_length(at);
+    return at;
 }
 
 const char *lh_scan_space(lh_parser *p) {

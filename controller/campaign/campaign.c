@@ -43,6 +43,14 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
     withdraw_forbidden(c);
 }
 
+/* Descriptors may be megabytes, so they are recorded apart from the definition, and only when they change. */
+static void describe(lh_campaign *c) {
+    json_t *tables = lh_config_descriptors(c->ledger.config);
+    if (c->ledger.descriptors ? !json_equal(tables, c->ledger.descriptors) : json_object_size(tables) > 0)
+        lh_record(c, "describe", json_pack("{sO}", "descriptors", tables));
+    json_decref(tables);
+}
+
 lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     lh_campaign *c = lh_alloc(1, sizeof *c);
     c->ledger = *ledger;
@@ -71,6 +79,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
 lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t entropy, lh_now now) {
     lh_campaign *c = lh_campaign_of(ledger, now);
     define(c, seed, entropy);
+    describe(c);
     return c;
 }
 
@@ -110,6 +119,7 @@ void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *see
     json_object_clear(c->held);
     c->refresh_at = now.steady;
     define(c, seed, 0);
+    describe(c);
 }
 
 void lh_outbox_clear(lh_outbox *outbox) {

@@ -15,6 +15,7 @@ typedef struct {
     lh_campaign *campaign;
     const lh_config *config;
     const char *by, *source;
+    bool foreign; /* the rows are another campaign's */
     size_t sheet;
     json_t *reply;
     /* The row in hand. */
@@ -331,9 +332,22 @@ static size_t add_row(importer *m) {
     return id;
 }
 
+/* Another campaign's excluded runs stay out, and it has no say over runs that came from elsewhere. */
+static bool is_passed_over(const importer *m, const lh_row *r) {
+    const lh_experiment *e = lh_ledger_find(&m->campaign->ledger, (double)r->existing);
+    if (!m->foreign || !e)
+        return m->foreign && lh_field_flag(r->given, "excluded");
+    return e->origin != LH_IMPORTED || (m->source && !(e->source && strcmp(e->source, m->source) == 0));
+}
+
 static void apply_row(importer *m, const lh_row *r) {
-    m->row = r;
     m->number++;
+    if (is_passed_over(m, r)) {
+        if (r->existing)
+            count_as(m, "known");
+        return;
+    }
+    m->row = r;
     m->changed = false;
     m->e = lh_ledger_find(&m->campaign->ledger, (double)(r->existing ? r->existing : add_row(m)));
     m->current = r->evidence == LH_BY_ID &&
@@ -349,11 +363,11 @@ static void apply_row(importer *m, const lh_row *r) {
 static json_t *record_rows(lh_call *call, lh_row *rows, size_t count) {
     const char *source = lh_field_text(call->request, "source");
     importer m = {call->campaign, call->campaign->ledger.config, lh_call_author(call),
-                  .source = source && strlen(source) <= NAME_MAX ? source : NULL};
-    lh_sheet_match match = lh_match_rows(&call->campaign->ledger, m.source, rows, count);
+                  .source = source && strlen(source) <= NAME_MAX ? source : NULL, .foreign = lh_field_flag(call->request, "foreign")};
+    lh_sheet_match match = lh_match_rows(&call->campaign->ledger, m.source, m.foreign, rows, count);
     size_t added = 0;
     for (size_t i = 0; i < count; i++)
-        added += !rows[i].existing;
+        added += !rows[i].existing && !is_passed_over(&m, &rows[i]);
     if (lh_call_has_room(call, added)) {
         m.sheet = match.sheet;
         m.reply = json_pack("{si si si si si si si s[] s[]}", "added", 0, "updated", 0, "corrected", 0,

@@ -30,6 +30,7 @@ void lh_ledger_clear(lh_ledger *ledger) {
     free(ledger->experiments);
     free(ledger->open);
     json_decref(ledger->definition);
+    json_decref(ledger->descriptors);
     json_decref(ledger->names);
     json_decref(ledger->lasts);
     json_decref(ledger->streaks);
@@ -324,6 +325,7 @@ static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
 
 typedef enum {
     DEFINE,
+    DESCRIBE,
     KEY,
     PAUSE,
     RESUME,
@@ -341,7 +343,7 @@ typedef enum {
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define",   "key",     "pause", "resume", "stop",  "exhaust",
+    static const char *const kinds[] = {"define", "describe", "key",     "pause", "resume", "stop",  "exhaust",
                                         "converge", "add",     "start", "values", "close", "approve",
                                         "exclude",  "correct", "note",  NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
@@ -354,6 +356,11 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     switch ((record_kind)kind) {
     case DEFINE:
         return apply_define(ledger, record, fault);
+    case DESCRIBE:
+        json_decref(ledger->descriptors);
+        ledger->descriptors = json_incref(json_object_get(record, "descriptors"));
+        ledger->data_version++;
+        break;
     case KEY:
         return apply_key(ledger, record, fault);
     case ADD:

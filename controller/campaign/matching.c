@@ -15,6 +15,7 @@ typedef struct {
     const lh_ledger *ledger;
     const lh_config *config;
     const char *source;
+    bool foreign;
     lh_row *rows, *end;
     bool *claimed;  /* by id */
     tally *tallies; /* by sheet */
@@ -148,7 +149,7 @@ static void claim(matcher *m, lh_row *r, const lh_experiment *e, lh_evidence evi
 }
 
 static const lh_experiment *named_by(const matcher *m, const lh_row *r) {
-    return lh_ledger_find(m->ledger, lh_field_number(r->given, "experiment", 0));
+    return m->foreign ? NULL : lh_ledger_find(m->ledger, lh_field_number(r->given, "experiment", 0));
 }
 
 static bool has_settings(const matcher *m, const lh_row *r, const lh_experiment *e) {
@@ -253,7 +254,7 @@ static likeness likeness_of(const matcher *m, const lh_row *r, const lh_experime
 }
 
 static void match_contents(matcher *m, json_t *by_settings) {
-    for (int wanted = SAME; wanted > UNRELATED; wanted--)
+    for (int wanted = SAME; wanted > (m->foreign ? COMPATIBLE : UNRELATED); wanted--)
         for (lh_row *r = m->rows; r < m->end; r++) {
             json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
             for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
@@ -277,7 +278,7 @@ static void match_edited_settings(matcher *m) {
 
 /* Whether it came from a sheet, and this one has no row for it. */
 static bool is_left_over(const matcher *m, const lh_experiment *e) {
-    return e && e->sheet && !m->claimed[e->id] && !e->excluded && e->state > LH_RUNNING;
+    return e && e->sheet && !m->claimed[e->id] && !e->excluded && e->state > LH_RUNNING && (!m->foreign || from_this_file(m, e));
 }
 
 static bool is_related(const matcher *m, const lh_experiment *e) {
@@ -383,12 +384,13 @@ static lh_sheet_match survey_sheets(matcher *m) {
     return match;
 }
 
-lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, lh_row *rows, size_t count) {
+lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows, size_t count) {
     if (!count || !ledger->count)
         return (lh_sheet_match){0};
     matcher m = {ledger,
                  ledger->config,
                  source,
+                 foreign,
                  rows,
                  rows + count,
                  .claimed = lh_alloc(ledger->count + 1, sizeof *m.claimed),

@@ -7,13 +7,14 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #define FIX_OPTION(variable)                                                                                 \
     {                                                                                                        \
         "fix", "NAME=VALUE", "hold a parameter, or give a context, for this call; repeatable",               \
             .text = &(variable)                                                                              \
     }
+
+#define DATA_OPTION(variable) { "data", "SHEET", "the results so far, as CSV, .xlsx or a state folder; repeatable", .text = &(variable) }
 
 /* What --fix says. */
 typedef struct {
@@ -26,11 +27,11 @@ typedef struct {
 /* Before the words are parsed, which reorders them. */
 static fixes gather_fixes(char **words) {
     fixes f = {0};
-    for (; *words && strcmp(*words, "--") != 0; words++)
-        if (strncmp(*words, "--fix=", strlen("--fix=")) == 0)
-            *LH_PUSH(f.words, f.count) = *words + strlen("--fix=");
-        else if (strcmp(*words, "--fix") == 0 && words[1])
-            *LH_PUSH(f.words, f.count) = *++words;
+    for (; *words && strcmp(*words, "--") != 0; words++) {
+        char *word = lh_option_here(&words, "--fix");
+        if (word)
+            *LH_PUSH(f.words, f.count) = word;
+    }
     return f;
 }
 
@@ -100,40 +101,56 @@ static json_t *recommend_request(const fixes *f) {
     return json_pack("{ss si sO*}", "op", "recommend", "wait", 600, "context", f->context);
 }
 
+static bool import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip) {
+    if (!sources->path && sources->task[0]) {
+        lh_fail(&link->fault, "--as is about a source of results: give --data SHEET before it");
+        return lh_link_refuse(link);
+    }
+    for (size_t i = 0; i < count; i++)
+        if (sources[i].path && !lh_link_import(link, &sources[i], skip))
+            return false;
+    return true;
+}
+
 int lh_command_recommend(const lh_command *command, char **words) {
     lh_link link = {0};
-    const char *data = NULL;
+    const char *data = NULL, *last_task = NULL;
+    size_t source_count;
+    lh_import_source *sources = lh_sources_gather(words, &source_count);
     bool json = false, skip = false;
     fixes f = gather_fixes(words);
     const lh_option options[] = {
-        FIX_OPTION(f.last),    {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+        FIX_OPTION(f.last), DATA_OPTION(data), LH_AS_OPTION(last_task),
         LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip),
         LH_JSON_OPTION(json),  {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (!words[0] != !data) {
         lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
         lh_link_refuse(&link);
-    } else if (data && open_file(&link, words[0], NULL, &f)) {
-        lh_link_import(&link, data, skip);
-    } else if (!data && f.count) {
+    } else if ((!data || open_file(&link, words[0], NULL, &f)) && import_all(&link, sources, source_count, skip) && !data && f.count) {
         read_context(&link, &f);
     }
+    free(sources);
     json_t *request = recommend_request(&f);
     clear_fixes(&f);
     return lh_link_show(&link, request, json, lh_print_findings);
 }
 
-static bool same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
+/* Whether the row is an earlier campaign's, as the file's own fixed labels tell. */
+static bool of_another_task(const lh_config *config, const double *point) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (text->has_fixed && text->labels && !text->when && point[j] != text->fixed && !json_object_get(config->amendments, config->names[j]))
+            return true;
+    }
+    return false;
 }
 
 /* Follows the rows as one rig's runs: returns the last setting, or NULL, and adds up their cost. */
 static const double *follow_rows(const lh_ledger *ledger, double *cost) {
     const double *previous = NULL;
     for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
-        if (e->state == LH_CANCELLED)
+        if (e->state == LH_CANCELLED || of_another_task(ledger->config, e->point))
             continue;
         *cost += fmax(0, lh_problem_cost(ledger->config->problem, lh_experiment_reached(e), previous));
         previous = lh_experiment_reached(e);
@@ -182,12 +199,14 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
 
 int lh_command_suggest(const lh_command *command, char **words) {
     lh_link link = {0};
-    const char *data = NULL, *output = NULL;
+    const char *data = NULL, *output = NULL, *last_task = NULL;
+    size_t source_count;
+    lh_import_source *sources = lh_sources_gather(words, &source_count);
     uint64_t count = 1, seed;
     bool seeded = false, skip = false;
     fixes f = gather_fixes(words);
     const lh_option options[] = {
-        {"data", "SHEET", "the results so far, as CSV or .xlsx", .text = &data},
+        DATA_OPTION(data), LH_AS_OPTION(last_task),
         LH_SHEET_OPTION(link),
         {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
@@ -197,13 +216,16 @@ int lh_command_suggest(const lh_command *command, char **words) {
         {0}};
     lh_options_parse(words, &command->help, options);
     lh_text out = {0};
-    if (same_file(data, output)) {
+    for (size_t i = 0; i < source_count; i++)
+        data = lh_same_file(sources[i].path, output) ? sources[i].path : data;
+    if (lh_same_file(data, output)) {
         lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
         lh_link_refuse(&link);
     } else if (open_file(&link, words[0], seeded ? &seed : NULL, &f) &&
-               (!data || lh_link_import(&link, data, skip))) {
+               import_all(&link, sources, source_count, skip)) {
         suggest(&link, count, &f, output, &out);
     }
+    free(sources);
     clear_fixes(&f);
     return lh_link_finish(&link, &out, output);
 }

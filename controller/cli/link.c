@@ -1,7 +1,6 @@
 #include "controller/cli/link.h"
 
 #include "controller/cli/commands.h"
-#include "controller/input/sheet.h"
 
 #include <pwd.h>
 #include <stdlib.h>
@@ -188,8 +187,8 @@ void lh_link_sign(json_t *request) {
 }
 
 /* Sends the rows in parts that each fit a frame, and returns the last reply. */
-static json_t *upload(lh_link *link, const json_t *rows, const char *path) {
-    const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+static json_t *upload(lh_link *link, const json_t *rows, const lh_import_source *source) {
+    char *file = lh_source_name(source);
     json_t *name = json_sprintf("%016llx", (unsigned long long)lh_entropy()), *reply = NULL;
     size_t next = 0, count = json_array_size(rows);
     do {
@@ -204,6 +203,8 @@ static json_t *upload(lh_link *link, const json_t *rows, const char *path) {
         free(encoded.bytes);
         lh_link_sign(request);
         json_object_set_new(request, "source", json_string(file));
+        if (lh_source_is_foreign(source))
+            json_object_set(request, "foreign", json_true());
         json_object_set(request, "more", json_boolean(next < count));
         /* A slow reply is asked for again, and must still say what the import changed. */
         if (link->client && next == count)
@@ -212,6 +213,7 @@ static json_t *upload(lh_link *link, const json_t *rows, const char *path) {
         reply = lh_link_call(link, request);
     } while (reply && next < count);
     json_decref(name);
+    free(file);
     return reply;
 }
 
@@ -235,17 +237,22 @@ static void log_import(const char *path, const json_t *reply, size_t skipped) {
     free(edits.bytes);
 }
 
-bool lh_link_import(lh_link *link, const char *path, bool skip_bad) {
+bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad) {
+    const char *path = source->path;
+    if (lh_same_file(path, link->state)) {
+        lh_fail(&link->fault, "%s is this campaign's own state folder: name the earlier campaign's first", path);
+        return lh_link_refuse(link);
+    }
     const lh_config *config = lh_link_config(link);
     size_t bad = 0;
-    json_t *rows = config ? lh_sheet_load(config, path, link->worksheet, &bad, &link->fault) : NULL,
+    json_t *rows = config ? lh_source_rows(config, source, link->worksheet, &bad, &link->fault) : NULL,
            *reply = NULL;
     if (rows && bad && !skip_bad)
         lh_fail(&link->fault,
                 "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
                 bad, bad == 1 ? "row" : "rows");
     else if (rows)
-        reply = upload(link, rows, path);
+        reply = upload(link, rows, source);
     if (reply)
         log_import(path, reply, bad);
     else if (!link->status)

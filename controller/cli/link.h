@@ -5,6 +5,7 @@
 
 #include "common/base/options.h"
 #include "common/wire/client.h"
+#include "controller/cli/sources.h"
 #include "controller/store/store.h"
 
 /* What a command may do with a state folder in place of a controller. */
@@ -53,8 +54,8 @@ json_t *lh_link_experiments(lh_link *link);
 /* Names the user in a request, for the record. */
 void lh_link_sign(json_t *request);
 
-/* Imports a sheet, and logs what it changed. */
-bool lh_link_import(lh_link *link, const char *path, bool skip_bad);
+/* Imports a source, and logs what it changed. */
+bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad);
 
 /* Fails the link for a cause that is in its fault. Returns false. */
 bool lh_link_refuse(lh_link *link);

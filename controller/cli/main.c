@@ -67,10 +67,12 @@ static const lh_command commands[] = {
      {"labhelm note ID TEXT", "Sets the experiment's note. An empty one removes it.\n\n"
       "  labhelm note 4 'new bottle of base'", 2, SIZE_MAX}},
     {"import", "add or update results from a spreadsheet", lh_command_import,
-     {"labhelm import SHEET [--sheet NAME] [--skip-bad-rows]",
+     {"labhelm import SHEET|FOLDER [--as NAME=VALUE] [--sheet NAME] [--skip-bad-rows]",
       "Adds the rows of a CSV or .xlsx file that the campaign does not have yet, and applies the edits in an\n"
-      "export: all of them, or none if a row cannot be read. It says what it changed.\n\n"
-      "  labhelm import last-year.csv\n  labhelm import edited.xlsx --state snar.labhelm", 1, 1}},
+      "export: all of them, or none if a row cannot be read. It says what it changed.\n"
+      "With --as, it takes another campaign's export or state folder as a related task.\n\n"
+      "  labhelm import last-year.csv\n  labhelm import edited.xlsx --state snar.labhelm\n"
+      "  labhelm import first.labhelm --as substrate=A", 1, 1}},
     {"export", "write all experiments as a spreadsheet", lh_command_export,
      {"labhelm export [FILE]",
       "Writes every experiment as CSV, or as a workbook if FILE ends in .xlsx. Edit it, and import it again.\n\n"

@@ -108,10 +108,11 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
         lh_parameter_text *text = &config->parameters[j];
         bool open = p->kind == LH_RANGE && p->low == p->high;
         text->beside_pool = columns[j] == LH_NO_COLUMN;
-        if (text->beside_pool && open)
+        bool described = lh_yaml_get(&lh_yaml_get(config->source, "parameters")->items[j], "descriptors");
+        if (text->beside_pool && open && !described)
             return lh_fail(fault, "%s has no column for '%s', so it needs a range, values or choices", path,
                            p->name);
-        if (open && !p->log_scale && !holds_numbers(table, columns[j], text)) {
+        if (open && !text->beside_pool && !p->log_scale && (described || !holds_numbers(table, columns[j], text))) {
             find_labels(config, table, columns[j], p, text);
             if (!lh_config_retire(config, j, p, fault))
                 return false;
@@ -124,6 +125,8 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
     config->pool_file_hash = LH_HASH_START;
     for (size_t row = 0; row < rows; row++)
         config->pool_file_hash = lh_hash(config->pool_file_hash, &points[row * dims], dims * sizeof *points);
+    /* A condition may name descriptors. If those are wrong, that is reported later, with its line. */
+    lh_config_read_descriptors(config, parameters, fault);
     for (size_t j = 0; j < dims; j++)
         if (config->parameters[j].when && !config->parameters[j].beside_pool &&
             !fill_blanks(config, table, spec, j, points, fault))

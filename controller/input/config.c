@@ -233,9 +233,23 @@ static lh_config *checked(lh_config *config, lh_fault *fault) {
     return NULL;
 }
 
+static bool has_descriptors(const lh_yaml *source) {
+    const lh_yaml *parameters = lh_yaml_get(source, "parameters");
+    for (size_t j = 0; parameters && j < parameters->count; j++)
+        if (lh_yaml_get(&parameters->items[j], "descriptors"))
+            return true;
+    return false;
+}
+
 lh_config *lh_config_load(const char *file, lh_fault *fault) {
+    return lh_config_resume(file, NULL, NULL, fault);
+}
+
+lh_config *lh_config_resume(const char *file, lh_recall_fn *recall, const void *context, lh_fault *fault) {
     lh_config *config = blank_config(file);
     config->source = lh_yaml_load(config->file, fault);
+    if (recall && has_descriptors(config->source) && read_name(config, fault))
+        config->recalled = recall(context, config->name);
     config = checked(config, fault);
     if (config)
         lh_config_warn(config);
@@ -248,9 +262,11 @@ lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_
     return checked(config, fault);
 }
 
-lh_config *lh_config_parse_stored(const lh_text *text, bool lax, lh_fault *fault) {
+lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, bool lax, lh_fault *fault) {
     lh_config *config = blank_config("the stored campaign");
     config->lax = lax;
+    config->stored = true;
+    config->recalled = json_incref(descriptors);
     config->source = lh_yaml_parse(config->file, text->bytes, text->size, fault);
     return checked(config, fault);
 }
@@ -261,8 +277,11 @@ void lh_config_free(lh_config *config) {
     for (size_t i = 0; i < config->owned_count; i++)
         free(config->owned[i]);
     free(config->owned);
-    for (size_t j = 0; j < LH_MAX_PARAMETERS; j++)
+    for (size_t j = 0; j < LH_MAX_PARAMETERS; j++) {
         json_decref(config->parameters[j].spellings);
+        json_decref(config->parameters[j].table);
+    }
+    json_decref(config->recalled);
     json_decref(config->amendments);
     lh_problem_free(config->problem);
     lh_yaml_free(config->source);

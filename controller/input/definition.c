@@ -78,9 +78,11 @@ json_t *lh_config_definition(const lh_config *config) {
     const lh_problem_spec *spec = config->spec;
     const lh_method *method = &config->method;
     json_t *parameters = json_object(), *outputs = json_object(), *rules = json_array();
-    for (size_t j = 0; j < spec->parameter_count; j++)
-        json_object_set_new(parameters, config->names[j],
-                            parameter_of(&spec->parameters[j], &config->parameters[j]));
+    for (size_t j = 0; j < spec->parameter_count; j++) {
+        json_t *own = parameter_of(&spec->parameters[j], &config->parameters[j]);
+        json_object_update_new(own, json_pack("{so*}", "descriptors", lh_config_named_descriptors(config, j)));
+        json_object_set_new(parameters, config->names[j], own);
+    }
     for (size_t o = 0; o < spec->output_count; o++)
         json_object_set_new(outputs, spec->outputs[o].name, output_of(config, o));
     for (size_t r = 0; r < config->rule_count; r++)
@@ -104,15 +106,19 @@ json_t *lh_config_definition(const lh_config *config) {
 }
 
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
+    return lh_config_of_stored(definition, NULL, fault);
+}
+
+lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, lh_fault *fault) {
     json_t *file = json_copy((json_t *)definition);
     json_object_del(file, "pool");
     lh_text text = {0};
     lh_json_write(file, &text); /* JSON is YAML */
     json_decref(file);
     const char *pool = lh_field_text(definition, "pool");
-    lh_config *config = lh_config_parse_stored(&text, false, fault);
+    lh_config *config = lh_config_parse_stored(&text, descriptors, false, fault);
     if (!config && pool)
-        config = lh_config_parse_stored(&text, true, fault);
+        config = lh_config_parse_stored(&text, descriptors, true, fault);
     free(text.bytes);
     if (config && pool) {
         config->has_pool = true;

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { LISTED = 12 };
+enum { LISTED = 12, LISTED_DESCRIPTORS = 5 };
 
 static void put_amount(lh_text *out, const char *before, double value, const char *unit) {
     lh_text_printf(out, "%s%s%s%s", before, lh_number_text(value).text, unit ? " " : "", unit ? unit : "");
@@ -74,6 +74,14 @@ static void describe_parameter(const lh_parameter *p, const lh_parameter_text *t
         put_amount(out, ", in steps of ", p->step, NULL);
     lh_text_printf(out, "%s%s\n", p->log_scale ? ", on a log scale" : "",
                    p->shared ? ", the same for a whole batch" : "");
+    for (size_t d = 0; d < text->descriptor_count && d < LISTED_DESCRIPTORS; d++) {
+        if (d == 0)
+            lh_text_printf(out, "    is described by %zu %s", text->descriptor_count, text->descriptor_count == 1 ? "property" : "properties");
+        lh_text_printf(out, "%s%s", d ? ", " : ": ", text->descriptors[d].name);
+    }
+    if (text->descriptor_count)
+        lh_text_printf(out, "%s\n    so a result with one label also tells of the labels that are like it\n",
+                       text->descriptor_count > LISTED_DESCRIPTORS ? " and others" : "");
     describe_role(p, text, out);
 }
 

@@ -35,6 +35,8 @@ lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *sp
         } else if (config->parameters[i].labels) {
             names[i].labels = config->parameters[i].labels;
             names[i].label_count = spec->parameters[i].count;
+            names[i].descriptors = config->parameters[i].descriptors;
+            names[i].descriptor_count = config->parameters[i].descriptor_count;
         }
     }
     lh_expr_error error;

@@ -48,7 +48,7 @@ bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_f
     lh_parameter_text *text = &config->parameters[j];
     static const char *const keys[] = {"range",   "step",    "scale",   "values",   "choices",
                                        "shared",  "unit",    "when",    "default",  "fixed",
-                                       "context", "retired", "earlier", "fidelity", NULL};
+                                       "context", "retired", "earlier", "fidelity", "descriptors", NULL};
     const lh_yaml *range = lh_yaml_get(node, "range"), *values = lh_yaml_get(node, "values");
     const lh_yaml *choices = lh_yaml_get(node, "choices"), *step = lh_yaml_get(node, "step");
     const lh_yaml *scale = lh_yaml_get(node, "scale");
@@ -66,7 +66,10 @@ bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_f
     p->log_scale = logarithmic;
     text->has_fixed = lh_yaml_get(node, "fixed") || amendment(config, j, "fixed");
     text->has_fidelity = lh_yaml_get(node, "fidelity") != NULL;
-    if (kinds > 1 || (kinds == 0 && !lh_yaml_get(config->source, "candidates")))
+    const lh_yaml *descriptors = lh_yaml_get(node, "descriptors");
+    if (descriptors && (range || values || scale))
+        return lh_yaml_fail(descriptors, fault, "descriptors are properties of labels, so '%s' needs choices in place of a range, values or scale", p->name);
+    if (kinds > 1 || (kinds == 0 && !descriptors && !lh_yaml_get(config->source, "candidates")))
         return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices",
                             p->name);
     if (step && (!range || p->step > (p->high - p->low) * (1 + 1e-12)))
@@ -237,6 +240,8 @@ void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *sp
         lh_builder_add_parameter(builder, &spec->parameters[j]);
         if (text->labels)
             add_labels(text, j, &spec->parameters[j], builder, &unretired);
+        for (size_t d = 0; d < text->descriptor_count; d++)
+            lh_builder_add_descriptor(builder, j, text->descriptors[d].name, text->descriptors[d].values);
         if (text->when)
             lh_builder_set_when(builder, j, text->when);
         if (text->has_default)

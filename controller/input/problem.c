@@ -273,7 +273,7 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
             return false;
     /* The pool settles the kinds of its columns, so it is read before anything that names a label. */
     bool read = read_outputs(config, outputs, described, fault) &&
-                read_pool(config, parameters, &spec, fault) && read_roles(config, inputs, &spec, fault) &&
+                read_pool(config, parameters, &spec, fault) && lh_config_read_descriptors(config, parameters, fault) && read_roles(config, inputs, &spec, fault) &&
                 lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
                 make_problem(config, &spec, fault);
     free((void *)spec.candidates);
@@ -285,6 +285,7 @@ bool lh_config_amend(lh_config *config, json_t *amendments, lh_fault *fault) {
     config->amendments = amendments;
     for (size_t j = 0; j < LH_MAX_PARAMETERS; j++) {
         json_decref(config->parameters[j].spellings);
+        json_decref(config->parameters[j].table);
         config->parameters[j] = (lh_parameter_text){0};
     }
     memset((void *)config->names, 0, sizeof config->names);

@@ -3,7 +3,6 @@
 #define LH_SECTIONS_H
 
 #include "controller/input/config.h"
-#include "expr/expr.h"
 
 /* The names of the acquisitions, in the order of lh_acquisition, then NULL. */
 extern const char *const lh_acquisition_names[];
@@ -38,6 +37,12 @@ bool lh_config_retire(lh_config *config, size_t j, lh_parameter *p, lh_fault *fa
 
 void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *spec, lh_builder *builder);
 
+/* descriptors.c. Reads those of each parameter that has none yet. One without labels gets its table's. */
+bool lh_config_read_descriptors(lh_config *config, lh_parameter *parameters, lh_fault *fault);
+
+/* A new reference to the parameter's `descriptors` in a definition, or NULL. */
+json_t *lh_config_named_descriptors(const lh_config *config, size_t j);
+
 /* expressions.c. `spec` needs only its parameters. */
 typedef enum { LH_IN_RULE, LH_IN_WHEN, LH_IN_COST, LH_IN_FORMULA } lh_expression_use;
 
@@ -60,6 +65,6 @@ bool lh_config_read_cost(lh_config *config, const lh_problem_spec *spec, lh_buil
                          lh_fault *fault);
 
 /* config.c. Reads a stored definition. */
-lh_config *lh_config_parse_stored(const lh_text *text, bool lax, lh_fault *fault);
+lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, bool lax, lh_fault *fault);
 
 #endif

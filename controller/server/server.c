@@ -87,10 +87,24 @@ static void configure_transport(lh_server *s) {
     lh_transport_configure(s->transport, lh_store_config(s->store), children, count);
 }
 
+static char *state_folder(const lh_server *s, const char *name) {
+    return s->options->state ? lh_strdup(s->options->state) : lh_format("%s.labhelm", name);
+}
+
+static json_t *recall_descriptors(const void *context, const char *name) {
+    const lh_server *s = context;
+    if (s->campaign)
+        return json_incref(lh_campaign_ledger(s->campaign)->descriptors);
+    char *folder = state_folder(s, name);
+    json_t *descriptors = lh_store_descriptors(folder);
+    free(folder);
+    return descriptors;
+}
+
 /* Sockets keep the key that they were bound with, and a file that seemed to change it would mislead. */
 static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
     const lh_config *old = lh_store_config(s->store);
-    lh_config *config = lh_config_load(s->options->file, fault);
+    lh_config *config = lh_config_resume(s->options->file, recall_descriptors, s, fault);
     if (!config ||
         (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
         return config;
@@ -182,7 +196,7 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     const lh_server_options *o = s->options;
     const char *control = o->control ? o->control : config->control,
                *status = o->status ? o->status : config->status;
-    s->state = o->state ? lh_strdup(o->state) : lh_format("%s.labhelm", config->name);
+    s->state = state_folder(s, config->name);
     s->status = lh_endpoint_absolute(status);
     bool ready =
         lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&
@@ -215,7 +229,7 @@ lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault) {
     s->explain_at = INFINITY;
     s->signals = catch_signals();
     s->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    lh_config *config = lh_config_load(options->file, fault);
+    lh_config *config = lh_config_resume(options->file, recall_descriptors, s, fault);
     if (config && open_parts(s, config, fault))
         return s;
     lh_server_close(s);

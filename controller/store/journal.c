@@ -218,14 +218,23 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
     return good;
 }
 
-json_t *lh_journal_definition(lh_journal *journal) {
-    char *body = ask(journal->database,
-                     "SELECT body FROM records WHERE body LIKE '{\"kind\":\"define\"%' ORDER BY seq DESC");
+static json_t *latest(lh_journal *journal, const char *kind, const char *field) {
+    char *query = lh_format("SELECT body FROM records WHERE body LIKE '{\"kind\":\"%s\"%%' ORDER BY seq DESC", kind);
+    char *body = ask(journal->database, query);
     json_t *record = body ? json_loads(body, 0, NULL) : NULL;
-    json_t *definition = json_incref(json_object_get(record, "definition"));
+    json_t *value = json_incref(json_object_get(record, field));
     json_decref(record);
     free(body);
-    return definition;
+    free(query);
+    return value;
+}
+
+json_t *lh_journal_definition(lh_journal *journal) {
+    return latest(journal, "define", "definition");
+}
+
+json_t *lh_journal_descriptors(lh_journal *journal) {
+    return latest(journal, "describe", "descriptors");
 }
 
 static bool prepare_to_write(lh_journal *journal) {

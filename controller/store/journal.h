@@ -20,8 +20,9 @@ typedef bool lh_record_visitor(void *context, json_t *record, lh_fault *fault);
 /* Checks and visits every record. */
 bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *context, lh_fault *fault);
 
-/* A new reference to the latest definition; NULL if there is none or it cannot be read. */
+/* A new reference to the latest definition, or descriptors; NULL if there is none or it cannot be read. */
 json_t *lh_journal_definition(lh_journal *journal);
+json_t *lh_journal_descriptors(lh_journal *journal);
 
 /* Appends all of an array of records, synced to the disk, or none. Only after a replay. */
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault);

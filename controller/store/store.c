@@ -92,7 +92,9 @@ lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
     json_t *definition = store->journal ? lh_journal_definition(store->journal) : NULL;
     if (store->journal && !definition)
         lh_fail(fault, "the journal in %s holds no campaign", folder);
-    store->config = definition ? lh_config_of_definition(definition, fault) : NULL;
+    json_t *descriptors = definition ? lh_journal_descriptors(store->journal) : NULL;
+    store->config = definition ? lh_config_of_stored(definition, descriptors, fault) : NULL;
+    json_decref(descriptors);
     json_decref(definition);
     lh_ledger ledger;
     if (!store->config || !replay(store, store->config, &ledger, fault)) {
@@ -101,6 +103,14 @@ lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
     }
     store->campaign = lh_campaign_of(&ledger, now);
     return store;
+}
+
+json_t *lh_store_descriptors(const char *folder) {
+    lh_fault ignored; /* lh_store_open reports it */
+    lh_journal *journal = lh_journal_open(folder, false, &ignored);
+    json_t *descriptors = journal ? lh_journal_descriptors(journal) : NULL;
+    lh_journal_close(journal);
+    return descriptors;
 }
 
 void lh_store_close(lh_store *store) {
