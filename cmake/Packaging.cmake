@@ -26,6 +26,7 @@ if(LH_CONTROLLER)
   lh_add_manual(labhelm-sim controller)
   install(DIRECTORY configs DESTINATION ${share}/labhelm USE_SOURCE_PERMISSIONS COMPONENT controller PATTERN recipes EXCLUDE
           PATTERN extract EXCLUDE)
+  install(PROGRAMS tools/smiles_descriptors.py DESTINATION ${share}/labhelm/tools COMPONENT controller)
   install(DIRECTORY docs DESTINATION ${share}/doc/labhelm COMPONENT controller)
   install(FILES README.md DESTINATION ${share}/doc/labhelm COMPONENT controller)
   install(FILES systemd/labhelm@.service DESTINATION lib/systemd/system COMPONENT controller)

@@ -76,10 +76,10 @@ typedef struct {
 } habit;
 
 static const habit *habit_here(const char *at) {
-    static const habit habits[] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="},    {"&&", "and"},
-                                   {"&", "and"},   {"||", "or"}, {"|", "or"},    {"!", "not"},
-                                   {"AND", "and"}, {"OR", "or"}, {"NOT", "not"}, {"×", "*"},
-                                   {"−", "-"}, {"–", "-"}, {"—", "-"},    {"“", "\""},  {"‘", "'"},     {0}};
+    static const habit habits[] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="},  {"&&", "and"},  {"&", "and"},
+                                   {"||", "or"},   {"|", "or"},  {"!", "not"}, {"AND", "and"}, {"OR", "or"},
+                                   {"NOT", "not"}, {"×", "*"},   {"−", "-"},   {"–", "-"},     {"—", "-"},
+                                   {"“", "\""},    {"‘", "'"},   {0}};
     for (const habit *h = habits; h->typed && !relations[relation_index(at)].sign; h++)
         if (*h->typed >= 'A' && *h->typed <= 'Z' ? lh_word_here(at, h->typed) > 0 : starts_with(at, h->typed))
             return h;

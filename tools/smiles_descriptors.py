@@ -51,11 +51,17 @@ def read_compounds(path: Path) -> tuple[str, list[Compound]]:
     header = rows[0][1]
     column = next((i for i, heading in enumerate(header) if "smiles" in heading.lower()), 1)
     if "smiles" not in header[column].lower() and describe(header[column]):
-        raise InputError(f"{path}:{rows[0][0]}: this is a compound: put a header such as name,SMILES above it")
+        raise InputError(
+            f"{path}:{rows[0][0]}: this is a compound: put a header such as name,SMILES above it"
+        )
     for line, cells in rows:
         if any(cells[len(header) :]):
-            raise InputError(f"{path}:{line}: there are more cells than headings: quote a label that has a comma")
-    return header[0], [Compound(line, cells[0], "".join(cells[column : column + 1])) for line, cells in rows[1:]]
+            raise InputError(
+                f"{path}:{line}: there are more cells than headings: quote a label that has a comma"
+            )
+    return header[0], [
+        Compound(line, cells[0], "".join(cells[column : column + 1])) for line, cells in rows[1:]
+    ]
 
 
 def describe(smiles: str) -> dict[str, float]:
@@ -91,7 +97,7 @@ def describe_all(path: Path, compounds: list[Compound]) -> list[dict[str, float]
 
 
 def as_text(cell: str) -> str:
-    return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
 def make_table(path: Path) -> str:

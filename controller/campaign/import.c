@@ -363,7 +363,8 @@ static void apply_row(importer *m, const lh_row *r) {
 static json_t *record_rows(lh_call *call, lh_row *rows, size_t count) {
     const char *source = lh_field_text(call->request, "source");
     importer m = {call->campaign, call->campaign->ledger.config, lh_call_author(call),
-                  .source = source && strlen(source) <= NAME_MAX ? source : NULL, .foreign = lh_field_flag(call->request, "foreign")};
+                  .source = source && strlen(source) <= NAME_MAX ? source : NULL,
+                  .foreign = lh_field_flag(call->request, "foreign")};
     lh_sheet_match match = lh_match_rows(&call->campaign->ledger, m.source, m.foreign, rows, count);
     size_t added = 0;
     for (size_t i = 0; i < count; i++)

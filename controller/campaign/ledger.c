@@ -343,9 +343,9 @@ typedef enum {
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define", "describe", "key",     "pause", "resume", "stop",  "exhaust",
-                                        "converge", "add",     "start", "values", "close", "approve",
-                                        "exclude",  "correct", "note",  NULL};
+    static const char *const kinds[] = {"define",  "describe", "key",     "pause", "resume", "stop",
+                                        "exhaust", "converge", "add",     "start", "values", "close",
+                                        "approve", "exclude",  "correct", "note",  NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))

@@ -62,7 +62,7 @@ enum { LH_STREAK_LIMIT = 5 };
 typedef struct {
     const lh_config *config; /* borrowed */
     json_t *definition;      /* the last one recorded, or NULL */
-    json_t *descriptors; /* likewise */
+    json_t *descriptors;     /* likewise */
     char uid[17];            /* tells this campaign from any other of its name */
     uint64_t seed;
     lh_experiment *experiments; /* id - 1 */

@@ -278,7 +278,8 @@ static void match_edited_settings(matcher *m) {
 
 /* Whether it came from a sheet, and this one has no row for it. */
 static bool is_left_over(const matcher *m, const lh_experiment *e) {
-    return e && e->sheet && !m->claimed[e->id] && !e->excluded && e->state > LH_RUNNING && (!m->foreign || from_this_file(m, e));
+    return e && e->sheet && !m->claimed[e->id] && !e->excluded && e->state > LH_RUNNING &&
+           (!m->foreign || from_this_file(m, e));
 }
 
 static bool is_related(const matcher *m, const lh_experiment *e) {
@@ -384,7 +385,8 @@ static lh_sheet_match survey_sheets(matcher *m) {
     return match;
 }
 
-lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows, size_t count) {
+lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows,
+                             size_t count) {
     if (!count || !ledger->count)
         return (lh_sheet_match){0};
     matcher m = {ledger,

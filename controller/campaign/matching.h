@@ -36,7 +36,8 @@ typedef struct {
 
 /* `source` is the sheet's file name, or NULL. `foreign` rows are another campaign's: their ids mean nothing,
  * they complete no run, and they correct only what came from the same source. */
-lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows, size_t count);
+lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows,
+                             size_t count);
 
 /* Whether a sheet's readings are those that are stored, or an earlier view of them. Both are lists. */
 bool lh_readings_agree(const json_t *given, const json_t *stored);

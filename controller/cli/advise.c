@@ -14,7 +14,11 @@
             .text = &(variable)                                                                              \
     }
 
-#define DATA_OPTION(variable) { "data", "SHEET", "the results so far, as CSV, .xlsx or a state folder; repeatable", .text = &(variable) }
+#define DATA_OPTION(variable)                                                                                \
+    {                                                                                                        \
+        "data", "SHEET", "the results so far, as CSV, .xlsx or a state folder; repeatable",                  \
+            .text = &(variable)                                                                              \
+    }
 
 /* What --fix says. */
 typedef struct {
@@ -119,15 +123,19 @@ int lh_command_recommend(const lh_command *command, char **words) {
     lh_import_source *sources = lh_sources_gather(words, &source_count);
     bool json = false, skip = false;
     fixes f = gather_fixes(words);
-    const lh_option options[] = {
-        FIX_OPTION(f.last), DATA_OPTION(data), LH_AS_OPTION(last_task),
-        LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip),
-        LH_JSON_OPTION(json),  {0}};
+    const lh_option options[] = {FIX_OPTION(f.last),
+                                 DATA_OPTION(data),
+                                 LH_AS_OPTION(last_task),
+                                 LH_SHEET_OPTION(link),
+                                 LH_SKIP_OPTION(skip),
+                                 LH_JSON_OPTION(json),
+                                 {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (!words[0] != !data) {
         lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
         lh_link_refuse(&link);
-    } else if ((!data || open_file(&link, words[0], NULL, &f)) && import_all(&link, sources, source_count, skip) && !data && f.count) {
+    } else if ((!data || open_file(&link, words[0], NULL, &f)) &&
+               import_all(&link, sources, source_count, skip) && !data && f.count) {
         read_context(&link, &f);
     }
     free(sources);
@@ -140,7 +148,8 @@ int lh_command_recommend(const lh_command *command, char **words) {
 static bool of_another_task(const lh_config *config, const double *point) {
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
         const lh_parameter_text *text = &config->parameters[j];
-        if (text->has_fixed && text->labels && !text->when && point[j] != text->fixed && !json_object_get(config->amendments, config->names[j]))
+        if (text->has_fixed && text->labels && !text->when && point[j] != text->fixed &&
+            !json_object_get(config->amendments, config->names[j]))
             return true;
     }
     return false;
@@ -206,7 +215,8 @@ int lh_command_suggest(const lh_command *command, char **words) {
     bool seeded = false, skip = false;
     fixes f = gather_fixes(words);
     const lh_option options[] = {
-        DATA_OPTION(data), LH_AS_OPTION(last_task),
+        DATA_OPTION(data),
+        LH_AS_OPTION(last_task),
         LH_SHEET_OPTION(link),
         {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},

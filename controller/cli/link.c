@@ -240,7 +240,8 @@ static void log_import(const char *path, const json_t *reply, size_t skipped) {
 bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad) {
     const char *path = source->path;
     if (lh_same_file(path, link->state)) {
-        lh_fail(&link->fault, "%s is this campaign's own state folder: name the earlier campaign's first", path);
+        lh_fail(&link->fault, "%s is this campaign's own state folder: name the earlier campaign's first",
+                path);
         return lh_link_refuse(link);
     }
     const lh_config *config = lh_link_config(link);

@@ -93,9 +93,11 @@ int lh_command_import(const lh_command *command, char **words) {
     const char *last_task = NULL;
     size_t count;
     lh_import_source *source = lh_sources_gather(words, &count);
-    lh_options_parse(words, &command->help,
-                     lh_link_options(&link, LH_CHANGES_FOLDER,
-                                     (lh_option[]){LH_AS_OPTION(last_task), LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip), {0}}));
+    lh_options_parse(
+        words, &command->help,
+        lh_link_options(
+            &link, LH_CHANGES_FOLDER,
+            (lh_option[]){LH_AS_OPTION(last_task), LH_SHEET_OPTION(link), LH_SKIP_OPTION(skip), {0}}));
     source->path = words[0];
     lh_link_import(&link, source, skip);
     free(source);

@@ -73,7 +73,8 @@ char *lh_source_name(const lh_import_source *source) {
 }
 
 /* An export's headings have no units, so those are compared here. */
-static bool check_definitions(const lh_config *config, const lh_ledger *other, const char *path, lh_fault *fault) {
+static bool check_definitions(const lh_config *config, const lh_ledger *other, const char *path,
+                              lh_fault *fault) {
     const lh_config *theirs = other->config;
     size_t dims = theirs->spec->parameter_count, own_dims = config->spec->parameter_count;
     for (size_t i = 0; theirs->names[i]; i++) {
@@ -82,15 +83,18 @@ static bool check_definitions(const lh_config *config, const lh_ledger *other, c
         for (size_t e = 1; own == SIZE_MAX && i < dims && e < other->count; e++)
             varied |= other->experiments[e].point[i] != other->experiments[0].point[i];
         if (varied)
-            lh_log("warning: %s varied '%s', which this campaign lacks, so its effect will look like noise", path,
-                   theirs->names[i]);
+            lh_log("warning: %s varied '%s', which this campaign lacks, so its effect will look like noise",
+                   path, theirs->names[i]);
         if (own == SIZE_MAX)
             continue;
         const char *unit = i < dims ? theirs->parameters[i].unit : theirs->output_units[i - dims];
-        const char *own_unit = own < own_dims ? config->parameters[own].unit : config->output_units[own - own_dims];
+        const char *own_unit =
+            own < own_dims ? config->parameters[own].unit : config->output_units[own - own_dims];
         if (unit && own_unit && !lh_units_equal(unit, own_unit))
-            return lh_fail(fault, "%s has '%s' in '%s', but this campaign has it in '%s': export it, convert the "
-                           "column, and import that", path, theirs->names[i], unit, own_unit);
+            return lh_fail(fault,
+                           "%s has '%s' in '%s', but this campaign has it in '%s': export it, convert the "
+                           "column, and import that",
+                           path, theirs->names[i], unit, own_unit);
     }
     return true;
 }
@@ -107,7 +111,8 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
     lh_text csv = {0};
     lh_table *table = NULL;
     char *name = lh_format("the export of %s", path);
-    if (check_definitions(config, ledger, path, fault) && lh_sheet_write(ledger->config, experiments, NULL, NULL, &csv, fault))
+    if (check_definitions(config, ledger, path, fault) &&
+        lh_sheet_write(ledger->config, experiments, NULL, NULL, &csv, fault))
         table = lh_table_parse(name, csv.bytes, csv.size, config->names,
                                config->spec->parameter_count + config->spec->output_count, fault);
     free(name);
@@ -117,28 +122,40 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
     return table;
 }
 
-static bool read_task(const lh_config *config, const char *name, const char *word, double *value, lh_fault *fault) {
+static bool read_task(const lh_config *config, const char *name, const char *word, double *value,
+                      lh_fault *fault) {
     int j = lh_config_parameter(config, name);
     if (j < 0)
-        return lh_fail(fault, "the campaign has no parameter '%.80s': add %.80s: {choices: [%.80s, new], fixed: new, "
-                       "default: new} to its parameters, then reload or restart it", name, name, word);
+        return lh_fail(
+            fault,
+            "the campaign has no parameter '%.80s': add %.80s: {choices: [%.80s, new], fixed: new, "
+            "default: new} to its parameters, then reload or restart it",
+            name, name, word);
     const lh_parameter_text *text = &config->parameters[j];
     if (!text->has_fixed)
-        return lh_fail(fault, "'%s' is not fixed, so its values are no tasks: add fixed: with this campaign's own value "
-                       "to it, then reload or restart", name);
+        return lh_fail(
+            fault,
+            "'%s' is not fixed, so its values are no tasks: add fixed: with this campaign's own value "
+            "to it, then reload or restart",
+            name);
     if (!text->labels)
-        return (lh_number_parse(word, value) && fabs(*value) <= 1e100) || lh_fail(fault, "'%.80s' is not a number", word);
+        return (lh_number_parse(word, value) && fabs(*value) <= 1e100) ||
+               lh_fail(fault, "'%.80s' is not a number", word);
     lh_nearest nearest = {0};
     for (size_t i = 0; text->labels[i]; i++)
         lh_nearest_offer(&nearest, word, text->labels[i]);
     *value = lh_name_index(text->labels, word);
-    return *value >= 0 || lh_fail(fault, "'%.80s' is not one of the choices of '%s' (the nearest is '%.80s'): add it to "
-                                  "them in the campaign file, then reload or restart", word, name, nearest.name);
+    return *value >= 0 ||
+           lh_fail(fault,
+                   "'%.80s' is not one of the choices of '%s' (the nearest is '%.80s'): add it to "
+                   "them in the campaign file, then reload or restart",
+                   word, name, nearest.name);
 }
 
-/* Where the table has a column for the task, its rows may only be renamed if they are all of one task, and that
- * is none of this campaign's other ones. */
-static bool reconcile(lh_config *view, size_t j, const lh_table *table, size_t column, const char *path, lh_fault *fault) {
+/* Where the table has a column for the task, its rows may only be renamed if they are all of one task, and
+ * that is none of this campaign's other ones. */
+static bool reconcile(lh_config *view, size_t j, const lh_table *table, size_t column, const char *path,
+                      lh_fault *fault) {
     lh_parameter_text *text = &view->parameters[j];
     const char *first = "";
     bool several = false, among = false, other = false;
@@ -158,16 +175,21 @@ static bool reconcile(lh_config *view, size_t j, const lh_table *table, size_t c
     if (among || !*first)
         return true;
     if (several || other || !text->labels)
-        return lh_fail(fault, "%s has its own column for '%s', with '%.80s'%s: give that value, or delete the column "
-                       "from an export", path, view->names[j], first, several ? " and others" : "");
+        return lh_fail(
+            fault,
+            "%s has its own column for '%s', with '%.80s'%s: give that value, or delete the column "
+            "from an export",
+            path, view->names[j], first, several ? " and others" : "");
     json_decref(text->spellings);
     text->spellings = json_pack("{ss}", first, text->labels[(size_t)text->earlier]);
-    lh_log("%s: its %s '%.80s' is taken as '%s'", path, view->names[j], first, text->labels[(size_t)text->earlier]);
+    lh_log("%s: its %s '%.80s' is taken as '%s'", path, view->names[j], first,
+           text->labels[(size_t)text->earlier]);
     return true;
 }
 
 /* Makes the task the value of rows that give none. */
-static bool assume_task(lh_config *view, const char *given, const lh_table *table, const char *path, lh_fault *fault) {
+static bool assume_task(lh_config *view, const char *given, const lh_table *table, const char *path,
+                        lh_fault *fault) {
     char *name = lh_strdup(given);
     const char *word = lh_word_split(name, fault);
     double value = NAN;
@@ -189,7 +211,8 @@ static void forget_assumed_tasks(lh_config *view) {
     for (size_t j = 0; j < view->spec->parameter_count; j++) {
         lh_parameter_text *text = &view->parameters[j];
         json_incref(text->spellings);
-        if (text->has_fixed && text->labels && !text->when && !json_object_get(json_object_get(view->amendments, view->names[j]), "fixed"))
+        if (text->has_fixed && text->labels && !text->when &&
+            !json_object_get(json_object_get(view->amendments, view->names[j]), "fixed"))
             text->has_default = text->has_earlier = false;
     }
 }
@@ -216,19 +239,21 @@ static json_t *ended_rows(json_t *rows, const char *path) {
         }
     }
     if (excluded || json_array_size(ended) < json_array_size(rows))
-        lh_log("%s: %zu excluded and %zu unfinished runs stay out", path, excluded, json_array_size(rows) - json_array_size(ended));
+        lh_log("%s: %zu excluded and %zu unfinished runs stay out", path, excluded,
+               json_array_size(rows) - json_array_size(ended));
     json_decref(rows);
     return ended;
 }
 
-json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet, size_t *bad,
-                       lh_fault *fault) {
+json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet,
+                       size_t *bad, lh_fault *fault) {
     const char *path = source->path;
     size_t dims = config->spec->parameter_count;
     if (!lh_source_is_foreign(source))
         return lh_sheet_load(config, path, worksheet, bad, fault);
     lh_table *table = is_folder(path) ? table_of_folder(config, path, fault)
-                                      : lh_table_load_sheet(path, worksheet, config->names, dims + config->spec->output_count, fault);
+                                      : lh_table_load_sheet(path, worksheet, config->names,
+                                                            dims + config->spec->output_count, fault);
     lh_config view = *config; /* it owns only its references to spellings */
     forget_assumed_tasks(&view);
     bool good = table && check_repeats(source->task, fault);

@@ -5,7 +5,10 @@
 #include "controller/input/config.h"
 
 #define LH_AS_OPTION(variable)                                                                               \
-    { "as", "NAME=VALUE", "it is another campaign, run at this value of a fixed parameter; repeatable", .text = &(variable) }
+    {                                                                                                        \
+        "as", "NAME=VALUE", "it is another campaign, run at this value of a fixed parameter; repeatable",    \
+            .text = &(variable)                                                                              \
+    }
 
 /* It borrows the command's words. */
 typedef struct {
@@ -13,7 +16,8 @@ typedef struct {
     char *task[LH_MAX_PARAMETERS + 1]; /* the NAME=VALUE of each --as, then NULL */
 } lh_import_source;
 
-/* The value of the option `name`, such as "--as", if it stands at `*words`; that then points at its last word. */
+/* The value of the option `name`, such as "--as", if it stands at `*words`; that then points at its last
+ * word. */
 char *lh_option_here(char ***words, const char *name);
 
 /* One source for each --data, with each --as that follows it; the first also has those before it. With no
@@ -26,9 +30,10 @@ bool lh_source_is_foreign(const lh_import_source *source);
 /* The name by which the journal knows it. The caller frees it. */
 char *lh_source_name(const lh_import_source *source);
 
-/* As lh_sheet_load. Of another campaign it gives only the runs that have ended with an outcome, without ids. */
-json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet, size_t *bad,
-                       lh_fault *fault);
+/* As lh_sheet_load. Of another campaign it gives only the runs that have ended with an outcome, without ids.
+ */
+json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet,
+                       size_t *bad, lh_fault *fault);
 
 /* Either may be NULL. */
 bool lh_same_file(const char *a, const char *b);

@@ -112,7 +112,8 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
         if (text->beside_pool && open && !described)
             return lh_fail(fault, "%s has no column for '%s', so it needs a range, values or choices", path,
                            p->name);
-        if (open && !text->beside_pool && !p->log_scale && (described || !holds_numbers(table, columns[j], text))) {
+        if (open && !text->beside_pool && !p->log_scale &&
+            (described || !holds_numbers(table, columns[j], text))) {
             find_labels(config, table, columns[j], p, text);
             if (!lh_config_retire(config, j, p, fault))
                 return false;

@@ -39,7 +39,10 @@ bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char
         for (size_t column = 0; columns[j] == LH_NO_COLUMN && column < lh_table_columns(table); column++)
             lh_nearest_offer(&nearest, names[j], lh_table_heading(table, column));
         if (columns[j] == LH_NO_COLUMN && text->has_fixed)
-            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'. If it is from another campaign, add --as %s=VALUE; if it is this one's, give its rows' value as the default",
+            return lh_fail(fault,
+                           "%s has no column for the parameter '%s'; the nearest heading is '%.80s'. If it "
+                           "is from another campaign, add --as %s=VALUE; if it is this one's, give its rows' "
+                           "value as the default",
                            path, names[j], nearest.name, names[j]);
         if (columns[j] == LH_NO_COLUMN)
             return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'%s",

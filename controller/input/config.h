@@ -21,8 +21,8 @@ typedef struct {
     bool beside_pool;    /* it is no column of the pool */
     bool context, has_default, has_fixed, has_earlier, has_fidelity;
     double default_value, fixed;
-    double fidelity; /* the value that goals, limits and the recommendation are about */
-    double earlier;  /* its value in the rows that were stored before it was added */
+    double fidelity;                       /* the value that goals, limits and the recommendation are about */
+    double earlier;                        /* its value in the rows that were stored before it was added */
     const lh_expr_descriptor *descriptors; /* the columns that are of use */
     size_t descriptor_count;
     json_t *table; /* the same, as they are stored; NULL without `descriptors` */
@@ -62,8 +62,8 @@ typedef struct {
     const char *cost;                        /* or NULL */
     double cost_budget;                      /* infinite if there is none */
     json_t *amendments;                      /* see lh_config_amend */
-    json_t *recalled; /* the stored campaign's lh_config_descriptors, or NULL */
-    bool stored; /* it was made from a definition */
+    json_t *recalled;                        /* the stored campaign's lh_config_descriptors, or NULL */
+    bool stored;                             /* it was made from a definition */
     double detection_limits[LH_MAX_OUTPUTS]; /* NaN where there is none */
     bool binary[LH_MAX_OUTPUTS];
     /* The outputs that have a goal. Headroom and stop_when are in the unit of the first. */
@@ -105,8 +105,8 @@ void lh_config_free(lh_config *config);
 /* Gives a new reference to the lh_config_descriptors that are stored with the campaign `name`, or NULL. */
 typedef json_t *lh_recall_fn(const void *context, const char *name);
 
-/* lh_config_load for a campaign that may be stored. Its stored descriptors stand in for a file that is missing,
- * and for retired labels that have left theirs. */
+/* lh_config_load for a campaign that may be stored. Its stored descriptors stand in for a file that is
+ * missing, and for retired labels that have left theirs. */
 lh_config *lh_config_resume(const char *file, lh_recall_fn *recall, const void *context, lh_fault *fault);
 
 /* Reads the parameters again as if the file also had these keys. It takes over `amendments`:
@@ -172,10 +172,12 @@ bool lh_config_context(const lh_config *config, const json_t *context, double *p
 bool lh_config_offers(const lh_config *config, const double *point, lh_fault *fault);
 
 /* A new reference to the parts of the file that give stored data their meaning and steer the campaign. It is
- * itself a valid campaign file, and depends on no other. Of descriptors it has those that expressions name. */
+ * itself a valid campaign file, and depends on no other. Of descriptors it has those that expressions name.
+ */
 json_t *lh_config_definition(const lh_config *config);
 
-/* A new reference to all the descriptors, {parameter: {labels, offered, columns: {name: [number or null]}}}. */
+/* A new reference to all the descriptors, {parameter: {labels, offered, columns: {name: [number or null]}}}.
+ */
 json_t *lh_config_descriptors(const lh_config *config);
 
 /* The config that a definition describes, without its pool, endpoints and adapters. If only the

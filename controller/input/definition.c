@@ -80,7 +80,8 @@ json_t *lh_config_definition(const lh_config *config) {
     json_t *parameters = json_object(), *outputs = json_object(), *rules = json_array();
     for (size_t j = 0; j < spec->parameter_count; j++) {
         json_t *own = parameter_of(&spec->parameters[j], &config->parameters[j]);
-        json_object_update_new(own, json_pack("{so*}", "descriptors", lh_config_named_descriptors(config, j)));
+        json_object_update_new(own,
+                               json_pack("{so*}", "descriptors", lh_config_named_descriptors(config, j)));
         json_object_set_new(parameters, config->names[j], own);
     }
     for (size_t o = 0; o < spec->output_count; o++)

@@ -76,7 +76,8 @@ static void describe_parameter(const lh_parameter *p, const lh_parameter_text *t
                    p->shared ? ", the same for a whole batch" : "");
     for (size_t d = 0; d < text->descriptor_count && d < LISTED_DESCRIPTORS; d++) {
         if (d == 0)
-            lh_text_printf(out, "    is described by %zu %s", text->descriptor_count, text->descriptor_count == 1 ? "property" : "properties");
+            lh_text_printf(out, "    is described by %zu %s", text->descriptor_count,
+                           text->descriptor_count == 1 ? "property" : "properties");
         lh_text_printf(out, "%s%s", d ? ", " : ": ", text->descriptors[d].name);
     }
     if (text->descriptor_count)

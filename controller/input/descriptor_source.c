@@ -17,14 +17,16 @@ static void open_stored(lh_descriptor_source *s, json_t *table, const char *name
     s->name = lh_strdup(name);
     s->offered = (size_t)lh_field_number(table, "offered", (double)json_array_size(labels));
     for (size_t i = 0; i < json_array_size(labels); i++)
-        json_object_set_new(s->rows, json_string_value(json_array_get(labels, i)), json_integer((json_int_t)i));
+        json_object_set_new(s->rows, json_string_value(json_array_get(labels, i)),
+                            json_integer((json_int_t)i));
     json_object_foreach(json_object_get(table, "columns"), heading, unused) {
         json_array_append_new(s->headings, json_string(heading));
     }
 }
 
 /* {columns: {name: [a number for each choice]}}, as a definition has it. */
-static bool open_listed(lh_descriptor_source *s, const char *const *labels, const lh_yaml *node, lh_fault *fault) {
+static bool open_listed(lh_descriptor_source *s, const char *const *labels, const lh_yaml *node,
+                        lh_fault *fault) {
     json_t *listed = json_array(), *columns = json_object();
     json_t *table = json_pack("{so so}", "labels", listed, "columns", columns);
     for (; labels && *labels; labels++)
@@ -48,7 +50,8 @@ static bool open_listed(lh_descriptor_source *s, const char *const *labels, cons
 
 /* The first column, unless that only numbers the rows and the next is headed as the parameter. */
 static size_t label_column(const lh_table *table, const char *parameter) {
-    if (lh_names_alike(lh_table_heading(table, 0), parameter) || !lh_names_alike(lh_table_heading(table, 1), parameter))
+    if (lh_names_alike(lh_table_heading(table, 0), parameter) ||
+        !lh_names_alike(lh_table_heading(table, 1), parameter))
         return 0;
     for (size_t row = 0; row < lh_table_rows(table); row++) {
         const char *cell = lh_table_text(table, row, 0);
@@ -72,8 +75,8 @@ static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
             return lh_table_fail(s->file, row, fault, "the row has no label in its first column");
         const json_t *twin = json_object_get(s->rows, label);
         if (twin)
-            return lh_table_fail(s->file, row, fault, "'%.80s' is on line %zu too: keep one of the rows", label,
-                                 lh_table_line(s->file, (size_t)json_integer_value(twin)));
+            return lh_table_fail(s->file, row, fault, "'%.80s' is on line %zu too: keep one of the rows",
+                                 label, lh_table_line(s->file, (size_t)json_integer_value(twin)));
         json_object_set_new(s->rows, label, json_integer((json_int_t)row));
     }
     s->offered = json_object_size(s->rows);
@@ -94,7 +97,8 @@ static bool index_headings(lh_descriptor_source *s, lh_fault *fault) {
     return good;
 }
 
-static bool open_file(lh_descriptor_source *s, const char *worksheet, const char *parameter, lh_fault *fault) {
+static bool open_file(lh_descriptor_source *s, const char *worksheet, const char *parameter,
+                      lh_fault *fault) {
     /* The parameter's name finds the worksheet and the header, unless it is only a title. */
     s->file = lh_table_load_sheet(s->name, worksheet, &parameter, 1, fault);
     if (s->file && !*lh_table_heading(s->file, 1)) {
@@ -107,8 +111,8 @@ static bool open_file(lh_descriptor_source *s, const char *worksheet, const char
     return index_headings(s, fault) && index_rows(s, fault);
 }
 
-bool lh_descriptor_source_open(lh_descriptor_source *s, const lh_config *config, size_t j, const lh_yaml *node,
-                               lh_fault *fault) {
+bool lh_descriptor_source_open(lh_descriptor_source *s, const lh_config *config, size_t j,
+                               const lh_yaml *node, lh_fault *fault) {
     const char *relative = NULL, *worksheet = NULL;
     json_t *recalled = json_object_get(config->recalled, config->names[j]);
     bool map = node->kind == LH_YAML_MAP;
@@ -130,8 +134,8 @@ bool lh_descriptor_source_open(lh_descriptor_source *s, const lh_config *config,
         return open_file(s, worksheet, config->names[j], fault);
     char *name = lh_format("the stored copy of %s", s->name);
     if (!config->amendments)
-        lh_log("warning: %s is missing, so '%s' keeps the descriptors that are stored with the campaign", s->name,
-               config->names[j]);
+        lh_log("warning: %s is missing, so '%s' keeps the descriptors that are stored with the campaign",
+               s->name, config->names[j]);
     free(s->name);
     open_stored(s, json_incref(recalled), name);
     free(name);

@@ -7,12 +7,12 @@
 
 /* Zero-initialise. */
 typedef struct {
-    char *name;      /* for messages */
-    lh_table *file;  /* one of these two */
-    json_t *stored;  /* {labels, offered, columns: {name: [number or null for each label]}} */
-    size_t first;    /* the file's column of labels */
-    json_t *rows;    /* {label: row}, in order */
-    size_t offered;  /* how many of the labels are not retired */
+    char *name;       /* for messages */
+    lh_table *file;   /* one of these two */
+    json_t *stored;   /* {labels, offered, columns: {name: [number or null for each label]}} */
+    size_t first;     /* the file's column of labels */
+    json_t *rows;     /* {label: row}, in order */
+    size_t offered;   /* how many of the labels are not retired */
     json_t *headings; /* of the columns beside the labels */
 } lh_descriptor_source;
 
@@ -22,7 +22,7 @@ bool lh_descriptor_source_open(lh_descriptor_source *source, const lh_config *co
 void lh_descriptor_source_close(lh_descriptor_source *source);
 
 /* NaN for a blank. False if the cell is not a number. */
-bool lh_descriptor_source_cell(const lh_descriptor_source *source, size_t row, size_t column, const char *unit,
-                               double *value, lh_fault *fault);
+bool lh_descriptor_source_cell(const lh_descriptor_source *source, size_t row, size_t column,
+                               const char *unit, double *value, lh_fault *fault);
 
 #endif

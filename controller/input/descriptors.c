@@ -43,7 +43,8 @@ static const char *listed_names(name_list *list) {
 
 static bool node_names(const lh_yaml *node, const char *word) {
     for (const char *at = node ? node->text : NULL; at && (at = strstr(at, word)); at++)
-        if (lh_word_here(at, word) && (at == node->text || !(isalpha((unsigned char)at[-1]) || at[-1] == '_')))
+        if (lh_word_here(at, word) &&
+            (at == node->text || !(isalpha((unsigned char)at[-1]) || at[-1] == '_')))
             return true;
     return false;
 }
@@ -111,7 +112,8 @@ static bool find_rows(reader *r, lh_fault *fault) {
         free(hint);
     }
     if (lacking.count)
-        lh_fail(fault, "%s has no numbers for %s: give each label a row", r->source.name, listed_names(&lacking));
+        lh_fail(fault, "%s has no numbers for %s: give each label a row", r->source.name,
+                listed_names(&lacking));
     free(lacking.names.bytes);
     return !lacking.count;
 }
@@ -130,13 +132,14 @@ static double recalled_value(const reader *r, const char *label, const char *nam
 }
 
 /* Only the labels on offer decide whether a column is whole. The fault tells of the first flaw. */
-static column_kind read_column(const reader *r, size_t column, const char *name, const char *unit, double *values,
-                               lh_fault *fault) {
+static column_kind read_column(const reader *r, size_t column, const char *name, const char *unit,
+                               double *values, lh_fault *fault) {
     size_t blanks = 0;
     bool varies = false;
     for (size_t i = 0; i < r->count; i++) {
         bool offered = i < r->text->offered;
-        if (r->rows[i] == NO_ROW || !lh_descriptor_source_cell(&r->source, r->rows[i], column, unit, &values[i], fault)) {
+        if (r->rows[i] == NO_ROW ||
+            !lh_descriptor_source_cell(&r->source, r->rows[i], column, unit, &values[i], fault)) {
             if (offered)
                 return TEXT;
             values[i] = NAN;
@@ -208,10 +211,13 @@ static bool read_columns(reader *r, lh_fault *fault) {
         if (kind == USABLE || (kind == CONSTANT && named)) {
             keep_column(r, name, values, &descriptors[r->text->descriptor_count++]);
         } else if (named) {
-            good = lh_fail(fault, "an expression uses the column '%.80s' of %s, which needs a number for every label: %s",
-                           name, r->source.name, flaw.message);
+            good = lh_fail(
+                fault,
+                "an expression uses the column '%.80s' of %s, which needs a number for every label: %s", name,
+                r->source.name, flaw.message);
         } else if (*name || kind == UNNAMED) {
-            char *remark = kind == PARTLY_BLANK || kind == TEXT ? lh_format(" (%s)", flaw.message) : lh_strdup("");
+            char *remark =
+                kind == PARTLY_BLANK || kind == TEXT ? lh_format(" (%s)", flaw.message) : lh_strdup("");
             list_name(&r->dropped[kind], name, remark);
             free(remark);
         }
@@ -233,19 +239,23 @@ static void log_notes(reader *r) {
             lh_log("%s: dropped the %s %s %s", r->source.name, words[kind],
                    r->dropped[kind].count == 1 ? "column" : "columns", listed_names(&r->dropped[kind]));
     if (first && !r->text->descriptor_count)
-        lh_log("warning: %s has no column of numbers that tell the labels of '%s' apart, so they are plain choices",
+        lh_log("warning: %s has no column of numbers that tell the labels of '%s' apart, so they are plain "
+               "choices",
                r->source.name, r->parameter);
     for (size_t i = r->text->offered; !r->config->stored && i < r->count; i++)
         if (r->averaged[i])
-            lh_log("warning: %s lacks numbers for the retired label '%.80s', so the model and formulas take the "
-                   "other labels' average for its rows", r->source.name, r->text->labels[i]);
+            lh_log(
+                "warning: %s lacks numbers for the retired label '%.80s', so the model and formulas take the "
+                "other labels' average for its rows",
+                r->source.name, r->text->labels[i]);
 }
 
 static bool read_table(reader *r, lh_fault *fault) {
     json_t *labels = json_array();
     for (; r->text->labels[r->count]; r->count++)
         json_array_append_new(labels, json_string(r->text->labels[r->count]));
-    r->text->table = json_pack("{so sI s{}}", "labels", labels, "offered", (json_int_t)r->text->offered, "columns");
+    r->text->table =
+        json_pack("{so sI s{}}", "labels", labels, "offered", (json_int_t)r->text->offered, "columns");
     r->rows = lh_alloc(r->count, sizeof *r->rows);
     r->averaged = lh_alloc(r->count, sizeof *r->averaged);
     if (find_rows(r, fault) && read_columns(r, fault)) {
@@ -258,7 +268,8 @@ static bool read_table(reader *r, lh_fault *fault) {
     return false;
 }
 
-static bool read_descriptors(lh_config *config, size_t j, lh_parameter *p, const lh_yaml *node, lh_fault *fault) {
+static bool read_descriptors(lh_config *config, size_t j, lh_parameter *p, const lh_yaml *node,
+                             lh_fault *fault) {
     reader r = {.config = config, .parameter = config->names[j], .text = &config->parameters[j]};
     bool read = lh_descriptor_source_open(&r.source, config, j, node, fault) &&
                 (r.text->labels || adopt_labels(&r, j, p, fault)) && read_table(&r, fault);

@@ -46,9 +46,9 @@ static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p
 bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault) {
     const lh_yaml *node = node_of(config, j);
     lh_parameter_text *text = &config->parameters[j];
-    static const char *const keys[] = {"range",   "step",    "scale",   "values",   "choices",
-                                       "shared",  "unit",    "when",    "default",  "fixed",
-                                       "context", "retired", "earlier", "fidelity", "descriptors", NULL};
+    static const char *const keys[] = {"range",   "step",     "scale",       "values", "choices", "shared",
+                                       "unit",    "when",     "default",     "fixed",  "context", "retired",
+                                       "earlier", "fidelity", "descriptors", NULL};
     const lh_yaml *range = lh_yaml_get(node, "range"), *values = lh_yaml_get(node, "values");
     const lh_yaml *choices = lh_yaml_get(node, "choices"), *step = lh_yaml_get(node, "step");
     const lh_yaml *scale = lh_yaml_get(node, "scale");
@@ -68,7 +68,10 @@ bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_f
     text->has_fidelity = lh_yaml_get(node, "fidelity") != NULL;
     const lh_yaml *descriptors = lh_yaml_get(node, "descriptors");
     if (descriptors && (range || values || scale))
-        return lh_yaml_fail(descriptors, fault, "descriptors are properties of labels, so '%s' needs choices in place of a range, values or scale", p->name);
+        return lh_yaml_fail(descriptors, fault,
+                            "descriptors are properties of labels, so '%s' needs choices in place of a "
+                            "range, values or scale",
+                            p->name);
     if (kinds > 1 || (kinds == 0 && !descriptors && !lh_yaml_get(config->source, "candidates")))
         return lh_yaml_fail(node, fault, "parameter '%s' needs exactly one of range, values and choices",
                             p->name);

@@ -272,10 +272,11 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
         if (!lh_config_read_parameter(config, j, &parameters[j], fault))
             return false;
     /* The pool settles the kinds of its columns, so it is read before anything that names a label. */
-    bool read = read_outputs(config, outputs, described, fault) &&
-                read_pool(config, parameters, &spec, fault) && lh_config_read_descriptors(config, parameters, fault) && read_roles(config, inputs, &spec, fault) &&
-                lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
-                make_problem(config, &spec, fault);
+    bool read =
+        read_outputs(config, outputs, described, fault) && read_pool(config, parameters, &spec, fault) &&
+        lh_config_read_descriptors(config, parameters, fault) && read_roles(config, inputs, &spec, fault) &&
+        lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
+        make_problem(config, &spec, fault);
     free((void *)spec.candidates);
     return read;
 }

@@ -132,6 +132,10 @@ static bool has_companion(const lh_journal *journal, const char *suffix) {
 /* A reader in WAL mode needs the log and its index, and cannot make them in a read-only folder. If either is
  * missing there, no controller is writing, so it can do without them and without locks. */
 static bool open_to_read(lh_journal *journal, const char *folder) {
+    /* Only a connection that could write removes those two again when it closes. */
+    if (access(folder, W_OK) == 0 && !journal->had_log)
+        return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK &&
+               run(journal->database, "PRAGMA query_only = ON");
     if (access(folder, W_OK) == 0 || (journal->had_log && has_companion(journal, "-shm")))
         return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READONLY, NULL) == SQLITE_OK;
     lh_text uri = {0};
@@ -219,7 +223,8 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
 }
 
 static json_t *latest(lh_journal *journal, const char *kind, const char *field) {
-    char *query = lh_format("SELECT body FROM records WHERE body LIKE '{\"kind\":\"%s\"%%' ORDER BY seq DESC", kind);
+    char *query =
+        lh_format("SELECT body FROM records WHERE body LIKE '{\"kind\":\"%s\"%%' ORDER BY seq DESC", kind);
     char *body = ask(journal->database, query);
     json_t *record = body ? json_loads(body, 0, NULL) : NULL;
     json_t *value = json_incref(json_object_get(record, field));

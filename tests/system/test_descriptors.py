@@ -56,9 +56,19 @@ def test_the_table_gives_the_choices_and_rules_use_its_columns(rig):
     write(rig)
     done = rig.labhelm("check", rig.file)
     assert "one of THF, DCM, toluene\n    is described by 3 properties: bp, price, polarity" in done.stdout
-    for note in ("text column 'kind'", "the blank column 'empty'", "'gappy' (it is blank for 'DCM')", "constant column 'same'"):
+    for note in (
+        "text column 'kind'",
+        "the blank column 'empty'",
+        "'gappy' (it is blank for 'DCM')",
+        "constant column 'same'",
+    ):
         assert note in done.stderr
-    allowed = {(s, str(t)) for s, bp in (("THF", 66), ("DCM", 40), ("toluene", 111)) for t in (30, 60, 100) if t <= bp - 5}
+    allowed = {
+        (s, str(t))
+        for s, bp in (("THF", 66), ("DCM", 40), ("toluene", 111))
+        for t in (30, 60, 100)
+        if t <= bp - 5
+    }
     assert suggested(rig, "solvent", "t") == allowed
 
 
@@ -122,7 +132,9 @@ def test_descriptors_outlive_their_file_and_follow_its_changes(rig):
     rig.kill()
 
     (rig.folder / "solvents.csv").unlink()
-    assert json.loads(rig.labhelm("recommend", "--json", "--state", rig.state).stdout)["recommendation"] == live
+    assert (
+        json.loads(rig.labhelm("recommend", "--json", "--state", rig.state).stdout)["recommendation"] == live
+    )
     assert rig.labhelm("export", "--state", rig.state).stdout == exported
     client = rig.serve()
     assert prices(client.experiments()) == [20, 10, 5] and len(stored(rig)) == 2

@@ -11,7 +11,9 @@ parameters:
 outputs:
   y: {goal: maximize}
 """
-SECOND = FIRST.replace("first", "second").replace("outputs:", "  substrate: {choices: [A, B, C], fixed: C}\noutputs:")
+SECOND = FIRST.replace("first", "second").replace(
+    "outputs:", "  substrate: {choices: [A, B, C], fixed: C}\noutputs:"
+)
 EXPORT = """experiment,t,y,status,excluded
 1,30,10,done,
 2,50,40,done,
@@ -29,13 +31,23 @@ def sheet(rig, text, name="export.csv"):
 
 def runs(client):
     return [
-        (e["parameters"]["substrate"], e["parameters"]["t"], [r["value"] for r in e["values"].get("y", [])], e["state"])
+        (
+            e["parameters"]["substrate"],
+            e["parameters"]["t"],
+            [r["value"] for r in e["values"].get("y", [])],
+            e["state"],
+        )
         for e in client.experiments()
     ]
 
 
 def as_task(label):
-    return [(label, 30, [10], "done"), (label, 50, [40], "done"), (label, 90, [], "failed"), (label, 80, [55], "done")]
+    return [
+        (label, 30, [10], "done"),
+        (label, 50, [40], "done"),
+        (label, 90, [], "failed"),
+        (label, 80, [55], "done"),
+    ]
 
 
 @pytest.mark.parametrize("label", ["A", "C"])
@@ -55,7 +67,9 @@ def test_exports_of_one_name_are_kept_apart_and_later_edits_follow(rig):
     assert runs(client) == as_task("A") + as_task("B")
     edited = EXPORT.replace("2,50,40", "2,50,44").replace("55,done,", "55,done,yes")
     rig.labhelm("import", sheet(rig, edited), "--as", "substrate=A")
-    assert runs(client) == [("A", 50, [44], "done") if run[1] == 50 else run for run in as_task("A")] + as_task("B")
+    assert runs(client) == [
+        ("A", 50, [44], "done") if run[1] == 50 else run for run in as_task("A")
+    ] + as_task("B")
     assert [e["id"] for e in client.experiments() if e["excluded"]] == [4]
 
 
@@ -75,7 +89,9 @@ def test_a_state_folder_is_imported_and_left_as_it_was(rig):
     assert runs(client) == as_task("A") and client("status")["spent"] == 0
     assert files == {path: path.read_bytes() for path in other.iterdir() if path.is_file()}
     kelvin = sheet(rig, SECOND.replace("°C", "K"), "kelvin.yaml")
-    assert "in '°C'" in rig.labhelm("suggest", kelvin, "--data", other, "--as", "substrate=A", status=2).stderr
+    assert (
+        "in '°C'" in rig.labhelm("suggest", kelvin, "--data", other, "--as", "substrate=A", status=2).stderr
+    )
 
 
 def test_a_column_for_the_task_is_renamed_only_where_that_is_safe(rig):
@@ -90,17 +106,27 @@ def test_a_column_for_the_task_is_renamed_only_where_that_is_safe(rig):
 
 @pytest.mark.parametrize(
     ("task", "remedy"),
-    [("substrate=D", "add it to them"), ("t=30", "add fixed:"), ("lot=old", "add lot: {choices: [old, new]"), ("A", "NAME=VALUE")],
+    [
+        ("substrate=D", "add it to them"),
+        ("t=30", "add fixed:"),
+        ("lot=old", "add lot: {choices: [old, new]"),
+        ("A", "NAME=VALUE"),
+    ],
 )
 def test_a_wrong_task_says_what_to_add(rig, task, remedy):
     rig.file.write_text(SECOND)
-    assert remedy in rig.labhelm("suggest", rig.file, "--data", sheet(rig, EXPORT), "--as", task, status=2).stderr
+    assert (
+        remedy
+        in rig.labhelm("suggest", rig.file, "--data", sheet(rig, EXPORT), "--as", task, status=2).stderr
+    )
 
 
 def test_several_sheets_are_read_and_only_our_rows_spend_the_budget(rig):
     rig.file.write_text(SECOND + "cost_budget: 3\n")
     ours = sheet(rig, "t,y,substrate\n55,7,C\n", "ours.csv")
-    done = rig.labhelm("suggest", rig.file, "--data", sheet(rig, EXPORT), "--as", "substrate=A", "--data", ours, "--count", 5)
+    done = rig.labhelm(
+        "suggest", rig.file, "--data", sheet(rig, EXPORT), "--as", "substrate=A", "--data", ours, "--count", 5
+    )
     assert "export.csv: 4 rows added" in done.stderr and "ours.csv: 1 rows added" in done.stderr
     assert [row["substrate"] for row in csv.DictReader(done.stdout.splitlines())] == ["C", "C"]
 

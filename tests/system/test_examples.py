@@ -155,6 +155,25 @@ def cost(campaign, export):
     assert 39 < sum(hours) <= 40 + 1e-9 and len(runs) >= 15
 
 
+@example("Last month's campaign")
+def earlier(recommend):
+    assert recommended(recommend, "temperature") == pytest.approx(80, abs=8)
+    assert "first.csv: 6 rows added" in recommend.stderr
+
+
+@example("A table of solvents")
+def descriptors(suggest):
+    assert rows(suggest) == [{"solvent": "DMAc"}] and "text column 'supplier'" in suggest.stderr
+
+
+@example("A cheap simulator")
+def fidelity(campaign, export):
+    methods = column(rows(export), "method")
+    assert methods.count("simulated") > methods.count("real") > 0
+    assert recommended(campaign, "temperature") == pytest.approx(85, abs=3)
+    assert recommended(campaign, "yield") == pytest.approx(80, abs=4)
+
+
 @example("A change of plan")
 def change(suggest):
     runs = rows(suggest)
