@@ -320,6 +320,25 @@ static void put_best(lh_text *out, const json_t *best, size_t unbeaten, const js
     }
 }
 
+static void put_likeness(lh_text *out, const json_t *likeness) {
+    size_t i;
+    json_t *entry, *correlation;
+    const char *name;
+    json_array_foreach((json_t *)likeness, i, entry) {
+        lh_text_put(out, i ? "  " : "How closely other results follow these, from 0 to 1:\n  ");
+        lh_print_safely(out, lh_field_text(entry, "parameter"));
+        lh_text_put(out, " = ");
+        lh_print_safely(out, lh_field_text(entry, "value"));
+        double runs = lh_field_number(entry, "runs", 0);
+        lh_text_printf(out, " (%.0f %s)", runs, runs == 1 ? "run" : "runs");
+        json_object_foreach(json_object_get(entry, "outputs"), name, correlation) {
+            lh_text_printf(out, ", %.2f in ", json_number_value(correlation));
+            lh_print_safely(out, name);
+        }
+        lh_text_put(out, "\n");
+    }
+}
+
 void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out) {
     double chance = lh_field_number(findings, "p_any_feasible", NAN);
     if (json_is_object(json_object_get(findings, "recommendation"))) {
@@ -337,4 +356,5 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
                  json_array_size(json_object_get(findings, "observed_front")), definition);
     else
         lh_text_put(out, "Best observed: none, as no run has met every limit.\n");
+    put_likeness(out, json_object_get(findings, "likeness"));
 }

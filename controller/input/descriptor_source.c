@@ -48,31 +48,40 @@ static bool open_listed(lh_descriptor_source *s, const char *const *labels, cons
     return good;
 }
 
-/* The first column, unless that only numbers the rows and the next is headed as the parameter. */
-static size_t label_column(const lh_table *table, const char *parameter) {
-    if (lh_names_alike(lh_table_heading(table, 0), parameter) ||
-        !lh_names_alike(lh_table_heading(table, 1), parameter))
-        return 0;
-    for (size_t row = 0; row < lh_table_rows(table); row++) {
-        const char *cell = lh_table_text(table, row, 0);
-        if (cell[strspn(cell, "0123456789")])
-            return 0;
+/* The labels are in the first column, unless that has no text and another is headed as the parameter. A first
+ * column that then only counts the rows is no descriptor. */
+static void find_labels(lh_descriptor_source *s, const char *parameter) {
+    size_t columns = lh_table_columns(s->file), headed = 0;
+    while (headed < columns && !lh_names_alike(lh_table_heading(s->file, headed), parameter))
+        headed++;
+    bool counts = true;
+    double start = 0, number = 0;
+    for (size_t row = 0; row < lh_table_rows(s->file); row++) {
+        if (!lh_table_number(s->file, row, 0, NULL, &number, &(lh_fault){0}))
+            return;
+        start = row ? start : number;
+        counts &= number == start + (double)row;
     }
-    return 1;
+    s->labels = headed < columns ? headed : 0;
+    s->first = s->labels && counts;
+}
+
+static size_t file_column(const lh_descriptor_source *s, size_t column) {
+    return s->first + column + (s->first + column >= s->labels);
 }
 
 static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
     for (size_t row = 0; row < lh_table_rows(s->file); row++) {
-        const char *label = lh_table_text(s->file, row, s->first);
+        const char *label = lh_table_text(s->file, row, s->labels);
         size_t filled = 0;
-        for (size_t c = s->first + 1; !filled && c < lh_table_columns(s->file); c++)
-            filled += *lh_table_text(s->file, row, c) != '\0';
+        for (size_t c = 0; !filled && c < json_array_size(s->headings); c++)
+            filled += *lh_table_text(s->file, row, file_column(s, c)) != '\0';
         if (!lh_table_check_row(s->file, row, fault))
             return false;
         if (!filled) /* a remark, or a label that will be named as lacking */
             continue;
         if (!*label)
-            return lh_table_fail(s->file, row, fault, "the row has no label in its first column");
+            return lh_table_fail(s->file, row, fault, "the row has no label");
         const json_t *twin = json_object_get(s->rows, label);
         if (twin)
             return lh_table_fail(s->file, row, fault, "'%.80s' is on line %zu too: keep one of the rows",
@@ -86,8 +95,8 @@ static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
 static bool index_headings(lh_descriptor_source *s, lh_fault *fault) {
     json_t *seen = json_object();
     bool good = true;
-    for (size_t c = s->first + 1; good && c < lh_table_columns(s->file); c++) {
-        const char *heading = lh_table_heading(s->file, c);
+    for (size_t c = 0; good && file_column(s, c) < lh_table_columns(s->file); c++) {
+        const char *heading = lh_table_heading(s->file, file_column(s, c));
         good = !*heading || !json_object_get(seen, heading) ||
                lh_fail(fault, "%s has two columns named '%.80s': rename or delete one", s->name, heading);
         json_object_set(seen, heading, json_null());
@@ -107,7 +116,7 @@ static bool open_file(lh_descriptor_source *s, const char *worksheet, const char
     }
     if (!s->file)
         return false;
-    s->first = label_column(s->file, parameter);
+    find_labels(s, parameter);
     return index_headings(s, fault) && index_rows(s, fault);
 }
 
@@ -153,7 +162,7 @@ void lh_descriptor_source_close(lh_descriptor_source *s) {
 bool lh_descriptor_source_cell(const lh_descriptor_source *s, size_t row, size_t column, const char *unit,
                                double *value, lh_fault *fault) {
     if (s->file)
-        return lh_table_number(s->file, row, s->first + 1 + column, unit, value, fault) &&
+        return lh_table_number(s->file, row, file_column(s, column), unit, value, fault) &&
                (!(fabs(*value) > 1e100) || lh_table_fail(s->file, row, fault, "%g is beyond 1e100", *value));
     const char *heading = json_string_value(json_array_get(s->headings, column));
     const json_t *cell = json_array_get(json_object_get(json_object_get(s->stored, "columns"), heading), row);

@@ -10,7 +10,8 @@ typedef struct {
     char *name;       /* for messages */
     lh_table *file;   /* one of these two */
     json_t *stored;   /* {labels, offered, columns: {name: [number or null for each label]}} */
-    size_t first;     /* the file's column of labels */
+    size_t labels;    /* the file's column of labels */
+    size_t first;     /* and the first of its columns that is read */
     json_t *rows;     /* {label: row}, in order */
     size_t offered;   /* how many of the labels are not retired */
     json_t *headings; /* of the columns beside the labels */

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import closing
 
+import openpyxl
 import pytest
 from rig import ROOT
 
@@ -75,6 +76,33 @@ def test_the_table_gives_the_choices_and_rules_use_its_columns(rig):
 def test_only_the_campaigns_labels_decide_which_columns_are_whole(rig):
     write(rig, listing("toluene, thf").replace("solvent.bp - 5", "solvent.gappy * 5 * solvent.same"))
     assert suggested(rig, "solvent", "t") == {("thf", "30"), *(("toluene", t) for t in ("30", "60", "100"))}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "No,solvent,bp,price\n1,THF,66,3\n2,DCM,40,2\n",
+        ",solvent,bp,price\n0,THF,66,3\n1,DCM,40,2\n",
+        "bp;price;Solvent\n66,0;3,5;THF\n40,0;2,5;DCM\n",
+        "Solvent\n\nname,bp,price\nTHF,66,3\nDCM,40,2\nfrom the handbook\n",
+    ],
+)
+def test_the_labels_are_found_where_people_put_them(rig, table):
+    write(rig, table=table)
+    assert "THF, DCM\n    is described by 2 properties: bp, price\n" in rig.labhelm("check", rig.file).stdout
+
+
+@pytest.mark.parametrize("key", ["tables.xlsx", "{file: tables.xlsx, sheet: Solvents}"])
+def test_a_workbooks_worksheet_is_found(rig, key):
+    book = openpyxl.Workbook()
+    for row in (["ligand", "cone"], ["XPhos", 256]):
+        book.active.append(row)
+    page = book.create_sheet("Solvents")
+    for row in (["solvent", "bp", "price"], ["THF", 66, 3], ["DCM", 40, 2]):
+        page.append(row)
+    book.save(rig.folder / "tables.xlsx")
+    rig.file.write_text(CAMPAIGN.replace("solvents.csv", key))
+    assert suggested(rig, "solvent", "t") == {("THF", "30"), ("THF", "60"), ("DCM", "30")}
 
 
 def test_a_pools_numbered_labels_and_conditions_use_descriptors(rig):
