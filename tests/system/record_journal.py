@@ -12,7 +12,7 @@ BEFORE = """# journal.db beside this file holds what format version 3 adds. test
 name: fixture
 parameters:
   t: {range: [20, 100], step: 5, unit: °C}
-  s: {choices: [water, ethanol, oil]}
+  s: {choices: [water, ethanol, oil], descriptors: s.csv}
   salt: {range: [1, 2], when: s == "water", default: 0}
   lot: {choices: [old, new], fixed: new}
   room: {range: [15, 30], context: true}
@@ -20,6 +20,7 @@ outputs:
   y: {goal: maximize, noise: 0}
   g: {noise: 0}
   share: {formula: y / (y + g)}
+  boiling: {formula: s.bp}
 rules:
   - abs(t - previous(t)) <= 40
 cost: 2 + abs(t - previous(t)) / 10
@@ -35,6 +36,8 @@ AFTER = (
 
 
 def play(rig: Rig) -> list[dict]:
+    # This file is no part of the fixture, which must open without it.
+    (rig.folder / "s.csv").write_text("s,bp,density\nwater,100,1\nethanol,78,0.79\noil,300,0.92\n")
     client = rig.serve(BEFORE)
     client.take()
     client("report", experiment=1, values={"y": 1.5}, key="first")
