@@ -98,8 +98,11 @@ static bool check_name(const lh_step *step, const json_t *campaign, const char *
            lh_yaml_fail(step->node, fault, "'%s' is not among the campaign's %s", name, section);
 }
 
+/* A parameter of which the adapter runs one value needs no step. */
 static bool is_left_out(const lh_rig *rig, const lh_plan *plan, const char *parameter) {
-    return !lh_plan_uses(plan, parameter) && !lh_recipe_ignores(rig->recipe, parameter);
+    const json_t *values = json_object_get(json_object_get(rig->campaign, "runs"), parameter);
+    return json_array_size(values) != 1 && !lh_plan_uses(plan, parameter) &&
+           !lh_recipe_ignores(rig->recipe, parameter);
 }
 
 bool lh_rig_check_parameters(lh_rig *rig, const lh_plan *plan, json_t *parameters, lh_fault *fault) {

@@ -1,6 +1,7 @@
 /* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each
  * run has its own. */
 #include "adapters/sdk/display.h"
+#include "adapters/sdk/repertoire.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
 #include "common/base/service.h"
@@ -36,6 +37,7 @@ struct session {
     lh_client *beater, *taker;
     lh_spool *spool;
     json_t *campaign;
+    json_t *runs; /* NULL if it runs everything */
     pid_t parent; /* the controller, if it started us */
     sigset_t signals;
     int ending;           /* readable once nothing more is to be taken */
@@ -54,6 +56,8 @@ const lh_option *lh_adapter_options(lh_adapter *a, const lh_option *more) {
     *o++ = (lh_option){"spool", "DIR", "where unacknowledged results are kept", .text = &a->spool};
     *o++ = (lh_option){"leave-open", NULL, "another adapter reports the remaining outputs",
                        .flag = &a->leave_open};
+    *o++ = (lh_option){"runs", "NAME=VALUE,...", "take only experiments with these values; may be repeated",
+                       .texts = a->runs, .high = LH_MAX_RUNS};
     *o = (lh_option){.more = more};
     return a->options;
 }
@@ -185,8 +189,14 @@ static const char *uid_of(const json_t *reply) {
 static json_t *join(session *c) {
     lh_adapter *a = c->adapter;
     lh_fault fault;
-    if (!drain(c) || !(c->campaign = insist(c, json_pack("{ss sb}", "op", "hello", "fresh", true))))
+    if (!drain(c) ||
+        !(c->campaign = insist(c, json_pack("{ss sb sO*}", "op", "hello", "fresh", true, "runs", c->runs))))
         return NULL;
+    if (c->runs && !json_object_get(c->campaign, "runs")) {
+        lh_log("this controller is too old for --runs, and would hand out any experiment");
+        end(c, LH_EXIT_USAGE);
+        return NULL;
+    }
     while (a->ready && !a->ready(a->context, c->campaign))
         if (lh_readable(c->ending, a->poll_period))
             return NULL;
@@ -241,8 +251,8 @@ static void take_all(session *c) {
             json_decref(observed);
             observed = observe(c->adapter);
         }
-        json_t *request = json_pack("{ss sI si sO*}", "op", "take", "count", (json_int_t)room, "wait", 10,
-                                    "context", observed);
+        json_t *request = json_pack("{ss sI si sO* sO*}", "op", "take", "count", (json_int_t)room, "wait", 10,
+                                    "context", observed, "runs", c->runs);
         lh_request_add_key(request);
         json_t *reply = insist(c, request);
         const char *refusal = lh_field_text(json_object_get(reply, "error"), "message");
@@ -397,6 +407,10 @@ static void beat_all(session *c) {
 }
 
 static bool equip(session *c, lh_fault *fault) {
+    if (c->adapter->runs[0] && !c->adapter->run)
+        return lh_fail(fault, "--runs is for an adapter that takes experiments, and this one only reports");
+    if (c->adapter->runs[0] && !(c->runs = lh_adapter_repertoire(c->adapter, fault)))
+        return false;
     if (!lh_home_claim(&c->home, c->adapter, fault))
         return false;
     c->remote = c->adapter->remote;
@@ -448,6 +462,7 @@ int lh_adapter_main(lh_adapter *adapter) {
     adapter->spool = NULL;
     lh_home_release(&c.home);
     json_decref(c.campaign);
+    json_decref(c.runs);
     close(c.ending);
     free(c.slots);
     return c.status;

@@ -32,6 +32,8 @@ typedef struct {
     char name[512], folder[PATH_MAX];
 } lh_display;
 
+enum { LH_MAX_RUNS = 64 };
+
 /* Zero-initialise, then set `run` or `poll`. Every callback gets `context` first. */
 typedef struct {
     void *context;
@@ -78,6 +80,10 @@ typedef struct {
      * them, not start them. Otherwise such runs are failed as interrupted. */
     bool resumes;
     bool leave_open; /* another adapter supplies the remaining outputs, so do not close the experiment */
+
+    /* It takes only experiments with these values. Each is "NAME=VALUE[,VALUE...]", where `\,` is a comma
+     * within a label. The list ends with NULL, and --runs adds to it. */
+    const char *runs[LH_MAX_RUNS + 1];
 
     const char *default_name; /* NULL: the program's and the host's, numbered if that is taken */
 

@@ -48,6 +48,15 @@ static bool store(const lh_option *option, const char *value, lh_fault *fault) {
         *option->text = value;
         return true;
     }
+    if (option->texts) {
+        size_t count = 0;
+        while (option->texts[count])
+            count++;
+        if ((double)count >= option->high)
+            return lh_fail(fault, "--%s may be given at most %.0f times", option->name, option->high);
+        option->texts[count] = value;
+        return true;
+    }
     if (!lh_number_parse(value, &number) || (option->whole && value[strspn(value, "0123456789")]))
         return lh_fail(fault, "--%s needs a %snumber, not '%s'", option->name, option->whole ? "whole " : "",
                        value);

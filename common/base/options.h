@@ -4,10 +4,11 @@
 
 #include "common/base/base.h"
 
-/* Set exactly one of text, number, whole and flag. A list of options ends with a NULL name. */
+/* Set exactly one of text, texts, number, whole and flag. A list of options ends with a NULL name. */
 typedef struct lh_option {
     const char *name, *placeholder, *help;
     const char **text;
+    const char **texts; /* each use adds one, up to `high`; the list ends with NULL */
     double *number;
     uint64_t *whole;
     double low, high; /* of a number or a whole one; no check if both are 0 */

@@ -59,6 +59,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->alerts = json_array();
     c->suspects = json_object();
     c->held = json_object();
+    c->idle = json_object();
     c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
     c->published = -INFINITY;
     /* So that notices go on rising across a restart. */
@@ -146,6 +147,7 @@ void lh_campaign_free(lh_campaign *c) {
     json_decref(c->alerts);
     json_decref(c->suspects);
     json_decref(c->held);
+    json_decref(c->idle);
     json_decref(c->unmet_take);
     json_decref(c->staged);
     void *arrays[] = {c->staged_name, c->waiters, c->peers,      c->abandoned,

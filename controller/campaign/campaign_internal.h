@@ -36,7 +36,8 @@ typedef struct {
     bool barred;         /* of a take: it has had to wait for something other than a plan */
     size_t count;        /* of a take: how many it asks for */
     size_t unplanned;    /* of a take: how many of those a plan must supply now */
-    size_t stuck;        /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
+    bool rested;  /* of a take: a plan has found nothing in its repertoire, so others are planned for first */
+    size_t stuck; /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
 } lh_waiter;
 
 struct lh_campaign {
@@ -57,6 +58,7 @@ struct lh_campaign {
     size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
     json_t *unmet_take; /* its request */
     json_t *held;       /* the ids of queued experiments, and the adapters, that an alert says must wait */
+    json_t *idle;       /* adapter -> why its last plan was empty, and what that rested on */
     bool fell_back;
     bool storage_failing;
 
@@ -166,6 +168,20 @@ bool lh_stopping_needs_verdict(const lh_campaign *campaign);
 
 /* Records convergence, or its end, as the last assessment says. */
 void lh_stopping_advance(lh_campaign *campaign);
+
+/* rigs.c */
+
+/* Records the checked `runs` of a hello or a take, if it is news. */
+void lh_rigs_note(lh_call *call, bool takes);
+
+/* Notes that a plan on those data has nothing for this take, though the campaign goes on. */
+void lh_rigs_rest(lh_campaign *campaign, const json_t *take, size_t data_version, const char *reason);
+
+/* That reason, for as long as another plan would find no more; else NULL. */
+const char *lh_rigs_idle(const lh_campaign *campaign, const json_t *take);
+
+/* A new reference to an adapter's `runs` and `idle` in the status. */
+json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
 
 /* queue.c */
 

@@ -59,6 +59,16 @@ bool lh_parameter_active(const lh_config *config, const double *point, size_t pa
     return true;
 }
 
+bool lh_setting_counts(const lh_config *config, const double *point) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &config->parameters[j];
+        if (lh_parameter_held(text) && point[j] != lh_parameter_held_at(text) &&
+            lh_parameter_active(config, point, j))
+            return false;
+    }
+    return true;
+}
+
 double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter) {
     if (context && !isnan(context[parameter]))
         return context[parameter];
@@ -93,8 +103,9 @@ bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past,
         const lh_parameter_text *text = &config->parameters[j];
         if (json_object_get(settings, config->names[j]))
             continue;
-        if (text->has_fixed)
-            json_object_set_new(settings, config->names[j], setting_of(config, j, text->fixed));
+        if (text->has_fixed || (text->has_fidelity && !past))
+            json_object_set_new(settings, config->names[j],
+                                setting_of(config, j, lh_parameter_held_at(text)));
         else if (text->context && !(past && isnan(context[j])))
             json_object_set_new(settings, config->names[j],
                                 setting_of(config, j, lh_context_value(ledger, context, j)));

@@ -20,13 +20,26 @@ double lh_parameter_middle(const lh_config *config, size_t parameter);
 /* Whether its `when` holds at `point`. */
 bool lh_parameter_active(const lh_config *config, const double *point, size_t parameter);
 
+/* Whether results are about one value of it: it is fixed, or a fidelity. */
+static inline bool lh_parameter_held(const lh_parameter_text *text) {
+    return text->has_fixed || text->has_fidelity;
+}
+
+static inline double lh_parameter_held_at(const lh_parameter_text *text) {
+    return text->has_fixed ? text->fixed : text->fidelity;
+}
+
+/* False for a setting of another task, or at another fidelity. */
+bool lh_setting_counts(const lh_config *config, const double *point);
+
 /* The value of a context parameter: as in `context`, which may be NULL, else the newest row's, else the
  * middle. */
 double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter);
 void lh_context_give(const lh_ledger *ledger, const double *context, lh_data *data);
 
 /* Reads a request's `parameters`, and gives inactive ones their defaults. Fixed ones may be left out. So may
- * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. */
+ * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. The same
+ * goes for a fidelity, which is then the one that counts. */
 bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past, double *point,
                       lh_fault *fault);
 

@@ -134,7 +134,7 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
 
 static bool is_chosen(const lh_config *config, const double *point, size_t j) {
     const lh_parameter_text *text = &config->parameters[j];
-    return !text->has_fixed && !text->context && lh_parameter_active(config, point, j);
+    return !lh_parameter_held(text) && !text->context && lh_parameter_active(config, point, j);
 }
 
 /* {name: "low" or "high"}. A pool's rows, and a pair of values, have no room beyond them to point to. */
@@ -172,7 +172,7 @@ static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
     for (size_t i = 0; i < ledger->count && count < FIRST_RESULTS && count < most; i++) {
         const lh_experiment *e = &ledger->experiments[i];
         double gain = fabs(predicted - lh_experiment_mean(config, e, goal));
-        if (e->state == LH_DONE && !e->excluded && isfinite(gain))
+        if (e->state == LH_DONE && !e->excluded && isfinite(gain) && lh_setting_counts(config, e->point))
             gains[count++] = gain;
     }
     qsort(gains, count, sizeof *gains, rising);
@@ -229,6 +229,43 @@ static json_t *hypervolume_of(const lh_job *assessed) {
     return steps;
 }
 
+static void add_likeness(json_t *list, const lh_ledger *ledger, const lh_advice *advice, size_t j) {
+    const lh_config *config = ledger->config;
+    const lh_parameter_text *text = &config->parameters[j];
+    size_t choices = config->spec->parameters[j].count, *runs = lh_alloc(choices, sizeof *runs);
+    for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++)
+        runs[(size_t)lh_experiment_reached(e)[j]] += e->valued && e->state != LH_FAILED && !e->excluded;
+    runs[(size_t)lh_parameter_held_at(text)] = 0;
+    for (size_t choice = 0; choice < choices; choice++) {
+        json_t *outputs = json_object();
+        for (size_t o = 0; runs[choice] && o < config->spec->output_count; o++) {
+            double likeness = lh_advice_likeness(advice, o, j, choice);
+            if (isfinite(likeness))
+                json_object_set_new(outputs, config->spec->outputs[o].name, json_real(likeness));
+        }
+        if (json_object_size(outputs))
+            json_array_append_new(list, json_pack("{ss ss sI sO}", "parameter", config->names[j], "value",
+                                                  text->labels[choice], "runs", (json_int_t)runs[choice],
+                                                  "outputs", outputs));
+        json_decref(outputs);
+    }
+    free(runs);
+}
+
+/* NULL in a campaign that can have neither tasks nor named fidelities. */
+static json_t *likeness_of(const lh_ledger *ledger, const lh_advice *advice) {
+    json_t *list = NULL;
+    for (size_t j = 0; j < ledger->config->spec->parameter_count; j++) {
+        const lh_parameter_text *text = &ledger->config->parameters[j];
+        if (!text->labels || !lh_parameter_held(text))
+            continue;
+        list = list ? list : json_array();
+        if (advice)
+            add_likeness(list, ledger, advice, j);
+    }
+    return list;
+}
+
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed) {
     const lh_advice *advice = assessed ? assessed->advice : NULL;
     const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
@@ -236,6 +273,7 @@ json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t
                                  lh_json_number(advice ? lh_advice_p_any_feasible(advice) : NAN), "headroom",
                                  "improving", "converged", ledger->converged);
     json_object_update(findings, observed);
+    json_object_update_new(findings, json_pack("{so*}", "likeness", likeness_of(ledger, advice)));
     bool stale = assessed && assessed->data_version != ledger->data_version;
     bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
     if (advised)

@@ -33,44 +33,112 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
     return lh_job_in_context(ledger, kind, points, NULL);
 }
 
+static double allowance_of(const lh_lineup *lineup) {
+    return fmin(lineup->allowance, lh_repertoire_share(lineup->ledger, lineup->runs).cost);
+}
+
+/* Takes over `data`. */
+static lh_outlook outlook_of(const lh_lineup *lineup, lh_data *data) {
+    const lh_config *config = lineup->ledger->config;
+    double allowance = allowance_of(lineup);
+    lh_outlook outlook = {data, NULL, isfinite(allowance), lh_config_has_context(config),
+                          lineup->runs != NULL};
+    lh_repertoire_give(config, lineup->runs, data);
+    if (outlook.budgeted)
+        lh_data_set_allowance(data, allowance);
+    if (!lineup->has_previous || !lh_problem_uses_previous(config->problem))
+        return outlook;
+    lh_data_set_previous(data, lineup->previous);
+    if (!outlook.in_context) {
+        outlook.anywhere = lh_ledger_data(lineup->ledger, NULL);
+        lh_repertoire_give(config, lineup->runs, outlook.anywhere);
+    }
+    return outlook;
+}
+
+static bool is_listed(const json_t *list, const json_t *runs) {
+    for (size_t i = 0; i < json_array_size(list); i++)
+        if (lh_repertoire_equal(json_array_get(list, i), runs))
+            return true;
+    return false;
+}
+
+static void add_others(lh_job *job, const lh_lineup *own) {
+    const lh_ledger *ledger = own->ledger;
+    bool chained = lh_problem_uses_previous(ledger->config->problem);
+    json_t *awaited = lh_repertoires_awaited(ledger), *added = json_pack("[O]", own->runs), *runs;
+    const char *adapter;
+    json_object_foreach(awaited, adapter, runs) {
+        if (chained ? strcmp(adapter, own->adapter) == 0 : is_listed(added, runs))
+            continue;
+        json_array_append(added, runs);
+        if (lh_repertoire_share(ledger, runs).runs == 0) {
+            job->others_lack_money = true;
+            continue;
+        }
+        lh_lineup lineup;
+        lh_lineup_begin(&lineup, ledger, adapter, own->context, runs);
+        lh_data *data = lh_ledger_data(ledger, NULL);
+        lh_context_give(ledger, own->context, data);
+        *LH_PUSH(job->others, job->other_count) = outlook_of(&lineup, data);
+    }
+    json_decref(awaited);
+    json_decref(added);
+}
+
 lh_job *lh_job_after(const lh_lineup *lineup, size_t points) {
     const lh_config *config = lineup->ledger->config;
     lh_job *job = lh_job_in_context(lineup->ledger, LH_SUGGEST, points, lineup->context);
     job->adapter = lh_strdup(lineup->adapter);
-    job->allowance = lineup->allowance;
-    if (isfinite(job->allowance))
-        lh_data_set_allowance(job->data, job->allowance);
+    job->runs = json_deep_copy(lineup->runs);
+    job->allowance = allowance_of(lineup);
     job->has_previous = lineup->has_previous && lh_problem_uses_previous(config->problem);
-    if (job->has_previous) {
+    if (job->has_previous)
         memcpy(job->previous, lineup->previous, config->spec->parameter_count * sizeof(double));
-        lh_data_set_previous(job->data, job->previous);
-    }
-    if (lh_config_has_context(config))
-        job->dearth = LH_STUCK;
-    else if (job->has_previous)
-        job->anywhere = lh_ledger_data(lineup->ledger, NULL);
+    job->own = outlook_of(lineup, job->data);
+    /* While a run is out the campaign cannot end, and the result will bring another plan. */
+    job->others_go_on = lineup->runs && job->out;
+    if (lineup->runs && !job->out)
+        add_others(job, lineup);
     return job;
 }
 
-static bool finds_any(lh_job *job, lh_planner *planner, const lh_data *data) {
+/* Whether a plan is anything but empty for good. */
+static bool finds_any(lh_job *job, lh_planner *planner, const lh_outlook *outlook, const lh_data *data) {
     lh_plan *plan;
     job->status = lh_planner_plan(planner, data, 1, &plan);
-    bool found = plan && lh_plan_count(plan) > 0;
+    bool found = plan && (lh_plan_count(plan) > 0 || (outlook->restricted && !lh_plan_exhausted(plan)));
     lh_plan_free(plan);
     return found;
 }
 
+static lh_dearth dearth_of(lh_job *job, lh_planner *planner, const lh_outlook *outlook, const lh_plan *plan) {
+    if (lh_plan_count(plan) > 0)
+        return LH_PLENTY;
+    if (outlook->restricted && !lh_plan_exhausted(plan))
+        return LH_NOT_WORTH_IT;
+    if (outlook->budgeted) {
+        lh_data_set_allowance(outlook->data, INFINITY);
+        if (finds_any(job, planner, outlook, outlook->data))
+            return LH_UNAFFORDABLE;
+    }
+    bool elsewhere =
+        job->status == LH_OK && outlook->anywhere && finds_any(job, planner, outlook, outlook->anywhere);
+    return elsewhere || outlook->in_context ? LH_STUCK : LH_ALL_TRIED;
+}
+
 /* An empty plan ends a campaign only if another context or another rig would do no better. */
 static void explain_dearth(lh_job *job, lh_planner *planner) {
-    if (isfinite(job->allowance)) {
-        lh_data_set_allowance(job->data, INFINITY);
-        if (finds_any(job, planner, job->data)) {
-            job->dearth = LH_UNAFFORDABLE;
-            return;
-        }
+    job->own.data = job->data;
+    job->dearth = dearth_of(job, planner, &job->own, job->plan);
+    for (size_t i = 0; i < job->other_count && job->status == LH_OK && !job->others_go_on; i++) {
+        lh_plan *plan;
+        job->status = lh_planner_plan(planner, job->others[i].data, 1, &plan);
+        lh_dearth dearth = plan ? dearth_of(job, planner, &job->others[i], plan) : LH_PLENTY;
+        job->others_go_on = dearth == LH_PLENTY || dearth == LH_STUCK;
+        job->others_lack_money |= dearth == LH_UNAFFORDABLE;
+        lh_plan_free(plan);
     }
-    if (job->status == LH_OK && job->anywhere && finds_any(job, planner, job->anywhere))
-        job->dearth = LH_STUCK;
 }
 
 void lh_job_run(lh_job *job, lh_planner *planner) {
@@ -103,7 +171,13 @@ void lh_job_free(lh_job *job) {
     if (!job)
         return;
     lh_data_free(job->data);
-    lh_data_free(job->anywhere);
+    lh_data_free(job->own.anywhere);
+    for (size_t i = 0; i < job->other_count; i++) {
+        lh_data_free(job->others[i].data);
+        lh_data_free(job->others[i].anywhere);
+    }
+    free(job->others);
+    json_decref(job->runs);
     free(job->adapter);
     free(job->ids);
     free(job->points);

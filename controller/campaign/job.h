@@ -6,6 +6,16 @@
 
 typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SLICES } lh_job_kind;
 
+/* Why a plan is empty, or that it is not. */
+typedef enum { LH_PLENTY, LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK, LH_NOT_WORTH_IT } lh_dearth;
+
+/* What a plan for one adapter starts from. */
+typedef struct {
+    lh_data *data;
+    lh_data *anywhere; /* the same without `previous` or an allowance, or NULL */
+    bool budgeted, in_context, restricted;
+} lh_outlook;
+
 typedef struct {
     lh_job_kind kind;
     lh_data *data;
@@ -20,9 +30,14 @@ typedef struct {
     /* What it assumes: the context as it was given, and for a plan its lineup's end. */
     double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
     bool has_context, has_previous;
-    char *adapter;                                           /* whom a plan is for, or NULL */
-    lh_data *anywhere;                                       /* the data without `previous`, or NULL */
-    enum { LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK } dearth; /* why a plan is empty */
+    char *adapter;    /* whom a plan is for, or NULL */
+    json_t *runs;     /* its repertoire, or NULL; only for the campaign's thread */
+    lh_outlook own;   /* its `data` is the job's */
+    lh_dearth dearth; /* why a plan is empty */
+    /* If that could end the campaign: the adapters with other repertoires, and what they would find. */
+    lh_outlook *others;
+    size_t other_count;
+    bool others_go_on, others_lack_money;
     lh_status status;
     /* The result of its kind, if the status is LH_OK. */
     lh_plan *plan;

@@ -13,6 +13,7 @@ void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){.config = config,
                           .names = json_object(),
                           .lasts = json_object(),
+                          .repertoires = json_object(),
                           .streaks = json_object(),
                           .keys = json_object()};
 }
@@ -33,6 +34,7 @@ void lh_ledger_clear(lh_ledger *ledger) {
     json_decref(ledger->descriptors);
     json_decref(ledger->names);
     json_decref(ledger->lasts);
+    json_decref(ledger->repertoires);
     json_decref(ledger->streaks);
     json_decref(ledger->keys);
     *ledger = (lh_ledger){0};
@@ -43,14 +45,14 @@ lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id) {
                                                                      : NULL;
 }
 
-static bool spends_budget(const lh_experiment *e) {
+bool lh_experiment_spends_budget(const lh_experiment *e) {
     return e->handed_out && (e->state == LH_RUNNING || e->state == LH_DONE ||
                              (e->state == LH_FAILED && e->cause != LH_EQUIPMENT));
 }
 
 /* A lost run has probably used its materials, and may yet report. */
-static double charge_of(const lh_experiment *e) {
-    return spends_budget(e) || (e->handed_out && e->state == LH_LOST) ? e->cost : 0;
+double lh_experiment_charge(const lh_experiment *e) {
+    return lh_experiment_spends_budget(e) || (e->handed_out && e->state == LH_LOST) ? e->cost : 0;
 }
 
 static void free_a_setting(lh_ledger *ledger) {
@@ -62,20 +64,20 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     for (size_t i = 0; state > LH_RUNNING && e->state <= LH_RUNNING && i < ledger->open_count; i++)
         if (ledger->open[i] == e->id)
             lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
-    double charged = charge_of(e);
+    double charged = lh_experiment_charge(e);
     bool dropped = e->state == LH_QUEUED && state > LH_RUNNING;
     ledger->counts[e->state]--;
-    ledger->spent -= spends_budget(e);
+    ledger->spent -= lh_experiment_spends_budget(e);
     ledger->out -= lh_experiment_out(e);
     e->state = state;
     e->cause = cause;
     e->handed_out |= state == LH_RUNNING;
     ledger->counts[e->state]++;
-    ledger->spent += spends_budget(e);
+    ledger->spent += lh_experiment_spends_budget(e);
     ledger->out += lh_experiment_out(e);
-    ledger->cost_spent += (long double)charge_of(e) - charged;
+    ledger->cost_spent += (long double)lh_experiment_charge(e) - charged;
     /* Money that was spent or set aside is there again. */
-    if (isfinite(ledger->config->cost_budget) && (dropped || charge_of(e) < charged))
+    if (isfinite(ledger->config->cost_budget) && (dropped || lh_experiment_charge(e) < charged))
         free_a_setting(ledger);
 }
 
@@ -323,6 +325,15 @@ static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     return true;
 }
 
+static bool apply_runs(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    json_t *runs = json_object_get(record, "runs");
+    if (!lh_field_text(record, "adapter") || !json_is_object(runs))
+        return malformed(fault);
+    json_object_set(ledger->repertoires, lh_field_text(record, "adapter"), runs);
+    free_a_setting(ledger);
+    return true;
+}
+
 typedef enum {
     DEFINE,
     DESCRIBE,
@@ -332,6 +343,7 @@ typedef enum {
     STOP,
     EXHAUST,
     CONVERGE,
+    RUNS,
     ADD,
     START,
     VALUES,
@@ -343,9 +355,9 @@ typedef enum {
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define",  "describe", "key",     "pause", "resume", "stop",
-                                        "exhaust", "converge", "add",     "start", "values", "close",
-                                        "approve", "exclude",  "correct", "note",  NULL};
+    static const char *const kinds[] = {"define",  "describe", "key",     "pause",   "resume", "stop",
+                                        "exhaust", "converge", "runs",    "add",     "start",  "values",
+                                        "close",   "approve",  "exclude", "correct", "note",   NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
@@ -363,6 +375,8 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         break;
     case KEY:
         return apply_key(ledger, record, fault);
+    case RUNS:
+        return apply_runs(ledger, record, fault);
     case ADD:
         if (!apply_add(ledger, record, fault))
             return false;

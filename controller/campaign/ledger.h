@@ -55,6 +55,10 @@ static inline bool lh_experiment_out(const lh_experiment *experiment) {
     return experiment->state == LH_RUNNING && experiment->handed_out;
 }
 
+/* Whether it counts against the budget, and what it takes of the cost budget. */
+bool lh_experiment_spends_budget(const lh_experiment *experiment);
+double lh_experiment_charge(const lh_experiment *experiment);
+
 bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adapter);
 
 enum { LH_STREAK_LIMIT = 5 };
@@ -83,6 +87,7 @@ typedef struct {
     size_t freed;             /* rises whenever a setting becomes available again */
     json_t *names;            /* adapter -> its name, which outlives any record */
     json_t *lasts;            /* adapter -> the id of its last setting */
+    json_t *repertoires;      /* adapter -> what it runs. Once one has said so, it has all that take */
     json_t *streaks;          /* adapter -> equipment failures in a row */
     json_t *keys;             /* adapter -> key -> "digest reply" */
 } lh_ledger;

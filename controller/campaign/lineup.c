@@ -3,11 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-void lh_lineup_begin(lh_lineup *lineup, const lh_ledger *ledger, const char *adapter, const double *context) {
+void lh_lineup_begin(lh_lineup *lineup, const lh_ledger *ledger, const char *adapter, const double *context,
+                     const json_t *runs) {
     const lh_experiment *last = lh_ledger_last(ledger, adapter);
     lineup->ledger = ledger;
     lineup->adapter = adapter;
     lineup->context = context;
+    lineup->runs = json_object_size(runs) ? runs : NULL;
     lineup->count = 0;
     lineup->allowance = lh_ledger_cost_left(ledger);
     lineup->has_previous = last != NULL;
@@ -50,7 +52,8 @@ bool lh_setting_allowed(const lh_config *config, const double *point, lh_fault *
 bool lh_lineup_follow(lh_lineup *lineup, const double *point, lh_fault *fault) {
     const lh_config *config = lineup->ledger->config;
     double cost = lh_lineup_cost(lineup, point);
-    if ((lh_ledger_situated(lineup->ledger) && !admitted(config, point, previous_of(lineup), fault)) ||
+    if (!lh_repertoire_has(config, lineup->runs, point, fault) ||
+        (lh_ledger_situated(lineup->ledger) && !admitted(config, point, previous_of(lineup), fault)) ||
         !check_cost(cost, fault))
         return false;
     if (cost > lineup->allowance)

@@ -1,21 +1,24 @@
-/* What one take would be given, in order: each experiment must suit the take's context, follow the one before
- * it within the rules, and be affordable. It changes nothing. */
+/* What one take would be given, in order: each experiment must be in its repertoire, suit its context, follow
+ * the one before it within the rules, and be affordable. It changes nothing. */
 #ifndef LH_LINEUP_H
 #define LH_LINEUP_H
 
 #include "controller/campaign/context.h"
+#include "controller/campaign/repertoire.h"
 
 typedef struct {
     const lh_ledger *ledger;
     const char *adapter;
     const double *context; /* borrowed, as the take gives it */
+    const json_t *runs;    /* borrowed: its repertoire */
     size_t ids[LH_MAX_BATCH], count;
     /* What comes before the next experiment, and the most that it may cost. */
     bool has_previous;
     double previous[LH_MAX_PARAMETERS], allowance;
 } lh_lineup;
 
-void lh_lineup_begin(lh_lineup *lineup, const lh_ledger *ledger, const char *adapter, const double *context);
+void lh_lineup_begin(lh_lineup *lineup, const lh_ledger *ledger, const char *adapter, const double *context,
+                     const json_t *runs);
 
 /* The settings that a queued experiment would be run at. One that was not planned takes on the context. */
 void lh_lineup_point(const lh_lineup *lineup, const lh_experiment *experiment, double *point);

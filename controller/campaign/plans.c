@@ -17,11 +17,12 @@ static bool plan_overlaps(const lh_campaign *c) {
     return false;
 }
 
-/* Whether the rest of the plan was made for this context, and to follow this setting. */
+/* Whether the rest of the plan was made for this context and repertoire, and to follow this setting. */
 static bool plan_suits(const lh_campaign *c, const lh_lineup *lineup) {
     const lh_config *config = c->ledger.config;
     const lh_job *job = c->planned;
-    if (!lh_context_equal(config, job->context, lineup->context))
+    if (!lh_context_equal(config, job->context, lineup->context) ||
+        !lh_repertoire_equal(job->runs, lineup->runs))
         return false;
     if (!lh_problem_uses_previous(config->problem))
         return true;
@@ -44,6 +45,26 @@ static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_lineup *lineup) {
     w->stuck = c->ledger.freed;
 }
 
+/* An empty plan for a repertoire ends the campaign only if no other adapter could go on either. */
+static void note_dearth(lh_campaign *c, lh_waiter *w, const lh_job *job) {
+    const char *const reasons[] = {
+        [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
+    bool fresh = job->data_version == c->ledger.data_version && job->out == c->ledger.out;
+    bool money = job->dearth == LH_UNAFFORDABLE || job->others_lack_money;
+    if (!job->runs || (fresh && !job->others_go_on)) {
+        lh_record(c, "exhaust", money ? json_pack("{sb}", "cost", true) : NULL);
+        return;
+    }
+    /* If what it rested on has changed, the question is still open. */
+    bool open = !job->others_go_on || job->data_version != c->ledger.data_version;
+    lh_rigs_rest(c, w->request, open ? 0 : job->data_version, reasons[job->dearth]);
+    w->rested = true;
+    if (open) {
+        lh_job_free(c->planned);
+        c->planned = NULL;
+    }
+}
+
 bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *count) {
     const lh_ledger *ledger = &c->ledger;
     const lh_job *job = c->planned;
@@ -53,7 +74,7 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
     size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
     bool situated = lh_ledger_situated(ledger), current = job->freed == ledger->freed;
     /* Where cost or circumstances may have cut a plan short, only an empty one tells why. */
-    bool plain = !situated && isinf(job->allowance);
+    bool plain = !situated && !job->runs && isinf(job->allowance);
     bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
     /* A short plan is all that the space allows, for the take that asked for it. */
     bool short_plan = planned < job->wanted && c->plan_used == 0 && left > 0;
@@ -72,19 +93,21 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
     /* Others have spent what it counted on. */
     if (left && !drawn && (c->plan_used || lineup->allowance < job->allowance))
         return false;
-    *count = drawn;
     if (exhausted && c->plan_used == planned && (planned || job->dearth != LH_STUCK))
-        lh_record(c, "exhaust", job->dearth == LH_UNAFFORDABLE ? json_pack("{sb}", "cost", true) : NULL);
+        note_dearth(c, w, job);
     else if (!drawn && !lineup->count)
         note_stuck(c, w, lineup);
+    if (!c->planned && !lineup->count)
+        return false;
+    *count = drawn;
     return true;
 }
 
 /* Adapters that cannot wait, and cannot share plans, would otherwise throw away each other's for ever. */
 static bool kept_for_another(const lh_campaign *c, const char *adapter) {
     const lh_job *job = c->planned;
-    if (!job || !lh_ledger_situated(&c->ledger) || c->plan_used || !lh_plan_count(job->plan) ||
-        strcmp(job->adapter, adapter) == 0)
+    bool apart = lh_ledger_situated(&c->ledger) || json_object_size(c->ledger.repertoires);
+    if (!job || !apart || c->plan_used || !lh_plan_count(job->plan) || strcmp(job->adapter, adapter) == 0)
         return false;
     const lh_peer *owner = lh_peer_find(c, job->adapter);
     return owner && c->now.steady < owner->reserved_until;

@@ -19,6 +19,21 @@ static bool is_anothers(const lh_campaign *c, const lh_experiment *e, const char
     return peer && lh_peer_alive(c, peer);
 }
 
+/* What this adapter does not run waits, without complaint, for one that does. */
+static bool awaits_another(const lh_lineup *lineup, json_t *awaited, const lh_experiment *e) {
+    const lh_config *config = lineup->ledger->config;
+    const char *adapter;
+    json_t *runs;
+    lh_fault ignored;
+    if (lh_repertoire_has(config, lineup->runs, e->point, &ignored))
+        return false;
+    json_object_foreach(awaited, adapter, runs) {
+        if (lh_repertoire_has(config, runs, e->point, &ignored))
+            return true;
+    }
+    return false;
+}
+
 typedef struct {
     size_t id;
     lh_fault why;
@@ -71,8 +86,11 @@ void lh_queue_review(lh_campaign *c, lh_lineup *lineup, size_t most) {
     line_up(c, lineup, most, false, &left);
     /* With nothing else to run, waiting would change nothing, and the campaign could never finish. */
     bool hopeless = c->ledger.exhausted && c->ledger.out == 0 && lineup->count == 0;
+    json_t *awaited = left.count ? lh_repertoires_awaited(&c->ledger) : NULL;
     for (size_t i = 0; i < left.count && c->now.steady >= c->quiet_until; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)left.all[i].id);
+        if (awaits_another(lineup, awaited, e))
+            continue;
         bool own =
             e->origin == LH_PLANNED && (!e->planned_for || lh_experiment_planned_for(e, lineup->adapter));
         if (own || hopeless)
@@ -80,5 +98,6 @@ void lh_queue_review(lh_campaign *c, lh_lineup *lineup, size_t most) {
         else if (e->origin != LH_PLANNED)
             alert_once(c, &left.all[i], lineup->adapter);
     }
+    json_decref(awaited);
     free(left.all);
 }

@@ -6,6 +6,9 @@
 
 json_t *lh_op_hello(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
+    if (!lh_repertoire_check(ledger->config, lh_call_field(call, "runs"), &call->fault))
+        return NULL;
+    lh_rigs_note(call, false);
     /* A take left waiting by an earlier process of this name would be handed to nobody. */
     if (lh_field_flag(call->request, "fresh"))
         lh_takes_withdraw(call->campaign, call->adapter);
@@ -15,11 +18,12 @@ json_t *lh_op_hello(lh_call *call) {
         if (lh_experiment_out(e) && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(held, lh_view_assignment(ledger->config, e));
     }
-    return json_pack("{ss ss ss sO sO sf sb so}", "campaign", ledger->config->name, "uid", ledger->uid,
+    return json_pack("{ss ss ss sO sO sf sb so sO*}", "campaign", ledger->config->name, "uid", ledger->uid,
                      "state", lh_view_state(ledger), "parameters",
                      json_object_get(ledger->definition, "parameters"), "outputs",
                      json_object_get(ledger->definition, "outputs"), "lease", ledger->config->lease,
-                     "together", lh_config_takes_together(ledger->config), "held", held);
+                     "together", lh_config_takes_together(ledger->config), "held", held, "runs",
+                     lh_repertoire_of(ledger, call->request));
 }
 
 json_t *lh_op_beat(lh_call *call) {

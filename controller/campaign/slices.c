@@ -21,9 +21,9 @@ static double tick(const lh_parameter *p, size_t i) {
                 p->high);
 }
 
-/* As an axis of the map: numbers come before labels, and those before the context. A fixed one is none. */
+/* As an axis of the map: numbers come before labels, and those before the context. A held one is none. */
 static int rank_of(const lh_parameter_text *text) {
-    if (text->has_fixed)
+    if (lh_parameter_held(text))
         return -1;
     return text->context ? 2 : text->labels != NULL;
 }
@@ -52,8 +52,8 @@ static void rebalance(const lh_config *config, double *point, size_t a, size_t b
     const lh_problem_spec *spec = config->spec;
     bool held[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < spec->parameter_count; j++)
-        held[j] = j == a || j == b || config->parameters[j].has_fixed || config->parameters[j].context ||
-                  !lh_parameter_active(config, point, j);
+        held[j] = j == a || j == b || lh_parameter_held(&config->parameters[j]) ||
+                  config->parameters[j].context || !lh_parameter_active(config, point, j);
     for (const lh_rule *rule = spec->rules; rule != spec->rules + spec->rule_count; rule++) {
         double left = rule->bound, rest = 0, parts = 0;
         for (size_t j = 0; rule->relation == LH_EQUAL && j < spec->parameter_count; j++)
@@ -86,7 +86,7 @@ static void add_row(lh_job *job, const lh_config *config, size_t a, size_t b, do
     }
 }
 
-/* The points are the centre, a row for the slice of each parameter that is not fixed, then the rows of the
+/* The points are the centre, a row for the slice of each parameter that is not held, then the rows of the
  * map. */
 lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2]) {
     const lh_config *config = ledger->config;
@@ -102,8 +102,8 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
         memcpy(job->points, ledger->experiments[ledger->count - 1].point,
                spec->parameter_count * sizeof(double));
     for (size_t j = 0; j < spec->parameter_count; j++)
-        if (config->parameters[j].has_fixed)
-            job->points[j] = config->parameters[j].fixed;
+        if (lh_parameter_held(&config->parameters[j]))
+            job->points[j] = lh_parameter_held_at(&config->parameters[j]);
         else if (config->parameters[j].context)
             job->points[j] = lh_context_value(ledger, NULL, j);
     lh_problem_apply_defaults(config->problem, job->points);
@@ -111,7 +111,7 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
     job->axes[0] = axes[0];
     job->axes[1] = axes[1];
     for (size_t j = 0; j < spec->parameter_count; j++)
-        if (!config->parameters[j].has_fixed)
+        if (!lh_parameter_held(&config->parameters[j]))
             add_row(job, config, j, j, 0);
     for (size_t i = 0; axes[0] != axes[1] && i < tick_count(&spec->parameters[axes[1]]); i++)
         add_row(job, config, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
@@ -178,7 +178,7 @@ json_t *lh_slices_view(const lh_config *config, const lh_job *job) {
     json_t *slices = json_object(), *map = NULL;
     size_t first = 1;
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
-        if (config->parameters[j].has_fixed)
+        if (lh_parameter_held(&config->parameters[j]))
             continue;
         size_t count = tick_count(&config->spec->parameters[j]);
         json_t *slice = lists_of(config, job, first, count, false);

@@ -22,6 +22,7 @@ static json_t *adapters_of(const lh_campaign *c) {
                                                   (json_int_t)lh_field_number(held, name, 0), "suspended",
                                                   lh_ledger_suspends(&c->ledger, name)));
         json_object_update_new(json_array_get(adapters, i), lh_live_view(c, &c->peers[i], &room));
+        json_object_update_new(json_array_get(adapters, i), lh_rigs_view(c, name));
     }
     json_decref(held);
     return adapters;

@@ -18,11 +18,13 @@ json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
     lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
-                           lh_context_check(&c->ledger, call->request, &call->fault)
+                           lh_context_check(&c->ledger, call->request, &call->fault) &&
+                           lh_repertoire_check(c->ledger.config, lh_call_field(call, "runs"), &call->fault)
                        ? lh_call_defer(call, LH_WAIT_TAKE, 10)
                        : NULL;
     if (!w)
         return NULL;
+    lh_rigs_note(call, true);
     lh_peer *peer = lh_peer_register(c, call->adapter);
     w->count = (size_t)count;
     if (c->now.steady < peer->reserved_until)
@@ -84,7 +86,7 @@ static json_t *hand_out(lh_campaign *c, const lh_lineup *ready) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)ready->ids[i]);
         double point[LH_MAX_PARAMETERS];
         lh_lineup next;
-        lh_lineup_begin(&next, &c->ledger, ready->adapter, ready->context);
+        lh_lineup_begin(&next, &c->ledger, ready->adapter, ready->context, ready->runs);
         lh_lineup_point(&next, e, point);
         lh_record(
             c, "start",
@@ -126,7 +128,7 @@ static size_t room_for(const lh_ledger *ledger, size_t count) {
 
 /* Lines up what is queued and approved. */
 static size_t line_up_ready(const lh_campaign *c, const lh_lineup *like, size_t most, lh_lineup *ready) {
-    lh_lineup_begin(ready, &c->ledger, like->adapter, like->context);
+    lh_lineup_begin(ready, &c->ledger, like->adapter, like->context, like->runs);
     lh_queue_line_up(c, ready, most, true);
     return ready->count;
 }
@@ -147,11 +149,15 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
         w->data_version = ledger->data_version;
     w->barred = false;
     lh_lineup pending, ready;
-    lh_lineup_begin(&pending, ledger, adapter_of(w), context);
+    lh_lineup_begin(&pending, ledger, adapter_of(w), context, lh_repertoire_of(ledger, w->request));
     size_t allowed = room_for(ledger, w->count);
     lh_queue_review(c, &pending, allowed);
     bool stuck = w->stuck == ledger->freed;
-    size_t needed = stuck ? 0 : shortfall(ledger, allowed, pending.count);
+    size_t share = lh_repertoire_share(ledger, pending.runs).runs;
+    if (share == 0 && !lh_rigs_idle(c, w->request))
+        lh_rigs_rest(c, w->request, ledger->data_version, "budget");
+    bool idle = stuck || lh_rigs_idle(c, w->request);
+    size_t needed = idle ? 0 : min_size(share, shortfall(ledger, allowed, pending.count));
     size_t approved = line_up_ready(c, &pending, allowed, &ready);
     bool unjudged = needed && lh_stopping_awaits(c, w->data_version);
     if (unjudged && !(ledger->config->approval && approved))
@@ -172,12 +178,20 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
             return barrier(ledger) ? barrier(ledger) : "approval";
         if (dearth(c))
             return dearth(c);
+        if (lh_rigs_idle(c, w->request))
+            return lh_rigs_idle(c, w->request);
         return w->stuck == ledger->freed ? "exhausted" : "planning";
     }
     if (ledger->config->approval && ready.count < queued && !wait_over)
         return "approval";
+    json_object_del(c->idle, adapter_of(w));
     answer(c, w, &ready, NULL);
     return NULL;
+}
+
+static bool read_take(const lh_campaign *c, const json_t *take, double *context, lh_fault *fault) {
+    return lh_context_read(c->ledger.config, take, context, fault) &&
+           lh_repertoire_check(c->ledger.config, lh_repertoire_of(&c->ledger, take), fault);
 }
 
 /* Replies and returns NULL, or returns why the take must wait. */
@@ -187,9 +201,9 @@ static const char *try_reply(lh_campaign *c, lh_waiter *w) {
     /* A client that asked again may have had its answer through its other request. */
     if (lh_reply_if_repeated(c, w->ticket, w->request))
         return NULL;
-    if (lh_context_read(c->ledger.config, w->request, context, &fault))
+    if (read_take(c, w->request, context, &fault))
         return try_serve(c, w, context);
-    /* A reload has changed what the context may be. */
+    /* A reload has changed what the context or the repertoire may be. */
     lh_campaign_refuse(c, w->ticket, &fault);
     return NULL;
 }
@@ -228,8 +242,8 @@ void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
         }
 }
 
-/* Takes that wait together share one plan, which costs far less than one each, unless their contexts differ
- * or each plan must follow its own rig's last setting. */
+/* Takes that wait together share one plan, which costs far less than one each, unless their contexts or
+ * repertoires differ, or each plan must follow its own rig's last setting. */
 lh_job *lh_takes_job(lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
     const lh_config *config = ledger->config;
@@ -239,23 +253,29 @@ lh_job *lh_takes_job(lh_campaign *c) {
     lh_fault ignored;
     const json_t *take = NULL;
     size_t wanted = 0;
-    for (const lh_waiter *w = c->waiters; w != c->waiters + c->waiter_count && !(singly && wanted); w++) {
-        if (!w->unplanned || !lh_context_read(config, w->request, take ? other : context, &ignored))
+    for (size_t i = 0; i < 2 * c->waiter_count && !(singly && wanted); i++) {
+        const lh_waiter *w = &c->waiters[i % c->waiter_count];
+        if (!w->unplanned || w->rested != (i >= c->waiter_count) ||
+            !read_take(c, w->request, take ? other : context, &ignored))
             continue;
-        if (!take || lh_context_equal(config, context, other))
+        if (!take ||
+            (lh_context_equal(config, context, other) &&
+             lh_repertoire_equal(lh_repertoire_of(ledger, take), lh_repertoire_of(ledger, w->request))))
             wanted += w->unplanned;
         take = take ? take : w->request;
     }
-    if (!take && c->unmet && lh_context_read(config, c->unmet_take, context, &ignored)) {
+    if (!take && c->unmet && read_take(c, c->unmet_take, context, &ignored)) {
         take = c->unmet_take;
         wanted = c->unmet;
     }
+    const json_t *runs = take ? lh_repertoire_of(ledger, take) : NULL;
+    wanted = min_size(wanted, lh_repertoire_share(ledger, runs).runs);
     wanted = room_for(ledger, min_size(wanted, LH_MAX_BATCH));
     c->unmet = 0;
     if (wanted == 0 || lh_stopping_met(c) || c->now.steady < c->quiet_until)
         return NULL;
     lh_lineup pending;
-    lh_lineup_begin(&pending, ledger, lh_field_text(take, "adapter"), context);
+    lh_lineup_begin(&pending, ledger, lh_field_text(take, "adapter"), context, runs);
     lh_queue_line_up(c, &pending, room_for(ledger, (size_t)lh_field_number(take, "count", 1)), false);
     return lh_plans_job(c, &pending, wanted);
 }

@@ -321,3 +321,23 @@ def test_a_busy_port_that_was_asked_for_is_refused(rig):
     with socket.create_server(("127.0.0.1", 0)) as holder:
         rig.web = f"127.0.0.1:{holder.getsockname()[1]}"
         assert "in use" in rig.labhelm("serve", rig.file, *rig.where(), status=2).stderr
+
+
+def test_other_tasks_and_fidelities_are_set_apart(rig, browser):
+    more = f"  method: {{choices: ['{EVIL}', full], fidelity: full}}\n  lot: {{choices: [old, new], fixed: new}}\n"
+    client, address = serve(rig, LINE.replace("outputs:", more + "outputs:"))
+    client("hello", runs={"method": ["full"]})
+    for method, lot, offset in ((EVIL, "new", 5), ("full", "old", 9), ("full", "new", 0)):
+        for x in range(0, 11, 2):
+            settings = {"x": x, "method": method, "lot": lot}
+            client("tell", parameters=settings, values={"y": offset + x - x * x / 8})
+    browser.get(address)
+    until(lambda: "done, other task" in text_of(browser, "table"), "the table")
+    assert text_of(browser, "table").count("done, other fidelity") == 6
+    sets = browser.execute_script(
+        "return Chart.getChart('progress').data.datasets.map(s => [s.label, Math.max(...s.data.map(p => p.y))])"
+    )
+    assert dict(sets) == {"best feasible": 2, "feasible": 2, "other fidelity": 7, "other task": 11}
+    assert "method = full" in text_of(browser, "adapters")
+    until(lambda: "lot = old" in text_of(browser, "likeness"), "the likeness")
+    assert re.search(rf"method = {re.escape(EVIL)}\s+6\s+[01]\.\d\d", text_of(browser, "likeness"))

@@ -282,6 +282,14 @@ def test_a_parameter_that_no_step_uses(bench):
     assert bench.start(unused, ("let:", "ignore: [temperature]\nlet:")).wait(PATIENCE) == 0
 
 
+def test_a_parameter_of_which_the_rig_runs_one_value_needs_no_step(bench):
+    bench.serve()
+    setting = bench.client.experiment(1)["parameters"]["temperature"]
+    unused = (" oven.setpoint: temperature,", "")
+    assert bench.start(unused, words=("--runs", f"temperature={setting}")).wait(PATIENCE) == 0
+    assert bench.client.experiment(1)["state"] == "done"
+
+
 def test_a_one_device_recipe_only_warns_of_it(bench):
     bench.serve()
     (bench.rig.folder / "r.yaml").write_text(

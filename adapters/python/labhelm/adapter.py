@@ -8,13 +8,14 @@ import logging
 import math
 import numbers
 import os
+import re
 import signal
 import socket
 import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -85,6 +86,7 @@ class Run(Mapping[str, Any]):
 
 Experiment = Callable[[Run], Values | None]
 Observer = Callable[[], Values]
+Repertoire = Mapping[str, Sequence[float | str] | float | str]
 
 
 def is_reading(given: Any, binary: bool = False) -> bool:
@@ -112,6 +114,7 @@ class Adapter:
         self.run: Run | None = None
         self.heart: Heart | None = None
         self.unsafe = False
+        self.runs: Message = {}
 
     def show(self, news: Message) -> None:
         if self.heart:
@@ -215,7 +218,9 @@ class Adapter:
 
     def join(self) -> None:
         """A held experiment is run only if this spool knows the campaign and has no mark of it."""
-        self.campaign = self.insist({"op": "hello", "fresh": True})
+        self.campaign = self.insist({"op": "hello", "fresh": True, "runs": self.runs})
+        if self.runs and "runs" not in self.campaign:
+            raise ValueError("this controller is too old for `runs`, and would hand out any experiment")
         self.flush()
         uid, held = self.campaign["uid"], self.insist({"op": "hello"})["held"]
         marks = self.spool.marks(uid)
@@ -234,7 +239,9 @@ class Adapter:
         """A context that is refused may soon be another, so that is waited for."""
         warned = False
         while True:
-            request: Message = {"op": "take", "wait": 10, **({"context": dict(observe())} if observe else {})}
+            request: Message = {"op": "take", "wait": 10, "runs": self.runs}
+            if observe:
+                request["context"] = dict(observe())
             try:
                 # A slow plan would never catch up with a context that keeps moving.
                 while True:
@@ -280,11 +287,13 @@ def serve(
     server_key: str | None = None,
     leave_open: bool = False,
     context: Observer | None = None,
+    runs: Repertoire | None = None,
 ) -> None:
     """Calls `function`, on this thread, for one experiment after another until the campaign is finished.
 
     It returns {output: value}. With `leave_open`, another adapter reports the remaining outputs.
     `context` is called before each take, and returns {context parameter: value}.
+    With `runs`, {parameter: [value]}, it takes only experiments that have one of those values.
     If an `unsafe` alert still stands at the end, it raises SystemExit, so that the status is 1.
     """
     address = Address.of(control, key, server_key)
@@ -295,6 +304,8 @@ def serve(
         stack.callback(store.close)
         adapter = Adapter(function, address, name, store, leave_open)
         stack.callback(adapter.connection.close)
+        for parameter, values in (runs or {}).items():
+            adapter.runs[parameter] = [values] if isinstance(values, (str, int, float)) else list(values)
         adapter.heart = Heart(address, name, adapter.cancel)
         stack.callback(adapter.heart.stop)
         try:
@@ -324,16 +335,31 @@ def interrupt_once() -> None:
         signal.signal(signal.SIGINT, handle)
 
 
-def main(function: Experiment, *, context: Observer | None = None) -> None:
+def repertoire_of(words: Sequence[str]) -> dict[str, list[str]]:
+    """Reads each NAME=VALUE[,VALUE...]. A backslash before a comma keeps it within a label."""
+    runs: dict[str, list[str]] = {}
+    for word in words:
+        name, _, rest = word.partition("=")
+        values = [value.replace("\\,", ",") for value in re.split(r"(?<!\\),", rest)]
+        if not name or not all(values):
+            raise ValueError(f"--runs needs NAME=VALUE[,VALUE...], not {word!r}")
+        runs.setdefault(name, []).extend(values)
+    return runs
+
+
+def main(function: Experiment, *, context: Observer | None = None, runs: Repertoire | None = None) -> None:
     """`serve` with the options of the other adapters. SIGTERM arrives in `function` as KeyboardInterrupt."""
     parser = argparse.ArgumentParser(description=function.__doc__)
     for option in ("--control", "--name", "--spool", "--key", "--server-key"):
         parser.add_argument(option)
     parser.add_argument("--leave-open", action="store_true")
+    parser.add_argument("--runs", action="append", default=[], metavar="NAME=VALUE,...")
     logging.basicConfig(format=f"{parser.prog}: %(message)s")
     interrupt_once()
     try:
-        serve(function, context=context, **vars(parser.parse_args()))
+        options = vars(parser.parse_args())
+        options["runs"] = {**(runs or {}), **repertoire_of(options["runs"])}
+        serve(function, context=context, **options)
     except KeyboardInterrupt:
         pass
     except (Refused, OSError, ValueError) as error:

@@ -38,6 +38,7 @@ const arrows = {afterDatasetsDraw(chart) {
 
 const RUN_STYLES = {
   feasible: ['good', 'circle'], infeasible: ['warn', 'triangle'], incomplete: ['dim', 'rectRot'],
+  'other fidelity': ['other', 'circle'], 'other task': ['other', 'rect'],
   outside: ['dim', 'star'], excluded: ['dim', 'cross'], failed: ['bad', 'crossRot'], open: ['accent', 'rect']};
 
 function drawProgress() {
@@ -47,7 +48,8 @@ function drawProgress() {
     // Runs with no value sit along the bottom. An excluded one may be wild, so it does too.
     const valued = !['failed', 'open', 'excluded'].includes(kind);
     const data = runs.filter((_, i) => kinds[i] === kind).map(run => ({x: run.id, y: valued ? measured(run, goal) : 0.02, valued, mark: valued ? boundOf(own(run.values, goal)) : ''}));
-    return dots(data, name, {label: kind, pointStyle, yAxisID: valued ? 'y' : 'floor', pointRadius: small ? 1.5 : 4, borderWidth: small ? 0.5 : 1.5});
+    const fill = name === 'other' ? {backgroundColor: 'transparent'} : {};
+    return dots(data, name, {...fill, label: kind, pointStyle, yAxisID: valued ? 'y' : 'floor', pointRadius: small ? 1.5 : 4, borderWidth: small ? 0.5 : 1.5});
   });
   if (steps.length) sets.unshift(line([...steps, {x: end, y: steps.at(-1).y}], 'accent', {label: 'best feasible', stepped: true, borderWidth: small ? 3 : 2, pointStyle: 'line'}));
   const scales = {
@@ -143,7 +145,7 @@ function drawMap() {
     ctx.restore();
   }};
   const spot = settings => ({x: across(settings(map.axes[0])), y: up(settings(map.axes[1]))});
-  const tried = campaign.runs.filter(run => run.state === 'done').slice(-300).map(run => spot(name => setting(run, name)));
+  const tried = campaign.runs.filter(run => run.state === 'done' && !otherness(run)).slice(-300).map(run => spot(name => setting(run, name)));
   draw($('map'), [
     dots([spot(name => centre[name])], 'bad', {pointRadius: 8, pointStyle: 'rectRot', borderColor: '#fff', borderWidth: 2, clip: 12}),
     dots(tried, 'ink', {pointRadius: 2, borderColor: colour('card'), borderWidth: 0.5})], {x, y}, {plugins: [cells]});
@@ -160,8 +162,9 @@ function drawChecks() {
     {x: axis(`measured ${titled(name, output)}`), y: axis('predicted')},
     {plugins: [whiskers], label: point => `measured ${digits(point.x)}, predicted ${digits(point.y)}`});
   const inside = data.filter(point => point.x >= point.low && point.x <= point.high).length;
+  const mixed = campaign.runs.some(otherness) ? ' Runs of other tasks and fidelities may be among them.' : '';
   $('check-note').textContent = data.length
-    ? `Each reading as predicted from the others. ${inside} of the last ${data.length} lie within their 95% interval.` : 'This output has too few readings.';
+    ? `Each reading as predicted from the others. ${inside} of the last ${data.length} lie within their 95% interval.${mixed}` : 'This output has too few readings.';
 }
 
 function offer(id, names, chosen) {

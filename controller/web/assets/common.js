@@ -97,17 +97,24 @@ function score(value, {goal}) {
   return goal === 'maximize' ? value : goal === 'minimize' ? -value : -Math.abs(value - goal.target);
 }
 
-// Of today's bounds, choices and fixed values. Only the controller can tell whether it obeys today's rules.
-const isOutside = run => parameters().some(([name, {range, values, fixed, retired, when, default: otherwise}]) => {
+// 'other task' or 'other fidelity' for a run that informs the model, but is not about what counts; else ''.
+function otherness(run) {
+  const differs = key => parameters().some(([name, p]) => key in p && !p.when && own(run.parameters, name) !== p[key]);
+  return differs('fixed') ? 'other task' : differs('fidelity') ? 'other fidelity' : '';
+}
+
+// Of today's bounds and choices. Only the controller can tell whether it obeys today's rules.
+const isOutside = run => parameters().some(([name, {range, values, retired, when, default: otherwise}]) => {
   const ends = range ?? values, value = own(run.parameters, name);
   if (when && value === otherwise) return false;
-  if ((fixed !== undefined && !when && value !== fixed) || retired?.includes(value)) return true;
+  if (retired?.includes(value)) return true;
   return ends && (value < ends[0] || value > ends.at(-1));
 });
 
 function kindOf(run) {
   if (run.excluded) return 'excluded';
   if (['failed', 'lost', 'cancelled'].includes(run.state) || run.cause === 'settings') return 'failed';
+  if (otherness(run) && (run.state === 'done' || goals().every(([name]) => measured(run, name) !== undefined))) return otherness(run);
   if (run.state === 'done' && isOutside(run)) return 'outside';
   const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => roomOf(run, name, o));
   if (slacks.some(room => room < 0)) return 'infeasible';

@@ -74,7 +74,7 @@ function drawFront() {
     dots(predicted.filter(point => point.choice.compromise), 'bad', {label: 'compromise', pointStyle: 'rectRot', pointRadius: 8, pointHoverRadius: 9, borderColor: colour('card')}),
     dots(predicted.filter(point => !point.choice.compromise), 'accent', {label: 'predicted front'}),
     dots(ofKind('front'), 'good', {label: 'observed front', pointStyle: 'rect', pointRadius: small ? 3 : 5, pointHoverRadius: 6}),
-    ...['feasible', 'infeasible', 'incomplete', 'outside'].map(kind => dots(ofKind(kind), RUN_STYLES[kind][0], {label: kind, pointStyle: RUN_STYLES[kind][1], ...hollow})),
+    ...['feasible', 'infeasible', 'incomplete', 'outside', 'other fidelity', 'other task'].map(kind => dots(ofKind(kind), RUN_STYLES[kind][0], {label: kind, pointStyle: RUN_STYLES[kind][1], ...hollow})),
   ].filter(set => set.data.length);
   const ring = placed(chosen && !chosen.compromise ? [chosen] : []).map(({x, y}) => ({x, y}));
   if (ring.length) sets.unshift(dots(ring, 'ink', {label: 'chosen', backgroundColor: 'transparent', pointRadius: 9, pointHoverRadius: 9, borderWidth: 2}));

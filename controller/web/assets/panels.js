@@ -10,7 +10,8 @@ function showHealth() {
   const others = ['running', 'queued', 'failed', 'lost'].filter(state => counts[state]).map(s => `${counts[s]} ${s}`);
   const priced = 'cost' in campaign.definition || status.cost_budget;
   const cost = priced ? [`cost ${digits(status.cost_spent)}${status.cost_budget ? ` of ${digits(status.cost_budget)}` : ''}`] : [];
-  const note = [count, ...cost, ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
+  const cheap = campaign.runs.filter(run => run.state === 'done' && otherness(run) === 'other fidelity').length;
+  const note = [count, ...cost, ...(cheap ? [`${cheap} at another fidelity`] : []), ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
   const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
   if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
   else if (status.storage_failing) tile('health', 'Cannot store results', note, 'bad');
@@ -49,7 +50,9 @@ function showBest() {
     tile('best', withUnit(middle, output), `${goal} ${output.binary ? 'passes, as ' : ''}predicted${seen ? `; ${seen}` : ''}`);
     tile('sure', spread ? withUnit(spread, output) : 'Exact', '95% interval of the true value');
   } else {
-    tile('best', 'None yet', seen || (campaign.status.counts.done ? 'no run has met every limit' : 'no results yet'));
+    const done = campaign.runs.filter(run => run.state === 'done');
+    const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far' : 'no run has met every limit';
+    tile('best', 'None yet', seen || why);
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
     else tile('sure', percent(possible), 'chance that any setting meets every limit', possible < 0.2 ? 'bad' : '');
   }
@@ -84,7 +87,7 @@ function predictionTables(advice, title, best) {
   // Settings come rounded as far as their rules allow.
   const settings = parameters().map(([name, p]) => {
     const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = String(advice.parameters[name]);
-    const role = 'fixed' in p ? ' (fixed)' : p.context ? ' (as observed)' : '';
+    const role = 'fixed' in p ? ' (fixed)' : 'fidelity' in p ? ' (the fidelity that counts)' : p.context ? ' (as observed)' : '';
     return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + role, best ? String(best.rounded[name]) : ''];
   });
   const predictions = outputs().filter(([name]) => own(advice.outputs, name)).map(([name, output]) => {
@@ -105,6 +108,23 @@ function showAdvice() {
 
 function showList(id, head, rows, otherwise) {
   $(id).replaceChildren(rows.length ? table(head, rows) : element('p', {className: 'dim'}, otherwise));
+}
+
+function showLikeness() {
+  const {likeness = []} = campaign.status, names = outputs().map(([name]) => name).filter(name => likeness.some(other => own(other.outputs, name) !== undefined));
+  $('likeness-panel').hidden = !likeness.length;
+  if (!isNews('likeness', likeness)) return;
+  const rows = likeness.map(other => [`${other.parameter} = ${other.value}`, String(other.runs), ...names.map(name => own(other.outputs, name)?.toFixed(2) ?? '')]);
+  $('likeness').replaceChildren(table(['At', 'Runs', ...names], rows));
+}
+
+function showAdapters() {
+  const {adapters} = campaign.status, apart = adapters.some(a => a.runs);
+  const idle = {exhausted: 'has run all that it can', budget: 'has no budget left', waiting: 'waits for more results'};
+  const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? [idle[a.idle] ?? 'alive', 'good'] : ['silent', 'warn']);
+  const takes = a => Object.entries(a.runs ?? {}).map(([name, values]) => `${name} = ${values.join(' or ')}`).join('; ');
+  showList('adapters', ['Name', 'State', 'Running', ...(apart ? ['Only'] : [])],
+    adapters.map(a => [a.name, condition(a), String(a.running), ...(apart ? [takes(a)] : [])]), 'None is connected.');
 }
 
 const ago = seconds => (seconds < 120 ? `${Math.round(seconds)} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`);
@@ -139,8 +159,8 @@ function showStatus() {
   document.body.className = severalGoals() ? 'several-goals' : '';
   if (severalGoals()) showTradeOffs();
   else showAdvice();
-  const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? ['alive', 'good'] : ['silent', 'warn']);
-  showList('adapters', ['Name', 'State', 'Running'], status.adapters.map(a => [a.name, condition(a), String(a.running)]), 'None is connected.');
+  showLikeness();
+  showAdapters();
   const tones = {error: 'bad', warning: 'warn', info: ''};
   const alerts = status.alerts.map(a => [new Date(1000 * a.time).toLocaleString(), [a.message, tones[a.level]]]);
   showList('alerts', ['When', 'What'], alerts.reverse(), 'None.');

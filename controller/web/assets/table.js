@@ -25,7 +25,7 @@ function columns() {
   return [
     {title: 'Run', value: run => run.id},
     ...(severalGoals() ? [{title: 'Front', value: run => (leading.has(run.id) ? 'yes' : undefined), tone: () => 'good'}] : []),
-    {title: 'State', value: run => run.state + (run.late ? ', late' : ''), tone: run => tones[run.state]},
+    {title: 'State', value: run => run.state + (run.late ? ', late' : '') + (otherness(run) && `, ${otherness(run)}`), tone: run => tones[run.state]},
     ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
     ...outputs().map(([name, output]) => ({
       title: titled(name, output), value: run => measured(run, name), mark: run => boundOf(own(run.values, name)),
@@ -58,7 +58,7 @@ function showTable(act) {
     return element('th', {ariaSort}, element('button', {onclick}, title + (chosen ? (listing.falling ? ' ▾' : ' ▴') : '')));
   });
   const rows = shown.map(([, run]) => {
-    const className = run.excluded ? 'excluded' : leading.has(run.id) ? 'leader' : '';
+    const className = run.excluded ? 'excluded' : leading.has(run.id) ? 'leader' : otherness(run) ? 'other' : '';
     const cells = all.map(column => {
       const mark = column.mark?.(run) ?? '', shown = column.value(run);
       return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + (column.text ?? digits)(shown));
