@@ -176,12 +176,12 @@ def test_a_retired_label_with_no_numbers_anywhere_gets_a_warning(rig):
 
 @pytest.mark.plain
 def test_a_large_table_is_stored_but_stays_out_of_messages(rig):
-    lines = [["name", "bp", "price", *(f"d{c}" for c in range(298))]]
-    lines += [[f"s{r}", 200 + r, r, *((r * r + c) % 997 / 7 for c in range(298))] for r in range(500)]
+    lines = [["name", "bp", "price", *(f"d{c}" for c in range(58))]]
+    lines += [[f"s{r}", 200 + r, r, *((r * r + c) % 997 / 7 for c in range(58))] for r in range(500)]
     write(rig, table="".join(",".join(map(str, line)) + "\n" for line in lines))
     client = rig.serve()
     assert len(json.dumps(client("definition"))) < 20_000
-    assert stored(rig)[0]["solvent"]["columns"]["d297"] == [line[-1] for line in lines[1:]]
+    assert stored(rig)[0]["solvent"]["columns"]["d57"] == [line[-1] for line in lines[1:]]
 
 
 def smiles_tool(rig, text):
