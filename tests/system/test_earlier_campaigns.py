@@ -163,6 +163,8 @@ def test_a_fidelity_wants_a_cost_and_combines_with_every_candidate(rig):
     for method in ("quick", "full"):
         client("enqueue", parameters={"t": 40, "method": method})
     assert client.refusal("enqueue", parameters={"t": 50, "method": "full"})
+    client("hello", runs={"method": ["quick"]})
+    assert 'runs only method in ["quick"]' in rig.labhelm("status").stdout
 
 
 @pytest.mark.parametrize("dash", "–−")

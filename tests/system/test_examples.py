@@ -158,7 +158,7 @@ def cost(campaign, export):
 @example("Last month's campaign")
 def earlier(recommend):
     assert recommended(recommend, "temperature") == pytest.approx(80, abs=8)
-    assert "first.csv: 6 rows added" in recommend.stderr
+    assert float(re.search(r"substrate = A \(6 runs\), ([\d.]+) in yield", recommend.stdout)[1]) > 0.7
 
 
 @example("A table of solvents")
