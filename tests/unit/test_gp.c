@@ -9,7 +9,7 @@ static const size_t labels[DIMS] = {0, 0, 3};
 static const double spots[][DIMS] = {{0.31, 0.62, 1}, {0.38, 0.55, 1}, {0.9, 0.1, 2}};
 
 static lh_kernel kernel_of(lh_shape shape) {
-    return (lh_kernel){DIMS, labels, shape, 1.3, 0.4, 0.2, 0.1, {9, 4, 0.7}};
+    return (lh_kernel){DIMS, labels, shape, 1.3, 0.4, 0.2, 0.1, {9, 4, 0.7}, .set_count = 0};
 }
 
 static lh_observations observe(lh_arena *arena, size_t rows) {
