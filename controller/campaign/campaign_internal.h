@@ -50,7 +50,6 @@ struct lh_campaign {
     size_t peer_count;
     lh_waiter *waiters;
     size_t waiter_count;
-    bool busy[LH_LANES];
     double quiet_until; /* after a storage failure, nothing is recorded unasked */
 
     lh_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
@@ -59,6 +58,7 @@ struct lh_campaign {
     json_t *unmet_take; /* its request */
     json_t *held;       /* the ids of queued experiments, and the adapters, that an alert says must wait */
     json_t *idle;       /* adapter -> why its last plan was empty, and what that rested on */
+    bool busy[LH_LANES];
     bool fell_back;
     bool storage_failing;
 

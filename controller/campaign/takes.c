@@ -254,8 +254,10 @@ lh_job *lh_takes_job(lh_campaign *c) {
     const json_t *take = NULL;
     size_t wanted = 0;
     for (size_t i = 0; i < 2 * c->waiter_count && !(singly && wanted); i++) {
-        const lh_waiter *w = &c->waiters[i % c->waiter_count];
-        if (!w->unplanned || w->rested != (i >= c->waiter_count) ||
+        /* Those that have found nothing before come in a second round. */
+        bool second = i >= c->waiter_count;
+        const lh_waiter *w = &c->waiters[second ? i - c->waiter_count : i];
+        if (!w->unplanned || w->rested != second ||
             !read_take(c, w->request, take ? other : context, &ignored))
             continue;
         if (!take ||
