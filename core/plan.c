@@ -196,6 +196,11 @@ static bool used_up(draft *d) {
     return (d->count == 0 || !d->repeats) && lh_proof_used_up(&left, d->random, LH_EXHAUSTION_BUDGET);
 }
 
+static bool unaffordable(draft *d) {
+    double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
+    return d->count == 0 && !lh_region_find(&d->region, d->random, unit, point);
+}
+
 static bool allows_repeats(const lh_problem *problem) {
     for (size_t o = 0; !problem->spec.candidates && o < problem->spec.output_count; o++)
         if (lh_output_modelled(&problem->spec.outputs[o]) && !lh_output_exact(&problem->spec.outputs[o]))
@@ -265,7 +270,7 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
         (*plan)->source = source;
-        (*plan)->exhausted = count > 0 && !d.declined && used_up(&d);
+        (*plan)->exhausted = count > 0 && (!d.declined || unaffordable(&d)) && used_up(&d);
     }
     lh_data_free(d.data);
     lh_region_clear(&d.region);

@@ -372,28 +372,30 @@
  * wrong table. */
 #define LH_BLEND_ODDS 2.0
 #define LH_BLEND_RATE 1.0
+/* The length scale between such labels: learning from alike ones against trying each. */
+#define LH_DESCRIBED_LENGTH 2.2
 /* Their share in the distance by which a design is spread, and that design's size. */
 #define LH_DESCRIPTOR_SPREAD 0.5
-#define LH_DESCRIBED_INITIAL_LEAST 3
+#define LH_DESCRIBED_INITIAL_LEAST 4
 #define LH_DESCRIBED_INITIAL_PER_DIM 0.7
 /* In this group each number trades trust in other tasks against the cost of one that misleads. The length
  * scale between tasks, and between fidelities, and the prior's rate below it. */
-#define LH_TASK_LENGTH 2.5
-#define LH_FIDELITY_LENGTH 5.0
+#define LH_TASK_LENGTH 1.8
+#define LH_FIDELITY_LENGTH 8.0
 #define LH_TASK_LENGTH_BELOW 2.0
 /* The variance of a task's offset, and the rates for its own distance, its gain and its scatter. */
 #define LH_OFFSET_CENTRE 0.2
 #define LH_OFFSET_RATE 1.0
 #define LH_TASK_DISTANCE_RATE 1.5
 #define LH_TASK_GAIN_RATE 4.0
-#define LH_SCATTER_CENTRE 3e-3
+#define LH_SCATTER_CENTRE 0.03
 #define LH_SCATTER_RATE 0.4
 /* Rows over which the likeness of tasks is measured: resolution against time. */
 #define LH_LIKENESS_ROWS 16
 /* The power of a cheap reading's relevance, and what it loses, in logarithms, for each full run's cost that
  * has gone on cheap ones since the last: cost saved against cost wasted on a simulator that is wrong. */
-#define LH_RELEVANCE_POWER 1.5
-#define LH_FIDELITY_IMPATIENCE 1.0
+#define LH_RELEVANCE_POWER 1.8
+#define LH_FIDELITY_IMPATIENCE 2.0
 /* The least that one is taken to cost, as a share of a full run, and the fidelities tried in a range. */
 #define LH_LEAST_FIDELITY_COST 0.01
 #define LH_RANGE_FIDELITIES 5

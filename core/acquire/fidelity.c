@@ -10,6 +10,7 @@ lh_fidelity_choice *lh_fidelity_choice_new(lh_arena *arena, const lh_model *mode
     lh_fidelity_choice *choice = LH_TAKE(arena, lh_fidelity_choice, 1);
     choice->model = model;
     choice->region = region;
+    choice->runs_target = data->runs_target;
     choice->worth = choice->worth_at_target = -INFINITY;
     for (size_t c = 0; c < model->measured_end; c++) {
         choice->wanted[c] = lh_predictor_new(arena, model->surrogates[c].gp);
@@ -73,7 +74,8 @@ void lh_fidelity_offer(lh_fidelity_choice *choice, const double *unit, double wo
         if (levels[l] != space->pin[space->fidelity]) {
             /* Only a run that counts can show a simulator to be wrong, so one is never put off for long, nor
              * priced out. */
-            bool last = region->budgeted && region->allowance >= full && region->allowance - cost < full;
+            bool last = choice->runs_target && region->budgeted && region->allowance >= full &&
+                        region->allowance - cost < full;
             own += LH_RELEVANCE_POWER * log(fmin(relevance(choice, unit, moved), 1) + 1e-300) +
                    log(full / cost) - LH_FIDELITY_IMPATIENCE * choice->delay / full - (last ? 1e6 : 0);
         }

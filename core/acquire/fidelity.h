@@ -12,7 +12,8 @@ typedef struct {
     const lh_model *model;
     const lh_region *region; /* in which the fidelity is free */
     lh_predictor wanted[LH_MAX_SURROGATES], read[LH_MAX_SURROGATES];
-    double delay; /* what other fidelities have cost since the last run at the one that counts */
+    bool runs_target; /* its rig can */
+    double delay;     /* what other fidelities have cost since the last run at the one that counts */
     double unit[LH_MAX_PARAMETERS], worth;
     double worth_at_target; /* of the best offer, whether or not the region has it */
 } lh_fidelity_choice;

@@ -109,6 +109,8 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     double above = LH_LENGTH_ABOVE * (noisy ? fmin(1, LH_ACTIVE_PARAMETERS / dims) : 1);
     for (size_t j = 0; j < space->dims; j++) {
         double centre = space->labels[j] ? label_length : length;
+        for (size_t s = 0; s < space->label_set_count; s++)
+            centre = space->label_sets[s].axis == j ? log(LH_DESCRIBED_LENGTH) : centre;
         if (lh_space_is_task(space, j))
             centre = log(space->has_fidelity && j == space->fidelity ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
         set_prior(prior, LH_LENGTHS + j,
