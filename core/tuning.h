@@ -388,7 +388,7 @@
 #define LH_OFFSET_RATE 1.0
 #define LH_TASK_DISTANCE_RATE 1.5
 #define LH_TASK_GAIN_RATE 4.0
-#define LH_SCATTER_CENTRE 0.03
+#define LH_SCATTER_CENTRE 0.015
 #define LH_SCATTER_RATE 0.4
 /* Rows over which the likeness of tasks is measured: resolution against time. */
 #define LH_LIKENESS_ROWS 16
@@ -396,6 +396,9 @@
  * has gone on cheap ones since the last: cost saved against cost wasted on a simulator that is wrong. */
 #define LH_RELEVANCE_POWER 1.8
 #define LH_FIDELITY_IMPATIENCE 2.0
+/* The power of what it saves, since acquisitions differ by far more than the information does: the same
+ * trade. */
+#define LH_SAVING_POWER 1.3
 /* The least that one is taken to cost, as a share of a full run, and the fidelities tried in a range. */
 #define LH_LEAST_FIDELITY_COST 0.01
 #define LH_RANGE_FIDELITIES 5

@@ -77,7 +77,8 @@ void lh_fidelity_offer(lh_fidelity_choice *choice, const double *unit, double wo
             bool last = choice->runs_target && region->budgeted && region->allowance >= full &&
                         region->allowance - cost < full;
             own += LH_RELEVANCE_POWER * log(fmin(relevance(choice, unit, moved), 1) + 1e-300) +
-                   log(full / cost) - LH_FIDELITY_IMPATIENCE * choice->delay / full - (last ? 1e6 : 0);
+                   LH_SAVING_POWER * log(full / cost) - LH_FIDELITY_IMPATIENCE * choice->delay / full -
+                   (last ? 1e6 : 0);
         }
         if (own > choice->worth) {
             choice->worth = own;
