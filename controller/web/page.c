@@ -15,7 +15,7 @@ EMBED(lh_asset_body, ASSET("body.html"));
 EMBED(lh_asset_style, ASSET("style.css"));
 /* They share one scope. main.js starts the page, so it comes last. */
 EMBED(lh_asset_script, ASSET("common.js") ASSET("panels.js") ASSET("charts.js") ASSET("front.js")
-                           ASSET("choice.js") ASSET("table.js") ASSET("main.js"));
+                           ASSET("choice.js") ASSET("table.js") ASSET("tabs.js") ASSET("main.js"));
 
 /* With no <, nothing in a user's text can end the script element. */
 static void put_stored(const json_t *stored, lh_text *out) {

@@ -128,7 +128,7 @@ $('unlock').onsubmit = event => {
 function takeToken() {
   if (!location.hash.startsWith('#token=')) return;
   sessionStorage.setItem('token', location.hash.slice(7));
-  history.replaceState(null, '', location.pathname);
+  history.replaceState(history.state, '', location.pathname);
   $('unlock').hidden = true;
 }
 
