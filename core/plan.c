@@ -28,8 +28,10 @@ typedef struct {
     double spent;                         /* on the picks */
     lh_region region;
     gsl_rng *random;
-    bool repeats; /* a setting may be run again, for its noise */
+    bool replicating; /* no new setting is left */
+    bool repeats;     /* a setting may be run again, for its noise */
     double *points;
+    lh_motive motives[LH_MAX_BATCH];
     size_t count, wanted;
     size_t initial;    /* the size of the initial design */
     size_t design_end; /* rows of the data when the initial design is complete */
@@ -54,7 +56,8 @@ static void follow(draft *d) {
     d->region.allowance = d->data->allowance - d->spent;
 }
 
-static void keep(draft *d, const double *unit) {
+static void keep(draft *d, const double *unit, lh_motive motive) {
+    d->motives[d->count] = motive;
     d->spent += lh_space_cost(d->region.space, next_point(d), d->region.previous);
     if (d->count == 0)
         lh_region_anchor(&d->region, next_point(d));
@@ -67,7 +70,7 @@ static void keep(draft *d, const double *unit) {
 /* A run that no model chose is made as cheaply as it can be. */
 static void keep_blind(draft *d, double *unit) {
     lh_fidelity_cheapen(&d->region, unit, next_point(d));
-    keep(d, unit);
+    keep(d, unit, (lh_motive){d->replicating ? LH_REPEATS : LH_SPREADS, 0});
 }
 
 typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
@@ -146,7 +149,7 @@ static void pick_outlier_reruns(draft *d) {
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
             if (lh_region_snap(&d->region, unit, next_point(d)) &&
                 lh_space_distance(space, unit, own) <= LH_REPLICATE_RADIUS * LH_REPLICATE_RADIUS)
-                keep(d, unit);
+                keep(d, unit, (lh_motive){LH_RECHECKS, o});
         }
     }
 }
@@ -170,9 +173,10 @@ static lh_source pick_from_model(draft *d) {
             lh_batch_search_new(model, d->data, &planner->method, &d->region, &d->searched->space,
                                 d->wanted - d->count, gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
+        lh_motive motive;
         enter(planner, LH_CHOOSING);
-        while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d)))
-            keep(d, unit);
+        while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d), &motive))
+            keep(d, unit, motive);
         d->declined = lh_batch_search_declined(search);
         lh_batch_search_free(search);
     }
@@ -261,14 +265,18 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
         size_t before;
         do {
             before = d.count;
+            d.replicating = level != REMOVE_TRIED;
             remove_rows(&d, (removal)level);
             pick_from_gaps(&d, SIZE_MAX);
         } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
     }
     bool interrupted = atomic_load(&planner->interrupted);
-    lh_route_shorten(d.problem, first_previous(&d), d.points, d.count);
+    size_t order[LH_MAX_BATCH];
+    lh_route_shorten(d.problem, first_previous(&d), d.points, d.count, order);
     *plan = interrupted ? NULL : lh_plan_new(d.problem, d.points, d.count);
     if (*plan) {
+        for (size_t i = 0; i < d.count; i++)
+            (*plan)->motives[i] = d.motives[order[i]];
         (*plan)->source = source;
         (*plan)->exhausted = count > 0 && (!d.declined || unaffordable(&d)) && used_up(&d);
     }

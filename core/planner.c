@@ -1,6 +1,7 @@
 /* A planner's life, and the answers that it gives from the results alone. plan.c chooses experiments. */
 #include "core/planner.h"
 
+#include "core/model/importance.h"
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/fatal.h"
@@ -115,6 +116,12 @@ lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const do
     points = lh_present_points(planner->answers.data, data->problem->space.dims, points, count, &arena);
     *forecast = lh_model_forecast(planner->answers.model, points, count);
     lh_arena_clear(&arena);
+    return status;
+}
+
+lh_status lh_planner_importance(lh_planner *planner, const lh_data *data, lh_importance **importance) {
+    lh_status status = fit_for_answers(planner, data);
+    *importance = status == LH_OK ? lh_model_importance(planner->answers.model, planner->workers) : NULL;
     return status;
 }
 

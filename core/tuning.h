@@ -537,6 +537,18 @@
 #define LH_SWAP_TRIALS 12
 #define LH_BRANCH_TRIALS 3
 
+/* ---- Importance and reasons ---- */
+
+/* Posterior samples, whose extremes are a 95% interval if they are 39; the points at which each is evaluated;
+ * and the least pairs, however many parameters there are: accuracy against time. */
+#define LH_IMPORTANCE_PATHS 39
+#define LH_IMPORTANCE_POINTS 5120
+#define LH_IMPORTANCE_LEAST_PAIRS 192
+/* A pick is said to test a limit that it is less sure than this to meet, and to promise a gain if it is
+ * within so many sd of beating the runs so far. Only the wording depends on them. */
+#define LH_LIMIT_IN_DOUBT 0.7
+#define LH_PROMISING_SDS 0.25
+
 /* ---- The assessment ---- */
 
 /* How far past its range a setting that was reached may lie, and how far a row may miss an equality, as

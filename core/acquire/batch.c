@@ -4,6 +4,7 @@
 #include "core/acquire/fidelity.h"
 #include "core/acquire/max_fronts.h"
 #include "core/acquire/max_values.h"
+#include "core/acquire/motive.h"
 #include "core/acquire/scout.h"
 #include "core/numeric/rank.h"
 #include "core/space/route.h"
@@ -25,7 +26,7 @@ struct lh_batch_search {
     const lh_method *method;
     const lh_region *picks; /* the caller's */
     lh_region region;       /* the same, in the space that is searched */
-    bool declined;
+    bool declined, scouted;
     bool added; /* the last pick is a new candidate, though these are a pool */
     lh_workers *workers;
     gsl_rng *random;
@@ -363,7 +364,8 @@ static bool pick_by_acquisition(lh_batch_search *batch, double *unit) {
     if (batch->acquisition.kind == LH_TERM_NOISY && !candidates->from_pool && !chooses_fidelity(batch) &&
         lh_scout_due(batch->rows + batch->picked, gain)) {
         batch->last = lh_scout(candidates, batch->data, &batch->region, *price);
-        if (batch->last != LH_NO_CANDIDATE) {
+        batch->scouted = batch->last != LH_NO_CANDIDATE;
+        if (batch->scouted) {
             memcpy(unit, lh_candidates_unit(candidates, batch->last), candidates->dims * sizeof *unit);
             batch->last = lh_candidates_add(candidates, unit, false);
             return true;
@@ -395,8 +397,9 @@ bool lh_batch_search_declined(const lh_batch_search *batch) {
     return batch->declined;
 }
 
-bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point) {
+bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point, lh_motive *motive) {
     lh_candidates *candidates = &batch->candidates;
+    batch->scouted = false;
     if (batch->last != LH_NO_CANDIDATE) {
         if (!candidates->from_pool || batch->added) {
             lh_samples_extend(&batch->samples, batch->last);
@@ -415,5 +418,8 @@ bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point) {
                   lh_samples_solve_one(&batch->samples, batch->picked, &batch->region, true, unit).violation)
             : pick_by_acquisition(batch, unit);
     batch->picked++;
-    return found && lh_region_snap(batch->picks, unit, point);
+    if (!found || !lh_region_snap(batch->picks, unit, point))
+        return false;
+    *motive = batch->scouted ? (lh_motive){LH_SCOUTS, 0} : lh_motive_of(batch->model, batch->data, unit);
+    return true;
 }

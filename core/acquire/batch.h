@@ -2,6 +2,7 @@
 #ifndef LH_BATCH_H
 #define LH_BATCH_H
 
+#include "core/api/results.h"
 #include "core/model/model.h"
 #include "core/space/region.h"
 
@@ -19,7 +20,7 @@ void lh_batch_search_free(lh_batch_search *batch);
 
 /* The most informative point of the region as it now is. The caller removes it from the region before the
  * next pick. False if the search finds none. */
-bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point);
+bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point, lh_motive *motive);
 
 /* Whether that was because the region has only other fidelities, which are not worth their cost. */
 bool lh_batch_search_declined(const lh_batch_search *batch);

@@ -3,6 +3,7 @@
 #include "core/numeric/fatal.h"
 
 #include <gsl/gsl_statistics_double.h>
+#include <stdlib.h>
 #include <string.h>
 
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
@@ -13,6 +14,7 @@ lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t cou
     plan->points = LH_TAKE(&arena, double, count * plan->dims);
     for (size_t i = 0; i < count; i++)
         memcpy(plan->points + i * plan->dims, points + i * problem->space.dims, plan->dims * sizeof *points);
+    plan->motives = LH_TAKE(&arena, lh_motive, count);
     plan->arena = arena;
     return plan;
 }
@@ -31,6 +33,12 @@ const double *lh_plan_point(const lh_plan *plan, size_t index) {
     return plan->points + index * plan->dims;
 }
 
+lh_reason lh_plan_reason(const lh_plan *plan, size_t index, size_t *output) {
+    LH_REQUIRE_BELOW("point", index, plan->count);
+    *output = plan->motives[index].output;
+    return plan->motives[index].reason;
+}
+
 lh_source lh_plan_source(const lh_plan *plan) {
     return plan->source;
 }
@@ -46,12 +54,14 @@ lh_forecast *lh_forecast_new(const lh_problem *problem, const double *points, si
     lh_forecast *forecast = LH_TAKE(&arena, lh_forecast, 1);
     double *copies = lh_arena_copy(&arena, points, count, dims * sizeof *points);
     double(*statistics)[LH_STATISTICS] = lh_arena_take(&arena, count, outputs * sizeof *statistics);
+    double(*readings)[2] = lh_arena_take(&arena, count, outputs * sizeof *readings);
     forecast->output_count = outputs;
     forecast->count = count;
     forecast->estimates = LH_TAKE(&arena, lh_estimate, count);
     for (size_t i = 0; i < count; i++)
-        forecast->estimates[i] =
-            (lh_estimate){.point = copies + i * dims, .outputs = statistics + i * outputs};
+        forecast->estimates[i] = (lh_estimate){.point = copies + i * dims,
+                                               .outputs = statistics + i * outputs,
+                                               .readings = readings + i * outputs};
     forecast->arena = arena;
     return forecast;
 }
@@ -81,6 +91,36 @@ double lh_forecast_output(const lh_forecast *forecast, size_t index, size_t outp
     LH_REQUIRE_BELOW("output", output, forecast->output_count);
     LH_REQUIRE_BELOW("lh_statistic", statistic, LH_STATISTICS);
     return forecast->estimates[index].outputs[output][statistic];
+}
+
+double lh_forecast_surprise(const lh_forecast *forecast, size_t index, size_t output, double value) {
+    LH_REQUIRE_BELOW("point", index, forecast->count);
+    LH_REQUIRE_BELOW("output", output, forecast->output_count);
+    const double *reading = forecast->estimates[index].readings[output];
+    return reading[1] > 0 ? (lh_warp_apply(&forecast->warps[output], value) - reading[0]) / reading[1] : NAN;
+}
+
+lh_importance *lh_importance_new(const lh_problem *problem) {
+    lh_importance shape = {problem->spec.output_count, problem->space.dims - problem->space.timed};
+    size_t count = lh_importance_place(&shape, shape.output_count, 0, LH_IN_ALL);
+    lh_importance *importance = lh_resize(NULL, 1, sizeof shape + count * sizeof(double));
+    *importance = shape;
+    for (size_t i = 0; i < count; i++)
+        importance->shares[i] = NAN;
+    return importance;
+}
+
+void lh_importance_free(lh_importance *importance) {
+    free(importance);
+}
+
+double lh_importance_share(const lh_importance *importance, size_t output, size_t parameter, lh_effect effect,
+                           lh_statistic statistic) {
+    LH_REQUIRE_BELOW("output", output, importance->output_count);
+    LH_REQUIRE_BELOW("parameter", parameter, importance->dims);
+    LH_REQUIRE_BELOW("lh_effect", effect, LH_ALONE + 1);
+    LH_REQUIRE_BELOW("lh_statistic", statistic, LH_STATISTICS);
+    return importance->shares[lh_importance_place(importance, output, parameter, effect) + statistic];
 }
 
 lh_advice *lh_advice_new(void) {

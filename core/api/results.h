@@ -2,14 +2,21 @@
 #ifndef LH_RESULTS_H
 #define LH_RESULTS_H
 
+#include "core/model/warp.h"
 #include "core/space/problem.h"
 
 enum { LH_STATISTICS = LH_HIGH + 1, LH_EVENTS = LH_RUN_PASSES + 1 };
+
+typedef struct {
+    lh_reason reason;
+    size_t output;
+} lh_motive;
 
 struct lh_plan {
     lh_arena arena;
     size_t dims, count;
     double *points;
+    lh_motive *motives;
     lh_source source;
     bool exhausted;
 };
@@ -18,6 +25,8 @@ struct lh_plan {
 typedef struct {
     double *point;
     double (*outputs)[LH_STATISTICS];
+    double (*readings)[2]; /* each output's mean and sd in the model's units, noise included; the sd is 0 if
+                              unknown */
     double probability[LH_EVENTS];
 } lh_estimate;
 
@@ -25,6 +34,7 @@ struct lh_forecast {
     lh_arena arena;
     size_t output_count, count;
     lh_estimate *estimates;
+    lh_warp warps[LH_MAX_OUTPUTS];
 };
 
 struct lh_advice {
@@ -48,6 +58,19 @@ struct lh_advice {
     lh_suspect *outliers;
     size_t outlier_count;
 };
+
+struct lh_importance {
+    size_t output_count, dims;
+    double shares[]; /* by output, parameter, effect and statistic */
+};
+
+/* All NaN. */
+lh_importance *lh_importance_new(const lh_problem *problem);
+
+static inline size_t lh_importance_place(const lh_importance *importance, size_t output, size_t parameter,
+                                         lh_effect effect) {
+    return ((output * importance->dims + parameter) * 2 + effect) * LH_STATISTICS;
+}
 
 /* Each copies `count` points. The rest is left for the caller to fill in. */
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count);

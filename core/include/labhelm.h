@@ -346,6 +346,21 @@ const double *lh_plan_point(const lh_plan *plan, size_t index);
 lh_source lh_plan_source(const lh_plan *plan);
 bool lh_plan_exhausted(const lh_plan *plan); /* nothing is left after these */
 
+/* Chiefly why a point was chosen. */
+typedef enum {
+    LH_SPREADS,     /* no model chose it: it lies far from the other runs */
+    LH_PROMISES,    /* it is expected to beat the best so far, or to add to the front */
+    LH_EXPLORES,    /* too little is known there to rule that out */
+    LH_TESTS_LIMIT, /* it would, but whether an output meets its limit there is in doubt */
+    LH_SCOUTS,      /* little is left to gain near the best, so it looks where no run has been */
+    LH_REPEATS,     /* it was run before, and another reading averages the noise */
+    LH_RECHECKS,    /* an output's reading there seemed too good to believe */
+    LH_SCREENS,     /* it is a cheap look, at another fidelity than the one that counts */
+} lh_reason;
+
+/* For LH_TESTS_LIMIT and LH_RECHECKS it also writes that output. */
+lh_reason lh_plan_reason(const lh_plan *plan, size_t index, size_t *output);
+
 /* What the model expects at some points. */
 typedef struct lh_forecast lh_forecast;
 
@@ -366,6 +381,10 @@ typedef enum {
 size_t lh_forecast_count(const lh_forecast *forecast);
 const double *lh_forecast_point(const lh_forecast *forecast, size_t index);
 double lh_forecast_probability(const lh_forecast *forecast, size_t index, lh_event event);
+
+/* How far a reading of `value` there would be from what is expected, in sd of one reading, noise included;
+ * below 0 if it is lower. NaN for an output with no reading, a binary one and a formula of parameters. */
+double lh_forecast_surprise(const lh_forecast *forecast, size_t index, size_t output, double value);
 
 /* NaN for an output with no reading. */
 double lh_forecast_output(const lh_forecast *forecast, size_t index, size_t output, lh_statistic statistic);
@@ -428,6 +447,22 @@ typedef struct {
 /* Checks the last `most` readings of each output. `checks` has room for that many for every output. */
 lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_t most, lh_check *checks,
                                  size_t *count);
+
+/* Which parameters matter: the share, from 0 to 1, of an output's variance over the allowed settings that is
+ * due to each (its Sobol index). Where rules tie parameters together, each is still varied by itself. */
+typedef struct lh_importance lh_importance;
+
+lh_status lh_planner_importance(lh_planner *planner, const lh_data *data, lh_importance **importance);
+void lh_importance_free(lh_importance *importance);
+
+/* With or without what it does only together with other parameters. Shares LH_IN_ALL may sum to more than 1.
+ */
+typedef enum { LH_IN_ALL, LH_ALONE } lh_effect;
+
+/* NaN for a fixed or fidelity parameter, and for an output with no readings that differ, unless it is a
+ * goal's formula. */
+double lh_importance_share(const lh_importance *importance, size_t output, size_t parameter, lh_effect effect,
+                           lh_statistic statistic);
 
 /* ---- The same results in structs of the caller's, which hold only what is named here. ---- */
 

@@ -127,6 +127,10 @@ static void estimate_at(const lh_model *model, lh_predictor *predictors, lh_esti
             low[c] = -INFINITY;
         } else if (surrogate->gp->count) {
             describe(surrogate, mean, sqrt(variance), estimate->outputs[surrogate->output]);
+            estimate->readings[surrogate->output][0] = mean;
+            if (!surrogate->binary)
+                estimate->readings[surrogate->output][1] =
+                    sqrt(variance + surrogate->noise + lh_kernel_scatter(&surrogate->gp->kernel, unit));
             log_passes +=
                 log_reading_passes(surrogate, &problem->spec.outputs[surrogate->output], mean, variance);
         }
@@ -146,6 +150,9 @@ lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size
         if (model->surrogates[c].gp)
             predictors[c] = lh_predictor_new(&arena, model->surrogates[c].gp);
     lh_forecast *forecast = lh_forecast_new(model->problem, points, count);
+    for (size_t c = 0; c < model->count; c++)
+        if (&model->surrogates[c] != lh_model_success(model))
+            forecast->warps[model->surrogates[c].output] = model->surrogates[c].warp;
     for (size_t i = 0; i < count; i++)
         estimate_at(model, predictors, &forecast->estimates[i]);
     lh_arena_clear(&arena);

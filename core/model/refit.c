@@ -297,6 +297,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         for (size_t i = 0; i < m.all.count; i++)
             surrogate->censored[i] = m.all.examples[i].site != NULL;
     }
+    surrogate->constant = m.all.constant;
     surrogate->warp = lh_fit_warp(&m.part, &state->hyper);
     surrogate->gp = lh_fit_gp(&surrogate->arena, &m.all, &state->hyper, &surrogate->warp, inputs->capacity);
     surrogate->noise = typical_noise(&m.all, &state->hyper, &surrogate->warp);

@@ -33,6 +33,7 @@ typedef struct {
     double low, high; /* its limits, in the model's units like the rest; infinite if absent */
     double noise;     /* variance of one more reading */
     bool exact;
+    bool constant;      /* it has no two readings that differ */
     bool *censored;     /* for each row of the GP; NULL if none is */
     bool binary;        /* a reading says only whether the latent, with that noise, is above 0 */
     double scale_doubt; /* of a binary one: the relative variance of the whole latent's size, which no sign

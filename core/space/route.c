@@ -65,8 +65,8 @@ static double untangle(const route *r, size_t *order) {
     return best;
 }
 
-static void shorten(const lh_space *space, const double *previous, bool strict, double *points,
-                    size_t count) {
+static void shorten(const lh_space *space, const double *previous, bool strict, double *points, size_t count,
+                    size_t *places) {
     if (count < 2 || count > LH_MAX_BATCH || !lh_route_matters(space))
         return;
     lh_arena arena = {0};
@@ -90,11 +90,15 @@ static void shorten(const lh_space *space, const double *previous, bool strict, 
     const size_t *order = untangle(&r, greedy) < untangle(&r, given) ? greedy : given;
     for (size_t i = 0; i < count; i++)
         memcpy(points + i * dims, copies + order[i] * dims, dims * sizeof *points);
+    memcpy(places, order, count * sizeof *places);
     lh_arena_clear(&arena);
 }
 
-void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count) {
-    shorten(&problem->space, previous, true, points, count);
+void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count,
+                      size_t *places) {
+    for (size_t i = 0; i < count; i++)
+        places[i] = i;
+    shorten(&problem->space, previous, true, points, count, places);
 }
 
 void lh_route_shorten_design(const lh_problem *problem, double *units, size_t count) {
@@ -103,7 +107,7 @@ void lh_route_shorten_design(const lh_problem *problem, double *units, size_t co
         return;
     for (double *unit = units; unit < units + count * space->dims; unit += space->dims)
         lh_space_from_unit(space, unit, unit);
-    shorten(space, NULL, false, units, count);
+    shorten(space, NULL, false, units, count, (size_t[LH_MAX_BATCH]){0});
     for (double *unit = units; unit < units + count * space->dims; unit += space->dims)
         lh_space_to_unit(space, unit, unit);
 }

@@ -10,8 +10,9 @@ bool lh_route_prices(const lh_space *space, size_t parameter);
 bool lh_route_matters(const lh_space *space);
 
 /* Reorders `count` points so that they cost less in all, and each is still allowed after the one before.
- * `previous` comes before them all, and may be NULL. */
-void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count);
+ * `previous` comes before them all, and may be NULL. Writes where each came from to `places`. */
+void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count,
+                      size_t *places);
 
 /* The same for the units of a design, from wherever is cheapest, and whatever the rules say. */
 void lh_route_shorten_design(const lh_problem *problem, double *units, size_t count);

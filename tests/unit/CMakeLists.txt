@@ -1,7 +1,7 @@
 add_library(lh_testing STATIC testing.c)
 target_link_libraries(lh_testing PUBLIC lh_controller lh_problems PkgConfig::CMOCKA)
 
-foreach(name answers api fronts gp inference knowledge acquisition planner present quality rules spaces wire)
+foreach(name answers api fronts gp importance inference knowledge acquisition planner present quality rules spaces wire)
   lh_add_test(test_${name} lh_testing)
 endforeach()
 lh_add_test(test_expr lh_expr)

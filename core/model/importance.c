@@ -1,0 +1,130 @@
+/* By pick and freeze, with Jansen's (1999) estimators, on each of several posterior samples: their spread is
+ * the doubt. */
+#include "core/model/importance.h"
+
+#include "core/model/forecast.h"
+#include "core/model/paths.h"
+#include "core/space/region.h"
+
+#include <gsl/gsl_qrng.h>
+#include <gsl/gsl_sort_double.h>
+#include <gsl/gsl_statistics_double.h>
+#include <string.h>
+
+enum { PATHS = LH_IMPORTANCE_PATHS };
+
+typedef struct {
+    const lh_model *model;
+    size_t count;  /* of pairs */
+    double *units; /* all firsts, then all seconds */
+    lh_importance *importance;
+} study;
+
+static bool varies(const lh_space *space, size_t j) {
+    return !space->fixed[j] || (space->context[j] && !(space->timed && j + 1 == space->dims));
+}
+
+/* A Sobol sequence where the space is a box that GSL has one for; else allowed settings, paired at random. */
+static void draw_pairs(study *s, lh_arena *arena) {
+    const lh_space *space = &s->model->problem->space;
+    size_t dims = space->dims, wanted = lh_most(LH_IMPORTANCE_POINTS / (dims + 2), LH_IMPORTANCE_LEAST_PAIRS);
+    gsl_rng *random = lh_random_new(arena, 0);
+    s->units = LH_TAKE(arena, double, 2 * wanted * dims);
+    s->count = wanted;
+    if (space->pool_count || space->rule_count || space->test_count || space->condition_count ||
+        2 * dims > gsl_qrng_sobol->max_dimension) {
+        size_t found = lh_region_sample(&(lh_region){.space = space}, random, 2 * wanted, s->units);
+        for (size_t i = found; found && i < 2 * wanted; i++)
+            memcpy(s->units + i * dims, s->units + i % found * dims, dims * sizeof *s->units);
+        gsl_ran_shuffle(random, s->units, 2 * wanted, dims * sizeof *s->units);
+        for (size_t i = 0; i < 2 * wanted * dims; i++)
+            if (space->fixed[i % dims] && varies(space, i % dims))
+                s->units[i] = lh_axis_quantile(&space->axes[i % dims], gsl_rng_uniform(random));
+        s->count = found ? wanted : 0;
+        return;
+    }
+    gsl_qrng *sequence = gsl_qrng_alloc(gsl_qrng_sobol, 2 * (unsigned)dims);
+    for (size_t i = 0; i < wanted; i++) {
+        double shares[2 * LH_MAX_PARAMETERS];
+        gsl_qrng_get(sequence, shares);
+        for (size_t n = 0; n < 2 * dims; n++) {
+            const lh_axis *axis = &space->axes[n / 2];
+            s->units[(n % 2 * wanted + i) * dims + n / 2] = varies(space, n / 2)
+                                                                ? lh_axis_quantile(axis, shares[n])
+                                                                : lh_axis_to_unit(axis, space->pin[n / 2]);
+        }
+    }
+    gsl_qrng_free(sequence);
+}
+
+static void evaluate(const lh_surrogate *surrogate, const lh_paths *paths, const double *units, size_t count,
+                     double *values) {
+    lh_paths_at_many(paths, units, count, values);
+    for (size_t i = 0; i < count * PATHS; i++)
+        values[i] = lh_surrogate_value(surrogate, values[i]);
+}
+
+/* Half the mean squared difference, in path k, where both have a value. */
+static double half_square(const double *a, const double *b, size_t count, size_t k) {
+    double sum = 0, known = 0;
+    for (size_t i = k; i < count * PATHS; i += PATHS)
+        if (isfinite(a[i] - b[i])) {
+            sum += (a[i] - b[i]) * (a[i] - b[i]);
+            known++;
+        }
+    return 0.5 * sum / known;
+}
+
+static void summarise(double *shares, double *statistics) {
+    gsl_sort(shares, 1, PATHS);
+    statistics[LH_MEAN] = gsl_stats_mean(shares, 1, PATHS);
+    statistics[LH_SD] = gsl_stats_sd(shares, 1, PATHS);
+    statistics[LH_LOW] = shares[0];
+    statistics[LH_HIGH] = shares[PATHS - 1];
+}
+
+static void study_surrogate(void *context, size_t c) {
+    const study *s = context;
+    const lh_surrogate *surrogate = &s->model->surrogates[c];
+    if (!surrogate->gp || surrogate == lh_model_success(s->model) || surrogate->constant)
+        return;
+    lh_arena arena = {0};
+    const lh_space *space = &s->model->problem->space;
+    size_t n = s->count, dims = space->dims;
+    const lh_paths *paths = lh_paths_new(&arena, surrogate->gp, PATHS, LH_FREQUENCIES, c);
+    double *first = LH_TAKE(&arena, double, 3 * n * PATHS), *second = first + n * PATHS,
+           *mixed = second + n * PATHS;
+    double *units = LH_TAKE(&arena, double, n *dims), variances[PATHS];
+    evaluate(surrogate, paths, s->units, 2 * n, first);
+    for (size_t k = 0; k < PATHS; k++)
+        variances[k] = gsl_stats_variance(first + k, PATHS, 2 * n);
+    for (size_t j = 0; j < s->importance->dims; j++) {
+        if (!varies(space, j))
+            continue;
+        for (size_t i = 0; i < n * dims; i++)
+            units[i] = s->units[(i % dims == j ? n * dims : 0) + i];
+        evaluate(surrogate, paths, units, n, mixed);
+        double total[PATHS], alone[PATHS];
+        for (size_t k = 0; k < PATHS; k++) {
+            total[k] = lh_clamp(half_square(first, mixed, n, k) / variances[k], 0, 1);
+            alone[k] =
+                lh_clamp((half_square(first, second, n, k) - half_square(second, mixed, n, k)) / variances[k],
+                         0, total[k]);
+        }
+        summarise(total, s->importance->shares +
+                             lh_importance_place(s->importance, surrogate->output, j, LH_IN_ALL));
+        summarise(alone,
+                  s->importance->shares + lh_importance_place(s->importance, surrogate->output, j, LH_ALONE));
+    }
+    lh_arena_clear(&arena);
+}
+
+lh_importance *lh_model_importance(const lh_model *model, lh_workers *workers) {
+    lh_arena arena = {0};
+    study s = {.model = model, .importance = lh_importance_new(model->problem)};
+    draw_pairs(&s, &arena);
+    if (s.count)
+        lh_workers_run(workers, model->count, study_surrogate, &s);
+    lh_arena_clear(&arena);
+    return s.importance;
+}
