@@ -1,5 +1,5 @@
 /* By pick and freeze, with Jansen's (1999) estimators, on each of several posterior samples: their spread is
- * the doubt. */
+ * the doubt. The estimate is from their mean, since each by itself has wiggles that no reading showed. */
 #include "core/model/importance.h"
 
 #include "core/model/forecast.h"
@@ -11,7 +11,7 @@
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
-enum { PATHS = LH_IMPORTANCE_PATHS };
+enum { PATHS = LH_IMPORTANCE_PATHS, COLUMNS = PATHS + 1 }; /* the last is the mean */
 
 typedef struct {
     const lh_model *model;
@@ -60,14 +60,20 @@ static void draw_pairs(study *s, lh_arena *arena) {
 static void evaluate(const lh_surrogate *surrogate, const lh_paths *paths, const double *units, size_t count,
                      double *values) {
     lh_paths_at_many(paths, units, count, values);
-    for (size_t i = 0; i < count * PATHS; i++)
-        values[i] = lh_surrogate_value(surrogate, values[i]);
+    for (size_t i = count; i-- > 0;) {
+        double *row = memmove(values + i * COLUMNS, values + i * PATHS, PATHS * sizeof *values);
+        row[PATHS] = 0;
+        for (size_t k = 0; k < PATHS; k++) {
+            row[k] = lh_surrogate_value(surrogate, row[k]);
+            row[PATHS] += row[k] / PATHS;
+        }
+    }
 }
 
 /* Half the mean squared difference, in path k, where both have a value. */
 static double half_square(const double *a, const double *b, size_t count, size_t k) {
     double sum = 0, known = 0;
-    for (size_t i = k; i < count * PATHS; i += PATHS)
+    for (size_t i = k; i < count * COLUMNS; i += COLUMNS)
         if (isfinite(a[i] - b[i])) {
             sum += (a[i] - b[i]) * (a[i] - b[i]);
             known++;
@@ -77,10 +83,10 @@ static double half_square(const double *a, const double *b, size_t count, size_t
 
 static void summarise(double *shares, double *statistics) {
     gsl_sort(shares, 1, PATHS);
-    statistics[LH_MEAN] = gsl_stats_mean(shares, 1, PATHS);
+    statistics[LH_MEAN] = shares[PATHS];
     statistics[LH_SD] = gsl_stats_sd(shares, 1, PATHS);
-    statistics[LH_LOW] = shares[0];
-    statistics[LH_HIGH] = shares[PATHS - 1];
+    statistics[LH_LOW] = fmin(shares[0], shares[PATHS]);
+    statistics[LH_HIGH] = fmax(shares[PATHS - 1], shares[PATHS]);
 }
 
 static void study_surrogate(void *context, size_t c) {
@@ -92,20 +98,20 @@ static void study_surrogate(void *context, size_t c) {
     const lh_space *space = &s->model->problem->space;
     size_t n = s->count, dims = space->dims;
     const lh_paths *paths = lh_paths_new(&arena, surrogate->gp, PATHS, LH_FREQUENCIES, c);
-    double *first = LH_TAKE(&arena, double, 3 * n * PATHS), *second = first + n * PATHS,
-           *mixed = second + n * PATHS;
-    double *units = LH_TAKE(&arena, double, n *dims), variances[PATHS];
+    double *first = LH_TAKE(&arena, double, 3 * n * COLUMNS), *second = first + n * COLUMNS,
+           *mixed = second + n * COLUMNS;
+    double *units = LH_TAKE(&arena, double, n *dims), variances[COLUMNS];
     evaluate(surrogate, paths, s->units, 2 * n, first);
-    for (size_t k = 0; k < PATHS; k++)
-        variances[k] = gsl_stats_variance(first + k, PATHS, 2 * n);
+    for (size_t k = 0; k < COLUMNS; k++)
+        variances[k] = gsl_stats_variance(first + k, COLUMNS, 2 * n);
     for (size_t j = 0; j < s->importance->dims; j++) {
         if (!varies(space, j))
             continue;
         for (size_t i = 0; i < n * dims; i++)
             units[i] = s->units[(i % dims == j ? n * dims : 0) + i];
         evaluate(surrogate, paths, units, n, mixed);
-        double total[PATHS], alone[PATHS];
-        for (size_t k = 0; k < PATHS; k++) {
+        double total[COLUMNS], alone[COLUMNS];
+        for (size_t k = 0; k < COLUMNS; k++) {
             total[k] = lh_clamp(half_square(first, mixed, n, k) / variances[k], 0, 1);
             alone[k] =
                 lh_clamp((half_square(first, second, n, k) - half_square(second, mixed, n, k)) / variances[k],

@@ -9,26 +9,40 @@ static lh_importance *importance_of(lab *l) {
     return importance;
 }
 
-TEST(importance_agrees_with_the_sobol_indices_of_ishigamis_function) {
+static double error_on_ishigamis_function(uint64_t seed) {
     lab l = lab_open("parameters: {a: {range: [-3.14159, 3.14159]}, b: {range: [-3.14159, 3.14159]}, c: "
                      "{range: [-3.14159, 3.14159]}}\n"
-                     "outputs: {y: {goal: maximize}, same: {}}\ninitial: 100",
-                     1);
-    const double *x = lab_ask(&l, 100), total[] = {0.5576, 0.4424, 0.2437}, alone[] = {0.3139, 0.4424, 0};
-    for (size_t i = 0; i < 100; i++, x += 3)
+                     "outputs: {y: {goal: maximize}, same: {}}\ninitial: 150",
+                     seed);
+    const double *x = lab_ask(&l, 150), total[] = {0.5576, 0.4424, 0.2437}, alone[] = {0.3139, 0.4424, 0};
+    for (size_t i = 0; i < 150; i++, x += 3)
         lab_tell(&l, x, (double[]){sin(x[0]) * (1 + 0.1 * pow(x[2], 4)) + 7 * pow(sin(x[1]), 2), 5});
     lh_importance *found = importance_of(&l);
+    double error = 0;
     for (size_t j = 0; j < 3; j++) {
-        print_message("%.3f %.3f\n", lh_importance_share(found, 0, j, LH_IN_ALL, LH_MEAN),
-                      lh_importance_share(found, 0, j, LH_ALONE, LH_MEAN));
-        assert_near(lh_importance_share(found, 0, j, LH_IN_ALL, LH_MEAN), total[j], 0.1);
-        assert_near(lh_importance_share(found, 0, j, LH_ALONE, LH_MEAN), alone[j], 0.1);
+        error = fmax(error, fabs(lh_importance_share(found, 0, j, LH_IN_ALL, LH_MEAN) - total[j]));
+        error = fmax(error, fabs(lh_importance_share(found, 0, j, LH_ALONE, LH_MEAN) - alone[j]));
         assert_true(lh_importance_share(found, 0, j, LH_IN_ALL, LH_LOW) <
                     lh_importance_share(found, 0, j, LH_IN_ALL, LH_HIGH));
         assert_true(isnan(lh_importance_share(found, 1, j, LH_IN_ALL, LH_MEAN)));
     }
     lh_importance_free(found);
     lab_close(&l);
+    return error;
+}
+
+/* LH_SEEDS=20 gives the rates. */
+static uint64_t seed_count(void) {
+    const char *wanted = getenv("LH_SEEDS");
+    return wanted ? strtoul(wanted, NULL, 10) : 1;
+}
+
+TEST(importance_agrees_with_the_sobol_indices_of_ishigamis_function) {
+    double worst = 0;
+    for (uint64_t seed = 0; seed < seed_count(); seed++)
+        worst = fmax(worst, error_on_ishigamis_function(seed));
+    print_message("at worst %.3f off\n", worst);
+    assert_true(worst < 0.1);
 }
 
 /* After a noisy campaign of 60 runs. Each seed puts the four elsewhere. */
@@ -62,10 +76,8 @@ static bool ranks_the_active_four_first(uint64_t seed) {
     return weakest > strongest_idle;
 }
 
-/* LH_SEEDS=20 gives the rate. */
 TEST(importance_ranks_four_active_parameters_of_sixteen_first) {
-    const char *wanted = getenv("LH_SEEDS");
-    uint64_t seeds = wanted ? strtoul(wanted, NULL, 10) : 1, right = 0;
+    uint64_t seeds = seed_count(), right = 0;
     for (uint64_t seed = 0; seed < seeds; seed++)
         right += ranks_the_active_four_first(seed);
     print_message("%d of %d\n", (int)right, (int)seeds);
