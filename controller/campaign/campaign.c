@@ -66,7 +66,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->seq = (json_int_t)(now.wall * 1e6);
     for (size_t i = 0; i < ledger->count; i++) {
         const lh_experiment *e = &ledger->experiments[i];
-        if (lh_experiment_out(e)) {
+        if (lh_experiment_leased(e)) {
             c->handed_at[i] = now.steady;
             lh_peer_register(c, e->adapter);
         } else if (e->handed_out && (e->state == LH_CANCELLED || e->cause == LH_TIMEOUT) && !e->late) {

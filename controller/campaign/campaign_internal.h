@@ -91,6 +91,7 @@ struct lh_call {
     const lh_experiment *experiment; /* with LH_FIELD_EXPERIMENT; valid until an experiment is added */
     lh_fault fault;
     bool deferred;
+    bool run_failed; /* its cells say so */
 };
 
 /* records.c */
@@ -146,6 +147,25 @@ bool lh_call_has_room(lh_call *call, size_t more);
 /* Puts the call among the waiters for its `wait`, or for `seconds`. NULL, with a fault, if it cannot wait. */
 lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds);
 void lh_waiter_remove(lh_campaign *campaign, size_t index);
+
+/* by_hand.c */
+
+/* The adapter's name in a request that comes by hand and gives none. It is no adapter of the status. */
+#define LH_HAND "by hand"
+
+static inline bool lh_by_hand(const json_t *request) {
+    return lh_field_flag(request, "by_hand");
+}
+
+/* Turns `cells` into the other fields of the call's request, which must be a copy. */
+bool lh_call_read_cells(lh_call *call);
+
+/* Whether the whole lineup may still be run if each of its settings is rounded. */
+bool lh_hand_may_round(const lh_lineup *ready);
+void lh_hand_round(const lh_config *config, const lh_experiment *experiment, double *point);
+
+/* A new reference to a sentence on why a take got `given` of the `asked`, or NULL if it got all. */
+json_t *lh_hand_explain(const lh_ledger *ledger, const char *reason, size_t given, size_t asked);
 
 /* leases.c */
 lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
@@ -251,6 +271,11 @@ bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh
 
 /* import.c, which has matching.c find the experiments that its rows already are */
 lh_handler lh_op_import;
+
+/* doubts.c */
+
+/* A new reference to what a forecast at one point makes of checked `values`. */
+json_t *lh_doubts_view(const lh_ledger *ledger, const json_t *values, const lh_forecast *forecast);
 
 /* model_queries.c */
 lh_handler lh_op_recommend, lh_op_predict, lh_op_survey;

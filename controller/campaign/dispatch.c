@@ -55,7 +55,7 @@ bool lh_campaign_would_run(const lh_campaign *c, const json_t *request) {
     return operation_of(&c->ledger, request, &ignored) && !lh_stored_reply(c, request);
 }
 
-void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
+static void dispatch(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
     const char *adapter = lh_field_text(request, "adapter");
     lh_call call = {.campaign = c, .ticket = ticket, .request = request, .adapter = adapter ? adapter : ""};
     const lh_operation *op = operation_of(&c->ledger, request, &call.fault);
@@ -68,9 +68,27 @@ void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_n
     if (fields & LH_FIELD_KEY && lh_reply_if_repeated(c, ticket, request))
         return;
     bool valid = op && (!(fields & LH_FIELD_EXPERIMENT) || find_experiment(&call));
+    if (valid && fields & LH_FIELD_CELLS && lh_call_field(&call, "cells")) {
+        call.request = json_copy(request);
+        valid = lh_call_read_cells(&call);
+    }
     json_t *reply = valid ? op->handler(&call) : NULL;
+    if (call.request != request)
+        json_decref(call.request);
     if (reply)
         lh_reply(c, ticket, reply, fields & LH_FIELD_KEY ? request : NULL);
     else if (!call.deferred)
         lh_campaign_refuse(c, ticket, &call.fault);
+}
+
+void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
+    const lh_operation *op = lh_operation_of(request);
+    const json_t *adapter = json_object_get(request, "adapter");
+    bool nameless =
+        op && op->fields & LH_FIELD_BY_HAND && lh_by_hand(request) && (!adapter || json_is_null(adapter));
+    json_t *named = nameless ? json_copy(request) : NULL;
+    if (named)
+        json_object_set_new(named, "adapter", json_string(LH_HAND));
+    dispatch(c, ticket, named ? named : request, now);
+    json_decref(named);
 }

@@ -244,6 +244,9 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
     /* Whoever types results into an export leaves its status at running. */
     bool filled = grows && r->existing && (e->state == LH_QUEUED || lh_experiment_complete(m->config, e));
     bool ended = r->state != LH_RUNNING && (!e->handed_out || lh_field_is(r->given, "state", "failed"));
+    /* No adapter will close a run that is done by hand, so its row may. */
+    ended |= e->by_hand && r->state != LH_RUNNING &&
+             (lh_field_text(r->given, "state") || lh_field_flag(r->given, "final"));
     bool closes = e->state <= LH_RUNNING && (filled || ended);
     bool failed = lh_field_is(r->given, "state", "failed");
     if (closes)

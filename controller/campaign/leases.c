@@ -18,7 +18,7 @@ lh_peer *lh_peer_find(const lh_campaign *c, const char *name) {
 static bool holds_work(const lh_campaign *c, const char *name) {
     for (size_t i = 0; i < c->ledger.open_count; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
-        if (lh_experiment_out(e) && strcmp(e->adapter, name) == 0)
+        if (lh_experiment_leased(e) && strcmp(e->adapter, name) == 0)
             return true;
     }
     return false;
@@ -97,7 +97,7 @@ double lh_leases_advance(lh_campaign *c) {
     double silent = 0;
     for (size_t i = c->ledger.open_count; i-- > 0;) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
-        if (!lh_experiment_out(e))
+        if (!lh_experiment_leased(e))
             continue;
         if (e->adapter != adapter) {
             adapter = e->adapter;

@@ -8,6 +8,8 @@
 const char *const lh_state_names[] = {"queued", "running", "done", "failed", "lost", "cancelled", NULL};
 const char *const lh_cause_names[] = {"", "settings", "equipment", "unknown", "lease", "timeout", NULL};
 const char *const lh_origin_names[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
+const char *const lh_reason_names[] = {"spreads", "promises", "explores", "tests_limit", "scouts",
+                                       "repeats", "rechecks", "screens",  NULL};
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){.config = config,
@@ -145,11 +147,16 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->approved = !lh_field_flag(record, "unapproved");
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->planned_for = interned(ledger, lh_field_text(record, "for"));
+    e->reason = lh_name_index(lh_reason_names, lh_field_text(record, "reason"));
+    e->reason_output = lh_field_text(record, "about")
+                           ? lh_config_output(ledger->config, lh_field_text(record, "about"))
+                           : -1;
     e->turn = ledger->revision;
     e->created = lh_field_number(record, "time", NAN);
     lh_experiment *earlier = lh_ledger_find(ledger, lh_field_number(record, "retries", 0));
     if (earlier) {
         earlier->retry = e->id;
+        e->repeats = earlier->id;
         e->attempt = earlier->attempt + 1;
     }
     note_sheet(ledger, e, record);
@@ -169,6 +176,7 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->started = lh_field_number(record, "time", NAN);
     e->cost = lh_field_number(record, "cost", 1);
+    e->by_hand = lh_field_flag(record, "by_hand");
     set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
     const json_t *parameters = json_object_get(record, "parameters");
     if (parameters && !lh_config_point(ledger->config, parameters, true, e->point, fault))
@@ -214,7 +222,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
     if (state <= LH_RUNNING)
         return malformed(fault);
-    if (lh_experiment_out(e) && !lh_ledger_suspends(ledger, e->adapter)) {
+    if (lh_experiment_leased(e) && !lh_ledger_suspends(ledger, e->adapter)) {
         double streak = lh_field_number(ledger->streaks, e->adapter, 0);
         if (cause == LH_EQUIPMENT && !lh_field_flag(record, "interrupted"))
             json_object_set_new(ledger->streaks, e->adapter, json_real(streak + 1));

@@ -10,7 +10,8 @@ typedef enum { LH_NO_CAUSE, LH_SETTINGS, LH_EQUIPMENT, LH_UNKNOWN, LH_LEASE, LH_
 typedef enum { LH_PLANNED, LH_ENQUEUED, LH_RETRY, LH_TOLD, LH_IMPORTED } lh_origin;
 
 /* In the order of each enum, then NULL. */
-extern const char *const lh_state_names[], *const lh_cause_names[], *const lh_origin_names[];
+extern const char *const lh_state_names[], *const lh_cause_names[], *const lh_origin_names[],
+                                                                        *const lh_reason_names[];
 
 typedef enum { LH_NO_BOUND, LH_IS_BELOW, LH_IS_ABOVE } lh_bound;
 extern const char *const lh_bound_names[];
@@ -29,6 +30,10 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
+    bool by_hand;           /* a person has it, for as long as it takes */
+    int reason;             /* the lh_reason for which it was planned, or -1 */
+    int reason_output;      /* the output that this is about, or -1 */
+    size_t repeats;         /* the id of the experiment whose retry it is, or 0 */
     bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
     double cost;            /* fixed when it is handed out */
     size_t turn;            /* rises with the order of running, as far as that is known */
@@ -53,6 +58,11 @@ typedef struct {
 
 static inline bool lh_experiment_out(const lh_experiment *experiment) {
     return experiment->state == LH_RUNNING && experiment->handed_out;
+}
+
+/* Whether an adapter has it, under a lease. */
+static inline bool lh_experiment_leased(const lh_experiment *experiment) {
+    return lh_experiment_out(experiment) && !experiment->by_hand;
 }
 
 /* Whether it counts against the budget, and what it takes of the cost budget. */

@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 bool lh_campaign_assessed(const lh_campaign *c) {
     return c->assessed && c->assessed->data_version == c->ledger.data_version;
@@ -37,14 +38,40 @@ json_t *lh_op_recommend(lh_call *call) {
 }
 
 static bool point_of(const lh_campaign *c, const json_t *request, double *point, lh_fault *fault) {
-    return lh_request_point(&c->ledger, request, false, point, fault);
+    const json_t *id = json_object_get(request, "experiment"),
+                 *changes = json_object_get(request, "parameters");
+    if (!id || json_is_null(id))
+        return lh_request_point(&c->ledger, request, false, point, fault);
+    const lh_experiment *e = lh_ledger_find(&c->ledger, json_number_value(id));
+    if (!e)
+        return lh_fail_as(fault, "unknown_experiment", "there is no experiment %g", json_number_value(id));
+    memcpy(point, lh_experiment_reached(e), c->ledger.config->spec->parameter_count * sizeof *point);
+    if (changes && !lh_config_point(c->ledger.config, changes, true, point, fault))
+        return false;
+    lh_problem_apply_defaults(c->ledger.config->problem, point);
+    return true;
 }
 
 json_t *lh_op_predict(lh_call *call) {
     double point[LH_MAX_PARAMETERS];
-    if (point_of(call->campaign, call->request, point, &call->fault))
+    const json_t *given = lh_call_field(call, "values");
+    json_t *values = given ? lh_values_read(call->campaign->ledger.config, given, &call->fault) : NULL;
+    if ((values || !given) && point_of(call->campaign, call->request, point, &call->fault))
         lh_call_defer(call, LH_WAIT_PREDICT, 0);
+    json_decref(values);
     return NULL;
+}
+
+/* A run's new readings are judged without its old ones, which may be the very typo that they mend. */
+static lh_job *prediction_job(lh_ledger *ledger, const json_t *request) {
+    lh_experiment *e = lh_ledger_find(ledger, lh_field_number(request, "experiment", 0));
+    bool hides = e && e->valued && !e->excluded && json_object_size(json_object_get(request, "values"));
+    if (hides)
+        e->excluded = true;
+    lh_job *job = lh_job_new(ledger, LH_PREDICT, 1);
+    if (hides)
+        e->excluded = false;
+    return job;
 }
 
 json_t *lh_op_survey(lh_call *call) {
@@ -94,7 +121,7 @@ lh_job *lh_queries_job(lh_campaign *c) {
     for (size_t i = 0; !urgent && !w && i < c->waiter_count; i++)
         w = c->waiters[i].kind == LH_WAIT_TAKE ? NULL : &c->waiters[i];
     if (w && w->kind == LH_WAIT_PREDICT) {
-        lh_job *job = lh_job_new(&c->ledger, LH_PREDICT, 1);
+        lh_job *job = prediction_job(&c->ledger, w->request);
         lh_fault ignored;
         point_of(c, w->request, job->points, &ignored);
         job->ticket = w->ticket;
@@ -160,11 +187,21 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
     }
 }
 
-static json_t *answer_of(lh_campaign *c, const lh_job *job) {
+static json_t *prediction_of(const lh_ledger *ledger, const lh_job *job, const json_t *request) {
+    lh_fault ignored;
+    json_t *view = lh_view_prediction(ledger->config, job->points, job->forecast);
+    json_t *values = lh_values_read(ledger->config, json_object_get(request, "values"), &ignored);
+    if (values)
+        json_object_set_new(view, "readings", lh_doubts_view(ledger, values, job->forecast));
+    json_decref(values);
+    return view;
+}
+
+static json_t *answer_of(lh_campaign *c, const lh_job *job, const json_t *request) {
     if (job->kind == LH_ASSESS)
         return advice_of(c, job, true);
     return job->kind == LH_SLICES ? lh_slices_view(c->ledger.config, job)
-                                  : lh_view_prediction(c->ledger.config, job->points, job->forecast);
+                                  : prediction_of(&c->ledger, job, request);
 }
 
 void lh_queries_done(lh_campaign *c, lh_job *job) {
@@ -185,7 +222,7 @@ void lh_queries_done(lh_campaign *c, lh_job *job) {
     }
     for (size_t i = 0; i < c->waiter_count; i++)
         if (c->waiters[i].kind != LH_WAIT_TAKE && c->waiters[i].ticket == job->ticket) {
-            lh_reply(c, job->ticket, answer_of(c, job), NULL);
+            lh_reply(c, job->ticket, answer_of(c, job, c->waiters[i].request), NULL);
             lh_waiter_remove(c, i);
             break;
         }

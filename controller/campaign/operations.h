@@ -15,6 +15,8 @@ enum {
     LH_FIELD_ADAPTER = 1 << 0,    /* required; the name gets a lease */
     LH_FIELD_KEY = 1 << 1,        /* optional; a repeat gets the first reply. Every change needs this */
     LH_FIELD_EXPERIMENT = 1 << 2, /* required; the handler gets it as `call->experiment` */
+    LH_FIELD_BY_HAND = 1 << 3,    /* optional; if it is true, the request needs no adapter */
+    LH_FIELD_CELLS = 1 << 4,      /* optional; typed text, which the handler gets as values and settings */
 };
 
 /* Ways in, beside the control socket. */

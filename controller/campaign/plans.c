@@ -85,10 +85,14 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
         const double *point = lh_plan_point(job->plan, c->plan_used);
         if (!lh_lineup_follow(lineup, point, &ignored))
             break;
-        c->plan_used++;
+        size_t about = 0;
+        lh_reason reason = lh_plan_reason(job->plan, c->plan_used++, &about);
+        bool specific = reason == LH_TESTS_LIMIT || reason == LH_RECHECKS;
         lh_record_add(c, point, LH_PLANNED,
-                      json_pack("{so* ss*}", "unapproved", ledger->config->approval ? json_true() : NULL,
-                                "for", situated ? lineup->adapter : NULL));
+                      json_pack("{ss ss* so* ss*}", "reason", lh_reason_names[reason], "about",
+                                specific ? ledger->config->spec->outputs[about].name : NULL, "unapproved",
+                                ledger->config->approval ? json_true() : NULL, "for",
+                                situated ? lineup->adapter : NULL));
     }
     /* Others have spent what it counted on. */
     if (left && !drawn && (c->plan_used || lineup->allowance < job->allowance))

@@ -124,6 +124,20 @@ void lh_withdraw_retry(lh_campaign *c, const lh_experiment *e) {
                         json_pack("{ss}", "message", "the run that it would repeat has reported after all"));
 }
 
+/* A person who types a result again more likely means to mend it than to add a replicate. */
+static bool check_entry(lh_call *call, const json_t *values) {
+    const lh_problem_spec *spec = call->campaign->ledger.config->spec;
+    if (!lh_by_hand(call->request) || lh_field_flag(call->request, "replicate"))
+        return true;
+    for (size_t o = 0; o < spec->output_count; o++)
+        if (call->experiment->valued >> o & 1 && json_object_get(values, spec->outputs[o].name))
+            return lh_fail(&call->fault,
+                           "experiment %zu already has %s = %.6g: correct it, or enter this as a replicate",
+                           call->experiment->id, spec->outputs[o].name,
+                           lh_experiment_mean(call->campaign->ledger.config, call->experiment, o));
+    return true;
+}
+
 json_t *lh_op_report(lh_call *call) {
     lh_campaign *c = call->campaign;
     const json_t *final = lh_call_field(call, "final");
@@ -132,14 +146,22 @@ json_t *lh_op_report(lh_call *call) {
         (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
         return NULL;
     bool bare = !lh_call_field(call, "values") && (json_is_true(final) || lh_call_field(call, "actual"));
+    if (!bare && lh_call_field(call, "cells") && !lh_call_field(call, "values")) {
+        lh_fail(&call->fault, "every cell is blank, so there is nothing to save");
+        return NULL;
+    }
     json_t *values =
         bare ? json_object() : lh_values_read(c->ledger.config, lh_call_field(call, "values"), &call->fault);
-    if (!values)
+    if (!values || !check_entry(call, values)) {
+        json_decref(values);
         return NULL;
+    }
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
     lh_values_doubt(c, e->id, values);
     lh_record_values(c, e->id, call->adapter, values, lh_call_field(call, "actual"), late);
-    if (late && e->state != LH_DONE) {
+    if (call->run_failed && (!closed || e->state == LH_LOST)) {
+        lh_record_close(c, e->id, LH_FAILED, LH_SETTINGS, NULL);
+    } else if (late && e->state != LH_DONE) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
         lh_withdraw_retry(c, e);
     } else if (!closed && (json_is_true(final) || lh_experiment_complete(c->ledger.config, e))) {
@@ -213,7 +235,8 @@ json_t *lh_op_tell(lh_call *call) {
                          : lh_values_read(config, lh_call_field(call, "values"), &call->fault);
     if (!values)
         return NULL;
-    bool valued = lh_values_any(values);
+    bool valued = lh_values_any(values) && !call->run_failed;
+    cause = call->run_failed && !cause ? LH_SETTINGS : cause;
     size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
     lh_values_doubt(call->campaign, id, values);
     lh_record_values(call->campaign, id, call->adapter, values, lh_call_field(call, "actual"), false);

@@ -12,7 +12,7 @@ static void record(lh_campaign *c, const char *adapter, const json_t *runs) {
 static void record_takers(lh_campaign *c, const char *but) {
     for (const lh_peer *peer = c->peers; peer != c->peers + c->peer_count; peer++)
         if ((peer->takes || lh_ledger_last(&c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
-            strcmp(peer->name, but) != 0)
+            strcmp(peer->name, but) != 0 && strcmp(peer->name, LH_HAND) != 0)
             record(c, peer->name, NULL);
 }
 

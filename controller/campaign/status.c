@@ -3,6 +3,7 @@
 #include "controller/campaign/views.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Live readings in one status, from all adapters together. */
 enum { MAX_READINGS = 512 };
@@ -11,18 +12,20 @@ static json_t *adapters_of(const lh_campaign *c) {
     json_t *adapters = json_array(), *held = json_object();
     for (size_t i = 0; i < c->ledger.open_count; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
-        if (lh_experiment_out(e))
+        if (lh_experiment_leased(e))
             json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
     }
     size_t room = MAX_READINGS;
     for (size_t i = 0; i < c->peer_count; i++) {
         const char *name = c->peers[i].name;
-        json_array_append_new(adapters, json_pack("{ss sb sI sb}", "name", name, "alive",
-                                                  lh_peer_alive(c, &c->peers[i]), "running",
-                                                  (json_int_t)lh_field_number(held, name, 0), "suspended",
-                                                  lh_ledger_suspends(&c->ledger, name)));
-        json_object_update_new(json_array_get(adapters, i), lh_live_view(c, &c->peers[i], &room));
-        json_object_update_new(json_array_get(adapters, i), lh_rigs_view(c, name));
+        if (strcmp(name, LH_HAND) == 0)
+            continue;
+        json_t *adapter = json_pack("{ss sb sI sb}", "name", name, "alive", lh_peer_alive(c, &c->peers[i]),
+                                    "running", (json_int_t)lh_field_number(held, name, 0), "suspended",
+                                    lh_ledger_suspends(&c->ledger, name));
+        json_object_update_new(adapter, lh_live_view(c, &c->peers[i], &room));
+        json_object_update_new(adapter, lh_rigs_view(c, name));
+        json_array_append_new(adapters, adapter);
     }
     json_decref(held);
     return adapters;

@@ -20,16 +20,18 @@ json_t *lh_op_take(lh_call *call) {
     lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
                            lh_context_check(&c->ledger, call->request, &call->fault) &&
                            lh_repertoire_check(c->ledger.config, lh_call_field(call, "runs"), &call->fault)
-                       ? lh_call_defer(call, LH_WAIT_TAKE, 10)
+                       ? lh_call_defer(call, LH_WAIT_TAKE, lh_by_hand(call->request) ? 60 : 10)
                        : NULL;
     if (!w)
         return NULL;
-    lh_rigs_note(call, true);
+    bool by_hand = lh_by_hand(call->request);
+    if (!by_hand)
+        lh_rigs_note(call, true);
     lh_peer *peer = lh_peer_register(c, call->adapter);
     w->count = (size_t)count;
     if (c->now.steady < peer->reserved_until)
         w->data_version = peer->reserved_data_version;
-    peer->takes = true;
+    peer->takes |= !by_hand;
     peer->told_finished = false;
     peer->reserved_until = 0;
     return NULL;
@@ -79,8 +81,9 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
 }
 
 /* Starts what is lined up, and returns a new reference to the assignments. */
-static json_t *hand_out(lh_campaign *c, const lh_lineup *ready) {
+static json_t *hand_out(lh_campaign *c, const lh_lineup *ready, bool by_hand) {
     const lh_config *config = c->ledger.config;
+    bool rounds = by_hand && ready && lh_hand_may_round(ready);
     json_t *assignments = json_array();
     for (size_t i = 0; ready && i < ready->count; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)ready->ids[i]);
@@ -88,9 +91,12 @@ static json_t *hand_out(lh_campaign *c, const lh_lineup *ready) {
         lh_lineup next;
         lh_lineup_begin(&next, &c->ledger, ready->adapter, ready->context, ready->runs);
         lh_lineup_point(&next, e, point);
+        if (rounds)
+            lh_hand_round(config, e, point);
         lh_record(
             c, "start",
-            json_pack("{sI ss so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "cost",
+            json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "by_hand",
+                      by_hand ? json_true() : NULL, "cost",
                       config->cost ? json_real(lh_lineup_cost(&next, point)) : NULL, "parameters",
                       lh_context_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
         c->handed_at[e->id - 1] = c->now.steady;
@@ -100,7 +106,10 @@ static json_t *hand_out(lh_campaign *c, const lh_lineup *ready) {
 }
 
 static void answer(lh_campaign *c, const lh_waiter *w, const lh_lineup *ready, const char *reason) {
-    json_t *assignments = hand_out(c, ready);
+    bool by_hand = lh_by_hand(w->request);
+    json_t *assignments = hand_out(c, ready, by_hand);
+    json_t *message =
+        by_hand ? lh_hand_explain(&c->ledger, reason, json_array_size(assignments), w->count) : NULL;
     lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
     peer->told_finished = lh_ledger_finished(&c->ledger);
@@ -109,8 +118,8 @@ static void answer(lh_campaign *c, const lh_waiter *w, const lh_lineup *ready, c
         peer->reserved_data_version = w->data_version;
     }
     lh_reply(c, w->ticket,
-             json_pack("{so ss ss* ss}", "experiments", assignments, "state", lh_view_state(&c->ledger),
-                       "reason", reason, "uid", c->ledger.uid),
+             json_pack("{so ss ss* ss so*}", "experiments", assignments, "state", lh_view_state(&c->ledger),
+                       "reason", reason, "uid", c->ledger.uid, "message", message),
              ready ? w->request : NULL);
 }
 
@@ -165,7 +174,7 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
     if (unjudged || lh_stopping_met(c))
         needed = 0;
     /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
-    bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived;
+    bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived || lh_by_hand(w->request);
     if (ledger->config->approval && approved && wait_over)
         needed = 0;
     if (needed && !lh_plans_draw(c, w, &pending, &needed)) {
@@ -208,6 +217,13 @@ static const char *try_reply(lh_campaign *c, lh_waiter *w) {
     return NULL;
 }
 
+/* A person waits for a plan, and is told of anything else at once. */
+static bool worth_waiting(const lh_waiter *w, const char *reason) {
+    if (lh_by_hand(w->request))
+        return w->unplanned || strcmp(reason, "planning") == 0;
+    return strcmp(reason, "finished") != 0;
+}
+
 double lh_takes_advance(lh_campaign *c) {
     double due = INFINITY;
     for (size_t i = 0; i < c->waiter_count;) {
@@ -217,7 +233,7 @@ double lh_takes_advance(lh_campaign *c) {
             continue;
         }
         const char *reason = try_reply(c, w);
-        if (reason && c->now.steady < w->deadline && strcmp(reason, "finished") != 0) {
+        if (reason && c->now.steady < w->deadline && worth_waiting(w, reason)) {
             due = fmin(due, w->deadline);
             i++;
             continue;
@@ -236,7 +252,8 @@ double lh_takes_advance(lh_campaign *c) {
 
 void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
     for (size_t i = c->waiter_count; i-- > 0;)
-        if (c->waiters[i].kind == LH_WAIT_TAKE && strcmp(adapter_of(&c->waiters[i]), adapter) == 0) {
+        if (c->waiters[i].kind == LH_WAIT_TAKE && !lh_by_hand(c->waiters[i].request) &&
+            strcmp(adapter_of(&c->waiters[i]), adapter) == 0) {
             answer(c, &c->waiters[i], NULL, "planning");
             lh_waiter_remove(c, i);
         }

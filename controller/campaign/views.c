@@ -43,6 +43,36 @@ static json_t *corrections_of(const lh_experiment *e) {
     return corrections;
 }
 
+/* NULL for what was never chosen here, or was planned before reasons were kept. */
+static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
+    const char *output = e->reason_output < 0 ? "an output" : config->spec->outputs[e->reason_output].name;
+    if (e->repeats)
+        return json_sprintf("Repeats experiment %zu, which met an equipment failure.", e->repeats);
+    if (e->origin == LH_ENQUEUED)
+        return json_string("Queued on request.");
+    switch (e->reason) {
+    case LH_SPREADS:
+        return json_string("Spreads the runs over the space, to give the model a start.");
+    case LH_PROMISES:
+        return json_string(config->goal_count > 1 ? "Expected to improve the trade-off between the goals."
+                                                  : "Expected to beat the best so far.");
+    case LH_EXPLORES:
+        return json_string("Too little is known here to rule out a better result.");
+    case LH_TESTS_LIMIT:
+        return json_sprintf("Promising, if %s meets its limit here, which is in doubt.", output);
+    case LH_SCOUTS:
+        return json_string("Little is left to gain near the best, so it looks where no run has been.");
+    case LH_REPEATS:
+        return json_string("Repeats an earlier setting, to average out the noise.");
+    case LH_RECHECKS:
+        return json_sprintf("Checks a reading of %s that seemed too good to believe.", output);
+    case LH_SCREENS:
+        return json_string("A cheap look, before a full run is spent here.");
+    default:
+        return NULL;
+    }
+}
+
 json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
     json_t *view = lh_view_assignment(config, e), *missing = json_array();
     /* Once it is done, what was awaited and never came is missing too. */
@@ -60,6 +90,8 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
                         lh_json_number(e->started), "closed", lh_json_number(e->closed)));
     json_object_update_new(view, json_pack("{ss? so sI}", "note", e->note, "corrections", corrections_of(e),
                                            "edits", (json_int_t)json_array_size(e->history)));
+    json_object_update_new(view, json_pack("{so* so*}", "why", why_chosen(config, e), "by_hand",
+                                           e->by_hand ? json_true() : NULL));
     if (lh_config_has_cost(config))
         json_object_set_new(view, "cost", lh_json_number(e->handed_out ? e->cost : NAN));
     return view;

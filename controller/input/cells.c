@@ -79,3 +79,20 @@ bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, 
     return !*cell || (!(labels && lh_label_index(labels, cell) >= 0) &&
                       lh_table_number(table, row, column, NULL, &number, &ignored) && isnan(number));
 }
+
+json_t *lh_cell_reading(lh_result_cell cell) {
+    if (cell.kind == LH_CELL_NUMBER)
+        return json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd));
+    return json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value);
+}
+
+unsigned lh_goals_decided(const lh_config *config, size_t output) {
+    unsigned decided = 0;
+    for (size_t g = 0; g < config->goal_count; g++) {
+        size_t goal = config->goals[g];
+        if (output == goal ||
+            (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
+            decided |= 1U << g;
+    }
+    return decided;
+}

@@ -23,4 +23,10 @@ bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, s
 /* Whether the cell is empty, or says so as n/a does, and is none of the labels of parameter j. */
 bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column);
 
+/* A new reference to a number or a bound, as messages carry it. */
+json_t *lh_cell_reading(lh_result_cell cell);
+
+/* A bit for each goal that rests on this output. */
+unsigned lh_goals_decided(const lh_config *config, size_t output);
+
 #endif

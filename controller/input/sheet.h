@@ -13,6 +13,10 @@ json_t *lh_sheet_load(const lh_config *config, const char *path, const char *wor
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                       lh_fault *fault);
 
+/* The same, but what would be logged is appended to the array `remarks`, as strings. */
+json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
+                                json_t *remarks, lh_fault *fault);
+
 /* These append a file's bytes to `out`: a workbook if `path` is named like one, else, or for NULL, CSV. Only
  * a workbook can fail. `experiments` and `observed_front` are arrays as the protocol gives them; with one
  * goal the second is NULL. */

@@ -108,6 +108,8 @@ static bool read_status(const lh_sheet_reader *s, size_t row, lh_row_verdict ver
         state = "failed";
     else if (!state && !valued && verdict.over)
         state = "done";
+    if (verdict.over)
+        json_object_set_new(out, "final", json_true());
     json_object_update_new(
         out, json_pack("{ss* ss*}", "state", state, "cause",
                        meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_CAUSE]), causes)));
@@ -196,7 +198,12 @@ static json_t *read_row(lh_sheet_reader *s, size_t row, lh_fault *fault) {
 
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                       lh_fault *fault) {
-    lh_sheet_reader s = {.config = config, .path = path, .table = table};
+    return lh_sheet_read_remarking(config, path, table, bad, NULL, fault);
+}
+
+json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
+                                json_t *remarks, lh_fault *fault) {
+    lh_sheet_reader s = {.config = config, .path = path, .table = table, .remarks = remarks};
     *bad = 0;
     if (!lh_sheet_find_columns(&s, fault))
         return NULL;
@@ -210,19 +217,22 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
         return NULL;
     }
     for (size_t i = 0; lh_table_note(table, i); i++)
-        lh_log("%s", lh_table_note(table, i));
+        lh_sheet_say(&s, "%s", lh_table_note(table, i));
     if (candidates)
-        lh_log("%s: %zu %s without results, and free to be chosen; the status 'running' marks one that is "
-               "under way",
-               path, candidates, candidates == 1 ? "candidate is" : "candidates are");
+        lh_sheet_say(
+            &s,
+            "%s: %zu %s without results, and free to be chosen; the status 'running' marks one that is "
+            "under way",
+            path, candidates, candidates == 1 ? "candidate is" : "candidates are");
     json_t *rows = json_array();
     for (size_t row = 0; row < lh_table_rows(table); row++) {
         if (is_free_candidate(&s, row, in_pool))
             continue;
         if (!holds_an_experiment(&s, row))
-            lh_log("%s:%zu: this is not an experiment, and is passed over", path, lh_table_line(table, row));
+            lh_sheet_say(&s, "%s:%zu: this is not an experiment, and is passed over", path,
+                         lh_table_line(table, row));
         else if (json_array_append_new(rows, read_row(&s, row, fault)) != 0 && ++*bad <= LOGGED_ROWS)
-            lh_log("%s", fault->message);
+            lh_sheet_say(&s, "%s", fault->message);
     }
     return rows;
 }

@@ -14,6 +14,7 @@ typedef struct {
     size_t columns[LH_SHEET_COLUMNS]; /* the parameters', then the groups below; LH_NO_COLUMN if absent */
     size_t *values, *actual, *sd, *readings, *own;
     size_t warnings;
+    json_t *remarks;                 /* NULL to log them */
     bool undetected[LH_MAX_OUTPUTS]; /* it has been said that the output lacks a detection limit */
 } lh_sheet_reader;
 
@@ -33,6 +34,9 @@ typedef struct {
 
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
                           lh_fault *fault);
+
+/* Adds a line to the remarks, or logs it. */
+void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) LH_PRINTF(2);
 
 /* Logs the first few warnings, each after its file and line. */
 void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) LH_PRINTF(3);

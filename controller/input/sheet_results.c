@@ -1,4 +1,5 @@
 /* A row's result cells, as readings. */
+#include "controller/input/cells.h"
 #include "controller/input/headings.h"
 #include "controller/input/sheet_reader.h"
 
@@ -12,6 +13,18 @@ enum { LOGGED_WARNINGS = 20 };
 /* Yields of 105% are common enough. */
 #define HIGHEST_LIKELY_PERCENTAGE 120.0
 
+void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) {
+    char line[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    lh_format_printable(line, sizeof line, format, arguments);
+    va_end(arguments);
+    if (s->remarks)
+        json_array_append_new(s->remarks, json_stringn(line, lh_utf8_prefix(line, strlen(line))));
+    else
+        lh_log("%s", line);
+}
+
 void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
     char warning[768];
     va_list arguments;
@@ -19,15 +32,9 @@ void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
     lh_format_printable(warning, sizeof warning, format, arguments);
     va_end(arguments);
     if (++s->warnings <= LOGGED_WARNINGS)
-        lh_log("warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
+        lh_sheet_say(s, "warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
     else if (s->warnings == LOGGED_WARNINGS + 1)
-        lh_log("warning: %s has more such rows, which are not listed", s->path);
-}
-
-static json_t *reading_of(lh_result_cell cell) {
-    if (cell.kind == LH_CELL_NUMBER)
-        return json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd));
-    return json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value);
+        lh_sheet_say(s, "warning: %s has more such rows, which are not listed", s->path);
 }
 
 /* The replicates that an export lists, unless someone has edited the mean since. NULL otherwise. */
@@ -42,7 +49,7 @@ static json_t *listed_readings(const char *cell, double mean) {
         one.sd = *end == '~' ? strtod(end + 1, &end) : NAN;
         if (end == number || !isfinite(one.value) || one.sd < 0)
             break;
-        json_array_append_new(readings, reading_of(one));
+        json_array_append_new(readings, lh_cell_reading(one));
         sum += one.value;
         size += fabs(one.value);
     }
@@ -59,7 +66,8 @@ static void resolve_not_detected(lh_sheet_reader *s, size_t row, size_t o, lh_re
     if (cell->kind == LH_CELL_BELOW || s->undetected[o])
         return;
     s->undetected[o] = true;
-    lh_log(
+    lh_sheet_say(
+        s,
         "warning: %s:%zu: '%s' is read as not measured, here and below: if it means not detected, give the "
         "output '%s' a detection_limit, or write the limit, as in <0.05",
         s->path, lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
@@ -77,7 +85,7 @@ static bool read_binary(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell
 
 static void doubt(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell cell) {
     const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
-    json_t *reading = reading_of(cell);
+    json_t *reading = lh_cell_reading(cell);
     s->largest[o] = fmax(s->largest[o], fabs(cell.value));
     if (lh_config_impossible(s->config, o, reading, s->largest[o]))
         lh_sheet_warn(s, row, "%s is %s, far outside what is possible (%g to %g): is it mistyped?", name,
@@ -114,18 +122,6 @@ static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *
     return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
 }
 
-/* A bit for each goal that rests on this output. */
-static unsigned goals_decided(const lh_config *config, size_t output) {
-    unsigned decided = 0;
-    for (size_t g = 0; g < config->goal_count; g++) {
-        size_t goal = config->goals[g];
-        if (output == goal ||
-            (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
-            decided |= 1U << g;
-    }
-    return decided;
-}
-
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
                           lh_fault *fault) {
     const char *unmeasured = NULL;
@@ -138,14 +134,14 @@ bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row
         if (!read_cell(s, row, o, &cell, fault))
             return false;
         verdict->over |= cell.kind == LH_CELL_MISSING && lh_config_awaits(s->config, o);
-        lost |= cell.kind == LH_CELL_FAILED ? goals_decided(s->config, o) : 0;
+        lost |= cell.kind == LH_CELL_FAILED ? lh_goals_decided(s->config, o) : 0;
         unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
         if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
             continue;
-        valued |= goals_decided(s->config, o);
+        valued |= lh_goals_decided(s->config, o);
         doubt(s, row, o, cell);
         json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell.value);
-        json_object_set_new(values, output->name, listed ? listed : reading_of(cell));
+        json_object_set_new(values, output->name, listed ? listed : lh_cell_reading(cell));
     }
     /* Beside a number for a goal, "failed" is about one measurement and not the run. */
     verdict->failed |= (lost && !(valued & ~lost)) || (unmeasured && !json_object_size(values));

@@ -1,0 +1,110 @@
+#include "controller/input/typed.h"
+
+#include "controller/input/cells.h"
+#include "controller/input/labels.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* Which goals have a number, and which have lost theirs to a failure. */
+typedef struct {
+    unsigned valued, lost;
+} tally;
+
+static bool read_setting(const lh_config *config, size_t j, const char *text, json_t *settings,
+                         lh_fault *fault) {
+    const lh_parameter_text *p = &config->parameters[j];
+    const char *name = config->names[j];
+    if (p->labels) {
+        const char *merged = lh_field_text(p->spellings, text);
+        int label = lh_label_index(p->labels, merged ? merged : text);
+        json_object_set_new(settings, name, json_string(label < 0 ? text : p->labels[label]));
+        return true;
+    }
+    lh_result_cell cell;
+    if (!lh_result_cell_parse(name, text, p->unit, &cell, fault))
+        return false;
+    if (cell.kind != LH_CELL_NUMBER || !isnan(cell.sd))
+        return lh_fail(fault, "%s is '%.80s', but a setting must be a plain number", name, text);
+    json_object_set_new(settings, name, json_real(cell.value));
+    return true;
+}
+
+static bool read_result(const lh_config *config, size_t o, const char *text, json_t *values, tally *seen,
+                        lh_fault *fault) {
+    const char *name = config->spec->outputs[o].name;
+    lh_result_cell cell;
+    if (config->formulas[o])
+        return lh_fail(fault, "'%s' is computed by its formula: give what that uses", name);
+    if (!lh_result_cell_parse(name, text, config->output_units[o], &cell, fault) ||
+        (config->binary[o] && !lh_result_cell_to_binary(name, &cell, fault)))
+        return false;
+    if (cell.kind == LH_CELL_BLANK)
+        return true;
+    if (cell.kind == LH_CELL_NOT_DETECTED && isnan(config->detection_limits[o]))
+        return lh_fail(fault,
+                       "%s is '%.80s', but has no detection_limit: give the limit, as in <0.05, or n/a if it "
+                       "was not measured",
+                       name, text);
+    if (cell.kind == LH_CELL_NOT_DETECTED)
+        cell = (lh_result_cell){LH_CELL_BELOW, config->detection_limits[o], NAN};
+    if (cell.kind == LH_CELL_BOOLEAN && strcasecmp(text, "fail") != 0)
+        return lh_fail(fault, "'%s' must be a number, a bound such as '<0.05', n/a or failed", name);
+    if (!json_object_get(values, name))
+        json_object_set_new(values, name, json_array());
+    if (cell.kind == LH_CELL_FAILED || cell.kind == LH_CELL_BOOLEAN) {
+        seen->lost |= lh_goals_decided(config, o);
+    } else if (cell.kind != LH_CELL_MISSING) {
+        json_array_append_new(json_object_get(values, name), lh_cell_reading(cell));
+        seen->valued |= lh_goals_decided(config, o);
+    }
+    return true;
+}
+
+static bool read_cell(const lh_config *config, const char *name, const json_t *cell, lh_typed *typed,
+                      tally *seen, lh_fault *fault) {
+    int o = lh_config_output(config, name), j = lh_config_parameter(config, name);
+    if (o < 0 && j < 0) {
+        lh_nearest nearest = {0};
+        for (const char *const *known = config->names; *known; known++)
+            lh_nearest_offer(&nearest, name, *known);
+        return lh_fail(fault, "the campaign has no output or parameter '%.80s'; the nearest is '%s'", name,
+                       nearest.name);
+    }
+    if (!json_is_string(cell))
+        return lh_fail(fault, "the cell of '%s' must be text", name);
+    if (json_object_get(typed->settings, name))
+        return lh_fail(fault, "'%s' is given twice", name);
+    char *copy = lh_strdup(json_string_value(cell));
+    const char *text = lh_text_trim(copy);
+    bool good = !*text || (o >= 0 ? read_result(config, (size_t)o, text, typed->values, seen, fault)
+                                  : read_setting(config, (size_t)j, text, typed->settings, fault));
+    free(copy);
+    return good;
+}
+
+bool lh_typed_read(const lh_config *config, const json_t *cells, lh_typed *typed, lh_fault *fault) {
+    *typed = (lh_typed){json_object(), json_object(), false};
+    if (!json_is_object(cells))
+        return lh_fail(fault, "cells must be a map from names to text");
+    tally seen = {0};
+    const char *name;
+    json_t *cell;
+    json_object_foreach((json_t *)cells, name, cell) {
+        if (!json_is_array(cell) && !read_cell(config, name, cell, typed, &seen, fault))
+            return false;
+        for (size_t i = 0; i < json_array_size(cell); i++)
+            if (!read_cell(config, name, json_array_get(cell, i), typed, &seen, fault))
+                return false;
+    }
+    /* Beside a number for a goal, "failed" is about one measurement and not the run. */
+    typed->failed = seen.lost && !seen.valued;
+    return true;
+}
+
+void lh_typed_clear(lh_typed *typed) {
+    json_decref(typed->settings);
+    json_decref(typed->values);
+}
