@@ -1,5 +1,6 @@
 #include "core/observed.h"
 
+#include "core/numeric/rank.h"
 #include "core/tuning.h"
 
 #include <string.h>
@@ -112,11 +113,18 @@ size_t lh_data_front(const lh_data *data, size_t *rows) {
     size_t goals = data->problem->goal_count, count, kept = 0;
     const lh_vertex *feasible = feasible_rows(data, &arena, &count);
     lh_vertex *front = lh_arena_copy(&arena, feasible, count, sizeof *front);
+    lh_ranked *order = LH_TAKE(&arena, lh_ranked, count);
+    for (size_t i = 0; i < count; i++)
+        order[i] = (lh_ranked){-feasible[i].score[0], i};
+    lh_rank(order, count);
     /* The filter keeps one of equals, but none of them is beaten. */
-    for (size_t f = 0, size = lh_pareto_filter(front, count, goals); f < size; f++)
-        for (size_t i = 0; i < count; i++)
-            if (lh_covers(feasible[i].score, front[f].score, goals))
-                rows[kept++] = feasible[i].index;
+    for (size_t f = 0, first = 0, size = lh_pareto_filter(front, count, goals); f < size; f++) {
+        while (-order[first].key > front[f].score[0])
+            first++;
+        for (size_t i = first; i < count && -order[i].key == front[f].score[0]; i++)
+            if (lh_covers(feasible[order[i].index].score, front[f].score, goals))
+                rows[kept++] = feasible[order[i].index].index;
+    }
     lh_arena_clear(&arena);
     return kept;
 }

@@ -6,6 +6,9 @@
 
 #include "core/data.h"
 
+/* The middle of the time axis, where the kernel's linear trend is 0. The past lies below. */
+#define LH_NOW 0.5
+
 /* Zero before the first use. */
 typedef struct {
     lh_problem *problem; /* NULL if the planner's own will do */

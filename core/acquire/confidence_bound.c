@@ -49,10 +49,10 @@ static double objective(const lh_confidence_bound *bound, const lh_moments *mome
     return value;
 }
 
-static void predict(lh_confidence_bound *bound, const double *unit, lh_moments *moments) {
+static void predict(lh_confidence_bound *bound, const double *unit) {
     for (size_t c = 0; c < bound->model->active_end; c++) {
         lh_predictor_at(&bound->predictors[c], unit);
-        moments[c] = (lh_moments){bound->predictors[c].mean, bound->predictors[c].variance};
+        bound->moments[c] = (lh_moments){bound->predictors[c].mean, bound->predictors[c].variance};
     }
 }
 
@@ -62,8 +62,8 @@ void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_momen
 }
 
 void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths) {
-    lh_moments moments[LH_MAX_SURROGATES];
-    predict(bound, unit, moments);
+    predict(bound, unit);
+    const lh_moments *moments = bound->moments;
     lh_confidence_bound_worths(bound, moments, worths);
 }
 
@@ -92,9 +92,9 @@ static void add_gradient(lh_confidence_bound *bound, size_t c, const double *uni
 static double bound_at(void *context, const double *unit, double *gradient, double *slack, double *jacobian) {
     lh_confidence_bound *bound = context;
     size_t dims = bound->model->problem->space.dims, row = 0;
-    lh_moments moments[LH_MAX_SURROGATES];
+    const lh_moments *moments = bound->moments;
     lh_partials by[LH_MAX_GOALS], own[2];
-    predict(bound, unit, moments);
+    predict(bound, unit);
     for (size_t c = 0; c < bound->model->active_end; c++) {
         double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
         for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++, row++) {

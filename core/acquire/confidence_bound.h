@@ -14,6 +14,7 @@ typedef struct {
     lh_balance balance;                  /* makes one objective of several goals */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
+    lh_moments moments[LH_MAX_SURROGATES]; /* of those */
     double *by_mean;
 } lh_confidence_bound;
 

@@ -119,7 +119,7 @@ typedef struct {
     const lh_samples *samples;
     size_t k, limits;
     double *scratch[LH_MAX_SURROGATES];
-    double *slack, *jacobian;
+    double *slack, *jacobian, *gradients;
 } sample_problem;
 
 /* The goals' one value, and its slope by each latent. A lone target's is squared, so that it is smooth there.
@@ -145,11 +145,10 @@ static double sample_at(void *context, const double *unit, double *gradient, dou
     const lh_model *model = problem->samples->candidates->model;
     size_t dims = problem->samples->candidates->dims, row = 0;
     /* A row for each goal, and one that the other surrogates share. */
-    double latents[LH_MAX_GOALS + 1] = {0}, gradients[LH_MAX_GOALS + 1][LH_MAX_PARAMETERS],
-                                  slopes[LH_MAX_GOALS];
+    double latents[LH_MAX_GOALS + 1] = {0}, slopes[LH_MAX_GOALS] = {0}, *gradients = problem->gradients;
     for (size_t c = 0; c < model->active_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        double *own = gradients[lh_least(c, model->goal_count)];
+        double *own = gradients + lh_least(c, model->goal_count) * dims;
         double value = lh_paths_at(problem->samples->paths[c], problem->k, unit, gradient ? own : NULL,
                                    problem->scratch[c]);
         latents[lh_least(c, model->goal_count)] = value;
@@ -165,7 +164,7 @@ static double sample_at(void *context, const double *unit, double *gradient, dou
     double value = aimed_at(problem, latents, slopes);
     for (size_t g = 0; gradient && g < model->goal_count; g++)
         for (size_t j = 0; j < dims; j++)
-            gradient[j] = (g ? gradient[j] : 0) + slopes[g] * gradients[g][j];
+            gradient[j] = (g ? gradient[j] : 0) + slopes[g] * gradients[g * dims + j];
     return value;
 }
 
@@ -257,6 +256,7 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
     for (size_t c = 0; c < candidates->model->active_end; c++)
         problem.scratch[c] = lh_paths_scratch(&arena, samples->paths[c]);
     problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
+    problem.gradients = LH_TAKE(&arena, double, (LH_MAX_GOALS + 1) * candidates->dims);
     problem.jacobian = problem.slack + problem.limits;
     for (size_t s = 0; s < 3; s++) {
         if (starts[s] == LH_NO_CANDIDATE)

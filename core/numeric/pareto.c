@@ -158,9 +158,10 @@ double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const 
     lh_boxes free_part = lh_boxes_of(&arena, front, count, goals, reference);
     double sum = 0;
     for (const lh_box *box = free_part.boxes; box < free_part.boxes + free_part.box_count; box++) {
-        double volume = free_part.edges[0][box->low[0]] - reference[0];
-        for (size_t g = 1; box->low[0] && g < goals; g++)
-            volume *= free_part.edges[g][box->high[g]] - free_part.edges[g][box->low[g]];
+        double volume = box->low[0] > 0;
+        for (size_t g = 0; box->low[0] && g < goals; g++)
+            volume *= g ? free_part.edges[g][box->high[g]] - free_part.edges[g][box->low[g]]
+                        : free_part.edges[g][box->low[g]] - reference[g];
         sum += volume;
     }
     lh_arena_clear(&arena);

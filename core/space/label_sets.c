@@ -64,7 +64,7 @@ bool lh_problem_find_label_sets(lh_problem *problem, lh_error *error) {
             return lh_refuse(error, "at most %d parameters can have descriptors", LH_MAX_LABEL_SETS);
         if (set.tasks) {
             set.target = lh_axis_nearest(&space->axes[j], space->pin[j]);
-            set.slot_count = lh_least(set.count - 1, LH_MAX_TASK_SLOTS / task_axes);
+            set.slot_count = lh_least(set.count - 1, LH_MAX_TASK_SLOTS / lh_most(task_axes, 1));
         }
         if ((set.tasks || set.gram) && space->label_set_count < LH_MAX_LABEL_SETS) {
             space->label_sets[space->label_set_count++] = set;

@@ -32,7 +32,7 @@ static bool copy_parameter(lh_arena *arena, const lh_problem_spec *spec, size_t 
     } else if (p->low == p->high) {
         p->low = INFINITY;
         p->high = -INFINITY;
-        for (size_t row = 0; row < spec->candidate_count; row++) {
+        for (size_t row = 0; spec->candidates && row < spec->candidate_count; row++) {
             double value = spec->candidates[row * spec->parameter_count + j];
             /* A logarithm cannot span the 0 that stands where the parameter has no effect. */
             if (p->log_scale && traits->when && value <= 0)

@@ -337,7 +337,7 @@ TEST(a_tiny_ramp_and_an_allowance_bound_the_region) {
     const double previous[] = {31.4159, 100.5, 50};
     lh_region region = {.space = &s.problem->space, .previous = previous, .budgeted = true, .allowance = 4};
     lh_arena arena = {0};
-    double units[3 * 50], x[3], mean = 0;
+    double units[3 * 50], x[3] = {0}, mean = 0;
     assert_int_equal(lh_region_sample(&region, lh_random_new(&arena, 1), 50, units), 50);
     for (double *unit = units; unit < units + 150; unit += 3) {
         double before[] = {unit[0], unit[1], unit[2]};
