@@ -16,6 +16,9 @@ EMBED(lh_asset_style, ASSET("style.css"));
 /* They share one scope. main.js starts the page, so it comes last. */
 EMBED(lh_asset_script, ASSET("common.js") ASSET("panels.js") ASSET("charts.js") ASSET("front.js")
                            ASSET("choice.js") ASSET("table.js") ASSET("tabs.js") ASSET("main.js"));
+/* Only a live page can change anything, so a report has none of these. */
+EMBED(lh_asset_bench_style, ASSET("bench.css"));
+EMBED(lh_asset_bench_script, ASSET("form.js") ASSET("entry.js") ASSET("paper.js") ASSET("bench.js"));
 
 /* With no <, nothing in a user's text can end the script element. */
 static void put_stored(const json_t *stored, lh_text *out) {
@@ -46,13 +49,13 @@ bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
                        "form-action 'none'\">\n"
                        "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
                        "<link rel=\"icon\" href=\"data:,\">\n<title>labhelm</title>\n<style "
-                       "nonce=\"%llx\">\n%s</style>\n%s",
-                       nonce, nonce, nonce, lh_asset_style, lh_asset_body);
+                       "nonce=\"%llx\">\n%s%s</style>\n%s",
+                       nonce, nonce, nonce, lh_asset_style, stored ? "" : lh_asset_bench_style, lh_asset_body);
         if (stored)
             put_stored(stored, out);
         lh_text_printf(out, "<script nonce=\"%llx\">\n%s\n</script>\n", nonce, library.bytes);
-        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s</script>\n</html>\n", nonce,
-                       lh_asset_script);
+        lh_text_printf(out, "<script nonce=\"%llx\">\n'use strict';\n%s%s</script>\n</html>\n", nonce,
+                       lh_asset_script, stored ? "" : lh_asset_bench_script);
     }
     free(library.bytes);
     return found;

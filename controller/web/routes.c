@@ -26,15 +26,14 @@ static lh_http_reply unanswered(void) {
     return lh_http_say(MHD_HTTP_SERVICE_UNAVAILABLE, "the controller is not answering");
 }
 
-/* Takes over `request`. NULL if no reply comes. */
-static json_t *ask(const lh_http_request *http, json_t *request) {
+json_t *lh_http_ask(const lh_http_request *http, json_t *request) {
     void *socket = lh_socket_new(http->context, ZMQ_DEALER);
     zmq_pollitem_t items[] = {{socket, 0, ZMQ_POLLIN, 0}, {NULL, http->closing, ZMQ_POLLIN, 0}};
     json_t *reply = NULL;
     lh_frames frames;
     lh_fault ignored;
     const lh_operation *op = lh_operation_of(request);
-    double timeout = op && op->slow ? MODEL_TIMEOUT : REPLY_TIMEOUT;
+    double timeout = (op && op->slow) || lh_field_is(request, "op", "import") ? MODEL_TIMEOUT : REPLY_TIMEOUT;
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
         zmq_poll(items, LH_COUNT(items), (long)(1e3 * timeout)) > 0 && lh_socket_receive(socket, &frames)) {
@@ -47,6 +46,28 @@ static json_t *ask(const lh_http_request *http, json_t *request) {
     return reply;
 }
 
+lh_http_reply lh_http_answer(json_t *answer) {
+    if (!answer)
+        return unanswered();
+    lh_http_reply reply = {MHD_HTTP_OK, "application/json", {0}};
+    lh_json_write(answer, &reply.body);
+    json_decref(answer);
+    return reply;
+}
+
+lh_config *lh_http_config(const lh_http_request *http) {
+    lh_fault ignored;
+    json_t *defined = lh_http_ask(http, json_pack("{ss}", "op", "definition"));
+    const json_t *definition = json_object_get(defined, "definition");
+    lh_config *config = definition ? lh_config_of_definition(definition, &ignored) : NULL;
+    json_decref(defined);
+    return config;
+}
+
+static lh_http_reply locked(void) {
+    return lh_http_say(MHD_HTTP_UNAUTHORIZED, "this needs the token that the controller printed at its start");
+}
+
 static lh_http_reply call(const lh_http_request *http) {
     lh_fault fault;
     json_t *request = lh_message_decode(http->body->bytes, http->body->size, NULL, &fault);
@@ -55,21 +76,14 @@ static lh_http_reply call(const lh_http_request *http) {
     bool changes = offered && op->role > LH_MONITOR;
     if (!offered || (changes && !http->may_change)) {
         json_decref(request);
-        return changes ? lh_http_say(MHD_HTTP_UNAUTHORIZED,
-                                     "this needs the token that the controller printed at its start")
+        return changes ? locked()
                        : lh_http_say(MHD_HTTP_BAD_REQUEST,
                                      request ? "the dashboard has no such operation" : fault.message);
     }
     json_object_del(request, "adapter");
     if (lh_field_number(request, "limit", PAGE + 1) > PAGE)
         json_object_set_new(request, "limit", json_integer(PAGE));
-    json_t *answer = ask(http, request);
-    if (!answer)
-        return unanswered();
-    lh_http_reply reply = {MHD_HTTP_OK, "application/json", {0}};
-    lh_json_write(answer, &reply.body);
-    json_decref(answer);
-    return reply;
+    return lh_http_answer(lh_http_ask(http, request));
 }
 
 static lh_http_reply sheet(const lh_http_request *http) {
@@ -79,15 +93,13 @@ static lh_http_reply sheet(const lh_http_request *http) {
     json_t *rows = json_array(), *answer = NULL;
     do {
         json_decref(answer);
-        answer = ask(http, json_pack("{ss sI si}", "op", "experiments", "after",
+        answer = lh_http_ask(http, json_pack("{ss sI si}", "op", "experiments", "after",
                                      (json_int_t)json_array_size(rows), "limit", PAGE));
         json_array_extend(rows, json_object_get(answer, "experiments"));
     } while (json_array_size(json_object_get(answer, "experiments")));
-    json_t *defined = lh_field_flag(answer, "ok") ? ask(http, json_pack("{ss}", "op", "definition")) : NULL;
     lh_fault fault;
-    lh_config *config =
-        defined ? lh_config_of_definition(json_object_get(defined, "definition"), &fault) : NULL;
-    json_t *status = config && config->goal_count > 1 ? ask(http, json_pack("{ss}", "op", "status")) : NULL;
+    lh_config *config = lh_field_flag(answer, "ok") ? lh_http_config(http) : NULL;
+    json_t *status = config && config->goal_count > 1 ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
     const json_t *front = json_object_get(status, "observed_front");
     bool whole = config && (front || config->goal_count == 1);
     lh_http_reply reply = whole ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
@@ -97,14 +109,13 @@ static lh_http_reply sheet(const lh_http_request *http) {
     }
     lh_config_free(config);
     json_decref(status);
-    json_decref(defined);
     json_decref(answer);
     json_decref(rows);
     return reply;
 }
 
 static lh_http_reply from_status(const lh_http_request *http, bool metrics) {
-    json_t *status = ask(http, json_pack("{ss}", "op", "status"));
+    json_t *status = lh_http_ask(http, json_pack("{ss}", "op", "status"));
     lh_http_reply reply = {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", {0}};
     if (!lh_field_flag(status, "ok"))
         reply = unanswered();
@@ -127,18 +138,20 @@ static lh_http_reply page(void) {
 }
 
 lh_http_reply lh_route(const lh_http_request *http) {
-    enum { HOME, HEALTH, METRICS, SHEET, WORKBOOK, API };
+    enum { HOME, HEALTH, METRICS, SHEET, WORKBOOK, API, UPLOAD };
     int route = lh_name_index(
-        (const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", NULL},
+        (const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", LH_UPLOAD_PATH, NULL},
         http->path);
     if (route < 0)
         return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
-    if ((route == API) != (http->body != NULL))
-        return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "/api takes POST, and the other paths GET");
+    if ((route >= API) != (http->body != NULL))
+        return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "/api and /import take POST, and the other paths GET");
     if (route > HEALTH && !http->may_read)
         return lh_http_say(
             MHD_HTTP_UNAUTHORIZED,
             "this campaign has keys, so reading it needs the token that the controller printed at its start");
+    if (route == UPLOAD)
+        return http->may_change ? lh_route_upload(http) : locked();
     if (route == HOME)
         return page();
     if (route == SHEET || route == WORKBOOK)

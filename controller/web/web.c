@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 enum { TOKEN_LENGTH = 32, MAX_BODY = 16384, MAX_CONNECTIONS = 64, IDLE_SECONDS = 10, STACK = 1 << 20 };
+enum { MAX_UPLOAD = 32 << 20 };
 
 struct lh_web {
     void *context;
@@ -41,7 +42,8 @@ static bool is_our_host(const lh_web *web, const char *header) {
     return ours;
 }
 
-static bool has_token(const lh_web *web, const char *header) {
+static bool has_token(const lh_web *web, struct MHD_Connection *connection) {
+    const char *header = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Authorization");
     if (!header || strncasecmp(header, "Bearer ", 7) != 0 || strlen(header + 7) != TOKEN_LENGTH)
         return false;
     unsigned difference = 0; /* in constant time */
@@ -50,21 +52,31 @@ static bool has_token(const lh_web *web, const char *header) {
     return difference == 0;
 }
 
+/* NULL if it is absent or empty. */
+static const char *argument(struct MHD_Connection *connection, const char *name) {
+    const char *value = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, name);
+    return value && *value ? value : NULL;
+}
+
 static lh_http_reply reply_to(const lh_web *web, struct MHD_Connection *connection, const char *path,
                               const char *method, const lh_text *body) {
     const char *host = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Host");
     const char *origin = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Origin"),
                *site = origin ? strstr(origin, "://") : NULL;
     bool posted = strcmp(method, "POST") == 0;
-    bool trusted = has_token(web, MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Authorization"));
+    bool trusted = has_token(web, connection);
     if (!host || !is_our_host(web, host))
         return lh_http_say(MHD_HTTP_FORBIDDEN, "the Host is not this machine's: use its address");
     if (origin && (!site || strcasecmp(site + 3, host) != 0))
         return lh_http_say(MHD_HTTP_FORBIDDEN, "the Origin is another site");
     if (!posted && strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
         return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "only GET and POST are served");
+    if (body->size > MAX_UPLOAD)
+        return lh_http_say(MHD_HTTP_CONTENT_TOO_LARGE, "the file is larger than the limit of 32 MiB");
+    lh_upload upload = {argument(connection, "name"), argument(connection, "sheet"), argument(connection, "key"),
+                        argument(connection, "uid"), argument(connection, "skip") != NULL};
     return lh_route(&(lh_http_request){web->context, web->closing, path, posted ? body : NULL,
-                                       trusted || !web->private, trusted});
+                                       trusted || !web->private, trusted, upload});
 }
 
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection, const char *path,
@@ -77,9 +89,12 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return MHD_YES;
     }
     if (*size) {
-        lh_text_add(body, upload, *size);
+        /* A sheet that will be refused is read and dropped, since a browser hears no reply until it has sent all. */
+        bool sheet = strcmp(path, LH_UPLOAD_PATH) == 0;
+        if (!sheet || (has_token(context, connection) && body->size <= MAX_UPLOAD))
+            lh_text_add(body, upload, *size);
         *size = 0;
-        return body->size <= MAX_BODY ? MHD_YES : MHD_NO;
+        return sheet || body->size <= MAX_BODY ? MHD_YES : MHD_NO;
     }
     lh_http_reply reply = reply_to(context, connection, path, method, body);
     struct MHD_Response *response =

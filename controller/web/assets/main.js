@@ -9,20 +9,20 @@ async function request(path, options = {}) {
   const token = sessionStorage.getItem('token');
   const response = await fetch(path, {...options, headers: token ? {Authorization: `Bearer ${token}`} : {}});
   if (response.status === 401) $('unlock').hidden = false;
-  if (!response.ok) throw Object.assign(new Error(await response.text()), {locked: response.status === 401});
+  if (!response.ok) throw Object.assign(new Error(await response.text()), {locked: response.status === 401, code: response.status < 500 && 'refused'});
   return response;
 }
 
 async function call(fields, seconds = 10) {
   const reply = await (await request('api', {method: 'POST', body: JSON.stringify(fields), signal: AbortSignal.timeout(1000 * seconds)})).json();
-  if (!reply.ok) throw new Error(reply.error.message);
+  if (!reply.ok) throw Object.assign(new Error(reply.error.message), {code: reply.error.code});
   return reply;
 }
 
 // Gives the reply, or nothing if it was not done.
 async function act(fields) {
   try {
-    const reply = await call(fields);
+    const reply = await call({key: newKey(), uid: campaign.status.uid, ...fields});
     await refresh();
     notify('');
     return reply;
@@ -66,6 +66,7 @@ async function update() {
   campaign.status = status;
   showStatus();
   if (changed) showRuns();
+  if (changed) showBench();
   survey();
 }
 

@@ -15,7 +15,8 @@ function correctionText({values = {}, actual, parameters: settings, state, by, t
 
 function remarks(run) {
   const failure = [run.cause, run.message].filter(Boolean).join(': ');
-  return [run.note, failure, ...(run.corrections ?? []).map(correction => correctionText(correction, run))].filter(Boolean).join('; ');
+  const why = ['queued', 'running'].includes(run.state) && run.why;
+  return [run.note, why, failure, ...(run.corrections ?? []).map(correction => correctionText(correction, run))].filter(Boolean).join('; ');
 }
 
 const leaders = () => new Set(severalGoals() ? campaign.status.observed_front : [campaign.status.best_observed?.experiment]);
@@ -38,8 +39,9 @@ function actionsFor(run, act) {
   const button = (text, request) => element('button', {onclick: () => act({...request, experiment: run.id})}, text);
   if (stored) return [];
   if (run.state === 'queued') return [...(run.approved ? [] : [button('Approve', {op: 'approve'})]), button('Cancel', {op: 'cancel'})];
-  if (run.excluded) return [button('Include', {op: 'exclude', undo: true})];
-  return ['done', 'failed'].includes(run.state) ? [button('Exclude', {op: 'exclude'})] : [];
+  const correct = element('button', {onclick: () => openCorrection(run)}, 'Correct or note');
+  if (run.excluded) return [button('Include', {op: 'exclude', undo: true}), correct];
+  return ['done', 'failed'].includes(run.state) ? [button('Exclude', {op: 'exclude'}), correct] : [correct];
 }
 
 function showTable(act) {

@@ -13,4 +13,5 @@ function showTab(wanted) {
   dispatchEvent(new Event('resize'));
 }
 
-showTab(history.state?.tab);
+// Once the later scripts have added their panels.
+queueMicrotask(() => showTab(history.state?.tab));
