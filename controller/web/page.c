@@ -50,7 +50,8 @@ bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
                        "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
                        "<link rel=\"icon\" href=\"data:,\">\n<title>labhelm</title>\n<style "
                        "nonce=\"%llx\">\n%s%s</style>\n%s",
-                       nonce, nonce, nonce, lh_asset_style, stored ? "" : lh_asset_bench_style, lh_asset_body);
+                       nonce, nonce, nonce, lh_asset_style, stored ? "" : lh_asset_bench_style,
+                       lh_asset_body);
         if (stored)
             put_stored(stored, out);
         lh_text_printf(out, "<script nonce=\"%llx\">\n%s\n</script>\n", nonce, library.bytes);

@@ -65,7 +65,8 @@ lh_config *lh_http_config(const lh_http_request *http) {
 }
 
 static lh_http_reply locked(void) {
-    return lh_http_say(MHD_HTTP_UNAUTHORIZED, "this needs the token that the controller printed at its start");
+    return lh_http_say(MHD_HTTP_UNAUTHORIZED,
+                       "this needs the token that the controller printed at its start");
 }
 
 static lh_http_reply call(const lh_http_request *http) {
@@ -94,12 +95,13 @@ static lh_http_reply sheet(const lh_http_request *http) {
     do {
         json_decref(answer);
         answer = lh_http_ask(http, json_pack("{ss sI si}", "op", "experiments", "after",
-                                     (json_int_t)json_array_size(rows), "limit", PAGE));
+                                             (json_int_t)json_array_size(rows), "limit", PAGE));
         json_array_extend(rows, json_object_get(answer, "experiments"));
     } while (json_array_size(json_object_get(answer, "experiments")));
     lh_fault fault;
     lh_config *config = lh_field_flag(answer, "ok") ? lh_http_config(http) : NULL;
-    json_t *status = config && config->goal_count > 1 ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
+    json_t *status =
+        config && config->goal_count > 1 ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
     const json_t *front = json_object_get(status, "observed_front");
     bool whole = config && (front || config->goal_count == 1);
     lh_http_reply reply = whole ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
@@ -139,13 +141,14 @@ static lh_http_reply page(void) {
 
 lh_http_reply lh_route(const lh_http_request *http) {
     enum { HOME, HEALTH, METRICS, SHEET, WORKBOOK, API, UPLOAD };
-    int route = lh_name_index(
-        (const char *const[]){"/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", LH_UPLOAD_PATH, NULL},
-        http->path);
+    int route = lh_name_index((const char *const[]){"/", "/healthz", "/metrics", "/export.csv",
+                                                    "/export.xlsx", "/api", LH_UPLOAD_PATH, NULL},
+                              http->path);
     if (route < 0)
         return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
     if ((route >= API) != (http->body != NULL))
-        return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "/api and /import take POST, and the other paths GET");
+        return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED,
+                           "/api and /import take POST, and the other paths GET");
     if (route > HEALTH && !http->may_read)
         return lh_http_say(
             MHD_HTTP_UNAUTHORIZED,

@@ -14,9 +14,9 @@ static json_t *send_rows(const lh_http_request *http, const json_t *rows) {
     size_t next = 0, count = json_array_size(rows);
     do {
         json_t *part = json_array();
-        json_t *request =
-            json_pack("{ss ss ss ss* ss sI sO}", "op", "import", "upload", upload->key, "source", upload->name,
-                      "uid", upload->uid, "by", "dashboard", "offset", (json_int_t)next, "rows", part);
+        json_t *request = json_pack("{ss ss ss ss* ss sI sO}", "op", "import", "upload", upload->key,
+                                    "source", upload->name, "uid", upload->uid, "by", "dashboard", "offset",
+                                    (json_int_t)next, "rows", part);
         lh_text encoded = {0};
         for (; next < count && encoded.size < LH_MAX_FRAME / 2; next++) {
             json_array_append(part, json_array_get(rows, next));
@@ -38,14 +38,13 @@ static json_t *import(const lh_http_request *http, const lh_config *config) {
     lh_fault fault;
     size_t bad = 0;
     json_t *remarks = json_array();
-    lh_table *table =
-        lh_table_parse_sheet(upload->name, upload->worksheet, http->body->bytes ? http->body->bytes : "",
-                             http->body->size, config->names,
-                             config->spec->parameter_count + config->spec->output_count, &fault);
+    lh_table *table = lh_table_parse_sheet(
+        upload->name, upload->worksheet, http->body->bytes ? http->body->bytes : "", http->body->size,
+        config->names, config->spec->parameter_count + config->spec->output_count, &fault);
     json_t *rows = table ? lh_sheet_read_remarking(config, upload->name, table, &bad, remarks, &fault) : NULL;
-    bool usable = rows && (!bad || upload->skip_bad ||
-                           lh_fail(&fault, "%s: %zu %s cannot be read", upload->name, bad,
-                                   bad == 1 ? "row" : "rows"));
+    bool usable =
+        rows && (!bad || upload->skip_bad ||
+                 lh_fail(&fault, "%s: %zu %s cannot be read", upload->name, bad, bad == 1 ? "row" : "rows"));
     json_t *reply = usable ? send_rows(http, rows)
                            : json_pack("{sb s{ss ss}}", "ok", false, "error", "code", "bad_request",
                                        "message", fault.message);

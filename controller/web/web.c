@@ -73,8 +73,9 @@ static lh_http_reply reply_to(const lh_web *web, struct MHD_Connection *connecti
         return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED, "only GET and POST are served");
     if (body->size > MAX_UPLOAD)
         return lh_http_say(MHD_HTTP_CONTENT_TOO_LARGE, "the file is larger than the limit of 32 MiB");
-    lh_upload upload = {argument(connection, "name"), argument(connection, "sheet"), argument(connection, "key"),
-                        argument(connection, "uid"), argument(connection, "skip") != NULL};
+    lh_upload upload = {argument(connection, "name"), argument(connection, "sheet"),
+                        argument(connection, "key"), argument(connection, "uid"),
+                        argument(connection, "skip") != NULL};
     return lh_route(&(lh_http_request){web->context, web->closing, path, posted ? body : NULL,
                                        trusted || !web->private, trusted, upload});
 }
@@ -89,7 +90,8 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return MHD_YES;
     }
     if (*size) {
-        /* A sheet that will be refused is read and dropped, since a browser hears no reply until it has sent all. */
+        /* A sheet that will be refused is read and dropped, since a browser hears no reply until it has sent
+         * all. */
         bool sheet = strcmp(path, LH_UPLOAD_PATH) == 0;
         if (!sheet || (has_token(context, connection) && body->size <= MAX_UPLOAD))
             lh_text_add(body, upload, *size);

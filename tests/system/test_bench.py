@@ -169,7 +169,11 @@ def test_other_outcomes_sheets_and_mishaps(rig, browser):
     page.settle(card(2))
     first, second, third = client.experiments()
     assert first["values"]["y"][0]["below"] == 0.5 and reading(client, 1, "clear") == [0]
-    assert (first["parameters"]["x"], second["cause"], third["parameters"]["humidity"]) == (2.5, "settings", 55.5)
+    assert (first["parameters"]["x"], second["cause"], third["parameters"]["humidity"]) == (
+        2.5,
+        "settings",
+        55.5,
+    )
 
     # The request arrives, and its reply does not.
     browser.execute_script("""const real = fetch;
