@@ -223,7 +223,9 @@ def test_an_upload_needs_the_token_and_counts_once(rig):
     client, address = serve(rig, LINE)
     sheet = "x,y,note\n" + "".join(f"{i / 100},{i},{'n' * 1500}\n" for i in range(800))  # over a frame
 
-    def upload(query, token=address.split("=")[1]):
+    right = address.split("=")[1]
+
+    def upload(query, token=right):
         connection = http.client.HTTPConnection(rig.web, timeout=PATIENCE)
         connection.request("POST", f"/import?{query}", sheet, {"Authorization": f"Bearer {token}"})
         reply = connection.getresponse()
