@@ -1,12 +1,13 @@
 """A campaign run by hand from the dashboard, in headless Chromium."""
 
-import base64
 import http.client
 import json
 import os
+import time
 from pathlib import Path
 
-from rig import LINE, PATIENCE, until
+import rig as rigs
+from rig import LINE, PATIENCE
 from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
@@ -32,6 +33,11 @@ outputs:
   y: {goal: maximize}
   clear: {binary: true}
 """
+
+
+def until(condition, what="the page"):
+    """Asks seldom, since each question costs the browser processor time."""
+    return rigs.until(lambda: condition() or time.sleep(0.08), what)
 
 
 def truth(temperature, base):
@@ -85,8 +91,9 @@ class Page:
         press(self.driver, "Print")
         text = self.find("#paper").get_attribute("textContent")
         if folder := os.environ.get("LABHELM_SCREENSHOTS"):
-            printed = self.driver.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})
-            Path(folder, f"paper{layout}.pdf").write_bytes(base64.b64decode(printed["data"]))
+            self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+            self.driver.save_screenshot(str(Path(folder, f"paper{layout}.png")))
+            self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
         return text
 
 

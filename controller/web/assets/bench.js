@@ -6,7 +6,8 @@ const openRuns = () => campaign.runs.filter(run => run.state === 'running' && (r
 const cardId = (kind, run) => `${kind} ${run.id} ${run.created}`;
 
 function announce(text, experiment) {
-  $('announced').replaceChildren(`${text} `, button('Correct it', () => openCorrection(campaign.runs[experiment - 1])));
+  const close = Object.assign(button('×', () => $('announced').replaceChildren()), {ariaLabel: 'Close'});
+  $('announced').replaceChildren(element('span', {}, text), button('Correct', () => openCorrection(campaign.runs[experiment - 1])), close);
 }
 
 function openCorrection(run) {
@@ -75,11 +76,11 @@ function buildBench() {
   bench.cards.clear();
   $('bench').replaceChildren(
     card('Runs to do', element('div', {className: 'bar'}, takeForm().node, printing), element('div', {id: 'queued'}),
-      element('p', {id: 'typing', className: 'dim'}, 'Type a result as 82.5 or 82,5; a bound as <0.05 or >99; an error as 82 ± 2. Leave blank what is still to come.'),
-      element('p', {id: 'announced', className: 'good', role: 'status'})),
+      element('p', {id: 'typing', className: 'dim'}, 'Type a result as 82.5 or 82,5; a bound as <0.05 or >99; an error as 82 ± 2. Leave blank what is still to come.')),
     element('div', {id: 'cards'}),
     card('Latest results', element('div', {id: 'latest'})),
-    element('div', {className: 'pair'}, card('A setting of your own', ownForm().node), card('Sheets', sheetForm().node)));
+    element('div', {className: 'pair'}, card('A setting of your own', ownForm().node), card('Sheets', sheetForm().node)),
+    element('p', {id: 'announced', className: 'good', role: 'status'}));
 }
 
 // Open runs have a card, and so has any run with a draft, whatever has become of it.

@@ -51,6 +51,7 @@ class Form {
       : element('input', {spellcheck: false, autocapitalize: 'off', ...properties});
     input.dataset[group] = name;
     input.oninput = input.onchange = () => {
+      if (input.value === own(this.draft[group], name)) return;
       this.draft[group] = {...this.draft[group], [name]: input.value};
       keepDraft(this.id, this.draft);
       if (this.queried) this.say('');
