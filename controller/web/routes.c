@@ -73,7 +73,8 @@ static lh_http_reply call(const lh_http_request *http) {
     lh_fault fault;
     json_t *request = lh_message_decode(http->body->bytes, http->body->size, NULL, &fault);
     const lh_operation *op = lh_operation_of(request);
-    bool offered = op && op->via & LH_VIA_DASHBOARD && (!(op->fields & LH_FIELD_BY_HAND) || lh_field_flag(request, "by_hand"));
+    bool offered = op && op->via & LH_VIA_DASHBOARD &&
+                   (!(op->fields & LH_FIELD_BY_HAND) || lh_field_flag(request, "by_hand"));
     bool changes = offered && op->role > LH_MONITOR;
     if (!offered || (changes && !http->may_change)) {
         json_decref(request);
