@@ -14,12 +14,6 @@
             .text = &(variable)                                                                              \
     }
 
-#define DATA_OPTION(variable)                                                                                \
-    {                                                                                                        \
-        "data", "SHEET", "the results so far, as CSV, .xlsx or a state folder; repeatable",                  \
-            .text = &(variable)                                                                              \
-    }
-
 /* What --fix says. */
 typedef struct {
     char **words;
@@ -105,17 +99,6 @@ static json_t *recommend_request(const fixes *f) {
     return json_pack("{ss si sO*}", "op", "recommend", "wait", 600, "context", f->context);
 }
 
-static bool import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip) {
-    if (!sources->path && sources->task[0]) {
-        lh_fail(&link->fault, "--as is about a source of results: give --data SHEET before it");
-        return lh_link_refuse(link);
-    }
-    for (size_t i = 0; i < count; i++)
-        if (sources[i].path && !lh_link_import(link, &sources[i], skip))
-            return false;
-    return true;
-}
-
 int lh_command_recommend(const lh_command *command, char **words) {
     lh_link link = {0};
     const char *data = NULL, *last_task = NULL;
@@ -124,7 +107,7 @@ int lh_command_recommend(const lh_command *command, char **words) {
     bool json = false, skip = false;
     fixes f = gather_fixes(words);
     const lh_option options[] = {FIX_OPTION(f.last),
-                                 DATA_OPTION(data),
+                                 LH_DATA_OPTION(data),
                                  LH_AS_OPTION(last_task),
                                  LH_SHEET_OPTION(link),
                                  LH_SKIP_OPTION(skip),
@@ -135,7 +118,7 @@ int lh_command_recommend(const lh_command *command, char **words) {
         lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
         lh_link_refuse(&link);
     } else if ((!data || open_file(&link, words[0], NULL, &f)) &&
-               import_all(&link, sources, source_count, skip) && !data && f.count) {
+               lh_link_import_all(&link, sources, source_count, skip) && !data && f.count) {
         read_context(&link, &f);
     }
     free(sources);
@@ -176,7 +159,8 @@ static void explain_shortfall(const lh_config *config, size_t found, size_t coun
         lh_log("only %zu of the %zu are left: the space is exhausted", found, count);
 }
 
-static void suggest(lh_link *link, size_t count, const fixes *f, const char *path, lh_text *out) {
+static void suggest(lh_link *link, size_t count, const fixes *f, const char *path, const char *sheet,
+                    lh_text *out) {
     const lh_ledger *ledger = lh_campaign_ledger(link->campaign);
     const lh_config *config = ledger->config;
     /* The assessment's own alert says whether more runs are needed. */
@@ -201,9 +185,27 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
         explain_shortfall(config, lh_plan_count(job->plan), count, spent);
     if (lh_plan_count(job->plan) > 1 && lh_problem_uses_previous(config->problem))
         lh_log("run these in this order%s", previous ? ", after the sheet's last row" : "");
-    if (!lh_sheet_write_plan(config, job->plan, previous, allowance, path, out, &link->fault))
+    json_t *rows = lh_sheet_plan_rows(config, job->plan, previous, allowance);
+    if (sheet && !lh_sheet_append(config, sheet, rows, &link->fault))
+        lh_link_refuse(link);
+    else if (!lh_sheet_write_plan(config, rows, path, out, &link->fault))
         link->status = LH_EXIT_FAILED;
+    else if (sheet)
+        lh_log("%s: %zu rows appended", sheet, json_array_size(rows));
+    json_decref(rows);
     lh_job_free(job);
+}
+
+/* NULL unless there is exactly one. */
+static const char *own_sheet(const lh_import_source *sources, size_t count) {
+    const char *sheet = NULL;
+    size_t found = 0;
+    for (size_t i = 0; i < count; i++)
+        if (sources[i].path && !lh_source_is_foreign(&sources[i])) {
+            sheet = sources[i].path;
+            found++;
+        }
+    return found == 1 ? sheet : NULL;
 }
 
 int lh_command_suggest(const lh_command *command, char **words) {
@@ -212,13 +214,14 @@ int lh_command_suggest(const lh_command *command, char **words) {
     size_t source_count;
     lh_import_source *sources = lh_sources_gather(words, &source_count);
     uint64_t count = 1, seed;
-    bool seeded = false, skip = false;
+    bool seeded = false, skip = false, append = false;
     fixes f = gather_fixes(words);
     const lh_option options[] = {
-        DATA_OPTION(data),
+        LH_DATA_OPTION(data),
         LH_AS_OPTION(last_task),
         LH_SHEET_OPTION(link),
         {"output", "FILE", "write them to this CSV or .xlsx file", .text = &output},
+        {"append", NULL, "also add them to the CSV of --data, with empty outputs", .flag = &append},
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH},
         FIX_OPTION(f.last),
         {"seed", "N", "in place of the file's", .whole = &seed, .given = &seeded},
@@ -228,12 +231,16 @@ int lh_command_suggest(const lh_command *command, char **words) {
     lh_text out = {0};
     for (size_t i = 0; i < source_count; i++)
         data = lh_same_file(sources[i].path, output) ? sources[i].path : data;
-    if (lh_same_file(data, output)) {
+    const char *sheet = append ? own_sheet(sources, source_count) : NULL;
+    if (append && !sheet) {
+        lh_fail(&link.fault, "--append needs exactly one --data SHEET of this campaign's own");
+        lh_link_refuse(&link);
+    } else if (lh_same_file(data, output)) {
         lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
         lh_link_refuse(&link);
     } else if (open_file(&link, words[0], seeded ? &seed : NULL, &f) &&
-               import_all(&link, sources, source_count, skip)) {
-        suggest(&link, count, &f, output, &out);
+               lh_link_import_all(&link, sources, source_count, skip)) {
+        suggest(&link, count, &f, output, sheet, &out);
     }
     free(sources);
     clear_fixes(&f);

@@ -1,8 +1,8 @@
-/* correct and note: one experiment, by hand. */
-#include "common/table/table.h"
+/* enter, correct and note: one experiment, by hand. */
 #include "controller/cli/commands.h"
 #include "controller/cli/link.h"
 #include "controller/cli/print.h"
+#include "controller/input/typed.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -27,8 +27,8 @@ static json_t *fetch(lh_link *link, const char *word) {
     return experiment;
 }
 
-/* Takes over the request, and prints the experiment as it is afterwards. */
-static int amend(lh_link *link, const char *id, json_t *request) {
+/* Takes over the request, and returns a line on the experiment as it is afterwards. */
+static lh_text amended(lh_link *link, const char *id, json_t *request) {
     lh_text out = {0};
     lh_link_sign(request);
     lh_request_add_key(request);
@@ -39,56 +39,95 @@ static int amend(lh_link *link, const char *id, json_t *request) {
         lh_text_put(&out, "\n");
     }
     json_decref(experiment);
+    return out;
+}
+
+static int amend(lh_link *link, const char *id, json_t *request) {
+    lh_text out = amended(link, id, request);
     return lh_link_finish(link, &out, NULL);
 }
 
-static bool add_reading(const lh_config *config, size_t output, const char *text, json_t *readings,
-                        lh_fault *fault) {
-    const char *name = config->spec->outputs[output].name;
-    lh_result_cell cell;
-    if (!lh_result_cell_parse(name, text, config->output_units[output], &cell, fault) ||
-        (config->binary[output] && !lh_result_cell_to_binary(name, &cell, fault)))
-        return false;
-    if (cell.kind == LH_CELL_NOT_DETECTED && !isnan(config->detection_limits[output]))
-        cell = (lh_result_cell){LH_CELL_BELOW, config->detection_limits[output], NAN};
-    if (cell.kind == LH_CELL_NUMBER)
-        json_array_append_new(readings,
-                              json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd)));
-    else if (cell.kind == LH_CELL_BELOW || cell.kind == LH_CELL_ABOVE)
-        json_array_append_new(readings,
-                              json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value));
-    else if (cell.kind != LH_CELL_MISSING && cell.kind != LH_CELL_FAILED)
-        return lh_fail(fault, "'%s' must be a number, a bound such as '<0.05', or n/a to take it back", name);
-    return true;
-}
-
-static json_t *section_of(json_t *request, const char *name) {
-    if (!json_object_get(request, name))
-        json_object_set_new(request, name, json_object());
-    return json_object_get(request, name);
-}
-
-/* A setting goes under `settings`. An output that is named again gets a replicate. */
-static bool add_word(const lh_config *config, char *word, const char *settings, json_t *request,
-                     lh_fault *fault) {
-    const char *text = lh_word_split(word, fault);
-    if (!text)
-        return false;
-    int output = lh_config_output(config, word);
-    if (output >= 0) {
-        json_t *values = section_of(request, "values");
-        if (!json_object_get(values, word))
-            json_object_set_new(values, word, json_array());
-        return add_reading(config, (size_t)output, text, json_object_get(values, word), fault);
+/* A new reference to NAME=VALUE words as a request's `cells`. A name that comes again gets a replicate. */
+static json_t *cells_of(lh_link *link, char **words) {
+    json_t *cells = json_object();
+    for (; !link->status && *words; words++) {
+        const char *text = lh_word_split(*words, &link->fault);
+        if (!text || (!*text && !lh_fail(&link->fault,
+                                         "'%s' must be a number, a bound such as '<0.05', or n/a", *words))) {
+            lh_link_refuse(link);
+            break;
+        }
+        if (!json_object_get(cells, *words))
+            json_object_set_new(cells, *words, json_array());
+        json_array_append_new(json_object_get(cells, *words), json_string(text));
     }
-    if (lh_config_parameter(config, word) >= 0)
-        return json_object_set_new(section_of(request, settings), word,
-                                   lh_word_setting(config, word, text)) == 0;
-    lh_nearest nearest = {0};
-    for (const char *const *name = config->names; *name; name++)
-        lh_nearest_offer(&nearest, word, *name);
-    return lh_fail(fault, "the campaign has no output or parameter '%s'; the nearest is '%s'", word,
-                   nearest.name);
+    return cells;
+}
+
+/* Here "failed" only takes a reading back, since --failed marks the run. */
+static void add_corrections(lh_link *link, char **words, const char *settings, json_t *request) {
+    const lh_config *config = lh_link_config(link);
+    json_t *cells = cells_of(link, words);
+    lh_typed typed = {0};
+    if (!link->status && !lh_typed_read(config, cells, &typed, &link->fault))
+        lh_link_refuse(link);
+    if (json_object_size(typed.values))
+        json_object_set(request, "values", typed.values);
+    if (json_object_size(typed.settings))
+        json_object_set(request, settings, typed.settings);
+    lh_typed_clear(&typed);
+    json_decref(cells);
+}
+
+/* The result is safe before the model is asked, and nothing that goes wrong with that fails the command. */
+static void warn_of_doubts(lh_link *link, json_t *id, json_t *cells) {
+    json_t *reply =
+        lh_link_call(link, json_pack("{ss sO sO}", "op", "predict", "experiment", id, "cells", cells));
+    const char *name;
+    json_t *reading;
+    json_object_foreach(json_object_get(reply, "readings"), name, reading) {
+        if (lh_field_text(reading, "doubt"))
+            lh_log("warning: %s It is saved: if it is mistyped, use labhelm correct %.0f",
+                   lh_field_text(reading, "doubt"), json_number_value(id));
+    }
+    json_decref(reply);
+    link->status = 0;
+}
+
+int lh_command_enter(const lh_command *command, char **words) {
+    lh_link link = {0};
+    bool final = false, replicate = false;
+    const char *cause = NULL;
+    const lh_option options[] = {
+        {"final", NULL, "nothing more will be measured, so close the run", .flag = &final},
+        {"replicate", NULL, "add to the readings that the run has", .flag = &replicate},
+        {"failed", "CAUSE", "the run gave no result, for its settings, the equipment or an unknown cause",
+         .text = &cause},
+        {0}};
+    size_t count =
+        lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
+    if (cause ? count > 1 || final || replicate : count == 1 && !final) {
+        lh_fail(&link.fault, "give NAME=VALUE, --final, or --failed CAUSE alone: %s", command->help.usage);
+        lh_link_refuse(&link);
+    }
+    json_t *cells = cells_of(&link, words + 1), *experiment = link.status ? NULL : fetch(&link, words[0]);
+    json_t *id = json_object_get(experiment, "id");
+    if (cause && experiment &&
+        (lh_field_is(experiment, "state", "done") || lh_field_is(experiment, "state", "cancelled"))) {
+        lh_fail(&link.fault, "experiment %s is %s already: use labhelm correct %s --failed", words[0],
+                lh_field_text(experiment, "state"), words[0]);
+        lh_link_refuse(&link);
+    }
+    json_t *request = cause ? json_pack("{ss so*}", "op", "fail", "cause", json_string(cause))
+                            : json_pack("{ss sO sb sb}", "op", "report", "cells", cells, "final", final,
+                                        "replicate", replicate);
+    json_object_update_new(request, json_pack("{sO* sb}", "experiment", id, "by_hand", true));
+    lh_text out = amended(&link, words[0], request);
+    if (!link.status && count > 1)
+        warn_of_doubts(&link, id, cells);
+    json_decref(experiment);
+    json_decref(cells);
+    return lh_link_finish(&link, &out, NULL);
 }
 
 int lh_command_correct(const lh_command *command, char **words) {
@@ -109,10 +148,7 @@ int lh_command_correct(const lh_command *command, char **words) {
         json_pack("{ss sO* ss*}", "op", "correct", "experiment", json_object_get(experiment, "id"), "state",
                   failed ? "failed" : (done ? "done" : NULL));
     bool unasked = lh_field_is(experiment, "origin", "imported") || lh_field_is(experiment, "origin", "told");
-    const lh_config *config = lh_link_config(&link);
-    for (size_t i = 1; !link.status && i < count; i++)
-        if (!add_word(config, words[i], unasked ? "parameters" : "actual", request, &link.fault))
-            lh_link_refuse(&link);
+    add_corrections(&link, words + 1, unasked ? "parameters" : "actual", request);
     json_decref(experiment);
     return amend(&link, words[0], request);
 }

@@ -10,7 +10,7 @@
 /* Seconds. A controller that has answered once is there, and may be busy. */
 #define FIRST_TIMEOUT 2.5
 #define REPLY_TIMEOUT 60.0
-enum { PAGE = 1000 };
+enum { PAGE = 1000, IDLE_ROUNDS = 5 };
 
 const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more) {
     lh_option *o = lh_client_option_list(&link->remote, link->options);
@@ -18,6 +18,10 @@ const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_opti
     if (use == LH_CHANGES_FOLDER)
         *o++ = (lh_option){"state", "DIR", "change this state folder, while no controller runs on it",
                            .text = &link->state};
+    if (use == LH_CHANGES_FOLDER)
+        *o++ = (lh_option){"config", "FILE",
+                           "with no controller: begin the campaign from this file, or apply its edits",
+                           .text = &link->file};
     if (use == LH_READS_FOLDER)
         *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
                            .text = &link->state};
@@ -66,6 +70,8 @@ static bool accept_record(void *context, json_t *record, lh_fault *fault) {
 static bool claim_folder(lh_link *link) {
     lh_journal *stored = lh_journal_open(link->state, false, &link->fault);
     lh_journal_close(stored);
+    if (!stored && strstr(link->fault.message, "no campaign"))
+        lh_fail(&link->fault, "%s. To begin one there, add --config FILE", link->fault.message);
     link->journal = stored ? lh_journal_open(link->state, true, &link->fault) : NULL;
     if (stored && !link->journal && strstr(link->fault.message, "in use"))
         lh_fail(&link->fault, "a controller is running on %s: give its endpoint with --control instead",
@@ -81,9 +87,44 @@ static bool open_folder(lh_link *link) {
     return link->store || lh_link_refuse(link);
 }
 
+static json_t *recall_descriptors(const void *context, const char *name) {
+    const lh_link *link = context;
+    char *folder = link->state ? lh_strdup(link->state) : lh_format("%s.labhelm", name);
+    json_t *descriptors = lh_store_descriptors(folder);
+    free(folder);
+    return descriptors;
+}
+
+static void log_alert(void *context, const lh_outgoing *outgoing) {
+    (void)context;
+    if (outgoing->topic && strcmp(outgoing->topic, "alert") == 0)
+        lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
+}
+
+/* Begins or resumes the campaign as a controller would. */
+static bool open_folder_under_file(lh_link *link) {
+    if (link->remote.endpoint) {
+        lh_fail(&link->fault, "--config is for when no controller runs, so it cannot go with --control");
+        return lh_link_refuse(link);
+    }
+    lh_config *config = lh_config_resume(link->file, recall_descriptors, link, &link->fault);
+    if (!config)
+        return lh_link_refuse(link);
+    if (!link->state) {
+        link->usual_state = lh_format("%s.labhelm", config->name);
+        link->state = link->usual_state;
+    }
+    lh_store_options options = {link->state, NULL, lh_entropy(), log_alert, NULL};
+    link->store = lh_store_open(config, &options, now(), &link->fault);
+    link->campaign = link->store ? lh_store_campaign(link->store) : NULL;
+    return link->store || lh_link_refuse(link);
+}
+
 static bool open_link(lh_link *link) {
     if (link->status || link->client || link->campaign)
         return !link->status;
+    if (link->file)
+        return open_folder_under_file(link);
     if (link->state && !link->remote.endpoint)
         return open_folder(link);
     link->client = lh_client_new(&link->remote, &link->fault);
@@ -120,18 +161,20 @@ static json_t *call_locally(lh_link *link, json_t *request) {
     }
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     lh_campaign_request(link->campaign, 1, request, now());
-    for (;;) {
+    if (lh_field_is(request, "op", "take"))
+        lh_campaign_advance(link->campaign, now());
+    lh_journal *journal = link->file ? lh_store_journal(link->store) : link->journal;
+    /* Time stands still here, so that no rig's lease runs out; a request that only waits must be ended. */
+    for (int idle = 0; idle < IDLE_ROUNDS; idle = job ? 0 : idle + 1) {
         lh_outbox outbox = lh_campaign_collect(link->campaign);
         for (size_t i = 0; i < outbox.message_count; i++) {
             const lh_outgoing *outgoing = &outbox.messages[i];
             if (!outgoing->topic)
                 reply = json_incref(outgoing->body);
-            else if (strcmp(outgoing->topic, "alert") == 0)
-                lh_log("%s: %s", lh_field_text(outgoing->body, "level"),
-                       lh_field_text(outgoing->body, "message"));
+            log_alert(NULL, outgoing);
         }
-        bool stored = !link->journal || !json_array_size(outbox.records) ||
-                      lh_journal_append(link->journal, outbox.records, &link->fault);
+        bool stored = !journal || !json_array_size(outbox.records) ||
+                      lh_journal_append(journal, outbox.records, &link->fault);
         lh_outbox_clear(&outbox);
         if (!stored) {
             json_decref(reply);
@@ -140,11 +183,16 @@ static json_t *call_locally(lh_link *link, json_t *request) {
         }
         if (reply)
             break;
-        if ((job = lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())))
+        job = lh_campaign_next_job(link->campaign, LH_PLAN_LANE, now());
+        job = job ? job : lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now());
+        if (job)
             run_job(link->campaign, job);
         lh_campaign_advance(link->campaign, now());
     }
-    reply = lh_reply_unless_refused(reply, &link->fault);
+    if (reply)
+        reply = lh_reply_unless_refused(reply, &link->fault);
+    else
+        lh_fail(&link->fault, "the stored campaign has no answer to this: start its controller");
     if (!reply)
         lh_link_refuse(link);
     return reply;
@@ -152,8 +200,10 @@ static json_t *call_locally(lh_link *link, json_t *request) {
 
 json_t *lh_link_call(lh_link *link, json_t *request) {
     json_t *reply = NULL;
+    double planning = lh_field_is(request, "op", "take") ? lh_field_number(request, "wait", 0) : 0;
     if (open_link(link))
-        reply = link->client ? exchange(link, request, REPLY_TIMEOUT) : call_locally(link, request);
+        reply =
+            link->client ? exchange(link, request, REPLY_TIMEOUT + planning) : call_locally(link, request);
     json_decref(request);
     json_object_del(reply, "id");
     json_object_del(reply, "ok");
@@ -263,6 +313,17 @@ bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad
     return !link->status;
 }
 
+bool lh_link_import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip_bad) {
+    if (!sources->path && sources->task[0]) {
+        lh_fail(&link->fault, "--as is about a source of results: give --data SHEET before it");
+        return lh_link_refuse(link);
+    }
+    for (size_t i = 0; i < count; i++)
+        if (sources[i].path && !lh_link_import(link, &sources[i], skip_bad))
+            return false;
+    return true;
+}
+
 int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
     lh_client_free(link->client);
     if (link->store)
@@ -271,6 +332,7 @@ int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
         lh_campaign_free(link->campaign);
     lh_journal_close(link->journal);
     lh_config_free(link->config);
+    free(link->usual_state);
     /* What was done before a failure is still shown, but never in place of a file. */
     int written = lh_emit(result, link->status ? NULL : path);
     return link->status ? lh_complain(&link->fault, link->status) : written;

@@ -15,9 +15,11 @@ typedef enum { LH_NO_FOLDER, LH_READS_FOLDER, LH_CHANGES_FOLDER } lh_folder_use;
 typedef struct {
     lh_client_options remote;
     const char *state;
+    const char *file;  /* the campaign file under which the folder is begun or changed, or NULL */
+    char *usual_state; /* what `state` is when only that file is given */
     lh_folder_use use;
     const char *worksheet; /* of a workbook to import, or NULL */
-    lh_option options[5];
+    lh_option options[6];
     lh_client *client;
     lh_store *store;
     lh_journal *journal;   /* the folder's, locked, if it is to be changed */
@@ -56,6 +58,9 @@ void lh_link_sign(json_t *request);
 
 /* Imports a source, and logs what it changed. */
 bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad);
+
+/* The same for each source that has a path. */
+bool lh_link_import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip_bad);
 
 /* Fails the link for a cause that is in its fault. Returns false. */
 bool lh_link_refuse(lh_link *link);

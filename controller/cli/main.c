@@ -25,7 +25,7 @@ static const lh_command commands[] = {
       "Like run, but stays up when the campaign is finished, for late results and a raised budget.\n\n"
       "  labhelm serve snar.yaml --state /var/lib/labhelm/snar", 1, 1}},
     {"suggest", "print the next experiments, from a spreadsheet alone", lh_command_suggest,
-     {"labhelm suggest CONFIG [--data SHEET] [--count Q] [--fix NAME=VALUE] [--output FILE]",
+     {"labhelm suggest CONFIG [--data SHEET] [--count Q] [--fix NAME=VALUE] [--output FILE | --append]",
       "Prints the next experiments as CSV, with no controller. Rows without results count as running.\n\n"
       "  labhelm suggest campaign.yaml --data results.csv --count 8", 1, 1}},
     {"recommend", "print the best settings", lh_command_recommend,
@@ -58,6 +58,16 @@ static const lh_command commands[] = {
     {"enqueue", "run chosen settings next", lh_command_enqueue,
      {"labhelm enqueue NAME=VALUE...", "Has these settings run before any planned ones, and prints the id.\n\n"
       "  labhelm enqueue temperature=80 solvent=water", 1, SIZE_MAX}},
+    {"next", "hand out runs to do by hand", lh_command_next,
+     {"labhelm next [FILE] [--count Q] [--open]",
+      "Hands out runs as CSV with empty output columns, or as a workbook if FILE ends in .xlsx. They stay open\n"
+      "for as long as they take. Give their results with enter, or fill in the sheet and import it.\n\n"
+      "  labhelm next --count 4\n  labhelm next --config snar.yaml --count 8 monday.xlsx", 0, 1}},
+    {"enter", "give the results of a run", lh_command_enter,
+     {"labhelm enter ID NAME=VALUE...",
+      "Adds results, some or all, as a sheet's cells would give them. A parameter's value is the setting that was\n"
+      "really used. A result that is far from the prediction is saved, with a warning.\n\n"
+      "  labhelm enter 4 yield=77.3 'impurity=<0.05'\n  labhelm enter 5 --failed settings", 1, SIZE_MAX}},
     {"correct", "mend an experiment's results or settings", lh_command_correct,
      {"labhelm correct ID NAME=VALUE...",
       "Replaces results or settings. The old ones stay on record, with who changed them and when. A result may\n"
@@ -78,8 +88,10 @@ static const lh_command commands[] = {
       "Writes every experiment as CSV, or as a workbook if FILE ends in .xlsx. Edit it, and import it again.\n\n"
       "  labhelm export --state snar.labhelm results.csv", 0, 1}},
     {"report", "write the dashboard as one HTML file", lh_command_report,
-     {"labhelm report [FILE]", "Writes the dashboard, with all the data, as one file that needs no controller.\n\n"
-      "  labhelm report --state snar.labhelm snar.html", 0, 1}},
+     {"labhelm report [CONFIG --data SHEET] [FILE]",
+      "Writes the dashboard, with all the data, as one file that needs no controller.\n\n"
+      "  labhelm report --state snar.labhelm snar.html\n"
+      "  labhelm report campaign.yaml --data results.csv report.html", 0, 2}},
     {"keygen", "make keys for the controller and its clients", lh_command_keygen,
      {"labhelm keygen NAME...",
       "Writes NAME.key, the secret key that only its owner can read, and NAME.pub, the public one.\n\n"

@@ -27,9 +27,11 @@ static void change(lh_link *link, json_t *request, const char *field, lh_text *o
 }
 
 int lh_command_steer(const lh_command *command, char **words) {
+    bool reloads = strcmp(command->name, "reload") == 0;
     lh_link link = {0};
     lh_text out = {0};
-    lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, NULL));
+    lh_options_parse(words, &command->help,
+                     lh_link_options(&link, reloads ? LH_NO_FOLDER : LH_CHANGES_FOLDER, NULL));
     change(&link, json_pack("{ss}", "op", command->name), "state", &out);
     return lh_link_finish(&link, &out, NULL);
 }
@@ -41,7 +43,7 @@ int lh_command_judge(const lh_command *command, char **words) {
     const lh_option options[] = {{"undo", NULL, "take them back into the model", .flag = &undo}, {0}};
     size_t count = lh_options_parse(
         words, &command->help,
-        lh_link_options(&link, LH_NO_FOLDER, strcmp(command->name, "exclude") == 0 ? options : NULL));
+        lh_link_options(&link, LH_CHANGES_FOLDER, strcmp(command->name, "exclude") == 0 ? options : NULL));
     double *ids = lh_alloc(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
         if (!lh_number_parse(words[i], &ids[i]) &&
@@ -74,7 +76,7 @@ json_t *lh_word_setting(const lh_config *config, const char *name, const char *t
 int lh_command_enqueue(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
-    lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, NULL));
+    lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, NULL));
     json_t *settings = json_object();
     for (const lh_config *config = lh_link_config(&link); config && *words; words++) {
         const char *text = lh_word_split(*words, &link.fault);

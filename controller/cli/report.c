@@ -6,14 +6,42 @@
 
 #include <stdlib.h>
 
+static void open_sheets(lh_link *link, const char *file, const lh_import_source *sources, size_t count,
+                        const char *output) {
+    bool overwrites = lh_same_file(file, output);
+    for (size_t i = 0; i < count; i++)
+        overwrites |= lh_same_file(sources[i].path, output);
+    if (overwrites)
+        lh_fail(&link->fault, "the report would overwrite %s: name another file", output);
+    lh_link_open_config(link, overwrites ? NULL : lh_config_load(file, &link->fault), NULL);
+}
+
 int lh_command_report(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0}, csv = {0};
     const char *path = NULL;
-    lh_options_parse(
-        words, &command->help,
-        lh_link_options(&link, LH_READS_FOLDER,
-                        (lh_option[]){{"output", "FILE", "the same as FILE", .text = &path}, {0}}));
+    const char *data = NULL, *last_task = NULL;
+    bool skip = false;
+    size_t source_count;
+    lh_import_source *sources = lh_sources_gather(words, &source_count);
+    const lh_option options[] = {{"output", "FILE", "the same as FILE", .text = &path},
+                                 LH_DATA_OPTION(data),
+                                 LH_AS_OPTION(last_task),
+                                 LH_SHEET_OPTION(link),
+                                 LH_SKIP_OPTION(skip),
+                                 {0}};
+    size_t count = lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
+    if (count > (data ? 1 : 0))
+        path = words[count - 1];
+    if (data ? count == 0 || link.state : count == 2) {
+        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither for a stored campaign");
+        lh_link_refuse(&link);
+    } else if (data) {
+        open_sheets(&link, words[0], sources, source_count, path);
+    }
+    if (!link.status)
+        lh_link_import_all(&link, sources, source_count, skip);
+    free(sources);
     json_decref(lh_link_call(&link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
     json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
     for (const char *const *op = (const char *const[]){"status", "definition", "survey", NULL}; *op; op++)
@@ -29,5 +57,5 @@ int lh_command_report(const lh_command *command, char **words) {
     }
     json_decref(stored);
     free(csv.bytes);
-    return lh_link_finish(&link, &out, words[0] ? words[0] : path);
+    return lh_link_finish(&link, &out, path);
 }

@@ -10,6 +10,12 @@
             .text = &(variable)                                                                              \
     }
 
+#define LH_DATA_OPTION(variable)                                                                             \
+    {                                                                                                        \
+        "data", "SHEET", "the results so far, as CSV, .xlsx or a state folder; repeatable",                  \
+            .text = &(variable)                                                                              \
+    }
+
 /* It borrows the command's words. */
 typedef struct {
     const char *path;

@@ -23,10 +23,22 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
 bool lh_sheet_write(const lh_config *config, const json_t *experiments, const json_t *observed_front,
                     const char *path, lh_text *out, lh_fault *fault);
 
-/* A header of parameter names, then a row for each point. It follows the setting `previous`, which may be
- * NULL, and may cost `allowance`. */
-bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const double *previous,
-                         double allowance, const char *path, lh_text *out, lh_fault *fault);
+/* A worksheet for a person: each run's id and settings, and the measured outputs, which are empty unless the
+ * run has values. */
+bool lh_sheet_write_runs(const lh_config *config, const json_t *runs, const char *path, lh_text *out,
+                         lh_fault *fault);
+
+/* A new reference to a plan's settings, rounded if that is safe. It follows the setting `previous`, which may
+ * be NULL, and may cost `allowance`. */
+json_t *lh_sheet_plan_rows(const lh_config *config, const lh_plan *plan, const double *previous,
+                           double allowance);
+
+/* A header of parameter names, then those rows. */
+bool lh_sheet_write_plan(const lh_config *config, const json_t *rows, const char *path, lh_text *out,
+                         lh_fault *fault);
+
+/* Adds those rows to the end of a CSV file, in its own dialect and columns; or fails and leaves it alone. */
+bool lh_sheet_append(const lh_config *config, const char *path, const json_t *rows, lh_fault *fault);
 
 /* The columns that say something of a run as a whole, then those that go with a parameter or an output. */
 typedef enum {

@@ -199,16 +199,39 @@ static json_t *planned_settings(const lh_config *config, const double *point, bo
                               rounds && lh_problem_round(config->problem, point, rounded) ? rounded : point);
 }
 
-bool lh_sheet_write_plan(const lh_config *config, const lh_plan *plan, const double *previous,
-                         double allowance, const char *path, lh_text *out, lh_fault *fault) {
-    line l = {.config = config, .writer = lh_table_writer_new(path)};
+json_t *lh_sheet_plan_rows(const lh_config *config, const lh_plan *plan, const double *previous,
+                           double allowance) {
     bool rounds = rounds_safely(config, plan, previous, allowance);
-    for (size_t row = 0; row <= lh_plan_count(plan); row++) {
-        json_t *settings = row ? planned_settings(config, lh_plan_point(plan, row - 1), rounds) : NULL;
-        l.experiment = settings;
-        put_settings(&l, settings);
+    json_t *rows = json_array();
+    for (size_t row = 0; row < lh_plan_count(plan); row++)
+        json_array_append_new(rows, planned_settings(config, lh_plan_point(plan, row), rounds));
+    return rows;
+}
+
+bool lh_sheet_write_plan(const lh_config *config, const json_t *rows, const char *path, lh_text *out,
+                         lh_fault *fault) {
+    line l = {.config = config, .writer = lh_table_writer_new(path)};
+    for (size_t row = 0; row <= json_array_size(rows); row++) {
+        l.experiment = row ? json_array_get(rows, row - 1) : NULL;
+        put_settings(&l, l.experiment);
         lh_table_end_row(l.writer);
-        json_decref(settings);
+    }
+    return finish(&l, out, fault);
+}
+
+bool lh_sheet_write_runs(const lh_config *config, const json_t *runs, const char *path, lh_text *out,
+                         lh_fault *fault) {
+    line l = {.config = config, .writer = lh_table_writer_new(path)};
+    for (size_t i = 0; i < json_array_size(runs); i++)
+        note_needs(&l, json_array_get(runs, i));
+    for (size_t row = 0; row <= json_array_size(runs); row++) {
+        l.experiment = row ? json_array_get(runs, row - 1) : NULL;
+        put(&l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(l.experiment, "id"));
+        put_settings(&l, json_object_get(l.experiment, "parameters"));
+        for (size_t o = 0; o < config->spec->output_count; o++)
+            if (!config->formulas[o])
+                put_output(&l, o);
+        lh_table_end_row(l.writer);
     }
     return finish(&l, out, fault);
 }

@@ -122,6 +122,10 @@ void lh_store_close(lh_store *store) {
     free(store);
 }
 
+lh_journal *lh_store_journal(const lh_store *store) {
+    return store->journal;
+}
+
 lh_campaign *lh_store_campaign(const lh_store *store) {
     return store->campaign;
 }

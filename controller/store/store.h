@@ -31,6 +31,9 @@ json_t *lh_store_descriptors(const char *folder);
 
 void lh_store_close(lh_store *store);
 
+/* For a caller that collects and stores the records itself, and never flushes. */
+lh_journal *lh_store_journal(const lh_store *store);
+
 lh_campaign *lh_store_campaign(const lh_store *store);
 const lh_config *lh_store_config(const lh_store *store);
 

@@ -49,6 +49,8 @@ def play(rig: Rig) -> list[dict]:
     client("enqueue", parameters={"t": 60, "s": "oil"})
     rig.file.write_text(AFTER)
     client("reload")
+    client("hello", runs={"s": ["water"]})
+    rig.client(None)("take", by_hand=True, key="bench")
     return client.experiments()
 
 
