@@ -87,6 +87,7 @@ lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t e
 static void forget_plans(lh_campaign *c) {
     lh_job_free(c->planned);
     json_decref(c->observed);
+    json_decref(c->importance);
     c->planned = NULL;
     c->observed = NULL;
 }

@@ -69,6 +69,8 @@ struct lh_campaign {
     json_t *suspects; /* "id output" -> the alert that has named that reading */
     json_t *observed; /* as of `observed_version` */
     size_t observed_version;
+    json_t *importance; /* as of `importance_version` */
+    size_t importance_version;
 
     json_int_t seq;
     bool changed; /* since the status was published */

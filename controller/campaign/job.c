@@ -157,6 +157,8 @@ void lh_job_run(lh_job *job, lh_planner *planner) {
     if (job->kind == LH_SLICES && job->status == LH_OK)
         job->status =
             lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);
+    if (job->wants_importance && job->status == LH_OK)
+        job->status = lh_planner_importance(planner, job->data, &job->importance);
 }
 
 void lh_job_run_alone(lh_job *job, const lh_ledger *ledger) {
@@ -186,5 +188,6 @@ void lh_job_free(lh_job *job) {
     lh_forecast_free(job->forecast);
     free(job->hypervolumes);
     free(job->checks);
+    lh_importance_free(job->importance);
     free(job);
 }

@@ -47,6 +47,9 @@ typedef struct {
     /* LH_SLICES also has the axes of its map, and up to `check_room` checks of each output. */
     size_t axes[2], check_room, check_count;
     lh_check *checks;
+    size_t grid_size, grid_ticks; /* the last of its points, and how many values each range has in them */
+    bool wants_importance;
+    lh_importance *importance;
 } lh_job;
 
 /* It has room for `points` points. The ledger's config must outlive it. */

@@ -41,7 +41,8 @@ static bool point_of(const lh_campaign *c, const json_t *request, double *point,
     const json_t *id = json_object_get(request, "experiment"),
                  *changes = json_object_get(request, "parameters");
     if (!id || json_is_null(id))
-        return lh_request_point(&c->ledger, request, false, point, fault);
+        return lh_request_point(&c->ledger, request, false, point, fault) &&
+               lh_slices_move(c->ledger.config, request, point, fault);
     const lh_experiment *e = lh_ledger_find(&c->ledger, json_number_value(id));
     if (!e)
         return lh_fail_as(fault, "unknown_experiment", "there is no experiment %g", json_number_value(id));
@@ -141,7 +142,9 @@ lh_job *lh_queries_job(lh_campaign *c) {
         lh_fault ignored;
         json_t *findings = lh_queries_findings(c);
         lh_slices_axes(c->ledger.config, w->request, axes, &ignored);
-        lh_job *job = lh_slices_job(&c->ledger, findings, axes);
+        lh_job *job = lh_slices_job(&c->ledger, findings, axes, lh_field_flag(w->request, "grid"));
+        job->wants_importance = lh_field_flag(w->request, "importance") &&
+                                !(c->importance && c->importance_version == job->data_version);
         json_decref(findings);
         job->ticket = w->ticket;
         return job;
@@ -194,14 +197,28 @@ static json_t *prediction_of(const lh_ledger *ledger, const lh_job *job, const j
     if (values)
         json_object_set_new(view, "readings", lh_doubts_view(ledger, values, job->forecast));
     json_decref(values);
+    if (json_object_get(request, "moved"))
+        json_object_update_new(view, lh_slices_moved(ledger->config, job->points));
     return view;
+}
+
+/* Importance is slow to work out, so it is kept until the results change. */
+static json_t *survey_of(lh_campaign *c, const lh_job *job, const json_t *request) {
+    json_t *survey = lh_slices_view(c->ledger.config, job);
+    if (job->importance) {
+        json_decref(c->importance);
+        c->importance = lh_slices_importance(c->ledger.config, job->importance);
+        c->importance_version = job->data_version;
+    }
+    if (job->status == LH_OK && lh_field_flag(request, "importance"))
+        json_object_set(survey, "importance", c->importance);
+    return survey;
 }
 
 static json_t *answer_of(lh_campaign *c, const lh_job *job, const json_t *request) {
     if (job->kind == LH_ASSESS)
         return advice_of(c, job, true);
-    return job->kind == LH_SLICES ? lh_slices_view(c->ledger.config, job)
-                                  : prediction_of(&c->ledger, job, request);
+    return job->kind == LH_SLICES ? survey_of(c, job, request) : prediction_of(&c->ledger, job, request);
 }
 
 void lh_queries_done(lh_campaign *c, lh_job *job) {

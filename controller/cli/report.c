@@ -44,8 +44,11 @@ int lh_command_report(const lh_command *command, char **words) {
     free(sources);
     json_decref(lh_link_call(&link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
     json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
-    for (const char *const *op = (const char *const[]){"status", "definition", "survey", NULL}; *op; op++)
+    for (const char *const *op = (const char *const[]){"status", "definition", NULL}; *op; op++)
         json_object_set_new(stored, *op, lh_link_call(&link, json_pack("{ss}", "op", *op)));
+    json_object_set_new(
+        stored, "survey",
+        lh_link_call(&link, json_pack("{ss sb sb}", "op", "survey", "importance", true, "grid", true)));
     const lh_config *config = lh_link_config(&link);
     if (config) {
         lh_sheet_write(config, json_object_get(stored, "experiments"),

@@ -12,10 +12,11 @@
                                                                       */
 
 EMBED(lh_asset_body, ASSET("body.html"));
-EMBED(lh_asset_style, ASSET("style.css"));
+EMBED(lh_asset_style, ASSET("style.css") ASSET("learned.css"));
 /* They share one scope. main.js starts the page, so it comes last. */
 EMBED(lh_asset_script, ASSET("common.js") ASSET("panels.js") ASSET("charts.js") ASSET("front.js")
-                           ASSET("choice.js") ASSET("table.js") ASSET("tabs.js") ASSET("main.js"));
+                           ASSET("choice.js") ASSET("map.js") ASSET("learned.js") ASSET("whatif.js")
+                               ASSET("parallel.js") ASSET("table.js") ASSET("tabs.js") ASSET("main.js"));
 /* Only a live page can change anything, so a report has none of these. */
 EMBED(lh_asset_bench_style, ASSET("bench.css"));
 EMBED(lh_asset_bench_script, ASSET("form.js") ASSET("entry.js") ASSET("paper.js") ASSET("bench.js"));

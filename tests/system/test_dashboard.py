@@ -114,6 +114,30 @@ def look(browser, name):
             browser.save_screenshot(str(Path(folder, f"{name}-{width}.png")))
 
 
+def open_learned(browser):
+    press(browser, "What it has learned")
+    until(lambda: "%" in text_of(browser, "importance"), "the shares")
+
+
+def slide(browser, index, stop):
+    """Moves a what-if slider. Returns the settings that the panel then shows, and its text."""
+    return browser.execute_async_script(
+        """const [index, stop, done] = arguments, controls = [...whatIf.controls.values()];
+        controls[index].input.value = stop;
+        controls[index].input.dispatchEvent(new Event('input'));
+        const shown = ({input, readout}) => input.selectedOptions?.[0].text ?? parseFloat(readout.textContent);
+        const look = () => ($('whatif').ariaBusy === 'true' ? setTimeout(look, 10) : done([controls.map(shown), $('whatif').innerText]));
+        look();""",
+        index,
+        stop,
+    )
+
+
+def assert_predicts(text, output, prediction):
+    shown, truth = float(re.search(rf"{output}\t(\S+)", text)[1]), prediction["outputs"][output]
+    assert shown == pytest.approx(truth["mean"], abs=0.06 * (truth["high"] - truth["low"]) + 2e-3)
+
+
 def test_a_live_campaign(rig, browser):
     client, address = serve(rig, json.dumps(CAMPAIGN))
     browser.get(address)
@@ -125,6 +149,38 @@ def test_a_live_campaign(rig, browser):
     assert EVIL in text_of(browser, "table") and text_of(browser, "name") == "<b>bold"
     assert not browser.find_elements(By.TAG_NAME, "img") and "token" not in browser.current_url
     look(browser, "mixed")
+    advised = client("recommend")["recommendation"]["parameters"]
+    until(
+        lambda: f"{advised['t']:g}" in text_of(browser, "best") and "one run" in text_of(browser, "sure-note")
+    )
+    marks = browser.execute_script("return Chart.getChart('map').data.datasets[1].pointStyle")
+    impurities = [e["values"]["impurity"][0]["value"] for e in client.experiments()[:20]]
+    assert marks == ["triangle" if value > 0.5 else "circle" for value in impurities] + ["crossRot"]
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    open_learned(browser)
+    assert re.search(r"impurity\s+dose\s+[6-9]\d%", text_of(browser, "importance"))
+    slide(browser, 0, 999)
+    settings, text = slide(browser, 1, 999)
+    assert settings[:2] == [120, 1] and "over the limit of 0.5" in text and "rules allow" in text
+    assert_predicts(
+        text,
+        "impurity",
+        client("predict", parameters=dict(zip(CAMPAIGN["parameters"], settings, strict=True))),
+    )
+    browser.execute_script("$('parallel').scrollIntoView()")
+    script = (
+        "return Chart.getChart($('limits').querySelector('canvas'))?.data.datasets.at(-1).data.map(p => p.x)"
+    )
+    assert until(lambda: browser.execute_script(script)) == [value for value in impurities if value > 0.5]
+    until(lambda: text_of(browser, "parallel-note").startswith("20 runs"))
+    canvas = browser.find_element(By.ID, "parallel")
+    drag = ActionChains(browser, 0).move_to_element_with_offset(canvas, round(-0.4 * canvas.size["width"]), 0)
+    drag.click_and_hold().move_by_offset(0, -145).release().perform()
+    hot = sum(e["parameters"]["t"] > 70 for e in client.experiments()[:20])
+    assert text_of(browser, "parallel-note").startswith(f"{hot} of 20 runs picked")
+    assert not browser.find_elements(By.TAG_NAME, "img")
+    look(browser, "learned")
+    press(browser, "Overview")
     Select(browser.find_element(By.ID, "map-y")).select_by_index(2)
     until(lambda: browser.execute_script("return campaign.survey.map.axes[1]") == EVIL)
 
@@ -174,6 +230,34 @@ def test_a_report_needs_no_controller(rig, browser):
     assert EVIL in text_of(browser, "table") and not browser.find_elements(By.TAG_NAME, "img")
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    open_learned(browser)
+    client = rig.serve()
+    for index, stop in ((0, 0), (2, 1), (1, 999), (2, 0)):
+        settings, text = slide(browser, index, stop)
+        truth = client("predict", parameters=dict(zip(CAMPAIGN["parameters"], settings, strict=True)))
+        assert_predicts(text, "constructor", truth)
+    assert settings == [20, 1, EVIL]
+
+
+def test_what_if_keeps_a_mixture_whole(rig, browser):
+    parts = {name: {"range": [0, 1]} for name in "abc"}
+    rules, outputs = ["a + b + c == 1", "a <= 0.8"], {"y": {"goal": "maximize"}}
+    client, address = serve(
+        rig, json.dumps({"name": "mix", "parameters": parts, "rules": rules, "outputs": outputs})
+    )
+    for a, b in ((i / 5, j / 5) for i in range(5) for j in range(6 - i)):
+        y = b - 9 * (a - 0.3) ** 2 - 5 * (b - 0.3) ** 2
+        client("tell", parameters={"a": a, "b": b, "c": max(1 - a - b, 0)}, values={"y": y})
+    rig.labhelm("report", "report.html")
+    for page, stop in ((address, 120), ((rig.folder / "report.html").as_uri(), 20)):
+        browser.get(page)
+        open_learned(browser)
+        settings, text = slide(browser, 0, stop)
+        assert 0.55 < settings[0] < 0.65 and sum(settings) == pytest.approx(1, abs=1e-3)
+        assert_predicts(text, "y", client("predict", parameters=dict(zip("abc", settings, strict=True))))
+        text = slide(browser, 0, 999)[1]
+        assert "do not allow" in text and "Predicted" not in text
+    assert "one slider moves at a time" in text_of(browser, "whatif-note")
 
 
 def click_point(browser, label, index):
@@ -213,7 +297,7 @@ def test_several_goals(rig, browser):
     found = client("recommend")
     browser.refresh()
     until(lambda: "Recommended" in text_of(browser, "advice") and drawn(browser) == 6, "the charts")
-    assert all(goal in text_of(browser, "best") for goal in ("yield", EVIL, "size"))
+    assert all(goal in text_of(browser, "sure") for goal in ("yield", EVIL, "size"))
     rows = [row.split("\t") for row in text_of(browser, "table").split("\n")]
     assert {int(row[0]) for row in rows if row[1:2] == ["yes"]} == set(found["observed_front"])
     on_map = browser.execute_script("return Chart.getChart('map').data.datasets[1].data.map(p => p.y)")
@@ -257,6 +341,10 @@ def test_five_thousand_rows(rig, browser):
     press(browser, "Next")
     assert text_of(browser, "page") == "26 to 50 of 5000" and browser.get_log("browser") == []
     look(browser, "large")
+    press(browser, "What it has learned")
+    browser.execute_script("$('parallel').scrollIntoView()")
+    until(lambda: text_of(browser, "parallel-note").startswith("5000 runs"))
+    assert "an even sample" in text_of(browser, "parallel-note")
 
 
 def test_token_host_and_origin_are_checked(rig):

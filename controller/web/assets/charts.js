@@ -17,6 +17,31 @@ function draw(canvas, datasets, scales, {legend = false, plugins = [], label, on
   new Chart(canvas, {type: 'scatter', data: {datasets}, options, plugins});
 }
 
+// Paints a part of the page once it comes into view, or is printed. A later call replaces one that still waits.
+const unpainted = new Map();
+const viewer = new IntersectionObserver(entries => entries.filter(entry => entry.isIntersecting).forEach(entry => paintNow(entry.target)), {rootMargin: '400px'});
+function paintNow(node) {
+  const paint = unpainted.get(node);
+  unpainted.delete(node);
+  viewer.unobserve(node);
+  if (node.isConnected) paint?.();
+}
+function whenVisible(node, paint) {
+  unpainted.set(node, paint);
+  viewer.observe(node);
+}
+addEventListener('beforeprint', () => unpainted.forEach((_, node) => paintNow(node)));
+
+// Gives `holder` so many charts, and returns their canvases.
+function canvasesIn(holder, count) {
+  while (holder.children.length < count) holder.append(element('div', {className: 'chart'}, element('canvas')));
+  for (const spare of [...holder.children].slice(count)) {
+    Chart.getChart(spare.firstChild)?.destroy();
+    spare.remove();
+  }
+  return [...holder.children].map(child => child.firstChild);
+}
+
 const line = (data, name, more = {}) => ({data, showLine: true, pointRadius: 0, pointHitRadius: 0, borderWidth: 2, borderColor: colour(name), ...more});
 const dots = (data, name, more = {}) => ({data, pointRadius: 3.5, borderColor: colour(name), backgroundColor: colour(name), ...more});
 
@@ -59,16 +84,25 @@ function drawProgress() {
   $('bound-note').hidden = !sets.some(set => set.data.some(point => point.mark));
 }
 
+const shortened = (text, room) => (text.length > room ? `${text.slice(0, room - 1)}…` : text);
+
 // Labels stand at 0, 1, 2 and so on. Gives the axis, and the place on it of a setting.
 function parameterAxis(name, ticks, padded = false) {
   const entry = campaign.definition.parameters[name], title = titled(name, entry);
   if (entry.choices || (entry.values && padded)) {
-    const tickText = tick => String(digits(tick)).slice(0, 14) + (entry.retired?.includes(tick) ? ' (retired)' : '');
+    const tickText = tick => shortened(String(digits(tick)), 18) + (entry.retired?.includes(tick) ? ' (retired)' : '');
     const options = {min: -0.5, max: ticks.length - 0.5, ticks: {maxTicksLimit: 40, maxRotation: 60, callback: i => tickText(ticks[i])},
       afterBuildTicks: scale => { scale.ticks = ticks.map((_, value) => ({value})); }};
     return [axis(title, options), value => (ticks.includes(value) ? ticks.indexOf(value) : NaN)];
   }
-  return [axis(title, {type: entry.scale === 'log' ? 'logarithmic' : 'linear', min: ticks[0], max: ticks.at(-1)}), value => value];
+  const [min, max] = [ticks[0], ticks.at(-1)];
+  // The library's own logarithmic ticks run into each other.
+  const afterBuildTicks = scale => {
+    const first = Math.floor(Math.log10(min)), decades = Array.from({length: Math.ceil(Math.log10(max)) - first + 1}, (_, i) => 10 ** (first + i));
+    const round = decades.flatMap(decade => (max / min > 300 ? [1] : [1, 2, 5]).map(times => times * decade)).filter(value => value >= min && value <= max);
+    scale.ticks = (round.length > 1 ? round : [min, max]).map(value => ({value}));
+  };
+  return [axis(title, {min, max, ...(entry.scale === 'log' ? {type: 'logarithmic', afterBuildTicks} : {})}), value => value];
 }
 
 // Draws a vertical 95% bar at each point that has a low and a high.
@@ -82,14 +116,29 @@ const whiskers = {beforeDatasetsDraw({ctx, data, scales: {x, y}, chartArea}) {
   ctx.restore();
 }};
 
+// Of a point in a survey's lists. They have null where a rule forbids it.
+const probablyBroken = (lists, i) => [lists.p_feasible[i], lists.p_success[i]].some(chance => chance !== null && chance < 0.5);
+
+// In pixels, the borders of the cells around some places on a scale.
+function cellEdges(scale, places) {
+  const middles = places.map(place => scale.getPixelForValue(place)), inner = middles.slice(1).map((middle, i) => (middle + middles[i]) / 2);
+  return [scale.getPixelForValue(scale.min), ...inner, scale.getPixelForValue(scale.max)].map(Math.round);
+}
+
+const brokenGround = (slice, place) => ({beforeDatasetsDraw({ctx, scales, chartArea: {top, height}}) {
+  const edges = cellEdges(scales.x, slice.at.map(place));
+  ctx.save();
+  Object.assign(ctx, {fillStyle: colour('bad'), globalAlpha: 0.13});
+  slice.at.forEach((_, i) => probablyBroken(slice, i) && ctx.fillRect(edges[i], top, edges[i + 1] - edges[i], height));
+  ctx.restore();
+}});
+
+const FIRST_SLICES = 6;
+
 function drawSlices() {
   const name = $('slice-output').value, output = campaign.definition.outputs[name], {slices, centre} = campaign.survey;
-  const all = Object.entries(slices), holder = $('slices');
-  while (holder.children.length < all.length) holder.append(element('div', {className: 'chart'}, element('canvas')));
-  for (const spare of [...holder.children].slice(all.length)) {
-    Chart.getChart(spare.firstChild)?.destroy();
-    spare.remove();
-  }
+  const all = Object.entries(slices), canvases = canvasesIn($('slices'), all.length);
+  $('slices-broken').hidden = !all.some(([, slice]) => slice.at.some((_, i) => probablyBroken(slice, i)));
   const ends = all.flatMap(([, {outputs: {[name]: o}}]) => [...o.low, ...o.high].filter(end => end !== null));
   const limits = [minOf(output), output.max].filter(limit => limit !== undefined);
   const low = Math.min(...ends, ...limits), high = Math.max(...ends, ...limits);
@@ -102,56 +151,11 @@ function drawSlices() {
     const dashed = {borderWidth: 1.2, borderDash: [4, 3]}, mark = place(centre[parameter]);
     sets.push(line([{x: mark, y: low}, {x: mark, y: high}], 'dim', dashed));
     sets.push(...limits.map(y => line([{x: x.min, y}, {x: x.max, y}], 'bad', dashed)));
-    draw(holder.children[index].firstChild, sets, {x, y: axis(index ? '' : titled(name, output), {ticks: {maxTicksLimit: 5}})}, {plugins: [whiskers]});
+    const y = axis(index ? '' : titled(name, output), {ticks: {maxTicksLimit: 7}});
+    const paint = () => draw(canvases[index], sets, {x, y}, {plugins: [brokenGround(slice, place), whiskers]});
+    if (index < FIRST_SLICES) paint();
+    else whenVisible(canvases[index].parentNode, paint);
   });
-}
-
-// From dark blue for the worst to yellow for the best.
-function shade(share) {
-  const stops = [[48, 42, 110], [42, 110, 150], [52, 170, 130], [248, 226, 80]], at = Math.min(3 * share, 2.999), i = Math.floor(at);
-  return `rgb(${stops[i].map((channel, c) => Math.round(channel + (at - i) * (stops[i + 1][c] - channel)))})`;
-}
-
-function drawMap() {
-  const {map, centre} = campaign.survey;
-  $('map-panel').hidden = Object.keys(campaign.survey.slices).length < 2;
-  if (!map) return;
-  const goal = $('map-output').value, merit = value => score(value, campaign.definition.outputs[goal]);
-  const values = map.outputs[goal].mean, known = values.filter(value => value !== null);
-  const [[x, across], [y, up]] = [0, 1].map(i => parameterAxis(map.axes[i], map.at[i], true));
-  const worst = Math.min(...known.map(merit)), span = Math.max(...known.map(merit)) - worst || 1;
-  const cells = {beforeDatasetsDraw({ctx, scales}) {
-    const edges = (scale, ticks, place) => {
-      const middles = ticks.map(tick => scale.getPixelForValue(place(tick)));
-      const inner = middles.slice(1).map((middle, i) => (middle + middles[i]) / 2);
-      return [scale.getPixelForValue(scale.min), ...inner, scale.getPixelForValue(scale.max)].map(Math.round);
-    };
-    const xs = edges(scales.x, map.at[0], across), ys = edges(scales.y, map.at[1], up), width = map.at[0].length;
-    const feasible = i => map.p_feasible[i] >= 0.5 && map.p_success[i] >= 0.5;
-    const corners = i => [xs[i % width], ys[Math.floor(i / width) + 1], xs[i % width + 1], ys[Math.floor(i / width)]];
-    ctx.save();
-    values.forEach((value, i) => {
-      if (value === null) return;
-      const [left, top, right, bottom] = corners(i);
-      Object.assign(ctx, {fillStyle: shade((merit(value) - worst) / span), globalAlpha: feasible(i) ? 1 : 0.3});
-      ctx.fillRect(left, top, right - left, bottom - top);
-    });
-    Object.assign(ctx, {fillStyle: colour('ink'), globalAlpha: 1});
-    values.forEach((_, i) => {
-      const [left, top, right, bottom] = corners(i);
-      if (i % width < width - 1 && feasible(i) !== feasible(i + 1)) ctx.fillRect(right - 1, top, 1.5, bottom - top);
-      if (i + width < values.length && feasible(i) !== feasible(i + width)) ctx.fillRect(left, top - 1, right - left, 1.5);
-    });
-    ctx.restore();
-  }};
-  const spot = settings => ({x: across(settings(map.axes[0])), y: up(settings(map.axes[1]))});
-  const tried = campaign.runs.filter(run => run.state === 'done' && !otherness(run)).slice(-300).map(run => spot(name => setting(run, name)));
-  draw($('map'), [
-    dots([spot(name => centre[name])], 'bad', {pointRadius: 8, pointStyle: 'rectRot', borderColor: '#fff', borderWidth: 2, clip: 12}),
-    dots(tried, 'ink', {pointRadius: 2, borderColor: colour('card'), borderWidth: 0.5})], {x, y}, {plugins: [cells]});
-  const range = known.length ? `, from ${digits(Math.min(...known), 3)} to ${digits(Math.max(...known), 3)}` : '';
-  $('map-note').textContent = `Predicted ${goal}${range}; yellow is best. Pale ground probably breaks a limit or fails, and blank ground ` +
-    'breaks a rule. The diamond is the setting that the slices go through, and dots are recent runs.';
 }
 
 function drawChecks() {
@@ -174,7 +178,7 @@ function offer(id, names, chosen) {
 
 function drawModel() {
   const {slices, map} = campaign.survey, names = outputs().map(([name]) => name), [goal] = goalOutput();
-  $('no-model').hidden = Boolean(slices);
+  $('no-model').hidden = $('nothing-learned').hidden = Boolean(slices);
   document.querySelectorAll('.model').forEach(panel => { panel.hidden = !slices; });
   if (!slices) return;
   offer('slice-output', names.filter(name => own(Object.values(slices)[0]?.outputs, name)), goal);
@@ -190,4 +194,7 @@ function drawModel() {
   drawSlices();
   drawMap();
   drawChecks();
+  showImportance();
+  showWhatIf();
+  drawLimits();
 }

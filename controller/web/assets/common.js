@@ -17,10 +17,13 @@ function isNews(part, content) {
   return news;
 }
 
+// A text that may wrap after an underscore, so that a long name need not break in mid-word.
+const breakable = text => (typeof text === 'string' ? text.split(/(?<=_)/).flatMap((part, i) => (i ? [element('wbr'), part] : [part])) : [text]);
+
 // A cell is a text, or [text, class].
 function table(head, rows) {
   const cell = (tag, content) =>
-    Array.isArray(content) ? element(tag, {className: content[1]}, content[0]) : element(tag, {}, content);
+    Array.isArray(content) ? element(tag, {className: content[1]}, ...breakable(content[0])) : element(tag, {}, ...breakable(content));
   const row = (tag, cells) => element('tr', {}, ...cells.map(content => cell(tag, content)));
   return element('table', {}, row('th', head), ...rows.map(cells => row('td', cells)));
 }

@@ -35,19 +35,23 @@ async function act(fields) {
 function showRuns() {
   if (!severalGoals()) drawProgress();
   showTable(act);
+  drawRunsLearned();
 }
 
 // The model is asked at most a tenth of the time, since planning needs the processor more.
 async function survey() {
-  const axes = $('map-x').value ? [$('map-x').value, $('map-y').value] : null, wanted = JSON.stringify([live.revision, axes]);
+  const axes = $('map-x').value ? [$('map-x').value, $('map-y').value] : null, importance = showsImportance();
+  const wanted = JSON.stringify([live.revision, axes, importance]);
   if (live.surveying || wanted === live.surveyed || Date.now() < live.surveyAfter) return;
   const began = Date.now();
   live.surveying = true;
-  const reply = await call({op: 'survey', map: axes}, 130).catch(() => null);
+  const reply = await call({op: 'survey', map: axes, importance}, 130).catch(() => null);
   Object.assign(live, {surveying: false, surveyAfter: Date.now() + 9 * Math.min(Date.now() - began, 6000)});
   if (!reply) return;
-  campaign.survey = reply;
-  live.surveyed = JSON.stringify([JSON.parse(wanted)[0], axes ?? reply.map?.axes ?? null]);
+  // Shares that were not asked for again are kept only while they are of the same results.
+  const [revision] = JSON.parse(wanted), kept = campaign.survey.revision === revision ? campaign.survey.importance : undefined;
+  campaign.survey = {importance: kept, ...reply, revision};
+  live.surveyed = JSON.stringify([revision, axes ?? reply.map?.axes ?? null, importance]);
   drawModel();
 }
 
@@ -140,6 +144,9 @@ if (stored) {
   drawModel();
 } else {
   document.querySelectorAll('.model').forEach(panel => { panel.hidden = true; });
+  addEventListener('resize', () => {
+    if (showsImportance() && !campaign.survey.importance) live.surveyAfter = 0;
+  });
   addEventListener('hashchange', takeToken);
   takeToken();
   follow();

@@ -21,34 +21,49 @@ function showHealth() {
   else if (status.state === 'paused') tile('health', 'Paused', note, 'warn');
   else if (status.reason === 'finishing') tile('health', 'Finishing', note, 'good');
   else if (status.reason === 'approval') tile('health', 'Waiting for approval', note, 'warn');
+  else if (!status.adapters.length && campaign.runs.some(run => run.by_hand)) tile('health', 'Run by hand', note, 'good');
   else if (!status.adapters.some(adapter => adapter.alive)) tile('health', 'No adapter', note, 'warn');
   else if (status.adapters.some(adapter => !adapter.alive)) tile('health', 'An adapter is silent', note, 'warn');
   else tile('health', 'Running well', note, 'good');
 }
 
-// A line for each goal.
-function showCompromise(advice) {
-  const known = goals().filter(([name]) => own(advice.outputs, name)), {front} = campaign.status;
-  const lines = (id, text) => $(id).replaceChildren(...known.map(([name, output]) =>
-    element('span', {className: 'goal'}, element('span', {className: 'dim'}, `${name} `), text(intervalOf(advice.outputs[name], output), output))));
-  tile('best', '', front.length > 1 ? `predicted; one of ${front.length} trade-offs` : 'predicted; no other trade-off is in sight');
-  tile('sure', '', '95% intervals of the true values');
-  lines('best', ({middle}, output) => withUnit(middle, output));
-  lines('sure', ({spread}, output) => (spread ? withUnit(spread, output) : 'exact'));
+// Settings come rounded as far as their rules allow, so only a long one is shortened: to a ten-thousandth of its range.
+function settingText(value, {range, scale}) {
+  if (typeof value !== 'number' || String(value).length <= 9) return String(value);
+  const finer = range && scale !== 'log' ? Math.ceil(Math.log10(Math.abs(value) / (range[1] - range[0]))) : 1;
+  return digits(value, Math.min(4 + Math.max(finer, 0), 15));
+}
+
+const namedLine = (name, text) => element('span', {className: 'goal'}, element('span', {className: 'dim'}, ...breakable(`${name} `)), text);
+const CARD_LINES = 4;
+
+// The cards of the recommended setting, and of what it is predicted to give.
+function showRecommended(advice, note) {
+  const chosen = parameters().filter(([, p]) => !('fixed' in p || 'fidelity' in p || p.context));
+  const shown = chosen.slice(0, chosen.length > CARD_LINES ? CARD_LINES - 1 : CARD_LINES), more = chosen.length - shown.length;
+  tile('best', '', [more && `and ${more} more, under Recommendation`, note].filter(Boolean).join('; '), shown.length > 1 ? 'several' : '');
+  $('best').append(...shown.map(([name, p]) => namedLine(name, withUnit(settingText(advice.parameters[name], p), p))));
+  const known = goals().filter(([name]) => own(advice.outputs, name));
+  const risk = hasLimits() || advice.p_run_passes < 0.95 ? `. Chance that one run there ${hasLimits() ? 'passes' : 'gives a result'}: ${percent(advice.p_run_passes)}` : '';
+  tile('sure', '', `predicted there, with the 95% interval${risk}`, known.length > 1 ? 'several' : '');
+  $('sure').append(...known.map(([name, output]) => namedLine(name, withUnit(predictionText(advice.outputs[name], output), output))));
+}
+
+function predictionText(predicted, output) {
+  const {middle, spread, ends} = intervalOf(predicted, output);
+  return `${middle} ${spread && ends ? `(${spread})` : spread}`.trim();
 }
 
 function showBest() {
-  const {recommendation: advice, best_observed: best, p_any_feasible: possible} = campaign.status;
+  const {recommendation: advice, best_observed: best, p_any_feasible: possible, front} = campaign.status;
   const [goal, output] = goalOutput(), predicted = own(advice?.outputs, goal);
   $('best-title').textContent = severalGoals() ? 'Best compromise' : 'Best setting';
-  if (severalGoals() && advice) return showCompromise(advice);
+  if (severalGoals() && advice) return showRecommended(advice, front.length > 1 ? `one of ${front.length} trade-offs` : 'no other trade-off is in sight');
   const mark = {below: '<', above: '>'}[own(best?.bounds, goal)] ?? '';
   const seen = best && (severalGoals() ? `best measured compromise: run ${best.experiment}`
-    : `best measured: ${mark}${readingText(own(best.values, goal), output)}, in run ${best.experiment}`);
+    : `best measured ${goal}: ${mark}${withUnit(readingText(own(best.values, goal), output), output)}, in run ${best.experiment}`);
   if (predicted) {
-    const {middle, spread} = intervalOf(predicted, output);
-    tile('best', withUnit(middle, output), `${goal} ${output.binary ? 'passes, as ' : ''}predicted${seen ? `; ${seen}` : ''}`);
-    tile('sure', spread ? withUnit(spread, output) : 'Exact', '95% interval of the true value');
+    showRecommended(advice, seen);
   } else {
     const done = campaign.runs.filter(run => run.state === 'done');
     const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far' : 'no run has met every limit';
@@ -71,33 +86,37 @@ function showTrend() {
 function marginOf(output, {mean, low, high}) {
   if (!limited(output)) return '';
   const room = slack(output, mean), tone = slack(output, low) >= 0 && slack(output, high) >= 0 ? 'good' : 'warn';
-  if (mustPass(output)) return ['must pass', tone];
+  if (mustPass(output)) return ['must pass', room < 0 ? 'bad' : tone];
+  if (room < 0) return [`${digits(-room, 2)} ${mean > output.max ? `over the limit of ${digits(output.max)}` : `short of ${digits(output.min)}`}`, 'bad'];
   return [`${digits(room, 2)} ${room === mean - output.min ? `above ${digits(output.min)}` : `below ${digits(output.max)}`}`, tone];
 }
 
+const hasLimits = () => outputs().some(([, output]) => limited(output));
+
+// One run is noisy and may fail, so it passes less often than the true values do.
 function chancesOf(advice) {
-  const limits = outputs().some(([, output]) => limited(output));
+  if (!hasLimits()) return [['One run there gives a result', percent(advice.p_run_passes)]];
   return [
-    ...(limits ? [['The true values meet every limit', percent(advice.p_feasible)]] : []),
-    [limits ? 'The next run there passes' : 'The next run there gives a result', percent(advice.p_run_passes)]];
+    ['One run there passes: it gives a result, and its readings meet every limit', percent(advice.p_run_passes)],
+    ['The true values, free of noise, meet every limit', percent(advice.p_feasible)]];
+}
+
+function outcomeTables(advice) {
+  const predictions = outputs().filter(([name]) => own(advice.outputs, name)).map(([name, output]) =>
+    [titled(name, output), [predictionText(advice.outputs[name], output), intervalOf(advice.outputs[name], output).ends ? '' : 'whole'], marginOf(output, advice.outputs[name])]);
+  return [table(['Output', 'Predicted, 95%', hasLimits() ? 'Margin' : ''], predictions), table(['Chance that', ''], chancesOf(advice).map(([what, chance]) => [what, [chance, 'whole']]))];
 }
 
 // A setting and what is predicted there. `best`, if given, is a run to set beside it.
 function predictionTables(advice, title, best) {
-  // Settings come rounded as far as their rules allow.
   const settings = parameters().map(([name, p]) => {
-    const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = String(advice.parameters[name]);
+    const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = settingText(advice.parameters[name], p);
     const role = 'fixed' in p ? ' (fixed)' : 'fidelity' in p ? ' (the fidelity that counts)' : p.context ? ' (as observed)' : '';
-    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + role, best ? String(best.rounded[name]) : ''];
-  });
-  const predictions = outputs().filter(([name]) => own(advice.outputs, name)).map(([name, output]) => {
-    const predicted = advice.outputs[name], {middle, spread, ends} = intervalOf(predicted, output);
-    return [titled(name, output), `${middle} ${spread && ends ? `(${spread})` : spread}`, marginOf(output, predicted)];
+    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + role, best ? settingText(best.rounded[name], p) : ''];
   });
   return [
     table(['Parameter', title, best ? `${severalGoals() ? 'Measured compromise' : 'Best measured'}, run ${best.experiment}` : ''], settings),
-    table(['Output', 'Predicted, 95%', 'Margin'], predictions),
-    table(['Chance that', ''], chancesOf(advice))];
+    ...outcomeTables(advice)];
 }
 
 function showAdvice() {
