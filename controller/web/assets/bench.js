@@ -103,7 +103,7 @@ function showCards(opened) {
 
 function showLists() {
   const line = (run, text, buttons) => element('div', {className: 'line'}, element('span', {}, element('b', {}, `Run ${run.id} `), text), ...buttons);
-  const listed = (entries, text) => entries.map(([name, entry]) => `${name} ${withUnit(text(name, entry), entry)}`).join(', ');
+  const listed = (entries, text) => entries.map(([name, entry]) => `${name} ${[text(name, entry), entry.unit].filter(Boolean).join('\u00a0')}`).join(', ');
   const queued = campaign.runs.filter(run => run.state === 'queued');
   const latest = campaign.runs.filter(run => ['done', 'failed'].includes(run.state) || (run.state === 'running' && !isEmpty(run.values ?? {})))
     .sort((a, b) => (b.closed ?? b.started) - (a.closed ?? a.started) || b.id - a.id).slice(0, 8);
