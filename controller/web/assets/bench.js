@@ -1,13 +1,14 @@
 // The tab on which a campaign is run by hand. Forms are built once and then left in place, so fresh data never disturb typing.
 const BENCH_TAB = 'By hand';
-const bench = {cards: new Map()};
+const bench = {cards: new Map(), fading: null};
 const openRuns = () => campaign.runs.filter(run => run.state === 'running' && (run.by_hand || !run.adapter));
 // A campaign that is put back from a backup gives a number to another run.
 const cardId = (kind, run) => `${kind} ${run.id} ${run.created}`;
 
-function announce(text, experiment) {
-  const close = Object.assign(button('×', () => $('announced').replaceChildren()), {ariaLabel: 'Close'});
-  $('announced').replaceChildren(element('span', {}, text), button('Correct', () => openCorrection(campaign.runs[experiment - 1])), close);
+function announce(text) {
+  $('announced').textContent = text;
+  clearTimeout(bench.fading);
+  bench.fading = setTimeout(() => $('announced').replaceChildren(), 6000);
 }
 
 function openCorrection(run) {

@@ -65,7 +65,7 @@ async function saveResult(form, experiment, confirmed) {
   if (note !== undefined) reply = await form.change({op: 'note', experiment, text: note});
   form.clear();
   form.say('Saved. The run stays open for the rest.', 'good');
-  if (reply.state !== 'running') announce(`Run ${experiment} is saved as ${reply.state}.`, experiment);
+  if (reply.state !== 'running') announce(`Run ${experiment} is saved as ${reply.state}.`);
 }
 
 async function saveCorrection(form, experiment, confirmed) {
@@ -75,7 +75,7 @@ async function saveCorrection(form, experiment, confirmed) {
   if (!isEmpty(cells) || state) await form.change({op: 'correct', experiment, cells, state: state || undefined});
   if (note !== undefined) await form.change({op: 'note', experiment, text: note});
   form.clear();
-  announce(`Run ${experiment} is ${isEmpty(cells) && !state ? 'noted' : 'corrected'}.`, experiment);
+  announce(`Run ${experiment} is ${isEmpty(cells) && !state ? 'noted' : 'corrected'}.`);
 }
 
 // A card about one run. `form.show()` brings all but the typing up to date.
