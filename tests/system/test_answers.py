@@ -278,7 +278,7 @@ def test_the_report_shows_the_answer(rig, browser):  # noqa: F811
     browser.get((rig.folder / "coat.html").as_uri())
     advice = text_of(browser, "advice")
     assert str(reply["recommendation"]["parameters"]["x"]) in advice and "must pass" in advice
-    assert "The true values meet every limit" in advice and "The next run there passes" in advice
+    assert "free of noise, meet every limit" in advice and "One run there passes" in advice
     assert "100%" not in advice and "with 90% confidence at most" in text_of(browser, "trend-note")
     assert "fail" in text_of(browser, "table") and "pass" in text_of(browser, "table")
     assert not browser.execute_script("return document.getElementById('bound-note').hidden")

@@ -69,7 +69,7 @@ function showBest() {
     const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far' : 'no run has met every limit';
     tile('best', 'None yet', seen || why);
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
-    else tile('sure', percent(possible), 'chance that any setting meets every limit', possible < 0.2 ? 'bad' : '');
+    else tile('sure', percent(possible), 'chance that the limits can be met at all; it says nothing of the next run', possible < 0.2 ? 'bad' : '');
   }
 }
 
