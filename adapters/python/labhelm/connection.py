@@ -5,13 +5,15 @@ import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import msgpack
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-Message = dict[str, Any]
+from .messages import Message as Message
+from .messages import Refused as Refused
+from .messages import Unreachable as Unreachable
+from .messages import plain as plain
 
 RESEND_AFTER = 5.0
 HANDSHAKE_FAILED = (
@@ -19,18 +21,6 @@ HANDSHAKE_FAILED = (
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
 )
-
-
-class Refused(Exception):
-    """The controller refused a request, and changed nothing."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(f"{code}: {message}")
-        self.code = code
-
-
-class Unreachable(TimeoutError):
-    """No reply came in time."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +57,6 @@ def read_key(path: str) -> bytes:
     if len(key) != 40:
         raise ValueError(f"{path} does not hold a key: make one with labhelm keygen")
     return key
-
-
-def plain(value: Any) -> Any:
-    """NumPy's numbers and arrays, as Python's."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise TypeError(f"{value!r} cannot be sent to the controller")
 
 
 class Connection:

@@ -1,0 +1,271 @@
+#include "controller/embed/embed.h"
+
+#include "controller/input/sections.h"
+#include "controller/store/store.h"
+
+#include <cblas.h>
+#include <fenv.h>
+#include <locale.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Time stands still, so that no lease in a state folder runs out. It moves only to end a wait, which is this
+ * many seconds long. */
+#define WAIT 1e-6
+enum { IDLE_ROUNDS = 5 };
+
+struct lh_embed {
+    lh_store *store;       /* NULL without a state folder */
+    lh_campaign *campaign; /* the store's, or our own */
+    lh_config *config;     /* likewise */
+    char *folder;
+    uint64_t seed;
+    double steady;
+    lh_ticket ticket;
+    json_t *reply, *changed; /* of the call in hand */
+    char *answer;
+    pthread_mutex_t lock; /* of the two below */
+    lh_planner *planner;  /* while a job runs */
+    bool interrupted;
+};
+
+/* The linker sends lh_log here, since the host's stderr is not ours. It has no argument to carry the list. */
+static _Thread_local json_t *log_lines; /* NOLINT(cppcoreguidelines-avoid-non-const-global-variables) */
+
+LH_PRINTF(1) void lh_embedded_log(const char *format, ...) __asm__("__wrap_lh_log");
+
+void lh_embedded_log(const char *format, ...) {
+    char line[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    lh_format_printable(line, sizeof line, format, arguments);
+    va_end(arguments);
+    json_array_append_new(log_lines, json_string(line));
+}
+
+static lh_now now(const lh_embed *e) {
+    return (lh_now){e->steady, lh_wall_clock()};
+}
+
+static void deliver(void *context, const lh_outgoing *outgoing) {
+    lh_embed *e = context;
+    if (!outgoing->topic && outgoing->ticket == e->ticket && !e->reply)
+        e->reply = json_incref(outgoing->body);
+    else if (outgoing->topic && strcmp(outgoing->topic, "experiment") == 0)
+        json_array_append(e->changed, outgoing->body);
+    else if (outgoing->topic && strcmp(outgoing->topic, "alert") == 0)
+        lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
+}
+
+static void close_campaign(lh_embed *e) {
+    if (e->store) {
+        lh_store_close(e->store);
+    } else {
+        lh_campaign_free(e->campaign);
+        lh_config_free(e->config);
+    }
+    e->store = NULL;
+    e->campaign = NULL;
+    e->config = NULL;
+}
+
+/* Does what is due, stores it and delivers it. False if the journal is lost, which closes the campaign. */
+static bool settle(lh_embed *e, lh_fault *fault) {
+    lh_campaign_advance(e->campaign, now(e));
+    if (!e->store) {
+        lh_outbox outbox = lh_campaign_collect(e->campaign);
+        for (size_t i = 0; i < outbox.message_count; i++)
+            deliver(e, &outbox.messages[i]);
+        lh_outbox_clear(&outbox);
+        return true;
+    }
+    /* After a failed commit a campaign rests for a second, which here would never end. */
+    if (lh_store_flush(e->store, (lh_now){e->steady - 2, lh_wall_clock()}, fault))
+        return true;
+    close_campaign(e);
+    return lh_fail_as(fault, "storage", "%s", fault->message);
+}
+
+static void set_planner(lh_embed *e, lh_planner *planner) {
+    pthread_mutex_lock(&e->lock);
+    e->planner = planner;
+    if (planner)
+        lh_planner_interrupt(planner, e->interrupted);
+    pthread_mutex_unlock(&e->lock);
+}
+
+/* Each job has its own planner, whose threads end with it, so that the host may fork between calls. */
+static bool run_job(lh_embed *e, lh_job *job) {
+    lh_method method = e->config->method;
+    method.threads = lh_config_threads(e->config);
+    lh_planner *planner = lh_planner_new(e->config->problem, &method, lh_campaign_ledger(e->campaign)->seed);
+    set_planner(e, planner);
+    lh_job_run(job, planner);
+    set_planner(e, NULL);
+    lh_planner_free(planner);
+    bool whole = job->status != LH_INTERRUPTED;
+    lh_campaign_job_done(e->campaign, job, now(e));
+    return whole;
+}
+
+/* A new reference to the reply, or NULL. */
+static json_t *perform(lh_embed *e, json_t *request, lh_fault *fault) {
+    bool plans = lh_field_is(request, "op", "take");
+    json_object_update_new(request, json_pack("{si sf}", "v", LH_PROTOCOL_VERSION, "wait", WAIT));
+    lh_campaign_request(e->campaign, ++e->ticket, request, now(e));
+    bool sound = settle(e, fault);
+    for (int idle = 0; sound && !e->reply && idle < IDLE_ROUNDS;) {
+        lh_job *job = plans ? lh_campaign_next_job(e->campaign, LH_PLAN_LANE, now(e)) : NULL;
+        job = job ? job : lh_campaign_next_job(e->campaign, LH_QUERY_LANE, now(e));
+        idle = job ? 0 : idle + 1;
+        if (job && !run_job(e, job))
+            break;
+        sound = settle(e, fault);
+    }
+    if (sound && !e->reply) {
+        e->steady += 2 * WAIT;
+        if (settle(e, fault) && !e->reply)
+            lh_fail(fault, "only a controller can answer this");
+    }
+    json_t *reply = e->reply;
+    e->reply = NULL;
+    return reply;
+}
+
+static lh_campaign *empty_campaign(const lh_embed *e, const uint64_t *seed) {
+    lh_ledger ledger;
+    lh_ledger_init(&ledger, e->config);
+    return lh_campaign_new(&ledger, seed, lh_entropy(), now(e));
+}
+
+static json_t *recall_descriptors(const void *folder, const char *name) {
+    (void)name;
+    return folder ? lh_store_descriptors(folder) : NULL;
+}
+
+static json_t *open_campaign(lh_embed *e, json_t *request, lh_fault *fault) {
+    const char *file = lh_field_text(request, "file"), *text = lh_field_text(request, "text"),
+               *digits = lh_field_text(request, "seed");
+    if (!file || e->ticket) {
+        lh_fail(fault, "open comes first and once, and needs a file");
+        return NULL;
+    }
+    free(e->folder);
+    e->folder = lh_strdup(lh_field_text(request, "state"));
+    lh_config *config = text ? lh_config_parse(file, text, strlen(text), fault)
+                             : lh_config_resume(file, recall_descriptors, e->folder, fault);
+    if (!config)
+        return NULL;
+    if (text)
+        lh_config_warn(config);
+    e->seed = digits ? strtoull(digits, NULL, 10) : config->seed;
+    const uint64_t *seed = digits || config->has_seed ? &e->seed : NULL;
+    if (e->folder) {
+        lh_store_options options = {e->folder, seed, lh_entropy(), deliver, e};
+        e->store = lh_store_open(config, &options, now(e), fault);
+        if (!e->store)
+            return NULL;
+    }
+    e->config = config;
+    e->campaign = e->store ? lh_store_campaign(e->store) : empty_campaign(e, seed);
+    json_object_set_new(request, "op", json_string("definition"));
+    return perform(e, request, fault);
+}
+
+static json_t *rehearse(const lh_embed *e, const json_t *requests, lh_fault *fault) {
+    lh_embed copy = {.config = e->config, .campaign = empty_campaign(e, NULL), .changed = e->changed};
+    pthread_mutex_init(&copy.lock, NULL);
+    json_t *reply = json_pack("{sb}", "ok", true);
+    for (size_t i = 0; lh_field_flag(reply, "ok") && i < json_array_size(requests); i++) {
+        json_decref(reply);
+        reply = perform(&copy, json_array_get(requests, i), fault);
+    }
+    pthread_mutex_destroy(&copy.lock);
+    lh_campaign_free(copy.campaign);
+    /* Its alerts would come again, with the right ids. */
+    json_array_clear(log_lines);
+    return reply;
+}
+
+static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
+    json_error_t error;
+    json_t *request = json_loads(text, 0, &error), *reply = NULL;
+    if (!json_is_object(request))
+        lh_fail(fault, "the request cannot be read: %s", request ? "it is no map" : error.text);
+    else if (lh_field_is(request, "op", "open"))
+        reply = open_campaign(e, request, fault);
+    else if (!e->campaign)
+        lh_fail_as(fault, "storage", "the campaign is not open: open it again");
+    else if (lh_field_is(request, "op", "rehearse"))
+        reply = rehearse(e, json_object_get(request, "requests"), fault);
+    else
+        reply = perform(e, request, fault);
+    json_decref(request);
+    return reply ? reply : lh_refusal(fault);
+}
+
+/* What the host may have set otherwise than a controller has it. Its NumPy may share our OpenBLAS. */
+typedef struct {
+    locale_t locale, plain;
+    fenv_t arithmetic;
+    int blas_threads;
+} host_settings;
+
+static host_settings leave_host(void) {
+    host_settings host = {.plain = newlocale(LC_ALL_MASK, "C", NULL),
+                          .blas_threads = openblas_get_num_threads()};
+    host.locale = uselocale(host.plain);
+    (void)fegetenv(&host.arithmetic);
+    (void)fesetenv(FE_DFL_ENV);
+    return host;
+}
+
+static void return_to_host(const host_settings *host) {
+    if (host->blas_threads > openblas_get_num_threads())
+        openblas_set_num_threads(host->blas_threads);
+    (void)fesetenv(&host->arithmetic);
+    uselocale(host->locale);
+    if (host->plain)
+        freelocale(host->plain);
+}
+
+const char *lh_embed_call(lh_embed *e, const char *request) {
+    host_settings host = leave_host();
+    lh_fault fault = {0};
+    log_lines = json_array();
+    e->changed = json_array();
+    json_t *reply = reply_to(e, request, &fault);
+    json_t *answer = json_pack("{so so so}", "reply", reply, "changed", e->changed, "log", log_lines);
+    log_lines = NULL;
+    e->changed = NULL;
+    free(e->answer);
+    e->answer = lh_json_text(answer);
+    json_decref(answer);
+    return_to_host(&host);
+    return e->answer;
+}
+
+void lh_embed_interrupt(lh_embed *e, bool interrupted) {
+    pthread_mutex_lock(&e->lock);
+    e->interrupted = interrupted;
+    if (e->planner)
+        lh_planner_interrupt(e->planner, interrupted);
+    pthread_mutex_unlock(&e->lock);
+}
+
+lh_embed *lh_embed_new(void) {
+    lh_embed *e = lh_alloc(1, sizeof *e);
+    pthread_mutex_init(&e->lock, NULL);
+    return e;
+}
+
+void lh_embed_free(lh_embed *e) {
+    if (!e)
+        return;
+    close_campaign(e);
+    pthread_mutex_destroy(&e->lock);
+    free(e->folder);
+    free(e->answer);
+    free(e);
+}

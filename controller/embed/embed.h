@@ -1,0 +1,25 @@
+/* A campaign inside another program, such as Python: the protocol's requests and replies, as JSON text, with
+ * no socket. It installs no signal handler, and no thread outlives a call. One thread at a time for each
+ * handle, lh_embed_interrupt aside. Only the Python package of the same version may rely on this.
+ *
+ * Beside the protocol's operations there are two:
+ *   open      first, and once: `file`, which is read unless its `text` is given; `state`, a folder; `seed`,
+ * as digits. It replies as `definition` does. rehearse  puts `requests` to an empty copy of the campaign, up
+ * to the first that is refused. The answer is {reply, changed: [experiment], log: [line]}. */
+#ifndef LH_EMBED_H
+#define LH_EMBED_H
+
+#include <stdbool.h>
+
+typedef struct lh_embed lh_embed;
+
+lh_embed *lh_embed_new(void);
+void lh_embed_free(lh_embed *embed);
+
+/* The answer lasts until the next call. With a state folder, a change is on the disk by then. */
+const char *lh_embed_call(lh_embed *embed, const char *request);
+
+/* While set, a request that waits for the model ends soon, as if its wait had run out. From any thread. */
+void lh_embed_interrupt(lh_embed *embed, bool interrupted);
+
+#endif
