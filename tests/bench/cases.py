@@ -16,7 +16,6 @@ class Case:
     initial: int
     budget: int
     tolerance: float
-    target: str = field(default="", repr=False)
     batch: int = 1
     noise: float = 0  # sd, added to every output; the optimiser has to learn it
     exact: bool = True
@@ -28,27 +27,27 @@ class Case:
     shift: float = 0
 
 
-GRAMACY = Case("gramacy", 5, 50, 0.01, "13.5, 100%")
-NOISY = Case("gramacy", 5, 53, 0.03, "85%", batch=4, noise=0.1, exact=False)
+GRAMACY = Case("gramacy", 5, 50, 0.01)
+NOISY = Case("gramacy", 5, 53, 0.03, batch=4, noise=0.1, exact=False)
 GROUPS = {
-    "targets": {
-        "gardner1": Case("gardner1", 5, 50, 0.01, "13.5, 100%"),
-        "gardner1-printed": Case("gardner1-printed", 5, 50, 0.01, "22, 95%"),
-        "gardner2": Case("gardner2", 5, 50, 0.01, "14, 100%"),
+    "functions": {
+        "gardner1": Case("gardner1", 5, 50, 0.01),
+        "gardner1-printed": Case("gardner1-printed", 5, 50, 0.01),
+        "gardner2": Case("gardner2", 5, 50, 0.01),
         "gramacy": GRAMACY,
-        "hartmann6": Case("hartmann6", 30, 100, 0.05, "50, 90%"),
-        "g7": Case("g7", 25, 100, 0.5, "45, 100%"),
-        "g1": Case("g1", 25, 100, 0.1, "Optuna's"),
-        "g10": Case("g10", 25, 100, 70, "Optuna's"),
-        "reactor-network": Case("reactor-network", 25, 100, 0.005, "Optuna's"),
-        "snar": Case("snar", 8, 40, 115, "25, 95%"),
+        "hartmann6": Case("hartmann6", 30, 100, 0.05),
+        "g7": Case("g7", 25, 100, 0.5),
+        "g1": Case("g1", 25, 100, 0.1),
+        "g10": Case("g10", 25, 100, 70),
+        "reactor-network": Case("reactor-network", 25, 100, 0.005),
+        "snar": Case("snar", 8, 40, 115),
         "gramacy-noisy": NOISY,
-        "branin-disk": Case("branin-disk", 8, 50, 0.05, "90%; 1 in 3 fails"),
+        "branin-disk": Case("branin-disk", 8, 50, 0.05),
     },
     "tables": {
-        "fullerenes": Case("fullerenes", 5, 100, 0, "13", exact=False),
-        "arylation": Case("arylation", 5, 100, 0, "22", exact=False),
-        "suzuki": Case("suzuki", 5, 95, 0, "20", exact=False),
+        "fullerenes": Case("fullerenes", 5, 100, 0, exact=False),
+        "arylation": Case("arylation", 5, 100, 0, exact=False),
+        "suzuki": Case("suzuki", 5, 95, 0, exact=False),
     },
     "others": {
         "g9": Case("g9", 14, 100, 50),
@@ -62,16 +61,16 @@ GROUPS = {
         "suzuki-3": Case("suzuki-3", 5, 80, 0, exact=False),
     },
     "faults": {
-        "gramacy-undeclared": replace(GRAMACY, target="", exact=False),
-        "gramacy-gaps": replace(GRAMACY, target="90%", budget=70, missing=0.2, failing=0.1),
-        "gramacy-wild": replace(GRAMACY, target="90%", wild=1 / 30),
-        "gramacy-noisy-gaps": replace(NOISY, target="10 points less", budget=73, missing=0.2, failing=0.1),
-        "gramacy-noisy-wild": replace(NOISY, target="10 points less", wild=1 / 30),
+        "gramacy-undeclared": replace(GRAMACY, exact=False),
+        "gramacy-gaps": replace(GRAMACY, budget=70, missing=0.2, failing=0.1),
+        "gramacy-wild": replace(GRAMACY, wild=1 / 30),
+        "gramacy-noisy-gaps": replace(NOISY, budget=73, missing=0.2, failing=0.1),
+        "gramacy-noisy-wild": replace(NOISY, wild=1 / 30),
     },
     "units": {
-        "gramacy-large": replace(GRAMACY, target="100%", scale=1e6),
-        "gramacy-small": replace(GRAMACY, target="100%", scale=1e-6),
-        "gramacy-shifted": replace(GRAMACY, target="100%", shift=1e6),
+        "gramacy-large": replace(GRAMACY, scale=1e6),
+        "gramacy-small": replace(GRAMACY, scale=1e-6),
+        "gramacy-shifted": replace(GRAMACY, shift=1e6),
     },
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

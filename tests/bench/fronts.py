@@ -118,15 +118,15 @@ def print_summary(results: Results, method: str) -> None:
         return
     if ratios := {name: r for name, methods in own.items() if (r := ratio(name, methods, method))}:
         worst, mean = max(ratios, key=ratios.__getitem__), statistics.geometric_mean(ratios.values())
-        print(f"  of the better peer's, on {len(ratios)} cases: {mean:.2f} (target: at most 0.7)")
-        print(f"  at worst: {ratios[worst]:.2f}, on {worst} (target: at most 1.1)")
+        print(f"  of the better peer's, on {len(ratios)} cases: {mean:.2f}")
+        print(f"  at worst: {ratios[worst]:.2f}, on {worst}")
     if met := [m for name, methods in own.items() for m in feasible(name, methods[method])]:
-        print(f"  of the front truly feasible: {statistics.fmean(met):.0%} (target: at least 90%)")
+        print(f"  of the front truly feasible: {statistics.fmean(met):.0%}")
     for goals in (2, 3):
         pairs = [m for name, m in own.items() if "optuna" in m and len(task_of(name).signs) == goals]
         if shares := [pace(methods[method]) / pace(methods["optuna"]) for methods in pairs]:
             figures = f"{statistics.geometric_mean(shares):.3f}, at worst {max(shares):.3f}"
-            print(f"  of Optuna's CPU time with {goals} goals: {figures} (target: at most 0.05)")
+            print(f"  of Optuna's CPU time with {goals} goals: {figures}")
 
 
 def main() -> None:

@@ -49,7 +49,7 @@ def best_yields(study: Study, seed: int, marks: tuple[int, ...], budget: int, ba
 
 
 def arylation(variant: str, seed: int) -> Numbers:
-    """Descriptors. Target: 83, 96, 98.5."""
+    """With and without descriptors."""
     return best_yields(Study(described(arylation_table(), variant, seed)), seed, (10, 20, 30), 60)
 
 
@@ -59,7 +59,7 @@ def at_105(whole: Task, variant: str, seed: int) -> Numbers:
 
 
 def arylation_transfer(variant: str, seed: int) -> Numbers:
-    """At 105 °C from a tenth of the rows at 90 and 120, in batches of 2. Target: 85, 90, 96, 99."""
+    """At 105 °C from a tenth of the rows at 90 and 120, in batches of 2."""
     return at_105(plain(arylation_table()), variant, seed)
 
 
@@ -69,7 +69,7 @@ def arylation_transfer_described(variant: str, seed: int) -> Numbers:
 
 
 def buchwald(variant: str, seed: int) -> Numbers:
-    """Seeds take the 15 aryl halides in turn, with 120 rows of the others. Target: half the shortfall."""
+    """Seeds take the 15 aryl halides in turn, with 120 rows of the others."""
     whole = plain(tabled("buchwald", ("aryl_halide", "additive", "base", "ligand"), (), "yield"))
     trace = related(*split(whole, 0, seed % 15, 120, seed), variant, seed).campaign(seed, 60, 1, CLOSE, 8)
     return {
@@ -89,14 +89,14 @@ def cost_to_succeed(study: Study, seed: int, close: float, budget: int) -> Numbe
 
 
 def cofs(variant: str, seed: int) -> Numbers:
-    """To run the best material at high fidelity, where low costs 0.065. Target: a third of the cost."""
+    """To run the best material at high fidelity, where low costs 0.065."""
     features = tuple(cells_of("cofs/data.csv")[0])[1:-2]
     high, low = (tabled("cofs", (), features, fidelity) for fidelity in ("high", "low"))
     return cost_to_succeed(simulating(high, low.evaluate, 0.065, variant, seed), seed, 0, 80)
 
 
 def snar(variant: str, seed: int) -> Numbers:
-    """To a feasible real run within 1% of the best, where a simulation costs 0.1. Target: half the cost."""
+    """To a feasible real run within 1% of the best, where a simulation costs 0.1."""
     case = CASES["snar"]
     study = simulating(simulated("snar"), simulated("snar-rough").evaluate, 0.1, variant, seed)
     return cost_to_succeed(replace(study, exact=case.exact), seed, case.tolerance, 60)

@@ -15,7 +15,7 @@ from tables import TABLES
 
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["targets"], help=", ".join([*GROUPS, *CASES]))
+    parser.add_argument("cases", nargs="*", default=["functions"], help=", ".join([*GROUPS, *CASES]))
     parser.add_argument(
         "--methods",
         default="cmes-ibo",
@@ -51,7 +51,6 @@ def summary(name: str, records: list[Record]) -> str:
         f"{solved / len(records):.0%} of {len(records)}",
         f"{sum(record.failed for record in records) / planned:.0%}",
         f"{1e3 * sum(record.seconds for record in records) / planned:.1f}",
-        case.target,
     ]
     return " | ".join(cells)
 
@@ -91,9 +90,7 @@ def main() -> None:
     done = perform_all([run for runs in plan.values() for run in runs], arguments.jobs)
     results = {key: {run.seed: done[run] for run in runs} for key, runs in plan.items()}
     print(
-        "| case | method | median | mean, capped | solved | runs failed | CPU ms a run | target |\n"
-        + "|---" * 8
-        + "|"
+        "| case | method | median | mean, capped | solved | runs failed | CPU ms a run |\n" + "|---" * 7 + "|"
     )
     for (name, method), records in results.items():
         print(f"| {name} | {method} | {summary(name, list(records.values()))} |")
