@@ -43,3 +43,8 @@ foreach(name source IN ZIP_LISTS programs sources)
   lh_add_released_program(${name}_relinked ${source} ${release}/include labhelm_shared)
   lh_add_released_program(${name}_recompiled ${source} ${PROJECT_SOURCE_DIR}/core/include labhelm_shared)
 endforeach()
+
+# Release 0.2 had versions from the start.
+lh_add_released_program(released_handles_relinked released_handles.c
+                        ${PROJECT_SOURCE_DIR}/tests/fixtures/release-0.2/include labhelm_shared)
+lh_add_released_program(released_handles_recompiled released_handles.c ${PROJECT_SOURCE_DIR}/core/include labhelm_shared)

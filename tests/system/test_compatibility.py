@@ -1,4 +1,4 @@
-"""Today's build against what release 0.1 showed its users. record_release.py made the fixtures."""
+"""Today's build against what the releases showed their users. record_release.py made the fixtures."""
 
 import json
 import os
@@ -10,12 +10,16 @@ from rig import BIN, PATIENCE, ROOT
 from surface import ENCODINGS, LIBRARY, Exchange, abi, flags, losses, output
 
 RELEASE = ROOT / "tests/fixtures/release-0.1"
+SECOND_RELEASE = ROOT / "tests/fixtures/release-0.2"
 PROGRAMS = BIN.parent / "testbin"
-PRINTED = {"released_calls": "every call kept its meaning\n", "released_example": "x = 0.6, y = 0.8\n"}
+KEPT = "every call kept its meaning\n"
+PRINTED = {"released_calls": KEPT, "released_example": "x = 0.6, y = 0.8\n", "released_handles": KEPT}
+BUILDS = [(program, build) for program in PRINTED for build in ("unversioned", "relinked", "recompiled")]
+BUILDS.remove(("released_handles", "unversioned"))
+VERSIONS = r" version='[^']+' is-default-version='yes'|@@[\w.]+"
 
 
-@pytest.mark.parametrize("build", ["unversioned", "relinked", "recompiled"])
-@pytest.mark.parametrize("program", PRINTED)
+@pytest.mark.parametrize(("program", "build"), BUILDS)
 def test_a_released_program_runs_on_todays_library(program, build):
     environment = {**os.environ, "LD_LIBRARY_PATH": str(LIBRARY.parent), "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
@@ -31,16 +35,24 @@ def test_every_released_function_is_called_at_its_version(build, version):
     assert released and sorted(re.findall(r"\blh_\S+", called)) == sorted(name + version for name in released)
 
 
+def test_every_function_of_the_second_release_is_called_at_its_version():
+    released = re.findall(
+        r"<elf-symbol name='(\w+)' version='([^']+)'", (SECOND_RELEASE / "abi.xml").read_text()
+    )
+    programs = (PROGRAMS / f"released_{name}_relinked" for name in ("calls", "handles"))
+    called = output("nm", "--dynamic", "--undefined-only", *programs)
+    assert released and set(re.findall(r"\b(lh_\w+)@(\S+)", called)) == set(released)
+
+
 @pytest.fixture(scope="module")
 def abidiff(tmp_path_factory):
     """Compares an earlier ABI with today's, additions aside."""
     folder = tmp_path_factory.mktemp("abi")
     # abidiff lets a symbol gain a default version, but then passes it without comparing its types.
-    versions = r" version='[^']+' is-default-version='yes'|@@[\w.]+"
-    (folder / "today.xml").write_text(re.sub(versions, "", abi(ROOT / "core/include")))
+    (folder / "today.xml").write_text(re.sub(VERSIONS, "", abi(ROOT / "core/include")))
 
     def compare(earlier):
-        (folder / "earlier.xml").write_text(earlier)
+        (folder / "earlier.xml").write_text(re.sub(VERSIONS, "", earlier))
         words = ["abidiff", "--no-default-suppression", "--no-added-syms", "earlier.xml", "today.xml"]
         return subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
 
@@ -48,8 +60,9 @@ def abidiff(tmp_path_factory):
 
 
 @pytest.mark.plain
-def test_the_abi_has_only_grown(abidiff):
-    done = abidiff((RELEASE / "abi.xml").read_text())
+@pytest.mark.parametrize("release", [RELEASE, SECOND_RELEASE], ids=lambda release: release.name)
+def test_the_abi_has_only_grown(abidiff, release):
+    done = abidiff((release / "abi.xml").read_text())
     assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -71,6 +84,14 @@ def test_the_abi_has_only_grown(abidiff):
 def test_a_break_of_the_abi_would_be_seen(abidiff, pattern, replacement, named):
     done = abidiff(re.sub(pattern, replacement, (RELEASE / "abi.xml").read_text()))
     assert done.returncode & 4 and named in done.stdout, done.stdout + done.stderr
+
+
+@pytest.mark.plain
+def test_a_break_of_the_second_release_would_be_seen(abidiff):
+    done = abidiff(
+        (SECOND_RELEASE / "abi.xml").read_text().replace("'LH_HIGH' value='3'", "'LH_HIGH' value='9'")
+    )
+    assert done.returncode & 4 and "LH_HIGH" in done.stdout, done.stdout + done.stderr
 
 
 def test_released_campaign_files_are_valid(rig):
