@@ -21,25 +21,39 @@ def tutorial_campaign():
     return blocks("tutorial.md", "yaml")[0][1]
 
 
+def without_figures(answer):
+    """What is left of an answer on any machine, whose rounding may lead to other runs."""
+    return re.sub(r"(over )?\d[\d.]*|(?<=Still improving\?).*", "#", answer)
+
+
 def test_the_tutorial_runs_as_written(rig):
     environment = {**rig.environment, "PATH": f"{BIN}:{os.environ['PATH']}"}
+    # Its own endpoints, so that it meets no other controller on this machine.
+    run = f"labhelm run --control {rig.control} --status {rig.status} --web off "
     printed = ""
     for language, text in blocks("tutorial.md"):
-        if language != "sh":
+        if language == "sh":
+            script = ["bash", "-ec", text.replace("labhelm run ", run)]
+            printed = subprocess.check_output(script, cwd=rig.folder, env=environment, text=True)
+        elif language != "text":
             name, _, content = text.partition("\n")
             (rig.folder / name.removeprefix("# ")).write_text(content)
-            continue
-        # Its own endpoints, so that it meets no other controller on this machine.
-        script = text.replace(
-            "labhelm run ", f"labhelm run --control {rig.control} --status {rig.status} --web off --seed 1 "
-        )
-        printed += subprocess.check_output(
-            ["bash", "-ec", script], cwd=rig.folder, env=environment, text=True
-        )
-    assert re.search(r"Recommended settings:\n +temperature +8[678](\.5)? °C\n +solvent +ethanol", printed)
-    assert all(
-        (rig.folder / name).exists() for name in ("all.csv", "coupling.html", "coupling-copy/journal.db")
-    )
+        elif text.startswith("Recommended"):
+            assert without_figures(printed) == without_figures(text)
+            assert re.match(
+                r"Recommended settings:\n +temperature +8[678](\.5)? °C\n +solvent +ethanol", printed
+            )
+        else:
+            assert printed == text
+    rows = (rig.folder / "all.csv").read_text().splitlines()[1:]
+    assert len(rows) == 20 and rows[2].startswith("3,49,ethanol,12.4,<0.2,done")
+    assert all((rig.folder / name).exists() for name in ("coupling.html", "coupling-copy/journal.db"))
+
+
+def test_the_readme_quotes_the_demo():
+    shown = (text for _, text in blocks("../README.md", "yaml"))
+    for text, name in zip(shown, ("rig.yaml", "campaign.yaml"), strict=True):
+        assert set(text.splitlines()) <= set((ROOT / "configs/flow-rig" / name).read_text().splitlines())
 
 
 def test_the_example_files_are_valid(rig):
@@ -95,6 +109,19 @@ def test_commands_options_and_links_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ], (path, anchor)
+
+
+def test_the_architecture_names_files_that_exist():
+    names = re.findall(r"`([\w/]+\.(?:c|h|map|html))`", (ROOT / "docs/architecture.md").read_text())
+    files = [f"/{path}" for top in ("core", "controller", "adapters") for path in (ROOT / top).rglob("*.*")]
+    assert (
+        len(names) > 20 and [name for name in names if not any(f.endswith(f"/{name}") for f in files)] == []
+    )
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
 
 
 def test_each_promise_names_tests_that_exist():
