@@ -10,6 +10,7 @@
 #include <labhelm.h>
 
 #define LH_PAD 8
+#define LH_PANEL 16 /* vectors that are solved together */
 
 static inline size_t lh_padded(size_t count) {
     return (count + LH_PAD - 1) / LH_PAD * LH_PAD;
@@ -81,6 +82,9 @@ typedef struct {
     /* out += sum weight_r * row r */
     void (*combine)(const double *rows, size_t stride, size_t count, size_t length, const double *weight,
                     double *out);
+    /* panel <- L^-1 panel, for n rows of LH_PANEL numbers. L is a lower triangle by rows. NULL without
+     * vectors. */
+    void (*solve_panel)(const double *factor, size_t stride, size_t n, double *panel);
 } lh_simd;
 
 /* The versions that this processor runs, widest first and scalar last; NULL past the end. */

@@ -56,37 +56,59 @@ static inline vec decay(vec exponent) {
     return EXP(-where(small, exponent) - where(~small, splat(200)));
 }
 
-static void kernel_row(const lh_kernel *kernel, lh_points points, const double *x, double *k, double *slope) {
-    /* The trend is a polynomial in the other point's coordinates. */
-    double first[LH_MAX_PARAMETERS], second[LH_MAX_PARAMETERS], constant = kernel->bias;
+/* The trend is a polynomial in the other point's coordinates. */
+typedef struct {
+    double constant, first[LH_MAX_PARAMETERS], second[LH_MAX_PARAMETERS];
+} polynomial;
+
+/* The trend and the squared distance for `count` vectors of points, which is constant once this is inlined.
+ */
+static inline __attribute__((always_inline)) void sum_axes(const lh_kernel *kernel, lh_points points,
+                                                           const double *x, const polynomial *p, size_t start,
+                                                           size_t count, double *k, double *slope) {
+    vec distance[4], trend[4];
+    for (size_t v = 0; v < count; v++) {
+        distance[v] = kernel->set_count ? OF(slope + start + v * LH_LANES) : splat(0);
+        trend[v] = p->constant + (kernel->set_count ? OF(k + start + v * LH_LANES) : splat(0));
+    }
     for (size_t j = 0; j < kernel->dims; j++) {
-        double l = kernel->linear * lh_linear_term(x[j]) * LH_LINEAR_GAIN;
-        second[j] = kernel->quadratic * lh_quadratic_term(x[j]) * LH_QUADRATIC_GAIN;
-        first[j] = l - second[j];
-        constant += kernel->labels[j] ? 0 : second[j] / 6 - l / 2;
-    }
-    size_t length = lh_padded(points.count);
-    for (size_t i = 0; i < length; i += LH_LANES) {
-        vec distance = {0}, trend = splat(constant);
-        if (kernel->set_count) {
-            distance = OF(slope + i);
-            trend += OF(k + i);
-        }
-        for (size_t j = 0; j < kernel->dims; j++) {
-            vec y = OF(points.columns + j * points.stride + i), gap = y - x[j];
-            if (__builtin_expect(kernel->labels[j] != 0, 0)) {
-                if (kernel->in_set[j])
-                    continue;
-                distance += where(gap != 0.0, splat(kernel->rate[j]));
-                trend += where(gap == 0.0, splat(kernel->linear));
-            } else {
-                distance += kernel->rate[j] * gap * gap;
-                trend += y * (first[j] + second[j] * y);
+        const double *column = points.columns + j * points.stride + start;
+        if (__builtin_expect(!kernel->labels[j], 1))
+            for (size_t v = 0; v < count; v++) {
+                vec y = OF(column + v * LH_LANES), gap = y - x[j];
+                distance[v] += kernel->rate[j] * gap * gap;
+                trend[v] += y * (p->first[j] + p->second[j] * y);
             }
-        }
-        AT(k + i) = trend;
-        AT(slope + i) = distance;
+        else if (!kernel->in_set[j])
+            for (size_t v = 0; v < count; v++) {
+                mask same = OF(column + v * LH_LANES) == x[j];
+                distance[v] += where(~same, splat(kernel->rate[j]));
+                trend[v] += where(same, splat(kernel->linear));
+            }
     }
+    for (size_t v = 0; v < count; v++) {
+        AT(k + start + v * LH_LANES) = trend[v];
+        AT(slope + start + v * LH_LANES) = distance[v];
+    }
+}
+
+static void kernel_row(const lh_kernel *kernel, lh_points points, const double *x, double *k, double *slope) {
+    polynomial trend;
+    double constant = kernel->bias, linear = kernel->linear * LH_LINEAR_GAIN,
+           quadratic = kernel->quadratic * LH_QUADRATIC_GAIN;
+    for (size_t j = 0; j < kernel->dims; j++) {
+        double l = linear * lh_linear_term(x[j]);
+        trend.second[j] = quadratic * lh_quadratic_term(x[j]);
+        trend.first[j] = l - trend.second[j];
+        constant += kernel->labels[j] ? 0 : trend.second[j] * (1.0 / 6) - 0.5 * l;
+    }
+    trend.constant = constant;
+    size_t length = lh_padded(points.count);
+    size_t done = 0;
+    for (; done + 4 * LH_LANES <= length; done += 4 * LH_LANES)
+        sum_axes(kernel, points, x, &trend, done, 4, k, slope);
+    for (; done < length; done += LH_LANES)
+        sum_axes(kernel, points, x, &trend, done, 1, k, slope);
     double signal = kernel->signal;
     if (kernel->shape == LH_RBF)
         for (size_t i = 0; i < length; i += LH_LANES) {
@@ -112,7 +134,7 @@ static void kernel_gradient(const lh_kernel *kernel, lh_points points, const dou
             continue;
         double l = kernel->linear * LH_LINEAR_GAIN * LH_LINEAR_GAIN;
         double second = kernel->quadratic * lh_quadratic_slope(x[j]) * LH_QUADRATIC_GAIN;
-        double first = l - second, constant = second / 6 - l / 2, rate = 2 * kernel->rate[j];
+        double first = l - second, constant = second * (1.0 / 6) - 0.5 * l, rate = 2 * kernel->rate[j];
         const double *column = points.columns + j * points.stride;
         vec sum = {0};
         for (size_t i = 0; i < length; i += LH_LANES) {
@@ -209,4 +231,46 @@ static void combine(const double *rows, size_t stride, size_t count, size_t leng
     }
 }
 
-const lh_simd VERSION = {NAME, kernel_row, kernel_gradient, kernel_hyper_gradient, cos_sin, project, combine};
+#if LH_LANES > 1
+/* Finishes row i of two vectors, given what the rows before `from` leave of it. */
+static inline void finish_row(const double *row, size_t from, size_t i, vec left, vec right, double *part) {
+    for (size_t j = from; j < i; j++) {
+        left -= row[j] * OF(part + j * LH_PANEL);
+        right -= row[j] * OF(part + j * LH_PANEL + LH_LANES);
+    }
+    double inverse = 1 / row[i];
+    AT(part + i * LH_PANEL) = left * inverse;
+    AT(part + i * LH_PANEL + LH_LANES) = right * inverse;
+}
+
+/* Four rows of two vectors at a time, which stay in registers. */
+static void solve_panel(const double *factor, size_t stride, size_t n, double *panel) {
+    for (double *part = panel; part < panel + LH_PANEL; part += 2 * LH_LANES) {
+        size_t i = 0;
+        for (; i + 4 <= n; i += 4) {
+            const double *rows = factor + i * stride;
+            vec left[4], right[4];
+            for (size_t r = 0; r < 4; r++) {
+                left[r] = OF(part + (i + r) * LH_PANEL);
+                right[r] = OF(part + (i + r) * LH_PANEL + LH_LANES);
+            }
+            for (size_t j = 0; j < i; j++)
+                for (size_t r = 0; r < 4; r++) {
+                    left[r] -= rows[r * stride + j] * OF(part + j * LH_PANEL);
+                    right[r] -= rows[r * stride + j] * OF(part + j * LH_PANEL + LH_LANES);
+                }
+            for (size_t r = 0; r < 4; r++)
+                finish_row(rows + r * stride, i, i + r, left[r], right[r], part);
+        }
+        for (; i < n; i++)
+            finish_row(factor + i * stride, 0, i, OF(part + i * LH_PANEL), OF(part + i * LH_PANEL + LH_LANES),
+                       part);
+    }
+}
+#define SOLVE_PANEL solve_panel
+#else
+#define SOLVE_PANEL NULL
+#endif
+
+const lh_simd VERSION = {NAME,    kernel_row, kernel_gradient, kernel_hyper_gradient,
+                         cos_sin, project,    combine,         SOLVE_PANEL};

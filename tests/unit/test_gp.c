@@ -2,6 +2,7 @@
 #include "core/model/coupled.h"
 #include "core/model/fit.h"
 #include "core/model/paths.h"
+#include "core/numeric/cholesky.h"
 #include "tests/unit/testing.h"
 
 enum { DIMS = 3, ROWS = 13 };
@@ -219,8 +220,41 @@ TEST(each_vector_width_agrees_with_the_scalar_loops) {
         }
 }
 
+/* On both sides of each size at which the routines change, by multiplying back. */
+TEST(factors_solves_and_inverses_multiply_back) {
+    const size_t sizes[] = {1, 3, 15, 16, 17, 50, 256, 257};
+    for (size_t s = 0; s < sizeof sizes / sizeof *sizes; s++) {
+        lh_arena arena = {0};
+        size_t n = sizes[s], stride = lh_matrix_stride(n);
+        double *matrix = LH_TAKE(&arena, double, n *stride);
+        for (size_t i = 0; i < n; i++)
+            for (size_t j = 0; j < n; j++)
+                matrix[i * stride + j] = exp(-fabs(sqrt((double)i) - sqrt((double)j)));
+        double *factor = lh_arena_copy(&arena, matrix, n * stride, sizeof *matrix);
+        double *solved = lh_arena_copy(&arena, matrix, n * stride, sizeof *matrix);
+        assert_true(lh_cholesky(factor, stride, n));
+        /* Since A = L L', L^-1 of its row i is row i of L. */
+        lh_solve_lower_many(factor, stride, n, solved, stride, n);
+        for (size_t i = 0; i < n; i++)
+            for (size_t j = 0; j < n; j++)
+                assert_near(solved[i * stride + j], j <= i ? factor[i * stride + j] : 0, 1e-11);
+        lh_cholesky_invert(factor, stride, n);
+        for (size_t i = 0; i < n; i++)
+            for (size_t j = i % 7; j < n; j += 7) {
+                double sum = 0;
+                for (size_t k = 0; k < n; k++)
+                    sum += factor[lh_most(i, k) * stride + lh_least(i, k)] * matrix[k * stride + j];
+                assert_near(sum, i == j, 1e-9);
+            }
+        matrix[(n - 1) * (stride + 1)] = s % 2 ? NAN : -1;
+        assert_false(lh_cholesky(matrix, stride, n));
+        lh_arena_clear(&arena);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(factors_solves_and_inverses_multiply_back),
         cmocka_unit_test(posterior_and_path_gradients_match_differences),
         cmocka_unit_test(the_fit_gradient_matches_differences),
         cmocka_unit_test(paths_and_joint_draws_have_the_posterior_moments),
