@@ -38,7 +38,8 @@ class Optuna(Peer):
             n_startup_trials=min(settings.initial, 2) or 10,  # 10 is its default
             deterministic_objective=settings.noise == 0,
         )
-        self.study = optuna.create_study(direction="maximize", sampler=sampler)
+        self.signs = [task.sign, *(o.sign for o in task.outputs if o.sign)]
+        self.study = optuna.create_study(directions=["maximize"] * len(self.signs), sampler=sampler)
         self.space = {
             f"x{j:03}": optuna.distributions.CategoricalDistribution(range(p.choices))
             if p.choices
@@ -60,7 +61,7 @@ class Optuna(Peer):
         else:
             for index, excess in enumerate(self.excess(values)):
                 trial.set_constraint(f"g{index:02}", excess)
-            self.study.tell(trial, self.task.sign * values[0])
+            self.study.tell(trial, [sign * v for sign, v in zip(self.signs, values, strict=False)])
 
     def ask(self, count: int) -> list[Point]:
         trials = [self.study.ask(self.space) for _ in range(count)]

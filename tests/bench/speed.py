@@ -25,9 +25,27 @@ class Load:
     problem: str  # one of the simulator's, or "waves"
     rows: int
     batch: int = 1
-    dims: int = 6  # these three shape "waves"
+    dims: int = 6  # these shape "waves"
     limits: int = 1
     pool: int = 0
+    goals: int = 1
+    described: int = 0  # labels of one more parameter, with 50 descriptors, which Optuna cannot use
+    tasks: int = 0  # labels of one more that is fixed, and that Optuna takes for an ordinary one
+    noise: float = 0  # sd; if there is any, it is learned
+
+    @property
+    def title(self) -> str:
+        extras = {
+            "noise": self.noise,
+            f"{self.goals} goals": self.goals > 1,
+            "descriptors": self.described,
+            "transfer": self.tasks,
+        }
+        return ", ".join([self.problem, *(name for name, given in extras.items() if given)])
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(0, 2, None if self.noise else 0)
 
 
 @dataclass(frozen=True)
@@ -43,21 +61,38 @@ def waves(load: Load) -> Task:
     """Smooth outputs of any number and dimension."""
     rng = random.Random(0)
     rates = [
-        [rng.gauss(0, 5 / math.sqrt(load.dims)) for _ in range(load.dims)] for _ in range(load.limits + 1)
+        [rng.gauss(0, 5 / math.sqrt(load.dims)) for _ in range(load.dims)]
+        for _ in range(load.limits + load.goals)
     ]
+    shifts = [rng.gauss(0, 0.4) for _ in range(load.described or load.tasks)]
+    parameters = [Parameter(0, 1)] * load.dims
+    if load.described:
+        table = tuple(tuple(rng.gauss(shift, 0.3) for _ in range(50)) for shift in shifts)
+        parameters.append(Parameter(choices=load.described, descriptors=table))
+    elif load.tasks:
+        parameters.append(Parameter(choices=load.tasks, fixed=0))
 
     def evaluate(point: Point) -> Values:
-        bowl = sum((x - 0.4) ** 2 for x in point) / load.dims
-        return [math.sin(sum(r * x for r, x in zip(row, point, strict=True))) - 4 * bowl for row in rates]
+        numbers, shift = point[: load.dims], shifts[int(point[-1])] if shifts else 0
+        bowl = sum((x - 0.4) ** 2 for x in numbers) / load.dims
+        return [
+            math.sin(shift + sum(r * x for r, x in zip(row, numbers, strict=True))) - 4 * bowl
+            for row in rates
+        ]
 
     pool = [tuple(rng.random() for _ in range(load.dims)) for _ in range(load.pool)] or None
-    return Task(
-        [Parameter(0, 1)] * load.dims, [Output(), *[Output(low=-1.2)] * load.limits], 1, evaluate, 1, -5, pool
-    )
+    outputs = [Output(), *[Output(sign=1)] * (load.goals - 1), *[Output(low=-1.2)] * load.limits]
+    return Task(parameters, outputs, 1, evaluate, 1, -5, pool)
 
 
 def task_of(load: Load) -> Task:
-    return waves(load) if load.problem == "waves" else simulated(load.problem)
+    task = waves(load) if load.problem == "waves" else simulated(load.problem)
+    rng = random.Random(1)
+
+    def noisy(point: Point) -> Values:
+        return [rng.gauss(value, load.noise) for value in task.evaluate(point) or []]
+
+    return replace(task, evaluate=noisy) if load.noise else task
 
 
 def history(load: Load, calls: int) -> list[Point]:
@@ -65,7 +100,9 @@ def history(load: Load, calls: int) -> list[Point]:
     task, total = task_of(load), load.rows + calls * load.batch
     chosen = 0 if load.problem == "waves" else min(60, load.rows * 6 // 7) + calls * load.batch
     points = task.design(total - chosen, random.Random(0))
-    planner = Labhelm(task, Settings(0, 2, 0), "cmes-ibo")
+    if labels := load.described or load.tasks:
+        points = [(*point[:-1], index % labels) for index, point in enumerate(points)]
+    planner = Labhelm(task, load.settings, "cmes-ibo")
     for index in range(total if chosen else 0):
         points += planner.ask(1) if index == len(points) else []
         planner.tell(points[index], task.evaluate(points[index]))
@@ -76,7 +113,7 @@ def history(load: Load, calls: int) -> list[Point]:
 def measure(load: Load, method: str, points: list[Point]) -> Cost:
     """On the problems that peers run too, every method is told the same rows, whatever it suggests."""
     task = task_of(load)
-    optimiser = optimiser_for(method, task, Settings(0, 2, 0))
+    optimiser = optimiser_for(method, task, load.settings)
     told, cpu, wall = 0, [], []
     for known in range(load.rows - load.batch * (load.rows > 2 * load.batch), len(points) + 1, load.batch):
         for point in points[told:known]:
@@ -108,14 +145,30 @@ def program_megabytes(load: Load, points: list[Point]) -> float:
     """Of `labhelm suggest` on these rows: the whole program, without Python around it."""
     task = task_of(load)
     names = [f"x{j}" for j in range(len(task.parameters))] + [f"y{o}" for o in range(len(task.outputs))]
-    parameters = {f"x{j}": {"range": [p.low, p.high]} for j, p in enumerate(task.parameters)}
-    outputs: dict[str, object] = {f"y{o}": {"noise": 0, "min": y.low} for o, y in enumerate(task.outputs)}
-    outputs["y0"] = {"noise": 0, "goal": "maximize"}
+    parameters: dict[str, dict[str, object]] = {
+        f"x{j}": {"choices": [str(i) for i in range(p.choices)]} if p.choices else {"range": [p.low, p.high]}
+        for j, p in enumerate(task.parameters)
+    }
+    outputs = {
+        f"y{o}": ({"goal": "maximize"} if o < load.goals else {"min": y.low})
+        | ({} if load.noise else {"noise": 0})
+        for o, y in enumerate(task.outputs)
+    }
     with tempfile.TemporaryDirectory() as folder:
         file, sheet = Path(folder, "c.yaml"), Path(folder, "d.csv")
+        if load.tasks:
+            parameters[f"x{load.dims}"]["fixed"] = "0"
+        if load.described:
+            parameters[f"x{load.dims}"]["descriptors"] = "labels.csv"
+            lines = [
+                ("label", *(f"d{i}" for i in range(50))),
+                *((i, *own) for i, own in enumerate(task.parameters[-1].descriptors)),
+            ]
+            Path(folder, "labels.csv").write_text("\n".join(",".join(map(str, line)) for line in lines))
         file.write_text(
             json.dumps({"name": "b", "parameters": parameters, "outputs": outputs, "method": {"threads": 1}})
         )
+        points = [(*point[:-1], int(point[-1])) if task.parameters[-1].choices else point for point in points]
         rows = [[*point, *(task.evaluate(point) or [])] for point in points[: load.rows]]
         sheet.write_text("\n".join([",".join(names), *(",".join(map(str, row)) for row in rows)]))
         words = [
@@ -157,7 +210,7 @@ def row(*cells: object) -> None:
 def against_peers(botorch: bool) -> dict[Load, Cost]:
     table("problem", "rows", "Q", "CPU ms", "wall ms", "fit, f*, choice", "Optuna, CPU ms", "ratio", "first call, ratio",
           "BoTorch, CPU ms", "MB", "Optuna, MB")  # fmt: skip
-    optuna = {}
+    optuna, ratios = {}, []
     for load in (
         Load("gramacy", 35),
         Load("hartmann6", 100),
@@ -165,6 +218,11 @@ def against_peers(botorch: bool) -> dict[Load, Cost]:
         Load("g7", 100),
         Load("g7", 100, 3),
         Load("hartmann6", 1000),
+        Load("hartmann6", 100, noise=0.05),
+        Load("waves", 60, dims=4, goals=2),
+        Load("waves", 60, dims=4, goals=3),
+        Load("waves", 60, dims=4, described=30),
+        Load("waves", 100, dims=4, tasks=3),
     ):
         points = history(load, 20)
         own = cost(load, "cmes-ibo", points)
@@ -172,12 +230,14 @@ def against_peers(botorch: bool) -> dict[Load, Cost]:
         peer = optuna[load] = cost(load, "optuna", few)
         slow = (
             1e3 * cost(load, "botorch", points[: load.rows]).cpu
-            if botorch and load.rows <= 100 and load.problem != "g7"
+            if botorch and load.rows <= 100 and load.problem not in ("g7", "waves")
             else ""
         )
         split = ", ".join(f"{part / sum(own.split):.0%}" for part in own.split)
-        row(load.problem, load.rows, load.batch, 1e3 * own.cpu, 1e3 * own.wall, split, 1e3 * peer.cpu, peer.cpu / own.cpu,
+        row(load.title, load.rows, load.batch, 1e3 * own.cpu, 1e3 * own.wall, split, 1e3 * peer.cpu, peer.cpu / own.cpu,
             peer.cold / own.cold, slow, program_megabytes(load, points), peer.megabytes)  # fmt: skip
+        ratios.append(peer.cpu / own.cpu)
+    print(f"\nThe geometric mean of the ratios is {statistics.geometric_mean(ratios):.0f}.")
     return optuna
 
 
