@@ -276,8 +276,10 @@ lh_handler lh_op_import;
 
 /* doubts.c */
 
-/* A new reference to what a forecast at one point makes of checked `values`. */
-json_t *lh_doubts_view(const lh_ledger *ledger, const json_t *values, const lh_forecast *forecast);
+/* A new reference to what a forecast at one point makes of checked `values`, which are those of the
+ * experiment `judged`, or NULL. */
+json_t *lh_doubts_view(const lh_ledger *ledger, const lh_experiment *judged, const json_t *values,
+                       const lh_forecast *forecast);
 
 /* model_queries.c */
 lh_handler lh_op_recommend, lh_op_predict, lh_op_survey;

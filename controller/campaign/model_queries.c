@@ -194,8 +194,9 @@ static json_t *prediction_of(const lh_ledger *ledger, const lh_job *job, const j
     lh_fault ignored;
     json_t *view = lh_view_prediction(ledger->config, job->points, job->forecast);
     json_t *values = lh_values_read(ledger->config, json_object_get(request, "values"), &ignored);
+    const lh_experiment *judged = lh_ledger_find(ledger, lh_field_number(request, "experiment", 0));
     if (values)
-        json_object_set_new(view, "readings", lh_doubts_view(ledger, values, job->forecast));
+        json_object_set_new(view, "readings", lh_doubts_view(ledger, judged, values, job->forecast));
     json_decref(values);
     if (json_object_get(request, "moved"))
         json_object_update_new(view, lh_slices_moved(ledger->config, job->points));

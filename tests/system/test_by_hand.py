@@ -99,6 +99,18 @@ def test_each_run_says_why(rig):
     assert [e.get("why") for e in rig.serve().experiments()] == whys
 
 
+def test_rounding_an_exact_reading_raises_no_doubt(rig):
+    client = rig.serve(LINE.replace("maximize", "maximize, noise: 0"))
+    for x in range(11):
+        client("tell", parameters={"x": x}, values={"y": 0.3 * x})
+
+    def verdict(value):
+        return client("predict", parameters={"x": 3.8}, values={"y": value})["readings"]["y"]
+
+    assert verdict(1.1)["surprise"] < -4 and verdict(1.1)["doubt"] is None
+    assert "far above" in verdict(1.41)["doubt"]
+
+
 def test_a_reading_is_queried_before_it_is_saved(rig):
     client = rig.serve(LINE.replace("maximize", "maximize, noise: 1, possible: [0, 100]"))
     for x in range(11):
