@@ -8,7 +8,7 @@ import sys
 
 import labhelm
 import pytest
-from rig import LINE, PATIENCE, ROOT, until
+from rig import LINE, PATIENCE, ROOT, free_port, until
 
 PACKAGE = ROOT / "adapters/python"
 
@@ -90,6 +90,46 @@ def test_an_interrupted_run_is_not_started_again(rig, how):
         client("cancel", experiment=1)
     until(lambda: starts(rig) == "1\n2\n")
     assert client.experiment(1)["cause"] == ("equipment" if how else None)
+
+
+# The standard modules are loaded first, since they choose their own code by the platform.
+LIKE_WINDOWS = """
+import argparse, asyncio, hashlib, logging, os, pathlib, signal, socket, sqlite3, subprocess, sys, uuid, msgpack, zmq
+sys.platform = "win32"
+sys.modules.update(dict.fromkeys(["fcntl", "grp", "pwd", "resource", "syslog", "termios"]))
+for module, names in {
+    os: "fork setsid killpg getuid mkfifo fchmod O_DIRECTORY O_CLOEXEC",
+    signal: "SIGHUP SIGUSR1 SIGPIPE SIGALRM SIGCHLD alarm pthread_sigmask",
+    socket: "AF_UNIX MSG_DONTWAIT",
+}.items():
+    for name in names.split():
+        delattr(module, name)
+signal.SIGBREAK = signal.SIGQUIT
+subprocess.CREATE_NEW_PROCESS_GROUP = subprocess.CREATE_NO_WINDOW = 0
+"""
+
+
+def test_it_needs_nothing_of_posix(rig):
+    rig.control = f"tcp://127.0.0.1:{free_port()}"
+    client = rig.serve(LINE + "budget: 2")
+    # So that the heartbeats' process is treated the same.
+    (rig.folder / "sitecustomize.py").write_text(LIKE_WINDOWS)
+    (rig.folder / "rig.py").write_text(f"""import labhelm, os, sys
+def experiment(run):
+    assert sys.platform == "win32" and not hasattr(os, "fork")
+    run.need_time(1)
+    run.show_step("stirring")
+    if run.id == 2:
+        run.cancelled.wait({PATIENCE})
+    return {{"y": len(labhelm.Client(sys.argv[2]).experiments())}}
+labhelm.main(experiment)""")
+    environment = {"PYTHONPATH": f"{rig.folder}:{PACKAGE}", "NOTIFY_SOCKET": str(rig.folder / "absent")}
+    adapter = rig.start(sys.executable, "-B", "rig.py", "--control", rig.control, env=environment)
+    until(lambda: client("status")["counts"]["done"] and client("status")["counts"]["running"])
+    until(lambda: client("status")["adapters"][0].get("step") == "stirring")
+    rig.kill(adapter, signal.SIGQUIT)
+    first, second = client.experiments()[:2]
+    assert (adapter.returncode, first["values"]["y"][0]["value"], second["cause"]) == (0, 1, "equipment")
 
 
 def test_operator_calls_and_the_status_iterator(rig):

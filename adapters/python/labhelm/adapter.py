@@ -326,11 +326,15 @@ def interrupt_once() -> None:
             raise KeyboardInterrupt
         if time.monotonic() > first + 0.5:
             log.warning(
-                "already stopping, which is not cut short; kill -KILL %d would leave the rig as it is",
+                "already stopping, which is not cut short; %s %d would leave the rig as it is",
+                "taskkill /F /PID" if sys.platform == "win32" else "kill -KILL",
                 os.getpid(),
             )
 
-    signal.signal(signal.SIGTERM, handle)
+    # Windows sends no SIGTERM. It has Ctrl-Break.
+    for name in ("SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handle)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, handle)
 

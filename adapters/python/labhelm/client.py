@@ -1,5 +1,6 @@
 """Reading and steering a campaign."""
 
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from .connection import Address, Connection, Message
+from .connection import Address, Connection, Message, readable
 
 Settings = Mapping[str, float | str]
 
@@ -118,7 +119,7 @@ class Client:
             socket.connect(endpoint)
             while True:
                 # A status comes each second. ZeroMQ does not connect again once a key has been refused.
-                while not socket.poll(4000):
+                while not readable([socket], time.monotonic() + 4):
                     socket.disconnect(endpoint)
                     socket.connect(endpoint)
                 name, body = socket.recv_multipart()

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,8 @@ class Address:
         )
         if bool(address.key) != bool(address.server_key):
             raise ValueError("key and server_key go together: give both")
+        if address.control.startswith("ipc:") and sys.platform == "win32":
+            raise ValueError("on Windows, give the controller's tcp:// endpoint, not an ipc:// one")
         return address
 
     def socket(self, kind: int) -> "zmq.Socket[bytes]":
@@ -57,6 +60,15 @@ def read_key(path: str) -> bytes:
     if len(key) != 40:
         raise ValueError(f"{path} does not hold a key: make one with labhelm keygen")
     return key
+
+
+def readable(sockets: "list[zmq.Socket[bytes]]", deadline: float) -> "list[zmq.Socket[bytes]]":
+    """Waits in short turns, since on Windows Ctrl-C does not end a wait in ZeroMQ."""
+    while True:
+        left = max(deadline - time.monotonic(), 0)
+        ready: list[zmq.Socket[bytes]] = zmq.select(sockets, [], [], min(left, 0.5))[0]
+        if ready or left <= 0.5:
+            return ready
 
 
 class Connection:
@@ -82,7 +94,7 @@ class Connection:
             socket.connect(self.address.control)
         socket, monitor = self.sockets
         socket.send(msgpack.packb(request, default=plain))
-        while ready := zmq.select([socket, monitor], [], [], max(deadline - time.monotonic(), 0))[0]:
+        while ready := readable([socket, monitor], deadline):
             if socket not in ready:
                 self.mishap = recv_monitor_message(monitor)["event"] & HANDSHAKE_FAILED or self.mishap
                 time.sleep(0.1)

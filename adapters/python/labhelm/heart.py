@@ -14,6 +14,11 @@ from dataclasses import asdict
 from .connection import Address, Connection, Message, Refused, Unreachable
 
 MAX_READINGS = 64
+# Windows's way out of reach of Ctrl-C: the beats must go on while the adapter makes its rig safe.
+if sys.platform == "win32":
+    APART = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+else:
+    APART = 0
 
 
 class Heart:
@@ -31,7 +36,8 @@ class Heart:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,
+            start_new_session=sys.platform != "win32",
+            creationflags=APART,
         )
         self.lock = threading.Lock()
         self.listener = threading.Thread(target=self.listen, args=[on_cancel], daemon=True)
@@ -50,13 +56,19 @@ class Heart:
 
     def stop(self) -> None:
         self.process.kill()
+        # On Windows a virtual environment's python is only a launcher. Its child ends with its input.
+        with self.lock, contextlib.suppress(OSError):
+            if self.process.stdin:
+                self.process.stdin.close()
         self.listener.join()
-        self.process.communicate()
+        self.process.wait()
+        if self.process.stdout:
+            self.process.stdout.close()
 
 
 def tell_supervisor(state: str) -> None:
     """To systemd, or to the controller that started us. It never waits for either."""
-    if path := os.environ.get("NOTIFY_SOCKET"):
+    if sys.platform != "win32" and (path := os.environ.get("NOTIFY_SOCKET")):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, contextlib.suppress(OSError):
             channel.sendto(
                 state.encode(), socket.MSG_DONTWAIT, "\0" + path[1:] if path.startswith("@") else path
