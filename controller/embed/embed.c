@@ -7,8 +7,10 @@
 #include <fenv.h>
 #include <locale.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Time stands still, so that no lease in a state folder runs out. It moves only to end a wait, which is this
  * many seconds long. */
@@ -25,8 +27,9 @@ struct lh_embed {
     lh_ticket ticket;
     json_t *reply, *changed; /* of the call in hand */
     char *answer;
-    pthread_mutex_t lock; /* of the two below */
-    lh_planner *planner;  /* while a job runs */
+    pid_t process;                  /* whose threads the planners have */
+    pthread_mutex_t lock;           /* of the two below */
+    lh_planner *planners[LH_LANES]; /* made when first needed */
     bool interrupted;
 };
 
@@ -58,7 +61,20 @@ static void deliver(void *context, const lh_outgoing *outgoing) {
         lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
 }
 
+/* After a fork their threads are gone, and freeing them would wait for those for ever. */
+static void drop_planners(lh_embed *e) {
+    pthread_mutex_lock(&e->lock);
+    for (size_t lane = 0; lane < LH_LANES; lane++) {
+        if (e->process == getpid())
+            lh_planner_free(e->planners[lane]);
+        e->planners[lane] = NULL;
+    }
+    e->process = getpid();
+    pthread_mutex_unlock(&e->lock);
+}
+
 static void close_campaign(lh_embed *e) {
+    drop_planners(e);
     if (e->store) {
         lh_store_close(e->store);
     } else {
@@ -87,23 +103,24 @@ static bool settle(lh_embed *e, lh_fault *fault) {
     return lh_fail_as(fault, "storage", "%s", fault->message);
 }
 
-static void set_planner(lh_embed *e, lh_planner *planner) {
+static lh_planner *planner_of(lh_embed *e, lh_lane lane) {
+    if (e->process != getpid())
+        drop_planners(e);
     pthread_mutex_lock(&e->lock);
-    e->planner = planner;
-    if (planner)
-        lh_planner_interrupt(planner, e->interrupted);
+    if (!e->planners[lane]) {
+        lh_method method = e->config->method;
+        method.threads = lh_config_threads(e->config);
+        e->planners[lane] =
+            lh_planner_new(e->config->problem, &method, lh_campaign_ledger(e->campaign)->seed);
+    }
+    lh_planner_interrupt(e->planners[lane], e->interrupted);
     pthread_mutex_unlock(&e->lock);
+    return e->planners[lane];
 }
 
-/* Each job has its own planner, whose threads end with it, so that the host may fork between calls. */
+/* False if it was interrupted. */
 static bool run_job(lh_embed *e, lh_job *job) {
-    lh_method method = e->config->method;
-    method.threads = lh_config_threads(e->config);
-    lh_planner *planner = lh_planner_new(e->config->problem, &method, lh_campaign_ledger(e->campaign)->seed);
-    set_planner(e, planner);
-    lh_job_run(job, planner);
-    set_planner(e, NULL);
-    lh_planner_free(planner);
+    lh_job_run(job, planner_of(e, job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_QUERY_LANE));
     bool whole = job->status != LH_INTERRUPTED;
     lh_campaign_job_done(e->campaign, job, now(e));
     return whole;
@@ -209,6 +226,7 @@ static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
 typedef struct {
     locale_t locale, plain;
     fenv_t arithmetic;
+    sigset_t blocked;
     int blas_threads;
 } host_settings;
 
@@ -218,12 +236,17 @@ static host_settings leave_host(void) {
     host.locale = uselocale(host.plain);
     (void)fegetenv(&host.arithmetic);
     (void)fesetenv(FE_DFL_ENV);
+    /* The planners' threads inherit this, and so never take a signal that is meant for the host. */
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &host.blocked);
     return host;
 }
 
 static void return_to_host(const host_settings *host) {
     if (host->blas_threads > openblas_get_num_threads())
         openblas_set_num_threads(host->blas_threads);
+    pthread_sigmask(SIG_SETMASK, &host->blocked, NULL);
     (void)fesetenv(&host->arithmetic);
     uselocale(host->locale);
     if (host->plain)
@@ -249,19 +272,22 @@ const char *lh_embed_call(lh_embed *e, const char *request) {
 void lh_embed_interrupt(lh_embed *e, bool interrupted) {
     pthread_mutex_lock(&e->lock);
     e->interrupted = interrupted;
-    if (e->planner)
-        lh_planner_interrupt(e->planner, interrupted);
+    for (size_t lane = 0; lane < LH_LANES; lane++)
+        if (e->planners[lane])
+            lh_planner_interrupt(e->planners[lane], interrupted);
     pthread_mutex_unlock(&e->lock);
 }
 
 lh_embed *lh_embed_new(void) {
     lh_embed *e = lh_alloc(1, sizeof *e);
+    e->process = getpid();
     pthread_mutex_init(&e->lock, NULL);
     return e;
 }
 
 void lh_embed_free(lh_embed *e) {
-    if (!e)
+    /* A forked child that closed the journal would tidy away what its parent still writes to. */
+    if (!e || (e->store && e->process != getpid()))
         return;
     close_campaign(e);
     pthread_mutex_destroy(&e->lock);

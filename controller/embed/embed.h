@@ -1,5 +1,5 @@
 /* A campaign inside another program, such as Python: the protocol's requests and replies, as JSON text, with
- * no socket. It installs no signal handler, and no thread outlives a call. One thread at a time for each
+ * no socket. It installs no signal handler, and leaves the locale as it was. One thread at a time for each
  * handle, lh_embed_interrupt aside. Only the Python package of the same version may rely on this.
  *
  * Beside the protocol's operations there are two:

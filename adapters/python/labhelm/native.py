@@ -16,6 +16,7 @@ from .messages import BadInput, Message
 
 LIBRARY = "liblabhelm-planner.so"
 MAX_NESTING = 16
+SLOW = ("take", "recommend", "predict", "survey")
 HOW_TO_GET = (
     "this labhelm is the client alone, and Planner needs the compiled part. On Linux, install the wheel, or "
     "run `pip install .` at the top of labhelm's source. Elsewhere, use labhelm.Client with a controller that "
@@ -49,13 +50,16 @@ def no_blas_threads() -> Iterator[None]:
 @functools.cache
 def library() -> ctypes.CDLL:
     path = os.environ.get("LABHELM_PLANNER_LIBRARY") or os.path.join(os.path.dirname(__file__), LIBRARY)
-    if not os.path.exists(path):
+    if sys.platform == "win32" or not os.path.exists(path):
         raise ImportError(f"{path} is missing: {HOW_TO_GET}")
-    try:
-        with no_blas_threads():
-            loaded = ctypes.CDLL(os.path.abspath(path))
-    except OSError as error:
-        raise ImportError(f"labhelm's planner cannot be loaded: {error}. See docs/python.md") from error
+    # CDLL would bind all of LAPACK's and GSL's thousands of symbols at once, and we call few of them.
+    system = ctypes.CDLL(None)
+    system.dlopen.restype, system.dlerror.restype = ctypes.c_void_p, ctypes.c_char_p
+    with no_blas_threads():
+        opened = system.dlopen(os.fsencode(os.path.abspath(path)), os.RTLD_LAZY | os.RTLD_LOCAL)
+    if not opened:
+        raise ImportError(f"labhelm's planner cannot be loaded: {os.fsdecode(system.dlerror() or path)}")
+    loaded = ctypes.CDLL(path, handle=opened)
     handle = ctypes.c_void_p
     loaded.lh_embed_new.argtypes, loaded.lh_embed_new.restype = [], handle
     loaded.lh_embed_call.argtypes, loaded.lh_embed_call.restype = [handle, ctypes.c_char_p], ctypes.c_char_p
@@ -89,6 +93,19 @@ def simple(value: Any, depth: int = 0) -> Any:
     raise BadInput("bad_request", f"{value!r:.80} is not a number, a text, a list or a dict")
 
 
+def campaign_text(campaign: Mapping[str, Any]) -> str:
+    """As a campaign file. A key that is None is left out, and an infinite end of `possible` is open."""
+
+    def tidy(given: Any, key: str) -> Any:
+        if isinstance(given, dict):
+            return {name: tidy(item, name) for name, item in given.items() if item is not None}
+        if key == "possible" and isinstance(given, list):
+            return [None if end in ("Infinity", "-Infinity") else end for end in given]
+        return given
+
+    return json.dumps({"name": "campaign", **tidy(simple(campaign), "")}, ensure_ascii=False)
+
+
 class Campaign:
     """For one thread at a time. Calls release the interpreter's lock."""
 
@@ -98,7 +115,7 @@ class Campaign:
         self.close = weakref.finalize(self, self.library.lh_embed_free, self.handle)
         # At exit a daemon thread may still be in a call, and all that counts is on the disk.
         self.close.atexit = False  # type: ignore[misc]
-        self.answers: list[Message] = []
+        self.answers: list[bytes] = []
 
     def call(self, request: Message) -> None:
         """Adds to `answers`, even if Ctrl-C ends it, since the campaign may have changed all the same."""
@@ -112,12 +129,13 @@ class Campaign:
 
         def work() -> None:
             try:
-                self.answers.append(json.loads(self.library.lh_embed_call(self.handle, text)))
+                # One step for the interpreter, so that Ctrl-C cannot come between the call and its answer.
+                self.answers.extend(map(self.library.lh_embed_call, [self.handle], [text]))
             finally:
                 done.set()
 
         # Python handles signals on its main thread alone, and not while that is in C.
-        if threading.current_thread() is not threading.main_thread():
+        if request["op"] not in SLOW or threading.current_thread() is not threading.main_thread():
             return work()
         worker = threading.Thread(target=work)
         try:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from . import frames, results
 from .messages import BadInput, Message
-from .native import Campaign, simple
+from .native import Campaign, campaign_text, simple
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -81,7 +81,7 @@ class Planner:
         if frame:
             frames.require_pandas()
         with self._lock:
-            reply = self._call("take", by_hand=True, count=simple(count), context=simple(context))
+            reply = self._call("take", by_hand=True, count=simple(count) or 0, context=simple(context))
             if reply.get("message") and reply.get("reason") != "finished":
                 self._log.append(f"warning: {reply['message']}")
             self._warn()
@@ -122,7 +122,7 @@ class Planner:
         actual: Settings | None = None,
         final: bool = False,
     ) -> Any:
-        """Records a result, asked for or not, and returns its experiment's id; or several, all or none.
+        """Records a result, asked for or not, and returns its experiment's id; or several, if none is bad.
 
         A value is a number, a list of replicates, {value, sd}, {below: x}, {above: x}, a sheet's text such as
         "<0.05", or None or NaN if its measurement failed. In a DataFrame a blank cell says nothing. A run stays
@@ -134,7 +134,7 @@ class Planner:
         if one and not (rows[0]["values"] or rows[0]["cells"] or final or "state" in rows[0]):
             raise results.refuse("there are no values to tell. For a run that gave none, use fail()")
         with self._lock:
-            ids = self._record(rows, simple(experiment), simple(actual), bool(final))
+            ids = self._record(rows, experiment, simple(actual), bool(final))
             self._warn()
         return ids[0] if one and ids else ids
 
@@ -144,9 +144,7 @@ class Planner:
             raise results.refuse("cause must be settings, equipment or unknown")
         (row,) = results.read(self._definition, results.as_map(settings, "the settings"), None)
         with self._lock:
-            (number,) = self._record(
-                [row | {"state": "failed", "cause": cause}], simple(experiment), None, False
-            )
+            (number,) = self._record([row | {"state": "failed", "cause": cause}], experiment, None, False)
             self._warn()
         return number
 
@@ -156,7 +154,7 @@ class Planner:
             number = simple(run)
             if isinstance(number, dict):
                 (row,) = results.read(self._definition, number, None)
-                told = results.settings_told(self._definition, row, *self._rehearse([row], None))
+                told = self._rehearse([row], None)[0]["parameters"]
                 if not (found := results.awaiting_runs(self._definition, self._runs, told, set())):
                     raise results.refuse("no open run has these settings")
                 number = results.choose(found, False, self._definition["outputs"])["id"]
@@ -241,10 +239,11 @@ class Planner:
             self._campaign.call({**fields, "op": op})
         finally:
             while self._campaign.answers:
-                answer = self._campaign.answers.pop(0)
+                answer = json.loads(self._campaign.answers[0])
                 self._log += answer["log"]
                 if op != "rehearse":
                     self._runs |= {run["id"]: run for run in answer["changed"]}
+                del self._campaign.answers[0]
         reply: Message = answer["reply"]
         if not reply.pop("ok"):
             code, message = reply["error"]["code"], reply["error"]["message"]
@@ -271,7 +270,7 @@ class Planner:
 
             with tempfile.TemporaryDirectory() as folder:
                 return self._open(frames.with_table_files(campaign, folder), **fields)
-        text = json.dumps({"name": "campaign", **simple(campaign)}, ensure_ascii=False)
+        text = campaign_text(campaign)
         try:
             return dict(self._call("open", file=DICT_NAME, text=text, **fields)["definition"])
         except BadInput as error:
@@ -292,7 +291,7 @@ class Planner:
         return list(self._call("rehearse", requests=requests)["changed"])
 
     def _record(self, rows: Sequence[Message], named: Any, actual: Message | None, final: bool) -> list[int]:
-        ids = []
+        ids, named = [], None if named is None else simple(named) or 0
         steps = results.steps(
             self._definition, self._runs, rows, self._rehearse(rows, actual), named, actual, final
         )

@@ -1,5 +1,6 @@
 """From what a user tells a Planner to the requests that record it."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -51,6 +52,18 @@ def value_rows(definition: Message, settings: Any, values: Any) -> list[Message]
     ]
 
 
+def spelt(cell: Any, labels: Sequence[str]) -> Any:
+    """A table turns a label such as 3 or 0.10 into a number, and True into a truth value."""
+    if isinstance(cell, str):
+        return cell
+    found = []
+    for label in labels:
+        with contextlib.suppress(ValueError):
+            if label.lower() == str(cell).lower() if isinstance(cell, bool) else float(label) == cell:
+                found.append(label)
+    return found[0] if len(found) == 1 else cell
+
+
 def read(definition: Message, settings: Any, values: Any) -> list[Message]:
     """For each row: the fields of a `tell`, and those of ROW_FIELDS that it has."""
     rows, parameters, outputs = as_rows(settings), definition["parameters"], definition["outputs"]
@@ -70,7 +83,11 @@ def read(definition: Message, settings: Any, values: Any) -> list[Message]:
         typed = {name: cell for name, cell in own.items() if isinstance(cell, str) and name in outputs}
         results.append(
             {
-                "parameters": {n: cell for n, cell in row.items() if n not in outputs and cell is not None},
+                "parameters": {
+                    name: spelt(cell, parameters.get(name, {}).get("choices", ()))
+                    for name, cell in row.items()
+                    if name not in outputs and cell is not None
+                },
                 "values": {name: cell for name, cell in own.items() if name not in typed},
                 "cells": {name: cell for name, cell in typed.items() if "formula" not in outputs[name]}
                 or None,
@@ -154,15 +171,6 @@ def telling(row: Message, actual: Message | None) -> Message:
     return {"by_hand": True, **fields, "actual": actual, "cause": cause if failed else None}
 
 
-def settings_told(definition: Message, row: Message, seen: Message) -> Message:
-    """With defaults, and labels as the campaign spells them. A context that is left out says nothing."""
-    return {
-        name: value
-        for name, value in seen["parameters"].items()
-        if name in row["parameters"] or not definition["parameters"][name].get("context")
-    }
-
-
 class Step(NamedTuple):
     """What records one row. Each request is about `experiment`, or the one that the first of them adds."""
 
@@ -203,10 +211,11 @@ def steps(
     final: bool,
 ) -> list[Step]:
     """Finds every row's run before any is recorded, so that a refusal changes nothing."""
-    if named is not None and (not isinstance(named, int) or named not in runs):
+    if named is not None and (type(named) is not int or named not in runs):
         raise BadInput("unknown_experiment", f"there is no experiment {named!r:.80}")
     free, found = dict(runs), []
-    told = [settings_told(definition, row, seen) for row, seen in zip(rows, rehearsed, strict=True)]
+    # With defaults, and with labels as the campaign spells them.
+    told = [seen["parameters"] for seen in rehearsed]
     # A run goes to one row at most, and rows that name theirs have the first pick.
     picks = [free.pop(named)] if named else []
     for row, settings in zip(rows if not named else (), told, strict=False):
@@ -217,7 +226,8 @@ def steps(
         if not (row["values"] or row["cells"] or fails or final) or (pick and pick["state"] == "queued"):
             if named:
                 raise refuse(f"experiment {named} has not been asked for yet")
-            found.append(Step(pick.get("id"), [], []))
+            blank = 'warning: a row with no values is left out. For a failed run, write "failed"'
+            found.append(Step(pick.get("id"), [], [] if pick else [blank]))
             continue
         outputs = outputs_in(definition, seen)
         fitting = [pick] if pick else awaiting_runs(definition, free, settings, outputs)
@@ -227,7 +237,7 @@ def steps(
                 addition(row, actual, stray) if row["values"] or row["cells"] or fails else Step(None, [], [])
             )
             continue
-        closes = fails or final or awaited(definition) <= outputs | set(seen["missing"])
+        closes = fails or final or awaited(definition) <= {*row["values"], *(row["cells"] or ())}
         run = choose(fitting, closes, definition["outputs"])
         free.pop(run["id"], None)
         # Settings that were rounded on their way to the bench are what was run.
