@@ -149,9 +149,11 @@ def program_megabytes(load: Load, points: list[Point]) -> float:
         f"x{j}": {"choices": [str(i) for i in range(p.choices)]} if p.choices else {"range": [p.low, p.high]}
         for j, p in enumerate(task.parameters)
     }
-    outputs = {
-        f"y{o}": ({"goal": "maximize"} if o < load.goals else {"min": y.low})
-        | ({} if load.noise else {"noise": 0})
+    outputs: dict[str, object] = {
+        f"y{o}": {
+            **({"goal": "maximize"} if o < load.goals else {"min": y.low}),
+            **({} if load.noise else {"noise": 0}),
+        }
         for o, y in enumerate(task.outputs)
     }
     with tempfile.TemporaryDirectory() as folder:
