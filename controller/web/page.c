@@ -36,9 +36,11 @@ static void put_stored(const json_t *stored, lh_text *out) {
 }
 
 bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
-    /* Read at each use, so that Debian's updates of it apply. */
+    /* Read at each use, so that Debian's updates of it apply. Under pip the path is relative. */
+    char *program = lh_path_of_program();
+    char *path = lh_path_beside(program, LH_CHART_JS);
     lh_text library = {0};
-    bool found = lh_file_read(LH_CHART_JS, 16, &library, fault) ||
+    bool found = lh_file_read(path, 16, &library, fault) ||
                  lh_fail(fault, "%s: install libjs-chart.js", fault->message);
     unsigned long long nonce = lh_entropy();
     if (found) {
@@ -60,5 +62,7 @@ bool lh_page_write(const json_t *stored, lh_text *out, lh_fault *fault) {
                        lh_asset_script, stored ? "" : lh_asset_bench_script);
     }
     free(library.bytes);
+    free(path);
+    free(program);
     return found;
 }
