@@ -20,7 +20,7 @@ static const char example[] =
     "  yield: {goal: maximize, unit: \"%\"}  # or minimize, or {target: 520}\n"
     "  impurity: {max: 0.5, unit: \"%\"}  # add noise: 0.02 if you know its sd, or noise: 0 if it is "
     "exact\n\n"
-    "# Linear rules that no experiment may break.\n"
+    "# Rules that no experiment may break.\n"
     "# rules:\n"
     "#   - a + 8 * b <= 150\n";
 

@@ -76,7 +76,7 @@ static char *parameter_names(const lh_draft *draft, size_t mixture, const char *
 }
 
 static void put_rules(lh_text *out, const lh_draft *draft) {
-    lh_text_put(out, "\n# Linear rules that no experiment may break.\n");
+    lh_text_put(out, "\n# Rules that no experiment may break.\n");
     lh_text_put(out, draft->mixture_count ? "rules:\n" : "# rules:\n#   - a + 8 * b <= 150\n");
     for (size_t m = 0; m < draft->mixture_count; m++) {
         char *sum = parameter_names(draft, m + 1, " + "),

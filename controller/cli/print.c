@@ -60,10 +60,13 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
         lh_text_put(out, gap);
         lh_print_safely(out, name);
         lh_text_put(out, " = ");
-        const json_t *reading = json_array_get(value, 0);
-        put_bound(out, json_object_get(reading, "below") || lh_field_is(bounds, name, "below"),
-                  json_object_get(reading, "above") || lh_field_is(bounds, name, "above"));
-        put_value(out, reading ? json_object_get(reading, "value") : value);
+        for (size_t i = 0; i == 0 || i < json_array_size(value); i++) {
+            const json_t *reading = json_array_get(value, i);
+            lh_text_put(out, i ? " and " : "");
+            put_bound(out, json_object_get(reading, "below") || lh_field_is(bounds, name, "below"),
+                      json_object_get(reading, "above") || lh_field_is(bounds, name, "above"));
+            put_value(out, reading ? json_object_get(reading, "value") : value);
+        }
         gap = ", ";
     }
 }
