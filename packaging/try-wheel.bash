@@ -39,6 +39,8 @@ finished() {
 use() {
     local prefix="/tmp/my lab/env" program
     local share=$prefix/share/labhelm
+    # The usual ports may belong to a controller outside.
+    local apart=(--control ipc:///tmp/control --status ipc:///tmp/status --web off)
     grep PRETTY_NAME /etc/os-release
     python3 --version
     python3 -m venv "$prefix"
@@ -47,12 +49,12 @@ use() {
     cd /tmp/elsewhere
 
     echo "== The simulated reactor, with nothing of labhelm on PATH"
-    "$prefix/bin/labhelm" run "$share/configs/snar.yaml" --state snar --web off 2>snar.log || fail "$(cat snar.log)"
+    "$prefix/bin/labhelm" run "$share/configs/snar.yaml" --state snar "${apart[@]}" 2>snar.log || fail "$(cat snar.log)"
     PATH=$prefix/bin:$PATH
     finished snar 40
 
     echo "== The flow rig, on emulated devices"
-    python "$share/adapters/sim/flow_rig" rig labhelm run campaign.yaml --state state --web off 2>rig.log ||
+    python "$share/adapters/sim/flow_rig" rig labhelm run campaign.yaml --state state "${apart[@]}" 2>rig.log ||
         fail "$(cat rig.log)"
     finished rig/state 36
 
@@ -64,6 +66,7 @@ use() {
     cat >scale.yaml <<'END'
 devices: {scale: {model: mt-sics, port: /tmp/no-port}}
 steps: [{sample: {value: scale.weight, output: mass}}]
+safe: []
 END
     labhelm-rig scale.yaml --dry-run
     [ -f "$share/opcua_helper.py" ] || fail "the OPC UA helper is missing"
