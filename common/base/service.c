@@ -3,6 +3,7 @@
 #include "common/base/base.h"
 
 #include <math.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -40,6 +41,16 @@ void lh_service_extend(double seconds) {
     char *state = lh_format("EXTEND_TIMEOUT_USEC=%.0f", 1e6 * fmin(fmax(seconds, 0), year));
     lh_service_say(state);
     free(state);
+}
+
+static void abort_now(int number) {
+    (void)number;
+    abort();
+}
+
+void lh_service_heed_watchdog(void) {
+    if (sd_watchdog_enabled(false, NULL) > 0)
+        sigaction(SIGURG, &(struct sigaction){.sa_handler = abort_now}, NULL);
 }
 
 double lh_service_feed(double *due) {

@@ -11,4 +11,8 @@ void lh_service_extend(double seconds);
 /* Feeds the watchdog if `*due`, which starts at 0, has come. Returns the monotonic time to call again. */
 double lh_service_feed(double *due);
 
+/* Under a watchdog, makes SIGURG abort this process. systemd sends its watchdog's signal to every process of
+ * a unit, and the others ignore this one, so they live to get SIGTERM and to make their rigs safe. */
+void lh_service_heed_watchdog(void);
+
 #endif

@@ -317,6 +317,7 @@ static void await_event(const lh_server *s, double due) {
 }
 
 bool lh_server_run(lh_server *s, lh_fault *fault) {
+    lh_service_heed_watchdog();
     lh_service_say("READY=1");
     double due = turn(s);
     while (!over(s)) {
