@@ -45,6 +45,9 @@ class FlowCell:
             self.runs.append(Run(self.setpoint))
         elif line == "PV?":
             return self.setpoint if len(self.runs) <= self.allowed else 5
+        elif line == "ABS?" and self.setpoint == 20:
+            # No run's reading: a safe sequence asks questions, to be sure whose answers it hears.
+            return 0
         elif line == "ABS?":
             # The last digits tell each run's reading from any other's.
             self.runs[-1].reading = round(5 - ((self.setpoint - 80) / 30) ** 2, 2) + len(self.runs) / 10000

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -179,7 +180,8 @@ def test_a_power_cut_loses_no_result_and_repeats_no_run(machine):
     heard = len(machine.cell.heard)
     machine.power_on()
     assert len(carry_on(machine)) == 8
-    assert commands(machine.cell, heard)[:2] == SAFE
+    # After such an end, each safe command may be sent several times.
+    assert [line for line, _ in groupby(commands(machine.cell, heard))][:2] == SAFE
     assert machine("systemctl is-system-running --wait") == "running"
 
 
