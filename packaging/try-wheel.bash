@@ -75,7 +75,7 @@ END
     python - "$share/configs/snar.yaml" <<'END'
 import sys
 import labhelm
-from labhelm import Adapter, Client
+from labhelm import Client, serve
 
 planner = labhelm.Planner(sys.argv[1])
 for settings in planner.ask(8):
