@@ -96,7 +96,7 @@ def add_licences(information: Path, files: dict[str, list[str]]) -> None:
     metadata = information / "METADATA"
     text, count = re.subn(
         r"^License-Expression: .*",
-        lambda line: f"{line[0]} AND LicenseRef-Carried-Libraries{fields}",
+        rf"\g<0> AND LicenseRef-Carried-Libraries{fields}",
         metadata.read_text(),
         count=1,
         flags=re.M,
