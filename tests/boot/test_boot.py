@@ -201,7 +201,8 @@ def test_an_adapters_unit_waits_for_a_long_safe_sequence_at_the_start(machine):
         "COMMAND=labhelm-serial /etc/labhelm/recipe.yaml\nLABHELM_CONTROL=tcp://127.0.0.1:5750\n",
     )
     heard = len(machine.cell.heard)
-    machine(f"systemctl start {CONTROLLER} {ADAPTER}")
+    # systemd forgets the times of a stopped unit unless it is enabled.
+    machine(f"systemctl enable --now {CONTROLLER} {ADAPTER}")
     assert commands(machine.cell, heard)[:2] == SAFE
     assert seconds(machine, ADAPTER, "InactiveExit", "ActiveEnter") >= LONG
     assert len(carry_on(machine)) == 9
