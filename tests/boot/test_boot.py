@@ -219,7 +219,8 @@ def test_an_adapters_unit_waits_for_a_long_safe_sequence_at_the_stop(machine):
 
 
 def test_the_watchdog_restarts_an_adapter_once_its_rig_is_safe(machine):
-    machine.write("/etc/labhelm/recipe.yaml", RECIPE % 0.1)
+    # The time that a safe sequence asks for puts off the watchdog too: by 126 s with this timeout, 510 s with 10.
+    machine.write("/etc/labhelm/recipe.yaml", (RECIPE % 0.1).replace("timeout: 10", "timeout: 2"))
     machine(f"systemctl start {ADAPTER}")
     assert len(carry_on(machine)) == 10
     (pid,), heard = machine.show(ADAPTER, "MainPID"), len(machine.cell.heard)
