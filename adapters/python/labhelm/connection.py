@@ -1,5 +1,6 @@
 """Requests to a controller, sent again until they are answered."""
 
+import contextlib
 import itertools
 import os
 import sys
@@ -93,7 +94,9 @@ class Connection:
             self.sockets = socket, socket.get_monitor_socket(events, f"inproc://events-{os.urandom(8).hex()}")
             socket.connect(self.address.control)
         socket, monitor = self.sockets
-        socket.send(msgpack.packb(request, default=plain))
+        # After a failed handshake a socket has no peer, and a send would wait for ever. The monitor says why.
+        with contextlib.suppress(zmq.Again):
+            socket.send(msgpack.packb(request, default=plain), zmq.DONTWAIT)
         while ready := readable([socket, monitor], deadline):
             if socket not in ready:
                 self.mishap = recv_monitor_message(monitor)["event"] & HANDSHAKE_FAILED or self.mishap
