@@ -146,7 +146,9 @@ def test_the_command_line(rig, live):
     def run(*words, **options):
         return rig.labhelm(*words, *where, **options)
 
-    assert "y = 28, g = <0.05 (corrected)" in run("correct", 1, "y=28", "y=29", "g=<0.05", "x=2").stdout
+    assert (
+        "y = 28 and 29, g = <0.05 (corrected)" in run("correct", 1, "y=28", "y=29", "g=<0.05", "x=2").stdout
+    )
     run("correct", 2, "x=8.5", "--failed")
     assert "note: new bottle" in run("note", 1, "new", "bottle").stdout
     for words, cause in (
