@@ -10,7 +10,9 @@ work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 mkdir -p "$work"/{lists,archives}/partial "$root"
 touch "$work/status"
-echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] ${LABHELM_MIRROR:-http://deb.debian.org/debian}" \
+# shellcheck disable=SC2016 # apt fills these in
+mirror=${LABHELM_MIRROR:-$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Label: Debian' | sed -n 1p)}
+echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] ${mirror:?apt knows no mirror of Debian 12: set LABHELM_MIRROR}" \
     "bookworm main" >"$work/sources.list"
 apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "APT::Sandbox::User=$(id -un)"
     -o "Dir::State=$work" -o "Dir::State::status=$work/status" -o "Dir::Cache=$work"

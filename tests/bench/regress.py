@@ -9,7 +9,6 @@ import math
 import multiprocessing
 import os
 import random
-import re
 import subprocess
 import sys
 import time
@@ -19,7 +18,7 @@ from unittest import mock
 import native
 from cases import CASES, Rig
 from native import PROGRAMS, ROOT, Labhelm
-from speed import Load, history, row, table, task_of
+from speed import PLAIN_LOADS, Load, history, row, table, task_of
 from task import Settings, Task
 
 # Between them: batches, learned noise, failed runs, many limits and many dimensions.
@@ -105,13 +104,6 @@ def same_suggestions(builds: Builds, seeds: int, jobs: int) -> bool:
     return same
 
 
-def published_loads() -> list[Load]:
-    """The rows of the first table in docs/speed.md."""
-    first = re.findall(r"(?:^\|.*\n)+", (ROOT / "docs/speed.md").read_text(), re.M)[0]
-    rows = [line.replace(",", "").split("|")[1:4] for line in first.splitlines()[2:]]
-    return [Load(name.strip().lower(), int(count), int(batch)) for name, count, batch in rows]
-
-
 def costs(builds: Builds, load: Load, rounds: int) -> list[float]:
     """Each build's mean CPU seconds a call, on the same rows, leaving out the first call.
 
@@ -137,7 +129,7 @@ def costs(builds: Builds, load: Load, rounds: int) -> list[float]:
 def fast_enough(builds: Builds, rounds: int) -> bool:
     table("problem", "rows", "Q", "CPU ms, before", "CPU ms, now", "ratio", f"at most {SLOWEST}")
     fast = True
-    for load in published_loads():
+    for load in PLAIN_LOADS:
         before, after = costs(builds, load, rounds)
         within = after <= SLOWEST * before
         verdict = "yes" if within else "NO"

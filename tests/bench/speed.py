@@ -48,6 +48,17 @@ class Load:
         return Settings(0, 2, None if self.noise else 0)
 
 
+# Those that every release can run.
+PLAIN_LOADS = (
+    Load("gramacy", 35),
+    Load("hartmann6", 100),
+    Load("hartmann6", 100, 4),
+    Load("g7", 100),
+    Load("g7", 100, 3),
+    Load("hartmann6", 1000),
+)
+
+
 @dataclass(frozen=True)
 class Cost:
     cpu: float  # mean seconds a call, so that an occasional full refit counts
@@ -214,12 +225,7 @@ def against_peers(botorch: bool) -> dict[Load, Cost]:
           "BoTorch, CPU ms", "MB", "Optuna, MB")  # fmt: skip
     optuna, ratios = {}, []
     for load in (
-        Load("gramacy", 35),
-        Load("hartmann6", 100),
-        Load("hartmann6", 100, 4),
-        Load("g7", 100),
-        Load("g7", 100, 3),
-        Load("hartmann6", 1000),
+        *PLAIN_LOADS,
         Load("hartmann6", 100, noise=0.05),
         Load("waves", 60, dims=4, goals=2),
         Load("waves", 60, dims=4, goals=3),

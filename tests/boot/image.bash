@@ -12,7 +12,7 @@ wanted=$(cat - "$0" <<<"$needs" | sha256sum)
 if [ ! -x "$root/usr/bin/udevadm" ] || [ -d "$root/debootstrap" ]; then
     echo "Installing Debian 12 in $root" >&2
     debootstrap --variant=minbase --include=systemd,systemd-sysv,udev,kmod,dbus bookworm "$root" \
-        "${LABHELM_MIRROR:-http://deb.debian.org/debian}" >"$folder/debootstrap.log"
+        ${LABHELM_MIRROR:+"$LABHELM_MIRROR"} >"$folder/debootstrap.log"
 fi
 printf '#!/bin/sh\nexit 101\n' | install /dev/stdin "$root/usr/sbin/policy-rc.d"
 apt-config dump Acquire::http Acquire::https >"$root/etc/apt/apt.conf.d/proxy"
