@@ -6,6 +6,7 @@ import os
 import time
 from pathlib import Path
 
+import pytest
 import rig as rigs
 from rig import LINE, PATIENCE
 from selenium.webdriver.common.action_chains import ActionChains
@@ -105,6 +106,7 @@ def reading(client, number, name):
     return [one["value"] for one in client.experiment(number)["values"].get(name, [])]
 
 
+@pytest.mark.plain
 def test_a_whole_campaign_from_the_page(rig, browser):
     client, address = serve(rig, COUPLING)
     page = Page(browser, address)

@@ -239,6 +239,7 @@ def test_a_report_needs_no_controller(rig, browser):
     assert settings == [20, 1, EVIL]
 
 
+@pytest.mark.plain
 def test_what_if_keeps_a_mixture_whole(rig, browser):
     parts = {name: {"range": [0, 1]} for name in "abc"}
     rules, outputs = ["a + b + c == 1", "a <= 0.8"], {"y": {"goal": "maximize"}}
@@ -272,6 +273,7 @@ def click_point(browser, label, index):
     return place
 
 
+@pytest.mark.plain
 def test_several_goals(rig, browser):
     def campaign(*solvents):
         outputs = {

@@ -45,6 +45,7 @@ def test_the_rig_makes_what_the_simulator_computes_for_its_settings(rig):
             assert run["values"][name][0]["value"] == pytest.approx(expected, rel=0.04)
 
 
+@pytest.mark.plain
 def test_a_safe_sequence_that_cools_for_longer_than_the_grace_is_allowed_to_finish(rig):
     recipe = (ROOT / "configs/flow-rig/rig.yaml").read_text()
     assert "wait: 300 / speed" in recipe

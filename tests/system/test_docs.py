@@ -26,6 +26,7 @@ def without_figures(answer):
     return re.sub(r"(over )?\d[\d.]*|(?<=Still improving\?).*", "#", answer)
 
 
+@pytest.mark.plain
 def test_the_tutorial_runs_as_written(rig):
     environment = {**rig.environment, "PATH": f"{BIN}:{os.environ['PATH']}"}
     # Its own endpoints, so that it meets no other controller on this machine.

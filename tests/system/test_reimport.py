@@ -193,7 +193,7 @@ def test_workbooks_go_out_and_come_back(rig, client):
     assert header == ("t", "tin") and len(plan) == 2
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.plain) for seed in (1, 2, 3))])
 def test_after_any_edits_the_campaign_is_the_sheet(rig, seed):
     """Few settings, so that replicates abound. Odd seeds go on in an export, with its ids."""
     rng = random.Random(seed)

@@ -31,9 +31,9 @@ static double error_on_ishigamis_function(uint64_t seed) {
     return error;
 }
 
-/* LH_SEEDS=20 gives the rates. */
+/* LH_IMPORTANCE_SEEDS=20 gives the rates. */
 static uint64_t seed_count(void) {
-    const char *wanted = getenv("LH_SEEDS");
+    const char *wanted = getenv("LH_IMPORTANCE_SEEDS");
     return wanted ? strtoul(wanted, NULL, 10) : 1;
 }
 
