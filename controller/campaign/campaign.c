@@ -90,6 +90,7 @@ static void forget_plans(lh_campaign *c) {
     json_decref(c->importance);
     c->planned = NULL;
     c->observed = NULL;
+    c->importance = NULL;
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {

@@ -151,3 +151,16 @@ def test_a_parameter_is_fixed_moved_and_freed(rig):
     assert client.experiment(int(rig.labhelm("enqueue", "s=water").stdout))["parameters"]["t"] == 63.5
     client = edit(rig, client, BEFORE, "reload")
     assert client("recommend")["recommendation"]["parameters"]["t"] > 115
+
+
+def test_importance_is_worked_out_again_after_each_reload(rig):
+    text = "name: two\nparameters:\n  x: {range: [0, 1]}\n  z: {range: [0, 1]}\noutputs:\n  y: {goal: maximize}\n"
+    client = rig.serve(text)
+    for i in range(12):
+        client("tell", parameters={"x": i / 11, "z": i * 5 % 12 / 11}, values={"y": 10 * i + i % 3})
+    for budget in range(20, 24):
+        importance = client("survey", importance=True)["importance"]["y"]
+        assert importance["x"]["in_all"]["mean"] > 0.9 > 0.1 > importance["z"]["in_all"]["mean"]
+        for again in range(2):
+            rig.file.write_text(f"{text}budget: {budget + 10 * again}\n")
+            client("reload")
