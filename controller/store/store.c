@@ -86,16 +86,30 @@ lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_n
     return NULL;
 }
 
+static lh_config *stored_config(lh_journal *journal, const char *folder, lh_fault *fault) {
+    json_t *definition = lh_journal_definition(journal);
+    if (!definition) {
+        lh_fail(fault, "the journal in %s holds no campaign", folder);
+        return NULL;
+    }
+    json_t *descriptors = lh_journal_descriptors(journal);
+    lh_config *config = lh_config_of_stored(definition, descriptors, fault);
+    json_decref(descriptors);
+    json_decref(definition);
+    return config;
+}
+
+lh_config *lh_store_last_config(const char *folder, lh_fault *fault) {
+    lh_journal *journal = lh_journal_open(folder, false, fault);
+    lh_config *config = journal ? stored_config(journal, folder, fault) : NULL;
+    lh_journal_close(journal);
+    return config;
+}
+
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
     lh_store *store = lh_alloc(1, sizeof *store);
     store->journal = lh_journal_open(folder, false, fault);
-    json_t *definition = store->journal ? lh_journal_definition(store->journal) : NULL;
-    if (store->journal && !definition)
-        lh_fail(fault, "the journal in %s holds no campaign", folder);
-    json_t *descriptors = definition ? lh_journal_descriptors(store->journal) : NULL;
-    store->config = definition ? lh_config_of_stored(definition, descriptors, fault) : NULL;
-    json_decref(descriptors);
-    json_decref(definition);
+    store->config = store->journal ? stored_config(store->journal, folder, fault) : NULL;
     lh_ledger ledger;
     if (!store->config || !replay(store, store->config, &ledger, fault)) {
         lh_store_close(store);

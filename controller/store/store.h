@@ -26,6 +26,9 @@ lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_n
  * is written, and it must not be flushed. */
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault);
 
+/* The config that such a view has, for lh_store_open where there is no campaign file. The caller frees it. */
+lh_config *lh_store_last_config(const char *folder, lh_fault *fault);
+
 /* A new reference to the descriptors that are stored in the folder, or NULL. */
 json_t *lh_store_descriptors(const char *folder);
 
