@@ -1,5 +1,6 @@
 #include "controller/embed/embed.h"
 
+#include "controller/embed/headings.h"
 #include "controller/input/sections.h"
 #include "controller/store/store.h"
 
@@ -161,17 +162,70 @@ static json_t *recall_descriptors(const void *folder, const char *name) {
     return folder ? lh_store_descriptors(folder) : NULL;
 }
 
+/* Without its pool, a campaign would plan outside it, and be stored so. */
+static lh_config *config_of_folder(const char *folder, lh_fault *fault) {
+    lh_config *config = lh_store_last_config(folder, fault);
+    if (!config || !config->has_pool || config->spec->candidates)
+        return config;
+    lh_config_free(config);
+    lh_fail(fault, "this campaign chooses among candidates, which %s does not hold: give the campaign too",
+            folder);
+    return NULL;
+}
+
+static json_t *quoted_labels(const lh_config *config) {
+    static const char *const keys[] = {"choices", "retired"};
+    const lh_yaml *parameters = lh_yaml_get(config->source, "parameters");
+    json_t *all = json_object();
+    for (size_t j = 0; !config->stored && j < parameters->count; j++) {
+        json_t *labels = json_object();
+        for (size_t k = 0; k < LH_COUNT(keys); k++) {
+            const lh_yaml *list = lh_yaml_get(&parameters->items[j], keys[k]);
+            for (size_t i = 0; list && i < list->count; i++)
+                json_object_set_new(labels, list->items[i].text, json_boolean(list->items[i].quoted));
+        }
+        json_object_set_new(all, config->names[j], labels);
+    }
+    return all;
+}
+
+static void add_ids(json_t *ids, const char *reply_text) {
+    json_t *reply = json_loads(reply_text, 0, NULL);
+    const json_t *runs = json_object_get(reply, "experiments");
+    for (size_t i = 0; i < json_array_size(runs); i++)
+        json_array_append(ids, json_object_get(json_array_get(runs, i), "id"));
+    json_decref(reply);
+}
+
+/* The journal keeps the reply to each request that has a key, and so which runs a take was given. */
+static json_t *taken_ids(const lh_ledger *ledger, const char *key_prefix) {
+    json_t *ids = json_array(), *keys, *stored;
+    const char *adapter, *key;
+    json_object_foreach(ledger->keys, adapter, keys) {
+        json_object_foreach(keys, key, stored) {
+            if (key_prefix && strncmp(key, key_prefix, strlen(key_prefix)) == 0)
+                add_ids(ids, strchr(json_string_value(stored), ' '));
+        }
+    }
+    return ids;
+}
+
 static json_t *open_campaign(lh_embed *e, json_t *request, lh_fault *fault) {
     const char *file = lh_field_text(request, "file"), *text = lh_field_text(request, "text"),
-               *digits = lh_field_text(request, "seed");
-    if (!file || e->ticket) {
-        lh_fail(fault, "open comes first and once, and needs a file");
+               *state = lh_field_text(request, "state"), *digits = lh_field_text(request, "seed");
+    if (!(file || state) || e->ticket) {
+        lh_fail(fault, "open comes first and once, and needs a file or a state folder");
         return NULL;
     }
     free(e->folder);
-    e->folder = lh_strdup(lh_field_text(request, "state"));
-    lh_config *config = text ? lh_config_parse(file, text, strlen(text), fault)
-                             : lh_config_resume(file, recall_descriptors, e->folder, fault);
+    e->folder = lh_strdup(state);
+    lh_config *config;
+    if (!file)
+        config = config_of_folder(e->folder, fault);
+    else if (text)
+        config = lh_config_parse(file, text, strlen(text), fault);
+    else
+        config = lh_config_resume(file, recall_descriptors, e->folder, fault);
     if (!config)
         return NULL;
     if (text)
@@ -187,7 +241,18 @@ static json_t *open_campaign(lh_embed *e, json_t *request, lh_fault *fault) {
     e->config = config;
     e->campaign = e->store ? lh_store_campaign(e->store) : empty_campaign(e, seed);
     json_object_set_new(request, "op", json_string("definition"));
-    return perform(e, request, fault);
+    json_t *reply = perform(e, request, fault);
+    if (reply && e->campaign) {
+        const lh_ledger *ledger = lh_campaign_ledger(e->campaign);
+        json_object_set_new(reply, "quoted", quoted_labels(config));
+        json_object_set_new(reply, "taken", taken_ids(ledger, lh_field_text(request, "key_prefix")));
+    }
+    return reply;
+}
+
+static json_t *read_headings(const lh_embed *e, const json_t *headings, lh_fault *fault) {
+    json_t *roles = lh_heading_roles(e->config, headings, fault);
+    return roles ? json_pack("{sb so}", "ok", true, "roles", roles) : NULL;
 }
 
 static json_t *rehearse(const lh_embed *e, const json_t *requests, lh_fault *fault) {
@@ -216,6 +281,8 @@ static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
         lh_fail_as(fault, "storage", "the campaign is not open: open it again");
     else if (lh_field_is(request, "op", "rehearse"))
         reply = rehearse(e, json_object_get(request, "requests"), fault);
+    else if (lh_field_is(request, "op", "headings"))
+        reply = read_headings(e, json_object_get(request, "headings"), fault);
     else
         reply = perform(e, request, fault);
     json_decref(request);

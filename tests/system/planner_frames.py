@@ -3,12 +3,14 @@
 import io
 import json
 import sys
+import tempfile
 import unittest
 
 import labhelm
 import pandas
 
 campaign, refused = json.loads(sys.argv[1]), unittest.TestCase().assertRaisesRegex
+warns = unittest.TestCase().assertWarnsRegex
 planner = labhelm.Planner(campaign)
 runs = planner.ask(6, frame=True)
 assert list(runs.index) == [1, 2, 3, 4, 5, 6] and list(runs.columns) == ["heat", "dose", "solvent"]
@@ -53,3 +55,48 @@ pooled = labhelm.Planner(
 runs = pooled.ask(3, frame=True)
 assert sorted(map(tuple, runs.to_numpy())) == [("a", 1), ("b", 2), ("c", 3)]
 assert pooled.tell(runs, runs["load"].to_numpy() * 2.0) == [1, 2, 3]
+
+# Columns are found as in a sheet.
+planner = labhelm.Planner(campaign)
+runs = planner.ask(3, frame=True).rename(columns={"heat": "Heat (°C)"})
+runs = runs.assign(Yield=[5, 6, None], yield_sd=[0.5, None, None], impurity=[0.1, 0.2, None], operator="Kim")
+runs = runs.assign(
+    notes=["cloudy", None, "burst"], status=[None, "ok", "Failed"], heat_actual=[None, 44, None]
+)
+runs["day"] = pandas.to_datetime("2024-03-01")
+with refused(ValueError, "no output 'yeild'; the nearest is 'yield'"):
+    planner.tell(runs.rename(columns={"Yield": "yeild"}))
+with refused(ValueError, "no output 'result'"):
+    planner.tell(planner.pending(frame=True).assign(result=3))
+with refused(ValueError, "in the unit 'K'"):
+    planner.tell(runs.rename(columns={"Heat (°C)": "heat (K)"}))
+with refused(ValueError, "note"):
+    planner.tell(runs.assign(notes="x" * 2001))
+assert len(planner.pending()) == 3 and planner.tell(runs) == planner.tell(runs) == [1, 2, 3]
+first, second, third = planner.experiments()
+assert (first["values"]["yield"], first["note"], first["edits"]) == ([{"value": 5, "sd": 0.5}], "cloudy", 1)
+assert (second["actual"]["heat"], second["note"], third["state"], third["note"]) == (
+    44,
+    None,
+    "failed",
+    "burst",
+)
+assert list(planner.predict(runs).index) == [1, 2, 3]
+values = pandas.DataFrame({"yield": [(7, 1)], "impurity": 0.1, "operator": "Kim", "comment": "late"})
+with warns(UserWarning, "two replicates"):
+    assert planner.tell(planner.ask(), values) == [4] and planner.experiments()[3]["note"] == "late"
+with warns(UserWarning, "'imp' is ignored.*'impurity'"):
+    planner.tell(planner.ask(frame=True).assign(**{"yield": 3, "imp": 0.2}))
+
+# A pool's cells, and choices, keep their types.
+pool = pandas.DataFrame({"dry": [True, False, True], "loops": [1, 2, 3], "salt": [None, 1, 2]})
+parameters = {"dry": {}, "loops": {}, "salt": {"choices": [None, 1, 2]}}
+with tempfile.TemporaryDirectory() as state:
+    campaign = {"parameters": parameters, "candidates": pool, "outputs": {"y": {"goal": "maximize"}}}
+    with labhelm.Planner(campaign, state=state) as pooled:
+        rows = sorted(pooled.ask(3), key=lambda row: row["loops"])
+        assert repr([tuple(row.values()) for row in rows]) == "[(True, 1, None), (False, 2, 1), (True, 3, 2)]"
+        runs = pooled.pending(frame=True)
+        assert pooled.tell(runs.assign(y=runs["loops"])) == [1, 2, 3]
+        table = pooled.experiments(frame=True).sort_values("y")
+        assert repr(table[["dry", "loops", "salt"]].to_dict("records")) == repr(rows)

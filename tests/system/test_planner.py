@@ -8,6 +8,7 @@ import os
 import random
 import re
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -216,6 +217,153 @@ os.kill(os.getpid(), 9)"""
         assert planner.tell(*planner.pending(), WHOLE) == 3 and states(planner) == ["done"] * 3
     with pytest.raises(ValueError, match="cannot continue"):
         labhelm.Planner({**CAMPAIGN, "parameters": {"other": {"range": [0, 1]}}}, state=rig.state)
+
+
+def typed(settings):
+    return {name: (type(value), value) for name, value in settings.items()}
+
+
+@pytest.mark.filterwarnings("error")
+def test_choices_come_back_as_they_were_given(tmp_path):
+    lists = {"dry": [True, False], "passes": [1, 2], "vial": ["1", "2"], "salt": [None, 0.5, 1, True, "KCl"]}
+    parameters = {name: {"choices": values} for name, values in lists.items()}
+    parameters["passes"]["choices"] = list(numpy.array([1, 2]))
+    parameters["night"] = {"choices": numpy.array([False, True]), "context": True}
+    outputs = {"y": {"goal": "maximize"}, "z": {"goal": "minimize"}}
+    given = {name: [(type(value), value) for value in values] for name, values in lists.items()}
+    given["night"] = [(bool, False)]
+
+    def check(planner):
+        found, runs = planner.recommend(context={"night": False}), planner.experiments()
+        held = [found["recommendation"], found["best_observed"], *found["front"], *runs]
+        views = [one["parameters"] for one in held] + planner.pending() + [found["best_observed"]["rounded"]]
+        assert all(typed(view)[name] in given[name] for view in views for name in given)
+        assert typed(runs[0]["actual"])["salt"] == (type(None), None) and found["front"]
+        assert planner.call("survey")["slices"]["vial"]["at"] == ["1", "2"]
+        assert planner.call("survey")["slices"]["dry"]["at"] == [True, False]
+
+    with labhelm.Planner(
+        {"parameters": parameters, "outputs": outputs, "initial": 9}, state=tmp_path
+    ) as planner:
+        asked = planner.ask(9, context={"night": numpy.False_})
+        assert {typed(run)["salt"] for run in asked} == set(given["salt"])
+        for number, run in enumerate(asked[:-1], 1):
+            # As the labels, which a planner used to give.
+            labels = {
+                name: v if isinstance(v, str) else json.dumps(v) for name, v in run.items() if v is not None
+            }
+            told = {**run, **labels} if number % 2 else run
+            assert planner.tell(told, {"y": run["passes"] + number / 9, "z": number % 3}) == number
+        planner.correct(1, actual={"salt": None})
+        planner.enqueue({**asked[0], "salt": True})
+        assert planner.ask()[0]["salt"] is True
+        assert planner.predict({**asked[0], "salt": None}) == planner.predict({**asked[0], "salt": "None"})
+        check(planner)
+    with labhelm.Planner(tmp_path) as planner:
+        check(planner)
+
+
+def test_a_campaign_file_gives_the_types_that_it_writes(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "name: c\noutputs: {y: {goal: maximize}}\nparameters:\n"
+        "  a: {choices: [false, 'true', 0.10, 007, 4]}\n  b: {choices: [1.1, 1.10], fixed: 1.10}\n"
+    )
+    for campaign in (tmp_path / "c.yaml", None):
+        with labhelm.Planner(campaign, state=tmp_path / "state") as planner:
+            runs = planner.pending() or planner.ask(5)
+            assert {repr(run["a"]) for run in runs} == {"False", "'true'", "0.1", "'007'", "4"}
+            assert runs[0]["b"] == "1.10"
+
+
+def test_a_tuple_of_two_is_replicates_with_a_warning(planner, recwarn):
+    for tell in (
+        lambda: planner.tell(OWN, {**WHOLE, "yield": (64.5, 2)}),
+        lambda: planner.tell([OWN, OWN], [WHOLE, {"yield": (numpy.float64(64.5), 2)}]),
+        lambda: planner.correct(2, {"yield": (64.5, 2)}),
+    ):
+        with pytest.warns(UserWarning, match=r'yield.*{"value": 64.5, "sd": 2}.*\[64.5, 2\]'):
+            tell()
+    assert [[one["value"] for one in run["values"]["yield"]] for run in planner.experiments()] == [
+        [64.5, 2]
+    ] * 3
+    planner.tell((OWN, OWN), ({"yield": [64.5, 63]}, {"yield": (61, 62, 63)}))
+    assert not recwarn
+
+
+def test_a_mistyped_name_is_told_with_the_nearest(planner):
+    with pytest.raises(labhelm.BadInput, match="no output 'yeild'; the nearest is 'yield'"):
+        planner.tell({**OWN, "yeild": 3})
+    with pytest.raises(labhelm.BadInput, match="no parameter 'solvnet'; the nearest is 'solvent'"):
+        planner.tell({"heat": 50, "dose": 0.2, "solvnet": "THF"}, WHOLE)
+
+
+def test_a_cell_that_is_run_again_takes_the_folder_over(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "state")
+    older = labhelm.Planner(CAMPAIGN, state=tmp_path / "state")
+    with pytest.raises(labhelm.BadInput, match="budget"):
+        labhelm.Planner({**CAMPAIGN, "budget": -1}, state=tmp_path / "state")
+    older.tell(OWN, WHOLE)
+    with labhelm.Planner(CAMPAIGN, state=tmp_path / "link") as newer:
+        with pytest.raises(ValueError, match="closed, since a newer one has opened"):
+            older.tell(OWN, WHOLE)
+        older.close()
+        other = python("import labhelm; labhelm.Planner('state')", cwd=tmp_path)
+        assert re.search(r"in use.*labhelm run.*close\(\)", other.stderr)
+        assert newer.tell(OWN, WHOLE) == 2
+
+
+def test_runs_that_were_never_told_come_back_once(rig, recwarn):
+    script = f"""import json, labhelm, os
+planner = labhelm.Planner({CAMPAIGN}, state="state")
+runs = planner.ask(5)
+planner.tell(runs[0], {WHOLE})
+planner.tell(runs[1], {{"yield": 3}})
+print(json.dumps(runs), flush=True)
+os.kill(os.getpid(), 9)"""
+    asked = json.loads(python(script, cwd=rig.folder).stdout)
+    rig.labhelm("next", "--state", rig.state)
+    with labhelm.Planner(state=rig.state) as planner:
+        planner.call("take", adapter="rig")
+        with pytest.raises(labhelm.BadInput):
+            planner.ask(0)
+        with pytest.warns(UserWarning, match="experiments 3, 4 were.*may have been run"):
+            assert planner.ask(2) == asked[2:4]
+        with pytest.warns(UserWarning, match="experiment 5 was"):
+            assert planner.ask(4) == asked[4:]
+        assert planner.ask() == [planner.experiments()[7]["parameters"]]
+    with labhelm.Planner(rig.state) as planner:
+        held = planner.pending()
+        assert len(held) == 7 and planner.ask()[0] not in held and not recwarn
+
+
+def test_a_run_does_not_come_back_where_it_no_longer_fits(tmp_path):
+    parameters = {"x": {"range": [0, 1]}, "damp": {"range": [10, 90], "context": True}}
+    campaign = {"parameters": parameters, "outputs": {"y": {"goal": "minimize"}}}
+    with labhelm.Planner(campaign, state=tmp_path) as planner:
+        for x, damp in ((0.9, 20), (0.1, 70), (0.2, 20)):
+            planner.enqueue({"x": x, "damp": damp})
+            planner.ask(context={"damp": damp})
+    with labhelm.Planner({**campaign, "rules": ["x <= 0.5"]}, state=tmp_path) as planner:
+        with pytest.warns(UserWarning, match="experiment 3 was"):
+            assert planner.ask(3, context={"damp": 20}) == [{"x": 0.2, "damp": 20}]
+        with pytest.warns(UserWarning, match="experiments 1, 2 were.*pending"):
+            planner.ask(context={"damp": 20})
+        assert states(planner) == ["running"] * 4
+
+
+def test_a_state_folder_alone_opens_the_campaign_as_it_was(tmp_path):
+    with labhelm.Planner(
+        {**CAMPAIGN, "rules": ["heat * dose < 30"], "budget": 7}, state=tmp_path / "a"
+    ) as planner:
+        planner.tell(planner.ask(3), [WHOLE] * 3)
+        definition = planner.call("definition")
+    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    whole = labhelm.Planner({**CAMPAIGN, "rules": ["heat * dose < 30"], "budget": 7}, state=tmp_path / "a")
+    with whole, labhelm.Planner(str(tmp_path / "b")) as alone:
+        assert alone.call("definition") == definition and alone.ask(2) == whole.ask(2)
+    with pytest.raises(labhelm.BadInput, match="no campaign in"):
+        labhelm.Planner(state=tmp_path / "absent")
+    assert not (tmp_path / "absent").exists()
 
 
 def test_a_result_that_the_disk_refused_can_be_told_again(tmp_path):

@@ -54,6 +54,20 @@ def experiment(run):
     assert "KeyError" in crashed["message"] and crashed["values"]["z"]
 
 
+def test_a_tuple_of_two_is_replicates_with_a_warning(rig):
+    client = rig.serve(LINE + "budget: 2")
+    assert adapt(rig, "def experiment(run):\n    return {'y': (8.5, 0.25)}").wait(PATIENCE) == 0
+    assert [[one["value"] for one in run["values"]["y"]] for run in client.experiments()] == [[8.5, 0.25]] * 2
+    (alert,) = [alert for alert in client("status")["alerts"] if alert["code"] == "pair"]
+    assert '{"value": 8.5, "sd": 0.25}' in alert["message"] and "[8.5, 0.25]" in alert["message"]
+    with labhelm.Client(rig.control) as operator, pytest.warns(UserWarning, match="two replicates"):
+        assert operator.tell({"x": 1}, {"y": (3, 1)}) == 3
+
+
+def test_the_package_has_the_version_of_the_commands(rig):
+    assert labhelm.__version__ in rig.labhelm("--version").stdout.split()
+
+
 def test_heartbeats_go_on_while_native_code_holds_the_interpreter(rig):
     client = rig.serve(LINE + "budget: 1\nlease: 2")
     assert (

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .messages import BadInput, Refused, Unreachable
     from .planner import Planner
 
+__version__ = "0.3.0"
 __all__ = ["BadInput", "Client", "Failure", "Planner", "Refused", "Run", "Unreachable", "main", "serve"]
 
 _HOMES = {

@@ -21,6 +21,7 @@ from typing import Any, Literal
 
 from .connection import Address, Connection, Message, Refused, Unreachable, plain
 from .heart import Heart, ask_for_time
+from .messages import pair_warnings
 from .spool import Spool
 
 log = logging.getLogger("labhelm")
@@ -115,6 +116,7 @@ class Adapter:
         self.heart: Heart | None = None
         self.unsafe = False
         self.runs: Message = {}
+        self.warned: set[str] = set()  # the outputs that have come as a tuple of two
 
     def show(self, news: Message) -> None:
         if self.heart:
@@ -175,6 +177,11 @@ class Adapter:
     def checked(self, values: Values) -> Message:
         """One wrong entry must not cost the others, as it would if the controller refused the whole report."""
         kept: Message = {}
+        for name, warning in pair_warnings(dict(values), self.campaign["outputs"]).items():
+            if name not in self.warned:
+                self.warned.add(name)
+                self.alert("warning", "pair", warning)
+                log.warning("%s", warning)
         for name, given in json.loads(json.dumps(dict(values), default=plain)).items():
             if name not in self.campaign["outputs"]:
                 log.warning("the campaign has no output %r, so its value %r is left out", name, given)

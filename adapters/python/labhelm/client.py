@@ -2,6 +2,7 @@
 
 import time
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import msgpack
 import zmq
 
 from .connection import Address, Connection, Message, readable
+from .messages import pair_warnings
 
 Settings = Mapping[str, float | str]
 
@@ -43,7 +45,11 @@ class Client:
     def call(self, op: str, **fields: Any) -> Message:
         """Any operation of the protocol. It gets a key, so that sending it again is safe."""
         request = {"op": op, "adapter": self._name, "key": uuid.uuid4().hex, **fields}
-        return self._connection.call(request, self._patience)
+        reply = self._connection.call(request, self._patience)
+        if isinstance(fields.get("values"), Mapping):
+            for warning in pair_warnings(fields["values"]).values():
+                warnings.warn(warning, stacklevel=2)
+        return reply
 
     def status(self) -> Message:
         return self.call("status")

@@ -17,13 +17,32 @@ def is_frame(given: object) -> bool:
     return hasattr(given, "columns") and hasattr(given, "itertuples")
 
 
+def is_series(given: object) -> bool:
+    return hasattr(given, "to_frame") and not is_frame(given)
+
+
+def headings_of(frame: Any) -> list[str]:
+    return [str(name) for name in frame.columns] + ([ID] if frame.index.name == ID else [])
+
+
+def cells_of(row: Any) -> Message:
+    """A cell of another kind, such as a date, becomes text, as it would in a sheet."""
+    cells = {}
+    for name, cell in row.items():
+        try:
+            cells[str(name)] = simple(cell)
+        except BadInput:
+            cells[str(name)] = str(cell)
+    return cells
+
+
 def rows_of(frame: Any) -> list[Message]:
     """Without blank cells. An index named `experiment` counts as a column."""
     if not frame.columns.is_unique:
         raise BadInput("bad_request", "two columns of the DataFrame have the same name")
     if frame.index.name == ID and ID not in frame.columns:
         frame = frame.reset_index()
-    rows = simple(frame.to_dict("records"))
+    rows = [cells_of(row) for row in frame.to_dict("records")]
     return [{name: cell for name, cell in row.items() if cell not in (None, "")} for row in rows]
 
 
@@ -44,12 +63,19 @@ def aligned(values: Any, settings: Any) -> Any:
 
 
 def frame_of(
-    rows: Sequence[Message], columns: Iterable[str], ids: Sequence[int] | None = None
+    rows: Sequence[Message],
+    columns: Iterable[str],
+    ids: Sequence[int] | None = None,
+    mixed: Iterable[str] = (),
 ) -> "DataFrame":
+    """The `mixed` columns keep each cell's own type."""
     import pandas
 
     index = None if ids is None else pandas.Index(ids, name=ID, dtype="int64")
-    return pandas.DataFrame(rows, columns=list(columns), index=index)
+    frame = pandas.DataFrame(rows, columns=list(columns), index=index)
+    for name in mixed:
+        frame[name] = pandas.Series([row[name] for row in rows], index=frame.index, dtype=object)
+    return frame
 
 
 def require_pandas() -> None:

@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .messages import BadInput, Message
+from .messages import BadInput, Message, Pair
 
 LIBRARY = "liblabhelm-planner.so"
 MAX_NESTING = 16
@@ -81,7 +81,8 @@ def simple(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping) or (hasattr(value, "items") and hasattr(value, "index")):
         return {str(name): simple(item, depth + 1) for name, item in value.items()}
     if isinstance(value, (list, tuple, range)):
-        return [simple(item, depth + 1) for item in value]
+        items = [simple(item, depth + 1) for item in value]
+        return Pair(items) if isinstance(value, (tuple, Pair)) and len(items) == 2 else items
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if type(value).__name__ in ("NAType", "NaTType"):
@@ -116,11 +117,12 @@ class Campaign:
         # At exit a daemon thread may still be in a call, and all that counts is on the disk.
         self.close.atexit = False  # type: ignore[misc]
         self.answers: list[bytes] = []
+        self.why_closed = "the planner is closed"
 
     def call(self, request: Message) -> None:
         """Adds to `answers`, even if Ctrl-C ends it, since the campaign may have changed all the same."""
         if not self.close.alive:
-            raise ValueError("the planner is closed")
+            raise ValueError(self.why_closed)
         text = json.dumps(request).encode()
         if "\\u0000" in text.decode().replace("\\\\", ""):
             raise BadInput("bad_request", "a text must not hold a NUL")

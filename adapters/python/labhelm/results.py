@@ -1,16 +1,18 @@
 """From what a user tells a Planner to the requests that record it."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from . import frames
+from .choices import Choices
+from .columns import Columns, Headings, unknown
 from .matching import coincidence, find_runs
-from .messages import BadInput, Message
+from .messages import BadInput, Message, pair_warnings
 from .native import simple
 
 # Beside the settings and outputs, a row of Planner.experiments(frame=True) has these.
 ROW_FIELDS = (frames.ID, "state", "cause", "excluded")
+MAX_NOTE = 2000
 
 
 def refuse(message: str) -> BadInput:
@@ -30,6 +32,8 @@ def as_map(given: Any, what: str) -> Message:
 def as_rows(given: Any) -> list[Message]:
     if frames.is_frame(given):
         return frames.rows_of(given)
+    if frames.is_series(given):
+        return [frames.cells_of(given)]
     if isinstance(given, (list, tuple)):
         return [as_map(row, "each of the settings") for row in given]
     return [as_map(given, "the settings")]
@@ -52,49 +56,79 @@ def value_rows(definition: Message, settings: Any, values: Any) -> list[Message]
     ]
 
 
-def spelt(cell: Any, labels: Sequence[str]) -> Any:
-    """A table turns a label such as 3 or 0.10 into a number, and True into a truth value."""
-    if isinstance(cell, str):
-        return cell
-    found = []
-    for label in labels:
-        with contextlib.suppress(ValueError):
-            if label.lower() == str(cell).lower() if isinstance(cell, bool) else float(label) == cell:
-                found.append(label)
-    return found[0] if len(found) == 1 else cell
+def split(definition: Message, row: Message) -> tuple[Message, Message]:
+    """A dict's settings and outputs, and those of ROW_FIELDS that it has. Unlike a table, it has no others."""
+    names = definition["parameters"].keys() | definition["outputs"].keys()
+    marks = {name: row.pop(name) for name in ROW_FIELDS if name in row.keys() - names}
+    for name, cell in row.items():
+        if name not in names and cell is not None:
+            raise unknown(definition, name)
+    return row, marks
 
 
-def read(definition: Message, settings: Any, values: Any) -> list[Message]:
-    """For each row: the fields of a `tell`, and those of ROW_FIELDS that it has."""
-    rows, parameters, outputs = as_rows(settings), definition["parameters"], definition["outputs"]
+def joined(definition: Message, settings: Message, values: Message) -> Message:
+    """A table of values may repeat the settings, but not contradict them."""
+    for name in values.keys() & settings.keys() & definition["parameters"].keys():
+        if values[name] != settings[name]:
+            raise refuse(f"'{name}' differs between the settings and the values: call one {name}_actual")
+    return settings | {
+        name: cell for name, cell in values.items() if name != frames.ID or name not in settings
+    }
+
+
+def read(
+    definition: Message, choices: Choices, find: Headings, settings: Any, values: Any, telling: bool = False
+) -> list[Message]:
+    """For each row: the fields of a `tell`, those of ROW_FIELDS that it has, its `note`, and `warnings`."""
+    rows, outputs = as_rows(settings), definition["outputs"]
     given = value_rows(definition, settings, values) if values is not None else [{} for _ in rows]
     if len(given) != len(rows):
         raise refuse(f"there are {len(rows)} settings, but {len(given)} results")
+    columns, doubt, blanks = None, None, {}
+    if frames.is_frame(settings) or frames.is_series(settings) or frames.is_frame(values):
+        headings = (
+            frames.headings_of(settings) if frames.is_frame(settings) else [n for row in rows for n in row]
+        )
+        if frames.is_frame(values):
+            headings += frames.headings_of(values)
+            rows = [joined(definition, row, own) for row, own in zip(rows, given, strict=True)]
+            given = [{} for _ in rows]
+        telling = telling and (values is None or frames.is_frame(values))
+        columns = Columns(definition, list(dict.fromkeys(headings)), find, telling)
+        doubt = columns.doubt(rows)
+        blanks = {name: None for name in choices.nullable() if name in columns.found}
     results = []
-    for row, own in zip(rows, given, strict=True):
+    for whole, own in zip(rows, given, strict=True):
+        row, marks = columns.read(whole) if columns else split(definition, whole)
         if frames.ID not in outputs:
             own.pop(frames.ID, None)
         own = {name: cell for name, cell in row.items() if name in outputs} | own
-        marks = {
-            name: row.pop(name) for name in ROW_FIELDS if name in row.keys() - parameters - outputs.keys()
-        }
         if not isinstance(marks.get(frames.ID, 0), (int, float, str)):
             raise refuse("experiment must be the id of an experiment")
+        if "note" in marks:
+            marks["note"] = checked_note(str(marks["note"]))
         typed = {name: cell for name, cell in own.items() if isinstance(cell, str) and name in outputs}
+        labelled = {
+            name: choices.label(name, cell) for name, cell in (blanks | row).items() if name not in outputs
+        }
         results.append(
             {
-                "parameters": {
-                    name: spelt(cell, parameters.get(name, {}).get("choices", ()))
-                    for name, cell in row.items()
-                    if name not in outputs and cell is not None
-                },
+                "parameters": {name: cell for name, cell in labelled.items() if cell is not None},
                 "values": {name: cell for name, cell in own.items() if name not in typed},
                 "cells": {name: cell for name, cell in typed.items() if "formula" not in outputs[name]}
                 or None,
-                **marks,
+                "warnings": pair_warnings(own, outputs) | ({"": doubt} if doubt else {}),
+                **choices.in_request(marks),
             }
         )
     return results
+
+
+def checked_note(text: str) -> str:
+    """Checked now, since it is recorded after its row's results."""
+    if "\0" in text or len(text.encode(errors="replace")) > MAX_NOTE:
+        raise refuse(f"the note '{text:.40}...' is longer than {MAX_NOTE} bytes, or holds a NUL")
+    return text.strip()
 
 
 def outputs_in(definition: Message, run: Message) -> set[str]:
@@ -167,7 +201,7 @@ def telling(row: Message, actual: Message | None) -> Message:
     """The fields of the `tell` that adds the row as a new experiment."""
     cause = row.get("cause") if row.get("cause") in ("settings", "equipment", "unknown") else "unknown"
     fields = {name: row[name] for name in ("parameters", "values", "cells")}
-    failed = row.get("state") == "failed"
+    failed, actual = row.get("state") == "failed", actual or row.get("actual")
     return {"by_hand": True, **fields, "actual": actual, "cause": cause if failed else None}
 
 
@@ -242,5 +276,6 @@ def steps(
         free.pop(run["id"], None)
         # Settings that were rounded on their way to the bench are what was run.
         moved = coincidence(definition["parameters"], settings, run["parameters"]) and not run["actual"]
-        found.append(report(run, row, seen, ((settings if moved else {}) | (actual or {})) or None, final))
+        reached = (settings if moved else {}) | (actual or row.get("actual") or {})
+        found.append(report(run, row, seen, reached or None, final))
     return found

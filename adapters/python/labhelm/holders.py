@@ -1,0 +1,39 @@
+"""Which Planner of this process has a state folder open."""
+
+import os
+import weakref
+from typing import Any
+
+from .messages import BadInput
+
+_holders: "weakref.WeakValueDictionary[tuple[int, int, int], Any]" = weakref.WeakValueDictionary()
+
+
+def _identity(folder: str) -> tuple[int, int, int]:
+    """A folder may have several names, and a forked child does not hold what its parent does."""
+    status = os.stat(folder)
+    return os.getpid(), status.st_dev, status.st_ino
+
+
+def note(folder: str, planner: object) -> None:
+    _holders[_identity(folder)] = planner
+
+
+def holder(folder: str) -> Any:
+    """The Planner that last opened it here, or None."""
+    return _holders.get(_identity(folder))
+
+
+def is_in_use(error: BadInput) -> bool:
+    return " is in use: " in error.message
+
+
+def in_use(folder: str, here: bool) -> BadInput:
+    if here:
+        remedy = "a Planner of this program has it in a `with` block: leave that block, or close() it, first"
+    else:
+        remedy = (
+            "another controller is already running on it, or a Planner in another program. Stop that "
+            "`labhelm run`, or close() that Planner, or shut down its notebook's kernel"
+        )
+    return BadInput("bad_request", f"the state folder {folder} is in use: {remedy}")
