@@ -9,6 +9,8 @@ static const char *const fixed_rules[] = {
     "{sample: 'Sample Name {}', values: {x: {row: {Name: own}, column: Area}}, outputs: {y: 1 / x}}",
     "values: {x: {row: last, column: Im}, y: {row: first, column: '#3'}}",
     "values: {x: {well: own}, y: {well: H12, row: last, read: '#2'}, z: {well: A2, column: Mean}}",
+    "values: {x: {column: Area, take: median}, y: {column: '#1', take: {at_max: '#2'}, unit: min}}",
+    "values: {x: {well: own, take: sum, read: 450}, y: {line: '{} g', take: mean}}",
     "values: {x: {line: 'AREA QUANT {}'}, y: {line: '{} g', row: last}}"};
 
 static void check(const char *text, size_t size, const lh_export *export) {

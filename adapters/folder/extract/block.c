@@ -49,7 +49,7 @@ static bool continues_headings(const lh_fields *top, const lh_fields *cells) {
            (units || (!*cells->items[0].text && !lh_fields_holding(cells, LH_HOLDS_FAILURE)));
 }
 
-static lh_fields cut(const lh_block *block, const char *line, bool *crooked) {
+lh_fields lh_block_cut(const lh_block *block, const char *line, bool *crooked) {
     if (block->spans)
         return lh_spans_cut(block, line, crooked);
     lh_fields cells = lh_fields_split(line, block->separator);
@@ -102,10 +102,10 @@ bool lh_block_open(lh_block *block, const lh_search *search, size_t line, int la
     if (layout == BY_ORDER && strncmp(text, "# ", 2) == 0)
         text += 2;
     bool crooked;
-    add_headings(block, cut(block, text, &crooked));
+    add_headings(block, lh_block_cut(block, text, &crooked));
     while (block->heading_count < LH_MOST_HEADING_LINES && block->end < search->end) {
         text = text_at(search, block->end);
-        lh_fields cells = cut(block, text, &crooked);
+        lh_fields cells = lh_block_cut(block, text, &crooked);
         if (lh_line_is_rule(text) || !continues_headings(&block->headings[0], &cells)) {
             lh_fields_clear(&cells);
             break;
@@ -113,18 +113,6 @@ bool lh_block_open(lh_block *block, const lh_search *search, size_t line, int la
         add_headings(block, cells);
     }
     return true;
-}
-
-bool lh_block_open_bare(lh_block *block, const lh_search *search, size_t line, int layout) {
-    *block = (lh_block){
-        .separator = LH_SEPARATORS[layout < BY_RULER ? layout : BY_RULER], .first = line, .end = line};
-    if (layout < BY_RULER ? !strchr(text_at(search, line), block->separator) : layout != BY_ORDER)
-        return false;
-    lh_fields cells = lh_fields_split(text_at(search, line), block->separator);
-    bool numeric = lh_fields_holding(&cells, LH_HOLDS_NUMBER) >= (cells.count > 1 ? 2 : 1);
-    block->columns = cells.count;
-    lh_fields_clear(&cells);
-    return numeric;
 }
 
 /* How a line compares with the last row, in the columns where that has a number. */
@@ -158,10 +146,19 @@ static bool repeats_headings(const lh_block *block, const lh_fields *cells) {
     return false;
 }
 
+/* A time is a row's value only in a full row, and below another time: a footer may have one too. */
+static bool has_time(const lh_block *block, const lh_fields *cells) {
+    const lh_fields *above = block->row_count ? &block->rows[block->row_count - 1].cells : cells;
+    for (size_t i = 0; cells->count == block->columns && i < cells->count; i++)
+        if (lh_is_time(cells->items[i].text) && lh_is_time(lh_fields_text(above, i)))
+            return true;
+    return false;
+}
+
 /* Of a line straight below the headings or a row. */
 static bool is_row(const lh_block *block, const lh_fields *cells) {
     size_t filled = cells->count - lh_fields_holding(cells, LH_HOLDS_NOTHING);
-    bool worded = lh_fields_holding(cells, LH_HOLDS_TEXT) == filled;
+    bool worded = lh_fields_holding(cells, LH_HOLDS_TEXT) == filled && !has_time(block, cells);
     bool full = block->separator != ' ' && cells->width >= block->columns && block->columns > 1;
     if (repeats_headings(block, cells) || (worded && !full))
         return false;
@@ -206,6 +203,9 @@ static line_verdict judge(const lh_block *block, const char *text, const lh_fiel
         return strstr(text, "===") && rows && block->ruled ? STOP : PASS;
     if (is_summary_row(cells))
         return ROW;
+    char own = (char)(fixed && rows && !block->heading_count ? lh_bare_separator(text) : 0);
+    if (own && own != ' ') /* a row of another table, which has separators */
+        return STOP;
     if (lh_signal_number(text) || (rows && block->rows[block->row_count - 1].summary && gap->lines))
         return STOP;
     if ((!gap->lines || (!rows && (fixed || !gap->text))) && is_row(block, cells))
@@ -238,7 +238,7 @@ void lh_block_read_rows(lh_block *block, const lh_search *search) {
     for (size_t line = block->end; line < search->end && gap.lines < LONGEST_GAP; line++) {
         const char *text = text_at(search, line);
         lh_block_row row = {.line = line};
-        row.cells = cut(block, text, &row.crooked);
+        row.cells = lh_block_cut(block, text, &row.crooked);
         if (!gap.lines && last_row_was_title(block, &row.cells)) {
             lh_fields_clear(&row.cells);
             lh_fields_clear(&block->rows[--block->row_count].cells);

@@ -90,4 +90,7 @@ char lh_marks_decide(const lh_marks *marks, const lh_export *export, char separa
 /* Of a cell that holds a number. False if it can be read in two ways and `mark` is 0. */
 bool lh_reading_parse(const char *cell, char mark, lh_reading *reading);
 
+/* To fifteen digits, so that 0.1 + 0.2 is 0.3. */
+double lh_as_decimal(double number);
+
 #endif

@@ -17,7 +17,7 @@ static bool is_ascii(const char *text) {
 }
 
 static bool is_in_ascii(const lh_value_rule *rule) {
-    bool ascii = is_ascii(rule->column) && is_ascii(rule->line);
+    bool ascii = is_ascii(rule->column) && is_ascii(rule->line) && is_ascii(rule->rank);
     for (size_t i = 0; i < rule->after_count; i++)
         ascii &= is_ascii(rule->after[i].text);
     for (size_t i = 0; i < rule->condition_count; i++)
@@ -46,7 +46,7 @@ static lh_finding find_value(const lh_value_rule *rule, const lh_export *export,
         return finding;
     if (rule->line)
         return lh_find_in_line(&search);
-    return well ? lh_find_in_plate(&search) : lh_find_in_table(&search, (lh_well_list){LH_NO_WELLS, 0});
+    return well ? lh_find_in_plate(&search) : lh_find_in_table(&search, (lh_well_list){.kind = LH_NO_WELLS});
 }
 
 /* Puts the file, the line and the value's name before what the finding says. */

@@ -1,9 +1,11 @@
 /* The cells of one line, and what they hold. */
 #include "adapters/folder/extract/export.h"
 
+#include "adapters/folder/extract/rules.h"
 #include "common/table/grid.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -201,4 +203,38 @@ bool lh_reading_parse(const char *cell, char mark, lh_reading *reading) {
     }
     plain[length] = '\0';
     return lh_number_parse(plain, &reading->number);
+}
+
+bool lh_time_parse(const char *text, lh_clock clock, double *seconds) {
+    static const char digits[] = "0123456789";
+    size_t length = strspn(text, digits), colons = 0;
+    if (!length || length > 6)
+        return false;
+    double days = 0;
+    if (text[length] == '.' && strspn(text + length + 1, digits) == 2) {
+        days = (double)strtol(text, NULL, 10);
+        text += length + 1;
+        length = 2;
+    }
+    double total = (double)strtol(text, NULL, 10);
+    for (text += length; *text == ':' && colons < 2; text += 3, colons++) {
+        if (strspn(text + 1, digits) != 2 || text[1] > '5')
+            return false;
+        total = 60 * total + (double)strtol(text + 1, NULL, 10);
+    }
+    length = *text == '.' || *text == ',' ? strspn(text + 1, digits) : 0;
+    if (!colons || text[length ? length + 1 : 0] || (colons == 1 && (days > 0 || !clock)))
+        return false;
+    double fraction = 0;
+    for (; length; length--)
+        fraction = (fraction + (text[length] - '0')) / 10;
+    total += 86400 * days + fraction;
+    *seconds = lh_as_decimal(colons == 1 && clock == LH_CLOCK_HOURS ? 60 * total : total);
+    return true;
+}
+
+double lh_as_decimal(double number) {
+    lh_digits digits;
+    (void)snprintf(digits.text, sizeof digits.text, "%.15g", number);
+    return strtod(digits.text, NULL);
 }

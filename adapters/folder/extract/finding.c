@@ -27,6 +27,26 @@ lh_finding lh_finding_absent(const lh_search *search, size_t line, const char *f
     return finding;
 }
 
+static lh_finding of_time(const lh_search *search, size_t line, const char *cell, const char *place) {
+    static const char *const units[] = {"s", "sec", "min", "h", "hr", NULL};
+    static const double lengths[] = {1, 1, 60, 3600, 3600};
+    const char *unit = search->rule->unit ? search->rule->unit : "s";
+    int known = lh_name_index(units, unit);
+    double seconds;
+    if (!lh_time_parse(cell, search->rule->clock, &seconds))
+        return lh_finding_new(LH_EXTRACT_ERROR, line,
+                              "%s is '%s', which can be read in two ways: add 'clock: m:ss' or 'clock: h:mm'",
+                              place, cell);
+    if (known < 0)
+        return lh_finding_new(LH_EXTRACT_ERROR, line, "%s is the time '%s', so its 'unit' is s, min or h",
+                              place, cell);
+    lh_reading reading = {LH_READING_VALUE, seconds / lengths[known]};
+    lh_finding finding = lh_finding_new(LH_EXTRACT_DONE, line, "%s is '%s', which is %s %s", place, cell,
+                                        lh_number_text(reading.number).text, unit);
+    finding.reading = reading;
+    return finding;
+}
+
 static lh_finding of_bare_cell(const lh_search *search, size_t line, const char *cell, char mark,
                                const char *place) {
     lh_content content = lh_content_of(cell);
@@ -34,8 +54,13 @@ static lh_finding of_bare_cell(const lh_search *search, size_t line, const char 
     if (unread)
         return lh_finding_new(search->rule->own_well ? LH_EXTRACT_NOT_HERE : LH_EXTRACT_FAILED, line,
                               "%s is blank", place);
-    if (content == LH_HOLDS_UNDETECTED)
-        return lh_finding_absent(search, line, "%s is '%s'", place, cell);
+    if (content == LH_HOLDS_UNDETECTED) {
+        lh_finding finding = lh_finding_absent(search, line, "%s is '%s'", place, cell);
+        finding.undetected = !strstr(cell, "--"); /* a row of dashes can also mean an overload */
+        return finding;
+    }
+    if (lh_is_time(cell))
+        return of_time(search, line, cell, place);
     if (content == LH_HOLDS_FAILURE)
         return lh_finding_new(LH_EXTRACT_FAILED, line, "%s is '%.80s'", place, cell);
     if (content == LH_HOLDS_TEXT)

@@ -9,11 +9,6 @@
 
 enum { MOST_TRIED = 200 }; /* false starts, each of which may read a long way */
 
-/* The N of "#N", else 0. */
-static size_t position_of(const char *name) {
-    return *name == '#' && !name[1 + strspn(name + 1, "0123456789")] ? strtoul(name + 1, NULL, 10) : 0;
-}
-
 static int fit_of_text(const char *heading, const char *name) {
     if ((*heading == '-') != (*name == '-')) /* -Im(Z) is not Im(Z) */
         return 0;
@@ -55,7 +50,7 @@ static int fit_of_column(const lh_block *block, size_t column, const char *name)
 /* LH_NOWHERE if none fits. `rival` is set where the name only starts several headings, as Abs does Abs (450).
  */
 static size_t find_column(const lh_block *block, const char *name, size_t *rival) {
-    size_t position = position_of(name), found = LH_NOWHERE, other = LH_NOWHERE;
+    size_t position = lh_position_of(name), found = LH_NOWHERE, other = LH_NOWHERE;
     if (position)
         return position <= block->columns ? position - 1 : LH_NOWHERE;
     int best = 0;
@@ -77,19 +72,11 @@ static size_t find_column(const lh_block *block, const char *name, size_t *rival
     return found;
 }
 
-static size_t find_well_column(const lh_block *block, lh_well wanted) {
-    lh_well well;
-    for (size_t column = 0; column < block->columns; column++)
-        if (lh_well_parse(lh_fields_text(&block->headings[0], column), &well) && well.row == wanted.row &&
-            well.column == wanted.column)
-            return column;
-    return LH_NOWHERE;
-}
-
 typedef struct {
     const lh_search *search;
     lh_well_list wells;
-    const char *names[1 + LH_MOST_CONDITIONS]; /* the value's column, then those of the conditions */
+    const char
+        *names[2 + LH_MOST_CONDITIONS]; /* the value's column, those of the conditions, that of the rank */
     size_t count;
     bool by_position; /* all of them */
 } wanted_columns;
@@ -102,7 +89,7 @@ static bool mentions_a_name(const wanted_columns *wanted, const char *line) {
         for (size_t k = 0;
              k < 3 && isalnum((unsigned char)name[k]) && !(k && isupper((unsigned char)name[k])); k++)
             start[k] = name[k];
-        if (!position_of(name) && strcasestr(line, start))
+        if (!lh_position_of(name) && strcasestr(line, start))
             return true;
     }
     return wanted->wells.kind == LH_WELLS_IN_HEADINGS;
@@ -117,16 +104,20 @@ typedef struct {
 static column_match match_columns(const wanted_columns *wanted, const lh_block *block) {
     column_match match = {.columns.wells = wanted->wells, .rival = LH_NOWHERE};
     for (size_t i = 0; i < wanted->count; i++) {
-        size_t *column = i ? &match.columns.conditions[i - 1] : &match.columns.value, rival = match.rival;
-        *column = !i && wanted->wells.kind == LH_WELLS_IN_HEADINGS
-                      ? find_well_column(block, wanted->search->well)
-                      : find_column(block, wanted->names[i], &match.rival);
+        const lh_value_rule *rule = wanted->search->rule;
+        size_t *column = &match.columns.value, rival = match.rival;
+        if (i)
+            column = i <= rule->condition_count ? &match.columns.conditions[i - 1] : &match.columns.rank;
+        bool of_well = wanted->wells.kind == LH_WELLS_IN_HEADINGS &&
+                       column == (rule->rank ? &match.columns.rank : &match.columns.value);
+        *column = of_well ? lh_well_column(block, wanted->search->well, 0)
+                          : find_column(block, wanted->names[i], &match.rival);
         if (rival != match.rival)
             match.unclear = wanted->names[i];
         if (*column == LH_NOWHERE)
             match.missing = wanted->names[i];
         else
-            match.found += !position_of(wanted->names[i]);
+            match.found += !lh_position_of(wanted->names[i]);
     }
     return match;
 }
@@ -143,8 +134,10 @@ static bool holds_values(const wanted_columns *wanted, const lh_block *block, co
         lh_content_of(lh_fields_text(top, column)) != LH_HOLDS_NUMBER && wanted->wells.kind == LH_NO_WELLS)
         return false;
     for (size_t i = 0; i < block->row_count; i++) {
-        lh_content content = lh_content_of(lh_fields_text(&block->rows[i].cells, column));
-        if ((content != LH_HOLDS_TEXT && content != LH_HOLDS_NOTHING) || wanted->search->rule->unit)
+        const char *cell = lh_fields_text(&block->rows[i].cells, column);
+        lh_content content = lh_content_of(cell);
+        if ((content != LH_HOLDS_TEXT && content != LH_HOLDS_NOTHING) || wanted->search->rule->unit ||
+            lh_is_time(cell))
             return true;
     }
     if (block->row_count)
@@ -195,23 +188,39 @@ static bool has_crooked_row(const lh_block *block) {
 }
 
 typedef struct {
-    enum { NO_TABLE, OTHER_TABLE, CROOKED_TABLE, WANTED_TABLE } kind;
+    enum { NO_TABLE, NARROW_TABLE, OTHER_TABLE, CROOKED_TABLE, WANTED_TABLE } kind;
     lh_finding finding;
     size_t end;
 } attempt;
+
+static attempt try_bare(const wanted_columns *wanted, size_t line) {
+    attempt result = {.kind = NO_TABLE};
+    size_t needed = 0;
+    for (size_t i = 0; i < wanted->count; i++)
+        if (lh_position_of(wanted->names[i]) > needed)
+            needed = lh_position_of(wanted->names[i]);
+    lh_block block;
+    if (lh_block_read_bare(&block, wanted->search, line, needed) && block.row_count) {
+        column_match match = match_columns(wanted, &block);
+        result.end = block.end;
+        result.kind = match.missing ? NARROW_TABLE : WANTED_TABLE;
+        if (!match.missing)
+            result.finding = lh_block_pick(&block, wanted->search, &match.columns);
+    }
+    lh_block_clear(&block);
+    return result;
+}
 
 /* Reads the table that starts at `line`, in the first layout that suits it. */
 static attempt try_line(const wanted_columns *wanted, size_t line, bool note_others, size_t *tried) {
     const lh_search *search = wanted->search;
     attempt best = {.kind = NO_TABLE};
-    bool mentioned = wanted->by_position || mentions_a_name(wanted, search->export->lines[line].text),
-         ruled = false;
+    bool mentioned = mentions_a_name(wanted, search->export->lines[line].text), ruled = false;
     for (int layout = 0;
          layout < LH_BLOCK_LAYOUTS && best.kind != WANTED_TABLE && !ruled && (mentioned || note_others);
          layout++) {
         lh_block block;
-        if (wanted->by_position ? lh_block_open_bare(&block, search, line, layout)
-                                : lh_block_open(&block, search, line, layout)) {
+        if (lh_block_open(&block, search, line, layout)) {
             column_match match = match_columns(wanted, &block);
             ruled = block.ruled;
             if (!match.missing || (note_others && !lh_fields_holding(&block.headings[0], LH_HOLDS_NUMBER))) {
@@ -240,12 +249,13 @@ static attempt try_line(const wanted_columns *wanted, size_t line, bool note_oth
 
 lh_finding lh_find_in_table(const lh_search *search, lh_well_list wells) {
     const lh_value_rule *rule = search->rule;
-    wanted_columns wanted = {
-        search, wells, {wells.kind == LH_WELLS_IN_HEADINGS ? rule->well : rule->column}, 1, true};
+    wanted_columns wanted = {search, wells, {rule->column ? rule->column : rule->well}, 1, true};
     for (size_t i = 0; i < rule->condition_count; i++)
         wanted.names[wanted.count++] = rule->conditions[i].column;
+    if (rule->rank)
+        wanted.names[wanted.count++] = rule->rank;
     for (size_t i = 0; i < wanted.count; i++)
-        wanted.by_position &= position_of(wanted.names[i]) > 0;
+        wanted.by_position &= lh_position_of(wanted.names[i]) > 0;
     bool anchored = search->anchor != LH_NOWHERE, found = false;
     lh_finding finding = lh_finding_new(
         LH_EXTRACT_INCOMPLETE, search->anchor, "no table%s has numbers under '%s'%s%s%s",
@@ -256,12 +266,14 @@ lh_finding lh_find_in_table(const lh_search *search, lh_well_list wells) {
          line++) {
         if (lh_line_is_blank(search->export->lines[line].text))
             continue;
-        bool note_others = finding.status == LH_EXTRACT_INCOMPLETE && !found && line != search->anchor &&
-                           !wanted.by_position;
-        attempt next = try_line(&wanted, line, note_others, &tried);
+        bool note_others = finding.status == LH_EXTRACT_INCOMPLETE && !found && line != search->anchor;
+        attempt next =
+            wanted.by_position ? try_bare(&wanted, line) : try_line(&wanted, line, note_others, &tried);
         if (tried > MOST_TRIED)
             return lh_finding_new(LH_EXTRACT_ERROR, line, "too many tables to search: give 'after'");
-        if (next.kind == NO_TABLE)
+        if (next.kind == NARROW_TABLE)
+            line = next.end - 1;
+        if (next.kind <= NARROW_TABLE)
             continue;
         if (anchored && (next.kind != OTHER_TABLE || !wells.kind))
             return next.finding;

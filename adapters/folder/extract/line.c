@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum { LONGEST_VALUE = 200 };
 
@@ -76,6 +77,13 @@ static lh_finding read_value(const lh_search *search, size_t line, const char *v
                               "'%.*s' could be one number or two cells: use 'row' and 'column'", (int)length,
                               value);
     char *cell = lh_format("%.*s", (int)(in_csv ? first : length), value);
+    const char *next = value + length + strspn(value + length, " ");
+    if (lh_is_time(cell) && (strncasecmp(next, "am", 2) == 0 || strncasecmp(next, "pm", 2) == 0) &&
+        !is_word(next[2])) {
+        free(cell);
+        return lh_finding_new(LH_EXTRACT_ERROR, line, "'%.*s' is a time of day, which is not a number",
+                              (int)(next + 2 - value), value);
+    }
     lh_marks marks = {0};
     lh_marks_note(&marks, cell);
     char mark = lh_marks_decide(&marks, search->export, strchr(text, ';') ? ';' : ' ');
@@ -110,8 +118,32 @@ static bool match_line(const lh_search *search, size_t line, lh_finding *finding
     return false;
 }
 
+static lh_finding no_line_fits(const lh_search *search) {
+    const lh_value_rule *rule = search->rule;
+    if (isnan(rule->absent) || lh_export_is_open(search->export, search->end - 1))
+        return lh_finding_new(LH_EXTRACT_INCOMPLETE, LH_NOWHERE, "no line fits '%s'", rule->line);
+    return lh_finding_absent(search, search->anchor, "no line fits '%s'", rule->line);
+}
+
+/* A line that only starts like the pattern may be a reading in another unit, and must not be left out. */
+static lh_finding take_from_lines(const lh_search *search) {
+    lh_tally tally = {0};
+    for (size_t line = lh_search_start(search); line < search->end; line++) {
+        lh_finding next, near_miss = {.line = LH_NOWHERE};
+        if (match_line(search, line, &next, &near_miss))
+            lh_tally_add(&tally, search, &next);
+        else if (near_miss.line == line && line != search->anchor)
+            lh_tally_add(&tally, search, &near_miss);
+    }
+    lh_finding finding = tally.offered ? lh_tally_combined(&tally, search) : no_line_fits(search);
+    lh_tally_clear(&tally);
+    return finding;
+}
+
 lh_finding lh_find_in_line(const lh_search *search) {
     const lh_value_rule *rule = search->rule;
+    if (rule->take)
+        return take_from_lines(search);
     bool anchored = search->anchor != LH_NOWHERE;
     bool takes_first = rule->pick == LH_PICK_FIRST || (anchored && rule->pick == LH_PICK_ONLY);
     lh_finding found = {.line = LH_NOWHERE}, near_miss = {.line = LH_NOWHERE}, next;
@@ -132,11 +164,7 @@ lh_finding lh_find_in_line(const lh_search *search) {
     if (near_miss.line != LH_NOWHERE &&
         (found.line == LH_NOWHERE || (rule->pick == LH_PICK_LAST && near_miss.line > found.line)))
         return near_miss;
-    if (found.line != LH_NOWHERE)
-        return found;
-    if (isnan(rule->absent) || lh_export_is_open(search->export, search->end - 1))
-        return lh_finding_new(LH_EXTRACT_INCOMPLETE, LH_NOWHERE, "no line fits '%s'", rule->line);
-    return lh_finding_absent(search, search->anchor, "no line fits '%s'", rule->line);
+    return found.line != LH_NOWHERE ? found : no_line_fits(search);
 }
 
 char *lh_find_text(const lh_export *export, const char *pattern) {

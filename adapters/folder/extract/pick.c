@@ -1,4 +1,4 @@
-/* Chooses the row of a table, and decides whether the table is whole enough to say so. */
+/* Chooses the row of a table, or the rows that `take` combines. */
 #include "adapters/folder/extract/block.h"
 
 #include <math.h>
@@ -6,71 +6,8 @@
 #include <string.h>
 #include <strings.h>
 
-enum { GAMRY_UNCOUNTED = 99999, MOST_COMPARED = 8 };
-
-bool lh_looks_cut(const char *cell, const char *const *others, size_t count) {
-    size_t tail = 0;
-    bool padded = false; /* so that the count of decimals is fixed */
-    for (size_t i = 0; i < count; i++) {
-        const char *mark = strpbrk(others[i], ".,");
-        if (!mark || (i && strlen(mark) != tail))
-            return false;
-        tail = strlen(mark);
-        padded |= mark[tail - 1] == '0' || strpbrk(mark, "eE") || i >= 3;
-    }
-    lh_content content = lh_content_of(cell);
-    return padded && strlen(cell + strcspn(cell, ".,")) < tail && content != LH_HOLDS_FAILURE &&
-           (content != LH_HOLDS_UNDETECTED || strcmp(cell, "-") == 0);
-}
-
-/* What "# of Peaks 12" or "CURVE TABLE 12" promises just above the headings; else 0. */
-static size_t promised_rows(const lh_block *block, const lh_export *export) {
-    const char *above = block->first ? export->lines[block->first - 1].text : "";
-    const char *count = strncmp(above, "# of ", 5) == 0 ? above : strstr(above, "\tTABLE\t");
-    size_t rows = count ? strtoul(count + strcspn(count, "0123456789"), NULL, 10) : 0;
-    return rows == GAMRY_UNCOUNTED ? 0 : rows;
-}
-
-static bool last_row_is_cut(const lh_block *block, const lh_export *export) {
-    const lh_block_row *last = &block->rows[block->row_count - 1];
-    if (!lh_export_is_open(export, last->line) || last->summary)
-        return false;
-    size_t column = last->cells.count - 1, fewest = block->columns, count = 0;
-    const char *others[MOST_COMPARED];
-    for (size_t i = block->row_count - 1; i > 0 && count < MOST_COMPARED; i--) {
-        const lh_fields *cells = &block->rows[i - 1].cells;
-        fewest = cells->width < fewest ? cells->width : fewest;
-        others[count++] = lh_fields_text(cells, column);
-    }
-    return block->ruled || last->cells.width < fewest ||
-           (last->cells.width > last->cells.count && last->cells.count < fewest) ||
-           lh_looks_cut(last->cells.items[column].text, others, count);
-}
-
-/* False, with the finding, if the file shows that rows are still to come. A promise of more
- * counts only if the answer `needs_end`: the last row, or that none fits. */
-static bool is_whole(const lh_block *block, const lh_search *search, bool needs_end, lh_finding *finding) {
-    const lh_export *export = search->export;
-    size_t promised = search->rule->partial ? 0 : promised_rows(block, export);
-    const char *next = block->end < export->count ? export->lines[block->end].text : "";
-    bool at_end = lh_export_ends_at(export, block->end) || lh_export_is_open(export, block->end);
-    if (strncmp(next, "EXPERIMENTABORTED", 17) == 0 && search->rule->pick == LH_PICK_LAST)
-        *finding = lh_finding_new(LH_EXTRACT_FAILED, block->end, "the run was aborted before its last point");
-    else if (needs_end && promised > block->row_count &&
-             (at_end || *export->lines[block->first - 1].text == '#'))
-        *finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, block->first - 1,
-                                  "the table has %zu of the %zu rows that this line promises: if finished "
-                                  "runs stop short of that, add 'partial: true'",
-                                  block->row_count, promised);
-    else if (block->row_count ? last_row_is_cut(block, export) : lh_export_is_open(export, block->end - 1))
-        *finding =
-            lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end - 1, "the file is cut short in this line");
-    else if (lh_export_is_open(export, block->end) && !*(next + strspn(next, " \t+-.,0123456789")) && *next)
-        *finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end, "the file is cut short in this line");
-    else
-        return true;
-    return false;
-}
+/* How far, as a share of itself, a printed total may be from the sum of rounded rows. */
+#define TOTAL_ROUNDING 0.005
 
 /* A column's own numbers come first, as a date elsewhere can look like one with a point. */
 static char mark_of(const lh_block *block, const lh_search *search, size_t column) {
@@ -89,27 +26,45 @@ static char mark_of(const lh_block *block, const lh_search *search, size_t colum
 
 typedef enum { MISSES, UNSURE, FITS_LOOSELY, FITS } row_fit;
 
-static row_fit fit_of_cell(const lh_search *search, const lh_condition *condition, const char *cell,
-                           char mark) {
-    if (condition->kind == LH_ROW_NEAR) {
-        lh_content content = lh_content_of(cell);
-        lh_reading reading;
-        if (content != LH_HOLDS_NUMBER)
-            return content == LH_HOLDS_TEXT && !condition->text && strspn(cell, "0123456789") ? UNSURE
-                                                                                              : MISSES;
+static row_fit fit_of_number(const lh_search *search, const lh_condition *condition, const char *cell,
+                             char mark) {
+    lh_content content = lh_content_of(cell);
+    lh_reading reading = {.kind = LH_READING_VALUE};
+    if (content == LH_HOLDS_NUMBER) {
         if (!lh_reading_parse(cell, mark, &reading))
             return UNSURE;
-        /* 3.2 is within 0.1 of 3.1, though not in binary. */
-        double reach = condition->within + 1e-12 * (fabs(condition->near) + condition->within);
-        return reading.kind == LH_READING_VALUE && fabs(reading.number - condition->near) <= reach ? FITS
-                                                                                                   : MISSES;
+    } else if (!lh_time_parse(cell, search->rule->clock, &reading.number)) {
+        bool numeric = content == LH_HOLDS_TEXT && !condition->text && strspn(cell, "0123456789");
+        return numeric || lh_is_time(cell) ? UNSURE : MISSES;
     }
+    /* 3.2 is within 0.1 of 3.1, though not in binary. */
+    double reach = condition->within + 1e-12 * (fabs(condition->near) + condition->within);
+    return reading.kind == LH_READING_VALUE && fabs(reading.number - condition->near) <= reach ? FITS
+                                                                                               : MISSES;
+}
+
+/* 0:10:00 is 00:10:00. And 5% is 5.0%, or the 5 that a workbook's percentage gives. */
+static bool is_same_amount(const lh_search *search, const char *cell, const char *text, char mark) {
+    lh_reading own, other;
+    if (*text && text[strlen(text) - 1] == '%')
+        return lh_reading_parse(text, '.', &own) && lh_reading_parse(cell, mark, &other) &&
+               own.kind == other.kind && own.number == other.number;
+    return lh_time_parse(text, search->rule->clock, &own.number) &&
+           lh_time_parse(cell, search->rule->clock, &other.number) && own.number == other.number;
+}
+
+static row_fit fit_of_cell(const lh_search *search, const lh_condition *condition, const char *cell,
+                           char mark) {
+    if (condition->kind == LH_ROW_NEAR)
+        return fit_of_number(search, condition, cell, mark);
     const char *text = condition->kind == LH_ROW_OWN ? search->own_name : condition->text;
     lh_well well, other;
     if (strcmp(cell, text) == 0)
         return FITS;
     size_t length = strlen(text);
     if (strncasecmp(cell, text, length) == 0 && !cell[length + strspn(cell + length, " :")])
+        return FITS_LOOSELY;
+    if (is_same_amount(search, cell, text, mark))
         return FITS_LOOSELY;
     return lh_well_parse(text, &well) && lh_well_parse(cell, &other) && well.row == other.row &&
                    well.column == other.column
@@ -133,6 +88,8 @@ static row_fit fit_of_row(const lh_block_row *row, const lh_search *search, cons
         !(lh_well_at(&row->cells, columns->wells.column, &well) && well.row == search->well.row &&
           well.column == search->well.column))
         return MISSES;
+    if (columns->wells.line && row->line != columns->wells.line)
+        return MISSES;
     /* Gen5 pads a kinetic run that was stopped early with rows that hold only a time. */
     if (columns->wells.kind == LH_WELLS_IN_HEADINGS &&
         lh_fields_holding(&row->cells, LH_HOLDS_NOTHING) + 1 >= row->cells.count)
@@ -147,49 +104,165 @@ static bool wants_own_row(const lh_value_rule *rule) {
     return false;
 }
 
-static lh_finding crooked_row(size_t line) {
-    return lh_finding_new(
-        LH_EXTRACT_ERROR, line,
-        "this row's cells do not line up with the headings: export with tabs between the cells");
+typedef struct {
+    const lh_block *whole;
+    lh_block part; /* the rows of the read that is wanted; it owns nothing */
+    const lh_search *search;
+    lh_columns columns;
+    char marks[LH_MOST_CONDITIONS]; /* the decimal mark of each condition's column */
+    size_t short_rows; /* at the top of a table with no headings, those that stop before the value */
+} picker;
+
+static lh_finding crooked_row(const picker *p, size_t line) {
+    return lh_finding_new(LH_EXTRACT_ERROR, line,
+                          "this row's cells do not line up with the %s: export with tabs between the cells",
+                          p->whole->heading_count ? "headings" : "other rows");
 }
 
-static lh_finding none_fits(const lh_block *block, const lh_search *search) {
-    const lh_export *export = search->export;
-    bool at_end = lh_export_ends_at(export, block->end) || lh_export_is_open(export, block->end);
-    bool closed = block->row_count && block->rows[block->row_count - 1].summary;
-    for (size_t i = 0; i < block->row_count; i++)
-        if (block->rows[i].crooked)
-            return crooked_row(block->rows[i].line);
+static lh_finding doubtful_line(const picker *p, size_t line) {
+    return lh_finding_new(
+        LH_EXTRACT_ERROR, line,
+        "this line may or may not belong to the table at line %zu: choose a row by what it holds",
+        p->search->export->lines[p->whole->first].number);
+}
+
+static lh_finding untestable_row(const picker *p, size_t line) {
+    return lh_finding_new(LH_EXTRACT_ERROR, line,
+                          "'row' cannot be tested on '%.120s': if its numbers can be read in two ways, write "
+                          "'decimal: comma' or 'decimal: point' in the rules, or for a time give 'clock'",
+                          p->search->export->lines[line].text);
+}
+
+static lh_finding cut_short(size_t line) {
+    return lh_finding_new(LH_EXTRACT_INCOMPLETE, line, "the file is cut short in this line");
+}
+
+static lh_finding unfinished(const picker *p) {
+    return lh_finding_new(LH_EXTRACT_INCOMPLETE, p->whole->end - 1, "the file ends before the table does");
+}
+
+/* A short line at the top may be a row with blank cells, or a note about the file. It gives way to full rows.
+ */
+static row_fit fit_at(const picker *p, size_t index) {
+    row_fit fit = fit_of_row(&p->part.rows[index], p->search, &p->columns, p->marks);
+    if (index >= p->short_rows)
+        return fit;
+    return p->search->rule->condition_count && fit >= FITS_LOOSELY ? FITS_LOOSELY : MISSES;
+}
+
+/* The first such line that is as likely a row as not, or LH_NOWHERE. */
+static size_t doubtful_short_row(const picker *p) {
+    for (size_t i = 0; !p->search->rule->condition_count && i < p->short_rows; i++)
+        if (!lh_bare_is_preamble(&p->part.rows[i].cells, &p->part.rows[p->short_rows].cells))
+            return p->part.rows[i].line;
+    return LH_NOWHERE;
+}
+
+static bool shares_a_number(const lh_fields *cells, const lh_fields *row) {
+    for (size_t i = 0; i < cells->count; i++)
+        if (lh_content_of(cells->items[i].text) == LH_HOLDS_NUMBER &&
+            lh_content_of(lh_fields_text(row, i)) == LH_HOLDS_NUMBER)
+            return true;
+    return false;
+}
+
+/* A line in or just below the table that was not taken for a row, and yet fits the rule; or LH_NOWHERE. Words
+ * in place of its numbers can hide a row. */
+static size_t hidden_row(const picker *p) {
+    const lh_block *block = p->whole;
+    size_t next = 0, found = LH_NOWHERE;
+    for (size_t line = block->first + 1; line <= block->end && line < p->search->end && found == LH_NOWHERE;
+         line++) {
+        const char *text = p->search->export->lines[line].text;
+        while (next < block->row_count && block->rows[next].line < line)
+            next++;
+        if ((next < block->row_count && block->rows[next].line == line) || *text == '#' ||
+            strchr(text, '\f') || strstr(text, "Page "))
+            continue;
+        lh_block_row row = {.line = line};
+        row.cells = lh_block_cut(block, text, &row.crooked);
+        bool plausible = p->search->rule->condition_count ||
+                         (next && shares_a_number(&row.cells, &block->rows[next - 1].cells));
+        if (plausible && fit_of_row(&row, p->search, &p->columns, p->marks) >= FITS_LOOSELY)
+            found = line;
+        lh_fields_clear(&row.cells);
+    }
+    return found;
+}
+
+/* An answer that rests on every row needs them all to be in order. False with the finding. */
+static bool has_every_row(const picker *p, lh_finding *finding) {
+    if (p->part.stray != LH_NOWHERE) {
+        *finding = doubtful_line(p, p->part.stray);
+        return false;
+    }
+    if (!lh_block_is_whole(p->whole, p->search, &p->columns, true, finding))
+        return false;
+    for (size_t i = 0; i < p->part.row_count; i++)
+        if (p->part.rows[i].crooked) {
+            *finding = crooked_row(p, p->part.rows[i].line);
+            return false;
+        }
+    size_t hidden = hidden_row(p);
+    if (hidden != LH_NOWHERE)
+        *finding =
+            lh_finding_new(LH_EXTRACT_ERROR, hidden,
+                           "'%.120s' may be a row of this table, but has words where the others have numbers",
+                           p->search->export->lines[hidden].text);
+    return hidden == LH_NOWHERE;
+}
+
+static lh_finding none_fits(const picker *p) {
+    const lh_block *block = &p->part;
+    const lh_search *search = p->search;
+    lh_finding finding;
+    if (!has_every_row(p, &finding))
+        return finding;
+    if (lh_block_ends_in_blanks(p->whole, search->export))
+        return cut_short(block->end - 1);
     if (search->rule->own_well || wants_own_row(search->rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, block->first, "this table has no row for the experiment");
-    if (at_end && !closed &&
-        (block->ruled || (!block->row_count && (!search->rule->condition_count || block->separator == ' '))))
-        return lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end - 1, "the file ends before the table does");
+    if (lh_block_lacks_end(p->whole, search))
+        return unfinished(p);
+    bool closed = block->row_count && block->rows[block->row_count - 1].summary;
     return lh_finding_absent(search, block->first, "of this table's %zu rows, none fits",
                              block->row_count - closed);
 }
 
-lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const lh_columns *columns) {
-    const lh_value_rule *rule = search->rule;
-    const lh_export_line *lines = search->export->lines;
-    lh_finding finding;
-    if (!(rule->pick == LH_PICK_FIRST && block->row_count > 1) &&
-        !is_whole(block, search, rule->pick == LH_PICK_LAST || !rule->condition_count, &finding))
-        return finding;
-    char marks[LH_MOST_CONDITIONS] = {0};
-    for (size_t i = 0; i < rule->condition_count; i++)
-        marks[i] = mark_of(block, search, columns->conditions[i]);
+/* `search` is the picker's own, or one whose rule suits another column. */
+static lh_finding read_cell(const picker *p, const lh_search *search, const lh_block_row *row, size_t column,
+                            char mark) {
+    const lh_block *block = p->whole;
+    if (row->crooked)
+        return crooked_row(p, row->line);
+    if (column >= row->cells.count && row->line + 1 == block->end &&
+        lh_block_ends_in_blanks(block, search->export))
+        return cut_short(row->line);
+    const char *cell = lh_fields_text(&row->cells, column);
+    lh_fault place;
+    lh_fail(&place, "column %zu%s%.60s%s", column + 1, block->heading_count ? " (" : "",
+            lh_fields_text(&block->headings[0], column), block->heading_count ? ")" : "");
+    const char *remark = lh_fields_text(&row->cells, row->cells.count - 1);
+    if (*remark != '-' && lh_content_of(remark) == LH_HOLDS_UNDETECTED && row->cells.count <= column)
+        cell = remark; /* it stands for the rest of the row */
+    if (!*cell && wants_own_row(search->rule))
+        return lh_finding_new(LH_EXTRACT_NOT_HERE, row->line, "%s is blank", place.message);
+    return lh_finding_of_cell(search, row->line, cell, mark, place.message);
+}
+
+static lh_finding read_value(const picker *p, const lh_block_row *row) {
+    return read_cell(p, p->search, row, p->columns.value, mark_of(p->whole, p->search, p->columns.value));
+}
+
+static lh_finding pick_one(const picker *p) {
+    const lh_value_rule *rule = p->search->rule;
     const lh_block_row *chosen = NULL, *rival = NULL;
     row_fit best = FITS_LOOSELY;
-    for (size_t i = 0; i < block->row_count; i++) {
-        const lh_block_row *row = &block->rows[i];
-        row_fit fit = fit_of_row(row, search, columns, marks);
+    for (size_t i = 0; i < p->part.row_count; i++) {
+        const lh_block_row *row = &p->part.rows[i];
+        row_fit fit = fit_at(p, i);
         if (fit == UNSURE)
-            return lh_finding_new(
-                LH_EXTRACT_ERROR, row->line,
-                "'row' cannot be tested on '%.120s': if its numbers can be read in two ways, write "
-                "'decimal: comma' or 'decimal: point' in the rules",
-                lines[row->line].text);
+            return untestable_row(p, row->line);
         if (fit < best)
             continue;
         if (fit > best || !chosen || rule->pick == LH_PICK_LAST) {
@@ -202,28 +275,125 @@ lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const l
     }
     if (rival)
         return lh_finding_new(LH_EXTRACT_ERROR, chosen->line, "two rows fit, this one and line %zu: %s",
-                              lines[rival->line].number,
-                              rule->condition_count ? "narrow 'within', or add another column to 'row'"
-                                                    : "add 'row', with first, last or what a column holds");
-    if (block->stray != LH_NOWHERE && (!chosen || rule->pick == LH_PICK_LAST))
-        return lh_finding_new(
-            LH_EXTRACT_ERROR, block->stray,
-            "this line may or may not belong to the table at line %zu: choose a row by what it holds",
-            lines[block->first].number);
+                              p->search->export->lines[rival->line].number,
+                              rule->condition_count
+                                  ? "narrow 'within', or add another column to 'row', or add 'take'"
+                                  : "add 'row', with first, last or what a column holds, or add 'take'");
     if (!chosen)
-        return is_whole(block, search, true, &finding) ? none_fits(block, search) : finding;
-    if (chosen->crooked)
-        return crooked_row(chosen->line);
-    const char *cell = lh_fields_text(&chosen->cells, columns->value);
-    lh_fault place;
-    lh_fail(&place, "column %zu%s%.60s%s", columns->value + 1, block->heading_count ? " (" : "",
-            lh_fields_text(&block->headings[0], columns->value), block->heading_count ? ")" : "");
-    const char *remark = lh_fields_text(&chosen->cells, chosen->cells.count - 1);
-    if (!*cell && *remark != '-' && lh_content_of(remark) == LH_HOLDS_UNDETECTED &&
-        chosen->cells.count <= columns->value)
-        cell = remark; /* it stands for the rest of the row */
-    if (!*cell && wants_own_row(rule))
-        return lh_finding_new(LH_EXTRACT_NOT_HERE, chosen->line, "%s is blank", place.message);
-    return lh_finding_of_cell(search, chosen->line, cell, mark_of(block, search, columns->value),
-                              place.message);
+        return none_fits(p);
+    if (p->part.stray != LH_NOWHERE && rule->pick == LH_PICK_LAST)
+        return doubtful_line(p, p->part.stray);
+    return read_value(p, chosen);
+}
+
+static bool is_named_as_total(const lh_fields *cells) {
+    static const char *const words[] = {"total", "sum of", "summe", "gesamt", "somme"};
+    for (size_t i = 0; i < cells->count; i++)
+        for (size_t k = 0; k < LH_COUNT(words); k++)
+            if (strcasestr(cells->items[i].text, words[k]))
+                return true;
+    return false;
+}
+
+/* A last row of totals may have a name of its own, such as "Total area", or none. It is dropped if it adds
+ * up. False if it is so named and does not. */
+static bool drop_total(const picker *p, const lh_block_row *last, lh_tally *tally) {
+    if (tally->count < 2 || tally->entries[tally->count - 1].line != last->line ||
+        p->search->rule->condition_count || p->columns.wells.kind)
+        return true;
+    const lh_fields *first = &p->part.rows[p->short_rows].cells;
+    bool named = is_named_as_total(&last->cells) && !is_named_as_total(first);
+    bool nameless =
+        !*lh_fields_text(&last->cells, 0) && *lh_fields_text(first, 0) &&
+        lh_fields_holding(&last->cells, LH_HOLDS_NUMBER) + lh_fields_holding(&last->cells, LH_HOLDS_TEXT) <
+            lh_fields_holding(first, LH_HOLDS_NUMBER) + lh_fields_holding(first, LH_HOLDS_TEXT);
+    double sum = 0, total = tally->entries[tally->count - 1].reading.number;
+    for (size_t i = 0; i + 1 < tally->count; i++)
+        sum += tally->entries[i].reading.number;
+    bool adds_up = fabs(sum - total) <= TOTAL_ROUNDING * fabs(total);
+    if (adds_up && (named || nameless)) {
+        tally->count--;
+        tally->offered--;
+    }
+    return adds_up || !named;
+}
+
+static lh_finding read_extreme(const picker *p, const lh_tally *tally) {
+    lh_finding finding;
+    size_t line = lh_tally_extreme(tally, p->search, &finding);
+    for (size_t i = 0; i < p->part.row_count; i++)
+        if (p->part.rows[i].line == line)
+            return read_value(p, &p->part.rows[i]);
+    return finding;
+}
+
+/* Fills the tally, and gives the last row that fits. False, with the finding, if a row cannot be tested. */
+static bool gather(const picker *p, lh_tally *tally, const lh_block_row **last, lh_finding *finding) {
+    /* `absent` is in the value's unit, so it cannot stand in for a cell of the column that ranks the rows. */
+    lh_value_rule rule = *p->search->rule;
+    lh_search search = *p->search;
+    search.rule = &rule;
+    if (rule.rank)
+        rule.absent = NAN;
+    size_t column = rule.rank ? p->columns.rank : p->columns.value;
+    char mark = mark_of(p->whole, &search, column);
+    for (size_t i = 0; i < p->part.row_count; i++) {
+        const lh_block_row *row = &p->part.rows[i];
+        row_fit fit = fit_at(p, i);
+        if (fit == UNSURE) {
+            *finding = untestable_row(p, row->line);
+            return false;
+        }
+        if (fit == MISSES)
+            continue;
+        if (rule.rank && lh_is_time(lh_fields_text(&row->cells, column)))
+            rule.unit = NULL;
+        lh_finding cell = read_cell(p, &search, row, column, mark);
+        lh_tally_add(tally, p->search, &cell);
+        *last = row;
+    }
+    return true;
+}
+
+static lh_finding take_from_rows(const picker *p) {
+    lh_finding finding;
+    lh_tally tally = {0};
+    const lh_block_row *last = NULL;
+    if (has_every_row(p, &finding) && gather(p, &tally, &last, &finding)) {
+        if (!last)
+            finding = none_fits(p);
+        else if (lh_block_lacks_end(p->whole, p->search))
+            finding = unfinished(p);
+        else if (!drop_total(p, last, &tally))
+            finding = lh_finding_new(LH_EXTRACT_ERROR, last->line,
+                                     "this row may be a total, though it is not the sum of the others: say "
+                                     "with 'row' which rows count");
+        else
+            finding = p->search->rule->rank ? read_extreme(p, &tally) : lh_tally_combined(&tally, p->search);
+    }
+    lh_tally_clear(&tally);
+    return finding;
+}
+
+lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const lh_columns *columns) {
+    const lh_value_rule *rule = search->rule;
+    picker p = {.whole = block, .part = *block, .search = search, .columns = *columns};
+    lh_finding finding;
+    if (columns->wells.kind == LH_WELLS_IN_HEADINGS &&
+        !lh_block_choose_read(block, search, &p.part, rule->rank ? &p.columns.rank : &p.columns.value,
+                              &finding))
+        return finding;
+    if (!(rule->pick == LH_PICK_FIRST && p.part.row_count > 1) &&
+        !lh_block_is_whole(block, search, &p.columns, rule->pick == LH_PICK_LAST || !rule->condition_count,
+                           &finding))
+        return finding;
+    for (size_t i = 0; i < rule->condition_count; i++)
+        p.marks[i] = mark_of(block, search, columns->conditions[i]);
+    while (!block->heading_count && p.short_rows + 1 < block->row_count &&
+           block->rows[p.short_rows].cells.width <= columns->value)
+        p.short_rows++;
+    size_t doubtful = rule->take || rule->pick == LH_PICK_FIRST ? doubtful_short_row(&p) : LH_NOWHERE;
+    if (doubtful != LH_NOWHERE)
+        return doubtful_line(&p, doubtful);
+    return rule->take ? take_from_rows(&p) : pick_one(&p);
 }

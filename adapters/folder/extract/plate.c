@@ -1,4 +1,4 @@
-/* Wells, in grids and in lists. */
+/* Wells in grids, and the search for a plate in any layout. */
 #include "adapters/folder/extract/block.h"
 
 #include "common/table/table.h"
@@ -11,20 +11,17 @@ enum { MOST_COLUMNS = 48, MOST_LEADING = 8, MOST_COMPARED = 8 };
 
 typedef struct {
     const lh_search *search;
-    char separator;
+    char separator, mark;
     size_t top;          /* the line of the columns' numbers, or else of the first row */
     size_t body;         /* the line of the first row */
     size_t label;        /* the cell of the rows' letters, or LH_NOWHERE */
     size_t first, width; /* the cells of the wells */
     size_t column;       /* the cell of the wanted well, or LH_NOWHERE */
     size_t sides;        /* grids side by side */
+    size_t side;         /* the wanted one, from 1 */
     size_t end;          /* the line after it */
     bool numeric;
 } plate_grid;
-
-static lh_fields cells_at(const lh_search *search, size_t line, char separator) {
-    return lh_fields_split(line < search->end ? search->export->lines[line].text : "", separator);
-}
 
 /* The number of a plate's column, else 0. */
 static int column_number(const char *cell) {
@@ -62,8 +59,6 @@ static bool read_columns(plate_grid *grid, const lh_fields *cells) {
     size_t at = 0;
     while (at < cells->count && lh_content_of(cells->items[at].text) != LH_HOLDS_NUMBER)
         at++;
-    const char *read = grid->search->rule->read;
-    size_t side = read && *read == '#' ? strtoul(read + 1, NULL, 10) : 1;
     grid->first = at;
     for (int before = MOST_COLUMNS; at < cells->count; at++) {
         int number = column_number(cells->items[at].text);
@@ -74,10 +69,12 @@ static bool read_columns(plate_grid *grid, const lh_fields *cells) {
         grid->sides += number <= before;
         if (number <= before && grid->sides > 1 && number != column_number(cells->items[grid->first].text))
             return false;
+        if (number <= before && grid->sides == grid->side)
+            grid->column = LH_NOWHERE;
         before = number;
         if (grid->sides == 1)
             grid->width = at + 1 - grid->first;
-        if (number == grid->search->well.column && (grid->sides == side || grid->sides == 1))
+        if (number == grid->search->well.column && (grid->sides == grid->side || grid->sides == 1))
             grid->column = at;
     }
     return grid->width && grid->first <= MOST_LEADING &&
@@ -92,7 +89,7 @@ static bool open_headed(plate_grid *grid, const lh_fields *top) {
     grid->body = grid->top + 1;
     grid->body += grid->body < search->end && (lh_line_is_rule(search->export->lines[grid->body].text) ||
                                                (!*search->export->lines[grid->body].text && grid->first < 2));
-    lh_fields row = cells_at(search, grid->body, grid->separator);
+    lh_fields row = lh_cells_at(search, grid->body, grid->separator);
     for (size_t at = 0; at <= grid->first; at++)
         if (row_number(lh_fields_text(&row, at)))
             grid->label = at;
@@ -120,7 +117,7 @@ static bool open_bare(plate_grid *grid, const lh_fields *row) {
            lh_fields_holding(row, LH_HOLDS_TEXT) == (grid->label != LH_NOWHERE);
 }
 
-static lh_finding no_such_well(const lh_search *search, size_t line) {
+lh_finding lh_no_such_well(const lh_search *search, size_t line) {
     if (search->rule->own_well)
         return lh_finding_new(LH_EXTRACT_NOT_HERE, line, "this plate lacks the experiment's well");
     return lh_finding_absent(search, line, "this plate has no well %s", search->rule->well);
@@ -147,17 +144,22 @@ static bool is_crooked(const plate_grid *grid, const lh_fields *row) {
            !wavelength;
 }
 
-/* `reads` counts the lines of the well's row. */
-static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
-    const lh_search *search = grid->search;
+static void decide_mark(plate_grid *grid) {
     lh_marks marks = {0};
+    const lh_search *search = grid->search;
     for (size_t at = grid->body; at < grid->end; at++) {
-        lh_fields row = cells_at(search, at, grid->separator);
+        lh_fields row = lh_cells_at(search, at, grid->separator);
         for (size_t i = grid->first; i < row.count && i < grid->first + grid->width; i++)
             lh_marks_note(&marks, row.items[i].text);
         lh_fields_clear(&row);
     }
-    lh_fields row = cells_at(search, line, grid->separator);
+    grid->mark = lh_marks_decide(&marks, search->export, grid->separator);
+}
+
+/* `reads` counts the lines of the well's row. */
+static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
+    const lh_search *search = grid->search;
+    lh_fields row = lh_cells_at(search, line, grid->separator);
     size_t last = grid->first + grid->width;
     const char *after = grid->sides == 1 ? lh_fields_text(&row, last) : "";
     lh_fault place;
@@ -174,8 +176,8 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
                                  "export with tabs between the cells",
                                  grid->width);
     else
-        finding = lh_finding_of_cell(search, line, lh_fields_text(&row, grid->column),
-                                     lh_marks_decide(&marks, search->export, grid->separator), place.message);
+        finding =
+            lh_finding_of_cell(search, line, lh_fields_text(&row, grid->column), grid->mark, place.message);
     lh_fields_clear(&row);
     return finding;
 }
@@ -188,17 +190,12 @@ static bool has_numbers(const plate_grid *grid, const lh_fields *row) {
 }
 
 static bool is_wanted_read(const plate_grid *grid, const lh_fields *row, size_t ordinal) {
-    const char *read = grid->search->rule->read;
-    if (!read || *read == '#')
-        return ordinal == (read && grid->sides == 1 ? strtoul(read + 1, NULL, 10) : 1);
-    return lh_names_alike(lh_fields_text(row, grid->first + grid->width), read);
-}
-
-static lh_finding no_such_read(const plate_grid *grid) {
-    return lh_finding_new(LH_EXTRACT_ERROR, grid->top,
-                          "this plate has no read '%s': give the name at the end of its rows, "
-                          "or its place, as in \"#2\"",
-                          grid->search->rule->read);
+    const char *read = grid->search->rule->read, *name = lh_fields_text(row, grid->first + grid->width);
+    if (!read || grid->sides > 1)
+        return ordinal == 1;
+    if (*read == '#')
+        return ordinal == lh_position_of(read);
+    return *name ? lh_names_alike(name, read) : lh_read_place(grid->search, grid->top, 1);
 }
 
 /* Gen5 gives a row one line for each read, with the letter on the first and the read's name at the end. */
@@ -207,7 +204,7 @@ static lh_finding read_lettered(plate_grid *grid) {
     size_t chosen = LH_NOWHERE, reads = 0;
     int letter = 0;
     for (grid->end = grid->body; grid->end < search->end; grid->end++) {
-        lh_fields row = cells_at(search, grid->end, grid->separator);
+        lh_fields row = lh_cells_at(search, grid->end, grid->separator);
         int next = row_number(lh_fields_text(&row, grid->label));
         bool further = first_filled(&row) > grid->label && row.count == grid->first + grid->width + 1;
         bool belongs = next > letter || (!next && further);
@@ -221,29 +218,48 @@ static lh_finding read_lettered(plate_grid *grid) {
         if (!belongs && !spacing)
             break;
     }
+    decide_mark(grid);
     if (chosen != LH_NOWHERE && grid->column != LH_NOWHERE)
         return read_well(grid, chosen, reads);
     if (reads && chosen == LH_NOWHERE)
-        return no_such_read(grid);
+        return lh_no_such_read(search, grid->top, reads);
     if (letter < search->well.row && lh_export_ends_at(search->export, grid->end) &&
         (size_t)letter != rows_of_plate(grid->width))
         return lh_finding_new(LH_EXTRACT_INCOMPLETE, grid->top,
                               "the file ends before this plate reaches the well's row");
-    return no_such_well(search, grid->top);
+    return lh_no_such_well(search, grid->top);
+}
+
+/* Whether a row starts with a name, as those of a list do. Beside a read's first row, the column of its
+ * temperature may hold a word too. */
+static bool is_named(const plate_grid *grid, size_t line, const lh_fields *row, bool first) {
+    bool named = false;
+    for (size_t at = 0; at < grid->first && !named; at++) {
+        const char *cell = lh_fields_text(row, at);
+        if (!isalpha((unsigned char)*cell) || lh_content_of(cell) != LH_HOLDS_TEXT)
+            continue;
+        lh_fields top = lh_cells_at(grid->search, grid->top, grid->separator);
+        lh_fields below = lh_cells_at(grid->search, line + 1, grid->separator);
+        named = !first || grid->body == grid->top || !*lh_fields_text(&top, at) ||
+                strcmp(lh_fields_text(&top, at), cell) == 0 || *lh_fields_text(&below, at) ||
+                below.width <= grid->first + 1;
+        lh_fields_clear(&top);
+        lh_fields_clear(&below);
+    }
+    return named;
 }
 
 /* Counts the lines of one read from `line` on. SoftMax Pro fills the rows that it did not read with tabs. */
 static size_t count_rows(plate_grid *grid, size_t line, size_t most) {
     size_t count = 0;
     for (bool belongs = true; belongs && count < most; count += belongs) {
-        lh_fields row = cells_at(grid->search, line + count, grid->separator);
+        lh_fields row = lh_cells_at(grid->search, line + count, grid->separator);
         size_t texts = 0;
         for (size_t at = grid->first; at < row.count; at++)
             texts += lh_content_of(row.items[at].text) == LH_HOLDS_TEXT;
         belongs = row.width > grid->first + 1 && 2 * texts < grid->width &&
                   (row.count > grid->first || !row.count || lh_fields_holding(&row, LH_HOLDS_NUMBER));
-        for (size_t at = 0; at < grid->first; at++) /* a row with a name, as in a list */
-            belongs &= !isalpha((unsigned char)*lh_fields_text(&row, at));
+        belongs = belongs && !is_named(grid, line + count, &row, !count);
         if (belongs && row.count >= grid->first + grid->width) { /* the next grid's own numbers */
             bool heading = true;
             for (size_t i = 0; i < grid->width; i++)
@@ -256,10 +272,22 @@ static size_t count_rows(plate_grid *grid, size_t line, size_t most) {
     return count;
 }
 
-/* With no letters, only a full plate tells the rows. A kinetic run gives one after another. */
-static lh_finding read_unlettered(plate_grid *grid) {
+static lh_finding take_from_plates(const plate_grid *grid, const size_t *starts, size_t count) {
+    lh_tally tally = {0};
+    for (size_t i = 0; i < count; i++) {
+        lh_finding next = read_well(grid, starts[i] + (size_t)grid->search->well.row - 1, 1);
+        lh_tally_add(&tally, grid->search, &next);
+    }
+    lh_finding finding = lh_tally_combined(&tally, grid->search);
+    lh_tally_clear(&tally);
+    return finding;
+}
+
+/* With no letters, only a full plate tells the rows. A kinetic run gives one after another, whose first lines
+ * are put in `starts` for the caller to free. */
+static lh_finding read_unlettered(plate_grid *grid, size_t **starts) {
     const lh_search *search = grid->search;
-    size_t rows = rows_of_plate(grid->width), chosen = grid->body, plates = 0;
+    size_t rows = rows_of_plate(grid->width), plates = 0;
     rows = grid->width >= 12 && rows ? rows : count_rows(grid, grid->body, MOST_COLUMNS);
     grid->end = grid->body;
     for (size_t line = grid->body; rows;) {
@@ -271,10 +299,10 @@ static lh_finding read_unlettered(plate_grid *grid) {
             return lh_finding_new(
                 lh_export_ends_at(search->export, grid->end + 1) ? LH_EXTRACT_INCOMPLETE : LH_EXTRACT_ERROR,
                 grid->top, "this plate has no row letters, and only %zu of its %zu rows", count, rows);
-        if (plates++ && search->rule->pick == LH_PICK_ONLY)
+        if (plates && search->rule->pick == LH_PICK_ONLY && !search->rule->take)
             return lh_finding_new(LH_EXTRACT_ERROR, line,
-                                  "the plate is read again here: add 'row: first' or 'row: last'");
-        chosen = line;
+                                  "the plate is read again here: add 'row: first', 'row: last' or 'take'");
+        *LH_PUSH(*starts, plates) = line;
         line = grid->end;
         while (line < search->end && lh_line_is_blank(search->export->lines[line].text) &&
                line < grid->end + 1)
@@ -283,107 +311,48 @@ static lh_finding read_unlettered(plate_grid *grid) {
             lh_line_is_blank(search->export->lines[line].text))
             break;
     }
-    const char *read = search->rule->read;
-    if (read && (*read != '#' || strtoul(read + 1, NULL, 10) - 1 >= grid->sides))
-        return no_such_read(grid);
-    if ((size_t)search->well.row > rows || grid->column == LH_NOWHERE)
-        return no_such_well(search, grid->top);
-    return read_well(grid, chosen + (size_t)search->well.row - 1, 1);
+    if (!plates || (size_t)search->well.row > rows || grid->column == LH_NOWHERE)
+        return lh_no_such_well(search, grid->top);
+    decide_mark(grid);
+    if (search->rule->take)
+        return take_from_plates(grid, *starts, plates);
+    return read_well(grid, (*starts)[plates - 1] + (size_t)search->well.row - 1, 1);
 }
 
-typedef struct {
-    bool found, numeric;
-    size_t end;
-    lh_finding finding;
-} attempt;
-
-static attempt try_grid(const lh_search *search, size_t line, char separator, const lh_fields *cells) {
-    plate_grid empty = {search, separator, .top = line, .label = LH_NOWHERE, .column = LH_NOWHERE},
+static lh_plate_attempt try_grid(const lh_search *search, size_t line, char separator,
+                                 const lh_fields *cells) {
+    plate_grid empty = {search, separator, .side = 1, .top = line, .label = LH_NOWHERE, .column = LH_NOWHERE},
                grid = empty;
     if (!open_headed(&grid, cells)) {
         grid = empty;
         if (!open_bare(&grid, cells))
-            return (attempt){0};
+            return (lh_plate_attempt){0};
     }
-    lh_finding finding = grid.label == LH_NOWHERE ? read_unlettered(&grid) : read_lettered(&grid);
-    const char *read = search->rule->read;
-    if (read && *read == '#' && grid.sides > 1 && strtoul(read + 1, NULL, 10) - 1 >= grid.sides)
-        finding = no_such_read(&grid);
+    /* Unless the rows name their reads, the grids side by side are all that there are. */
+    bool by_side = search->rule->read && (grid.sides > 1 || grid.label == LH_NOWHERE);
+    size_t side = by_side ? lh_read_place(search, line, grid.sides) : 1, *starts = NULL;
+    if (side > 1) {
+        grid = empty;
+        grid.side = side;
+        open_headed(&grid, cells);
+    }
+    lh_finding finding = grid.label == LH_NOWHERE ? read_unlettered(&grid, &starts) : read_lettered(&grid);
+    free(starts);
+    if (!side)
+        finding = lh_no_such_read(search, line, grid.sides);
+    if (search->rule->take && grid.label != LH_NOWHERE)
+        finding = lh_finding_new(LH_EXTRACT_ERROR, line,
+                                 "this grid has no series of readings for 'take' to combine: give each well "
+                                 "or read a value, and combine those in 'outputs'");
     if (search->rule->condition_count)
         finding = lh_finding_new(LH_EXTRACT_ERROR, line, "a grid has no columns for 'row' to name");
     /* One stray line of twelve numbers is no plate. */
     bool found = grid.end > grid.top + 1;
-    return (attempt){found, grid.numeric, grid.end, finding};
-}
-
-static bool is_below(const lh_search *search, size_t line, const char *word) {
-    for (size_t up = 1; up <= LH_MOST_HEADING_LINES && up <= line; up++)
-        if (strcasestr(search->export->lines[line - up].text, word))
-            return true;
-    return false;
-}
-
-/* A list without `column` must have just one column of numbers. */
-static attempt try_list(const lh_search *search, size_t line, char separator, size_t column) {
-    size_t value = LH_NOWHERE, rows = 0, end = line, row_of_well = LH_NOWHERE;
-    bool several = false, in_two_cells = false;
-    lh_marks marks = {0};
-    for (size_t used = 1; used; end += used > 0) {
-        lh_fields cells = cells_at(search, end, separator);
-        lh_well well;
-        used = lh_well_at(&cells, column, &well);
-        in_two_cells |= used == 2;
-        for (size_t at = 0; used && at < cells.count; at++) {
-            lh_content content = lh_content_of(cells.items[at].text);
-            if ((at >= column && at < column + used) || content != LH_HOLDS_NUMBER)
-                continue;
-            several |= value != LH_NOWHERE && value != at;
-            value = at;
-            lh_marks_note(&marks, cells.items[at].text);
-        }
-        if (used && well.row == search->well.row && well.column == search->well.column) {
-            rows++;
-            row_of_well = rows == 1 || search->rule->pick == LH_PICK_LAST ? end : row_of_well;
-        }
-        lh_fields_clear(&cells);
-    }
-    bool headed = is_below(search, line, "well") || is_below(search, line, "row");
-    bool cycles = is_below(search, line, "Cycle Nr"); /* Tecan's kinetic runs go from left to right */
-    attempt result = {.found = value != LH_NOWHERE && (headed || cycles || (end > line + 1 && !in_two_cells)),
-                      .numeric = true,
-                      .end = end};
-    if (!result.found)
-        return result;
-    if (search->rule->column) {
-        result.finding = lh_find_in_table(search, (lh_well_list){LH_WELLS_IN_ROWS, column});
-        result.end = search->end;
-    } else if ((several && !(cycles && search->rule->pick)) || search->rule->condition_count) {
-        result.finding =
-            lh_finding_new(LH_EXTRACT_ERROR, line, "this list of wells has several columns: add %s",
-                           cycles ? "'row: first' or 'row: last'" : "'column'");
-    } else if (rows > 1 && search->rule->pick == LH_PICK_ONLY) {
-        result.finding = lh_finding_new(LH_EXTRACT_ERROR, row_of_well,
-                                        "two rows fit the well: add 'row: first' or 'row: last'");
-    } else if (!rows &&
-               (lh_export_is_open(search->export, end) || lh_export_is_open(search->export, end - 1))) {
-        result.finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, search->export->count - 1,
-                                        "the file is cut short in this line");
-    } else if (!rows) {
-        result.finding = no_such_well(search, line);
-    } else {
-        lh_fields cells = cells_at(search, row_of_well, separator);
-        if (cycles && cells.count > column + 1)
-            value = search->rule->pick == LH_PICK_LAST ? cells.count - 1 : column + 1;
-        result.finding =
-            lh_finding_of_cell(search, row_of_well, lh_fields_text(&cells, value),
-                               lh_marks_decide(&marks, search->export, separator), "the well's reading");
-        lh_fields_clear(&cells);
-    }
-    return result;
+    return (lh_plate_attempt){found, grid.numeric, grid.end, finding};
 }
 
 /* A kinetic run often has one column for each well. */
-static attempt try_headings(const lh_search *search, size_t line, const lh_fields *cells) {
+static lh_plate_attempt try_headings(const lh_search *search, size_t line, const lh_fields *cells) {
     size_t wells = 0;
     bool wanted = false;
     for (size_t at = 0; at < cells->count; at++) {
@@ -396,26 +365,26 @@ static attempt try_headings(const lh_search *search, size_t line, const lh_field
     if (wells < (ends_in_well ? 2 : MOST_LEADING) ||
         2 * wells < cells->count - lh_fields_holding(cells, LH_HOLDS_NOTHING) ||
         lh_fields_holding(cells, LH_HOLDS_NUMBER))
-        return (attempt){0};
-    return (attempt){true, true, search->end,
-                     wanted ? lh_find_in_table(search, (lh_well_list){LH_WELLS_IN_HEADINGS, 0})
-                            : no_such_well(search, line)};
+        return (lh_plate_attempt){0};
+    return (lh_plate_attempt){true, true, search->end,
+                              wanted ? lh_find_in_table(search, (lh_well_list){.kind = LH_WELLS_IN_HEADINGS})
+                                     : lh_no_such_well(search, line)};
 }
 
-static attempt try_line(const lh_search *search, size_t line) {
+static lh_plate_attempt try_line(const lh_search *search, size_t line) {
     const char *text = search->export->lines[line].text;
-    attempt result = {0};
+    lh_plate_attempt result = {0};
     for (const char *separator = LH_SEPARATORS; *separator && !result.found; separator++) {
         if (!strchr(text, *separator))
             continue;
         lh_fields cells = lh_fields_split(text, *separator);
         if (!search->rule->column)
             result = try_grid(search, line, *separator, &cells);
-        if (!result.found && !search->rule->column)
+        if (!result.found && (!search->rule->column || lh_ranks_by_well(search->rule)))
             result = try_headings(search, line, &cells);
         for (size_t column = 0; !result.found && column < cells.count && column < MOST_LEADING; column++)
             if (lh_well_at(&cells, column, &(lh_well){0}))
-                result = try_list(search, line, *separator, column);
+                result = lh_try_well_list(search, line, *separator, column);
         lh_fields_clear(&cells);
         if (strchr("\t;", *separator)) /* then its commas are decimal marks */
             break;
@@ -430,7 +399,7 @@ lh_finding lh_find_in_plate(const lh_search *search) {
                                                              : "grid or list of wells",
                                         anchored ? " in this section" : "");
     for (size_t line = lh_search_start(search); line < search->end; line++) {
-        attempt next = try_line(search, line);
+        lh_plate_attempt next = try_line(search, line);
         if (next.found && anchored)
             return next.finding;
         if (next.found && next.numeric) { /* and not a plate's layout */

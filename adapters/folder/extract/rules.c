@@ -58,25 +58,43 @@ static bool read_after(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault
     return true;
 }
 
-static bool read_condition(const lh_yaml *node, lh_condition *condition, lh_fault *fault) {
-    static const char *const keys[] = {"near", "within", NULL};
-    condition->column = node->key;
-    if (node->kind != LH_YAML_MAP) {
-        if (!read_words(node, &condition->text, fault))
-            return false;
-        if (!node->quoted && strcmp(node->text, "own") == 0)
-            condition->kind = LH_ROW_OWN;
-        else if (!node->quoted && lh_number_parse(node->text, &condition->near))
-            condition->kind = LH_ROW_NEAR;
-        return true;
-    }
-    const lh_yaml *near = lh_yaml_get(node, "near"), *within = lh_yaml_get(node, "within");
+/* A number, or a time in seconds. */
+static bool read_amount(const lh_yaml *node, lh_clock clock, double *amount, lh_fault *fault) {
+    return (node && node->text && lh_time_parse(node->text, clock, amount)) ||
+           lh_yaml_number(node, amount, fault);
+}
+
+static bool read_window(const lh_yaml *node, lh_clock clock, lh_condition *condition, lh_fault *fault) {
+    static const char *const keys[] = {"near", "within", "from", "to", NULL};
+    double near = NAN, within = NAN, from = NAN, to = NAN;
+    if (!lh_yaml_map(node, keys, fault) || !read_amount(lh_yaml_get(node, "near"), clock, &near, fault) ||
+        !read_amount(lh_yaml_get(node, "within"), clock, &within, fault) ||
+        !read_amount(lh_yaml_get(node, "from"), clock, &from, fault) ||
+        !read_amount(lh_yaml_get(node, "to"), clock, &to, fault))
+        return false;
+    bool ends = !isnan(from) || !isnan(to);
     condition->kind = LH_ROW_NEAR;
-    return lh_yaml_map(node, keys, fault) && lh_yaml_number(near, &condition->near, fault) &&
-           lh_yaml_number(within, &condition->within, fault) &&
-           ((near && within && condition->within >= 0) ||
-            lh_yaml_fail(node, fault,
-                         "give both 'near' and a 'within' of 0 or more, as in {near: 3.1, within: 0.1}"));
+    condition->near = ends ? from / 2 + to / 2 : near;
+    condition->within = ends ? to / 2 - from / 2 : within;
+    if (node->count == 2 && !isnan(condition->near) && condition->within >= 0)
+        return true;
+    return lh_yaml_fail(node, fault,
+                        ends
+                            ? "give both 'from' and a 'to' that is no lower, as in {from: 400, to: 700}"
+                            : "give both 'near' and a 'within' of 0 or more, as in {near: 3.1, within: 0.1}");
+}
+
+static bool read_condition(const lh_yaml *node, lh_clock clock, lh_condition *condition, lh_fault *fault) {
+    condition->column = node->key;
+    if (node->kind == LH_YAML_MAP)
+        return read_window(node, clock, condition, fault);
+    if (!read_words(node, &condition->text, fault))
+        return false;
+    if (!node->quoted && strcmp(node->text, "own") == 0)
+        condition->kind = LH_ROW_OWN;
+    else if (!node->quoted && lh_number_parse(node->text, &condition->near))
+        condition->kind = LH_ROW_NEAR;
+    return true;
 }
 
 static bool read_row(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) {
@@ -93,8 +111,50 @@ static bool read_row(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) 
                             "{Name: product} or {RetTime: {near: 3.1, within: 0.1}}",
                             LH_MOST_CONDITIONS);
     for (size_t i = 0; i < node->count; i++)
-        if (!read_condition(&node->items[i], &rule->conditions[rule->condition_count++], fault))
+        if (!read_condition(&node->items[i], rule->clock, &rule->conditions[rule->condition_count++], fault))
             return false;
+    return true;
+}
+
+const char *lh_take_word(lh_take take) {
+    static const char *const words[] = {"",       "max",   "min",    "sum",   "mean",
+                                        "median", "count", "at_max", "at_min"};
+    return words[take];
+}
+
+bool lh_ranks_by_well(const lh_value_rule *rule) {
+    return rule->rank && rule->well && strcmp(rule->rank, rule->well) == 0;
+}
+
+static bool read_take(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) {
+    if (!node)
+        return true;
+    if (rule->pick != LH_PICK_ONLY)
+        return lh_yaml_fail(node, fault, "'take' works on all the rows that fit, so not on first or last");
+    bool ranked = node->kind == LH_YAML_MAP && node->count == 1;
+    const char *word = ranked ? node->items[0].key : node->kind == LH_YAML_SCALAR ? node->text : "";
+    if (!ranked && (strcmp(word, "first") == 0 || strcmp(word, "last") == 0))
+        return read_row(node, rule, fault);
+    for (lh_take take = LH_TAKE_MAX; take <= LH_TAKE_AT_MIN; take++)
+        if (strcmp(word, lh_take_word(take)) == 0 && ranked == (take >= LH_TAKE_AT_MAX))
+            rule->take = take;
+    if (!rule->take)
+        return lh_yaml_fail(node, fault,
+                            "'take' is max, min, sum, mean, median, count, first, last, {at_max: COLUMN} or "
+                            "{at_min: COLUMN}");
+    if (rule->take == LH_TAKE_COUNT && isnan(rule->absent))
+        rule->absent = 0;
+    if (ranked && !rule->column)
+        return lh_yaml_fail(node, fault, "'%s' picks a row, so it needs the 'column' to read there", word);
+    return !ranked || read_words(&node->items[0], &rule->rank, fault);
+}
+
+static bool read_clock(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) {
+    static const char *const forms[] = {"m:ss", "h:mm", NULL};
+    int form = -1;
+    if (!lh_yaml_word(node, forms, &form, fault))
+        return false;
+    rule->clock = form < 0 ? LH_CLOCK_UNKNOWN : form ? LH_CLOCK_HOURS : LH_CLOCK_MINUTES;
     return true;
 }
 
@@ -108,11 +168,12 @@ static bool read_pattern(const lh_yaml *node, const char **pattern, lh_fault *fa
 }
 
 static bool read_value(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault) {
-    static const char *const keys[] = {"after", "row",  "column", "absent",  "well",
-                                       "read",  "line", "unit",   "partial", NULL};
+    static const char *const keys[] = {"after", "row",  "column",  "absent", "well",  "read",
+                                       "line",  "unit", "partial", "take",   "clock", NULL};
     rule->name = node->key;
     rule->absent = NAN;
     if (!lh_yaml_map(node, keys, fault) || !read_after(lh_yaml_get(node, "after"), rule, fault) ||
+        !read_clock(lh_yaml_get(node, "clock"), rule, fault) ||
         !read_row(lh_yaml_get(node, "row"), rule, fault) ||
         !read_words(lh_yaml_get(node, "column"), &rule->column, fault) ||
         !read_words(lh_yaml_get(node, "well"), &rule->well, fault) ||
@@ -120,7 +181,8 @@ static bool read_value(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault
         !read_words(lh_yaml_get(node, "unit"), &rule->unit, fault) ||
         !lh_yaml_flag(lh_yaml_get(node, "partial"), &rule->partial, fault) ||
         !read_pattern(lh_yaml_get(node, "line"), &rule->line, fault) ||
-        !lh_yaml_number(lh_yaml_get(node, "absent"), &rule->absent, fault))
+        !lh_yaml_number(lh_yaml_get(node, "absent"), &rule->absent, fault) ||
+        !read_take(lh_yaml_get(node, "take"), rule, fault))
         return false;
     rule->own_well = rule->well && strcmp(rule->well, "own") == 0;
     if (rule->well && !rule->own_well && !lh_well_parse(rule->well, &(lh_well){0}))

@@ -31,6 +31,33 @@ typedef struct {
     bool at_start;
 } lh_anchor;
 
+/* How the readings of all the rows that fit become one. */
+typedef enum {
+    LH_TAKE_ONE,
+    LH_TAKE_MAX,
+    LH_TAKE_MIN,
+    LH_TAKE_SUM,
+    LH_TAKE_MEAN,
+    LH_TAKE_MEDIAN,
+    LH_TAKE_COUNT,
+    LH_TAKE_AT_MAX,
+    LH_TAKE_AT_MIN
+} lh_take;
+
+/* As a rules file spells it. */
+const char *lh_take_word(lh_take take);
+
+/* What a time with a single colon, such as 1:30, means. */
+typedef enum { LH_CLOCK_UNKNOWN, LH_CLOCK_MINUTES, LH_CLOCK_HOURS } lh_clock;
+
+/* Of h:mm:ss, with any decimals, or d.hh:mm:ss. False if it is no time, or if it has one colon and `clock` is
+ * unknown. */
+bool lh_time_parse(const char *text, lh_clock clock, double *seconds);
+
+static inline bool lh_is_time(const char *text) {
+    return lh_time_parse(text, LH_CLOCK_MINUTES, &(double){0});
+}
+
 typedef struct {
     const char *name;
     lh_anchor after[LH_MOST_ANCHORS];
@@ -39,6 +66,9 @@ typedef struct {
     size_t condition_count;
     enum { LH_PICK_ONLY, LH_PICK_FIRST, LH_PICK_LAST } pick;
     const char *column, *well, *read, *line, *unit; /* NULL where not given */
+    lh_take take;
+    const char *rank; /* the column of at_max or at_min, else NULL */
+    lh_clock clock;
     bool own_well, partial;
     double absent; /* NaN where not given */
     char decimal;  /* 0 where not given */
@@ -48,6 +78,9 @@ typedef struct {
     const char *name;
     lh_expr *formula; /* NULL where output i is value i */
 } lh_output_rule;
+
+/* Whether at_max or at_min names the rule's own well, which is then a column. */
+bool lh_ranks_by_well(const lh_value_rule *rule);
 
 struct lh_extract {
     char *file;

@@ -1,6 +1,7 @@
 /* The columns of fixed-width tables. */
 #include "adapters/folder/extract/block.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -103,6 +104,92 @@ bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line) {
         }
     }
     return block->span_count;
+}
+
+/* The words of a row that start within a span. */
+typedef struct {
+    size_t words, numbers;
+} span_content;
+
+static span_content content_of_span(const lh_fields *words, lh_span span) {
+    span_content content = {0};
+    for (size_t i = 0; i < words->count; i++)
+        if (words->items[i].start >= span.start && words->items[i].start < span.end) {
+            content.words++;
+            content.numbers += lh_content_of(words->items[i].text) == LH_HOLDS_NUMBER;
+        }
+    return content;
+}
+
+/* The later word of a name that only some rows have. */
+static bool continues_name(const lh_block *block, size_t from, lh_span before, lh_span span) {
+    bool lacking = false;
+    for (size_t i = from; i < block->row_count; i++) {
+        const lh_block_row *row = &block->rows[i];
+        if (row->summary)
+            continue;
+        span_content own = content_of_span(&row->cells, span), left = content_of_span(&row->cells, before);
+        if (own.words && (!left.words || left.numbers == left.words))
+            return false;
+        lacking |= !own.words;
+    }
+    return lacking && span.start == before.end + 1;
+}
+
+/* Words one space apart that every row has may be one name or two columns. */
+static bool may_be_one_name(const lh_block *block, const lh_fields *words) {
+    for (size_t i = 1; i < words->count; i++) {
+        const lh_field *left = &words->items[i - 1], *right = &words->items[i];
+        if (right->start != left->end + 1 || !isalpha((unsigned char)*left->text))
+            continue;
+        for (size_t column = 1; column < block->span_count; column++)
+            if (block->spans[column].start == right->start && block->spans[column - 1].end == left->end)
+                return true;
+    }
+    return false;
+}
+
+/* Some row must fill every column, and no number may share its cell, except in a name that is set apart. */
+static bool rows_line_up(const lh_block *block, size_t from) {
+    bool full = false;
+    for (size_t i = from; i < block->row_count; i++) {
+        if (!block->rows[i].summary && may_be_one_name(block, &block->rows[i].cells))
+            return false;
+        size_t filled = 0;
+        for (size_t column = 0; !block->rows[i].summary && column < block->span_count; column++) {
+            span_content content = content_of_span(&block->rows[i].cells, block->spans[column]);
+            bool apart = column + 1 == block->span_count ||
+                         block->spans[column + 1].start > block->spans[column].end + 1;
+            if (content.words > 1 && content.numbers && (!apart || content.numbers > 1))
+                return false;
+            filled += content.words > 0;
+        }
+        full |= filled == block->span_count;
+    }
+    return full;
+}
+
+bool lh_spans_from_rows(lh_block *block, size_t from) {
+    unsigned char used[WIDEST + 1] = {0};
+    for (size_t i = from; i < block->row_count; i++)
+        if (!block->rows[i].summary && !mark_words(used, &block->rows[i].cells, DATA))
+            return false;
+    for (size_t at = 0; at < WIDEST; at++) {
+        lh_span span = {at, at + strlen((const char *)used + at)};
+        at = span.end;
+        if (span.start == span.end)
+            continue;
+        if (block->span_count && continues_name(block, from, block->spans[block->span_count - 1], span))
+            block->spans[block->span_count - 1].end = span.end;
+        else
+            *LH_PUSH(block->spans, block->span_count) = span;
+    }
+    if (block->span_count && rows_line_up(block, from))
+        return true;
+    free(block->spans);
+    block->spans = NULL;
+    block->span_count = 0;
+    return false;
 }
 
 /* Negative for the distance between them. The last column has no right edge. */
