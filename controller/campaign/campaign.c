@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Seconds between status notices: at most, and at least. */
 #define STATUS_PERIOD 1.0
@@ -26,20 +27,32 @@ static void withdraw_forbidden(lh_campaign *c) {
     }
 }
 
+/* Unlike json_equal, this minds the order of keys: the first goal, for one, is the one that headroom is
+ * about. */
+static bool same_in_order(const json_t *a, const json_t *b) {
+    char *first = lh_json_text(a), *second = lh_json_text(b);
+    bool same = strcmp(first, second) == 0;
+    free(first);
+    free(second);
+    return same;
+}
+
 static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
     const lh_ledger *ledger = &c->ledger;
     uint64_t seed = ledger->definition ? ledger->seed : lh_hash(entropy, "seed", 4) >> 32;
     seed = given ? *given : seed;
     json_t *definition = lh_config_definition(ledger->config);
     json_object_update_new(definition, json_pack("{so*}", "pool", pool_mark(ledger->config->spec)));
-    if (json_equal(definition, ledger->definition) && seed == ledger->seed) {
+    const char *pool = ledger->config->pool.name.text;
+    if (ledger->definition && same_in_order(definition, ledger->definition) && seed == ledger->seed &&
+        strcmp(pool, ledger->pool.text) == 0) {
         json_decref(definition);
         return;
     }
     json_t *uid = ledger->definition ? json_string(ledger->uid) : json_sprintf("%016" PRIx64, entropy);
     lh_record(c, "define",
-              json_pack("{so so so}", "uid", uid, "seed", json_sprintf("%" PRIu64, seed), "definition",
-                        definition));
+              json_pack("{so so so ss*}", "uid", uid, "seed", json_sprintf("%" PRIu64, seed), "definition",
+                        definition, "candidates", *pool ? pool : NULL));
     withdraw_forbidden(c);
 }
 

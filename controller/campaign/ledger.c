@@ -104,6 +104,8 @@ static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *faul
     json_decref(ledger->definition);
     ledger->definition = json_incref(definition);
     ledger->seed = strtoull(seed, NULL, 10);
+    const char *pool = lh_field_text(record, "candidates");
+    (void)snprintf(ledger->pool.text, sizeof ledger->pool.text, "%s", pool ? pool : "");
     (void)snprintf(ledger->uid, sizeof ledger->uid, "%s", uid);
     ledger->data_version++;
     free_a_setting(ledger);

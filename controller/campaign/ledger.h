@@ -77,6 +77,7 @@ typedef struct {
     const lh_config *config; /* borrowed */
     json_t *definition;      /* the last one recorded, or NULL */
     json_t *descriptors;     /* likewise */
+    lh_digits pool;          /* the name of the pool that was last recorded, or "" */
     char uid[17];            /* tells this campaign from any other of its name */
     uint64_t seed;
     lh_experiment *experiments; /* id - 1 */

@@ -2,6 +2,7 @@
 #include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/views.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -88,5 +89,8 @@ json_t *lh_op_experiments(lh_call *call) {
 }
 
 json_t *lh_op_definition(lh_call *call) {
-    return json_pack("{sO}", "definition", call->campaign->ledger.definition);
+    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_pool *pool = &ledger->config->pool;
+    return json_pack("{sO so*}", "definition", ledger->definition, "pool_file",
+                     pool->points ? json_sprintf("%016" PRIx64, pool->file_hash) : NULL);
 }

@@ -25,6 +25,10 @@ const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_opti
     if (use == LH_READS_FOLDER)
         *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
                            .text = &link->state};
+    if (use == LH_READS_FOLDER)
+        *o++ = (lh_option){"config", "FILE",
+                           "read the state folder under this file, and store none of its edits",
+                           .text = &link->file};
     *o = (lh_option){.more = more};
     return link->options;
 }
@@ -40,7 +44,9 @@ bool lh_link_refuse(lh_link *link) {
 
 bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed) {
     link->config = config;
-    if (!config)
+    if (config && link->file)
+        lh_fail(&link->fault, "--config is for a state folder, so it cannot go with --data");
+    if (!config || link->file)
         return lh_link_refuse(link);
     /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
     uint64_t own =
@@ -101,7 +107,7 @@ static void log_alert(void *context, const lh_outgoing *outgoing) {
         lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
 }
 
-/* Begins or resumes the campaign as a controller would. */
+/* Begins or resumes the campaign as a controller would, though only in memory for a command that reads. */
 static bool open_folder_under_file(lh_link *link) {
     if (link->remote.endpoint) {
         lh_fail(&link->fault, "--config is for when no controller runs, so it cannot go with --control");
@@ -115,7 +121,8 @@ static bool open_folder_under_file(lh_link *link) {
         link->state = link->usual_state;
     }
     lh_store_options options = {link->state, NULL, lh_entropy(), log_alert, NULL};
-    link->store = lh_store_open(config, &options, now(), &link->fault);
+    link->store = link->use == LH_READS_FOLDER ? lh_store_preview(config, link->state, now(), &link->fault)
+                                               : lh_store_open(config, &options, now(), &link->fault);
     link->campaign = link->store ? lh_store_campaign(link->store) : NULL;
     return link->store || lh_link_refuse(link);
 }
@@ -150,9 +157,24 @@ static void run_job(lh_campaign *campaign, lh_job *job) {
     lh_campaign_job_done(campaign, job, now());
 }
 
+/* Without its pool, a plan or a recommendation would stray outside it. The rest can still be told. */
+static bool check_pool(lh_link *link, const char *op) {
+    static const char *const needy[] = {"take", "recommend", "survey", NULL};
+    lh_fail(&link->fault,
+            "%s was stored without the candidates among which it chooses, so nothing can be planned or "
+            "recommended: add --config FILE. Its next start stores them",
+            link->state);
+    if (strcmp(op, "status") == 0)
+        lh_log("warning: %s", link->fault.message);
+    return lh_name_index(needy, op) < 0 || lh_link_refuse(link);
+}
+
 static json_t *call_locally(lh_link *link, json_t *request) {
     json_t *reply = NULL;
-    lh_job *job = lh_field_is(request, "op", "status")
+    bool whole = !lh_config_lacks_pool(lh_campaign_ledger(link->campaign)->config);
+    if (!whole && !check_pool(link, lh_field_text(request, "op")))
+        return NULL;
+    lh_job *job = whole && lh_field_is(request, "op", "status")
                       ? lh_campaign_next_job(link->campaign, LH_QUERY_LANE, now())
                       : NULL;
     if (job) {
@@ -163,7 +185,8 @@ static json_t *call_locally(lh_link *link, json_t *request) {
     lh_campaign_request(link->campaign, 1, request, now());
     if (lh_field_is(request, "op", "take"))
         lh_campaign_advance(link->campaign, now());
-    lh_journal *journal = link->file ? lh_store_journal(link->store) : link->journal;
+    lh_journal *journal =
+        link->file && link->use == LH_CHANGES_FOLDER ? lh_store_journal(link->store) : link->journal;
     /* Time stands still here, so that no rig's lease runs out; a request that only waits must be ended. */
     for (int idle = 0; idle < IDLE_ROUNDS; idle = job ? 0 : idle + 1) {
         lh_outbox outbox = lh_campaign_collect(link->campaign);
@@ -212,8 +235,7 @@ json_t *lh_link_call(lh_link *link, json_t *request) {
 
 const lh_config *lh_link_config(lh_link *link) {
     json_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    if (reply &&
-        !(link->config = lh_config_of_definition(json_object_get(reply, "definition"), &link->fault)))
+    if (reply && !(link->config = lh_config_of_reply(reply, &link->fault)))
         lh_link_refuse(link);
     json_decref(reply);
     return link->status ? NULL : link->config;

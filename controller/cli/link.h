@@ -15,7 +15,7 @@ typedef enum { LH_NO_FOLDER, LH_READS_FOLDER, LH_CHANGES_FOLDER } lh_folder_use;
 typedef struct {
     lh_client_options remote;
     const char *state;
-    const char *file;  /* the campaign file under which the folder is begun or changed, or NULL */
+    const char *file;  /* the campaign file under which the folder is begun, changed or read, or NULL */
     char *usual_state; /* what `state` is when only that file is given */
     lh_folder_use use;
     const char *worksheet; /* of a workbook to import, or NULL */

@@ -23,16 +23,6 @@ static json_t *open_runs(lh_link *link) {
     return open;
 }
 
-/* A definition does not list its pool, and a plan without that would stray outside it. */
-static bool check_pool(lh_link *link) {
-    if (!lh_link_config(link) || !link->campaign || link->file ||
-        !json_object_get(lh_campaign_ledger(link->campaign)->definition, "pool"))
-        return !link->status;
-    lh_fail(&link->fault, "this campaign chooses among candidates, which %s does not hold: add --config FILE",
-            link->state);
-    return lh_link_refuse(link);
-}
-
 static json_t *context_of(lh_link *link, char **words, size_t count) {
     json_t *context = count ? json_object() : NULL;
     for (size_t i = 0; !link->status && i < count; i++) {
@@ -46,7 +36,7 @@ static json_t *context_of(lh_link *link, char **words, size_t count) {
 }
 
 static json_t *new_runs(lh_link *link, size_t count, char **context, size_t context_count) {
-    if (!check_pool(link))
+    if (!lh_link_config(link))
         return NULL;
     json_t *request =
         json_pack("{ss sb sI si so*}", "op", "take", "by_hand", true, "count", (json_int_t)count, "wait",

@@ -90,6 +90,27 @@ static bool fill_blanks(const lh_config *config, const lh_table *table, const lh
     return good;
 }
 
+/* A column with a single number gives no range. A definition lists it as a value, and so must the file's own
+ * problem, or the two would differ. */
+static void list_lone_value(lh_config *config, size_t j, lh_parameter *p) {
+    const lh_pool *pool = &config->pool;
+    double low = INFINITY, high = -INFINITY;
+    for (size_t row = 0; row < pool->rows; row++) {
+        double value = pool->points[row * pool->columns + j];
+        if (p->log_scale && config->parameters[j].when && value <= 0)
+            continue;
+        low = fmin(low, value);
+        high = fmax(high, value);
+    }
+    if (low != high)
+        return;
+    double *value = lh_config_take(config, 1, sizeof *value);
+    *value = low;
+    p->kind = LH_VALUES;
+    p->values = value;
+    p->count = 1;
+}
+
 static bool read_rows(lh_config *config, const char *path, const lh_table *table, lh_parameter *parameters,
                       lh_problem_spec *spec, lh_fault *fault) {
     size_t dims = spec->parameter_count, rows = lh_table_rows(table), columns[LH_MAX_PARAMETERS];
@@ -101,6 +122,9 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
         if (!lh_table_check_row(table, row, fault))
             return false;
     double *points = lh_alloc(rows * dims, sizeof *points);
+    lh_pool *pool = &config->pool;
+    free(pool->points);
+    *pool = (lh_pool){.points = points, .rows = rows, .columns = dims};
     spec->candidates = points;
     spec->candidate_count = rows;
     for (size_t j = 0; j < dims; j++) {
@@ -122,16 +146,28 @@ static bool read_rows(lh_config *config, const char *path, const lh_table *table
             points[row * dims + j] = NAN;
         if (!text->beside_pool && !read_column(config, table, columns[j], j, dims, points, fault))
             return false;
+        if (open && !text->beside_pool && !text->labels)
+            list_lone_value(config, j, p);
     }
-    config->pool_file_hash = LH_HASH_START;
-    for (size_t row = 0; row < rows; row++)
-        config->pool_file_hash = lh_hash(config->pool_file_hash, &points[row * dims], dims * sizeof *points);
+    pool->file_hash = lh_hash(LH_HASH_START, points, lh_pool_bytes(pool));
     /* A condition may name descriptors. If those are wrong, that is reported later, with its line. */
     lh_config_read_descriptors(config, parameters, fault);
     for (size_t j = 0; j < dims; j++)
         if (config->parameters[j].when && !config->parameters[j].beside_pool &&
             !fill_blanks(config, table, spec, j, points, fault))
             return false;
+    lh_pool_set_name(pool);
+    return true;
+}
+
+bool lh_config_use_stored_pool(lh_config *config, lh_problem_spec *spec, lh_fault *fault) {
+    const lh_pool *pool = &config->pool;
+    if (pool->columns != spec->parameter_count)
+        return lh_fail(fault, "the stored candidates have other columns than the campaign has parameters");
+    spec->candidates = pool->points;
+    spec->candidate_count = pool->rows;
+    for (size_t j = 0; j < pool->columns; j++)
+        config->parameters[j].beside_pool = isnan(pool->points[j]);
     return true;
 }
 

@@ -98,7 +98,8 @@ static bool read_method(lh_config *config, lh_fault *fault) {
     /* With several goals the library's default is not the bound, so asking for that by name must get it. */
     if (config->goal_count > 1 && acquisition == LH_CMES_IBO)
         method->acquisition = lh_yaml_get(node, "acquisition") ? LH_CMES : LH_EIC;
-    return !method->correlated || acquisition != LH_CMES ||
+    /* So a definition may say cmes where its file said cmes-ibo. */
+    return !method->correlated || acquisition != LH_CMES || config->stored ||
            lh_yaml_fail(node, fault, "cmes has no correlated form: use cmes-ibo, or leave out correlated");
 }
 
@@ -262,10 +263,13 @@ lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_
     return checked(config, fault);
 }
 
-lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, bool lax, lh_fault *fault) {
+lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, const lh_pool *pool, bool lax,
+                                  lh_fault *fault) {
     lh_config *config = blank_config("the stored campaign");
     config->lax = lax;
     config->stored = true;
+    if (pool)
+        config->pool = lh_pool_copy(pool);
     config->recalled = json_incref(descriptors);
     config->source = lh_yaml_parse(config->file, text->bytes, text->size, fault);
     return checked(config, fault);
@@ -285,6 +289,7 @@ void lh_config_free(lh_config *config) {
     json_decref(config->amendments);
     lh_problem_free(config->problem);
     lh_yaml_free(config->source);
+    free(config->pool.points);
     free(config->file);
     free(config);
 }

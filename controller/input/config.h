@@ -5,6 +5,7 @@
 #include "common/wire/keys.h"
 #include "common/wire/message.h"
 #include "common/yaml/yaml.h"
+#include "controller/input/pool.h"
 #include "expr/expr.h"
 
 #include <labhelm.h>
@@ -72,8 +73,8 @@ typedef struct {
     double possible[LH_MAX_OUTPUTS][2]; /* low and high; an open end is infinite */
     const char *pool_file;              /* NULL without candidates, and in the config of a definition */
     bool has_pool;
-    uint64_t pool_hash;      /* of the candidates' settings, in order */
-    uint64_t pool_file_hash; /* of all its rows, those that are dropped included */
+    uint64_t pool_hash; /* of the settings of the candidates that are not dropped, in order */
+    lh_pool pool;       /* it has no points in the config of a definition alone */
     lh_method method;
     size_t budget, batch;                /* SIZE_MAX if there is no limit */
     double stop_within, stop_confidence; /* 0 without stop_when */
@@ -184,8 +185,17 @@ json_t *lh_config_descriptors(const lh_config *config);
  * pool could meet its rules, those that are not linear are not enforced. */
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault);
 
-/* The same with all its `descriptors`, which a model needs. They may be NULL. */
-lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, lh_fault *fault);
+/* The same from a reply to the operation `definition`, which also tells how to know the pool's file. */
+lh_config *lh_config_of_reply(const json_t *reply, lh_fault *fault);
+
+/* The same with all its `descriptors` and a copy of its `pool`, which a model needs. Either may be NULL. */
+lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, const lh_pool *pool,
+                               lh_fault *fault);
+
+/* Whether it chooses among candidates that it does not have. It must then neither plan nor recommend. */
+static inline bool lh_config_lacks_pool(const lh_config *config) {
+    return config->has_pool && !config->pool.points;
+}
 
 /* False, saying why, if data recorded under the definition `before` would mean something else now. */
 bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault *fault);

@@ -107,23 +107,32 @@ json_t *lh_config_definition(const lh_config *config) {
 }
 
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
-    return lh_config_of_stored(definition, NULL, fault);
+    return lh_config_of_stored(definition, NULL, NULL, fault);
 }
 
-lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, lh_fault *fault) {
+lh_config *lh_config_of_reply(const json_t *reply, lh_fault *fault) {
+    lh_config *config = lh_config_of_definition(json_object_get(reply, "definition"), fault);
+    const char *file_hash = lh_field_text(reply, "pool_file");
+    if (config && file_hash)
+        config->pool.file_hash = strtoull(file_hash, NULL, 16);
+    return config;
+}
+
+lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, const lh_pool *pool,
+                               lh_fault *fault) {
     json_t *file = json_copy((json_t *)definition);
     json_object_del(file, "pool");
     lh_text text = {0};
     lh_json_write(file, &text); /* JSON is YAML */
     json_decref(file);
-    const char *pool = lh_field_text(definition, "pool");
-    lh_config *config = lh_config_parse_stored(&text, descriptors, false, fault);
-    if (!config && pool)
-        config = lh_config_parse_stored(&text, descriptors, true, fault);
+    const char *absent_pool = pool ? NULL : lh_field_text(definition, "pool");
+    lh_config *config = lh_config_parse_stored(&text, descriptors, pool, false, fault);
+    if (!config && absent_pool)
+        config = lh_config_parse_stored(&text, descriptors, NULL, true, fault);
     free(text.bytes);
-    if (config && pool) {
+    if (config && absent_pool) {
         config->has_pool = true;
-        config->pool_hash = strtoull(pool, NULL, 16);
+        config->pool_hash = strtoull(absent_pool, NULL, 16);
     }
     return config;
 }

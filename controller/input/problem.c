@@ -239,7 +239,7 @@ static bool make_problem(lh_config *config, const lh_problem_spec *spec, lh_faul
 static bool read_pool(lh_config *config, lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault) {
     const lh_yaml *node = lh_yaml_get(config->source, "candidates");
     if (!node)
-        return true;
+        return !config->pool.points || lh_config_use_stored_pool(config, spec, fault);
     const char *relative = NULL, *worksheet = NULL;
     bool map = node->kind == LH_YAML_MAP;
     if ((map && (!lh_yaml_map(node, (const char *const[]){"file", "sheet", NULL}, fault) ||
@@ -272,13 +272,11 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
         if (!lh_config_read_parameter(config, j, &parameters[j], fault))
             return false;
     /* The pool settles the kinds of its columns, so it is read before anything that names a label. */
-    bool read =
-        read_outputs(config, outputs, described, fault) && read_pool(config, parameters, &spec, fault) &&
-        lh_config_read_descriptors(config, parameters, fault) && read_roles(config, inputs, &spec, fault) &&
-        lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
-        make_problem(config, &spec, fault);
-    free((void *)spec.candidates);
-    return read;
+    return read_outputs(config, outputs, described, fault) && read_pool(config, parameters, &spec, fault) &&
+           lh_config_read_descriptors(config, parameters, fault) &&
+           read_roles(config, inputs, &spec, fault) &&
+           lh_yaml_flag(lh_yaml_get(config->source, "drift"), &config->drift, fault) &&
+           make_problem(config, &spec, fault);
 }
 
 bool lh_config_amend(lh_config *config, json_t *amendments, lh_fault *fault) {

@@ -23,10 +23,12 @@ bool lh_config_read_keys(lh_config *config, lh_fault *fault);
 /* From the file that `node` names. */
 bool lh_config_read_public_key(const lh_config *config, const lh_yaml *node, lh_key *key, lh_fault *fault);
 
-/* Reads a pool of candidates, row after row, and gives each parameter written as {} its kind. The caller
- * frees spec->candidates, even on failure. */
+/* Reads the config's pool, lends it to `spec`, and gives each parameter written as {} its kind. */
 bool lh_config_read_candidates(lh_config *config, const char *path, const char *worksheet,
                                lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault);
+
+/* Lends `spec` the pool that came with a stored definition. */
+bool lh_config_use_stored_pool(lh_config *config, lh_problem_spec *spec, lh_fault *fault);
 
 /* parameters.c. A parameter is read in two steps, since the pool may give it its labels in between. */
 bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault);
@@ -65,6 +67,7 @@ bool lh_config_read_cost(lh_config *config, const lh_problem_spec *spec, lh_buil
                          lh_fault *fault);
 
 /* config.c. Reads a stored definition. */
-lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, bool lax, lh_fault *fault);
+lh_config *lh_config_parse_stored(const lh_text *text, json_t *descriptors, const lh_pool *pool, bool lax,
+                                  lh_fault *fault);
 
 #endif

@@ -125,7 +125,7 @@ static bool copies_pool_file(const lh_sheet_reader *s) {
     const lh_config *config = s->config;
     size_t dims = config->spec->parameter_count;
     uint64_t hash = LH_HASH_START;
-    for (size_t row = 0; hash != config->pool_file_hash && row < lh_table_rows(s->table); row++) {
+    for (size_t row = 0; hash != config->pool.file_hash && row < lh_table_rows(s->table); row++) {
         double point[LH_MAX_PARAMETERS];
         lh_fault ignored;
         for (size_t j = 0; j < dims; j++)
@@ -134,13 +134,13 @@ static bool copies_pool_file(const lh_sheet_reader *s) {
                 point[j] = NAN;
         hash = lh_hash(hash, point, dims * sizeof *point);
     }
-    return hash == config->pool_file_hash;
+    return hash == config->pool.file_hash;
 }
 
 /* A copy starts with the same candidates in the same order, as a list of suggestions hardly will. */
 bool lh_sheet_is_pool(const lh_sheet_reader *s) {
     const lh_config *config = s->config;
-    if (!config->has_pool || is_pool_file(s) || (config->pool_file && copies_pool_file(s)))
+    if (!config->has_pool || is_pool_file(s) || (config->pool.file_hash && copies_pool_file(s)))
         return config->has_pool;
     size_t dims = config->spec->parameter_count, size = dims * sizeof(double);
     uint64_t hash = LH_HASH_START;

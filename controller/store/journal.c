@@ -222,15 +222,19 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
     return good;
 }
 
-static json_t *latest(lh_journal *journal, const char *kind, const char *field) {
+static json_t *latest_record(lh_journal *journal, const char *kind) {
     char *query =
         lh_format("SELECT body FROM records WHERE body LIKE '{\"kind\":\"%s\"%%' ORDER BY seq DESC", kind);
     char *body = ask(journal->database, query);
     json_t *record = body ? json_loads(body, 0, NULL) : NULL;
-    json_t *value = json_incref(json_object_get(record, field));
-    json_decref(record);
     free(body);
     free(query);
+    return record;
+}
+
+static json_t *latest(lh_journal *journal, const char *kind, const char *field) {
+    json_t *record = latest_record(journal, kind), *value = json_incref(json_object_get(record, field));
+    json_decref(record);
     return value;
 }
 
@@ -242,11 +246,77 @@ json_t *lh_journal_descriptors(lh_journal *journal) {
     return latest(journal, "describe", "descriptors");
 }
 
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a pool is stored as it lies in memory");
+
+/* False unless it is there, and whole. */
+static bool read_pool(lh_journal *journal, const char *name, lh_pool *pool) {
+    sqlite3_stmt *row;
+    bool found =
+        sqlite3_prepare_v2(journal->database, "SELECT width, file_hash, points FROM pools WHERE name = ?", -1,
+                           &row, NULL) == SQLITE_OK &&
+        sqlite3_bind_text(row, 1, name, -1, SQLITE_STATIC) == SQLITE_OK && sqlite3_step(row) == SQLITE_ROW &&
+        sqlite3_column_int64(row, 0) > 0;
+    lh_pool stored = {0};
+    if (found) {
+        stored.columns = (size_t)sqlite3_column_int64(row, 0);
+        stored.file_hash = (uint64_t)sqlite3_column_int64(row, 1);
+        stored.points = (double *)sqlite3_column_blob(row, 2);
+        stored.rows = (size_t)sqlite3_column_bytes(row, 2) / sizeof(double) / stored.columns;
+        lh_pool_set_name(&stored);
+    }
+    bool whole = found && strcmp(stored.name.text, name) == 0;
+    if (whole && pool)
+        *pool = lh_pool_copy(&stored);
+    sqlite3_finalize(row);
+    return whole;
+}
+
+bool lh_journal_definition_with_pool(lh_journal *journal, json_t **definition, lh_pool *pool,
+                                     lh_fault *fault) {
+    json_t *record = latest_record(journal, "define");
+    const char *name = lh_field_text(record, "candidates");
+    *pool = (lh_pool){0};
+    bool whole = !name || read_pool(journal, name, pool) ||
+                 lh_fail_as(fault, "storage",
+                            "the candidates in the journal %s are damaged: start the campaign from its file, "
+                            "which stores them again",
+                            journal->path);
+    *definition = whole ? json_incref(json_object_get(record, "definition")) : NULL;
+    json_decref(record);
+    return whole;
+}
+
 static bool prepare_to_write(lh_journal *journal) {
     return journal->insert ||
            (run(journal->database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL") &&
             sqlite3_prepare_v2(journal->database, "INSERT INTO records VALUES (?, ?, ?)", -1,
                                &journal->insert, NULL) == SQLITE_OK);
+}
+
+static bool insert_pool(sqlite3 *database, const lh_pool *pool) {
+    sqlite3_stmt *insert;
+    if (sqlite3_prepare_v2(database, "INSERT OR REPLACE INTO pools VALUES (?, ?, ?, ?)", -1, &insert, NULL) !=
+        SQLITE_OK)
+        return false;
+    sqlite3_bind_text(insert, 1, pool->name.text, -1, SQLITE_STATIC);
+    sqlite3_bind_int64(insert, 2, (sqlite3_int64)pool->columns);
+    sqlite3_bind_int64(insert, 3, (sqlite3_int64)pool->file_hash);
+    bool stored =
+        sqlite3_bind_blob64(insert, 4, pool->points, lh_pool_bytes(pool), SQLITE_STATIC) == SQLITE_OK &&
+        sqlite3_step(insert) == SQLITE_DONE;
+    sqlite3_finalize(insert);
+    return stored;
+}
+
+bool lh_journal_keep_pool(lh_journal *journal, const lh_pool *pool, lh_fault *fault) {
+    if (!pool->points || read_pool(journal, pool->name.text, NULL))
+        return true;
+    return (prepare_to_write(journal) &&
+            run(journal->database,
+                "CREATE TABLE IF NOT EXISTS pools (name TEXT PRIMARY KEY, width INTEGER NOT NULL, "
+                "file_hash INTEGER NOT NULL, points BLOB NOT NULL) STRICT") &&
+            insert_pool(journal->database, pool)) ||
+           failed(journal->database, journal->path, fault);
 }
 
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault) {

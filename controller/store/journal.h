@@ -4,8 +4,9 @@
 #define LH_JOURNAL_H
 
 #include "common/wire/message.h"
+#include "controller/input/pool.h"
 
-#define LH_JOURNAL_VERSION 3
+#define LH_JOURNAL_VERSION 4
 
 typedef struct lh_journal lh_journal;
 
@@ -23,6 +24,15 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
 /* A new reference to the latest definition, or descriptors; NULL if there is none or it cannot be read. */
 json_t *lh_journal_definition(lh_journal *journal);
 json_t *lh_journal_descriptors(lh_journal *journal);
+
+/* The same definition, with the pool that goes with it, whose points the caller frees. They are NULL if it
+ * has none, or was recorded before pools were. False if the pool is damaged. */
+bool lh_journal_definition_with_pool(lh_journal *journal, json_t **definition, lh_pool *pool,
+                                     lh_fault *fault);
+
+/* Stores a pool, synced to the disk, unless it is there already or has no points. This comes before the
+ * record that names it. */
+bool lh_journal_keep_pool(lh_journal *journal, const lh_pool *pool, lh_fault *fault);
 
 /* Appends all of an array of records, synced to the disk, or none. Only after a replay. */
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault);

@@ -1,6 +1,7 @@
 #include "controller/store/store.h"
 
 #include "controller/store/inherit.h"
+#include "controller/store/pool_search.h"
 
 #include <stdlib.h>
 
@@ -79,7 +80,7 @@ lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_n
     lh_ledger ledger;
     if (store->journal && replay_edited(store, config, &ledger, fault)) {
         store->campaign = lh_campaign_new(&ledger, seed_for(store, config), options->entropy, now);
-        if (commit(store, fault))
+        if (lh_journal_keep_pool(store->journal, &config->pool, fault) && commit(store, fault))
             return store;
     }
     lh_store_close(store);
@@ -87,13 +88,24 @@ lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_n
 }
 
 static lh_config *stored_config(lh_journal *journal, const char *folder, lh_fault *fault) {
-    json_t *definition = lh_journal_definition(journal);
+    json_t *definition;
+    lh_pool pool;
+    if (!lh_journal_definition_with_pool(journal, &definition, &pool, fault))
+        return NULL;
     if (!definition) {
+        free(pool.points);
         lh_fail(fault, "the journal in %s holds no campaign", folder);
         return NULL;
     }
     json_t *descriptors = lh_journal_descriptors(journal);
-    lh_config *config = lh_config_of_stored(definition, descriptors, fault);
+    lh_config *config = lh_config_of_stored(definition, descriptors, pool.points ? &pool : NULL, fault);
+    lh_config *whole =
+        config && lh_config_lacks_pool(config) ? lh_pool_search(folder, definition, descriptors) : NULL;
+    if (whole) {
+        lh_config_free(config);
+        config = whole;
+    }
+    free(pool.points);
     json_decref(descriptors);
     json_decref(definition);
     return config;
@@ -103,7 +115,25 @@ lh_config *lh_store_last_config(const char *folder, lh_fault *fault) {
     lh_journal *journal = lh_journal_open(folder, false, fault);
     lh_config *config = journal ? stored_config(journal, folder, fault) : NULL;
     lh_journal_close(journal);
-    return config;
+    if (!config || !lh_config_lacks_pool(config))
+        return config;
+    lh_config_free(config);
+    lh_fail(fault, "%s was stored without its candidates: open it once with its campaign file", folder);
+    return NULL;
+}
+
+lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault) {
+    lh_store *store = lh_alloc(1, sizeof *store);
+    store->config = config;
+    store->options.folder = folder;
+    store->journal = lh_journal_open(folder, false, fault);
+    lh_ledger ledger;
+    if (!store->journal || !replay_edited(store, config, &ledger, fault)) {
+        lh_store_close(store);
+        return NULL;
+    }
+    store->campaign = lh_campaign_new(&ledger, seed_for(store, config), 0, now);
+    return store;
 }
 
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
@@ -166,6 +196,10 @@ bool lh_store_redefine(lh_store *store, lh_config *config, lh_now now, lh_fault 
         return false;
     }
     bool adopted = replay_edited(store, config, &edited, fault);
+    if (adopted && !lh_journal_keep_pool(store->journal, &config->pool, fault)) {
+        lh_ledger_clear(&edited);
+        adopted = false;
+    }
     if (adopted) {
         lh_campaign_redefine(store->campaign, &edited, seed_for(store, config), now);
         adopted = commit(store, fault);

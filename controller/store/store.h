@@ -23,10 +23,15 @@ typedef struct {
 lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault);
 
 /* A view of a stored campaign under its own last definition, whether or not a controller is running. Nothing
- * is written, and it must not be flushed. */
+ * is written, and it must not be flushed. An old journal's view may lack its pool: see lh_config_lacks_pool.
+ */
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault);
 
-/* The config that such a view has, for lh_store_open where there is no campaign file. The caller frees it. */
+/* The same under `config`, which it takes over even on failure: the campaign as it would be resumed. */
+lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault);
+
+/* The config that lh_store_view has, for lh_store_open where there is no campaign file. The caller frees it.
+ */
 lh_config *lh_store_last_config(const char *folder, lh_fault *fault);
 
 /* A new reference to the descriptors that are stored in the folder, or NULL. */

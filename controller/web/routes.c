@@ -58,8 +58,7 @@ lh_http_reply lh_http_answer(json_t *answer) {
 lh_config *lh_http_config(const lh_http_request *http) {
     lh_fault ignored;
     json_t *defined = lh_http_ask(http, json_pack("{ss}", "op", "definition"));
-    const json_t *definition = json_object_get(defined, "definition");
-    lh_config *config = definition ? lh_config_of_definition(definition, &ignored) : NULL;
+    lh_config *config = json_object_get(defined, "definition") ? lh_config_of_reply(defined, &ignored) : NULL;
     json_decref(defined);
     return config;
 }

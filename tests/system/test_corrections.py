@@ -177,7 +177,7 @@ def test_the_python_client(rig):
     assert (e["parameters"], e["values"]["y"][0]["above"], e["note"]) == ({"x": 2}, 28, "cloudy")
 
 
-def test_a_journal_of_version_1_becomes_version_2_when_it_is_written(rig):
+def test_a_journal_of_version_1_becomes_the_newest_version_when_it_is_written(rig):
     def version():
         database = sqlite3.connect(rig.state / "journal.db")
         (number,) = database.execute("PRAGMA user_version").fetchone()
@@ -189,7 +189,7 @@ def test_a_journal_of_version_1_becomes_version_2_when_it_is_written(rig):
     rig.labhelm("export", "--state", rig.state)
     assert version() == 1
     rig.labhelm("note", 1, "cloudy", "--state", rig.state)
-    assert version() == 3
+    assert version() == 4
 
 
 def test_the_dashboard_shows_bounds_notes_and_corrections_as_text(rig, browser):  # noqa: F811

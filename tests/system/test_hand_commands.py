@@ -71,8 +71,8 @@ def test_a_pool_and_approval_without_a_controller(rig):
     rig.file.write_text("name: p\ncandidates: pool.csv\napproval: true\n" + LINE.split("\n", 1)[1])
     assert "approval: 1 2 3." in rig.labhelm("next", "--config", rig.file, "--count", 3, status=1).stderr
     rig.labhelm("approve", 1, 2, 3, "--state", "p.labhelm")
-    assert "candidates" in rig.labhelm("next", "--state", "p.labhelm", status=2).stderr
-    rows = rows_of(rig.labhelm("next", "--config", rig.file, "--count", 3).stdout)
+    (rig.folder / "pool.csv").unlink()
+    rows = rows_of(rig.labhelm("next", "--state", "p.labhelm", "--count", 3).stdout)
     assert sorted(row["x"] for row in rows) == ["1.234567", "2.5", "7"]
 
 
