@@ -93,16 +93,14 @@ def test_a_pool_is_stored_only_when_it_changes(rig):
     rig.kill()
     client = rig.serve()
     assert query(rig, "SELECT count(*) FROM pools") == [(1,)]
-    (rig.folder / "pool.csv").write_text(POOL.replace("48", "58").replace("73", "62"))
+    (rig.folder / "pool.csv").write_text(POOL.replace(",KBr", ".5,KBr").replace(",NaCl", ".5,NaCl"))
     client("reload")
     live = answer(client("recommend"))
     rig.labhelm("backup", "--state", rig.state, "copy")
     abandon(rig)
     assert query(rig, "SELECT count(*) FROM pools") == [(2,)]
-    assert stored_answer(rig, "--state", "copy") == live and live["recommendation"]["parameters"]["t"] in (
-        58,
-        62,
-    )
+    assert stored_answer(rig, "--state", "copy") == live
+    assert live["recommendation"]["parameters"]["t"] - 0.5 in HEATS
 
 
 def test_a_damaged_pool_is_refused_and_stored_again(rig):
