@@ -144,7 +144,10 @@ static bool add_row(lh_rows *rows, size_t index, json_t *fields, json_t *firsts)
         }
         if (!first)
             json_object_set_new(firsts, field, json_integer((json_int_t)index));
-        json_array_append(lh_member(fields, field, json_array), reading);
+        if (json_is_array(reading))
+            json_array_extend(lh_member(fields, field, json_array), reading);
+        else
+            json_array_append(lh_member(fields, field, json_array), reading);
     }
     return row->fields;
 }

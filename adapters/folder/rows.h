@@ -7,13 +7,15 @@
 /* A field is an output or an actual setting, as one of these and its name, or else the run's failure. */
 #define LH_OUTPUT_FIELD "values "
 #define LH_ACTUAL_FIELD "actual "
-#define LH_FAILED_FIELD "failed"
+#define LH_FAILED_FIELD "failed" /* it holds true, or a cause other than the settings */
+/* In place of a reading. Whether the whole run failed is for the controller to say, which knows the rest. */
+#define LH_FAILED_CELL "failed"
 
 typedef struct {
     size_t id, line; /* the line is 0 for a whole file */
     bool named;      /* by its sample name, and not by a number that any campaign might use */
     bool dropped;
-    json_t *fields; /* {field: a reading as the protocol has it}; NULL if the row cannot be read */
+    json_t *fields; /* {field: a reading as the protocol has it, or a list}; NULL if the row cannot be read */
     json_t *others; /* {heading: text} for the columns that the campaign does not use; may be NULL */
 } lh_row;
 

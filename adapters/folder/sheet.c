@@ -1,19 +1,22 @@
 #include "adapters/folder/sheet.h"
 
 #include "adapters/folder/names.h"
-#include "common/table/table.h"
+#include "common/table/headings.h"
+#include "common/table/results.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-/* The columns that are looked for: these, a value and an sd for each output, then each actual setting. */
-enum { EXPERIMENT, SAMPLE, STATUS, OWN };
+/* The columns that are looked for: these, the next three for each output, then each actual setting. */
+enum { EXPERIMENT, SAMPLE, STATUS, CAUSE, OWN };
+enum { VALUE, SD, REPLICATES, PER_OUTPUT };
 
 typedef struct {
     const json_t *campaign;
     const char *uid;
+    lh_columns_read reads;
     lh_rows *out;
     lh_table *table;
     char **names;
@@ -34,8 +37,8 @@ bool lh_is_sheet_name(const char *path) {
 static void list_names(sheet *s) {
     const char *name;
     json_t *entry;
-    for (const char *const *own = (const char *const[]){"experiment", "sample", "status", NULL}; *own;
-         own++) {
+    for (const char *const *own = (const char *const[]){"experiment", "sample", "status", "cause", NULL};
+         *own; own++) {
         bool taken = json_object_get(json_object_get(s->campaign, "outputs"), *own) ||
                      json_object_get(json_object_get(s->campaign, "parameters"), *own);
         *LH_PUSH(s->names, s->count) = lh_format("%s%s", taken ? "labhelm_" : "", *own);
@@ -43,11 +46,33 @@ static void list_names(sheet *s) {
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
         *LH_PUSH(s->names, s->count) = lh_strdup(name);
         *LH_PUSH(s->names, s->count) = lh_format("%s_sd", name);
+        *LH_PUSH(s->names, s->count) = lh_format("%s_readings", name);
     }
     json_object_foreach(json_object_get(s->campaign, "parameters"), name, entry) {
         *LH_PUSH(s->names, s->count) = lh_format("%s_actual", name);
     }
     s->columns = lh_alloc(s->count, sizeof *s->columns);
+}
+
+static void name_statistics(sheet *s) {
+    json_t *outputs = json_object_get(s->campaign, "outputs"), *entry;
+    json_t *parameters = json_object_get(s->campaign, "parameters");
+    const char **taken =
+        lh_alloc(json_object_size(outputs) + json_object_size(parameters) + 1, sizeof *taken);
+    const char *name;
+    size_t count = 0;
+    json_object_foreach(parameters, name, entry) {
+        taken[count++] = name;
+    }
+    json_object_foreach(outputs, name, entry) {
+        taken[count++] = name;
+    }
+    char **names = s->names + OWN;
+    json_object_foreach(outputs, name, entry) {
+        lh_name_statistics(s->table, name, lh_field_text(entry, "unit"), taken, &names[VALUE], &names[SD]);
+        names += PER_OUTPUT;
+    }
+    free(taken);
 }
 
 static const char *own_text(const sheet *s, size_t row, size_t which) {
@@ -67,42 +92,79 @@ static void set_field(json_t *fields, const char *kind, const char *name, json_t
     free(field);
 }
 
-/* `columns` are those of the value and its sd. */
 static bool read_output(sheet *s, size_t row, const char *name, const size_t *columns, json_t *fields,
                         lh_fault *fault) {
     const json_t *output = json_object_get(json_object_get(s->campaign, "outputs"), name);
-    const char *unit = lh_field_text(output, "unit");
-    double sd, limit = lh_field_number(output, "detection_limit", NAN);
-    bool binary = lh_field_flag(output, "binary");
-    lh_result_cell cell;
-    if (!lh_table_result(s->table, row, columns[0], unit, &cell, fault) ||
-        !lh_table_number(s->table, row, columns[1], unit, &sd, fault))
-        return false;
-    if (sd < 0)
-        return lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
-    if (binary && !lh_result_cell_to_binary(name, &cell, fault))
-        return lh_table_fail(s->table, row, fault, "%s", fault->message);
-    if (cell.kind == LH_CELL_BOOLEAN && cell.value != 0)
-        return lh_table_fail(s->table, row, fault, "'%s' is no number, and the output '%s' is not binary",
-                             lh_table_text(s->table, row, columns[0]), name);
-    sd = isnan(sd) || binary ? cell.sd : sd;
-    json_t *reading = json_null();
-    if (cell.kind == LH_CELL_BLANK)
+    bool computed = json_object_get(output, "formula");
+    if (computed && s->reads == LH_ALL_COLUMNS)
         return true;
-    if (cell.kind == LH_CELL_NUMBER)
-        reading = isnan(sd) ? json_real(cell.value) : json_pack("{sf sf}", "value", cell.value, "sd", sd);
-    else if (cell.kind == LH_CELL_BELOW || cell.kind == LH_CELL_ABOVE)
-        reading = json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value);
-    else if (cell.kind == LH_CELL_NOT_DETECTED && isfinite(limit))
-        reading = json_pack("{sf}", "below", limit);
-    else if (cell.kind == LH_CELL_NOT_DETECTED)
-        lh_rows_remark(s->out, lh_table_line(s->table, row),
-                       "'%s' counts as a failed measurement: give '%s' a detection_limit, or write <LIMIT",
-                       lh_table_text(s->table, row, columns[0]), name);
-    else if (cell.kind != LH_CELL_MISSING)
-        return json_object_set_new(fields, LH_FAILED_FIELD, json_true()) == 0;
-    set_field(fields, LH_OUTPUT_FIELD, name, reading);
+    lh_quantity quantity = lh_quantity_of(name, output);
+    lh_result_columns own = {columns[VALUE], columns[SD],
+                             s->reads == LH_ALL_COLUMNS ? columns[REPLICATES] : LH_NO_COLUMN};
+    lh_result result;
+    if (!lh_result_in_row(&quantity, s->table, row, own, &result, fault))
+        return false;
+    if (result.kind == LH_RESULT_UNDETECTED)
+        lh_rows_remark(s->out, lh_table_line(s->table, row), LH_UNDETECTED_ADVICE,
+                       lh_table_text(s->table, row, own.value), name);
+    if (json_array_size(result.readings) == 1)
+        set_field(fields, LH_OUTPUT_FIELD, name, json_incref(json_array_get(result.readings, 0)));
+    else if (result.readings)
+        set_field(fields, LH_OUTPUT_FIELD, name, json_incref(result.readings));
+    else if (result.kind == LH_RESULT_FAILED && !computed)
+        set_field(fields, LH_OUTPUT_FIELD, name, json_string(LH_FAILED_CELL));
+    else if (result.kind != LH_RESULT_PENDING)
+        set_field(fields, LH_OUTPUT_FIELD, name, json_null());
+    json_decref(result.readings);
     return true;
+}
+
+/* A new reference to the parameter's label that the cell spells, or NULL. */
+static json_t *label_in(const json_t *parameter, const char *cell) {
+    json_t *all = json_copy(json_object_get(parameter, "choices"));
+    json_array_extend(all, json_object_get(parameter, "retired"));
+    const char **labels = lh_alloc(json_array_size(all) + 1, sizeof *labels);
+    for (size_t i = 0; i < json_array_size(all); i++)
+        labels[i] = json_string_value(json_array_get(all, i));
+    int index = lh_label_index(labels, cell);
+    json_t *label = index < 0 ? NULL : json_string(labels[index]);
+    free(labels);
+    json_decref(all);
+    return label;
+}
+
+static bool read_actual(const sheet *s, size_t row, const char *name, size_t column, json_t *fields,
+                        lh_fault *fault) {
+    const json_t *parameter = json_object_get(json_object_get(s->campaign, "parameters"), name);
+    const char *cell = lh_table_text(s->table, row, column);
+    bool labelled = json_object_get(parameter, "choices");
+    if (!*cell || (labelled && s->reads != LH_ALL_COLUMNS))
+        return true;
+    json_t *label = labelled ? label_in(parameter, cell) : NULL;
+    if (label) {
+        set_field(fields, LH_ACTUAL_FIELD, name, label);
+        return true;
+    }
+    double number = NAN;
+    bool read = lh_table_number(s->table, row, column, lh_field_text(parameter, "unit"), &number, fault);
+    if (labelled && !(read && isnan(number)))
+        return lh_table_fail(s->table, row, fault, "'%.80s' is not one of the choices of '%s'", cell, name);
+    if (read && isfinite(number))
+        set_field(fields, LH_ACTUAL_FIELD, name, json_real(number));
+    return read;
+}
+
+static void read_status(const sheet *s, size_t row, json_t *fields) {
+    const char *state = lh_state_in_cell(own_text(s, row, STATUS));
+    const char *cause = lh_cause_in_cell(own_text(s, row, CAUSE));
+    if (!state || strcmp(state, "failed") != 0)
+        return;
+    bool blames_settings = !cause || strcmp(cause, "settings") == 0;
+    if (blames_settings)
+        json_object_set_new(fields, LH_FAILED_FIELD, json_true());
+    else
+        json_object_set_new(fields, LH_FAILED_FIELD,
+                            json_string(strcmp(cause, "equipment") == 0 ? cause : "unknown"));
 }
 
 static bool read_fields(sheet *s, size_t row, json_t *fields, lh_fault *fault) {
@@ -112,19 +174,13 @@ static bool read_fields(sheet *s, size_t row, json_t *fields, lh_fault *fault) {
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
         if (!read_output(s, row, name, column, fields, fault))
             return false;
-        column += 2;
+        column += PER_OUTPUT;
     }
     json_object_foreach(json_object_get(s->campaign, "parameters"), name, entry) {
-        double setting = NAN;
-        if (!json_object_get(entry, "choices") &&
-            !lh_table_number(s->table, row, *column, lh_field_text(entry, "unit"), &setting, fault))
+        if (!read_actual(s, row, name, *column++, fields, fault))
             return false;
-        if (isfinite(setting))
-            set_field(fields, LH_ACTUAL_FIELD, name, json_real(setting));
-        column++;
     }
-    if (strcasecmp(own_text(s, row, STATUS), "failed") == 0)
-        json_object_set_new(fields, LH_FAILED_FIELD, json_true());
+    read_status(s, row, fields);
     return true;
 }
 
@@ -259,17 +315,10 @@ static bool check_outputs(const sheet *s, bool *found, lh_fault *fault) {
     *found = s->columns[STATUS] != LH_NO_COLUMN;
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
         size_t column = s->columns[index];
-        const char *wanted = lh_field_text(entry, "unit"),
-                   *heading = column == LH_NO_COLUMN ? name : lh_table_heading(s->table, column);
-        char *unit = lh_names_alike(heading, name) ? NULL : lh_heading_unit(heading, NULL);
-        bool agrees = !unit || !wanted || strcmp(unit, wanted) == 0 ||
-                      lh_fail(fault, "%s gives '%s' in %s, but the campaign has it in %s", s->out->file, name,
-                              unit, wanted);
-        free(unit);
-        if (!agrees)
+        if (!lh_cell_check_unit(s->out->file, s->table, column, name, lh_field_text(entry, "unit"), fault))
             return false;
         *found |= column != LH_NO_COLUMN;
-        index += 2;
+        index += PER_OUTPUT;
     }
     return true;
 }
@@ -302,14 +351,16 @@ static void read_table(sheet *s) {
         read_row(s, row);
 }
 
-void lh_sheet_rows(const lh_text *content, const json_t *campaign, lh_rows *rows) {
-    sheet s = {.campaign = campaign, .uid = lh_field_text(campaign, "uid"), .out = rows};
+void lh_sheet_rows(const lh_text *content, const json_t *campaign, lh_columns_read reads, lh_rows *rows) {
+    sheet s = {.campaign = campaign, .uid = lh_field_text(campaign, "uid"), .reads = reads, .out = rows};
     s.path = lh_path_mention(rows->file, s.uid);
     if (!s.path.several && !lh_path_is_no_sample(rows->file))
         s.file_id = s.path.id ? s.path.id : lh_path_plain_id(rows->file);
     list_names(&s);
     const char *const *names = (const char *const *)s.names;
     s.table = lh_table_parse(rows->file, content->bytes, content->size, names, s.count, &rows->damage);
+    if (s.table && reads == LH_ALL_COLUMNS)
+        name_statistics(&s);
     if (s.table && lh_table_match(s.table, names, s.count, s.columns, &rows->damage))
         read_table(&s);
     if (*rows->damage.message && !rows->remarks)

@@ -1,5 +1,7 @@
 #include "adapters/folder/tally.h"
 
+#include "common/table/results.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -164,6 +166,40 @@ static json_t *request_part(json_t *requests, const char *op, const char *part) 
     return lh_member(lh_member(requests, op, json_object), part, json_object);
 }
 
+static const char *cause_in(const json_t *failure) {
+    return json_is_string(failure) ? json_string_value(failure) : "settings";
+}
+
+/* A new reference to an output's readings, less the cells that say "failed". NULL for NULL. */
+static json_t *numbers_of(const json_t *readings) {
+    json_t *numbers = readings ? json_array() : NULL, *reading;
+    size_t i;
+    json_array_foreach(readings, i, reading) {
+        if (!json_is_string(reading))
+            json_array_append(numbers, reading);
+    }
+    return numbers;
+}
+
+/* Whether an output has such a cell, and no reading. */
+static bool only_failed(const json_t *readings) {
+    json_t *numbers = numbers_of(readings);
+    bool failed = json_array_size(readings) && !json_array_size(numbers);
+    json_decref(numbers);
+    return failed;
+}
+
+static void settle_output(const char *output, const json_t *now, const json_t *sent, json_t *by_op) {
+    json_t *numbers = numbers_of(now), *before = numbers_of(sent);
+    if (within(before, numbers))
+        json_object_set_new(request_part(by_op, "report", "values"), output, without(numbers, before));
+    else
+        json_object_set_new(request_part(by_op, "correct", "values"), output,
+                            json_array_size(numbers) ? json_deep_copy(numbers) : json_null());
+    json_decref(numbers);
+    json_decref(before);
+}
+
 /* `by_op` is {op: request}. False if the controller needs to hear nothing. */
 static bool settle_field(const char *field, json_t *now, const json_t *sent, bool inherited, json_t *by_op) {
     const char *output = after(field, LH_OUTPUT_FIELD), *parameter = after(field, LH_ACTUAL_FIELD);
@@ -171,16 +207,42 @@ static bool settle_field(const char *field, json_t *now, const json_t *sent, boo
     /* Inherited readings may have come from files that we have never seen. */
     if (sent && within(now, sent) && (inherited || within(sent, now)))
         return false;
-    if (output && within(sent, now))
-        json_object_set_new(request_part(by_op, "report", "values"), output, without(now, sent));
-    else if (output)
-        json_object_set_new(request_part(by_op, "correct", "values"), output,
-                            last ? json_deep_copy(now) : json_null());
+    if (output)
+        settle_output(output, now, sent, by_op);
     else if (parameter && last)
         json_object_set(request_part(by_op, sent ? "correct" : "report", "actual"), parameter, last);
     else if (last && !json_array_size(sent))
-        json_object_set_new(by_op, "fail", json_pack("{ss}", "cause", "settings"));
+        json_object_set_new(by_op, "fail", json_pack("{ss}", "cause", cause_in(last)));
     return true;
+}
+
+/* A report repeats the failed cells, since a late reading would otherwise make a failed run done. Those that
+ * a correction brings are left to it. */
+static void add_failed_cells(json_t *sent, json_t *by_op) {
+    const char *field;
+    json_t *readings;
+    json_object_foreach(sent, field, readings) {
+        const char *output = after(field, LH_OUTPUT_FIELD);
+        if (!output || !only_failed(readings))
+            continue;
+        bool corrected =
+            json_object_get(json_object_get(json_object_get(by_op, "correct"), "values"), output);
+        const char *op = corrected ? "correct" : "report";
+        if (json_object_get(json_object_get(by_op, op), "values"))
+            json_object_set_new(request_part(by_op, op, "cells"), output, json_string(LH_FAILED_CELL));
+    }
+}
+
+void lh_tally_spell_readings(json_t *request, const json_t *outputs) {
+    json_t *cells = json_object_get(request, "cells"), *readings;
+    const char *name;
+    json_object_foreach(cells ? json_object_get(request, "values") : NULL, name, readings) {
+        if (json_object_get(json_object_get(outputs, name), "formula"))
+            continue;
+        for (size_t i = 0; i < json_array_size(readings); i++)
+            json_array_append_new(lh_member(cells, name, json_array),
+                                  lh_reading_text(json_array_get(readings, i)));
+    }
 }
 
 static bool has_outputs(json_t *fields) {
@@ -197,17 +259,19 @@ void lh_tally_settle(json_t *notes, const char *id, json_t *requests) {
     json_t *by_op = json_object(), *sent = part_for(notes, "sent", id), *results;
     json_t *inherited = json_object_get(json_object_get(notes, "inherited"), id);
     const char *field;
-    bool answered = has_outputs(sent);
     json_object_foreach(part_for(notes, "results", id), field, results) {
         json_t *now = merged(results);
         if (settle_field(field, now, json_object_get(sent, field), json_object_get(inherited, field), by_op))
             json_object_set(sent, field, now);
         json_decref(now);
     }
-    /* An earlier answer has closed the run, which only a correction can now make a failure. */
-    if (answered && json_object_get(by_op, "fail"))
-        json_object_update_new(lh_member(by_op, "correct", json_object),
-                               json_pack("{ss ss}", "state", "failed", "cause", "settings"));
+    add_failed_cells(sent, by_op);
+    /* A run with readings closes as done, and only a correction can make it a failure. */
+    const json_t *failure = json_object_get(by_op, "fail");
+    if (failure && has_outputs(sent))
+        json_object_update_new(
+            lh_member(by_op, "correct", json_object),
+            json_pack("{ss ss}", "state", "failed", "cause", lh_field_text(failure, "cause")));
     static const char *const ops[] = {"report", "fail", "correct"};
     for (size_t i = 0; i < LH_COUNT(ops); i++) {
         json_t *request = json_object_get(by_op, ops[i]);

@@ -24,4 +24,8 @@ void lh_tally_inherit(json_t *notes, const char *id, json_t *values);
  * as sent. */
 void lh_tally_settle(json_t *notes, const char *id, json_t *requests);
 
+/* If one of those requests has a failed cell, writes its readings as cells too: an older controller judges
+ * the run by the cells alone. `outputs` is as in the reply to `hello`. */
+void lh_tally_spell_readings(json_t *request, const json_t *outputs);
+
 #endif

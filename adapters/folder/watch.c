@@ -7,6 +7,7 @@
 #include "adapters/folder/names.h"
 #include "adapters/folder/roster.h"
 #include "adapters/folder/sheet.h"
+#include "adapters/folder/tally.h"
 #include "common/base/file.h"
 #include "common/table/table.h"
 
@@ -16,7 +17,9 @@
 #include <unistd.h>
 
 /* A file that looks unfinished gets SLOW_WRITER settling times before it counts as broken. */
-enum { SLOW_WRITER = 20, MAX_MIB = 256, MAX_REMARKS = 20, FORMAT = 2 };
+enum { SLOW_WRITER = 20, MAX_MIB = 256, MAX_REMARKS = 20 };
+/* Of the notes. */
+enum { PLAIN_COLUMNS_FORMAT = 2, FORMAT = 3 };
 
 struct lh_watch {
     const lh_watch_options *options;
@@ -121,10 +124,11 @@ static bool load(const lh_watch *w, const char *file, lh_text *content, lh_fault
 static void parse(lh_watch *w, const lh_text *content, size_t turns, lh_rows *rows) {
     lh_export_context context = {w->options->rules, &w->options->wells, w->campaign,
                                  w->notes,          w->present,         turns};
+    bool plain = lh_field_number(w->notes, "format", 0) <= PLAIN_COLUMNS_FORMAT;
     if (w->options->rules)
         lh_export_rows(content, &context, rows);
     else
-        lh_sheet_rows(content, w->campaign, rows);
+        lh_sheet_rows(content, w->campaign, plain ? LH_PLAIN_COLUMNS : LH_ALL_COLUMNS, rows);
 }
 
 /* Last month's 7.csv is not this campaign's experiment 7. True if some of the file is left unread. */
@@ -441,6 +445,7 @@ void lh_watch_poll(lh_watch *w, lh_spool *spool) {
         lh_rows_clear(&l.files[i].rows);
     }
     json_array_foreach(l.requests, i, entry) {
+        lh_tally_spell_readings(entry, json_object_get(w->campaign, "outputs"));
         json_object_set_new(entry, "uid", json_string(w->uid));
         lh_request_add_key(entry);
         json_array_append(lh_member(w->notes, "outgoing", json_array), entry);

@@ -1,5 +1,7 @@
 #include "adapters/sim/replay.h"
 
+#include "common/table/results.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,17 +59,14 @@ static const char *choice_of(const json_t *choices, const char *cell) {
 /* A cell with neither a number nor a bound stands for a failed measurement. */
 static bool read_result(const lh_replay *r, size_t row, size_t j, const json_t *entry, double *number,
                         lh_fault *fault) {
-    lh_result_cell cell;
-    if (!lh_table_result(r->table, row, r->columns[j], lh_field_text(entry, "unit"), &cell, fault))
+    lh_quantity quantity = lh_quantity_of(r->names[j], entry);
+    lh_result_columns columns = {r->columns[j], LH_NO_COLUMN, LH_NO_COLUMN};
+    lh_result result;
+    if (!lh_result_in_row(&quantity, r->table, row, columns, &result, fault))
         return false;
-    if (lh_field_flag(entry, "binary") && !lh_result_cell_to_binary(r->names[j], &cell, fault))
-        return lh_table_fail(r->table, row, fault, "%s", fault->message);
-    if (cell.kind == LH_CELL_NOT_DETECTED)
-        cell = (lh_result_cell){LH_CELL_BELOW, lh_field_number(entry, "detection_limit", NAN), NAN};
-    if (cell.kind == LH_CELL_BOOLEAN && cell.value != 0)
-        return lh_table_fail(r->table, row, fault, "'%s' is no number, and the output '%s' is not binary",
-                             lh_table_text(r->table, row, r->columns[j]), r->names[j]);
-    *number = cell.kind == LH_CELL_BOOLEAN ? NAN : cell.value;
+    lh_result_cell cell = lh_reading_cell(json_array_get(result.readings, 0));
+    json_decref(result.readings);
+    *number = cell.value;
     r->kinds[row * r->count + j] = cell.kind;
     return true;
 }

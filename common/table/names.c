@@ -138,3 +138,21 @@ bool lh_table_match(const lh_table *table, const char *const *names, size_t coun
     }
     return true;
 }
+
+static int only_match(const char *const *labels, const char *cell,
+                      bool (*match)(const char *, const char *)) {
+    int index = -1, matches = 0;
+    for (int i = 0; labels[i]; i++)
+        if (match(labels[i], cell)) {
+            index = i;
+            matches++;
+        }
+    return matches == 1 ? index : -1;
+}
+
+int lh_label_index(const char *const *labels, const char *cell) {
+    int index = lh_name_index(labels, cell);
+    if (index < 0)
+        index = only_match(labels, cell, lh_labels_equal);
+    return index < 0 && *cell ? only_match(labels, cell, lh_names_alike) : index;
+}

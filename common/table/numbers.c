@@ -74,7 +74,9 @@ static bool read_number(const lh_table *table, const char *name, const char *cel
     char bare[LONGEST + 1];
     size_t length = strlen(cell), tail = unit ? strlen(unit) : 0;
     const char *digits = cell;
-    if (tail && length > tail && length <= LONGEST && strcmp(cell + length - tail, unit) == 0) {
+    bool has_unit = tail && length > tail && length <= LONGEST && strcmp(cell + length - tail, unit) == 0;
+    /* Under the unit "1", 81 is not 8. */
+    if (has_unit && (!isdigit((unsigned char)*unit) || cell[length - tail - 1] == ' ')) {
         memcpy(bare, cell, length - tail);
         bare[length - tail] = '\0';
         digits = lh_text_trim(bare);

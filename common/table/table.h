@@ -62,6 +62,10 @@ bool lh_names_alike(const char *a, const char *b);
 bool lh_labels_equal(const char *a, const char *b);
 char *lh_label_key(const char *label);
 
+/* The label itself, else the only one that differs just in case and Unicode form, else in spacing too. -1 if
+ * there is none. `labels` ends with NULL. */
+int lh_label_index(const char *const *labels, const char *cell);
+
 /* Trimmed, and "" where there is no such cell. */
 const char *lh_table_text(const lh_table *table, size_t row, size_t column);
 

@@ -1,5 +1,6 @@
 /* What a person needs that an adapter does not: typed cells, short numbers, and answers in words. */
 #include "controller/campaign/campaign_internal.h"
+#include "controller/input/cells.h"
 #include "controller/input/typed.h"
 
 #include <stdlib.h>
@@ -18,6 +19,19 @@ static bool merge(lh_call *call, const char *name, json_t *more) {
     return true;
 }
 
+/* The run's other readings count too, whether they are in the request or came before it. */
+static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
+    const lh_config *config = call->campaign->ledger.config;
+    lh_fault ignored;
+    json_t *values = lh_values_read(config, lh_call_field(call, "values"), &ignored);
+    uint64_t measured = lh_outputs_measured(config, values);
+    for (size_t o = 0; call->experiment && o < config->spec->output_count; o++)
+        if (!(corrects && json_object_get(values, config->spec->outputs[o].name)))
+            measured |= call->experiment->valued & (uint64_t)1 << o;
+    json_decref(values);
+    return lh_cells_fail_run(config, measured, failed);
+}
+
 bool lh_call_read_cells(lh_call *call) {
     const lh_experiment *e = call->experiment;
     bool corrects = lh_field_is(call->request, "op", "correct");
@@ -27,8 +41,8 @@ bool lh_call_read_cells(lh_call *call) {
     bool good =
         lh_typed_read(call->campaign->ledger.config, lh_call_field(call, "cells"), &typed, &call->fault) &&
         merge(call, "values", typed.values) && merge(call, settings, typed.settings);
-    call->run_failed = typed.failed;
-    if (good && typed.failed && corrects && !lh_call_field(call, "state"))
+    call->run_failed = good && typed.failed && fails_run(call, typed.failed, corrects);
+    if (call->run_failed && corrects && !lh_call_field(call, "state"))
         json_object_set_new(call->request, "state", json_string("failed"));
     lh_typed_clear(&typed);
     return good;

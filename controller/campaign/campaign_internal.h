@@ -237,15 +237,15 @@ void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
 /* Why no experiment would be handed out now, or NULL. */
 const char *lh_takes_obstacle(const lh_campaign *campaign);
 
-/* results.c */
-lh_handler lh_op_report, lh_op_fail, lh_op_tell;
+/* values.c */
 
 /* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
  * list for a failed measurement. */
 json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
 
-/* Raises an alert for those of `values`, as the journal has them, that are far outside what is `possible`. */
-void lh_values_doubt(lh_campaign *campaign, size_t id, const json_t *values);
+/* results.c */
+lh_handler lh_op_report, lh_op_fail, lh_op_tell;
+
 bool lh_call_cause(lh_call *call, lh_cause *cause);
 
 /* Whether every output that it awaits is accounted for. */
@@ -274,7 +274,18 @@ bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh
 /* import.c, which has matching.c find the experiments that its rows already are */
 lh_handler lh_op_import;
 
+/* previews.c */
+lh_handler lh_op_check;
+
 /* doubts.c */
+
+/* Raises an alert for each of `values`, and each setting that the request names, that cannot be right. They
+ * have been recorded for the experiment `id`. */
+void lh_call_raise_doubts(lh_call *call, size_t id, const json_t *values);
+
+/* A new reference to a list with a sentence on each of the same, for the `settings` that `point` holds. */
+json_t *lh_doubts_without_model(const lh_ledger *ledger, const json_t *values, const json_t *settings,
+                                const double *point);
 
 /* A new reference to what a forecast at one point makes of checked `values`, which are those of the
  * experiment `judged`, or NULL. */

@@ -183,7 +183,7 @@ json_t *lh_op_correct(lh_call *call) {
                  read_outcome(call, &fix) && check_scope(call, &fix);
     bool changed = valid && lh_correct(call->campaign, e, &fix);
     if (changed)
-        lh_values_doubt(call->campaign, e->id, fix.values);
+        lh_call_raise_doubts(call, e->id, fix.values);
     json_decref(fix.values);
     return valid ? json_pack("{ss sb}", "state", lh_state_names[e->state], "changed", changed) : NULL;
 }

@@ -1,6 +1,7 @@
 /* A sheet's rows at once: all or nothing, each only once, and with an account of what they changed. */
 #include "controller/campaign/campaign_internal.h"
 #include "controller/campaign/matching.h"
+#include "controller/input/cells.h"
 
 #include <limits.h>
 #include <math.h>
@@ -32,7 +33,7 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, lh_row *r, lh
     const json_t *actual = json_object_get(given, "actual");
     int state = lh_name_index(lh_state_names, lh_field_text(given, "state"));
     int cause = lh_name_index(lh_cause_names, lh_field_text(given, "cause"));
-    r->given = given;
+    r->given = json_is_object(given) ? json_copy((json_t *)given) : NULL;
     r->point = lh_alloc(size, 1);
     if (!lh_request_point(ledger, given, true, r->point, fault))
         return false;
@@ -157,6 +158,13 @@ static bool sd_edited(const json_t *given, const json_t *stored) {
     return json_array_size(given) == 1 && json_array_size(stored) == 1 && fabs(sd - before) > 1e-5 * sd;
 }
 
+/* Whether the experiment has been started, and it is news that this output was not measured. */
+static bool awaits_news_of(const importer *m, size_t output) {
+    const lh_experiment *e = m->e;
+    bool started = e->state == LH_RUNNING || (e->state == LH_QUEUED && m->row->state != LH_RUNNING);
+    return started && !((e->valued | e->missing) >> output & 1);
+}
+
 /* Sorts an output's readings into those that the experiment lacks, and those that replace its own. */
 static void sort_output(importer *m, size_t o, json_t *additions, json_t *replacements) {
     const char *name = m->config->spec->outputs[o].name;
@@ -175,6 +183,8 @@ static void sort_output(importer *m, size_t o, json_t *additions, json_t *replac
         } else {
             json_object_set(additions, name, given);
         }
+    } else if (given && !json_array_size(given) && awaits_news_of(m, o)) {
+        json_object_set(additions, name, given);
     } else if (!json_array_size(given) && json_array_size(stored) && by_id && lh_row_exported(m->row) &&
                lh_field_is(m->row->given, "state", "done")) {
         remark(m, "warnings", "a blank cell erases nothing, so %s of experiment %zu stays %s", name, m->e->id,
@@ -249,8 +259,12 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
              (lh_field_text(r->given, "state") || lh_field_flag(r->given, "final"));
     bool closes = e->state <= LH_RUNNING && (filled || ended);
     bool failed = lh_field_is(r->given, "state", "failed");
-    if (closes)
-        lh_record_close(m->campaign, e->id, e->valued && !failed ? LH_DONE : r->state, r->cause, NULL);
+    if (closes && e->valued && !failed)
+        lh_record_close(m->campaign, e->id, LH_DONE, r->cause, NULL);
+    else if (closes && r->state == LH_RUNNING) /* none of its measurements gave a number */
+        lh_record_close(m->campaign, e->id, LH_FAILED, LH_UNKNOWN, NULL);
+    else if (closes)
+        lh_record_close(m->campaign, e->id, r->state, r->cause, NULL);
     return grows || actual || closes;
 }
 
@@ -343,7 +357,25 @@ static bool is_passed_over(const importer *m, const lh_row *r) {
     return e->origin != LH_IMPORTED || (m->source && !(e->source && strcmp(e->source, m->source) == 0));
 }
 
-static void apply_row(importer *m, const lh_row *r) {
+/* A row whose state rests on its `failed` cells did not know of the readings that its run has already. */
+static void reconsider_failure(const importer *m, lh_row *r) {
+    const json_t *names = json_object_get(r->given, "failed");
+    uint64_t failed = 0;
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *name = json_string_value(json_array_get(names, i));
+        int output = name ? lh_config_output(m->config, name) : -1;
+        if (output >= 0)
+            failed |= (uint64_t)1 << output;
+    }
+    uint64_t measured = lh_outputs_measured(m->config, r->values) | (m->e->valued & ~failed);
+    if (!failed || lh_cells_fail_run(m->config, measured, failed))
+        return;
+    json_object_del(r->given, "state");
+    r->state = LH_RUNNING;
+    r->cause = LH_NO_CAUSE;
+}
+
+static void apply_row(importer *m, lh_row *r) {
     m->number++;
     if (is_passed_over(m, r)) {
         if (r->existing)
@@ -355,6 +387,7 @@ static void apply_row(importer *m, const lh_row *r) {
     m->e = lh_ledger_find(&m->campaign->ledger, (double)(r->existing ? r->existing : add_row(m)));
     m->current = r->evidence == LH_BY_ID &&
                  lh_field_number(r->given, "edits", 0) == (double)json_array_size(m->e->history);
+    reconsider_failure(m, r);
     apply_results(m);
     apply_exclusion(m);
     apply_note(m);
@@ -402,6 +435,7 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
         free(rows[i].actual);
         free(rows[i].firsts);
         json_decref(rows[i].values);
+        json_decref(rows[i].given);
     }
     free(rows);
     return reply;

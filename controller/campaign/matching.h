@@ -12,7 +12,7 @@ typedef enum {
 } lh_evidence;
 
 typedef struct {
-    const json_t *given;
+    json_t *given;          /* a copy of the request's row */
     double *point, *actual; /* actual may be NULL */
     json_t *values;         /* as lh_values_read gives them */
     double *firsts;         /* each output's first reading, or NaN */

@@ -1,100 +1,10 @@
 /* Results and failures: report, fail and tell. */
 #include "controller/campaign/campaign_internal.h"
 
-#include "common/wire/reading.h"
-
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_RETRIES = 2, MAX_REPLICATES = 1000, MAX_MESSAGE = 2000 };
-
-static bool add_reading(const lh_config *config, size_t output, const json_t *given, json_t *readings,
-                        lh_fault *fault) {
-    if (!lh_reading_check(config->spec->outputs[output].name, config->binary[output], given, fault))
-        return false;
-    lh_bound bound = lh_reading_bound(given);
-    const json_t *value =
-        json_is_object(given) ? json_object_get(given, bound ? lh_bound_names[bound] : "value") : given;
-    if (json_is_null(value))
-        return true;
-    double number = json_is_true(value) ? 1 : json_number_value(value),
-           sd = lh_field_number(given, "sd", NAN);
-    json_t *reading = json_pack("{sf}", "value", number);
-    if (bound)
-        json_object_set_new(reading, lh_bound_names[bound], json_real(number));
-    else if (!isnan(sd) && !config->binary[output])
-        json_object_set_new(reading, "sd", json_real(sd));
-    json_array_append_new(readings, reading);
-    return true;
-}
-
-static bool add_output(const lh_config *config, json_t *all, const char *name, const json_t *given,
-                       lh_fault *fault) {
-    if (lh_config_output(config, name) < 0) {
-        lh_nearest nearest = {0};
-        for (size_t o = 0; o < config->spec->output_count; o++)
-            lh_nearest_offer(&nearest, name, config->spec->outputs[o].name);
-        return lh_fail_as(fault, "unknown_output", "the campaign has no output '%.80s'; the nearest is '%s'",
-                          name, nearest.name);
-    }
-    if (json_array_size(given) > MAX_REPLICATES)
-        return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name,
-                          MAX_REPLICATES);
-    size_t output = (size_t)lh_config_output(config, name);
-    json_t *readings = json_array();
-    bool good = json_is_array(given) || add_reading(config, output, given, readings, fault);
-    for (size_t i = 0; good && i < json_array_size(given); i++)
-        good = add_reading(config, output, json_array_get(given, i), readings, fault);
-    /* A rig may report what a formula computes; that is no reason to refuse its measurements. */
-    if (!config->formulas[output])
-        json_object_set(all, name, readings);
-    json_decref(readings);
-    return good;
-}
-
-json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault) {
-    if (!json_is_object(values)) {
-        lh_fail(fault, "values must be a map from output names to numbers");
-        return NULL;
-    }
-    json_t *all = json_object(), *given;
-    const char *name;
-    json_object_foreach((json_t *)values, name, given) {
-        if (!add_output(config, all, name, given, fault)) {
-            json_decref(all);
-            return NULL;
-        }
-    }
-    return all;
-}
-
-static double largest_reading(const lh_ledger *ledger, size_t output) {
-    double largest = 0;
-    for (size_t i = 0; i < ledger->count; i++)
-        largest = fmax(largest, fabs(lh_experiment_mean(ledger->config, &ledger->experiments[i], output)));
-    return largest;
-}
-
-void lh_values_doubt(lh_campaign *c, size_t id, const json_t *values) {
-    const lh_config *config = c->ledger.config;
-    for (size_t o = 0; o < config->spec->output_count; o++) {
-        const json_t *readings = json_object_get(values, config->spec->outputs[o].name);
-        for (size_t i = 0; i < json_array_size(readings); i++) {
-            const json_t *reading = json_array_get(readings, i);
-            /* The first test spares nearly every reading the search. */
-            if (!lh_config_impossible(config, o, reading, 0) ||
-                !lh_config_impossible(config, o, reading, largest_reading(&c->ledger, o)))
-                continue;
-            lh_campaign_alert(c, "warning", "impossible",
-                              "experiment %zu gave %s = %.6g, far outside what is possible (%g to %g): it is "
-                              "kept, so correct or exclude it if it is wrong",
-                              id, config->spec->outputs[o].name, lh_field_number(reading, "value", NAN),
-                              config->possible[o][0], config->possible[o][1]);
-            break;
-        }
-    }
-}
+enum { MAX_RETRIES = 2, MAX_MESSAGE = 2000 };
 
 bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++)
@@ -157,11 +67,12 @@ json_t *lh_op_report(lh_call *call) {
         return NULL;
     }
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
-    lh_values_doubt(c, e->id, values);
-    lh_record_values(c, e->id, call->adapter, values, lh_call_field(call, "actual"), late);
+    lh_record_values(c, e->id, call->adapter, json_incref(values), lh_call_field(call, "actual"), late);
+    lh_call_raise_doubts(call, e->id, values);
+    json_decref(values);
     if (call->run_failed && (!closed || e->state == LH_LOST)) {
         lh_record_close(c, e->id, LH_FAILED, LH_SETTINGS, NULL);
-    } else if (late && e->state != LH_DONE) {
+    } else if (late && e->state != LH_DONE && !call->run_failed) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
         lh_withdraw_retry(c, e);
     } else if (!closed && (json_is_true(final) || lh_experiment_complete(c->ledger.config, e))) {
@@ -238,8 +149,10 @@ json_t *lh_op_tell(lh_call *call) {
     bool valued = lh_values_any(values) && !call->run_failed;
     cause = call->run_failed && !cause ? LH_SETTINGS : cause;
     size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
-    lh_values_doubt(call->campaign, id, values);
-    lh_record_values(call->campaign, id, call->adapter, values, lh_call_field(call, "actual"), false);
+    lh_record_values(call->campaign, id, call->adapter, json_incref(values), lh_call_field(call, "actual"),
+                     false);
+    lh_call_raise_doubts(call, id, values);
+    json_decref(values);
     lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
                     NULL);
     return json_pack("{sI}", "experiment", (json_int_t)id);

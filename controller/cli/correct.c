@@ -65,9 +65,8 @@ static json_t *cells_of(lh_link *link, char **words) {
 }
 
 /* Here "failed" only takes a reading back, since --failed marks the run. */
-static void add_corrections(lh_link *link, char **words, const char *settings, json_t *request) {
+static void add_corrections(lh_link *link, const json_t *cells, const char *settings, json_t *request) {
     const lh_config *config = lh_link_config(link);
-    json_t *cells = cells_of(link, words);
     lh_typed typed = {0};
     if (!link->status && !lh_typed_read(config, cells, &typed, &link->fault))
         lh_link_refuse(link);
@@ -76,22 +75,41 @@ static void add_corrections(lh_link *link, char **words, const char *settings, j
     if (json_object_size(typed.settings))
         json_object_set(request, settings, typed.settings);
     lh_typed_clear(&typed);
-    json_decref(cells);
 }
 
-/* The result is safe before the model is asked, and nothing that goes wrong with that fails the command. */
-static void warn_of_doubts(lh_link *link, json_t *id, json_t *cells) {
-    json_t *reply =
-        lh_link_call(link, json_pack("{ss sO sO}", "op", "predict", "experiment", id, "cells", cells));
-    const char *name;
-    json_t *reading;
-    json_object_foreach(json_object_get(reply, "readings"), name, reading) {
-        if (lh_field_text(reading, "doubt"))
-            lh_log("warning: %s It is saved: if it is mistyped, use labhelm correct %.0f",
-                   lh_field_text(reading, "doubt"), json_number_value(id));
-    }
-    json_decref(reply);
+static bool is_listed(const json_t *sentences, const json_t *sentence) {
+    for (size_t i = 0; i < json_array_size(sentences); i++)
+        if (json_equal(json_array_get(sentences, i), sentence))
+            return true;
+    return false;
+}
+
+static void warn_of(const json_t *doubt, const json_t *id) {
+    lh_log("warning: %s It is saved: if it is mistyped, use labhelm correct %.0f", json_string_value(doubt),
+           json_number_value(id));
+}
+
+/* The result is safe before this, and nothing that goes wrong with it fails the command. */
+static json_t *ask_about(lh_link *link, const char *op, json_t *id, json_t *cells) {
+    json_t *reply = lh_link_call(link, json_pack("{ss sO sO}", "op", op, "experiment", id, "cells", cells));
     link->status = 0;
+    return reply;
+}
+
+static void warn_of_doubts(lh_link *link, json_t *id, json_t *cells, bool asks_model) {
+    json_t *checked = ask_about(link, "check", id, cells), *plain = json_object_get(checked, "doubts");
+    /* Without a controller, these have been logged as alerts. */
+    for (size_t i = 0; link->client && i < json_array_size(plain); i++)
+        warn_of(json_array_get(plain, i), id);
+    json_t *predicted = asks_model ? ask_about(link, "predict", id, cells) : NULL, *reading;
+    const char *name;
+    json_object_foreach(json_object_get(predicted, "readings"), name, reading) {
+        const json_t *doubt = json_object_get(reading, "doubt");
+        if (json_is_string(doubt) && !is_listed(plain, doubt))
+            warn_of(doubt, id);
+    }
+    json_decref(predicted);
+    json_decref(checked);
 }
 
 int lh_command_enter(const lh_command *command, char **words) {
@@ -124,7 +142,7 @@ int lh_command_enter(const lh_command *command, char **words) {
     json_object_update_new(request, json_pack("{sO* sb}", "experiment", id, "by_hand", true));
     lh_text out = amended(&link, words[0], request);
     if (!link.status && count > 1)
-        warn_of_doubts(&link, id, cells);
+        warn_of_doubts(&link, id, cells, true);
     json_decref(experiment);
     json_decref(cells);
     return lh_link_finish(&link, &out, NULL);
@@ -148,9 +166,14 @@ int lh_command_correct(const lh_command *command, char **words) {
         json_pack("{ss sO* ss*}", "op", "correct", "experiment", json_object_get(experiment, "id"), "state",
                   failed ? "failed" : (done ? "done" : NULL));
     bool unasked = lh_field_is(experiment, "origin", "imported") || lh_field_is(experiment, "origin", "told");
-    add_corrections(&link, words + 1, unasked ? "parameters" : "actual", request);
+    json_t *cells = cells_of(&link, words + 1);
+    add_corrections(&link, cells, unasked ? "parameters" : "actual", request);
+    lh_text out = amended(&link, words[0], request);
+    if (!link.status && count > 1)
+        warn_of_doubts(&link, json_object_get(experiment, "id"), cells, false);
+    json_decref(cells);
     json_decref(experiment);
-    return amend(&link, words[0], request);
+    return lh_link_finish(&link, &out, NULL);
 }
 
 int lh_command_note(const lh_command *command, char **words) {

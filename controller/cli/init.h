@@ -2,8 +2,8 @@
 #ifndef LH_INIT_H
 #define LH_INIT_H
 
+#include "common/table/headings.h"
 #include "controller/input/config.h"
-#include "controller/input/headings.h"
 
 typedef enum { LH_LEFT_OUT, LH_AS_PARAMETER, LH_AS_OUTPUT, LH_AS_SD } lh_column_use;
 

@@ -1,9 +1,9 @@
 #include "controller/cli/sources.h"
 
+#include "common/table/headings.h"
 #include "controller/campaign/views.h"
 #include "controller/cli/commands.h"
 #include "controller/input/cells.h"
-#include "controller/input/headings.h"
 #include "controller/input/labels.h"
 #include "controller/input/sheet.h"
 #include "controller/store/store.h"
@@ -226,14 +226,15 @@ static bool check_repeats(char *const *task, lh_fault *fault) {
 }
 
 /* Takes over `rows`. What the other campaign still awaits will never be reported here. */
-static json_t *ended_rows(json_t *rows, const char *path) {
+static json_t *ended_rows(const lh_config *config, json_t *rows, const char *path) {
     json_t *ended = json_array(), *row;
     size_t i, excluded = 0;
     json_array_foreach(rows, i, row) {
         json_object_del(row, "experiment");
         json_object_del(row, "edits");
         if (lh_field_is(row, "state", "failed") ||
-            (json_object_size(json_object_get(row, "values")) && !lh_field_is(row, "state", "running"))) {
+            (lh_outputs_measured(config, json_object_get(row, "values")) &&
+             !lh_field_is(row, "state", "running"))) {
             json_array_append(ended, row);
             excluded += lh_field_flag(row, "excluded");
         }
@@ -263,5 +264,5 @@ json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, 
     for (size_t j = 0; j < dims; j++)
         json_decref(view.parameters[j].spellings);
     lh_table_free(table);
-    return rows ? ended_rows(rows, path) : NULL;
+    return rows ? ended_rows(config, rows, path) : NULL;
 }

@@ -1,29 +1,10 @@
 #include "controller/input/cells.h"
 
-#include "controller/input/headings.h"
 #include "controller/input/labels.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name,
-                        const char *unit, lh_fault *fault) {
-    const char *heading = lh_table_heading(table, column);
-    if (!unit || lh_names_alike(heading, name))
-        return true;
-    lh_heading_kind ignored;
-    char *subject = lh_heading_subject(heading, &ignored), *given = lh_heading_unit(subject, NULL);
-    bool same = !given || lh_units_equal(given, unit);
-    if (!same)
-        lh_fail(fault,
-                "%s: the column '%s' is in the unit '%s', but the campaign has '%s' in '%s': convert it, or "
-                "correct the heading",
-                path, heading, given, name, unit);
-    free(given);
-    free(subject);
-    return same;
-}
 
 bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault) {
@@ -80,19 +61,44 @@ bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, 
                       lh_table_number(table, row, column, NULL, &number, &ignored) && isnan(number));
 }
 
-json_t *lh_cell_reading(lh_result_cell cell) {
-    if (cell.kind == LH_CELL_NUMBER)
-        return json_pack("{sf so}", "value", cell.value, "sd", lh_json_number(cell.sd));
-    return json_pack("{sf}", cell.kind == LH_CELL_BELOW ? "below" : "above", cell.value);
+lh_quantity lh_config_quantity(const lh_config *config, size_t output) {
+    return (lh_quantity){config->spec->outputs[output].name, config->output_units[output],
+                         config->binary[output], config->detection_limits[output]};
 }
 
-unsigned lh_goals_decided(const lh_config *config, size_t output) {
-    unsigned decided = 0;
-    for (size_t g = 0; g < config->goal_count; g++) {
-        size_t goal = config->goals[g];
-        if (output == goal ||
-            (config->formulas[goal] && lh_problem_formula_needs(config->problem, goal, output)))
-            decided |= 1U << g;
+uint64_t lh_outputs_measured(const lh_config *config, const json_t *values) {
+    uint64_t measured = 0;
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        if (json_array_size(json_object_get(values, config->spec->outputs[o].name)))
+            measured |= (uint64_t)1 << o;
+    return measured;
+}
+
+/* A bit for each goal that rests on one of these outputs. */
+static unsigned goals_resting_on(const lh_config *config, uint64_t outputs) {
+    unsigned goals = 0;
+    for (size_t g = 0; g < config->goal_count; g++)
+        for (size_t o = 0; o < config->spec->output_count; o++) {
+            size_t goal = config->goals[g];
+            bool rests =
+                config->formulas[goal] ? lh_problem_formula_needs(config->problem, goal, o) : o == goal;
+            if (rests && outputs >> o & 1)
+                goals |= 1U << g;
+        }
+    return goals;
+}
+
+bool lh_cells_fail_run(const lh_config *config, uint64_t measured, uint64_t failed) {
+    failed &= ~measured;
+    if (!failed)
+        return false;
+    if (goals_resting_on(config, UINT64_MAX)) {
+        unsigned lost = goals_resting_on(config, failed);
+        return lost && !(goals_resting_on(config, measured) & ~lost);
     }
-    return decided;
+    /* No goal is measured, so the run was made for its limits. */
+    uint64_t awaited = 0;
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        awaited |= (uint64_t)lh_config_awaits(config, o) << o;
+    return failed & awaited && !(measured & awaited);
 }

@@ -1,5 +1,5 @@
 /* A config in plain words. */
-#include "controller/input/headings.h"
+#include "common/table/headings.h"
 #include "controller/input/sections.h"
 
 #include "common/table/table.h"

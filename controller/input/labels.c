@@ -4,24 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static int only_match(const char *const *labels, const char *cell,
-                      bool (*match)(const char *, const char *)) {
-    int index = -1, matches = 0;
-    for (int i = 0; labels[i]; i++)
-        if (match(labels[i], cell)) {
-            index = i;
-            matches++;
-        }
-    return matches == 1 ? index : -1;
-}
-
-int lh_label_index(const char *const *labels, const char *cell) {
-    int index = lh_name_index(labels, cell);
-    if (index < 0)
-        index = only_match(labels, cell, lh_labels_equal);
-    return index < 0 && *cell ? only_match(labels, cell, lh_names_alike) : index;
-}
-
 /* A chemical formula or a SMILES string, where case tells one compound from another. */
 static bool is_formula(const char *text) {
     static const char elements[] = " H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co "

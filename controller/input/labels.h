@@ -6,10 +6,6 @@
 
 #include <jansson.h>
 
-/* The label itself, else the only one that differs just in case and Unicode form, else in spacing too. -1 if
- * there is none. `labels` ends with NULL. */
-int lh_label_index(const char *const *labels, const char *cell);
-
 /* Whether a pool would take these two for one label. */
 bool lh_labels_merge(const char *a, const char *b);
 

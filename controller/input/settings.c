@@ -48,15 +48,6 @@ bool lh_config_has_possible(const lh_config *config, size_t output) {
     return isfinite(config->possible[output][0]) || isfinite(config->possible[output][1]);
 }
 
-bool lh_config_impossible(const lh_config *config, size_t output, const json_t *reading, double size) {
-    double low = config->possible[output][0], high = config->possible[output][1];
-    double margin =
-        fmax(0.1 * (isfinite(high - low) ? high - low : size), 3 * config->spec->outputs[output].noise);
-    double below = lh_field_number(reading, "below", NAN), above = lh_field_number(reading, "above", NAN);
-    double value = isnan(below) && isnan(above) ? lh_field_number(reading, "value", NAN) : NAN;
-    return fmin(value, below) < low - margin || fmax(value, above) > high + margin;
-}
-
 bool lh_config_has_shared(const lh_config *config) {
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (config->spec->parameters[j].shared)

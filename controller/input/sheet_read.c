@@ -10,23 +10,6 @@
 
 enum { LOGGED_ROWS = 50 };
 
-/* Old rows may lie outside today's bounds, but hardly by as much as half the range again. */
-static void warn_if_far(lh_sheet_reader *s, size_t row, size_t j, double value) {
-    const lh_parameter *p = &s->config->spec->parameters[j];
-    const lh_parameter_text *text = &s->config->parameters[j];
-    if (p->kind == LH_CHOICES || (text->has_default && value == text->default_value) ||
-        value == lh_sheet_assumed(text))
-        return;
-    double low, high;
-    lh_parameter_span(p, &low, &high);
-    double reach = p->log_scale ? sqrt(high / low) : (high - low) / 2;
-    bool far = p->log_scale ? value < low / reach || value > high * reach
-                            : value < low - reach || value > high + reach;
-    if (far && low < high)
-        lh_sheet_warn(s, row, "%s is %s, far outside its range of %s to %s: is it mistyped?", p->name,
-                      lh_number_text(value).text, lh_number_text(low).text, lh_number_text(high).text);
-}
-
 static bool read_point(lh_sheet_reader *s, size_t row, double *point, lh_fault *fault) {
     const lh_config *config = s->config;
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
@@ -57,62 +40,60 @@ static bool read_settings(lh_sheet_reader *s, size_t row, json_t *out, lh_fault 
     bool differs = false;
     if (!read_point(s, row, point, fault))
         return false;
-    /* A parameter that is switched off is often written as 0. */
-    double applied[LH_MAX_PARAMETERS];
-    memcpy(applied, point, s->config->spec->parameter_count * sizeof *point);
-    lh_problem_apply_defaults(s->config->problem, applied);
     for (size_t j = 0; j < s->config->spec->parameter_count; j++) {
         bool given = *lh_table_text(s->table, row, s->actual[j]);
         if (given && !lh_cell_setting(s->config, j, s->table, row, s->actual[j], &reached[j], fault))
             return false;
         reached[j] = given ? reached[j] : point[j];
         differs |= given;
-        if (applied[j] == point[j])
-            warn_if_far(s, row, j, reached[j]);
     }
+    for (size_t j = 0; j < s->config->spec->parameter_count; j++)
+        lh_sheet_doubt(s, row, lh_doubt_setting(s->config, j, reached));
     json_object_set_new(out, "parameters", lh_config_settings(s->config, point));
     if (differs)
         json_object_set_new(out, "actual", lh_config_settings(s->config, reached));
     return true;
 }
 
-/* The meaning of the cell in a list of {spelling, meaning} that ends with NULL. */
-static const char *meaning_of(const char *cell, const char *const (*words)[2]) {
-    while ((*words)[0] && !lh_names_alike(cell, (*words)[0]))
-        words++;
-    return (*words)[1];
+static json_t *names_of(const lh_config *config, uint64_t outputs) {
+    json_t *names = json_array();
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        if (outputs >> o & 1)
+            json_array_append_new(names, json_string(config->spec->outputs[o].name));
+    return names;
+}
+
+/* In a row that is marked as running and has no reading, a dash or n/a only fills the space. */
+static void drop_placeholders(const lh_config *config, uint64_t failed, json_t *values) {
+    for (size_t o = 0; o < config->spec->output_count; o++)
+        if (!(failed >> o & 1))
+            json_object_del(values, config->spec->outputs[o].name);
 }
 
 static bool read_status(const lh_sheet_reader *s, size_t row, lh_row_verdict verdict, json_t *out,
                         lh_fault *fault) {
-    static const char *const states[][2] = {
-        {"done", "done"},          {"ok", "done"},        {"complete", "done"},
-        {"completed", "done"},     {"success", "done"},   {"finished", "done"},
-        {"failed", "failed"},      {"fail", "failed"},    {"failure", "failed"},
-        {"running", "running"},    {"queued", "running"}, {"pending", "running"},
-        {"planned", "running"},    {"lost", "lost"},      {"cancelled", "cancelled"},
-        {"canceled", "cancelled"}, {NULL, NULL}};
-    static const char *const causes[][2] = {{"settings", "settings"}, {"equipment", "equipment"},
-                                            {"unknown", "unknown"},   {"lease", "lease"},
-                                            {"timeout", "timeout"},   {NULL, NULL}};
     const char *status = lh_table_text(s->table, row, s->own[LH_COLUMN_STATUS]),
-               *state = meaning_of(status, states);
-    bool valued = json_object_size(json_object_get(out, "values"));
-    if (*status && !state && !valued && !verdict.failed)
+               *state = lh_state_in_cell(status);
+    bool valued = lh_outputs_measured(s->config, json_object_get(out, "values"));
+    if (*status && !state && !valued && !verdict.failed_outputs)
         return lh_table_fail(s->table, row, fault,
                              "the row has no result, and its status '%.40s' is not failed, running, "
                              "lost or cancelled",
                              status);
-    /* An instrument's n/a says that the run is over, where a blank says that it is not. */
-    if (verdict.failed && (!state || strcmp(state, "running") == 0 || strcmp(state, "done") == 0))
+    if (state && strcmp(state, "running") == 0 && !valued)
+        drop_placeholders(s->config, verdict.failed_outputs, json_object_get(out, "values"));
+    if (verdict.failed && (!state || strcmp(state, "running") == 0 || strcmp(state, "done") == 0)) {
         state = "failed";
-    else if (!state && !valued && verdict.over)
+        json_object_set_new(out, "failed", names_of(s->config, verdict.failed_outputs));
+    }
+    /* An instrument's n/a says that the run is over, where a blank says that it is not. */
+    if (!state && !valued && verdict.over)
         state = "done";
     if (verdict.over)
         json_object_set_new(out, "final", json_true());
     json_object_update_new(
         out, json_pack("{ss* ss*}", "state", state, "cause",
-                       meaning_of(lh_table_text(s->table, row, s->own[LH_COLUMN_CAUSE]), causes)));
+                       lh_cause_in_cell(lh_table_text(s->table, row, s->own[LH_COLUMN_CAUSE]))));
     return true;
 }
 
@@ -121,7 +102,7 @@ static void read_exclusion(lh_sheet_reader *s, size_t row, json_t *out) {
         {"yes", "y"},     {"true", "y"}, {"1", "y"},     {"x", "y"}, {"y", "y"}, {"excluded", "y"},
         {"exclude", "y"}, {"no", "n"},   {"false", "n"}, {"0", "n"}, {"n", "n"}, {NULL, NULL}};
     const char *cell = lh_table_text(s->table, row, s->own[LH_COLUMN_EXCLUDED]),
-               *answer = meaning_of(cell, answers);
+               *answer = lh_word_meaning(cell, answers);
     if (!answer && !lh_names_alike(cell, ""))
         lh_sheet_warn(s, row, "excluded is '%.40s', which is neither yes nor no, and is passed over", cell);
     else if (s->own[LH_COLUMN_EXCLUDED] != LH_NO_COLUMN)

@@ -2,6 +2,7 @@
 #ifndef LH_SHEET_READER_H
 #define LH_SHEET_READER_H
 
+#include "controller/input/possible.h"
 #include "controller/input/sheet.h"
 
 enum { LH_SHEET_COLUMNS = 2 * LH_MAX_PARAMETERS + 3 * LH_MAX_OUTPUTS + LH_OWN_COLUMNS };
@@ -10,7 +11,7 @@ typedef struct {
     const lh_config *config;
     const char *path;
     const lh_table *table;
-    double largest[LH_MAX_OUTPUTS];   /* the size of each output's readings so far */
+    double largest[LH_MAX_OUTPUTS];   /* the size of each output's readings; 0 until it is needed */
     size_t columns[LH_SHEET_COLUMNS]; /* the parameters', then the groups below; LH_NO_COLUMN if absent */
     size_t *values, *actual, *sd, *readings, *own;
     size_t warnings;
@@ -29,7 +30,8 @@ bool lh_sheet_is_pool(const lh_sheet_reader *s);
 
 /* sheet_results.c. What a row's result cells say of the run as a whole. */
 typedef struct {
-    bool failed, over; /* `over`: some awaited cell says n/a */
+    bool failed, over;       /* `over`: some awaited cell says n/a */
+    uint64_t failed_outputs; /* a bit for each cell that says so */
 } lh_row_verdict;
 
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
@@ -40,5 +42,8 @@ void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) LH_PRINTF(2
 
 /* Logs the first few warnings, each after its file and line. */
 void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) LH_PRINTF(3);
+
+/* Warns, if the doubt has words. */
+void lh_sheet_doubt(lh_sheet_reader *s, size_t row, lh_doubt doubt);
 
 #endif

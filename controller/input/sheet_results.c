@@ -1,17 +1,12 @@
 /* A row's result cells, as readings. */
 #include "controller/input/cells.h"
-#include "controller/input/headings.h"
+#include "controller/input/possible.h"
 #include "controller/input/sheet_reader.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 enum { LOGGED_WARNINGS = 20 };
-
-/* Yields of 105% are common enough. */
-#define HIGHEST_LIKELY_PERCENTAGE 120.0
 
 void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) {
     char line[2048];
@@ -37,117 +32,66 @@ void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
         lh_sheet_say(s, "warning: %s has more such rows, which are not listed", s->path);
 }
 
-/* The replicates that an export lists, unless someone has edited the mean since. NULL otherwise. */
-static json_t *listed_readings(const char *cell, double mean) {
-    json_t *readings = json_array();
-    double sum = 0, size = 0;
-    for (char *end; *cell; cell = end + (*end == '|')) {
-        lh_result_cell one = {.kind = *cell == '<' ? LH_CELL_BELOW : LH_CELL_NUMBER};
-        one.kind = *cell == '>' ? LH_CELL_ABOVE : one.kind;
-        const char *number = cell + (one.kind != LH_CELL_NUMBER);
-        one.value = strtod(number, &end);
-        one.sd = *end == '~' ? strtod(end + 1, &end) : NAN;
-        if (end == number || !isfinite(one.value) || one.sd < 0)
-            break;
-        json_array_append_new(readings, lh_cell_reading(one));
-        sum += one.value;
-        size += fabs(one.value);
-    }
-    if (!*cell && json_array_size(readings) &&
-        fabs(sum - mean * (double)json_array_size(readings)) <= 1e-6 * size)
-        return readings;
-    json_decref(readings);
-    return NULL;
+void lh_sheet_doubt(lh_sheet_reader *s, size_t row, lh_doubt doubt) {
+    if (*doubt.words)
+        lh_sheet_warn(s, row, "%s: is it mistyped?", doubt.words);
 }
 
-static void resolve_not_detected(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell) {
-    cell->value = s->config->detection_limits[o];
-    cell->kind = isnan(cell->value) ? LH_CELL_MISSING : LH_CELL_BELOW;
-    if (cell->kind == LH_CELL_BELOW || s->undetected[o])
+static bool read_result(const lh_sheet_reader *s, size_t row, size_t o, lh_result *result, lh_fault *fault) {
+    lh_quantity quantity = lh_config_quantity(s->config, o);
+    lh_result_columns columns = {s->values[o], s->sd[o], s->readings[o]};
+    return lh_result_in_row(&quantity, s->table, row, columns, result, fault);
+}
+
+/* Of the whole column, so that the order of the rows changes no verdict. */
+static double largest_reading(lh_sheet_reader *s, size_t o) {
+    if (s->largest[o] > 0)
+        return s->largest[o];
+    for (size_t row = 0; row < lh_table_rows(s->table); row++) {
+        lh_result result;
+        lh_fault ignored;
+        read_result(s, row, o, &result, &ignored);
+        for (size_t i = 0; i < json_array_size(result.readings); i++)
+            s->largest[o] =
+                fmax(s->largest[o], fabs(lh_reading_cell(json_array_get(result.readings, i)).value));
+        json_decref(result.readings);
+    }
+    return s->largest[o];
+}
+
+static void remark_on(lh_sheet_reader *s, size_t row, size_t o, lh_result result) {
+    if (*lh_doubt_readings(s->config, o, result.readings, 0).words)
+        lh_sheet_doubt(s, row, lh_doubt_readings(s->config, o, result.readings, largest_reading(s, o)));
+    if (result.kind != LH_RESULT_UNDETECTED || s->undetected[o])
         return;
     s->undetected[o] = true;
-    lh_sheet_say(
-        s,
-        "warning: %s:%zu: '%s' is read as not measured, here and below: if it means not detected, give the "
-        "output '%s' a detection_limit, or write the limit, as in <0.05",
-        s->path, lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
-        s->config->spec->outputs[o].name);
-}
-
-/* An export gives replicates that disagree as their mean, and lists them beside it. */
-static bool read_binary(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell, lh_fault *fault) {
-    json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell->value);
-    bool mean = listed && cell->kind == LH_CELL_NUMBER;
-    json_decref(listed);
-    return mean || lh_result_cell_to_binary(s->config->spec->outputs[o].name, cell, fault) ||
-           lh_table_fail(s->table, row, fault, "%s", fault->message);
-}
-
-static void doubt(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell cell) {
-    const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
-    json_t *reading = lh_cell_reading(cell);
-    s->largest[o] = fmax(s->largest[o], fabs(cell.value));
-    if (lh_config_impossible(s->config, o, reading, s->largest[o]))
-        lh_sheet_warn(s, row, "%s is %s, far outside what is possible (%g to %g): is it mistyped?", name,
-                      lh_number_text(cell.value).text, s->config->possible[o][0], s->config->possible[o][1]);
-    else if (!lh_config_has_possible(s->config, o) && unit && cell.kind == LH_CELL_NUMBER &&
-             cell.value > HIGHEST_LIKELY_PERCENTAGE && lh_units_equal(unit, "%"))
-        lh_sheet_warn(s, row, "%s is %s %%, far over 100: is it mistyped?", name,
-                      lh_number_text(cell.value).text);
-    json_decref(reading);
-}
-
-/* Leaves the cell a number, a bound, blank, missing or failed. */
-static bool read_cell(lh_sheet_reader *s, size_t row, size_t o, lh_result_cell *cell, lh_fault *fault) {
-    const char *name = s->config->spec->outputs[o].name, *unit = s->config->output_units[o];
-    const char *text = lh_table_text(s->table, row, s->values[o]);
-    double sd = NAN;
-    if (!lh_table_result(s->table, row, s->values[o], unit, cell, fault))
-        return false;
-    if (s->config->binary[o])
-        return read_binary(s, row, o, cell, fault);
-    if (cell->kind == LH_CELL_NOT_DETECTED)
-        resolve_not_detected(s, row, o, cell);
-    if (cell->kind == LH_CELL_BOOLEAN && strcasecmp(text, "fail") != 0)
-        return lh_table_fail(
-            s->table, row, fault,
-            "%s is '%.80s', which is not a number: if it only passes or fails, give it binary: true", name,
-            text);
-    cell->kind = cell->kind == LH_CELL_BOOLEAN ? LH_CELL_FAILED : cell->kind;
-    if (cell->kind != LH_CELL_NUMBER)
-        return true;
-    if (!lh_table_number(s->table, row, s->sd[o], unit, &sd, fault))
-        return false;
-    cell->sd = isnan(cell->sd) ? sd : cell->sd;
-    return !(cell->sd < 0) || lh_table_fail(s->table, row, fault, "the sd of '%s' is negative", name);
+    lh_sheet_say(s, "warning: %s:%zu: here and below, " LH_UNDETECTED_ADVICE, s->path,
+                 lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
+                 s->config->spec->outputs[o].name);
 }
 
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,
                           lh_fault *fault) {
-    const char *unmeasured = NULL;
-    unsigned lost = 0, valued = 0;
-    for (size_t o = 0; o < s->config->spec->output_count; o++) {
-        const lh_output *output = &s->config->spec->outputs[o];
-        lh_result_cell cell;
-        if (s->config->formulas[o])
-            continue;
-        if (!read_cell(s, row, o, &cell, fault))
+    const lh_config *config = s->config;
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        lh_result result = {LH_RESULT_PENDING, NULL};
+        if (!config->formulas[o] && !read_result(s, row, o, &result, fault))
             return false;
-        verdict->over |= cell.kind == LH_CELL_MISSING && lh_config_awaits(s->config, o);
-        lost |= cell.kind == LH_CELL_FAILED ? lh_goals_decided(s->config, o) : 0;
-        unmeasured = cell.kind == LH_CELL_FAILED ? output->name : unmeasured;
-        if (cell.kind != LH_CELL_NUMBER && cell.kind != LH_CELL_BELOW && cell.kind != LH_CELL_ABOVE)
+        if (result.kind == LH_RESULT_PENDING)
             continue;
-        valued |= lh_goals_decided(s->config, o);
-        doubt(s, row, o, cell);
-        json_t *listed = listed_readings(lh_table_text(s->table, row, s->readings[o]), cell.value);
-        json_object_set_new(values, output->name, listed ? listed : lh_cell_reading(cell));
+        remark_on(s, row, o, result);
+        json_object_set_new(values, config->spec->outputs[o].name,
+                            result.readings ? result.readings : json_array());
+        if (result.kind == LH_RESULT_FAILED)
+            verdict->failed_outputs |= (uint64_t)1 << o;
+        else if (result.kind != LH_RESULT_MEASURED && lh_config_awaits(config, o))
+            verdict->over = true;
     }
-    /* Beside a number for a goal, "failed" is about one measurement and not the run. */
-    verdict->failed |= (lost && !(valued & ~lost)) || (unmeasured && !json_object_size(values));
-    if (unmeasured && !verdict->failed)
-        lh_sheet_warn(s, row,
-                      "'%s' is read as not measured: if the whole run failed, say so in a status column",
-                      unmeasured);
+    verdict->failed = lh_cells_fail_run(config, lh_outputs_measured(config, values), verdict->failed_outputs);
+    for (size_t o = 0; !verdict->failed && o < config->spec->output_count; o++)
+        if (verdict->failed_outputs >> o & 1)
+            lh_sheet_warn(s, row,
+                          "'%s' is read as not measured: if the whole run failed, say so in a status column",
+                          config->spec->outputs[o].name);
     return true;
 }

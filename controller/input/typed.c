@@ -6,12 +6,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
-
-/* Which goals have a number, and which have lost theirs to a failure. */
-typedef struct {
-    unsigned valued, lost;
-} tally;
 
 static bool read_setting(const lh_config *config, size_t j, const char *text, json_t *settings,
                          lh_fault *fault) {
@@ -32,39 +26,34 @@ static bool read_setting(const lh_config *config, size_t j, const char *text, js
     return true;
 }
 
-static bool read_result(const lh_config *config, size_t o, const char *text, json_t *values, tally *seen,
+static bool read_result(const lh_config *config, size_t o, const char *text, lh_typed *typed,
                         lh_fault *fault) {
-    const char *name = config->spec->outputs[o].name;
-    lh_result_cell cell;
+    lh_quantity quantity = lh_config_quantity(config, o);
+    const char *name = quantity.name;
+    lh_result result;
     if (config->formulas[o])
         return lh_fail(fault, "'%s' is computed by its formula: give what that uses", name);
-    if (!lh_result_cell_parse(name, text, config->output_units[o], &cell, fault) ||
-        (config->binary[o] && !lh_result_cell_to_binary(name, &cell, fault)))
+    if (!lh_result_in_text(&quantity, text, &result, fault))
         return false;
-    if (cell.kind == LH_CELL_BLANK)
+    if (result.kind == LH_RESULT_PENDING)
         return true;
-    if (cell.kind == LH_CELL_NOT_DETECTED && isnan(config->detection_limits[o]))
+    /* A file can only be warned about, but whoever types is there to be asked. */
+    if (result.kind == LH_RESULT_UNDETECTED)
         return lh_fail(fault,
                        "%s is '%.80s', but has no detection_limit: give the limit, as in <0.05, or n/a if it "
                        "was not measured",
                        name, text);
-    if (cell.kind == LH_CELL_NOT_DETECTED)
-        cell = (lh_result_cell){LH_CELL_BELOW, config->detection_limits[o], NAN};
-    if (cell.kind == LH_CELL_BOOLEAN && strcasecmp(text, "fail") != 0)
-        return lh_fail(fault, "'%s' must be a number, a bound such as '<0.05', n/a or failed", name);
-    if (!json_object_get(values, name))
-        json_object_set_new(values, name, json_array());
-    if (cell.kind == LH_CELL_FAILED || cell.kind == LH_CELL_BOOLEAN) {
-        seen->lost |= lh_goals_decided(config, o);
-    } else if (cell.kind != LH_CELL_MISSING) {
-        json_array_append_new(json_object_get(values, name), lh_cell_reading(cell));
-        seen->valued |= lh_goals_decided(config, o);
-    }
+    if (!json_object_get(typed->values, name))
+        json_object_set_new(typed->values, name, json_array());
+    json_array_extend(json_object_get(typed->values, name), result.readings);
+    json_decref(result.readings);
+    if (result.kind == LH_RESULT_FAILED)
+        typed->failed |= (uint64_t)1 << o;
     return true;
 }
 
 static bool read_cell(const lh_config *config, const char *name, const json_t *cell, lh_typed *typed,
-                      tally *seen, lh_fault *fault) {
+                      lh_fault *fault) {
     int o = lh_config_output(config, name), j = lh_config_parameter(config, name);
     if (o < 0 && j < 0) {
         lh_nearest nearest = {0};
@@ -79,28 +68,25 @@ static bool read_cell(const lh_config *config, const char *name, const json_t *c
         return lh_fail(fault, "'%s' is given twice", name);
     char *copy = lh_strdup(json_string_value(cell));
     const char *text = lh_text_trim(copy);
-    bool good = !*text || (o >= 0 ? read_result(config, (size_t)o, text, typed->values, seen, fault)
+    bool good = !*text || (o >= 0 ? read_result(config, (size_t)o, text, typed, fault)
                                   : read_setting(config, (size_t)j, text, typed->settings, fault));
     free(copy);
     return good;
 }
 
 bool lh_typed_read(const lh_config *config, const json_t *cells, lh_typed *typed, lh_fault *fault) {
-    *typed = (lh_typed){json_object(), json_object(), false};
+    *typed = (lh_typed){json_object(), json_object(), 0};
     if (!json_is_object(cells))
         return lh_fail(fault, "cells must be a map from names to text");
-    tally seen = {0};
     const char *name;
     json_t *cell;
     json_object_foreach((json_t *)cells, name, cell) {
-        if (!json_is_array(cell) && !read_cell(config, name, cell, typed, &seen, fault))
+        if (!json_is_array(cell) && !read_cell(config, name, cell, typed, fault))
             return false;
         for (size_t i = 0; i < json_array_size(cell); i++)
-            if (!read_cell(config, name, json_array_get(cell, i), typed, &seen, fault))
+            if (!read_cell(config, name, json_array_get(cell, i), typed, fault))
                 return false;
     }
-    /* Beside a number for a goal, "failed" is about one measurement and not the run. */
-    typed->failed = seen.lost && !seen.valued;
     return true;
 }
 

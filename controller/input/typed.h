@@ -7,7 +7,7 @@
 /* The maps are as requests carry them. */
 typedef struct {
     json_t *settings, *values;
-    bool failed; /* the cells say that the run as a whole did */
+    uint64_t failed; /* a bit for each output that has a cell which says so */
 } lh_typed;
 
 /* Reads {parameter or output: text}, where an output may have a list of replicates. Blank text says nothing.

@@ -31,19 +31,12 @@ function noteOf(form) {
   return note;
 }
 
-// What can be told with no model.
-function impossibilities(cells) {
-  return typedOutputs().flatMap(([name, {possible}]) => {
-    const text = own(cells, name) ?? '', value = parseFloat(text.replace(',', '.').replace(/^\s*[<>≤≥]=?/, '')), [least, most] = possible ?? [];
-    return value < (least ?? -Infinity) || value > (most ?? Infinity) ? [`${name} is ${text}, which is outside what is possible.`] : [];
-  });
-}
-
 // Whether the user has been asked to look again. A model that is slow or absent holds nothing up.
 async function isQueried(form, about, cells) {
-  if (isEmpty(only(cells, outputs()))) return false;
-  const reply = await call({op: 'predict', uid: campaign.status.uid, ...about, cells}, DOUBT_SECONDS).catch(() => null);
-  const doubts = reply?.readings ? Object.values(reply.readings).map(({doubt}) => doubt).filter(Boolean) : impossibilities(cells);
+  const ask = op => call({op, uid: campaign.status.uid, ...about, cells}, DOUBT_SECONDS).catch(() => null);
+  const [checked, predicted] = await Promise.all([!isEmpty(cells) && ask('check'), !isEmpty(only(cells, outputs())) && ask('predict')]);
+  const surprises = Object.values(predicted?.readings ?? {}).map(({doubt}) => doubt).filter(Boolean);
+  const doubts = [...new Set([...checked?.doubts ?? [], ...surprises])];
   if (doubts.length) form.query([...doubts, 'Nothing is saved yet. Mend it, or if it is right:'], 'Save anyway');
   return doubts.length > 0;
 }
@@ -133,7 +126,7 @@ async function saveOwn(form, confirmed) {
   checkFailure(cells, outcome);
   if (!outcome && measuredAny) throw refusal('it has results: choose "Already run", or clear them');
   if (outcome === 'done' && !measuredAny) throw refusal('type its results, or say that it failed');
-  if (!confirmed && await isQueried(form, {}, cells)) return;
+  if (outcome && !confirmed && await isQueried(form, {}, cells)) return;
   const {experiment} = await form.change(outcome ? {op: 'tell', by_hand: true, cells, cause: isFailure(outcome) ? outcome : undefined} : {op: 'enqueue', cells});
   if (note) await form.change({op: 'note', experiment, text: note});
   form.clear();

@@ -1,4 +1,4 @@
-#include "controller/input/headings.h"
+#include "common/table/headings.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -98,6 +98,33 @@ size_t lh_statistic_column(const lh_table *table, const char *name, const char *
     return count == 1 ? found : LH_NO_COLUMN;
 }
 
+static bool has_plain_column(const lh_table *table, const char *name) {
+    bool found = false;
+    for (size_t i = 0; !found && i < lh_table_columns(table); i++) {
+        lh_heading_kind statistic;
+        char *subject = lh_heading_subject(lh_table_heading(table, i), &statistic);
+        size_t length = strlen(subject);
+        free(lh_heading_unit(subject, &length));
+        subject[length] = '\0';
+        found = lh_names_alike(lh_table_heading(table, i), name) ||
+                (statistic == LH_PLAIN_HEADING && lh_names_alike(subject, name));
+        free(subject);
+    }
+    return found;
+}
+
+void lh_name_statistics(const lh_table *table, const char *name, const char *unit, const char *const *taken,
+                        char **value, char **sd) {
+    char **names[] = {[LH_MEAN_HEADING] = value, [LH_SD_HEADING] = sd};
+    for (lh_heading_kind statistic = LH_MEAN_HEADING; statistic <= LH_SD_HEADING; statistic++) {
+        size_t column = lh_statistic_column(table, name, unit, statistic, taken);
+        if (column == LH_NO_COLUMN || has_plain_column(table, *names[statistic]))
+            continue;
+        free(*names[statistic]);
+        *names[statistic] = lh_strdup(lh_table_heading(table, column));
+    }
+}
+
 /* The spellings of one unit, as in °C, deg C and C, or min and mins, have the same core. */
 static char *unit_core(const char *unit) {
     static const char *const spellings[][2] = {
@@ -123,6 +150,24 @@ bool lh_units_equal(const char *a, const char *b) {
     bool same = strcasecmp(first, second) == 0;
     free(first);
     free(second);
+    return same;
+}
+
+bool lh_cell_check_unit(const char *path, const lh_table *table, size_t column, const char *name,
+                        const char *unit, lh_fault *fault) {
+    const char *heading = lh_table_heading(table, column);
+    if (!unit || lh_names_alike(heading, name))
+        return true;
+    lh_heading_kind ignored;
+    char *subject = lh_heading_subject(heading, &ignored), *given = lh_heading_unit(subject, NULL);
+    bool same = !given || lh_units_equal(given, unit);
+    if (!same)
+        lh_fail(fault,
+                "%s: the column '%s' is in the unit '%s', but the campaign has '%s' in '%s': convert it, or "
+                "correct the heading",
+                path, heading, given, name, unit);
+    free(given);
+    free(subject);
     return same;
 }
 

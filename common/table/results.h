@@ -1,0 +1,61 @@
+/* What result cells mean, whether they stand in a sheet, in an instrument's file, or are typed. Thread-safe.
+ */
+#ifndef LH_TABLE_RESULTS_H
+#define LH_TABLE_RESULTS_H
+
+#include "common/table/table.h"
+
+#include <jansson.h>
+
+/* What must be known of an output to read its cells. The strings are borrowed. */
+typedef struct {
+    const char *name, *unit; /* the unit may be NULL */
+    bool binary;
+    double detection_limit; /* NaN if there is none */
+} lh_quantity;
+
+/* From an entry of `outputs`, as the protocol has it. */
+lh_quantity lh_quantity_of(const char *name, const json_t *output);
+
+typedef enum {
+    LH_RESULT_PENDING,    /* nothing is said yet */
+    LH_RESULT_MEASURED,   /* there are readings */
+    LH_RESULT_MISSING,    /* it was not measured */
+    LH_RESULT_UNDETECTED, /* the same, for want of a detection limit to be below */
+    LH_RESULT_FAILED      /* the same, and the rest of the run's results decide whether the run failed too */
+} lh_result_kind;
+
+typedef struct {
+    lh_result_kind kind;
+    json_t *readings; /* the caller's: a list as `values` takes it. NULL unless it is measured */
+} lh_result;
+
+/* An output's columns. Each may be LH_NO_COLUMN. */
+typedef struct {
+    size_t value, sd, replicates;
+} lh_result_columns;
+
+/* After a failure there is nothing to release. The fault of the first has the file and the line. */
+bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t row,
+                      lh_result_columns columns, lh_result *result, lh_fault *fault);
+bool lh_result_in_text(const lh_quantity *quantity, const char *text, lh_result *result, lh_fault *fault);
+
+/* The number of a reading in any form, and whether that is a measurement or a bound. */
+lh_result_cell lh_reading_cell(const json_t *reading);
+
+/* A new reference to the text that is read as this reading. */
+json_t *lh_reading_text(const json_t *reading);
+
+/* What to tell the user of an undetected result. A format for its cell and the output's name. */
+#define LH_UNDETECTED_ADVICE                                                                                 \
+    "'%.80s' is read as not measured: if it means not detected, give the output '%s' a detection_limit, or " \
+    "write the limit, as in <0.05"
+
+/* The meaning of a cell in a list of {spelling, meaning} that ends with {NULL, NULL}. */
+const char *lh_word_meaning(const char *cell, const char *const (*words)[2]);
+
+/* The protocol's word for a cell under `status`, or under `cause`. NULL if it is none. */
+const char *lh_state_in_cell(const char *cell);
+const char *lh_cause_in_cell(const char *cell);
+
+#endif
