@@ -76,8 +76,9 @@ def run_seed(doors: str, seed: int) -> Json:
 
 def show(line: Json, width: int | None = None) -> None:
     for breach in line["breaches"]:
+        detail = " ".join(breach["detail"].split())[:width] if width else breach["detail"]
         print(
-            f"seed {line['seed']}, law {breach['law']}, {breach['kind']}: {breach['detail'][:width]}",
+            f"seed {line['seed']}, law {breach['law']}, {breach['kind']}: {detail}",
             flush=True,
         )
 

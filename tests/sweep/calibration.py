@@ -7,7 +7,9 @@ import re
 
 from . import truth
 from .case import Json, goals_of
+from .draft import GOAL
 from .notebook import Notebook
+from .space import columns_of
 
 FAR_SDS = 6
 # Errors below this share of an output's range matter to nobody, however sure the model was.
@@ -42,12 +44,27 @@ def check_typo(book: Notebook) -> None:
         book.breach(4, "a typo raises no alert", book.runs[-1].reported)
 
 
+def present(book: Notebook, chosen: Json) -> int:
+    """With drift, "now" may be the newest result, the next run, or a run between: the one that fits best."""
+    predicted = chosen.get("outputs", {}).get(GOAL)
+    if not (book.truth["drift"] and predicted):
+        return book.clock
+    own = [run for run in book.runs if book.space.counts(run.setting)]
+    newest = max((clock for clock, run in enumerate(own) if run.reported and not run.excluded), default=0)
+
+    def error(clock: int) -> float:
+        values = truth.true_values(book.truth, book.space, columns_of([chosen["parameters"]]), clock)
+        return float(abs(values[GOAL][0] - predicted["mean"]))
+
+    return min(range(newest, book.clock + 1), key=error)
+
+
 def figures(book: Notebook, answer: Json) -> Json:
     """`loss` is the regret as a share of the goal's range, with what is broken added: 1 at worst."""
     found: Json = {"recommended": bool(answer["recommendation"]), "loss": 1.0}
     if not (chosen := answer["recommendation"] or answer["best_observed"]):
         return found
-    verdict = truth.judge(book.truth, book.space, chosen["parameters"], book.clock)
+    verdict = truth.judge(book.truth, book.space, chosen["parameters"], present(book, chosen))
     penalty = 0 if verdict.feasible else verdict.excess or 1
     found["loss"] = min(1.0, verdict.regret / max(verdict.first_range, 1e-9) + penalty)
     if not answer["recommendation"]:

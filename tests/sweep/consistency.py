@@ -34,6 +34,15 @@ def check_interval(book: Notebook, name: str, predicted: Json) -> None:
             book.breach(6, f"an interval leaves {words}", f"{name}: {predicted}, beyond {span}")
 
 
+def check_survey(book: Notebook, survey: Json) -> None:
+    """The curves of the dashboard and the report, which go where no recommendation does."""
+    for curve in (survey.get("slices") or {}).values():
+        for name, lists in curve["outputs"].items():
+            for numbers in zip(*lists.values(), strict=True):
+                if None not in numbers:
+                    check_interval(book, name, dict(zip(lists, numbers, strict=True)))
+
+
 def check_formula(book: Notebook, name: str, point: Json) -> None:
     """Its interval must meet what the formula gives over its inputs' intervals."""
     formula, predicted = book.campaign["outputs"][name]["formula"], point["outputs"]

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -139,6 +140,16 @@ class Controller:
 
     def labhelm(self, *words: str) -> subprocess.CompletedProcess[str]:
         return self.run(f"labhelm {words[0]}", [BIN / "labhelm", *words])
+
+    def report(self) -> Json:
+        """What a report's page is drawn from."""
+        self.labhelm("report", "report.html")
+        stored = re.search(
+            r'<script type="application/json" id="stored">(.*?)</script>', self.read("report.html")
+        )
+        if not stored:
+            raise Halt("a report has no data", self.read("report.html")[:200])
+        return dict(json.loads(stored[1]))
 
     def cpu_seconds(self) -> float:
         """Of this process and all its children so far."""

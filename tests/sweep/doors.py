@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from . import consistency
 from .case import Halt, Json, goals_of, stream
 from .controller import BIN, CAMPAIGN_FILE, ROOT, Controller
 from .notebook import Notebook
@@ -98,14 +99,18 @@ def compare(scene: Scene, door: str, answer: Json, expected: Json | None = None)
         scene.book.breach(2, f"{words} {door}", ";".join(found[:6]).strip())
 
 
+def predict(scene: Scene) -> None:
+    if recommendation := scene.live["recommendation"]:
+        reply = scene.controller.call("predict", parameters=recommendation["parameters"])
+        predicted = {key: reply.get(key, value) for key, value in recommendation.items()}
+        compare(scene, "from predict", scene.live | {"recommendation": predicted})
+
+
 def report(scene: Scene) -> None:
     """A report has no way to be given a context."""
-    scene.controller.labhelm("report", "report.html")
-    stored = re.search(
-        r'<script type="application/json" id="stored">(.*?)</script>', scene.controller.read("report.html")
-    )
-    assert stored
-    compare(scene, "in the report", json.loads(stored[1])["status"], scene.controller.recommend())
+    stored = scene.controller.report()
+    compare(scene, "in the report", stored["status"], scene.controller.recommend())
+    consistency.check_survey(scene.book, stored["survey"])
 
 
 def restart(scene: Scene) -> None:
@@ -121,6 +126,11 @@ def state(scene: Scene) -> None:
 
 def export(scene: Scene) -> None:
     compare(scene, "from an export", scene.recommend(CAMPAIGN_FILE, "--data", scene.export()))
+
+
+def workbook(scene: Scene) -> None:
+    scene.controller.labhelm("export", "export.xlsx", "--state", "state")
+    compare(scene, "from a workbook", scene.recommend(CAMPAIGN_FILE, "--data", "export.xlsx"))
 
 
 def fresh(scene: Scene) -> None:
@@ -216,10 +226,12 @@ def planner_state(scene: Scene) -> None:
 DOORS: dict[str, Callable[[Scene], None]] = {
     door.__name__: door
     for door in (
+        predict,
         report,
         restart,
         state,
         export,
+        workbook,
         fresh,
         dated,
         shuffled,
@@ -233,7 +245,13 @@ DOORS: dict[str, Callable[[Scene], None]] = {
 
 def draw_doors(seed: int, campaign: Json) -> list[str]:
     """A few, since each fits the model again. One that a campaign's keys bear on is likelier."""
-    weights = dict.fromkeys(DOORS, 1.0) | {"export": 2, "dated": 0.3, "idle_edits": 0.3, "report": 0.5}
+    weights = dict.fromkeys(DOORS, 1.0) | {
+        "export": 2,
+        "dated": 0.3,
+        "idle_edits": 0.3,
+        "report": 0.5,
+        "workbook": 0.5,
+    }
     if campaign.get("drift"):
         weights |= {"export": 4, "dated": 3}
     if "candidates" in campaign:

@@ -93,7 +93,7 @@ class Draft:
         for name in self.truth["axes"]:
             chance = stream(self.seed, output, name)
             width = chance.uniform(0.3, 0.6) if name == "temperature" else chance.uniform(0.6, 1.4)
-            axes[name] = [short(chance.uniform(0.1, 0.9)), short(width)]
+            axes[name] = [short(chance.uniform(0, 1)), short(width)]
         chance = stream(self.seed, output)
         low = chance.choice([0, 2, 10])
         return {
@@ -118,9 +118,12 @@ class Draft:
         surface |= {"labels": self._label_effects(output), "possible": [0, None]}
         columns, values = self.good_ground()
         places = truth.along(surface, truth.shares_of(self.truth, columns), columns)
-        best_is_high = places[values[GOAL].argmax()] > np.median(places)
-        surface["sign"] = 1 if best_is_high == (chance.random() < 0.8) else -1
-        edge = float(np.quantile(surface["sign"] * places, chance.uniform(0.5, 0.85)))
+        best = values[GOAL].argmax()
+        surface["sign"] = 1 if (places[best] > np.median(places)) == (chance.random() < 0.8) else -1
+        places = surface["sign"] * places
+        edge = float(np.quantile(places, chance.uniform(0.6, 0.92)))
+        if places[best] > np.median(places) and chance.random() < 0.8:
+            edge = min(edge, float(places[best]) - 0.03)
         noise = short(height * chance.uniform(0.01, 0.04))
         return surface | {
             "edge": round(edge, 3) + 0.001,

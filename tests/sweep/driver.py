@@ -242,7 +242,7 @@ class Driver:
             self.book.breach(1, "a restart changed the record", found[:3])
 
     def report(self, event: Json) -> None:
-        self.controller.labhelm("report", "report.html")
+        consistency.check_survey(self.book, self.controller.report()["survey"])
 
     def answer(self, event: Json) -> None:
         book, context = self.book, event.get("context", {})

@@ -74,6 +74,9 @@ def disturb_results(draft: Draft, rounds: list[list[Json]], chance: Random) -> N
         events[-1]["shuffled"] = chance.random() < 0.5
         if not draft.has("large_batches") and chance.random() < (0.15 if events is rounds[-1] else 0.4):
             events[-1] |= {"withheld": chance.randint(1, 2), "partial": chance.random() < 0.5}
+        # Nobody knows whether a run that was broken off aged the rig, so its drift would not be exact.
+        if draft.has("drift") and draft.has("exact"):
+            continue
         if chance.random() < 0.25:
             events.insert(1, {"do": "fail", "cause": chance.choice(["equipment", "equipment", "unknown"])})
         if chance.random() < 0.08:
@@ -84,7 +87,16 @@ def reload_event(draft: Draft, chance: Random) -> Json:
     edits: Json = {"budget": sum(draft.batches) + 10}
     if chance.random() < 0.4 and not draft.has("ramp"):
         edits["rules"] = [*draft.campaign.get("rules", []), "temperature <= 100"]
+    if chance.random() < 0.5 and "impurity" in draft.outputs:
+        edits["outputs"] = draft.outputs | {"impurity": draft.outputs["impurity"] | {"max": 3.5}}
     return {"do": "reload", "edits": edits}
+
+
+def plates(draft: Draft) -> list[Json]:
+    """Earlier plates of this campaign's own, each at one temperature, and each hotter than the last."""
+    return [
+        {"do": "sheet", "rows": draft.settings(f"plate {t}", 12, {"temperature": t})} for t in (40, 60, 100)
+    ]
 
 
 def script_of(draft: Draft) -> list[Json]:
@@ -106,6 +118,8 @@ def script_of(draft: Draft) -> list[Json]:
             events_there = rounds[index % len(rounds)]
             at = 1 if place == 1 and events[0]["do"] in ("kill", "reload") else len(events_there)
             events_there[at:at] = events
+    if draft.has("shared") and not draft.has("pool") and stream(draft.seed, "plates").random() < 0.3:
+        rounds[0][:0] = plates(draft)
     for task in draft.truth["tasks"]:
         if task.get("answered_alone"):
             rounds[0][:0] = [earlier_rows(draft, task), {"do": "answer"}]
