@@ -275,7 +275,7 @@ bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh
 lh_handler lh_op_import;
 
 /* previews.c */
-lh_handler lh_op_check;
+lh_handler lh_op_check, lh_op_match;
 
 /* doubts.c */
 

@@ -1,8 +1,8 @@
-/* Rows are matched on the best evidence first: the id, then the content, then the place that is left. */
+/* Rows are matched on the best evidence first: the id, the content, a run that awaits the row, and then the
+ * place that is left. */
 #include "controller/campaign/matching.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -21,42 +21,6 @@ typedef struct {
     tally *tallies; /* by sheet */
 } matcher;
 
-static double rounded(double number, int digits) {
-    lh_digits text;
-    (void)snprintf(text.text, sizeof text.text, "%.*g", digits, number);
-    return strtod(text.text, NULL);
-}
-
-/* A spreadsheet saves a long number as it shows it, and that is no correction. */
-static bool numbers_agree(double given, double stored) {
-    double gap = fabs(given - stored);
-    if (gap <= 1e-12 * fabs(stored))
-        return true;
-    if (!(gap <= 1e-5 * fabs(stored)) || rounded(stored, 9) == stored)
-        return false;
-    for (int digits = 6; digits <= 12; digits++)
-        if (rounded(stored, digits) == given)
-            return true;
-    return false;
-}
-
-/* A row that was stored before a `when` was written may have a value where that has no effect. */
-static const double *effective(const lh_config *config, const double *point, double *room) {
-    memcpy(room, point, config->spec->parameter_count * sizeof *room);
-    lh_problem_apply_defaults(config->problem, room);
-    return room;
-}
-
-bool lh_points_agree(const lh_config *config, const double *given, const double *stored) {
-    double rooms[2][LH_MAX_PARAMETERS];
-    given = effective(config, given, rooms[0]);
-    stored = effective(config, stored, rooms[1]);
-    for (size_t j = 0; j < config->spec->parameter_count; j++)
-        if (!numbers_agree(given[j], stored[j]))
-            return false;
-    return true;
-}
-
 static double value_at(const json_t *readings, size_t index) {
     return lh_field_number(json_array_get(readings, index), "value", NAN);
 }
@@ -66,12 +30,12 @@ bool lh_readings_agree(const json_t *given, const json_t *stored) {
     double mean = 0;
     for (size_t i = 0; i < json_array_size(stored); i++) {
         mean += (value_at(stored, i) - mean) / (double)(i + 1);
-        same += i < count && numbers_agree(value_at(given, i), value_at(stored, i)) &&
+        same += i < count && lh_numbers_agree(value_at(given, i), value_at(stored, i)) &&
                 lh_reading_bound(json_array_get(given, i)) == lh_reading_bound(json_array_get(stored, i));
     }
     /* It may have been given a replicate since, or the sheet may have kept only the mean. */
     return same == count ||
-           (count == 1 && json_array_size(stored) > 1 && numbers_agree(value_at(given, 0), mean));
+           (count == 1 && json_array_size(stored) > 1 && lh_numbers_agree(value_at(given, 0), mean));
 }
 
 bool lh_readings_were(const lh_experiment *e, const char *output, const json_t *given) {
@@ -109,9 +73,9 @@ static bool plainly_differs(const lh_config *config, const lh_experiment *e, siz
     if (e->history || !(e->valued >> output & 1))
         return false;
     for (size_t i = 0; i < e->value_count; i++)
-        if (e->values[i].output == output && numbers_agree(first, e->values[i].value))
+        if (e->values[i].output == output && lh_numbers_agree(first, e->values[i].value))
             return false;
-    return !numbers_agree(first, lh_experiment_mean(config, e, output));
+    return !lh_numbers_agree(first, lh_experiment_mean(config, e, output));
 }
 
 static overlap overlap_of(const lh_config *config, const lh_row *r, const lh_experiment *e) {
@@ -152,9 +116,31 @@ static const lh_experiment *named_by(const matcher *m, const lh_row *r) {
     return m->foreign ? NULL : lh_ledger_find(m->ledger, lh_field_number(r->given, "experiment", 0));
 }
 
+static bool has_outcome(const lh_row *r) {
+    return r->state != LH_RUNNING || json_object_size(r->values);
+}
+
+/* A row that once completed a run with rounded settings is known by those. */
 static bool has_settings(const matcher *m, const lh_row *r, const lh_experiment *e) {
     return lh_points_agree(m->config, r->point, e->point) ||
-           lh_settings_were(m->config, e, "parameters", r->point);
+           lh_settings_were(m->config, e, "parameters", r->point) ||
+           (e->actual && has_outcome(r) && lh_points_agree(m->config, r->point, e->actual));
+}
+
+static bool rounds_settings(const matcher *m, const lh_row *r, const lh_experiment *e) {
+    return lh_settings_bear_out(m->config, r->point, e) &&
+           (e->state <= LH_RUNNING || same_results(m->config, r, e));
+}
+
+/* Settings that were rounded on their way to the bench are what was run, unless that is known already. */
+static void take_rounding_as_run(const matcher *m, lh_row *r, const lh_experiment *e) {
+    size_t size = m->config->spec->parameter_count * sizeof *r->point;
+    if (e->state > LH_RUNNING || lh_experiment_unasked(e) || lh_points_agree(m->config, r->point, e->point) ||
+        !lh_settings_bear_out(m->config, r->point, e))
+        return;
+    if (has_outcome(r) && !r->actual && !e->actual)
+        r->actual = memcpy(lh_alloc(size, 1), r->point, size);
+    memcpy(r->point, e->point, size);
 }
 
 static bool from_this_file(const matcher *m, const lh_experiment *e) {
@@ -167,7 +153,7 @@ static bool ids_are_ours(const matcher *m) {
     size_t agreeing = 0, differing = 0, repeated = 0;
     for (const lh_row *r = m->rows; r < m->end; r++) {
         const lh_experiment *e = named_by(m, r);
-        bool agrees = e && has_settings(m, r, e);
+        bool agrees = e && (has_settings(m, r, e) || rounds_settings(m, r, e));
         agreeing += agrees;
         differing += e && !agrees;
         repeated += agrees && !lh_row_exported(r) && e->origin == LH_IMPORTED && !from_this_file(m, e) &&
@@ -182,7 +168,9 @@ static void match_ids(matcher *m, bool ours) {
     for (int any = 0; any <= 1; any++)
         for (lh_row *r = m->rows; r < m->end; r++) {
             const lh_experiment *e = named_by(m, r);
-            if (!e || r->existing || m->claimed[e->id] || !has_settings(m, r, e))
+            if (!e || r->existing || m->claimed[e->id])
+                continue;
+            if (!has_settings(m, r, e) && !(ours && rounds_settings(m, r, e)))
                 continue;
             if ((ours || (e->state <= LH_RUNNING && !e->valued)) && (any || same_results(m->config, r, e)))
                 claim(m, r, e, LH_BY_ID);
@@ -215,7 +203,7 @@ static const lh_experiment *unclaimed_at(const matcher *m, const json_t *ids, si
 /* Coarse, so that a rounded setting mostly finds its list too. */
 static char *settings_key(const lh_config *config, const double *point) {
     double room[LH_MAX_PARAMETERS];
-    point = effective(config, point, room);
+    point = lh_point_in_effect(config, point, room);
     lh_text text = {0};
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         lh_text_printf(&text, "%.6g,", point[j] + 0.0);
@@ -228,6 +216,8 @@ static json_t *settings_index(const matcher *m) {
     for (size_t id = m->ledger->count; id > 0; id--) {
         const lh_experiment *e = &m->ledger->experiments[id - 1];
         index_add(index, settings_key(m->config, e->point), id);
+        if (e->actual)
+            index_add(index, settings_key(m->config, e->actual), id);
         for (size_t i = 0; i < json_array_size(e->history); i++)
             if (old_settings(m->config, e, i, "parameters", point))
                 index_add(index, settings_key(m->config, point), id);
@@ -248,21 +238,52 @@ static likeness likeness_of(const matcher *m, const lh_row *r, const lh_experime
     for (size_t i = 0; blank && i < json_array_size(e->history); i++)
         if (lh_field_is(json_array_get(e->history, i), "state", lh_state_names[r->state]))
             return FORMER;
-    bool awaited = (e->state == LH_RUNNING && !e->handed_out) ||
-                   (e->state == LH_QUEUED && (!blank || r->state == LH_FAILED));
-    return (blank && r->state == LH_RUNNING) || (awaited && !moved) ? COMPATIBLE : UNRELATED;
+    return has_outcome(r) ? UNRELATED : COMPATIBLE;
 }
 
-static void match_contents(matcher *m, json_t *by_settings) {
-    for (int wanted = SAME; wanted > (m->foreign ? COMPATIBLE : UNRELATED); wanted--)
-        for (lh_row *r = m->rows; r < m->end; r++) {
-            json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
-            for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
-                const lh_experiment *e = unclaimed_at(m, ids, i);
-                if (e && (int)likeness_of(m, r, e) == wanted)
-                    claim(m, r, e, LH_BY_CONTENT);
-            }
+static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
+    for (lh_row *r = m->rows; r < m->end; r++) {
+        json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
+        for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
+            const lh_experiment *e = unclaimed_at(m, ids, i);
+            if (e && likeness_of(m, r, e) == wanted)
+                claim(m, r, e, LH_BY_CONTENT);
         }
+    }
+}
+
+/* A run that an adapter has will be reported by that, and one that is closed is known by its results. */
+static lh_seeker seeker_of(const lh_row *r, unsigned among) {
+    if (r->existing || !has_outcome(r))
+        return (lh_seeker){0};
+    bool was_run = lh_values_any(r->values) || r->state == LH_FAILED;
+    bool final = r->state > LH_DONE || lh_field_flag(r->given, "final");
+    return (lh_seeker){r->point, r->values, final, .among = was_run ? among | LH_AMONG_QUEUED : among};
+}
+
+/* Rounded settings, and the runs that a person has, count only once a mended typo is ruled out. */
+static void match_awaiting(matcher *m, bool typos_known) {
+    size_t count = (size_t)(m->end - m->rows), seeking = 0, fitting = 0;
+    lh_seeker *seekers = lh_alloc(count, sizeof *seekers);
+    for (size_t i = 0; i < count; i++)
+        seekers[i] = seeker_of(&m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
+    lh_find_awaiting(m->ledger, seekers, count, m->claimed);
+    for (size_t i = 0; i < count; i++) {
+        seeking += seekers[i].point != NULL;
+        fitting += seekers[i].run || seekers[i].rivals[0];
+    }
+    /* Among many rows of other work, a few will pass for a rounding by chance. */
+    bool believes_rounding = typos_known && 2 * fitting >= seeking;
+    for (size_t i = 0; i < count; i++) {
+        const lh_experiment *e = lh_ledger_find(m->ledger, (double)seekers[i].run);
+        if (e && (!seekers[i].rounded || believes_rounding))
+            claim(m, &m->rows[i], e, LH_BY_CONTENT);
+        else if (e)
+            m->claimed[e->id] = false;
+        else if (believes_rounding)
+            memcpy(m->rows[i].rivals, seekers[i].rivals, sizeof seekers[i].rivals);
+    }
+    free(seekers);
 }
 
 /* An export's row whose settings were edited is still that run if its results say so. */
@@ -300,7 +321,7 @@ static char *results_key(const lh_config *config, const lh_row *r, const lh_expe
 static bool one_setting_apart(const lh_config *config, const double *a, const double *b) {
     size_t apart = 0;
     for (size_t j = 0; j < config->spec->parameter_count; j++)
-        apart += !numbers_agree(a[j], b[j]);
+        apart += !lh_numbers_agree(a[j], b[j]);
     return apart == 1;
 }
 
@@ -400,12 +421,22 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     json_t *by_settings = settings_index(&m);
     bool ours = ids_are_ours(&m);
     match_ids(&m, ours);
-    match_contents(&m, by_settings);
+    match_contents(&m, by_settings, SAME);
+    match_contents(&m, by_settings, FORMER);
+    if (!foreign) {
+        match_awaiting(&m, false);
+        match_contents(&m, by_settings, COMPATIBLE);
+    }
     if (ours)
         match_edited_settings(&m);
     find_typos(&m, by_settings);
     lh_sheet_match match = survey_sheets(&m);
     settle_typos(&m);
+    if (!foreign)
+        match_awaiting(&m, true);
+    for (lh_row *r = rows; r < m.end; r++)
+        if (r->existing)
+            take_rounding_as_run(&m, r, &ledger->experiments[r->existing - 1]);
     json_decref(by_settings);
     free(m.claimed);
     free(m.tallies);

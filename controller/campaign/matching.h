@@ -2,11 +2,11 @@
 #ifndef LH_MATCHING_H
 #define LH_MATCHING_H
 
-#include "controller/campaign/ledger.h"
+#include "controller/campaign/awaiting.h"
 
 /* How a row was found to be an experiment. */
 typedef enum {
-    LH_BY_CONTENT, /* it agrees with the experiment as it is or was */
+    LH_BY_CONTENT, /* it agrees with the experiment as it is or was, or is what that awaits */
     LH_BY_ID,
     LH_BY_SHEET /* it stands in for the experiment, in a sheet that is otherwise as it was */
 } lh_evidence;
@@ -22,6 +22,7 @@ typedef struct {
     size_t existing;
     lh_evidence evidence;
     size_t resembles; /* a new row may be a correction of this one */
+    size_t rivals[2]; /* or it may be part of the result of either of these */
 } lh_row;
 
 /* Only an export has that column beside the ids. */
@@ -35,13 +36,13 @@ typedef struct {
 } lh_sheet_match;
 
 /* `source` is the sheet's file name, or NULL. `foreign` rows are another campaign's: their ids mean nothing,
- * they complete no run, and they correct only what came from the same source. */
+ * they complete no run, and they correct only what came from the same source. A row that rounds an open
+ * run's settings is changed to say that they are what was run. */
 lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows,
                              size_t count);
 
 /* Whether a sheet's readings are those that are stored, or an earlier view of them. Both are lists. */
 bool lh_readings_agree(const json_t *given, const json_t *stored);
-bool lh_points_agree(const lh_config *config, const double *given, const double *stored);
 
 /* Whether a correction has replaced these readings; or these settings, under the name `field`. */
 bool lh_readings_were(const lh_experiment *experiment, const char *output, const json_t *given);

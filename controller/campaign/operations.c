@@ -20,6 +20,7 @@ static const lh_operation operations[] = {
     {"recommend", lh_op_recommend, 0, LH_MONITOR, .via = 0, .slow = true},
     {"predict", lh_op_predict, LH_FIELD_CELLS, LH_MONITOR, .via = LH_VIA_DASHBOARD, .slow = true},
     {"check", lh_op_check, LH_FIELD_CELLS, LH_MONITOR, .via = LH_VIA_DASHBOARD},
+    {"match", lh_op_match, 0, LH_MONITOR, .via = 0},
     {"experiments", lh_op_experiments, 0, LH_MONITOR, .via = LH_VIA_DASHBOARD},
     {"definition", lh_op_definition, 0, LH_MONITOR, .via = LH_VIA_DASHBOARD},
     {"pause", lh_op_pause, LH_FIELD_KEY, LH_OPERATOR, .via = LH_VIA_DASHBOARD},

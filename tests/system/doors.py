@@ -3,11 +3,15 @@
 import contextlib
 import csv
 import json
+import os
 import warnings
+from unittest import mock
 
 import labhelm
 from rig import BIN, until
 from test_folder import QUICK
+
+LIBRARY = BIN.parent / "lib/liblabhelm-planner.so"
 
 
 def listed(cell):
@@ -28,7 +32,8 @@ class Bench:
         self.planner, self.files, self.said = None, 0, ""
         rig.file.write_text(json.dumps({"name": "doors", "initial": 1000, **campaign}))
         if door in (python_text, python_numbers):
-            self.planner = labhelm.Planner(rig.file)
+            with mock.patch.dict(os.environ, LABHELM_PLANNER_LIBRARY=str(LIBRARY)):
+                self.planner = labhelm.Planner(rig.file)
             self.call = self.planner.call
         else:
             self.call = rig.serve()
@@ -148,6 +153,3 @@ def python_text(bench, rows):
 
 def python_numbers(bench, rows):
     tell(bench, rows, number_or_text)
-
-
-LIBRARY = BIN.parent / "lib/liblabhelm-planner.so"

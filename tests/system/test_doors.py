@@ -7,13 +7,9 @@ import pytest
 from doors import Bench
 from rig import until
 
-DOORS = [
-    doors.sheet,
-    doors.enter,
-    doors.page,
-    doors.folder_sheet,
-    doors.folder_files,
-]
+# A sanitized library cannot be loaded into an interpreter that is not.
+PYTHON = [pytest.param(door, marks=pytest.mark.plain) for door in (doors.python_text, doors.python_numbers)]
+DOORS = [doors.sheet, doors.enter, doors.page, doors.folder_sheet, doors.folder_files, *PYTHON]
 FILE_DOORS = [doors.sheet, doors.folder_sheet, doors.folder_files]
 PARAMETERS = {"heat": {"range": [20, 120], "unit": "°C"}, "base": {"choices": ["KOH", "NaH"]}}
 
@@ -90,11 +86,6 @@ MEANINGS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def library(monkeypatch):
-    monkeypatch.setenv("LABHELM_PLANNER_LIBRARY", str(doors.LIBRARY))
-
-
 def cells_of(text):
     pairs = (word.split("=") for word in text.split())
     return {name: cell.split("|") if "|" in cell else cell for name, cell in pairs}
@@ -162,7 +153,7 @@ def test_a_row_that_nobody_asked_for_means_the_same_in_a_sheet_and_when_told(rig
 @pytest.mark.parametrize("door", DOORS)
 def test_a_failed_goal_is_judged_beside_what_came_before(rig, door):
     bench = bench_for(rig, MEANINGS["two goals"][0], 1, door)
-    bench.call("report", experiment=1, values={"rate": 8})
+    bench.call("report", by_hand=True, experiment=1, values={"rate": 8})
     (run,) = bench.send({1: {"waste": "failed", "fumes": "1"}})
     assert meaning(run) == ("done", "rate=8 fumes=1", "waste")
 

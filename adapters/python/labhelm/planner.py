@@ -187,9 +187,9 @@ class Planner:
             if isinstance(number, dict):
                 (row,) = self._read(run)
                 told = self._rehearse([row], None)[0]["parameters"]
-                if not (found := results.awaiting_runs(self._definition, self._runs, told, set())):
+                (found,) = self._match([{"parameters": told, "values": {}}])
+                if not (number := results.run_in(found)):
                     raise results.refuse("no open run has these settings")
-                number = results.choose(found, False, self._definition["outputs"])["id"]
             self.call("cancel", experiment=number)
 
     def correct(
@@ -411,10 +411,13 @@ class Planner:
         requests = [{"op": "tell", **results.telling(row, actual)} for row in rows]
         return list(self._call("rehearse", requests=requests)["changed"])
 
+    def _match(self, rows: list[Message]) -> list[Message]:
+        return list(self._call("match", rows=rows)["rows"])
+
     def _record(self, rows: Sequence[Message], named: Any, actual: Message | None, final: bool) -> list[int]:
         ids, named = [], None if named is None else simple(named) or 0
         steps = results.steps(
-            self._definition, self._runs, rows, self._rehearse(rows, actual), named, actual, final
+            self._match, self._runs, rows, self._rehearse(rows, actual), named, actual, final
         )
         for row, step in zip(rows, steps, strict=True):
             number = step.experiment

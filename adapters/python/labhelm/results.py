@@ -1,18 +1,19 @@
 """From what a user tells a Planner to the requests that record it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from . import frames
 from .choices import Choices
 from .columns import Columns, Headings, unknown
-from .matching import coincidence, find_runs
 from .messages import BadInput, Message, pair_warnings
 from .native import simple
 
 # Beside the settings and outputs, a row of Planner.experiments(frame=True) has these.
 ROW_FIELDS = (frames.ID, "state", "cause", "excluded")
 MAX_NOTE = 2000
+# From the rows of the protocol's `match` to those of its reply.
+Match = Callable[[list[Message]], list[Message]]
 
 
 def refuse(message: str) -> BadInput:
@@ -76,6 +77,15 @@ def joined(definition: Message, settings: Message, values: Message) -> Message:
     }
 
 
+def as_text(cell: Any) -> str | list[str] | None:
+    """Text is for the campaign to read, and so are replicates of which some are text. None for any other."""
+    if isinstance(cell, str):
+        return cell
+    if not isinstance(cell, list) or not any(isinstance(one, str) for one in cell):
+        return None
+    return ["n/a" if one is None else str(one) for one in cell]
+
+
 def read(
     definition: Message, choices: Choices, find: Headings, settings: Any, values: Any, telling: bool = False
 ) -> list[Message]:
@@ -107,7 +117,11 @@ def read(
             raise refuse("experiment must be the id of an experiment")
         if "note" in marks:
             marks["note"] = checked_note(str(marks["note"]))
-        typed = {name: cell for name, cell in own.items() if isinstance(cell, str) and name in outputs}
+        typed = {
+            name: text
+            for name, cell in own.items()
+            if name in outputs and (text := as_text(cell)) is not None
+        }
         labelled = {
             name: choices.label(name, cell) for name, cell in (blanks | row).items() if name not in outputs
         }
@@ -131,54 +145,26 @@ def checked_note(text: str) -> str:
     return text.strip()
 
 
-def outputs_in(definition: Message, run: Message) -> set[str]:
+def run_in(match: Message) -> int | None:
+    if "rivals" in match:
+        ids = " or ".join(map(str, match["rivals"]))
+        raise refuse(
+            f"these settings, rounded, could be experiment {ids}: give more digits, or the experiment's id"
+        )
+    number: int | None = match["experiment"]
+    return number
+
+
+def seeker(row: Message, seen: Message, named: int | None, final: bool) -> Message:
+    """The row as `match` takes it. `seen` has the defaults, and the labels as the campaign spells them."""
+    ends, names = final or row.get("state") == "failed", [*row["values"], *(row["cells"] or ())]
     return {
-        name for name, got in run["values"].items() if got and "formula" not in definition["outputs"][name]
+        "parameters": seen["parameters"],
+        "values": {name: seen["values"].get(name) for name in names} if names or ends else None,
+        "experiment": named or row.get(frames.ID),
+        "certain": bool(named),
+        "final": ends,
     }
-
-
-def named_run(definition: Message, runs: Mapping[int, Message], number: Any, told: Message) -> Message | None:
-    """An id in a table counts only where the settings bear it out: the table may be another campaign's."""
-    run = runs.get(number)
-    views = [run["parameters"], {**run["parameters"], **(run["actual"] or {})}] if run else []
-    return run if any(coincidence(definition["parameters"], told, view) <= 1 for view in views) else None
-
-
-def awaiting_runs(
-    definition: Message, runs: Mapping[int, Message], told: Message, outputs: set[str]
-) -> list[Message]:
-    """The open runs that these outputs may belong to, oldest first; else the newest closed one that lacks them."""
-    lacking = [run for run in runs.values() if not any(run["values"].get(name) for name in outputs)]
-    running = [run for run in lacking if run["state"] == "running"]
-    done = [run for run in reversed(lacking) if outputs and run["state"] == "done" and not run["excluded"]]
-    parameters = definition["parameters"]
-    return find_runs(parameters, told, running) or find_runs(parameters, told, done)
-
-
-def awaited(definition: Message) -> set[str]:
-    """At least the outputs that a run waits for."""
-    outputs = definition["outputs"]
-    formulas = " ".join(output.get("formula", "") for output in outputs.values())
-    return {
-        name
-        for name, output in outputs.items()
-        if "formula" not in output and (name in formulas or output.keys() & {"goal", "min", "max", "binary"})
-    }
-
-
-def choose(runs: Sequence[Message], closes: bool, outputs: Message) -> Message:
-    """Runs that round to the same settings are replicates there, and a whole result may go to any that has none.
-
-    Part of a result could be joined with part of another's.
-    """
-    alike = all(run["parameters"] == runs[0]["parameters"] for run in runs)
-    measured = [name for name, output in outputs.items() if "formula" not in output]
-    if alike or (closes and not any(run["values"].get(name) for run in runs for name in measured)):
-        return runs[0]
-    ids = " or ".join(str(run["id"]) for run in runs)
-    raise refuse(
-        f"these settings, rounded, could be experiment {ids}: give more digits, or the experiment's id"
-    )
 
 
 def news_for(run: Message, result: Message, seen: Message) -> Message:
@@ -197,12 +183,16 @@ def news_for(run: Message, result: Message, seen: Message) -> Message:
     return {"values": values, "cells": cells or None}
 
 
+def cause_of(row: Message) -> str:
+    cause = row.get("cause") or "settings"
+    return cause if cause in ("settings", "equipment") else "unknown"
+
+
 def telling(row: Message, actual: Message | None) -> Message:
     """The fields of the `tell` that adds the row as a new experiment."""
-    cause = row.get("cause") if row.get("cause") in ("settings", "equipment", "unknown") else "unknown"
     fields = {name: row[name] for name in ("parameters", "values", "cells")}
     failed, actual = row.get("state") == "failed", actual or row.get("actual")
-    return {"by_hand": True, **fields, "actual": actual, "cause": cause if failed else None}
+    return {"by_hand": True, **fields, "actual": actual, "cause": cause_of(row) if failed else None}
 
 
 class Step(NamedTuple):
@@ -216,7 +206,7 @@ class Step(NamedTuple):
 def addition(row: Message, actual: Message | None, stray: bool) -> Step:
     requests = [("tell", telling(row, actual))]
     if row.get("state") == "failed" and (row["values"] or row["cells"]):
-        requests.append(("correct", {"state": "failed"}))
+        requests.append(("correct", {"state": "failed", "cause": cause_of(row)}))
     if row.get("excluded"):
         requests.append(("exclude", {}))
     warning = f"warning: experiment {row.get(frames.ID)} has other settings, so its row is added as a new run"
@@ -231,12 +221,15 @@ def report(run: Message, row: Message, seen: Message, reached: Message | None, f
             ("report", {"by_hand": True, **news, "actual": reached, "final": final and not fails})
         )
     if row.get("state") == "failed" and run["state"] == "running":
-        requests.append(("fail", {"by_hand": True, "cause": telling(row, None)["cause"]}))
+        requests.append(("fail", {"by_hand": True, "cause": cause_of(row)}))
+        # A run with readings closes as done, and only a correction can make it a failure.
+        if news["values"] or news["cells"]:
+            requests.append(("correct", {"state": "failed", "cause": cause_of(row)}))
     return Step(run["id"], requests, [])
 
 
 def steps(
-    definition: Message,
+    match: Match,
     runs: Mapping[int, Message],
     rows: Sequence[Message],
     rehearsed: Sequence[Message],
@@ -247,35 +240,23 @@ def steps(
     """Finds every row's run before any is recorded, so that a refusal changes nothing."""
     if named is not None and (type(named) is not int or named not in runs):
         raise BadInput("unknown_experiment", f"there is no experiment {named!r:.80}")
-    free, found = dict(runs), []
-    # With defaults, and with labels as the campaign spells them.
-    told = [seen["parameters"] for seen in rehearsed]
-    # A run goes to one row at most, and rows that name theirs have the first pick.
-    picks = [free.pop(named)] if named else []
-    for row, settings in zip(rows if not named else (), told, strict=False):
-        run = named_run(definition, free, row.get(frames.ID), settings)
-        picks.append(free.pop(run["id"]) if run else {})
-    for row, seen, settings, pick in zip(rows, rehearsed, told, picks, strict=True):
-        fails = row.get("state") == "failed"
-        if not (row["values"] or row["cells"] or fails or final) or (pick and pick["state"] == "queued"):
+    matches = match([seeker(row, seen, named, final) for row, seen in zip(rows, rehearsed, strict=True)])
+    found = []
+    for row, seen, matched in zip(rows, rehearsed, matches, strict=True):
+        run = runs.get(run_in(matched) or 0)
+        has_result = bool(row["values"] or row["cells"] or row.get("state") == "failed")
+        if not (has_result or final) or (run and run["state"] == "queued"):
             if named:
                 raise refuse(f"experiment {named} has not been asked for yet")
             blank = 'warning: a row with no values is left out. For a failed run, write "failed"'
-            found.append(Step(pick.get("id"), [], [] if pick else [blank]))
-            continue
-        outputs = outputs_in(definition, seen)
-        fitting = [pick] if pick else awaiting_runs(definition, free, settings, outputs)
-        if not fitting:
+            found.append(Step(run["id"], [], []) if run else Step(None, [], [blank]))
+        elif run:
+            # Settings that were rounded on their way to the bench are what was run.
+            moved = seen["parameters"] if matched["differs"] and not run["actual"] else {}
+            found.append(report(run, row, seen, moved | (actual or row.get("actual") or {}) or None, final))
+        elif has_result:
             stray = runs.get(row.get(frames.ID, 0), {}).get("state") == "running"
-            found.append(
-                addition(row, actual, stray) if row["values"] or row["cells"] or fails else Step(None, [], [])
-            )
-            continue
-        closes = fails or final or awaited(definition) <= {*row["values"], *(row["cells"] or ())}
-        run = choose(fitting, closes, definition["outputs"])
-        free.pop(run["id"], None)
-        # Settings that were rounded on their way to the bench are what was run.
-        moved = coincidence(definition["parameters"], settings, run["parameters"]) and not run["actual"]
-        reached = (settings if moved else {}) | (actual or row.get("actual") or {})
-        found.append(report(run, row, seen, reached or None, final))
+            found.append(addition(row, actual, stray))
+        else:
+            found.append(Step(None, [], []))
     return found
