@@ -2,11 +2,8 @@
 #include "core/present.h"
 
 #include "core/api/builder.h"
-#include "core/numeric/fatal.h"
 #include "core/numeric/random.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* The description of a problem, with the candidates that it kept or else its pool. */
@@ -83,40 +80,16 @@ static void spread_over_fidelities(lh_builder *builder, const lh_space *space) {
     lh_builder_set_candidates(builder, all, copies * count);
 }
 
-/* Appends "name == value", unless no expression can quote that label. */
-static void write_equality(FILE *text, const lh_builder *builder, size_t j, double value) {
-    const lh_parameter *p = &builder->parameters[j];
-    const char *const *labels = builder->parameter_traits[j].labels;
-    char number[32];
-    (void)snprintf(number, sizeof number, "%.17g", value);
-    char *comma = strchr(number, ','); /* of the caller's locale */
-    if (comma)
-        *comma = '.';
-    if (p->kind == LH_CHOICES && !(value >= 0 && value < (double)p->count))
-        return;
-    const char *label = labels ? labels[(size_t)value] : number;
-    const char *quote = p->kind != LH_CHOICES ? "" : strchr(label, '"') ? "'" : "\"";
-    if (!*quote || !strstr(label, quote))
-        (void)fprintf(text, " or %s == %s%s%s", p->name, quote, label, quote);
-}
-
-/* What the rig runs becomes rules, on all parameters but `spared`. */
+/* Keeps all parameters but `spared` to what the rig runs. */
 static lh_builder *restrict_to(lh_builder *builder, const lh_data *data, size_t spared) {
+    double *values = LH_TAKE(&builder->arena, double, data->restriction_count);
     for (size_t j = 0; j < builder->spec.parameter_count; j++) {
-        char *rule;
-        size_t length, values = 0;
-        FILE *text = open_memstream(&rule, &length);
-        if (!text)
-            lh_fatal("out of memory");
+        size_t count = 0;
         for (size_t i = 0; j != spared && i < data->restriction_count; i++)
-            if (data->restrictions[i].parameter == j) {
-                write_equality(text, builder, j, data->restrictions[i].value);
-                values++;
-            }
-        (void)fclose(text);
-        if (values)
-            lh_builder_add_rule_text(builder, length ? rule + strlen(" or ") : "0 > 1");
-        free(rule);
+            if (data->restrictions[i].parameter == j)
+                values[count++] = data->restrictions[i].value;
+        builder->restrictions[j] = (lh_value_list){values, count};
+        values += count;
     }
     return builder;
 }

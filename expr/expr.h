@@ -54,6 +54,12 @@ typedef struct {
  * pointer into the text or the scope. */
 lh_expr *lh_expr_parse(const char *text, const lh_expr_scope *scope, lh_expr_type wanted,
                        lh_expr_error *error);
+
+/* The test that the name with index `name` has one of `values`, or if `negated` none of them. There is at
+ * least one value. `label_count` is that of the name, in a scope of `name_count` names. */
+lh_expr *lh_expr_among(size_t name, size_t name_count, size_t label_count, const double *values, size_t count,
+                       bool negated);
+
 void lh_expr_free(lh_expr *expr);
 
 bool lh_expr_is_test(const lh_expr *expr);

@@ -64,19 +64,23 @@ static double label_index(const lh_expr_name *name, const char *label, size_t le
 }
 
 static bool resolve_label(lh_parser *p, const lh_expr_name *name, lh_node *label) {
-    const char *text = p->text + label->start + 1;
-    size_t length = label->length - 2;
+    const char *quote = p->text + label->start;
+    char *text = lh_expr_allocate(label->length, 1);
+    size_t length = 0;
+    for (size_t i = 1; i + 1 < label->length; i += quote[i] == *quote ? 2 : 1)
+        text[length++] = quote[i];
     label->operation = OP_NUMBER;
     label->number = label_index(name, text, length);
-    if (label->number >= 0)
-        return true;
     lh_typed typed = {0};
     memcpy(typed.text, text, (size_t)lh_quoted_length(text, length));
+    free(text);
+    if (label->number >= 0)
+        return true;
     lh_nearest nearest = {0};
     for (size_t i = 0; i < name->label_count; i++)
         lh_nearest_offer(&nearest, typed.text, name->labels[i]);
     const char *meant = nearest.name ? nearest.name : "";
-    lh_parse_error(p, text - 1, "'%.*s' has no label \"%s\" (the nearest is \"%.*s\")",
+    lh_parse_error(p, quote, "'%.*s' has no label \"%s\" (the nearest is \"%.*s\")",
                    LH_QUOTED_ALL(name->name), typed.text, LH_QUOTED_ALL(meant));
     return false;
 }

@@ -113,6 +113,9 @@ static lh_node *parse_call(lh_parser *p, const lh_function *function) {
 
 static lh_node *parse_label(lh_parser *p) {
     const char *closing = strchr(p->at + 1, *p->at);
+    /* Within a label, its own kind of quote is written twice. */
+    while (closing && closing[1] == *p->at)
+        closing = strchr(closing + 2, *p->at);
     if (!closing) {
         lh_parse_error(p, p->at, "a quote is not closed");
         return NULL;

@@ -78,6 +78,20 @@ static size_t space_at(const char *at) {
     return isspace((unsigned char)*at) != 0;
 }
 
+char *lh_assignment_split(char *word) {
+    char *equals = strchr(word, '=');
+    while (equals && equals > word && equals[-1] == '\\')
+        equals = strchr(equals + 1, '=');
+    if (!equals)
+        return NULL;
+    char *to = word;
+    for (const char *from = word; from < equals; from++)
+        if (from[0] != '\\' || from[1] != '=')
+            *to++ = *from;
+    *to = '\0';
+    return equals + 1;
+}
+
 char *lh_text_trim(char *text) {
     while (space_at(text))
         text += space_at(text);

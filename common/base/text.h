@@ -24,6 +24,10 @@ void lh_text_make_printable(char *text);
 /* Cuts white space, no-break spaces included, off both ends, in place. */
 char *lh_text_trim(char *text);
 
+/* Cuts NAME=VALUE down to its name, in which \= stands for =, and returns the value. If there is no other =,
+ * it returns NULL and leaves the word as it was. */
+char *lh_assignment_split(char *word);
+
 typedef struct {
     char text[32];
 } lh_digits;

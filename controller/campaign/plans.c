@@ -45,13 +45,43 @@ static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_lineup *lineup) {
     w->stuck = c->ledger.freed;
 }
 
+static void note_forbidden(lh_campaign *c, const json_t *runs, const char *adapter) {
+    char *name = lh_format("runs of %s", adapter);
+    lh_fault cause;
+    lh_repertoire_forbidden(runs, adapter, &cause);
+    if (!json_equal(json_object_get(c->held, name), runs))
+        lh_campaign_alert(c, "error", "stuck", "%s", cause.message);
+    json_object_set_new(c->held, name, json_deep_copy(runs));
+    free(name);
+}
+
+static bool any_repertoire_used(const lh_ledger *ledger) {
+    json_t *awaited = lh_repertoires_awaited(ledger), *runs;
+    const char *adapter;
+    bool used = false;
+    json_object_foreach(awaited, adapter, runs) {
+        used = used || lh_repertoire_used(ledger, runs);
+    }
+    json_decref(awaited);
+    return used;
+}
+
 /* An empty plan for a repertoire ends the campaign only if no other adapter could go on either. */
 static void note_dearth(lh_campaign *c, lh_waiter *w, const lh_job *job) {
     const char *const reasons[] = {
         [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
     bool fresh = job->data_version == c->ledger.data_version && job->out == c->ledger.out;
     bool money = job->dearth == LH_UNAFFORDABLE || job->others_lack_money;
-    if (!job->runs || (fresh && !job->others_go_on)) {
+    bool last = fresh && !job->others_go_on;
+    /* With nothing tried, it is not used up: it never had an allowed setting. */
+    bool forbidden = job->runs && job->dearth == LH_ALL_TRIED && !lh_repertoire_used(&c->ledger, job->runs);
+    if (forbidden)
+        note_forbidden(c, job->runs, lh_field_text(w->request, "adapter"));
+    if (forbidden && last && !money && !any_repertoire_used(&c->ledger)) {
+        lh_rigs_rest(c, w->request, job->data_version, LH_FORBIDDEN);
+        return;
+    }
+    if (!job->runs || last) {
         lh_record(c, "exhaust", money ? json_pack("{sb}", "cost", true) : NULL);
         return;
     }

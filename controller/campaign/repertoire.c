@@ -42,6 +42,16 @@ static bool read_value(const lh_config *config, size_t j, const json_t *given, d
                    config->names[j]);
 }
 
+/* A command line cuts a label such as 1,4-dioxane at its comma. Adds that to the fault, and returns false. */
+static bool refuse_value(const lh_config *config, size_t j, const json_t *given, lh_fault *fault) {
+    const char *const *labels = config->parameters[j].labels, *piece = json_string_value(given);
+    for (size_t i = 0; labels && piece && labels[i]; i++)
+        if (strchr(labels[i], ',') && strstr(labels[i], piece))
+            return lh_fail(fault, "%s. For '%.80s', write each comma in --runs as \\,", fault->message,
+                           labels[i]);
+    return false;
+}
+
 static bool check_list(const lh_config *config, const char *name, const json_t *list, lh_fault *fault) {
     int j = lh_config_parameter(config, name);
     if (j < 0) {
@@ -58,7 +68,7 @@ static bool check_list(const lh_config *config, const char *name, const json_t *
     double value;
     for (size_t i = 0; i < json_array_size(list); i++)
         if (!read_value(config, (size_t)j, json_array_get(list, i), &value, fault))
-            return false;
+            return refuse_value(config, (size_t)j, json_array_get(list, i), fault);
     return true;
 }
 
@@ -102,6 +112,28 @@ bool lh_repertoire_has(const lh_config *config, const json_t *runs, const double
         if (!runs_value(config, runs, j, point[j]))
             return lh_fail(fault, "no adapter has said that it runs this value of '%s'", config->names[j]);
     return true;
+}
+
+bool lh_repertoire_used(const lh_ledger *ledger, const json_t *runs) {
+    lh_fault ignored;
+    for (size_t i = 0; i < ledger->count; i++) {
+        const double *point = ledger->experiments[i].point;
+        if (lh_repertoire_has(ledger->config, runs, point, &ignored) &&
+            lh_problem_admits(ledger->config->problem, point, NULL))
+            return true;
+    }
+    return false;
+}
+
+bool lh_repertoire_forbidden(const json_t *runs, const char *adapter, lh_fault *fault) {
+    char *listed = lh_json_text(runs);
+    lh_fail(
+        fault,
+        "runs: the campaign allows no setting that '%s' runs, which is %.*s: compare that with its rules, "
+        "candidates, and fixed and retired values",
+        adapter, (int)lh_utf8_prefix(listed, strnlen(listed, 200)), listed);
+    free(listed);
+    return false;
 }
 
 void lh_repertoire_give(const lh_config *config, const json_t *runs, lh_data *data) {

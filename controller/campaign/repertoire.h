@@ -14,6 +14,16 @@ const json_t *lh_repertoire_of(const lh_ledger *ledger, const json_t *request);
 bool lh_repertoire_equal(const json_t *a, const json_t *b);
 bool lh_repertoire_has(const lh_config *config, const json_t *runs, const double *point, lh_fault *fault);
 
+/* Whether any experiment so far has a setting that is in the repertoire, and that is allowed today. */
+bool lh_repertoire_used(const lh_ledger *ledger, const json_t *runs);
+
+/* The reason of a take whose repertoire has no allowed setting, where no other adapter has work either. Such
+ * a take is refused. */
+#define LH_FORBIDDEN "forbidden"
+
+/* Says so, and returns false. */
+bool lh_repertoire_forbidden(const json_t *runs, const char *adapter, lh_fault *fault);
+
 /* Keeps the next plan within a repertoire that has been checked. */
 void lh_repertoire_give(const lh_config *config, const json_t *runs, lh_data *data);
 

@@ -210,9 +210,13 @@ static const char *try_reply(lh_campaign *c, lh_waiter *w) {
     /* A client that asked again may have had its answer through its other request. */
     if (lh_reply_if_repeated(c, w->ticket, w->request))
         return NULL;
-    if (read_take(c, w->request, context, &fault))
-        return try_serve(c, w, context);
-    /* A reload has changed what the context or the repertoire may be. */
+    /* A reload may have changed what the context or the repertoire may be. */
+    if (read_take(c, w->request, context, &fault)) {
+        const char *reason = try_serve(c, w, context);
+        if (!reason || strcmp(reason, LH_FORBIDDEN) != 0)
+            return reason;
+        lh_repertoire_forbidden(lh_repertoire_of(&c->ledger, w->request), adapter_of(w), &fault);
+    }
     lh_campaign_refuse(c, w->ticket, &fault);
     return NULL;
 }

@@ -19,7 +19,7 @@ lh_command_main lh_command_run, lh_command_check, lh_command_init, lh_command_su
     lh_command_import, lh_command_export, lh_command_backup, lh_command_report, lh_command_keygen,
     lh_command_correct, lh_command_note, lh_command_next, lh_command_enter;
 
-/* Cuts NAME=VALUE after the name, and returns the value; or NULL with a fault. */
+/* Cuts NAME=VALUE after the name, and returns the value; or NULL with a fault. A name has = as \=. */
 const char *lh_word_split(char *word, lh_fault *fault);
 
 /* A new reference to a typed setting, as a number if its parameter takes numbers. */

@@ -75,19 +75,66 @@ static char *parameter_names(const lh_draft *draft, size_t mixture, const char *
     return names.bytes;
 }
 
-static void put_rules(lh_text *out, const lh_draft *draft) {
-    lh_text_put(out, "\n# Rules that no experiment may break.\n");
-    lh_text_put(out, draft->mixture_count ? "rules:\n" : "# rules:\n#   - a + 8 * b <= 150\n");
-    for (size_t m = 0; m < draft->mixture_count; m++) {
-        char *sum = parameter_names(draft, m + 1, " + "),
-             *rule = lh_format("%s == %.10g", sum, draft->totals[m]);
-        put_guess(out, "  ", "a mixture, since in every row %s", rule);
-        lh_text_put(out, "  - ");
-        put_scalar(out, rule);
-        lh_text_put(out, "\n");
+/* Whether the rule reads as the mixture's sum. A column named "a + b" or "100" may make it another. */
+static bool states_mixture(const lh_draft *draft, size_t mixture, const char *rule) {
+    lh_expr_name *names = lh_alloc(draft->count, sizeof *names);
+    double *wanted = lh_alloc(draft->count, sizeof *wanted), *found = lh_alloc(draft->count, sizeof *found);
+    size_t count = 0;
+    for (const lh_column *c = draft->columns; c < draft->columns + draft->count; c++)
+        if (c->use == LH_AS_PARAMETER || c->use == LH_AS_OUTPUT) {
+            wanted[count] = c->mixture == mixture;
+            names[count++].name = c->name;
+        }
+    lh_expr_error ignored;
+    lh_expr *expr = lh_expr_parse(rule, &(lh_expr_scope){names, count, false}, LH_EXPR_TEST, &ignored);
+    double constant;
+    lh_expr_relation relation;
+    bool same = expr && lh_expr_linear(expr, found, &constant, &relation) && constant < 0;
+    for (size_t i = 0; same && i < count; i++)
+        same = found[i] == wanted[i];
+    lh_expr_free(expr);
+    free(names);
+    free(wanted);
+    free(found);
+    return same;
+}
+
+/* The caller frees it. NULL if the names leave no way to write it. */
+static char *mixture_rule(const lh_draft *draft, size_t mixture) {
+    double total = draft->totals[mixture - 1];
+    char *sum = parameter_names(draft, mixture, " + "), *rule = lh_format("%s == %.10g", sum, total);
+    if (!states_mixture(draft, mixture, rule)) {
         free(sum);
         free(rule);
+        sum = parameter_names(draft, mixture, ") + (");
+        rule = lh_format("(%s) == %.9e", sum, total);
     }
+    free(sum);
+    if (states_mixture(draft, mixture, rule))
+        return rule;
+    free(rule);
+    return NULL;
+}
+
+static void put_rules(lh_text *out, const lh_draft *draft) {
+    lh_text_put(out, "\n# Rules that no experiment may break.\n");
+    size_t written = 0;
+    for (size_t mixture = 1; mixture <= draft->mixture_count; mixture++) {
+        char *rule = mixture_rule(draft, mixture), *names = parameter_names(draft, mixture, ", ");
+        if (rule) {
+            lh_text_put(out, written++ ? "" : "rules:\n");
+            put_guess(out, "  ", "a mixture, since in every row %s", rule);
+            lh_text_put(out, "  - ");
+            put_scalar(out, rule);
+            lh_text_put(out, "\n");
+        } else {
+            put_guess(out, "", "%s always add up to %.10g: give the columns plainer names, and add that rule",
+                      names, draft->totals[mixture - 1]);
+        }
+        free(names);
+        free(rule);
+    }
+    lh_text_put(out, written ? "" : "# rules:\n#   - a + 8 * b <= 150\n");
 }
 
 static void put_pool(lh_text *out, const char *pool, const char *worksheet) {

@@ -57,13 +57,10 @@ int lh_command_judge(const lh_command *command, char **words) {
 }
 
 const char *lh_word_split(char *word, lh_fault *fault) {
-    char *equals = strchr(word, '=');
-    if (!equals || lh_utf8_prefix(word, strlen(word)) != strlen(word)) {
+    const char *value = lh_utf8_prefix(word, strlen(word)) == strlen(word) ? lh_assignment_split(word) : NULL;
+    if (!value)
         lh_fail(fault, "'%s' is not NAME=VALUE", word);
-        return NULL;
-    }
-    *equals = '\0';
-    return equals + 1;
+    return value;
 }
 
 json_t *lh_word_setting(const lh_config *config, const char *name, const char *text) {

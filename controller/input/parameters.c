@@ -220,20 +220,13 @@ bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_
 /* Retired labels stay in the problem for their rows' sake, and a rule keeps plans off them. */
 static void add_labels(const lh_parameter_text *text, size_t j, const lh_parameter *p, lh_builder *builder,
                        lh_text *rule) {
-    char **labels = lh_alloc(p->count, sizeof *labels);
-    for (size_t i = 0; i < p->count; i++) {
-        bool retired = i >= text->offered;
-        bool unquotable = strchr(text->labels[i], '"') && strchr(text->labels[i], '\'');
-        labels[i] = retired && unquotable ? lh_format("retired label %zu", i) : lh_strdup(text->labels[i]);
-        char quote = strchr(labels[i], '"') ? '\'' : '"';
-        if (retired && !text->context)
-            lh_text_printf(rule, "%s%s != %c%s%c", rule->size ? " and " : "", p->name, quote, labels[i],
-                           quote);
+    lh_builder_set_labels(builder, j, text->labels);
+    for (size_t i = text->offered; !text->context && i < p->count; i++) {
+        lh_text_printf(rule, "%s%s != \"", rule->size ? " and " : "", p->name);
+        for (const char *c = text->labels[i]; *c; c++)
+            lh_text_add(rule, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
+        lh_text_put(rule, "\"");
     }
-    lh_builder_set_labels(builder, j, (const char *const *)labels);
-    for (size_t i = 0; i < p->count; i++)
-        free(labels[i]);
-    free((void *)labels);
 }
 
 void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *spec, lh_builder *builder) {

@@ -4,6 +4,11 @@
 
 #include "core/space/problem.h"
 
+typedef struct {
+    const double *values;
+    size_t count;
+} lh_value_list;
+
 struct lh_builder {
     lh_arena arena;
     lh_problem_spec spec; /* of the arrays below */
@@ -14,6 +19,8 @@ struct lh_builder {
     lh_rule rules[LH_MAX_RULES];
     const char *rule_texts[LH_MAX_RULES];
     size_t rule_text_count;
+    /* The values that a rig runs; it runs any where the list is empty. Borrowed, and not kept by a copy. */
+    lh_value_list restrictions[LH_MAX_PARAMETERS];
     const char *cost; /* or NULL */
     bool drift;
     lh_error mistake; /* the first; empty if there is none */

@@ -129,7 +129,9 @@ lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
     problem->arena = arena;
     lh_builder *source = problem->source = lh_builder_copy(builder);
     memcpy(problem->traits, source->traits, sizeof problem->traits);
+    memcpy(source->restrictions, builder->restrictions, sizeof source->restrictions);
     if (build(problem, &source->spec, error)) {
+        memset(source->restrictions, 0, sizeof source->restrictions);
         /* The candidates were only borrowed. A problem that changes with time needs them again. */
         source->spec.candidates =
             source->spec.candidates && lh_problem_varies(problem)

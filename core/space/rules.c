@@ -1,5 +1,7 @@
-/* Reads what narrows a problem's space: fixed values, conditions, rules and the limits of formulas. */
+/* Reads what narrows a problem's space: fixed values, conditions, rules, restrictions and the limits of
+ * formulas. */
 #include "core/api/builder.h"
+#include "core/numeric/fatal.h"
 #include "core/space/clause.h"
 
 #include <float.h>
@@ -119,6 +121,44 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
     return true;
 }
 
+/* Keeps parameter j to the values that its rig runs, if those are listed. */
+static bool add_restriction(lh_problem *problem, lh_rule *rules, size_t j, lh_error *error) {
+    lh_value_list list = problem->source->restrictions[j];
+    if (!list.count)
+        return true;
+    lh_space *space = &problem->space;
+    lh_arena *arena = &problem->arena;
+    const lh_axis *axis = &space->axes[j];
+    double *values = LH_TAKE(arena, double, list.count);
+    size_t count = 0;
+    for (size_t i = 0; i < list.count; i++) {
+        /* A value such as 0.1 + 0.2 is only near its step. */
+        if (lh_axis_has(axis, list.values[i]))
+            values[count++] = lh_axis_setting(axis, list.values[i]);
+        else if (!axis->unordered && isfinite(list.values[i]))
+            values[count++] = list.values[i];
+    }
+    enum { LENGTH = 256 };
+    char *text = LH_TAKE(arena, char, LENGTH);
+    (void)snprintf(text, LENGTH, "%.200s has a value that the rig runs", problem->spec.parameters[j].name);
+    if (!count)
+        return lh_refuse(error, "no setting satisfies '%s'", text);
+    lh_expr *test =
+        lh_expr_among(j, space->dims + problem->spec.output_count, space->labels[j], values, count, false);
+    problem->expressions = lh_resize(problem->expressions, problem->expression_count + 1, sizeof(lh_expr *));
+    problem->expressions[problem->expression_count++] = test;
+    if (axis->unordered || count == 1)
+        return add_term(problem, rules, text, test, error);
+    /* A candidate may be a rounding error away from the value that it stands for. */
+    lh_clause *any = lh_arena_copy(arena, lh_clause_of(space, arena, test, false), 1, sizeof *any);
+    lh_clause *parts = lh_arena_copy(arena, any->parts, any->count, sizeof *parts);
+    for (size_t i = 0; i < any->count; i++)
+        parts[i].rounded = true;
+    any->parts = parts;
+    add_test(space, text, test, any);
+    return true;
+}
+
 /* A limit on a formula is known beforehand, so it is a rule like any other. -DBL_MAX asks only for a value.
  */
 static void add_limit(lh_problem *problem, size_t o, lh_relation relation, double limit) {
@@ -164,7 +204,7 @@ bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
     if (!read_conditions(problem, error))
         return false;
     const lh_expr *read[LH_MAX_RULES];
-    size_t room = source->spec.rule_count + 2 * source->spec.output_count;
+    size_t room = source->spec.rule_count + 2 * source->spec.output_count + space->dims;
     for (size_t r = 0; r < source->rule_text_count; r++) {
         read[r] =
             lh_problem_read(problem, "rule", source->rule_texts[r], LH_EXPR_TEST, LH_OF_PREVIOUS_TOO, error);
@@ -185,6 +225,9 @@ bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
         for (size_t t = 0; t < lh_expr_term_count(read[r]); t++)
             if (!add_term(problem, rules, source->rule_texts[r], lh_expr_term(read[r], t), error))
                 return false;
+    for (size_t j = 0; j < space->dims; j++)
+        if (!add_restriction(problem, rules, j, error))
+            return false;
     add_limits(problem);
     return true;
 }

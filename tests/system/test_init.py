@@ -57,6 +57,14 @@ def test_parts_of_a_mixture_need_not_be_neighbours(rig):
     assert '- "oil + water == 100"' in Guess(rig, "oil (%),stir,water (%),size\n" + rows).text
 
 
+def test_a_mixture_is_its_own_sum_whatever_the_columns_are_called(rig):
+    rows = "".join(f"{a},{100 - a},{a * 7 % 9},{a * 3 % 11},{a % 17}\n" for a in range(10, 90, 10))
+    for other in ("oil + wax", "100"):
+        guess = Guess(rig, f"oil,wax,{other},stir,yield\n" + rows)
+        assert other in guess.names("parameters")
+        assert [float(row["oil"]) + float(row["wax"]) for row in guess.suggest(2)] == pytest.approx([100] * 2)
+
+
 def test_names_are_kept_and_a_mean_goes_with_its_sd(rig):
     guess = Guess(
         rig,

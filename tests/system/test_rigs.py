@@ -1,9 +1,11 @@
 """Adapters that each run only some values, and runs at other fidelities or of other tasks."""
 
+import json
 import math
 import sys
 
 import pytest
+from labhelm.adapter import repertoire_of
 from rig import PATIENCE, ROOT
 
 VIALS = """name: vials
@@ -192,6 +194,98 @@ def test_answers_are_about_the_fidelity_that_counts(rig):
     assert list(survey["slices"]) == ["x"] and survey["centre"]["method"] == "full" and not survey["map"]
     assert max(survey["slices"]["x"]["outputs"]["y"]["mean"]) == pytest.approx(1, abs=0.15)
     assert "method" in client.refusal("tell", parameters={"x": 0.3}, values={"y": 1})["message"]
+
+
+ODD_LABEL, ODD_NAME = """1,1'-bis(4"-tolyl)""", """C=O "or" x's"""
+
+
+def odd_campaign(label=None, **more):
+    parameters = {
+        "x": {"range": [0, 1], "step": 0.1},
+        ODD_NAME: {"choices": ["plain", ODD_LABEL, "other"], **(label or {})},
+        "level": {"range": [-2, 2]},
+    }
+    campaign = {
+        "name": "odd",
+        "parameters": parameters,
+        "outputs": {"y": {"goal": "maximize", "noise": 0}},
+        "initial": 3,
+    }
+    return json.dumps(campaign | more)
+
+
+@pytest.mark.parametrize(
+    ("label", "more"),
+    [
+        ({"fidelity": ODD_LABEL}, {"cost": "1 + x"}),
+        ({"when": "x > 0.5"}, {"drift": True}),
+        ({}, {"rules": ["abs(x - previous(x)) <= 0.45", f'{ODD_NAME} != "other"']}),
+        ({}, {"rules": [f"x <= {1 + n}" for n in range(256)]}),
+        ({}, {"candidates": "pool.csv"}),
+    ],
+)
+def test_a_repertoire_holds_for_any_label_name_and_number(rig, label, more):
+    def cell(text):
+        return '"' + text.replace('"', '""') + '"'
+
+    rows = [
+        f"{x},{cell(c)},{v}\n"
+        for x in (0.1 + 0.2, 0.5, 0.7)
+        for c in ("plain", ODD_LABEL)
+        for v in (-1.3, 0, 1)
+    ]
+    (rig.folder / "pool.csv").write_text(f"x,{cell(ODD_NAME)},level\n" + "".join(rows))
+    client = rig.serve(odd_campaign(label, **more))
+    runs = {ODD_NAME: [ODD_LABEL], "x": [0.1 * 3, "0.7"], "level": [-1.3, 0]}
+    xs = (0.7,) if "when" in label else (0.3, 0.7)
+    tried = [step(client, runs=runs) for _ in range(2 * len(xs))]
+    assert {(round(p["x"], 9), p[ODD_NAME], p["level"]) for p in tried} == {
+        (x, ODD_LABEL, level) for x in xs for level in (-1.3, 0)
+    }
+
+
+def test_any_label_and_name_can_be_written_on_a_command_line_and_in_a_rule(rig):
+    name, label = ODD_NAME.replace("=", r"\="), ODD_LABEL.replace(",", r"\,")
+    quoted = ODD_LABEL.replace("'", "''")
+    client = rig.serve(odd_campaign(budget=4, rules=[f"{ODD_NAME} != '{quoted}' or x == 0.2"]))
+    fixed = rig.labhelm("suggest", rig.file, "--fix", f"{name}={ODD_LABEL}").stdout
+    assert "tolyl" in fixed and fixed.splitlines()[1].startswith("0.2,")
+    rig.labhelm("enqueue", f"{name}={ODD_LABEL}", "x=0.2", "level=1")
+    command = ["--", "echo", '{"y": {level}}']
+    cut = rig.adapter("labhelm-exec", "--runs", f"{name}={ODD_LABEL}", *command)
+    assert cut.wait(PATIENCE) == 2 and "write each comma in --runs as \\," in cut.log.read_text()
+    assert rig.adapter("labhelm-exec", "--runs", f"{name}={label}", *command).wait(PATIENCE) == 0
+    assert [(e["parameters"][ODD_NAME], e["parameters"]["x"]) for e in client.experiments()] == [
+        (ODD_LABEL, 0.2)
+    ] * 4
+    assert repertoire_of([f"{name}={label},a=b"]) == {ODD_NAME: [ODD_LABEL, "a=b"]}
+
+
+def test_any_label_can_be_retired_while_a_rule_names_it(rig):
+    quoted = ODD_LABEL.replace('"', '""')
+    label = {"choices": ["plain"], "retired": [ODD_LABEL]}
+    client = rig.serve(odd_campaign(label, rules=[f'{ODD_NAME} != "{quoted}" or x > 0.5']))
+    assert [order["parameters"][ODD_NAME] for order in client.take(3)] == ["plain"] * 3
+
+
+def test_a_repertoire_with_no_allowed_setting_does_not_finish_the_campaign(rig):
+    ruled = VIALS + "rules: ['solvent != \"water\"']\n"
+    wet = rig.serve(ruled)
+    assert "allows no setting that 'rig' runs" in wet.refusal("take", runs=WATER)["message"]
+    assert wet("status")["state"] == "running"
+    dry = greet(rig, "dry", DIOXANE)
+    assert step(dry)["solvent"] == "1,4-dioxane" and step(wet) == "exhausted"
+    assert [alert["code"] for alert in wet("status")["alerts"]] == ["stuck"]
+    assert drain(dry)[1] == "finished"
+
+
+def test_run_fails_if_its_only_adapter_can_run_nothing(rig):
+    adapter = ["labhelm-exec", "--runs", "x=3", "--", "echo", '{"y": 1}']
+    process = rig.launch(
+        VIALS + f"rules: [x <= 2]\nadapters: [{{run: {json.dumps(adapter)}}}]", command="run"
+    )
+    assert process.wait(PATIENCE) == 1
+    assert "allows no setting" in process.log.read_text() and "finished" not in process.log.read_text()
 
 
 def test_both_sdks_take_the_flag(rig):

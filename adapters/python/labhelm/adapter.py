@@ -15,7 +15,7 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -312,7 +312,9 @@ def serve(
         adapter = Adapter(function, address, name, store, leave_open)
         stack.callback(adapter.connection.close)
         for parameter, values in (runs or {}).items():
-            adapter.runs[parameter] = [values] if isinstance(values, (str, int, float)) else list(values)
+            adapter.runs[parameter] = (
+                list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+            )
         adapter.heart = Heart(address, name, adapter.cancel)
         stack.callback(adapter.heart.stop)
         try:
@@ -347,10 +349,11 @@ def interrupt_once() -> None:
 
 
 def repertoire_of(words: Sequence[str]) -> dict[str, list[str]]:
-    """Reads each NAME=VALUE[,VALUE...]. A backslash before a comma keeps it within a label."""
+    """Reads each NAME=VALUE[,VALUE...]. A backslash keeps a comma within a label, and = within a name."""
     runs: dict[str, list[str]] = {}
     for word in words:
-        name, _, rest = word.partition("=")
+        name, rest, *_ = *re.split(r"(?<!\\)=", word, maxsplit=1), ""
+        name = name.replace("\\=", "=")
         values = [value.replace("\\,", ",") for value in re.split(r"(?<!\\),", rest)]
         if not name or not all(values):
             raise ValueError(f"--runs needs NAME=VALUE[,VALUE...], not {word!r}")
