@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from . import consistency
 from .case import Halt, Json, goals_of, stream
 from .controller import BIN, CAMPAIGN_FILE, ROOT, Controller
-from .notebook import Notebook
+from .notebook import Notebook, Run
 from .space import read_table, same, write_table
 
 LIBRARY = Path(os.environ.get("LABHELM_PLANNER_LIBRARY", BIN.parent / "lib" / "liblabhelm-planner.so"))
@@ -138,24 +138,38 @@ def fresh(scene: Scene) -> None:
     compare(scene, "in a fresh campaign", scene.recommend("--state", "fresh"))
 
 
-def dated(scene: Scene) -> None:
-    """A sheet such as a person keeps: no ids, a date on each row, and sorted any way."""
-    book = scene.book
-    names = [*book.campaign["parameters"], *book.campaign["outputs"]]
-    kept = {name + end for name in names for end in ("", "_sd", "_readings", "_actual")} | {
-        "status",
-        "cause",
-        "excluded",
-    }
+def kept_by_hand(scene: Scene, runs: list[Run]) -> list[dict[str, str]]:
+    """The export as a person would keep it: no ids, and one run a day, in this order."""
+    names = [*scene.book.campaign["parameters"], *scene.book.campaign["outputs"]]
+    kept = {name + end for name in names for end in ("", "_sd", "_readings", "_actual")}
+    kept |= {"status", "cause", "excluded"}
     exported = {int(row["experiment"]): row for row in read_table(scene.controller.read(scene.export()))}
-    rows = [
+    return [
         {"date": str(datetime.date(2026, 1, 1) + datetime.timedelta(days=day))}
         | {name: cell for name, cell in exported[run.id].items() if name in kept}
-        for day, run in enumerate(book.runs)
+        for day, run in enumerate(runs)
     ]
-    if rows:
-        shuffled = stream(book.case["seed"], "dated").sample(rows, len(rows))
+
+
+def dated(scene: Scene) -> None:
+    if rows := kept_by_hand(scene, scene.book.runs):
+        shuffled = stream(scene.book.case["seed"], "dated").sample(rows, len(rows))
         compare(scene, "from dated rows in another order", scene.from_rows(shuffled), scene.from_rows(rows))
+
+
+def other_tasks_moved(scene: Scene) -> None:
+    """Rows from elsewhere do not age this rig, whether they come first or last. The fit may differ a little."""
+    book = scene.book
+    own = [run for run in book.runs if book.space.counts(run.setting)]
+    others = [run for run in book.runs if not book.space.counts(run.setting)]
+    if not (book.campaign.get("drift") and own and others):
+        return
+    answers = [scene.from_rows(kept_by_hand(scene, runs)) for runs in (others + own, own + others)]
+    if all(answer["recommendation"] for answer in answers):
+        first, last = (answer["recommendation"]["outputs"][goals_of(book.campaign)[0]] for answer in answers)
+        least, most = sorted((first["sd"], last["sd"]))
+        if abs(first["mean"] - last["mean"]) > 3 * least + 0.1 or most > 3 * least + 0.1:
+            book.breach(2, "another answer if other tasks' rows come last", f"{first} and {last}")
 
 
 def shuffled(scene: Scene) -> None:
@@ -234,6 +248,7 @@ DOORS: dict[str, Callable[[Scene], None]] = {
         workbook,
         fresh,
         dated,
+        other_tasks_moved,
         shuffled,
         idle_edits,
         cost,
@@ -244,7 +259,7 @@ DOORS: dict[str, Callable[[Scene], None]] = {
 
 
 def draw_doors(seed: int, campaign: Json) -> list[str]:
-    """A few, since each fits the model again. One that a campaign's keys bear on is likelier."""
+    """A few, since each fits the model again. One that a campaign's keys bear on is likelier, or certain."""
     weights = dict.fromkeys(DOORS, 1.0) | {
         "export": 2,
         "dated": 0.3,
@@ -258,10 +273,16 @@ def draw_doors(seed: int, campaign: Json) -> list[str]:
         weights["state"] = 3
     if len(goals_of(campaign)) > 1:
         weights["idle_edits"] = 4 if campaign["method"].get("correlated") else 1
-    del weights["cost"]
+    roles = {key for parameter in campaign["parameters"].values() for key in parameter}
+    due = {
+        "cost": "cost" in campaign,
+        "other_tasks_moved": campaign.get("drift") and roles & {"fixed", "fidelity"},
+    }
     chance = stream(seed, "doors")
-    drawn = sorted(weights, key=lambda door: chance.expovariate(weights[door]))[:DOORS_EACH]
-    return [door for door in DOORS if door in drawn or (door == "cost" and "cost" in campaign)]
+    drawn = sorted(
+        (door for door in weights if door not in due), key=lambda door: chance.expovariate(weights[door])
+    )[:DOORS_EACH]
+    return [door for door in DOORS if door in drawn or due.get(door)]
 
 
 def open_door(scene: Scene, door: str) -> None:

@@ -331,6 +331,9 @@ def missed_settings(draft: Draft, chance: Random) -> None:
 def stop_when(draft: Draft, chance: Random) -> None:
     draft.campaign["stop_when"] = {"within": chance.choice([2, 3, 5])}
     draft.batches = [6, 4, 4, 3, 3, 4]
+    # Many earlier rows leave no first design, and make the model sure from the first small batches on.
+    if "substrate" in draft.parameters and chance.random() < 0.6:
+        draft.add_task()["rows"], draft.batches = 40, [2, 2, 2, 2, 2, 3, 3, 4]
 
 
 @feature("pace")
