@@ -130,6 +130,8 @@ RIGHT = [
 REFUSED = [
     ("1 product 3.1 410\n2 side product 4.1 15\n", "row: last, column: '#4'", "do not line up"),
     ("1  by product  2.5  70\n2  by product  3.5\n", "row: first, column: '#4'", "do not line up"),
+    ("1  2.5     70\n2  3.5            8\n", "row: last, column: '#3'", "do not line up"),
+    ("1  by product  2.5\n", "row: {'#2': by product}, column: '#3', absent: 0", "do not line up"),
     ("1,0.7\n2,3.1,410\n", "row: first, column: '#3'", "may or may not belong"),
     (LOG[: LOG.index("75¦ok")], "row: last, column: '#6'", "cut short"),
     (LOG, "row: last, column: '#9'", "no table"),
@@ -164,6 +166,7 @@ REFUSED = [
 
 FAILED = [
     (ALIGNED, "row: {'#1': 4}, column: '#4', absent: 0"),
+    ("1  acid        2.5   70\n2  by product  3.5\n", "row: last, column: '#4'"),
     ("1,0.7\n2,3.1,410\n", "row: {'#1': 1}, column: '#3', absent: 0"),
     *((SPECTRUM.replace("0.90", word), rule) for word in ("OVRFLW", "NaN", "", "-----")
       for rule in (AT_MAX, "column: Abs, take: sum")),

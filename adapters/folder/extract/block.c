@@ -206,6 +206,11 @@ static line_verdict judge(const lh_block *block, const char *text, const lh_fiel
     char own = (char)(fixed && rows && !block->heading_count ? lh_bare_separator(text) : 0);
     if (own && own != ' ') /* a row of another table, which has separators */
         return STOP;
+    /* Names of several words move a row's numbers, so that only its first word can be compared. */
+    if (own && !gap->lines &&
+        lh_content_of(cells->items[0].text) ==
+            lh_content_of(block->rows[block->row_count - 1].cells.items[0].text))
+        return ROW;
     if (lh_signal_number(text) || (rows && block->rows[block->row_count - 1].summary && gap->lines))
         return STOP;
     if ((!gap->lines || (!rows && (fixed || !gap->text))) && is_row(block, cells))

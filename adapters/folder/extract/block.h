@@ -11,6 +11,7 @@ typedef struct {
     size_t line;
     bool summary; /* Totals, Mean, SD */
     bool crooked; /* its cells do not line up with the headings */
+    bool aligned; /* in a table with no headings: its cells line up with those of the other rows */
 } lh_block_row;
 
 typedef struct {
@@ -63,8 +64,9 @@ bool lh_spans_from_ruler(lh_block *block, const char *ruler);
 bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line);
 lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked);
 
-/* Sets the spans from the words of the rows from `from` on. False, with none, if those do not line up. */
-bool lh_spans_from_rows(lh_block *block, size_t from);
+/* Sets the spans from the words of the rows from `from` on. False, with none, if those do not line up
+ * well enough to count the first `needed` columns. */
+bool lh_spans_from_rows(lh_block *block, size_t from, size_t needed);
 
 /* Whether this is the first cell of a Totals, Mean or SD row. */
 bool lh_is_summary(const char *cell);

@@ -141,20 +141,40 @@ static lh_finding unfinished(const picker *p) {
     return lh_finding_new(LH_EXTRACT_INCOMPLETE, p->whole->end - 1, "the file ends before the table does");
 }
 
-/* A short line at the top may be a row with blank cells, or a note about the file. It gives way to full rows.
- */
-static row_fit fit_at(const picker *p, size_t index) {
-    row_fit fit = fit_of_row(&p->part.rows[index], p->search, &p->columns, p->marks);
-    if (index >= p->short_rows)
-        return fit;
-    return p->search->rule->condition_count && fit >= FITS_LOOSELY ? FITS_LOOSELY : MISSES;
+/* A short line at the top may be a note about the file, or a row with blank cells. */
+static bool is_preamble(const picker *p, size_t index) {
+    const lh_block_row *rows = p->part.rows;
+    return !rows[index].aligned && lh_bare_is_preamble(&rows[index].cells, &rows[p->short_rows].cells);
 }
 
-/* The first such line that is as likely a row as not, or LH_NOWHERE. */
+static row_fit fit_at(const picker *p, size_t index) {
+    const lh_value_rule *rule = p->search->rule;
+    row_fit fit = fit_of_row(&p->part.rows[index], p->search, &p->columns, p->marks);
+    if (index < p->short_rows && (!rule->condition_count || fit == UNSURE))
+        return MISSES;
+    /* An exact fit is preferred only where a single row is wanted, and a note gives way to any row. */
+    bool loose = rule->pick != LH_PICK_ONLY || (index < p->short_rows && is_preamble(p, index));
+    return fit == FITS && loose ? FITS_LOOSELY : fit;
+}
+
+/* The first short line that is as likely a row as not, or LH_NOWHERE. */
 static size_t doubtful_short_row(const picker *p) {
     for (size_t i = 0; !p->search->rule->condition_count && i < p->short_rows; i++)
-        if (!lh_bare_is_preamble(&p->part.rows[i].cells, &p->part.rows[p->short_rows].cells))
+        if (!is_preamble(p, i))
             return p->part.rows[i].line;
+    return LH_NOWHERE;
+}
+
+/* Where each word is a column, no cell can fit a name of two words. A line that holds one, or LH_NOWHERE. */
+static size_t split_name(const picker *p) {
+    const lh_value_rule *rule = p->search->rule;
+    for (size_t k = 0; p->part.separator == ' ' && !p->part.spans && k < rule->condition_count; k++) {
+        const char *text =
+            rule->conditions[k].kind == LH_ROW_OWN ? p->search->own_name : rule->conditions[k].text;
+        for (size_t i = 0; text && strchr(text, ' ') && i < p->part.row_count; i++)
+            if (strcasestr(p->search->export->lines[p->part.rows[i].line].text, text))
+                return p->part.rows[i].line;
+    }
     return LH_NOWHERE;
 }
 
@@ -218,6 +238,9 @@ static lh_finding none_fits(const picker *p) {
     lh_finding finding;
     if (!has_every_row(p, &finding))
         return finding;
+    size_t split = split_name(p);
+    if (split != LH_NOWHERE)
+        return crooked_row(p, split);
     if (lh_block_ends_in_blanks(p->whole, search->export))
         return cut_short(block->end - 1);
     if (search->rule->own_well || wants_own_row(search->rule))

@@ -149,8 +149,9 @@ static bool may_be_one_name(const lh_block *block, const lh_fields *words) {
     return false;
 }
 
-/* Some row must fill every column, and no number may share its cell, except in a name that is set apart. */
-static bool rows_line_up(const lh_block *block, size_t from) {
+/* Stray words make columns of their own. So some row must fill them all, or one below the first must fill
+ * those that are needed. And no number may share its cell, except in a name that is set apart. */
+static bool rows_line_up(const lh_block *block, size_t from, size_t needed) {
     bool full = false;
     for (size_t i = from; i < block->row_count; i++) {
         if (!block->rows[i].summary && may_be_one_name(block, &block->rows[i].cells))
@@ -162,14 +163,14 @@ static bool rows_line_up(const lh_block *block, size_t from) {
                          block->spans[column + 1].start > block->spans[column].end + 1;
             if (content.words > 1 && content.numbers && (!apart || content.numbers > 1))
                 return false;
-            filled += content.words > 0;
+            filled += content.words > 0 && filled == column;
         }
-        full |= filled == block->span_count;
+        full |= filled == block->span_count || (i > from && filled >= needed);
     }
     return full;
 }
 
-bool lh_spans_from_rows(lh_block *block, size_t from) {
+bool lh_spans_from_rows(lh_block *block, size_t from, size_t needed) {
     unsigned char used[WIDEST + 1] = {0};
     for (size_t i = from; i < block->row_count; i++)
         if (!block->rows[i].summary && !mark_words(used, &block->rows[i].cells, DATA))
@@ -184,7 +185,7 @@ bool lh_spans_from_rows(lh_block *block, size_t from) {
         else
             *LH_PUSH(block->spans, block->span_count) = span;
     }
-    if (block->span_count && rows_line_up(block, from))
+    if (block->span_count && rows_line_up(block, from, needed))
         return true;
     free(block->spans);
     block->spans = NULL;
