@@ -15,7 +15,9 @@ typedef struct {
     const char *file;
     const lh_text *content;
     lh_fault *fault;
-    bool illegible; /* harmless in comments */
+    bool illegible;   /* harmless in comments */
+    size_t first_tab; /* the first line that is indented with a tab, or 0 */
+    bool swallowed;   /* a line that looks like a list's item went on the text above it */
 } reader;
 
 static bool fail_here(reader *r, const char *cause) {
@@ -89,6 +91,8 @@ static bool read_node(reader *r, lh_yaml *node, int depth) {
         return fail_here(r, "aliases are not allowed: write the value out");
     if (r->event.type == YAML_SCALAR_EVENT) {
         node->quoted = r->event.data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
+        bool folded = !node->quoted && r->event.end_mark.line > r->event.start_mark.line;
+        r->swallowed |= folded && strstr((const char *)r->event.data.scalar.value, " - ");
         return read_scalar(r, &node->text);
     }
     node->kind = r->event.type == YAML_MAPPING_START_EVENT ? LH_YAML_MAP : LH_YAML_LIST;
@@ -125,15 +129,23 @@ static size_t wide_space_at(const char *at) {
     return 0;
 }
 
-/* YAML takes only plain spaces as indentation and around its punctuation, but editors and web pages put tabs
- * and no-break spaces there. One between two words belongs to the text, and stays. */
-static lh_text with_plain_spaces(const lh_text *content) {
+static bool is_space(const char *at) {
+    return *at == ' ' || *at == '\t' || wide_space_at(at);
+}
+
+/* YAML takes only plain spaces as indentation, which goes on after a list's dash, and around its punctuation.
+ * But editors and web pages put tabs and no-break spaces there. One between two words belongs to the text,
+ * and stays. `first_tab` receives the first line that is indented with a tab, if there is one. */
+static lh_text with_plain_spaces(const lh_text *content, size_t tab_stop, size_t *first_tab) {
     lh_text plain = {0};
     lh_text_put(&plain, "");
-    for (const char *at = content->bytes; *at;) {
-        for (size_t column = 0; *at == ' ' || *at == '\t' || wide_space_at(at);) {
-            size_t width = *at == '\t' ? 8 - column % 8 : 1;
-            lh_text_add(&plain, "        ", width);
+    size_t line = 1;
+    for (const char *at = content->bytes; *at; line++) {
+        for (size_t column = 0; is_space(at) || (*at == '-' && is_space(at + 1));) {
+            size_t width = *at == '\t' ? tab_stop - column % tab_stop : 1;
+            if (*at == '\t' && !*first_tab)
+                *first_tab = line;
+            lh_text_add(&plain, *at == '-' ? "-" : "        ", width);
             column += width;
             at += wide_space_at(at) ? wide_space_at(at) : 1;
         }
@@ -148,25 +160,75 @@ static lh_text with_plain_spaces(const lh_text *content) {
     return plain;
 }
 
+static lh_yaml *parse_text(reader *r, const lh_text *content, size_t tab_stop) {
+    lh_text plain = with_plain_spaces(content, tab_stop, &r->first_tab);
+    r->content = &plain;
+    r->swallowed = false;
+    yaml_parser_initialize(&r->parser);
+    yaml_parser_set_input_string(&r->parser, (const unsigned char *)plain.bytes, plain.size);
+    lh_yaml *root = lh_alloc(1, sizeof *root);
+    if (!read_stream(r, root)) {
+        lh_yaml_free(root);
+        root = NULL;
+    }
+    yaml_event_delete(&r->event);
+    yaml_parser_delete(&r->parser);
+    r->content = NULL;
+    free(plain.bytes);
+    return root;
+}
+
+/* NULL unless every line finds its place at this tab stop. */
+static lh_yaml *try_tab_stop(reader r, const lh_text *content, size_t tab_stop) {
+    lh_fault ignored;
+    r.fault = &ignored;
+    lh_yaml *root = parse_text(&r, content, tab_stop);
+    if (!r.swallowed)
+        return root;
+    lh_yaml_free(root);
+    return NULL;
+}
+
+static bool same_nesting(const lh_yaml *a, const lh_yaml *b) {
+    bool same = a->kind == b->kind && a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = same_nesting(&a->items[i], &b->items[i]);
+    return same;
+}
+
+/* Where tabs and spaces are mixed, the lines were aligned at the editor's own tab stops. Takes over `wide`,
+ * the tree at stops of eight if there is one, and gives it back if no other does better. */
+static lh_yaml *parse_with_narrow_tabs(const reader *r, const lh_text *content, lh_yaml *wide) {
+    lh_yaml *four = try_tab_stop(*r, content, 4), *two = try_tab_stop(*r, content, 2);
+    if (!four && !two) {
+        if (!wide && strstr(r->fault->message, "not valid YAML"))
+            lh_fail(r->fault,
+                    "%s. Line %zu is indented with a tab: if others have spaces, use spaces throughout",
+                    r->fault->message, r->first_tab);
+        return wide;
+    }
+    lh_yaml_free(wide);
+    if (!four || !two)
+        return four ? four : two;
+    bool same = same_nesting(four, two);
+    lh_yaml_free(two);
+    if (same)
+        return four;
+    lh_yaml_free(four);
+    lh_fail(r->fault, "%s:%zu: this file's meaning depends on how wide a tab is: indent it with spaces",
+            r->file, r->first_tab);
+    return NULL;
+}
+
 lh_yaml *lh_yaml_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
     lh_text content = {0};
     lh_text_add(&content, bytes, size);
     lh_yaml *root = NULL;
-    bool illegible = false;
-    if (lh_text_decode_partly(&content, file, &illegible, fault)) {
-        lh_text plain = with_plain_spaces(&content);
-        reader r = {.file = file, .content = &plain, .fault = fault, .illegible = illegible};
-        yaml_parser_initialize(&r.parser);
-        yaml_parser_set_input_string(&r.parser, (const unsigned char *)plain.bytes, plain.size);
-        root = lh_alloc(1, sizeof *root);
-        if (!read_stream(&r, root)) {
-            lh_yaml_free(root);
-            root = NULL;
-        }
-        yaml_event_delete(&r.event);
-        yaml_parser_delete(&r.parser);
-        free(plain.bytes);
-    }
+    reader r = {.file = file, .fault = fault};
+    if (lh_text_decode_partly(&content, file, &r.illegible, fault))
+        root = parse_text(&r, &content, 8);
+    if (r.first_tab && (!root || r.swallowed))
+        root = parse_with_narrow_tabs(&r, &content, root);
     free(content.bytes);
     return root;
 }

@@ -125,6 +125,28 @@ static void takes_no_break_spaces_in_yaml(void **state) {
     lh_yaml_free(root);
 }
 
+static void takes_tabs_in_yaml(void **state) {
+    (void)state;
+    static const char *const texts[] = {
+        "steps:\n-\tset: 1\n\twait: 2\n-\tstop\n", "steps:\n\t- \tset: 1\n\t\twait: 2\n\t- stop\n",
+        "steps:\n    - set: 1\n      wait: 2\n\t- stop\n", "steps:\n  - set: 1\n\t\twait:\t2\n  - stop\n"};
+    lh_fault fault;
+    for (size_t i = 0; i < LH_COUNT(texts); i++) {
+        lh_yaml *root = lh_yaml_parse("r.yaml", texts[i], strlen(texts[i]), &fault);
+        assert_non_null(root);
+        const lh_yaml *steps = lh_yaml_get(root, "steps");
+        assert_int_equal(steps->count, 2);
+        assert_string_equal(lh_yaml_get(&steps->items[0], "wait")->text, "2");
+        assert_string_equal(steps->items[1].text, "stop");
+        lh_yaml_free(root);
+    }
+    static const char doubtful[] = "a:\n  b:\n    c: 1\n\td: 2\n", crooked[] = "a:\n   b: 1\n\tc: 2\n";
+    assert_null(lh_yaml_parse("r.yaml", doubtful, strlen(doubtful), &fault));
+    assert_non_null(strstr(fault.message, "r.yaml:4: this file's meaning depends on how wide a tab is"));
+    assert_null(lh_yaml_parse("r.yaml", crooked, strlen(crooked), &fault));
+    assert_non_null(strstr(fault.message, "Line 3 is indented with a tab"));
+}
+
 static void compares_labels(void **state) {
     (void)state;
     assert_true(lh_labels_equal("WATER", "water") && lh_labels_equal("CAFE\u0301", "café"));
@@ -177,6 +199,7 @@ int main(void) {
                                        cmocka_unit_test(passes_over_totals_but_not_labels),
                                        cmocka_unit_test(names_a_code_page_that_it_cannot_read),
                                        cmocka_unit_test(takes_no_break_spaces_in_yaml),
+                                       cmocka_unit_test(takes_tabs_in_yaml),
                                        cmocka_unit_test(compares_labels),
                                        cmocka_unit_test(what_is_written_reads_back)};
     return cmocka_run_group_tests(tests, NULL, NULL);
