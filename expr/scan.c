@@ -64,7 +64,7 @@ static bool is_wide_operator(const char *at) {
     return starts_with(at, "−") || starts_with(at, "–") || starts_with(at, "—") || starts_with(at, "×");
 }
 
-static bool in_word(const char *at) {
+bool lh_in_word(const char *at) {
     if ((unsigned char)*at >= 0x80)
         return !relations[relation_index(at)].sign && !space_length(at) && !is_wide_operator(at);
     return is_digit(*at) || *at == '_' || (*at >= 'a' && *at <= 'z') || (*at >= 'A' && *at <= 'Z');
@@ -108,7 +108,7 @@ size_t lh_word_here(const char *at, const char *word) {
     if (*at != *word)
         return 0;
     size_t length = strlen(word);
-    return strncmp(at, word, length) == 0 && !in_word(at + length) ? length : 0;
+    return strncmp(at, word, length) == 0 && !lh_in_word(at + length) ? length : 0;
 }
 
 size_t lh_name_here(const lh_parser *p, const char *at, size_t *index) {
@@ -157,7 +157,7 @@ bool lh_factor_here(lh_parser *p) {
 
 bool lh_unknown_word_here(lh_parser *p) {
     const char *at = lh_scan_space(p);
-    return in_word(at) && !is_digit(*at) && !habit_here(at) && !lh_name_here(p, at, NULL) &&
+    return lh_in_word(at) && !is_digit(*at) && !habit_here(at) && !lh_name_here(p, at, NULL) &&
            !lh_function_here(p) && !lh_word_here(at, "and") && !lh_word_here(at, "or");
 }
 
@@ -207,7 +207,7 @@ int lh_quoted_length(const char *text, size_t length) {
 lh_typed lh_typed_word(const char *at) {
     lh_typed typed;
     size_t length = 0;
-    while (length < sizeof typed && in_word(at + length))
+    while (length < sizeof typed && lh_in_word(at + length))
         length++;
     (void)snprintf(typed.text, sizeof typed.text, "%.*s", LH_QUOTED(at, length));
     return typed;
@@ -242,7 +242,7 @@ static const char *nearest_name(const lh_parser *p, lh_typed *typed) {
     for (size_t j = 0; j < p->scope->name_count; j++)
         lh_nearest_offer(&best, typed->text, p->scope->names[j].name);
     for (size_t length = strlen(typed->text) + 1; length < sizeof *typed && p->at[length - 1]; length++) {
-        if (in_word(p->at + length) || !in_word(p->at + length - 1))
+        if (lh_in_word(p->at + length) || !lh_in_word(p->at + length - 1))
             continue;
         lh_typed longer;
         (void)snprintf(longer.text, sizeof longer.text, "%.*s", LH_QUOTED(p->at, length));

@@ -41,6 +41,15 @@ size_t lh_word_here(const char *at, const char *word);
 size_t lh_name_here(const lh_parser *p, const char *at, size_t *index);
 const lh_function *lh_function_here(const lh_parser *p);
 
+/* Whether the character here could be part of a word. */
+bool lh_in_word(const char *at);
+
+/* The descriptor with the longest name that stands here as it is spelled; with none, the only one that
+ * differs just in case and in what joins its words. NULL if there is none, and then `length` is not 0 if
+ * several do. */
+const lh_expr_descriptor *lh_descriptor_here(const char *at, const lh_expr_descriptor *descriptors,
+                                             size_t count, size_t *length);
+
 /* Whether a name or a call follows, which a number before it would multiply. */
 bool lh_factor_here(lh_parser *p);
 

@@ -2,6 +2,7 @@
 
 #include "adapters/folder/names.h"
 #include "common/table/headings.h"
+#include "common/table/percent.h"
 #include "common/table/results.h"
 
 #include <math.h>
@@ -120,13 +121,13 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
 }
 
 /* A new reference to the parameter's label that the cell spells, or NULL. */
-static json_t *label_in(const json_t *parameter, const char *cell) {
+static json_t *label_in(const json_t *parameter, const lh_table *table, size_t row, size_t column) {
     json_t *all = json_copy(json_object_get(parameter, "choices"));
     json_array_extend(all, json_object_get(parameter, "retired"));
     const char **labels = lh_alloc(json_array_size(all) + 1, sizeof *labels);
     for (size_t i = 0; i < json_array_size(all); i++)
         labels[i] = json_string_value(json_array_get(all, i));
-    int index = lh_label_index(labels, cell);
+    int index = lh_table_label(table, row, column, labels);
     json_t *label = index < 0 ? NULL : json_string(labels[index]);
     free(labels);
     json_decref(all);
@@ -140,7 +141,7 @@ static bool read_actual(const sheet *s, size_t row, const char *name, size_t col
     bool labelled = json_object_get(parameter, "choices");
     if (!*cell || (labelled && s->reads != LH_ALL_COLUMNS))
         return true;
-    json_t *label = labelled ? label_in(parameter, cell) : NULL;
+    json_t *label = labelled ? label_in(parameter, s->table, row, column) : NULL;
     if (label) {
         set_field(fields, LH_ACTUAL_FIELD, name, label);
         return true;

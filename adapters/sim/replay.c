@@ -1,5 +1,6 @@
 #include "adapters/sim/replay.h"
 
+#include "common/table/percent.h"
 #include "common/table/results.h"
 
 #include <math.h>
@@ -36,24 +37,15 @@ static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
            lh_fail(fault, "%s holds none of the campaign's outputs", file);
 }
 
-/* As the controller reads it: the very label, else the only one that differs in case or form, or in spacing.
- */
-static const char *choice_of(const json_t *choices, const char *cell) {
-    bool (*const matches[])(const char *, const char *) = {NULL, lh_labels_equal, lh_names_alike};
-    for (size_t m = 0; m < LH_COUNT(matches); m++) {
-        const char *found = NULL;
-        size_t count = 0;
-        for (size_t i = 0; i < json_array_size(choices); i++) {
-            const char *label = json_string_value(json_array_get(choices, i));
-            if (label && (matches[m] ? matches[m](label, cell) : strcmp(label, cell) == 0)) {
-                found = label;
-                count++;
-            }
-        }
-        if (count == 1)
-            return found;
-    }
-    return NULL;
+/* As the controller reads it. NULL if the cell is none of the choices. */
+static const char *choice_of(const json_t *choices, const lh_table *table, size_t row, size_t column) {
+    const char **labels = lh_alloc(json_array_size(choices) + 1, sizeof *labels);
+    for (size_t i = 0; i < json_array_size(choices); i++)
+        labels[i] = json_string_value(json_array_get(choices, i));
+    int index = lh_table_label(table, row, column, labels);
+    const char *label = index < 0 ? NULL : labels[index];
+    free(labels);
+    return label;
 }
 
 /* A cell with neither a number nor a bound stands for a failed measurement. */
@@ -78,7 +70,7 @@ static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *f
         double *number = &r->numbers[row * r->count + j];
         *number = NAN;
         if (choices)
-            r->labels[row * r->count + j] = choice_of(choices, lh_table_text(r->table, row, r->columns[j]));
+            r->labels[row * r->count + j] = choice_of(choices, r->table, row, r->columns[j]);
         else if (j < r->parameters ? !lh_table_number(r->table, row, r->columns[j],
                                                       lh_field_text(entry, "unit"), number, fault)
                                    : !read_result(r, row, j, entry, number, fault))

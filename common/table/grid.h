@@ -21,6 +21,8 @@ struct lh_table {
     size_t row_count;
     char **notes;
     size_t note_count;
+    double
+        *highest_percentages; /* by column, among a workbook's cells in percent: 100 or more, or 0 for none */
     bool point_seen, comma_seen; /* as the decimal mark of some number that can be read in only one way */
 };
 
@@ -30,8 +32,8 @@ static inline const char *lh_grid_cell(const lh_table *table, lh_grid_row row, s
 
 /* In the pool, one of these bytes may precede a workbook's cell. The point in a number or a percentage is a
  * decimal point, whatever the text in other cells suggests. An unusable cell holds a description of its
- * fault. */
-enum { LH_MARK_NUMBER = 1, LH_MARK_PERCENT, LH_MARK_UNUSABLE };
+ * fault. PERCENT was stored as a fraction, and IN_PERCENT as it is shown. */
+enum { LH_MARK_NUMBER = 1, LH_MARK_PERCENT, LH_MARK_IN_PERCENT, LH_MARK_UNUSABLE };
 
 static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t column) {
     uint32_t offset = column < row.count ? table->cells[row.first + column] : 0;
@@ -57,6 +59,9 @@ bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault
 /* Drops rows of totals, means and the like, with a note. */
 void lh_grid_drop_summaries(lh_table *table);
 
+/* Sets `highest_percentages`, once the rows are settled. */
+void lh_grid_survey_percentages(lh_table *table, lh_hopes wanted);
+
 /* Fills a table that has only its file's name. */
 bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_hopes wanted,
                            lh_fault *fault);
@@ -66,6 +71,13 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
 
 /* 3 for the very name, 2 for one alike, 1 for one alike with a unit after it, else 0. */
 int lh_heading_fit(const char *heading, const char *name);
+
+static inline bool lh_heading_is_wanted(const char *heading, lh_hopes wanted) {
+    for (size_t i = 0; i < wanted.count; i++)
+        if (lh_heading_fit(heading, wanted.names[i]))
+            return true;
+    return false;
+}
 
 /* Whether a cell is a number under either decimal mark; notes the mark if only one will do. */
 bool lh_cell_is_number(const char *cell, bool *point_seen, bool *comma_seen);

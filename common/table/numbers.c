@@ -1,5 +1,6 @@
 /* Numbers and results, as spreadsheets in different countries write them. */
 #include "common/table/grid.h"
+#include "common/table/percent.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -9,6 +10,10 @@
 
 enum { LONGEST = 64 };
 
+bool lh_cell_is_error(const char *cell) {
+    return cell[0] == '#' && isalpha((unsigned char)cell[1]);
+}
+
 bool lh_cell_is_missing(const char *cell) {
     static const char *const words[] = {"",     "n/a", "na",           "n.a.",        "nan", "nd",
                                         "n.d.", "nil", "null",         "none",        "-",   "--",
@@ -16,7 +21,7 @@ bool lh_cell_is_missing(const char *cell) {
     for (size_t i = 0; i < LH_COUNT(words); i++)
         if (strcasecmp(cell, words[i]) == 0)
             return true;
-    return cell[0] == '#' && isalpha((unsigned char)cell[1]); /* a formula's error, in any language */
+    return lh_cell_is_error(cell);
 }
 
 static size_t group_mark_at(const char *at, char decimal) {
@@ -112,14 +117,15 @@ bool lh_table_number(const lh_table *table, size_t row, size_t column, const cha
                      lh_fault *fault) {
     const char *cell = lh_table_text(table, row, column);
     if (lh_grid_mark(table, table->rows[row], column) && lh_number_parse(cell, number))
-        return true;
+        return lh_table_check_scale(table, row, column, *number, fault);
     if (!isdigit((unsigned char)*cell) && lh_cell_is_missing(cell)) {
         *number = NAN;
         return true;
     }
     return check_usable(table, row, column, fault) &&
            (read_number(table, lh_table_heading(table, column), cell, unit, number, fault) ||
-            lh_table_fail(table, row, fault, "%s", fault->message));
+            lh_table_fail(table, row, fault, "%s", fault->message)) &&
+           lh_table_check_scale(table, row, column, *number, fault);
 }
 
 static bool read_word(const char *text, lh_result_cell *result) {
@@ -201,9 +207,10 @@ bool lh_table_result(const lh_table *table, size_t row, size_t column, const cha
         *result = (lh_result_cell){LH_CELL_NUMBER, NAN, NAN};
         return lh_table_number(table, row, column, unit, &result->value, fault);
     }
-    return read_result(table, lh_table_heading(table, column), lh_table_text(table, row, column), unit,
-                       result, fault) ||
-           lh_table_fail(table, row, fault, "%s", fault->message);
+    if (!read_result(table, lh_table_heading(table, column), lh_table_text(table, row, column), unit, result,
+                     fault))
+        return lh_table_fail(table, row, fault, "%s", fault->message);
+    return result->kind != LH_CELL_NUMBER || lh_table_check_scale(table, row, column, result->value, fault);
 }
 
 bool lh_result_cell_parse(const char *name, const char *text, const char *unit, lh_result_cell *result,

@@ -1,5 +1,6 @@
 #include "common/table/results.h"
 
+#include "common/table/percent.h"
 #include "common/wire/message.h"
 
 #include <math.h>
@@ -100,6 +101,9 @@ bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t
     double sd = NAN;
     if (cell.kind == LH_CELL_NUMBER && !quantity->binary &&
         !lh_table_number(table, row, columns.sd, quantity->unit, &sd, fault))
+        return false;
+    if (!isnan(sd) && isnan(cell.sd) &&
+        !lh_table_check_sd_scale(table, row, columns.value, columns.sd, quantity->unit, fault))
         return false;
     if (isnan(cell.sd))
         cell.sd = sd;

@@ -14,6 +14,7 @@ static void clear(lh_table *table) {
     free(table->pool.bytes);
     free(table->cells);
     free(table->rows);
+    free(table->highest_percentages);
 }
 
 static char find_separator(char *file, const lh_text *content, lh_hopes wanted) {
@@ -85,10 +86,12 @@ static lh_table *table_of(const char *file, const char *sheet, lh_text *content,
                     ? lh_grid_read_workbook(table, sheet, content, wanted, fault)
                     : read_text(table, content, wanted, fault);
     free(content->bytes);
-    if (good)
-        return table;
-    lh_table_free(table);
-    return NULL;
+    if (!good) {
+        lh_table_free(table);
+        return NULL;
+    }
+    lh_grid_survey_percentages(table, wanted);
+    return table;
 }
 
 lh_table *lh_table_parse_sheet(const char *file, const char *sheet, const void *bytes, size_t size,

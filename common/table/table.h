@@ -69,6 +69,9 @@ int lh_label_index(const char *const *labels, const char *cell);
 /* Trimmed, and "" where there is no such cell. */
 const char *lh_table_text(const lh_table *table, size_t row, size_t column);
 
+/* Whether a cell starts as a formula's error does in any language, as in #REF! or #NV. */
+bool lh_cell_is_error(const char *cell);
+
 /* NaN for a cell that is blank or says so, like n/a and #DIV/0!. `unit`, unless NULL, may follow the number.
  */
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,

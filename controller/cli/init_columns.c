@@ -79,7 +79,10 @@ static double count_cell(lh_column *c, const lh_table *table, size_t row, size_t
     lh_result_cell cell = {0};
     lh_fault ignored;
     const char *text = lh_table_text(table, row, index);
-    if (!lh_table_result(table, row, index, c->unit, &cell, &ignored) || cell.kind == LH_CELL_BOOLEAN) {
+    /* A number whose scale is in doubt is still no word. Reading the sheet reports it. */
+    bool read = lh_table_result(table, row, index, c->unit, &cell, &ignored) ||
+                (cell.kind == LH_CELL_NUMBER && lh_number_parse(text, &cell.value));
+    if (!read || cell.kind == LH_CELL_BOOLEAN) {
         c->words++;
         c->word_line = c->word_line ? c->word_line : lh_table_line(table, row);
         return NAN;

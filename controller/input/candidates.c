@@ -13,7 +13,10 @@ static bool holds_numbers(const lh_table *table, size_t column, const lh_paramet
     for (size_t i = 0; i < sample; i++) {
         double number;
         lh_fault ignored;
-        if (lh_table_number(table, i * rows / sample, column, text->unit, &number, &ignored))
+        size_t row = i * rows / sample;
+        /* A number whose scale is in doubt is still no label. */
+        if (lh_table_number(table, row, column, text->unit, &number, &ignored) ||
+            lh_number_parse(lh_table_text(table, row, column), &number))
             ++*(isnan(number) ? &blanks : &numbers);
     }
     return 2 * numbers > sample - (text->when ? blanks : 0);
@@ -24,7 +27,7 @@ static void find_labels(lh_config *config, const lh_table *table, size_t column,
     json_t *cells = json_object(), *label;
     const char *cell;
     for (size_t row = 0; row < lh_table_rows(table); row++)
-        if (*(cell = lh_table_text(table, row, column)))
+        if (*(cell = lh_table_text(table, row, column)) && !lh_cell_is_surely_error(cell))
             json_object_set(cells, cell, json_null());
     json_t *labels = lh_labels_of(cells);
     p->kind = LH_CHOICES;

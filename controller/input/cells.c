@@ -1,5 +1,6 @@
 #include "controller/input/cells.h"
 
+#include "common/table/percent.h"
 #include "controller/input/labels.h"
 
 #include <math.h>
@@ -35,19 +36,30 @@ bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char
     return true;
 }
 
+bool lh_cell_is_surely_error(const char *cell) {
+    return lh_cell_is_error(cell) && (strpbrk(cell, "!?") || strncmp(cell, "#N/", 3) == 0);
+}
+
 bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column,
                      double *setting, lh_fault *fault) {
     const lh_parameter_text *text = &config->parameters[j];
     const char *cell = lh_table_text(table, row, column);
     if (text->labels && *cell) {
         const char *merged = lh_field_text(text->spellings, cell);
-        *setting = lh_label_index(text->labels, merged ? merged : cell);
-        return *setting >= 0 ||
-               lh_table_fail(
-                   table, row, fault,
-                   "'%.80s' is not one of the choices of '%s': if it once was, list it under retired", cell,
-                   config->names[j]);
+        *setting =
+            merged ? lh_label_index(text->labels, merged) : lh_table_label(table, row, column, text->labels);
+        if (*setting >= 0)
+            return true;
     }
+    if (text->labels ? lh_cell_is_surely_error(cell) : lh_cell_is_error(cell))
+        return lh_table_fail(table, row, fault,
+                             "the parameter '%s' has no usable value: its cell shows the error %.40s",
+                             config->names[j], cell);
+    if (text->labels && *cell)
+        return lh_table_fail(
+            table, row, fault,
+            "'%.80s' is not one of the choices of '%s': if it once was, list it under retired", cell,
+            config->names[j]);
     return lh_table_number(table, row, column, text->unit, setting, fault) &&
            (fabs(*setting) <= 1e100 ||
             lh_table_fail(table, row, fault, "the parameter '%s' has no usable value", config->names[j]));
@@ -57,6 +69,8 @@ bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, 
     const char *cell = lh_table_text(table, row, column), *const *labels = config->parameters[j].labels;
     double number = 0;
     lh_fault ignored;
+    if (lh_cell_is_error(cell) && !config->parameters[j].when)
+        return false;
     return !*cell || (!(labels && lh_label_index(labels, cell) >= 0) &&
                       lh_table_number(table, row, column, NULL, &number, &ignored) && isnan(number));
 }

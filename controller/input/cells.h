@@ -13,11 +13,15 @@
 bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault);
 
+/* Whether a cell is a formula's error, and no label such as #A1. */
+bool lh_cell_is_surely_error(const char *cell);
+
 /* The value of parameter j, which must be there. */
 bool lh_cell_setting(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column,
                      double *setting, lh_fault *fault);
 
-/* Whether the cell is empty, or says so as n/a does, and is none of the labels of parameter j. */
+/* Whether the cell is empty, or says so as n/a does, and is none of the labels of parameter j. A formula's
+ * error hides a value, so it is blank only where `when` may switch the parameter off. */
 bool lh_cell_is_blank(const lh_config *config, size_t j, const lh_table *table, size_t row, size_t column);
 
 lh_quantity lh_config_quantity(const lh_config *config, size_t output);

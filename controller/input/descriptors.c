@@ -1,4 +1,5 @@
 /* A parameter's descriptors: which row is which label, and which columns are of use. */
+#include "common/table/percent.h"
 #include "controller/input/descriptor_source.h"
 #include "controller/input/labels.h"
 #include "controller/input/sections.h"
@@ -28,6 +29,8 @@ typedef struct {
     size_t *rows;   /* each label's */
     bool *averaged; /* by label: some value of it is not known */
     name_list dropped[USABLE];
+    lh_expr_descriptor *names; /* of each column, with its unit and without */
+    size_t name_count;
 } reader;
 
 static void list_name(name_list *list, const char *name, const char *remark) {
@@ -41,29 +44,44 @@ static const char *listed_names(name_list *list) {
     return list->names.bytes;
 }
 
-static bool node_names(const lh_yaml *node, const char *word) {
-    for (const char *at = node ? node->text : NULL; at && (at = strstr(at, word)); at++)
-        if (lh_word_here(at, word) &&
-            (at == node->text || !(isalpha((unsigned char)at[-1]) || at[-1] == '_')))
+/* A parameter's column, and all the names that an expression could mean in its place. */
+typedef struct {
+    const char *parameter, *column;
+    const lh_expr_descriptor *names;
+    size_t count;
+} sought_column;
+
+static bool node_names(const lh_yaml *node, const sought_column *sought) {
+    size_t stem = strlen(sought->parameter), length;
+    for (const char *at = node ? node->text : NULL; at && (at = strstr(at, sought->parameter)); at++) {
+        if (at[stem] != '.' || (at > node->text && (isalpha((unsigned char)at[-1]) || at[-1] == '_')))
+            continue;
+        const lh_expr_descriptor *meant =
+            lh_descriptor_here(at + stem + 1, sought->names, sought->count, &length);
+        if (lh_word_here(at + stem + 1, sought->column) ||
+            (meant && strcmp(meant->name, sought->column) == 0))
             return true;
+    }
     return false;
 }
 
 /* Whether some expression has parameter.column. They cannot be parsed until the columns are settled. */
-static bool is_named(const lh_config *config, const char *parameter, const char *column) {
+static bool is_named(const lh_config *config, sought_column sought) {
     static const char *const places[][2] = {{"rules", NULL}, {"parameters", "when"}, {"outputs", "formula"}};
-    char *word = lh_format("%s.%s", parameter, column);
-    bool named = node_names(lh_yaml_get(config->source, "cost"), word);
+    bool named = node_names(lh_yaml_get(config->source, "cost"), &sought);
     for (size_t s = 0; s < LH_COUNT(places); s++) {
         const lh_yaml *section = lh_yaml_get(config->source, places[s][0]);
         for (size_t i = 0; section && i < section->count; i++) {
             const lh_yaml *item = &section->items[i];
             bool keyed = places[s][1] && item->kind == LH_YAML_MAP;
-            named |= node_names(keyed ? lh_yaml_get(item, places[s][1]) : item, word);
+            named |= node_names(keyed ? lh_yaml_get(item, places[s][1]) : item, &sought);
         }
     }
-    free(word);
-    return named && *column;
+    return named && *sought.column;
+}
+
+static bool names_column(const reader *r, const char *column) {
+    return is_named(r->config, (sought_column){r->parameter, column, r->names, r->name_count});
 }
 
 static bool adopt_labels(reader *r, size_t j, lh_parameter *p, lh_fault *fault) {
@@ -78,7 +96,8 @@ static bool adopt_labels(reader *r, size_t j, lh_parameter *p, lh_fault *fault) 
     return lh_config_retire(r->config, j, p, fault);
 }
 
-/* The label's own row, else the only one that differs just in case and is no other label's. */
+/* The label's own row, else the only one that differs just in case, or shows the same percentage, and is no
+ * other label's. */
 static size_t row_of(const reader *r, const char *label) {
     const char *other;
     json_t *row, *found = json_object_get(r->source.rows, label);
@@ -86,7 +105,10 @@ static size_t row_of(const reader *r, const char *label) {
         return (size_t)json_integer_value(found);
     size_t matches = 0;
     json_object_foreach(r->source.rows, other, row) {
-        if (lh_labels_merge(label, other) && lh_name_index(r->text->labels, other) < 0) {
+        bool percentage =
+            r->source.file && lh_table_shows_percentage(r->source.file, (size_t)json_integer_value(row),
+                                                        r->source.labels, label);
+        if ((percentage || lh_labels_merge(label, other)) && lh_name_index(r->text->labels, other) < 0) {
             found = row;
             matches++;
         }
@@ -183,7 +205,7 @@ static char *without_unit(const char *heading) {
 static char *column_name(const reader *r, size_t column) {
     const char *heading = json_string_value(json_array_get(r->source.headings, column));
     char *bare = without_unit(heading);
-    bool shortened = is_named(r->config, r->parameter, bare) && !is_named(r->config, r->parameter, heading);
+    bool shortened = names_column(r, bare) && !names_column(r, heading);
     for (size_t c = 0; shortened && c < json_array_size(r->source.headings); c++) {
         char *other = without_unit(json_string_value(json_array_get(r->source.headings, c)));
         shortened = c == column || strcmp(other, bare) != 0;
@@ -201,12 +223,19 @@ static bool read_columns(reader *r, lh_fault *fault) {
     double *values = lh_alloc(r->count, sizeof *values);
     bool good = true;
     r->text->descriptors = descriptors;
+    for (size_t c = 0; c < columns; c++) {
+        const char *heading = json_string_value(json_array_get(r->source.headings, c));
+        char *bare = without_unit(heading);
+        LH_PUSH(r->names, r->name_count)->name = heading;
+        LH_PUSH(r->names, r->name_count)->name = lh_config_keep(r->config, bare);
+        free(bare);
+    }
     for (size_t c = 0; good && c < columns; c++) {
         char *name = column_name(r, c);
         char *unit = lh_heading_unit(json_string_value(json_array_get(r->source.headings, c)), NULL);
         lh_fault flaw = {0};
         column_kind kind = read_column(r, c, name, unit, values, &flaw);
-        bool named = is_named(r->config, r->parameter, name);
+        bool named = names_column(r, name);
         kind = *name || kind == BLANK ? kind : UNNAMED;
         if (kind == USABLE || (kind == CONSTANT && named)) {
             keep_column(r, name, values, &descriptors[r->text->descriptor_count++]);
@@ -275,6 +304,7 @@ static bool read_descriptors(lh_config *config, size_t j, lh_parameter *p, const
                 (r.text->labels || adopt_labels(&r, j, p, fault)) && read_table(&r, fault);
     for (size_t kind = 0; kind < USABLE; kind++)
         free(r.dropped[kind].names.bytes);
+    free(r.names);
     free(r.rows);
     free(r.averaged);
     lh_descriptor_source_close(&r.source);
@@ -297,7 +327,9 @@ json_t *lh_config_named_descriptors(const lh_config *config, size_t j) {
         return NULL;
     json_t *columns = json_object();
     for (size_t d = 0; d < text->descriptor_count; d++) {
-        if (!is_named(config, config->names[j], text->descriptors[d].name))
+        sought_column sought = {config->names[j], text->descriptors[d].name, text->descriptors,
+                                text->descriptor_count};
+        if (!is_named(config, sought))
             continue;
         json_t *values = json_array();
         for (size_t i = 0; text->labels[i]; i++)

@@ -65,13 +65,6 @@ static bool choose_sheet(lh_workbook *book, lh_hopes wanted, size_t *chosen) {
     return good;
 }
 
-static bool is_wanted(const char *heading, lh_hopes wanted) {
-    for (size_t i = 0; i < wanted.count; i++)
-        if (lh_heading_fit(heading, wanted.names[i]))
-            return true;
-    return false;
-}
-
 /* Under "yield" merged over "mean" and "sd", the second is "yield sd". Any other column with data gets the
  * same heading, so that none of them is taken for it silently. */
 static bool spread_heading(lh_workbook *book, size_t header, lh_merge merge) {
@@ -118,7 +111,7 @@ static bool complete_header(lh_workbook *book, size_t header, lh_hopes wanted) {
                 return false;
         }
         if (!noted && merge.top > line && merge.bottom > merge.top &&
-            is_wanted(lh_table_text(table, header, merge.left), wanted)) {
+            lh_heading_is_wanted(lh_table_text(table, header, merge.left), wanted)) {
             lh_grid_note(table, merge.top, "a cell that is merged over several rows counts for each of them");
             noted = true;
         }
@@ -126,7 +119,7 @@ static bool complete_header(lh_workbook *book, size_t header, lh_hopes wanted) {
     /* In a header of two rows, a name may stand in the upper one alone. */
     for (size_t column = 0; header && book->merge_count && column < table->rows[header - 1].count; column++)
         if (!*lh_table_text(table, header, column) &&
-            is_wanted(lh_table_text(table, header - 1, column), wanted) &&
+            lh_heading_is_wanted(lh_table_text(table, header - 1, column), wanted) &&
             !lh_worksheet_set(book, &table->rows[header], column,
                               table->cells[table->rows[header - 1].first + column]))
             return false;
@@ -142,7 +135,7 @@ static bool check_cells(lh_table *table, lh_hopes wanted, lh_fault *fault) {
         if (lh_grid_mark(table, table->header, column) == LH_MARK_UNUSABLE)
             return lh_fail(fault, "%s:%u: heading %zu is %s", table->file, table->header.line, column + 1,
                            heading);
-        needed[column] = wanted.count ? is_wanted(heading, wanted) : *heading != '\0';
+        needed[column] = wanted.count ? lh_heading_is_wanted(heading, wanted) : *heading != '\0';
     }
     for (size_t row = 0; row < table->row_count; row++)
         for (size_t column = 0; column < table->rows[row].count && column < LH_MAX_HEADINGS; column++) {

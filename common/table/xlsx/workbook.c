@@ -162,7 +162,6 @@ static bool read_strings(lh_workbook *book, const char *part) {
 typedef struct {
     lh_workbook *book;
     bool in_formats, in_styles;
-    unsigned char formats[MAX_FORMATS];
 } style_reader;
 
 static bool on_style_start(void *context, const char *name, const char **attributes) {
@@ -171,9 +170,9 @@ static bool on_style_start(void *context, const char *name, const char **attribu
     r->in_formats |= strcmp(name, "numFmts") == 0;
     r->in_styles |= strcmp(name, "cellXfs") == 0;
     if (r->in_formats && strcmp(name, "numFmt") == 0 && id < MAX_FORMATS)
-        r->formats[id] = (unsigned char)lh_shown_by_code(lh_xml_attribute(attributes, "formatCode"));
+        r->book->formats[id] = lh_format_by_code(lh_xml_attribute(attributes, "formatCode"));
     if (r->in_styles && strcmp(name, "xf") == 0)
-        *LH_PUSH(r->book->styles, r->book->style_count) = id < MAX_FORMATS ? r->formats[id] : LH_SHOWN_PLAIN;
+        *LH_PUSH(r->book->styles, r->book->style_count) = id < MAX_FORMATS ? (uint16_t)id : 0;
     return true;
 }
 
@@ -187,14 +186,11 @@ static bool on_style_end(void *context, const char *name,
 }
 
 static bool read_styles(lh_workbook *book, const char *part) {
-    style_reader *r = lh_alloc(1, sizeof *r);
-    r->book = book;
+    style_reader r = {.book = book};
+    book->formats = lh_alloc(MAX_FORMATS, sizeof *book->formats);
     for (size_t id = 0; id < BUILT_IN_FORMATS; id++)
-        r->formats[id] = (unsigned char)lh_shown_by_id(id);
-    bool good =
-        lh_package_parse(book->package, part, (lh_xml_handlers){on_style_start, on_style_end, NULL}, r);
-    free(r);
-    return good;
+        book->formats[id] = lh_format_by_id(id);
+    return lh_package_parse(book->package, part, (lh_xml_handlers){on_style_start, on_style_end, NULL}, &r);
 }
 
 static bool fail_kind(const lh_workbook *book, const char *kind) {
@@ -248,6 +244,7 @@ void lh_workbook_close(lh_workbook *book) {
     }
     free(book->sheets);
     free(book->strings);
+    free(book->formats);
     free(book->styles);
     free(book->merges);
     lh_package_close(book->package);

@@ -7,8 +7,21 @@
 
 enum { LH_WORKBOOK_CELLS = 1 << 23 };
 
-/* How a number is shown. */
-typedef enum { LH_SHOWN_PLAIN, LH_SHOWN_PERCENT, LH_SHOWN_DATE, LH_SHOWN_TIME } lh_shown;
+/* How a number is shown. PERCENT is a hundred times what is stored, and IN_PERCENT just what is stored. */
+typedef enum { LH_SHOWN_PLAIN, LH_SHOWN_PERCENT, LH_SHOWN_IN_PERCENT, LH_SHOWN_DATE, LH_SHOWN_TIME } lh_shown;
+
+/* The part of a number format that serves some of the numbers: those below, at or above a limit. */
+typedef struct {
+    bool below, at, above;
+    double limit;
+    lh_shown shown;
+} lh_format_section;
+
+/* The first section that serves a number shows it. With none, as when zeroed, it is plain. */
+enum { LH_FORMAT_SECTIONS = 3 };
+typedef struct {
+    lh_format_section sections[LH_FORMAT_SECTIONS];
+} lh_number_format;
 
 typedef struct {
     char *name, *part;
@@ -27,7 +40,8 @@ typedef struct {
     lh_table *table; /* its pool starts with the shared strings; its rows are those of the sheet last read */
     lh_worksheet *sheets;
     uint32_t *strings, uncalculated; /* offsets into the pool */
-    unsigned char *styles;           /* each an lh_shown */
+    lh_number_format *formats;       /* by their ids */
+    uint16_t *styles;                /* each the id of a format */
     lh_merge *merges;
     size_t sheet_count, string_count, style_count, merge_count;
     bool from_1904, stale; /* stale: its writer asks for the formulas to be calculated on opening */
@@ -53,8 +67,11 @@ bool lh_workbook_add_text(const lh_workbook *book, lh_text *string, const char *
 size_t lh_workbook_index(const char *text);
 
 /* Of a built-in number format, or of a format's code such as "0.0%". */
-lh_shown lh_shown_by_id(size_t id);
-lh_shown lh_shown_by_code(const char *code);
+lh_number_format lh_format_by_id(size_t id);
+lh_number_format lh_format_by_code(const char *code);
+
+/* `format` may be NULL. */
+lh_shown lh_format_shows(const lh_number_format *format, double value);
 
 /* A percentage as the number before its sign; dates and times as 2024-05-03 14:30:00. */
 lh_digits lh_shown_text(double value, lh_shown shown, bool from_1904);

@@ -14,7 +14,7 @@ typedef struct {
     lh_grid_row row;
     uint32_t next_column, column;
     cell_type type;
-    lh_shown shown;
+    const lh_number_format *format; /* or NULL */
     lh_text value;
     bool in_data, in_row, in_cell, phonetic, has_formula, has_value, enough;
 } sheet_reader;
@@ -89,7 +89,7 @@ static bool start_cell(sheet_reader *r, const char **attributes) {
     const char *given = lh_xml_attribute(attributes, "s");
     size_t style = *given ? lh_workbook_index(given) : 0;
     r->type = (cell_type)known;
-    r->shown = style < r->book->style_count ? (lh_shown)r->book->styles[style] : LH_SHOWN_PLAIN;
+    r->format = style < r->book->style_count ? &r->book->formats[r->book->styles[style]] : NULL;
     r->next_column = r->column + 1;
     r->value.size = 0;
     r->value.bytes[0] = '\0';
@@ -132,14 +132,16 @@ static uint32_t keep_number(const sheet_reader *r, char *text) {
         return lh_workbook_keep(r->book, text, 0);
     static const int marks[] = {[LH_SHOWN_PLAIN] = LH_MARK_NUMBER,
                                 [LH_SHOWN_PERCENT] = LH_MARK_PERCENT,
+                                [LH_SHOWN_IN_PERCENT] = LH_MARK_IN_PERCENT,
                                 [LH_SHOWN_DATE] = 0,
                                 [LH_SHOWN_TIME] = 0};
+    lh_shown shown = lh_format_shows(r->format, value);
     lh_digits digits;
-    if (padded || r->shown != LH_SHOWN_PLAIN) {
-        digits = lh_shown_text(value, r->shown, r->book->from_1904);
+    if (padded || shown != LH_SHOWN_PLAIN) {
+        digits = lh_shown_text(value, shown, r->book->from_1904);
         text = digits.text;
     }
-    return lh_workbook_keep(r->book, text, marks[r->shown]);
+    return lh_workbook_keep(r->book, text, marks[shown]);
 }
 
 static bool end_cell(sheet_reader *r) {
