@@ -1,6 +1,5 @@
 /* Which column of a sheet holds what, and whether the sheet is the pool. */
 #include "controller/input/cells.h"
-#include "controller/input/headings.h"
 #include "controller/input/sheet_reader.h"
 
 #include <math.h>
@@ -45,30 +44,6 @@ static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
     return true;
 }
 
-/* Has an output looked for under "Load (mean)" and "Load (SD)", where the sheet has those. */
-static void name_statistics(const lh_sheet_reader *s, size_t o, char **value, char **sd) {
-    char **names[] = {[LH_MEAN_HEADING] = value, [LH_SD_HEADING] = sd};
-    for (lh_heading_kind statistic = LH_MEAN_HEADING; statistic <= LH_SD_HEADING; statistic++) {
-        size_t column = lh_statistic_column(s->table, s->config->spec->outputs[o].name,
-                                            s->config->output_units[o], statistic, s->config->names);
-        for (size_t i = 0; column != LH_NO_COLUMN && i < lh_table_columns(s->table); i++) {
-            lh_heading_kind own;
-            char *subject = lh_heading_subject(lh_table_heading(s->table, i), &own);
-            size_t length = strlen(subject);
-            free(lh_heading_unit(subject, &length));
-            subject[length] = '\0';
-            if (lh_names_alike(lh_table_heading(s->table, i), *names[statistic]) ||
-                (own == LH_PLAIN_HEADING && lh_names_alike(subject, *names[statistic])))
-                column = LH_NO_COLUMN;
-            free(subject);
-        }
-        if (column != LH_NO_COLUMN) {
-            free(*names[statistic]);
-            *names[statistic] = lh_strdup(lh_table_heading(s->table, column));
-        }
-    }
-}
-
 /* The first free column that is headed as one of `names`. Several may be, which does no harm. */
 static size_t spare_column(const lh_sheet_reader *s, const char *const *names, size_t claimed) {
     for (; *names; names++)
@@ -101,7 +76,8 @@ bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
     s->readings = s->sd + outputs;
     s->own = s->readings + outputs;
     for (size_t o = 0; o < outputs; o++)
-        name_statistics(s, o, &names[dims + o], &names[2 * dims + outputs + o]);
+        lh_name_statistics(s->table, config->names[dims + o], config->output_units[o], config->names,
+                           &names[dims + o], &names[2 * dims + outputs + o]);
     bool found = lh_cell_columns(config, dims, false, s->path, s->table, (const char *const *)names, count,
                                  s->columns, fault);
     char *note = lh_sheet_own_name(config, LH_COLUMN_NOTE);
