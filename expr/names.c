@@ -6,14 +6,13 @@
 #include <string.h>
 
 static bool parse_descriptor(lh_parser *p, const lh_expr_name *name, lh_node *node) {
-    const lh_expr_descriptor *found = NULL;
-    size_t longest = 0;
-    for (size_t d = 0; d < name->descriptor_count; d++) {
-        size_t length = lh_word_here(p->at, name->descriptors[d].name);
-        if (length > longest) {
-            longest = length;
-            found = &name->descriptors[d];
-        }
+    size_t longest;
+    const lh_expr_descriptor *found =
+        lh_descriptor_here(p->at, name->descriptors, name->descriptor_count, &longest);
+    if (!found && longest) {
+        lh_parse_error(p, p->at, "'%.*s' has several descriptors like '%.*s': spell one as its heading does",
+                       LH_QUOTED_ALL(name->name), LH_QUOTED(p->at, longest));
+        return false;
     }
     if (!found || !name->label_count) {
         lh_typed typed = lh_typed_word(p->at);

@@ -73,6 +73,22 @@ def test_the_table_gives_the_choices_and_rules_use_its_columns(rig):
     assert suggested(rig, "solvent", "t") == allowed
 
 
+@pytest.mark.parametrize(
+    ("heading", "spelled"),
+    [("BP (°C)", "bp"), ("bp", "BP"), ("Boiling Point /°C", "boiling_point"), ("Ébullition", "ébullition")],
+)
+def test_a_rule_may_spell_a_heading_in_another_case(rig, heading, spelled):
+    campaign = CAMPAIGN.replace(".bp", f".{spelled}") + "  - solvent.SAME > 0 and solvent.Same < 9\n"
+    write(rig, campaign, TABLE.replace("bp (°C)", heading).replace("kind", "Price"))
+    allowed = {("DCM", "30"), ("THF", "30"), ("THF", "60"), *(("toluene", t) for t in ("30", "60", "100"))}
+    assert suggested(rig, "solvent", "t") == allowed
+
+
+def test_headings_that_differ_only_in_case_must_be_spelled_exactly(rig):
+    write(rig, table=TABLE.replace("bp (°C)", "BP").replace("polarity", "Bp"))
+    assert "several descriptors" in rig.labhelm("check", rig.file, status=2).stderr
+
+
 def test_only_the_campaigns_labels_decide_which_columns_are_whole(rig):
     write(rig, listing("toluene, thf").replace("solvent.bp - 5", "solvent.gappy * 5 * solvent.same"))
     assert suggested(rig, "solvent", "t") == {("thf", "30"), *(("toluene", t) for t in ("30", "60", "100"))}
