@@ -62,13 +62,6 @@ static bool interpret(const lh_quantity *quantity, const char *text, lh_result_c
     return true;
 }
 
-bool lh_result_in_text(const lh_quantity *quantity, const char *text, lh_result *result, lh_fault *fault) {
-    *result = (lh_result){0};
-    lh_result_cell cell;
-    return lh_result_cell_parse(quantity->name, text, quantity->unit, &cell, fault) &&
-           interpret(quantity, text, cell, result, fault);
-}
-
 /* The replicates that an export lists, unless someone has edited the mean since. NULL otherwise. */
 static json_t *listed_readings(const char *cell, double mean) {
     json_t *readings = json_array();
@@ -92,31 +85,53 @@ static json_t *listed_readings(const char *cell, double mean) {
     return NULL;
 }
 
+static bool takes_sd(const lh_quantity *quantity, lh_result_cell cell) {
+    return cell.kind == LH_CELL_NUMBER && !quantity->binary;
+}
+
+/* The same, with what the cells beside it say. */
+static bool combine(const lh_quantity *quantity, lh_result_texts texts, lh_result_cell cell, double sd,
+                    lh_result *result, lh_fault *fault) {
+    if (isnan(cell.sd))
+        cell.sd = sd;
+    if (cell.sd < 0)
+        return lh_fail(fault, "the sd of '%s' is negative", quantity->name);
+    /* The list goes first, since the mean of a binary output's replicates is neither a pass nor a fail. */
+    if (texts.replicates && (quantity->binary || cell.kind != LH_CELL_BOOLEAN))
+        result->readings = listed_readings(texts.replicates, cell.value);
+    if (!result->readings)
+        return interpret(quantity, texts.value, cell, result, fault);
+    result->kind = LH_RESULT_MEASURED;
+    return true;
+}
+
+bool lh_result_in_text(const lh_quantity *quantity, lh_result_texts texts, lh_result *result,
+                       lh_fault *fault) {
+    *result = (lh_result){0};
+    lh_result_cell cell, sd = {LH_CELL_BLANK, NAN, NAN};
+    if (!lh_result_cell_parse(quantity->name, texts.value, quantity->unit, &cell, fault))
+        return false;
+    if (texts.sd && takes_sd(quantity, cell)) {
+        bool read = lh_result_cell_parse(quantity->name, texts.sd, quantity->unit, &sd, fault);
+        if (!read || (sd.kind != LH_CELL_NUMBER && !isnan(sd.value)))
+            return lh_fail(fault, "the sd of '%s' is '%.80s', which is not a number", quantity->name,
+                           texts.sd);
+    }
+    return combine(quantity, texts, cell, sd.value, result, fault);
+}
+
 bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t row,
                       lh_result_columns columns, lh_result *result, lh_fault *fault) {
     *result = (lh_result){0};
     lh_result_cell cell;
+    double sd = NAN;
     if (!lh_table_result(table, row, columns.value, quantity->unit, &cell, fault))
         return false;
-    double sd = NAN;
-    if (cell.kind == LH_CELL_NUMBER && !quantity->binary &&
-        !lh_table_number(table, row, columns.sd, quantity->unit, &sd, fault))
+    if (takes_sd(quantity, cell) && !lh_table_number(table, row, columns.sd, quantity->unit, &sd, fault))
         return false;
-    if (!isnan(sd) && isnan(cell.sd) &&
-        !lh_table_check_sd_scale(table, row, columns.value, columns.sd, quantity->unit, fault))
-        return false;
-    if (isnan(cell.sd))
-        cell.sd = sd;
-    if (cell.sd < 0)
-        return lh_table_fail(table, row, fault, "the sd of '%s' is negative", quantity->name);
-    /* The list goes first, since the mean of a binary output's replicates is neither a pass nor a fail. */
-    if (quantity->binary || cell.kind != LH_CELL_BOOLEAN)
-        result->readings = listed_readings(lh_table_text(table, row, columns.replicates), cell.value);
-    if (result->readings) {
-        result->kind = LH_RESULT_MEASURED;
-        return true;
-    }
-    return interpret(quantity, lh_table_text(table, row, columns.value), cell, result, fault) ||
+    lh_result_texts texts = {lh_table_text(table, row, columns.value),
+                             .replicates = lh_table_text(table, row, columns.replicates)};
+    return combine(quantity, texts, cell, sd, result, fault) ||
            lh_table_fail(table, row, fault, "%s", fault->message);
 }
 

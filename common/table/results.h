@@ -35,10 +35,16 @@ typedef struct {
     size_t value, sd, replicates;
 } lh_result_columns;
 
+/* The same cells as trimmed text. The last two may be NULL. */
+typedef struct {
+    const char *value, *sd, *replicates;
+} lh_result_texts;
+
 /* After a failure there is nothing to release. The fault of the first has the file and the line. */
 bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t row,
                       lh_result_columns columns, lh_result *result, lh_fault *fault);
-bool lh_result_in_text(const lh_quantity *quantity, const char *text, lh_result *result, lh_fault *fault);
+bool lh_result_in_text(const lh_quantity *quantity, lh_result_texts texts, lh_result *result,
+                       lh_fault *fault);
 
 /* The number of a reading in any form, and whether that is a measurement or a bound. */
 lh_result_cell lh_reading_cell(const json_t *reading);

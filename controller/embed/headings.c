@@ -21,6 +21,7 @@ static json_t *roles_of(const lh_sheet_reader *s, size_t count) {
     for (size_t o = 0; o < spec->output_count; o++) {
         mark(roles, s->values[o], "value", spec->outputs[o].name);
         mark(roles, s->sd[o], "sd", spec->outputs[o].name);
+        mark(roles, s->readings[o], "readings", spec->outputs[o].name);
     }
     mark(roles, s->own[LH_COLUMN_ID], "experiment", NULL);
     mark(roles, s->own[LH_COLUMN_STATUS], "state", NULL);

@@ -5,9 +5,9 @@
 #include "controller/input/config.h"
 
 /* A new reference to a list with an entry for each of `headings`: null for a column that a sheet ignores, or
- * {holds, name}. It `holds` a value, an actual or an sd of the parameter or output `name`; or, with no name,
- * the run's experiment, state, cause, excluded or note. NULL where a sheet would be refused, except that no
- * column is required. */
+ * {holds, name}. It `holds` a value, an actual, an sd or the readings of the parameter or output `name`; or,
+ * with no name, the run's experiment, state, cause, excluded or note. NULL where a sheet would be refused,
+ * except that no column is required. */
 json_t *lh_heading_roles(const lh_config *config, const json_t *headings, lh_fault *fault);
 
 #endif

@@ -26,14 +26,14 @@ static bool read_setting(const lh_config *config, size_t j, const char *text, js
     return true;
 }
 
-static bool read_result(const lh_config *config, size_t o, const char *text, lh_typed *typed,
+static bool read_result(const lh_config *config, size_t o, lh_result_texts texts, lh_typed *typed,
                         lh_fault *fault) {
     lh_quantity quantity = lh_config_quantity(config, o);
     const char *name = quantity.name;
     lh_result result;
     if (config->formulas[o])
         return lh_fail(fault, "'%s' is computed by its formula: give what that uses", name);
-    if (!lh_result_in_text(&quantity, text, &result, fault))
+    if (!lh_result_in_text(&quantity, texts, &result, fault))
         return false;
     if (result.kind == LH_RESULT_PENDING)
         return true;
@@ -42,7 +42,7 @@ static bool read_result(const lh_config *config, size_t o, const char *text, lh_
         return lh_fail(fault,
                        "%s is '%.80s', but has no detection_limit: give the limit, as in <0.05, or n/a if it "
                        "was not measured",
-                       name, text);
+                       name, texts.value);
     if (!json_object_get(typed->values, name))
         json_object_set_new(typed->values, name, json_array());
     json_array_extend(json_object_get(typed->values, name), result.readings);
@@ -62,13 +62,16 @@ static bool read_cell(const lh_config *config, const char *name, const json_t *c
         return lh_fail(fault, "the campaign has no output or parameter '%.80s'; the nearest is '%s'", name,
                        nearest.name);
     }
-    if (!json_is_string(cell))
+    const char *given =
+        json_is_object(cell) && o >= 0 ? lh_field_text(cell, "text") : json_string_value(cell);
+    if (!given)
         return lh_fail(fault, "the cell of '%s' must be text", name);
     if (json_object_get(typed->settings, name))
         return lh_fail(fault, "'%s' is given twice", name);
-    char *copy = lh_strdup(json_string_value(cell));
+    char *copy = lh_strdup(given);
     const char *text = lh_text_trim(copy);
-    bool good = !*text || (o >= 0 ? read_result(config, (size_t)o, text, typed, fault)
+    lh_result_texts texts = {text, lh_field_text(cell, "sd"), lh_field_text(cell, "readings")};
+    bool good = !*text || (o >= 0 ? read_result(config, (size_t)o, texts, typed, fault)
                                   : read_setting(config, (size_t)j, text, typed->settings, fault));
     free(copy);
     return good;

@@ -10,8 +10,8 @@ typedef struct {
     uint64_t failed; /* a bit for each output that has a cell which says so */
 } lh_typed;
 
-/* Reads {parameter or output: text}, where an output may have a list of replicates. Blank text says nothing.
- * Clear `typed` even after a failure. */
+/* Reads {parameter or output: text}, where an output may have a list of replicates, or
+ * {text, sd, readings}. Blank text says nothing. Clear `typed` even after a failure. */
 bool lh_typed_read(const lh_config *config, const json_t *cells, lh_typed *typed, lh_fault *fault);
 void lh_typed_clear(lh_typed *typed);
 

@@ -100,3 +100,14 @@ with tempfile.TemporaryDirectory() as state:
         assert pooled.tell(runs.assign(y=runs["loops"])) == [1, 2, 3]
         table = pooled.experiments(frame=True).sort_values("y")
         assert repr(table[["dry", "loops", "salt"]].to_dict("records")) == repr(rows)
+
+# An export's columns of sds and replicates, beside numbers that a bound has turned into text.
+export = """heat,dose,solvent,yield,yield_sd,yield_readings,impurity,impurity_sd
+40,0.2,THF,72,,70|74~0.5,<0.05,
+50,0.2,THF,60,2,,0.3,0.01
+"""
+exported = labhelm.Planner(json.loads(sys.argv[1]))
+exported.tell(pandas.read_csv(io.StringIO(export)))
+replicated, single = (run["values"] for run in exported.experiments())
+assert replicated["yield"] == [{"value": 70, "sd": None}, {"value": 74, "sd": 0.5}]
+assert single == {"yield": [{"value": 60, "sd": 2}], "impurity": [{"value": 0.3, "sd": 0.01}]}

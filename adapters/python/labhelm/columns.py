@@ -59,7 +59,7 @@ class Columns:
 
     def read(self, row: Message) -> tuple[Message, Message]:
         """The row's settings and outputs under their own names; and what it says of the run as a whole."""
-        parts: dict[str, Message] = {"value": {}, "sd": {}, "actual": {}}
+        parts: dict[str, Message] = {"value": {}, "sd": {}, "readings": {}, "actual": {}}
         marks: Message = {}
         for heading, cell in row.items():
             if not (role := self.roles.get(heading)) or (cell is None and role["holds"] != "value"):
@@ -71,9 +71,10 @@ class Columns:
             else:
                 marks.setdefault(role["holds"], cell)
         cells = parts["value"]
-        for name, sd in parts["sd"].items():
-            if type(cells.get(name)) in (int, float):
-                cells[name] = {"value": cells[name], "sd": sd}
+        for name in parts["sd"].keys() | parts["readings"].keys():
+            if type(cells.get(name)) in (int, float, str):
+                beside = {part: str(parts[part][name]) for part in ("sd", "readings") if name in parts[part]}
+                cells[name] = {"text": str(cells[name]), **beside}
         if isinstance(marks.get("excluded"), str):
             marks["excluded"] = marks["excluded"].strip().lower() in EXCLUDED
         return cells, marks | {"actual": parts["actual"] or None}

@@ -77,9 +77,9 @@ def joined(definition: Message, settings: Message, values: Message) -> Message:
     }
 
 
-def as_text(cell: Any) -> str | list[str] | None:
+def as_text(cell: Any) -> str | list[str] | Message | None:
     """Text is for the campaign to read, and so are replicates of which some are text. None for any other."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) or (isinstance(cell, dict) and "text" in cell):
         return cell
     if not isinstance(cell, list) or not any(isinstance(one, str) for one in cell):
         return None
@@ -184,7 +184,7 @@ def news_for(run: Message, result: Message, seen: Message) -> Message:
 
 
 def cause_of(row: Message) -> str:
-    cause = row.get("cause") or "settings"
+    cause = str(row.get("cause") or "settings").strip().lower()
     return cause if cause in ("settings", "equipment") else "unknown"
 
 
