@@ -69,6 +69,9 @@ static bool is_second_header(const lh_table *table, size_t r) {
     for (size_t column = 0; column < table->header.count; column++) {
         bool ignored = false;
         lh_result_cell result;
+        /* A percentage shows a row of data, though it is no bare number. */
+        if (lh_table_result(table, r, column, "%", &result, &(lh_fault){0}) && result.kind == LH_CELL_NUMBER)
+            return false;
         words += lh_cell_is_number(lh_grid_cell(table, table->rows[r + 1], column), &ignored, &ignored) &&
                  !lh_grid_mark(table, table->rows[r], column) &&
                  !lh_table_result(table, r, column, NULL, &result, &(lh_fault){0});

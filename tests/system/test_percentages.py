@@ -87,6 +87,13 @@ def test_a_csv_gets_a_note_for_a_small_plain_number(rig):
     assert yields(client) == [77.3, 0.6]
 
 
+def test_a_first_row_of_percentages_is_not_taken_for_units(rig):
+    client = rig.serve(CAMPAIGN)
+    assert "in.csv:2: time is 'ca 2'" in imported(rig, "time,yield\nca 2,10%\n4,77\n", status=2)
+    imported(rig, "dopant,yield\n2.5%,10%\n10%,77\n")
+    assert yields(client) == [10, 77]
+
+
 def test_choices_are_found_in_percent_cells(rig):
     client = rig.serve(CAMPAIGN)
     rows = [HEADER, [0.025, 1, 10], [0.05, 2, 20], [10, 3, 30], ["10.0 %", 4, 40], ["none", 5, 50]]
