@@ -45,11 +45,26 @@ bool lh_points_agree(const lh_config *config, const double *given, const double 
     return true;
 }
 
+static bool is_multiple(double given, double unit) {
+    return fabs(given - round(given / unit) * unit) <= fmax(FLT_EPSILON * fabs(given), 1e-9 * unit);
+}
+
 /* The finest power of ten to which `asked` rounds as `given`, or infinity. A tie may go either way. */
 static double rounding_unit(double given, double asked) {
     double unit = pow(10, ceil(log10(2 * fabs(given - asked) * (1 - 1e-3))));
-    double remainder = fabs(given - round(given / unit) * unit);
-    return remainder <= fmax(FLT_EPSILON * fabs(given), 1e-9 * unit) ? unit : INFINITY;
+    return is_multiple(given, unit) ? unit : INFINITY;
+}
+
+/* Nothing further from `given` than this can have been rounded to it. */
+static double rounding_reach(const lh_parameter *p, double given) {
+    enum { FLOAT_DIGITS = 7 };
+    if (given == 0)
+        return INFINITY;
+    double unit = pow(10, ceil(log10(fabs(given)))), low, high;
+    for (int digits = 0; digits < FLOAT_DIGITS && !is_multiple(given, unit); digits++)
+        unit /= 10;
+    lh_parameter_span(p, &low, &high);
+    return unit + 1e-5 * fabs(given) + 1e-9 * (high - low);
 }
 
 /* From `asked` to the nearest other setting that can be planned. 0 on a continuous range. */
@@ -196,15 +211,27 @@ static bool is_whole(const lh_config *config, const lh_seeker *seeker) {
     return true;
 }
 
+static bool is_within(const lh_config *config, const double *given, const double *asked,
+                      const double *reach) {
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (fabs(given[j] - asked[j]) > reach[j])
+            return false;
+    return true;
+}
+
 /* Runs that round to the same settings are replicates there, so a whole result may go to any that has none.
  * But part of a result could be joined with part of another's. */
 static void find_rounded(search *s, lh_seeker *seeker) {
     uint64_t measured = lh_outputs_measured(s->config, seeker->values);
     const candidate *oldest = NULL, *rival = NULL;
     bool begun = false;
+    /* This spares nearly every candidate the logarithms. */
+    double reach[LH_MAX_PARAMETERS] = {0};
+    for (size_t j = 0; j < s->config->spec->parameter_count; j++)
+        reach[j] = rounding_reach(&s->config->spec->parameters[j], seeker->point[j]);
     for (size_t i = 0; i < s->open_count; i++) {
         const candidate *c = &s->all[i];
-        if (!is_available(s, c, seeker, measured) ||
+        if (!is_within(s->config, seeker->point, c->asked, reach) || !is_available(s, c, seeker, measured) ||
             lh_rounding_chance(s->config, seeker->point, c->asked) > COINCIDENCE)
             continue;
         begun = begun || c->e->valued;
