@@ -30,10 +30,10 @@ def false_alerts(book: Notebook) -> dict[str, str]:
     }
 
 
-def alert_figures(book: Notebook) -> Json:
+def alert_figures(book: Notebook, on_the_way: dict[str, str]) -> Json:
     false = false_alerts(book)
-    for code, text in false.items():
-        book.breach(4, f"a false {code} alert", text)
+    for code, text in (on_the_way | false).items():
+        book.breach(4, f"a false {code} alert" + ("" if code in false else " on the way"), text)
     return {"false_outlier": "outlier" in false, "false_trend": "trend" in false}
 
 

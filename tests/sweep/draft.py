@@ -39,6 +39,7 @@ class Draft:
         chance = stream(seed, "batches")
         self.batches = [chance.randint(6, 8)] + [chance.randint(3, 6) for _ in range(chance.randint(2, 3))]
         self.adapters: list[Json] = [{"adapter": "rig"}]
+        self.screened = False  # whether it starts from a sheet of runs all over the space
 
     def has(self, *features: str) -> bool:
         return any(feature in self.features for feature in features)
@@ -135,10 +136,26 @@ class Draft:
         self.surfaces[name], self.outputs[name] = surface, keys
 
     def add_impurity(self) -> None:
-        if "impurity" not in self.outputs:
-            chance = stream(self.seed, "impurity")
-            shapes = ["cliff", "cliff", "exponential"] + ([] if self.has("detection_limit") else ["slope"])
-            self.add_output("impurity", self.ridge("impurity", chance.choice(shapes), 6, chance), max=3)
+        if "impurity" in self.outputs:
+            return
+        chance = stream(self.seed, "impurity")
+        shapes = ["cliff", "cliff", "exponential"] + ([] if self.has("detection_limit") else ["slope"])
+        surface = self.ridge("impurity", chance.choice(shapes), 6, chance)
+        # The hardest case: the goal rises with the heat, and only the few hottest runs show the impurity.
+        if chance.random() < (0.5 if self.has("detection_limit") else 0.15):
+            self.surfaces[GOAL]["axes"]["temperature"] = [1.1, 0.8]
+            columns, _ = self.good_ground()
+            hottest = np.quantile(truth.shares_of(self.truth, columns)["temperature"], 0.88)
+            surface |= {
+                "shape": "trace and cliff",
+                "axes": {"temperature": 1},
+                "labels": {},
+                "sign": 1,
+                "spread": 0.1,
+            }
+            surface["edge"] = short(hottest) + 0.001
+            self.screened = True
+        self.add_output("impurity", surface, max=3)
 
     def add_task(self) -> Json:
         """The earlier campaign, which is added if it is not there yet."""

@@ -25,11 +25,11 @@ from .space import write_table
 TYPO, TYPO_AMONG = 800, 12
 
 
-def cell_of(reading: Any, output: Json) -> str:
+def cell_of(reading: Any) -> str:
     if isinstance(reading, bool):
         return "pass" if reading else "fail"
     if isinstance(reading, dict) and "below" in reading:
-        return "n.d." if "detection_limit" in output else f"<{reading['below']}"
+        return "n.d."
     return f"{reading['value']} ± {reading['sd']}" if isinstance(reading, dict) else str(reading)
 
 
@@ -71,7 +71,7 @@ class Driver:
         self.figures["false_alert_on_the_way"] = bool(alerted)
         if alerted:
             self._renew_alerts()
-        self.figures |= calibration.alert_figures(book)
+        self.figures |= calibration.alert_figures(book, alerted)
 
     def _renew_alerts(self) -> None:
         """Which data the controller judges on the way depends on timing. A new one judges only the last."""
@@ -125,9 +125,15 @@ class Driver:
     def _report(self, run: Run, outputs: list[str]) -> None:
         assert run.readings and run.taker
         values = {name: run.readings[name] for name in outputs}
-        self.controller.call("report", experiment=run.id, values=values, **run.taker, **actual_of(run))
         run.reported |= values
-        if run.reported.keys() == run.readings.keys():
+        complete = run.reported.keys() == run.readings.keys()
+        unmeasured = {
+            name: None for name in self.book.truth["surfaces"] if complete and name not in run.readings
+        }
+        self.controller.call(
+            "report", experiment=run.id, values=values | unmeasured, **run.taker, **actual_of(run)
+        )
+        if complete:
             run.state, run.awaited = "done", False
 
     def _fail(self, run: Run, cause: str) -> None:
@@ -193,10 +199,7 @@ class Driver:
             }
             row |= {f"{name}_actual": value for name, value in actual_of(run).get("actual", {}).items()}
             row |= dict.fromkeys(book.truth["surfaces"], "")
-            row |= {
-                name: cell_of(cells[0], book.campaign["outputs"][name])
-                for name, cells in run.reported.items()
-            }
+            row |= {name: cell_of(cells[0]) for name, cells in run.reported.items()}
             rows.append(row | {"status": "" if run.readings else "failed"})
         if not runs:
             return

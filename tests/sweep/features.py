@@ -220,7 +220,7 @@ def limit(draft: Draft, chance: Random) -> None:
 @feature("outputs")
 def detection_limit(draft: Draft, chance: Random) -> None:
     draft.add_impurity()
-    draft.surfaces["impurity"]["detection_limit"] = least = chance.choice([0.5, 1])
+    draft.surfaces["impurity"]["detection_limit"] = least = chance.choice([0.5, 0.5, 1])
     draft.outputs["impurity"]["detection_limit"] = least
 
 

@@ -118,6 +118,8 @@ def script_of(draft: Draft) -> list[Json]:
             events_there = rounds[index % len(rounds)]
             at = 1 if place == 1 and events[0]["do"] in ("kill", "reload") else len(events_there)
             events_there[at:at] = events
+    if draft.screened and stream(draft.seed, "screen").random() < 0.6:
+        rounds[0][:0] = [{"do": "sheet", "rows": draft.settings("screen", 16)}, {"do": "answer"}]
     if draft.has("shared") and not draft.has("pool") and stream(draft.seed, "plates").random() < 0.3:
         rounds[0][:0] = plates(draft)
     for task in draft.truth["tasks"]:

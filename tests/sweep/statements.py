@@ -12,8 +12,8 @@ from .generate import case_from, draft_of, earlier_rows, features_of, rounds_of
 LEFT_OUT = ("possible", "noise", "exact", "several_goals", "stop_when")
 
 
-def detection_limit(draft: Draft) -> None:
-    draft.outputs["impurity"]["detection_limit"] = draft.surfaces["impurity"]["detection_limit"]
+def no_detection_limit(draft: Draft) -> None:
+    del draft.outputs["impurity"]["detection_limit"]
 
 
 def idle_rule(draft: Draft) -> None:
@@ -24,12 +24,19 @@ def unrelated_task(draft: Draft) -> None:
     draft.add_task()["unrelated"] = f"task {draft.seed}"
 
 
-STATEMENTS: dict[str, Callable[[Draft], None]] = {
-    "possible": lambda draft: features.possible(draft, stream()),
-    "noise": lambda draft: features.noise(draft, stream()),
-    "detection_limit": detection_limit,
-    "idle_rule": idle_rule,
-    "unrelated_task": unrelated_task,
+def unchanged(draft: Draft) -> None:
+    pass
+
+
+Change = Callable[[Draft], None]
+
+# What makes a campaign without each statement, and what makes one with it.
+STATEMENTS: dict[str, tuple[Change, Change]] = {
+    "possible": (unchanged, lambda draft: features.possible(draft, stream())),
+    "noise": (unchanged, lambda draft: features.noise(draft, stream())),
+    "detection_limit": (no_detection_limit, unchanged),
+    "idle_rule": (unchanged, idle_rule),
+    "unrelated_task": (unchanged, unrelated_task),
 }
 
 
@@ -43,12 +50,9 @@ def plain_features(seed: int) -> list[str]:
     return [name for name in features.FEATURES if name in names or (name == "detection_limit" and seed % 2)]
 
 
-def run_with(seed: int, statement: str | None) -> Json:
+def run_with(seed: int, change: Change) -> Json:
     draft = draft_of(seed, plain_features(seed))
-    # Its readings are bounds all the same.
-    draft.outputs.get("impurity", {}).pop("detection_limit", None)
-    if statement:
-        STATEMENTS[statement](draft)
+    change(draft)
     script = [earlier_rows(draft, task) for task in draft.truth["tasks"]]
     script += [event for events in rounds_of(draft) for event in events]
     return run_case(case_from(draft, [*script, {"do": "answer"}], []))
@@ -56,16 +60,16 @@ def run_with(seed: int, statement: str | None) -> Json:
 
 def run_pairs(seed: int) -> Json:
     names = [name for name in STATEMENTS if name != "detection_limit" or name in plain_features(seed)]
-    lines = {name or "none": run_with(seed, name) for name in (None, *names)}
+    changes = {change: name for name in names for change in STATEMENTS[name]} | {unchanged: "nothing"}
+    lines = {change: run_with(seed, change) for change in changes}
+    losses = {name: [lines[change]["figures"].get("loss") for change in STATEMENTS[name]] for name in names}
     return {
         "seed": seed,
         "features": plain_features(seed),
-        "losses": {
-            name: line["figures"]["loss"] for name, line in lines.items() if "loss" in line["figures"]
-        },
+        "losses": {name: pair for name, pair in losses.items() if None not in pair},
         "breaches": [
-            breach | {"detail": f"with the statement {name}: {breach['detail']}"}
-            for name, line in lines.items()
+            breach | {"detail": f"with {changes[change]} changed: {breach['detail']}"}
+            for change, line in lines.items()
             for breach in line["breaches"]
         ],
         "cpu": round(sum(line["cpu"] for line in lines.values()), 2),

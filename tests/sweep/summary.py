@@ -85,15 +85,11 @@ def figure_tables(lines: Sequence[Json]) -> Iterator[str]:
 
 def statement_row(name: str, lines: Sequence[Json]) -> list[object]:
     """The ratio of the mean regrets, with its standard error by the delta method."""
-    pairs = [
-        (line["losses"][name], line["losses"]["none"])
-        for line in lines
-        if line["losses"].keys() >= {name, "none"}
-    ]
-    if len(pairs) < 2 or not any(without for _, without in pairs):
+    pairs = [line["losses"][name] for line in lines if name in line["losses"]]
+    if len(pairs) < 2 or not any(without for without, _ in pairs):
         return [name, len(pairs), "", "", ""]
-    stated, plain = (statistics.fmean(side) for side in zip(*pairs, strict=True))
-    error = statistics.stdev(a - stated / plain * b for a, b in pairs) / plain / len(pairs) ** 0.5
+    plain, stated = (statistics.fmean(side) for side in zip(*pairs, strict=True))
+    error = statistics.stdev(b - stated / plain * a for a, b in pairs) / plain / len(pairs) ** 0.5
     return [name, len(pairs), f"{plain:.4f}", f"{stated:.4f}", f"{stated / plain:.2f} ± {error:.2f}"]
 
 

@@ -11,6 +11,7 @@ A truth is a map of
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ import numpy as np
 from .case import Json, goals_of, limits_of, stream
 from .space import Columns, Space, columns_of, select, setting_at, size_of
 
-RIDGES = {
+RIDGES: dict[str, Callable[[Any], Any]] = {
     "slope": lambda t: 1 / (1 + np.exp(-0.8 * t)),
     "cliff": lambda t: 1 / (1 + np.exp(np.minimum(-8 * t, 50))),
+    "trace and cliff": lambda t: 0.88 * RIDGES["cliff"](t) + 0.12 * RIDGES["slope"](2 * (t + 2.5)),
     "exponential": lambda t: 0.5 * np.exp(1.1 * t),
 }
 
@@ -131,10 +133,12 @@ def measure(truth: Json, space: Space, setting: Json, clock: int, luck: str) -> 
             if surface.get("binary"):
                 readings[name].append(chance.random() < value)
             elif number < surface.get("detection_limit", -math.inf):
-                readings[name].append({"below": surface["detection_limit"]})
+                # Without a stated limit, "not detected" is no reading at all.
+                if "detection_limit" in space.campaign["outputs"][name]:
+                    readings[name].append({"below": surface["detection_limit"]})
             else:
                 readings[name].append({"value": number, "sd": sd} if surface.get("with_sd") else number)
-    return readings
+    return {name: found for name, found in readings.items() if found}
 
 
 class Verdict(NamedTuple):
