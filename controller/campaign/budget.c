@@ -17,8 +17,12 @@ size_t lh_ledger_allowance(const lh_ledger *ledger) {
     return left < room ? left : room;
 }
 
+double lh_cost_left(const lh_config *config, long double spent) {
+    return fmax(0, (double)(config->cost_budget * (1 + 1e-14L) - spent));
+}
+
 double lh_ledger_cost_left(const lh_ledger *ledger) {
-    return fmax(0, (double)(ledger->config->cost_budget * (1 + 1e-14L) - ledger->cost_spent));
+    return lh_cost_left(ledger->config, ledger->cost_spent);
 }
 
 double lh_cost_shown(const lh_config *config, double cost) {

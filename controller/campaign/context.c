@@ -1,7 +1,6 @@
 #include "controller/campaign/context.h"
 
 #include <math.h>
-#include <string.h>
 
 bool lh_context_read(const lh_config *config, const json_t *request, double *context, lh_fault *fault) {
     return lh_config_context(config, json_object_get(request, "context"), context, fault);
@@ -45,34 +44,10 @@ double lh_parameter_middle(const lh_config *config, size_t parameter) {
     return p->step > 0 ? p->low + p->step * floor((middle - p->low) / p->step + 1e-9) : middle;
 }
 
-bool lh_parameter_active(const lh_config *config, const double *point, size_t parameter) {
-    double probe[LH_MAX_PARAMETERS], ends[2];
-    lh_parameter_span(&config->spec->parameters[parameter], &ends[0], &ends[1]);
-    /* One of the two ends is not its default. */
-    for (size_t i = 0; config->parameters[parameter].when && i < 2; i++) {
-        memcpy(probe, point, config->spec->parameter_count * sizeof *probe);
-        probe[parameter] = ends[i];
-        lh_problem_apply_defaults(config->problem, probe);
-        if (probe[parameter] != ends[i])
-            return false;
-    }
-    return true;
-}
-
-bool lh_setting_counts(const lh_config *config, const double *point) {
-    for (size_t j = 0; j < config->spec->parameter_count; j++) {
-        const lh_parameter_text *text = &config->parameters[j];
-        if (lh_parameter_held(text) && point[j] != lh_parameter_held_at(text) &&
-            lh_parameter_active(config, point, j))
-            return false;
-    }
-    return true;
-}
-
 double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter) {
     if (context && !isnan(context[parameter]))
         return context[parameter];
-    const lh_experiment *newest = lh_ledger_find(ledger, (double)ledger->newest);
+    const lh_experiment *newest = lh_ledger_newest(ledger);
     const lh_parameter_text *text = &ledger->config->parameters[parameter];
     double value = newest ? lh_experiment_reached(newest)[parameter] : NAN, low, high;
     if (!newest || (text->labels && value >= (double)text->offered))

@@ -3,7 +3,7 @@
 #ifndef LH_CONTEXT_H
 #define LH_CONTEXT_H
 
-#include "controller/campaign/ledger.h"
+#include "controller/campaign/tasks.h"
 
 /* Reads a request's `context`, which it may lack. */
 bool lh_context_read(const lh_config *config, const json_t *request, double *context, lh_fault *fault);
@@ -16,21 +16,6 @@ bool lh_context_equal(const lh_config *config, const double *a, const double *b)
 
 /* A value that the parameter can take, near the middle of them. */
 double lh_parameter_middle(const lh_config *config, size_t parameter);
-
-/* Whether its `when` holds at `point`. */
-bool lh_parameter_active(const lh_config *config, const double *point, size_t parameter);
-
-/* Whether results are about one value of it: it is fixed, or a fidelity. */
-static inline bool lh_parameter_held(const lh_parameter_text *text) {
-    return text->has_fixed || text->has_fidelity;
-}
-
-static inline double lh_parameter_held_at(const lh_parameter_text *text) {
-    return text->has_fixed ? text->fixed : text->fidelity;
-}
-
-/* False for a setting of another task, or at another fidelity. */
-bool lh_setting_counts(const lh_config *config, const double *point);
 
 /* The value of a context parameter: as in `context`, which may be NULL, else the newest row's, else the
  * middle. */

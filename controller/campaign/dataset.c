@@ -1,5 +1,5 @@
 /* Experiments as the planner sees them. */
-#include "controller/campaign/ledger.h"
+#include "controller/campaign/order.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -28,21 +28,23 @@ static lh_outcome outcome_of(const lh_experiment *e) {
     return e->state == LH_FAILED && e->cause != LH_EQUIPMENT ? LH_FAILED_UNKNOWN : LH_SPENT;
 }
 
-static int earlier_first(const void *a, const void *b) {
-    const lh_experiment *first = *(const lh_experiment *const *)a, *second = *(const lh_experiment *const *)b;
-    if ((first->state == LH_QUEUED) != (second->state == LH_QUEUED))
-        return first->state == LH_QUEUED ? 1 : -1;
-    return (first->turn > second->turn) - (first->turn < second->turn);
+/* Output by output, as an export has them, and not as they happened to arrive. */
+static void give_readings(lh_data *data, size_t row, const lh_experiment *e, size_t outputs) {
+    for (size_t o = 0; o < outputs; o++) {
+        if (e->missing >> o & 1)
+            lh_data_read(data, row, o, NAN, NAN);
+        /* The numbers of a run that someone marked as failed stay on record, but are not believed. */
+        for (size_t i = 0; e->state != LH_FAILED && e->valued >> o & 1 && i < e->value_count; i++)
+            if (e->values[i].output == o)
+                give_reading(data, row, &e->values[i]);
+    }
 }
 
 lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
     const lh_problem_spec *spec = ledger->config->spec;
     lh_data *data = lh_data_new(ledger->config->problem);
     bool finite = is_finite_space(spec);
-    const lh_experiment **order = lh_alloc(ledger->count, sizeof(lh_experiment *));
-    for (size_t index = 0; index < ledger->count; index++)
-        order[index] = &ledger->experiments[index];
-    qsort(order, ledger->count, sizeof(lh_experiment *), earlier_first);
+    const lh_experiment **order = lh_order_all(ledger);
     for (size_t index = 0; index < ledger->count; index++) {
         const lh_experiment *e = order[index];
         if (e->withdrawn && e->state == LH_CANCELLED)
@@ -56,12 +58,7 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
             ids[row] = e->id;
         if (e->actual)
             lh_data_set_actual(data, row, e->actual);
-        /* The numbers of a run that someone marked as failed stay on record, but are not believed. */
-        for (size_t i = 0; e->state != LH_FAILED && i < e->value_count; i++)
-            give_reading(data, row, &e->values[i]);
-        for (size_t o = 0; e->missing && o < spec->output_count; o++)
-            if (e->missing >> o & 1)
-                lh_data_read(data, row, o, NAN, NAN);
+        give_readings(data, row, e, spec->output_count);
     }
     free(order);
     return data;

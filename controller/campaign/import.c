@@ -1,5 +1,6 @@
 /* A sheet's rows at once: all or nothing, each only once, and with an account of what they changed. */
 #include "controller/campaign/campaign_internal.h"
+#include "controller/campaign/dating.h"
 #include "controller/campaign/matching.h"
 #include "controller/input/cells.h"
 
@@ -19,6 +20,7 @@ typedef struct {
     bool foreign; /* the rows are another campaign's */
     size_t sheet;
     json_t *reply;
+    lh_dating *dating;
     /* The row in hand. */
     const lh_row *row;
     size_t number;
@@ -35,7 +37,7 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, lh_row *r, lh
     int cause = lh_name_index(lh_cause_names, lh_field_text(given, "cause"));
     r->given = json_is_object(given) ? json_copy((json_t *)given) : NULL;
     r->point = lh_alloc(size, 1);
-    if (!lh_request_point(ledger, given, true, r->point, fault))
+    if (!lh_request_point(ledger, given, true, r->point, fault) || !lh_dating_check(given, fault))
         return false;
     r->actual = actual ? memcpy(lh_alloc(size, 1), r->point, size) : NULL;
     if ((actual && !lh_config_point(config, actual, true, r->actual, fault)) ||
@@ -334,12 +336,28 @@ static void apply_note(importer *m) {
     free(text);
 }
 
+static void apply_date(importer *m) {
+    const lh_row *r = m->row;
+    lh_dated_row dated = {r->given,
+                          m->e->id,
+                          .by_id = r->evidence == LH_BY_ID,
+                          .outdated = lh_row_exported(r) && !m->foreign && !m->current,
+                          m->by,
+                          m->source};
+    /* A run that has only now been given its results needs no word on its date. */
+    if (lh_dating_note(m->dating, &dated) && !m->changed) {
+        count_as(m, "corrected");
+        remark(m, "changes", "experiment %zu: dated %s", m->e->id, lh_date_text(m->e->date, true).text);
+    }
+}
+
 static size_t add_row(importer *m) {
     lh_campaign *c = m->campaign;
     m->sheet = m->sheet ? m->sheet : c->ledger.count + 1;
-    size_t id = lh_record_add(
-        c, m->row->point, LH_IMPORTED,
-        json_pack("{sb sI ss*}", "running", true, "sheet", (json_int_t)m->sheet, "source", m->source));
+    json_t *fields =
+        json_pack("{sb sI ss*}", "running", true, "sheet", (json_int_t)m->sheet, "source", m->source);
+    json_object_update_new(fields, lh_dating_fields(m->dating, m->row->given));
+    size_t id = lh_record_add(c, m->row->point, LH_IMPORTED, fields);
     count_as(m, "added");
     if (m->row->resembles)
         remark(m, "warnings",
@@ -391,6 +409,7 @@ static void apply_row(importer *m, lh_row *r) {
     apply_results(m);
     apply_exclusion(m);
     apply_note(m);
+    apply_date(m);
     if (!m->changed)
         count_as(m, "known");
     m->row = NULL;
@@ -409,8 +428,13 @@ static json_t *record_rows(lh_call *call, lh_row *rows, size_t count) {
         m.sheet = match.sheet;
         m.reply = json_pack("{si si si si si si si s[] s[]}", "added", 0, "updated", 0, "corrected", 0,
                             "excluded", 0, "restored", 0, "noted", 0, "known", 0, "changes", "warnings");
+        m.dating = lh_dating_begin(m.campaign);
         for (size_t i = 0; i < count; i++)
             apply_row(&m, &rows[i]);
+        size_t guessed = lh_dating_end(m.dating);
+        if (guessed && lh_config_minds_order(m.config))
+            remark(&m, "warnings", "only some rows have a date, so it is a guess when %zu of them ran",
+                   guessed);
         for (size_t i = 0; i < match.gone_count; i++)
             remark(&m, "warnings",
                    "experiment %zu came from this file, which has no such row now. It is kept: if it was a "

@@ -1,5 +1,8 @@
 #include "controller/campaign/ledger.h"
 
+#include "controller/campaign/order.h"
+#include "controller/campaign/tasks.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,6 +35,7 @@ void lh_ledger_clear(lh_ledger *ledger) {
     }
     free(ledger->experiments);
     free(ledger->open);
+    free(ledger->order);
     json_decref(ledger->definition);
     json_decref(ledger->descriptors);
     json_decref(ledger->names);
@@ -74,6 +78,8 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     e->state = state;
     e->cause = cause;
     e->handed_out |= state == LH_RUNNING;
+    if (state <= LH_FAILED)
+        lh_order_append(ledger, e);
     ledger->counts[e->state]++;
     ledger->spent += lh_experiment_spends_budget(e);
     ledger->out += lh_experiment_out(e);
@@ -120,9 +126,25 @@ static void note_sheet(lh_ledger *ledger, lh_experiment *e, const json_t *record
     }
 }
 
-static void note_run(lh_ledger *ledger, lh_experiment *e) {
-    e->turn = ledger->revision;
-    ledger->newest = e->id;
+/* False if the record has no date. */
+static bool note_date(lh_experiment *e, const json_t *record) {
+    lh_date date = lh_date_parse(lh_field_text(record, "date"), LH_PLAIN_DATES_ONLY);
+    if (lh_date_known(date)) {
+        e->date = date;
+        e->dated = true;
+    }
+    return lh_date_known(date);
+}
+
+/* What a told or imported row brings of its past. */
+static void note_past(lh_experiment *e, const json_t *record) {
+    int first_origin = lh_name_index(lh_origin_names, lh_field_text(record, "first_origin"));
+    e->exported = first_origin >= 0;
+    e->first_origin = e->exported ? (lh_origin)first_origin : e->origin;
+    e->charged = lh_field_number(record, "charged", NAN);
+    e->withdrawn = lh_field_flag(record, "withdrawn");
+    if (!note_date(e, record) && e->origin == LH_TOLD)
+        e->date = lh_date_at(e->created);
 }
 
 static void note_last(lh_ledger *ledger, const lh_experiment *e) {
@@ -131,11 +153,16 @@ static void note_last(lh_ledger *ledger, const lh_experiment *e) {
 
 /* What an adapter tells is where its rig stands, unless it has a run going or that is earlier knowledge. */
 static void note_unasked(lh_ledger *ledger, lh_experiment *e) {
-    note_run(ledger, e);
+    const lh_experiment *before =
+        ledger->order_count ? &ledger->experiments[ledger->order[ledger->order_count - 1] - 1] : NULL;
+    lh_order_append(ledger, e);
     if (!e->adapter || !lh_problem_uses_previous(ledger->config->problem))
         return;
     const lh_experiment *last = lh_ledger_last(ledger, e->adapter);
-    if (!(last && lh_experiment_out(last)) && lh_problem_contains(ledger->config->problem, e->point, NULL))
+    before = last ? last : before;
+    bool overtaken = e->dated && before && lh_date_after(before->date, e->date);
+    if (!(last && lh_experiment_out(last)) && !overtaken &&
+        lh_problem_contains(ledger->config->problem, e->point, NULL))
         note_last(ledger, e);
 }
 
@@ -153,8 +180,8 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->reason_output = lh_field_text(record, "about")
                            ? lh_config_output(ledger->config, lh_field_text(record, "about"))
                            : -1;
-    e->turn = ledger->revision;
     e->created = lh_field_number(record, "time", NAN);
+    note_past(e, record);
     lh_experiment *earlier = lh_ledger_find(ledger, lh_field_number(record, "retries", 0));
     if (earlier) {
         earlier->retry = e->id;
@@ -177,18 +204,18 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
         return malformed(fault);
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->started = lh_field_number(record, "time", NAN);
+    e->date = lh_date_at(e->started);
     e->cost = lh_field_number(record, "cost", 1);
     e->by_hand = lh_field_flag(record, "by_hand");
+    const lh_experiment *before = lh_config_has_context(ledger->config) ? lh_ledger_newest(ledger) : NULL;
     set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
     const json_t *parameters = json_object_get(record, "parameters");
     if (parameters && !lh_config_point(ledger->config, parameters, true, e->point, fault))
         return false;
     /* Advice is for the newest row's context. */
-    const lh_experiment *before = lh_ledger_find(ledger, (double)ledger->newest);
     for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
         ledger->data_version +=
             ledger->config->parameters[j].context && e->point[j] != lh_experiment_reached(before)[j];
-    note_run(ledger, e);
     note_last(ledger, e);
     return true;
 }
@@ -231,9 +258,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
         else if (cause != LH_EQUIPMENT && state <= LH_FAILED)
             json_object_del(ledger->streaks, e->adapter);
     }
-    if (e->state == LH_QUEUED && state <= LH_FAILED)
-        note_run(ledger, e);
-    e->withdrawn = lh_field_flag(record, "withdrawn");
+    e->withdrawn |= lh_field_flag(record, "withdrawn");
     set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
     if (lh_field_text(record, "message")) {
         free(e->message);
@@ -321,6 +346,13 @@ static void apply_note(lh_experiment *e, const json_t *record) {
     e->note = text && *text ? lh_strdup(text) : NULL;
 }
 
+static bool apply_date(lh_experiment *e, const json_t *record, lh_fault *fault) {
+    json_object_set_new(remember(e, record), "date",
+                        lh_date_known(e->date) ? json_string(lh_date_text(e->date, false).text)
+                                               : json_null());
+    return note_date(e, record) || malformed(fault);
+}
+
 static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     const char *adapter = lh_field_text(record, "adapter"), *key = lh_field_text(record, "key");
     if (!adapter || !key || !lh_field_text(record, "digest"))
@@ -354,6 +386,7 @@ typedef enum {
     EXHAUST,
     CONVERGE,
     RUNS,
+    ORDER,
     ADD,
     START,
     VALUES,
@@ -361,13 +394,14 @@ typedef enum {
     APPROVE,
     EXCLUDE,
     CORRECT,
-    NOTE
+    NOTE,
+    DATE
 } record_kind;
 
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {"define",  "describe", "key",     "pause",   "resume", "stop",
-                                        "exhaust", "converge", "runs",    "add",     "start",  "values",
-                                        "close",   "approve",  "exclude", "correct", "note",   NULL};
+    static const char *const kinds[] = {
+        "define", "describe", "key",    "pause", "resume",  "stop",    "exhaust", "converge", "runs", "order",
+        "add",    "start",    "values", "close", "approve", "exclude", "correct", "note",     "date", NULL};
     int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
     lh_experiment *e = lh_ledger_find(ledger, lh_field_number(record, "id", 0));
     if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
@@ -387,12 +421,16 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         return apply_key(ledger, record, fault);
     case RUNS:
         return apply_runs(ledger, record, fault);
+    case ORDER:
+        return lh_order_apply(ledger, record) || malformed(fault);
+    case DATE:
+        return apply_date(e, record, fault);
     case ADD:
         if (!apply_add(ledger, record, fault))
             return false;
         e = &ledger->experiments[ledger->count - 1];
         e->revision = ledger->revision;
-        if (lh_experiment_unasked(e))
+        if (lh_experiment_unasked(e) && !lh_field_flag(record, "unstarted"))
             note_unasked(ledger, e);
         break;
     case START:

@@ -3,6 +3,7 @@
 #ifndef LH_LEDGER_H
 #define LH_LEDGER_H
 
+#include "common/base/date.h"
 #include "controller/input/config.h"
 
 typedef enum { LH_QUEUED, LH_RUNNING, LH_DONE, LH_FAILED, LH_LOST, LH_CANCELLED, LH_STATES } lh_state;
@@ -36,7 +37,7 @@ typedef struct {
     size_t repeats;         /* the id of the experiment whose retry it is, or 0 */
     bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
     double cost;            /* fixed when it is handed out */
-    size_t turn;            /* rises with the order of running, as far as that is known */
+    size_t turn;            /* its place in the order of running, from 1; 0 if it was never started */
     size_t revision;        /* the ledger's, when it last changed */
     size_t attempt;         /* 0, or which retry it is */
     size_t retry;           /* the id of its own retry, or 0 */
@@ -48,12 +49,20 @@ typedef struct {
     const char *planned_for; /* the ledger's; the adapter whose context or last setting it assumes, or NULL */
     char *message, *note;
     /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
-     * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note` or `excluded`. */
+     * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note`, `date` or `excluded`.
+     */
     json_t *history;
     /* Experiments that came from versions of one sheet have the id of the first of them here; others 0. */
     size_t sheet;
     const char *source;              /* the ledger's; that sheet's file name at the time, or NULL */
     double created, started, closed; /* wall clock; NaN until then */
+    lh_date
+        date; /* when it was run: as a person says if it is `dated`, else when it was handed out or told */
+    bool dated;
+    /* A row that came from an export has its origin in that campaign here; any other its own `origin`. */
+    lh_origin first_origin;
+    bool exported;
+    double charged; /* what the export says that it took of that campaign's cost budget, or NaN */
 } lh_experiment;
 
 static inline bool lh_experiment_out(const lh_experiment *experiment) {
@@ -86,7 +95,7 @@ typedef struct {
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
     long double cost_spent;
-    size_t newest; /* the id of the experiment that was run last, or 0 */
+    size_t *order, order_count; /* ids in the order of running: see order.h */
     bool paused, stopped, exhausted;
     bool unaffordable;        /* it is exhausted only for want of cost budget */
     bool converged;           /* stop_when has ended it */
@@ -120,6 +129,7 @@ size_t lh_ledger_allowance(const lh_ledger *ledger);
 bool lh_ledger_finished(const lh_ledger *ledger);
 
 /* What is left of the cost budget, and a hair more, so that three runs at 0.1 fit into 0.3. */
+double lh_cost_left(const lh_config *config, long double spent);
 double lh_ledger_cost_left(const lh_ledger *ledger);
 
 /* A sum of costs without its rounding errors. */

@@ -1,5 +1,6 @@
 /* Results and failures: report, fail and tell. */
 #include "controller/campaign/campaign_internal.h"
+#include "controller/campaign/dating.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -139,7 +140,7 @@ json_t *lh_op_tell(lh_call *call) {
     lh_cause cause = LH_NO_CAUSE;
     if (!lh_request_point(&call->campaign->ledger, call->request, true, point, &call->fault) ||
         !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
-        !lh_call_has_room(call, 1))
+        !lh_dating_check(call->request, &call->fault) || !lh_call_has_room(call, 1))
         return NULL;
     json_t *values = cause && !lh_call_field(call, "values")
                          ? json_object()
@@ -148,7 +149,7 @@ json_t *lh_op_tell(lh_call *call) {
         return NULL;
     bool valued = lh_values_any(values) && !call->run_failed;
     cause = call->run_failed && !cause ? LH_SETTINGS : cause;
-    size_t id = lh_record_add(call->campaign, point, LH_TOLD, json_pack("{ss}", "adapter", call->adapter));
+    size_t id = lh_record_told(call->campaign, point, call->adapter, call->request);
     lh_record_values(call->campaign, id, call->adapter, json_incref(values), lh_call_field(call, "actual"),
                      false);
     lh_call_raise_doubts(call, id, values);

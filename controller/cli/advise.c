@@ -1,4 +1,5 @@
 /* suggest and recommend. */
+#include "controller/campaign/tasks.h"
 #include "controller/cli/commands.h"
 #include "controller/cli/link.h"
 #include "controller/cli/print.h"
@@ -127,29 +128,6 @@ int lh_command_recommend(const lh_command *command, char **words) {
     return lh_link_show(&link, request, json, lh_print_findings);
 }
 
-/* Whether the row is an earlier campaign's, as the file's own fixed labels tell. */
-static bool of_another_task(const lh_config *config, const double *point) {
-    for (size_t j = 0; j < config->spec->parameter_count; j++) {
-        const lh_parameter_text *text = &config->parameters[j];
-        if (text->has_fixed && text->labels && !text->when && point[j] != text->fixed &&
-            !json_object_get(config->amendments, config->names[j]))
-            return true;
-    }
-    return false;
-}
-
-/* Follows the rows as one rig's runs: returns the last setting, or NULL, and adds up their cost. */
-static const double *follow_rows(const lh_ledger *ledger, double *cost) {
-    const double *previous = NULL;
-    for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
-        if (e->state == LH_CANCELLED || of_another_task(ledger->config, e->point))
-            continue;
-        *cost += fmax(0, lh_problem_cost(ledger->config->problem, lh_experiment_reached(e), previous));
-        previous = lh_experiment_reached(e);
-    }
-    return previous;
-}
-
 static void explain_shortfall(const lh_config *config, size_t found, size_t count, double spent) {
     if (isfinite(config->cost_budget))
         lh_log(
@@ -167,13 +145,13 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
     if (config->stop_within > 0)
         json_decref(lh_link_call(link, recommend_request(f)));
     lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
-    double context[LH_MAX_PARAMETERS], spent = 0;
+    double context[LH_MAX_PARAMETERS], spent = lh_sheets_cost(ledger);
     lh_config_context(config, f->context, context, &link->fault);
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (!isnan(context[j]))
             lh_data_set_context(job->data, j, context[j]);
-    const double *previous = follow_rows(ledger, &spent);
-    double allowance = fmax(0, config->cost_budget - spent);
+    const double *previous = lh_sheets_previous(ledger);
+    double allowance = lh_cost_left(config, spent);
     if (previous)
         lh_data_set_previous(job->data, previous);
     if (isfinite(allowance))

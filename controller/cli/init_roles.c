@@ -11,6 +11,7 @@ enum { MAX_CHOICES = 500 };
 
 /* Lists of words, each with a space on both sides. */
 static const char ours[] = " experiment status cause excluded edits note notes ";
+static const char history[] = " origin charged repeats withdrawn ";
 static const char bookkeeping[] =
     " id index idx entry run exp expt trial sample no # nr number row order priority rank date timestamp"
     " operator user plate well vial batch replicate rep comment comments remark remarks file filename ";
@@ -83,11 +84,19 @@ static bool holds_dates(const lh_column *c) {
     return json_array_size(c->labels) > 0;
 }
 
+static bool is_export(const lh_draft *draft) {
+    size_t found = 0;
+    for (const lh_column *c = draft->columns; c < draft->columns + draft->count; c++)
+        found += is_named(c, " status cause excluded ");
+    return found >= 3;
+}
+
 /* Why a column can be neither a parameter nor an output, or NULL. */
 static const char *unusable(const lh_draft *draft, const lh_column *c) {
     if (!*c->name || strlen(c->name) > LH_MAX_NAME)
         return "it has no usable name";
-    if (is_named(c, ours) || ends_with(c, " actual readings ") || strncmp(c->name, "labhelm_", 8) == 0)
+    if (is_named(c, ours) || (is_named(c, history) && is_export(draft)) ||
+        ends_with(c, " actual readings ") || strncmp(c->name, "labhelm_", 8) == 0)
         return "labhelm reads it for itself";
     if (is_named(c, bookkeeping) || ends_with(c, bookkeeping_endings) || counts_runs(draft, c) ||
         holds_dates(c) ||

@@ -1,6 +1,7 @@
 #include "controller/cli/sources.h"
 
 #include "common/table/headings.h"
+#include "controller/campaign/history.h"
 #include "controller/campaign/views.h"
 #include "controller/cli/commands.h"
 #include "controller/input/cells.h"
@@ -107,7 +108,7 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
     const lh_ledger *ledger = lh_campaign_ledger(lh_store_campaign(store));
     json_t *experiments = json_array();
     for (size_t i = 0; i < ledger->count; i++)
-        json_array_append_new(experiments, lh_view_experiment(ledger->config, &ledger->experiments[i]));
+        json_array_append_new(experiments, lh_view_with_history(ledger->config, &ledger->experiments[i]));
     lh_text csv = {0};
     lh_table *table = NULL;
     char *name = lh_format("the export of %s", path);
@@ -261,6 +262,11 @@ json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, 
     for (size_t i = 0; good && source->task[i]; i++)
         good = assume_task(&view, source->task[i], table, path, fault);
     json_t *rows = good ? lh_sheet_read(&view, path, table, bad, fault) : NULL;
+    /* Another task's runs neither moved this rig nor used this budget. */
+    for (size_t i = 0; source->task[0] && i < json_array_size(rows); i++) {
+        json_object_del(json_array_get(rows, i), "origin");
+        json_object_del(json_array_get(rows, i), "charged");
+    }
     for (size_t j = 0; j < dims; j++)
         json_decref(view.parameters[j].spellings);
     lh_table_free(table);

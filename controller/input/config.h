@@ -144,6 +144,11 @@ bool lh_config_impossible(const lh_config *config, size_t output, const json_t *
 bool lh_config_has_shared(const lh_config *config);
 bool lh_config_has_context(const lh_config *config);
 
+/* Whether the order of running changes an answer. */
+static inline bool lh_config_minds_order(const lh_config *config) {
+    return config->drift || lh_config_has_context(config) || lh_problem_uses_previous(config->problem);
+}
+
 /* Whether the file has a cost or a cost budget. */
 bool lh_config_has_cost(const lh_config *config);
 

@@ -50,6 +50,12 @@ typedef enum {
     LH_COLUMN_NOTE,
     LH_COLUMN_COST, /* this and the next are written, and never read */
     LH_COLUMN_FRONT,
+    LH_COLUMN_ORDER, /* these are read only from an export */
+    LH_COLUMN_DATE,  /* but this from any sheet, under many names */
+    LH_COLUMN_ORIGIN,
+    LH_COLUMN_CHARGED,
+    LH_COLUMN_REPEATS,
+    LH_COLUMN_WITHDRAWN,
     LH_OWN_COLUMNS
 } lh_own_column;
 typedef enum { LH_SUFFIX_ACTUAL, LH_SUFFIX_SD, LH_SUFFIX_READINGS } lh_suffix;

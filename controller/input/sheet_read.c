@@ -1,7 +1,7 @@
 /* A sheet's rows, as those of an `import` request. */
 #include "controller/input/cells.h"
 #include "controller/input/labels.h"
-#include "controller/input/sheet_reader.h"
+#include "controller/input/sheet_order.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -215,6 +215,7 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
         else if (json_array_append_new(rows, read_row(&s, row, fault)) != 0 && ++*bad <= LOGGED_ROWS)
             lh_sheet_say(&s, "%s", fault->message);
     }
+    lh_sheet_read_order(&s, rows);
     return rows;
 }
 

@@ -1,5 +1,7 @@
 #include "controller/input/sheet.h"
 
+#include "common/base/date.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,8 +18,9 @@ static char *unless_taken(const lh_config *config, char *name) {
 }
 
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column) {
-    static const char *const names[] = {"experiment", "status", "cause", "excluded",
-                                        "edits",      "note",   "cost",  "front"};
+    static const char *const names[] = {"experiment", "status",  "cause",   "excluded", "edits",
+                                        "note",       "cost",    "front",   "order",    "date",
+                                        "origin",     "charged", "repeats", "withdrawn"};
     return unless_taken(config, lh_strdup(names[column]));
 }
 
@@ -32,7 +35,9 @@ typedef struct {
     lh_table_writer *writer;
     const json_t *experiment;
     bool *on_front; /* by id; NULL with one goal */
-    bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits;
+    bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits, repeats,
+        withdrawn;
+    bool history; /* an older controller tells none */
 } line;
 
 /* Takes over `heading`. */
@@ -59,6 +64,17 @@ static const char *bound_sign(const json_t *reading) {
     return json_is_number(json_object_get(reading, "above")) ? ">" : "";
 }
 
+/* Whether an open run no longer awaits this output, because its measurement has failed. */
+static bool is_given_up(const json_t *experiment, const char *output) {
+    const json_t *missing = json_object_get(experiment, "missing");
+    for (size_t i = 0; lh_field_is(experiment, "state", "running") && i < json_array_size(missing); i++) {
+        const char *name = json_string_value(json_array_get(missing, i));
+        if (name && strcmp(name, output) == 0)
+            return true;
+    }
+    return false;
+}
+
 /* The mean, its sd if every reading has one, and the readings themselves as in 1.2|1.3~0.1|<0.5 if they are
  * several. With bounds on one side only, the mean is a bound too. */
 static void put_output(line *l, size_t o) {
@@ -81,6 +97,8 @@ static void put_output(line *l, size_t o) {
     }
     if (l->config->binary[o] && count && (mean == 0 || mean == 1))
         put_new(l, lh_strdup(name), json_string(mean == 1 ? "pass" : "fail"));
+    else if (!count && is_given_up(l->experiment, name))
+        put_new(l, lh_strdup(name), json_string("n/a"));
     else if (below != above)
         put_new(l, lh_strdup(name), json_sprintf("%c%s", below ? '<' : '>', lh_number_text(mean).text));
     else
@@ -98,6 +116,25 @@ static void put_output(line *l, size_t o) {
 static size_t id_of(const json_t *number) {
     double id = json_number_value(number);
     return id >= 1 && id <= LH_MAX_EXPERIMENTS ? (size_t)id : 0;
+}
+
+/* What else the model and the cost budget go by. */
+static void put_history(line *l, const json_t *e) {
+    const lh_config *config = l->config;
+    lh_date date = lh_date_parse(lh_field_text(e, "date"), LH_PLAIN_DATES_ONLY);
+    const json_t *first_origin = json_object_get(e, "first_origin");
+    put(l, lh_sheet_own_name(config, LH_COLUMN_ORDER), json_object_get(e, "order"));
+    put_new(l, lh_sheet_own_name(config, LH_COLUMN_DATE),
+            lh_date_known(date) ? json_string(lh_date_text(date, true).text) : NULL);
+    put(l, lh_sheet_own_name(config, LH_COLUMN_ORIGIN),
+        first_origin ? first_origin : json_object_get(e, "origin"));
+    if (lh_config_has_cost(config))
+        put(l, lh_sheet_own_name(config, LH_COLUMN_CHARGED), json_object_get(e, "charged"));
+    if (l->repeats)
+        put(l, lh_sheet_own_name(config, LH_COLUMN_REPEATS), json_object_get(e, "repeats"));
+    if (l->withdrawn)
+        put_new(l, lh_sheet_own_name(config, LH_COLUMN_WITHDRAWN),
+                lh_field_flag(e, "withdrawn") ? json_string("yes") : NULL);
 }
 
 static void put_line(line *l, const json_t *e) {
@@ -125,12 +162,17 @@ static void put_line(line *l, const json_t *e) {
         put(l, lh_sheet_own_name(config, LH_COLUMN_NOTE), json_object_get(e, "note"));
     if (l->edits)
         put(l, lh_sheet_own_name(config, LH_COLUMN_EDITS), json_object_get(e, "edits"));
+    if (l->history)
+        put_history(l, e);
     lh_table_end_row(l->writer);
 }
 
 static void note_needs(line *l, const json_t *e) {
     const lh_problem_spec *spec = l->config->spec;
     l->note |= json_string_length(json_object_get(e, "note")) > 0;
+    l->history |= json_object_get(e, "order") != NULL;
+    l->repeats |= json_object_get(e, "repeats") != NULL;
+    l->withdrawn |= lh_field_flag(e, "withdrawn");
     l->edits |= lh_field_number(e, "edits", 0) > 0;
     for (size_t j = 0; j < spec->parameter_count; j++) {
         const json_t *actual = part(e, "actual", spec->parameters[j].name);

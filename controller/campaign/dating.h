@@ -1,0 +1,38 @@
+/* Gives told and imported rows their place in the order of running. It makes records, as operations do. */
+#ifndef LH_DATING_H
+#define LH_DATING_H
+
+#include "controller/campaign/campaign.h"
+
+/* False if a row of an import, or a tell, has a `date`, an `order` or a `charged` that cannot be used. */
+bool lh_dating_check(const json_t *row, lh_fault *fault);
+
+/* Records a new experiment for a checked `tell`, at its place in time, and returns its id. */
+size_t lh_record_told(lh_campaign *campaign, const double *point, const char *adapter, const json_t *request);
+
+/* One import's rows on their way into the ledger. */
+typedef struct lh_dating lh_dating;
+
+/* Before any of them is recorded. */
+lh_dating *lh_dating_begin(lh_campaign *campaign);
+
+/* A new reference to what the `add` record of a checked row holds of its history. */
+json_t *lh_dating_fields(const lh_dating *dating, const json_t *row);
+
+/* What is known of a row that has been applied to the experiment `id`. */
+typedef struct {
+    const json_t *given; /* borrowed until lh_dating_end */
+    size_t id;
+    bool by_id;    /* it names the experiment */
+    bool outdated; /* it is of an export that was written before the experiment's last edit */
+    const char *by, *source;
+} lh_dated_row;
+
+/* True if that changes the date of an experiment that was there before. */
+bool lh_dating_note(lh_dating *dating, const lh_dated_row *row);
+
+/* Moves the rows to their places, and frees `dating`. Returns how many results had to be placed by a guess,
+ * because only some rows have dates. */
+size_t lh_dating_end(lh_dating *dating);
+
+#endif

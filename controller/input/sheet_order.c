@@ -1,0 +1,112 @@
+/* The columns by which an export tells its runs' history. In any other sheet, those names are the user's own.
+ */
+#include "controller/input/sheet_order.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static bool is_export(const lh_sheet_reader *s) {
+    return s->own[LH_COLUMN_STATUS] != LH_NO_COLUMN && s->own[LH_COLUMN_CAUSE] != LH_NO_COLUMN &&
+           s->own[LH_COLUMN_EXCLUDED] != LH_NO_COLUMN;
+}
+
+static size_t own_column(const lh_sheet_reader *s, lh_own_column own) {
+    char *name = lh_sheet_own_name(s->config, own);
+    size_t found = LH_NO_COLUMN;
+    for (size_t column = lh_table_columns(s->table); column-- > 0;)
+        found = lh_names_alike(lh_table_heading(s->table, column), name) ? column : found;
+    free(name);
+    return found;
+}
+
+/* Copies a cell that holds a number of 0 or more. */
+static void copy_number(const lh_sheet_reader *s, size_t place, size_t column, json_t *row,
+                        const char *field) {
+    double number = NAN;
+    lh_fault ignored;
+    if (lh_table_number(s->table, place, column, NULL, &number, &ignored) && number >= 0)
+        json_object_set_new(row, field, json_real(number));
+    else if (*lh_table_text(s->table, place, column))
+        lh_sheet_say(s, "warning: %s:%zu: %s is '%.40s', which is no number of 0 or more, and is passed over",
+                     s->path, lh_table_line(s->table, place), field, lh_table_text(s->table, place, column));
+}
+
+static void read_history(const lh_sheet_reader *s, const size_t *columns, size_t place, json_t *row) {
+    static const char *const origins[] = {"planned", "enqueued", "retry", "told", "imported", NULL};
+    const char *origin = lh_table_text(s->table, place, columns[LH_COLUMN_ORIGIN]),
+               *status = lh_table_text(s->table, place, s->own[LH_COLUMN_STATUS]);
+    copy_number(s, place, columns[LH_COLUMN_ORDER], row, "order");
+    copy_number(s, place, columns[LH_COLUMN_CHARGED], row, "charged");
+    copy_number(s, place, columns[LH_COLUMN_REPEATS], row, "repeats");
+    if (lh_name_index(origins, origin) >= 0)
+        json_object_set_new(row, "origin", json_string(origin));
+    if (lh_names_alike(lh_table_text(s->table, place, columns[LH_COLUMN_WITHDRAWN]), "yes"))
+        json_object_set_new(row, "withdrawn", json_true());
+    bool waited = lh_names_alike(status, "queued") || lh_names_alike(status, "cancelled") ||
+                  (lh_names_alike(status, "running") && json_object_get(row, "origin"));
+    if (waited && columns[LH_COLUMN_ORDER] != LH_NO_COLUMN && !json_object_get(row, "order"))
+        json_object_set_new(row, "unstarted", json_true());
+}
+
+typedef struct {
+    json_t *row;
+    double id;
+    size_t index;
+} numbered_row;
+
+static int lower_id_first(const void *a, const void *b) {
+    const numbered_row *first = a, *second = b;
+    if (first->id != second->id)
+        return first->id < second->id ? -1 : 1;
+    return (first->index > second->index) - (first->index < second->index);
+}
+
+/* A row that was copied to make a replicate is a new run, with none of the first one's history. */
+static void forget_history(json_t *copy, const json_t *first) {
+    for (const char *const *field =
+             (const char *const[]){"order", "date", "origin", "charged", "repeats", "withdrawn", NULL};
+         *field; field++)
+        if (json_equal(json_object_get(copy, *field), json_object_get(first, *field)))
+            json_object_del(copy, *field);
+}
+
+/* Rows that the user has added come last. So a new campaign gives the runs their old ids, however the sheet
+ * was sorted. */
+static void sort_by_id(json_t *rows) {
+    size_t count = json_array_size(rows);
+    numbered_row *sorted = lh_alloc(count, sizeof *sorted);
+    for (size_t i = 0; i < count; i++) {
+        json_t *row = json_incref(json_array_get(rows, i));
+        sorted[i] = (numbered_row){row, lh_field_number(row, "experiment", INFINITY), i};
+    }
+    qsort(sorted, count, sizeof *sorted, lower_id_first);
+    for (size_t i = 1, first = 0; i < count && isfinite(sorted[i].id); i++)
+        if (sorted[i].id == sorted[first].id) {
+            forget_history(sorted[i].row, sorted[first].row);
+            sorted[i].id = INFINITY;
+        } else {
+            first = i;
+        }
+    qsort(sorted, count, sizeof *sorted, lower_id_first);
+    for (size_t i = 0; i < count; i++)
+        json_array_set_new(rows, i, sorted[i].row);
+    free(sorted);
+}
+
+void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows) {
+    size_t count = json_array_size(rows), *places = lh_alloc(count, sizeof *places), columns[LH_OWN_COLUMNS];
+    for (size_t i = 0, place = 0; i < count; i++) {
+        while ((double)lh_table_line(s->table, place) < lh_field_number(json_array_get(rows, i), "line", 0))
+            place++;
+        places[i] = place;
+    }
+    bool exported = is_export(s);
+    for (lh_own_column own = LH_COLUMN_ORDER; own < LH_OWN_COLUMNS; own++)
+        columns[own] = exported ? own_column(s, own) : LH_NO_COLUMN;
+    for (size_t i = 0; exported && i < count; i++)
+        read_history(s, columns, places[i], json_array_get(rows, i));
+    lh_sheet_read_dates(s, rows, places, columns[LH_COLUMN_ORDER] != LH_NO_COLUMN);
+    if (exported)
+        sort_by_id(rows);
+    free(places);
+}

@@ -1,0 +1,16 @@
+/* What a sheet says of when its rows were run. Each function adds to `rows`, the sheet's rows as those of an
+ * `import` request, in which `line` tells where each came from. */
+#ifndef LH_SHEET_ORDER_H
+#define LH_SHEET_ORDER_H
+
+#include "controller/input/sheet_reader.h"
+
+/* Gives the rows their `date` and `order`, and those of an export the rest of their history. An export's rows
+ * are also put back in the order of their ids. */
+void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows);
+
+/* sheet_dates.c. `places` has each row's place in the table. If the sheet is `numbered`, its rows have their
+ * `order` already, and only get dates. */
+void lh_sheet_read_dates(const lh_sheet_reader *s, json_t *rows, const size_t *places, bool numbered);
+
+#endif
