@@ -359,6 +359,12 @@ static size_t add_row(importer *m) {
     json_object_update_new(fields, lh_dating_fields(m->dating, m->row->given));
     size_t id = lh_record_add(c, m->row->point, LH_IMPORTED, fields);
     count_as(m, "added");
+    if (m->row->rivals[0])
+        remark(
+            m, "warnings",
+            "added as experiment %zu, since its settings, rounded, could be experiment %zu or %zu. If it is "
+            "one of those, enter it there and use labhelm exclude %zu",
+            id, m->row->rivals[0], m->row->rivals[1], id);
     if (m->row->resembles)
         remark(m, "warnings",
                "added as experiment %zu, but it looks like a correction of experiment %zu. Both are kept: "

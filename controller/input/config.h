@@ -137,10 +137,6 @@ bool lh_config_awaits(const lh_config *config, size_t output);
 
 bool lh_config_has_possible(const lh_config *config, size_t output);
 
-/* Whether a reading, {value} or a bound, is too far outside `possible` for noise to explain. `size` is that
- * of the output's largest readings, and matters where the range has an open end. */
-bool lh_config_impossible(const lh_config *config, size_t output, const json_t *reading, double size);
-
 bool lh_config_has_shared(const lh_config *config);
 bool lh_config_has_context(const lh_config *config);
 

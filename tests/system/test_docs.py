@@ -114,7 +114,11 @@ def test_commands_options_and_links_exist(page):
 
 def test_the_architecture_names_files_that_exist():
     names = re.findall(r"`([\w/]+\.(?:c|h|map|html))`", (ROOT / "docs/architecture.md").read_text())
-    files = [f"/{path}" for top in ("core", "controller", "adapters") for path in (ROOT / top).rglob("*.*")]
+    files = [
+        f"/{path}"
+        for top in ("core", "common", "controller", "adapters")
+        for path in (ROOT / top).rglob("*.*")
+    ]
     assert (
         len(names) > 20 and [name for name in names if not any(f.endswith(f"/{name}") for f in files)] == []
     )

@@ -84,7 +84,8 @@ def test_the_parts_of_a_result_meet_in_one_run(rig, door):
 def test_a_sheet_keeps_apart_what_could_be_part_of_two_runs(rig):
     bench = bench_for(rig, doors.sheet)
     said = send(bench, [(0.43, 501, {"y": 4})])
-    assert [bool(run["values"]) for run in bench.runs()] == [False] * len(OPEN) + [True], said
+    assert [bool(run["values"]) for run in bench.runs()] == [False] * len(OPEN) + [True]
+    assert "could be experiment 1 or 2" in said
 
 
 def test_a_sheet_of_other_work_closes_no_run_by_chance(rig):
