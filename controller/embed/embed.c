@@ -2,6 +2,7 @@
 
 #include "controller/embed/headings.h"
 #include "controller/input/sections.h"
+#include "controller/input/sheet_order.h"
 #include "controller/store/store.h"
 
 #include <cblas.h>
@@ -255,6 +256,15 @@ static json_t *read_headings(const lh_embed *e, const json_t *headings, lh_fault
     return roles ? json_pack("{sb so}", "ok", true, "roles", roles) : NULL;
 }
 
+static json_t *read_dates(const lh_embed *e, const char *csv, lh_fault *fault) {
+    static const char name[] = "the DataFrame";
+    lh_table *table = lh_table_parse(name, csv, strlen(csv), (const char *const[]){"labhelm_row"}, 1, fault);
+    json_t *reply =
+        table ? json_pack("{sb so}", "ok", true, "rows", lh_sheet_order_alone(e->config, name, table)) : NULL;
+    lh_table_free(table);
+    return reply;
+}
+
 static json_t *rehearse(const lh_embed *e, const json_t *requests, lh_fault *fault) {
     lh_embed copy = {.config = e->config, .campaign = empty_campaign(e, NULL), .changed = e->changed};
     pthread_mutex_init(&copy.lock, NULL);
@@ -281,6 +291,8 @@ static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
         lh_fail_as(fault, "storage", "the campaign is not open: open it again");
     else if (lh_field_is(request, "op", "rehearse"))
         reply = rehearse(e, json_object_get(request, "requests"), fault);
+    else if (lh_field_is(request, "op", "dates") && lh_field_text(request, "csv"))
+        reply = read_dates(e, lh_field_text(request, "csv"), fault);
     else if (lh_field_is(request, "op", "headings"))
         reply = read_headings(e, json_object_get(request, "headings"), fault);
     else

@@ -2,13 +2,15 @@
  * no socket. It installs no signal handler, and leaves the locale as it was. One thread at a time for each
  * handle, lh_embed_interrupt aside. Only the Python package of the same version may rely on this.
  *
- * Beside the protocol's operations there are three:
+ * Beside the protocol's operations there are four:
  * - `open` comes first, and once. It has a `file`, which is read unless its `text` is given; a `state`
  *   folder, whose own campaign is opened if there is no file; and a `seed`, as digits. It replies as
  *   `definition` does. The reply also has `quoted`, {parameter: {label: whether the file has it in quotes}},
  *   and `taken`, the ids of the runs that were taken with a key that starts with `key_prefix`.
  * - `rehearse` puts `requests` to an empty copy of the campaign, up to the first that is refused.
  * - `headings` gives the `roles` of `headings`: see headings.h.
+ * - `dates` gives the `rows` that lh_sheet_order_alone makes of the text `csv`, which starts with
+ * `labhelm_row`.
  *
  * The answer is {reply, changed: [experiment], log: [line]}. */
 #ifndef LH_EMBED_H

@@ -110,3 +110,18 @@ void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows) {
         sort_by_id(rows);
     free(places);
 }
+
+json_t *lh_sheet_order_alone(const lh_config *config, const char *name, const lh_table *table) {
+    lh_sheet_reader s = {.config = config, .path = name, .table = table};
+    s.own = s.columns;
+    for (lh_own_column own = 0; own <= LH_COLUMN_NOTE; own++)
+        s.own[own] = own_column(&s, own);
+    json_t *rows = json_array();
+    for (size_t place = 0; place < lh_table_rows(table); place++) {
+        json_t *row = json_pack("{sI ss}", "line", (json_int_t)lh_table_line(table, place), "state", "done");
+        copy_number(&s, place, 0, row, "row");
+        json_array_append_new(rows, row);
+    }
+    lh_sheet_read_order(&s, rows);
+    return rows;
+}

@@ -111,3 +111,17 @@ exported.tell(pandas.read_csv(io.StringIO(export)))
 replicated, single = (run["values"] for run in exported.experiments())
 assert replicated["yield"] == [{"value": 70, "sd": None}, {"value": 74, "sd": 0.5}]
 assert single == {"yield": [{"value": 60, "sd": 2}], "impurity": [{"value": 0.3, "sd": 0.01}]}
+
+# Dates order a DataFrame's rows, as they do a sheet's.
+ageing = {"parameters": {"x": {"range": [0, 9]}}, "outputs": {"y": {"goal": "maximize"}}, "drift": True}
+dated = labhelm.Planner(ageing)
+dated.tell({"x": 6}, 1)
+days = pandas.to_datetime(["2021-03-09", "2021-03-02", "2021-03-02"])
+assert dated.tell(pandas.DataFrame({"x": [5, 2, 1], "y": 1, "Date": days, "who": 'A; "B"'})) == [4, 3, 2]
+dated.tell(pandas.DataFrame({"x": [4, 3], "y": 1, "date": ["7 Mar 2021", "5 Mar 2021"]}))
+with warns(UserWarning, "ambiguous"):
+    dated.tell(pandas.DataFrame({"x": [8, 7], "y": 1, "date": ["02/01/2021", "01/01/2021"]}))
+history = "x,y,status,cause,excluded,order,date\n9,1,done,,,2,2020-01-01\n8.5,1,done,,,1,\n"
+dated.tell(pandas.read_csv(io.StringIO(history)))
+in_order = sorted(dated.experiments(), key=lambda run: run["order"])
+assert [run["parameters"]["x"] for run in in_order] == [1, 2, 3, 4, 5, 6, 7, 8, 8.5, 9]

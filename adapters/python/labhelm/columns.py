@@ -1,12 +1,18 @@
 """What the columns of a DataFrame hold. The campaign says which heading is which, as it does for a sheet."""
 
+import csv
 import difflib
+import io
 from collections.abc import Callable, Iterable, Sequence
 
 from .messages import BadInput, Message
 
 # From headings to their roles: see controller/embed/headings.h.
 Headings = Callable[[list[str]], list[Message | None]]
+# From CSV text to the `date` and `order` of each `row`: see controller/embed/embed.h.
+Dates = Callable[[str], list[Message]]
+# No date is longer, and the columns of remarks need not be read.
+MAX_DATE = 80
 FAILED = ("failed", "fail", "failure")
 EXCLUDED = ("yes", "true", "1", "x", "y", "excluded", "exclude")
 # How like a name a heading must be to pass for its mistyping, from 0 to 1.
@@ -24,6 +30,12 @@ def unknown(definition: Message, name: str, meant: str | None = None) -> BadInpu
     kind = "output" if meant in definition["outputs"] else "parameter"
     code = "unknown_output" if kind == "output" else "bad_request"
     return BadInput(code, f"the campaign has no {kind} '{name:.80}'; the nearest is '{meant}'")
+
+
+def plain(cell: object) -> str:
+    """Short, printable text, in which nothing can be taken for a separator."""
+    text = "" if cell is None else str(cell)[:MAX_DATE]
+    return "".join(c if c.isprintable() and c not in ',;"' else " " for c in text)
 
 
 class Columns:
@@ -56,6 +68,23 @@ class Columns:
             f"the column '{numeric[0]:.80}' is ignored, since the campaign has no output of that name; "
             f"the nearest that has no column is '{meant}'"
         )
+
+    def timing(self, rows: Sequence[Message], dates: Dates) -> list[Message]:
+        """For each row, its `order` of running and its `date`, where the columns give them."""
+        timing: list[Message] = [{} for _ in rows]
+        if not (self.ignored and rows):
+            return timing
+        headings = [heading for heading, role in self.roles.items() if not role or "name" not in role]
+        text = io.StringIO()
+        writer = csv.writer(text)
+        for number, row in [("labhelm_row", dict(zip(headings, headings, strict=True))), *enumerate(rows)]:
+            writer.writerow([number, *(plain(row.get(heading)) for heading in headings)])
+        found = dates(text.getvalue())
+        # A result that is told without a date counts as made now, which would move it out of its place.
+        fields = ("order", "date") if all("date" in row for row in found) else ("order",)
+        for row in found:
+            timing[int(row["row"])] = {name: row[name] for name in fields if name in row}
+        return timing
 
     def read(self, row: Message) -> tuple[Message, Message]:
         """The row's settings and outputs under their own names; and what it says of the run as a whole."""

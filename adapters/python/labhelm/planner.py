@@ -395,7 +395,13 @@ class Planner:
             with self._lock:
                 return list(self._call("headings", headings=headings)["roles"])
 
-        return results.read(self._definition, self._choices, roles, settings, values, telling)
+        def dates(text: str) -> list[Message]:
+            with self._lock:
+                return list(self._call("dates", csv=text)["rows"])
+
+        return results.read(
+            self._definition, self._choices, roles, settings, values, dates if telling else None
+        )
 
     def _settings(self, runs: Sequence[Message], frame: bool) -> Any:
         rows = [self._choices.in_reply(run)["parameters"] for run in runs]
@@ -415,19 +421,20 @@ class Planner:
         return list(self._call("match", rows=rows)["rows"])
 
     def _record(self, rows: Sequence[Message], named: Any, actual: Message | None, final: bool) -> list[int]:
-        ids, named = [], None if named is None else simple(named) or 0
+        ids, named = {}, None if named is None else simple(named) or 0
         steps = results.steps(
             self._match, self._runs, rows, self._rehearse(rows, actual), named, actual, final
         )
-        for row, step in zip(rows, steps, strict=True):
+        for index in sorted(range(len(rows)), key=lambda index: rows[index].get("order", float("inf"))):
+            row, step = rows[index], steps[index]
             number = step.experiment
             for op, fields in step.requests:
                 number = self._call(op, experiment=number, **fields).get("experiment", number)
             if number and row.get("note") and row["note"] != self._runs[number]["note"]:
                 self._call("note", experiment=number, text=row["note"])
-            ids += [number] if number else []
+            ids[index] = number
             self._log += step.warnings
         self._log += {
             about: line for row in reversed(rows) for about, line in row["warnings"].items()
         }.values()
-        return ids
+        return [number for _, number in sorted(ids.items()) if number]

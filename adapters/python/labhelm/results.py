@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from . import frames
 from .choices import Choices
-from .columns import Columns, Headings, unknown
+from .columns import Columns, Dates, Headings, unknown
 from .messages import BadInput, Message, pair_warnings
 from .native import simple
 
@@ -87,14 +87,23 @@ def as_text(cell: Any) -> str | list[str] | Message | None:
 
 
 def read(
-    definition: Message, choices: Choices, find: Headings, settings: Any, values: Any, telling: bool = False
+    definition: Message,
+    choices: Choices,
+    find: Headings,
+    settings: Any,
+    values: Any,
+    dates: Dates | None = None,
 ) -> list[Message]:
-    """For each row: the fields of a `tell`, those of ROW_FIELDS that it has, its `note`, and `warnings`."""
+    """For each row: the fields of a `tell`, those of ROW_FIELDS that it has, its `note`, and `warnings`.
+
+    With `dates` the rows are being told, and a DataFrame's may have a `date` and an `order`.
+    """
     rows, outputs = as_rows(settings), definition["outputs"]
     given = value_rows(definition, settings, values) if values is not None else [{} for _ in rows]
     if len(given) != len(rows):
         raise refuse(f"there are {len(rows)} settings, but {len(given)} results")
     columns, doubt, blanks = None, None, {}
+    timing: list[Message] = [{} for _ in rows]
     if frames.is_frame(settings) or frames.is_series(settings) or frames.is_frame(values):
         headings = (
             frames.headings_of(settings) if frames.is_frame(settings) else [n for row in rows for n in row]
@@ -103,12 +112,13 @@ def read(
             headings += frames.headings_of(values)
             rows = [joined(definition, row, own) for row, own in zip(rows, given, strict=True)]
             given = [{} for _ in rows]
-        telling = telling and (values is None or frames.is_frame(values))
+        telling = dates is not None and (values is None or frames.is_frame(values))
         columns = Columns(definition, list(dict.fromkeys(headings)), find, telling)
         doubt = columns.doubt(rows)
+        timing = columns.timing(rows, dates) if dates else timing
         blanks = {name: None for name in choices.nullable() if name in columns.found}
     results = []
-    for whole, own in zip(rows, given, strict=True):
+    for whole, own, when in zip(rows, given, timing, strict=True):
         row, marks = columns.read(whole) if columns else split(definition, whole)
         if frames.ID not in outputs:
             own.pop(frames.ID, None)
@@ -133,6 +143,7 @@ def read(
                 or None,
                 "warnings": pair_warnings(own, outputs) | ({"": doubt} if doubt else {}),
                 **choices.in_request(marks),
+                **when,
             }
         )
     return results
@@ -190,7 +201,7 @@ def cause_of(row: Message) -> str:
 
 def telling(row: Message, actual: Message | None) -> Message:
     """The fields of the `tell` that adds the row as a new experiment."""
-    fields = {name: row[name] for name in ("parameters", "values", "cells")}
+    fields = {name: row[name] for name in ("parameters", "values", "cells", "date") if name in row}
     failed, actual = row.get("state") == "failed", actual or row.get("actual")
     return {"by_hand": True, **fields, "actual": actual, "cause": cause_of(row) if failed else None}
 
