@@ -254,7 +254,7 @@ def test_choices_come_back_as_they_were_given(tmp_path):
             }
             told = {**run, **labels} if number % 2 else run
             assert planner.tell(told, {"y": run["passes"] + number / 9, "z": number % 3}) == number
-        planner.correct(1, actual={"salt": None})
+        planner.correct(1, actual={"salt": None, "dry": not asked[0]["dry"]})
         planner.enqueue({**asked[0], "salt": True})
         assert planner.ask()[0]["salt"] is True
         assert planner.predict({**asked[0], "salt": None}) == planner.predict({**asked[0], "salt": "None"})
