@@ -18,7 +18,7 @@ from . import consistency
 from .case import Halt, Json, goals_of, stream
 from .controller import BIN, CAMPAIGN_FILE, ROOT, Controller
 from .notebook import Notebook, Run
-from .space import read_table, same, write_table
+from .space import read_table, write_table
 
 LIBRARY = Path(os.environ.get("LABHELM_PLANNER_LIBRARY", BIN.parent / "lib" / "liblabhelm-planner.so"))
 EXPORT = "export.csv"
@@ -192,21 +192,18 @@ def idle_edits(scene: Scene) -> None:
 
 
 def cost(scene: Scene) -> None:
-    """With next to no budget, `suggest` says what the sheet has cost. It may charge told and queued rows."""
+    """With next to no budget, `suggest` says what the sheet has cost. It also counts what is queued."""
     book = scene.book
-    tasks = [name for name, parameter in book.space.parameters.items() if "fixed" in parameter]
-    told = [run.reached for run in book.runs if not run.taker and same(run.setting, book.space.held, tasks)]
-    if "cost" not in book.campaign or (told + scene.queued and "previous" in book.campaign["cost"]):
+    if "cost" not in book.campaign or (scene.queued and "previous" in book.campaign["cost"]):
         return
     poor = {key: value for key, value in book.campaign.items() if key != "stop_when"} | {"cost_budget": 1e-6}
     said = scene.controller.labhelm(
         "suggest", scene.controller.write("poor.yaml", poor), "--data", scene.export()
     )
     found = re.search(r"rows cost (\d[\d.e+-]*)", said.stderr)
-    charged = [[], told, scene.queued, told + scene.queued]
-    expected = [book.cost_spent() + sum(map(book.space.cost, settings)) for settings in charged]
-    if not found or not any(math.isclose(float(found[1]), amount, rel_tol=1e-4) for amount in expected):
-        book.breach(2, "another cost from an export", f"{expected[0]:.6g} live, but: {said.stderr}")
+    expected = book.cost_spent() + sum(map(book.space.cost, scene.queued))
+    if not found or not math.isclose(float(found[1]), expected, rel_tol=1e-4):
+        book.breach(2, "another cost from an export", f"{expected:.6g} live, but: {said.stderr}")
 
 
 def can_load_planner() -> bool:
