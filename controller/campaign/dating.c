@@ -32,13 +32,11 @@ static bool is_given(const json_t *row, const char *field) {
     return json_object_get(row, field) && !json_is_null(json_object_get(row, field));
 }
 
-bool lh_dating_check(const json_t *row, lh_fault *fault) {
-    if (is_given(row, "date") && !lh_date_known(date_of(row)))
-        return lh_fail(fault, "date must be as in 2026-03-01 or 2026-03-01T14:30:00Z, or seconds since 1970");
-    for (const char *const *field = (const char *const[]){"order", "charged", NULL}; *field; field++)
-        if (is_given(row, *field) && !(lh_field_number(row, *field, NAN) >= 0))
-            return lh_fail(fault, "%s must be a number of 0 or more", *field);
-    return true;
+const char *lh_dating_complaint(const json_t *row) {
+    if (!is_given(row, "date") || lh_date_known(date_of(row)))
+        return NULL;
+    return "its date is passed over: write it as in 2026-03-01 or 2026-03-01T14:30:00Z, or as seconds since "
+           "1970";
 }
 
 lh_dating *lh_dating_begin(lh_campaign *c) {
@@ -57,11 +55,12 @@ static json_t *flag_of(const json_t *row, const char *field) {
 
 json_t *lh_dating_fields(const lh_dating *d, const json_t *row) {
     const char *origin = lh_field_text(row, "origin");
+    double charged = lh_field_number(row, "charged", NAN);
     json_t *retries = json_object_get(d->new_ids, lh_number_text(lh_field_number(row, "repeats", -1)).text);
-    return json_pack("{so* ss* sO* sO* so* so*}", "date", date_text(date_of(row)), "first_origin",
+    return json_pack("{so* ss* so* sO* so* so*}", "date", date_text(date_of(row)), "first_origin",
                      lh_name_index(lh_origin_names, origin) < 0 ? NULL : origin, "charged",
-                     is_given(row, "charged") ? json_object_get(row, "charged") : NULL, "retries", retries,
-                     "withdrawn", flag_of(row, "withdrawn"), "unstarted", flag_of(row, "unstarted"));
+                     charged >= 0 ? json_real(charged) : NULL, "retries", retries, "withdrawn",
+                     flag_of(row, "withdrawn"), "unstarted", flag_of(row, "unstarted"));
 }
 
 /* An adapter's run was when it was handed out, whatever a sheet says. Nor does a sheet overrule a date that
@@ -218,5 +217,8 @@ size_t lh_record_told(lh_campaign *c, const double *point, const char *adapter, 
         lh_record_add(c, point, LH_TOLD, json_pack("{ss so*}", "adapter", adapter, "date", date_text(date)));
     if (slot + 1 < ledger->order_count)
         lh_record(c, "order", json_pack("{s[I] s[I]}", "ids", (json_int_t)id, "turns", (json_int_t)slot + 1));
+    if (lh_dating_complaint(request) && lh_config_minds_order(ledger->config))
+        lh_campaign_alert(c, "warning", "date", "experiment %zu is kept as the newest, and %s", id,
+                          lh_dating_complaint(request));
     return id;
 }

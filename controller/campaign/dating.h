@@ -4,8 +4,9 @@
 
 #include "controller/campaign/campaign.h"
 
-/* False if a row of an import, or a tell, has a `date`, an `order` or a `charged` that cannot be used. */
-bool lh_dating_check(const json_t *row, lh_fault *fault);
+/* What to say of a row of an import, or a tell, whose `date` cannot be read; else NULL. That is no reason to
+ * refuse its results. */
+const char *lh_dating_complaint(const json_t *row);
 
 /* Records a new experiment for a checked `tell`, at its place in time, and returns its id. */
 size_t lh_record_told(lh_campaign *campaign, const double *point, const char *adapter, const json_t *request);
@@ -16,7 +17,7 @@ typedef struct lh_dating lh_dating;
 /* Before any of them is recorded. */
 lh_dating *lh_dating_begin(lh_campaign *campaign);
 
-/* A new reference to what the `add` record of a checked row holds of its history. */
+/* A new reference to what the `add` record of a row holds of its history. */
 json_t *lh_dating_fields(const lh_dating *dating, const json_t *row);
 
 /* What is known of a row that has been applied to the experiment `id`. */

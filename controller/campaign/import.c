@@ -37,7 +37,7 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, lh_row *r, lh
     int cause = lh_name_index(lh_cause_names, lh_field_text(given, "cause"));
     r->given = json_is_object(given) ? json_copy((json_t *)given) : NULL;
     r->point = lh_alloc(size, 1);
-    if (!lh_request_point(ledger, given, true, r->point, fault) || !lh_dating_check(given, fault))
+    if (!lh_request_point(ledger, given, true, r->point, fault))
         return false;
     r->actual = actual ? memcpy(lh_alloc(size, 1), r->point, size) : NULL;
     if ((actual && !lh_config_point(config, actual, true, r->actual, fault)) ||
@@ -344,6 +344,8 @@ static void apply_date(importer *m) {
                           .outdated = lh_row_exported(r) && !m->foreign && !m->current,
                           m->by,
                           m->source};
+    if (lh_dating_complaint(r->given) && lh_config_minds_order(m->config))
+        remark(m, "warnings", "%s", lh_dating_complaint(r->given));
     /* A run that has only now been given its results needs no word on its date. */
     if (lh_dating_note(m->dating, &dated) && !m->changed) {
         count_as(m, "corrected");

@@ -140,7 +140,7 @@ json_t *lh_op_tell(lh_call *call) {
     lh_cause cause = LH_NO_CAUSE;
     if (!lh_request_point(&call->campaign->ledger, call->request, true, point, &call->fault) ||
         !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
-        !lh_dating_check(call->request, &call->fault) || !lh_call_has_room(call, 1))
+        !lh_call_has_room(call, 1))
         return NULL;
     json_t *values = cause && !lh_call_field(call, "values")
                          ? json_object()

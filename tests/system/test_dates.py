@@ -138,10 +138,6 @@ def test_dated_rows_take_their_place_among_other_runs_and_keep_it(rig, zone):
     load(rig, sheet)
     load(rig, f"date,x,y\n{B} 09:00,4,4\n", name="other.csv")
     client("tell", parameters={"x": 5}, values={"y": 5}, date=f"{B} 09:01")
-    assert (
-        "date must be"
-        in client.refusal("tell", parameters={"x": 0}, values={"y": 0}, date="2/1/21")["message"]
-    )
     assert "1 rows added, 0 completed, 3 already known" in load(rig, sheet.replace(A, f"{A},3,3\n{A}"))
     assert order(rig) == [1, 2, 3, 4, 5, 6, 7, 8]
 
@@ -155,6 +151,16 @@ def test_dated_rows_take_their_place_among_other_runs_and_keep_it(rig, zone):
         load(rig, f"date,x,y\n{C} 23:59,70,1\n2021-01-01,0,1\n", "--config", rig.file, *where)
         rig.labhelm("import", source, *where)
         assert order(rig, *where) == [0, 1, 2, 3, 4, 5, 70, 6, 7, 8]
+
+
+def test_a_result_is_kept_though_its_date_cannot_be_read(rig):
+    client = rig.serve(DRIFT)
+    client("tell", parameters={"x": 1}, values={"y": 1}, date="2/1/21")
+    assert [alert["code"] for alert in client("status")["alerts"]] == ["date"]
+    rows = [{"parameters": {"x": x}, "values": {"y": x}, "date": day} for x, day in ((2, "soon"), (0, A))]
+    unread, guessed = client("import", rows=rows)["warnings"]
+    assert unread.startswith("row 1: its date is passed over") and "only some rows" in guessed
+    assert order(rig) == [2, 0, 1]
 
 
 def test_a_mended_date_moves_its_run_and_an_old_export_does_not_move_it_back(rig):
