@@ -11,7 +11,6 @@ import pytest
 from rig import ROOT, until
 
 CAMPAIGN = """name: bed
-seed: 3
 parameters:
   t: {range: [20, 100], step: 1}
   lot: {choices: [old, new], fixed: new}
