@@ -200,6 +200,11 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
     return means;
 }
 
+bool lh_data_replicates(const lh_data *data, const double *unit, const double *other) {
+    double radius = LH_REPLICATE_RADIUS + LH_SAME_SETTING;
+    return lh_space_distance(&data->problem->space, unit, other) <= radius * radius;
+}
+
 bool lh_data_eligible(const lh_data *data, size_t row) {
     const lh_space *space = &data->problem->space;
     return data->rows[row].measured && data->rows[row].outcome == LH_RAN &&

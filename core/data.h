@@ -61,6 +61,14 @@ static inline bool lh_row_failed(const lh_row *row) {
     return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
 }
 
+/* Whether it is a reading of this output that the model may learn from. */
+static inline bool lh_data_counts(const lh_data *data, const lh_reading *reading, size_t output) {
+    return reading->output == output && data->rows[reading->row].outcome != LH_SPENT;
+}
+
+/* Whether two units are so near that runs there check each other. */
+bool lh_data_replicates(const lh_data *data, const double *unit, const double *other);
+
 /* Whether a row could be the answer: it has a reading, did not fail, and lies in today's space. */
 bool lh_data_eligible(const lh_data *data, size_t row);
 

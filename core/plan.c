@@ -131,7 +131,7 @@ static void pick_from_gaps(draft *d, size_t rows) {
         keep_blind(d, unit);
 }
 
-/* A reading too good to believe is run again, a short step away if it is meant to be exact. */
+/* An outlier on which the answer hangs is run again, a short step away if it is meant to be exact. */
 static void pick_outlier_reruns(draft *d) {
     const lh_problem *problem = d->problem;
     const lh_space *space = &problem->space;
@@ -139,16 +139,14 @@ static void pick_outlier_reruns(draft *d) {
         const lh_fit_state *state = &d->planner->warm_start.outputs[o];
         for (size_t w = 0; w < state->outlier_count && wants_more(d); w++) {
             const lh_outlier *outlier = &state->outliers[w];
-            if (!outlier->favourable || !lh_output_modelled(&problem->spec.outputs[o]) ||
-                lh_outlier_was_rerun(d->data, outlier->reading))
+            if (!outlier->recheck || lh_outlier_was_rerun(d->data, outlier->reading))
                 continue;
             const double *own = lh_data_unit(d->data, d->data->readings[outlier->reading].row);
             double unit[LH_MAX_PARAMETERS],
                 step = d->repeats ? 0 : LH_RERUN_STEP * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
             for (size_t j = 0; j < space->dims; j++)
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
-            if (lh_region_snap(&d->region, unit, next_point(d)) &&
-                lh_space_distance(space, unit, own) <= LH_REPLICATE_RADIUS * LH_REPLICATE_RADIUS)
+            if (lh_region_snap(&d->region, unit, next_point(d)) && lh_data_replicates(d->data, unit, own))
                 keep(d, unit, (lh_motive){LH_RECHECKS, o});
         }
     }

@@ -187,6 +187,15 @@
 #define LH_BULK_TRIM_ONE_IN 5
 #define LH_EXTREME_FENCE 1.7
 #define LH_MAX_EXTREMES 4
+/* Bad news that is believed counts as at most this many spans beyond the other readings and the limits: a
+ * cliff followed against a model that one typing error bends. */
+#define LH_BELIEVED_REACH 1.5
+/* A run's readings are suspect if they spread so many times as widely as a run's usually do. */
+#define LH_ODD_REPLICATE_SPREADS 5.0
+/* One of them is set aside if it is so many ranges of the other runs from the rest, however few those are. */
+#define LH_GROSS_REPLICATE_RANGES 3.0
+/* The rest must be at most this share as far from the prediction as it is. */
+#define LH_SIBLING_NEARNESS 0.5
 /* Readings this near check each other. A wider radius finds more of them, which say less. */
 #define LH_REPLICATE_RADIUS 0.02
 /* How far an exact reading's rerun moves, in replicate radii: new information against a fair check. */

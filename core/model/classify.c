@@ -114,7 +114,7 @@ void lh_surrogate_fit_binary(lh_surrogate *surrogate, const lh_fit_inputs *input
     surrogate->exact = data->problem->spec.outputs[surrogate->output].goal == LH_NO_GOAL;
     surrogate->noise = surrogate->exact ? LH_SUCCESS_NOISE : LH_CHANCE_NOISE;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        if (r->output == surrogate->output && data->rows[r->row].outcome != LH_SPENT)
+        if (lh_data_counts(data, r, surrogate->output))
             add_outcome(&c, r->row, r->side ? r->side > 0 : r->value >= 0.5, surrogate->noise);
     fit(&c, surrogate, inputs, surrogate->exact ? (lh_gp_capacity){0, 1} : inputs->capacity, state);
 }

@@ -39,3 +39,30 @@ double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper) {
     lh_arena_clear(&arena);
     return slips;
 }
+
+void lh_ep_propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps) {
+    while (lh_fit_training(fit)->censored && sweeps-- > 0)
+        lh_ep_sweep(fit, hyper);
+}
+
+double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper) {
+    const lh_training *t = lh_fit_training(fit);
+    lh_arena arena = {0};
+    double *means = LH_TAKE(&arena, double, t->count), *variances = LH_TAKE(&arena, double, t->count);
+    double sum = 0, error;
+    size_t worst;
+    lh_warp warp = lh_fit_warp(t, hyper);
+    bool fitted = lh_fit_leave_out(fit, hyper, means, variances, &worst, &error);
+    for (size_t i = 0; fitted && i < t->count; i++) {
+        const lh_example *e = &t->examples[i];
+        if (!e->site)
+            continue;
+        double mean = means[i] - lh_warp_apply(&warp, e->value);
+        double reading_sd = sqrt(variances[i] + lh_fit_noise(e, hyper, &warp) + LH_NUGGET);
+        double site_sd = sqrt(variances[i] + e->site->variance);
+        sum += lh_normal_log_cdf(e->site->side * mean / reading_sd) -
+               (lh_normal_log_pdf((e->site->offset - mean) / site_sd) - log(site_sd));
+    }
+    lh_arena_clear(&arena);
+    return sum;
+}

@@ -11,4 +11,10 @@
  */
 double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper);
 
+/* So many sweeps, if the fit has any site. */
+void lh_ep_propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps);
+
+/* What the fit's log posterior lacks: it has the densities of the sites, where the bounds' chances belong. */
+double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper);
+
 #endif

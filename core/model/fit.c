@@ -79,21 +79,32 @@ double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_w
     return noise_of(example, exp(hyper->theta[LH_NOISE]), warp);
 }
 
+double lh_fit_typical_noise(const lh_training *t, const lh_hyper *hyper, const lh_warp *warp) {
+    double sum = 0;
+    for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
+        sum += log(lh_fit_noise(e, hyper, warp) / (e->share > 0 ? e->share : 1));
+    return t->count ? exp(sum / (double)t->count) : LH_NUGGET;
+}
+
 static void warp_examples(const lh_fit *fit, double bend, double learned, warped_examples *v) {
     const lh_training *t = &fit->training;
     lh_warp warp = standardised(t, bend, v->value);
     double product = 1;
-    v->log_jacobian = -(double)t->count * log(warp.range);
+    size_t densities = 0;
+    v->log_jacobian = 0;
     for (size_t i = 0; i < t->count; i++) {
         observe(&t->examples[i], learned, &warp, &v->value[i], &v->noise[i]);
         /* A bound has a probability, not a density. */
-        if (!t->examples[i].site)
+        if (!t->examples[i].site) {
             product *= lh_warp_slope(&warp, fit->slope_at[i]) * warp.range;
+            densities++;
+        }
         if (i % 16 == 15 || i + 1 == t->count) {
             v->log_jacobian += log(product);
             product = 1;
         }
     }
+    v->log_jacobian -= (double)densities * log(warp.range);
 }
 
 /* A warp could make the density at an extreme reading as high as it likes, the more so where many readings

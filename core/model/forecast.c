@@ -162,15 +162,19 @@ lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size
 size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks) {
     const lh_gp *gp = surrogate->gp;
     size_t rows = gp->seen.points.count, count = 0;
-    if (rows < 2 || surrogate->binary || (gp->task && surrogate->censored))
+    if (rows < 2 || !surrogate->sources)
         return 0;
+    /* A coupled GP has the rows of other outputs before this one's. */
+    size_t first = 0;
+    while (gp->task && first < rows && gp->task[first] != gp->own_task)
+        first++;
     lh_arena arena = {0};
     double *alpha = lh_arena_copy(&arena, gp->whitened, gp->stride, sizeof *alpha);
     double *precision = lh_arena_copy(&arena, gp->factor, rows * gp->stride, sizeof *precision);
     lh_solve_upper(gp->factor, gp->stride, rows, alpha);
     lh_cholesky_invert(precision, gp->stride, rows);
     for (size_t i = rows; i-- > 0 && count < most;) {
-        if ((gp->task && gp->task[i] != gp->own_task) || (surrogate->censored && surrogate->censored[i]))
+        if ((gp->task && gp->task[i] != gp->own_task) || surrogate->sources[i - first].side)
             continue;
         double own = precision[i * (gp->stride + 1)];
         lh_check *check = &checks[count++];

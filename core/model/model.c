@@ -34,10 +34,6 @@ typedef struct {
     lh_warm_start *warm_start;
 } fitting;
 
-static bool counts_for(const lh_data *data, const lh_reading *reading, size_t output) {
-    return reading->output == output && data->rows[reading->row].outcome != LH_SPENT;
-}
-
 /* Pass and fail are often typed as 1 and 0, with a limit between them. A regression would smooth that step.
  */
 static bool looks_binary(const lh_data *data, size_t output) {
@@ -46,7 +42,7 @@ static bool looks_binary(const lh_data *data, size_t output) {
     if (o->goal != LH_NO_GOAL || lh_output_accepts(o, 0) == lh_output_accepts(o, 1))
         return false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        if (counts_for(data, r, output)) {
+        if (lh_data_counts(data, r, output)) {
             if (r->side || (r->value != 0 && r->value != 1))
                 return false;
             counts[r->value == 1]++;
@@ -61,14 +57,14 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
     /* What has a detection limit, and was never read below zero, is an amount of something. */
     bool amount = false, negative = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        if (counts_for(data, r, surrogate->output)) {
+        if (lh_data_counts(data, r, surrogate->output)) {
             amount |= r->side < 0;
             negative |= r->side < 0 ? r->value <= 0 : r->value < 0;
         }
     if (amount && !negative && isinf(traits->least) && traits->most > 0)
         surrogate->least = 0;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
-        if (!counts_for(data, r, surrogate->output))
+        if (!lh_data_counts(data, r, surrogate->output))
             continue;
         surrogate->rests[0] |= r->side < 0 || r->value <= surrogate->least;
         surrogate->rests[1] |= r->side > 0 || r->value >= surrogate->most;

@@ -4,12 +4,13 @@
 
 #include "core/model/trend.h"
 
-/* A reading that the model has set aside. */
+/* A reading that the others make absurd. */
 typedef struct {
     uint64_t fingerprint; /* finds it even if the data are listed in another order */
     size_t reading;
     double expected;
-    bool favourable; /* better than expected, and so worth a second run */
+    double believed; /* what the model takes it for; NaN if it is set aside */
+    bool recheck;    /* the answer hangs on it, so it is worth a second run */
 } lh_outlier;
 
 enum { LH_MAX_OUTLIERS = 32 };
@@ -34,7 +35,7 @@ typedef struct {
     double noise;     /* variance of one more reading */
     bool exact;
     bool constant;      /* it has no two readings that differ */
-    bool *censored;     /* for each row of the GP; NULL if none is */
+    lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
     bool binary;        /* a reading says only whether the latent, with that noise, is above 0 */
     double scale_doubt; /* of a binary one: the relative variance of the whole latent's size, which no sign
                            depends on */

@@ -72,13 +72,13 @@ static void pool_runs(lh_training *t, const lh_data *data) {
     lh_arena_clear(&arena);
 }
 
-static lh_example example_of(const lh_data *data, size_t reading, lh_site *sites) {
+static lh_example example_of(const lh_data *data, size_t reading, double value, lh_site *sites) {
     const lh_reading *r = &data->readings[reading];
     const lh_output *o = &data->problem->spec.outputs[r->output];
     double sd = r->sd >= 0 ? r->sd : o->has_noise ? o->noise : 0;
     /* An output that is declared exact still gets noise if nothing smooth fits it. */
     bool learned = !o->has_noise || (sd == 0 && lh_output_exact(o));
-    lh_example example = {lh_data_unit(data, r->row), r->value, sd * sd, learned, reading, NULL};
+    lh_example example = {lh_data_unit(data, r->row), value, sd * sd, learned, reading, NULL};
     if (r->side) {
         example.site = &sites[reading];
         if (!example.site->side)
@@ -87,7 +87,7 @@ static lh_example example_of(const lh_data *data, size_t reading, lh_site *sites
     return example;
 }
 
-lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip,
+lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const double *believed,
                                lh_site *sites) {
     const lh_output *o = &data->problem->spec.outputs[output];
     lh_training t = {
@@ -99,8 +99,9 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
     t.examples = LH_TAKE(arena, lh_example, most);
     for (size_t i = 0; i < data->reading_count; i++) {
         const lh_reading *r = &data->readings[i];
-        if (r->output == output && data->rows[r->row].outcome != LH_SPENT && !(skip && skip[i]))
-            t.examples[t.count++] = example_of(data, i, sites);
+        double value = believed ? believed[i] : r->value;
+        if (lh_data_counts(data, r, output) && !isnan(value))
+            t.examples[t.count++] = example_of(data, i, value, sites);
     }
     if (!o->has_noise)
         pool_runs(&t, data);

@@ -46,9 +46,10 @@ static inline bool lh_noisy_priors(const lh_training *training) {
     return training->style == LH_STYLE_NOISY && !training->space->pool_count;
 }
 
-/* The readings of one output, leaving out those marked in `skip`. `sites` has one for each of the data's
- * readings, at first zeroed. Either may be NULL if there is nothing to skip, or nothing censored. */
-lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const bool *skip,
+/* The readings of one output, at their `believed` values, and without those that are NaN there. That and
+ * `sites`, which is at first zeroed, have an entry for each of the data's readings. Either may be NULL, if all
+ * are as they were read, or none is censored. */
+lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const double *believed,
                                lh_site *sites);
 
 /* At most `limit` examples. Replicates are pooled; if that is not enough, it keeps those nearest to `focus`,
