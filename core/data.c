@@ -30,6 +30,7 @@ lh_data *lh_data_copy(const lh_data *data) {
     copy->units = duplicate(data->units, data->count, size);
     copy->readings = duplicate(data->readings, data->reading_count, sizeof *data->readings);
     copy->restrictions = duplicate(data->restrictions, data->restriction_count, sizeof *data->restrictions);
+    copy->rescaled = duplicate(data->rescaled, data->rescaled_count, sizeof *data->rescaled);
     return copy;
 }
 
@@ -42,6 +43,7 @@ void lh_data_free(lh_data *data) {
     free(data->units);
     free(data->readings);
     free(data->restrictions);
+    free(data->rescaled);
     free(data);
 }
 
@@ -112,6 +114,11 @@ void lh_data_close(lh_data *data, size_t row, lh_outcome outcome) {
     LH_REQUIRE_BELOW("lh_outcome", outcome, LH_SPENT + 1);
     data->rows[row].outcome = outcome;
     data->rows[row].open = false;
+}
+
+void lh_data_set_same_rig(lh_data *data, size_t row) {
+    LH_REQUIRE_BELOW("row", row, data->count);
+    data->rows[row].same_rig = true;
 }
 
 void lh_data_set_context(lh_data *data, size_t parameter, double value) {
@@ -185,8 +192,7 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena) {
             else if (!counts[row * outputs + o])
                 *mean = (lh_span){NAN, NAN};
             /* What must pass has to pass every time. */
-            if (problem->traits[o].binary && problem->spec.outputs[o].goal == LH_NO_GOAL &&
-                problem->spec.outputs[o].min == 0.5)
+            if (problem->traits[o].must_pass)
                 mean->low = mean->high = floor(mean->low);
             if (mean->low == -INFINITY)
                 mean->low = fmin(problem->traits[o].least, mean->high);
@@ -205,6 +211,10 @@ bool lh_data_replicates(const lh_data *data, const double *unit, const double *o
     return lh_space_distance(&data->problem->space, unit, other) <= radius * radius;
 }
 
+bool lh_data_on_rig(const lh_data *data, size_t row) {
+    return data->rows[row].same_rig || !lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
+}
+
 bool lh_data_eligible(const lh_data *data, size_t row) {
     const lh_space *space = &data->problem->space;
     return data->rows[row].measured && data->rows[row].outcome == LH_RAN &&
@@ -218,7 +228,7 @@ uint64_t lh_data_fingerprint(const lh_data *data) {
         const lh_row *r = &data->rows[row];
         if (!r->measured && !lh_row_failed(r))
             continue;
-        hash = lh_fingerprint(hash, (double[]){(double)row, r->outcome}, 2);
+        hash = lh_fingerprint(hash, (double[]){(double)row, r->outcome, r->same_rig}, 3);
         hash = lh_fingerprint(lh_fingerprint(hash, data->asked + row * dims, dims),
                               data->reached + row * dims, dims);
     }

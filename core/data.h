@@ -7,6 +7,7 @@
 typedef struct {
     lh_outcome outcome;
     bool open;
+    bool same_rig;    /* see lh_data_set_same_rig */
     bool measured;    /* has a value of some output */
     uint64_t settled; /* a bit for each output that has a value or has failed */
 } lh_row;
@@ -16,6 +17,11 @@ typedef struct {
     double value, sd;
     int side; /* 0; or -1 or 1 if it is censored, and lies below or above `value` */
 } lh_reading;
+
+/* A value becomes shift + factor * value. */
+typedef struct {
+    double shift, factor;
+} lh_rescaling;
 
 struct lh_data {
     const lh_problem *problem;
@@ -33,6 +39,11 @@ struct lh_data {
         double value;
     } * restrictions; /* each value that a restricted parameter may take */
     size_t restriction_count;
+    struct lh_rescaled {
+        size_t row, output;
+        lh_rescaling rescaling;
+    } * rescaled; /* the readings in the task of that row: see tasks.h */
+    size_t rescaled_count;
     bool runs_target; /* at present: they leave the fidelity that counts */
 };
 
@@ -68,6 +79,9 @@ static inline bool lh_data_counts(const lh_data *data, const lh_reading *reading
 
 /* Whether two units are so near that runs there check each other. */
 bool lh_data_replicates(const lh_data *data, const double *unit, const double *other);
+
+/* Whether a row was run on the campaign's own rig, and so moves its clock. */
+bool lh_data_on_rig(const lh_data *data, size_t row);
 
 /* Whether a row could be the answer: it has a reading, did not fail, and lies in today's space. */
 bool lh_data_eligible(const lh_data *data, size_t row);

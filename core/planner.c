@@ -5,6 +5,7 @@
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/fatal.h"
+#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <string.h>
@@ -139,13 +140,19 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
 static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
     const lh_model *model = answers->model;
     advice->outliers = LH_TAKE(&advice->arena, lh_suspect, model->count * LH_MAX_OUTLIERS);
+    advice->believed = LH_TAKE(&advice->arena, double, model->count * LH_MAX_OUTLIERS);
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         const lh_fit_state *state = &answers->states.outputs[surrogate->output];
         for (size_t w = state->outlier_count; surrogate != lh_model_success(model) && w-- > 0;) {
-            const lh_reading *r = &answers->data->readings[state->outliers[w].reading];
+            const lh_outlier *outlier = &state->outliers[w];
+            const lh_reading *r = &answers->data->readings[outlier->reading];
+            lh_rescaling rescaling =
+                lh_tasks_rescaling(answers->data, r->output, lh_data_unit(answers->data, r->row));
+            advice->believed[advice->outlier_count] = outlier->believed;
             advice->outliers[advice->outlier_count++] =
-                (lh_suspect){r->row, r->output, r->value, state->outliers[w].expected};
+                (lh_suspect){r->row, r->output, lh_rescaling_undo(rescaling, r->value),
+                             lh_rescaling_undo(rescaling, outlier->expected)};
         }
     }
 }
@@ -156,6 +163,14 @@ static size_t own_results(const lh_data *data) {
         count += data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
                  lh_space_on_task(&data->problem->space, lh_data_unit(data, row));
     return count;
+}
+
+/* A model of a few results can be very sure, and wrong. Neither other tasks' results nor repeats of one setting
+ * make up for them. */
+static bool earns_a_stop(const lh_data *data, size_t usual) {
+    size_t listed = data->problem->space.pool_count, settings = listed ? lh_least(usual, (listed + 1) / 2) : usual;
+    return (double)own_results(data) >= LH_STOP_LEAST_DESIGNS * (double)usual &&
+           lh_tasks_own_settings(data, settings) >= settings;
 }
 
 static void find_trend(const lh_model *model, lh_advice *advice) {
@@ -190,13 +205,14 @@ lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice 
         return status;
     lh_assess(planner->answers.model, planner->answers.data, planner->stop, ASSESS_SEED, planner->workers,
               *advice);
-    size_t results = own_results(planner->answers.data), usual = lh_problem_default_initial(planner->problem);
-    (*advice)->blocked &= results >= planner->method.initial;
-    /* A model of a few results can be very sure, and wrong. */
-    (*advice)->converged &=
-        (double)lh_results_in(data) >= LH_STOP_LEAST_DESIGNS * (double)usual && results >= usual;
+    const lh_data *now = planner->answers.data;
+    (*advice)->blocked &= own_results(now) >= planner->method.initial;
+    (*advice)->converged &= earns_a_stop(now, lh_problem_default_initial(planner->problem));
     list_outliers(&planner->answers, *advice);
     find_trend(planner->answers.model, *advice);
-    list_likenesses(planner->answers.model, *advice);
+    if (lh_tasks_untested(now))
+        (*advice)->headroom_count = 0;
+    else
+        list_likenesses(planner->answers.model, *advice);
     return status;
 }

@@ -1,6 +1,7 @@
 /* The data as they are now. present_problem.c makes the problems. */
 #include "core/present.h"
 
+#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <string.h>
@@ -20,19 +21,28 @@ static bool has_run(const lh_row *row) {
     return row->measured || lh_row_failed(row);
 }
 
-/* Each row was asked for now, so that it counts as tried, and reached in the past. Only rows with a result
- * move the clock, so answers do not depend on what is open. */
+static bool moves_clock(const lh_data *data, size_t row) {
+    return has_run(&data->rows[row]) && lh_data_on_rig(data, row);
+}
+
+/* Each row was asked for now, so that it counts as tried, and reached in the past. Only the rig's own rows with
+ * a result move its clock, so answers do not depend on what is open. Another rig's rows know nothing of this
+ * one's ageing, and stand beside its first. */
 static void add_rows(lh_data *now, const lh_data *data) {
     size_t dims = data->problem->space.dims, ago = 0;
     for (size_t row = 0; row < data->count; row++)
-        ago += has_run(&data->rows[row]);
+        ago += moves_clock(data, row);
     double tick = LH_DRIFT_SPAN / (double)lh_most(ago, LH_DRIFT_RUNS), point[LH_MAX_PARAMETERS + 1];
+    double start = LH_NOW - tick * (double)ago;
     for (size_t row = 0; row < data->count; row++) {
         memcpy(point, data->asked + row * dims, dims * sizeof *point);
         point[dims] = LH_NOW;
         lh_data_add(now, point, LH_RAN, false);
         memcpy(point, data->reached + row * dims, dims * sizeof *point);
-        point[dims] = has_run(&data->rows[row]) ? LH_NOW - tick * (double)ago-- : LH_NOW;
+        if (moves_clock(data, row))
+            point[dims] = LH_NOW - tick * (double)ago--;
+        else
+            point[dims] = has_run(&data->rows[row]) ? start : LH_NOW;
         lh_data_set_actual(now, row, point);
         now->rows[row] = data->rows[row];
     }
@@ -72,6 +82,7 @@ lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
         if (!lh_output_derived(problem, r->output))
             lh_data_add_reading(now, *r);
+    lh_tasks_align(now);
     for (size_t o = 0; o < problem->spec.output_count; o++)
         if (lh_output_derived(problem, o))
             add_derived(now, o);

@@ -399,6 +399,16 @@
 #define LH_TASK_GAIN_RATE 4.0
 #define LH_SCATTER_CENTRE 0.015
 #define LH_SCATTER_RATE 0.4
+/* Settings nearer than this count as one, as evidence of what the campaign's own task is like. */
+#define LH_DISTINCT_RADIUS 0.05
+/* The own settings before its scale, its likeness to other tasks and its headroom are judged. */
+#define LH_TASK_TESTED_FROM 3
+/* The own settings, in default first designs, before another task may be taken for the very same; and until
+ * then, the least variance of the kernel that tasks do not wholly share. */
+#define LH_TASK_TRUSTED_DESIGNS 3
+#define LH_UNTRUSTED_SIGNAL 0.5
+/* How many times wider, narrower or farther off a task's readings must be to count as on another scale. */
+#define LH_OTHER_SCALE 4.0
 /* Rows over which the likeness of tasks is measured: resolution against time. */
 #define LH_LIKENESS_ROWS 16
 /* The power of a cheap reading's relevance, and what it loses, in logarithms, for each full run's cost that
@@ -430,6 +440,8 @@
 #define LH_TREND_FROM 12
 #define LH_TREND_SDS 3.0
 #define LH_TREND_RANGE_SHARE 0.05
+/* A parameter counts as shared if it stays the same for so many runs on average: the same trade. */
+#define LH_HELD_STRETCH 6
 
 /* ---- Scouting ---- */
 

@@ -76,7 +76,7 @@ static void condition_surrogate(void *context, size_t c) {
     for (size_t source = first; source < end; source++) {
         if (!a->pending[source])
             continue;
-        lh_gp_condition(gp, a->unit, source - first, model->surrogates[source].noise,
+        lh_gp_condition(gp, a->unit, source - first, lh_surrogate_noise_at(&model->surrogates[source], &model->problem->space, a->unit),
                         a->batch->draws + source * a->batch->samples.count);
         if (a->predicted)
             lh_gp_update_predictions(gp, candidates->units, candidates->count, candidates->means[c],
@@ -95,9 +95,10 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
         const lh_surrogate *surrogate = &model->surrogates[c];
         a.pending[c] =
             !surrogate->gp->mean && surrogate->gp->capacity.rows && !(settled >> surrogate->output & 1);
+        double sd = sqrt(lh_surrogate_noise_at(surrogate, &model->problem->space, a.unit));
         for (size_t k = 0; k < sample_count; k++)
             batch->draws[c * sample_count + k] = batch->samples.values[c][i * sample_count + k] +
-                                                 sqrt(surrogate->noise) * lh_random_normal(batch->random);
+                                                 sd * lh_random_normal(batch->random);
     }
     lh_workers_run(batch->workers, model->measured_end, condition_surrogate, &a);
 }

@@ -50,7 +50,8 @@ static double relevance(lh_fidelity_choice *choice, const double *wanted, const 
             continue;
         const lh_predictor *at = &choice->wanted[c];
         double share =
-            lh_predictors_relevance(&choice->wanted[c], &choice->read[c], wanted, read, surrogate->noise);
+            lh_predictors_relevance(&choice->wanted[c], &choice->read[c], wanted, read,
+ lh_surrogate_noise_at(surrogate, &model->problem->space, read));
         double within = exp(lh_surrogate_log_within(surrogate, at->mean[0], sqrt(at->variance)));
         double weight = c < model->goal_count ? 1 : 1 - within + 1e-6;
         sum += weight * share * (at->variance + surrogate->noise) / at->variance;

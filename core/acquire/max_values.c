@@ -24,14 +24,13 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
     return best;
 }
 
-/* The highest score that the objective's own limits, what is possible, or its target, allow. */
+/* The highest score that the objective's own limits, or its target, allow. What is `possible` is left out:
+ * samples pass it, and a max-value below a sample's own value at a pick would make that pick look new again. */
 static double ceiling(const lh_model *model) {
     const lh_surrogate *objective = &model->surrogates[0];
-    if (model->surrogates[0].goal == LH_TARGET)
-        return lh_surrogate_score(model->surrogates,
-                                  lh_clamp(model->surrogates[0].target, objective->low, objective->high));
-    return fmin(model->surrogates[0].goal == LH_MAXIMIZE ? objective->high : -objective->low,
-                lh_surrogate_possible_score(model->surrogates));
+    if (objective->goal == LH_TARGET)
+        return lh_surrogate_score(objective, lh_clamp(objective->target, objective->low, objective->high));
+    return objective->goal == LH_MAXIMIZE ? objective->high : -objective->low;
 }
 
 static double share_of_range(const lh_model *model, double from, double to) {
@@ -45,6 +44,7 @@ static double share_of_range(const lh_model *model, double from, double to) {
  * about it, and by a share of what the samples on average still have to gain. */
 double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples *samples) {
     double best[LH_MAX_BATCH], sd[LH_MAX_BATCH], gain = 0, share = 0, top = ceiling(acquisition->model);
+    double possible = fmin(top, lh_surrogate_possible_score(acquisition->model->surrogates));
     for (size_t k = 0; k < samples->count; k++) {
         best[k] = incumbent(samples, k, &sd[k]);
         acquisition->max_value[k] =
@@ -52,7 +52,7 @@ double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples 
         if (isfinite(best[k]))
             gain += (acquisition->max_value[k] - best[k]) / (double)samples->count;
         share += isfinite(best[k]) ? share_of_range(acquisition->model, best[k],
-                                                    fmin(acquisition->max_value[k], fmax(top, best[k])))
+                                                    fmin(acquisition->max_value[k], fmax(possible, best[k])))
                                    : 1;
     }
     /* On a rig that drifts, even an exact reading leaves doubt about the present. */

@@ -5,12 +5,18 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-static bool was_run(const lh_data *data, const double *unit) {
-    for (size_t row = 0; row < data->count; row++)
-        if (data->rows[row].measured &&
-            lh_space_distance(&data->problem->space, unit, lh_data_unit(data, row)) <
-                LH_NEAR_POINT * LH_NEAR_POINT)
+/* With noise, a run beside another does little more than repeat it. */
+static bool repeats_a_run(const lh_model *model, const lh_data *data, const double *unit) {
+    bool noisy = false;
+    for (size_t c = 0; c < model->measured_end; c++)
+        noisy |= !model->surrogates[c].exact;
+    for (size_t row = 0; row < data->count; row++) {
+        const double *other = lh_data_unit(data, row);
+        bool same = noisy ? lh_data_replicates(data, unit, other)
+                          : lh_space_distance(&data->problem->space, unit, other) < LH_NEAR_POINT * LH_NEAR_POINT;
+        if (same && (data->rows[row].measured || data->rows[row].open))
             return true;
+    }
     return false;
 }
 
@@ -26,7 +32,7 @@ static bool beaten(const lh_data *data, const double *worths, lh_arena *arena) {
 lh_motive lh_motive_of(const lh_model *model, const lh_data *data, const double *unit) {
     if (!lh_space_on_task(&model->problem->space, unit))
         return (lh_motive){LH_SCREENS, 0};
-    if (was_run(data, unit))
+    if (repeats_a_run(model, data, unit))
         return (lh_motive){LH_REPEATS, 0};
     lh_arena arena = {0};
     lh_motive motive = {LH_PROMISES, 0};

@@ -190,3 +190,8 @@ const lh_suspect *lh_advice_outlier(const lh_advice *advice, size_t index) {
     LH_REQUIRE_BELOW("outlier", index, advice->outlier_count);
     return &advice->outliers[index];
 }
+
+double lh_advice_outlier_believed(const lh_advice *advice, size_t index) {
+    LH_REQUIRE_BELOW("outlier", index, advice->outlier_count);
+    return advice->believed[index];
+}

@@ -56,6 +56,7 @@ struct lh_advice {
     size_t trending_output;
     double trend;
     lh_suspect *outliers;
+    double *believed; /* for each */
     size_t outlier_count;
 };
 

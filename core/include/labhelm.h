@@ -256,6 +256,10 @@ void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side sid
 /* Ends an open row with its outcome. */
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome);
 
+/* A row at another choice of a fixed parameter, or at another fidelity, is taken to come from another rig: with
+ * drift it does not move the clock, and it is no part of a trend. This says that it was run on this one. */
+void lh_data_set_same_rig(lh_data *data, size_t row);
+
 /* The value that a context parameter has now, within its range. Otherwise the last row's holds, else the
  * middle. */
 void lh_data_set_context(lh_data *data, size_t parameter, double value);
@@ -353,8 +357,8 @@ typedef enum {
     LH_EXPLORES,    /* too little is known there to rule that out */
     LH_TESTS_LIMIT, /* it would, but whether an output meets its limit there is in doubt */
     LH_SCOUTS,      /* little is left to gain near the best, so it looks where no run has been */
-    LH_REPEATS,     /* it was run before, and another reading averages the noise */
-    LH_RECHECKS,    /* an output's reading there seemed too good to believe */
+    LH_REPEATS,     /* a run there is done or under way, and another reading averages the noise */
+    LH_RECHECKS,    /* an output's reading there was far from what the others suggest */
     LH_SCREENS,     /* it is a cheap look, at another fidelity than the one that counts */
 } lh_reason;
 
@@ -407,7 +411,7 @@ const lh_forecast *lh_advice_recommendation(const lh_advice *advice);
 const lh_forecast *lh_advice_front(const lh_advice *advice);
 
 /* How much better than the recommendation the best feasible goal may be, in its unit: the quantile at
- * `share`, from 0 to 1. NaN without a recommendation. With several goals it is how much nearer to the
+ * `share`, from 0 to 1. NaN without a recommendation, and while it rests on other tasks alone. With several goals it is how much nearer to the
  * best in all of them a compromise may be, in the unit of the first goal; so is the `within` of a stop. */
 double lh_advice_headroom(const lh_advice *advice, double share);
 
@@ -426,10 +430,11 @@ bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change);
 
 /* For a fixed or fidelity parameter with choices: the learned correlation, from 0 to 1, between an output at
  * `choice` and at the choice that counts. NaN for any other parameter, an output that has no GP, or a choice
- * with no reading of it. */
+ * with no reading of it; and while fewer than three settings have been run at the choice that counts. */
 double lh_advice_likeness(const lh_advice *advice, size_t output, size_t parameter, size_t choice);
 
-/* A reading that the other data make absurd. The model sets it aside. */
+/* A reading that the other data make absurd. The model sets it aside, unless it is bad news that would change
+ * the answer and that no second reading there has refuted. */
 typedef struct {
     size_t row, output;
     double value, expected;
@@ -437,6 +442,9 @@ typedef struct {
 
 size_t lh_advice_outlier_count(const lh_advice *advice);
 const lh_suspect *lh_advice_outlier(const lh_advice *advice, size_t index);
+
+/* What the model takes that reading for: NaN if it is set aside, else the reading or a milder one. */
+double lh_advice_outlier_believed(const lh_advice *advice, size_t index);
 
 /* A reading beside what all the other readings predict for it. The sd includes the noise. */
 typedef struct {

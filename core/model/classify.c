@@ -20,12 +20,13 @@ static void add_outcome(classifier *c, size_t row, bool yes, double noise) {
     lh_site *site = LH_TAKE(&c->arena, lh_site, 1);
     *site = (lh_site){yes ? 1 : -1, yes ? 1 : -1, 1, 0};
     c->training.examples[c->training.count++] =
-        (lh_example){lh_data_unit(c->data, row), 0, noise, 0, row, site};
+        (lh_example){lh_data_unit(c->data, row), 0, noise, 0, row, site, false};
 }
 
 static classifier classifier_for(const lh_data *data, size_t most) {
     classifier c = {.data = data,
                     .training = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1}};
+    c.training.own_designs = lh_training_own_designs(data);
     c.training.examples = LH_TAKE(&c.arena, lh_example, most);
     return c;
 }

@@ -34,7 +34,7 @@ double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper) {
         const lh_example *e = &t->examples[i];
         if (e->site)
             slips += update(e->site, means[i] - lh_warp_apply(&warp, e->value), variances[i],
-                            lh_fit_noise(e, hyper, &warp));
+                            lh_fit_noise(t, e, hyper, &warp));
     }
     lh_arena_clear(&arena);
     return slips;
@@ -58,7 +58,7 @@ double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper) {
         if (!e->site)
             continue;
         double mean = means[i] - lh_warp_apply(&warp, e->value);
-        double reading_sd = sqrt(variances[i] + lh_fit_noise(e, hyper, &warp) + LH_NUGGET);
+        double reading_sd = sqrt(variances[i] + lh_fit_noise(t, e, hyper, &warp) + LH_NUGGET);
         double site_sd = sqrt(variances[i] + e->site->variance);
         sum += lh_normal_log_cdf(e->site->side * mean / reading_sd) -
                (lh_normal_log_pdf((e->site->offset - mean) / site_sd) - log(site_sd));

@@ -60,33 +60,46 @@ lh_warp lh_fit_warp(const lh_training *training, const lh_hyper *hyper) {
     return standardised(training, training->constant ? 0 : hyper->theta[LH_BEND], NULL);
 }
 
-static double noise_of(const lh_example *example, double learned, const lh_warp *warp) {
+static lh_noise learned_noise_of(const lh_training *t, const double *theta) {
+    return (lh_noise){exp(theta[LH_NOISE]), exp(theta[lh_hyper_foreign_noise(t->space)])};
+}
+
+static double learned_part(const lh_example *example, lh_noise learned) {
+    return example->share * (example->foreign ? learned.foreign : learned.own);
+}
+
+static double noise_of(const lh_example *example, lh_noise learned, const lh_warp *warp) {
     if (example->share > 0 && example->variance == 0)
-        return example->share * learned;
+        return learned_part(example, learned);
     double slope = lh_warp_slope(warp, example->value);
-    return fmin(example->variance * slope * slope, 1e6) + fmax(example->share * learned, LH_NUGGET);
+    return fmin(example->variance * slope * slope, 1e6) + fmax(learned_part(example, learned), LH_NUGGET);
 }
 
 /* Given its warped value: what the GP observes of an example. */
-static void observe(const lh_example *example, double learned, const lh_warp *warp, double *value,
+static void observe(const lh_example *example, lh_noise learned, const lh_warp *warp, double *value,
                     double *noise) {
     if (example->site)
         *value += example->site->offset;
     *noise = example->site ? example->site->variance : noise_of(example, learned, warp);
 }
 
-double lh_fit_noise(const lh_example *example, const lh_hyper *hyper, const lh_warp *warp) {
-    return noise_of(example, exp(hyper->theta[LH_NOISE]), warp);
+double lh_fit_noise(const lh_training *training, const lh_example *example, const lh_hyper *hyper,
+                    const lh_warp *warp) {
+    return noise_of(example, learned_noise_of(training, hyper->theta), warp);
 }
 
-double lh_fit_typical_noise(const lh_training *t, const lh_hyper *hyper, const lh_warp *warp) {
-    double sum = 0;
-    for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
-        sum += log(lh_fit_noise(e, hyper, warp) / (e->share > 0 ? e->share : 1));
-    return t->count ? exp(sum / (double)t->count) : LH_NUGGET;
+lh_noise lh_fit_typical_noise(const lh_training *t, const lh_hyper *hyper, const lh_warp *warp) {
+    lh_noise learned = learned_noise_of(t, hyper->theta);
+    double sums[2] = {0, 0}, counts[2] = {0, 0};
+    for (const lh_example *e = t->examples; e < t->examples + t->count; e++) {
+        sums[e->foreign] += log(noise_of(e, learned, warp) / (e->share > 0 ? e->share : 1));
+        counts[e->foreign]++;
+    }
+    return (lh_noise){counts[0] > 0 ? exp(sums[0] / counts[0]) : learned.own,
+                      counts[1] > 0 ? exp(sums[1] / counts[1]) : learned.foreign};
 }
 
-static void warp_examples(const lh_fit *fit, double bend, double learned, warped_examples *v) {
+static void warp_examples(const lh_fit *fit, double bend, lh_noise learned, warped_examples *v) {
     const lh_training *t = &fit->training;
     lh_warp warp = standardised(t, bend, v->value);
     double product = 1;
@@ -147,7 +160,7 @@ lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training) {
 /* The bend moves values, noise and Jacobian in linear time, so a difference of those is cheap. */
 static double by_bend(lh_fit *fit, const double *theta) {
     const double step = 1e-7;
-    warp_examples(fit, theta[LH_BEND] + step, exp(theta[LH_NOISE]), &fit->nudged);
+    warp_examples(fit, theta[LH_BEND] + step, learned_noise_of(&fit->training, theta), &fit->nudged);
     double change = fit->nudged.log_jacobian - fit->now.log_jacobian;
     for (size_t i = 0; i < fit->training.count; i++)
         change += lh_likelihood_by_noise(&fit->likelihood, i) * (fit->nudged.noise[i] - fit->now.noise[i]) -
@@ -162,17 +175,18 @@ static double posterior(void *context, const double *theta, double *gradient, do
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
     lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
-    double learned = exp(theta[LH_NOISE]);
+    lh_noise learned = learned_noise_of(t, theta);
     warp_examples(fit, theta[LH_BEND], learned, &fit->now);
     double value = lh_likelihood_at(&fit->likelihood, &kernel);
     if (!isfinite(value))
         return -INFINITY;
     lh_likelihood_gradient(&fit->likelihood, &kernel, &by, NULL);
     lh_hyper_chain(t->space, &by, gradient);
+    size_t foreign_noise = lh_hyper_foreign_noise(t->space);
     for (size_t i = 0; i < t->count; i++)
         if (!t->examples[i].site)
-            gradient[LH_NOISE] +=
-                lh_likelihood_by_noise(&fit->likelihood, i) * (t->examples[i].share * learned);
+            gradient[t->examples[i].foreign ? foreign_noise : LH_NOISE] +=
+                lh_likelihood_by_noise(&fit->likelihood, i) * learned_part(&t->examples[i], learned);
     if (fit->prior.low[LH_BEND] < fit->prior.high[LH_BEND])
         gradient[LH_BEND] = by_bend(fit, theta);
     return value + fit->now.log_jacobian + lh_prior_at(&fit->prior, theta, gradient);
@@ -204,7 +218,7 @@ double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
 bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double *variances, size_t *worst,
                       double *error) {
     lh_kernel kernel = lh_hyper_kernel(&fit->training, hyper->shape, hyper->theta);
-    warp_examples(fit, hyper->theta[LH_BEND], exp(hyper->theta[LH_NOISE]), &fit->now);
+    warp_examples(fit, hyper->theta[LH_BEND], learned_noise_of(&fit->training, hyper->theta), &fit->now);
     if (!isfinite(lh_likelihood_at(&fit->likelihood, &kernel)))
         return false;
     *error = 0;
@@ -224,11 +238,12 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
 lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
                  lh_gp_capacity capacity) {
     lh_arena scratch = {0};
+    lh_noise learned = learned_noise_of(training, hyper->theta);
     double widening = exp(2 * hyper->log_widening);
     warped_examples v = warped_examples_new(&scratch, training->count);
     for (size_t i = 0; i < training->count; i++) {
         v.value[i] = lh_warp_apply(warp, training->examples[i].value);
-        observe(&training->examples[i], exp(hyper->theta[LH_NOISE]), warp, &v.value[i], &v.noise[i]);
+        observe(&training->examples[i], learned, warp, &v.value[i], &v.noise[i]);
         v.noise[i] *= widening;
     }
     lh_observations seen = {

@@ -26,25 +26,37 @@ static void paper_prior(lh_prior *prior) {
     set_prior(prior, LH_SIGNAL, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
     set_prior(prior, LH_LINEAR, (scalar_prior){log(1e-8), log(0.5), 0, 0, 0});
     hold(prior, LH_QUADRATIC, 0);
-    hold(prior, LH_NOISE, log(1e-6));
     hold(prior, LH_BEND, 0);
     for (size_t i = LH_LENGTHS; i < prior->count; i++)
         set_prior(prior, i, (scalar_prior){log(0.1), log(0.4), log(10), 0, 0});
 }
 
-static void noise_prior(const lh_training *training, lh_prior *prior) {
+size_t lh_hyper_foreign_noise(const lh_space *space) {
+    bool parted = false;
+    for (size_t j = 0; j < space->dims; j++)
+        parted |= lh_space_parts_tasks(space, j);
+    size_t index = LH_LENGTHS + space->dims;
+    for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count; set++)
+        index += (set->gram != NULL) + set->tasks + 3 * set->slot_count;
+    return parted ? index : LH_NOISE;
+}
+
+static void noise_prior(const lh_training *training, lh_prior *prior, bool foreign) {
+    size_t index = foreign ? prior->count++ : LH_NOISE;
     bool learned = false;
     for (size_t i = 0; i < training->count; i++)
-        learned |= training->examples[i].share > 0;
+        learned |= training->examples[i].share > 0 && training->examples[i].foreign == foreign;
     double least = log(LH_NUGGET);
-    if (!learned)
-        hold(prior, LH_NOISE, least);
+    if (training->style == LH_STYLE_PAPER)
+        hold(prior, index, log(1e-6));
+    else if (!learned) /* what a first such run is expected to have */
+        hold(prior, index, training->style == LH_STYLE_NOISY ? log(LH_NOISE_CENTRE) : least);
     else if (training->style == LH_STYLE_EXACT) /* it rises only if no smooth function fits */
-        set_prior(prior, LH_NOISE,
+        set_prior(prior, index,
                   (scalar_prior){least, least, log(LH_EXACT_NOISE_MOST), 0, LH_EXACT_NOISE_ABOVE});
     else
         set_prior(
-            prior, LH_NOISE,
+            prior, index,
             (scalar_prior){least, log(LH_NOISE_CENTRE), log(LH_NOISE_MOST), LH_NOISE_BELOW, LH_NOISE_ABOVE});
 }
 
@@ -70,14 +82,19 @@ static void label_set_priors(const lh_space *space, lh_prior *prior) {
     }
 }
 
-void lh_prior_of(const lh_training *training, lh_prior *prior) {
+/* Other tasks may agree with each other, and a run or two with them, by chance. So the campaign's own task
+ * keeps some variation of its own, which only its own distinct runs can take away. */
+static void limit_trust(const lh_training *training, lh_prior *prior) {
+    double earned = training->own_designs / LH_TASK_TRUSTED_DESIGNS;
+    for (size_t j = 0; earned < 1 && j < training->space->dims; j++)
+        if (lh_space_parts_tasks(training->space, j)) {
+            prior->high[LH_LENGTHS + j] = prior->centre[LH_LENGTHS + j] - log(1 - earned);
+            prior->low[LH_SIGNAL] = log(LH_UNTRUSTED_SIGNAL * (1 - earned));
+        }
+}
+
+static void kernel_prior(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
-    prior->count = LH_LENGTHS + space->dims;
-    if (training->style == LH_STYLE_PAPER) {
-        paper_prior(prior);
-        label_set_priors(space, prior);
-        return;
-    }
     double tiny = log(1e-12);
     set_prior(prior, LH_SIGNAL,
               (scalar_prior){tiny, 0, log(LH_SIGNAL_MOST), LH_SIGNAL_BELOW, LH_SIGNAL_ABOVE});
@@ -87,7 +104,6 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     set_prior(prior, LH_QUADRATIC,
               (scalar_prior){tiny, log(LH_QUADRATIC_CENTRE), log(LH_TREND_MOST), LH_QUADRATIC_BELOW,
                              LH_QUADRATIC_ABOVE});
-    noise_prior(training, prior);
     /* Bending one way flattens the good end of an objective, where differences matter most. */
     double flattening = LH_BEND_FLATTENING_RATE, plain = LH_BEND_RATE, bend = LH_BEND_MOST;
     if (training->bends)
@@ -117,7 +133,19 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
                   (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST),
                                  lh_space_is_task(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
     }
-    label_set_priors(space, prior);
+    limit_trust(training, prior);
+}
+
+void lh_prior_of(const lh_training *training, lh_prior *prior) {
+    prior->count = LH_LENGTHS + training->space->dims;
+    if (training->style == LH_STYLE_PAPER)
+        paper_prior(prior);
+    else
+        kernel_prior(training, prior);
+    noise_prior(training, prior, false);
+    label_set_priors(training->space, prior);
+    if (lh_hyper_foreign_noise(training->space) != LH_NOISE)
+        noise_prior(training, prior, true);
 }
 
 /* Normal near the centre, with heavy tails, so that enough data can take a value anywhere. */
@@ -180,7 +208,7 @@ void lh_hyper_chain(const lh_space *space, const lh_kernel *by, double *gradient
     gradient[LH_SIGNAL] = by->signal;
     gradient[LH_LINEAR] = by->linear;
     gradient[LH_QUADRATIC] = by->quadratic;
-    gradient[LH_NOISE] = gradient[LH_BEND] = 0;
+    gradient[LH_NOISE] = gradient[lh_hyper_foreign_noise(space)] = gradient[LH_BEND] = 0;
     for (size_t j = 0; j < space->dims; j++)
         gradient[LH_LENGTHS + j] = -2 * by->rate[j];
     gradient += LH_LENGTHS + space->dims;

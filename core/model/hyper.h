@@ -6,9 +6,9 @@
 
 /* Logarithms of variances, the warp's bend, then the logarithm of each length scale. Then for each label set:
  * the log odds of its blend, if it has features; and if it has tasks, the logarithms of its offset, and of
- * each slot's own distance, gain and scatter. */
+ * each slot's own distance, gain and scatter. Last, if the space can have foreign rows, the logarithm of their noise. */
 enum { LH_SIGNAL, LH_LINEAR, LH_QUADRATIC, LH_NOISE, LH_BEND, LH_LENGTHS };
-enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS + 2 * LH_MAX_LABEL_SETS + 3 * LH_MAX_TASK_SLOTS };
+enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS + 2 * LH_MAX_LABEL_SETS + 3 * LH_MAX_TASK_SLOTS + 1 };
 
 typedef struct {
     lh_shape shape;
@@ -25,6 +25,9 @@ typedef struct {
     double centre[LH_MAX_HYPER];
     double below[LH_MAX_HYPER], above[LH_MAX_HYPER]; /* how fast the log density falls on each side */
 } lh_prior;
+
+/* Where the noise of foreign rows is; LH_NOISE if there can be none. */
+size_t lh_hyper_foreign_noise(const lh_space *space);
 
 void lh_prior_of(const lh_training *training, lh_prior *prior);
 

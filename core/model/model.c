@@ -136,6 +136,18 @@ static void choose_surrogates(lh_model *model, const lh_data *data, bool recorde
             model->surrogates[model->count++].output = o;
 }
 
+/* One GP for all outputs serves only a single goal, and readings that are numbers. */
+static bool may_couple(const lh_model *model, const lh_data *data, const lh_method *method) {
+    size_t measured = 0;
+    for (size_t c = 0; c < model->measured_end; c++) {
+        size_t output = model->surrogates[c].output;
+        if (model->problem->traits[output].binary || looks_binary(data, output))
+            return false;
+        measured += !model->problem->spec.outputs[output].formula;
+    }
+    return method->correlated && model->goal_count == 1 && measured > 1;
+}
+
 bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers) {
     const lh_problem *problem = data->problem;
@@ -147,6 +159,7 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     lh_data_best(data, &best);
     size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
     size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
+    bool couples = may_couple(model, data, method);
     fitting f = {model,
                  {.data = data,
                   .focus = lh_data_unit(data, best),
@@ -154,7 +167,7 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
                   .capacity = needs.capacity,
                   .paper = method->paper,
                   .thorough = needs.thorough,
-                  .members = method->correlated ? 1 : members,
+                  .members = couples ? 1 : members,
                   .seed = needs.seed},
                  warm_start};
     lh_workers_run(workers, model->count, fit_surrogate, &f);
@@ -162,11 +175,7 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
     model->coupled_from = model->surrogates[0].gp->mean != NULL;
-    bool binary = false;
-    for (size_t c = 0; c < model->measured_end; c++)
-        binary |= model->surrogates[c].binary;
-    model->coupled =
-        method->correlated && !binary && model->goal_count == 1 &&
+    model->coupled = couples &&
         lh_surrogates_couple(model->surrogates + model->coupled_from,
                              model->measured_end - model->coupled_from, &f.inputs, warm_start->coupled);
     return true;

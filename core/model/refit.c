@@ -121,8 +121,10 @@ static void make_ensemble(lh_refit *m, lh_surrogate *surrogate) {
             continue;
         *link = member;
         link = &member->next;
-        surrogate->noise +=
-            (lh_fit_typical_noise(&m->all, &hypers[i], &surrogate->warp) - surrogate->noise) / ++members;
+        lh_noise noise = lh_fit_typical_noise(&m->all, &hypers[i], &surrogate->warp);
+        members++;
+        surrogate->noise += (noise.own - surrogate->noise) / members;
+        surrogate->foreign_noise += (noise.foreign - surrogate->foreign_noise) / members;
     }
 }
 
@@ -133,7 +135,9 @@ static void make_gp(lh_refit *m, lh_surrogate *surrogate, bool refitted) {
         settle_sites(m, refitted);
     surrogate->warp = lh_fit_warp(&m->part, hyper);
     surrogate->gp = lh_fit_gp(&surrogate->arena, &m->all, hyper, &surrogate->warp, m->inputs->capacity);
-    surrogate->noise = lh_fit_typical_noise(&m->all, hyper, &surrogate->warp);
+    lh_noise noise = lh_fit_typical_noise(&m->all, hyper, &surrogate->warp);
+    surrogate->noise = m->all.count ? noise.own : LH_NUGGET;
+    surrogate->foreign_noise = noise.foreign;
 }
 
 void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state) {

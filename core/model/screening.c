@@ -192,7 +192,9 @@ static bool screen_run(lh_refit *refit, const run_readings *run, size_t row) {
     const lh_gp *gp = lh_fit_gp(&refit->arena, &rest.part, &hyper, &warp, (lh_gp_capacity){0, 1});
     if (!gp)
         return false;
-    double noise = lh_fit_typical_noise(&rest.part, &hyper, &warp), expected;
+    lh_noise noises = lh_fit_typical_noise(&rest.part, &hyper, &warp);
+    bool foreign = lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
+    double noise = foreign ? noises.foreign : noises.own, expected;
     standardised_error(refit, gp, &warp, noise, run->highest, &expected);
     size_t odd = run->high - expected > expected - run->low ? run->highest : run->lowest;
     double value = data->readings[odd].value, others = (run->sum - value) / (double)(count - 1);
@@ -253,7 +255,9 @@ bool lh_screen_review(lh_refit *refit, const lh_surrogate *surrogate) {
         lh_outlier outlier = state->outliers[w];
         /* One that is in the model already would only be compared with itself. */
         bool believed = !isnan(refit->believed[outlier.reading]);
-        if (believed || standardised_error(refit, surrogate->gp, &surrogate->warp, surrogate->noise,
+        double noise = lh_surrogate_noise_at(surrogate, &data->problem->space,
+                                             lh_data_unit(data, data->readings[outlier.reading].row));
+        if (believed || standardised_error(refit, surrogate->gp, &surrogate->warp, noise,
                                            outlier.reading, &outlier.expected) > LH_OUTLIER_RELEASE_SDS)
             state->outliers[kept++] = outlier;
     }

@@ -33,6 +33,7 @@ typedef struct {
     lh_warp warp;
     double low, high; /* its limits, in the model's units like the rest; infinite if absent */
     double noise;     /* variance of one more reading */
+    double foreign_noise; /* the same in another task, without the scatter that the kernel gives it */
     bool exact;
     bool constant;      /* it has no two readings that differ */
     lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
@@ -43,6 +44,11 @@ typedef struct {
     bool rests[2];      /* on each of those: readings show that it gets there */
     lh_trend trend;     /* only for answers */
 } lh_surrogate;
+
+static inline double lh_surrogate_noise_at(const lh_surrogate *surrogate, const lh_space *space,
+                                           const double *unit) {
+    return !surrogate->binary && lh_space_is_foreign(space, unit) ? surrogate->foreign_noise : surrogate->noise;
+}
 
 typedef struct {
     const lh_data *data;

@@ -2,6 +2,7 @@
 
 #include "core/numeric/random.h"
 #include "core/numeric/rank.h"
+#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -75,10 +76,13 @@ static void pool_runs(lh_training *t, const lh_data *data) {
 static lh_example example_of(const lh_data *data, size_t reading, double value, lh_site *sites) {
     const lh_reading *r = &data->readings[reading];
     const lh_output *o = &data->problem->spec.outputs[r->output];
-    double sd = r->sd >= 0 ? r->sd : o->has_noise ? o->noise : 0;
+    const double *unit = lh_data_unit(data, r->row);
+    /* A stated noise is that of the campaign's own task. */
+    bool foreign = lh_space_is_foreign(&data->problem->space, unit), stated = o->has_noise && !foreign;
+    double sd = r->sd >= 0 ? r->sd : stated ? o->noise : 0;
     /* An output that is declared exact still gets noise if nothing smooth fits it. */
-    bool learned = !o->has_noise || (sd == 0 && lh_output_exact(o));
-    lh_example example = {lh_data_unit(data, r->row), value, sd * sd, learned, reading, NULL};
+    bool learned = !stated || (sd == 0 && lh_output_exact(o));
+    lh_example example = {unit, value, sd * sd, learned, reading, NULL, foreign};
     if (r->side) {
         example.site = &sites[reading];
         if (!example.site->side)
@@ -87,12 +91,18 @@ static lh_example example_of(const lh_data *data, size_t reading, double value, 
     return example;
 }
 
+double lh_training_own_designs(const lh_data *data) {
+    size_t usual = lh_problem_default_initial(data->problem);
+    return (double)lh_tasks_own_settings(data, LH_TASK_TRUSTED_DESIGNS * usual) / (double)usual;
+}
+
 lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const double *believed,
                                lh_site *sites) {
     const lh_output *o = &data->problem->spec.outputs[output];
     lh_training t = {
         .space = &data->problem->space, .bends = o->goal != LH_TARGET, .direction = direction_of(o)};
     t.style = lh_output_exact(o) ? LH_STYLE_EXACT : LH_STYLE_NOISY;
+    t.own_designs = lh_training_own_designs(data);
     size_t most = 0;
     for (size_t i = 0; i < data->reading_count; i++)
         most += data->readings[i].output == output;

@@ -19,6 +19,7 @@ typedef struct {
     double share;  /* of the learned noise variance, which is added: 0, or 1 / n for the mean of n runs */
     size_t source; /* the index of the reading, or of the row for the latent of success */
     lh_site *site; /* borrowed; NULL unless it is censored */
+    bool foreign;  /* of another task, so its share is of that one's learned noise */
 } lh_example;
 
 typedef enum {
@@ -38,6 +39,7 @@ typedef struct {
     double low, range; /* of the values; the range is positive even if they are all equal */
     bool constant;
     bool censored; /* some example has a site */
+    double own_designs; /* the campaign's own settings with a result, in default first designs */
 } lh_training;
 
 /* Whether the priors named NOISY apply. They buy a surer recommendation with more exploring, which a pool,
@@ -45,6 +47,9 @@ typedef struct {
 static inline bool lh_noisy_priors(const lh_training *training) {
     return training->style == LH_STYLE_NOISY && !training->space->pool_count;
 }
+
+/* For `own_designs`. */
+double lh_training_own_designs(const lh_data *data);
 
 /* The readings of one output, at their `believed` values, and without those that are NaN there. That and
  * `sites`, which is at first zeroed, have an entry for each of the data's readings. Either may be NULL, if all

@@ -25,6 +25,7 @@ typedef struct {
     const lh_expr *expression;
     double weight;
     bool binary;
+    bool must_pass;     /* binary, with neither goal nor limit of the user's */
     double least, most; /* that are possible; may be infinite */
 } lh_output_traits;
 

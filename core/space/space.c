@@ -144,12 +144,22 @@ bool lh_space_differ(const lh_space *space, const double *a, const double *b) {
     return false;
 }
 
+static bool is_off_pin(const lh_space *space, const double *unit, size_t j) {
+    return fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) > LH_FIXED_ROUNDING;
+}
+
 bool lh_space_on_task(const lh_space *space, const double *unit) {
     for (size_t j = 0; j < space->dims; j++)
-        if (lh_space_is_task(space, j) &&
-            fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) > LH_FIXED_ROUNDING)
+        if (lh_space_is_task(space, j) && is_off_pin(space, unit, j))
             return false;
     return true;
+}
+
+bool lh_space_is_foreign(const lh_space *space, const double *unit) {
+    for (size_t j = 0; j < space->dims; j++)
+        if (lh_space_parts_tasks(space, j) && is_off_pin(space, unit, j))
+            return true;
+    return false;
 }
 
 size_t lh_space_fidelities(const lh_space *space, double *values) {

@@ -98,6 +98,16 @@ static inline bool lh_space_is_task(const lh_space *space, size_t axis) {
 /* Whether the unit has that value on all such axes. */
 bool lh_space_on_task(const lh_space *space, const double *unit);
 
+/* Whether other values of the axis stand for another rig, substance or simulator, with a noise, a scale and a
+ * clock of its own. A number that is fixed is only a setting that is no longer varied. */
+static inline bool lh_space_parts_tasks(const lh_space *space, size_t axis) {
+    return lh_space_is_task(space, axis) && !space->conditional[axis] &&
+           (space->labels[axis] || (space->has_fidelity && axis == space->fidelity));
+}
+
+/* Whether the unit is off its pin on such an axis. */
+bool lh_space_is_foreign(const lh_space *space, const double *unit);
+
 /* Writes the values of the fidelity that plans choose from, and returns how many: of a long list or a range,
  * a few. */
 enum { LH_MAX_FIDELITIES = 9 };
