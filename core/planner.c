@@ -1,6 +1,7 @@
 /* A planner's life, and the answers that it gives from the results alone. plan.c chooses experiments. */
 #include "core/planner.h"
 
+#include "core/model/cross_check.h"
 #include "core/model/importance.h"
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
@@ -133,7 +134,7 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
     *count = 0;
     for (size_t c = 0; status == LH_OK && c < model->count; c++)
         if (model->surrogates[c].gp)
-            *count += lh_surrogate_cross_check(&model->surrogates[c], most, checks + *count);
+            *count += lh_surrogate_cross_check(&model->surrogates[c], model->data, most, checks + *count);
     return status;
 }
 
@@ -175,7 +176,7 @@ static bool earns_a_stop(const lh_data *data, size_t usual) {
 
 static void find_trend(const lh_model *model, lh_advice *advice) {
     double clearest = LH_TREND_SDS;
-    for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->measured_end; s++)
+    for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->input_end; s++)
         if (s->trend.sds > clearest) {
             clearest = s->trend.sds;
             advice->trending = true;

@@ -48,31 +48,6 @@ static void add_rows(lh_data *now, const lh_data *data) {
     }
 }
 
-static bool awaits_a_source(const lh_data *data, size_t row, size_t output) {
-    for (size_t source = 0; source < data->problem->spec.output_count; source++)
-        if (lh_problem_formula_needs(data->problem, output, source) &&
-            !(data->rows[row].settled >> source & 1))
-            return true;
-    return false;
-}
-
-static void add_derived(lh_data *now, size_t output) {
-    lh_arena arena = {0};
-    const lh_span *means = lh_data_means(now, &arena) + output;
-    for (size_t row = 0; row < now->count; row++) {
-        lh_span span = means[row * now->problem->spec.output_count];
-        now->rows[row].settled &= ~((uint64_t)1 << output);
-        if (isinf(span.low))
-            lh_data_read_censored(now, row, output, LH_BELOW, span.high);
-        else if (isinf(span.high))
-            lh_data_read_censored(now, row, output, LH_ABOVE, span.low);
-        else if (!isnan(span.low) || !awaits_a_source(now, row, output))
-            lh_data_read(now, row, output, span.low / 2 + span.high / 2,
-                         span.low < span.high ? (span.high - span.low) / sqrt(12) : NAN);
-    }
-    lh_arena_clear(&arena);
-}
-
 lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
     if (!present->problem && lh_problem_varies(data->problem))
         return NULL;
@@ -83,9 +58,6 @@ lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
         if (!lh_output_derived(problem, r->output))
             lh_data_add_reading(now, *r);
     lh_tasks_align(now);
-    for (size_t o = 0; o < problem->spec.output_count; o++)
-        if (lh_output_derived(problem, o))
-            add_derived(now, o);
     if (data->has_previous) {
         lh_arena arena = {0};
         lh_data_set_previous(now,

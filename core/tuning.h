@@ -133,6 +133,11 @@
 #define LH_FORMULA_SPREADS 1.5
 #define LH_FORMULA_POINTS 48
 #define LH_FORMULA_VARIANCE 1e-7
+/* A formula of outputs is cut off this many times its own size beyond its results and limits: a mean that
+ * survives a pole against a true value that far out. */
+#define LH_COMPOSITE_REACH 10.0
+/* Its least variance: a slope for the search where it is flat against blurring what is known. */
+#define LH_COMPOSITE_LEAST_VARIANCE 1e-10
 
 /* A second fresh start has this noise variance, and this bend if the readings' mean lies so far from the
  * middle of their range: other modes found against starts that lead nowhere. */

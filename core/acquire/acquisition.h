@@ -21,12 +21,6 @@ typedef struct {
     lh_balance balance;
 } lh_acquisition_function;
 
-/* One surrogate at one point. */
-typedef struct {
-    const double *mean; /* one for each fantasy of its GP */
-    double variance;
-} lh_moments;
-
 /* Working memory for one thread. It borrows the acquisition, whose max-values may change between calls. */
 typedef struct lh_acquisition_work lh_acquisition_work;
 lh_acquisition_work *lh_acquisition_work_new(lh_arena *arena, const lh_acquisition_function *acquisition);

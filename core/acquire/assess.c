@@ -13,10 +13,13 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
     size_t worst = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        double means[LH_ASSESS_SAMPLES], variances[LH_ASSESS_SAMPLES];
-        lh_gp_predict(surrogate->gp, samples->optima, LH_ASSESS_SAMPLES, means, variances);
-        for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
-            lack[c] += fmax(0, fmax(surrogate->low - means[k], means[k] - surrogate->high));
+        lh_arena arena = {0};
+        lh_predictor at = lh_predictor_new(&arena, surrogate->gp);
+        for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++) {
+            lh_predictor_at(&at, samples->optima + k * candidates->dims);
+            lack[c] += fmax(0, fmax(surrogate->low - at.mean[0], at.mean[0] - surrogate->high));
+        }
+        lh_arena_clear(&arena);
         worst = lack[c] > lack[worst] ? c : worst;
     }
     return model->surrogates[worst].output;

@@ -87,12 +87,14 @@ static void condition_surrogate(void *context, size_t c) {
 /* Each sample supplies the readings still to come at candidate i. They carry noise, so that a useful
  * replicate stays possible. */
 static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool predicted) {
-    const lh_model *model = batch->model;
+    lh_model *model = batch->model;
     size_t sample_count = batch->samples.count;
     conditioning a = {
         .batch = batch, .unit = lh_candidates_unit(&batch->candidates, i), .predicted = predicted};
-    for (size_t c = 0; c < model->measured_end; c++) {
+    for (size_t c = 0; c < model->input_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
+        if (surrogate->of_success)
+            continue;
         a.pending[c] =
             !surrogate->gp->mean && surrogate->gp->capacity.rows && !(settled >> surrogate->output & 1);
         double sd = sqrt(lh_surrogate_noise_at(surrogate, &model->problem->space, a.unit));
@@ -100,7 +102,10 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
             batch->draws[c * sample_count + k] = batch->samples.values[c][i * sample_count + k] +
                                                  sd * lh_random_normal(batch->random);
     }
-    lh_workers_run(batch->workers, model->measured_end, condition_surrogate, &a);
+    lh_workers_run(batch->workers, model->input_end, condition_surrogate, &a);
+    lh_model_follow_inputs(model);
+    if (predicted)
+        lh_candidates_compose(&batch->candidates, 0, batch->candidates.count);
 }
 
 static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
@@ -162,7 +167,7 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
             lh_candidates_add(candidates, batch->samples.optima + k * candidates->dims, false);
         lh_samples_extend(&batch->samples, first);
     }
-    batch->draws = LH_TAKE(&batch->arena, double, model->measured_end *sample_count);
+    batch->draws = LH_TAKE(&batch->arena, double, model->input_end *sample_count);
     for (size_t row = data->count, conditioned = 0; row-- > 0 && conditioned < OPEN_LIMIT;)
         if (data->rows[row].open) {
             condition(batch, candidates->of_row[row], data->rows[row].settled, false);

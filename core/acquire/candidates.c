@@ -1,5 +1,6 @@
 #include "core/acquire/candidates.h"
 
+#include "core/model/composite.h"
 #include "core/numeric/rank.h"
 #include "core/tuning.h"
 
@@ -214,33 +215,59 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     lh_arena_clear(&scratch);
 }
 
-static void predict_surrogate(void *context, size_t c) {
-    lh_candidates *candidates = context;
-    lh_gp_predict(candidates->model->surrogates[c].gp, candidates->units, candidates->count,
-                  candidates->means[c], candidates->variances[c]);
+static lh_moments moments_of(const lh_candidates *candidates, size_t c, size_t i) {
+    size_t width = candidates->model->surrogates[c].gp->capacity.fantasies;
+    return (lh_moments){candidates->means[c] + i * width, candidates->variances[c][i]};
+}
+
+/* At the points from `first` to `end`. A composite's inputs have been predicted there. */
+static void predict_range(const lh_candidates *candidates, size_t c, size_t first, size_t end) {
+    const lh_gp *gp = candidates->model->surrogates[c].gp;
+    double *means = candidates->means[c], *variances = candidates->variances[c];
+    size_t width = gp->capacity.fantasies;
+    if (!gp->composite)
+        lh_gp_predict(gp, lh_candidates_unit(candidates, first), end - first, means + first * width,
+                      variances + first);
+    for (size_t i = first; gp->composite && i < end; i++) {
+        lh_moments inputs[LH_MAX_OUTPUTS];
+        for (size_t n = 0; n < gp->composite->input_count; n++)
+            inputs[n] = moments_of(candidates, gp->composite->inputs[n], i);
+        lh_composite_moments(gp->composite, lh_candidates_unit(candidates, i), inputs, gp->fantasies,
+                             means + i * width, variances + i);
+    }
+}
+
+static void predict_plain(void *context, size_t c) {
+    const lh_candidates *candidates = context;
+    if (!candidates->model->surrogates[c].gp->composite)
+        predict_range(candidates, c, 0, candidates->count);
+}
+
+void lh_candidates_compose(lh_candidates *candidates, size_t first, size_t end) {
+    for (size_t c = 0; c < candidates->model->measured_end; c++)
+        if (candidates->model->surrogates[c].gp->composite)
+            predict_range(candidates, c, first, end);
 }
 
 void lh_candidates_predict(lh_candidates *candidates, lh_arena *arena, lh_workers *workers) {
     const lh_model *model = candidates->model;
-    for (size_t c = 0; c < model->active_end; c++) {
+    for (size_t c = 0; c < model->input_end; c++) {
         candidates->means[c] =
             LH_TAKE(arena, double, candidates->capacity * model->surrogates[c].gp->capacity.fantasies);
         candidates->variances[c] = LH_TAKE(arena, double, candidates->capacity);
     }
-    lh_workers_run(workers, model->active_end, predict_surrogate, candidates);
+    lh_workers_run(workers, model->input_end, predict_plain, candidates);
+    lh_candidates_compose(candidates, 0, candidates->count);
 }
 
 void lh_candidates_predict_one(lh_candidates *candidates, size_t i) {
-    for (size_t c = 0; c < candidates->model->active_end; c++) {
-        const lh_gp *gp = candidates->model->surrogates[c].gp;
-        lh_gp_predict(gp, lh_candidates_unit(candidates, i), 1,
-                      candidates->means[c] + i * gp->capacity.fantasies, candidates->variances[c] + i);
-    }
+    for (size_t c = 0; c < candidates->model->input_end; c++)
+        if (!candidates->model->surrogates[c].gp->composite)
+            predict_range(candidates, c, i, i + 1);
+    lh_candidates_compose(candidates, i, i + 1);
 }
 
 void lh_candidates_moments(const lh_candidates *candidates, size_t i, lh_moments *moments) {
     for (size_t c = 0; c < candidates->model->active_end; c++)
-        moments[c] =
-            (lh_moments){candidates->means[c] + i * candidates->model->surrogates[c].gp->capacity.fantasies,
-                         candidates->variances[c][i]};
+        moments[c] = moments_of(candidates, c, i);
 }

@@ -18,7 +18,7 @@ typedef struct {
     /* The points are the rows of a pool, or a fair part of them, and there is nothing between them. */
     bool from_pool;
     size_t *of_row; /* for each open row of the data, its candidate */
-    /* For each active surrogate, once predicted. */
+    /* For each surrogate that a plan needs, once predicted. */
     double *means[LH_MAX_SURROGATES], *variances[LH_MAX_SURROGATES];
 } lh_candidates;
 
@@ -50,6 +50,10 @@ void lh_candidates_predict(lh_candidates *candidates, lh_arena *arena, lh_worker
 /* The same for one point added since. */
 void lh_candidates_predict_one(lh_candidates *candidates, size_t i);
 
+/* Works out the composites' moments again from their inputs', at the points from `first` to `end`. */
+void lh_candidates_compose(lh_candidates *candidates, size_t first, size_t end);
+
+/* Of each active surrogate. */
 void lh_candidates_moments(const lh_candidates *candidates, size_t i, lh_moments *moments);
 
 #endif

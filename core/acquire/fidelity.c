@@ -1,5 +1,6 @@
 #include "core/acquire/fidelity.h"
 
+#include "core/model/composite.h"
 #include "core/model/likeness.h"
 
 #include <string.h>
@@ -12,7 +13,7 @@ lh_fidelity_choice *lh_fidelity_choice_new(lh_arena *arena, const lh_model *mode
     choice->region = region;
     choice->runs_target = data->runs_target;
     choice->worth = choice->worth_at_target = -INFINITY;
-    for (size_t c = 0; c < model->measured_end; c++) {
+    for (size_t c = 0; c < model->input_end; c++) {
         choice->wanted[c] = lh_predictor_new(arena, model->surrogates[c].gp);
         choice->read[c] = lh_predictor_new(arena, model->surrogates[c].gp);
     }
@@ -40,6 +41,25 @@ static bool move_to(const lh_region *region, const double *unit, double level, d
             lh_space_distance(space, moved, wanted) < LH_NEAR_POINT * LH_NEAR_POINT);
 }
 
+/* How much of the doubt at `wanted` a reading at `read` would remove, beside one at `wanted` itself.
+ * Leaves the surrogate predicted at `wanted`. */
+static double relevance_to(lh_fidelity_choice *choice, size_t c, const double *wanted, const double *read) {
+    const lh_surrogate *surrogate = &choice->model->surrogates[c];
+    lh_predictor *at = &choice->wanted[c];
+    double noise = lh_surrogate_noise_at(surrogate, &choice->model->problem->space, read);
+    double share = lh_predictors_relevance(at, &choice->read[c], wanted, read, noise);
+    return share * (at->variance + surrogate->noise) / at->variance;
+}
+
+static double relevance_to_inputs(lh_fidelity_choice *choice, size_t c, const double *wanted, const double *read) {
+    const lh_composite *composite = choice->model->surrogates[c].gp->composite;
+    double sum = 0;
+    for (size_t i = 0; i < composite->input_count; i++)
+        sum += relevance_to(choice, composite->inputs[i], wanted, read);
+    lh_predictor_at(&choice->wanted[c], wanted);
+    return sum / (double)composite->input_count;
+}
+
 /* Over the goals, and each limit as far as it is in doubt. */
 static double relevance(lh_fidelity_choice *choice, const double *wanted, const double *read) {
     const lh_model *model = choice->model;
@@ -48,13 +68,11 @@ static double relevance(lh_fidelity_choice *choice, const double *wanted, const 
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (surrogate->gp->mean)
             continue;
+        double share = (surrogate->gp->composite ? relevance_to_inputs : relevance_to)(choice, c, wanted, read);
         const lh_predictor *at = &choice->wanted[c];
-        double share =
-            lh_predictors_relevance(&choice->wanted[c], &choice->read[c], wanted, read,
- lh_surrogate_noise_at(surrogate, &model->problem->space, read));
         double within = exp(lh_surrogate_log_within(surrogate, at->mean[0], sqrt(at->variance)));
         double weight = c < model->goal_count ? 1 : 1 - within + 1e-6;
-        sum += weight * share * (at->variance + surrogate->noise) / at->variance;
+        sum += weight * share;
         weights += weight;
     }
     return sum / weights;

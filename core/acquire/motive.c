@@ -10,6 +10,7 @@ static bool repeats_a_run(const lh_model *model, const lh_data *data, const doub
     bool noisy = false;
     for (size_t c = 0; c < model->measured_end; c++)
         noisy |= !model->surrogates[c].exact;
+    noisy &= !data->problem->spec.candidates;
     for (size_t row = 0; row < data->count; row++) {
         const double *other = lh_data_unit(data, row);
         bool same = noisy ? lh_data_replicates(data, unit, other)

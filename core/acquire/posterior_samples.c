@@ -1,5 +1,6 @@
 #include "core/acquire/posterior_samples.h"
 
+#include "core/model/composite.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -20,6 +21,8 @@ static void draw_surrogate(void *context, size_t c) {
     const lh_gp *gp = candidates->model->surrogates[c].gp;
     uint64_t seed = lh_stream(d->seed, gp->seen.tasks ? LH_MAX_SURROGATES : c);
     samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
+    if (gp->composite)
+        return;
     if (candidates->from_pool && candidates->count <= LH_JOINT_POOL && !gp->seen.tasks &&
         !candidates->model->problem->space.has_fidelity &&
         lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
@@ -27,6 +30,17 @@ static void draw_surrogate(void *context, size_t c) {
     samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
                                      samples->paper ? PAPER_FREQUENCIES : LH_FREQUENCIES, seed);
     lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
+}
+
+/* A composite's samples are the formula of its inputs', at the candidates from `first` on. */
+static void compose(lh_samples *samples, size_t first) {
+    const lh_candidates *candidates = samples->candidates;
+    for (size_t c = 0; c < candidates->model->measured_end; c++) {
+        const lh_composite *composite = candidates->model->surrogates[c].gp->composite;
+        for (size_t i = first; composite && i < candidates->count; i++)
+            lh_composite_samples(composite, lh_candidates_unit(candidates, i), samples->values,
+                                 i * samples->count, samples->count, samples->values[c] + i * samples->count);
+    }
 }
 
 static double violation_at(const lh_samples *samples, size_t k, size_t i) {
@@ -90,7 +104,8 @@ void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_
     *samples = (lh_samples){.candidates = candidates, .count = count, .paper = paper};
     samples->optima = LH_TAKE(&samples->arenas[0], double, count * candidates->dims);
     samples->merits = LH_TAKE(&samples->arenas[0], lh_merit, count);
-    lh_workers_run(workers, candidates->model->active_end, draw_surrogate, &(drawing){samples, seed});
+    lh_workers_run(workers, candidates->model->input_end, draw_surrogate, &(drawing){samples, seed});
+    compose(samples, 0);
     if (candidates->model->goal_count > 1)
         choose_aims(samples, lh_stream(seed, LH_MAX_SURROGATES + 1));
 }
@@ -102,9 +117,11 @@ void lh_samples_clear(lh_samples *samples) {
 
 void lh_samples_extend(lh_samples *samples, size_t first) {
     const lh_candidates *candidates = samples->candidates;
-    for (size_t c = 0; c < candidates->model->active_end; c++)
-        lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first), candidates->count - first,
-                         samples->values[c] + first * samples->count);
+    for (size_t c = 0; c < candidates->model->input_end; c++)
+        if (samples->paths[c])
+            lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first), candidates->count - first,
+                             samples->values[c] + first * samples->count);
+    compose(samples, first);
 }
 
 lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i) {
@@ -139,6 +156,14 @@ static double aimed_at(const sample_problem *problem, const double *latents, dou
     return value;
 }
 
+static double path_at(const sample_problem *problem, size_t c, const double *unit, double *gradient) {
+    const lh_samples *samples = problem->samples;
+    const lh_composite *composite = samples->candidates->model->surrogates[c].gp->composite;
+    if (composite)
+        return lh_composite_path_at(composite, samples->paths, problem->k, unit, gradient, problem->scratch);
+    return lh_paths_at(samples->paths[c], problem->k, unit, gradient, problem->scratch[c]);
+}
+
 static double sample_at(void *context, const double *unit, double *gradient, double *slack,
                         double *jacobian) {
     const sample_problem *problem = context;
@@ -149,8 +174,7 @@ static double sample_at(void *context, const double *unit, double *gradient, dou
     for (size_t c = 0; c < model->active_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         double *own = gradients + lh_least(c, model->goal_count) * dims;
-        double value = lh_paths_at(problem->samples->paths[c], problem->k, unit, gradient ? own : NULL,
-                                   problem->scratch[c]);
+        double value = path_at(problem, c, unit, gradient ? own : NULL);
         latents[lh_least(c, model->goal_count)] = value;
         for (int sign = 1; sign >= -1; sign -= 2) {
             double limit = sign > 0 ? surrogate->low : surrogate->high;
@@ -253,8 +277,8 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
         screen(samples, k, region, k, k + 1, &starts[2]);
     lh_arena arena = {0};
     sample_problem problem = {.samples = samples, .k = k, .limits = lh_model_limits(candidates->model)};
-    for (size_t c = 0; c < candidates->model->active_end; c++)
-        problem.scratch[c] = lh_paths_scratch(&arena, samples->paths[c]);
+    for (size_t c = 0; c < candidates->model->input_end; c++)
+        problem.scratch[c] = samples->paths[c] ? lh_paths_scratch(&arena, samples->paths[c]) : NULL;
     problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
     problem.gradients = LH_TAKE(&arena, double, (LH_MAX_GOALS + 1) * candidates->dims);
     problem.jacobian = problem.slack + problem.limits;

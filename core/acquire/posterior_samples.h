@@ -10,7 +10,7 @@ typedef struct {
     const lh_candidates *candidates;
     size_t count;
     bool paper;
-    lh_paths *paths[LH_MAX_SURROGATES]; /* NULL where a small pool was sampled jointly */
+    lh_paths *paths[LH_MAX_SURROGATES]; /* NULL for a composite, and where a small pool was sampled jointly */
     double *values[LH_MAX_SURROGATES];  /* at the candidates: values[c][i * count + k] */
     lh_arena arenas[LH_MAX_SURROGATES];
     /* With several goals, what each sample is solved for: at first its own front's point in a random

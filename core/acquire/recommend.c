@@ -9,6 +9,8 @@
 #include <string.h>
 
 #define RISK 0.05 /* that the recommendation breaks a limit */
+#define MARGIN_GROWTH 1.15
+enum { MARGIN_ATTEMPTS = 12 };
 
 /* Settings that failed, or whose readings break a limit are never recommended, whatever the model makes of
  * them. */
@@ -284,6 +286,29 @@ static void recommend_front(trade_offs *t, lh_arena *arena, const double *known,
     }
 }
 
+/* The search takes a formula of outputs to be normal, and its forecast does not. Where the forecast is less sure
+ * of the limits than was asked, this takes the advice back, widens those margins, and returns true. */
+static bool widen_margins(lh_confidence_bound *bound, lh_advice *advice) {
+    const lh_model *model = bound->model;
+    const lh_forecast *forecast = advice->front ? advice->front : advice->recommendation;
+    bool doubtful = false, widened = false;
+    for (size_t i = 0; forecast && i < forecast->count; i++)
+        doubtful |= lh_forecast_probability(forecast, i, LH_FEASIBLE) < 1 - RISK;
+    for (size_t c = 0; doubtful && c < model->measured_end; c++) {
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        if (surrogate->gp->composite && (isfinite(surrogate->low) || isfinite(surrogate->high))) {
+            bound->limit_sds[c] *= MARGIN_GROWTH;
+            widened = true;
+        }
+    }
+    if (widened) {
+        lh_forecast_free(advice->recommendation);
+        lh_forecast_free(advice->front);
+        advice->recommendation = advice->front = NULL;
+    }
+    return widened;
+}
+
 void lh_recommend(const lh_candidates *candidates, const lh_data *data, lh_stop_rule stop,
                   lh_balance *balance, lh_advice *advice) {
     lh_arena arena = {0};
@@ -294,15 +319,18 @@ void lh_recommend(const lh_candidates *candidates, const lh_data *data, lh_stop_
     set_limit_sds(bound, stop);
     /* An exact reading on a limit meets it, though no model is sure of that. */
     const double *known = proven(data);
-    if (model->goal_count == 1) {
-        recommend_one(candidates, bound, &region, known, advice);
-    } else {
-        trade_offs *t = LH_TAKE(&arena, trade_offs, 1);
-        t->candidates = candidates;
-        t->bound = bound;
-        t->region = &region;
-        recommend_front(t, &arena, known, balance, advice);
-    }
+    int attempts = 0;
+    do {
+        if (model->goal_count == 1) {
+            recommend_one(candidates, bound, &region, known, advice);
+        } else {
+            trade_offs *t = LH_TAKE(&arena, trade_offs, 1);
+            t->candidates = candidates;
+            t->bound = bound;
+            t->region = &region;
+            recommend_front(t, &arena, known, balance, advice);
+        }
+    } while (widen_margins(bound, advice) && ++attempts < MARGIN_ATTEMPTS);
     lh_region_clear(&region);
     lh_arena_clear(&arena);
 }

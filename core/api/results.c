@@ -54,7 +54,7 @@ lh_forecast *lh_forecast_new(const lh_problem *problem, const double *points, si
     lh_forecast *forecast = LH_TAKE(&arena, lh_forecast, 1);
     double *copies = lh_arena_copy(&arena, points, count, dims * sizeof *points);
     double(*statistics)[LH_STATISTICS] = lh_arena_take(&arena, count, outputs * sizeof *statistics);
-    double(*readings)[2] = lh_arena_take(&arena, count, outputs * sizeof *readings);
+    lh_expected_reading *readings = lh_arena_take(&arena, count, outputs * sizeof *readings);
     forecast->output_count = outputs;
     forecast->count = count;
     forecast->estimates = LH_TAKE(&arena, lh_estimate, count);
@@ -96,8 +96,8 @@ double lh_forecast_output(const lh_forecast *forecast, size_t index, size_t outp
 double lh_forecast_surprise(const lh_forecast *forecast, size_t index, size_t output, double value) {
     LH_REQUIRE_BELOW("point", index, forecast->count);
     LH_REQUIRE_BELOW("output", output, forecast->output_count);
-    const double *reading = forecast->estimates[index].readings[output];
-    return reading[1] > 0 ? (lh_warp_apply(&forecast->warps[output], value) - reading[0]) / reading[1] : NAN;
+    const lh_expected_reading *reading = &forecast->estimates[index].readings[output];
+    return reading->sd > 0 ? (lh_warp_apply(&reading->warp, value) - reading->mean) / reading->sd : NAN;
 }
 
 lh_importance *lh_importance_new(const lh_problem *problem) {

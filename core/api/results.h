@@ -21,12 +21,17 @@ struct lh_plan {
     bool exhausted;
 };
 
+/* One more reading, noise included, in the model's units. The sd is 0 if it is unknown. */
+typedef struct {
+    lh_warp warp;
+    double mean, sd;
+} lh_expected_reading;
+
 /* What is expected at one point. */
 typedef struct {
     double *point;
     double (*outputs)[LH_STATISTICS];
-    double (*readings)[2]; /* each output's mean and sd in the model's units, noise included; the sd is 0 if
-                              unknown */
+    lh_expected_reading *readings; /* of each output */
     double probability[LH_EVENTS];
 } lh_estimate;
 
@@ -34,7 +39,6 @@ struct lh_forecast {
     lh_arena arena;
     size_t output_count, count;
     lh_estimate *estimates;
-    lh_warp warps[LH_MAX_OUTPUTS];
 };
 
 struct lh_advice {

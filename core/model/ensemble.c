@@ -1,6 +1,6 @@
 /* A GP's operations over all members of its ensemble: the mixture is matched in mean and variance. Fantasies
- * share a variance, so the members' disagreement is averaged over them. */
-#include "core/model/gp.h"
+ * share a variance, so the members' disagreement is averaged over them. A composite is handed on. */
+#include "core/model/composite.h"
 
 size_t lh_gp_members(const lh_gp *gp) {
     size_t count = 0;
@@ -27,6 +27,8 @@ static void mix(double *mean, double *variance, size_t fantasies, size_t seen, c
 }
 
 lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp) {
+    if (gp->composite)
+        return lh_composite_predictor_new(arena, gp);
     if (!gp->next)
         return lh_member_predictor_new(arena, gp);
     lh_predictor whole = {.gp = gp, .members = LH_TAKE(arena, lh_predictor, lh_gp_members(gp))};
@@ -38,6 +40,10 @@ lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp) {
 }
 
 void lh_predictor_at(lh_predictor *predictor, const double *unit) {
+    if (predictor->gp->composite) {
+        lh_composite_predictor_at(predictor, unit);
+        return;
+    }
     if (!predictor->members)
         lh_member_predictor_at(predictor, unit);
     for (size_t m = 0; predictor->members && m < predictor->member_count; m++) {
@@ -49,6 +55,10 @@ void lh_predictor_at(lh_predictor *predictor, const double *unit) {
 
 void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
                            double by_variance, double *gradient) {
+    if (predictor->gp->composite) {
+        lh_composite_predictor_gradient(predictor, unit, by_mean, by_variance, gradient);
+        return;
+    }
     if (!predictor->members)
         lh_member_predictor_gradient(predictor, unit, by_mean, by_variance, gradient);
     size_t fantasies = predictor->gp->fantasies;

@@ -1,6 +1,6 @@
 #include "core/model/forecast.h"
 
-#include "core/numeric/cholesky.h"
+#include "core/model/propagation.h"
 #include "core/numeric/normal.h"
 #include "core/tuning.h"
 
@@ -9,12 +9,6 @@
 #define Z_95 1.959963984540054 /* half the width of a 95% interval, in sd */
 #define FAR 7.0                /* sd beyond which a normal has no weight that matters */
 enum { NODES = 400 };
-
-double lh_surrogate_value(const lh_surrogate *surrogate, double latent) {
-    if (surrogate->binary)
-        return lh_normal_cdf(latent / sqrt(surrogate->noise));
-    return lh_clamp(lh_warp_invert(&surrogate->warp, latent), surrogate->least, surrogate->most);
-}
 
 /* Of a normal latent, given that it lies from `from` to `to` sd off its mean. */
 static void describe_truncated(const lh_surrogate *surrogate, double mean, double sd, double from, double to,
@@ -43,18 +37,14 @@ static void describe_truncated(const lh_surrogate *surrogate, double mean, doubl
 }
 
 static void describe(const lh_surrogate *surrogate, double mean, double sd, double *statistics) {
-    double from = -INFINITY, to = INFINITY;
-    if (!surrogate->binary && isfinite(surrogate->least))
-        from = (lh_warp_apply(&surrogate->warp, surrogate->least) - mean) / sd;
-    if (!surrogate->binary && isfinite(surrogate->most))
-        to = (lh_warp_apply(&surrogate->warp, surrogate->most) - mean) / sd;
+    double low, high;
+    lh_surrogate_possible_latents(surrogate, &low, &high);
+    bool near_an_edge = lh_warp_invert(&surrogate->warp, mean - FAR * sd) < surrogate->least ||
+                        lh_warp_invert(&surrogate->warp, mean + FAR * sd) > surrogate->most;
     statistics[LH_LOW] = INFINITY;
     statistics[LH_HIGH] = -INFINITY;
-    /* A latent beyond an edge means that the quantity rests there, if it is known to; otherwise, that it is
-     * wrong. */
-    if (surrogate->binary || from > -FAR || to < FAR)
-        describe_truncated(surrogate, mean, sd, surrogate->rests[0] ? -INFINITY : from,
-                           surrogate->rests[1] ? INFINITY : to, statistics);
+    if (surrogate->binary || near_an_edge)
+        describe_truncated(surrogate, mean, sd, (low - mean) / sd, (high - mean) / sd, statistics);
     else
         lh_warp_moments(&surrogate->warp, mean, sd, &statistics[LH_MEAN], &statistics[LH_SD]);
     /* A quantity can sit right on the edge of what is possible, so the interval reaches it when the latent's
@@ -99,90 +89,83 @@ static double estimate_unmodelled(const lh_problem *problem, lh_estimate *estima
     return p_within;
 }
 
-/* `predictors` has one for each surrogate that has a GP. */
-static void estimate_at(const lh_model *model, lh_predictor *predictors, lh_estimate *estimate) {
-    const lh_problem *problem = model->problem;
+typedef struct {
+    const lh_model *model;
+    lh_predictor predictors[LH_MAX_SURROGATES]; /* of each surrogate that has a GP */
+    lh_surrogate surrogates[LH_MAX_SURROGATES]; /* the model's, in the task of the point in hand */
+    lh_propagation *propagation;                /* or NULL */
+} forecaster;
+
+static void predict(forecaster *f, const double *point, double *unit) {
+    const lh_space *space = &f->model->problem->space;
+    lh_space_to_unit(space, point, unit);
+    for (size_t j = 0; j < space->dims; j++)
+        if (space->labels[j])
+            unit[j] = (double)lh_axis_nearest(&space->axes[j], point[j]);
+    for (size_t c = 0; c < f->model->count; c++) {
+        lh_predictor *at = &f->predictors[c];
+        f->surrogates[c] = lh_surrogate_in_task(&f->model->surrogates[c], f->model->data, unit);
+        if (!f->surrogates[c].gp)
+            continue;
+        lh_predictor_at(at, unit);
+        at->variance = fmax(at->variance - f->surrogates[c].scale_doubt * at->mean[0] * at->mean[0],
+                            LH_SCALE_DOUBT_LEAVES * at->variance);
+    }
+}
+
+static void estimate_at(forecaster *f, lh_estimate *estimate) {
+    const lh_problem *problem = f->model->problem;
     double unit[LH_MAX_PARAMETERS], low[LH_MAX_SURROGATES], high[LH_MAX_SURROGATES];
-    lh_space_to_unit(&problem->space, estimate->point, unit);
-    for (size_t j = 0; j < problem->space.dims; j++)
-        if (problem->space.labels[j])
-            unit[j] = (double)lh_axis_nearest(&problem->space.axes[j], estimate->point[j]);
+    predict(f, estimate->point, unit);
     for (size_t o = 0; o < problem->spec.output_count; o++)
         for (size_t s = 0; s < LH_STATISTICS; s++)
             estimate->outputs[o][s] = NAN;
     double p_success = 1, log_passes = 0;
-    for (size_t c = 0; c < model->count; c++) {
-        const lh_surrogate *surrogate = &model->surrogates[c];
-        if (!surrogate->gp)
+    for (size_t c = 0; c < f->model->count; c++) {
+        const lh_surrogate *surrogate = &f->surrogates[c];
+        low[c] = -INFINITY;
+        high[c] = INFINITY;
+        if (!lh_surrogate_informed(surrogate))
             continue;
-        lh_predictor_at(&predictors[c], unit);
-        double mean = predictors[c].mean[0], variance = predictors[c].variance;
-        variance = fmax(variance - surrogate->scale_doubt * mean * mean, LH_SCALE_DOUBT_LEAVES * variance);
-        predictors[c].variance = variance;
+        double mean = f->predictors[c].mean[0], variance = f->predictors[c].variance;
+        double noise = lh_surrogate_noise_at(surrogate, &problem->space, unit);
+        if (surrogate->of_success) {
+            p_success = (1 - f->model->random_failure_rate) * lh_normal_cdf(mean / sqrt(variance + noise));
+            continue;
+        }
+        if (!surrogate->binary)
+            estimate->readings[surrogate->output] = (lh_expected_reading){
+                surrogate->warp, mean, sqrt(variance + noise + lh_kernel_scatter(&surrogate->gp->kernel, unit))};
+        if (surrogate->gp->composite)
+            continue;
         low[c] = surrogate->low;
         high[c] = surrogate->high;
-        if (surrogate == lh_model_success(model)) {
-            p_success =
-                (1 - model->random_failure_rate) * lh_normal_cdf(mean / sqrt(variance + surrogate->noise));
-            low[c] = -INFINITY;
-        } else if (surrogate->gp->count) {
-            describe(surrogate, mean, sqrt(variance), estimate->outputs[surrogate->output]);
-            estimate->readings[surrogate->output][0] = mean;
-            if (!surrogate->binary)
-                estimate->readings[surrogate->output][1] =
-                    sqrt(variance + surrogate->noise + lh_kernel_scatter(&surrogate->gp->kernel, unit));
-            log_passes +=
-                log_reading_passes(surrogate, &problem->spec.outputs[surrogate->output], mean, variance);
-        }
+        describe(surrogate, mean, sqrt(variance), estimate->outputs[surrogate->output]);
+        log_passes += log_reading_passes(surrogate, &problem->spec.outputs[surrogate->output], mean, variance);
     }
+    double *probability = estimate->probability;
+    probability[LH_SUCCEEDS] = p_success;
+    probability[LH_FEASIBLE] =
+        exp(lh_model_log_box(f->model, f->predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
+    probability[LH_RUN_PASSES] = p_success * exp(log_passes);
+    if (f->propagation)
+        lh_propagate(f->propagation, f->surrogates, f->predictors, unit, estimate);
     double p_unmodelled = estimate_unmodelled(problem, estimate);
-    estimate->probability[LH_SUCCEEDS] = p_success;
-    estimate->probability[LH_FEASIBLE] =
-        p_unmodelled *
-        exp(lh_model_log_box(model, predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
-    estimate->probability[LH_RUN_PASSES] = p_unmodelled * p_success * exp(log_passes);
+    probability[LH_FEASIBLE] *= p_unmodelled;
+    probability[LH_RUN_PASSES] *= p_unmodelled;
 }
 
 lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count) {
     lh_arena arena = {0};
-    lh_predictor *predictors = LH_TAKE(&arena, lh_predictor, model->count);
+    forecaster *f = LH_TAKE(&arena, forecaster, 1);
+    f->model = model;
+    f->propagation = lh_propagation_new(&arena, model);
     for (size_t c = 0; c < model->count; c++)
         if (model->surrogates[c].gp)
-            predictors[c] = lh_predictor_new(&arena, model->surrogates[c].gp);
+            f->predictors[c] = lh_predictor_new(&arena, model->surrogates[c].gp);
     lh_forecast *forecast = lh_forecast_new(model->problem, points, count);
-    for (size_t c = 0; c < model->count; c++)
-        if (&model->surrogates[c] != lh_model_success(model))
-            forecast->warps[model->surrogates[c].output] = model->surrogates[c].warp;
     for (size_t i = 0; i < count; i++)
-        estimate_at(model, predictors, &forecast->estimates[i]);
+        estimate_at(f, &forecast->estimates[i]);
     lh_arena_clear(&arena);
     return forecast;
-}
-
-size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, size_t most, lh_check *checks) {
-    const lh_gp *gp = surrogate->gp;
-    size_t rows = gp->seen.points.count, count = 0;
-    if (rows < 2 || !surrogate->sources)
-        return 0;
-    /* A coupled GP has the rows of other outputs before this one's. */
-    size_t first = 0;
-    while (gp->task && first < rows && gp->task[first] != gp->own_task)
-        first++;
-    lh_arena arena = {0};
-    double *alpha = lh_arena_copy(&arena, gp->whitened, gp->stride, sizeof *alpha);
-    double *precision = lh_arena_copy(&arena, gp->factor, rows * gp->stride, sizeof *precision);
-    lh_solve_upper(gp->factor, gp->stride, rows, alpha);
-    lh_cholesky_invert(precision, gp->stride, rows);
-    for (size_t i = rows; i-- > 0 && count < most;) {
-        if ((gp->task && gp->task[i] != gp->own_task) || surrogate->sources[i - first].side)
-            continue;
-        double own = precision[i * (gp->stride + 1)];
-        lh_check *check = &checks[count++];
-        check->output = surrogate->output;
-        check->measured = lh_warp_invert(&surrogate->warp, gp->seen.value[i]);
-        lh_warp_moments(&surrogate->warp, gp->seen.value[i] - alpha[i] / own, 1 / sqrt(own), &check->mean,
-                        &check->sd);
-    }
-    lh_arena_clear(&arena);
-    return count;
 }

@@ -21,6 +21,7 @@ typedef struct lh_gp {
     struct lh_gp *next; /* member of the ensemble, or NULL */
     lh_kernel kernel;
     const lh_known *mean; /* NULL is 0. A GP that has one has no rows. */
+    const struct lh_composite *composite; /* or NULL. Such a GP has no rows either: see composite.h */
     lh_observations seen; /* the real observations, copied */
     size_t own_task;      /* the output that it predicts, of several coupled ones */
     size_t count, stride; /* rows, fantasised ones included */
@@ -50,6 +51,12 @@ void lh_gp_row_gradient(const lh_gp *gp, size_t count, const double *unit, doubl
 /* Conditions on values[b] in each fantasy b, as seen of `task` at `unit` with variance `noise`. */
 void lh_gp_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
 
+/* One GP at one point. */
+typedef struct {
+    const double *mean; /* one for each of its fantasies */
+    double variance;
+} lh_moments;
+
 typedef struct lh_predictor {
     const lh_gp *gp;
     double *mean; /* one for each fantasy */
@@ -70,7 +77,7 @@ void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const do
 /* After both predicted at `unit`: the covariance of two coupled outputs. */
 double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit);
 
-/* Predicts at many units. `means` has capacity.fantasies columns, of which the GP's fantasies are written. */
+/* Predicts at many units; not for a composite. `means` has capacity.fantasies columns, of which the GP's fantasies are written. */
 void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
 
 /* Updates those predictions after one more fantasised row, and fills every fantasy. */

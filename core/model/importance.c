@@ -2,8 +2,7 @@
  * the doubt. The estimate is from their mean, since each by itself has wiggles that no reading showed. */
 #include "core/model/importance.h"
 
-#include "core/model/forecast.h"
-#include "core/model/paths.h"
+#include "core/model/composite.h"
 #include "core/space/region.h"
 
 #include <gsl/gsl_qrng.h>
@@ -57,9 +56,36 @@ static void draw_pairs(study *s, lh_arena *arena) {
     gsl_qrng_free(sequence);
 }
 
-static void evaluate(const lh_surrogate *surrogate, const lh_paths *paths, const double *units, size_t count,
+/* Of surrogate c, or of its inputs, each in its own place among `paths`. */
+static void draw_paths(const lh_model *model, size_t c, lh_arena *arena, lh_paths **paths) {
+    const lh_composite *composite = model->surrogates[c].gp->composite;
+    for (size_t i = 0; i < (composite ? composite->input_count : 1); i++) {
+        size_t own = composite ? composite->inputs[i] : c;
+        paths[own] = lh_paths_new(arena, model->surrogates[own].gp, PATHS, LH_FREQUENCIES, own);
+    }
+}
+
+static void compose(const lh_composite *composite, lh_paths *const *paths, const double *units, size_t count,
+                    double *values) {
+    lh_arena arena = {0};
+    double *latents[LH_MAX_SURROGATES];
+    for (const size_t *c = composite->inputs; c < composite->inputs + composite->input_count; c++) {
+        latents[*c] = LH_TAKE(&arena, double, count *PATHS);
+        lh_paths_at_many(paths[*c], units, count, latents[*c]);
+    }
+    for (size_t i = 0; i < count; i++)
+        lh_composite_samples(composite, units + i * composite->problem->space.dims, latents, i * PATHS, PATHS,
+                             values + i * PATHS);
+    lh_arena_clear(&arena);
+}
+
+static void evaluate(const lh_model *model, size_t c, lh_paths *const *paths, const double *units, size_t count,
                      double *values) {
-    lh_paths_at_many(paths, units, count, values);
+    const lh_surrogate *surrogate = &model->surrogates[c];
+    if (surrogate->gp->composite)
+        compose(surrogate->gp->composite, paths, units, count, values);
+    else
+        lh_paths_at_many(paths[c], units, count, values);
     for (size_t i = count; i-- > 0;) {
         double *row = memmove(values + i * COLUMNS, values + i * PATHS, PATHS * sizeof *values);
         row[PATHS] = 0;
@@ -97,11 +123,12 @@ static void study_surrogate(void *context, size_t c) {
     lh_arena arena = {0};
     const lh_space *space = &s->model->problem->space;
     size_t n = s->count, dims = space->dims;
-    const lh_paths *paths = lh_paths_new(&arena, surrogate->gp, PATHS, LH_FREQUENCIES, c);
+    lh_paths *paths[LH_MAX_SURROGATES];
+    draw_paths(s->model, c, &arena, paths);
     double *first = LH_TAKE(&arena, double, 3 * n * COLUMNS), *second = first + n * COLUMNS,
            *mixed = second + n * COLUMNS;
     double *units = LH_TAKE(&arena, double, n *dims), variances[COLUMNS];
-    evaluate(surrogate, paths, s->units, 2 * n, first);
+    evaluate(s->model, c, paths, s->units, 2 * n, first);
     for (size_t k = 0; k < COLUMNS; k++)
         variances[k] = gsl_stats_variance(first + k, COLUMNS, 2 * n);
     for (size_t j = 0; j < s->importance->dims; j++) {
@@ -109,7 +136,7 @@ static void study_surrogate(void *context, size_t c) {
             continue;
         for (size_t i = 0; i < n * dims; i++)
             units[i] = s->units[(i % dims == j ? n * dims : 0) + i];
-        evaluate(surrogate, paths, units, n, mixed);
+        evaluate(s->model, c, paths, units, n, mixed);
         double total[COLUMNS], alone[COLUMNS];
         for (size_t k = 0; k < COLUMNS; k++) {
             total[k] = lh_clamp(half_square(first, mixed, n, k) / variances[k], 0, 1);

@@ -1,5 +1,6 @@
 #include "core/model/model.h"
 
+#include "core/model/composite.h"
 #include "core/model/coupled.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/normal.h"
@@ -32,6 +33,7 @@ typedef struct {
     lh_model *model;
     lh_fit_inputs inputs;
     lh_warm_start *warm_start;
+    bool read[LH_MAX_OUTPUTS]; /* has a reading; or is a formula of outputs that all have one */
 } fitting;
 
 /* Pass and fail are often typed as 1 and 0, with a limit between them. A regression would smooth that step.
@@ -77,15 +79,36 @@ static double latent_of(const lh_surrogate *surrogate, double value) {
                              : lh_warp_apply(&surrogate->warp, value);
 }
 
+static void set_aims(lh_surrogate *surrogate, const lh_output *output) {
+    surrogate->goal = output->goal;
+    surrogate->target = lh_warp_apply(&surrogate->warp, output->target);
+    /* Limits on a formula of parameters are rules of the space. A limit with no reading has no place in the
+     * prior. */
+    bool limited = lh_surrogate_informed(surrogate);
+    surrogate->low = limited && output->has_min && output->min > surrogate->least
+                         ? latent_of(surrogate, output->min)
+                         : -INFINITY;
+    surrogate->high = limited && output->has_max && output->max < surrogate->most
+                          ? latent_of(surrogate, output->max)
+                          : INFINITY;
+}
+
+static bool is_composite(const fitting *f, const lh_surrogate *surrogate) {
+    return !surrogate->of_success && lh_output_derived(f->model->problem, surrogate->output) &&
+           f->read[surrogate->output];
+}
+
 static void fit_surrogate(void *context, size_t index) {
     fitting *f = context;
     const lh_problem *problem = f->model->problem;
     lh_surrogate *surrogate = &f->model->surrogates[index];
-    if (surrogate == lh_model_success(f->model)) {
+    if (surrogate->of_success) {
         f->model->random_failure_rate =
             lh_surrogate_fit_success(surrogate, &f->inputs, &f->warm_start->success);
         return;
     }
+    if (is_composite(f, surrogate))
+        return;
     lh_output output = problem->spec.outputs[surrogate->output];
     lh_fit_state *state = &f->warm_start->outputs[surrogate->output];
     bool declared = problem->traits[surrogate->output].binary;
@@ -100,48 +123,67 @@ static void fit_surrogate(void *context, size_t index) {
         lh_surrogate_fit(surrogate, &f->inputs, state);
     }
     set_possible(surrogate, f->inputs.data);
-    surrogate->goal = output.goal;
-    surrogate->target = lh_warp_apply(&surrogate->warp, output.target);
-    /* Limits on a formula are rules of the space. A target with no reading has no place in the prior. */
-    bool limited = !output.formula && surrogate->gp && surrogate->gp->count;
-    surrogate->low = limited && output.has_min && output.min > surrogate->least
-                         ? latent_of(surrogate, output.min)
-                         : -INFINITY;
-    surrogate->high = limited && output.has_max && output.max < surrogate->most
-                          ? latent_of(surrogate, output.max)
-                          : INFINITY;
+    set_aims(surrogate, &output);
 }
 
-static void choose_surrogates(lh_model *model, const lh_data *data, bool recorded) {
+static void find_read(const lh_data *data, bool *read) {
     const lh_problem *problem = data->problem;
-    bool read[LH_MAX_OUTPUTS] = {false}, failures = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
         read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
-    for (size_t r = 0; r < data->count; r++)
-        failures |= lh_row_failed(&data->rows[r]);
+    for (size_t o = 0; o < problem->spec.output_count; o++) {
+        if (!lh_output_derived(problem, o))
+            continue;
+        read[o] = true;
+        for (size_t source = 0; source < problem->spec.output_count; source++)
+            read[o] &= read[source] || !lh_problem_formula_needs(problem, o, source);
+    }
+}
+
+/* Whether a goal or a limit is computed from it. */
+static bool is_needed(const lh_problem *problem, const bool *read, size_t source) {
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        if (read[o] && lh_output_modelled(&problem->spec.outputs[o]) &&
+            lh_problem_formula_needs(problem, o, source))
+            return true;
+    return false;
+}
+
+static void choose_surrogates(lh_model *model, const bool *read, bool recorded) {
+    const lh_problem *problem = model->problem;
+    const lh_output *outputs = problem->spec.outputs;
+    bool failures = false;
+    for (size_t r = 0; r < model->data->count; r++)
+        failures |= lh_row_failed(&model->data->rows[r]);
     for (size_t g = 0; g < problem->goal_count; g++)
         model->surrogates[model->count++].output = problem->goals[g];
     model->complete = true;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
-        if (!lh_output_modelled(&problem->spec.outputs[o]))
+        if (!lh_output_modelled(&outputs[o]))
             continue;
         model->complete &= read[o];
-        if (read[o] && problem->spec.outputs[o].goal == LH_NO_GOAL)
+        if (read[o] && outputs[o].goal == LH_NO_GOAL)
             model->surrogates[model->count++].output = o;
     }
     model->measured_end = model->count;
-    model->active_end = model->count += failures;
+    if (failures)
+        model->surrogates[model->count++].of_success = true;
+    model->active_end = model->count;
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        if (!lh_output_modelled(&outputs[o]) && is_needed(problem, read, o))
+            model->surrogates[model->count++].output = o;
+    model->input_end = model->count;
     for (size_t o = 0; recorded && o < problem->spec.output_count; o++)
-        if (read[o] && !problem->spec.outputs[o].formula && !lh_output_modelled(&problem->spec.outputs[o]))
+        if (read[o] && !outputs[o].formula && !lh_output_modelled(&outputs[o]) && !is_needed(problem, read, o))
             model->surrogates[model->count++].output = o;
 }
 
-/* One GP for all outputs serves only a single goal, and readings that are numbers. */
+/* One GP for all outputs serves only a single goal, and numbers that are measured themselves. */
 static bool may_couple(const lh_model *model, const lh_data *data, const lh_method *method) {
     size_t measured = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         size_t output = model->surrogates[c].output;
-        if (model->problem->traits[output].binary || looks_binary(data, output))
+        if (model->problem->traits[output].binary || looks_binary(data, output) ||
+            lh_output_derived(model->problem, output))
             return false;
         measured += !model->problem->spec.outputs[output].formula;
     }
@@ -151,8 +193,10 @@ static bool may_couple(const lh_model *model, const lh_data *data, const lh_meth
 bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers) {
     const lh_problem *problem = data->problem;
-    *model = (lh_model){.problem = problem, .goal_count = problem->goal_count};
-    choose_surrogates(model, data, needs.thorough);
+    *model = (lh_model){.problem = problem, .data = data, .goal_count = problem->goal_count};
+    fitting f = {.model = model, .warm_start = warm_start};
+    find_read(data, f.read);
+    choose_surrogates(model, f.read, needs.thorough);
     size_t best = data->count - 1;
     while (best > 0 && !data->rows[best].measured)
         best--;
@@ -160,17 +204,20 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
     size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
     bool couples = may_couple(model, data, method);
-    fitting f = {model,
-                 {.data = data,
+    f.inputs = (lh_fit_inputs){.data = data,
                   .focus = lh_data_unit(data, best),
                   .row_limit = limit,
                   .capacity = needs.capacity,
                   .paper = method->paper,
                   .thorough = needs.thorough,
                   .members = couples ? 1 : members,
-                  .seed = needs.seed},
-                 warm_start};
+                  .seed = needs.seed};
     lh_workers_run(workers, model->count, fit_surrogate, &f);
+    for (lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
+        if (is_composite(&f, s)) {
+            lh_surrogate_compose(s, model->surrogates, model->count, &f.inputs);
+            set_aims(s, &problem->spec.outputs[s->output]);
+        }
     for (size_t c = 0; c < model->active_end; c++)
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
@@ -184,6 +231,14 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
 void lh_model_clear(lh_model *model) {
     for (size_t c = 0; c < model->count; c++)
         lh_arena_clear(&model->surrogates[c].arena);
+}
+
+void lh_model_follow_inputs(lh_model *model) {
+    for (size_t c = 0; c < model->measured_end; c++) {
+        lh_gp *gp = model->surrogates[c].gp;
+        for (size_t i = 0; gp->composite && i < gp->composite->input_count; i++)
+            gp->fantasies = lh_most(gp->fantasies, model->surrogates[gp->composite->inputs[i]].gp->fantasies);
+    }
 }
 
 size_t lh_model_limits(const lh_model *model) {

@@ -16,13 +16,15 @@ typedef struct {
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem);
 
 /* The goals come first. Then come the limited outputs that have a reading, the latent of success if
- * a run has failed, and last any outputs that are only recorded. */
+ * a run has failed, the other inputs of their formulas, and last any outputs that are only recorded. */
 typedef struct {
     const lh_problem *problem;
+    const lh_data *data; /* borrowed */
     lh_surrogate surrogates[LH_MAX_SURROGATES];
     size_t goal_count;
     size_t measured_end; /* of the goals and the limited outputs */
     size_t active_end;   /* of all that decide where to look: one more if there is a latent of success */
+    size_t input_end;    /* of all that a plan needs */
     size_t count;
     bool coupled;               /* the measured surrogates are outputs of one GP */
     size_t coupled_from;        /* 1 if the objective is a formula, else 0 */
@@ -46,6 +48,9 @@ void lh_model_clear(lh_model *model);
 static inline const lh_surrogate *lh_model_success(const lh_model *model) {
     return model->active_end > model->measured_end ? &model->surrogates[model->measured_end] : NULL;
 }
+
+/* After the inputs were conditioned, gives each composite as many fantasies as they have. */
+void lh_model_follow_inputs(lh_model *model);
 
 /* How many finite limits the active surrogates have. */
 size_t lh_model_limits(const lh_model *model);

@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
     lh_arena arena;
     size_t output;
+    bool of_success; /* it is that latent, and has no output */
     lh_goal goal;
     double target; /* in the model's units */
     lh_gp *gp;     /* NULL if it could not be fitted */
@@ -44,6 +45,24 @@ typedef struct {
     bool rests[2];      /* on each of those: readings show that it gets there */
     lh_trend trend;     /* only for answers */
 } lh_surrogate;
+
+/* The output's value for a latent, kept within what is possible. For a binary output it is the chance of a 1. */
+double lh_surrogate_value(const lh_surrogate *surrogate, double latent);
+
+/* Its slope by the latent, given both. */
+double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, double value);
+
+/* The latents that can be true. One beyond what is possible means that the quantity rests on that edge, if it is
+ * known to; otherwise that latent is wrong. */
+void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high);
+
+/* A shallow copy whose warp and limits are for the scale of the task of `unit`. */
+lh_surrogate lh_surrogate_in_task(const lh_surrogate *surrogate, const lh_data *data, const double *unit);
+
+/* Whether it rests on any reading. */
+static inline bool lh_surrogate_informed(const lh_surrogate *surrogate) {
+    return surrogate->gp && (surrogate->gp->count || surrogate->gp->composite);
+}
 
 static inline double lh_surrogate_noise_at(const lh_surrogate *surrogate, const lh_space *space,
                                            const double *unit) {

@@ -14,8 +14,7 @@ static double direction_of(const lh_output *output) {
     return output->goal == LH_MAXIMIZE ? 1 : -1;
 }
 
-/* Equal readings give no scale. The way to a limit is one, and makes that limit look within reach. */
-static double stand_in_range(const lh_output *output, double value) {
+double lh_stand_in_range(const lh_output *output, double value) {
     double range = output->goal == LH_TARGET ? fabs(output->target - value) : 0;
     if (output->has_min)
         range = fmax(range, fabs(output->min - value));
@@ -122,7 +121,7 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         t.censored |= t.examples[i].site != NULL;
     }
     t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
-    t.range = t.constant ? stand_in_range(o, t.low) : high - t.low;
+    t.range = t.constant ? lh_stand_in_range(o, t.low) : high - t.low;
     return t;
 }
 

@@ -48,6 +48,10 @@ static inline bool lh_noisy_priors(const lh_training *training) {
     return training->style == LH_STYLE_NOISY && !training->space->pool_count;
 }
 
+/* Readings that all equal `value` give no scale. The way to a limit is one, and makes that limit look within
+ * reach. */
+double lh_stand_in_range(const lh_output *output, double value);
+
 /* For `own_designs`. */
 double lh_training_own_designs(const lh_data *data);
 

@@ -49,7 +49,7 @@ TEST(one_bound_gives_the_truncated_normal) {
     lh_site site = {1, 1, 1, 0};
     lh_training training = {
         .space = &l.config->problem->space, .style = LH_STYLE_LATENT, .range = 1, .count = 1};
-    training.examples = &(lh_example){&x, bound, noise, 0, 0, &site};
+    training.examples = &(lh_example){&x, bound, noise, 0, 0, &site, false};
     lh_hyper hyper = lh_hyper_start(&training, LH_MATERN);
     lh_fit *fit = lh_fit_new(&l.arena, &training);
     for (int sweep = 0; sweep < 40; sweep++)

@@ -1,0 +1,121 @@
+#include "core/model/propagation.h"
+
+#include "core/model/composite.h"
+#include "core/numeric/normal.h"
+#include "core/numeric/random.h"
+
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <string.h>
+
+enum { DRAWS = 512 };
+
+/* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */
+struct lh_propagation {
+    const lh_model *model;
+    bool is_input[LH_MAX_SURROGATES], limited;
+    double quantiles[DRAWS];
+    size_t (*orders)[DRAWS]; /* for each surrogate */
+    double (*values)[DRAWS]; /* likewise, in its output's units */
+    bool inputs_pass[DRAWS], all_pass[DRAWS];
+};
+
+static const lh_composite *composite_of(const lh_surrogate *surrogate) {
+    return surrogate->gp ? surrogate->gp->composite : NULL;
+}
+
+lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model) {
+    lh_propagation *p = NULL;
+    for (size_t c = 0; c < model->count; c++) {
+        const lh_composite *composite = composite_of(&model->surrogates[c]);
+        if (!composite)
+            continue;
+        p = p ? p : LH_TAKE(arena, lh_propagation, 1);
+        p->limited |= lh_output_limited(&model->problem->spec.outputs[model->surrogates[c].output]);
+        for (size_t i = 0; i < composite->input_count; i++)
+            p->is_input[composite->inputs[i]] = true;
+    }
+    if (!p)
+        return NULL;
+    p->model = model;
+    p->orders = lh_arena_take(arena, model->count, sizeof *p->orders);
+    p->values = lh_arena_take(arena, model->count, sizeof *p->values);
+    for (size_t s = 0; s < DRAWS; s++)
+        p->quantiles[s] = gsl_cdf_ugaussian_Pinv(((double)s + 0.5) / DRAWS);
+    gsl_rng *random = lh_random_new(arena, 0);
+    for (size_t c = 0; c < model->count; c++) {
+        for (size_t s = 0; s < DRAWS; s++)
+            p->orders[c][s] = s;
+        gsl_ran_shuffle(random, p->orders[c], DRAWS, sizeof(size_t));
+    }
+    return p;
+}
+
+/* Of a normal latent, within what is possible. */
+static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogate, double mean, double sd) {
+    double low, high;
+    lh_surrogate_possible_latents(surrogate, &low, &high);
+    double from = lh_normal_cdf((low - mean) / sd), share = lh_normal_cdf((high - mean) / sd) - from;
+    bool truncated = share < 1 - 0.1 / DRAWS && share > 1e-9;
+    for (size_t s = 0; s < DRAWS; s++) {
+        size_t rank = p->orders[c][s];
+        double z =
+            truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / DRAWS) : p->quantiles[rank];
+        double latent = mean + sd * z;
+        p->values[c][s] = lh_surrogate_value(surrogate, latent);
+        p->inputs_pass[s] &= latent >= surrogate->low && latent <= surrogate->high;
+    }
+}
+
+/* Draws the true values, or those of one more reading. Returns the chance that the formulas meet their limits. */
+static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
+                       const double *unit, const double *point, bool noisy) {
+    const lh_problem *problem = p->model->problem;
+    memset(p->inputs_pass, true, sizeof p->inputs_pass);
+    memset(p->all_pass, true, sizeof p->all_pass);
+    for (size_t c = 0; c < p->model->count; c++) {
+        if (!p->is_input[c])
+            continue;
+        double noise = noisy ? lh_surrogate_noise_at(&surrogates[c], &problem->space, unit) : 0;
+        draw_input(p, c, &surrogates[c], predictors[c].mean[0], sqrt(predictors[c].variance + noise));
+    }
+    double names[LH_MAX_NAMES] = {0};
+    memcpy(names, point, problem->space.dims * sizeof *point);
+    lh_problem_apply_defaults(problem, names);
+    for (size_t c = 0; c < p->model->count; c++) {
+        const lh_composite *composite = composite_of(&surrogates[c]);
+        for (size_t s = 0; composite && s < DRAWS; s++) {
+            for (const size_t *i = composite->inputs; i < composite->inputs + composite->input_count; i++)
+                names[problem->space.dims + surrogates[*i].output] = p->values[*i][s];
+            p->values[c][s] = lh_composite_value(composite, names);
+            p->all_pass[s] &= lh_output_accepts(&problem->spec.outputs[surrogates[c].output], p->values[c][s]);
+        }
+    }
+    double given = 0, both = 0, alone = 0;
+    for (size_t s = 0; s < DRAWS; s++) {
+        given += p->inputs_pass[s];
+        both += p->inputs_pass[s] && p->all_pass[s];
+        alone += p->all_pass[s];
+    }
+    return given > 0 ? both / given : alone / DRAWS;
+}
+
+/* Reorders the draws. */
+static void summarise(double *draws, double *statistics) {
+    const size_t tail = DRAWS / 40;
+    statistics[LH_MEAN] = gsl_stats_mean(draws, 1, DRAWS);
+    statistics[LH_SD] = gsl_stats_sd_m(draws, 1, DRAWS, statistics[LH_MEAN]);
+    statistics[LH_LOW] = fmin(gsl_stats_select(draws, 1, DRAWS, tail), statistics[LH_MEAN]);
+    statistics[LH_HIGH] = fmax(gsl_stats_select(draws, 1, DRAWS, DRAWS - 1 - tail), statistics[LH_MEAN]);
+}
+
+void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
+                  const double *unit, lh_estimate *estimate) {
+    if (p->limited)
+        estimate->probability[LH_RUN_PASSES] *= draw_all(p, surrogates, predictors, unit, estimate->point, true);
+    estimate->probability[LH_FEASIBLE] *= draw_all(p, surrogates, predictors, unit, estimate->point, false);
+    for (size_t c = 0; c < p->model->count; c++)
+        if (composite_of(&surrogates[c]))
+            summarise(p->values[c], estimate->outputs[surrogates[c].output]);
+}
