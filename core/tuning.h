@@ -69,6 +69,10 @@
 #define LH_LENGTH_ABOVE 1.6
 #define LH_LENGTH_LEAST 0.01
 #define LH_LENGTH_MOST 1e3
+/* Until so many values of a shared number have been run, its length scale is at most so many times that centre:
+ * a peak between two plates allowed for against what the plates say of each other. */
+#define LH_SHARED_TRUSTED_VALUES 5
+#define LH_SHARED_LENGTH_FACTOR 2.0
 /* With noise, the rate above falls in proportion past so many parameters: idle ones dropped against weak
  * ones. */
 #define LH_ACTIVE_PARAMETERS 4.0
@@ -414,6 +418,8 @@
 #define LH_UNTRUSTED_SIGNAL 0.5
 /* How many times wider, narrower or farther off a task's readings must be to count as on another scale. */
 #define LH_OTHER_SCALE 4.0
+/* The least noise variance of another task's rows, where the campaign's own are noisy. */
+#define LH_FOREIGN_NOISE_LEAST 3e-3
 /* Rows over which the likeness of tasks is measured: resolution against time. */
 #define LH_LIKENESS_ROWS 16
 /* The power of a cheap reading's relevance, and what it loses, in logarithms, for each full run's cost that

@@ -4,10 +4,14 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Without stop_when, headroom is worth having from this share of the gain over the first results. */
 #define WORTHWHILE_SHARE 0.05
 enum { FIRST_RESULTS = 9 };
+
+/* Headroom below this share of the goal's sd is none. */
+#define DUST 0.01
 
 /* The hypervolume's curve has a step where it passes one of so many levels. */
 enum { LEVELS = 100 };
@@ -43,7 +47,39 @@ static json_t *best_of(const lh_config *config, const lh_experiment *e) {
                      bounds);
 }
 
-json_t *lh_view_observed(const lh_ledger *ledger) {
+static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        const lh_output *output = &config->spec->outputs[o];
+        double mean = output->formula ? NAN : lh_experiment_mean(config, e, o);
+        lh_bound bound = lh_experiment_bound(config, e, o);
+        if (lh_problem_must_pass(config->problem, o) && mean < 1)
+            return true;
+        if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
+            (output->has_max && mean > output->max && bound != LH_IS_BELOW))
+            return true;
+    }
+    return false;
+}
+
+/* Takes the readings that the model has set aside out of a copy of the ledger's experiments. A run that broke a
+ * limit keeps all of its own, and so is never called best. */
+static void drop_outliers(lh_ledger *copy, const lh_job *assessed, lh_value **lists) {
+    for (size_t i = 0; i < lh_advice_outlier_count(assessed->advice); i++) {
+        const lh_suspect *suspect = lh_advice_outlier(assessed->advice, i);
+        lh_experiment *e = lh_ledger_find(copy, (double)assessed->ids[suspect->row]);
+        if (!e || !isnan(lh_advice_outlier_believed(assessed->advice, i)) || broke_a_limit(copy->config, e))
+            continue;
+        lists[i] = lh_alloc(e->value_count, sizeof *e->values);
+        size_t kept = 0;
+        for (const lh_value *v = e->values; v < e->values + e->value_count; v++)
+            if (v->output != suspect->output || v->value != suspect->value)
+                lists[i][kept++] = *v;
+        e->values = lists[i];
+        e->value_count = kept;
+    }
+}
+
+static json_t *observed_in(const lh_ledger *ledger) {
     size_t *ids = lh_alloc(ledger->count, sizeof *ids), best;
     lh_data *data = lh_ledger_data(ledger, ids);
     const lh_experiment *e = lh_data_best(data, &best) ? lh_ledger_find(ledger, (double)ids[best]) : NULL;
@@ -59,6 +95,53 @@ json_t *lh_view_observed(const lh_ledger *ledger) {
     lh_data_free(data);
     free(ids);
     return observed;
+}
+
+json_t *lh_view_observed(const lh_ledger *ledger, const lh_job *assessed) {
+    size_t count = assessed && assessed->advice ? lh_advice_outlier_count(assessed->advice) : 0;
+    if (count == 0)
+        return observed_in(ledger);
+    lh_ledger copy = *ledger;
+    copy.experiments = lh_alloc(ledger->count, sizeof *copy.experiments);
+    memcpy(copy.experiments, ledger->experiments, ledger->count * sizeof *copy.experiments);
+    lh_value **lists = lh_alloc(count, sizeof(lh_value *));
+    drop_outliers(&copy, assessed, lists);
+    json_t *observed = observed_in(&copy);
+    for (size_t i = 0; i < count; i++)
+        free(lists[i]);
+    free(lists);
+    free(copy.experiments);
+    return observed;
+}
+
+static const char *verdict_on(const lh_output *output, double value, double believed) {
+    if (believed == value)
+        return "the model believes it until another run there refutes it. If it is a mistake, correct it";
+    if (!isnan(believed))
+        return "the model keeps away from this outlier until another run there refutes it. If it is a mistake, "
+               "correct it";
+    if ((output->has_min && value < output->min) || (output->has_max && value > output->max))
+        return "it breaks a limit, but the model sets this outlier aside unless another run confirms it";
+    return "the model sets this outlier aside unless another run confirms it";
+}
+
+json_t *lh_view_suspects(const lh_ledger *ledger, const lh_job *assessed) {
+    json_t *list = json_array();
+    for (size_t i = 0; assessed && assessed->advice && i < lh_advice_outlier_count(assessed->advice); i++) {
+        const lh_suspect *s = lh_advice_outlier(assessed->advice, i);
+        const lh_output *output = &ledger->config->spec->outputs[s->output];
+        const lh_experiment *e = lh_ledger_find(ledger, (double)assessed->ids[s->row]);
+        double believed = lh_advice_outlier_believed(assessed->advice, i);
+        if (!e || e->excluded)
+            continue;
+        json_t *message = json_sprintf("experiment %zu gave %s = %.6g where the other results suggest %.3g: %s",
+                                       e->id, output->name, s->value, s->expected, verdict_on(output, s->value, believed));
+        json_array_append_new(list, json_pack("{sI ss so so so so}", "experiment", (json_int_t)e->id, "output",
+                                              output->name, "value", lh_json_number(s->value), "expected",
+                                              lh_json_number(s->expected), "believed", lh_json_number(believed),
+                                              "message", message));
+    }
+    return list;
 }
 
 /* NULL for an output of which nothing is known. */
@@ -101,18 +184,6 @@ static bool same_point(const lh_problem_spec *spec, const double *a, const doubl
         if (a[j] != b[j])
             return false;
     return true;
-}
-
-static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
-    for (size_t o = 0; o < config->spec->output_count; o++) {
-        const lh_output *output = &config->spec->outputs[o];
-        double mean = output->formula ? NAN : lh_experiment_mean(config, e, o);
-        lh_bound bound = lh_experiment_bound(config, e, o);
-        if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
-            (output->has_max && mean > output->max && bound != LH_IS_BELOW))
-            return true;
-    }
-    return false;
 }
 
 /* Whether a run at `point` has failed or broken a limit. A new assessment sees that itself; an old one may
@@ -161,7 +232,8 @@ static int rising(const void *a, const void *b) {
 }
 
 /* The least headroom that is worth more runs, in the first goal's unit. */
-static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
+static double worthwhile(const lh_ledger *ledger, const lh_job *assessed) {
+    const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice), *front = lh_advice_front(advice);
     const lh_config *config = ledger->config;
     size_t goal = config->goals[0], count = 0;
@@ -169,10 +241,10 @@ static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
         return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
     double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
     size_t most = lh_problem_default_initial(config->problem);
-    for (size_t i = 0; i < ledger->count && count < FIRST_RESULTS && count < most; i++) {
-        const lh_experiment *e = &ledger->experiments[i];
-        double gain = fabs(predicted - lh_experiment_mean(config, e, goal));
-        if (e->state == LH_DONE && !e->excluded && isfinite(gain) && lh_setting_counts(config, e->point))
+    for (size_t row = 0; row < lh_data_count(assessed->data) && count < FIRST_RESULTS && count < most; row++) {
+        const lh_experiment *e = lh_ledger_find(ledger, (double)assessed->ids[row]);
+        double gain = e ? fabs(predicted - lh_experiment_mean(config, e, goal)) : NAN;
+        if (isfinite(gain) && e->state == LH_DONE && !e->excluded && lh_setting_counts(config, e->point))
             gains[count++] = gain;
     }
     qsort(gains, count, sizeof *gains, rising);
@@ -183,7 +255,8 @@ static double worthwhile(const lh_ledger *ledger, const lh_advice *advice) {
     return WORTHWHILE_SHARE * fmax(gains[count / 2], span);
 }
 
-static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_advice *advice) {
+static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_job *assessed) {
+    const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice);
     const double *point = lh_forecast_point(forecast, 0);
     json_t *recommendation = json_pack("{so so}", "parameters", lh_config_settings(ledger->config, point),
@@ -193,7 +266,10 @@ static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_advic
     double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
     if (!isfinite(median) || !isfinite(high))
         return;
-    double worth = worthwhile(ledger, advice);
+    double dust = DUST * lh_forecast_output(forecast, 0, ledger->config->goals[0], LH_SD);
+    median = median < dust ? 0 : median;
+    high = high < dust ? 0 : high;
+    double worth = worthwhile(ledger, assessed);
     const char *otherwise = high > worth ? "maybe" : "no";
     json_object_update_new(findings, json_pack("{s{sf sf} ss}", "headroom", "median", median, "high", high,
                                                "improving", median > worth ? "yes" : otherwise));
@@ -274,10 +350,14 @@ json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t
                                  "improving", "converged", ledger->converged);
     json_object_update(findings, observed);
     json_object_update_new(findings, json_pack("{so*}", "likeness", likeness_of(ledger, advice)));
+    json_t *suspects = lh_view_suspects(ledger, assessed);
+    if (json_array_size(suspects))
+        json_object_set(findings, "suspects", suspects);
+    json_decref(suspects);
     bool stale = assessed && assessed->data_version != ledger->data_version;
     bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
     if (advised)
-        add_advice(findings, ledger, advice);
+        add_advice(findings, ledger, assessed);
     if (ledger->config->goal_count > 1)
         json_object_update_new(findings, json_pack("{so so}", "front",
                                                    advised ? front_of(ledger, advice, stale) : json_array(),

@@ -12,10 +12,11 @@ bool lh_campaign_assessed(const lh_campaign *c) {
 }
 
 static json_t *findings_of(lh_campaign *c, const lh_job *assessed) {
-    if (!c->observed || c->observed_version != c->ledger.data_version) {
+    /* It is kept for the status, which asks each second. */
+    if (!c->observed || c->observed_version != c->ledger.data_version || assessed != c->assessed) {
         json_decref(c->observed);
-        c->observed = lh_view_observed(&c->ledger);
-        c->observed_version = c->ledger.data_version;
+        c->observed = lh_view_observed(&c->ledger, assessed);
+        c->observed_version = assessed == c->assessed ? c->ledger.data_version : SIZE_MAX;
     }
     return lh_view_findings(&c->ledger, assessed, c->observed);
 }
@@ -156,6 +157,23 @@ lh_job *lh_queries_job(lh_campaign *c) {
     return lh_job_new(&c->ledger, LH_ASSESS, 0);
 }
 
+/* Each reading is named once. */
+static void raise_suspects(lh_campaign *c, const lh_job *job) {
+    json_t *suspects = lh_view_suspects(&c->ledger, job), *suspect;
+    size_t i;
+    json_array_foreach(suspects, i, suspect) {
+        char *name = lh_format("%.0f %s", lh_field_number(suspect, "experiment", 0), lh_field_text(suspect, "output"));
+        bool believed = json_equal(json_object_get(suspect, "believed"), json_object_get(suspect, "value"));
+        if (!json_object_get(c->suspects, name)) {
+            lh_campaign_alert(c, "warning", believed ? "surprise" : "outlier", "%s",
+                              lh_field_text(suspect, "message"));
+            json_object_set(c->suspects, name, json_array_get(c->alerts, json_array_size(c->alerts) - 1));
+        }
+        free(name);
+    }
+    json_decref(suspects);
+}
+
 static void raise_alerts(lh_campaign *c, const lh_job *job) {
     size_t blocking;
     bool blocked = lh_advice_blocked(job->advice, &blocking);
@@ -176,18 +194,7 @@ static void raise_alerts(lh_campaign *c, const lh_job *job) {
             "the settings explain. If the rig ages or drifts, add drift: true and reload",
             outputs[moving].name, change < 0 ? "fallen" : "risen", fabs(change));
     c->trending |= trending;
-    for (size_t i = 0; i < lh_advice_outlier_count(job->advice); i++) {
-        const lh_suspect *s = lh_advice_outlier(job->advice, i);
-        char *name = lh_format("%zu %s", job->ids[s->row], outputs[s->output].name);
-        if (!json_object_get(c->suspects, name)) {
-            lh_campaign_alert(c, "warning", "outlier",
-                              "experiment %zu gave %s = %.6g where the other results suggest %.3g: the "
-                              "model sets this outlier aside unless another run confirms it",
-                              job->ids[s->row], outputs[s->output].name, s->value, s->expected);
-            json_object_set(c->suspects, name, json_array_get(c->alerts, json_array_size(c->alerts) - 1));
-        }
-        free(name);
-    }
+    raise_suspects(c, job);
 }
 
 static json_t *prediction_of(const lh_ledger *ledger, const lh_job *job, const json_t *request) {
@@ -233,6 +240,7 @@ void lh_queries_done(lh_campaign *c, lh_job *job) {
         c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
         lh_job_free(c->assessed);
         c->assessed = job;
+        c->observed_version = SIZE_MAX;
         c->changed = true;
         if (job->status == LH_OK)
             raise_alerts(c, job);

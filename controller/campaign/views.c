@@ -63,9 +63,9 @@ static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
     case LH_SCOUTS:
         return json_string("Little is left to gain near the best, so it looks where no run has been.");
     case LH_REPEATS:
-        return json_string("Repeats an earlier setting, to average out the noise.");
+        return json_string("Repeats an earlier setting, or nearly, to average out the noise.");
     case LH_RECHECKS:
-        return json_sprintf("Checks a reading of %s that seemed too good to believe.", output);
+        return json_sprintf("Checks a reading of %s that was far from what the others suggest.", output);
     case LH_SCREENS:
         return json_string("A cheap look, before a full run is spent here.");
     default:

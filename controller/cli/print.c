@@ -101,7 +101,7 @@ void lh_print_progress(const json_t *status, lh_text *out) {
     if (unbeaten > 1)
         lh_text_printf(out, "; %zu on the front; compromise: ", unbeaten);
     else
-        lh_text_put(out, json_is_object(best) ? "; best: " : "; no run meets every limit yet");
+        lh_text_put(out, json_is_object(best) ? "; best: " : "; no best run yet");
     put_pairs(out, json_object_get(best, "values"), json_object_get(best, "bounds"));
 }
 

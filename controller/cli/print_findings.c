@@ -9,9 +9,6 @@
 /* An interval is lopsided if its two sides differ by more than this share of its width. */
 #define LOPSIDED 0.1
 
-/* Headroom below this share of the goal's sd is shown as 0. */
-#define DUST 0.01
-
 /* Of the table of trade-offs: the rows that are spread along the front, and the most parameters. */
 enum { SPREAD_ROWS = 5, MOST_COLUMNS = 8 };
 
@@ -122,7 +119,7 @@ static void put_prediction(lh_text *out, const json_t *predicted, const json_t *
     }
 }
 
-static void put_chances(lh_text *out, const json_t *recommendation, json_t *outputs) {
+static bool has_limits(json_t *outputs) {
     const char *name;
     json_t *output;
     bool limited = false;
@@ -130,6 +127,11 @@ static void put_chances(lh_text *out, const json_t *recommendation, json_t *outp
         limited |= json_object_get(output, "min") || json_object_get(output, "max") ||
                    (lh_field_flag(output, "binary") && !json_object_get(output, "goal"));
     }
+    return limited;
+}
+
+static void put_chances(lh_text *out, const json_t *recommendation, json_t *outputs) {
+    bool limited = has_limits(outputs);
     if (limited) {
         lh_text_put(out, "Chance that the true values meet every limit: ");
         put_chance(out, lh_field_number(recommendation, "p_feasible", 0));
@@ -150,27 +152,27 @@ static bool has_several_goals(const json_t *findings) {
 
 static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) {
     const json_t *headroom = json_object_get(findings, "headroom"), *goal = NULL;
-    double sd = 0;
-    const json_t *predicted = json_object_get(json_object_get(findings, "recommendation"), "outputs");
     const char *name, *first = NULL;
     json_t *output;
-    if (!json_is_object(headroom))
+    if (!json_is_object(headroom)) {
+        lh_text_put(out, "Still improving? Too early to say: this rests on the results of other tasks or "
+                         "fidelities,\nand how closely those follow your own is unknown.\n");
         return;
+    }
     json_object_foreach(outputs, name, output) {
         if (goal || !json_object_get(output, "goal"))
             continue;
         goal = output;
         first = name;
-        sd = lh_field_number(json_object_get(predicted, name), "sd", 0);
     }
     const char *otherwise = lh_field_is(findings, "improving", "no") ? "Levelled off" : "Perhaps";
     double median = lh_field_number(headroom, "median", 0), high = lh_field_number(headroom, "high", 0);
     lh_text_printf(out, "Still improving? %s: about ",
                    lh_field_is(findings, "improving", "yes") ? "Yes" : otherwise);
-    put_as_sure_as(out, median < DUST * sd ? 0 : median, median);
+    put_as_sure_as(out, median, median);
     put_unit(out, goal);
     lh_text_put(out, " is left to gain, and with 90% confidence at most ");
-    put_as_sure_as(out, high < DUST * sd ? 0 : high, high);
+    put_as_sure_as(out, high, high);
     put_unit(out, goal);
     if (has_several_goals(findings)) {
         lh_text_put(out, ".\nThat is for the compromise as a whole, in the unit of ");
@@ -339,12 +341,41 @@ static void put_likeness(lh_text *out, const json_t *likeness) {
     }
 }
 
+static void put_no_best(lh_text *out, const json_t *definition) {
+    const char *name, *joint = " with ";
+    json_t *parameter;
+    lh_text_put(out, "Best observed: none, as no run");
+    json_object_foreach(json_object_get(definition, "parameters"), name, parameter) {
+        const json_t *held = json_object_get(parameter, json_object_get(parameter, "fixed") ? "fixed" : "fidelity");
+        if (!held)
+            continue;
+        lh_text_put(out, joint);
+        lh_print_safely(out, name);
+        lh_text_put(out, " = ");
+        put_setting(out, held);
+        joint = " and ";
+    }
+    lh_text_put(out, has_limits(json_object_get(definition, "outputs"))
+                         ? " has met every limit.\n"
+                         : " has a result within today's ranges and rules.\n");
+}
+
+static void put_suspects(lh_text *out, const json_t *suspects) {
+    for (size_t i = 0; i < json_array_size(suspects); i++) {
+        lh_text_put(out, i ? "  " : "Readings in doubt:\n  ");
+        lh_print_safely(out, lh_field_text(json_array_get(suspects, i), "message"));
+        lh_text_put(out, ".\n");
+    }
+}
+
 void lh_print_findings(const json_t *findings, const json_t *definition, lh_text *out) {
     double chance = lh_field_number(findings, "p_any_feasible", NAN);
     if (json_is_object(json_object_get(findings, "recommendation"))) {
         put_recommendation(out, findings, definition);
     } else if (isnan(chance)) {
         lh_text_put(out, "No recommendation yet: there is no model.\n");
+    } else if (!has_limits(json_object_get(definition, "outputs"))) {
+        lh_text_put(out, "No recommendation yet: no setting is sure enough to give a result for every goal.\n");
     } else {
         lh_text_put(out, "No recommendation: no setting meets every limit with 95% confidence yet.\n"
                          "The chance that any setting meets them is ");
@@ -355,6 +386,7 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
         put_best(out, json_object_get(findings, "best_observed"),
                  json_array_size(json_object_get(findings, "observed_front")), definition);
     else
-        lh_text_put(out, "Best observed: none, as no run has met every limit.\n");
+        put_no_best(out, definition);
+    put_suspects(out, json_object_get(findings, "suspects"));
     put_likeness(out, json_object_get(findings, "likeness"));
 }

@@ -60,7 +60,7 @@ static json_t *output_of(const lh_config *config, size_t index) {
     else if (o->goal != LH_NO_GOAL)
         goal = json_string(o->goal == LH_MAXIMIZE ? "maximize" : "minimize");
     /* That a binary output must pass is a min of the library's own. */
-    bool has_min = lh_yaml_get(&lh_yaml_get(config->source, "outputs")->items[index], "min") != NULL;
+    bool has_min = o->has_min && !lh_problem_must_pass(config->problem, index);
     const double *ends = config->possible[index];
     json_t *possible = lh_config_has_possible(config, index)
                            ? json_pack("[oo]", lh_json_number(ends[0]), lh_json_number(ends[1]))

@@ -117,7 +117,7 @@ static void describe_limits(const lh_config *config, lh_text *out) {
         if (!o->has_min && !o->has_max)
             continue;
         lh_text_printf(out, "%s  %s", heading, o->name);
-        bool must_pass = config->binary[i] && o->has_min && o->min == 0.5 && !o->has_max;
+        bool must_pass = lh_problem_must_pass(config->problem, i);
         if (config->binary[i])
             lh_text_put(out, must_pass ? " passing" : " passing with a chance of");
         if (o->has_min && !must_pass)

@@ -145,7 +145,8 @@ void lh_builder_set_context(lh_builder *builder, size_t parameter);
 
 /* The output is computed. A formula of parameters alone is known beforehand; if it is not linear,
  * lh_problem_describe gives NaN for its coefficients. One that names measured outputs is computed for each
- * row from their means, has no `formula` in lh_problem_describe, and takes no readings of its own. */
+ * row from their means, has no `formula` in lh_problem_describe, takes no readings of its own, and is forecast
+ * through the models of those outputs. */
 void lh_builder_set_formula(lh_builder *builder, size_t output, const char *number);
 
 /* What one experiment costs, which is otherwise 1. It may use previous(). Plans buy the most information for
@@ -203,6 +204,9 @@ double lh_problem_cost(const lh_problem *problem, const double *point, const dou
 /* For printing: moves each continuous setting to a short decimal, by under a ten-thousandth of its range, so
  * that the point may still be run. False, with `point` copied, if it finds none. */
 bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded);
+
+/* Whether the output is binary, and was given neither goal nor limit. Each of a run's readings must then pass. */
+bool lh_problem_must_pass(const lh_problem *problem, size_t output);
 
 /* The value at `point` of an output that has a formula. */
 double lh_problem_formula(const lh_problem *problem, size_t output, const double *point);

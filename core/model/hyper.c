@@ -46,7 +46,8 @@ static void noise_prior(const lh_training *training, lh_prior *prior, bool forei
     bool learned = false;
     for (size_t i = 0; i < training->count; i++)
         learned |= training->examples[i].share > 0 && training->examples[i].foreign == foreign;
-    double least = log(LH_NUGGET);
+    /* Exact rows beside noisy ones would choose the warp and the kernel alone, for their own last digits. */
+    double least = log(foreign && training->style == LH_STYLE_NOISY ? LH_FOREIGN_NOISE_LEAST : LH_NUGGET);
     if (training->style == LH_STYLE_PAPER)
         hold(prior, index, log(1e-6));
     else if (!learned) /* what a first such run is expected to have */
@@ -93,6 +94,35 @@ static void limit_trust(const lh_training *training, lh_prior *prior) {
         }
 }
 
+/* The different values that the examples have on an axis, up to `enough`. */
+static size_t values_run(const lh_training *training, size_t axis, size_t enough) {
+    double seen[LH_SHARED_TRUSTED_VALUES];
+    size_t count = 0;
+    for (size_t i = 0; i < training->count && count < enough; i++) {
+        double value = training->examples[i].unit[axis];
+        size_t s = 0;
+        while (s < count && fabs(seen[s] - value) > LH_DISTINCT_RADIUS)
+            s++;
+        if (s == count)
+            seen[count++] = value;
+    }
+    return count;
+}
+
+/* However many wells a plate has, it is one look at the value that they share. So a shared number is not taken
+ * to act smoothly until enough of its values have been run. */
+static void limit_shared_lengths(const lh_training *training, lh_prior *prior) {
+    const lh_space *space = training->space;
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        if (!axis->shared || axis->unordered || space->fixed[j])
+            continue;
+        size_t enough = axis->levels ? lh_least(axis->levels, LH_SHARED_TRUSTED_VALUES) : LH_SHARED_TRUSTED_VALUES;
+        if (values_run(training, j, enough) < enough)
+            prior->high[LH_LENGTHS + j] = prior->centre[LH_LENGTHS + j] + log(LH_SHARED_LENGTH_FACTOR);
+    }
+}
+
 static void kernel_prior(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     double tiny = log(1e-12);
@@ -134,6 +164,7 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
                                  lh_space_is_task(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
     }
     limit_trust(training, prior);
+    limit_shared_lengths(training, prior);
 }
 
 void lh_prior_of(const lh_training *training, lh_prior *prior) {

@@ -102,16 +102,18 @@ static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
                : lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
 }
 
-/* Replaces the GP at the mode by an ensemble: the mode again, and draws from the posterior. */
+/* Replaces the GP at the mode by an ensemble: the mode again, and draws from the posterior. In an answer
+ * they are widened, even where there is room for the mode alone. */
 static void make_ensemble(lh_refit *m, lh_surrogate *surrogate) {
     const lh_fit_inputs *inputs = m->inputs;
-    size_t size = ensemble_size(inputs, m->all.count);
-    if (size < 2)
+    size_t size = lh_most(ensemble_size(inputs, m->all.count), 1);
+    if (size == 1 && !inputs->thorough)
         return;
     lh_hyper *hypers = LH_TAKE(&m->arena, lh_hyper, size);
     hypers[0] = m->state->hyper;
     hypers[0].log_widening = inputs->thorough ? log(LH_ANSWER_WIDENING) : 0;
-    lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&m->arena, lh_stream(inputs->seed, m->output)),
+    if (size > 1)
+        lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&m->arena, lh_stream(inputs->seed, m->output)),
                   inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, size - 1, hypers + 1);
     lh_gp **link = &surrogate->gp;
     double members = 0;

@@ -122,6 +122,12 @@ typedef struct {
     double slope, sds;
 } estimate;
 
+/* Student's t of a `size` against the sum of `freedom` squares. */
+static double in_normal_sds(double size, double squares, double freedom) {
+    double tail = gsl_cdf_tdist_Q(fabs(size) / sqrt(squares / freedom), freedom);
+    return gsl_cdf_ugaussian_Qinv(fmax(tail, 1e-300));
+}
+
 /* The scatter between the stretches is the error, so few of them prove nothing. */
 static estimate across_stretches(basis *b, const timeline *t, double *values) {
     time_stretches(t, b->rows, values);
@@ -135,11 +141,12 @@ static estimate across_stretches(basis *b, const timeline *t, double *values) {
     double freedom = (double)(b->count - first);
     if (length == 0 || freedom == 0)
         return (estimate){0, 0};
-    double size = along(b, first - 1), ratio = fabs(size) / sqrt(fmax(scatter / freedom, 1));
-    return (estimate){size / length, gsl_cdf_ugaussian_Qinv(fmax(gsl_cdf_tdist_Q(ratio, freedom), 1e-300))};
+    double size = along(b, first - 1);
+    return (estimate){size / length, in_normal_sds(size, fmax(scatter, freedom), freedom)};
 }
 
-/* The basis spans the stretches. A stated noise may be too small, so the error is at least what is left over. */
+/* The basis spans the stretches. The error is what is left over, since the GP's own noise may be stated
+ * too small, or have taken in the trend. */
 static estimate within_stretches(basis *b, const timeline *t) {
     double length = extend(b, t->time), rest = cblas_ddot((int)b->rows, b->gp->whitened, 1, b->gp->whitened, 1);
     if (length == 0 || b->count == b->rows)
@@ -147,7 +154,7 @@ static estimate within_stretches(basis *b, const timeline *t) {
     for (size_t column = 0; column < b->count; column++)
         rest -= pow(along(b, column), 2);
     double size = along(b, b->count - 1);
-    return (estimate){size / length, fabs(size) / sqrt(fmax(rest / (double)(b->rows - b->count), 1))};
+    return (estimate){size / length, in_normal_sds(size, fmax(rest, 1e-12), (double)(b->rows - b->count))};
 }
 
 lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data) {

@@ -1,7 +1,8 @@
 add_library(lh_testing STATIC testing.c)
 target_link_libraries(lh_testing PUBLIC lh_controller lh_problems PkgConfig::CMOCKA)
 
-foreach(name answers api fronts gp importance inference knowledge acquisition planner present quality rules spaces wire)
+foreach(name answers api composite fronts gp importance inference knowledge acquisition outliers planner present quality
+             rules spaces tasks wire)
   lh_add_test(test_${name} lh_testing)
 endforeach()
 lh_add_test(test_expr lh_expr)

@@ -89,6 +89,7 @@ const measuredText = (run, name, output) => boundOf(own(run.values, name)) + rea
 // Negative if the run broke the output's limit, and NaN if its readings cannot tell.
 function roomOf(run, name, output) {
   const value = measured(run, name), mark = boundOf(own(run.values, name));
+  if (mustPass(output) && value < 1) return -0.5;
   const above = value - (minOf(output) ?? -Infinity), below = (output.max ?? Infinity) - value;
   if (!mark) return Math.min(above, below);
   const [open, closed] = mark === '<' ? [above, below] : [below, above];

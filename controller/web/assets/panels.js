@@ -66,7 +66,8 @@ function showBest() {
     showRecommended(advice, seen);
   } else {
     const done = campaign.runs.filter(run => run.state === 'done');
-    const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far' : 'no run has met every limit';
+    const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far'
+      : hasLimits() ? 'no run has met every limit' : 'no run has a result within today’s ranges and rules';
     tile('best', 'None yet', seen || why);
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
     else tile('sure', percent(possible), 'chance that the limits can be met at all; it says nothing of the next run', possible < 0.2 ? 'bad' : '');
@@ -75,9 +76,8 @@ function showBest() {
 
 function showTrend() {
   const {headroom, improving, recommendation} = campaign.status, [goal, output] = goalOutput();
-  if (!headroom) return tile('trend', 'Too early to say', 'it needs a recommendation');
-  const dust = 0.01 * own(recommendation.outputs, goal)?.sd;
-  const [median, high] = [headroom.median, headroom.high].map(amount => withUnit(digits(amount < dust ? 0 : amount, 2), output));
+  if (!headroom) return tile('trend', 'Too early to say', recommendation ? 'the results are mostly of other tasks or fidelities' : 'it needs a recommendation');
+  const [median, high] = [headroom.median, headroom.high].map(amount => withUnit(digits(amount, 2), output));
   const gain = severalGoals() ? `the compromise has about ${median} left to gain, counted in ${goal}` : `about ${median} is left to gain`;
   tile('trend', {yes: 'Yes', maybe: 'Perhaps', no: 'Levelled off'}[improving],
     `${gain}, and with 90% confidence at most ${high}`, improving === 'yes' ? 'good' : '');
@@ -121,7 +121,8 @@ function predictionTables(advice, title, best) {
 
 function showAdvice() {
   const {recommendation: advice, best_observed: best, counts} = campaign.status;
-  const why = counts.done ? 'No setting meets every limit with 95% confidence yet.' : 'Waiting for results.';
+  const unsure = hasLimits() ? 'No setting meets every limit with 95% confidence yet.' : 'No setting is sure enough to give a result yet.';
+  const why = counts.done ? unsure : 'Waiting for results.';
   $('advice').replaceChildren(...(advice ? predictionTables(advice, 'Recommended', best) : [element('p', {className: 'dim'}, why)]));
 }
 
