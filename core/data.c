@@ -261,11 +261,6 @@ bool lh_data_repeats_exactly(const lh_data *data) {
     return same && !different;
 }
 
-bool lh_problem_must_pass(const lh_problem *problem, size_t output) {
-    LH_REQUIRE_BELOW("output", output, problem->spec.output_count);
-    return problem->traits[output].must_pass;
-}
-
 double lh_goal_score(lh_goal goal, double target, double value) {
     if (goal == LH_TARGET)
         return -fabs(value - target);

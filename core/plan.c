@@ -30,6 +30,7 @@ typedef struct {
     gsl_rng *random;
     bool replicating; /* no new setting is left */
     bool repeats;     /* a setting may be run again, for its noise */
+    double apart;     /* how near a pick may come to a run that is open */
     double *points;
     lh_motive motives[LH_MAX_BATCH];
     size_t count, wanted;
@@ -61,7 +62,7 @@ static void keep(draft *d, const double *unit, lh_motive motive) {
     d->spent += lh_space_cost(d->region.space, next_point(d), d->region.previous);
     if (d->count == 0)
         lh_region_anchor(&d->region, next_point(d));
-    lh_region_remove(&d->region, unit, LH_NEAR_POINT);
+    lh_region_remove(&d->region, unit, d->apart);
     lh_data_add(d->data, next_point(d), LH_RAN, true);
     d->count++;
     follow(d);
@@ -88,7 +89,8 @@ static void remove_rows(draft *d, removal level) {
         if (level == REMOVE_TRIED || (level == REMOVE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
             double unit[LH_MAX_PARAMETERS];
             lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
-            lh_region_remove(&d->region, unit, avoided ? LH_NEAR_POINT : LH_PRINTED_POINT);
+            double radius = avoided ? LH_NEAR_POINT : LH_PRINTED_POINT;
+            lh_region_remove(&d->region, unit, r->open ? d->apart : radius);
         }
     }
     lh_region_reserve(&d->region, d->wanted);
@@ -152,6 +154,14 @@ static void pick_outlier_reruns(draft *d) {
     }
 }
 
+/* The acquisition values the best result as such, and so would measure it again and again. Runs beside it say as
+ * much of that, and also which way is better. */
+static double spacing_for(const lh_model *model, const lh_method *method) {
+    if (method->paper)
+        return LH_NEAR_POINT;
+    return lh_model_noisy(model) ? LH_NOISY_SPACING : LH_EXACT_SPACING;
+}
+
 static lh_source pick_from_model(draft *d) {
     lh_planner *planner = d->planner;
     lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
@@ -160,11 +170,12 @@ static lh_source pick_from_model(draft *d) {
     enter(planner, LH_FITTING);
     bool fitted =
         lh_model_fit(model, d->data, &planner->method, needs, &planner->warm_start, planner->workers);
-    /* Once a setting has repeated to the last digit, there is no noise to average out. */
-    if (fitted && d->repeats && !lh_data_repeats_exactly(d->data))
-        remove_rows(d, REMOVE_OPEN);
-    if (fitted)
+    if (fitted) {
+        d->apart = spacing_for(model, &planner->method);
+        /* Once a setting has repeated to the last digit, there is no noise to average out. */
+        remove_rows(d, d->repeats && !lh_data_repeats_exactly(d->data) ? REMOVE_OPEN : REMOVE_TRIED);
         pick_outlier_reruns(d);
+    }
     if (fitted && wants_more(d)) {
         enter(planner, LH_SAMPLING);
         lh_batch_search *search =
@@ -178,6 +189,7 @@ static lh_source pick_from_model(draft *d) {
         d->declined = lh_batch_search_declined(search);
         lh_batch_search_free(search);
     }
+    d->apart = LH_NEAR_POINT;
     lh_model_clear(model);
     enter(planner, LH_DONE_PLANNING);
     return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
@@ -236,7 +248,7 @@ static size_t design_size(const draft *d) {
 lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
     lh_planner_require_own(planner, data);
     lh_present_update(&planner->present, planner->problem, data);
-    draft d = {.planner = planner, .data = lh_present_data(&planner->present, data)};
+    draft d = {.planner = planner, .apart = LH_NEAR_POINT, .data = lh_present_data(&planner->present, data)};
     if (!d.data || !lh_present_restrict(&planner->present, planner->problem, data, &d.searched, &d.problem)) {
         *plan = lh_plan_new(planner->problem, NULL, 0);
         (*plan)->exhausted = d.data != NULL;

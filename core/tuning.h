@@ -483,6 +483,10 @@
 
 /* How near a pick may come to an open experiment: a wasted twin against a fine step. */
 #define LH_NEAR_POINT 1e-3
+/* The same where a model chooses, with noise and without: a batch that is one experiment against fine steps
+ * along a limit. */
+#define LH_NOISY_SPACING 0.02
+#define LH_EXACT_SPACING 0.006
 /* A space of up to so many points is listed, and scored point by point: exactness against time. */
 #define LH_LISTED_POINTS 2048
 /* Trial levels for snapping a point, for checking a new space, and before a region counts as used up: a

@@ -1,5 +1,6 @@
 /* Experiments as the planner sees them. */
 #include "controller/campaign/order.h"
+#include "controller/campaign/tasks.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -58,6 +59,8 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
             ids[row] = e->id;
         if (e->actual)
             lh_data_set_actual(data, row, e->actual);
+        if (lh_experiment_on_rig(ledger->config, e))
+            lh_data_set_same_rig(data, row);
         give_readings(data, row, e, spec->output_count);
     }
     free(order);

@@ -53,11 +53,21 @@ static task task_of(const lh_config *config, const double *point) {
     return found;
 }
 
+static bool was_asked_for(const lh_experiment *e) {
+    return e->first_origin != LH_TOLD && e->first_origin != LH_IMPORTED;
+}
+
+bool lh_experiment_on_rig(const lh_config *config, const lh_experiment *e) {
+    int fidelity = lh_config_fidelity(config);
+    if (fidelity >= 0 && e->point[fidelity] != config->parameters[fidelity].fidelity)
+        return false;
+    return was_asked_for(e) || task_of(config, e->point) != OTHER_LABEL;
+}
+
 /* Given the experiments newest first, it keeps the first of this task, and the first that may be. */
 static void follow(const lh_config *config, const lh_experiment *e, const lh_experiment **own,
                    const lh_experiment **fallback) {
-    bool asked = e->first_origin != LH_TOLD && e->first_origin != LH_IMPORTED;
-    task its = asked ? OWN_TASK : task_of(config, e->point);
+    task its = was_asked_for(e) ? OWN_TASK : task_of(config, e->point);
     if (its == OWN_TASK && !*own)
         *own = e;
     else if (its == OTHER_NUMBER && !*fallback)

@@ -6,6 +6,9 @@
 
 #include <stdlib.h>
 
+/* The controller has answered by then, so a silence is work on a large model. */
+enum { SURVEY_SECONDS = 600 };
+
 static void open_sheets(lh_link *link, const char *file, const lh_import_source *sources, size_t count,
                         const char *output) {
     bool overwrites = lh_same_file(file, output);
@@ -48,7 +51,7 @@ int lh_command_report(const lh_command *command, char **words) {
         json_object_set_new(stored, *op, lh_link_call(&link, json_pack("{ss}", "op", *op)));
     json_object_set_new(
         stored, "survey",
-        lh_link_call(&link, json_pack("{ss sb sb}", "op", "survey", "importance", true, "grid", true)));
+        lh_link_call(&link, json_pack("{ss sb sb si}", "op", "survey", "importance", true, "grid", true, "wait", SURVEY_SECONDS)));
     const lh_config *config = lh_link_config(&link);
     if (config) {
         lh_sheet_write(config, json_object_get(stored, "experiments"),

@@ -113,10 +113,7 @@ static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
         return method->acquisition == LH_CMES ? LH_TERM_BOUND : LH_TERM_PLAIN;
     if (method->acquisition != LH_CMES_IBO)
         return method->acquisition == LH_CMES ? LH_TERM_CMES : LH_TERM_PLAIN;
-    for (size_t c = 0; !model->coupled && c < model->measured_end; c++)
-        if (!model->surrogates[c].exact)
-            return LH_TERM_NOISY;
-    return LH_TERM_BOUND;
+    return !model->coupled && lh_model_noisy(model) ? LH_TERM_NOISY : LH_TERM_BOUND;
 }
 
 static bool chooses_fidelity(const lh_batch_search *batch) {
@@ -305,6 +302,7 @@ static void refine_start(void *context, size_t s) {
                               .solver = wide ? LH_LBFGS : LH_SLSQP,
                               .evaluations = LH_ACQUISITION_EVALUATIONS,
                               .first_step = LH_ACQUISITION_STEP,
+                              .backs_off = !batch->method->paper,
                               .tolerance =
                                   batch->acquisition.kind == LH_TERM_CMES ? 1e-9 : LH_ACQUISITION_TOLERANCE};
     batch->ends[s] = lh_local_search_run(&search, &batch->region, batch->starts[s]);

@@ -114,6 +114,22 @@ static bool is_held(const search_state *a, size_t j) {
     return a->region->held[j] || a->region->space->fixed[j];
 }
 
+/* Moves an end that lies beside a removed point back towards the start, until it is just clear. */
+static void back_off(const search_state *a, const double *start, double *end) {
+    enum { HALVINGS = 8 };
+    size_t dims = a->region->space->dims;
+    double clear[LH_MAX_PARAMETERS], middle[LH_MAX_PARAMETERS];
+    if (!lh_region_lost(a->region, end) || lh_region_lost(a->region, start))
+        return;
+    memcpy(clear, start, dims * sizeof *start);
+    for (int halving = 0; halving < HALVINGS; halving++) {
+        for (size_t j = 0; j < dims; j++)
+            middle[j] = a->region->space->axes[j].levels ? end[j] : (clear[j] + end[j]) / 2;
+        memcpy(lh_region_lost(a->region, middle) ? end : clear, middle, dims * sizeof *middle);
+    }
+    memcpy(end, clear, dims * sizeof *end);
+}
+
 /* A gradient search along the continuous axes and, if `stepped`, along the stepped ones as if they were. */
 static void follow_gradient(search_state *a, bool stepped) {
     const lh_space *space = a->region->space;
@@ -147,8 +163,12 @@ static void follow_gradient(search_state *a, bool stepped) {
                           .evaluations = search->evaluations,
                           .first_step = search->first_step,
                           .tolerance = search->tolerance};
+    double start[LH_MAX_PARAMETERS];
+    memcpy(start, trial, space->dims * sizeof *trial);
     lh_maximise(&program, trial);
     lh_arena_clear(&arena);
+    if (search->backs_off)
+        back_off(a, start, trial);
     keep_if_better(a, trial);
 }
 

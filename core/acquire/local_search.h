@@ -15,6 +15,7 @@ typedef struct {
     lh_solver solver;
     size_t evaluations;
     double first_step, tolerance;
+    bool backs_off; /* a search that ends beside a removed point stops short of it, and is not lost */
 } lh_local_search;
 
 lh_merit lh_local_search_merit(const lh_local_search *search, const double *unit);

@@ -7,10 +7,7 @@
 
 /* With noise, a run beside another does little more than repeat it. */
 static bool repeats_a_run(const lh_model *model, const lh_data *data, const double *unit) {
-    bool noisy = false;
-    for (size_t c = 0; c < model->measured_end; c++)
-        noisy |= !model->surrogates[c].exact;
-    noisy &= !data->problem->spec.candidates;
+    bool noisy = lh_model_noisy(model) && !data->problem->spec.candidates;
     for (size_t row = 0; row < data->count; row++) {
         const double *other = lh_data_unit(data, row);
         bool same = noisy ? lh_data_replicates(data, unit, other)

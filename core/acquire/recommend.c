@@ -35,11 +35,10 @@ static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data 
 static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
     const lh_model *model = bound->model;
     double limited = 0;
-    for (size_t c = 0; c < model->measured_end; c++) {
+    for (size_t c = 0; c < model->measured_end; c++)
         limited += !isinf(model->surrogates[c].low) || !isinf(model->surrogates[c].high);
-        if (!model->surrogates[c].exact)
-            bound->objective_sds = -LH_RECOMMEND_OBJECTIVE_SDS;
-    }
+    if (lh_model_noisy(model))
+        bound->objective_sds = -LH_RECOMMEND_OBJECTIVE_SDS;
     /* A rule could never be met if the limits alone used up the doubt that it allows. */
     double risk = 1 - pow(1 - fmin(RISK, LH_STOP_LIMITS_SHARE * (1 - stop.confidence)), 1 / fmax(limited, 1));
     for (size_t c = 0; c < model->active_end; c++) {

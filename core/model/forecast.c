@@ -10,6 +10,9 @@
 #define FAR 7.0                /* sd beyond which a normal has no weight that matters */
 enum { NODES = 400 };
 
+/* Draws for a formula of outputs. A forecast of many points is for a picture: all but its first get few. */
+enum { MANY_DRAWS = 500, FEW_DRAWS = 60, MANY_POINTS = 32 };
+
 /* Of a normal latent, given that it lies from `from` to `to` sd off its mean. */
 static void describe_truncated(const lh_surrogate *surrogate, double mean, double sd, double from, double to,
                                double *statistics) {
@@ -159,13 +162,16 @@ lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size
     lh_arena arena = {0};
     forecaster *f = LH_TAKE(&arena, forecaster, 1);
     f->model = model;
-    f->propagation = lh_propagation_new(&arena, model);
+    f->propagation = lh_propagation_new(&arena, model, MANY_DRAWS);
     for (size_t c = 0; c < model->count; c++)
         if (model->surrogates[c].gp)
             f->predictors[c] = lh_predictor_new(&arena, model->surrogates[c].gp);
     lh_forecast *forecast = lh_forecast_new(model->problem, points, count);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        if (i == 1 && count > MANY_POINTS)
+            f->propagation = lh_propagation_new(&arena, model, FEW_DRAWS);
         estimate_at(f, &forecast->estimates[i]);
+    }
     lh_arena_clear(&arena);
     return forecast;
 }

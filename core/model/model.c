@@ -241,6 +241,13 @@ void lh_model_follow_inputs(lh_model *model) {
     }
 }
 
+bool lh_model_noisy(const lh_model *model) {
+    for (size_t c = 0; c < model->measured_end; c++)
+        if (!model->surrogates[c].exact)
+            return true;
+    return false;
+}
+
 size_t lh_model_limits(const lh_model *model) {
     size_t count = 0;
     for (size_t c = 0; c < model->active_end; c++)

@@ -52,6 +52,9 @@ static inline const lh_surrogate *lh_model_success(const lh_model *model) {
 /* After the inputs were conditioned, gives each composite as many fantasies as they have. */
 void lh_model_follow_inputs(lh_model *model);
 
+/* Whether a goal or a limited output has noise. */
+bool lh_model_noisy(const lh_model *model);
+
 /* How many finite limits the active surrogates have. */
 size_t lh_model_limits(const lh_model *model);
 

@@ -9,23 +9,23 @@
 #include <math.h>
 #include <string.h>
 
-enum { DRAWS = 512 };
 
 /* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */
 struct lh_propagation {
     const lh_model *model;
     bool is_input[LH_MAX_SURROGATES], limited;
-    double quantiles[DRAWS];
-    size_t (*orders)[DRAWS]; /* for each surrogate */
-    double (*values)[DRAWS]; /* likewise, in its output's units */
-    bool inputs_pass[DRAWS], all_pass[DRAWS];
+    size_t draws;
+    double *quantiles;
+    size_t *orders[LH_MAX_SURROGATES];
+    double *values[LH_MAX_SURROGATES]; /* in its output's units */
+    bool *inputs_pass, *all_pass;
 };
 
 static const lh_composite *composite_of(const lh_surrogate *surrogate) {
     return surrogate->gp ? surrogate->gp->composite : NULL;
 }
 
-lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model) {
+lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model, size_t draws) {
     lh_propagation *p = NULL;
     for (size_t c = 0; c < model->count; c++) {
         const lh_composite *composite = composite_of(&model->surrogates[c]);
@@ -39,15 +39,19 @@ lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model) {
     if (!p)
         return NULL;
     p->model = model;
-    p->orders = lh_arena_take(arena, model->count, sizeof *p->orders);
-    p->values = lh_arena_take(arena, model->count, sizeof *p->values);
-    for (size_t s = 0; s < DRAWS; s++)
-        p->quantiles[s] = gsl_cdf_ugaussian_Pinv(((double)s + 0.5) / DRAWS);
+    p->draws = draws;
+    p->quantiles = LH_TAKE(arena, double, draws);
+    p->inputs_pass = LH_TAKE(arena, bool, draws);
+    p->all_pass = LH_TAKE(arena, bool, draws);
+    for (size_t s = 0; s < p->draws; s++)
+        p->quantiles[s] = gsl_cdf_ugaussian_Pinv(((double)s + 0.5) / (double)p->draws);
     gsl_rng *random = lh_random_new(arena, 0);
     for (size_t c = 0; c < model->count; c++) {
-        for (size_t s = 0; s < DRAWS; s++)
+        p->orders[c] = LH_TAKE(arena, size_t, draws);
+        p->values[c] = LH_TAKE(arena, double, draws);
+        for (size_t s = 0; s < p->draws; s++)
             p->orders[c][s] = s;
-        gsl_ran_shuffle(random, p->orders[c], DRAWS, sizeof(size_t));
+        gsl_ran_shuffle(random, p->orders[c], p->draws, sizeof(size_t));
     }
     return p;
 }
@@ -57,11 +61,11 @@ static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogat
     double low, high;
     lh_surrogate_possible_latents(surrogate, &low, &high);
     double from = lh_normal_cdf((low - mean) / sd), share = lh_normal_cdf((high - mean) / sd) - from;
-    bool truncated = share < 1 - 0.1 / DRAWS && share > 1e-9;
-    for (size_t s = 0; s < DRAWS; s++) {
+    bool truncated = share < 1 - 0.1 / (double)p->draws && share > 1e-9;
+    for (size_t s = 0; s < p->draws; s++) {
         size_t rank = p->orders[c][s];
         double z =
-            truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / DRAWS) : p->quantiles[rank];
+            truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / (double)p->draws) : p->quantiles[rank];
         double latent = mean + sd * z;
         p->values[c][s] = lh_surrogate_value(surrogate, latent);
         p->inputs_pass[s] &= latent >= surrogate->low && latent <= surrogate->high;
@@ -72,8 +76,8 @@ static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogat
 static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
                        const double *unit, const double *point, bool noisy) {
     const lh_problem *problem = p->model->problem;
-    memset(p->inputs_pass, true, sizeof p->inputs_pass);
-    memset(p->all_pass, true, sizeof p->all_pass);
+    memset(p->inputs_pass, true, p->draws * sizeof(bool));
+    memset(p->all_pass, true, p->draws * sizeof(bool));
     for (size_t c = 0; c < p->model->count; c++) {
         if (!p->is_input[c])
             continue;
@@ -85,7 +89,7 @@ static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const 
     lh_problem_apply_defaults(problem, names);
     for (size_t c = 0; c < p->model->count; c++) {
         const lh_composite *composite = composite_of(&surrogates[c]);
-        for (size_t s = 0; composite && s < DRAWS; s++) {
+        for (size_t s = 0; composite && s < p->draws; s++) {
             for (const size_t *i = composite->inputs; i < composite->inputs + composite->input_count; i++)
                 names[problem->space.dims + surrogates[*i].output] = p->values[*i][s];
             p->values[c][s] = lh_composite_value(composite, names);
@@ -93,21 +97,21 @@ static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const 
         }
     }
     double given = 0, both = 0, alone = 0;
-    for (size_t s = 0; s < DRAWS; s++) {
+    for (size_t s = 0; s < p->draws; s++) {
         given += p->inputs_pass[s];
         both += p->inputs_pass[s] && p->all_pass[s];
         alone += p->all_pass[s];
     }
-    return given > 0 ? both / given : alone / DRAWS;
+    return given > 0 ? both / given : alone / (double)p->draws;
 }
 
 /* Reorders the draws. */
-static void summarise(double *draws, double *statistics) {
-    const size_t tail = DRAWS / 40;
-    statistics[LH_MEAN] = gsl_stats_mean(draws, 1, DRAWS);
-    statistics[LH_SD] = gsl_stats_sd_m(draws, 1, DRAWS, statistics[LH_MEAN]);
-    statistics[LH_LOW] = fmin(gsl_stats_select(draws, 1, DRAWS, tail), statistics[LH_MEAN]);
-    statistics[LH_HIGH] = fmax(gsl_stats_select(draws, 1, DRAWS, DRAWS - 1 - tail), statistics[LH_MEAN]);
+static void summarise(double *draws, size_t count, double *statistics) {
+    size_t tail = count / 40;
+    statistics[LH_MEAN] = gsl_stats_mean(draws, 1, count);
+    statistics[LH_SD] = gsl_stats_sd_m(draws, 1, count, statistics[LH_MEAN]);
+    statistics[LH_LOW] = fmin(gsl_stats_select(draws, 1, count, tail), statistics[LH_MEAN]);
+    statistics[LH_HIGH] = fmax(gsl_stats_select(draws, 1, count, count - 1 - tail), statistics[LH_MEAN]);
 }
 
 void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
@@ -117,5 +121,5 @@ void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_pr
     estimate->probability[LH_FEASIBLE] *= draw_all(p, surrogates, predictors, unit, estimate->point, false);
     for (size_t c = 0; c < p->model->count; c++)
         if (composite_of(&surrogates[c]))
-            summarise(p->values[c], estimate->outputs[surrogates[c].output]);
+            summarise(p->values[c], p->draws, estimate->outputs[surrogates[c].output]);
 }

@@ -183,7 +183,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         state->fitted = 0;
     if (surrogate->gp && informative && inputs->thorough && !data->problem->space.timed)
         surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data);
-    if (surrogate->gp && informative && !surrogate->exact)
+    if (surrogate->gp && informative && (!surrogate->exact || (inputs->thorough && !inputs->paper)))
         make_ensemble(&m, surrogate);
     lh_arena_clear(&m.arena);
 }

@@ -3,6 +3,7 @@
 #include "core/tuning.h"
 
 #include "core/api/builder.h"
+#include "core/numeric/fatal.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
@@ -164,6 +165,11 @@ bool lh_problem_varies(const lh_problem *problem) {
 
 const lh_problem_spec *lh_problem_describe(const lh_problem *problem) {
     return &problem->spec;
+}
+
+bool lh_problem_must_pass(const lh_problem *problem, size_t output) {
+    LH_REQUIRE_BELOW("output", output, problem->spec.output_count);
+    return problem->traits[output].must_pass;
 }
 
 size_t lh_problem_default_initial(const lh_problem *problem) {

@@ -156,7 +156,6 @@ TEST(a_plan_keeps_to_what_its_rig_runs_and_a_simulator_cannot_take_the_whole_bud
     assert_false(batch.exhausted);
     lh_data_restrict(data, TASK, (double[]){1}, 1);
     assert_int_equal(lh_planner_suggest(planner, data, 1, point, &batch), LH_OK);
-    printf("%zu rows, ligand %g\n", lh_data_count(data), point[LIGAND]);
     assert_true(batch.count == 1 && point[TASK] == 1 && point[LIGAND] == 9);
     lh_planner_free(planner);
     lh_data_free(data);
