@@ -154,8 +154,8 @@ static void pick_outlier_reruns(draft *d) {
     }
 }
 
-/* The acquisition values the best result as such, and so would measure it again and again. Runs beside it say as
- * much of that, and also which way is better. */
+/* The acquisition values the best result as such, and so would measure it again and again. Runs beside it say
+ * as much of that, and also which way is better. */
 static double spacing_for(const lh_model *model, const lh_method *method) {
     if (method->paper)
         return LH_NEAR_POINT;

@@ -141,7 +141,7 @@ lh_status lh_planner_cross_check(lh_planner *planner, const lh_data *data, size_
 static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
     const lh_model *model = answers->model;
     advice->outliers = LH_TAKE(&advice->arena, lh_suspect, model->count * LH_MAX_OUTLIERS);
-    advice->believed = LH_TAKE(&advice->arena, double, model->count * LH_MAX_OUTLIERS);
+    advice->believed = LH_TAKE(&advice->arena, double, model->count *LH_MAX_OUTLIERS);
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         const lh_fit_state *state = &answers->states.outputs[surrogate->output];
@@ -166,10 +166,11 @@ static size_t own_results(const lh_data *data) {
     return count;
 }
 
-/* A model of a few results can be very sure, and wrong. Neither other tasks' results nor repeats of one setting
- * make up for them. */
+/* A model of a few results can be very sure, and wrong. Neither other tasks' results nor repeats of one
+ * setting make up for them. */
 static bool earns_a_stop(const lh_data *data, size_t usual) {
-    size_t listed = data->problem->space.pool_count, settings = listed ? lh_least(usual, (listed + 1) / 2) : usual;
+    size_t listed = data->problem->space.pool_count,
+           settings = listed ? lh_least(usual, (listed + 1) / 2) : usual;
     return (double)own_results(data) >= LH_STOP_LEAST_DESIGNS * (double)usual &&
            lh_tasks_own_settings(data, settings) >= settings;
 }

@@ -25,9 +25,9 @@ static bool moves_clock(const lh_data *data, size_t row) {
     return has_run(&data->rows[row]) && lh_data_on_rig(data, row);
 }
 
-/* Each row was asked for now, so that it counts as tried, and reached in the past. Only the rig's own rows with
- * a result move its clock, so answers do not depend on what is open. Another rig's rows know nothing of this
- * one's ageing, and stand beside its first. */
+/* Each row was asked for now, so that it counts as tried, and reached in the past. Only the rig's own rows
+ * with a result move its clock, so answers do not depend on what is open. Another rig's rows know nothing of
+ * this one's ageing, and stand beside its first. */
 static void add_rows(lh_data *now, const lh_data *data) {
     size_t dims = data->problem->space.dims, ago = 0;
     for (size_t row = 0; row < data->count; row++)

@@ -1,6 +1,7 @@
 /* A campaign as it is now, which is what the model and the search are given. Its problem has each context
  * parameter fixed at today's value, its fidelity at the one that counts, and, with drift, one more parameter:
- * the time, fixed at the present. Its data have other tasks' readings on its own scale. One thread at a time. */
+ * the time, fixed at the present. Its data have other tasks' readings on its own scale. One thread at a time.
+ */
 #ifndef LH_PRESENT_H
 #define LH_PRESENT_H
 

@@ -5,7 +5,7 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-enum { MOST_SETTINGS = 256, MOST_TASKS = 256, MOST_MATCHES = 64 };
+enum { MOST_SETTINGS = 256, MOST_TASKS = 256, MOST_MATCHES = 64, TRIMMED_FROM = 6 };
 
 static bool has_result(const lh_data *data, size_t row) {
     return data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
@@ -21,8 +21,8 @@ size_t lh_tasks_own_settings(const lh_data *data, size_t enough) {
         bool distinct = has_result(data, row) && !is_foreign(data, row);
         for (size_t i = 0; distinct && i < count; i++)
             distinct =
-                lh_space_distance(&data->problem->space, lh_data_unit(data, row), lh_data_unit(data, rows[i])) >
-                LH_DISTINCT_RADIUS * LH_DISTINCT_RADIUS;
+                lh_space_distance(&data->problem->space, lh_data_unit(data, row),
+                                  lh_data_unit(data, rows[i])) > LH_DISTINCT_RADIUS * LH_DISTINCT_RADIUS;
         if (distinct)
             rows[count++] = row;
     }
@@ -72,7 +72,8 @@ static sample matches_of(const lh_data *data, sample own, sample other, lh_arena
         const double *unit = lh_data_unit(data, own.rows[m * own.count / matches.count]);
         double least = INFINITY;
         for (size_t i = 0; i < other.count; i++) {
-            double distance = lh_space_distance(&data->problem->space, unit, lh_data_unit(data, other.rows[i]));
+            double distance =
+                lh_space_distance(&data->problem->space, unit, lh_data_unit(data, other.rows[i]));
             if (distance < least) {
                 least = distance;
                 matches.values[m] = other.values[i];
@@ -83,19 +84,22 @@ static sample matches_of(const lh_data *data, sample own, sample other, lh_arena
 }
 
 typedef struct {
-    double median, sd;
+    double median;
     double trimmed_sd; /* without the reading that is farthest out, which may be a typing error */
+    double spread;     /* the same if that reading is far out among enough others; else the plain sd */
 } summary;
 
 static summary summary_of(sample s, lh_arena *arena) {
     double *sorted = lh_arena_copy(arena, s.values, s.count, sizeof *sorted);
-    summary found = {gsl_stats_median(sorted, 1, s.count), gsl_stats_sd(s.values, 1, s.count), 0};
+    summary found = {gsl_stats_median(sorted, 1, s.count), 0, gsl_stats_sd(s.values, 1, s.count)};
     size_t farthest = 0;
     for (size_t i = 0; i < s.count; i++)
         if (fabs(sorted[i] - found.median) > fabs(sorted[farthest] - found.median))
             farthest = i;
     sorted[farthest] = sorted[s.count - 1];
     found.trimmed_sd = gsl_stats_sd(sorted, 1, s.count - 1);
+    if (s.count >= TRIMMED_FROM && found.spread > 2 * found.trimmed_sd)
+        found.spread = found.trimmed_sd;
     return found;
 }
 
@@ -105,13 +109,13 @@ static lh_rescaling rescaling_between(const lh_data *data, sample own, sample ot
     summary ours = summary_of(own, arena), theirs = summary_of(other, arena);
     summary matched = summary_of(matches_of(data, own, other, arena), arena);
     lh_rescaling rescaling = {0, 1};
-    if (!(ours.sd > 0 && theirs.sd > 0))
+    if (!(ours.spread > 0 && theirs.spread > 0))
         return rescaling;
-    bool apart = fabs(ours.median - matched.median) > LH_OTHER_SCALE * fmax(ours.sd, theirs.sd);
-    if (ours.trimmed_sd > LH_OTHER_SCALE * theirs.sd)
-        rescaling.factor = ours.sd / theirs.sd;
-    else if ((apart ? matched.sd : matched.trimmed_sd) > LH_OTHER_SCALE * ours.sd)
-        rescaling.factor = ours.sd / matched.sd;
+    bool apart = fabs(ours.median - matched.median) > LH_OTHER_SCALE * fmax(ours.spread, theirs.spread);
+    if (ours.trimmed_sd > LH_OTHER_SCALE * theirs.spread)
+        rescaling.factor = ours.spread / theirs.spread;
+    else if ((apart ? matched.spread : matched.trimmed_sd) > LH_OTHER_SCALE * ours.spread)
+        rescaling.factor = ours.spread / matched.spread;
     if (apart || rescaling.factor != 1)
         rescaling.shift = ours.median - rescaling.factor * matched.median;
     return rescaling;
@@ -153,7 +157,8 @@ void lh_tasks_align(lh_data *data) {
     for (size_t o = 0; count && o < data->problem->spec.output_count; o++) {
         lh_arena arena = {0};
         sample own = sample_of(data, o, NULL, &arena);
-        for (size_t t = 0; own.count >= LH_TASK_TESTED_FROM && !only_passes_and_fails(own) && t < count; t++) {
+        for (size_t t = 0; own.count >= LH_TASK_TESTED_FROM && !only_passes_and_fails(own) && t < count;
+             t++) {
             lh_arena scratch = {0};
             sample other = sample_of(data, o, lh_data_unit(data, tasks[t]), &scratch);
             if (other.count >= LH_TASK_TESTED_FROM) {

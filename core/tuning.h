@@ -69,8 +69,8 @@
 #define LH_LENGTH_ABOVE 1.6
 #define LH_LENGTH_LEAST 0.01
 #define LH_LENGTH_MOST 1e3
-/* Until so many values of a shared number have been run, its length scale is at most so many times that centre:
- * a peak between two plates allowed for against what the plates say of each other. */
+/* Until so many values of a shared number have been run, its length scale is at most so many times that
+ * centre: a peak between two plates allowed for against what the plates say of each other. */
 #define LH_SHARED_TRUSTED_VALUES 5
 #define LH_SHARED_LENGTH_FACTOR 2.0
 /* With noise, the rate above falls in proportion past so many parameters: idle ones dropped against weak
@@ -161,6 +161,10 @@
 /* What the sd of an answer is multiplied by. No kernel is right, and the recommendation lies where the model
  * errs in its favour: intervals that hold against narrow ones. */
 #define LH_ANSWER_WIDENING 1.15
+/* The same for a goal, by which the recommendation is chosen; and for one without noise, whose doubt is all
+ * the kernel's. */
+#define LH_GOAL_WIDENING 1.25
+#define LH_EXACT_GOAL_WIDENING 1.6
 /* Trajectories between draws, and leaps in each: independent draws against time. */
 #define LH_HMC_SPACING 2
 #define LH_THOROUGH_HMC_SPACING 3
@@ -412,14 +416,18 @@
 #define LH_DISTINCT_RADIUS 0.05
 /* The own settings before its scale, its likeness to other tasks and its headroom are judged. */
 #define LH_TASK_TESTED_FROM 3
-/* The own settings, in default first designs, before another task may be taken for the very same; and until
- * then, the least variance of the kernel that tasks do not wholly share. */
+/* The own settings, in default first designs, before another task may be taken for the very same. */
 #define LH_TASK_TRUSTED_DESIGNS 3
+/* Before any, the most that the length scale between tasks is above its centre, and the least variance of the
+ * part of the kernel that has that length scale. */
+#define LH_UNTRUSTED_LENGTH_FACTOR 2.0
 #define LH_UNTRUSTED_SIGNAL 0.5
 /* How many times wider, narrower or farther off a task's readings must be to count as on another scale. */
 #define LH_OTHER_SCALE 4.0
 /* The least noise variance of another task's rows, where the campaign's own are noisy. */
 #define LH_FOREIGN_NOISE_LEAST 3e-3
+/* The chance that other tasks say nothing of a limit that the campaign's own has yet to measure. */
+#define LH_BORROWED_DOUBT 0.2
 /* Rows over which the likeness of tasks is measured: resolution against time. */
 #define LH_LIKENESS_ROWS 16
 /* The power of a cheap reading's relevance, and what it loses, in logarithms, for each full run's cost that
@@ -601,6 +609,8 @@
 #define LH_RECOMMEND_EVALUATIONS 80
 /* The sd that it keeps from where runs fail: safety against an optimum at that edge. */
 #define LH_RECOMMEND_SUCCESS_SDS 1.645
+/* What it keeps from the edge of a test that must pass, in sd of that edge's blur: the same trade. */
+#define LH_RECOMMEND_PASS_SDS 0.5
 /* With noise, the sd taken off its goal: ground that is known against a lucky extrapolation. */
 #define LH_RECOMMEND_OBJECTIVE_SDS 0.5
 /* The sd of the goal that rounding may cost, and the settings it may round the other way: short numbers

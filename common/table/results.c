@@ -129,6 +129,9 @@ bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t
         return false;
     if (takes_sd(quantity, cell) && !lh_table_number(table, row, columns.sd, quantity->unit, &sd, fault))
         return false;
+    if (!isnan(sd) && isnan(cell.sd) &&
+        !lh_table_check_sd_scale(table, row, columns.value, columns.sd, quantity->unit, fault))
+        return false;
     lh_result_texts texts = {lh_table_text(table, row, columns.value),
                              .replicates = lh_table_text(table, row, columns.replicates)};
     return combine(quantity, texts, cell, sd, result, fault) ||

@@ -1,6 +1,5 @@
 /* The campaign's life cycle, and what time and finished jobs set going. */
 #include "controller/campaign/campaign_internal.h"
-#include "controller/campaign/history.h"
 #include "controller/campaign/views.h"
 
 #include <inttypes.h>
@@ -197,7 +196,7 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     due = fmin(due, lh_queries_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)
         lh_notify(c, "experiment",
-                  lh_view_with_history(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
+                  lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
     c->touched_count = 0;
     if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
         lh_notify(c, "status", lh_campaign_status(c));

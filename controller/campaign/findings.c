@@ -61,8 +61,8 @@ static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
     return false;
 }
 
-/* Takes the readings that the model has set aside out of a copy of the ledger's experiments. A run that broke a
- * limit keeps all of its own, and so is never called best. */
+/* Takes the readings that the model has set aside out of a copy of the ledger's experiments. A run that broke
+ * a limit keeps all of its own, and so is never called best. */
 static void drop_outliers(lh_ledger *copy, const lh_job *assessed, lh_value **lists) {
     for (size_t i = 0; i < lh_advice_outlier_count(assessed->advice); i++) {
         const lh_suspect *suspect = lh_advice_outlier(assessed->advice, i);
@@ -116,9 +116,10 @@ json_t *lh_view_observed(const lh_ledger *ledger, const lh_job *assessed) {
 
 static const char *verdict_on(const lh_output *output, double value, double believed) {
     if (believed == value)
-        return "the model believes it until another run there refutes it. If it is a mistake, correct it";
+        return "the model believes it. If it is a mistake, correct it";
     if (!isnan(believed))
-        return "the model keeps away from this outlier until another run there refutes it. If it is a mistake, "
+        return "the model keeps away from this outlier until another run there refutes it. If it is a "
+               "mistake, "
                "correct it";
     if ((output->has_min && value < output->min) || (output->has_max && value > output->max))
         return "it breaks a limit, but the model sets this outlier aside unless another run confirms it";
@@ -134,12 +135,13 @@ json_t *lh_view_suspects(const lh_ledger *ledger, const lh_job *assessed) {
         double believed = lh_advice_outlier_believed(assessed->advice, i);
         if (!e || e->excluded)
             continue;
-        json_t *message = json_sprintf("experiment %zu gave %s = %.6g where the other results suggest %.3g: %s",
-                                       e->id, output->name, s->value, s->expected, verdict_on(output, s->value, believed));
-        json_array_append_new(list, json_pack("{sI ss so so so so}", "experiment", (json_int_t)e->id, "output",
-                                              output->name, "value", lh_json_number(s->value), "expected",
-                                              lh_json_number(s->expected), "believed", lh_json_number(believed),
-                                              "message", message));
+        json_t *message =
+            json_sprintf("experiment %zu gave %s = %.6g where the other results suggest %.3g: %s", e->id,
+                         output->name, s->value, s->expected, verdict_on(output, s->value, believed));
+        json_array_append_new(list, json_pack("{sI ss so so so so}", "experiment", (json_int_t)e->id,
+                                              "output", output->name, "value", lh_json_number(s->value),
+                                              "expected", lh_json_number(s->expected), "believed",
+                                              lh_json_number(believed), "message", message));
     }
     return list;
 }
@@ -241,7 +243,8 @@ static double worthwhile(const lh_ledger *ledger, const lh_job *assessed) {
         return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
     double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
     size_t most = lh_problem_default_initial(config->problem);
-    for (size_t row = 0; row < lh_data_count(assessed->data) && count < FIRST_RESULTS && count < most; row++) {
+    for (size_t row = 0; row < lh_data_count(assessed->data) && count < FIRST_RESULTS && count < most;
+         row++) {
         const lh_experiment *e = lh_ledger_find(ledger, (double)assessed->ids[row]);
         double gain = e ? fabs(predicted - lh_experiment_mean(config, e, goal)) : NAN;
         if (isfinite(gain) && e->state == LH_DONE && !e->excluded && lh_setting_counts(config, e->point))

@@ -162,7 +162,8 @@ static void raise_suspects(lh_campaign *c, const lh_job *job) {
     json_t *suspects = lh_view_suspects(&c->ledger, job), *suspect;
     size_t i;
     json_array_foreach(suspects, i, suspect) {
-        char *name = lh_format("%.0f %s", lh_field_number(suspect, "experiment", 0), lh_field_text(suspect, "output"));
+        char *name =
+            lh_format("%.0f %s", lh_field_number(suspect, "experiment", 0), lh_field_text(suspect, "output"));
         bool believed = json_equal(json_object_get(suspect, "believed"), json_object_get(suspect, "value"));
         if (!json_object_get(c->suspects, name)) {
             lh_campaign_alert(c, "warning", believed ? "surprise" : "outlier", "%s",

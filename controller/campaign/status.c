@@ -1,6 +1,5 @@
 /* Operations that read the campaign without the model: status, experiments and definition. */
 #include "controller/campaign/campaign_internal.h"
-#include "controller/campaign/history.h"
 #include "controller/campaign/views.h"
 
 #include <inttypes.h>
@@ -85,7 +84,7 @@ json_t *lh_op_experiments(lh_call *call) {
     for (size_t i = (size_t)fmin(after, (double)ledger->count);
          i < ledger->count && (double)json_array_size(list) < limit; i++)
         if ((double)ledger->experiments[i].revision > since)
-            json_array_append_new(list, lh_view_with_history(ledger->config, &ledger->experiments[i]));
+            json_array_append_new(list, lh_view_experiment(ledger->config, &ledger->experiments[i]));
     return json_pack("{so}", "experiments", list);
 }
 

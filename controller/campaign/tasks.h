@@ -19,8 +19,8 @@ static inline double lh_parameter_held_at(const lh_parameter_text *text) {
 /* False for a setting of another task, or at another fidelity. */
 bool lh_setting_counts(const lh_config *config, const double *point);
 
-/* Whether it was run on this campaign's rig, and so counts towards its ageing. One of another task was if this
- * campaign handed it out. */
+/* Whether it was run on this campaign's rig, and so counts towards its ageing. One of another task was if
+ * this campaign handed it out. */
 bool lh_experiment_on_rig(const lh_config *config, const lh_experiment *experiment);
 
 /* The experiment whose context is taken for today's, or NULL. A row of another task that was only told or

@@ -155,8 +155,9 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     const char *name, *first = NULL;
     json_t *output;
     if (!json_is_object(headroom)) {
-        lh_text_put(out, "Still improving? Too early to say: this rests on the results of other tasks or "
-                         "fidelities,\nand how closely those follow your own is unknown.\n");
+        lh_text_put(
+            out, "Still improving? Too early to say: these predictions rest on other tasks or "
+                 "fidelities.\nHow closely those follow your own results, and on what scale, is unknown.\n");
         return;
     }
     json_object_foreach(outputs, name, output) {
@@ -346,7 +347,8 @@ static void put_no_best(lh_text *out, const json_t *definition) {
     json_t *parameter;
     lh_text_put(out, "Best observed: none, as no run");
     json_object_foreach(json_object_get(definition, "parameters"), name, parameter) {
-        const json_t *held = json_object_get(parameter, json_object_get(parameter, "fixed") ? "fixed" : "fidelity");
+        const json_t *held =
+            json_object_get(parameter, json_object_get(parameter, "fixed") ? "fixed" : "fidelity");
         if (!held)
             continue;
         lh_text_put(out, joint);
@@ -375,7 +377,8 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
     } else if (isnan(chance)) {
         lh_text_put(out, "No recommendation yet: there is no model.\n");
     } else if (!has_limits(json_object_get(definition, "outputs"))) {
-        lh_text_put(out, "No recommendation yet: no setting is sure enough to give a result for every goal.\n");
+        lh_text_put(out,
+                    "No recommendation yet: no setting is sure enough to give a result for every goal.\n");
     } else {
         lh_text_put(out, "No recommendation: no setting meets every limit with 95% confidence yet.\n"
                          "The chance that any setting meets them is ");

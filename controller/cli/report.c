@@ -49,9 +49,9 @@ int lh_command_report(const lh_command *command, char **words) {
     json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
     for (const char *const *op = (const char *const[]){"status", "definition", NULL}; *op; op++)
         json_object_set_new(stored, *op, lh_link_call(&link, json_pack("{ss}", "op", *op)));
-    json_object_set_new(
-        stored, "survey",
-        lh_link_call(&link, json_pack("{ss sb sb si}", "op", "survey", "importance", true, "grid", true, "wait", SURVEY_SECONDS)));
+    json_object_set_new(stored, "survey",
+                        lh_link_call(&link, json_pack("{ss sb sb si}", "op", "survey", "importance", true,
+                                                      "grid", true, "wait", SURVEY_SECONDS)));
     const lh_config *config = lh_link_config(&link);
     if (config) {
         lh_sheet_write(config, json_object_get(stored, "experiments"),

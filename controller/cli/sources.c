@@ -1,7 +1,6 @@
 #include "controller/cli/sources.h"
 
 #include "common/table/headings.h"
-#include "controller/campaign/history.h"
 #include "controller/campaign/views.h"
 #include "controller/cli/commands.h"
 #include "controller/input/cells.h"
@@ -108,7 +107,7 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
     const lh_ledger *ledger = lh_campaign_ledger(lh_store_campaign(store));
     json_t *experiments = json_array();
     for (size_t i = 0; i < ledger->count; i++)
-        json_array_append_new(experiments, lh_view_with_history(ledger->config, &ledger->experiments[i]));
+        json_array_append_new(experiments, lh_view_experiment(ledger->config, &ledger->experiments[i]));
     lh_text csv = {0};
     lh_table *table = NULL;
     char *name = lh_format("the export of %s", path);

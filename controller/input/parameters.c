@@ -217,25 +217,14 @@ bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_
            read_setting(config, j, p, "earlier", &text->has_earlier, &text->earlier, fault);
 }
 
-/* Retired labels stay in the problem for their rows' sake, and a rule keeps plans off them. */
-static void add_labels(const lh_parameter_text *text, size_t j, const lh_parameter *p, lh_builder *builder,
-                       lh_text *rule) {
-    lh_builder_set_labels(builder, j, text->labels);
-    for (size_t i = text->offered; !text->context && i < p->count; i++) {
-        lh_text_printf(rule, "%s%s != \"", rule->size ? " and " : "", p->name);
-        for (const char *c = text->labels[i]; *c; c++)
-            lh_text_add(rule, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
-        lh_text_put(rule, "\"");
-    }
-}
-
 void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *spec, lh_builder *builder) {
-    lh_text unretired = {0};
     for (size_t j = 0; j < spec->parameter_count; j++) {
         const lh_parameter_text *text = &config->parameters[j];
         lh_builder_add_parameter(builder, &spec->parameters[j]);
         if (text->labels)
-            add_labels(text, j, &spec->parameters[j], builder, &unretired);
+            lh_builder_set_labels(builder, j, text->labels);
+        if (text->labels && !text->context)
+            lh_builder_set_offered(builder, j, text->offered);
         for (size_t d = 0; d < text->descriptor_count; d++)
             lh_builder_add_descriptor(builder, j, text->descriptors[d].name, text->descriptors[d].values);
         if (text->when)
@@ -249,7 +238,4 @@ void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *sp
         if (text->context)
             lh_builder_set_context(builder, j);
     }
-    if (unretired.size)
-        lh_builder_add_rule_text(builder, unretired.bytes);
-    free(unretired.bytes);
 }

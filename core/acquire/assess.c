@@ -70,9 +70,10 @@ void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, ui
                            lh_random_new(&arena, seed), 1);
     lh_candidates_predict(&candidates, &arena, workers);
     lh_balance balance = {0};
-    if (model->complete)
+    if (model->complete && !model->borrows_limits)
         lh_recommend(&candidates, results, stop, &balance, advice);
     estimate_feasibility(&candidates, lh_stream(seed, 1), workers, advice);
+    advice->p_any_feasible = lh_model_temper(model, advice->p_any_feasible);
     if (advice->recommendation) {
         double unit[LH_MAX_PARAMETERS];
         lh_space_to_unit(space, lh_forecast_point(advice->recommendation, 0), unit);

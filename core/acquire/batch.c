@@ -76,7 +76,8 @@ static void condition_surrogate(void *context, size_t c) {
     for (size_t source = first; source < end; source++) {
         if (!a->pending[source])
             continue;
-        lh_gp_condition(gp, a->unit, source - first, lh_surrogate_noise_at(&model->surrogates[source], &model->problem->space, a->unit),
+        lh_gp_condition(gp, a->unit, source - first,
+                        lh_surrogate_noise_at(&model->surrogates[source], &model->problem->space, a->unit),
                         a->batch->draws + source * a->batch->samples.count);
         if (a->predicted)
             lh_gp_update_predictions(gp, candidates->units, candidates->count, candidates->means[c],
@@ -99,8 +100,8 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
             !surrogate->gp->mean && surrogate->gp->capacity.rows && !(settled >> surrogate->output & 1);
         double sd = sqrt(lh_surrogate_noise_at(surrogate, &model->problem->space, a.unit));
         for (size_t k = 0; k < sample_count; k++)
-            batch->draws[c * sample_count + k] = batch->samples.values[c][i * sample_count + k] +
-                                                 sd * lh_random_normal(batch->random);
+            batch->draws[c * sample_count + k] =
+                batch->samples.values[c][i * sample_count + k] + sd * lh_random_normal(batch->random);
     }
     lh_workers_run(batch->workers, model->input_end, condition_surrogate, &a);
     lh_model_follow_inputs(model);

@@ -71,7 +71,7 @@ void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *uni
 static size_t margins(const lh_confidence_bound *bound, size_t c, double mean, double sd, lh_partials *out) {
     const lh_surrogate *surrogate = &bound->model->surrogates[c];
     /* Twice the solver's tolerance, so that what it accepts is inside. */
-    double limit_sds = bound->limit_sds[c], margin = limit_sds * sd + 2 * LH_SLACK;
+    double limit_sds = bound->limit_sds[c], margin = limit_sds * sd + bound->limit_gaps[c] + 2 * LH_SLACK;
     size_t count = 0;
     if (!isinf(surrogate->low))
         out[count++] = (lh_partials){mean - surrogate->low - margin, 1, -limit_sds};

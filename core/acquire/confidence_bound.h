@@ -8,17 +8,18 @@
 /* For one thread at a time. */
 typedef struct {
     const lh_model *model;
-    double limit_sds[LH_MAX_SURROGATES]; /* sd between the mean and each limit */
-    double objective_sds;                /* sd added to the objective */
-    double ceiling;                      /* of the score; the objective stays one sd below it */
-    lh_balance balance;                  /* makes one objective of several goals */
+    double limit_sds[LH_MAX_SURROGATES];  /* sd between the mean and each limit */
+    double limit_gaps[LH_MAX_SURROGATES]; /* and so much more, in the model's units */
+    double objective_sds;                 /* sd added to the objective */
+    double ceiling;                       /* of the score; the objective stays one sd below it */
+    lh_balance balance;                   /* makes one objective of several goals */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
     lh_moments moments[LH_MAX_SURROGATES]; /* of those */
     double *by_mean;
 } lh_confidence_bound;
 
-/* `limit_sds` and `objective_sds` start at 0, with no ceiling. */
+/* The margins and `objective_sds` start at 0, with no ceiling. */
 lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model);
 
 lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations);

@@ -51,7 +51,8 @@ static double relevance_to(lh_fidelity_choice *choice, size_t c, const double *w
     return share * (at->variance + surrogate->noise) / at->variance;
 }
 
-static double relevance_to_inputs(lh_fidelity_choice *choice, size_t c, const double *wanted, const double *read) {
+static double relevance_to_inputs(lh_fidelity_choice *choice, size_t c, const double *wanted,
+                                  const double *read) {
     const lh_composite *composite = choice->model->surrogates[c].gp->composite;
     double sum = 0;
     for (size_t i = 0; i < composite->input_count; i++)
@@ -68,7 +69,8 @@ static double relevance(lh_fidelity_choice *choice, const double *wanted, const 
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (surrogate->gp->mean)
             continue;
-        double share = (surrogate->gp->composite ? relevance_to_inputs : relevance_to)(choice, c, wanted, read);
+        double share =
+            (surrogate->gp->composite ? relevance_to_inputs : relevance_to)(choice, c, wanted, read);
         const lh_predictor *at = &choice->wanted[c];
         double within = exp(lh_surrogate_log_within(surrogate, at->mean[0], sqrt(at->variance)));
         double weight = c < model->goal_count ? 1 : 1 - within + 1e-6;

@@ -25,7 +25,8 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
 }
 
 /* The highest score that the objective's own limits, or its target, allow. What is `possible` is left out:
- * samples pass it, and a max-value below a sample's own value at a pick would make that pick look new again. */
+ * samples pass it, and a max-value below a sample's own value at a pick would make that pick look new again.
+ */
 static double ceiling(const lh_model *model) {
     const lh_surrogate *objective = &model->surrogates[0];
     if (objective->goal == LH_TARGET)

@@ -5,16 +5,15 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-/* With noise, a run beside another does little more than repeat it. */
+/* With noise, a run beside another does little more than repeat it. A pool's rows must be nearer for that. */
 static bool repeats_a_run(const lh_model *model, const lh_data *data, const double *unit) {
-    bool noisy = lh_model_noisy(model) && !data->problem->spec.candidates;
-    for (size_t row = 0; row < data->count; row++) {
-        const double *other = lh_data_unit(data, row);
-        bool same = noisy ? lh_data_replicates(data, unit, other)
-                          : lh_space_distance(&data->problem->space, unit, other) < LH_NEAR_POINT * LH_NEAR_POINT;
-        if (same && (data->rows[row].measured || data->rows[row].open))
+    double radius = data->problem->spec.candidates ? LH_EXACT_SPACING : LH_NOISY_SPACING;
+    if (!lh_model_noisy(model))
+        radius = LH_NEAR_POINT;
+    for (size_t row = 0; row < data->count; row++)
+        if ((data->rows[row].measured || data->rows[row].open) &&
+            lh_space_distance(&data->problem->space, unit, lh_data_unit(data, row)) < radius * radius)
             return true;
-    }
     return false;
 }
 

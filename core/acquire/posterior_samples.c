@@ -119,8 +119,8 @@ void lh_samples_extend(lh_samples *samples, size_t first) {
     const lh_candidates *candidates = samples->candidates;
     for (size_t c = 0; c < candidates->model->input_end; c++)
         if (samples->paths[c])
-            lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first), candidates->count - first,
-                             samples->values[c] + first * samples->count);
+            lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first),
+                             candidates->count - first, samples->values[c] + first * samples->count);
     compose(samples, first);
 }
 

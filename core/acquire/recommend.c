@@ -48,6 +48,10 @@ static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
         /* Beyond the edge of failure a run gives nothing, but that edge is no limit of the user's. */
         if (surrogate == lh_model_success(model))
             bound->limit_sds[c] = LH_RECOMMEND_SUCCESS_SDS;
+        /* On the very edge of passing, every other run fails. */
+        const lh_output_traits *traits = &model->problem->traits[surrogate->output];
+        if (surrogate->binary && !surrogate->of_success && (traits->must_pass || !traits->binary))
+            bound->limit_gaps[c] = LH_RECOMMEND_PASS_SDS * sqrt(surrogate->noise);
         /* The same margin, in the sd that a forecast will use. */
         bound->limit_sds[c] *= fmax(1 / sqrt(1 + surrogate->scale_doubt * pow(bound->limit_sds[c], 2)),
                                     sqrt(LH_SCALE_DOUBT_LEAVES));
@@ -285,8 +289,8 @@ static void recommend_front(trade_offs *t, lh_arena *arena, const double *known,
     }
 }
 
-/* The search takes a formula of outputs to be normal, and its forecast does not. Where the forecast is less sure
- * of the limits than was asked, this takes the advice back, widens those margins, and returns true. */
+/* The search takes a formula of outputs to be normal, and its forecast does not. Where the forecast is less
+ * sure of the limits than was asked, this takes the advice back, widens those margins, and returns true. */
 static bool widen_margins(lh_confidence_bound *bound, lh_advice *advice) {
     const lh_model *model = bound->model;
     const lh_forecast *forecast = advice->front ? advice->front : advice->recommendation;

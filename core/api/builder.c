@@ -109,6 +109,16 @@ void lh_builder_set_default(lh_builder *builder, size_t parameter, double value)
     traits->default_value = value;
 }
 
+void lh_builder_set_offered(lh_builder *builder, size_t parameter, size_t count) {
+    lh_parameter_traits *traits = parameter_at(builder, parameter);
+    if (!traits)
+        return;
+    const lh_parameter *p = &builder->parameters[parameter];
+    if (p->kind != LH_CHOICES || count == 0 || count > p->count)
+        lh_refuse(next_mistake(builder), "parameter '%s' cannot offer %zu choices", p->name, count);
+    traits->offered = count;
+}
+
 void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value) {
     lh_parameter_traits *traits = parameter_at(builder, parameter);
     if (!traits)

@@ -131,6 +131,11 @@ void lh_builder_add_rule_text(lh_builder *builder, const char *test);
 void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test);
 void lh_builder_set_default(lh_builder *builder, size_t parameter, double value);
 
+/* Only the first `count` choices are planned or recommended. The others are retired: their rows inform the
+ * model.
+ */
+void lh_builder_set_offered(lh_builder *builder, size_t parameter, size_t count);
+
 /* Plans and the recommendation use this value. Rows with other values inform the model; other choices are
  * related tasks, and how alike each is to this one is learned. */
 void lh_builder_set_fixed(lh_builder *builder, size_t parameter, double value);
@@ -145,8 +150,8 @@ void lh_builder_set_context(lh_builder *builder, size_t parameter);
 
 /* The output is computed. A formula of parameters alone is known beforehand; if it is not linear,
  * lh_problem_describe gives NaN for its coefficients. One that names measured outputs is computed for each
- * row from their means, has no `formula` in lh_problem_describe, takes no readings of its own, and is forecast
- * through the models of those outputs. */
+ * row from their means, has no `formula` in lh_problem_describe, takes no readings of its own, and is
+ * forecast through the models of those outputs. */
 void lh_builder_set_formula(lh_builder *builder, size_t output, const char *number);
 
 /* What one experiment costs, which is otherwise 1. It may use previous(). Plans buy the most information for
@@ -205,7 +210,8 @@ double lh_problem_cost(const lh_problem *problem, const double *point, const dou
  * that the point may still be run. False, with `point` copied, if it finds none. */
 bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded);
 
-/* Whether the output is binary, and was given neither goal nor limit. Each of a run's readings must then pass. */
+/* Whether the output is binary, and was given neither goal nor limit. Each of a run's readings must then
+ * pass. */
 bool lh_problem_must_pass(const lh_problem *problem, size_t output);
 
 /* The value at `point` of an output that has a formula. */
@@ -260,8 +266,9 @@ void lh_data_read_censored(lh_data *data, size_t row, size_t output, lh_side sid
 /* Ends an open row with its outcome. */
 void lh_data_close(lh_data *data, size_t row, lh_outcome outcome);
 
-/* A row at another choice of a fixed parameter, or at another fidelity, is taken to come from another rig: with
- * drift it does not move the clock, and it is no part of a trend. This says that it was run on this one. */
+/* A row at another choice of a fixed parameter, or at another fidelity, is taken to come from another rig:
+ * with drift it does not move the clock, and it is no part of a trend. This says that it was run on this one.
+ */
 void lh_data_set_same_rig(lh_data *data, size_t row);
 
 /* The value that a context parameter has now, within its range. Otherwise the last row's holds, else the
@@ -415,8 +422,9 @@ const lh_forecast *lh_advice_recommendation(const lh_advice *advice);
 const lh_forecast *lh_advice_front(const lh_advice *advice);
 
 /* How much better than the recommendation the best feasible goal may be, in its unit: the quantile at
- * `share`, from 0 to 1. NaN without a recommendation, and while it rests on other tasks alone. With several goals it is how much nearer to the
- * best in all of them a compromise may be, in the unit of the first goal; so is the `within` of a stop. */
+ * `share`, from 0 to 1. NaN without a recommendation, and while it rests on other tasks alone. With several
+ * goals it is how much nearer to the best in all of them a compromise may be, in the unit of the first goal;
+ * so is the `within` of a stop. */
 double lh_advice_headroom(const lh_advice *advice, double share);
 
 /* Whether the rule of lh_planner_set_stop is met. */

@@ -24,8 +24,8 @@ static double evaluate(const lh_composite *composite, const double *values, doub
     return slopes ? lh_expr_gradient(formula, values, NULL, slopes) : lh_expr_value(formula, values, NULL);
 }
 
-/* A draw may leave the formula's domain, as a negative amount does under a root. It is then brought within the
- * readings. `slopes` may be NULL. */
+/* A draw may leave the formula's domain, as a negative amount does under a root. It is then brought within
+ * the readings. `slopes` may be NULL. */
 static double value_of(const lh_composite *composite, double *values, double *slopes) {
     double value = evaluate(composite, values, slopes);
     bool strayed = isnan(value);
@@ -83,7 +83,8 @@ static double differentiate(evaluation *e, const double *latents, double weight)
         e->by_setting[j] += isfinite(slopes[j]) ? weight * slopes[j] : 0;
     for (size_t i = 0; i < composite->input_count; i++) {
         size_t name = name_of(composite, i);
-        double slope = slopes[name] * lh_surrogate_value_slope(input_of(composite, i), latents[i], e->values[name]);
+        double slope =
+            slopes[name] * lh_surrogate_value_slope(input_of(composite, i), latents[i], e->values[name]);
         e->by_latent[i] = isfinite(slope) ? weight * slope : 0;
     }
     return lh_warp_apply(&composite->own->warp, value);
@@ -116,18 +117,22 @@ static void place(const lh_composite *composite, const lh_moments *inputs, size_
     }
 }
 
-/* The fantasies take turns to centre a pair of draws, and share what the draws show. Writes the formula at each
- * fantasy's centre, and how far each draw is from its own. */
+/* The fantasies take turns to centre a pair of draws, and share what the draws show. */
+static size_t fantasy_at(size_t draw, size_t fantasies) {
+    return fantasies > 1 ? draw / 2 % fantasies : 0;
+}
+
+/* Writes the formula at each fantasy's centre, and how far each draw is from its own. */
 static void draw_residuals(evaluation *e, const lh_moments *inputs, size_t fantasies, double *centres,
                            double *residuals) {
     const lh_composite *composite = e->composite;
-    double latents[LH_MAX_OUTPUTS];
+    double latents[LH_MAX_OUTPUTS] = {0};
     for (size_t b = 0; b < fantasies; b++) {
         place(composite, inputs, b, NO_DRAW, latents);
         centres[b] = latent_at(e, latents);
     }
     for (size_t draw = 0; draw < 2 * composite->pair_count; draw++) {
-        size_t b = draw / 2 % fantasies;
+        size_t b = fantasy_at(draw, fantasies);
         place(composite, inputs, b, draw, latents);
         residuals[draw] = latent_at(e, latents) - centres[b];
     }
@@ -136,7 +141,7 @@ static void draw_residuals(evaluation *e, const lh_moments *inputs, size_t fanta
 void lh_composite_moments(const lh_composite *composite, const double *unit, const lh_moments *inputs,
                           size_t fantasies, double *means, double *variance) {
     evaluation e;
-    double residuals[2 * LH_MAX_OUTPUTS];
+    double residuals[2 * LH_MAX_OUTPUTS] = {0};
     size_t draws = 2 * composite->pair_count;
     begin(&e, composite, unit);
     draw_residuals(&e, inputs, fantasies, means, residuals);
@@ -151,6 +156,7 @@ lh_predictor lh_composite_predictor_new(lh_arena *arena, const lh_gp *gp) {
     size_t fantasies = gp->capacity.fantasies;
     lh_predictor whole = {.gp = gp, .member_count = composite->input_count};
     whole.members = LH_TAKE(arena, lh_predictor, composite->input_count);
+    whole.inputs = LH_TAKE(arena, lh_moments, composite->input_count);
     whole.mean = LH_TAKE(arena, double, fantasies);
     whole.work = LH_TAKE(arena, double, (1 + composite->input_count) * fantasies);
     for (size_t i = 0; i < composite->input_count; i++)
@@ -158,30 +164,27 @@ lh_predictor lh_composite_predictor_new(lh_arena *arena, const lh_gp *gp) {
     return whole;
 }
 
-static void gather_moments(const lh_predictor *predictor, lh_moments *inputs) {
-    for (size_t i = 0; i < predictor->member_count; i++)
-        inputs[i] = (lh_moments){predictor->members[i].mean, predictor->members[i].variance};
-}
-
 void lh_composite_predictor_at(lh_predictor *predictor, const double *unit) {
-    lh_moments inputs[LH_MAX_OUTPUTS];
-    for (size_t i = 0; i < predictor->member_count; i++)
-        lh_predictor_at(&predictor->members[i], unit);
-    gather_moments(predictor, inputs);
-    lh_composite_moments(predictor->gp->composite, unit, inputs, predictor->gp->fantasies, predictor->mean,
-                         &predictor->variance);
+    for (size_t i = 0; i < predictor->member_count; i++) {
+        lh_predictor *input = &predictor->members[i];
+        lh_predictor_at(input, unit);
+        predictor->inputs[i] = (lh_moments){input->mean, input->variance};
+    }
+    lh_composite_moments(predictor->gp->composite, unit, predictor->inputs, predictor->gp->fantasies,
+                         predictor->mean, &predictor->variance);
 }
 
 void lh_composite_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
                                      double by_variance, double *gradient) {
     const lh_composite *composite = predictor->gp->composite;
-    size_t fantasies = predictor->gp->fantasies, count = composite->input_count, draws = 2 * composite->pair_count;
-    lh_moments inputs[LH_MAX_OUTPUTS];
-    double residuals[2 * LH_MAX_OUTPUTS], latents[LH_MAX_OUTPUTS], by_sd[LH_MAX_OUTPUTS] = {0}, by_bias = 0;
+    size_t fantasies = predictor->gp->fantasies, count = composite->input_count,
+           draws = 2 * composite->pair_count;
+    const lh_moments *inputs = predictor->inputs;
+    double residuals[2 * LH_MAX_OUTPUTS] = {0}, latents[LH_MAX_OUTPUTS] = {0}, by_sd[LH_MAX_OUTPUTS] = {0},
+                         by_bias = 0;
     double *by_centre = predictor->work, *by_input_mean = by_centre + fantasies;
     evaluation e;
     begin(&e, composite, unit);
-    gather_moments(predictor, inputs);
     draw_residuals(&e, inputs, fantasies, by_centre, residuals);
     double bias = gsl_stats_mean(residuals, 1, draws);
     memset(by_input_mean, 0, count * fantasies * sizeof(double));
@@ -190,7 +193,7 @@ void lh_composite_predictor_gradient(lh_predictor *predictor, const double *unit
         by_bias += by_mean[b];
     }
     for (size_t draw = 0; draw < draws; draw++) {
-        size_t b = draw / 2 % fantasies;
+        size_t b = fantasy_at(draw, fantasies);
         double weight = (by_bias + 2 * by_variance * (residuals[draw] - bias)) / (double)draws;
         by_centre[b] -= weight;
         place(composite, inputs, b, draw, latents);
@@ -215,7 +218,7 @@ void lh_composite_predictor_gradient(lh_predictor *predictor, const double *unit
 void lh_composite_samples(const lh_composite *composite, const double *unit, double *const *latents,
                           size_t offset, size_t samples, double *own) {
     evaluation e;
-    double inputs[LH_MAX_OUTPUTS];
+    double inputs[LH_MAX_OUTPUTS] = {0};
     begin(&e, composite, unit);
     for (size_t k = 0; k < samples; k++) {
         for (size_t i = 0; i < composite->input_count; i++)
@@ -226,9 +229,9 @@ void lh_composite_samples(const lh_composite *composite, const double *unit, dou
 
 double lh_composite_path_at(const lh_composite *composite, lh_paths *const *paths, size_t path,
                             const double *unit, double *gradient, double *const *scratch) {
-    size_t dims = composite->problem->space.dims;
-    double latents[LH_MAX_OUTPUTS], gradients[LH_MAX_OUTPUTS][LH_MAX_PARAMETERS];
-    for (size_t i = 0; i < composite->input_count; i++) {
+    size_t dims = composite->problem->space.dims, count = composite->input_count;
+    double latents[LH_MAX_OUTPUTS] = {0}, gradients[LH_MAX_OUTPUTS][LH_MAX_PARAMETERS];
+    for (size_t i = 0; i < count; i++) {
         size_t c = composite->inputs[i];
         latents[i] = lh_paths_at(paths[c], path, unit, gradient ? gradients[i] : NULL, scratch[c]);
     }
@@ -238,7 +241,7 @@ double lh_composite_path_at(const lh_composite *composite, lh_paths *const *path
         return latent_at(&e, latents);
     double latent = differentiate(&e, latents, 1);
     memset(gradient, 0, dims * sizeof *gradient);
-    for (size_t i = 0; i < composite->input_count; i++)
+    for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < dims; j++)
             gradient[j] += e.by_latent[i] * gradients[i][j];
     add_by_settings(&e, gradient);
@@ -250,7 +253,8 @@ static void draw_normals(lh_composite *composite, lh_arena *arena) {
     size_t count = composite->input_count, pairs = lh_most(count, LEAST_PAIRS);
     lh_arena scratch = {0};
     gsl_rng *random = lh_random_new(&scratch, 0);
-    double *columns = LH_TAKE(&scratch, double, count *pairs), *normals = LH_TAKE(arena, double, count *pairs);
+    double *columns = LH_TAKE(&scratch, double, count *pairs),
+           *normals = LH_TAKE(arena, double, count *pairs);
     for (size_t i = 0; i < count; i++) {
         double *column = columns + i * pairs;
         do {
@@ -289,7 +293,8 @@ static void set_possible(lh_surrogate *surrogate, const lh_composite *composite)
 }
 
 /* Writes the formula of the inputs' predictions at some of the rows, and returns how many have a value. */
-static size_t fitted_values(const lh_composite *composite, const lh_data *data, lh_arena *arena, double *values) {
+static size_t fitted_values(const lh_composite *composite, const lh_data *data, lh_arena *arena,
+                            double *values) {
     lh_predictor predictors[LH_MAX_OUTPUTS];
     size_t *rows = LH_TAKE(arena, size_t, data->count), measured = 0, count = 0;
     for (size_t i = 0; i < composite->input_count; i++)
@@ -299,7 +304,7 @@ static size_t fitted_values(const lh_composite *composite, const lh_data *data, 
             rows[measured++] = row;
     for (size_t n = 0, wanted = lh_least(measured, SCALE_ROWS); n < wanted; n++) {
         const double *unit = lh_data_unit(data, rows[n * measured / wanted]);
-        double latents[LH_MAX_OUTPUTS];
+        double latents[LH_MAX_OUTPUTS] = {0};
         for (size_t i = 0; i < composite->input_count; i++) {
             lh_predictor_at(&predictors[i], unit);
             latents[i] = predictors[i].mean[0];
@@ -313,7 +318,8 @@ static size_t fitted_values(const lh_composite *composite, const lh_data *data, 
     return count;
 }
 
-/* A straight warp that standardises those values, and a floor and a ceiling far beyond them and the limits. */
+/* A straight warp that standardises those values, and a floor and a ceiling far beyond them and the limits.
+ */
 static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh_data *data) {
     const lh_output *output = &data->problem->spec.outputs[surrogate->output];
     lh_arena arena = {0};
@@ -343,7 +349,7 @@ static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh
 /* That of one more run, near the best so far. */
 static double noise_at(const lh_composite *composite, const double *unit) {
     lh_arena arena = {0};
-    lh_moments inputs[LH_MAX_OUTPUTS];
+    lh_moments *inputs = LH_TAKE(&arena, lh_moments, composite->input_count);
     for (size_t i = 0; i < composite->input_count; i++) {
         lh_predictor predictor = lh_predictor_new(&arena, input_of(composite, i)->gp);
         lh_predictor_at(&predictor, unit);
@@ -362,7 +368,8 @@ void lh_surrogate_compose(lh_surrogate *surrogate, const lh_surrogate *surrogate
     *composite = (lh_composite){.problem = problem, .surrogates = surrogates, .own = surrogate};
     surrogate->exact = surrogate->constant = true;
     for (size_t c = 0; c < count; c++) {
-        if (surrogates[c].of_success || !lh_problem_formula_needs(problem, surrogate->output, surrogates[c].output))
+        if (surrogates[c].of_success ||
+            !lh_problem_formula_needs(problem, surrogate->output, surrogates[c].output))
             continue;
         if (!surrogates[c].gp)
             return;

@@ -1,6 +1,6 @@
-/* A formula of outputs, as a function of the surrogates of its inputs (after Astudillo and Frazier, 2019). It has
- * no readings of its own. A posterior sample of it is the formula of the inputs' samples, and where a mean and a
- * variance are needed they are those of a fixed set of draws. Immutable once made. */
+/* A formula of outputs, as a function of the surrogates of its inputs (after Astudillo and Frazier, 2019). It
+ * has no readings of its own. A posterior sample of it is the formula of the inputs' samples, and where a
+ * mean and a variance are needed they are those of a fixed set of draws. Immutable once made. */
 #ifndef LH_COMPOSITE_H
 #define LH_COMPOSITE_H
 
@@ -23,8 +23,8 @@ typedef struct lh_composite {
 void lh_surrogate_compose(lh_surrogate *surrogate, const lh_surrogate *surrogates, size_t count,
                           const lh_fit_inputs *inputs);
 
-/* The formula of `values`, which are the settings and then the outputs, and which it may change. Within what is
- * possible, and the floor and ceiling. */
+/* The formula of `values`, which are the settings and then the outputs, and which it may change. Within what
+ * is possible, and the floor and ceiling. */
 double lh_composite_value(const lh_composite *composite, double *values);
 
 /* The mean in each of `fantasies`, and the variance, from the moments of each input. An input has a mean for

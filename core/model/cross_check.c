@@ -86,8 +86,8 @@ size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, const lh_data *da
     lh_arena arena = {0};
     size_t count, written = 0;
     const lh_composite *composite = surrogate->gp->composite;
-    const left_out *each =
-        composite ? leave_inputs_out(composite, data, &arena, &count) : leave_each_out(surrogate, &arena, &count);
+    const left_out *each = composite ? leave_inputs_out(composite, data, &arena, &count)
+                                     : leave_each_out(surrogate, &arena, &count);
     while (count-- > 0 && written < most)
         checks[written++] = check_of(surrogate, data, each[count]);
     lh_arena_clear(&arena);

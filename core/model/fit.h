@@ -29,7 +29,8 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
 lh_warp lh_fit_warp(const lh_training *training, const lh_hyper *hyper);
 
 /* The noise variance of one example in the model's units. */
-double lh_fit_noise(const lh_training *training, const lh_example *example, const lh_hyper *hyper, const lh_warp *warp);
+double lh_fit_noise(const lh_training *training, const lh_example *example, const lh_hyper *hyper,
+                    const lh_warp *warp);
 
 /* Variances, in the campaign's own task and in foreign ones. */
 typedef struct {

@@ -54,6 +54,11 @@ static void describe(const lh_surrogate *surrogate, double mean, double sd, doub
      * does. */
     statistics[LH_LOW] = fmin(statistics[LH_LOW], lh_surrogate_value(surrogate, mean - Z_95 * sd));
     statistics[LH_HIGH] = fmax(statistics[LH_HIGH], lh_surrogate_value(surrogate, mean + Z_95 * sd));
+    /* Beyond a detection limit the model only goes on as it came, and the truth may be anything possible. */
+    if (statistics[LH_MEAN] < surrogate->unseen[0] && isfinite(surrogate->least))
+        statistics[LH_LOW] = surrogate->least;
+    if (statistics[LH_MEAN] > surrogate->unseen[1] && isfinite(surrogate->most))
+        statistics[LH_HIGH] = surrogate->most;
     /* A chance that is nearly sure has its mean out in the tail. */
     statistics[LH_LOW] = fmin(statistics[LH_LOW], statistics[LH_MEAN]);
     statistics[LH_HIGH] = fmax(statistics[LH_HIGH], statistics[LH_MEAN]);
@@ -138,13 +143,15 @@ static void estimate_at(forecaster *f, lh_estimate *estimate) {
         }
         if (!surrogate->binary)
             estimate->readings[surrogate->output] = (lh_expected_reading){
-                surrogate->warp, mean, sqrt(variance + noise + lh_kernel_scatter(&surrogate->gp->kernel, unit))};
+                surrogate->warp, mean,
+                sqrt(variance + noise + lh_kernel_scatter(&surrogate->gp->kernel, unit))};
         if (surrogate->gp->composite)
             continue;
         low[c] = surrogate->low;
         high[c] = surrogate->high;
         describe(surrogate, mean, sqrt(variance), estimate->outputs[surrogate->output]);
-        log_passes += log_reading_passes(surrogate, &problem->spec.outputs[surrogate->output], mean, variance);
+        log_passes +=
+            log_reading_passes(surrogate, &problem->spec.outputs[surrogate->output], mean, variance);
     }
     double *probability = estimate->probability;
     probability[LH_SUCCEEDS] = p_success;
@@ -153,6 +160,10 @@ static void estimate_at(forecaster *f, lh_estimate *estimate) {
     probability[LH_RUN_PASSES] = p_success * exp(log_passes);
     if (f->propagation)
         lh_propagate(f->propagation, f->surrogates, f->predictors, unit, estimate);
+    if (!lh_space_is_foreign(&problem->space, unit)) {
+        probability[LH_FEASIBLE] = lh_model_temper(f->model, probability[LH_FEASIBLE]);
+        probability[LH_RUN_PASSES] = fmin(lh_model_temper(f->model, probability[LH_RUN_PASSES]), p_success);
+    }
     double p_unmodelled = estimate_unmodelled(problem, estimate);
     probability[LH_FEASIBLE] *= p_unmodelled;
     probability[LH_RUN_PASSES] *= p_unmodelled;

@@ -20,12 +20,12 @@ typedef struct {
 typedef struct lh_gp {
     struct lh_gp *next; /* member of the ensemble, or NULL */
     lh_kernel kernel;
-    const lh_known *mean; /* NULL is 0. A GP that has one has no rows. */
+    const lh_known *mean;                 /* NULL is 0. A GP that has one has no rows. */
     const struct lh_composite *composite; /* or NULL. Such a GP has no rows either: see composite.h */
-    lh_observations seen; /* the real observations, copied */
-    size_t own_task;      /* the output that it predicts, of several coupled ones */
-    size_t count, stride; /* rows, fantasised ones included */
-    size_t fantasies;     /* 1 until a row is fantasised */
+    lh_observations seen;                 /* the real observations, copied */
+    size_t own_task;                      /* the output that it predicts, of several coupled ones */
+    size_t count, stride;                 /* rows, fantasised ones included */
+    size_t fantasies;                     /* 1 until a row is fantasised */
     lh_gp_capacity capacity;
     double jitter;
     double *columns, *factor;
@@ -65,6 +65,7 @@ typedef struct lh_predictor {
     double *slope, *work;
     struct lh_predictor *members; /* of an ensemble, each alone; else NULL */
     size_t member_count;
+    lh_moments *inputs; /* of a composite: its members' */
 } lh_predictor;
 
 lh_predictor lh_predictor_new(lh_arena *arena, const lh_gp *gp);
@@ -77,7 +78,8 @@ void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const do
 /* After both predicted at `unit`: the covariance of two coupled outputs. */
 double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit);
 
-/* Predicts at many units; not for a composite. `means` has capacity.fantasies columns, of which the GP's fantasies are written. */
+/* Predicts at many units; not for a composite. `means` has capacity.fantasies columns, of which the GP's
+ * fantasies are written. */
 void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances);
 
 /* Updates those predictions after one more fantasised row, and fills every fantasy. */

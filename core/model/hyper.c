@@ -89,7 +89,8 @@ static void limit_trust(const lh_training *training, lh_prior *prior) {
     double earned = training->own_designs / LH_TASK_TRUSTED_DESIGNS;
     for (size_t j = 0; earned < 1 && j < training->space->dims; j++)
         if (lh_space_parts_tasks(training->space, j)) {
-            prior->high[LH_LENGTHS + j] = prior->centre[LH_LENGTHS + j] - log(1 - earned);
+            prior->high[LH_LENGTHS + j] =
+                prior->centre[LH_LENGTHS + j] + log(LH_UNTRUSTED_LENGTH_FACTOR / (1 - earned));
             prior->low[LH_SIGNAL] = log(LH_UNTRUSTED_SIGNAL * (1 - earned));
         }
 }
@@ -109,15 +110,16 @@ static size_t values_run(const lh_training *training, size_t axis, size_t enough
     return count;
 }
 
-/* However many wells a plate has, it is one look at the value that they share. So a shared number is not taken
- * to act smoothly until enough of its values have been run. */
+/* However many wells a plate has, it is one look at the value that they share. So a shared number is not
+ * taken to act smoothly until enough of its values have been run. */
 static void limit_shared_lengths(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
         if (!axis->shared || axis->unordered || space->fixed[j])
             continue;
-        size_t enough = axis->levels ? lh_least(axis->levels, LH_SHARED_TRUSTED_VALUES) : LH_SHARED_TRUSTED_VALUES;
+        size_t enough =
+            axis->levels ? lh_least(axis->levels, LH_SHARED_TRUSTED_VALUES) : LH_SHARED_TRUSTED_VALUES;
         if (values_run(training, j, enough) < enough)
             prior->high[LH_LENGTHS + j] = prior->centre[LH_LENGTHS + j] + log(LH_SHARED_LENGTH_FACTOR);
     }

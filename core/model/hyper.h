@@ -6,7 +6,8 @@
 
 /* Logarithms of variances, the warp's bend, then the logarithm of each length scale. Then for each label set:
  * the log odds of its blend, if it has features; and if it has tasks, the logarithms of its offset, and of
- * each slot's own distance, gain and scatter. Last, if the space can have foreign rows, the logarithm of their noise. */
+ * each slot's own distance, gain and scatter. Last, if the space can have foreign rows, the logarithm of
+ * their noise. */
 enum { LH_SIGNAL, LH_LINEAR, LH_QUADRATIC, LH_NOISE, LH_BEND, LH_LENGTHS };
 enum { LH_MAX_HYPER = LH_LENGTHS + LH_MAX_PARAMETERS + 2 * LH_MAX_LABEL_SETS + 3 * LH_MAX_TASK_SLOTS + 1 };
 

@@ -79,8 +79,8 @@ static void compose(const lh_composite *composite, lh_paths *const *paths, const
     lh_arena_clear(&arena);
 }
 
-static void evaluate(const lh_model *model, size_t c, lh_paths *const *paths, const double *units, size_t count,
-                     double *values) {
+static void evaluate(const lh_model *model, size_t c, lh_paths *const *paths, const double *units,
+                     size_t count, double *values) {
     const lh_surrogate *surrogate = &model->surrogates[c];
     if (surrogate->gp->composite)
         compose(surrogate->gp->composite, paths, units, count, values);

@@ -56,6 +56,8 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
     const lh_output_traits *traits = &data->problem->traits[surrogate->output];
     surrogate->least = traits->least;
     surrogate->most = traits->most;
+    surrogate->unseen[0] = -INFINITY;
+    surrogate->unseen[1] = INFINITY;
     /* What has a detection limit, and was never read below zero, is an amount of something. */
     bool amount = false, negative = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
@@ -68,6 +70,10 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
         if (!lh_data_counts(data, r, surrogate->output))
             continue;
+        if (r->side < 0)
+            surrogate->unseen[0] = fmax(surrogate->unseen[0], r->value);
+        if (r->side > 0)
+            surrogate->unseen[1] = fmin(surrogate->unseen[1], r->value);
         surrogate->rests[0] |= r->side < 0 || r->value <= surrogate->least;
         surrogate->rests[1] |= r->side > 0 || r->value >= surrogate->most;
     }
@@ -126,10 +132,11 @@ static void fit_surrogate(void *context, size_t index) {
     set_aims(surrogate, &output);
 }
 
-static void find_read(const lh_data *data, bool *read) {
+static void find_read(const lh_data *data, bool own_only, bool *read) {
     const lh_problem *problem = data->problem;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        read[r->output] |= data->rows[r->row].outcome != LH_SPENT;
+        read[r->output] |= data->rows[r->row].outcome != LH_SPENT &&
+                           !(own_only && lh_space_is_foreign(&problem->space, lh_data_unit(data, r->row)));
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         if (!lh_output_derived(problem, o))
             continue;
@@ -137,6 +144,15 @@ static void find_read(const lh_data *data, bool *read) {
         for (size_t source = 0; source < problem->spec.output_count; source++)
             read[o] &= read[source] || !lh_problem_formula_needs(problem, o, source);
     }
+}
+
+static bool borrows_limits(const lh_data *data, const bool *read) {
+    bool own[LH_MAX_OUTPUTS] = {false};
+    find_read(data, true, own);
+    for (size_t o = 0; o < data->problem->spec.output_count; o++)
+        if (lh_output_limited(&data->problem->spec.outputs[o]) && read[o] && !own[o])
+            return true;
+    return false;
 }
 
 /* Whether a goal or a limit is computed from it. */
@@ -173,7 +189,8 @@ static void choose_surrogates(lh_model *model, const bool *read, bool recorded) 
             model->surrogates[model->count++].output = o;
     model->input_end = model->count;
     for (size_t o = 0; recorded && o < problem->spec.output_count; o++)
-        if (read[o] && !outputs[o].formula && !lh_output_modelled(&outputs[o]) && !is_needed(problem, read, o))
+        if (read[o] && !outputs[o].formula && !lh_output_modelled(&outputs[o]) &&
+            !is_needed(problem, read, o))
             model->surrogates[model->count++].output = o;
 }
 
@@ -195,7 +212,8 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     const lh_problem *problem = data->problem;
     *model = (lh_model){.problem = problem, .data = data, .goal_count = problem->goal_count};
     fitting f = {.model = model, .warm_start = warm_start};
-    find_read(data, f.read);
+    find_read(data, false, f.read);
+    model->borrows_limits = borrows_limits(data, f.read);
     choose_surrogates(model, f.read, needs.thorough);
     size_t best = data->count - 1;
     while (best > 0 && !data->rows[best].measured)
@@ -205,13 +223,13 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
     bool couples = may_couple(model, data, method);
     f.inputs = (lh_fit_inputs){.data = data,
-                  .focus = lh_data_unit(data, best),
-                  .row_limit = limit,
-                  .capacity = needs.capacity,
-                  .paper = method->paper,
-                  .thorough = needs.thorough,
-                  .members = couples ? 1 : members,
-                  .seed = needs.seed};
+                               .focus = lh_data_unit(data, best),
+                               .row_limit = limit,
+                               .capacity = needs.capacity,
+                               .paper = method->paper,
+                               .thorough = needs.thorough,
+                               .members = couples ? 1 : members,
+                               .seed = needs.seed};
     lh_workers_run(workers, model->count, fit_surrogate, &f);
     for (lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
         if (is_composite(&f, s)) {
@@ -222,9 +240,9 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
     model->coupled_from = model->surrogates[0].gp->mean != NULL;
-    model->coupled = couples &&
-        lh_surrogates_couple(model->surrogates + model->coupled_from,
-                             model->measured_end - model->coupled_from, &f.inputs, warm_start->coupled);
+    model->coupled = couples && lh_surrogates_couple(model->surrogates + model->coupled_from,
+                                                     model->measured_end - model->coupled_from, &f.inputs,
+                                                     warm_start->coupled);
     return true;
 }
 
@@ -239,6 +257,10 @@ void lh_model_follow_inputs(lh_model *model) {
         for (size_t i = 0; gp->composite && i < gp->composite->input_count; i++)
             gp->fantasies = lh_most(gp->fantasies, model->surrogates[gp->composite->inputs[i]].gp->fantasies);
     }
+}
+
+double lh_model_temper(const lh_model *model, double chance) {
+    return model->borrows_limits ? chance + LH_BORROWED_DOUBT * (0.5 - chance) : chance;
 }
 
 bool lh_model_noisy(const lh_model *model) {

@@ -29,6 +29,7 @@ typedef struct {
     bool coupled;               /* the measured surrogates are outputs of one GP */
     size_t coupled_from;        /* 1 if the objective is a formula, else 0 */
     bool complete;              /* every limited output has a surrogate */
+    bool borrows_limits;        /* some has readings only in other tasks */
     double random_failure_rate; /* the share of runs that fail wherever they are */
 } lh_model;
 
@@ -51,6 +52,10 @@ static inline const lh_surrogate *lh_model_success(const lh_model *model) {
 
 /* After the inputs were conditioned, gives each composite as many fantasies as they have. */
 void lh_model_follow_inputs(lh_model *model);
+
+/* The chance of meeting the limits in the campaign's own task, given that which the GPs make it. Before its
+ * first reading, other tasks may be on any scale. */
+double lh_model_temper(const lh_model *model, double chance);
 
 /* Whether a goal or a limited output has noise. */
 bool lh_model_noisy(const lh_model *model);

@@ -139,6 +139,12 @@ static double moderated(const suspect *s, double expected) {
     return lh_clamp(s->reading->value, low - reach, high + reach);
 }
 
+/* An exact output can be checked a short step away, if there is one. */
+static bool can_repeat(const lh_problem *problem, size_t output) {
+    return !problem->spec.candidates && (!lh_output_exact(&problem->spec.outputs[output]) ||
+                                         problem->space.discrete_count < problem->space.dims);
+}
+
 bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_outlier *outlier) {
     const lh_problem *problem = data->problem;
     const lh_reading *r = &data->readings[reading];
@@ -157,10 +163,15 @@ bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_o
         outlier->believed = says_as_much ? milder : r->value;
         outlier->recheck = at_stake.spoils_best || would_lead(&s, &arena);
     }
+    /* Good news that cannot be checked is what a screen is for. Only a wild value is worth a word. */
+    bool unchecked = at_stake.good_news && !seen.differ && !can_repeat(problem, r->output);
+    bool wild = moderated(&s, expected) != r->value;
+    if (unchecked) {
+        outlier->believed = r->value;
+        outlier->recheck = false;
+    }
     lh_arena_clear(&arena);
-    bool repeatable = !problem->spec.candidates && (!lh_output_exact(&problem->spec.outputs[r->output]) ||
-                                                    problem->space.discrete_count < problem->space.dims);
-    return !at_stake.good_news || repeatable || seen.differ;
+    return !unchecked || wild;
 }
 
 double *lh_outliers_believed(lh_arena *arena, const lh_data *data, size_t output, lh_fit_state *state) {
@@ -173,7 +184,8 @@ double *lh_outliers_believed(lh_arena *arena, const lh_data *data, size_t output
         lh_outlier outlier = state->outliers[w];
         for (size_t i = 0; i < data->reading_count; i++) {
             const lh_reading *r = &data->readings[i];
-            if (!lh_data_counts(data, r, output) || taken[i] || fingerprint_of(data, r) != outlier.fingerprint)
+            if (!lh_data_counts(data, r, output) || taken[i] ||
+                fingerprint_of(data, r) != outlier.fingerprint)
                 continue;
             taken[i] = true;
             if (lh_outlier_judge(data, i, outlier.expected, &outlier)) {

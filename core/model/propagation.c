@@ -9,7 +9,6 @@
 #include <math.h>
 #include <string.h>
 
-
 /* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */
 struct lh_propagation {
     const lh_model *model;
@@ -64,15 +63,23 @@ static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogat
     bool truncated = share < 1 - 0.1 / (double)p->draws && share > 1e-9;
     for (size_t s = 0; s < p->draws; s++) {
         size_t rank = p->orders[c][s];
-        double z =
-            truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / (double)p->draws) : p->quantiles[rank];
+        double z = truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / (double)p->draws)
+                             : p->quantiles[rank];
         double latent = mean + sd * z;
         p->values[c][s] = lh_surrogate_value(surrogate, latent);
         p->inputs_pass[s] &= latent >= surrogate->low && latent <= surrogate->high;
     }
 }
 
-/* Draws the true values, or those of one more reading. Returns the chance that the formulas meet their limits. */
+/* Begins the values of a formula's names: the settings, and outputs that are all 0. */
+static void name_settings(const lh_problem *problem, const double *point, double *names) {
+    memset(names, 0, LH_MAX_NAMES * sizeof *names);
+    memcpy(names, point, problem->space.dims * sizeof *point);
+    lh_problem_apply_defaults(problem, names);
+}
+
+/* Draws the true values, or those of one more reading. Returns the chance that the formulas meet their
+ * limits. */
 static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
                        const double *unit, const double *point, bool noisy) {
     const lh_problem *problem = p->model->problem;
@@ -84,16 +91,16 @@ static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const 
         double noise = noisy ? lh_surrogate_noise_at(&surrogates[c], &problem->space, unit) : 0;
         draw_input(p, c, &surrogates[c], predictors[c].mean[0], sqrt(predictors[c].variance + noise));
     }
-    double names[LH_MAX_NAMES] = {0};
-    memcpy(names, point, problem->space.dims * sizeof *point);
-    lh_problem_apply_defaults(problem, names);
+    double names[LH_MAX_NAMES];
+    name_settings(problem, point, names);
     for (size_t c = 0; c < p->model->count; c++) {
         const lh_composite *composite = composite_of(&surrogates[c]);
         for (size_t s = 0; composite && s < p->draws; s++) {
             for (const size_t *i = composite->inputs; i < composite->inputs + composite->input_count; i++)
                 names[problem->space.dims + surrogates[*i].output] = p->values[*i][s];
             p->values[c][s] = lh_composite_value(composite, names);
-            p->all_pass[s] &= lh_output_accepts(&problem->spec.outputs[surrogates[c].output], p->values[c][s]);
+            p->all_pass[s] &=
+                lh_output_accepts(&problem->spec.outputs[surrogates[c].output], p->values[c][s]);
         }
     }
     double given = 0, both = 0, alone = 0;
@@ -114,12 +121,29 @@ static void summarise(double *draws, size_t count, double *statistics) {
     statistics[LH_HIGH] = fmax(gsl_stats_select(draws, 1, count, count - 1 - tail), statistics[LH_MEAN]);
 }
 
+/* A distance is 0 at the inputs' own predictions, and seldom in a draw. The interval reaches that value too.
+ */
+static void reach_centre(const lh_composite *composite, const lh_surrogate *surrogates,
+                         lh_estimate *estimate) {
+    size_t dims = composite->problem->space.dims;
+    double names[LH_MAX_NAMES], *statistics = estimate->outputs[composite->own->output];
+    name_settings(composite->problem, estimate->point, names);
+    for (const size_t *i = composite->inputs; i < composite->inputs + composite->input_count; i++)
+        names[dims + surrogates[*i].output] = estimate->outputs[surrogates[*i].output][LH_MEAN];
+    double centre = lh_composite_value(composite, names);
+    statistics[LH_LOW] = fmin(statistics[LH_LOW], centre);
+    statistics[LH_HIGH] = fmax(statistics[LH_HIGH], centre);
+}
+
 void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
                   const double *unit, lh_estimate *estimate) {
     if (p->limited)
-        estimate->probability[LH_RUN_PASSES] *= draw_all(p, surrogates, predictors, unit, estimate->point, true);
+        estimate->probability[LH_RUN_PASSES] *=
+            draw_all(p, surrogates, predictors, unit, estimate->point, true);
     estimate->probability[LH_FEASIBLE] *= draw_all(p, surrogates, predictors, unit, estimate->point, false);
     for (size_t c = 0; c < p->model->count; c++)
-        if (composite_of(&surrogates[c]))
+        if (composite_of(&surrogates[c])) {
             summarise(p->values[c], p->draws, estimate->outputs[surrogates[c].output]);
+            reach_centre(composite_of(&surrogates[c]), surrogates, estimate);
+        }
 }

@@ -91,7 +91,8 @@ static void settle_sites(lh_refit *m, bool refitted) {
         lh_fit_improve(m->fit, hyper, LH_CLASSIFIER_EVALUATIONS);
     }
     lh_training all = m->all;
-    lh_ep_propagate(all.count > m->part.count ? lh_fit_new(&m->arena, &all) : m->fit, hyper, LH_EP_SWEEPS_BEFORE);
+    lh_ep_propagate(all.count > m->part.count ? lh_fit_new(&m->arena, &all) : m->fit, hyper,
+                    LH_EP_SWEEPS_BEFORE);
 }
 
 /* Together they take no more memory than one GP of the most rows. */
@@ -100,6 +101,13 @@ static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
     return rows > LH_ENSEMBLE_ROWS
                ? 1
                : lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
+}
+
+static double widening_of(const lh_refit *m, const lh_surrogate *surrogate) {
+    bool goal = m->inputs->data->problem->spec.outputs[m->output].goal != LH_NO_GOAL;
+    if (!goal)
+        return LH_ANSWER_WIDENING;
+    return surrogate->exact ? LH_EXACT_GOAL_WIDENING : LH_GOAL_WIDENING;
 }
 
 /* Replaces the GP at the mode by an ensemble: the mode again, and draws from the posterior. In an answer
@@ -111,10 +119,10 @@ static void make_ensemble(lh_refit *m, lh_surrogate *surrogate) {
         return;
     lh_hyper *hypers = LH_TAKE(&m->arena, lh_hyper, size);
     hypers[0] = m->state->hyper;
-    hypers[0].log_widening = inputs->thorough ? log(LH_ANSWER_WIDENING) : 0;
+    hypers[0].log_widening = inputs->thorough ? log(widening_of(m, surrogate)) : 0;
     if (size > 1)
         lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&m->arena, lh_stream(inputs->seed, m->output)),
-                  inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, size - 1, hypers + 1);
+                      inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, size - 1, hypers + 1);
     lh_gp **link = &surrogate->gp;
     double members = 0;
     for (size_t i = 0; i < size; i++) {
@@ -182,7 +190,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
     if (!surrogate->gp)
         state->fitted = 0;
     if (surrogate->gp && informative && inputs->thorough && !data->problem->space.timed)
-        surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data);
+        surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data, surrogate->exact);
     if (surrogate->gp && informative && (!surrogate->exact || (inputs->thorough && !inputs->paper)))
         make_ensemble(&m, surrogate);
     lh_arena_clear(&m.arena);

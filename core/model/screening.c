@@ -116,24 +116,31 @@ bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh
     return true;
 }
 
-void lh_screen_extremes(lh_refit *refit, double *score) {
+/* Tries without all the readings that lie far beyond the bulk, which leaves out `trim` at each end. */
+static bool screen_beyond(lh_refit *refit, size_t trim, double *score) {
     size_t n = refit->part.count, count = 0, readings[LH_MAX_EXTREMES];
     double *sorted = LH_TAKE(&refit->arena, double, n);
     for (size_t i = 0; i < n; i++)
         sorted[i] = refit->part.examples[i].value;
     gsl_sort(sorted, 1, n);
-    double low = sorted[n / LH_BULK_TRIM_ONE_IN], high = sorted[n - 1 - n / LH_BULK_TRIM_ONE_IN],
-           fence = LH_EXTREME_FENCE * (high - low);
+    double low = sorted[trim], high = sorted[n - 1 - trim], fence = LH_EXTREME_FENCE * (high - low);
     for (const lh_example *e = refit->part.examples; fence > 0 && e < refit->part.examples + n; e++)
         if (!e->site && (e->value < low - fence || e->value > high + fence) &&
             !is_listed(refit->state, e->source)) {
             if (count == LH_MAX_EXTREMES)
-                return; /* so many are a skewed output, not faults */
+                return false; /* so many are a skewed output, not faults */
             readings[count++] = e->source;
         }
-    if (count)
-        lh_screen_without(refit, readings, count, lh_hyper_start(&refit->part, refit->state->hyper.shape),
-                          score);
+    return count && lh_screen_without(refit, readings, count,
+                                      lh_hyper_start(&refit->part, refit->state->hyper.shape), score);
+}
+
+void lh_screen_extremes(lh_refit *refit, double *score) {
+    size_t trim = refit->part.count / LH_BULK_TRIM_ONE_IN;
+    /* Where most runs crowd in one place the bulk is narrow, and true readings lie beyond it beside a fault.
+     */
+    if (!screen_beyond(refit, trim, score) && trim > 1)
+        screen_beyond(refit, 1, score);
 }
 
 /* The believed readings of one run. A bound counts as its value. */
@@ -257,8 +264,8 @@ bool lh_screen_review(lh_refit *refit, const lh_surrogate *surrogate) {
         bool believed = !isnan(refit->believed[outlier.reading]);
         double noise = lh_surrogate_noise_at(surrogate, &data->problem->space,
                                              lh_data_unit(data, data->readings[outlier.reading].row));
-        if (believed || standardised_error(refit, surrogate->gp, &surrogate->warp, noise,
-                                           outlier.reading, &outlier.expected) > LH_OUTLIER_RELEASE_SDS)
+        if (believed || standardised_error(refit, surrogate->gp, &surrogate->warp, noise, outlier.reading,
+                                           &outlier.expected) > LH_OUTLIER_RELEASE_SDS)
             state->outliers[kept++] = outlier;
     }
     state->outlier_count = kept;

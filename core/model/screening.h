@@ -30,8 +30,8 @@ typedef struct {
 
 lh_residual lh_screen_worst(lh_refit *refit, const lh_hyper *hyper);
 
-/* Sets readings aside if "the rest, and these faults" explains the data better than the log posterior `*score`
- * does, which it then replaces. The rest are fitted from `start`. */
+/* Sets readings aside if "the rest, and these faults" explains the data better than the log posterior
+ * `*score` does, which it then replaces. The rest are fitted from `start`. */
 bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh_hyper start, double *score);
 
 /* The same for all that lie far from the bulk: faults that a fit has bent to excuse hide each other. */

@@ -15,7 +15,8 @@ double lh_surrogate_value(const lh_surrogate *surrogate, double latent) {
 double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, double value) {
     if (surrogate->binary)
         return exp(lh_normal_log_pdf(latent / sqrt(surrogate->noise))) / sqrt(surrogate->noise);
-    return value > surrogate->least && value < surrogate->most ? 1 / lh_warp_slope(&surrogate->warp, value) : 0;
+    return value > surrogate->least && value < surrogate->most ? 1 / lh_warp_slope(&surrogate->warp, value)
+                                                               : 0;
 }
 
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high) {

@@ -32,28 +32,30 @@ typedef struct {
     double target; /* in the model's units */
     lh_gp *gp;     /* NULL if it could not be fitted */
     lh_warp warp;
-    double low, high; /* its limits, in the model's units like the rest; infinite if absent */
-    double noise;     /* variance of one more reading */
+    double low, high;     /* its limits, in the model's units like the rest; infinite if absent */
+    double noise;         /* variance of one more reading */
     double foreign_noise; /* the same in another task, without the scatter that the kernel gives it */
     bool exact;
-    bool constant;      /* it has no two readings that differ */
+    bool constant;       /* it has no two readings that differ */
     lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
-    bool binary;        /* a reading says only whether the latent, with that noise, is above 0 */
-    double scale_doubt; /* of a binary one: the relative variance of the whole latent's size, which no sign
-                           depends on */
-    double least, most; /* what is possible, in the output's own units */
-    bool rests[2];      /* on each of those: readings show that it gets there */
-    lh_trend trend;     /* only for answers */
+    bool binary;         /* a reading says only whether the latent, with that noise, is above 0 */
+    double scale_doubt;  /* of a binary one: the relative variance of the whole latent's size, which no sign
+                            depends on */
+    double least, most;  /* what is possible, in the output's own units */
+    bool rests[2];       /* on each of those: readings show that it gets there */
+    double unseen[2]; /* no reading says what happens below the first, or above the second; may be infinite */
+    lh_trend trend;   /* only for answers */
 } lh_surrogate;
 
-/* The output's value for a latent, kept within what is possible. For a binary output it is the chance of a 1. */
+/* The output's value for a latent, kept within what is possible. For a binary output it is the chance of a 1.
+ */
 double lh_surrogate_value(const lh_surrogate *surrogate, double latent);
 
 /* Its slope by the latent, given both. */
 double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, double value);
 
-/* The latents that can be true. One beyond what is possible means that the quantity rests on that edge, if it is
- * known to; otherwise that latent is wrong. */
+/* The latents that can be true. One beyond what is possible means that the quantity rests on that edge, if it
+ * is known to; otherwise that latent is wrong. */
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high);
 
 /* A shallow copy whose warp and limits are for the scale of the task of `unit`. */
@@ -66,7 +68,8 @@ static inline bool lh_surrogate_informed(const lh_surrogate *surrogate) {
 
 static inline double lh_surrogate_noise_at(const lh_surrogate *surrogate, const lh_space *space,
                                            const double *unit) {
-    return !surrogate->binary && lh_space_is_foreign(space, unit) ? surrogate->foreign_noise : surrogate->noise;
+    return !surrogate->binary && lh_space_is_foreign(space, unit) ? surrogate->foreign_noise
+                                                                  : surrogate->noise;
 }
 
 typedef struct {

@@ -38,7 +38,7 @@ typedef struct {
     size_t count;
     double low, range; /* of the values; the range is positive even if they are all equal */
     bool constant;
-    bool censored; /* some example has a site */
+    bool censored;      /* some example has a site */
     double own_designs; /* the campaign's own settings with a result, in default first designs */
 } lh_training;
 
@@ -56,8 +56,8 @@ double lh_stand_in_range(const lh_output *output, double value);
 double lh_training_own_designs(const lh_data *data);
 
 /* The readings of one output, at their `believed` values, and without those that are NaN there. That and
- * `sites`, which is at first zeroed, have an entry for each of the data's readings. Either may be NULL, if all
- * are as they were read, or none is censored. */
+ * `sites`, which is at first zeroed, have an entry for each of the data's readings. Either may be NULL, if
+ * all are as they were read, or none is censored. */
 lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t output, const double *believed,
                                lh_site *sites);
 

@@ -11,6 +11,9 @@
 
 enum { MOST_STRETCHES = 200 };
 
+/* The least scatter that noisy readings are taken to have, as a share of the variance that the GP expects. */
+#define LEAST_LEFT 0.25
+
 /* Orthonormal columns, in the space where the GP's covariance is white. */
 typedef struct {
     const lh_gp *gp;
@@ -18,8 +21,8 @@ typedef struct {
     double *columns; /* with room for the next */
 } basis;
 
-/* Whitens the next column, takes the earlier ones out of it, and adds what is left. Returns the length of that,
- * or 0 if it is nothing. */
+/* Whitens the next column, takes the earlier ones out of it, and adds what is left. Returns the length of
+ * that, or 0 if it is nothing. */
 static double extend(basis *b, const double *values) {
     int n = (int)b->rows;
     double *column = memcpy(b->columns + b->count * b->gp->stride, values, b->rows * sizeof *values);
@@ -147,17 +150,21 @@ static estimate across_stretches(basis *b, const timeline *t, double *values) {
 
 /* The basis spans the stretches. The error is what is left over, since the GP's own noise may be stated
  * too small, or have taken in the trend. */
-static estimate within_stretches(basis *b, const timeline *t) {
-    double length = extend(b, t->time), rest = cblas_ddot((int)b->rows, b->gp->whitened, 1, b->gp->whitened, 1);
+static estimate within_stretches(basis *b, const timeline *t, bool exact) {
+    double length = extend(b, t->time),
+           rest = cblas_ddot((int)b->rows, b->gp->whitened, 1, b->gp->whitened, 1);
     if (length == 0 || b->count == b->rows)
         return (estimate){0, 0};
     for (size_t column = 0; column < b->count; column++)
         rest -= pow(along(b, column), 2);
-    double size = along(b, b->count - 1);
-    return (estimate){size / length, in_normal_sds(size, fmax(rest, 1e-12), (double)(b->rows - b->count))};
+    double size = along(b, b->count - 1), freedom = (double)(b->rows - b->count);
+    /* Exact readings leave next to nothing, beside which anything would be a trend. */
+    double least = exact ? freedom : LEAST_LEFT * freedom;
+    return (estimate){size / length, in_normal_sds(size, fmax(rest, least), freedom)};
 }
 
-lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data) {
+lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data,
+                     bool exact) {
     lh_arena arena = {0};
     size_t n = training->count, own = 0, newest = 0;
     timeline t = timeline_of(training, data, &arena);
@@ -173,7 +180,7 @@ lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *tr
         extend(&b, values);
         mark_stretch(&t, n, 0, values);
         extend(&b, values);
-        estimate across = across_stretches(&b, &t, values), within = within_stretches(&b, &t);
+        estimate across = across_stretches(&b, &t, values), within = within_stretches(&b, &t, exact);
         clearest = across.sds > within.sds ? across : within;
     }
     double recent = gp->seen.value[newest], span = t.time[newest];

@@ -10,6 +10,7 @@ typedef struct {
 } lh_trend;
 
 /* By generalised least squares. `gp` has the examples of `training`, in their order. */
-lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data);
+lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data,
+                     bool exact);
 
 #endif

@@ -9,6 +9,7 @@
 /* What lh_parameter has no field for. */
 typedef struct {
     const char *const *labels; /* or NULL */
+    size_t offered;            /* of the choices, the rest being retired; 0 for all */
     const char *when;          /* or NULL */
     bool has_default, fixed;
     bool context;  /* with `fixed` too, in a problem as it is now: see present.h */

@@ -121,6 +121,35 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
     return true;
 }
 
+/* The test that parameter j has one of `values`, or none of them. The problem keeps it. */
+static const lh_expr *among(lh_problem *problem, size_t j, const double *values, size_t count, bool negated) {
+    const lh_space *space = &problem->space;
+    lh_expr *test =
+        lh_expr_among(j, space->dims + problem->spec.output_count, space->labels[j], values, count, negated);
+    problem->expressions = lh_resize(problem->expressions, problem->expression_count + 1, sizeof(lh_expr *));
+    problem->expressions[problem->expression_count++] = test;
+    return test;
+}
+
+/* As "NAME `what`", for messages. */
+static const char *sentence_on(lh_problem *problem, size_t j, const char *what) {
+    enum { LENGTH = 256 };
+    char *text = LH_TAKE(&problem->arena, char, LENGTH);
+    (void)snprintf(text, LENGTH, "%.200s %s", problem->spec.parameters[j].name, what);
+    return text;
+}
+
+static bool add_retirement(lh_problem *problem, lh_rule *rules, size_t j, lh_error *error) {
+    size_t offered = problem->source->parameter_traits[j].offered, labels = problem->space.labels[j];
+    if (offered == 0 || offered >= labels)
+        return true;
+    double *retired = LH_TAKE(&problem->arena, double, labels - offered);
+    for (size_t i = offered; i < labels; i++)
+        retired[i - offered] = (double)i;
+    return add_term(problem, rules, sentence_on(problem, j, "has a label that is not retired"),
+                    among(problem, j, retired, labels - offered, true), error);
+}
+
 /* Keeps parameter j to the values that its rig runs, if those are listed. */
 static bool add_restriction(lh_problem *problem, lh_rule *rules, size_t j, lh_error *error) {
     lh_value_list list = problem->source->restrictions[j];
@@ -138,15 +167,10 @@ static bool add_restriction(lh_problem *problem, lh_rule *rules, size_t j, lh_er
         else if (!axis->unordered && isfinite(list.values[i]))
             values[count++] = list.values[i];
     }
-    enum { LENGTH = 256 };
-    char *text = LH_TAKE(arena, char, LENGTH);
-    (void)snprintf(text, LENGTH, "%.200s has a value that the rig runs", problem->spec.parameters[j].name);
+    const char *text = sentence_on(problem, j, "has a value that the rig runs");
     if (!count)
         return lh_refuse(error, "no setting satisfies '%s'", text);
-    lh_expr *test =
-        lh_expr_among(j, space->dims + problem->spec.output_count, space->labels[j], values, count, false);
-    problem->expressions = lh_resize(problem->expressions, problem->expression_count + 1, sizeof(lh_expr *));
-    problem->expressions[problem->expression_count++] = test;
+    const lh_expr *test = among(problem, j, values, count, false);
     if (axis->unordered || count == 1)
         return add_term(problem, rules, text, test, error);
     /* A candidate may be a rounding error away from the value that it stands for. */
@@ -204,7 +228,7 @@ bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
     if (!read_conditions(problem, error))
         return false;
     const lh_expr *read[LH_MAX_RULES];
-    size_t room = source->spec.rule_count + 2 * source->spec.output_count + space->dims;
+    size_t room = source->spec.rule_count + 2 * source->spec.output_count + 2 * space->dims;
     for (size_t r = 0; r < source->rule_text_count; r++) {
         read[r] =
             lh_problem_read(problem, "rule", source->rule_texts[r], LH_EXPR_TEST, LH_OF_PREVIOUS_TOO, error);
@@ -226,7 +250,7 @@ bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
             if (!add_term(problem, rules, source->rule_texts[r], lh_expr_term(read[r], t), error))
                 return false;
     for (size_t j = 0; j < space->dims; j++)
-        if (!add_restriction(problem, rules, j, error))
+        if (!add_retirement(problem, rules, j, error) || !add_restriction(problem, rules, j, error))
             return false;
     add_limits(problem);
     return true;

@@ -15,7 +15,8 @@ static lab two_inputs(const char *formulas) {
     for (int i = 0; i < 9; i++) {
         double point[] = {2 * gsl_rng_uniform(l.random), gsl_rng_uniform(l.random)};
         size_t row = lh_data_add(l.data, point, LH_RAN, false);
-        lh_data_read(l.data, row, 0, 5 + 3 * sin(2 * point[0]) + point[1] + 0.3 * lh_random_normal(l.random), NAN);
+        lh_data_read(l.data, row, 0, 5 + 3 * sin(2 * point[0]) + point[1] + 0.3 * lh_random_normal(l.random),
+                     NAN);
         lh_data_read(l.data, row, 1, 4 + point[0] * point[1] + 0.3 * lh_random_normal(l.random), NAN);
     }
     return l;
@@ -67,10 +68,12 @@ static double chance_on_the_limit(const char *yaml) {
 }
 
 TEST(a_limit_and_a_formula_that_repeats_it_are_one_risk) {
-    double alone = chance_on_the_limit(SQUARE "outputs: {a: {goal: maximize, max: 1}, twice: {formula: 2 * a}}");
+    double alone =
+        chance_on_the_limit(SQUARE "outputs: {a: {goal: maximize, max: 1}, twice: {formula: 2 * a}}");
     assert_true(alone > 0.1 && alone < 0.9);
-    assert_near(chance_on_the_limit(SQUARE "outputs: {a: {goal: maximize, max: 1}, twice: {formula: 2 * a, max: 2}}"),
-                alone, 1e-9);
+    assert_near(
+        chance_on_the_limit(SQUARE "outputs: {a: {goal: maximize, max: 1}, twice: {formula: 2 * a, max: 2}}"),
+        alone, 1e-9);
 }
 
 typedef struct {
@@ -87,10 +90,12 @@ static double path_at(void *context, const double *unit, double *gradient, doubl
 }
 
 TEST(gradients_agree_with_finite_differences) {
-    lab l = lab_open(SQUARE "outputs: {a: {}, b: {}, c: {goal: minimize, formula: (a - 6)^2 + u * log(b)}}", 1);
+    lab l =
+        lab_open(SQUARE "outputs: {a: {}, b: {}, c: {goal: minimize, formula: (a - 6)^2 + u * log(b)}}", 1);
     for (int i = 0; i < 8; i++) {
         double point[] = {2 * gsl_rng_uniform(l.random), gsl_rng_uniform(l.random)};
-        lab_tell(&l, point, (double[]){5 + 3 * sin(2 * point[0]) + point[1], 9 + exp(point[0] * point[1]), NAN});
+        lab_tell(&l, point,
+                 (double[]){5 + 3 * sin(2 * point[0]) + point[1], 9 + exp(point[0] * point[1]), NAN});
     }
     enum { FANTASIES = 3 };
     lh_warm_start warm_start;
@@ -112,8 +117,8 @@ TEST(gradients_agree_with_finite_differences) {
     lh_model_follow_inputs(model);
     lh_acquisition_function acquisition = {
         .model = model, .kind = LH_TERM_NOISY, .sample_count = FANTASIES, .max_value = {0.8, 1, 1.1}};
-    assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition), (double[]){0.37, 0.62}, 2,
-                    NULL);
+    assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
+                    (double[]){0.37, 0.62}, 2, NULL);
     lh_model_clear(model);
     lh_workers_free(workers);
     lab_close(&l);
@@ -135,10 +140,11 @@ TEST(a_spectrum_is_matched_in_a_few_runs) {
     const double recipe[] = {0.22, 0.65, 0.4};
     double wanted[CHANNELS];
     spectrum_of(recipe, wanted);
-    char *yaml = lh_format("parameters: {r: {range: [0, 1]}, g: {range: [0, 1]}, b: {range: [0, 1]}}\n"
-                           "outputs: {c0: {}, c1: {}, c2: {}, c3: {}, c4: {}, miss: {goal: minimize, formula: "
-                           "sqrt((c0 - %f)^2 + (c1 - %f)^2 + (c2 - %f)^2 + (c3 - %f)^2 + (c4 - %f)^2)}}",
-                           wanted[0], wanted[1], wanted[2], wanted[3], wanted[4]);
+    char *yaml =
+        lh_format("parameters: {r: {range: [0, 1]}, g: {range: [0, 1]}, b: {range: [0, 1]}}\n"
+                  "outputs: {c0: {}, c1: {}, c2: {}, c3: {}, c4: {}, miss: {goal: minimize, formula: "
+                  "sqrt((c0 - %f)^2 + (c1 - %f)^2 + (c2 - %f)^2 + (c3 - %f)^2 + (c4 - %f)^2)}}",
+                  wanted[0], wanted[1], wanted[2], wanted[3], wanted[4]);
     for (uint64_t seed = 0; seed < 2; seed++) {
         lab l = lab_open(yaml, seed);
         for (int batch = 0; batch < 5; batch++) {

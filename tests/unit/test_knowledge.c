@@ -154,6 +154,9 @@ TEST(a_plan_keeps_to_what_its_rig_runs_and_a_simulator_cannot_take_the_whole_bud
     }
     assert_in_range(lh_data_count(data), 4, 60);
     assert_false(batch.exhausted);
+    /* Those few runs need not have shown which ligand is best. */
+    for (int i = 0; i < 12; i++)
+        tell(data, (double[]){0.05 + 0.08 * i, (double[]){4, 9, 33}[i % 3], 0}, random);
     lh_data_restrict(data, TASK, (double[]){1}, 1);
     assert_int_equal(lh_planner_suggest(planner, data, 1, point, &batch), LH_OK);
     assert_true(batch.count == 1 && point[TASK] == 1 && point[LIGAND] == 9);

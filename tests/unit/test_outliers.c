@@ -83,7 +83,8 @@ TEST(a_reading_that_breaks_a_limit_stands_until_a_second_run_refutes_it) {
 }
 
 TEST(a_limit_on_a_formula_protects_the_readings_of_its_inputs) {
-    lab l = lab_open(HEAT "outputs: {y: {goal: maximize}, dirt: {}, share: {max: 0.03, formula: dirt / y}}", 1);
+    lab l =
+        lab_open(HEAT "outputs: {y: {goal: maximize}, dirt: {}, share: {max: 0.03, formula: dirt / y}}", 1);
     for (int heat = 0; heat <= 90; heat += 5)
         tell_dirt(&l, heat, 0.5 + 0.004 * heat);
     tell_dirt(&l, 98, 85);
@@ -98,6 +99,26 @@ TEST(a_collapse_where_the_goal_was_expected_to_be_best_is_not_recommended) {
     lab_tell(&l, (double[]){100}, (double[]){3, 0.9});
     assert_true(judge(&l).recommended < 95);
     lab_close(&l);
+}
+
+TEST(a_wild_reading_in_a_pool_is_believed_but_named) {
+    lh_builder *builder = lh_builder_new();
+    double pool[40];
+    for (size_t i = 0; i < LH_COUNT(pool); i++)
+        pool[i] = (double)i;
+    lh_builder_add_parameter(builder, &(lh_parameter){.name = "x", .low = 0, .high = 39});
+    lh_builder_add_output(builder, &(lh_output){.name = "y", .goal = LH_MAXIMIZE});
+    lh_builder_set_candidates(builder, pool, LH_COUNT(pool));
+    lh_problem *problem = lh_builder_build(builder, NULL);
+    lab l = {.data = lh_data_new(problem), .planner = lh_planner_new(problem, &(lh_method){0}, 1)};
+    for (size_t i = 0; i < LH_COUNT(pool); i += 3)
+        lh_data_read(l.data, lh_data_add(l.data, &pool[i], LH_RAN, false), 0,
+                     i == 12 ? 320 : 20 + pool[i] + (double)(i % 2), NAN);
+    verdict found = judge(&l);
+    assert_true(found.count == 1 && found.first.value == 320 && found.believed == 320);
+    lab_close(&l);
+    lh_problem_free(problem);
+    lh_builder_free(builder);
 }
 
 static verdict with_replicates(const char *yaml, int runs, double first, double second) {
@@ -132,6 +153,7 @@ int main(void) {
         cmocka_unit_test(a_reading_that_breaks_a_limit_stands_until_a_second_run_refutes_it),
         cmocka_unit_test(a_limit_on_a_formula_protects_the_readings_of_its_inputs),
         cmocka_unit_test(a_collapse_where_the_goal_was_expected_to_be_best_is_not_recommended),
+        cmocka_unit_test(a_wild_reading_in_a_pool_is_believed_but_named),
         cmocka_unit_test(a_typing_error_in_a_replicate_is_set_aside),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -25,7 +25,8 @@ static double activity_left(const char *yaml, bool same_rig) {
     lab l = lab_open(yaml, 1);
     for (int run = 0; run < 45; run++) {
         double x = fmod(0.5 + 0.382 * run, 1), age = run < 15 || same_rig ? run : 0;
-        size_t row = tell_at(&l, x, run < 15, hill(x, 0.5) * (1 - 0.02 * age) + 0.3 * lh_random_normal(l.random));
+        size_t row =
+            tell_at(&l, x, run < 15, hill(x, 0.5) * (1 - 0.02 * age) + 0.3 * lh_random_normal(l.random));
         if (same_rig)
             lh_data_set_same_rig(l.data, row);
     }
@@ -64,9 +65,10 @@ static size_t intervals_that_hold(const char *yaml, double shift, double factor)
 TEST(each_task_has_its_own_noise_and_scale) {
     assert_in_range(intervals_that_hold(OWN_AND_OTHER("fixed") MOST, 0, 1), 26, 30);
     assert_in_range(intervals_that_hold(OWN_AND_OTHER("fixed") MOST, 0, 300), 26, 30);
-    assert_in_range(intervals_that_hold("parameters: {x: {range: [0, 1]}, mesh: {values: [0, 1], fidelity: 1}}\n" MOST,
-                                        -418, 0.001),
-                    26, 30);
+    assert_in_range(
+        intervals_that_hold("parameters: {x: {range: [0, 1]}, mesh: {values: [0, 1], fidelity: 1}}\n" MOST,
+                            -418, 0.001),
+        26, 30);
 }
 
 TEST(likeness_headroom_and_a_stop_are_earned_by_distinct_runs_of_the_task) {
@@ -89,7 +91,20 @@ TEST(likeness_headroom_and_a_stop_are_earned_by_distinct_runs_of_the_task) {
     lab_close(&l);
 }
 
-/* Plates of 12 wells at one heat each. Each plate reads high or low as a whole, and each well loses `loss`. */
+TEST(another_task_alone_does_not_make_a_setting_safe) {
+    lab l = lab_open(OWN_AND_OTHER("fixed") "outputs: {y: {goal: maximize}, dirt: {max: 3}}", 1);
+    for (int i = 0; i < 20; i++)
+        lab_tell(&l, (double[]){i / 19.0, OTHER}, (double[]){hill(i / 19.0, 0.5), 0.02 + 0.001 * (i % 3)});
+    assert_false(lab_assess(&l).recommended);
+    assert_true(lab_predict(&l, (double[]){0.5, OWN}).p_feasible < 0.95);
+    assert_true(lab_predict(&l, (double[]){0.5, OTHER}).p_feasible > 0.99);
+    lab_tell(&l, (double[]){0.5, OWN}, (double[]){68, 0.025});
+    assert_true(lab_assess(&l).recommended);
+    lab_close(&l);
+}
+
+/* Plates of 12 wells at one heat each. Each plate reads high or low as a whole, and each well loses `loss`.
+ */
 static bool trends(const double *heats, const double *offsets, size_t plates, double loss) {
     lab l = lab_open("parameters: {x: {range: [0, 1]}, heat: {range: [0, 1], shared: true}}\n" MOST, 1);
     for (size_t well = 0; well < 12 * plates; well++) {
@@ -132,6 +147,7 @@ int main(void) {
         cmocka_unit_test(only_the_runs_of_a_rig_move_its_clock),
         cmocka_unit_test(each_task_has_its_own_noise_and_scale),
         cmocka_unit_test(likeness_headroom_and_a_stop_are_earned_by_distinct_runs_of_the_task),
+        cmocka_unit_test(another_task_alone_does_not_make_a_setting_safe),
         cmocka_unit_test(a_few_plates_that_differ_are_no_trend_but_a_steady_loss_is),
         cmocka_unit_test(rows_of_another_rig_are_no_part_of_a_trend),
     };

@@ -1,0 +1,112 @@
+"""Features that once gave a wrong answer where they met. The sweep looks for more."""
+
+import itertools
+import math
+import random
+
+import pytest
+
+HEAT = "name: meeting\nparameters:\n  heat: {range: [0, 100], step: 1}\n"
+MOST = "outputs:\n  y: {goal: maximize}\n"
+
+
+def tell_slope(client, count=14, **more):
+    for i in range(count):
+        heat = i * 100 // (count - 1)
+        client("tell", parameters={"heat": heat, **more}, values={"y": 30 + heat / 2 + i % 3 * 0.5})
+
+
+def test_a_typing_error_in_a_replicate_is_named_and_is_not_best(rig):
+    client = rig.serve(HEAT + MOST)
+    tell_slope(client)
+    typo = client("tell", parameters={"heat": 20}, values={"y": [40.5, 405]})["experiment"]
+    found = client("recommend")
+    (suspect,) = found["suspects"]
+    assert (suspect["experiment"], suspect["value"], suspect["believed"]) == (typo, 405, None)
+    assert found["best_observed"]["parameters"] == {"heat": 100}
+    assert [a["message"] for a in client("status")["alerts"] if a["code"] == "outlier"] == [
+        suspect["message"]
+    ]
+    assert f"experiment {typo} gave y = 405" in rig.labhelm("recommend").stdout
+    client("correct", experiment=typo, values={"y": [40.5, 40.5]})
+    assert "suspects" not in client("recommend")
+
+
+def test_what_is_possible_does_not_crowd_a_batch(rig):
+    text = "name: top\nparameters:\n  a: {range: [0, 1]}\n  b: {range: [0, 1]}\n"
+    client = rig.serve(text + "outputs:\n  y: {goal: maximize, possible: [0, 100]}\n")
+    chance = random.Random(4)
+    for _ in range(8):
+        a, b = chance.random(), chance.random()
+        client("tell", parameters={"a": a, "b": b}, values={"y": 97 - 60 * math.hypot(a - 0.7, b - 0.6)})
+    batch = [e["parameters"] for e in client.take(12)]
+    gaps = [max(abs(p[name] - q[name]) for name in "ab") for p, q in itertools.combinations(batch, 2)]
+    assert len(batch) == 12 and min(gaps) >= 0.0199
+
+
+@pytest.mark.parametrize(
+    ("limit", "best"),
+    [(", min: 0.5", 2), (", min: 0.6", 2), (", min: 0.7", 1), (", max: 0.5", None), ("", 1)],
+)
+def test_a_binary_limit_is_a_share_of_the_replicates_whatever_its_size(rig, limit, best):
+    client = rig.serve(HEAT + MOST + f"  holds: {{binary: true{limit}}}\n")
+    client("tell", parameters={"heat": 10}, values={"y": 1, "holds": True})
+    client("tell", parameters={"heat": 50}, values={"y": 2, "holds": [False, True, True]})
+    assert (client("recommend")["best_observed"] or {}).get("experiment") == best
+
+
+@pytest.mark.parametrize("second", ["{goal: minimize}", "{}", "{binary: true}"])
+def test_correlated_changes_nothing_where_it_does_not_apply(rig, second):
+    client = rig.serve(text := HEAT + MOST + f"  z: {second}\n")
+    for i in range(9):
+        client("tell", parameters={"heat": 12 * i}, values={"y": i + i % 3 * 0.4, "z": int(i < 6)})
+    before = client("recommend")["recommendation"]
+    rig.file.write_text(text + "method: {correlated: true}\n")
+    client("reload")
+    assert before and client("recommend")["recommendation"] == before
+
+
+def test_a_task_with_no_run_yet_claims_nothing(rig):
+    client = rig.serve(HEAT + "  lot: {choices: [old, new], fixed: new}\n" + MOST)
+    tell_slope(client, lot="old")
+    found, said = client("recommend"), rig.labhelm("recommend").stdout
+    assert found["recommendation"]["parameters"]["heat"] > 80
+    assert (found["likeness"], found["headroom"], found["improving"]) == ([], None, None)
+    assert "Too early to say" in said and "no run with lot = new" in said and "limit" not in said
+
+
+def test_a_bed_ages_with_every_task_that_it_is_handed(rig):
+    text = HEAT + "  lot: {choices: [a, b], fixed: LOT}\n" + MOST + "drift: true\n"
+    client, age = rig.serve(text.replace("LOT", "a")), 0
+    for lot in "ab":
+        rig.file.write_text(text.replace("LOT", lot))
+        client("reload")
+        for i in range(12):
+            client("enqueue", parameters={"heat": i * 37 % 100})
+            (run,) = client.take()
+            y = 60 - (run["parameters"]["heat"] - 50) ** 2 / 100 - age + i % 3 * 0.2
+            client("report", experiment=run["id"], values={"y": y})
+            age += 1
+    rig.file.write_text(text.replace("LOT", "a"))
+    client("reload")
+    live = client("recommend")["recommendation"]["outputs"]["y"]
+    assert live["mean"] == pytest.approx(60 - age, abs=4)
+
+
+def test_a_report_draws_a_formula_of_outputs_through_its_inputs(rig):
+    outputs = "outputs:\n  y: {}\n  miss: {goal: minimize, formula: abs(y - 55)}\n"
+    client = rig.serve(HEAT + "  idle: {range: [0, 1], default: 0.5}\n" + outputs)
+    for i in range(14):
+        client(
+            "tell",
+            parameters={"heat": 7 * i, "idle": i * 5 % 14 / 13},
+            values={"y": 30 + 3.5 * i + i * i % 5 * 0.2},
+        )
+    best = client("recommend")["recommendation"]
+    assert best["parameters"]["heat"] == pytest.approx(49, abs=2) and best["outputs"]["miss"]["low"] >= 0
+    survey = client("survey", importance=True)
+    assert survey["at_centre"]["outputs"]["miss"]["mean"] == [best["outputs"]["miss"]["mean"]]
+    assert survey["importance"]["miss"]["heat"]["in_all"]["mean"] > 0.9
+    checks = survey["checks"]["miss"]
+    assert len(checks["measured"]) == 14 and max(checks["measured"]) == pytest.approx(25)
+    assert checks["mean"] == pytest.approx(checks["measured"], abs=2)
