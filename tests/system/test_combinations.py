@@ -108,5 +108,6 @@ def test_a_report_draws_a_formula_of_outputs_through_its_inputs(rig):
     assert survey["at_centre"]["outputs"]["miss"]["mean"] == [best["outputs"]["miss"]["mean"]]
     assert survey["importance"]["miss"]["heat"]["in_all"]["mean"] > 0.9
     checks = survey["checks"]["miss"]
-    assert len(checks["measured"]) == 14 and max(checks["measured"]) == pytest.approx(25)
-    assert checks["mean"] == pytest.approx(checks["measured"], abs=2)
+    measured = [check["measured"] for check in checks]
+    assert len(measured) == 14 and max(measured) == pytest.approx(25)
+    assert [check["mean"] for check in checks] == pytest.approx(measured, abs=2)
