@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-static bool is_export(const lh_sheet_reader *s) {
+bool lh_sheet_is_export(const lh_sheet_reader *s) {
     return s->own[LH_COLUMN_STATUS] != LH_NO_COLUMN && s->own[LH_COLUMN_CAUSE] != LH_NO_COLUMN &&
            s->own[LH_COLUMN_EXCLUDED] != LH_NO_COLUMN;
 }
@@ -100,7 +100,7 @@ void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows) {
             place++;
         places[i] = place;
     }
-    bool exported = is_export(s);
+    bool exported = lh_sheet_is_export(s);
     for (lh_own_column own = LH_COLUMN_ORDER; own < LH_OWN_COLUMNS; own++)
         columns[own] = exported ? own_column(s, own) : LH_NO_COLUMN;
     for (size_t i = 0; exported && i < count; i++)

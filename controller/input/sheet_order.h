@@ -5,6 +5,8 @@
 
 #include "controller/input/sheet_reader.h"
 
+bool lh_sheet_is_export(const lh_sheet_reader *s);
+
 /* Gives the rows their `date` and `order`, and those of an export the rest of their history. An export's rows
  * are also put back in the order of their ids. */
 void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows);

@@ -63,11 +63,19 @@ static json_t *names_of(const lh_config *config, uint64_t outputs) {
     return names;
 }
 
-/* In a row that is marked as running and has no reading, a dash or n/a only fills the space. */
-static void drop_placeholders(const lh_config *config, uint64_t failed, json_t *values) {
-    for (size_t o = 0; o < config->spec->output_count; o++)
-        if (!(failed >> o & 1))
-            json_object_del(values, config->spec->outputs[o].name);
+/* In a row that is marked as running and has no reading, a dash or n/a only fills the space. But an export
+ * has n/a for a measurement that failed, beside the blank of one that is still awaited. */
+static void drop_placeholders(const lh_sheet_reader *s, size_t row, uint64_t failed, json_t *values) {
+    const lh_problem_spec *spec = s->config->spec;
+    bool waits = false;
+    for (size_t o = 0; lh_sheet_is_export(s) && o < spec->output_count; o++)
+        waits |= !s->config->formulas[o] && lh_config_awaits(s->config, o) &&
+                 !json_object_get(values, spec->outputs[o].name);
+    for (size_t o = 0; o < spec->output_count; o++) {
+        bool given_up = waits && strcmp(lh_table_text(s->table, row, s->values[o]), "n/a") == 0;
+        if (!given_up && !(failed >> o & 1))
+            json_object_del(values, spec->outputs[o].name);
+    }
 }
 
 static bool read_status(const lh_sheet_reader *s, size_t row, lh_row_verdict verdict, json_t *out,
@@ -81,7 +89,7 @@ static bool read_status(const lh_sheet_reader *s, size_t row, lh_row_verdict ver
                              "lost or cancelled",
                              status);
     if (state && strcmp(state, "running") == 0 && !valued)
-        drop_placeholders(s->config, verdict.failed_outputs, json_object_get(out, "values"));
+        drop_placeholders(s, row, verdict.failed_outputs, json_object_get(out, "values"));
     if (verdict.failed && (!state || strcmp(state, "running") == 0 || strcmp(state, "done") == 0)) {
         state = "failed";
         json_object_set_new(out, "failed", names_of(s->config, verdict.failed_outputs));

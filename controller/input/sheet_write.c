@@ -37,7 +37,8 @@ typedef struct {
     bool *on_front; /* by id; NULL with one goal */
     bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits, repeats,
         withdrawn;
-    bool history; /* an older controller tells none */
+    bool history;    /* an older controller tells none */
+    bool to_fill_in; /* it has no status, so an n/a would end the run when the sheet comes back */
 } line;
 
 /* Takes over `heading`. */
@@ -97,7 +98,7 @@ static void put_output(line *l, size_t o) {
     }
     if (l->config->binary[o] && count && (mean == 0 || mean == 1))
         put_new(l, lh_strdup(name), json_string(mean == 1 ? "pass" : "fail"));
-    else if (!count && is_given_up(l->experiment, name))
+    else if (!count && !l->to_fill_in && is_given_up(l->experiment, name))
         put_new(l, lh_strdup(name), json_string("n/a"));
     else if (below != above)
         put_new(l, lh_strdup(name), json_sprintf("%c%s", below ? '<' : '>', lh_number_text(mean).text));
@@ -263,7 +264,7 @@ bool lh_sheet_write_plan(const lh_config *config, const json_t *rows, const char
 
 bool lh_sheet_write_runs(const lh_config *config, const json_t *runs, const char *path, lh_text *out,
                          lh_fault *fault) {
-    line l = {.config = config, .writer = lh_table_writer_new(path)};
+    line l = {.config = config, .writer = lh_table_writer_new(path), .to_fill_in = true};
     for (size_t i = 0; i < json_array_size(runs); i++)
         note_needs(&l, json_array_get(runs, i));
     for (size_t row = 0; row <= json_array_size(runs); row++) {

@@ -127,3 +127,21 @@ def test_a_sheet_that_cannot_take_the_rows_is_left_alone(rig):
         refused = rig.labhelm("suggest", rig.file, "--data", name, "--count", 2, "--append", status=2)
         assert cause in refused.stderr.splitlines()[-1] and (rig.folder / name).read_bytes() == before
     assert "--data" in rig.labhelm("suggest", rig.file, "--append", status=2).stderr
+
+
+def test_an_open_run_with_a_failed_measurement_survives_its_sheets(rig):
+    rig.file.write_text(
+        "name: b\nparameters: {t: {range: [0, 9]}}\noutputs: {yield: {goal: maximize}, impurity: {max: 1}}\n"
+    )
+    own, copy = ("--state", rig.state), ("--state", "copy")
+    rig.labhelm("next", "--config", rig.file, *own)
+    rig.labhelm("enter", 1, "impurity=failed", *own)
+    rig.labhelm("next", "--open", "open.csv", *own)
+    rig.labhelm("export", "all.csv", *own)
+    before = rig.labhelm("export", *own).stdout
+    assert [(row["impurity"], row["status"]) for row in rows_of(before)] == [("n/a", "running")]
+    for name in "open.csv", "all.csv":
+        rig.labhelm("import", name, *own)
+        assert rig.labhelm("export", *own).stdout == before
+    rig.labhelm("import", "all.csv", "--config", rig.file, *copy)
+    assert rig.labhelm("export", *copy).stdout == before
