@@ -93,6 +93,14 @@ static void set_field(json_t *fields, const char *kind, const char *name, json_t
     free(field);
 }
 
+/* Instruments write `no` or `false` where they have no number. Nobody is there to be asked, and refusing the
+ * row would lose its other results. */
+static bool says_no(const lh_quantity *quantity, const lh_table *table, size_t row, size_t column) {
+    lh_result_cell cell;
+    return !quantity->binary && lh_table_result(table, row, column, quantity->unit, &cell, &(lh_fault){0}) &&
+           cell.kind == LH_CELL_BOOLEAN && cell.value == 0;
+}
+
 static bool read_output(sheet *s, size_t row, const char *name, const size_t *columns, json_t *fields,
                         lh_fault *fault) {
     const json_t *output = json_object_get(json_object_get(s->campaign, "outputs"), name);
@@ -102,8 +110,12 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
     lh_quantity quantity = lh_quantity_of(name, output);
     lh_result_columns own = {columns[VALUE], columns[SD],
                              s->reads == LH_ALL_COLUMNS ? columns[REPLICATES] : LH_NO_COLUMN};
-    lh_result result;
-    if (!lh_result_in_row(&quantity, s->table, row, own, &result, fault))
+    lh_result result = {LH_RESULT_FAILED, NULL};
+    if (says_no(&quantity, s->table, row, own.value))
+        lh_rows_remark(s->out, lh_table_line(s->table, row),
+                       "'%.80s' is read as failed: if '%s' only passes or fails, give it binary: true",
+                       lh_table_text(s->table, row, own.value), name);
+    else if (!lh_result_in_row(&quantity, s->table, row, own, &result, fault))
         return false;
     if (result.kind == LH_RESULT_UNDETECTED)
         lh_rows_remark(s->out, lh_table_line(s->table, row), LH_UNDETECTED_ADVICE,

@@ -292,3 +292,10 @@ def test_passes_and_fails(rig):
     lab.sync()
     found = [(run["state"], *values_of(run)["holds"]) for run in lab.client.experiments()[:4]]
     assert found == [("done", 1), ("done", 0)] * 2
+
+
+def test_no_in_place_of_a_number_keeps_the_rest_of_its_row(rig):
+    lab = Lab(rig, outputs="  z: {max: 1}\n")
+    lab.write("day.csv", "sample,y,z\n@1,11,no\n@2,12,FALSE\n@3,13,yes\n")
+    assert lab.sync() == {1: [11], 2: [12]}
+    assert lab.client.experiment(1)["missing"] == ["z"] and "'no' is read as failed" in lab.log()
