@@ -48,7 +48,7 @@ static double plain_at(const lh_table *table, size_t row, size_t column) {
     return plain ? number : NAN;
 }
 
-static bool could_be_fraction(double number, double highest_percentage) {
+bool lh_could_be_fraction(double number, double highest_percentage) {
     return number != 0 && 100 * fabs(number) <= BEYOND_DOUBT * fmax(100, highest_percentage);
 }
 
@@ -64,7 +64,7 @@ static bool fail_scale(const lh_table *table, size_t row, size_t column, double 
 static void note_plain_number(lh_table *table, size_t column, double highest) {
     for (size_t row = 0; row < table->row_count; row++) {
         double number = plain_at(table, row, column);
-        if (could_be_fraction(number, highest)) {
+        if (lh_could_be_fraction(number, highest)) {
             lh_grid_note(
                 table, table->rows[row].line,
                 "%s is a plain %s among percentages, and is read as %.10g%%: if it means %.10g%%, write "
@@ -96,7 +96,7 @@ void lh_grid_survey_percentages(lh_table *table, lh_hopes wanted) {
 bool lh_table_check_scale(const lh_table *table, size_t row, size_t column, double number, lh_fault *fault) {
     double highest =
         table->highest_percentages && column < table->header.count ? table->highest_percentages[column] : 0;
-    if (highest == 0 || has_sign(table, row, column) || !could_be_fraction(number, highest))
+    if (highest == 0 || has_sign(table, row, column) || !lh_could_be_fraction(number, highest))
         return true;
     return fail_scale(table, row, column, number, "among cells in percent", fault);
 }
@@ -114,7 +114,7 @@ bool lh_table_check_sd_scale(const lh_table *table, size_t row, size_t value_col
         return lh_table_fail(table, row, fault,
                              "%s is a percentage, but %s is in %s: give the sd in that unit",
                              lh_table_heading(table, sd_column), lh_table_heading(table, value_column), unit);
-    return !could_be_fraction(value, 100) ||
+    return !lh_could_be_fraction(value, 100) ||
            fail_scale(table, row, value_column, value, "beside an sd in percent", fault);
 }
 

@@ -5,6 +5,9 @@
 
 #include "common/table/table.h"
 
+/* Whether a plain number might be meant as a fraction, among percentages that go up to this one. */
+bool lh_could_be_fraction(double number, double highest_percentage);
+
 /* False if the cell, which gave `number`, is a plain one among a workbook's percentages and could be on
  * either scale. */
 bool lh_table_check_scale(const lh_table *table, size_t row, size_t column, double number, lh_fault *fault);

@@ -253,3 +253,30 @@ def test_bad_rules_say_what_to_write(attempt, rule, words):
     done = attempt(PEAKS, rule)
     assert done.returncode == 2
     assert words in done.stderr
+
+
+def test_a_workbooks_percentages_keep_to_one_scale(attempt, tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Cover"])
+    peaks = book.create_sheet("Peaks")
+    peaks.append([])
+    peaks.append(["Name", "RT", "Purity", "Value"])
+    for name, time, number in ("a", 1, 0.642), ("b", 2, 0.88), ("c", 3, 0.005), ("d", 4, 70):
+        peaks.append([name, time, number, number])
+        for cell in peaks[peaks.max_row][2:] if name in "ac" else ():
+            cell.number_format = "0.0%"
+    book.save(tmp_path / "book.xlsx")
+    content = (tmp_path / "book.xlsx").read_bytes()
+    for name, expected in ("a", 64.2), ("c", 0.5), ("d", 70):
+        assert value(attempt(content, f"row: {{Name: {name}}}, column: Purity")) == expected
+    for rule in (
+        "row: {Name: b}, column: Purity",
+        "column: Value, take: max",
+        "column: RT, take: {at_max: Purity}",
+    ):
+        done = attempt(content, rule)
+        assert done.returncode == 1 and "could mean 88% or 0.88%" in done.stderr
+    for rule in "column: Value", "column: Purity, unit: g":
+        assert value(attempt(content, "row: {Name: b}, " + rule)) == 0.88

@@ -85,8 +85,10 @@ static void split_lines(lh_export *export, char *text, bool workbook) {
     size_t number = 0;
     bool in_box = false, after_gap = true;
     const char *sheet = NULL;
+    char *more_signs = export->signs.bytes;
     while (text && export->count < MOST_LINES) {
         char *line = strsep(&text, "\n");
+        const char *signs = strsep(&more_signs, "\n");
         break_spaces(line);
         size_t length = strlen(line);
         if (!text && !length)
@@ -106,7 +108,7 @@ static void split_lines(lh_export *export, char *text, bool workbook) {
             free(row);
         else if (strncmp(line + strspn(line, " "), "\xe2\x94\x9c", 3) != 0) /* the rule between two rows */
             *LH_PUSH(export->lines, export->count) =
-                (lh_export_line){row ? row : lh_strdup(line), number, sheet};
+                (lh_export_line){row ? row : lh_strdup(line), number, sheet, signs};
     }
 }
 
@@ -123,8 +125,9 @@ lh_export *lh_export_parse(const char *file, const void *bytes, size_t size) {
     lh_text text = {0};
     bool workbook = lh_is_workbook(bytes, size);
     lh_text_add(&text, bytes, workbook ? 0 : size);
-    bool read = workbook ? lh_workbook_text(file, NULL, bytes, size, &text, &export->fault)
-                         : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
+    bool read = workbook
+                    ? lh_workbook_text_and_signs(file, bytes, size, &text, &export->signs, &export->fault)
+                    : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
     if (read)
         split_lines(export, text.bytes, workbook);
     if (read ? lh_export_ends_at(export, 0) : stops_short(bytes, size)) {
@@ -161,6 +164,7 @@ void lh_export_free(lh_export *export) {
     for (size_t i = 0; i < export->sheet_count; i++)
         free(export->sheets[i]);
     free(export->sheets);
+    free(export->signs.bytes);
     free(export->lines);
     free(export->file);
     free(export);

@@ -10,6 +10,7 @@ typedef struct {
     char *text;
     size_t number;     /* in the file, or in its worksheet */
     const char *sheet; /* NULL in a text file */
+    const char *signs; /* in a workbook, a character for each cell: '%' for a percentage. Else NULL */
 } lh_export_line;
 
 struct lh_export {
@@ -20,6 +21,7 @@ struct lh_export {
     size_t count;
     char **sheets;
     size_t sheet_count;
+    lh_text signs;   /* holds those of the lines */
     bool illegible;  /* it is in an unknown code page, of which only the ASCII is kept */
     bool open_ended; /* the last line has no line end */
 };

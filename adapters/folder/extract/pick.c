@@ -1,6 +1,8 @@
 /* Chooses the row of a table, or the rows that `take` combines. */
 #include "adapters/folder/extract/block.h"
 
+#include "common/table/percent.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -111,6 +113,7 @@ typedef struct {
     lh_columns columns;
     char marks[LH_MOST_CONDITIONS]; /* the decimal mark of each condition's column */
     size_t short_rows; /* at the top of a table with no headings, those that stop before the value */
+    double value_percentage, rank_percentage; /* the highest in each of those columns; NaN if it has none */
 } picker;
 
 static lh_finding crooked_row(const picker *p, size_t line) {
@@ -252,6 +255,34 @@ static lh_finding none_fits(const picker *p) {
                              block->row_count - closed);
 }
 
+static bool is_percentage(const picker *p, const lh_block_row *row, size_t column) {
+    const char *signs = p->search->export->lines[row->line].signs;
+    return signs && p->whole->separator == '\t' && column < strlen(signs) && signs[column] == '%';
+}
+
+/* A column such as "Value" may list a purity above a mass, and then its rows need not share a scale. */
+static bool is_one_quantity(const picker *p, size_t column) {
+    static const char *const general[] = {"", "value", "values", "result", "results", "data", "wert"};
+    if (p->search->rule->take || wants_own_row(p->search->rule) || p->columns.wells.kind)
+        return true;
+    for (size_t i = 0; i < LH_COUNT(general); i++)
+        if (strcasecmp(lh_fields_text(&p->whole->headings[0], column), general[i]) == 0)
+            return false;
+    return !p->search->rule->unit;
+}
+
+static double highest_percentage(const picker *p, size_t column) {
+    double highest = NAN;
+    for (size_t i = 0; i < p->part.row_count; i++) {
+        const lh_block_row *row = &p->part.rows[i];
+        lh_reading reading;
+        if (!row->summary && is_percentage(p, row, column) &&
+            lh_reading_parse(lh_fields_text(&row->cells, column), '.', &reading))
+            highest = fmax(highest, fabs(reading.number));
+    }
+    return is_one_quantity(p, column) ? highest : NAN;
+}
+
 /* `search` is the picker's own, or one whose rule suits another column. */
 static lh_finding read_cell(const picker *p, const lh_search *search, const lh_block_row *row, size_t column,
                             char mark) {
@@ -270,7 +301,16 @@ static lh_finding read_cell(const picker *p, const lh_search *search, const lh_b
         cell = remark; /* it stands for the rest of the row */
     if (!*cell && wants_own_row(search->rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, row->line, "%s is blank", place.message);
-    return lh_finding_of_cell(search, row->line, cell, mark, place.message);
+    lh_finding finding = lh_finding_of_cell(search, row->line, cell, mark, place.message);
+    double highest = column == p->columns.value ? p->value_percentage : p->rank_percentage;
+    bool plain = finding.status == LH_EXTRACT_DONE && finding.reading.kind == LH_READING_VALUE &&
+                 !strchr(cell, '%') && !is_percentage(p, row, column);
+    if (plain && !isnan(highest) && lh_could_be_fraction(finding.reading.number, highest))
+        return lh_finding_new(LH_EXTRACT_ERROR, row->line,
+                              "%s is a plain %s among cells in percent, so it could mean %.10g%% or %.10g%%: "
+                              "type it with its %% sign",
+                              place.message, cell, 100 * finding.reading.number, finding.reading.number);
+    return finding;
 }
 
 static lh_finding read_value(const picker *p, const lh_block_row *row) {
@@ -415,6 +455,8 @@ lh_finding lh_block_pick(const lh_block *block, const lh_search *search, const l
     while (!block->heading_count && p.short_rows + 1 < block->row_count &&
            block->rows[p.short_rows].cells.width <= columns->value)
         p.short_rows++;
+    p.value_percentage = highest_percentage(&p, p.columns.value);
+    p.rank_percentage = rule->rank ? highest_percentage(&p, p.columns.rank) : NAN;
     size_t doubtful = rule->take || rule->pick == LH_PICK_FIRST ? doubtful_short_row(&p) : LH_NOWHERE;
     if (doubtful != LH_NOWHERE)
         return doubtful_line(&p, doubtful);

@@ -194,8 +194,22 @@ static void add_rows(const lh_table *table, lh_text *out) {
     }
 }
 
-bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
-                      lh_fault *fault) {
+static void add_signs(const lh_table *table, lh_text *signs) {
+    uint32_t line = 1;
+    for (size_t row = 0; row < table->row_count; row++, line++) {
+        for (; line < table->rows[row].line; line++)
+            lh_text_put(signs, "\n");
+        for (size_t column = 0; column < table->rows[row].count; column++) {
+            int mark = lh_grid_mark(table, table->rows[row], column);
+            lh_text_put(signs, mark == LH_MARK_PERCENT || mark == LH_MARK_IN_PERCENT ? "%" : " ");
+        }
+        lh_text_put(signs, "\n");
+    }
+}
+
+/* `signs` may be NULL, and must be if `sheet` is not. */
+static bool read_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
+                      lh_text *signs, lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
     lh_workbook book;
@@ -213,8 +227,22 @@ bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, si
             lh_text_printf(out, "\n[%s]\n", book.sheets[i].name);
         if (good)
             add_rows(table, out);
+        if (good && signs) {
+            lh_text_put(signs, "\n\n");
+            add_signs(table, signs);
+        }
     }
     lh_workbook_close(&book);
     lh_table_free(table);
     return good;
+}
+
+bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
+                      lh_fault *fault) {
+    return read_text(file, sheet, bytes, size, out, NULL, fault);
+}
+
+bool lh_workbook_text_and_signs(const char *file, const void *bytes, size_t size, lh_text *out,
+                                lh_text *signs, lh_fault *fault) {
+    return read_text(file, NULL, bytes, size, out, signs, fault);
 }
