@@ -11,7 +11,7 @@ enum { DAY = 86400, STYLES = LH_YEAR_FIRST + 1 };
 
 /* Lists of words, each with a space on both sides. */
 static const char date_words[] = " date dates datetime timestamp stamp datum zeitstempel fecha rundate ";
-static const char time_words[] = " time day when clock zeit uhrzeit hora heure tag jour ";
+static const char time_words[] = " time day hour when clock zeit uhrzeit hora heure tag jour ";
 static const char event_words[] = " started measured acquired performed recorded completed finished injected "
                                   "created done ";
 static const char neutral_words[] =
@@ -23,6 +23,7 @@ typedef struct {
     bool date, time, event;
     bool qualified; /* it has a neutral word too, as "analysis date" has */
     bool foreign;   /* it has some other word, as "expiry date" has */
+    bool run;       /* it speaks of the run itself, and not of its analysis or its record */
     bool duration;  /* as "run time" and "time (min)" are */
 } heading_sense;
 
@@ -46,6 +47,7 @@ static void note_word(heading_sense *sense, const char *word, size_t length) {
     sense->event |= event;
     sense->qualified |= neutral || event;
     sense->foreign |= !date && !time && !event && !neutral;
+    sense->run |= strstr(" run experiment exp start started performed ", key) != NULL;
     sense->duration |= strcmp(key, " run ") == 0;
     free(key);
 }
@@ -119,9 +121,10 @@ static bool holds(const dater *d, size_t column, bool clocks, bool counted) {
     return fitting && 2 * fitting >= filled;
 }
 
-/* Of several columns that will do, the one with the plainest heading, and then the first. */
+/* Of several columns that will do, the one with the plainest heading, then one that names the run, and then
+ * the first. */
 static size_t find_column(const dater *d, bool clocks) {
-    size_t found = LH_NO_COLUMN;
+    size_t found = LH_NO_COLUMN, count = 0;
     for (size_t column = 0; column < lh_table_columns(d->s->table); column++) {
         heading_sense sense = sense_of(heading_of(d, column));
         bool named =
@@ -130,9 +133,44 @@ static size_t find_column(const dater *d, bool clocks) {
             continue;
         if (!sense.qualified)
             return column;
-        found = found == LH_NO_COLUMN ? column : found;
+        if (!count++ || (sense.run && !sense_of(heading_of(d, found)).run))
+            found = column;
     }
+    if (count > 1 && !clocks && d->speaks)
+        lh_sheet_say(d->s,
+                     "%s has several columns of dates, and '%.60s' is taken for when the rows were run. If "
+                     "another one says that, head it 'date'",
+                     d->s->path, heading_of(d, found));
     return found;
+}
+
+/* Whether the column is filled with numbers, and one is lower than the one above it. */
+static bool has_falling_numbers(const dater *d, size_t column) {
+    double last = NAN, number;
+    bool falls = false;
+    for (size_t row = 0; row < d->count; row++) {
+        if (!lh_table_number(d->s->table, d->places[row], column, NULL, &number, &(lh_fault){0}))
+            return false;
+        falls |= number < last;
+        last = isnan(number) ? last : number;
+    }
+    return falls;
+}
+
+/* Says so if a column might have ordered the rows of one day, but does not. */
+static void mention_unused_clock(const dater *d) {
+    for (size_t column = 0; column < lh_table_columns(d->s->table); column++) {
+        const char *heading = heading_of(d, column);
+        if (column == d->column || is_the_campaigns(d->s, column))
+            continue;
+        if (holds(d, column, true, false) ||
+            (lh_names_alike(heading, "time") && has_falling_numbers(d, column)))
+            lh_sheet_say(
+                d->s,
+                "%s: rows of one date are taken as run in the sheet's order. If '%.60s' is their time "
+                "of day, head it 'time' and write it as in 14:30",
+                d->s->path, heading);
+    }
 }
 
 /* Says so if a column might have ordered the rows, but does not. */
@@ -155,6 +193,12 @@ static void mention_unused(const dater *d) {
                 d->s,
                 "%s: the rows are taken as run in the sheet's order. If '%.60s' is when they were run, "
                 "head it 'date'",
+                d->s->path, heading_of(d, column));
+        else if (lh_names_alike(heading_of(d, column), "day") && has_falling_numbers(d, column))
+            lh_sheet_say(
+                d->s,
+                "%s: the rows are taken as run in the sheet's order, and not by '%.60s': sort them, or "
+                "add a column 'date' with dates as in 2026-03-01",
                 d->s->path, heading_of(d, column));
     }
 }
@@ -248,6 +292,29 @@ static bool covers(const dater *d, const reading *a, const reading *b, bool equa
     return true;
 }
 
+static bool has_shared_day(const dater *d, const reading *r) {
+    json_t *seen = json_object();
+    size_t whole_days = 0;
+    for (size_t row = 0; row < d->count; row++)
+        if (r->dates[row].span > DAY / 2.0) {
+            json_object_set_new(seen, lh_date_text(r->dates[row], true).text, json_true());
+            whole_days++;
+        }
+    bool shared = json_object_size(seen) < whole_days;
+    json_decref(seen);
+    return shared;
+}
+
+/* The reading that a heading such as "date (dd/mm/yyyy)" names, or NULL. */
+static const reading *named_in_heading(const dater *d, const reading *all) {
+    const char *heading = heading_of(d, d->column), *day = strcasestr(heading, "dd"),
+               *month = strcasestr(heading, "mm");
+    if (!day || !month)
+        return NULL;
+    const reading *named = &all[day < month ? LH_DAY_FIRST : LH_MONTH_FIRST];
+    return named->known >= all[day < month ? LH_MONTH_FIRST : LH_DAY_FIRST].known ? named : NULL;
+}
+
 /* The reading that the column itself settles on, or NULL. */
 static const reading *settled(const dater *d, const reading *all) {
     const reading *day = &all[LH_DAY_FIRST], *month = &all[LH_MONTH_FIRST], *year = &all[LH_YEAR_FIRST];
@@ -318,8 +385,11 @@ void lh_sheet_read_dates(const lh_sheet_reader *s, json_t *rows, const size_t *p
     for (lh_date_style style = LH_DAY_FIRST; style <= LH_YEAR_FIRST; style++)
         all[style] = read_as(&d, style);
     const reading *r = settled(&d, all);
+    r = r ? r : named_in_heading(&d, all);
     if (r)
         give_dates(&d, r);
+    if (r && d.speaks && d.clock_column == LH_NO_COLUMN && has_shared_day(&d, r))
+        mention_unused_clock(&d);
     if (r && !numbered)
         give_order(&d, r->times);
     else if (!numbered)
