@@ -1,4 +1,5 @@
 /* Commands that read or steer a campaign. */
+#include "common/base/file.h"
 #include "controller/cli/commands.h"
 #include "controller/cli/link.h"
 #include "controller/cli/print.h"
@@ -6,6 +7,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 int lh_command_status(const lh_command *command, char **words) {
     lh_link link = {0};
@@ -120,6 +122,20 @@ int lh_command_export(const lh_command *command, char **words) {
     return lh_link_finish(&link, &out, words[0]);
 }
 
+/* Where a state folder has this file, Python needs it to give choices back with their types. */
+static bool copy_python_types(const char *state, const char *folder, lh_fault *fault) {
+    enum { LIMIT_MIB = 256 };
+    static const char name[] = "python-types.json";
+    char *from = lh_format("%s/%s", state, name), *to = lh_format("%s/%s", folder, name);
+    lh_text content = {0};
+    bool copied = access(from, F_OK) != 0 || (lh_file_read(from, LIMIT_MIB, &content, fault) &&
+                                              lh_file_write(to, content.bytes, content.size, 0644, fault));
+    free(content.bytes);
+    free(from);
+    free(to);
+    return copied;
+}
+
 int lh_command_backup(const lh_command *command, char **words) {
     const char *state = NULL;
     size_t count = lh_options_parse(
@@ -130,7 +146,8 @@ int lh_command_backup(const lh_command *command, char **words) {
         count == (state ? 1 : 2) ? lh_journal_open(state ? state : words[0], false, &fault) : NULL;
     if (!journal)
         return lh_complain(&fault, LH_EXIT_USAGE);
-    bool copied = lh_journal_backup(journal, words[count - 1], &fault);
+    bool copied = lh_journal_backup(journal, words[count - 1], &fault) &&
+                  copy_python_types(state ? state : words[0], words[count - 1], &fault);
     lh_journal_close(journal);
     return copied ? 0 : lh_complain(&fault, LH_EXIT_FAILED);
 }

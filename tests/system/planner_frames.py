@@ -125,3 +125,10 @@ history = "x,y,status,cause,excluded,order,date\n9,1,done,,,2,2020-01-01\n8.5,1,
 dated.tell(pandas.read_csv(io.StringIO(history)))
 in_order = sorted(dated.experiments(), key=lambda run: run["order"])
 assert [run["parameters"]["x"] for run in in_order] == [1, 2, 3, 4, 5, 6, 7, 8, 8.5, 9]
+
+# The words under `status` and `excluded` that a sheet knows.
+words = [("Failed", "y"), ("fail", "No"), ("failure", "x"), ("ok", "FALSE"), ("done", "exclude"), ("", "0")]
+marked = labhelm.Planner({key: ageing[key] for key in ("parameters", "outputs")})
+marked.tell(pandas.DataFrame(words, columns=["status", "excluded"]).assign(x=range(6), y=1))
+assert [run["state"] for run in marked.experiments()] == ["failed"] * 3 + ["done"] * 3
+assert [run["excluded"] for run in marked.experiments()] == [True, False] * 3

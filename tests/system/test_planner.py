@@ -366,6 +366,32 @@ def test_a_state_folder_alone_opens_the_campaign_as_it_was(tmp_path):
     assert not (tmp_path / "absent").exists()
 
 
+def test_the_backup_of_a_pooled_campaign_opens_alone_with_its_types(rig):
+    pool = rig.folder / "pool.csv"
+    pool.write_text("lot,heat\n1,40\n2,50\n1,60\n2,70\n")
+    campaign = {
+        "parameters": {"lot": {"choices": ["1", "2"]}, "heat": {"range": [30, 120]}},
+        "candidates": str(pool),
+        "outputs": {"yield": {"goal": "maximize"}},
+    }
+    with labhelm.Planner(campaign, state=rig.state) as planner:
+        first = planner.ask(2)
+        planner.tell(first, [1, 2])
+    pool.unlink()
+    rig.labhelm("backup", "--state", rig.state, "copy")
+    with labhelm.Planner(rig.folder / "copy") as alone:
+        runs = sorted((run["heat"], run["lot"]) for run in first + alone.ask(2))
+    assert runs == [(40, "1"), (50, "2"), (60, "1"), (70, "2")]
+
+
+def test_a_reason_under_excluded_excludes_its_run():
+    planner = labhelm.Planner(CAMPAIGN)
+    planner.tell([OWN | WHOLE | {"excluded": word} for word in ("Yes", "no", "FALSE", True, 0)])
+    with pytest.warns(UserWarning, match="'outlier', which is taken as yes"):
+        planner.tell(OWN | WHOLE | {"excluded": "outlier"})
+    assert [run["excluded"] for run in planner.experiments()] == [True, False, False, True, False, True]
+
+
 def test_a_result_that_the_disk_refused_can_be_told_again(tmp_path):
     with labhelm.Planner(CAMPAIGN, state=tmp_path / "state") as planner:
         (settings,) = planner.ask()

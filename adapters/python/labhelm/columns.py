@@ -15,6 +15,7 @@ Dates = Callable[[str], list[Message]]
 MAX_DATE = 80
 FAILED = ("failed", "fail", "failure")
 EXCLUDED = ("yes", "true", "1", "x", "y", "excluded", "exclude")
+INCLUDED = ("no", "false", "0", "n", "", "-")
 # How like a name a heading must be to pass for its mistyping, from 0 to 1.
 LIKENESS = 0.75
 
@@ -30,6 +31,16 @@ def unknown(definition: Message, name: str, meant: str | None = None) -> BadInpu
     kind = "output" if meant in definition["outputs"] else "parameter"
     code = "unknown_output" if kind == "output" else "bad_request"
     return BadInput(code, f"the campaign has no {kind} '{name:.80}'; the nearest is '{meant}'")
+
+
+def exclusion(cell: object) -> tuple[bool, dict[str, str]]:
+    """Whether a cell under `excluded` excludes its run, and any warning. A reason, such as "outlier", does."""
+    if not isinstance(cell, str):
+        return bool(cell), {}
+    word = cell.strip().lower()
+    if word in EXCLUDED or word in INCLUDED:
+        return word in EXCLUDED, {}
+    return True, {f"excluded {word}": f"excluded is '{cell:.40}', which is taken as yes: write yes or no"}
 
 
 def plain(cell: object) -> str:
@@ -104,6 +115,4 @@ class Columns:
             if type(cells.get(name)) in (int, float, str):
                 beside = {part: str(parts[part][name]) for part in ("sd", "readings") if name in parts[part]}
                 cells[name] = {"text": str(cells[name]), **beside}
-        if isinstance(marks.get("excluded"), str):
-            marks["excluded"] = marks["excluded"].strip().lower() in EXCLUDED
         return cells, marks | {"actual": parts["actual"] or None}

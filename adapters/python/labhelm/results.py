@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from . import frames
 from .choices import Choices
-from .columns import Columns, Dates, Headings, unknown
+from .columns import Columns, Dates, Headings, exclusion, unknown
 from .messages import BadInput, Message, pair_warnings
 from .native import simple
 
@@ -127,6 +127,7 @@ def read(
             raise refuse("experiment must be the id of an experiment")
         if "note" in marks:
             marks["note"] = checked_note(str(marks["note"]))
+        marks["excluded"], unclear = exclusion(marks.get("excluded"))
         typed = {
             name: text
             for name, cell in own.items()
@@ -141,7 +142,7 @@ def read(
                 "values": {name: cell for name, cell in own.items() if name not in typed},
                 "cells": {name: cell for name, cell in typed.items() if "formula" not in outputs[name]}
                 or None,
-                "warnings": pair_warnings(own, outputs) | ({"": doubt} if doubt else {}),
+                "warnings": pair_warnings(own, outputs) | unclear | ({"": doubt} if doubt else {}),
                 **choices.in_request(marks),
                 **when,
             }
