@@ -70,6 +70,15 @@ static bool may_redate(const lh_experiment *e, const lh_dated_row *row) {
     return (!e->handed_out || e->by_hand) && !row->outdated && (row->by_id || !e->dated || same_file);
 }
 
+bool lh_dating_disagrees(const lh_dating *d, const lh_dated_row *row) {
+    const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
+    lh_date date = date_of(row->given);
+    /* The same date may have been read in another time zone. */
+    const double same_day = 20 * 3600;
+    return e->dated && !row->by_id && !may_redate(e, row) && lh_date_known(date) &&
+           !lh_dates_overlap(date, e->date) && fabs(date.start - e->date.start) > same_day;
+}
+
 bool lh_dating_note(lh_dating *d, const lh_dated_row *row) {
     const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
     lh_date date = date_of(row->given);

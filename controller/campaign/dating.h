@@ -29,6 +29,9 @@ typedef struct {
     const char *by, *source;
 } lh_dated_row;
 
+/* Whether the row was taken for a run that keeps a date of another day, and so may really be a second run. */
+bool lh_dating_disagrees(const lh_dating *dating, const lh_dated_row *row);
+
 /* True if that changes the date of an experiment that was there before. */
 bool lh_dating_note(lh_dating *dating, const lh_dated_row *row);
 

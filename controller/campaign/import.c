@@ -346,6 +346,12 @@ static void apply_date(importer *m) {
                           m->source};
     if (lh_dating_complaint(r->given) && lh_config_minds_order(m->config))
         remark(m, "warnings", "%s", lh_dating_complaint(r->given));
+    if (!m->changed && lh_dating_disagrees(m->dating, &dated))
+        remark(
+            m, "warnings",
+            "taken for experiment %zu, which has the same settings and results, but is dated %s. If it is a "
+            "second run, import a sheet that has both rows",
+            m->e->id, lh_date_text(m->e->date, true).text);
     /* A run that has only now been given its results needs no word on its date. */
     if (lh_dating_note(m->dating, &dated) && !m->changed) {
         count_as(m, "corrected");

@@ -193,6 +193,15 @@ def test_a_mended_date_moves_its_run_and_an_old_export_does_not_move_it_back(rig
     assert order(rig) == [1, 2, 3]
 
 
+def test_a_twin_of_another_day_is_not_dropped_in_silence(rig):
+    rig.serve(PLAIN)
+    load(rig, f"date,x,y\n{A},1,1\n")
+    assert "second run" not in load(rig, f"date,x,y\n{A},1,1\n", name="copy.csv")
+    assert f"dated {A}. If it is a second run" in load(rig, f"date,x,y\n{B},1,1\n", name="next.csv")
+    assert "second run" not in load(rig, f"date,x,y\n{A},1,1\n{B},1,1\n", name="both.csv")
+    assert [row["date"] for row in stored(rig)] == [A, B]
+
+
 def test_runs_by_hand_count_in_the_order_in_which_they_were_done(rig):
     client = rig.serve(DRIFT)
     for x in 1, 2, 3:
