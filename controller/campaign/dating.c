@@ -22,7 +22,7 @@ struct lh_dating {
     size_t count;
 };
 
-static lh_date date_of(const json_t *row) {
+lh_date lh_row_date(const json_t *row) {
     const json_t *date = json_object_get(row, "date");
     return json_is_number(date) ? lh_date_at(json_number_value(date))
                                 : lh_date_parse(json_string_value(date), LH_PLAIN_DATES_ONLY);
@@ -33,7 +33,7 @@ static bool is_given(const json_t *row, const char *field) {
 }
 
 const char *lh_dating_complaint(const json_t *row) {
-    if (!is_given(row, "date") || lh_date_known(date_of(row)))
+    if (!is_given(row, "date") || lh_date_known(lh_row_date(row)))
         return NULL;
     return "its date is passed over: write it as in 2026-03-01 or 2026-03-01T14:30:00Z, or as seconds since "
            "1970";
@@ -57,7 +57,7 @@ json_t *lh_dating_fields(const lh_dating *d, const json_t *row) {
     const char *origin = lh_field_text(row, "origin");
     double charged = lh_field_number(row, "charged", NAN);
     json_t *retries = json_object_get(d->new_ids, lh_number_text(lh_field_number(row, "repeats", -1)).text);
-    return json_pack("{so* ss* so* sO* so* so*}", "date", date_text(date_of(row)), "first_origin",
+    return json_pack("{so* ss* so* sO* so* so*}", "date", date_text(lh_row_date(row)), "first_origin",
                      lh_name_index(lh_origin_names, origin) < 0 ? NULL : origin, "charged",
                      charged >= 0 ? json_real(charged) : NULL, "retries", retries, "withdrawn",
                      flag_of(row, "withdrawn"), "unstarted", flag_of(row, "unstarted"));
@@ -72,7 +72,7 @@ static bool may_redate(const lh_experiment *e, const lh_dated_row *row) {
 
 bool lh_dating_disagrees(const lh_dating *d, const lh_dated_row *row) {
     const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
-    lh_date date = date_of(row->given);
+    lh_date date = lh_row_date(row->given);
     /* The same date may have been read in another time zone. */
     const double same_day = 20 * 3600;
     return e->dated && !row->by_id && !may_redate(e, row) && lh_date_known(date) &&
@@ -81,7 +81,7 @@ bool lh_dating_disagrees(const lh_dating *d, const lh_dated_row *row) {
 
 bool lh_dating_note(lh_dating *d, const lh_dated_row *row) {
     const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
-    lh_date date = date_of(row->given);
+    lh_date date = lh_row_date(row->given);
     if (is_given(row->given, "experiment"))
         json_object_set_new(d->new_ids, lh_number_text(lh_field_number(row->given, "experiment", 0)).text,
                             json_integer((json_int_t)e->id));
@@ -220,7 +220,7 @@ size_t lh_dating_end(lh_dating *d) {
 
 size_t lh_record_told(lh_campaign *c, const double *point, const char *adapter, const json_t *request) {
     const lh_ledger *ledger = &c->ledger;
-    lh_date date = date_of(request);
+    lh_date date = lh_row_date(request);
     size_t slot = slot_of(ledger, ledger->order, ledger->order_count, date);
     size_t id =
         lh_record_add(c, point, LH_TOLD, json_pack("{ss so*}", "adapter", adapter, "date", date_text(date)));

@@ -2,7 +2,11 @@
 #ifndef LH_DATING_H
 #define LH_DATING_H
 
+#include "common/base/date.h"
 #include "controller/campaign/campaign.h"
+
+/* The `date` of a row of an import, or of a tell. It may be unknown. */
+lh_date lh_row_date(const json_t *row);
 
 /* What to say of a row of an import, or a tell, whose `date` cannot be read; else NULL. That is no reason to
  * refuse its results. */

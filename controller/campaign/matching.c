@@ -2,6 +2,8 @@
  * place that is left. */
 #include "controller/campaign/matching.h"
 
+#include "controller/campaign/dating.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -241,6 +243,21 @@ static likeness likeness_of(const matcher *m, const lh_row *r, const lh_experime
     return has_outcome(r) ? UNRELATED : COMPATIBLE;
 }
 
+/* Only their dates tell twins apart, so a run goes first to the row that has its date. */
+static void match_dates(matcher *m, json_t *by_settings) {
+    for (lh_row *r = m->rows; r < m->end; r++) {
+        lh_date date = lh_row_date(r->given);
+        if (r->existing || !lh_date_known(date))
+            continue;
+        json_t *ids = index_find(m, by_settings, settings_key(m->config, r->point));
+        for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
+            const lh_experiment *e = unclaimed_at(m, ids, i);
+            if (e && e->dated && lh_dates_overlap(date, e->date) && likeness_of(m, r, e) == SAME)
+                claim(m, r, e, LH_BY_CONTENT);
+        }
+    }
+}
+
 static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
     for (lh_row *r = m->rows; r < m->end; r++) {
         json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
@@ -421,6 +438,7 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     json_t *by_settings = settings_index(&m);
     bool ours = ids_are_ours(&m);
     match_ids(&m, ours);
+    match_dates(&m, by_settings);
     match_contents(&m, by_settings, SAME);
     match_contents(&m, by_settings, FORMER);
     if (!foreign) {

@@ -198,7 +198,7 @@ def test_a_twin_of_another_day_is_not_dropped_in_silence(rig):
     load(rig, f"date,x,y\n{A},1,1\n")
     assert "second run" not in load(rig, f"date,x,y\n{A},1,1\n", name="copy.csv")
     assert f"dated {A}. If it is a second run" in load(rig, f"date,x,y\n{B},1,1\n", name="next.csv")
-    assert "second run" not in load(rig, f"date,x,y\n{A},1,1\n{B},1,1\n", name="both.csv")
+    assert "second run" not in load(rig, f"date,x,y\n{B},1,1\n{A},1,1\n", name="both.csv")
     assert [row["date"] for row in stored(rig)] == [A, B]
 
 
