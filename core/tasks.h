@@ -14,7 +14,8 @@ size_t lh_tasks_own_settings(const lh_data *data, size_t enough);
 bool lh_tasks_untested(const lh_data *data);
 
 /* Moves the readings of each foreign task that is plainly on another scale to the campaign's own, as from
- * hartrees to a yield. A GP learns the smaller differences of scale by itself. */
+ * hartrees to a yield. A GP learns the smaller differences of scale by itself. Also marks the tasks that are
+ * `contrary`: high where the campaign's own is low. */
 void lh_tasks_align(lh_data *data);
 
 /* What that did to an output's readings in the task of `unit`. */

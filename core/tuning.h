@@ -187,9 +187,14 @@
 #define LH_OUTLIERS_ONE_IN 7
 /* The prior chance that a reading is a fault. */
 #define LH_OUTLIER_CHANCE 1e-3
+/* The share of faults that are a decimal point one place out, in either one direction. */
+#define LH_SLIPPED_POINT_SHARE 0.25
 /* The leave-one-out error, in its own sd, that makes a reading suspect before a refit, and after one. */
 #define LH_SUSPECT_SDS 4.0
 #define LH_SUSPECT_REFITTED_SDS 3.0
+/* The same under length scales that are so many times the usual ones. */
+#define LH_SUSPECT_SMOOTH_SDS 2.5
+#define LH_SMOOTH_LENGTH_FACTOR 3.0
 /* How far an outlier is from what the others predict, in sd and as a share of their range; and the sd
  * within which it is taken back. */
 #define LH_OUTLIER_SDS 4.0
@@ -227,6 +232,9 @@
  * leaves: sureness well inside an edge against the approximation's error. */
 #define LH_SCALE_DOUBT_MOST 0.3
 #define LH_SCALE_DOUBT_LEAVES 0.25
+/* Beyond a detection limit, the model's course is wrong one time in so many: a formula that no reading can
+ * vouch for against one that is never sure. */
+#define LH_UNSEEN_ONE_IN 4
 /* How far from its bound a censored reading's site starts: only the sweeps needed depend on it. */
 #define LH_SITE_START_OFFSET 0.3
 /* Turns that sites and hyperparameters take in a fresh fit: convergence against time. */
@@ -424,6 +432,10 @@
 #define LH_UNTRUSTED_SIGNAL 0.5
 /* How many times wider, narrower or farther off a task's readings must be to count as on another scale. */
 #define LH_OTHER_SCALE 4.0
+/* A task counts as unrelated if its rank correlation with the own runs is so far below 0, and those span so
+ * much of its spread. */
+#define LH_CONTRARY_CORRELATION 0.3
+#define LH_CONTRARY_SPREAD 0.3
 /* The least noise variance of another task's rows, where the campaign's own are noisy. */
 #define LH_FOREIGN_NOISE_LEAST 3e-3
 /* The chance that other tasks say nothing of a limit that the campaign's own has yet to measure. */

@@ -7,7 +7,7 @@
 
 /* With noise, a run beside another does little more than repeat it. A pool's rows must be nearer for that. */
 static bool repeats_a_run(const lh_model *model, const lh_data *data, const double *unit) {
-    double radius = data->problem->spec.candidates ? LH_EXACT_SPACING : LH_NOISY_SPACING;
+    double radius = data->problem->spec.candidates ? LH_NOISY_SPACING / 2 : LH_NOISY_SPACING;
     if (!lh_model_noisy(model))
         radius = LH_NEAR_POINT;
     for (size_t row = 0; row < data->count; row++)

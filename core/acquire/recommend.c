@@ -289,8 +289,9 @@ static void recommend_front(trade_offs *t, lh_arena *arena, const double *known,
     }
 }
 
-/* The search takes a formula of outputs to be normal, and its forecast does not. Where the forecast is less
- * sure of the limits than was asked, this takes the advice back, widens those margins, and returns true. */
+/* The search only approximates the forecast of a formula of outputs, or of a test that passes or fails. Where
+ * the forecast is less sure of the limits than was asked, this takes the advice back, widens those margins,
+ * and returns true. */
 static bool widen_margins(lh_confidence_bound *bound, lh_advice *advice) {
     const lh_model *model = bound->model;
     const lh_forecast *forecast = advice->front ? advice->front : advice->recommendation;
@@ -299,7 +300,8 @@ static bool widen_margins(lh_confidence_bound *bound, lh_advice *advice) {
         doubtful |= lh_forecast_probability(forecast, i, LH_FEASIBLE) < 1 - RISK;
     for (size_t c = 0; doubtful && c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        if (surrogate->gp->composite && (isfinite(surrogate->low) || isfinite(surrogate->high))) {
+        if ((surrogate->gp->composite || surrogate->binary) &&
+            (isfinite(surrogate->low) || isfinite(surrogate->high))) {
             bound->limit_sds[c] *= MARGIN_GROWTH;
             widened = true;
         }

@@ -8,7 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAST_PAIRS = 8, SCALE_ROWS = 64 };
+enum { LEAST_PAIRS = 8, SCALE_ROWS = 64, EDGE_HALVINGS = 20 };
 
 static const lh_surrogate *input_of(const lh_composite *composite, size_t i) {
     return &composite->surrogates[composite->inputs[i]];
@@ -24,18 +24,47 @@ static double evaluate(const lh_composite *composite, const double *values, doub
     return slopes ? lh_expr_gradient(formula, values, NULL, slopes) : lh_expr_value(formula, values, NULL);
 }
 
-/* A draw may leave the formula's domain, as a negative amount does under a root. It is then brought within
- * the readings. `slopes` may be NULL. */
-static double value_of(const lh_composite *composite, double *values, double *slopes) {
-    double value = evaluate(composite, values, slopes);
-    bool strayed = isnan(value);
-    for (size_t i = 0; strayed && i < composite->input_count; i++) {
+/* Where one input alone takes the formula out of its domain: the worse of its value at the edge, and as far
+ * inside as the input is outside. NaN if no input does. */
+static double mirrored(const lh_composite *composite, double *values) {
+    for (size_t i = 0; i < composite->input_count; i++) {
+        double *own = &values[name_of(composite, i)], stray = *own, outside = stray;
+        double inside = *own = composite->defined_at[i];
+        if (isnan(evaluate(composite, values, NULL))) {
+            *own = stray;
+            continue;
+        }
+        for (int halving = 0; halving < EDGE_HALVINGS; halving++) {
+            *own = inside / 2 + outside / 2;
+            *(isnan(evaluate(composite, values, NULL)) ? &outside : &inside) = *own;
+        }
+        *own = inside;
+        double at_edge = evaluate(composite, values, NULL);
+        *own = 2 * inside - stray;
+        double within = evaluate(composite, values, NULL);
+        return composite->undefined == composite->floor ? fmin(at_edge, within) : fmax(at_edge, within);
+    }
+    return NAN;
+}
+
+static double within_readings(const lh_composite *composite, double *values) {
+    for (size_t i = 0; i < composite->input_count; i++) {
         const lh_warp *warp = &input_of(composite, i)->warp;
         double *own = &values[name_of(composite, i)];
         *own = lh_clamp(*own, warp->low, warp->low + warp->range);
     }
+    return evaluate(composite, values, NULL);
+}
+
+/* A draw may leave the formula's domain, as a negative amount does under a root. It is then brought within
+ * the readings, and if noise took those out too, mirrored. `slopes` may be NULL. */
+static double value_of(const lh_composite *composite, double *values, double *slopes) {
+    double value = evaluate(composite, values, slopes);
+    bool strayed = isnan(value);
     if (strayed)
-        value = evaluate(composite, values, NULL);
+        value = within_readings(composite, values);
+    if (isnan(value))
+        value = mirrored(composite, values);
     double kept = isnan(value) ? composite->undefined : lh_clamp(value, composite->floor, composite->ceiling);
     if (slopes && (strayed || kept != value))
         memset(slopes, 0, LH_MAX_NAMES * sizeof *slopes);
@@ -292,9 +321,9 @@ static void set_possible(lh_surrogate *surrogate, const lh_composite *composite)
     surrogate->rests[0] = surrogate->rests[1] = true;
 }
 
-/* Writes the formula of the inputs' predictions at some of the rows, and returns how many have a value. */
-static size_t fitted_values(const lh_composite *composite, const lh_data *data, lh_arena *arena,
-                            double *values) {
+/* Writes the formula of the inputs' predictions at some of the rows, and returns how many have a value.
+ * Sets `defined_at` from the first of those. */
+static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_arena *arena, double *values) {
     lh_predictor predictors[LH_MAX_OUTPUTS];
     size_t *rows = LH_TAKE(arena, size_t, data->count), measured = 0, count = 0;
     for (size_t i = 0; i < composite->input_count; i++)
@@ -312,8 +341,12 @@ static size_t fitted_values(const lh_composite *composite, const lh_data *data, 
         evaluation e;
         begin(&e, composite, unit);
         set_inputs(&e, latents);
-        values[count] = evaluate(composite, e.values, NULL);
-        count += isfinite(values[count]) != 0;
+        double value = evaluate(composite, e.values, NULL);
+        value = isnan(value) ? within_readings(composite, e.values) : value;
+        for (size_t i = 0; !count && i < composite->input_count; i++)
+            composite->defined_at[i] = e.values[name_of(composite, i)];
+        if (isfinite(value))
+            values[count++] = value;
     }
     return count;
 }
@@ -380,6 +413,8 @@ void lh_surrogate_compose(lh_surrogate *surrogate, const lh_surrogate *surrogate
     draw_normals(composite, &surrogate->arena);
     set_possible(surrogate, composite);
     set_scale(surrogate, composite, inputs->data);
+    if (!isfinite(composite->ceiling - composite->floor) || !isfinite(surrogate->warp.scale))
+        return;
     surrogate->noise = surrogate->foreign_noise = noise_at(composite, inputs->focus);
     lh_kernel none = {.dims = problem->space.dims, .labels = problem->space.labels, .bias = 1};
     surrogate->gp = lh_gp_new(&surrogate->arena, &none, &(lh_observations){0}, 0,

@@ -14,12 +14,14 @@ typedef struct lh_composite {
     size_t inputs[LH_MAX_OUTPUTS], input_count; /* places among the surrogates */
     double floor, ceiling;                      /* of its value, so that a pole cannot swamp a mean */
     double undefined;                           /* the one of those that stands in where it has no value */
+    double defined_at[LH_MAX_OUTPUTS];          /* values of the inputs at which it had one */
     const double *normals;                      /* a row for each pair of opposite draws */
     size_t pair_count;
 } lh_composite;
 
 /* Gives the surrogate a GP that stands for its formula, with its warp, noise and what is possible. The
- * `count` surrogates include its inputs, fitted. It is left without a GP if one of those has none. */
+ * `count` surrogates include its inputs, fitted. It is left without a GP if one of those has none, or if its
+ * values are too large to compute with. */
 void lh_surrogate_compose(lh_surrogate *surrogate, const lh_surrogate *surrogates, size_t count,
                           const lh_fit_inputs *inputs);
 

@@ -6,8 +6,7 @@
 
 #include <math.h>
 
-#define Z_95 1.959963984540054 /* half the width of a 95% interval, in sd */
-#define FAR 7.0                /* sd beyond which a normal has no weight that matters */
+#define FAR 7.0 /* sd beyond which a normal has no weight that matters */
 enum { NODES = 400 };
 
 /* Draws for a formula of outputs. A forecast of many points is for a picture: all but its first get few. */
@@ -52,13 +51,14 @@ static void describe(const lh_surrogate *surrogate, double mean, double sd, doub
         lh_warp_moments(&surrogate->warp, mean, sd, &statistics[LH_MEAN], &statistics[LH_SD]);
     /* A quantity can sit right on the edge of what is possible, so the interval reaches it when the latent's
      * does. */
-    statistics[LH_LOW] = fmin(statistics[LH_LOW], lh_surrogate_value(surrogate, mean - Z_95 * sd));
-    statistics[LH_HIGH] = fmax(statistics[LH_HIGH], lh_surrogate_value(surrogate, mean + Z_95 * sd));
+    statistics[LH_LOW] = fmin(statistics[LH_LOW], lh_surrogate_value(surrogate, mean - LH_Z_95 * sd));
+    statistics[LH_HIGH] = fmax(statistics[LH_HIGH], lh_surrogate_value(surrogate, mean + LH_Z_95 * sd));
     /* Beyond a detection limit the model only goes on as it came, and the truth may be anything possible. */
-    if (statistics[LH_MEAN] < surrogate->unseen[0] && isfinite(surrogate->least))
-        statistics[LH_LOW] = surrogate->least;
-    if (statistics[LH_MEAN] > surrogate->unseen[1] && isfinite(surrogate->most))
-        statistics[LH_HIGH] = surrogate->most;
+    double from, to;
+    if (lh_surrogate_unseen(surrogate, statistics[LH_MEAN], &from, &to)) {
+        statistics[LH_LOW] = fmin(statistics[LH_LOW], from);
+        statistics[LH_HIGH] = fmax(statistics[LH_HIGH], to);
+    }
     /* A chance that is nearly sure has its mean out in the tail. */
     statistics[LH_LOW] = fmin(statistics[LH_LOW], statistics[LH_MEAN]);
     statistics[LH_HIGH] = fmax(statistics[LH_HIGH], statistics[LH_MEAN]);

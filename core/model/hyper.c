@@ -62,7 +62,8 @@ static void noise_prior(const lh_training *training, lh_prior *prior, bool forei
 }
 
 /* A task is expected to be much like the target, and left free to be nothing like it. */
-static void label_set_priors(const lh_space *space, lh_prior *prior) {
+static void label_set_priors(const lh_training *training, lh_prior *prior) {
+    const lh_space *space = training->space;
     for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count;
          set++) {
         if (set->gram)
@@ -73,8 +74,12 @@ static void label_set_priors(const lh_space *space, lh_prior *prior) {
                 prior, prior->count++,
                 (scalar_prior){log(1e-6), log(LH_OFFSET_CENTRE), log(1e2), LH_OFFSET_RATE, LH_OFFSET_RATE});
         for (size_t slot = 0; slot < set->slot_count; slot++) {
-            set_prior(prior, prior->count++,
-                      (scalar_prior){-8, 0, 8, LH_TASK_DISTANCE_RATE, LH_TASK_DISTANCE_RATE});
+            /* The kernel has no place for an opposite, and would take the campaign's own runs for noise. */
+            if (training->contrary >> (set->first_slot + slot) & 1)
+                hold(prior, prior->count++, 8);
+            else
+                set_prior(prior, prior->count++,
+                          (scalar_prior){-8, 0, 8, LH_TASK_DISTANCE_RATE, LH_TASK_DISTANCE_RATE});
             set_prior(prior, prior->count++, (scalar_prior){-6, 0, 6, LH_TASK_GAIN_RATE, LH_TASK_GAIN_RATE});
             set_prior(
                 prior, prior->count++,
@@ -136,6 +141,11 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
     set_prior(prior, LH_QUADRATIC,
               (scalar_prior){tiny, log(LH_QUADRATIC_CENTRE), log(LH_TREND_MOST), LH_QUADRATIC_BELOW,
                              LH_QUADRATIC_ABOVE});
+    /* All tasks share the trends. */
+    if (training->contrary) {
+        hold(prior, LH_LINEAR, tiny);
+        hold(prior, LH_QUADRATIC, tiny);
+    }
     /* Bending one way flattens the good end of an objective, where differences matter most. */
     double flattening = LH_BEND_FLATTENING_RATE, plain = LH_BEND_RATE, bend = LH_BEND_MOST;
     if (training->bends)
@@ -176,7 +186,7 @@ void lh_prior_of(const lh_training *training, lh_prior *prior) {
     else
         kernel_prior(training, prior);
     noise_prior(training, prior, false);
-    label_set_priors(training->space, prior);
+    label_set_priors(training, prior);
     if (lh_hyper_foreign_noise(training->space) != LH_NOISE)
         noise_prior(training, prior, true);
 }

@@ -77,6 +77,12 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
         surrogate->rests[0] |= r->side < 0 || r->value <= surrogate->least;
         surrogate->rests[1] |= r->side > 0 || r->value >= surrogate->most;
     }
+    /* A coarse bound in one run hides nothing that another run has measured. */
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        if (lh_data_counts(data, r, surrogate->output) && !r->side) {
+            surrogate->unseen[0] = fmin(surrogate->unseen[0], r->value);
+            surrogate->unseen[1] = fmax(surrogate->unseen[1], r->value);
+        }
 }
 
 /* The latent at which the output has this value. */

@@ -1,5 +1,6 @@
 #include "core/model/outliers.h"
 
+#include "core/numeric/normal.h"
 #include "core/numeric/random.h"
 #include "core/observed.h"
 #include "core/tuning.h"
@@ -227,9 +228,13 @@ void lh_outliers_drop_agreeing(const lh_data *data, lh_fit_state *state) {
     state->outlier_count = kept;
 }
 
-double lh_outlier_log_density(const lh_training *others, double value) {
+double lh_outlier_log_density(const lh_training *others, double value, double expected, double sd) {
     double z = (value - others->low) / others->range - 0.5;
-    return log(LH_OUTLIER_CHANCE) - log(M_PI * others->range) - 2 * log(hypot(1, z));
+    double anywhere = -log(M_PI * others->range) - 2 * log(hypot(1, z)), slipped = 0;
+    const double factors[] = {0.1, 10};
+    for (size_t i = 0; i < sizeof factors / sizeof *factors; i++)
+        slipped += factors[i] / sd * exp(lh_normal_log_pdf((factors[i] * value - expected) / sd));
+    return log(LH_OUTLIER_CHANCE) + fmax(anywhere, log(LH_SLIPPED_POINT_SHARE * slipped));
 }
 
 bool lh_outlier_was_rerun(const lh_data *data, size_t reading) {

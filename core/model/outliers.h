@@ -14,8 +14,9 @@ bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_o
 /* Forgets the outliers that agree with an outlier at the run nearest to them: that is a cliff or a peak. */
 void lh_outliers_drop_agreeing(const lh_data *data, lh_fit_state *state);
 
-/* The log probability density of an outlier at `value`, given the others, times the chance of one. */
-double lh_outlier_log_density(const lh_training *others, double value);
+/* The log probability density of an outlier at `value`, times the chance of one. It may be anything, or
+ * the reading that the others predict, `expected` give or take `sd`, with its decimal point slipped. */
+double lh_outlier_log_density(const lh_training *others, double value, double expected, double sd);
 
 /* Whether another run has been started near a reading. */
 bool lh_outlier_was_rerun(const lh_data *data, size_t reading);

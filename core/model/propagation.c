@@ -3,11 +3,18 @@
 #include "core/model/composite.h"
 #include "core/numeric/normal.h"
 #include "core/numeric/random.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
+
+#define GOLDEN_SECTION 0.6180339887498949
+#define PROBE_SDS 0.01
+#define EDGE_SHARE                                                                                           \
+    0.15 /* of the way to the mean: so near the least possible, a search has as good as reached it */
+enum { DRAWS_PER_STEP = 25, STEP_HALVINGS = 8 };
 
 /* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */
 struct lh_propagation {
@@ -55,7 +62,8 @@ lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model, size_
     return p;
 }
 
-/* Of a normal latent, within what is possible. */
+/* Of a normal latent, within what is possible. Some of those that no reading could have shown are spread over
+ * all that none can. */
 static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogate, double mean, double sd) {
     double low, high;
     lh_surrogate_possible_latents(surrogate, &low, &high);
@@ -66,7 +74,10 @@ static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogat
         double z = truncated ? gsl_cdf_ugaussian_Pinv(from + share * ((double)rank + 0.5) / (double)p->draws)
                              : p->quantiles[rank];
         double latent = mean + sd * z;
-        p->values[c][s] = lh_surrogate_value(surrogate, latent);
+        double *value = &p->values[c][s], least, most;
+        *value = lh_surrogate_value(surrogate, latent);
+        if (rank % LH_UNSEEN_ONE_IN == 0 && lh_surrogate_unseen(surrogate, *value, &least, &most))
+            *value = least + (most - least) * fmod(((double)rank / LH_UNSEEN_ONE_IN + 1) * GOLDEN_SECTION, 1);
         p->inputs_pass[s] &= latent >= surrogate->low && latent <= surrogate->high;
     }
 }
@@ -121,18 +132,78 @@ static void summarise(double *draws, size_t count, double *statistics) {
     statistics[LH_HIGH] = fmax(gsl_stats_select(draws, 1, count, count - 1 - tail), statistics[LH_MEAN]);
 }
 
-/* A distance is 0 at the inputs' own predictions, and seldom in a draw. The interval reaches that value too.
- */
-static void reach_centre(const lh_composite *composite, const lh_surrogate *surrogates,
-                         lh_estimate *estimate) {
-    size_t dims = composite->problem->space.dims;
-    double names[LH_MAX_NAMES], *statistics = estimate->outputs[composite->own->output];
-    name_settings(composite->problem, estimate->point, names);
-    for (const size_t *i = composite->inputs; i < composite->inputs + composite->input_count; i++)
-        names[dims + surrogates[*i].output] = estimate->outputs[surrogates[*i].output][LH_MEAN];
-    double centre = lh_composite_value(composite, names);
-    statistics[LH_LOW] = fmin(statistics[LH_LOW], centre);
-    statistics[LH_HIGH] = fmax(statistics[LH_HIGH], centre);
+/* A formula at one point, as a function of how many sd each input is from its mean. */
+typedef struct {
+    const lh_composite *composite;
+    const lh_surrogate *surrogates;
+    const lh_predictor *predictors;
+    double names[LH_MAX_NAMES], z[LH_MAX_OUTPUTS];
+} profile;
+
+static double profile_value(profile *at) {
+    const lh_composite *composite = at->composite;
+    for (size_t i = 0; i < composite->input_count; i++) {
+        const lh_surrogate *input = &at->surrogates[composite->inputs[i]];
+        const lh_predictor *predictor = &at->predictors[composite->inputs[i]];
+        at->names[composite->problem->space.dims + input->output] =
+            lh_surrogate_value(input, predictor->mean[0] + at->z[i] * sqrt(predictor->variance));
+    }
+    return lh_composite_value(composite, at->names);
+}
+
+/* Moves towards `aim`, by the longest of a few steps that lowers `*least`. False if none does. */
+static bool profile_step(profile *at, const double *aim, double sign, double *least) {
+    double from[LH_MAX_OUTPUTS];
+    memcpy(from, at->z, sizeof from);
+    for (int halving = 0; halving < STEP_HALVINGS; halving++) {
+        for (size_t i = 0; i < at->composite->input_count; i++)
+            at->z[i] = from[i] + ldexp(aim[i] - from[i], -halving);
+        double value = sign * profile_value(at);
+        if (value < *least) {
+            *least = value;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The least value found with the inputs, taken together, within `radius` sd; with a `sign` of -1, the most.
+ * By Frank and Wolfe's method, from the centre. */
+static double profile_extreme(profile *at, double sign, double radius, size_t steps) {
+    size_t count = at->composite->input_count;
+    double least = sign * profile_value(at);
+    for (size_t step = 0; step < steps; step++) {
+        double aim[LH_MAX_OUTPUTS] = {0}, length = 0;
+        for (size_t i = 0; i < count; i++) {
+            at->z[i] += PROBE_SDS;
+            aim[i] = least - sign * profile_value(at);
+            at->z[i] -= PROBE_SDS;
+            length = hypot(length, aim[i]);
+        }
+        for (size_t i = 0; length > 0 && i < count; i++)
+            aim[i] *= radius / length;
+        if (!(length > 0) || !profile_step(at, aim, sign, &least))
+            break;
+    }
+    return sign * least;
+}
+
+/* A distance between spectra may well be 0, though in no draw do all channels match at once. So on the side
+ * to which the draws fall short of it, the interval reaches as far as the profile interval does. */
+static void reach_profile(profile *at, size_t steps, lh_estimate *estimate) {
+    double *statistics = estimate->outputs[at->composite->own->output];
+    name_settings(at->composite->problem, estimate->point, at->names);
+    double centre = profile_value(at), radius = LH_Z_95;
+    /* If the draws miss even the centre, it takes the joint region of the inputs. */
+    if (centre < statistics[LH_LOW] || centre > statistics[LH_HIGH])
+        radius = sqrt(gsl_cdf_chisq_Pinv(0.95, (double)at->composite->input_count));
+    if (centre < statistics[LH_MEAN])
+        statistics[LH_LOW] = fmin(statistics[LH_LOW], profile_extreme(at, 1, radius, steps));
+    else
+        statistics[LH_HIGH] = fmax(statistics[LH_HIGH], profile_extreme(at, -1, radius, steps));
+    double least = at->composite->own->least;
+    if (statistics[LH_LOW] - least < EDGE_SHARE * (statistics[LH_MEAN] - least))
+        statistics[LH_LOW] = least;
 }
 
 void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_predictor *predictors,
@@ -144,6 +215,7 @@ void lh_propagate(lh_propagation *p, const lh_surrogate *surrogates, const lh_pr
     for (size_t c = 0; c < p->model->count; c++)
         if (composite_of(&surrogates[c])) {
             summarise(p->values[c], p->draws, estimate->outputs[surrogates[c].output]);
-            reach_centre(composite_of(&surrogates[c]), surrogates, estimate);
+            profile at = {composite_of(&surrogates[c]), surrogates, predictors, {0}, {0}};
+            reach_profile(&at, p->draws / DRAWS_PER_STEP, estimate);
         }
 }

@@ -52,6 +52,16 @@ static double restart(lh_refit *m, lh_hyper *hyper, double score, bool thorough)
     return score;
 }
 
+/* A fit to few readings can bend so far that a fault among them looks ordinary. One that cannot bend shows
+ * it. */
+static lh_residual worst_if_smooth(lh_refit *m) {
+    lh_hyper smooth = lh_hyper_start(&m->part, LH_MATERN);
+    for (size_t j = 0; j < m->part.space->dims; j++)
+        smooth.theta[LH_LENGTHS + j] += log(LH_SMOOTH_LENGTH_FACTOR);
+    smooth.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
+    return lh_screen_worst(m, &smooth);
+}
+
 static void refit(lh_refit *m) {
     lh_fit_state *state = m->state;
     size_t n = state->seen, new_readings = distance(n, state->fitted);
@@ -72,6 +82,10 @@ static void refit(lh_refit *m) {
         if (screening && !suspicious) {
             worst = lh_screen_worst(m, &state->hyper);
             suspicious = worst.error > LH_SUSPECT_REFITTED_SDS;
+        }
+        if (screening && !suspicious && (cold || m->inputs->thorough)) {
+            worst = worst_if_smooth(m);
+            suspicious = worst.error > LH_SUSPECT_SMOOTH_SDS;
         }
     }
     while (suspicious && lh_screen_without(m, &worst.reading, 1, before, &score)) {

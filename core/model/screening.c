@@ -48,14 +48,20 @@ lh_residual lh_screen_worst(lh_refit *refit, const lh_hyper *hyper) {
     return found;
 }
 
+static lh_predictor predictor_at(lh_refit *refit, const lh_gp *gp, size_t reading) {
+    const lh_data *data = refit->inputs->data;
+    lh_predictor predictor = lh_predictor_new(&refit->arena, gp);
+    lh_predictor_at(&predictor, lh_data_unit(data, data->readings[reading].row));
+    return predictor;
+}
+
 /* What `gp` expects of a reading, and how many sd the reading is from that. */
 static double standardised_error(lh_refit *refit, const lh_gp *gp, const lh_warp *warp, double noise,
                                  size_t reading, double *expected) {
-    const lh_reading *r = &refit->inputs->data->readings[reading];
-    lh_predictor predictor = lh_predictor_new(&refit->arena, gp);
-    lh_predictor_at(&predictor, lh_data_unit(refit->inputs->data, r->row));
+    lh_predictor predictor = predictor_at(refit, gp, reading);
+    double latent = lh_warp_apply(warp, refit->inputs->data->readings[reading].value);
     *expected = lh_warp_invert(warp, predictor.mean[0]);
-    return fabs(lh_warp_apply(warp, r->value) - predictor.mean[0]) / sqrt(predictor.variance + noise);
+    return fabs(latent - predictor.mean[0]) / sqrt(predictor.variance + noise);
 }
 
 /* Improves `hyper`, and returns a log posterior that compares with that of other readings. */
@@ -94,20 +100,22 @@ bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh
         evidence(rest.fit, &start, state->fitted ? lh_refit_warm_evaluations(refit) : LH_COLD_EVALUATIONS);
     /* A thinned set takes other rows in the readings' place, so scores compare row for row. */
     double total = score_without * (double)(refit->part.count - count) / (double)rest.part.count;
-    for (size_t i = 0; i < count; i++)
-        total += lh_outlier_log_density(&rest.all, data->readings[readings[i]].value);
-    if (!(total > *score))
-        return false;
     lh_warp warp = lh_fit_warp(&rest.part, &start);
     const lh_gp *gp = lh_fit_gp(&refit->arena, &rest.part, &start, &warp, (lh_gp_capacity){0, 1});
+    double noise = lh_fit_typical_noise(&rest.part, &start, &warp).own;
     for (size_t i = 0; i < count; i++) {
-        double expected;
+        double value = data->readings[readings[i]].value, expected;
         /* A small miss by an overconfident model is information, not a fault. */
         if (!gp || standardised_error(refit, gp, &warp, 0, readings[i], &expected) < LH_OUTLIER_SDS ||
-            fabs(data->readings[readings[i]].value - expected) < LH_OUTLIER_RANGE_SHARE * rest.all.range ||
+            fabs(value - expected) < LH_OUTLIER_RANGE_SHARE * rest.all.range ||
             !lh_outlier_judge(data, readings[i], expected, &state->outliers[state->outlier_count + i]))
             return false;
+        double sd =
+            sqrt(predictor_at(refit, gp, readings[i]).variance + noise) / lh_warp_slope(&warp, expected);
+        total += lh_outlier_log_density(&rest.all, value, expected, sd);
     }
+    if (!(total > *score))
+        return false;
     state->outlier_count += count;
     state->hyper = start;
     rest.arena = refit->arena;

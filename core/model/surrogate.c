@@ -19,6 +19,13 @@ double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, do
                                                                : 0;
 }
 
+bool lh_surrogate_unseen(const lh_surrogate *surrogate, double value, double *from, double *to) {
+    bool below = value < surrogate->unseen[0];
+    *from = below ? surrogate->least : surrogate->unseen[1];
+    *to = below ? surrogate->unseen[0] : surrogate->most;
+    return (below || value > surrogate->unseen[1]) && isfinite(*to - *from);
+}
+
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high) {
     bool bounded_below = !surrogate->binary && isfinite(surrogate->least) && !surrogate->rests[0];
     bool bounded_above = !surrogate->binary && isfinite(surrogate->most) && !surrogate->rests[1];

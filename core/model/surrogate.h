@@ -54,6 +54,9 @@ double lh_surrogate_value(const lh_surrogate *surrogate, double latent);
 /* Its slope by the latent, given both. */
 double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, double value);
 
+/* Whether `value` is beyond a detection limit, in a span of possible values that no reading tells apart. */
+bool lh_surrogate_unseen(const lh_surrogate *surrogate, double value, double *from, double *to);
+
 /* The latents that can be true. One beyond what is possible means that the quantity rests on that edge, if it
  * is known to; otherwise that latent is wrong. */
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high);

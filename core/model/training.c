@@ -102,6 +102,7 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         .space = &data->problem->space, .bends = o->goal != LH_TARGET, .direction = direction_of(o)};
     t.style = lh_output_exact(o) ? LH_STYLE_EXACT : LH_STYLE_NOISY;
     t.own_designs = lh_training_own_designs(data);
+    t.contrary = data->contrary[output];
     size_t most = 0;
     for (size_t i = 0; i < data->reading_count; i++)
         most += data->readings[i].output == output;
@@ -121,6 +122,9 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         t.censored |= t.examples[i].site != NULL;
     }
     t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
+    /* Two readings that happen to agree are no better a scale, by which a limit would look far away. */
+    t.constant |= t.count < LH_FIT_LEAST_READINGS && o->goal == LH_NO_GOAL &&
+                  high - t.low < lh_stand_in_range(o, t.low);
     t.range = t.constant ? lh_stand_in_range(o, t.low) : high - t.low;
     return t;
 }

@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#define LH_Z_95 1.959963984540054 /* half the width of a 95% interval, in sd */
+
 double lh_normal_cdf(double z);
 double lh_normal_log_pdf(double z);
 double lh_normal_log_cdf(double z);

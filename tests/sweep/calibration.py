@@ -24,7 +24,7 @@ def sds_off(predicted: Json, value: float) -> float:
 
 def false_alerts(book: Notebook) -> dict[str, str]:
     """A message for each code."""
-    untrue = {"outlier", "model_failed"} | (set() if book.truth["drift"] else {"trend"})
+    untrue = {"outlier", "surprise", "model_failed"} | (set() if book.truth["drift"] else {"trend"})
     return {
         code: text for text, code in book.alerts.items() if code in untrue and text not in book.typo_alerts
     }
@@ -34,7 +34,7 @@ def alert_figures(book: Notebook, on_the_way: dict[str, str]) -> Json:
     false = false_alerts(book)
     for code, text in (on_the_way | false).items():
         book.breach(4, f"a false {code} alert" + ("" if code in false else " on the way"), text)
-    return {"false_outlier": "outlier" in false, "false_trend": "trend" in false}
+    return {"false_outlier": "outlier" in false or "surprise" in false, "false_trend": "trend" in false}
 
 
 def check_typo(book: Notebook) -> None:

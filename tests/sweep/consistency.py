@@ -172,7 +172,9 @@ def check_best(book: Notebook, answer: Json) -> None:
         for name in run.reported
         if not math.isclose(best["values"].get(name, math.nan), spans[name][1], abs_tol=1e-9)
     ]
-    if run.mistyped and max(map(abs, best["values"].values())) > 250:
+    # Where no run can check a reading, it is believed, and the alert says so.
+    believed = book.outlier_alerts(run, "surprise")
+    if run.mistyped and not believed and max(map(abs, best["values"].values())) > 250:
         alerted = "that was called an outlier" if book.outlier_alerts(run) else "with no alert"
         book.breach(6, f"the best run is a typo {alerted}", best)
     elif book.outlier_alerts(run) or run.mistyped:

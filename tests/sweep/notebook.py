@@ -100,6 +100,6 @@ class Notebook:
     def cost_spent(self) -> float:
         return sum(run.cost for run in self.runs if run.charged)
 
-    def outlier_alerts(self, run: Run) -> list[str]:
+    def outlier_alerts(self, run: Run, kind: str = "outlier") -> list[str]:
         named = f"experiment {run.id} "
-        return [text for text, code in self.alerts.items() if code == "outlier" and named in text.lower()]
+        return [text for text, code in self.alerts.items() if code == kind and named in text.lower()]

@@ -111,3 +111,72 @@ def test_a_report_draws_a_formula_of_outputs_through_its_inputs(rig):
     measured = [check["measured"] for check in checks]
     assert len(measured) == 14 and max(measured) == pytest.approx(25)
     assert [check["mean"] for check in checks] == pytest.approx(measured, abs=2)
+
+
+SQUARE = "name: square\nparameters:\n  u: {range: [0, 1]}\n  v: {range: [0, 1]}\n"
+
+
+def spread(count):
+    return [((i + 0.5) / count, (0.5 + i * 0.618) % 1) for i in range(count)]
+
+
+def hill(u, v):
+    return 80 - 45 * (u - 0.7) ** 2 - 50 * (v - 0.6) ** 2
+
+
+def tell_square(client, count, read, **more):
+    chance = random.Random(count)
+    for u, v in spread(count):
+        client("tell", parameters={"u": u, "v": v, **more}, values=read(u, v, chance.gauss))
+
+
+@pytest.mark.parametrize("slipped", [9, 10, 12])
+def test_a_slipped_decimal_point_does_not_hide_a_broken_limit(rig, slipped):
+    client = rig.serve(SQUARE + MOST + "  impurity: {max: 3}\n")
+    at = spread(14)[slipped][0]
+
+    def read(u, v, noise):
+        impurity = 0.7 + 5 * u + noise(0, 0.1)
+        return {"y": hill(u, v) + noise(0, 1), "impurity": impurity / 10 if u == at else impurity}
+
+    tell_square(client, 14, read)
+    found = client("recommend")
+    assert [suspect["experiment"] for suspect in found["suspects"]] == [slipped + 1]
+    assert 0.7 + 5 * found["recommendation"]["parameters"]["u"] < 3.05
+
+
+def test_an_opposite_task_does_not_send_the_campaign_to_its_worst_corner(rig):
+    client = rig.serve(SQUARE + "  lot: {choices: [old, new], fixed: new}\n" + MOST)
+    tell_square(client, 30, lambda u, v, noise: {"y": noise(-50 * hill(u, v), 20)}, lot="old")
+    tell_square(client, 6, lambda u, v, noise: {"y": noise(hill(u, v), 1)}, lot="new")
+    found = client("recommend")
+    chosen = found["recommendation"]["parameters"]
+    assert hill(chosen["u"], chosen["v"]) > 72
+    assert found["likeness"][0]["outputs"]["y"] < 0.3
+
+
+def test_a_root_is_least_where_noise_takes_its_input_below_zero(rig):
+    client = rig.serve(SQUARE + "outputs:\n  a: {}\n  root: {goal: minimize, formula: sqrt(a)}\n")
+    tell_square(client, 24, lambda u, v, noise: {"a": noise((80 - hill(u, v)) / 8, 0.1)})
+    client("tell", parameters={"u": 0.7, "v": 0.6}, values={"a": -0.1})
+    chosen = client("recommend")["recommendation"]
+    assert math.hypot(chosen["parameters"]["u"] - 0.7, chosen["parameters"]["v"] - 0.6) < 0.1
+    assert chosen["outputs"]["root"]["mean"] < 0.4
+
+
+@pytest.mark.parametrize(("most", "sure"), [(0.2, False), (1, True)])
+def test_no_formula_is_sure_of_what_cannot_be_detected(rig, most, sure):
+    outputs = f"  b: {{detection_limit: 0.5}}\n  share: {{max: {most}, formula: 100 * b / y}}\n"
+    client = rig.serve(SQUARE + MOST + outputs)
+    tell_square(
+        client, 16, lambda u, v, _: {"y": hill(u, v), "b": 10 * u - 3 if u > 0.35 else {"below": 0.5}}
+    )
+    assert (client("recommend")["recommendation"] is not None) == sure
+
+
+def test_two_readings_that_agree_do_not_make_a_limit_safe_everywhere(rig):
+    client = rig.serve(HEAT + MOST + "  impurity: {max: 6}\n")
+    tell_slope(client)
+    for heat, impurity in ((5, 4.48), (8, 4.53)):
+        client("tell", parameters={"heat": heat}, values={"impurity": impurity})
+    assert client("recommend")["recommendation"]["parameters"]["heat"] < 40
