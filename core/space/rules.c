@@ -92,6 +92,23 @@ static void add_test(lh_space *space, const char *text, const lh_expr *expressio
     space->tests[space->test_count++] = test;
 }
 
+/* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without. */
+static bool is_idle(const lh_space *space, const lh_expr *term) {
+    lh_expr_interval box[LH_MAX_NAMES] = {{0, 0}};
+    for (size_t j = 0; j < space->dims; j++) {
+        const lh_axis *axis = &space->axes[j];
+        if (lh_expr_uses_previous(term, j))
+            return false;
+        box[j] = space->context[j] && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY}
+                                                       : (lh_expr_interval){axis->low, axis->high};
+    }
+    for (const lh_condition *c = space->conditions; c != space->conditions + space->condition_count; c++)
+        box[c->axis] =
+            (lh_expr_interval){fmin(box[c->axis].low, c->otherwise), fmax(box[c->axis].high, c->otherwise)};
+    lh_expr_range range = lh_expr_bounds(term, box, NULL);
+    return range.low == 1 && !range.may_fail;
+}
+
 /* A linear term joins `rules`, which are the problem's. */
 static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, const lh_expr *term,
                      lh_error *error) {
@@ -106,7 +123,8 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
                              "exactly. Remove one of them and compute that quantity from the others, as an "
                              "output with a formula; or allow a band, with <= and >=",
                              text);
-        add_test(space, text, term, clause);
+        if (!is_idle(space, term))
+            add_test(space, text, term, clause);
         return true;
     }
     bool rising = relation == LH_EXPR_AT_LEAST || relation == LH_EXPR_ABOVE;
@@ -117,7 +135,8 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
     if (!lh_spec_check_rule(&problem->spec, &rule, error))
         return false;
     rules[problem->spec.rule_count++] = rule;
-    lh_space_add_rule(space, &problem->arena, &rule, relation == LH_EXPR_BELOW || relation == LH_EXPR_ABOVE);
+    if (!is_idle(space, term))
+        lh_space_add_rule(space, &problem->arena, &rule, relation == LH_EXPR_BELOW || relation == LH_EXPR_ABOVE);
     return true;
 }
 
