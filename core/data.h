@@ -44,9 +44,8 @@ struct lh_data {
         lh_rescaling rescaling;
     } * rescaled; /* the readings in the task of that row: see tasks.h */
     size_t rescaled_count;
-    uint32_t
-        contrary[LH_MAX_OUTPUTS]; /* a bit for the slot of each task that runs against the campaign's own */
-    bool runs_target;             /* at present: they leave the fidelity that counts */
+    bool tasks_left_out; /* the foreign rows were found to mislead */
+    bool runs_target;    /* at present: they leave the fidelity that counts */
 };
 
 static inline const double *lh_data_unit(const lh_data *data, size_t row) {

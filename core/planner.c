@@ -195,9 +195,11 @@ static void list_likenesses(const lh_model *model, lh_advice *advice) {
     advice->likenesses = LH_TAKE(&advice->arena, struct lh_likeness, tasks * model->count);
     for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
         for (const lh_label_set *set = sets; set < end && s->gp && s != lh_model_success(model); set++)
-            for (size_t label = 0; set->tasks && label < set->count; label++)
-                advice->likenesses[advice->likeness_count++] =
-                    (struct lh_likeness){s->output, set->axis, label, lh_gp_likeness(s->gp, set, label)};
+            for (size_t label = 0; set->tasks && label < set->count; label++) {
+                bool left_out = model->data->tasks_left_out && label != set->target && s->gp->count;
+                advice->likenesses[advice->likeness_count++] = (struct lh_likeness){
+                    s->output, set->axis, label, left_out ? 0 : lh_gp_likeness(s->gp, set, label)};
+            }
 }
 
 lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice) {

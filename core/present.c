@@ -1,6 +1,7 @@
 /* The data as they are now. present_problem.c makes the problems. */
 #include "core/present.h"
 
+#include "core/model/vetting.h"
 #include "core/tasks.h"
 #include "core/tuning.h"
 
@@ -58,6 +59,8 @@ lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
         if (!lh_output_derived(problem, r->output))
             lh_data_add_reading(now, *r);
     lh_tasks_align(now);
+    if (lh_tasks_mislead(now))
+        lh_tasks_leave_out(now);
     if (data->has_previous) {
         lh_arena arena = {0};
         lh_data_set_previous(now,

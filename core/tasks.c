@@ -5,7 +5,7 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-enum { MOST_SETTINGS = 256, MOST_TASKS = 256, MOST_MATCHES = 64, TRIMMED_FROM = 6, RANKED_FROM = 4 };
+enum { MOST_SETTINGS = 256, MOST_TASKS = 256, MOST_MATCHES = 64, TRIMMED_FROM = 6 };
 
 static bool has_result(const lh_data *data, size_t row) {
     return data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
@@ -121,34 +121,6 @@ static lh_rescaling rescaling_between(const lh_data *data, sample own, sample ot
     return rescaling;
 }
 
-/* Own runs that all lie near one optimum differ by little but noise, and their order says nothing. */
-static bool runs_against(const lh_data *data, sample own, sample other, lh_arena *arena) {
-    sample matches = matches_of(data, own, other, arena);
-    size_t n = matches.count;
-    double *values = LH_TAKE(arena, double, n), *work = LH_TAKE(arena, double, 2 * n);
-    for (size_t m = 0; m < n; m++)
-        values[m] = own.values[m * own.count / n];
-    return n >= RANKED_FROM &&
-           summary_of(matches, arena).spread > LH_CONTRARY_SPREAD * summary_of(other, arena).spread &&
-           gsl_stats_spearman(values, 1, matches.values, 1, n, work) < -LH_CONTRARY_CORRELATION;
-}
-
-/* The bit of a row's task. None if it differs from the campaign's own in several ways, or has no slot. */
-static uint32_t task_bit(const lh_data *data, size_t row) {
-    const lh_space *space = &data->problem->space;
-    uint32_t bit = 0;
-    size_t ways = 0;
-    for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count;
-         set++) {
-        size_t slot = lh_label_slot(set, (size_t)lh_data_unit(data, row)[set->axis]);
-        if (set->tasks && slot < LH_MAX_TASK_SLOTS) {
-            bit = (uint32_t)1 << slot;
-            ways++;
-        }
-    }
-    return ways == 1 ? bit : 0;
-}
-
 static bool only_passes_and_fails(sample s) {
     for (size_t i = 0; i < s.count; i++)
         if (s.values[i] != 0 && s.values[i] != 1)
@@ -190,7 +162,6 @@ void lh_tasks_align(lh_data *data) {
             lh_arena scratch = {0};
             sample other = sample_of(data, o, lh_data_unit(data, tasks[t]), &scratch);
             if (other.count >= LH_TASK_TESTED_FROM) {
-                data->contrary[o] |= runs_against(data, own, other, &scratch) ? task_bit(data, tasks[t]) : 0;
                 lh_rescaling rescaling = rescaling_between(data, own, other, &scratch);
                 if (isfinite(rescaling.shift) && (rescaling.shift != 0 || rescaling.factor != 1))
                     rescale(data, o, tasks[t], rescaling);
@@ -199,6 +170,13 @@ void lh_tasks_align(lh_data *data) {
         }
         lh_arena_clear(&arena);
     }
+}
+
+void lh_tasks_leave_out(lh_data *data) {
+    for (size_t row = 0; row < data->count; row++)
+        if (is_foreign(data, row))
+            data->rows[row].outcome = LH_SPENT;
+    data->tasks_left_out = true;
 }
 
 lh_rescaling lh_tasks_rescaling(const lh_data *data, size_t output, const double *unit) {

@@ -14,11 +14,13 @@ size_t lh_tasks_own_settings(const lh_data *data, size_t enough);
 bool lh_tasks_untested(const lh_data *data);
 
 /* Moves the readings of each foreign task that is plainly on another scale to the campaign's own, as from
- * hartrees to a yield. A GP learns the smaller differences of scale by itself. Also marks the tasks that are
- * `contrary`: high where the campaign's own is low. */
+ * hartrees to a yield. A GP learns the smaller differences of scale by itself. */
 void lh_tasks_align(lh_data *data);
 
-/* What that did to an output's readings in the task of `unit`. */
+/* Makes every foreign row count as excluded. */
+void lh_tasks_leave_out(lh_data *data);
+
+/* What aligning did to an output's readings in the task of `unit`. */
 lh_rescaling lh_tasks_rescaling(const lh_data *data, size_t output, const double *unit);
 
 static inline double lh_rescaling_undo(lh_rescaling rescaling, double value) {

@@ -432,10 +432,11 @@
 #define LH_UNTRUSTED_SIGNAL 0.5
 /* How many times wider, narrower or farther off a task's readings must be to count as on another scale. */
 #define LH_OTHER_SCALE 4.0
-/* A task counts as unrelated if its rank correlation with the own runs is so far below 0, and those span so
- * much of its spread. */
-#define LH_CONTRARY_CORRELATION 0.3
-#define LH_CONTRARY_SPREAD 0.3
+/* From so many own settings, other tasks are left out if the log odds for a GP for each side, against one for
+ * all, are over these. The test takes at most so many readings of each side: its power against time. */
+#define LH_VETTED_FROM 5
+#define LH_VETTED_LOG_ODDS 0.5
+#define LH_VETTED_READINGS 40
 /* The least noise variance of another task's rows, where the campaign's own are noisy. */
 #define LH_FOREIGN_NOISE_LEAST 3e-3
 /* The chance that other tasks say nothing of a limit that the campaign's own has yet to measure. */

@@ -27,6 +27,7 @@ static classifier classifier_for(const lh_data *data, size_t most) {
     classifier c = {.data = data,
                     .training = {.space = &data->problem->space, .style = LH_STYLE_LATENT, .range = 1}};
     c.training.own_designs = lh_training_own_designs(data);
+    c.training.tasks_left_out = data->tasks_left_out;
     c.training.examples = LH_TAKE(&c.arena, lh_example, most);
     return c;
 }

@@ -74,8 +74,8 @@ static void label_set_priors(const lh_training *training, lh_prior *prior) {
                 prior, prior->count++,
                 (scalar_prior){log(1e-6), log(LH_OFFSET_CENTRE), log(1e2), LH_OFFSET_RATE, LH_OFFSET_RATE});
         for (size_t slot = 0; slot < set->slot_count; slot++) {
-            /* The kernel has no place for an opposite, and would take the campaign's own runs for noise. */
-            if (training->contrary >> (set->first_slot + slot) & 1)
+            /* Nothing is then known of the others, not even that they are like the campaign's own. */
+            if (training->tasks_left_out)
                 hold(prior, prior->count++, 8);
             else
                 set_prior(prior, prior->count++,
@@ -141,11 +141,6 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
     set_prior(prior, LH_QUADRATIC,
               (scalar_prior){tiny, log(LH_QUADRATIC_CENTRE), log(LH_TREND_MOST), LH_QUADRATIC_BELOW,
                              LH_QUADRATIC_ABOVE});
-    /* All tasks share the trends. */
-    if (training->contrary) {
-        hold(prior, LH_LINEAR, tiny);
-        hold(prior, LH_QUADRATIC, tiny);
-    }
     /* Bending one way flattens the good end of an objective, where differences matter most. */
     double flattening = LH_BEND_FLATTENING_RATE, plain = LH_BEND_RATE, bend = LH_BEND_MOST;
     if (training->bends)

@@ -102,7 +102,7 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         .space = &data->problem->space, .bends = o->goal != LH_TARGET, .direction = direction_of(o)};
     t.style = lh_output_exact(o) ? LH_STYLE_EXACT : LH_STYLE_NOISY;
     t.own_designs = lh_training_own_designs(data);
-    t.contrary = data->contrary[output];
+    t.tasks_left_out = data->tasks_left_out;
     size_t most = 0;
     for (size_t i = 0; i < data->reading_count; i++)
         most += data->readings[i].output == output;

@@ -36,11 +36,11 @@ typedef struct {
     double direction; /* +1 if high values matter most, -1 if low ones, else 0 */
     lh_example *examples;
     size_t count;
-    double low, range;  /* of the values; the range is positive even if they are all equal */
-    bool constant;      /* they give no scale */
-    bool censored;      /* some example has a site */
-    double own_designs; /* the campaign's own settings with a result, in default first designs */
-    uint32_t contrary;  /* as the data's, for this output */
+    double low, range;   /* of the values; the range is positive even if they are all equal */
+    bool constant;       /* they give no scale */
+    bool censored;       /* some example has a site */
+    double own_designs;  /* the campaign's own settings with a result, in default first designs */
+    bool tasks_left_out; /* as the data's */
 } lh_training;
 
 /* Whether the priors named NOISY apply. They buy a surer recommendation with more exploring, which a pool,

@@ -92,21 +92,41 @@ static void add_test(lh_space *space, const char *text, const lh_expr *expressio
     space->tests[space->test_count++] = test;
 }
 
-/* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without. */
+/* All that a parameter can be in a setting. A context may be outside its range. */
+static lh_expr_interval span_of(const lh_space *space, size_t j) {
+    const lh_axis *axis = &space->axes[j];
+    lh_expr_interval span = {axis->low, axis->high};
+    for (const lh_condition *c = space->conditions; c != space->conditions + space->condition_count; c++)
+        if (c->axis == j)
+            span = (lh_expr_interval){fmin(span.low, c->otherwise), fmax(span.high, c->otherwise)};
+    return space->context[j] && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY} : span;
+}
+
+/* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without.
+ */
 static bool is_idle(const lh_space *space, const lh_expr *term) {
     lh_expr_interval box[LH_MAX_NAMES] = {{0, 0}};
     for (size_t j = 0; j < space->dims; j++) {
-        const lh_axis *axis = &space->axes[j];
         if (lh_expr_uses_previous(term, j))
             return false;
-        box[j] = space->context[j] && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY}
-                                                       : (lh_expr_interval){axis->low, axis->high};
+        box[j] = span_of(space, j);
     }
-    for (const lh_condition *c = space->conditions; c != space->conditions + space->condition_count; c++)
-        box[c->axis] =
-            (lh_expr_interval){fmin(box[c->axis].low, c->otherwise), fmax(box[c->axis].high, c->otherwise)};
     lh_expr_range range = lh_expr_bounds(term, box, NULL);
     return range.low == 1 && !range.may_fail;
+}
+
+/* Unless it is idle too. */
+static void add_linear(lh_problem *problem, const lh_rule *rule, bool strict) {
+    lh_space *space = &problem->space;
+    double sign = rule->relation == LH_AT_LEAST ? -1 : 1, most = 0;
+    for (size_t j = 0; j < space->dims; j++) {
+        double coefficient = sign * rule->coefficients[j];
+        if (coefficient != 0)
+            most += coefficient * (coefficient > 0 ? span_of(space, j).high : span_of(space, j).low);
+    }
+    bool idle = strict ? most < sign * rule->bound : most <= sign * rule->bound;
+    if (rule->relation == LH_EQUAL || !idle)
+        lh_space_add_rule(space, &problem->arena, rule, strict);
 }
 
 /* A linear term joins `rules`, which are the problem's. */
@@ -135,8 +155,7 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
     if (!lh_spec_check_rule(&problem->spec, &rule, error))
         return false;
     rules[problem->spec.rule_count++] = rule;
-    if (!is_idle(space, term))
-        lh_space_add_rule(space, &problem->arena, &rule, relation == LH_EXPR_BELOW || relation == LH_EXPR_ABOVE);
+    add_linear(problem, &rule, relation == LH_EXPR_BELOW || relation == LH_EXPR_ABOVE);
     return true;
 }
 
@@ -216,7 +235,7 @@ static void add_limit(lh_problem *problem, size_t o, lh_relation relation, doubl
                        relation == LH_AT_MOST ? "<=" : ">=", limit);
     if (!expression) {
         lh_rule rule = {text, output->formula, relation, limit - output->formula_constant};
-        lh_space_add_rule(&problem->space, &problem->arena, &rule, false);
+        add_linear(problem, &rule, false);
         return;
     }
     lh_clause clause = lh_clause_limit(&problem->space, expression,
@@ -262,7 +281,7 @@ bool lh_problem_read_rules(lh_problem *problem, lh_error *error) {
     for (size_t r = 0; r < source->spec.rule_count; r++) {
         rules[r] = source->rules[r];
         rules[r].text = rules[r].text ? rules[r].text : "";
-        lh_space_add_rule(space, &problem->arena, &rules[r], false);
+        add_linear(problem, &rules[r], false);
     }
     for (size_t r = 0; r < source->rule_text_count; r++)
         for (size_t t = 0; t < lh_expr_term_count(read[r]); t++)

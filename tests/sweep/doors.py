@@ -221,7 +221,8 @@ def planner_told(scene: Scene) -> None:
     # A run that gave nothing may have aged the rig, and there is no telling that.
     ages_unseen = scene.book.campaign.get("drift") and len(runs) < len(scene.book.runs)
     # The newest run, whose context holds unless another is given, may be one of those.
-    context = {name: run.setting[name] for run in scene.book.runs[-1:] for name in scene.book.space.contexts}
+    on_rig = [run for run in scene.book.runs if run.taker or scene.book.space.counts(run.setting)]
+    context = {name: run.setting[name] for run in on_rig[-1:] for name in scene.book.space.contexts}
     if can_load_planner() and not ages_unseen:
         job = {"runs": runs, "state": None, "context": scene.context or context or None}
         compare(scene, "from a Planner that is told the runs", scene.from_planner(job))

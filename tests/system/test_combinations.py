@@ -180,3 +180,31 @@ def test_two_readings_that_agree_do_not_make_a_limit_safe_everywhere(rig):
     for heat, impurity in ((5, 4.48), (8, 4.53)):
         client("tell", parameters={"heat": heat}, values={"impurity": impurity})
     assert client("recommend")["recommendation"]["parameters"]["heat"] < 40
+
+
+@pytest.mark.parametrize("rule", ["u <= 5", "u + v >= 0", "u^2 + v^2 < 3"])
+def test_a_rule_that_excludes_nothing_changes_nothing(rig, rule):
+    (rig.folder / "runs.csv").write_text("u,v,y\n" + "".join(f"{u},{v},{hill(u, v)}\n" for u, v in spread(3)))
+    batches = []
+    for rules in "", f"rules: ['{rule}']\n", "rules: ['u + v <= 1.99']\n":
+        rig.file.write_text(SQUARE + MOST + "seed: 1\n" + rules)
+        batches.append(rig.labhelm("suggest", rig.file, "--data", "runs.csv", "--count", 6).stdout)
+    assert batches[0] == batches[1] != batches[2]
+
+
+@pytest.mark.parametrize("related", [True, False])
+def test_an_earlier_task_is_left_out_only_if_it_does_not_help(rig, related):
+    client = rig.serve(SQUARE + "  lot: {choices: [old, new], fixed: new}\n" + MOST)
+
+    def earlier(u, v, noise):
+        return {"y": noise(hill(u, v) - 5 if related else 65 + 15 * math.sin(7 * u + 5 * v), 1)}
+
+    tell_square(client, 10, lambda u, v, noise: {"y": noise(hill(u, v), 1)}, lot="new")
+    alone = client("recommend")["recommendation"]
+    tell_square(client, 25, earlier, lot="old")
+    found = client("recommend")
+    likeness, y = found["likeness"][0]["outputs"]["y"], found["recommendation"]["outputs"]["y"]
+    if related:
+        assert likeness > 0.8 and y["sd"] < alone["outputs"]["y"]["sd"]
+    else:
+        assert likeness == 0 and y["mean"] == pytest.approx(alone["outputs"]["y"]["mean"], abs=0.3)
