@@ -83,7 +83,9 @@ static void refit(lh_refit *m) {
             worst = lh_screen_worst(m, &state->hyper);
             suspicious = worst.error > LH_SUSPECT_REFITTED_SDS;
         }
-        if (screening && !suspicious && (cold || m->inputs->thorough)) {
+        /* With many parameters and few readings, the rest may well fit exactly by chance. */
+        bool enough = n >= LH_OUTLIERS_FROM + m->part.space->dims;
+        if (screening && enough && !suspicious && (cold || m->inputs->thorough)) {
             worst = worst_if_smooth(m);
             suspicious = worst.error > LH_SUSPECT_SMOOTH_SDS;
         }
