@@ -205,6 +205,10 @@
 #define LH_BULK_TRIM_ONE_IN 5
 #define LH_EXTREME_FENCE 1.7
 #define LH_MAX_EXTREMES 4
+/* A reading so many ranges of the others from their middle is suspect wherever it lies, unless their median
+ * is within this share of the far end. */
+#define LH_WILD_RANGES 15.0
+#define LH_LONG_TAIL_MEDIAN 0.1
 /* Bad news that is believed counts as at most this many spans beyond the other readings and the limits: a
  * cliff followed against a model that one typing error bends. */
 #define LH_BELIEVED_REACH 1.5

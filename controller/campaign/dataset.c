@@ -41,7 +41,16 @@ static void give_readings(lh_data *data, size_t row, const lh_experiment *e, siz
     }
 }
 
-lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
+/* A retry or an enqueued run will take on the context of its take, so a plan for that must find it there. */
+static size_t add_row(lh_data *data, const lh_config *config, const lh_experiment *e, const double *context) {
+    double point[LH_MAX_PARAMETERS];
+    bool moves = context && e->state < LH_RUNNING && e->origin != LH_PLANNED;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        point[j] = moves && !isnan(context[j]) ? context[j] : e->point[j];
+    return lh_data_add(data, point, outcome_of(e), e->state <= LH_RUNNING);
+}
+
+lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids) {
     const lh_problem_spec *spec = ledger->config->spec;
     lh_data *data = lh_data_new(ledger->config->problem);
     bool finite = is_finite_space(spec);
@@ -54,7 +63,7 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids) {
          * yet come, so it is offered again only where no setting beside it could take its place. */
         if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
             continue;
-        size_t row = lh_data_add(data, e->point, outcome_of(e), e->state <= LH_RUNNING);
+        size_t row = add_row(data, ledger->config, e, context);
         if (ids)
             ids[row] = e->id;
         if (e->actual)

@@ -81,7 +81,7 @@ static void drop_outliers(lh_ledger *copy, const lh_job *assessed, lh_value **li
 
 static json_t *observed_in(const lh_ledger *ledger) {
     size_t *ids = lh_alloc(ledger->count, sizeof *ids), best;
-    lh_data *data = lh_ledger_data(ledger, ids);
+    lh_data *data = lh_ledger_data(ledger, NULL, ids);
     const lh_experiment *e = lh_data_best(data, &best) ? lh_ledger_find(ledger, (double)ids[best]) : NULL;
     json_t *observed = json_pack("{so}", "best_observed", best_of(ledger->config, e));
     if (ledger->config->goal_count > 1) {

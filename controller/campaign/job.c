@@ -17,7 +17,7 @@ lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t poin
     job->stop_within = ledger->config->stop_within;
     job->stop_confidence = ledger->config->stop_confidence;
     job->ids = lh_alloc(ledger->count, sizeof *job->ids);
-    job->data = lh_ledger_data(ledger, job->ids);
+    job->data = lh_ledger_data(ledger, kind == LH_SUGGEST ? context : NULL, job->ids);
     job->points = lh_alloc(points * ledger->config->spec->parameter_count, sizeof *job->points);
     if (kind == LH_ASSESS && ledger->config->goal_count > 1)
         job->hypervolumes = lh_alloc(ledger->count + 1, sizeof *job->hypervolumes);
@@ -50,7 +50,7 @@ static lh_outlook outlook_of(const lh_lineup *lineup, lh_data *data) {
         return outlook;
     lh_data_set_previous(data, lineup->previous);
     if (!outlook.in_context) {
-        outlook.anywhere = lh_ledger_data(lineup->ledger, NULL);
+        outlook.anywhere = lh_ledger_data(lineup->ledger, NULL, NULL);
         lh_repertoire_give(config, lineup->runs, outlook.anywhere);
     }
     return outlook;
@@ -78,7 +78,7 @@ static void add_others(lh_job *job, const lh_lineup *own) {
         }
         lh_lineup lineup;
         lh_lineup_begin(&lineup, ledger, adapter, own->context, runs);
-        lh_data *data = lh_ledger_data(ledger, NULL);
+        lh_data *data = lh_ledger_data(ledger, own->context, NULL);
         lh_context_give(ledger, own->context, data);
         *LH_PUSH(job->others, job->other_count) = outlook_of(&lineup, data);
     }

@@ -168,7 +168,8 @@ static inline bool lh_experiment_unasked(const lh_experiment *experiment) {
 }
 
 /* What the planner needs to know, in the order of running. `ids`, unless NULL, has room for the id of every
- * row. */
-lh_data *lh_ledger_data(const lh_ledger *ledger, size_t *ids);
+ * row.
+ * `context` is that of the take that a plan is for, with NaN where it gives none; or NULL. */
+lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids);
 
 #endif

@@ -76,6 +76,18 @@ static double evidence(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
     return score + lh_ep_log_normaliser(fit, hyper);
 }
 
+/* So far beyond the others that no warp should excuse it, unless they have a long tail on that side too. */
+static bool is_wild(const lh_training *others, double value, lh_arena *arena) {
+    double place = (value - others->low) / others->range;
+    if (others->constant || others->count < LH_OUTLIERS_FROM || fabs(place - 0.5) < LH_WILD_RANGES)
+        return false;
+    double *values = LH_TAKE(arena, double, others->count);
+    for (size_t i = 0; i < others->count; i++)
+        values[i] = others->examples[i].value;
+    double middle = (gsl_stats_median(values, 1, others->count) - others->low) / others->range;
+    return (place > 0 ? middle : 1 - middle) > LH_LONG_TAIL_MEDIAN;
+}
+
 static bool is_listed(const lh_fit_state *state, size_t reading) {
     for (size_t w = 0; w < state->outlier_count; w++)
         if (state->outliers[w].reading == reading)
@@ -103,10 +115,12 @@ bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh
     lh_warp warp = lh_fit_warp(&rest.part, &start);
     const lh_gp *gp = lh_fit_gp(&refit->arena, &rest.part, &start, &warp, (lh_gp_capacity){0, 1});
     double noise = lh_fit_typical_noise(&rest.part, &start, &warp).own;
+    bool wild = count == 1 && is_wild(&rest.all, data->readings[readings[0]].value, &refit->arena);
     for (size_t i = 0; i < count; i++) {
         double value = data->readings[readings[i]].value, expected;
         /* A small miss by an overconfident model is information, not a fault. */
-        if (!gp || standardised_error(refit, gp, &warp, 0, readings[i], &expected) < LH_OUTLIER_SDS ||
+        if (!gp ||
+            (standardised_error(refit, gp, &warp, 0, readings[i], &expected) < LH_OUTLIER_SDS && !wild) ||
             fabs(value - expected) < LH_OUTLIER_RANGE_SHARE * rest.all.range ||
             !lh_outlier_judge(data, readings[i], expected, &state->outliers[state->outlier_count + i]))
             return false;
@@ -114,7 +128,7 @@ bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh
             sqrt(predictor_at(refit, gp, readings[i]).variance + noise) / lh_warp_slope(&warp, expected);
         total += lh_outlier_log_density(&rest.all, value, expected, sd);
     }
-    if (!(total > *score))
+    if (!(total > *score) && !wild)
         return false;
     state->outlier_count += count;
     state->hyper = start;
@@ -272,8 +286,10 @@ bool lh_screen_review(lh_refit *refit, const lh_surrogate *surrogate) {
         bool believed = !isnan(refit->believed[outlier.reading]);
         double noise = lh_surrogate_noise_at(surrogate, &data->problem->space,
                                              lh_data_unit(data, data->readings[outlier.reading].row));
-        if (believed || standardised_error(refit, surrogate->gp, &surrogate->warp, noise, outlier.reading,
-                                           &outlier.expected) > LH_OUTLIER_RELEASE_SDS)
+        if (believed ||
+            standardised_error(refit, surrogate->gp, &surrogate->warp, noise, outlier.reading,
+                               &outlier.expected) > LH_OUTLIER_RELEASE_SDS ||
+            is_wild(&refit->all, data->readings[outlier.reading].value, &refit->arena))
             state->outliers[kept++] = outlier;
     }
     state->outlier_count = kept;

@@ -208,3 +208,24 @@ def test_an_earlier_task_is_left_out_only_if_it_does_not_help(rig, related):
         assert likeness > 0.8
     else:
         assert likeness == 0 and y["mean"] == pytest.approx(alone["outputs"]["y"]["mean"], abs=0.3)
+
+
+def test_a_wild_reading_is_suspect_even_beyond_the_ground_that_is_known(rig):
+    client = rig.serve(SQUARE + "outputs:\n  y: {goal: maximize, noise: 3}\n")
+    known = {0.1: [2, 5, 5, 4, 5, 5, 8, 8], 0.25: [5, 9, 7], 0.6: [15, 26, 37]}
+    for u, readings in known.items():
+        for i, y in enumerate(readings):
+            client("tell", parameters={"u": u, "v": (i + 0.5) / len(readings)}, values={"y": y})
+    typo = client("tell", parameters={"u": 0.8, "v": 0.44}, values={"y": 834})["experiment"]
+    assert [suspect["experiment"] for suspect in client("recommend")["suspects"]] == [typo]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_retry_in_a_new_context_is_not_planned_a_second_time(rig, seed):
+    (rig.folder / "pool.csv").write_text("heat\n10\n50\n90\n")
+    text = f"name: c\nseed: {seed}\nparameters: {{heat: {{}}, room: {{range: [10, 30], context: true}}}}\n"
+    client = rig.serve(text + MOST + "candidates: pool.csv\n")
+    (first,) = client("take", context={"room": 12}, wait=30)["experiments"]
+    client("fail", experiment=first["id"], cause="equipment")
+    batch = client("take", count=4, context={"room": 25}, wait=30)["experiments"]
+    assert sorted(run["parameters"]["heat"] for run in batch) == [10, 50, 90]
