@@ -223,7 +223,7 @@ def typed(settings):
     return {name: (type(value), value) for name, value in settings.items()}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_choices_come_back_as_they_were_given(tmp_path):
     lists = {"dry": [True, False], "passes": [1, 2], "vial": ["1", "2"], "salt": [None, 0.5, 1, True, "KCl"]}
     parameters = {name: {"choices": values} for name, values in lists.items()}

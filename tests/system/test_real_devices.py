@@ -42,7 +42,11 @@ def start_foreign(rig, port, *words):
 
 def open_addresses(pid):
     """The local address of each of its internet sockets, as the kernel writes it."""
-    links = {os.path.realpath(path).rsplit("/")[-1] for path in Path(f"/proc/{pid}/fd").iterdir()}
+    links = set()
+    for path in Path(f"/proc/{pid}/fd").iterdir():
+        # It may close a file at any moment.
+        with contextlib.suppress(FileNotFoundError):
+            links.add(os.readlink(path))
     tables = [Path("/proc/net", kind) for kind in ("tcp", "udp", "tcp6", "udp6")]
     rows = [(t.name, line.split()) for t in tables if t.exists() for line in t.read_text().splitlines()[1:]]
     return {(kind, row[1].split(":")[0]) for kind, row in rows if f"socket:[{row[9]}]" in links}
