@@ -6,6 +6,7 @@
 #include "core/space/design.h"
 #include "core/space/proof.h"
 #include "core/space/route.h"
+#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -231,6 +232,14 @@ static bool model_leads(const draft *d, const lh_data *data) {
            2 * (data->count - open) >= d->initial;
 }
 
+/* Until the campaign's own results can test other tasks, a batch stakes only half of its runs on them. The
+ * rest are spread out, as a first design would be. */
+static size_t picks_entrusted(const draft *d) {
+    size_t left = d->wanted - d->count;
+    bool hedged = !d->problem->space.has_fidelity && lh_tasks_untested(d->data);
+    return hedged ? (left + 1) / 2 : left;
+}
+
 /* It ends early once it has taken its share of a tight budget. */
 static size_t design_size(const draft *d) {
     const lh_space *space = &d->problem->space;
@@ -267,8 +276,12 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     remove_rows(&d, REMOVE_TRIED);
     pick_from_hypercube(&d);
     pick_from_gaps(&d, d.design_end);
-    if (wants_more(&d) && model_leads(&d, data))
+    if (wants_more(&d) && model_leads(&d, data)) {
+        size_t whole = d.wanted;
+        d.wanted = d.count + picks_entrusted(&d);
         source = pick_from_model(&d);
+        d.wanted = whole;
+    }
     /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
     for (int level = REMOVE_TRIED; level >= (d.repeats ? REMOVE_FAILED : REMOVE_TRIED) && wants_more(&d);
          level--) {

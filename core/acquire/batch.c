@@ -34,7 +34,7 @@ struct lh_batch_search {
     lh_samples samples;
     lh_acquisition_function acquisition;
     size_t picked;
-    size_t rows;   /* of the data, before this batch */
+    size_t rows;   /* of the data before this batch, without the tasks that were left out */
     size_t last;   /* the candidate of the last pick, not yet conditioned on */
     bool anchored; /* the candidates have been moved to the region's shared values */
     lh_ranked *order;
@@ -143,7 +143,8 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
     follow_picks(batch);
     batch->workers = workers;
     batch->random = lh_random_new(&batch->arena, seed);
-    batch->rows = data->count;
+    for (size_t row = 0; row < data->count; row++)
+        batch->rows += !data->tasks_left_out || !lh_space_is_foreign(searched, lh_data_unit(data, row));
     batch->last = LH_NO_CANDIDATE;
     batch->anchored = region->anchored;
     size_t sample_count = sample_count_for(method, picks);

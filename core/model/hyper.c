@@ -152,6 +152,9 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
     /* Points lie farther apart in more dimensions, so length scales must grow to match. */
     bool noisy = lh_noisy_priors(training);
     double dims = (double)space->dims;
+    for (size_t j = 0; training->tasks_left_out && j < space->dims; j++)
+        if (lh_space_parts_tasks(space, j) && dims > 1)
+            dims--;
     double length =
         log((noisy ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) * fmin(dims, sqrt(LH_LENGTH_KNEE * dims)));
     /* An edge of failure is usually plain. */

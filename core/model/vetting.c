@@ -73,7 +73,7 @@ static double evidence(const lh_training *training, lh_hyper *hyper, lh_arena *a
     return lh_fit_improve(lh_fit_new(arena, training), hyper, LH_COLD_EVALUATIONS);
 }
 
-/* For one GP aoddsst two, by their log posteriors at the mode. NaN if either side has no scale. */
+/* For one GP against two, by their log posteriors at the mode. NaN if either side has no scale. */
 static double log_odds(const lh_training *own, const lh_training *foreign, const lh_training *all,
                        lh_arena *arena) {
     if (own->constant || foreign->constant)

@@ -229,3 +229,13 @@ def test_a_retry_in_a_new_context_is_not_planned_a_second_time(rig, seed):
     client("fail", experiment=first["id"], cause="equipment")
     batch = client("take", count=4, context={"room": 25}, wait=30)["experiments"]
     assert sorted(run["parameters"]["heat"] for run in batch) == [10, 50, 90]
+
+
+@pytest.mark.parametrize(("own", "spread_out"), [(0, 4), (2, 4), (3, 0)])
+def test_a_batch_stakes_only_half_on_a_task_that_is_untested(rig, own, spread_out):
+    client = rig.serve(SQUARE + "  lot: {choices: [old, new], fixed: new}\n" + MOST)
+    for count, lot in (25, "old"), (own, "new"):
+        tell_square(client, count, lambda u, v, noise: {"y": noise(hill(u, v), 1)}, lot=lot)
+    client.take(8)
+    reasons = [run["why"] for run in client("experiments")["experiments"][-8:]]
+    assert sum("Spreads" in reason for reason in reasons) == spread_out
