@@ -5,7 +5,7 @@ find_library(GSL_LIBRARY gsl REQUIRED)
 find_library(GLPK_LIBRARY glpk REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-list(FILTER sources EXCLUDE REGEX "simd_loops.c$")
+list(FILTER sources EXCLUDE REGEX "simd_loops.c$|/core/examples/")
 add_library(labhelm_core STATIC ${sources})
 target_include_directories(labhelm_core PUBLIC include)
 target_compile_options(labhelm_core PRIVATE -fno-math-errno)

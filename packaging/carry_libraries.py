@@ -91,7 +91,7 @@ def add_licences(information: Path, files: dict[str, list[str]]) -> None:
         statement += f"{name:26} {source:48} {' '.join(sorted(names))}\n"
     (licences / "CARRIED.txt").write_text(statement)
 
-    added = [licences / "CARRIED.txt", *sorted(path for path in common.parent.rglob("*") if path.is_file())]
+    added = sorted(path for path in licences.rglob("*") if path.is_file() and path.name != "LICENSE")
     fields = "".join(f"\nLicense-File: {path.relative_to(licences)}" for path in added)
     metadata = information / "METADATA"
     text, count = re.subn(

@@ -34,8 +34,9 @@ endforeach()
 target_compile_definitions(labhelm-serial PRIVATE LH_ONE_DRIVER="serial")
 target_compile_definitions(labhelm-modbus PRIVATE LH_ONE_DRIVER="modbus")
 
-# How programs in the build folder find what is otherwise installed in share/labhelm.
-file(WRITE ${PROJECT_BINARY_DIR}/source-folder ${PROJECT_SOURCE_DIR})
+# The build folder has a share/labhelm of links, so its programs find their files as installed ones do.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/labhelm)
+file(CREATE_LINK ${folder}/models ${PROJECT_BINARY_DIR}/share/labhelm/devices SYMBOLIC)
 
 file(GLOB extras CONFIGURE_DEPENDS ${folder}/drivers/*.cmake)
 foreach(extra ${extras})

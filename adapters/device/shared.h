@@ -2,8 +2,8 @@
 #ifndef LH_SHARED_H
 #define LH_SHARED_H
 
-/* `relative` in the share/labhelm of the running program, wherever that has been moved; or, for a program in
- * a build folder, in its sources. NULL if it is in neither. The caller frees it. */
+/* `relative` in the share/labhelm of the running program, wherever that has been moved. NULL if it is not
+ * there. The caller frees it. */
 char *lh_shared_path(const char *relative);
 
 #endif

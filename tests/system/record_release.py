@@ -221,7 +221,7 @@ def main():
         *checkout.glob("tests/fuzz/seeds/config/*"),
     ):
         shutil.copy(file, folder / "configs")
-    shutil.copy(checkout / "examples/minimal.c", folder)
+    shutil.copy(next(checkout.glob("**/examples/minimal.c")), folder)
     (folder / "abi.xml").write_text(abi(checkout / "core/include"))
     (folder / "flags.json").write_text(record_flags())
     for encoding in ENCODINGS:

@@ -205,7 +205,7 @@ def smiles_tool(rig, text):
     if subprocess.run([python, "-c", "import rdkit"], capture_output=True, check=False).returncode:
         pytest.skip("no RDKit: set LABHELM_RDKIT_PYTHON to a Python that has it")
     (rig.folder / "smiles.csv").write_text(text)
-    words = [python, ROOT / "tools/smiles_descriptors.py", "smiles.csv", "solvents.csv"]
+    words = [python, ROOT / "controller/input/smiles_descriptors.py", "smiles.csv", "solvents.csv"]
     return subprocess.run(words, cwd=rig.folder, capture_output=True, text=True, check=False)
 
 

@@ -1,4 +1,4 @@
-"""Each model of devices/, against an emulation that answers as the model's source says."""
+"""Each model of adapters/device/models, against an emulation that answers as the model's source says."""
 
 import os
 import re
@@ -206,7 +206,7 @@ def test_a_model_speaks_as_its_source_says(rig, name):
 
 
 def test_every_model_is_tested_and_listed_and_leaves_the_limits_to_the_user(rig):
-    models = {path.stem: path.read_text() for path in (ROOT / "devices").glob("*.yaml")}
+    models = {path.stem: path.read_text() for path in (ROOT / "adapters/device/models").glob("*.yaml")}
     assert set(models) == {case.model or name for name, case in CASES.items()}
     for name, text in models.items():
         assert f"| `{name}` |" in (ROOT / "docs/devices.md").read_text()

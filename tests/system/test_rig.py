@@ -489,7 +489,7 @@ def test_a_model_is_overridden_key_by_key_and_found_after_a_move(bench):
     (moved / "bin").mkdir(parents=True)
     program = shutil.copy(BIN / "labhelm-rig", moved / "bin")
     assert "not installed" in bench.command("--models", program=program).stderr
-    shutil.copytree(ROOT / "devices", moved / "share/labhelm/devices")
+    shutil.copytree(ROOT / "adapters/device/models", moved / "share/labhelm/devices")
     listed = bench.command("--models", program=program).stdout
     assert listed == bench.command("--models").stdout and "mt-sics: " in listed
     (moved / "share/labhelm/devices/own.yaml").write_text(

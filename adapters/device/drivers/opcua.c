@@ -126,8 +126,6 @@ static lh_exchange ask(const lh_link *link, const json_t *request, json_t **valu
 static bool start_helper(session *s, lh_fault *fault) {
     char *script = lh_shared_path("opcua_helper.py");
     if (!script)
-        script = lh_shared_path("adapters/device/drivers/opcua/opcua_helper.py");
-    if (!script)
         return lh_fail(fault, "share/labhelm/opcua_helper.py is not installed");
     int ends[2];
     int error = socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) ? errno : 0;

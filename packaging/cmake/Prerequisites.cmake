@@ -15,7 +15,7 @@ if(NOT LH_ANY_PKG_CONFIG)
   list(APPEND missing pkg-config)
 endif()
 
-file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/../packaging/libraries.txt rows REGEX "^[^#]")
+file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/../libraries.txt rows REGEX "^[^#]")
 foreach(row ${rows})
   separate_arguments(names UNIX_COMMAND ${row})
   list(POP_FRONT names package)

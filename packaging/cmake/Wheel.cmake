@@ -1,5 +1,6 @@
 # What pip installs beside the components `controller` and `adapters`. The prefix is that of the Python environment.
 install(TARGETS labhelm-planner LIBRARY DESTINATION ${SKBUILD_PLATLIB_DIR}/labhelm COMPONENT python)
+install(DIRECTORY packaging/LICENSES DESTINATION ${SKBUILD_METADATA_DIR}/licenses COMPONENT python)
 
 file(REAL_PATH ${LH_CHART_JS_SOURCE} chart)
 install(FILES ${chart} DESTINATION share/labhelm RENAME chart.min.js COMPONENT python)
