@@ -2,7 +2,7 @@ pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET sqlite3)
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 set(LH_CHART_JS /usr/share/javascript/chart.js/chart.min.js CACHE FILEPATH "Chart.js 3 or later, read at run time")
 
-file(GLOB sources CONFIGURE_DEPENDS campaign/*.c input/*.c store/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS campaign/*.c input/*.c store/*.c)
 add_library(lh_controller STATIC ${sources})
 target_link_libraries(lh_controller PUBLIC labhelm_core lh_common PkgConfig::SQLITE)
 

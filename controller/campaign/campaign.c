@@ -1,6 +1,6 @@
 /* The campaign's life cycle, and what time and finished jobs set going. */
-#include "controller/campaign/campaign_internal.h"
-#include "controller/campaign/views.h"
+#include "controller/campaign/handlers/handlers.h"
+#include "controller/campaign/views/views.h"
 
 #include <inttypes.h>
 #include <math.h>

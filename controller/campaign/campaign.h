@@ -3,7 +3,7 @@
 #ifndef LH_CAMPAIGN_H
 #define LH_CAMPAIGN_H
 
-#include "controller/campaign/job.h"
+#include "controller/campaign/jobs/job.h"
 
 /* Seconds. Only `steady` decides anything, so a jump of the wall clock expires nothing. */
 typedef struct {

@@ -1,5 +1,5 @@
 /* Checks a request against its row in the table of operations, and calls the handler. */
-#include "controller/campaign/campaign_internal.h"
+#include "controller/campaign/handlers/handlers.h"
 
 #include <math.h>
 #include <string.h>

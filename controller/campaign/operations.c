@@ -1,6 +1,6 @@
 #include "controller/campaign/operations.h"
 
-#include "controller/campaign/campaign_internal.h"
+#include "controller/campaign/handlers/handlers.h"
 
 enum { BY_ANYONE = LH_FIELD_ADAPTER | LH_FIELD_BY_HAND | LH_FIELD_KEY };
 

@@ -1,5 +1,5 @@
 /* suggest and recommend. */
-#include "controller/campaign/tasks.h"
+#include "controller/campaign/ledger/tasks.h"
 #include "controller/cli/commands.h"
 #include "controller/cli/link.h"
 #include "controller/cli/print.h"

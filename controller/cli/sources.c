@@ -1,7 +1,7 @@
 #include "controller/cli/sources.h"
 
 #include "common/table/headings.h"
-#include "controller/campaign/views.h"
+#include "controller/campaign/views/views.h"
 #include "controller/cli/commands.h"
 #include "controller/input/cells.h"
 #include "controller/input/labels.h"

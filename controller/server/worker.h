@@ -2,7 +2,7 @@
 #ifndef LH_WORKER_H
 #define LH_WORKER_H
 
-#include "controller/campaign/job.h"
+#include "controller/campaign/jobs/job.h"
 
 typedef struct lh_worker lh_worker;
 

@@ -1,6 +1,6 @@
 /* The real state machine and journal on a simulated clock, behind a network that drops, repeats, delays and
  * reorders, with crashes on both sides. LH_SEEDS sets how many scenarios run. */
-#include "controller/campaign/views.h"
+#include "controller/campaign/views/views.h"
 #include "controller/store/store.h"
 #include "tests/unit/testing.h"
 

@@ -7,6 +7,9 @@ import pytest
 from rig import BIN, ROOT
 
 OBJECTS = BIN.parent / "controller" / "CMakeFiles" / "lh_controller.dir" / "campaign"
+SOURCES = ROOT / "controller" / "campaign"
+# From the lowest up. The last is the files at the top.
+FOLDERS = ["ledger", "jobs", "views", "state", "takes", "handlers", "imports", ""]
 
 
 def symbols(name, which):
@@ -18,7 +21,7 @@ def symbols(name, which):
 @pytest.fixture(scope="module")
 def owners():
     """The file that defines each symbol."""
-    names = [source.stem for source in (ROOT / "controller" / "campaign").glob("*.c")]
+    names = [str(source.relative_to(SOURCES).with_suffix("")) for source in SOURCES.rglob("*.c")]
     return {symbol: name for name in names for symbol in symbols(name, "--defined-only")}
 
 
@@ -33,8 +36,14 @@ def uses(owners):
 
 def test_no_files_call_each_other_in_a_circle(uses):
     order = list(graphlib.TopologicalSorter(uses).static_order())  # a CycleError names the files
-    chain = ["ledger", "records", "replies", "takes", "operations", "dispatch"]
+    chain = ["ledger/ledger", "state/records", "state/replies", "takes/takes", "operations", "dispatch"]
     assert [name for name in order if name in chain] == chain
+
+
+def test_a_folder_calls_only_those_below_it(uses):
+    level = {name: FOLDERS.index(name.rpartition("/")[0]) for name in uses}
+    assert set(level.values()) == set(range(len(FOLDERS)))
+    assert [(name, used) for name in uses for used in uses[name] if level[used] > level[name]] == []
 
 
 def test_dispatch_calls_operations_and_they_call_records_and_replies(owners, uses):

@@ -1,0 +1,257 @@
+/* Queries of the model: recommend, predict, the refresh of the status, and the alerts that come of them. */
+#include "controller/campaign/handlers/handlers.h"
+#include "controller/campaign/views/slices.h"
+#include "controller/campaign/views/views.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool lh_campaign_assessed(const lh_campaign *c) {
+    return c->assessed && c->assessed->data_version == c->ledger.data_version;
+}
+
+static json_t *findings_of(lh_campaign *c, const lh_job *assessed) {
+    /* It is kept for the status, which asks each second. */
+    if (!c->observed || c->observed_version != c->ledger.data_version || assessed != c->assessed) {
+        json_decref(c->observed);
+        c->observed = lh_view_observed(&c->ledger, assessed);
+        c->observed_version = assessed == c->assessed ? c->ledger.data_version : SIZE_MAX;
+    }
+    return lh_view_findings(&c->ledger, assessed, c->observed);
+}
+
+json_t *lh_queries_findings(lh_campaign *c) {
+    return findings_of(c, c->assessed);
+}
+
+/* Without an assessment, or with one that is not `fresh`, it is marked as stale. */
+static json_t *advice_of(lh_campaign *c, const lh_job *assessed, bool fresh) {
+    json_t *findings = findings_of(c, assessed);
+    json_object_set_new(findings, "stale", json_boolean(!fresh));
+    return findings;
+}
+
+json_t *lh_op_recommend(lh_call *call) {
+    if (lh_context_check(&call->campaign->ledger, call->request, &call->fault))
+        lh_call_defer(call, LH_WAIT_RECOMMEND, 60);
+    return NULL;
+}
+
+static bool point_of(const lh_campaign *c, const json_t *request, double *point, lh_fault *fault) {
+    const json_t *id = json_object_get(request, "experiment"),
+                 *changes = json_object_get(request, "parameters");
+    if (!id || json_is_null(id))
+        return lh_request_point(&c->ledger, request, false, point, fault) &&
+               lh_slices_move(c->ledger.config, request, point, fault);
+    const lh_experiment *e = lh_ledger_find(&c->ledger, json_number_value(id));
+    if (!e)
+        return lh_fail_as(fault, "unknown_experiment", "there is no experiment %g", json_number_value(id));
+    memcpy(point, lh_experiment_reached(e), c->ledger.config->spec->parameter_count * sizeof *point);
+    if (changes && !lh_config_point(c->ledger.config, changes, true, point, fault))
+        return false;
+    lh_problem_apply_defaults(c->ledger.config->problem, point);
+    return true;
+}
+
+json_t *lh_op_predict(lh_call *call) {
+    double point[LH_MAX_PARAMETERS];
+    const json_t *given = lh_call_field(call, "values");
+    json_t *values = given ? lh_values_read(call->campaign->ledger.config, given, &call->fault) : NULL;
+    if ((values || !given) && point_of(call->campaign, call->request, point, &call->fault))
+        lh_call_defer(call, LH_WAIT_PREDICT, 0);
+    json_decref(values);
+    return NULL;
+}
+
+/* A run's new readings are judged without its old ones, which may be the very typo that they mend. */
+static lh_job *prediction_job(lh_ledger *ledger, const json_t *request) {
+    lh_experiment *e = lh_ledger_find(ledger, lh_field_number(request, "experiment", 0));
+    bool hides = e && e->valued && !e->excluded && json_object_size(json_object_get(request, "values"));
+    if (hides)
+        e->excluded = true;
+    lh_job *job = lh_job_new(ledger, LH_PREDICT, 1);
+    if (hides)
+        e->excluded = false;
+    return job;
+}
+
+json_t *lh_op_survey(lh_call *call) {
+    size_t axes[2];
+    if (lh_slices_axes(call->campaign->ledger.config, call->request, axes, &call->fault))
+        lh_call_defer(call, LH_WAIT_SLICES, 0);
+    return NULL;
+}
+
+static bool refresh_wanted(const lh_campaign *c) {
+    return !lh_campaign_assessed(c) && !c->busy[LH_PLAN_LANE] && !c->busy[LH_QUERY_LANE];
+}
+
+double lh_queries_advance(lh_campaign *c) {
+    double due = refresh_wanted(c) && c->now.steady < c->refresh_at ? c->refresh_at : INFINITY;
+    for (size_t i = c->waiter_count; i-- > 0;) {
+        const lh_waiter *w = &c->waiters[i];
+        double point[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
+        lh_fault fault;
+        /* A reload may have taken a choice away. */
+        if ((w->kind == LH_WAIT_PREDICT && !point_of(c, w->request, point, &fault)) ||
+            (w->kind == LH_WAIT_RECOMMEND &&
+             !lh_context_read(c->ledger.config, w->request, context, &fault))) {
+            lh_campaign_refuse(c, w->ticket, &fault);
+            lh_waiter_remove(c, i);
+            continue;
+        }
+        if (w->kind != LH_WAIT_RECOMMEND)
+            continue;
+        /* Advice for a context of its own is not kept, and is sent when its job is done. */
+        const lh_job *assessed = lh_context_given(c->ledger.config, context) ? NULL : c->assessed;
+        bool fresh = assessed && assessed->data_version >= w->data_version;
+        if (!fresh && c->now.steady < w->deadline) {
+            due = fmin(due, w->deadline);
+            continue;
+        }
+        lh_reply(c, w->ticket, advice_of(c, assessed, fresh), NULL);
+        lh_waiter_remove(c, i);
+    }
+    return due;
+}
+
+lh_job *lh_queries_job(lh_campaign *c) {
+    const lh_waiter *w = NULL;
+    /* The rig waits for a verdict, so that comes before what people ask. */
+    bool urgent = lh_stopping_needs_verdict(c);
+    for (size_t i = 0; !urgent && !w && i < c->waiter_count; i++)
+        w = c->waiters[i].kind == LH_WAIT_TAKE ? NULL : &c->waiters[i];
+    if (w && w->kind == LH_WAIT_PREDICT) {
+        lh_job *job = prediction_job(&c->ledger, w->request);
+        lh_fault ignored;
+        point_of(c, w->request, job->points, &ignored);
+        job->ticket = w->ticket;
+        return job;
+    }
+    double context[LH_MAX_PARAMETERS];
+    lh_fault fault;
+    if (w && w->kind == LH_WAIT_RECOMMEND && lh_context_read(c->ledger.config, w->request, context, &fault) &&
+        lh_context_given(c->ledger.config, context)) {
+        lh_job *job = lh_job_in_context(&c->ledger, LH_ASSESS, 0, context);
+        job->ticket = w->ticket;
+        return job;
+    }
+    /* The slices go through the recommendation, so that comes first. */
+    if (w && w->kind == LH_WAIT_SLICES && c->assessed && c->assessed->data_version >= w->data_version) {
+        size_t axes[2];
+        lh_fault ignored;
+        json_t *findings = lh_queries_findings(c);
+        lh_slices_axes(c->ledger.config, w->request, axes, &ignored);
+        lh_job *job = lh_slices_job(&c->ledger, findings, axes, lh_field_flag(w->request, "grid"));
+        job->wants_importance = lh_field_flag(w->request, "importance") &&
+                                !(c->importance && c->importance_version == job->data_version);
+        json_decref(findings);
+        job->ticket = w->ticket;
+        return job;
+    }
+    if (!urgent && !w &&
+        !(refresh_wanted(c) && (c->now.steady >= c->refresh_at || lh_ledger_finished(&c->ledger))))
+        return NULL;
+    c->assess_began = c->now.steady;
+    return lh_job_new(&c->ledger, LH_ASSESS, 0);
+}
+
+/* Each reading is named once. */
+static void raise_suspects(lh_campaign *c, const lh_job *job) {
+    json_t *suspects = lh_view_suspects(&c->ledger, job), *suspect;
+    size_t i;
+    json_array_foreach(suspects, i, suspect) {
+        char *name =
+            lh_format("%.0f %s", lh_field_number(suspect, "experiment", 0), lh_field_text(suspect, "output"));
+        bool believed = json_equal(json_object_get(suspect, "believed"), json_object_get(suspect, "value"));
+        if (!json_object_get(c->suspects, name)) {
+            lh_campaign_alert(c, "warning", believed ? "surprise" : "outlier", "%s",
+                              lh_field_text(suspect, "message"));
+            json_object_set(c->suspects, name, json_array_get(c->alerts, json_array_size(c->alerts) - 1));
+        }
+        free(name);
+    }
+    json_decref(suspects);
+}
+
+static void raise_alerts(lh_campaign *c, const lh_job *job) {
+    size_t blocking;
+    bool blocked = lh_advice_blocked(job->advice, &blocking);
+    const lh_output *outputs = c->ledger.config->spec->outputs;
+    if (blocked && !c->blocked)
+        lh_campaign_alert(c, "warning", "infeasible",
+                          "the limits look impossible (%.0f%% chance that any setting meets "
+                          "them): the limit on '%s' is most in the way",
+                          100 * lh_advice_p_any_feasible(job->advice), outputs[blocking].name);
+    c->blocked = blocked;
+    size_t moving;
+    double change;
+    bool trending = lh_advice_trend(job->advice, &moving, &change);
+    if (trending && !c->trending)
+        lh_campaign_alert(
+            c, "warning", "trend",
+            "the results trend with time: %s has %s by about %.2g since the first run, beyond what "
+            "the settings explain. If the rig ages or drifts, add drift: true and reload",
+            outputs[moving].name, change < 0 ? "fallen" : "risen", fabs(change));
+    c->trending |= trending;
+    raise_suspects(c, job);
+}
+
+static json_t *prediction_of(const lh_ledger *ledger, const lh_job *job, const json_t *request) {
+    lh_fault ignored;
+    json_t *view = lh_view_prediction(ledger->config, job->points, job->forecast);
+    json_t *values = lh_values_read(ledger->config, json_object_get(request, "values"), &ignored);
+    const lh_experiment *judged = lh_ledger_find(ledger, lh_field_number(request, "experiment", 0));
+    if (values)
+        json_object_set_new(view, "readings", lh_doubts_view(ledger, judged, values, job->forecast));
+    json_decref(values);
+    if (json_object_get(request, "moved"))
+        json_object_update_new(view, lh_slices_moved(ledger->config, job->points));
+    return view;
+}
+
+/* Importance is slow to work out, so it is kept until the results change. */
+static json_t *survey_of(lh_campaign *c, const lh_job *job, const json_t *request) {
+    json_t *survey = lh_slices_view(c->ledger.config, job);
+    if (job->importance) {
+        json_decref(c->importance);
+        c->importance = lh_slices_importance(c->ledger.config, job->importance);
+        c->importance_version = job->data_version;
+    }
+    if (job->status == LH_OK && lh_field_flag(request, "importance"))
+        json_object_set(survey, "importance", c->importance);
+    return survey;
+}
+
+static json_t *answer_of(lh_campaign *c, const lh_job *job, const json_t *request) {
+    if (job->kind == LH_ASSESS)
+        return advice_of(c, job, true);
+    return job->kind == LH_SLICES ? survey_of(c, job, request) : prediction_of(&c->ledger, job, request);
+}
+
+void lh_queries_done(lh_campaign *c, lh_job *job) {
+    /* It rests on a number that has since been taken back. Whoever waits for it gets another. */
+    if (job->data_version < c->ledger.corrected_version) {
+        lh_job_free(job);
+        return;
+    }
+    if (job->kind == LH_ASSESS && !job->has_context) {
+        /* At most once a second, and never more than a quarter of the time. */
+        c->refresh_at = c->now.steady + fmax(1, 3 * (c->now.steady - c->assess_began));
+        lh_job_free(c->assessed);
+        c->assessed = job;
+        c->observed_version = SIZE_MAX;
+        c->changed = true;
+        if (job->status == LH_OK)
+            raise_alerts(c, job);
+        return;
+    }
+    for (size_t i = 0; i < c->waiter_count; i++)
+        if (c->waiters[i].kind != LH_WAIT_TAKE && c->waiters[i].ticket == job->ticket) {
+            lh_reply(c, job->ticket, answer_of(c, job, c->waiters[i].request), NULL);
+            lh_waiter_remove(c, i);
+            break;
+        }
+    lh_job_free(job);
+}

@@ -1,0 +1,31 @@
+/* Context: the parameters that are observed and never chosen. A context is a point that is NaN wherever
+ * nothing is given. */
+#ifndef LH_CONTEXT_H
+#define LH_CONTEXT_H
+
+#include "controller/campaign/ledger/tasks.h"
+
+/* Reads a request's `context`, which it may lack. */
+bool lh_context_read(const lh_config *config, const json_t *request, double *context, lh_fault *fault);
+
+/* The same, and false too if the rules allow no setting there, which may take a search. */
+bool lh_context_check(const lh_ledger *ledger, const json_t *request, lh_fault *fault);
+
+bool lh_context_given(const lh_config *config, const double *context);
+bool lh_context_equal(const lh_config *config, const double *a, const double *b);
+
+/* A value that the parameter can take, near the middle of them. */
+double lh_parameter_middle(const lh_config *config, size_t parameter);
+
+/* The value of a context parameter: as in `context`, which may be NULL, else the newest row's, else the
+ * middle. */
+double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter);
+void lh_context_give(const lh_ledger *ledger, const double *context, lh_data *data);
+
+/* Reads a request's `parameters`, and gives inactive ones their defaults. Fixed ones may be left out. So may
+ * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. The same
+ * goes for a fidelity, which is then the one that counts. */
+bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past, double *point,
+                      lh_fault *fault);
+
+#endif

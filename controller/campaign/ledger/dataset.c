@@ -1,0 +1,77 @@
+/* Experiments as the planner sees them. */
+#include "controller/campaign/ledger/order.h"
+#include "controller/campaign/ledger/tasks.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static void give_reading(lh_data *data, size_t row, const lh_value *v) {
+    if (v->bound)
+        lh_data_read_censored(data, row, v->output, v->bound == LH_IS_BELOW ? LH_BELOW : LH_ABOVE, v->value);
+    else
+        lh_data_read(data, row, v->output, v->value, v->sd);
+}
+
+static bool is_finite_space(const lh_problem_spec *spec) {
+    for (size_t j = 0; !spec->candidates && j < spec->parameter_count; j++)
+        if (spec->parameters[j].kind == LH_RANGE && spec->parameters[j].step == 0)
+            return false;
+    return true;
+}
+
+static lh_outcome outcome_of(const lh_experiment *e) {
+    if (e->excluded)
+        return LH_SPENT;
+    if (e->cause == LH_SETTINGS)
+        return LH_FAILED_SETTINGS;
+    if (e->state <= LH_DONE)
+        return LH_RAN;
+    return e->state == LH_FAILED && e->cause != LH_EQUIPMENT ? LH_FAILED_UNKNOWN : LH_SPENT;
+}
+
+/* Output by output, as an export has them, and not as they happened to arrive. */
+static void give_readings(lh_data *data, size_t row, const lh_experiment *e, size_t outputs) {
+    for (size_t o = 0; o < outputs; o++) {
+        if (e->missing >> o & 1)
+            lh_data_read(data, row, o, NAN, NAN);
+        /* The numbers of a run that someone marked as failed stay on record, but are not believed. */
+        for (size_t i = 0; e->state != LH_FAILED && e->valued >> o & 1 && i < e->value_count; i++)
+            if (e->values[i].output == o)
+                give_reading(data, row, &e->values[i]);
+    }
+}
+
+/* A retry or an enqueued run will take on the context of its take, so a plan for that must find it there. */
+static size_t add_row(lh_data *data, const lh_config *config, const lh_experiment *e, const double *context) {
+    double point[LH_MAX_PARAMETERS];
+    bool moves = context && e->state < LH_RUNNING && e->origin != LH_PLANNED;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        point[j] = moves && !isnan(context[j]) ? context[j] : e->point[j];
+    return lh_data_add(data, point, outcome_of(e), e->state <= LH_RUNNING);
+}
+
+lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids) {
+    const lh_problem_spec *spec = ledger->config->spec;
+    lh_data *data = lh_data_new(ledger->config->problem);
+    bool finite = is_finite_space(spec);
+    const lh_experiment **order = lh_order_all(ledger);
+    for (size_t index = 0; index < ledger->count; index++) {
+        const lh_experiment *e = order[index];
+        if (e->withdrawn && e->state == LH_CANCELLED)
+            continue;
+        /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may
+         * yet come, so it is offered again only where no setting beside it could take its place. */
+        if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
+            continue;
+        size_t row = add_row(data, ledger->config, e, context);
+        if (ids)
+            ids[row] = e->id;
+        if (e->actual)
+            lh_data_set_actual(data, row, e->actual);
+        if (lh_experiment_on_rig(ledger->config, e))
+            lh_data_set_same_rig(data, row);
+        give_readings(data, row, e, spec->output_count);
+    }
+    free(order);
+    return data;
+}

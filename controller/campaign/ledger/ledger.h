@@ -1,0 +1,179 @@
+/* The durable state of a campaign: a fold over its journal records. Live events and start-up both change it
+ * only through lh_ledger_apply. One thread at a time. docs/journal.md lists the records. */
+#ifndef LH_LEDGER_H
+#define LH_LEDGER_H
+
+#include "common/base/date.h"
+#include "controller/input/config.h"
+
+typedef enum { LH_QUEUED, LH_RUNNING, LH_DONE, LH_FAILED, LH_LOST, LH_CANCELLED, LH_STATES } lh_state;
+typedef enum { LH_NO_CAUSE, LH_SETTINGS, LH_EQUIPMENT, LH_UNKNOWN, LH_LEASE, LH_TIMEOUT } lh_cause;
+typedef enum { LH_PLANNED, LH_ENQUEUED, LH_RETRY, LH_TOLD, LH_IMPORTED } lh_origin;
+
+/* In the order of each enum, then NULL. */
+extern const char *const lh_state_names[], *const lh_cause_names[], *const lh_origin_names[],
+                                                                        *const lh_reason_names[];
+
+typedef enum { LH_NO_BOUND, LH_IS_BELOW, LH_IS_ABOVE } lh_bound;
+extern const char *const lh_bound_names[];
+
+typedef struct {
+    size_t output;
+    double value, sd;    /* sd is NaN if it was not given */
+    lh_bound bound;      /* the quantity is only known to lie on this side of `value` */
+    const char *adapter; /* the ledger's; who gave it, or NULL */
+} lh_value;
+
+typedef struct {
+    size_t id;
+    lh_state state;
+    lh_cause cause;
+    lh_origin origin;
+    bool approved, late, excluded;
+    bool handed_out;
+    bool by_hand;           /* a person has it, for as long as it takes */
+    int reason;             /* the lh_reason for which it was planned, or -1 */
+    int reason_output;      /* the output that this is about, or -1 */
+    size_t repeats;         /* the id of the experiment whose retry it is, or 0 */
+    bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
+    double cost;            /* fixed when it is handed out */
+    size_t turn;            /* its place in the order of running, from 1; 0 if it was never started */
+    size_t revision;        /* the ledger's, when it last changed */
+    size_t attempt;         /* 0, or which retry it is */
+    size_t retry;           /* the id of its own retry, or 0 */
+    double *point, *actual; /* actual is NULL until one is reported */
+    lh_value *values;
+    size_t value_count;
+    uint64_t valued, missing; /* a bit for each output */
+    const char *adapter;      /* the ledger's; NULL until it is handed out */
+    const char *planned_for; /* the ledger's; the adapter whose context or last setting it assumes, or NULL */
+    char *message, *note;
+    /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
+     * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note`, `date` or `excluded`.
+     */
+    json_t *history;
+    /* Experiments that came from versions of one sheet have the id of the first of them here; others 0. */
+    size_t sheet;
+    const char *source;              /* the ledger's; that sheet's file name at the time, or NULL */
+    double created, started, closed; /* wall clock; NaN until then */
+    lh_date
+        date; /* when it was run: as a person says if it is `dated`, else when it was handed out or told */
+    bool dated;
+    /* A row that came from an export has its origin in that campaign here; any other its own `origin`. */
+    lh_origin first_origin;
+    bool exported;
+    double charged; /* what the export says that it took of that campaign's cost budget, or NaN */
+} lh_experiment;
+
+static inline bool lh_experiment_out(const lh_experiment *experiment) {
+    return experiment->state == LH_RUNNING && experiment->handed_out;
+}
+
+/* Whether an adapter has it, under a lease. */
+static inline bool lh_experiment_leased(const lh_experiment *experiment) {
+    return lh_experiment_out(experiment) && !experiment->by_hand;
+}
+
+/* Whether it counts against the budget, and what it takes of the cost budget. */
+bool lh_experiment_spends_budget(const lh_experiment *experiment);
+double lh_experiment_charge(const lh_experiment *experiment);
+
+bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adapter);
+
+enum { LH_STREAK_LIMIT = 5 };
+
+typedef struct {
+    const lh_config *config; /* borrowed */
+    json_t *definition;      /* the last one recorded, or NULL */
+    json_t *descriptors;     /* likewise */
+    lh_digits pool;          /* the name of the pool that was last recorded, or "" */
+    char uid[17];            /* tells this campaign from any other of its name */
+    uint64_t seed;
+    lh_experiment *experiments; /* id - 1 */
+    size_t count, counts[LH_STATES];
+    size_t *open, open_count; /* ids of the queued and running, rising */
+    size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
+    size_t spent;             /* of the budget */
+    long double cost_spent;
+    size_t *order, order_count; /* ids in the order of running: see order.h */
+    bool paused, stopped, exhausted;
+    bool unaffordable;        /* it is exhausted only for want of cost budget */
+    bool converged;           /* stop_when has ended it */
+    bool overruled;           /* it was then resumed, and no run has ended since */
+    size_t converged_version; /* the data up to this version have been judged */
+    size_t data_version;      /* rises whenever what the planner would see changes, new plans aside */
+    size_t corrected_version; /* the data version after the last correction */
+    size_t revision;          /* records so far */
+    size_t freed;             /* rises whenever a setting becomes available again */
+    json_t *names;            /* adapter -> its name, which outlives any record */
+    json_t *lasts;            /* adapter -> the id of its last setting */
+    json_t *repertoires;      /* adapter -> what it runs. Once one has said so, it has all that take */
+    json_t *streaks;          /* adapter -> equipment failures in a row */
+    json_t *keys;             /* adapter -> key -> "digest reply" */
+} lh_ledger;
+
+void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
+void lh_ledger_clear(lh_ledger *ledger);
+
+/* False if the record does not fit the ledger or its config, which leaves the ledger fit only to be cleared.
+ */
+bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault);
+
+/* NULL if there is none. Valid until the next record. */
+lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
+
+bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
+
+/* How many more experiments may be handed out, ever. */
+size_t lh_ledger_allowance(const lh_ledger *ledger);
+bool lh_ledger_finished(const lh_ledger *ledger);
+
+/* What is left of the cost budget, and a hair more, so that three runs at 0.1 fit into 0.3. */
+double lh_cost_left(const lh_config *config, long double spent);
+double lh_ledger_cost_left(const lh_ledger *ledger);
+
+/* A sum of costs without its rounding errors. */
+double lh_cost_shown(const lh_config *config, double cost);
+
+/* Whether a plan depends on who asks for it: on the context, or on that adapter's last setting. */
+bool lh_ledger_situated(const lh_ledger *ledger);
+
+/* The experiment that previous() means for this adapter, or NULL. */
+const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter);
+
+/* The mean of an output's values, or its formula; NaN if it has neither. */
+double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
+
+/* The side on which that mean is only a bound, as its readings or those that its formula uses say. */
+lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output);
+
+/* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
+json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
+lh_bound lh_reading_bound(const json_t *reading);
+
+/* False, naming it, if a binary output has a stored reading that is neither 1 nor 0. */
+bool lh_ledger_check_binary(const lh_ledger *ledger, lh_fault *fault);
+
+/* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
+ * list for a failed measurement. */
+json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
+
+/* Whether a map from outputs to such lists holds any reading. */
+bool lh_values_any(json_t *values);
+
+/* The settings that were reached, as far as is known. */
+static inline const double *lh_experiment_reached(const lh_experiment *experiment) {
+    return experiment->actual ? experiment->actual : experiment->point;
+}
+
+/* Whether it was recorded after the event, so that its `parameters` are a person's word and may be mended. */
+static inline bool lh_experiment_unasked(const lh_experiment *experiment) {
+    return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
+}
+
+/* What the planner needs to know, in the order of running. `ids`, unless NULL, has room for the id of every
+ * row.
+ * `context` is that of the take that a plan is for, with NaN where it gives none; or NULL. */
+lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids);
+
+#endif

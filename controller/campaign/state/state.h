@@ -1,0 +1,174 @@
+/* The inside of an lh_campaign: its ledger, and what a restart may forget. */
+#ifndef LH_STATE_H
+#define LH_STATE_H
+
+#include "controller/campaign/campaign.h"
+#include "controller/campaign/jobs/lineup.h"
+#include "controller/campaign/operations.h"
+
+typedef struct {
+    char *name;
+    double heard;
+    bool takes, told_finished;
+    /* Its last take ended while a plan was being made: the next may still have that plan. */
+    double reserved_until;
+    size_t reserved_data_version;
+    json_t *step, *readings; /* from its last heartbeat, or NULL */
+    double shown;            /* when that came */
+    bool unsafe;
+} lh_peer;
+
+static inline void lh_live_clear(lh_peer *peer) {
+    json_decref(peer->step);
+    json_decref(peer->readings);
+}
+
+typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SLICES } lh_wait_kind;
+
+/* A request whose reply has to wait. */
+typedef struct {
+    lh_wait_kind kind;
+    lh_ticket ticket;
+    json_t *request;
+    double arrived, deadline;
+    size_t data_version; /* its answer must rest on at least this */
+    bool barred;         /* of a take: it has had to wait for something other than a plan */
+    size_t count;        /* of a take: how many it asks for */
+    size_t unplanned;    /* of a take: how many of those a plan must supply now */
+    bool rested;  /* of a take: a plan has found nothing in its repertoire, so others are planned for first */
+    size_t stuck; /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
+} lh_waiter;
+
+struct lh_campaign {
+    lh_ledger ledger;
+    lh_now now;
+    lh_outbox outbox;
+    double *handed_at;                  /* steady time, by id - 1 */
+    size_t *abandoned, abandoned_count; /* ids that their adapters should stop working on */
+    lh_peer *peers;
+    size_t peer_count;
+    lh_waiter *waiters;
+    size_t waiter_count;
+    double quiet_until; /* after a storage failure, nothing is recorded unasked */
+
+    lh_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
+    size_t plan_used;
+    size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
+    json_t *unmet_take; /* its request */
+    json_t *held;       /* the ids of queued experiments, and the adapters, that an alert says must wait */
+    json_t *idle;       /* adapter -> why its last plan was empty, and what that rested on */
+    bool busy[LH_LANES];
+    bool fell_back;
+    bool storage_failing;
+
+    lh_job *assessed;
+    double assess_began, refresh_at;
+    size_t verdict_version; /* the data version whose assessment a take has waited for, or 0 */
+    bool blocked, trending;
+    json_t *suspects; /* "id output" -> the alert that has named that reading */
+    json_t *observed; /* as of `observed_version` */
+    size_t observed_version;
+    json_t *importance; /* as of `importance_version` */
+    size_t importance_version;
+
+    json_int_t seq;
+    bool changed; /* since the status was published */
+    double published;
+    json_t *alerts;       /* the latest */
+    uint64_t *alert_keys; /* of the latest that adapters raised */
+    size_t alert_key_count;
+    size_t *touched, touched_count; /* ids whose notices are due */
+
+    /* Rows of an import too large for one frame, until its last part comes. */
+    json_t *staged;
+    char *staged_name;
+};
+
+struct lh_call {
+    lh_campaign *campaign;
+    lh_ticket ticket;
+    json_t *request;
+    const char *adapter;             /* "" if it gave none */
+    const lh_experiment *experiment; /* with LH_FIELD_EXPERIMENT; valid until an experiment is added */
+    lh_fault fault;
+    bool deferred;
+    bool run_failed; /* its cells say so */
+};
+
+/* records.c */
+
+/* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
+void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
+
+/* Records a new experiment with any more `fields`, and returns its id. */
+size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origin, json_t *fields);
+void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
+
+/* Cancels a queued experiment, and leaves its setting free to be planned again. */
+void lh_record_withdrawal(lh_campaign *campaign, size_t id, const char *why);
+
+/* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
+void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
+                      const json_t *actual, bool late);
+
+/* replies.c */
+
+/* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the
+ * same. */
+void lh_reply(lh_campaign *campaign, lh_ticket ticket, json_t *fields, const json_t *keyed);
+
+/* "digest reply" if the request's key has been used, else NULL. */
+const char *lh_stored_reply(const lh_campaign *campaign, const json_t *request);
+
+/* If the request's key has been used, answers it and returns true. */
+bool lh_reply_if_repeated(lh_campaign *campaign, lh_ticket ticket, const json_t *request);
+
+/* Publishes a notice. Takes the reference to `body`. */
+void lh_notify(lh_campaign *campaign, const char *topic, json_t *body);
+
+static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
+    return json_pack("{ss}", "state", lh_state_names[experiment->state]);
+}
+
+/* call.c */
+
+/* NULL if it is absent or nil. */
+const json_t *lh_call_field(const lh_call *call, const char *name);
+
+/* Who asks, for the record. */
+const char *lh_call_author(const lh_call *call);
+
+/* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone.
+ */
+bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number);
+
+/* False, with a fault, if the campaign cannot hold that many more experiments. */
+bool lh_call_has_room(lh_call *call, size_t more);
+
+/* Puts the call among the waiters for its `wait`, or for `seconds`. NULL, with a fault, if it cannot wait. */
+lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds);
+void lh_waiter_remove(lh_campaign *campaign, size_t index);
+
+/* leases.c */
+lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
+lh_peer *lh_peer_register(lh_campaign *campaign, const char *name);
+bool lh_peer_alive(const lh_campaign *campaign, const lh_peer *peer);
+void lh_abandon(lh_campaign *campaign, size_t id);
+void lh_abandon_done(lh_campaign *campaign, size_t id);
+double lh_leases_advance(lh_campaign *campaign);
+
+/* stopping.c */
+
+/* Whether the last assessment meets stop_when, so that nothing more is planned. */
+bool lh_stopping_met(const lh_campaign *campaign);
+
+/* Whether stop_when has yet to be judged on the data of that version. If so, that is set going. */
+bool lh_stopping_awaits(lh_campaign *campaign, size_t data_version);
+
+/* Whether an assessment is due at once. */
+bool lh_stopping_needs_verdict(const lh_campaign *campaign);
+
+/* Records convergence, or its end, as the last assessment says. */
+void lh_stopping_advance(lh_campaign *campaign);
+
+#endif

@@ -1,0 +1,66 @@
+/* stop_when: each assessment gives a verdict, and takes wait for one before they are planned for. A campaign
+ * converges only once nothing is out, so that no adapter leaves with a run unreported. */
+#include "controller/campaign/state/state.h"
+
+static bool applies(const lh_ledger *ledger) {
+    return ledger->config->stop_within > 0 && !ledger->overruled && !ledger->stopped;
+}
+
+static bool judged(const lh_campaign *c, size_t data_version) {
+    return c->assessed && c->assessed->data_version >= data_version;
+}
+
+bool lh_stopping_met(const lh_campaign *c) {
+    return applies(&c->ledger) && c->assessed && c->assessed->advice &&
+           lh_advice_converged(c->assessed->advice);
+}
+
+bool lh_stopping_awaits(lh_campaign *c, size_t data_version) {
+    const lh_ledger *ledger = &c->ledger;
+    bool settled = ledger->converged && ledger->converged_version == ledger->data_version;
+    if (!applies(ledger) || settled || judged(c, data_version))
+        return false;
+    c->verdict_version = data_version > c->verdict_version ? data_version : c->verdict_version;
+    return true;
+}
+
+bool lh_stopping_needs_verdict(const lh_campaign *c) {
+    if (lh_stopping_met(c) && !c->ledger.converged && c->ledger.out == 0)
+        return !judged(c, c->ledger.data_version);
+    return c->verdict_version && !judged(c, c->verdict_version);
+}
+
+static bool has_work_left(const lh_ledger *ledger) {
+    for (size_t i = 0; i < ledger->open_count; i++) {
+        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
+        if (lh_experiment_out(e) || (e->state == LH_QUEUED && e->approved))
+            return true;
+    }
+    return false;
+}
+
+void lh_stopping_advance(lh_campaign *c) {
+    const lh_ledger *ledger = &c->ledger;
+    const lh_job *job = c->assessed;
+    if (!job || ledger->stopped || c->now.steady < c->quiet_until)
+        return;
+    if (ledger->converged) {
+        if (job->data_version <= ledger->converged_version || lh_stopping_met(c))
+            return;
+        lh_record(c, "converge", json_pack("{sb}", "undo", true));
+        lh_campaign_alert(c, "info", "reopened",
+                          "the results no longer meet stop_when, so the campaign goes on");
+        return;
+    }
+    /* Results that nobody asked for may never let up, so the verdict need only cover our own runs. */
+    bool covers_runs = job->out == 0 && job->spent == ledger->spent;
+    if (!lh_stopping_met(c) || !covers_runs || has_work_left(ledger) || lh_ledger_finished(ledger))
+        return;
+    lh_record(c, "converge", json_pack("{sb}", "behind", job->data_version != ledger->data_version));
+    lh_campaign_alert(
+        c, "info", "converged",
+        "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s%s",
+        100 * ledger->config->stop_confidence, ledger->config->stop_within,
+        ledger->config->goal_count > 1 ? "compromise, in the unit of " : "",
+        ledger->config->spec->outputs[ledger->config->goals[0]].name);
+}

@@ -1,0 +1,176 @@
+/* The last plan, whose points have no ids until they are handed out or put up for approval. */
+#include "controller/campaign/takes/takes.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Whether someone has told or enqueued a planned setting since the plan began. */
+static bool plan_overlaps(const lh_campaign *c) {
+    size_t size = c->ledger.config->spec->parameter_count * sizeof(double);
+    for (size_t index = c->planned->known; index < c->ledger.count; index++) {
+        const lh_experiment *e = &c->ledger.experiments[index];
+        for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < lh_plan_count(c->planned->plan); i++)
+            if (memcmp(e->point, lh_plan_point(c->planned->plan, i), size) == 0)
+                return true;
+    }
+    return false;
+}
+
+/* Whether the rest of the plan was made for this context and repertoire, and to follow this setting. */
+static bool plan_suits(const lh_campaign *c, const lh_lineup *lineup) {
+    const lh_config *config = c->ledger.config;
+    const lh_job *job = c->planned;
+    if (!lh_context_equal(config, job->context, lineup->context) ||
+        !lh_repertoire_equal(job->runs, lineup->runs))
+        return false;
+    if (!lh_problem_uses_previous(config->problem))
+        return true;
+    const double *previous = c->plan_used ? lh_plan_point(job->plan, c->plan_used - 1) : job->previous;
+    return (c->plan_used || job->has_previous) == lineup->has_previous &&
+           (!lineup->has_previous || lh_context_equal(config, previous, lineup->previous));
+}
+
+static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_lineup *lineup) {
+    char *name = lh_format("adapter %s", lineup->adapter);
+    size_t last = (size_t)lh_field_number(c->ledger.lasts, lineup->adapter, 0);
+    if (lh_field_number(c->held, name, -1) != (double)last)
+        lh_campaign_alert(
+            c, "warning", "stuck",
+            "no setting is left for '%s' in its context or after its last setting: it waits until "
+            "that changes, or the rules do",
+            lineup->adapter);
+    json_object_set_new(c->held, name, json_integer((json_int_t)last));
+    free(name);
+    w->stuck = c->ledger.freed;
+}
+
+static void note_forbidden(lh_campaign *c, const json_t *runs, const char *adapter) {
+    char *name = lh_format("runs of %s", adapter);
+    lh_fault cause;
+    lh_repertoire_forbidden(runs, adapter, &cause);
+    if (!json_equal(json_object_get(c->held, name), runs))
+        lh_campaign_alert(c, "error", "stuck", "%s", cause.message);
+    json_object_set_new(c->held, name, json_deep_copy(runs));
+    free(name);
+}
+
+static bool any_repertoire_used(const lh_ledger *ledger) {
+    json_t *awaited = lh_repertoires_awaited(ledger), *runs;
+    const char *adapter;
+    bool used = false;
+    json_object_foreach(awaited, adapter, runs) {
+        used = used || lh_repertoire_used(ledger, runs);
+    }
+    json_decref(awaited);
+    return used;
+}
+
+/* An empty plan for a repertoire ends the campaign only if no other adapter could go on either. */
+static void note_dearth(lh_campaign *c, lh_waiter *w, const lh_job *job) {
+    const char *const reasons[] = {
+        [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
+    bool fresh = job->data_version == c->ledger.data_version && job->out == c->ledger.out;
+    bool money = job->dearth == LH_UNAFFORDABLE || job->others_lack_money;
+    bool last = fresh && !job->others_go_on;
+    /* With nothing tried, it is not used up: it never had an allowed setting. */
+    bool forbidden = job->runs && job->dearth == LH_ALL_TRIED && !lh_repertoire_used(&c->ledger, job->runs);
+    if (forbidden)
+        note_forbidden(c, job->runs, lh_field_text(w->request, "adapter"));
+    if (forbidden && last && !money && !any_repertoire_used(&c->ledger)) {
+        lh_rigs_rest(c, w->request, job->data_version, LH_FORBIDDEN);
+        return;
+    }
+    if (!job->runs || last) {
+        lh_record(c, "exhaust", money ? json_pack("{sb}", "cost", true) : NULL);
+        return;
+    }
+    /* If what it rested on has changed, the question is still open. */
+    bool open = !job->others_go_on || job->data_version != c->ledger.data_version;
+    lh_rigs_rest(c, w->request, open ? 0 : job->data_version, reasons[job->dearth]);
+    w->rested = true;
+    if (open) {
+        lh_job_free(c->planned);
+        c->planned = NULL;
+    }
+}
+
+bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *count) {
+    const lh_ledger *ledger = &c->ledger;
+    const lh_job *job = c->planned;
+    if (!job || job->data_version < w->data_version || job->data_version < ledger->corrected_version ||
+        !plan_suits(c, lineup) || plan_overlaps(c))
+        return false;
+    size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
+    bool situated = lh_ledger_situated(ledger), current = job->freed == ledger->freed;
+    /* Where cost or circumstances may have cut a plan short, only an empty one tells why. */
+    bool plain = !situated && !job->runs && isinf(job->allowance);
+    bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
+    /* A short plan is all that the space allows, for the take that asked for it. */
+    bool short_plan = planned < job->wanted && c->plan_used == 0 && left > 0;
+    if (left < *count && !short_plan && !exhausted)
+        return false;
+    lh_fault ignored;
+    for (; drawn < *count && drawn < left; drawn++) {
+        const double *point = lh_plan_point(job->plan, c->plan_used);
+        if (!lh_lineup_follow(lineup, point, &ignored))
+            break;
+        size_t about = 0;
+        lh_reason reason = lh_plan_reason(job->plan, c->plan_used++, &about);
+        bool specific = reason == LH_TESTS_LIMIT || reason == LH_RECHECKS;
+        lh_record_add(c, point, LH_PLANNED,
+                      json_pack("{ss ss* so* ss*}", "reason", lh_reason_names[reason], "about",
+                                specific ? ledger->config->spec->outputs[about].name : NULL, "unapproved",
+                                ledger->config->approval ? json_true() : NULL, "for",
+                                situated ? lineup->adapter : NULL));
+    }
+    /* Others have spent what it counted on. */
+    if (left && !drawn && (c->plan_used || lineup->allowance < job->allowance))
+        return false;
+    if (exhausted && c->plan_used == planned && (planned || job->dearth != LH_STUCK))
+        note_dearth(c, w, job);
+    else if (!drawn && !lineup->count)
+        note_stuck(c, w, lineup);
+    if (!c->planned && !lineup->count)
+        return false;
+    *count = drawn;
+    return true;
+}
+
+/* Adapters that cannot wait, and cannot share plans, would otherwise throw away each other's for ever. */
+static bool kept_for_another(const lh_campaign *c, const char *adapter) {
+    const lh_job *job = c->planned;
+    bool apart = lh_ledger_situated(&c->ledger) || json_object_size(c->ledger.repertoires);
+    if (!job || !apart || c->plan_used || !lh_plan_count(job->plan) || strcmp(job->adapter, adapter) == 0)
+        return false;
+    const lh_peer *owner = lh_peer_find(c, job->adapter);
+    return owner && c->now.steady < owner->reserved_until;
+}
+
+lh_job *lh_plans_job(lh_campaign *c, const lh_lineup *lineup, size_t wanted) {
+    if (kept_for_another(c, lineup->adapter))
+        return NULL;
+    /* The new plan does not know the old one's points, so both must not be used. */
+    lh_job_free(c->planned);
+    c->planned = NULL;
+    return lh_job_after(lineup, wanted);
+}
+
+void lh_plans_accept(lh_campaign *c, lh_job *job) {
+    if (job->status != LH_OK) {
+        lh_job_free(job);
+        return;
+    }
+    c->planned = job;
+    c->plan_used = 0;
+    c->unmet = 0;
+    for (size_t i = 0; i < c->peer_count; i++)
+        if (c->peers[i].reserved_until > 0)
+            c->peers[i].reserved_until = c->now.steady + LH_RESERVATION;
+    bool fell_back = lh_plan_source(job->plan) == LH_FROM_FALLBACK;
+    if (fell_back && !c->fell_back)
+        lh_campaign_alert(c, "warning", "model_failed",
+                          "the model cannot be fitted, so experiments fill the space for "
+                          "now: look for an absurd value, and exclude it");
+    c->fell_back = fell_back;
+}

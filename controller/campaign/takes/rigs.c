@@ -1,0 +1,59 @@
+/* Adapters with repertoires of their own: what each runs, and which have nothing to do for now. */
+#include "controller/campaign/takes/takes.h"
+
+#include <string.h>
+
+static void record(lh_campaign *c, const char *adapter, const json_t *runs) {
+    lh_record(c, "runs",
+              json_pack("{ss so}", "adapter", adapter, "runs", runs ? json_deep_copy(runs) : json_object()));
+}
+
+/* Until an adapter has a repertoire, nobody needs to know who else takes. */
+static void record_takers(lh_campaign *c, const char *but) {
+    for (const lh_peer *peer = c->peers; peer != c->peers + c->peer_count; peer++)
+        if ((peer->takes || lh_ledger_last(&c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
+            strcmp(peer->name, but) != 0 && strcmp(peer->name, LH_HAND) != 0)
+            record(c, peer->name, NULL);
+}
+
+void lh_rigs_note(lh_call *call, bool takes) {
+    lh_campaign *c = call->campaign;
+    const json_t *runs = lh_call_field(call, "runs");
+    const json_t *known = json_object_get(c->ledger.repertoires, call->adapter);
+    bool first = json_object_size(c->ledger.repertoires) == 0;
+    bool stated = runs || (!takes && lh_field_flag(call->request, "fresh"));
+    bool changed = stated && !lh_repertoire_equal(runs, known);
+    if (changed && first)
+        record_takers(c, call->adapter);
+    if (changed || (takes && !known && !first))
+        record(c, call->adapter, runs);
+}
+
+/* All that could give a take something to do. */
+static json_t *circumstances(const lh_campaign *c, const json_t *take, size_t data_version) {
+    return json_pack("[I I O? O?]", (json_int_t)data_version, (json_int_t)c->ledger.freed,
+                     lh_repertoire_of(&c->ledger, take), json_object_get(take, "context"));
+}
+
+void lh_rigs_rest(lh_campaign *c, const json_t *take, size_t data_version, const char *reason) {
+    json_object_set_new(
+        c->idle, lh_field_text(take, "adapter"),
+        json_pack("{ss so}", "reason", reason, "while", circumstances(c, take, data_version)));
+    c->changed = true;
+}
+
+const char *lh_rigs_idle(const lh_campaign *c, const json_t *take) {
+    const json_t *idle = json_object_get(c->idle, lh_field_text(take, "adapter"));
+    if (!idle)
+        return NULL;
+    json_t *now = circumstances(c, take, c->ledger.data_version);
+    bool still = json_equal(now, json_object_get(idle, "while"));
+    json_decref(now);
+    return still ? lh_field_text(idle, "reason") : NULL;
+}
+
+json_t *lh_rigs_view(const lh_campaign *c, const char *adapter) {
+    const json_t *runs = json_object_get(c->ledger.repertoires, adapter);
+    return json_pack("{sO? sO?}", "runs", json_object_size(runs) ? runs : NULL, "idle",
+                     json_object_get(json_object_get(c->idle, adapter), "reason"));
+}

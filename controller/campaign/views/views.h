@@ -1,0 +1,31 @@
+/* The ledger and the planner's findings as the protocol shows them. Each returns a new reference. */
+#ifndef LH_VIEWS_H
+#define LH_VIEWS_H
+
+#include "controller/campaign/jobs/job.h"
+
+/* {id, parameters}, as `take` hands it out. */
+json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experiment);
+json_t *lh_view_experiment(const lh_config *config, const lh_experiment *experiment);
+json_t *lh_view_counts(const lh_ledger *ledger);
+const char *lh_view_state(const lh_ledger *ledger);
+
+/* findings.c. The fields of a prediction, in the order of lh_statistic and of lh_event, then NULL. */
+extern const char *const lh_statistic_names[], *const lh_event_names[];
+
+/* `best_observed`, and with several goals `observed_front`. They need no model, but leave out the readings
+ * that `assessed` has set aside, unless it is NULL. */
+json_t *lh_view_observed(const lh_ledger *ledger, const lh_job *assessed);
+
+/* A list of the readings that the others make absurd. */
+json_t *lh_view_suspects(const lh_ledger *ledger, const lh_job *assessed);
+
+/* `outputs` and the chances. Without a prediction only formulas are known, and the chances are null.
+ */
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
+
+/* The reply to `recommend`. `assessed` may be NULL, and may be older than the ledger.
+ * `observed` is borrowed. */
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed);
+
+#endif
