@@ -71,7 +71,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->outbox.records = json_array();
     c->alerts = json_array();
     c->suspects = json_object();
-    c->held = json_object();
+    c->alerted = json_object();
     c->idle = json_object();
     c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
     c->published = -INFINITY;
@@ -132,7 +132,7 @@ void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *see
     lh_job_free(c->assessed);
     c->assessed = NULL;
     c->trending = false;
-    json_object_clear(c->held);
+    json_object_clear(c->alerted);
     c->refresh_at = now.steady;
     define(c, seed, 0);
     describe(c);
@@ -161,7 +161,7 @@ void lh_campaign_free(lh_campaign *c) {
     lh_ledger_clear(&c->ledger);
     json_decref(c->alerts);
     json_decref(c->suspects);
-    json_decref(c->held);
+    json_decref(c->alerted);
     json_decref(c->idle);
     json_decref(c->unmet_take);
     json_decref(c->staged);

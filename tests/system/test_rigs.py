@@ -124,7 +124,7 @@ def test_takes_that_wait_together_get_their_own(rig):
     assert (a["solvent"], b["solvent"], c["x"]) == ("water", "1,4-dioxane", 3) and c not in (a, b)
 
 
-def test_bad_repertoires_are_refused_with_the_cause(rig):
+def test_bad_capabilities_are_refused_with_the_cause(rig):
     client = rig.serve(VIALS.replace("outputs:", "  rh: {range: [0, 9], context: true}\noutputs:"))
     for runs, cause in [
         ({"solvnt": ["water"]}, "no parameter 'solvnt'; the nearest is 'solvent'"),
@@ -224,7 +224,7 @@ def odd_campaign(label=None, **more):
         ({}, {"candidates": "pool.csv"}),
     ],
 )
-def test_a_repertoire_holds_for_any_label_name_and_number(rig, label, more):
+def test_capabilities_hold_for_any_label_name_and_number(rig, label, more):
     def cell(text):
         return '"' + text.replace('"', '""') + '"'
 
@@ -268,7 +268,7 @@ def test_any_label_can_be_retired_while_a_rule_names_it(rig):
     assert [order["parameters"][ODD_NAME] for order in client.take(3)] == ["plain"] * 3
 
 
-def test_a_repertoire_with_no_allowed_setting_does_not_finish_the_campaign(rig):
+def test_capabilities_with_no_allowed_setting_do_not_finish_the_campaign(rig):
     ruled = VIALS + "rules: ['solvent != \"water\"']\n"
     wet = rig.serve(ruled)
     assert "allows no setting that 'rig' runs" in wet.refusal("take", runs=WATER)["message"]

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool holds(const lh_experiment *e, size_t output, const json_t *readings) {
+static bool has_readings(const lh_experiment *e, size_t output, const json_t *readings) {
     size_t seen = 0;
     for (size_t i = 0; i < e->value_count; i++) {
         const lh_value *v = &e->values[i];
@@ -34,7 +34,7 @@ static json_t *other_values(const lh_config *config, const lh_experiment *e, con
     *valued = e->valued;
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_t *readings = json_object_get(values, config->spec->outputs[o].name);
-        if (!readings || holds(e, o, readings))
+        if (!readings || has_readings(e, o, readings))
             continue;
         json_object_set(others, config->spec->outputs[o].name, readings);
         *valued = (*valued & ~((uint64_t)1 << o)) | (uint64_t)(json_array_size(readings) > 0) << o;
@@ -163,7 +163,7 @@ static bool check_scope(lh_call *call, const lh_correction *fix) {
         return lh_fail(&call->fault, "a correction needs values, actual, parameters or a state");
     if (e->state == LH_QUEUED)
         return lh_fail(&call->fault, "experiment %zu has not been handed out yet", e->id);
-    if (fix->point && !lh_experiment_unasked(e))
+    if (fix->point && !lh_experiment_external(e))
         return lh_fail(&call->fault,
                        "the parameters of experiment %zu are what was asked for: give what was run as actual",
                        e->id);

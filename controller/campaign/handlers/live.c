@@ -6,8 +6,8 @@
 #include <string.h>
 
 /* Seconds: without a heartbeat for so long, all that an adapter shows is stale; and a reading so old is. */
-#define SILENT 5.0
-#define OLD 30.0
+#define STALE_SILENCE 5.0
+#define STALE_AGE 30.0
 enum { KEPT_ALERT_KEYS = 256, CODE_SIZE = 40 };
 
 /* A new reference to `text`, printable and under `size` bytes; NULL if it is absent or empty. */
@@ -51,13 +51,13 @@ json_t *lh_live_view(const lh_campaign *c, const lh_peer *peer, size_t *room) {
         json_t *reading = json_copy(json_array_get(peer->readings, i));
         double age = lh_field_number(reading, "age", 0) + silence;
         json_object_set_new(reading, "age", lh_json_number(round(1e3 * age) / 1e3));
-        json_object_set_new(reading, "stale", json_boolean(silence > SILENT || age > OLD));
+        json_object_set_new(reading, "stale", json_boolean(silence > STALE_SILENCE || age > STALE_AGE));
         json_array_append_new(readings, reading);
         --*room;
     }
     bool shows = peer->step || json_array_size(peer->readings);
     return json_pack("{sO? so sb sb}", "step", peer->step, "readings", readings, "stale",
-                     shows && silence > SILENT, "unsafe", peer->unsafe);
+                     shows && silence > STALE_SILENCE, "unsafe", peer->unsafe);
 }
 
 /* Keys are remembered here and not in the journal, so that an alert gets through while the disk is full. */

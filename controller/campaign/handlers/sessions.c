@@ -6,7 +6,7 @@
 
 json_t *lh_op_hello(lh_call *call) {
     const lh_ledger *ledger = &call->campaign->ledger;
-    if (!lh_repertoire_check(ledger->config, lh_call_field(call, "runs"), &call->fault))
+    if (!lh_capabilities_check(ledger->config, lh_call_field(call, "runs"), &call->fault))
         return NULL;
     lh_rigs_note(call, false);
     /* A take left waiting by an earlier process of this name would be handed to nobody. */
@@ -23,7 +23,7 @@ json_t *lh_op_hello(lh_call *call) {
                      json_object_get(ledger->definition, "parameters"), "outputs",
                      json_object_get(ledger->definition, "outputs"), "lease", ledger->config->lease,
                      "together", lh_config_takes_together(ledger->config), "held", held, "runs",
-                     lh_repertoire_of(ledger, call->request));
+                     lh_capabilities_of(ledger, call->request));
 }
 
 json_t *lh_op_beat(lh_call *call) {

@@ -102,7 +102,7 @@ static double share_of_range(const lh_parameter *p, double given, double asked) 
 }
 
 /* A bound, a default or one of few values is often met by chance, and so says little. */
-static bool is_telling(const lh_config *config, size_t j, double asked) {
+static bool is_informative(const lh_config *config, size_t j, double asked) {
     const lh_parameter *p = &config->spec->parameters[j];
     const lh_parameter_text *text = &config->parameters[j];
     bool free = p->kind == LH_RANGE && p->step == 0 && !p->shared && !text->has_fixed && !text->context;
@@ -120,13 +120,13 @@ double lh_rounding_chance(const lh_config *config, const double *given, const do
         same = same && share == 0;
         if (share > 0)
             chance *= share;
-        else if (is_telling(config, j, asked[j]))
+        else if (is_informative(config, j, asked[j]))
             chance *= COINCIDENCE;
     }
     return same ? 0 : fmax(chance, DBL_MIN);
 }
 
-bool lh_settings_bear_out(const lh_config *config, const double *given, const lh_experiment *e) {
+bool lh_settings_confirm(const lh_config *config, const double *given, const lh_experiment *e) {
     double room[LH_MAX_PARAMETERS];
     return isfinite(lh_rounding_chance(config, given, lh_point_in_effect(config, e->point, room))) ||
            (e->actual &&
@@ -175,11 +175,11 @@ static void list_candidates(search *s, const lh_ledger *ledger, uint64_t sought)
     }
 }
 
-static bool is_available(const search *s, const candidate *c, const lh_seeker *seeker, uint64_t measured) {
-    return !s->taken[c->e->id] && !(c->needs & ~seeker->among) && !(c->e->valued & measured);
+static bool is_available(const search *s, const candidate *c, const lh_lookup *lookup, uint64_t measured) {
+    return !s->taken[c->e->id] && !(c->needs & ~lookup->among) && !(c->e->valued & measured);
 }
 
-/* Cheap where they differ, since each seeker meets every candidate. */
+/* Cheap where they differ, since each lookup meets every candidate. */
 static bool is_same_point(const lh_config *config, const double *given, const double *stored) {
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
         if (fabs(given[j] - stored[j]) > 1e-5 * (fabs(stored[j]) + 1))
@@ -191,22 +191,22 @@ static bool is_same_point(const lh_config *config, const double *given, const do
     return true;
 }
 
-static void find_same(search *s, lh_seeker *seeker, size_t first, size_t end) {
-    uint64_t measured = lh_outputs_measured(s->config, seeker->values);
+static void find_same(search *s, lh_lookup *lookup, size_t first, size_t end) {
+    uint64_t measured = lh_outputs_measured(s->config, lookup->values);
     for (size_t i = first; i < end; i++) {
         const candidate *c = &s->all[i];
-        if (is_available(s, c, seeker, measured) && (is_same_point(s->config, seeker->point, c->asked) ||
-                                                     is_same_point(s->config, seeker->point, c->reached))) {
-            seeker->run = c->e->id;
-            s->taken[seeker->run] = true;
+        if (is_available(s, c, lookup, measured) && (is_same_point(s->config, lookup->point, c->asked) ||
+                                                     is_same_point(s->config, lookup->point, c->reached))) {
+            lookup->run = c->e->id;
+            s->taken[lookup->run] = true;
             return;
         }
     }
 }
 
-static bool is_whole(const lh_config *config, const lh_seeker *seeker) {
-    for (size_t o = 0; !seeker->final && o < config->spec->output_count; o++)
-        if (lh_config_awaits(config, o) && !json_object_get(seeker->values, config->spec->outputs[o].name))
+static bool is_whole(const lh_config *config, const lh_lookup *lookup) {
+    for (size_t o = 0; !lookup->final && o < config->spec->output_count; o++)
+        if (lh_config_awaits(config, o) && !json_object_get(lookup->values, config->spec->outputs[o].name))
             return false;
     return true;
 }
@@ -221,18 +221,18 @@ static bool is_within(const lh_config *config, const double *given, const double
 
 /* Runs that round to the same settings are replicates there, so a whole result may go to any that has none.
  * But part of a result could be joined with part of another's. */
-static void find_rounded(search *s, lh_seeker *seeker) {
-    uint64_t measured = lh_outputs_measured(s->config, seeker->values);
+static void find_rounded(search *s, lh_lookup *lookup) {
+    uint64_t measured = lh_outputs_measured(s->config, lookup->values);
     const candidate *oldest = NULL, *rival = NULL;
     bool begun = false;
     /* This spares nearly every candidate the logarithms. */
     double reach[LH_MAX_PARAMETERS] = {0};
     for (size_t j = 0; j < s->config->spec->parameter_count; j++)
-        reach[j] = rounding_reach(&s->config->spec->parameters[j], seeker->point[j]);
+        reach[j] = rounding_reach(&s->config->spec->parameters[j], lookup->point[j]);
     for (size_t i = 0; i < s->open_count; i++) {
         const candidate *c = &s->all[i];
-        if (!is_within(s->config, seeker->point, c->asked, reach) || !is_available(s, c, seeker, measured) ||
-            lh_rounding_chance(s->config, seeker->point, c->asked) > COINCIDENCE)
+        if (!is_within(s->config, lookup->point, c->asked, reach) || !is_available(s, c, lookup, measured) ||
+            lh_rounding_chance(s->config, lookup->point, c->asked) > COINCIDENCE)
             continue;
         begun = begun || c->e->valued;
         if (!oldest)
@@ -240,37 +240,37 @@ static void find_rounded(search *s, lh_seeker *seeker) {
         else if (!rival && !is_same_point(s->config, c->asked, oldest->asked))
             rival = c;
     }
-    if (rival && (begun || !is_whole(s->config, seeker))) {
-        seeker->rivals[0] = oldest->e->id;
-        seeker->rivals[1] = rival->e->id;
+    if (rival && (begun || !is_whole(s->config, lookup))) {
+        lookup->rivals[0] = oldest->e->id;
+        lookup->rivals[1] = rival->e->id;
     } else if (oldest) {
-        seeker->run = oldest->e->id;
-        seeker->rounded = true;
-        s->taken[seeker->run] = true;
+        lookup->run = oldest->e->id;
+        lookup->rounded = true;
+        s->taken[lookup->run] = true;
     }
 }
 
-static bool is_seeking(const lh_seeker *seeker) {
-    return seeker->point && !seeker->run && !seeker->rivals[0];
+static bool is_unresolved(const lh_lookup *lookup) {
+    return lookup->point && !lookup->run && !lookup->rivals[0];
 }
 
-void lh_find_awaiting(const lh_ledger *ledger, lh_seeker *seekers, size_t count, bool *taken) {
+void lh_find_awaiting(const lh_ledger *ledger, lh_lookup *lookups, size_t count, bool *taken) {
     search s = {.config = ledger->config};
     s.taken = taken;
     uint64_t sought = 0;
     for (size_t i = 0; i < count; i++)
-        if (seekers[i].point && seekers[i].among & LH_AMONG_DONE)
-            sought |= lh_outputs_measured(s.config, seekers[i].values);
+        if (lookups[i].point && lookups[i].among & LH_AMONG_DONE)
+            sought |= lh_outputs_measured(s.config, lookups[i].values);
     list_candidates(&s, ledger, sought);
     for (size_t i = 0; i < count; i++)
-        if (is_seeking(&seekers[i]))
-            find_same(&s, &seekers[i], 0, s.open_count);
+        if (is_unresolved(&lookups[i]))
+            find_same(&s, &lookups[i], 0, s.open_count);
     for (size_t i = 0; i < count; i++)
-        if (is_seeking(&seekers[i]))
-            find_rounded(&s, &seekers[i]);
+        if (is_unresolved(&lookups[i]))
+            find_rounded(&s, &lookups[i]);
     for (size_t i = 0; i < count; i++)
-        if (is_seeking(&seekers[i]) && lh_outputs_measured(s.config, seekers[i].values))
-            find_same(&s, &seekers[i], s.open_count, s.count);
+        if (is_unresolved(&lookups[i]) && lh_outputs_measured(s.config, lookups[i].values))
+            find_same(&s, &lookups[i], s.open_count, s.count);
     for (size_t i = 0; i < s.count; i++)
         free(s.all[i].asked);
     free(s.all);

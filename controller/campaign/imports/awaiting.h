@@ -19,7 +19,7 @@ double lh_rounding_chance(const lh_config *config, const double *given, const do
 
 /* Whether a row's id can be believed: its settings are those that the run was asked at or reached, however
  * coarsely they are rounded. */
-bool lh_settings_bear_out(const lh_config *config, const double *given, const lh_experiment *experiment);
+bool lh_settings_confirm(const lh_config *config, const double *given, const lh_experiment *experiment);
 
 /* The runs that a result may go to, beside those that a sheet has left running. */
 enum {
@@ -39,10 +39,10 @@ typedef struct {
     size_t run;
     bool rounded;
     size_t rivals[2]; /* with no run: two ids, if it is part of a result and its settings round from both */
-} lh_seeker;
+} lh_lookup;
 
-/* A run goes to one seeker at most, and to one with its very settings first. `taken` has a flag for each id,
+/* A run goes to one lookup at most, and to one with its very settings first. `taken` has a flag for each id,
  * which this heeds and sets. */
-void lh_find_awaiting(const lh_ledger *ledger, lh_seeker *seekers, size_t count, bool *taken);
+void lh_find_awaiting(const lh_ledger *ledger, lh_lookup *lookups, size_t count, bool *taken);
 
 #endif

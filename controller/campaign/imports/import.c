@@ -22,14 +22,14 @@ typedef struct {
     json_t *reply;
     lh_dating *dating;
     /* The row in hand. */
-    const lh_row *row;
+    const lh_import_row *row;
     size_t number;
     const lh_experiment *e;
     bool current; /* it was exported after the experiment's last edit */
     bool changed;
 } importer;
 
-static bool read_row(const lh_ledger *ledger, const json_t *given, lh_row *r, lh_fault *fault) {
+static bool read_row(const lh_ledger *ledger, const json_t *given, lh_import_row *r, lh_fault *fault) {
     const lh_config *config = ledger->config;
     size_t size = config->spec->parameter_count * sizeof *r->point;
     const json_t *actual = json_object_get(given, "actual");
@@ -147,7 +147,7 @@ static void warn_of_age(importer *m, const char *kept) {
            kept);
 }
 
-static bool was(const lh_experiment *e, const char *field, const char *text) {
+static bool history_has(const lh_experiment *e, const char *field, const char *text) {
     for (size_t i = 0; i < json_array_size(e->history); i++)
         if (lh_field_is(json_array_get(e->history, i), field, text))
             return true;
@@ -161,7 +161,7 @@ static bool sd_edited(const json_t *given, const json_t *stored) {
 }
 
 /* Whether the experiment has been started, and it is news that this output was not measured. */
-static bool awaits_news_of(const importer *m, size_t output) {
+static bool still_awaits(const importer *m, size_t output) {
     const lh_experiment *e = m->e;
     bool started = e->state == LH_RUNNING || (e->state == LH_QUEUED && m->row->state != LH_RUNNING);
     return started && !((e->valued | e->missing) >> output & 1);
@@ -185,7 +185,7 @@ static void sort_output(importer *m, size_t o, json_t *additions, json_t *replac
         } else {
             json_object_set(additions, name, given);
         }
-    } else if (given && !json_array_size(given) && awaits_news_of(m, o)) {
+    } else if (given && !json_array_size(given) && still_awaits(m, o)) {
         json_object_set(additions, name, given);
     } else if (!json_array_size(given) && json_array_size(stored) && by_id && lh_row_exported(m->row) &&
                lh_field_is(m->row->given, "state", "done")) {
@@ -214,7 +214,7 @@ static const double *edited_settings(importer *m, const char *field, const doubl
 /* The state that the row gives a closed experiment, or 0 to leave that to its values. */
 static lh_state edited_state(importer *m, bool new_values) {
     const lh_experiment *e = m->e;
-    const lh_row *r = m->row;
+    const lh_import_row *r = m->row;
     bool marked_failed = lh_field_is(r->given, "state", "failed");
     if (marked_failed && e->state == LH_FAILED) {
         if (new_values)
@@ -229,7 +229,7 @@ static lh_state edited_state(importer *m, bool new_values) {
     if (revived && !lh_field_is(r->given, "state", "done") && !lh_row_exported(r) &&
         !own_edit(m, "state", NULL) && !(m->source && e->source && strcmp(m->source, e->source) == 0))
         return 0;
-    if ((was(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL)) ||
+    if ((history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL)) ||
         (e->late && !lh_values_any(r->values) && !(m->current && e->history))) {
         warn_of_age(m, lh_state_names[e->state]);
         return 0;
@@ -242,7 +242,7 @@ static lh_state edited_state(importer *m, bool new_values) {
 /* Records what the experiment lacks, and closes it if the row does. False if there is neither. */
 static bool complete(importer *m, json_t *additions, const double *actual) {
     const lh_experiment *e = m->e;
-    const lh_row *r = m->row;
+    const lh_import_row *r = m->row;
     bool grows = json_object_size(additions) > 0;
     if (grows || actual) {
         m->sheet = m->sheet || e->sheet ? m->sheet : e->id;
@@ -272,14 +272,14 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
 
 static void apply_results(importer *m) {
     const lh_experiment *e = m->e;
-    const lh_row *r = m->row;
+    const lh_import_row *r = m->row;
     json_t *additions = json_object();
     lh_correction fix = {.values = json_object(), .by = m->by, .source = m->source};
     for (size_t o = 0; o < m->config->spec->output_count; o++)
         sort_output(m, o, additions, fix.values);
     /* What was asked of a rig is a fact, so other settings in its row are what was really run. */
     const double *actual = r->actual;
-    if (lh_experiment_unasked(e))
+    if (lh_experiment_external(e))
         fix.point = edited_settings(m, "parameters", r->point, e->point);
     else if (!actual && !lh_points_agree(m->config, r->point, e->point))
         fix.actual = edited_settings(m, "actual", r->point, lh_experiment_reached(e));
@@ -328,7 +328,7 @@ static void apply_note(importer *m) {
         return;
     char *text = lh_format("%.*s", (int)lh_utf8_prefix(given, strnlen(given, LH_MAX_NOTE)), given);
     if (strcmp(text, note) != 0) {
-        if (!was(m->e, "note", text) || may_revert(m, "note", NULL))
+        if (!history_has(m->e, "note", text) || may_revert(m, "note", NULL))
             record_edit(m, "note", json_pack("{ss}", "text", text), "noted");
         else if (*text)
             warn_of_age(m, "with its newer note");
@@ -337,7 +337,7 @@ static void apply_note(importer *m) {
 }
 
 static void apply_date(importer *m) {
-    const lh_row *r = m->row;
+    const lh_import_row *r = m->row;
     lh_dated_row dated = {r->given,
                           m->e->id,
                           .by_id = r->evidence == LH_BY_ID,
@@ -382,7 +382,7 @@ static size_t add_row(importer *m) {
 }
 
 /* Another campaign's excluded runs stay out, and it has no say over runs that came from elsewhere. */
-static bool is_passed_over(const importer *m, const lh_row *r) {
+static bool is_passed_over(const importer *m, const lh_import_row *r) {
     const lh_experiment *e = lh_ledger_find(&m->campaign->ledger, (double)r->existing);
     if (!m->foreign || !e)
         return m->foreign && lh_field_flag(r->given, "excluded");
@@ -390,7 +390,7 @@ static bool is_passed_over(const importer *m, const lh_row *r) {
 }
 
 /* A row whose state rests on its `failed` cells did not know of the readings that its run has already. */
-static void reconsider_failure(const importer *m, lh_row *r) {
+static void reconsider_failure(const importer *m, lh_import_row *r) {
     const json_t *names = json_object_get(r->given, "failed");
     uint64_t failed = 0;
     for (size_t i = 0; i < json_array_size(names); i++) {
@@ -407,7 +407,7 @@ static void reconsider_failure(const importer *m, lh_row *r) {
     r->cause = LH_NO_CAUSE;
 }
 
-static void apply_row(importer *m, lh_row *r) {
+static void apply_row(importer *m, lh_import_row *r) {
     m->number++;
     if (is_passed_over(m, r)) {
         if (r->existing)
@@ -429,7 +429,7 @@ static void apply_row(importer *m, lh_row *r) {
     m->row = NULL;
 }
 
-static json_t *record_rows(lh_call *call, lh_row *rows, size_t count) {
+static json_t *record_rows(lh_call *call, lh_import_row *rows, size_t count) {
     const char *source = lh_field_text(call->request, "source");
     importer m = {call->campaign, call->campaign->ledger.config, lh_call_author(call),
                   .source = source && strlen(source) <= NAME_MAX ? source : NULL,
@@ -461,7 +461,7 @@ static json_t *record_rows(lh_call *call, lh_row *rows, size_t count) {
 
 static json_t *import_rows(lh_call *call, const json_t *list) {
     size_t count = json_array_size(list), read = 0;
-    lh_row *rows = lh_alloc(count, sizeof *rows);
+    lh_import_row *rows = lh_alloc(count, sizeof *rows);
     while (read < count &&
            read_row(&call->campaign->ledger, json_array_get(list, read), &rows[read], &call->fault))
         read++;

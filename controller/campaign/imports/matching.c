@@ -18,7 +18,7 @@ typedef struct {
     const lh_config *config;
     const char *source;
     bool foreign;
-    lh_row *rows, *end;
+    lh_import_row *rows, *end;
     bool *claimed;  /* by id */
     tally *tallies; /* by sheet */
 } matcher;
@@ -80,7 +80,7 @@ static bool plainly_differs(const lh_config *config, const lh_experiment *e, siz
     return !lh_numbers_agree(first, lh_experiment_mean(config, e, output));
 }
 
-static overlap overlap_of(const lh_config *config, const lh_row *r, const lh_experiment *e) {
+static overlap overlap_of(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
     overlap found = {0};
     for (size_t o = 0; o < config->spec->output_count; o++) {
         if (isnan(r->firsts[o]))
@@ -103,42 +103,42 @@ static overlap overlap_of(const lh_config *config, const lh_row *r, const lh_exp
     return found;
 }
 
-static bool same_results(const lh_config *config, const lh_row *r, const lh_experiment *e) {
+static bool same_results(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
     overlap found = overlap_of(config, r, e);
     return found.same && !found.former && !found.other;
 }
 
-static void claim(matcher *m, lh_row *r, const lh_experiment *e, lh_evidence evidence) {
+static void claim(matcher *m, lh_import_row *r, const lh_experiment *e, lh_evidence evidence) {
     r->existing = e->id;
     r->evidence = evidence;
     m->claimed[e->id] = true;
 }
 
-static const lh_experiment *named_by(const matcher *m, const lh_row *r) {
+static const lh_experiment *named_by(const matcher *m, const lh_import_row *r) {
     return m->foreign ? NULL : lh_ledger_find(m->ledger, lh_field_number(r->given, "experiment", 0));
 }
 
-static bool has_outcome(const lh_row *r) {
+static bool has_outcome(const lh_import_row *r) {
     return r->state != LH_RUNNING || json_object_size(r->values);
 }
 
 /* A row that once completed a run with rounded settings is known by those. */
-static bool has_settings(const matcher *m, const lh_row *r, const lh_experiment *e) {
+static bool has_settings(const matcher *m, const lh_import_row *r, const lh_experiment *e) {
     return lh_points_agree(m->config, r->point, e->point) ||
            lh_settings_were(m->config, e, "parameters", r->point) ||
            (e->actual && has_outcome(r) && lh_points_agree(m->config, r->point, e->actual));
 }
 
-static bool rounds_settings(const matcher *m, const lh_row *r, const lh_experiment *e) {
-    return lh_settings_bear_out(m->config, r->point, e) &&
+static bool rounds_settings(const matcher *m, const lh_import_row *r, const lh_experiment *e) {
+    return lh_settings_confirm(m->config, r->point, e) &&
            (e->state <= LH_RUNNING || same_results(m->config, r, e));
 }
 
 /* Settings that were rounded on their way to the bench are what was run, unless that is known already. */
-static void take_rounding_as_run(const matcher *m, lh_row *r, const lh_experiment *e) {
+static void take_rounding_as_run(const matcher *m, lh_import_row *r, const lh_experiment *e) {
     size_t size = m->config->spec->parameter_count * sizeof *r->point;
-    if (e->state > LH_RUNNING || lh_experiment_unasked(e) || lh_points_agree(m->config, r->point, e->point) ||
-        !lh_settings_bear_out(m->config, r->point, e))
+    if (e->state > LH_RUNNING || lh_experiment_external(e) ||
+        lh_points_agree(m->config, r->point, e->point) || !lh_settings_confirm(m->config, r->point, e))
         return;
     if (has_outcome(r) && !r->actual && !e->actual)
         r->actual = memcpy(lh_alloc(size, 1), r->point, size);
@@ -153,7 +153,7 @@ static bool from_this_file(const matcher *m, const lh_experiment *e) {
  * and an imported design that comes again with every result different is a second series. */
 static bool ids_are_ours(const matcher *m) {
     size_t agreeing = 0, differing = 0, repeated = 0;
-    for (const lh_row *r = m->rows; r < m->end; r++) {
+    for (const lh_import_row *r = m->rows; r < m->end; r++) {
         const lh_experiment *e = named_by(m, r);
         bool agrees = e && (has_settings(m, r, e) || rounds_settings(m, r, e));
         agreeing += agrees;
@@ -168,7 +168,7 @@ static bool ids_are_ours(const matcher *m) {
 static void match_ids(matcher *m, bool ours) {
     /* A row that was copied for a replicate keeps the id, so the one with the known results goes first. */
     for (int any = 0; any <= 1; any++)
-        for (lh_row *r = m->rows; r < m->end; r++) {
+        for (lh_import_row *r = m->rows; r < m->end; r++) {
             const lh_experiment *e = named_by(m, r);
             if (!e || r->existing || m->claimed[e->id])
                 continue;
@@ -230,7 +230,7 @@ static json_t *settings_index(const matcher *m) {
 typedef enum { UNRELATED, COMPATIBLE, FORMER, SAME } likeness;
 
 /* A row may be an earlier or a later view of a run. */
-static likeness likeness_of(const matcher *m, const lh_row *r, const lh_experiment *e) {
+static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_experiment *e) {
     overlap found = overlap_of(m->config, r, e);
     if (found.other || !has_settings(m, r, e))
         return UNRELATED;
@@ -245,7 +245,7 @@ static likeness likeness_of(const matcher *m, const lh_row *r, const lh_experime
 
 /* Only their dates tell twins apart, so a run goes first to the row that has its date. */
 static void match_dates(matcher *m, json_t *by_settings) {
-    for (lh_row *r = m->rows; r < m->end; r++) {
+    for (lh_import_row *r = m->rows; r < m->end; r++) {
         lh_date date = lh_row_date(r->given);
         if (r->existing || !lh_date_known(date))
             continue;
@@ -259,7 +259,7 @@ static void match_dates(matcher *m, json_t *by_settings) {
 }
 
 static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
-    for (lh_row *r = m->rows; r < m->end; r++) {
+    for (lh_import_row *r = m->rows; r < m->end; r++) {
         json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
         for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
             const lh_experiment *e = unclaimed_at(m, ids, i);
@@ -270,42 +270,42 @@ static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
 }
 
 /* A run that an adapter has will be reported by that, and one that is closed is known by its results. */
-static lh_seeker seeker_of(const lh_row *r, unsigned among) {
+static lh_lookup lookup_of(const lh_import_row *r, unsigned among) {
     if (r->existing || !has_outcome(r))
-        return (lh_seeker){0};
+        return (lh_lookup){0};
     bool was_run = lh_values_any(r->values) || r->state == LH_FAILED;
     bool final = r->state > LH_DONE || lh_field_flag(r->given, "final");
-    return (lh_seeker){r->point, r->values, final, .among = was_run ? among | LH_AMONG_QUEUED : among};
+    return (lh_lookup){r->point, r->values, final, .among = was_run ? among | LH_AMONG_QUEUED : among};
 }
 
 /* Rounded settings, and the runs that a person has, count only once a mended typo is ruled out. */
 static void match_awaiting(matcher *m, bool typos_known) {
     size_t count = (size_t)(m->end - m->rows), seeking = 0, fitting = 0;
-    lh_seeker *seekers = lh_alloc(count, sizeof *seekers);
+    lh_lookup *lookups = lh_alloc(count, sizeof *lookups);
     for (size_t i = 0; i < count; i++)
-        seekers[i] = seeker_of(&m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
-    lh_find_awaiting(m->ledger, seekers, count, m->claimed);
+        lookups[i] = lookup_of(&m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
+    lh_find_awaiting(m->ledger, lookups, count, m->claimed);
     for (size_t i = 0; i < count; i++) {
-        seeking += seekers[i].point != NULL;
-        fitting += seekers[i].run || seekers[i].rivals[0];
+        seeking += lookups[i].point != NULL;
+        fitting += lookups[i].run || lookups[i].rivals[0];
     }
     /* Among many rows of other work, a few will pass for a rounding by chance. */
     bool believes_rounding = typos_known && 2 * fitting >= seeking;
     for (size_t i = 0; i < count; i++) {
-        const lh_experiment *e = lh_ledger_find(m->ledger, (double)seekers[i].run);
-        if (e && (!seekers[i].rounded || believes_rounding))
+        const lh_experiment *e = lh_ledger_find(m->ledger, (double)lookups[i].run);
+        if (e && (!lookups[i].rounded || believes_rounding))
             claim(m, &m->rows[i], e, LH_BY_CONTENT);
         else if (e)
             m->claimed[e->id] = false;
         else if (believes_rounding)
-            memcpy(m->rows[i].rivals, seekers[i].rivals, sizeof seekers[i].rivals);
+            memcpy(m->rows[i].rivals, lookups[i].rivals, sizeof lookups[i].rivals);
     }
-    free(seekers);
+    free(lookups);
 }
 
 /* An export's row whose settings were edited is still that run if its results say so. */
 static void match_edited_settings(matcher *m) {
-    for (lh_row *r = m->rows; r < m->end; r++) {
+    for (lh_import_row *r = m->rows; r < m->end; r++) {
         const lh_experiment *e = r->existing || !lh_row_exported(r) ? NULL : named_by(m, r);
         if (e && !m->claimed[e->id] && same_results(m->config, r, e))
             claim(m, r, e, LH_BY_ID);
@@ -324,7 +324,7 @@ static bool is_related(const matcher *m, const lh_experiment *e) {
     return m->tallies[e->sheet].held || from_this_file(m, e);
 }
 
-static char *results_key(const lh_config *config, const lh_row *r, const lh_experiment *e) {
+static char *results_key(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
     lh_text text = {0};
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_t *readings = r ? json_incref(json_object_get(r->values, config->spec->outputs[o].name))
@@ -344,9 +344,9 @@ static bool one_setting_apart(const lh_config *config, const double *a, const do
 
 /* The left-over experiment that the row would be if a typo in a result, or in one setting, had been mended.
  */
-static const lh_experiment *mistyped(const matcher *m, const lh_row *r, json_t *by_settings,
+static const lh_experiment *mistyped(const matcher *m, const lh_import_row *r, json_t *by_settings,
                                      json_t *by_results) {
-    const lh_experiment *stranger = NULL;
+    const lh_experiment *from_other_sheet = NULL;
     const json_t *ids = index_find(m, by_settings, settings_key(m->config, r->point));
     for (size_t i = json_array_size(ids); i-- > 0;) {
         const lh_experiment *e = unclaimed_at(m, ids, i);
@@ -355,8 +355,8 @@ static const lh_experiment *mistyped(const matcher *m, const lh_row *r, json_t *
         if (is_related(m, e))
             return e;
         /* A true replicate rarely repeats a reading to the digit. */
-        if (!stranger && overlap_of(m->config, r, e).same)
-            stranger = e;
+        if (!from_other_sheet && overlap_of(m->config, r, e).same)
+            from_other_sheet = e;
     }
     ids = index_find(m, by_results, results_key(m->config, r, NULL));
     for (size_t i = json_array_size(ids); i-- > 0;) {
@@ -364,12 +364,12 @@ static const lh_experiment *mistyped(const matcher *m, const lh_row *r, json_t *
         if (e && one_setting_apart(m->config, r->point, e->point) && same_results(m->config, r, e))
             return e;
     }
-    return stranger;
+    return from_other_sheet;
 }
 
 static void find_typos(matcher *m, json_t *by_settings) {
     json_t *by_results = json_object();
-    for (const lh_row *r = m->rows; r < m->end; r++)
+    for (const lh_import_row *r = m->rows; r < m->end; r++)
         if (r->existing)
             m->tallies[m->ledger->experiments[r->existing - 1].sheet].held++;
     for (size_t id = m->ledger->count; id > 0; id--) {
@@ -377,7 +377,7 @@ static void find_typos(matcher *m, json_t *by_settings) {
         if (is_left_over(m, e) && is_related(m, e))
             index_add(by_results, results_key(m->config, NULL, e), id);
     }
-    for (lh_row *r = m->rows; r < m->end; r++) {
+    for (lh_import_row *r = m->rows; r < m->end; r++) {
         bool new_result = !r->existing && !r->resembles && r->state != LH_RUNNING;
         const lh_experiment *e = new_result ? mistyped(m, r, by_settings, by_results) : NULL;
         if (e) {
@@ -391,7 +391,7 @@ static void find_typos(matcher *m, json_t *by_settings) {
 /* Beyond doubt only if the sheet is the earlier one with a few cells changed. Otherwise it may as well hold
  * repeats of those runs, so both are kept. */
 static void settle_typos(matcher *m) {
-    for (lh_row *r = m->rows; r < m->end; r++) {
+    for (lh_import_row *r = m->rows; r < m->end; r++) {
         if (!r->existing || r->evidence != LH_BY_SHEET)
             continue;
         const lh_experiment *e = &m->ledger->experiments[r->existing - 1];
@@ -423,7 +423,7 @@ static lh_sheet_match survey_sheets(matcher *m) {
     return match;
 }
 
-lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows,
+lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_import_row *rows,
                              size_t count) {
     if (!count || !ledger->count)
         return (lh_sheet_match){0};
@@ -452,7 +452,7 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     settle_typos(&m);
     if (!foreign)
         match_awaiting(&m, true);
-    for (lh_row *r = rows; r < m.end; r++)
+    for (lh_import_row *r = rows; r < m.end; r++)
         if (r->existing)
             take_rounding_as_run(&m, r, &ledger->experiments[r->existing - 1]);
     json_decref(by_settings);

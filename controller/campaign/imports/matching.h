@@ -23,10 +23,10 @@ typedef struct {
     lh_evidence evidence;
     size_t resembles; /* a new row may be a correction of this one */
     size_t rivals[2]; /* or it may be part of the result of either of these */
-} lh_row;
+} lh_import_row;
 
 /* Only an export has that column beside the ids. */
-static inline bool lh_row_exported(const lh_row *row) {
+static inline bool lh_row_exported(const lh_import_row *row) {
     return json_object_get(row->given, "excluded") != NULL;
 }
 
@@ -38,7 +38,7 @@ typedef struct {
 /* `source` is the sheet's file name, or NULL. `foreign` rows are another campaign's: their ids mean nothing,
  * they complete no run, and they correct only what came from the same source. A row that rounds an open
  * run's settings is changed to say that they are what was run. */
-lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_row *rows,
+lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool foreign, lh_import_row *rows,
                              size_t count);
 
 /* Whether a sheet's readings are those that are stored, or an earlier view of them. Both are lists. */

@@ -44,40 +44,40 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, match_row *ro
     /* The table may be another campaign's, so an id alone proves nothing. */
     const lh_experiment *e = lh_ledger_find(ledger, lh_field_number(given, "experiment", 0));
     if (e && !taken[e->id] &&
-        (lh_field_flag(given, "certain") || lh_settings_bear_out(config, row->point, e))) {
+        (lh_field_flag(given, "certain") || lh_settings_confirm(config, row->point, e))) {
         row->named = e->id;
         taken[e->id] = true;
     }
     return true;
 }
 
-static json_t *match_of(const lh_ledger *ledger, const match_row *row, const lh_seeker *seeker) {
-    const lh_experiment *e = lh_ledger_find(ledger, (double)(row->named ? row->named : seeker->run));
+static json_t *match_of(const lh_ledger *ledger, const match_row *row, const lh_lookup *lookup) {
+    const lh_experiment *e = lh_ledger_find(ledger, (double)(row->named ? row->named : lookup->run));
     if (e) {
         double room[LH_MAX_PARAMETERS];
         const double *asked = lh_point_in_effect(ledger->config, e->point, room);
         return json_pack("{sI sb}", "experiment", (json_int_t)e->id, "differs",
                          lh_rounding_chance(ledger->config, row->point, asked) > 0);
     }
-    if (seeker->rivals[0])
-        return json_pack("{sn s[II]}", "experiment", "rivals", (json_int_t)seeker->rivals[0],
-                         (json_int_t)seeker->rivals[1]);
+    if (lookup->rivals[0])
+        return json_pack("{sn s[II]}", "experiment", "rivals", (json_int_t)lookup->rivals[0],
+                         (json_int_t)lookup->rivals[1]);
     return json_pack("{sn}", "experiment");
 }
 
 static json_t *matches_of(const lh_ledger *ledger, const json_t *given, const match_row *rows, bool *taken) {
     size_t count = json_array_size(given);
-    lh_seeker *seekers = lh_alloc(count, sizeof *seekers);
+    lh_lookup *lookups = lh_alloc(count, sizeof *lookups);
     for (size_t i = 0; i < count; i++)
         if (!rows[i].named && rows[i].values)
-            seekers[i] =
-                (lh_seeker){rows[i].point, rows[i].values, lh_field_flag(json_array_get(given, i), "final"),
+            lookups[i] =
+                (lh_lookup){rows[i].point, rows[i].values, lh_field_flag(json_array_get(given, i), "final"),
                             .among = LH_AMONG_BY_HAND | LH_AMONG_LEASED | LH_AMONG_DONE};
-    lh_find_awaiting(ledger, seekers, count, taken);
+    lh_find_awaiting(ledger, lookups, count, taken);
     json_t *matches = json_array();
     for (size_t i = 0; i < count; i++)
-        json_array_append_new(matches, match_of(ledger, &rows[i], &seekers[i]));
-    free(seekers);
+        json_array_append_new(matches, match_of(ledger, &rows[i], &lookups[i]));
+    free(lookups);
     return json_pack("{so}", "rows", matches);
 }
 

@@ -25,7 +25,7 @@ lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t poin
     for (size_t j = 0; j < ledger->config->spec->parameter_count; j++)
         job->context[j] = context ? context[j] : NAN;
     job->has_context = lh_context_given(ledger->config, job->context);
-    lh_context_give(ledger, context, job->data);
+    lh_context_apply(ledger, context, job->data);
     return job;
 }
 
@@ -33,110 +33,111 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points) {
     return lh_job_in_context(ledger, kind, points, NULL);
 }
 
-static double allowance_of(const lh_lineup *lineup) {
-    return fmin(lineup->allowance, lh_repertoire_share(lineup->ledger, lineup->runs).cost);
+static double allowance_of(const lh_selection *selection) {
+    return fmin(selection->allowance, lh_capabilities_quota(selection->ledger, selection->runs).cost);
 }
 
 /* Takes over `data`. */
-static lh_outlook outlook_of(const lh_lineup *lineup, lh_data *data) {
-    const lh_config *config = lineup->ledger->config;
-    double allowance = allowance_of(lineup);
-    lh_outlook outlook = {data, NULL, isfinite(allowance), lh_config_has_context(config),
-                          lineup->runs != NULL};
-    lh_repertoire_give(config, lineup->runs, data);
-    if (outlook.budgeted)
+static lh_plan_input input_of(const lh_selection *selection, lh_data *data) {
+    const lh_config *config = selection->ledger->config;
+    double allowance = allowance_of(selection);
+    lh_plan_input input = {data, NULL, isfinite(allowance), lh_config_has_context(config),
+                           selection->runs != NULL};
+    lh_capabilities_restrict(config, selection->runs, data);
+    if (input.budgeted)
         lh_data_set_allowance(data, allowance);
-    if (!lineup->has_previous || !lh_problem_uses_previous(config->problem))
-        return outlook;
-    lh_data_set_previous(data, lineup->previous);
-    if (!outlook.in_context) {
-        outlook.anywhere = lh_ledger_data(lineup->ledger, NULL, NULL);
-        lh_repertoire_give(config, lineup->runs, outlook.anywhere);
+    if (!selection->has_previous || !lh_problem_uses_previous(config->problem))
+        return input;
+    lh_data_set_previous(data, selection->previous);
+    if (!input.in_context) {
+        input.anywhere = lh_ledger_data(selection->ledger, NULL, NULL);
+        lh_capabilities_restrict(config, selection->runs, input.anywhere);
     }
-    return outlook;
+    return input;
 }
 
 static bool is_listed(const json_t *list, const json_t *runs) {
     for (size_t i = 0; i < json_array_size(list); i++)
-        if (lh_repertoire_equal(json_array_get(list, i), runs))
+        if (lh_capabilities_equal(json_array_get(list, i), runs))
             return true;
     return false;
 }
 
-static void add_others(lh_job *job, const lh_lineup *own) {
+static void add_others(lh_job *job, const lh_selection *own) {
     const lh_ledger *ledger = own->ledger;
-    bool chained = lh_problem_uses_previous(ledger->config->problem);
-    json_t *awaited = lh_repertoires_awaited(ledger), *added = json_pack("[O]", own->runs), *runs;
+    bool uses_previous = lh_problem_uses_previous(ledger->config->problem);
+    json_t *awaited = lh_capabilities_awaited(ledger), *added = json_pack("[O]", own->runs), *runs;
     const char *adapter;
     json_object_foreach(awaited, adapter, runs) {
-        if (chained ? strcmp(adapter, own->adapter) == 0 : is_listed(added, runs))
+        if (uses_previous ? strcmp(adapter, own->adapter) == 0 : is_listed(added, runs))
             continue;
         json_array_append(added, runs);
-        if (lh_repertoire_share(ledger, runs).runs == 0) {
-            job->others_lack_money = true;
+        if (lh_capabilities_quota(ledger, runs).runs == 0) {
+            job->others_lack_budget = true;
             continue;
         }
-        lh_lineup lineup;
-        lh_lineup_begin(&lineup, ledger, adapter, own->context, runs);
+        lh_selection selection;
+        lh_selection_begin(&selection, ledger, adapter, own->context, runs);
         lh_data *data = lh_ledger_data(ledger, own->context, NULL);
-        lh_context_give(ledger, own->context, data);
-        *LH_PUSH(job->others, job->other_count) = outlook_of(&lineup, data);
+        lh_context_apply(ledger, own->context, data);
+        *LH_PUSH(job->others, job->other_count) = input_of(&selection, data);
     }
     json_decref(awaited);
     json_decref(added);
 }
 
-lh_job *lh_job_after(const lh_lineup *lineup, size_t points) {
-    const lh_config *config = lineup->ledger->config;
-    lh_job *job = lh_job_in_context(lineup->ledger, LH_SUGGEST, points, lineup->context);
-    job->adapter = lh_strdup(lineup->adapter);
-    job->runs = json_deep_copy(lineup->runs);
-    job->allowance = allowance_of(lineup);
-    job->has_previous = lineup->has_previous && lh_problem_uses_previous(config->problem);
+lh_job *lh_job_after(const lh_selection *selection, size_t points) {
+    const lh_config *config = selection->ledger->config;
+    lh_job *job = lh_job_in_context(selection->ledger, LH_SUGGEST, points, selection->context);
+    job->adapter = lh_strdup(selection->adapter);
+    job->runs = json_deep_copy(selection->runs);
+    job->allowance = allowance_of(selection);
+    job->has_previous = selection->has_previous && lh_problem_uses_previous(config->problem);
     if (job->has_previous)
-        memcpy(job->previous, lineup->previous, config->spec->parameter_count * sizeof(double));
-    job->own = outlook_of(lineup, job->data);
+        memcpy(job->previous, selection->previous, config->spec->parameter_count * sizeof(double));
+    job->own = input_of(selection, job->data);
     /* While a run is out the campaign cannot end, and the result will bring another plan. */
-    job->others_go_on = lineup->runs && job->out;
-    if (lineup->runs && !job->out)
-        add_others(job, lineup);
+    job->others_have_work = selection->runs && job->out;
+    if (selection->runs && !job->out)
+        add_others(job, selection);
     return job;
 }
 
 /* Whether a plan is anything but empty for good. */
-static bool finds_any(lh_job *job, lh_planner *planner, const lh_outlook *outlook, const lh_data *data) {
+static bool finds_any(lh_job *job, lh_planner *planner, const lh_plan_input *input, const lh_data *data) {
     lh_plan *plan;
     job->status = lh_planner_plan(planner, data, 1, &plan);
-    bool found = plan && (lh_plan_count(plan) > 0 || (outlook->restricted && !lh_plan_exhausted(plan)));
+    bool found = plan && (lh_plan_count(plan) > 0 || (input->restricted && !lh_plan_exhausted(plan)));
     lh_plan_free(plan);
     return found;
 }
 
-static lh_dearth dearth_of(lh_job *job, lh_planner *planner, const lh_outlook *outlook, const lh_plan *plan) {
+static lh_shortage shortage_of(lh_job *job, lh_planner *planner, const lh_plan_input *input,
+                               const lh_plan *plan) {
     if (lh_plan_count(plan) > 0)
-        return LH_PLENTY;
-    if (outlook->restricted && !lh_plan_exhausted(plan))
+        return LH_NO_SHORTAGE;
+    if (input->restricted && !lh_plan_exhausted(plan))
         return LH_NOT_WORTH_IT;
-    if (outlook->budgeted) {
-        lh_data_set_allowance(outlook->data, INFINITY);
-        if (finds_any(job, planner, outlook, outlook->data))
+    if (input->budgeted) {
+        lh_data_set_allowance(input->data, INFINITY);
+        if (finds_any(job, planner, input, input->data))
             return LH_UNAFFORDABLE;
     }
     bool elsewhere =
-        job->status == LH_OK && outlook->anywhere && finds_any(job, planner, outlook, outlook->anywhere);
-    return elsewhere || outlook->in_context ? LH_STUCK : LH_ALL_TRIED;
+        job->status == LH_OK && input->anywhere && finds_any(job, planner, input, input->anywhere);
+    return elsewhere || input->in_context ? LH_STUCK : LH_ALL_TRIED;
 }
 
 /* An empty plan ends a campaign only if another context or another rig would do no better. */
-static void explain_dearth(lh_job *job, lh_planner *planner) {
+static void explain_shortage(lh_job *job, lh_planner *planner) {
     job->own.data = job->data;
-    job->dearth = dearth_of(job, planner, &job->own, job->plan);
-    for (size_t i = 0; i < job->other_count && job->status == LH_OK && !job->others_go_on; i++) {
+    job->shortage = shortage_of(job, planner, &job->own, job->plan);
+    for (size_t i = 0; i < job->other_count && job->status == LH_OK && !job->others_have_work; i++) {
         lh_plan *plan;
         job->status = lh_planner_plan(planner, job->others[i].data, 1, &plan);
-        lh_dearth dearth = plan ? dearth_of(job, planner, &job->others[i], plan) : LH_PLENTY;
-        job->others_go_on = dearth == LH_PLENTY || dearth == LH_STUCK;
-        job->others_lack_money |= dearth == LH_UNAFFORDABLE;
+        lh_shortage shortage = plan ? shortage_of(job, planner, &job->others[i], plan) : LH_NO_SHORTAGE;
+        job->others_have_work = shortage == LH_NO_SHORTAGE || shortage == LH_STUCK;
+        job->others_lack_budget |= shortage == LH_UNAFFORDABLE;
         lh_plan_free(plan);
     }
 }
@@ -153,7 +154,7 @@ void lh_job_run(lh_job *job, lh_planner *planner) {
     else
         job->status = lh_planner_forecast(planner, job->data, job->points, job->wanted, &job->forecast);
     if (job->plan && lh_plan_count(job->plan) == 0)
-        explain_dearth(job, planner);
+        explain_shortage(job, planner);
     if (job->kind == LH_SLICES && job->status == LH_OK)
         job->status =
             lh_planner_cross_check(planner, job->data, job->check_room, job->checks, &job->check_count);

@@ -2,19 +2,19 @@
 #ifndef LH_JOB_H
 #define LH_JOB_H
 
-#include "controller/campaign/jobs/lineup.h"
+#include "controller/campaign/jobs/selection.h"
 
 typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SLICES } lh_job_kind;
 
 /* Why a plan is empty, or that it is not. */
-typedef enum { LH_PLENTY, LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK, LH_NOT_WORTH_IT } lh_dearth;
+typedef enum { LH_NO_SHORTAGE, LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK, LH_NOT_WORTH_IT } lh_shortage;
 
 /* What a plan for one adapter starts from. */
 typedef struct {
     lh_data *data;
     lh_data *anywhere; /* the same without `previous` or an allowance, or NULL */
     bool budgeted, in_context, restricted;
-} lh_outlook;
+} lh_plan_input;
 
 typedef struct {
     lh_job_kind kind;
@@ -27,17 +27,17 @@ typedef struct {
     size_t wanted;                       /* how many points to suggest, or to predict at */
     double *points;                      /* where to predict */
     uint64_t ticket;                     /* who asked for a prediction, or for advice in a context */
-    /* What it assumes: the context as it was given, and for a plan its lineup's end. */
+    /* What it assumes: the context as it was given, and for a plan its selection's end. */
     double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
     bool has_context, has_previous;
-    char *adapter;    /* whom a plan is for, or NULL */
-    json_t *runs;     /* its repertoire, or NULL; only for the campaign's thread */
-    lh_outlook own;   /* its `data` is the job's */
-    lh_dearth dearth; /* why a plan is empty */
-    /* If that could end the campaign: the adapters with other repertoires, and what they would find. */
-    lh_outlook *others;
+    char *adapter;        /* whom a plan is for, or NULL */
+    json_t *runs;         /* its capabilities, or NULL; only for the campaign's thread */
+    lh_plan_input own;    /* its `data` is the job's */
+    lh_shortage shortage; /* why a plan is empty */
+    /* If that could end the campaign: the adapters with other capabilities, and what they would find. */
+    lh_plan_input *others;
     size_t other_count;
-    bool others_go_on, others_lack_money;
+    bool others_have_work, others_lack_budget;
     lh_status status;
     /* The result of its kind, if the status is LH_OK. */
     lh_plan *plan;
@@ -58,8 +58,8 @@ lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points);
 /* The same in a context, which may be NULL. */
 lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t points, const double *context);
 
-/* A plan of what follows a lineup. */
-lh_job *lh_job_after(const lh_lineup *lineup, size_t points);
+/* A plan of what follows a selection. */
+lh_job *lh_job_after(const lh_selection *selection, size_t points);
 
 void lh_job_run(lh_job *job, lh_planner *planner);
 

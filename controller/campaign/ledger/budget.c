@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-size_t lh_ledger_allowance(const lh_ledger *ledger) {
+size_t lh_ledger_runs_left(const lh_ledger *ledger) {
     size_t budget = ledger->config->budget, left = budget > ledger->spent ? budget - ledger->spent : 0;
     size_t room = LH_MAX_EXPERIMENTS - ledger->count + ledger->counts[LH_QUEUED];
     /* Without a formula each costs 1. With one, only a plan can tell what a remainder still buys. */
@@ -34,6 +34,6 @@ double lh_cost_shown(const lh_config *config, double cost) {
 }
 
 bool lh_ledger_finished(const lh_ledger *ledger) {
-    bool used_up = lh_ledger_allowance(ledger) == 0 || (ledger->exhausted && ledger->counts[LH_QUEUED] == 0);
+    bool used_up = lh_ledger_runs_left(ledger) == 0 || (ledger->exhausted && ledger->counts[LH_QUEUED] == 0);
     return ledger->stopped || ledger->converged || (used_up && ledger->out == 0);
 }

@@ -56,7 +56,7 @@ double lh_context_value(const lh_ledger *ledger, const double *context, size_t p
     return fmin(fmax(value, low), high);
 }
 
-void lh_context_give(const lh_ledger *ledger, const double *context, lh_data *data) {
+void lh_context_apply(const lh_ledger *ledger, const double *context, lh_data *data) {
     for (size_t j = 0; j < ledger->config->spec->parameter_count; j++)
         if (ledger->config->parameters[j].context)
             lh_data_set_context(data, j, lh_context_value(ledger, context, j));

@@ -20,7 +20,7 @@ double lh_parameter_middle(const lh_config *config, size_t parameter);
 /* The value of a context parameter: as in `context`, which may be NULL, else the newest row's, else the
  * middle. */
 double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter);
-void lh_context_give(const lh_ledger *ledger, const double *context, lh_data *data);
+void lh_context_apply(const lh_ledger *ledger, const double *context, lh_data *data);
 
 /* Reads a request's `parameters`, and gives inactive ones their defaults. Fixed ones may be left out. So may
  * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. The same

@@ -18,7 +18,7 @@ void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){.config = config,
                           .names = json_object(),
                           .lasts = json_object(),
-                          .repertoires = json_object(),
+                          .capabilities = json_object(),
                           .streaks = json_object(),
                           .keys = json_object()};
 }
@@ -40,7 +40,7 @@ void lh_ledger_clear(lh_ledger *ledger) {
     json_decref(ledger->descriptors);
     json_decref(ledger->names);
     json_decref(ledger->lasts);
-    json_decref(ledger->repertoires);
+    json_decref(ledger->capabilities);
     json_decref(ledger->streaks);
     json_decref(ledger->keys);
     *ledger = (lh_ledger){0};
@@ -152,7 +152,7 @@ static void note_last(lh_ledger *ledger, const lh_experiment *e) {
 }
 
 /* What an adapter tells is where its rig stands, unless it has a run going or that is earlier knowledge. */
-static void note_unasked(lh_ledger *ledger, lh_experiment *e) {
+static void note_external(lh_ledger *ledger, lh_experiment *e) {
     const lh_experiment *before =
         ledger->order_count ? &ledger->experiments[ledger->order[ledger->order_count - 1] - 1] : NULL;
     lh_order_append(ledger, e);
@@ -273,7 +273,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
 }
 
 /* Starts an entry of the experiment's history, and lends it. */
-static json_t *remember(lh_experiment *e, const json_t *record) {
+static json_t *add_history(lh_experiment *e, const json_t *record) {
     json_t *entry = json_object();
     for (const char *const *name = (const char *const[]){"kind", "time", "by", "source", NULL}; *name; name++)
         if (json_object_get(record, *name))
@@ -285,7 +285,7 @@ static json_t *remember(lh_experiment *e, const json_t *record) {
 }
 
 /* Removes the readings of the outputs that `values` names, and returns a new reference to them. */
-static json_t *take_back(const lh_config *config, lh_experiment *e, const json_t *values) {
+static json_t *remove_readings(const lh_config *config, lh_experiment *e, const json_t *values) {
     json_t *old = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
         if (!json_object_get(values, config->spec->outputs[o].name))
@@ -299,7 +299,8 @@ static json_t *take_back(const lh_config *config, lh_experiment *e, const json_t
     return old;
 }
 
-static bool mend_parameters(const lh_config *config, lh_experiment *e, const json_t *given, lh_fault *fault) {
+static bool correct_parameters(const lh_config *config, lh_experiment *e, const json_t *given,
+                               lh_fault *fault) {
     double before[LH_MAX_PARAMETERS];
     memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
     if (!lh_config_point(config, given, true, e->point, fault))
@@ -319,9 +320,9 @@ static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *rec
     int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
     if (state >= 0 && (state <= LH_RUNNING || e->state <= LH_RUNNING))
         return malformed(fault);
-    json_t *old = remember(e, record);
+    json_t *old = add_history(e, record);
     if (values)
-        json_object_set_new(old, "values", take_back(config, e, values));
+        json_object_set_new(old, "values", remove_readings(config, e, values));
     if (json_object_get(record, "actual"))
         json_object_set_new(old, "actual", lh_config_settings(config, lh_experiment_reached(e)));
     if (parameters) {
@@ -333,7 +334,7 @@ static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *rec
                                               e->cause ? lh_cause_names[e->cause] : NULL));
         set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
     }
-    bool fits = (!parameters || mend_parameters(config, e, parameters, fault)) &&
+    bool fits = (!parameters || correct_parameters(config, e, parameters, fault)) &&
                 apply_values(ledger, e, record, fault);
     ledger->corrected_version = ledger->data_version;
     return fits;
@@ -341,13 +342,13 @@ static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *rec
 
 static void apply_note(lh_experiment *e, const json_t *record) {
     const char *text = lh_field_text(record, "text");
-    json_object_set_new(remember(e, record), "note", json_string(e->note ? e->note : ""));
+    json_object_set_new(add_history(e, record), "note", json_string(e->note ? e->note : ""));
     free(e->note);
     e->note = text && *text ? lh_strdup(text) : NULL;
 }
 
 static bool apply_date(lh_experiment *e, const json_t *record, lh_fault *fault) {
-    json_object_set_new(remember(e, record), "date",
+    json_object_set_new(add_history(e, record), "date",
                         lh_date_known(e->date) ? json_string(lh_date_text(e->date, false).text)
                                                : json_null());
     return note_date(e, record) || malformed(fault);
@@ -371,7 +372,7 @@ static bool apply_runs(lh_ledger *ledger, const json_t *record, lh_fault *fault)
     json_t *runs = json_object_get(record, "runs");
     if (!lh_field_text(record, "adapter") || !json_is_object(runs))
         return malformed(fault);
-    json_object_set(ledger->repertoires, lh_field_text(record, "adapter"), runs);
+    json_object_set(ledger->capabilities, lh_field_text(record, "adapter"), runs);
     free_a_setting(ledger);
     return true;
 }
@@ -430,8 +431,8 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
             return false;
         e = &ledger->experiments[ledger->count - 1];
         e->revision = ledger->revision;
-        if (lh_experiment_unasked(e) && !lh_field_flag(record, "unstarted"))
-            note_unasked(ledger, e);
+        if (lh_experiment_external(e) && !lh_field_flag(record, "unstarted"))
+            note_external(ledger, e);
         break;
     case START:
         return apply_start(ledger, e, record, fault);
@@ -467,7 +468,7 @@ bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
         apply_note(e, record);
         break;
     case EXCLUDE:
-        json_object_set_new(remember(e, record), "excluded", json_boolean(e->excluded));
+        json_object_set_new(add_history(e, record), "excluded", json_boolean(e->excluded));
         e->excluded = !lh_field_flag(record, "undo");
         ledger->data_version++;
         break;
@@ -479,7 +480,7 @@ bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter) {
     return lh_field_number(ledger->streaks, adapter, 0) >= LH_STREAK_LIMIT;
 }
 
-bool lh_ledger_situated(const lh_ledger *ledger) {
+bool lh_plans_are_per_adapter(const lh_ledger *ledger) {
     return lh_config_has_context(ledger->config) || lh_problem_uses_previous(ledger->config->problem);
 }
 

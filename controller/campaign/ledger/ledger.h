@@ -107,7 +107,7 @@ typedef struct {
     size_t freed;             /* rises whenever a setting becomes available again */
     json_t *names;            /* adapter -> its name, which outlives any record */
     json_t *lasts;            /* adapter -> the id of its last setting */
-    json_t *repertoires;      /* adapter -> what it runs. Once one has said so, it has all that take */
+    json_t *capabilities;     /* adapter -> what it runs. Once one has said so, it has all that take */
     json_t *streaks;          /* adapter -> equipment failures in a row */
     json_t *keys;             /* adapter -> key -> "digest reply" */
 } lh_ledger;
@@ -125,7 +125,7 @@ lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
 bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
 
 /* How many more experiments may be handed out, ever. */
-size_t lh_ledger_allowance(const lh_ledger *ledger);
+size_t lh_ledger_runs_left(const lh_ledger *ledger);
 bool lh_ledger_finished(const lh_ledger *ledger);
 
 /* What is left of the cost budget, and a hair more, so that three runs at 0.1 fit into 0.3. */
@@ -136,7 +136,7 @@ double lh_ledger_cost_left(const lh_ledger *ledger);
 double lh_cost_shown(const lh_config *config, double cost);
 
 /* Whether a plan depends on who asks for it: on the context, or on that adapter's last setting. */
-bool lh_ledger_situated(const lh_ledger *ledger);
+bool lh_plans_are_per_adapter(const lh_ledger *ledger);
 
 /* The experiment that previous() means for this adapter, or NULL. */
 const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter);
@@ -167,7 +167,7 @@ static inline const double *lh_experiment_reached(const lh_experiment *experimen
 }
 
 /* Whether it was recorded after the event, so that its `parameters` are a person's word and may be mended. */
-static inline bool lh_experiment_unasked(const lh_experiment *experiment) {
+static inline bool lh_experiment_external(const lh_experiment *experiment) {
     return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
 }
 

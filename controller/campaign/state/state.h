@@ -3,7 +3,7 @@
 #define LH_STATE_H
 
 #include "controller/campaign/campaign.h"
-#include "controller/campaign/jobs/lineup.h"
+#include "controller/campaign/jobs/selection.h"
 #include "controller/campaign/operations.h"
 
 typedef struct {
@@ -32,11 +32,12 @@ typedef struct {
     json_t *request;
     double arrived, deadline;
     size_t data_version; /* its answer must rest on at least this */
-    bool barred;         /* of a take: it has had to wait for something other than a plan */
+    bool was_blocked;    /* of a take: it has had to wait for something other than a plan */
     size_t count;        /* of a take: how many it asks for */
     size_t unplanned;    /* of a take: how many of those a plan must supply now */
-    bool rested;  /* of a take: a plan has found nothing in its repertoire, so others are planned for first */
-    size_t stuck; /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
+    bool found_nothing;  /* of a take: a plan has found nothing in its capabilities, so others are planned for
+                            first */
+    size_t stuck;        /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
 } lh_waiter;
 
 struct lh_campaign {
@@ -55,7 +56,7 @@ struct lh_campaign {
     size_t plan_used;
     size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
     json_t *unmet_take; /* its request */
-    json_t *held;       /* the ids of queued experiments, and the adapters, that an alert says must wait */
+    json_t *alerted;    /* the ids of queued experiments, and the adapters, that an alert says must wait */
     json_t *idle;       /* adapter -> why its last plan was empty, and what that rested on */
     bool busy[LH_LANES];
     bool fell_back;

@@ -36,7 +36,7 @@ bool lh_call_read_cells(lh_call *call) {
     const lh_experiment *e = call->experiment;
     bool corrects = lh_field_is(call->request, "op", "correct");
     /* What was asked for is a fact, so other settings are what was really run. */
-    const char *settings = e && !(corrects && lh_experiment_unasked(e)) ? "actual" : "parameters";
+    const char *settings = e && !(corrects && lh_experiment_external(e)) ? "actual" : "parameters";
     lh_typed typed;
     bool good =
         lh_typed_read(call->campaign->ledger.config, lh_call_field(call, "cells"), &typed, &call->fault) &&
@@ -57,20 +57,20 @@ void lh_hand_round(const lh_config *config, const lh_experiment *e, double *poin
             point[j] = rounded[j];
 }
 
-bool lh_hand_may_round(const lh_lineup *ready) {
+bool lh_hand_can_round(const lh_selection *ready) {
     const lh_config *config = ready->ledger->config;
-    lh_lineup trial;
-    lh_lineup_begin(&trial, ready->ledger, ready->adapter, ready->context, ready->runs);
+    lh_selection trial;
+    lh_selection_begin(&trial, ready->ledger, ready->adapter, ready->context, ready->runs);
     for (size_t i = 0; i < ready->count; i++) {
         const lh_experiment *e = lh_ledger_find(ready->ledger, (double)ready->ids[i]);
         double point[LH_MAX_PARAMETERS];
         lh_fault ignored;
-        lh_lineup_point(&trial, e, point);
+        lh_selection_point(&trial, e, point);
         lh_hand_round(config, e, point);
         for (size_t j = 0; i && j < config->spec->parameter_count; j++)
             if (config->spec->parameters[j].shared && point[j] != trial.previous[j])
                 return false;
-        if (!lh_lineup_follow(&trial, point, &ignored))
+        if (!lh_selection_follow(&trial, point, &ignored))
             return false;
     }
     return true;

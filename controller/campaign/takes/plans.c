@@ -17,30 +17,30 @@ static bool plan_overlaps(const lh_campaign *c) {
     return false;
 }
 
-/* Whether the rest of the plan was made for this context and repertoire, and to follow this setting. */
-static bool plan_suits(const lh_campaign *c, const lh_lineup *lineup) {
+/* Whether the rest of the plan was made for this context and capabilities, and to follow this setting. */
+static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
     const lh_config *config = c->ledger.config;
     const lh_job *job = c->planned;
-    if (!lh_context_equal(config, job->context, lineup->context) ||
-        !lh_repertoire_equal(job->runs, lineup->runs))
+    if (!lh_context_equal(config, job->context, selection->context) ||
+        !lh_capabilities_equal(job->runs, selection->runs))
         return false;
     if (!lh_problem_uses_previous(config->problem))
         return true;
     const double *previous = c->plan_used ? lh_plan_point(job->plan, c->plan_used - 1) : job->previous;
-    return (c->plan_used || job->has_previous) == lineup->has_previous &&
-           (!lineup->has_previous || lh_context_equal(config, previous, lineup->previous));
+    return (c->plan_used || job->has_previous) == selection->has_previous &&
+           (!selection->has_previous || lh_context_equal(config, previous, selection->previous));
 }
 
-static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_lineup *lineup) {
-    char *name = lh_format("adapter %s", lineup->adapter);
-    size_t last = (size_t)lh_field_number(c->ledger.lasts, lineup->adapter, 0);
-    if (lh_field_number(c->held, name, -1) != (double)last)
+static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selection) {
+    char *name = lh_format("adapter %s", selection->adapter);
+    size_t last = (size_t)lh_field_number(c->ledger.lasts, selection->adapter, 0);
+    if (lh_field_number(c->alerted, name, -1) != (double)last)
         lh_campaign_alert(
             c, "warning", "stuck",
             "no setting is left for '%s' in its context or after its last setting: it waits until "
             "that changes, or the rules do",
-            lineup->adapter);
-    json_object_set_new(c->held, name, json_integer((json_int_t)last));
+            selection->adapter);
+    json_object_set_new(c->alerted, name, json_integer((json_int_t)last));
     free(name);
     w->stuck = c->ledger.freed;
 }
@@ -48,37 +48,38 @@ static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_lineup *lineup) {
 static void note_forbidden(lh_campaign *c, const json_t *runs, const char *adapter) {
     char *name = lh_format("runs of %s", adapter);
     lh_fault cause;
-    lh_repertoire_forbidden(runs, adapter, &cause);
-    if (!json_equal(json_object_get(c->held, name), runs))
+    lh_capabilities_refuse(runs, adapter, &cause);
+    if (!json_equal(json_object_get(c->alerted, name), runs))
         lh_campaign_alert(c, "error", "stuck", "%s", cause.message);
-    json_object_set_new(c->held, name, json_deep_copy(runs));
+    json_object_set_new(c->alerted, name, json_deep_copy(runs));
     free(name);
 }
 
-static bool any_repertoire_used(const lh_ledger *ledger) {
-    json_t *awaited = lh_repertoires_awaited(ledger), *runs;
+static bool any_capabilities_used(const lh_ledger *ledger) {
+    json_t *awaited = lh_capabilities_awaited(ledger), *runs;
     const char *adapter;
     bool used = false;
     json_object_foreach(awaited, adapter, runs) {
-        used = used || lh_repertoire_used(ledger, runs);
+        used = used || lh_capabilities_used(ledger, runs);
     }
     json_decref(awaited);
     return used;
 }
 
-/* An empty plan for a repertoire ends the campaign only if no other adapter could go on either. */
-static void note_dearth(lh_campaign *c, lh_waiter *w, const lh_job *job) {
+/* An empty plan for a capabilities ends the campaign only if no other adapter could go on either. */
+static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_job *job) {
     const char *const reasons[] = {
         [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
     bool fresh = job->data_version == c->ledger.data_version && job->out == c->ledger.out;
-    bool money = job->dearth == LH_UNAFFORDABLE || job->others_lack_money;
-    bool last = fresh && !job->others_go_on;
+    bool money = job->shortage == LH_UNAFFORDABLE || job->others_lack_budget;
+    bool last = fresh && !job->others_have_work;
     /* With nothing tried, it is not used up: it never had an allowed setting. */
-    bool forbidden = job->runs && job->dearth == LH_ALL_TRIED && !lh_repertoire_used(&c->ledger, job->runs);
+    bool forbidden =
+        job->runs && job->shortage == LH_ALL_TRIED && !lh_capabilities_used(&c->ledger, job->runs);
     if (forbidden)
         note_forbidden(c, job->runs, lh_field_text(w->request, "adapter"));
-    if (forbidden && last && !money && !any_repertoire_used(&c->ledger)) {
-        lh_rigs_rest(c, w->request, job->data_version, LH_FORBIDDEN);
+    if (forbidden && last && !money && !any_capabilities_used(&c->ledger)) {
+        lh_rigs_set_idle(c, w->request, job->data_version, LH_FORBIDDEN);
         return;
     }
     if (!job->runs || last) {
@@ -86,25 +87,25 @@ static void note_dearth(lh_campaign *c, lh_waiter *w, const lh_job *job) {
         return;
     }
     /* If what it rested on has changed, the question is still open. */
-    bool open = !job->others_go_on || job->data_version != c->ledger.data_version;
-    lh_rigs_rest(c, w->request, open ? 0 : job->data_version, reasons[job->dearth]);
-    w->rested = true;
+    bool open = !job->others_have_work || job->data_version != c->ledger.data_version;
+    lh_rigs_set_idle(c, w->request, open ? 0 : job->data_version, reasons[job->shortage]);
+    w->found_nothing = true;
     if (open) {
         lh_job_free(c->planned);
         c->planned = NULL;
     }
 }
 
-bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *count) {
+bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t *count) {
     const lh_ledger *ledger = &c->ledger;
     const lh_job *job = c->planned;
     if (!job || job->data_version < w->data_version || job->data_version < ledger->corrected_version ||
-        !plan_suits(c, lineup) || plan_overlaps(c))
+        !plan_suits(c, selection) || plan_overlaps(c))
         return false;
     size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
-    bool situated = lh_ledger_situated(ledger), current = job->freed == ledger->freed;
+    bool per_adapter = lh_plans_are_per_adapter(ledger), current = job->freed == ledger->freed;
     /* Where cost or circumstances may have cut a plan short, only an empty one tells why. */
-    bool plain = !situated && !job->runs && isinf(job->allowance);
+    bool plain = !per_adapter && !job->runs && isinf(job->allowance);
     bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
     /* A short plan is all that the space allows, for the take that asked for it. */
     bool short_plan = planned < job->wanted && c->plan_used == 0 && left > 0;
@@ -113,7 +114,7 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
     lh_fault ignored;
     for (; drawn < *count && drawn < left; drawn++) {
         const double *point = lh_plan_point(job->plan, c->plan_used);
-        if (!lh_lineup_follow(lineup, point, &ignored))
+        if (!lh_selection_follow(selection, point, &ignored))
             break;
         size_t about = 0;
         lh_reason reason = lh_plan_reason(job->plan, c->plan_used++, &about);
@@ -122,16 +123,16 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
                       json_pack("{ss ss* so* ss*}", "reason", lh_reason_names[reason], "about",
                                 specific ? ledger->config->spec->outputs[about].name : NULL, "unapproved",
                                 ledger->config->approval ? json_true() : NULL, "for",
-                                situated ? lineup->adapter : NULL));
+                                per_adapter ? selection->adapter : NULL));
     }
     /* Others have spent what it counted on. */
-    if (left && !drawn && (c->plan_used || lineup->allowance < job->allowance))
+    if (left && !drawn && (c->plan_used || selection->allowance < job->allowance))
         return false;
-    if (exhausted && c->plan_used == planned && (planned || job->dearth != LH_STUCK))
-        note_dearth(c, w, job);
-    else if (!drawn && !lineup->count)
-        note_stuck(c, w, lineup);
-    if (!c->planned && !lineup->count)
+    if (exhausted && c->plan_used == planned && (planned || job->shortage != LH_STUCK))
+        note_shortage(c, w, job);
+    else if (!drawn && !selection->count)
+        note_stuck(c, w, selection);
+    if (!c->planned && !selection->count)
         return false;
     *count = drawn;
     return true;
@@ -140,20 +141,20 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_lineup *lineup, size_t *coun
 /* Adapters that cannot wait, and cannot share plans, would otherwise throw away each other's for ever. */
 static bool kept_for_another(const lh_campaign *c, const char *adapter) {
     const lh_job *job = c->planned;
-    bool apart = lh_ledger_situated(&c->ledger) || json_object_size(c->ledger.repertoires);
+    bool apart = lh_plans_are_per_adapter(&c->ledger) || json_object_size(c->ledger.capabilities);
     if (!job || !apart || c->plan_used || !lh_plan_count(job->plan) || strcmp(job->adapter, adapter) == 0)
         return false;
     const lh_peer *owner = lh_peer_find(c, job->adapter);
     return owner && c->now.steady < owner->reserved_until;
 }
 
-lh_job *lh_plans_job(lh_campaign *c, const lh_lineup *lineup, size_t wanted) {
-    if (kept_for_another(c, lineup->adapter))
+lh_job *lh_plans_job(lh_campaign *c, const lh_selection *selection, size_t wanted) {
+    if (kept_for_another(c, selection->adapter))
         return NULL;
     /* The new plan does not know the old one's points, so both must not be used. */
     lh_job_free(c->planned);
     c->planned = NULL;
-    return lh_job_after(lineup, wanted);
+    return lh_job_after(selection, wanted);
 }
 
 void lh_plans_accept(lh_campaign *c, lh_job *job) {

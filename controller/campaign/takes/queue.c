@@ -20,15 +20,15 @@ static bool is_anothers(const lh_campaign *c, const lh_experiment *e, const char
 }
 
 /* What this adapter does not run waits, without complaint, for one that does. */
-static bool awaits_another(const lh_lineup *lineup, json_t *awaited, const lh_experiment *e) {
-    const lh_config *config = lineup->ledger->config;
+static bool awaits_another(const lh_selection *selection, json_t *awaited, const lh_experiment *e) {
+    const lh_config *config = selection->ledger->config;
     const char *adapter;
     json_t *runs;
     lh_fault ignored;
-    if (lh_repertoire_has(config, lineup->runs, e->point, &ignored))
+    if (lh_capabilities_cover(config, selection->runs, e->point, &ignored))
         return false;
     json_object_foreach(awaited, adapter, runs) {
-        if (lh_repertoire_has(config, runs, e->point, &ignored))
+        if (lh_capabilities_cover(config, runs, e->point, &ignored))
             return true;
     }
     return false;
@@ -37,66 +37,68 @@ static bool awaits_another(const lh_lineup *lineup, json_t *awaited, const lh_ex
 typedef struct {
     size_t id;
     lh_fault why;
-} misfit;
+} rejection;
 
 typedef struct {
-    misfit *all;
+    rejection *all;
     size_t count;
-} misfits;
+} rejections;
 
-static void line_up(const lh_campaign *c, lh_lineup *lineup, size_t most, bool approved_only, misfits *left) {
+static void select_queued(const lh_campaign *c, lh_selection *selection, size_t most, bool approved_only,
+                          rejections *left) {
     const lh_ledger *ledger = &c->ledger;
-    bool chained = lh_problem_uses_previous(ledger->config->problem);
+    bool uses_previous = lh_problem_uses_previous(ledger->config->problem);
     for (int planned = 0; planned < 2 && ledger->counts[LH_QUEUED]; planned++)
-        for (size_t i = 0; i < ledger->open_count && lineup->count < most; i++) {
+        for (size_t i = 0; i < ledger->open_count && selection->count < most; i++) {
             const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
             if (e->state != LH_QUEUED || (e->origin == LH_PLANNED) != planned ||
-                is_anothers(c, e, lineup->adapter))
+                is_anothers(c, e, selection->adapter))
                 continue;
             if (approved_only && !e->approved) {
                 /* The steps of a ramp go in order. */
-                if (chained && lh_experiment_planned_for(e, lineup->adapter))
+                if (uses_previous && lh_experiment_planned_for(e, selection->adapter))
                     return;
                 continue;
             }
-            const lh_experiment *first = lineup->count ? lh_ledger_find(ledger, (double)lineup->ids[0]) : e;
+            const lh_experiment *first =
+                selection->count ? lh_ledger_find(ledger, (double)selection->ids[0]) : e;
             lh_fault why;
             if (same_shared(ledger->config->spec, first->point, e->point) &&
-                !lh_lineup_add(lineup, e, &why) && left)
-                *LH_PUSH(left->all, left->count) = (misfit){e->id, why};
+                !lh_selection_add(selection, e, &why) && left)
+                *LH_PUSH(left->all, left->count) = (rejection){e->id, why};
         }
 }
 
-void lh_queue_line_up(const lh_campaign *c, lh_lineup *lineup, size_t most, bool approved_only) {
-    line_up(c, lineup, most, approved_only, NULL);
+void lh_queue_select(const lh_campaign *c, lh_selection *selection, size_t most, bool approved_only) {
+    select_queued(c, selection, most, approved_only, NULL);
 }
 
-static void alert_once(lh_campaign *c, const misfit *m, const char *adapter) {
+static void alert_once(lh_campaign *c, const rejection *m, const char *adapter) {
     char *id = lh_format("%zu", m->id);
-    if (!json_object_get(c->held, id))
+    if (!json_object_get(c->alerted, id))
         lh_campaign_alert(c, "warning", "held",
                           "experiment %zu stays queued, since '%s' cannot run it now: %s", m->id, adapter,
                           m->why.message);
-    json_object_set_new(c->held, id, json_true());
+    json_object_set_new(c->alerted, id, json_true());
     free(id);
 }
 
-void lh_queue_review(lh_campaign *c, lh_lineup *lineup, size_t most) {
-    misfits left = {0};
-    line_up(c, lineup, most, false, &left);
+void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
+    rejections left = {0};
+    select_queued(c, selection, most, false, &left);
     /* With nothing else to run, waiting would change nothing, and the campaign could never finish. */
-    bool hopeless = c->ledger.exhausted && c->ledger.out == 0 && lineup->count == 0;
-    json_t *awaited = left.count ? lh_repertoires_awaited(&c->ledger) : NULL;
+    bool hopeless = c->ledger.exhausted && c->ledger.out == 0 && selection->count == 0;
+    json_t *awaited = left.count ? lh_capabilities_awaited(&c->ledger) : NULL;
     for (size_t i = 0; i < left.count && c->now.steady >= c->quiet_until; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)left.all[i].id);
-        if (awaits_another(lineup, awaited, e))
+        if (awaits_another(selection, awaited, e))
             continue;
         bool own =
-            e->origin == LH_PLANNED && (!e->planned_for || lh_experiment_planned_for(e, lineup->adapter));
+            e->origin == LH_PLANNED && (!e->planned_for || lh_experiment_planned_for(e, selection->adapter));
         if (own || hopeless)
             lh_record_withdrawal(c, e->id, left.all[i].why.message);
         else if (e->origin != LH_PLANNED)
-            alert_once(c, &left.all[i], lineup->adapter);
+            alert_once(c, &left.all[i], selection->adapter);
     }
     json_decref(awaited);
     free(left.all);

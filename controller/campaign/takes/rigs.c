@@ -1,4 +1,4 @@
-/* Adapters with repertoires of their own: what each runs, and which have nothing to do for now. */
+/* Adapters with capabilities of their own: what each runs, and which have nothing to do for now. */
 #include "controller/campaign/takes/takes.h"
 
 #include <string.h>
@@ -8,7 +8,7 @@ static void record(lh_campaign *c, const char *adapter, const json_t *runs) {
               json_pack("{ss so}", "adapter", adapter, "runs", runs ? json_deep_copy(runs) : json_object()));
 }
 
-/* Until an adapter has a repertoire, nobody needs to know who else takes. */
+/* Until an adapter has a capabilities, nobody needs to know who else takes. */
 static void record_takers(lh_campaign *c, const char *but) {
     for (const lh_peer *peer = c->peers; peer != c->peers + c->peer_count; peer++)
         if ((peer->takes || lh_ledger_last(&c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
@@ -19,10 +19,10 @@ static void record_takers(lh_campaign *c, const char *but) {
 void lh_rigs_note(lh_call *call, bool takes) {
     lh_campaign *c = call->campaign;
     const json_t *runs = lh_call_field(call, "runs");
-    const json_t *known = json_object_get(c->ledger.repertoires, call->adapter);
-    bool first = json_object_size(c->ledger.repertoires) == 0;
+    const json_t *known = json_object_get(c->ledger.capabilities, call->adapter);
+    bool first = json_object_size(c->ledger.capabilities) == 0;
     bool stated = runs || (!takes && lh_field_flag(call->request, "fresh"));
-    bool changed = stated && !lh_repertoire_equal(runs, known);
+    bool changed = stated && !lh_capabilities_equal(runs, known);
     if (changed && first)
         record_takers(c, call->adapter);
     if (changed || (takes && !known && !first))
@@ -32,10 +32,10 @@ void lh_rigs_note(lh_call *call, bool takes) {
 /* All that could give a take something to do. */
 static json_t *circumstances(const lh_campaign *c, const json_t *take, size_t data_version) {
     return json_pack("[I I O? O?]", (json_int_t)data_version, (json_int_t)c->ledger.freed,
-                     lh_repertoire_of(&c->ledger, take), json_object_get(take, "context"));
+                     lh_capabilities_of(&c->ledger, take), json_object_get(take, "context"));
 }
 
-void lh_rigs_rest(lh_campaign *c, const json_t *take, size_t data_version, const char *reason) {
+void lh_rigs_set_idle(lh_campaign *c, const json_t *take, size_t data_version, const char *reason) {
     json_object_set_new(
         c->idle, lh_field_text(take, "adapter"),
         json_pack("{ss so}", "reason", reason, "while", circumstances(c, take, data_version)));
@@ -53,7 +53,7 @@ const char *lh_rigs_idle(const lh_campaign *c, const json_t *take) {
 }
 
 json_t *lh_rigs_view(const lh_campaign *c, const char *adapter) {
-    const json_t *runs = json_object_get(c->ledger.repertoires, adapter);
+    const json_t *runs = json_object_get(c->ledger.capabilities, adapter);
     return json_pack("{sO? sO?}", "runs", json_object_size(runs) ? runs : NULL, "idle",
                      json_object_get(json_object_get(c->idle, adapter), "reason"));
 }

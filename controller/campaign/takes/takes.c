@@ -19,7 +19,7 @@ json_t *lh_op_take(lh_call *call) {
     double count = 1;
     lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
                            lh_context_check(&c->ledger, call->request, &call->fault) &&
-                           lh_repertoire_check(c->ledger.config, lh_call_field(call, "runs"), &call->fault)
+                           lh_capabilities_check(c->ledger.config, lh_call_field(call, "runs"), &call->fault)
                        ? lh_call_defer(call, LH_WAIT_TAKE, lh_by_hand(call->request) ? 60 : 10)
                        : NULL;
     if (!w)
@@ -43,12 +43,12 @@ static size_t batch_room(const lh_ledger *ledger) {
 }
 
 /* What stops every take, whatever is queued or planned. */
-static const char *barrier(const lh_ledger *ledger) {
+static const char *campaign_obstacle(const lh_ledger *ledger) {
     if (lh_ledger_finished(ledger))
         return "finished";
     if (ledger->paused)
         return "paused";
-    if (lh_ledger_allowance(ledger) == 0)
+    if (lh_ledger_runs_left(ledger) == 0)
         return "budget";
     return batch_room(ledger) ? NULL : "batch_full";
 }
@@ -63,7 +63,7 @@ static bool any_approved(const lh_ledger *ledger) {
 }
 
 /* Why nothing new is planned, or NULL. */
-static const char *dearth(const lh_campaign *c) {
+static const char *shortage(const lh_campaign *c) {
     if (c->ledger.exhausted)
         return c->ledger.unaffordable ? "budget" : "exhausted";
     return lh_stopping_met(c) ? "finishing" : NULL;
@@ -71,33 +71,33 @@ static const char *dearth(const lh_campaign *c) {
 
 const char *lh_takes_obstacle(const lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
-    if (barrier(ledger) || any_approved(ledger))
-        return barrier(ledger);
+    if (campaign_obstacle(ledger) || any_approved(ledger))
+        return campaign_obstacle(ledger);
     if (ledger->counts[LH_QUEUED])
         return "approval";
-    if (dearth(c))
-        return dearth(c);
+    if (shortage(c))
+        return shortage(c);
     return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
 }
 
 /* Starts what is lined up, and returns a new reference to the assignments. */
-static json_t *hand_out(lh_campaign *c, const lh_lineup *ready, bool by_hand) {
+static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand) {
     const lh_config *config = c->ledger.config;
-    bool rounds = by_hand && ready && lh_hand_may_round(ready);
+    bool rounds = by_hand && ready && lh_hand_can_round(ready);
     json_t *assignments = json_array();
     for (size_t i = 0; ready && i < ready->count; i++) {
         const lh_experiment *e = lh_ledger_find(&c->ledger, (double)ready->ids[i]);
         double point[LH_MAX_PARAMETERS];
-        lh_lineup next;
-        lh_lineup_begin(&next, &c->ledger, ready->adapter, ready->context, ready->runs);
-        lh_lineup_point(&next, e, point);
+        lh_selection next;
+        lh_selection_begin(&next, &c->ledger, ready->adapter, ready->context, ready->runs);
+        lh_selection_point(&next, e, point);
         if (rounds)
             lh_hand_round(config, e, point);
         lh_record(
             c, "start",
             json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "by_hand",
                       by_hand ? json_true() : NULL, "cost",
-                      config->cost ? json_real(lh_lineup_cost(&next, point)) : NULL, "parameters",
+                      config->cost ? json_real(lh_selection_cost(&next, point)) : NULL, "parameters",
                       lh_context_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
         c->handed_at[e->id - 1] = c->now.steady;
         json_array_append_new(assignments, lh_view_assignment(config, e));
@@ -105,7 +105,7 @@ static json_t *hand_out(lh_campaign *c, const lh_lineup *ready, bool by_hand) {
     return assignments;
 }
 
-static void answer(lh_campaign *c, const lh_waiter *w, const lh_lineup *ready, const char *reason) {
+static void answer(lh_campaign *c, const lh_waiter *w, const lh_selection *ready, const char *reason) {
     bool by_hand = lh_by_hand(w->request);
     json_t *assignments = hand_out(c, ready, by_hand);
     json_t *message =
@@ -132,13 +132,14 @@ static size_t shortfall(const lh_ledger *ledger, size_t allowed, size_t queued) 
 }
 
 static size_t room_for(const lh_ledger *ledger, size_t count) {
-    return min_size(count, min_size(batch_room(ledger), lh_ledger_allowance(ledger)));
+    return min_size(count, min_size(batch_room(ledger), lh_ledger_runs_left(ledger)));
 }
 
 /* Lines up what is queued and approved. */
-static size_t line_up_ready(const lh_campaign *c, const lh_lineup *like, size_t most, lh_lineup *ready) {
-    lh_lineup_begin(ready, &c->ledger, like->adapter, like->context, like->runs);
-    lh_queue_line_up(c, ready, most, true);
+static size_t select_approved(const lh_campaign *c, const lh_selection *like, size_t most,
+                              lh_selection *ready) {
+    lh_selection_begin(ready, &c->ledger, like->adapter, like->context, like->runs);
+    lh_queue_select(c, ready, most, true);
     return ready->count;
 }
 
@@ -149,25 +150,25 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
     if (ledger->converged && lh_stopping_awaits(c, w->data_version))
         return "planning";
     bool suspended = lh_ledger_suspends(ledger, adapter_of(w));
-    if (barrier(ledger) || suspended) {
-        w->barred = true;
-        return suspended && !lh_ledger_finished(ledger) ? "suspended" : barrier(ledger);
+    if (campaign_obstacle(ledger) || suspended) {
+        w->was_blocked = true;
+        return suspended && !lh_ledger_finished(ledger) ? "suspended" : campaign_obstacle(ledger);
     }
     /* The result that made room for it must be judged too, and may tell the context. */
-    if (w->barred && (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
+    if (w->was_blocked && (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
         w->data_version = ledger->data_version;
-    w->barred = false;
-    lh_lineup pending, ready;
-    lh_lineup_begin(&pending, ledger, adapter_of(w), context, lh_repertoire_of(ledger, w->request));
+    w->was_blocked = false;
+    lh_selection pending, ready;
+    lh_selection_begin(&pending, ledger, adapter_of(w), context, lh_capabilities_of(ledger, w->request));
     size_t allowed = room_for(ledger, w->count);
     lh_queue_review(c, &pending, allowed);
     bool stuck = w->stuck == ledger->freed;
-    size_t share = lh_repertoire_share(ledger, pending.runs).runs;
+    size_t share = lh_capabilities_quota(ledger, pending.runs).runs;
     if (share == 0 && !lh_rigs_idle(c, w->request))
-        lh_rigs_rest(c, w->request, ledger->data_version, "budget");
+        lh_rigs_set_idle(c, w->request, ledger->data_version, "budget");
     bool idle = stuck || lh_rigs_idle(c, w->request);
     size_t needed = idle ? 0 : min_size(share, shortfall(ledger, allowed, pending.count));
-    size_t approved = line_up_ready(c, &pending, allowed, &ready);
+    size_t approved = select_approved(c, &pending, allowed, &ready);
     bool unjudged = needed && lh_stopping_awaits(c, w->data_version);
     if (unjudged && !(ledger->config->approval && approved))
         return "planning";
@@ -182,11 +183,11 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
         return ledger->config->approval && pending.count ? "approval" : "planning";
     }
     size_t queued = pending.count + needed;
-    if (line_up_ready(c, &pending, allowed, &ready) == 0) {
-        if (barrier(ledger) || queued)
-            return barrier(ledger) ? barrier(ledger) : "approval";
-        if (dearth(c))
-            return dearth(c);
+    if (select_approved(c, &pending, allowed, &ready) == 0) {
+        if (campaign_obstacle(ledger) || queued)
+            return campaign_obstacle(ledger) ? campaign_obstacle(ledger) : "approval";
+        if (shortage(c))
+            return shortage(c);
         if (lh_rigs_idle(c, w->request))
             return lh_rigs_idle(c, w->request);
         return w->stuck == ledger->freed ? "exhausted" : "planning";
@@ -200,7 +201,7 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
 
 static bool read_take(const lh_campaign *c, const json_t *take, double *context, lh_fault *fault) {
     return lh_context_read(c->ledger.config, take, context, fault) &&
-           lh_repertoire_check(c->ledger.config, lh_repertoire_of(&c->ledger, take), fault);
+           lh_capabilities_check(c->ledger.config, lh_capabilities_of(&c->ledger, take), fault);
 }
 
 /* Replies and returns NULL, or returns why the take must wait. */
@@ -210,12 +211,12 @@ static const char *try_reply(lh_campaign *c, lh_waiter *w) {
     /* A client that asked again may have had its answer through its other request. */
     if (lh_reply_if_repeated(c, w->ticket, w->request))
         return NULL;
-    /* A reload may have changed what the context or the repertoire may be. */
+    /* A reload may have changed what the context or the capabilities may be. */
     if (read_take(c, w->request, context, &fault)) {
         const char *reason = try_serve(c, w, context);
         if (!reason || strcmp(reason, LH_FORBIDDEN) != 0)
             return reason;
-        lh_repertoire_forbidden(lh_repertoire_of(&c->ledger, w->request), adapter_of(w), &fault);
+        lh_capabilities_refuse(lh_capabilities_of(&c->ledger, w->request), adapter_of(w), &fault);
     }
     lh_campaign_refuse(c, w->ticket, &fault);
     return NULL;
@@ -264,7 +265,7 @@ void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
 }
 
 /* Takes that wait together share one plan, which costs far less than one each, unless their contexts or
- * repertoires differ, or each plan must follow its own rig's last setting. */
+ * capabilities differ, or each plan must follow its own rig's last setting. */
 lh_job *lh_takes_job(lh_campaign *c) {
     const lh_ledger *ledger = &c->ledger;
     const lh_config *config = ledger->config;
@@ -278,12 +279,12 @@ lh_job *lh_takes_job(lh_campaign *c) {
         /* Those that have found nothing before come in a second round. */
         bool second = i >= c->waiter_count;
         const lh_waiter *w = &c->waiters[second ? i - c->waiter_count : i];
-        if (!w->unplanned || w->rested != second ||
+        if (!w->unplanned || w->found_nothing != second ||
             !read_take(c, w->request, take ? other : context, &ignored))
             continue;
         if (!take ||
             (lh_context_equal(config, context, other) &&
-             lh_repertoire_equal(lh_repertoire_of(ledger, take), lh_repertoire_of(ledger, w->request))))
+             lh_capabilities_equal(lh_capabilities_of(ledger, take), lh_capabilities_of(ledger, w->request))))
             wanted += w->unplanned;
         take = take ? take : w->request;
     }
@@ -291,14 +292,14 @@ lh_job *lh_takes_job(lh_campaign *c) {
         take = c->unmet_take;
         wanted = c->unmet;
     }
-    const json_t *runs = take ? lh_repertoire_of(ledger, take) : NULL;
-    wanted = min_size(wanted, lh_repertoire_share(ledger, runs).runs);
+    const json_t *runs = take ? lh_capabilities_of(ledger, take) : NULL;
+    wanted = min_size(wanted, lh_capabilities_quota(ledger, runs).runs);
     wanted = room_for(ledger, min_size(wanted, LH_MAX_BATCH));
     c->unmet = 0;
     if (wanted == 0 || lh_stopping_met(c) || c->now.steady < c->quiet_until)
         return NULL;
-    lh_lineup pending;
-    lh_lineup_begin(&pending, ledger, lh_field_text(take, "adapter"), context, runs);
-    lh_queue_line_up(c, &pending, room_for(ledger, (size_t)lh_field_number(take, "count", 1)), false);
+    lh_selection pending;
+    lh_selection_begin(&pending, ledger, lh_field_text(take, "adapter"), context, runs);
+    lh_queue_select(c, &pending, room_for(ledger, (size_t)lh_field_number(take, "count", 1)), false);
     return lh_plans_job(c, &pending, wanted);
 }

@@ -16,8 +16,8 @@ static inline bool lh_by_hand(const json_t *request) {
 /* Turns `cells` into the other fields of the call's request, which must be a copy. */
 bool lh_call_read_cells(lh_call *call);
 
-/* Whether the whole lineup may still be run if each of its settings is rounded. */
-bool lh_hand_may_round(const lh_lineup *ready);
+/* Whether the whole selection may still be run if each of its settings is rounded. */
+bool lh_hand_can_round(const lh_selection *ready);
 void lh_hand_round(const lh_config *config, const lh_experiment *experiment, double *point);
 
 /* A new reference to a sentence on why a take got `given` of the `asked`, or NULL if it got all. */
@@ -29,7 +29,7 @@ json_t *lh_hand_explain(const lh_ledger *ledger, const char *reason, size_t give
 void lh_rigs_note(lh_call *call, bool takes);
 
 /* Notes that a plan on those data has nothing for this take, though the campaign goes on. */
-void lh_rigs_rest(lh_campaign *campaign, const json_t *take, size_t data_version, const char *reason);
+void lh_rigs_set_idle(lh_campaign *campaign, const json_t *take, size_t data_version, const char *reason);
 
 /* That reason, for as long as another plan would find no more; else NULL. */
 const char *lh_rigs_idle(const lh_campaign *campaign, const json_t *take);
@@ -40,20 +40,20 @@ json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
 /* queue.c */
 
 /* Lines up at most `most` queued experiments: enqueued ones and retries first. */
-void lh_queue_line_up(const lh_campaign *campaign, lh_lineup *lineup, size_t most, bool approved_only);
+void lh_queue_select(const lh_campaign *campaign, lh_selection *selection, size_t most, bool approved_only);
 
 /* The same, approved or not, for a take that is being served. What was planned for it and no longer suits is
  * withdrawn, and what must wait is named in an alert. */
-void lh_queue_review(lh_campaign *campaign, lh_lineup *lineup, size_t most);
+void lh_queue_review(lh_campaign *campaign, lh_selection *selection, size_t most);
 
 /* plans.c */
 
-/* Queues up to `*count` points of the last plan behind the lineup, and sets how many. False if it cannot
+/* Queues up to `*count` points of the last plan behind the selection, and sets how many. False if it cannot
  * serve `w`. */
-bool lh_plans_draw(lh_campaign *campaign, lh_waiter *w, lh_lineup *lineup, size_t *count);
+bool lh_plans_draw(lh_campaign *campaign, lh_waiter *w, lh_selection *selection, size_t *count);
 
 /* NULL while the last plan is kept for another adapter. */
-lh_job *lh_plans_job(lh_campaign *campaign, const lh_lineup *lineup, size_t wanted);
+lh_job *lh_plans_job(lh_campaign *campaign, const lh_selection *selection, size_t wanted);
 void lh_plans_accept(lh_campaign *campaign, lh_job *job);
 
 /* Seconds for which a plan that a take could not wait for is kept for that adapter's next take. Without this,

@@ -11,7 +11,7 @@
 enum { FIRST_RESULTS = 9 };
 
 /* Headroom below this share of the goal's sd is none. */
-#define DUST 0.01
+#define NEGLIGIBLE_SHARE 0.01
 
 /* The hypervolume's curve has a step where it passes one of so many levels. */
 enum { LEVELS = 100 };
@@ -269,9 +269,9 @@ static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_job *
     double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
     if (!isfinite(median) || !isfinite(high))
         return;
-    double dust = DUST * lh_forecast_output(forecast, 0, ledger->config->goals[0], LH_SD);
-    median = median < dust ? 0 : median;
-    high = high < dust ? 0 : high;
+    double negligible = NEGLIGIBLE_SHARE * lh_forecast_output(forecast, 0, ledger->config->goals[0], LH_SD);
+    median = median < negligible ? 0 : median;
+    high = high < negligible ? 0 : high;
     double worth = worthwhile(ledger, assessed);
     const char *otherwise = high > worth ? "maybe" : "no";
     json_object_update_new(findings, json_pack("{s{sf sf} ss}", "headroom", "median", median, "high", high,

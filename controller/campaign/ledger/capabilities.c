@@ -1,4 +1,4 @@
-#include "controller/campaign/ledger/repertoire.h"
+#include "controller/campaign/ledger/capabilities.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -72,7 +72,7 @@ static bool check_list(const lh_config *config, const char *name, const json_t *
     return true;
 }
 
-bool lh_repertoire_check(const lh_config *config, const json_t *runs, lh_fault *fault) {
+bool lh_capabilities_check(const lh_config *config, const json_t *runs, lh_fault *fault) {
     if (runs && !json_is_object(runs))
         return lh_fail(fault, "runs must be a map from parameter names to lists of values");
     const char *name;
@@ -85,14 +85,14 @@ bool lh_repertoire_check(const lh_config *config, const json_t *runs, lh_fault *
     return true;
 }
 
-const json_t *lh_repertoire_of(const lh_ledger *ledger, const json_t *request) {
+const json_t *lh_capabilities_of(const lh_ledger *ledger, const json_t *request) {
     const json_t *runs = json_object_get(request, "runs");
     if (!json_is_object(runs))
-        runs = json_object_get(ledger->repertoires, lh_field_text(request, "adapter"));
+        runs = json_object_get(ledger->capabilities, lh_field_text(request, "adapter"));
     return json_object_size(runs) ? runs : NULL;
 }
 
-bool lh_repertoire_equal(const json_t *a, const json_t *b) {
+bool lh_capabilities_equal(const json_t *a, const json_t *b) {
     return json_object_size(a) + json_object_size(b) == 0 || json_equal(a, b);
 }
 
@@ -107,25 +107,26 @@ static bool runs_value(const lh_config *config, const json_t *runs, size_t j, do
     return !list;
 }
 
-bool lh_repertoire_has(const lh_config *config, const json_t *runs, const double *point, lh_fault *fault) {
+bool lh_capabilities_cover(const lh_config *config, const json_t *runs, const double *point,
+                           lh_fault *fault) {
     for (size_t j = 0; runs && j < config->spec->parameter_count; j++)
         if (!runs_value(config, runs, j, point[j]))
             return lh_fail(fault, "no adapter has said that it runs this value of '%s'", config->names[j]);
     return true;
 }
 
-bool lh_repertoire_used(const lh_ledger *ledger, const json_t *runs) {
+bool lh_capabilities_used(const lh_ledger *ledger, const json_t *runs) {
     lh_fault ignored;
     for (size_t i = 0; i < ledger->count; i++) {
         const double *point = ledger->experiments[i].point;
-        if (lh_repertoire_has(ledger->config, runs, point, &ignored) &&
+        if (lh_capabilities_cover(ledger->config, runs, point, &ignored) &&
             lh_problem_admits(ledger->config->problem, point, NULL))
             return true;
     }
     return false;
 }
 
-bool lh_repertoire_forbidden(const json_t *runs, const char *adapter, lh_fault *fault) {
+bool lh_capabilities_refuse(const json_t *runs, const char *adapter, lh_fault *fault) {
     char *listed = lh_json_text(runs);
     lh_fail(
         fault,
@@ -136,7 +137,7 @@ bool lh_repertoire_forbidden(const json_t *runs, const char *adapter, lh_fault *
     return false;
 }
 
-void lh_repertoire_give(const lh_config *config, const json_t *runs, lh_data *data) {
+void lh_capabilities_restrict(const lh_config *config, const json_t *runs, lh_data *data) {
     for (size_t j = 0; runs && j < config->spec->parameter_count; j++) {
         const json_t *list = json_object_get(runs, config->names[j]);
         size_t count = json_array_size(list);
@@ -156,16 +157,16 @@ static bool is_cheap(const lh_config *config, const json_t *runs) {
     return j >= 0 && !runs_value(config, runs, (size_t)j, config->parameters[j].fidelity);
 }
 
-json_t *lh_repertoires_awaited(const lh_ledger *ledger) {
+json_t *lh_capabilities_awaited(const lh_ledger *ledger) {
     const lh_config *config = ledger->config;
     json_t *awaited = json_object(), *runs;
     const char *adapter;
     int j = lh_config_fidelity(config);
     bool served = j < 0;
-    json_object_foreach(ledger->repertoires, adapter, runs) {
+    json_object_foreach(ledger->capabilities, adapter, runs) {
         lh_fault ignored;
         /* A reload may have taken away what it runs. */
-        if (!lh_repertoire_check(config, runs, &ignored))
+        if (!lh_capabilities_check(config, runs, &ignored))
             continue;
         json_object_set(awaited, adapter, runs);
         served |= !is_cheap(config, runs);
@@ -179,12 +180,12 @@ json_t *lh_repertoires_awaited(const lh_ledger *ledger) {
     return awaited;
 }
 
-lh_share lh_repertoire_share(const lh_ledger *ledger, const json_t *runs) {
+lh_quota lh_capabilities_quota(const lh_ledger *ledger, const json_t *runs) {
     const lh_config *config = ledger->config;
     if (!runs || !is_cheap(config, runs))
-        return (lh_share){SIZE_MAX, INFINITY};
+        return (lh_quota){SIZE_MAX, INFINITY};
     size_t j = (size_t)lh_config_fidelity(config);
-    lh_share left = {(size_t)(CHEAP_SHARE * (double)config->budget),
+    lh_quota left = {(size_t)(CHEAP_SHARE * (double)config->budget),
                      CHEAP_SHARE * config->cost_budget * (1 + 1e-12)};
     for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
         if (e->point[j] == config->parameters[j].fidelity)
@@ -194,5 +195,5 @@ lh_share lh_repertoire_share(const lh_ledger *ledger, const json_t *runs) {
         left.cost -=
             queued ? fmax(0, lh_problem_cost(config->problem, e->point, NULL)) : lh_experiment_charge(e);
     }
-    return left.cost > 0 ? left : (lh_share){0, 0};
+    return left.cost > 0 ? left : (lh_quota){0, 0};
 }

@@ -1,0 +1,43 @@
+/* An adapter's capabilities: the values of parameters that it runs. It is the protocol's `runs`, a map from
+ * parameters to lists of values. NULL, like an empty map, runs everything. */
+#ifndef LH_CAPABILITIES_H
+#define LH_CAPABILITIES_H
+
+#include "controller/campaign/ledger/ledger.h"
+
+/* False, naming the cause, unless every name and value is one of the campaign's. */
+bool lh_capabilities_check(const lh_config *config, const json_t *runs, lh_fault *fault);
+
+/* Borrowed: the request's own, else the last that its adapter gave. NULL if that runs everything. */
+const json_t *lh_capabilities_of(const lh_ledger *ledger, const json_t *request);
+
+bool lh_capabilities_equal(const json_t *a, const json_t *b);
+bool lh_capabilities_cover(const lh_config *config, const json_t *runs, const double *point, lh_fault *fault);
+
+/* Whether any experiment so far has a setting that is in the capabilities, and that is allowed today. */
+bool lh_capabilities_used(const lh_ledger *ledger, const json_t *runs);
+
+/* The reason of a take whose capabilities has no allowed setting, where no other adapter has work either.
+ * Such a take is refused. */
+#define LH_FORBIDDEN "forbidden"
+
+/* Says so, and returns false. */
+bool lh_capabilities_refuse(const json_t *runs, const char *adapter, lh_fault *fault);
+
+/* Keeps the next plan within a capabilities that has been checked. */
+void lh_capabilities_restrict(const lh_config *config, const json_t *runs, lh_data *data);
+
+/* A new reference to {adapter: capabilities} of all that the campaign waits for. If no adapter runs the
+ * fidelity that counts, one is surely still to come, and it is there with the name "". */
+json_t *lh_capabilities_awaited(const lh_ledger *ledger);
+
+typedef struct {
+    size_t runs;
+    double cost;
+} lh_quota;
+
+/* What may still be planned for a capabilities. One that lacks the fidelity that counts gets nothing more
+ * once runs at other fidelities have half of either budget. Any other has no limit of its own. */
+lh_quota lh_capabilities_quota(const lh_ledger *ledger, const json_t *runs);
+
+#endif
