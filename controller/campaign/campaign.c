@@ -19,10 +19,10 @@ static json_t *pool_mark(const lh_problem_spec *spec) {
 
 /* What was queued under the old definition must not run if the new one forbids it. */
 static void withdraw_forbidden(lh_campaign *c) {
-    for (size_t i = c->ledger.open_count; i-- > 0;) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+    for (size_t i = c->ledger->open_count; i-- > 0;) {
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)c->ledger->open[i]);
         lh_fault fault;
-        if (e->state == LH_QUEUED && !lh_setting_allowed(c->ledger.config, e->point, &fault))
+        if (e->state == LH_QUEUED && !lh_setting_allowed(c->ledger->config, e->point, &fault))
             lh_record_withdrawal(c, e->id, fault.message);
     }
 }
@@ -38,7 +38,7 @@ static bool same_in_order(const json_t *a, const json_t *b) {
 }
 
 static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     uint64_t seed = ledger->definition ? ledger->seed : lh_hash(entropy, "seed", 4) >> 32;
     seed = given ? *given : seed;
     json_t *definition = lh_config_definition(ledger->config);
@@ -58,15 +58,15 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
 
 /* Descriptors may be megabytes, so they are recorded apart from the definition, and only when they change. */
 static void describe(lh_campaign *c) {
-    json_t *tables = lh_config_descriptors(c->ledger.config);
-    if (c->ledger.descriptors ? !json_equal(tables, c->ledger.descriptors) : json_object_size(tables) > 0)
+    json_t *tables = lh_config_descriptors(c->ledger->config);
+    if (c->ledger->descriptors ? !json_equal(tables, c->ledger->descriptors) : json_object_size(tables) > 0)
         lh_record(c, "describe", json_pack("{sO}", "descriptors", tables));
     json_decref(tables);
 }
 
 lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     lh_campaign *c = lh_alloc(1, sizeof *c);
-    c->ledger = *ledger;
+    lh_adopt_ledger(c, ledger);
     c->now = now;
     c->outbox.records = json_array();
     c->alerts = json_array();
@@ -77,8 +77,8 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->published = -INFINITY;
     /* So that notices go on rising across a restart. */
     c->seq = (json_int_t)(now.wall * 1e6);
-    for (size_t i = 0; i < ledger->count; i++) {
-        const lh_experiment *e = &ledger->experiments[i];
+    for (size_t i = 0; i < c->ledger->count; i++) {
+        const lh_experiment *e = &c->ledger->experiments[i];
         if (lh_experiment_leased(e)) {
             c->handed_at[i] = now.steady;
             lh_peer_register(c, e->adapter);
@@ -86,7 +86,6 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
             lh_abandon(c, e->id);
         }
     }
-    *ledger = (lh_ledger){0};
     return c;
 }
 
@@ -98,28 +97,19 @@ lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t e
 }
 
 static void forget_plans(lh_campaign *c) {
-    lh_job_free(c->planned);
+    lh_forget_plan(c);
     json_decref(c->observed);
     json_decref(c->importance);
-    c->planned = NULL;
     c->observed = NULL;
     c->importance = NULL;
 }
 
 static void replace_ledger(lh_campaign *c, lh_ledger *ledger, lh_now now) {
-    bool settled = ledger->converged_version == ledger->data_version;
-    /* Waiters and jobs compare these, so they must not run backwards. */
-    ledger->data_version = c->ledger.data_version + 1;
-    ledger->converged_version = settled ? ledger->data_version : c->ledger.data_version;
-    ledger->corrected_version = c->ledger.corrected_version;
-    ledger->freed = c->ledger.freed + 1;
-    lh_ledger_clear(&c->ledger);
-    c->ledger = *ledger;
+    lh_adopt_ledger(c, ledger);
     c->now = now;
     c->changed = true;
     c->touched_count = 0;
     forget_plans(c);
-    *ledger = (lh_ledger){0};
 }
 
 void lh_campaign_rebase(lh_campaign *c, lh_ledger *ledger, lh_now now) {
@@ -129,8 +119,7 @@ void lh_campaign_rebase(lh_campaign *c, lh_ledger *ledger, lh_now now) {
 
 void lh_campaign_redefine(lh_campaign *c, lh_ledger *ledger, const uint64_t *seed, lh_now now) {
     replace_ledger(c, ledger, now);
-    lh_job_free(c->assessed);
-    c->assessed = NULL;
+    lh_forget_assessment(c);
     c->trending = false;
     json_object_clear(c->alerted);
     c->refresh_at = now.steady;
@@ -150,7 +139,7 @@ void lh_campaign_free(lh_campaign *c) {
     if (!c)
         return;
     forget_plans(c);
-    lh_job_free(c->assessed);
+    lh_forget_assessment(c);
     while (c->waiter_count)
         lh_waiter_remove(c, c->waiter_count - 1);
     for (size_t i = 0; i < c->peer_count; i++) {
@@ -158,7 +147,7 @@ void lh_campaign_free(lh_campaign *c) {
         lh_live_clear(&c->peers[i]);
     }
     lh_outbox_clear(&c->outbox);
-    lh_ledger_clear(&c->ledger);
+    lh_free_ledger(c);
     json_decref(c->alerts);
     json_decref(c->suspects);
     json_decref(c->alerted);
@@ -172,7 +161,7 @@ void lh_campaign_free(lh_campaign *c) {
 }
 
 const lh_ledger *lh_campaign_ledger(const lh_campaign *c) {
-    return &c->ledger;
+    return c->ledger;
 }
 
 void lh_campaign_note_storage(lh_campaign *c, const lh_fault *failure) {
@@ -196,7 +185,7 @@ double lh_campaign_advance(lh_campaign *c, lh_now now) {
     due = fmin(due, lh_queries_advance(c));
     for (size_t i = 0; i < c->touched_count; i++)
         lh_notify(c, "experiment",
-                  lh_view_experiment(c->ledger.config, lh_ledger_find(&c->ledger, (double)c->touched[i])));
+                  lh_view_experiment(c->ledger->config, lh_ledger_find(c->ledger, (double)c->touched[i])));
     c->touched_count = 0;
     if (now.steady >= c->published + (c->changed ? STATUS_GAP : STATUS_PERIOD)) {
         lh_notify(c, "status", lh_campaign_status(c));
@@ -212,6 +201,8 @@ lh_job *lh_campaign_next_job(lh_campaign *c, lh_lane lane, lh_now now) {
     c->now = now;
     lh_job *job = lane == LH_PLAN_LANE ? lh_takes_job(c) : lh_queries_job(c);
     c->busy[lane] = job != NULL;
+    if (job)
+        job->data_version = c->versions.data;
     return job;
 }
 
@@ -221,7 +212,7 @@ void lh_campaign_job_done(lh_campaign *c, lh_job *job, lh_now now) {
     if (job->status == LH_INTERRUPTED)
         lh_job_free(job);
     else if (job->kind == LH_SUGGEST)
-        lh_plans_accept(c, job);
+        lh_plans_accept(c, (lh_plan_job *)job);
     else
         lh_queries_done(c, job);
 }

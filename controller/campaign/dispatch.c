@@ -45,20 +45,20 @@ static bool find_experiment(lh_call *call) {
     double id = lh_field_number(call->request, "experiment", NAN);
     if (id != floor(id))
         return lh_fail(&call->fault, "experiment must be the id of an experiment");
-    call->experiment = lh_ledger_find(&call->campaign->ledger, id);
+    call->experiment = lh_ledger_find(call->campaign->ledger, id);
     return call->experiment ||
            lh_fail_as(&call->fault, "unknown_experiment", "there is no experiment %.0f", id);
 }
 
 bool lh_campaign_would_run(const lh_campaign *c, const json_t *request) {
     lh_fault ignored;
-    return operation_of(&c->ledger, request, &ignored) && !lh_stored_reply(c, request);
+    return operation_of(c->ledger, request, &ignored) && !lh_stored_reply(c, request);
 }
 
 static void dispatch(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
     const char *adapter = lh_field_text(request, "adapter");
     lh_call call = {.campaign = c, .ticket = ticket, .request = request, .adapter = adapter ? adapter : ""};
-    const lh_operation *op = operation_of(&c->ledger, request, &call.fault);
+    const lh_operation *op = operation_of(c->ledger, request, &call.fault);
     unsigned fields = op ? op->fields : 0;
     c->now = now;
     lh_peer *peer =

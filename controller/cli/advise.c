@@ -144,19 +144,19 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
     /* The assessment's own alert says whether more runs are needed. */
     if (config->stop_within > 0)
         json_decref(lh_link_call(link, recommend_request(f)));
-    lh_job *job = lh_job_new(ledger, LH_SUGGEST, count);
+    lh_plan_job *job = lh_plan_job_new(ledger, count, NULL);
     double context[LH_MAX_PARAMETERS], spent = lh_sheets_cost(ledger);
     lh_config_context(config, f->context, context, &link->fault);
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (!isnan(context[j]))
-            lh_data_set_context(job->data, j, context[j]);
+            lh_data_set_context(job->base.data, j, context[j]);
     const double *previous = lh_sheets_previous(ledger);
     double allowance = lh_cost_left(config, spent);
     if (previous)
-        lh_data_set_previous(job->data, previous);
+        lh_data_set_previous(job->base.data, previous);
     if (isfinite(allowance))
-        lh_data_set_allowance(job->data, allowance);
-    lh_job_run_alone(job, ledger);
+        lh_data_set_allowance(job->base.data, allowance);
+    lh_job_run_alone(&job->base, ledger);
     if (lh_plan_source(job->plan) == LH_FROM_FALLBACK)
         lh_log("warning: the model cannot be fitted, so these only fill the space: look for an absurd value");
     if (lh_plan_count(job->plan) < count)
@@ -171,7 +171,7 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
     else if (sheet)
         lh_log("%s: %zu rows appended", sheet, json_array_size(rows));
     json_decref(rows);
-    lh_job_free(job);
+    lh_job_free(&job->base);
 }
 
 /* NULL unless there is exactly one. */

@@ -1,5 +1,6 @@
 /* The real state machine and journal on a simulated clock, behind a network that drops, repeats, delays and
  * reorders, with crashes on both sides. LH_SEEDS sets how many scenarios run. */
+#include "controller/campaign/state/state.h"
 #include "controller/campaign/views/views.h"
 #include "controller/store/store.h"
 #include "tests/unit/testing.h"
@@ -295,8 +296,10 @@ static void check(world *w) {
 static void finish_job(world *w, size_t lane) {
     lh_job *job = w->jobs[lane];
     lh_job_run_alone(job, ledger_of(w));
-    if (job->kind == LH_ASSESS && job->data_version >= ledger_of(w)->corrected_version)
-        w->may_plan = !job->advice || !lh_advice_converged(job->advice);
+    if (job->kind == LH_ASSESS_JOB && job->data_version >= lh_store_campaign(w->store)->versions.corrected) {
+        const lh_advice *advice = ((const lh_assess_job *)job)->advice;
+        w->may_plan = !advice || !lh_advice_converged(advice);
+    }
     lh_campaign_job_done(lh_store_campaign(w->store), job, w->now);
     w->jobs[lane] = NULL;
 }

@@ -36,7 +36,7 @@ def uses(owners):
 
 def test_no_files_call_each_other_in_a_circle(uses):
     order = list(graphlib.TopologicalSorter(uses).static_order())  # a CycleError names the files
-    chain = ["ledger/ledger", "state/records", "state/replies", "takes/takes", "operations", "dispatch"]
+    chain = ["ledger/ledger", "ledger/apply", "state/records", "state/replies", "takes/takes", "operations", "dispatch"]
     assert [name for name in order if name in chain] == chain
 
 

@@ -45,11 +45,10 @@ static json_t *other_values(const lh_config *config, const lh_experiment *e, con
 /* Drops the findings and the outlier alerts that rest on the old numbers. A reading that is still absurd is
  * named again after the next fit. */
 static void forget_findings(lh_campaign *c, size_t id) {
-    lh_job_free(c->assessed);
-    c->assessed = NULL;
+    lh_forget_assessment(c);
     c->refresh_at = c->now.steady;
-    for (size_t o = 0; json_object_size(c->suspects) && o < c->ledger.config->spec->output_count; o++) {
-        char *name = lh_format("%zu %s", id, c->ledger.config->spec->outputs[o].name);
+    for (size_t o = 0; json_object_size(c->suspects) && o < c->ledger->config->spec->output_count; o++) {
+        char *name = lh_format("%zu %s", id, c->ledger->config->spec->outputs[o].name);
         for (size_t i = json_array_size(c->alerts); i-- > 0;)
             if (json_array_get(c->alerts, i) == json_object_get(c->suspects, name))
                 json_array_remove(c->alerts, i);
@@ -74,7 +73,7 @@ static lh_cause cause_after(const lh_experiment *e, const lh_correction *fix, lh
 }
 
 bool lh_correct(lh_campaign *c, const lh_experiment *e, const lh_correction *fix) {
-    const lh_config *config = c->ledger.config;
+    const lh_config *config = c->ledger->config;
     uint64_t valued;
     json_t *values = other_values(config, e, fix->values, &valued);
     json_t *fields = json_pack("{sO* so* so*}", "values", json_object_size(values) ? values : NULL, "actual",
@@ -112,7 +111,7 @@ static bool check_own(lh_call *call, const lh_correction *fix) {
     const lh_experiment *e = call->experiment;
     bool took_part = e->adapter && strcmp(e->adapter, call->adapter) == 0;
     for (size_t i = 0; i < e->value_count; i++) {
-        const char *name = call->campaign->ledger.config->spec->outputs[e->values[i].output].name;
+        const char *name = call->campaign->ledger->config->spec->outputs[e->values[i].output].name;
         bool own = e->values[i].adapter && strcmp(e->values[i].adapter, call->adapter) == 0;
         if (!own && (fix->state || fix->cause || json_object_get(fix->values, name)))
             return lh_fail_as(
@@ -130,7 +129,7 @@ static bool check_own(lh_call *call, const lh_correction *fix) {
  */
 static bool read_settings(lh_call *call, const char *field, const double *base, double *room,
                           const double **point) {
-    const lh_config *config = call->campaign->ledger.config;
+    const lh_config *config = call->campaign->ledger->config;
     if (!lh_call_field(call, field))
         return true;
     *point = memcpy(room, base, config->spec->parameter_count * sizeof *room);
@@ -152,7 +151,7 @@ static bool read_outcome(lh_call *call, lh_correction *fix) {
 }
 
 static bool check_scope(lh_call *call, const lh_correction *fix) {
-    const lh_config *config = call->campaign->ledger.config;
+    const lh_config *config = call->campaign->ledger->config;
     const lh_experiment *e = call->experiment;
     for (size_t o = 0; o < config->spec->output_count; o++)
         if (config->formulas[o] && !json_object_size(fix->values) &&
@@ -175,7 +174,7 @@ json_t *lh_op_correct(lh_call *call) {
     const json_t *values = lh_call_field(call, "values");
     double actual[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
     lh_correction fix = {.by = lh_call_author(call), .adapter = *call->adapter ? call->adapter : NULL};
-    if (values && !(fix.values = lh_values_read(call->campaign->ledger.config, values, &call->fault)))
+    if (values && !(fix.values = lh_values_read(call->campaign->ledger->config, values, &call->fault)))
         return NULL;
     bool valid = read_settings(call, "parameters", e->point, point, &fix.point) &&
                  read_settings(call, "actual", fix.point && !e->actual ? point : lh_experiment_reached(e),

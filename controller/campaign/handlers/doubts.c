@@ -50,7 +50,7 @@ static void raise_doubt(lh_campaign *c, size_t id, lh_doubt doubt) {
 void lh_call_raise_doubts(lh_call *call, size_t id, const json_t *values) {
     lh_campaign *c = call->campaign;
     const json_t *told = lh_call_field(call, "parameters"), *actual = lh_call_field(call, "actual");
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     const lh_config *config = ledger->config;
     const double *reached = lh_experiment_reached(lh_ledger_find(ledger, (double)id));
     for (size_t j = 0; j < config->spec->parameter_count; j++)

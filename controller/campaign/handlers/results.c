@@ -17,7 +17,7 @@ bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
 static bool check_actual(lh_call *call) {
     double ignored[LH_MAX_PARAMETERS];
     const json_t *actual = lh_call_field(call, "actual");
-    return !actual || lh_config_point(call->campaign->ledger.config, actual, true, ignored, &call->fault);
+    return !actual || lh_config_point(call->campaign->ledger->config, actual, true, ignored, &call->fault);
 }
 
 static const lh_experiment *started_experiment(lh_call *call) {
@@ -29,7 +29,7 @@ static const lh_experiment *started_experiment(lh_call *call) {
 }
 
 void lh_withdraw_retry(lh_campaign *c, const lh_experiment *e) {
-    const lh_experiment *retry = lh_ledger_find(&c->ledger, (double)e->retry);
+    const lh_experiment *retry = lh_ledger_find(c->ledger, (double)e->retry);
     if (retry && retry->state == LH_QUEUED)
         lh_record_close(c, retry->id, LH_CANCELLED, LH_NO_CAUSE,
                         json_pack("{ss}", "message", "the run that it would repeat has reported after all"));
@@ -37,7 +37,7 @@ void lh_withdraw_retry(lh_campaign *c, const lh_experiment *e) {
 
 /* A person who types a result again more likely means to mend it than to add a replicate. */
 static bool check_entry(lh_call *call, const json_t *values) {
-    const lh_problem_spec *spec = call->campaign->ledger.config->spec;
+    const lh_problem_spec *spec = call->campaign->ledger->config->spec;
     if (!lh_by_hand(call->request) || lh_field_flag(call->request, "replicate"))
         return true;
     for (size_t o = 0; o < spec->output_count; o++)
@@ -45,7 +45,7 @@ static bool check_entry(lh_call *call, const json_t *values) {
             return lh_fail(&call->fault,
                            "experiment %zu already has %s = %.6g: correct it, or enter this as a replicate",
                            call->experiment->id, spec->outputs[o].name,
-                           lh_experiment_mean(call->campaign->ledger.config, call->experiment, o));
+                           lh_experiment_mean(call->campaign->ledger->config, call->experiment, o));
     return true;
 }
 
@@ -62,7 +62,7 @@ json_t *lh_op_report(lh_call *call) {
         return NULL;
     }
     json_t *values =
-        bare ? json_object() : lh_values_read(c->ledger.config, lh_call_field(call, "values"), &call->fault);
+        bare ? json_object() : lh_values_read(c->ledger->config, lh_call_field(call, "values"), &call->fault);
     if (!values || !check_entry(call, values)) {
         json_decref(values);
         return NULL;
@@ -76,7 +76,7 @@ json_t *lh_op_report(lh_call *call) {
     } else if (late && e->state != LH_DONE && !call->run_failed) {
         lh_record_close(c, e->id, LH_DONE, LH_NO_CAUSE, NULL);
         lh_withdraw_retry(c, e);
-    } else if (!closed && (json_is_true(final) || lh_experiment_complete(c->ledger.config, e))) {
+    } else if (!closed && (json_is_true(final) || lh_experiment_complete(c->ledger->config, e))) {
         lh_record_close(c, e->id, e->valued ? LH_DONE : LH_FAILED, e->valued ? LH_NO_CAUSE : LH_UNKNOWN,
                         NULL);
     }
@@ -100,8 +100,8 @@ static json_t *remarks_of(const lh_call *call) {
 }
 
 static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspended) {
-    const lh_experiment *e = lh_ledger_find(&c->ledger, (double)id);
-    if (!was_suspended && lh_ledger_suspends(&c->ledger, e->adapter))
+    const lh_experiment *e = lh_ledger_find(c->ledger, (double)id);
+    if (!was_suspended && lh_ledger_suspends(c->ledger, e->adapter))
         lh_campaign_alert(c, "error", "suspended",
                           "adapter '%s' is suspended after %d equipment failures in a row (%s): "
                           "mend it, then resume",
@@ -109,8 +109,8 @@ static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspend
     if (e->state == LH_DONE)
         return;
     lh_fault ignored;
-    if (e->attempt < MAX_RETRIES && c->ledger.count < LH_MAX_EXPERIMENTS &&
-        lh_setting_allowed(c->ledger.config, e->point, &ignored))
+    if (e->attempt < MAX_RETRIES && c->ledger->count < LH_MAX_EXPERIMENTS &&
+        lh_setting_allowed(c->ledger->config, e->point, &ignored))
         lh_record_add(c, e->point, LH_RETRY, json_pack("{sI}", "retries", (json_int_t)id));
     else
         lh_campaign_alert(c, "warning", "given_up",
@@ -124,21 +124,21 @@ json_t *lh_op_fail(lh_call *call) {
     if (!e || !lh_call_cause(call, &cause))
         return NULL;
     size_t id = e->id;
-    bool out = lh_experiment_out(e), was_suspended = out && lh_ledger_suspends(&c->ledger, e->adapter);
+    bool out = lh_experiment_out(e), was_suspended = out && lh_ledger_suspends(c->ledger, e->adapter);
     /* That a lost run's settings do not work is still worth knowing. */
     if (e->state == LH_RUNNING || (e->state == LH_LOST && cause != LH_EQUIPMENT))
         lh_record_close(c, id, e->valued ? LH_DONE : LH_FAILED, cause, remarks_of(call));
     if (out && cause == LH_EQUIPMENT)
         follow_equipment_failure(c, id, was_suspended);
     lh_abandon_done(c, id);
-    return lh_experiment_state(lh_ledger_find(&c->ledger, (double)id));
+    return lh_experiment_state(lh_ledger_find(c->ledger, (double)id));
 }
 
 json_t *lh_op_tell(lh_call *call) {
-    const lh_config *config = call->campaign->ledger.config;
+    const lh_config *config = call->campaign->ledger->config;
     double point[LH_MAX_PARAMETERS];
     lh_cause cause = LH_NO_CAUSE;
-    if (!lh_request_point(&call->campaign->ledger, call->request, true, point, &call->fault) ||
+    if (!lh_request_point(call->campaign->ledger, call->request, true, point, &call->fault) ||
         !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
         !lh_call_has_room(call, 1))
         return NULL;

@@ -5,7 +5,7 @@
 #include <string.h>
 
 json_t *lh_op_hello(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     if (!lh_capabilities_check(ledger->config, lh_call_field(call, "runs"), &call->fault))
         return NULL;
     lh_rigs_note(call, false);
@@ -31,10 +31,10 @@ json_t *lh_op_beat(lh_call *call) {
     lh_live_note(c, lh_peer_find(c, call->adapter), call->request);
     json_t *cancel = json_array();
     for (size_t i = 0; i < c->abandoned_count; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->abandoned[i]);
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)c->abandoned[i]);
         if (e && e->state > LH_RUNNING && e->adapter && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(cancel, json_integer((json_int_t)e->id));
     }
-    return json_pack("{ss so sf}", "state", lh_view_state(&c->ledger), "cancel", cancel, "lease",
-                     c->ledger.config->lease);
+    return json_pack("{ss so sf}", "state", lh_view_state(c->ledger), "cancel", cancel, "lease",
+                     c->ledger->config->lease);
 }

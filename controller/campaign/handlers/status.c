@@ -11,8 +11,8 @@ enum { MAX_READINGS = 512 };
 
 static json_t *adapters_of(const lh_campaign *c) {
     json_t *adapters = json_array(), *held = json_object();
-    for (size_t i = 0; i < c->ledger.open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+    for (size_t i = 0; i < c->ledger->open_count; i++) {
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)c->ledger->open[i]);
         if (lh_experiment_leased(e))
             json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
     }
@@ -23,7 +23,7 @@ static json_t *adapters_of(const lh_campaign *c) {
             continue;
         json_t *adapter = json_pack("{ss sb sI sb}", "name", name, "alive", lh_peer_alive(c, &c->peers[i]),
                                     "running", (json_int_t)lh_field_number(held, name, 0), "suspended",
-                                    lh_ledger_suspends(&c->ledger, name));
+                                    lh_ledger_suspends(c->ledger, name));
         json_object_update_new(adapter, lh_live_view(c, &c->peers[i], &room));
         json_object_update_new(adapter, lh_rigs_view(c, name));
         json_array_append_new(adapters, adapter);
@@ -43,7 +43,7 @@ static json_int_t imported_count(const lh_ledger *ledger) {
 }
 
 json_t *lh_campaign_status(lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     const char *reason = lh_takes_obstacle(c);
     if (lh_ledger_finished(ledger))
         reason = ledger->exhausted && !ledger->unaffordable ? "exhausted" : "budget";
@@ -74,7 +74,7 @@ json_t *lh_op_status(lh_call *call) {
 }
 
 json_t *lh_op_experiments(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     double after = 0, limit = 1000, since = 0;
     if (!lh_call_number(call, "after", 0, INFINITY, true, &after) ||
         !lh_call_number(call, "limit", 0, INFINITY, true, &limit) ||
@@ -89,7 +89,7 @@ json_t *lh_op_experiments(lh_call *call) {
 }
 
 json_t *lh_op_definition(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     const lh_pool *pool = &ledger->config->pool;
     return json_pack("{sO so*}", "definition", ledger->definition, "pool_file",
                      pool->points ? json_sprintf("%016" PRIx64, pool->file_hash) : NULL);

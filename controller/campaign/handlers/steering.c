@@ -3,24 +3,24 @@
 #include "controller/campaign/views/views.h"
 
 static json_t *campaign_state(lh_call *call) {
-    return json_pack("{ss}", "state", lh_view_state(&call->campaign->ledger));
+    return json_pack("{ss}", "state", lh_view_state(call->campaign->ledger));
 }
 
 json_t *lh_op_pause(lh_call *call) {
-    if (!call->campaign->ledger.paused)
+    if (!call->campaign->ledger->paused)
         lh_record(call->campaign, "pause", NULL);
     return campaign_state(call);
 }
 
 json_t *lh_op_resume(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     if (ledger->paused || ledger->stopped || ledger->converged || json_object_size(ledger->streaks))
         lh_record(call->campaign, "resume", NULL);
     return campaign_state(call);
 }
 
 json_t *lh_op_stop(lh_call *call) {
-    if (!call->campaign->ledger.stopped)
+    if (!call->campaign->ledger->stopped)
         lh_record(call->campaign, "stop", NULL);
     return campaign_state(call);
 }
@@ -57,7 +57,7 @@ json_t *lh_op_exclude(lh_call *call) {
 }
 
 json_t *lh_op_enqueue(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     double point[LH_MAX_PARAMETERS];
     if (!lh_request_point(ledger, call->request, false, point, &call->fault) ||
         !lh_setting_allowed(ledger->config, point, &call->fault) || !lh_call_has_room(call, 1))

@@ -361,7 +361,7 @@ static void apply_date(importer *m) {
 
 static size_t add_row(importer *m) {
     lh_campaign *c = m->campaign;
-    m->sheet = m->sheet ? m->sheet : c->ledger.count + 1;
+    m->sheet = m->sheet ? m->sheet : c->ledger->count + 1;
     json_t *fields =
         json_pack("{sb sI ss*}", "running", true, "sheet", (json_int_t)m->sheet, "source", m->source);
     json_object_update_new(fields, lh_dating_fields(m->dating, m->row->given));
@@ -383,7 +383,7 @@ static size_t add_row(importer *m) {
 
 /* Another campaign's excluded runs stay out, and it has no say over runs that came from elsewhere. */
 static bool is_passed_over(const importer *m, const lh_import_row *r) {
-    const lh_experiment *e = lh_ledger_find(&m->campaign->ledger, (double)r->existing);
+    const lh_experiment *e = lh_ledger_find(m->campaign->ledger, (double)r->existing);
     if (!m->foreign || !e)
         return m->foreign && lh_field_flag(r->given, "excluded");
     return e->origin != LH_IMPORTED || (m->source && !(e->source && strcmp(e->source, m->source) == 0));
@@ -416,7 +416,7 @@ static void apply_row(importer *m, lh_import_row *r) {
     }
     m->row = r;
     m->changed = false;
-    m->e = lh_ledger_find(&m->campaign->ledger, (double)(r->existing ? r->existing : add_row(m)));
+    m->e = lh_ledger_find(m->campaign->ledger, (double)(r->existing ? r->existing : add_row(m)));
     m->current = r->evidence == LH_BY_ID &&
                  lh_field_number(r->given, "edits", 0) == (double)json_array_size(m->e->history);
     reconsider_failure(m, r);
@@ -431,10 +431,10 @@ static void apply_row(importer *m, lh_import_row *r) {
 
 static json_t *record_rows(lh_call *call, lh_import_row *rows, size_t count) {
     const char *source = lh_field_text(call->request, "source");
-    importer m = {call->campaign, call->campaign->ledger.config, lh_call_author(call),
+    importer m = {call->campaign, call->campaign->ledger->config, lh_call_author(call),
                   .source = source && strlen(source) <= NAME_MAX ? source : NULL,
                   .foreign = lh_field_flag(call->request, "foreign")};
-    lh_sheet_match match = lh_match_rows(&call->campaign->ledger, m.source, m.foreign, rows, count);
+    lh_sheet_match match = lh_match_rows(call->campaign->ledger, m.source, m.foreign, rows, count);
     size_t added = 0;
     for (size_t i = 0; i < count; i++)
         added += !rows[i].existing && !is_passed_over(&m, &rows[i]);
@@ -463,7 +463,7 @@ static json_t *import_rows(lh_call *call, const json_t *list) {
     size_t count = json_array_size(list), read = 0;
     lh_import_row *rows = lh_alloc(count, sizeof *rows);
     while (read < count &&
-           read_row(&call->campaign->ledger, json_array_get(list, read), &rows[read], &call->fault))
+           read_row(call->campaign->ledger, json_array_get(list, read), &rows[read], &call->fault))
         read++;
     if (read < count)
         lh_fail_as(&call->fault, call->fault.code, "row %zu: %s", read + 1, call->fault.message);

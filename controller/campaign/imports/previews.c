@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 json_t *lh_op_check(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     const lh_config *config = ledger->config;
     const json_t *given = lh_call_field(call, "values"), *settings = lh_call_field(call, "parameters");
     json_t *values = given ? lh_values_read(config, given, &call->fault) : json_object();
@@ -82,7 +82,7 @@ static json_t *matches_of(const lh_ledger *ledger, const json_t *given, const ma
 }
 
 json_t *lh_op_match(lh_call *call) {
-    const lh_ledger *ledger = &call->campaign->ledger;
+    const lh_ledger *ledger = call->campaign->ledger;
     const json_t *given = lh_call_field(call, "rows");
     if (!json_is_array(given)) {
         lh_fail(&call->fault, "rows must be a list");

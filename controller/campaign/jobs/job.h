@@ -1,71 +1,102 @@
-/* A piece of planning, with its own copy of the data, so that another thread can do it. */
+/* Work for a planner. A job has its own copy of the data, so that another thread can do it. The ledger's
+ * config must outlive it. */
 #ifndef LH_JOB_H
 #define LH_JOB_H
 
 #include "controller/campaign/jobs/selection.h"
 
-typedef enum { LH_SUGGEST, LH_ASSESS, LH_PREDICT, LH_SLICES } lh_job_kind;
+typedef enum { LH_SUGGEST, LH_ASSESS_JOB, LH_PREDICT_JOB, LH_SURVEY_JOB } lh_job_kind;
 
-/* Why a plan is empty, or that it is not. */
+/* The first member of each type below, to which `kind` says that it may be cast. */
+typedef struct {
+    lh_job_kind kind;
+    lh_data *data;
+    size_t data_version; /* set by the campaign that gives the job out */
+    lh_status status;    /* the job has its result only if this is LH_OK */
+} lh_job;
+
+/* Why a plan is empty. LH_STUCK means that another context or last setting could still have work. */
 typedef enum { LH_NO_SHORTAGE, LH_ALL_TRIED, LH_UNAFFORDABLE, LH_STUCK, LH_NOT_WORTH_IT } lh_shortage;
 
 /* What a plan for one adapter starts from. */
 typedef struct {
     lh_data *data;
-    lh_data *anywhere; /* the same without `previous` or an allowance, or NULL */
+    lh_data *anywhere; /* the same without a last setting or a limit on cost, or NULL */
     bool budgeted, in_context, restricted;
 } lh_plan_input;
 
+/* Chooses the next experiments. */
 typedef struct {
-    lh_job_kind kind;
-    lh_data *data;
-    size_t *ids; /* of the data's rows */
-    size_t data_version, freed,
-        known;         /* the ledger's counters and its number of experiments, when it was made */
-    size_t out, spent; /* the ledger's, likewise */
-    double stop_within, stop_confidence; /* the config's */
-    size_t wanted;                       /* how many points to suggest, or to predict at */
-    double *points;                      /* where to predict */
-    uint64_t ticket;                     /* who asked for a prediction, or for advice in a context */
-    /* What it assumes: the context as it was given, and for a plan its selection's end. */
+    lh_job base;
+    size_t wanted;
+    size_t known, out; /* how many experiments the ledger had, and how many were out, when it was made */
+    size_t freed;      /* the campaign's `versions.freed` at that time */
+    /* What it assumes: the take's context, the setting that it follows, and the most that it may cost. */
     double context[LH_MAX_PARAMETERS], previous[LH_MAX_PARAMETERS], allowance;
-    bool has_context, has_previous;
-    char *adapter;        /* whom a plan is for, or NULL */
-    json_t *runs;         /* its capabilities, or NULL; only for the campaign's thread */
-    lh_plan_input own;    /* its `data` is the job's */
-    lh_shortage shortage; /* why a plan is empty */
-    /* If that could end the campaign: the adapters with other capabilities, and what they would find. */
+    bool has_previous;
+    char *adapter;     /* whom it is for, or NULL */
+    json_t *runs;      /* that adapter's capabilities, or NULL; only for the campaign's thread */
+    lh_plan_input own; /* its `data` is the base's */
+    /* An empty plan may end the campaign, so adapters with other capabilities are then tried too. */
     lh_plan_input *others;
     size_t other_count;
-    bool others_have_work, others_lack_budget;
-    lh_status status;
-    /* The result of its kind, if the status is LH_OK. */
     lh_plan *plan;
+    lh_shortage shortage;
+    bool others_have_work, others_lack_budget;
+} lh_plan_job;
+
+/* Finds the recommendation, the headroom and the outliers. */
+typedef struct {
+    lh_job base;
+    size_t *ids;       /* of the data's rows */
+    size_t out, spent; /* the ledger's, when it was made */
+    double stop_within, stop_confidence;
+    bool in_context; /* it is for one request's own context */
     lh_advice *advice;
+    double *hypervolumes; /* with a front, one for each row, whatever the status; else NULL */
+} lh_assess_job;
+
+/* Predicts the outputs at one setting. */
+typedef struct {
+    lh_job base;
+    double point[LH_MAX_PARAMETERS];
     lh_forecast *forecast;
-    double *hypervolumes; /* of LH_ASSESS with several goals, whatever the status: one a row */
-    /* LH_SLICES also has the axes of its map, and up to `check_room` checks of each output. */
-    size_t axes[2], check_room, check_count;
-    lh_check *checks;
-    size_t grid_size, grid_ticks; /* the last of its points, and how many values each range has in them */
+} lh_predict_job;
+
+/* Predicts at the points of the plots, and cross-validates the model. views/slices.c lays the points out. */
+typedef struct {
+    lh_job base;
+    double *points;
+    size_t point_count;
+    size_t axes[2];               /* the map's parameters */
+    size_t grid_size, grid_ticks; /* how many of the last points are the grid; its ticks on each range */
     bool wants_importance;
+    lh_forecast *forecast;
+    lh_check *checks;
+    size_t check_count;
     lh_importance *importance;
-} lh_job;
+} lh_survey_job;
 
-/* It has room for `points` points. The ledger's config must outlive it. */
-lh_job *lh_job_new(const lh_ledger *ledger, lh_job_kind kind, size_t points);
+/* A `context` may be NULL. */
+lh_plan_job *lh_plan_job_new(const lh_ledger *ledger, size_t wanted, const double *context);
+lh_assess_job *lh_assess_job_new(const lh_ledger *ledger, const double *context);
 
-/* The same in a context, which may be NULL. */
-lh_job *lh_job_in_context(const lh_ledger *ledger, lh_job_kind kind, size_t points, const double *context);
+/* Plans what follows a take's selection. */
+lh_plan_job *lh_plan_job_after(const lh_selection *selection, size_t wanted);
 
-/* A plan of what follows a selection. */
-lh_job *lh_job_after(const lh_selection *selection, size_t points);
+/* The model does not see the readings of the experiment `hidden`, which may be 0. The caller sets the point.
+ */
+lh_predict_job *lh_predict_job_new(const lh_ledger *ledger, size_t hidden);
+
+/* The caller adds the points, up to `most`. */
+lh_survey_job *lh_survey_job_new(const lh_ledger *ledger, size_t most);
 
 void lh_job_run(lh_job *job, lh_planner *planner);
 
-/* The same with a planner made for the occasion. */
+/* Runs it with a new planner of its own. */
 void lh_job_run_alone(lh_job *job, const lh_ledger *ledger);
 
+/* Accepts NULL. */
 void lh_job_free(lh_job *job);
 
 #endif

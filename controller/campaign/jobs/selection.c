@@ -19,9 +19,7 @@ void lh_selection_begin(lh_selection *selection, const lh_ledger *ledger, const 
 
 void lh_selection_point(const lh_selection *selection, const lh_experiment *e, double *point) {
     const lh_config *config = selection->ledger->config;
-    for (size_t j = 0; j < config->spec->parameter_count; j++)
-        point[j] =
-            e->origin == LH_PLANNED || isnan(selection->context[j]) ? e->point[j] : selection->context[j];
+    lh_point_in_context(config, e, selection->context, point);
     lh_problem_apply_defaults(config->problem, point);
 }
 

@@ -62,6 +62,13 @@ void lh_context_apply(const lh_ledger *ledger, const double *context, lh_data *d
             lh_data_set_context(data, j, lh_context_value(ledger, context, j));
 }
 
+void lh_point_in_context(const lh_config *config, const lh_experiment *e, const double *context,
+                         double *point) {
+    bool adopts = context && e->state == LH_QUEUED && e->origin != LH_PLANNED;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        point[j] = adopts && !isnan(context[j]) ? context[j] : e->point[j];
+}
+
 static json_t *setting_of(const lh_config *config, size_t j, double value) {
     const char *const *labels = config->parameters[j].labels;
     return labels ? json_string(labels[(size_t)value]) : json_real(value);

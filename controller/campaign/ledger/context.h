@@ -22,6 +22,11 @@ double lh_parameter_middle(const lh_config *config, size_t parameter);
 double lh_context_value(const lh_ledger *ledger, const double *context, size_t parameter);
 void lh_context_apply(const lh_ledger *ledger, const double *context, lh_data *data);
 
+/* An experiment's settings, if a take in `context`, which may be NULL, had it. Only a queued retry or
+ * enqueued run takes on that context. */
+void lh_point_in_context(const lh_config *config, const lh_experiment *experiment, const double *context,
+                         double *point);
+
 /* Reads a request's `parameters`, and gives inactive ones their defaults. Fixed ones may be left out. So may
  * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. The same
  * goes for a fidelity, which is then the one that counts. */

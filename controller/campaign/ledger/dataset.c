@@ -1,6 +1,5 @@
 /* Experiments as the planner sees them. */
-#include "controller/campaign/ledger/order.h"
-#include "controller/campaign/ledger/tasks.h"
+#include "controller/campaign/ledger/context.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -20,8 +19,6 @@ static bool is_finite_space(const lh_problem_spec *spec) {
 }
 
 static lh_outcome outcome_of(const lh_experiment *e) {
-    if (e->excluded)
-        return LH_SPENT;
     if (e->cause == LH_SETTINGS)
         return LH_FAILED_SETTINGS;
     if (e->state <= LH_DONE)
@@ -41,31 +38,25 @@ static void give_readings(lh_data *data, size_t row, const lh_experiment *e, siz
     }
 }
 
-/* A retry or an enqueued run will take on the context of its take, so a plan for that must find it there. */
-static size_t add_row(lh_data *data, const lh_config *config, const lh_experiment *e, const double *context) {
-    double point[LH_MAX_PARAMETERS];
-    bool moves = context && e->state < LH_RUNNING && e->origin != LH_PLANNED;
-    for (size_t j = 0; j < config->spec->parameter_count; j++)
-        point[j] = moves && !isnan(context[j]) ? context[j] : e->point[j];
-    return lh_data_add(data, point, outcome_of(e), e->state <= LH_RUNNING);
-}
-
-lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids) {
+lh_data *lh_ledger_data(const lh_ledger *ledger, lh_data_options options) {
     const lh_problem_spec *spec = ledger->config->spec;
     lh_data *data = lh_data_new(ledger->config->problem);
     bool finite = is_finite_space(spec);
     const lh_experiment **order = lh_order_all(ledger);
     for (size_t index = 0; index < ledger->count; index++) {
         const lh_experiment *e = order[index];
+        bool excluded = e->excluded || e->id == options.hidden;
         if (e->withdrawn && e->state == LH_CANCELLED)
             continue;
         /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may
          * yet come, so it is offered again only where no setting beside it could take its place. */
-        if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !e->excluded))
+        if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !excluded))
             continue;
-        size_t row = add_row(data, ledger->config, e, context);
-        if (ids)
-            ids[row] = e->id;
+        double point[LH_MAX_PARAMETERS];
+        lh_point_in_context(ledger->config, e, options.context, point);
+        size_t row = lh_data_add(data, point, excluded ? LH_SPENT : outcome_of(e), e->state <= LH_RUNNING);
+        if (options.ids)
+            options.ids[row] = e->id;
         if (e->actual)
             lh_data_set_actual(data, row, e->actual);
         if (lh_experiment_on_rig(ledger->config, e))

@@ -1,5 +1,6 @@
-/* The durable state of a campaign: a fold over its journal records. Live events and start-up both change it
- * only through lh_ledger_apply. One thread at a time. docs/journal.md lists the records. */
+/* The durable state of a campaign: what its journal records add up to, and nothing else. Live events and
+ * start-up both change it only through lh_ledger_apply. One thread at a time. docs/journal.md lists the
+ * records. */
 #ifndef LH_LEDGER_H
 #define LH_LEDGER_H
 
@@ -82,6 +83,13 @@ bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adap
 
 enum { LH_STREAK_LIMIT = 5 };
 
+/* What a record did that bears on plans and assessments made before it. */
+typedef struct {
+    bool changed_data;  /* the planner would see other data, newly planned experiments aside */
+    bool freed_setting; /* some setting can be planned again */
+    bool corrected, gave_verdict;
+} lh_record_effects;
+
 typedef struct {
     const lh_config *config; /* borrowed */
     json_t *definition;      /* the last one recorded, or NULL */
@@ -89,27 +97,26 @@ typedef struct {
     lh_digits pool;          /* the name of the pool that was last recorded, or "" */
     char uid[17];            /* tells this campaign from any other of its name */
     uint64_t seed;
-    lh_experiment *experiments; /* id - 1 */
+    const lh_experiment *experiments; /* id - 1 */
     size_t count, counts[LH_STATES];
     size_t *open, open_count; /* ids of the queued and running, rising */
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
     size_t spent;             /* of the budget */
     long double cost_spent;
-    size_t *order, order_count; /* ids in the order of running: see order.h */
+    size_t *order, order_count; /* ids in the order of running, which an experiment joins when it is handed
+                                   out, told or imported */
     bool paused, stopped, exhausted;
-    bool unaffordable;        /* it is exhausted only for want of cost budget */
-    bool converged;           /* stop_when has ended it */
-    bool overruled;           /* it was then resumed, and no run has ended since */
-    size_t converged_version; /* the data up to this version have been judged */
-    size_t data_version;      /* rises whenever what the planner would see changes, new plans aside */
-    size_t corrected_version; /* the data version after the last correction */
-    size_t revision;          /* records so far */
-    size_t freed;             /* rises whenever a setting becomes available again */
-    json_t *names;            /* adapter -> its name, which outlives any record */
-    json_t *lasts;            /* adapter -> the id of its last setting */
-    json_t *capabilities;     /* adapter -> what it runs. Once one has said so, it has all that take */
-    json_t *streaks;          /* adapter -> equipment failures in a row */
-    json_t *keys;             /* adapter -> key -> "digest reply" */
+    bool unaffordable;         /* it is exhausted only for want of cost budget */
+    bool converged;            /* stop_when has ended it */
+    bool overruled;            /* it was then resumed, and no run has ended since */
+    bool verdict_current;      /* the last verdict on stop_when was given on the data as they are now */
+    size_t revision;           /* records so far */
+    lh_record_effects effects; /* of the last record */
+    json_t *names;             /* adapter -> its name, which outlives any record */
+    json_t *lasts;             /* adapter -> the id of its last setting */
+    json_t *capabilities;      /* adapter -> what it runs. Once one has said so, it has all that take */
+    json_t *streaks;           /* adapter -> equipment failures in a row */
+    json_t *keys;              /* adapter -> key -> "digest reply" */
 } lh_ledger;
 
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
@@ -120,7 +127,11 @@ void lh_ledger_clear(lh_ledger *ledger);
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault);
 
 /* NULL if there is none. Valid until the next record. */
-lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
+const lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
+
+/* All the experiments: in the order of running, then those that were never started, with the open ones last.
+ * The caller frees the array. */
+const lh_experiment **lh_order_all(const lh_ledger *ledger);
 
 bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
 
@@ -171,9 +182,14 @@ static inline bool lh_experiment_external(const lh_experiment *experiment) {
     return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
 }
 
-/* What the planner needs to know, in the order of running. `ids`, unless NULL, has room for the id of every
- * row.
- * `context` is that of the take that a plan is for, with NaN where it gives none; or NULL. */
-lh_data *lh_ledger_data(const lh_ledger *ledger, const double *context, size_t *ids);
+/* Each may be left zero. */
+typedef struct {
+    const double *context; /* of the take that a plan is for, with NaN where it gives none */
+    size_t hidden;         /* the id of an experiment to treat as excluded */
+    size_t *ids;           /* receives the id of each row; it needs room for all the experiments */
+} lh_data_options;
+
+/* New data for the planner, in the order of running. */
+lh_data *lh_ledger_data(const lh_ledger *ledger, lh_data_options options);
 
 #endif

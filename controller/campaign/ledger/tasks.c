@@ -1,7 +1,5 @@
 #include "controller/campaign/ledger/tasks.h"
 
-#include "controller/campaign/ledger/order.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

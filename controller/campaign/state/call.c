@@ -31,7 +31,7 @@ bool lh_call_number(lh_call *call, const char *name, double low, double high, bo
 }
 
 bool lh_call_has_room(lh_call *call, size_t more) {
-    return call->campaign->ledger.count + more <= LH_MAX_EXPERIMENTS ||
+    return call->campaign->ledger->count + more <= LH_MAX_EXPERIMENTS ||
            lh_fail_as(&call->fault, "too_large", "a campaign holds at most 20,000 experiments");
 }
 
@@ -50,7 +50,7 @@ lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds) {
                           json_incref(call->request),
                           c->now.steady,
                           c->now.steady + seconds,
-                          .data_version = c->ledger.data_version};
+                          .data_version = c->versions.data};
     return waiter;
 }
 

@@ -41,7 +41,7 @@ const char *lh_dating_complaint(const json_t *row) {
 
 lh_dating *lh_dating_begin(lh_campaign *c) {
     lh_dating *d = lh_alloc(1, sizeof *d);
-    *d = (lh_dating){c, c->ledger.count, c->ledger.order_count, .new_ids = json_object()};
+    *d = (lh_dating){c, c->ledger->count, c->ledger->order_count, .new_ids = json_object()};
     return d;
 }
 
@@ -71,7 +71,7 @@ static bool may_redate(const lh_experiment *e, const lh_dated_row *row) {
 }
 
 bool lh_dating_disagrees(const lh_dating *d, const lh_dated_row *row) {
-    const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
+    const lh_experiment *e = lh_ledger_find(d->campaign->ledger, (double)row->id);
     lh_date date = lh_row_date(row->given);
     /* The same date may have been read in another time zone. */
     const double same_day = 20 * 3600;
@@ -80,7 +80,7 @@ bool lh_dating_disagrees(const lh_dating *d, const lh_dated_row *row) {
 }
 
 bool lh_dating_note(lh_dating *d, const lh_dated_row *row) {
-    const lh_experiment *e = lh_ledger_find(&d->campaign->ledger, (double)row->id);
+    const lh_experiment *e = lh_ledger_find(d->campaign->ledger, (double)row->id);
     lh_date date = lh_row_date(row->given);
     if (is_given(row->given, "experiment"))
         json_object_set_new(d->new_ids, lh_number_text(lh_field_number(row->given, "experiment", 0)).text,
@@ -169,7 +169,7 @@ static size_t order_by_date(const lh_ledger *ledger, placing *rows, size_t count
 }
 
 static void record_order(lh_campaign *c, const size_t *order, const bool *moves) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     if (memcmp(order, ledger->order, ledger->order_count * sizeof *order) == 0)
         return;
     json_t *ids = json_array(), *turns = json_array();
@@ -182,7 +182,7 @@ static void record_order(lh_campaign *c, const size_t *order, const bool *moves)
 }
 
 static size_t place_rows(const lh_dating *d) {
-    const lh_ledger *ledger = &d->campaign->ledger;
+    const lh_ledger *ledger = d->campaign->ledger;
     placing *numbered = lh_alloc(d->count, sizeof *numbered), *others = lh_alloc(d->count, sizeof *others);
     size_t *order = lh_alloc(ledger->order_count, sizeof *order), length = 0, numbered_count = 0,
            other_count = 0;
@@ -219,7 +219,7 @@ size_t lh_dating_end(lh_dating *d) {
 }
 
 size_t lh_record_told(lh_campaign *c, const double *point, const char *adapter, const json_t *request) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     lh_date date = lh_row_date(request);
     size_t slot = slot_of(ledger, ledger->order, ledger->order_count, date);
     size_t id =

@@ -16,8 +16,8 @@ lh_peer *lh_peer_find(const lh_campaign *c, const char *name) {
 }
 
 static bool holds_work(const lh_campaign *c, const char *name) {
-    for (size_t i = 0; i < c->ledger.open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+    for (size_t i = 0; i < c->ledger->open_count; i++) {
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)c->ledger->open[i]);
         if (lh_experiment_leased(e) && strcmp(e->adapter, name) == 0)
             return true;
     }
@@ -50,7 +50,7 @@ lh_peer *lh_peer_register(lh_campaign *c, const char *name) {
 }
 
 bool lh_peer_alive(const lh_campaign *c, const lh_peer *peer) {
-    return c->now.steady < peer->heard + c->ledger.config->lease;
+    return c->now.steady < peer->heard + c->ledger->config->lease;
 }
 
 bool lh_campaign_finish_announced(const lh_campaign *c) {
@@ -74,7 +74,7 @@ void lh_abandon_done(lh_campaign *c, size_t id) {
 
 /* An adapter that was only out of reach is not told to abandon its run: a late result beats none. */
 static void give_up(lh_campaign *c, const lh_experiment *e, lh_cause cause) {
-    const lh_config *config = c->ledger.config;
+    const lh_config *config = c->ledger->config;
     lh_record_close(c, e->id, e->valued ? LH_DONE : LH_LOST, cause, NULL);
     if (cause == LH_TIMEOUT) {
         lh_abandon(c, e->id);
@@ -88,15 +88,15 @@ static void give_up(lh_campaign *c, const lh_experiment *e, lh_cause cause) {
 }
 
 double lh_leases_advance(lh_campaign *c) {
-    const lh_config *config = c->ledger.config;
+    const lh_config *config = c->ledger->config;
     double due = INFINITY;
     for (size_t i = 0; i < c->waiter_count; i++)
         if (c->waiters[i].kind == LH_WAIT_TAKE)
             lh_peer_register(c, lh_field_text(c->waiters[i].request, "adapter"))->heard = c->now.steady;
     const char *adapter = NULL;
     double silent = 0;
-    for (size_t i = c->ledger.open_count; i-- > 0;) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)c->ledger.open[i]);
+    for (size_t i = c->ledger->open_count; i-- > 0;) {
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)c->ledger->open[i]);
         if (!lh_experiment_leased(e))
             continue;
         if (e->adapter != adapter) {

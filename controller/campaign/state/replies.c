@@ -50,7 +50,7 @@ void lh_campaign_refuse(lh_campaign *c, lh_ticket ticket, const lh_fault *fault)
 
 const char *lh_stored_reply(const lh_campaign *c, const json_t *request) {
     const char *adapter = lh_field_text(request, "adapter"), *key = lh_field_text(request, "key");
-    return key ? lh_field_text(json_object_get(c->ledger.keys, adapter ? adapter : ""), key) : NULL;
+    return key ? lh_field_text(json_object_get(c->ledger->keys, adapter ? adapter : ""), key) : NULL;
 }
 
 bool lh_reply_if_repeated(lh_campaign *c, lh_ticket ticket, const json_t *request) {

@@ -23,7 +23,7 @@ static inline void lh_live_clear(lh_peer *peer) {
     json_decref(peer->readings);
 }
 
-typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SLICES } lh_wait_kind;
+typedef enum { LH_WAIT_TAKE, LH_WAIT_RECOMMEND, LH_WAIT_PREDICT, LH_WAIT_SURVEY } lh_wait_kind;
 
 /* A request whose reply has to wait. */
 typedef struct {
@@ -40,8 +40,18 @@ typedef struct {
     size_t stuck;        /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
 } lh_waiter;
 
+/* Counters by which jobs and waiting requests tell that they are out of date. They start at 1 and never fall,
+ * even when the ledger is rebuilt. */
+typedef struct {
+    size_t data;      /* rises whenever the planner would see other data, newly planned experiments aside */
+    size_t corrected; /* `data` after the last correction, or 0 */
+    size_t converged; /* the last verdict on stop_when covers `data` up to this, which may be 0 */
+    size_t freed;     /* rises whenever some setting can be planned again */
+} lh_versions;
+
 struct lh_campaign {
-    lh_ledger ledger;
+    const lh_ledger *ledger; /* only records.c can change it */
+    lh_versions versions;
     lh_now now;
     lh_outbox outbox;
     double *handed_at;                  /* steady time, by id - 1 */
@@ -52,7 +62,7 @@ struct lh_campaign {
     size_t waiter_count;
     double quiet_until; /* after a storage failure, nothing is recorded unasked */
 
-    lh_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
+    lh_plan_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
     size_t plan_used;
     size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
     json_t *unmet_take; /* its request */
@@ -62,7 +72,8 @@ struct lh_campaign {
     bool fell_back;
     bool storage_failing;
 
-    lh_job *assessed;
+    lh_ticket query_ticket; /* whom the job in the query lane is for, unless it is a plain assessment */
+    lh_assess_job *assessed;
     double assess_began, refresh_at;
     size_t verdict_version; /* the data version whose assessment a take has waited for, or 0 */
     bool blocked, trending;
@@ -85,6 +96,16 @@ struct lh_campaign {
     char *staged_name;
 };
 
+static inline void lh_forget_plan(lh_campaign *campaign) {
+    lh_job_free((lh_job *)campaign->planned);
+    campaign->planned = NULL;
+}
+
+static inline void lh_forget_assessment(lh_campaign *campaign) {
+    lh_job_free((lh_job *)campaign->assessed);
+    campaign->assessed = NULL;
+}
+
 struct lh_call {
     lh_campaign *campaign;
     lh_ticket ticket;
@@ -97,6 +118,10 @@ struct lh_call {
 };
 
 /* records.c */
+
+/* Moves a replayed ledger into the campaign in place of any that it had, leaving the caller's empty. */
+void lh_adopt_ledger(lh_campaign *campaign, lh_ledger *ledger);
+void lh_free_ledger(lh_campaign *campaign);
 
 /* Applies a record of this kind and queues it for the journal. Takes the reference to `fields`. */
 void lh_record(lh_campaign *campaign, const char *kind, json_t *fields);
@@ -159,6 +184,9 @@ void lh_abandon_done(lh_campaign *campaign, size_t id);
 double lh_leases_advance(lh_campaign *campaign);
 
 /* stopping.c */
+
+/* Whether the last assessment rests on that version of the data, or a later one. */
+bool lh_assessed_since(const lh_campaign *campaign, size_t data_version);
 
 /* Whether the last assessment meets stop_when, so that nothing more is planned. */
 bool lh_stopping_met(const lh_campaign *campaign);

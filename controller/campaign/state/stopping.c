@@ -6,28 +6,28 @@ static bool applies(const lh_ledger *ledger) {
     return ledger->config->stop_within > 0 && !ledger->overruled && !ledger->stopped;
 }
 
-static bool judged(const lh_campaign *c, size_t data_version) {
-    return c->assessed && c->assessed->data_version >= data_version;
+bool lh_assessed_since(const lh_campaign *c, size_t data_version) {
+    return c->assessed && c->assessed->base.data_version >= data_version;
 }
 
 bool lh_stopping_met(const lh_campaign *c) {
-    return applies(&c->ledger) && c->assessed && c->assessed->advice &&
+    return applies(c->ledger) && c->assessed && c->assessed->advice &&
            lh_advice_converged(c->assessed->advice);
 }
 
 bool lh_stopping_awaits(lh_campaign *c, size_t data_version) {
-    const lh_ledger *ledger = &c->ledger;
-    bool settled = ledger->converged && ledger->converged_version == ledger->data_version;
-    if (!applies(ledger) || settled || judged(c, data_version))
+    const lh_ledger *ledger = c->ledger;
+    bool settled = ledger->converged && ledger->verdict_current;
+    if (!applies(ledger) || settled || lh_assessed_since(c, data_version))
         return false;
     c->verdict_version = data_version > c->verdict_version ? data_version : c->verdict_version;
     return true;
 }
 
 bool lh_stopping_needs_verdict(const lh_campaign *c) {
-    if (lh_stopping_met(c) && !c->ledger.converged && c->ledger.out == 0)
-        return !judged(c, c->ledger.data_version);
-    return c->verdict_version && !judged(c, c->verdict_version);
+    if (lh_stopping_met(c) && !c->ledger->converged && c->ledger->out == 0)
+        return !lh_assessed_since(c, c->versions.data);
+    return c->verdict_version && !lh_assessed_since(c, c->verdict_version);
 }
 
 static bool has_work_left(const lh_ledger *ledger) {
@@ -40,12 +40,12 @@ static bool has_work_left(const lh_ledger *ledger) {
 }
 
 void lh_stopping_advance(lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
-    const lh_job *job = c->assessed;
+    const lh_ledger *ledger = c->ledger;
+    const lh_assess_job *job = c->assessed;
     if (!job || ledger->stopped || c->now.steady < c->quiet_until)
         return;
     if (ledger->converged) {
-        if (job->data_version <= ledger->converged_version || lh_stopping_met(c))
+        if (job->base.data_version <= c->versions.converged || lh_stopping_met(c))
             return;
         lh_record(c, "converge", json_pack("{sb}", "undo", true));
         lh_campaign_alert(c, "info", "reopened",
@@ -56,7 +56,7 @@ void lh_stopping_advance(lh_campaign *c) {
     bool covers_runs = job->out == 0 && job->spent == ledger->spent;
     if (!lh_stopping_met(c) || !covers_runs || has_work_left(ledger) || lh_ledger_finished(ledger))
         return;
-    lh_record(c, "converge", json_pack("{sb}", "behind", job->data_version != ledger->data_version));
+    lh_record(c, "converge", json_pack("{sb}", "behind", job->base.data_version != c->versions.data));
     lh_campaign_alert(
         c, "info", "converged",
         "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s%s",

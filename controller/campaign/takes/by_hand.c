@@ -21,7 +21,7 @@ static bool merge(lh_call *call, const char *name, json_t *more) {
 
 /* The run's other readings count too, whether they are in the request or came before it. */
 static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
-    const lh_config *config = call->campaign->ledger.config;
+    const lh_config *config = call->campaign->ledger->config;
     lh_fault ignored;
     json_t *values = lh_values_read(config, lh_call_field(call, "values"), &ignored);
     uint64_t measured = lh_outputs_measured(config, values);
@@ -39,7 +39,7 @@ bool lh_call_read_cells(lh_call *call) {
     const char *settings = e && !(corrects && lh_experiment_external(e)) ? "actual" : "parameters";
     lh_typed typed;
     bool good =
-        lh_typed_read(call->campaign->ledger.config, lh_call_field(call, "cells"), &typed, &call->fault) &&
+        lh_typed_read(call->campaign->ledger->config, lh_call_field(call, "cells"), &typed, &call->fault) &&
         merge(call, "values", typed.values) && merge(call, settings, typed.settings);
     call->run_failed = good && typed.failed && fails_run(call, typed.failed, corrects);
     if (call->run_failed && corrects && !lh_call_field(call, "state"))

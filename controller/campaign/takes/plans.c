@@ -7,9 +7,9 @@
 
 /* Whether someone has told or enqueued a planned setting since the plan began. */
 static bool plan_overlaps(const lh_campaign *c) {
-    size_t size = c->ledger.config->spec->parameter_count * sizeof(double);
-    for (size_t index = c->planned->known; index < c->ledger.count; index++) {
-        const lh_experiment *e = &c->ledger.experiments[index];
+    size_t size = c->ledger->config->spec->parameter_count * sizeof(double);
+    for (size_t index = c->planned->known; index < c->ledger->count; index++) {
+        const lh_experiment *e = &c->ledger->experiments[index];
         for (size_t i = c->plan_used; e->origin != LH_PLANNED && i < lh_plan_count(c->planned->plan); i++)
             if (memcmp(e->point, lh_plan_point(c->planned->plan, i), size) == 0)
                 return true;
@@ -19,8 +19,8 @@ static bool plan_overlaps(const lh_campaign *c) {
 
 /* Whether the rest of the plan was made for this context and capabilities, and to follow this setting. */
 static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
-    const lh_config *config = c->ledger.config;
-    const lh_job *job = c->planned;
+    const lh_config *config = c->ledger->config;
+    const lh_plan_job *job = c->planned;
     if (!lh_context_equal(config, job->context, selection->context) ||
         !lh_capabilities_equal(job->runs, selection->runs))
         return false;
@@ -33,7 +33,7 @@ static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
 
 static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selection) {
     char *name = lh_format("adapter %s", selection->adapter);
-    size_t last = (size_t)lh_field_number(c->ledger.lasts, selection->adapter, 0);
+    size_t last = (size_t)lh_field_number(c->ledger->lasts, selection->adapter, 0);
     if (lh_field_number(c->alerted, name, -1) != (double)last)
         lh_campaign_alert(
             c, "warning", "stuck",
@@ -42,7 +42,7 @@ static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selecti
             selection->adapter);
     json_object_set_new(c->alerted, name, json_integer((json_int_t)last));
     free(name);
-    w->stuck = c->ledger.freed;
+    w->stuck = c->versions.freed;
 }
 
 static void note_forbidden(lh_campaign *c, const json_t *runs, const char *adapter) {
@@ -67,19 +67,19 @@ static bool any_capabilities_used(const lh_ledger *ledger) {
 }
 
 /* An empty plan for a capabilities ends the campaign only if no other adapter could go on either. */
-static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_job *job) {
+static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) {
     const char *const reasons[] = {
         [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
-    bool fresh = job->data_version == c->ledger.data_version && job->out == c->ledger.out;
+    bool fresh = job->base.data_version == c->versions.data && job->out == c->ledger->out;
     bool money = job->shortage == LH_UNAFFORDABLE || job->others_lack_budget;
     bool last = fresh && !job->others_have_work;
     /* With nothing tried, it is not used up: it never had an allowed setting. */
     bool forbidden =
-        job->runs && job->shortage == LH_ALL_TRIED && !lh_capabilities_used(&c->ledger, job->runs);
+        job->runs && job->shortage == LH_ALL_TRIED && !lh_capabilities_used(c->ledger, job->runs);
     if (forbidden)
         note_forbidden(c, job->runs, lh_field_text(w->request, "adapter"));
-    if (forbidden && last && !money && !any_capabilities_used(&c->ledger)) {
-        lh_rigs_set_idle(c, w->request, job->data_version, LH_FORBIDDEN);
+    if (forbidden && last && !money && !any_capabilities_used(c->ledger)) {
+        lh_rigs_set_idle(c, w->request, job->base.data_version, LH_FORBIDDEN);
         return;
     }
     if (!job->runs || last) {
@@ -87,23 +87,21 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_job *job) {
         return;
     }
     /* If what it rested on has changed, the question is still open. */
-    bool open = !job->others_have_work || job->data_version != c->ledger.data_version;
-    lh_rigs_set_idle(c, w->request, open ? 0 : job->data_version, reasons[job->shortage]);
+    bool open = !job->others_have_work || job->base.data_version != c->versions.data;
+    lh_rigs_set_idle(c, w->request, open ? 0 : job->base.data_version, reasons[job->shortage]);
     w->found_nothing = true;
-    if (open) {
-        lh_job_free(c->planned);
-        c->planned = NULL;
-    }
+    if (open)
+        lh_forget_plan(c);
 }
 
 bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t *count) {
-    const lh_ledger *ledger = &c->ledger;
-    const lh_job *job = c->planned;
-    if (!job || job->data_version < w->data_version || job->data_version < ledger->corrected_version ||
+    const lh_ledger *ledger = c->ledger;
+    const lh_plan_job *job = c->planned;
+    if (!job || job->base.data_version < w->data_version || job->base.data_version < c->versions.corrected ||
         !plan_suits(c, selection) || plan_overlaps(c))
         return false;
     size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
-    bool per_adapter = lh_plans_are_per_adapter(ledger), current = job->freed == ledger->freed;
+    bool per_adapter = lh_plans_are_per_adapter(ledger), current = job->freed == c->versions.freed;
     /* Where cost or circumstances may have cut a plan short, only an empty one tells why. */
     bool plain = !per_adapter && !job->runs && isinf(job->allowance);
     bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
@@ -140,8 +138,8 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
 
 /* Adapters that cannot wait, and cannot share plans, would otherwise throw away each other's for ever. */
 static bool kept_for_another(const lh_campaign *c, const char *adapter) {
-    const lh_job *job = c->planned;
-    bool apart = lh_plans_are_per_adapter(&c->ledger) || json_object_size(c->ledger.capabilities);
+    const lh_plan_job *job = c->planned;
+    bool apart = lh_plans_are_per_adapter(c->ledger) || json_object_size(c->ledger->capabilities);
     if (!job || !apart || c->plan_used || !lh_plan_count(job->plan) || strcmp(job->adapter, adapter) == 0)
         return false;
     const lh_peer *owner = lh_peer_find(c, job->adapter);
@@ -152,14 +150,15 @@ lh_job *lh_plans_job(lh_campaign *c, const lh_selection *selection, size_t wante
     if (kept_for_another(c, selection->adapter))
         return NULL;
     /* The new plan does not know the old one's points, so both must not be used. */
-    lh_job_free(c->planned);
-    c->planned = NULL;
-    return lh_job_after(selection, wanted);
+    lh_forget_plan(c);
+    lh_plan_job *job = lh_plan_job_after(selection, wanted);
+    job->freed = c->versions.freed;
+    return &job->base;
 }
 
-void lh_plans_accept(lh_campaign *c, lh_job *job) {
-    if (job->status != LH_OK) {
-        lh_job_free(job);
+void lh_plans_accept(lh_campaign *c, lh_plan_job *job) {
+    if (job->base.status != LH_OK) {
+        lh_job_free(&job->base);
         return;
     }
     c->planned = job;

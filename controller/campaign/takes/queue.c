@@ -13,7 +13,7 @@ static bool same_shared(const lh_problem_spec *spec, const double *a, const doub
 /* A step of another rig's ramp stays that rig's while it lives. */
 static bool is_anothers(const lh_campaign *c, const lh_experiment *e, const char *adapter) {
     if (!e->planned_for || lh_experiment_planned_for(e, adapter) ||
-        !lh_problem_uses_previous(c->ledger.config->problem))
+        !lh_problem_uses_previous(c->ledger->config->problem))
         return false;
     const lh_peer *peer = lh_peer_find(c, e->planned_for);
     return peer && lh_peer_alive(c, peer);
@@ -46,7 +46,7 @@ typedef struct {
 
 static void select_queued(const lh_campaign *c, lh_selection *selection, size_t most, bool approved_only,
                           rejections *left) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     bool uses_previous = lh_problem_uses_previous(ledger->config->problem);
     for (int planned = 0; planned < 2 && ledger->counts[LH_QUEUED]; planned++)
         for (size_t i = 0; i < ledger->open_count && selection->count < most; i++) {
@@ -87,10 +87,10 @@ void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
     rejections left = {0};
     select_queued(c, selection, most, false, &left);
     /* With nothing else to run, waiting would change nothing, and the campaign could never finish. */
-    bool hopeless = c->ledger.exhausted && c->ledger.out == 0 && selection->count == 0;
-    json_t *awaited = left.count ? lh_capabilities_awaited(&c->ledger) : NULL;
+    bool hopeless = c->ledger->exhausted && c->ledger->out == 0 && selection->count == 0;
+    json_t *awaited = left.count ? lh_capabilities_awaited(c->ledger) : NULL;
     for (size_t i = 0; i < left.count && c->now.steady >= c->quiet_until; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)left.all[i].id);
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)left.all[i].id);
         if (awaits_another(selection, awaited, e))
             continue;
         bool own =

@@ -11,7 +11,7 @@ static void record(lh_campaign *c, const char *adapter, const json_t *runs) {
 /* Until an adapter has a capabilities, nobody needs to know who else takes. */
 static void record_takers(lh_campaign *c, const char *but) {
     for (const lh_peer *peer = c->peers; peer != c->peers + c->peer_count; peer++)
-        if ((peer->takes || lh_ledger_last(&c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
+        if ((peer->takes || lh_ledger_last(c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
             strcmp(peer->name, but) != 0 && strcmp(peer->name, LH_HAND) != 0)
             record(c, peer->name, NULL);
 }
@@ -19,8 +19,8 @@ static void record_takers(lh_campaign *c, const char *but) {
 void lh_rigs_note(lh_call *call, bool takes) {
     lh_campaign *c = call->campaign;
     const json_t *runs = lh_call_field(call, "runs");
-    const json_t *known = json_object_get(c->ledger.capabilities, call->adapter);
-    bool first = json_object_size(c->ledger.capabilities) == 0;
+    const json_t *known = json_object_get(c->ledger->capabilities, call->adapter);
+    bool first = json_object_size(c->ledger->capabilities) == 0;
     bool stated = runs || (!takes && lh_field_flag(call->request, "fresh"));
     bool changed = stated && !lh_capabilities_equal(runs, known);
     if (changed && first)
@@ -31,8 +31,8 @@ void lh_rigs_note(lh_call *call, bool takes) {
 
 /* All that could give a take something to do. */
 static json_t *circumstances(const lh_campaign *c, const json_t *take, size_t data_version) {
-    return json_pack("[I I O? O?]", (json_int_t)data_version, (json_int_t)c->ledger.freed,
-                     lh_capabilities_of(&c->ledger, take), json_object_get(take, "context"));
+    return json_pack("[I I O? O?]", (json_int_t)data_version, (json_int_t)c->versions.freed,
+                     lh_capabilities_of(c->ledger, take), json_object_get(take, "context"));
 }
 
 void lh_rigs_set_idle(lh_campaign *c, const json_t *take, size_t data_version, const char *reason) {
@@ -46,14 +46,14 @@ const char *lh_rigs_idle(const lh_campaign *c, const json_t *take) {
     const json_t *idle = json_object_get(c->idle, lh_field_text(take, "adapter"));
     if (!idle)
         return NULL;
-    json_t *now = circumstances(c, take, c->ledger.data_version);
+    json_t *now = circumstances(c, take, c->versions.data);
     bool still = json_equal(now, json_object_get(idle, "while"));
     json_decref(now);
     return still ? lh_field_text(idle, "reason") : NULL;
 }
 
 json_t *lh_rigs_view(const lh_campaign *c, const char *adapter) {
-    const json_t *runs = json_object_get(c->ledger.capabilities, adapter);
+    const json_t *runs = json_object_get(c->ledger->capabilities, adapter);
     return json_pack("{sO? sO?}", "runs", json_object_size(runs) ? runs : NULL, "idle",
                      json_object_get(json_object_get(c->idle, adapter), "reason"));
 }

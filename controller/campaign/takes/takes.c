@@ -18,8 +18,8 @@ json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
     lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
-                           lh_context_check(&c->ledger, call->request, &call->fault) &&
-                           lh_capabilities_check(c->ledger.config, lh_call_field(call, "runs"), &call->fault)
+                           lh_context_check(c->ledger, call->request, &call->fault) &&
+                           lh_capabilities_check(c->ledger->config, lh_call_field(call, "runs"), &call->fault)
                        ? lh_call_defer(call, LH_WAIT_TAKE, lh_by_hand(call->request) ? 60 : 10)
                        : NULL;
     if (!w)
@@ -64,13 +64,13 @@ static bool any_approved(const lh_ledger *ledger) {
 
 /* Why nothing new is planned, or NULL. */
 static const char *shortage(const lh_campaign *c) {
-    if (c->ledger.exhausted)
-        return c->ledger.unaffordable ? "budget" : "exhausted";
+    if (c->ledger->exhausted)
+        return c->ledger->unaffordable ? "budget" : "exhausted";
     return lh_stopping_met(c) ? "finishing" : NULL;
 }
 
 const char *lh_takes_obstacle(const lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     if (campaign_obstacle(ledger) || any_approved(ledger))
         return campaign_obstacle(ledger);
     if (ledger->counts[LH_QUEUED])
@@ -82,14 +82,14 @@ const char *lh_takes_obstacle(const lh_campaign *c) {
 
 /* Starts what is lined up, and returns a new reference to the assignments. */
 static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand) {
-    const lh_config *config = c->ledger.config;
+    const lh_config *config = c->ledger->config;
     bool rounds = by_hand && ready && lh_hand_can_round(ready);
     json_t *assignments = json_array();
     for (size_t i = 0; ready && i < ready->count; i++) {
-        const lh_experiment *e = lh_ledger_find(&c->ledger, (double)ready->ids[i]);
+        const lh_experiment *e = lh_ledger_find(c->ledger, (double)ready->ids[i]);
         double point[LH_MAX_PARAMETERS];
         lh_selection next;
-        lh_selection_begin(&next, &c->ledger, ready->adapter, ready->context, ready->runs);
+        lh_selection_begin(&next, c->ledger, ready->adapter, ready->context, ready->runs);
         lh_selection_point(&next, e, point);
         if (rounds)
             lh_hand_round(config, e, point);
@@ -109,17 +109,17 @@ static void answer(lh_campaign *c, const lh_waiter *w, const lh_selection *ready
     bool by_hand = lh_by_hand(w->request);
     json_t *assignments = hand_out(c, ready, by_hand);
     json_t *message =
-        by_hand ? lh_hand_explain(&c->ledger, reason, json_array_size(assignments), w->count) : NULL;
+        by_hand ? lh_hand_explain(c->ledger, reason, json_array_size(assignments), w->count) : NULL;
     lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
-    peer->told_finished = lh_ledger_finished(&c->ledger);
+    peer->told_finished = lh_ledger_finished(c->ledger);
     if (reason && strcmp(reason, "planning") == 0) {
         peer->reserved_until = c->now.steady + LH_RESERVATION;
         peer->reserved_data_version = w->data_version;
     }
     lh_reply(c, w->ticket,
-             json_pack("{so ss ss* ss so*}", "experiments", assignments, "state", lh_view_state(&c->ledger),
-                       "reason", reason, "uid", c->ledger.uid, "message", message),
+             json_pack("{so ss ss* ss so*}", "experiments", assignments, "state", lh_view_state(c->ledger),
+                       "reason", reason, "uid", c->ledger->uid, "message", message),
              ready ? w->request : NULL);
 }
 
@@ -138,14 +138,14 @@ static size_t room_for(const lh_ledger *ledger, size_t count) {
 /* Lines up what is queued and approved. */
 static size_t select_approved(const lh_campaign *c, const lh_selection *like, size_t most,
                               lh_selection *ready) {
-    lh_selection_begin(ready, &c->ledger, like->adapter, like->context, like->runs);
+    lh_selection_begin(ready, c->ledger, like->adapter, like->context, like->runs);
     lh_queue_select(c, ready, most, true);
     return ready->count;
 }
 
 /* Hands out and returns NULL, or returns why not. */
 static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     w->unplanned = 0;
     if (ledger->converged && lh_stopping_awaits(c, w->data_version))
         return "planning";
@@ -156,16 +156,16 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
     }
     /* The result that made room for it must be judged too, and may tell the context. */
     if (w->was_blocked && (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
-        w->data_version = ledger->data_version;
+        w->data_version = c->versions.data;
     w->was_blocked = false;
     lh_selection pending, ready;
     lh_selection_begin(&pending, ledger, adapter_of(w), context, lh_capabilities_of(ledger, w->request));
     size_t allowed = room_for(ledger, w->count);
     lh_queue_review(c, &pending, allowed);
-    bool stuck = w->stuck == ledger->freed;
+    bool stuck = w->stuck == c->versions.freed;
     size_t share = lh_capabilities_quota(ledger, pending.runs).runs;
     if (share == 0 && !lh_rigs_idle(c, w->request))
-        lh_rigs_set_idle(c, w->request, ledger->data_version, "budget");
+        lh_rigs_set_idle(c, w->request, c->versions.data, "budget");
     bool idle = stuck || lh_rigs_idle(c, w->request);
     size_t needed = idle ? 0 : min_size(share, shortfall(ledger, allowed, pending.count));
     size_t approved = select_approved(c, &pending, allowed, &ready);
@@ -190,7 +190,7 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
             return shortage(c);
         if (lh_rigs_idle(c, w->request))
             return lh_rigs_idle(c, w->request);
-        return w->stuck == ledger->freed ? "exhausted" : "planning";
+        return w->stuck == c->versions.freed ? "exhausted" : "planning";
     }
     if (ledger->config->approval && ready.count < queued && !wait_over)
         return "approval";
@@ -200,8 +200,8 @@ static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context
 }
 
 static bool read_take(const lh_campaign *c, const json_t *take, double *context, lh_fault *fault) {
-    return lh_context_read(c->ledger.config, take, context, fault) &&
-           lh_capabilities_check(c->ledger.config, lh_capabilities_of(&c->ledger, take), fault);
+    return lh_context_read(c->ledger->config, take, context, fault) &&
+           lh_capabilities_check(c->ledger->config, lh_capabilities_of(c->ledger, take), fault);
 }
 
 /* Replies and returns NULL, or returns why the take must wait. */
@@ -216,7 +216,7 @@ static const char *try_reply(lh_campaign *c, lh_waiter *w) {
         const char *reason = try_serve(c, w, context);
         if (!reason || strcmp(reason, LH_FORBIDDEN) != 0)
             return reason;
-        lh_capabilities_refuse(lh_capabilities_of(&c->ledger, w->request), adapter_of(w), &fault);
+        lh_capabilities_refuse(lh_capabilities_of(c->ledger, w->request), adapter_of(w), &fault);
     }
     lh_campaign_refuse(c, w->ticket, &fault);
     return NULL;
@@ -267,7 +267,7 @@ void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
 /* Takes that wait together share one plan, which costs far less than one each, unless their contexts or
  * capabilities differ, or each plan must follow its own rig's last setting. */
 lh_job *lh_takes_job(lh_campaign *c) {
-    const lh_ledger *ledger = &c->ledger;
+    const lh_ledger *ledger = c->ledger;
     const lh_config *config = ledger->config;
     bool singly =
         lh_config_takes_together(config) || config->approval || lh_problem_uses_previous(config->problem);

@@ -54,7 +54,7 @@ bool lh_plans_draw(lh_campaign *campaign, lh_waiter *w, lh_selection *selection,
 
 /* NULL while the last plan is kept for another adapter. */
 lh_job *lh_plans_job(lh_campaign *campaign, const lh_selection *selection, size_t wanted);
-void lh_plans_accept(lh_campaign *campaign, lh_job *job);
+void lh_plans_accept(lh_campaign *campaign, lh_plan_job *job);
 
 /* Seconds for which a plan that a take could not wait for is kept for that adapter's next take. Without this,
  * short waits under a steady stream of results would never be served. */

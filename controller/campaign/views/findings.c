@@ -61,13 +61,16 @@ static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
     return false;
 }
 
-/* Takes the readings that the model has set aside out of a copy of the ledger's experiments. A run that broke
- * a limit keeps all of its own, and so is never called best. */
-static void drop_outliers(lh_ledger *copy, const lh_job *assessed, lh_value **lists) {
+/* Takes the readings that the model has set aside out of `copies` of the ledger's experiments. A run that
+ * broke a limit keeps all of its own, and so is never called best. `lists` receives what the caller must
+ * free. */
+static void drop_outliers(const lh_ledger *ledger, lh_experiment *copies, const lh_assess_job *assessed,
+                          lh_value **lists) {
     for (size_t i = 0; i < lh_advice_outlier_count(assessed->advice); i++) {
         const lh_suspect *suspect = lh_advice_outlier(assessed->advice, i);
-        lh_experiment *e = lh_ledger_find(copy, (double)assessed->ids[suspect->row]);
-        if (!e || !isnan(lh_advice_outlier_believed(assessed->advice, i)) || broke_a_limit(copy->config, e))
+        size_t id = assessed->ids[suspect->row];
+        lh_experiment *e = lh_ledger_find(ledger, (double)id) ? &copies[id - 1] : NULL;
+        if (!e || !isnan(lh_advice_outlier_believed(assessed->advice, i)) || broke_a_limit(ledger->config, e))
             continue;
         lists[i] = lh_alloc(e->value_count, sizeof *e->values);
         size_t kept = 0;
@@ -81,7 +84,7 @@ static void drop_outliers(lh_ledger *copy, const lh_job *assessed, lh_value **li
 
 static json_t *observed_in(const lh_ledger *ledger) {
     size_t *ids = lh_alloc(ledger->count, sizeof *ids), best;
-    lh_data *data = lh_ledger_data(ledger, NULL, ids);
+    lh_data *data = lh_ledger_data(ledger, (lh_data_options){.ids = ids});
     const lh_experiment *e = lh_data_best(data, &best) ? lh_ledger_find(ledger, (double)ids[best]) : NULL;
     json_t *observed = json_pack("{so}", "best_observed", best_of(ledger->config, e));
     if (ledger->config->goal_count > 1) {
@@ -97,20 +100,21 @@ static json_t *observed_in(const lh_ledger *ledger) {
     return observed;
 }
 
-json_t *lh_view_observed(const lh_ledger *ledger, const lh_job *assessed) {
+json_t *lh_view_observed(const lh_ledger *ledger, const lh_assess_job *assessed) {
     size_t count = assessed && assessed->advice ? lh_advice_outlier_count(assessed->advice) : 0;
     if (count == 0)
         return observed_in(ledger);
-    lh_ledger copy = *ledger;
-    copy.experiments = lh_alloc(ledger->count, sizeof *copy.experiments);
-    memcpy(copy.experiments, ledger->experiments, ledger->count * sizeof *copy.experiments);
+    lh_experiment *copies = lh_alloc(ledger->count, sizeof *copies);
+    memcpy(copies, ledger->experiments, ledger->count * sizeof *copies);
     lh_value **lists = lh_alloc(count, sizeof(lh_value *));
-    drop_outliers(&copy, assessed, lists);
+    drop_outliers(ledger, copies, assessed, lists);
+    lh_ledger copy = *ledger;
+    copy.experiments = copies;
     json_t *observed = observed_in(&copy);
     for (size_t i = 0; i < count; i++)
         free(lists[i]);
     free(lists);
-    free(copy.experiments);
+    free(copies);
     return observed;
 }
 
@@ -126,7 +130,7 @@ static const char *verdict_on(const lh_output *output, double value, double beli
     return "the model sets this outlier aside unless another run confirms it";
 }
 
-json_t *lh_view_suspects(const lh_ledger *ledger, const lh_job *assessed) {
+json_t *lh_view_suspects(const lh_ledger *ledger, const lh_assess_job *assessed) {
     json_t *list = json_array();
     for (size_t i = 0; assessed && assessed->advice && i < lh_advice_outlier_count(assessed->advice); i++) {
         const lh_suspect *s = lh_advice_outlier(assessed->advice, i);
@@ -234,7 +238,7 @@ static int rising(const void *a, const void *b) {
 }
 
 /* The least headroom that is worth more runs, in the first goal's unit. */
-static double worthwhile(const lh_ledger *ledger, const lh_job *assessed) {
+static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed) {
     const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice), *front = lh_advice_front(advice);
     const lh_config *config = ledger->config;
@@ -243,7 +247,7 @@ static double worthwhile(const lh_ledger *ledger, const lh_job *assessed) {
         return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
     double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
     size_t most = lh_problem_default_initial(config->problem);
-    for (size_t row = 0; row < lh_data_count(assessed->data) && count < FIRST_RESULTS && count < most;
+    for (size_t row = 0; row < lh_data_count(assessed->base.data) && count < FIRST_RESULTS && count < most;
          row++) {
         const lh_experiment *e = lh_ledger_find(ledger, (double)assessed->ids[row]);
         double gain = e ? fabs(predicted - lh_experiment_mean(config, e, goal)) : NAN;
@@ -258,7 +262,7 @@ static double worthwhile(const lh_ledger *ledger, const lh_job *assessed) {
     return WORTHWHILE_SHARE * fmax(gains[count / 2], span);
 }
 
-static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_job *assessed) {
+static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_assess_job *assessed) {
     const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice);
     const double *point = lh_forecast_point(forecast, 0);
@@ -294,10 +298,11 @@ static json_t *front_of(const lh_ledger *ledger, const lh_advice *advice, bool s
     return front;
 }
 
-static json_t *hypervolume_of(const lh_job *assessed) {
+static json_t *hypervolume_of(const lh_assess_job *assessed) {
     json_t *steps = json_array();
     double level = 0;
-    for (size_t row = 0; assessed && assessed->hypervolumes && row < lh_data_count(assessed->data); row++) {
+    for (size_t row = 0; assessed && assessed->hypervolumes && row < lh_data_count(assessed->base.data);
+         row++) {
         double share = assessed->hypervolumes[row];
         if (floor(share * LEVELS) <= floor(level * LEVELS))
             continue;
@@ -345,7 +350,8 @@ static json_t *likeness_of(const lh_ledger *ledger, const lh_advice *advice) {
     return list;
 }
 
-json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed) {
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_assess_job *assessed, bool stale,
+                         json_t *observed) {
     const lh_advice *advice = assessed ? assessed->advice : NULL;
     const lh_forecast *forecast = advice ? lh_advice_recommendation(advice) : NULL;
     json_t *findings = json_pack("{sn sn so sn sn sb}", "recommendation", "best_observed", "p_any_feasible",
@@ -357,7 +363,6 @@ json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t
     if (json_array_size(suspects))
         json_object_set(findings, "suspects", suspects);
     json_decref(suspects);
-    bool stale = assessed && assessed->data_version != ledger->data_version;
     bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
     if (advised)
         add_advice(findings, ledger, assessed);

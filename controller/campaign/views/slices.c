@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { TICKS = 33, MAX_CHECKS = 200, GRID_POINTS = 2500, FEWEST_GRID_TICKS = 4 };
+enum { TICKS = 33, GRID_POINTS = 2500, FEWEST_GRID_TICKS = 4 };
 
 /* A range has at most `most` ticks. */
 static size_t ticks_within(const lh_parameter *p, size_t most) {
@@ -39,7 +39,8 @@ static double tick(const lh_parameter *p, size_t i) {
 }
 
 /* Writes the grid's ticks of parameter j, with the centre in its place among them. Returns how many. */
-static size_t grid_ticks(const lh_config *config, const lh_job *job, size_t j, double ticks[TICKS + 1]) {
+static size_t grid_ticks(const lh_config *config, const lh_survey_job *job, size_t j,
+                         double ticks[TICKS + 1]) {
     const lh_parameter *p = &config->spec->parameters[j];
     size_t count = lh_parameter_held(&config->parameters[j]) ? 0 : ticks_within(p, job->grid_ticks),
            place = 0;
@@ -58,7 +59,7 @@ static size_t grid_ticks(const lh_config *config, const lh_job *job, size_t j, d
 
 /* Gives the job the finest grid that fits, and returns its size. There is none for a mixture, since hardly
  * any of its points would add up. */
-static size_t fit_grid(lh_job *job, const lh_config *config) {
+static size_t fit_grid(lh_survey_job *job, const lh_config *config) {
     const lh_problem_spec *spec = config->spec;
     for (size_t r = 0; r < spec->rule_count; r++)
         if (spec->rules[r].relation == LH_EQUAL)
@@ -74,11 +75,11 @@ static size_t fit_grid(lh_job *job, const lh_config *config) {
 }
 
 /* The first parameter changes fastest. */
-static void add_grid(lh_job *job, const lh_config *config) {
+static void add_grid(lh_survey_job *job, const lh_config *config) {
     size_t dims = config->spec->parameter_count;
     job->grid_size = fit_grid(job, config);
     for (size_t i = 0; i < job->grid_size; i++) {
-        double *point = job->points + job->wanted++ * dims, ticks[TICKS + 1];
+        double *point = job->points + job->point_count++ * dims, ticks[TICKS + 1];
         for (size_t j = 0, rest = i; j < dims; j++) {
             size_t count = grid_ticks(config, job, j, ticks);
             point[j] = ticks[rest % count];
@@ -155,11 +156,11 @@ json_t *lh_slices_moved(const lh_config *config, const double *point) {
 }
 
 /* Appends a row of the job's points: the centre, with parameter a at each tick and b at `other`. */
-static void add_row(lh_job *job, const lh_config *config, size_t a, size_t b, double other) {
+static void add_row(lh_survey_job *job, const lh_config *config, size_t a, size_t b, double other) {
     const lh_problem_spec *spec = config->spec;
     size_t dims = spec->parameter_count;
     for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
-        double *point = memcpy(job->points + job->wanted++ * dims, job->points, dims * sizeof *point);
+        double *point = memcpy(job->points + job->point_count++ * dims, job->points, dims * sizeof *point);
         /* One that is switched off at the centre needs a value wherever the slice switches it on. */
         for (size_t j = 0; j < dims; j++)
             if (!lh_parameter_active(config, job->points, j))
@@ -173,11 +174,12 @@ static void add_row(lh_job *job, const lh_config *config, size_t a, size_t b, do
 
 /* The points are the centre, a row for the slice of each parameter that is not held, the rows of the map,
  * then the grid. */
-lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2], bool grid) {
+lh_survey_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2],
+                             bool grid) {
     const lh_config *config = ledger->config;
     const lh_problem_spec *spec = config->spec;
     size_t most = 1 + TICKS * (spec->parameter_count + TICKS) + (grid ? GRID_POINTS : 0);
-    lh_job *job = lh_job_new(ledger, LH_SLICES, most);
+    lh_survey_job *job = lh_survey_job_new(ledger, most);
     const json_t *recommendation = json_object_get(findings, "recommendation");
     const json_t *centre = json_object_get(
         json_is_object(recommendation) ? recommendation : json_object_get(findings, "best_observed"),
@@ -192,7 +194,7 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
         else if (config->parameters[j].context)
             job->points[j] = lh_context_value(ledger, NULL, j);
     lh_problem_apply_defaults(config->problem, job->points);
-    job->wanted = 1;
+    job->point_count = 1;
     job->axes[0] = axes[0];
     job->axes[1] = axes[1];
     for (size_t j = 0; j < spec->parameter_count; j++)
@@ -202,8 +204,6 @@ lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const siz
         add_row(job, config, axes[0], axes[1], tick(&spec->parameters[axes[1]], i));
     if (grid)
         add_grid(job, config);
-    job->check_room = MAX_CHECKS;
-    job->checks = lh_alloc(MAX_CHECKS * spec->output_count, sizeof *job->checks);
     return job;
 }
 
@@ -220,7 +220,7 @@ static json_t *ticks_of(const lh_config *config, size_t j) {
 }
 
 /* Where some points really are: a list for each parameter that leaves the centre in any of them. */
-static json_t *settings_of(const lh_config *config, const lh_job *job, size_t first, size_t count) {
+static json_t *settings_of(const lh_config *config, const lh_survey_job *job, size_t first, size_t count) {
     size_t dims = config->spec->parameter_count;
     json_t *settings = json_object();
     for (size_t j = 0; j < dims; j++) {
@@ -244,7 +244,7 @@ static void append(json_t *lists, const char *name, double value) {
 }
 
 /* A prediction whose numbers are lists, with nil where a rule forbids the point. */
-static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first, size_t count,
+static json_t *lists_of(const lh_config *config, const lh_survey_job *job, size_t first, size_t count,
                         bool goals_only) {
     const lh_problem_spec *spec = config->spec;
     json_t *outputs = json_object(), *lists = json_pack("{so}", "outputs", outputs);
@@ -265,8 +265,8 @@ static json_t *lists_of(const lh_config *config, const lh_job *job, size_t first
     return lists;
 }
 
-static json_t *grid_of(const lh_config *config, const lh_job *job) {
-    size_t first = job->wanted - job->grid_size;
+static json_t *grid_of(const lh_config *config, const lh_survey_job *job) {
+    size_t first = job->point_count - job->grid_size;
     json_t *grid = lists_of(config, job, first, job->grid_size, false), *axes = json_array();
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
         double ticks[TICKS + 1];
@@ -302,7 +302,7 @@ json_t *lh_slices_importance(const lh_config *config, const lh_importance *impor
     return outputs;
 }
 
-static json_t *checks_of(const lh_config *config, const lh_job *job) {
+static json_t *checks_of(const lh_config *config, const lh_survey_job *job) {
     json_t *checks = json_object();
     for (const lh_check *c = job->checks; c < job->checks + job->check_count; c++) {
         const char *name = config->spec->outputs[c->output].name;
@@ -315,8 +315,8 @@ static json_t *checks_of(const lh_config *config, const lh_job *job) {
     return checks;
 }
 
-json_t *lh_slices_view(const lh_config *config, const lh_job *job) {
-    if (job->status != LH_OK)
+json_t *lh_slices_view(const lh_config *config, const lh_survey_job *job) {
+    if (job->base.status != LH_OK)
         return json_object();
     json_t *slices = json_object(), *map = NULL;
     size_t first = 1;
@@ -330,8 +330,8 @@ json_t *lh_slices_view(const lh_config *config, const lh_job *job) {
         json_object_set_new(slices, config->names[j], slice);
         first += count;
     }
-    if (first < job->wanted - job->grid_size) {
-        map = lists_of(config, job, first, job->wanted - job->grid_size - first, true);
+    if (first < job->point_count - job->grid_size) {
+        map = lists_of(config, job, first, job->point_count - job->grid_size - first, true);
         json_object_update_new(
             map, json_pack("{s[ss] s[oo]}", "axes", config->names[job->axes[0]], config->names[job->axes[1]],
                            "at", ticks_of(config, job->axes[0]), ticks_of(config, job->axes[1])));

@@ -6,11 +6,12 @@
 
 /* `findings` supplies the centre. `axes` are the map's two parameters. With `grid` it also predicts
  * every combination of some values of each parameter, if they are few enough. */
-lh_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2], bool grid);
+lh_survey_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, const size_t axes[2],
+                             bool grid);
 
 /* A new reference to {centre, slices, map, checks, at_centre, grid}, or to an empty map while there is no
  * model. */
-json_t *lh_slices_view(const lh_config *config, const lh_job *job);
+json_t *lh_slices_view(const lh_config *config, const lh_survey_job *job);
 
 /* From the request's `map`, or by default the first two chosen parameters, numbers first. */
 bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault);

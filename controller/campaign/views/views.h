@@ -15,17 +15,18 @@ extern const char *const lh_statistic_names[], *const lh_event_names[];
 
 /* `best_observed`, and with several goals `observed_front`. They need no model, but leave out the readings
  * that `assessed` has set aside, unless it is NULL. */
-json_t *lh_view_observed(const lh_ledger *ledger, const lh_job *assessed);
+json_t *lh_view_observed(const lh_ledger *ledger, const lh_assess_job *assessed);
 
 /* A list of the readings that the others make absurd. */
-json_t *lh_view_suspects(const lh_ledger *ledger, const lh_job *assessed);
+json_t *lh_view_suspects(const lh_ledger *ledger, const lh_assess_job *assessed);
 
 /* `outputs` and the chances. Without a prediction only formulas are known, and the chances are null.
  */
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
 
-/* The reply to `recommend`. `assessed` may be NULL, and may be older than the ledger.
+/* The reply to `recommend`. `assessed` may be NULL; it is `stale` if the data have changed since it was made.
  * `observed` is borrowed. */
-json_t *lh_view_findings(const lh_ledger *ledger, const lh_job *assessed, json_t *observed);
+json_t *lh_view_findings(const lh_ledger *ledger, const lh_assess_job *assessed, bool stale,
+                         json_t *observed);
 
 #endif

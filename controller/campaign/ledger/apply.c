@@ -1,0 +1,509 @@
+/* Applying records: the only code that writes to a ledger. */
+#include "controller/campaign/ledger/tasks.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
+    *ledger = (lh_ledger){.config = config,
+                          .names = json_object(),
+                          .lasts = json_object(),
+                          .capabilities = json_object(),
+                          .streaks = json_object(),
+                          .keys = json_object()};
+}
+
+void lh_ledger_clear(lh_ledger *ledger) {
+    for (size_t i = 0; i < ledger->count; i++) {
+        const lh_experiment *e = &ledger->experiments[i];
+        free(e->point);
+        free(e->actual);
+        free(e->values);
+        free(e->message);
+        free(e->note);
+        json_decref(e->history);
+    }
+    free((void *)ledger->experiments);
+    free(ledger->open);
+    free(ledger->order);
+    json_decref(ledger->definition);
+    json_decref(ledger->descriptors);
+    json_decref(ledger->names);
+    json_decref(ledger->lasts);
+    json_decref(ledger->capabilities);
+    json_decref(ledger->streaks);
+    json_decref(ledger->keys);
+    *ledger = (lh_ledger){0};
+}
+
+/* Experiments are const to all other files. */
+static lh_experiment *find_to_edit(lh_ledger *ledger, double id) {
+    return (lh_experiment *)lh_ledger_find(ledger, id);
+}
+
+static void free_a_setting(lh_ledger *ledger) {
+    ledger->exhausted = ledger->unaffordable = false;
+    ledger->effects.freed_setting = true;
+}
+
+static void append_to_order(lh_ledger *ledger, lh_experiment *e) {
+    if (e->turn)
+        return;
+    *LH_PUSH(ledger->order, ledger->order_count) = e->id;
+    e->turn = ledger->order_count;
+}
+
+static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_cause cause) {
+    for (size_t i = 0; state > LH_RUNNING && e->state <= LH_RUNNING && i < ledger->open_count; i++)
+        if (ledger->open[i] == e->id)
+            lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
+    double charged = lh_experiment_charge(e);
+    bool dropped = e->state == LH_QUEUED && state > LH_RUNNING;
+    ledger->counts[e->state]--;
+    ledger->spent -= lh_experiment_spends_budget(e);
+    ledger->out -= lh_experiment_out(e);
+    e->state = state;
+    e->cause = cause;
+    e->handed_out |= state == LH_RUNNING;
+    if (state <= LH_FAILED)
+        append_to_order(ledger, e);
+    ledger->counts[e->state]++;
+    ledger->spent += lh_experiment_spends_budget(e);
+    ledger->out += lh_experiment_out(e);
+    ledger->cost_spent += (long double)lh_experiment_charge(e) - charged;
+    /* Money that was spent or set aside is there again. */
+    if (isfinite(ledger->config->cost_budget) && (dropped || lh_experiment_charge(e) < charged))
+        free_a_setting(ledger);
+}
+
+static const char *interned(lh_ledger *ledger, const char *name) {
+    if (name && !json_object_get(ledger->names, name))
+        json_object_set_new(ledger->names, name, json_string(name));
+    return name ? lh_field_text(ledger->names, name) : NULL;
+}
+
+static bool malformed(lh_fault *fault) {
+    return lh_fail_as(fault, "storage", "a record does not fit those before it");
+}
+
+static bool apply_define(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    const char *seed = lh_field_text(record, "seed"), *uid = lh_field_text(record, "uid");
+    json_t *definition = json_object_get(record, "definition");
+    if (!seed || !uid || !lh_field_text(definition, "name"))
+        return malformed(fault);
+    if (!json_equal(json_object_get(definition, "stop_when"),
+                    json_object_get(ledger->definition, "stop_when")))
+        ledger->converged = ledger->overruled = false;
+    json_decref(ledger->definition);
+    ledger->definition = json_incref(definition);
+    ledger->seed = strtoull(seed, NULL, 10);
+    const char *pool = lh_field_text(record, "candidates");
+    (void)snprintf(ledger->pool.text, sizeof ledger->pool.text, "%s", pool ? pool : "");
+    (void)snprintf(ledger->uid, sizeof ledger->uid, "%s", uid);
+    ledger->effects.changed_data = true;
+    free_a_setting(ledger);
+    return true;
+}
+
+static void note_sheet(lh_ledger *ledger, lh_experiment *e, const json_t *record) {
+    const lh_experiment *first = lh_ledger_find(ledger, lh_field_number(record, "sheet", 0));
+    if (first && !e->sheet) {
+        e->sheet = first->id;
+        e->source = interned(ledger, lh_field_text(record, "source"));
+    }
+}
+
+/* False if the record has no date. */
+static bool note_date(lh_experiment *e, const json_t *record) {
+    lh_date date = lh_date_parse(lh_field_text(record, "date"), LH_PLAIN_DATES_ONLY);
+    if (lh_date_known(date)) {
+        e->date = date;
+        e->dated = true;
+    }
+    return lh_date_known(date);
+}
+
+/* What a told or imported row brings of its past. */
+static void note_past(lh_experiment *e, const json_t *record) {
+    int first_origin = lh_name_index(lh_origin_names, lh_field_text(record, "first_origin"));
+    e->exported = first_origin >= 0;
+    e->first_origin = e->exported ? (lh_origin)first_origin : e->origin;
+    e->charged = lh_field_number(record, "charged", NAN);
+    e->withdrawn = lh_field_flag(record, "withdrawn");
+    if (!note_date(e, record) && e->origin == LH_TOLD)
+        e->date = lh_date_at(e->created);
+}
+
+static void note_last(lh_ledger *ledger, const lh_experiment *e) {
+    json_object_set_new(ledger->lasts, e->adapter, json_integer((json_int_t)e->id));
+}
+
+/* What an adapter tells is where its rig stands, unless it has a run going or that is earlier knowledge. */
+static void note_external(lh_ledger *ledger, lh_experiment *e) {
+    const lh_experiment *before =
+        ledger->order_count ? &ledger->experiments[ledger->order[ledger->order_count - 1] - 1] : NULL;
+    append_to_order(ledger, e);
+    if (!e->adapter || !lh_problem_uses_previous(ledger->config->problem))
+        return;
+    const lh_experiment *last = lh_ledger_last(ledger, e->adapter);
+    before = last ? last : before;
+    bool overtaken = e->dated && before && lh_date_after(before->date, e->date);
+    if (!(last && lh_experiment_out(last)) && !overtaken &&
+        lh_problem_contains(ledger->config->problem, e->point, NULL))
+        note_last(ledger, e);
+}
+
+static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    int origin = lh_name_index(lh_origin_names, lh_field_text(record, "origin"));
+    if (origin < 0 || lh_field_number(record, "id", 0) != (double)ledger->count + 1)
+        return malformed(fault);
+    lh_experiment *all = (lh_experiment *)ledger->experiments, *e = LH_PUSH(all, ledger->count);
+    ledger->experiments = all;
+    *e = (lh_experiment){.id = ledger->count, .origin = (lh_origin)origin, .started = NAN, .closed = NAN};
+    e->point = lh_alloc(ledger->config->spec->parameter_count, sizeof *e->point);
+    e->approved = !lh_field_flag(record, "unapproved");
+    e->adapter = interned(ledger, lh_field_text(record, "adapter"));
+    e->planned_for = interned(ledger, lh_field_text(record, "for"));
+    e->reason = lh_name_index(lh_reason_names, lh_field_text(record, "reason"));
+    e->reason_output = lh_field_text(record, "about")
+                           ? lh_config_output(ledger->config, lh_field_text(record, "about"))
+                           : -1;
+    e->created = lh_field_number(record, "time", NAN);
+    note_past(e, record);
+    lh_experiment *earlier = find_to_edit(ledger, lh_field_number(record, "retries", 0));
+    if (earlier) {
+        earlier->retry = e->id;
+        e->repeats = earlier->id;
+        e->attempt = earlier->attempt + 1;
+    }
+    note_sheet(ledger, e, record);
+    /* Version 1 names no sheet, but the rows of one import share their time. */
+    if (origin == LH_IMPORTED && !e->sheet)
+        e->sheet = e->id > 1 && e[-1].sheet && e[-1].created == e->created ? e[-1].sheet : e->id;
+    e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
+    ledger->counts[e->state]++;
+    *LH_PUSH(ledger->open, ledger->open_count) = e->id;
+    ledger->effects.changed_data = origin != LH_PLANNED;
+    e->revision = ledger->revision;
+    if (!lh_config_stored_point(ledger->config, json_object_get(record, "parameters"), e->point, fault))
+        return false;
+    if (lh_experiment_external(e) && !lh_field_flag(record, "unstarted"))
+        note_external(ledger, e);
+    return true;
+}
+
+static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    if (e->state != LH_QUEUED || !lh_field_text(record, "adapter"))
+        return malformed(fault);
+    e->adapter = interned(ledger, lh_field_text(record, "adapter"));
+    e->started = lh_field_number(record, "time", NAN);
+    e->date = lh_date_at(e->started);
+    e->cost = lh_field_number(record, "cost", 1);
+    e->by_hand = lh_field_flag(record, "by_hand");
+    const lh_experiment *before = lh_config_has_context(ledger->config) ? lh_ledger_newest(ledger) : NULL;
+    set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
+    const json_t *parameters = json_object_get(record, "parameters");
+    if (parameters && !lh_config_point(ledger->config, parameters, true, e->point, fault))
+        return false;
+    /* Advice is for the newest row's context. */
+    for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
+        if (ledger->config->parameters[j].context && e->point[j] != lh_experiment_reached(before)[j])
+            ledger->effects.changed_data = true;
+    note_last(ledger, e);
+    return true;
+}
+
+static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    const lh_config *config = ledger->config;
+    const char *name;
+    json_t *readings, *actual = json_object_get(record, "actual");
+    json_object_foreach(json_object_get(record, "values"), name, readings) {
+        int output = lh_config_output(config, name);
+        if (output < 0)
+            return lh_fail(fault, "output '%s' was removed, but stored experiments have it", name);
+        for (size_t i = 0; i < json_array_size(readings); i++) {
+            const json_t *reading = json_array_get(readings, i);
+            *LH_PUSH(e->values, e->value_count) = (lh_value){
+                (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN),
+                lh_reading_bound(reading), interned(ledger, lh_field_text(record, "adapter"))};
+        }
+        *(json_array_size(readings) ? &e->valued : &e->missing) |= (uint64_t)1 << output;
+    }
+    e->missing &= ~e->valued;
+    note_sheet(ledger, e, record);
+    e->late |= lh_field_flag(record, "late");
+    ledger->effects.changed_data = true;
+    size_t size = config->spec->parameter_count * sizeof *e->point;
+    if (actual && !e->actual)
+        e->actual = memcpy(lh_alloc(size, 1), e->point, size);
+    return !actual || lh_config_point(config, actual, true, e->actual, fault);
+}
+
+static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    int state = lh_name_index(lh_state_names, lh_field_text(record, "state"));
+    int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
+    if (state <= LH_RUNNING)
+        return malformed(fault);
+    if (lh_experiment_leased(e) && !lh_ledger_suspends(ledger, e->adapter)) {
+        double streak = lh_field_number(ledger->streaks, e->adapter, 0);
+        if (cause == LH_EQUIPMENT && !lh_field_flag(record, "interrupted"))
+            json_object_set_new(ledger->streaks, e->adapter, json_real(streak + 1));
+        else if (cause != LH_EQUIPMENT && state <= LH_FAILED)
+            json_object_del(ledger->streaks, e->adapter);
+    }
+    e->withdrawn |= lh_field_flag(record, "withdrawn");
+    set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
+    if (lh_field_text(record, "message")) {
+        free(e->message);
+        e->message = lh_strdup(lh_field_text(record, "message"));
+    }
+    e->closed = lh_field_number(record, "time", NAN);
+    ledger->effects.changed_data = true;
+    ledger->overruled &= state > LH_FAILED || cause == LH_EQUIPMENT;
+    if (state == LH_LOST || e->withdrawn)
+        free_a_setting(ledger);
+    return true;
+}
+
+/* Starts an entry of the experiment's history, and lends it. */
+static json_t *add_history(lh_experiment *e, const json_t *record) {
+    json_t *entry = json_object();
+    for (const char *const *name = (const char *const[]){"kind", "time", "by", "source", NULL}; *name; name++)
+        if (json_object_get(record, *name))
+            json_object_set(entry, *name, json_object_get(record, *name));
+    if (!e->history)
+        e->history = json_array();
+    json_array_append_new(e->history, entry);
+    return entry;
+}
+
+/* Removes the readings of the outputs that `values` names, and returns a new reference to them. */
+static json_t *remove_readings(const lh_config *config, lh_experiment *e, const json_t *values) {
+    json_t *old = json_object();
+    for (size_t o = 0; o < config->spec->output_count; o++) {
+        if (!json_object_get(values, config->spec->outputs[o].name))
+            continue;
+        json_object_set_new(old, config->spec->outputs[o].name, lh_experiment_readings(e, o));
+        e->valued &= ~((uint64_t)1 << o);
+        for (size_t i = e->value_count; i-- > 0;)
+            if (e->values[i].output == o)
+                lh_remove(e->values, &e->value_count, i, sizeof *e->values);
+    }
+    return old;
+}
+
+static bool correct_parameters(const lh_config *config, lh_experiment *e, const json_t *given,
+                               lh_fault *fault) {
+    double before[LH_MAX_PARAMETERS];
+    memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
+    if (!lh_config_point(config, given, true, e->point, fault))
+        return false;
+    /* `actual` only repeats the settings for which none was reported. */
+    for (size_t j = 0; e->actual && j < config->spec->parameter_count; j++)
+        if (e->actual[j] == before[j])
+            e->actual[j] = e->point[j];
+    return true;
+}
+
+static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
+    const lh_config *config = ledger->config;
+    const json_t *values = json_object_get(record, "values"),
+                 *parameters = json_object_get(record, "parameters");
+    int state = lh_name_index(lh_state_names, lh_field_text(record, "state"));
+    int cause = lh_name_index(lh_cause_names, lh_field_text(record, "cause"));
+    if (state >= 0 && (state <= LH_RUNNING || e->state <= LH_RUNNING))
+        return malformed(fault);
+    json_t *old = add_history(e, record);
+    if (values)
+        json_object_set_new(old, "values", remove_readings(config, e, values));
+    if (json_object_get(record, "actual"))
+        json_object_set_new(old, "actual", lh_config_settings(config, lh_experiment_reached(e)));
+    if (parameters) {
+        json_object_set_new(old, "parameters", lh_config_settings(config, e->point));
+        free_a_setting(ledger);
+    }
+    if (state >= 0) {
+        json_object_update_new(old, json_pack("{ss ss*}", "state", lh_state_names[e->state], "cause",
+                                              e->cause ? lh_cause_names[e->cause] : NULL));
+        set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
+    }
+    ledger->effects.corrected = true;
+    if (parameters && !correct_parameters(config, e, parameters, fault))
+        return false;
+    return apply_values(ledger, e, record, fault);
+}
+
+static void apply_note(lh_experiment *e, const json_t *record) {
+    const char *text = lh_field_text(record, "text");
+    json_object_set_new(add_history(e, record), "note", json_string(e->note ? e->note : ""));
+    free(e->note);
+    e->note = text && *text ? lh_strdup(text) : NULL;
+}
+
+static bool apply_date(lh_experiment *e, const json_t *record, lh_fault *fault) {
+    json_object_set_new(add_history(e, record), "date",
+                        lh_date_known(e->date) ? json_string(lh_date_text(e->date, false).text)
+                                               : json_null());
+    return note_date(e, record) || malformed(fault);
+}
+
+static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    const char *adapter = lh_field_text(record, "adapter"), *key = lh_field_text(record, "key");
+    if (!adapter || !key || !lh_field_text(record, "digest"))
+        return malformed(fault);
+    if (!json_object_get(ledger->keys, adapter))
+        json_object_set_new(ledger->keys, adapter, json_object());
+    /* As text, a reply takes a tenth of the memory. */
+    char *reply = lh_json_text(json_object_get(record, "reply"));
+    json_object_set_new(json_object_get(ledger->keys, adapter), key,
+                        json_sprintf("%s %s", lh_field_text(record, "digest"), reply));
+    free(reply);
+    return true;
+}
+
+static bool apply_runs(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    json_t *runs = json_object_get(record, "runs");
+    if (!lh_field_text(record, "adapter") || !json_is_object(runs))
+        return malformed(fault);
+    json_object_set(ledger->capabilities, lh_field_text(record, "adapter"), runs);
+    free_a_setting(ledger);
+    return true;
+}
+
+static bool apply_order(lh_ledger *ledger, const json_t *record) {
+    const json_t *ids = json_object_get(record, "ids"), *turns = json_object_get(record, "turns");
+    size_t count = ledger->order_count, *order = lh_alloc(count, sizeof *order);
+    bool fits = true;
+    for (size_t i = 0; fits && i < json_array_size(ids); i++) {
+        double id = json_number_value(json_array_get(ids, i));
+        lh_experiment *e = id <= (double)ledger->count ? find_to_edit(ledger, floor(id)) : NULL;
+        double turn = json_number_value(json_array_get(turns, i));
+        fits = e && e->turn && turn >= 1 && turn <= (double)count && !order[(size_t)turn - 1];
+        if (fits) {
+            order[(size_t)turn - 1] = e->id;
+            e->turn = 0;
+        }
+    }
+    /* The others fill the places that are left, in their old order. */
+    for (size_t from = 0, to = 0; fits && from < count; from++) {
+        if (!ledger->experiments[ledger->order[from] - 1].turn)
+            continue;
+        while (order[to])
+            to++;
+        order[to] = ledger->order[from];
+    }
+    for (size_t i = 0; fits && i < count; i++) {
+        lh_experiment *e = find_to_edit(ledger, (double)order[i]);
+        if (e->turn != i + 1)
+            e->revision = ledger->revision;
+        e->turn = i + 1;
+        ledger->order[i] = e->id;
+    }
+    free(order);
+    ledger->effects.changed_data = true;
+    return fits;
+}
+
+typedef enum {
+    DEFINE,
+    DESCRIBE,
+    KEY,
+    PAUSE,
+    RESUME,
+    STOP,
+    EXHAUST,
+    CONVERGE,
+    RUNS,
+    ORDER,
+    ADD,
+    START,
+    VALUES,
+    CLOSE,
+    APPROVE,
+    EXCLUDE,
+    CORRECT,
+    NOTE,
+    DATE
+} record_kind;
+
+static bool apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    static const char *const kinds[] = {
+        "define", "describe", "key",    "pause", "resume",  "stop",    "exhaust", "converge", "runs", "order",
+        "add",    "start",    "values", "close", "approve", "exclude", "correct", "note",     "date", NULL};
+    int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
+    lh_experiment *e = find_to_edit(ledger, lh_field_number(record, "id", 0));
+    if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
+        return malformed(fault);
+    ledger->revision++;
+    if (e)
+        e->revision = ledger->revision;
+    switch ((record_kind)kind) {
+    case DEFINE:
+        return apply_define(ledger, record, fault);
+    case DESCRIBE:
+        json_decref(ledger->descriptors);
+        ledger->descriptors = json_incref(json_object_get(record, "descriptors"));
+        ledger->effects.changed_data = true;
+        break;
+    case KEY:
+        return apply_key(ledger, record, fault);
+    case RUNS:
+        return apply_runs(ledger, record, fault);
+    case ORDER:
+        return apply_order(ledger, record) || malformed(fault);
+    case DATE:
+        return apply_date(e, record, fault);
+    case ADD:
+        return apply_add(ledger, record, fault);
+    case START:
+        return apply_start(ledger, e, record, fault);
+    case VALUES:
+        return apply_values(ledger, e, record, fault);
+    case CLOSE:
+        return apply_close(ledger, e, record, fault);
+    case PAUSE:
+        ledger->paused = true;
+        break;
+    case RESUME:
+        ledger->overruled |= ledger->converged;
+        ledger->paused = ledger->stopped = ledger->converged = false;
+        json_object_clear(ledger->streaks);
+        break;
+    case STOP:
+        ledger->stopped = true;
+        break;
+    case EXHAUST:
+        ledger->exhausted = true;
+        ledger->unaffordable = lh_field_flag(record, "cost");
+        break;
+    case CONVERGE:
+        ledger->converged = !lh_field_flag(record, "undo");
+        ledger->verdict_current = !lh_field_flag(record, "behind");
+        ledger->effects.gave_verdict = true;
+        break;
+    case APPROVE:
+        e->approved = true;
+        break;
+    case CORRECT:
+        return apply_correct(ledger, e, record, fault);
+    case NOTE:
+        apply_note(e, record);
+        break;
+    case EXCLUDE:
+        json_object_set_new(add_history(e, record), "excluded", json_boolean(e->excluded));
+        e->excluded = !lh_field_flag(record, "undo");
+        ledger->effects.changed_data = true;
+        break;
+    }
+    return true;
+}
+
+bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    ledger->effects = (lh_record_effects){0};
+    bool fits = apply(ledger, record, fault);
+    if (ledger->effects.changed_data)
+        ledger->verdict_current = false;
+    return fits;
+}
