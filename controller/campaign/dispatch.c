@@ -1,5 +1,7 @@
 /* Checks a request against its row in the table of operations, and calls the handler. */
 #include "controller/campaign/handlers/handlers.h"
+#include "controller/input/cells.h"
+#include "controller/input/typed.h"
 
 #include <math.h>
 #include <string.h>
@@ -50,6 +52,49 @@ static bool find_experiment(lh_call *call) {
            lh_fail_as(&call->fault, "unknown_experiment", "there is no experiment %.0f", id);
 }
 
+/* Lays `more` over the request's map of that name. */
+static bool merge(lh_call *call, const char *name, json_t *more) {
+    const json_t *given = lh_call_field(call, name);
+    if (!json_object_size(more))
+        return true;
+    if (given && !json_is_object(given))
+        return lh_fail(&call->fault, "%s must be a map", name);
+    json_t *all = given ? json_copy((json_t *)given) : json_object();
+    json_object_update(all, more);
+    json_object_set_new(call->request, name, all);
+    return true;
+}
+
+/* The run's other readings count too, whether they are in the request or came before it. */
+static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
+    const lh_config *config = call->campaign->ledger->config;
+    lh_fault ignored;
+    json_t *values = lh_values_read(config, lh_call_field(call, "values"), &ignored);
+    uint64_t measured = lh_outputs_measured(config, values);
+    for (size_t o = 0; call->experiment && o < config->spec->output_count; o++)
+        if (!(corrects && json_object_get(values, config->spec->outputs[o].name)))
+            measured |= call->experiment->valued & (uint64_t)1 << o;
+    json_decref(values);
+    return lh_cells_fail_run(config, measured, failed);
+}
+
+/* Turns `cells` into the other fields of the call's request, which must be a copy. */
+static bool read_cells(lh_call *call) {
+    const lh_experiment *e = call->experiment;
+    bool corrects = lh_field_is(call->request, "op", "correct");
+    /* What was asked for is a fact, so other settings are what was really run. */
+    const char *settings = e && !(corrects && lh_experiment_external(e)) ? "actual" : "parameters";
+    lh_typed typed;
+    bool good =
+        lh_typed_read(call->campaign->ledger->config, lh_call_field(call, "cells"), &typed, &call->fault) &&
+        merge(call, "values", typed.values) && merge(call, settings, typed.settings);
+    call->run_failed = good && typed.failed && fails_run(call, typed.failed, corrects);
+    if (call->run_failed && corrects && !lh_call_field(call, "state"))
+        json_object_set_new(call->request, "state", json_string("failed"));
+    lh_typed_clear(&typed);
+    return good;
+}
+
 bool lh_campaign_would_run(const lh_campaign *c, const json_t *request) {
     lh_fault ignored;
     return operation_of(c->ledger, request, &ignored) && !lh_stored_reply(c, request);
@@ -70,7 +115,7 @@ static void dispatch(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now n
     bool valid = op && (!(fields & LH_FIELD_EXPERIMENT) || find_experiment(&call));
     if (valid && fields & LH_FIELD_CELLS && lh_call_field(&call, "cells")) {
         call.request = json_copy(request);
-        valid = lh_call_read_cells(&call);
+        valid = read_cells(&call);
     }
     json_t *reply = valid ? op->handler(&call) : NULL;
     if (call.request != request)

@@ -42,17 +42,21 @@ static json_int_t imported_count(const lh_ledger *ledger) {
     return count;
 }
 
+/* Why nothing is being handed out, or NULL. */
+static const char *reason_of(const lh_campaign *c) {
+    const lh_ledger *ledger = c->ledger;
+    if (ledger->stopped || ledger->converged)
+        return ledger->stopped ? "stopped" : "converged";
+    if (lh_ledger_finished(ledger))
+        return ledger->exhausted && !ledger->unaffordable ? "exhausted" : "budget";
+    return lh_obstacle_name(lh_takes_obstacle(c));
+}
+
 json_t *lh_campaign_status(lh_campaign *c) {
     const lh_ledger *ledger = c->ledger;
-    const char *reason = lh_takes_obstacle(c);
-    if (lh_ledger_finished(ledger))
-        reason = ledger->exhausted && !ledger->unaffordable ? "exhausted" : "budget";
-    if (ledger->converged)
-        reason = "converged";
     json_t *status = json_pack("{sI sf ss ss ss? sO? sI so}", "seq", c->seq, "time", c->now.wall, "campaign",
-                               ledger->config->name, "state", lh_view_state(ledger), "reason",
-                               ledger->stopped ? "stopped" : reason, "budget",
-                               json_object_get(ledger->definition, "budget"), "spent",
+                               ledger->config->name, "state", lh_view_state(ledger), "reason", reason_of(c),
+                               "budget", json_object_get(ledger->definition, "budget"), "spent",
                                (json_int_t)ledger->spent, "counts", lh_view_counts(ledger));
     json_object_set_new(status, "imported", json_integer(imported_count(ledger)));
     json_object_set_new(status, "cost_spent",

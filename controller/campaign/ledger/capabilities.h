@@ -17,11 +17,7 @@ bool lh_capabilities_cover(const lh_config *config, const json_t *runs, const do
 /* Whether any experiment so far has a setting that is in the capabilities, and that is allowed today. */
 bool lh_capabilities_used(const lh_ledger *ledger, const json_t *runs);
 
-/* The reason of a take whose capabilities has no allowed setting, where no other adapter has work either.
- * Such a take is refused. */
-#define LH_FORBIDDEN "forbidden"
-
-/* Says so, and returns false. */
+/* Sets the fault for capabilities that hold no allowed setting, and returns false. */
 bool lh_capabilities_refuse(const json_t *runs, const char *adapter, lh_fault *fault);
 
 /* Keeps the next plan within a capabilities that has been checked. */

@@ -158,6 +158,13 @@ static inline json_t *lh_experiment_state(const lh_experiment *experiment) {
 
 /* call.c */
 
+/* The adapter's name in a request that comes by hand and gives none. The status does not list it. */
+#define LH_HAND "by hand"
+
+static inline bool lh_by_hand(const json_t *request) {
+    return lh_field_flag(request, "by_hand");
+}
+
 /* NULL if it is absent or nil. */
 const json_t *lh_call_field(const lh_call *call, const char *name);
 

@@ -68,8 +68,9 @@ static bool any_capabilities_used(const lh_ledger *ledger) {
 
 /* An empty plan for a capabilities ends the campaign only if no other adapter could go on either. */
 static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) {
-    const char *const reasons[] = {
-        [LH_ALL_TRIED] = "exhausted", [LH_UNAFFORDABLE] = "budget", [LH_NOT_WORTH_IT] = "waiting"};
+    static const lh_obstacle reasons[] = {[LH_ALL_TRIED] = LH_TAKE_EXHAUSTED,
+                                          [LH_UNAFFORDABLE] = LH_TAKE_BUDGET,
+                                          [LH_NOT_WORTH_IT] = LH_TAKE_WAITING};
     bool fresh = job->base.data_version == c->versions.data && job->out == c->ledger->out;
     bool money = job->shortage == LH_UNAFFORDABLE || job->others_lack_budget;
     bool last = fresh && !job->others_have_work;
@@ -79,7 +80,7 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) 
     if (forbidden)
         note_forbidden(c, job->runs, lh_field_text(w->request, "adapter"));
     if (forbidden && last && !money && !any_capabilities_used(c->ledger)) {
-        lh_rigs_set_idle(c, w->request, job->base.data_version, LH_FORBIDDEN);
+        lh_rigs_set_idle(c, w->request, job->base.data_version, LH_TAKE_FORBIDDEN);
         return;
     }
     if (!job->runs || last) {

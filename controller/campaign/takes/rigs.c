@@ -35,25 +35,29 @@ static json_t *circumstances(const lh_campaign *c, const json_t *take, size_t da
                      lh_capabilities_of(c->ledger, take), json_object_get(take, "context"));
 }
 
-void lh_rigs_set_idle(lh_campaign *c, const json_t *take, size_t data_version, const char *reason) {
+void lh_rigs_set_idle(lh_campaign *c, const json_t *take, size_t data_version, lh_obstacle reason) {
     json_object_set_new(
         c->idle, lh_field_text(take, "adapter"),
-        json_pack("{ss so}", "reason", reason, "while", circumstances(c, take, data_version)));
+        json_pack("{si so}", "reason", (int)reason, "while", circumstances(c, take, data_version)));
     c->changed = true;
 }
 
-const char *lh_rigs_idle(const lh_campaign *c, const json_t *take) {
+static lh_obstacle last_reason(const json_t *idle) {
+    return (lh_obstacle)lh_field_number(idle, "reason", LH_NO_OBSTACLE);
+}
+
+lh_obstacle lh_rigs_idle(const lh_campaign *c, const json_t *take) {
     const json_t *idle = json_object_get(c->idle, lh_field_text(take, "adapter"));
     if (!idle)
-        return NULL;
+        return LH_NO_OBSTACLE;
     json_t *now = circumstances(c, take, c->versions.data);
     bool still = json_equal(now, json_object_get(idle, "while"));
     json_decref(now);
-    return still ? lh_field_text(idle, "reason") : NULL;
+    return still ? last_reason(idle) : LH_NO_OBSTACLE;
 }
 
 json_t *lh_rigs_view(const lh_campaign *c, const char *adapter) {
     const json_t *runs = json_object_get(c->ledger->capabilities, adapter);
-    return json_pack("{sO? sO?}", "runs", json_object_size(runs) ? runs : NULL, "idle",
-                     json_object_get(json_object_get(c->idle, adapter), "reason"));
+    return json_pack("{sO? ss?}", "runs", json_object_size(runs) ? runs : NULL, "idle",
+                     lh_obstacle_name(last_reason(json_object_get(c->idle, adapter))));
 }

@@ -17,14 +17,14 @@ static const char *adapter_of(const lh_waiter *w) {
 json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
-    lh_waiter *w = lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) &&
-                           lh_context_check(c->ledger, call->request, &call->fault) &&
-                           lh_capabilities_check(c->ledger->config, lh_call_field(call, "runs"), &call->fault)
-                       ? lh_call_defer(call, LH_WAIT_TAKE, lh_by_hand(call->request) ? 60 : 10)
-                       : NULL;
-    if (!w)
+    if (!lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) ||
+        !lh_context_check(c->ledger, call->request, &call->fault) ||
+        !lh_capabilities_check(c->ledger->config, lh_call_field(call, "runs"), &call->fault))
         return NULL;
     bool by_hand = lh_by_hand(call->request);
+    lh_waiter *w = lh_call_defer(call, LH_WAIT_TAKE, by_hand ? 60 : 10);
+    if (!w)
+        return NULL;
     if (!by_hand)
         lh_rigs_note(call, true);
     lh_peer *peer = lh_peer_register(c, call->adapter);
@@ -43,14 +43,14 @@ static size_t batch_room(const lh_ledger *ledger) {
 }
 
 /* What stops every take, whatever is queued or planned. */
-static const char *campaign_obstacle(const lh_ledger *ledger) {
+static lh_obstacle campaign_obstacle(const lh_ledger *ledger) {
     if (lh_ledger_finished(ledger))
-        return "finished";
+        return LH_TAKE_FINISHED;
     if (ledger->paused)
-        return "paused";
+        return LH_TAKE_PAUSED;
     if (lh_ledger_runs_left(ledger) == 0)
-        return "budget";
-    return batch_room(ledger) ? NULL : "batch_full";
+        return LH_TAKE_BUDGET;
+    return batch_room(ledger) ? LH_NO_OBSTACLE : LH_TAKE_BATCH_FULL;
 }
 
 static bool any_approved(const lh_ledger *ledger) {
@@ -62,28 +62,58 @@ static bool any_approved(const lh_ledger *ledger) {
     return false;
 }
 
-/* Why nothing new is planned, or NULL. */
-static const char *shortage(const lh_campaign *c) {
+/* Why nothing new is planned for any take. */
+static lh_obstacle planning_obstacle(const lh_campaign *c) {
     if (c->ledger->exhausted)
-        return c->ledger->unaffordable ? "budget" : "exhausted";
-    return lh_stopping_met(c) ? "finishing" : NULL;
+        return c->ledger->unaffordable ? LH_TAKE_BUDGET : LH_TAKE_EXHAUSTED;
+    return lh_stopping_met(c) ? LH_TAKE_FINISHING : LH_NO_OBSTACLE;
 }
 
-const char *lh_takes_obstacle(const lh_campaign *c) {
+lh_obstacle lh_takes_obstacle(const lh_campaign *c) {
     const lh_ledger *ledger = c->ledger;
     if (campaign_obstacle(ledger) || any_approved(ledger))
         return campaign_obstacle(ledger);
     if (ledger->counts[LH_QUEUED])
-        return "approval";
-    if (shortage(c))
-        return shortage(c);
-    return c->busy[LH_PLAN_LANE] ? "planning" : NULL;
+        return LH_TAKE_APPROVAL;
+    if (planning_obstacle(c))
+        return planning_obstacle(c);
+    return c->busy[LH_PLAN_LANE] ? LH_TAKE_PLANNING : LH_NO_OBSTACLE;
+}
+
+/* A person is given short numbers, where the planner chose them. */
+static void round_for_hand(const lh_config *config, const lh_experiment *e, double *point) {
+    double rounded[LH_MAX_PARAMETERS];
+    if (e->origin != LH_PLANNED || !lh_problem_round(config->problem, point, rounded))
+        return;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (!config->parameters[j].context)
+            point[j] = rounded[j];
+}
+
+/* Whether the whole selection may still be run if each of its settings is rounded. */
+static bool can_round_all(const lh_selection *ready) {
+    const lh_config *config = ready->ledger->config;
+    lh_selection trial;
+    lh_selection_begin(&trial, ready->ledger, ready->adapter, ready->context, ready->runs);
+    for (size_t i = 0; i < ready->count; i++) {
+        const lh_experiment *e = lh_ledger_find(ready->ledger, (double)ready->ids[i]);
+        double point[LH_MAX_PARAMETERS];
+        lh_fault ignored;
+        lh_selection_point(&trial, e, point);
+        round_for_hand(config, e, point);
+        for (size_t j = 0; i && j < config->spec->parameter_count; j++)
+            if (config->spec->parameters[j].shared && point[j] != trial.previous[j])
+                return false;
+        if (!lh_selection_follow(&trial, point, &ignored))
+            return false;
+    }
+    return true;
 }
 
 /* Starts what is lined up, and returns a new reference to the assignments. */
 static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand) {
     const lh_config *config = c->ledger->config;
-    bool rounds = by_hand && ready && lh_hand_can_round(ready);
+    bool rounds = by_hand && ready && can_round_all(ready);
     json_t *assignments = json_array();
     for (size_t i = 0; ready && i < ready->count; i++) {
         const lh_experiment *e = lh_ledger_find(c->ledger, (double)ready->ids[i]);
@@ -92,7 +122,7 @@ static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand)
         lh_selection_begin(&next, c->ledger, ready->adapter, ready->context, ready->runs);
         lh_selection_point(&next, e, point);
         if (rounds)
-            lh_hand_round(config, e, point);
+            round_for_hand(config, e, point);
         lh_record(
             c, "start",
             json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "by_hand",
@@ -105,30 +135,22 @@ static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand)
     return assignments;
 }
 
-static void answer(lh_campaign *c, const lh_waiter *w, const lh_selection *ready, const char *reason) {
+static void answer(lh_campaign *c, const lh_waiter *w, const lh_selection *ready, lh_obstacle reason) {
     bool by_hand = lh_by_hand(w->request);
     json_t *assignments = hand_out(c, ready, by_hand);
     json_t *message =
-        by_hand ? lh_hand_explain(c->ledger, reason, json_array_size(assignments), w->count) : NULL;
+        by_hand ? lh_obstacle_explain(c->ledger, reason, json_array_size(assignments), w->count) : NULL;
     lh_peer *peer = lh_peer_register(c, adapter_of(w));
     peer->heard = c->now.steady;
     peer->told_finished = lh_ledger_finished(c->ledger);
-    if (reason && strcmp(reason, "planning") == 0) {
+    if (reason == LH_TAKE_PLANNING) {
         peer->reserved_until = c->now.steady + LH_RESERVATION;
         peer->reserved_data_version = w->data_version;
     }
     lh_reply(c, w->ticket,
              json_pack("{so ss ss* ss so*}", "experiments", assignments, "state", lh_view_state(c->ledger),
-                       "reason", reason, "uid", c->ledger->uid, "message", message),
+                       "reason", lh_obstacle_name(reason), "uid", c->ledger->uid, "message", message),
              ready ? w->request : NULL);
-}
-
-/* How many new experiments a take that may have `allowed` needs beside the `queued` that it can have. */
-static size_t shortfall(const lh_ledger *ledger, size_t allowed, size_t queued) {
-    /* A plan would choose its own shared values, so it cannot fill up a queued plate. */
-    if (queued >= allowed || ledger->exhausted || (queued && lh_config_has_shared(ledger->config)))
-        return 0;
-    return min_size(allowed - queued, LH_MAX_EXPERIMENTS - ledger->count);
 }
 
 static size_t room_for(const lh_ledger *ledger, size_t count) {
@@ -143,60 +165,85 @@ static size_t select_approved(const lh_campaign *c, const lh_selection *like, si
     return ready->count;
 }
 
-/* Hands out and returns NULL, or returns why not. */
-static const char *try_serve(lh_campaign *c, lh_waiter *w, const double *context) {
+/* What stops this take before the queue is even looked at. */
+static lh_obstacle admit(lh_campaign *c, lh_waiter *w) {
+    const lh_ledger *ledger = c->ledger;
+    if (ledger->converged && lh_stopping_awaits(c, w->data_version))
+        return LH_TAKE_PLANNING;
+    lh_obstacle obstacle = campaign_obstacle(ledger);
+    if (obstacle != LH_TAKE_FINISHED && lh_ledger_suspends(ledger, adapter_of(w)))
+        obstacle = LH_TAKE_SUSPENDED;
+    /* The result that unblocked the take may meet stop_when or change the context, so its plan must see it.
+     */
+    if (!obstacle && w->was_blocked &&
+        (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
+        w->data_version = c->versions.data;
+    w->was_blocked = obstacle != LH_NO_OBSTACLE;
+    return obstacle;
+}
+
+/* How many experiments a plan should add to the `queued` ones, for a take that may have `allowed` in all. */
+static size_t count_needed(lh_campaign *c, const lh_waiter *w, const lh_selection *queued, size_t allowed) {
+    const lh_ledger *ledger = c->ledger;
+    size_t quota = lh_capabilities_quota(ledger, queued->runs).runs;
+    if (quota == 0 && !lh_rigs_idle(c, w->request))
+        lh_rigs_set_idle(c, w->request, c->versions.data, LH_TAKE_BUDGET);
+    if (w->stuck == c->versions.freed || lh_rigs_idle(c, w->request) || ledger->exhausted)
+        return 0;
+    /* A plan would choose its own shared values, so it cannot fill up a queued plate. */
+    if (queued->count >= allowed || (queued->count && lh_config_has_shared(ledger->config)))
+        return 0;
+    return min_size(quota, min_size(allowed - queued->count, LH_MAX_EXPERIMENTS - ledger->count));
+}
+
+/* Why a take has nothing to start, though `queued` experiments suit it. */
+static lh_obstacle why_none_ready(const lh_campaign *c, const lh_waiter *w, size_t queued) {
+    if (campaign_obstacle(c->ledger))
+        return campaign_obstacle(c->ledger);
+    if (queued)
+        return LH_TAKE_APPROVAL;
+    if (planning_obstacle(c))
+        return planning_obstacle(c);
+    if (lh_rigs_idle(c, w->request))
+        return lh_rigs_idle(c, w->request);
+    return w->stuck == c->versions.freed ? LH_TAKE_EXHAUSTED : LH_TAKE_PLANNING;
+}
+
+/* Selects from the queue, tops that up from the last plan, and hands out what is approved. */
+static lh_obstacle try_serve(lh_campaign *c, lh_waiter *w, const double *context) {
     const lh_ledger *ledger = c->ledger;
     w->unplanned = 0;
-    if (ledger->converged && lh_stopping_awaits(c, w->data_version))
-        return "planning";
-    bool suspended = lh_ledger_suspends(ledger, adapter_of(w));
-    if (campaign_obstacle(ledger) || suspended) {
-        w->was_blocked = true;
-        return suspended && !lh_ledger_finished(ledger) ? "suspended" : campaign_obstacle(ledger);
-    }
-    /* The result that made room for it must be judged too, and may tell the context. */
-    if (w->was_blocked && (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
-        w->data_version = c->versions.data;
-    w->was_blocked = false;
-    lh_selection pending, ready;
-    lh_selection_begin(&pending, ledger, adapter_of(w), context, lh_capabilities_of(ledger, w->request));
+    lh_obstacle obstacle = admit(c, w);
+    if (obstacle)
+        return obstacle;
+
+    lh_selection queued, ready;
+    lh_selection_begin(&queued, ledger, adapter_of(w), context, lh_capabilities_of(ledger, w->request));
     size_t allowed = room_for(ledger, w->count);
-    lh_queue_review(c, &pending, allowed);
-    bool stuck = w->stuck == c->versions.freed;
-    size_t share = lh_capabilities_quota(ledger, pending.runs).runs;
-    if (share == 0 && !lh_rigs_idle(c, w->request))
-        lh_rigs_set_idle(c, w->request, c->versions.data, "budget");
-    bool idle = stuck || lh_rigs_idle(c, w->request);
-    size_t needed = idle ? 0 : min_size(share, shortfall(ledger, allowed, pending.count));
-    size_t approved = select_approved(c, &pending, allowed, &ready);
-    bool unjudged = needed && lh_stopping_awaits(c, w->data_version);
-    if (unjudged && !(ledger->config->approval && approved))
-        return "planning";
-    if (unjudged || lh_stopping_met(c))
-        needed = 0;
-    /* Approvals come one by one. A take that is waiting holds out for all it asked, or until its end. */
+    lh_queue_review(c, &queued, allowed);
+    size_t needed = count_needed(c, w, &queued, allowed);
+
+    /* Approvals come one by one, so a take holds out for all that it asked until its wait is over. */
+    bool approval = ledger->config->approval,
+         some_approved = approval && select_approved(c, &queued, allowed, &ready) > 0;
     bool wait_over = c->now.steady >= w->deadline || c->now.steady == w->arrived || lh_by_hand(w->request);
-    if (ledger->config->approval && approved && wait_over)
+    bool awaits_verdict = needed && lh_stopping_awaits(c, w->data_version);
+    if (awaits_verdict && !some_approved)
+        return LH_TAKE_PLANNING;
+    if (awaits_verdict || lh_stopping_met(c) || (some_approved && wait_over))
         needed = 0;
-    if (needed && !lh_plans_draw(c, w, &pending, &needed)) {
+    if (needed && !lh_plans_draw(c, w, &queued, &needed)) {
         w->unplanned = needed;
-        return ledger->config->approval && pending.count ? "approval" : "planning";
+        return approval && queued.count ? LH_TAKE_APPROVAL : LH_TAKE_PLANNING;
     }
-    size_t queued = pending.count + needed;
-    if (select_approved(c, &pending, allowed, &ready) == 0) {
-        if (campaign_obstacle(ledger) || queued)
-            return campaign_obstacle(ledger) ? campaign_obstacle(ledger) : "approval";
-        if (shortage(c))
-            return shortage(c);
-        if (lh_rigs_idle(c, w->request))
-            return lh_rigs_idle(c, w->request);
-        return w->stuck == c->versions.freed ? "exhausted" : "planning";
-    }
-    if (ledger->config->approval && ready.count < queued && !wait_over)
-        return "approval";
+
+    if (select_approved(c, &queued, allowed, &ready) == 0)
+        return why_none_ready(c, w, queued.count + needed);
+    if (approval && ready.count < queued.count + needed && !wait_over)
+        return LH_TAKE_APPROVAL;
     json_object_del(c->idle, adapter_of(w));
-    answer(c, w, &ready, NULL);
-    return NULL;
+    answer(c, w, &ready, LH_NO_OBSTACLE);
+    return LH_NO_OBSTACLE;
 }
 
 static bool read_take(const lh_campaign *c, const json_t *take, double *context, lh_fault *fault) {
@@ -204,29 +251,29 @@ static bool read_take(const lh_campaign *c, const json_t *take, double *context,
            lh_capabilities_check(c->ledger->config, lh_capabilities_of(c->ledger, take), fault);
 }
 
-/* Replies and returns NULL, or returns why the take must wait. */
-static const char *try_reply(lh_campaign *c, lh_waiter *w) {
+/* Replies, if only with a refusal, or returns why the take must wait. */
+static lh_obstacle try_reply(lh_campaign *c, lh_waiter *w) {
     double context[LH_MAX_PARAMETERS];
     lh_fault fault;
     /* A client that asked again may have had its answer through its other request. */
     if (lh_reply_if_repeated(c, w->ticket, w->request))
-        return NULL;
+        return LH_NO_OBSTACLE;
     /* A reload may have changed what the context or the capabilities may be. */
     if (read_take(c, w->request, context, &fault)) {
-        const char *reason = try_serve(c, w, context);
-        if (!reason || strcmp(reason, LH_FORBIDDEN) != 0)
+        lh_obstacle reason = try_serve(c, w, context);
+        if (reason != LH_TAKE_FORBIDDEN)
             return reason;
         lh_capabilities_refuse(lh_capabilities_of(c->ledger, w->request), adapter_of(w), &fault);
     }
     lh_campaign_refuse(c, w->ticket, &fault);
-    return NULL;
+    return LH_NO_OBSTACLE;
 }
 
 /* A person waits for a plan, and is told of anything else at once. */
-static bool worth_waiting(const lh_waiter *w, const char *reason) {
+static bool worth_waiting(const lh_waiter *w, lh_obstacle reason) {
     if (lh_by_hand(w->request))
-        return w->unplanned || strcmp(reason, "planning") == 0;
-    return strcmp(reason, "finished") != 0;
+        return w->unplanned || reason == LH_TAKE_PLANNING;
+    return reason != LH_TAKE_FINISHED;
 }
 
 double lh_takes_advance(lh_campaign *c) {
@@ -237,7 +284,7 @@ double lh_takes_advance(lh_campaign *c) {
             i++;
             continue;
         }
-        const char *reason = try_reply(c, w);
+        lh_obstacle reason = try_reply(c, w);
         if (reason && c->now.steady < w->deadline && worth_waiting(w, reason)) {
             due = fmin(due, w->deadline);
             i++;
@@ -259,43 +306,56 @@ void lh_takes_withdraw(lh_campaign *c, const char *adapter) {
     for (size_t i = c->waiter_count; i-- > 0;)
         if (c->waiters[i].kind == LH_WAIT_TAKE && !lh_by_hand(c->waiters[i].request) &&
             strcmp(adapter_of(&c->waiters[i]), adapter) == 0) {
-            answer(c, &c->waiters[i], NULL, "planning");
+            answer(c, &c->waiters[i], NULL, LH_TAKE_PLANNING);
             lh_waiter_remove(c, i);
         }
 }
 
-/* Takes that wait together share one plan, which costs far less than one each, unless their contexts or
- * capabilities differ, or each plan must follow its own rig's last setting. */
+/* The oldest take that awaits a plan, or NULL. Those for which a plan has found nothing come last. */
+static const lh_waiter *next_to_plan_for(const lh_campaign *c) {
+    const lh_waiter *next = NULL;
+    double context[LH_MAX_PARAMETERS];
+    lh_fault ignored;
+    for (size_t i = 0; i < c->waiter_count && (!next || next->found_nothing); i++) {
+        const lh_waiter *w = &c->waiters[i];
+        if (w->unplanned && (!next || !w->found_nothing) && read_take(c, w->request, context, &ignored))
+            next = w;
+    }
+    return next;
+}
+
+/* How many points to plan for `first`. One plan for several takes costs far less than one each, so it also
+ * serves those with the same context and capabilities, unless each take needs a plan of its own. */
+static size_t count_wanted(const lh_campaign *c, const lh_waiter *first, const double *context) {
+    const lh_config *config = c->ledger->config;
+    if (lh_config_takes_together(config) || config->approval || lh_problem_uses_previous(config->problem))
+        return first->unplanned;
+    const json_t *runs = lh_capabilities_of(c->ledger, first->request);
+    double other[LH_MAX_PARAMETERS];
+    lh_fault ignored;
+    size_t wanted = 0;
+    for (const lh_waiter *w = c->waiters; w != c->waiters + c->waiter_count; w++)
+        if (w->unplanned && read_take(c, w->request, other, &ignored) &&
+            lh_context_equal(config, context, other) &&
+            lh_capabilities_equal(runs, lh_capabilities_of(c->ledger, w->request)))
+            wanted += w->unplanned;
+    return wanted;
+}
+
 lh_job *lh_takes_job(lh_campaign *c) {
     const lh_ledger *ledger = c->ledger;
-    const lh_config *config = ledger->config;
-    bool singly =
-        lh_config_takes_together(config) || config->approval || lh_problem_uses_previous(config->problem);
-    double context[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
+    const lh_waiter *first = next_to_plan_for(c);
+    const json_t *take = first ? first->request : c->unmet_take;
+    size_t unmet = c->unmet;
+    c->unmet = 0;
+    double context[LH_MAX_PARAMETERS];
     lh_fault ignored;
-    const json_t *take = NULL;
-    size_t wanted = 0;
-    for (size_t i = 0; i < 2 * c->waiter_count && !(singly && wanted); i++) {
-        /* Those that have found nothing before come in a second round. */
-        bool second = i >= c->waiter_count;
-        const lh_waiter *w = &c->waiters[second ? i - c->waiter_count : i];
-        if (!w->unplanned || w->found_nothing != second ||
-            !read_take(c, w->request, take ? other : context, &ignored))
-            continue;
-        if (!take ||
-            (lh_context_equal(config, context, other) &&
-             lh_capabilities_equal(lh_capabilities_of(ledger, take), lh_capabilities_of(ledger, w->request))))
-            wanted += w->unplanned;
-        take = take ? take : w->request;
-    }
-    if (!take && c->unmet && read_take(c, c->unmet_take, context, &ignored)) {
-        take = c->unmet_take;
-        wanted = c->unmet;
-    }
-    const json_t *runs = take ? lh_capabilities_of(ledger, take) : NULL;
+    if (!(first || unmet) || !read_take(c, take, context, &ignored))
+        return NULL;
+    size_t wanted = first ? count_wanted(c, first, context) : unmet;
+    const json_t *runs = lh_capabilities_of(ledger, take);
     wanted = min_size(wanted, lh_capabilities_quota(ledger, runs).runs);
     wanted = room_for(ledger, min_size(wanted, LH_MAX_BATCH));
-    c->unmet = 0;
     if (wanted == 0 || lh_stopping_met(c) || c->now.steady < c->quiet_until)
         return NULL;
     lh_selection pending;

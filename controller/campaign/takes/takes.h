@@ -4,24 +4,29 @@
 
 #include "controller/campaign/state/state.h"
 
-/* by_hand.c */
+/* Why a take gets nothing for now. */
+typedef enum {
+    LH_NO_OBSTACLE,
+    LH_TAKE_FINISHED,
+    LH_TAKE_PAUSED,
+    LH_TAKE_BUDGET,
+    LH_TAKE_BATCH_FULL,
+    LH_TAKE_SUSPENDED,
+    LH_TAKE_APPROVAL,
+    LH_TAKE_PLANNING,
+    LH_TAKE_EXHAUSTED,
+    LH_TAKE_FINISHING, /* stop_when is met, and the last runs are still out */
+    LH_TAKE_WAITING,   /* nothing that this adapter runs is worth running yet */
+    LH_TAKE_FORBIDDEN  /* it runs no allowed setting, and no other adapter has work: the take is refused */
+} lh_obstacle;
 
-/* The adapter's name in a request that comes by hand and gives none. It is no adapter of the status. */
-#define LH_HAND "by hand"
+/* reasons.c */
 
-static inline bool lh_by_hand(const json_t *request) {
-    return lh_field_flag(request, "by_hand");
-}
+/* The protocol's `reason`; NULL for no obstacle. */
+const char *lh_obstacle_name(lh_obstacle obstacle);
 
-/* Turns `cells` into the other fields of the call's request, which must be a copy. */
-bool lh_call_read_cells(lh_call *call);
-
-/* Whether the whole selection may still be run if each of its settings is rounded. */
-bool lh_hand_can_round(const lh_selection *ready);
-void lh_hand_round(const lh_config *config, const lh_experiment *experiment, double *point);
-
-/* A new reference to a sentence on why a take got `given` of the `asked`, or NULL if it got all. */
-json_t *lh_hand_explain(const lh_ledger *ledger, const char *reason, size_t given, size_t asked);
+/* A new reference to a sentence on why a person got `given` of the `asked` runs, or NULL if they got all. */
+json_t *lh_obstacle_explain(const lh_ledger *ledger, lh_obstacle obstacle, size_t given, size_t asked);
 
 /* rigs.c */
 
@@ -29,10 +34,10 @@ json_t *lh_hand_explain(const lh_ledger *ledger, const char *reason, size_t give
 void lh_rigs_note(lh_call *call, bool takes);
 
 /* Notes that a plan on those data has nothing for this take, though the campaign goes on. */
-void lh_rigs_set_idle(lh_campaign *campaign, const json_t *take, size_t data_version, const char *reason);
+void lh_rigs_set_idle(lh_campaign *campaign, const json_t *take, size_t data_version, lh_obstacle reason);
 
-/* That reason, for as long as another plan would find no more; else NULL. */
-const char *lh_rigs_idle(const lh_campaign *campaign, const json_t *take);
+/* That reason, for as long as another plan would find no more. */
+lh_obstacle lh_rigs_idle(const lh_campaign *campaign, const json_t *take);
 
 /* A new reference to an adapter's `runs` and `idle` in the status. */
 json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
@@ -66,7 +71,7 @@ double lh_takes_advance(lh_campaign *campaign);
 lh_job *lh_takes_job(lh_campaign *campaign);
 void lh_takes_withdraw(lh_campaign *campaign, const char *adapter);
 
-/* Why no experiment would be handed out now, or NULL. */
-const char *lh_takes_obstacle(const lh_campaign *campaign);
+/* Why no adapter would be handed an experiment now. */
+lh_obstacle lh_takes_obstacle(const lh_campaign *campaign);
 
 #endif
