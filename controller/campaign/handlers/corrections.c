@@ -160,8 +160,8 @@ static bool check_scope(lh_call *call, const lh_correction *fix) {
                            config->spec->outputs[o].name);
     if (!json_object_size(fix->values) && !fix->actual && !fix->point && !fix->state && !fix->cause)
         return lh_fail(&call->fault, "a correction needs values, actual, parameters or a state");
-    if (e->state == LH_QUEUED)
-        return lh_fail(&call->fault, "experiment %zu has not been handed out yet", e->id);
+    if (!lh_call_started(call))
+        return false;
     if (fix->point && !lh_experiment_external(e))
         return lh_fail(&call->fault,
                        "the parameters of experiment %zu are what was asked for: give what was run as actual",
@@ -190,10 +190,8 @@ json_t *lh_op_correct(lh_call *call) {
 json_t *lh_op_note(lh_call *call) {
     const lh_experiment *e = call->experiment;
     const char *text = lh_field_text(call->request, "text");
-    if (!text) {
-        lh_fail(&call->fault, "text must be a string; an empty one removes the note");
-        return NULL;
-    }
+    if (!text)
+        return lh_call_refuse(call, "text must be a string; an empty one removes the note");
     if (strlen(text) > LH_MAX_NOTE) {
         lh_fail_as(&call->fault, "too_large", "text is longer than the limit of %d bytes", LH_MAX_NOTE);
         return NULL;

@@ -83,10 +83,8 @@ json_t *lh_op_alert(lh_call *call) {
     const char *level = lh_field_text(call->request, "level"),
                *message = lh_field_text(call->request, "message");
     double raised = c->now.wall;
-    if (lh_name_index(levels, level) < 0 || !message || !*message) {
-        lh_fail(&call->fault, "an alert needs a message, and a level that is info, warning or error");
-        return NULL;
-    }
+    if (lh_name_index(levels, level) < 0 || !message || !*message)
+        return lh_call_refuse(call, "an alert needs a message, and a level that is info, warning or error");
     if (!lh_call_number(call, "raised", 0, INFINITY, false, &raised))
         return NULL;
     if (is_repeat(call))

@@ -204,7 +204,7 @@ static void raise_alerts(lh_campaign *c, const lh_assess_job *job) {
 
 static json_t *prediction_of(const lh_ledger *ledger, const lh_predict_job *job, const json_t *request) {
     lh_fault ignored;
-    json_t *view = lh_view_prediction(ledger->config, job->point, job->forecast);
+    json_t *view = lh_view_prediction(ledger->config, job->point, job->forecast, 0);
     json_t *values = lh_values_read(ledger->config, json_object_get(request, "values"), &ignored);
     const lh_experiment *judged = lh_ledger_find(ledger, lh_field_number(request, "experiment", 0));
     if (values)

@@ -20,12 +20,15 @@ static bool check_actual(lh_call *call) {
     return !actual || lh_config_point(call->campaign->ledger->config, actual, true, ignored, &call->fault);
 }
 
-static const lh_experiment *started_experiment(lh_call *call) {
-    const lh_experiment *e = call->experiment;
-    if (e->state != LH_QUEUED)
-        return e;
-    lh_fail(&call->fault, "experiment %zu has not been handed out yet", e->id);
-    return NULL;
+/* Records them with the request's `actual`, and alerts on any that cannot be right. Takes over `values`. */
+static void record_values(lh_call *call, size_t id, json_t *values) {
+    bool late =
+        lh_ledger_find(call->campaign->ledger, (double)id)->state > LH_RUNNING && lh_values_any(values);
+    lh_record(call->campaign, "values",
+              json_pack("{sI ss sO sO* so*}", "id", (json_int_t)id, "adapter", call->adapter, "values",
+                        values, "actual", lh_call_field(call, "actual"), "late", late ? json_true() : NULL));
+    lh_call_raise_doubts(call, id, values);
+    json_decref(values);
 }
 
 void lh_withdraw_retry(lh_campaign *c, const lh_experiment *e) {
@@ -52,15 +55,14 @@ static bool check_entry(lh_call *call, const json_t *values) {
 json_t *lh_op_report(lh_call *call) {
     lh_campaign *c = call->campaign;
     const json_t *final = lh_call_field(call, "final");
-    const lh_experiment *e = started_experiment(call);
-    if (!e || !check_actual(call) ||
-        (final && !json_is_boolean(final) && !lh_fail(&call->fault, "final must be true or false")))
+    const lh_experiment *e = call->experiment;
+    if (!lh_call_started(call) || !check_actual(call))
         return NULL;
+    if (final && !json_is_boolean(final))
+        return lh_call_refuse(call, "final must be true or false");
     bool bare = !lh_call_field(call, "values") && (json_is_true(final) || lh_call_field(call, "actual"));
-    if (!bare && lh_call_field(call, "cells") && !lh_call_field(call, "values")) {
-        lh_fail(&call->fault, "every cell is blank, so there is nothing to save");
-        return NULL;
-    }
+    if (!bare && lh_call_field(call, "cells") && !lh_call_field(call, "values"))
+        return lh_call_refuse(call, "every cell is blank, so there is nothing to save");
     json_t *values =
         bare ? json_object() : lh_values_read(c->ledger->config, lh_call_field(call, "values"), &call->fault);
     if (!values || !check_entry(call, values)) {
@@ -68,9 +70,7 @@ json_t *lh_op_report(lh_call *call) {
         return NULL;
     }
     bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
-    lh_record_values(c, e->id, call->adapter, json_incref(values), lh_call_field(call, "actual"), late);
-    lh_call_raise_doubts(call, e->id, values);
-    json_decref(values);
+    record_values(call, e->id, values);
     if (call->run_failed && (!closed || e->state == LH_LOST)) {
         lh_record_close(c, e->id, LH_FAILED, LH_SETTINGS, NULL);
     } else if (late && e->state != LH_DONE && !call->run_failed) {
@@ -119,9 +119,9 @@ static void follow_equipment_failure(lh_campaign *c, size_t id, bool was_suspend
 
 json_t *lh_op_fail(lh_call *call) {
     lh_campaign *c = call->campaign;
-    const lh_experiment *e = started_experiment(call);
+    const lh_experiment *e = call->experiment;
     lh_cause cause;
-    if (!e || !lh_call_cause(call, &cause))
+    if (!lh_call_started(call) || !lh_call_cause(call, &cause))
         return NULL;
     size_t id = e->id;
     bool out = lh_experiment_out(e), was_suspended = out && lh_ledger_suspends(c->ledger, e->adapter);
@@ -150,10 +150,7 @@ json_t *lh_op_tell(lh_call *call) {
     bool valued = lh_values_any(values) && !call->run_failed;
     cause = call->run_failed && !cause ? LH_SETTINGS : cause;
     size_t id = lh_record_told(call->campaign, point, call->adapter, call->request);
-    lh_record_values(call->campaign, id, call->adapter, json_incref(values), lh_call_field(call, "actual"),
-                     false);
-    lh_call_raise_doubts(call, id, values);
-    json_decref(values);
+    record_values(call, id, values);
     lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
                     NULL);
     return json_pack("{sI}", "experiment", (json_int_t)id);

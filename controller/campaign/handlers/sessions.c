@@ -14,7 +14,7 @@ json_t *lh_op_hello(lh_call *call) {
         lh_takes_withdraw(call->campaign, call->adapter);
     json_t *held = json_array();
     for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
+        const lh_experiment *e = lh_ledger_open(ledger, i);
         if (lh_experiment_leased(e) && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(held, lh_view_assignment(ledger->config, e));
     }

@@ -159,7 +159,7 @@ static void add_candidate(search *s, const lh_experiment *e, unsigned needs) {
 
 static void list_candidates(search *s, const lh_ledger *ledger, uint64_t sought) {
     for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
+        const lh_experiment *e = lh_ledger_open(ledger, i);
         if (e->state == LH_QUEUED)
             add_candidate(s, e, LH_AMONG_QUEUED);
         else if (e->handed_out)

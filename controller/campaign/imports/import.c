@@ -147,13 +147,6 @@ static void warn_of_age(importer *m, const char *kept) {
            kept);
 }
 
-static bool history_has(const lh_experiment *e, const char *field, const char *text) {
-    for (size_t i = 0; i < json_array_size(e->history); i++)
-        if (lh_field_is(json_array_get(e->history, i), field, text))
-            return true;
-    return false;
-}
-
 static bool sd_edited(const json_t *given, const json_t *stored) {
     double sd = lh_field_number(json_array_get(given, 0), "sd", NAN);
     double before = lh_field_number(json_array_get(stored, 0), "sd", -1);
@@ -227,9 +220,9 @@ static lh_state edited_state(importer *m, bool new_values) {
         return 0;
     /* A row with no status says nothing of it, unless its file is where the mark came from. */
     if (revived && !lh_field_is(r->given, "state", "done") && !lh_row_exported(r) &&
-        !own_edit(m, "state", NULL) && !(m->source && e->source && strcmp(m->source, e->source) == 0))
+        !own_edit(m, "state", NULL) && !lh_experiment_from(e, m->source))
         return 0;
-    if ((history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL)) ||
+    if ((lh_history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL)) ||
         (e->late && !lh_values_any(r->values) && !(m->current && e->history))) {
         warn_of_age(m, lh_state_names[e->state]);
         return 0;
@@ -310,11 +303,10 @@ static void record_edit(importer *m, const char *kind, json_t *fields, const cha
 
 static void apply_exclusion(importer *m) {
     const json_t *mark = json_object_get(m->row->given, "excluded");
-    bool excluded = json_is_true(mark), by_id = m->row->evidence == LH_BY_ID, edited = false;
+    bool excluded = json_is_true(mark), by_id = m->row->evidence == LH_BY_ID;
     if (!mark || excluded == m->e->excluded)
         return;
-    for (size_t i = 0; i < json_array_size(m->e->history); i++)
-        edited |= lh_field_is(json_array_get(m->e->history, i), "kind", "exclude");
+    bool edited = lh_history_has(m->e, "kind", "exclude");
     /* An export never says no, so that is the user's word. */
     if (!edited || may_revert(m, "excluded", NULL) || (by_id && json_is_false(mark)))
         record_edit(m, "exclude", json_pack("{sb}", "undo", !excluded), excluded ? "excluded" : "restored");
@@ -328,7 +320,7 @@ static void apply_note(importer *m) {
         return;
     char *text = lh_format("%.*s", (int)lh_utf8_prefix(given, strnlen(given, LH_MAX_NOTE)), given);
     if (strcmp(text, note) != 0) {
-        if (!history_has(m->e, "note", text) || may_revert(m, "note", NULL))
+        if (!lh_history_has(m->e, "note", text) || may_revert(m, "note", NULL))
             record_edit(m, "note", json_pack("{ss}", "text", text), "noted");
         else if (*text)
             warn_of_age(m, "with its newer note");
@@ -386,7 +378,7 @@ static bool is_passed_over(const importer *m, const lh_import_row *r) {
     const lh_experiment *e = lh_ledger_find(m->campaign->ledger, (double)r->existing);
     if (!m->foreign || !e)
         return m->foreign && lh_field_flag(r->given, "excluded");
-    return e->origin != LH_IMPORTED || (m->source && !(e->source && strcmp(e->source, m->source) == 0));
+    return e->origin != LH_IMPORTED || (m->source && !lh_experiment_from(e, m->source));
 }
 
 /* A row whose state rests on its `failed` cells did not know of the readings that its run has already. */
@@ -486,9 +478,10 @@ json_t *lh_op_import(lh_call *call) {
     json_t *rows = json_object_get(call->request, "rows");
     const char *upload = lh_field_text(call->request, "upload");
     double offset = 0;
-    if (!lh_call_number(call, "offset", 0, LH_MAX_EXPERIMENTS, true, &offset) ||
-        (!json_is_array(rows) && !lh_fail(&call->fault, "rows must be a list")))
+    if (!lh_call_number(call, "offset", 0, LH_MAX_EXPERIMENTS, true, &offset))
         return NULL;
+    if (!json_is_array(rows))
+        return lh_call_refuse(call, "rows must be a list");
     if (!upload)
         return import_rows(call, rows);
     if (offset == 0) {
@@ -497,11 +490,9 @@ json_t *lh_op_import(lh_call *call) {
         c->staged = json_array();
         c->staged_name = lh_strdup(upload);
     }
-    if (!c->staged || strcmp(c->staged_name, upload) != 0 || (double)json_array_size(c->staged) < offset) {
-        lh_fail(&call->fault,
-                "a restart or another import interrupted this one, and nothing was added: run it again");
-        return NULL;
-    }
+    if (!c->staged || strcmp(c->staged_name, upload) != 0 || (double)json_array_size(c->staged) < offset)
+        return lh_call_refuse(
+            call, "a restart or another import interrupted this one, and nothing was added: run it again");
     while ((double)json_array_size(c->staged) > offset)
         json_array_remove(c->staged, json_array_size(c->staged) - 1);
     json_array_extend(c->staged, rows);

@@ -145,10 +145,6 @@ static void take_rounding_as_run(const matcher *m, lh_import_row *r, const lh_ex
     memcpy(r->point, e->point, size);
 }
 
-static bool from_this_file(const matcher *m, const lh_experiment *e) {
-    return m->source && e->source && strcmp(m->source, e->source) == 0;
-}
-
 /* Whether the ids are ours, and not the sheet's own numbering. Most must name a run with the row's settings;
  * and an imported design that comes again with every result different is a second series. */
 static bool ids_are_ours(const matcher *m) {
@@ -158,8 +154,8 @@ static bool ids_are_ours(const matcher *m) {
         bool agrees = e && (has_settings(m, r, e) || rounds_settings(m, r, e));
         agreeing += agrees;
         differing += e && !agrees;
-        repeated += agrees && !lh_row_exported(r) && e->origin == LH_IMPORTED && !from_this_file(m, e) &&
-                    overlap_of(m->config, r, e).other;
+        repeated += agrees && !lh_row_exported(r) && e->origin == LH_IMPORTED &&
+                    !lh_experiment_from(e, m->source) && overlap_of(m->config, r, e).other;
     }
     bool most = agreeing > differing || (agreeing && agreeing == differing && lh_row_exported(m->rows));
     return most && !(repeated > 1 && 2 * repeated > agreeing);
@@ -237,9 +233,8 @@ static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_e
     bool blank = !lh_values_any(r->values), moved = !lh_points_agree(m->config, r->point, e->point);
     if (found.same || found.former || (blank && !e->valued && r->state == e->state))
         return found.former || moved ? FORMER : SAME;
-    for (size_t i = 0; blank && i < json_array_size(e->history); i++)
-        if (lh_field_is(json_array_get(e->history, i), "state", lh_state_names[r->state]))
-            return FORMER;
+    if (blank && lh_history_has(e, "state", lh_state_names[r->state]))
+        return FORMER;
     return has_outcome(r) ? UNRELATED : COMPATIBLE;
 }
 
@@ -317,11 +312,11 @@ static void match_edited_settings(matcher *m) {
 /* Whether it came from a sheet, and this one has no row for it. */
 static bool is_left_over(const matcher *m, const lh_experiment *e) {
     return e && e->sheet && !m->claimed[e->id] && !e->excluded && e->state > LH_RUNNING &&
-           (!m->foreign || from_this_file(m, e));
+           (!m->foreign || lh_experiment_from(e, m->source));
 }
 
 static bool is_related(const matcher *m, const lh_experiment *e) {
-    return m->tallies[e->sheet].held || from_this_file(m, e);
+    return m->tallies[e->sheet].held || lh_experiment_from(e, m->source);
 }
 
 static char *results_key(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
@@ -396,7 +391,7 @@ static void settle_typos(matcher *m) {
             continue;
         const lh_experiment *e = &m->ledger->experiments[r->existing - 1];
         const tally *t = &m->tallies[e->sheet];
-        size_t needed = t->replaced > 1 ? 3 * t->replaced : 1U + !from_this_file(m, e);
+        size_t needed = t->replaced > 1 ? 3 * t->replaced : 1U + !lh_experiment_from(e, m->source);
         bool renumbered =
             json_object_get(r->given, "experiment") && !lh_points_agree(m->config, r->point, e->point);
         if (t->gone || t->held < needed || renumbered) {
@@ -417,7 +412,7 @@ static lh_sheet_match survey_sheets(matcher *m) {
             continue;
         if (!match.sheet || t->held > m->tallies[match.sheet].held)
             match.sheet = all[i].sheet;
-        if (is_left_over(m, &all[i]) && from_this_file(m, &all[i]))
+        if (is_left_over(m, &all[i]) && lh_experiment_from(&all[i], m->source))
             *LH_PUSH(match.gone, match.gone_count) = all[i].id;
     }
     return match;

@@ -84,10 +84,8 @@ static json_t *matches_of(const lh_ledger *ledger, const json_t *given, const ma
 json_t *lh_op_match(lh_call *call) {
     const lh_ledger *ledger = call->campaign->ledger;
     const json_t *given = lh_call_field(call, "rows");
-    if (!json_is_array(given)) {
-        lh_fail(&call->fault, "rows must be a list");
-        return NULL;
-    }
+    if (!json_is_array(given))
+        return lh_call_refuse(call, "rows must be a list");
     size_t count = json_array_size(given), read = 0;
     match_row *rows = lh_alloc(count, sizeof *rows);
     bool *taken = lh_alloc(ledger->count + 1, sizeof *taken);

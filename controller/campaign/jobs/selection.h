@@ -4,7 +4,6 @@
 #define LH_SELECTION_H
 
 #include "controller/campaign/ledger/capabilities.h"
-#include "controller/campaign/ledger/context.h"
 
 typedef struct {
     const lh_ledger *ledger;

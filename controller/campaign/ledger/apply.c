@@ -343,9 +343,7 @@ static void apply_note(lh_experiment *e, const json_t *record) {
 }
 
 static bool apply_date(lh_experiment *e, const json_t *record, lh_fault *fault) {
-    json_object_set_new(add_history(e, record), "date",
-                        lh_date_known(e->date) ? json_string(lh_date_text(e->date, false).text)
-                                               : json_null());
+    json_object_update_new(add_history(e, record), json_pack("{so?}", "date", lh_date_json(e->date)));
     return note_date(e, record) || malformed(fault);
 }
 

@@ -172,9 +172,7 @@ json_t *lh_capabilities_awaited(const lh_ledger *ledger) {
         served |= !is_cheap(config, runs);
     }
     if (!served) {
-        const lh_parameter_text *text = &config->parameters[j];
-        json_t *value =
-            text->labels ? json_string(text->labels[(size_t)text->fidelity]) : json_real(text->fidelity);
+        json_t *value = lh_setting_json(config, (size_t)j, config->parameters[j].fidelity);
         json_object_set_new(awaited, "", json_pack("{s[o]}", config->names[j], value));
     }
     return awaited;

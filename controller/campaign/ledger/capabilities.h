@@ -3,7 +3,7 @@
 #ifndef LH_CAPABILITIES_H
 #define LH_CAPABILITIES_H
 
-#include "controller/campaign/ledger/ledger.h"
+#include "controller/campaign/ledger/context.h"
 
 /* False, naming the cause, unless every name and value is one of the campaign's. */
 bool lh_capabilities_check(const lh_config *config, const json_t *runs, lh_fault *fault);

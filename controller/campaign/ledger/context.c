@@ -27,7 +27,7 @@ bool lh_context_given(const lh_config *config, const double *context) {
     return false;
 }
 
-bool lh_context_equal(const lh_config *config, const double *a, const double *b) {
+bool lh_points_equal(const lh_config *config, const double *a, const double *b) {
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (a[j] != b[j] && !(isnan(a[j]) && isnan(b[j])))
             return false;
@@ -69,7 +69,7 @@ void lh_point_in_context(const lh_config *config, const lh_experiment *e, const 
         point[j] = adopts && !isnan(context[j]) ? context[j] : e->point[j];
 }
 
-static json_t *setting_of(const lh_config *config, size_t j, double value) {
+json_t *lh_setting_json(const lh_config *config, size_t j, double value) {
     const char *const *labels = config->parameters[j].labels;
     return labels ? json_string(labels[(size_t)value]) : json_real(value);
 }
@@ -87,10 +87,10 @@ bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past,
             continue;
         if (text->has_fixed || (text->has_fidelity && !past))
             json_object_set_new(settings, config->names[j],
-                                setting_of(config, j, lh_parameter_held_at(text)));
+                                lh_setting_json(config, j, lh_parameter_held_at(text)));
         else if (text->context && !(past && isnan(context[j])))
             json_object_set_new(settings, config->names[j],
-                                setting_of(config, j, lh_context_value(ledger, context, j)));
+                                lh_setting_json(config, j, lh_context_value(ledger, context, j)));
     }
     bool good = lh_config_point(config, settings, false, point, fault);
     json_decref(settings);

@@ -12,7 +12,11 @@ bool lh_context_read(const lh_config *config, const json_t *request, double *con
 bool lh_context_check(const lh_ledger *ledger, const json_t *request, lh_fault *fault);
 
 bool lh_context_given(const lh_config *config, const double *context);
-bool lh_context_equal(const lh_config *config, const double *a, const double *b);
+/* For contexts too, since NaN equals NaN here. */
+bool lh_points_equal(const lh_config *config, const double *a, const double *b);
+
+/* A new reference to a parameter's value as messages carry it: a label or a number. */
+json_t *lh_setting_json(const lh_config *config, size_t parameter, double value);
 
 /* A value that the parameter can take, near the middle of them. */
 double lh_parameter_middle(const lh_config *config, size_t parameter);

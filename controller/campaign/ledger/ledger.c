@@ -40,6 +40,28 @@ bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adap
     return experiment->planned_for && strcmp(experiment->planned_for, adapter) == 0;
 }
 
+bool lh_experiment_from(const lh_experiment *e, const char *source) {
+    return source && e->source && strcmp(e->source, source) == 0;
+}
+
+bool lh_history_has(const lh_experiment *e, const char *field, const char *text) {
+    for (size_t i = 0; i < json_array_size(e->history); i++)
+        if (lh_field_is(json_array_get(e->history, i), field, text))
+            return true;
+    return false;
+}
+
+json_t *lh_date_json(lh_date date) {
+    return lh_date_known(date) ? json_string(lh_date_text(date, /*local=*/false).text) : NULL;
+}
+
+bool lh_ledger_any_approved(const lh_ledger *ledger) {
+    for (size_t i = 0; ledger->counts[LH_QUEUED] && i < ledger->open_count; i++)
+        if (lh_ledger_open(ledger, i)->state == LH_QUEUED && lh_ledger_open(ledger, i)->approved)
+            return true;
+    return false;
+}
+
 const lh_experiment **lh_order_all(const lh_ledger *ledger) {
     const lh_experiment **all = lh_alloc(ledger->count, sizeof(lh_experiment *));
     size_t count = 0;

@@ -81,6 +81,15 @@ double lh_experiment_charge(const lh_experiment *experiment);
 
 bool lh_experiment_planned_for(const lh_experiment *experiment, const char *adapter);
 
+/* Whether it came from the file of that name, which may be NULL. */
+bool lh_experiment_from(const lh_experiment *experiment, const char *source);
+
+/* Whether some entry of its history has `text` as that field. */
+bool lh_history_has(const lh_experiment *experiment, const char *field, const char *text);
+
+/* A new reference to a date as records and replies hold it, or NULL if it is unknown. */
+json_t *lh_date_json(lh_date date);
+
 enum { LH_STREAK_LIMIT = 5 };
 
 /* What a record did that bears on plans and assessments made before it. */
@@ -133,6 +142,12 @@ const lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
  * The caller frees the array. */
 const lh_experiment **lh_order_all(const lh_ledger *ledger);
 
+static inline const lh_experiment *lh_ledger_open(const lh_ledger *ledger, size_t index) {
+    return &ledger->experiments[ledger->open[index] - 1];
+}
+
+/* Whether any queued experiment is approved, or needs no approval. */
+bool lh_ledger_any_approved(const lh_ledger *ledger);
 bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
 
 /* How many more experiments may be handed out, ever. */

@@ -11,6 +11,16 @@ const json_t *lh_call_field(const lh_call *call, const char *name) {
     return json_is_null(field) ? NULL : field;
 }
 
+json_t *lh_call_refuse(lh_call *call, const char *message) {
+    lh_fail(&call->fault, "%s", message);
+    return NULL;
+}
+
+bool lh_call_started(lh_call *call) {
+    return call->experiment->state != LH_QUEUED ||
+           lh_fail(&call->fault, "experiment %zu has not been handed out yet", call->experiment->id);
+}
+
 const char *lh_call_author(const lh_call *call) {
     const char *by = lh_field_text(call->request, "by");
     if (*call->adapter)
@@ -19,8 +29,8 @@ const char *lh_call_author(const lh_call *call) {
 }
 
 bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number) {
-    const json_t *field = json_object_get(call->request, name);
-    if (!field || json_is_null(field))
+    const json_t *field = lh_call_field(call, name);
+    if (!field)
         return true;
     *number = json_number_value(field);
     if (!json_is_number(field) || *number < low || (whole && *number != floor(*number)))

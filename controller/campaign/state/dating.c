@@ -45,10 +45,6 @@ lh_dating *lh_dating_begin(lh_campaign *c) {
     return d;
 }
 
-static json_t *date_text(lh_date date) {
-    return lh_date_known(date) ? json_string(lh_date_text(date, false).text) : NULL;
-}
-
 static json_t *flag_of(const json_t *row, const char *field) {
     return lh_field_flag(row, field) ? json_true() : NULL;
 }
@@ -57,7 +53,7 @@ json_t *lh_dating_fields(const lh_dating *d, const json_t *row) {
     const char *origin = lh_field_text(row, "origin");
     double charged = lh_field_number(row, "charged", NAN);
     json_t *retries = json_object_get(d->new_ids, lh_number_text(lh_field_number(row, "repeats", -1)).text);
-    return json_pack("{so* ss* so* sO* so* so*}", "date", date_text(lh_row_date(row)), "first_origin",
+    return json_pack("{so* ss* so* sO* so* so*}", "date", lh_date_json(lh_row_date(row)), "first_origin",
                      lh_name_index(lh_origin_names, origin) < 0 ? NULL : origin, "charged",
                      charged >= 0 ? json_real(charged) : NULL, "retries", retries, "withdrawn",
                      flag_of(row, "withdrawn"), "unstarted", flag_of(row, "unstarted"));
@@ -66,7 +62,7 @@ json_t *lh_dating_fields(const lh_dating *d, const json_t *row) {
 /* An adapter's run was when it was handed out, whatever a sheet says. Nor does a sheet overrule a date that
  * another gave, unless it names the experiment. */
 static bool may_redate(const lh_experiment *e, const lh_dated_row *row) {
-    bool same_file = row->source && e->source && strcmp(row->source, e->source) == 0;
+    bool same_file = lh_experiment_from(e, row->source);
     return (!e->handed_out || e->by_hand) && !row->outdated && (row->by_id || !e->dated || same_file);
 }
 
@@ -92,8 +88,8 @@ bool lh_dating_note(lh_dating *d, const lh_dated_row *row) {
     bool redated = e->id <= d->experiments && lh_date_known(date) && news && may_redate(e, row);
     if (redated)
         lh_record(d->campaign, "date",
-                  json_pack("{sI so ss ss*}", "id", (json_int_t)e->id, "date", date_text(date), "by", row->by,
-                            "source", row->source));
+                  json_pack("{sI so ss ss*}", "id", (json_int_t)e->id, "date", lh_date_json(date), "by",
+                            row->by, "source", row->source));
     bool moves = redated || e->turn > d->turns;
     placing p = {e->id, lh_field_number(row->given, "order", NAN), d->count, date, moves};
     if (moves || lh_dates_overlap(date, e->date))
@@ -222,8 +218,8 @@ size_t lh_record_told(lh_campaign *c, const double *point, const char *adapter, 
     const lh_ledger *ledger = c->ledger;
     lh_date date = lh_row_date(request);
     size_t slot = slot_of(ledger, ledger->order, ledger->order_count, date);
-    size_t id =
-        lh_record_add(c, point, LH_TOLD, json_pack("{ss so*}", "adapter", adapter, "date", date_text(date)));
+    size_t id = lh_record_add(c, point, LH_TOLD,
+                              json_pack("{ss so*}", "adapter", adapter, "date", lh_date_json(date)));
     if (slot + 1 < ledger->order_count)
         lh_record(c, "order", json_pack("{s[I] s[I]}", "ids", (json_int_t)id, "turns", (json_int_t)slot + 1));
     if (lh_dating_complaint(request) && lh_config_minds_order(ledger->config))

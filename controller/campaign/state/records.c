@@ -73,10 +73,3 @@ void lh_record_withdrawal(lh_campaign *c, size_t id, const char *why) {
                     json_pack("{so sb}", "message", json_stringn(why, lh_utf8_prefix(why, strlen(why))),
                               "withdrawn", true));
 }
-
-void lh_record_values(lh_campaign *c, size_t id, const char *adapter, json_t *values, const json_t *actual,
-                      bool late) {
-    lh_record(c, "values",
-              json_pack("{sI ss* so sO* so*}", "id", (json_int_t)id, "adapter", adapter, "values", values,
-                        "actual", actual, "late", late ? json_true() : NULL));
-}

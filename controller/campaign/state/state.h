@@ -133,10 +133,6 @@ void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause 
 /* Cancels a queued experiment, and leaves its setting free to be planned again. */
 void lh_record_withdrawal(lh_campaign *campaign, size_t id, const char *why);
 
-/* Takes the reference to `values`. `adapter` and `actual` may be NULL. */
-void lh_record_values(lh_campaign *campaign, size_t id, const char *adapter, json_t *values,
-                      const json_t *actual, bool late);
-
 /* replies.c */
 
 /* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the
@@ -167,6 +163,12 @@ static inline bool lh_by_hand(const json_t *request) {
 
 /* NULL if it is absent or nil. */
 const json_t *lh_call_field(const lh_call *call, const char *name);
+
+/* Sets the fault and returns NULL, for the handler to return. */
+json_t *lh_call_refuse(lh_call *call, const char *message);
+
+/* False, with a fault, if the call's experiment is still queued. */
+bool lh_call_started(lh_call *call);
 
 /* Who asks, for the record. */
 const char *lh_call_author(const lh_call *call);

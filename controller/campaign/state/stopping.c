@@ -30,15 +30,6 @@ bool lh_stopping_needs_verdict(const lh_campaign *c) {
     return c->verdict_version && !lh_assessed_since(c, c->verdict_version);
 }
 
-static bool has_work_left(const lh_ledger *ledger) {
-    for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
-        if (lh_experiment_out(e) || (e->state == LH_QUEUED && e->approved))
-            return true;
-    }
-    return false;
-}
-
 void lh_stopping_advance(lh_campaign *c) {
     const lh_ledger *ledger = c->ledger;
     const lh_assess_job *job = c->assessed;
@@ -54,7 +45,8 @@ void lh_stopping_advance(lh_campaign *c) {
     }
     /* Results that nobody asked for may never let up, so the verdict need only cover our own runs. */
     bool covers_runs = job->out == 0 && job->spent == ledger->spent;
-    if (!lh_stopping_met(c) || !covers_runs || has_work_left(ledger) || lh_ledger_finished(ledger))
+    bool work_left = ledger->out > 0 || lh_ledger_any_approved(ledger);
+    if (!lh_stopping_met(c) || !covers_runs || work_left || lh_ledger_finished(ledger))
         return;
     lh_record(c, "converge", json_pack("{sb}", "behind", job->base.data_version != c->versions.data));
     lh_campaign_alert(

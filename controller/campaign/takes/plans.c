@@ -21,14 +21,14 @@ static bool plan_overlaps(const lh_campaign *c) {
 static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
     const lh_config *config = c->ledger->config;
     const lh_plan_job *job = c->planned;
-    if (!lh_context_equal(config, job->context, selection->context) ||
+    if (!lh_points_equal(config, job->context, selection->context) ||
         !lh_capabilities_equal(job->runs, selection->runs))
         return false;
     if (!lh_problem_uses_previous(config->problem))
         return true;
     const double *previous = c->plan_used ? lh_plan_point(job->plan, c->plan_used - 1) : job->previous;
     return (c->plan_used || job->has_previous) == selection->has_previous &&
-           (!selection->has_previous || lh_context_equal(config, previous, selection->previous));
+           (!selection->has_previous || lh_points_equal(config, previous, selection->previous));
 }
 
 static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selection) {

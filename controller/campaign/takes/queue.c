@@ -50,7 +50,7 @@ static void select_queued(const lh_campaign *c, lh_selection *selection, size_t 
     bool uses_previous = lh_problem_uses_previous(ledger->config->problem);
     for (int planned = 0; planned < 2 && ledger->counts[LH_QUEUED]; planned++)
         for (size_t i = 0; i < ledger->open_count && selection->count < most; i++) {
-            const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
+            const lh_experiment *e = lh_ledger_open(ledger, i);
             if (e->state != LH_QUEUED || (e->origin == LH_PLANNED) != planned ||
                 is_anothers(c, e, selection->adapter))
                 continue;

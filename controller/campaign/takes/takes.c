@@ -53,15 +53,6 @@ static lh_obstacle campaign_obstacle(const lh_ledger *ledger) {
     return batch_room(ledger) ? LH_NO_OBSTACLE : LH_TAKE_BATCH_FULL;
 }
 
-static bool any_approved(const lh_ledger *ledger) {
-    for (size_t i = 0; ledger->counts[LH_QUEUED] && i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_find(ledger, (double)ledger->open[i]);
-        if (e->state == LH_QUEUED && e->approved)
-            return true;
-    }
-    return false;
-}
-
 /* Why nothing new is planned for any take. */
 static lh_obstacle planning_obstacle(const lh_campaign *c) {
     if (c->ledger->exhausted)
@@ -71,7 +62,7 @@ static lh_obstacle planning_obstacle(const lh_campaign *c) {
 
 lh_obstacle lh_takes_obstacle(const lh_campaign *c) {
     const lh_ledger *ledger = c->ledger;
-    if (campaign_obstacle(ledger) || any_approved(ledger))
+    if (campaign_obstacle(ledger) || lh_ledger_any_approved(ledger))
         return campaign_obstacle(ledger);
     if (ledger->counts[LH_QUEUED])
         return LH_TAKE_APPROVAL;
@@ -128,7 +119,7 @@ static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand)
             json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "by_hand",
                       by_hand ? json_true() : NULL, "cost",
                       config->cost ? json_real(lh_selection_cost(&next, point)) : NULL, "parameters",
-                      lh_context_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
+                      lh_points_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
         c->handed_at[e->id - 1] = c->now.steady;
         json_array_append_new(assignments, lh_view_assignment(config, e));
     }
@@ -336,7 +327,7 @@ static size_t count_wanted(const lh_campaign *c, const lh_waiter *first, const d
     size_t wanted = 0;
     for (const lh_waiter *w = c->waiters; w != c->waiters + c->waiter_count; w++)
         if (w->unplanned && read_take(c, w->request, other, &ignored) &&
-            lh_context_equal(config, context, other) &&
+            lh_points_equal(config, context, other) &&
             lh_capabilities_equal(runs, lh_capabilities_of(c->ledger, w->request)))
             wanted += w->unplanned;
     return wanted;

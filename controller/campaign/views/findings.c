@@ -167,8 +167,8 @@ static json_t *output_at(const lh_config *config, const double *point, const lh_
     return output;
 }
 
-static json_t *prediction_at(const lh_config *config, const double *point, const lh_forecast *forecast,
-                             size_t index) {
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast,
+                           size_t index) {
     json_t *outputs = json_object(), *view = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_t *output = output_at(config, point, forecast, index, o);
@@ -181,28 +181,16 @@ static json_t *prediction_at(const lh_config *config, const double *point, const
     return view;
 }
 
-json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast) {
-    return prediction_at(config, point, forecast, 0);
-}
-
-static bool same_point(const lh_problem_spec *spec, const double *a, const double *b) {
-    for (size_t j = 0; j < spec->parameter_count; j++)
-        if (a[j] != b[j])
-            return false;
-    return true;
-}
-
 /* Whether a run at `point` has failed or broken a limit. A new assessment sees that itself; an old one may
  * not have. */
 static bool refuted(const lh_ledger *ledger, const double *point) {
-    const lh_problem_spec *spec = ledger->config->spec;
     for (size_t index = 0; index < ledger->count; index++) {
         const lh_experiment *e = &ledger->experiments[index];
-        bool reached = same_point(spec, lh_experiment_reached(e), point);
+        bool reached = lh_points_equal(ledger->config, lh_experiment_reached(e), point);
         bool failed = e->cause == LH_SETTINGS || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT);
         if (e->excluded)
             continue;
-        if (failed ? reached || same_point(spec, e->point, point)
+        if (failed ? reached || lh_points_equal(ledger->config, e->point, point)
                    : reached && e->state != LH_FAILED && broke_a_limit(ledger->config, e))
             return true;
     }
@@ -268,7 +256,7 @@ static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_asses
     const double *point = lh_forecast_point(forecast, 0);
     json_t *recommendation = json_pack("{so so}", "parameters", lh_config_settings(ledger->config, point),
                                        "on_bound", bounds_reached(ledger->config, point));
-    json_object_update_new(recommendation, lh_view_prediction(ledger->config, point, forecast));
+    json_object_update_new(recommendation, lh_view_prediction(ledger->config, point, forecast, 0));
     json_object_set_new(findings, "recommendation", recommendation);
     double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
     if (!isfinite(median) || !isfinite(high))
@@ -291,8 +279,8 @@ static json_t *front_of(const lh_ledger *ledger, const lh_advice *advice, bool s
         if (stale && refuted(ledger, point))
             continue;
         json_t *entry = json_pack("{so sb}", "parameters", lh_config_settings(ledger->config, point),
-                                  "compromise", same_point(ledger->config->spec, point, compromise));
-        json_object_update_new(entry, prediction_at(ledger->config, point, forecast, i));
+                                  "compromise", lh_points_equal(ledger->config, point, compromise));
+        json_object_update_new(entry, lh_view_prediction(ledger->config, point, forecast, i));
         json_array_append_new(front, entry);
     }
     return front;

@@ -207,15 +207,10 @@ lh_survey_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, co
     return job;
 }
 
-static json_t *setting_at(const lh_config *config, size_t j, double value) {
-    const char *const *labels = config->parameters[j].labels;
-    return labels ? json_string(labels[(size_t)value]) : json_real(value);
-}
-
 static json_t *ticks_of(const lh_config *config, size_t j) {
     json_t *ticks = json_array();
     for (size_t i = 0; i < tick_count(&config->spec->parameters[j]); i++)
-        json_array_append_new(ticks, setting_at(config, j, tick(&config->spec->parameters[j], i)));
+        json_array_append_new(ticks, lh_setting_json(config, j, tick(&config->spec->parameters[j], i)));
     return ticks;
 }
 
@@ -228,7 +223,7 @@ static json_t *settings_of(const lh_config *config, const lh_survey_job *job, si
         bool leaves = false;
         for (size_t i = first; i < first + count; i++) {
             leaves |= job->points[i * dims + j] != job->points[j];
-            json_array_append_new(list, setting_at(config, j, job->points[i * dims + j]));
+            json_array_append_new(list, lh_setting_json(config, j, job->points[i * dims + j]));
         }
         if (leaves)
             json_object_set(settings, config->names[j], list);
@@ -272,7 +267,7 @@ static json_t *grid_of(const lh_config *config, const lh_survey_job *job) {
         double ticks[TICKS + 1];
         json_t *at = json_array();
         for (size_t i = 0, count = grid_ticks(config, job, j, ticks); i < count; i++)
-            json_array_append_new(at, setting_at(config, j, ticks[i]));
+            json_array_append_new(at, lh_setting_json(config, j, ticks[i]));
         json_array_append_new(axes, json_pack("{ss so}", "name", config->names[j], "at", at));
     }
     json_object_set_new(grid, "axes", axes);

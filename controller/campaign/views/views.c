@@ -75,12 +75,11 @@ static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
 
 /* What an export needs to give the same answers. */
 static json_t *history_of(const lh_config *config, const lh_experiment *e) {
-    json_t *date = lh_date_known(e->date) ? json_string(lh_date_text(e->date, false).text) : NULL;
-    json_t *history =
-        json_pack("{so? so? ss* so* so*}", "order", e->turn ? json_integer((json_int_t)e->turn) : NULL,
-                  "date", date, "first_origin", e->exported ? lh_origin_names[e->first_origin] : NULL,
-                  "repeats", e->repeats ? json_integer((json_int_t)e->repeats) : NULL, "withdrawn",
-                  e->withdrawn && e->state == LH_CANCELLED ? json_true() : NULL);
+    json_t *history = json_pack(
+        "{so? so? ss* so* so*}", "order", e->turn ? json_integer((json_int_t)e->turn) : NULL, "date",
+        lh_date_json(e->date), "first_origin", e->exported ? lh_origin_names[e->first_origin] : NULL,
+        "repeats", e->repeats ? json_integer((json_int_t)e->repeats) : NULL, "withdrawn",
+        e->withdrawn && e->state == LH_CANCELLED ? json_true() : NULL);
     if (lh_config_has_cost(config))
         json_object_set_new(history, "charged",
                             lh_json_number(e->state == LH_QUEUED ? NAN : lh_experiment_charge(e)));

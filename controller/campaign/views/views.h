@@ -20,9 +20,9 @@ json_t *lh_view_observed(const lh_ledger *ledger, const lh_assess_job *assessed)
 /* A list of the readings that the others make absurd. */
 json_t *lh_view_suspects(const lh_ledger *ledger, const lh_assess_job *assessed);
 
-/* `outputs` and the chances. Without a prediction only formulas are known, and the chances are null.
- */
-json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast);
+/* `outputs` and the chances at point `index` of a forecast. If that is NULL, only formulas are known. */
+json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast,
+                           size_t index);
 
 /* The reply to `recommend`. `assessed` may be NULL; it is `stale` if the data have changed since it was made.
  * `observed` is borrowed. */
