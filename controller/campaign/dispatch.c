@@ -35,12 +35,13 @@ static const lh_operation *operation_of(const lh_ledger *ledger, const json_t *r
                    lh_operation_nearest(name));
         return NULL;
     }
-    bool valid =
-        check_text(request, "adapter", LH_MAX_NAME, op->fields & LH_FIELD_ADAPTER, fault) &&
-        (!(op->fields & LH_FIELD_KEY) || check_text(request, "key", MAX_KEY, false, fault)) &&
-        (!uid || strcmp(uid, ledger->uid) == 0 ||
-         lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one"));
-    return valid ? op : NULL;
+    if (!check_text(request, "adapter", LH_MAX_NAME, op->fields & LH_FIELD_ADAPTER, fault) ||
+        (op->fields & LH_FIELD_KEY && !check_text(request, "key", MAX_KEY, /*required=*/false, fault)))
+        return NULL;
+    if (!uid || strcmp(uid, ledger->uid) == 0)
+        return op;
+    lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one");
+    return NULL;
 }
 
 static bool find_experiment(lh_call *call) {

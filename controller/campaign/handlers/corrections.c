@@ -11,12 +11,13 @@ static bool has_readings(const lh_experiment *e, size_t output, const json_t *re
         const lh_value *v = &e->values[i];
         if (v->output != output)
             continue;
-        const json_t *reading = json_array_get(readings, seen++);
+        const json_t *reading = json_array_get(readings, seen);
+        seen++;
         if (lh_field_number(reading, "value", NAN) != v->value || lh_reading_bound(reading) != v->bound ||
             lh_field_number(reading, "sd", -1) != (isnan(v->sd) ? -1 : v->sd))
             return false;
     }
-    return seen == json_array_size(readings) && (e->valued | e->missing) >> output & 1;
+    return seen == json_array_size(readings) && lh_has_bit(e->valued | e->missing, output);
 }
 
 /* NULL if no point is given, or the same one. */
@@ -37,7 +38,10 @@ static json_t *other_values(const lh_config *config, const lh_experiment *e, con
         if (!readings || has_readings(e, o, readings))
             continue;
         json_object_set(others, config->spec->outputs[o].name, readings);
-        *valued = (*valued & ~((uint64_t)1 << o)) | (uint64_t)(json_array_size(readings) > 0) << o;
+        if (json_array_size(readings))
+            *valued |= (uint64_t)1 << o;
+        else
+            *valued &= ~((uint64_t)1 << o);
     }
     return others;
 }
@@ -65,8 +69,10 @@ static lh_state state_after(const lh_experiment *e, lh_state asked, bool valued)
 }
 
 static lh_cause cause_after(const lh_experiment *e, const lh_correction *fix, lh_state state) {
-    if (fix->cause || state == e->state)
-        return fix->cause ? fix->cause : e->cause;
+    if (fix->cause)
+        return fix->cause;
+    if (state == e->state)
+        return e->cause;
     if (state != LH_FAILED)
         return LH_NO_CAUSE;
     return fix->state == LH_FAILED ? LH_SETTINGS : LH_UNKNOWN;
@@ -133,7 +139,7 @@ static bool read_settings(lh_call *call, const char *field, const double *base, 
     if (!lh_call_field(call, field))
         return true;
     *point = memcpy(room, base, config->spec->parameter_count * sizeof *room);
-    if (!lh_config_point(config, lh_call_field(call, field), true, room, &call->fault))
+    if (!lh_config_point(config, lh_call_field(call, field), /*partial=*/true, room, &call->fault))
         return false;
     lh_problem_apply_defaults(config->problem, room);
     return true;
@@ -174,12 +180,13 @@ json_t *lh_op_correct(lh_call *call) {
     const json_t *values = lh_call_field(call, "values");
     double actual[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
     lh_correction fix = {.by = lh_call_author(call), .adapter = *call->adapter ? call->adapter : NULL};
-    if (values && !(fix.values = lh_values_read(call->campaign->ledger->config, values, &call->fault)))
+    fix.values = values ? lh_values_read(call->campaign->ledger->config, values, &call->fault) : NULL;
+    if (values && !fix.values)
         return NULL;
-    bool valid = read_settings(call, "parameters", e->point, point, &fix.point) &&
-                 read_settings(call, "actual", fix.point && !e->actual ? point : lh_experiment_reached(e),
-                               actual, &fix.actual) &&
-                 read_outcome(call, &fix) && check_scope(call, &fix);
+    bool valid = read_settings(call, "parameters", e->point, point, &fix.point);
+    const double *reached = fix.point && !e->actual ? point : lh_experiment_reached(e);
+    valid = valid && read_settings(call, "actual", reached, actual, &fix.actual) &&
+            read_outcome(call, &fix) && check_scope(call, &fix);
     bool changed = valid && lh_correct(call->campaign, e, &fix);
     if (changed)
         lh_call_raise_doubts(call, e->id, fix.values);

@@ -34,7 +34,8 @@ static bool high_percentages_are_usual(const lh_ledger *ledger, size_t id, size_
         if (e->id == id || e->excluded)
             continue;
         json_t *readings = lh_experiment_readings(e, output);
-        count += lh_doubt_readings(ledger->config, output, readings, 0).verdict == LH_HIGH_PERCENTAGE;
+        if (lh_doubt_readings(ledger->config, output, readings, 0).verdict == LH_HIGH_PERCENTAGE)
+            count++;
         json_decref(readings);
     }
     return count == USUAL_RUNS;
@@ -86,7 +87,7 @@ static bool is_notable(const lh_ledger *ledger, const lh_experiment *judged, siz
     size_t count = 0;
     double low = INFINITY, high = -INFINITY;
     for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
-        if (e == judged || e->excluded || !(e->valued >> output & 1))
+        if (e == judged || e->excluded || !lh_has_bit(e->valued, output))
             continue;
         double mean = lh_experiment_mean(ledger->config, e, output);
         low = fmin(low, mean);
@@ -114,7 +115,8 @@ static json_t *verdict_on(const lh_ledger *ledger, const lh_experiment *judged, 
     for (size_t i = 0; i < json_array_size(readings); i++) {
         const json_t *reading = json_array_get(readings, i);
         double number = lh_field_number(reading, "value", NAN), own = surprise_of(forecast, o, reading);
-        if (*plain.words ? number == plain.value : i == 0 || fabs(own) > fabs(surprise)) {
+        bool most_surprising = i == 0 || fabs(own) > fabs(surprise);
+        if (*plain.words ? number == plain.value : most_surprising) {
             value = number;
             surprise = own;
         }

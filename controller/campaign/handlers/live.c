@@ -53,7 +53,7 @@ json_t *lh_live_view(const lh_campaign *c, const lh_peer *peer, size_t *room) {
         json_object_set_new(reading, "age", lh_json_number(round(1e3 * age) / 1e3));
         json_object_set_new(reading, "stale", json_boolean(silence > STALE_SILENCE || age > STALE_AGE));
         json_array_append_new(readings, reading);
-        --*room;
+        *room -= 1;
     }
     bool shows = peer->step || json_array_size(peer->readings);
     return json_pack("{sO? so sb sb}", "step", peer->step, "readings", readings, "stale",
@@ -85,7 +85,7 @@ json_t *lh_op_alert(lh_call *call) {
     double raised = c->now.wall;
     if (lh_name_index(levels, level) < 0 || !message || !*message)
         return lh_call_refuse(call, "an alert needs a message, and a level that is info, warning or error");
-    if (!lh_call_number(call, "raised", 0, INFINITY, false, &raised))
+    if (!lh_call_number(call, "raised", 0, INFINITY, LH_ANY_NUMBER, &raised))
         return NULL;
     if (is_repeat(call))
         return json_object();

@@ -43,13 +43,13 @@ static bool point_of(const lh_campaign *c, const json_t *request, double *point,
     const json_t *id = json_object_get(request, "experiment"),
                  *changes = json_object_get(request, "parameters");
     if (!id || json_is_null(id))
-        return lh_request_point(c->ledger, request, false, point, fault) &&
+        return lh_request_point(c->ledger, request, LH_FUTURE_RUN, point, fault) &&
                lh_slices_move(c->ledger->config, request, point, fault);
     const lh_experiment *e = lh_ledger_find(c->ledger, json_number_value(id));
     if (!e)
         return lh_fail_as(fault, "unknown_experiment", "there is no experiment %g", json_number_value(id));
     memcpy(point, lh_experiment_reached(e), c->ledger->config->spec->parameter_count * sizeof *point);
-    if (changes && !lh_config_point(c->ledger->config, changes, true, point, fault))
+    if (changes && !lh_config_point(c->ledger->config, changes, /*partial=*/true, point, fault))
         return false;
     lh_problem_apply_defaults(c->ledger->config->problem, point);
     return true;

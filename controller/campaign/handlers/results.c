@@ -9,7 +9,7 @@ enum { MAX_RETRIES = 2, MAX_MESSAGE = 2000 };
 
 bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++)
-        if (lh_config_awaits(config, o) && !((e->valued | e->missing) >> o & 1))
+        if (lh_config_awaits(config, o) && !lh_has_bit(e->valued | e->missing, o))
             return false;
     return true;
 }
@@ -17,7 +17,8 @@ bool lh_experiment_complete(const lh_config *config, const lh_experiment *e) {
 static bool check_actual(lh_call *call) {
     double ignored[LH_MAX_PARAMETERS];
     const json_t *actual = lh_call_field(call, "actual");
-    return !actual || lh_config_point(call->campaign->ledger->config, actual, true, ignored, &call->fault);
+    return !actual ||
+           lh_config_point(call->campaign->ledger->config, actual, /*partial=*/true, ignored, &call->fault);
 }
 
 /* Records them with the request's `actual`, and alerts on any that cannot be right. Takes over `values`. */
@@ -44,7 +45,7 @@ static bool check_entry(lh_call *call, const json_t *values) {
     if (!lh_by_hand(call->request) || lh_field_flag(call->request, "replicate"))
         return true;
     for (size_t o = 0; o < spec->output_count; o++)
-        if (call->experiment->valued >> o & 1 && json_object_get(values, spec->outputs[o].name))
+        if (lh_has_bit(call->experiment->valued, o) && json_object_get(values, spec->outputs[o].name))
             return lh_fail(&call->fault,
                            "experiment %zu already has %s = %.6g: correct it, or enter this as a replicate",
                            call->experiment->id, spec->outputs[o].name,
@@ -138,7 +139,7 @@ json_t *lh_op_tell(lh_call *call) {
     const lh_config *config = call->campaign->ledger->config;
     double point[LH_MAX_PARAMETERS];
     lh_cause cause = LH_NO_CAUSE;
-    if (!lh_request_point(call->campaign->ledger, call->request, true, point, &call->fault) ||
+    if (!lh_request_point(call->campaign->ledger, call->request, LH_PAST_RUN, point, &call->fault) ||
         !check_actual(call) || (lh_call_field(call, "cause") && !lh_call_cause(call, &cause)) ||
         !lh_call_has_room(call, 1))
         return NULL;
@@ -148,10 +149,10 @@ json_t *lh_op_tell(lh_call *call) {
     if (!values)
         return NULL;
     bool valued = lh_values_any(values) && !call->run_failed;
-    cause = call->run_failed && !cause ? LH_SETTINGS : cause;
+    if (!cause && !valued)
+        cause = call->run_failed ? LH_SETTINGS : LH_UNKNOWN;
     size_t id = lh_record_told(call->campaign, point, call->adapter, call->request);
     record_values(call, id, values);
-    lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause || valued ? cause : LH_UNKNOWN,
-                    NULL);
+    lh_record_close(call->campaign, id, valued ? LH_DONE : LH_FAILED, cause, NULL);
     return json_pack("{sI}", "experiment", (json_int_t)id);
 }

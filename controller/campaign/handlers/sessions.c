@@ -8,7 +8,7 @@ json_t *lh_op_hello(lh_call *call) {
     const lh_ledger *ledger = call->campaign->ledger;
     if (!lh_capabilities_check(ledger->config, lh_call_field(call, "runs"), &call->fault))
         return NULL;
-    lh_rigs_note(call, false);
+    lh_rigs_note(call);
     /* A take left waiting by an earlier process of this name would be handed to nobody. */
     if (lh_field_flag(call->request, "fresh"))
         lh_takes_withdraw(call->campaign, call->adapter);

@@ -37,7 +37,8 @@ static json_int_t imported_count(const lh_ledger *ledger) {
     json_int_t count = 0;
     for (size_t i = 0; i < ledger->count; i++) {
         const lh_experiment *e = &ledger->experiments[i];
-        count += e->state == LH_DONE && e->sheet && !e->handed_out && e->origin != LH_TOLD;
+        if (e->state == LH_DONE && e->sheet && !e->handed_out && e->origin != LH_TOLD)
+            count++;
     }
     return count;
 }
@@ -80,9 +81,9 @@ json_t *lh_op_status(lh_call *call) {
 json_t *lh_op_experiments(lh_call *call) {
     const lh_ledger *ledger = call->campaign->ledger;
     double after = 0, limit = 1000, since = 0;
-    if (!lh_call_number(call, "after", 0, INFINITY, true, &after) ||
-        !lh_call_number(call, "limit", 0, INFINITY, true, &limit) ||
-        !lh_call_number(call, "since", 0, INFINITY, true, &since))
+    if (!lh_call_number(call, "after", 0, INFINITY, LH_WHOLE_NUMBER, &after) ||
+        !lh_call_number(call, "limit", 0, INFINITY, LH_WHOLE_NUMBER, &limit) ||
+        !lh_call_number(call, "since", 0, INFINITY, LH_WHOLE_NUMBER, &since))
         return NULL;
     json_t *list = json_array();
     for (size_t i = (size_t)fmin(after, (double)ledger->count);

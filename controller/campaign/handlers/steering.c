@@ -59,7 +59,7 @@ json_t *lh_op_exclude(lh_call *call) {
 json_t *lh_op_enqueue(lh_call *call) {
     const lh_ledger *ledger = call->campaign->ledger;
     double point[LH_MAX_PARAMETERS];
-    if (!lh_request_point(ledger, call->request, false, point, &call->fault) ||
+    if (!lh_request_point(ledger, call->request, LH_FUTURE_RUN, point, &call->fault) ||
         !lh_setting_allowed(ledger->config, point, &call->fault) || !lh_call_has_room(call, 1))
         return NULL;
     return json_pack("{sI}", "experiment",

@@ -37,11 +37,13 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, lh_import_row
     int cause = lh_name_index(lh_cause_names, lh_field_text(given, "cause"));
     r->given = json_is_object(given) ? json_copy((json_t *)given) : NULL;
     r->point = lh_alloc(size, 1);
-    if (!lh_request_point(ledger, given, true, r->point, fault))
+    if (!lh_request_point(ledger, given, LH_PAST_RUN, r->point, fault))
         return false;
     r->actual = actual ? memcpy(lh_alloc(size, 1), r->point, size) : NULL;
-    if ((actual && !lh_config_point(config, actual, true, r->actual, fault)) ||
-        !(r->values = lh_values_read(config, json_object_get(given, "values"), fault)))
+    if (actual && !lh_config_point(config, actual, /*partial=*/true, r->actual, fault))
+        return false;
+    r->values = lh_values_read(config, json_object_get(given, "values"), fault);
+    if (!r->values)
         return false;
     r->firsts = lh_alloc(config->spec->output_count, sizeof *r->firsts);
     for (size_t o = 0; o < config->spec->output_count; o++) {
@@ -83,9 +85,12 @@ static LH_PRINTF(3) void remark(importer *m, const char *list, const char *forma
     lh_format_printable(text, sizeof text, format, arguments);
     va_end(arguments);
     double line = m->row ? lh_field_number(m->row->given, "line", 0) : 0;
-    json_array_append_new(remarks, m->row ? json_sprintf("%s %.0f: %s", line > 0 ? "line" : "row",
-                                                         line > 0 ? line : (double)m->number, text)
-                                          : json_string(text));
+    if (line > 0)
+        json_array_append_new(remarks, json_sprintf("line %.0f: %s", line, text));
+    else if (m->row)
+        json_array_append_new(remarks, json_sprintf("row %zu: %s", m->number, text));
+    else
+        json_array_append_new(remarks, json_string(text));
 }
 
 typedef struct {
@@ -157,7 +162,7 @@ static bool sd_edited(const json_t *given, const json_t *stored) {
 static bool still_awaits(const importer *m, size_t output) {
     const lh_experiment *e = m->e;
     bool started = e->state == LH_RUNNING || (e->state == LH_QUEUED && m->row->state != LH_RUNNING);
-    return started && !((e->valued | e->missing) >> output & 1);
+    return started && !lh_has_bit(e->valued | e->missing, output);
 }
 
 /* Sorts an output's readings into those that the experiment lacks, and those that replace its own. */
@@ -222,8 +227,9 @@ static lh_state edited_state(importer *m, bool new_values) {
     if (revived && !lh_field_is(r->given, "state", "done") && !lh_row_exported(r) &&
         !own_edit(m, "state", NULL) && !lh_experiment_from(e, m->source))
         return 0;
-    if ((lh_history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL)) ||
-        (e->late && !lh_values_any(r->values) && !(m->current && e->history))) {
+    bool reverts = lh_history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL);
+    bool predates_result = e->late && !lh_values_any(r->values) && !(m->current && e->history);
+    if (reverts || predates_result) {
         warn_of_age(m, lh_state_names[e->state]);
         return 0;
     }
@@ -238,7 +244,8 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
     const lh_import_row *r = m->row;
     bool grows = json_object_size(additions) > 0;
     if (grows || actual) {
-        m->sheet = m->sheet || e->sheet ? m->sheet : e->id;
+        if (!m->sheet && !e->sheet)
+            m->sheet = e->id;
         json_t *fields = json_pack("{sI sO so*}", "id", (json_int_t)e->id, "values", additions, "actual",
                                    actual ? lh_config_settings(m->config, actual) : NULL);
         if (!e->sheet)
@@ -343,11 +350,12 @@ static void apply_date(importer *m) {
             m, "warnings",
             "taken for experiment %zu, which has the same settings and results, but is dated %s. If it is a "
             "second run, import a sheet that has both rows",
-            m->e->id, lh_date_text(m->e->date, true).text);
+            m->e->id, lh_date_text(m->e->date, /*local=*/true).text);
     /* A run that has only now been given its results needs no word on its date. */
     if (lh_dating_note(m->dating, &dated) && !m->changed) {
         count_as(m, "corrected");
-        remark(m, "changes", "experiment %zu: dated %s", m->e->id, lh_date_text(m->e->date, true).text);
+        remark(m, "changes", "experiment %zu: dated %s", m->e->id,
+               lh_date_text(m->e->date, /*local=*/true).text);
     }
 }
 
@@ -408,7 +416,8 @@ static void apply_row(importer *m, lh_import_row *r) {
     }
     m->row = r;
     m->changed = false;
-    m->e = lh_ledger_find(m->campaign->ledger, (double)(r->existing ? r->existing : add_row(m)));
+    size_t id = r->existing ? r->existing : add_row(m);
+    m->e = lh_ledger_find(m->campaign->ledger, (double)id);
     m->current = r->evidence == LH_BY_ID &&
                  lh_field_number(r->given, "edits", 0) == (double)json_array_size(m->e->history);
     reconsider_failure(m, r);
@@ -429,7 +438,8 @@ static json_t *record_rows(lh_call *call, lh_import_row *rows, size_t count) {
     lh_sheet_match match = lh_match_rows(call->campaign->ledger, m.source, m.foreign, rows, count);
     size_t added = 0;
     for (size_t i = 0; i < count; i++)
-        added += !rows[i].existing && !is_passed_over(&m, &rows[i]);
+        if (!rows[i].existing && !is_passed_over(&m, &rows[i]))
+            added++;
     if (lh_call_has_room(call, added)) {
         m.sheet = match.sheet;
         m.reply = json_pack("{si si si si si si si s[] s[]}", "added", 0, "updated", 0, "corrected", 0,
@@ -478,7 +488,7 @@ json_t *lh_op_import(lh_call *call) {
     json_t *rows = json_object_get(call->request, "rows");
     const char *upload = lh_field_text(call->request, "upload");
     double offset = 0;
-    if (!lh_call_number(call, "offset", 0, LH_MAX_EXPERIMENTS, true, &offset))
+    if (!lh_call_number(call, "offset", 0, LH_MAX_EXPERIMENTS, LH_WHOLE_NUMBER, &offset))
         return NULL;
     if (!json_is_array(rows))
         return lh_call_refuse(call, "rows must be a list");

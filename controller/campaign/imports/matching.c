@@ -32,8 +32,9 @@ bool lh_readings_agree(const json_t *given, const json_t *stored) {
     double mean = 0;
     for (size_t i = 0; i < json_array_size(stored); i++) {
         mean += (value_at(stored, i) - mean) / (double)(i + 1);
-        same += i < count && lh_numbers_agree(value_at(given, i), value_at(stored, i)) &&
-                lh_reading_bound(json_array_get(given, i)) == lh_reading_bound(json_array_get(stored, i));
+        if (i < count && lh_numbers_agree(value_at(given, i), value_at(stored, i)) &&
+            lh_reading_bound(json_array_get(given, i)) == lh_reading_bound(json_array_get(stored, i)))
+            same++;
     }
     /* It may have been given a replicate since, or the sheet may have kept only the mean. */
     return same == count ||
@@ -53,7 +54,7 @@ static bool old_settings(const lh_config *config, const lh_experiment *e, size_t
                          double *point) {
     const json_t *old = json_object_get(json_array_get(e->history, index), field);
     lh_fault ignored;
-    return old && lh_config_point(config, old, false, point, &ignored);
+    return old && lh_config_point(config, old, /*partial=*/false, point, &ignored);
 }
 
 bool lh_settings_were(const lh_config *config, const lh_experiment *e, const char *field,
@@ -72,7 +73,7 @@ typedef struct {
 
 /* A quick test, since each row meets every replicate of its settings. */
 static bool plainly_differs(const lh_config *config, const lh_experiment *e, size_t output, double first) {
-    if (e->history || !(e->valued >> output & 1))
+    if (e->history || !lh_has_bit(e->valued, output))
         return false;
     for (size_t i = 0; i < e->value_count; i++)
         if (e->values[i].output == output && lh_numbers_agree(first, e->values[i].value))
@@ -96,8 +97,8 @@ static overlap overlap_of(const lh_config *config, const lh_import_row *r, const
             found.same++;
         else if (lh_readings_were(e, name, given))
             found.former++;
-        else
-            found.other += json_array_size(stored) > 0;
+        else if (json_array_size(stored))
+            found.other++;
         json_decref(stored);
     }
     return found;
@@ -151,11 +152,16 @@ static bool ids_are_ours(const matcher *m) {
     size_t agreeing = 0, differing = 0, repeated = 0;
     for (const lh_import_row *r = m->rows; r < m->end; r++) {
         const lh_experiment *e = named_by(m, r);
-        bool agrees = e && (has_settings(m, r, e) || rounds_settings(m, r, e));
-        agreeing += agrees;
-        differing += e && !agrees;
-        repeated += agrees && !lh_row_exported(r) && e->origin == LH_IMPORTED &&
-                    !lh_experiment_from(e, m->source) && overlap_of(m->config, r, e).other;
+        if (!e)
+            continue;
+        if (!has_settings(m, r, e) && !rounds_settings(m, r, e)) {
+            differing++;
+            continue;
+        }
+        agreeing++;
+        if (!lh_row_exported(r) && e->origin == LH_IMPORTED && !lh_experiment_from(e, m->source) &&
+            overlap_of(m->config, r, e).other)
+            repeated++;
     }
     bool most = agreeing > differing || (agreeing && agreeing == differing && lh_row_exported(m->rows));
     return most && !(repeated > 1 && 2 * repeated > agreeing);
@@ -163,14 +169,16 @@ static bool ids_are_ours(const matcher *m) {
 
 static void match_ids(matcher *m, bool ours) {
     /* A row that was copied for a replicate keeps the id, so the one with the known results goes first. */
-    for (int any = 0; any <= 1; any++)
+    enum { SAME_RESULTS, ANY_RESULTS };
+    for (int pass = SAME_RESULTS; pass <= ANY_RESULTS; pass++)
         for (lh_import_row *r = m->rows; r < m->end; r++) {
             const lh_experiment *e = named_by(m, r);
             if (!e || r->existing || m->claimed[e->id])
                 continue;
             if (!has_settings(m, r, e) && !(ours && rounds_settings(m, r, e)))
                 continue;
-            if ((ours || (e->state <= LH_RUNNING && !e->valued)) && (any || same_results(m->config, r, e)))
+            bool trusted = ours || (e->state <= LH_RUNNING && !e->valued);
+            if (trusted && (pass == ANY_RESULTS || same_results(m->config, r, e)))
                 claim(m, r, e, LH_BY_ID);
         }
 }
@@ -281,8 +289,8 @@ static void match_awaiting(matcher *m, bool typos_known) {
         lookups[i] = lookup_of(&m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
     lh_find_awaiting(m->ledger, lookups, count, m->claimed);
     for (size_t i = 0; i < count; i++) {
-        seeking += lookups[i].point != NULL;
-        fitting += lookups[i].run || lookups[i].rivals[0];
+        seeking += lookups[i].point ? 1 : 0;
+        fitting += lookups[i].run || lookups[i].rivals[0] ? 1 : 0;
     }
     /* Among many rows of other work, a few will pass for a rounding by chance. */
     bool believes_rounding = typos_known && 2 * fitting >= seeking;
@@ -333,7 +341,8 @@ static char *results_key(const lh_config *config, const lh_import_row *r, const 
 static bool one_setting_apart(const lh_config *config, const double *a, const double *b) {
     size_t apart = 0;
     for (size_t j = 0; j < config->spec->parameter_count; j++)
-        apart += !lh_numbers_agree(a[j], b[j]);
+        if (!lh_numbers_agree(a[j], b[j]))
+            apart++;
     return apart == 1;
 }
 
@@ -391,7 +400,9 @@ static void settle_typos(matcher *m) {
             continue;
         const lh_experiment *e = &m->ledger->experiments[r->existing - 1];
         const tally *t = &m->tallies[e->sheet];
-        size_t needed = t->replaced > 1 ? 3 * t->replaced : 1U + !lh_experiment_from(e, m->source);
+        size_t needed = lh_experiment_from(e, m->source) ? 1 : 2;
+        if (t->replaced > 1)
+            needed = 3 * t->replaced;
         bool renumbered =
             json_object_get(r->given, "experiment") && !lh_points_agree(m->config, r->point, e->point);
         if (t->gone || t->held < needed || renumbered) {
@@ -405,7 +416,8 @@ static lh_sheet_match survey_sheets(matcher *m) {
     lh_sheet_match match = {0};
     const lh_experiment *all = m->ledger->experiments;
     for (size_t i = 0; i < m->ledger->count; i++)
-        m->tallies[all[i].sheet].gone += is_left_over(m, &all[i]);
+        if (is_left_over(m, &all[i]))
+            m->tallies[all[i].sheet].gone++;
     for (size_t i = 0; i < m->ledger->count; i++) {
         const tally *t = &m->tallies[all[i].sheet];
         if (!all[i].sheet || t->held <= t->gone)
@@ -437,7 +449,7 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     match_contents(&m, by_settings, SAME);
     match_contents(&m, by_settings, FORMER);
     if (!foreign) {
-        match_awaiting(&m, false);
+        match_awaiting(&m, /*typos_known=*/false);
         match_contents(&m, by_settings, COMPATIBLE);
     }
     if (ours)
@@ -446,7 +458,7 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     lh_sheet_match match = survey_sheets(&m);
     settle_typos(&m);
     if (!foreign)
-        match_awaiting(&m, true);
+        match_awaiting(&m, /*typos_known=*/true);
     for (lh_import_row *r = rows; r < m.end; r++)
         if (r->existing)
             take_rounding_as_run(&m, r, &ledger->experiments[r->existing - 1]);

@@ -20,7 +20,7 @@ json_t *lh_op_check(lh_call *call) {
         else
             lh_parameter_span(&config->spec->parameters[j], &point[j], &highest);
     json_t *reply = NULL;
-    if (!settings || lh_config_point(config, settings, true, point, &call->fault))
+    if (!settings || lh_config_point(config, settings, /*partial=*/true, point, &call->fault))
         reply = json_pack("{so}", "doubts", lh_doubts_without_model(ledger, values, settings, point));
     json_decref(values);
     return reply;
@@ -37,9 +37,11 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, match_row *ro
     const lh_config *config = ledger->config;
     const json_t *values = json_object_get(given, "values");
     row->point = lh_alloc(config->spec->parameter_count, sizeof *row->point);
-    if (!lh_request_point(ledger, given, true, row->point, fault))
+    if (!lh_request_point(ledger, given, LH_PAST_RUN, row->point, fault))
         return false;
-    if (values && !json_is_null(values) && !(row->values = lh_values_read(config, values, fault)))
+    bool has_values = values && !json_is_null(values);
+    row->values = has_values ? lh_values_read(config, values, fault) : NULL;
+    if (has_values && !row->values)
         return false;
     /* The table may be another campaign's, so an id alone proves nothing. */
     const lh_experiment *e = lh_ledger_find(ledger, lh_field_number(given, "experiment", 0));

@@ -61,8 +61,8 @@ static double allowance_of(const lh_selection *selection) {
 static lh_plan_input input_of(const lh_selection *selection, lh_data *data) {
     const lh_config *config = selection->ledger->config;
     double allowance = allowance_of(selection);
-    lh_plan_input input = {data, NULL, isfinite(allowance), lh_config_has_context(config),
-                           selection->runs != NULL};
+    lh_plan_input input = {data, .budgeted = isfinite(allowance), .in_context = lh_config_has_context(config),
+                           .restricted = selection->runs != NULL};
     lh_capabilities_restrict(config, selection->runs, data);
     if (input.budgeted)
         lh_data_set_allowance(data, allowance);

@@ -56,22 +56,23 @@ static void append_to_order(lh_ledger *ledger, lh_experiment *e) {
 }
 
 static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_cause cause) {
-    for (size_t i = 0; state > LH_RUNNING && e->state <= LH_RUNNING && i < ledger->open_count; i++)
+    bool closes = e->state <= LH_RUNNING && state > LH_RUNNING, dropped = closes && e->state == LH_QUEUED;
+    for (size_t i = 0; closes && i < ledger->open_count; i++)
         if (ledger->open[i] == e->id)
             lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
+    /* The totals lose what it counted for in its old state, and gain what it does in the new. */
     double charged = lh_experiment_charge(e);
-    bool dropped = e->state == LH_QUEUED && state > LH_RUNNING;
     ledger->counts[e->state]--;
-    ledger->spent -= lh_experiment_spends_budget(e);
-    ledger->out -= lh_experiment_out(e);
+    ledger->spent -= lh_experiment_spends_budget(e) ? 1 : 0;
+    ledger->out -= lh_experiment_out(e) ? 1 : 0;
     e->state = state;
     e->cause = cause;
     e->handed_out |= state == LH_RUNNING;
     if (state <= LH_FAILED)
         append_to_order(ledger, e);
     ledger->counts[e->state]++;
-    ledger->spent += lh_experiment_spends_budget(e);
-    ledger->out += lh_experiment_out(e);
+    ledger->spent += lh_experiment_spends_budget(e) ? 1 : 0;
+    ledger->out += lh_experiment_out(e) ? 1 : 0;
     ledger->cost_spent += (long double)lh_experiment_charge(e) - charged;
     /* Money that was spent or set aside is there again. */
     if (isfinite(ledger->config->cost_budget) && (dropped || lh_experiment_charge(e) < charged))
@@ -118,11 +119,11 @@ static void note_sheet(lh_ledger *ledger, lh_experiment *e, const json_t *record
 /* False if the record has no date. */
 static bool note_date(lh_experiment *e, const json_t *record) {
     lh_date date = lh_date_parse(lh_field_text(record, "date"), LH_PLAIN_DATES_ONLY);
-    if (lh_date_known(date)) {
-        e->date = date;
-        e->dated = true;
-    }
-    return lh_date_known(date);
+    if (!lh_date_known(date))
+        return false;
+    e->date = date;
+    e->dated = true;
+    return true;
 }
 
 /* What a told or imported row brings of its past. */
@@ -167,9 +168,8 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     e->adapter = interned(ledger, lh_field_text(record, "adapter"));
     e->planned_for = interned(ledger, lh_field_text(record, "for"));
     e->reason = lh_name_index(lh_reason_names, lh_field_text(record, "reason"));
-    e->reason_output = lh_field_text(record, "about")
-                           ? lh_config_output(ledger->config, lh_field_text(record, "about"))
-                           : -1;
+    const char *about = lh_field_text(record, "about");
+    e->reason_output = about ? lh_config_output(ledger->config, about) : -1;
     e->created = lh_field_number(record, "time", NAN);
     note_past(e, record);
     lh_experiment *earlier = find_to_edit(ledger, lh_field_number(record, "retries", 0));
@@ -180,8 +180,9 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     }
     note_sheet(ledger, e, record);
     /* Version 1 names no sheet, but the rows of one import share their time. */
+    size_t sheet_above = e->id > 1 && e[-1].created == e->created ? e[-1].sheet : 0;
     if (origin == LH_IMPORTED && !e->sheet)
-        e->sheet = e->id > 1 && e[-1].sheet && e[-1].created == e->created ? e[-1].sheet : e->id;
+        e->sheet = sheet_above ? sheet_above : e->id;
     e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
     ledger->counts[e->state]++;
     *LH_PUSH(ledger->open, ledger->open_count) = e->id;
@@ -205,7 +206,7 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     const lh_experiment *before = lh_config_has_context(ledger->config) ? lh_ledger_newest(ledger) : NULL;
     set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
     const json_t *parameters = json_object_get(record, "parameters");
-    if (parameters && !lh_config_point(ledger->config, parameters, true, e->point, fault))
+    if (parameters && !lh_config_point(ledger->config, parameters, /*partial=*/true, e->point, fault))
         return false;
     /* Advice is for the newest row's context. */
     for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
@@ -229,7 +230,10 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
                 (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN),
                 lh_reading_bound(reading), interned(ledger, lh_field_text(record, "adapter"))};
         }
-        *(json_array_size(readings) ? &e->valued : &e->missing) |= (uint64_t)1 << output;
+        if (json_array_size(readings))
+            e->valued |= (uint64_t)1 << output;
+        else
+            e->missing |= (uint64_t)1 << output;
     }
     e->missing &= ~e->valued;
     note_sheet(ledger, e, record);
@@ -238,7 +242,7 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
     size_t size = config->spec->parameter_count * sizeof *e->point;
     if (actual && !e->actual)
         e->actual = memcpy(lh_alloc(size, 1), e->point, size);
-    return !actual || lh_config_point(config, actual, true, e->actual, fault);
+    return !actual || lh_config_point(config, actual, /*partial=*/true, e->actual, fault);
 }
 
 static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
@@ -261,7 +265,8 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     }
     e->closed = lh_field_number(record, "time", NAN);
     ledger->effects.changed_data = true;
-    ledger->overruled &= state > LH_FAILED || cause == LH_EQUIPMENT;
+    if (state <= LH_FAILED && cause != LH_EQUIPMENT)
+        ledger->overruled = false;
     if (state == LH_LOST || e->withdrawn)
         free_a_setting(ledger);
     return true;
@@ -269,10 +274,11 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
 
 /* Starts an entry of the experiment's history, and lends it. */
 static json_t *add_history(lh_experiment *e, const json_t *record) {
+    static const char *const fields[] = {"kind", "time", "by", "source"};
     json_t *entry = json_object();
-    for (const char *const *name = (const char *const[]){"kind", "time", "by", "source", NULL}; *name; name++)
-        if (json_object_get(record, *name))
-            json_object_set(entry, *name, json_object_get(record, *name));
+    for (size_t i = 0; i < LH_COUNT(fields); i++)
+        if (json_object_get(record, fields[i]))
+            json_object_set(entry, fields[i], json_object_get(record, fields[i]));
     if (!e->history)
         e->history = json_array();
     json_array_append_new(e->history, entry);
@@ -298,7 +304,7 @@ static bool correct_parameters(const lh_config *config, lh_experiment *e, const 
                                lh_fault *fault) {
     double before[LH_MAX_PARAMETERS];
     memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
-    if (!lh_config_point(config, given, true, e->point, fault))
+    if (!lh_config_point(config, given, /*partial=*/true, e->point, fault))
         return false;
     /* `actual` only repeats the settings for which none was reported. */
     for (size_t j = 0; e->actual && j < config->spec->parameter_count; j++)

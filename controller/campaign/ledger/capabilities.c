@@ -16,8 +16,10 @@ static bool is_setting(const lh_parameter *p, double value) {
     for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++)
         if (p->values[i] == value)
             return true;
-    if (p->kind != LH_RANGE || value < p->low || value > p->high)
+    if (p->kind != LH_RANGE)
         return p->kind == LH_CHOICES;
+    if (value < p->low || value > p->high)
+        return false;
     return p->step == 0 || same_setting(p, value, p->low + p->step * round((value - p->low) / p->step));
 }
 
@@ -29,7 +31,7 @@ static bool read_value(const lh_config *config, size_t j, const json_t *given, d
     if (config->parameters[j].labels || !json_is_string(given) ||
         !lh_number_parse(json_string_value(given), &point[j])) {
         json_t *settings = json_pack("{sO}", config->names[j], given);
-        bool good = lh_config_point(config, settings, true, point, fault);
+        bool good = lh_config_point(config, settings, /*partial=*/true, point, fault);
         json_decref(settings);
         if (!good)
             return false;
@@ -93,7 +95,7 @@ const json_t *lh_capabilities_of(const lh_ledger *ledger, const json_t *request)
 }
 
 bool lh_capabilities_equal(const json_t *a, const json_t *b) {
-    return json_object_size(a) + json_object_size(b) == 0 || json_equal(a, b);
+    return (!json_object_size(a) && !json_object_size(b)) || json_equal(a, b);
 }
 
 static bool runs_value(const lh_config *config, const json_t *runs, size_t j, double setting) {
@@ -189,7 +191,8 @@ lh_quota lh_capabilities_quota(const lh_ledger *ledger, const json_t *runs) {
         if (e->point[j] == config->parameters[j].fidelity)
             continue;
         bool queued = e->state == LH_QUEUED;
-        left.runs -= left.runs && (queued || lh_experiment_spends_budget(e));
+        if (left.runs > 0 && (queued || lh_experiment_spends_budget(e)))
+            left.runs--;
         left.cost -=
             queued ? fmax(0, lh_problem_cost(config->problem, e->point, NULL)) : lh_experiment_charge(e);
     }

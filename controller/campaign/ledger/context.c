@@ -74,8 +74,9 @@ json_t *lh_setting_json(const lh_config *config, size_t j, double value) {
     return labels ? json_string(labels[(size_t)value]) : json_real(value);
 }
 
-bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past, double *point,
+bool lh_request_point(const lh_ledger *ledger, const json_t *request, lh_run_time time, double *point,
                       lh_fault *fault) {
+    bool past = time == LH_PAST_RUN;
     const lh_config *config = ledger->config;
     double context[LH_MAX_PARAMETERS];
     if (!lh_context_read(config, request, context, fault))
@@ -92,7 +93,7 @@ bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past,
             json_object_set_new(settings, config->names[j],
                                 lh_setting_json(config, j, lh_context_value(ledger, context, j)));
     }
-    bool good = lh_config_point(config, settings, false, point, fault);
+    bool good = lh_config_point(config, settings, /*partial=*/false, point, fault);
     json_decref(settings);
     for (size_t j = 0; good && j < config->spec->parameter_count; j++)
         if (!isnan(context[j]) && point[j] != context[j])

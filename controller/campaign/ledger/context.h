@@ -31,10 +31,11 @@ void lh_context_apply(const lh_ledger *ledger, const double *context, lh_data *d
 void lh_point_in_context(const lh_config *config, const lh_experiment *experiment, const double *context,
                          double *point);
 
-/* Reads a request's `parameters`, and gives inactive ones their defaults. Fixed ones may be left out. So may
- * the context, unless the run is `past`: the request's `context` then holds, else the newest row's. The same
- * goes for a fidelity, which is then the one that counts. */
-bool lh_request_point(const lh_ledger *ledger, const json_t *request, bool past, double *point,
+/* Reads a request's `parameters`, and gives inactive ones their defaults. It may leave out fixed ones, and
+ * those in its `context`. For a future run it may also leave out other context, which is then the newest
+ * row's, and the fidelity, which is then the target. */
+typedef enum { LH_FUTURE_RUN, LH_PAST_RUN } lh_run_time;
+bool lh_request_point(const lh_ledger *ledger, const json_t *request, lh_run_time time, double *point,
                       lh_fault *fault);
 
 #endif

@@ -29,10 +29,10 @@ static lh_outcome outcome_of(const lh_experiment *e) {
 /* Output by output, as an export has them, and not as they happened to arrive. */
 static void give_readings(lh_data *data, size_t row, const lh_experiment *e, size_t outputs) {
     for (size_t o = 0; o < outputs; o++) {
-        if (e->missing >> o & 1)
+        if (lh_has_bit(e->missing, o))
             lh_data_read(data, row, o, NAN, NAN);
         /* The numbers of a run that someone marked as failed stay on record, but are not believed. */
-        for (size_t i = 0; e->state != LH_FAILED && e->valued >> o & 1 && i < e->value_count; i++)
+        for (size_t i = 0; e->state != LH_FAILED && lh_has_bit(e->valued, o) && i < e->value_count; i++)
             if (e->values[i].output == o)
                 give_reading(data, row, &e->values[i]);
     }

@@ -10,8 +10,8 @@ const char *const lh_reason_names[] = {"spreads", "promises", "explores", "tests
                                        "repeats", "rechecks", "screens",  NULL};
 
 const lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id) {
-    return id >= 1 && id <= (double)ledger->count && id == floor(id) ? &ledger->experiments[(size_t)id - 1]
-                                                                     : NULL;
+    bool exists = id >= 1 && id <= (double)ledger->count && id == floor(id);
+    return exists ? &ledger->experiments[(size_t)id - 1] : NULL;
 }
 
 bool lh_experiment_spends_budget(const lh_experiment *e) {
@@ -67,9 +67,11 @@ const lh_experiment **lh_order_all(const lh_ledger *ledger) {
     size_t count = 0;
     for (; count < ledger->order_count; count++)
         all[count] = &ledger->experiments[ledger->order[count] - 1];
-    for (int open = 0; open <= 1; open++)
-        for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++)
-            if (!e->turn && (e->state <= LH_RUNNING) == open)
-                all[count++] = e;
+    for (size_t i = 0; i < ledger->count; i++)
+        if (!ledger->experiments[i].turn && ledger->experiments[i].state > LH_RUNNING)
+            all[count++] = &ledger->experiments[i];
+    for (size_t i = 0; i < ledger->open_count; i++)
+        if (!lh_ledger_open(ledger, i)->turn)
+            all[count++] = lh_ledger_open(ledger, i);
     return all;
 }

@@ -66,6 +66,10 @@ typedef struct {
     double charged; /* what the export says that it took of that campaign's cost budget, or NaN */
 } lh_experiment;
 
+static inline bool lh_has_bit(uint64_t outputs, size_t output) {
+    return outputs >> output & 1;
+}
+
 static inline bool lh_experiment_out(const lh_experiment *experiment) {
     return experiment->state == LH_RUNNING && experiment->handed_out;
 }

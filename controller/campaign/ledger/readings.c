@@ -8,8 +8,10 @@ const char *const lh_bound_names[] = {"", "below", "above", NULL};
 static double mean_reading(const lh_experiment *experiment, size_t output) {
     double mean = 0, count = 0;
     for (size_t i = 0; i < experiment->value_count; i++)
-        if (experiment->values[i].output == output)
-            mean += (experiment->values[i].value - mean) / ++count;
+        if (experiment->values[i].output == output) {
+            count++;
+            mean += (experiment->values[i].value - mean) / count;
+        }
     return count > 0 ? mean : NAN;
 }
 

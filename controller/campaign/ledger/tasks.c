@@ -94,8 +94,8 @@ const double *lh_sheets_previous(const lh_ledger *ledger) {
             follow(ledger->config, all[i], &own, &fallback);
     }
     free((void *)all);
-    own = own ? own : imported;
-    own = own ? own : fallback;
+    if (!own)
+        own = imported ? imported : fallback;
     return own ? lh_experiment_reached(own) : NULL;
 }
 

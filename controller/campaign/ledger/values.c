@@ -12,8 +12,8 @@ static bool add_reading(const lh_config *config, size_t output, const json_t *gi
     if (!lh_reading_check(config->spec->outputs[output].name, config->binary[output], given, fault))
         return false;
     lh_bound bound = lh_reading_bound(given);
-    const json_t *value =
-        json_is_object(given) ? json_object_get(given, bound ? lh_bound_names[bound] : "value") : given;
+    const char *field = bound ? lh_bound_names[bound] : "value";
+    const json_t *value = json_is_object(given) ? json_object_get(given, field) : given;
     if (json_is_null(value))
         return true;
     double number = json_is_true(value) ? 1 : json_number_value(value),

@@ -28,7 +28,9 @@ const char *lh_call_author(const lh_call *call) {
     return by && *by && strlen(by) <= LH_MAX_NAME ? by : "operator";
 }
 
-bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number) {
+bool lh_call_number(lh_call *call, const char *name, double low, double high, lh_number_kind kind,
+                    double *number) {
+    bool whole = kind == LH_WHOLE_NUMBER;
     const json_t *field = lh_call_field(call, name);
     if (!field)
         return true;
@@ -47,7 +49,7 @@ bool lh_call_has_room(lh_call *call, size_t more) {
 
 lh_waiter *lh_call_defer(lh_call *call, lh_wait_kind kind, double seconds) {
     lh_campaign *c = call->campaign;
-    if (!lh_call_number(call, "wait", 0, INFINITY, false, &seconds))
+    if (!lh_call_number(call, "wait", 0, INFINITY, LH_ANY_NUMBER, &seconds))
         return NULL;
     if (c->waiter_count == MAX_WAITERS) {
         lh_fail_as(&call->fault, "too_large", "the limit of %d waiting requests is reached", MAX_WAITERS);

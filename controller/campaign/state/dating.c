@@ -125,7 +125,7 @@ static size_t merge(const lh_ledger *ledger, size_t *order, size_t length, placi
     for (size_t i = 0; i < length; i++)
         places[order[i]] = i;
     for (size_t i = 0; i < count; i++)
-        waiting += rows[i].moves;
+        waiting += rows[i].moves ? 1 : 0;
     qsort(rows, count, sizeof *rows, earlier_first);
     /* From the back: the first `left` are yet to be shifted up, by as many places as rows are `waiting`. */
     size_t total = length + waiting, left = length, limit = length;
@@ -137,7 +137,8 @@ static size_t merge(const lh_ledger *ledger, size_t *order, size_t length, placi
         limit = slot_of(ledger, order, limit, rows[i].date);
         memmove(order + limit + waiting, order + limit, (left - limit) * sizeof *order);
         left = limit;
-        order[limit + --waiting] = rows[i].id;
+        waiting--;
+        order[limit + waiting] = rows[i].id;
     }
     free(places);
     return total;
@@ -153,8 +154,10 @@ static size_t order_by_date(const lh_ledger *ledger, placing *rows, size_t count
         times[i] = ended ? NAN : INFINITY;
         if (lh_date_known(rows[i].date))
             times[i] = rows[i].date.start;
-        dated += isfinite(times[i]) != 0;
-        guessed += isnan(times[i]) != 0;
+        if (isfinite(times[i]))
+            dated++;
+        else if (isnan(times[i]))
+            guessed++;
     }
     lh_times_rank(times, count, ranks);
     for (size_t i = 0; i < count; i++)

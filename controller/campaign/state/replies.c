@@ -10,11 +10,12 @@ enum { KEPT_ALERTS = 20 };
 
 static void queue_message(lh_campaign *c, lh_ticket ticket, const char *topic, json_t *body) {
     *LH_PUSH(c->outbox.messages, c->outbox.message_count) =
-        (lh_outgoing){ticket, topic, body, json_array_size(c->outbox.records) > 0};
+        (lh_outgoing){ticket, topic, body, .tentative = json_array_size(c->outbox.records) > 0};
 }
 
 void lh_notify(lh_campaign *c, const char *topic, json_t *body) {
-    json_object_set_new(body, "seq", json_integer(++c->seq));
+    c->seq++;
+    json_object_set_new(body, "seq", json_integer(c->seq));
     json_object_set_new(body, "time", json_real(c->now.wall));
     queue_message(c, 0, topic, body);
 }

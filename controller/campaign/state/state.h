@@ -173,9 +173,10 @@ bool lh_call_started(lh_call *call);
 /* Who asks, for the record. */
 const char *lh_call_author(const lh_call *call);
 
-/* A field that must be a number in [low, high], and whole if `whole`. Absent or nil leaves `*number` alone.
- */
-bool lh_call_number(lh_call *call, const char *name, double low, double high, bool whole, double *number);
+/* A field that must be a number in [low, high]. Absent or nil leaves `*number` alone. */
+typedef enum { LH_ANY_NUMBER, LH_WHOLE_NUMBER } lh_number_kind;
+bool lh_call_number(lh_call *call, const char *name, double low, double high, lh_number_kind kind,
+                    double *number);
 
 /* False, with a fault, if the campaign cannot hold that many more experiments. */
 bool lh_call_has_room(lh_call *call, size_t more);

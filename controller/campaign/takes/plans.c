@@ -27,8 +27,9 @@ static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
     if (!lh_problem_uses_previous(config->problem))
         return true;
     const double *previous = c->plan_used ? lh_plan_point(job->plan, c->plan_used - 1) : job->previous;
-    return (c->plan_used || job->has_previous) == selection->has_previous &&
-           (!selection->has_previous || lh_points_equal(config, previous, selection->previous));
+    bool has_previous = c->plan_used || job->has_previous;
+    return has_previous == selection->has_previous &&
+           (!has_previous || lh_points_equal(config, previous, selection->previous));
 }
 
 static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selection) {
@@ -95,6 +96,20 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) 
         lh_forget_plan(c);
 }
 
+/* Queues the plan's next point. */
+static void record_next(lh_campaign *c, const char *adapter) {
+    const lh_config *config = c->ledger->config;
+    size_t about = 0;
+    lh_reason reason = lh_plan_reason(c->planned->plan, c->plan_used, &about);
+    const char *output =
+        reason == LH_TESTS_LIMIT || reason == LH_RECHECKS ? config->spec->outputs[about].name : NULL;
+    lh_record_add(c, lh_plan_point(c->planned->plan, c->plan_used), LH_PLANNED,
+                  json_pack("{ss ss* so* ss*}", "reason", lh_reason_names[reason], "about", output,
+                            "unapproved", config->approval ? json_true() : NULL, "for",
+                            lh_plans_are_per_adapter(c->ledger) ? adapter : NULL));
+    c->plan_used++;
+}
+
 bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t *count) {
     const lh_ledger *ledger = c->ledger;
     const lh_plan_job *job = c->planned;
@@ -112,17 +127,9 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
         return false;
     lh_fault ignored;
     for (; drawn < *count && drawn < left; drawn++) {
-        const double *point = lh_plan_point(job->plan, c->plan_used);
-        if (!lh_selection_follow(selection, point, &ignored))
+        if (!lh_selection_follow(selection, lh_plan_point(job->plan, c->plan_used), &ignored))
             break;
-        size_t about = 0;
-        lh_reason reason = lh_plan_reason(job->plan, c->plan_used++, &about);
-        bool specific = reason == LH_TESTS_LIMIT || reason == LH_RECHECKS;
-        lh_record_add(c, point, LH_PLANNED,
-                      json_pack("{ss ss* so* ss*}", "reason", lh_reason_names[reason], "about",
-                                specific ? ledger->config->spec->outputs[about].name : NULL, "unapproved",
-                                ledger->config->approval ? json_true() : NULL, "for",
-                                per_adapter ? selection->adapter : NULL));
+        record_next(c, selection->adapter);
     }
     /* Others have spent what it counted on. */
     if (left && !drawn && (c->plan_used || selection->allowance < job->allowance))

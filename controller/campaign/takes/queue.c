@@ -44,17 +44,18 @@ typedef struct {
     size_t count;
 } rejections;
 
-static void select_queued(const lh_campaign *c, lh_selection *selection, size_t most, bool approved_only,
+static void select_queued(const lh_campaign *c, lh_selection *selection, size_t most, lh_queue_filter filter,
                           rejections *left) {
     const lh_ledger *ledger = c->ledger;
     bool uses_previous = lh_problem_uses_previous(ledger->config->problem);
-    for (int planned = 0; planned < 2 && ledger->counts[LH_QUEUED]; planned++)
+    enum { REQUESTED, PLANNED };
+    for (int pass = REQUESTED; pass <= PLANNED && ledger->counts[LH_QUEUED]; pass++)
         for (size_t i = 0; i < ledger->open_count && selection->count < most; i++) {
             const lh_experiment *e = lh_ledger_open(ledger, i);
-            if (e->state != LH_QUEUED || (e->origin == LH_PLANNED) != planned ||
-                is_anothers(c, e, selection->adapter))
+            int own_pass = e->origin == LH_PLANNED ? PLANNED : REQUESTED;
+            if (e->state != LH_QUEUED || own_pass != pass || is_anothers(c, e, selection->adapter))
                 continue;
-            if (approved_only && !e->approved) {
+            if (filter == LH_APPROVED_ONLY && !e->approved) {
                 /* The steps of a ramp go in order. */
                 if (uses_previous && lh_experiment_planned_for(e, selection->adapter))
                     return;
@@ -63,14 +64,16 @@ static void select_queued(const lh_campaign *c, lh_selection *selection, size_t 
             const lh_experiment *first =
                 selection->count ? lh_ledger_find(ledger, (double)selection->ids[0]) : e;
             lh_fault why;
-            if (same_shared(ledger->config->spec, first->point, e->point) &&
-                !lh_selection_add(selection, e, &why) && left)
+            if (!same_shared(ledger->config->spec, first->point, e->point))
+                continue;
+            bool added = lh_selection_add(selection, e, &why);
+            if (!added && left)
                 *LH_PUSH(left->all, left->count) = (rejection){e->id, why};
         }
 }
 
-void lh_queue_select(const lh_campaign *c, lh_selection *selection, size_t most, bool approved_only) {
-    select_queued(c, selection, most, approved_only, NULL);
+void lh_queue_select(const lh_campaign *c, lh_selection *selection, size_t most, lh_queue_filter filter) {
+    select_queued(c, selection, most, filter, NULL);
 }
 
 static void alert_once(lh_campaign *c, const rejection *m, const char *adapter) {
@@ -85,7 +88,7 @@ static void alert_once(lh_campaign *c, const rejection *m, const char *adapter) 
 
 void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
     rejections left = {0};
-    select_queued(c, selection, most, false, &left);
+    select_queued(c, selection, most, LH_APPROVED_OR_NOT, &left);
     /* With nothing else to run, waiting would change nothing, and the campaign could never finish. */
     bool hopeless = c->ledger->exhausted && c->ledger->out == 0 && selection->count == 0;
     json_t *awaited = left.count ? lh_capabilities_awaited(c->ledger) : NULL;

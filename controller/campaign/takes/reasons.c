@@ -31,7 +31,10 @@ static json_t *approval_sentence(const lh_ledger *ledger) {
     size_t count = 0;
     for (size_t i = 0; i < ledger->open_count; i++) {
         const lh_experiment *e = lh_ledger_open(ledger, i);
-        if (e->state == LH_QUEUED && !e->approved && count++ < LISTED)
+        if (e->state != LH_QUEUED || e->approved)
+            continue;
+        count++;
+        if (count <= LISTED)
             lh_text_printf(&ids, " %zu", e->id);
     }
     json_t *sentence = json_sprintf("Runs wait for approval:%s%s. Approve them, then ask again.",

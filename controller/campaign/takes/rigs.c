@@ -16,7 +16,8 @@ static void record_takers(lh_campaign *c, const char *but) {
             record(c, peer->name, NULL);
 }
 
-void lh_rigs_note(lh_call *call, bool takes) {
+void lh_rigs_note(lh_call *call) {
+    bool takes = lh_field_is(call->request, "op", "take");
     lh_campaign *c = call->campaign;
     const json_t *runs = lh_call_field(call, "runs");
     const json_t *known = json_object_get(c->ledger->capabilities, call->adapter);

@@ -17,7 +17,7 @@ static const char *adapter_of(const lh_waiter *w) {
 json_t *lh_op_take(lh_call *call) {
     lh_campaign *c = call->campaign;
     double count = 1;
-    if (!lh_call_number(call, "count", 1, LH_MAX_BATCH, true, &count) ||
+    if (!lh_call_number(call, "count", 1, LH_MAX_BATCH, LH_WHOLE_NUMBER, &count) ||
         !lh_context_check(c->ledger, call->request, &call->fault) ||
         !lh_capabilities_check(c->ledger->config, lh_call_field(call, "runs"), &call->fault))
         return NULL;
@@ -26,7 +26,7 @@ json_t *lh_op_take(lh_call *call) {
     if (!w)
         return NULL;
     if (!by_hand)
-        lh_rigs_note(call, true);
+        lh_rigs_note(call);
     lh_peer *peer = lh_peer_register(c, call->adapter);
     w->count = (size_t)count;
     if (c->now.steady < peer->reserved_until)
@@ -39,7 +39,8 @@ json_t *lh_op_take(lh_call *call) {
 
 static size_t batch_room(const lh_ledger *ledger) {
     size_t running = ledger->out, batch = ledger->config->batch;
-    return running >= batch || (running && ledger->config->synchronous) ? 0 : batch - running;
+    bool full = running >= batch || (running && ledger->config->synchronous);
+    return full ? 0 : batch - running;
 }
 
 /* What stops every take, whatever is queued or planned. */
@@ -114,12 +115,11 @@ static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand)
         lh_selection_point(&next, e, point);
         if (rounds)
             round_for_hand(config, e, point);
-        lh_record(
-            c, "start",
-            json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter, "by_hand",
-                      by_hand ? json_true() : NULL, "cost",
-                      config->cost ? json_real(lh_selection_cost(&next, point)) : NULL, "parameters",
-                      lh_points_equal(config, point, e->point) ? NULL : lh_config_settings(config, point)));
+        json_t *cost = config->cost ? json_real(lh_selection_cost(&next, point)) : NULL;
+        json_t *moved = lh_points_equal(config, point, e->point) ? NULL : lh_config_settings(config, point);
+        lh_record(c, "start",
+                  json_pack("{sI ss so* so* so*}", "id", (json_int_t)e->id, "adapter", ready->adapter,
+                            "by_hand", by_hand ? json_true() : NULL, "cost", cost, "parameters", moved));
         c->handed_at[e->id - 1] = c->now.steady;
         json_array_append_new(assignments, lh_view_assignment(config, e));
     }
@@ -152,7 +152,7 @@ static size_t room_for(const lh_ledger *ledger, size_t count) {
 static size_t select_approved(const lh_campaign *c, const lh_selection *like, size_t most,
                               lh_selection *ready) {
     lh_selection_begin(ready, c->ledger, like->adapter, like->context, like->runs);
-    lh_queue_select(c, ready, most, true);
+    lh_queue_select(c, ready, most, LH_APPROVED_ONLY);
     return ready->count;
 }
 
@@ -351,6 +351,7 @@ lh_job *lh_takes_job(lh_campaign *c) {
         return NULL;
     lh_selection pending;
     lh_selection_begin(&pending, ledger, lh_field_text(take, "adapter"), context, runs);
-    lh_queue_select(c, &pending, room_for(ledger, (size_t)lh_field_number(take, "count", 1)), false);
+    size_t allowed = room_for(ledger, (size_t)lh_field_number(take, "count", 1));
+    lh_queue_select(c, &pending, allowed, LH_APPROVED_OR_NOT);
     return lh_plans_job(c, &pending, wanted);
 }

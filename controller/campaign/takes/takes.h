@@ -31,7 +31,7 @@ json_t *lh_obstacle_explain(const lh_ledger *ledger, lh_obstacle obstacle, size_
 /* rigs.c */
 
 /* Records the checked `runs` of a hello or a take, if it is news. */
-void lh_rigs_note(lh_call *call, bool takes);
+void lh_rigs_note(lh_call *call);
 
 /* Notes that a plan on those data has nothing for this take, though the campaign goes on. */
 void lh_rigs_set_idle(lh_campaign *campaign, const json_t *take, size_t data_version, lh_obstacle reason);
@@ -44,8 +44,10 @@ json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
 
 /* queue.c */
 
-/* Lines up at most `most` queued experiments: enqueued ones and retries first. */
-void lh_queue_select(const lh_campaign *campaign, lh_selection *selection, size_t most, bool approved_only);
+/* Selects at most `most` queued experiments: enqueued ones and retries first. */
+typedef enum { LH_APPROVED_OR_NOT, LH_APPROVED_ONLY } lh_queue_filter;
+void lh_queue_select(const lh_campaign *campaign, lh_selection *selection, size_t most,
+                     lh_queue_filter filter);
 
 /* The same, approved or not, for a take that is being served. What was planned for it and no longer suits is
  * withdrawn, and what must wait is named in an alert. */

@@ -190,8 +190,9 @@ static bool refuted(const lh_ledger *ledger, const double *point) {
         bool failed = e->cause == LH_SETTINGS || (e->state == LH_FAILED && e->cause != LH_EQUIPMENT);
         if (e->excluded)
             continue;
-        if (failed ? reached || lh_points_equal(ledger->config, e->point, point)
-                   : reached && e->state != LH_FAILED && broke_a_limit(ledger->config, e))
+        if (failed && (reached || lh_points_equal(ledger->config, e->point, point)))
+            return true;
+        if (!failed && reached && e->state != LH_FAILED && broke_a_limit(ledger->config, e))
             return true;
     }
     return false;
@@ -231,8 +232,10 @@ static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed)
     const lh_forecast *forecast = lh_advice_recommendation(advice), *front = lh_advice_front(advice);
     const lh_config *config = ledger->config;
     size_t goal = config->goals[0], count = 0;
-    if (config->stop_within > 0 || config->binary[goal])
-        return config->stop_within > 0 ? config->stop_within : WORTHWHILE_SHARE;
+    if (config->stop_within > 0)
+        return config->stop_within;
+    if (config->binary[goal])
+        return WORTHWHILE_SHARE;
     double gains[FIRST_RESULTS] = {0}, predicted = lh_forecast_output(forecast, 0, goal, LH_MEAN);
     size_t most = lh_problem_default_initial(config->problem);
     for (size_t row = 0; row < lh_data_count(assessed->base.data) && count < FIRST_RESULTS && count < most;
@@ -306,7 +309,8 @@ static void add_likeness(json_t *list, const lh_ledger *ledger, const lh_advice 
     const lh_parameter_text *text = &config->parameters[j];
     size_t choices = config->spec->parameters[j].count, *runs = lh_alloc(choices, sizeof *runs);
     for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++)
-        runs[(size_t)lh_experiment_reached(e)[j]] += e->valued && e->state != LH_FAILED && !e->excluded;
+        if (e->valued && e->state != LH_FAILED && !e->excluded)
+            runs[(size_t)lh_experiment_reached(e)[j]]++;
     runs[(size_t)lh_parameter_held_at(text)] = 0;
     for (size_t choice = 0; choice < choices; choice++) {
         json_t *outputs = json_object();

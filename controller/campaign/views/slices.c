@@ -48,7 +48,8 @@ static size_t grid_ticks(const lh_config *config, const lh_survey_job *job, size
     for (size_t i = 0; i < count; i++) {
         ticks[i] = tick_among(p, i, count);
         listed |= ticks[i] == job->points[j];
-        place += ticks[i] < job->points[j];
+        if (ticks[i] < job->points[j])
+            place++;
     }
     if (listed)
         return count;
@@ -79,7 +80,7 @@ static void add_grid(lh_survey_job *job, const lh_config *config) {
     size_t dims = config->spec->parameter_count;
     job->grid_size = fit_grid(job, config);
     for (size_t i = 0; i < job->grid_size; i++) {
-        double *point = job->points + job->point_count++ * dims, ticks[TICKS + 1];
+        double *point = job->points + (job->point_count + i) * dims, ticks[TICKS + 1];
         for (size_t j = 0, rest = i; j < dims; j++) {
             size_t count = grid_ticks(config, job, j, ticks);
             point[j] = ticks[rest % count];
@@ -87,13 +88,16 @@ static void add_grid(lh_survey_job *job, const lh_config *config) {
         }
         lh_problem_apply_defaults(config->problem, point);
     }
+    job->point_count += job->grid_size;
 }
 
 /* As an axis of the map: numbers come before labels, and those before the context. A held one is none. */
 static int rank_of(const lh_parameter_text *text) {
     if (lh_parameter_held(text))
         return -1;
-    return text->context ? 2 : text->labels != NULL;
+    if (text->context)
+        return 2;
+    return text->labels ? 1 : 0;
 }
 
 bool lh_slices_axes(const lh_config *config, const json_t *request, size_t axes[2], lh_fault *fault) {
@@ -129,7 +133,7 @@ static void rebalance(const lh_config *config, double *point, size_t a, size_t b
                 left -= rule->coefficients[j] * point[j];
             } else {
                 rest += rule->coefficients[j] * point[j];
-                parts += rule->coefficients[j] != 0;
+                parts += rule->coefficients[j] != 0 ? 1 : 0;
             }
         for (size_t j = 0; parts > 0 && j < spec->parameter_count; j++)
             if (!held[j] && rule->coefficients[j] != 0)
@@ -160,7 +164,8 @@ static void add_row(lh_survey_job *job, const lh_config *config, size_t a, size_
     const lh_problem_spec *spec = config->spec;
     size_t dims = spec->parameter_count;
     for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
-        double *point = memcpy(job->points + job->point_count++ * dims, job->points, dims * sizeof *point);
+        double *point = memcpy(job->points + job->point_count * dims, job->points, dims * sizeof *point);
+        job->point_count++;
         /* One that is switched off at the centre needs a value wherever the slice switches it on. */
         for (size_t j = 0; j < dims; j++)
             if (!lh_parameter_active(config, job->points, j))
@@ -185,7 +190,7 @@ lh_survey_job *lh_slices_job(const lh_ledger *ledger, const json_t *findings, co
         json_is_object(recommendation) ? recommendation : json_object_get(findings, "best_observed"),
         "parameters");
     lh_fault ignored;
-    if (!lh_config_point(ledger->config, centre, false, job->points, &ignored) && ledger->count)
+    if (!lh_config_point(ledger->config, centre, /*partial=*/false, job->points, &ignored) && ledger->count)
         memcpy(job->points, ledger->experiments[ledger->count - 1].point,
                spec->parameter_count * sizeof(double));
     for (size_t j = 0; j < spec->parameter_count; j++)
@@ -238,13 +243,15 @@ static void append(json_t *lists, const char *name, double value) {
     json_array_append_new(json_object_get(lists, name), lh_json_number(value));
 }
 
+typedef enum { ALL_OUTPUTS, GOALS_ONLY } output_filter;
+
 /* A prediction whose numbers are lists, with nil where a rule forbids the point. */
 static json_t *lists_of(const lh_config *config, const lh_survey_job *job, size_t first, size_t count,
-                        bool goals_only) {
+                        output_filter filter) {
     const lh_problem_spec *spec = config->spec;
     json_t *outputs = json_object(), *lists = json_pack("{so}", "outputs", outputs);
     for (size_t o = 0; o < spec->output_count; o++)
-        if (!goals_only || spec->outputs[o].goal != LH_NO_GOAL)
+        if (filter == ALL_OUTPUTS || spec->outputs[o].goal != LH_NO_GOAL)
             json_object_set_new(outputs, spec->outputs[o].name, json_object());
     for (size_t i = first; i < first + count; i++) {
         double mask =
@@ -262,7 +269,7 @@ static json_t *lists_of(const lh_config *config, const lh_survey_job *job, size_
 
 static json_t *grid_of(const lh_config *config, const lh_survey_job *job) {
     size_t first = job->point_count - job->grid_size;
-    json_t *grid = lists_of(config, job, first, job->grid_size, false), *axes = json_array();
+    json_t *grid = lists_of(config, job, first, job->grid_size, ALL_OUTPUTS), *axes = json_array();
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
         double ticks[TICKS + 1];
         json_t *at = json_array();
@@ -319,20 +326,20 @@ json_t *lh_slices_view(const lh_config *config, const lh_survey_job *job) {
         if (lh_parameter_held(&config->parameters[j]))
             continue;
         size_t count = tick_count(&config->spec->parameters[j]);
-        json_t *slice = lists_of(config, job, first, count, false);
+        json_t *slice = lists_of(config, job, first, count, ALL_OUTPUTS);
         json_object_set_new(slice, "at", ticks_of(config, j));
         json_object_set_new(slice, "settings", settings_of(config, job, first, count));
         json_object_set_new(slices, config->names[j], slice);
         first += count;
     }
     if (first < job->point_count - job->grid_size) {
-        map = lists_of(config, job, first, job->point_count - job->grid_size - first, true);
+        map = lists_of(config, job, first, job->point_count - job->grid_size - first, GOALS_ONLY);
         json_object_update_new(
             map, json_pack("{s[ss] s[oo]}", "axes", config->names[job->axes[0]], config->names[job->axes[1]],
                            "at", ticks_of(config, job->axes[0]), ticks_of(config, job->axes[1])));
     }
     return json_pack("{so so so? so so so*}", "centre", lh_config_settings(config, job->points), "slices",
                      slices, "map", map, "checks", checks_of(config, job), "at_centre",
-                     lists_of(config, job, 0, 1, false), "grid",
+                     lists_of(config, job, 0, 1, ALL_OUTPUTS), "grid",
                      job->grid_size ? grid_of(config, job) : NULL);
 }

@@ -90,8 +90,8 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *e) {
     json_t *view = lh_view_assignment(config, e), *missing = json_array();
     /* Once it is done, what was awaited and never came is missing too. */
     for (size_t o = 0; o < config->spec->output_count; o++)
-        if (e->missing >> o & 1 ||
-            (e->state == LH_DONE && lh_config_awaits(config, o) && !(e->valued >> o & 1)))
+        if (lh_has_bit(e->missing, o) ||
+            (e->state == LH_DONE && lh_config_awaits(config, o) && !lh_has_bit(e->valued, o)))
             json_array_append_new(missing, json_string(config->spec->outputs[o].name));
     json_object_update_new(
         view, json_pack("{ss so? so so ss? ss ss? ss? sb sb sb so so so}", "state", lh_state_names[e->state],
