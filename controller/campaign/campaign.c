@@ -11,7 +11,7 @@
 #define STATUS_PERIOD 1.0
 #define STATUS_GAP 0.05
 
-/* Tells apart pools, which the definition does not list. */
+/* A hash of the pool of candidates, which the definition does not list. NULL if there is no pool. */
 static json_t *pool_mark(const lh_problem_spec *spec) {
     size_t size = spec->candidate_count * spec->parameter_count * sizeof(double);
     return size ? json_sprintf("%016" PRIx64, lh_hash(LH_HASH_START, spec->candidates, size)) : NULL;
@@ -27,8 +27,7 @@ static void withdraw_forbidden(lh_campaign *c) {
     }
 }
 
-/* Unlike json_equal, this minds the order of keys: the first goal, for one, is the one that headroom is
- * about. */
+/* Unlike json_equal, this minds the order of keys. It matters: headroom is about the first goal. */
 static bool same_in_order(const json_t *a, const json_t *b) {
     char *first = lh_json_text(a), *second = lh_json_text(b);
     bool same = strcmp(first, second) == 0;
@@ -77,7 +76,7 @@ lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {
     c->idle = json_object();
     c->handed_at = lh_alloc(LH_MAX_EXPERIMENTS, sizeof *c->handed_at);
     c->published = -INFINITY;
-    /* So that notices go on rising across a restart. */
+    /* Starting from the clock keeps the notices' numbers rising across a restart. */
     c->seq = (json_int_t)(now.wall * 1e6);
     for (size_t i = 0; i < c->ledger->count; i++) {
         const lh_experiment *e = &c->ledger->experiments[i];

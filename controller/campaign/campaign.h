@@ -17,7 +17,7 @@ typedef struct {
     lh_ticket ticket;  /* of a reply */
     const char *topic; /* of a notice, else NULL */
     json_t *body;
-    bool tentative; /* it may speak of the records, and is false if they are not stored */
+    bool tentative; /* it may rest on the records, so it must not go out unless they are stored */
 } lh_outgoing;
 
 /* Store the records before sending the messages. */
@@ -37,13 +37,13 @@ typedef struct lh_campaign lh_campaign;
  * differs from what it last recorded, that is recorded; `entropy` supplies what is drawn once. */
 lh_campaign *lh_campaign_new(lh_ledger *ledger, const uint64_t *seed, uint64_t entropy, lh_now now);
 
-/* The same, only to be read: nothing is recorded. */
+/* A campaign that is only to be read: nothing is recorded. */
 lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now);
 
 /* Goes back to what is stored, after records could not be. Waiting requests go on waiting. */
 void lh_campaign_rebase(lh_campaign *campaign, lh_ledger *ledger, lh_now now);
 
-/* The same under a new config, which is recorded. No job may be out. */
+/* Goes on from a ledger that was replayed under a new config, and records that. No job may be out. */
 void lh_campaign_redefine(lh_campaign *campaign, lh_ledger *ledger, const uint64_t *seed, lh_now now);
 
 void lh_campaign_free(lh_campaign *campaign);

@@ -66,7 +66,7 @@ static bool merge(lh_call *call, const char *name, json_t *more) {
     return true;
 }
 
-/* The run's other readings count too, whether they are in the request or came before it. */
+/* Whether the cells marked `failed` fail the whole run, given its other readings, new or stored. */
 static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
     const lh_config *config = call->campaign->ledger->config;
     lh_fault ignored;
@@ -83,7 +83,7 @@ static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
 static bool read_cells(lh_call *call) {
     const lh_experiment *e = call->experiment;
     bool corrects = lh_field_is(call->request, "op", "correct");
-    /* What was asked for is a fact, so other settings are what was really run. */
+    /* The settings that a rig was asked for never change, so typed ones are what was really run. */
     const char *settings = e && !(corrects && lh_experiment_external(e)) ? "actual" : "parameters";
     lh_typed typed;
     bool good =

@@ -26,7 +26,7 @@ typedef struct {
     const char *name;
     lh_handler *handler;
     unsigned fields; /* LH_FIELD_ flags */
-    lh_role role;    /* the least that may ask. Above LH_MONITOR, the dashboard needs its token */
+    lh_role role;    /* the lowest role that may ask. Above LH_MONITOR, the dashboard needs its token */
     unsigned via;    /* LH_VIA_ flags */
     bool slow;       /* the reply waits for the model */
 } lh_operation;

@@ -61,7 +61,8 @@ static void forget_findings(lh_campaign *c, size_t id) {
     }
 }
 
-/* How a closed experiment stands afterwards. A failed run that had numbers was marked so on purpose. */
+/* A closed experiment's state after a correction. A failed run that had readings was marked failed on
+ * purpose, so it stays failed unless `asked` says otherwise. */
 static lh_state state_after(const lh_experiment *e, lh_state asked, bool valued) {
     if (asked == LH_FAILED || (e->state == LH_DONE && !valued))
         return LH_FAILED;
@@ -112,7 +113,7 @@ bool lh_correct(lh_campaign *c, const lh_experiment *e, const lh_correction *fix
     return changes || closes;
 }
 
-/* An adapter's key reaches only its own readings, and the rest of a run in which it took part. */
+/* An adapter may correct only its own readings, and the settings or state of a run in which it took part. */
 static bool check_own(lh_call *call, const lh_correction *fix) {
     const lh_experiment *e = call->experiment;
     bool took_part = e->adapter && strcmp(e->adapter, call->adapter) == 0;

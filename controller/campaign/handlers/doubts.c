@@ -4,10 +4,10 @@
 
 #include <math.h>
 
-/* In sd of one reading. A model's tails are heavier than it thinks, and a query that comes often is ignored.
+/* A miss of this many sd is doubted. It is wide, since real tails are heavy and frequent doubts get ignored.
  */
 #define DOUBTFUL 4.0
-/* Of the range of the output's readings. With exact data, mere rounding is many sd. */
+/* The miss must also be this share of the readings' range: with exact data, mere rounding is many sd. */
 #define NOTABLE_SHARE 0.05
 /* With fewer runs than this, the model knows too little of an output's scatter to doubt anything. */
 enum { FEWEST_RUNS = 5 };
@@ -16,7 +16,7 @@ enum { USUAL_RUNS = 3 };
 
 static lh_doubt doubt_readings(const lh_ledger *ledger, size_t output, const json_t *readings) {
     lh_doubt doubt = lh_doubt_readings(ledger->config, output, readings, 0);
-    /* That spares nearly every reading the search. */
+    /* Only this verdict depends on the largest stored reading, which takes a search. */
     if (doubt.verdict != LH_FAR_OUTSIDE)
         return doubt;
     double largest = 0;
@@ -105,7 +105,7 @@ static double surprise_of(const lh_forecast *forecast, size_t output, const json
     return (bound == LH_IS_BELOW && surprise > 0) || (bound == LH_IS_ABOVE && surprise < 0) ? 0 : surprise;
 }
 
-/* Of replicates, it is about the worst. */
+/* The verdict on an output's readings. With replicates, it is about the most doubtful. */
 static json_t *verdict_on(const lh_ledger *ledger, const lh_experiment *judged, const lh_forecast *forecast,
                           size_t o, const json_t *readings) {
     const lh_config *config = ledger->config;

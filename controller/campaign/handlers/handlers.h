@@ -20,7 +20,7 @@ lh_handler lh_op_correct, lh_op_note;
 
 enum { LH_MAX_NOTE = 2000 }; /* bytes */
 
-/* All is borrowed and checked. What is NULL or 0 stays as it is. */
+/* Its fields are borrowed, and have been checked. One that is NULL or 0 changes nothing. */
 typedef struct {
     json_t *values;
     const double *actual, *point;
@@ -38,12 +38,13 @@ bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh
  * have been recorded for the experiment `id`. */
 void lh_call_raise_doubts(lh_call *call, size_t id, const json_t *values);
 
-/* A new reference to a list with a sentence on each of the same, for the `settings` that `point` holds. */
+/* A new reference to a list of sentences on the `values` and `settings` that cannot be right. `point` holds
+ * those settings. */
 json_t *lh_doubts_without_model(const lh_ledger *ledger, const json_t *values, const json_t *settings,
                                 const double *point);
 
-/* A new reference to what a forecast at one point makes of checked `values`, which are those of the
- * experiment `judged`, or NULL. */
+/* A new reference to {output: verdict} on checked `values`, by a forecast at their setting. `judged` is their
+ * experiment, or NULL. */
 json_t *lh_doubts_view(const lh_ledger *ledger, const lh_experiment *judged, const json_t *values,
                        const lh_forecast *forecast);
 

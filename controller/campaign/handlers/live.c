@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Seconds: without a heartbeat for so long, all that an adapter shows is stale; and a reading so old is. */
+/* In seconds: the silence after which all that an adapter shows is stale, and the age at which a reading is.
+ */
 #define STALE_SILENCE 5.0
 #define STALE_AGE 30.0
 enum { KEPT_ALERT_KEYS = 256, CODE_SIZE = 40 };

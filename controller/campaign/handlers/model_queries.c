@@ -12,7 +12,7 @@ bool lh_campaign_assessed(const lh_campaign *c) {
 }
 
 static json_t *findings_of(lh_campaign *c, const lh_assess_job *assessed) {
-    /* It is kept for the status, which asks each second. */
+    /* The best observed run is cached, since the status asks for it each second. */
     if (!c->observed || c->observed_version != c->versions.data || assessed != c->assessed) {
         json_decref(c->observed);
         c->observed = lh_view_observed(c->ledger, assessed);
@@ -26,7 +26,7 @@ json_t *lh_queries_findings(lh_campaign *c) {
     return findings_of(c, c->assessed);
 }
 
-/* Without an assessment, or with one that is not `fresh`, it is marked as stale. */
+/* The reply to `recommend`, marked as stale unless it is `fresh`. */
 static json_t *advice_of(lh_campaign *c, const lh_assess_job *assessed, bool fresh) {
     json_t *findings = findings_of(c, assessed);
     json_object_set_new(findings, "stale", json_boolean(!fresh));
@@ -161,7 +161,7 @@ lh_job *lh_queries_job(lh_campaign *c) {
     return refresh_wanted(c) && due ? begin_assessment(c) : NULL;
 }
 
-/* Each reading is named once. */
+/* Raises one alert for each suspect reading, and no more. */
 static void raise_suspects(lh_campaign *c, const lh_assess_job *job) {
     json_t *suspects = lh_view_suspects(c->ledger, job), *suspect;
     size_t i;

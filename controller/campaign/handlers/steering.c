@@ -25,7 +25,7 @@ json_t *lh_op_stop(lh_call *call) {
     return campaign_state(call);
 }
 
-/* The owner of the config has done the work before the campaign sees the request. */
+/* The server has reloaded the config before the campaign sees this request. */
 json_t *lh_op_reload(lh_call *call) {
     return campaign_state(call);
 }

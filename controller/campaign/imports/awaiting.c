@@ -97,11 +97,12 @@ static double share_of_range(const lh_parameter *p, double given, double asked) 
     double share = rounding_unit(given, asked) / span;
     if (share > 1.0 / 3)
         return INFINITY;
-    /* No other setting that can be planned lies there, so it cannot be meant. */
+    /* With steps or listed values, no other setting rounds to `given`, so the match is always good enough. */
     return spacing > 0 ? fmin(share, COINCIDENCE) : share;
 }
 
-/* A bound, a default or one of few values is often met by chance, and so says little. */
+/* Whether an exact match here is evidence. A bound, a default or one of few values often matches by chance.
+ */
 static bool is_informative(const lh_config *config, size_t j, double asked) {
     const lh_parameter *p = &config->spec->parameters[j];
     const lh_parameter_text *text = &config->parameters[j];
@@ -225,7 +226,7 @@ static void find_rounded(search *s, lh_lookup *lookup) {
     uint64_t measured = lh_outputs_measured(s->config, lookup->values);
     const candidate *oldest = NULL, *rival = NULL;
     bool begun = false;
-    /* This spares nearly every candidate the logarithms. */
+    /* A cheap test of distance rules out most candidates before their chance is worked out. */
     double reach[LH_MAX_PARAMETERS] = {0};
     for (size_t j = 0; j < s->config->spec->parameter_count; j++)
         reach[j] = rounding_reach(&s->config->spec->parameters[j], lookup->point[j]);

@@ -9,8 +9,8 @@
 bool lh_numbers_agree(double given, double stored);
 bool lh_points_agree(const lh_config *config, const double *given, const double *stored);
 
-/* A row that was stored before a `when` was written may have a value where that has no effect. This puts the
- * point with its defaults in `room`, and returns that. */
+/* Copies `point` to `room` with inactive parameters at their defaults, and returns that. A row that was
+ * stored before a `when` was added may have other values there. */
 const double *lh_point_in_effect(const lh_config *config, const double *point, double *room);
 
 /* The chance that unrelated settings are as like `asked` as `given` is. It is 0 if they are the same, and
@@ -29,20 +29,20 @@ enum {
     LH_AMONG_DONE = 1 << 3    /* the newest with the very same settings, if no open run fits */
 };
 
-/* A result in search of its run. All is borrowed. */
+/* A result whose run is to be found. Its inputs are borrowed. */
 typedef struct {
-    const double *point;  /* with defaults applied; NULL if it seeks none */
+    const double *point;  /* with defaults applied; NULL to skip this lookup */
     const json_t *values; /* as lh_values_read gives them */
     bool final;           /* no more will come, whatever it lacks */
     unsigned among;       /* LH_AMONG_ flags */
     /* What is found: the id of the oldest run that has its settings and lacks its readings, or 0. */
     size_t run;
     bool rounded;
-    size_t rivals[2]; /* with no run: two ids, if it is part of a result and its settings round from both */
+    size_t rivals[2]; /* if a partial result could belong to either of two runs, their ids */
 } lh_lookup;
 
-/* A run goes to one lookup at most, and to one with its very settings first. `taken` has a flag for each id,
- * which this heeds and sets. */
+/* Each run goes to at most one lookup, and exact settings come before rounded ones. `taken` has a flag for
+ * each id: flagged runs are skipped, and found ones are flagged. */
 void lh_find_awaiting(const lh_ledger *ledger, lh_lookup *lookups, size_t count, bool *taken);
 
 #endif

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Of changes, and of warnings, in one reply. */
+/* The most changes, and the most warnings, that one reply lists. */
 enum { MAX_REMARKS = 100 };
 
 typedef struct {
@@ -142,7 +142,8 @@ static bool own_edit(const importer *m, const char *field, const char *output) {
     return false;
 }
 
-/* A cell that holds what an edit has replaced is a leftover, unless the sheet knows of that edit. */
+/* Whether the row may bring back what an edit replaced. Only if it knows of that edit: else it is just old.
+ */
 static bool may_revert(const importer *m, const char *field, const char *output) {
     return m->current || own_edit(m, field, output);
 }
@@ -158,7 +159,7 @@ static bool sd_edited(const json_t *given, const json_t *stored) {
     return json_array_size(given) == 1 && json_array_size(stored) == 1 && fabs(sd - before) > 1e-5 * sd;
 }
 
-/* Whether the experiment has been started, and it is news that this output was not measured. */
+/* Whether the experiment has been started, and has had no word yet on this output. */
 static bool still_awaits(const importer *m, size_t output) {
     const lh_experiment *e = m->e;
     bool started = e->state == LH_RUNNING || (e->state == LH_QUEUED && m->row->state != LH_RUNNING);
@@ -223,7 +224,7 @@ static lh_state edited_state(importer *m, bool new_values) {
     bool revived = r->state == LH_DONE && e->state == LH_FAILED && e->valued;
     if (!revived && !(marked_failed && e->state > LH_RUNNING))
         return 0;
-    /* A row with no status says nothing of it, unless its file is where the mark came from. */
+    /* A row with no status revives a failed run only if it is an export's, or its file marked the failure. */
     if (revived && !lh_field_is(r->given, "state", "done") && !lh_row_exported(r) &&
         !own_edit(m, "state", NULL) && !lh_experiment_from(e, m->source))
         return 0;
@@ -277,7 +278,8 @@ static void apply_results(importer *m) {
     lh_correction fix = {.values = json_object(), .by = m->by, .source = m->source};
     for (size_t o = 0; o < m->config->spec->output_count; o++)
         sort_output(m, o, additions, fix.values);
-    /* What was asked of a rig is a fact, so other settings in its row are what was really run. */
+    /* The settings that a rig was asked for never change, so other settings in its row are what was really
+     * run. */
     const double *actual = r->actual;
     if (lh_experiment_external(e))
         fix.point = edited_settings(m, "parameters", r->point, e->point);
@@ -314,7 +316,7 @@ static void apply_exclusion(importer *m) {
     if (!mark || excluded == m->e->excluded)
         return;
     bool edited = lh_history_has(m->e, "kind", "exclude");
-    /* An export never says no, so that is the user's word. */
+    /* An export leaves this cell blank for a run in use, so a `false` was typed by the user. */
     if (!edited || may_revert(m, "excluded", NULL) || (by_id && json_is_false(mark)))
         record_edit(m, "exclude", json_pack("{sb}", "undo", !excluded), excluded ? "excluded" : "restored");
     else if (by_id || excluded)
@@ -389,7 +391,7 @@ static bool is_passed_over(const importer *m, const lh_import_row *r) {
     return e->origin != LH_IMPORTED || (m->source && !lh_experiment_from(e, m->source));
 }
 
-/* A row whose state rests on its `failed` cells did not know of the readings that its run has already. */
+/* A row's `failed` cells may have marked it failed. That is undone if the run's stored readings save it. */
 static void reconsider_failure(const importer *m, lh_import_row *r) {
     const json_t *names = json_object_get(r->given, "failed");
     uint64_t failed = 0;

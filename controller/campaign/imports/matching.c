@@ -1,5 +1,5 @@
-/* Rows are matched on the best evidence first: the id, the content, a run that awaits the row, and then the
- * place that is left. */
+/* Rows are matched on the best evidence first: the id, the content, a run that awaits the row, and last a
+ * typo that was mended since an earlier version of the sheet. */
 #include "controller/campaign/imports/matching.h"
 
 #include "controller/campaign/state/dating.h"
@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What this sheet shows of the experiments that came from one sheet before. */
+/* Of an earlier sheet's experiments: how many this sheet still has, has with a typo mended, and lacks. */
 typedef struct {
     size_t held, replaced, gone;
 } tally;
@@ -66,7 +66,7 @@ bool lh_settings_were(const lh_config *config, const lh_experiment *e, const cha
     return false;
 }
 
-/* Of the outputs that the row has: how many the experiment has the same, once had, and has otherwise. */
+/* Counts of the row's outputs whose readings are the experiment's, were before a correction, and differ. */
 typedef struct {
     size_t same, former, other;
 } overlap;
@@ -233,7 +233,8 @@ static json_t *settings_index(const matcher *m) {
 
 typedef enum { UNRELATED, COMPATIBLE, FORMER, SAME } likeness;
 
-/* A row may be an earlier or a later view of a run. */
+/* How a row compares with a run. It may show the run as it is, as it was before an edit, or with no result
+ * yet. */
 static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_experiment *e) {
     overlap found = overlap_of(m->config, r, e);
     if (found.other || !has_settings(m, r, e))
@@ -246,7 +247,8 @@ static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_e
     return has_outcome(r) ? UNRELATED : COMPATIBLE;
 }
 
-/* Only their dates tell twins apart, so a run goes first to the row that has its date. */
+/* Rows with the same settings and results differ only by date, so a run goes first to the row with its date.
+ */
 static void match_dates(matcher *m, json_t *by_settings) {
     for (lh_import_row *r = m->rows; r < m->end; r++) {
         lh_date date = lh_row_date(r->given);
@@ -272,7 +274,8 @@ static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
     }
 }
 
-/* A run that an adapter has will be reported by that, and one that is closed is known by its results. */
+/* Only an unmatched row with an outcome looks for a run. Runs that adapters have are left for them to report.
+ */
 static lh_lookup lookup_of(const lh_import_row *r, unsigned among) {
     if (r->existing || !has_outcome(r))
         return (lh_lookup){0};
@@ -281,7 +284,8 @@ static lh_lookup lookup_of(const lh_import_row *r, unsigned among) {
     return (lh_lookup){r->point, r->values, final, .among = was_run ? among | LH_AMONG_QUEUED : among};
 }
 
-/* Rounded settings, and the runs that a person has, count only once a mended typo is ruled out. */
+/* Gives rows to the open runs that await them. Rounded settings, and runs done by hand, are tried only once
+ * `typos_known`, so that a mended typo is not taken for a new result. */
 static void match_awaiting(matcher *m, bool typos_known) {
     size_t count = (size_t)(m->end - m->rows), seeking = 0, fitting = 0;
     lh_lookup *lookups = lh_alloc(count, sizeof *lookups);
@@ -392,8 +396,8 @@ static void find_typos(matcher *m, json_t *by_settings) {
     json_decref(by_results);
 }
 
-/* Beyond doubt only if the sheet is the earlier one with a few cells changed. Otherwise it may as well hold
- * repeats of those runs, so both are kept. */
+/* Keeps a match by typo only if the sheet is plainly the earlier one with a few cells changed. Otherwise the
+ * row may be a repeat of that run, so both are kept. */
 static void settle_typos(matcher *m) {
     for (lh_import_row *r = m->rows; r < m->end; r++) {
         if (!r->existing || r->evidence != LH_BY_SHEET)

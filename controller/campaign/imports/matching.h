@@ -8,7 +8,7 @@
 typedef enum {
     LH_BY_CONTENT, /* it agrees with the experiment as it is or was, or is what that awaits */
     LH_BY_ID,
-    LH_BY_SHEET /* it stands in for the experiment, in a sheet that is otherwise as it was */
+    LH_BY_SHEET /* it takes the experiment's place in a sheet that is otherwise unchanged */
 } lh_evidence;
 
 typedef struct {
@@ -25,14 +25,14 @@ typedef struct {
     size_t rivals[2]; /* or it may be part of the result of either of these */
 } lh_import_row;
 
-/* Only an export has that column beside the ids. */
+/* Whether it is a row of one of our exports, which alone have the column `excluded`. */
 static inline bool lh_row_exported(const lh_import_row *row) {
     return json_object_get(row->given, "excluded") != NULL;
 }
 
 typedef struct {
-    size_t sheet;             /* the one that this is a later version of, or 0 */
-    size_t *gone, gone_count; /* ids that it has had, and has no row for now; the caller frees them */
+    size_t sheet;             /* the earlier sheet of which this is a new version, or 0 */
+    size_t *gone, gone_count; /* ids from that sheet that have no row now; the caller frees them */
 } lh_sheet_match;
 
 /* `source` is the sheet's file name, or NULL. `foreign` rows are another campaign's: their ids mean nothing,

@@ -123,7 +123,7 @@ lh_plan_job *lh_plan_job_after(const lh_selection *selection, size_t wanted) {
     return job;
 }
 
-/* Whether a plan is anything but empty for good. */
+/* Whether a plan on `data` finds a setting, or might later. */
 static bool finds_any(lh_job *job, lh_planner *planner, const lh_plan_input *input, const lh_data *data) {
     lh_plan *plan;
     job->status = lh_planner_plan(planner, data, 1, &plan);

@@ -65,7 +65,8 @@ bool lh_selection_follow(lh_selection *selection, const double *point, lh_fault 
     return true;
 }
 
-/* A take that gives no context is not made to chase the newest row's with its own plan. */
+/* A planned run suits only the context that it was planned for. But if the take gives none, what was planned
+ * for its own adapter stays good, though the newest row's context has moved. */
 static bool suits_context(const lh_selection *selection, const lh_experiment *e, lh_fault *fault) {
     const lh_config *config = selection->ledger->config;
     bool own = lh_experiment_planned_for(e, selection->adapter);

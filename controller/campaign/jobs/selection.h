@@ -1,5 +1,5 @@
-/* What one take would be given, in order: each experiment must be in its capabilities, suit its context,
- * follow the one before it within the rules, and be affordable. It changes nothing. */
+/* The experiments that one take would be given, in order. Each must be within its capabilities, suit its
+ * context, follow the one before it within the rules, and be affordable. Selecting records nothing. */
 #ifndef LH_SELECTION_H
 #define LH_SELECTION_H
 
@@ -22,13 +22,14 @@ void lh_selection_begin(lh_selection *selection, const lh_ledger *ledger, const 
 /* The settings that a queued experiment would be run at. One that was not planned takes on the context. */
 void lh_selection_point(const lh_selection *selection, const lh_experiment *experiment, double *point);
 
-/* Of `point`, if it came next. */
+/* The cost of `point`, if it came next. */
 double lh_selection_cost(const lh_selection *selection, const double *point);
 
-/* Puts `point` next, without counting it. False, with the cause, if it may not come next. */
+/* Makes `point` the previous setting and pays for it, without listing an id. False, with the cause, if it may
+ * not come next. */
 bool lh_selection_follow(lh_selection *selection, const double *point, lh_fault *fault);
 
-/* The same for a queued experiment, which is counted. */
+/* Follows a queued experiment's point, and lists its id. */
 bool lh_selection_add(lh_selection *selection, const lh_experiment *experiment, lh_fault *fault);
 
 /* Whether the problem lets `point` be run, whatever came before it. */

@@ -74,7 +74,7 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     ledger->spent += lh_experiment_spends_budget(e) ? 1 : 0;
     ledger->out += lh_experiment_out(e) ? 1 : 0;
     ledger->cost_spent += (long double)lh_experiment_charge(e) - charged;
-    /* Money that was spent or set aside is there again. */
+    /* Cost that was spent or reserved is available again, so more may be affordable. */
     if (isfinite(ledger->config->cost_budget) && (dropped || lh_experiment_charge(e) < charged))
         free_a_setting(ledger);
 }
@@ -126,7 +126,7 @@ static bool note_date(lh_experiment *e, const json_t *record) {
     return true;
 }
 
-/* What a told or imported row brings of its past. */
+/* Reads what a told or imported row says of its past: its first origin, its cost and its date. */
 static void note_past(lh_experiment *e, const json_t *record) {
     int first_origin = lh_name_index(lh_origin_names, lh_field_text(record, "first_origin"));
     e->exported = first_origin >= 0;
@@ -141,7 +141,8 @@ static void note_last(lh_ledger *ledger, const lh_experiment *e) {
     json_object_set_new(ledger->lasts, e->adapter, json_integer((json_int_t)e->id));
 }
 
-/* What an adapter tells is where its rig stands, unless it has a run going or that is earlier knowledge. */
+/* Gives a told or imported row its turn. A told setting also becomes its adapter's last one, unless the
+ * adapter has a run out, or the row is dated earlier or lies outside the space. */
 static void note_external(lh_ledger *ledger, lh_experiment *e) {
     const lh_experiment *before =
         ledger->order_count ? &ledger->experiments[ledger->order[ledger->order_count - 1] - 1] : NULL;
@@ -179,7 +180,7 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
         e->attempt = earlier->attempt + 1;
     }
     note_sheet(ledger, e, record);
-    /* Version 1 names no sheet, but the rows of one import share their time. */
+    /* A journal of version 1 names no sheet, but the rows of one import share their time. */
     size_t sheet_above = e->id > 1 && e[-1].created == e->created ? e[-1].sheet : 0;
     if (origin == LH_IMPORTED && !e->sheet)
         e->sheet = sheet_above ? sheet_above : e->id;
@@ -208,7 +209,7 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     const json_t *parameters = json_object_get(record, "parameters");
     if (parameters && !lh_config_point(ledger->config, parameters, /*partial=*/true, e->point, fault))
         return false;
-    /* Advice is for the newest row's context. */
+    /* The recommendation assumes the newest row's context, so a new context outdates it. */
     for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
         if (ledger->config->parameters[j].context && e->point[j] != lh_experiment_reached(before)[j])
             ledger->effects.changed_data = true;
@@ -306,7 +307,7 @@ static bool correct_parameters(const lh_config *config, lh_experiment *e, const 
     memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
     if (!lh_config_point(config, given, /*partial=*/true, e->point, fault))
         return false;
-    /* `actual` only repeats the settings for which none was reported. */
+    /* Where `actual` merely copied the old parameter, it follows the correction. */
     for (size_t j = 0; e->actual && j < config->spec->parameter_count; j++)
         if (e->actual[j] == before[j])
             e->actual[j] = e->point[j];
@@ -376,6 +377,7 @@ static bool apply_runs(lh_ledger *ledger, const json_t *record, lh_fault *fault)
     return true;
 }
 
+/* Moves the experiments `ids` to their `turns` in the order of running. False if the record does not fit. */
 static bool apply_order(lh_ledger *ledger, const json_t *record) {
     const json_t *ids = json_object_get(record, "ids"), *turns = json_object_get(record, "turns");
     size_t count = ledger->order_count, *order = lh_alloc(count, sizeof *order);

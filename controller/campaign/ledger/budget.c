@@ -8,7 +8,7 @@
 size_t lh_ledger_runs_left(const lh_ledger *ledger) {
     size_t budget = ledger->config->budget, left = budget > ledger->spent ? budget - ledger->spent : 0;
     size_t room = LH_MAX_EXPERIMENTS - ledger->count + ledger->counts[LH_QUEUED];
-    /* Without a formula each costs 1. With one, only a plan can tell what a remainder still buys. */
+    /* Without a cost formula each run costs 1. With one, only a plan can tell what the rest still buys. */
     double money = lh_ledger_cost_left(ledger);
     if (!ledger->config->cost && money < (double)left)
         left = (size_t)money;

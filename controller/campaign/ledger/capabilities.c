@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Of each budget, for the fidelities that do not count. */
+/* The share of each budget that runs away from the target fidelity may use. */
 #define CHEAP_SHARE 0.5
 
 static bool same_setting(const lh_parameter *p, double a, double b) {
@@ -44,7 +44,8 @@ static bool read_value(const lh_config *config, size_t j, const json_t *given, d
                    config->names[j]);
 }
 
-/* A command line cuts a label such as 1,4-dioxane at its comma. Adds that to the fault, and returns false. */
+/* A command line splits a label such as 1,4-dioxane at its comma. If that may have happened, this adds a hint
+ * to the fault. Always false. */
 static bool refuse_value(const lh_config *config, size_t j, const json_t *given, lh_fault *fault) {
     const char *const *labels = config->parameters[j].labels, *piece = json_string_value(given);
     for (size_t i = 0; labels && piece && labels[i]; i++)

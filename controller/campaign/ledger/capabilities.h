@@ -1,5 +1,5 @@
-/* An adapter's capabilities: the values of parameters that it runs. It is the protocol's `runs`, a map from
- * parameters to lists of values. NULL, like an empty map, runs everything. */
+/* An adapter's capabilities: the values of parameters that it can run. They are the protocol's `runs`, a map
+ * from parameters to lists of values. NULL, like an empty map, allows everything. */
 #ifndef LH_CAPABILITIES_H
 #define LH_CAPABILITIES_H
 
@@ -14,17 +14,17 @@ const json_t *lh_capabilities_of(const lh_ledger *ledger, const json_t *request)
 bool lh_capabilities_equal(const json_t *a, const json_t *b);
 bool lh_capabilities_cover(const lh_config *config, const json_t *runs, const double *point, lh_fault *fault);
 
-/* Whether any experiment so far has a setting that is in the capabilities, and that is allowed today. */
+/* Whether any experiment so far has a setting that they cover, and that is allowed today. */
 bool lh_capabilities_used(const lh_ledger *ledger, const json_t *runs);
 
 /* Sets the fault for capabilities that hold no allowed setting, and returns false. */
 bool lh_capabilities_refuse(const json_t *runs, const char *adapter, lh_fault *fault);
 
-/* Keeps the next plan within a capabilities that has been checked. */
+/* Keeps the next plan within capabilities that have been checked. */
 void lh_capabilities_restrict(const lh_config *config, const json_t *runs, lh_data *data);
 
-/* A new reference to {adapter: capabilities} of all that the campaign waits for. If no adapter runs the
- * fidelity that counts, one is surely still to come, and it is there with the name "". */
+/* A new reference to {adapter: capabilities} for the adapters that must run out of work before the campaign
+ * ends. If none runs the target fidelity, one that does is assumed, with the name "". */
 json_t *lh_capabilities_awaited(const lh_ledger *ledger);
 
 typedef struct {
@@ -32,8 +32,8 @@ typedef struct {
     double cost;
 } lh_quota;
 
-/* What may still be planned for a capabilities. One that lacks the fidelity that counts gets nothing more
- * once runs at other fidelities have half of either budget. Any other has no limit of its own. */
+/* What may still be planned for an adapter. If it cannot run the target fidelity, it gets nothing more once
+ * runs at other fidelities have used half of either budget. Otherwise there is no quota. */
 lh_quota lh_capabilities_quota(const lh_ledger *ledger, const json_t *runs);
 
 #endif

@@ -8,7 +8,7 @@
 /* Reads a request's `context`, which it may lack. */
 bool lh_context_read(const lh_config *config, const json_t *request, double *context, lh_fault *fault);
 
-/* The same, and false too if the rules allow no setting there, which may take a search. */
+/* Checks that `context`, and that the rules allow some setting in it, which may take a search. */
 bool lh_context_check(const lh_ledger *ledger, const json_t *request, lh_fault *fault);
 
 bool lh_context_given(const lh_config *config, const double *context);

@@ -26,7 +26,7 @@ static lh_outcome outcome_of(const lh_experiment *e) {
     return e->state == LH_FAILED && e->cause != LH_EQUIPMENT ? LH_FAILED_UNKNOWN : LH_SPENT;
 }
 
-/* Output by output, as an export has them, and not as they happened to arrive. */
+/* Readings go in by output, not by arrival, so that a campaign and its export give the same data. */
 static void give_readings(lh_data *data, size_t row, const lh_experiment *e, size_t outputs) {
     for (size_t o = 0; o < outputs; o++) {
         if (lh_has_bit(e->missing, o))
@@ -48,8 +48,8 @@ lh_data *lh_ledger_data(const lh_ledger *ledger, lh_data_options options) {
         bool excluded = e->excluded || e->id == options.hidden;
         if (e->withdrawn && e->state == LH_CANCELLED)
             continue;
-        /* A retry stands for the run that it repeats. A lost setting may have been run, and its result may
-         * yet come, so it is offered again only where no setting beside it could take its place. */
+        /* A failed run is left out if its retry stands for it. A lost run is left out only in a finite space,
+         * so that its setting is planned again; elsewhere a nearby setting will do. */
         if ((e->retry && e->state == LH_FAILED) || (e->state == LH_LOST && finite && !excluded))
             continue;
         double point[LH_MAX_PARAMETERS];

@@ -22,7 +22,7 @@ typedef struct {
     size_t output;
     double value, sd;    /* sd is NaN if it was not given */
     lh_bound bound;      /* the quantity is only known to lie on this side of `value` */
-    const char *adapter; /* the ledger's; who gave it, or NULL */
+    const char *adapter; /* who reported it, or NULL; the ledger owns the name */
 } lh_value;
 
 typedef struct {
@@ -32,35 +32,34 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
-    bool by_hand;           /* a person has it, for as long as it takes */
+    bool by_hand;           /* it was handed to a person, so no lease or timeout applies */
     int reason;             /* the lh_reason for which it was planned, or -1 */
     int reason_output;      /* the output that this is about, or -1 */
     size_t repeats;         /* the id of the experiment whose retry it is, or 0 */
     bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
     double cost;            /* fixed when it is handed out */
     size_t turn;            /* its place in the order of running, from 1; 0 if it was never started */
-    size_t revision;        /* the ledger's, when it last changed */
+    size_t revision;        /* the ledger's revision when it last changed */
     size_t attempt;         /* 0, or which retry it is */
     size_t retry;           /* the id of its own retry, or 0 */
     double *point, *actual; /* actual is NULL until one is reported */
     lh_value *values;
     size_t value_count;
-    uint64_t valued, missing; /* a bit for each output */
-    const char *adapter;      /* the ledger's; NULL until it is handed out */
-    const char *planned_for; /* the ledger's; the adapter whose context or last setting it assumes, or NULL */
+    uint64_t valued, missing; /* a bit for each output that has a reading; that was reported without one */
+    const char *adapter;      /* NULL until it is handed out; the ledger owns this and the next */
+    const char *planned_for;  /* the adapter whose context or last setting it assumes, or NULL */
     char *message, *note;
     /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
      * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note`, `date` or `excluded`.
      */
     json_t *history;
-    /* Experiments that came from versions of one sheet have the id of the first of them here; others 0. */
+    /* The sheet that it came from, named by the id of that sheet's first experiment; or 0. */
     size_t sheet;
-    const char *source;              /* the ledger's; that sheet's file name at the time, or NULL */
+    const char *source;              /* that sheet's file name at the time, or NULL; the ledger owns it */
     double created, started, closed; /* wall clock; NaN until then */
-    lh_date
-        date; /* when it was run: as a person says if it is `dated`, else when it was handed out or told */
+    lh_date date; /* when it was run: a person's word if `dated`, else when it was handed out or told */
     bool dated;
-    /* A row that came from an export has its origin in that campaign here; any other its own `origin`. */
+    /* If it was imported from a campaign's export, its origin there; otherwise `origin`. */
     lh_origin first_origin;
     bool exported;
     double charged; /* what the export says that it took of that campaign's cost budget, or NaN */
@@ -70,6 +69,7 @@ static inline bool lh_has_bit(uint64_t outputs, size_t output) {
     return outputs >> output & 1;
 }
 
+/* Whether this campaign has handed it out, and awaits its result. */
 static inline bool lh_experiment_out(const lh_experiment *experiment) {
     return experiment->state == LH_RUNNING && experiment->handed_out;
 }
@@ -106,7 +106,7 @@ typedef struct {
 typedef struct {
     const lh_config *config; /* borrowed */
     json_t *definition;      /* the last one recorded, or NULL */
-    json_t *descriptors;     /* likewise */
+    json_t *descriptors;     /* the last ones recorded, or NULL */
     lh_digits pool;          /* the name of the pool that was last recorded, or "" */
     char uid[17];            /* tells this campaign from any other of its name */
     uint64_t seed;
@@ -114,20 +114,20 @@ typedef struct {
     size_t count, counts[LH_STATES];
     size_t *open, open_count; /* ids of the queued and running, rising */
     size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
-    size_t spent;             /* of the budget */
+    size_t spent;             /* runs that count against the budget */
     long double cost_spent;
     size_t *order, order_count; /* ids in the order of running, which an experiment joins when it is handed
                                    out, told or imported */
     bool paused, stopped, exhausted;
     bool unaffordable;         /* it is exhausted only for want of cost budget */
     bool converged;            /* stop_when has ended it */
-    bool overruled;            /* it was then resumed, and no run has ended since */
+    bool overruled;            /* it was resumed after converging, and no run has ended since */
     bool verdict_current;      /* the last verdict on stop_when was given on the data as they are now */
     size_t revision;           /* records so far */
     lh_record_effects effects; /* of the last record */
     json_t *names;             /* adapter -> its name, which outlives any record */
     json_t *lasts;             /* adapter -> the id of its last setting */
-    json_t *capabilities;      /* adapter -> what it runs. Once one has said so, it has all that take */
+    json_t *capabilities;      /* adapter -> its `runs`; empty, or else it lists every adapter that takes */
     json_t *streaks;           /* adapter -> equipment failures in a row */
     json_t *keys;              /* adapter -> key -> "digest reply" */
 } lh_ledger;
@@ -158,7 +158,7 @@ bool lh_ledger_suspends(const lh_ledger *ledger, const char *adapter);
 size_t lh_ledger_runs_left(const lh_ledger *ledger);
 bool lh_ledger_finished(const lh_ledger *ledger);
 
-/* What is left of the cost budget, and a hair more, so that three runs at 0.1 fit into 0.3. */
+/* What is left of the cost budget, plus a rounding margin so that three runs at 0.1 fit into 0.3. */
 double lh_cost_left(const lh_config *config, long double spent);
 double lh_ledger_cost_left(const lh_ledger *ledger);
 
@@ -174,7 +174,7 @@ const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter
 /* The mean of an output's values, or its formula; NaN if it has neither. */
 double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
 
-/* The side on which that mean is only a bound, as its readings or those that its formula uses say. */
+/* Whether that mean is only an upper or a lower bound, because a reading behind it is. */
 lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output);
 
 /* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
@@ -196,7 +196,7 @@ static inline const double *lh_experiment_reached(const lh_experiment *experimen
     return experiment->actual ? experiment->actual : experiment->point;
 }
 
-/* Whether it was recorded after the event, so that its `parameters` are a person's word and may be mended. */
+/* Whether it was told or imported. Its `parameters` were then never asked for, and may be corrected. */
 static inline bool lh_experiment_external(const lh_experiment *experiment) {
     return experiment->origin == LH_TOLD || experiment->origin == LH_IMPORTED;
 }

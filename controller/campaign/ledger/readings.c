@@ -15,7 +15,7 @@ static double mean_reading(const lh_experiment *experiment, size_t output) {
     return count > 0 ? mean : NAN;
 }
 
-/* A formula's value. If bounds leave it a span, that is the end which promises least. */
+/* A formula's value. If readings that are bounds make it an interval, this is its less favourable end. */
 static lh_value computed(const lh_config *config, const lh_experiment *e, size_t output) {
     double lows[LH_MAX_OUTPUTS], highs[LH_MAX_OUTPUTS], low, high;
     for (size_t o = 0; o < config->spec->output_count; o++)

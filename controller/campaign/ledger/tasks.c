@@ -7,7 +7,7 @@
 bool lh_parameter_active(const lh_config *config, const double *point, size_t parameter) {
     double probe[LH_MAX_PARAMETERS], ends[2];
     lh_parameter_span(&config->spec->parameters[parameter], &ends[0], &ends[1]);
-    /* One of the two ends is not its default. */
+    /* An inactive parameter is reset to its default, which must differ from one end of its span. */
     for (size_t i = 0; config->parameters[parameter].when && i < 2; i++) {
         memcpy(probe, point, config->spec->parameter_count * sizeof *probe);
         probe[parameter] = ends[i];
@@ -30,12 +30,12 @@ bool lh_setting_counts(const lh_config *config, const double *point) {
 
 typedef enum {
     OWN_TASK,
-    OTHER_NUMBER, /* of a fixed parameter: another task, or else this one before the parameter was held */
+    OTHER_NUMBER, /* a fixed number differs: another task, or this one before the parameter was fixed */
     OTHER_FIDELITY,
     OTHER_LABEL
 } task;
 
-/* What is fixed only for one call makes no task. */
+/* A parameter that is fixed only for one call, by --fix, does not tell tasks apart. */
 static task task_of(const lh_config *config, const double *point) {
     task found = OWN_TASK;
     for (size_t j = 0; j < config->spec->parameter_count; j++) {
@@ -62,7 +62,8 @@ bool lh_experiment_on_rig(const lh_config *config, const lh_experiment *e) {
     return was_asked_for(e) || task_of(config, e->point) != OTHER_LABEL;
 }
 
-/* Given the experiments newest first, it keeps the first of this task, and the first that may be. */
+/* Call it for each experiment, newest first. `own` keeps the newest of this task, and `fallback` the newest
+ * that may be of it. */
 static void follow(const lh_config *config, const lh_experiment *e, const lh_experiment **own,
                    const lh_experiment **fallback) {
     task its = was_asked_for(e) ? OWN_TASK : task_of(config, e->point);
@@ -79,7 +80,7 @@ const lh_experiment *lh_ledger_newest(const lh_ledger *ledger) {
     return own ? own : fallback;
 }
 
-/* An export's cancelled run had been handed out if it has a turn, and so the rig may have gone there. */
+/* Whether the rig may have been set to it. An export's cancelled run was handed out if it has a turn. */
 static bool was_set(const lh_experiment *e) {
     return e->state != LH_CANCELLED || (e->exported && e->turn);
 }

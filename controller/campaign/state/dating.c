@@ -59,8 +59,8 @@ json_t *lh_dating_fields(const lh_dating *d, const json_t *row) {
                      flag_of(row, "withdrawn"), "unstarted", flag_of(row, "unstarted"));
 }
 
-/* An adapter's run was when it was handed out, whatever a sheet says. Nor does a sheet overrule a date that
- * another gave, unless it names the experiment. */
+/* An adapter's run keeps the time at which it was handed out. A date that a person gave is changed only by
+ * the same file, or by a row with the experiment's id. */
 static bool may_redate(const lh_experiment *e, const lh_dated_row *row) {
     bool same_file = lh_experiment_from(e, row->source);
     return (!e->handed_out || e->by_hand) && !row->outdated && (row->by_id || !e->dated || same_file);
@@ -83,7 +83,7 @@ bool lh_dating_note(lh_dating *d, const lh_dated_row *row) {
                             json_integer((json_int_t)e->id));
     if (!e->turn)
         return false;
-    /* A sheet that was only of days may have gained times. */
+    /* A date is news if it differs, or is far more precise: a sheet of days may have gained times. */
     bool news = !lh_dates_overlap(date, e->date) || date.span < e->date.span / 60;
     bool redated = e->id <= d->experiments && lh_date_known(date) && news && may_redate(e, row);
     if (redated)
@@ -127,7 +127,8 @@ static size_t merge(const lh_ledger *ledger, size_t *order, size_t length, placi
     for (size_t i = 0; i < count; i++)
         waiting += rows[i].moves ? 1 : 0;
     qsort(rows, count, sizeof *rows, earlier_first);
-    /* From the back: the first `left` are yet to be shifted up, by as many places as rows are `waiting`. */
+    /* Working from the back: the first `left` ids have yet to move up, by one place for each row still
+     * `waiting`. */
     size_t total = length + waiting, left = length, limit = length;
     for (size_t i = count; i-- > 0;) {
         if (!rows[i].moves) {

@@ -1,4 +1,4 @@
-/* Gives told and imported rows their place in the order of running. It makes records, as operations do. */
+/* Gives told and imported rows their place in the order of running, by making records. */
 #ifndef LH_DATING_H
 #define LH_DATING_H
 
@@ -18,7 +18,7 @@ size_t lh_record_told(lh_campaign *campaign, const double *point, const char *ad
 /* One import's rows on their way into the ledger. */
 typedef struct lh_dating lh_dating;
 
-/* Before any of them is recorded. */
+/* Call it before any row of the import is recorded. */
 lh_dating *lh_dating_begin(lh_campaign *campaign);
 
 /* A new reference to what the `add` record of a row holds of its history. */
@@ -36,7 +36,7 @@ typedef struct {
 /* Whether the row was taken for a run that keeps a date of another day, and so may really be a second run. */
 bool lh_dating_disagrees(const lh_dating *dating, const lh_dated_row *row);
 
-/* True if that changes the date of an experiment that was there before. */
+/* Notes a row for lh_dating_end. True if it gave a new date to an experiment from before the import. */
 bool lh_dating_note(lh_dating *dating, const lh_dated_row *row);
 
 /* Moves the rows to their places, and frees `dating`. Returns how many results had to be placed by a guess,

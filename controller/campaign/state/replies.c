@@ -20,7 +20,7 @@ void lh_notify(lh_campaign *c, const char *topic, json_t *body) {
     queue_message(c, 0, topic, body);
 }
 
-/* Of all that matters in a request: not its id, nor its wait. */
+/* A digest of a request, without the fields that may differ when it is sent again. */
 static lh_digits request_digest(const json_t *request) {
     json_t *body = json_copy((json_t *)request);
     json_object_del(body, "id");

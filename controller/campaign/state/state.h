@@ -6,11 +6,12 @@
 #include "controller/campaign/jobs/selection.h"
 #include "controller/campaign/operations.h"
 
+/* An adapter that has been heard from. Times are steady. */
 typedef struct {
     char *name;
     double heard;
     bool takes, told_finished;
-    /* Its last take ended while a plan was being made: the next may still have that plan. */
+    /* If its last take ended while a plan was being made, that plan is kept for its next take until then. */
     double reserved_until;
     size_t reserved_data_version;
     json_t *step, *readings; /* from its last heartbeat, or NULL */
@@ -35,9 +36,8 @@ typedef struct {
     bool was_blocked;    /* of a take: it has had to wait for something other than a plan */
     size_t count;        /* of a take: how many it asks for */
     size_t unplanned;    /* of a take: how many of those a plan must supply now */
-    bool found_nothing;  /* of a take: a plan has found nothing in its capabilities, so others are planned for
-                            first */
-    size_t stuck;        /* of a take: the ledger's `freed` when a plan found nothing for it, or 0 */
+    bool found_nothing;  /* of a take: its last plan was empty, so others are planned for first */
+    size_t stuck;        /* of a take: `versions.freed` when a plan found it stuck, or 0 */
 } lh_waiter;
 
 /* Counters by which jobs and waiting requests tell that they are out of date. They start at 1 and never fall,
@@ -64,9 +64,9 @@ struct lh_campaign {
 
     lh_plan_job *planned; /* the last plan; its points from `plan_used` on are unassigned */
     size_t plan_used;
-    size_t unmet;       /* what a take that could not wait needed, to be planned for its next try */
+    size_t unmet;       /* points that a timed-out take needed, to be planned for its next try */
     json_t *unmet_take; /* its request */
-    json_t *alerted;    /* the ids of queued experiments, and the adapters, that an alert says must wait */
+    json_t *alerted;    /* the queued experiments and adapters of which an alert has said that they wait */
     json_t *idle;       /* adapter -> why its last plan was empty, and what that rested on */
     bool busy[LH_LANES];
     bool fell_back;
@@ -87,7 +87,7 @@ struct lh_campaign {
     bool changed; /* since the status was published */
     double published;
     json_t *alerts;       /* the latest */
-    uint64_t *alert_keys; /* of the latest that adapters raised */
+    uint64_t *alert_keys; /* hashes of the keys of adapters' latest alerts */
     size_t alert_key_count;
     size_t *touched, touched_count; /* ids whose notices are due */
 
@@ -114,7 +114,7 @@ struct lh_call {
     const lh_experiment *experiment; /* with LH_FIELD_EXPERIMENT; valid until an experiment is added */
     lh_fault fault;
     bool deferred;
-    bool run_failed; /* its cells say so */
+    bool run_failed; /* its typed cells say that the run failed */
 };
 
 /* records.c */
@@ -135,8 +135,8 @@ void lh_record_withdrawal(lh_campaign *campaign, size_t id, const char *why);
 
 /* replies.c */
 
-/* Sends `fields`, whose reference it takes, as a success. With `keyed`, a repeat of that request gets the
- * same. */
+/* Sends `fields`, whose reference it takes, as a success. If the request `keyed`, which may be NULL, has a
+ * key, the reply is recorded for a repeat of it. */
 void lh_reply(lh_campaign *campaign, lh_ticket ticket, json_t *fields, const json_t *keyed);
 
 /* "digest reply" if the request's key has been used, else NULL. */
@@ -189,8 +189,10 @@ void lh_waiter_remove(lh_campaign *campaign, size_t index);
 lh_peer *lh_peer_find(const lh_campaign *campaign, const char *name);
 lh_peer *lh_peer_register(lh_campaign *campaign, const char *name);
 bool lh_peer_alive(const lh_campaign *campaign, const lh_peer *peer);
+/* Adds to, and removes from, the ids that heartbeats tell adapters to stop working on. */
 void lh_abandon(lh_campaign *campaign, size_t id);
 void lh_abandon_done(lh_campaign *campaign, size_t id);
+/* Gives up overdue runs, and returns the steady time at which the next will be. */
 double lh_leases_advance(lh_campaign *campaign);
 
 /* stopping.c */
@@ -201,7 +203,7 @@ bool lh_assessed_since(const lh_campaign *campaign, size_t data_version);
 /* Whether the last assessment meets stop_when, so that nothing more is planned. */
 bool lh_stopping_met(const lh_campaign *campaign);
 
-/* Whether stop_when has yet to be judged on the data of that version. If so, that is set going. */
+/* Whether stop_when has yet to be judged on that version of the data. If so, an assessment is asked for. */
 bool lh_stopping_awaits(lh_campaign *campaign, size_t data_version);
 
 /* Whether an assessment is due at once. */

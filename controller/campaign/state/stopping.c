@@ -43,7 +43,7 @@ void lh_stopping_advance(lh_campaign *c) {
                           "the results no longer meet stop_when, so the campaign goes on");
         return;
     }
-    /* Results that nobody asked for may never let up, so the verdict need only cover our own runs. */
+    /* Told results may keep coming for ever, so the verdict need only cover the runs that we handed out. */
     bool covers_runs = job->out == 0 && job->spent == ledger->spent;
     bool work_left = ledger->out > 0 || lh_ledger_any_approved(ledger);
     if (!lh_stopping_met(c) || !covers_runs || work_left || lh_ledger_finished(ledger))

@@ -17,7 +17,7 @@ static bool plan_overlaps(const lh_campaign *c) {
     return false;
 }
 
-/* Whether the rest of the plan was made for this context and capabilities, and to follow this setting. */
+/* Whether the rest of the plan was made for this context and these capabilities, and follows this setting. */
 static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
     const lh_config *config = c->ledger->config;
     const lh_plan_job *job = c->planned;
@@ -67,7 +67,8 @@ static bool any_capabilities_used(const lh_ledger *ledger) {
     return used;
 }
 
-/* An empty plan for a capabilities ends the campaign only if no other adapter could go on either. */
+/* Acts on a plan that has run out. The campaign is exhausted only if no other adapter has work either;
+ * otherwise this one is marked idle. */
 static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) {
     static const lh_obstacle reasons[] = {[LH_ALL_TRIED] = LH_TAKE_EXHAUSTED,
                                           [LH_UNAFFORDABLE] = LH_TAKE_BUDGET,
@@ -75,7 +76,7 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) 
     bool fresh = job->base.data_version == c->versions.data && job->out == c->ledger->out;
     bool money = job->shortage == LH_UNAFFORDABLE || job->others_lack_budget;
     bool last = fresh && !job->others_have_work;
-    /* With nothing tried, it is not used up: it never had an allowed setting. */
+    /* If nothing that it runs has been tried, it never had an allowed setting. */
     bool forbidden =
         job->runs && job->shortage == LH_ALL_TRIED && !lh_capabilities_used(c->ledger, job->runs);
     if (forbidden)
@@ -88,7 +89,8 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) 
         lh_record(c, "exhaust", money ? json_pack("{sb}", "cost", true) : NULL);
         return;
     }
-    /* If what it rested on has changed, the question is still open. */
+    /* If the data or the runs out have changed since the plan began, plan again. Version 0 matches no data.
+     */
     bool open = !job->others_have_work || job->base.data_version != c->versions.data;
     lh_rigs_set_idle(c, w->request, open ? 0 : job->base.data_version, reasons[job->shortage]);
     w->found_nothing = true;
@@ -118,7 +120,8 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
         return false;
     size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
     bool per_adapter = lh_plans_are_per_adapter(ledger), current = job->freed == c->versions.freed;
-    /* Where cost or circumstances may have cut a plan short, only an empty one tells why. */
+    /* Cost, context or capabilities may cut a plan short. Then only an empty plan shows that nothing is left.
+     */
     bool plain = !per_adapter && !job->runs && isinf(job->allowance);
     bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
     /* A short plan is all that the space allows, for the take that asked for it. */
@@ -131,7 +134,7 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
             break;
         record_next(c, selection->adapter);
     }
-    /* Others have spent what it counted on. */
+    /* Other takes have spent the cost budget that the plan counted on. */
     if (left && !drawn && (c->plan_used || selection->allowance < job->allowance))
         return false;
     if (exhausted && c->plan_used == planned && (planned || job->shortage != LH_STUCK))
@@ -144,7 +147,8 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
     return true;
 }
 
-/* Adapters that cannot wait, and cannot share plans, would otherwise throw away each other's for ever. */
+/* Whether the last plan is reserved for another adapter. Without that, adapters with short waits that cannot
+ * share a plan would discard each other's for ever. */
 static bool kept_for_another(const lh_campaign *c, const char *adapter) {
     const lh_plan_job *job = c->planned;
     bool apart = lh_plans_are_per_adapter(c->ledger) || json_object_size(c->ledger->capabilities);

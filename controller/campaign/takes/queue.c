@@ -10,7 +10,7 @@ static bool same_shared(const lh_problem_spec *spec, const double *a, const doub
     return true;
 }
 
-/* A step of another rig's ramp stays that rig's while it lives. */
+/* With previous(), a run that was planned for another adapter is kept for it while it is alive. */
 static bool is_anothers(const lh_campaign *c, const lh_experiment *e, const char *adapter) {
     if (!e->planned_for || lh_experiment_planned_for(e, adapter) ||
         !lh_problem_uses_previous(c->ledger->config->problem))

@@ -8,7 +8,8 @@ static void record(lh_campaign *c, const char *adapter, const json_t *runs) {
               json_pack("{ss so}", "adapter", adapter, "runs", runs ? json_deep_copy(runs) : json_object()));
 }
 
-/* Until an adapter has a capabilities, nobody needs to know who else takes. */
+/* Records who else has been taking, when the first adapter states its capabilities. Until then it did not
+ * matter. */
 static void record_takers(lh_campaign *c, const char *but) {
     for (const lh_peer *peer = c->peers; peer != c->peers + c->peer_count; peer++)
         if ((peer->takes || lh_ledger_last(c->ledger, peer->name)) && lh_peer_alive(c, peer) &&
@@ -30,7 +31,7 @@ void lh_rigs_note(lh_call *call) {
         record(c, call->adapter, runs);
 }
 
-/* All that could give a take something to do. */
+/* Everything whose change could give an idle take something to do. */
 static json_t *circumstances(const lh_campaign *c, const json_t *take, size_t data_version) {
     return json_pack("[I I O? O?]", (json_int_t)data_version, (json_int_t)c->versions.freed,
                      lh_capabilities_of(c->ledger, take), json_object_get(take, "context"));

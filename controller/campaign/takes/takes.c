@@ -102,7 +102,7 @@ static bool can_round_all(const lh_selection *ready) {
     return true;
 }
 
-/* Starts what is lined up, and returns a new reference to the assignments. */
+/* Starts the selected experiments, if any, and returns a new reference to the assignments. */
 static json_t *hand_out(lh_campaign *c, const lh_selection *ready, bool by_hand) {
     const lh_config *config = c->ledger->config;
     bool rounds = by_hand && ready && can_round_all(ready);
@@ -148,7 +148,7 @@ static size_t room_for(const lh_ledger *ledger, size_t count) {
     return min_size(count, min_size(batch_room(ledger), lh_ledger_runs_left(ledger)));
 }
 
-/* Lines up what is queued and approved. */
+/* Fills `ready` with the approved experiments for the same take as `like`, and returns how many. */
 static size_t select_approved(const lh_campaign *c, const lh_selection *like, size_t most,
                               lh_selection *ready) {
     lh_selection_begin(ready, c->ledger, like->adapter, like->context, like->runs);
@@ -260,7 +260,7 @@ static lh_obstacle try_reply(lh_campaign *c, lh_waiter *w) {
     return LH_NO_OBSTACLE;
 }
 
-/* A person waits for a plan, and is told of anything else at once. */
+/* A person waits only for a plan. An adapter waits for anything but the campaign's end. */
 static bool worth_waiting(const lh_waiter *w, lh_obstacle reason) {
     if (lh_by_hand(w->request))
         return w->unplanned || reason == LH_TAKE_PLANNING;

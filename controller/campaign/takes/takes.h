@@ -33,10 +33,10 @@ json_t *lh_obstacle_explain(const lh_ledger *ledger, lh_obstacle obstacle, size_
 /* Records the checked `runs` of a hello or a take, if it is news. */
 void lh_rigs_note(lh_call *call);
 
-/* Notes that a plan on those data has nothing for this take, though the campaign goes on. */
+/* Notes that a plan on that version of the data has nothing for this take, though the campaign goes on. */
 void lh_rigs_set_idle(lh_campaign *campaign, const json_t *take, size_t data_version, lh_obstacle reason);
 
-/* That reason, for as long as another plan would find no more. */
+/* The reason that was noted, for as long as nothing has changed that could give the take work. */
 lh_obstacle lh_rigs_idle(const lh_campaign *campaign, const json_t *take);
 
 /* A new reference to an adapter's `runs` and `idle` in the status. */
@@ -49,14 +49,14 @@ typedef enum { LH_APPROVED_OR_NOT, LH_APPROVED_ONLY } lh_queue_filter;
 void lh_queue_select(const lh_campaign *campaign, lh_selection *selection, size_t most,
                      lh_queue_filter filter);
 
-/* The same, approved or not, for a take that is being served. What was planned for it and no longer suits is
+/* Selects, approved or not, for a take that is being served. What was planned for it and no longer suits is
  * withdrawn, and what must wait is named in an alert. */
 void lh_queue_review(lh_campaign *campaign, lh_selection *selection, size_t most);
 
 /* plans.c */
 
-/* Queues up to `*count` points of the last plan behind the selection, and sets how many. False if it cannot
- * serve `w`. */
+/* Queues up to `*count` points of the last plan after the selection, and sets how many. False if `w` needs a
+ * new plan. */
 bool lh_plans_draw(lh_campaign *campaign, lh_waiter *w, lh_selection *selection, size_t *count);
 
 /* NULL while the last plan is kept for another adapter. */

@@ -6,7 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Without stop_when, headroom is worth having from this share of the gain over the first results. */
+/* Without stop_when, headroom is worth more runs once it is this share of the gain since the first results.
+ */
 #define WORTHWHILE_SHARE 0.05
 enum { FIRST_RESULTS = 9 };
 
@@ -21,7 +22,7 @@ const char *const lh_statistic_names[] = {
 const char *const lh_event_names[] = {
     [LH_FEASIBLE] = "p_feasible", [LH_SUCCEEDS] = "p_success", [LH_RUN_PASSES] = "p_run_passes", NULL};
 
-/* What a person typed has the digits that they meant. */
+/* Only the planner's settings are rounded: a person's have the digits that they meant. */
 static json_t *rounded_settings(const lh_config *config, const lh_experiment *e) {
     double rounded[LH_MAX_PARAMETERS];
     bool planned = e->origin == LH_PLANNED || e->origin == LH_RETRY;
@@ -203,7 +204,8 @@ static bool is_chosen(const lh_config *config, const double *point, size_t j) {
     return !lh_parameter_held(text) && !text->context && lh_parameter_active(config, point, j);
 }
 
-/* {name: "low" or "high"}. A pool's rows, and a pair of values, have no room beyond them to point to. */
+/* {name: "low" or "high"} for each parameter at an end of its range. A pool, or a list of only two values,
+ * suggests no wider range, and is left out. */
 static json_t *bounds_reached(const lh_config *config, const double *point) {
     json_t *reached = json_object();
     for (size_t j = 0; !config->has_pool && j < config->spec->parameter_count; j++) {
@@ -328,7 +330,7 @@ static void add_likeness(json_t *list, const lh_ledger *ledger, const lh_advice 
     free(runs);
 }
 
-/* NULL in a campaign that can have neither tasks nor named fidelities. */
+/* How like this task the other tasks and named fidelities are. NULL if the campaign can have neither. */
 static json_t *likeness_of(const lh_ledger *ledger, const lh_advice *advice) {
     json_t *list = NULL;
     for (size_t j = 0; j < ledger->config->spec->parameter_count; j++) {

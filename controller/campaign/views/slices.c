@@ -7,7 +7,7 @@
 
 enum { TICKS = 33, GRID_POINTS = 2500, FEWEST_GRID_TICKS = 4 };
 
-/* A range has at most `most` ticks. */
+/* How many ticks a parameter has on a plot. `most` limits only a range. */
 static size_t ticks_within(const lh_parameter *p, size_t most) {
     if (p->kind != LH_RANGE)
         return p->count > TICKS ? TICKS : p->count;
@@ -91,7 +91,7 @@ static void add_grid(lh_survey_job *job, const lh_config *config) {
     job->point_count += job->grid_size;
 }
 
-/* As an axis of the map: numbers come before labels, and those before the context. A held one is none. */
+/* Its place among the map's default axes: numbers, then labels, then the context. -1 if it is held. */
 static int rank_of(const lh_parameter_text *text) {
     if (lh_parameter_held(text))
         return -1;
@@ -166,7 +166,7 @@ static void add_row(lh_survey_job *job, const lh_config *config, size_t a, size_
     for (size_t i = 0; i < tick_count(&spec->parameters[a]); i++) {
         double *point = memcpy(job->points + job->point_count * dims, job->points, dims * sizeof *point);
         job->point_count++;
-        /* One that is switched off at the centre needs a value wherever the slice switches it on. */
+        /* A parameter that is inactive at the centre needs a value wherever the slice activates it. */
         for (size_t j = 0; j < dims; j++)
             if (!lh_parameter_active(config, job->points, j))
                 point[j] = lh_parameter_middle(config, j);

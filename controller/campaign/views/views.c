@@ -73,7 +73,7 @@ static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
     }
 }
 
-/* What an export needs to give the same answers. */
+/* The fields that let a campaign which imports this one's export give the same answers. */
 static json_t *history_of(const lh_config *config, const lh_experiment *e) {
     json_t *history = json_pack(
         "{so? so? ss* so* so*}", "order", e->turn ? json_integer((json_int_t)e->turn) : NULL, "date",

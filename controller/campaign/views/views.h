@@ -10,14 +10,14 @@ json_t *lh_view_experiment(const lh_config *config, const lh_experiment *experim
 json_t *lh_view_counts(const lh_ledger *ledger);
 const char *lh_view_state(const lh_ledger *ledger);
 
-/* findings.c. The fields of a prediction, in the order of lh_statistic and of lh_event, then NULL. */
+/* The fields of a prediction, in the order of lh_statistic and of lh_event, then NULL. */
 extern const char *const lh_statistic_names[], *const lh_event_names[];
 
 /* `best_observed`, and with several goals `observed_front`. They need no model, but leave out the readings
  * that `assessed` has set aside, unless it is NULL. */
 json_t *lh_view_observed(const lh_ledger *ledger, const lh_assess_job *assessed);
 
-/* A list of the readings that the others make absurd. */
+/* A list of the readings that the model finds far from what the others suggest. */
 json_t *lh_view_suspects(const lh_ledger *ledger, const lh_assess_job *assessed);
 
 /* `outputs` and the chances at point `index` of a forecast. If that is NULL, only formulas are known. */
