@@ -2,7 +2,6 @@
 #include "controller/campaign/handlers/handlers.h"
 #include "controller/campaign/state/dating.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_RETRIES = 2, MAX_MESSAGE = 2000 };

@@ -2,7 +2,6 @@
 #include "controller/campaign/takes/takes.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Whether someone has told or enqueued a planned setting since the plan began. */
@@ -33,27 +32,21 @@ static bool plan_suits(const lh_campaign *c, const lh_selection *selection) {
 }
 
 static void note_stuck(lh_campaign *c, lh_waiter *w, const lh_selection *selection) {
-    char *name = lh_format("adapter %s", selection->adapter);
-    size_t last = (size_t)lh_field_number(c->ledger->lasts, selection->adapter, 0);
-    if (lh_field_number(c->alerted, name, -1) != (double)last)
+    json_int_t last = (json_int_t)lh_field_number(c->ledger->lasts, selection->adapter, 0);
+    if (lh_queue_alert_due(c, lh_format("adapter %s", selection->adapter), json_integer(last)))
         lh_campaign_alert(
             c, "warning", "stuck",
             "no setting is left for '%s' in its context or after its last setting: it waits until "
             "that changes, or the rules do",
             selection->adapter);
-    json_object_set_new(c->alerted, name, json_integer((json_int_t)last));
-    free(name);
     w->stuck = c->versions.freed;
 }
 
 static void note_forbidden(lh_campaign *c, const json_t *runs, const char *adapter) {
-    char *name = lh_format("runs of %s", adapter);
     lh_fault cause;
     lh_capabilities_refuse(runs, adapter, &cause);
-    if (!json_equal(json_object_get(c->alerted, name), runs))
+    if (lh_queue_alert_due(c, lh_format("runs of %s", adapter), json_deep_copy(runs)))
         lh_campaign_alert(c, "error", "stuck", "%s", cause.message);
-    json_object_set_new(c->alerted, name, json_deep_copy(runs));
-    free(name);
 }
 
 static bool any_capabilities_used(const lh_ledger *ledger) {

@@ -76,14 +76,11 @@ void lh_queue_select(const lh_campaign *c, lh_selection *selection, size_t most,
     select_queued(c, selection, most, filter, NULL);
 }
 
-static void alert_once(lh_campaign *c, const rejection *m, const char *adapter) {
-    char *id = lh_format("%zu", m->id);
-    if (!json_object_get(c->alerted, id))
-        lh_campaign_alert(c, "warning", "held",
-                          "experiment %zu stays queued, since '%s' cannot run it now: %s", m->id, adapter,
-                          m->why.message);
-    json_object_set_new(c->alerted, id, json_true());
-    free(id);
+bool lh_queue_alert_due(lh_campaign *c, char *name, json_t *state) {
+    bool due = !json_equal(json_object_get(c->alerted, name), state);
+    json_object_set_new(c->alerted, name, state);
+    free(name);
+    return due;
 }
 
 void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
@@ -100,8 +97,10 @@ void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
             e->origin == LH_PLANNED && (!e->planned_for || lh_experiment_planned_for(e, selection->adapter));
         if (own || hopeless)
             lh_record_withdrawal(c, e->id, left.all[i].why.message);
-        else if (e->origin != LH_PLANNED)
-            alert_once(c, &left.all[i], selection->adapter);
+        else if (e->origin != LH_PLANNED && lh_queue_alert_due(c, lh_format("%zu", e->id), json_true()))
+            lh_campaign_alert(c, "warning", "held",
+                              "experiment %zu stays queued, since '%s' cannot run it now: %s", e->id,
+                              selection->adapter, left.all[i].why.message);
     }
     json_decref(awaited);
     free(left.all);

@@ -44,6 +44,10 @@ json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
 
 /* queue.c */
 
+/* Whether what waits under `name`, which it frees, has not had an alert in this `state`. Takes over `state`.
+ */
+bool lh_queue_alert_due(lh_campaign *campaign, char *name, json_t *state);
+
 /* Selects at most `most` queued experiments: enqueued ones and retries first. */
 typedef enum { LH_APPROVED_OR_NOT, LH_APPROVED_ONLY } lh_queue_filter;
 void lh_queue_select(const lh_campaign *campaign, lh_selection *selection, size_t most,
