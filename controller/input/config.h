@@ -140,6 +140,16 @@ bool lh_config_has_possible(const lh_config *config, size_t output);
 bool lh_config_has_shared(const lh_config *config);
 bool lh_config_has_context(const lh_config *config);
 
+/* Whether the answer is a front of trade-offs, with a compromise among them, and not one best setting. */
+static inline bool lh_config_has_front(const lh_config *config) {
+    return config->goal_count > 1;
+}
+
+/* The output in whose unit headroom and stop_when are given. */
+static inline size_t lh_config_headroom_output(const lh_config *config) {
+    return config->goals[0];
+}
+
 /* Whether the order of running changes an answer. */
 static inline bool lh_config_minds_order(const lh_config *config) {
     return config->drift || lh_config_has_context(config) || lh_problem_uses_previous(config->problem);

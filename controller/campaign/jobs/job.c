@@ -24,7 +24,7 @@ lh_assess_job *lh_assess_job_new(const lh_ledger *ledger, const double *context)
     job->stop_within = ledger->config->stop_within;
     job->stop_confidence = ledger->config->stop_confidence;
     job->in_context = context && lh_context_given(ledger->config, context);
-    if (ledger->config->goal_count > 1)
+    if (lh_config_has_front(ledger->config))
         job->hypervolumes = lh_alloc(ledger->count + 1, sizeof *job->hypervolumes);
     return job;
 }

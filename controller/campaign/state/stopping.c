@@ -1,6 +1,9 @@
 /* stop_when: each assessment gives a verdict, and takes wait for one before they are planned for. A campaign
  * converges only once nothing is out, so that no adapter leaves with a run unreported. */
 #include "controller/campaign/state/state.h"
+#include "controller/campaign/views/views.h"
+
+#include <stdlib.h>
 
 static bool applies(const lh_ledger *ledger) {
     return ledger->config->stop_within > 0 && !ledger->overruled && !ledger->stopped;
@@ -49,10 +52,7 @@ void lh_stopping_advance(lh_campaign *c) {
     if (!lh_stopping_met(c) || !covers_runs || work_left || lh_ledger_finished(ledger))
         return;
     lh_record(c, "converge", json_pack("{sb}", "behind", job->base.data_version != c->versions.data));
-    lh_campaign_alert(
-        c, "info", "converged",
-        "stop_when is met: with %g%% confidence, the recommendation is within %g of the best %s%s",
-        100 * ledger->config->stop_confidence, ledger->config->stop_within,
-        ledger->config->goal_count > 1 ? "compromise, in the unit of " : "",
-        ledger->config->spec->outputs[ledger->config->goals[0]].name);
+    char *claim = lh_view_convergence(ledger->config);
+    lh_campaign_alert(c, "info", "converged", "stop_when is met: %s", claim);
+    free(claim);
 }

@@ -88,7 +88,7 @@ static json_t *observed_in(const lh_ledger *ledger) {
     lh_data *data = lh_ledger_data(ledger, (lh_data_options){.ids = ids});
     const lh_experiment *e = lh_data_best(data, &best) ? lh_ledger_find(ledger, (double)ids[best]) : NULL;
     json_t *observed = json_pack("{so}", "best_observed", best_of(ledger->config, e));
-    if (ledger->config->goal_count > 1) {
+    if (lh_config_has_front(ledger->config)) {
         json_t *front = json_array();
         size_t *rows = lh_alloc(ledger->count, sizeof *rows), count = lh_data_front(data, rows);
         for (size_t i = 0; i < count; i++)
@@ -233,7 +233,7 @@ static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed)
     const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice), *front = lh_advice_front(advice);
     const lh_config *config = ledger->config;
-    size_t goal = config->goals[0], count = 0;
+    size_t goal = lh_config_headroom_output(config), count = 0;
     if (config->stop_within > 0)
         return config->stop_within;
     if (config->binary[goal])
@@ -255,6 +255,13 @@ static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed)
     return WORTHWHILE_SHARE * fmax(gains[count / 2], span);
 }
 
+char *lh_view_convergence(const lh_config *config) {
+    return lh_format("with %g%% confidence, the recommendation is within %g of the best %s%s",
+                     100 * config->stop_confidence, config->stop_within,
+                     lh_config_has_front(config) ? "compromise, in the unit of " : "",
+                     config->spec->outputs[lh_config_headroom_output(config)].name);
+}
+
 static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_assess_job *assessed) {
     const lh_advice *advice = assessed->advice;
     const lh_forecast *forecast = lh_advice_recommendation(advice);
@@ -266,7 +273,8 @@ static void add_advice(json_t *findings, const lh_ledger *ledger, const lh_asses
     double median = lh_advice_headroom(advice, 0.5), high = lh_advice_headroom(advice, 0.9);
     if (!isfinite(median) || !isfinite(high))
         return;
-    double negligible = NEGLIGIBLE_SHARE * lh_forecast_output(forecast, 0, ledger->config->goals[0], LH_SD);
+    double negligible =
+        NEGLIGIBLE_SHARE * lh_forecast_output(forecast, 0, lh_config_headroom_output(ledger->config), LH_SD);
     median = median < negligible ? 0 : median;
     high = high < negligible ? 0 : high;
     double worth = worthwhile(ledger, assessed);
@@ -360,7 +368,7 @@ json_t *lh_view_findings(const lh_ledger *ledger, const lh_assess_job *assessed,
     bool advised = forecast && !(stale && refuted(ledger, lh_forecast_point(forecast, 0)));
     if (advised)
         add_advice(findings, ledger, assessed);
-    if (ledger->config->goal_count > 1)
+    if (lh_config_has_front(ledger->config))
         json_object_update_new(findings, json_pack("{so so}", "front",
                                                    advised ? front_of(ledger, advice, stale) : json_array(),
                                                    "hypervolume", hypervolume_of(assessed)));

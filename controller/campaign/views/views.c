@@ -54,8 +54,9 @@ static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
     case LH_SPREADS:
         return json_string("Spreads the runs over the space, to give the model a start.");
     case LH_PROMISES:
-        return json_string(config->goal_count > 1 ? "Expected to improve the trade-off between the goals."
-                                                  : "Expected to beat the best so far.");
+        return json_string(lh_config_has_front(config)
+                               ? "Expected to improve the trade-off between the goals."
+                               : "Expected to beat the best so far.");
     case LH_EXPLORES:
         return json_string("Too little is known here to rule out a better result.");
     case LH_TESTS_LIMIT:

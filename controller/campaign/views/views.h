@@ -24,6 +24,9 @@ json_t *lh_view_suspects(const lh_ledger *ledger, const lh_assess_job *assessed)
 json_t *lh_view_prediction(const lh_config *config, const double *point, const lh_forecast *forecast,
                            size_t index);
 
+/* What is known once stop_when is met, in words. The caller frees it. */
+char *lh_view_convergence(const lh_config *config);
+
 /* The reply to `recommend`. `assessed` may be NULL; it is `stale` if the data have changed since it was made.
  * `observed` is borrowed. */
 json_t *lh_view_findings(const lh_ledger *ledger, const lh_assess_job *assessed, bool stale,
