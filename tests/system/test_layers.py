@@ -36,7 +36,15 @@ def uses(owners):
 
 def test_no_files_call_each_other_in_a_circle(uses):
     order = list(graphlib.TopologicalSorter(uses).static_order())  # a CycleError names the files
-    chain = ["ledger/ledger", "ledger/apply", "state/records", "state/replies", "takes/takes", "operations", "dispatch"]
+    chain = [
+        "ledger/ledger",
+        "ledger/apply",
+        "state/records",
+        "state/replies",
+        "takes/takes",
+        "operations",
+        "dispatch",
+    ]
     assert [name for name in order if name in chain] == chain
 
 
@@ -53,3 +61,7 @@ def test_dispatch_calls_operations_and_they_call_records_and_replies(owners, use
     for name in uses.keys() - top:
         above = top if name in handlers else top | handlers
         assert not uses[name] & above, name
+
+
+def test_only_the_maker_of_records_changes_the_ledger(uses):
+    assert [name for name in uses if "ledger/apply" in uses[name]] == ["state/records"]
