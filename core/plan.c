@@ -1,12 +1,12 @@
 /* Decides for each experiment of a batch whether the design or the model chooses it. */
-#include "core/acquire/batch.h"
-#include "core/acquire/fidelity.h"
+#include "core/data/tasks.h"
 #include "core/model/outliers.h"
 #include "core/planner.h"
+#include "core/search/batch.h"
+#include "core/search/fidelity.h"
 #include "core/space/design.h"
 #include "core/space/proof.h"
 #include "core/space/route.h"
-#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <math.h>

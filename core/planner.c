@@ -1,12 +1,12 @@
 /* A planner's life, and the answers that it gives from the results alone. plan.c chooses experiments. */
 #include "core/planner.h"
 
+#include "core/data/tasks.h"
 #include "core/model/cross_check.h"
 #include "core/model/importance.h"
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/fatal.h"
-#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <string.h>

@@ -2,8 +2,8 @@
 #ifndef LH_PLANNER_H
 #define LH_PLANNER_H
 
-#include "core/acquire/assess.h"
-#include "core/present.h"
+#include "core/advice/assess.h"
+#include "core/current.h"
 
 #include <stdatomic.h>
 

@@ -1,6 +1,6 @@
 /* The calls that take or fill a whole struct, in terms of the builder and the opaque results. */
-#include "core/api/results.h"
-#include "core/data.h"
+#include "core/data/data.h"
+#include "core/model/results.h"
 
 #include <string.h>
 

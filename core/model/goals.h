@@ -3,8 +3,8 @@
 #ifndef LH_GOALS_H
 #define LH_GOALS_H
 
+#include "core/data/observed.h"
 #include "core/model/model.h"
-#include "core/observed.h"
 
 static inline double lh_surrogate_score(const lh_surrogate *goal, double latent) {
     return lh_goal_score(goal->goal, goal->target, latent);

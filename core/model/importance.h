@@ -2,8 +2,8 @@
 #ifndef LH_IMPORTANCE_H
 #define LH_IMPORTANCE_H
 
-#include "core/api/results.h"
 #include "core/model/model.h"
+#include "core/model/results.h"
 
 /* The caller frees the result. */
 lh_importance *lh_model_importance(const lh_model *model, lh_workers *workers);

@@ -1,8 +1,8 @@
 #include "core/model/outliers.h"
 
+#include "core/data/observed.h"
 #include "core/numeric/normal.h"
 #include "core/numeric/random.h"
-#include "core/observed.h"
 #include "core/tuning.h"
 
 #include <math.h>

@@ -2,8 +2,8 @@
 #ifndef LH_PROPAGATION_H
 #define LH_PROPAGATION_H
 
-#include "core/api/results.h"
 #include "core/model/model.h"
+#include "core/model/results.h"
 
 typedef struct lh_propagation lh_propagation;
 

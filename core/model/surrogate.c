@@ -1,8 +1,8 @@
 /* Between a surrogate's latent and its output's own units. */
 #include "core/model/surrogate.h"
 
+#include "core/data/tasks.h"
 #include "core/numeric/normal.h"
-#include "core/tasks.h"
 
 #include <math.h>
 

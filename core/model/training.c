@@ -1,8 +1,8 @@
 #include "core/model/training.h"
 
+#include "core/data/tasks.h"
 #include "core/numeric/random.h"
 #include "core/numeric/rank.h"
-#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_statistics_double.h>

@@ -2,7 +2,7 @@
 #ifndef LH_TRAINING_H
 #define LH_TRAINING_H
 
-#include "core/data.h"
+#include "core/data/data.h"
 #include "core/numeric/simd.h"
 
 /* The Gaussian observation that stands for "it lies on this side of a bound", in the model's units. */

@@ -1,8 +1,8 @@
 #include "core/model/vetting.h"
 
+#include "core/data/tasks.h"
 #include "core/model/fit.h"
 #include "core/numeric/rank.h"
-#include "core/tasks.h"
 #include "core/tuning.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /* A problem's expressions: reading them, and the outputs and the cost that they compute. */
-#include "core/api/builder.h"
 #include "core/numeric/fatal.h"
+#include "core/space/builder.h"
 
 #include <stdio.h>
 #include <string.h>

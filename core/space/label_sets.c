@@ -1,6 +1,6 @@
 /* Which axes have descriptors or tasks, and the features that descriptors become. */
-#include "core/api/builder.h"
 #include "core/numeric/cholesky.h"
+#include "core/space/builder.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_statistics_double.h>

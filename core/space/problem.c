@@ -2,8 +2,8 @@
 
 #include "core/tuning.h"
 
-#include "core/api/builder.h"
 #include "core/numeric/fatal.h"
+#include "core/space/builder.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 /* Reads what narrows a problem's space: fixed values, conditions, rules, restrictions and the limits of
  * formulas. */
-#include "core/api/builder.h"
 #include "core/numeric/fatal.h"
+#include "core/space/builder.h"
 #include "core/space/clause.h"
 
 #include <float.h>

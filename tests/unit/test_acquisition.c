@@ -1,6 +1,6 @@
-#include "core/acquire/acquisition.h"
-#include "core/acquire/confidence_bound.h"
 #include "core/numeric/normal.h"
+#include "core/search/acquisition.h"
+#include "core/search/confidence_bound.h"
 #include "tests/unit/testing.h"
 
 /* The acquisition at given moments. Output 0 is maximised, and each other must be at least 0. */

@@ -1,6 +1,6 @@
 /* Formulas of outputs, which are predicted and optimised through the models of their inputs. */
-#include "core/acquire/acquisition.h"
 #include "core/model/composite.h"
+#include "core/search/acquisition.h"
 #include "tests/unit/testing.h"
 
 #include <gsl/gsl_cdf.h>

@@ -1,6 +1,6 @@
 /* The geometry of fronts, and the acquisition over it, against counting and Monte Carlo. */
-#include "core/acquire/acquisition.h"
-#include "core/acquire/confidence_bound.h"
+#include "core/search/acquisition.h"
+#include "core/search/confidence_bound.h"
 #include "tests/unit/testing.h"
 
 /* Whole scores from 0 to 5, so that there are ties, and volumes can be counted cell by cell. */

@@ -1,5 +1,5 @@
 /* Formulas, context, drift and cost, through the builder. */
-#include "core/acquire/price.h"
+#include "core/search/price.h"
 #include "tests/unit/testing.h"
 
 static lh_builder *square(void) {

@@ -1,0 +1,81 @@
+/* The data as they are now. present_problem.c makes the problems. */
+#include "core/current.h"
+
+#include "core/data/tasks.h"
+#include "core/model/vetting.h"
+#include "core/tuning.h"
+
+#include <string.h>
+
+double *lh_present_points(const lh_data *now, size_t dims, const double *points, size_t count,
+                          lh_arena *arena) {
+    size_t wider = now->problem->space.dims;
+    double *copies = LH_TAKE(arena, double, count *wider);
+    for (size_t i = 0; i < count; i++) {
+        copies[i * wider + wider - 1] = LH_NOW;
+        memcpy(copies + i * wider, points + i * dims, dims * sizeof *points);
+    }
+    return copies;
+}
+
+static bool has_run(const lh_row *row) {
+    return row->measured || lh_row_failed(row);
+}
+
+static bool moves_clock(const lh_data *data, size_t row) {
+    return has_run(&data->rows[row]) && lh_data_on_rig(data, row);
+}
+
+/* Each row was asked for now, so that it counts as tried, and reached in the past. Only the rig's own rows
+ * with a result move its clock, so answers do not depend on what is open. Another rig's rows know nothing of
+ * this one's ageing, and stand beside its first. */
+static void add_rows(lh_data *now, const lh_data *data) {
+    size_t dims = data->problem->space.dims, ago = 0;
+    for (size_t row = 0; row < data->count; row++)
+        ago += moves_clock(data, row);
+    double tick = LH_DRIFT_SPAN / (double)lh_most(ago, LH_DRIFT_RUNS), point[LH_MAX_PARAMETERS + 1];
+    double start = LH_NOW - tick * (double)ago;
+    for (size_t row = 0; row < data->count; row++) {
+        memcpy(point, data->asked + row * dims, dims * sizeof *point);
+        point[dims] = LH_NOW;
+        lh_data_add(now, point, LH_RAN, false);
+        memcpy(point, data->reached + row * dims, dims * sizeof *point);
+        if (moves_clock(data, row))
+            point[dims] = LH_NOW - tick * (double)ago--;
+        else
+            point[dims] = has_run(&data->rows[row]) ? start : LH_NOW;
+        lh_data_set_actual(now, row, point);
+        now->rows[row] = data->rows[row];
+    }
+}
+
+lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
+    if (!present->problem && lh_problem_varies(data->problem))
+        return NULL;
+    const lh_problem *problem = present->problem ? present->problem : data->problem;
+    lh_data *now = lh_data_new(problem);
+    add_rows(now, data);
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
+        if (!lh_output_derived(problem, r->output))
+            lh_data_add_reading(now, *r);
+    lh_tasks_align(now);
+    if (lh_tasks_mislead(now))
+        lh_tasks_leave_out(now);
+    if (data->has_previous) {
+        lh_arena arena = {0};
+        lh_data_set_previous(now,
+                             lh_present_points(now, data->problem->space.dims, data->previous, 1, &arena));
+        lh_arena_clear(&arena);
+    }
+    bool restricted = false;
+    for (const struct lh_restriction *r = data->restrictions;
+         r != data->restrictions + data->restriction_count; r++)
+        if (r->parameter == problem->space.fidelity) {
+            restricted = true;
+            now->runs_target |= r->value == problem->space.pin[r->parameter];
+        }
+    now->runs_target |= !restricted;
+    if (data->has_allowance)
+        lh_data_set_allowance(now, data->allowance);
+    return now;
+}

@@ -1,0 +1,40 @@
+/* A campaign as it is now, which is what the model and the search are given. Its problem has each context
+ * parameter fixed at today's value, its fidelity at the one that counts, and, with drift, one more parameter:
+ * the time, fixed at the present. Its data have other tasks' readings on its own scale. One thread at a time.
+ */
+#ifndef LH_PRESENT_H
+#define LH_PRESENT_H
+
+#include "core/data/data.h"
+
+/* The middle of the time axis, where the kernel's linear trend is 0. The past lies below. */
+#define LH_NOW 0.5
+
+/* Zero before the first use. */
+typedef struct {
+    lh_problem *problem; /* NULL if the planner's own will do */
+    double context[LH_MAX_PARAMETERS];
+    /* For plans, the same with only what the rig runs; and that with the fidelity free. Each is NULL if it
+     * would be no different, or is empty. */
+    lh_problem *restricted, *any_fidelity;
+    uint64_t restrictions; /* their fingerprint, or 0 before they are made */
+} lh_present;
+
+/* Brings it up to date with the context of `data`, and returns whether its problem was replaced. */
+bool lh_present_update(lh_present *present, const lh_problem *problem, const lh_data *data);
+
+/* After an update, gives the problem in which a plan looks for settings, and the one from which it picks
+ * them, which differ only in the fidelity. False if the rig can run nothing. */
+bool lh_present_restrict(lh_present *present, const lh_problem *problem, const lh_data *data,
+                         const lh_problem **searched, const lh_problem **picked);
+void lh_present_clear(lh_present *present);
+
+/* A copy that the caller frees, and that lasts until the next update. NULL if the context allows no setting.
+ */
+lh_data *lh_present_data(const lh_present *present, const lh_data *data);
+
+/* `count` of the caller's points, as points of the problem of such data. */
+double *lh_present_points(const lh_data *now, size_t dims, const double *points, size_t count,
+                          lh_arena *arena);
+
+#endif

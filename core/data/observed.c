@@ -1,0 +1,181 @@
+#include "core/data/observed.h"
+
+#include "core/numeric/rank.h"
+#include "core/tuning.h"
+
+#include <string.h>
+
+/* A censored reading counts at its worst. */
+static bool score_row(const lh_data *data, size_t row, const lh_span *means, double *scores) {
+    const lh_problem *problem = data->problem;
+    for (size_t g = 0; g < problem->goal_count; g++) {
+        const lh_output *goal = &problem->spec.outputs[problem->goals[g]];
+        lh_span own = means[problem->goals[g]];
+        scores[g] = fmin(lh_goal_score(goal->goal, goal->target, own.low),
+                         lh_goal_score(goal->goal, goal->target, own.high));
+        if (!(scores[g] > -INFINITY))
+            return false;
+    }
+    for (size_t o = 0; o < problem->spec.output_count; o++)
+        if (!lh_output_accepts(&problem->spec.outputs[o], means[o].low) ||
+            !lh_output_accepts(&problem->spec.outputs[o], means[o].high))
+            return false;
+    return lh_data_eligible(data, row);
+}
+
+/* In the order of their rows. */
+static lh_vertex *feasible_rows(const lh_data *data, lh_arena *arena, size_t *count) {
+    const lh_span *means = lh_data_means(data, arena);
+    lh_vertex *rows = LH_TAKE(arena, lh_vertex, data->count);
+    *count = 0;
+    for (size_t row = 0; row < data->count; row++) {
+        rows[*count].index = row;
+        *count += score_row(data, row, means + row * data->problem->spec.output_count, rows[*count].score);
+    }
+    return rows;
+}
+
+lh_vertex *lh_observed_front(const lh_data *data, lh_arena *arena, size_t *count) {
+    lh_vertex *rows = feasible_rows(data, arena, count);
+    *count = lh_pareto_filter(rows, *count, data->problem->goal_count);
+    return rows;
+}
+
+static void extremes(const lh_vertex *points, size_t count, size_t g, double *worst, double *best) {
+    *worst = INFINITY;
+    *best = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        *worst = fmin(*worst, points[i].score[g]);
+        *best = fmax(*best, points[i].score[g]);
+    }
+}
+
+lh_balance lh_balance_of(const lh_problem *problem, const lh_vertex *front, size_t count,
+                         const double *least) {
+    lh_balance balance = {.goals = problem->goal_count};
+    double total = 0, worst;
+    for (size_t g = 0; g < balance.goals; g++)
+        total += problem->traits[problem->goals[g]].weight;
+    for (size_t g = 0; g < balance.goals; g++) {
+        extremes(front, count, g, &worst, &balance.ideal[g]);
+        double span = fmax(balance.ideal[g] - worst, least[g]);
+        balance.rate[g] =
+            problem->traits[problem->goals[g]].weight * (double)balance.goals / total / (span > 0 ? span : 1);
+    }
+    return balance;
+}
+
+double lh_balance_at(const lh_balance *balance, const double *scores, double *by_score) {
+    double gaps[LH_MAX_GOALS], worst = -INFINITY, sum = 0, mean = 0, count = (double)balance->goals;
+    for (size_t g = 0; g < balance->goals; g++) {
+        gaps[g] = balance->rate[g] * (balance->ideal[g] - scores[g]);
+        worst = fmax(worst, gaps[g]);
+        mean += gaps[g] / count;
+    }
+    for (size_t g = 0; g < balance->goals; g++) {
+        gaps[g] = exp((gaps[g] - worst) / LH_BALANCE_SOFTNESS);
+        sum += gaps[g];
+    }
+    for (size_t g = 0; by_score && g < balance->goals; g++)
+        by_score[g] =
+            balance->rate[g] * ((1 - LH_BALANCE_MEAN_SHARE) * gaps[g] / sum + LH_BALANCE_MEAN_SHARE / count);
+    return -(1 - LH_BALANCE_MEAN_SHARE) * (worst + LH_BALANCE_SOFTNESS * log(sum)) -
+           LH_BALANCE_MEAN_SHARE * mean;
+}
+
+lh_balance lh_balance_towards(lh_balance balance, size_t g) {
+    /* Out of reach, so that it is always the worst. */
+    balance.ideal[g] += 100 / balance.rate[g];
+    return balance;
+}
+
+size_t lh_balance_best(const lh_balance *balance, const lh_vertex *front, size_t count) {
+    size_t best = 0;
+    for (size_t i = 1; i < count; i++)
+        if (lh_balance_at(balance, front[i].score, NULL) > lh_balance_at(balance, front[best].score, NULL))
+            best = i;
+    return best;
+}
+
+bool lh_data_best(const lh_data *data, size_t *row) {
+    lh_arena arena = {0};
+    size_t count;
+    const lh_vertex *front = lh_observed_front(data, &arena, &count);
+    lh_balance balance = lh_balance_of(data->problem, front, count, (double[LH_MAX_GOALS]){0});
+    if (count)
+        *row = front[lh_balance_best(&balance, front, count)].index;
+    lh_arena_clear(&arena);
+    return count > 0;
+}
+
+size_t lh_data_front(const lh_data *data, size_t *rows) {
+    lh_arena arena = {0};
+    size_t goals = data->problem->goal_count, count, kept = 0;
+    const lh_vertex *feasible = feasible_rows(data, &arena, &count);
+    lh_vertex *front = lh_arena_copy(&arena, feasible, count, sizeof *front);
+    lh_ranked *order = LH_TAKE(&arena, lh_ranked, count);
+    for (size_t i = 0; i < count; i++)
+        order[i] = (lh_ranked){-feasible[i].score[0], i};
+    lh_rank(order, count);
+    /* The filter keeps one of equals, but none of them is beaten. */
+    for (size_t f = 0, first = 0, size = lh_pareto_filter(front, count, goals); f < size; f++) {
+        while (-order[first].key > front[f].score[0])
+            first++;
+        for (size_t i = first; i < count && -order[i].key == front[f].score[0]; i++)
+            if (lh_covers(feasible[order[i].index].score, front[f].score, goals))
+                rows[kept++] = feasible[order[i].index].index;
+    }
+    lh_arena_clear(&arena);
+    return kept;
+}
+
+/* False if the front covers the point already. It is left in no order. */
+static bool join_front(lh_vertex *front, size_t *size, const lh_vertex *point, size_t goals) {
+    size_t kept = 0;
+    for (size_t i = 0; i < *size; i++)
+        if (lh_covers(front[i].score, point->score, goals))
+            return false;
+    for (size_t i = 0; i < *size; i++)
+        if (!lh_covers(point->score, front[i].score, goals))
+            front[kept++] = front[i];
+    front[kept] = *point;
+    *size = kept + 1;
+    return true;
+}
+
+void lh_data_hypervolumes(const lh_data *data, double *shares) {
+    lh_arena arena = {0};
+    size_t goals = data->problem->goal_count, count, size = 0;
+    const lh_vertex *feasible = feasible_rows(data, &arena, &count);
+    lh_vertex *front = lh_arena_copy(&arena, feasible, count, sizeof *front);
+    size_t final_size = lh_pareto_filter(front, count, goals);
+    double reference[LH_MAX_GOALS], volume = 0, nadir, ideal, worst;
+    for (size_t g = 0; g < goals; g++) {
+        extremes(front, final_size, g, &nadir, &ideal);
+        extremes(feasible, count, g, &worst, &ideal);
+        reference[g] = ideal > nadir   ? nadir - 0.1 * (ideal - nadir)
+                       : ideal > worst ? worst
+                                       : ideal - fmax(fabs(ideal), 1);
+    }
+    /* A large front is measured at so many of its changes, and holds its level between them. */
+    size_t spacing = 1 + final_size * final_size * (goals - 1) / LH_HYPERVOLUME_WORK, changes = 0;
+    for (size_t row = 0, next = 0; row < data->count; row++) {
+        if (next < count && feasible[next].index == row) {
+            bool changed = join_front(front, &size, &feasible[next++], goals);
+            if ((changed && changes++ % spacing == 0) || next == count) {
+                lh_arena scratch = {0};
+                size = lh_pareto_filter(front, size, goals);
+                lh_vertex *thinned = lh_arena_copy(&scratch, front, size, sizeof *front);
+                volume =
+                    fmax(volume,
+                         lh_hypervolume(thinned, lh_pareto_thin(thinned, size, goals, LH_HYPERVOLUME_POINTS),
+                                        goals, reference));
+                lh_arena_clear(&scratch);
+            }
+        }
+        shares[row] = volume;
+    }
+    for (size_t row = 0; volume > 0 && row < data->count; row++)
+        shares[row] /= volume;
+    lh_arena_clear(&arena);
+}

@@ -1,0 +1,34 @@
+/* The best predicted objective among points that meet each limit with a margin of so many sd. */
+#ifndef LH_CONFIDENCE_BOUND_H
+#define LH_CONFIDENCE_BOUND_H
+
+#include "core/search/acquisition.h"
+#include "core/search/local_search.h"
+
+/* For one thread at a time. */
+typedef struct {
+    const lh_model *model;
+    double limit_sds[LH_MAX_SURROGATES];  /* sd between the mean and each limit */
+    double limit_gaps[LH_MAX_SURROGATES]; /* and so much more, in the model's units */
+    double objective_sds;                 /* sd added to the objective */
+    double ceiling;                       /* of the score; the objective stays one sd below it */
+    lh_balance balance;                   /* makes one objective of several goals */
+    size_t fantasy;
+    lh_predictor predictors[LH_MAX_SURROGATES];
+    lh_moments moments[LH_MAX_SURROGATES]; /* of those */
+    double *by_mean;
+} lh_confidence_bound;
+
+/* The margins and `objective_sds` start at 0, with no ceiling. */
+lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model);
+
+lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t evaluations);
+
+/* That search's merit, from the moments of each active surrogate. */
+lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments);
+
+/* The worth of each goal as the bound sees it: from those moments, and at a unit. */
+void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_moments *moments, double *worths);
+void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths);
+
+#endif

@@ -1,0 +1,315 @@
+#include "core/search/posterior_samples.h"
+
+#include "core/model/composite.h"
+#include "core/tuning.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { PAPER_FREQUENCIES = 504, PAPER_EVALUATIONS = 100 }; /* each frequency gives two features */
+_Static_assert(LH_FREQUENCIES % LH_PAD == 0, "paths need whole vectors of frequencies");
+
+typedef struct {
+    lh_samples *samples;
+    uint64_t seed;
+} drawing;
+
+static void draw_surrogate(void *context, size_t c) {
+    const drawing *d = context;
+    lh_samples *samples = d->samples;
+    const lh_candidates *candidates = samples->candidates;
+    const lh_gp *gp = candidates->model->surrogates[c].gp;
+    uint64_t seed = lh_stream(d->seed, gp->seen.tasks ? LH_MAX_SURROGATES : c);
+    samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
+    if (gp->composite)
+        return;
+    if (candidates->from_pool && candidates->count <= LH_JOINT_POOL && !gp->seen.tasks &&
+        !candidates->model->problem->space.has_fidelity &&
+        lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
+        return;
+    samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
+                                     samples->paper ? PAPER_FREQUENCIES : LH_FREQUENCIES, seed);
+    lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
+}
+
+/* A composite's samples are the formula of its inputs', at the candidates from `first` on. */
+static void compose(lh_samples *samples, size_t first) {
+    const lh_candidates *candidates = samples->candidates;
+    for (size_t c = 0; c < candidates->model->measured_end; c++) {
+        const lh_composite *composite = candidates->model->surrogates[c].gp->composite;
+        for (size_t i = first; composite && i < candidates->count; i++)
+            lh_composite_samples(composite, lh_candidates_unit(candidates, i), samples->values,
+                                 i * samples->count, samples->count, samples->values[c] + i * samples->count);
+    }
+}
+
+static double violation_at(const lh_samples *samples, size_t k, size_t i) {
+    const lh_model *model = samples->candidates->model;
+    double violation = 0;
+    for (size_t c = 0; c < model->active_end; c++) {
+        double value = samples->values[c][i * samples->count + k];
+        if (value < model->surrogates[c].low - LH_SLACK)
+            violation += model->surrogates[c].low - value;
+        else if (value > model->surrogates[c].high + LH_SLACK)
+            violation += value - model->surrogates[c].high;
+    }
+    return violation;
+}
+
+static void scores_at(const lh_samples *samples, size_t k, size_t i, double *scores) {
+    const lh_model *model = samples->candidates->model;
+    for (size_t g = 0; g < model->goal_count; g++)
+        scores[g] = lh_surrogate_score(&model->surrogates[g], samples->values[g][i * samples->count + k]);
+}
+
+size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vertex *front) {
+    const lh_candidates *candidates = samples->candidates;
+    size_t goals = candidates->model->goal_count, count = 0;
+    for (size_t i = 0; i < candidates->count; i++)
+        if ((!tried || candidates->tried[i]) && lh_candidates_on_task(candidates, i) &&
+            violation_at(samples, k, i) == 0) {
+            front[count].index = i;
+            scores_at(samples, k, i, front[count].score);
+            /* A formula may have no value at a row that was told. */
+            count += lh_covers(front[count].score, front[count].score, goals);
+        }
+    return lh_pareto_filter(front, count, goals);
+}
+
+/* The first samples each aim at one end of the front. */
+static void choose_aims(lh_samples *samples, uint64_t seed) {
+    const lh_model *model = samples->candidates->model;
+    lh_arena scratch = {0};
+    gsl_rng *random = lh_random_new(&scratch, seed);
+    lh_vertex *front = LH_TAKE(&scratch, lh_vertex, samples->candidates->count + 1);
+    samples->aims = LH_TAKE(&samples->arenas[0], lh_balance, samples->count);
+    for (size_t k = 0; k < samples->count; k++) {
+        size_t count = lh_samples_front(samples, k, false, front);
+        for (size_t i = 0; i < lh_most(count, 1); i++)
+            for (size_t g = 0; g < model->goal_count; g++)
+                front[i].score[g] =
+                    lh_surrogate_worth(&model->surrogates[g], count ? front[i].score[g] : 0, NULL);
+        lh_balance *aim = &samples->aims[k];
+        *aim = lh_goals_balance(model, front, lh_most(count, 1));
+        for (size_t g = 0; g < model->goal_count; g++)
+            aim->rate[g] *= gsl_ran_exponential(random, 1);
+        if (k < model->goal_count && samples->count > 2 * model->goal_count)
+            *aim = lh_balance_towards(lh_goals_balance(model, front, lh_most(count, 1)), k);
+    }
+    lh_arena_clear(&scratch);
+}
+
+void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, bool paper,
+                     uint64_t seed, lh_workers *workers) {
+    *samples = (lh_samples){.candidates = candidates, .count = count, .paper = paper};
+    samples->optima = LH_TAKE(&samples->arenas[0], double, count * candidates->dims);
+    samples->merits = LH_TAKE(&samples->arenas[0], lh_merit, count);
+    lh_workers_run(workers, candidates->model->input_end, draw_surrogate, &(drawing){samples, seed});
+    compose(samples, 0);
+    if (candidates->model->goal_count > 1)
+        choose_aims(samples, lh_stream(seed, LH_MAX_SURROGATES + 1));
+}
+
+void lh_samples_clear(lh_samples *samples) {
+    for (size_t c = 0; c < LH_MAX_SURROGATES; c++)
+        lh_arena_clear(&samples->arenas[c]);
+}
+
+void lh_samples_extend(lh_samples *samples, size_t first) {
+    const lh_candidates *candidates = samples->candidates;
+    for (size_t c = 0; c < candidates->model->input_end; c++)
+        if (samples->paths[c])
+            lh_paths_at_many(samples->paths[c], lh_candidates_unit(candidates, first),
+                             candidates->count - first, samples->values[c] + first * samples->count);
+    compose(samples, first);
+}
+
+lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i) {
+    double scores[LH_MAX_GOALS] = {0};
+    scores_at(samples, k, i, scores);
+    return (lh_merit){samples->aims ? lh_goals_at(samples->candidates->model, &samples->aims[k], scores, NULL)
+                                    : scores[0],
+                      violation_at(samples, k, i)};
+}
+
+typedef struct {
+    const lh_samples *samples;
+    size_t k, limits;
+    double *scratch[LH_MAX_SURROGATES];
+    double *slack, *jacobian, *gradients;
+} sample_problem;
+
+/* The goals' one value, and its slope by each latent. A lone target's is squared, so that it is smooth there.
+ */
+static double aimed_at(const sample_problem *problem, const double *latents, double *slopes) {
+    const lh_model *model = problem->samples->candidates->model;
+    const lh_surrogate *goals = model->surrogates;
+    double scores[LH_MAX_GOALS] = {0};
+    for (size_t g = 0; g < model->goal_count; g++)
+        scores[g] = lh_surrogate_score(&goals[g], latents[g]);
+    double value = goals->goal == LH_TARGET ? -scores[0] * scores[0] : scores[0];
+    slopes[0] = goals->goal == LH_TARGET ? -2 * scores[0] : 1;
+    if (problem->samples->aims)
+        value = lh_goals_at(model, &problem->samples->aims[problem->k], scores, slopes);
+    for (size_t g = 0; g < model->goal_count; g++)
+        slopes[g] *= lh_surrogate_score_slope(&goals[g], latents[g]);
+    return value;
+}
+
+static double path_at(const sample_problem *problem, size_t c, const double *unit, double *gradient) {
+    const lh_samples *samples = problem->samples;
+    const lh_composite *composite = samples->candidates->model->surrogates[c].gp->composite;
+    if (composite)
+        return lh_composite_path_at(composite, samples->paths, problem->k, unit, gradient, problem->scratch);
+    return lh_paths_at(samples->paths[c], problem->k, unit, gradient, problem->scratch[c]);
+}
+
+static double sample_at(void *context, const double *unit, double *gradient, double *slack,
+                        double *jacobian) {
+    const sample_problem *problem = context;
+    const lh_model *model = problem->samples->candidates->model;
+    size_t dims = problem->samples->candidates->dims, row = 0;
+    /* A row for each goal, and one that the other surrogates share. */
+    double latents[LH_MAX_GOALS + 1] = {0}, slopes[LH_MAX_GOALS] = {0}, *gradients = problem->gradients;
+    for (size_t c = 0; c < model->active_end; c++) {
+        const lh_surrogate *surrogate = &model->surrogates[c];
+        double *own = gradients + lh_least(c, model->goal_count) * dims;
+        double value = path_at(problem, c, unit, gradient ? own : NULL);
+        latents[lh_least(c, model->goal_count)] = value;
+        for (int sign = 1; sign >= -1; sign -= 2) {
+            double limit = sign > 0 ? surrogate->low : surrogate->high;
+            if (isinf(limit))
+                continue;
+            for (size_t j = 0; gradient && j < dims; j++)
+                jacobian[row * dims + j] = sign * own[j];
+            slack[row++] = sign * (value - limit);
+        }
+    }
+    double value = aimed_at(problem, latents, slopes);
+    for (size_t g = 0; gradient && g < model->goal_count; g++)
+        for (size_t j = 0; j < dims; j++)
+            gradient[j] = (g ? gradient[j] : 0) + slopes[g] * gradients[g * dims + j];
+    return value;
+}
+
+/* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
+static double minus_violation(void *context, const double *unit, double *gradient, double *slack,
+                              double *jacobian) {
+    (void)slack;
+    (void)jacobian;
+    const sample_problem *problem = context;
+    size_t dims = problem->samples->candidates->dims;
+    double value = 0;
+    sample_at(context, unit, gradient, problem->slack, problem->jacobian);
+    if (gradient)
+        memset(gradient, 0, dims * sizeof *gradient);
+    for (size_t row = 0; row < problem->limits; row++) {
+        double lack = fmax(LH_FEASIBLE_MARGIN - problem->slack[row], 0);
+        value -= 0.5 * lack * lack;
+        for (size_t j = 0; gradient && j < dims; j++)
+            gradient[j] += lack * problem->jacobian[row * dims + j];
+    }
+    return value;
+}
+
+static lh_merit refine(sample_problem *problem, const lh_region *region, bool optimal, double *unit) {
+    const lh_samples *samples = problem->samples;
+    lh_local_search best = {.function = sample_at,
+                            .context = problem,
+                            .inequalities = problem->limits,
+                            .solver = samples->paper ? LH_MMA : LH_SLSQP,
+                            .evaluations = samples->paper ? PAPER_EVALUATIONS : LH_OPTIMUM_EVALUATIONS,
+                            .first_step = LH_OPTIMUM_STEP,
+                            .tolerance = LH_OPTIMUM_TOLERANCE};
+    lh_local_search feasible = {.function = minus_violation,
+                                .context = problem,
+                                .solver = LH_SLSQP,
+                                .evaluations = LH_FEASIBLE_EVALUATIONS,
+                                .first_step = LH_FEASIBLE_STEP,
+                                .tolerance = 1e-10};
+    lh_merit merit = optimal ? lh_local_search_run(&best, region, unit) : lh_local_search_merit(&best, unit);
+    if (merit.violation > 0) {
+        lh_local_search_run(&feasible, region, unit);
+        merit = lh_local_search_merit(&best, unit);
+        if (optimal && merit.violation == 0)
+            merit = lh_local_search_run(&best, region, unit);
+    }
+    if (!samples->aims && samples->candidates->model->surrogates[0].goal == LH_TARGET)
+        merit.value = -sqrt(-merit.value);
+    return merit;
+}
+
+/* The best of the candidates in [first, end), left in `unit`. Tried ones count only in the whole space.
+ */
+static lh_merit screen(const lh_samples *samples, size_t k, const lh_region *region, size_t first, size_t end,
+                       size_t *index) {
+    lh_merit best = {-INFINITY, INFINITY};
+    for (size_t i = first; i < end; i++) {
+        lh_merit merit = lh_samples_merit(samples, k, i);
+        if (lh_merit_beats(merit, best) &&
+            lh_region_has(region, lh_candidates_unit(samples->candidates, i))) {
+            best = merit;
+            *index = i;
+        }
+    }
+    return best;
+}
+
+lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_region *region, bool optimal,
+                              double *unit) {
+    const lh_candidates *candidates = samples->candidates;
+    size_t size = candidates->dims * sizeof *unit;
+    /* One start near the best results and one from afar, or every optimum would be the one already found. */
+    size_t starts[3] = {LH_NO_CANDIDATE, LH_NO_CANDIDATE, LH_NO_CANDIDATE};
+    lh_merit screened[2] = {
+        screen(samples, k, region, candidates->global_count, candidates->count, &starts[0]),
+        screen(samples, k, region, 0, candidates->global_count, &starts[1])};
+    size_t lead = lh_merit_beats(screened[1], screened[0]);
+    lh_merit best = screened[lead];
+    if (starts[lead] != LH_NO_CANDIDATE)
+        memcpy(unit, lh_candidates_unit(candidates, starts[lead]), size);
+    if (candidates->from_pool || (!optimal && best.violation == 0))
+        return best;
+
+    /* Where no global candidate is feasible, the least infeasible tends to lie in the same basin for every
+     * sample. */
+    if (screened[1].violation > 0 && k < candidates->global_count)
+        screen(samples, k, region, k, k + 1, &starts[2]);
+    lh_arena arena = {0};
+    sample_problem problem = {.samples = samples, .k = k, .limits = lh_model_limits(candidates->model)};
+    for (size_t c = 0; c < candidates->model->input_end; c++)
+        problem.scratch[c] = samples->paths[c] ? lh_paths_scratch(&arena, samples->paths[c]) : NULL;
+    problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
+    problem.gradients = LH_TAKE(&arena, double, (LH_MAX_GOALS + 1) * candidates->dims);
+    problem.jacobian = problem.slack + problem.limits;
+    for (size_t s = 0; s < 3; s++) {
+        if (starts[s] == LH_NO_CANDIDATE)
+            continue;
+        double trial[LH_MAX_PARAMETERS];
+        memcpy(trial, lh_candidates_unit(candidates, starts[s]), size);
+        lh_merit merit = refine(&problem, region, optimal, trial);
+        if (lh_merit_beats(merit, best)) {
+            best = merit;
+            memcpy(unit, trial, size);
+        }
+    }
+    lh_arena_clear(&arena);
+    return best;
+}
+
+typedef struct {
+    lh_samples *samples;
+    const lh_region *region;
+    bool optimal;
+} solving;
+
+static void solve_sample(void *context, size_t k) {
+    const solving *s = context;
+    lh_samples *samples = s->samples;
+    samples->merits[k] = lh_samples_solve_one(samples, k, s->region, s->optimal,
+                                              samples->optima + k * samples->candidates->dims);
+}
+
+void lh_samples_solve(lh_samples *samples, const lh_region *region, bool optimal, lh_workers *workers) {
+    lh_workers_run(workers, samples->count, solve_sample, &(solving){samples, region, optimal});
+}
