@@ -72,7 +72,7 @@ lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
          r != data->restrictions + data->restriction_count; r++)
         if (r->parameter == problem->space.fidelity) {
             restricted = true;
-            now->runs_target |= r->value == problem->space.pin[r->parameter];
+            now->runs_target |= r->value == problem->space.fixed_value[r->parameter];
         }
     now->runs_target |= !restricted;
     if (data->has_allowance)

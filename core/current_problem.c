@@ -10,7 +10,7 @@
 static lh_builder *builder_at(const lh_problem *problem, const double *context) {
     lh_builder *builder = lh_builder_copy(problem->source);
     for (size_t j = 0; j < problem->space.dims; j++) {
-        if (problem->space.context[j] && !problem->space.fixed[j])
+        if (lh_space_is_observed(&problem->space, j) && !problem->space.fixed[j])
             lh_builder_set_fixed(builder, j, context[j]);
         /* Its unit cube must stay the same, however few candidates are left. */
         if (problem->spec.parameters[j].low < problem->spec.parameters[j].high) {
@@ -26,10 +26,9 @@ static lh_builder *builder_at(const lh_problem *problem, const double *context) 
 static void add_time(lh_builder *builder) {
     size_t dims = builder->spec.parameter_count++,
            count = builder->spec.candidates ? builder->spec.candidate_count : 0;
-    /* A name that no expression can hold. */
-    builder->parameters[dims] = (lh_parameter){.name = "\n", .low = 0, .high = 1};
+    builder->parameters[dims] = (lh_parameter){.name = "", .low = 0, .high = 1};
     builder->parameter_traits[dims] =
-        (lh_parameter_traits){.fixed = true, .context = true, .fixed_value = LH_NOW};
+        (lh_parameter_traits){.fixed = true, .context = true, .time = true, .fixed_value = LH_NOW};
     builder->drift = false;
     double *wider = LH_TAKE(&builder->arena, double, count *(dims + 1));
     for (size_t row = 0; row < count; row++) {
@@ -41,12 +40,9 @@ static void add_time(lh_builder *builder) {
 
 /* Frees the builder. */
 static lh_problem *finish(lh_builder *builder, lh_error *error) {
-    bool timed = builder->drift;
-    if (timed)
+    if (builder->drift)
         add_time(builder);
     lh_problem *now = lh_builder_build(builder, error);
-    if (now)
-        now->space.timed = timed;
     lh_builder_free(builder);
     return now;
 }
@@ -152,7 +148,7 @@ bool lh_present_update(lh_present *present, const lh_problem *problem, const lh_
         return false;
     double context[LH_MAX_PARAMETERS] = {0};
     for (size_t j = 0; j < problem->space.dims; j++)
-        if (problem->space.context[j])
+        if (lh_space_is_observed(&problem->space, j))
             context[j] = context_of(&problem->space.axes[j], data, j);
     if (present->problem && !lh_space_differ(&problem->space, context, present->context))
         return false;

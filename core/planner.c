@@ -68,7 +68,7 @@ void lh_planner_trace(lh_planner *planner, void (*on_phase)(void *context, lh_ph
 size_t lh_results_in(const lh_data *data) {
     size_t count = 0;
     for (size_t row = 0; row < data->count; row++)
-        count += data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
+        count += lh_data_has_result(data, row);
     return count;
 }
 
@@ -161,8 +161,8 @@ static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
 static size_t own_results(const lh_data *data) {
     size_t count = 0;
     for (size_t row = 0; row < data->count; row++)
-        count += data->rows[row].measured && data->rows[row].outcome != LH_SPENT &&
-                 lh_space_on_task(&data->problem->space, lh_data_unit(data, row));
+        count += lh_data_has_result(data, row) &&
+                 lh_data_on_target(data, row);
     return count;
 }
 

@@ -24,8 +24,8 @@ static void remove_infeasible(lh_region *region, lh_arena *arena, const lh_data 
         double unit[LH_MAX_PARAMETERS];
         size_t last = region->space->dims - 1;
         memcpy(unit, lh_data_unit(data, row), (last + 1) * sizeof *unit);
-        if (region->space->timed)
-            unit[last] = region->space->pin[last];
+        if (region->space->has_time)
+            unit[last] = region->space->fixed_value[last];
         if (broken)
             lh_region_remove(region, unit, LH_SAME_POINT);
     }
@@ -49,8 +49,7 @@ static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
         if (surrogate == lh_model_success(model))
             bound->limit_sds[c] = LH_RECOMMEND_SUCCESS_SDS;
         /* On the very edge of passing, every other run fails. */
-        const lh_output_traits *traits = &model->problem->traits[surrogate->output];
-        if (surrogate->binary && !surrogate->of_success && (traits->must_pass || !traits->binary))
+        if (surrogate->must_pass)
             bound->limit_gaps[c] = LH_RECOMMEND_PASS_SDS * sqrt(surrogate->noise);
         /* The same margin, in the sd that a forecast will use. */
         bound->limit_sds[c] *= fmax(1 / sqrt(1 + surrogate->scale_doubt * pow(bound->limit_sds[c], 2)),

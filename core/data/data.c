@@ -124,7 +124,7 @@ void lh_data_set_same_rig(lh_data *data, size_t row) {
 void lh_data_set_context(lh_data *data, size_t parameter, double value) {
     const lh_space *space = &data->problem->space;
     LH_REQUIRE_BELOW("parameter", parameter, space->dims);
-    if (!space->context[parameter] || !lh_axis_spans(&space->axes[parameter], value))
+    if (!lh_space_is_observed(space, parameter) || !lh_axis_spans(&space->axes[parameter], value))
         lh_fatal("%s: '%s' is no context, or %g is outside its range", __func__,
                  data->problem->spec.parameters[parameter].name, value);
     data->has_context[parameter] = true;
@@ -212,7 +212,7 @@ bool lh_data_replicates(const lh_data *data, const double *unit, const double *o
 }
 
 bool lh_data_on_rig(const lh_data *data, size_t row) {
-    return data->rows[row].same_rig || !lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
+    return data->rows[row].same_rig || !lh_data_is_foreign(data, row);
 }
 
 bool lh_data_eligible(const lh_data *data, size_t row) {

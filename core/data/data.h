@@ -52,6 +52,19 @@ static inline const double *lh_data_unit(const lh_data *data, size_t row) {
     return data->units + row * data->problem->space.dims;
 }
 
+static inline bool lh_data_is_foreign(const lh_data *data, size_t row) {
+    return lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
+}
+
+static inline bool lh_data_on_target(const lh_data *data, size_t row) {
+    return lh_space_on_target(&data->problem->space, lh_data_unit(data, row));
+}
+
+/* Whether the row has a reading, and is not excluded. */
+static inline bool lh_data_has_result(const lh_data *data, size_t row) {
+    return data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
+}
+
 lh_data *lh_data_copy(const lh_data *data);
 void lh_data_add_reading(lh_data *data, lh_reading reading);
 

@@ -7,18 +7,10 @@
 
 enum { MOST_SETTINGS = 256, MOST_TASKS = 256, MOST_MATCHES = 64, TRIMMED_FROM = 6 };
 
-static bool has_result(const lh_data *data, size_t row) {
-    return data->rows[row].measured && data->rows[row].outcome != LH_SPENT;
-}
-
-static bool is_foreign(const lh_data *data, size_t row) {
-    return lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
-}
-
 size_t lh_tasks_own_settings(const lh_data *data, size_t enough) {
     size_t rows[MOST_SETTINGS], count = 0;
     for (size_t row = 0; row < data->count && count < lh_least(enough, MOST_SETTINGS); row++) {
-        bool distinct = has_result(data, row) && !is_foreign(data, row);
+        bool distinct = lh_data_has_result(data, row) && !lh_data_is_foreign(data, row);
         for (size_t i = 0; distinct && i < count; i++)
             distinct =
                 lh_space_distance(&data->problem->space, lh_data_unit(data, row),
@@ -32,13 +24,13 @@ size_t lh_tasks_own_settings(const lh_data *data, size_t enough) {
 bool lh_tasks_untested(const lh_data *data) {
     bool borrows = false;
     for (size_t row = 0; row < data->count; row++)
-        borrows |= has_result(data, row) && is_foreign(data, row);
+        borrows |= lh_data_has_result(data, row) && lh_data_is_foreign(data, row);
     return borrows && lh_tasks_own_settings(data, LH_TASK_TESTED_FROM) < LH_TASK_TESTED_FROM;
 }
 
 static bool same_task(const lh_space *space, const double *unit, const double *other) {
     for (size_t j = 0; j < space->dims; j++)
-        if (lh_space_parts_tasks(space, j) && fabs(unit[j] - other[j]) > LH_FIXED_ROUNDING)
+        if (lh_space_is_task(space, j) && fabs(unit[j] - other[j]) > LH_FIXED_ROUNDING)
             return false;
     return true;
 }
@@ -57,7 +49,7 @@ static sample sample_of(const lh_data *data, size_t output, const double *unit, 
         if (!lh_data_counts(data, r, output) || r->side)
             continue;
         if (unit ? same_task(&data->problem->space, unit, lh_data_unit(data, r->row))
-                 : !is_foreign(data, r->row)) {
+                 : !lh_data_is_foreign(data, r->row)) {
             s.values[s.count] = r->value;
             s.rows[s.count++] = r->row;
         }
@@ -143,7 +135,7 @@ static void rescale(lh_data *data, size_t output, size_t row, lh_rescaling resca
 static size_t list_tasks(const lh_data *data, size_t *rows) {
     size_t count = 0;
     for (size_t row = 0; row < data->count && count < MOST_TASKS; row++) {
-        bool first = has_result(data, row) && is_foreign(data, row);
+        bool first = lh_data_has_result(data, row) && lh_data_is_foreign(data, row);
         for (size_t t = 0; first && t < count; t++)
             first = !same_task(&data->problem->space, lh_data_unit(data, row), lh_data_unit(data, rows[t]));
         if (first)
@@ -174,7 +166,7 @@ void lh_tasks_align(lh_data *data) {
 
 void lh_tasks_leave_out(lh_data *data) {
     for (size_t row = 0; row < data->count; row++)
-        if (is_foreign(data, row))
+        if (lh_data_is_foreign(data, row))
             data->rows[row].outcome = LH_SPENT;
     data->tasks_left_out = true;
 }

@@ -329,7 +329,7 @@ static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_are
     for (size_t i = 0; i < composite->input_count; i++)
         predictors[i] = lh_predictor_new(arena, input_of(composite, i)->gp);
     for (size_t row = 0; row < data->count; row++)
-        if (data->rows[row].measured && data->rows[row].outcome != LH_SPENT)
+        if (lh_data_has_result(data, row))
             rows[measured++] = row;
     for (size_t n = 0, wanted = lh_least(measured, SCALE_ROWS); n < wanted; n++) {
         const double *unit = lh_data_unit(data, rows[n * measured / wanted]);

@@ -34,7 +34,7 @@ static void paper_prior(lh_prior *prior) {
 size_t lh_hyper_foreign_noise(const lh_space *space) {
     bool parted = false;
     for (size_t j = 0; j < space->dims; j++)
-        parted |= lh_space_parts_tasks(space, j);
+        parted |= lh_space_is_task(space, j);
     size_t index = LH_LENGTHS + space->dims;
     for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count; set++)
         index += (set->gram != NULL) + set->tasks + 3 * set->slot_count;
@@ -93,7 +93,7 @@ static void label_set_priors(const lh_training *training, lh_prior *prior) {
 static void limit_trust(const lh_training *training, lh_prior *prior) {
     double earned = training->own_designs / LH_TASK_TRUSTED_DESIGNS;
     for (size_t j = 0; earned < 1 && j < training->space->dims; j++)
-        if (lh_space_parts_tasks(training->space, j)) {
+        if (lh_space_is_task(training->space, j)) {
             prior->high[LH_LENGTHS + j] =
                 prior->centre[LH_LENGTHS + j] + log(LH_UNTRUSTED_LENGTH_FACTOR / (1 - earned));
             prior->low[LH_SIGNAL] = log(LH_UNTRUSTED_SIGNAL * (1 - earned));
@@ -153,7 +153,7 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
     bool noisy = lh_noisy_priors(training);
     double dims = (double)space->dims;
     for (size_t j = 0; training->tasks_left_out && j < space->dims; j++)
-        if (lh_space_parts_tasks(space, j) && dims > 1)
+        if (lh_space_is_task(space, j) && dims > 1)
             dims--;
     double length =
         log((noisy ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) * fmin(dims, sqrt(LH_LENGTH_KNEE * dims)));
@@ -167,11 +167,11 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
         double centre = space->labels[j] ? label_length : length;
         for (size_t s = 0; s < space->label_set_count; s++)
             centre = space->label_sets[s].axis == j ? log(LH_DESCRIBED_LENGTH) : centre;
-        if (lh_space_is_task(space, j))
-            centre = log(space->has_fidelity && j == space->fidelity ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
+        if (lh_space_has_target(space, j))
+            centre = log(space->roles[j] == LH_ROLE_FIDELITY ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
         set_prior(prior, LH_LENGTHS + j,
                   (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST),
-                                 lh_space_is_task(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
+                                 lh_space_has_target(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
     }
     limit_trust(training, prior);
     limit_shared_lengths(training, prior);

@@ -128,9 +128,11 @@ static void fit_surrogate(void *context, size_t index) {
         describe_formula(surrogate, problem, f->inputs.capacity);
     } else if (declared || looks_binary(f->inputs.data, surrogate->output)) {
         lh_surrogate_fit_binary(surrogate, &f->inputs, state);
-        bool passes = lh_output_accepts(&output, 1);
-        if (!declared)
-            output = (lh_output){.has_min = passes, .has_max = !passes, .min = 0.5, .max = 0.5};
+        surrogate->must_pass = !declared || problem->traits[surrogate->output].must_pass;
+        bool one_passes = lh_output_accepts(&output, 1);
+        if (surrogate->must_pass)
+            output = (lh_output){
+                .has_min = one_passes, .has_max = !one_passes, .min = LH_EVEN_CHANCE, .max = LH_EVEN_CHANCE};
     } else {
         lh_surrogate_fit(surrogate, &f->inputs, state);
     }
@@ -142,7 +144,7 @@ static void find_read(const lh_data *data, bool own_only, bool *read) {
     const lh_problem *problem = data->problem;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
         read[r->output] |= data->rows[r->row].outcome != LH_SPENT &&
-                           !(own_only && lh_space_is_foreign(&problem->space, lh_data_unit(data, r->row)));
+                           !(own_only && lh_data_is_foreign(data, r->row));
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         if (!lh_output_derived(problem, o))
             continue;

@@ -10,7 +10,7 @@
 static uint64_t fingerprint_of(const lh_data *data, const lh_reading *reading) {
     size_t dims = data->problem->space.dims;
     return lh_fingerprint(lh_fingerprint(0, &reading->value, 1), data->reached + reading->row * dims,
-                          dims - data->problem->space.timed);
+                          data->problem->space.user_dims);
 }
 
 static double squared_distance(const lh_data *data, size_t row, size_t other) {
@@ -74,7 +74,7 @@ static double best_other_score(const suspect *s, size_t output) {
     const lh_output *goal = &spec->outputs[output];
     double best = -INFINITY;
     for (size_t row = 0; row < s->data->count; row++)
-        if (row != s->reading->row && lh_space_on_task(&s->data->problem->space, lh_data_unit(s->data, row)))
+        if (row != s->reading->row && lh_data_on_target(s->data, row))
             best = fmax(best, lh_goal_score(goal->goal, goal->target,
                                             s->means[row * spec->output_count + output].low));
     return best;
@@ -90,7 +90,7 @@ typedef struct {
 static stakes stakes_of(const suspect *s, double value, double expected) {
     const lh_problem *problem = s->data->problem;
     stakes found = {false, false, false};
-    if (!lh_space_on_task(&problem->space, lh_data_unit(s->data, s->reading->row)))
+    if (!lh_data_on_target(s->data, s->reading->row))
         return found;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         const lh_output *output = &problem->spec.outputs[o];

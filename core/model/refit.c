@@ -205,7 +205,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
     surrogate->exact = surrogate->noise < LH_EXACT_BELOW || m.all.style != LH_STYLE_NOISY;
     if (!surrogate->gp)
         state->fitted = 0;
-    if (surrogate->gp && informative && inputs->thorough && !data->problem->space.timed)
+    if (surrogate->gp && informative && inputs->thorough && !data->problem->space.has_time)
         surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data, surrogate->exact);
     if (surrogate->gp && informative && (!surrogate->exact || (inputs->thorough && !inputs->paper)))
         make_ensemble(&m, surrogate);

@@ -9,7 +9,7 @@
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
     lh_arena arena = {0};
     lh_plan *plan = LH_TAKE(&arena, lh_plan, 1);
-    plan->dims = problem->space.dims - problem->space.timed;
+    plan->dims = problem->space.user_dims;
     plan->count = count;
     plan->points = LH_TAKE(&arena, double, count * plan->dims);
     for (size_t i = 0; i < count; i++)
@@ -101,7 +101,7 @@ double lh_forecast_surprise(const lh_forecast *forecast, size_t index, size_t ou
 }
 
 lh_importance *lh_importance_new(const lh_problem *problem) {
-    lh_importance shape = {problem->spec.output_count, problem->space.dims - problem->space.timed};
+    lh_importance shape = {problem->spec.output_count, problem->space.user_dims};
     size_t count = lh_importance_place(&shape, shape.output_count, 0, LH_IN_ALL);
     lh_importance *importance = lh_resize(NULL, 1, sizeof shape + count * sizeof(double));
     *importance = shape;

@@ -222,7 +222,7 @@ static bool screen_run(lh_refit *refit, const run_readings *run, size_t row) {
     if (!gp)
         return false;
     lh_noise noises = lh_fit_typical_noise(&rest.part, &hyper, &warp);
-    bool foreign = lh_space_is_foreign(&data->problem->space, lh_data_unit(data, row));
+    bool foreign = lh_data_is_foreign(data, row);
     double noise = foreign ? noises.foreign : noises.own, expected;
     standardised_error(refit, gp, &warp, noise, run->highest, &expected);
     size_t odd = run->high - expected > expected - run->low ? run->highest : run->lowest;

@@ -39,6 +39,7 @@ typedef struct {
     bool constant;       /* it has no two readings that differ */
     lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
     bool binary;         /* a reading says only whether the latent, with that noise, is above 0 */
+    bool must_pass;      /* binary, and its limit is only the edge between passing and failing */
     double scale_doubt;  /* of a binary one: the relative variance of the whole latent's size, which no sign
                             depends on */
     double least, most;  /* what is possible, in the output's own units */

@@ -188,7 +188,7 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
         keep[i] = i + kept >= t.count;
         /* Rows of the task in hand come before all others. */
         order[i] = (lh_ranked){lh_space_distance(t.space, focus, t.examples[i].unit) +
-                                   1e6 * !lh_space_on_task(t.space, t.examples[i].unit),
+                                   1e6 * !lh_space_on_target(t.space, t.examples[i].unit),
                                i};
     }
     kept = mark(order, t.count, keep, kept, (size_t)(LH_THIN_CHOSEN_SHARE * (double)limit));

@@ -17,16 +17,12 @@ static size_t vetted_output(const lh_problem *problem) {
     return o;
 }
 
-static bool is_foreign(const lh_data *data, const lh_reading *reading) {
-    return lh_space_is_foreign(&data->problem->space, lh_data_unit(data, reading->row));
-}
-
 /* Writes some readings of the campaign's own task, spread over its course, and returns how many. */
 static size_t choose_own(const lh_data *data, size_t output, size_t *chosen, lh_arena *arena) {
     size_t *all = LH_TAKE(arena, size_t, data->reading_count), count = 0;
     for (size_t i = 0; i < data->reading_count; i++)
         if (lh_data_counts(data, &data->readings[i], output) && !data->readings[i].side &&
-            !is_foreign(data, &data->readings[i]))
+            !lh_data_is_foreign(data, data->readings[i].row))
             all[count++] = i;
     size_t kept = lh_least(count, LH_VETTED_READINGS);
     for (size_t k = 0; k < kept; k++)
@@ -41,7 +37,7 @@ static size_t choose_foreign(const lh_data *data, size_t output, size_t *chosen,
     size_t count = 0;
     for (size_t i = 0; i < data->reading_count; i++) {
         const lh_reading *r = &data->readings[i];
-        if (!lh_data_counts(data, r, output) || r->side || !is_foreign(data, r))
+        if (!lh_data_counts(data, r, output) || r->side || !lh_data_is_foreign(data, r->row))
             continue;
         double least = INFINITY;
         for (size_t k = 0; k < own; k++)

@@ -118,7 +118,8 @@ static lh_term_kind term_for(const lh_model *model, const lh_method *method) {
 }
 
 static bool chooses_fidelity(const lh_batch_search *batch) {
-    return batch->region.space != batch->picks->space;
+    const lh_space *space = batch->picks->space;
+    return space->has_fidelity && !space->fixed[space->fidelity];
 }
 
 /* A setting that is too dear at the fidelity that counts may be affordable at another. */
@@ -144,7 +145,7 @@ lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const
     batch->workers = workers;
     batch->random = lh_random_new(&batch->arena, seed);
     for (size_t row = 0; row < data->count; row++)
-        batch->rows += !data->tasks_left_out || !lh_space_is_foreign(searched, lh_data_unit(data, row));
+        batch->rows += !data->tasks_left_out || !lh_data_is_foreign(data, row);
     batch->last = LH_NO_CANDIDATE;
     batch->anchored = region->anchored;
     size_t sample_count = sample_count_for(method, picks);

@@ -67,7 +67,7 @@ static bool as_today(const lh_data *data, size_t row, double *point) {
     const lh_space *space = &data->problem->space;
     const double *asked = data->asked + row * space->dims;
     for (size_t j = 0; j < space->dims; j++)
-        point[j] = space->fixed[j] ? space->pin[j] : asked[j];
+        point[j] = space->fixed[j] ? space->fixed_value[j] : asked[j];
     bool same = !lh_space_differ(space, point, asked);
     if (!same)
         lh_problem_apply_defaults(data->problem, point);
@@ -92,7 +92,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
         const lh_row *r = &data->rows[row];
         /* The best rows of other tasks are good places to look, after all of this one's. */
         bool foreign = r->measured && r->outcome == LH_RAN &&
-                       !lh_space_on_task(&problem->space, lh_data_unit(data, row));
+                       !lh_data_on_target(data, row);
         if ((foreign || lh_data_eligible(data, row)) && lh_problem_contains(problem, point, NULL))
             order[count++] =
                 (lh_ranked){places[row] ? (double)places[row] - 1e15

@@ -37,9 +37,9 @@ static inline double *lh_candidates_unit(const lh_candidates *candidates, size_t
 }
 
 /* An open run may be of another task or fidelity, and is then no answer. */
-static inline bool lh_candidates_on_task(const lh_candidates *candidates, size_t i) {
+static inline bool lh_candidates_on_target(const lh_candidates *candidates, size_t i) {
     return !candidates->tried[i] ||
-           lh_space_on_task(&candidates->model->problem->space, lh_candidates_unit(candidates, i));
+           lh_space_on_target(&candidates->model->problem->space, lh_candidates_unit(candidates, i));
 }
 
 size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tried);

@@ -19,7 +19,7 @@ lh_fidelity_choice *lh_fidelity_choice_new(lh_arena *arena, const lh_model *mode
     }
     for (size_t row = data->count; row-- > 0;) {
         const double *point = data->asked + row * space->dims;
-        if (point[space->fidelity] == space->pin[space->fidelity])
+        if (point[space->fidelity] == space->fixed_value[space->fidelity])
             break;
         choice->delay += fmax(lh_space_cost(space, point, NULL), 0);
     }
@@ -92,7 +92,7 @@ void lh_fidelity_offer(lh_fidelity_choice *choice, const double *unit, double wo
             continue;
         double own = worth,
                cost = fmax(lh_space_cost(space, point, region->previous), LH_LEAST_FIDELITY_COST * full);
-        if (levels[l] != space->pin[space->fidelity]) {
+        if (levels[l] != space->fixed_value[space->fidelity]) {
             /* Only a run that counts can show a simulator to be wrong, so one is never put off for long, nor
              * priced out. */
             bool last = choice->runs_target && region->budgeted && region->allowance >= full &&
@@ -115,7 +115,7 @@ void lh_fidelity_cheapen(const lh_region *region, double *unit, double *point) {
         if (!move_to(region, unit, levels[l], moved, other))
             continue;
         double saving = lh_space_cost(space, point, NULL) - lh_space_cost(space, other, NULL);
-        if (saving > 0 || (saving == 0 && levels[l] == space->pin[space->fidelity])) {
+        if (saving > 0 || (saving == 0 && levels[l] == space->fixed_value[space->fidelity])) {
             memcpy(unit, moved, space->dims * sizeof *unit);
             memcpy(point, other, space->dims * sizeof *point);
         }

@@ -141,7 +141,7 @@ static void follow_gradient(search_state *a, bool stepped) {
         moves[j] = !is_held(a, j) && !axis->unordered && (stepped || !axis->levels) && axis->low < axis->high;
         trial[j] = a->region->held[j] ? a->region->anchor_unit[j] : a->unit[j];
         if (space->fixed[j])
-            trial[j] = lh_axis_to_unit(axis, space->pin[j]);
+            trial[j] = lh_axis_to_unit(axis, space->fixed_value[j]);
     }
     lh_arena arena = {0};
     if (a->branch)

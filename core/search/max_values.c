@@ -13,7 +13,7 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
     double best = -INFINITY;
     *sd = 0;
     for (size_t i = 0; i < candidates->count; i++) {
-        if (!candidates->tried[i] || !lh_candidates_on_task(candidates, i))
+        if (!candidates->tried[i] || !lh_candidates_on_target(candidates, i))
             continue;
         lh_merit merit = lh_samples_merit(samples, k, i);
         if (merit.violation == 0 && merit.value > best) {
@@ -57,7 +57,7 @@ double lh_max_values_set(lh_acquisition_function *acquisition, const lh_samples 
                                    : 1;
     }
     /* On a rig that drifts, even an exact reading leaves doubt about the present. */
-    bool doubtful = acquisition->kind == LH_TERM_NOISY || acquisition->model->problem->space.timed;
+    bool doubtful = acquisition->kind == LH_TERM_NOISY || acquisition->model->problem->space.has_time;
     double least = fmax(LH_FLOOR_GAIN_SHARE * gain, LH_FLOOR_GAIN),
            clearance = doubtful ? LH_NOISY_FLOOR_SDS : LH_EXACT_FLOOR_SDS;
     for (size_t k = 0; k < samples->count; k++) {

@@ -27,7 +27,7 @@ static bool beaten(const lh_data *data, const double *worths, lh_arena *arena) {
 }
 
 lh_motive lh_motive_of(const lh_model *model, const lh_data *data, const double *unit) {
-    if (!lh_space_on_task(&model->problem->space, unit))
+    if (!lh_space_on_target(&model->problem->space, unit))
         return (lh_motive){LH_SCREENS, 0};
     if (repeats_a_run(model, data, unit))
         return (lh_motive){LH_REPEATS, 0};

@@ -66,7 +66,7 @@ size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vert
     const lh_candidates *candidates = samples->candidates;
     size_t goals = candidates->model->goal_count, count = 0;
     for (size_t i = 0; i < candidates->count; i++)
-        if ((!tried || candidates->tried[i]) && lh_candidates_on_task(candidates, i) &&
+        if ((!tried || candidates->tried[i]) && lh_candidates_on_target(candidates, i) &&
             violation_at(samples, k, i) == 0) {
             front[count].index = i;
             scores_at(samples, k, i, front[count].score);

@@ -47,16 +47,16 @@ static bool test_names_unlisted(const lh_space *space, const lh_test *test) {
     return false;
 }
 
-static bool at_pin(const lh_space *space, size_t j, double value, double tolerance) {
+static bool at_fixed_value(const lh_space *space, size_t j, double value, double tolerance) {
     const lh_axis *axis = &space->axes[j];
-    return fabs(lh_axis_to_unit(axis, value) - lh_axis_to_unit(axis, space->pin[j])) <= tolerance;
+    return fabs(lh_axis_to_unit(axis, value) - lh_axis_to_unit(axis, space->fixed_value[j])) <= tolerance;
 }
 
 bool lh_space_may_list(const lh_space *space, double *point) {
     bool inactive[LH_MAX_PARAMETERS];
     lh_space_apply_defaults(space, point, inactive);
     for (size_t j = 0; j < space->dims; j++)
-        if (!inactive[j] && !(space->fixed[j] ? at_pin(space, j, point[j], LH_SAME_SETTING)
+        if (!inactive[j] && !(space->fixed[j] ? at_fixed_value(space, j, point[j], LH_SAME_SETTING)
                                               : lh_axis_has(&space->axes[j], point[j])))
             return false;
     for (size_t r = 0; r < space->rule_count; r++)
@@ -79,10 +79,10 @@ bool lh_space_could_repeat(const lh_space *space, const double *asked, const dou
     /* Typed settings are rounded, and a rig overshoots, so a row may lie a little outside. */
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
-        if (inactive[j] || space->context[j])
+        if (inactive[j] || lh_space_is_observed(space, j))
             continue;
-        if (lh_space_is_task(space, j) &&
-            !at_pin(space, j, point[j],
+        if (lh_space_has_target(space, j) &&
+            !at_fixed_value(space, j, point[j],
                     axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING))
             return false;
         if (!space->labels[j] && (fabs(reached_unit[j] - 0.5) > 0.5 + LH_OVERSHOOT ||
@@ -120,7 +120,7 @@ static bool contains(const lh_problem *problem, const double *point, const doubl
     lh_space_apply_defaults(space, setting, inactive);
     for (size_t j = 0; j < space->dims; j++)
         if (!inactive[j] && !lh_axis_spans(&space->axes[j], point[j]) &&
-            !(space->fixed[j] && point[j] == space->pin[j]))
+            !(space->fixed[j] && point[j] == space->fixed_value[j]))
             return lh_refuse(error, "%s = %.15g is outside its range [%.15g, %.15g]",
                              problem->spec.parameters[j].name, point[j], space->axes[j].low,
                              space->axes[j].high);
@@ -160,9 +160,9 @@ bool lh_problem_admits_after(const lh_problem *problem, const double *point, con
         const char *name = problem->spec.parameters[j].name;
         if (inactive[j] && !(fabs(point[j] - setting[j]) <= 1e-14 * fabs(setting[j])))
             return lh_refuse(error, "%s has no effect in this setting, so it must have its default", name);
-        if (!inactive[j] && space->fixed[j] && !at_pin(space, j, point[j], LH_SAME_SETTING))
+        if (!inactive[j] && space->fixed[j] && !at_fixed_value(space, j, point[j], LH_SAME_SETTING))
             return lh_refuse(error, "%s is fixed at another value", name);
-        if (!inactive[j] && !space->context[j] && !lh_axis_has(axis, point[j]))
+        if (!inactive[j] && !lh_space_is_observed(space, j) && !lh_axis_has(axis, point[j]))
             return lh_refuse(error, "%s = %.15g is not one of its settings; the nearest is %.15g", name,
                              point[j], lh_axis_level(axis, lh_axis_nearest(axis, point[j])));
     }

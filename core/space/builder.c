@@ -174,7 +174,7 @@ void lh_builder_set_binary(lh_builder *builder, size_t output) {
                   o->name);
     if (o->goal == LH_NO_GOAL && !lh_output_limited(o)) {
         o->has_min = true;
-        o->min = 0.5;
+        o->min = LH_EVEN_CHANCE;
         builder->traits[output].must_pass = true;
     }
     builder->traits[output].binary = true;

@@ -15,7 +15,7 @@ enum { CURVED = 2 };
 static int degree(const lh_space *space, const lh_node *node, bool continuous) {
     if (node->operation == OP_NAME)
         return !space->fixed[node->name] &&
-               !(continuous && (space->axes[node->name].levels || space->context[node->name]));
+               !(continuous && (space->axes[node->name].levels || lh_space_is_observed(space, node->name)));
     if (node->type == TYPE_TEST || node->operation == OP_COUNT)
         return 0;
     int most = 0, sum = 0;

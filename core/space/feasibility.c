@@ -29,7 +29,7 @@ static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
         double value = lh_axis_from_unit(axis, lh_axis_quantile(axis, gsl_rng_uniform(random)));
-        point[j] = space->fixed[j] ? space->pin[j] : lh_axis_setting(axis, value);
+        point[j] = space->fixed[j] ? space->fixed_value[j] : lh_axis_setting(axis, value);
     }
 }
 
@@ -154,7 +154,7 @@ static bool report_conflict(lh_problem *problem, bool proved, lh_error *error) {
         if (involved && space->fixed[j])
             used += (size_t)snprintf(pins + used, sizeof pins - used, "%s '%s' is %s",
                                      used ? " and" : ", while", problem->spec.parameters[j].name,
-                                     space->context[j] ? "as it is now" : "fixed");
+                                     lh_space_is_observed(space, j) ? "as it is now" : "fixed");
     }
     const char *steps = space->discrete_count ? " and steps" : "", *together = named > 1 ? " together" : "";
     if (proved)
@@ -256,7 +256,7 @@ size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points,
             row[j] = point[j] + 0.0; /* -0 becomes 0 */
             if (isnan(points[j]))
                 row[j] =
-                    space->fixed[j] ? space->pin[j] : lh_axis_setting(axis, axis->low / 2 + axis->high / 2);
+                    space->fixed[j] ? space->fixed_value[j] : lh_axis_setting(axis, axis->low / 2 + axis->high / 2);
         }
         if (!lh_space_may_list(space, row))
             continue;

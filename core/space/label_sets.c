@@ -42,7 +42,7 @@ static void describe(lh_label_set *set, const lh_parameter_traits *traits, lh_ar
 }
 
 static bool has_tasks(const lh_space *space, size_t j) {
-    return space->labels[j] > 1 && lh_space_is_task(space, j);
+    return space->labels[j] > 1 && lh_space_has_target(space, j);
 }
 
 bool lh_problem_find_label_sets(lh_problem *problem, lh_error *error) {
@@ -63,7 +63,7 @@ bool lh_problem_find_label_sets(lh_problem *problem, lh_error *error) {
         if (space->label_set_count == LH_MAX_LABEL_SETS && set.gram)
             return lh_refuse(error, "at most %d parameters can have descriptors", LH_MAX_LABEL_SETS);
         if (set.tasks) {
-            set.target = lh_axis_nearest(&space->axes[j], space->pin[j]);
+            set.target = lh_axis_nearest(&space->axes[j], space->fixed_value[j]);
             set.slot_count = lh_least(set.count - 1, LH_MAX_TASK_SLOTS / lh_most(task_axes, 1));
         }
         if ((set.tasks || set.gram) && space->label_set_count < LH_MAX_LABEL_SETS) {

@@ -178,7 +178,7 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
     lh_arena arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
     for (size_t j = 0; j < space->dims; j++)
-        centre[j] = space->fixed[j] ? space->pin[j] : space->axes[j].low;
+        centre[j] = space->fixed[j] ? space->fixed_value[j] : space->axes[j].low;
     size_t found = 0;
     for (size_t attempt = 0; attempt < (found ? LH_CENTRE_POINTS_BASE + LH_CENTRE_POINTS_PER_DIM * space->dims
                                               : LH_EMPTY_ATTEMPTS);

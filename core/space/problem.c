@@ -1,7 +1,6 @@
 #include "core/space/problem.h"
 
 #include "core/tuning.h"
-
 #include "core/numeric/fatal.h"
 #include "core/space/builder.h"
 
@@ -72,6 +71,16 @@ static bool set_fidelity(lh_problem *problem, size_t j, lh_error *error) {
     return true;
 }
 
+static lh_role role_of(const lh_parameter_traits *traits, const lh_axis *axis) {
+    if (traits->context)
+        return traits->time ? LH_ROLE_TIME : LH_ROLE_CONTEXT;
+    if (traits->fidelity)
+        return LH_ROLE_FIDELITY;
+    if (!traits->fixed)
+        return LH_ROLE_CHOSEN;
+    return axis->unordered && !traits->when ? LH_ROLE_TASK : LH_ROLE_FIXED;
+}
+
 static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
     lh_space *space = &problem->space;
     space->dims = spec->parameter_count;
@@ -89,11 +98,13 @@ static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh
         space->discrete_count += axis.levels > 0;
         space->shared_count += axis.shared;
         space->fixed[j] = traits->fixed;
-        space->pin[j] = lh_axis_has(&axis, traits->fixed_value)
+        space->fixed_value[j] = lh_axis_has(&axis, traits->fixed_value)
                             ? lh_axis_setting(&axis, traits->fixed_value) + 0.0
                             : traits->fixed_value;
         space->unlisted[j] = no_column && !traits->fixed;
-        space->context[j] = traits->context;
+        space->roles[j] = role_of(traits, &axis);
+        space->has_time |= traits->time;
+        space->user_dims += !traits->time;
         if (traits->fidelity && !set_fidelity(problem, j, error))
             return false;
     }
@@ -158,8 +169,7 @@ void lh_problem_free(lh_problem *problem) {
 bool lh_problem_varies(const lh_problem *problem) {
     bool varies = problem->source->drift;
     for (size_t j = 0; j < problem->space.dims; j++)
-        varies |=
-            (problem->space.context[j] || lh_space_is_task(&problem->space, j)) && !problem->space.fixed[j];
+        varies |= problem->space.roles[j] != LH_ROLE_CHOSEN && !problem->space.fixed[j];
     return varies;
 }
 
@@ -175,7 +185,7 @@ bool lh_problem_must_pass(const lh_problem *problem, size_t output) {
 size_t lh_problem_default_initial(const lh_problem *problem) {
     size_t dims = 0;
     for (size_t j = 0; j < problem->space.dims; j++)
-        dims += !lh_space_is_task(&problem->space, j) && !problem->space.context[j];
+        dims += problem->space.roles[j] == LH_ROLE_CHOSEN;
     /* Descriptors let a model say something of labels that were never run. */
     for (size_t s = 0; s < problem->space.label_set_count; s++)
         if (problem->space.label_sets[s].gram)

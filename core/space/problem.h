@@ -12,12 +12,16 @@ typedef struct {
     size_t offered;            /* of the choices, the rest being retired; 0 for all */
     const char *when;          /* or NULL */
     bool has_default, fixed;
-    bool context;  /* with `fixed` too, in a problem as it is now: see present.h */
+    bool context;  /* with `fixed` too, in a problem as it is now: see current.h */
+    bool time;     /* the context that `drift` adds */
     bool fidelity; /* with `fixed_value` the one that counts */
     double default_value, fixed_value;
     lh_expr_descriptor *descriptors;
     size_t descriptor_count;
 } lh_parameter_traits;
+
+/* The edge between passing and failing, as a limit on a binary output's chance. */
+#define LH_EVEN_CHANCE 0.5
 
 /* What lh_output has no field for. */
 typedef struct {

@@ -36,7 +36,7 @@ lh_walk_end lh_proof_enumerate(const lh_space *space, size_t budget, lh_visitor 
     lh_arena arena = {0};
     double point[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < space->dims; j++)
-        point[j] = space->fixed[j] ? space->pin[j] : space->centre[j];
+        point[j] = space->fixed[j] ? space->fixed_value[j] : space->centre[j];
     enumeration e = {space, visit, context};
     lh_walk_end end = lh_lattice_walk(lh_space_unconditional(space, &arena), space->fixed, point, budget,
                                       visit_listable, &e);

@@ -58,7 +58,7 @@ void lh_region_hold(const lh_region *region, bool *held, double *point) {
     for (size_t j = 0; j < space->dims; j++) {
         held[j] = space->fixed[j] || region->held[j];
         if (held[j])
-            point[j] = space->fixed[j] ? space->pin[j] : region->anchor[j];
+            point[j] = space->fixed[j] ? space->fixed_value[j] : region->anchor[j];
     }
 }
 
@@ -106,7 +106,7 @@ static bool keeps_held(const lh_region *region, const double *unit, const double
     const lh_space *space = region->space;
     for (size_t j = 0; j < space->dims; j++) {
         bool kept = space->fixed[j]
-                        ? fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) <= LH_SAME_SETTING
+                        ? fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->fixed_value[j])) <= LH_SAME_SETTING
                         : !region->held[j] || unit[j] == region->anchor_unit[j];
         for (size_t c = 0; !kept && point && c < space->condition_count; c++)
             kept = space->conditions[c].axis == j && !lh_expr_holds(space->conditions[c].when, point, NULL);
@@ -316,7 +316,7 @@ static void draw_from_box(const lh_region *region, gsl_rng *random, double *unit
     const lh_space *space = region->space;
     for (size_t j = 0; j < space->dims; j++)
         if (space->fixed[j])
-            unit[j] = lh_axis_to_unit(&space->axes[j], space->pin[j]);
+            unit[j] = lh_axis_to_unit(&space->axes[j], space->fixed_value[j]);
         else
             unit[j] = region->held[j] ? region->anchor_unit[j]
                                       : lh_axis_quantile(&space->axes[j], gsl_rng_uniform(random));

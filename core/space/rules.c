@@ -99,7 +99,7 @@ static lh_expr_interval span_of(const lh_space *space, size_t j) {
     for (const lh_condition *c = space->conditions; c != space->conditions + space->condition_count; c++)
         if (c->axis == j)
             span = (lh_expr_interval){fmin(span.low, c->otherwise), fmax(span.high, c->otherwise)};
-    return space->context[j] && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY} : span;
+    return lh_space_is_observed(space, j) && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY} : span;
 }
 
 /* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without.

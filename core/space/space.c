@@ -37,7 +37,7 @@ void lh_space_from_unit(const lh_space *space, const double *unit, double *point
 
 double lh_space_distance(const lh_space *space, const double *unit, const double *other) {
     double sum = 0;
-    for (size_t j = 0; j < space->dims - space->timed; j++) {
+    for (size_t j = 0; j < space->user_dims; j++) {
         double gap = unit[j] - other[j];
         sum += space->labels[j] ? gap != 0 : gap * gap;
     }
@@ -144,20 +144,20 @@ bool lh_space_differ(const lh_space *space, const double *a, const double *b) {
     return false;
 }
 
-static bool is_off_pin(const lh_space *space, const double *unit, size_t j) {
-    return fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->pin[j])) > LH_FIXED_ROUNDING;
+static bool is_off_target(const lh_space *space, const double *unit, size_t j) {
+    return fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->fixed_value[j])) > LH_FIXED_ROUNDING;
 }
 
-bool lh_space_on_task(const lh_space *space, const double *unit) {
+bool lh_space_on_target(const lh_space *space, const double *unit) {
     for (size_t j = 0; j < space->dims; j++)
-        if (lh_space_is_task(space, j) && is_off_pin(space, unit, j))
+        if (lh_space_has_target(space, j) && is_off_target(space, unit, j))
             return false;
     return true;
 }
 
 bool lh_space_is_foreign(const lh_space *space, const double *unit) {
     for (size_t j = 0; j < space->dims; j++)
-        if (lh_space_parts_tasks(space, j) && is_off_pin(space, unit, j))
+        if (lh_space_is_task(space, j) && is_off_target(space, unit, j))
             return true;
     return false;
 }
@@ -166,7 +166,7 @@ size_t lh_space_fidelities(const lh_space *space, double *values) {
     const lh_axis *axis = &space->axes[space->fidelity];
     size_t steps = axis->levels ? lh_least(axis->levels, LH_MAX_FIDELITIES - 1) : LH_RANGE_FIDELITIES,
            count = 1;
-    values[0] = space->pin[space->fidelity];
+    values[0] = space->fixed_value[space->fidelity];
     for (size_t i = 0; steps > 1 && i < steps; i++) {
         values[count] = axis->levels
                             ? lh_axis_level(axis, i * (axis->levels - 1) / (steps - 1))

@@ -42,8 +42,20 @@ typedef struct {
     double otherwise;
 } lh_condition;
 
+/* What a parameter is to the campaign. */
+typedef enum {
+    LH_ROLE_CHOSEN,   /* plans choose it */
+    LH_ROLE_FIXED,    /* a setting that is no longer varied */
+    LH_ROLE_TASK,     /* a fixed label, whose other labels stand for other rigs or substances */
+    LH_ROLE_FIDELITY, /* plans choose it, but answers are about one value */
+    LH_ROLE_CONTEXT,  /* it is observed, and rows count at any value */
+    LH_ROLE_TIME,     /* the clock of a rig that drifts, added as the last axis: see current.h */
+} lh_role;
+
 typedef struct {
     size_t dims, discrete_count, shared_count;
+    size_t user_dims; /* without the time */
+    lh_role roles[LH_MAX_PARAMETERS];
     lh_axis axes[LH_MAX_PARAMETERS];
     size_t labels[LH_MAX_PARAMETERS]; /* levels of an unordered axis, else 0 */
     lh_linear *rules;                 /* inequalities first */
@@ -59,17 +71,15 @@ typedef struct {
     size_t landmark_count;
     bool thin_branches;               /* some are seldom met by chance, as where an amount is exactly 0 */
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
-    /* A fixed axis has its `pin` in every new setting. A context axis is observed: rows count at any value.
-     */
-    bool fixed[LH_MAX_PARAMETERS], context[LH_MAX_PARAMETERS];
-    double pin[LH_MAX_PARAMETERS];
-    /* The `pin` of a fidelity is the value that counts, whether or not the axis is fixed at it. */
-    bool has_fidelity;
-    size_t fidelity;
+    /* A fixed axis has its `fixed_value` in every new setting. That of a fidelity is the value that counts,
+     * whether or not the axis is fixed at it. */
+    bool fixed[LH_MAX_PARAMETERS];
+    double fixed_value[LH_MAX_PARAMETERS];
+    bool has_fidelity, has_time;
+    size_t fidelity; /* its axis */
     lh_label_set label_sets[LH_MAX_LABEL_SETS];
     size_t label_set_count;
     const lh_expr *cost; /* or NULL */
-    bool timed;          /* the last axis is the time: see present.h */
     /* Every admissible point, if they were given or are few. */
     const double *pool_points, *pool_units;
     size_t pool_count;
@@ -90,22 +100,26 @@ void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule, bo
 /* The same, borrowing the coefficients. It works out the reach and the tolerance. */
 void lh_space_insert_rule(lh_space *space, lh_linear rule);
 
-/* Whether answers are about one value of the axis, and rows at others only inform them. */
-static inline bool lh_space_is_task(const lh_space *space, size_t axis) {
-    return (space->fixed[axis] && !space->context[axis]) || (space->has_fidelity && axis == space->fidelity);
+/* Whether the axis is a context or the time, which plans take as they find it. */
+static inline bool lh_space_is_observed(const lh_space *space, size_t axis) {
+    return space->roles[axis] == LH_ROLE_CONTEXT || space->roles[axis] == LH_ROLE_TIME;
 }
-
-/* Whether the unit has that value on all such axes. */
-bool lh_space_on_task(const lh_space *space, const double *unit);
 
 /* Whether other values of the axis stand for another rig, substance or simulator, with a noise, a scale and a
- * clock of its own. A number that is fixed is only a setting that is no longer varied. */
-static inline bool lh_space_parts_tasks(const lh_space *space, size_t axis) {
-    return lh_space_is_task(space, axis) && !space->conditional[axis] &&
-           (space->labels[axis] || (space->has_fidelity && axis == space->fidelity));
+ * clock of its own. */
+static inline bool lh_space_is_task(const lh_space *space, size_t axis) {
+    return space->roles[axis] == LH_ROLE_TASK || space->roles[axis] == LH_ROLE_FIDELITY;
 }
 
-/* Whether the unit is off its pin on such an axis. */
+/* Whether answers are about the axis's `fixed_value`, and rows at other values only inform them. */
+static inline bool lh_space_has_target(const lh_space *space, size_t axis) {
+    return space->roles[axis] == LH_ROLE_FIXED || lh_space_is_task(space, axis);
+}
+
+/* Whether the unit is at the target of every axis that has one. */
+bool lh_space_on_target(const lh_space *space, const double *unit);
+
+/* Whether the unit is of another task or fidelity than the campaign's own. */
 bool lh_space_is_foreign(const lh_space *space, const double *unit);
 
 /* Writes the values of the fidelity that plans choose from, and returns how many: of a long list or a range,
