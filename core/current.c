@@ -1,4 +1,4 @@
-/* The data as they are now. present_problem.c makes the problems. */
+/* The data as they are now. current_problem.c makes the problems. */
 #include "core/current.h"
 
 #include "core/data/tasks.h"
@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-double *lh_present_points(const lh_data *now, size_t dims, const double *points, size_t count,
+double *lh_current_points(const lh_data *now, size_t dims, const double *points, size_t count,
                           lh_arena *arena) {
     size_t wider = now->problem->space.dims;
     double *copies = LH_TAKE(arena, double, count *wider);
@@ -18,7 +18,7 @@ double *lh_present_points(const lh_data *now, size_t dims, const double *points,
     return copies;
 }
 
-static bool has_run(const lh_row *row) {
+static bool has_run(const lh_data_row *row) {
     return row->measured || lh_row_failed(row);
 }
 
@@ -49,10 +49,10 @@ static void add_rows(lh_data *now, const lh_data *data) {
     }
 }
 
-lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
-    if (!present->problem && lh_problem_varies(data->problem))
+lh_data *lh_current_data(const lh_current *current, const lh_data *data) {
+    if (!current->problem && lh_problem_varies(data->problem))
         return NULL;
-    const lh_problem *problem = present->problem ? present->problem : data->problem;
+    const lh_problem *problem = current->problem ? current->problem : data->problem;
     lh_data *now = lh_data_new(problem);
     add_rows(now, data);
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
@@ -64,7 +64,7 @@ lh_data *lh_present_data(const lh_present *present, const lh_data *data) {
     if (data->has_previous) {
         lh_arena arena = {0};
         lh_data_set_previous(now,
-                             lh_present_points(now, data->problem->space.dims, data->previous, 1, &arena));
+                             lh_current_points(now, data->problem->space.dims, data->previous, 1, &arena));
         lh_arena_clear(&arena);
     }
     bool restricted = false;

@@ -2,8 +2,8 @@
  * parameter fixed at today's value, its fidelity at the one that counts, and, with drift, one more parameter:
  * the time, fixed at the present. Its data have other tasks' readings on its own scale. One thread at a time.
  */
-#ifndef LH_PRESENT_H
-#define LH_PRESENT_H
+#ifndef LH_CURRENT_H
+#define LH_CURRENT_H
 
 #include "core/data/data.h"
 
@@ -18,23 +18,23 @@ typedef struct {
      * would be no different, or is empty. */
     lh_problem *restricted, *any_fidelity;
     uint64_t restrictions; /* their fingerprint, or 0 before they are made */
-} lh_present;
+} lh_current;
 
 /* Brings it up to date with the context of `data`, and returns whether its problem was replaced. */
-bool lh_present_update(lh_present *present, const lh_problem *problem, const lh_data *data);
+bool lh_current_update(lh_current *current, const lh_problem *problem, const lh_data *data);
 
 /* After an update, gives the problem in which a plan looks for settings, and the one from which it picks
  * them, which differ only in the fidelity. False if the rig can run nothing. */
-bool lh_present_restrict(lh_present *present, const lh_problem *problem, const lh_data *data,
+bool lh_current_restrict(lh_current *current, const lh_problem *problem, const lh_data *data,
                          const lh_problem **searched, const lh_problem **picked);
-void lh_present_clear(lh_present *present);
+void lh_current_clear(lh_current *current);
 
 /* A copy that the caller frees, and that lasts until the next update. NULL if the context allows no setting.
  */
-lh_data *lh_present_data(const lh_present *present, const lh_data *data);
+lh_data *lh_current_data(const lh_current *current, const lh_data *data);
 
 /* `count` of the caller's points, as points of the problem of such data. */
-double *lh_present_points(const lh_data *now, size_t dims, const double *points, size_t count,
+double *lh_current_points(const lh_data *now, size_t dims, const double *points, size_t count,
                           lh_arena *arena);
 
 #endif

@@ -49,7 +49,7 @@ static lh_problem *finish(lh_builder *builder, lh_error *error) {
 
 /* If a fidelity is a column of the candidates, those at the one that counts are the settings that answers are
  * about. */
-static lh_builder *pinned_at(const lh_problem *problem, const double *context) {
+static lh_builder *at_target_fidelity(const lh_problem *problem, const double *context) {
     lh_builder *builder = builder_at(problem, context);
     if (problem->space.has_fidelity)
         builder->parameter_traits[problem->space.fidelity].fixed = true;
@@ -57,7 +57,7 @@ static lh_builder *pinned_at(const lh_problem *problem, const double *context) {
 }
 
 static lh_problem *problem_at(const lh_problem *problem, const double *context, lh_error *error) {
-    return finish(pinned_at(problem, context), error);
+    return finish(at_target_fidelity(problem, context), error);
 }
 
 /* Each candidate at each fidelity, if that is no column of theirs. */
@@ -90,14 +90,14 @@ static lh_builder *restrict_to(lh_builder *builder, const lh_data *data, size_t 
     return builder;
 }
 
-static void forget_restrictions(lh_present *present) {
-    lh_problem_free(present->restricted);
-    lh_problem_free(present->any_fidelity);
-    present->restricted = present->any_fidelity = NULL;
-    present->restrictions = 0;
+static void forget_restrictions(lh_current *current) {
+    lh_problem_free(current->restricted);
+    lh_problem_free(current->any_fidelity);
+    current->restricted = current->any_fidelity = NULL;
+    current->restrictions = 0;
 }
 
-bool lh_present_restrict(lh_present *present, const lh_problem *problem, const lh_data *data,
+bool lh_current_restrict(lh_current *current, const lh_problem *problem, const lh_data *data,
                          const lh_problem **searched, const lh_problem **picked) {
     const lh_space *space = &problem->space;
     size_t fidelity = space->has_fidelity && !space->fixed[space->fidelity] ? space->fidelity : SIZE_MAX;
@@ -108,20 +108,20 @@ bool lh_present_restrict(lh_present *present, const lh_problem *problem, const l
         fingerprint = lh_fingerprint(fingerprint, (double[]){(double)r->parameter, r->value}, 2) | 1;
         narrowed |= r->parameter != fidelity;
     }
-    if (fingerprint != present->restrictions) {
-        forget_restrictions(present);
-        present->restrictions = fingerprint;
+    if (fingerprint != current->restrictions) {
+        forget_restrictions(current);
+        current->restrictions = fingerprint;
         if (narrowed)
-            present->restricted =
-                finish(restrict_to(pinned_at(problem, present->context), data, fidelity), NULL);
+            current->restricted =
+                finish(restrict_to(at_target_fidelity(problem, current->context), data, fidelity), NULL);
         if (fidelity != SIZE_MAX) {
-            lh_builder *builder = restrict_to(builder_at(problem, present->context), data, SIZE_MAX);
+            lh_builder *builder = restrict_to(builder_at(problem, current->context), data, SIZE_MAX);
             spread_over_fidelities(builder, space);
-            present->any_fidelity = finish(builder, NULL);
+            current->any_fidelity = finish(builder, NULL);
         }
     }
-    *searched = narrowed ? present->restricted : present->problem ? present->problem : problem;
-    *picked = fidelity != SIZE_MAX ? present->any_fidelity : *searched;
+    *searched = narrowed ? current->restricted : current->problem ? current->problem : problem;
+    *picked = fidelity != SIZE_MAX ? current->any_fidelity : *searched;
     return *searched && *picked;
 }
 
@@ -143,23 +143,23 @@ static double context_of(const lh_axis *axis, const lh_data *data, size_t j) {
                         : lh_clamp(value, axis->low, axis->high);
 }
 
-bool lh_present_update(lh_present *present, const lh_problem *problem, const lh_data *data) {
+bool lh_current_update(lh_current *current, const lh_problem *problem, const lh_data *data) {
     if (!lh_problem_varies(problem))
         return false;
     double context[LH_MAX_PARAMETERS] = {0};
     for (size_t j = 0; j < problem->space.dims; j++)
         if (lh_space_is_observed(&problem->space, j))
             context[j] = context_of(&problem->space.axes[j], data, j);
-    if (present->problem && !lh_space_differ(&problem->space, context, present->context))
+    if (current->problem && !lh_space_differ(&problem->space, context, current->context))
         return false;
-    lh_present_clear(present);
-    present->problem = problem_at(problem, context, NULL);
-    memcpy(present->context, context, sizeof context);
+    lh_current_clear(current);
+    current->problem = problem_at(problem, context, NULL);
+    memcpy(current->context, context, sizeof context);
     return true;
 }
 
-void lh_present_clear(lh_present *present) {
-    forget_restrictions(present);
-    lh_problem_free(present->problem);
-    present->problem = NULL;
+void lh_current_clear(lh_current *current) {
+    forget_restrictions(current);
+    lh_problem_free(current->problem);
+    current->problem = NULL;
 }

@@ -23,7 +23,7 @@ static void enter(const lh_planner *planner, lh_phase phase) {
 typedef struct {
     lh_arena arena;
     lh_planner *planner;
-    const lh_problem *problem, *searched; /* as they are at present: see lh_present_restrict */
+    const lh_problem *problem, *searched; /* as they are at present: see lh_current_restrict */
     bool declined;                        /* nothing that the rig runs is worth its cost */
     lh_data *data;                        /* a copy, to which each pick is added as open */
     double spent;                         /* on the picks */
@@ -85,7 +85,7 @@ static void remove_rows(draft *d, removal level) {
     if (d->count)
         lh_region_anchor(&d->region, d->points);
     for (size_t row = 0; row < d->data->count; row++) {
-        const lh_row *r = &d->data->rows[row];
+        const lh_data_row *r = &d->data->rows[row];
         bool avoided = r->open || (r->outcome == LH_SPENT && !r->measured);
         if (level == REMOVE_TRIED || (level == REMOVE_OPEN && avoided) || r->outcome == LH_FAILED_SETTINGS) {
             double unit[LH_MAX_PARAMETERS];
@@ -256,9 +256,9 @@ static size_t design_size(const draft *d) {
 
 lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
     lh_planner_require_own(planner, data);
-    lh_present_update(&planner->present, planner->problem, data);
-    draft d = {.planner = planner, .apart = LH_NEAR_POINT, .data = lh_present_data(&planner->present, data)};
-    if (!d.data || !lh_present_restrict(&planner->present, planner->problem, data, &d.searched, &d.problem)) {
+    lh_current_update(&planner->current, planner->problem, data);
+    draft d = {.planner = planner, .apart = LH_NEAR_POINT, .data = lh_current_data(&planner->current, data)};
+    if (!d.data || !lh_current_restrict(&planner->current, planner->problem, data, &d.searched, &d.problem)) {
         *plan = lh_plan_new(planner->problem, NULL, 0);
         (*plan)->exhausted = d.data != NULL;
         lh_data_free(d.data);

@@ -45,8 +45,8 @@ void lh_planner_free(lh_planner *planner) {
         return;
     lh_workers_free(planner->workers);
     forget(&planner->answers);
-    lh_present_clear(&planner->answers.present);
-    lh_present_clear(&planner->present);
+    lh_current_clear(&planner->answers.current);
+    lh_current_clear(&planner->current);
     lh_arena_clear(&planner->arena);
 }
 
@@ -89,10 +89,10 @@ static lh_status fit_for_answers(lh_planner *planner, const lh_data *data) {
     if (lh_results_in(data) == 0)
         return LH_NO_MODEL;
     uint64_t fingerprint = lh_data_fingerprint(data);
-    bool moved = lh_present_update(&answers->present, planner->problem, data);
+    bool moved = lh_current_update(&answers->current, planner->problem, data);
     if (moved || !answers->model || answers->source != data->problem || answers->fingerprint != fingerprint) {
         forget(answers);
-        answers->data = lh_present_data(&answers->present, data);
+        answers->data = lh_current_data(&answers->current, data);
         if (!answers->data)
             return LH_NO_MODEL;
         answers->source = data->problem;
@@ -115,7 +115,7 @@ lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const do
     if (status != LH_OK)
         return status;
     lh_arena arena = {0};
-    points = lh_present_points(planner->answers.data, data->problem->space.dims, points, count, &arena);
+    points = lh_current_points(planner->answers.data, data->problem->space.dims, points, count, &arena);
     *forecast = lh_model_forecast(planner->answers.model, points, count);
     lh_arena_clear(&arena);
     return status;

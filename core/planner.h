@@ -10,7 +10,7 @@
 /* The model behind forecasts and advice. */
 typedef struct {
     lh_arena arena;
-    lh_present present;
+    lh_current current;
     lh_data *data;   /* as they are at present */
     lh_model *model; /* NULL before the first */
     lh_warm_start states;
@@ -27,7 +27,7 @@ struct lh_planner {
     uint64_t seed;
     lh_workers *workers;
     lh_warm_start warm_start; /* of plans */
-    lh_present present;       /* likewise */
+    lh_current current;       /* likewise */
     lh_answer_model answers;
     atomic_bool interrupted;
     void (*on_phase)(void *context, lh_phase phase);

@@ -359,8 +359,8 @@
 
 /* The compromise's worst distance is smoothed over this share of a span, and mixed with so much of the mean
  * distance: a steady search, and no gain left unused, against the exact point. */
-#define LH_BALANCE_SOFTNESS 0.01
-#define LH_BALANCE_MEAN_SHARE 0.02
+#define LH_SCALARISER_SOFTNESS 0.01
+#define LH_SCALARISER_MEAN_SHARE 0.02
 /* The least span of a front in a goal, in sd: goals that agree left alone against a real trade-off missed. */
 #define LH_LEAST_SPAN 0.1
 /* The reference lies this share of a span beyond the worst end of the sampled fronts, which first moves so

@@ -69,15 +69,15 @@ void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, ui
     lh_candidates_generate(&candidates, &arena, model, results, &(lh_region){.space = space},
                            lh_random_new(&arena, seed), 1);
     lh_candidates_predict(&candidates, &arena, workers);
-    lh_balance balance = {0};
+    lh_scalariser scalariser = {0};
     if (model->complete && !model->borrows_limits)
-        lh_recommend(&candidates, results, stop, &balance, advice);
+        lh_recommend(&candidates, results, stop, &scalariser, advice);
     estimate_feasibility(&candidates, lh_stream(seed, 1), workers, advice);
-    advice->p_any_feasible = lh_model_temper(model, advice->p_any_feasible);
+    advice->p_any_feasible = lh_model_discount_borrowed(model, advice->p_any_feasible);
     if (advice->recommendation) {
         double unit[LH_MAX_PARAMETERS];
         lh_space_to_unit(space, lh_forecast_point(advice->recommendation, 0), unit);
-        lh_headroom_estimate(&candidates, lh_candidates_add(&candidates, unit, false), &balance, stop,
+        lh_headroom_estimate(&candidates, lh_candidates_add(&candidates, unit, false), &scalariser, stop,
                              lh_stream(seed, 2), workers, advice);
     }
     lh_data_free(results);

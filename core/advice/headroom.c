@@ -25,7 +25,7 @@ static double own_score(const lh_samples *samples, size_t k, size_t recommended,
     double score = in_goal_units(model, lh_samples_merit(samples, k, recommended).value);
     bool rising = model->surrogates[0].goal == LH_MAXIMIZE;
     double top = rising ? objective->most : -objective->least;
-    if (model->surrogates[0].goal == LH_TARGET || score < top || objective->rests[rising])
+    if (model->surrogates[0].goal == LH_TARGET || score < top || objective->reaches_edge[rising])
         return score;
     const double *statistics = forecast->estimates[0].outputs[objective->output];
     double z = gsl_cdf_ugaussian_Pinv(((double)k + 0.5) / (double)samples->count);
@@ -33,20 +33,20 @@ static double own_score(const lh_samples *samples, size_t k, size_t recommended,
 }
 
 /* Appends a round of headrooms, and returns in how many samples they exceed `within`. */
-static size_t draw_round(const lh_candidates *candidates, size_t recommended, const lh_balance *balance,
+static size_t draw_round(const lh_candidates *candidates, size_t recommended, const lh_scalariser *scalariser,
                          double within, uint64_t seed, lh_workers *workers, lh_advice *advice) {
     const lh_model *model = candidates->model;
     lh_samples samples;
     lh_samples_draw(&samples, candidates, LH_HEADROOM_SAMPLES, false, seed, workers);
     for (size_t k = 0; samples.aims && k < samples.count; k++)
-        samples.aims[k] = *balance;
+        samples.aims[k] = *scalariser;
     lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, true, workers);
     size_t misses = 0;
     for (size_t k = 0; k < samples.count; k++) {
         lh_merit best = samples.merits[k];
         double gain = 0;
         if (best.violation == 0 && samples.aims)
-            gain = (best.value - lh_samples_merit(&samples, k, recommended).value) / balance->rate[0];
+            gain = (best.value - lh_samples_merit(&samples, k, recommended).value) / scalariser->rate[0];
         else if (best.violation == 0)
             gain = in_goal_units(model, best.value) -
                    own_score(&samples, k, recommended, advice->recommendation);
@@ -57,7 +57,7 @@ static size_t draw_round(const lh_candidates *candidates, size_t recommended, co
     return misses;
 }
 
-void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_balance *balance,
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_scalariser *scalariser,
                           lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice) {
     size_t most = LH_STOP_ROUNDS * LH_HEADROOM_SAMPLES, misses = 0;
     /* The chance that it breaks a limit comes off the doubt that is allowed. */
@@ -67,7 +67,7 @@ void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, c
      * end. */
     bool hopeful = false;
     for (size_t round = 0; round < LH_HEADROOM_ROUNDS || (hopeful && round < LH_STOP_ROUNDS); round++) {
-        misses += draw_round(candidates, recommended, balance, stop.within, lh_stream(seed, round), workers,
+        misses += draw_round(candidates, recommended, scalariser, stop.within, lh_stream(seed, round), workers,
                              advice);
         double allowed = risk * (double)advice->headroom_count;
         hopeful =

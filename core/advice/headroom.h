@@ -13,8 +13,8 @@ typedef struct {
 } lh_stop_rule;
 
 /* Fills in the advice's headrooms and `converged`. The candidate `recommended` is its recommendation. With
- * several goals, `balance` placed it. */
-void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_balance *balance,
+ * several goals, `scalariser` placed it. */
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_scalariser *scalariser,
                           lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice);
 
 #endif

@@ -187,7 +187,7 @@ static void keep_point(trade_offs *t) {
     double unit[LH_MAX_PARAMETERS], *point = t->points[t->point_count];
     lh_space_to_unit(t->region->space, point, unit);
     /* Rounding may cost any goal only a little. */
-    lh_confidence_bound_worths_at(t->bound, unit, t->bound->balance.ideal);
+    lh_confidence_bound_worths_at(t->bound, unit, t->bound->scalariser.ideal);
     if (!t->candidates->from_pool)
         round_point(t->bound, t->region, point);
     lh_space_to_unit(t->region->space, point, unit);
@@ -195,8 +195,8 @@ static void keep_point(trade_offs *t) {
     t->front[t->count++].index = t->point_count++;
 }
 
-static void add_best(trade_offs *t, lh_balance aim) {
-    t->bound->balance = aim;
+static void add_best(trade_offs *t, lh_scalariser aim) {
+    t->bound->scalariser = aim;
     if (maximise_bound(t->candidates, t->bound, t->region, t->points[t->point_count]).violation == 0)
         keep_point(t);
 }
@@ -220,11 +220,11 @@ static size_t screen_front(const trade_offs *t, lh_vertex *front, bool *sure) {
 }
 
 /* Moves a candidate outward, in all goals alike. */
-static void add_refined(trade_offs *t, lh_balance balance, const lh_vertex *start) {
+static void add_refined(trade_offs *t, lh_scalariser scalariser, const lh_vertex *start) {
     double unit[LH_MAX_PARAMETERS];
     memcpy(unit, lh_candidates_unit(t->candidates, start->index), t->candidates->dims * sizeof *unit);
-    memcpy(balance.ideal, start->score, sizeof balance.ideal);
-    t->bound->balance = balance;
+    memcpy(scalariser.ideal, start->score, sizeof scalariser.ideal);
+    t->bound->scalariser = scalariser;
     lh_local_search search = lh_confidence_bound_search(t->bound, LH_FRONT_EVALUATIONS);
     if (!t->candidates->from_pool)
         lh_local_search_run(&search, t->region, unit);
@@ -261,25 +261,25 @@ static void filter_by_means(trade_offs *t, lh_arena *arena) {
     lh_forecast_free(forecast);
 }
 
-static void recommend_front(trade_offs *t, lh_arena *arena, const double *known, lh_balance *balance,
+static void recommend_front(trade_offs *t, lh_arena *arena, const double *known, lh_scalariser *scalariser,
                             lh_advice *advice) {
     const lh_model *model = t->candidates->model;
     size_t goals = model->goal_count;
     bool sure;
     lh_vertex *screened = LH_TAKE(arena, lh_vertex, t->candidates->count + 1);
     size_t count = screen_front(t, screened, &sure);
-    *balance = lh_goals_balance(model, screened, count);
+    *scalariser = lh_goals_scalariser(model, screened, count);
     for (size_t g = 0; g < goals; g++)
-        add_best(t, lh_balance_towards(*balance, g));
+        add_best(t, lh_scalariser_towards(*scalariser, g));
     count = sure ? lh_pareto_thin(screened, count, goals, LH_MAX_FRONT) : 0;
     for (size_t i = 0; i < count; i++)
-        add_refined(t, *balance, &screened[i]);
+        add_refined(t, *scalariser, &screened[i]);
     t->count = lh_pareto_thin(t->front, lh_pareto_filter(t->front, t->count, goals), goals, LH_MAX_FRONT - 1);
     if (t->count) {
-        *balance = lh_goals_balance(model, t->front, t->count);
-        add_best(t, *balance);
+        *scalariser = lh_goals_scalariser(model, t->front, t->count);
+        add_best(t, *scalariser);
         filter_by_means(t, arena);
-        known = t->points[t->front[lh_balance_best(balance, t->front, t->count)].index];
+        known = t->points[t->front[lh_scalariser_best(scalariser, t->front, t->count)].index];
         advice->front = forecast_front(t, arena);
         advice->recommendation = lh_model_forecast(model, known, 1);
     } else if (known) {
@@ -314,7 +314,7 @@ static bool widen_margins(lh_confidence_bound *bound, lh_advice *advice) {
 }
 
 void lh_recommend(const lh_candidates *candidates, const lh_data *data, lh_stop_rule stop,
-                  lh_balance *balance, lh_advice *advice) {
+                  lh_scalariser *scalariser, lh_advice *advice) {
     lh_arena arena = {0};
     const lh_model *model = candidates->model;
     lh_region region = {.space = &model->problem->space};
@@ -332,7 +332,7 @@ void lh_recommend(const lh_candidates *candidates, const lh_data *data, lh_stop_
             t->candidates = candidates;
             t->bound = bound;
             t->region = &region;
-            recommend_front(t, &arena, known, balance, advice);
+            recommend_front(t, &arena, known, scalariser, advice);
         }
     } while (widen_margins(bound, advice) && ++attempts < MARGIN_ATTEMPTS);
     lh_region_clear(&region);

@@ -6,8 +6,8 @@
 #include "core/advice/headroom.h"
 
 /* Fills in the advice's recommendation and front, from predicted candidates. With several goals, writes the
- * balance that places the compromise. */
+ * scalariser that places the compromise. */
 void lh_recommend(const lh_candidates *candidates, const lh_data *data, lh_stop_rule stop,
-                  lh_balance *balance, lh_advice *advice);
+                  lh_scalariser *scalariser, lh_advice *advice);
 
 #endif

@@ -62,7 +62,7 @@ size_t lh_data_add(lh_data *data, const double *point, lh_outcome outcome, bool 
         data->units = lh_resize(data->units, data->capacity, size);
     }
     size_t row = data->count++;
-    data->rows[row] = (lh_row){.outcome = outcome, .open = open};
+    data->rows[row] = (lh_data_row){.outcome = outcome, .open = open};
     memcpy(data->asked + row * dims, point, size);
     lh_data_set_actual(data, row, point);
     return row;
@@ -225,7 +225,7 @@ uint64_t lh_data_fingerprint(const lh_data *data) {
     size_t dims = data->problem->space.dims;
     uint64_t hash = 0;
     for (size_t row = 0; row < data->count; row++) {
-        const lh_row *r = &data->rows[row];
+        const lh_data_row *r = &data->rows[row];
         if (!r->measured && !lh_row_failed(r))
             continue;
         hash = lh_fingerprint(hash, (double[]){(double)row, r->outcome, r->same_rig}, 3);

@@ -10,7 +10,7 @@ typedef struct {
     bool same_rig;    /* see lh_data_set_same_rig */
     bool measured;    /* has a value of some output */
     uint64_t settled; /* a bit for each output that has a value or has failed */
-} lh_row;
+} lh_data_row;
 
 typedef struct {
     size_t row, output;
@@ -25,7 +25,7 @@ typedef struct {
 
 struct lh_data {
     const lh_problem *problem;
-    lh_row *rows;
+    lh_data_row *rows;
     double *asked, *reached; /* points */
     double *units;           /* of `reached` */
     size_t count, capacity;
@@ -82,7 +82,7 @@ static inline bool lh_span_breaks(const lh_output *output, lh_span span) {
                                                                    span.low, span.high));
 }
 
-static inline bool lh_row_failed(const lh_row *row) {
+static inline bool lh_row_failed(const lh_data_row *row) {
     return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
 }
 

@@ -50,49 +50,49 @@ static void extremes(const lh_vertex *points, size_t count, size_t g, double *wo
     }
 }
 
-lh_balance lh_balance_of(const lh_problem *problem, const lh_vertex *front, size_t count,
+lh_scalariser lh_scalariser_of(const lh_problem *problem, const lh_vertex *front, size_t count,
                          const double *least) {
-    lh_balance balance = {.goals = problem->goal_count};
+    lh_scalariser scalariser = {.goals = problem->goal_count};
     double total = 0, worst;
-    for (size_t g = 0; g < balance.goals; g++)
+    for (size_t g = 0; g < scalariser.goals; g++)
         total += problem->traits[problem->goals[g]].weight;
-    for (size_t g = 0; g < balance.goals; g++) {
-        extremes(front, count, g, &worst, &balance.ideal[g]);
-        double span = fmax(balance.ideal[g] - worst, least[g]);
-        balance.rate[g] =
-            problem->traits[problem->goals[g]].weight * (double)balance.goals / total / (span > 0 ? span : 1);
+    for (size_t g = 0; g < scalariser.goals; g++) {
+        extremes(front, count, g, &worst, &scalariser.ideal[g]);
+        double span = fmax(scalariser.ideal[g] - worst, least[g]);
+        scalariser.rate[g] =
+            problem->traits[problem->goals[g]].weight * (double)scalariser.goals / total / (span > 0 ? span : 1);
     }
-    return balance;
+    return scalariser;
 }
 
-double lh_balance_at(const lh_balance *balance, const double *scores, double *by_score) {
-    double gaps[LH_MAX_GOALS], worst = -INFINITY, sum = 0, mean = 0, count = (double)balance->goals;
-    for (size_t g = 0; g < balance->goals; g++) {
-        gaps[g] = balance->rate[g] * (balance->ideal[g] - scores[g]);
+double lh_scalariser_at(const lh_scalariser *scalariser, const double *scores, double *by_score) {
+    double gaps[LH_MAX_GOALS], worst = -INFINITY, sum = 0, mean = 0, count = (double)scalariser->goals;
+    for (size_t g = 0; g < scalariser->goals; g++) {
+        gaps[g] = scalariser->rate[g] * (scalariser->ideal[g] - scores[g]);
         worst = fmax(worst, gaps[g]);
         mean += gaps[g] / count;
     }
-    for (size_t g = 0; g < balance->goals; g++) {
-        gaps[g] = exp((gaps[g] - worst) / LH_BALANCE_SOFTNESS);
+    for (size_t g = 0; g < scalariser->goals; g++) {
+        gaps[g] = exp((gaps[g] - worst) / LH_SCALARISER_SOFTNESS);
         sum += gaps[g];
     }
-    for (size_t g = 0; by_score && g < balance->goals; g++)
+    for (size_t g = 0; by_score && g < scalariser->goals; g++)
         by_score[g] =
-            balance->rate[g] * ((1 - LH_BALANCE_MEAN_SHARE) * gaps[g] / sum + LH_BALANCE_MEAN_SHARE / count);
-    return -(1 - LH_BALANCE_MEAN_SHARE) * (worst + LH_BALANCE_SOFTNESS * log(sum)) -
-           LH_BALANCE_MEAN_SHARE * mean;
+            scalariser->rate[g] * ((1 - LH_SCALARISER_MEAN_SHARE) * gaps[g] / sum + LH_SCALARISER_MEAN_SHARE / count);
+    return -(1 - LH_SCALARISER_MEAN_SHARE) * (worst + LH_SCALARISER_SOFTNESS * log(sum)) -
+           LH_SCALARISER_MEAN_SHARE * mean;
 }
 
-lh_balance lh_balance_towards(lh_balance balance, size_t g) {
+lh_scalariser lh_scalariser_towards(lh_scalariser scalariser, size_t g) {
     /* Out of reach, so that it is always the worst. */
-    balance.ideal[g] += 100 / balance.rate[g];
-    return balance;
+    scalariser.ideal[g] += 100 / scalariser.rate[g];
+    return scalariser;
 }
 
-size_t lh_balance_best(const lh_balance *balance, const lh_vertex *front, size_t count) {
+size_t lh_scalariser_best(const lh_scalariser *scalariser, const lh_vertex *front, size_t count) {
     size_t best = 0;
     for (size_t i = 1; i < count; i++)
-        if (lh_balance_at(balance, front[i].score, NULL) > lh_balance_at(balance, front[best].score, NULL))
+        if (lh_scalariser_at(scalariser, front[i].score, NULL) > lh_scalariser_at(scalariser, front[best].score, NULL))
             best = i;
     return best;
 }
@@ -101,9 +101,9 @@ bool lh_data_best(const lh_data *data, size_t *row) {
     lh_arena arena = {0};
     size_t count;
     const lh_vertex *front = lh_observed_front(data, &arena, &count);
-    lh_balance balance = lh_balance_of(data->problem, front, count, (double[LH_MAX_GOALS]){0});
+    lh_scalariser scalariser = lh_scalariser_of(data->problem, front, count, (double[LH_MAX_GOALS]){0});
     if (count)
-        *row = front[lh_balance_best(&balance, front, count)].index;
+        *row = front[lh_scalariser_best(&scalariser, front, count)].index;
     lh_arena_clear(&arena);
     return count > 0;
 }

@@ -13,19 +13,19 @@ lh_vertex *lh_observed_front(const lh_data *data, lh_arena *arena, size_t *count
 typedef struct {
     size_t goals;
     double ideal[LH_MAX_GOALS], rate[LH_MAX_GOALS];
-} lh_balance;
+} lh_scalariser;
 
 /* A span counts as at least `least[g]`, so that goals which agree are not traded over trifles. */
-lh_balance lh_balance_of(const lh_problem *problem, const lh_vertex *front, size_t count,
+lh_scalariser lh_scalariser_of(const lh_problem *problem, const lh_vertex *front, size_t count,
                          const double *least);
 
 /* Minus that worst distance, made smooth, and its slope by each score unless `by_score` is NULL. */
-double lh_balance_at(const lh_balance *balance, const double *scores, double *by_score);
+double lh_scalariser_at(const lh_scalariser *scalariser, const double *scores, double *by_score);
 
 /* The same, aimed at the end of the front where goal `g` is best. */
-lh_balance lh_balance_towards(lh_balance balance, size_t g);
+lh_scalariser lh_scalariser_towards(lh_scalariser scalariser, size_t g);
 
 /* The place in the front of its compromise. */
-size_t lh_balance_best(const lh_balance *balance, const lh_vertex *front, size_t count);
+size_t lh_scalariser_best(const lh_scalariser *scalariser, const lh_vertex *front, size_t count);
 
 #endif

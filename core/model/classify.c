@@ -99,7 +99,7 @@ double lh_surrogate_fit_success(lh_surrogate *surrogate, const lh_fit_inputs *in
     surrogate->noise = LH_SUCCESS_NOISE;
     surrogate->exact = true;
     for (size_t r = 0; r < data->count; r++) {
-        const lh_row *row = &data->rows[r];
+        const lh_data_row *row = &data->rows[r];
         if (lh_row_failed(row) || (row->outcome == LH_RAN && row->measured))
             add_outcome(&c, r, !lh_row_failed(row), surrogate->noise);
     }

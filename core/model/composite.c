@@ -318,7 +318,7 @@ static void set_possible(lh_surrogate *surrogate, const lh_composite *composite)
     bool overlaps = range.low < traits->most && range.high > traits->least && range.low < range.high;
     surrogate->least = overlaps ? fmax(traits->least, range.low) : traits->least;
     surrogate->most = overlaps ? fmin(traits->most, range.high) : traits->most;
-    surrogate->rests[0] = surrogate->rests[1] = true;
+    surrogate->reaches_edge[0] = surrogate->reaches_edge[1] = true;
 }
 
 /* Writes the formula of the inputs' predictions at some of the rows, and returns how many have a value.

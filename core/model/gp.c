@@ -124,7 +124,7 @@ void lh_member_predictor_at(lh_predictor *predictor, const double *unit) {
     lh_solve_lower(gp->factor, gp->stride, gp->count, predictor->solved);
     lh_simd_best()->project(gp->whitened, gp->stride, gp->fantasies, lh_padded(gp->count), predictor->solved,
                             predictor->mean);
-    predictor->mean[0] += lh_known_at(gp->mean, unit, 0, NULL);
+    predictor->mean[0] += lh_formula_mean_at(gp->mean, unit, 0, NULL);
     double variance = prior_variance(gp, unit) - dot(predictor->solved, predictor->solved, gp->count);
     predictor->variance = fmax(variance, least_variance(gp));
 }
@@ -141,7 +141,7 @@ void lh_member_predictor_gradient(lh_predictor *predictor, const double *unit, c
     lh_solve_upper(gp->factor, gp->stride, gp->count, predictor->work);
     lh_gp_row_gradient(gp, gp->count, unit, predictor->work, predictor->slope, gradient);
     lh_kernel_variance(&gp->kernel, unit, by_variance * coupling(gp, gp->own_task, gp->own_task), gradient);
-    lh_known_at(gp->mean, unit, by_mean[0], gradient);
+    lh_formula_mean_at(gp->mean, unit, by_mean[0], gradient);
 }
 
 double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, const double *unit) {
@@ -163,7 +163,7 @@ void lh_member_predict(const lh_gp *gp, const double *units, size_t count, doubl
                          means + start * width, width);
         for (size_t i = 0; i < size; i++) {
             const double *unit = units + (start + i) * dims, *solved = rows + i * stride;
-            means[(start + i) * width] += lh_known_at(gp->mean, unit, 0, NULL);
+            means[(start + i) * width] += lh_formula_mean_at(gp->mean, unit, 0, NULL);
             variances[start + i] =
                 fmax(prior_variance(gp, unit) - dot(solved, solved, gp->count), least_variance(gp));
         }

@@ -19,8 +19,8 @@ void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_pro
 /* A formula is a GP with a known mean and next to no variance, which keeps the acquisition smooth. */
 static void describe_formula(lh_surrogate *surrogate, const lh_problem *problem, lh_gp_capacity capacity) {
     const lh_space *space = &problem->space;
-    lh_known *mean = LH_TAKE(&surrogate->arena, lh_known, 1);
-    *mean = lh_known_of(problem, surrogate->output);
+    lh_formula_mean *mean = LH_TAKE(&surrogate->arena, lh_formula_mean, 1);
+    *mean = lh_formula_mean_of(problem, surrogate->output);
     surrogate->warp = mean->warp;
     lh_kernel kernel = {
         .dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = LH_FORMULA_VARIANCE};
@@ -74,8 +74,8 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
             surrogate->unseen[0] = fmax(surrogate->unseen[0], r->value);
         if (r->side > 0)
             surrogate->unseen[1] = fmin(surrogate->unseen[1], r->value);
-        surrogate->rests[0] |= r->side < 0 || r->value <= surrogate->least;
-        surrogate->rests[1] |= r->side > 0 || r->value >= surrogate->most;
+        surrogate->reaches_edge[0] |= r->side < 0 || r->value <= surrogate->least;
+        surrogate->reaches_edge[1] |= r->side > 0 || r->value >= surrogate->most;
     }
     /* A coarse bound in one run hides nothing that another run has measured. */
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
@@ -267,7 +267,7 @@ void lh_model_follow_inputs(lh_model *model) {
     }
 }
 
-double lh_model_temper(const lh_model *model, double chance) {
+double lh_model_discount_borrowed(const lh_model *model, double chance) {
     return model->borrows_limits ? chance + LH_BORROWED_DOUBT * (0.5 - chance) : chance;
 }
 

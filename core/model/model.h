@@ -55,7 +55,7 @@ void lh_model_follow_inputs(lh_model *model);
 
 /* The chance of meeting the limits in the campaign's own task, given that which the GPs make it. Before its
  * first reading, other tasks may be on any scale. */
-double lh_model_temper(const lh_model *model, double chance);
+double lh_model_discount_borrowed(const lh_model *model, double chance);
 
 /* Whether a goal or a limited output has noise. */
 bool lh_model_noisy(const lh_model *model);

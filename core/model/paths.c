@@ -259,7 +259,7 @@ double lh_paths_at(const lh_paths *all, size_t path, const double *unit, double 
         memcpy(rows, weights + paths->prior_width, lh_padded(n) * sizeof *rows);
         lh_gp_row_gradient(gp, n, unit, rows, slope, gradient);
     }
-    return value + label_effects(paths, weights, unit) + lh_known_at(gp->mean, unit, 1, gradient);
+    return value + label_effects(paths, weights, unit) + lh_formula_mean_at(gp->mean, unit, 1, gradient);
 }
 
 static void member_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
@@ -274,7 +274,7 @@ static void member_at_many(const lh_paths *paths, const double *units, size_t co
                          values + start * paths->count, paths->count);
     }
     for (size_t i = 0; (paths->label_count || paths->gp->mean) && i < count; i++) {
-        double mean = lh_known_at(paths->gp->mean, units + i * dims, 0, NULL);
+        double mean = lh_formula_mean_at(paths->gp->mean, units + i * dims, 0, NULL);
         for (size_t k = 0; k < paths->count; k++)
             values[i * paths->count + k] +=
                 mean + label_effects(paths, paths->weights + k * paths->width, units + i * dims);
@@ -344,7 +344,7 @@ static bool draw_jointly(const lh_gp *gp, const double *units, size_t count, siz
         lh_multiply_rows(factor, stride, count, normals, count, draws, count, values, draws);
         lh_simd_best()->project(solved, gp->stride, count, lh_padded(gp->count), gp->whitened, means);
         for (size_t i = 0; i < count * draws; i++)
-            values[i] += means[i / draws] + lh_known_at(gp->mean, units + i / draws * dims, 0, NULL);
+            values[i] += means[i / draws] + lh_formula_mean_at(gp->mean, units + i / draws * dims, 0, NULL);
     }
     lh_arena_clear(&arena);
     return factor != NULL;

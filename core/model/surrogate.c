@@ -27,8 +27,8 @@ bool lh_surrogate_unseen(const lh_surrogate *surrogate, double value, double *fr
 }
 
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high) {
-    bool bounded_below = !surrogate->binary && isfinite(surrogate->least) && !surrogate->rests[0];
-    bool bounded_above = !surrogate->binary && isfinite(surrogate->most) && !surrogate->rests[1];
+    bool bounded_below = !surrogate->binary && isfinite(surrogate->least) && !surrogate->reaches_edge[0];
+    bool bounded_above = !surrogate->binary && isfinite(surrogate->most) && !surrogate->reaches_edge[1];
     *low = bounded_below ? lh_warp_apply(&surrogate->warp, surrogate->least) : -INFINITY;
     *high = bounded_above ? lh_warp_apply(&surrogate->warp, surrogate->most) : INFINITY;
 }

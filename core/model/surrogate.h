@@ -43,7 +43,7 @@ typedef struct {
     double scale_doubt;  /* of a binary one: the relative variance of the whole latent's size, which no sign
                             depends on */
     double least, most;  /* what is possible, in the output's own units */
-    bool rests[2];       /* on each of those: readings show that it gets there */
+    bool reaches_edge[2];       /* on each of those: readings show that it gets there */
     double unseen[2]; /* no reading says what happens below the first, or above the second; may be infinite */
     lh_trend trend;   /* only for answers */
 } lh_surrogate;

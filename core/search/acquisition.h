@@ -18,7 +18,7 @@ typedef struct {
     /* With several goals these take the place of the max-values: a front for each sample, and the goals'
      * scales. */
     const lh_frontier *frontiers;
-    lh_balance balance;
+    lh_scalariser scalariser;
 } lh_acquisition_function;
 
 /* Working memory for one thread. It borrows the acquisition, whose max-values may change between calls. */

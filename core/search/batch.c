@@ -223,7 +223,7 @@ static void score_chunk(void *context, size_t chunk) {
 
 /* Whether the pick is tied to the setting before it. A candidate out of its reach is then still a way to go.
  */
-static bool tethered(const lh_batch_search *batch) {
+static bool follows_previous(const lh_batch_search *batch) {
     return batch->region.previous && !batch->candidates.from_pool &&
            lh_problem_uses_previous(batch->model->problem);
 }
@@ -235,7 +235,7 @@ static size_t shortlist(lh_batch_search *batch, size_t wanted) {
     lh_rank(batch->order, candidates->count);
     size_t kept = 0;
     lh_region region = batch->region;
-    region.previous = tethered(batch) ? NULL : region.previous;
+    region.previous = follows_previous(batch) ? NULL : region.previous;
     for (size_t i = 0; i < candidates->count && kept < wanted; i++)
         if (lh_region_has(&region, lh_candidates_unit(candidates, batch->order[i].index)))
             batch->order[kept++] = batch->order[i];
@@ -266,7 +266,7 @@ static void choose_starts(lh_batch_search *batch, size_t shortlisted, size_t wan
         if (apart)
             memcpy(batch->starts[batch->start_count++], unit, candidates->dims * sizeof *unit);
     }
-    if (tethered(batch)) {
+    if (follows_previous(batch)) {
         /* The cost of moving has a kink where the rig stays, which a gradient search does not land on. */
         const lh_space *space = batch->region.space;
         double *staying = batch->starts[batch->start_count++], point[LH_MAX_PARAMETERS];
@@ -293,9 +293,9 @@ static void refine_start(void *context, size_t s) {
         for (size_t c = 0; c < model->active_end; c++)
             bound->limit_sds[c] = LH_BOUND_START_LIMIT_SDS;
         /* With several goals it gains in all of them alike. */
-        bound->balance = batch->acquisition.balance;
+        bound->scalariser = batch->acquisition.scalariser;
         if (model->goal_count > 1)
-            lh_confidence_bound_worths_at(bound, batch->starts[s], bound->balance.ideal);
+            lh_confidence_bound_worths_at(bound, batch->starts[s], bound->scalariser.ideal);
         lh_local_search search = lh_confidence_bound_search(bound, LH_BOUND_START_EVALUATIONS);
         lh_local_search_run(&search, &batch->region, batch->starts[s]);
     }

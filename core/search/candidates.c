@@ -89,7 +89,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
         places[front.points[i].index] = i + 1;
     for (size_t row = 0; row < data->count; row++) {
         as_today(data, row, point);
-        const lh_row *r = &data->rows[row];
+        const lh_data_row *r = &data->rows[row];
         /* The best rows of other tasks are good places to look, after all of this one's. */
         bool foreign = r->measured && r->outcome == LH_RAN &&
                        !lh_data_on_target(data, row);

@@ -9,7 +9,7 @@ lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *mo
     lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
     bound->model = model;
     bound->ceiling = INFINITY;
-    bound->balance = (lh_balance){model->goal_count, {0}, {1, 1, 1, 1}};
+    bound->scalariser = (lh_scalariser){model->goal_count, {0}, {1, 1, 1, 1}};
     for (size_t c = 0; c < model->active_end; c++)
         bound->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
     bound->by_mean = LH_TAKE(arena, double, LH_MAX_BATCH);
@@ -43,7 +43,7 @@ static double objective(const lh_confidence_bound *bound, const lh_moments *mome
     }
     if (goals == 1)
         return scores[0];
-    double value = lh_goals_at(bound->model, &bound->balance, scores, slopes);
+    double value = lh_goals_at(bound->model, &bound->scalariser, scores, slopes);
     for (size_t g = 0; g < goals; g++)
         by[g] = (lh_partials){0, slopes[g] * by[g].by_mean, slopes[g] * by[g].by_sd};
     return value;

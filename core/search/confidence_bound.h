@@ -12,7 +12,7 @@ typedef struct {
     double limit_gaps[LH_MAX_SURROGATES]; /* and so much more, in the model's units */
     double objective_sds;                 /* sd added to the objective */
     double ceiling;                       /* of the score; the objective stays one sd below it */
-    lh_balance balance;                   /* makes one objective of several goals */
+    lh_scalariser scalariser;                   /* makes one objective of several goals */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
     lh_moments moments[LH_MAX_SURROGATES]; /* of those */

@@ -44,14 +44,14 @@ static void place_reference(lh_acquisition_function *acquisition, const front *w
         ends[0].score[g] = lh_surrogate_worth(&model->surrogates[g], nadirs[g], NULL);
         ends[1].score[g] = lh_surrogate_worth(&model->surrogates[g], fmax(ideal, nadirs[g]), NULL);
     }
-    acquisition->balance = lh_goals_balance(model, ends, 2);
+    acquisition->scalariser = lh_goals_scalariser(model, ends, 2);
     for (size_t g = 0; g < model->goal_count; g++) {
         const lh_surrogate *goal = &model->surrogates[g];
         double slope, limit = goal->goal == LH_MAXIMIZE   ? goal->low
                               : goal->goal == LH_MINIMIZE ? -goal->high
                                                           : -INFINITY;
         lh_surrogate_worth(goal, nadirs[g], &slope);
-        reference[g] = fmax(nadirs[g] - fmin(LH_REFERENCE_MARGIN / (acquisition->balance.rate[g] * slope),
+        reference[g] = fmax(nadirs[g] - fmin(LH_REFERENCE_MARGIN / (acquisition->scalariser.rate[g] * slope),
                                              LH_BLIND_REFERENCE),
                             limit - LH_LIMIT_REFERENCE);
     }
@@ -140,7 +140,7 @@ void lh_max_fronts_set(lh_acquisition_function *acquisition, const lh_samples *s
         f.count = lh_pareto_thin(f.points, f.count, model->goal_count,
                                  lh_least(lh_front_limit(model->goal_count), LH_MAX_EDGES - 1));
         frontiers[k] = lh_frontier_of(arena, model, f.points, f.count,
-                                      expected || f.count ? reference : anywhere, acquisition->balance.rate);
+                                      expected || f.count ? reference : anywhere, acquisition->scalariser.rate);
     }
     acquisition->frontiers = frontiers;
     lh_arena_clear(&scratch);

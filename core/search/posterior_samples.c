@@ -82,19 +82,19 @@ static void choose_aims(lh_samples *samples, uint64_t seed) {
     lh_arena scratch = {0};
     gsl_rng *random = lh_random_new(&scratch, seed);
     lh_vertex *front = LH_TAKE(&scratch, lh_vertex, samples->candidates->count + 1);
-    samples->aims = LH_TAKE(&samples->arenas[0], lh_balance, samples->count);
+    samples->aims = LH_TAKE(&samples->arenas[0], lh_scalariser, samples->count);
     for (size_t k = 0; k < samples->count; k++) {
         size_t count = lh_samples_front(samples, k, false, front);
         for (size_t i = 0; i < lh_most(count, 1); i++)
             for (size_t g = 0; g < model->goal_count; g++)
                 front[i].score[g] =
                     lh_surrogate_worth(&model->surrogates[g], count ? front[i].score[g] : 0, NULL);
-        lh_balance *aim = &samples->aims[k];
-        *aim = lh_goals_balance(model, front, lh_most(count, 1));
+        lh_scalariser *aim = &samples->aims[k];
+        *aim = lh_goals_scalariser(model, front, lh_most(count, 1));
         for (size_t g = 0; g < model->goal_count; g++)
             aim->rate[g] *= gsl_ran_exponential(random, 1);
         if (k < model->goal_count && samples->count > 2 * model->goal_count)
-            *aim = lh_balance_towards(lh_goals_balance(model, front, lh_most(count, 1)), k);
+            *aim = lh_scalariser_towards(lh_goals_scalariser(model, front, lh_most(count, 1)), k);
     }
     lh_arena_clear(&scratch);
 }

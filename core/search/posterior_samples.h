@@ -15,7 +15,7 @@ typedef struct {
     lh_arena arenas[LH_MAX_SURROGATES];
     /* With several goals, what each sample is solved for: at first its own front's point in a random
      * direction. */
-    lh_balance *aims;
+    lh_scalariser *aims;
     /* For each sample, once solved: its best point, which is feasible unless the merit has a violation. */
     double *optima;
     lh_merit *merits;

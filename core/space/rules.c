@@ -12,22 +12,22 @@ static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
     const lh_parameter_traits *traits = &problem->source->parameter_traits[j];
     const lh_axis *axis = &problem->space.axes[j];
     const char *name = problem->spec.parameters[j].name;
-    double pin = traits->fixed_value, otherwise = traits->default_value;
+    double fixed = traits->fixed_value, otherwise = traits->default_value;
     if (traits->has_default &&
         (axis->unordered ? !lh_axis_has(axis, otherwise) : !(fabs(otherwise) <= 1e100)))
         return lh_refuse(error, "parameter '%s': its default must %s", name,
                          axis->unordered ? "be one of its choices" : "lie within 1e100");
     /* What is observed need not be on a step, nor inside the range. */
-    if (!traits->fixed || lh_axis_has(axis, pin) || (traits->context && !axis->unordered && isfinite(pin)))
+    if (!traits->fixed || lh_axis_has(axis, fixed) || (traits->context && !axis->unordered && isfinite(fixed)))
         return true;
     if (axis->unordered)
         return lh_refuse(error, "parameter '%s' must be fixed at one of its choices", name);
-    if (!lh_axis_spans(axis, pin))
+    if (!lh_axis_spans(axis, fixed))
         return lh_refuse(error, "parameter '%s' is fixed at %.15g, outside its range [%.15g, %.15g]", name,
-                         pin, axis->low, axis->high);
+                         fixed, axis->low, axis->high);
     return lh_refuse(
         error, "parameter '%s' is fixed at %.15g, which is not one of its settings; the nearest is %.15g",
-        name, pin, lh_axis_level(axis, lh_axis_nearest(axis, pin)));
+        name, fixed, lh_axis_level(axis, lh_axis_nearest(axis, fixed)));
 }
 
 /* The first parameter that `when` names and whose own condition still waits, or their count. */

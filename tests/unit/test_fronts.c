@@ -115,7 +115,7 @@ TEST(gradients_match_differences) {
     }
     lh_confidence_bound *bound = lh_confidence_bound_new(&l.arena, &model);
     bound->objective_sds = -0.5;
-    lh_confidence_bound_worths_at(bound, (double[]){0.43, 0.41}, bound->balance.ideal);
+    lh_confidence_bound_worths_at(bound, (double[]){0.43, 0.41}, bound->scalariser.ideal);
     lh_local_search search = lh_confidence_bound_search(bound, 1);
     assert_gradient(without_slacks, &search, (double[]){0.43, 0.41}, 2, NULL);
     lh_model_clear(&model);
