@@ -101,7 +101,7 @@ static void remove_rows(draft *d, removal level) {
  * is drawn whole only to be run in a cheap order. */
 static void pick_from_hypercube(draft *d) {
     const lh_space *space = d->region.space;
-    size_t size = lh_least(d->planner->method.initial, LH_HYPERCUBE_LIMIT);
+    size_t size = lh_least(d->planner->strategy.initial, LH_HYPERCUBE_LIMIT);
     bool ruled = space->rule_count || space->test_count || space->condition_count;
     if (d->data->count >= d->design_end || (ruled && (!lh_route_matters(space) || lh_space_has_ramp(space))))
         return;
@@ -126,7 +126,7 @@ static void pick_from_hypercube(draft *d) {
 
 /* Fills the largest gaps until the data have `rows`. */
 static void pick_from_gaps(draft *d, size_t rows) {
-    bool uniform = d->planner->method.acquisition == LH_RANDOM;
+    bool uniform = !d->planner->strategy.acquisition->pick;
     double unit[LH_MAX_PARAMETERS];
     while (d->data->count < rows && wants_more(d) &&
            lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit,
@@ -155,24 +155,18 @@ static void pick_outlier_reruns(draft *d) {
     }
 }
 
-/* The acquisition values the best result as such, and so would measure it again and again. Runs beside it say
- * as much of that, and also which way is better. */
-static double spacing_for(const lh_model *model, const lh_method *method) {
-    if (method->paper)
-        return LH_NEAR_POINT;
-    return lh_model_noisy(model) ? LH_NOISY_SPACING : LH_EXACT_SPACING;
-}
-
 static lh_source pick_from_model(draft *d) {
     lh_planner *planner = d->planner;
     lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
-    lh_model_needs needs = {lh_batch_gp_capacity(d->data, &planner->method, d->wanted - d->count), false,
+    lh_model_needs needs = {lh_batch_gp_capacity(d->data, &planner->strategy, d->wanted - d->count), false,
                             lh_stream(lh_stream(planner->seed, FIT_STREAM), d->data->count)};
     enter(planner, LH_FITTING);
     bool fitted =
-        lh_model_fit(model, d->data, &planner->method, needs, &planner->warm_start, planner->workers);
+        lh_model_fit(model, d->data, planner->strategy.model, needs, &planner->warm_start, planner->workers);
     if (fitted) {
-        d->apart = spacing_for(model, &planner->method);
+        /* The acquisition would measure the best result again and again. Runs beside it say as much of that,
+         * and also which way is better. */
+        d->apart = lh_model_noisy(model) ? planner->strategy.noisy_spacing : planner->strategy.exact_spacing;
         /* Once a setting has repeated to the last digit, there is no noise to average out. */
         remove_rows(d, d->repeats && !lh_data_repeats_exactly(d->data) ? REMOVE_OPEN : REMOVE_TRIED);
         pick_outlier_reruns(d);
@@ -180,14 +174,14 @@ static lh_source pick_from_model(draft *d) {
     if (fitted && wants_more(d)) {
         enter(planner, LH_SAMPLING);
         lh_batch_search *search =
-            lh_batch_search_new(model, d->data, &planner->method, &d->region, &d->searched->space,
+            lh_batch_search_new(model, d->data, &planner->strategy, &d->region, &d->searched->space,
                                 d->wanted - d->count, gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
         lh_motive motive;
         enter(planner, LH_CHOOSING);
         while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d), &motive))
             keep(d, unit, motive);
-        d->declined = lh_batch_search_declined(search);
+        d->declined = search->declined;
         lh_batch_search_free(search);
     }
     d->apart = LH_NEAR_POINT;
@@ -228,7 +222,7 @@ static bool model_leads(const draft *d, const lh_data *data) {
     size_t open = 0, results = lh_results_in(data);
     for (size_t row = 0; row < data->count; row++)
         open += (data->rows[row].open && !data->rows[row].measured) || data->rows[row].outcome == LH_SPENT;
-    return d->planner->method.acquisition != LH_RANDOM && results >= LH_MODEL_LEAST_RESULTS &&
+    return d->planner->strategy.acquisition->pick && results >= LH_MODEL_LEAST_RESULTS &&
            2 * (data->count - open) >= d->initial;
 }
 
@@ -244,7 +238,7 @@ static size_t picks_entrusted(const draft *d) {
 static size_t design_size(const draft *d) {
     const lh_space *space = &d->problem->space;
     const lh_data *data = d->data;
-    size_t size = d->planner->method.initial;
+    size_t size = d->planner->strategy.initial;
     double spent = 0;
     for (size_t row = 0; data->has_allowance && row < lh_least(size, data->count); row++) {
         const double *point = data->asked + row * space->dims;

@@ -14,18 +14,15 @@
 /* Answers use streams of their own, the same for every seed. */
 enum { FIT_SEED = 1, ASSESS_SEED };
 
-lh_planner *lh_planner_new(const lh_problem *problem, const lh_method *method, uint64_t seed) {
-    LH_REQUIRE_BELOW("lh_acquisition", method->acquisition, LH_RANDOM + 1);
+lh_planner *lh_planner_with(const lh_problem *problem, lh_strategy strategy, size_t threads, uint64_t seed) {
     lh_arena arena = {0};
     lh_planner *planner = LH_TAKE(&arena, lh_planner, 1);
     planner->arena = arena;
     planner->problem = problem;
-    planner->method = *method;
+    planner->strategy = strategy;
     planner->seed = seed;
-    if (!method->initial)
-        planner->method.initial = lh_problem_default_initial(problem);
     lh_blas_prepare();
-    planner->workers = lh_workers_new(method->threads);
+    planner->workers = lh_workers_new(threads);
     lh_warm_start_init(&planner->warm_start, &planner->arena, problem);
     atomic_init(&planner->interrupted, false);
     return planner;
@@ -100,7 +97,7 @@ static lh_status fit_for_answers(lh_planner *planner, const lh_data *data) {
         answers->model = LH_TAKE(&answers->arena, lh_model, 1);
         lh_warm_start_init(&answers->states, &answers->arena, planner->problem);
         answers->fitted =
-            lh_model_fit(answers->model, answers->data, &planner->method,
+            lh_model_fit(answers->model, answers->data, planner->strategy.model,
                          (lh_model_needs){{0, 1}, true, FIT_SEED}, &answers->states, planner->workers);
     }
     if (atomic_load(&planner->interrupted))
@@ -161,8 +158,7 @@ static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
 static size_t own_results(const lh_data *data) {
     size_t count = 0;
     for (size_t row = 0; row < data->count; row++)
-        count += lh_data_has_result(data, row) &&
-                 lh_data_on_target(data, row);
+        count += lh_data_has_result(data, row) && lh_data_on_target(data, row);
     return count;
 }
 
@@ -210,7 +206,7 @@ lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice 
     lh_assess(planner->answers.model, planner->answers.data, planner->stop, ASSESS_SEED, planner->workers,
               *advice);
     const lh_data *now = planner->answers.data;
-    (*advice)->blocked &= own_results(now) >= planner->method.initial;
+    (*advice)->blocked &= own_results(now) >= planner->strategy.initial;
     (*advice)->converged &= earns_a_stop(now, lh_problem_default_initial(planner->problem));
     list_outliers(&planner->answers, *advice);
     find_trend(planner->answers.model, *advice);

@@ -4,6 +4,7 @@
 
 #include "core/advice/assess.h"
 #include "core/current.h"
+#include "core/search/strategy.h"
 
 #include <stdatomic.h>
 
@@ -22,17 +23,19 @@ typedef struct {
 struct lh_planner {
     lh_arena arena;
     const lh_problem *problem;
-    lh_method method;
+    lh_strategy strategy;
     lh_stop_rule stop;
     uint64_t seed;
     lh_workers *workers;
     lh_warm_start warm_start; /* of plans */
-    lh_current current;       /* likewise */
+    lh_current current;       /* of plans */
     lh_answer_model answers;
     atomic_bool interrupted;
     void (*on_phase)(void *context, lh_phase phase);
     void *context;
 };
+
+lh_planner *lh_planner_with(const lh_problem *problem, lh_strategy strategy, size_t threads, uint64_t seed);
 
 /* Aborts unless the data's problem has the shape of the planner's. */
 void lh_planner_require_own(const lh_planner *planner, const lh_data *data);

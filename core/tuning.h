@@ -272,7 +272,7 @@
 #define LH_CANDIDATES_BASE 96
 #define LH_CANDIDATES_PER_DIM 24
 #define LH_CANDIDATES_MOST 512
-#define LH_GLOBAL_PER_LOCAL 2
+#define LH_LOCAL_PER_GLOBAL 0.5
 /* A larger pool is sampled: a missed row against time. */
 #define LH_WHOLE_POOL 6144
 /* The best rows that are kept as candidates, and those of them that get local ones: breadth against depth. */

@@ -44,7 +44,7 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
     if (surest > 1 - 0.5 / LH_ASSESS_SAMPLES)
         return;
     lh_samples samples;
-    lh_samples_draw(&samples, candidates, LH_ASSESS_SAMPLES, false, seed, workers);
+    lh_samples_draw(&samples, candidates, LH_ASSESS_SAMPLES, lh_usual_sampling(NULL), seed, workers);
     lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, false, workers);
     double feasible = 0;
     for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
@@ -69,15 +69,15 @@ void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, ui
     lh_candidates_generate(&candidates, &arena, model, results, &(lh_region){.space = space},
                            lh_random_new(&arena, seed), 1);
     lh_candidates_predict(&candidates, &arena, workers);
-    lh_scalariser scalariser = {0};
+    const void *aim = NULL;
     if (model->complete && !model->borrows_limits)
-        lh_recommend(&candidates, results, stop, &scalariser, advice);
+        aim = lh_recommend(&candidates, results, stop, advice, &arena);
     estimate_feasibility(&candidates, lh_stream(seed, 1), workers, advice);
     advice->p_any_feasible = lh_model_discount_borrowed(model, advice->p_any_feasible);
     if (advice->recommendation) {
         double unit[LH_MAX_PARAMETERS];
         lh_space_to_unit(space, lh_forecast_point(advice->recommendation, 0), unit);
-        lh_headroom_estimate(&candidates, lh_candidates_add(&candidates, unit, false), &scalariser, stop,
+        lh_headroom_estimate(&candidates, lh_candidates_add(&candidates, unit, false), aim, stop,
                              lh_stream(seed, 2), workers, advice);
     }
     lh_data_free(results);

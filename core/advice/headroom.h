@@ -12,9 +12,9 @@ typedef struct {
     double confidence; /* 0 if there is no rule */
 } lh_stop_rule;
 
-/* Fills in the advice's headrooms and `converged`. The candidate `recommended` is its recommendation. With
- * several goals, `scalariser` placed it. */
-void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const lh_scalariser *scalariser,
+/* Fills in the advice's headrooms and `converged`. The candidate `recommended` is its recommendation. The
+ * samples are solved for `aim`, which came with it. */
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const void *aim,
                           lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice);
 
 #endif

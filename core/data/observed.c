@@ -51,7 +51,7 @@ static void extremes(const lh_vertex *points, size_t count, size_t g, double *wo
 }
 
 lh_scalariser lh_scalariser_of(const lh_problem *problem, const lh_vertex *front, size_t count,
-                         const double *least) {
+                               const double *least) {
     lh_scalariser scalariser = {.goals = problem->goal_count};
     double total = 0, worst;
     for (size_t g = 0; g < scalariser.goals; g++)
@@ -59,8 +59,8 @@ lh_scalariser lh_scalariser_of(const lh_problem *problem, const lh_vertex *front
     for (size_t g = 0; g < scalariser.goals; g++) {
         extremes(front, count, g, &worst, &scalariser.ideal[g]);
         double span = fmax(scalariser.ideal[g] - worst, least[g]);
-        scalariser.rate[g] =
-            problem->traits[problem->goals[g]].weight * (double)scalariser.goals / total / (span > 0 ? span : 1);
+        scalariser.rate[g] = problem->traits[problem->goals[g]].weight * (double)scalariser.goals / total /
+                             (span > 0 ? span : 1);
     }
     return scalariser;
 }
@@ -77,8 +77,8 @@ double lh_scalariser_at(const lh_scalariser *scalariser, const double *scores, d
         sum += gaps[g];
     }
     for (size_t g = 0; by_score && g < scalariser->goals; g++)
-        by_score[g] =
-            scalariser->rate[g] * ((1 - LH_SCALARISER_MEAN_SHARE) * gaps[g] / sum + LH_SCALARISER_MEAN_SHARE / count);
+        by_score[g] = scalariser->rate[g] *
+                      ((1 - LH_SCALARISER_MEAN_SHARE) * gaps[g] / sum + LH_SCALARISER_MEAN_SHARE / count);
     return -(1 - LH_SCALARISER_MEAN_SHARE) * (worst + LH_SCALARISER_SOFTNESS * log(sum)) -
            LH_SCALARISER_MEAN_SHARE * mean;
 }
@@ -92,7 +92,8 @@ lh_scalariser lh_scalariser_towards(lh_scalariser scalariser, size_t g) {
 size_t lh_scalariser_best(const lh_scalariser *scalariser, const lh_vertex *front, size_t count) {
     size_t best = 0;
     for (size_t i = 1; i < count; i++)
-        if (lh_scalariser_at(scalariser, front[i].score, NULL) > lh_scalariser_at(scalariser, front[best].score, NULL))
+        if (lh_scalariser_at(scalariser, front[i].score, NULL) >
+            lh_scalariser_at(scalariser, front[best].score, NULL))
             best = i;
     return best;
 }

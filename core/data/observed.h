@@ -17,7 +17,7 @@ typedef struct {
 
 /* A span counts as at least `least[g]`, so that goals which agree are not traded over trifles. */
 lh_scalariser lh_scalariser_of(const lh_problem *problem, const lh_vertex *front, size_t count,
-                         const double *least);
+                               const double *least);
 
 /* Minus that worst distance, made smooth, and its slope by each score unless `by_score` is NULL. */
 double lh_scalariser_at(const lh_scalariser *scalariser, const double *scores, double *by_score);

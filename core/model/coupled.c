@@ -126,7 +126,7 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
     lh_arena arena = {0};
     lh_training style = {.space = &inputs->data->problem->space};
     style.own_designs = lh_training_own_designs(inputs->data);
-    style.style = inputs->paper ? LH_STYLE_PAPER : LH_STYLE_NOISY;
+    style.style = inputs->options.paper_priors ? LH_STYLE_PAPER : LH_STYLE_NOISY;
     lh_hyper start = lh_hyper_start(&style, 2 * smooth >= count ? LH_RBF : LH_MATERN);
     lh_observations observations = stack(&arena, surrogates, count, rows);
     lh_coupled *c = lh_coupled_new(&arena, &style, start.shape, &observations);

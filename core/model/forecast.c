@@ -162,7 +162,8 @@ static void estimate_at(forecaster *f, lh_estimate *estimate) {
         lh_propagate(f->propagation, f->surrogates, f->predictors, unit, estimate);
     if (!lh_space_is_foreign(&problem->space, unit)) {
         probability[LH_FEASIBLE] = lh_model_discount_borrowed(f->model, probability[LH_FEASIBLE]);
-        probability[LH_RUN_PASSES] = fmin(lh_model_discount_borrowed(f->model, probability[LH_RUN_PASSES]), p_success);
+        probability[LH_RUN_PASSES] =
+            fmin(lh_model_discount_borrowed(f->model, probability[LH_RUN_PASSES]), p_success);
     }
     double p_unmodelled = estimate_unmodelled(problem, estimate);
     probability[LH_FEASIBLE] *= p_unmodelled;

@@ -19,7 +19,8 @@ lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {
         spread += fabs(values[i] - average) / (double)count;
     if (isfinite(spread))
         mean.warp = lh_warp_of(
-            average, spread > 1e-14 * fabs(average) ? LH_FORMULA_SPREADS * spread : fmax(fabs(average), 1), 0);
+            average, spread > 1e-14 * fabs(average) ? LH_FORMULA_SPREADS * spread : fmax(fabs(average), 1),
+            0);
     lh_arena_clear(&arena);
     return mean;
 }

@@ -21,10 +21,4 @@ double lh_surrogate_worth(const lh_surrogate *goal, double score, double *slope)
 /* The highest score that is possible; infinite if there is none, and for a target. */
 double lh_surrogate_possible_score(const lh_surrogate *goal);
 
-/* The scalariser of a front of worths. */
-lh_scalariser lh_goals_scalariser(const lh_model *model, const lh_vertex *front, size_t count);
-
-/* lh_scalariser_at for scores, and its slope by each unless that is NULL. */
-double lh_goals_at(const lh_model *model, const lh_scalariser *scalariser, const double *scores, double *by_score);
-
 #endif

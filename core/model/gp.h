@@ -20,7 +20,7 @@ typedef struct {
 typedef struct lh_gp {
     struct lh_gp *next; /* member of the ensemble, or NULL */
     lh_kernel kernel;
-    const lh_formula_mean *mean;                 /* NULL is 0. A GP that has one has no rows. */
+    const lh_formula_mean *mean;          /* NULL is 0. A GP that has one has no rows. */
     const struct lh_composite *composite; /* or NULL. Such a GP has no rows either: see composite.h */
     lh_observations seen;                 /* the real observations, copied */
     size_t own_task;                      /* the output that it predicts, of several coupled ones */

@@ -168,10 +168,11 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
         for (size_t s = 0; s < space->label_set_count; s++)
             centre = space->label_sets[s].axis == j ? log(LH_DESCRIBED_LENGTH) : centre;
         if (lh_space_has_target(space, j))
-            centre = log(space->roles[j] == LH_ROLE_FIDELITY ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
+            centre = log(space->roles[j] == LH_AXIS_FIDELITY ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
         set_prior(prior, LH_LENGTHS + j,
                   (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST),
-                                 lh_space_has_target(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW, above});
+                                 lh_space_has_target(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW,
+                                 above});
     }
     limit_trust(training, prior);
     limit_shared_lengths(training, prior);

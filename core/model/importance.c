@@ -20,7 +20,7 @@ typedef struct {
 } study;
 
 static bool varies(const lh_space *space, size_t j) {
-    return !space->fixed[j] || space->roles[j] == LH_ROLE_CONTEXT;
+    return !space->fixed[j] || space->roles[j] == LH_AXIS_CONTEXT;
 }
 
 /* A Sobol sequence where the space is a box that GSL has one for; else allowed settings, paired at random. */
@@ -48,9 +48,9 @@ static void draw_pairs(study *s, lh_arena *arena) {
         gsl_qrng_get(sequence, shares);
         for (size_t n = 0; n < 2 * dims; n++) {
             const lh_axis *axis = &space->axes[n / 2];
-            s->units[(n % 2 * wanted + i) * dims + n / 2] = varies(space, n / 2)
-                                                                ? lh_axis_quantile(axis, shares[n])
-                                                                : lh_axis_to_unit(axis, space->fixed_value[n / 2]);
+            s->units[(n % 2 * wanted + i) * dims + n / 2] =
+                varies(space, n / 2) ? lh_axis_quantile(axis, shares[n])
+                                     : lh_axis_to_unit(axis, space->fixed_value[n / 2]);
         }
     }
     gsl_qrng_free(sequence);

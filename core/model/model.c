@@ -143,8 +143,8 @@ static void fit_surrogate(void *context, size_t index) {
 static void find_read(const lh_data *data, bool own_only, bool *read) {
     const lh_problem *problem = data->problem;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        read[r->output] |= data->rows[r->row].outcome != LH_SPENT &&
-                           !(own_only && lh_data_is_foreign(data, r->row));
+        read[r->output] |=
+            data->rows[r->row].outcome != LH_SPENT && !(own_only && lh_data_is_foreign(data, r->row));
     for (size_t o = 0; o < problem->spec.output_count; o++) {
         if (!lh_output_derived(problem, o))
             continue;
@@ -202,8 +202,8 @@ static void choose_surrogates(lh_model *model, const bool *read, bool recorded) 
             model->surrogates[model->count++].output = o;
 }
 
-/* One GP for all outputs serves only a single goal, and numbers that are measured themselves. */
-static bool may_couple(const lh_model *model, const lh_data *data, const lh_method *method) {
+/* One GP for all outputs serves only numbers that are measured themselves. */
+static bool may_couple(const lh_model *model, const lh_data *data) {
     size_t measured = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         size_t output = model->surrogates[c].output;
@@ -212,13 +212,14 @@ static bool may_couple(const lh_model *model, const lh_data *data, const lh_meth
             return false;
         measured += !model->problem->spec.outputs[output].formula;
     }
-    return method->correlated && model->goal_count == 1 && measured > 1;
+    return measured > 1;
 }
 
-bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
+bool lh_model_fit(lh_model *model, const lh_data *data, lh_model_options options, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers) {
     const lh_problem *problem = data->problem;
-    *model = (lh_model){.problem = problem, .data = data, .goal_count = problem->goal_count};
+    *model = (lh_model){
+        .problem = problem, .data = data, .purpose = options.purpose, .goal_count = problem->goal_count};
     fitting f = {.model = model, .warm_start = warm_start};
     find_read(data, false, f.read);
     model->borrows_limits = borrows_limits(data, f.read);
@@ -229,12 +230,12 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     lh_data_best(data, &best);
     size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
     size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
-    bool couples = may_couple(model, data, method);
+    bool couples = options.correlated && may_couple(model, data);
     f.inputs = (lh_fit_inputs){.data = data,
                                .focus = lh_data_unit(data, best),
                                .row_limit = limit,
                                .capacity = needs.capacity,
-                               .paper = method->paper,
+                               .options = options.fit,
                                .thorough = needs.thorough,
                                .members = couples ? 1 : members,
                                .seed = needs.seed};
@@ -247,7 +248,8 @@ bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method,
     for (size_t c = 0; c < model->active_end; c++)
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))
             return false;
-    model->coupled_from = model->surrogates[0].gp->mean != NULL;
+    while (model->coupled_from < model->goal_count && model->surrogates[model->coupled_from].gp->mean)
+        model->coupled_from++;
     model->coupled = couples && lh_surrogates_couple(model->surrogates + model->coupled_from,
                                                      model->measured_end - model->coupled_from, &f.inputs,
                                                      warm_start->coupled);

@@ -15,11 +15,21 @@ typedef struct {
 
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem);
 
-/* The goals come first. Then come the limited outputs that have a reading, the latent of success if
- * a run has failed, the other inputs of their formulas, and last any outputs that are only recorded. */
+typedef struct lh_purpose lh_purpose;
+
+typedef struct {
+    const lh_purpose *purpose; /* only kept, for those who use the model */
+    bool correlated;           /* one GP is to serve all outputs, if it can */
+    lh_fit_options fit;
+} lh_model_options;
+
+/* The goals come first, if there are any. Then come the limited outputs that have a reading, the latent of
+ * success if a run has failed, the other inputs of their formulas, and last any outputs that are only
+ * recorded. */
 typedef struct {
     const lh_problem *problem;
     const lh_data *data; /* borrowed */
+    const lh_purpose *purpose;
     lh_surrogate surrogates[LH_MAX_SURROGATES];
     size_t goal_count;
     size_t measured_end; /* of the goals and the limited outputs */
@@ -27,7 +37,7 @@ typedef struct {
     size_t input_end;    /* of all that a plan needs */
     size_t count;
     bool coupled;               /* the measured surrogates are outputs of one GP */
-    size_t coupled_from;        /* 1 if the objective is a formula, else 0 */
+    size_t coupled_from;        /* the first of those; a goal before it is a formula of parameters */
     bool complete;              /* every limited output has a surrogate */
     bool borrows_limits;        /* some has readings only in other tasks */
     double random_failure_rate; /* the share of runs that fail wherever they are */
@@ -41,7 +51,7 @@ typedef struct {
 } lh_model_needs;
 
 /* False if a GP cannot be fitted. Clear the model either way. */
-bool lh_model_fit(lh_model *model, const lh_data *data, const lh_method *method, lh_model_needs needs,
+bool lh_model_fit(lh_model *model, const lh_data *data, lh_model_options options, lh_model_needs needs,
                   lh_warm_start *warm_start, lh_workers *workers);
 void lh_model_clear(lh_model *model);
 

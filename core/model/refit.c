@@ -7,8 +7,6 @@
 
 #include <math.h>
 
-enum { PAPER_PERIOD = 5 }; /* readings between the paper's refits */
-
 static size_t distance(size_t a, size_t b) {
     return a > b ? a - b : b - a;
 }
@@ -65,18 +63,18 @@ static lh_residual worst_if_smooth(lh_refit *m) {
 static void refit(lh_refit *m) {
     lh_fit_state *state = m->state;
     size_t n = state->seen, new_readings = distance(n, state->fitted);
-    bool cold = !state->fitted, screening = n >= LH_OUTLIERS_FROM && !m->inputs->paper;
+    bool cold = !state->fitted, screening = n >= LH_OUTLIERS_FROM && m->inputs->options.screens_outliers;
+    size_t period = m->inputs->options.refit_period;
     lh_hyper before = state->hyper;
     /* Judged before the fit, which would bend to excuse a fault. */
     lh_residual worst = screening && !cold ? lh_screen_worst(m, &before) : (lh_residual){0};
     bool suspicious = worst.error > LH_SUSPECT_SDS;
-    bool due =
-        m->inputs->paper ? new_readings >= PAPER_PERIOD : LH_REFIT_ONE_IN * new_readings >= n || suspicious;
+    bool due = period ? new_readings >= period : LH_REFIT_ONE_IN * new_readings >= n || suspicious;
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &state->hyper, lh_refit_warm_evaluations(m));
     size_t one_in = n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN;
-    if (cold || m->inputs->paper || !isfinite(score) || one_in * distance(n, state->restarted) >= n) {
+    if (cold || period || !isfinite(score) || one_in * distance(n, state->restarted) >= n) {
         score = restart(m, &state->hyper, score, m->inputs->thorough);
         state->restarted = n;
         if (screening && !suspicious) {
@@ -179,7 +177,7 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
     }
     m.believed = lh_outliers_believed(&m.arena, data, m.output, state);
     lh_refit_gather(&m);
-    if (n != state->seen && !inputs->paper)
+    if (n != state->seen && inputs->options.screens_outliers)
         lh_screen_replicates(&m);
     bool informative = m.all.count >= LH_FIT_LEAST_READINGS && !m.all.constant;
     if (!informative || !state->fitted) {
@@ -207,7 +205,8 @@ void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_f
         state->fitted = 0;
     if (surrogate->gp && informative && inputs->thorough && !data->problem->space.has_time)
         surrogate->trend = lh_trend_of(surrogate->gp, &surrogate->warp, &m.all, data, surrogate->exact);
-    if (surrogate->gp && informative && (!surrogate->exact || (inputs->thorough && !inputs->paper)))
+    if (surrogate->gp && informative &&
+        (!surrogate->exact || (inputs->thorough && inputs->options.widens_exact)))
         make_ensemble(&m, surrogate);
     lh_arena_clear(&m.arena);
 }

@@ -11,7 +11,7 @@
 static void gather(lh_refit *refit, lh_arena *arena) {
     const lh_fit_inputs *inputs = refit->inputs;
     refit->all = lh_training_gather(arena, inputs->data, refit->output, refit->believed, refit->sites);
-    if (inputs->paper)
+    if (inputs->options.paper_priors)
         refit->all.style = LH_STYLE_PAPER;
     refit->all = lh_training_thin(arena, &refit->all, inputs->row_limit, inputs->focus);
     refit->part = lh_training_thin(arena, &refit->all, LH_FIT_ROWS, inputs->focus);

@@ -36,14 +36,14 @@ typedef struct {
     double noise;         /* variance of one more reading */
     double foreign_noise; /* the same in another task, without the scatter that the kernel gives it */
     bool exact;
-    bool constant;       /* it has no two readings that differ */
-    lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
-    bool binary;         /* a reading says only whether the latent, with that noise, is above 0 */
-    bool must_pass;      /* binary, and its limit is only the edge between passing and failing */
-    double scale_doubt;  /* of a binary one: the relative variance of the whole latent's size, which no sign
-                            depends on */
-    double least, most;  /* what is possible, in the output's own units */
-    bool reaches_edge[2];       /* on each of those: readings show that it gets there */
+    bool constant;        /* it has no two readings that differ */
+    lh_reading *sources;  /* the first reading behind each row of the GP; NULL unless it is a regression */
+    bool binary;          /* a reading says only whether the latent, with that noise, is above 0 */
+    bool must_pass;       /* binary, and its limit is only the edge between passing and failing */
+    double scale_doubt;   /* of a binary one: the relative variance of the whole latent's size, which no sign
+                             depends on */
+    double least, most;   /* what is possible, in the output's own units */
+    bool reaches_edge[2]; /* on each of those: readings show that it gets there */
     double unseen[2]; /* no reading says what happens below the first, or above the second; may be infinite */
     lh_trend trend;   /* only for answers */
 } lh_surrogate;
@@ -77,11 +77,18 @@ static inline double lh_surrogate_noise_at(const lh_surrogate *surrogate, const 
 }
 
 typedef struct {
+    bool paper_priors;   /* the paper's kernel and bounds: LH_STYLE_PAPER */
+    size_t refit_period; /* readings between fresh fits; 0 refits as often as the data call for */
+    bool screens_outliers;
+    bool widens_exact; /* an answer has an ensemble, widened, even for an output without noise */
+} lh_fit_options;
+
+typedef struct {
     const lh_data *data;
     const double *focus; /* the unit near which the model must be at its best */
     size_t row_limit;    /* of one GP */
     lh_gp_capacity capacity;
-    bool paper;
+    lh_fit_options options;
     bool thorough;  /* it is for answers to people, not for the next plan */
     size_t members; /* of the ensemble, where there is noise */
     uint64_t seed;

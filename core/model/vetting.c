@@ -9,12 +9,13 @@
 
 /* The first measured number that the first goal is, or is computed from; else the count of outputs. */
 static size_t vetted_output(const lh_problem *problem) {
-    size_t goal = problem->goals[0], o = 0;
-    while (o < problem->spec.output_count &&
-           (problem->traits[o].binary || problem->traits[o].expression || problem->spec.outputs[o].formula ||
-            (o != goal && !lh_problem_formula_needs(problem, goal, o))))
-        o++;
-    return o;
+    for (size_t o = 0; problem->goal_count && o < problem->spec.output_count; o++) {
+        bool measured = !problem->traits[o].expression && !problem->spec.outputs[o].formula;
+        if (measured && !problem->traits[o].binary &&
+            (o == problem->goals[0] || lh_problem_formula_needs(problem, problem->goals[0], o)))
+            return o;
+    }
+    return problem->spec.output_count;
 }
 
 /* Writes some readings of the campaign's own task, spread over its course, and returns how many. */

@@ -2,6 +2,7 @@
 
 #include "core/model/composite.h"
 #include "core/numeric/rank.h"
+#include "core/purposes/purpose.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
@@ -91,8 +92,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
         as_today(data, row, point);
         const lh_data_row *r = &data->rows[row];
         /* The best rows of other tasks are good places to look, after all of this one's. */
-        bool foreign = r->measured && r->outcome == LH_RAN &&
-                       !lh_data_on_target(data, row);
+        bool foreign = r->measured && r->outcome == LH_RAN && !lh_data_on_target(data, row);
         if ((foreign || lh_data_eligible(data, row)) && lh_problem_contains(problem, point, NULL))
             order[count++] =
                 (lh_ranked){places[row] ? (double)places[row] - 1e15
@@ -131,20 +131,6 @@ static void add_perturbed(lh_candidates *candidates, const lh_region *region, gs
         lh_candidates_add(candidates, unit, false);
 }
 
-/* Between two rows of the front: with two goals, neighbours on it. */
-static void blend(const lh_candidates *candidates, gsl_rng *random, const double *front, size_t count,
-                  double *centre) {
-    const lh_space *space = &candidates->model->problem->space;
-    size_t first = lh_random_index(random, count);
-    size_t second =
-        candidates->model->goal_count == 2 ? lh_least(first + 1, count - 1) : lh_random_index(random, count);
-    double share = lh_clamp(1.6 * gsl_rng_uniform(random) - 0.3, 0, 1);
-    for (size_t j = 0; j < space->dims; j++) {
-        double from = front[first * space->dims + j], to = front[second * space->dims + j];
-        centre[j] = from + (space->labels[j] ? gsl_rng_uniform(random) < share : share) * (to - from);
-    }
-}
-
 /* About `wanted` rows of a large pool that are nearest to `centre`. Sampled distances set the radius, so
  * that one pass finds them. */
 static void add_pool_neighbours(lh_candidates *candidates, const lh_region *region, const double *centre,
@@ -170,13 +156,9 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
                             const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare) {
     const lh_space *space = region->space;
     size_t dims = space->dims, open = 0;
-    size_t global_count = lh_least(LH_CANDIDATES_BASE + LH_CANDIDATES_PER_DIM * dims, LH_CANDIDATES_MOST),
-           local_count = global_count / LH_GLOBAL_PER_LOCAL;
-    size_t best_most = LH_BEST_ROWS;
-    if (model->goal_count > 1) {
-        local_count = (size_t)(LH_FRONT_LOCAL_PER_GLOBAL * (double)global_count);
-        best_most += lh_front_limit(model->goal_count);
-    }
+    size_t global_count = lh_least(LH_CANDIDATES_BASE + LH_CANDIDATES_PER_DIM * dims, LH_CANDIDATES_MOST);
+    size_t local_count = (size_t)(model->purpose->local_share * (double)global_count);
+    size_t best_most = LH_BEST_ROWS + lh_front_limit(model->goal_count);
     if (space->pool_count) {
         global_count = space->pool_count <= LH_WHOLE_POOL ? space->pool_count : LH_WHOLE_POOL / 2;
         local_count = space->pool_count <= LH_WHOLE_POOL ? 0 : LH_WHOLE_POOL / 2;
@@ -199,11 +181,13 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
         add_pool_neighbours(candidates, region, best + i * dims, local_count / centres);
     for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++) {
-        double between[LH_MAX_PARAMETERS];
-        if (model->goal_count > 1)
-            blend(candidates, random, best, centres, between);
-        add_perturbed(candidates, region, random,
-                      model->goal_count > 1 ? between : best + (i % 2 ? i / 2 % centres : 0) * dims);
+        /* Left to itself, it puts every other one near the very best row. */
+        double centre[LH_MAX_PARAMETERS];
+        if (model->purpose->local_centre)
+            model->purpose->local_centre(model, random, best, centres, centre);
+        else
+            memcpy(centre, best + (i % 2 ? i / 2 % centres : 0) * dims, dims * sizeof *centre);
+        add_perturbed(candidates, region, random, centre);
     }
     for (size_t i = 0; i < known; i++)
         if (tried[i] || !candidates->from_pool)

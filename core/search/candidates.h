@@ -3,7 +3,8 @@
 #ifndef LH_CANDIDATES_H
 #define LH_CANDIDATES_H
 
-#include "core/search/acquisition.h"
+#include "core/model/goals.h"
+#include "core/search/acquisition_function.h"
 #include "core/space/region.h"
 
 #define LH_NO_CANDIDATE SIZE_MAX
@@ -27,9 +28,10 @@ typedef struct {
 void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh_model *model,
                             const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare);
 
-/* The most points of a front that a search looks at. */
+/* The most points of a front that a search looks at. Its boxes multiply with each further goal. */
 static inline size_t lh_front_limit(size_t goals) {
-    return goals == 2 ? LH_FRONT_OF_TWO : goals == 3 ? LH_FRONT_OF_THREE : LH_FRONT_OF_FOUR;
+    static const size_t by_goals[LH_MAX_GOALS + 1] = {1, 1, 384, 128, 48};
+    return by_goals[goals];
 }
 
 static inline double *lh_candidates_unit(const lh_candidates *candidates, size_t i) {

@@ -1,5 +1,6 @@
 #include "core/search/confidence_bound.h"
 
+#include "core/purposes/purpose.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -9,7 +10,6 @@ lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *mo
     lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
     bound->model = model;
     bound->ceiling = INFINITY;
-    bound->scalariser = (lh_scalariser){model->goal_count, {0}, {1, 1, 1, 1}};
     for (size_t c = 0; c < model->active_end; c++)
         bound->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
     bound->by_mean = LH_TAKE(arena, double, LH_MAX_BATCH);
@@ -20,51 +20,26 @@ static size_t fantasy_of(const lh_confidence_bound *bound, size_t c) {
     return bound->fantasy % bound->model->surrogates[c].gp->fantasies;
 }
 
-static lh_partials score_of(const lh_confidence_bound *bound, size_t g, const lh_moments *moments) {
+double lh_confidence_bound_mean(const lh_confidence_bound *bound, size_t c, const lh_moments *moments) {
+    return moments[c].mean[fantasy_of(bound, c)];
+}
+
+lh_partials lh_confidence_bound_score(const lh_confidence_bound *bound, size_t g, const lh_moments *moments) {
     const lh_surrogate *goal = &bound->model->surrogates[g];
-    double mean = moments[g].mean[fantasy_of(bound, g)], sd = sqrt(moments[g].variance);
+    double mean = lh_confidence_bound_mean(bound, g, moments), sd = sqrt(moments[g].variance);
     double sign = goal->goal == LH_MINIMIZE ? -1 : 1, miss = mean - goal->target, root = hypot(miss, sd);
-    /* Minus the expected squared miss; beside other goals, its root. */
     if (goal->goal == LH_TARGET)
-        return bound->model->goal_count == 1 ? (lh_partials){-miss * miss - sd * sd, -2 * miss, -2 * sd}
-                                             : (lh_partials){-root, -miss / root, -sd / root};
+        return (lh_partials){-root, -miss / root, -sd / root};
     if (sign * mean + bound->objective_sds * sd > bound->ceiling - sd)
         return (lh_partials){bound->ceiling - sd, 0, -1};
     return (lh_partials){sign * mean + bound->objective_sds * sd, sign, bound->objective_sds};
 }
 
-/* Writes the slopes of the objective by each goal's mean and sd. */
-static double objective(const lh_confidence_bound *bound, const lh_moments *moments, lh_partials *by) {
-    size_t goals = bound->model->goal_count;
-    double scores[LH_MAX_GOALS] = {0}, slopes[LH_MAX_GOALS];
-    for (size_t g = 0; g < goals; g++) {
-        by[g] = score_of(bound, g, moments);
-        scores[g] = by[g].value;
-    }
-    if (goals == 1)
-        return scores[0];
-    double value = lh_goals_at(bound->model, &bound->scalariser, scores, slopes);
-    for (size_t g = 0; g < goals; g++)
-        by[g] = (lh_partials){0, slopes[g] * by[g].by_mean, slopes[g] * by[g].by_sd};
-    return value;
-}
-
-static void predict(lh_confidence_bound *bound, const double *unit) {
+void lh_confidence_bound_predict(lh_confidence_bound *bound, const double *unit) {
     for (size_t c = 0; c < bound->model->active_end; c++) {
         lh_predictor_at(&bound->predictors[c], unit);
         bound->moments[c] = (lh_moments){bound->predictors[c].mean, bound->predictors[c].variance};
     }
-}
-
-void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_moments *moments, double *worths) {
-    for (size_t g = 0; g < bound->model->goal_count; g++)
-        worths[g] = lh_surrogate_worth(&bound->model->surrogates[g], score_of(bound, g, moments).value, NULL);
-}
-
-void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths) {
-    predict(bound, unit);
-    const lh_moments *moments = bound->moments;
-    lh_confidence_bound_worths(bound, moments, worths);
 }
 
 /* Writes the slack of each finite limit of surrogate c, and returns how many. */
@@ -93,10 +68,11 @@ static double bound_at(void *context, const double *unit, double *gradient, doub
     lh_confidence_bound *bound = context;
     size_t dims = bound->model->problem->space.dims, row = 0;
     const lh_moments *moments = bound->moments;
-    lh_partials by[LH_MAX_GOALS], own[2];
-    predict(bound, unit);
+    lh_partials by[LH_MAX_SURROGATES], own[2];
+    lh_confidence_bound_predict(bound, unit);
     for (size_t c = 0; c < bound->model->active_end; c++) {
-        double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
+        double mean = lh_confidence_bound_mean(bound, c, moments), sd = sqrt(moments[c].variance);
+        by[c] = (lh_partials){0, 0, 0};
         for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++, row++) {
             slack[row] = own[i].value;
             if (gradient)
@@ -104,11 +80,12 @@ static double bound_at(void *context, const double *unit, double *gradient, doub
                              memset(jacobian + row * dims, 0, dims * sizeof *jacobian));
         }
     }
-    double value = objective(bound, moments, by);
+    double value = bound->model->purpose->bound_value(bound, moments, by);
     if (gradient)
         memset(gradient, 0, dims * sizeof *gradient);
-    for (size_t g = 0; gradient && g < bound->model->goal_count; g++)
-        add_gradient(bound, g, unit, by[g], gradient);
+    for (size_t c = 0; gradient && c < bound->model->active_end; c++)
+        if (by[c].by_mean != 0 || by[c].by_sd != 0)
+            add_gradient(bound, c, unit, by[c], gradient);
     return value;
 }
 
@@ -123,11 +100,11 @@ lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t ev
 }
 
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {
-    lh_partials by[LH_MAX_GOALS];
-    double slack[LH_MAX_SLACKS], value = objective(bound, moments, by);
+    lh_partials by[LH_MAX_SURROGATES];
+    double slack[LH_MAX_SLACKS], value = bound->model->purpose->bound_value(bound, moments, by);
     size_t row = 0;
     for (size_t c = 0; c < bound->model->active_end; c++) {
-        double mean = moments[c].mean[fantasy_of(bound, c)], sd = sqrt(moments[c].variance);
+        double mean = lh_confidence_bound_mean(bound, c, moments), sd = sqrt(moments[c].variance);
         lh_partials own[2];
         for (size_t i = 0, count = margins(bound, c, mean, sd, own); i < count; i++)
             slack[row++] = own[i].value;

@@ -2,7 +2,7 @@
 #ifndef LH_CONFIDENCE_BOUND_H
 #define LH_CONFIDENCE_BOUND_H
 
-#include "core/search/acquisition.h"
+#include "core/search/acquisition_function.h"
 #include "core/search/local_search.h"
 
 /* For one thread at a time. */
@@ -12,7 +12,7 @@ typedef struct {
     double limit_gaps[LH_MAX_SURROGATES]; /* and so much more, in the model's units */
     double objective_sds;                 /* sd added to the objective */
     double ceiling;                       /* of the score; the objective stays one sd below it */
-    lh_scalariser scalariser;                   /* makes one objective of several goals */
+    const void *aim;                      /* the purpose's own: how it makes one objective */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
     lh_moments moments[LH_MAX_SURROGATES]; /* of those */
@@ -27,8 +27,14 @@ lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t ev
 /* That search's merit, from the moments of each active surrogate. */
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments);
 
-/* The worth of each goal as the bound sees it: from those moments, and at a unit. */
-void lh_confidence_bound_worths(const lh_confidence_bound *bound, const lh_moments *moments, double *worths);
-void lh_confidence_bound_worths_at(lh_confidence_bound *bound, const double *unit, double *worths);
+/* For a purpose: the score of goal g, with `objective_sds` added. For a target it is minus the root of the
+ * expected squared miss. */
+lh_partials lh_confidence_bound_score(const lh_confidence_bound *bound, size_t g, const lh_moments *moments);
+
+/* The mean of surrogate c in the bound's fantasy. */
+double lh_confidence_bound_mean(const lh_confidence_bound *bound, size_t c, const lh_moments *moments);
+
+/* Sets the bound's `moments` to those at a unit. */
+void lh_confidence_bound_predict(lh_confidence_bound *bound, const double *unit);
 
 #endif

@@ -197,12 +197,12 @@ static bool try_levels(search_state *a, size_t j) {
  * from. */
 static bool try_swaps(search_state *a, const lh_clause *clause) {
     const lh_space *space = a->region->space;
-    size_t absent[LH_MAX_PARAMETERS], current[LH_MAX_PARAMETERS], absent_count = 0, present_count = 0;
+    size_t absent[LH_MAX_PARAMETERS], present[LH_MAX_PARAMETERS], absent_count = 0, present_count = 0;
     double start[LH_MAX_PARAMETERS], trial[LH_MAX_PARAMETERS];
     memcpy(start, a->unit, space->dims * sizeof *start);
     for (size_t j = 0; j < space->dims; j++)
         if (clause->uses[j] && !space->labels[j] && !is_held(a, j))
-            *(start[j] <= 0 ? &absent[absent_count++] : &current[present_count++]) = j;
+            *(start[j] <= 0 ? &absent[absent_count++] : &present[present_count++]) = j;
     size_t pairs = absent_count * present_count, trials = lh_least(pairs, LH_SWAP_TRIALS);
     size_t offset = lh_random_index(a->branch->random, pairs);
     bool moved = false;

@@ -1,13 +1,17 @@
 #include "core/search/posterior_samples.h"
 
 #include "core/model/composite.h"
+#include "core/purposes/purpose.h"
 #include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { PAPER_FREQUENCIES = 504, PAPER_EVALUATIONS = 100 }; /* each frequency gives two features */
 _Static_assert(LH_FREQUENCIES % LH_PAD == 0, "paths need whole vectors of frequencies");
+
+lh_sampling lh_usual_sampling(const void *aim) {
+    return (lh_sampling){LH_FREQUENCIES, LH_SLSQP, LH_OPTIMUM_EVALUATIONS, aim};
+}
 
 typedef struct {
     lh_samples *samples;
@@ -27,8 +31,8 @@ static void draw_surrogate(void *context, size_t c) {
         !candidates->model->problem->space.has_fidelity &&
         lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
         return;
-    samples->paths[c] = lh_paths_new(&samples->arenas[c], gp, samples->count,
-                                     samples->paper ? PAPER_FREQUENCIES : LH_FREQUENCIES, seed);
+    samples->paths[c] =
+        lh_paths_new(&samples->arenas[c], gp, samples->count, samples->sampling.frequencies, seed);
     lh_paths_at_many(samples->paths[c], candidates->units, candidates->count, samples->values[c]);
 }
 
@@ -43,11 +47,12 @@ static void compose(lh_samples *samples, size_t first) {
     }
 }
 
-static double violation_at(const lh_samples *samples, size_t k, size_t i) {
+double lh_samples_latents(const lh_samples *samples, size_t k, size_t i, double *latents) {
     const lh_model *model = samples->candidates->model;
     double violation = 0;
     for (size_t c = 0; c < model->active_end; c++) {
         double value = samples->values[c][i * samples->count + k];
+        latents[c] = value;
         if (value < model->surrogates[c].low - LH_SLACK)
             violation += model->surrogates[c].low - value;
         else if (value > model->surrogates[c].high + LH_SLACK)
@@ -56,58 +61,15 @@ static double violation_at(const lh_samples *samples, size_t k, size_t i) {
     return violation;
 }
 
-static void scores_at(const lh_samples *samples, size_t k, size_t i, double *scores) {
-    const lh_model *model = samples->candidates->model;
-    for (size_t g = 0; g < model->goal_count; g++)
-        scores[g] = lh_surrogate_score(&model->surrogates[g], samples->values[g][i * samples->count + k]);
-}
-
-size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vertex *front) {
-    const lh_candidates *candidates = samples->candidates;
-    size_t goals = candidates->model->goal_count, count = 0;
-    for (size_t i = 0; i < candidates->count; i++)
-        if ((!tried || candidates->tried[i]) && lh_candidates_on_target(candidates, i) &&
-            violation_at(samples, k, i) == 0) {
-            front[count].index = i;
-            scores_at(samples, k, i, front[count].score);
-            /* A formula may have no value at a row that was told. */
-            count += lh_covers(front[count].score, front[count].score, goals);
-        }
-    return lh_pareto_filter(front, count, goals);
-}
-
-/* The first samples each aim at one end of the front. */
-static void choose_aims(lh_samples *samples, uint64_t seed) {
-    const lh_model *model = samples->candidates->model;
-    lh_arena scratch = {0};
-    gsl_rng *random = lh_random_new(&scratch, seed);
-    lh_vertex *front = LH_TAKE(&scratch, lh_vertex, samples->candidates->count + 1);
-    samples->aims = LH_TAKE(&samples->arenas[0], lh_scalariser, samples->count);
-    for (size_t k = 0; k < samples->count; k++) {
-        size_t count = lh_samples_front(samples, k, false, front);
-        for (size_t i = 0; i < lh_most(count, 1); i++)
-            for (size_t g = 0; g < model->goal_count; g++)
-                front[i].score[g] =
-                    lh_surrogate_worth(&model->surrogates[g], count ? front[i].score[g] : 0, NULL);
-        lh_scalariser *aim = &samples->aims[k];
-        *aim = lh_goals_scalariser(model, front, lh_most(count, 1));
-        for (size_t g = 0; g < model->goal_count; g++)
-            aim->rate[g] *= gsl_ran_exponential(random, 1);
-        if (k < model->goal_count && samples->count > 2 * model->goal_count)
-            *aim = lh_scalariser_towards(lh_goals_scalariser(model, front, lh_most(count, 1)), k);
-    }
-    lh_arena_clear(&scratch);
-}
-
-void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, bool paper,
+void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, lh_sampling sampling,
                      uint64_t seed, lh_workers *workers) {
-    *samples = (lh_samples){.candidates = candidates, .count = count, .paper = paper};
+    *samples = (lh_samples){.candidates = candidates, .count = count, .sampling = sampling};
     samples->optima = LH_TAKE(&samples->arenas[0], double, count * candidates->dims);
     samples->merits = LH_TAKE(&samples->arenas[0], lh_merit, count);
     lh_workers_run(workers, candidates->model->input_end, draw_surrogate, &(drawing){samples, seed});
     compose(samples, 0);
-    if (candidates->model->goal_count > 1)
-        choose_aims(samples, lh_stream(seed, LH_MAX_SURROGATES + 1));
+    candidates->model->purpose->prepare_samples(samples, lh_stream(seed, LH_MAX_SURROGATES + 1),
+                                                &samples->arenas[0]);
 }
 
 void lh_samples_clear(lh_samples *samples) {
@@ -125,11 +87,9 @@ void lh_samples_extend(lh_samples *samples, size_t first) {
 }
 
 lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i) {
-    double scores[LH_MAX_GOALS] = {0};
-    scores_at(samples, k, i, scores);
-    return (lh_merit){samples->aims ? lh_goals_at(samples->candidates->model, &samples->aims[k], scores, NULL)
-                                    : scores[0],
-                      violation_at(samples, k, i)};
+    double latents[LH_MAX_SURROGATES], violation = lh_samples_latents(samples, k, i, latents);
+    return (lh_merit){samples->candidates->model->purpose->sample_value(samples, k, latents, NULL),
+                      violation};
 }
 
 typedef struct {
@@ -138,23 +98,6 @@ typedef struct {
     double *scratch[LH_MAX_SURROGATES];
     double *slack, *jacobian, *gradients;
 } sample_problem;
-
-/* The goals' one value, and its slope by each latent. A lone target's is squared, so that it is smooth there.
- */
-static double aimed_at(const sample_problem *problem, const double *latents, double *slopes) {
-    const lh_model *model = problem->samples->candidates->model;
-    const lh_surrogate *goals = model->surrogates;
-    double scores[LH_MAX_GOALS] = {0};
-    for (size_t g = 0; g < model->goal_count; g++)
-        scores[g] = lh_surrogate_score(&goals[g], latents[g]);
-    double value = goals->goal == LH_TARGET ? -scores[0] * scores[0] : scores[0];
-    slopes[0] = goals->goal == LH_TARGET ? -2 * scores[0] : 1;
-    if (problem->samples->aims)
-        value = lh_goals_at(model, &problem->samples->aims[problem->k], scores, slopes);
-    for (size_t g = 0; g < model->goal_count; g++)
-        slopes[g] *= lh_surrogate_score_slope(&goals[g], latents[g]);
-    return value;
-}
 
 static double path_at(const sample_problem *problem, size_t c, const double *unit, double *gradient) {
     const lh_samples *samples = problem->samples;
@@ -169,27 +112,29 @@ static double sample_at(void *context, const double *unit, double *gradient, dou
     const sample_problem *problem = context;
     const lh_model *model = problem->samples->candidates->model;
     size_t dims = problem->samples->candidates->dims, row = 0;
-    /* A row for each goal, and one that the other surrogates share. */
-    double latents[LH_MAX_GOALS + 1] = {0}, slopes[LH_MAX_GOALS] = {0}, *gradients = problem->gradients;
+    double latents[LH_MAX_SURROGATES], slopes[LH_MAX_SURROGATES];
     for (size_t c = 0; c < model->active_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        double *own = gradients + lh_least(c, model->goal_count) * dims;
-        double value = path_at(problem, c, unit, gradient ? own : NULL);
-        latents[lh_least(c, model->goal_count)] = value;
+        double *own = problem->gradients + c * dims;
+        latents[c] = path_at(problem, c, unit, gradient ? own : NULL);
+        slopes[c] = 0;
         for (int sign = 1; sign >= -1; sign -= 2) {
             double limit = sign > 0 ? surrogate->low : surrogate->high;
             if (isinf(limit))
                 continue;
             for (size_t j = 0; gradient && j < dims; j++)
                 jacobian[row * dims + j] = sign * own[j];
-            slack[row++] = sign * (value - limit);
+            slack[row++] = sign * (latents[c] - limit);
         }
     }
-    double value = aimed_at(problem, latents, slopes);
-    for (size_t g = 0; gradient && g < model->goal_count; g++)
-        for (size_t j = 0; j < dims; j++)
-            gradient[j] = (g ? gradient[j] : 0) + slopes[g] * gradients[g * dims + j];
-    return value;
+    double value = model->purpose->sample_value(problem->samples, problem->k, latents, slopes);
+    double by_value = problem->samples->kinked ? -2 * value : 1;
+    if (gradient)
+        memset(gradient, 0, dims * sizeof *gradient);
+    for (size_t c = 0; gradient && c < model->active_end; c++)
+        for (size_t j = 0; slopes[c] != 0 && j < dims; j++)
+            gradient[j] += by_value * slopes[c] * problem->gradients[c * dims + j];
+    return problem->samples->kinked ? -value * value : value;
 }
 
 /* Minus the squared violation. It aims a little inside the limits, so that it gets there. */
@@ -217,8 +162,8 @@ static lh_merit refine(sample_problem *problem, const lh_region *region, bool op
     lh_local_search best = {.function = sample_at,
                             .context = problem,
                             .inequalities = problem->limits,
-                            .solver = samples->paper ? LH_MMA : LH_SLSQP,
-                            .evaluations = samples->paper ? PAPER_EVALUATIONS : LH_OPTIMUM_EVALUATIONS,
+                            .solver = samples->sampling.solver,
+                            .evaluations = samples->sampling.evaluations,
                             .first_step = LH_OPTIMUM_STEP,
                             .tolerance = LH_OPTIMUM_TOLERANCE};
     lh_local_search feasible = {.function = minus_violation,
@@ -234,13 +179,12 @@ static lh_merit refine(sample_problem *problem, const lh_region *region, bool op
         if (optimal && merit.violation == 0)
             merit = lh_local_search_run(&best, region, unit);
     }
-    if (!samples->aims && samples->candidates->model->surrogates[0].goal == LH_TARGET)
+    if (samples->kinked)
         merit.value = -sqrt(-merit.value);
     return merit;
 }
 
-/* The best of the candidates in [first, end), left in `unit`. Tried ones count only in the whole space.
- */
+/* The best of the candidates in [first, end) that the region has. Writes its index, if there is one. */
 static lh_merit screen(const lh_samples *samples, size_t k, const lh_region *region, size_t first, size_t end,
                        size_t *index) {
     lh_merit best = {-INFINITY, INFINITY};
@@ -280,7 +224,7 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
     for (size_t c = 0; c < candidates->model->input_end; c++)
         problem.scratch[c] = samples->paths[c] ? lh_paths_scratch(&arena, samples->paths[c]) : NULL;
     problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
-    problem.gradients = LH_TAKE(&arena, double, (LH_MAX_GOALS + 1) * candidates->dims);
+    problem.gradients = LH_TAKE(&arena, double, candidates->model->active_end * candidates->dims);
     problem.jacobian = problem.slack + problem.limits;
     for (size_t s = 0; s < 3; s++) {
         if (starts[s] == LH_NO_CANDIDATE)

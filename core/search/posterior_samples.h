@@ -6,16 +6,25 @@
 #include "core/search/candidates.h"
 #include "core/search/local_search.h"
 
+/* How paths are drawn and solved. */
+typedef struct {
+    size_t frequencies; /* each gives two random Fourier features */
+    lh_solver solver;
+    size_t evaluations; /* of the search for a path's optimum */
+    const void *aim;    /* of every sample, from the purpose's recommendation; or NULL to let it choose */
+} lh_sampling;
+
+lh_sampling lh_usual_sampling(const void *aim);
+
 typedef struct {
     const lh_candidates *candidates;
     size_t count;
-    bool paper;
+    lh_sampling sampling;
     lh_paths *paths[LH_MAX_SURROGATES]; /* NULL for a composite, and where a small pool was sampled jointly */
     double *values[LH_MAX_SURROGATES];  /* at the candidates: values[c][i * count + k] */
     lh_arena arenas[LH_MAX_SURROGATES];
-    /* With several goals, what each sample is solved for: at first its own front's point in a random
-     * direction. */
-    lh_scalariser *aims;
+    const void *aims; /* the purpose's own: what each sample is solved for */
+    bool kinked;      /* a sample's value is minus a distance, so a search climbs minus its square */
     /* For each sample, once solved: its best point, which is feasible unless the merit has a violation. */
     double *optima;
     lh_merit *merits;
@@ -23,7 +32,7 @@ typedef struct {
 
 /* Draws `count` samples and evaluates them at the candidates, which they borrow. The GPs have no fantasised
  * rows. */
-void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, bool paper,
+void lh_samples_draw(lh_samples *samples, const lh_candidates *candidates, size_t count, lh_sampling sampling,
                      uint64_t seed, lh_workers *workers);
 void lh_samples_clear(lh_samples *samples);
 
@@ -31,17 +40,16 @@ void lh_samples_clear(lh_samples *samples);
  * fidelities. */
 void lh_samples_extend(lh_samples *samples, size_t first);
 
-/* The score and violation of point i in sample k. */
+/* The value and violation of candidate i in sample k. */
 lh_merit lh_samples_merit(const lh_samples *samples, size_t k, size_t i);
 
-/* Writes the scores of the front of sample k, among the candidates or only the tried ones, and returns its
- * size. `front` has room for every candidate. */
-size_t lh_samples_front(const lh_samples *samples, size_t k, bool tried, lh_vertex *front);
+/* Writes the latent of each active surrogate there, and returns the violation. */
+double lh_samples_latents(const lh_samples *samples, size_t k, size_t i, double *latents);
 
 /* Finds each sample's optimum in `region`; or, if not `optimal`, any feasible point. */
 void lh_samples_solve(lh_samples *samples, const lh_region *region, bool optimal, lh_workers *workers);
 
-/* World k's best point in `region`, left in `unit`. */
+/* Sample k's best point in `region`, left in `unit`. */
 lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_region *region, bool optimal,
                               double *unit);
 

@@ -14,7 +14,9 @@ static double promise(const lh_candidates *candidates, size_t i) {
     const lh_model *model = candidates->model;
     lh_moments moments[LH_MAX_SURROGATES];
     lh_candidates_moments(candidates, i, moments);
-    double sum = LH_SCOUT_MEAN_WEIGHT * lh_surrogate_score(model->surrogates, moments[0].mean[0]);
+    double sum = 0;
+    for (size_t g = 0; g < model->goal_count; g++)
+        sum += LH_SCOUT_MEAN_WEIGHT * lh_surrogate_score(&model->surrogates[g], moments[g].mean[0]);
     for (size_t c = 0; c < model->active_end; c++)
         sum += LH_SCOUT_FEASIBLE_WEIGHT *
                lh_surrogate_log_within(&model->surrogates[c], moments[c].mean[0], sqrt(moments[c].variance));

@@ -83,7 +83,7 @@ bool lh_space_could_repeat(const lh_space *space, const double *asked, const dou
             continue;
         if (lh_space_has_target(space, j) &&
             !at_fixed_value(space, j, point[j],
-                    axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING))
+                            axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING))
             return false;
         if (!space->labels[j] && (fabs(reached_unit[j] - 0.5) > 0.5 + LH_OVERSHOOT ||
                                   fabs(lh_axis_to_unit(axis, point[j]) - 0.5) > 0.5 + 1e-9))

@@ -24,8 +24,9 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
                 shares[i] = ((double)i + gsl_rng_uniform(random)) / (double)count;
             gsl_ran_shuffle(random, shares, count, sizeof *shares);
             for (size_t i = 0; i < count; i++)
-                trial[i * dims + j] = space->fixed[j] ? lh_axis_to_unit(&space->axes[j], space->fixed_value[j])
-                                                      : lh_axis_quantile(&space->axes[j], shares[i]);
+                trial[i * dims + j] = space->fixed[j]
+                                          ? lh_axis_to_unit(&space->axes[j], space->fixed_value[j])
+                                          : lh_axis_quantile(&space->axes[j], shares[i]);
         }
         double gap = INFINITY;
         for (size_t i = 1; draws > 1 && i < count; i++)

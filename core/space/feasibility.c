@@ -255,8 +255,8 @@ size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points,
             const lh_axis *axis = &space->axes[j];
             row[j] = point[j] + 0.0; /* -0 becomes 0 */
             if (isnan(points[j]))
-                row[j] =
-                    space->fixed[j] ? space->fixed_value[j] : lh_axis_setting(axis, axis->low / 2 + axis->high / 2);
+                row[j] = space->fixed[j] ? space->fixed_value[j]
+                                         : lh_axis_setting(axis, axis->low / 2 + axis->high / 2);
         }
         if (!lh_space_may_list(space, row))
             continue;

@@ -1,8 +1,8 @@
 #include "core/space/problem.h"
 
-#include "core/tuning.h"
 #include "core/numeric/fatal.h"
 #include "core/space/builder.h"
+#include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
@@ -71,14 +71,14 @@ static bool set_fidelity(lh_problem *problem, size_t j, lh_error *error) {
     return true;
 }
 
-static lh_role role_of(const lh_parameter_traits *traits, const lh_axis *axis) {
+static lh_axis_role role_of(const lh_parameter_traits *traits, const lh_axis *axis) {
     if (traits->context)
-        return traits->time ? LH_ROLE_TIME : LH_ROLE_CONTEXT;
+        return traits->time ? LH_AXIS_TIME : LH_AXIS_CONTEXT;
     if (traits->fidelity)
-        return LH_ROLE_FIDELITY;
+        return LH_AXIS_FIDELITY;
     if (!traits->fixed)
-        return LH_ROLE_CHOSEN;
-    return axis->unordered && !traits->when ? LH_ROLE_TASK : LH_ROLE_FIXED;
+        return LH_AXIS_CHOSEN;
+    return axis->unordered && !traits->when ? LH_AXIS_TASK : LH_AXIS_FIXED;
 }
 
 static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh_error *error) {
@@ -99,8 +99,8 @@ static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh
         space->shared_count += axis.shared;
         space->fixed[j] = traits->fixed;
         space->fixed_value[j] = lh_axis_has(&axis, traits->fixed_value)
-                            ? lh_axis_setting(&axis, traits->fixed_value) + 0.0
-                            : traits->fixed_value;
+                                    ? lh_axis_setting(&axis, traits->fixed_value) + 0.0
+                                    : traits->fixed_value;
         space->unlisted[j] = no_column && !traits->fixed;
         space->roles[j] = role_of(traits, &axis);
         space->has_time |= traits->time;
@@ -169,7 +169,7 @@ void lh_problem_free(lh_problem *problem) {
 bool lh_problem_varies(const lh_problem *problem) {
     bool varies = problem->source->drift;
     for (size_t j = 0; j < problem->space.dims; j++)
-        varies |= problem->space.roles[j] != LH_ROLE_CHOSEN && !problem->space.fixed[j];
+        varies |= problem->space.roles[j] != LH_AXIS_CHOSEN && !problem->space.fixed[j];
     return varies;
 }
 
@@ -185,7 +185,7 @@ bool lh_problem_must_pass(const lh_problem *problem, size_t output) {
 size_t lh_problem_default_initial(const lh_problem *problem) {
     size_t dims = 0;
     for (size_t j = 0; j < problem->space.dims; j++)
-        dims += problem->space.roles[j] == LH_ROLE_CHOSEN;
+        dims += problem->space.roles[j] == LH_AXIS_CHOSEN;
     /* Descriptors let a model say something of labels that were never run. */
     for (size_t s = 0; s < problem->space.label_set_count; s++)
         if (problem->space.label_sets[s].gram)

@@ -105,9 +105,10 @@ static bool passes(const lh_region *region, const double *point) {
 static bool keeps_held(const lh_region *region, const double *unit, const double *point) {
     const lh_space *space = region->space;
     for (size_t j = 0; j < space->dims; j++) {
-        bool kept = space->fixed[j]
-                        ? fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->fixed_value[j])) <= LH_SAME_SETTING
-                        : !region->held[j] || unit[j] == region->anchor_unit[j];
+        bool kept =
+            space->fixed[j]
+                ? fabs(unit[j] - lh_axis_to_unit(&space->axes[j], space->fixed_value[j])) <= LH_SAME_SETTING
+                : !region->held[j] || unit[j] == region->anchor_unit[j];
         for (size_t c = 0; !kept && point && c < space->condition_count; c++)
             kept = space->conditions[c].axis == j && !lh_expr_holds(space->conditions[c].when, point, NULL);
         if (!kept)

@@ -18,7 +18,8 @@ static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
         return lh_refuse(error, "parameter '%s': its default must %s", name,
                          axis->unordered ? "be one of its choices" : "lie within 1e100");
     /* What is observed need not be on a step, nor inside the range. */
-    if (!traits->fixed || lh_axis_has(axis, fixed) || (traits->context && !axis->unordered && isfinite(fixed)))
+    if (!traits->fixed || lh_axis_has(axis, fixed) ||
+        (traits->context && !axis->unordered && isfinite(fixed)))
         return true;
     if (axis->unordered)
         return lh_refuse(error, "parameter '%s' must be fixed at one of its choices", name);
@@ -99,7 +100,8 @@ static lh_expr_interval span_of(const lh_space *space, size_t j) {
     for (const lh_condition *c = space->conditions; c != space->conditions + space->condition_count; c++)
         if (c->axis == j)
             span = (lh_expr_interval){fmin(span.low, c->otherwise), fmax(span.high, c->otherwise)};
-    return lh_space_is_observed(space, j) && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY} : span;
+    return lh_space_is_observed(space, j) && !axis->unordered ? (lh_expr_interval){-INFINITY, INFINITY}
+                                                              : span;
 }
 
 /* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without.

@@ -44,18 +44,18 @@ typedef struct {
 
 /* What a parameter is to the campaign. */
 typedef enum {
-    LH_ROLE_CHOSEN,   /* plans choose it */
-    LH_ROLE_FIXED,    /* a setting that is no longer varied */
-    LH_ROLE_TASK,     /* a fixed label, whose other labels stand for other rigs or substances */
-    LH_ROLE_FIDELITY, /* plans choose it, but answers are about one value */
-    LH_ROLE_CONTEXT,  /* it is observed, and rows count at any value */
-    LH_ROLE_TIME,     /* the clock of a rig that drifts, added as the last axis: see current.h */
-} lh_role;
+    LH_AXIS_CHOSEN,   /* plans choose it */
+    LH_AXIS_FIXED,    /* a setting that is no longer varied */
+    LH_AXIS_TASK,     /* a fixed label, whose other labels stand for other rigs or substances */
+    LH_AXIS_FIDELITY, /* plans choose it, but answers are about one value */
+    LH_AXIS_CONTEXT,  /* it is observed, and rows count at any value */
+    LH_AXIS_TIME,     /* the clock of a rig that drifts, added as the last axis: see current.h */
+} lh_axis_role;
 
 typedef struct {
     size_t dims, discrete_count, shared_count;
     size_t user_dims; /* without the time */
-    lh_role roles[LH_MAX_PARAMETERS];
+    lh_axis_role roles[LH_MAX_PARAMETERS];
     lh_axis axes[LH_MAX_PARAMETERS];
     size_t labels[LH_MAX_PARAMETERS]; /* levels of an unordered axis, else 0 */
     lh_linear *rules;                 /* inequalities first */
@@ -102,18 +102,18 @@ void lh_space_insert_rule(lh_space *space, lh_linear rule);
 
 /* Whether the axis is a context or the time, which plans take as they find it. */
 static inline bool lh_space_is_observed(const lh_space *space, size_t axis) {
-    return space->roles[axis] == LH_ROLE_CONTEXT || space->roles[axis] == LH_ROLE_TIME;
+    return space->roles[axis] == LH_AXIS_CONTEXT || space->roles[axis] == LH_AXIS_TIME;
 }
 
 /* Whether other values of the axis stand for another rig, substance or simulator, with a noise, a scale and a
  * clock of its own. */
 static inline bool lh_space_is_task(const lh_space *space, size_t axis) {
-    return space->roles[axis] == LH_ROLE_TASK || space->roles[axis] == LH_ROLE_FIDELITY;
+    return space->roles[axis] == LH_AXIS_TASK || space->roles[axis] == LH_AXIS_FIDELITY;
 }
 
 /* Whether answers are about the axis's `fixed_value`, and rows at other values only inform them. */
 static inline bool lh_space_has_target(const lh_space *space, size_t axis) {
-    return space->roles[axis] == LH_ROLE_FIXED || lh_space_is_task(space, axis);
+    return space->roles[axis] == LH_AXIS_FIXED || lh_space_is_task(space, axis);
 }
 
 /* Whether the unit is at the target of every axis that has one. */

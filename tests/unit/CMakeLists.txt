@@ -1,7 +1,7 @@
 add_library(lh_testing STATIC testing.c)
 target_link_libraries(lh_testing PUBLIC lh_controller lh_problems PkgConfig::CMOCKA)
 
-foreach(name answers api composite fronts gp importance inference knowledge acquisition outliers planner present quality
+foreach(name answers api composite fronts gp importance inference knowledge acquisition outliers planner present purposes quality
              rules spaces tasks wire)
   lh_add_test(test_${name} lh_testing)
 endforeach()

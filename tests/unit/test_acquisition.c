@@ -1,14 +1,15 @@
 #include "core/numeric/normal.h"
-#include "core/search/acquisition.h"
-#include "core/search/confidence_bound.h"
+#include "core/purposes/purpose.h"
+#include "core/search/strategy.h"
 #include "tests/unit/testing.h"
 
 /* The acquisition at given moments. Output 0 is maximised, and each other must be at least 0. */
-static double acquisition_value(lh_term_kind kind, size_t outputs, const double *mean, const double *sd,
-                                double noise, size_t samples, const double *max_values) {
+static double acquisition_value(const lh_acquisition_kind *kind, size_t outputs, const double *mean,
+                                const double *sd, double noise, size_t samples, const double *max_values) {
     lh_arena arena = {0};
     lh_gp gp = {.fantasies = 1, .stride = LH_PAD, .capacity = {0, 1}};
-    lh_model model = {.measured_end = outputs, .active_end = outputs, .goal_count = 1};
+    lh_model model = {
+        .purpose = &lh_one_goal, .measured_end = outputs, .active_end = outputs, .goal_count = 1};
     lh_moments moments[LH_MAX_SURROGATES];
     for (size_t c = 0; c < outputs; c++) {
         model.surrogates[c] = (lh_surrogate){.gp = &gp,
@@ -19,8 +20,8 @@ static double acquisition_value(lh_term_kind kind, size_t outputs, const double 
                                              .exact = noise == 0};
         moments[c] = (lh_moments){&mean[c], sd[c] * sd[c]};
     }
-    lh_acquisition_function acquisition = {.model = &model, .kind = kind, .sample_count = samples};
-    memcpy(acquisition.max_value, max_values, samples * sizeof *max_values);
+    lh_acquisition_function acquisition = {
+        .model = &model, .kind = kind, .sample_count = samples, .thresholds = max_values};
     double value = lh_acquisition_from_moments(lh_acquisition_work_new(&arena, &acquisition), moments);
     lh_arena_clear(&arena);
     return value;
@@ -30,18 +31,17 @@ static double acquisition_value(lh_term_kind kind, size_t outputs, const double 
 TEST(values_match_exact_arithmetic) {
     const double mean[] = {0.5, 0.3, -0.2}, sd[] = {0.4, 0.6, 0.5}, max_values[] = {1, 0.8, -INFINITY};
     const double same[] = {0.84, 0.84, 0.84, 0.84, 0.84, 0.84, 0.84}, ones[] = {1, 1, 1, 1, 1, 1, 1};
-    assert_near(exp(acquisition_value(LH_TERM_BOUND, 3, mean, sd, 0, 3, max_values)), 0.1177193118694, 1e-12);
-    assert_near(exp(acquisition_value(LH_TERM_BOUND, 3, mean, sd, 0, 1, max_values + 1)), 0.05550942995913,
+    assert_near(exp(acquisition_value(&lh_cmes_ibo, 3, mean, sd, 0, 3, max_values)), 0.1177193118694, 1e-12);
+    assert_near(exp(acquisition_value(&lh_cmes_ibo, 3, mean, sd, 0, 1, max_values + 1)), 0.05550942995913,
                 1e-12);
-    assert_near(exp(acquisition_value(LH_TERM_NOISY, 3, mean, sd, 0, 1, max_values + 1)), 0.05550942995913,
-                1e-12);
-    assert_near(exp(acquisition_value(LH_TERM_NOISY, 3, mean, sd, 0.2, 1, max_values + 1)), 0.02453505879533,
-                1e-10);
-    assert_near(acquisition_value(LH_TERM_BOUND, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}),
+    assert_near(exp(acquisition_value(lh_cmes_ibo.with_noise, 3, mean, sd, 0, 1, max_values + 1)),
+                0.05550942995913, 1e-12);
+    assert_near(exp(acquisition_value(lh_cmes_ibo.with_noise, 3, mean, sd, 0.2, 1, max_values + 1)),
+                0.02453505879533, 1e-10);
+    assert_near(acquisition_value(&lh_cmes_ibo, 2, (double[]){0, -30}, ones, 0, 1, (double[]){40}),
                 -1258.92968597, 1e-11);
-    assert_near(acquisition_value(LH_TERM_CMES, 7, same, ones, 0, 1, (double[]){0}), -0.03787136051989,
-                1e-12);
-    assert_near(exp(acquisition_value(LH_TERM_BOUND, 7, same, ones, 0, 1, (double[]){0})), 0.234309622931,
+    assert_near(acquisition_value(&lh_cmes, 7, same, ones, 0, 1, (double[]){0}), -0.03787136051989, 1e-12);
+    assert_near(exp(acquisition_value(&lh_cmes_ibo, 7, same, ones, 0, 1, (double[]){0})), 0.234309622931,
                 1e-11);
 }
 
@@ -60,7 +60,7 @@ TEST(cmes_ibo_is_at_least_the_mean_probability_of_improvement) {
             max_values[k] = trial % 7 == k ? -INFINITY : 3 * lh_random_normal(random);
             improves += feasible * 0.5 * erfc((max_values[k] - mean[0]) / sd[0] / M_SQRT2) / 4;
         }
-        double log_value = acquisition_value(LH_TERM_BOUND, outputs, mean, sd, 0, 4, max_values);
+        double log_value = acquisition_value(&lh_cmes_ibo, outputs, mean, sd, 0, 4, max_values);
         assert_true(isfinite(log_value) && exp(log_value) >= improves * (1 - 1e-9) - 1e-300);
     }
     lh_arena_clear(&arena);
@@ -98,14 +98,14 @@ static void check_gradients(const char *goal) {
     lh_model model;
     lh_workers *workers = lh_workers_new(1);
     lh_warm_start_init(&warm_start, &l.arena, l.config->problem);
-    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 3}, false, 1},
-                             &warm_start, workers));
+    assert_true(lh_model_fit(&model, l.data, lh_strategy_of(l.config->problem, &l.config->method).model,
+                             (lh_model_needs){{1, 3}, false, 1}, &warm_start, workers));
     lh_gp_condition(model.surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 0, 1});
-    for (lh_term_kind kind = LH_TERM_BOUND; kind <= LH_TERM_PLAIN; kind++) {
-        lh_acquisition_function acquisition = {&model,
-                                               kind,
-                                               3,
-                                               {-0.3, -0.8, kind == LH_TERM_PLAIN ? -1 : -INFINITY},
+    const lh_acquisition_kind *kinds[] = {&lh_cmes_ibo, lh_cmes_ibo.with_noise, &lh_cmes,
+                                          &lh_expected_improvement};
+    for (size_t i = 0; i < 4; i++) {
+        const double max_values[] = {-0.3, -0.8, kinds[i]->expects_gain ? -1 : -INFINITY};
+        lh_acquisition_function acquisition = {&model, kinds[i], 3, max_values,
                                                .price = {model.problem, 50, NULL, 0}};
         assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
                         (double[]){0.43, 0.41}, 2, NULL);

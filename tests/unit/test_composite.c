@@ -1,6 +1,6 @@
 /* Formulas of outputs, which are predicted and optimised through the models of their inputs. */
 #include "core/model/composite.h"
-#include "core/search/acquisition.h"
+#include "core/search/strategy.h"
 #include "tests/unit/testing.h"
 
 #include <gsl/gsl_cdf.h>
@@ -102,8 +102,8 @@ TEST(gradients_agree_with_finite_differences) {
     lh_warm_start_init(&warm_start, &l.arena, l.config->problem);
     lh_workers *workers = lh_workers_new(1);
     lh_model *model = LH_TAKE(&l.arena, lh_model, 1);
-    assert_true(lh_model_fit(model, l.data, &(lh_method){0}, (lh_model_needs){{1, FANTASIES}, false, 1},
-                             &warm_start, workers));
+    assert_true(lh_model_fit(model, l.data, lh_strategy_of(l.config->problem, &l.config->method).model,
+                             (lh_model_needs){{1, FANTASIES}, false, 1}, &warm_start, workers));
     assert_true(model->active_end == 1 && model->input_end == 3);
     sampled s = {.composite = model->surrogates[0].gp->composite};
     for (size_t c = 1; c < model->input_end; c++) {
@@ -115,8 +115,10 @@ TEST(gradients_agree_with_finite_differences) {
     /* Only one of the inputs has fantasies. */
     lh_gp_condition(model->surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){0.2, 0.9, 1.4});
     lh_model_follow_inputs(model);
-    lh_acquisition_function acquisition = {
-        .model = model, .kind = LH_TERM_NOISY, .sample_count = FANTASIES, .max_value = {0.8, 1, 1.1}};
+    lh_acquisition_function acquisition = {.model = model,
+                                           .kind = lh_cmes_ibo.with_noise,
+                                           .sample_count = FANTASIES,
+                                           .thresholds = (double[]){0.8, 1, 1.1}};
     assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
                     (double[]){0.37, 0.62}, 2, NULL);
     lh_model_clear(model);

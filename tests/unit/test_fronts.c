@@ -1,6 +1,7 @@
 /* The geometry of fronts, and the acquisition over it, against counting and Monte Carlo. */
-#include "core/search/acquisition.h"
-#include "core/search/confidence_bound.h"
+#include "core/purposes/boxes.h"
+#include "core/purposes/purpose.h"
+#include "core/search/strategy.h"
 #include "tests/unit/testing.h"
 
 /* Whole scores from 0 to 5, so that there are ties, and volumes can be counted cell by cell. */
@@ -98,8 +99,8 @@ TEST(gradients_match_differences) {
     lh_model model;
     lh_workers *workers = lh_workers_new(1);
     lh_warm_start_init(&warm_start, &l.arena, l.config->problem);
-    assert_true(lh_model_fit(&model, l.data, &l.config->method, (lh_model_needs){{1, 2}, false, 1},
-                             &warm_start, workers));
+    assert_true(lh_model_fit(&model, l.data, lh_strategy_of(l.config->problem, &l.config->method).model,
+                             (lh_model_needs){{1, 2}, false, 1}, &warm_start, workers));
     lh_gp_condition(model.surrogates[1].gp, (double[]){0.5, 0.5}, 0, 0.01, (double[]){-1, 1});
     /* The second is so far off that only the tails reach it. */
     const double references[2][3] = {{-1, -0.5, -1.2}, {9, 12, -1.2}}, rates[] = {1, 2, 1};
@@ -107,15 +108,17 @@ TEST(gradients_match_differences) {
         lh_frontier frontiers[] = {lh_frontier_of(&l.arena, &model, FRONT, 3, references[r % 2], rates),
                                    lh_frontier_of(&l.arena, &model, FRONT, 1, references[r % 2], rates)};
         lh_acquisition_function acquisition = {.model = &model,
-                                               .kind = r < 2 ? LH_TERM_BOUND : LH_TERM_PLAIN,
+                                               .kind = r < 2 ? &lh_cmes_ibo : &lh_expected_improvement,
                                                .sample_count = 2,
-                                               .frontiers = frontiers};
+                                               .thresholds = &(lh_front_thresholds){.frontiers = frontiers}};
         assert_gradient(lh_acquisition_at, lh_acquisition_work_new(&l.arena, &acquisition),
                         (double[]){0.43, 0.41}, 2, NULL);
     }
     lh_confidence_bound *bound = lh_confidence_bound_new(&l.arena, &model);
     bound->objective_sds = -0.5;
-    lh_confidence_bound_worths_at(bound, (double[]){0.43, 0.41}, bound->scalariser.ideal);
+    lh_front_thresholds even = {.scalariser = {3, {0}, {1, 1, 1}}};
+    lh_front.aim_bound(bound, &(lh_acquisition_function){.thresholds = &even}, (double[]){0.43, 0.41},
+                       &l.arena);
     lh_local_search search = lh_confidence_bound_search(bound, 1);
     assert_gradient(without_slacks, &search, (double[]){0.43, 0.41}, 2, NULL);
     lh_model_clear(&model);

@@ -1,6 +1,6 @@
-#include "core/search/acquisition.h"
+#include "core/search/acquisition_function.h"
 
-#include "core/numeric/normal.h"
+#include "core/purposes/purpose.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -27,44 +27,41 @@ lh_acquisition_work *lh_acquisition_work_new(lh_arena *arena, const lh_acquisiti
     return a;
 }
 
-/* The values of the objective's surrogate that beat `max_value` and keep its own limits. */
-static void improving_interval(const lh_model *model, double max_value, double *low, double *high) {
-    double from = -INFINITY, to = INFINITY;
-    if (model->surrogates[0].goal == LH_TARGET) {
-        from = model->surrogates[0].target + max_value;
-        to = model->surrogates[0].target - max_value;
-    } else if (model->surrogates[0].goal == LH_MAXIMIZE) {
-        from = max_value;
-    } else {
-        to = -max_value;
-    }
-    *low = fmax(from, model->surrogates[0].low);
-    *high = fmin(to, model->surrogates[0].high);
-}
-
-static lh_factor objective_factor(const lh_acquisition_function *acquisition, const lh_marginal *marginal,
-                                  double mean, size_t k) {
+void lh_acquisition_marginal(const lh_acquisition_function *acquisition, size_t c, const lh_moments *moments,
+                             bool slopes, lh_marginal *marginal) {
     const lh_model *model = acquisition->model;
-    double low, high, max_value = acquisition->max_value[k];
-    improving_interval(model, max_value, &low, &high);
-    bool expected = acquisition->kind == LH_TERM_PLAIN && isfinite(max_value);
-    if (expected && isinf(high - low))
-        return lh_factor_excess(mean, marginal->sd, model->surrogates[0].goal == LH_MAXIMIZE ? 1 : -1,
-                                max_value);
-    lh_factor factor = lh_factor_within(marginal, mean, low, high);
-    /* Where the gain has a ceiling, take it to be half of the most that is left. */
-    if (expected)
-        factor.log_p.value += log((high - low) / (model->surrogates[0].goal == LH_TARGET ? 4 : 2));
-    return factor;
+    const lh_surrogate *surrogate = &model->surrogates[c];
+    bool judged_by_reading = acquisition->run_once && c >= model->goal_count && c < model->measured_end;
+    marginal->sd = sqrt(moments[c].variance + (judged_by_reading ? surrogate->noise : 0));
+    marginal->slopes = slopes;
+    marginal->extra = NULL;
+    if (acquisition->kind->prepare)
+        acquisition->kind->prepare(marginal, surrogate->exact ? 0 : surrogate->noise);
 }
 
-/* Replaces each term's slopes by those of the log of the mean of the terms, which it returns. */
-static double log_mean(lh_term *terms, size_t count, bool logs) {
+void lh_acquisition_limit_factors(const lh_acquisition_function *acquisition, size_t c,
+                                  const lh_moments *moments, bool slopes, lh_factor *row) {
+    const lh_surrogate *surrogate = &acquisition->model->surrogates[c];
+    lh_marginal marginal;
+    lh_acquisition_marginal(acquisition, c, moments, slopes, &marginal);
+    for (size_t k = 0; k < acquisition->sample_count; k++)
+        if (k == 0 || surrogate->gp->fantasies > 1)
+            row[k] = lh_factor_within(&marginal, moments[c].mean[k], surrogate->low, surrogate->high);
+        else
+            row[k] = row[0];
+}
+
+/* The mean of the terms, and its log if they are logs. Replaces each term's slopes by those of that result.
+ */
+static double mean_of_terms(lh_term *terms, size_t count, bool logs) {
     double top = logs ? -INFINITY : 0, sum = 0;
     for (size_t k = 0; logs && k < count; k++)
         top = terms[k].value > top ? terms[k].value : top;
-    for (size_t k = 0; k < count; k++)
-        sum += terms[k].value = logs ? exp(terms[k].value - top) : terms[k].value;
+    for (size_t k = 0; k < count; k++) {
+        if (logs)
+            terms[k].value = exp(terms[k].value - top);
+        sum += terms[k].value;
+    }
     for (size_t k = 0; k < count; k++) {
         double share = logs ? terms[k].value / sum : 1 / (double)count;
         terms[k].by_log_z *= share;
@@ -79,13 +76,12 @@ static double log_mean(lh_term *terms, size_t count, bool logs) {
 static lh_partials log_yes(const lh_acquisition_function *acquisition, size_t c, const lh_moments *own,
                            bool slopes) {
     const lh_surrogate *surrogate = &acquisition->model->surrogates[c];
-    if (c < acquisition->model->goal_count || !surrogate->binary || acquisition->kind == LH_TERM_CMES)
+    if (c < acquisition->model->goal_count || !surrogate->binary || acquisition->kind->linear)
         return (lh_partials){0, 0, 0};
-    lh_marginal marginal;
-    lh_marginal_set(&marginal, LH_TERM_PLAIN, sqrt(own->variance + surrogate->noise), 0, slopes);
+    lh_marginal marginal = {.sd = sqrt(own->variance + surrogate->noise), .slopes = slopes};
     lh_partials log_p = lh_factor_within(&marginal, own->mean[0], surrogate->low, surrogate->high).log_p;
     /* A failed run gives no readings at all, and with noise every reading is needed. */
-    bool dear = surrogate == lh_model_success(acquisition->model) && acquisition->kind == LH_TERM_NOISY;
+    bool dear = surrogate == lh_model_success(acquisition->model) && acquisition->kind->counts_noise;
     double power = dear ? LH_NOISY_SUCCESS_POWER : LH_SUCCESS_POWER;
     return (lh_partials){power * log_p.value, power * log_p.by_mean,
                          power * log_p.by_sd * sqrt(own->variance) / marginal.sd};
@@ -98,52 +94,13 @@ static double log_all_yes(const lh_acquisition_function *acquisition, const lh_m
     return sum;
 }
 
-/* The boxes end at no limit of a goal's own, so each goal's factor also has the chance of meeting those. */
-static void add_boxes(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
-    const lh_acquisition_function *acquisition = a->acquisition;
-    const lh_model *model = acquisition->model;
-    double means[LH_MAX_GOALS], sds[LH_MAX_GOALS];
-    lh_partials shares[LH_MAX_GOALS];
-    for (size_t k = 0; k < acquisition->sample_count; k++) {
-        for (size_t g = 0; g < model->goal_count; g++) {
-            means[g] = moments[g].mean[model->surrogates[g].gp->fantasies > 1 ? k : 0];
-            sds[g] = sqrt(moments[g].variance);
-        }
-        lh_frontier_factors(&acquisition->frontiers[k], model, acquisition->kind == LH_TERM_PLAIN, means, sds,
-                            slopes, shares);
-        for (size_t g = 0; g < model->goal_count; g++) {
-            lh_partials *own = &a->factors[g * acquisition->sample_count + k].log_p;
-            *own = (lh_partials){own->value + shares[g].value, own->by_mean + shares[g].by_mean,
-                                 own->by_sd + shares[g].by_sd};
-        }
-    }
-}
-
 static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
     const lh_acquisition_function *acquisition = a->acquisition;
     const lh_model *model = acquisition->model;
     size_t sample_count = acquisition->sample_count;
-    for (size_t c = 0; c < model->active_end; c++) {
-        const lh_surrogate *surrogate = &model->surrogates[c];
-        lh_factor *row = a->factors + c * sample_count;
-        bool fantasised = surrogate->gp->fantasies > 1;
-        lh_marginal marginal;
-        double scatter =
-            acquisition->run_once && c >= model->goal_count && c < model->measured_end ? surrogate->noise : 0;
-        lh_marginal_set(&marginal, acquisition->kind, sqrt(moments[c].variance + scatter),
-                        surrogate->exact ? 0 : surrogate->noise, slopes);
-        for (size_t k = 0; k < sample_count; k++) {
-            double mean = moments[c].mean[fantasised ? k : 0];
-            if (c == 0 && !acquisition->frontiers)
-                row[k] = objective_factor(acquisition, &marginal, mean, k);
-            else
-                row[k] = k && !fantasised
-                             ? row[0]
-                             : lh_factor_within(&marginal, mean, surrogate->low, surrogate->high);
-        }
-    }
-    if (acquisition->frontiers)
-        add_boxes(a, moments, slopes);
+    for (size_t c = model->goal_count; c < model->active_end; c++)
+        lh_acquisition_limit_factors(acquisition, c, moments, slopes, a->factors + c * sample_count);
+    model->purpose->goal_factors(acquisition, moments, slopes, a->factors);
     for (size_t k = 0; k < sample_count; k++) {
         double log_z = 0, extra = 0;
         for (const lh_factor *f = a->factors + k; f < a->factors + model->active_end * sample_count;
@@ -151,9 +108,9 @@ static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool s
             log_z += f->log_p.value;
             extra += f->extra.value;
         }
-        a->terms[k] = lh_term_of(acquisition->kind, log_z, extra);
+        a->terms[k] = acquisition->kind->term(log_z, extra);
     }
-    return log_mean(a->terms, sample_count, acquisition->kind != LH_TERM_CMES);
+    return mean_of_terms(a->terms, sample_count, !acquisition->kind->linear);
 }
 
 double lh_acquisition_from_moments(lh_acquisition_work *work, const lh_moments *moments) {
@@ -173,16 +130,16 @@ static double evaluate_coupled(lh_acquisition_work *a, const double *unit) {
     const lh_model *model = acquisition->model;
     double low[LH_MAX_SURROGATES], high[LH_MAX_SURROGATES];
     predict(a, unit);
-    for (size_t c = 1; c < model->active_end; c++) {
-        low[c] = model->surrogates[c].low;
-        high[c] = model->surrogates[c].high;
-    }
     for (size_t k = 0; k < acquisition->sample_count; k++) {
-        improving_interval(model, acquisition->max_value[k], &low[0], &high[0]);
+        for (size_t c = 0; c < model->active_end; c++) {
+            low[c] = model->surrogates[c].low;
+            high[c] = model->surrogates[c].high;
+        }
+        model->purpose->narrow_box(acquisition, k, low, high);
         double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, LH_ACQUISITION_GENZ_POINTS);
-        a->terms[k] = lh_term_of(LH_TERM_BOUND, log_z, 0);
+        a->terms[k] = acquisition->kind->term(log_z, 0);
     }
-    return log_mean(a->terms, acquisition->sample_count, true) + log_all_yes(acquisition, a->moments);
+    return mean_of_terms(a->terms, acquisition->sample_count, true) + log_all_yes(acquisition, a->moments);
 }
 
 /* The multivariate normal CDF has no cheap derivative. */
@@ -203,7 +160,7 @@ double lh_acquisition_priced(const lh_acquisition_function *acquisition, const d
                              double *gradient) {
     if (!acquisition->price.problem)
         return value;
-    if (acquisition->kind != LH_TERM_CMES)
+    if (!acquisition->kind->linear)
         return value - lh_price_at(&acquisition->price, unit, gradient);
     double by_log[LH_MAX_PARAMETERS] = {0}, factor = exp(-lh_price_at(&acquisition->price, unit, by_log));
     for (size_t j = 0; gradient && j < acquisition->model->problem->space.dims; j++)
@@ -218,7 +175,7 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
     lh_acquisition_work *a = context;
     const lh_acquisition_function *acquisition = a->acquisition;
     const lh_model *model = acquisition->model;
-    if (model->coupled && acquisition->kind == LH_TERM_BOUND) {
+    if (model->coupled && acquisition->kind->joint) {
         double coupled = gradient ? differentiate_coupled(a, unit, gradient) : evaluate_coupled(a, unit);
         return lh_acquisition_priced(acquisition, unit, coupled, gradient);
     }

@@ -4,13 +4,19 @@
 #define LH_BOXES_H
 
 #include "core/model/goals.h"
-#include "core/search/terms.h"
+#include "core/search/factors.h"
 
 /* Immutable. Its edges are scores. */
 typedef struct {
     lh_boxes boxes;
     double *stretch[LH_MAX_GOALS]; /* from each edge to the next: worth, in spans, for each unit of score */
 } lh_frontier;
+
+/* An acquisition's thresholds, with several goals. */
+typedef struct {
+    lh_frontier *frontiers; /* for each sample */
+    lh_scalariser scalariser;
+} lh_front_thresholds;
 
 /* Above `reference`, which may be -infinity only for Z. A span of goal g is 1 / rate[g] of its worth. */
 lh_frontier lh_frontier_of(lh_arena *arena, const lh_model *model, const lh_vertex *front, size_t count,

@@ -1,4 +1,4 @@
-#include "core/search/boxes.h"
+#include "core/purposes/boxes.h"
 
 #include "core/tuning.h"
 
