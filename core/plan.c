@@ -12,6 +12,7 @@
 #include <math.h>
 #include <string.h>
 
+enum { LARGEST_HYPERCUBE = 20000 }; /* points; a larger design goes on by filling gaps */
 enum { DESIGN_STREAM, BATCH_STREAM, FIT_STREAM };
 
 static void enter(const lh_planner *planner, lh_phase phase) {
@@ -101,7 +102,7 @@ static void remove_rows(draft *d, removal level) {
  * is drawn whole only to be run in a cheap order. */
 static void pick_from_hypercube(draft *d) {
     const lh_space *space = d->region.space;
-    size_t size = lh_least(d->planner->strategy.initial, LH_HYPERCUBE_LIMIT);
+    size_t size = lh_least(d->planner->strategy.initial, LARGEST_HYPERCUBE);
     bool ruled = space->rule_count || space->test_count || space->condition_count;
     if (d->data->count >= d->design_end || (ruled && (!lh_route_matters(space) || lh_space_has_ramp(space))))
         return;

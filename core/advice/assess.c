@@ -6,6 +6,8 @@
 
 #include <math.h>
 
+enum { ASSESS_SAMPLES = 40 }; /* posterior samples that estimate p_any_feasible */
+
 /* The limited output that falls shortest at the points that come nearest to being feasible. */
 static size_t blocking_output(const lh_candidates *candidates, const lh_samples *samples) {
     const lh_model *model = candidates->model;
@@ -15,7 +17,7 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
         const lh_surrogate *surrogate = &model->surrogates[c];
         lh_arena arena = {0};
         lh_predictor at = lh_predictor_new(&arena, surrogate->gp);
-        for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++) {
+        for (size_t k = 0; k < ASSESS_SAMPLES; k++) {
             lh_predictor_at(&at, samples->optima + k * candidates->dims);
             lack[c] += fmax(0, fmax(surrogate->low - at.mean[0], at.mean[0] - surrogate->high));
         }
@@ -41,15 +43,15 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
     }
     advice->p_any_feasible = surest;
     /* Counting samples cannot resolve less doubt than this. */
-    if (surest > 1 - 0.5 / LH_ASSESS_SAMPLES)
+    if (surest > 1 - 0.5 / ASSESS_SAMPLES)
         return;
     lh_samples samples;
-    lh_samples_draw(&samples, candidates, LH_ASSESS_SAMPLES, lh_usual_sampling(NULL), seed, workers);
+    lh_samples_draw(&samples, candidates, ASSESS_SAMPLES, lh_usual_sampling(NULL), seed, workers);
     lh_samples_solve(&samples, &(lh_region){.space = &model->problem->space}, false, workers);
     double feasible = 0;
-    for (size_t k = 0; k < LH_ASSESS_SAMPLES; k++)
+    for (size_t k = 0; k < ASSESS_SAMPLES; k++)
         feasible += samples.merits[k].violation == 0;
-    advice->p_any_feasible = fmax(surest, feasible / LH_ASSESS_SAMPLES);
+    advice->p_any_feasible = fmax(surest, feasible / ASSESS_SAMPLES);
     if (advice->p_any_feasible < LH_BLOCKED_BELOW) {
         advice->blocking_output = blocking_output(candidates, &samples);
         advice->blocked = lh_output_limited(&model->problem->spec.outputs[advice->blocking_output]);

@@ -8,6 +8,10 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    STARTS = 3,       /* of local searches */
+    EVALUATIONS = 80, /* of each local search */
+};
 #define RISK 0.05 /* that the recommendation breaks a limit */
 #define MARGIN_GROWTH 1.15
 enum { MARGIN_ATTEMPTS = 12 };
@@ -81,11 +85,10 @@ lh_merit lh_recommender_search(const lh_recommender *recommender, double *point)
     const lh_candidates *candidates = recommender->candidates;
     const lh_region *region = recommender->region;
     lh_confidence_bound *bound = recommender->bound;
-    lh_local_search search = lh_confidence_bound_search(bound, LH_RECOMMEND_EVALUATIONS);
+    lh_local_search search = lh_confidence_bound_search(bound, EVALUATIONS);
     lh_merit best = {-INFINITY, INFINITY};
-    size_t starts[LH_RECOMMEND_STARTS] = {0};
-    for (size_t s = 0;
-         s < LH_RECOMMEND_STARTS && isfinite(next_start(candidates, bound, region, starts, s).violation);
+    size_t starts[STARTS] = {0};
+    for (size_t s = 0; s < STARTS && isfinite(next_start(candidates, bound, region, starts, s).violation);
          s++) {
         double unit[LH_MAX_PARAMETERS], snapped[LH_MAX_PARAMETERS];
         memcpy(unit, lh_candidates_unit(candidates, starts[s]), candidates->dims * sizeof *unit);

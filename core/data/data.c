@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { REPEAT_ROWS = 200 }; /* the newest, among which exact repeats are looked for */
+
 lh_data *lh_data_new(const lh_problem *problem) {
     lh_data *data = lh_resize(NULL, 1, sizeof *data);
     *data = (lh_data){.problem = problem};
@@ -244,7 +246,7 @@ bool lh_data_repeats_exactly(const lh_data *data) {
     size_t outputs = problem->spec.output_count, same = 0, different = 0;
     lh_arena arena = {0};
     const lh_span *means = lh_data_means(data, &arena);
-    for (size_t a = data->count - lh_least(data->count, LH_FIT_ROWS); a < data->count; a++)
+    for (size_t a = data->count - lh_least(data->count, REPEAT_ROWS); a < data->count; a++)
         for (size_t b = a + 1; b < data->count; b++) {
             if (lh_space_differ(&problem->space, lh_data_unit(data, a), lh_data_unit(data, b)))
                 continue;

@@ -5,6 +5,11 @@
 
 #include <string.h>
 
+enum {
+    HYPERVOLUME_POINTS = 400, /* to which a front is thinned for its hypervolume */
+    HYPERVOLUME_WORK = 20000, /* a front's squared size, past which steps of its progress are skipped */
+};
+
 /* A censored reading counts at its worst. */
 static bool score_row(const lh_data *data, size_t row, const lh_span *means, double *scores) {
     const lh_problem *problem = data->problem;
@@ -159,7 +164,7 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
                                        : ideal - fmax(fabs(ideal), 1);
     }
     /* A large front is measured at so many of its changes, and holds its level between them. */
-    size_t spacing = 1 + final_size * final_size * (goals - 1) / LH_HYPERVOLUME_WORK, changes = 0;
+    size_t spacing = 1 + final_size * final_size * (goals - 1) / HYPERVOLUME_WORK, changes = 0;
     for (size_t row = 0, next = 0; row < data->count; row++) {
         if (next < count && feasible[next].index == row) {
             bool changed = join_front(front, &size, &feasible[next++], goals);
@@ -167,10 +172,9 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
                 lh_arena scratch = {0};
                 size = lh_pareto_filter(front, size, goals);
                 lh_vertex *thinned = lh_arena_copy(&scratch, front, size, sizeof *front);
-                volume =
-                    fmax(volume,
-                         lh_hypervolume(thinned, lh_pareto_thin(thinned, size, goals, LH_HYPERVOLUME_POINTS),
-                                        goals, reference));
+                volume = fmax(volume, lh_hypervolume(thinned,
+                                                     lh_pareto_thin(thinned, size, goals, HYPERVOLUME_POINTS),
+                                                     goals, reference));
                 lh_arena_clear(&scratch);
             }
         }

@@ -7,6 +7,8 @@
 
 #include <math.h>
 
+enum { CLASSIFIER_ROWS = 256 }; /* to which more outcomes are thinned */
+
 typedef struct {
     lh_arena arena;
     const lh_data *data;
@@ -70,16 +72,16 @@ static double scale_doubt(const lh_gp *gp, lh_arena *arena) {
 static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_gp_capacity capacity,
                 lh_fit_state *state) {
     size_t outcomes = c->training.count;
-    c->training = lh_training_thin(&c->arena, &c->training, LH_CLASSIFIER_ROWS, inputs->focus);
+    c->training = lh_training_thin(&c->arena, &c->training, CLASSIFIER_ROWS, inputs->focus);
     c->fit = lh_fit_new(&c->arena, &c->training);
     /* An output can turn out to be binary after it was fitted as a number. */
     bool cold = !state->fitted || !state->binary;
     if (cold)
         *state = (lh_fit_state){.hyper = lh_hyper_start(&c->training, LH_MATERN), .binary = true};
     propagate(c, &state->hyper, LH_EP_SWEEPS_BEFORE);
-    for (int round = cold ? LH_CLASSIFIER_COLD_ROUNDS : 1; round > 0; round--) {
+    for (int round = cold ? LH_EP_COLD_ROUNDS : 1; round > 0; round--) {
         if (state->fitted != outcomes)
-            lh_fit_improve(c->fit, &state->hyper, LH_CLASSIFIER_EVALUATIONS);
+            lh_fit_improve(c->fit, &state->hyper, LH_EP_EVALUATIONS);
         propagate(c, &state->hyper, LH_EP_SWEEPS_AFTER);
     }
     state->fitted = outcomes;

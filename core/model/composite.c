@@ -8,6 +8,7 @@
 #include <math.h>
 #include <string.h>
 
+#define LEAST_VARIANCE 1e-10 /* gives a search a slope where the formula is flat */
 enum { LEAST_PAIRS = 8, SCALE_ROWS = 64, EDGE_HALVINGS = 20 };
 
 static const lh_surrogate *input_of(const lh_composite *composite, size_t i) {
@@ -177,7 +178,7 @@ void lh_composite_moments(const lh_composite *composite, const double *unit, con
     double bias = gsl_stats_mean(residuals, 1, draws);
     for (size_t b = 0; b < fantasies; b++)
         means[b] += bias;
-    *variance = gsl_stats_variance_with_fixed_mean(residuals, 1, draws, bias) + LH_COMPOSITE_LEAST_VARIANCE;
+    *variance = gsl_stats_variance_with_fixed_mean(residuals, 1, draws, bias) + LEAST_VARIANCE;
 }
 
 lh_predictor lh_composite_predictor_new(lh_arena *arena, const lh_gp *gp) {

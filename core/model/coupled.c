@@ -8,6 +8,14 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    COUPLED_ROWS = 1000,   /* of all outputs together, past which they are not coupled */
+    COLD_EVALUATIONS = 40, /* of a fit from scratch */
+    WARM_EVALUATIONS = 10, /* of a fit that starts from the last one */
+    LBFGS_ABOVE = 64,      /* variables: SLSQP takes better steps, but in cubic time */
+};
+#define FIRST_STEP 0.3 /* of a fit */
+
 struct lh_coupled {
     lh_training style;
     lh_shape shape;
@@ -104,9 +112,9 @@ static bool improve(lh_coupled *c, lh_arena *arena, double *theta, size_t evalua
                           .dims = count,
                           .low = low,
                           .high = high,
-                          .solver = count > LH_COUPLED_LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
+                          .solver = count > LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
                           .evaluations = evaluations,
-                          .first_step = LH_COUPLED_STEP,
+                          .first_step = FIRST_STEP,
                           .tolerance = LH_FIT_TOLERANCE};
     bool fitted = isfinite(lh_maximise(&program, theta).value);
     set_coupling(c, theta + own);
@@ -121,7 +129,7 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
         smooth += surrogates[t].gp->kernel.shape == LH_RBF;
     }
     /* The cost is cubic in the readings of all outputs together. */
-    if (count < 2 || rows + count * inputs->capacity.rows > lh_least(LH_COUPLED_ROWS, inputs->row_limit))
+    if (count < 2 || rows + count * inputs->capacity.rows > lh_least(COUPLED_ROWS, inputs->row_limit))
         return false;
     lh_arena arena = {0};
     lh_training style = {.space = &inputs->data->problem->space};
@@ -138,7 +146,7 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
         memset(state, 0, lh_coupled_size(count) * sizeof *state);
         memcpy(theta, start.theta, c->prior.count * sizeof *theta);
     }
-    bool fitted = improve(c, &arena, theta, cold ? LH_COUPLED_COLD_EVALUATIONS : LH_COUPLED_WARM_EVALUATIONS);
+    bool fitted = improve(c, &arena, theta, cold ? COLD_EVALUATIONS : WARM_EVALUATIONS);
     lh_kernel kernel = lh_hyper_kernel(&style, start.shape, theta);
     lh_gp_capacity capacity = {count * inputs->capacity.rows, inputs->capacity.fantasies};
     lh_gp *views[LH_MAX_OUTPUTS];

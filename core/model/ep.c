@@ -1,9 +1,12 @@
 #include "core/model/ep.h"
 
 #include "core/numeric/normal.h"
-#include "core/tuning.h"
 
 #include <math.h>
+
+#define DAMPING 0.4          /* of a site's update, for stability */
+#define LEAST_PRECISION 1e-2 /* of a site */
+#define MOST_PRECISION 1e3   /* of a site; more is sharper, and less stable */
 
 /* `mean`, from the bound, and `variance` are what the other examples say. Returns the chance of a slip. */
 static double update(lh_site *site, double mean, double variance, double noise) {
@@ -13,10 +16,10 @@ static double update(lh_site *site, double mean, double variance, double noise) 
     double slope = site->side * (1 - site->slip) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
     double curvature = slope * (slope + mean / total);
     /* A probable slip asks for a negative precision, which a GP cannot hold. */
-    double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LH_EP_LEAST_PRECISION,
-                                fmax(LH_EP_MOST_PRECISION, 1 / total));
+    double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LEAST_PRECISION,
+                                fmax(MOST_PRECISION, 1 / total));
     double offset = mean + slope * (variance + 1 / precision);
-    double old = LH_EP_DAMPING / site->variance, fresh = (1 - LH_EP_DAMPING) * precision;
+    double old = DAMPING / site->variance, fresh = (1 - DAMPING) * precision;
     site->offset = (old * site->offset + fresh * offset) / (old + fresh);
     site->variance = 1 / (old + fresh);
     return site->slip * lh_normal_cdf(-z) / likelihood;

@@ -7,6 +7,13 @@
 
 #include "core/model/fit.h"
 
+enum {
+    LH_EP_SWEEPS_BEFORE = 5, /* sweeps before the hyperparameters are fitted */
+    LH_EP_SWEEPS_AFTER = 3,  /* sweeps after each change of the hyperparameters */
+    LH_EP_COLD_ROUNDS = 4,   /* turns that sites and hyperparameters take in a fresh fit */
+    LH_EP_EVALUATIONS = 8,   /* of the hyperparameters in each turn */
+};
+
 /* Moves every site of the fit's examples once. Returns how many of their outcomes are expected to be slips.
  */
 double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper);

@@ -7,6 +7,9 @@
 #include <math.h>
 #include <string.h>
 
+enum { LBFGS_ABOVE = 32 }; /* variables: SLSQP takes better steps, but in cubic time */
+#define FIRST_STEP 0.5     /* of a fit, in log hyperparameters */
+
 /* The examples as the GP sees them under one warp. */
 typedef struct {
     double *value, *noise;
@@ -208,9 +211,9 @@ double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
                           .dims = fit->prior.count,
                           .low = fit->prior.low,
                           .high = fit->prior.high,
-                          .solver = fit->prior.count > LH_FIT_LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
+                          .solver = fit->prior.count > LBFGS_ABOVE ? LH_LBFGS : LH_SLSQP,
                           .evaluations = evaluations,
-                          .first_step = LH_FIT_STEP,
+                          .first_step = FIRST_STEP,
                           .tolerance = LH_FIT_TOLERANCE};
     return lh_maximise(&program, hyper->theta).value;
 }

@@ -6,6 +6,9 @@
 #include "core/model/hyper.h"
 #include "core/model/warp.h"
 
+enum { LH_COLD_EVALUATIONS = 40 }; /* of a fit from scratch */
+#define LH_FIT_TOLERANCE 0.01      /* the gain in log posterior at which a fit stops */
+
 typedef struct lh_fit lh_fit;
 
 /* Lives as long as the arena. The examples are borrowed, and their sites may change. */

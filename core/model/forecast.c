@@ -6,7 +6,8 @@
 
 #include <math.h>
 
-#define FAR 7.0 /* sd beyond which a normal has no weight that matters */
+enum { GENZ_POINTS = 2048 }; /* for the joint probability of correlated outputs */
+#define FAR 7.0              /* sd beyond which a normal has no weight that matters */
 enum { NODES = 400 };
 
 /* Draws for a formula of outputs. A forecast of many points is for a picture: all but its first get few. */
@@ -156,7 +157,7 @@ static void estimate_at(forecaster *f, lh_estimate *estimate) {
     double *probability = estimate->probability;
     probability[LH_SUCCEEDS] = p_success;
     probability[LH_FEASIBLE] =
-        exp(lh_model_log_box(f->model, f->predictors, unit, 0, low, high, LH_PREDICTION_GENZ_POINTS));
+        exp(lh_model_log_box(f->model, f->predictors, unit, 0, low, high, GENZ_POINTS));
     probability[LH_RUN_PASSES] = p_success * exp(log_passes);
     if (f->propagation)
         lh_propagate(f->propagation, f->surrogates, f->predictors, unit, estimate);

@@ -2,13 +2,16 @@
 
 #include "core/space/region.h"
 
+enum { SCALE_POINTS = 48 }; /* at which the formula's spread is measured */
+#define UNIT_SPREADS 1.5    /* mean deviations of the formula in one unit of the model */
+
 lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {
     const lh_space *space = &problem->space;
     lh_arena arena = {0};
-    double *units = LH_TAKE(&arena, double, LH_FORMULA_POINTS * space->dims),
-           *values = LH_TAKE(&arena, double, LH_FORMULA_POINTS);
+    double *units = LH_TAKE(&arena, double, SCALE_POINTS * space->dims),
+           *values = LH_TAKE(&arena, double, SCALE_POINTS);
     size_t count =
-        lh_region_sample(&(lh_region){.space = space}, lh_random_new(&arena, 0), LH_FORMULA_POINTS, units);
+        lh_region_sample(&(lh_region){.space = space}, lh_random_new(&arena, 0), SCALE_POINTS, units);
     lh_formula_mean mean = {problem, output, lh_warp_of(0, 1, 0)};
     double average = 0, spread = 0;
     for (size_t i = 0; i < count; i++) {
@@ -19,8 +22,7 @@ lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {
         spread += fabs(values[i] - average) / (double)count;
     if (isfinite(spread))
         mean.warp = lh_warp_of(
-            average, spread > 1e-14 * fabs(average) ? LH_FORMULA_SPREADS * spread : fmax(fabs(average), 1),
-            0);
+            average, spread > 1e-14 * fabs(average) ? UNIT_SPREADS * spread : fmax(fabs(average), 1), 0);
     lh_arena_clear(&arena);
     return mean;
 }

@@ -1,8 +1,13 @@
 #include "core/model/hmc.h"
 
-#include "core/tuning.h"
-
 #include <math.h>
+
+enum { LEAPS = 5 };              /* in a trajectory */
+#define LONGEST_LEAP 0.5         /* in sd */
+#define LEAP_SHRINK 0.7          /* multiplies the leap after a refusal */
+#define CURVATURE_PROBE 0.3      /* the difference over which a curvature is measured */
+#define LEAST_CURVATURE 0.5      /* keeps leaps short along a flat direction */
+#define MATERN_LENGTH_RATIO 1.35 /* Matern's length scales over RBF's, for a swap of kernels */
 
 typedef struct {
     lh_hyper hyper;
@@ -29,10 +34,10 @@ static void set_scales(chain *c) {
         if (i == LH_BEND || !(c->prior.low[i] < c->prior.high[i]))
             continue;
         position moved = c->now;
-        moved.hyper.theta[i] -= LH_HMC_PROBE;
+        moved.hyper.theta[i] -= CURVATURE_PROBE;
         double curvature =
-            evaluate(c, &moved) ? (moved.gradient[i] - c->now.gradient[i]) / LH_HMC_PROBE : INFINITY;
-        c->scale[i] = 1 / sqrt(fmax(curvature, LH_HMC_LEAST_CURVATURE));
+            evaluate(c, &moved) ? (moved.gradient[i] - c->now.gradient[i]) / CURVATURE_PROBE : INFINITY;
+        c->scale[i] = 1 / sqrt(fmax(curvature, LEAST_CURVATURE));
     }
 }
 
@@ -51,7 +56,7 @@ static void trajectory(chain *c) {
         energy += 0.5 * momentum[i] * momentum[i];
     }
     bool finite = true;
-    for (int leap = 0; finite && leap < LH_HMC_LEAPS; leap++) {
+    for (int leap = 0; finite && leap < LEAPS; leap++) {
         for (size_t i = 0; i < c->prior.count; i++) {
             double *theta = &p.hyper.theta[i], step = c->step * c->scale[i];
             momentum[i] += 0.5 * step * p.gradient[i];
@@ -70,9 +75,9 @@ static void trajectory(chain *c) {
         energy -= 0.5 * momentum[i] * momentum[i];
     /* The chain is too short to tune first, so a refused step shortens the next. */
     if (accept(c, &p, finite ? p.value - c->now.value + energy : -INFINITY))
-        c->step = fmin(c->step / sqrt(LH_HMC_SHRINK), LH_HMC_STEP);
+        c->step = fmin(c->step / sqrt(LEAP_SHRINK), LONGEST_LEAP);
     else
-        c->step *= LH_HMC_SHRINK;
+        c->step *= LEAP_SHRINK;
 }
 
 /* The other kernel fits the same data with other length scales, so they move with it. */
@@ -81,7 +86,7 @@ static void swap_shape(chain *c) {
     p.hyper.shape = p.hyper.shape == LH_RBF ? LH_MATERN : LH_RBF;
     bool inside = true;
     for (size_t i = LH_LENGTHS; i < LH_LENGTHS + lh_fit_training(c->fit)->space->dims; i++) {
-        p.hyper.theta[i] += (p.hyper.shape == LH_MATERN ? 1 : -1) * log(LH_MATERN_LENGTH_RATIO);
+        p.hyper.theta[i] += (p.hyper.shape == LH_MATERN ? 1 : -1) * log(MATERN_LENGTH_RATIO);
         inside &= p.hyper.theta[i] >= c->prior.low[i] && p.hyper.theta[i] <= c->prior.high[i];
     }
     if (inside && evaluate(c, &p))
@@ -90,7 +95,7 @@ static void swap_shape(chain *c) {
 
 void lh_hyper_draw(lh_fit *fit, const lh_hyper *mode, gsl_rng *random, size_t spacing, size_t count,
                    lh_hyper *draws) {
-    chain c = {.fit = fit, .random = random, .step = LH_HMC_STEP, .now.hyper = *mode};
+    chain c = {.fit = fit, .random = random, .step = LONGEST_LEAP, .now.hyper = *mode};
     lh_prior_of(lh_fit_training(fit), &c.prior);
     bool finite = evaluate(&c, &c.now);
     if (finite)

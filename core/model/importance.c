@@ -10,7 +10,12 @@
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
-enum { PATHS = LH_IMPORTANCE_PATHS, COLUMNS = PATHS + 1 }; /* the last is the mean */
+enum {
+    IMPORTANCE_PATHS = 39,        /* posterior samples: the extremes of 39 are a 95% interval */
+    IMPORTANCE_POINTS = 5120,     /* at which each sample is evaluated */
+    IMPORTANCE_LEAST_PAIRS = 192, /* of points, however many parameters there are */
+};
+enum { PATHS = IMPORTANCE_PATHS, COLUMNS = PATHS + 1 }; /* the last is the mean */
 
 typedef struct {
     const lh_model *model;
@@ -26,7 +31,7 @@ static bool varies(const lh_space *space, size_t j) {
 /* A Sobol sequence where the space is a box that GSL has one for; else allowed settings, paired at random. */
 static void draw_pairs(study *s, lh_arena *arena) {
     const lh_space *space = &s->model->problem->space;
-    size_t dims = space->dims, wanted = lh_most(LH_IMPORTANCE_POINTS / (dims + 2), LH_IMPORTANCE_LEAST_PAIRS);
+    size_t dims = space->dims, wanted = lh_most(IMPORTANCE_POINTS / (dims + 2), IMPORTANCE_LEAST_PAIRS);
     gsl_rng *random = lh_random_new(arena, 0);
     s->units = LH_TAKE(arena, double, 2 * wanted * dims);
     s->count = wanted;

@@ -1,12 +1,12 @@
 #include "core/model/likeness.h"
 
-#include "core/tuning.h"
-
 #include <cblas.h>
+
+enum { LIKENESS_ROWS = 16 }; /* over which the likeness of tasks is measured */
 
 /* The covariance of two labels' variation from setting to setting, which leaves out whatever is constant. */
 static double covariation(const lh_gp *gp, size_t axis, size_t a, size_t b) {
-    size_t rows = gp->seen.points.count, count = lh_least(rows, LH_LIKENESS_ROWS);
+    size_t rows = gp->seen.points.count, count = lh_least(rows, LIKENESS_ROWS);
     double x[LH_MAX_PARAMETERS], y[LH_MAX_PARAMETERS], sum = 0;
     for (size_t i = 0; i < count; i++) {
         lh_points_get(gp->seen.points, gp->kernel.dims, i * rows / count, x);

@@ -10,6 +10,14 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    GP_ROWS = 1024,         /* of one GP, whose time is cubic in them */
+    GP_ELEMENTS = 12000000, /* of the matrices of all GPs together */
+    MEMBERS = 4,            /* GPs in the ensemble of a noisy output, for a plan */
+    THOROUGH_MEMBERS = 12,  /* GPs in that ensemble, for an answer */
+};
+#define FORMULA_VARIANCE 1e-7 /* of a formula of parameters, to keep the acquisition smooth */
+
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem) {
     size_t outputs = problem->spec.output_count;
     *warm_start = (lh_warm_start){.outputs = LH_TAKE(arena, lh_fit_state, outputs)};
@@ -23,7 +31,7 @@ static void describe_formula(lh_surrogate *surrogate, const lh_problem *problem,
     *mean = lh_formula_mean_of(problem, surrogate->output);
     surrogate->warp = mean->warp;
     lh_kernel kernel = {
-        .dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = LH_FORMULA_VARIANCE};
+        .dims = space->dims, .labels = space->labels, .shape = LH_RBF, .bias = FORMULA_VARIANCE};
     surrogate->gp = lh_gp_new(&surrogate->arena, &kernel, &(lh_observations){0}, 0, capacity);
     surrogate->gp->mean = mean;
     surrogate->exact = true;
@@ -228,8 +236,8 @@ bool lh_model_fit(lh_model *model, const lh_data *data, lh_model_options options
     while (best > 0 && !data->rows[best].measured)
         best--;
     lh_data_best(data, &best);
-    size_t limit = lh_least(LH_GP_ROWS, (size_t)sqrt(LH_GP_ELEMENTS / (double)model->count));
-    size_t members = needs.thorough ? LH_THOROUGH_MEMBERS : LH_MEMBERS;
+    size_t limit = lh_least(GP_ROWS, (size_t)sqrt(GP_ELEMENTS / (double)model->count));
+    size_t members = needs.thorough ? THOROUGH_MEMBERS : MEMBERS;
     bool couples = options.correlated && may_couple(model, data);
     f.inputs = (lh_fit_inputs){.data = data,
                                .focus = lh_data_unit(data, best),

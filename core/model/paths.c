@@ -2,12 +2,12 @@
 
 #include "core/numeric/cholesky.h"
 #include "core/numeric/random.h"
-#include "core/tuning.h"
 
 #include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <string.h>
 
+#define FREQUENCY_STRETCH 1.5 /* half are drawn 1 + this / sqrt(dims) times too fast, for fine detail */
 enum { CHUNK = 48 };
 
 /* A path is its weights times the features: cosines, sines, the trend, then the kernel at each observed row.
@@ -76,7 +76,7 @@ static double draw_wave(lh_paths *paths, gsl_rng *random, size_t f) {
     size_t ordered = 0;
     for (size_t j = 0; j < kernel->dims; j++)
         ordered += !kernel->labels[j];
-    double stretch = 1 + LH_FREQUENCY_STRETCH / sqrt((double)lh_most(ordered, 1)), radius = 0;
+    double stretch = 1 + FREQUENCY_STRETCH / sqrt((double)lh_most(ordered, 1)), radius = 0;
     double scale = kernel->shape == LH_MATERN ? sqrt(5 / gsl_ran_chisq(random, 5)) : 1;
     for (size_t j = 0; j < kernel->dims; j++) {
         double speed = scale * sqrt(kernel->rate[j]);

@@ -6,6 +6,8 @@
 
 #include "core/model/gp.h"
 
+enum { LH_FREQUENCIES = 96 }; /* random Fourier frequencies of a path, as a rule; a multiple of 8 */
+
 typedef struct lh_paths lh_paths;
 
 /* `count` paths that share `frequencies` waves, a multiple of LH_PAD. Coupled GPs given the same seed yield

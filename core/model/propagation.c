@@ -12,8 +12,8 @@
 
 #define GOLDEN_SECTION 0.6180339887498949
 #define PROBE_SDS 0.01
-#define EDGE_SHARE                                                                                           \
-    0.15 /* of the way to the mean: so near the least possible, a search has as good as reached it */
+/* Of the way to the mean: so near the least possible, a search has as good as reached it. */
+#define EDGE_SHARE 0.15
 enum { DRAWS_PER_STEP = 25, STEP_HALVINGS = 8 };
 
 /* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */

@@ -7,6 +7,21 @@
 
 #include <math.h>
 
+enum {
+    REFIT_ONE_IN = 32,             /* a refit is due when one reading in so many is new */
+    RESTART_ONE_IN = 10,           /* a fresh start is due when one reading in so many is new */
+    SETTLED_RESTART_ONE_IN = 5,    /* takes the place of RESTART_ONE_IN in a settled fit */
+    SETTLED_FROM = 60,             /* readings, from which a fit counts as settled */
+    THOROUGH_EVALUATIONS = 80,     /* of a fresh start for an answer */
+    OTHER_KERNEL_EVALUATIONS = 20, /* of a plan's trial of the other kernel */
+    ENSEMBLE_ROWS = 160,           /* past which the mode of the hyperparameters will do */
+    HMC_SPACING = 2,               /* trajectories between a plan's draws of hyperparameters */
+    THOROUGH_HMC_SPACING = 3,      /* trajectories between an answer's draws */
+};
+#define HIGH_NOISE_START 0.1 /* the noise variance of a second fresh start */
+#define BEND_START 3.0       /* the warp of a second fresh start, for skewed readings */
+#define SKEWED_FROM 0.2      /* readings are skewed if their mean is this far from mid-range */
+
 static size_t distance(size_t a, size_t b) {
     return a > b ? a - b : b - a;
 }
@@ -26,12 +41,12 @@ static double skew(const lh_training *t) {
     double above = 0;
     for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
         above += (e->value - t->low) / t->range / (double)t->count;
-    return !t->bends || fabs(above - 0.5) < LH_SKEWED_FROM ? 0 : copysign(1, 0.5 - above);
+    return !t->bends || fabs(above - 0.5) < SKEWED_FROM ? 0 : copysign(1, 0.5 - above);
 }
 
 /* A warm start can stay in a poor mode, or with the wrong kernel: now and then it has to beat fresh ones. */
 static double restart(lh_refit *m, lh_hyper *hyper, double score, bool thorough) {
-    size_t evaluations = thorough ? LH_THOROUGH_EVALUATIONS : LH_COLD_EVALUATIONS;
+    size_t evaluations = thorough ? THOROUGH_EVALUATIONS : LH_COLD_EVALUATIONS;
     lh_hyper start = lh_hyper_start(&m->part, hyper->shape);
     try_start(m, start, evaluations, hyper, &score);
     if (m->part.style == LH_STYLE_PAPER)
@@ -39,14 +54,14 @@ static double restart(lh_refit *m, lh_hyper *hyper, double score, bool thorough)
     /* From low noise a fit threads every reading, and from a straight warp it takes a long tail for faults.
      */
     bool noisy = m->part.style == LH_STYLE_NOISY;
-    start.theta[LH_BEND] = LH_BEND_START * skew(&m->part);
+    start.theta[LH_BEND] = BEND_START * skew(&m->part);
     if (noisy)
-        start.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
+        start.theta[LH_NOISE] = log(HIGH_NOISE_START);
     if (noisy || (thorough && start.theta[LH_BEND] != 0))
         try_start(m, start, evaluations, hyper, &score);
     start = *hyper;
     start.shape = hyper->shape == LH_RBF ? LH_MATERN : LH_RBF;
-    try_start(m, start, thorough ? evaluations : LH_OTHER_KERNEL_EVALUATIONS, hyper, &score);
+    try_start(m, start, thorough ? evaluations : OTHER_KERNEL_EVALUATIONS, hyper, &score);
     return score;
 }
 
@@ -56,7 +71,7 @@ static lh_residual worst_if_smooth(lh_refit *m) {
     lh_hyper smooth = lh_hyper_start(&m->part, LH_MATERN);
     for (size_t j = 0; j < m->part.space->dims; j++)
         smooth.theta[LH_LENGTHS + j] += log(LH_SMOOTH_LENGTH_FACTOR);
-    smooth.theta[LH_NOISE] = log(LH_HIGH_NOISE_START);
+    smooth.theta[LH_NOISE] = log(HIGH_NOISE_START);
     return lh_screen_worst(m, &smooth);
 }
 
@@ -69,11 +84,11 @@ static void refit(lh_refit *m) {
     /* Judged before the fit, which would bend to excuse a fault. */
     lh_residual worst = screening && !cold ? lh_screen_worst(m, &before) : (lh_residual){0};
     bool suspicious = worst.error > LH_SUSPECT_SDS;
-    bool due = period ? new_readings >= period : LH_REFIT_ONE_IN * new_readings >= n || suspicious;
+    bool due = period ? new_readings >= period : REFIT_ONE_IN * new_readings >= n || suspicious;
     if (!cold && !due)
         return;
     double score = cold ? -INFINITY : lh_fit_improve(m->fit, &state->hyper, lh_refit_warm_evaluations(m));
-    size_t one_in = n < LH_SETTLED_FROM ? LH_RESTART_ONE_IN : LH_SETTLED_RESTART_ONE_IN;
+    size_t one_in = n < SETTLED_FROM ? RESTART_ONE_IN : SETTLED_RESTART_ONE_IN;
     if (cold || period || !isfinite(score) || one_in * distance(n, state->restarted) >= n) {
         score = restart(m, &state->hyper, score, m->inputs->thorough);
         state->restarted = n;
@@ -100,9 +115,9 @@ static void refit(lh_refit *m) {
 /* Sites and hyperparameters each depend on the other, so they take turns. */
 static void settle_sites(lh_refit *m, bool refitted) {
     lh_hyper *hyper = &m->state->hyper;
-    for (int round = m->inputs->thorough ? LH_CLASSIFIER_COLD_ROUNDS : 1; refitted && round > 0; round--) {
+    for (int round = m->inputs->thorough ? LH_EP_COLD_ROUNDS : 1; refitted && round > 0; round--) {
         lh_ep_propagate(m->fit, hyper, LH_EP_SWEEPS_AFTER);
-        lh_fit_improve(m->fit, hyper, LH_CLASSIFIER_EVALUATIONS);
+        lh_fit_improve(m->fit, hyper, LH_EP_EVALUATIONS);
     }
     lh_training all = m->all;
     lh_ep_propagate(all.count > m->part.count ? lh_fit_new(&m->arena, &all) : m->fit, hyper,
@@ -112,7 +127,7 @@ static void settle_sites(lh_refit *m, bool refitted) {
 /* Together they take no more memory than one GP of the most rows. */
 static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
     size_t side = rows + inputs->capacity.rows;
-    return rows > LH_ENSEMBLE_ROWS
+    return rows > ENSEMBLE_ROWS
                ? 1
                : lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
 }
@@ -136,7 +151,7 @@ static void make_ensemble(lh_refit *m, lh_surrogate *surrogate) {
     hypers[0].log_widening = inputs->thorough ? log(widening_of(m, surrogate)) : 0;
     if (size > 1)
         lh_hyper_draw(m->fit, &hypers[0], lh_random_new(&m->arena, lh_stream(inputs->seed, m->output)),
-                      inputs->thorough ? LH_THOROUGH_HMC_SPACING : LH_HMC_SPACING, size - 1, hypers + 1);
+                      inputs->thorough ? THOROUGH_HMC_SPACING : HMC_SPACING, size - 1, hypers + 1);
     lh_gp **link = &surrogate->gp;
     double members = 0;
     for (size_t i = 0; i < size; i++) {

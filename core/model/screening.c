@@ -8,13 +8,20 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
+enum {
+    FIT_ROWS = 200,              /* to which hyperparameters are fitted */
+    WARM_EVALUATIONS = 20,       /* of a fit that starts from the last one */
+    LARGE_WARM_EVALUATIONS = 12, /* of such a fit to many rows */
+    LARGE_FIT_FROM = 50,         /* rows that count as many */
+};
+
 static void gather(lh_refit *refit, lh_arena *arena) {
     const lh_fit_inputs *inputs = refit->inputs;
     refit->all = lh_training_gather(arena, inputs->data, refit->output, refit->believed, refit->sites);
     if (inputs->options.paper_priors)
         refit->all.style = LH_STYLE_PAPER;
     refit->all = lh_training_thin(arena, &refit->all, inputs->row_limit, inputs->focus);
-    refit->part = lh_training_thin(arena, &refit->all, LH_FIT_ROWS, inputs->focus);
+    refit->part = lh_training_thin(arena, &refit->all, FIT_ROWS, inputs->focus);
     refit->fit = lh_fit_new(arena, &refit->part);
 }
 
@@ -23,7 +30,7 @@ void lh_refit_gather(lh_refit *refit) {
 }
 
 size_t lh_refit_warm_evaluations(const lh_refit *refit) {
-    return refit->part.count < LH_LARGE_FIT_FROM ? LH_WARM_EVALUATIONS : LH_LARGE_WARM_EVALUATIONS;
+    return refit->part.count < LARGE_FIT_FROM ? WARM_EVALUATIONS : LARGE_WARM_EVALUATIONS;
 }
 
 /* A copy without some readings. It lives in the original's arena, and has sites of its own. */
@@ -69,9 +76,9 @@ static double evidence(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
     if (!lh_fit_training(fit)->censored)
         return lh_fit_improve(fit, hyper, evaluations);
     double score = -INFINITY;
-    for (int round = 0; round < LH_CLASSIFIER_COLD_ROUNDS; round++) {
+    for (int round = 0; round < LH_EP_COLD_ROUNDS; round++) {
         lh_ep_propagate(fit, hyper, LH_EP_SWEEPS_AFTER);
-        score = lh_fit_improve(fit, hyper, LH_CLASSIFIER_EVALUATIONS);
+        score = lh_fit_improve(fit, hyper, LH_EP_EVALUATIONS);
     }
     return score + lh_ep_log_normaliser(fit, hyper);
 }

@@ -8,6 +8,10 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
+#define THIN_NEWEST_SHARE 0.25  /* of the rows that thinning keeps, for the newest */
+#define THIN_CHOSEN_SHARE 0.625 /* for the newest and those nearest the best; the rest is random */
+#define SITE_START_OFFSET 0.3   /* from its bound; only the sweeps that a site needs depend on it */
+
 static double direction_of(const lh_output *output) {
     if (output->goal == LH_NO_GOAL || output->goal == LH_TARGET)
         return 0;
@@ -85,7 +89,7 @@ static lh_example example_of(const lh_data *data, size_t reading, double value, 
     if (r->side) {
         example.site = &sites[reading];
         if (!example.site->side)
-            *example.site = (lh_site){r->side, r->side * LH_SITE_START_OFFSET, 1, 0};
+            *example.site = (lh_site){r->side, r->side * SITE_START_OFFSET, 1, 0};
     }
     return example;
 }
@@ -183,7 +187,7 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
         return t;
     bool *keep = LH_TAKE(arena, bool, t.count);
     lh_ranked *order = LH_TAKE(arena, lh_ranked, t.count);
-    size_t kept = (size_t)(LH_THIN_NEWEST_SHARE * (double)limit);
+    size_t kept = (size_t)(THIN_NEWEST_SHARE * (double)limit);
     for (size_t i = 0; i < t.count; i++) {
         keep[i] = i + kept >= t.count;
         /* Rows of the task in hand come before all others. */
@@ -191,7 +195,7 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
                                    1e6 * !lh_space_on_target(t.space, t.examples[i].unit),
                                i};
     }
-    kept = mark(order, t.count, keep, kept, (size_t)(LH_THIN_CHOSEN_SHARE * (double)limit));
+    kept = mark(order, t.count, keep, kept, (size_t)(THIN_CHOSEN_SHARE * (double)limit));
     for (size_t i = 0; i < t.count; i++)
         order[i] = (lh_ranked){(double)lh_fingerprint(0, t.examples[i].unit, t.space->dims), i};
     mark(order, t.count, keep, kept, limit);

@@ -7,6 +7,8 @@
 
 #include <math.h>
 
+enum { VETTED_READINGS = 40 }; /* the most that the test takes from each side */
+
 /* The first measured number that the first goal is, or is computed from; else the count of outputs. */
 static size_t vetted_output(const lh_problem *problem) {
     for (size_t o = 0; problem->goal_count && o < problem->spec.output_count; o++) {
@@ -25,7 +27,7 @@ static size_t choose_own(const lh_data *data, size_t output, size_t *chosen, lh_
         if (lh_data_counts(data, &data->readings[i], output) && !data->readings[i].side &&
             !lh_data_is_foreign(data, data->readings[i].row))
             all[count++] = i;
-    size_t kept = lh_least(count, LH_VETTED_READINGS);
+    size_t kept = lh_least(count, VETTED_READINGS);
     for (size_t k = 0; k < kept; k++)
         chosen[k] = all[k * count / kept];
     return kept;
@@ -47,7 +49,7 @@ static size_t choose_foreign(const lh_data *data, size_t output, size_t *chosen,
         order[count++] = (lh_ranked){least, i};
     }
     lh_rank(order, count);
-    count = lh_least(count, LH_VETTED_READINGS);
+    count = lh_least(count, VETTED_READINGS);
     for (size_t k = 0; k < count; k++)
         chosen[own + k] = order[k].index;
     return count;
@@ -84,7 +86,7 @@ static double log_odds(const lh_training *own, const lh_training *foreign, const
 
 bool lh_tasks_mislead(const lh_data *data) {
     const lh_space *space = &data->problem->space;
-    size_t output = vetted_output(data->problem), chosen[2 * LH_VETTED_READINGS];
+    size_t output = vetted_output(data->problem), chosen[2 * VETTED_READINGS];
     if (space->has_fidelity || output == data->problem->spec.output_count ||
         lh_tasks_own_settings(data, LH_VETTED_FROM) < LH_VETTED_FROM)
         return false;

@@ -2,12 +2,13 @@
 
 #include "core/numeric/arena.h"
 #include "core/numeric/fatal.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <nlopt.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum { LBFGS_MEMORY = 16 }; /* gradients that L-BFGS remembers */
 
 /* NLopt sees only the free variables, and asks for the objective and the constraints separately. */
 typedef struct {
@@ -167,7 +168,7 @@ static void solve(run *r, lh_arena *arena) {
         nlopt_add_inequality_mconstraint(r->nlopt, (unsigned)p->inequalities, inequalities, r, tolerance);
     if (r->equality_count)
         nlopt_add_equality_mconstraint(r->nlopt, (unsigned)r->equality_count, equalities, r, tolerance);
-    nlopt_set_vector_storage(r->nlopt, LH_LBFGS_MEMORY);
+    nlopt_set_vector_storage(r->nlopt, LBFGS_MEMORY);
     nlopt_set_maxeval(r->nlopt, (int)(3 * p->evaluations));
     nlopt_set_ftol_abs(r->nlopt, p->tolerance * r->scale);
     nlopt_set_xtol_abs1(r->nlopt, 1e-9);

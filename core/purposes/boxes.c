@@ -1,6 +1,6 @@
 #include "core/purposes/boxes.h"
 
-#include "core/tuning.h"
+#define LAST_STRETCH 0.3 /* the sd over which the warp's slope is taken beyond a front's best */
 
 lh_frontier lh_frontier_of(lh_arena *arena, const lh_model *model, const lh_vertex *front, size_t count,
                            const double *reference, const double *rate) {
@@ -11,7 +11,7 @@ lh_frontier lh_frontier_of(lh_arena *arena, const lh_model *model, const lh_vert
         const double *edge = frontier.boxes.edges[g];
         frontier.stretch[g] = LH_TAKE(arena, double, edges);
         for (size_t e = 0; e < edges && isfinite(edge[0]); e++) {
-            double width = fmax(e + 1 < edges ? edge[e + 1] - edge[e] : LH_LAST_STRETCH, 1e-6);
+            double width = fmax(e + 1 < edges ? edge[e + 1] - edge[e] : LAST_STRETCH, 1e-6);
             double gain =
                 lh_surrogate_worth(goal, edge[e] + width, NULL) - lh_surrogate_worth(goal, edge[e], NULL);
             frontier.stretch[g][e] = fmax(rate[g] * gain / width, 1e-9);

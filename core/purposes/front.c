@@ -446,7 +446,7 @@ static const void *recommend(const lh_recommender *recommender, lh_advice *advic
 }
 
 const lh_purpose lh_front = {
-    .local_share = LH_FRONT_LOCAL_PER_GLOBAL,
+    .local_share = 0.7,
     .boundary_weight = LH_FRONT_BOUNDARY_WEIGHT,
     .local_centre = local_centre,
     .prepare_samples = prepare_samples,

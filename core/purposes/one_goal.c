@@ -190,7 +190,7 @@ static double headroom(const lh_samples *samples, size_t k, size_t recommended, 
 }
 
 const lh_purpose lh_one_goal = {
-    .local_share = LH_LOCAL_PER_GLOBAL,
+    .local_share = 0.5,
     .boundary_weight = LH_BOUNDARY_WEIGHT,
     .counts_noise = true,
     .prepare_samples = prepare_samples,

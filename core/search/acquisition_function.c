@@ -6,6 +6,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { GENZ_POINTS = 24 }; /* for a joint probability; few do, as nearby points err alike */
+
 struct lh_acquisition_work {
     const lh_acquisition_function *acquisition;
     lh_predictor predictors[LH_MAX_SURROGATES];
@@ -136,7 +138,7 @@ static double evaluate_coupled(lh_acquisition_work *a, const double *unit) {
             high[c] = model->surrogates[c].high;
         }
         model->purpose->narrow_box(acquisition, k, low, high);
-        double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, LH_ACQUISITION_GENZ_POINTS);
+        double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, GENZ_POINTS);
         a->terms[k] = acquisition->kind->term(log_z, 0);
     }
     return mean_of_terms(a->terms, acquisition->sample_count, true) + log_all_yes(acquisition, a->moments);

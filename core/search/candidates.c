@@ -3,11 +3,26 @@
 #include "core/model/composite.h"
 #include "core/numeric/rank.h"
 #include "core/purposes/purpose.h"
-#include "core/tuning.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <string.h>
+
+enum {
+    GLOBAL_BASE = 96,    /* candidates that are spread over the space */
+    GLOBAL_PER_DIM = 24, /* more of them for each parameter */
+    GLOBAL_MOST = 512,   /* of them in all */
+    WHOLE_POOL = 6144,   /* rows; a larger pool is sampled */
+    BEST_ROWS = 32,      /* of the data that are kept as candidates */
+    LOCAL_CENTRES = 4,   /* the best rows that get candidates around them */
+};
+#define MISSING_GOAL_COST 3.0     /* in ranking rows, for a goal with no reading */
+#define MISSING_LIMIT_COST 0.1    /* in ranking rows, for a limited output with no reading */
+#define VIOLATION_COST 10.0       /* in ranking rows, for each sd beyond a limit */
+#define LOCAL_STEP 0.3            /* the longest step from a centre; steps are log-uniform */
+#define LOCAL_STEP_RATIO 0.02     /* of the shortest step to the longest */
+#define LOCAL_CONTINUOUS_AXES 5.0 /* that a step moves, on average */
+#define LOCAL_DISCRETE_AXES 1.0   /* that a step moves, on average */
 
 size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tried) {
     memcpy(lh_candidates_unit(candidates, candidates->count), unit, candidates->dims * sizeof *unit);
@@ -48,11 +63,11 @@ static double shortfall(const lh_model *model, const lh_span *means, leaders fro
         const lh_surrogate *surrogate = &model->surrogates[c];
         double latent = latent_of(surrogate, means);
         if (c < model->goal_count)
-            scores[c] = isnan(latent) ? -LH_MISSING_OBJECTIVE_COST : lh_surrogate_score(surrogate, latent);
+            scores[c] = isnan(latent) ? -MISSING_GOAL_COST : lh_surrogate_score(surrogate, latent);
         if (!isnan(latent))
-            sum += LH_VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
+            sum += VIOLATION_COST * fmax(0, fmax(surrogate->low - latent, latent - surrogate->high));
         else if (c >= model->goal_count)
-            sum += LH_MISSING_LIMIT_COST;
+            sum += MISSING_LIMIT_COST;
     }
     for (size_t i = 0; i < lh_most(front.count, 1); i++) {
         double least = INFINITY;
@@ -102,7 +117,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
     }
     lh_rank(order, count);
     *leading = lh_least(count, front.count);
-    count = lh_least(count, LH_BEST_ROWS + lh_most(front.count, 1) - 1);
+    count = lh_least(count, BEST_ROWS + lh_most(front.count, 1) - 1);
     for (size_t i = 0; i < count; i++) {
         tried[i] = as_today(data, order[i].index, point);
         lh_space_to_unit(&problem->space, point, units + i * dims);
@@ -115,13 +130,13 @@ static void add_perturbed(lh_candidates *candidates, const lh_region *region, gs
                           const double *centre) {
     const lh_space *space = region->space;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
-    double size = LH_LOCAL_STEP * pow(LH_LOCAL_STEP_RATIO, gsl_rng_uniform(random));
+    double size = LOCAL_STEP * pow(LOCAL_STEP_RATIO, gsl_rng_uniform(random));
     size_t forced_axis = lh_random_index(random, space->dims);
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
         unit[j] = centre[j];
         if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims >
-                                    (axis->levels ? LH_LOCAL_DISCRETE_AXES : LH_LOCAL_CONTINUOUS_AXES))
+                                    (axis->levels ? LOCAL_DISCRETE_AXES : LOCAL_CONTINUOUS_AXES))
             continue;
         double least = axis->levels ? 1 / (double)axis->levels : 0;
         unit[j] = axis->unordered ? (double)lh_random_index(random, axis->levels)
@@ -156,12 +171,12 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
                             const lh_data *data, const lh_region *region, gsl_rng *random, size_t spare) {
     const lh_space *space = region->space;
     size_t dims = space->dims, open = 0;
-    size_t global_count = lh_least(LH_CANDIDATES_BASE + LH_CANDIDATES_PER_DIM * dims, LH_CANDIDATES_MOST);
+    size_t global_count = lh_least(GLOBAL_BASE + GLOBAL_PER_DIM * dims, GLOBAL_MOST);
     size_t local_count = (size_t)(model->purpose->local_share * (double)global_count);
-    size_t best_most = LH_BEST_ROWS + lh_front_limit(model->goal_count);
+    size_t best_most = BEST_ROWS + lh_front_limit(model->goal_count);
     if (space->pool_count) {
-        global_count = space->pool_count <= LH_WHOLE_POOL ? space->pool_count : LH_WHOLE_POOL / 2;
-        local_count = space->pool_count <= LH_WHOLE_POOL ? 0 : LH_WHOLE_POOL / 2;
+        global_count = space->pool_count <= WHOLE_POOL ? space->pool_count : WHOLE_POOL / 2;
+        local_count = space->pool_count <= WHOLE_POOL ? 0 : WHOLE_POOL / 2;
     }
     for (size_t row = 0; row < data->count; row++)
         open += data->rows[row].open;
@@ -175,7 +190,7 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     double *best = LH_TAKE(&scratch, double, best_most *dims);
     bool *tried = LH_TAKE(&scratch, bool, best_most);
     size_t leading, known = best_rows(&scratch, model, data, best, tried, &leading);
-    size_t centres = lh_least(known, lh_most(LH_LOCAL_CENTRES, leading));
+    size_t centres = lh_least(known, lh_most(LOCAL_CENTRES, leading));
     candidates->count = candidates->global_count =
         lh_region_sample(region, random, global_count, candidates->units);
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)

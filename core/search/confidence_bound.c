@@ -1,10 +1,12 @@
 #include "core/search/confidence_bound.h"
 
 #include "core/purposes/purpose.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
+
+#define FIRST_STEP 0.1 /* of a search */
+#define TOLERANCE 1e-7 /* the gain at which a search stops */
 
 lh_confidence_bound *lh_confidence_bound_new(lh_arena *arena, const lh_model *model) {
     lh_confidence_bound *bound = LH_TAKE(arena, lh_confidence_bound, 1);
@@ -95,8 +97,8 @@ lh_local_search lh_confidence_bound_search(lh_confidence_bound *bound, size_t ev
                              .inequalities = lh_model_limits(bound->model),
                              .solver = LH_SLSQP,
                              .evaluations = evaluations,
-                             .first_step = LH_BOUND_STEP,
-                             .tolerance = LH_BOUND_TOLERANCE};
+                             .first_step = FIRST_STEP,
+                             .tolerance = TOLERANCE};
 }
 
 lh_merit lh_confidence_bound_merit(const lh_confidence_bound *bound, const lh_moments *moments) {

@@ -2,6 +2,7 @@
 
 #include "core/model/composite.h"
 #include "core/model/likeness.h"
+#include "core/tuning.h"
 
 #include <string.h>
 

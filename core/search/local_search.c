@@ -1,10 +1,16 @@
 #include "core/search/local_search.h"
 
 #include "core/space/branch.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
+
+enum {
+    DISCRETE_SWEEPS = 3, /* over the discrete axes */
+    LABEL_TRIALS = 24,   /* labels that are tried on one axis */
+    SWAP_TRIALS = 12,    /* exchanges of two settings */
+    BRANCH_TRIALS = 3,   /* random branches of the rules */
+};
 
 typedef struct {
     const lh_local_search *search;
@@ -177,7 +183,7 @@ static bool try_levels(search_state *a, size_t j) {
     const lh_space *space = a->region->space;
     const lh_axis *axis = &space->axes[j];
     size_t own = lh_axis_nearest(axis, lh_axis_from_unit(axis, a->unit[j]));
-    size_t trials = axis->unordered ? lh_least(axis->levels - 1, LH_LABEL_TRIALS) : 2;
+    size_t trials = axis->unordered ? lh_least(axis->levels - 1, LABEL_TRIALS) : 2;
     bool moved = false;
     for (size_t t = 0; t < trials; t++) {
         /* Below level 0, the index wraps round to one that is too large. */
@@ -203,7 +209,7 @@ static bool try_swaps(search_state *a, const lh_clause *clause) {
     for (size_t j = 0; j < space->dims; j++)
         if (clause->uses[j] && !space->labels[j] && !is_held(a, j))
             *(start[j] <= 0 ? &absent[absent_count++] : &present[present_count++]) = j;
-    size_t pairs = absent_count * present_count, trials = lh_least(pairs, LH_SWAP_TRIALS);
+    size_t pairs = absent_count * present_count, trials = lh_least(pairs, SWAP_TRIALS);
     size_t offset = lh_random_index(a->branch->random, pairs);
     bool moved = false;
     for (size_t t = 0; t < trials; t++) {
@@ -223,7 +229,7 @@ static bool try_branches(search_state *a) {
     for (size_t t = 0; t < space->test_count; t++)
         if (lh_clause_branches(space->tests[t].clause))
             moved |= try_swaps(a, space->tests[t].clause);
-    for (int attempt = 0; attempt < LH_BRANCH_TRIALS; attempt++) {
+    for (int attempt = 0; attempt < BRANCH_TRIALS; attempt++) {
         double point[LH_MAX_PARAMETERS], trial[LH_MAX_PARAMETERS];
         lh_space_from_unit(space, a->unit, point);
         lh_branch_choose(a->branch, LH_ANY_BRANCH, point);
@@ -248,7 +254,7 @@ lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *reg
     /* Rounding can lose more than the gradient search gained. */
     if (space->discrete_count || a.branch || isinf(a.merit.violation))
         keep_if_better(&a, start);
-    for (int sweep = 0; (space->discrete_count || branching) && sweep < LH_DISCRETE_SWEEPS; sweep++) {
+    for (int sweep = 0; (space->discrete_count || branching) && sweep < DISCRETE_SWEEPS; sweep++) {
         bool moved = branching && try_branches(&a);
         for (size_t j = 0; j < space->dims; j++)
             if (space->axes[j].levels && !is_held(&a, j))

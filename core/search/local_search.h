@@ -5,6 +5,8 @@
 #include "core/numeric/optimise.h"
 #include "core/space/region.h"
 
+/* The least squared distance between starts, so that they find other basins. */
+#define LH_START_SEPARATION 0.01
 enum { LH_MAX_SLACKS = 2 * (LH_MAX_OUTPUTS + 1) };
 
 typedef struct {

@@ -9,6 +9,8 @@
 
 #include <string.h>
 
+#define BOUND_START_OBJECTIVE_SDS 1.0 /* added to the objective of the bound that one start follows */
+#define BOUND_START_LIMIT_SDS 1.0     /* that this bound keeps from each limit */
 enum {
     SCORE_CHUNK = 128,
     SHORTLIST = 32, /* candidates that starts are chosen from, and that a coupled model scores in full */
@@ -113,10 +115,10 @@ static void choose_starts(search *s, size_t wanted) {
 static void follow_bound(const lh_batch_search *batch, double *unit, lh_arena *arena) {
     const lh_model *model = batch->model;
     lh_confidence_bound *bound = lh_confidence_bound_new(arena, model);
-    bound->objective_sds = LH_BOUND_START_OBJECTIVE_SDS;
+    bound->objective_sds = BOUND_START_OBJECTIVE_SDS;
     bound->fantasy = batch->picked;
     for (size_t c = 0; c < model->active_end; c++)
-        bound->limit_sds[c] = LH_BOUND_START_LIMIT_SDS;
+        bound->limit_sds[c] = BOUND_START_LIMIT_SDS;
     if (model->purpose->aim_bound)
         model->purpose->aim_bound(bound, &batch->acquisition, unit, arena);
     lh_local_search ascent = lh_confidence_bound_search(bound, BOUND_EVALUATIONS);

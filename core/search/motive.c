@@ -1,6 +1,7 @@
 #include "core/search/motive.h"
 
 #include "core/model/goals.h"
+#include "core/space/region.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_statistics_double.h>

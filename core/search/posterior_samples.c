@@ -2,15 +2,24 @@
 
 #include "core/model/composite.h"
 #include "core/purposes/purpose.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
 
+enum {
+    JOINT_POOL = 300,          /* rows; a pool up to this size is sampled exactly, in cubic time */
+    OPTIMUM_EVALUATIONS = 20,  /* of the search for a sample's optimum */
+    FEASIBLE_EVALUATIONS = 30, /* of the search for a feasible point of a sample */
+};
+#define OPTIMUM_STEP 0.2       /* the first step of the search for an optimum */
+#define OPTIMUM_TOLERANCE 1e-5 /* the gain at which the search for an optimum stops */
+#define FEASIBLE_STEP 0.1      /* the first step of the search for a feasible point */
+#define FEASIBLE_MARGIN 1e-4   /* how far inside the limits that search aims */
+
 _Static_assert(LH_FREQUENCIES % LH_PAD == 0, "paths need whole vectors of frequencies");
 
 lh_sampling lh_usual_sampling(const void *aim) {
-    return (lh_sampling){LH_FREQUENCIES, LH_SLSQP, LH_OPTIMUM_EVALUATIONS, aim};
+    return (lh_sampling){LH_FREQUENCIES, LH_SLSQP, OPTIMUM_EVALUATIONS, aim};
 }
 
 typedef struct {
@@ -27,7 +36,7 @@ static void draw_surrogate(void *context, size_t c) {
     samples->values[c] = LH_TAKE(&samples->arenas[c], double, candidates->capacity * samples->count);
     if (gp->composite)
         return;
-    if (candidates->from_pool && candidates->count <= LH_JOINT_POOL && !gp->seen.tasks &&
+    if (candidates->from_pool && candidates->count <= JOINT_POOL && !gp->seen.tasks &&
         !candidates->model->problem->space.has_fidelity &&
         lh_gp_draw(gp, candidates->units, candidates->count, samples->count, seed, samples->values[c]))
         return;
@@ -149,7 +158,7 @@ static double minus_violation(void *context, const double *unit, double *gradien
     if (gradient)
         memset(gradient, 0, dims * sizeof *gradient);
     for (size_t row = 0; row < problem->limits; row++) {
-        double lack = fmax(LH_FEASIBLE_MARGIN - problem->slack[row], 0);
+        double lack = fmax(FEASIBLE_MARGIN - problem->slack[row], 0);
         value -= 0.5 * lack * lack;
         for (size_t j = 0; gradient && j < dims; j++)
             gradient[j] += lack * problem->jacobian[row * dims + j];
@@ -164,13 +173,13 @@ static lh_merit refine(sample_problem *problem, const lh_region *region, bool op
                             .inequalities = problem->limits,
                             .solver = samples->sampling.solver,
                             .evaluations = samples->sampling.evaluations,
-                            .first_step = LH_OPTIMUM_STEP,
-                            .tolerance = LH_OPTIMUM_TOLERANCE};
+                            .first_step = OPTIMUM_STEP,
+                            .tolerance = OPTIMUM_TOLERANCE};
     lh_local_search feasible = {.function = minus_violation,
                                 .context = problem,
                                 .solver = LH_SLSQP,
-                                .evaluations = LH_FEASIBLE_EVALUATIONS,
-                                .first_step = LH_FEASIBLE_STEP,
+                                .evaluations = FEASIBLE_EVALUATIONS,
+                                .first_step = FEASIBLE_STEP,
                                 .tolerance = 1e-10};
     lh_merit merit = optimal ? lh_local_search_run(&best, region, unit) : lh_local_search_merit(&best, unit);
     if (merit.violation > 0) {

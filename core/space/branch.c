@@ -7,6 +7,18 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    RANDOM_BRANCHES = 3, /* tests that take a random branch together */
+    NEWTON_STEPS = 24,   /* into a branch */
+    BRANCH_VISITS = 16,  /* grid points that are tried at each Newton step */
+    REDRAWS = 24,        /* random draws where there is no slope to follow */
+    SHRINK_STEPS = 12,   /* shortenings of a move */
+};
+#define NEWTON_OVERSHOOT 0.02  /* how far inside a Newton step aims, as a share of the gap */
+#define CURVED_INSET 1e-9      /* how far inside a curved comparison it aims, as a share of the box */
+#define STRICT_INSET 1e-4      /* how far inside a strict comparison it aims, as a share of the box */
+#define TANGENT_SHORTFALL 0.25 /* the share of the way to the box's corner that a step leaves */
+
 lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *random) {
     const lh_space *space = region->space;
     lh_branch *b = LH_TAKE(arena, lh_branch, 1);
@@ -146,8 +158,7 @@ void lh_branch_choose(lh_branch *b, lh_branch_choice choice, double *point) {
         branching += lh_clause_branches(space->tests[t].clause);
     for (size_t t = 0; t < space->test_count; t++)
         gather(b, space->tests[t].clause,
-               lh_random_index(b->random, branching) < LH_RANDOM_BRANCHES ? choice : LH_NEAREST_BRANCH,
-               point);
+               lh_random_index(b->random, branching) < RANDOM_BRANCHES ? choice : LH_NEAREST_BRANCH, point);
     for (size_t i = 0; space->cost && i < (b->region->budgeted ? 2 : 1); i++)
         b->comparisons[b->count++] = &b->cost_limits[i];
 }
@@ -162,7 +173,7 @@ static bool has_slope(const lh_branch *b, const lh_clause *c, const double *poin
  * are drawn again. */
 static bool redraw(lh_branch *b, const lh_clause *c, double *point) {
     const lh_space *space = b->region->space;
-    size_t axes[LH_MAX_PARAMETERS], count = 0, trials = LH_REDRAWS;
+    size_t axes[LH_MAX_PARAMETERS], count = 0, trials = REDRAWS;
     for (size_t j = 0; j < space->dims; j++)
         if (c->uses[j] && movable(b, j)) {
             axes[count++] = j;
@@ -196,7 +207,7 @@ static void add_tangent(lh_branch *b, const lh_clause *c, const double *point, d
     double bound = here - sign * gap + room;
     /* A tangent may miss the box where its curve does not. */
     if (c->curved && bound < least)
-        bound = least + LH_TANGENT_SHORTFALL * (here - least);
+        bound = least + TANGENT_SHORTFALL * (here - least);
     if (equality || bound <= most)
         lh_space_insert_rule(
             tangent,
@@ -231,13 +242,13 @@ static void add_comparison(lh_branch *b, const lh_clause *c, const double *point
      * unless it aims a little inside. */
     double inset = 0;
     if (c->relation != LH_EXPR_AT_MOST && c->relation != LH_EXPR_AT_LEAST)
-        inset = slope * (continuous && !c->curved ? LH_STRICT_INSET : LH_CURVED_INSET);
+        inset = slope * (continuous && !c->curved ? STRICT_INSET : CURVED_INSET);
     else if (c->curved && continuous)
-        inset = slope * LH_CURVED_INSET;
+        inset = slope * CURVED_INSET;
     if (holds)
         inset = fmin(inset, fabs(gap));
     else if (c->curved && continuous)
-        inset += LH_NEWTON_OVERSHOOT * fabs(gap);
+        inset += NEWTON_OVERSHOOT * fabs(gap);
     add_tangent(b, c, point, gap, gradient, below ? 1 : -1, -inset, false);
 }
 
@@ -283,7 +294,7 @@ static progress step(lh_branch *b, double *point) {
     a.branch = b;
     a.visits = 0;
     a.arrived = false;
-    a.patience = b->banded ? LH_SNAP_BUDGET : LH_BRANCH_VISITS;
+    a.patience = b->banded ? LH_SNAP_BUDGET : BRANCH_VISITS;
     for (size_t j = 0; j < tangent->dims; j++)
         if (!b->held[j] && !tangent->axes[j].levels)
             a.patience = 1;
@@ -300,7 +311,7 @@ static progress step(lh_branch *b, double *point) {
 
 static bool enter(lh_branch *b, double *point) {
     const lh_space *space = b->region->space;
-    for (int iteration = 0; iteration < LH_NEWTON_STEPS; iteration++) {
+    for (int iteration = 0; iteration < NEWTON_STEPS; iteration++) {
         double before[LH_MAX_PARAMETERS];
         memcpy(before, point, space->dims * sizeof *point);
         for (size_t i = 0; i < b->count; i++) {
@@ -349,7 +360,7 @@ void lh_branch_advance(lh_branch *b, const double *target, double *point) {
         lh_polytope_hit_and_run(tangent, still, b->random, end);
     }
     double share = 1;
-    for (int shrink = 0; shrink < LH_SHRINK_STEPS; shrink++) {
+    for (int shrink = 0; shrink < SHRINK_STEPS; shrink++) {
         for (size_t j = 0; j < tangent->dims; j++)
             trial[j] = b->held[j] ? start[j] : start[j] + share * (end[j] - start[j]);
         if (step(b, trial) == ARRIVED) {

@@ -1,10 +1,12 @@
 #include "core/space/clause.h"
 
 #include "core/numeric/random.h"
-#include "core/tuning.h"
 #include "expr/tree.h"
 
 #include <math.h>
+
+enum { CLAUSE_DOUBLINGS = 4 }; /* nested forms that may be read twice, as `if` is */
+#define TEST_ROUNDING 1e-12    /* the relative gap within which 3 * 0.1 equals 0.3 */
 
 // NOLINTBEGIN(misc-no-recursion): no deeper than the expression
 
@@ -157,7 +159,7 @@ static lh_clause read_comparison(reader r, const lh_node *left, lh_expr_relation
     if (right->varies && (!left->varies || (right->operation == OP_ABS && left->operation != OP_ABS)))
         return read_comparison(r, right, mirrored(relation), left);
     double constant = right->varies ? NAN : lh_node_value(right, NULL, NULL);
-    if (left->operation == OP_COUNT && !isnan(constant) && r.doublings < LH_CLAUSE_DOUBLINGS)
+    if (left->operation == OP_COUNT && !isnan(constant) && r.doublings < CLAUSE_DOUBLINGS)
         return read_count(r, left, relation, constant);
     if (left->operation == OP_PRODUCT && relation == LH_EXPR_EQUAL && constant == 0)
         return read_zero_product(r, left, right);
@@ -178,7 +180,7 @@ static lh_clause read_test(reader r, const lh_node *node, bool negated) {
     if (node->operation != OP_IF)
         return at_least(r, node, negated,
                         (node->operation == OP_AND) != negated ? (double)operand_count(node) : 1);
-    if (r.doublings++ >= LH_CLAUSE_DOUBLINGS)
+    if (r.doublings++ >= CLAUSE_DOUBLINGS)
         return lh_clause_limit(r.space, side(r, node), LH_EXPR_EQUAL, !negated);
     return pair(r, pair(r, read_test(r, first, false), read_test(r, first->next, negated), 2),
                 pair(r, read_test(r, first, true), read_test(r, first->next->next, negated), 2), 1);
@@ -222,7 +224,7 @@ bool lh_clause_holds(const lh_clause *clause, const double *point, const double 
     double left = lh_expr_value(clause->left, point, previous);
     double right =
         clause->offset + (clause->right ? clause->weight * lh_expr_value(clause->right, point, previous) : 0);
-    if (clause->rounded && fabs(left - right) <= LH_TEST_ROUNDING * fabs(left))
+    if (clause->rounded && fabs(left - right) <= TEST_ROUNDING * fabs(left))
         left = right;
     return !isnan(left) && !isnan(right) && lh_relation_holds(clause->relation, left, right);
 }
@@ -250,8 +252,8 @@ bool lh_clause_may_hold(const lh_clause *clause, const lh_expr_interval *box,
     double low = clause->offset + (clause->weight < 0 ? -right.high : right.low);
     double high = clause->offset + (clause->weight < 0 ? -right.low : right.high);
     if (clause->rounded || clause->curved) {
-        low -= 2 * LH_TEST_ROUNDING * fabs(low);
-        high += 2 * LH_TEST_ROUNDING * fabs(high);
+        low -= 2 * TEST_ROUNDING * fabs(low);
+        high += 2 * TEST_ROUNDING * fabs(high);
     }
     switch (clause->relation) {
     case LH_EXPR_BELOW:

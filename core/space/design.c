@@ -6,16 +6,23 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    HYPERCUBE_DRAWS = 16,        /* hypercubes from which the best spaced is kept */
+    HYPERCUBE_DRAWS_UP_TO = 200, /* points; comparing larger hypercubes takes too long */
+    GAP_TRIALS = 24,             /* points tried for the largest gap; the best of very many is a corner */
+    GAP_ROWS = 2000,             /* the newest rows, from which gaps are measured */
+};
+
 double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count) {
     double nearest = INFINITY;
-    for (size_t i = count - lh_least(count, LH_GAP_ROWS); i < count; i++)
+    for (size_t i = count - lh_least(count, GAP_ROWS); i < count; i++)
         nearest = fmin(nearest, lh_space_distance(space, unit, taken + i * space->dims));
     return nearest;
 }
 
 void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, double *units) {
     lh_arena arena = {0};
-    size_t dims = space->dims, draws = count <= LH_HYPERCUBE_DRAWS_UP_TO ? LH_HYPERCUBE_DRAWS : 1;
+    size_t dims = space->dims, draws = count <= HYPERCUBE_DRAWS_UP_TO ? HYPERCUBE_DRAWS : 1;
     double *trial = LH_TAKE(&arena, double, count *dims), *shares = LH_TAKE(&arena, double, count);
     double widest = -1;
     for (size_t draw = 0; draw < draws; draw++) {
@@ -54,13 +61,13 @@ static void head_for_gap(const lh_region *region, gsl_rng *random, const double 
     const lh_space *space = region->space;
     size_t dims = space->dims;
     lh_arena arena = {0};
-    double *goals = LH_TAKE(&arena, double, LH_GAP_TRIALS *dims), here[LH_MAX_PARAMETERS], best = 0;
+    double *goals = LH_TAKE(&arena, double, GAP_TRIALS *dims), here[LH_MAX_PARAMETERS], best = 0;
     const double *goal = NULL;
     lh_space_to_unit(space, region->previous, here);
-    size_t goal_count = lh_region_sample(&(lh_region){.space = space}, random, LH_GAP_TRIALS, goals);
+    size_t goal_count = lh_region_sample(&(lh_region){.space = space}, random, GAP_TRIALS, goals);
     for (const double *own = goals; own < goals + goal_count * dims; own += dims) {
         double gap = INFINITY;
-        for (size_t i = count - lh_least(count, LH_GAP_ROWS); i < count; i++)
+        for (size_t i = count - lh_least(count, GAP_ROWS); i < count; i++)
             gap = fmin(gap, ramp_distance(space, own, taken + i * dims));
         double worth = gap / (ramp_distance(space, own, here) + LH_RAMP_NEARNESS);
         if (worth > best) {
@@ -101,8 +108,8 @@ static uint64_t branch_of(const lh_space *space, const double *unit) {
 /* Keeps only the trials in branches that no run has been in, if there are any. Returns how many are left. */
 static size_t prefer_new_branches(const lh_space *space, const double *taken, size_t count, double *trials,
                                   size_t found) {
-    uint64_t seen[LH_GAP_ROWS];
-    size_t dims = space->dims, rows = lh_least(count, LH_GAP_ROWS), kept = 0;
+    uint64_t seen[GAP_ROWS];
+    size_t dims = space->dims, rows = lh_least(count, GAP_ROWS), kept = 0;
     if (!found || !branch_of(space, trials))
         return found;
     for (size_t row = 0; row < rows; row++)
@@ -121,8 +128,8 @@ static size_t prefer_new_branches(const lh_space *space, const double *taken, si
 bool lh_design_fill(const lh_region *region, gsl_rng *random, const double *taken, size_t count, double *unit,
                     double *point) {
     const lh_space *space = region->space;
-    double trials[LH_GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
-    size_t found = lh_region_sample(region, random, LH_GAP_TRIALS, trials);
+    double trials[GAP_TRIALS * LH_MAX_PARAMETERS], widest = -1;
+    size_t found = lh_region_sample(region, random, GAP_TRIALS, trials);
     if (region->previous && count && lh_space_has_ramp(space))
         head_for_gap(region, random, taken, count, trials, found);
     found = prefer_new_branches(space, taken, count, trials, found);

@@ -7,6 +7,17 @@
 #include <stdio.h>
 #include <string.h>
 
+enum {
+    FEASIBILITY_BUDGET = 200000, /* trial levels for checking a new space */
+    RARITY_POINTS = 256,         /* at which the rarity of a comparison is measured */
+    LANDMARKS = 8,               /* allowed points that a space keeps */
+    QUICK_ATTEMPTS = 48,         /* to find landmarks, at first */
+    LONG_ATTEMPTS = 3000,        /* to find a landmark before the space is refused */
+    SHARE_POINTS = 200000,       /* the most random points that measure the allowed share */
+    SHARE_HITS = 4000,           /* allowed points that are enough to measure it */
+};
+#define RARE_SHARE 0.25 /* a comparison that holds less often makes a branch that must be sought */
+
 static bool stop(void *context, const double *point) {
     (void)context;
     (void)point;
@@ -19,8 +30,8 @@ static bool has_linear_point(lh_space *space) {
     double point[LH_MAX_PARAMETERS];
     bool found = lh_polytope_centre(linear, space->centre);
     memcpy(point, space->centre, sizeof point);
-    found = found && lh_lattice_find(linear, space->fixed, point, LH_FEASIBILITY_BUDGET, stop, NULL) ==
-                         LH_WALK_STOPPED;
+    found = found &&
+            lh_lattice_find(linear, space->fixed, point, FEASIBILITY_BUDGET, stop, NULL) == LH_WALK_STOPPED;
     lh_arena_clear(&arena);
     return found;
 }
@@ -37,9 +48,9 @@ static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the expression
 static bool has_rare_part(const lh_space *space, const lh_clause *clause, const double *points) {
     size_t held = 0;
-    for (size_t i = 0; !clause->parts && i < LH_RARITY_POINTS; i++)
+    for (size_t i = 0; !clause->parts && i < RARITY_POINTS; i++)
         held += lh_clause_holds(clause, points + i * space->dims, NULL);
-    bool rare = !clause->parts && (double)held < LH_RARE_SHARE * LH_RARITY_POINTS;
+    bool rare = !clause->parts && (double)held < RARE_SHARE * RARITY_POINTS;
     for (size_t i = 0; !rare && clause->parts && i < clause->count; i++)
         rare = has_rare_part(space, &clause->parts[i], points);
     return rare;
@@ -48,8 +59,8 @@ static bool has_rare_part(const lh_space *space, const lh_clause *clause, const 
 static bool has_thin_branches(const lh_space *space) {
     lh_arena arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
-    double *points = LH_TAKE(&arena, double, LH_RARITY_POINTS * space->dims);
-    for (size_t i = 0; i < LH_RARITY_POINTS; i++)
+    double *points = LH_TAKE(&arena, double, RARITY_POINTS * space->dims);
+    for (size_t i = 0; i < RARITY_POINTS; i++)
         draw_point(space, random, points + i * space->dims);
     bool thin = space->condition_count > 0;
     for (size_t t = 0; !thin && t < space->test_count; t++)
@@ -83,13 +94,12 @@ static size_t search(const lh_space *space, const double *hint, size_t attempts,
 
 static bool proved_empty(const lh_space *space, double *hint) {
     lh_region whole = {.space = space};
-    return lh_proof_empty(&whole, hint) || lh_proof_used_up(&whole, NULL, LH_FEASIBILITY_BUDGET);
+    return lh_proof_empty(&whole, hint) || lh_proof_used_up(&whole, NULL, FEASIBILITY_BUDGET);
 }
 
 static bool seems_empty(lh_space *space) {
     double point[LH_MAX_PARAMETERS];
-    return lh_space_linear(space) ? !has_linear_point(space)
-                                  : !search(space, NULL, LH_QUICK_ATTEMPTS, 1, point);
+    return lh_space_linear(space) ? !has_linear_point(space) : !search(space, NULL, QUICK_ATTEMPTS, 1, point);
 }
 
 static bool still_empty(lh_space *space, bool proved) {
@@ -183,10 +193,10 @@ static bool list(void *context, const double *point) {
 static void list_points(lh_space *space, lh_arena *arena, double *landmarks) {
     lh_arena scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
-    if (lh_proof_enumerate(space, LH_FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE && found.count)
+    if (lh_proof_enumerate(space, FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE && found.count)
         lh_space_set_pool(space, arena, found.points, found.count);
     lh_region whole = {.space = space};
-    for (size_t i = 0; landmarks && i < found.count && space->landmark_count < LH_LANDMARKS; i++) {
+    for (size_t i = 0; landmarks && i < found.count && space->landmark_count < LANDMARKS; i++) {
         double *point = landmarks + space->landmark_count * space->dims;
         memcpy(point, found.points + i * space->dims, space->dims * sizeof *point);
         space->landmark_count += lh_region_accepts(&whole, point);
@@ -225,8 +235,8 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
     double *landmarks = NULL;
     if (!lh_space_linear(space)) {
         space->thin_branches = has_thin_branches(space);
-        space->landmarks = landmarks = LH_TAKE(&problem->arena, double, LH_LANDMARKS * space->dims);
-        space->landmark_count = search(space, NULL, LH_QUICK_ATTEMPTS, LH_LANDMARKS, landmarks);
+        space->landmarks = landmarks = LH_TAKE(&problem->arena, double, LANDMARKS * space->dims);
+        space->landmark_count = search(space, NULL, QUICK_ATTEMPTS, LANDMARKS, landmarks);
     }
     if (lh_space_countable(space))
         list_points(space, &problem->arena, landmarks);
@@ -234,7 +244,7 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
         return true;
     if (!space->landmark_count) {
         bool proved = proved_empty(space, hint);
-        space->landmark_count = proved ? 0 : search(space, hint, LH_LONG_ATTEMPTS, LH_LANDMARKS, landmarks);
+        space->landmark_count = proved ? 0 : search(space, hint, LONG_ATTEMPTS, LANDMARKS, landmarks);
         space->pool_count = space->landmark_count ? space->pool_count : 0;
         if (!space->landmark_count)
             return report_conflict(problem, proved, error);
@@ -292,8 +302,8 @@ double lh_problem_allowed_share(const lh_problem *problem) {
     gsl_rng *random = lh_random_new(&arena, 0);
     enum { ROUND = 500 };
     double *units = LH_TAKE(&arena, double, ROUND * space->dims), point[LH_MAX_PARAMETERS];
-    size_t tried = 0, allowed = 0, most = LH_SHARE_POINTS / (given->rule_count ? space->dims + 4 : 1);
-    for (size_t drawn = 0; drawn < most && allowed < LH_SHARE_HITS; drawn += ROUND) {
+    size_t tried = 0, allowed = 0, most = SHARE_POINTS / (given->rule_count ? space->dims + 4 : 1);
+    for (size_t drawn = 0; drawn < most && allowed < SHARE_HITS; drawn += ROUND) {
         size_t count = lh_region_sample(&region, random, ROUND, units);
         for (size_t i = 0; i < count; i++) {
             if (!lh_region_snap(&region, units + i * space->dims, point))

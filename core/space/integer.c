@@ -1,10 +1,14 @@
 #include "core/space/integer.h"
 
-#include "core/tuning.h"
-
 #include <glpk.h>
 #include <math.h>
 #include <setjmp.h>
+
+enum {
+    SIMPLEX_ITERATIONS = 20000, /* for one programme */
+    INTEGER_LEVELS = 1000000,   /* an axis with more steps is treated as continuous */
+    INTEGER_VALUES = 256,       /* an axis with more listed values is treated as continuous */
+};
 
 /* An axis is origin + scale * its column, which counts steps or is a share of the range. */
 typedef struct {
@@ -20,8 +24,8 @@ typedef struct {
     size_t effort;
     variable variables[LH_MAX_PARAMETERS];
     /* A row in the making; GLPK counts from 1. */
-    int columns[LH_MAX_PARAMETERS + LH_INTEGER_VALUES + 2];
-    double weights[LH_MAX_PARAMETERS + LH_INTEGER_VALUES + 2];
+    int columns[LH_MAX_PARAMETERS + INTEGER_VALUES + 2];
+    double weights[LH_MAX_PARAMETERS + INTEGER_VALUES + 2];
     int length;
     jmp_buf escape;
 } programme;
@@ -64,11 +68,11 @@ static void add_axis(programme *p, glp_prob *lp, size_t j) {
     *v = (variable){0, p->point[j], 0, true};
     if (!lh_space_rules_name(p->space, j) || p->held[j] || !(axis->low < axis->high))
         return;
-    bool stepped = axis->levels && !axis->values && axis->levels <= LH_INTEGER_LEVELS;
+    bool stepped = axis->levels && !axis->values && axis->levels <= INTEGER_LEVELS;
     double most = stepped ? (double)(axis->levels - 1) : 1;
     *v = (variable){add_column(lp, stepped ? GLP_IV : GLP_CV, most, 0), axis->low,
                     (axis->high - axis->low) / most, stepped};
-    if (axis->values && axis->levels <= LH_INTEGER_VALUES)
+    if (axis->values && axis->levels <= INTEGER_VALUES)
         add_values(p, lp, axis, v);
     /* The objective is the distance from the point, up and down each axis. */
     add_term(p, v->column, 1);
@@ -133,7 +137,7 @@ static lh_verdict solve(programme *p, glp_prob *lp) {
     glp_smcp simplex;
     glp_init_smcp(&simplex);
     simplex.msg_lev = GLP_MSG_OFF;
-    simplex.it_lim = LH_SIMPLEX_ITERATIONS;
+    simplex.it_lim = SIMPLEX_ITERATIONS;
     if (glp_simplex(lp, &simplex) || glp_get_status(lp) != GLP_OPT)
         return glp_get_status(lp) == GLP_NOFEAS ? LH_NONE_EXISTS : LH_UNDECIDED;
     glp_iocp search;

@@ -2,10 +2,14 @@
 
 #include "core/space/integer.h"
 #include "core/space/polytope.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
+
+enum {
+    PROJECTION_COST = 16, /* trial levels that projecting the continuous axes counts as */
+    SNAP_EFFORT = 400,    /* steps of branch and bound for snapping a point */
+};
 
 /* A depth-first search over the discrete axes. Each rule narrows an axis to the levels that the axes still
  * open can make up for; the continuous axes take what is left. */
@@ -47,7 +51,7 @@ static lh_walk_end finish(walk *w) {
             if (!w->set[j])
                 w->point[j] = w->wanted[j];
         if (space->rule_count && !lh_polytope_project(space, w->set, w->point)) {
-            w->budget -= lh_least(w->budget, LH_PROJECTION_COST);
+            w->budget -= lh_least(w->budget, PROJECTION_COST);
             return LH_WALK_COMPLETE;
         }
     } else if (!lh_space_obeys(space, w->point)) {
@@ -171,7 +175,7 @@ lh_walk_end lh_lattice_find(const lh_space *space, const bool *held, double *poi
     size_t visits;
     lh_walk_end end = run(space, held, point, budget, visit, context, &visits);
     if (end != LH_WALK_GAVE_UP || visits ||
-        lh_integer_solve(space, held, budget > LH_SNAP_BUDGET ? LH_PROOF_EFFORT : LH_SNAP_EFFORT, point) !=
+        lh_integer_solve(space, held, budget > LH_SNAP_BUDGET ? LH_PROOF_EFFORT : SNAP_EFFORT, point) !=
             LH_SOLVED)
         return end;
     return run(space, held, point, budget, visit, context, &visits);

@@ -4,6 +4,12 @@
 
 #include "core/space/space.h"
 
+enum {
+    LH_SNAP_BUDGET = 400,           /* trial levels for snapping a point */
+    LH_EXHAUSTION_BUDGET = 2000000, /* trial levels before a region counts as used up */
+    LH_PROOF_EFFORT = 20000,        /* steps of branch and bound for a proof */
+};
+
 /* Returns true to end the walk. */
 typedef bool lh_visitor(void *context, const double *point);
 

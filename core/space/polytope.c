@@ -1,10 +1,20 @@
 #include "core/space/polytope.h"
 
 #include "core/numeric/optimise.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <string.h>
+
+enum {
+    PROJECTION_SWEEPS = 30,      /* of projections on single rules */
+    PROJECTION_EVALUATIONS = 12, /* of the solver that takes over from those sweeps */
+    CENTRE_POINTS_BASE = 16,     /* projected points whose mean is the centre */
+    CENTRE_POINTS_PER_DIM = 2,   /* more such points for each parameter */
+    EMPTY_ATTEMPTS = 4,          /* projections that fail before the space counts as empty */
+    HIT_AND_RUN_EXTRA_STEPS = 4, /* beyond one for each parameter */
+    NARROWING_SWEEPS = 3,        /* in which each rule narrows the box */
+};
+#define HIT_AND_RUN_ESCAPE 0.8 /* the share of the way to a projected point that a stuck walk moves */
 
 /* Lengths are measured in widths of the box, so that no parameter's unit matters. */
 static void free_widths(const lh_space *space, const bool *held, double *width) {
@@ -43,7 +53,7 @@ static bool narrow_by(const lh_linear *rule, double sign, size_t dims, lh_expr_i
 
 bool lh_polytope_narrow(const lh_space *space, lh_expr_interval *box) {
     size_t moves = 0, before = 1;
-    for (int sweep = 0; sweep < LH_NARROWING_SWEEPS && moves != before; sweep++) {
+    for (int sweep = 0; sweep < NARROWING_SWEEPS && moves != before; sweep++) {
         before = moves;
         for (const lh_linear *rule = space->rules; rule < space->rules + space->rule_count; rule++)
             if (!narrow_by(rule, 1, space->dims, box, &moves) ||
@@ -89,7 +99,7 @@ static bool push(const lh_space *space, const double *width, const double *coeff
 /* Projects on each broken rule in turn. Inequalities get a margin, so that they hold in any order of
  * summation. Quick for one rule, and for the last digits of several. */
 static bool relax(const lh_space *space, const double *width, double *point) {
-    for (int sweep = 0; sweep < LH_PROJECTION_SWEEPS; sweep++) {
+    for (int sweep = 0; sweep < PROJECTION_SWEEPS; sweep++) {
         bool moved = false;
         for (const lh_linear *rule = space->rules; rule < space->rules + space->rule_count; rule++) {
             double slack = lh_linear_slack(rule, space->dims, point);
@@ -153,7 +163,7 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
                           .equalities = space->equality_count,
                           .low = low,
                           .high = high,
-                          .evaluations = LH_PROJECTION_EVALUATIONS,
+                          .evaluations = PROJECTION_EVALUATIONS,
                           .tolerance = 1e-14};
     lh_maximise(&program, shift);
     for (size_t j = 0; j < space->dims; j++)
@@ -180,8 +190,8 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
     for (size_t j = 0; j < space->dims; j++)
         centre[j] = space->fixed[j] ? space->fixed_value[j] : space->axes[j].low;
     size_t found = 0;
-    for (size_t attempt = 0; attempt < (found ? LH_CENTRE_POINTS_BASE + LH_CENTRE_POINTS_PER_DIM * space->dims
-                                              : LH_EMPTY_ATTEMPTS);
+    for (size_t attempt = 0;
+         attempt < (found ? CENTRE_POINTS_BASE + CENTRE_POINTS_PER_DIM * space->dims : EMPTY_ATTEMPTS);
          attempt++)
         found += blend(space, space->fixed, random, 1 / (double)(found + 1), centre);
     lh_arena_clear(&arena);
@@ -226,7 +236,7 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
             normals[rank * dims + j] = space->rules[r].coefficients[j] * width[j];
         rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
     }
-    for (size_t step = 0; step < LH_HIT_AND_RUN_EXTRA_STEPS + dims; step++) {
+    for (size_t step = 0; step < HIT_AND_RUN_EXTRA_STEPS + dims; step++) {
         for (size_t j = 0; j < dims; j++)
             direction[j] = width[j] > 0 ? lh_random_normal(random) : 0;
         if (!lh_orthonormalise(normals, rank, dims, direction))
@@ -237,6 +247,6 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
     }
     /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
     if (travelled < 1e-9)
-        blend(space, held, random, LH_HIT_AND_RUN_ESCAPE, point);
+        blend(space, held, random, HIT_AND_RUN_ESCAPE, point);
     lh_arena_clear(&arena);
 }

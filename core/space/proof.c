@@ -9,6 +9,12 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    PROOF_BOXES = 20000, /* that interval bounds may try */
+    PROOF_DEPTH = 256,   /* how often a box may be split */
+};
+#define PROOF_RESOLUTION 1e-9 /* the least width of a box */
+
 typedef struct {
     const lh_space *space;
     lh_visitor *visit;
@@ -92,7 +98,7 @@ static bool may_hold_point(const prover *p, lh_expr_interval *box) {
 static size_t widest_axis(const prover *p, const lh_expr_interval *box) {
     const lh_space *space = p->region->space;
     size_t widest = space->dims;
-    double most = LH_PROOF_RESOLUTION;
+    double most = PROOF_RESOLUTION;
     for (size_t j = 0; j < space->dims; j++) {
         double share = (box[j].high - box[j].low) / (space->axes[j].high - space->axes[j].low);
         if (p->matters[j] && share > most) {
@@ -115,7 +121,7 @@ static void split(const lh_axis *axis, lh_expr_interval *lower, lh_expr_interval
 static bool bisect(const prover *p, lh_arena *arena, const bool *held, double *hint) {
     const lh_space *space = p->region->space;
     size_t dims = space->dims, depth = 1;
-    lh_expr_interval *stack = LH_TAKE(arena, lh_expr_interval, LH_PROOF_DEPTH * dims);
+    lh_expr_interval *stack = LH_TAKE(arena, lh_expr_interval, PROOF_DEPTH * dims);
     lh_polytope_box(space, held, hint, stack);
     for (size_t boxes = 0; depth; boxes++) {
         lh_expr_interval *box = stack + (depth - 1) * dims;
@@ -124,7 +130,7 @@ static bool bisect(const prover *p, lh_arena *arena, const bool *held, double *h
             continue;
         }
         size_t j = widest_axis(p, box);
-        if (j == dims || depth == LH_PROOF_DEPTH || boxes >= LH_PROOF_BOXES) {
+        if (j == dims || depth == PROOF_DEPTH || boxes >= PROOF_BOXES) {
             for (size_t i = 0; i < dims; i++)
                 hint[i] = box[i].low / 2 + box[i].high / 2;
             return false;

@@ -4,11 +4,18 @@
 #include "core/space/lattice.h"
 #include "core/space/polytope.h"
 #include "core/space/proof.h"
-#include "core/tuning.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum {
+    REJECTION_ATTEMPTS = 4, /* random draws before hit-and-run */
+    FIND_ATTEMPTS = 16,     /* random draws before the long walk */
+    TEST_REJECTIONS = 48,   /* random draws before a branch is entered on purpose */
+    SNAP_BRANCHES = 3,      /* that are tried for one point */
+    BARREN_DRAWS = 32,      /* that fail before a region is taken to be empty */
+};
 
 void lh_region_clear(lh_region *region) {
     free(region->removed);
@@ -273,7 +280,7 @@ static bool snap_to_branch(const lh_region *region, double *unit, double *point)
         lh_arena arena = {0};
         lh_branch *branch =
             lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
-        for (int attempt = 0; !found && attempt < LH_SNAP_BRANCHES; attempt++) {
+        for (int attempt = 0; !found && attempt < SNAP_BRANCHES; attempt++) {
             memcpy(point, wanted, space->dims * sizeof *point);
             lh_branch_choose(branch, attempt ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
             found = lh_branch_enter(branch, point);
@@ -328,7 +335,7 @@ static void draw(const lh_region *region, gsl_rng *random, double *chain, double
     const lh_space *space = region->space;
     double point[LH_MAX_PARAMETERS];
     /* Rejection, where it works, respects log scales and equal shares for levels. */
-    for (int attempt = 0; attempt < (space->equality_count ? 1 : LH_REJECTION_ATTEMPTS); attempt++) {
+    for (int attempt = 0; attempt < (space->equality_count ? 1 : REJECTION_ATTEMPTS); attempt++) {
         draw_from_box(region, random, unit);
         if (!space->rule_count)
             return;
@@ -371,17 +378,17 @@ static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point)
     const lh_region *region = branch->region;
     const lh_space *space = region->space;
     double unit[LH_MAX_PARAMETERS], setting[LH_MAX_PARAMETERS];
-    for (int attempt = 0; rejecting && attempt < LH_TEST_REJECTIONS; attempt++) {
+    for (int attempt = 0; rejecting && attempt < TEST_REJECTIONS; attempt++) {
         draw_from_box(region, branch->random, unit);
         point_at(region, unit, point);
         if (make_setting(region, point, false, setting) && passes(region, setting) &&
             lh_region_accepts(region, point))
             return true;
     }
-    for (int attempt = 1; attempt <= LH_SNAP_BRANCHES; attempt++) {
+    for (int attempt = 1; attempt <= SNAP_BRANCHES; attempt++) {
         draw_from_box(region, branch->random, unit);
         point_at(region, unit, point);
-        lh_branch_choose(branch, attempt < LH_SNAP_BRANCHES ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
+        lh_branch_choose(branch, attempt < SNAP_BRANCHES ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
         if (lh_branch_enter(branch, point)) {
             lh_branch_advance(branch, NULL, point);
             return true;
@@ -395,7 +402,7 @@ static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t c
     lh_arena arena = {0};
     lh_branch *branch = lh_branch_new(&arena, region, random);
     size_t found = 0;
-    for (size_t i = 0; i < count && (found || i < LH_BARREN_DRAWS); i++) {
+    for (size_t i = 0; i < count && (found || i < BARREN_DRAWS); i++) {
         double point[LH_MAX_PARAMETERS];
         bool rejecting = !space->equality_count && (!space->thin_branches || lh_random_index(random, 2));
         if (draw_from_branches(branch, rejecting, point))
@@ -433,7 +440,7 @@ static bool take_if_left(void *context, const double *point) {
 
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point) {
     const lh_space *space = region->space;
-    for (int attempt = 0; attempt < LH_FIND_ATTEMPTS; attempt++)
+    for (int attempt = 0; attempt < FIND_ATTEMPTS; attempt++)
         if (lh_region_sample(region, random, 1, unit) && lh_region_snap(region, unit, point))
             return true;
         else if (space->pool_count)

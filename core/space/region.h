@@ -5,7 +5,8 @@
 
 #include "core/numeric/random.h"
 #include "core/space/space.h"
-#include "core/tuning.h"
+
+#define LH_NEAR_POINT 1e-3 /* in the unit cube: how near any pick may come to an open run */
 
 /* Set `space` and zero the rest for the whole space. */
 typedef struct {

@@ -1,10 +1,11 @@
 #include "core/space/rounding.h"
 
 #include "core/space/problem.h"
-#include "core/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+enum { ROUNDING_MOVES = 8 }; /* settings that may be rounded the other way */
 
 /* The nearer and the farther of the two multiples of a power of ten that lie about `value`. */
 static void bracket(const lh_axis *axis, double value, double resolution, double *nearer, double *farther) {
@@ -58,7 +59,7 @@ static bool round_but(const lh_space *space, const bool *kept, const double *poi
         if (!space->fixed[j] && !inactive[j] && !(kept && kept[j]))
             bracket(&space->axes[j], point[j], resolution, &trial[j], &other[j]);
     double least = total_shortfall(space, trial, inactive, shortfall, context);
-    for (size_t move = 0; least > 0 && move < LH_ROUNDING_MOVES; move++) {
+    for (size_t move = 0; least > 0 && move < ROUNDING_MOVES; move++) {
         size_t best[2] = {space->dims, 0};
         /* Under an equality, one setting can go up only if another goes down. */
         for (size_t a = 0; a < space->dims; a++)

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+enum { ROUTE_SWEEPS = 4 }; /* that untangle the order of a batch */
+
 bool lh_route_prices(const lh_space *space, size_t parameter) {
     return space->cost && lh_expr_uses_previous(space->cost, parameter);
 }
@@ -48,7 +50,7 @@ static void nearest_first(const route *r, size_t *order) {
 /* 2-opt. A leg may cost more one way than the other, as cooling does, so each trial is summed whole. */
 static double untangle(const route *r, size_t *order) {
     double best = length_of(r, order);
-    for (size_t sweep = 0, improved = 1; improved && sweep < LH_ROUTE_SWEEPS; sweep++) {
+    for (size_t sweep = 0, improved = 1; improved && sweep < ROUTE_SWEEPS; sweep++) {
         improved = 0;
         for (size_t first = 0; first < r->count; first++)
             for (size_t last = first + 1; last < r->count; last++) {

@@ -5,6 +5,9 @@
 #include <math.h>
 #include <string.h>
 
+enum { RANGE_FIDELITIES = 5 }; /* that are tried in a continuous range */
+#define DEFAULT_REACH 0.5      /* how far outside the unit cube a default may lie, or it bends the trend */
+
 void lh_space_to_unit(const lh_space *space, const double *point, double *unit) {
     double setting[LH_MAX_PARAMETERS];
     bool inactive[LH_MAX_PARAMETERS];
@@ -15,7 +18,7 @@ void lh_space_to_unit(const lh_space *space, const double *point, double *unit) 
     for (size_t j = 0; j < space->dims; j++) {
         unit[j] = lh_axis_to_unit(&space->axes[j], point[j]);
         if (space->condition_count && inactive[j] && !space->labels[j])
-            unit[j] = lh_clamp(unit[j], -LH_DEFAULT_REACH, 1 + LH_DEFAULT_REACH);
+            unit[j] = lh_clamp(unit[j], -DEFAULT_REACH, 1 + DEFAULT_REACH);
     }
 }
 
@@ -164,8 +167,7 @@ bool lh_space_is_foreign(const lh_space *space, const double *unit) {
 
 size_t lh_space_fidelities(const lh_space *space, double *values) {
     const lh_axis *axis = &space->axes[space->fidelity];
-    size_t steps = axis->levels ? lh_least(axis->levels, LH_MAX_FIDELITIES - 1) : LH_RANGE_FIDELITIES,
-           count = 1;
+    size_t steps = axis->levels ? lh_least(axis->levels, LH_MAX_FIDELITIES - 1) : RANGE_FIDELITIES, count = 1;
     values[0] = space->fixed_value[space->fidelity];
     for (size_t i = 0; steps > 1 && i < steps; i++) {
         values[count] = axis->levels

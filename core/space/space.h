@@ -10,6 +10,10 @@
 #include "core/space/axis.h"
 #include "expr/expr.h"
 
+enum { LH_LISTED_POINTS = 2048 }; /* a space of up to so many points is listed as a pool */
+#define LH_SAME_SETTING 1e-9      /* in the unit cube: settings this near are equal */
+#define LH_FIXED_ROUNDING 1e-4    /* in the unit cube: a typed value this near is the fixed one */
+
 /* Of an expression's scope, and so the size of its gradient. */
 enum { LH_MAX_NAMES = LH_MAX_PARAMETERS + LH_MAX_OUTPUTS };
 

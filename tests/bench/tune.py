@@ -21,7 +21,7 @@ from runs import RESULTS
 from task import Output, Parameter, Point, Settings, Task, Values
 
 HEADER = ROOT / "core/tuning.h"
-DEFINITION = re.compile(r"^#define LH_(\w+) (\S+)$", re.MULTILINE)
+DEFINITION = re.compile(r"^#define LH_(\w+) (\S+)", re.MULTILINE)
 DEFAULTS: dict[str, str] = dict(DEFINITION.findall(HEADER.read_text()))
 FIRST_SEED = 1_000_000
 
