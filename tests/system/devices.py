@@ -121,7 +121,10 @@ class Furnace:
         async def serve():
             framer = ModbusRtuFramer if cable.serial else None
             self.server = ModbusTcpServer(
-                ModbusServerContext(device), framer, address=("127.0.0.1", self.port)
+                ModbusServerContext(device),
+                framer,
+                address=("127.0.0.1", self.port),
+                allow_reuse_address=True,
             )
             task = asyncio.create_task(self.server.serve_forever())
             await self.server.serving

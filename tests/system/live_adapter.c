@@ -1,17 +1,24 @@
-/* An adapter for test_live.py. Its end takes as many seconds as it is told, and may fail. */
+/* An adapter for test_live.py. Its end lasts until a file appears, if it is given one, and may fail. */
 #include "adapters/sdk/adapter.h"
 
 #include <math.h>
 #include <poll.h>
+#include <unistd.h>
+
+/* Seconds that it asks for as a run starts, and as it ends. Both are far longer than a test. */
+#define FIRST_REQUEST 600.0
+#define SECOND_REQUEST 7000.0
 
 typedef struct {
     lh_adapter adapter;
-    double cools;
+    const char *gate;
     bool asks, fails, late, polled;
 } oven;
 
 static void perform(void *context, lh_run *run) {
     oven *o = context;
+    if (o->asks)
+        lh_adapter_need_time(&o->adapter, FIRST_REQUEST);
     lh_adapter_show_step(&o->adapter, "heat <b>\033");
     lh_adapter_show_reading(&o->adapter, "oven.actual", 20, "°C");
     lh_adapter_show_reading(&o->adapter, "oven.actual", 81.5, "°C");
@@ -31,9 +38,11 @@ static void look(void *context, lh_spool *spool) {
 static bool cool(void *context) {
     oven *o = context;
     if (o->asks)
-        lh_adapter_need_time(&o->adapter, o->cools + 20);
+        lh_adapter_need_time(&o->adapter, SECOND_REQUEST);
     lh_log("cooling");
-    poll(NULL, 0, (int)(1e3 * o->cools));
+    double deadline = lh_monotonic() + FIRST_REQUEST;
+    while (o->gate && access(o->gate, F_OK) != 0 && lh_monotonic() < deadline)
+        poll(NULL, 0, 10);
     lh_log("cooled");
     if (o->fails)
         lh_adapter_alert(&o->adapter, "error", "unsafe", "the pump does not answer");
@@ -42,7 +51,7 @@ static bool cool(void *context) {
 
 int main(int argc, char **argv) {
     oven o = {.adapter = {.context = &o, .run = perform, .poll = look, .poll_period = 1, .end = cool}};
-    const lh_option options[] = {{"cools", "S", "", .number = &o.cools, .high = 1e3},
+    const lh_option options[] = {{"cools-until", "FILE", "", .text = &o.gate},
                                  {"asks", NULL, "", .flag = &o.asks},
                                  {"fails", NULL, "", .flag = &o.fails},
                                  {"late", NULL, "", .flag = &o.late},

@@ -1,5 +1,6 @@
 """Real processes and sockets for the system tests, with a client that shares no code with the product."""
 
+import contextlib
 import itertools
 import os
 import signal
@@ -16,6 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("LABHELM_BIN", ROOT / "build" / "bin")).resolve()
 DATA = Path(os.environ.get("LABHELM_DATA", ROOT.parent / "shared" / "data"))
 PATIENCE = 60
+TCP_LOOPBACK = ("tcp", "0100007F")  # as open_addresses gives it
+RESERVATIONS = []
 
 GRAMACY = """name: gramacy
 parameters:
@@ -43,9 +46,28 @@ def data_file(pattern):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A loopback port that is the caller's until this process ends.
+
+    A socket stays bound to it, so Linux picks it for nobody else, even while the caller's server is down. That
+    socket does not listen, so connections are refused, and a server that sets SO_REUSEADDR can bind beside it.
+    """
+    holder = socket.socket()
+    holder.bind(("127.0.0.1", 0))
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    RESERVATIONS.append(holder)
+    return holder.getsockname()[1]
+
+
+def open_addresses(pid):
+    """The local address of each of its internet sockets, as the kernel writes it."""
+    links = set()
+    for path in Path(f"/proc/{pid}/fd").iterdir():
+        # It may close a file at any moment.
+        with contextlib.suppress(FileNotFoundError):
+            links.add(os.readlink(path))
+    tables = [Path("/proc/net", kind) for kind in ("tcp", "udp", "tcp6", "udp6")]
+    rows = [(t.name, line.split()) for t in tables if t.exists() for line in t.read_text().splitlines()[1:]]
+    return {(kind, row[1].split(":")[0]) for kind, row in rows if f"socket:[{row[9]}]" in links}
 
 
 def until(condition, what="the condition", patience=PATIENCE):

@@ -194,7 +194,7 @@ def test_a_pool_that_is_used_up_in_one_context_goes_on_in_another(rig):
         assert sorted(e["parameters"]["x"] for e in orders) == [1, 2]
         for order in orders:
             client("report", experiment=order["id"], values={"y": 1})
-        until(lambda: client("take", wait=0.1)["reason"] == "exhausted", patience=5)
+        until(lambda: client("take", wait=0.1)["reason"] == "exhausted")
 
 
 def test_a_rig_that_a_reload_strands_waits_until_it_is_moved(rig):

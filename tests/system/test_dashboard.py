@@ -63,7 +63,9 @@ def browser(tmp_path):
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+    driver = webdriver.Chrome(
+        service=Service(shutil.which("chromedriver"), port=free_port()), options=options
+    )
     yield driver
     driver.quit()
 

@@ -1,6 +1,7 @@
 """Live readings, adapters' alerts, and the time that an adapter is given to stop."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -20,6 +21,12 @@ def logged(process, text):
 
 def with_child(*words):
     return LINE + f"adapters: [{{run: {json.dumps(list(map(str, words)))}}}]\n"
+
+
+def await_longer_wait(controller):
+    """Until it says that it will wait the 7,000 s that its child has asked for. Each signal makes it say."""
+    longer = re.compile(r"waiting for adapter .* up to (69\d\d|7000) s more")
+    until(lambda: controller.terminate() or longer.search(controller.log.read_text()), "a longer wait")
 
 
 def stepping(status):
@@ -85,28 +92,30 @@ def test_polling_and_alerts_need_no_controller(rig):
 def test_a_child_gets_the_time_that_it_asks_for(rig, systemd, ending):  # noqa: F811
     environment, hear = systemd
     environment.pop("WATCHDOG_USEC")
-    text = with_child(OVEN, "--cools", 3.5 if ending == "finish" else 2, "--asks")
-    client = rig.serve(text, "--grace", "1", command="run", env=environment)
-    (running,) = until(lambda: [e for e in client.experiments() if e["state"] == "running"])
+    # With no grace, it is killed at once unless its request counts.
+    text = with_child(OVEN, "--cools-until", "cool", "--asks")
+    client = rig.serve(text, "--grace", "0", command="run", env=environment)
+    until(lambda: stepping(client("status")))
     if ending == "finish":
         client("stop")
-        client("cancel", experiment=running["id"])
+        client("cancel", experiment=1)
     else:
         rig.controller.terminate()
     hear("STOPPING=1")
-    rig.controller.terminate()
-    until(lambda: hear("EXTEND_TIMEOUT_USEC=") and "waiting for adapter" in rig.controller.log.read_text())
-    # Twenty seconds that the child asked for and thirty of the controller's own.
-    hear("EXTEND_TIMEOUT_USEC=5")
+    await_longer_wait(rig.controller)
+    # Those 7,000 seconds and thirty of the controller's own.
+    hear("EXTEND_TIMEOUT_USEC=70")
+    (rig.folder / "cool").touch()
     assert rig.controller.wait(PATIENCE) == 0
     assert "cooled" in rig.controller.log.read_text()
 
 
 @pytest.mark.parametrize(
-    ("words", "code"), [(["--cools", 100], "adapter_killed"), (["--fails"], "adapter_exit")]
+    ("words", "grace", "code"),
+    [(["--cools-until", "never"], 0.2, "adapter_killed"), (["--fails"], PATIENCE, "adapter_exit")],
 )
-def test_a_child_that_is_killed_or_ends_unsafe_fails_the_run(rig, words, code):
-    client = rig.serve(with_child(OVEN, *words), "--grace", "2", command="run")
+def test_a_child_that_is_killed_or_ends_unsafe_fails_the_run(rig, words, grace, code):
+    client = rig.serve(with_child(OVEN, *words), "--grace", grace, command="run")
     wait = rig.listen()
     until(lambda: stepping(client("status")))
     rig.controller.terminate()
@@ -118,9 +127,10 @@ def test_a_child_that_is_killed_or_ends_unsafe_fails_the_run(rig, words, code):
 
 
 def test_a_second_signal_cuts_nothing_short(rig):
-    oven = rig.adapter(OVEN, "--cools", 1.5)
+    oven = rig.adapter(OVEN, "--cools-until", "cool")
     logged(oven, "the door is open")
     until(lambda: oven.terminate() or "already stopping" in oven.log.read_text())
+    (rig.folder / "cool").touch()
     assert oven.wait(PATIENCE) == 0 and "cooled" in oven.log.read_text()
 
 
@@ -128,21 +138,25 @@ def test_python_shows_alerts_and_asks_for_time(rig):
     script = """import os, time, labhelm
 def experiment(run):
     try:
+        run.need_time(600)
         run.show_reading("bath", 41.5, "°C")
         run.show_step("stir")
         time.sleep(600)
     finally:
-        run.need_time(30)
+        run.need_time(7000)
         os.kill(os.getpid(), 15)  # a second signal
-        time.sleep(1.5)
+        while not os.path.exists("cool"):
+            time.sleep(0.01)
         run.alert("error", "unsafe", "the stirrer is stuck")
 labhelm.main(experiment)"""
     (rig.folder / "bath.py").write_text(script)
-    client = rig.serve(with_child(sys.executable, "-B", "bath.py"), "--grace", "1", env=PYTHON)
+    client = rig.serve(with_child(sys.executable, "-B", "bath.py"), "--grace", "0", env=PYTHON)
     until(lambda: stepping(client("status")))
     (reading,) = until(lambda: client("status")["adapters"][0]["readings"])
     assert (reading["name"], reading["value"], reading["unit"]) == ("bath", 41.5, "°C")
-    assert rig.kill(number=signal.SIGTERM) == 1
+    await_longer_wait(rig.controller)
+    (rig.folder / "cool").touch()
+    assert rig.controller.wait(PATIENCE) == 1
     log = rig.controller.log.read_text()
     assert "-1: the stirrer is stuck" in log and "killed" not in log
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 from devices import Cable, Furnace, response
-from rig import PATIENCE, ROOT, Rig, free_port, until
+from rig import PATIENCE, ROOT, TCP_LOOPBACK, Rig, free_port, open_addresses, until
 from trials import Trials, line_about, output, run_once
 
 VENV = ROOT / ".venv-devices" / "bin"
@@ -31,25 +31,11 @@ def listens(port):
 
 
 def start_foreign(rig, port, *words):
-    if not (VENV / "python").exists():
-        pytest.skip("no .venv-devices: ./dev test installs it")
     process = rig.start(VENV / "python", *words)
     until(lambda: listens(port) or process.poll() is not None, "the device")
     assert process.poll() is None, process.log.read_text()
-    assert open_addresses(process.pid) == {("tcp", "0100007F")}
+    assert open_addresses(process.pid) == {TCP_LOOPBACK}
     return process
-
-
-def open_addresses(pid):
-    """The local address of each of its internet sockets, as the kernel writes it."""
-    links = set()
-    for path in Path(f"/proc/{pid}/fd").iterdir():
-        # It may close a file at any moment.
-        with contextlib.suppress(FileNotFoundError):
-            links.add(os.readlink(path))
-    tables = [Path("/proc/net", kind) for kind in ("tcp", "udp", "tcp6", "udp6")]
-    rows = [(t.name, line.split()) for t in tables if t.exists() for line in t.read_text().splitlines()[1:]]
-    return {(kind, row[1].split(":")[0]) for kind, row in rows if f"socket:[{row[9]}]" in links}
 
 
 def run_campaign(rig, recipe, low, high):

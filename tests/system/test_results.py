@@ -36,10 +36,12 @@ def test_yield_is_used_at_once_while_purity_is_awaited(rig):
 
 
 def test_a_timeout_keeps_what_was_measured(rig):
-    client = rig.serve(PURITY + "timeout: 1")
+    client = rig.serve(PURITY)
     wait = rig.listen()
     first, second = client.take(2)
     client("report", experiment=first["id"], values={"y": 3})
+    rig.file.write_text(PURITY + "timeout: 0.2")
+    client("reload")
     wait("status", lambda s: s["counts"]["running"] == 0 and s["counts"]["done"])
     kept, lost = client.experiments()
     assert (kept["state"], kept["missing"], lost["state"]) == ("done", ["purity"], "lost")
