@@ -12,7 +12,9 @@ set_target_properties(maths_probe faulty_disk PROPERTIES RUNTIME_OUTPUT_DIRECTOR
                                                          LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/testbin)
 
 # abidiff reads types from debug information, and without it compares only the symbols' names.
-target_compile_options(labhelm_core PRIVATE -g)
+if(NOT LH_SANITIZE)
+  target_compile_options(labhelm_core PRIVATE -g)
+endif()
 
 # Programs of release 0.1, which test_compatibility.py runs on today's library.
 set(release ${PROJECT_SOURCE_DIR}/tests/fixtures/release-0.1)
@@ -44,7 +46,11 @@ foreach(name source IN ZIP_LISTS programs sources)
   lh_add_released_program(${name}_recompiled ${source} ${PROJECT_SOURCE_DIR}/core/include labhelm_shared)
 endforeach()
 
-# Release 0.2 had versions from the start.
-lh_add_released_program(released_handles_relinked released_handles.c
-                        ${PROJECT_SOURCE_DIR}/tests/fixtures/release-0.2/include labhelm_shared)
-lh_add_released_program(released_handles_recompiled released_handles.c ${PROJECT_SOURCE_DIR}/core/include labhelm_shared)
+# Later releases had versions from the start.
+set(programs released_handles released_stated)
+set(versions 0.2 0.3)
+foreach(name version IN ZIP_LISTS programs versions)
+  lh_add_released_program(${name}_relinked ${name}.c ${PROJECT_SOURCE_DIR}/tests/fixtures/release-${version}/include
+                          labhelm_shared)
+  lh_add_released_program(${name}_recompiled ${name}.c ${PROJECT_SOURCE_DIR}/core/include labhelm_shared)
+endforeach()

@@ -2,18 +2,21 @@
 
     LABHELM_BIN=CHECKOUT/build/bin .venv/bin/python tests/system/record_release.py CHECKOUT FOLDER
 
-CHECKOUT holds the release, built with -g. FOLDER is new: a release's fixtures are never recorded again.
+CHECKOUT is a git checkout of the release, built with -g. FOLDER is new: a release's fixtures are never recorded
+again. Before recording, add steps and keys here for whatever the release has added.
 """
 
 import argparse
 import json
+import lzma
 import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
 from rig import BIN, Rig
-from surface import ENCODINGS, OF_THE_PLANNER, Exchange, abi, flags, output
+from surface import ENCODINGS, OF_THE_PLANNER, Exchange, abi, extracted, flags, models, output, python_surface
 
 CAMPAIGN = """name: exchange
 parameters:
@@ -30,6 +33,46 @@ rules:
 budget: 40
 lease: 600
 """
+STATED = """name: stated
+parameters:
+  heat: {range: [20, 100], unit: °C}
+  solvent: {choices: [water, ethanol], retired: [oil]}
+  salt: {range: [1, 2], when: solvent == "water", default: 0}
+  lot: {choices: [old, new], fixed: new}
+  room: {range: [15, 30], context: true}
+outputs:
+  yield: {goal: maximize, possible: [0, 100], weight: 2}
+  waste: {goal: minimize, detection_limit: 0.5}
+  clear: {binary: true}
+  share: {formula: yield / (yield + waste)}
+rules:
+  - abs(heat - previous(heat)) <= 70
+cost: 2 + heat / 10
+cost_budget: 500
+drift: true
+lease: 600
+"""
+# Campaign keys that neither the examples nor the exchange use.
+OTHER_KEYS = {
+    "rare-keys.yaml": """name: rare
+parameters:
+  ligand: {descriptors: ligands.csv}
+  load: {}
+  stir: {values: [100, 900], default: 100, earlier: 900}
+outputs:
+  y: {goal: maximize}
+candidates: {file: pool.csv}
+stop_when: {within: 2, confidence: 0.8}
+initial: 2
+synchronous: true
+timeout: 3600
+method: {acquisition: tsc, preset: paper, correlated: true, threads: 2}
+endpoints: {status: "tcp://127.0.0.1:2"}
+insecure: true
+""",
+    "ligands.csv": "ligand,cone\na,120\nb,145\nc,170\n",
+    "pool.csv": "ligand,load,stir\na,1,100\nb,2,900\nc,3,100\n",
+}
 KEYS = """keys:
   secret: controller.key
   clients:
@@ -129,7 +172,7 @@ def refusals():
 
 
 def routes():
-    for path in ("/", "/healthz", "/metrics", "/export.csv", "/api", "/no-such-page"):
+    for path in ("/", "/healthz", "/metrics", "/export.csv", "/export.xlsx", "/api", "/no-such-page"):
         yield step("http", path=path)
     yield step("http", path="/healthz", body={"op": "status"})
     for op in ("status", "definition", "experiments", "survey", "pause", "take"):
@@ -165,8 +208,56 @@ def steering():
     yield ask("take", wait=0)
 
 
+def stated_result(heat):
+    settings = {"heat": heat, "solvent": "ethanol", "lot": "old" if heat % 3 == 0 else "new", "room": 20}
+    return {"parameters": settings, "values": {"yield": heat - 10, "waste": heat / 10, "clear": True}}
+
+
+def by_hand():
+    """Experiments 1 and 2 of a campaign with several goals, a context and costs."""
+    yield step("start_afresh", campaign=STATED)
+    yield ask("hello", runs={"solvent": ["water"]})
+    yield ask("definition")
+    yield ask("enqueue", parameters={"heat": 40, "solvent": "ethanol"})
+    yield ask("enqueue", cells={"heat": "50,5", "solvent": "water", "salt": "1.5"})
+    yield ask("take", adapter=None, by_hand=True, context={"room": 22})
+    yield ask("take", wait=50, context={"room": 24})
+    cells = {"yield": ["30,5", "29.5"], "waste": "n.d.", "clear": "yes"}
+    yield ask("report", adapter=None, by_hand=True, experiment=1, cells=cells)
+    yield ask("report", adapter=None, by_hand=True, experiment=1, values={"yield": 31})
+    yield ask("report", adapter=None, by_hand=True, experiment=1, values={"yield": 31}, replicate=True)
+    yield ask("report", experiment=2, values={"yield": {"above": 40}, "waste": {"below": 6}, "clear": 1})
+    yield ask("take", context={"room": 99})
+
+
+def correcting():
+    yield ask("import", source="old.csv", rows=[stated_result(heat) for heat in range(21, 99, 7)])
+    yield ask("import", source="other.csv", foreign=True, rows=[{**stated_result(60), "note": "theirs"}])
+    yield ask("correct", experiment=1, values={"yield": 30}, actual={"heat": 41})
+    yield ask("correct", experiment=3, parameters={"heat": 22})
+    yield ask("correct", experiment=4, state="failed", cause="equipment")
+    yield ask("note", experiment=1, text="read again")
+    sheet = "heat,solvent,lot,room,yield,waste,clear\n66,ethanol,new,20,56,6.6,yes\n"
+    for token in (False, True):
+        yield step("http", path="/import?name=day.csv&key=day", body=sheet, token=token)
+    yield ask("experiments")
+
+
+def watching():
+    yield ask("beat", step="heat", readings=[{"name": "bath", "value": 41.5, "unit": "°C", "age": 1}])
+    yield ask("alert", level="error", code="unsafe", message="the heater is on")
+    yield step("notice", topic="alert", having={"code": "unsafe"})
+    yield ask("recommend", context={"room": 20})
+    yield ask("predict", ["outputs"], experiment=5, values={"yield": 500})
+    yield ask("survey", importance=True, grid=True)
+    yield ask("beat", step="cool", readings=[{"name": "bath", "value": None}], unsafe=True)
+    yield ask("status")
+    yield step("http", path="/metrics")
+    yield step("http", path="/export.csv")
+
+
 def with_keys():
-    yield step("serve", campaign=CAMPAIGN + KEYS, client="screen")
+    yield step("serve", campaign=STATED + KEYS, client="screen")
     yield ask("experiments", limit=1)
     yield ask("resume")
     yield step("http", path="/metrics")
@@ -176,23 +267,42 @@ def with_keys():
 def shortened(value, of_the_planner=False):
     """The planner's long lists are compared only by type, so two items say as much as all."""
     if isinstance(value, dict):
+        # Which settings are at a bound is the planner's to say, so their names are not kept.
+        value = value | {"on_bound": {}} if "on_bound" in value else value
         return {key: shortened(item, of_the_planner or key in OF_THE_PLANNER) for key, item in value.items()}
     if isinstance(value, list):
         return [shortened(item, of_the_planner) for item in (value[:2] if of_the_planner else value)]
     return value
 
 
-def record_exchange(encoding):
-    parts = (running, importing, reading, refusals, routes, steering, with_keys)
-    steps = [step("serve", campaign=CAMPAIGN), *(step for part in parts for step in part())]
+def store(rig, destination):
+    """The campaign as it now stands."""
+    rig.labhelm("backup", destination, "--state", rig.state)
+    shutil.copy(rig.file, destination)
+    experiments = rig.client(None).experiments()
+    (destination / "experiments.json").write_text(json.dumps(experiments, indent=1) + "\n")
+
+
+def record_exchange(encoding, stored):
+    """Also keeps each of its campaigns in a folder under `stored`, if that is given."""
+    first = [step("serve", campaign=CAMPAIGN), *running(), *importing(), *reading(), *refusals(), *routes()]
+    chapters = {
+        "running": first,
+        "finished": steering(),
+        "stated": [*by_hand(), *correcting(), *watching()],
+        None: with_keys(),
+    }
+    lines = []
     with tempfile.TemporaryDirectory(prefix="lh") as folder:
         rig = Rig(Path(folder), folder)
         exchange = Exchange(rig, encoding)
         try:
-            lines = [
-                json.dumps({**step, "reply": shortened(exchange.perform(step))}, ensure_ascii=False)
-                for step in steps
-            ]
+            for name, steps in chapters.items():
+                for one in steps:
+                    reply = shortened(exchange.perform(one))
+                    lines.append(json.dumps({**one, "reply": reply}, ensure_ascii=False))
+                if stored and name:
+                    store(rig, stored / name)
         finally:
             rig.close()
         return "".join(line.replace(folder, "FOLDER") + "\n" for line in lines)
@@ -204,15 +314,31 @@ def record_flags():
     return "{\n" + ",\n".join(f'"{name}": {json.dumps(flags(name))}' for name in names) + "\n}\n"
 
 
+def record_recipes(checkout, folder):
+    """The manual's recipes. Those that only describe devices are given a step."""
+    for page in sorted(checkout.glob("docs/*.md")):
+        for number, text in enumerate(re.findall(r"^```yaml\n(.*?)^```", page.read_text(), re.S | re.M), 1):
+            if re.search(r"^devices:", text, re.M):
+                text += "" if "\nsteps:" in text else "steps: [{wait: 1}]\n"
+                text += "" if "\nsafe:" in text else "safe: []\n"
+                (folder / f"{page.stem}-{number}.yaml").write_text(text)
+
+
+def record_source(checkout):
+    """What releases.py needs to build it."""
+    words = ["git", "-C", checkout, "archive", "HEAD", "--", ".", ":!docs", ":!tests", ":!configs", ":!.ci"]
+    return lzma.compress(subprocess.check_output(words), preset=9)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("checkout", type=Path)
     parser.add_argument("folder", type=Path)
     arguments = parser.parse_args()
-    checkout, folder = arguments.checkout, arguments.folder
+    checkout, folder = arguments.checkout.resolve(), arguments.folder.resolve()
     if folder.exists():
         parser.error(f"{folder} exists")
-    if not BIN.is_relative_to(checkout.resolve()):
+    if not BIN.is_relative_to(checkout):
         parser.error(f"LABHELM_BIN must name the programs built in {checkout}")
     shutil.copytree(checkout / "core/include", folder / "include")
     shutil.copytree(checkout / "configs", folder / "configs")
@@ -221,11 +347,20 @@ def main():
         *checkout.glob("tests/fuzz/seeds/config/*"),
     ):
         shutil.copy(file, folder / "configs")
+    for name, text in OTHER_KEYS.items():
+        (folder / "configs" / name).write_text(text)
+    (folder / "manual").mkdir()
+    record_recipes(checkout, folder / "manual")
     shutil.copy(next(checkout.glob("**/examples/minimal.c")), folder)
+    (folder / "source.tar.xz").write_bytes(record_source(checkout))
+    (folder / "python.json").write_text(python_surface(checkout / "adapters/python"))
+    for name, found in (("models", models()), ("extracted", extracted(folder / "configs"))):
+        (folder / f"{name}.json").write_text(json.dumps(found, indent=1) + "\n")
     (folder / "abi.xml").write_text(abi(checkout / "core/include"))
     (folder / "flags.json").write_text(record_flags())
     for encoding in ENCODINGS:
-        (folder / f"exchange-{encoding}.jsonl").write_text(record_exchange(encoding))
+        stored = folder / "stored" if encoding == "json" else None
+        (folder / f"exchange-{encoding}.jsonl").write_text(record_exchange(encoding, stored))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 /* Calls every function of release 0.1, as a program of that time would. Whatever it hands to the library has
  * guard bytes before it and an inaccessible page after it, so a struct that has grown is caught even if the
  * library only reads past its end. */
+#include "tests/system/require.h"
+
 #include <labhelm.h>
 #include <math.h>
 #include <stdio.h>
@@ -18,15 +20,6 @@ typedef struct {
     const unsigned char *start[MOST_BLOCKS], *end[MOST_BLOCKS];
     size_t count;
 } guards;
-
-static void require(bool holds, const char *claim, int line) {
-    if (holds)
-        return;
-    (void)fprintf(stderr, "line %d: not so that %s\n", line, claim);
-    _exit(1);
-}
-
-#define REQUIRE(claim) require(claim, #claim, __LINE__)
 
 /* A copy of `content`, or zeros if that is NULL. */
 static void *guarded(guards *g, const void *content, size_t size) {

@@ -1,21 +1,13 @@
 /* Calls every function that release 0.2 added, as a program of that time would. Their results are opaque, and
  * released_calls.c guards the structs that they take. */
+#include "tests/system/require.h"
+
 #include <labhelm.h>
 #include <math.h>
 #include <stdio.h>
-#include <unistd.h>
 
 enum { YIELD, IMPURITY, CLEAR };
 enum { ROWS = 20, WILD_ROW = 5 };
-
-static void require(bool holds, const char *claim, int line) {
-    if (holds)
-        return;
-    (void)fprintf(stderr, "line %d: not so that %s\n", line, claim);
-    _exit(1);
-}
-
-#define REQUIRE(claim) require(claim, #claim, __LINE__)
 
 static lh_builder *describe(void) {
     static const double heat_alone[] = {1};

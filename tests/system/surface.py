@@ -3,7 +3,10 @@
 import http.client
 import json
 import re
+import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import msgpack
 import zmq
@@ -16,23 +19,32 @@ ENCODINGS = {
     "json": (lambda message: json.dumps(message).encode(), json.loads),
 }
 # Below these fields only types are compared.
-WORDING = {"message"}
-OF_ONE_RUN = {"uid", "status", "created", "started", "closed", "time", "seq", "revision"}
+WORDING = {"message", "why", "doubt", "changes", "warnings"}
+OF_ONE_RUN = {"uid", "status", "created", "started", "closed", "time", "seq", "revision", "age", "raised"}
 OF_THE_PLANNER = {
     "recommendation",
     "p_any_feasible",
     "p_feasible",
+    "p_run_passes",
     "p_success",
     "centre",
     "slices",
     "map",
     "checks",
+    "at_centre",
+    "front",
+    "grid",
+    "headroom",
+    "importance",
+    "improving",
+    "likeness",
+    "surprise",
 }
 BY_TYPE = WORDING | OF_ONE_RUN | OF_THE_PLANNER
 
 
-def output(*words):
-    return subprocess.check_output(words, text=True, timeout=PATIENCE)
+def output(*words, **options):
+    return subprocess.check_output(words, text=True, timeout=PATIENCE, **options)
 
 
 def abi(headers):
@@ -52,6 +64,26 @@ def flags(command):
     program, *words = command.split()
     options = output(BIN / program, *words, "--help").partition("\nOptions:\n")[2]
     return {flag: bool(value) for flag, value in re.findall(r"^  (--[\w-]+) (\S*)", options, re.M)}
+
+
+def python_surface(package_folder):
+    script = Path(__file__).with_name("python_surface.py")
+    return output(sys.executable, "-B", script, env={"PYTHONPATH": str(package_folder)})
+
+
+def models():
+    """The values of each model in the device library."""
+    listed = re.findall(r"^(\S+): .*\n  values: (.*)", output(BIN / "labhelm-rig", "--models"), re.M)
+    return {name: dict.fromkeys(values.split(), True) for name, values in listed}
+
+
+def extracted(configs):
+    """What each example of extraction rules reads from its sample."""
+    folder, results = configs / "extract", {}
+    for sample in sorted(folder.glob("samples/*")):
+        words = ["--extract", folder / f"{sample.stem}.yaml", "--try", sample, "--well", "B3"]
+        results[sample.stem] = json.loads(output(BIN / "labhelm-folder", *words, stderr=subprocess.DEVNULL))
+    return results
 
 
 def kind(value):
@@ -114,6 +146,11 @@ class Exchange:
         self.token = re.search(r"dashboard: \S+token=(\w+)", rig.controller.log.read_text())[1]
         self.wait = None if client else rig.listen()
 
+    def start_afresh(self, campaign):
+        self.rig.kill()
+        shutil.rmtree(self.rig.state)
+        self.serve(campaign)
+
     def edit(self, campaign):
         self.rig.file.write_text(campaign)
 
@@ -144,9 +181,10 @@ class Exchange:
     def http(self, path, body=None, token=False):
         connection = http.client.HTTPConnection(self.rig.web, timeout=PATIENCE)
         headers = {"Authorization": f"Bearer {self.token}"} if token else {}
-        connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+        content = json.dumps(body) if isinstance(body, dict) else body
+        connection.request("POST" if body else "GET", path, content, headers)
         response = connection.getresponse()
-        text = response.read().decode()
+        text = response.read().decode(errors="replace")
         connection.close()
         reply = {"code": response.status, "type": response.getheader("Content-Type").partition(";")[0]}
         if reply["type"] == "application/json":

@@ -3,20 +3,33 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
 from rig import BIN, PATIENCE, ROOT
-from surface import ENCODINGS, LIBRARY, Exchange, abi, flags, losses, output
+from surface import ENCODINGS, LIBRARY, Exchange, abi, extracted, flags, losses, models, output
 
 RELEASE = ROOT / "tests/fixtures/release-0.1"
 SECOND_RELEASE = ROOT / "tests/fixtures/release-0.2"
+THIRD_RELEASE = ROOT / "tests/fixtures/release-0.3"
+WHOLE_RELEASES = [RELEASE, THIRD_RELEASE]  # of the second, only the library is recorded
 PROGRAMS = BIN.parent / "testbin"
 KEPT = "every call kept its meaning\n"
-PRINTED = {"released_calls": KEPT, "released_example": "x = 0.6, y = 0.8\n", "released_handles": KEPT}
-BUILDS = [(program, build) for program in PRINTED for build in ("unversioned", "relinked", "recompiled")]
-BUILDS.remove(("released_handles", "unversioned"))
+PRINTED = {
+    "released_calls": KEPT,
+    "released_example": "x = 0.6, y = 0.8\n",
+    "released_handles": KEPT,
+    "released_stated": KEPT,
+}
+BUILDS = [(program, build) for program in PRINTED for build in ("relinked", "recompiled")]
+BUILDS += [("released_calls", "unversioned"), ("released_example", "unversioned")]
 VERSIONS = r" version='[^']+' is-default-version='yes'|@@[\w.]+"
+
+
+def each(name, paths):
+    """Makes a case of each of these fixtures."""
+    return pytest.mark.parametrize(name, paths, ids=lambda path: str(path.relative_to(RELEASE.parent)))
 
 
 @pytest.mark.parametrize(("program", "build"), BUILDS)
@@ -35,11 +48,13 @@ def test_every_released_function_is_called_at_its_version(build, version):
     assert released and sorted(re.findall(r"\blh_\S+", called)) == sorted(name + version for name in released)
 
 
-def test_every_function_of_the_second_release_is_called_at_its_version():
-    released = re.findall(
-        r"<elf-symbol name='(\w+)' version='([^']+)'", (SECOND_RELEASE / "abi.xml").read_text()
-    )
-    programs = (PROGRAMS / f"released_{name}_relinked" for name in ("calls", "handles"))
+@pytest.mark.parametrize(
+    ("release", "callers"),
+    [(SECOND_RELEASE, ["calls", "handles"]), (THIRD_RELEASE, ["calls", "handles", "stated"])],
+)
+def test_every_function_of_a_later_release_is_called_at_its_version(release, callers):
+    released = re.findall(r"<elf-symbol name='(\w+)' version='([^']+)'", (release / "abi.xml").read_text())
+    programs = (PROGRAMS / f"released_{name}_relinked" for name in callers)
     called = output("nm", "--dynamic", "--undefined-only", *programs)
     assert released and set(re.findall(r"\b(lh_\w+)@(\S+)", called)) == set(released)
 
@@ -60,7 +75,7 @@ def abidiff(tmp_path_factory):
 
 
 @pytest.mark.plain
-@pytest.mark.parametrize("release", [RELEASE, SECOND_RELEASE], ids=lambda release: release.name)
+@each("release", [RELEASE, SECOND_RELEASE, THIRD_RELEASE])
 def test_the_abi_has_only_grown(abidiff, release):
     done = abidiff((release / "abi.xml").read_text())
     assert done.returncode == 0, done.stdout + done.stderr
@@ -87,38 +102,64 @@ def test_a_break_of_the_abi_would_be_seen(abidiff, pattern, replacement, named):
 
 
 @pytest.mark.plain
-def test_a_break_of_the_second_release_would_be_seen(abidiff):
-    done = abidiff(
-        (SECOND_RELEASE / "abi.xml").read_text().replace("'LH_HIGH' value='3'", "'LH_HIGH' value='9'")
-    )
-    assert done.returncode & 4 and "LH_HIGH" in done.stdout, done.stdout + done.stderr
+@pytest.mark.parametrize(("release", "name"), [(SECOND_RELEASE, "LH_HIGH"), (THIRD_RELEASE, "LH_SCOUTS")])
+def test_a_break_of_a_later_release_would_be_seen(abidiff, release, name):
+    done = abidiff(re.sub(rf"'{name}' value='\d'", f"'{name}' value='9'", (release / "abi.xml").read_text()))
+    assert done.returncode & 4 and name in done.stdout, done.stdout + done.stderr
 
 
-def test_released_campaign_files_are_valid(rig):
-    files = sorted(RELEASE.glob("configs/*.yaml"))
+@each("release", WHOLE_RELEASES)
+def test_released_campaign_files_are_valid(rig, release):
+    files = sorted([*release.glob("configs/*.yaml"), *release.glob("configs/*/campaign.yaml")])
     assert files
     for file in files:
         assert "Campaign" in rig.labhelm("check", file).stdout
 
 
 @pytest.mark.parametrize("driver", ["serial", "modbus"])
-def test_released_recipes_load(driver):
-    recipe = RELEASE / f"configs/recipes/{driver}.yaml"
+@each("release", WHOLE_RELEASES)
+def test_released_recipes_load(release, driver):
+    recipe = release / f"configs/recipes/{driver}.yaml"
     assert "The safe sequence" in output(BIN / f"labhelm-{driver}", "--dry-run", recipe)
 
 
+@each("recipe", [THIRD_RELEASE / "configs/flow-rig/rig.yaml", *sorted(THIRD_RELEASE.glob("manual/*"))])
+def test_released_recipes_of_several_devices_load(recipe):
+    assert "The safe sequence" in output(BIN / "labhelm-rig", "--dry-run", recipe)
+
+
+def test_released_models_and_extraction_rules_give_what_they_did():
+    found = {"models": models(), "extracted": extracted(THIRD_RELEASE / "configs")}
+    recorded = {name: json.loads((THIRD_RELEASE / f"{name}.json").read_text()) for name in found}
+    assert all(recorded.values()) and losses(recorded, found) == []
+
+
+@each("stored", sorted(THIRD_RELEASE.glob("stored/*")))
+def test_a_campaign_that_a_release_stored_opens_whole(rig, stored):
+    shutil.copytree(stored, rig.state)
+    recorded = json.loads((stored / "experiments.json").read_text())
+    found = rig.serve((stored / "campaign.yaml").read_text()).experiments()
+    for old, new in zip(recorded, found, strict=True):
+        assert {field: new.get(field) for field in old} == old
+
+
 @pytest.mark.plain
-def test_released_commands_keep_their_flags():
-    recorded = json.loads((RELEASE / "flags.json").read_text())
+@each("release", WHOLE_RELEASES)
+def test_released_commands_keep_their_flags(release):
+    recorded = json.loads((release / "flags.json").read_text())
     assert losses(recorded, {command: flags(command) for command in recorded}) == []
 
 
 @pytest.mark.plain
 @pytest.mark.parametrize("encoding", ENCODINGS)
-def test_replies_hold_all_that_the_released_ones_did(rig, encoding):
+@each("release", WHOLE_RELEASES)
+def test_replies_hold_all_that_the_released_ones_did(rig, release, encoding):
     exchange = Exchange(rig, encoding)
-    for number, line in enumerate((RELEASE / f"exchange-{encoding}.jsonl").read_text().splitlines(), 1):
+    for number, line in enumerate((release / f"exchange-{encoding}.jsonl").read_text().splitlines(), 1):
         step = json.loads(line)
+        # The one known loss: a formula of measured outputs no longer has a model, and so has no likeness.
+        for likeness in (step["reply"] or {}).get("likeness") or []:
+            del likeness["outputs"]["share"]
         lost = losses(step["reply"], exchange.perform(step), step.get("by_type", ()))
         assert not lost, f"line {number}, {step['with']}: {lost}"
 
