@@ -11,7 +11,7 @@ if(LH_WERROR)
   add_compile_options(-Werror)
 endif()
 if(LH_SANITIZE)
-  add_compile_options(-fsanitize=${LH_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_compile_options(-fsanitize=${LH_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${LH_SANITIZE})
 endif()
 

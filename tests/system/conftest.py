@@ -1,7 +1,15 @@
+import os
 import tempfile
 
 import pytest
 from rig import Rig
+
+# Without this, each labhelm starts twice to set it, and each NumPy starts threads that spin.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_configure(config):
+    config.pluginmanager.import_plugin("promises")
 
 
 @pytest.fixture

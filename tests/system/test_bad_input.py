@@ -117,6 +117,7 @@ def cap_memory():
 
 @pytest.mark.plain
 def test_oversized_input_is_refused_within_512_mb(rig):
+    del rig.environment["OPENBLAS_NUM_THREADS"]  # as users run it
     client = rig.serve(LINE, preexec_fn=cap_memory)
     for frame in (
         b"\x81\xa1x" + b"\xdf\x04\0\0\0" * 8,

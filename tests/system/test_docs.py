@@ -8,6 +8,7 @@ import sys
 
 import pytest
 import zmq
+from promises import CITED
 from rig import BIN, LINE, PATIENCE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -131,7 +132,8 @@ def test_the_readme_leads_to_every_page():
 
 def test_each_promise_names_tests_that_exist():
     sources = "".join(
-        path.name + path.read_text() for path in (ROOT / "tests").glob("*/*") if path.suffix in (".c", ".py")
+        f" {path.name} {path.read_text()}"
+        for path in (ROOT / "tests").glob("*/*")
+        if path.suffix in (".c", ".py")
     )
-    names = re.findall(r"`(\w+_\w+)`", (ROOT / "docs/promises.md").read_text())
-    assert len(names) > 20 and [name for name in names if name not in sources] == []
+    assert len(CITED) > 20 and CITED - set(re.findall(r"\w+", sources)) == set()

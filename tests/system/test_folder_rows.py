@@ -2,6 +2,7 @@
 
 import random
 
+import openpyxl
 import pytest
 from rig import LINE, PATIENCE, until
 from test_folder import QUICK, next_request, values_of
@@ -141,7 +142,6 @@ def test_cells_that_are_no_plain_numbers(rig):
 
 
 def test_a_workbook_is_read_and_its_lock_file_is_not(rig):
-    openpyxl = pytest.importorskip("openpyxl")
     lab = Lab(rig)
     for name, value in (("~$day.xlsx", 99), ("day.xlsx", 12.5)):
         book = openpyxl.Workbook()

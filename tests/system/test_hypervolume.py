@@ -4,10 +4,10 @@ import ctypes
 import os
 from pathlib import Path
 
+import moocore
 import numpy as np
 import pytest
 
-moocore = pytest.importorskip("moocore", reason="no moocore: ./dev test installs it")
 LIBRARY = Path(os.environ.get("LABHELM_BIN", "build/bin")).resolve().parent / "testbin/liblh_bench.so"
 
 

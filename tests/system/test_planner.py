@@ -1,7 +1,6 @@
 """labhelm.Planner: a campaign in Python's own process."""
 
 import decimal
-import importlib.util
 import json
 import math
 import os
@@ -458,11 +457,7 @@ def test_the_manual_runs_as_written(tmp_path):
 
 
 def test_dataframes():
-    program = os.environ.get("LABHELM_PANDAS_PYTHON") or (
-        importlib.util.find_spec("pandas") and sys.executable
-    )
-    if not program:
-        pytest.skip("no pandas: set LABHELM_PANDAS_PYTHON to a Python that has it")
+    program = os.environ.get("LABHELM_PANDAS_PYTHON", sys.executable)
     done = python(
         (ROOT / "tests/system/planner_frames.py").read_text(), json.dumps(CAMPAIGN), program=program
     )

@@ -130,6 +130,18 @@ def test_a_second_controller_and_a_busy_port_are_refused(rig):
     assert client("status")["state"] == "running"
 
 
+@pytest.mark.parametrize("threads", [None, "2"])
+def test_the_controller_has_one_blas_thread_and_its_adapters_keep_the_users_setting(rig, threads):
+    del rig.environment["OPENBLAS_NUM_THREADS"]
+    child = ["sh", "-c", "echo threads=$OPENBLAS_NUM_THREADS,$LABHELM_BLAS_THREADS.; exec sleep 600"]
+    environment = {"OPENBLAS_NUM_THREADS": threads} if threads else {}
+    rig.serve(LINE + f"adapters: [{{run: {json.dumps(child)}}}]", env=environment)
+    until(lambda: "threads=" in rig.controller.log.read_text())
+    assert f"threads={threads or ''},.\n" in rig.controller.log.read_text()
+    with open(f"/proc/{rig.controller.pid}/environ") as started_with:
+        assert "OPENBLAS_NUM_THREADS=1" in started_with.read().split("\0")
+
+
 def test_an_http_request_or_a_port_probe_changes_nothing(rig):
     port = free_port()
     rig.control = f"tcp://127.0.0.1:{port}"

@@ -5,18 +5,19 @@ import itertools
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from rig import LINE, PATIENCE, free_port, until
+from rig import LINE, PATIENCE, TCP_LOOPBACK, free_port, open_addresses, until
 from test_exec import GATED
 
+# The daemons listen on the address of the host's name, so they are given a name whose address is loopback.
+LOCALHOST = {"LD_PRELOAD": "libnss_wrapper.so", "NSS_WRAPPER_HOSTNAME": "localhost"}
 SETTINGS = """ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
+SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -37,7 +38,7 @@ PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
 ReturnToService=2
 MailProg=/bin/true
-NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2
+NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=2
 PartitionName=low Nodes=node Default=YES PriorityTier=1
 PartitionName=high Nodes=node PriorityTier=2
 PartitionName=hidden Nodes=node Hidden=YES
@@ -47,16 +48,14 @@ PartitionName=hidden Nodes=node Hidden=YES
 @pytest.fixture
 def slurm(rig):
     """Yields a function that runs one of Slurm's commands."""
-    host = socket.gethostname().partition(".")[0]
-    if not socket.gethostbyname(host).startswith("127."):
-        pytest.skip(f"Slurm listens on the address of '{host}', which here is not loopback")
+    assert subprocess.check_output(["hostname"], env=os.environ | LOCALHOST) == b"localhost\n"
     with tempfile.TemporaryDirectory(prefix="slurm") as folder:
         top = Path(folder)
         top.chmod(0o755)
         (top / "key").write_bytes(os.urandom(64))
         (top / "key").chmod(0o400)
         (top / "slurm.conf").write_text(
-            SETTINGS.format(host=host, ports=(free_port(), free_port()), user=getpass.getuser(), top=top)
+            SETTINGS.format(ports=(free_port(), free_port()), user=getpass.getuser(), top=top)
         )
         rig.environment["SLURM_CONF"] = str(top / "slurm.conf")
 
@@ -68,8 +67,10 @@ def slurm(rig):
         files = [f"--{name}-file={top}/{name}" for name in ("key", "pid", "seed")]
         daemons = [rig.start("/usr/sbin/munged", "--foreground", "--force", f"--socket={top}/munge", *files)]
         until((top / "munge").exists, "munged")
-        daemons += [rig.start("/usr/sbin/slurmctld", "-D"), rig.start("/usr/sbin/slurmd", "-D", "-N", "node")]
+        daemons.append(rig.start("/usr/sbin/slurmctld", "-D", env=LOCALHOST))
+        daemons.append(rig.start("/usr/sbin/slurmd", "-D", "-N", "node", env=LOCALHOST))
         until(lambda: "idle\n" in call("sinfo", "-h", "-o", "%t"), "the node")
+        assert set().union(*(open_addresses(daemon.pid) for daemon in daemons)) == {TCP_LOOPBACK}
         yield call
         (rig.folder / "go").touch()
         call("scancel", "--user", getpass.getuser())

@@ -1,28 +1,20 @@
-"""A campaign that a released labhelm began carries on under today's, with that release's adapters.
+"""A campaign that a released labhelm began carries on under today's, with that release's adapters."""
 
-LABHELM_RELEASED names a checkout of the release, built in its `build`.
-"""
-
-import os
 import signal
 import sqlite3
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
+import releases
 from rig import LINE, PATIENCE, until
 from surface import losses
 
-RELEASED = Path(os.environ.get("LABHELM_RELEASED", "")).resolve()
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("LABHELM_RELEASED"), reason="needs a built checkout of a release: set LABHELM_RELEASED"
-)
 BUDGET = 16
 FREE = 6  # later experiments wait for the gate, so that each adapter has one open at the upgrade
 
 INSTRUMENT = f"""
-import json, pathlib, sys, time
+import json, os, pathlib, sys, time
 
 folder = pathlib.Path(__file__).parent
 
@@ -38,17 +30,17 @@ if sys.argv[1] == "once":
     print(json.dumps(measure(int(sys.argv[2]), float(sys.argv[3]))))
 else:
     import labhelm
-    assert labhelm.__file__.startswith({str(RELEASED)!r})
+    assert labhelm.__file__.startswith(os.environ["PYTHONPATH"])
     labhelm.main(lambda run: measure(run.id, run["x"]))
 """
 
 
-def start_adapters(rig):
+def start_adapters(rig, release):
     script = [sys.executable, "-B", rig.folder / "instrument.py"]
-    environment = {"PYTHONPATH": str(RELEASED / "adapters/python")}
+    environment = {"PYTHONPATH": str(release / "adapters/python")}
     command = [sys.executable, rig.folder / "instrument.py", "once", "{id}", "{x}"]
     return [
-        rig.adapter(RELEASED / "build/bin/labhelm-exec", "--name", "c", "--", *command),
+        rig.adapter(release / "build/bin/labhelm-exec", "--name", "c", "--", *command),
         rig.start(*script, "--control", rig.control, "--name", "python", env=environment),
     ]
 
@@ -64,11 +56,13 @@ def journal_version(rig):
 
 
 @pytest.mark.parametrize("crash", [False, True], ids=["adapters stay up", "all are killed"])
-def test_a_released_campaign_with_open_runs_carries_on_to_its_end(rig, crash):
+@pytest.mark.parametrize("name", releases.VERSIONS)
+def test_a_released_campaign_with_open_runs_carries_on_to_its_end(rig, name, crash):
+    release = releases.built(name)
     (rig.folder / "instrument.py").write_text(INSTRUMENT)
     rig.file.write_text(LINE + f"budget: {BUDGET}\n")
-    released = rig.start(RELEASED / "build/bin/labhelm", "serve", rig.file, *rig.where())
-    adapters = start_adapters(rig)
+    released = rig.start(release / "build/bin/labhelm", "serve", rig.file, *rig.where())
+    adapters = start_adapters(rig, release)
     until(lambda: len(started(rig)) == FREE + 2, "a run open on each adapter")
     before = rig.client("chemist").experiments()
     open_runs = {run["adapter"]: run["id"] for run in before if run["state"] == "running"}
@@ -82,7 +76,7 @@ def test_a_released_campaign_with_open_runs_carries_on_to_its_end(rig, crash):
     client = rig.serve()
     assert losses(before, client.experiments()) == []
     if crash:
-        adapters = start_adapters(rig)
+        adapters = start_adapters(rig, release)
     (rig.folder / "gate").touch()
     assert [adapter.wait(PATIENCE) for adapter in adapters] == [0, 0]
 
