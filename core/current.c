@@ -12,8 +12,9 @@ double *lh_current_points(const lh_data *now, size_t dims, const double *points,
     size_t wider = now->problem->space.dims;
     double *copies = LH_TAKE(arena, double, count *wider);
     for (size_t i = 0; i < count; i++) {
-        copies[i * wider + wider - 1] = LH_NOW;
         memcpy(copies + i * wider, points + i * dims, dims * sizeof *points);
+        if (now->problem->space.has_time)
+            copies[i * wider + dims] = LH_NOW;
     }
     return copies;
 }
@@ -26,9 +27,10 @@ static bool moves_clock(const lh_data *data, size_t row) {
     return has_run(&data->rows[row]) && lh_data_on_rig(data, row);
 }
 
-/* Each row was asked for now, so that it counts as tried, and reached in the past. Only the rig's own rows
- * with a result move its clock, so answers do not depend on what is open. Another rig's rows know nothing of
- * this one's ageing, and stand beside its first. */
+/* Copies the rows, with a time that only a problem with drift reads. The setting that was asked for gets the
+ * present time, so that it counts as tried, and the setting that was reached gets the time of its run. Only
+ * the rig's own rows with a result move the clock, so that answers do not depend on what is open. Another
+ * rig's rows get the time of this one's first. */
 static void add_rows(lh_data *now, const lh_data *data) {
     size_t dims = data->problem->space.dims, ago = 0;
     for (size_t row = 0; row < data->count; row++)

@@ -14,10 +14,10 @@
 typedef struct {
     lh_problem *problem; /* NULL if the planner's own will do */
     double context[LH_MAX_PARAMETERS];
-    /* For plans, the same with only what the rig runs; and that with the fidelity free. Each is NULL if it
-     * would be no different, or is empty. */
-    lh_problem *restricted, *any_fidelity;
-    uint64_t restrictions; /* their fingerprint, or 0 before they are made */
+    lh_problem *restricted; /* with only the values that the rig runs; NULL if it runs all, or nothing */
+    lh_problem
+        *any_fidelity;     /* restricted too, but with the fidelity free; NULL if there is none to choose */
+    uint64_t restrictions; /* the fingerprint of the restrictions that those two have, or 0 */
 } lh_current;
 
 /* Brings it up to date with the context of `data`, and returns whether its problem was replaced. */

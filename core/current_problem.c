@@ -47,8 +47,7 @@ static lh_problem *finish(lh_builder *builder, lh_error *error) {
     return now;
 }
 
-/* If a fidelity is a column of the candidates, those at the one that counts are the settings that answers are
- * about. */
+/* The description with its fidelity fixed too. A pool then keeps only its rows at that fidelity. */
 static lh_builder *at_target_fidelity(const lh_problem *problem, const double *context) {
     lh_builder *builder = builder_at(problem, context);
     if (problem->space.has_fidelity)
@@ -120,7 +119,8 @@ bool lh_current_restrict(lh_current *current, const lh_problem *problem, const l
             current->any_fidelity = finish(builder, NULL);
         }
     }
-    *searched = narrowed ? current->restricted : current->problem ? current->problem : problem;
+    const lh_problem *unrestricted = current->problem ? current->problem : problem;
+    *searched = narrowed ? current->restricted : unrestricted;
     *picked = fidelity != SIZE_MAX ? current->any_fidelity : *searched;
     return *searched && *picked;
 }
@@ -137,8 +137,8 @@ bool lh_problem_allows_context(const lh_problem *problem, const double *point, l
 static double context_of(const lh_axis *axis, const lh_data *data, size_t j) {
     if (data->has_context[j])
         return data->context[j];
-    double value = data->count ? data->reached[(data->count - 1) * data->problem->space.dims + j]
-                               : lh_axis_from_unit(axis, axis->unordered ? floor(axis->high / 2) : 0.5);
+    double middle = lh_axis_from_unit(axis, axis->unordered ? floor(axis->high / 2) : 0.5);
+    double value = data->count ? data->reached[(data->count - 1) * data->problem->space.dims + j] : middle;
     return axis->levels ? lh_axis_level(axis, lh_axis_nearest(axis, value))
                         : lh_clamp(value, axis->low, axis->high);
 }

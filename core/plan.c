@@ -15,7 +15,7 @@
 enum { LARGEST_HYPERCUBE = 20000 }; /* points; a larger design goes on by filling gaps */
 enum { DESIGN_STREAM, BATCH_STREAM, FIT_STREAM };
 
-static void enter(const lh_planner *planner, lh_phase phase) {
+static void enter_phase(const lh_planner *planner, lh_phase phase) {
     if (planner->on_phase)
         planner->on_phase(planner->context, phase);
 }
@@ -31,8 +31,8 @@ typedef struct {
     lh_region region;
     gsl_rng *random;
     bool replicating; /* no new setting is left */
-    bool repeats;     /* a setting may be run again, for its noise */
-    double apart;     /* how near a pick may come to a run that is open */
+    bool may_repeat;  /* a setting may be run again, for its noise */
+    double spacing;   /* how near a pick may come to a run that is open */
     double *points;
     lh_motive motives[LH_MAX_BATCH];
     size_t count, wanted;
@@ -53,7 +53,7 @@ static const double *first_previous(const draft *d) {
 }
 
 /* Tells the region what the next pick follows, and what is left to spend. */
-static void follow(draft *d) {
+static void update_region(draft *d) {
     d->region.previous = d->count ? next_point(d) - d->region.space->dims : first_previous(d);
     d->region.budgeted = d->data->has_allowance;
     d->region.allowance = d->data->allowance - d->spent;
@@ -64,14 +64,14 @@ static void keep(draft *d, const double *unit, lh_motive motive) {
     d->spent += lh_space_cost(d->region.space, next_point(d), d->region.previous);
     if (d->count == 0)
         lh_region_anchor(&d->region, next_point(d));
-    lh_region_remove(&d->region, unit, d->apart);
+    lh_region_remove(&d->region, unit, d->spacing);
     lh_data_add(d->data, next_point(d), LH_RAN, true);
     d->count++;
-    follow(d);
+    update_region(d);
 }
 
 /* A run that no model chose is made as cheaply as it can be. */
-static void keep_blind(draft *d, double *unit) {
+static void keep_unguided(draft *d, double *unit) {
     lh_fidelity_cheapen(&d->region, unit, next_point(d));
     keep(d, unit, (lh_motive){d->replicating ? LH_REPEATS : LH_SPREADS, 0});
 }
@@ -82,7 +82,7 @@ typedef enum { REMOVE_FAILED, REMOVE_OPEN, REMOVE_TRIED } removal;
 static void remove_rows(draft *d, removal level) {
     const lh_space *space = d->region.space;
     lh_region_clear(&d->region);
-    follow(d);
+    update_region(d);
     if (d->count)
         lh_region_anchor(&d->region, d->points);
     for (size_t row = 0; row < d->data->count; row++) {
@@ -92,7 +92,7 @@ static void remove_rows(draft *d, removal level) {
             double unit[LH_MAX_PARAMETERS];
             lh_space_to_unit(space, d->data->asked + row * space->dims, unit);
             double radius = avoided ? LH_NEAR_POINT : LH_PRINTED_POINT;
-            lh_region_remove(&d->region, unit, r->open ? d->apart : radius);
+            lh_region_remove(&d->region, unit, r->open ? d->spacing : radius);
         }
     }
     lh_region_reserve(&d->region, d->wanted);
@@ -116,12 +116,13 @@ static void pick_from_hypercube(draft *d) {
     lh_region whole = {.space = space};
     for (size_t i = 0; i < size && d->data->count < d->design_end && wants_more(d); i++) {
         /* Rows that were told, lost or rounded shift the count, so a point may be taken already. */
-        double *unit = units + (d->data->count + i - d->count) % size * space->dims, own[LH_MAX_PARAMETERS];
-        memcpy(own, unit, space->dims * sizeof *unit);
+        size_t place = (d->data->count - d->count + i) % size;
+        double own[LH_MAX_PARAMETERS];
+        memcpy(own, units + place * space->dims, space->dims * sizeof *own);
         bool fresh = d->region.anchored ||
                      (lh_region_snap(&whole, own, next_point(d)) && lh_region_has(&d->region, own));
         if (fresh && lh_region_snap(&d->region, own, next_point(d)))
-            keep_blind(d, own);
+            keep_unguided(d, own);
     }
 }
 
@@ -132,7 +133,7 @@ static void pick_from_gaps(draft *d, size_t rows) {
     while (d->data->count < rows && wants_more(d) &&
            lh_design_fill(&d->region, d->random, d->data->units, uniform ? 0 : d->data->count, unit,
                           next_point(d)))
-        keep_blind(d, unit);
+        keep_unguided(d, unit);
 }
 
 /* An outlier on which the answer hangs is run again, a short step away if it is meant to be exact. */
@@ -147,7 +148,7 @@ static void pick_outlier_reruns(draft *d) {
                 continue;
             const double *own = lh_data_unit(d->data, d->data->readings[outlier->reading].row);
             double unit[LH_MAX_PARAMETERS],
-                step = d->repeats ? 0 : LH_RERUN_STEP * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
+                step = d->may_repeat ? 0 : LH_RERUN_STEP * LH_REPLICATE_RADIUS / sqrt((double)space->dims);
             for (size_t j = 0; j < space->dims; j++)
                 unit[j] = own[j] + (space->axes[j].levels ? 0 : copysign(step, 0.5 - own[j]));
             if (lh_region_snap(&d->region, unit, next_point(d)) && lh_data_replicates(d->data, unit, own))
@@ -161,37 +162,39 @@ static lh_source pick_from_model(draft *d) {
     lh_model *model = LH_TAKE(&d->arena, lh_model, 1);
     lh_model_needs needs = {lh_batch_gp_capacity(d->data, &planner->strategy, d->wanted - d->count), false,
                             lh_stream(lh_stream(planner->seed, FIT_STREAM), d->data->count)};
-    enter(planner, LH_FITTING);
+    enter_phase(planner, LH_FITTING);
     bool fitted =
         lh_model_fit(model, d->data, planner->strategy.model, needs, &planner->warm_start, planner->workers);
     if (fitted) {
         /* The acquisition would measure the best result again and again. Runs beside it say as much of that,
          * and also which way is better. */
-        d->apart = lh_model_noisy(model) ? planner->strategy.noisy_spacing : planner->strategy.exact_spacing;
+        d->spacing =
+            lh_model_noisy(model) ? planner->strategy.noisy_spacing : planner->strategy.exact_spacing;
         /* Once a setting has repeated to the last digit, there is no noise to average out. */
-        remove_rows(d, d->repeats && !lh_data_repeats_exactly(d->data) ? REMOVE_OPEN : REMOVE_TRIED);
+        remove_rows(d, d->may_repeat && !lh_data_repeats_exactly(d->data) ? REMOVE_OPEN : REMOVE_TRIED);
         pick_outlier_reruns(d);
     }
     if (fitted && wants_more(d)) {
-        enter(planner, LH_SAMPLING);
+        enter_phase(planner, LH_SAMPLING);
         lh_batch_search *search =
             lh_batch_search_new(model, d->data, &planner->strategy, &d->region, &d->searched->space,
                                 d->wanted - d->count, gsl_rng_get(d->random), planner->workers);
         double unit[LH_MAX_PARAMETERS];
         lh_motive motive;
-        enter(planner, LH_CHOOSING);
+        enter_phase(planner, LH_CHOOSING);
         while (wants_more(d) && lh_batch_search_next(search, unit, next_point(d), &motive))
             keep(d, unit, motive);
         d->declined = search->declined;
         lh_batch_search_free(search);
     }
-    d->apart = LH_NEAR_POINT;
+    d->spacing = LH_NEAR_POINT;
     lh_model_clear(model);
-    enter(planner, LH_DONE_PLANNING);
+    enter_phase(planner, LH_DONE_PLANNING);
     return fitted ? LH_FROM_MODEL : LH_FROM_FALLBACK;
 }
 
-/* A search that finds nothing proves nothing. And what a ramp puts out of reach is left for later. */
+/* Whether it is proven that no later plan can hand anything out. A setting that is only out of a ramp's reach
+ * still counts as left. */
 static bool used_up(draft *d) {
     const lh_space *space = d->region.space;
     double unit[LH_MAX_PARAMETERS], point[LH_MAX_PARAMETERS];
@@ -203,7 +206,7 @@ static bool used_up(draft *d) {
             return true;
         left.previous = NULL;
     }
-    return (d->count == 0 || !d->repeats) && lh_proof_used_up(&left, d->random, LH_EXHAUSTION_BUDGET);
+    return (d->count == 0 || !d->may_repeat) && lh_proof_used_up(&left, d->random, LH_EXHAUSTION_BUDGET);
 }
 
 static bool unaffordable(draft *d) {
@@ -229,13 +232,28 @@ static bool model_leads(const draft *d, const lh_data *data) {
 
 /* Until the campaign's own results can test other tasks, a batch stakes only half of its runs on them. The
  * rest are spread out, as a first design would be. */
-static size_t picks_entrusted(const draft *d) {
+static size_t picks_for_model(const draft *d) {
     size_t left = d->wanted - d->count;
     bool hedged = !d->problem->space.has_fidelity && lh_tasks_untested(d->data);
     return hedged ? (left + 1) / 2 : left;
 }
 
-/* It ends early once it has taken its share of a tight budget. */
+/* With new settings first. Where noise makes repeats useful, it goes on with settings that are done, and last
+ * with those that are open, as often as it takes. */
+static void fill_the_rest(draft *d) {
+    removal level = REMOVE_TRIED;
+    while (wants_more(d)) {
+        size_t before = d->count;
+        d->replicating = level != REMOVE_TRIED;
+        remove_rows(d, level);
+        pick_from_gaps(d, SIZE_MAX);
+        if (!d->may_repeat || (level == REMOVE_FAILED && d->count == before))
+            return;
+        level = level == REMOVE_TRIED ? REMOVE_OPEN : REMOVE_FAILED;
+    }
+}
+
+/* The first design ends early once it has taken its share of a tight cost budget. */
 static size_t design_size(const draft *d) {
     const lh_space *space = &d->problem->space;
     const lh_data *data = d->data;
@@ -252,7 +270,8 @@ static size_t design_size(const draft *d) {
 lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count, lh_plan **plan) {
     lh_planner_require_own(planner, data);
     lh_current_update(&planner->current, planner->problem, data);
-    draft d = {.planner = planner, .apart = LH_NEAR_POINT, .data = lh_current_data(&planner->current, data)};
+    draft d = {
+        .planner = planner, .spacing = LH_NEAR_POINT, .data = lh_current_data(&planner->current, data)};
     if (!d.data || !lh_current_restrict(&planner->current, planner->problem, data, &d.searched, &d.problem)) {
         *plan = lh_plan_new(planner->problem, NULL, 0);
         (*plan)->exhausted = d.data != NULL;
@@ -261,10 +280,11 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     }
     d.region.space = &d.problem->space;
     d.random = lh_random_new(&d.arena, lh_stream(lh_stream(planner->seed, BATCH_STREAM), data->count));
-    d.repeats = allows_repeats(d.problem);
+    d.may_repeat = allows_repeats(d.problem);
     d.wanted = lh_least(count, LH_MAX_BATCH);
     d.points = LH_TAKE(&d.arena, double, d.wanted *d.problem->space.dims);
-    d.design_end = d.initial = design_size(&d);
+    d.initial = design_size(&d);
+    d.design_end = d.initial;
     for (size_t row = 0; row < data->count; row++)
         d.design_end += data->rows[row].outcome == LH_SPENT;
     lh_source source = LH_FROM_DESIGN;
@@ -273,21 +293,11 @@ lh_status lh_planner_plan(lh_planner *planner, const lh_data *data, size_t count
     pick_from_gaps(&d, d.design_end);
     if (wants_more(&d) && model_leads(&d, data)) {
         size_t whole = d.wanted;
-        d.wanted = d.count + picks_entrusted(&d);
+        d.wanted = d.count + picks_for_model(&d);
         source = pick_from_model(&d);
         d.wanted = whole;
     }
-    /* What is left goes to new settings, and where noise makes it useful and none is new, to replicates. */
-    for (int level = REMOVE_TRIED; level >= (d.repeats ? REMOVE_FAILED : REMOVE_TRIED) && wants_more(&d);
-         level--) {
-        size_t before;
-        do {
-            before = d.count;
-            d.replicating = level != REMOVE_TRIED;
-            remove_rows(&d, (removal)level);
-            pick_from_gaps(&d, SIZE_MAX);
-        } while (level == REMOVE_FAILED && d.count > before && wants_more(&d));
-    }
+    fill_the_rest(&d);
     bool interrupted = atomic_load(&planner->interrupted);
     size_t order[LH_MAX_BATCH];
     lh_route_shorten(d.problem, first_previous(&d), d.points, d.count, order);

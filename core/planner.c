@@ -142,7 +142,7 @@ static void list_outliers(const lh_answer_model *answers, lh_advice *advice) {
     for (size_t c = 0; c < model->count; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
         const lh_fit_state *state = &answers->states.outputs[surrogate->output];
-        for (size_t w = state->outlier_count; surrogate != lh_model_success(model) && w-- > 0;) {
+        for (size_t w = state->outlier_count; !surrogate->of_success && w-- > 0;) {
             const lh_outlier *outlier = &state->outliers[w];
             const lh_reading *r = &answers->data->readings[outlier->reading];
             lh_rescaling rescaling =
@@ -164,10 +164,10 @@ static size_t own_results(const lh_data *data) {
 
 /* A model of a few results can be very sure, and wrong. Neither other tasks' results nor repeats of one
  * setting make up for them. */
-static bool earns_a_stop(const lh_data *data, size_t usual) {
-    size_t listed = data->problem->space.pool_count,
-           settings = listed ? lh_least(usual, (listed + 1) / 2) : usual;
-    return (double)own_results(data) >= LH_STOP_LEAST_DESIGNS * (double)usual &&
+static bool earns_a_stop(const lh_data *data, size_t design) {
+    size_t listed = data->problem->space.pool_count;
+    size_t settings = listed ? lh_least(design, (listed + 1) / 2) : design;
+    return (double)own_results(data) >= LH_STOP_LEAST_DESIGNS * (double)design &&
            lh_tasks_own_settings(data, settings) >= settings;
 }
 
@@ -190,7 +190,7 @@ static void list_likenesses(const lh_model *model, lh_advice *advice) {
         tasks += set->tasks ? set->count : 0;
     advice->likenesses = LH_TAKE(&advice->arena, struct lh_likeness, tasks * model->count);
     for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
-        for (const lh_label_set *set = sets; set < end && s->gp && s != lh_model_success(model); set++)
+        for (const lh_label_set *set = sets; set < end && s->gp && !s->of_success; set++)
             for (size_t label = 0; set->tasks && label < set->count; label++) {
                 bool left_out = model->data->tasks_left_out && label != set->target && s->gp->count;
                 advice->likenesses[advice->likeness_count++] = (struct lh_likeness){

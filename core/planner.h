@@ -2,7 +2,7 @@
 #ifndef LH_PLANNER_H
 #define LH_PLANNER_H
 
-#include "core/advice/assess.h"
+#include "core/advice/advice.h"
 #include "core/current.h"
 #include "core/search/strategy.h"
 
@@ -15,8 +15,8 @@ typedef struct {
     lh_data *data;   /* as they are at present */
     lh_model *model; /* NULL before the first */
     lh_warm_start states;
-    const lh_problem *source; /* of the data that it was given */
-    uint64_t fingerprint;     /* of those */
+    const lh_problem *source; /* the problem of the data that the caller gave */
+    uint64_t fingerprint;     /* of the caller's data */
     bool fitted;
 } lh_answer_model;
 

@@ -1,6 +1,5 @@
-#include "core/advice/assess.h"
+#include "core/advice/advice.h"
 
-#include "core/advice/recommend.h"
 #include "core/search/posterior_samples.h"
 #include "core/tuning.h"
 
@@ -22,7 +21,8 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
             lack[c] += fmax(0, fmax(surrogate->low - at.mean[0], at.mean[0] - surrogate->high));
         }
         lh_arena_clear(&arena);
-        worst = lack[c] > lack[worst] ? c : worst;
+        if (lack[c] > lack[worst])
+            worst = c;
     }
     return model->surrogates[worst].output;
 }

@@ -1,4 +1,4 @@
-#include "core/advice/headroom.h"
+#include "core/advice/advice.h"
 
 #include "core/purposes/purpose.h"
 
@@ -32,7 +32,7 @@ static size_t draw_round(const lh_candidates *candidates, size_t recommended, co
 void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const void *aim,
                           lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice) {
     size_t most = STOP_ROUNDS * ROUND_SAMPLES, misses = 0;
-    /* The chance that it breaks a limit comes off the doubt that is allowed. */
+    /* The chance that the recommendation breaks a limit comes off the doubt that the rule allows. */
     double risk = fmax(lh_forecast_probability(advice->recommendation, 0, LH_FEASIBLE) - stop.confidence, 0);
     advice->headrooms = LH_TAKE(&advice->arena, double, most);
     /* Rounds go on only while the rule may yet be met, so the many samples that it needs are drawn near the

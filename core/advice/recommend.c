@@ -1,4 +1,4 @@
-#include "core/advice/recommend.h"
+#include "core/advice/advice.h"
 
 #include "core/purposes/purpose.h"
 #include "core/space/rounding.h"
@@ -55,7 +55,8 @@ static void set_limit_sds(lh_confidence_bound *bound, lh_stop_rule stop) {
         /* On the very edge of passing, every other run fails. */
         if (surrogate->must_pass)
             bound->limit_gaps[c] = LH_RECOMMEND_PASS_SDS * sqrt(surrogate->noise);
-        /* The same margin, in the sd that a forecast will use. */
+        /* A forecast discounts the doubt about a classifier's scale, so the margin is given in that smaller
+         * sd. */
         bound->limit_sds[c] *= fmax(1 / sqrt(1 + surrogate->scale_doubt * pow(bound->limit_sds[c], 2)),
                                     sqrt(LH_SCALE_DOUBT_LEAVES));
     }
@@ -107,7 +108,7 @@ lh_merit lh_recommender_search(const lh_recommender *recommender, double *point)
 
 /* The best row, if it was run as asked and exact readings prove it feasible. An exact reading on a limit
  * meets it, though no model is sure of that. */
-static const double *proven(const lh_data *data) {
+static const double *proven_best(const lh_data *data) {
     const lh_problem *problem = data->problem;
     size_t row, dims = problem->space.dims;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
@@ -187,7 +188,8 @@ const void *lh_recommend(const lh_candidates *candidates, const lh_data *data, l
     const lh_model *model = candidates->model;
     lh_region region = {.space = &model->problem->space};
     remove_infeasible(&region, arena, data);
-    lh_recommender recommender = {candidates, &region, lh_confidence_bound_new(arena, model), proven(data)};
+    lh_recommender recommender = {candidates, &region, lh_confidence_bound_new(arena, model),
+                                  proven_best(data)};
     set_limit_sds(recommender.bound, stop);
     const void *aim = NULL;
     for (int attempt = 0; attempt < MARGIN_ATTEMPTS; attempt++) {

@@ -52,7 +52,8 @@ static lh_partials plus(lh_partials a, double weight, lh_partials b) {
                          a.by_sd + weight * b.by_sd};
 }
 
-/* The same of a goal's score, whose slope by the mean is that of the mean's score. */
+/* `beyond` for a goal's score. A target's score passes an edge on an interval, which is a difference of
+ * tails. */
 static lh_partials score_beyond(const lh_surrogate *goal, bool expected, double score, double sd,
                                 double edge) {
     if (goal->goal != LH_TARGET)

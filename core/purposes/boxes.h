@@ -9,7 +9,8 @@
 /* Immutable. Its edges are scores. */
 typedef struct {
     lh_boxes boxes;
-    double *stretch[LH_MAX_GOALS]; /* from each edge to the next: worth, in spans, for each unit of score */
+    double
+        *stretch[LH_MAX_GOALS]; /* between each edge and the next, the spans gained for each unit of score */
 } lh_frontier;
 
 /* An acquisition's thresholds, with several goals. */

@@ -130,7 +130,8 @@ static double headroom(const lh_samples *samples, size_t k, size_t recommended, 
 
 /* ---- The acquisition ---- */
 
-/* The median over the samples of their fronts' worst or best score in a goal; NaN if none has a front. */
+/* The median over the samples of their fronts' best score in a goal, or with a `sign` of -1 their worst; NaN
+ * if none has a front. */
 static double typical_end(const front *fronts, size_t count, size_t g, double sign) {
     double ends[LH_MAX_BATCH];
     size_t found = 0;
@@ -204,10 +205,11 @@ static front raise_to_floor(const lh_samples *samples, front whole, front tried,
         lh_vertex *point = &both.points[i];
         *point = i < whole.count ? whole.points[i] : tried.points[i - whole.count];
         for (size_t g = 0; g < goals; g++)
-            point->score[g] += i < whole.count
-                                   ? -(1 - LH_FRONT_ASKED_SHARE) * gap * spans[g]
-                                   : fmax(LH_FRONT_FLOOR_SHARE * gap * spans[g],
-                                          LH_FRONT_FLOOR_SDS * sqrt(candidates->variances[g][point->index]));
+            if (i < whole.count)
+                point->score[g] -= (1 - LH_FRONT_ASKED_SHARE) * gap * spans[g];
+            else
+                point->score[g] += fmax(LH_FRONT_FLOOR_SHARE * gap * spans[g],
+                                        LH_FRONT_FLOOR_SDS * sqrt(candidates->variances[g][point->index]));
     }
     both.count = lh_pareto_filter(both.points, both.count, goals);
     return both;

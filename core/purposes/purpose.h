@@ -6,7 +6,7 @@
 #ifndef LH_PURPOSE_H
 #define LH_PURPOSE_H
 
-#include "core/advice/recommend.h"
+#include "core/advice/advice.h"
 #include "core/search/posterior_samples.h"
 
 struct lh_purpose {

@@ -19,14 +19,14 @@ struct lh_acquisition_work {
 
 lh_acquisition_work *lh_acquisition_work_new(lh_arena *arena, const lh_acquisition_function *acquisition) {
     const lh_model *model = acquisition->model;
-    lh_acquisition_work *a = LH_TAKE(arena, lh_acquisition_work, 1);
-    a->acquisition = acquisition;
+    lh_acquisition_work *work = LH_TAKE(arena, lh_acquisition_work, 1);
+    work->acquisition = acquisition;
     for (size_t c = 0; c < model->active_end; c++)
-        a->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
-    a->factors = LH_TAKE(arena, lh_factor, model->active_end * acquisition->sample_count);
-    a->terms = LH_TAKE(arena, lh_term, acquisition->sample_count);
-    a->by_mean = LH_TAKE(arena, double, acquisition->sample_count);
-    return a;
+        work->predictors[c] = lh_predictor_new(arena, model->surrogates[c].gp);
+    work->factors = LH_TAKE(arena, lh_factor, model->active_end * acquisition->sample_count);
+    work->terms = LH_TAKE(arena, lh_term, acquisition->sample_count);
+    work->by_mean = LH_TAKE(arena, double, acquisition->sample_count);
+    return work;
 }
 
 void lh_acquisition_marginal(const lh_acquisition_function *acquisition, size_t c, const lh_moments *moments,
@@ -72,87 +72,88 @@ static double mean_of_terms(lh_term *terms, size_t count, bool logs) {
     return logs ? top + log(sum / (double)count) : sum / (double)count;
 }
 
-/* The log chance of a yes from a classifier that is a limit, by which a run's worth is scaled. Its latent is
- * also a factor of Z, but a no says only on which side of the edge a run was, and so teaches less than Z
- * supposes. */
-static lh_partials log_yes(const lh_acquisition_function *acquisition, size_t c, const lh_moments *own,
-                           bool slopes) {
+/* For a pass-or-fail limit, or the latent of success: the log chance of passing, by which the acquisition is
+ * scaled. That latent is also a factor of Z. But a run that fails says only on which side of the edge it was,
+ * and so teaches less than Z supposes. */
+static lh_partials log_passes(const lh_acquisition_function *acquisition, size_t c, const lh_moments *own,
+                              bool slopes) {
     const lh_surrogate *surrogate = &acquisition->model->surrogates[c];
     if (c < acquisition->model->goal_count || !surrogate->binary || acquisition->kind->linear)
         return (lh_partials){0, 0, 0};
     lh_marginal marginal = {.sd = sqrt(own->variance + surrogate->noise), .slopes = slopes};
     lh_partials log_p = lh_factor_within(&marginal, own->mean[0], surrogate->low, surrogate->high).log_p;
     /* A failed run gives no readings at all, and with noise every reading is needed. */
-    bool dear = surrogate == lh_model_success(acquisition->model) && acquisition->kind->counts_noise;
+    bool dear = surrogate->of_success && acquisition->kind->counts_noise;
     double power = dear ? LH_NOISY_SUCCESS_POWER : LH_SUCCESS_POWER;
     return (lh_partials){power * log_p.value, power * log_p.by_mean,
                          power * log_p.by_sd * sqrt(own->variance) / marginal.sd};
 }
 
-static double log_all_yes(const lh_acquisition_function *acquisition, const lh_moments *moments) {
+static double log_passes_all(const lh_acquisition_function *acquisition, const lh_moments *moments) {
     double sum = 0;
     for (size_t c = 0; c < acquisition->model->active_end; c++)
-        sum += log_yes(acquisition, c, &moments[c], false).value;
+        sum += log_passes(acquisition, c, &moments[c], false).value;
     return sum;
 }
 
-static double evaluate(lh_acquisition_work *a, const lh_moments *moments, bool slopes) {
-    const lh_acquisition_function *acquisition = a->acquisition;
+static double evaluate(lh_acquisition_work *work, const lh_moments *moments, bool slopes) {
+    const lh_acquisition_function *acquisition = work->acquisition;
     const lh_model *model = acquisition->model;
     size_t sample_count = acquisition->sample_count;
     for (size_t c = model->goal_count; c < model->active_end; c++)
-        lh_acquisition_limit_factors(acquisition, c, moments, slopes, a->factors + c * sample_count);
-    model->purpose->goal_factors(acquisition, moments, slopes, a->factors);
+        lh_acquisition_limit_factors(acquisition, c, moments, slopes, work->factors + c * sample_count);
+    model->purpose->goal_factors(acquisition, moments, slopes, work->factors);
     for (size_t k = 0; k < sample_count; k++) {
         double log_z = 0, extra = 0;
-        for (const lh_factor *f = a->factors + k; f < a->factors + model->active_end * sample_count;
+        for (const lh_factor *f = work->factors + k; f < work->factors + model->active_end * sample_count;
              f += sample_count) {
             log_z += f->log_p.value;
             extra += f->extra.value;
         }
-        a->terms[k] = acquisition->kind->term(log_z, extra);
+        work->terms[k] = acquisition->kind->term(log_z, extra);
     }
-    return mean_of_terms(a->terms, sample_count, !acquisition->kind->linear);
+    return mean_of_terms(work->terms, sample_count, !acquisition->kind->linear);
 }
 
 double lh_acquisition_from_moments(lh_acquisition_work *work, const lh_moments *moments) {
-    double value = evaluate(work, moments, false) + log_all_yes(work->acquisition, moments);
+    double value = evaluate(work, moments, false) + log_passes_all(work->acquisition, moments);
     return isnan(value) ? -INFINITY : value;
 }
 
-static void predict(lh_acquisition_work *a, const double *unit) {
-    for (size_t c = 0; c < a->acquisition->model->active_end; c++) {
-        lh_predictor_at(&a->predictors[c], unit);
-        a->moments[c] = (lh_moments){a->predictors[c].mean, a->predictors[c].variance};
+static void predict(lh_acquisition_work *work, const double *unit) {
+    for (size_t c = 0; c < work->acquisition->model->active_end; c++) {
+        lh_predictor_at(&work->predictors[c], unit);
+        work->moments[c] = (lh_moments){work->predictors[c].mean, work->predictors[c].variance};
     }
 }
 
-static double evaluate_coupled(lh_acquisition_work *a, const double *unit) {
-    const lh_acquisition_function *acquisition = a->acquisition;
+static double evaluate_coupled(lh_acquisition_work *work, const double *unit) {
+    const lh_acquisition_function *acquisition = work->acquisition;
     const lh_model *model = acquisition->model;
     double low[LH_MAX_SURROGATES], high[LH_MAX_SURROGATES];
-    predict(a, unit);
+    predict(work, unit);
     for (size_t k = 0; k < acquisition->sample_count; k++) {
         for (size_t c = 0; c < model->active_end; c++) {
             low[c] = model->surrogates[c].low;
             high[c] = model->surrogates[c].high;
         }
         model->purpose->narrow_box(acquisition, k, low, high);
-        double log_z = lh_model_log_box(model, a->predictors, unit, k, low, high, GENZ_POINTS);
-        a->terms[k] = acquisition->kind->term(log_z, 0);
+        double log_z = lh_model_log_box(model, work->predictors, unit, k, low, high, GENZ_POINTS);
+        work->terms[k] = acquisition->kind->term(log_z, 0);
     }
-    return mean_of_terms(a->terms, acquisition->sample_count, true) + log_all_yes(acquisition, a->moments);
+    return mean_of_terms(work->terms, acquisition->sample_count, true) +
+           log_passes_all(acquisition, work->moments);
 }
 
 /* The multivariate normal CDF has no cheap derivative. */
-static double differentiate_coupled(lh_acquisition_work *a, const double *unit, double *gradient) {
-    const lh_space *space = &a->acquisition->model->problem->space;
+static double differentiate_coupled(lh_acquisition_work *work, const double *unit, double *gradient) {
+    const lh_space *space = &work->acquisition->model->problem->space;
     const double step = 1e-6;
-    double value = evaluate_coupled(a, unit), moved[LH_MAX_PARAMETERS];
+    double value = evaluate_coupled(work, unit), moved[LH_MAX_PARAMETERS];
     memcpy(moved, unit, space->dims * sizeof *unit);
     for (size_t j = 0; j < space->dims; j++) {
         moved[j] += step;
-        gradient[j] = space->labels[j] ? 0 : (evaluate_coupled(a, moved) - value) / step;
+        gradient[j] = space->labels[j] ? 0 : (evaluate_coupled(work, moved) - value) / step;
         moved[j] = unit[j];
     }
     return value;
@@ -174,36 +175,39 @@ double lh_acquisition_at(void *context, const double *unit, double *gradient, do
                          double *jacobian) {
     (void)slack;
     (void)jacobian;
-    lh_acquisition_work *a = context;
-    const lh_acquisition_function *acquisition = a->acquisition;
+    lh_acquisition_work *work = context;
+    const lh_acquisition_function *acquisition = work->acquisition;
     const lh_model *model = acquisition->model;
     if (model->coupled && acquisition->kind->joint) {
-        double coupled = gradient ? differentiate_coupled(a, unit, gradient) : evaluate_coupled(a, unit);
+        double coupled =
+            gradient ? differentiate_coupled(work, unit, gradient) : evaluate_coupled(work, unit);
         return lh_acquisition_priced(acquisition, unit, coupled, gradient);
     }
-    predict(a, unit);
+    predict(work, unit);
     if (!gradient)
-        return lh_acquisition_priced(acquisition, unit, lh_acquisition_from_moments(a, a->moments), NULL);
-    double value = evaluate(a, a->moments, true);
+        return lh_acquisition_priced(acquisition, unit, lh_acquisition_from_moments(work, work->moments),
+                                     NULL);
+    double value = evaluate(work, work->moments, true);
     memset(gradient, 0, model->problem->space.dims * sizeof *gradient);
     for (size_t c = 0; c < model->active_end; c++) {
-        lh_predictor *predictor = &a->predictors[c];
+        lh_predictor *predictor = &work->predictors[c];
         bool fantasised = predictor->gp->fantasies > 1;
-        lh_partials yes = log_yes(acquisition, c, &a->moments[c], true);
-        value += yes.value;
-        double by_sd = yes.by_sd, size = fabs(by_sd);
-        memset(a->by_mean, 0, acquisition->sample_count * sizeof *a->by_mean);
-        a->by_mean[0] = yes.by_mean;
+        lh_partials passes = log_passes(acquisition, c, &work->moments[c], true);
+        value += passes.value;
+        double by_sd = passes.by_sd, size = fabs(by_sd);
+        memset(work->by_mean, 0, acquisition->sample_count * sizeof *work->by_mean);
+        work->by_mean[0] = passes.by_mean;
         for (size_t k = 0; k < acquisition->sample_count; k++) {
-            const lh_factor *f = &a->factors[c * acquisition->sample_count + k];
-            const lh_term *t = &a->terms[k];
-            a->by_mean[fantasised ? k : 0] += t->by_log_z * f->log_p.by_mean + t->by_extra * f->extra.by_mean;
+            const lh_factor *f = &work->factors[c * acquisition->sample_count + k];
+            const lh_term *t = &work->terms[k];
+            work->by_mean[fantasised ? k : 0] +=
+                t->by_log_z * f->log_p.by_mean + t->by_extra * f->extra.by_mean;
             by_sd += t->by_log_z * f->log_p.by_sd + t->by_extra * f->extra.by_sd;
             size += fabs(f->log_p.by_mean) + fabs(f->log_p.by_sd);
         }
         /* Most limits are certain to hold, and then add no gradient. */
         if (size > 0)
-            lh_predictor_gradient(predictor, unit, a->by_mean, by_sd / (2 * sqrt(predictor->variance)),
+            lh_predictor_gradient(predictor, unit, work->by_mean, by_sd / (2 * sqrt(predictor->variance)),
                                   gradient);
     }
     return lh_acquisition_priced(acquisition, unit, value, gradient);

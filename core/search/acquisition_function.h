@@ -32,11 +32,11 @@ lh_acquisition_work *lh_acquisition_work_new(lh_arena *arena, const lh_acquisiti
  * Treats the surrogates as independent, and leaves out the price. */
 double lh_acquisition_from_moments(lh_acquisition_work *work, const lh_moments *moments);
 
-/* The same at a unit, coupling and price included: an lh_function whose context is the working memory. */
+/* That value at a unit, coupling and price included: an lh_function whose context is the working memory. */
 double lh_acquisition_at(void *context, const double *unit, double *gradient, double *slack,
                          double *jacobian);
 
-/* Such a value for each unit of the price at `unit`. Changes its gradient to match, unless that is NULL. */
+/* Takes the price at `unit` off such a value. Changes its gradient to match, unless that is NULL. */
 double lh_acquisition_priced(const lh_acquisition_function *acquisition, const double *unit, double value,
                              double *gradient);
 

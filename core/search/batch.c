@@ -1,10 +1,9 @@
 #include "core/search/batch.h"
 
-#include "core/numeric/rank.h"
 #include "core/purposes/purpose.h"
 #include "core/search/motive.h"
 
-enum { OPEN_LIMIT = 2 * LH_MAX_BATCH }; /* older open rows are only kept clear of */
+enum { OPEN_LIMIT = 2 * LH_MAX_BATCH }; /* open rows to condition on; picks only keep clear of older ones */
 
 lh_gp_capacity lh_batch_gp_capacity(const lh_data *data, const lh_strategy *strategy, size_t picks) {
     size_t open = 0;
@@ -42,7 +41,7 @@ static void condition_surrogate(void *context, size_t c) {
 }
 
 /* Each sample supplies the readings still to come at candidate i. They carry noise, so that a useful
- * replicate stays possible. */
+ * replicate stays possible. If the candidates are `predicted` already, their predictions are updated. */
 static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool predicted) {
     lh_model *model = batch->model;
     size_t sample_count = batch->samples.count;
@@ -52,8 +51,8 @@ static void condition(lh_batch_search *batch, size_t i, uint64_t settled, bool p
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (surrogate->of_success)
             continue;
-        a.pending[c] =
-            !surrogate->gp->mean && surrogate->gp->capacity.rows && !(settled >> surrogate->output & 1);
+        bool reported = settled >> surrogate->output & 1;
+        a.pending[c] = !reported && !surrogate->gp->mean && surrogate->gp->capacity.rows;
         double sd = sqrt(lh_surrogate_noise_at(surrogate, &model->problem->space, a.unit));
         for (size_t k = 0; k < sample_count; k++)
             batch->draws[c * sample_count + k] =
@@ -70,7 +69,8 @@ static const lh_acquisition_kind *kind_for(const lh_model *model, const lh_acqui
     return noisy && asked->with_noise ? asked->with_noise : asked;
 }
 
-/* A setting that is too dear at the fidelity that counts may be affordable at another. */
+/* Copies what the caller now allows into the region that is searched. That has no budget while the fidelity
+ * is open, since a setting that is too dear at one fidelity may be affordable at another. */
 static void follow_allowed(lh_batch_search *batch) {
     const lh_space *searched = batch->region.space;
     batch->region = *batch->allowed;

@@ -9,13 +9,13 @@
 typedef struct {
     const lh_model *model;
     double limit_sds[LH_MAX_SURROGATES];  /* sd between the mean and each limit */
-    double limit_gaps[LH_MAX_SURROGATES]; /* and so much more, in the model's units */
+    double limit_gaps[LH_MAX_SURROGATES]; /* a fixed margin beyond those, in the model's units */
     double objective_sds;                 /* sd added to the objective */
     double ceiling;                       /* of the score; the objective stays one sd below it */
     const void *aim;                      /* the purpose's own: how it makes one objective */
     size_t fantasy;
     lh_predictor predictors[LH_MAX_SURROGATES];
-    lh_moments moments[LH_MAX_SURROGATES]; /* of those */
+    lh_moments moments[LH_MAX_SURROGATES]; /* what the predictors last gave */
     double *by_mean;
 } lh_confidence_bound;
 

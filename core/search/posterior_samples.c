@@ -213,11 +213,12 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
     const lh_candidates *candidates = samples->candidates;
     size_t size = candidates->dims * sizeof *unit;
     /* One start near the best results and one from afar, or every optimum would be the one already found. */
-    size_t starts[3] = {LH_NO_CANDIDATE, LH_NO_CANDIDATE, LH_NO_CANDIDATE};
+    enum { NEAR, FAR, ARBITRARY, STARTS };
+    size_t starts[STARTS] = {LH_NO_CANDIDATE, LH_NO_CANDIDATE, LH_NO_CANDIDATE};
     lh_merit screened[2] = {
-        screen(samples, k, region, candidates->global_count, candidates->count, &starts[0]),
-        screen(samples, k, region, 0, candidates->global_count, &starts[1])};
-    size_t lead = lh_merit_beats(screened[1], screened[0]);
+        screen(samples, k, region, candidates->global_count, candidates->count, &starts[NEAR]),
+        screen(samples, k, region, 0, candidates->global_count, &starts[FAR])};
+    size_t lead = lh_merit_beats(screened[FAR], screened[NEAR]) ? FAR : NEAR;
     lh_merit best = screened[lead];
     if (starts[lead] != LH_NO_CANDIDATE)
         memcpy(unit, lh_candidates_unit(candidates, starts[lead]), size);
@@ -225,9 +226,9 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
         return best;
 
     /* Where no global candidate is feasible, the least infeasible tends to lie in the same basin for every
-     * sample. */
-    if (screened[1].violation > 0 && k < candidates->global_count)
-        screen(samples, k, region, k, k + 1, &starts[2]);
+     * sample. So each sample also starts from a candidate of its own. */
+    if (screened[FAR].violation > 0 && k < candidates->global_count)
+        screen(samples, k, region, k, k + 1, &starts[ARBITRARY]);
     lh_arena arena = {0};
     sample_problem problem = {.samples = samples, .k = k, .limits = lh_model_limits(candidates->model)};
     for (size_t c = 0; c < candidates->model->input_end; c++)
@@ -235,7 +236,7 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
     problem.slack = LH_TAKE(&arena, double, problem.limits *(candidates->dims + 1));
     problem.gradients = LH_TAKE(&arena, double, candidates->model->active_end * candidates->dims);
     problem.jacobian = problem.slack + problem.limits;
-    for (size_t s = 0; s < 3; s++) {
+    for (size_t s = 0; s < STARTS; s++) {
         if (starts[s] == LH_NO_CANDIDATE)
             continue;
         double trial[LH_MAX_PARAMETERS];

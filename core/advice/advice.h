@@ -1,11 +1,29 @@
-/* The search for settings that surely meet the limits. The model's purpose says which of them are best. */
-#ifndef LH_RECOMMEND_H
-#define LH_RECOMMEND_H
+/* What a fitted model says of the campaign as a whole. The model's purpose says which settings are best. One
+ * thread at a time. */
+#ifndef LH_ADVICE_H
+#define LH_ADVICE_H
 
-#include "core/advice/headroom.h"
+#include "core/model/forecast.h"
+#include "core/search/candidates.h"
 #include "core/search/confidence_bound.h"
 
-/* For one thread at a time. */
+typedef struct {
+    double within;     /* in the goal's unit */
+    double confidence; /* 0 if there is no rule */
+} lh_stop_rule;
+
+/* Fills in the recommendation, its headroom and the chance of any feasible setting. The model has no
+ * fantasised rows. */
+void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, uint64_t seed,
+               lh_workers *workers, lh_advice *advice);
+
+/* How much better than the recommendation the best feasible setting may be, and whether that is little enough
+ * to stop (after Wilson, 2024): each posterior sample is solved for `aim`, and compared with its own value at
+ * the candidate `recommended`. Fills in the advice's headrooms and `converged`. */
+void lh_headroom_estimate(const lh_candidates *candidates, size_t recommended, const void *aim,
+                          lh_stop_rule stop, uint64_t seed, lh_workers *workers, lh_advice *advice);
+
+/* What a purpose is given, to find settings that surely meet the limits. */
 typedef struct {
     const lh_candidates *candidates; /* predicted */
     const lh_region *region;         /* without the settings that failed or broke a limit */
