@@ -1,5 +1,6 @@
 """The manual against the product."""
 
+import functools
 import json
 import os
 import re
@@ -92,15 +93,18 @@ def test_the_example_adapters_work(rig):
     )
 
 
+@functools.cache
+def help_of(program, *words):
+    return subprocess.check_output([BIN / program, *words, "--help"], text=True)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_options_and_links_exist(page):
     text = page.read_text()
     for program, command, rest in re.findall(
         r"(?:`|^    )(labhelm(?:-(?:sim|exec|folder|rig|serial|modbus|slurm))?) (\w*)([^`\n]*)", text, re.M
     ):
-        usage = subprocess.check_output(
-            [BIN / program, *([command] if program == "labhelm" and command else []), "--help"], text=True
-        )
+        usage = help_of(program, *([command] if program == "labhelm" and command else []))
         for option in re.findall(r"--[a-z-]+", re.sub(r"'.*'| -- .*", "", rest)):
             assert option in usage, (program, command, option)
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):

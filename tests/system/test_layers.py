@@ -6,6 +6,7 @@ import subprocess
 import pytest
 from rig import BIN, ROOT
 
+pytestmark = pytest.mark.plain
 OBJECTS = BIN.parent / "controller" / "CMakeFiles" / "lh_controller.dir" / "campaign"
 SOURCES = ROOT / "controller" / "campaign"
 # From the lowest up. The last is the files at the top.
