@@ -75,10 +75,7 @@ static bool resolve_label(lh_parser *p, const lh_expr_name *name, lh_node *label
     free(text);
     if (label->number >= 0)
         return true;
-    lh_nearest nearest = {0};
-    for (size_t i = 0; i < name->label_count; i++)
-        lh_nearest_offer(&nearest, typed.text, name->labels[i]);
-    const char *meant = nearest.name ? nearest.name : "";
+    const char *meant = lh_nearest_among(typed.text, name->labels, name->label_count);
     lh_parse_error(p, quote, "'%.*s' has no label \"%s\" (the nearest is \"%.*s\")",
                    LH_QUOTED_ALL(name->name), typed.text, LH_QUOTED_ALL(meant));
     return false;

@@ -26,3 +26,10 @@ void lh_nearest_offer(lh_nearest *nearest, const char *typed, const char *name) 
     if (!nearest->name || distance < nearest->distance)
         *nearest = (lh_nearest){name, distance};
 }
+
+const char *lh_nearest_among(const char *typed, const char *const *names, size_t count) {
+    lh_nearest nearest = {0};
+    for (size_t i = 0; i < count && names[i]; i++)
+        lh_nearest_offer(&nearest, typed, names[i]);
+    return nearest.name;
+}

@@ -12,4 +12,7 @@ typedef struct {
 
 void lh_nearest_offer(lh_nearest *nearest, const char *typed, const char *name);
 
+/* The likeliest among the first `count` of `names`, which a NULL may end sooner. NULL if there are none. */
+const char *lh_nearest_among(const char *typed, const char *const *names, size_t count);
+
 #endif

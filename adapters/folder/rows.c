@@ -34,10 +34,7 @@ void lh_rows_clear(lh_rows *rows) {
 
 void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) {
     char text[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(text, sizeof text, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(text, format);
     /* The table's own faults begin with the file and the line. */
     size_t length = strlen(rows->file);
     bool placed = strncmp(text, rows->file, length) == 0;

@@ -90,10 +90,7 @@ static void send_late(const lh_adapter *adapter, json_t *request) {
 void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, const char *format, ...) {
     lh_display *d = &adapter->display;
     char message[768];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(message, sizeof message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(message, format);
     lh_log("%s: %s", level, message);
     json_t *request = json_pack("{ss ss ss ss sf}", "op", "alert", "level", level, "code", code, "message",
                                 message, "raised", lh_wall_clock());

@@ -5,7 +5,6 @@
 
 #include <dirent.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -138,10 +137,7 @@ void lh_run_fail(lh_run *run, const char *cause, const char *format, ...) {
     if (run->failure)
         return;
     char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(message, sizeof message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(message, format);
     lh_log("experiment %zu failed (%s): %s", lh_run_id(run), cause, message);
     run->failure = json_pack("{ss ss}", "cause", cause, "message", message);
 }

@@ -95,7 +95,8 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
                 r->names[r->count++] = name;
         }
     }
-    bool good = (r->table = lh_table_load(file, r->names, r->count, fault)) && match_columns(r, file, fault);
+    bool good = (r->table = lh_table_load_sheet(file, NULL, r->names, r->count, fault)) &&
+                match_columns(r, file, fault);
     r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers);
     r->labels = lh_alloc(r->rows * r->count, sizeof *r->labels);
     r->kinds = lh_alloc(r->rows * r->count, sizeof *r->kinds);

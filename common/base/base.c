@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -50,6 +49,25 @@ void lh_remove(void *array, size_t *count, size_t index, size_t size) {
     memmove(item, item + size, (--*count - index) * size);
 }
 
+static int compare_numbers(const void *a, const void *b) {
+    double first = *(const double *)a, second = *(const double *)b;
+    return (first > second) - (first < second);
+}
+
+void lh_numbers_sort(double *numbers, size_t count) {
+    qsort(numbers, count, sizeof *numbers, compare_numbers);
+}
+
+static int compare_keyed(const void *a, const void *b) {
+    const lh_keyed *first = a, *second = b;
+    int order = compare_numbers(&first->key, &second->key);
+    return order ? order : compare_numbers(&first->tie, &second->tie);
+}
+
+void lh_keyed_sort(lh_keyed *items, size_t count) {
+    qsort(items, count, sizeof *items, compare_keyed);
+}
+
 void lh_format_printable(char *out, size_t size, const char *format, va_list arguments) {
     char draft[2048];
     (void)vsnprintf(draft, size < sizeof draft ? size : sizeof draft, format, arguments);
@@ -58,19 +76,13 @@ void lh_format_printable(char *out, size_t size, const char *format, va_list arg
 }
 
 bool lh_fail(lh_fault *fault, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(fault->message, sizeof fault->message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(fault->message, format);
     fault->code = NULL;
     return false;
 }
 
 bool lh_fail_as(lh_fault *fault, const char *code, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(fault->message, sizeof fault->message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(fault->message, format);
     fault->code = code;
     return false;
 }
@@ -119,10 +131,7 @@ static bool logs_to_journal(void) {
 
 void lh_log(const char *format, ...) {
     char line[2048];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(line, sizeof line, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(line, format);
     /* The journal knows the program's name, and takes a priority in its place. */
     if (logs_to_journal()) {
         (void)fprintf(stderr, "<%d>%s\n",

@@ -28,6 +28,16 @@ void *lh_grow(void *array, size_t count, size_t size);
 /* Removes item `index`, keeping the order. */
 void lh_remove(void *array, size_t *count, size_t index, size_t size);
 
+/* Sorts into rising order. None may be NaN. */
+void lh_numbers_sort(double *numbers, size_t count);
+
+/* An item of some list, to be sorted by `key`, and among equal keys by `tie`. */
+typedef struct {
+    double key, tie;
+    size_t index;
+} lh_keyed;
+void lh_keyed_sort(lh_keyed *items, size_t count);
+
 typedef struct {
     const char *code; /* a refusal code of the protocol, or NULL */
     char message[768];
@@ -35,6 +45,15 @@ typedef struct {
 
 /* One line of valid UTF-8, cut short to fit `size` and 2,048 bytes. `out` may be one of the arguments. */
 void lh_format_printable(char *out, size_t size, const char *format, va_list arguments);
+
+/* Inside a printf-like function: lh_format_printable of its own arguments, into the array `buffer`. */
+#define LH_FORMAT_ARGUMENTS(buffer, format)                                                                  \
+    do {                                                                                                     \
+        va_list arguments;                                                                                   \
+        va_start(arguments, format);                                                                         \
+        lh_format_printable(buffer, sizeof(buffer), format, arguments);                                      \
+        va_end(arguments);                                                                                   \
+    } while (0)
 
 /* These return false. The message is valid UTF-8 even where it is cut short. */
 bool lh_fail(lh_fault *fault, const char *format, ...) LH_PRINTF(2);

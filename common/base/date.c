@@ -246,34 +246,22 @@ bool lh_times_monotonic(const double *times, size_t count) {
     return !found.rises || !found.falls;
 }
 
-typedef struct {
-    double time, tie;
-    size_t row;
-} timed_row;
-
-static int earlier_first(const void *a, const void *b) {
-    const timed_row *first = a, *second = b;
-    if (first->time != second->time)
-        return first->time < second->time ? -1 : 1;
-    return (first->tie > second->tie) - (first->tie < second->tie);
-}
-
 void lh_times_rank(const double *times, size_t count, size_t *ranks) {
     /* A sheet has a direction even if a few rows were added out of turn. */
     steps found = count_steps(times, count);
     bool newest_first = found.falls > 3 * found.rises,
          in_order = newest_first || found.rises >= 3 * found.falls;
-    timed_row *rows = lh_alloc(count, sizeof *rows);
+    lh_keyed *rows = lh_alloc(count, sizeof *rows);
     double above = newest_first ? HUGE_VAL : -HUGE_VAL;
     for (size_t i = 0; i < count; i++) {
         above = isfinite(times[i]) ? times[i] : above;
         if (isinf(times[i]) || (isnan(times[i]) && !in_order))
-            rows[i] = (timed_row){HUGE_VAL, (double)(i + 1), i};
+            rows[i] = (lh_keyed){HUGE_VAL, (double)(i + 1), i};
         else
-            rows[i] = (timed_row){above, newest_first ? -(double)i : (double)i, i};
+            rows[i] = (lh_keyed){above, newest_first ? -(double)i : (double)i, i};
     }
-    qsort(rows, count, sizeof *rows, earlier_first);
+    lh_keyed_sort(rows, count);
     for (size_t i = 0; i < count; i++)
-        ranks[rows[i].row] = i;
+        ranks[rows[i].index] = i;
     free(rows);
 }

@@ -65,6 +65,12 @@ bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mo
     return written;
 }
 
+bool lh_same_file(const char *a, const char *b) {
+    struct stat first, second;
+    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
 bool lh_folder_make(const char *path, lh_fault *fault) {
     char *partial = lh_format("%s/", path);
     bool made = true;

@@ -23,6 +23,9 @@ bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mo
 /* Renames, and syncs the folder of `to`. */
 bool lh_file_publish(const char *from, const char *to, lh_fault *fault);
 
+/* Whether two paths, of which either may be NULL, lead to one existing file. */
+bool lh_same_file(const char *a, const char *b);
+
 /* With its parents. */
 bool lh_folder_make(const char *path, lh_fault *fault);
 

@@ -2,10 +2,10 @@
 
 #include <ctype.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistr.h>
 
 void lh_text_add(lh_text *text, const void *bytes, size_t size) {
     if (text->size + size >= text->capacity) {
@@ -36,28 +36,9 @@ void lh_text_printf(lh_text *text, const char *format, ...) {
     free(piece);
 }
 
-/* 0 if it is not a valid character. */
-static size_t character_length(const unsigned char *at, size_t left) {
-    if (at[0] < 0x80)
-        return 1;
-    size_t length = 2 + (size_t)(at[0] >= 0xe0) + (size_t)(at[0] >= 0xf0);
-    if (at[0] < 0xc2 || at[0] > 0xf4 || length > left)
-        return 0;
-    uint32_t code = at[0] & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((at[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (at[i] & 0x3fU);
-    }
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    return code >= least[length] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) ? length : 0;
-}
-
 size_t lh_utf8_prefix(const char *bytes, size_t size) {
-    size_t at = 0, length;
-    while (at < size && (length = character_length((const unsigned char *)bytes + at, size - at)))
-        at += length;
-    return at;
+    const char *invalid = (const char *)u8_check((const uint8_t *)bytes, size);
+    return invalid ? (size_t)(invalid - bytes) : size;
 }
 
 void lh_text_make_printable(char *text) {
@@ -69,13 +50,25 @@ void lh_text_make_printable(char *text) {
             *text = ' ';
 }
 
+void lh_text_put_printable(lh_text *text, const char *string) {
+    size_t start = text->size;
+    lh_text_put(text, string ? string : "");
+    lh_text_make_printable(text->bytes + start);
+}
+
+size_t lh_prefix_length(const char *text, const char *const *prefixes) {
+    for (; *prefixes; prefixes++)
+        if (strncmp(text, *prefixes, strlen(*prefixes)) == 0)
+            return strlen(*prefixes);
+    return 0;
+}
+
+/* The length in bytes of the space that stands here, or 0. */
 static size_t space_at(const char *at) {
-    static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xef\xbb\xbf",
-                                       "\xe3\x80\x80"};
-    for (size_t i = 0; (unsigned char)*at >= 0x80 && i < LH_COUNT(wide); i++)
-        if (strncmp(at, wide[i], strlen(wide[i])) == 0)
-            return strlen(wide[i]);
-    return isspace((unsigned char)*at) != 0;
+    static const char *const wide[] = {"\u00a0", "\u202f", "\u200b", "\ufeff", "\u3000", NULL};
+    if (!isascii(*at))
+        return lh_prefix_length(at, wide);
+    return isspace((unsigned char)*at) ? 1 : 0;
 }
 
 char *lh_assignment_split(char *word) {

@@ -21,6 +21,12 @@ size_t lh_utf8_prefix(const char *bytes, size_t size);
 /* Replaces control characters by spaces, and broken UTF-8 by question marks. */
 void lh_text_make_printable(char *text);
 
+/* Appends `string`, made printable, so that a user's text cannot steer a terminal. NULL adds nothing. */
+void lh_text_put_printable(lh_text *text, const char *string);
+
+/* The length of the first of `prefixes`, which ends with NULL, that `text` starts with; or 0. */
+size_t lh_prefix_length(const char *text, const char *const *prefixes);
+
 /* Cuts white space, no-break spaces included, off both ends, in place. */
 char *lh_text_trim(char *text);
 

@@ -6,7 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool lh_cell_needs_guard(const char *text) {
+/* Whether a spreadsheet would run this text as a formula, or would once its leading apostrophes are gone. */
+static bool lh_cell_needs_guard(const char *text) {
     text += strspn(text, "'");
     return *text && strchr("=+-@\t\r", *text);
 }

@@ -79,13 +79,12 @@ static inline bool lh_heading_is_wanted(const char *heading, lh_hopes wanted) {
     return false;
 }
 
-/* Whether a cell is a number under either decimal mark; notes the mark if only one will do. */
-bool lh_cell_is_number(const char *cell, bool *point_seen, bool *comma_seen);
+/* Whether a cell is a number under either decimal mark. The survey also sets the flag of a mark if only that
+ * one will do. */
+bool lh_cell_is_number(const char *cell);
+bool lh_cell_survey_number(const char *cell, bool *point_seen, bool *comma_seen);
 
 /* Whether a cell says that there is no value. */
 bool lh_cell_is_missing(const char *cell);
-
-/* Whether a spreadsheet would run this text, or does once its leading apostrophes are gone. */
-bool lh_cell_needs_guard(const char *text);
 
 #endif

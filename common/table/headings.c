@@ -56,16 +56,20 @@ char *lh_heading_subject(const char *heading, lh_heading_kind *statistic) {
     return lh_strdup(heading);
 }
 
+bool lh_heading_has_subject(const char *heading, const char *name) {
+    lh_heading_kind ignored;
+    char *subject = lh_heading_subject(heading, &ignored), *bare = lh_heading_name(subject);
+    bool alike = lh_names_alike(subject, name) || lh_names_alike(bare, name);
+    free(subject);
+    free(bare);
+    return alike;
+}
+
 /* Whether a heading is `name`, give or take a statistic in either and a unit in the heading. */
 static bool is_about(const char *heading, const char *name) {
     lh_heading_kind ignored;
-    char *subject = lh_heading_subject(heading, &ignored), *wanted = lh_heading_subject(name, &ignored);
-    bool about = lh_names_alike(subject, wanted);
-    size_t length = strlen(subject);
-    free(lh_heading_unit(subject, &length));
-    subject[length] = '\0';
-    about = about || lh_names_alike(subject, wanted);
-    free(subject);
+    char *wanted = lh_heading_subject(name, &ignored);
+    bool about = lh_heading_has_subject(heading, wanted);
     free(wanted);
     return about;
 }
@@ -102,13 +106,12 @@ static bool has_plain_column(const lh_table *table, const char *name) {
     bool found = false;
     for (size_t i = 0; !found && i < lh_table_columns(table); i++) {
         lh_heading_kind statistic;
-        char *subject = lh_heading_subject(lh_table_heading(table, i), &statistic);
-        size_t length = strlen(subject);
-        free(lh_heading_unit(subject, &length));
-        subject[length] = '\0';
+        char *subject = lh_heading_subject(lh_table_heading(table, i), &statistic),
+             *bare = lh_heading_name(subject);
         found = lh_names_alike(lh_table_heading(table, i), name) ||
-                (statistic == LH_PLAIN_HEADING && lh_names_alike(subject, name));
+                (statistic == LH_PLAIN_HEADING && lh_names_alike(bare, name));
         free(subject);
+        free(bare);
     }
     return found;
 }

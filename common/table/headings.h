@@ -9,6 +9,9 @@ typedef enum { LH_PLAIN_HEADING, LH_MEAN_HEADING, LH_SD_HEADING } lh_heading_kin
 /* The heading less the word for its statistic, as "Load (kN)" of "Mean Load (kN)". The caller frees it. */
 char *lh_heading_subject(const char *heading, lh_heading_kind *statistic);
 
+/* Whether the heading is `name`, once any statistic and perhaps a unit are taken off it. */
+bool lh_heading_has_subject(const char *heading, const char *name);
+
 /* The column that holds this statistic of `name`, or LH_NO_COLUMN unless there is just one. A column headed
  * only "SD" belongs to the one before it. A heading like one of `taken`, which ends with NULL, is none, nor
  * is an sd in another unit than `unit`, which may be NULL. */

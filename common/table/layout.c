@@ -10,12 +10,10 @@ typedef struct {
 
 static census count_cells(const lh_table *table, lh_grid_row row) {
     census c = {0, 0};
-    bool ignored = false;
     for (size_t column = 0; column < row.count; column++) {
         const char *cell = lh_grid_cell(table, row, column);
         if (*cell)
-            ++*(lh_grid_mark(table, row, column) || lh_cell_is_number(cell, &ignored, &ignored) ? &c.numbers
-                                                                                                : &c.words);
+            ++*(lh_grid_mark(table, row, column) || lh_cell_is_number(cell) ? &c.numbers : &c.words);
     }
     return c;
 }
@@ -67,12 +65,11 @@ static bool is_second_header(const lh_table *table, size_t r) {
     if (r + 1 >= table->row_count || count_cells(table, table->rows[r]).numbers)
         return false;
     for (size_t column = 0; column < table->header.count; column++) {
-        bool ignored = false;
         lh_result_cell result;
         /* A percentage shows a row of data, though it is no bare number. */
         if (lh_table_result(table, r, column, "%", &result, &(lh_fault){0}) && result.kind == LH_CELL_NUMBER)
             return false;
-        words += lh_cell_is_number(lh_grid_cell(table, table->rows[r + 1], column), &ignored, &ignored) &&
+        words += lh_cell_is_number(lh_grid_cell(table, table->rows[r + 1], column)) &&
                  !lh_grid_mark(table, table->rows[r], column) &&
                  !lh_table_result(table, r, column, NULL, &result, &(lh_fault){0});
     }
@@ -170,7 +167,8 @@ bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault
         table->rows[kept++] = order.moves ? reordered(table, row, &order) : row;
         for (size_t column = 0; kept <= 10000 && column < row.count; column++)
             if (!lh_grid_mark(table, row, column))
-                lh_cell_is_number(lh_grid_cell(table, row, column), &table->point_seen, &table->comma_seen);
+                lh_cell_survey_number(lh_grid_cell(table, row, column), &table->point_seen,
+                                      &table->comma_seen);
     }
     free(order.columns);
     table->row_count = kept;

@@ -94,6 +94,12 @@ char *lh_heading_unit(const char *heading, size_t *name_length) {
     return unit;
 }
 
+char *lh_heading_name(const char *heading) {
+    size_t length = strlen(heading);
+    free(lh_heading_unit(heading, &length));
+    return lh_format("%.*s", (int)length, heading);
+}
+
 int lh_heading_fit(const char *heading, const char *name) {
     if (strcmp(heading, name) == 0)
         return 3;
@@ -101,10 +107,8 @@ int lh_heading_fit(const char *heading, const char *name) {
         return 0;
     if (lh_names_alike(heading, name))
         return 2;
-    size_t length = 0;
-    char *unit = lh_heading_unit(heading, &length), *bare = lh_format("%.*s", (int)length, heading);
-    bool fits = unit && lh_names_alike(bare, name);
-    free(unit);
+    char *bare = lh_heading_name(heading);
+    bool fits = lh_names_alike(bare, name);
     free(bare);
     return fits;
 }

@@ -25,11 +25,9 @@ bool lh_cell_is_missing(const char *cell) {
 }
 
 static size_t group_mark_at(const char *at, char decimal) {
-    static const char *const marks[] = {" ", "'", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x99", "\xe2\x80\x89"};
-    for (size_t i = 0; i < LH_COUNT(marks); i++)
-        if (strncmp(at, marks[i], strlen(marks[i])) == 0)
-            return strlen(marks[i]);
-    return *at == (decimal == '.' ? ',' : '.');
+    static const char *const marks[] = {" ", "'", "\u00a0", "\u202f", "\u2019", "\u2009", NULL};
+    char other_mark = decimal == '.' ? ',' : '.';
+    return *at == other_mark ? 1 : lh_prefix_length(at, marks);
 }
 
 /* The whole part may be grouped in threes. */
@@ -64,13 +62,18 @@ static bool read_as(const char *cell, char decimal, double *number) {
     return lh_number_parse(plain, number);
 }
 
-bool lh_cell_is_number(const char *cell, bool *point_seen, bool *comma_seen) {
+bool lh_cell_survey_number(const char *cell, bool *point_seen, bool *comma_seen) {
     double number;
     bool by_point = read_as(cell, '.', &number),
          by_comma = strpbrk(cell, ".,") ? read_as(cell, ',', &number) : by_point;
     *point_seen |= by_point && !by_comma;
     *comma_seen |= by_comma && !by_point;
     return by_point || by_comma;
+}
+
+bool lh_cell_is_number(const char *cell) {
+    bool ignored = false;
+    return lh_cell_survey_number(cell, &ignored, &ignored);
 }
 
 /* `cell` is part or all of a cell of `table`. The fault has no file or line. */
@@ -126,6 +129,12 @@ bool lh_table_number(const lh_table *table, size_t row, size_t column, const cha
            (read_number(table, lh_table_heading(table, column), cell, unit, number, fault) ||
             lh_table_fail(table, row, fault, "%s", fault->message)) &&
            lh_table_check_scale(table, row, column, *number, fault);
+}
+
+double lh_table_number_or_nan(const lh_table *table, size_t row, size_t column, const char *unit) {
+    double number;
+    lh_fault ignored;
+    return lh_table_number(table, row, column, unit, &number, &ignored) ? number : NAN;
 }
 
 static bool read_word(const char *text, lh_result_cell *result) {

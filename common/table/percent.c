@@ -42,10 +42,7 @@ static bool has_sign(const lh_table *table, size_t row, size_t column) {
 
 /* NaN unless the cell is a number without a percent sign. */
 static double plain_at(const lh_table *table, size_t row, size_t column) {
-    double number;
-    bool plain =
-        !has_sign(table, row, column) && lh_table_number(table, row, column, NULL, &number, &(lh_fault){0});
-    return plain ? number : NAN;
+    return has_sign(table, row, column) ? NAN : lh_table_number_or_nan(table, row, column, NULL);
 }
 
 bool lh_could_be_fraction(double number, double highest_percentage) {

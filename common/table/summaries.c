@@ -11,11 +11,6 @@ typedef struct {
     size_t from, to;
 } span;
 
-static bool is_number(const char *cell) {
-    bool ignored = false;
-    return lh_cell_is_number(cell, &ignored, &ignored);
-}
-
 static size_t first_column(const lh_table *table, size_t row) {
     size_t column = 0;
     while (column < table->rows[row].count && !*lh_table_text(table, row, column))
@@ -49,7 +44,7 @@ static bool holds_only_numbers(const lh_table *table, span rows, size_t column) 
     size_t numbers = 0;
     for (size_t row = rows.from; row < rows.to; row++) {
         const char *cell = lh_table_text(table, row, column);
-        if (is_number(cell))
+        if (lh_cell_is_number(cell))
             numbers++;
         else if (!lh_cell_is_missing(cell))
             return false;
@@ -57,23 +52,17 @@ static bool holds_only_numbers(const lh_table *table, span rows, size_t column) 
     return numbers > 0;
 }
 
-static double number_at(const lh_table *table, size_t row, size_t column) {
-    double number;
-    lh_fault ignored;
-    return lh_table_number(table, row, column, "%", &number, &ignored) ? number : NAN;
-}
-
 /* Each of the row's numbers is the sum or the mean of those above, as far as its digits go. */
 static bool adds_up(const lh_table *table, span above, size_t row) {
     enum { COLUMNS_CHECKED = 256 };
     bool varies = false;
     for (size_t column = 0; column < table->rows[row].count && column < COLUMNS_CHECKED; column++) {
-        double own = number_at(table, row, column), sum = 0, count = 0;
+        double own = lh_table_number_or_nan(table, row, column, "%"), sum = 0, count = 0;
         varies |= lh_grid_mark(table, table->rows[row], column) == LH_MARK_UNUSABLE; /* a formula, at least */
         if (isnan(own))
             continue;
         for (size_t r = above.from; r < above.to; r++) {
-            double number = number_at(table, r, column);
+            double number = lh_table_number_or_nan(table, r, column, "%");
             if (isnan(number))
                 continue;
             sum += number;

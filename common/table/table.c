@@ -3,7 +3,6 @@
 
 #include "common/base/file.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -115,10 +114,6 @@ lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const
     return lh_table_parse_sheet(file, NULL, bytes, size, names, name_count, fault);
 }
 
-lh_table *lh_table_load(const char *file, const char *const *names, size_t name_count, lh_fault *fault) {
-    return lh_table_load_sheet(file, NULL, names, name_count, fault);
-}
-
 bool lh_is_workbook_name(const char *file) {
     const char *ending = file ? strrchr(file, '.') : NULL;
     return ending && (strcasecmp(ending, ".xlsx") == 0 || strcasecmp(ending, ".xlsm") == 0);
@@ -130,10 +125,7 @@ bool lh_is_workbook(const void *bytes, size_t size) {
 
 void lh_grid_note(lh_table *table, size_t line, const char *format, ...) {
     char cause[512];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(cause, sizeof cause, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(cause, format);
     if (table->note_count <= MAX_NOTES) {
         const char *text = table->note_count < MAX_NOTES ? cause : "more rows like those are passed over";
         *LH_PUSH(table->notes, table->note_count) = lh_format("%s:%zu: %s", table->file, line, text);
@@ -177,10 +169,9 @@ const char *lh_table_text(const lh_table *table, size_t row, size_t column) {
 
 bool lh_table_check_row(const lh_table *table, size_t row, lh_fault *fault) {
     size_t extra = table->header.count;
-    bool ignored = false;
     /* A remark beside the table does no harm; a number there is a sign that cells have shifted. */
     for (; extra < table->rows[row].count; extra++)
-        if (lh_cell_is_number(lh_table_text(table, row, extra), &ignored, &ignored))
+        if (lh_cell_is_number(lh_table_text(table, row, extra)))
             return lh_table_fail(
                 table, row, fault,
                 "the row has %u cells under %u column names: name every column, and quote any cell "
@@ -191,9 +182,6 @@ bool lh_table_check_row(const lh_table *table, size_t row, lh_fault *fault) {
 
 bool lh_table_fail(const lh_table *table, size_t row, lh_fault *fault, const char *format, ...) {
     char cause[sizeof fault->message];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(cause, format);
     return lh_fail(fault, "%s:%zu: %s", table->file, lh_table_line(table, row), cause);
 }

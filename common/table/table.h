@@ -9,18 +9,17 @@
 
 typedef struct lh_table lh_table;
 
-/* The header is the row that holds the most of the `names` that the caller hopes for; with none, it is the
- * first row that is nearly full of text. NULL with a fault that names the file, and the line where known. */
-lh_table *lh_table_load(const char *file, const char *const *names, size_t name_count, lh_fault *fault);
-lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const char *const *names,
-                         size_t name_count, lh_fault *fault);
-
-/* The same, from the worksheet of that name. With NULL, as above, it is the visible one that holds the most
- * of the `names`; if several do, the fault lists them. A text file has no worksheets, and ignores `sheet`. */
+/* Reads a table from a file, or from its bytes. The header is the row that holds the most of the `names` that
+ * the caller wants; with none, it is the first row that is nearly full of text. Of a workbook it reads the
+ * worksheet `sheet`. If that is NULL it reads the visible one that holds the most of the `names`, and if
+ * several do, the fault lists them. Returns NULL with a fault that names the file, and the line where known.
+ */
 lh_table *lh_table_load_sheet(const char *file, const char *sheet, const char *const *names,
                               size_t name_count, lh_fault *fault);
 lh_table *lh_table_parse_sheet(const char *file, const char *sheet, const void *bytes, size_t size,
                                const char *const *names, size_t name_count, lh_fault *fault);
+lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const char *const *names,
+                         size_t name_count, lh_fault *fault);
 void lh_table_free(lh_table *table);
 
 /* What the reader passed over or assumed, such as a totals row, as "FILE:LINE: why", for the caller to log.
@@ -59,6 +58,9 @@ bool lh_table_match(const lh_table *table, const char *const *names, size_t coun
  * there is none; otherwise `name_length`, if not NULL, receives the length of the name. */
 char *lh_heading_unit(const char *heading, size_t *name_length);
 
+/* The heading without its unit, if it has one. The caller frees it. */
+char *lh_heading_name(const char *heading);
+
 /* Whether two names differ only in case, spaces, underscores and hyphens. */
 bool lh_names_alike(const char *a, const char *b);
 
@@ -81,6 +83,9 @@ bool lh_cell_is_error(const char *cell);
  */
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
                      lh_fault *fault);
+
+/* As lh_table_number, but NaN also for a cell that is not a number. */
+double lh_table_number_or_nan(const lh_table *table, size_t row, size_t column, const char *unit);
 
 typedef enum {
     LH_CELL_BLANK,        /* empty, or PENDING: no result yet */

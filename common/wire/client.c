@@ -59,19 +59,9 @@ bool lh_client_secure(const lh_client_options *options, void *socket, lh_fault *
     return read;
 }
 
-static void disconnect(lh_client *client) {
-    if (client->socket) {
-        zmq_socket_monitor(client->socket, NULL, 0);
-        zmq_close(client->socket);
-    }
-    if (client->monitor)
-        zmq_close(client->monitor);
-    client->socket = client->monitor = NULL;
-}
-
 /* The monitor tells at once of a controller that went away with our request. */
 static bool connect_afresh(lh_client *client, lh_fault *fault) {
-    disconnect(client);
+    lh_socket_close_monitored(&client->socket, &client->monitor);
     char *events = lh_format("inproc://events-%" JSON_INTEGER_FORMAT, ++client->serial);
     client->socket = lh_socket_new(client->context, ZMQ_DEALER);
     client->monitor = lh_socket_new(client->context, ZMQ_PAIR);
@@ -84,7 +74,7 @@ static bool connect_afresh(lh_client *client, lh_fault *fault) {
         zmq_connect(client->monitor, events) == 0 && zmq_connect(client->socket, client->endpoint) == 0;
     if (!connected) {
         lh_fail(fault, "cannot connect to %s: %s", client->endpoint, zmq_strerror(errno));
-        disconnect(client);
+        lh_socket_close_monitored(&client->socket, &client->monitor);
     }
     free(events);
     return connected;
@@ -106,7 +96,7 @@ lh_client *lh_client_new(const lh_client_options *options, lh_fault *fault) {
 void lh_client_free(lh_client *client) {
     if (!client)
         return;
-    disconnect(client);
+    lh_socket_close_monitored(&client->socket, &client->monitor);
     while (zmq_ctx_term(client->context) != 0 && errno == EINTR)
         continue;
     free(client->endpoint);
@@ -194,7 +184,7 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
         result = await_reply(client, id, fmin(deadline, lh_monotonic() + wait + RESEND_AFTER), &reply);
         /* An old socket would deliver its stale requests to the next controller. */
         if (result != ANSWERED)
-            disconnect(client);
+            lh_socket_close_monitored(&client->socket, &client->monitor);
         if (result == CUT_OFF)
             zmq_poll(NULL, 0, client->mishap ? 250 : 50);
     }

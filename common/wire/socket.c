@@ -65,6 +65,17 @@ int lh_monitor_event(void *monitor) {
     return event;
 }
 
+void lh_socket_close_monitored(void **socket, void **monitor) {
+    if (*socket) {
+        zmq_socket_monitor(*socket, NULL, 0);
+        zmq_close(*socket);
+    }
+    if (*monitor)
+        zmq_close(*monitor);
+    *socket = NULL;
+    *monitor = NULL;
+}
+
 json_t *lh_frames_decode(lh_frames *frames, lh_envelope *envelope, lh_fault *fault) {
     zmq_msg_t *body = &frames->parts[frames->count - 1];
     return lh_message_decode(zmq_msg_data(body), zmq_msg_size(body), envelope, fault);

@@ -30,6 +30,9 @@ enum {
 /* The next ZMQ_EVENT_ of a monitor's socket, without waiting; 0 if there is none. */
 int lh_monitor_event(void *monitor);
 
+/* Closes a socket and its monitor, of which either may be NULL, and sets both to NULL. */
+void lh_socket_close_monitored(void **socket, void **monitor);
+
 /* lh_message_decode of the last frame. */
 json_t *lh_frames_decode(lh_frames *frames, lh_envelope *envelope, lh_fault *fault);
 

@@ -121,12 +121,8 @@ static bool read_stream(reader *r, lh_yaml *root) {
 
 /* The length of the no-break, thin or ideographic space here, or 0. */
 static size_t wide_space_at(const char *at) {
-    static const char *const spaces[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x87", "\xe2\x80\x89",
-                                         "\xe3\x80\x80"};
-    for (size_t i = 0; i < LH_COUNT(spaces); i++)
-        if (strncmp(at, spaces[i], strlen(spaces[i])) == 0)
-            return strlen(spaces[i]);
-    return 0;
+    static const char *const spaces[] = {"\u00a0", "\u202f", "\u2007", "\u2009", "\u3000", NULL};
+    return lh_prefix_length(at, spaces);
 }
 
 static bool is_space(const char *at) {

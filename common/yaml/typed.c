@@ -1,7 +1,6 @@
 #include "common/yaml/yaml.h"
 
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,10 +8,7 @@
 
 bool lh_yaml_fail(const lh_yaml *node, lh_fault *fault, const char *format, ...) {
     char cause[sizeof fault->message];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(cause, format);
     return lh_fail(fault, "%s:%zu: %s", node->file, node->line, cause);
 }
 
@@ -41,13 +37,9 @@ bool lh_yaml_map(const lh_yaml *node, const char *const *known, lh_fault *fault)
         return expected(node, "a map, written as key: value", fault);
     for (size_t i = 0; known && i < node->count; i++) {
         const lh_yaml *item = &node->items[i];
-        if (lh_name_index(known, item->key) >= 0)
-            continue;
-        lh_nearest nearest = {0};
-        for (size_t k = 0; known[k]; k++)
-            lh_nearest_offer(&nearest, item->key, known[k]);
-        return lh_yaml_fail(item, fault, "unknown key '%.80s'; the nearest known key is '%s'", item->key,
-                            nearest.name);
+        if (lh_name_index(known, item->key) < 0)
+            return lh_yaml_fail(item, fault, "unknown key '%.80s'; the nearest known key is '%s'", item->key,
+                                lh_nearest_among(item->key, known, SIZE_MAX));
     }
     return true;
 }

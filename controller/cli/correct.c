@@ -12,17 +12,14 @@
 static json_t *fetch(lh_link *link, const char *word) {
     double id;
     if (!lh_number_parse(word, &id) || id < 1 || id != floor(id)) {
-        lh_fail(&link->fault, "'%s' is not the id of an experiment", word);
-        lh_link_refuse(link);
+        lh_link_fail(link, "'%s' is not the id of an experiment", word);
         return NULL;
     }
     json_t *reply =
         lh_link_call(link, json_pack("{ss sf si}", "op", "experiments", "after", id - 1, "limit", 1));
     json_t *experiment = json_incref(json_array_get(json_object_get(reply, "experiments"), 0));
-    if (reply && !experiment) {
-        lh_fail(&link->fault, "there is no experiment %.0f", id);
-        lh_link_refuse(link);
-    }
+    if (reply && !experiment)
+        lh_link_fail(link, "there is no experiment %.0f", id);
     json_decref(reply);
     return experiment;
 }
@@ -40,11 +37,6 @@ static lh_text amended(lh_link *link, const char *id, json_t *request) {
     }
     json_decref(experiment);
     return out;
-}
-
-static int amend(lh_link *link, const char *id, json_t *request) {
-    lh_text out = amended(link, id, request);
-    return lh_link_finish(link, &out, NULL);
 }
 
 /* A new reference to NAME=VALUE words as a request's `cells`. A name that comes again gets a replicate. */
@@ -124,18 +116,14 @@ int lh_command_enter(const lh_command *command, char **words) {
         {0}};
     size_t count =
         lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
-    if (cause ? count > 1 || final || replicate : count == 1 && !final) {
-        lh_fail(&link.fault, "give NAME=VALUE, --final, or --failed CAUSE alone: %s", command->help.usage);
-        lh_link_refuse(&link);
-    }
+    if (cause ? count > 1 || final || replicate : count == 1 && !final)
+        lh_link_fail(&link, "give NAME=VALUE, --final, or --failed CAUSE alone: %s", command->help.usage);
     json_t *cells = cells_of(&link, words + 1), *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *id = json_object_get(experiment, "id");
     if (cause && experiment &&
-        (lh_field_is(experiment, "state", "done") || lh_field_is(experiment, "state", "cancelled"))) {
-        lh_fail(&link.fault, "experiment %s is %s already: use labhelm correct %s --failed", words[0],
-                lh_field_text(experiment, "state"), words[0]);
-        lh_link_refuse(&link);
-    }
+        (lh_field_is(experiment, "state", "done") || lh_field_is(experiment, "state", "cancelled")))
+        lh_link_fail(&link, "experiment %s is %s already: use labhelm correct %s --failed", words[0],
+                     lh_field_text(experiment, "state"), words[0]);
     json_t *request = cause ? json_pack("{ss so*}", "op", "fail", "cause", json_string(cause))
                             : json_pack("{ss sO sb sb}", "op", "report", "cells", cells, "final", final,
                                         "replicate", replicate);
@@ -157,10 +145,8 @@ int lh_command_correct(const lh_command *command, char **words) {
         {0}};
     size_t count =
         lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
-    if ((failed && done) || (count == 1 && !failed && !done)) {
-        lh_fail(&link.fault, "give NAME=VALUE, or one of --failed and --done: %s", command->help.usage);
-        lh_link_refuse(&link);
-    }
+    if ((failed && done) || (count == 1 && !failed && !done))
+        lh_link_fail(&link, "give NAME=VALUE, or one of --failed and --done: %s", command->help.usage);
     json_t *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *request =
         json_pack("{ss sO* ss*}", "op", "correct", "experiment", json_object_get(experiment, "id"), "state",
@@ -182,14 +168,13 @@ int lh_command_note(const lh_command *command, char **words) {
     size_t count = lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, NULL));
     for (size_t i = 1; i < count; i++)
         lh_text_printf(&text, "%s%s", i > 1 ? " " : "", words[i]);
-    if (lh_utf8_prefix(text.bytes, text.size) != text.size) {
-        lh_fail(&link.fault, "the note is not UTF-8 text");
-        lh_link_refuse(&link);
-    }
+    if (lh_utf8_prefix(text.bytes, text.size) != text.size)
+        lh_link_fail(&link, "the note is not UTF-8 text");
     json_t *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *request = json_pack("{ss sO* ss}", "op", "note", "experiment", json_object_get(experiment, "id"),
                                 "text", experiment && text.bytes ? text.bytes : "");
     json_decref(experiment);
     free(text.bytes);
-    return amend(&link, words[0], request);
+    lh_text out = amended(&link, words[0], request);
+    return lh_link_finish(&link, &out, NULL);
 }

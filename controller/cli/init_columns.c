@@ -9,10 +9,7 @@
 
 void lh_column_remark(lh_column *column, const char *format, ...) {
     char clause[512];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(clause, sizeof clause, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(clause, format);
     char *whole = column->remark ? lh_format("%s; %s", column->remark, clause) : lh_strdup(clause);
     free(column->remark);
     column->remark = whole;
@@ -49,15 +46,7 @@ static bool has_rival(const lh_draft *draft, const lh_column *c) {
     for (const lh_column *other = draft->columns; other < draft->columns + draft->count; other++) {
         if (other == c || (other->statistic == LH_SD_HEADING && c->statistic != LH_SD_HEADING))
             continue;
-        lh_heading_kind ignored;
-        char *bare = lh_heading_subject(other->heading, &ignored);
-        size_t length = strlen(bare);
-        bool rival = lh_names_alike(bare, c->name);
-        free(lh_heading_unit(bare, &length));
-        bare[length] = '\0';
-        rival = rival || lh_names_alike(bare, c->name);
-        free(bare);
-        if (rival)
+        if (lh_heading_has_subject(other->heading, c->name))
             return true;
     }
     return false;
@@ -66,12 +55,9 @@ static bool has_rival(const lh_draft *draft, const lh_column *c) {
 /* A remark under the table is no run, nor is a row that has only been numbered. */
 static bool holds_a_run(const lh_table *table, size_t row, bool lone_number_will_do) {
     size_t filled = 0;
-    double number = NAN;
-    lh_fault ignored;
     for (size_t column = 0; column < lh_table_columns(table); column++)
         filled += *lh_table_text(table, row, column) != '\0';
-    return filled > 1 ||
-           (lone_number_will_do && lh_table_number(table, row, 0, NULL, &number, &ignored) && !isnan(number));
+    return filled > 1 || (lone_number_will_do && !isnan(lh_table_number_or_nan(table, row, 0, NULL)));
 }
 
 /* Returns the cell's number, or NaN. */
@@ -99,18 +85,13 @@ static double count_cell(lh_column *c, const lh_table *table, size_t row, size_t
     return NAN;
 }
 
-static int rising(const void *a, const void *b) {
-    double first = *(const double *)a, second = *(const double *)b;
-    return (first > second) - (first < second);
-}
-
 static void find_levels(lh_column *c, size_t runs) {
     size_t count = 0;
     c->levels = lh_alloc(runs + 1, sizeof *c->levels);
     for (size_t run = 0; run < runs; run++)
         if (!isnan(c->numbers[run]))
             c->levels[count++] = c->numbers[run];
-    qsort(c->levels, count, sizeof *c->levels, rising);
+    lh_numbers_sort(c->levels, count);
     for (size_t i = 0; i < count; i++)
         if (i == 0 || c->levels[i] != c->levels[c->level_count - 1])
             c->levels[c->level_count++] = c->levels[i];

@@ -19,10 +19,7 @@ static void put_scalar(lh_text *out, const char *text) {
 
 static LH_PRINTF(3) void put_guess(lh_text *out, const char *indent, const char *format, ...) {
     char guess[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(guess, sizeof guess, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(guess, format);
     lh_log("guess: %s", guess);
     lh_text_printf(out, "%s# %s\n", indent, guess);
 }

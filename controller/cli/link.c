@@ -1,6 +1,7 @@
 #include "controller/cli/link.h"
 
 #include "controller/cli/commands.h"
+#include "controller/input/sheet.h"
 
 #include <pwd.h>
 #include <stdlib.h>
@@ -42,12 +43,18 @@ bool lh_link_refuse(lh_link *link) {
     return false;
 }
 
+bool lh_link_fail(lh_link *link, const char *format, ...) {
+    LH_FORMAT_ARGUMENTS(link->fault.message, format);
+    link->fault.code = NULL;
+    return lh_link_refuse(link);
+}
+
 bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed) {
     link->config = config;
-    if (config && link->file)
-        lh_fail(&link->fault, "--config is for a state folder, so it cannot go with --data");
-    if (!config || link->file)
+    if (!config)
         return lh_link_refuse(link);
+    if (link->file)
+        return lh_link_fail(link, "--config is for a state folder, so it cannot go with --data");
     /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
     uint64_t own =
         config->has_seed ? config->seed : lh_hash(LH_HASH_START, config->name, strlen(config->name));
@@ -95,7 +102,7 @@ static bool open_folder(lh_link *link) {
 
 static json_t *recall_descriptors(const void *context, const char *name) {
     const lh_link *link = context;
-    char *folder = link->state ? lh_strdup(link->state) : lh_format("%s.labhelm", name);
+    char *folder = lh_store_folder(link->state, name);
     json_t *descriptors = lh_store_descriptors(folder);
     free(folder);
     return descriptors;
@@ -109,15 +116,13 @@ static void log_alert(void *context, const lh_outgoing *outgoing) {
 
 /* Begins or resumes the campaign as a controller would, though only in memory for a command that reads. */
 static bool open_folder_under_file(lh_link *link) {
-    if (link->remote.endpoint) {
-        lh_fail(&link->fault, "--config is for when no controller runs, so it cannot go with --control");
-        return lh_link_refuse(link);
-    }
+    if (link->remote.endpoint)
+        return lh_link_fail(link, "--config is for when no controller runs, so it cannot go with --control");
     lh_config *config = lh_config_resume(link->file, recall_descriptors, link, &link->fault);
     if (!config)
         return lh_link_refuse(link);
     if (!link->state) {
-        link->usual_state = lh_format("%s.labhelm", config->name);
+        link->usual_state = lh_store_folder(NULL, config->name);
         link->state = link->usual_state;
     }
     lh_store_options options = {link->state, NULL, lh_entropy(), log_alert, NULL};
@@ -264,15 +269,8 @@ static json_t *upload(lh_link *link, const json_t *rows, const lh_import_source 
     json_t *name = json_sprintf("%016llx", (unsigned long long)lh_entropy()), *reply = NULL;
     size_t next = 0, count = json_array_size(rows);
     do {
-        json_t *part = json_array();
-        json_t *request = json_pack("{ss sO sI so}", "op", "import", "upload", name, "offset",
-                                    (json_int_t)next, "rows", part);
-        lh_text encoded = {0};
-        for (; next < count && encoded.size < LH_MAX_FRAME / 2; next++) {
-            json_array_append(part, json_array_get(rows, next));
-            lh_message_encode(json_array_get(rows, next), NULL, &encoded);
-        }
-        free(encoded.bytes);
+        json_t *request = json_pack("{ss sO sI}", "op", "import", "upload", name, "offset", (json_int_t)next);
+        json_object_set_new(request, "rows", lh_sheet_next_part(rows, &next));
         lh_link_sign(request);
         json_object_set_new(request, "source", json_string(file));
         if (lh_source_is_foreign(source))
@@ -311,11 +309,9 @@ static void log_import(const char *path, const json_t *reply, size_t skipped) {
 
 bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad) {
     const char *path = source->path;
-    if (lh_same_file(path, link->state)) {
-        lh_fail(&link->fault, "%s is this campaign's own state folder: name the earlier campaign's first",
-                path);
-        return lh_link_refuse(link);
-    }
+    if (lh_same_file(path, link->state))
+        return lh_link_fail(link, "%s is this campaign's own state folder: name the earlier campaign's first",
+                            path);
     const lh_config *config = lh_link_config(link);
     size_t bad = 0;
     json_t *rows = config ? lh_source_rows(config, source, link->worksheet, &bad, &link->fault) : NULL,
@@ -336,10 +332,8 @@ bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad
 }
 
 bool lh_link_import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip_bad) {
-    if (!sources->path && sources->task[0]) {
-        lh_fail(&link->fault, "--as is about a source of results: give --data SHEET before it");
-        return lh_link_refuse(link);
-    }
+    if (!sources->path && sources->task[0])
+        return lh_link_fail(link, "--as is about a source of results: give --data SHEET before it");
     for (size_t i = 0; i < count; i++)
         if (sources[i].path && !lh_link_import(link, &sources[i], skip_bad))
             return false;

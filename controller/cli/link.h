@@ -64,6 +64,8 @@ bool lh_link_import_all(lh_link *link, const lh_import_source *sources, size_t c
 
 /* Fails the link for a cause that is in its fault. Returns false. */
 bool lh_link_refuse(lh_link *link);
+/* Fails the link as lh_link_refuse does, with this message. */
+bool lh_link_fail(lh_link *link, const char *format, ...) LH_PRINTF(2);
 
 /* Releases it, and emits `result` as lh_emit does, or else says what failed. Returns the exit status. */
 int lh_link_finish(lh_link *link, lh_text *result, const char *path);

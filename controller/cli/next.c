@@ -61,13 +61,8 @@ int lh_command_next(const lh_command *command, char **words) {
     uint64_t count = 1;
     bool again = false, counted = false;
     const char *path = NULL, *last_context = NULL;
-    char **context = NULL;
-    size_t context_count = 0;
-    for (char **at = words; *at && strcmp(*at, "--") != 0; at++) {
-        char *word = lh_option_here(&at, "--context");
-        if (word)
-            *LH_PUSH(context, context_count) = word;
-    }
+    size_t context_count;
+    char **context = lh_option_values(words, "--context", &context_count);
     const lh_option options[] = {
         {"count", "Q", "how many; default 1", .whole = &count, .low = 1, .high = LH_MAX_BATCH,
          .given = &counted},
@@ -78,13 +73,11 @@ int lh_command_next(const lh_command *command, char **words) {
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
     path = words[0] ? words[0] : path;
     if (again && (counted || context_count)) {
-        lh_fail(&link.fault, "--open hands out nothing, so it takes no --count or --context");
-        lh_link_refuse(&link);
+        lh_link_fail(&link, "--open hands out nothing, so it takes no --count or --context");
     } else if (path && strcmp(path, "-") != 0 && access(path, F_OK) == 0) {
-        lh_fail(&link.fault,
-                "%s exists, and may hold results: name a new file. A campaign file goes after --config",
-                path);
-        lh_link_refuse(&link);
+        lh_link_fail(&link,
+                     "%s exists, and may hold results: name a new file. A campaign file goes after --config",
+                     path);
     }
     json_t *runs = again ? open_runs(&link) : new_runs(&link, count, context, context_count);
     const lh_config *config = lh_link_config(&link);

@@ -4,12 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-void lh_print_safely(lh_text *out, const char *text) {
-    size_t start = out->size;
-    lh_text_put(out, text ? text : "");
-    lh_text_make_printable(out->bytes + start);
-}
-
 void lh_print_add_cell(json_t *row, lh_text *cell) {
     json_array_append_new(row, json_string_nocheck(cell->bytes ? cell->bytes : ""));
     free(cell->bytes);
@@ -42,7 +36,7 @@ void lh_print_table(const json_t *rows, lh_text *out) {
 
 static void put_value(lh_text *out, const json_t *value) {
     if (json_is_string(value))
-        lh_print_safely(out, json_string_value(value));
+        lh_text_put_printable(out, json_string_value(value));
     else
         lh_text_printf(out, "%.6g", json_number_value(value));
 }
@@ -58,7 +52,7 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     json_t *value;
     json_object_foreach(map, name, value) {
         lh_text_put(out, gap);
-        lh_print_safely(out, name);
+        lh_text_put_printable(out, name);
         lh_text_put(out, " = ");
         for (size_t i = 0; i == 0 || i < json_array_size(value); i++) {
             const json_t *reading = json_array_get(value, i);
@@ -109,17 +103,17 @@ void lh_print_live(const json_t *adapter, lh_text *out) {
     const char *step = lh_field_text(adapter, "step"), *gap = step ? "; " : "";
     size_t i;
     json_t *reading;
-    lh_print_safely(out, step);
+    lh_text_put_printable(out, step);
     lh_text_put(out, step && lh_field_flag(adapter, "stale") ? " (stale)" : "");
     json_array_foreach(json_object_get(adapter, "readings"), i, reading) {
         double value = lh_field_number(reading, "value", NAN);
         lh_text_put(out, i ? ", " : gap);
-        lh_print_safely(out, lh_field_text(reading, "name"));
+        lh_text_put_printable(out, lh_field_text(reading, "name"));
         if (isnan(value)) {
             lh_text_put(out, " unreadable");
         } else {
             lh_text_printf(out, " = %.6g%s", value, lh_field_text(reading, "unit") ? " " : "");
-            lh_print_safely(out, lh_field_text(reading, "unit"));
+            lh_text_put_printable(out, lh_field_text(reading, "unit"));
         }
         if (lh_field_flag(reading, "stale"))
             lh_text_printf(out, " (%.0f s ago)", lh_field_number(reading, "age", 0));
@@ -143,7 +137,7 @@ void lh_print_experiment(const json_t *experiment, lh_text *out) {
     put_pairs(out, json_object_get(experiment, "values"), NULL);
     lh_text_put(out, json_array_size(json_object_get(experiment, "corrections")) ? " (corrected)" : "");
     lh_text_put(out, lh_field_text(experiment, "note") ? "; note: " : "");
-    lh_print_safely(out, lh_field_text(experiment, "note"));
+    lh_text_put_printable(out, lh_field_text(experiment, "note"));
 }
 
 /* Which values an adapter runs, and why it has nothing to do. */
@@ -153,15 +147,15 @@ static void put_share(lh_text *out, const json_t *adapter) {
     json_object_foreach(json_object_get(adapter, "runs"), name, values) {
         char *list = lh_json_text(values);
         lh_text_put(out, "  runs only ");
-        lh_print_safely(out, name);
+        lh_text_put_printable(out, name);
         lh_text_put(out, " in ");
-        lh_print_safely(out, list);
+        lh_text_put_printable(out, list);
         lh_text_put(out, "\n");
         free(list);
     }
     if (lh_field_text(adapter, "idle")) {
         lh_text_put(out, "  is idle: ");
-        lh_print_safely(out, lh_field_text(adapter, "idle"));
+        lh_text_put_printable(out, lh_field_text(adapter, "idle"));
         lh_text_put(out, "\n");
     }
 }
@@ -170,7 +164,7 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
     size_t i;
     json_t *item;
     lh_text_put(out, "Campaign ");
-    lh_print_safely(out, lh_field_text(status, "campaign"));
+    lh_text_put_printable(out, lh_field_text(status, "campaign"));
     lh_text_printf(out, " is %s", lh_field_text(status, "state"));
     if (lh_field_text(status, "reason") && !lh_field_is(status, "reason", "paused"))
         lh_text_printf(out, " (%s)", lh_field_text(status, "reason"));
@@ -179,7 +173,7 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
     lh_text_put(out, "\n");
     json_array_foreach(json_object_get(status, "adapters"), i, item) {
         lh_text_put(out, "Adapter ");
-        lh_print_safely(out, lh_field_text(item, "name"));
+        lh_text_put_printable(out, lh_field_text(item, "name"));
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
                        lh_field_flag(item, "suspended") ? ", suspended" : "",
                        lh_field_number(item, "running", 0));

@@ -4,9 +4,6 @@
 
 #include "common/wire/message.h"
 
-/* Names and labels come from users, and must not steer the terminal. NULL is nothing. */
-void lh_print_safely(lh_text *out, const char *text);
-
 /* A table is an array of rows, each an array of as many texts. The first takes over `cell`. */
 void lh_print_add_cell(json_t *row, lh_text *cell);
 void lh_print_table(const json_t *rows, lh_text *out);

@@ -31,13 +31,13 @@ static void put_as_sure_as(lh_text *out, double value, double error) {
 static void put_name(lh_text *out, const char *name) {
     int padding = 18 - (int)strlen(name);
     lh_text_put(out, "  ");
-    lh_print_safely(out, name);
+    lh_text_put_printable(out, name);
     lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
 }
 
 static void put_unit(lh_text *out, const json_t *entry) {
     lh_text_put(out, lh_field_text(entry, "unit") ? " " : "");
-    lh_print_safely(out, lh_field_text(entry, "unit"));
+    lh_text_put_printable(out, lh_field_text(entry, "unit"));
 }
 
 static void put_limits(lh_text *out, const json_t *output) {
@@ -53,18 +53,18 @@ static void put_limits(lh_text *out, const json_t *output) {
 }
 
 static void put_heading(lh_text *out, const char *name, const json_t *entry) {
-    lh_print_safely(out, name);
+    lh_text_put_printable(out, name);
     if (!lh_field_text(entry, "unit"))
         return;
     lh_text_put(out, " (");
-    lh_print_safely(out, lh_field_text(entry, "unit"));
+    lh_text_put_printable(out, lh_field_text(entry, "unit"));
     lh_text_put(out, ")");
 }
 
 /* With all its digits: any fewer might break a rule. */
 static void put_setting(lh_text *out, const json_t *value) {
-    lh_print_safely(out, json_is_string(value) ? json_string_value(value)
-                                               : lh_number_text(json_number_value(value)).text);
+    lh_text_put_printable(out, json_is_string(value) ? json_string_value(value)
+                                                     : lh_number_text(json_number_value(value)).text);
 }
 
 /* `on_bound` may be NULL. */
@@ -177,7 +177,7 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     put_unit(out, goal);
     if (has_several_goals(findings)) {
         lh_text_put(out, ".\nThat is for the compromise as a whole, in the unit of ");
-        lh_print_safely(out, first);
+        lh_text_put_printable(out, first);
     }
     lh_text_put(out, lh_field_flag(findings, "converged")
                          ? ".\nThat meets stop_when, so the campaign is finished.\n"
@@ -329,14 +329,14 @@ static void put_likeness(lh_text *out, const json_t *likeness) {
     const char *name;
     json_array_foreach((json_t *)likeness, i, entry) {
         lh_text_put(out, i ? "  " : "How closely other results follow these, from 0 to 1:\n  ");
-        lh_print_safely(out, lh_field_text(entry, "parameter"));
+        lh_text_put_printable(out, lh_field_text(entry, "parameter"));
         lh_text_put(out, " = ");
-        lh_print_safely(out, lh_field_text(entry, "value"));
+        lh_text_put_printable(out, lh_field_text(entry, "value"));
         double runs = lh_field_number(entry, "runs", 0);
         lh_text_printf(out, " (%.0f %s)", runs, runs == 1 ? "run" : "runs");
         json_object_foreach(json_object_get(entry, "outputs"), name, correlation) {
             lh_text_printf(out, ", %.2f in ", json_number_value(correlation));
-            lh_print_safely(out, name);
+            lh_text_put_printable(out, name);
         }
         lh_text_put(out, "\n");
     }
@@ -352,7 +352,7 @@ static void put_no_best(lh_text *out, const json_t *definition) {
         if (!held)
             continue;
         lh_text_put(out, joint);
-        lh_print_safely(out, name);
+        lh_text_put_printable(out, name);
         lh_text_put(out, " = ");
         put_setting(out, held);
         joint = " and ";
@@ -365,7 +365,7 @@ static void put_no_best(lh_text *out, const json_t *definition) {
 static void put_suspects(lh_text *out, const json_t *suspects) {
     for (size_t i = 0; i < json_array_size(suspects); i++) {
         lh_text_put(out, i ? "  " : "Readings in doubt:\n  ");
-        lh_print_safely(out, lh_field_text(json_array_get(suspects, i), "message"));
+        lh_text_put_printable(out, lh_field_text(json_array_get(suspects, i), "message"));
         lh_text_put(out, ".\n");
     }
 }

@@ -37,8 +37,7 @@ int lh_command_report(const lh_command *command, char **words) {
     if (count > (data ? 1 : 0))
         path = words[count - 1];
     if (data ? count == 0 || link.state : count == 2) {
-        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither for a stored campaign");
-        lh_link_refuse(&link);
+        lh_link_fail(&link, "give both a campaign file and --data SHEET, or neither for a stored campaign");
     } else if (data) {
         open_sheets(&link, words[0], sources, source_count, path);
     }

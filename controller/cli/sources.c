@@ -23,6 +23,17 @@ char *lh_option_here(char ***words, const char *name) {
     return !word[length] && (*words)[1] ? *++*words : NULL;
 }
 
+char **lh_option_values(char **words, const char *name, size_t *count) {
+    char **values = NULL;
+    *count = 0;
+    for (; *words && strcmp(*words, "--") != 0; words++) {
+        char *value = lh_option_here(&words, name);
+        if (value)
+            *LH_PUSH(values, *count) = value;
+    }
+    return values;
+}
+
 lh_import_source *lh_sources_gather(char **words, size_t *count) {
     lh_import_source *sources = NULL;
     size_t tasks = 0;
@@ -40,12 +51,6 @@ lh_import_source *lh_sources_gather(char **words, size_t *count) {
             sources[*count - 1].task[tasks++] = task;
     }
     return sources;
-}
-
-bool lh_same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
 }
 
 static bool is_folder(const char *path) {
@@ -141,15 +146,12 @@ static bool read_task(const lh_config *config, const char *name, const char *wor
     if (!text->labels)
         return (lh_number_parse(word, value) && fabs(*value) <= 1e100) ||
                lh_fail(fault, "'%.80s' is not a number", word);
-    lh_nearest nearest = {0};
-    for (size_t i = 0; text->labels[i]; i++)
-        lh_nearest_offer(&nearest, word, text->labels[i]);
     *value = lh_name_index(text->labels, word);
     return *value >= 0 ||
            lh_fail(fault,
                    "'%.80s' is not one of the choices of '%s' (the nearest is '%.80s'): add it to "
                    "them in the campaign file, then reload or restart",
-                   word, name, nearest.name);
+                   word, name, lh_nearest_among(word, text->labels, SIZE_MAX));
 }
 
 /* Where the table has a column for the task, its rows may only be renamed if they are all of one task, and

@@ -2,6 +2,7 @@
 #ifndef LH_SOURCES_H
 #define LH_SOURCES_H
 
+#include "common/base/file.h"
 #include "controller/input/config.h"
 
 #define LH_AS_OPTION(variable)                                                                               \
@@ -26,6 +27,10 @@ typedef struct {
  * word. */
 char *lh_option_here(char ***words, const char *name);
 
+/* Every value of a repeatable option, such as "--fix". Call it before the words are parsed, which reorders
+ * them, and free the list. */
+char **lh_option_values(char **words, const char *name, size_t *count);
+
 /* One source for each --data, with each --as that follows it; the first also has those before it. With no
  * --data there is one, without a path. Call it before the words are parsed, and free the result. */
 lh_import_source *lh_sources_gather(char **words, size_t *count);
@@ -40,8 +45,5 @@ char *lh_source_name(const lh_import_source *source);
  */
 json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet,
                        size_t *bad, lh_fault *fault);
-
-/* Either may be NULL. */
-bool lh_same_file(const char *a, const char *b);
 
 #endif

@@ -28,9 +28,8 @@ static void describe_steps(watcher *w, const json_t *status, lh_text *lines) {
         if (lh_field_is(w->steps, name, step))
             continue;
         lh_text_put(lines, lines->size ? "\n" : "");
-        size_t start = lines->size;
-        lh_text_printf(lines, "%s: ", name);
-        lh_text_make_printable(lines->bytes + start);
+        lh_text_put_printable(lines, name);
+        lh_text_put(lines, ": ");
         lh_print_live(adapter, lines);
     }
     json_decref(w->steps);

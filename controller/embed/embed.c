@@ -42,10 +42,7 @@ LH_PRINTF(1) void lh_embedded_log(const char *format, ...) __asm__("__wrap_lh_lo
 
 void lh_embedded_log(const char *format, ...) {
     char line[2048];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(line, sizeof line, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(line, format);
     json_array_append_new(log_lines, json_string(line));
 }
 
@@ -163,17 +160,6 @@ static json_t *recall_descriptors(const void *folder, const char *name) {
     return folder ? lh_store_descriptors(folder) : NULL;
 }
 
-/* Without its pool, a campaign would plan outside it, and be stored so. */
-static lh_config *config_of_folder(const char *folder, lh_fault *fault) {
-    lh_config *config = lh_store_last_config(folder, fault);
-    if (!config || !config->has_pool || config->spec->candidates)
-        return config;
-    lh_config_free(config);
-    lh_fail(fault, "this campaign chooses among candidates, which %s does not hold: give the campaign too",
-            folder);
-    return NULL;
-}
-
 static json_t *quoted_labels(const lh_config *config) {
     static const char *const keys[] = {"choices", "retired"};
     const lh_yaml *parameters = lh_yaml_get(config->source, "parameters");
@@ -222,7 +208,7 @@ static json_t *open_campaign(lh_embed *e, json_t *request, lh_fault *fault) {
     e->folder = lh_strdup(state);
     lh_config *config;
     if (!file)
-        config = config_of_folder(e->folder, fault);
+        config = lh_store_last_config(e->folder, fault);
     else if (text)
         config = lh_config_parse(file, text, strlen(text), fault);
     else

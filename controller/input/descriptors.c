@@ -194,11 +194,10 @@ static void keep_column(reader *r, const char *name, const double *values, lh_ex
 }
 
 static char *without_unit(const char *heading) {
-    size_t length = strlen(heading);
-    free(lh_heading_unit(heading, &length));
-    while (length && heading[length - 1] == ' ')
-        length--;
-    return lh_format("%.*s", (int)length, heading);
+    char *bare = lh_heading_name(heading);
+    for (size_t length = strlen(bare); length && bare[length - 1] == ' '; length--)
+        bare[length - 1] = '\0';
+    return bare;
 }
 
 /* The heading, or just its name where expressions leave out its unit and no other column answers to that. */

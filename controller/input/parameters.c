@@ -131,14 +131,12 @@ static bool parse_setting(const lh_parameter_text *text, size_t count, const cha
     if (!text->labels)
         return (lh_number_parse(word, value) && fabs(*value) <= 1e100) ||
                lh_fail(fault, "'%.80s' is not a number", word);
-    lh_nearest nearest = {0};
     int index = lh_name_index(text->labels, word);
     *value = index;
     if (index >= 0)
         return (size_t)index < count || lh_fail(fault, "'%.80s' is retired", word);
-    for (size_t i = 0; i < count; i++)
-        lh_nearest_offer(&nearest, word, text->labels[i]);
-    return lh_fail(fault, "'%.80s' is not one of its choices (the nearest is '%.80s')", word, nearest.name);
+    return lh_fail(fault, "'%.80s' is not one of its choices (the nearest is '%.80s')", word,
+                   lh_nearest_among(word, text->labels, count));
 }
 
 static bool check_setting(const lh_parameter *p, double value, lh_fault *fault) {

@@ -10,10 +10,7 @@
 #define HIGHEST_LIKELY_PERCENTAGE 120.0
 
 static LH_PRINTF(2) void say(lh_doubt *doubt, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(doubt->words, sizeof doubt->words, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(doubt->words, format);
 }
 
 static lh_plausibility verdict_on(const lh_config *config, size_t output, lh_result_cell reading,

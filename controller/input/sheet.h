@@ -17,6 +17,9 @@ json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table 
 json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                                 json_t *remarks, lh_fault *fault);
 
+/* A new reference to as many of `rows` as safely fit one frame, starting at `*next`, which it advances. */
+json_t *lh_sheet_next_part(const json_t *rows, size_t *next);
+
 /* These append a file's bytes to `out`: a workbook if `path` is named like one, else, or for NULL, CSV. Only
  * a workbook can fail. `experiments` and `observed_front` are arrays as the protocol gives them; with one
  * goal the second is NULL. */

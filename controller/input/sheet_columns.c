@@ -1,11 +1,11 @@
 /* Which column of a sheet holds what, and whether the sheet is the pool. */
+#include "common/base/file.h"
 #include "controller/input/cells.h"
 #include "controller/input/sheet_reader.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* A mistyped heading must not turn into a default unnoticed. */
 static bool check_parameters(const lh_sheet_reader *s, lh_fault *fault) {
@@ -91,10 +91,8 @@ bool lh_sheet_find_columns(lh_sheet_reader *s, lh_fault *fault) {
 
 /* A workbook may hold the pool on one worksheet and the results on another. */
 static bool is_pool_file(const lh_sheet_reader *s) {
-    struct stat own, pool;
-    return s->config->pool_file && lh_table_rows(s->table) >= s->config->spec->candidate_count &&
-           stat(s->path, &own) == 0 && stat(s->config->pool_file, &pool) == 0 && own.st_dev == pool.st_dev &&
-           own.st_ino == pool.st_ino;
+    return lh_table_rows(s->table) >= s->config->spec->candidate_count &&
+           lh_same_file(s->path, s->config->pool_file);
 }
 
 static bool copies_pool_file(const lh_sheet_reader *s) {

@@ -87,10 +87,7 @@ static const char *cell_of(const dater *d, size_t row, size_t column) {
 
 /* Seconds or milliseconds since 1970, or under a heading such as "date" a spreadsheet's count of days. */
 static lh_date counted_date(const dater *d, size_t row, size_t column) {
-    double number = NAN;
-    lh_fault ignored;
-    if (!lh_table_number(d->s->table, d->places[row], column, NULL, &number, &ignored))
-        return (lh_date){0};
+    double number = lh_table_number_or_nan(d->s->table, d->places[row], column, NULL);
     if (number > 30000 && number < 80000 && sense_of(heading_of(d, column)).date) {
         lh_digits text = lh_date_text(lh_date_at(round((number - 25569) * DAY)), false);
         /* Without its Z it is local time, and without its clock a whole day. */

@@ -22,9 +22,8 @@ static size_t own_column(const lh_sheet_reader *s, lh_own_column own) {
 /* Copies a cell that holds a number of 0 or more. */
 static void copy_number(const lh_sheet_reader *s, size_t place, size_t column, json_t *row,
                         const char *field) {
-    double number = NAN;
-    lh_fault ignored;
-    if (lh_table_number(s->table, place, column, NULL, &number, &ignored) && number >= 0)
+    double number = lh_table_number_or_nan(s->table, place, column, NULL);
+    if (number >= 0)
         json_object_set_new(row, field, json_real(number));
     else if (*lh_table_text(s->table, place, column))
         lh_sheet_say(s, "warning: %s:%zu: %s is '%.40s', which is no number of 0 or more, and is passed over",
@@ -48,19 +47,6 @@ static void read_history(const lh_sheet_reader *s, const size_t *columns, size_t
         json_object_set_new(row, "unstarted", json_true());
 }
 
-typedef struct {
-    json_t *row;
-    double id;
-    size_t index;
-} numbered_row;
-
-static int lower_id_first(const void *a, const void *b) {
-    const numbered_row *first = a, *second = b;
-    if (first->id != second->id)
-        return first->id < second->id ? -1 : 1;
-    return (first->index > second->index) - (first->index < second->index);
-}
-
 /* A row that was copied to make a replicate is a new run, with none of the first one's history. */
 static void forget_history(json_t *copy, const json_t *first) {
     for (const char *const *field =
@@ -74,23 +60,23 @@ static void forget_history(json_t *copy, const json_t *first) {
  * was sorted. */
 static void sort_by_id(json_t *rows) {
     size_t count = json_array_size(rows);
-    numbered_row *sorted = lh_alloc(count, sizeof *sorted);
-    for (size_t i = 0; i < count; i++) {
-        json_t *row = json_incref(json_array_get(rows, i));
-        sorted[i] = (numbered_row){row, lh_field_number(row, "experiment", INFINITY), i};
-    }
-    qsort(sorted, count, sizeof *sorted, lower_id_first);
-    for (size_t i = 1, first = 0; i < count && isfinite(sorted[i].id); i++)
-        if (sorted[i].id == sorted[first].id) {
-            forget_history(sorted[i].row, sorted[first].row);
-            sorted[i].id = INFINITY;
+    json_t *unsorted = json_copy(rows);
+    lh_keyed *ids = lh_alloc(count, sizeof *ids);
+    for (size_t i = 0; i < count; i++)
+        ids[i] = (lh_keyed){lh_field_number(json_array_get(rows, i), "experiment", INFINITY), (double)i, i};
+    lh_keyed_sort(ids, count);
+    for (size_t i = 1, first = 0; i < count && isfinite(ids[i].key); i++)
+        if (ids[i].key == ids[first].key) {
+            forget_history(json_array_get(rows, ids[i].index), json_array_get(rows, ids[first].index));
+            ids[i].key = INFINITY;
         } else {
             first = i;
         }
-    qsort(sorted, count, sizeof *sorted, lower_id_first);
+    lh_keyed_sort(ids, count);
     for (size_t i = 0; i < count; i++)
-        json_array_set_new(rows, i, sorted[i].row);
-    free(sorted);
+        json_array_set(rows, i, json_array_get(unsorted, ids[i].index));
+    json_decref(unsorted);
+    free(ids);
 }
 
 void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows) {

@@ -119,10 +119,8 @@ static void read_exclusion(lh_sheet_reader *s, size_t row, json_t *out) {
 
 /* A sheet's own numbering may be anything, so what is not a count is no error. */
 static json_t *count_in(const lh_sheet_reader *s, size_t row, lh_own_column column) {
-    double number = NAN;
-    lh_fault ignored;
-    bool whole = lh_table_number(s->table, row, s->own[column], NULL, &number, &ignored) && number >= 0 &&
-                 number < 1e15 && number == floor(number);
+    double number = lh_table_number_or_nan(s->table, row, s->own[column], NULL);
+    bool whole = number >= 0 && number < 1e15 && number == floor(number);
     return whole ? json_integer((json_int_t)number) : NULL;
 }
 
@@ -160,10 +158,8 @@ static bool is_free_candidate(const lh_sheet_reader *s, size_t row, bool in_pool
 static bool holds_an_experiment(const lh_sheet_reader *s, size_t row) {
     size_t filled = 0, numbers = 0;
     for (size_t i = 0; s->config->names[i]; i++) {
-        double number;
-        lh_fault ignored;
         filled += *lh_table_text(s->table, row, s->columns[i]) != '\0';
-        numbers += lh_table_number(s->table, row, s->columns[i], NULL, &number, &ignored) && !isnan(number);
+        numbers += !isnan(lh_table_number_or_nan(s->table, row, s->columns[i], NULL));
     }
     const char *first = lh_table_text(s->table, row, s->columns[0]);
     const char *const *labels = s->config->parameters[0].labels;
@@ -225,6 +221,17 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
     }
     lh_sheet_read_order(&s, rows);
     return rows;
+}
+
+json_t *lh_sheet_next_part(const json_t *rows, size_t *next) {
+    json_t *part = json_array();
+    lh_text encoded = {0};
+    for (; *next < json_array_size(rows) && encoded.size < LH_MAX_FRAME / 2; (*next)++) {
+        json_array_append(part, json_array_get(rows, *next));
+        lh_message_encode(json_array_get(rows, *next), NULL, &encoded);
+    }
+    free(encoded.bytes);
+    return part;
 }
 
 json_t *lh_sheet_load(const lh_config *config, const char *path, const char *worksheet, size_t *bad,

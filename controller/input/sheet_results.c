@@ -10,10 +10,7 @@ enum { LOGGED_WARNINGS = 20 };
 
 void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) {
     char line[2048];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(line, sizeof line, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(line, format);
     if (s->remarks)
         json_array_append_new(s->remarks, json_stringn(line, lh_utf8_prefix(line, strlen(line))));
     else
@@ -22,10 +19,7 @@ void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) {
 
 void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
     char warning[768];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(warning, sizeof warning, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(warning, format);
     if (++s->warnings <= LOGGED_WARNINGS)
         lh_sheet_say(s, "warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
     else if (s->warnings == LOGGED_WARNINGS + 1)

@@ -55,13 +55,9 @@ static bool read_result(const lh_config *config, size_t o, lh_result_texts texts
 static bool read_cell(const lh_config *config, const char *name, const json_t *cell, lh_typed *typed,
                       lh_fault *fault) {
     int o = lh_config_output(config, name), j = lh_config_parameter(config, name);
-    if (o < 0 && j < 0) {
-        lh_nearest nearest = {0};
-        for (const char *const *known = config->names; *known; known++)
-            lh_nearest_offer(&nearest, name, *known);
+    if (o < 0 && j < 0)
         return lh_fail(fault, "the campaign has no output or parameter '%.80s'; the nearest is '%s'", name,
-                       nearest.name);
-    }
+                       lh_nearest_among(name, config->names, SIZE_MAX));
     const char *given =
         json_is_object(cell) && o >= 0 ? lh_field_text(cell, "text") : json_string_value(cell);
     if (!given)

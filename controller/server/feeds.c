@@ -38,19 +38,8 @@ lh_feeds *lh_feeds_new(void *context) {
     return feeds;
 }
 
-static void disconnect(feed *f) {
-    if (f->socket) {
-        zmq_socket_monitor(f->socket, NULL, 0);
-        zmq_close(f->socket);
-    }
-    if (f->monitor)
-        zmq_close(f->monitor);
-    f->socket = NULL;
-    f->monitor = NULL;
-}
-
 static void drop(lh_feeds *feeds, size_t index) {
-    disconnect(&feeds->list[index]);
+    lh_socket_close_monitored(&feeds->list[index].socket, &feeds->list[index].monitor);
     free(feeds->list[index].endpoint);
     lh_remove(feeds->list, &feeds->count, index, sizeof *feeds->list);
 }
@@ -64,7 +53,7 @@ void lh_feeds_free(lh_feeds *feeds) {
 
 /* After a failure, errno says why and the feed is due again. */
 static bool connect_afresh(lh_feeds *feeds, feed *f) {
-    disconnect(f);
+    lh_socket_close_monitored(&f->socket, &f->monitor);
     f->socket = lh_socket_new(feeds->context, ZMQ_SUB);
     f->monitor = lh_socket_new(feeds->context, ZMQ_PAIR);
     char *events = lh_format("inproc://feed-events-%zu", ++feeds->serial);
@@ -81,7 +70,7 @@ static bool connect_afresh(lh_feeds *feeds, feed *f) {
     }
     int error = errno;
     if (!connected)
-        disconnect(f);
+        lh_socket_close_monitored(&f->socket, &f->monitor);
     f->connect_at = connected ? INFINITY : lh_monotonic() + RETRY_GAP;
     free(events);
     errno = error;

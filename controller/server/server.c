@@ -87,15 +87,11 @@ static void configure_transport(lh_server *s) {
     lh_transport_configure(s->transport, lh_store_config(s->store), children, count);
 }
 
-static char *state_folder(const lh_server *s, const char *name) {
-    return s->options->state ? lh_strdup(s->options->state) : lh_format("%s.labhelm", name);
-}
-
 static json_t *recall_descriptors(const void *context, const char *name) {
     const lh_server *s = context;
     if (s->campaign)
         return json_incref(lh_campaign_ledger(s->campaign)->descriptors);
-    char *folder = state_folder(s, name);
+    char *folder = lh_store_folder(s->options->state, name);
     json_t *descriptors = lh_store_descriptors(folder);
     free(folder);
     return descriptors;
@@ -196,7 +192,7 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
     const lh_server_options *o = s->options;
     const char *control = o->control ? o->control : config->control,
                *status = o->status ? o->status : config->status;
-    s->state = state_folder(s, config->name);
+    s->state = lh_store_folder(s->options->state, config->name);
     s->status = lh_endpoint_absolute(status);
     bool ready =
         lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&

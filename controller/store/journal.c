@@ -29,21 +29,18 @@ static bool run(sqlite3 *database, const char *sql) {
     return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
 }
 
+static bool damaged(const char *path, const char *how, lh_fault *fault) {
+    return lh_fail_as(fault, "storage",
+                      "the journal %s is damaged (%s), and is left as it is: restore a backup", path, how);
+}
+
 static bool failed(sqlite3 *database, const char *path, lh_fault *fault) {
     int code = sqlite3_errcode(database), cause = sqlite3_system_errno(database);
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR)
-        return lh_fail_as(fault, "storage",
-                          "the journal %s is damaged (%s), and is left as it is: restore a backup", path,
-                          sqlite3_errmsg(database));
+        return damaged(path, sqlite3_errmsg(database), fault);
     errno = cause;
     return lh_fail_as(fault, "storage", cause ? "the journal %s: %s (%m)" : "the journal %s: %s", path,
                       sqlite3_errmsg(database));
-}
-
-static bool damaged(const lh_journal *journal, const char *how, lh_fault *fault) {
-    return lh_fail_as(fault, "storage",
-                      "the journal %s is damaged (%s), and is left as it is: restore a backup", journal->path,
-                      how);
 }
 
 /* Fills a new database beside `path`, from `source` or else with the schema, and only then gives it that
@@ -97,9 +94,9 @@ static bool verify(lh_journal *journal, lh_fault *fault) {
     else if (!check)
         failed(journal->database, journal->path, fault);
     else if (strtol(id, NULL, 10) != APPLICATION_ID)
-        damaged(journal, "it is empty, or not labhelm's", fault);
+        damaged(journal->path, "it is empty, or not labhelm's", fault);
     else
-        sound = strcmp(check, "ok") == 0 || damaged(journal, check, fault);
+        sound = strcmp(check, "ok") == 0 || damaged(journal->path, check, fault);
     free(id);
     free(version);
     free(check);
@@ -118,7 +115,7 @@ static bool claim(lh_journal *journal, const char *folder, lh_fault *fault) {
     free(path);
     if (journal->lock < 0 || access(journal->path, F_OK) == 0)
         return journal->lock >= 0;
-    return journal->had_log ? damaged(journal, "only its write-ahead log is there", fault)
+    return journal->had_log ? damaged(journal->path, "only its write-ahead log is there", fault)
                             : create(journal->path, NULL, fault);
 }
 
@@ -196,7 +193,7 @@ static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor 
     bool good = record && visit(context, record, fault);
     if (!record || (!good && fault->code)) {
         char *how = lh_format("record %lld is missing or altered", (long long)journal->last);
-        damaged(journal, how, fault);
+        damaged(journal->path, how, fault);
         free(how);
     }
     json_decref(record);

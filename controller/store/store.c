@@ -149,6 +149,10 @@ lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
     return store;
 }
 
+char *lh_store_folder(const char *given, const char *name) {
+    return given ? lh_strdup(given) : lh_format("%s.labhelm", name);
+}
+
 json_t *lh_store_descriptors(const char *folder) {
     lh_fault ignored; /* lh_store_open reports it */
     lh_journal *journal = lh_journal_open(folder, false, &ignored);

@@ -34,6 +34,10 @@ lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh
  */
 lh_config *lh_store_last_config(const char *folder, lh_fault *fault);
 
+/* The state folder of the campaign `name`: the one that is `given`, or for NULL the default. The caller frees
+ * it. */
+char *lh_store_folder(const char *given, const char *name);
+
 /* A new reference to the descriptors that are stored in the folder, or NULL. */
 json_t *lh_store_descriptors(const char *folder);
 

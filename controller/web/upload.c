@@ -13,17 +13,10 @@ static json_t *send_rows(const lh_http_request *http, const json_t *rows) {
     json_t *reply = NULL;
     size_t next = 0, count = json_array_size(rows);
     do {
-        json_t *part = json_array();
-        json_t *request = json_pack("{ss ss ss ss* ss sI sO}", "op", "import", "upload", upload->key,
-                                    "source", upload->name, "uid", upload->uid, "by", "dashboard", "offset",
-                                    (json_int_t)next, "rows", part);
-        lh_text encoded = {0};
-        for (; next < count && encoded.size < LH_MAX_FRAME / 2; next++) {
-            json_array_append(part, json_array_get(rows, next));
-            lh_message_encode(json_array_get(rows, next), NULL, &encoded);
-        }
-        free(encoded.bytes);
-        json_decref(part);
+        json_t *request =
+            json_pack("{ss ss ss ss* ss sI}", "op", "import", "upload", upload->key, "source", upload->name,
+                      "uid", upload->uid, "by", "dashboard", "offset", (json_int_t)next);
+        json_object_set_new(request, "rows", lh_sheet_next_part(rows, &next));
         json_object_update_new(request, next < count ? json_pack("{sb}", "more", true)
                                                      : json_pack("{ss}", "key", upload->key));
         json_decref(reply);

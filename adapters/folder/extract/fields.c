@@ -94,7 +94,7 @@ static lh_reading_kind bare_number(const char *cell, char bare[static LONGEST_NU
         return LH_READING_NONE;
     memcpy(bare + sign, cell, length);
     bare[sign + length] = '\0';
-    return lh_cell_is_number(bare, point, comma) ? kind : LH_READING_NONE;
+    return lh_cell_survey_number(bare, point, comma) ? kind : LH_READING_NONE;
 }
 
 static bool is_among(const char *cell, const char *const *words) {

@@ -7,19 +7,13 @@
 
 lh_finding lh_finding_new(lh_extract_status status, size_t line, const char *format, ...) {
     lh_finding finding = {.status = status, .line = line};
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(finding.said.message, sizeof finding.said.message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(finding.said.message, format);
     return finding;
 }
 
 lh_finding lh_finding_absent(const lh_search *search, size_t line, const char *format, ...) {
     lh_fault why;
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(why.message, sizeof why.message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(why.message, format);
     if (isnan(search->rule->absent))
         return lh_finding_new(LH_EXTRACT_FAILED, line, "%s, and the rule has no 'absent'", why.message);
     lh_finding finding = lh_finding_new(LH_EXTRACT_DONE, line, "%s, so 'absent' applies", why.message);

@@ -28,10 +28,7 @@ typedef struct {
 
 bool lh_package_fail(const lh_package *package, const char *format, ...) {
     char cause[256];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(cause, sizeof cause, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(cause, format);
     return lh_fail(
         package->fault,
         "%s is a damaged or unfinished workbook (%s): save it again, or save the sheet as CSV UTF-8",

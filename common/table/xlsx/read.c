@@ -84,10 +84,8 @@ static bool spread_heading(lh_workbook *book, size_t header, lh_merge merge) {
         char *below = lh_label_key(lh_table_text(table, header + 1, column));
         uint32_t own = offset;
         if (lh_name_index(errors, below) >= 0) {
-            const char *heading = table->pool.bytes + offset;
-            size_t length = strlen(heading);
-            free(lh_heading_unit(heading, &length));
-            char *name = lh_format("%.*s sd", (int)(length < 200 ? length : 200), heading);
+            char *bare = lh_heading_name(table->pool.bytes + offset), *name = lh_format("%.200s sd", bare);
+            free(bare);
             lh_text_make_printable(name);
             own = lh_workbook_keep(book, name, 0);
             free(name);
@@ -179,31 +177,26 @@ bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *co
     return good && check_cells(table, wanted, fault);
 }
 
-static void add_rows(const lh_table *table, lh_text *out) {
+static void put_text(const lh_table *table, size_t row, size_t column, lh_text *out) {
+    lh_text_put(out, column ? "\t" : "");
+    lh_text_put_printable(out, lh_table_text(table, row, column));
+}
+
+static void put_sign(const lh_table *table, size_t row, size_t column, lh_text *out) {
+    int mark = lh_grid_mark(table, table->rows[row], column);
+    lh_text_put(out, mark == LH_MARK_PERCENT || mark == LH_MARK_IN_PERCENT ? "%" : " ");
+}
+
+/* Writes a line for each row of the worksheet, blank rows included. */
+static void add_rows(const lh_table *table, void put_cell(const lh_table *, size_t, size_t, lh_text *),
+                     lh_text *out) {
     uint32_t line = 1;
     for (size_t row = 0; row < table->row_count; row++, line++) {
         for (; line < table->rows[row].line; line++)
             lh_text_put(out, "\n");
-        for (size_t column = 0; column < table->rows[row].count; column++) {
-            lh_text_put(out, column ? "\t" : "");
-            size_t start = out->size;
-            lh_text_put(out, lh_table_text(table, row, column));
-            lh_text_make_printable(out->bytes + start);
-        }
+        for (size_t column = 0; column < table->rows[row].count; column++)
+            put_cell(table, row, column, out);
         lh_text_put(out, "\n");
-    }
-}
-
-static void add_signs(const lh_table *table, lh_text *signs) {
-    uint32_t line = 1;
-    for (size_t row = 0; row < table->row_count; row++, line++) {
-        for (; line < table->rows[row].line; line++)
-            lh_text_put(signs, "\n");
-        for (size_t column = 0; column < table->rows[row].count; column++) {
-            int mark = lh_grid_mark(table, table->rows[row], column);
-            lh_text_put(signs, mark == LH_MARK_PERCENT || mark == LH_MARK_IN_PERCENT ? "%" : " ");
-        }
-        lh_text_put(signs, "\n");
     }
 }
 
@@ -226,10 +219,10 @@ static bool read_text(const char *file, const char *sheet, const void *bytes, si
         if (good && !sheet)
             lh_text_printf(out, "\n[%s]\n", book.sheets[i].name);
         if (good)
-            add_rows(table, out);
+            add_rows(table, put_text, out);
         if (good && signs) {
             lh_text_put(signs, "\n\n");
-            add_signs(table, signs);
+            add_rows(table, put_sign, signs);
         }
     }
     lh_workbook_close(&book);
