@@ -15,10 +15,12 @@ static size_t heading_here(const char *text, const char *heading) {
     const char *at = text;
     for (const char *own = heading; *own; own++) {
         if (strchr(" _-", *own)) {
-            at += *at == *own || *at == '_';
+            if (*at == *own || *at == '_')
+                at++;
             continue;
         }
-        at += at > text && *at == '_';
+        if (at > text && *at == '_')
+            at++;
         if (folded(at, text) != folded(own, heading))
             return 0;
         at++;

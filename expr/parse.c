@@ -24,7 +24,10 @@ lh_node *lh_node_new(lh_parser *p, lh_operation operation, lh_node_type type, co
 
 /* Adds an operand after `last`, or as the first, and returns it. */
 static lh_node *append(lh_node *parent, lh_node *last, lh_node *operand) {
-    *(last ? &last->next : &parent->first) = operand;
+    if (last)
+        last->next = operand;
+    else
+        parent->first = operand;
     parent->varies |= operand->varies;
     return operand;
 }
@@ -139,7 +142,8 @@ static lh_node *parse_definition(lh_parser *p, const lh_expr_name *name, size_t 
     p->expanded += strlen(name->definition);
     if (p->expanded <= LH_EXPR_MAX_LENGTH && p->defining_count < LH_EXPR_MAX_DEPTH) {
         p->defining[p->defining_count++] = name;
-        p->text = p->at = name->definition;
+        p->text = name->definition;
+        p->at = name->definition;
         node = nested(p, parse_or);
         node = node && !*lh_scan_space(p) && node->type == TYPE_NUMBER ? node : NULL;
         p->defining_count--;
@@ -281,9 +285,10 @@ static lh_node *parse_comparison(lh_parser *p) {
         lh_parse_error(p, after, "comparisons cannot be chained: write a < b < c as two, a < b and b < c");
         return NULL;
     }
-    if (left->type == TYPE_LABEL || right->type == TYPE_LABEL
-            ? !lh_match_labels(p, left, right, relation)
-            : !lh_require_type(p, left, TYPE_NUMBER) || !lh_require_type(p, right, TYPE_NUMBER))
+    bool of_labels = left->type == TYPE_LABEL || right->type == TYPE_LABEL;
+    if (of_labels && !lh_match_labels(p, left, right, relation))
+        return NULL;
+    if (!of_labels && !(lh_require_type(p, left, TYPE_NUMBER) && lh_require_type(p, right, TYPE_NUMBER)))
         return NULL;
     lh_node *comparison = parent_of(p, left, OP_COMPARE, TYPE_TEST);
     append(comparison, left, right);

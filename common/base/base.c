@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/random.h>
 #include <sys/stat.h>
+#include <syslog.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -38,7 +39,8 @@ char *lh_format(const char *format, ...) {
 }
 
 void *lh_grow(void *array, size_t count, size_t size) {
-    if ((count & (count - 1)) == 0)
+    bool full = (count & (count - 1)) == 0; /* the capacity is always a power of two */
+    if (full)
         array = or_abort(reallocarray(array, count ? 2 * count : 1, size));
     memset((char *)array + count * size, 0, size);
     return array;
@@ -46,7 +48,8 @@ void *lh_grow(void *array, size_t count, size_t size) {
 
 void lh_remove(void *array, size_t *count, size_t index, size_t size) {
     char *item = (char *)array + index * size;
-    memmove(item, item + size, (--*count - index) * size);
+    (*count)--;
+    memmove(item, item + size, (*count - index) * size);
 }
 
 static int compare_numbers(const void *a, const void *b) {
@@ -129,16 +132,18 @@ static bool logs_to_journal(void) {
            strcmp(name, stream) == 0;
 }
 
+static int priority_of(const char *line) {
+    if (strncmp(line, "error: ", 7) == 0)
+        return LOG_ERR;
+    return strncmp(line, "warning: ", 9) == 0 ? LOG_WARNING : LOG_INFO;
+}
+
 void lh_log(const char *format, ...) {
     char line[2048];
     LH_FORMAT_ARGUMENTS(line, format);
     /* The journal knows the program's name, and takes a priority in its place. */
     if (logs_to_journal()) {
-        (void)fprintf(stderr, "<%d>%s\n",
-                      strncmp(line, "error: ", 7) == 0     ? 3
-                      : strncmp(line, "warning: ", 9) == 0 ? 4
-                                                           : 6,
-                      line);
+        (void)fprintf(stderr, "<%d>%s\n", priority_of(line), line);
         return;
     }
     /* On a terminal, first wipe the progress line. */

@@ -18,6 +18,7 @@ static const char *encoding_of(const lh_text *content) {
         return "UTF-32";
     if (starts_with(content, "\xff\xfe", 2) || starts_with(content, "\xfe\xff", 2))
         return "UTF-16";
+    /* Without a mark, UTF-16 shows as a zero in every other byte. */
     if (content->size >= 4 && (!b[0]) != (!b[1]) && (!b[0]) == (!b[2]) && (!b[1]) == (!b[3]))
         return b[0] ? "UTF-16LE" : "UTF-16BE";
     bool marked = starts_with(content, "\xef\xbb\xbf", 3);
@@ -112,7 +113,8 @@ bool lh_text_decode_partly(lh_text *content, const char *name, bool *illegible, 
         line += c == '\r' || c == '\n';
         content->bytes[kept++] = (char)(c == '\r' ? '\n' : c);
     }
-    content->bytes[content->size = kept] = '\0';
+    content->size = kept;
+    content->bytes[kept] = '\0';
     return true;
 }
 

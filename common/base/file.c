@@ -50,9 +50,12 @@ bool lh_file_write(const char *path, const void *bytes, size_t size, unsigned mo
          *draft = lh_path_beside(path, name);
     int file = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     size_t done = 0;
-    for (ssize_t wrote;
-         file >= 0 && done < size && (wrote = write(file, (const char *)bytes + done, size - done)) > 0;)
+    while (file >= 0 && done < size) {
+        ssize_t wrote = write(file, (const char *)bytes + done, size - done);
+        if (wrote <= 0)
+            break;
         done += (size_t)wrote;
+    }
     bool written =
         (file >= 0 && done == size && fsync(file) == 0) || lh_fail(fault, "cannot write %s: %m", path);
     if (file >= 0)

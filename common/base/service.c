@@ -57,8 +57,11 @@ double lh_service_feed(double *due) {
     uint64_t microseconds;
     if (lh_monotonic() < *due)
         return *due;
-    if (sd_watchdog_enabled(false, &microseconds) <= 0)
-        return *due = INFINITY;
-    lh_service_say("WATCHDOG=1");
-    return *due = lh_monotonic() + 1e-6 * (double)microseconds / 4;
+    if (sd_watchdog_enabled(false, &microseconds) <= 0) {
+        *due = INFINITY;
+    } else {
+        lh_service_say("WATCHDOG=1");
+        *due = lh_monotonic() + 1e-6 * (double)microseconds / 4;
+    }
+    return *due;
 }

@@ -17,7 +17,8 @@ int lh_spawn(const char *program, const lh_launch *launch, char **environment, b
         posix_spawn_file_actions_adddup2(&actions, launch->output, stream);
     if (launch->kept)
         posix_spawn_file_actions_adddup2(&actions, launch->kept, LH_KEPT_DESCRIPTOR);
-    posix_spawn_file_actions_addclosefrom_np(&actions, LH_KEPT_DESCRIPTOR + (launch->kept != 0));
+    posix_spawn_file_actions_addclosefrom_np(&actions,
+                                             launch->kept ? LH_KEPT_DESCRIPTOR + 1 : LH_KEPT_DESCRIPTOR);
     if (launch->folder)
         posix_spawn_file_actions_addchdir_np(&actions, launch->folder);
     posix_spawnattr_init(&attributes);

@@ -43,7 +43,7 @@ size_t lh_utf8_prefix(const char *bytes, size_t size) {
 
 void lh_text_make_printable(char *text) {
     size_t size = strlen(text);
-    for (size_t at = 0; (at += lh_utf8_prefix(text + at, size - at)) < size;)
+    for (size_t at = lh_utf8_prefix(text, size); at < size; at += lh_utf8_prefix(text + at, size - at))
         text[at] = '?';
     for (; *text; text++)
         if (iscntrl((unsigned char)*text))

@@ -96,7 +96,8 @@ bool lh_table_append(const lh_table *table, const json_t *rows, lh_text *bytes, 
     for (size_t row = 0; row < json_array_size(rows); row++) {
         const json_t *cells = json_array_get(rows, row);
         for (size_t column = 0; column < json_array_size(cells); column++) {
-            lh_text_add(&text, &table->separator, column > 0);
+            if (column > 0)
+                lh_text_add(&text, &table->separator, 1);
             put_cell(table, json_array_get(cells, column), &text);
         }
         lh_text_put(&text, line_end);

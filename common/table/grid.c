@@ -31,7 +31,8 @@ static void on_cell(void *bytes, size_t size, void *context) {
     for (; s->blanks; s->blanks--)
         *LH_PUSH(table->cells, table->cell_count) = 0;
     *LH_PUSH(table->cells, table->cell_count) = (uint32_t)table->pool.size;
-    text += *text == '\'' && lh_cell_needs_guard(text);
+    if (*text == '\'' && lh_cell_needs_guard(text))
+        text++;
     lh_text_add(&table->pool, text, strlen(text) + 1);
 }
 
@@ -95,7 +96,10 @@ void lh_csv_text(lh_text *out, size_t column, const char *text) {
     lh_text_printf(out, "%s%s%s", column ? "," : "", quoted ? "\"" : "",
                    lh_cell_needs_guard(text) ? "'" : "");
     for (; *text; text++)
-        lh_text_add(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
+        if (*text == '"')
+            lh_text_put(out, "\"\"");
+        else
+            lh_text_add(out, text, 1);
     lh_text_put(out, quoted ? "\"" : "");
 }
 

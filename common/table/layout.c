@@ -12,8 +12,12 @@ static census count_cells(const lh_table *table, lh_grid_row row) {
     census c = {0, 0};
     for (size_t column = 0; column < row.count; column++) {
         const char *cell = lh_grid_cell(table, row, column);
-        if (*cell)
-            ++*(lh_grid_mark(table, row, column) || lh_cell_is_number(cell) ? &c.numbers : &c.words);
+        if (!*cell)
+            continue;
+        if (lh_grid_mark(table, row, column) || lh_cell_is_number(cell))
+            c.numbers++;
+        else
+            c.words++;
     }
     return c;
 }

@@ -16,10 +16,15 @@ static int next_letter(const char **at) {
         *at += 2;
     }
     int letter = (unsigned char)**at;
-    *at += letter != 0;
-    if (letter == 0xc3 && **at)
-        return 0x100 | (unsigned char)*(*at)++ | 0x20;
-    return tolower(letter);
+    if (!letter)
+        return 0;
+    (*at)++;
+    if (letter != 0xc3 || !**at)
+        return tolower(letter);
+    /* In UTF-8, an accented letter is 0xc3 and a second byte, whose bit 0x20 makes it lower case. */
+    int accented = (unsigned char)**at | 0x20;
+    (*at)++;
+    return 0x100 | accented;
 }
 
 /* What is left of `heading` after `name`, or NULL if it does not start with that. */
@@ -73,22 +78,28 @@ bool lh_labels_equal(const char *a, const char *b) {
     return equal;
 }
 
+/* Where the unit of a heading without brackets is set off from its name, or NULL. */
+static const char *unit_separator(const char *heading) {
+    const char *found = strstr(heading, " /");
+    found = found ? found : strpbrk(heading, "/,");
+    found = found ? found : strstr(heading, " %");
+    return found ? found : strstr(heading, " °");
+}
+
 char *lh_heading_unit(const char *heading, size_t *name_length) {
     size_t length = strlen(heading);
-    const char *opening = NULL;
     bool bracketed = length && strchr(")]", heading[length - 1]);
-    if (bracketed)
-        opening = strrchr(heading, heading[length - 1] == ')' ? '(' : '[');
-    else if (!(opening = strstr(heading, " /")) && !(opening = strpbrk(heading, "/,")))
-        opening = strstr(heading, " %") ? strstr(heading, " %") : strstr(heading, " \xc2\xb0");
+    const char *opening =
+        bracketed ? strrchr(heading, heading[length - 1] == ')' ? '(' : '[') : unit_separator(heading);
     if (!opening || opening == heading)
         return NULL;
+    const char *name_end = opening, *end = bracketed ? heading + length - 1 : heading + length;
+    while (name_end > heading + 1 && name_end[-1] == ' ')
+        name_end--;
     if (name_length)
-        for (*name_length = (size_t)(opening - heading);
-             *name_length > 1 && heading[*name_length - 1] == ' ';)
-            --*name_length;
+        *name_length = (size_t)(name_end - heading);
     const char *start = opening + (strncmp(opening, " /", 2) == 0 ? 2 : 1);
-    char *padded = lh_format("%.*s", (int)(heading + length - bracketed - start), start);
+    char *padded = lh_format("%.*s", (int)(end - start), start);
     char *unit = lh_strdup(lh_text_trim(padded));
     free(padded);
     return unit;

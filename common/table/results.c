@@ -66,10 +66,13 @@ static bool interpret(const lh_quantity *quantity, const char *text, lh_result_c
 static json_t *listed_readings(const char *cell, double mean) {
     json_t *readings = json_array();
     double sum = 0, size = 0;
-    for (char *end; *cell; cell = end + (*end == '|')) {
-        lh_result_cell one = {.kind = *cell == '<' ? LH_CELL_BELOW : LH_CELL_NUMBER};
-        one.kind = *cell == '>' ? LH_CELL_ABOVE : one.kind;
-        const char *number = cell + (one.kind != LH_CELL_NUMBER);
+    for (char *end; *cell; cell = *end == '|' ? end + 1 : end) {
+        lh_result_cell one = {.kind = LH_CELL_NUMBER};
+        const char *number = cell;
+        if (*cell == '<' || *cell == '>') {
+            one.kind = *cell == '<' ? LH_CELL_BELOW : LH_CELL_ABOVE;
+            number++;
+        }
         one.value = strtod(number, &end);
         one.sd = *end == '~' ? strtod(end + 1, &end) : NAN;
         if (end == number || !isfinite(one.value) || one.sd < 0 || isinf(one.sd))

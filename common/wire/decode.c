@@ -180,7 +180,8 @@ static json_t *decode_json(const char *frame, size_t size, lh_envelope *envelope
     lh_text copy = {0}, strict = {0};
     json_t *message = NULL;
     json_error_t error;
-    lh_text_add(&copy, frame, size - (frame[size - 1] == '\0')); /* C clients often send the terminator */
+    bool terminated = frame[size - 1] == '\0'; /* as C clients often send it */
+    lh_text_add(&copy, frame, terminated ? size - 1 : size);
     if (make_strict(copy.bytes, copy.bytes + copy.size, &strict, fault)) {
         message = json_loadb(strict.bytes, strict.size, JSON_REJECT_DUPLICATES, &error);
         if (!message)
@@ -201,7 +202,9 @@ json_t *lh_message_decode(const void *frame, size_t size, lh_envelope *envelope,
         lh_fail_as(fault, "too_large", "the frame is larger than the limit of 1 MiB");
         return NULL;
     }
-    return (json ? decode_json : decode_packed)(size ? frame : "", size, envelope, fault);
+    if (json)
+        return decode_json(frame, size, envelope, fault);
+    return decode_packed(size ? frame : "", size, envelope, fault);
 }
 
 json_t *lh_reply_decode(const void *frame, size_t size, lh_fault *fault) {

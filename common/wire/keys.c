@@ -46,10 +46,13 @@ static bool write_key(const char *path, const lh_key *key, unsigned mode, lh_fau
 
 bool lh_key_pair_write(const lh_key_pair *pair, const char *stem, lh_fault *fault) {
     char *secret = lh_format("%s.key", stem), *public = lh_format("%s.pub", stem);
-    const char *taken = access(secret, F_OK) == 0 ? secret : access(public, F_OK) == 0 ? public : NULL;
-    bool written = taken ? lh_fail(fault, "%s exists, and a key is never overwritten", taken)
-                         : write_key(secret, &pair->secret, 0600, fault) &&
-                               write_key(public, &pair->public, 0644, fault);
+    bool secret_exists = access(secret, F_OK) == 0, written;
+    if (secret_exists || access(public, F_OK) == 0)
+        written =
+            lh_fail(fault, "%s exists, and a key is never overwritten", secret_exists ? secret : public);
+    else
+        written =
+            write_key(secret, &pair->secret, 0600, fault) && write_key(public, &pair->public, 0644, fault);
     free(secret);
     free(public);
     return written;

@@ -44,11 +44,12 @@ static json_t *cells_of(lh_link *link, char **words) {
     json_t *cells = json_object();
     for (; !link->status && *words; words++) {
         const char *text = lh_word_split(*words, &link->fault);
-        if (!text || (!*text && !lh_fail(&link->fault,
-                                         "'%s' must be a number, a bound such as '<0.05', or n/a", *words))) {
+        if (!text)
             lh_link_refuse(link);
+        else if (!*text)
+            lh_link_fail(link, "'%s' must be a number, a bound such as '<0.05', or n/a", *words);
+        if (link->status)
             break;
-        }
         if (!json_object_get(cells, *words))
             json_object_set_new(cells, *words, json_array());
         json_array_append_new(json_object_get(cells, *words), json_string(text));
@@ -116,7 +117,8 @@ int lh_command_enter(const lh_command *command, char **words) {
         {0}};
     size_t count =
         lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
-    if (cause ? count > 1 || final || replicate : count == 1 && !final)
+    bool gives_results = count > 1 || final;
+    if (cause ? gives_results || replicate : !gives_results)
         lh_link_fail(&link, "give NAME=VALUE, --final, or --failed CAUSE alone: %s", command->help.usage);
     json_t *cells = cells_of(&link, words + 1), *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *id = json_object_get(experiment, "id");
@@ -148,9 +150,9 @@ int lh_command_correct(const lh_command *command, char **words) {
     if ((failed && done) || (count == 1 && !failed && !done))
         lh_link_fail(&link, "give NAME=VALUE, or one of --failed and --done: %s", command->help.usage);
     json_t *experiment = link.status ? NULL : fetch(&link, words[0]);
-    json_t *request =
-        json_pack("{ss sO* ss*}", "op", "correct", "experiment", json_object_get(experiment, "id"), "state",
-                  failed ? "failed" : (done ? "done" : NULL));
+    json_t *request = json_pack("{ss sO*}", "op", "correct", "experiment", json_object_get(experiment, "id"));
+    if (failed || done)
+        json_object_set_new(request, "state", json_string(failed ? "failed" : "done"));
     bool unasked = lh_field_is(experiment, "origin", "imported") || lh_field_is(experiment, "origin", "told");
     json_t *cells = cells_of(&link, words + 1);
     add_corrections(&link, cells, unasked ? "parameters" : "actual", request);

@@ -94,14 +94,18 @@ int lh_command_init(const lh_command *command, char **words) {
                       {"sheet", "NAME", "the worksheet to read", .text = &r.worksheet},
                       {0}});
     for (; *words; words++)
-        *(!r.data && names_a_sheet(*words) ? &r.data : &r.file) = *words;
+        if (!r.data && names_a_sheet(*words))
+            r.data = *words;
+        else
+            r.file = *words;
     lh_text out = {0};
     lh_fault fault;
     lh_text_put(&out, "# Try it with: labhelm check FILE\nname: my-campaign\n\n");
     lh_text_put(&out, r.data ? "" : example);
-    if ((r.file && access(r.file, F_OK) == 0 &&
-         !lh_fail(&fault, "%s already exists, and is left as it is", r.file)) ||
-        (r.data && !put_draft(&r, &out, &fault))) {
+    bool exists = r.file && access(r.file, F_OK) == 0;
+    if (exists)
+        lh_fail(&fault, "%s already exists, and is left as it is", r.file);
+    if (exists || (r.data && !put_draft(&r, &out, &fault))) {
         free(out.bytes);
         return lh_complain(&fault, LH_EXIT_USAGE);
     }

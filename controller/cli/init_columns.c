@@ -60,6 +60,15 @@ static bool holds_a_run(const lh_table *table, size_t row, bool lone_number_will
     return filled > 1 || (lone_number_will_do && !isnan(lh_table_number_or_nan(table, row, 0, NULL)));
 }
 
+/* Lists the rows that hold runs, and returns how many there are. */
+static size_t find_runs(const lh_table *table, bool lone_number_will_do, size_t *rows) {
+    size_t count = 0;
+    for (size_t row = 0; row < lh_table_rows(table); row++)
+        if (holds_a_run(table, row, lone_number_will_do))
+            rows[count++] = row;
+    return count;
+}
+
 /* Returns the cell's number, or NaN. */
 static double count_cell(lh_column *c, const lh_table *table, size_t row, size_t index) {
     lh_result_cell cell = {0};
@@ -138,19 +147,17 @@ static void read_column(lh_draft *draft, size_t index, const size_t *rows) {
 lh_draft lh_draft_of(const lh_table *table) {
     lh_draft draft = {.table = table, .count = lh_table_columns(table)};
     size_t *rows = lh_alloc(lh_table_rows(table) + 1, sizeof *rows);
-    for (int lenient = draft.count <= 2; lenient < 2 && !draft.runs; lenient++)
-        for (size_t row = 0; row < lh_table_rows(table); row++)
-            if (holds_a_run(table, row, lenient))
-                rows[draft.runs++] = row;
+    draft.runs = find_runs(table, draft.count <= 2, rows);
+    if (!draft.runs)
+        draft.runs = find_runs(table, true, rows);
     draft.columns = lh_alloc(draft.count + 1, sizeof *draft.columns);
     for (size_t i = 0; i < draft.count; i++) {
         draft.columns[i].heading = lh_table_heading(table, i);
         name_column(&draft.columns[i]);
         read_column(&draft, i, rows);
     }
-    for (lh_column *c = draft.columns; c < draft.columns + draft.count; c++) {
+    for (lh_column *c = draft.columns; c < draft.columns + draft.count; c++)
         lh_column_rename(c, !*c->name || has_rival(&draft, c) ? c->heading : c->name);
-    }
     free(rows);
     return draft;
 }

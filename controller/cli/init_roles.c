@@ -155,8 +155,10 @@ static const lh_column *results_of_screen(const lh_draft *draft) {
         bool scattered = lh_column_is_numeric(c) && 2 * c->level_count > c->plain && !mentions(c, settings);
         if (first && !scattered)
             return NULL;
-        first = !first && scattered ? c : first;
-        repeating += !scattered;
+        if (!scattered)
+            repeating++;
+        else if (!first)
+            first = c;
     }
     return repeating >= 2 && draft->runs >= 24 ? first : NULL;
 }
@@ -172,11 +174,11 @@ static void find_outputs(lh_draft *draft) {
     lh_column *end = draft->columns + draft->count;
     const lh_column *last = NULL, *first = NULL, *leftmost = NULL;
     for (const lh_column *c = draft->columns; c < end; c++) {
-        leftmost = !leftmost && c->use == LH_AS_PARAMETER ? c : leftmost;
-        last = can_be_output(c) &&
-                       (c->plain || c->marked || c->statistic == LH_MEAN_HEADING || !last || !draft->runs)
-                   ? c
-                   : last;
+        if (!leftmost && c->use == LH_AS_PARAMETER)
+            leftmost = c;
+        bool has_results = c->plain || c->marked || c->statistic == LH_MEAN_HEADING;
+        if (can_be_output(c) && (has_results || !last || !draft->runs))
+            last = c;
     }
     for (const lh_column *c = draft->columns; last && !first && c < end; c++)
         first = looks_measured(draft, c, last) ? c : NULL;
@@ -285,9 +287,8 @@ bool lh_draft_assign_roles(lh_draft *draft) {
         else if (recorded)
             lh_column_remark(c, "an output, only recorded until it has a goal, a min or a max");
         /* Only an output is looked for under its mean. */
-        if (c->use == LH_AS_PARAMETER && c->statistic != LH_PLAIN_HEADING) {
+        if (c->use == LH_AS_PARAMETER && c->statistic != LH_PLAIN_HEADING)
             lh_column_rename(c, c->heading);
-        }
     }
     return draft->goal && parameters;
 }

@@ -24,8 +24,11 @@ static double sum_at(const mixture *m, size_t run) {
 static void consider(mixture *m, size_t runs, mixture *best) {
     static const double rounding = 0.015, exact = 1e-9;
     double first = sum_at(m, 0), low = 0, high = 0;
-    m->total = fabs(first - 1) <= rounding ? 1 : first;
-    m->total = fabs(first / 100 - 1) <= rounding ? 100 : m->total;
+    m->total = first;
+    if (fabs(first - 1) <= rounding)
+        m->total = 1;
+    else if (fabs(first / 100 - 1) <= rounding)
+        m->total = 100;
     bool shares = m->total == 1 || m->total == 100;
     if (m->count < 2 || runs < (shares ? 3 : 6) || m->total <= 0)
         return;

@@ -16,20 +16,19 @@ enum { PAGE = 1000, IDLE_ROUNDS = 5 };
 const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more) {
     lh_option *o = lh_client_option_list(&link->remote, link->options);
     link->use = use;
-    if (use == LH_CHANGES_FOLDER)
+    if (use == LH_CHANGES_FOLDER) {
         *o++ = (lh_option){"state", "DIR", "change this state folder, while no controller runs on it",
                            .text = &link->state};
-    if (use == LH_CHANGES_FOLDER)
         *o++ = (lh_option){"config", "FILE",
                            "with no controller: begin the campaign from this file, or apply its edits",
                            .text = &link->file};
-    if (use == LH_READS_FOLDER)
+    } else if (use == LH_READS_FOLDER) {
         *o++ = (lh_option){"state", "DIR", "read this state folder, with or without a controller",
                            .text = &link->state};
-    if (use == LH_READS_FOLDER)
         *o++ = (lh_option){"config", "FILE",
                            "read the state folder under this file, and store none of its edits",
                            .text = &link->file};
+    }
     *o = (lh_option){.more = more};
     return link->options;
 }
@@ -147,9 +146,10 @@ static bool open_link(lh_link *link) {
     json_decref(probe);
     if (link->status != LH_EXIT_FAILED)
         return !link->status;
+    if (!link->state && strstr(link->fault.message, "handshake"))
+        return false;
     if (!link->state)
-        return !strstr(link->fault.message, "handshake") &&
-               lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
+        return lh_fail(&link->fault, "%s: is it running? Give its endpoint with --control",
                        link->fault.message);
     lh_client_free(link->client);
     link->client = NULL;
@@ -240,7 +240,9 @@ json_t *lh_link_call(lh_link *link, json_t *request) {
 
 const lh_config *lh_link_config(lh_link *link) {
     json_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    if (reply && !(link->config = lh_config_of_reply(reply, &link->fault)))
+    if (reply)
+        link->config = lh_config_of_reply(reply, &link->fault);
+    if (reply && !link->config)
         lh_link_refuse(link);
     json_decref(reply);
     return link->status ? NULL : link->config;
@@ -297,10 +299,10 @@ static void log_import(const char *path, const json_t *reply, size_t skipped) {
     json_array_foreach(json_object_get(reply, "warnings"), i, remark) {
         lh_log("warning: %s: %s", path, json_string_value(remark));
     }
-    for (const char *const *edit = (const char *const[]){"corrected", "excluded", "restored", "noted", NULL};
-         *edit; edit++)
-        if (lh_field_number(reply, *edit, 0) > 0)
-            lh_text_printf(&edits, ", %.0f %s", lh_field_number(reply, *edit, 0), *edit);
+    static const char *const kinds[] = {"corrected", "excluded", "restored", "noted"};
+    for (size_t k = 0; k < LH_COUNT(kinds); k++)
+        if (lh_field_number(reply, kinds[k], 0) > 0)
+            lh_text_printf(&edits, ", %.0f %s", lh_field_number(reply, kinds[k], 0), kinds[k]);
     lh_log("%s: %.0f rows added, %.0f completed, %.0f already known, %zu skipped%s", path,
            lh_field_number(reply, "added", 0), lh_field_number(reply, "updated", 0),
            lh_field_number(reply, "known", 0), skipped, edits.size ? edits.bytes : "");

@@ -110,10 +110,11 @@ int lh_complain(const lh_fault *fault, int status) {
 
 int lh_emit(lh_text *result, const char *path) {
     lh_fault fault;
-    bool written = path && strcmp(path, "-") != 0
-                       ? lh_file_write(path, result->bytes, result->size, 0666, &fault)
-                       : (fputs(result->bytes ? result->bytes : "", stdout) >= 0 && fflush(stdout) == 0) ||
-                             lh_fail(&fault, "cannot write the result: %m");
+    bool written = true;
+    if (path && strcmp(path, "-") != 0)
+        written = lh_file_write(path, result->bytes, result->size, 0666, &fault);
+    else if (fputs(result->bytes ? result->bytes : "", stdout) < 0 || fflush(stdout) != 0)
+        written = lh_fail(&fault, "cannot write the result: %m");
     free(result->bytes);
     *result = (lh_text){0};
     return written ? 0 : lh_complain(&fault, LH_EXIT_FAILED);

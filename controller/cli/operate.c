@@ -48,9 +48,8 @@ int lh_command_judge(const lh_command *command, char **words) {
         lh_link_options(&link, LH_CHANGES_FOLDER, strcmp(command->name, "exclude") == 0 ? options : NULL));
     double *ids = lh_alloc(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
-        if (!lh_number_parse(words[i], &ids[i]) &&
-            !lh_fail(&link.fault, "'%s' is not the id of an experiment", words[i]))
-            lh_link_refuse(&link);
+        if (!lh_number_parse(words[i], &ids[i]))
+            lh_link_fail(&link, "'%s' is not the id of an experiment", words[i]);
     for (size_t i = 0; i < count; i++)
         change(&link, json_pack("{ss sf sb}", "op", command->name, "experiment", ids[i], "undo", undo),
                "state", &out);
@@ -142,12 +141,13 @@ int lh_command_backup(const lh_command *command, char **words) {
         words, &command->help, (lh_option[]){{"state", "DIR", "the campaign to copy", .text = &state}, {0}});
     lh_fault fault;
     lh_fail(&fault, "name the state folder and the copy: %s", command->help.usage);
-    lh_journal *journal =
-        count == (state ? 1 : 2) ? lh_journal_open(state ? state : words[0], false, &fault) : NULL;
+    bool names_both = count == (state ? 1 : 2);
+    const char *source = state ? state : words[0];
+    lh_journal *journal = names_both ? lh_journal_open(source, false, &fault) : NULL;
     if (!journal)
         return lh_complain(&fault, LH_EXIT_USAGE);
     bool copied = lh_journal_backup(journal, words[count - 1], &fault) &&
-                  copy_python_types(state ? state : words[0], words[count - 1], &fault);
+                  copy_python_types(source, words[count - 1], &fault);
     lh_journal_close(journal);
     return copied ? 0 : lh_complain(&fault, LH_EXIT_FAILED);
 }

@@ -85,10 +85,10 @@ void lh_print_progress(const json_t *status, lh_text *out) {
     put_cost(out, status);
     if (imported > 0)
         lh_text_printf(out, ", %.0f imported", imported);
-    for (const char *const *state = (const char *const[]){"running", "queued", "failed", "lost", NULL};
-         *state; state++)
-        if (lh_field_number(counts, *state, 0) > 0)
-            lh_text_printf(out, ", %.0f %s", lh_field_number(counts, *state, 0), *state);
+    static const char *const states[] = {"running", "queued", "failed", "lost"};
+    for (size_t i = 0; i < LH_COUNT(states); i++)
+        if (lh_field_number(counts, states[i], 0) > 0)
+            lh_text_printf(out, ", %.0f %s", lh_field_number(counts, states[i], 0), states[i]);
     if (!lh_field_is(status, "state", "running"))
         lh_text_printf(out, ", %s", lh_field_text(status, "state"));
     size_t unbeaten = json_array_size(json_object_get(status, "observed_front"));

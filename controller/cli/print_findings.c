@@ -11,6 +11,7 @@
 
 /* Of the table of trade-offs: the rows that are spread along the front, and the most parameters. */
 enum { SPREAD_ROWS = 5, MOST_COLUMNS = 8 };
+enum { NAME_WIDTH = 18 };
 
 /* A model is never certain. */
 static void put_chance(lh_text *out, double chance) {
@@ -29,7 +30,7 @@ static void put_as_sure_as(lh_text *out, double value, double error) {
 }
 
 static void put_name(lh_text *out, const char *name) {
-    int padding = 18 - (int)strlen(name);
+    int padding = NAME_WIDTH - (int)strlen(name);
     lh_text_put(out, "  ");
     lh_text_put_printable(out, name);
     lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
@@ -41,15 +42,15 @@ static void put_unit(lh_text *out, const json_t *entry) {
 }
 
 static void put_limits(lh_text *out, const json_t *output) {
-    bool binary = lh_field_flag(output, "binary"), limited = false;
-    for (int upper = 0; upper < 2; upper++) {
-        double limit = lh_field_number(output, upper ? "max" : "min", NAN);
-        if (!isnan(limit))
-            lh_text_printf(out, "  (at %s %g%s)", upper ? "most" : "least", binary ? 100 * limit : limit,
-                           binary ? "%" : "");
-        limited |= !isnan(limit);
-    }
-    lh_text_put(out, binary && !limited && !json_object_get(output, "goal") ? "  (must pass)\n" : "\n");
+    bool binary = lh_field_flag(output, "binary");
+    double min = lh_field_number(output, "min", NAN), max = lh_field_number(output, "max", NAN);
+    double scale = binary ? 100 : 1;
+    if (!isnan(min))
+        lh_text_printf(out, "  (at least %g%s)", scale * min, binary ? "%" : "");
+    if (!isnan(max))
+        lh_text_printf(out, "  (at most %g%s)", scale * max, binary ? "%" : "");
+    bool must_pass = binary && isnan(min) && isnan(max) && !json_object_get(output, "goal");
+    lh_text_put(out, must_pass ? "  (must pass)\n" : "\n");
 }
 
 static void put_heading(lh_text *out, const char *name, const json_t *entry) {

@@ -36,7 +36,8 @@ int lh_command_report(const lh_command *command, char **words) {
     size_t count = lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
     if (count > (data ? 1 : 0))
         path = words[count - 1];
-    if (data ? count == 0 || link.state : count == 2) {
+    bool mismatched = data ? count == 0 || link.state : count == 2;
+    if (mismatched) {
         lh_link_fail(&link, "give both a campaign file and --data SHEET, or neither for a stored campaign");
     } else if (data) {
         open_sheets(&link, words[0], sources, source_count, path);
@@ -46,8 +47,8 @@ int lh_command_report(const lh_command *command, char **words) {
     free(sources);
     json_decref(lh_link_call(&link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
     json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
-    for (const char *const *op = (const char *const[]){"status", "definition", NULL}; *op; op++)
-        json_object_set_new(stored, *op, lh_link_call(&link, json_pack("{ss}", "op", *op)));
+    json_object_set_new(stored, "status", lh_link_call(&link, json_pack("{ss}", "op", "status")));
+    json_object_set_new(stored, "definition", lh_link_call(&link, json_pack("{ss}", "op", "definition")));
     json_object_set_new(stored, "survey",
                         lh_link_call(&link, json_pack("{ss sb sb si}", "op", "survey", "importance", true,
                                                       "grid", true, "wait", SURVEY_SECONDS)));

@@ -81,7 +81,8 @@ static void follow(lh_link *link, watcher *w, const char *endpoint) {
         bool was_silent = silent;
         silent = zmq_poll(&(zmq_pollitem_t){socket, 0, ZMQ_POLLIN, 0}, 1, (long)(1e3 * SILENCE)) == 0;
         lh_fail(&link->fault, "no controller publishes at %s", endpoint);
-        open = heard = heard || !silent;
+        heard = heard || !silent;
+        open = heard;
         if (open && silent && !was_silent)
             lh_log("%s; waiting for it", link->fault.message);
         /* ZeroMQ does not connect again after a protocol error, such as a key that was refused. */
@@ -122,7 +123,9 @@ int lh_command_watch(const lh_command *command, char **words) {
         {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_NO_FOLDER, options));
     char *endpoint = given ? lh_strdup(given) : status_endpoint(&link);
-    if (endpoint && (lh_endpoint_check(endpoint, &link.fault) || lh_link_refuse(&link)))
+    if (endpoint && !lh_endpoint_check(endpoint, &link.fault))
+        lh_link_refuse(&link);
+    else if (endpoint)
         follow(&link, &w, endpoint);
     free(endpoint);
     free(w.progress);

@@ -16,8 +16,12 @@ static bool holds_numbers(const lh_table *table, size_t column, const lh_paramet
         size_t row = i * rows / sample;
         /* A number whose scale is in doubt is still no label. */
         if (lh_table_number(table, row, column, text->unit, &number, &ignored) ||
-            lh_number_parse(lh_table_text(table, row, column), &number))
-            ++*(isnan(number) ? &blanks : &numbers);
+            lh_number_parse(lh_table_text(table, row, column), &number)) {
+            if (isnan(number))
+                blanks++;
+            else
+                numbers++;
+        }
     }
     return 2 * numbers > sample - (text->when ? blanks : 0);
 }
@@ -26,9 +30,11 @@ static void find_labels(lh_config *config, const lh_table *table, size_t column,
                         lh_parameter_text *text) {
     json_t *cells = json_object(), *label;
     const char *cell;
-    for (size_t row = 0; row < lh_table_rows(table); row++)
-        if (*(cell = lh_table_text(table, row, column)) && !lh_cell_is_surely_error(cell))
+    for (size_t row = 0; row < lh_table_rows(table); row++) {
+        cell = lh_table_text(table, row, column);
+        if (*cell && !lh_cell_is_surely_error(cell))
             json_object_set(cells, cell, json_null());
+    }
     json_t *labels = lh_labels_of(cells);
     p->kind = LH_CHOICES;
     text->labels = lh_config_take(config, json_object_size(labels) + 1, sizeof *text->labels);

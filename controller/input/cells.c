@@ -7,6 +7,23 @@
 #include <stdlib.h>
 #include <string.h>
 
+static bool fail_no_column(const lh_parameter_text *text, bool pool, const char *path, const lh_table *table,
+                           const char *name, lh_fault *fault) {
+    lh_nearest nearest = {0};
+    for (size_t column = 0; column < lh_table_columns(table); column++)
+        lh_nearest_offer(&nearest, name, lh_table_heading(table, column));
+    lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'", path, name,
+            nearest.name);
+    if (text->has_fixed)
+        return lh_fail(
+            fault,
+            "%s. If it is from another campaign, add --as %s=VALUE; if it is this one's, give its rows' "
+            "value as the default",
+            fault->message, name);
+    return lh_fail(fault, "%s%s", fault->message,
+                   pool ? "" : ". If all its rows had one value, give that as the default");
+}
+
 bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault) {
     if (!lh_table_match(table, names, count, columns, fault))
@@ -15,22 +32,10 @@ bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char
         const lh_parameter_text *text = &config->parameters[j];
         bool optional = pool ? text->has_fixed || text->context || text->has_fidelity
                              : text->has_default || text->has_earlier || text->when;
-        if (columns[j] == LH_NO_COLUMN && optional)
-            continue;
-        lh_nearest nearest = {0};
-        for (size_t column = 0; columns[j] == LH_NO_COLUMN && column < lh_table_columns(table); column++)
-            lh_nearest_offer(&nearest, names[j], lh_table_heading(table, column));
-        if (columns[j] == LH_NO_COLUMN && text->has_fixed)
-            return lh_fail(fault,
-                           "%s has no column for the parameter '%s'; the nearest heading is '%.80s'. If it "
-                           "is from another campaign, add --as %s=VALUE; if it is this one's, give its rows' "
-                           "value as the default",
-                           path, names[j], nearest.name, names[j]);
-        if (columns[j] == LH_NO_COLUMN)
-            return lh_fail(fault, "%s has no column for the parameter '%s'; the nearest heading is '%.80s'%s",
-                           path, names[j], nearest.name,
-                           pool ? "" : ". If all its rows had one value, give that as the default");
-        if (!lh_cell_check_unit(path, table, columns[j], names[j], config->parameters[j].unit, fault))
+        if (columns[j] == LH_NO_COLUMN && !optional)
+            return fail_no_column(text, pool, path, table, names[j], fault);
+        if (columns[j] != LH_NO_COLUMN &&
+            !lh_cell_check_unit(path, table, columns[j], names[j], text->unit, fault))
             return false;
     }
     return true;
@@ -113,6 +118,7 @@ bool lh_cells_fail_run(const lh_config *config, uint64_t measured, uint64_t fail
     /* No goal is measured, so the run was made for its limits. */
     uint64_t awaited = 0;
     for (size_t o = 0; o < config->spec->output_count; o++)
-        awaited |= (uint64_t)lh_config_awaits(config, o) << o;
-    return failed & awaited && !(measured & awaited);
+        if (lh_config_awaits(config, o))
+            awaited |= (uint64_t)1 << o;
+    return (failed & awaited) && !(measured & awaited);
 }

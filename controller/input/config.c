@@ -14,23 +14,28 @@ enum { MAX_ADAPTERS = 128 };
 const char *const lh_acquisition_names[] = {"cmes-ibo", "cmes", "eic", "tsc", "random", NULL};
 
 void *lh_config_take(lh_config *config, size_t count, size_t size) {
-    return *LH_PUSH(config->owned, config->owned_count) = lh_alloc(count, size);
+    void *memory = lh_alloc(count, size);
+    *LH_PUSH(config->owned, config->owned_count) = memory;
+    return memory;
 }
 
 const char *lh_config_keep(lh_config *config, const char *text) {
-    return *LH_PUSH(config->owned, config->owned_count) = lh_strdup(text);
+    char *copy = lh_strdup(text);
+    *LH_PUSH(config->owned, config->owned_count) = copy;
+    return copy;
 }
 
 static bool read_name(lh_config *config, lh_fault *fault) {
     const lh_yaml *node = lh_yaml_get(config->source, "name");
     if (!node)
         return lh_yaml_fail(config->source, fault, "the campaign needs a name");
-    return lh_yaml_text(node, &config->name, fault) &&
-           ((config->name[0] && strlen(config->name) <= LH_MAX_NAME &&
-             !strpbrk(config->name, "/\n\r\t\033")) ||
-            lh_yaml_fail(node, fault,
-                         "the name also names a folder: keep it to one line of 1 to %d bytes, without /",
-                         LH_MAX_NAME));
+    if (!lh_yaml_text(node, &config->name, fault))
+        return false;
+    if (!config->name[0] || strlen(config->name) > LH_MAX_NAME || strpbrk(config->name, "/\n\r\t\033"))
+        return lh_yaml_fail(node, fault,
+                            "the name also names a folder: keep it to one line of 1 to %d bytes, without /",
+                            LH_MAX_NAME);
+    return true;
 }
 
 static bool read_seed(lh_config *config, lh_fault *fault) {
@@ -62,7 +67,7 @@ static bool read_stop(lh_config *config, lh_fault *fault) {
     if (node->kind == LH_YAML_MAP &&
         !lh_yaml_map(node, (const char *const[]){"within", "confidence", NULL}, fault))
         return false;
-    const lh_yaml *within = node->kind == LH_YAML_MAP ? lh_yaml_get(node, "within") : NULL;
+    const lh_yaml *within = lh_yaml_get(node, "within");
     if (!within)
         return lh_yaml_fail(
             node, fault,
@@ -92,7 +97,8 @@ static bool read_method(lh_config *config, lh_fault *fault) {
         !lh_yaml_flag(lh_yaml_get(node, "correlated"), &method->correlated, fault) ||
         !lh_yaml_whole(initial, 0, LH_MAX_EXPERIMENTS, &method->initial, fault))
         return false;
-    method->initial += method->initial == 0; /* the planner reads 0 as its default */
+    if (method->initial == 0)
+        method->initial = 1; /* the planner reads 0 as its default */
     method->acquisition = (lh_acquisition)acquisition;
     method->paper = preset == 1;
     /* With several goals the library's default is not the bound, so asking for that by name must get it. */
@@ -130,19 +136,19 @@ static bool read_endpoint(const lh_config *config, const lh_yaml *node, const ch
                           lh_fault *fault) {
     if (!node || !lh_yaml_text(node, endpoint, fault))
         return !node;
-    bool web = endpoint == &config->web;
-    return (web ? lh_config_check_web : lh_config_check_endpoint)(config, *endpoint, fault) ||
-           lh_yaml_fail(node, fault, "%s", fault->message);
+    bool is_web = strcmp(node->key, "web") == 0;
+    bool valid = is_web ? lh_config_check_web(config, *endpoint, fault)
+                        : lh_config_check_endpoint(config, *endpoint, fault);
+    return valid || lh_yaml_fail(node, fault, "%s", fault->message);
 }
 
 /* ENDPOINT, or {endpoint, key}. */
 static bool read_feed(const lh_config *config, const lh_yaml *node, lh_feed *feed, lh_fault *fault) {
-    const lh_yaml *key = node->kind == LH_YAML_MAP ? lh_yaml_get(node, "key") : NULL;
+    bool is_map = node->kind == LH_YAML_MAP;
+    const lh_yaml *endpoint = is_map ? lh_yaml_get(node, "endpoint") : node, *key = lh_yaml_get(node, "key");
     feed->endpoint = "";
-    if ((node->kind == LH_YAML_MAP &&
-         !lh_yaml_map(node, (const char *const[]){"endpoint", "key", NULL}, fault)) ||
-        !lh_yaml_text(node->kind == LH_YAML_MAP ? lh_yaml_get(node, "endpoint") : node, &feed->endpoint,
-                      fault) ||
+    if ((is_map && !lh_yaml_map(node, (const char *const[]){"endpoint", "key", NULL}, fault)) ||
+        !lh_yaml_text(endpoint, &feed->endpoint, fault) ||
         (key && !lh_config_read_public_key(config, key, &feed->key, fault)))
         return false;
     if (key && !config->keyed)
@@ -209,7 +215,8 @@ static bool read_adapters(lh_config *config, lh_fault *fault) {
 static lh_config *blank_config(const char *file) {
     lh_config *config = lh_alloc(1, sizeof *config);
     config->file = lh_strdup(file);
-    config->budget = config->batch = SIZE_MAX;
+    config->budget = SIZE_MAX;
+    config->batch = SIZE_MAX;
     config->lease = 60;
     config->timeout = INFINITY;
     config->cost_budget = INFINITY;

@@ -20,10 +20,10 @@ static void put_setting(lh_text *out, const char *before, const lh_parameter_tex
 }
 
 static void describe_role(const lh_parameter *p, const lh_parameter_text *text, lh_text *out) {
-    if (text->has_fixed)
+    if (text->has_fixed) {
         put_setting(out, "    but fixed at ", text, text->fixed);
-    if (text->has_fixed)
         lh_text_put(out, "; rows with other values still inform the model\n");
+    }
     if (text->has_fixed && text->labels && text->labels[1])
         lh_text_put(out,
                     "    each other label is a related task, and counts as far as its results prove alike\n");

@@ -1,6 +1,7 @@
 #include "controller/input/descriptor_source.h"
 
 #include "common/base/file.h"
+#include "controller/input/sections.h"
 
 #include <errno.h>
 #include <math.h>
@@ -63,19 +64,21 @@ static void find_labels(lh_descriptor_source *s, const char *parameter) {
         counts &= number == start + (double)row;
     }
     s->labels = headed < columns ? headed : 0;
-    s->first = s->labels && counts;
+    s->first = s->labels > 0 && counts ? 1 : 0;
 }
 
+/* Where a column of descriptors stands in the file, which also has the column of labels. */
 static size_t file_column(const lh_descriptor_source *s, size_t column) {
-    return s->first + column + (s->first + column >= s->labels);
+    size_t place = s->first + column;
+    return place < s->labels ? place : place + 1;
 }
 
 static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
     for (size_t row = 0; row < lh_table_rows(s->file); row++) {
         const char *label = lh_table_text(s->file, row, s->labels);
-        size_t filled = 0;
+        bool filled = false;
         for (size_t c = 0; !filled && c < json_array_size(s->headings); c++)
-            filled += *lh_table_text(s->file, row, file_column(s, c)) != '\0';
+            filled = *lh_table_text(s->file, row, file_column(s, c)) != '\0';
         if (!lh_table_check_row(s->file, row, fault))
             return false;
         if (!filled) /* a remark, or a label that will be named as lacking */
@@ -124,8 +127,7 @@ bool lh_descriptor_source_open(lh_descriptor_source *s, const lh_config *config,
                                const lh_yaml *node, lh_fault *fault) {
     const char *relative = NULL, *worksheet = NULL;
     json_t *recalled = json_object_get(config->recalled, config->names[j]);
-    bool map = node->kind == LH_YAML_MAP;
-    const lh_yaml *listed = map ? lh_yaml_get(node, "columns") : NULL;
+    const lh_yaml *listed = lh_yaml_get(node, "columns");
     s->rows = json_object();
     s->headings = json_array();
     if (config->stored && recalled) {
@@ -134,9 +136,7 @@ bool lh_descriptor_source_open(lh_descriptor_source *s, const lh_config *config,
     }
     if (listed && node->count == 1)
         return open_listed(s, config->parameters[j].labels, listed, fault);
-    if ((map && (!lh_yaml_map(node, (const char *const[]){"file", "sheet", NULL}, fault) ||
-                 !lh_yaml_text(lh_yaml_get(node, "sheet"), &worksheet, fault))) ||
-        !lh_yaml_text(map ? lh_yaml_get(node, "file") : node, &relative, fault) || !relative || !*relative)
+    if (!lh_config_read_table_name(node, &relative, &worksheet, fault) || !relative || !*relative)
         return lh_fail(fault, "name a file, as in solvents.csv or {file: tables.xlsx, sheet: Solvents}");
     s->name = lh_path_beside(config->file, relative);
     if (!recalled || access(s->name, F_OK) == 0 || errno != ENOENT)

@@ -23,12 +23,28 @@ bool lh_config_check_commas(const lh_yaml *node, lh_fault *fault) {
     return true;
 }
 
+/* Only a cost may be a constant, and only a formula may name an output. */
+static bool check_names(const lh_config *config, size_t dims, const lh_expr *expr, lh_expression_use use,
+                        lh_fault *fault) {
+    bool constant = true;
+    for (size_t i = 0; config->names[i]; i++) {
+        if (!lh_expr_uses(expr, i))
+            continue;
+        if (i >= dims && use != LH_IN_FORMULA)
+            return lh_fail(fault, "'%s' is measured, so it is not known before the run%s", config->names[i],
+                           use == LH_IN_RULE ? ": give an output a min or a max instead" : "");
+        constant = false;
+    }
+    return !constant || use == LH_IN_COST || lh_fail(fault, "it names no parameter");
+}
+
 lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *spec, const char *text,
                               lh_expression_use use, lh_fault *fault) {
     lh_expr_name names[MAX_NAMES] = {0};
     lh_expr_scope scope = {names, 0, .allows_previous = use == LH_IN_RULE || use == LH_IN_COST};
     size_t dims = spec->parameter_count;
-    for (size_t i = 0; config->names[i]; i = ++scope.name_count) {
+    for (size_t i = 0; config->names[i]; i++) {
+        scope.name_count++;
         names[i].name = config->names[i];
         if (i >= dims) {
             names[i].definition = config->formulas[i - dims];
@@ -46,18 +62,7 @@ lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *sp
         lh_fail(fault, "%s", error.message);
         return NULL;
     }
-    bool valid = use == LH_IN_COST;
-    lh_fail(fault, "it names no parameter");
-    for (size_t i = 0; i < scope.name_count; i++) {
-        if (!lh_expr_uses(expr, i))
-            continue;
-        valid = i < dims || use == LH_IN_FORMULA ||
-                lh_fail(fault, "'%s' is measured, so it is not known before the run%s", config->names[i],
-                        use == LH_IN_RULE ? ": give an output a min or a max instead" : "");
-        if (!valid)
-            break;
-    }
-    if (valid)
+    if (check_names(config, dims, expr, use, fault))
         return expr;
     lh_expr_free(expr);
     return NULL;
@@ -79,14 +84,6 @@ static bool is_linear(const lh_problem_spec *spec, const char *text, lh_expr_typ
     bool linear = varies && lh_expr_linear(expr, coefficients, constant, relation);
     lh_expr_free(expr);
     return linear;
-}
-
-static bool is_valid(const lh_config *config, const lh_problem_spec *spec, const char *text,
-                     lh_expression_use use, lh_fault *fault) {
-    lh_expr *expr = lh_config_expression(config, spec, text, use, fault);
-    bool valid = expr != NULL;
-    lh_expr_free(expr);
-    return valid;
 }
 
 bool lh_config_read_formula(const lh_config *config, const lh_problem_spec *spec, const char *text,
@@ -123,8 +120,10 @@ static bool add_rule(const lh_config *config, const lh_problem_spec *spec, const
                                                 found == LH_EXPR_EQUAL ? LH_EQUAL : inequality, -constant});
         return true;
     }
-    if (!is_valid(config, spec, text, LH_IN_RULE, fault))
+    lh_expr *expr = lh_config_expression(config, spec, text, LH_IN_RULE, fault);
+    if (!expr)
         return false;
+    lh_expr_free(expr);
     if (!config->lax)
         lh_builder_add_rule_text(builder, text);
     return true;

@@ -16,10 +16,13 @@ static bool read_file(const lh_config *config, const lh_yaml *node, lh_key *key,
         return false;
     char *path = lh_path_beside(config->file, name);
     const char *suffix = strrchr(name, '.');
-    bool read = key ? (!suffix || strcmp(suffix, ".key") != 0 ||
-                       lh_fail(fault, "%s is a secret key, where the .pub file is needed", name)) &&
-                          lh_key_read(path, key, fault)
-                    : lh_key_pair_read(path, pair, fault);
+    bool read;
+    if (!key)
+        read = lh_key_pair_read(path, pair, fault);
+    else if (suffix && strcmp(suffix, ".key") == 0)
+        read = lh_fail(fault, "%s is a secret key, where the .pub file is needed", name);
+    else
+        read = lh_key_read(path, key, fault);
     free(path);
     return read || lh_yaml_fail(node, fault, "%s", fault->message);
 }

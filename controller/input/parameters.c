@@ -168,12 +168,13 @@ static bool read_setting(const lh_config *config, size_t j, const lh_parameter *
         return false;
     *given = word != NULL;
     bool planned = strcmp(key, "fixed") == 0 || strcmp(key, "fidelity") == 0;
+    size_t labels =
+        strcmp(key, "earlier") == 0 ? p->count : text->offered; /* old rows may have a retired one */
     if (!word ||
-        (parse_setting(text, strcmp(key, "earlier") == 0 ? p->count : text->offered, word, value, fault) &&
-         (!planned || check_setting(p, *value, fault))))
+        (parse_setting(text, labels, word, value, fault) && (!planned || check_setting(p, *value, fault))))
         return true;
     lh_fail(fault, "the %s value of '%s': %s", key, p->name, fault->message);
-    return !amended && lh_yaml_fail(node, fault, "%s", fault->message);
+    return amended ? false : lh_yaml_fail(node, fault, "%s", fault->message);
 }
 
 static bool check_fidelity(const lh_config *config, size_t j, const lh_parameter *p, lh_fault *fault) {

@@ -40,8 +40,8 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
     if (!target && !lh_yaml_word(node, words, &word, fault))
         return lh_yaml_fail(node, fault, "goal must be maximize, minimize or {target: NUMBER}, not '%.80s'",
                             node->text ? node->text : "this");
-    output->goal = word % 2 ? LH_MINIMIZE : LH_MAXIMIZE;
-    output->goal = target ? LH_TARGET : output->goal;
+    static const lh_goal meanings[] = {LH_MAXIMIZE, LH_MINIMIZE, LH_MAXIMIZE, LH_MINIMIZE};
+    output->goal = target ? LH_TARGET : meanings[word];
     return lh_yaml_number(target, &output->target, fault);
 }
 
@@ -71,12 +71,11 @@ static bool read_possible(const lh_yaml *node, const lh_output *o, double *ends,
 }
 
 static bool check_binary(const lh_yaml *node, const lh_output *o, lh_fault *fault) {
-    for (const char *const *key =
-             (const char *const[]){"noise", "formula", "possible", "detection_limit", NULL};
-         *key; key++)
-        if (lh_yaml_get(node, *key))
+    static const char *const keys[] = {"noise", "formula", "possible", "detection_limit"};
+    for (size_t i = 0; i < LH_COUNT(keys); i++)
+        if (lh_yaml_get(node, keys[i]))
             return lh_yaml_fail(node, fault, "'%s' is binary, so it only passes or fails: leave out %s",
-                                o->name, *key);
+                                o->name, keys[i]);
     return true;
 }
 
@@ -186,7 +185,8 @@ static const lh_yaml *culprit(const lh_config *config, const char *message) {
             const lh_yaml *item = &section->items[i];
             char *quoted = lh_format("'%s'", item->key ? item->key : item->text);
             char *limit = lh_format("'%s ", item->key ? item->key : item->text);
-            bool named = strstr(message, quoted) || (s == 2 && strstr(message, limit));
+            bool named =
+                strstr(message, quoted) || (strcmp(sections[s], "outputs") == 0 && strstr(message, limit));
             free(quoted);
             free(limit);
             if (named)
@@ -207,14 +207,15 @@ static bool build(lh_config *config, const lh_problem_spec *spec, lh_fault *faul
     lh_builder_set_candidates(builder, spec->candidates, spec->candidate_count);
     if (config->drift)
         lh_builder_set_drift(builder);
+    bool read = add_outputs(config, lh_yaml_get(config->source, "outputs"), spec, builder, fault) &&
+                lh_config_read_rules(config, spec, builder, fault) &&
+                lh_config_read_cost(config, spec, builder, fault);
     lh_error error;
-    bool built = add_outputs(config, lh_yaml_get(config->source, "outputs"), spec, builder, fault) &&
-                 lh_config_read_rules(config, spec, builder, fault) &&
-                 lh_config_read_cost(config, spec, builder, fault) &&
-                 ((config->problem = lh_builder_build(builder, &error)) ||
-                  lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message));
+    config->problem = read ? lh_builder_build(builder, &error) : NULL;
+    if (read && !config->problem)
+        lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message);
     lh_builder_free(builder);
-    return built;
+    return config->problem != NULL;
 }
 
 static bool make_problem(lh_config *config, const lh_problem_spec *spec, lh_fault *fault) {
@@ -235,16 +236,21 @@ static bool make_problem(lh_config *config, const lh_problem_spec *spec, lh_faul
     return true;
 }
 
-/* FILE, or {file, sheet}. */
+bool lh_config_read_table_name(const lh_yaml *node, const char **file, const char **worksheet,
+                               lh_fault *fault) {
+    if (node->kind != LH_YAML_MAP)
+        return lh_yaml_text(node, file, fault);
+    return lh_yaml_map(node, (const char *const[]){"file", "sheet", NULL}, fault) &&
+           lh_yaml_text(lh_yaml_get(node, "sheet"), worksheet, fault) &&
+           lh_yaml_text(lh_yaml_get(node, "file"), file, fault);
+}
+
 static bool read_pool(lh_config *config, lh_parameter *parameters, lh_problem_spec *spec, lh_fault *fault) {
     const lh_yaml *node = lh_yaml_get(config->source, "candidates");
     if (!node)
         return !config->pool.points || lh_config_use_stored_pool(config, spec, fault);
     const char *relative = NULL, *worksheet = NULL;
-    bool map = node->kind == LH_YAML_MAP;
-    if ((map && (!lh_yaml_map(node, (const char *const[]){"file", "sheet", NULL}, fault) ||
-                 !lh_yaml_text(lh_yaml_get(node, "sheet"), &worksheet, fault))) ||
-        !lh_yaml_text(map ? lh_yaml_get(node, "file") : node, &relative, fault))
+    if (!lh_config_read_table_name(node, &relative, &worksheet, fault))
         return false;
     if (!relative)
         return lh_yaml_fail(node, fault, "candidates needs a file, as in {file: pool.xlsx, sheet: Scope}");

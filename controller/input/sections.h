@@ -18,6 +18,10 @@ void lh_config_warn(const lh_config *config);
 /* Reads parameters, outputs, rules and candidates, and makes the problem. */
 bool lh_config_read_problem(lh_config *config, lh_fault *fault);
 
+/* Reads FILE, or {file, sheet}. What is not given is left alone. */
+bool lh_config_read_table_name(const lh_yaml *node, const char **file, const char **worksheet,
+                               lh_fault *fault);
+
 bool lh_config_read_keys(lh_config *config, lh_fault *fault);
 
 /* From the file that `node` names. */

@@ -165,8 +165,13 @@ bool lh_config_stored_point(const lh_config *config, const json_t *settings, dou
 }
 
 void lh_parameter_span(const lh_parameter *p, double *low, double *high) {
-    *low = p->kind == LH_RANGE ? p->low : 0;
-    *high = p->kind == LH_RANGE ? p->high : (double)p->count - 1;
+    if (p->kind == LH_RANGE) {
+        *low = p->low;
+        *high = p->high;
+        return;
+    }
+    *low = 0;
+    *high = (double)p->count - 1;
     for (size_t i = 0; p->kind == LH_VALUES && i < p->count; i++) {
         *low = i ? fmin(*low, p->values[i]) : p->values[i];
         *high = i ? fmax(*high, p->values[i]) : p->values[i];

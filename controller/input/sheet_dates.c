@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { SERIAL_DAY_OF_1970 = 25569 }; /* in a spreadsheet's count of days */
 enum { DAY = 86400, STYLES = LH_YEAR_FIRST + 1 };
 
 /* Lists of words, each with a space on both sides. */
@@ -89,7 +90,7 @@ static const char *cell_of(const dater *d, size_t row, size_t column) {
 static lh_date counted_date(const dater *d, size_t row, size_t column) {
     double number = lh_table_number_or_nan(d->s->table, d->places[row], column, NULL);
     if (number > 30000 && number < 80000 && sense_of(heading_of(d, column)).date) {
-        lh_digits text = lh_date_text(lh_date_at(round((number - 25569) * DAY)), false);
+        lh_digits text = lh_date_text(lh_date_at(round((number - SERIAL_DAY_OF_1970) * DAY)), false);
         /* Without its Z it is local time, and without its clock a whole day. */
         text.text[strcspn(text.text, number == floor(number) ? "T" : "Z")] = '\0';
         return lh_date_parse(text.text, LH_PLAIN_DATES_ONLY);
@@ -130,7 +131,8 @@ static size_t find_column(const dater *d, bool clocks) {
             continue;
         if (!sense.qualified)
             return column;
-        if (!count++ || (sense.run && !sense_of(heading_of(d, found)).run))
+        count++;
+        if (count == 1 || (sense.run && !sense_of(heading_of(d, found)).run))
             found = column;
     }
     if (count > 1 && !clocks && d->speaks)

@@ -49,11 +49,10 @@ static void read_history(const lh_sheet_reader *s, const size_t *columns, size_t
 
 /* A row that was copied to make a replicate is a new run, with none of the first one's history. */
 static void forget_history(json_t *copy, const json_t *first) {
-    for (const char *const *field =
-             (const char *const[]){"order", "date", "origin", "charged", "repeats", "withdrawn", NULL};
-         *field; field++)
-        if (json_equal(json_object_get(copy, *field), json_object_get(first, *field)))
-            json_object_del(copy, *field);
+    static const char *const fields[] = {"order", "date", "origin", "charged", "repeats", "withdrawn"};
+    for (size_t i = 0; i < LH_COUNT(fields); i++)
+        if (json_equal(json_object_get(copy, fields[i]), json_object_get(first, fields[i])))
+            json_object_del(copy, fields[i]);
 }
 
 /* Rows that the user has added come last. So a new campaign gives the runs their old ids, however the sheet

@@ -213,10 +213,15 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
     for (size_t row = 0; row < lh_table_rows(table); row++) {
         if (is_free_candidate(&s, row, in_pool))
             continue;
-        if (!holds_an_experiment(&s, row))
+        if (!holds_an_experiment(&s, row)) {
             lh_sheet_say(&s, "%s:%zu: this is not an experiment, and is passed over", path,
                          lh_table_line(table, row));
-        else if (json_array_append_new(rows, read_row(&s, row, fault)) != 0 && ++*bad <= LOGGED_ROWS)
+            continue;
+        }
+        json_t *read = read_row(&s, row, fault);
+        if (read)
+            json_array_append_new(rows, read);
+        else if (++*bad <= LOGGED_ROWS)
             lh_sheet_say(&s, "%s", fault->message);
     }
     lh_sheet_read_order(&s, rows);

@@ -231,23 +231,23 @@ static bool rounds_safely(const lh_config *config, const lh_plan *plan, const do
         if (!lh_problem_admits_after(config->problem, other, previous, NULL))
             return false;
         allowance -= lh_problem_cost(config->problem, other, previous);
-        previous = memcpy(first, other, config->spec->parameter_count * sizeof *first);
+        memcpy(first, other, config->spec->parameter_count * sizeof *first);
+        previous = first;
     }
     return allowance >= 0;
-}
-
-static json_t *planned_settings(const lh_config *config, const double *point, bool rounds) {
-    double rounded[LH_MAX_PARAMETERS];
-    return lh_config_settings(config,
-                              rounds && lh_problem_round(config->problem, point, rounded) ? rounded : point);
 }
 
 json_t *lh_sheet_plan_rows(const lh_config *config, const lh_plan *plan, const double *previous,
                            double allowance) {
     bool rounds = rounds_safely(config, plan, previous, allowance);
     json_t *rows = json_array();
-    for (size_t row = 0; row < lh_plan_count(plan); row++)
-        json_array_append_new(rows, planned_settings(config, lh_plan_point(plan, row), rounds));
+    for (size_t row = 0; row < lh_plan_count(plan); row++) {
+        const double *point = lh_plan_point(plan, row);
+        double rounded[LH_MAX_PARAMETERS];
+        if (rounds && lh_problem_round(config->problem, point, rounded))
+            point = rounded;
+        json_array_append_new(rows, lh_config_settings(config, point));
+    }
     return rows;
 }
 

@@ -77,7 +77,7 @@ static char *find_program(const char *config_file, const char *word) {
         return if_runnable(lh_path_beside(config_file, word));
     char *self = lh_path_of_program(), *found = if_runnable(lh_path_beside(self, word));
     free(self);
-    for (const char *path = getenv("PATH"); !found && path && *path; path += *path == ':') {
+    for (const char *path = getenv("PATH"); !found && path && *path; path += strspn(path, ":")) {
         int length = (int)strcspn(path, ":");
         found = length ? if_runnable(lh_format("%.*s/%s", length, path, word)) : NULL;
         path += length;
@@ -210,7 +210,8 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     } else if (error) {
         errno = error;
         lh_campaign_alert(campaign, "error", "adapter_exit", "adapter %s cannot be started: %m", c->name);
-        c->misuses += lock >= 0;
+        if (lock >= 0)
+            c->misuses++;
         schedule(c, now);
     }
 }
@@ -238,10 +239,13 @@ static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, 
     c->unsafe = ended_unsafe(c, code, wanted) || (c->unsafe && code != 0);
     schedule(c, now);
     bool doubt = c->unsafe && (!wanted || c->misuses >= MISUSES);
-    const char *sequel = doubt                  ? "ITS RIG MAY NOT BE SAFE"
-                         : !wanted              ? "it is no longer needed"
-                         : c->misuses < MISUSES ? "it will be restarted"
-                                                : "its command is wrong, so it stays down";
+    const char *sequel = "its command is wrong, so it stays down";
+    if (doubt)
+        sequel = "ITS RIG MAY NOT BE SAFE";
+    else if (!wanted)
+        sequel = "it is no longer needed";
+    else if (c->misuses < MISUSES)
+        sequel = "it will be restarted";
     if (!c->killed && (wanted || doubt || code > 0))
         alert(campaign, doubt ? "error" : "warning", "adapter_exit",
               lh_format("adapter %s ended with %s %d; %s", c->name, code < 0 ? "signal" : "status",

@@ -55,6 +55,11 @@ static void deliver(void *context, const lh_outgoing *outgoing) {
     lh_transport_deliver(s->transport, s->campaign, outgoing);
 }
 
+static void break_down(lh_server *s, const char *why) {
+    lh_fail(&s->fault, "%s", why);
+    s->broken = true;
+}
+
 static void flush(lh_server *s) {
     s->broken = s->broken || !lh_store_flush(s->store, s->now, &s->fault);
 }
@@ -66,7 +71,7 @@ static void start_workers(lh_server *s) {
         s->workers[lane] =
             lh_worker_new(config, lh_campaign_ledger(s->campaign)->seed, threads, s->wakeup_fd);
         if (!s->workers[lane])
-            s->broken = !lh_fail(&s->fault, "cannot start a planning thread");
+            break_down(s, "cannot start a planning thread");
     }
 }
 
@@ -165,8 +170,9 @@ static void read_signals(lh_server *s) {
 static int catch_signals(void) {
     sigset_t caught;
     sigemptyset(&caught);
-    for (const int *number = (const int[]){SIGTERM, SIGINT, SIGHUP, SIGCHLD, 0}; *number; number++)
-        sigaddset(&caught, *number);
+    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP, SIGCHLD};
+    for (size_t i = 0; i < LH_COUNT(numbers); i++)
+        sigaddset(&caught, numbers[i]);
     sigprocmask(SIG_BLOCK, &caught, NULL);
     /* A closed log or a file size limit must be an error, not an end. */
     (void)signal(SIGPIPE, SIG_IGN);
@@ -177,9 +183,11 @@ static int catch_signals(void) {
 /* A second campaign on one machine should not fail over a port that nobody asked for. */
 static bool open_web(lh_server *s, const lh_config *config, lh_fault *fault) {
     const char *address = s->options->web ? s->options->web : config->web;
-    if (strcmp(address, "off") == 0 ||
-        (s->web = lh_web_open(
-             &(lh_web_options){address, s->state, lh_transport_context(s->transport), config->keyed}, fault)))
+    if (strcmp(address, "off") == 0)
+        return true;
+    lh_web_options options = {address, s->state, lh_transport_context(s->transport), config->keyed};
+    s->web = lh_web_open(&options, fault);
+    if (s->web)
         return true;
     if (s->options->web || config->web_chosen)
         return false;
@@ -194,17 +202,21 @@ static bool open_parts(lh_server *s, lh_config *config, lh_fault *fault) {
                *status = o->status ? o->status : config->status;
     s->state = lh_store_folder(s->options->state, config->name);
     s->status = lh_endpoint_absolute(status);
-    bool ready =
-        lh_config_check_endpoint(config, control, fault) && lh_config_check_endpoint(config, status, fault) &&
-        lh_config_check_web(config, o->web ? o->web : config->web, fault) &&
-        (o->no_adapters || (s->children = lh_children_new(config, s->state, control, o->grace, fault)));
+    bool ready = lh_config_check_endpoint(config, control, fault) &&
+                 lh_config_check_endpoint(config, status, fault) &&
+                 lh_config_check_web(config, o->web ? o->web : config->web, fault);
+    if (ready && !o->no_adapters) {
+        s->children = lh_children_new(config, s->state, control, o->grace, fault);
+        ready = s->children != NULL;
+    }
     if (!ready) {
         lh_config_free(config);
         return false;
     }
     lh_store_options store_options = {s->state, o->seed, lh_entropy(), deliver, s};
     s->store = lh_store_open(config, &store_options, s->now, fault);
-    if (!s->store || !(s->transport = lh_transport_open(config, control, status, fault)) ||
+    s->transport = s->store ? lh_transport_open(config, control, status, fault) : NULL;
+    if (!s->transport ||
         (config->keyed && s->children && !lh_children_give_keys(s->children, &config->keys.public, fault)) ||
         !open_web(s, config, fault))
         return false;
@@ -259,11 +271,11 @@ static double turn(lh_server *s) {
             lh_campaign_job_done(s->campaign, job, s->now);
     }
     double due = lh_transport_service(s->transport, s->campaign);
-    lh_ticket ticket;
-    json_t *request;
-    for (int i = 0; !s->broken && i < REQUESTS_A_TURN &&
-                    (request = lh_transport_receive(s->transport, s->campaign, &ticket));
-         i++) {
+    for (int i = 0; !s->broken && i < REQUESTS_A_TURN; i++) {
+        lh_ticket ticket;
+        json_t *request = lh_transport_receive(s->transport, s->campaign, &ticket);
+        if (!request)
+            break;
         handle(s, ticket, request);
         json_decref(request);
     }
@@ -286,7 +298,7 @@ static bool work_is_done(lh_server *s) {
     if (s->options->stays)
         return false;
     if (lh_children_all_failed(s->children))
-        s->broken = !lh_fail(&s->fault, "none of the listed adapters can run: see their messages above");
+        break_down(s, "none of the listed adapters can run: see their messages above");
     bool finished = lh_ledger_finished(lh_campaign_ledger(s->campaign));
     s->finished_at = finished ? fmin(s->finished_at, s->now.steady) : INFINITY;
     bool adapters_gone = lh_campaign_finish_announced(s->campaign) && !lh_children_running(s->children);

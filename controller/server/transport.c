@@ -173,7 +173,10 @@ static json_t *from_control(const lh_transport *transport, route *r, lh_fault *f
     const char *key = zmq_msg_gets(&r->frames.parts[r->frames.count - 1], "User-Id");
     bool allowed =
         !request || r->socket == transport->inner || lh_auth_permits(transport->auth, key, request, fault);
-    size_t address = single ? r->frames.count - 1 : 1 + (zmq_msg_size(&r->frames.parts[1]) == 0);
+    /* Keep only the frames that address the reply. */
+    size_t address = r->frames.count - 1;
+    if (!single)
+        address = zmq_msg_size(&r->frames.parts[1]) == 0 ? 2 : 1;
     while (r->frames.count > address)
         zmq_msg_close(&r->frames.parts[--r->frames.count]);
     if (single && allowed)
@@ -199,6 +202,11 @@ static json_t *from_instrument(const lh_transport *transport, route *r, lh_fault
     return lh_auth_permits_name(transport->auth, r->broadcast, fault) ? json_incref(r->broadcast) : NULL;
 }
 
+static bool receive_on(void *socket, route *r) {
+    r->socket = socket;
+    return lh_socket_receive(socket, &r->frames);
+}
+
 static json_t *from_held(lh_transport *transport, route *r) {
     r->broadcast = json_incref(json_array_get(transport->held, 0));
     json_array_remove(transport->held, 0);
@@ -215,8 +223,7 @@ json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_
             request = from_held(transport, r);
         } else if (lh_feeds_receive(transport->feeds, &r->frames)) {
             request = from_instrument(transport, r, &fault);
-        } else if (lh_socket_receive(r->socket = transport->control, &r->frames) ||
-                   lh_socket_receive(r->socket = transport->inner, &r->frames)) {
+        } else if (receive_on(transport->control, r) || receive_on(transport->inner, r)) {
             request = from_control(transport, r, &fault);
         } else {
             free(r);

@@ -126,13 +126,20 @@ static bool has_companion(const lh_journal *journal, const char *suffix) {
     return present;
 }
 
+static bool check_exists(const lh_journal *journal, const char *folder, lh_fault *fault) {
+    return access(journal->path, R_OK) == 0 || lh_fail(fault, "there is no campaign in %s: %m", folder);
+}
+
+static bool open_to_write(lh_journal *journal) {
+    return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK;
+}
+
 /* A reader in WAL mode needs the log and its index, and cannot make them in a read-only folder. If either is
  * missing there, no controller is writing, so it can do without them and without locks. */
 static bool open_to_read(lh_journal *journal, const char *folder) {
     /* Only a connection that could write removes those two again when it closes. */
     if (access(folder, W_OK) == 0 && !journal->had_log)
-        return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK &&
-               run(journal->database, "PRAGMA query_only = ON");
+        return open_to_write(journal) && run(journal->database, "PRAGMA query_only = ON");
     if (access(folder, W_OK) == 0 || (journal->had_log && has_companion(journal, "-shm")))
         return sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READONLY, NULL) == SQLITE_OK;
     lh_text uri = {0};
@@ -151,12 +158,8 @@ lh_journal *lh_journal_open(const char *folder, bool writing, lh_fault *fault) {
     journal->path = path_in(folder);
     journal->lock = -1;
     journal->had_log = has_companion(journal, "-wal");
-    bool open = writing ? claim(journal, folder, fault)
-                        : access(journal->path, R_OK) == 0 ||
-                              lh_fail(fault, "there is no campaign in %s: %m", folder);
-    if (open && !(writing ? sqlite3_open_v2(journal->path, &journal->database, SQLITE_OPEN_READWRITE, NULL) ==
-                                SQLITE_OK
-                          : open_to_read(journal, folder)))
+    bool open = writing ? claim(journal, folder, fault) : check_exists(journal, folder, fault);
+    if (open && !(writing ? open_to_write(journal) : open_to_read(journal, folder)))
         open = failed(journal->database, journal->path, fault);
     if (open) {
         sqlite3_busy_timeout(journal->database, 2000);
@@ -187,7 +190,8 @@ static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor 
     const char *body = (const char *)sqlite3_column_text(row, 1);
     size_t size = (size_t)sqlite3_column_bytes(row, 1);
     journal->chain = lh_hash(journal->chain, body, size);
-    bool intact = sqlite3_column_int64(row, 0) == ++journal->last &&
+    journal->last++;
+    bool intact = sqlite3_column_int64(row, 0) == journal->last &&
                   (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
     json_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
     bool good = record && visit(context, record, fault);

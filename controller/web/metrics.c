@@ -7,10 +7,11 @@ typedef struct {
 
 static void put_label(lh_text *out, const char *name, const char *value) {
     lh_text_printf(out, "%s=\"", name);
-    for (; *value; value++) {
-        lh_text_put(out, *value == '"' || *value == '\\' || *value == '\n' ? "\\" : "");
-        lh_text_add(out, *value == '\n' ? "n" : value, 1);
-    }
+    for (; *value; value++)
+        if (*value == '\n')
+            lh_text_put(out, "\\n");
+        else
+            lh_text_printf(out, *value == '"' || *value == '\\' ? "\\%c" : "%c", *value);
     lh_text_put(out, "\"");
 }
 
@@ -68,9 +69,9 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
                  *recommendation = json_object_get(status, "recommendation");
     family f = {out, lh_field_text(status, "campaign"), NULL};
     begin(&f, "state", "1 for the state that the campaign is in.");
-    for (const char *const *state = (const char *const[]){"running", "paused", "finished", NULL}; *state;
-         state++)
-        sample(&f, "state", *state, json_boolean(lh_field_is(status, "state", *state)));
+    static const char *const states[] = {"running", "paused", "finished"};
+    for (size_t i = 0; i < LH_COUNT(states); i++)
+        sample(&f, "state", states[i], json_boolean(lh_field_is(status, "state", states[i])));
     begin(&f, "experiments", "Experiments in each state.");
     each_entry(&f, "state", json_object_get(status, "counts"), NULL);
     for (size_t m = 0; m < LH_COUNT(scalars); m++) {

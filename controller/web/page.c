@@ -25,12 +25,11 @@ EMBED(lh_asset_bench_script, ASSET("form.js") ASSET("entry.js") ASSET("paper.js"
 static void put_stored(const json_t *stored, lh_text *out) {
     char *text = lh_json_text(stored);
     lh_text_put(out, "<script type=\"application/json\" id=\"stored\">");
-    for (const char *at = text; *at; at += *at == '<') {
-        size_t plain = strcspn(at, "<");
-        lh_text_add(out, at, plain);
-        at += plain;
-        lh_text_put(out, *at ? "\\u003c" : "");
-    }
+    for (const char *at = text; *at; at++)
+        if (*at == '<')
+            lh_text_put(out, "\\u003c");
+        else
+            lh_text_add(out, at, 1);
     lh_text_put(out, "</script>\n");
     free(text);
 }

@@ -146,10 +146,11 @@ lh_http_reply lh_route(const lh_http_request *http) {
                               http->path);
     if (route < 0)
         return lh_http_say(MHD_HTTP_NOT_FOUND, "there is no such page");
-    if ((route >= API) != (http->body != NULL))
+    bool takes_post = route == API || route == UPLOAD, is_public = route == HOME || route == HEALTH;
+    if (takes_post != (http->body != NULL))
         return lh_http_say(MHD_HTTP_METHOD_NOT_ALLOWED,
                            "/api and /import take POST, and the other paths GET");
-    if (route > HEALTH && !http->may_read)
+    if (!is_public && !http->may_read)
         return lh_http_say(
             MHD_HTTP_UNAUTHORIZED,
             "this campaign has keys, so reading it needs the token that the controller printed at its start");

@@ -143,8 +143,8 @@ static int listen_at(const char *host, const char *address, lh_fault *fault) {
     struct addrinfo *found = NULL, wanted = {.ai_flags = AI_PASSIVE,
                                              .ai_socktype = SOCK_STREAM,
                                              .ai_family = *address == '[' ? AF_INET6 : AF_INET};
-    const char *name = strcmp(host, "*") == 0 ? NULL : strcmp(host, "lo") == 0 ? "127.0.0.1" : host;
-    int error = getaddrinfo(name, strrchr(address, ':') + 1, &wanted, &found);
+    const char *name = strcmp(host, "lo") == 0 ? "127.0.0.1" : host;
+    int error = getaddrinfo(strcmp(host, "*") == 0 ? NULL : name, strrchr(address, ':') + 1, &wanted, &found);
     int listener = error ? -1 : socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     bool bound = listener >= 0 &&
                  setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&

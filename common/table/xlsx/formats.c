@@ -105,9 +105,11 @@ static lh_format_section served_by(const section_code *code, size_t index, size_
 lh_number_format lh_format_by_code(const char *code) {
     section_code sections[LH_FORMAT_SECTIONS] = {0};
     size_t count = 0;
-    for (bool more = true; more && count < LH_FORMAT_SECTIONS; code += more) {
-        code = read_section(code, &sections[count++]);
-        more = *code == ';';
+    while (count < LH_FORMAT_SECTIONS) {
+        const char *end = read_section(code, &sections[count++]);
+        if (*end != ';')
+            break;
+        code = end + 1;
     }
     if (count > 1 && sections[count - 1].text)
         count--;
@@ -123,13 +125,19 @@ lh_number_format lh_format_by_code(const char *code) {
     return format;
 }
 
+static bool serves(const lh_format_section *section, double value) {
+    if (value < section->limit)
+        return section->below;
+    return value > section->limit ? section->above : section->at;
+}
+
 lh_shown lh_format_shows(const lh_number_format *format, double value) {
     bool fractions_in_percent = false;
     lh_shown shown = LH_SHOWN_PLAIN;
     for (size_t i = format ? LH_FORMAT_SECTIONS : 0; i-- > 0;) {
         const lh_format_section *section = &format->sections[i];
         fractions_in_percent |= section->shown == LH_SHOWN_PERCENT;
-        if (value < section->limit ? section->below : value > section->limit ? section->above : section->at)
+        if (serves(section, value))
             shown = section->shown;
     }
     /* [<1]0.0%;0.0 is made for a column that holds both 0.773 and 55. */
@@ -155,7 +163,9 @@ lh_digits lh_shown_text(double value, lh_shown shown, bool from_1904) {
         return out;
     }
     /* The usual calendar counts a 29 February 1900. */
-    long long days_to_1970 = from_1904 ? 24107 : 25569 - (value < 60);
+    long long days_to_1970 = value < 60 ? 25568 : 25569;
+    if (from_1904)
+        days_to_1970 = 24107;
     time_t moment = (time_t)(seconds - days_to_1970 * DAY);
     struct tm parts;
     if (gmtime_r(&moment, &parts))

@@ -30,7 +30,11 @@ static bool find_sheet(const lh_workbook *book, const char *name, size_t *chosen
 enum { RANK_OF_ONE_NAME = 3 };
 static size_t rank_of(const lh_table *table, lh_hopes wanted) {
     size_t score, header = lh_grid_find_header(table, wanted, &score);
-    return table->row_count ? 1 + 2 * (score / LH_MAX_HEADINGS) + (header + 1 < table->row_count) : 0;
+    if (!table->row_count)
+        return 0;
+    size_t names = score / LH_MAX_HEADINGS;
+    bool has_data = header + 1 < table->row_count;
+    return 2 * names + (has_data ? 2 : 1);
 }
 
 static bool choose_sheet(lh_workbook *book, lh_hopes wanted, size_t *chosen) {

@@ -65,8 +65,8 @@ static bool on_link(void *context, const char *name, const char **attributes) {
         return true;
     if (list->count == MAX_LINKS)
         return lh_package_fail(list->book->package, "it is past the limit of %d parts", MAX_LINKS);
-    target += strncmp(target, "./", 2) == 0 ? 2 : 0;
-    size_t root = strncmp(target, "../", 3) == 0 ? 3 : *target == '/';
+    target += lh_prefix_length(target, (const char *const[]){"./", NULL});
+    size_t root = lh_prefix_length(target, (const char *const[]){"../", "/", NULL});
     char *part = lh_format("%.*s%s", root ? 0 : list->folder, list->source, target + root);
     *LH_PUSH(list->links, list->count) = (part_link){lh_strdup(id), lh_strdup(type + 1), part};
     return true;
