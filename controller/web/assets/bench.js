@@ -99,7 +99,7 @@ function showCards(opened) {
     card.show();
   });
   bench.cards = wanted;
-  $('printing').hidden = $('typing').hidden = !open.size;
+  for (const id of ['printing', 'typing']) $(id).hidden = !open.size;
 }
 
 function showLists() {

@@ -178,7 +178,7 @@ function offer(id, names, chosen) {
 
 function drawModel() {
   const {slices, map} = campaign.survey, names = outputs().map(([name]) => name), [goal] = goalOutput();
-  $('no-model').hidden = $('nothing-learned').hidden = Boolean(slices);
+  for (const id of ['no-model', 'nothing-learned']) $(id).hidden = Boolean(slices);
   document.querySelectorAll('.model').forEach(panel => { panel.hidden = !slices; });
   if (!slices) return;
   offer('slice-output', names.filter(name => own(Object.values(slices)[0]?.outputs, name)), goal);

@@ -68,11 +68,13 @@ async function queue(choice) {
 function showChoice() {
   const chosen = currentChoice(), experiment = chosen && requestFor(chosen).experiment;
   listChoices(chosen);
+  const invitation = chosen?.run ? 'Queue it again' : 'Queue it', recommended = !chosen || chosen.compromise;
   Object.assign($('queue'), {
     hidden: Boolean(stored) || !chosen || campaign.status.state === 'finished', disabled: Boolean(experiment), onclick: () => queue(chosen),
-    textContent: experiment ? `Queued as run ${experiment}` : chosen?.run ? 'Queue it again' : 'Queue it'});
-  $('advice-title').textContent = !chosen || chosen.compromise ? 'Recommendation: the compromise' : chosen.run ? 'A measured run' : 'Another trade-off';
-  if (!chosen || chosen.compromise) return showAdvice();
+    textContent: experiment ? `Queued as run ${experiment}` : invitation});
+  const title = chosen?.run ? 'A measured run' : 'Another trade-off';
+  $('advice-title').textContent = recommended ? 'Recommendation: the compromise' : title;
+  if (recommended) return showAdvice();
   const earlier = chosen.earlier ? [element('p', {className: 'warn'}, 'The front has moved since you chose this; these are the predictions of then.')] : [];
   $('advice').replaceChildren(...(chosen.run ? runTables(chosen.run) : predictionTables(chosen.point, 'Setting')), ...earlier);
 }

@@ -47,8 +47,11 @@ function asSureAs(value, sd) {
   return digits(value, Math.min(Math.max(count, 1), 8));
 }
 
-// A model is never certain.
-const percent = chance => (chance > 0.99 ? 'over 99%' : chance < 0.01 ? 'under 1%' : `${Math.floor(100 * chance + 1e-6)}%`);
+// A model is never certain, so no chance is shown as 0% or 100%.
+function percent(chance) {
+  if (chance > 0.99) return 'over 99%';
+  return chance < 0.01 ? 'under 1%' : `${Math.floor(100 * chance + 1e-6)}%`;
+}
 
 // A prediction's 95% interval, as its ends where ± would mislead. The terminal's print_findings.c does the same.
 function intervalOf({mean, low, high}, output) {
@@ -81,7 +84,8 @@ function measured(run, name) {
 // '<' or '>' if a reading is only a bound, else ''.
 function boundOf(readings) {
   const bound = readings?.find(reading => 'below' in reading || 'above' in reading);
-  return bound ? ('below' in bound ? '<' : '>') : '';
+  if (!bound) return '';
+  return 'below' in bound ? '<' : '>';
 }
 
 const measuredText = (run, name, output) => boundOf(own(run.values, name)) + readingText(measured(run, name), output);
@@ -93,18 +97,21 @@ function roomOf(run, name, output) {
   const above = value - (minOf(output) ?? -Infinity), below = (output.max ?? Infinity) - value;
   if (!mark) return Math.min(above, below);
   const [open, closed] = mark === '<' ? [above, below] : [below, above];
-  return open < 0 ? open : open === Infinity && closed >= 0 ? closed : NaN;
+  if (open < 0) return open;
+  return open === Infinity && closed >= 0 ? closed : NaN;
 }
 
 // Higher is better.
 function score(value, {goal}) {
-  return goal === 'maximize' ? value : goal === 'minimize' ? -value : -Math.abs(value - goal.target);
+  if (goal === 'maximize') return value;
+  return goal === 'minimize' ? -value : -Math.abs(value - goal.target);
 }
 
 // 'other task' or 'other fidelity' for a run that informs the model, but is not about what counts; else ''.
 function otherness(run) {
   const differs = key => parameters().some(([name, p]) => key in p && !p.when && own(run.parameters, name) !== p[key]);
-  return differs('fixed') ? 'other task' : differs('fidelity') ? 'other fidelity' : '';
+  if (differs('fixed')) return 'other task';
+  return differs('fidelity') ? 'other fidelity' : '';
 }
 
 // Of today's bounds and choices. Only the controller can tell whether it obeys today's rules.

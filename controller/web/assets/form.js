@@ -95,7 +95,8 @@ class Form {
   async send(confirmed = false) {
     if (this.busy) return;
     const focused = document.activeElement;
-    this.busy = this.body.disabled = true;
+    this.busy = true;
+    this.body.disabled = true;
     this.say('Working…', 'dim');
     try {
       await this.submit(this, confirmed);
@@ -104,7 +105,8 @@ class Form {
       if (error.code === 'key_reused') this.clear({...this.draft, key: newKey()});
       if (error.locked) $('unlock').scrollIntoView({block: 'nearest'});
     }
-    this.busy = this.body.disabled = false;
+    this.busy = false;
+    this.body.disabled = false;
     if (document.activeElement === document.body) focused.focus({preventScroll: true});
     await refresh().catch(() => {});
     showBench();

@@ -62,7 +62,11 @@ async function update() {
   if (changed) {
     const {definition} = await call({op: 'definition'});
     const since = JSON.stringify(definition) === JSON.stringify(campaign.definition) ? live.revision : 0, news = [];
-    for (let page; (page = (await call({op: 'experiments', since, after: news.at(-1)?.id ?? 0})).experiments).length;) news.push(...page);
+    for (;;) {
+      const {experiments} = await call({op: 'experiments', since, after: news.at(-1)?.id ?? 0});
+      if (!experiments.length) break;
+      news.push(...experiments);
+    }
     for (const run of news) campaign.runs[run.id - 1] = run;
     campaign.definition = definition;
     live.revision = status.revision;

@@ -66,8 +66,8 @@ function showBest() {
     showRecommended(advice, seen);
   } else {
     const done = campaign.runs.filter(run => run.state === 'done');
-    const why = !done.length ? 'no results yet' : done.every(otherness) ? 'only results of other tasks or fidelities so far'
-      : hasLimits() ? 'no run has met every limit' : 'no run has a result within today’s ranges and rules';
+    let why = hasLimits() ? 'no run has met every limit' : 'no run has a result within today’s ranges and rules';
+    if (done.every(otherness)) why = done.length ? 'only results of other tasks or fidelities so far' : 'no results yet';
     tile('best', 'None yet', seen || why);
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
     else tile('sure', percent(possible), 'chance that the limits can be met at all; it says nothing of the next run', possible < 0.2 ? 'bad' : '');
@@ -107,12 +107,17 @@ function outcomeTables(advice) {
   return [table(['Output', 'Predicted, 95%', hasLimits() ? 'Margin' : ''], predictions), table(['Chance that', ''], chancesOf(advice).map(([what, chance]) => [what, [chance, 'whole']]))];
 }
 
+function roleOf(parameter) {
+  if ('fixed' in parameter) return ' (fixed)';
+  if ('fidelity' in parameter) return ' (the fidelity that counts)';
+  return parameter.context ? ' (as observed)' : '';
+}
+
 // A setting and what is predicted there. `best`, if given, is a run to set beside it.
 function predictionTables(advice, title, best) {
   const settings = parameters().map(([name, p]) => {
     const bound = {low: 'lower', high: 'upper'}[own(advice.on_bound, name)], value = settingText(advice.parameters[name], p);
-    const role = 'fixed' in p ? ' (fixed)' : 'fidelity' in p ? ' (the fidelity that counts)' : p.context ? ' (as observed)' : '';
-    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + role, best ? settingText(best.rounded[name], p) : ''];
+    return [titled(name, p), bound ? [`${value} (${bound} bound)`, 'warn'] : value + roleOf(p), best ? settingText(best.rounded[name], p) : ''];
   });
   return [
     table(['Parameter', title, best ? `${severalGoals() ? 'Measured compromise' : 'Best measured'}, run ${best.experiment}` : ''], settings),
@@ -141,13 +146,20 @@ function showLikeness() {
 function showAdapters() {
   const {adapters} = campaign.status, apart = adapters.some(a => a.runs);
   const idle = {exhausted: 'has run all that it can', budget: 'has no budget left', waiting: 'waits for more results'};
-  const condition = a => (a.unsafe ? ['may not be safe', 'bad'] : a.suspended ? ['suspended', 'bad'] : a.alive ? [idle[a.idle] ?? 'alive', 'good'] : ['silent', 'warn']);
+  const condition = adapter => {
+    if (adapter.unsafe) return ['may not be safe', 'bad'];
+    if (adapter.suspended) return ['suspended', 'bad'];
+    return adapter.alive ? [idle[adapter.idle] ?? 'alive', 'good'] : ['silent', 'warn'];
+  };
   const takes = a => Object.entries(a.runs ?? {}).map(([name, values]) => `${name} = ${values.join(' or ')}`).join('; ');
   showList('adapters', ['Name', 'State', 'Running', ...(apart ? ['Only'] : [])],
     adapters.map(a => [a.name, condition(a), String(a.running), ...(apart ? [takes(a)] : [])]), 'None is connected.');
 }
 
-const ago = seconds => (seconds < 120 ? `${Math.round(seconds)} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`);
+function ago(seconds) {
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
 
 // With the controller out of reach, nothing that was last known is live.
 function showRigs(unreachable = false) {

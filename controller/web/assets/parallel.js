@@ -32,7 +32,9 @@ function paintAxes(ctx, column) {
     ctx.fillStyle = colour('ink');
     for (const [value, text] of ticks) {
       const short = shortened(text, Math.floor(column / 6.5)), at = height(value);
-      for (const paint of ['strokeText', 'fillText']) ctx[paint](short, x, pixelAt(at) + (at === 1 ? -9 : at === 0 ? 9 : 0));
+      const y = pixelAt(at) + ({0: 9, 1: -9}[at] ?? 0); // the labels of the ends stand clear of the axis
+      ctx.strokeText(short, x, y);
+      ctx.fillText(short, x, y);
     }
   });
 }
@@ -40,9 +42,10 @@ function paintAxes(ctx, column) {
 function paintParallel() {
   const goal = offerGoals('parallel-goal'), output = campaign.definition.outputs[goal], canvas = $('parallel');
   const runs = tellingRuns().filter(run => measured(run, goal) !== undefined);
-  const axes = parallel.axes = [
+  const axes = [
     ...parameters().filter(([, p]) => !('fixed' in p || 'fidelity' in p)).map(([name, p]) => uprightAxis(name, p, run => setting(run, name), runs)),
     ...outputs().map(([name, entry]) => uprightAxis(name, entry, run => measured(run, name), runs))];
+  parallel.axes = axes;
   const brushed = axes.filter(({title}) => parallel.ranges.has(title));
   const picked = runs.filter(run => brushed.every(({title, read, height}) => {
     const [from, to] = parallel.ranges.get(title), at = height(read(run));
@@ -57,7 +60,7 @@ function paintParallel() {
   parallel.width = $('parallel-frame').clientWidth;
   const width = Math.max(parallel.width || 700, axes.length * PARALLEL.column), column = width / axes.length;
   Object.assign(canvas, {width: width * devicePixelRatio, height: PARALLEL.height * devicePixelRatio});
-  canvas.style.width = $('parallel-names').style.width = `${width}px`;
+  for (const node of [canvas, $('parallel-names')]) node.style.width = `${width}px`;
   $('parallel-names').replaceChildren(...axes.map(({title}) => element('span', {title}, ...breakable(title))));
   const ctx = canvas.getContext('2d'), many = lines.length > 100, grey = colour('dim');
   ctx.scale(devicePixelRatio, devicePixelRatio);

@@ -56,11 +56,14 @@ function showTable(act) {
       Object.assign(listing, {column: index, falling: !chosen || !listing.falling, page: 0});
       showTable(act);
     };
-    const ariaSort = chosen ? (listing.falling ? 'descending' : 'ascending') : 'none';
-    return element('th', {ariaSort}, element('button', {onclick}, title + (chosen ? (listing.falling ? ' ▾' : ' ▴') : '')));
+    const direction = listing.falling ? ['descending', ' ▾'] : ['ascending', ' ▴'];
+    const [ariaSort, arrow] = chosen ? direction : ['none', ''];
+    return element('th', {ariaSort}, element('button', {onclick}, title + arrow));
   });
   const rows = shown.map(([, run]) => {
-    const className = run.excluded ? 'excluded' : leading.has(run.id) ? 'leader' : otherness(run) ? 'other' : '';
+    let className = otherness(run) ? 'other' : '';
+    if (leading.has(run.id)) className = 'leader';
+    if (run.excluded) className = 'excluded';
     const cells = all.map(column => {
       const mark = column.mark?.(run) ?? '', shown = column.value(run);
       return element('td', {className: column.tone?.(run) || '', title: mark + (shown ?? '')}, mark + (column.text ?? digits)(shown));

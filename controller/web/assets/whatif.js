@@ -12,7 +12,9 @@ function stopsOf(name) {
     if (count === steps) return Number((low + i * step).toPrecision(12));
     const at = scale === 'log' ? low * (high / low) ** (i / count) : low + (high - low) * i / count;
     if (step) return Number((low + step * Math.min(Math.round((at - low) / step), steps)).toPrecision(12));
-    return i % count ? Math.min(Math.max(Number(asSureAs(at, scale === 'log' ? at / 20 : (high - low) / 100)), low), high) : range[i / count];
+    if (i === 0 || i === count) return i === 0 ? low : high;
+    const rounded = Number(asSureAs(at, scale === 'log' ? at / 20 : (high - low) / 100));
+    return Math.min(Math.max(rounded, low), high);
   };
   const stops = new Set([...(stored ? slices[name].at : choices ?? values ?? Array.from({length: count + 1}, (_, i) => fine(i))), centre[name]]);
   return choices ? [...stops] : [...stops].sort((a, b) => a - b);
@@ -37,7 +39,7 @@ function showPrediction(prediction) {
   const asked = whatIf.settings ?? campaign.survey.centre, {forbidden} = prediction;
   for (const [name, {input, readout, stops}] of whatIf.controls) {
     const entry = campaign.definition.parameters[name], value = prediction.parameters[name], place = entry.when ? asked[name] : value;
-    const distances = stops.map(stop => (stop === place ? 0 : entry.choices ? 1 : Math.abs(stop - place)));
+    const distances = stops.map(stop => (entry.choices ? Number(stop !== place) : Math.abs(stop - place)));
     input.value = distances.indexOf(Math.min(...distances));
     input.ariaValueText = withUnit(settingText(value, entry), entry);
     readout.textContent = entry.choices && value === place ? '' : input.ariaValueText;
@@ -103,10 +105,10 @@ function showWhatIf() {
     whatIf.controls.clear();
     $('sliders').replaceChildren(...parameters().filter(([name]) => own(slices, name)).map(([name]) => controlFor(name)));
   }
-  const start = campaign.status.recommendation ? 'the recommendation' : campaign.status.best_observed ? 'the best run' : 'the last run';
-  $('whatif-note').textContent = !stored ? `It starts at ${start}. Nothing is run or queued.`
-    : grid ? `It starts at ${start}. A report has no model, so the sliders stop only where a prediction was stored.`
-      : `A report has no model, so one slider moves at a time: the others go back to ${start}. The live dashboard moves them all.`;
+  const run = campaign.status.best_observed ? 'the best run' : 'the last run', start = campaign.status.recommendation ? 'the recommendation' : run;
+  const inReport = grid ? `It starts at ${start}. A report has no model, so the sliders stop only where a prediction was stored.`
+    : `A report has no model, so one slider moves at a time: the others go back to ${start}. The live dashboard moves them all.`;
+  $('whatif-note').textContent = stored ? inReport : `It starts at ${start}. Nothing is run or queued.`;
   moveTo(whatIf.settings, whatIf.moved);
 }
 
