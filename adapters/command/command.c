@@ -72,13 +72,11 @@ void lh_task_close(lh_task *task) {
 
 /* One pass, so braces in a label stay as they are. */
 static char *filled(const char *word, const lh_run *run, const json_t *more) {
-    lh_text out = {0};
-    lh_text_put(&out, "");
+    lh_text out = lh_text_new();
     while (*word) {
         size_t length = *word == '{' ? strcspn(word, "}") : 0;
         char *name = length && word[length] ? lh_format("%.*s", (int)length - 1, word + 1) : NULL;
-        const json_t *value =
-            name ? json_object_get(json_object_get(lh_run_order(run), "parameters"), name) : NULL;
+        const json_t *value = name ? lh_field_in(lh_run_order(run), "parameters", name) : NULL;
         if (name && !value)
             value = json_object_get(more, name);
         if (name && !value && strcmp(name, "id") == 0)

@@ -18,7 +18,7 @@ static void complain(lh_task *task, const char *name, const char *why) {
 
 /* One wrong entry must not cost the others, as it would if the controller refused the whole report. */
 static void add_value(lh_task *task, const char *name, json_t *given) {
-    if (!json_object_get(json_object_get(task->command->campaign, "outputs"), name)) {
+    if (!lh_field_in(task->command->campaign, "outputs", name)) {
         complain(task, name, "is not an output of the campaign");
         return;
     }
@@ -46,8 +46,7 @@ static void read_line(lh_task *task, char *line) {
             add_value(task, name, value);
     }
     json_object_foreach(actual, name, value) {
-        if (json_is_number(value) &&
-            json_is_number(json_object_get(json_object_get(lh_run_order(task->run), "parameters"), name)))
+        if (json_is_number(value) && json_is_number(lh_field_in(lh_run_order(task->run), "parameters", name)))
             lh_run_actual(task->run, name, json_number_value(value));
         else
             complain(task, name, "under actual is not a number for a numeric parameter");

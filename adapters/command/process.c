@@ -11,17 +11,18 @@
 
 /* Borrows the strings. */
 static char **environment(void) {
-    static const char *const own[] = {"LABHELM_NAME=", "LABHELM_SPOOL=",      "LABHELM_PARENT=",
-                                      "LABHELM_KEY=",  "LABHELM_SERVER_KEY=", "NOTIFY_SOCKET="};
+    static const char *const own[] = {"LABHELM_NAME=",
+                                      "LABHELM_SPOOL=",
+                                      "LABHELM_PARENT=",
+                                      "LABHELM_KEY=",
+                                      "LABHELM_SERVER_KEY=",
+                                      "NOTIFY_SOCKET=",
+                                      NULL};
     char **kept = NULL;
     size_t count = 0;
-    for (char **variable = environ; *variable; variable++) {
-        bool ours = false;
-        for (size_t i = 0; i < LH_COUNT(own); i++)
-            ours |= strncmp(*variable, own[i], strlen(own[i])) == 0;
-        if (!ours)
+    for (char **variable = environ; *variable; variable++)
+        if (!lh_prefix_length(*variable, own))
             *LH_PUSH(kept, count) = *variable;
-    }
     return lh_grow(kept, count, sizeof *kept);
 }
 
@@ -56,10 +57,4 @@ bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fau
     waitpid(pid, &status, 0);
     return status == 0 ||
            lh_fail(fault, "%s failed: %s", words[0], got > 0 ? "it did not answer in time" : output->bytes);
-}
-
-void lh_words_free(char **words, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        free(words[i]);
-    free(words);
 }

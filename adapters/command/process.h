@@ -12,7 +12,4 @@ pid_t lh_process_start(const lh_launch *launch, lh_fault *fault);
 /* Runs it to its end, or for `seconds`, collecting what it prints. True if it exits with 0. */
 bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fault);
 
-/* Frees a list of words, and each of them. */
-void lh_words_free(char **words, size_t count);
-
 #endif

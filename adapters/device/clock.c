@@ -7,10 +7,5 @@ double lh_clock_now(void) {
 }
 
 bool lh_clock_sleep(double seconds, int alarm) {
-    double deadline = lh_monotonic() + seconds;
-    do {
-        if (lh_readable(alarm, deadline - lh_monotonic()))
-            return false;
-    } while (lh_monotonic() < deadline);
-    return true;
+    return !lh_readable(alarm, seconds);
 }

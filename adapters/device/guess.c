@@ -15,11 +15,8 @@ typedef struct {
 } guesser;
 
 static size_t sign_length(const char *at) {
-    static const char *const signs[] = {"≤", "≥", "≠", "−", "×", "\u00a0", "\u2009", "\u202f"};
-    for (size_t i = 0; i < LH_COUNT(signs); i++)
-        if (strncmp(at, signs[i], strlen(signs[i])) == 0)
-            return strlen(signs[i]);
-    return *at && strchr(BREAKS, *at);
+    static const char *const signs[] = {"≤", "≥", "≠", "−", "×", "\u00a0", "\u2009", "\u202f", NULL};
+    return *at && strchr(BREAKS, *at) ? 1 : lh_prefix_length(at, signs);
 }
 
 static size_t word_length(const char *at) {

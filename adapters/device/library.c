@@ -36,9 +36,7 @@ static bool open_catalogue(catalogue *c, lh_fault *fault) {
 }
 
 static void close_catalogue(catalogue *c) {
-    for (size_t i = 0; i < c->count; i++)
-        free(c->names[i]);
-    free(c->names);
+    lh_strings_free(c->names, c->count);
     free(c->folder);
 }
 

@@ -82,6 +82,5 @@ int lh_device_main(const char *driver, char **words) {
     lh_fault fault;
     if (c.models ? lh_library_list(&fault) : check_choices(&c, words, count, &fault))
         return c.models ? 0 : work(&adapter, driver, &c, words);
-    lh_log("%s", fault.message);
-    return LH_EXIT_USAGE;
+    return lh_complain(&fault, LH_EXIT_USAGE);
 }

@@ -1,7 +1,6 @@
 #include "adapters/device/program.h"
 
 #include "adapters/command/command.h"
-#include "adapters/command/process.h"
 #include "adapters/exec/supervise.h"
 #include "common/base/file.h"
 
@@ -41,7 +40,7 @@ bool lh_program_check(const lh_step *step, const json_t *campaign, lh_fault *fau
     bool good = !strchr(program, '/') || strchr(program, '{') || access(program, X_OK) == 0 ||
                 lh_fail(fault, "cannot run %s: %m", program);
     good = good && (!campaign || lh_command_prepare(&command, campaign, fault));
-    lh_words_free(command.words, count);
+    lh_strings_free(command.words, count);
     return good || lh_yaml_fail(step->node, fault, "%s", fault->message);
 }
 
@@ -57,19 +56,6 @@ static void set_aside(const lh_task *task, size_t number) {
     }
 }
 
-static pid_t launch(const lh_task *task, double timeout, lh_fault *fault) {
-    char **words = NULL;
-    size_t count = 0;
-    *LH_PUSH(words, count) = lh_format("/proc/%d/exe", getpid());
-    *LH_PUSH(words, count) = lh_strdup(LH_SUPERVISE_WORD);
-    *LH_PUSH(words, count) = lh_strdup(lh_number_text(timeout).text);
-    lh_task_words(task, &words, &count);
-    *LH_PUSH(words, count) = NULL;
-    pid_t supervisor = lh_process_start(&(lh_launch){words, .folder = task->folder}, fault);
-    lh_words_free(words, count);
-    return supervisor;
-}
-
 lh_program *lh_program_start(const lh_step *step, const json_t *campaign, lh_run *run, const json_t *more,
                              size_t earlier, double timeout) {
     lh_program *p = lh_alloc(1, sizeof *p);
@@ -80,10 +66,10 @@ lh_program *lh_program_start(const lh_step *step, const json_t *campaign, lh_run
         if (earlier)
             set_aside(&p->task, earlier);
         p->task.more = more;
-        p->supervisor = launch(&p->task, timeout, &fault);
+        p->supervisor = lh_supervisor_start(&p->task, timeout, 0, &fault);
         p->task.more = NULL;
     }
-    lh_words_free(p->command.words, count);
+    lh_strings_free(p->command.words, count);
     p->command.words = NULL;
     if (p->supervisor)
         return p;

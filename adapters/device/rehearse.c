@@ -15,10 +15,6 @@ static json_t *list_of(const lh_yaml *list, bool labels) {
     return items;
 }
 
-static const char *text_of(const lh_yaml *map, const char *key) {
-    return lh_yaml_get(map, key) ? lh_yaml_get(map, key)->text : NULL;
-}
-
 /* Only what a recipe needs of a campaign file; checking it is the controller's work. */
 static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
     lh_yaml *source = lh_yaml_load(file, fault);
@@ -28,13 +24,13 @@ static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
     json_t *parameters = all && all->kind == LH_YAML_MAP ? json_object() : NULL;
     for (size_t i = 0; parameters && i < all->count; i++) {
         const lh_yaml *p = &all->items[i];
-        const char *step = text_of(p, "step");
-        json_object_set_new(parameters, p->key,
-                            json_pack("{so* so* so* ss* ss* sf}", "range",
-                                      list_of(lh_yaml_get(p, "range"), false), "values",
-                                      list_of(lh_yaml_get(p, "values"), false), "choices",
-                                      list_of(lh_yaml_get(p, "choices"), true), "unit", text_of(p, "unit"),
-                                      "scale", text_of(p, "scale"), "step", step ? strtod(step, NULL) : 0.0));
+        const char *step = lh_yaml_get_text(p, "step");
+        json_object_set_new(
+            parameters, p->key,
+            json_pack("{so* so* so* ss* ss* sf}", "range", list_of(lh_yaml_get(p, "range"), false), "values",
+                      list_of(lh_yaml_get(p, "values"), false), "choices",
+                      list_of(lh_yaml_get(p, "choices"), true), "unit", lh_yaml_get_text(p, "unit"), "scale",
+                      lh_yaml_get_text(p, "scale"), "step", step ? strtod(step, NULL) : 0.0));
     }
     lh_plan *plan = parameters ? lh_plan_new(rig->recipe, parameters, NULL, fault) : NULL;
     if (plan && !lh_rig_check_parameters(rig, plan, parameters, fault)) {
@@ -85,10 +81,6 @@ static void print_margin(const lh_rig *rig, const char *what) {
         printf("%9.1f s  %-28s ", rig->dry_time, what);
 }
 
-static double number_of(const lh_rig *rig, size_t operand) {
-    return rig->amounts[operand].number;
-}
-
 static void print_reading(lh_rig *rig, const char *verb, const lh_value *value) {
     char *what = lh_format("%s %s", verb, value->name);
     print_margin(rig, what);
@@ -117,19 +109,19 @@ static bool print_timed(lh_rig *rig, const lh_step *step) {
         print_reading(rig, step->node->key, step->value);
     print_margin(rig, "");
     if (step->kind == LH_WAIT) {
-        printf("wait %g s\n", number_of(rig, step->operand));
-        rig->dry_time += number_of(rig, step->operand);
+        printf("wait %g s\n", lh_rig_number(rig, step->operand));
+        rig->dry_time += lh_rig_number(rig, step->operand);
     } else if (step->kind == LH_SETTLE) {
-        printf("  every %g s, until it stays within %g", number_of(rig, step->every),
-               number_of(rig, step->within));
-        if (!rig->recipe->one_device && !isnan(number_of(rig, step->operand)))
-            printf(" of %g", number_of(rig, step->operand));
-        printf(" for %g s\n", number_of(rig, step->hold));
-        rig->dry_time += number_of(rig, step->hold);
+        printf("  every %g s, until it stays within %g", lh_rig_number(rig, step->every),
+               lh_rig_number(rig, step->within));
+        if (!rig->recipe->one_device && !isnan(lh_rig_number(rig, step->operand)))
+            printf(" of %g", lh_rig_number(rig, step->operand));
+        printf(" for %g s\n", lh_rig_number(rig, step->hold));
+        rig->dry_time += lh_rig_number(rig, step->hold);
     } else if (step->kind == LH_SAMPLE) {
-        printf("  %.0f in all, for %s\n", number_of(rig, step->count),
+        printf("  %.0f in all, for %s\n", lh_rig_number(rig, step->count),
                step->output ? step->output : step->actual);
-        rig->dry_time += (number_of(rig, step->count) - 1) * number_of(rig, step->every);
+        rig->dry_time += (lh_rig_number(rig, step->count) - 1) * lh_rig_number(rig, step->every);
     } else {
         printf("run");
         for (char **word = step->words; *word; word++)
@@ -159,10 +151,10 @@ static bool print_timeline(lh_rig *rig, const json_t *settings, lh_fault *fault)
     printf("An experiment at %s:\n", text);
     free(text);
     for (size_t i = 0; i < r->let_count; i++)
-        printf("let %s = %.10g\n", r->operands[i].node->key, number_of(rig, i));
+        printf("let %s = %.10g\n", r->operands[i].node->key, lh_rig_number(rig, i));
     for (const lh_guard *g = r->guards; g != r->guards + r->guard_count; g++)
-        printf("guard %s every %g s, from %g to %g\n", g->value->name, number_of(rig, g->every),
-               number_of(rig, g->low), number_of(rig, g->high));
+        printf("guard %s every %g s, from %g to %g\n", g->value->name, lh_rig_number(rig, g->every),
+               lh_rig_number(rig, g->low), lh_rig_number(rig, g->high));
     return print_sequence(rig, &r->run, fault) && printf("\nThe safe sequence:\n") > 0 &&
            print_sequence(rig, &r->safe, fault);
 }
@@ -198,17 +190,11 @@ int lh_rig_rehearse(lh_rig *rig, char **words, const char *campaign) {
     return good ? 0 : LH_EXIT_USAGE;
 }
 
-static bool answers(lh_rig *rig, const lh_device *d) {
-    return lh_rig_read(rig, d->question, &(double){0}, &(lh_raw){0}, &(lh_fault){0});
-}
-
 int lh_rig_probe(lh_rig *rig) {
     const lh_recipe *r = rig->recipe;
     lh_fault fault;
-    if (!lh_rig_claim(rig, &fault)) {
-        lh_log("%s", fault.message);
-        return LH_EXIT_USAGE;
-    }
+    if (!lh_rig_claim(rig, &fault))
+        return lh_complain(&fault, LH_EXIT_USAGE);
     int status = 0;
     for (const lh_value *v = r->values; v != r->values + r->value_count; v++) {
         double number;
@@ -218,7 +204,7 @@ int lh_rig_probe(lh_rig *rig) {
         } else if (!lh_rig_read(rig, v, &number, &raw, &fault)) {
             printf("%s: FAILED, %s\n", v->name, fault.message);
             /* A model may list a value that this instrument lacks. */
-            if (v->used || !v->device->entry || !answers(rig, v->device))
+            if (v->used || !v->device->entry || !lh_rig_read(rig, v->device->question, &number, &raw, &fault))
                 status = LH_EXIT_FAILED;
         } else if (isnan(number)) {
             lh_text_make_printable(raw.text);

@@ -33,6 +33,11 @@ typedef struct lh_rig {
     bool alerted;     /* that the rig may not be safe */
 } lh_rig;
 
+/* What an operand comes to in the sequence that is in progress. */
+static inline double lh_rig_number(const lh_rig *rig, size_t operand) {
+    return rig->amounts[operand].number;
+}
+
 /* bus.c */
 
 /* Opens every line that can be opened. False only if another process holds one. */
@@ -84,6 +89,8 @@ lh_read_back lh_rig_read_back(lh_rig *rig, const lh_step *step, double *number, 
 /* Does any step, as in a run. */
 bool lh_step_perform(lh_rig *rig, const lh_step *step, lh_fault *fault);
 void lh_step_show(const lh_rig *rig, const lh_step *step);
+/* Whether a later step, before `end`, sets the same value. */
+bool lh_step_is_set_again(const lh_step *step, const lh_step *end);
 
 /* Does the steps of an experiment, under its guards. */
 bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault *fault);

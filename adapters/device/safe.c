@@ -32,12 +32,8 @@ static void raise_alarm(lh_rig *rig, const lh_fault *fault) {
 }
 
 static bool is_read_back(const lh_step *step, span group) {
-    if (step->kind != LH_SET || !step->value->quantity.readable || step->value->verify == LH_VERIFY_NEVER)
-        return false;
-    for (const lh_step *later = step + 1; later != group.end; later++)
-        if (later->kind == LH_SET && later->value == step->value)
-            return false;
-    return true;
+    return step->kind == LH_SET && step->value->quantity.readable && step->value->verify != LH_VERIFY_NEVER &&
+           !lh_step_is_set_again(step, group.end);
 }
 
 /* In a one-device recipe `read` may give a measurement and not the setting, unless `verify` says otherwise.
@@ -150,7 +146,7 @@ static bool retry_failed(lh_rig *rig, double *due, lh_fault *fault) {
         rig->safe_due = lh_clock_now() + RETRY;
         /* Those tries asked for less time than the wait may need. */
         const lh_step *step = done.end;
-        ask_for_time(rig, step, rig->amounts[step->kind == LH_WAIT ? step->operand : step->timeout].number);
+        ask_for_time(rig, step, lh_rig_number(rig, step->kind == LH_WAIT ? step->operand : step->timeout));
     }
     *due = fmin(*due, rig->safe_due);
     return true;
@@ -175,7 +171,7 @@ static void do_wait(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     /* What a device was told late needs the whole wait too. */
     do {
         rig->recovered = false;
-        ask_for_time(rig, step, rig->amounts[step->kind == LH_WAIT ? step->operand : step->timeout].number);
+        ask_for_time(rig, step, lh_rig_number(rig, step->kind == LH_WAIT ? step->operand : step->timeout));
         good = lh_step_perform(rig, step, &own);
     } while (rig->recovered && step->kind == LH_WAIT);
     rig->watch = NULL;

@@ -94,13 +94,13 @@ static bool end(void *context) {
 
 static bool check_name(const lh_step *step, const json_t *campaign, const char *section, const char *name,
                        lh_fault *fault) {
-    return !name || json_object_get(json_object_get(campaign, section), name) ||
+    return !name || lh_field_in(campaign, section, name) ||
            lh_yaml_fail(step->node, fault, "'%s' is not among the campaign's %s", name, section);
 }
 
 /* A parameter of which the adapter runs one value needs no step. */
 static bool is_left_out(const lh_rig *rig, const lh_plan *plan, const char *parameter) {
-    const json_t *values = json_object_get(json_object_get(rig->campaign, "runs"), parameter);
+    const json_t *values = lh_field_in(rig->campaign, "runs", parameter);
     return json_array_size(values) != 1 && !lh_plan_uses(plan, parameter) &&
            !lh_recipe_ignores(rig->recipe, parameter);
 }
@@ -206,10 +206,8 @@ int lh_rig_serve(lh_rig *rig) {
     bool good = true;
     for (size_t i = 0; good && i < r->run.count; i++)
         good = r->run.steps[i].kind != LH_RUN || lh_program_check(&r->run.steps[i], NULL, &fault);
-    if (!good || !lh_rig_claim(rig, &fault)) {
-        lh_log("%s", fault.message);
-        return LH_EXIT_USAGE;
-    }
+    if (!good || !lh_rig_claim(rig, &fault))
+        return lh_complain(&fault, LH_EXIT_USAGE);
     server s = {.lock = PTHREAD_MUTEX_INITIALIZER, .rig = rig};
     char *name = name_of(r->devices);
     lh_adapter *adapter = rig->adapter;

@@ -5,10 +5,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-static double number_of(const lh_rig *rig, size_t operand) {
-    return rig->amounts[operand].number;
-}
-
 static bool set(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     const lh_amount *amount = &rig->amounts[step->operand];
     double reached = amount->number;
@@ -29,25 +25,25 @@ static bool set(lh_rig *rig, const lh_step *step, lh_fault *fault) {
 /* Settled means within the tolerance of `near`, or else of where the quiet spell began, for the whole spell.
  */
 static bool settle(lh_rig *rig, const lh_step *step, lh_fault *fault) {
-    double near = number_of(rig, step->operand), timeout = number_of(rig, step->timeout);
+    double near = lh_rig_number(rig, step->operand), timeout = lh_rig_number(rig, step->timeout);
     double deadline = lh_clock_now() + timeout, since = INFINITY, centre = near, value;
     while (lh_rig_read(rig, step->value, &value, NULL, fault)) {
         double now = lh_clock_now();
-        bool inside = fabs(value - centre) <= number_of(rig, step->within);
+        bool inside = fabs(value - centre) <= lh_rig_number(rig, step->within);
         centre = inside || !isnan(near) ? centre : value;
         since = inside ? fmin(since, now) : isnan(near) ? now : INFINITY;
-        if (now - since >= number_of(rig, step->hold))
+        if (now - since >= lh_rig_number(rig, step->hold))
             return true;
         if (now >= deadline)
             return lh_fail(fault, "'%s' did not settle within %g s, and last read %g", step->value->name,
                            timeout, value);
-        if (!lh_rig_pause(rig, number_of(rig, step->every), fault))
+        if (!lh_rig_pause(rig, lh_rig_number(rig, step->every), fault))
             break;
     }
     return false;
 }
 
-static bool is_set_again(const lh_step *step, const lh_step *end) {
+bool lh_step_is_set_again(const lh_step *step, const lh_step *end) {
     for (const lh_step *later = step + 1; later != end; later++)
         if (later->kind == LH_SET && later->value == step->value)
             return true;
@@ -59,7 +55,7 @@ static bool check_still_set(lh_rig *rig, const lh_step *next, lh_fault *fault) {
     for (const lh_step *step = rig->recipe->run.steps; step != next; step++) {
         lh_device *d = step->device;
         if (step->kind != LH_SET || step->value->verify != LH_VERIFY_ALWAYS || !d->bus ||
-            is_set_again(step, next))
+            lh_step_is_set_again(step, next))
             continue;
         if (lh_device_listen(d, 0, 0) != LH_SILENT)
             d->bus->unsure = true;
@@ -70,10 +66,10 @@ static bool check_still_set(lh_rig *rig, const lh_step *next, lh_fault *fault) {
 }
 
 static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
-    size_t count = (size_t)number_of(rig, step->count);
+    size_t count = (size_t)lh_rig_number(rig, step->count);
     double mean = 0, squares = 0, value;
     for (size_t n = 1; n <= count; n++) {
-        if ((n > 1 && !lh_rig_pause(rig, number_of(rig, step->every), fault)) ||
+        if ((n > 1 && !lh_rig_pause(rig, lh_rig_number(rig, step->every), fault)) ||
             !lh_rig_read(rig, step->value, &value, NULL, fault))
             return false;
         double gap = value - mean;
@@ -98,11 +94,11 @@ static lh_program *start_program(lh_rig *rig, const lh_step *step) {
     json_t *lets = json_object();
     size_t earlier = 0;
     for (size_t i = 0; i < r->let_count; i++)
-        json_object_set_new(lets, r->operands[i].node->key, json_real(number_of(rig, i)));
+        json_object_set_new(lets, r->operands[i].node->key, json_real(lh_rig_number(rig, i)));
     for (const lh_step *other = r->run.steps; other != step; other++)
         earlier += other->kind == LH_RUN;
     lh_program *program =
-        lh_program_start(step, rig->campaign, rig->run, lets, earlier, number_of(rig, step->timeout));
+        lh_program_start(step, rig->campaign, rig->run, lets, earlier, lh_rig_number(rig, step->timeout));
     json_decref(lets);
     return program;
 }
@@ -127,7 +123,7 @@ void lh_step_show(const lh_rig *rig, const lh_step *step) {
     const char *prefix = rig->run ? "" : "safe: ";
     char *text;
     if (step->kind == LH_WAIT)
-        text = lh_format("%swait %g s", prefix, number_of(rig, step->operand));
+        text = lh_format("%swait %g s", prefix, lh_rig_number(rig, step->operand));
     else if (step->kind == LH_RUN || step->kind == LH_SEND)
         text = lh_format("%s%s %s", prefix, step->node->key, step->words ? step->words[0] : step->line);
     else
@@ -145,7 +141,7 @@ bool lh_step_perform(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     case LH_SEND:
         return lh_rig_command(rig, step, LH_ONCE, fault);
     case LH_WAIT:
-        return lh_rig_pause(rig, number_of(rig, step->operand), fault);
+        return lh_rig_pause(rig, lh_rig_number(rig, step->operand), fault);
     case LH_SETTLE:
         return settle(rig, step, fault);
     case LH_SAMPLE:
@@ -156,7 +152,7 @@ bool lh_step_perform(lh_rig *rig, const lh_step *step, lh_fault *fault) {
 }
 
 static bool check_guard(lh_rig *rig, const lh_guard *guard, lh_fault *fault) {
-    double low = number_of(rig, guard->low), high = number_of(rig, guard->high), value;
+    double low = lh_rig_number(rig, guard->low), high = lh_rig_number(rig, guard->high), value;
     if (!lh_rig_read(rig, guard->value, &value, NULL, fault))
         return lh_fail(fault, "a guard cannot be read: %s", fault->message);
     if (value >= low && value <= high)
@@ -181,7 +177,7 @@ static bool watch_guards(lh_rig *rig, double *due, lh_fault *fault) {
             continue;
         if (now >= guard->due) {
             rig->halted = !check_guard(rig, guard, &rig->halt);
-            guard->due = now + number_of(rig, guard->every);
+            guard->due = now + lh_rig_number(rig, guard->every);
         }
         *due = fmin(*due, guard->due);
     }

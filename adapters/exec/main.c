@@ -1,6 +1,5 @@
 /* labhelm-exec: one process for each experiment. */
 #include "adapters/command/command.h"
-#include "adapters/command/process.h"
 #include "adapters/exec/supervise.h"
 #include "common/base/file.h"
 
@@ -23,25 +22,15 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
 }
 
 static pid_t start(const executor *e, const lh_task *task, const char *lock_path) {
-    char **words = NULL;
-    size_t count = 0;
-    /* This path still works after an upgrade has replaced the program. */
-    *LH_PUSH(words, count) = lh_format("/proc/%d/exe", getpid());
-    *LH_PUSH(words, count) = lh_strdup(LH_SUPERVISE_WORD);
-    *LH_PUSH(words, count) = lh_strdup(lh_number_text(e->timeout).text);
-    lh_task_words(task, &words, &count);
-    *LH_PUSH(words, count) = NULL;
     lh_fault fault;
     int lock = lh_file_lock(lock_path);
     if (lock < 0)
         lh_fail(&fault, "cannot lock %s: %m", lock_path);
-    pid_t supervisor =
-        lock < 0 ? 0 : lh_process_start(&(lh_launch){words, task->folder, .kept = lock}, &fault);
+    pid_t supervisor = lock < 0 ? 0 : lh_supervisor_start(task, e->timeout, lock, &fault);
     if (!supervisor)
         lh_run_fail(task->run, "equipment", "%s", fault.message);
     if (lock >= 0)
         close(lock);
-    lh_words_free(words, count);
     return supervisor;
 }
 

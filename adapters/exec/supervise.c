@@ -1,6 +1,7 @@
 #include "adapters/exec/supervise.h"
 
 #include "adapters/command/command.h"
+#include "adapters/command/process.h"
 #include "common/base/file.h"
 #include "common/base/spawn.h"
 
@@ -16,6 +17,20 @@
 
 /* Seconds between SIGTERM and SIGKILL. */
 #define GRACE 5.0
+
+pid_t lh_supervisor_start(const lh_task *task, double timeout, int lock, lh_fault *fault) {
+    char **words = NULL;
+    size_t count = 0;
+    /* This path still works after an upgrade has replaced the program. */
+    *LH_PUSH(words, count) = lh_format("/proc/%d/exe", getpid());
+    *LH_PUSH(words, count) = lh_strdup(LH_SUPERVISE_WORD);
+    *LH_PUSH(words, count) = lh_strdup(lh_number_text(timeout).text);
+    lh_task_words(task, &words, &count);
+    *LH_PUSH(words, count) = NULL;
+    pid_t supervisor = lh_process_start(&(lh_launch){words, task->folder, .kept = lock}, fault);
+    lh_strings_free(words, count);
+    return supervisor;
+}
 
 static bool redirect(const char *name, int flags, int stream) {
     int file = open(name, flags | O_CLOEXEC, 0666);

@@ -15,7 +15,7 @@ typedef struct {
 } reader;
 
 static bool is_wanted(const json_t *campaign, const char *output) {
-    return json_object_get(json_object_get(campaign, "outputs"), output);
+    return lh_field_in(campaign, "outputs", output);
 }
 
 bool lh_export_check(const lh_extract *rules, const json_t *campaign, lh_fault *fault) {
@@ -144,7 +144,7 @@ static json_t *read_wells(const reader *r) {
 }
 
 static bool well_differs(const json_t *note, const json_t *wells, const char *well) {
-    return !json_equal(json_object_get(json_object_get(note, "wells"), well), json_object_get(wells, well));
+    return !json_equal(lh_field_in(note, "wells", well), json_object_get(wells, well));
 }
 
 /* Whether half or more of the results that a file gave are still there. */
@@ -153,7 +153,7 @@ static bool is_edit_of(const json_t *note, const json_t *wells) {
     const char *id;
     json_t *well;
     json_object_foreach(json_object_get(note, "serves"), id, well) {
-        given += json_object_get(json_object_get(note, "wells"), json_string_value(well)) != NULL;
+        given += lh_field_in(note, "wells", json_string_value(well)) != NULL;
         kept += !well_differs(note, wells, json_string_value(well));
     }
     return kept && 2 * kept >= given;
@@ -196,7 +196,7 @@ static json_t *read_with(const reader *r, const char *id) {
     const char *file;
     json_t *note;
     json_object_foreach(json_object_get(r->context->notes, "files"), file, note) {
-        if (json_object_get(json_object_get(note, "serves"), id))
+        if (lh_field_in(note, "serves", id))
             return json_deep_copy(json_object_get(note, "serves"));
     }
     return NULL;
@@ -205,7 +205,7 @@ static json_t *read_with(const reader *r, const char *id) {
 /* A new reference to {id: well}. A well that is yet to be filled reads as a number too, so a version of an
  * earlier file gives a newer experiment its well only if that has changed. */
 static json_t *choose_served(const reader *r, const json_t *wells, size_t named) {
-    const json_t *place = json_object_get(json_object_get(r->context->notes, "places"), lh_key(named).text);
+    const json_t *place = lh_field_in(r->context->notes, "places", lh_key(named).text);
     size_t current = lh_notes_current_plate(r->context->notes);
     json_t *waiting = awaited(r, place ? (size_t)lh_field_number(place, "plate", 0) : current), *well;
     const json_t *earlier = earlier_version(r, wells, place || !json_object_size(waiting));
@@ -219,8 +219,7 @@ static json_t *choose_served(const reader *r, const json_t *wells, size_t named)
     }
     const char *id;
     const char *first_id = json_object_iter_key(json_object_iter(serves));
-    const json_t *first =
-        json_object_get(json_object_get(r->context->notes, "places"), first_id ? first_id : "");
+    const json_t *first = lh_field_in(r->context->notes, "places", first_id ? first_id : "");
     bool same_plate = place || !first || lh_field_number(first, "plate", 0) == (double)current;
     json_object_foreach(earlier && same_plate ? waiting : NULL, id, well) {
         if (well_differs(earlier, wells, json_string_value(well)))

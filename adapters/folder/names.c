@@ -127,9 +127,7 @@ bool lh_path_is_no_sample(const char *path) {
 }
 
 bool lh_heading_among(const char *heading, const char *const *words) {
-    size_t length = strlen(heading);
-    free(lh_heading_unit(heading, &length));
-    char *bare = lh_format("%.*s", (int)length, heading);
+    char *bare = lh_heading_name(heading);
     bool found = letters_among(bare, false, words);
     free(bare);
     return found;

@@ -40,8 +40,8 @@ static void list_names(sheet *s) {
     json_t *entry;
     for (const char *const *own = (const char *const[]){"experiment", "sample", "status", "cause", NULL};
          *own; own++) {
-        bool taken = json_object_get(json_object_get(s->campaign, "outputs"), *own) ||
-                     json_object_get(json_object_get(s->campaign, "parameters"), *own);
+        bool taken =
+            lh_field_in(s->campaign, "outputs", *own) || lh_field_in(s->campaign, "parameters", *own);
         *LH_PUSH(s->names, s->count) = lh_format("%s%s", taken ? "labhelm_" : "", *own);
     }
     json_object_foreach(json_object_get(s->campaign, "outputs"), name, entry) {
@@ -103,7 +103,7 @@ static bool says_no(const lh_quantity *quantity, const lh_table *table, size_t r
 
 static bool read_output(sheet *s, size_t row, const char *name, const size_t *columns, json_t *fields,
                         lh_fault *fault) {
-    const json_t *output = json_object_get(json_object_get(s->campaign, "outputs"), name);
+    const json_t *output = lh_field_in(s->campaign, "outputs", name);
     bool computed = json_object_get(output, "formula");
     if (computed && s->reads == LH_ALL_COLUMNS)
         return true;
@@ -148,7 +148,7 @@ static json_t *label_in(const json_t *parameter, const lh_table *table, size_t r
 
 static bool read_actual(const sheet *s, size_t row, const char *name, size_t column, json_t *fields,
                         lh_fault *fault) {
-    const json_t *parameter = json_object_get(json_object_get(s->campaign, "parameters"), name);
+    const json_t *parameter = lh_field_in(s->campaign, "parameters", name);
     const char *cell = lh_table_text(s->table, row, column);
     bool labelled = json_object_get(parameter, "choices");
     if (!*cell || (labelled && s->reads != LH_ALL_COLUMNS))
@@ -380,8 +380,6 @@ void lh_sheet_rows(const lh_text *content, const json_t *campaign, lh_columns_re
         lh_rows_remark(rows, 0, "%s; it is passed over until it is mended, or read with --extract",
                        rows->damage.message);
     lh_table_free(s.table);
-    for (size_t i = 0; i < s.count; i++)
-        free(s.names[i]);
-    free(s.names);
+    lh_strings_free(s.names, s.count);
     free(s.columns);
 }

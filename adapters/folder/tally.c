@@ -225,10 +225,9 @@ static void add_failed_cells(json_t *sent, json_t *by_op) {
         const char *output = after(field, LH_OUTPUT_FIELD);
         if (!output || !only_failed(readings))
             continue;
-        bool corrected =
-            json_object_get(json_object_get(json_object_get(by_op, "correct"), "values"), output);
+        bool corrected = lh_field_in(json_object_get(by_op, "correct"), "values", output);
         const char *op = corrected ? "correct" : "report";
-        if (json_object_get(json_object_get(by_op, op), "values"))
+        if (lh_field_in(by_op, op, "values"))
             json_object_set_new(request_part(by_op, op, "cells"), output, json_string(LH_FAILED_CELL));
     }
 }
@@ -237,7 +236,7 @@ void lh_tally_spell_readings(json_t *request, const json_t *outputs) {
     json_t *cells = json_object_get(request, "cells"), *readings;
     const char *name;
     json_object_foreach(cells ? json_object_get(request, "values") : NULL, name, readings) {
-        if (json_object_get(json_object_get(outputs, name), "formula"))
+        if (lh_field_in(outputs, name, "formula"))
             continue;
         for (size_t i = 0; i < json_array_size(readings); i++)
             json_array_append_new(lh_member(cells, name, json_array),
@@ -257,7 +256,7 @@ static bool has_outputs(json_t *fields) {
 
 void lh_tally_settle(json_t *notes, const char *id, json_t *requests) {
     json_t *by_op = json_object(), *sent = part_for(notes, "sent", id), *results;
-    json_t *inherited = json_object_get(json_object_get(notes, "inherited"), id);
+    json_t *inherited = lh_field_in(notes, "inherited", id);
     const char *field;
     json_object_foreach(part_for(notes, "results", id), field, results) {
         json_t *now = merged(results);

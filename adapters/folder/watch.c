@@ -244,7 +244,7 @@ typedef struct {
 
 /* By our own clock, since a share's may differ. */
 static json_t *sight(lh_watch *w, const char *file, json_t *stamp) {
-    if (!json_equal(json_object_get(json_object_get(w->sightings, file), "stamp"), stamp))
+    if (!json_equal(lh_field_in(w->sightings, file, "stamp"), stamp))
         json_object_set_new(w->sightings, file,
                             json_pack("{sO sf sI}", "stamp", stamp, "since", lh_monotonic(), "turns",
                                       (json_int_t)lh_notes_turns(w->notes)));
@@ -287,8 +287,7 @@ static bool holds_readable(const lh_watch *w, const char *folder, size_t length)
 static void pass_over(lh_watch *w, look *l, const char *file, json_t *sighting) {
     size_t length = strcspn(file, "/");
     char *top = lh_format("%.*s", (int)length + 1, file);
-    if (!file[length] ||
-        !(json_object_get(json_object_get(w->notes, "files"), top) || holds_readable(w, file, length + 1)))
+    if (!file[length] || !(lh_field_in(w->notes, "files", top) || holds_readable(w, file, length + 1)))
         remark_once(w, l, top,
                     w->options->rules
                         ? "passed over: it does not fit `files` in the rules of --extract"
@@ -365,7 +364,7 @@ static void read_file(lh_watch *w, look *l, const char *file, json_t *stamp, jso
 }
 
 static void consider(lh_watch *w, look *l, const char *file, json_t *stamp) {
-    const json_t *note = json_object_get(json_object_get(w->notes, "files"), file);
+    const json_t *note = lh_field_in(w->notes, "files", file);
     if (json_equal(json_object_get(note, "stamp"), stamp) ||
         json_equal(json_object_get(note, "earlier_stamp"), stamp))
         return;
@@ -499,7 +498,7 @@ void lh_watch_give_place(lh_watch *w, size_t id) {
 
 lh_place lh_watch_place(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    const json_t *entry = json_object_get(json_object_get(w->notes, "places"), lh_key(id).text);
+    const json_t *entry = lh_field_in(w->notes, "places", lh_key(id).text);
     lh_place place = {.plate = (size_t)lh_field_number(entry, "plate", 0)};
     size_t current = lh_notes_current_plate(w->notes);
     place.free = !current || place.plate <= current;
@@ -510,7 +509,7 @@ lh_place lh_watch_place(lh_watch *w, size_t id) {
 
 void lh_watch_leave_place(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    json_t *entry = json_object_get(json_object_get(w->notes, "places"), lh_key(id).text);
+    json_t *entry = lh_field_in(w->notes, "places", lh_key(id).text);
     if (entry && lh_notes_progress(w->notes, lh_key(id).text) != LH_ANSWERED) {
         json_object_set_new(entry, "over", json_true());
         lh_notes_save(w->notes, w->path);

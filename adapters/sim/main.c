@@ -27,7 +27,7 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
         return (s->replay = lh_replay_open(s->file, campaign, fault));
     for (size_t j = 0; j < s->problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(s->problem, j);
-        if (!json_object_get(json_object_get(campaign, "parameters"), name.text))
+        if (!lh_field_in(campaign, "parameters", name.text))
             return lh_fail(fault, "%s needs the parameter '%s', which the campaign does not have",
                            s->problem->name, name.text);
     }

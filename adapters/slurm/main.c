@@ -52,7 +52,7 @@ static bool submit(const cluster *c, const lh_task *task, const char *name, lh_f
     lh_text output = {0};
     bool submitted = lh_file_write(path, script, strlen(script), 0777, fault) &&
                      lh_process_run(words, LH_SLURM_PATIENCE, &output, fault);
-    lh_words_free(words, count);
+    lh_strings_free(words, count);
     free(output.bytes);
     free(script);
     free(own);

@@ -45,8 +45,7 @@ static char *find_program(const char *name) {
 }
 
 static char *directives_of(char *const *command) {
-    lh_text lines = {0};
-    lh_text_put(&lines, "");
+    lh_text lines = lh_text_new();
     char *program = find_program(command[0]);
     read_directives(program, &lines);
     free(program);

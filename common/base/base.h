@@ -76,4 +76,10 @@ uint64_t lh_hash(uint64_t state, const void *bytes, size_t size);
 /* One line on stderr, after the program's name. Control characters become spaces. */
 void lh_log(const char *format, ...) LH_PRINTF(1);
 
+/* Logs the fault, and returns `status`. */
+static inline int lh_complain(const lh_fault *fault, int status) {
+    lh_log("%s", fault->message);
+    return status;
+}
+
 #endif

@@ -7,6 +7,10 @@
 #include <string.h>
 #include <unistr.h>
 
+lh_text lh_text_new(void) {
+    return (lh_text){.bytes = lh_strdup(""), .capacity = 1};
+}
+
 void lh_text_add(lh_text *text, const void *bytes, size_t size) {
     if (text->size + size >= text->capacity) {
         text->capacity = (text->size + size) / 2 * 3 + 64;
@@ -34,6 +38,19 @@ void lh_text_printf(lh_text *text, const char *format, ...) {
         abort();
     lh_text_add(text, piece, (size_t)length);
     free(piece);
+}
+
+void lh_strings_free(char **strings, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        free(strings[i]);
+    free(strings);
+}
+
+bool lh_is_ascii(const char *text) {
+    for (; text && *text; text++)
+        if (!isascii(*text))
+            return false;
+    return true;
 }
 
 size_t lh_utf8_prefix(const char *bytes, size_t size) {

@@ -11,9 +11,18 @@ typedef struct {
     size_t size, capacity;
 } lh_text;
 
+/* An empty text whose `bytes` are "", and not NULL. */
+lh_text lh_text_new(void);
+
 void lh_text_add(lh_text *text, const void *bytes, size_t size);
 void lh_text_put(lh_text *text, const char *string);
 void lh_text_printf(lh_text *text, const char *format, ...) LH_PRINTF(2);
+
+/* Frees `count` strings, and then their list. */
+void lh_strings_free(char **strings, size_t count);
+
+/* True for NULL too. */
+bool lh_is_ascii(const char *text);
 
 /* The length of the valid UTF-8 at the start of `bytes`. */
 size_t lh_utf8_prefix(const char *bytes, size_t size);

@@ -135,8 +135,7 @@ static char *unit_core(const char *unit) {
         {"\xc2\xb5", "u"}, {"\xce\xbc", "u"}, {"minutes", "min"}, {"mins", "min"}, {"seconds", "s"},
         {"secs", "s"},     {"sec", "s"},      {"hours", "h"},     {"hrs", "h"},    {"hr", "h"},
         {"percent", "%"},  {"L", "l"},        {" ", ""}};
-    lh_text core = {0};
-    lh_text_put(&core, "");
+    lh_text core = lh_text_new();
     while (*unit) {
         size_t i = 0;
         while (i < LH_COUNT(spellings) && strncmp(unit, spellings[i][0], strlen(spellings[i][0])) != 0)

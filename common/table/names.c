@@ -37,12 +37,9 @@ static const char *after(const char *heading, const char *name) {
 
 /* A Mac writes é as e and an accent, and keyboards differ on µ. NULL if it is ASCII. The caller frees it. */
 static char *composed(const char *text) {
-    bool ascii = true;
-    for (const char *c = text; *c; c++)
-        ascii &= (unsigned char)*c < 0x80;
-    return ascii ? NULL
-                 : (char *)u8_normalize(UNINORM_NFKC, (const uint8_t *)text, strlen(text) + 1, NULL,
-                                        &(size_t){0});
+    if (lh_is_ascii(text))
+        return NULL;
+    return (char *)u8_normalize(UNINORM_NFKC, (const uint8_t *)text, strlen(text) + 1, NULL, &(size_t){0});
 }
 
 bool lh_names_alike(const char *a, const char *b) {
@@ -55,19 +52,16 @@ bool lh_names_alike(const char *a, const char *b) {
 }
 
 char *lh_label_key(const char *label) {
+    uint8_t *folded = NULL;
+    if (!lh_is_ascii(label))
+        folded =
+            u8_casefold((const uint8_t *)label, strlen(label) + 1, NULL, UNINORM_NFKC, NULL, &(size_t){0});
+    if (folded)
+        return (char *)folded;
     char *key = lh_strdup(label);
-    bool ascii = true;
-    for (char *c = key; *c; c++) {
-        ascii &= (unsigned char)*c < 0x80;
+    for (char *c = key; *c; c++)
         *c = (char)tolower((unsigned char)*c);
-    }
-    uint8_t *folded = ascii ? NULL
-                            : u8_casefold((const uint8_t *)label, strlen(label) + 1, NULL, UNINORM_NFKC, NULL,
-                                          &(size_t){0});
-    if (!folded)
-        return key;
-    free(key);
-    return (char *)folded;
+    return key;
 }
 
 bool lh_labels_equal(const char *a, const char *b) {

@@ -39,8 +39,7 @@ static char find_separator(char *file, const lh_text *content, lh_hopes wanted) 
 static bool check_legible(lh_table *table, lh_hopes wanted, lh_fault *fault) {
     bool needed = wanted.count == 0;
     for (size_t i = 0; i < wanted.count; i++) {
-        for (const char *c = wanted.names[i]; *c; c++)
-            needed |= (unsigned char)*c >= 0x80;
+        needed |= !lh_is_ascii(wanted.names[i]);
         for (size_t column = 0; column < table->header.count; column++) {
             if (!lh_heading_fit(lh_table_heading(table, column), wanted.names[i]))
                 continue;
@@ -140,9 +139,7 @@ void lh_table_free(lh_table *table) {
     if (!table)
         return;
     clear(table);
-    while (table->note_count)
-        free(table->notes[--table->note_count]);
-    free(table->notes);
+    lh_strings_free(table->notes, table->note_count);
     free(table->file);
     free(table);
 }

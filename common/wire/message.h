@@ -45,6 +45,11 @@ uint64_t lh_json_digest(const json_t *value);
 /* Null unless it is finite. */
 json_t *lh_json_number(double value);
 
+/* map[section][name], borrowed; NULL if either is absent. */
+static inline json_t *lh_field_in(const json_t *map, const char *section, const char *name) {
+    return json_object_get(json_object_get(map, section), name);
+}
+
 /* NULL, false or `fallback` where the field is absent or of another type. */
 const char *lh_field_text(const json_t *map, const char *name);
 bool lh_field_is(const json_t *map, const char *name, const char *text);

@@ -133,8 +133,7 @@ static bool is_space(const char *at) {
  * But editors and web pages put tabs and no-break spaces there. One between two words belongs to the text,
  * and stays. `first_tab` receives the first line that is indented with a tab, if there is one. */
 static lh_text with_plain_spaces(const lh_text *content, size_t tab_stop, size_t *first_tab) {
-    lh_text plain = {0};
-    lh_text_put(&plain, "");
+    lh_text plain = lh_text_new();
     size_t line = 1;
     for (const char *at = content->bytes; *at; line++) {
         for (size_t column = 0; is_space(at) || (*at == '-' && is_space(at + 1));) {

@@ -19,6 +19,11 @@ const lh_yaml *lh_yaml_get(const lh_yaml *map, const char *key) {
     return NULL;
 }
 
+const char *lh_yaml_get_text(const lh_yaml *map, const char *key) {
+    const lh_yaml *node = lh_yaml_get(map, key);
+    return node ? node->text : NULL;
+}
+
 static bool blank(const lh_yaml *node) {
     return node->text && !node->quoted && !node->text[0];
 }

@@ -34,6 +34,9 @@ bool lh_yaml_fail(const lh_yaml *node, lh_fault *fault, const char *format, ...)
 /* NULL if `map` is NULL or lacks the key. */
 const lh_yaml *lh_yaml_get(const lh_yaml *map, const char *key);
 
+/* The text under a key; NULL if the key is absent, or holds a list or a map. */
+const char *lh_yaml_get_text(const lh_yaml *map, const char *key);
+
 /* Each of these accepts NULL, for an absent key, and then leaves its result alone. */
 
 /* A map, or nothing, with only the keys in `known`, which ends with NULL. NULL allows any key. */

@@ -25,9 +25,6 @@ const char *lh_word_split(char *word, lh_fault *fault);
 /* A new reference to a typed setting, as a number if its parameter takes numbers. */
 json_t *lh_word_setting(const lh_config *config, const char *name, const char *text);
 
-/* Logs the fault, and returns `status`. */
-int lh_complain(const lh_fault *fault, int status);
-
 /* Writes and frees a command's result: to stdout, or to the file `path` unless that is NULL. */
 int lh_emit(lh_text *result, const char *path);
 

@@ -103,11 +103,6 @@ static const lh_command commands[] = {
 };
 // clang-format on
 
-int lh_complain(const lh_fault *fault, int status) {
-    lh_log("%s", fault->message);
-    return status;
-}
-
 int lh_emit(lh_text *result, const char *path) {
     lh_fault fault;
     bool written = true;

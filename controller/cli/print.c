@@ -4,6 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+void lh_print_after(lh_text *out, const char *ours, const char *users) {
+    lh_text_put(out, ours);
+    lh_text_put_printable(out, users);
+}
+
 void lh_print_add_cell(json_t *row, lh_text *cell) {
     json_array_append_new(row, json_string_nocheck(cell->bytes ? cell->bytes : ""));
     free(cell->bytes);
@@ -51,8 +56,7 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     const char *name, *gap = "";
     json_t *value;
     json_object_foreach(map, name, value) {
-        lh_text_put(out, gap);
-        lh_text_put_printable(out, name);
+        lh_print_after(out, gap, name);
         lh_text_put(out, " = ");
         for (size_t i = 0; i == 0 || i < json_array_size(value); i++) {
             const json_t *reading = json_array_get(value, i);
@@ -107,8 +111,7 @@ void lh_print_live(const json_t *adapter, lh_text *out) {
     lh_text_put(out, step && lh_field_flag(adapter, "stale") ? " (stale)" : "");
     json_array_foreach(json_object_get(adapter, "readings"), i, reading) {
         double value = lh_field_number(reading, "value", NAN);
-        lh_text_put(out, i ? ", " : gap);
-        lh_text_put_printable(out, lh_field_text(reading, "name"));
+        lh_print_after(out, i ? ", " : gap, lh_field_text(reading, "name"));
         if (isnan(value)) {
             lh_text_put(out, " unreadable");
         } else {
@@ -136,8 +139,8 @@ void lh_print_experiment(const json_t *experiment, lh_text *out) {
     lh_text_put(out, json_object_size(json_object_get(experiment, "values")) ? " -> " : "");
     put_pairs(out, json_object_get(experiment, "values"), NULL);
     lh_text_put(out, json_array_size(json_object_get(experiment, "corrections")) ? " (corrected)" : "");
-    lh_text_put(out, lh_field_text(experiment, "note") ? "; note: " : "");
-    lh_text_put_printable(out, lh_field_text(experiment, "note"));
+    lh_print_after(out, lh_field_text(experiment, "note") ? "; note: " : "",
+                   lh_field_text(experiment, "note"));
 }
 
 /* Which values an adapter runs, and why it has nothing to do. */
@@ -146,16 +149,13 @@ static void put_share(lh_text *out, const json_t *adapter) {
     json_t *values;
     json_object_foreach(json_object_get(adapter, "runs"), name, values) {
         char *list = lh_json_text(values);
-        lh_text_put(out, "  runs only ");
-        lh_text_put_printable(out, name);
-        lh_text_put(out, " in ");
-        lh_text_put_printable(out, list);
+        lh_print_after(out, "  runs only ", name);
+        lh_print_after(out, " in ", list);
         lh_text_put(out, "\n");
         free(list);
     }
     if (lh_field_text(adapter, "idle")) {
-        lh_text_put(out, "  is idle: ");
-        lh_text_put_printable(out, lh_field_text(adapter, "idle"));
+        lh_print_after(out, "  is idle: ", lh_field_text(adapter, "idle"));
         lh_text_put(out, "\n");
     }
 }
@@ -163,8 +163,7 @@ static void put_share(lh_text *out, const json_t *adapter) {
 void lh_print_status(const json_t *status, const json_t *definition, lh_text *out) {
     size_t i;
     json_t *item;
-    lh_text_put(out, "Campaign ");
-    lh_text_put_printable(out, lh_field_text(status, "campaign"));
+    lh_print_after(out, "Campaign ", lh_field_text(status, "campaign"));
     lh_text_printf(out, " is %s", lh_field_text(status, "state"));
     if (lh_field_text(status, "reason") && !lh_field_is(status, "reason", "paused"))
         lh_text_printf(out, " (%s)", lh_field_text(status, "reason"));
@@ -172,8 +171,7 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
     lh_print_progress(status, out);
     lh_text_put(out, "\n");
     json_array_foreach(json_object_get(status, "adapters"), i, item) {
-        lh_text_put(out, "Adapter ");
-        lh_text_put_printable(out, lh_field_text(item, "name"));
+        lh_print_after(out, "Adapter ", lh_field_text(item, "name"));
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
                        lh_field_flag(item, "suspended") ? ", suspended" : "",
                        lh_field_number(item, "running", 0));

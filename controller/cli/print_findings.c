@@ -14,7 +14,8 @@ enum { SPREAD_ROWS = 5, MOST_COLUMNS = 8 };
 enum { NAME_WIDTH = 18 };
 
 /* A model is never certain. */
-static void put_chance(lh_text *out, double chance) {
+static void put_chance(lh_text *out, const char *before, double chance) {
+    lh_text_put(out, before);
     if (chance > 0.99 || chance < 0.01)
         lh_text_put(out, chance > 0.99 ? "over 99%" : "under 1%");
     else
@@ -22,23 +23,21 @@ static void put_chance(lh_text *out, double chance) {
 }
 
 /* To the place of the second digit of `error`. */
-static void put_as_sure_as(lh_text *out, double value, double error) {
+static void put_as_sure_as(lh_text *out, const char *before, double value, double error) {
     double count = error > 0 && value != 0 ? floor(log10(fabs(value))) - floor(log10(error)) + 2 : 6;
     char digits[32];
     (void)snprintf(digits, sizeof digits, "%.*g", (int)fmin(fmax(count, 1), 8), value);
-    lh_text_printf(out, "%.8g", strtod(digits, NULL));
+    lh_text_printf(out, "%s%.8g", before, strtod(digits, NULL));
 }
 
 static void put_name(lh_text *out, const char *name) {
     int padding = NAME_WIDTH - (int)strlen(name);
-    lh_text_put(out, "  ");
-    lh_text_put_printable(out, name);
+    lh_print_after(out, "  ", name);
     lh_text_printf(out, " %*s", padding > 0 ? padding : 0, "");
 }
 
 static void put_unit(lh_text *out, const json_t *entry) {
-    lh_text_put(out, lh_field_text(entry, "unit") ? " " : "");
-    lh_text_put_printable(out, lh_field_text(entry, "unit"));
+    lh_print_after(out, lh_field_text(entry, "unit") ? " " : "", lh_field_text(entry, "unit"));
 }
 
 static void put_limits(lh_text *out, const json_t *output) {
@@ -57,8 +56,7 @@ static void put_heading(lh_text *out, const char *name, const json_t *entry) {
     lh_text_put_printable(out, name);
     if (!lh_field_text(entry, "unit"))
         return;
-    lh_text_put(out, " (");
-    lh_text_put_printable(out, lh_field_text(entry, "unit"));
+    lh_print_after(out, " (", lh_field_text(entry, "unit"));
     lh_text_put(out, ")");
 }
 
@@ -96,27 +94,21 @@ static void put_prediction(lh_text *out, const json_t *predicted, const json_t *
            high = lh_field_number(predicted, "high", mean + reach);
     double half = (high - low) / 2;
     if (lh_field_flag(output, "binary")) {
-        lh_text_put(out, "chance of passing ");
-        put_chance(out, mean);
-        lh_text_put(out, " (");
-        put_chance(out, low);
-        lh_text_put(out, " to ");
-        put_chance(out, high);
+        put_chance(out, "chance of passing ", mean);
+        put_chance(out, " (", low);
+        put_chance(out, " to ", high);
         lh_text_put(out, ")");
         return;
     }
     bool lopsided = fabs(high + low - 2 * mean) > LOPSIDED * (high - low) ||
                     leaves_possible(output, mean - half, mean + half);
-    put_as_sure_as(out, mean, half);
+    put_as_sure_as(out, "", mean, half);
     if (half > 0 && lopsided) {
-        lh_text_put(out, " (");
-        put_as_sure_as(out, low, half);
-        lh_text_put(out, " to ");
-        put_as_sure_as(out, high, half);
+        put_as_sure_as(out, " (", low, half);
+        put_as_sure_as(out, " to ", high, half);
         lh_text_put(out, ")");
     } else if (half > 0) {
-        lh_text_put(out, " ± ");
-        put_as_sure_as(out, half, half);
+        put_as_sure_as(out, " ± ", half, half);
     }
 }
 
@@ -134,15 +126,15 @@ static bool has_limits(json_t *outputs) {
 static void put_chances(lh_text *out, const json_t *recommendation, json_t *outputs) {
     bool limited = has_limits(outputs);
     if (limited) {
-        lh_text_put(out, "Chance that the true values meet every limit: ");
-        put_chance(out, lh_field_number(recommendation, "p_feasible", 0));
+        put_chance(out, "Chance that the true values meet every limit: ",
+                   lh_field_number(recommendation, "p_feasible", 0));
         lh_text_put(out, "\n");
     }
     double passes = lh_field_number(recommendation, "p_run_passes", NAN);
     if (!isnan(passes)) {
         lh_text_printf(
             out, "Chance that the next run there gives a result%s: ", limited ? " that meets them" : "");
-        put_chance(out, passes);
+        put_chance(out, "", passes);
         lh_text_put(out, "\n");
     }
 }
@@ -171,14 +163,12 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     double median = lh_field_number(headroom, "median", 0), high = lh_field_number(headroom, "high", 0);
     lh_text_printf(out, "Still improving? %s: about ",
                    lh_field_is(findings, "improving", "yes") ? "Yes" : otherwise);
-    put_as_sure_as(out, median, median);
+    put_as_sure_as(out, "", median, median);
     put_unit(out, goal);
-    lh_text_put(out, " is left to gain, and with 90% confidence at most ");
-    put_as_sure_as(out, high, high);
+    put_as_sure_as(out, " is left to gain, and with 90% confidence at most ", high, high);
     put_unit(out, goal);
     if (has_several_goals(findings)) {
-        lh_text_put(out, ".\nThat is for the compromise as a whole, in the unit of ");
-        lh_text_put_printable(out, first);
+        lh_print_after(out, ".\nThat is for the compromise as a whole, in the unit of ", first);
     }
     lh_text_put(out, lh_field_flag(findings, "converged")
                          ? ".\nThat meets stop_when, so the campaign is finished.\n"
@@ -189,7 +179,7 @@ static bool is_best_in(const json_t *front, size_t index, const char *name, cons
     double target = lh_field_number(json_object_get(output, "goal"), "target", NAN), least = INFINITY;
     size_t best = 0;
     for (size_t i = 0; i < json_array_size(front); i++) {
-        const json_t *predicted = json_object_get(json_object_get(json_array_get(front, i), "outputs"), name);
+        const json_t *predicted = lh_field_in(json_array_get(front, i), "outputs", name);
         double mean = lh_field_number(predicted, "mean", NAN);
         double loss = lh_field_is(output, "goal", "maximize") ? -mean : mean;
         loss = isnan(target) ? loss : fabs(mean - target);
@@ -220,8 +210,7 @@ static json_t *varied_parameters(const json_t *front) {
     json_object_foreach(json_object_get(json_array_get(front, 0), "parameters"), name, value) {
         bool varies = false;
         for (size_t i = 1; i < json_array_size(front); i++)
-            varies |= !json_equal(
-                value, json_object_get(json_object_get(json_array_get(front, i), "parameters"), name));
+            varies |= !json_equal(value, lh_field_in(json_array_get(front, i), "parameters", name));
         if (varies)
             json_array_append_new(names, json_string(name));
     }
@@ -237,7 +226,7 @@ static json_t *trade_off_row(const json_t *point, const json_t *varied, const js
             continue;
         lh_text cell = {0};
         if (point)
-            put_prediction(&cell, json_object_get(json_object_get(point, "outputs"), name), output);
+            put_prediction(&cell, lh_field_in(point, "outputs", name), output);
         else
             put_heading(&cell, name, output);
         lh_print_add_cell(row, &cell);
@@ -246,9 +235,9 @@ static json_t *trade_off_row(const json_t *point, const json_t *varied, const js
         name = json_string_value(json_array_get(varied, j));
         lh_text cell = {0};
         if (point)
-            put_setting(&cell, json_object_get(json_object_get(point, "parameters"), name));
+            put_setting(&cell, lh_field_in(point, "parameters", name));
         else
-            put_heading(&cell, name, json_object_get(json_object_get(definition, "parameters"), name));
+            put_heading(&cell, name, lh_field_in(definition, "parameters", name));
         lh_print_add_cell(row, &cell);
     }
     return row;
@@ -310,7 +299,7 @@ static void put_best(lh_text *out, const json_t *best, size_t unbeaten, const js
     put_settings(out, json_object_get(best, json_object_get(best, "rounded") ? "rounded" : "parameters"),
                  json_object_get(definition, "parameters"), NULL);
     json_object_foreach(json_object_get(best, "values"), name, value) {
-        const json_t *output = json_object_get(json_object_get(definition, "outputs"), name);
+        const json_t *output = lh_field_in(definition, "outputs", name);
         double number = json_number_value(value);
         put_name(out, name);
         lh_text_put(out, lh_field_is(bounds, name, "below") ? "<" : "");
@@ -329,10 +318,9 @@ static void put_likeness(lh_text *out, const json_t *likeness) {
     json_t *entry, *correlation;
     const char *name;
     json_array_foreach((json_t *)likeness, i, entry) {
-        lh_text_put(out, i ? "  " : "How closely other results follow these, from 0 to 1:\n  ");
-        lh_text_put_printable(out, lh_field_text(entry, "parameter"));
-        lh_text_put(out, " = ");
-        lh_text_put_printable(out, lh_field_text(entry, "value"));
+        lh_print_after(out, i ? "  " : "How closely other results follow these, from 0 to 1:\n  ",
+                       lh_field_text(entry, "parameter"));
+        lh_print_after(out, " = ", lh_field_text(entry, "value"));
         double runs = lh_field_number(entry, "runs", 0);
         lh_text_printf(out, " (%.0f %s)", runs, runs == 1 ? "run" : "runs");
         json_object_foreach(json_object_get(entry, "outputs"), name, correlation) {
@@ -352,8 +340,7 @@ static void put_no_best(lh_text *out, const json_t *definition) {
             json_object_get(parameter, json_object_get(parameter, "fixed") ? "fixed" : "fidelity");
         if (!held)
             continue;
-        lh_text_put(out, joint);
-        lh_text_put_printable(out, name);
+        lh_print_after(out, joint, name);
         lh_text_put(out, " = ");
         put_setting(out, held);
         joint = " and ";
@@ -365,8 +352,8 @@ static void put_no_best(lh_text *out, const json_t *definition) {
 
 static void put_suspects(lh_text *out, const json_t *suspects) {
     for (size_t i = 0; i < json_array_size(suspects); i++) {
-        lh_text_put(out, i ? "  " : "Readings in doubt:\n  ");
-        lh_text_put_printable(out, lh_field_text(json_array_get(suspects, i), "message"));
+        lh_print_after(out, i ? "  " : "Readings in doubt:\n  ",
+                       lh_field_text(json_array_get(suspects, i), "message"));
         lh_text_put(out, ".\n");
     }
 }
@@ -381,9 +368,10 @@ void lh_print_findings(const json_t *findings, const json_t *definition, lh_text
         lh_text_put(out,
                     "No recommendation yet: no setting is sure enough to give a result for every goal.\n");
     } else {
-        lh_text_put(out, "No recommendation: no setting meets every limit with 95% confidence yet.\n"
-                         "The chance that any setting meets them is ");
-        put_chance(out, chance);
+        put_chance(out,
+                   "No recommendation: no setting meets every limit with 95% confidence yet.\n"
+                   "The chance that any setting meets them is ",
+                   chance);
         lh_text_put(out, ".\n");
     }
     if (json_is_object(json_object_get(findings, "best_observed")))

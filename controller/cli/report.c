@@ -55,8 +55,7 @@ int lh_command_report(const lh_command *command, char **words) {
     const lh_config *config = lh_link_config(&link);
     if (config) {
         lh_sheet_write(config, json_object_get(stored, "experiments"),
-                       json_object_get(json_object_get(stored, "status"), "observed_front"), NULL, &csv,
-                       &link.fault);
+                       lh_field_in(stored, "status", "observed_front"), NULL, &csv, &link.fault);
         json_object_set_new(stored, "csv", json_string(csv.bytes));
         json_object_del(json_object_get(stored, "definition"), "status");
         link.status = lh_page_write(stored, &out, &link.fault) ? 0 : LH_EXIT_FAILED;

@@ -214,7 +214,7 @@ static void forget_assumed_tasks(lh_config *view) {
         lh_parameter_text *text = &view->parameters[j];
         json_incref(text->spellings);
         if (text->has_fixed && text->labels && !text->when &&
-            !json_object_get(json_object_get(view->amendments, view->names[j]), "fixed"))
+            !lh_field_in(view->amendments, view->names[j], "fixed"))
             text->has_default = text->has_earlier = false;
     }
 }

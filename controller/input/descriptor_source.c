@@ -165,7 +165,7 @@ bool lh_descriptor_source_cell(const lh_descriptor_source *s, size_t row, size_t
         return lh_table_number(s->file, row, file_column(s, column), unit, value, fault) &&
                (!(fabs(*value) > 1e100) || lh_table_fail(s->file, row, fault, "%g is beyond 1e100", *value));
     const char *heading = json_string_value(json_array_get(s->headings, column));
-    const json_t *cell = json_array_get(json_object_get(json_object_get(s->stored, "columns"), heading), row);
+    const json_t *cell = json_array_get(lh_field_in(s->stored, "columns", heading), row);
     *value = json_is_number(cell) ? json_number_value(cell) : NAN;
     return true;
 }

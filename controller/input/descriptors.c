@@ -144,7 +144,7 @@ static bool find_rows(reader *r, lh_fault *fault) {
 static double recalled_value(const reader *r, const char *label, const char *name) {
     const json_t *table = json_object_get(r->config->recalled, r->parameter);
     const json_t *labels = json_object_get(table, "labels");
-    const json_t *column = json_object_get(json_object_get(table, "columns"), name);
+    const json_t *column = lh_field_in(table, "columns", name);
     for (size_t i = json_array_size(column); i-- > 0;) {
         const char *stored = json_string_value(json_array_get(labels, i));
         if (stored && strcmp(stored, label) == 0 && json_is_number(json_array_get(column, i)))

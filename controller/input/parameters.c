@@ -10,7 +10,7 @@ static const lh_yaml *node_of(const lh_config *config, size_t j) {
 }
 
 static const json_t *amendment(const lh_config *config, size_t j, const char *key) {
-    return json_object_get(json_object_get(config->amendments, config->names[j]), key);
+    return lh_field_in(config->amendments, config->names[j], key);
 }
 
 static bool read_values(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_fault *fault) {

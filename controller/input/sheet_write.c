@@ -55,10 +55,6 @@ static void put_new(line *l, char *heading, json_t *value) {
     json_decref(value);
 }
 
-static const json_t *part(const json_t *experiment, const char *section, const char *name) {
-    return json_object_get(json_object_get(experiment, section), name);
-}
-
 static const char *bound_sign(const json_t *reading) {
     if (json_is_number(json_object_get(reading, "below")))
         return "<";
@@ -80,7 +76,7 @@ static bool is_given_up(const json_t *experiment, const char *output) {
  * several. With bounds on one side only, the mean is a bound too. */
 static void put_output(line *l, size_t o) {
     const char *name = l->config->spec->outputs[o].name;
-    const json_t *readings = part(l->experiment, "values", name);
+    const json_t *readings = lh_field_in(l->experiment, "values", name);
     size_t count = json_array_size(readings);
     double mean = 0, spread = 0;
     bool below = false, above = false;
@@ -143,13 +139,13 @@ static void put_line(line *l, const json_t *e) {
     l->experiment = e;
     put(l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(e, "id"));
     for (size_t j = 0; j < config->spec->parameter_count; j++)
-        put(l, lh_strdup(config->names[j]), part(e, "parameters", config->names[j]));
+        put(l, lh_strdup(config->names[j]), lh_field_in(e, "parameters", config->names[j]));
     for (size_t o = 0; o < config->spec->output_count; o++)
         put_output(l, o);
     for (size_t j = 0; j < config->spec->parameter_count; j++)
         if (l->actual[j])
             put(l, lh_sheet_suffixed_name(config, config->names[j], LH_SUFFIX_ACTUAL),
-                part(e, "actual", config->names[j]));
+                lh_field_in(e, "actual", config->names[j]));
     if (lh_config_has_cost(config))
         put(l, lh_sheet_own_name(config, LH_COLUMN_COST), json_object_get(e, "cost"));
     if (l->on_front)
@@ -176,11 +172,11 @@ static void note_needs(line *l, const json_t *e) {
     l->withdrawn |= lh_field_flag(e, "withdrawn");
     l->edits |= lh_field_number(e, "edits", 0) > 0;
     for (size_t j = 0; j < spec->parameter_count; j++) {
-        const json_t *actual = part(e, "actual", spec->parameters[j].name);
-        l->actual[j] |= actual && !json_equal(actual, part(e, "parameters", spec->parameters[j].name));
+        const json_t *actual = lh_field_in(e, "actual", spec->parameters[j].name);
+        l->actual[j] |= actual && !json_equal(actual, lh_field_in(e, "parameters", spec->parameters[j].name));
     }
     for (size_t o = 0; o < spec->output_count; o++) {
-        const json_t *readings = part(e, "values", spec->outputs[o].name);
+        const json_t *readings = lh_field_in(e, "values", spec->outputs[o].name);
         l->readings[o] |= json_array_size(readings) > 1;
         l->sd[o] |=
             !l->config->formulas[o] && json_is_number(json_object_get(json_array_get(readings, 0), "sd"));

@@ -48,7 +48,7 @@ static bool note_record(void *context, json_t *record, lh_fault *fault) {
         const char *name = h->config->names[j];
         h->lacking[j] |= json_object_get(record, "origin") && settings && !json_object_get(settings, name);
         note_label(h, j, json_object_get(settings, name));
-        note_label(h, j, json_object_get(json_object_get(record, "actual"), name));
+        note_label(h, j, lh_field_in(record, "actual", name));
     }
     return true;
 }

@@ -18,8 +18,8 @@ static lh_config *campaign_in(const char *path, const char *name) {
     bool read = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
                 lh_file_read(path, MAX_MEBIBYTES, &bytes, &ignored) && bytes.size;
     lh_yaml *tree = read ? lh_yaml_parse(path, bytes.bytes, bytes.size, &ignored) : NULL;
-    const lh_yaml *own = tree && tree->kind == LH_YAML_MAP ? lh_yaml_get(tree, "name") : NULL;
-    bool fits = own && own->text && strcmp(own->text, name) == 0 && lh_yaml_get(tree, "candidates");
+    const char *own = lh_yaml_get_text(tree, "name");
+    bool fits = own && strcmp(own, name) == 0 && lh_yaml_get(tree, "candidates");
     lh_config *config = fits ? lh_config_parse(path, bytes.bytes, bytes.size, &ignored) : NULL;
     lh_yaml_free(tree);
     free(bytes.bytes);

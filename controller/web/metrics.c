@@ -90,7 +90,7 @@ void lh_metrics_write(const json_t *status, lh_text *out) {
     begin(&f, "best_observed",
           several ? "Each output of the compromise among the runs that met every limit, in its own unit."
                   : "Each output of the best run that met every limit, in its own unit.");
-    each_entry(&f, "output", json_object_get(json_object_get(status, "best_observed"), "values"), NULL);
+    each_entry(&f, "output", lh_field_in(status, "best_observed", "values"), NULL);
     begin(&f, "recommended_mean", "Each output as predicted at the recommended settings, in its own unit.");
     each_entry(&f, "output", json_object_get(recommendation, "outputs"), "mean");
     begin(&f, "recommended_sd", "The standard deviation of that prediction.");

@@ -198,8 +198,7 @@ static lh_exchange exchange(const lh_link *link, const lh_request *request, bool
         return LH_EXCHANGED;
     }
     char error[CURL_ERROR_SIZE] = "";
-    lh_text reply = {0};
-    lh_text_put(&reply, "");
+    lh_text reply = lh_text_new();
     struct curl_slist *headers = headers_of(s);
     CURL *curl = new_handle(link, request->target.bytes, error);
     curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request->method);

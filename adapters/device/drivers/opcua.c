@@ -67,8 +67,6 @@ static json_t *receive(const session *s, double seconds, lh_fault *fault) {
     double deadline = lh_monotonic() + seconds;
     while (!memchr(line, '\n', size)) {
         if (!lh_readable(s->socket, deadline - lh_monotonic())) {
-            if (lh_monotonic() < deadline)
-                continue;
             lh_fail(fault, "the OPC UA helper hung for %g s, and will be restarted", seconds);
             return NULL;
         }

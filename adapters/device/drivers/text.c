@@ -13,11 +13,6 @@ typedef struct {
     const char *check_line, *check_ack;
 } terminal;
 
-static const char *text_of(const lh_quantity *q, const char *key) {
-    const lh_yaml *node = lh_yaml_get(q->node, key);
-    return node ? node->text : NULL;
-}
-
 /* `node` may be NULL. It may use only what `allowed` has. */
 static bool check_pattern(const terminal *t, const lh_yaml *node, unsigned allowed, unsigned *uses,
                           lh_fault *fault) {
@@ -154,7 +149,7 @@ static bool describe(lh_link *link, lh_quantity *q, lh_fault *fault) {
 
 static int decimals_of(lh_link *link, const lh_quantity *q, double raw) {
     (void)link;
-    const char *write = text_of(q, "write");
+    const char *write = lh_yaml_get_text(q->node, "write");
     lh_field field;
     size_t offset;
     if (!write || lh_yaml_get(q->node, "decimals") || !find_field(write, &offset, &field))
@@ -203,10 +198,10 @@ static lh_exchange converse(const lh_link *link, const char *command, const char
 
 static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
     const terminal *t = link->state;
-    const char *form = text_of(q, "reply");
+    const char *form = lh_yaml_get_text(q->node, "reply");
     lh_pattern_scope scope = scope_of(q);
     lh_reading reading = {0};
-    char *query = lh_framing_fill(&t->framing, text_of(q, "read"));
+    char *query = lh_framing_fill(&t->framing, lh_yaml_get_text(q->node, "read"));
     lh_exchange result = converse(link, query, form ? form : "{}", &scope, &reading, fault);
     free(query);
     if (result != LH_EXCHANGED)
@@ -244,7 +239,7 @@ static lh_exchange send_line(lh_link *link, const char *line, const char *ack, l
 
 static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *raw, lh_fault *fault) {
     const terminal *t = link->state;
-    char *form = lh_framing_fill(&t->framing, text_of(q, "write"));
+    char *form = lh_framing_fill(&t->framing, lh_yaml_get_text(q->node, "write"));
     lh_pattern_scope scope = scope_of(q);
     size_t offset = 0;
     size_t length = find_field(form, &offset, &scope.sent_field);
@@ -253,7 +248,7 @@ static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *
     if (text) {
         char *line = lh_format("%.*s%s%s", (int)offset, form, text, form + offset + length);
         scope.sent = text;
-        result = command(link, line, text_of(q, "ack"), &scope, fault);
+        result = command(link, line, lh_yaml_get_text(q->node, "ack"), &scope, fault);
         free(line);
     } else {
         lh_fail(fault, "%s does not fit the field in '%s'", raw, form);

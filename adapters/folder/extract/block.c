@@ -12,13 +12,6 @@ static const char *text_at(const lh_search *search, size_t line) {
     return line < search->end ? search->export->lines[line].text : "";
 }
 
-static bool is_among(const char *text, size_t length, const char *const *words) {
-    for (; *words; words++)
-        if (strlen(*words) == length && strncasecmp(text, *words, length) == 0)
-            return true;
-    return false;
-}
-
 bool lh_is_summary(const char *cell) {
     static const char *const words[] = {"total",   "totals",   "sum",     "mean", "average", "avg",
                                         "median",  "sd",       "rsd",     "%rsd", "% rsd",   "rsd%",
@@ -27,7 +20,7 @@ bool lh_is_summary(const char *cell) {
     size_t length = strlen(cell);
     while (length && strchr(" :.", cell[length - 1]))
         length--;
-    return is_among(cell, length, words) || strncmp(cell, "Totals ", 7) == 0;
+    return lh_is_among(cell, length, words) || strncmp(cell, "Totals ", 7) == 0;
 }
 
 static bool is_unit(const char *cell) {
@@ -35,7 +28,7 @@ static bool is_unit(const char *cell) {
                                         "mg", "ml", "nm",  "mm",  "hz", "ohm", "mau", "ppm", NULL};
     return lh_content_of(cell) == LH_HOLDS_TEXT &&
            (strchr("[(", *cell) || strpbrk(cell, "/*%") || strstr(cell, "\xc2\xb0") ||
-            is_among(cell, strlen(cell), units));
+            lh_is_among(cell, strlen(cell), units));
 }
 
 /* A line of units, or the second line of the headings; and not a row whose measurements failed. */

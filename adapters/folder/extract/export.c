@@ -41,8 +41,7 @@ static char *unboxed(const char *line) {
     line += strspn(line, " ");
     if (strncmp(line, bar, 3) != 0)
         return NULL;
-    lh_text row = {0};
-    lh_text_put(&row, "");
+    lh_text row = lh_text_new();
     for (const char *cell = line + 3, *end; (end = strstr(cell, bar)); cell = end + 3)
         lh_text_printf(&row, "%s%.*s", cell == line + 3 ? "" : "\t", (int)(end - cell), cell);
     return row.bytes;
@@ -161,9 +160,7 @@ void lh_export_free(lh_export *export) {
         return;
     for (size_t i = 0; i < export->count; i++)
         free(export->lines[i].text);
-    for (size_t i = 0; i < export->sheet_count; i++)
-        free(export->sheets[i]);
-    free(export->sheets);
+    lh_strings_free(export->sheets, export->sheet_count);
     free(export->signs.bytes);
     free(export->lines);
     free(export->file);

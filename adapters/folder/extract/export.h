@@ -61,6 +61,9 @@ static inline const char *lh_fields_text(const lh_fields *fields, size_t index) 
     return index < fields->count ? fields->items[index].text : "";
 }
 
+/* Whether the first `length` bytes of `text` are, in any case, one of `words`, which ends with NULL. */
+bool lh_is_among(const char *text, size_t length, const char *const *words);
+
 /* The separators to try on a line, in order. */
 #define LH_SEPARATORS "\t;,| "
 

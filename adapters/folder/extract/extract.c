@@ -9,19 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool is_ascii(const char *text) {
-    for (; text && *text; text++)
-        if ((unsigned char)*text >= 0x80)
-            return false;
-    return true;
-}
-
 static bool is_in_ascii(const lh_value_rule *rule) {
-    bool ascii = is_ascii(rule->column) && is_ascii(rule->line) && is_ascii(rule->rank);
+    bool ascii = lh_is_ascii(rule->column) && lh_is_ascii(rule->line) && lh_is_ascii(rule->rank);
     for (size_t i = 0; i < rule->after_count; i++)
-        ascii &= is_ascii(rule->after[i].text);
+        ascii &= lh_is_ascii(rule->after[i].text);
     for (size_t i = 0; i < rule->condition_count; i++)
-        ascii &= is_ascii(rule->conditions[i].column) && is_ascii(rule->conditions[i].text);
+        ascii &= lh_is_ascii(rule->conditions[i].column) && lh_is_ascii(rule->conditions[i].text);
     return ascii;
 }
 
@@ -33,10 +26,9 @@ static lh_finding find_value(const lh_value_rule *rule, const lh_export *export,
                               "'well: own' needs the experiment's well, which --try takes as --well");
     if (well && !lh_well_parse(well, &search.well))
         return lh_finding_new(LH_EXTRACT_ERROR, LH_NOWHERE, "'%s' is no well: write one such as B3", well);
-    for (size_t i = 0; i < rule->condition_count; i++)
-        if (rule->conditions[i].kind == LH_ROW_OWN && !own.name)
-            return lh_finding_new(LH_EXTRACT_ERROR, LH_NOWHERE,
-                                  "'own' needs the sample's name, which --try takes as --sample");
+    if (lh_wants_own_row(rule) && !own.name)
+        return lh_finding_new(LH_EXTRACT_ERROR, LH_NOWHERE,
+                              "'own' needs the sample's name, which --try takes as --sample");
     lh_finding finding = {.status = LH_EXTRACT_ERROR, .line = LH_NOWHERE};
     if (export->illegible && !is_in_ascii(rule)) {
         lh_fail_code_page(&finding.said, "the file");
@@ -192,10 +184,8 @@ int lh_extract_try(const char *rules_file, const char *sample_file, lh_extract_o
         [LH_EXTRACT_ERROR] = "the experiment would wait until this is put right"};
     lh_fault fault;
     lh_extract *rules = lh_extract_load(rules_file, &fault);
-    if (!rules) {
-        lh_log("%s", fault.message);
-        return LH_EXIT_USAGE;
-    }
+    if (!rules)
+        return lh_complain(&fault, LH_EXIT_USAGE);
     lh_export *export = lh_export_load(sample_file);
     lh_extraction result;
     lh_extract_run(rules, export, own, &result);

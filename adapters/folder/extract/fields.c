@@ -97,9 +97,9 @@ static lh_reading_kind bare_number(const char *cell, char bare[static LONGEST_NU
     return lh_cell_survey_number(bare, point, comma) ? kind : LH_READING_NONE;
 }
 
-static bool is_among(const char *cell, const char *const *words) {
+bool lh_is_among(const char *text, size_t length, const char *const *words) {
     for (; *words; words++)
-        if (strcasecmp(cell, *words) == 0)
+        if (strncasecmp(text, *words, length) == 0 && !(*words)[length])
             return true;
     return false;
 }
@@ -136,10 +136,11 @@ lh_content lh_content_of(const char *cell) {
         return LH_HOLDS_NOTHING;
     if (is_plain_number(cell) || bare_number(cell, bare, &(bool){false}, &(bool){false}))
         return LH_HOLDS_NUMBER;
-    if (is_among(cell, undetected) || !cell[strspn(cell, "-")])
+    if (lh_is_among(cell, strlen(cell), undetected) || !cell[strspn(cell, "-")])
         return LH_HOLDS_UNDETECTED;
     bool masked = *cell == '*' && cell[strlen(cell) - 1] == '*';
-    if (masked || is_among(cell, failures) || !cell[strspn(cell, "?")] || lh_cell_is_missing(cell))
+    if (masked || lh_is_among(cell, strlen(cell), failures) || !cell[strspn(cell, "?")] ||
+        lh_cell_is_missing(cell))
         return LH_HOLDS_FAILURE;
     return LH_HOLDS_TEXT;
 }

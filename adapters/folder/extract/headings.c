@@ -21,8 +21,7 @@ static int fit_of_text(const char *heading, const char *name) {
 
 /* A column's heading lines from `from` to just before `to`, with spaces between. The caller frees it. */
 static char *heading_of(const lh_block *block, size_t column, size_t from, size_t to) {
-    lh_text text = {0};
-    lh_text_put(&text, "");
+    lh_text text = lh_text_new();
     for (size_t line = from; line < to; line++) {
         const char *part = lh_fields_text(&block->headings[line], column);
         lh_text_printf(&text, "%s%s", text.size && *part ? " " : "", part);
@@ -166,8 +165,7 @@ static bool is_plainly_a_table(const lh_block *block, const column_match *match)
 }
 
 static lh_finding lacks_column(const lh_block *block, const char *name) {
-    lh_text list = {0};
-    lh_text_put(&list, "");
+    lh_text list = lh_text_new();
     for (size_t column = 0; column < block->columns && list.size < 400; column++) {
         char *heading = heading_of(block, column, 0, block->heading_count);
         if (*heading)

@@ -68,8 +68,7 @@ static row_fit fit_of_cell(const lh_search *search, const lh_condition *conditio
         return FITS_LOOSELY;
     if (is_same_amount(search, cell, text, mark))
         return FITS_LOOSELY;
-    return lh_well_parse(text, &well) && lh_well_parse(cell, &other) && well.row == other.row &&
-                   well.column == other.column
+    return lh_well_parse(text, &well) && lh_well_parse(cell, &other) && lh_same_well(well, other)
                ? FITS_LOOSELY
                : MISSES;
 }
@@ -87,8 +86,7 @@ static row_fit fit_of_row(const lh_block_row *row, const lh_search *search, cons
     }
     lh_well well;
     if (columns->wells.kind == LH_WELLS_IN_ROWS &&
-        !(lh_well_at(&row->cells, columns->wells.column, &well) && well.row == search->well.row &&
-          well.column == search->well.column))
+        !(lh_well_at(&row->cells, columns->wells.column, &well) && lh_same_well(well, search->well)))
         return MISSES;
     if (columns->wells.line && row->line != columns->wells.line)
         return MISSES;
@@ -97,13 +95,6 @@ static row_fit fit_of_row(const lh_block_row *row, const lh_search *search, cons
         lh_fields_holding(&row->cells, LH_HOLDS_NOTHING) + 1 >= row->cells.count)
         return MISSES;
     return row->summary && !named ? MISSES : fit;
-}
-
-static bool wants_own_row(const lh_value_rule *rule) {
-    for (size_t i = 0; i < rule->condition_count; i++)
-        if (rule->conditions[i].kind == LH_ROW_OWN)
-            return true;
-    return false;
 }
 
 typedef struct {
@@ -134,10 +125,6 @@ static lh_finding untestable_row(const picker *p, size_t line) {
                           "'row' cannot be tested on '%.120s': if its numbers can be read in two ways, write "
                           "'decimal: comma' or 'decimal: point' in the rules, or for a time give 'clock'",
                           p->search->export->lines[line].text);
-}
-
-static lh_finding cut_short(size_t line) {
-    return lh_finding_new(LH_EXTRACT_INCOMPLETE, line, "the file is cut short in this line");
 }
 
 static lh_finding unfinished(const picker *p) {
@@ -245,8 +232,8 @@ static lh_finding none_fits(const picker *p) {
     if (split != LH_NOWHERE)
         return crooked_row(p, split);
     if (lh_block_ends_in_blanks(p->whole, search->export))
-        return cut_short(block->end - 1);
-    if (search->rule->own_well || wants_own_row(search->rule))
+        return lh_finding_cut_short(block->end - 1);
+    if (search->rule->own_well || lh_wants_own_row(search->rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, block->first, "this table has no row for the experiment");
     if (lh_block_lacks_end(p->whole, search))
         return unfinished(p);
@@ -263,7 +250,7 @@ static bool is_percentage(const picker *p, const lh_block_row *row, size_t colum
 /* A column such as "Value" may list a purity above a mass, and then its rows need not share a scale. */
 static bool is_one_quantity(const picker *p, size_t column) {
     static const char *const general[] = {"", "value", "values", "result", "results", "data", "wert"};
-    if (p->search->rule->take || wants_own_row(p->search->rule) || p->columns.wells.kind)
+    if (p->search->rule->take || lh_wants_own_row(p->search->rule) || p->columns.wells.kind)
         return true;
     for (size_t i = 0; i < LH_COUNT(general); i++)
         if (strcasecmp(lh_fields_text(&p->whole->headings[0], column), general[i]) == 0)
@@ -291,7 +278,7 @@ static lh_finding read_cell(const picker *p, const lh_search *search, const lh_b
         return crooked_row(p, row->line);
     if (column >= row->cells.count && row->line + 1 == block->end &&
         lh_block_ends_in_blanks(block, search->export))
-        return cut_short(row->line);
+        return lh_finding_cut_short(row->line);
     const char *cell = lh_fields_text(&row->cells, column);
     lh_fault place;
     lh_fail(&place, "column %zu%s%.60s%s", column + 1, block->heading_count ? " (" : "",
@@ -299,7 +286,7 @@ static lh_finding read_cell(const picker *p, const lh_search *search, const lh_b
     const char *remark = lh_fields_text(&row->cells, row->cells.count - 1);
     if (*remark != '-' && lh_content_of(remark) == LH_HOLDS_UNDETECTED && row->cells.count <= column)
         cell = remark; /* it stands for the rest of the row */
-    if (!*cell && wants_own_row(search->rule))
+    if (!*cell && lh_wants_own_row(search->rule))
         return lh_finding_new(LH_EXTRACT_NOT_HERE, row->line, "%s is blank", place.message);
     lh_finding finding = lh_finding_of_cell(search, row->line, cell, mark, place.message);
     double highest = column == p->columns.value ? p->value_percentage : p->rank_percentage;

@@ -169,7 +169,7 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
                 : "");
     lh_finding finding;
     if (is_cut_short(grid, line, &row))
-        finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, line, "the file is cut short in this line");
+        finding = lh_finding_cut_short(line);
     else if (is_crooked(grid, &row))
         finding = lh_finding_new(LH_EXTRACT_ERROR, line,
                                  "this row's cells do not line up with the plate's %zu columns: "
@@ -359,7 +359,7 @@ static lh_plate_attempt try_headings(const lh_search *search, size_t line, const
         lh_well well;
         bool is_well = lh_well_parse(cells->items[at].text, &well);
         wells += is_well;
-        wanted |= is_well && well.row == search->well.row && well.column == search->well.column;
+        wanted |= is_well && lh_same_well(well, search->well);
     }
     bool ends_in_well = wells && lh_well_parse(cells->items[cells->count - 1].text, &(lh_well){0});
     if (wells < (ends_in_well ? 2 : MOST_LEADING) ||

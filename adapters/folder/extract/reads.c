@@ -101,8 +101,7 @@ static void keep_stacked(const lh_block *block, size_t place, lh_block *part) {
 size_t lh_well_column(const lh_block *block, lh_well wanted, size_t from) {
     lh_well well;
     for (size_t column = from; column < block->columns; column++)
-        if (lh_well_parse(lh_fields_text(&block->headings[0], column), &well) && well.row == wanted.row &&
-            well.column == wanted.column)
+        if (lh_well_parse(lh_fields_text(&block->headings[0], column), &well) && lh_same_well(well, wanted))
             return column;
     return LH_NOWHERE;
 }

@@ -122,6 +122,13 @@ const char *lh_take_word(lh_take take) {
     return words[take];
 }
 
+bool lh_wants_own_row(const lh_value_rule *rule) {
+    for (size_t i = 0; i < rule->condition_count; i++)
+        if (rule->conditions[i].kind == LH_ROW_OWN)
+            return true;
+    return false;
+}
+
 bool lh_ranks_by_well(const lh_value_rule *rule) {
     return rule->rank && rule->well && strcmp(rule->rank, rule->well) == 0;
 }
@@ -307,9 +314,8 @@ bool lh_extract_needs_well(const lh_extract *rules) {
 
 bool lh_extract_needs_name(const lh_extract *rules) {
     for (size_t i = 0; i < rules->value_count; i++)
-        for (size_t k = 0; k < rules->values[i].condition_count; k++)
-            if (rules->values[i].conditions[k].kind == LH_ROW_OWN)
-                return true;
+        if (lh_wants_own_row(&rules->values[i]))
+            return true;
     return false;
 }
 

@@ -13,6 +13,10 @@ typedef struct {
     int row, column;
 } lh_well;
 
+static inline bool lh_same_well(lh_well a, lh_well b) {
+    return a.row == b.row && a.column == b.column;
+}
+
 /* B3, b03, B:3 or "B03:". */
 bool lh_well_parse(const char *text, lh_well *well);
 
@@ -78,6 +82,9 @@ typedef struct {
     const char *name;
     lh_expr *formula; /* NULL where output i is value i */
 } lh_output_rule;
+
+/* Whether the rule says `row: {COLUMN: own}`. */
+bool lh_wants_own_row(const lh_value_rule *rule);
 
 /* Whether at_max or at_min names the rule's own well, which is then a column. */
 bool lh_ranks_by_well(const lh_value_rule *rule);

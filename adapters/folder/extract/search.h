@@ -24,6 +24,10 @@ typedef struct {
 
 lh_finding lh_finding_new(lh_extract_status status, size_t line, const char *format, ...) LH_PRINTF(3);
 
+static inline lh_finding lh_finding_cut_short(size_t line) {
+    return lh_finding_new(LH_EXTRACT_INCOMPLETE, line, "the file is cut short in this line");
+}
+
 /* For a whole table in which nothing fits: `absent` if the rule has one, else a failed measurement. */
 lh_finding lh_finding_absent(const lh_search *search, size_t line, const char *format, ...) LH_PRINTF(3);
 

@@ -216,8 +216,7 @@ static size_t column_of(const lh_block *block, const lh_field *word, bool number
 
 lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked) {
     lh_fields words = lh_fields_split(line, ' ');
-    lh_text joined = {0};
-    lh_text_put(&joined, "");
+    lh_text joined = lh_text_new();
     size_t at = 0;
     bool after_number = false;
     *crooked = false;

@@ -36,11 +36,6 @@ static double limit_of(lh_reading reading, int side) {
     return reading.kind == open ? side * (double)INFINITY : reading.number;
 }
 
-static int rising(const void *a, const void *b) {
-    double first = *(const double *)a, second = *(const double *)b;
-    return (first > second) - (first < second);
-}
-
 /* Each way of combining rises with every reading, so the readings' limits give its own. */
 static double combine(const lh_tally *tally, lh_take take, int side) {
     size_t count = tally->count;
@@ -50,7 +45,7 @@ static double combine(const lh_tally *tally, lh_take take, int side) {
         numbers[i] = limit_of(tally->entries[i].reading, side);
         sum += numbers[i];
     }
-    qsort(numbers, count, sizeof *numbers, rising);
+    lh_numbers_sort(numbers, count);
     if (take == LH_TAKE_MAX)
         result = numbers[count - 1];
     else if (take == LH_TAKE_MIN)

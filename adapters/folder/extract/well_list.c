@@ -39,7 +39,7 @@ static void scan_list(well_list *list) {
             list->value = at;
             lh_marks_note(&list->marks, cells.items[at].text);
         }
-        if (used && well.row == search->well.row && well.column == search->well.column)
+        if (used && lh_same_well(well, search->well))
             *LH_PUSH(list->rows, list->row_count) = list->end;
         lh_fields_clear(&cells);
     }
@@ -98,8 +98,7 @@ static lh_finding read_list(const well_list *list) {
     if (list->row_count)
         return read_listed(list, 0, list->row_count);
     if (lh_export_is_open(search->export, list->end) || lh_export_is_open(search->export, list->end - 1))
-        return lh_finding_new(LH_EXTRACT_INCOMPLETE, search->export->count - 1,
-                              "the file is cut short in this line");
+        return lh_finding_cut_short(search->export->count - 1);
     return lh_no_such_well(search, list->top);
 }
 

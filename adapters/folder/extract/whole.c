@@ -114,10 +114,9 @@ bool lh_block_is_whole(const lh_block *block, const lh_search *search, const lh_
                                   block->row_count, promised);
     else if (block->row_count ? last_row_is_cut(block, search, columns)
                               : lh_export_is_open(export, block->end - 1))
-        *finding =
-            lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end - 1, "the file is cut short in this line");
+        *finding = lh_finding_cut_short(block->end - 1);
     else if (lh_export_is_open(export, block->end) && !*(next + strspn(next, " \t+-.,0123456789")) && *next)
-        *finding = lh_finding_new(LH_EXTRACT_INCOMPLETE, block->end, "the file is cut short in this line");
+        *finding = lh_finding_cut_short(block->end);
     else
         return true;
     return false;

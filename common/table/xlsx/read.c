@@ -5,8 +5,7 @@
 #include <string.h>
 
 static bool fail_choice(const lh_workbook *book, const char *cause, const size_t *ranks, size_t rank) {
-    lh_text names = {0};
-    lh_text_put(&names, "");
+    lh_text names = lh_text_new();
     for (size_t i = 0; i < book->sheet_count; i++)
         if (!ranks || ranks[i] == rank)
             lh_text_printf(&names, "%s'%s'%s", names.size ? ", " : "", book->sheets[i].name,

@@ -96,9 +96,7 @@ bool lh_framing_read(lh_framing *f, const lh_yaml *device, const lh_connection *
 }
 
 void lh_framing_clear(lh_framing *f) {
-    for (size_t i = 0; i < f->prompt_count; i++)
-        free(f->prompts[i]);
-    free(f->prompts);
+    lh_strings_free(f->prompts, f->prompt_count);
     free(f->start);
     free(f->reply_start);
 }
