@@ -1,7 +1,6 @@
 /* What a command says: its reports, its exit status and its last words. */
 #include "adapters/command/command.h"
 
-#include "common/base/file.h"
 #include "common/wire/reading.h"
 
 #include <fcntl.h>

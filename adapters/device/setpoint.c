@@ -2,7 +2,6 @@
 #include "adapters/device/plan.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* The share of a set-point by which another number differs materially. */

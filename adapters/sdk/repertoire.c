@@ -1,7 +1,6 @@
 #include "adapters/sdk/repertoire.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Cuts `text` up. False if a value is empty, or is not UTF-8. */
 static bool add_values(json_t *list, char *text) {

@@ -3,7 +3,6 @@
 
 #include <csv.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Whether a spreadsheet would run this text as a formula, or would once its leading apostrophes are gone. */

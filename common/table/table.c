@@ -3,7 +3,6 @@
 
 #include "common/base/file.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -2,7 +2,6 @@
 #include "common/wire/message.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 
 static void write_string(const char *text, lh_text *out) {

@@ -1,7 +1,5 @@
 #include "common/yaml/yaml.h"
 
-#include <stdlib.h>
-
 static void merge(lh_yaml *out, const lh_yaml *base, const lh_yaml *over, const char *const *whole) {
     bool mixes = base && base->kind == LH_YAML_MAP && over->kind == LH_YAML_MAP &&
                  !(over->key && lh_name_index(whole, over->key) >= 0);

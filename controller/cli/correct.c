@@ -6,7 +6,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* A new reference to the experiment, or NULL once the link has failed. */
 static json_t *fetch(lh_link *link, const char *word) {

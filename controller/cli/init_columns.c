@@ -5,7 +5,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 void lh_column_remark(lh_column *column, const char *format, ...) {
     char clause[512];

@@ -2,7 +2,6 @@
 #include "controller/cli/init.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 enum { MAX_LEVELS = 6, RUNS_AT_A_LEVEL = 3, SUBSETS_UP_TO = 14 };
 

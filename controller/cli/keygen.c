@@ -1,7 +1,6 @@
 #include "common/wire/keys.h"
 #include "controller/cli/commands.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 int lh_command_keygen(const lh_command *command, char **words) {

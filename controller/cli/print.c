@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 void lh_print_after(lh_text *out, const char *ours, const char *users) {
     lh_text_put(out, ours);

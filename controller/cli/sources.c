@@ -4,7 +4,6 @@
 #include "controller/campaign/views/views.h"
 #include "controller/cli/commands.h"
 #include "controller/input/cells.h"
-#include "controller/input/labels.h"
 #include "controller/input/sheet.h"
 #include "controller/store/store.h"
 

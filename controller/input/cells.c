@@ -1,10 +1,8 @@
 #include "controller/input/cells.h"
 
 #include "common/table/percent.h"
-#include "controller/input/labels.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static bool fail_no_column(const lh_parameter_text *text, bool pool, const char *path, const lh_table *table,

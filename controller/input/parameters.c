@@ -2,7 +2,6 @@
 #include "controller/input/sections.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static const lh_yaml *node_of(const lh_config *config, size_t j) {

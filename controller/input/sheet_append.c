@@ -4,7 +4,6 @@
 #include "controller/input/cells.h"
 #include "controller/input/sheet_reader.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>

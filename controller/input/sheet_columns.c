@@ -5,7 +5,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* A mistyped heading must not turn into a default unnoticed. */
 static bool check_parameters(const lh_sheet_reader *s, lh_fault *fault) {

@@ -1,6 +1,5 @@
 /* A sheet's rows, as those of an `import` request. */
 #include "controller/input/cells.h"
-#include "controller/input/labels.h"
 #include "controller/input/sheet_order.h"
 
 #include <ctype.h>

@@ -1,11 +1,9 @@
 #include "controller/input/typed.h"
 
 #include "controller/input/cells.h"
-#include "controller/input/labels.h"
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 static bool read_setting(const lh_config *config, size_t j, const char *text, json_t *settings,
                          lh_fault *fault) {

@@ -3,7 +3,6 @@
 #include "common/base/file.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define ASSET(file) ".incbin \"" LH_ASSETS "/" file "\"\n"
 #define EMBED(symbol, assets)                                                                                \

@@ -8,7 +8,6 @@
 
 #include <microhttpd.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* Seconds to wait for the event loop, and for the model. */
 #define REPLY_TIMEOUT 5.0

@@ -3,8 +3,6 @@
 #include "controller/web/routes.h"
 
 #include <microhttpd.h>
-#include <stdlib.h>
-#include <string.h>
 
 /* Sends the rows in parts that each fit a frame, and returns the last reply. The parts are named after the
  * key, so that a repeat is the very same request. */

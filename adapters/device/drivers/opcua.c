@@ -10,7 +10,6 @@
 
 #include <errno.h>
 #include <float.h>
-#include <math.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,6 @@
 #include "adapters/device/drivers/codec/pattern.h"
 #include "adapters/device/drivers/text/framing.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 enum { BY_RULER = 4, BY_GAPS, BY_ORDER };
 enum { LONGEST_GAP = 16 }; /* lines between two parts of one table, as at a page break */

@@ -2,7 +2,6 @@
 
 #include <ctype.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Backtracking over many stars could take for ever. A reply that needs more tries counts as garbled. */
