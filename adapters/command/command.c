@@ -36,7 +36,8 @@ bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *f
             return false;
     /* A systemd unit can write only in its state directory. */
     const char *state = getenv("STATE_DIRECTORY");
-    command->work = command->work ? command->work : state ? state : LH_DEFAULT_WORK;
+    if (!command->work)
+        command->work = state ? state : LH_DEFAULT_WORK;
     return lh_folder_make(command->work, fault);
 }
 

@@ -50,7 +50,10 @@ static void read_line(lh_task *task, char *line) {
         else
             complain(task, name, "under actual is not a number for a numeric parameter");
     }
-    (lh_field_flag(report, "final") ? lh_run_close : lh_run_send)(task->run);
+    if (lh_field_flag(report, "final"))
+        lh_run_close(task->run);
+    else
+        lh_run_send(task->run);
     json_decref(report);
 }
 
@@ -100,19 +103,21 @@ static const char *last_line(const lh_task *task, const char *name, char *text, 
 int lh_task_status(const lh_task *task) {
     char text[32];
     double status;
-    return lh_number_parse(last_line(task, "exit", text, sizeof text), &status) && status >= LH_TIMED_OUT &&
-                   status < 256
-               ? (int)status
-               : LH_NO_STATUS;
+    bool read = lh_number_parse(last_line(task, "exit", text, sizeof text), &status);
+    return read && status >= LH_TIMED_OUT && status < 256 ? (int)status : LH_NO_STATUS;
+}
+
+static const char *cause_of(int status) {
+    enum { CANNOT_RUN = 126, NOT_FOUND = 127 };
+    if (status == EX_TEMPFAIL || status == EX_UNAVAILABLE || status == CANNOT_RUN || status == NOT_FOUND)
+        return "equipment";
+    return status == EX_DATAERR ? "settings" : "unknown";
 }
 
 bool lh_task_conclude(lh_task *task, int status) {
-    enum { CANNOT_RUN = 126, NOT_FOUND = 127 };
     char text[400];
     lh_task_read(task, true);
     const char *said = last_line(task, "stderr.log", text, sizeof text), *colon = *said ? ": " : "";
-    bool equipment =
-        status == EX_TEMPFAIL || status == EX_UNAVAILABLE || status == CANNOT_RUN || status == NOT_FOUND;
     if (status == LH_NO_STATUS)
         lh_run_fail(task->run, "equipment", "the command vanished without an exit status; see %s",
                     task->folder);
@@ -122,11 +127,8 @@ bool lh_task_conclude(lh_task *task, int status) {
         lh_run_fail(task->run, "unknown", "the command was ended by signal %d%s%s", status - LH_SIGNALLED,
                     colon, said);
     else if (status != 0)
-        lh_run_fail(task->run,
-                    status == EX_DATAERR ? "settings"
-                    : equipment          ? "equipment"
-                                         : "unknown",
-                    "the command exited with status %d%s%s", status, colon, said);
+        lh_run_fail(task->run, cause_of(status), "the command exited with status %d%s%s", status, colon,
+                    said);
     else if (task->complaint && !task->measured)
         lh_run_fail(task->run, "unknown", "the command reported no value: %s", task->complaint);
     else if (!task->measured && !task->command->may_be_silent)

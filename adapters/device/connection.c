@@ -44,7 +44,8 @@ static bool read_pin(lh_pin *pin, const lh_yaml *node, lh_fault *fault) {
     bool high = false;
     if (!lh_yaml_flag(node, &high, fault))
         return false;
-    *pin = !node ? LH_PIN_UNSET : high ? LH_PIN_HIGH : LH_PIN_LOW;
+    if (node)
+        *pin = high ? LH_PIN_HIGH : LH_PIN_LOW;
     return true;
 }
 

@@ -80,7 +80,8 @@ static double timeout_of(const lh_device *d) {
 /* Its neighbours on the bus may be handed the reply too. */
 static void doubt(lh_rig *rig, lh_device *d) {
     d->doubts++;
-    d->owed += nameless(d) && d->owed < MOST_OWED;
+    if (nameless(d) && d->owed < MOST_OWED)
+        d->owed++;
     for (size_t i = 0; i < rig->recipe->device_count; i++) {
         lh_device *other = &rig->recipe->devices[i];
         if (other->bus == d->bus && nameless(other) && !other->owed)

@@ -53,9 +53,10 @@ static int work(lh_adapter *adapter, const char *driver, const choices *c, char 
     int status = LH_EXIT_USAGE;
     if (constants) {
         lh_rig rig = {&recipe, adapter, .constants = constants};
-        status = c->dry     ? lh_rig_rehearse(&rig, words + 1, c->campaign)
-                 : c->probe ? lh_rig_probe(&rig)
-                            : lh_rig_serve(&rig);
+        if (c->dry)
+            status = lh_rig_rehearse(&rig, words + 1, c->campaign);
+        else
+            status = c->probe ? lh_rig_probe(&rig) : lh_rig_serve(&rig);
         lh_rig_close(&rig);
     } else {
         lh_log("%s", fault.message);
@@ -75,10 +76,11 @@ int lh_device_main(const char *driver, char **words) {
         {"campaign", "FILE", "with --dry-run: check the recipe against this campaign", .text = &c.campaign},
         {"probe", NULL, "read every value once, and change nothing", .flag = &c.probe},
         {0}};
-    const lh_command_help *help = !driver                         ? &rig_help
-                                  : strcmp(driver, "serial") == 0 ? &serial_help
-                                                                  : &modbus_help;
-    size_t count = lh_options_parse(words, help, lh_adapter_options(&adapter, options + (driver != NULL)));
+    const lh_command_help *help = &rig_help;
+    if (driver)
+        help = strcmp(driver, "serial") == 0 ? &serial_help : &modbus_help;
+    const lh_option *offered = driver ? options + 1 : options; /* only a rig has --models */
+    size_t count = lh_options_parse(words, help, lh_adapter_options(&adapter, offered));
     lh_fault fault;
     if (c.models ? lh_library_list(&fault) : check_choices(&c, words, count, &fault))
         return c.models ? 0 : work(&adapter, driver, &c, words);

@@ -266,9 +266,10 @@ static bool evaluate(const lh_plan *plan, size_t index, const json_t *settings, 
     const lh_operand *operand = &plan->recipe->operands[index];
     const term *t = &plan->terms[index];
     amount->parameter = t->parameter;
-    amount->asked = t->expr        ? lh_expr_value(t->expr, values, NULL)
-                    : t->parameter ? t->factor * lh_field_number(settings, t->parameter, NAN)
-                                   : t->constant;
+    if (t->parameter)
+        amount->asked = t->factor * lh_field_number(settings, t->parameter, NAN);
+    else
+        amount->asked = t->expr ? lh_expr_value(t->expr, values, NULL) : t->constant;
     amount->number = amount->asked;
     /* A `let` that has no value matters only where it is used. */
     if (index < plan->recipe->let_count) {

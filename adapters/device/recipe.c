@@ -112,12 +112,11 @@ static bool read_sample(reader *r, lh_step *step, const lh_yaml *body) {
 static bool read_send(reader *r, lh_step *step, const lh_yaml *body) {
     const lh_recipe *recipe = r->recipe;
     const char *name = NULL;
-    if (body->kind == LH_YAML_SCALAR
-            ? !lh_yaml_text(body, &step->line, r->fault)
-            : !lh_yaml_map(body, (const char *const[]){"device", "line", "ack", NULL}, r->fault) ||
-                  !lh_yaml_text(lh_yaml_get(body, "device"), &name, r->fault) ||
-                  !lh_yaml_text(lh_yaml_get(body, "line"), &step->line, r->fault) ||
-                  !lh_yaml_text(lh_yaml_get(body, "ack"), &step->ack, r->fault))
+    bool bare = body->kind == LH_YAML_SCALAR;
+    if ((!bare && !lh_yaml_map(body, (const char *const[]){"device", "line", "ack", NULL}, r->fault)) ||
+        !lh_yaml_text(lh_yaml_get(body, "device"), &name, r->fault) ||
+        !lh_yaml_text(bare ? body : lh_yaml_get(body, "line"), &step->line, r->fault) ||
+        !lh_yaml_text(lh_yaml_get(body, "ack"), &step->ack, r->fault))
         return false;
     for (size_t i = 0; i < recipe->device_count; i++)
         if (name ? strcmp(recipe->devices[i].link.name, name) == 0 : recipe->device_count == 1)
@@ -167,7 +166,7 @@ static bool read_step(reader *r, const lh_yaml *node) {
         return read_send(r, step, body);
     if (kind == LH_RUN)
         return read_run(r, step, body);
-    if (!(kind == LH_SETTLE ? read_settle : read_sample)(r, step, body))
+    if (kind == LH_SETTLE ? !read_settle(r, step, body) : !read_sample(r, step, body))
         return false;
     step->device = step->value->device;
     return true;

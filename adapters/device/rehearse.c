@@ -91,9 +91,11 @@ static void print_reading(lh_rig *rig, const char *verb, const lh_value *value) 
 static bool print_command(lh_rig *rig, const lh_step *step, bool safe, lh_fault *fault) {
     const lh_amount *amount = &rig->amounts[step->operand];
     const lh_value *v = step->value;
-    char *what = !v              ? lh_strdup(step->device->link.name)
-                 : amount->label ? lh_format("%s = %s", v->name, amount->label)
-                                 : lh_format("%s = %.10g", v->name, amount->number);
+    char *what;
+    if (v && amount->label)
+        what = lh_format("%s = %s", v->name, amount->label);
+    else
+        what = v ? lh_format("%s = %.10g", v->name, amount->number) : lh_strdup(step->device->link.name);
     print_margin(rig, what);
     free(what);
     bool good = lh_rig_command(rig, step, LH_ONCE, fault);

@@ -30,8 +30,14 @@ static bool settle(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     while (lh_rig_read(rig, step->value, &value, NULL, fault)) {
         double now = lh_clock_now();
         bool inside = fabs(value - centre) <= lh_rig_number(rig, step->within);
-        centre = inside || !isnan(near) ? centre : value;
-        since = inside ? fmin(since, now) : isnan(near) ? now : INFINITY;
+        if (inside) {
+            since = fmin(since, now);
+        } else if (isnan(near)) {
+            centre = value;
+            since = now;
+        } else {
+            since = INFINITY;
+        }
         if (now - since >= lh_rig_number(rig, step->hold))
             return true;
         if (now >= deadline)

@@ -73,8 +73,10 @@ int lh_supervise(char **words, double timeout) {
     bool timed_out = false, terminated = false;
     while (!has_ended(child) && lh_monotonic() < last_chance) {
         terminated |= sigtimedwait(&caught, NULL, &(struct timespec){0, 100000000}) == SIGTERM;
-        if (isinf(last_chance) && !has_ended(child) &&
-            ((timed_out = lh_monotonic() >= overdue) || terminated || access("cancel", F_OK) == 0)) {
+        if (isfinite(last_chance) || has_ended(child))
+            continue;
+        timed_out = lh_monotonic() >= overdue;
+        if (timed_out || terminated || access("cancel", F_OK) == 0) {
             kill(-child, SIGTERM);
             last_chance = lh_monotonic() + GRACE;
         }
@@ -89,9 +91,8 @@ int lh_supervise(char **words, double timeout) {
     int output = open("stdout.log", O_RDONLY | O_CLOEXEC);
     fsync(output);
     lh_fault fault;
-    char *line = lh_format("%d\n", timed_out           ? LH_TIMED_OUT
-                                   : WIFEXITED(status) ? WEXITSTATUS(status)
-                                                       : LH_SIGNALLED + WTERMSIG(status));
+    int code = WIFEXITED(status) ? WEXITSTATUS(status) : LH_SIGNALLED + WTERMSIG(status);
+    char *line = lh_format("%d\n", timed_out ? LH_TIMED_OUT : code);
     bool written = lh_file_write("exit", line, strlen(line), 0666, &fault);
     if (!written)
         lh_log("%s", fault.message);

@@ -30,6 +30,12 @@ bool lh_export_check(const lh_extract *rules, const json_t *campaign, lh_fault *
     return any || lh_fail(fault, "--extract gives none of the campaign's outputs: name them under `outputs`");
 }
 
+static json_t *json_of_reading(lh_reading reading) {
+    if (reading.kind == LH_READING_BELOW || reading.kind == LH_READING_ABOVE)
+        return json_pack("{sf}", reading.kind == LH_READING_BELOW ? "below" : "above", reading.number);
+    return reading.kind == LH_READING_NONE ? json_null() : lh_json_number(reading.number);
+}
+
 /* A new reference to the fields, or NULL with the reason. */
 static json_t *extract(const reader *r, lh_extract_own own, lh_fault *reason) {
     lh_extraction found;
@@ -37,15 +43,9 @@ static json_t *extract(const reader *r, lh_extract_own own, lh_fault *reason) {
     json_t *fields = found.status <= LH_EXTRACT_FAILED ? json_object() : NULL;
     for (size_t i = 0; fields && i < lh_extract_output_count(r->context->rules); i++) {
         const char *name = lh_extract_output_name(r->context->rules, i);
-        lh_reading reading = found.readings[i];
         char *field = lh_format(LH_OUTPUT_FIELD "%s", name);
         if (is_wanted(r->context->campaign, name))
-            json_object_set_new(
-                fields, field,
-                reading.kind == LH_READING_NONE    ? json_null()
-                : reading.kind == LH_READING_BELOW ? json_pack("{sf}", "below", reading.number)
-                : reading.kind == LH_READING_ABOVE ? json_pack("{sf}", "above", reading.number)
-                                                   : lh_json_number(reading.number));
+            json_object_set_new(fields, field, json_of_reading(found.readings[i]));
         free(field);
     }
     *reason = found.status == LH_EXTRACT_DONE ? (lh_fault){0} : found.reason;
@@ -112,13 +112,13 @@ static void read_one(const reader *r, const lh_text *content) {
         lh_mention_add(&mention, text, r->uid);
         free(text);
     }
-    size_t plain = mention.foreign ? 0 : *sample ? lh_plain_id(sample) : lh_path_plain_id(file);
+    size_t plain = *sample ? lh_plain_id(sample) : lh_path_plain_id(file);
     if (lh_path_is_no_sample(file) || lh_label_is_no_sample(sample, true))
         lh_rows_remark(r->out, 0, "passed over: it is named as a blank or a standard");
     else if (mention.several)
         lh_rows_remark(r->out, 0,
                        "passed over: it names several experiments; say which with `sample` in the rules");
-    else if (mention.id || plain)
+    else if (mention.id || (plain && !mention.foreign))
         add_row(r, mention.id ? mention.id : plain, mention.id, NULL);
     else if (mention.foreign)
         lh_rows_remark(r->out, 0, "passed over: it is another campaign's");
@@ -209,9 +209,9 @@ static json_t *choose_served(const reader *r, const json_t *wells, size_t named)
     size_t current = lh_notes_current_plate(r->context->notes);
     json_t *waiting = awaited(r, place ? (size_t)lh_field_number(place, "plate", 0) : current), *well;
     const json_t *earlier = earlier_version(r, wells, place || !json_object_size(waiting));
-    json_t *serves = earlier ? json_deep_copy(json_object_get(earlier, "serves"))
-                     : place ? read_with(r, lh_key(named).text)
-                             : NULL;
+    json_t *serves = json_deep_copy(json_object_get(earlier, "serves"));
+    if (!earlier && place)
+        serves = read_with(r, lh_key(named).text);
     if (!serves) {
         if (place)
             json_object_set(waiting, lh_key(named).text, json_object_get(place, "well"));

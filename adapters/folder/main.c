@@ -76,7 +76,10 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     if (x->wells && (json_object_get(parameters, "well") || json_object_get(parameters, "plate")))
         return lh_fail(fault,
                        "with wells, requests have the columns 'plate' and 'well': rename that parameter");
-    return check_folders(x, fault) && (x->watch = lh_watch_open(&x->results, campaign, &x->adapter, fault));
+    if (!check_folders(x, fault))
+        return false;
+    x->watch = lh_watch_open(&x->results, campaign, &x->adapter, fault);
+    return x->watch != NULL;
 }
 
 static void look(void *context, lh_spool *spool) {

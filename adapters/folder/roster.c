@@ -58,7 +58,9 @@ lh_standing lh_roster_find(lh_roster *roster, const json_t *notes, size_t id) {
         roster->absent_from = id;
     bool out = experiment && !lh_field_is(experiment, "state", "queued");
     json_decref(list);
-    return roster->silent ? LH_NO_ANSWER : out ? LH_HANDED_OUT : LH_NOT_OUT;
+    if (roster->silent)
+        return LH_NO_ANSWER;
+    return out ? LH_HANDED_OUT : LH_NOT_OUT;
 }
 
 bool lh_roster_inherit(lh_roster *roster, json_t *notes, lh_fault *fault) {

@@ -42,11 +42,14 @@ void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) {
     lh_digits key = lh_key(lh_hash(LH_HASH_START, cause, strlen(cause)));
     if (!rows->remarks)
         rows->remarks = json_object();
-    if (!json_object_get(rows->remarks, key.text))
+    if (json_object_get(rows->remarks, key.text))
+        return;
+    if (placed)
+        json_object_set_new(rows->remarks, key.text, json_string(text));
+    else
         json_object_set_new(rows->remarks, key.text,
-                            placed ? json_string(text)
-                            : line ? json_sprintf("%s:%zu: %s", rows->file, line, text)
-                                   : json_sprintf("%s: %s", rows->file, text));
+                            line ? json_sprintf("%s:%zu: %s", rows->file, line, text)
+                                 : json_sprintf("%s: %s", rows->file, text));
 }
 
 uint64_t lh_row_digest(const lh_row *row) {

@@ -211,9 +211,9 @@ lh_watch *lh_watch_open(const lh_watch_options *options, const json_t *campaign,
                     .requests_within = lh_prefix_within(options->requests, options->folder),
                     .sightings = json_object(),
                     .lock = PTHREAD_MUTEX_INITIALIZER};
-    if ((options->rules && !lh_export_check(options->rules, campaign, fault)) ||
-        !(w->roster = lh_roster_new(&adapter->remote, uid, fault)) ||
-        !(list(w) || lh_fail(fault, "cannot read the folder %s: %m", options->folder)) ||
+    if (!options->rules || lh_export_check(options->rules, campaign, fault))
+        w->roster = lh_roster_new(&adapter->remote, uid, fault);
+    if (!w->roster || !(list(w) || lh_fail(fault, "cannot read the folder %s: %m", options->folder)) ||
         !load_notes(w, fault)) {
         lh_watch_close(w);
         return NULL;

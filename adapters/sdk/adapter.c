@@ -189,8 +189,9 @@ static const char *uid_of(const json_t *reply) {
 static json_t *join(session *c) {
     lh_adapter *a = c->adapter;
     lh_fault fault;
-    if (!drain(c) ||
-        !(c->campaign = insist(c, json_pack("{ss sb sO*}", "op", "hello", "fresh", true, "runs", c->runs))))
+    if (drain(c))
+        c->campaign = insist(c, json_pack("{ss sb sO*}", "op", "hello", "fresh", true, "runs", c->runs));
+    if (!c->campaign)
         return NULL;
     if (c->runs && !json_object_get(c->campaign, "runs")) {
         lh_log("this controller is too old for --runs, and would hand out any experiment");
@@ -386,7 +387,8 @@ static void beat_all(session *c) {
             lh_log("the controller answers");
         if (reply) {
             heard = lh_monotonic();
-            missed = stood_down = false;
+            missed = false;
+            stood_down = false;
             period = fmin(BEAT, lh_field_number(reply, "lease", INFINITY) / 4);
             heed(c, reply);
         } else if (!missed && !flag_of(c, &c->ended)) {
@@ -409,24 +411,26 @@ static void beat_all(session *c) {
 static bool equip(session *c, lh_fault *fault) {
     if (c->adapter->runs[0] && !c->adapter->run)
         return lh_fail(fault, "--runs is for an adapter that takes experiments, and this one only reports");
-    if (c->adapter->runs[0] && !(c->runs = lh_adapter_repertoire(c->adapter, fault)))
+    c->runs = c->adapter->runs[0] ? lh_adapter_repertoire(c->adapter, fault) : NULL;
+    if (c->adapter->runs[0] && !c->runs)
         return false;
     if (!lh_home_claim(&c->home, c->adapter, fault))
         return false;
     c->remote = c->adapter->remote;
     c->remote.adapter = c->home.name;
     char *outbox = lh_format("%s/outbox", c->home.folder);
-    bool ready = (c->beater = lh_client_new(&c->remote, fault)) &&
-                 (c->taker = lh_client_new(&c->remote, fault)) &&
-                 (c->spool = lh_spool_open(outbox, &c->remote, fault));
+    c->beater = lh_client_new(&c->remote, fault);
+    c->taker = c->beater ? lh_client_new(&c->remote, fault) : NULL;
+    c->spool = c->taker ? lh_spool_open(outbox, &c->remote, fault) : NULL;
     free(outbox);
-    return ready;
+    return c->spool != NULL;
 }
 
 int lh_adapter_main(lh_adapter *adapter) {
     session c = {.adapter = adapter, .ending = eventfd(0, EFD_CLOEXEC), .lock = PTHREAD_MUTEX_INITIALIZER};
     const char *parent = getenv("LABHELM_PARENT");
-    adapter->slots += !adapter->slots;
+    if (!adapter->slots)
+        adapter->slots = 1;
     lh_condition_init(&c.changed);
     sigemptyset(&c.signals);
     sigaddset(&c.signals, SIGTERM);

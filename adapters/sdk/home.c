@@ -18,12 +18,9 @@ static char *default_folder(const lh_adapter *adapter, const char *name) {
     char *plain = lh_format("%.64s", name);
     for (char *c = plain; *c; c++)
         *c = isalnum((unsigned char)*c) ? *c : '-';
-    bool given = state && *state;
-    char *folder = lh_format("%s%s/labhelm/%s-%08x",
-                             given  ? state
-                             : user ? user
-                                    : ".",
-                             given ? "" : "/.local/state", plain, (unsigned)(mark >> 32));
+    char *root = state && *state ? lh_strdup(state) : lh_format("%s/.local/state", user ? user : ".");
+    char *folder = lh_format("%s/labhelm/%s-%08x", root, plain, (unsigned)(mark >> 32));
+    free(root);
     free(plain);
     return folder;
 }
@@ -39,11 +36,10 @@ static char *default_name(int number) {
 static char *name_of_key(const lh_adapter *adapter) {
     const char *key = adapter->remote.key ? adapter->remote.key : getenv("LABHELM_KEY");
     const char *file = key && strrchr(key, '/') ? strrchr(key, '/') + 1 : key;
-    return file && *file
-               ? lh_format("%.*s",
-                           (int)(strrchr(file, '.') ? (size_t)(strrchr(file, '.') - file) : strlen(file)),
-                           file)
-               : NULL;
+    if (!file || !*file)
+        return NULL;
+    const char *dot = strrchr(file, '.');
+    return dot ? lh_format("%.*s", (int)(dot - file), file) : lh_strdup(file);
 }
 
 static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh_fault *fault) {
@@ -71,7 +67,8 @@ static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh
 bool lh_home_claim(lh_home *home, const lh_adapter *adapter, lh_fault *fault) {
     char *keyed = name_of_key(adapter);
     const char *name = adapter->remote.adapter ? adapter->remote.adapter : getenv("LABHELM_NAME");
-    bool claimed = claim(home, adapter, name ? name : keyed ? keyed : adapter->default_name, fault);
+    const char *fallback = keyed ? keyed : adapter->default_name;
+    bool claimed = claim(home, adapter, name ? name : fallback, fault);
     free(keyed);
     return claimed;
 }

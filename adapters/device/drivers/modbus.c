@@ -213,11 +213,15 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
         if (result == LH_EXCHANGED && memcmp(echo.bytes, frame.bytes, frame.size) != 0)
             return muddled(fault, "the echo is not the request");
     }
-    if (result != LH_EXCHANGED || (result = fill(link, reply, 3, deadline, fault)) != LH_EXCHANGED)
+    if (result == LH_EXCHANGED)
+        result = fill(link, reply, 3, deadline, fault);
+    if (result != LH_EXCHANGED)
         return result;
-    unsigned function = reply->bytes[1];
-    size_t size = function & EXCEPTION ? 3 : function <= READ_INPUT ? 3U + reply->bytes[2] : WRITE_ECHO;
-    if ((result = fill(link, reply, size + 2, deadline, fault)) != LH_EXCHANGED)
+    size_t size = reply->bytes[1] <= READ_INPUT ? 3U + reply->bytes[2] : WRITE_ECHO;
+    if (reply->bytes[1] & EXCEPTION)
+        size = 3;
+    result = fill(link, reply, size + 2, deadline, fault);
+    if (result != LH_EXCHANGED)
         return result;
     /* The CRC of a frame that ends with its own is 0. */
     if (lh_checksum(LH_CHECKSUM_CRC16, reply->bytes, reply->size) != 0)
@@ -243,7 +247,8 @@ static lh_exchange exchange_tcp(const lh_link *link, const message *request, mes
     double deadline = lh_clock_now() + link->connection.timeout;
     do {
         frame.size = 0;
-        if ((result = fill(link, &frame, TCP_HEADER, deadline, fault)) != LH_EXCHANGED)
+        result = fill(link, &frame, TCP_HEADER, deadline, fault);
+        if (result != LH_EXCHANGED)
             return frame.size ? LH_BROKEN : result;
         size_t size = word_at(frame.bytes + 4);
         if (word_at(frame.bytes + 2) != 0 || size < 3 || size > MAX_MESSAGE) {
@@ -284,7 +289,8 @@ static lh_exchange exception(unsigned function, unsigned code, lh_fault *fault) 
 static lh_exchange exchange(const lh_link *link, const message *request, message *reply, size_t size,
                             lh_fault *fault) {
     const server *s = link->state;
-    lh_exchange result = (s->rtu ? exchange_rtu : exchange_tcp)(link, request, reply, fault);
+    lh_exchange result =
+        s->rtu ? exchange_rtu(link, request, reply, fault) : exchange_tcp(link, request, reply, fault);
     if (result != LH_EXCHANGED)
         return result;
     if (reply->bytes[0] != request->bytes[0]) {
@@ -332,8 +338,9 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
 static message write_request(const place *p, double raw) {
     bool coil = p->table == COIL;
     bool multiple = p->write_multiple || p->words > 1;
-    message request = begin_request(p, multiple ? (coil ? WRITE_COILS : WRITE_REGISTERS)
-                                                : (coil ? WRITE_COIL : WRITE_REGISTER));
+    unsigned write_one = coil ? WRITE_COIL : WRITE_REGISTER,
+             write_many = coil ? WRITE_COILS : WRITE_REGISTERS;
+    message request = begin_request(p, multiple ? write_many : write_one);
     if (multiple) {
         put_word(&request, (size_t)p->words);
         put_byte(&request, coil ? 1 : 2 * (size_t)p->words);

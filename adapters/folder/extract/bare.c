@@ -175,7 +175,9 @@ static bool settle_columns(lh_block *block, const lh_search *search, size_t from
 bool lh_block_read_bare(lh_block *block, const lh_search *search, size_t line, size_t needed) {
     *block = (lh_block){
         .separator = lh_bare_separator(search->export->lines[line].text), .first = line, .end = line};
-    if (!block->separator && !(block->separator = separator_from_below(search, line)))
+    if (!block->separator)
+        block->separator = separator_from_below(search, line);
+    if (!block->separator)
         return false;
     lh_fields first = lh_fields_split(search->export->lines[line].text, block->separator);
     block->columns = first.count;

@@ -247,14 +247,14 @@ void lh_block_read_rows(lh_block *block, const lh_search *search) {
         if (verdict == ROW) {
             row.summary = is_summary_row(&row.cells);
             row.crooked &= !(row.summary && block->spans);
-            gap = (interruption){.spaced = block->row_count
-                                               ? gap.spaced
-                                               : gap.lines && lh_line_is_blank(text_at(search, line - 1))};
+            bool after_blank = gap.lines && lh_line_is_blank(text_at(search, line - 1));
+            gap = (interruption){.spaced = block->row_count ? gap.spaced : after_blank};
             *LH_PUSH(block->rows, block->row_count) = row;
             block->end = line + 1;
             continue;
         }
-        gap.lines += !(verdict == PASS && !gap.lines && repeats_headings(block, &row.cells));
+        if (verdict != PASS || gap.lines || !repeats_headings(block, &row.cells))
+            gap.lines++;
         lh_fields_clear(&row.cells);
         if (verdict == STRAY)
             block->stray = line;

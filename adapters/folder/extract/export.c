@@ -95,8 +95,8 @@ static void split_lines(lh_export *export, char *text, bool workbook) {
         export->open_ended = !text && !workbook;
         number++;
         if (workbook && after_gap && *line == '[' && line[length - 1] == ']' && !strchr(line, '\t')) {
-            sheet = *LH_PUSH(export->sheets, export->sheet_count) =
-                lh_format("%.*s", (int)length - 2, line + 1);
+            *LH_PUSH(export->sheets, export->sheet_count) = lh_format("%.*s", (int)length - 2, line + 1);
+            sheet = export->sheets[export->sheet_count - 1];
             number = 0;
         }
         after_gap = !length;

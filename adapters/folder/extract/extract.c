@@ -69,9 +69,8 @@ static void probe_bound(const lh_expr *formula, double *values, size_t index, lh
     double at_bound = lh_expr_value(formula, values, NULL), size = bound.number == 0 ? 1 : fabs(bound.number);
     for (int power = -20; power <= 20; power++) {
         double step = ldexp(1, power);
-        values[index] = bound.kind == LH_READING_ABOVE ? bound.number + size * step
-                        : bound.number > 0             ? bound.number / (1 + step)
-                                                       : bound.number - size * step;
+        double lower = bound.number > 0 ? bound.number / (1 + step) : bound.number - size * step;
+        values[index] = bound.kind == LH_READING_ABOVE ? bound.number + size * step : lower;
         double moved = lh_expr_value(formula, values, NULL);
         *rises |= !(moved <= at_bound);
         *falls |= !(moved >= at_bound);

@@ -17,7 +17,8 @@ static void split_words(lh_fields *fields) {
     lh_field *word = NULL;
     for (char *at = fields->storage; *at; at++) {
         if (strchr(" \t\f", *at)) {
-            place += *at == '\t' ? TAB_STOP - place % TAB_STOP : *at == ' ';
+            if (*at != '\f')
+                place += *at == '\t' ? TAB_STOP - place % TAB_STOP : 1;
             *at = '\0';
             word = NULL;
             continue;
@@ -176,8 +177,10 @@ static bool shows_decimal_comma(const lh_export *export, char separator) {
 char lh_marks_decide(const lh_marks *marks, const lh_export *export, char separator) {
     if (export->sheet_count && marks->any_point)
         return marks->comma && marks->any_comma && !marks->point ? 0 : '.';
+    if (marks->point && marks->comma)
+        return 0;
     if (marks->point || marks->comma)
-        return (char)(marks->point == marks->comma ? 0 : marks->point ? '.' : ',');
+        return marks->point ? '.' : ',';
     if (!marks->any_comma)
         return '.';
     if (marks->any_point)

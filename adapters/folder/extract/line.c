@@ -55,8 +55,8 @@ static size_t value_length(const char *at) {
         return strcspn(at, " \t,;\"");
     /* Dates, times and numbers with spaces in them are taken whole, to be refused. */
     for (;; end++) {
-        size_t digits =
-            strspn(end += strspn(end, "0123456789"), ".,':/-") == 1 ? strspn(end + 1, "0123456789") : 0;
+        end += strspn(end, "0123456789");
+        size_t digits = strspn(end, ".,':/-") == 1 ? strspn(end + 1, "0123456789") : 0;
         if (!digits && !(*end == ' ' && strspn(end + 1, "0123456789") == 3))
             break;
     }

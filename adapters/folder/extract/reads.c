@@ -91,8 +91,9 @@ static void keep_stacked(const lh_block *block, size_t place, lh_block *part) {
     part->row_count = 0;
     for (size_t row = 0; row < block->row_count; row++) {
         read += starts_read(block, row);
-        if (read == place && !part->row_count++)
+        if (read == place && !part->row_count)
             part->rows = &block->rows[row];
+        part->row_count += read == place;
     }
     if (read > place)
         part->stray = LH_NOWHERE;

@@ -31,7 +31,9 @@ bool lh_well_parse(const char *text, lh_well *well) {
 
 /* One item, or a list of them. */
 static size_t count_of(const lh_yaml *node) {
-    return !node ? 0 : node->kind == LH_YAML_LIST ? node->count : 1;
+    if (!node)
+        return 0;
+    return node->kind == LH_YAML_LIST ? node->count : 1;
 }
 
 static const lh_yaml *item_of(const lh_yaml *node, size_t index) {
@@ -50,7 +52,9 @@ static bool read_after(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault
     for (size_t i = 0; i < rule->after_count; i++) {
         const lh_yaml *item = item_of(node, i);
         rule->after[i].at_start = item->kind == LH_YAML_MAP;
-        if (rule->after[i].at_start && !(item = item->count == 1 ? lh_yaml_get(item, "start") : NULL))
+        if (rule->after[i].at_start)
+            item = item->count == 1 ? lh_yaml_get(item, "start") : NULL;
+        if (!item)
             return lh_yaml_fail(node, fault, "'after' is a text, {start: TEXT}, or a list of those");
         if (!read_words(item, &rule->after[i].text, fault))
             return false;
@@ -139,7 +143,7 @@ static bool read_take(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault)
     if (rule->pick != LH_PICK_ONLY)
         return lh_yaml_fail(node, fault, "'take' works on all the rows that fit, so not on first or last");
     bool ranked = node->kind == LH_YAML_MAP && node->count == 1;
-    const char *word = ranked ? node->items[0].key : node->kind == LH_YAML_SCALAR ? node->text : "";
+    const char *scalar = node->text ? node->text : "", *word = ranked ? node->items[0].key : scalar;
     if (!ranked && (strcmp(word, "first") == 0 || strcmp(word, "last") == 0))
         return read_row(node, rule, fault);
     for (lh_take take = LH_TAKE_MAX; take <= LH_TAKE_AT_MIN; take++)
@@ -161,7 +165,8 @@ static bool read_clock(const lh_yaml *node, lh_value_rule *rule, lh_fault *fault
     int form = -1;
     if (!lh_yaml_word(node, forms, &form, fault))
         return false;
-    rule->clock = form < 0 ? LH_CLOCK_UNKNOWN : form ? LH_CLOCK_HOURS : LH_CLOCK_MINUTES;
+    if (node)
+        rule->clock = form == 0 ? LH_CLOCK_MINUTES : LH_CLOCK_HOURS;
     return true;
 }
 
@@ -218,9 +223,10 @@ static bool read_outputs(const lh_yaml *node, lh_extract *rules, lh_fault *fault
         lh_expr_error error;
         const char *text = "";
         output->name = item->key;
-        read = read_words(item, &text, fault) &&
-               ((output->formula = lh_expr_parse(text, &scope, LH_EXPR_EITHER, &error)) ||
-                lh_yaml_fail(item, fault, "in '%s', %s", item->key, error.message));
+        read = read_words(item, &text, fault);
+        output->formula = read ? lh_expr_parse(text, &scope, LH_EXPR_EITHER, &error) : NULL;
+        if (read && !output->formula)
+            read = lh_yaml_fail(item, fault, "in '%s', %s", item->key, error.message);
     }
     free(names);
     return read;
@@ -251,7 +257,8 @@ static bool read_rules(lh_extract *rules, lh_fault *fault) {
     }
     for (size_t i = 0; i < values->count; i++) {
         lh_value_rule *rule = LH_PUSH(rules->values, rules->value_count);
-        rule->decimal = (char)(mark < 0 ? 0 : mark ? ',' : '.');
+        if (mark >= 0)
+            rule->decimal = mark == 0 ? '.' : ',';
         if (!read_value(&values->items[i], rule, fault))
             return false;
     }

@@ -83,13 +83,11 @@ lh_finding lh_tally_combined(const lh_tally *tally, const lh_search *search) {
         return lh_finding_new(LH_EXTRACT_FAILED, tally->first_line,
                               "the %s cannot be worked out from readings that are only bounds",
                               lh_take_word(take));
+    const char *bound = isinf(low) ? "below " : "above ";
     finding = lh_finding_new(
         LH_EXTRACT_DONE, tally->first_line, "the %s of %zu readings, from here to line %zu, is %s%s%s",
         lh_take_word(take), tally->count, search->export->lines[tally->entries[tally->count - 1].line].number,
-        low == high  ? ""
-        : isinf(low) ? "below "
-                     : "above ",
-        lh_number_text(reading.number).text,
+        low == high ? "" : bound, lh_number_text(reading.number).text,
         tally->count < tally->offered ? ", without what was not detected" : "");
     finding.reading = reading;
     return finding;

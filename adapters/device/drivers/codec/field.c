@@ -21,16 +21,17 @@ static bool is_hex(const lh_field *field) {
 }
 
 static bool take(const char **at, char wanted) {
-    bool found = **at == wanted;
-    *at += found;
-    return found;
+    if (**at != wanted)
+        return false;
+    (*at)++;
+    return true;
 }
 
 /* -1 if there is none. */
 static int take_count(const char **at) {
     int count = -1;
-    for (int i = 0; i < 2 && **at >= '0' && **at <= '9'; i++)
-        count = (count < 0 ? 0 : 10 * count) + *(*at)++ - '0';
+    for (int i = 0; i < 2 && **at >= '0' && **at <= '9'; i++, (*at)++)
+        count = (count < 0 ? 0 : 10 * count) + (**at - '0');
     return count;
 }
 
@@ -137,7 +138,7 @@ char *lh_field_format(const lh_field *field, double number) {
         return NULL;
     char *digits = digits_of(field, number);
     bool negative = number < 0 && !is_hex(field) && strtod(digits, NULL) != 0;
-    const char *sign = negative ? "-" : field->plus ? "+" : "";
+    const char *plus = field->plus ? "+" : "", *sign = negative ? "-" : plus;
     int spare = field->width ? field->width - (int)(strlen(sign) + strlen(digits)) : 0;
     lh_text text = {0};
     if (spare >= 0) {

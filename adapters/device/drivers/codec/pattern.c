@@ -20,7 +20,9 @@ static token token_at(const char *at) {
         const char *text;
         token_kind kind;
     } named[] = {{"{=}", SENT}, {"{label}", LABEL}, {"{unit}", UNIT}};
-    token t = {.kind = !*at ? END : *at == '*' ? STAR : LITERAL, .next = at + (*at != '\0')};
+    if (!*at)
+        return (token){.kind = END, .next = at};
+    token t = {.kind = *at == '*' ? STAR : LITERAL, .next = at + 1};
     if (*at != '{')
         return t;
     for (size_t i = 0; i < LH_COUNT(named); i++)
