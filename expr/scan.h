@@ -36,7 +36,7 @@ char lh_scan_unary(lh_parser *p);
 lh_expr_relation lh_scan_relation(lh_parser *p);
 bool lh_scan_number(lh_parser *p, double *number);
 
-/* These only look. A length of 0 means none. */
+/* The functions named _here consume nothing. A length of 0 means no match. */
 size_t lh_word_here(const char *at, const char *word);
 size_t lh_name_here(const lh_parser *p, const char *at, size_t *index);
 const lh_function *lh_function_here(const lh_parser *p);
@@ -67,7 +67,8 @@ typedef struct {
 } lh_typed;
 lh_typed lh_typed_word(const char *at);
 
-/* These fill in the error. The last two explain what stands here in place of an operand, or of `expected`. */
+/* These fill in the error. lh_no_operand and lh_unexpected explain what stands here in place of an operand,
+ * or of `expected`. */
 void lh_parse_error(lh_parser *p, const char *at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void lh_no_operand(lh_parser *p);

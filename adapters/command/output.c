@@ -1,4 +1,4 @@
-/* What a command says: its reports, its exit status and its last words. */
+/* What a command says: its reports, its exit status and the last line of its stderr. */
 #include "adapters/command/command.h"
 
 #include "common/wire/reading.h"

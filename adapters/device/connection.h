@@ -9,7 +9,7 @@ typedef enum { LH_PIN_UNSET, LH_PIN_LOW, LH_PIN_HIGH } lh_pin;
 enum { LH_UNITS = 256 };
 
 typedef struct {
-    const char *port; /* a serial device; or NULL, and then: */
+    const char *port; /* a serial device; NULL if `host` and `service` apply */
     char host[256], service[8];
     size_t baud;
     int bits, stop_bits;

@@ -36,7 +36,7 @@ typedef struct {
 typedef enum {
     LH_EXCHANGED, /* the reply fits the request; or none is expected, and the request has left */
     LH_MUDDLED,   /* no reply, or not one that fits: the request may or may not have been obeyed */
-    LH_BROKEN,    /* the same, and the connection is gone; the engine closes and reopens it */
+    LH_BROKEN,    /* as LH_MUDDLED, and the connection is gone; the engine closes and reopens it */
     LH_REFUSED,   /* a well-formed error reply, such as a Modbus exception or HTTP 404 */
 } lh_exchange;
 
@@ -53,7 +53,7 @@ typedef struct {
     bool named_replies;  /* a late reply cannot pass for another's, so the line is never out of step */
     const char *address; /* without `uses_line`: its URL, for the log and the adapter's name; borrowed */
 
-    /* The engine's, for lh_link_read; may be NULL. False ends the wait. */
+    /* Set by the engine, and called by lh_link_read during a long wait; may be NULL. False ends the wait. */
     bool (*meanwhile)(void *context, const lh_line *busy);
     void *context;
 } lh_link;

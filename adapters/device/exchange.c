@@ -1,18 +1,20 @@
 /* Deciding which replies to believe.
  *
- * Most replies carry no name, so a late one looks like the answer to the next request. But a device answers
- * in order. So each doubtful exchange counts as a reply owed; and with k owed, a harmless request is repeated
- * until it has k + 1 answers, of which the last is surely its own. Silence for a timeout then writes off the
- * rest. A new TCP connection proves nothing, since a serial-to-Ethernet box forwards late replies to it. */
+ * Most replies do not say which request they answer, so a late one looks
+ * like the answer to the next request. But a device answers in order. So each doubtful exchange counts as one
+ * reply that may still come (`owed`). With k of those, a harmless request is repeated until it has k + 1
+ * answers, of which the last must be its own. After a timeout of silence, the rest are presumed lost. A new
+ * TCP connection proves nothing, since a serial-to-Ethernet box forwards late replies to it. */
 #include "adapters/device/clock.h"
 #include "adapters/device/rig.h"
 
 #include <math.h>
 
-/* More than this many come in a burst if at all, and the wait for silence catches that. */
+/* The most late replies that are counted. Any more would come in a burst, which the wait for silence catches.
+ */
 enum { MOST_OWED = 8 };
 
-/* Timeouts after which a reply that was written off is no longer feared. */
+/* After this many timeouts, a reply that was presumed lost is taken to be lost for certain. */
 #define FORGOTTEN 1000
 
 /* SCPI's infinity, and above it its not-a-number and the largest float32. */
@@ -77,7 +79,7 @@ static double timeout_of(const lh_device *d) {
     return d->link.connection.timeout;
 }
 
-/* Its neighbours on the bus may be handed the reply too. */
+/* Counts a doubtful exchange. Its late reply may also reach any other device on the same bus. */
 static void doubt(lh_rig *rig, lh_device *d) {
     d->doubts++;
     if (nameless(d) && d->owed < MOST_OWED)
@@ -89,7 +91,7 @@ static void doubt(lh_rig *rig, lh_device *d) {
     }
 }
 
-/* A step of a run waits for a device that has gone. A guard and the safe sequence cannot. */
+/* Opens the device. A step of a run waits for one that has gone; a guard and the safe sequence do not. */
 static bool reach(lh_rig *rig, lh_device *d, lh_fault *fault) {
     double deadline = lh_clock_now() + (rig->run && !rig->watching ? d->reconnect : 0);
     lh_device_listen(d, 0, nameless(d) ? fmin(STRAY_GAP, timeout_of(d)) : 0);
@@ -154,7 +156,8 @@ static bool exchange(lh_rig *rig, request *r, lh_fault *fault) {
     return false;
 }
 
-/* If a reply was the double of an earlier one, the true one follows when this request's usually does. */
+/* Listens briefly after a reply. If that was a duplicate of an earlier one, the true reply follows at this
+ * request's usual latency. */
 static lh_stray listen_behind(lh_rig *rig, const request *r) {
     lh_device *d = r->device;
     if (!nameless(d))
@@ -176,8 +179,8 @@ bool lh_device_quiet(lh_device *d) {
     return !nameless(d) || !d->bus->unsure || await_silence(d) == LH_SILENT;
 }
 
-/* Silence is no proof. Until a reply of the other form shows the line to be in step, what was written off
- * could still pass for the next reply of its own form. */
+/* How many replies that were presumed lost could still pass for an acknowledgement, or without `acks` for a
+ * reading. They count until a reply of the other kind shows that the line is in step. */
 static size_t written_off(const lh_device *d, bool acks) {
     bool recent = lh_clock_now() < d->written_off_at + FORGOTTEN * timeout_of(d);
     return d->acks_written_off == acks && recent ? d->written_off : 0;
@@ -196,7 +199,8 @@ size_t lh_device_stale_acks(const lh_device *d) {
     return d->owed + written_off(d, true);
 }
 
-/* The same number as another value has just given may be that reply, doubled. */
+/* Whether a reading equals the one that another value has just given, and so may be a duplicate of that
+ * reply. */
 static bool is_echo(const request *r) {
     const lh_bus *bus = r->device->bus;
     return r->value && nameless(r->device) && bus->last_read && bus->last_read != r->value &&
@@ -250,7 +254,8 @@ static verdict converse(lh_rig *rig, request *r, lh_fault *fault) {
 
 static bool insist(lh_rig *rig, request *r, lh_fault *fault) {
     lh_device *d = r->device;
-    /* A prompt reply that does not fit may be one that was owed, which is not this request's failure. */
+    /* A quick reply that does not fit may be a late one to an earlier request, so that many are not counted
+     * as failures. */
     size_t excuses = d->owed, failures = 0;
     for (;;) {
         verdict v = converse(rig, r, fault);
@@ -277,7 +282,8 @@ bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw
     return good || lh_fail(fault, "reading '%s': %s", value->name, fault->message);
 }
 
-/* Before a command that cannot be repeated. Without a question to ask, silence has to do. */
+/* Clears late replies before a command that cannot be repeated: by a harmless reading if the device has one,
+ * else by waiting for silence. */
 static bool bring_in_step(lh_rig *rig, lh_device *d, lh_fault *fault) {
     if (d->question && lh_device_stale_acks(d))
         return insist(rig, &(request){d, .value = d->question}, fault);

@@ -39,7 +39,7 @@ static lh_value *find_value(reader *r, const lh_yaml *node, const char *name) {
     return NULL;
 }
 
-/* The one under the key `value`. */
+/* The readable value that `body` names under its key `value`. */
 static lh_value *find_readable(reader *r, const lh_yaml *body) {
     const lh_yaml *node = lh_yaml_get(body, "value");
     const char *name = NULL;

@@ -12,7 +12,7 @@ typedef struct {
     bool broke;                       /* it has been closed since this run began */
     bool unsure;                      /* a reply that nothing expects may come */
     double heard;                     /* when the last reply came */
-    const struct lh_value *last_read; /* if the last exchange was a reading, and then: */
+    const struct lh_value *last_read; /* the value, if the last exchange was a reading */
     double last_number;
 } lh_bus;
 
@@ -28,12 +28,12 @@ typedef struct {
     /* State of its exchanges. */
     bool opened;           /* without a line */
     size_t owed;           /* replies that may still come */
-    size_t written_off;    /* replies that were owed, and that only silence says are lost */
-    bool acks_written_off; /* those are acknowledgements, and not readings */
+    size_t written_off;    /* replies that never came, and are presumed lost */
+    bool acks_written_off; /* the replies presumed lost are acknowledgements, not readings */
     double written_off_at;
     size_t doubts;                   /* counts every doubtful exchange */
     double latency;                  /* of acknowledgements */
-    const struct lh_value *question; /* a harmless one, or NULL */
+    const struct lh_value *question; /* a value that is harmless to read, or NULL */
 
     /* State of the safe sequence. */
     bool due, failed, unsettled;
@@ -50,7 +50,7 @@ typedef struct lh_value {
     double tolerance; /* of rounding and of a read-back, in the user's units; NaN for the default */
     double latency;   /* state: of its readings */
     bool used;        /* by a step or a guard */
-    bool warned;      /* state: that it does not read back */
+    bool warned;      /* state: an alert has said that it does not read back */
 } lh_value;
 
 typedef enum {
@@ -64,7 +64,7 @@ typedef enum {
 
 /* A place in the recipe that takes an expression. Steps hold their indices, and the `let`s come first. */
 typedef struct {
-    const lh_yaml *node; /* NULL if it is left out, and then: */
+    const lh_yaml *node; /* NULL if it is left out, and `fallback` applies */
     double fallback;
     lh_operand_kind kind;
     const lh_value *value; /* of a set-point */

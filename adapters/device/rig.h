@@ -24,13 +24,13 @@ typedef struct lh_rig {
     bool (*watch)(struct lh_rig *rig, double *due, lh_fault *fault);
     bool watching;
     const lh_line *busy; /* it is in the middle of an exchange, which a guard must not disturb */
-    bool halted;         /* a guard has ended this run, and why: */
+    bool halted;         /* a guard has ended this run, for the reason in `halt` */
     lh_fault halt;
 
     size_t safe_done; /* steps of the safe sequence that this pass has been through */
     double safe_due;  /* when those that failed are next tried */
-    bool recovered;   /* one of them has since been confirmed */
-    bool alerted;     /* that the rig may not be safe */
+    bool recovered;   /* a step that failed has since been confirmed */
+    bool alerted;     /* an alert has said that the rig may not be safe */
 } lh_rig;
 
 /* What an operand comes to in the sequence that is in progress. */

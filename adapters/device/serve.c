@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* Replies that a process which did not end in step is taken to have left owed. */
+/* If the last process did not end cleanly, this many late replies are assumed to be on their way. */
 enum { INHERITED = 2 };
 
 typedef struct {
@@ -16,9 +16,9 @@ typedef struct {
     lh_rig *rig;
     lh_plan *plan;
     char *mark;    /* a file that is there while replies may be owed */
-    bool touched;  /* since the safe sequence last began */
-    bool unsafe;   /* it was not confirmed, and is tried until it is */
-    lh_fault risk; /* why not */
+    bool touched;  /* an experiment may have changed the rig since the safe sequence last began */
+    bool unsafe;   /* the safe sequence was not confirmed, and is tried until it is */
+    lh_fault risk; /* why it was not confirmed */
 } server;
 
 /* With the lock held. */

@@ -7,8 +7,9 @@
 /* The share of a set-point by which another number differs materially. */
 #define MATERIAL 0.05
 
-/* A parameter that is rounded is stored as it was sent, so it goes wrong only by vanishing: where 0 is
- * outside its range, or the device is too coarse for all of that. */
+/* Whether it is wrong for a parameter to be rounded to 0. Other rounding is harmless, since the setting is
+ * stored as it was sent. It is wrong where 0 is outside the range, or the device's step is wider than the
+ * range. */
 static bool vanishes_wrongly(const lh_quantity *q, const json_t *definition) {
     const json_t *range = json_object_get(definition, "range");
     double low = json_number_value(json_array_get(range, 0));

@@ -97,7 +97,8 @@ static void read_each_named(const reader *r, const lh_text *content) {
     free(text);
 }
 
-/* The rules' `sample` says best whose file it is, then its path, then the only sample name within it. */
+/* For a file that holds one result. Its experiment is named by the rules' `sample`, else by its path, else by
+ * the only sample name within it. */
 static void read_one(const reader *r, const lh_text *content) {
     const char *file = r->out->file;
     lh_extraction found;

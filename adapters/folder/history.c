@@ -24,8 +24,8 @@ void lh_history_too_early(json_t *notes, lh_rows *rows, lh_row *row) {
                    row->id);
 }
 
-/* Whether the rows are those of `memory` under another name: most of them if that file is gone. While it is
- * there it takes all, and more than one, since one number can recur by chance. */
+/* Whether the rows are those of `memory` under another file name. If that file is gone, half of them must
+ * match. Otherwise all must, and more than one, since one number can recur by chance. */
 static bool continues(const json_t *digests, json_t *memory, bool gone) {
     size_t found = 0, all = json_object_size(memory);
     const char *digest;

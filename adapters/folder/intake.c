@@ -52,8 +52,9 @@ static void follow_rename(json_t *notes, lh_intake_file *file, const json_t *hel
     }
 }
 
-/* A log may roll over and a file be used again, so a result that leaves its file is kept: unless it stands
- * where it stood, among the same rows, under another name. */
+/* Handles the results that a file no longer holds. They are kept, since a log may roll over or a file be used
+ * again. But one that is in the same place, among the same rows, under another experiment's name is taken
+ * back. */
 static void release(json_t *notes, lh_intake_file *file, const json_t *present, json_t *touched) {
     json_t *note = lh_notes_file(notes, file->rows.file), *held = held_by(file->found);
     const json_t *before = json_object_get(note, "held");

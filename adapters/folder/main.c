@@ -111,7 +111,7 @@ static bool write_request(const char *path, const char *sample, const lh_run *ru
     return written;
 }
 
-/* Ends a run that has been told to. True if it is left for the next process. */
+/* Ends a run that has been told to stop. True if it is left for the next process. */
 static bool give_way(lh_run *run) {
     bool detached = lh_run_stop(run) == LH_STOP_SIGNAL;
     if (detached)

@@ -17,13 +17,13 @@ typedef struct {
 /* Adds the sample names in `text` to a mention, which starts zeroed. */
 void lh_mention_add(lh_mention *mention, const char *text, const char *uid);
 
-/* Those in the last part of a path that has any. */
+/* The sample names in the last part of a path that has any. */
 lh_mention lh_path_mention(const char *path, const char *uid);
 
 /* The id in "7", "007" or "sample-7", and 0 for anything else, such as "Sequence7". */
 size_t lh_plain_id(const char *text);
 
-/* The same for a file's name without its suffix. 0 in a subfolder, which may be an archive. */
+/* lh_plain_id of a file's name without its suffix. 0 in a subfolder, which may be an archive. */
 size_t lh_path_plain_id(const char *path);
 
 /* Whether a label calls its row a blank, a standard or a statistic. With `leading`, its first word will do.

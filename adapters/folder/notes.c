@@ -70,7 +70,7 @@ size_t lh_notes_turns(const json_t *notes) {
     return turns;
 }
 
-/* Notes without a format hold {stamp, rows} for each file, with a stamp that is the start of today's. */
+/* The first release's notes hold {stamp, rows} for each file, and its stamp is a prefix of today's. */
 bool lh_notes_left_unread(const json_t *note, const json_t *stamp) {
     const char *old = lh_field_text(note, "stamp"), *now = json_string_value(stamp);
     return old && lh_field_number(note, "rows", 0) == 0 && strncmp(now, old, strlen(old)) == 0 &&

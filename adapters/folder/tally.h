@@ -17,7 +17,8 @@ bool lh_tally_release(json_t *notes, const char *id, const char *file, const jso
 /* Takes in a file's {field: readings} for an experiment. `present` has a member for each file that exists. */
 void lh_tally_take(json_t *notes, const char *id, lh_rows *file, json_t *fields, const json_t *present);
 
-/* Takes an experiment's `values`, as the controller gives them, for sent by an adapter that kept no tally. */
+/* Counts an experiment's `values`, as the controller gives them, as already sent. It is for notes from an
+ * adapter that kept no tally. */
 void lh_tally_inherit(json_t *notes, const char *id, json_t *values);
 
 /* Appends the requests that bring the controller up to date, without their `uid` and `key`, and counts them

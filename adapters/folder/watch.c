@@ -18,7 +18,7 @@
 
 /* A file that looks unfinished gets SLOW_WRITER settling times before it counts as broken. */
 enum { SLOW_WRITER = 20, MAX_MIB = 256, MAX_REMARKS = 20 };
-/* Of the notes. */
+/* Versions of the notes' format. */
 enum { PLAIN_COLUMNS_FORMAT = 2, FORMAT = 3 };
 
 struct lh_watch {
@@ -242,7 +242,8 @@ typedef struct {
     bool noted; /* the notes have changed */
 } look;
 
-/* By our own clock, since a share's may differ. */
+/* The record of when a file was first seen with this stamp. It goes by our own clock, since a share's may
+ * differ. */
 static json_t *sight(lh_watch *w, const char *file, json_t *stamp) {
     if (!json_equal(lh_field_in(w->sightings, file, "stamp"), stamp))
         json_object_set_new(w->sightings, file,

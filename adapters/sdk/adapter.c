@@ -127,7 +127,7 @@ static void reap(session *c) {
     }
 }
 
-/* After a signal the orders stay unmarked, and the next process starts them. */
+/* Starts a thread for each order. After a signal the rest get no mark, so the next process starts them. */
 static void launch(session *c, const char *uid, const json_t *orders) {
     for (size_t i = 0; c->adapter->expect && i < json_array_size(orders); i++)
         c->adapter->expect(c->adapter->context, (size_t)lh_field_number(json_array_get(orders, i), "id", 0),
@@ -211,7 +211,8 @@ static json_t *join(session *c) {
 static void resume(session *c, const json_t *left) {
     lh_fault ignored;
     launch(c, uid_of(c->campaign), left);
-    /* The folder vouches for every held run, so it must not exist before their marks do. */
+    /* Once the folder exists, a held run without a mark is taken as never started. So it must not exist
+     * before their marks do. */
     char *folder = lh_format("%s/%s", c->home.folder, uid_of(c->campaign));
     if (!json_array_size(left))
         lh_folder_make(folder, &ignored);
@@ -271,7 +272,7 @@ static void take_all(session *c) {
     json_decref(observed);
 }
 
-/* It goes on while runs do, since they may be waiting for what it finds. */
+/* Calls `poll` for as long as any run lasts, since a run may be waiting for what it finds. */
 static void *poll_all(void *argument) {
     session *c = argument;
     for (bool needed = true; needed;) {
@@ -340,7 +341,8 @@ static void heed(session *c, const json_t *reply) {
         end(c, 0);
 }
 
-/* False if it is too early or too late for that. */
+/* Stops every run, because the controller is out of reach. False before the callback `begin` has returned,
+ * and after the work has ended. */
 static bool stand_down(session *c) {
     pthread_mutex_lock(&c->lock);
     if (!c->working) {

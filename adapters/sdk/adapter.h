@@ -107,8 +107,8 @@ int lh_adapter_main(lh_adapter *adapter);
  * next heartbeat. Texts are copied, and cut to fit. */
 void lh_adapter_show_step(lh_adapter *adapter, const char *step);
 
-/* The same for a live reading, which is never stored. NaN shows that it could not be read. `unit` may be
- * NULL. Names beyond LH_MAX_READINGS are left out. */
+/* Shows a live reading as lh_adapter_show_step shows a step. It is never stored. NaN shows that it could not
+ * be read. `unit` may be NULL. Names beyond LH_MAX_READINGS are left out. */
 void lh_adapter_show_reading(lh_adapter *adapter, const char *name, double value, const char *unit);
 
 /* Logs an alert, and spools it for the controller if lh_adapter_main has been called. `level` is "info",
@@ -141,14 +141,14 @@ bool lh_run_resumed(const lh_run *run);
  * this measurement alone, or NaN for none. */
 void lh_run_value(lh_run *run, const char *output, double value, double sd);
 
-/* The same for a reading that is known only to be below, or above, `bound`. */
+/* Adds a reading that is known only to be below, or above, `bound`. */
 void lh_run_below(lh_run *run, const char *output, double bound);
 void lh_run_above(lh_run *run, const char *output, double bound);
 
-/* The same for a binary output. */
+/* Adds a reading of a binary output. */
 void lh_run_passed(lh_run *run, const char *output, bool passed);
 
-/* The same for an entry of `values` in any form that the protocol allows. Takes the reference. */
+/* Adds an entry of `values` in any form that the protocol allows. Takes the reference. */
 void lh_run_put(lh_run *run, const char *output, json_t *value);
 
 /* The setting that was really reached, or the context as it really was during the run. */
@@ -159,7 +159,7 @@ void lh_run_actual_label(lh_run *run, const char *parameter, const char *label);
  * have are left out, with a line in the log. */
 void lh_run_send(lh_run *run);
 
-/* The same, and closes the experiment whatever is missing. */
+/* Sends as lh_run_send does, and closes the experiment whatever is missing. */
 void lh_run_close(lh_run *run);
 
 /* `cause` is "settings", "equipment" or "unknown". What has been added is still reported. The first call

@@ -115,7 +115,7 @@ static void queue(lh_run *run, const char *op, json_t *key, json_t *fields) {
     lh_spool_send(run->spool, request);
 }
 
-/* A key comes of a report's place in the run, so a resumed run that says the same again adds nothing. */
+/* A report's key is its place in the run, so the controller drops what a resumed run reports again. */
 static void report(lh_run *run, bool final) {
     if (!final && !json_object_size(run->values) && !json_object_size(run->actual))
         return;
@@ -237,7 +237,8 @@ json_t *lh_runs_left(const char *home, const char *uid, const json_t *held) {
         free(path);
         free(entries[i]);
     }
-    /* Without the folder this spool has never seen the campaign, and cannot vouch for anything. */
+    /* A held run without a mark never started. But with no folder, this spool has never seen the campaign,
+     * and any run may have. */
     for (size_t i = 0; i < json_array_size(held); i++)
         if (!holds(marked, lh_field_number(json_array_get(held, i), "id", 0)))
             add_order(left, json_deep_copy(json_array_get(held, i)), count < 0);

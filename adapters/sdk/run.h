@@ -1,5 +1,5 @@
 /* A run as the SDK sees it. Each leaves a mark in the campaign's folder of the spool: ID.run from before it
- * starts, renamed ID.done once its last word is queued. So a later process can tell what never started. */
+ * starts, renamed ID.done once its final report is queued. So a later process can tell what never started. */
 #ifndef LH_RUN_H
 #define LH_RUN_H
 
@@ -10,7 +10,7 @@ lh_run *lh_run_new(const lh_adapter *adapter, lh_spool *spool, const char *home,
                    const json_t *order, bool resumed);
 void lh_run_free(lh_run *run);
 
-/* Marks it, calls the adapter, and queues its last word. */
+/* Marks the run as started, calls the adapter, and queues its final report. */
 void lh_run_perform(lh_run *run);
 
 /* From any thread. The first reason counts. */

@@ -13,8 +13,8 @@ struct lh_replay {
     size_t parameters, count, rows;
     size_t *columns;
     double *numbers;     /* a row of `count` for each of the table's; NaN for a label */
-    const char **labels; /* likewise: the choice that a cell spells, or NULL */
-    lh_cell_kind *kinds; /* likewise, of the results */
+    const char **labels; /* for each cell: the choice that it spells, or NULL */
+    lh_cell_kind *kinds; /* for each cell of a result: what it holds */
     double *spans;       /* of each parameter's column; 0 for labels */
 };
 

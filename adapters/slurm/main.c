@@ -60,8 +60,8 @@ static bool submit(const cluster *c, const lh_task *task, const char *name, lh_f
     return submitted;
 }
 
-/* Takes the mark that a job needs in order to begin, so one that turns up later does nothing. False if the
- * job has it. */
+/* Makes the folder `started`, which a job must make in order to begin, so a job that turns up later does
+ * nothing. False if the job has made it already. */
 static bool forestall(const lh_task *task) {
     char *mark = lh_task_path(task, "started");
     bool taken = mkdir(mark, 0777) == 0 || errno != EEXIST;

@@ -59,14 +59,14 @@ void lh_format_printable(char *out, size_t size, const char *format, va_list arg
 bool lh_fail(lh_fault *fault, const char *format, ...) LH_PRINTF(2);
 bool lh_fail_as(lh_fault *fault, const char *code, const char *format, ...) LH_PRINTF(3);
 
-/* Seconds. The first never jumps; the second counts from 1970. */
+/* Seconds. lh_monotonic never jumps; lh_wall_clock counts from 1970. */
 double lh_monotonic(void);
 double lh_wall_clock(void);
 
 /* A poll timeout in milliseconds that lasts until `deadline` on the monotonic clock, or for a minute. */
 int lh_timeout_until(double deadline);
 
-/* From the operating system. */
+/* Random bits from the operating system. */
 uint64_t lh_entropy(void);
 
 /* FNV-1a. Chain calls through `state`, starting from LH_HASH_START. */

@@ -11,8 +11,8 @@ bool lh_file_read(const char *path, size_t limit, lh_text *content, lh_fault *fa
  * ends. Refuses other code pages, workbooks and other binary files, naming them as `name`. */
 bool lh_text_decode(lh_text *content, const char *name, lh_fault *fault);
 
-/* The same, but of another code page it keeps the ASCII, puts LH_ILLEGIBLE for every other byte, and sets
- * `illegible`. A caller that turns out to need such text fails with the second. */
+/* As lh_text_decode, but of another code page it keeps the ASCII, puts LH_ILLEGIBLE for every other byte, and
+ * sets `illegible`. A caller that turns out to need such text fails with lh_fail_code_page. */
 #define LH_ILLEGIBLE "\xef\xbf\xbd"
 bool lh_text_decode_partly(lh_text *content, const char *name, bool *illegible, lh_fault *fault);
 bool lh_fail_code_page(lh_fault *fault, const char *name);
@@ -26,14 +26,14 @@ bool lh_file_publish(const char *from, const char *to, lh_fault *fault);
 /* Whether two paths, of which either may be NULL, lead to one existing file. */
 bool lh_same_file(const char *a, const char *b);
 
-/* With its parents. */
+/* Makes the folder, and any parents that it lacks. */
 bool lh_folder_make(const char *path, lh_fault *fault);
 
 /* A descriptor that holds the lock on `path` until it is closed; -1 with errno EWOULDBLOCK if another has it.
  */
 int lh_file_lock(const char *path);
 
-/* The caller frees these. The first resolves `path` from the folder that holds `file`. */
+/* The caller frees these. lh_path_beside resolves `path` from the folder that holds `file`. */
 char *lh_path_beside(const char *file, const char *path);
 char *lh_path_absolute(const char *path);
 char *lh_path_of_program(void);

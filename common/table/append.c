@@ -36,7 +36,7 @@ static int character_before(const lh_text *bytes, encoding e, size_t back) {
     return distance <= bytes->size ? bytes->bytes[bytes->size - distance + e.low] : 0;
 }
 
-/* The last one in the file. */
+/* The kind of line end that the file used last. */
 static const char *line_end_of(const lh_text *bytes, encoding e) {
     for (size_t back = 0; back < bytes->size / e.width; back++) {
         if (character_before(bytes, e, back) == '\n')

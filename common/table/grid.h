@@ -40,7 +40,7 @@ static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t co
     return offset ? table->pool.bytes[offset - 1] : 0;
 }
 
-/* The names that a caller hopes to find in the header. */
+/* The names that a caller wants to find in the header. */
 typedef struct {
     const char *const *names;
     size_t count;
@@ -48,8 +48,7 @@ typedef struct {
 
 void lh_grid_note(lh_table *table, size_t line, const char *format, ...) LH_PRINTF(3);
 
-/* The header's row, and how good a header it is: LH_MAX_HEADINGS for each hoped-for name, and 1 for a word.
- */
+/* The header's row. Its `score` is LH_MAX_HEADINGS for each wanted name, and 1 for each word. */
 enum { LH_HEADER_WITHIN = 64, LH_MAX_HEADINGS = 4096 };
 size_t lh_grid_find_header(const lh_table *table, lh_hopes wanted, size_t *score);
 

@@ -22,7 +22,7 @@ static census count_cells(const lh_table *table, lh_grid_row row) {
     return c;
 }
 
-/* Hoped-for names outweigh any number of other words. */
+/* Wanted names outweigh any number of other words. */
 static size_t header_score(const lh_table *table, lh_grid_row row, lh_hopes wanted) {
     size_t found = 0;
     for (size_t i = 0; row.count <= LH_MAX_HEADINGS && i < wanted.count; i++)
@@ -80,7 +80,7 @@ static bool is_second_header(const lh_table *table, size_t r) {
     return words > 0 && 2 * words >= count_cells(table, table->rows[r + 1]).numbers - 1;
 }
 
-/* The column that a cell names, spelt just as its heading or as a hoped-for name. */
+/* The column that a cell names, spelt just as its heading or as a wanted name. */
 static size_t column_named(const lh_table *table, const char *cell, size_t own, lh_hopes wanted) {
     if (strcmp(cell, lh_table_heading(table, own)) == 0)
         return own;

@@ -12,7 +12,8 @@ bool lh_could_be_fraction(double number, double highest_percentage);
  * either scale. */
 bool lh_table_check_scale(const lh_table *table, size_t row, size_t column, double number, lh_fault *fault);
 
-/* The same for a value and its sd, of which only one is a percentage. `unit` is the value's, or NULL. */
+/* False if only one of a value and its sd is a percentage, and the other could be on either scale. `unit` is
+ * the value's, or NULL. */
 bool lh_table_check_sd_scale(const lh_table *table, size_t row, size_t value_column, size_t sd_column,
                              const char *unit, lh_fault *fault);
 

@@ -92,7 +92,7 @@ static bool takes_sd(const lh_quantity *quantity, lh_result_cell cell) {
     return cell.kind == LH_CELL_NUMBER && !quantity->binary;
 }
 
-/* The same, with what the cells beside it say. */
+/* Interprets a value together with its sd and its list of replicates. */
 static bool combine(const lh_quantity *quantity, lh_result_texts texts, lh_result_cell cell, double sd,
                     lh_result *result, lh_fault *fault) {
     if (isnan(cell.sd))

@@ -21,8 +21,8 @@ typedef enum {
     LH_RESULT_PENDING,    /* nothing is said yet */
     LH_RESULT_MEASURED,   /* there are readings */
     LH_RESULT_MISSING,    /* it was not measured */
-    LH_RESULT_UNDETECTED, /* the same, for want of a detection limit to be below */
-    LH_RESULT_FAILED      /* the same, and the rest of the run's results decide whether the run failed too */
+    LH_RESULT_UNDETECTED, /* not detected, and counted as not measured for want of a detection limit */
+    LH_RESULT_FAILED      /* its measurement failed; the run's other results decide whether the run did */
 } lh_result_kind;
 
 typedef struct {
@@ -35,12 +35,12 @@ typedef struct {
     size_t value, sd, replicates;
 } lh_result_columns;
 
-/* The same cells as trimmed text. The last two may be NULL. */
+/* An output's cells as trimmed text. `sd` and `replicates` may be NULL. */
 typedef struct {
     const char *value, *sd, *replicates;
 } lh_result_texts;
 
-/* After a failure there is nothing to release. The fault of the first has the file and the line. */
+/* After a failure there is nothing to release. The fault of lh_result_in_row has the file and the line. */
 bool lh_result_in_row(const lh_quantity *quantity, const lh_table *table, size_t row,
                       lh_result_columns columns, lh_result *result, lh_fault *fault);
 bool lh_result_in_text(const lh_quantity *quantity, lh_result_texts texts, lh_result *result,

@@ -38,8 +38,8 @@ bool lh_is_workbook(const void *bytes, size_t size);
 bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
                       lh_fault *fault);
 
-/* The same for every visible worksheet. `signs` gets as many lines as `out`, with a character for each cell:
- * '%' if it is shown as a percentage, and else a space. The caller frees it too. */
+/* As lh_workbook_text for every visible worksheet. `signs` gets as many lines as `out`, with a character for
+ * each cell: '%' if it is shown as a percentage, and else a space. The caller frees it too. */
 bool lh_workbook_text_and_signs(const char *file, const void *bytes, size_t size, lh_text *out,
                                 lh_text *signs, lh_fault *fault);
 
@@ -104,8 +104,8 @@ typedef struct {
     double sd;    /* what follows ±; otherwise NaN */
 } lh_result_cell;
 
-/* A cell that holds a result. `unit`, unless NULL, may follow its numbers. The second reads bare text, and
- * its fault calls that `name`. */
+/* Reads a cell that holds a result. `unit`, unless NULL, may follow its numbers. lh_result_cell_parse reads
+ * bare text, which its fault calls `name`. */
 bool lh_table_result(const lh_table *table, size_t row, size_t column, const char *unit,
                      lh_result_cell *result, lh_fault *fault);
 bool lh_result_cell_parse(const char *name, const char *text, const char *unit, lh_result_cell *result,

@@ -27,7 +27,7 @@ typedef struct {
  * as far as can be told even on failure. */
 json_t *lh_message_decode(const void *frame, size_t size, lh_envelope *envelope, lh_fault *fault);
 
-/* The same for a controller's reply, which may be larger than a request may. */
+/* Decodes a controller's reply, which may be larger than a request. */
 json_t *lh_reply_decode(const void *frame, size_t size, lh_fault *fault);
 
 /* Appends a map. With no envelope it is MessagePack. */
@@ -36,7 +36,7 @@ void lh_message_encode(const json_t *message, const lh_envelope *envelope, lh_te
 /* Compact JSON in which each number is as short as will read back. */
 void lh_json_write(const json_t *value, lh_text *out);
 
-/* The same as a string, which the caller frees. */
+/* lh_json_write into a string, which the caller frees. */
 char *lh_json_text(const json_t *value);
 
 /* Equal for equal values, whatever the order of keys, and for 1 and 1.0. */

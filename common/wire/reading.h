@@ -7,7 +7,7 @@
 /* False, with the cause, unless `given` is one reading of the output `name`, or nil. */
 bool lh_reading_check(const char *name, bool binary, const json_t *given, lh_fault *fault);
 
-/* The same for a reading or a list of them. `outputs` is as in the reply to `hello`. */
+/* As lh_reading_check, for one reading or a list of them. `outputs` is as in the reply to `hello`. */
 bool lh_readings_check(const json_t *outputs, const char *name, const json_t *given, lh_fault *fault);
 
 #endif

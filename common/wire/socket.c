@@ -15,7 +15,8 @@ void *lh_socket_new(void *context, int type) {
     void *socket = zmq_socket(context, type);
     if (!socket)
         return NULL;
-    /* ZeroMQ drops a frame past this in silence. Below it, one past our own limit gets a refusal. */
+    /* ZeroMQ drops a frame over this size in silence. It is well above our own limit, so that a frame which
+     * is merely too large gets a refusal. */
     const int64_t largest = 16 * (int64_t)LH_MAX_FRAME;
     zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &largest, sizeof largest);
     lh_socket_set(socket, ZMQ_LINGER, 0);

@@ -23,7 +23,8 @@ static json_t *fetch(lh_link *link, const char *word) {
     return experiment;
 }
 
-/* Takes over the request, and returns a line on the experiment as it is afterwards. */
+/* Sends a request that changes an experiment, and returns a line on that experiment as it then is. Takes over
+ * `request`. */
 static lh_text amended(lh_link *link, const char *id, json_t *request) {
     lh_text out = {0};
     lh_link_sign(request);
@@ -56,7 +57,8 @@ static json_t *cells_of(lh_link *link, char **words) {
     return cells;
 }
 
-/* Here "failed" only takes a reading back, since --failed marks the run. */
+/* Puts the typed cells into a `correct` request, with any settings under the field `settings`. A cell that
+ * says "failed" only takes its reading back, since --failed marks the run. */
 static void add_corrections(lh_link *link, const json_t *cells, const char *settings, json_t *request) {
     const lh_config *config = lh_link_config(link);
     lh_typed typed = {0};
@@ -81,7 +83,7 @@ static void warn_of(const json_t *doubt, const json_t *id) {
            json_number_value(id));
 }
 
-/* The result is safe before this, and nothing that goes wrong with it fails the command. */
+/* Asks `op` about cells that are already saved, so an error here must not fail the command. */
 static json_t *ask_about(lh_link *link, const char *op, json_t *id, json_t *cells) {
     json_t *reply = lh_link_call(link, json_pack("{ss sO sO}", "op", op, "experiment", id, "cells", cells));
     link->status = 0;
@@ -90,7 +92,7 @@ static json_t *ask_about(lh_link *link, const char *op, json_t *id, json_t *cell
 
 static void warn_of_doubts(lh_link *link, json_t *id, json_t *cells, bool asks_model) {
     json_t *checked = ask_about(link, "check", id, cells), *plain = json_object_get(checked, "doubts");
-    /* Without a controller, these have been logged as alerts. */
+    /* Without a controller, these doubts have already been logged as alerts. */
     for (size_t i = 0; link->client && i < json_array_size(plain); i++)
         warn_of(json_array_get(plain, i), id);
     json_t *predicted = asks_model ? ask_about(link, "predict", id, cells) : NULL, *reading;

@@ -73,7 +73,8 @@ static double count_cell(lh_column *c, const lh_table *table, size_t row, size_t
     lh_result_cell cell = {0};
     lh_fault ignored;
     const char *text = lh_table_text(table, row, index);
-    /* A number whose scale is in doubt is still no word. Reading the sheet reports it. */
+    /* A number that could be a fraction or a percentage still counts as a number. The doubt is reported when
+     * the sheet is read. */
     bool read = lh_table_result(table, row, index, c->unit, &cell, &ignored) ||
                 (cell.kind == LH_CELL_NUMBER && lh_number_parse(text, &cell.value));
     if (!read || cell.kind == LH_CELL_BOOLEAN) {

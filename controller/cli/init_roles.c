@@ -136,7 +136,8 @@ static bool has_sd(const lh_draft *draft, const lh_column *c) {
            LH_NO_COLUMN;
 }
 
-/* Runs that are not done yet are blank in all their results alike. */
+/* Whether a column is blank in just the runs where `last` is. Unfinished runs are blank in every result, so
+ * that suggests a result. */
 static bool blank_with(const lh_draft *draft, const lh_column *c, const lh_column *last) {
     bool same = c->blank > 0 && c->plain > 0;
     for (size_t run = 0; same && run < draft->runs; run++)
@@ -144,7 +145,8 @@ static bool blank_with(const lh_draft *draft, const lh_column *c, const lh_colum
     return same;
 }
 
-/* In a screen the settings repeat, and the readings after them hardly ever do. */
+/* The first column of results if the sheet looks like a screening grid, in which settings repeat and the
+ * readings to their right hardly do. Otherwise NULL. */
 static const lh_column *results_of_screen(const lh_draft *draft) {
     const lh_column *first = NULL;
     size_t repeating = 0;
@@ -285,7 +287,8 @@ bool lh_draft_assign_roles(lh_draft *draft) {
             lh_column_remark(c, "it passes or fails, and a recommended setting must pass");
         else if (recorded)
             lh_column_remark(c, "an output, only recorded until it has a goal, a min or a max");
-        /* Only an output is looked for under its mean. */
+        /* Only outputs are found under headings such as "Load (mean)", so a parameter keeps its whole
+         * heading. */
         if (c->use == LH_AS_PARAMETER && c->statistic != LH_PLAIN_HEADING)
             lh_column_rename(c, c->heading);
     }

@@ -18,8 +18,8 @@ static double sum_at(const mixture *m, size_t run) {
     return sum;
 }
 
-/* Shares of 1 or 100 may have been rounded, as thirds are. Any other total must be exact, and in more runs
- * than chance would give. */
+/* Makes `m` the `best` mixture if its parts add up to one total more closely. A total of 1 or 100 may be
+ * missed by rounding, as with thirds. Any other must be exact, and in more runs than chance would give. */
 static void consider(mixture *m, size_t runs, mixture *best) {
     static const double rounding = 0.015, exact = 1e-9;
     double first = sum_at(m, 0), low = 0, high = 0;
@@ -48,7 +48,7 @@ static void consider(mixture *m, size_t runs, mixture *best) {
         *best = *m;
 }
 
-/* Neighbouring columns are always tried, and any others while they are few. */
+/* Tries every run of neighbouring columns, and with few columns every subset. */
 static mixture find_mixture(const lh_draft *draft) {
     mixture spare = {0}, trial = {0}, best = {0};
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++)

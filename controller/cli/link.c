@@ -8,7 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Seconds. A controller that has answered once is there, and may be busy. */
+/* Seconds to wait for a first reply, and for later ones: a controller that has answered once is there, and
+ * may be busy. */
 #define FIRST_TIMEOUT 2.5
 #define REPLY_TIMEOUT 60.0
 enum { PAGE = 1000, IDLE_ROUNDS = 5 };
@@ -54,7 +55,8 @@ bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed)
         return lh_link_refuse(link);
     if (link->file)
         return lh_link_fail(link, "--config is for a state folder, so it cannot go with --data");
-    /* With nowhere to keep a drawn seed, the name stands in, so that each call carries on the same design. */
+    /* A random seed could not be stored, so the campaign's name gives one, and each call continues the same
+     * initial design. */
     uint64_t own =
         config->has_seed ? config->seed : lh_hash(LH_HASH_START, config->name, strlen(config->name));
     lh_ledger ledger;
@@ -78,7 +80,8 @@ static bool accept_record(void *context, json_t *record, lh_fault *fault) {
     return true;
 }
 
-/* Keeps any controller out until the command ends. A folder with no campaign is not given one. */
+/* Locks the state folder against controllers until the command ends. It never starts a campaign in an empty
+ * folder. */
 static bool claim_folder(lh_link *link) {
     lh_journal *stored = lh_journal_open(link->state, false, &link->fault);
     lh_journal_close(stored);
@@ -162,7 +165,8 @@ static void run_job(lh_campaign *campaign, lh_job *job) {
     lh_campaign_job_done(campaign, job, now());
 }
 
-/* Without its pool, a plan or a recommendation would stray outside it. The rest can still be told. */
+/* For a campaign that was stored without its candidates: refuses the operations that would choose outside
+ * them. */
 static bool check_pool(lh_link *link, const char *op) {
     static const char *const needy[] = {"take", "recommend", "survey", NULL};
     lh_fail(&link->fault,
@@ -192,7 +196,8 @@ static json_t *call_locally(lh_link *link, json_t *request) {
         lh_campaign_advance(link->campaign, now());
     lh_journal *journal =
         link->file && link->use == LH_CHANGES_FOLDER ? lh_store_journal(link->store) : link->journal;
-    /* Time stands still here, so that no rig's lease runs out; a request that only waits must be ended. */
+    /* The steady clock never advances here, so no adapter's lease runs out. Nor does a request's wait, so
+     * give up after a few rounds with no job. */
     for (int idle = 0; idle < IDLE_ROUNDS; idle = job ? 0 : idle + 1) {
         lh_outbox outbox = lh_campaign_collect(link->campaign);
         for (size_t i = 0; i < outbox.message_count; i++) {
@@ -278,7 +283,8 @@ static json_t *upload(lh_link *link, const json_t *rows, const lh_import_source 
         if (lh_source_is_foreign(source))
             json_object_set(request, "foreign", json_true());
         json_object_set(request, "more", json_boolean(next < count));
-        /* A slow reply is asked for again, and must still say what the import changed. */
+        /* The client resends a request whose reply is slow. With a key, the repeat gets the first reply,
+         * which says what changed. */
         if (link->client && next == count)
             lh_request_add_key(request);
         json_decref(reply);

@@ -40,8 +40,8 @@ typedef struct {
 /* The options that say where the campaign is, followed by `more`. */
 const lh_option *lh_link_options(lh_link *link, lh_folder_use use, const lh_option *more);
 
-/* Makes it an empty campaign in memory. It takes over `config`, and refuses if that is NULL. `seed` may be
- * NULL. */
+/* Points the link at an empty campaign in memory. It takes over `config`, and fails if that is NULL. `seed`
+ * may be NULL. */
 bool lh_link_open_config(lh_link *link, lh_config *config, const uint64_t *seed);
 
 /* Takes over `request`. A new reference to the reply, or NULL once the link has failed. */
@@ -59,7 +59,7 @@ void lh_link_sign(json_t *request);
 /* Imports a source, and logs what it changed. */
 bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad);
 
-/* The same for each source that has a path. */
+/* Calls lh_link_import for each source that has a path. */
 bool lh_link_import_all(lh_link *link, const lh_import_source *sources, size_t count, bool skip_bad);
 
 /* Fails the link for a cause that is in its fault. Returns false. */
@@ -67,7 +67,7 @@ bool lh_link_refuse(lh_link *link);
 /* Fails the link as lh_link_refuse does, with this message. */
 bool lh_link_fail(lh_link *link, const char *format, ...) LH_PRINTF(2);
 
-/* Releases it, and emits `result` as lh_emit does, or else says what failed. Returns the exit status. */
+/* Releases the link, emits `result` as lh_emit does, and logs any failure. Returns the exit status. */
 int lh_link_finish(lh_link *link, lh_text *result, const char *path);
 
 typedef void lh_printer(const json_t *reply, const json_t *definition, lh_text *out);

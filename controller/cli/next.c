@@ -10,7 +10,7 @@
 /* Seconds for a plan. */
 enum { WAIT = 3600 };
 
-/* These return a new reference to a list of runs. */
+/* A new reference to the list of runs that are out to be done by hand. */
 
 static json_t *open_runs(lh_link *link) {
     json_t *all = lh_link_experiments(link), *open = json_array(), *experiment;

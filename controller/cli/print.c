@@ -68,7 +68,7 @@ static void put_pairs(lh_text *out, json_t *map, const json_t *bounds) {
     }
 }
 
-/* Where each run costs 1 and there is no limit, the count says it all. */
+/* Adds the cost, unless it only repeats the count of runs and has no budget. */
 static void put_cost(lh_text *out, const json_t *status) {
     double runs = lh_field_number(status, "spent", 0), cost = lh_field_number(status, "cost_spent", runs);
     double budget = lh_field_number(status, "cost_budget", 0);

@@ -7,7 +7,7 @@
 /* Our own text, then a user's, which is made printable and may be NULL. */
 void lh_print_after(lh_text *out, const char *ours, const char *users);
 
-/* A table is an array of rows, each an array of as many texts. The first takes over `cell`. */
+/* A table is an array of rows, each an array of as many texts. Adding a cell frees its bytes. */
 void lh_print_add_cell(json_t *row, lh_text *cell);
 void lh_print_table(const json_t *rows, lh_text *out);
 

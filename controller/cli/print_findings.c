@@ -13,7 +13,7 @@
 enum { SPREAD_ROWS = 5, MOST_COLUMNS = 8 };
 enum { NAME_WIDTH = 18 };
 
-/* A model is never certain. */
+/* A model is never certain, so no chance is shown as 0% or 100%. */
 static void put_chance(lh_text *out, const char *before, double chance) {
     lh_text_put(out, before);
     if (chance > 0.99 || chance < 0.01)
@@ -22,7 +22,7 @@ static void put_chance(lh_text *out, const char *before, double chance) {
         lh_text_printf(out, "%.0f%%", floor(100 * chance + 1e-6));
 }
 
-/* To the place of the second digit of `error`. */
+/* Rounds `value` to the decimal place of the second digit of `error`. */
 static void put_as_sure_as(lh_text *out, const char *before, double value, double error) {
     double count = error > 0 && value != 0 ? floor(log10(fabs(value))) - floor(log10(error)) + 2 : 6;
     char digits[32];
@@ -60,7 +60,7 @@ static void put_heading(lh_text *out, const char *name, const json_t *entry) {
     lh_text_put(out, ")");
 }
 
-/* With all its digits: any fewer might break a rule. */
+/* A setting keeps all its digits, since rounding it might break a rule. */
 static void put_setting(lh_text *out, const json_t *value) {
     lh_text_put_printable(out, json_is_string(value) ? json_string_value(value)
                                                      : lh_number_text(json_number_value(value)).text);

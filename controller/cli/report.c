@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-/* The controller has answered by then, so a silence is work on a large model. */
+/* A survey of a large model is slow, and by then the controller is known to be there. */
 enum { SURVEY_SECONDS = 600 };
 
 static void open_sheets(lh_link *link, const char *file, const lh_import_source *sources, size_t count,

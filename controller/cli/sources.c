@@ -153,8 +153,8 @@ static bool read_task(const lh_config *config, const char *name, const char *wor
                    word, name, lh_nearest_among(word, text->labels, SIZE_MAX));
 }
 
-/* Where the table has a column for the task, its rows may only be renamed if they are all of one task, and
- * that is none of this campaign's other ones. */
+/* Reconciles --as with the table's own column for that parameter. Its rows are renamed to the given task only
+ * if they all have one value, which is not another of this campaign's tasks. */
 static bool reconcile(lh_config *view, size_t j, const lh_table *table, size_t column, const char *path,
                       lh_fault *fault) {
     lh_parameter_text *text = &view->parameters[j];

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Seconds without the status that comes every second. */
+/* The status comes every second. After this many without it, the controller counts as gone. */
 #define SILENCE 4.0
 
 typedef struct {
@@ -69,7 +69,8 @@ static bool show(watcher *w, lh_frames *frames) {
     return lh_emit(&line, NULL) == 0;
 }
 
-/* Outlasts a restart of the controller, but not one that was never there. */
+/* Prints the status socket's messages. It waits through a restart of the controller, but fails if there never
+ * was one. */
 static void follow(lh_link *link, watcher *w, const char *endpoint) {
     void *context = zmq_ctx_new(), *socket = lh_socket_new(context, ZMQ_SUB);
     zmq_setsockopt(socket, ZMQ_SUBSCRIBE, "", 0);

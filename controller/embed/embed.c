@@ -14,28 +14,29 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Time stands still, so that no lease in a state folder runs out. It moves only to end a wait, which is this
- * many seconds long. */
+/* The steady clock does not follow real time, so that no lease in a state folder runs out. Every request
+ * waits this many seconds, and the clock is advanced only to end such a wait. */
 #define WAIT 1e-6
 enum { IDLE_ROUNDS = 5 };
 
 struct lh_embed {
     lh_store *store;       /* NULL without a state folder */
     lh_campaign *campaign; /* the store's, or our own */
-    lh_config *config;     /* likewise */
+    lh_config *config;     /* the store's, or our own */
     char *folder;
     uint64_t seed;
     double steady;
     lh_ticket ticket;
     json_t *reply, *changed; /* of the call in hand */
     char *answer;
-    pid_t process;                  /* whose threads the planners have */
-    pthread_mutex_t lock;           /* of the two below */
+    pid_t process;                  /* the process in which the planners' threads run */
+    pthread_mutex_t lock;           /* guards `planners` and `interrupted` */
     lh_planner *planners[LH_LANES]; /* made when first needed */
     bool interrupted;
 };
 
-/* The linker sends lh_log here, since the host's stderr is not ours. It has no argument to carry the list. */
+/* The linker redirects lh_log here, since the host's stderr is not ours. lh_log takes no context, so the
+ * lines go to a thread-local list. */
 static _Thread_local json_t *log_lines; /* NOLINT(cppcoreguidelines-avoid-non-const-global-variables) */
 
 LH_PRINTF(1) void lh_embedded_log(const char *format, ...) __asm__("__wrap_lh_log");
@@ -60,7 +61,8 @@ static void deliver(void *context, const lh_outgoing *outgoing) {
         lh_log("%s: %s", lh_field_text(outgoing->body, "level"), lh_field_text(outgoing->body, "message"));
 }
 
-/* After a fork their threads are gone, and freeing them would wait for those for ever. */
+/* After a fork the planners' threads are gone, and freeing a planner would wait for them for ever. So a child
+ * only forgets its planners. */
 static void drop_planners(lh_embed *e) {
     pthread_mutex_lock(&e->lock);
     for (size_t lane = 0; lane < LH_LANES; lane++) {
@@ -95,7 +97,8 @@ static bool settle(lh_embed *e, lh_fault *fault) {
         lh_outbox_clear(&outbox);
         return true;
     }
-    /* After a failed commit a campaign rests for a second, which here would never end. */
+    /* After a failed commit the campaign pauses for a second of a clock that never advances here, so the
+     * flush is dated earlier. */
     if (lh_store_flush(e->store, (lh_now){e->steady - 2, lh_wall_clock()}, fault))
         return true;
     close_campaign(e);
@@ -261,7 +264,7 @@ static json_t *rehearse(const lh_embed *e, const json_t *requests, lh_fault *fau
     }
     pthread_mutex_destroy(&copy.lock);
     lh_campaign_free(copy.campaign);
-    /* Its alerts would come again, with the right ids. */
+    /* The copy's alerts are dropped: the real requests will raise them again, with the right ids. */
     json_array_clear(log_lines);
     return reply;
 }
@@ -287,7 +290,8 @@ static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
     return reply ? reply : lh_refusal(fault);
 }
 
-/* What the host may have set otherwise than a controller has it. Its NumPy may share our OpenBLAS. */
+/* The host program's settings that differ from a controller's, kept during a call. Its NumPy may share our
+ * OpenBLAS. */
 typedef struct {
     locale_t locale, plain;
     fenv_t arithmetic;

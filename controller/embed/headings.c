@@ -43,7 +43,8 @@ json_t *lh_heading_roles(const lh_config *config, const json_t *headings, lh_fau
     lh_table *table =
         lh_table_parse(path, line.bytes, line.size, config->names, dims + config->spec->output_count, fault);
     free(line.bytes);
-    /* The request that carries a row says which parameters it lacks. The view owns nothing. */
+    /* No column is required here: a missing parameter is reported later, for the row. `view` is a shallow
+     * copy. */
     lh_config view = *config;
     for (size_t j = 0; j < dims; j++)
         view.parameters[j].has_default = true;

@@ -14,7 +14,7 @@ static bool holds_numbers(const lh_table *table, size_t column, const lh_paramet
         double number;
         lh_fault ignored;
         size_t row = i * rows / sample;
-        /* A number whose scale is in doubt is still no label. */
+        /* A number that could be a fraction or a percentage is still not a label. */
         if (lh_table_number(table, row, column, text->unit, &number, &ignored) ||
             lh_number_parse(lh_table_text(table, row, column), &number)) {
             if (isnan(number))

@@ -91,7 +91,7 @@ uint64_t lh_outputs_measured(const lh_config *config, const json_t *values) {
     return measured;
 }
 
-/* A bit for each goal that rests on one of these outputs. */
+/* A bit for each goal that is one of `outputs`, or is computed from one. */
 static unsigned goals_resting_on(const lh_config *config, uint64_t outputs) {
     unsigned goals = 0;
     for (size_t g = 0; g < config->goal_count; g++)

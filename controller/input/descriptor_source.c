@@ -80,7 +80,7 @@ static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
             filled = *lh_table_text(s->file, row, file_column(s, c)) != '\0';
         if (!lh_table_check_row(s->file, row, fault))
             return false;
-        if (!filled) /* a remark, or a label that will be named as lacking */
+        if (!filled) /* a remark; or a label without numbers, which is reported later */
             continue;
         if (!*label)
             return lh_table_fail(s->file, row, fault, "the row has no label");
@@ -110,7 +110,8 @@ static bool index_headings(lh_descriptor_source *s, lh_fault *fault) {
 
 static bool open_file(lh_descriptor_source *s, const char *worksheet, const char *parameter,
                       lh_fault *fault) {
-    /* The parameter's name finds the worksheet and the header, unless it is only a title. */
+    /* The parameter's name finds the worksheet and the header. If it finds only a title, with no second
+     * column, read again without it. */
     s->file = lh_table_load_sheet(s->name, worksheet, &parameter, 1, fault);
     if (s->file && !*lh_table_heading(s->file, 1)) {
         lh_table_free(s->file);

@@ -65,7 +65,8 @@ static bool node_names(const lh_yaml *node, const sought_column *sought) {
     return false;
 }
 
-/* Whether some expression has parameter.column. They cannot be parsed until the columns are settled. */
+/* Whether some expression names parameter.column. This searches the text, since expressions cannot be parsed
+ * until the columns are chosen. */
 static bool is_named(const lh_config *config, sought_column sought) {
     static const char *const places[][2] = {{"rules", NULL}, {"parameters", "when"}, {"outputs", "formula"}};
     bool named = node_names(lh_yaml_get(config->source, "cost"), &sought);
@@ -258,7 +259,7 @@ static bool read_columns(reader *r, lh_fault *fault) {
 
 static void log_notes(reader *r) {
     static const char *const words[] = {"blank", "partly blank", "text", "constant", "unnamed"};
-    /* An amended config has been read before. */
+    /* A config that is being amended has logged these already. */
     bool first = r->source.file && !r->config->amendments;
     for (size_t i = 0; first && lh_table_note(r->source.file, i); i++)
         lh_log("%s", lh_table_note(r->source.file, i));

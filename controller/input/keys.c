@@ -8,7 +8,7 @@
 
 const char *const lh_role_names[] = {"monitor", "adapter", "operator", NULL};
 
-/* Into `key`, or else as a secret into `pair`. */
+/* Reads a public key into `key`; or, if that is NULL, a secret key into `pair`. */
 static bool read_file(const lh_config *config, const lh_yaml *node, lh_key *key, lh_key_pair *pair,
                       lh_fault *fault) {
     const char *name;

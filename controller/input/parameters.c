@@ -124,7 +124,7 @@ bool lh_config_retire(lh_config *config, size_t j, lh_parameter *p, lh_fault *fa
                                                   "parameter '%s' has nothing to choose from", p->name));
 }
 
-/* `count` is how many of the labels will do. */
+/* Only the first `count` labels are accepted. Those after them are retired. */
 static bool parse_setting(const lh_parameter_text *text, size_t count, const char *word, double *value,
                           lh_fault *fault) {
     if (!text->labels)

@@ -45,7 +45,7 @@ static bool read_goal(const lh_yaml *node, lh_output *output, lh_fault *fault) {
     return lh_yaml_number(target, &output->target, fault);
 }
 
-/* A number, or nothing for an open end. */
+/* Reads one end of `possible`. A word such as null leaves it open. */
 static bool read_end(const lh_yaml *node, double *end, lh_fault *fault) {
     static const char *const open[] = {"null", "~", ".inf", "-.inf", "inf", "-inf", NULL};
     return (node->text && lh_name_index(open, node->text) >= 0) || lh_yaml_number(node, end, fault);

@@ -24,7 +24,7 @@ bool lh_config_read_table_name(const lh_yaml *node, const char **file, const cha
 
 bool lh_config_read_keys(lh_config *config, lh_fault *fault);
 
-/* From the file that `node` names. */
+/* Reads the key file that `node` names. */
 bool lh_config_read_public_key(const lh_config *config, const lh_yaml *node, lh_key *key, lh_fault *fault);
 
 /* Reads the config's pool, lends it to `spec`, and gives each parameter written as {} its kind. */
@@ -38,7 +38,7 @@ bool lh_config_use_stored_pool(lh_config *config, lh_problem_spec *spec, lh_faul
 bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault);
 bool lh_config_read_role(lh_config *config, size_t j, const lh_parameter *p, lh_fault *fault);
 
-/* Puts its retired labels after the others. */
+/* Appends the parameter's retired labels to those that it offers. */
 bool lh_config_retire(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault);
 
 void lh_config_add_parameters(const lh_config *config, const lh_problem_spec *spec, lh_builder *builder);
@@ -59,9 +59,8 @@ lh_expr *lh_config_expression(const lh_config *config, const lh_problem_spec *sp
 /* False if YAML has cut an expression in this list or map at a comma. */
 bool lh_config_check_commas(const lh_yaml *node, lh_fault *fault);
 
-/* A linear formula whose text the library would misread goes into `output`, in the room of `coefficients`.
- * `measured` says that it needs readings.
- */
+/* Checks an output's formula. If the library would misread the text of a linear one, its coefficients are
+ * written to `coefficients` and lent to `output`. `measured` is set if the formula needs readings. */
 bool lh_config_read_formula(const lh_config *config, const lh_problem_spec *spec, const char *text,
                             lh_output *output, double *coefficients, bool *measured, lh_fault *fault);
 bool lh_config_check_when(const lh_config *config, const lh_problem_spec *spec, size_t j, lh_fault *fault);

@@ -13,7 +13,7 @@ json_t *lh_sheet_load(const lh_config *config, const char *path, const char *wor
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                       lh_fault *fault);
 
-/* The same, but what would be logged is appended to the array `remarks`, as strings. */
+/* As lh_sheet_read, but what would be logged is appended to the array `remarks`, as strings. */
 json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
                                 json_t *remarks, lh_fault *fault);
 
@@ -51,10 +51,10 @@ typedef enum {
     LH_COLUMN_EXCLUDED,
     LH_COLUMN_EDITS,
     LH_COLUMN_NOTE,
-    LH_COLUMN_COST, /* this and the next are written, and never read */
+    LH_COLUMN_COST, /* cost and front are written, and never read */
     LH_COLUMN_FRONT,
-    LH_COLUMN_ORDER, /* these are read only from an export */
-    LH_COLUMN_DATE,  /* but this from any sheet, under many names */
+    LH_COLUMN_ORDER, /* from here on, read only from an export */
+    LH_COLUMN_DATE,  /* except the date, which any sheet may give, under many names */
     LH_COLUMN_ORIGIN,
     LH_COLUMN_CHARGED,
     LH_COLUMN_REPEATS,
@@ -63,7 +63,8 @@ typedef enum {
 } lh_own_column;
 typedef enum { LH_SUFFIX_ACTUAL, LH_SUFFIX_SD, LH_SUFFIX_READINGS } lh_suffix;
 
-/* Their names, which the caller frees. One that the campaign uses itself gets "labhelm_" in front. */
+/* The headings of those columns, which the caller frees. One that the campaign uses itself gets "labhelm_" in
+ * front. */
 char *lh_sheet_own_name(const lh_config *config, lh_own_column column);
 char *lh_sheet_suffixed_name(const lh_config *config, const char *name, lh_suffix suffix);
 

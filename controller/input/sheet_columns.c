@@ -110,7 +110,8 @@ static bool copies_pool_file(const lh_sheet_reader *s) {
     return hash == config->pool.file_hash;
 }
 
-/* A copy starts with the same candidates in the same order, as a list of suggestions hardly will. */
+/* A copy of the pool is known by starting with the same candidates in the same order, which a list of
+ * suggestions is unlikely to do. */
 bool lh_sheet_is_pool(const lh_sheet_reader *s) {
     const lh_config *config = s->config;
     if (!config->has_pool || is_pool_file(s) || (config->pool.file_hash && copies_pool_file(s)))

@@ -104,7 +104,8 @@ static lh_date date_in(const dater *d, size_t row, size_t column, lh_date_style 
     return lh_date_known(date) ? date : counted_date(d, row, column);
 }
 
-/* Whether at least half of its cells that are not blank hold a date, or if `clocks` a time of day. */
+/* Whether at least half of a column's filled cells hold a date, or with `clocks` a time of day. With
+ * `counted`, a plain count of days or seconds is a date too. */
 static bool holds(const dater *d, size_t column, bool clocks, bool counted) {
     size_t filled = 0, fitting = 0;
     for (size_t row = 0; row < d->count && filled < 200; row++) {
@@ -304,7 +305,7 @@ static bool has_shared_day(const dater *d, const reading *r) {
     return shared;
 }
 
-/* The reading that a heading such as "date (dd/mm/yyyy)" names, or NULL. */
+/* The style that a heading such as "date (dd/mm/yyyy)" names, or NULL. */
 static const reading *named_in_heading(const dater *d, const reading *all) {
     const char *heading = heading_of(d, d->column), *day = strcasestr(heading, "dd"),
                *month = strcasestr(heading, "mm");
@@ -314,7 +315,7 @@ static const reading *named_in_heading(const dater *d, const reading *all) {
     return named->known >= all[day < month ? LH_MONTH_FIRST : LH_DAY_FIRST].known ? named : NULL;
 }
 
-/* The reading that the column itself settles on, or NULL. */
+/* The style that the column's dates decide by themselves, or NULL if they are ambiguous. */
 static const reading *settled(const dater *d, const reading *all) {
     const reading *day = &all[LH_DAY_FIRST], *month = &all[LH_MONTH_FIRST], *year = &all[LH_YEAR_FIRST];
     const reading *fuller = month->known > day->known ? month : day, *other = fuller == day ? month : day;
@@ -324,7 +325,8 @@ static const reading *settled(const dater *d, const reading *all) {
     return covers(d, fuller, other, fuller->known == other->known) ? fuller : NULL;
 }
 
-/* The dates are of no use among other runs, but may still order the sheet's own rows. */
+/* For dates that read both day first and month first. They cannot place the rows among other runs, but may
+ * still order them within the sheet. */
 static void order_by_either(const dater *d, const reading *day, const reading *month) {
     const reading *used = NULL;
     if (covers(d, day, month, false) && covers(d, month, day, false)) {
@@ -346,7 +348,8 @@ static void order_by_either(const dater *d, const reading *day, const reading *m
             used ? "in the order that the dates suggest" : "in the sheet's order");
 }
 
-/* Without dates, a sheet whose times go up and down may as well span several days. */
+/* For times of day without dates. Only times that fall throughout reorder the rows, since times that go up
+ * and down may span several days. */
 static void order_by_clock(const dater *d) {
     double *times = lh_alloc(d->count, sizeof *times), last = -INFINITY;
     bool rising = true;

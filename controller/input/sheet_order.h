@@ -11,8 +11,9 @@ bool lh_sheet_is_export(const lh_sheet_reader *s);
  * are also put back in the order of their ids. */
 void lh_sheet_read_order(const lh_sheet_reader *s, json_t *rows);
 
-/* The same for a table that has none of the campaign's parameters and outputs, and whose first column numbers
- * its rows. A new reference to a list of {row, date, order}, in which the last two may be absent. */
+/* As lh_sheet_read_order, for a table that has none of the campaign's parameters and outputs, and whose first
+ * column numbers its rows. A new reference to a list of {row, date, order}, in which the last two may be
+ * absent. */
 json_t *lh_sheet_order_alone(const lh_config *config, const char *name, const lh_table *table);
 
 /* sheet_dates.c. `places` has each row's place in the table. If the sheet is `numbered`, its rows have their

@@ -37,7 +37,8 @@ static bool read_result(const lh_sheet_reader *s, size_t row, size_t o, lh_resul
     return lh_result_in_row(&quantity, s->table, row, columns, result, fault);
 }
 
-/* Of the whole column, so that the order of the rows changes no verdict. */
+/* The size of the largest reading in an output's whole column, so that no doubt depends on the order of the
+ * rows. */
 static double largest_reading(lh_sheet_reader *s, size_t o) {
     if (s->largest[o] > 0)
         return s->largest[o];

@@ -37,7 +37,7 @@ typedef struct {
     bool *on_front; /* by id; NULL with one goal */
     bool actual[LH_MAX_PARAMETERS], sd[LH_MAX_OUTPUTS], readings[LH_MAX_OUTPUTS], note, edits, repeats,
         withdrawn;
-    bool history;    /* an older controller tells none */
+    bool history;    /* the runs have an order and an origin, which an older controller does not give */
     bool to_fill_in; /* it has no status, so an n/a would end the run when the sheet comes back */
 } line;
 
@@ -109,13 +109,13 @@ static void put_output(line *l, size_t o) {
     free(list.bytes);
 }
 
-/* 0 for what is none. */
+/* 0 unless it is a valid id. */
 static size_t id_of(const json_t *number) {
     double id = json_number_value(number);
     return id >= 1 && id <= LH_MAX_EXPERIMENTS ? (size_t)id : 0;
 }
 
-/* What else the model and the cost budget go by. */
+/* The columns that the model and the cost budget need, beyond settings and results. */
 static void put_history(line *l, const json_t *e) {
     const lh_config *config = l->config;
     lh_date date = lh_date_parse(lh_field_text(e, "date"), LH_PLAIN_DATES_ONLY);

@@ -47,7 +47,8 @@ static void warn_of_commas(const lh_yaml *list, const char *name) {
     }
 }
 
-/* The same for labels that differ only in case, form, spaces and a final full stop. The caller frees it. */
+/* A key that is equal for labels that differ only in case, Unicode form, spaces and a final full stop. The
+ * caller frees it. */
 static char *loose_key(const char *label) {
     char *key = lh_label_key(label), *end = key;
     for (const char *c = key; *c; c++)

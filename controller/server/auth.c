@@ -24,7 +24,7 @@ struct lh_auth {
     bool keyed;
     void *guarded[2], *monitors[2], *handler;
     json_t *holders; /* key -> {name, role} */
-    json_t *logged;  /* line -> true, since `forgotten` */
+    json_t *logged;  /* the lines logged since `forgotten`, as keys */
     double forgotten;
     subscriber *subscribers;
     size_t subscriber_count;

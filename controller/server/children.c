@@ -17,8 +17,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Seconds: a run this long is a healthy one; the longest pause before a restart; what we need to end after
- * them. */
+/* In seconds: how long an adapter must live to count as healthy; the longest pause before a restart; and the
+ * time that the controller needs to end after its adapters. */
 #define HEALTHY 10.0
 #define LONGEST_PAUSE 30.0
 #define OWN_END 30.0
@@ -33,7 +33,7 @@ typedef struct {
     int listener;        /* its NOTIFY_SOCKET, or -1 */
     double needed_until; /* as this process has asked; 0 if it never has */
     bool killed;
-    bool unsafe; /* its last process may have left its rig so */
+    bool unsafe; /* its last process may have left the rig unsafe */
 } child;
 
 struct lh_children {
@@ -41,7 +41,7 @@ struct lh_children {
     child *all;
     size_t count;
     lh_key_holder *holders;
-    int listeners; /* an epoll of theirs */
+    int listeners; /* an epoll over every child's `listener` */
     double grace;
     double asked; /* when they were asked to stop, or 0 */
 };
@@ -108,7 +108,7 @@ static char **environment_for(child *c, const char *control, bool keyed) {
     free(address);
     size_t own = count;
     for (char **inherited = environ; *inherited; inherited++) {
-        /* systemd listens to us, and we to them. */
+        /* systemd's socket and watchdog are for us alone. A child notifies us instead. */
         bool replaced =
             strncmp(*inherited, "NOTIFY_SOCKET=", 14) == 0 || strncmp(*inherited, "WATCHDOG_", 9) == 0;
         for (size_t i = 0; i < own; i++)
@@ -204,7 +204,8 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     c->needed_until = 0;
     if (lock >= 0)
         close(lock);
-    /* One that an earlier controller started is still at work, and a second would drive the same rig. */
+    /* The lock is held by an adapter that an earlier controller started, and a second one would drive the
+     * same rig. */
     if (error == EWOULDBLOCK && lock < 0) {
         c->due = now + 0.5;
     } else if (error) {
@@ -225,8 +226,8 @@ static void alert(lh_campaign *campaign, const char *level, const char *code, ch
     free(message);
 }
 
-/* Status 1 is an adapter's word for a rig that it could not make safe. One that has asked for time has a safe
- * sequence to run, so any end but a clean one leaves a doubt. */
+/* An adapter exits with status 1 if it could not make its rig safe. One that has asked for time has a safe
+ * sequence to run, so death by a signal leaves its rig in doubt too. */
 static bool ended_unsafe(const child *c, int code, bool wanted) {
     return c->killed || (!wanted && code == LH_EXIT_FAILED) ||
            (c->needed_until > 0 && (code < 0 || code == LH_EXIT_FAILED));

@@ -14,7 +14,7 @@ lh_children *lh_children_new(const lh_config *config, const char *state, const c
 /* Gives each a key of its own, kept in its folder so that it still works after a restart. */
 bool lh_children_give_keys(lh_children *children, const lh_key *server, lh_fault *fault);
 
-/* Those keys; none if they were not given. */
+/* The keys from lh_children_give_keys; none if it was not called. */
 const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count);
 
 /* Asks each to stop, and starts no more. Go on supervising until none is running. */

@@ -151,7 +151,7 @@ double lh_feeds_service(lh_feeds *feeds, lh_campaign *campaign) {
         feed *f = &feeds->list[i];
         for (int event; f->monitor && (event = lh_monitor_event(f->monitor));)
             note_event(f, campaign, event);
-        /* What came before the error would go with the old socket. */
+        /* Messages that are still unread would be lost with the old socket. */
         if (lh_monotonic() >= f->connect_at && !has_unread(f->socket)) {
             if (f->socket)
                 note_failure(f, campaign, "it sent a frame that is too large or malformed");

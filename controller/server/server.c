@@ -154,7 +154,7 @@ static void begin_stopping(lh_server *s) {
     lh_children_stop(s->children, s->now.steady);
 }
 
-/* A second signal cuts nothing short: it only gets an explanation. */
+/* A second signal does not hasten a stop. It only logs what the stop is waiting for. */
 static void read_signals(lh_server *s) {
     struct signalfd_siginfo signal;
     lh_fault ignored;

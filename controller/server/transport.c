@@ -161,7 +161,8 @@ static lh_ticket ticket_for(lh_transport *transport, route *r) {
     return transport->first_free + 1;
 }
 
-/* The identity, and for a REQ socket whatever lies up to its empty delimiter. */
+/* Whether exactly one frame follows the address, which is the identity and, from a REQ socket, all up to an
+ * empty delimiter. */
 static bool one_body(lh_frames *frames) {
     return !frames->overflowed &&
            (frames->count == 2 || zmq_msg_size(&frames->parts[frames->count - 2]) == 0);

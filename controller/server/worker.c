@@ -21,7 +21,8 @@ struct lh_worker {
 
 static void *work(void *argument) {
     lh_worker *w = argument;
-    /* Replies come first. The planner's own threads, started here, inherit this. */
+    /* Planning runs at a lower priority, so that replies are not delayed. The planner's own threads inherit
+     * it. */
     setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + 5);
     pthread_mutex_lock(&w->lock);
     w->planner = lh_planner_new(w->problem, &w->method, w->seed);

@@ -137,7 +137,7 @@ static bool open_to_write(lh_journal *journal) {
 /* A reader in WAL mode needs the log and its index, and cannot make them in a read-only folder. If either is
  * missing there, no controller is writing, so it can do without them and without locks. */
 static bool open_to_read(lh_journal *journal, const char *folder) {
-    /* Only a connection that could write removes those two again when it closes. */
+    /* Only a connection that could write removes the log and its index when it closes. */
     if (access(folder, W_OK) == 0 && !journal->had_log)
         return open_to_write(journal) && run(journal->database, "PRAGMA query_only = ON");
     if (access(folder, W_OK) == 0 || (journal->had_log && has_companion(journal, "-shm")))
@@ -249,7 +249,7 @@ json_t *lh_journal_descriptors(lh_journal *journal) {
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a pool is stored as it lies in memory");
 
-/* False unless it is there, and whole. */
+/* False unless the pool `name` is stored and undamaged. `pool` may be NULL, to check only that. */
 static bool read_pool(lh_journal *journal, const char *name, lh_pool *pool) {
     sqlite3_stmt *row;
     bool found =

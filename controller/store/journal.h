@@ -25,8 +25,8 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
 json_t *lh_journal_definition(lh_journal *journal);
 json_t *lh_journal_descriptors(lh_journal *journal);
 
-/* The same definition, with the pool that goes with it, whose points the caller frees. They are NULL if it
- * has none, or was recorded before pools were. False if the pool is damaged. */
+/* The latest definition, and its pool, whose points the caller frees. Those are NULL if it has no pool, or
+ * was stored before journals held pools. False if the pool is damaged. */
 bool lh_journal_definition_with_pool(lh_journal *journal, json_t **definition, lh_pool *pool,
                                      lh_fault *fault);
 

@@ -52,7 +52,8 @@ static const uint64_t *seed_for(const lh_store *store, const lh_config *config) 
     return config->has_seed ? &config->seed : NULL;
 }
 
-/* Delivers the messages, and returns whether the records were stored. If not, the caller rebases. */
+/* Stores the records and delivers the messages. False if they were not stored: the caller must then rebuild
+ * the campaign from the journal. */
 static bool commit(lh_store *store, lh_fault *fault) {
     lh_outbox outbox = lh_campaign_collect(store->campaign);
     bool writes = json_array_size(outbox.records) > 0;
@@ -194,7 +195,8 @@ bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault) {
 
 bool lh_store_redefine(lh_store *store, lh_config *config, lh_now now, lh_fault *fault) {
     lh_ledger edited, unedited;
-    /* The way back is made ready first, since a failing disk may not allow it later. */
+    /* Replay under the old config first, as the state to fall back on, since a failing disk may not allow
+     * that later. */
     if (!replay(store, store->config, &unedited, fault)) {
         lh_config_free(config);
         return false;

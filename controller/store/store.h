@@ -27,7 +27,8 @@ lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_n
  */
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault);
 
-/* The same under `config`, which it takes over even on failure: the campaign as it would be resumed. */
+/* As lh_store_view, but under `config`, which it takes over even on failure: the campaign as it would be
+ * resumed. */
 lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault);
 
 /* The config that lh_store_view has, for lh_store_open where there is no campaign file. The caller frees it.

@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
     void *context; /* ZeroMQ's */
-    int closing;   /* readable once the server is */
+    int closing;   /* a descriptor that is readable once the server is closing */
     const char *path;
     const lh_text *body; /* NULL unless it is a POST */
     bool may_read, may_change;

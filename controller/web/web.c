@@ -30,7 +30,8 @@ static char *host_of(const char *address) {
                            : lh_format("%.*s", (int)strcspn(address, ":"), address);
 }
 
-/* A name that is not ours may be a stranger's, pointed at this machine to let his page read ours. */
+/* Guards against DNS rebinding: another site's name may be pointed at this machine, so that its page can read
+ * ours. */
 static bool is_our_host(const lh_web *web, const char *header) {
     char *host = host_of(header), own[256] = "";
     struct in6_addr number;

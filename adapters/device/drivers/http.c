@@ -290,7 +290,8 @@ static bool holds(const json_t *found, json_t *wanted) {
 
 static lh_exchange command(const lh_link *link, const lh_request *request, json_t *ack, lh_fault *fault) {
     json_t *reply = NULL;
-    /* It is sent all the same, since it may be the one that makes the device safe. */
+    /* A command is sent even while an earlier write is unanswered, since it may be the one that makes the
+     * device safe. */
     bool overtaking = lh_transfers_pending(&((server *)link->state)->transfers);
     lh_exchange result = exchange(link, request, true, ack ? &reply : NULL, fault);
     if (overtaking && result == LH_EXCHANGED) {

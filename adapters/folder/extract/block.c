@@ -147,7 +147,7 @@ static bool has_time(const lh_block *block, const lh_fields *cells) {
     return false;
 }
 
-/* Of a line straight below the headings or a row. */
+/* Whether a line straight below the headings or a row is a row too. */
 static bool is_row(const lh_block *block, const lh_fields *cells) {
     size_t filled = cells->count - lh_fields_holding(cells, LH_HOLDS_NOTHING);
     bool worded = lh_fields_holding(cells, LH_HOLDS_TEXT) == filled && !has_time(block, cells);

@@ -58,8 +58,8 @@ lh_fields lh_block_cut(const lh_block *block, const char *line, bool *crooked);
 void lh_block_read_rows(lh_block *block, const lh_search *search);
 void lh_block_clear(lh_block *block);
 
-/* Of fixed widths. The first sets the spans from the ruler at `line`, the second from the gaps that the
- * headings at `line` and their rows share. The third cuts a line into cells. */
+/* For fixed-width tables. The spans come from a ruler, or from the gaps that the headings at `line` share
+ * with their rows. lh_spans_cut cuts a line into cells. */
 bool lh_spans_from_ruler(lh_block *block, const char *ruler);
 bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line);
 lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked);

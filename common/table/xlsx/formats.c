@@ -162,7 +162,7 @@ lh_digits lh_shown_text(double value, lh_shown shown, bool from_1904) {
                        (int)(seconds / 60 % 60), (int)(seconds % 60));
         return out;
     }
-    /* The usual calendar counts a 29 February 1900. */
+    /* Excel's calendar has a 29 February 1900, which never was, as day 60. */
     long long days_to_1970 = value < 60 ? 25568 : 25569;
     if (from_1904)
         days_to_1970 = 24107;

@@ -25,7 +25,8 @@ static bool find_sheet(const lh_workbook *book, const char *name, size_t *chosen
     return false;
 }
 
-/* 0 if it is empty. Each hoped-for name counts for more than having rows below the header. */
+/* How well a worksheet fits: 0 if it is empty. Each wanted name counts for more than having rows below the
+ * header. */
 enum { RANK_OF_ONE_NAME = 3 };
 static size_t rank_of(const lh_table *table, lh_hopes wanted) {
     size_t score, header = lh_grid_find_header(table, wanted, &score);

@@ -89,7 +89,8 @@ static int decimals_for_digits(double number, int significant) {
     return (int)fmin(significant - 1 - (exponent ? (double)strtol(exponent + 1, NULL, 10) : 0), MAX_DECIMALS);
 }
 
-/* Four decimals would send 7.6e-6 as 0. What is below 1e-15 is the dust of arithmetic. */
+/* The decimals of a plain {}: four, or more where four would send 7.6e-6 as 0. Below 1e-15 a number is only
+ * rounding error. */
 static int plain_decimals(double number) {
     double scale = pow(10, PLAIN_DECIMALS);
     if (fabs(number) < 1e-15 || fabs(number) > 1 || fabs(round(number * scale) / scale / number - 1) <= 0.01)

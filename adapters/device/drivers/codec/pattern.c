@@ -84,7 +84,8 @@ static bool is_letter(char c) {
     return isalpha((unsigned char)c);
 }
 
-/* What noise makes of a digit. A NUL has become a question mark by now. */
+/* Whether a character could be a digit that line noise has damaged. A NUL has become a question mark by now.
+ */
 static bool is_noise(char c) {
     return c == '?' || (c != '\t' && c != '\0' && !isprint((unsigned char)c));
 }
@@ -110,7 +111,7 @@ static bool star_took_head(const matcher *m, const progress *p) {
     return (last == 'e' || last == 'E' || is_noise(last)) && (is_digit(before) || strchr(".-", before));
 }
 
-/* The same for what comes after it. */
+/* Whether the number seems to go on past `end`, so that only its start has been read. */
 static bool has_tail(const char *end, const char *pattern) {
     if (*end == ',')
         return *pattern != ',' && token_at(pattern).kind != CHOICE;
