@@ -15,7 +15,7 @@ static bool parse_descriptor(lh_parser *p, const lh_expr_name *name, lh_node *no
         return false;
     }
     if (!found || !name->label_count) {
-        lh_typed typed = lh_typed_word(p->at);
+        lh_word typed = lh_word_at(p->at);
         lh_nearest nearest = {0};
         for (size_t d = 0; name->label_count && d < name->descriptor_count; d++)
             lh_nearest_offer(&nearest, typed.text, name->descriptors[d].name);
@@ -70,7 +70,7 @@ static bool resolve_label(lh_parser *p, const lh_expr_name *name, lh_node *label
         text[length++] = quote[i];
     label->operation = OP_NUMBER;
     label->number = label_index(name, text, length);
-    lh_typed typed = {0};
+    lh_word typed = {0};
     memcpy(typed.text, text, (size_t)lh_quoted_length(text, length));
     free(text);
     if (label->number >= 0)

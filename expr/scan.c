@@ -73,14 +73,14 @@ bool lh_in_word(const char *at) {
 /* What other languages, and word processors, lead people to write. */
 typedef struct {
     const char *typed, *meant;
-} habit;
+} common_slip;
 
-static const habit *habit_here(const char *at) {
-    static const habit habits[] = {{"=<", "<="},   {"=>", ">="}, {"=", "=="},  {"&&", "and"},  {"&", "and"},
-                                   {"||", "or"},   {"|", "or"},  {"!", "not"}, {"AND", "and"}, {"OR", "or"},
-                                   {"NOT", "not"}, {"×", "*"},   {"−", "-"},   {"–", "-"},     {"—", "-"},
-                                   {"“", "\""},    {"‘", "'"},   {0}};
-    for (const habit *h = habits; h->typed && !relations[relation_index(at)].sign; h++)
+static const common_slip *slip_here(const char *at) {
+    static const common_slip slips[] = {
+        {"=<", "<="}, {"=>", ">="}, {"=", "=="},    {"&&", "and"}, {"&", "and"},   {"||", "or"},
+        {"|", "or"},  {"!", "not"}, {"AND", "and"}, {"OR", "or"},  {"NOT", "not"}, {"×", "*"},
+        {"−", "-"},   {"–", "-"},   {"—", "-"},     {"“", "\""},   {"‘", "'"},     {0}};
+    for (const common_slip *h = slips; h->typed && !relations[relation_index(at)].sign; h++)
         if (*h->typed >= 'A' && *h->typed <= 'Z' ? lh_word_here(at, h->typed) > 0 : starts_with(at, h->typed))
             return h;
     return NULL;
@@ -157,7 +157,7 @@ bool lh_factor_here(lh_parser *p) {
 
 bool lh_unknown_word_here(lh_parser *p) {
     const char *at = lh_scan_space(p);
-    return lh_in_word(at) && !is_digit(*at) && !habit_here(at) && !lh_name_here(p, at, NULL) &&
+    return lh_in_word(at) && !is_digit(*at) && !slip_here(at) && !lh_name_here(p, at, NULL) &&
            !lh_function_here(p) && !lh_word_here(at, "and") && !lh_word_here(at, "or");
 }
 
@@ -197,15 +197,15 @@ bool lh_scan_number(lh_parser *p, double *number) {
 }
 
 int lh_quoted_length(const char *text, size_t length) {
-    size_t most = sizeof(lh_typed) - 4;
+    size_t most = sizeof(lh_word) - 4;
     size_t kept = strnlen(text, length < most ? length : most);
     while (kept > 0 && continues_character(text[kept]))
         kept--;
     return (int)kept;
 }
 
-lh_typed lh_typed_word(const char *at) {
-    lh_typed typed;
+lh_word lh_word_at(const char *at) {
+    lh_word typed;
     size_t length = 0;
     while (length < sizeof typed && lh_in_word(at + length))
         length++;
@@ -227,7 +227,7 @@ void lh_parse_error(lh_parser *p, const char *at, const char *format, ...) {
 
 void lh_unexpected(lh_parser *p, const char *expected) {
     const char *at = lh_scan_space(p);
-    const habit *wrong = habit_here(at);
+    const common_slip *wrong = slip_here(at);
     if (wrong)
         lh_parse_error(p, at, "write %s in place of %s", wrong->meant, wrong->typed);
     else if (*at)
@@ -237,14 +237,14 @@ void lh_unexpected(lh_parser *p, const char *expected) {
 }
 
 /* A name may hold spaces and signs, so each is set against as many words as it could have been typed for. */
-static const char *nearest_name(const lh_parser *p, lh_typed *typed) {
+static const char *nearest_name(const lh_parser *p, lh_word *typed) {
     lh_nearest best = {0};
     for (size_t j = 0; j < p->scope->name_count; j++)
         lh_nearest_offer(&best, typed->text, p->scope->names[j].name);
     for (size_t length = strlen(typed->text) + 1; length < sizeof *typed && p->at[length - 1]; length++) {
         if (lh_in_word(p->at + length) || !lh_in_word(p->at + length - 1))
             continue;
-        lh_typed longer;
+        lh_word longer;
         (void)snprintf(longer.text, sizeof longer.text, "%.*s", LH_QUOTED(p->at, length));
         size_t distance = best.distance;
         for (size_t j = 0; j < p->scope->name_count; j++)
@@ -266,12 +266,12 @@ static const char *owner_of_label(const lh_parser *p, const char *word) {
 
 void lh_no_operand(lh_parser *p) {
     const char *at = p->at;
-    lh_typed typed = lh_typed_word(at);
+    lh_word typed = lh_word_at(at);
     if (*at == '*' && at > p->text && at[-1] == '*') {
         lh_parse_error(p, at - 1, "write ^ in place of **");
         return;
     }
-    if (!*typed.text || habit_here(at) || keyword_here(p, "and") || keyword_here(p, "or") ||
+    if (!*typed.text || slip_here(at) || keyword_here(p, "and") || keyword_here(p, "or") ||
         keyword_here(p, "not")) {
         lh_unexpected(p, "a number or a name");
         return;
@@ -281,7 +281,7 @@ void lh_no_operand(lh_parser *p) {
     for (const lh_function *f = functions; f->name; f++)
         lh_nearest_offer(&function, typed.text, f->name);
     const char *owner = owner_of_label(p, typed.text);
-    lh_typed words = typed;
+    lh_word words = typed;
     const char *name = nearest_name(p, &words);
     if (owner)
         lh_parse_error(p, at, "'%s' is a label of '%.*s', so it needs quotes: \"%s\"", typed.text,

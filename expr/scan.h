@@ -64,8 +64,8 @@ int lh_quoted_length(const char *text, size_t length);
 /* The word that starts here, cut to fit. */
 typedef struct {
     char text[84];
-} lh_typed;
-lh_typed lh_typed_word(const char *at);
+} lh_word;
+lh_word lh_word_at(const char *at);
 
 /* These fill in the error. lh_no_operand and lh_unexpected explain what stands here in place of an operand,
  * or of `expected`. */

@@ -166,7 +166,7 @@ bool lh_devices_read(lh_recipe *r, const char *driver, lh_fault *fault) {
     /* Until a step shows which values the recipe relies on, any will do. */
     for (size_t i = r->value_count; i-- > 0;)
         if (r->values[i].quantity.readable)
-            r->values[i].device->question = &r->values[i];
+            r->values[i].device->harmless_read = &r->values[i];
     return true;
 }
 

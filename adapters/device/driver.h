@@ -4,7 +4,7 @@
  *
  * A driver makes ONE exchange for each call, within the connection's timeout, and says truthfully how it
  * went. It never repeats a request, and leaves whatever follows its reply on the line. The engine does the
- * rest: it opens, shares and reopens lines, discards stray input, counts the replies that may still be owed,
+ * rest: it opens, shares and reopens lines, discards stray input, counts the replies that may still come,
  * brings the line back in step, retries, scales, checks limits and reads settings back. */
 #ifndef LH_DRIVER_H
 #define LH_DRIVER_H
@@ -35,8 +35,8 @@ typedef struct {
 
 typedef enum {
     LH_EXCHANGED, /* the reply fits the request; or none is expected, and the request has left */
-    LH_MUDDLED,   /* no reply, or not one that fits: the request may or may not have been obeyed */
-    LH_BROKEN,    /* as LH_MUDDLED, and the connection is gone; the engine closes and reopens it */
+    LH_DOUBTFUL,  /* no reply, or not one that fits: the request may or may not have been obeyed */
+    LH_BROKEN,    /* as LH_DOUBTFUL, and the connection is gone; the engine closes and reopens it */
     LH_REFUSED,   /* a well-formed error reply, such as a Modbus exception or HTTP 404 */
 } lh_exchange;
 
@@ -54,7 +54,7 @@ typedef struct {
     const char *address; /* without `uses_line`: its URL, for the log and the adapter's name; borrowed */
 
     /* Set by the engine, and called by lh_link_read during a long wait; may be NULL. False ends the wait. */
-    bool (*meanwhile)(void *context, const lh_line *busy);
+    bool (*while_waiting)(void *context, const lh_line *busy);
     void *context;
 } lh_link;
 

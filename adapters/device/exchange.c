@@ -2,9 +2,9 @@
  *
  * Most replies do not say which request they answer, so a late one looks
  * like the answer to the next request. But a device answers in order. So each doubtful exchange counts as one
- * reply that may still come (`owed`). With k of those, a harmless request is repeated until it has k + 1
- * answers, of which the last must be its own. After a timeout of silence, the rest are presumed lost. A new
- * TCP connection proves nothing, since a serial-to-Ethernet box forwards late replies to it. */
+ * reply that may still come (`late_replies`). With k of those, a harmless request is repeated until it has k
+ * + 1 answers, of which the last must be its own. After a timeout of silence, the rest are presumed lost. A
+ * new TCP connection proves nothing, since a serial-to-Ethernet box forwards late replies to it. */
 #include "adapters/device/clock.h"
 #include "adapters/device/rig.h"
 
@@ -12,10 +12,10 @@
 
 /* The most late replies that are counted. Any more would come in a burst, which the wait for silence catches.
  */
-enum { MOST_OWED = 8 };
+enum { MAX_LATE_REPLIES = 8 };
 
 /* After this many timeouts, a reply that was presumed lost is taken to be lost for certain. */
-#define FORGOTTEN 1000
+#define LOST_AFTER_TIMEOUTS 1000
 
 /* SCPI's infinity, and above it its not-a-number and the largest float32. */
 #define OVERFLOW_READING 9.89e37
@@ -54,7 +54,7 @@ bool lh_rig_pause(lh_rig *rig, double seconds, lh_fault *fault) {
     return !rig->run || !lh_run_stop(rig->run) || lh_fail(fault, "the run was stopped");
 }
 
-static bool meanwhile(void *context, const lh_line *busy) {
+static bool while_waiting(void *context, const lh_line *busy) {
     lh_rig *rig = context;
     if (rig->watching)
         return !lh_run_stop(rig->run);
@@ -64,14 +64,14 @@ static bool meanwhile(void *context, const lh_line *busy) {
     return going;
 }
 
-void lh_rig_watch_meanwhile(lh_rig *rig, bool watch) {
+void lh_rig_watch_while_waiting(lh_rig *rig, bool watch) {
     for (size_t i = 0; i < rig->recipe->device_count; i++) {
-        rig->recipe->devices[i].link.meanwhile = watch ? meanwhile : NULL;
+        rig->recipe->devices[i].link.while_waiting = watch ? while_waiting : NULL;
         rig->recipe->devices[i].link.context = rig;
     }
 }
 
-static bool nameless(const lh_device *d) {
+static bool has_anonymous_replies(const lh_device *d) {
     return d->bus && !d->link.named_replies;
 }
 
@@ -80,21 +80,21 @@ static double timeout_of(const lh_device *d) {
 }
 
 /* Counts a doubtful exchange. Its late reply may also reach any other device on the same bus. */
-static void doubt(lh_rig *rig, lh_device *d) {
+static void note_doubtful(lh_rig *rig, lh_device *d) {
     d->doubts++;
-    if (nameless(d) && d->owed < MOST_OWED)
-        d->owed++;
+    if (has_anonymous_replies(d) && d->late_replies < MAX_LATE_REPLIES)
+        d->late_replies++;
     for (size_t i = 0; i < rig->recipe->device_count; i++) {
         lh_device *other = &rig->recipe->devices[i];
-        if (other->bus == d->bus && nameless(other) && !other->owed)
-            other->owed = 1;
+        if (other->bus == d->bus && has_anonymous_replies(other) && !other->late_replies)
+            other->late_replies = 1;
     }
 }
 
 /* Opens the device. A step of a run waits for one that has gone; a guard and the safe sequence do not. */
-static bool reach(lh_rig *rig, lh_device *d, lh_fault *fault) {
+static bool open_or_wait(lh_rig *rig, lh_device *d, lh_fault *fault) {
     double deadline = lh_clock_now() + (rig->run && !rig->watching ? d->reconnect : 0);
-    lh_device_listen(d, 0, nameless(d) ? fmin(STRAY_GAP, timeout_of(d)) : 0);
+    lh_device_listen(d, 0, has_anonymous_replies(d) ? fmin(STRAY_GAP, timeout_of(d)) : 0);
     while (!lh_device_open(d, fault)) {
         if (lh_clock_now() >= deadline || !lh_rig_pause(rig, 0.2, fault))
             return false;
@@ -139,19 +139,19 @@ static bool exchange(lh_rig *rig, request *r, lh_fault *fault) {
     lh_exchange result = call_driver(rig, r, fault);
     r->took = lh_clock_now() - r->sent;
     if (result == LH_EXCHANGED && r->value && !is_valid(r, fault))
-        result = LH_MUDDLED;
+        result = LH_DOUBTFUL;
     if (d->bus)
         d->bus->heard = r->sent + r->took;
     if (result == LH_EXCHANGED)
         return true;
-    doubt(rig, d);
+    note_doubtful(rig, d);
     /* A connection that has gone silent may be dead without saying so. */
     bool stale = d->bus && !d->bus->connection->port && r->took >= timeout_of(d);
     if (result == LH_BROKEN || stale)
         lh_device_close(d);
     if (stale)
         lh_device_open(d, &(lh_fault){0});
-    else if (nameless(d))
+    else if (has_anonymous_replies(d))
         lh_device_listen(d, lh_clock_now() + fmin(STRAY_GAP, timeout_of(d)), fmin(STRAY_GAP, timeout_of(d)));
     return false;
 }
@@ -160,7 +160,7 @@ static bool exchange(lh_rig *rig, request *r, lh_fault *fault) {
  * request's usual latency. */
 static lh_stray listen_behind(lh_rig *rig, const request *r) {
     lh_device *d = r->device;
-    if (!nameless(d))
+    if (!has_anonymous_replies(d))
         return LH_SILENT;
     double *latency = r->value ? &rig->recipe->values[r->value - rig->recipe->values].latency : &d->latency;
     *latency = fmax(r->took, 0.9 * *latency);
@@ -176,34 +176,34 @@ static lh_stray await_silence(lh_device *d) {
 }
 
 bool lh_device_quiet(lh_device *d) {
-    return !nameless(d) || !d->bus->unsure || await_silence(d) == LH_SILENT;
+    return !has_anonymous_replies(d) || !d->bus->unsure || await_silence(d) == LH_SILENT;
 }
 
 /* How many replies that were presumed lost could still pass for an acknowledgement, or without `acks` for a
  * reading. They count until a reply of the other kind shows that the line is in step. */
-static size_t written_off(const lh_device *d, bool acks) {
-    bool recent = lh_clock_now() < d->written_off_at + FORGOTTEN * timeout_of(d);
-    return d->acks_written_off == acks && recent ? d->written_off : 0;
+static size_t presumed_lost(const lh_device *d, bool acks) {
+    bool recent = lh_clock_now() < d->lost_at + LOST_AFTER_TIMEOUTS * timeout_of(d);
+    return d->lost_are_acks == acks && recent ? d->presumed_lost : 0;
 }
 
-static void write_off(lh_device *d, bool acks) {
-    size_t unproven = d->owed + written_off(d, acks);
-    d->written_off = unproven < MOST_OWED ? unproven : MOST_OWED;
-    d->acks_written_off = acks;
-    if (d->owed)
-        d->written_off_at = lh_clock_now();
-    d->owed = 0;
+static void presume_lost(lh_device *d, bool acks) {
+    size_t unproven = d->late_replies + presumed_lost(d, acks);
+    d->presumed_lost = unproven < MAX_LATE_REPLIES ? unproven : MAX_LATE_REPLIES;
+    d->lost_are_acks = acks;
+    if (d->late_replies)
+        d->lost_at = lh_clock_now();
+    d->late_replies = 0;
 }
 
 size_t lh_device_stale_acks(const lh_device *d) {
-    return d->owed + written_off(d, true);
+    return d->late_replies + presumed_lost(d, true);
 }
 
 /* Whether a reading equals the one that another value has just given, and so may be a duplicate of that
  * reply. */
-static bool is_echo(const request *r) {
+static bool may_be_duplicate(const request *r) {
     const lh_bus *bus = r->device->bus;
-    return r->value && nameless(r->device) && bus->last_read && bus->last_read != r->value &&
+    return r->value && has_anonymous_replies(r->device) && bus->last_read && bus->last_read != r->value &&
            bus->last_number == r->raw.number;
 }
 
@@ -211,7 +211,7 @@ static void believe(const request *r) {
     lh_device *d = r->device;
     if (!d->bus)
         return;
-    write_off(d, !r->value);
+    presume_lost(d, !r->value);
     d->bus->last_read = r->value;
     d->bus->last_number = r->raw.number;
 }
@@ -220,26 +220,27 @@ typedef enum { BELIEVED, UNANSWERED, UNREACHED } verdict;
 
 /* Repeats a harmless request, with nothing in between, until an answer is surely its own or one is missing.
  */
-static verdict converse(lh_rig *rig, request *r, lh_fault *fault) {
+static verdict repeat_until_sure(lh_rig *rig, request *r, lh_fault *fault) {
     lh_device *d = r->device;
     bool echoed = false, followed = false;
     for (size_t answers = 1;; answers++) {
-        if (!reach(rig, d, fault))
+        if (!open_or_wait(rig, d, fault))
             return UNREACHED;
         if (!exchange(rig, r, fault))
             return UNANSWERED;
-        if (answers == 1 && is_echo(r)) {
+        if (answers == 1 && may_be_duplicate(r)) {
             echoed = true;
             continue;
         }
-        if (answers == 2 && echoed && !is_echo(r))
+        if (answers == 2 && echoed && !may_be_duplicate(r))
             d->bus->unsure = true;
-        if (answers <= d->owed + written_off(d, !r->value))
+        if (answers <= d->late_replies + presumed_lost(d, !r->value))
             continue;
-        lh_stray heard =
-            nameless(d) && (d->owed || d->bus->unsure) ? await_silence(d) : listen_behind(rig, r);
+        lh_stray heard = has_anonymous_replies(d) && (d->late_replies || d->bus->unsure)
+                             ? await_silence(d)
+                             : listen_behind(rig, r);
         if (heard == LH_ENDLESS) {
-            doubt(rig, d);
+            note_doubtful(rig, d);
             lh_fail(fault, "the device sent more replies than it was asked for");
             return UNANSWERED;
         }
@@ -252,17 +253,17 @@ static verdict converse(lh_rig *rig, request *r, lh_fault *fault) {
     }
 }
 
-static bool insist(lh_rig *rig, request *r, lh_fault *fault) {
+static bool exchange_with_retries(lh_rig *rig, request *r, lh_fault *fault) {
     lh_device *d = r->device;
     /* A quick reply that does not fit may be a late one to an earlier request, so that many are not counted
      * as failures. */
-    size_t excuses = d->owed, failures = 0;
+    size_t spare_failures = d->late_replies, failures = 0;
     for (;;) {
-        verdict v = converse(rig, r, fault);
+        verdict v = repeat_until_sure(rig, r, fault);
         if (v == BELIEVED)
             return true;
-        if (v == UNANSWERED && excuses && r->took < timeout_of(d))
-            excuses--;
+        if (v == UNANSWERED && spare_failures && r->took < timeout_of(d))
+            spare_failures--;
         else if (++failures > d->retries || (v == UNREACHED && !rig->watching))
             return false;
         if (rig->run && !lh_rig_pause(rig, v == UNREACHED ? 0.2 : 0, fault))
@@ -272,7 +273,8 @@ static bool insist(lh_rig *rig, request *r, lh_fault *fault) {
 
 bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw, lh_fault *fault) {
     request r = {value->device, .value = value};
-    bool good = rig->recipe->dry ? call_driver(rig, &r, fault) == LH_EXCHANGED : insist(rig, &r, fault);
+    bool good = rig->recipe->dry ? call_driver(rig, &r, fault) == LH_EXCHANGED
+                                 : exchange_with_retries(rig, &r, fault);
     *number = good ? in_user_units(&r) : NAN;
     if (raw)
         *raw = r.raw;
@@ -285,16 +287,16 @@ bool lh_rig_read(lh_rig *rig, const lh_value *value, double *number, lh_raw *raw
 /* Clears late replies before a command that cannot be repeated: by a harmless reading if the device has one,
  * else by waiting for silence. */
 static bool bring_in_step(lh_rig *rig, lh_device *d, lh_fault *fault) {
-    if (d->question && lh_device_stale_acks(d))
-        return insist(rig, &(request){d, .value = d->question}, fault);
-    if (!d->owed)
+    if (d->harmless_read && lh_device_stale_acks(d))
+        return exchange_with_retries(rig, &(request){d, .value = d->harmless_read}, fault);
+    if (!d->late_replies)
         return true;
     d->bus->heard = lh_clock_now();
-    if (!reach(rig, d, fault))
+    if (!open_or_wait(rig, d, fault))
         return false;
     if (await_silence(d) == LH_ENDLESS)
         return lh_fail(fault, "the device sent more replies than it was asked for");
-    write_off(d, true);
+    presume_lost(d, true);
     return true;
 }
 
@@ -312,22 +314,22 @@ static bool send_once(lh_rig *rig, request *r, lh_fault *fault) {
         d->bus->unsure = true; /* it may answer all the same */
     else if (listen_behind(rig, r) != LH_SILENT)
         d->doubts++;
-    else if (!d->owed)
-        write_off(d, true);
+    else if (!d->late_replies)
+        presume_lost(d, true);
     return true;
 }
 
-bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_manner manner, lh_fault *fault) {
+bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_send_mode manner, lh_fault *fault) {
     lh_device *d = step->device;
     request r = {d, .step = step};
     bool good;
     if (rig->recipe->dry)
         good = call_driver(rig, &r, fault) == LH_EXCHANGED;
     else if (manner == LH_SURELY && lh_step_acknowledged(step))
-        good = insist(rig, &r, fault);
+        good = exchange_with_retries(rig, &r, fault);
     else
-        good = reach(rig, d, fault) &&
-               (manner != LH_ONCE || (bring_in_step(rig, d, fault) && reach(rig, d, fault))) &&
+        good = open_or_wait(rig, d, fault) &&
+               (manner != LH_ONCE || (bring_in_step(rig, d, fault) && open_or_wait(rig, d, fault))) &&
                send_once(rig, &r, fault);
     if (step->kind == LH_SEND)
         return good || lh_fail(fault, "sending '%s' to %s: %s", step->line, d->link.name, fault->message);

@@ -7,9 +7,9 @@
 long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline) {
     for (;;) {
         double soon = lh_clock_now() + LONG_WAIT;
-        bool last = !link->meanwhile || deadline <= soon;
+        bool last = !link->while_waiting || deadline <= soon;
         long got = lh_line_read(link->line, bytes, room, last ? deadline : soon);
-        if (got || last || !link->meanwhile(link->context, link->line))
+        if (got || last || !link->while_waiting(link->context, link->line))
             return got;
     }
 }

@@ -54,7 +54,7 @@ static int work(lh_adapter *adapter, const char *driver, const choices *c, char 
     if (constants) {
         lh_rig rig = {&recipe, adapter, .constants = constants};
         if (c->dry)
-            status = lh_rig_rehearse(&rig, words + 1, c->campaign);
+            status = lh_rig_dry_run(&rig, words + 1, c->campaign);
         else
             status = c->probe ? lh_rig_probe(&rig) : lh_rig_serve(&rig);
         lh_rig_close(&rig);

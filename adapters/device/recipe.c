@@ -51,7 +51,7 @@ static lh_value *find_readable(reader *r, const lh_yaml *body) {
         return NULL;
     }
     if (v)
-        v->device->question = v;
+        v->device->harmless_read = v;
     return v;
 }
 

@@ -26,14 +26,14 @@ typedef struct {
     double reconnect; /* seconds */
 
     /* State of its exchanges. */
-    bool opened;           /* without a line */
-    size_t owed;           /* replies that may still come */
-    size_t written_off;    /* replies that never came, and are presumed lost */
-    bool acks_written_off; /* the replies presumed lost are acknowledgements, not readings */
-    double written_off_at;
-    size_t doubts;                   /* counts every doubtful exchange */
-    double latency;                  /* of acknowledgements */
-    const struct lh_value *question; /* a value that is harmless to read, or NULL */
+    bool opened;          /* without a line */
+    size_t late_replies;  /* replies that may still come */
+    size_t presumed_lost; /* replies that never came, and are presumed lost */
+    bool lost_are_acks;   /* the replies presumed lost are acknowledgements, not readings */
+    double lost_at;
+    size_t doubts;                        /* counts every doubtful exchange */
+    double latency;                       /* of acknowledgements */
+    const struct lh_value *harmless_read; /* a value that is harmless to read, or NULL */
 
     /* State of the safe sequence. */
     bool due, failed, unsettled;

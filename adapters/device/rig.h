@@ -11,7 +11,7 @@ typedef struct lh_rig {
     lh_adapter *adapter;
     const json_t *campaign;
     const lh_amount *constants; /* of the safe sequence */
-    double dry_time;            /* seconds into the rehearsal */
+    double dry_time;            /* seconds into the dry run */
 
     const lh_amount *amounts; /* of the sequence in progress */
     lh_run *run;              /* whose end cuts waiting short; NULL in the safe sequence */
@@ -57,7 +57,7 @@ lh_stray lh_device_listen(lh_device *device, double deadline, double gap);
 bool lh_rig_pause(lh_rig *rig, double seconds, lh_fault *fault);
 
 /* Lets the guards be watched, or no longer, while a device's reply is awaited. */
-void lh_rig_watch_meanwhile(lh_rig *rig, bool watch);
+void lh_rig_watch_while_waiting(lh_rig *rig, bool watch);
 
 /* Gives the reading in the user's units, and as it came unless `raw` is NULL. Tries again, and reconnects, as
  * the recipe allows. */
@@ -67,10 +67,10 @@ typedef enum {
     LH_ONCE,    /* it may dose or start something: first bring the line in step, then send it once */
     LH_AT_ONCE, /* send it once, now; its acknowledgement may be another's */
     LH_SURELY,  /* it is harmless: repeat it until an acknowledgement is surely its own */
-} lh_manner;
+} lh_send_mode;
 
 /* Does a `set` or a `send` step. */
-bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_manner manner, lh_fault *fault);
+bool lh_rig_command(lh_rig *rig, const lh_step *step, lh_send_mode manner, lh_fault *fault);
 bool lh_step_acknowledged(const lh_step *step);
 
 /* How many earlier replies could pass for the acknowledgement of the next command. */
@@ -99,8 +99,8 @@ bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault
  * `again`, only for the devices that the last pass left unconfirmed. */
 bool lh_rig_make_safe(lh_rig *rig, bool again, lh_fault *fault);
 
-/* rehearse.c. These return an exit status. `words` are NAME=VALUE, and `campaign` is a file or NULL. */
-int lh_rig_rehearse(lh_rig *rig, char **words, const char *campaign);
+/* dry_run.c. These return an exit status. `words` are NAME=VALUE, and `campaign` is a file or NULL. */
+int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign);
 int lh_rig_probe(lh_rig *rig);
 
 /* serve.c. Works as the adapter, whose options are read, and returns its exit status. */

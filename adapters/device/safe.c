@@ -67,7 +67,7 @@ static bool check_state(lh_rig *rig, lh_device *d, span group, bool last_try, lh
             return false;
         unheard = false;
     }
-    return !unheard || !d->question || lh_rig_read(rig, d->question, &number, &(lh_raw){0}, fault);
+    return !unheard || !d->harmless_read || lh_rig_read(rig, d->harmless_read, &number, &(lh_raw){0}, fault);
 }
 
 /* Once one has failed the others are only sent, since the device is likely dead and others are waiting. */

@@ -9,13 +9,13 @@
 #include <unistd.h>
 
 /* If the last process did not end cleanly, this many late replies are assumed to be on their way. */
-enum { INHERITED = 2 };
+enum { ASSUMED_LATE_REPLIES = 2 };
 
 typedef struct {
     pthread_mutex_t lock; /* of all below */
     lh_rig *rig;
     lh_plan *plan;
-    char *mark;    /* a file that is there while replies may be owed */
+    char *mark;    /* a file that is there while late replies may come */
     bool touched;  /* an experiment may have changed the rig since the safe sequence last began */
     bool unsafe;   /* the safe sequence was not confirmed, and is tried until it is */
     lh_fault risk; /* why it was not confirmed */
@@ -43,7 +43,7 @@ static void begin(void *context) {
     s->mark = spool ? lh_format("%s/lines-in-use", spool) : NULL;
     bool clean = s->mark && access(s->mark, F_OK) != 0 && lh_file_write(s->mark, "", 0, 0666, &s->risk);
     for (lh_device *d = r->devices; !clean && d != r->devices + r->device_count; d++)
-        d->owed = d->bus && !d->link.named_replies ? INHERITED : 0;
+        d->late_replies = d->bus && !d->link.named_replies ? ASSUMED_LATE_REPLIES : 0;
     s->touched = true;
     stand_down(s);
 }
@@ -80,13 +80,13 @@ static bool end(void *context) {
     pthread_mutex_lock(&s->lock);
     if (s->touched)
         make_safe(s);
-    bool safe = recover(s, NULL), owed = false;
+    bool safe = recover(s, NULL), late_replies = false;
     if (!safe)
         lh_adapter_alert(s->rig->adapter, "error", "unsafe",
                          "THE RIG MAY NOT BE SAFE, and the adapter is ending: %s", s->risk.message);
     for (const lh_device *d = r->devices; d != r->devices + r->device_count; d++)
-        owed |= d->owed || d->doubts;
-    if (s->mark && !owed)
+        late_replies |= d->late_replies || d->doubts;
+    if (s->mark && !late_replies)
         unlink(s->mark);
     pthread_mutex_unlock(&s->lock);
     return safe;

@@ -18,9 +18,9 @@ static bool vanishes_wrongly(const lh_quantity *q, const json_t *definition) {
 }
 
 static bool rounds_well(const lh_value *value, const json_t *definition, const lh_amount *amount,
-                        double dust) {
+                        double epsilon) {
     double error = fabs(amount->number - amount->asked);
-    if (error <= dust)
+    if (error <= epsilon)
         return true;
     if (!isnan(value->tolerance))
         return error <= value->tolerance;
@@ -31,7 +31,7 @@ static bool rounds_well(const lh_value *value, const json_t *definition, const l
 
 bool lh_set_point_round(const lh_value *value, const json_t *definition, lh_amount *amount, lh_fault *fault) {
     const lh_quantity *q = &value->quantity;
-    double dust = 1e-12 * (q->high - q->low);
+    double epsilon = 1e-12 * (q->high - q->low);
     double asked = amount->asked;
     /* Arithmetic that should land on a limit may miss it by a last bit. */
     double inside = fmin(fmax(asked, q->low), q->high);
@@ -43,16 +43,17 @@ bool lh_set_point_round(const lh_value *value, const json_t *definition, lh_amou
     double rounded = rounds ? round(raw * unit) / unit : raw;
     /* Rounding must not carry a value over a limit. */
     double reached = rounded * q->scale + q->offset;
-    if (rounds && (reached < q->low - dust || reached > q->high + dust))
+    if (rounds && (reached < q->low - epsilon || reached > q->high + epsilon))
         rounded += copysign(1 / unit, raw - rounded);
     reached = rounded * q->scale + q->offset;
     amount->number = reached;
-    if (fabs(asked - inside) > 1e-15 * fabs(inside) || reached < q->low - dust || reached > q->high + dust)
+    if (fabs(asked - inside) > 1e-15 * fabs(inside) || reached < q->low - epsilon ||
+        reached > q->high + epsilon)
         return lh_fail(fault, "%.10g is outside the hard limits of '%s', %g to %g", asked, value->name,
                        q->low, q->high);
     if (rounded < q->raw_low || rounded > q->raw_high)
         return lh_fail(fault, "%.10g does not fit the device's type for '%s'", asked, value->name);
-    if (!rounds_well(value, definition, amount, fmin(dust, 1e-12)))
+    if (!rounds_well(value, definition, amount, fmin(epsilon, 1e-12)))
         return lh_fail(fault, "%.10g would reach '%s' as %.10g: give it more decimals, or a tolerance", asked,
                        value->name, reached);
     amount->raw = rounds ? lh_format("%.*f", decimals > 0 ? decimals : 0, rounded + 0.0)

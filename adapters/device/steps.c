@@ -213,7 +213,7 @@ bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault
     for (size_t i = 0; i < rig->recipe->bus_count; i++)
         rig->recipe->buses[i].broke = false;
     rig->watch = watch_guards;
-    lh_rig_watch_meanwhile(rig, true);
+    lh_rig_watch_while_waiting(rig, true);
     bool good = check_every_guard(rig, fault);
     for (size_t i = 0; good && i < sequence->count; i++)
         good = take_step(rig, &sequence->steps[i], fault);
@@ -221,7 +221,7 @@ bool lh_rig_perform(lh_rig *rig, lh_run *run, const lh_amount *amounts, lh_fault
     good = good && (check_every_guard(rig, fault) || lh_run_stop(run));
     if (rig->halted)
         *fault = rig->halt;
-    lh_rig_watch_meanwhile(rig, false);
+    lh_rig_watch_while_waiting(rig, false);
     rig->watch = NULL;
     rig->run = NULL;
     lh_adapter_show_step(rig->adapter, NULL);

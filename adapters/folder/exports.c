@@ -63,7 +63,7 @@ static void add_row(const reader *r, size_t id, bool named, const char *well) {
                               : "until the file or the rules are mended (see --try), it gives nothing to",
                        id);
     if (fields)
-        *LH_PUSH(r->out->rows, r->out->count) = (lh_row){.id = id, .named = named, .fields = fields};
+        *LH_PUSH(r->out->rows, r->out->count) = (lh_result_row){.id = id, .named = named, .fields = fields};
     free(name);
 }
 
@@ -86,9 +86,9 @@ static void read_each_named(const reader *r, const lh_text *content) {
     for (char *word = strtok_r(text, " \t\n,;|", &place); word; word = strtok_r(NULL, " \t\n,;|", &place)) {
         lh_mention mention = {0};
         lh_mention_add(&mention, word, r->uid);
-        if (!mention.id || json_object_get(seen, lh_key(mention.id).text))
+        if (!mention.id || json_object_get(seen, lh_number_key(mention.id).text))
             continue;
-        json_object_set_new(seen, lh_key(mention.id).text, json_true());
+        json_object_set_new(seen, lh_number_key(mention.id).text, json_true());
         add_row(r, mention.id, true, NULL);
     }
     if (!json_object_size(seen))
@@ -138,7 +138,7 @@ static json_t *read_wells(const reader *r) {
         lh_fault ignored;
         json_t *fields = extract(r, (lh_extract_own){.well = well.text}, &ignored);
         if (fields)
-            json_object_set_new(wells, well.text, json_string(lh_key(lh_json_digest(fields)).text));
+            json_object_set_new(wells, well.text, json_string(lh_number_key(lh_json_digest(fields)).text));
         json_decref(fields);
     }
     return wells;
@@ -206,16 +206,16 @@ static json_t *read_with(const reader *r, const char *id) {
 /* A new reference to {id: well}. A well that is yet to be filled reads as a number too, so a version of an
  * earlier file gives a newer experiment its well only if that has changed. */
 static json_t *choose_served(const reader *r, const json_t *wells, size_t named) {
-    const json_t *place = lh_field_in(r->context->notes, "places", lh_key(named).text);
+    const json_t *place = lh_field_in(r->context->notes, "places", lh_number_key(named).text);
     size_t current = lh_notes_current_plate(r->context->notes);
     json_t *waiting = awaited(r, place ? (size_t)lh_field_number(place, "plate", 0) : current), *well;
     const json_t *earlier = earlier_version(r, wells, place || !json_object_size(waiting));
     json_t *serves = json_deep_copy(json_object_get(earlier, "serves"));
     if (!earlier && place)
-        serves = read_with(r, lh_key(named).text);
+        serves = read_with(r, lh_number_key(named).text);
     if (!serves) {
         if (place)
-            json_object_set(waiting, lh_key(named).text, json_object_get(place, "well"));
+            json_object_set(waiting, lh_number_key(named).text, json_object_get(place, "well"));
         return waiting;
     }
     const char *id;

@@ -1,7 +1,7 @@
 #include "adapters/folder/history.h"
 
-static void remember(json_t *memory, const lh_row *row) {
-    json_array_append_new(lh_member(memory, lh_key(lh_row_digest(row)).text, json_array),
+static void remember(json_t *memory, const lh_result_row *row) {
+    json_array_append_new(lh_member(memory, lh_number_key(lh_row_digest(row)).text, json_array),
                           json_integer((json_int_t)row->id));
 }
 
@@ -15,7 +15,7 @@ size_t lh_history_begin(json_t *notes, const lh_rows *rows) {
     return count;
 }
 
-void lh_history_too_early(json_t *notes, lh_rows *rows, lh_row *row) {
+void lh_history_too_early(json_t *notes, lh_rows *rows, lh_result_row *row) {
     remember(lh_member(lh_notes_file(notes, rows->file), "early", json_object), row);
     row->dropped = true;
     lh_rows_remark(rows, row->line,
@@ -55,9 +55,9 @@ static json_t *drop_remembered(json_t *notes, lh_rows *rows, const json_t *prese
     inherit(notes, rows, present, kind);
     json_t *left = json_deep_copy(json_object_get(lh_notes_file(notes, rows->file), kind));
     for (size_t i = 0; left && i < rows->count; i++) {
-        lh_row *row = &rows->rows[i];
+        lh_result_row *row = &rows->rows[i];
         if (!row->dropped &&
-            json_array_remove(json_object_get(left, lh_key(lh_row_digest(row)).text), 0) == 0) {
+            json_array_remove(json_object_get(left, lh_number_key(lh_row_digest(row)).text), 0) == 0) {
             row->dropped = true;
             *any = true;
         }
@@ -73,12 +73,13 @@ void lh_history_drop(json_t *notes, lh_rows *rows, const json_t *present) {
     /* Among the other old rows, one that has changed is still old. */
     json_object_foreach(any ? left : NULL, digest, ids) {
         if (json_array_size(ids))
-            json_object_set(edited, lh_key((uint64_t)json_integer_value(json_array_get(ids, 0))).text, ids);
+            json_object_set(edited, lh_number_key((uint64_t)json_integer_value(json_array_get(ids, 0))).text,
+                            ids);
     }
     for (size_t i = 0; i < rows->count; i++) {
-        lh_row *row = &rows->rows[i];
+        lh_result_row *row = &rows->rows[i];
         if (row->dropped || row->named ||
-            json_array_remove(json_object_get(edited, lh_key(row->id).text), 0) != 0)
+            json_array_remove(json_object_get(edited, lh_number_key(row->id).text), 0) != 0)
             continue;
         row->dropped = true;
         lh_rows_remark(

@@ -10,7 +10,7 @@
 size_t lh_history_begin(json_t *notes, const lh_rows *rows);
 
 /* Remembers and drops a row whose experiment has not been handed out. */
-void lh_history_too_early(json_t *notes, lh_rows *rows, lh_row *row);
+void lh_history_too_early(json_t *notes, lh_rows *rows, lh_result_row *row);
 
 /* Drops the rows that are remembered, from this file or from one that it is a copy of. `present` has a member
  * for each file that exists. */

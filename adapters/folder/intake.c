@@ -9,7 +9,7 @@ static json_t *held_by(json_t *found) {
     json_t *held = json_array(), *fields;
     const char *id;
     json_object_foreach(found, id, fields) {
-        json_array_append_new(held, json_pack("[ss]", id, lh_key(lh_json_digest(fields)).text));
+        json_array_append_new(held, json_pack("[ss]", id, lh_number_key(lh_json_digest(fields)).text));
     }
     return held;
 }

@@ -112,7 +112,7 @@ static bool write_request(const char *path, const char *sample, const lh_run *ru
 }
 
 /* Ends a run that has been told to stop. True if it is left for the next process. */
-static bool give_way(lh_run *run) {
+static bool end_stopped_run(lh_run *run) {
     bool detached = lh_run_stop(run) == LH_STOP_SIGNAL;
     if (detached)
         lh_run_detach(run);
@@ -130,7 +130,7 @@ static bool await_result(const exchange *x, lh_run *run, const char *path) {
             continue;
         if (!lh_run_stop(run))
             lh_run_fail(run, "unknown", "no result came within %g s", x->timeout);
-        else if (give_way(run))
+        else if (end_stopped_run(run))
             return true;
         unlink(path);
         break;
@@ -171,7 +171,7 @@ static void request(void *context, lh_run *run) {
     bool unwritten = !lh_run_resumed(run) || lh_watch_is_deferred(x->watch, id), detached = false;
     lh_fault fault;
     if (unwritten && !await_turn(x, run)) {
-        detached = give_way(run);
+        detached = end_stopped_run(run);
     } else if (!unwritten && lh_watch_progress(x->watch, id) == LH_UNASKED && access(path, F_OK) != 0) {
         lh_run_abandon(run);
     } else if (unwritten && !write_request(path, sample, run, lh_watch_place(x->watch, id), &fault)) {

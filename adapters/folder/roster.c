@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 /* Seconds, and experiments to a request. */
-enum { BRIEFLY = 2, PATIENTLY = 60, PAGE = 200 };
+enum { SHORT_TIMEOUT = 2, LONG_TIMEOUT = 60, PAGE = 200 };
 
 struct lh_roster {
     lh_client *client;
@@ -46,12 +46,12 @@ static json_t *fetch(lh_roster *roster, size_t after, int limit, double patience
 }
 
 lh_standing lh_roster_find(lh_roster *roster, const json_t *notes, size_t id) {
-    if (lh_notes_progress(notes, lh_key(id).text) != LH_UNASKED)
+    if (lh_notes_progress(notes, lh_number_key(id).text) != LH_UNASKED)
         return LH_HANDED_OUT;
     if (id >= roster->absent_from)
         return LH_NOT_OUT;
     lh_fault ignored;
-    json_t *list = roster->silent ? NULL : fetch(roster, id - 1, 1, BRIEFLY, &ignored);
+    json_t *list = roster->silent ? NULL : fetch(roster, id - 1, 1, SHORT_TIMEOUT, &ignored);
     const json_t *experiment = json_array_get(list, 0);
     roster->silent = !list;
     if (list && !experiment)
@@ -65,13 +65,13 @@ lh_standing lh_roster_find(lh_roster *roster, const json_t *notes, size_t id) {
 
 bool lh_roster_inherit(lh_roster *roster, json_t *notes, lh_fault *fault) {
     for (size_t id = 0, count = 1; count;) {
-        json_t *list = fetch(roster, id, PAGE, PATIENTLY, fault), *experiment;
+        json_t *list = fetch(roster, id, PAGE, LONG_TIMEOUT, fault), *experiment;
         if (!list)
             return false;
         json_array_foreach(list, count, experiment) {
             id = (size_t)lh_field_number(experiment, "id", 0);
-            if (lh_notes_progress(notes, lh_key(id).text) == LH_ANSWERED)
-                lh_tally_inherit(notes, lh_key(id).text, json_object_get(experiment, "values"));
+            if (lh_notes_progress(notes, lh_number_key(id).text) == LH_ANSWERED)
+                lh_tally_inherit(notes, lh_number_key(id).text, json_object_get(experiment, "values"));
         }
         json_decref(list);
     }

@@ -16,7 +16,7 @@ json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void)) {
     return json_object_get(map, name);
 }
 
-lh_digits lh_key(uint64_t number) {
+lh_digits lh_number_key(uint64_t number) {
     lh_digits key;
     (void)snprintf(key.text, sizeof key.text, "%llu", (unsigned long long)number);
     return key;
@@ -39,7 +39,7 @@ void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) {
     size_t length = strlen(rows->file);
     bool placed = strncmp(text, rows->file, length) == 0;
     const char *cause = placed ? text + length + strspn(text + length, ":0123456789") : text;
-    lh_digits key = lh_key(lh_hash(LH_HASH_START, cause, strlen(cause)));
+    lh_digits key = lh_number_key(lh_hash(LH_HASH_START, cause, strlen(cause)));
     if (!rows->remarks)
         rows->remarks = json_object();
     if (json_object_get(rows->remarks, key.text))
@@ -52,7 +52,7 @@ void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) {
                                  : json_sprintf("%s: %s", rows->file, text));
 }
 
-uint64_t lh_row_digest(const lh_row *row) {
+uint64_t lh_row_digest(const lh_result_row *row) {
     json_t *all = json_pack("[I b O?]", (json_int_t)row->id, row->named, row->fields);
     uint64_t digest = lh_json_digest(all);
     json_decref(all);
@@ -85,7 +85,7 @@ static bool is_counter(const char *heading) {
     return lh_heading_among(heading, words);
 }
 
-static bool counted_apart(const lh_row *a, const lh_row *b) {
+static bool counted_apart(const lh_result_row *a, const lh_result_row *b) {
     const char *heading;
     json_t *cell;
     json_object_foreach(a->others, heading, cell) {
@@ -97,7 +97,7 @@ static bool counted_apart(const lh_row *a, const lh_row *b) {
 }
 
 /* The heading of a column by which two rows seem to be about different things, or NULL. */
-static const char *difference(const lh_row *a, const lh_row *b) {
+static const char *difference(const lh_result_row *a, const lh_result_row *b) {
     static const char *const retention[] = {"rt", "tr", "rettime", "rtime", "retentiontime", NULL};
     static const char *const subjects[] = {
         "peak",       "peakno",  "peakname",   "name",       "compound", "compoundname",
@@ -128,7 +128,7 @@ static const char *difference(const lh_row *a, const lh_row *b) {
 
 /* Adds a row to its experiment's `fields`. `firsts` has the first row that gave each field. */
 static bool add_row(lh_rows *rows, size_t index, json_t *fields, json_t *firsts) {
-    const lh_row *row = &rows->rows[index];
+    const lh_result_row *row = &rows->rows[index];
     const char *field;
     json_t *reading;
     json_object_foreach(row->fields, field, reading) {
@@ -155,8 +155,8 @@ static bool add_row(lh_rows *rows, size_t index, json_t *fields, json_t *firsts)
 json_t *lh_rows_gather(lh_rows *rows) {
     json_t *found = json_object(), *firsts = json_object(), *refused = json_object();
     for (size_t i = 0; i < rows->count; i++) {
-        const lh_row *row = &rows->rows[i];
-        lh_digits id = lh_key(row->id);
+        const lh_result_row *row = &rows->rows[i];
+        lh_digits id = lh_number_key(row->id);
         if (row->dropped || json_object_get(refused, id.text) ||
             add_row(rows, i, lh_member(found, id.text, json_object), lh_member(firsts, id.text, json_object)))
             continue;

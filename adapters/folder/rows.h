@@ -17,12 +17,12 @@ typedef struct {
     bool dropped;
     json_t *fields; /* {field: a reading as the protocol has it, or a list}; NULL if the row cannot be read */
     json_t *others; /* {heading: text} for the columns that the campaign does not use; may be NULL */
-} lh_row;
+} lh_result_row;
 
 /* Zero-initialise, and set `file`, which is borrowed. */
 typedef struct {
     const char *file;
-    lh_row *rows;
+    lh_result_row *rows;
     size_t count;
     json_t *remarks; /* {a key that outlasts a change of line: message} */
     lh_fault damage; /* if it has a message, the file is a table of results that is cut short or garbled */
@@ -34,7 +34,7 @@ void lh_rows_clear(lh_rows *rows);
 void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) LH_PRINTF(3);
 
 /* Of what a row holds, wherever it stands and however its numbers are written. */
-uint64_t lh_row_digest(const lh_row *row);
+uint64_t lh_row_digest(const lh_result_row *row);
 
 /* A new reference to {id: {field: [readings]}}. An experiment is left out, with a remark, if its rows are not
  * plainly replicates; and if one of them cannot be read. */
@@ -44,6 +44,6 @@ json_t *lh_rows_gather(lh_rows *rows);
 json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void));
 
 /* An id or a digest as the name of a member. */
-lh_digits lh_key(uint64_t number);
+lh_digits lh_number_key(uint64_t number);
 
 #endif

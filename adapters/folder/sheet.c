@@ -240,7 +240,7 @@ static lh_mention row_mention(const sheet *s, size_t row) {
 }
 
 /* Sets whose row this is, or else says why it is nobody's. */
-static const char *find_owner(const sheet *s, size_t row, lh_row *found) {
+static const char *find_owner(const sheet *s, size_t row, lh_result_row *found) {
     lh_mention mention = row_mention(s, row);
     size_t listed = lh_plain_id(own_text(s, row, EXPERIMENT));
     bool has_list = s->columns[EXPERIMENT] != LH_NO_COLUMN;
@@ -292,7 +292,7 @@ static bool is_plain_table(const sheet *s) {
 }
 
 static void read_row(sheet *s, size_t row) {
-    lh_row found = {.line = lh_table_line(s->table, row)};
+    lh_result_row found = {.line = lh_table_line(s->table, row)};
     const char *role = other_role(s, row), *reason = role ? NULL : find_owner(s, row, &found);
     if (role || reason) {
         lh_rows_remark(s->out, found.line, "passed over the row '%.60s': %s", role ? role : label_of(s, row),

@@ -15,10 +15,11 @@ static json_t *without(const json_t *all, const json_t *some) {
     json_t *counts = json_object(), *left = json_array(), *reading;
     size_t i;
     json_array_foreach(some, i, reading) {
-        json_array_append(lh_member(counts, lh_key(lh_json_digest(reading)).text, json_array), reading);
+        json_array_append(lh_member(counts, lh_number_key(lh_json_digest(reading)).text, json_array),
+                          reading);
     }
     json_array_foreach(all, i, reading) {
-        json_t *equal = json_object_get(counts, lh_key(lh_json_digest(reading)).text);
+        json_t *equal = json_object_get(counts, lh_number_key(lh_json_digest(reading)).text);
         if (json_array_remove(equal, 0) != 0 && !json_is_null(reading))
             json_array_append(left, reading);
     }

@@ -71,7 +71,7 @@ static bool list(lh_watch *w) {
 static void say(lh_watch *w, const lh_rows *rows) {
     size_t id = lh_path_mention(rows->file, w->uid).id, count = 0;
     bool urgent = id && !json_array_size(json_object_get(lh_notes_file(w->notes, rows->file), "held")) &&
-                  lh_notes_progress(w->notes, lh_key(id).text) != LH_ANSWERED;
+                  lh_notes_progress(w->notes, lh_number_key(id).text) != LH_ANSWERED;
     const char *key;
     json_t *message;
     json_object_foreach(rows->remarks, key, message) {
@@ -185,10 +185,10 @@ static bool load_notes(lh_watch *w, lh_fault *fault) {
 
 /* Files are read again when there is another way to read them. */
 static void note_reader(lh_watch *w) {
-    json_t *reader = json_pack("[s b O]", lh_key(w->options->rules_digest).text, w->options->unterminated,
-                               json_object_get(w->campaign, "outputs")),
+    json_t *reader = json_pack("[s b O]", lh_number_key(w->options->rules_digest).text,
+                               w->options->unterminated, json_object_get(w->campaign, "outputs")),
            *note;
-    lh_digits digest = lh_key(lh_json_digest(reader));
+    lh_digits digest = lh_number_key(lh_json_digest(reader));
     const char *file;
     json_object_foreach(lh_field_is(w->notes, "reader", digest.text) ? NULL
                                                                      : json_object_get(w->notes, "files"),
@@ -303,7 +303,7 @@ static void give_up(lh_watch *w, look *l, const char *file, const char *damage) 
     lh_mention mention = lh_path_mention(file, w->uid);
     size_t id = mention.id ? mention.id : lh_path_plain_id(file);
     if (!id || w->options->rules || mention.several || strchr(file, '/') || lh_path_is_no_sample(file) ||
-        lh_notes_progress(w->notes, lh_key(id).text) == LH_ANSWERED ||
+        lh_notes_progress(w->notes, lh_number_key(id).text) == LH_ANSWERED ||
         lh_roster_find(w->roster, w->notes, id) == LH_NOT_OUT)
         return;
     json_array_append_new(l->requests, json_pack("{ss sI ss ss}", "op", "fail", "experiment", (json_int_t)id,
@@ -314,7 +314,7 @@ static void give_up(lh_watch *w, look *l, const char *file, const char *damage) 
 static bool admit(lh_watch *w, lh_rows *rows) {
     lh_history_drop(w->notes, rows, w->present);
     for (size_t i = 0; i < rows->count; i++) {
-        lh_row *row = &rows->rows[i];
+        lh_result_row *row = &rows->rows[i];
         if (row->dropped)
             continue;
         if (!row->named && !w->options->rules && strchr(rows->file, '/')) {
@@ -416,7 +416,7 @@ static void send_outgoing(lh_watch *w, lh_spool *spool) {
             lh_log("a file has changed, so experiment %zu is corrected", id);
         lh_spool_send(spool, json_incref(request));
         if (!lh_field_is(request, "op", "report") || json_object_get(request, "values"))
-            lh_notes_advance(w->notes, lh_key(id).text, LH_ANSWERED);
+            lh_notes_advance(w->notes, lh_number_key(id).text, LH_ANSWERED);
     }
     if (json_object_del(w->notes, "outgoing") == 0)
         lh_notes_save(w->notes, w->path);
@@ -460,14 +460,14 @@ void lh_watch_poll(lh_watch *w, lh_spool *spool) {
 
 lh_progress lh_watch_progress(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    lh_progress progress = lh_notes_progress(w->notes, lh_key(id).text);
+    lh_progress progress = lh_notes_progress(w->notes, lh_number_key(id).text);
     pthread_mutex_unlock(&w->lock);
     return progress;
 }
 
 void lh_watch_note_asked(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    lh_notes_advance(w->notes, lh_key(id).text, LH_ASKED);
+    lh_notes_advance(w->notes, lh_number_key(id).text, LH_ASKED);
     lh_notes_save(w->notes, w->path);
     pthread_mutex_unlock(&w->lock);
 }
@@ -475,15 +475,15 @@ void lh_watch_note_asked(lh_watch *w, size_t id) {
 void lh_watch_defer(lh_watch *w, size_t id, bool deferred) {
     pthread_mutex_lock(&w->lock);
     json_t *all = lh_member(w->notes, "deferred", json_object);
-    if ((deferred ? json_object_set_new(all, lh_key(id).text, json_true())
-                  : json_object_del(all, lh_key(id).text)) == 0)
+    if ((deferred ? json_object_set_new(all, lh_number_key(id).text, json_true())
+                  : json_object_del(all, lh_number_key(id).text)) == 0)
         lh_notes_save(w->notes, w->path);
     pthread_mutex_unlock(&w->lock);
 }
 
 bool lh_watch_is_deferred(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    bool deferred = lh_field_flag(json_object_get(w->notes, "deferred"), lh_key(id).text);
+    bool deferred = lh_field_flag(json_object_get(w->notes, "deferred"), lh_number_key(id).text);
     pthread_mutex_unlock(&w->lock);
     return deferred;
 }
@@ -492,14 +492,14 @@ void lh_watch_give_place(lh_watch *w, size_t id) {
     if (!lh_wells_count(&w->options->wells))
         return;
     pthread_mutex_lock(&w->lock);
-    lh_notes_give_place(w->notes, lh_key(id).text, &w->options->wells);
+    lh_notes_give_place(w->notes, lh_number_key(id).text, &w->options->wells);
     lh_notes_save(w->notes, w->path);
     pthread_mutex_unlock(&w->lock);
 }
 
 lh_place lh_watch_place(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    const json_t *entry = lh_field_in(w->notes, "places", lh_key(id).text);
+    const json_t *entry = lh_field_in(w->notes, "places", lh_number_key(id).text);
     lh_place place = {.plate = (size_t)lh_field_number(entry, "plate", 0)};
     size_t current = lh_notes_current_plate(w->notes);
     place.free = !current || place.plate <= current;
@@ -510,8 +510,8 @@ lh_place lh_watch_place(lh_watch *w, size_t id) {
 
 void lh_watch_leave_place(lh_watch *w, size_t id) {
     pthread_mutex_lock(&w->lock);
-    json_t *entry = lh_field_in(w->notes, "places", lh_key(id).text);
-    if (entry && lh_notes_progress(w->notes, lh_key(id).text) != LH_ANSWERED) {
+    json_t *entry = lh_field_in(w->notes, "places", lh_number_key(id).text);
+    if (entry && lh_notes_progress(w->notes, lh_number_key(id).text) != LH_ANSWERED) {
         json_object_set_new(entry, "over", json_true());
         lh_notes_save(w->notes, w->path);
     }

@@ -1,7 +1,7 @@
 /* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each
  * run has its own. */
+#include "adapters/sdk/capabilities.h"
 #include "adapters/sdk/display.h"
-#include "adapters/sdk/repertoire.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
 #include "common/base/service.h"
@@ -18,7 +18,7 @@
 
 /* Seconds. The heartbeat also brings word of a cancellation, so it is quick whatever the lease. */
 #define BEAT 0.5
-#define LAST_WORDS 3.0
+#define FINAL_DRAIN 3.0
 enum { MAX_TAKE = 384 };
 
 typedef struct session session;
@@ -34,7 +34,7 @@ struct session {
     lh_adapter *adapter;
     lh_home home;
     lh_client_options remote;
-    lh_client *beater, *taker;
+    lh_client *beat_client, *take_client;
     lh_spool *spool;
     json_t *campaign;
     json_t *runs; /* NULL if it runs everything */
@@ -153,10 +153,10 @@ static void launch(session *c, const char *uid, const json_t *orders) {
 
 /* Takes over the request, and asks until it is answered. NULL once the adapter is ending. A context that is
  * refused may soon be another, so that refusal is returned as a reply. */
-static json_t *insist(session *c, json_t *request) {
+static json_t *call_until_answered(session *c, json_t *request) {
     json_t *reply = NULL;
     lh_fault fault;
-    while (!flag_of(c, &c->ended) && !(reply = lh_client_call(c->taker, request, 10, &fault))) {
+    while (!flag_of(c, &c->ended) && !(reply = lh_client_call(c->take_client, request, 10, &fault))) {
         if (fault.code && strcmp(fault.code, "bad_request") == 0 && json_object_get(request, "context")) {
             reply = lh_refusal(&fault);
             break;
@@ -190,7 +190,8 @@ static json_t *join(session *c) {
     lh_adapter *a = c->adapter;
     lh_fault fault;
     if (drain(c))
-        c->campaign = insist(c, json_pack("{ss sb sO*}", "op", "hello", "fresh", true, "runs", c->runs));
+        c->campaign =
+            call_until_answered(c, json_pack("{ss sb sO*}", "op", "hello", "fresh", true, "runs", c->runs));
     if (!c->campaign)
         return NULL;
     if (c->runs && !json_object_get(c->campaign, "runs")) {
@@ -256,7 +257,7 @@ static void take_all(session *c) {
         json_t *request = json_pack("{ss sI si sO* sO*}", "op", "take", "count", (json_int_t)room, "wait", 10,
                                     "context", observed, "runs", c->runs);
         lh_request_add_key(request);
-        json_t *reply = insist(c, request);
+        json_t *reply = call_until_answered(c, request);
         const char *refusal = lh_field_text(json_object_get(reply, "error"), "message");
         if (refusal && !refused)
             lh_adapter_alert(c->adapter, "warning", "context", "waiting for another context: %s", refusal);
@@ -314,13 +315,13 @@ static void *lead(void *argument) {
     lh_adapter *a = c->adapter;
     if (a->begin)
         a->begin(a->context);
-    lh_service_say("READY=1");
+    lh_service_notify("READY=1");
     pthread_mutex_lock(&c->lock);
     c->working = true;
     pthread_mutex_unlock(&c->lock);
     work(c);
     bool safe = !a->end || a->end(a->context);
-    lh_spool_drain(c->spool, LAST_WORDS);
+    lh_spool_drain(c->spool, FINAL_DRAIN);
     pthread_mutex_lock(&c->lock);
     c->status = safe || c->status ? c->status : LH_EXIT_FAILED;
     c->retired = true;
@@ -329,7 +330,7 @@ static void *lead(void *argument) {
     return NULL;
 }
 
-static void heed(session *c, const json_t *reply) {
+static void apply_beat_reply(session *c, const json_t *reply) {
     const json_t *cancel = json_object_get(reply, "cancel");
     pthread_mutex_lock(&c->lock);
     for (size_t i = 0; i < json_array_size(cancel); i++)
@@ -380,10 +381,10 @@ static void beat_all(session *c) {
     for (bool retired = false; !retired;) {
         lh_fault fault;
         double began = lh_monotonic();
-        lh_service_feed(&watchdog_due);
+        lh_service_ping_watchdog(&watchdog_due);
         lh_display_repeat_request(c->adapter);
         json_t *request = lh_display_beat(c->adapter);
-        json_t *reply = lh_client_call(c->beater, request, patience > 0 ? fmin(1, patience) : 1, &fault);
+        json_t *reply = lh_client_call(c->beat_client, request, patience > 0 ? fmin(1, patience) : 1, &fault);
         json_decref(request);
         if (reply && missed)
             lh_log("the controller answers");
@@ -392,7 +393,7 @@ static void beat_all(session *c) {
             missed = false;
             stood_down = false;
             period = fmin(BEAT, lh_field_number(reply, "lease", INFINITY) / 4);
-            heed(c, reply);
+            apply_beat_reply(c, reply);
         } else if (!missed && !flag_of(c, &c->ended)) {
             lh_log("%s; still trying", fault.message);
             missed = true;
@@ -410,10 +411,10 @@ static void beat_all(session *c) {
     }
 }
 
-static bool equip(session *c, lh_fault *fault) {
+static bool open_session(session *c, lh_fault *fault) {
     if (c->adapter->runs[0] && !c->adapter->run)
         return lh_fail(fault, "--runs is for an adapter that takes experiments, and this one only reports");
-    c->runs = c->adapter->runs[0] ? lh_adapter_repertoire(c->adapter, fault) : NULL;
+    c->runs = c->adapter->runs[0] ? lh_adapter_capabilities(c->adapter, fault) : NULL;
     if (c->adapter->runs[0] && !c->runs)
         return false;
     if (!lh_home_claim(&c->home, c->adapter, fault))
@@ -421,9 +422,9 @@ static bool equip(session *c, lh_fault *fault) {
     c->remote = c->adapter->remote;
     c->remote.adapter = c->home.name;
     char *outbox = lh_format("%s/outbox", c->home.folder);
-    c->beater = lh_client_new(&c->remote, fault);
-    c->taker = c->beater ? lh_client_new(&c->remote, fault) : NULL;
-    c->spool = c->taker ? lh_spool_open(outbox, &c->remote, fault) : NULL;
+    c->beat_client = lh_client_new(&c->remote, fault);
+    c->take_client = c->beat_client ? lh_client_new(&c->remote, fault) : NULL;
+    c->spool = c->take_client ? lh_spool_open(outbox, &c->remote, fault) : NULL;
     free(outbox);
     return c->spool != NULL;
 }
@@ -448,8 +449,8 @@ int lh_adapter_main(lh_adapter *adapter) {
         c.parent = strtol(parent, NULL, 10) == getppid() ? getppid() : 0;
     }
     lh_fault fault;
-    if (equip(&c, &fault)) {
-        lh_client_set_alarm(c.taker, c.ending);
+    if (open_session(&c, &fault)) {
+        lh_client_set_alarm(c.take_client, c.ending);
         adapter->spool = c.home.folder;
         lh_display_attach(adapter, &c.home, c.spool);
         pthread_t listener = lh_thread_start(await_signal, &c), leader = lh_thread_start(lead, &c);
@@ -463,8 +464,8 @@ int lh_adapter_main(lh_adapter *adapter) {
         c.status = LH_EXIT_USAGE;
     }
     lh_spool_close(c.spool);
-    lh_client_free(c.beater);
-    lh_client_free(c.taker);
+    lh_client_free(c.beat_client);
+    lh_client_free(c.take_client);
     adapter->spool = NULL;
     lh_home_release(&c.home);
     json_decref(c.campaign);

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MAX_NAMESAKES = 1000 };
+enum { MAX_NUMBERED_NAMES = 1000 };
 
 /* Apart for each controller, so that one name can serve several campaigns. */
 static char *default_folder(const lh_adapter *adapter, const char *name) {
@@ -45,7 +45,7 @@ static char *name_of_key(const lh_adapter *adapter) {
 static bool claim(lh_home *home, const lh_adapter *adapter, const char *name, lh_fault *fault) {
     const char *folder = adapter->spool ? adapter->spool : getenv("LABHELM_SPOOL");
     *home = (lh_home){.lock = -1};
-    for (int number = 1; number <= (name || folder ? 1 : MAX_NAMESAKES); number++) {
+    for (int number = 1; number <= (name || folder ? 1 : MAX_NUMBERED_NAMES); number++) {
         lh_home_release(home);
         home->name = name ? lh_strdup(name) : default_name(number);
         home->folder = folder ? lh_strdup(folder) : default_folder(adapter, home->name);

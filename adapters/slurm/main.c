@@ -62,7 +62,7 @@ static bool submit(const cluster *c, const lh_task *task, const char *name, lh_f
 
 /* Makes the folder `started`, which a job must make in order to begin, so a job that turns up later does
  * nothing. False if the job has made it already. */
-static bool forestall(const lh_task *task) {
+static bool prevent_start(const lh_task *task) {
     char *mark = lh_task_path(task, "started");
     bool taken = mkdir(mark, 0777) == 0 || errno != EEXIST;
     free(mark);
@@ -71,7 +71,7 @@ static bool forestall(const lh_task *task) {
 
 /* The controller may repeat a run that is given up, so nothing of it may go on. */
 static void withdraw(const lh_task *task, char *name) {
-    forestall(task);
+    prevent_start(task);
     for (int attempt = 0; attempt < 3 && !lh_queue_cancel(name); attempt++)
         continue;
 }
@@ -84,14 +84,14 @@ static bool judge(lh_task *task, char *name, const lh_sighting *seen, const char
         return false;
     }
     if (fate != LH_JOB_OVER) {
-        lh_run_fail(task->run, fate == LH_JOB_MISHAP ? "equipment" : "unknown",
+        lh_run_fail(task->run, fate == LH_JOB_CLUSTER_FAULT ? "equipment" : "unknown",
                     "Slurm ended the job as %s; see %s", seen->state, task->folder);
         return true;
     }
     if (lh_task_status(task) != LH_NO_STATUS)
         return true;
     *deadline = fmin(*deadline, seen->time + FILE_PATIENCE);
-    if (!*seen->state && refusal && forestall(task))
+    if (!*seen->state && refusal && prevent_start(task))
         lh_run_fail(task->run, "equipment", "%s", refusal);
     else if (seen->time < *deadline)
         return false;

@@ -42,14 +42,14 @@ void lh_queue_free(lh_queue *queue) {
 }
 
 lh_job_fate lh_job_fate_of(const char *state) {
-    static const char *const mishaps[] = {"NODE_FAIL", "PREEMPTED", "BOOT_FAIL",
-                                          "CANCELLED", "DEADLINE",  NULL};
-    static const char *const excesses[] = {"TIMEOUT", "OUT_OF_MEMORY", NULL};
+    static const char *const cluster_faults[] = {"NODE_FAIL", "PREEMPTED", "BOOT_FAIL",
+                                                 "CANCELLED", "DEADLINE",  NULL};
+    static const char *const over_limits[] = {"TIMEOUT", "OUT_OF_MEMORY", NULL};
     static const char *const ends[] = {"COMPLETED", "FAILED", "", NULL};
-    if (lh_name_index(mishaps, state) >= 0)
-        return LH_JOB_MISHAP;
-    if (lh_name_index(excesses, state) >= 0)
-        return LH_JOB_EXCESS;
+    if (lh_name_index(cluster_faults, state) >= 0)
+        return LH_JOB_CLUSTER_FAULT;
+    if (lh_name_index(over_limits, state) >= 0)
+        return LH_JOB_OVER_LIMIT;
     return lh_name_index(ends, state) >= 0 ? LH_JOB_OVER : LH_JOB_LIVE;
 }
 

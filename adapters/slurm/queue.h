@@ -22,7 +22,7 @@ void lh_queue_free(lh_queue *queue);
 /* Replaces `sighting` by a later one. False if there is none yet, which says nothing of the job. */
 bool lh_queue_find(lh_queue *queue, const char *name, lh_sighting *sighting);
 
-typedef enum { LH_JOB_LIVE, LH_JOB_OVER, LH_JOB_MISHAP, LH_JOB_EXCESS } lh_job_fate;
+typedef enum { LH_JOB_LIVE, LH_JOB_OVER, LH_JOB_CLUSTER_FAULT, LH_JOB_OVER_LIMIT } lh_job_fate;
 
 /* A state that we do not know counts as live. */
 lh_job_fate lh_job_fate_of(const char *state);

@@ -23,7 +23,7 @@ static _Noreturn void show_help(const lh_command_help *help, const lh_option *op
     exit(0);
 }
 
-static _Noreturn void misused(const lh_command_help *help, const lh_fault *fault) {
+static _Noreturn void exit_with_usage(const lh_command_help *help, const lh_fault *fault) {
     lh_log("%s", fault->message);
     (void)fprintf(stderr, "Usage: %s\nSee --help for more.\n", help->usage);
     exit(LH_EXIT_USAGE);
@@ -102,7 +102,7 @@ size_t lh_options_parse(char **words, const lh_command_help *help, const lh_opti
             printf("%s %s\n", program_invocation_short_name, LH_VERSION);
             exit(0);
         } else if (!take_option(&cursor, options, &fault)) {
-            misused(help, &fault);
+            exit_with_usage(help, &fault);
         }
     }
     words[count] = NULL;
@@ -112,5 +112,5 @@ size_t lh_options_parse(char **words, const lh_command_help *help, const lh_opti
         lh_fail(&fault, "an argument is missing");
     else
         lh_fail(&fault, "unexpected argument '%s'", words[help->most]);
-    misused(help, &fault);
+    exit_with_usage(help, &fault);
 }

@@ -29,7 +29,7 @@ static void say_without_waiting(const char *state) {
     close(sender);
 }
 
-void lh_service_say(const char *state) {
+void lh_service_notify(const char *state) {
     if (getenv("LABHELM_PARENT"))
         say_without_waiting(state);
     else
@@ -39,7 +39,7 @@ void lh_service_say(const char *state) {
 void lh_service_extend(double seconds) {
     const double year = 365 * 86400.0;
     char *state = lh_format("EXTEND_TIMEOUT_USEC=%.0f", 1e6 * fmin(fmax(seconds, 0), year));
-    lh_service_say(state);
+    lh_service_notify(state);
     free(state);
 }
 
@@ -48,19 +48,19 @@ static void abort_now(int number) {
     abort();
 }
 
-void lh_service_heed_watchdog(void) {
+void lh_service_abort_on_watchdog(void) {
     if (sd_watchdog_enabled(false, NULL) > 0)
         sigaction(SIGURG, &(struct sigaction){.sa_handler = abort_now}, NULL);
 }
 
-double lh_service_feed(double *due) {
+double lh_service_ping_watchdog(double *due) {
     uint64_t microseconds;
     if (lh_monotonic() < *due)
         return *due;
     if (sd_watchdog_enabled(false, &microseconds) <= 0) {
         *due = INFINITY;
     } else {
-        lh_service_say("WATCHDOG=1");
+        lh_service_notify("WATCHDOG=1");
         *due = lh_monotonic() + 1e-6 * (double)microseconds / 4;
     }
     return *due;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* Whether a spreadsheet would run this text as a formula, or would once its leading apostrophes are gone. */
-static bool lh_cell_needs_guard(const char *text) {
+static bool looks_like_formula(const char *text) {
     text += strspn(text, "'");
     return *text && strchr("=+-@\t\r", *text);
 }
@@ -30,7 +30,7 @@ static void on_cell(void *bytes, size_t size, void *context) {
     for (; s->blanks; s->blanks--)
         *LH_PUSH(table->cells, table->cell_count) = 0;
     *LH_PUSH(table->cells, table->cell_count) = (uint32_t)table->pool.size;
-    if (*text == '\'' && lh_cell_needs_guard(text))
+    if (*text == '\'' && looks_like_formula(text))
         text++;
     lh_text_add(&table->pool, text, strlen(text) + 1);
 }
@@ -92,8 +92,7 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
 
 void lh_csv_text(lh_text *out, size_t column, const char *text) {
     bool quoted = text[strcspn(text, ",;\t\"\n\r")] != '\0';
-    lh_text_printf(out, "%s%s%s", column ? "," : "", quoted ? "\"" : "",
-                   lh_cell_needs_guard(text) ? "'" : "");
+    lh_text_printf(out, "%s%s%s", column ? "," : "", quoted ? "\"" : "", looks_like_formula(text) ? "'" : "");
     for (; *text; text++)
         if (*text == '"')
             lh_text_put(out, "\"\"");

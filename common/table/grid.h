@@ -44,25 +44,25 @@ static inline int lh_grid_mark(const lh_table *table, lh_grid_row row, size_t co
 typedef struct {
     const char *const *names;
     size_t count;
-} lh_hopes;
+} lh_wanted_names;
 
 void lh_grid_note(lh_table *table, size_t line, const char *format, ...) LH_PRINTF(3);
 
 /* The header's row. Its `score` is LH_MAX_HEADINGS for each wanted name, and 1 for each word. */
 enum { LH_HEADER_WITHIN = 64, LH_MAX_HEADINGS = 4096 };
-size_t lh_grid_find_header(const lh_table *table, lh_hopes wanted, size_t *score);
+size_t lh_grid_find_header(const lh_table *table, lh_wanted_names wanted, size_t *score);
 
 /* Makes that row the header, and keeps only the rows of data below it. */
-bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault *fault);
+bool lh_grid_keep_data(lh_table *table, size_t header, lh_wanted_names wanted, lh_fault *fault);
 
 /* Drops rows of totals, means and the like, with a note. */
 void lh_grid_drop_summaries(lh_table *table);
 
 /* Sets `highest_percentages`, once the rows are settled. */
-void lh_grid_survey_percentages(lh_table *table, lh_hopes wanted);
+void lh_grid_survey_percentages(lh_table *table, lh_wanted_names wanted);
 
 /* Fills a table that has only its file's name. */
-bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_hopes wanted,
+bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_wanted_names wanted,
                            lh_fault *fault);
 
 /* Splits decoded text into rows that are not blank, stopping after `most` of them. */
@@ -71,7 +71,7 @@ bool lh_grid_split(lh_table *table, const char *text, size_t size, size_t most, 
 /* 3 for the very name, 2 for one alike, 1 for one alike with a unit after it, else 0. */
 int lh_heading_fit(const char *heading, const char *name);
 
-static inline bool lh_heading_is_wanted(const char *heading, lh_hopes wanted) {
+static inline bool lh_heading_is_wanted(const char *heading, lh_wanted_names wanted) {
     for (size_t i = 0; i < wanted.count; i++)
         if (lh_heading_fit(heading, wanted.names[i]))
             return true;

@@ -6,10 +6,10 @@
 
 typedef struct {
     size_t words, numbers;
-} census;
+} cell_counts;
 
-static census count_cells(const lh_table *table, lh_grid_row row) {
-    census c = {0, 0};
+static cell_counts count_cells(const lh_table *table, lh_grid_row row) {
+    cell_counts c = {0, 0};
     for (size_t column = 0; column < row.count; column++) {
         const char *cell = lh_grid_cell(table, row, column);
         if (!*cell)
@@ -23,7 +23,7 @@ static census count_cells(const lh_table *table, lh_grid_row row) {
 }
 
 /* Wanted names outweigh any number of other words. */
-static size_t header_score(const lh_table *table, lh_grid_row row, lh_hopes wanted) {
+static size_t header_score(const lh_table *table, lh_grid_row row, lh_wanted_names wanted) {
     size_t found = 0;
     for (size_t i = 0; row.count <= LH_MAX_HEADINGS && i < wanted.count; i++)
         for (size_t column = 0; column < row.count; column++)
@@ -31,11 +31,11 @@ static size_t header_score(const lh_table *table, lh_grid_row row, lh_hopes want
                 found++;
                 break;
             }
-    census c = count_cells(table, row);
+    cell_counts c = count_cells(table, row);
     return found * LH_MAX_HEADINGS + (c.numbers > c.words || row.count > LH_MAX_HEADINGS ? 0 : c.words);
 }
 
-size_t lh_grid_find_header(const lh_table *table, lh_hopes wanted, size_t *score) {
+size_t lh_grid_find_header(const lh_table *table, lh_wanted_names wanted, size_t *score) {
     size_t best = 0;
     *score = 0;
     for (size_t r = 0; r < table->row_count && r < LH_HEADER_WITHIN; r++) {
@@ -81,17 +81,17 @@ static bool is_second_header(const lh_table *table, size_t r) {
 }
 
 /* The column that a cell names, spelt just as its heading or as a wanted name. */
-static size_t column_named(const lh_table *table, const char *cell, size_t own, lh_hopes wanted) {
+static size_t column_named(const lh_table *table, const char *cell, size_t own, lh_wanted_names wanted) {
     if (strcmp(cell, lh_table_heading(table, own)) == 0)
         return own;
-    bool hoped = false;
+    bool is_wanted = false;
     for (size_t i = 0; i < wanted.count; i++)
-        hoped |= strcmp(cell, wanted.names[i]) == 0;
+        is_wanted |= strcmp(cell, wanted.names[i]) == 0;
     size_t found = LH_NO_COLUMN;
     int best = 0;
     for (size_t column = 0; column < table->header.count && column < LH_MAX_HEADINGS; column++) {
         const char *heading = lh_table_heading(table, column);
-        int fit = hoped ? lh_heading_fit(heading, cell) : strcmp(heading, cell) == 0;
+        int fit = is_wanted ? lh_heading_fit(heading, cell) : strcmp(heading, cell) == 0;
         if (fit > best) {
             best = fit;
             found = column;
@@ -107,7 +107,8 @@ typedef struct {
 } column_order;
 
 /* A repeated header may have fewer columns, or have them in another order. */
-static bool repeats_header(const lh_table *table, lh_grid_row row, lh_hopes wanted, column_order *order) {
+static bool repeats_header(const lh_table *table, lh_grid_row row, lh_wanted_names wanted,
+                           column_order *order) {
     column_order own = {0};
     size_t named = 0;
     bool repeats = row.count <= LH_MAX_HEADINGS;
@@ -149,7 +150,7 @@ static lh_grid_row reordered(lh_table *table, lh_grid_row row, const column_orde
     return moved;
 }
 
-bool lh_grid_keep_data(lh_table *table, size_t header, lh_hopes wanted, lh_fault *fault) {
+bool lh_grid_keep_data(lh_table *table, size_t header, lh_wanted_names wanted, lh_fault *fault) {
     size_t kept = 0;
     column_order order = {0};
     table->header = table->rows[header];

@@ -72,7 +72,7 @@ static void note_plain_number(lh_table *table, size_t column, double highest) {
     }
 }
 
-void lh_grid_survey_percentages(lh_table *table, lh_hopes wanted) {
+void lh_grid_survey_percentages(lh_table *table, lh_wanted_names wanted) {
     double *scaled = lh_alloc(table->header.count + 1, sizeof *scaled);
     double *written = lh_alloc(table->header.count + 1, sizeof *written);
     for (size_t row = 0; row < table->row_count; row++)

@@ -15,7 +15,7 @@ static void clear(lh_table *table) {
     free(table->highest_percentages);
 }
 
-static char find_separator(char *file, const lh_text *content, lh_hopes wanted) {
+static char find_separator(char *file, const lh_text *content, lh_wanted_names wanted) {
     if (strncmp(content->bytes, "sep=", 4) == 0 && content->bytes[4] && strchr(",;\t|", content->bytes[4]))
         return content->bytes[4];
     char best = ',';
@@ -35,7 +35,7 @@ static char find_separator(char *file, const lh_text *content, lh_hopes wanted) 
 }
 
 /* Text in an unknown code page does no harm in a column that nobody reads. */
-static bool check_legible(lh_table *table, lh_hopes wanted, lh_fault *fault) {
+static bool check_legible(lh_table *table, lh_wanted_names wanted, lh_fault *fault) {
     bool needed = wanted.count == 0;
     for (size_t i = 0; i < wanted.count; i++) {
         needed |= !lh_is_ascii(wanted.names[i]);
@@ -60,7 +60,7 @@ static bool check_legible(lh_table *table, lh_hopes wanted, lh_fault *fault) {
     return true;
 }
 
-static bool read_text(lh_table *table, lh_text *content, lh_hopes wanted, lh_fault *fault) {
+static bool read_text(lh_table *table, lh_text *content, lh_wanted_names wanted, lh_fault *fault) {
     bool illegible = false;
     if (!lh_text_decode_partly(content, table->file, &illegible, fault))
         return false;
@@ -75,7 +75,7 @@ static bool read_text(lh_table *table, lh_text *content, lh_hopes wanted, lh_fau
 }
 
 /* Frees the content. */
-static lh_table *table_of(const char *file, const char *sheet, lh_text *content, lh_hopes wanted,
+static lh_table *table_of(const char *file, const char *sheet, lh_text *content, lh_wanted_names wanted,
                           lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
@@ -95,14 +95,14 @@ lh_table *lh_table_parse_sheet(const char *file, const char *sheet, const void *
                                const char *const *names, size_t name_count, lh_fault *fault) {
     lh_text content = {0};
     lh_text_add(&content, bytes, size);
-    return table_of(file, sheet, &content, (lh_hopes){names, name_count}, fault);
+    return table_of(file, sheet, &content, (lh_wanted_names){names, name_count}, fault);
 }
 
 lh_table *lh_table_load_sheet(const char *file, const char *sheet, const char *const *names,
                               size_t name_count, lh_fault *fault) {
     lh_text content = {0};
     if (lh_file_read(file, MAX_MEBIBYTES, &content, fault))
-        return table_of(file, sheet, &content, (lh_hopes){names, name_count}, fault);
+        return table_of(file, sheet, &content, (lh_wanted_names){names, name_count}, fault);
     free(content.bytes);
     return NULL;
 }

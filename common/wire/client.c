@@ -19,7 +19,7 @@ struct lh_client {
     bool keyed;
     lh_key_pair own;
     lh_key server;
-    int mishap; /* the last monitor event of this call that tells of a failed handshake */
+    int handshake_failure; /* the last monitor event of this call that tells of a failed handshake */
 };
 
 lh_option *lh_client_option_list(lh_client_options *options, lh_option *list) {
@@ -138,7 +138,7 @@ static outcome await_reply(lh_client *client, json_int_t id, double deadline, js
             return ALARMED;
         if (items[1].revents) {
             for (int event; (event = lh_monitor_event(client->monitor));)
-                client->mishap = event & LH_HANDSHAKE_FAILED ? event : client->mishap;
+                client->handshake_failure = event & LH_HANDSHAKE_FAILED ? event : client->handshake_failure;
             return CUT_OFF;
         }
     }
@@ -162,7 +162,7 @@ json_t *lh_reply_unless_refused(json_t *reply, lh_fault *fault) {
 /* A controller that does not trust us says nothing, but how the handshake broke hints at why. */
 static void explain_silence(const lh_client *client, lh_fault *fault) {
     const char *hint = "give --key and --server-key if it uses keys";
-    if (client->mishap == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH)
+    if (client->handshake_failure == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH)
         hint = "it does not list our key: add our .pub file to its keys, and reload";
     else if (client->keyed)
         hint = "either --server-key is not its public key, or it uses no keys";
@@ -176,7 +176,7 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
     json_object_update_new(full, json_deep_copy(request));
     json_t *reply = NULL;
     outcome result = UNANSWERED;
-    client->mishap = 0;
+    client->handshake_failure = 0;
     lh_fail(fault, "no controller answers at %s", client->endpoint);
     while (result != ANSWERED && result != ALARMED && lh_monotonic() < deadline &&
            (client->socket || connect_afresh(client, fault))) {
@@ -186,10 +186,10 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
         if (result != ANSWERED)
             lh_socket_close_monitored(&client->socket, &client->monitor);
         if (result == CUT_OFF)
-            zmq_poll(NULL, 0, client->mishap ? 250 : 50);
+            zmq_poll(NULL, 0, client->handshake_failure ? 250 : 50);
     }
     json_decref(full);
-    if (result != ANSWERED && client->mishap)
+    if (result != ANSWERED && client->handshake_failure)
         explain_silence(client, fault);
     return result == ANSWERED ? lh_reply_unless_refused(reply, fault) : NULL;
 }

@@ -34,7 +34,7 @@ static layout layout_of(unsigned first) {
 }
 
 /* msgpack-c reserves memory for as many items as a header claims, so five bytes could cost gigabytes. */
-static bool claims_are_honest(const unsigned char *at, const unsigned char *end, lh_fault *fault) {
+static bool check_declared_sizes(const unsigned char *at, const unsigned char *end, lh_fault *fault) {
     uint64_t pending[LH_MAX_NESTING + 1] = {1};
     for (int depth = 0; depth >= 0;) {
         if (pending[depth]-- == 0) {
@@ -133,7 +133,7 @@ static void keep_packed_id(const msgpack_object_map *map, lh_envelope *envelope)
 }
 
 static json_t *decode_packed(const char *frame, size_t size, lh_envelope *envelope, lh_fault *fault) {
-    if (!claims_are_honest((const unsigned char *)frame, (const unsigned char *)frame + size, fault))
+    if (!check_declared_sizes((const unsigned char *)frame, (const unsigned char *)frame + size, fault))
         return NULL;
     msgpack_unpacked unpacked;
     msgpack_unpacked_init(&unpacked);

@@ -71,26 +71,27 @@ char *lh_json_text(const json_t *value) {
 }
 
 /* Digests are stored in journals, so this must never change. Bytes go in a fixed order on any machine. */
-static uint64_t absorb(uint64_t state, uint64_t word) {
+static uint64_t hash_word(uint64_t state, uint64_t word) {
     for (int shift = 0; shift < 64; shift += 8)
         state = lh_hash(state, &(unsigned char){(unsigned char)(word >> shift)}, 1);
     return state ^ state >> 32;
 }
 
 uint64_t lh_json_digest(const json_t *value) {
-    uint64_t state = absorb(LH_HASH_START, json_is_number(value) ? JSON_REAL : json_typeof(value)), word = 0;
+    uint64_t state = hash_word(LH_HASH_START, json_is_number(value) ? JSON_REAL : json_typeof(value)),
+             word = 0;
     const char *key;
     json_t *item;
     json_object_foreach((json_t *)value, key, item) {
-        word += absorb(lh_hash(state, key, strlen(key)), lh_json_digest(item));
+        word += hash_word(lh_hash(state, key, strlen(key)), lh_json_digest(item));
     }
     for (size_t i = 0; i < json_array_size(value); i++)
-        word = absorb(word + state, lh_json_digest(json_array_get(value, i)));
+        word = hash_word(word + state, lh_json_digest(json_array_get(value, i)));
     if (json_is_string(value))
         word = lh_hash(state, json_string_value(value), json_string_length(value));
     if (json_is_number(value))
         memcpy(&word, &(double){json_number_value(value) + 0.0}, sizeof word);
-    return absorb(state, word);
+    return hash_word(state, word);
 }
 
 json_t *lh_json_number(double value) {

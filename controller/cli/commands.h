@@ -15,7 +15,7 @@ struct lh_command {
 };
 
 lh_command_main lh_command_run, lh_command_check, lh_command_init, lh_command_suggest, lh_command_recommend,
-    lh_command_status, lh_command_watch, lh_command_steer, lh_command_judge, lh_command_enqueue,
+    lh_command_status, lh_command_watch, lh_command_control, lh_command_mark, lh_command_enqueue,
     lh_command_import, lh_command_export, lh_command_backup, lh_command_report, lh_command_keygen,
     lh_command_correct, lh_command_note, lh_command_next, lh_command_enter;
 

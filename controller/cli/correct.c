@@ -27,7 +27,7 @@ static json_t *fetch(lh_link *link, const char *word) {
  * `request`. */
 static lh_text amended(lh_link *link, const char *id, json_t *request) {
     lh_text out = {0};
-    lh_link_sign(request);
+    lh_request_add_user(request);
     lh_request_add_key(request);
     json_decref(lh_link_call(link, request));
     json_t *experiment = link->status ? NULL : fetch(link, id);

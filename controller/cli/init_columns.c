@@ -41,7 +41,7 @@ static void name_column(lh_column *c) {
 }
 
 /* Whether the reader might take another column for this one's short name. */
-static bool has_rival(const lh_draft *draft, const lh_column *c) {
+static bool is_ambiguous(const lh_draft *draft, const lh_column *c) {
     for (const lh_column *other = draft->columns; other < draft->columns + draft->count; other++) {
         if (other == c || (other->statistic == LH_SD_HEADING && c->statistic != LH_SD_HEADING))
             continue;
@@ -157,7 +157,7 @@ lh_draft lh_draft_of(const lh_table *table) {
         read_column(&draft, i, rows);
     }
     for (lh_column *c = draft.columns; c < draft.columns + draft.count; c++)
-        lh_column_rename(c, !*c->name || has_rival(&draft, c) ? c->heading : c->name);
+        lh_column_rename(c, !*c->name || is_ambiguous(&draft, c) ? c->heading : c->name);
     free(rows);
     return draft;
 }

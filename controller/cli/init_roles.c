@@ -9,7 +9,7 @@
 enum { MAX_CHOICES = 500 };
 
 /* Lists of words, each with a space on both sides. */
-static const char ours[] = " experiment status cause excluded edits note notes ";
+static const char own_columns[] = " experiment status cause excluded edits note notes ";
 static const char history[] = " origin charged repeats withdrawn ";
 static const char bookkeeping[] =
     " id index idx entry run exp expt trial sample no # nr number row order priority rank date timestamp"
@@ -17,12 +17,12 @@ static const char bookkeeping[] =
 static const char bookkeeping_endings[] = " id index actual readings file date notes comment comments ";
 static const char settings[] = " temperature temp time pressure concentration conc ph solvent catalyst ligand"
                                " base additive loading equiv equivalents flow speed ";
-static const char wanted[] =
+static const char maximized[] =
     " yield yld conversion selectivity ee purity ton tof sty productivity throughput"
     " efficiency recovery activity titer titre accuracy hardness conductivity score ";
-static const char unwanted[] = " loss error rmse mse mae cost impurity impurities degradation waste defects"
-                               " roughness overpotential ic50 ec50 toxicity pdi dispersity byproduct regret"
-                               " shrinkage wear corrosion deviation pmi ";
+static const char minimized[] = " loss error rmse mse mae cost impurity impurities degradation waste defects"
+                                " roughness overpotential ic50 ec50 toxicity pdi dispersity byproduct regret"
+                                " shrinkage wear corrosion deviation pmi ";
 static const char neutral[] = " objective result response output outcome ";
 static const char verdicts[] = " made stable success succeeded feasible passed worked ";
 
@@ -94,7 +94,7 @@ static bool is_export(const lh_draft *draft) {
 static const char *unusable(const lh_draft *draft, const lh_column *c) {
     if (!*c->name || strlen(c->name) > LH_MAX_NAME)
         return "it has no usable name";
-    if (is_named(c, ours) || (is_named(c, history) && is_export(draft)) ||
+    if (is_named(c, own_columns) || (is_named(c, history) && is_export(draft)) ||
         ends_with(c, " actual readings ") || strncmp(c->name, "labhelm_", 8) == 0)
         return "labhelm reads it for itself";
     if (is_named(c, bookkeeping) || ends_with(c, bookkeeping_endings) || counts_runs(draft, c) ||
@@ -108,7 +108,7 @@ static const char *unusable(const lh_draft *draft, const lh_column *c) {
 }
 
 static bool named_as_result(const lh_column *c) {
-    return mentions(c, wanted) || mentions(c, unwanted) || mentions(c, neutral);
+    return mentions(c, maximized) || mentions(c, minimized) || mentions(c, neutral);
 }
 
 static bool can_be_output(const lh_column *c) {
@@ -196,7 +196,7 @@ static void find_outputs(lh_draft *draft) {
     }
 }
 
-static int claim_to_goal(const lh_column *c) {
+static int goal_score(const lh_column *c) {
     if (is_verdict(c) || (c->level_count == 1 && c->plain > 2))
         return 0;
     if (mentions(c, " yield yld objective "))
@@ -208,14 +208,13 @@ static int claim_to_goal(const lh_column *c) {
 
 static void choose_goal(lh_draft *draft) {
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++)
-        if (c->use == LH_AS_OUTPUT && !c->binary &&
-            (!draft->goal || claim_to_goal(c) > claim_to_goal(draft->goal)))
+        if (c->use == LH_AS_OUTPUT && !c->binary && (!draft->goal || goal_score(c) > goal_score(draft->goal)))
             draft->goal = c;
     lh_column *goal = draft->goal;
     if (!goal)
         return;
-    draft->minimize = mentions(goal, unwanted) || lh_names_alike(goal->name, "e-factor");
-    if (draft->minimize || mentions(goal, wanted))
+    draft->minimize = mentions(goal, minimized) || lh_names_alike(goal->name, "e-factor");
+    if (draft->minimize || mentions(goal, maximized))
         lh_column_remark(goal, "the goal, to %s, going by its name: is that the right direction?",
                          draft->minimize ? "minimize" : "maximize");
     else

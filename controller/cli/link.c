@@ -168,14 +168,14 @@ static void run_job(lh_campaign *campaign, lh_job *job) {
 /* For a campaign that was stored without its candidates: refuses the operations that would choose outside
  * them. */
 static bool check_pool(lh_link *link, const char *op) {
-    static const char *const needy[] = {"take", "recommend", "survey", NULL};
+    static const char *const need_pool[] = {"take", "recommend", "survey", NULL};
     lh_fail(&link->fault,
             "%s was stored without the candidates among which it chooses, so nothing can be planned or "
             "recommended: add --config FILE. Its next start stores them",
             link->state);
     if (strcmp(op, "status") == 0)
         lh_log("warning: %s", link->fault.message);
-    return lh_name_index(needy, op) < 0 || lh_link_refuse(link);
+    return lh_name_index(need_pool, op) < 0 || lh_link_refuse(link);
 }
 
 static json_t *call_locally(lh_link *link, json_t *request) {
@@ -265,7 +265,7 @@ json_t *lh_link_experiments(lh_link *link) {
     return all;
 }
 
-void lh_link_sign(json_t *request) {
+void lh_request_add_user(json_t *request) {
     const struct passwd *user = getpwuid(getuid());
     json_object_update_new(request, json_pack("{so*}", "by", user ? json_string(user->pw_name) : NULL));
 }
@@ -278,7 +278,7 @@ static json_t *upload(lh_link *link, const json_t *rows, const lh_import_source 
     do {
         json_t *request = json_pack("{ss sO sI}", "op", "import", "upload", name, "offset", (json_int_t)next);
         json_object_set_new(request, "rows", lh_sheet_next_part(rows, &next));
-        lh_link_sign(request);
+        lh_request_add_user(request);
         json_object_set_new(request, "source", json_string(file));
         if (lh_source_is_foreign(source))
             json_object_set(request, "foreign", json_true());

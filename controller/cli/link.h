@@ -54,7 +54,7 @@ const lh_config *lh_link_config(lh_link *link);
 json_t *lh_link_experiments(lh_link *link);
 
 /* Names the user in a request, for the record. */
-void lh_link_sign(json_t *request);
+void lh_request_add_user(json_t *request);
 
 /* Imports a source, and logs what it changed. */
 bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad);

@@ -39,20 +39,20 @@ static const lh_command commands[] = {
     {"watch", "follow a campaign as it runs", lh_command_watch,
      {"labhelm watch [--json]", "Prints a line for each experiment, alert and change of status.\n\n"
       "  labhelm watch --json | jq .counts", 0, 0}},
-    {"pause", "hand out nothing until resumed", lh_command_steer,
+    {"pause", "hand out nothing until resumed", lh_command_control,
      {"labhelm pause", "Hands out nothing more. Results are still taken.\n\n  labhelm pause", 0, 0}},
-    {"resume", "undo pause, stop and suspensions", lh_command_steer,
+    {"resume", "undo pause, stop and suspensions", lh_command_control,
      {"labhelm resume", "Undoes pause and stop, and lets suspended adapters work again.\n\n  labhelm resume", 0, 0}},
-    {"stop", "finish the campaign now", lh_command_steer,
+    {"stop", "finish the campaign now", lh_command_control,
      {"labhelm stop", "Finishes the campaign, whatever is left of its budget.\n\n  labhelm stop", 0, 0}},
-    {"reload", "apply an edited campaign file", lh_command_steer,
+    {"reload", "apply an edited campaign file", lh_command_control,
      {"labhelm reload", "Has the controller read its file again. A refused file changes nothing.\n\n"
       "  labhelm reload", 0, 0}},
-    {"approve", "release planned experiments", lh_command_judge,
+    {"approve", "release planned experiments", lh_command_mark,
      {"labhelm approve ID...", "Releases experiments that wait for approval.\n\n  labhelm approve 7 8", 1, SIZE_MAX}},
-    {"cancel", "withdraw experiments", lh_command_judge,
+    {"cancel", "withdraw experiments", lh_command_mark,
      {"labhelm cancel ID...", "Withdraws queued or running experiments.\n\n  labhelm cancel 7", 1, SIZE_MAX}},
-    {"exclude", "keep experiments out of the model", lh_command_judge,
+    {"exclude", "keep experiments out of the model", lh_command_mark,
      {"labhelm exclude [--undo] ID...", "Keeps experiments in the record, but out of the model.\n\n"
       "  labhelm exclude 12", 1, SIZE_MAX}},
     {"enqueue", "run chosen settings next", lh_command_enqueue,
@@ -131,7 +131,7 @@ static void list_commands(FILE *out) {
 /* Before main, OpenBLAS starts a thread for each core unless its environment says otherwise. We use none of
  * them, and they would spin, map memory and take our signals. So start again with that setting, then drop it,
  * so that adapters do not inherit it. */
-static void shed_blas_threads(char **argv) {
+static void restart_without_blas_threads(char **argv) {
     const char *threads = getenv("OPENBLAS_NUM_THREADS"), *before = getenv("LABHELM_BLAS_THREADS");
     if (before) {
         if (*before)
@@ -149,7 +149,7 @@ static void shed_blas_threads(char **argv) {
 }
 
 int main(int argc, char **argv) {
-    shed_blas_threads(argv);
+    restart_without_blas_threads(argv);
     /* Each further heap reserves 64 MiB of address space. */
     mallopt(M_ARENA_MAX, 2);
     const char *name = argc > 1 ? argv[1] : "";

@@ -28,7 +28,7 @@ static void change(lh_link *link, json_t *request, const char *field, lh_text *o
     json_decref(reply);
 }
 
-int lh_command_steer(const lh_command *command, char **words) {
+int lh_command_control(const lh_command *command, char **words) {
     bool reloads = strcmp(command->name, "reload") == 0;
     lh_link link = {0};
     lh_text out = {0};
@@ -38,7 +38,7 @@ int lh_command_steer(const lh_command *command, char **words) {
     return lh_link_finish(&link, &out, NULL);
 }
 
-int lh_command_judge(const lh_command *command, char **words) {
+int lh_command_mark(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
     bool undo = false;

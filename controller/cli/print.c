@@ -143,7 +143,7 @@ void lh_print_experiment(const json_t *experiment, lh_text *out) {
 }
 
 /* Which values an adapter runs, and why it has nothing to do. */
-static void put_share(lh_text *out, const json_t *adapter) {
+static void put_capabilities(lh_text *out, const json_t *adapter) {
     const char *name;
     json_t *values;
     json_object_foreach(json_object_get(adapter, "runs"), name, values) {
@@ -174,7 +174,7 @@ void lh_print_status(const json_t *status, const json_t *definition, lh_text *ou
         lh_text_printf(out, ": %s%s, %.0f running\n", lh_field_flag(item, "alive") ? "alive" : "silent",
                        lh_field_flag(item, "suspended") ? ", suspended" : "",
                        lh_field_number(item, "running", 0));
-        put_share(out, item);
+        put_capabilities(out, item);
         lh_text_put(out, lh_field_flag(item, "unsafe") ? "  ITS RIG MAY NOT BE SAFE\n" : "");
         if (lh_field_text(item, "step") || json_array_size(json_object_get(item, "readings"))) {
             lh_text_put(out, "  ");

@@ -23,7 +23,7 @@ static void put_chance(lh_text *out, const char *before, double chance) {
 }
 
 /* Rounds `value` to the decimal place of the second digit of `error`. */
-static void put_as_sure_as(lh_text *out, const char *before, double value, double error) {
+static void put_rounded(lh_text *out, const char *before, double value, double error) {
     double count = error > 0 && value != 0 ? floor(log10(fabs(value))) - floor(log10(error)) + 2 : 6;
     char digits[32];
     (void)snprintf(digits, sizeof digits, "%.*g", (int)fmin(fmax(count, 1), 8), value);
@@ -102,13 +102,13 @@ static void put_prediction(lh_text *out, const json_t *predicted, const json_t *
     }
     bool lopsided = fabs(high + low - 2 * mean) > LOPSIDED * (high - low) ||
                     leaves_possible(output, mean - half, mean + half);
-    put_as_sure_as(out, "", mean, half);
+    put_rounded(out, "", mean, half);
     if (half > 0 && lopsided) {
-        put_as_sure_as(out, " (", low, half);
-        put_as_sure_as(out, " to ", high, half);
+        put_rounded(out, " (", low, half);
+        put_rounded(out, " to ", high, half);
         lh_text_put(out, ")");
     } else if (half > 0) {
-        put_as_sure_as(out, " ± ", half, half);
+        put_rounded(out, " ± ", half, half);
     }
 }
 
@@ -163,9 +163,9 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     double median = lh_field_number(headroom, "median", 0), high = lh_field_number(headroom, "high", 0);
     lh_text_printf(out, "Still improving? %s: about ",
                    lh_field_is(findings, "improving", "yes") ? "Yes" : otherwise);
-    put_as_sure_as(out, "", median, median);
+    put_rounded(out, "", median, median);
     put_unit(out, goal);
-    put_as_sure_as(out, " is left to gain, and with 90% confidence at most ", high, high);
+    put_rounded(out, " is left to gain, and with 90% confidence at most ", high, high);
     put_unit(out, goal);
     if (has_several_goals(findings)) {
         lh_print_after(out, ".\nThat is for the compromise as a whole, in the unit of ", first);

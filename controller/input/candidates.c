@@ -37,11 +37,11 @@ static void find_labels(lh_config *config, const lh_table *table, size_t column,
     }
     json_t *labels = lh_labels_of(cells);
     p->kind = LH_CHOICES;
-    text->labels = lh_config_take(config, json_object_size(labels) + 1, sizeof *text->labels);
+    text->labels = lh_config_alloc(config, json_object_size(labels) + 1, sizeof *text->labels);
     text->spellings = json_object();
     json_object_foreach(labels, cell, label) {
         if (strcmp(cell, json_string_value(label)) == 0)
-            text->labels[p->count++] = lh_config_keep(config, cell);
+            text->labels[p->count++] = lh_config_strdup(config, cell);
         else
             json_object_set(text->spellings, cell, label);
     }
@@ -113,7 +113,7 @@ static void list_lone_value(lh_config *config, size_t j, lh_parameter *p) {
     }
     if (low != high)
         return;
-    double *value = lh_config_take(config, 1, sizeof *value);
+    double *value = lh_config_alloc(config, 1, sizeof *value);
     *value = low;
     p->kind = LH_VALUES;
     p->values = value;

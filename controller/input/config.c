@@ -12,13 +12,13 @@ enum { MAX_ADAPTERS = 128 };
 
 const char *const lh_acquisition_names[] = {"cmes-ibo", "cmes", "eic", "tsc", "random", NULL};
 
-void *lh_config_take(lh_config *config, size_t count, size_t size) {
+void *lh_config_alloc(lh_config *config, size_t count, size_t size) {
     void *memory = lh_alloc(count, size);
     *LH_PUSH(config->owned, config->owned_count) = memory;
     return memory;
 }
 
-const char *lh_config_keep(lh_config *config, const char *text) {
+const char *lh_config_strdup(lh_config *config, const char *text) {
     char *copy = lh_strdup(text);
     *LH_PUSH(config->owned, config->owned_count) = copy;
     return copy;
@@ -172,7 +172,7 @@ static bool read_endpoints(lh_config *config, lh_fault *fault) {
         !read_endpoint(config, lh_yaml_get(node, "web"), &config->web, fault))
         return false;
     config->subscribe_count = feeds ? feeds->count : 0;
-    config->subscribe = lh_config_take(config, config->subscribe_count, sizeof *config->subscribe);
+    config->subscribe = lh_config_alloc(config, config->subscribe_count, sizeof *config->subscribe);
     config->web_chosen = lh_yaml_get(node, "web") != NULL;
     for (size_t i = 0; i < config->subscribe_count; i++)
         if (!read_feed(config, &feeds->items[i], &config->subscribe[i], fault))
@@ -187,7 +187,7 @@ static bool read_adapter(lh_config *config, const lh_yaml *node, lh_adapter_comm
         return false;
     if (!run || !run->count)
         return lh_yaml_fail(node, fault, "an adapter needs a command, as in run: [labhelm-sim, snar]");
-    command->words = lh_config_take(config, run->count + 1, sizeof *command->words);
+    command->words = lh_config_alloc(config, run->count + 1, sizeof *command->words);
     for (size_t i = 0; i < run->count; i++) {
         if (run->items[i].kind == LH_YAML_MAP)
             return lh_yaml_fail(&run->items[i], fault,
@@ -205,7 +205,7 @@ static bool read_adapters(lh_config *config, lh_fault *fault) {
     if (list->count > MAX_ADAPTERS)
         return lh_yaml_fail(list, fault, "the controller starts at most %d adapters", MAX_ADAPTERS);
     config->adapter_count = list->count;
-    config->adapters = lh_config_take(config, list->count, sizeof *config->adapters);
+    config->adapters = lh_config_alloc(config, list->count, sizeof *config->adapters);
     for (size_t i = 0; i < list->count; i++)
         if (!read_adapter(config, &list->items[i], &config->adapters[i], fault))
             return false;

@@ -89,10 +89,10 @@ static bool adopt_labels(reader *r, size_t j, lh_parameter *p, lh_fault *fault) 
     const char *label;
     json_t *unused;
     p->kind = LH_CHOICES;
-    r->text->labels = lh_config_take(r->config, r->source.offered + 1, sizeof *r->text->labels);
+    r->text->labels = lh_config_alloc(r->config, r->source.offered + 1, sizeof *r->text->labels);
     json_object_foreach(r->source.rows, label, unused) {
         if (p->count < r->source.offered)
-            r->text->labels[p->count++] = lh_config_keep(r->config, label);
+            r->text->labels[p->count++] = lh_config_strdup(r->config, label);
     }
     return lh_config_retire(r->config, j, p, fault);
 }
@@ -181,7 +181,7 @@ static column_kind read_column(const reader *r, size_t column, const char *name,
 }
 
 static void keep_column(reader *r, const char *name, const double *values, lh_expr_descriptor *descriptor) {
-    double mean = 0, *kept = lh_config_take(r->config, r->count, sizeof *kept);
+    double mean = 0, *kept = lh_config_alloc(r->config, r->count, sizeof *kept);
     json_t *stored = json_array();
     for (size_t i = 0; i < r->text->offered; i++)
         mean += (values[i] - mean) / (double)(i + 1);
@@ -191,7 +191,7 @@ static void keep_column(reader *r, const char *name, const double *values, lh_ex
         json_array_append_new(stored, lh_json_number(values[i]));
     }
     json_object_set_new(json_object_get(r->text->table, "columns"), name, stored);
-    *descriptor = (lh_expr_descriptor){lh_config_keep(r->config, name), kept};
+    *descriptor = (lh_expr_descriptor){lh_config_strdup(r->config, name), kept};
 }
 
 static char *without_unit(const char *heading) {
@@ -219,7 +219,7 @@ static char *column_name(const reader *r, size_t column) {
 
 static bool read_columns(reader *r, lh_fault *fault) {
     size_t columns = json_array_size(r->source.headings);
-    lh_expr_descriptor *descriptors = lh_config_take(r->config, columns, sizeof *descriptors);
+    lh_expr_descriptor *descriptors = lh_config_alloc(r->config, columns, sizeof *descriptors);
     double *values = lh_alloc(r->count, sizeof *values);
     bool good = true;
     r->text->descriptors = descriptors;
@@ -227,7 +227,7 @@ static bool read_columns(reader *r, lh_fault *fault) {
         const char *heading = json_string_value(json_array_get(r->source.headings, c));
         char *bare = without_unit(heading);
         LH_PUSH(r->names, r->name_count)->name = heading;
-        LH_PUSH(r->names, r->name_count)->name = lh_config_keep(r->config, bare);
+        LH_PUSH(r->names, r->name_count)->name = lh_config_strdup(r->config, bare);
         free(bare);
     }
     for (size_t c = 0; good && c < columns; c++) {

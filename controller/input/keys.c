@@ -63,7 +63,7 @@ bool lh_config_read_keys(lh_config *config, lh_fault *fault) {
     if (!lh_yaml_get(node, "secret"))
         return lh_yaml_fail(node, fault, "keys needs the controller's own, as in secret: controller.key");
     config->keyed = read_file(config, lh_yaml_get(node, "secret"), NULL, &config->keys, fault);
-    config->clients = lh_config_take(config, clients ? clients->count : 0, sizeof *config->clients);
+    config->clients = lh_config_alloc(config, clients ? clients->count : 0, sizeof *config->clients);
     for (size_t i = 0; config->keyed && clients && i < clients->count; i++)
         if (!read_client(config, &clients->items[i], fault))
             return false;

@@ -13,7 +13,7 @@ static const json_t *amendment(const lh_config *config, size_t j, const char *ke
 }
 
 static bool read_values(lh_config *config, const lh_yaml *list, lh_parameter *p, lh_fault *fault) {
-    double *values = lh_config_take(config, list->count, sizeof *values);
+    double *values = lh_config_alloc(config, list->count, sizeof *values);
     p->kind = LH_VALUES;
     p->values = values;
     p->count = list->count;
@@ -27,7 +27,7 @@ static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p
                          lh_fault *fault) {
     p->kind = LH_CHOICES;
     p->count = list->count;
-    text->labels = lh_config_take(config, list->count + 1, sizeof *text->labels);
+    text->labels = lh_config_alloc(config, list->count + 1, sizeof *text->labels);
     json_t *seen = json_object();
     bool good = true;
     for (size_t i = 0; good && i < list->count; i++) {
@@ -110,13 +110,13 @@ bool lh_config_retire(lh_config *config, size_t j, lh_parameter *p, lh_fault *fa
     json_t *retired = json_object(), *unused;
     bool read = list_retired(config, j, retired, fault);
     const char *label,
-        **labels = lh_config_take(config, p->count + json_object_size(retired) + 1, sizeof *labels);
+        **labels = lh_config_alloc(config, p->count + json_object_size(retired) + 1, sizeof *labels);
     for (size_t i = 0; i < p->count; i++)
         if (!json_object_get(retired, text->labels[i]))
             labels[text->offered++] = text->labels[i];
     p->count = text->offered;
     json_object_foreach(retired, label, unused) {
-        labels[p->count++] = lh_config_keep(config, label);
+        labels[p->count++] = lh_config_strdup(config, label);
     }
     text->labels = labels;
     json_decref(retired);

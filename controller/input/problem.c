@@ -177,7 +177,7 @@ static bool read_roles(lh_config *config, const lh_yaml *section, const lh_probl
 }
 
 /* The library quotes the name or the rule at fault, which leads back to its line. */
-static const lh_yaml *culprit(const lh_config *config, const char *message) {
+static const lh_yaml *node_at_fault(const lh_config *config, const char *message) {
     static const char *const sections[] = {"rules", "parameters", "outputs"};
     for (size_t s = 0; s < LH_COUNT(sections); s++) {
         const lh_yaml *section = lh_yaml_get(config->source, sections[s]);
@@ -213,7 +213,7 @@ static bool build(lh_config *config, const lh_problem_spec *spec, lh_fault *faul
     lh_error error;
     config->problem = read ? lh_builder_build(builder, &error) : NULL;
     if (read && !config->problem)
-        lh_yaml_fail(culprit(config, error.message), fault, "%s", error.message);
+        lh_yaml_fail(node_at_fault(config, error.message), fault, "%s", error.message);
     lh_builder_free(builder);
     return config->problem != NULL;
 }
@@ -255,7 +255,7 @@ static bool read_pool(lh_config *config, lh_parameter *parameters, lh_problem_sp
     if (!relative)
         return lh_yaml_fail(node, fault, "candidates needs a file, as in {file: pool.xlsx, sheet: Scope}");
     char *path = lh_path_beside(config->file, relative);
-    config->pool_file = lh_config_keep(config, path);
+    config->pool_file = lh_config_strdup(config, path);
     free(path);
     return lh_config_read_candidates(config, config->pool_file, worksheet, parameters, spec, fault) ||
            lh_yaml_fail(node, fault, "candidates: %s", fault->message);
@@ -271,7 +271,7 @@ bool lh_config_read_problem(lh_config *config, lh_fault *fault) {
         !check_names(config, inputs, 0, LH_MAX_PARAMETERS, fault) ||
         !check_names(config, outputs, inputs->count, LH_MAX_OUTPUTS, fault))
         return false;
-    lh_parameter *parameters = lh_config_take(config, inputs->count, sizeof *parameters);
+    lh_parameter *parameters = lh_config_alloc(config, inputs->count, sizeof *parameters);
     lh_output described[LH_MAX_OUTPUTS];
     lh_problem_spec spec = {.parameters = parameters, .parameter_count = inputs->count, .outputs = described};
     for (size_t j = 0; j < inputs->count; j++)

@@ -8,9 +8,9 @@
 extern const char *const lh_acquisition_names[];
 
 /* Zeroed memory that is freed with the config. */
-void *lh_config_take(lh_config *config, size_t count, size_t size);
+void *lh_config_alloc(lh_config *config, size_t count, size_t size);
 
-const char *lh_config_keep(lh_config *config, const char *text);
+const char *lh_config_strdup(lh_config *config, const char *text);
 
 /* Logs what in a valid file is unlikely to be meant. */
 void lh_config_warn(const lh_config *config);

@@ -18,9 +18,9 @@ static bool check_parameters(const lh_sheet_reader *s, lh_fault *fault) {
         const lh_parameter_text *text = &s->config->parameters[j];
         double value = lh_sheet_assumed(text);
         if (s->columns[j] == LH_NO_COLUMN && !isnan(value))
-            lh_sheet_say(s, "%s has no column for '%s', so it is taken as %s in every row", s->path,
-                         s->config->names[j],
-                         text->labels ? text->labels[(size_t)value] : lh_number_text(value).text);
+            lh_sheet_remark(s, "%s has no column for '%s', so it is taken as %s in every row", s->path,
+                            s->config->names[j],
+                            text->labels ? text->labels[(size_t)value] : lh_number_text(value).text);
     }
     return true;
 }
@@ -38,7 +38,8 @@ static bool check_outputs(const lh_sheet_reader *s, lh_fault *fault) {
                                 s->config->output_units[o], fault))
             return false;
         if (s->values[o] == LH_NO_COLUMN && lh_config_awaits(s->config, o))
-            lh_sheet_say(s, "warning: %s has no column for the output '%s'", s->path, spec->outputs[o].name);
+            lh_sheet_remark(s, "warning: %s has no column for the output '%s'", s->path,
+                            spec->outputs[o].name);
     }
     return true;
 }

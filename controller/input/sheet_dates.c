@@ -23,10 +23,10 @@ static const char neutral_words[] =
 typedef struct {
     bool date, time, event;
     bool qualified; /* it has a neutral word too, as "analysis date" has */
-    bool foreign;   /* it has some other word, as "expiry date" has */
+    bool unrelated; /* it has some other word, as "expiry date" has */
     bool run;       /* it speaks of the run itself, and not of its analysis or its record */
     bool duration;  /* as "run time" and "time (min)" are */
-} heading_sense;
+} heading_words;
 
 typedef struct {
     const lh_sheet_reader *s;
@@ -34,27 +34,27 @@ typedef struct {
     const size_t *places;
     size_t count;
     size_t column, clock_column; /* either may be LH_NO_COLUMN */
-    bool speaks;                 /* the order matters, and rests on the dates */
-} dater;
+    bool warns;                  /* the order matters, and rests on the dates */
+} date_reader;
 
-static void note_word(heading_sense *sense, const char *word, size_t length) {
+static void note_word(heading_words *words, const char *word, size_t length) {
     char *key = lh_format(" %.*s ", (int)length, word);
     for (char *c = key; *c; c++)
         *c = (char)tolower((unsigned char)*c);
     bool date = strstr(date_words, key), time = strstr(time_words, key), event = strstr(event_words, key),
          neutral = strstr(neutral_words, key);
-    sense->date |= date;
-    sense->time |= time;
-    sense->event |= event;
-    sense->qualified |= neutral || event;
-    sense->foreign |= !date && !time && !event && !neutral;
-    sense->run |= strstr(" run experiment exp start started performed ", key) != NULL;
-    sense->duration |= strcmp(key, " run ") == 0;
+    words->date |= date;
+    words->time |= time;
+    words->event |= event;
+    words->qualified |= neutral || event;
+    words->unrelated |= !date && !time && !event && !neutral;
+    words->run |= strstr(" run experiment exp start started performed ", key) != NULL;
+    words->duration |= strcmp(key, " run ") == 0;
     free(key);
 }
 
-static heading_sense sense_of(const char *heading) {
-    heading_sense sense = {0};
+static heading_words words_of(const char *heading) {
+    heading_words words = {0};
     size_t end = strcspn(heading, "([");
     for (size_t at = 0, length; at < end; at += length ? length : 1) {
         length = 0;
@@ -64,11 +64,11 @@ static heading_sense sense_of(const char *heading) {
                  islower((unsigned char)heading[at + length - 1])))
             length++;
         if (length)
-            note_word(&sense, heading + at, length);
+            note_word(&words, heading + at, length);
     }
-    sense.duration |= heading[end] && !strchr(heading + end, ':') && !strcasestr(heading + end, "utc") &&
+    words.duration |= heading[end] && !strchr(heading + end, ':') && !strcasestr(heading + end, "utc") &&
                       !strcasestr(heading + end, "local");
-    return sense;
+    return words;
 }
 
 static bool is_the_campaigns(const lh_sheet_reader *s, size_t column) {
@@ -78,18 +78,18 @@ static bool is_the_campaigns(const lh_sheet_reader *s, size_t column) {
     return false;
 }
 
-static const char *heading_of(const dater *d, size_t column) {
+static const char *heading_of(const date_reader *d, size_t column) {
     return lh_table_heading(d->s->table, column);
 }
 
-static const char *cell_of(const dater *d, size_t row, size_t column) {
+static const char *cell_of(const date_reader *d, size_t row, size_t column) {
     return lh_table_text(d->s->table, d->places[row], column);
 }
 
 /* Seconds or milliseconds since 1970, or under a heading such as "date" a spreadsheet's count of days. */
-static lh_date counted_date(const dater *d, size_t row, size_t column) {
+static lh_date counted_date(const date_reader *d, size_t row, size_t column) {
     double number = lh_table_number_or_nan(d->s->table, d->places[row], column, NULL);
-    if (number > 30000 && number < 80000 && sense_of(heading_of(d, column)).date) {
+    if (number > 30000 && number < 80000 && words_of(heading_of(d, column)).date) {
         lh_digits text = lh_date_text(lh_date_at(round((number - SERIAL_DAY_OF_1970) * DAY)), false);
         /* Without its Z it is local time, and without its clock a whole day. */
         text.text[strcspn(text.text, number == floor(number) ? "T" : "Z")] = '\0';
@@ -99,14 +99,14 @@ static lh_date counted_date(const dater *d, size_t row, size_t column) {
     return seconds > 1e9 && seconds < 4e9 ? (lh_date){seconds, 1} : (lh_date){0};
 }
 
-static lh_date date_in(const dater *d, size_t row, size_t column, lh_date_style style) {
+static lh_date date_in(const date_reader *d, size_t row, size_t column, lh_date_style style) {
     lh_date date = lh_date_parse(cell_of(d, row, column), style);
     return lh_date_known(date) ? date : counted_date(d, row, column);
 }
 
 /* Whether at least half of a column's filled cells hold a date, or with `clocks` a time of day. With
  * `counted`, a plain count of days or seconds is a date too. */
-static bool holds(const dater *d, size_t column, bool clocks, bool counted) {
+static bool holds(const date_reader *d, size_t column, bool clocks, bool counted) {
     size_t filled = 0, fitting = 0;
     for (size_t row = 0; row < d->count && filled < 200; row++) {
         const char *cell = cell_of(d, row, column);
@@ -122,30 +122,31 @@ static bool holds(const dater *d, size_t column, bool clocks, bool counted) {
 
 /* Of several columns that will do, the one with the plainest heading, then one that names the run, and then
  * the first. */
-static size_t find_column(const dater *d, bool clocks) {
+static size_t find_column(const date_reader *d, bool clocks) {
     size_t found = LH_NO_COLUMN, count = 0;
     for (size_t column = 0; column < lh_table_columns(d->s->table); column++) {
-        heading_sense sense = sense_of(heading_of(d, column));
+        heading_words words = words_of(heading_of(d, column));
         bool named =
-            !sense.foreign && (sense.date || sense.time || sense.event) && !(clocks && sense.duration);
+            !words.unrelated && (words.date || words.time || words.event) && !(clocks && words.duration);
         if (!named || is_the_campaigns(d->s, column) || !holds(d, column, clocks, true))
             continue;
-        if (!sense.qualified)
+        if (!words.qualified)
             return column;
         count++;
-        if (count == 1 || (sense.run && !sense_of(heading_of(d, found)).run))
+        if (count == 1 || (words.run && !words_of(heading_of(d, found)).run))
             found = column;
     }
-    if (count > 1 && !clocks && d->speaks)
-        lh_sheet_say(d->s,
-                     "%s has several columns of dates, and '%.60s' is taken for when the rows were run. If "
-                     "another one says that, head it 'date'",
-                     d->s->path, heading_of(d, found));
+    if (count > 1 && !clocks && d->warns)
+        lh_sheet_remark(
+            d->s,
+            "%s has several columns of dates, and '%.60s' is taken for when the rows were run. If "
+            "another one says that, head it 'date'",
+            d->s->path, heading_of(d, found));
     return found;
 }
 
 /* Whether the column is filled with numbers, and one is lower than the one above it. */
-static bool has_falling_numbers(const dater *d, size_t column) {
+static bool has_falling_numbers(const date_reader *d, size_t column) {
     double last = NAN, number;
     bool falls = false;
     for (size_t row = 0; row < d->count; row++) {
@@ -158,14 +159,14 @@ static bool has_falling_numbers(const dater *d, size_t column) {
 }
 
 /* Says so if a column might have ordered the rows of one day, but does not. */
-static void mention_unused_clock(const dater *d) {
+static void mention_unused_clock(const date_reader *d) {
     for (size_t column = 0; column < lh_table_columns(d->s->table); column++) {
         const char *heading = heading_of(d, column);
         if (column == d->column || is_the_campaigns(d->s, column))
             continue;
         if (holds(d, column, true, false) ||
             (lh_names_alike(heading, "time") && has_falling_numbers(d, column)))
-            lh_sheet_say(
+            lh_sheet_remark(
                 d->s,
                 "%s: rows of one date are taken as run in the sheet's order. If '%.60s' is their time "
                 "of day, head it 'time' and write it as in 14:30",
@@ -174,28 +175,28 @@ static void mention_unused_clock(const dater *d) {
 }
 
 /* Says so if a column might have ordered the rows, but does not. */
-static void mention_unused(const dater *d) {
+static void mention_unused(const date_reader *d) {
     for (size_t column = 0; column < lh_table_columns(d->s->table); column++) {
-        heading_sense sense = sense_of(heading_of(d, column));
+        heading_words words = words_of(heading_of(d, column));
         size_t row = 0;
         while (row < d->count && !*cell_of(d, row, column))
             row++;
         if (row == d->count || is_the_campaigns(d->s, column))
             continue;
-        if (sense.date && !sense.foreign)
-            lh_sheet_say(
+        if (words.date && !words.unrelated)
+            lh_sheet_remark(
                 d->s,
                 "warning: %s: '%.40s' under '%.60s' cannot be read as a date, so the rows are taken as "
                 "run in the sheet's order: write dates as in 2026-03-01",
                 d->s->path, cell_of(d, row, column), heading_of(d, column));
         else if (holds(d, column, false, false))
-            lh_sheet_say(
+            lh_sheet_remark(
                 d->s,
                 "%s: the rows are taken as run in the sheet's order. If '%.60s' is when they were run, "
                 "head it 'date'",
                 d->s->path, heading_of(d, column));
         else if (lh_names_alike(heading_of(d, column), "day") && has_falling_numbers(d, column))
-            lh_sheet_say(
+            lh_sheet_remark(
                 d->s,
                 "%s: the rows are taken as run in the sheet's order, and not by '%.60s': sort them, or "
                 "add a column 'date' with dates as in 2026-03-01",
@@ -209,14 +210,14 @@ typedef struct {
     double *times; /* as lh_times_rank takes them */
     size_t known;
     double spread; /* seconds from the first to the last */
-} reading;
+} dated_rows;
 
 static bool has_outcome(const json_t *row) {
     return json_object_size(json_object_get(row, "values")) ||
            (json_object_get(row, "state") && !lh_field_is(row, "state", "running"));
 }
 
-static lh_date with_clock(const dater *d, size_t row, lh_date date) {
+static lh_date with_clock(const date_reader *d, size_t row, lh_date date) {
     const char *clock = cell_of(d, row, d->clock_column);
     if (!lh_date_known(date) || isnan(lh_clock_parse(clock)))
         return date;
@@ -230,8 +231,8 @@ static lh_date with_clock(const dater *d, size_t row, lh_date date) {
     return date;
 }
 
-static reading read_as(const dater *d, lh_date_style style) {
-    reading r = {lh_alloc(d->count, sizeof *r.dates), lh_alloc(d->count, sizeof *r.times), 0, 0};
+static dated_rows read_as(const date_reader *d, lh_date_style style) {
+    dated_rows r = {lh_alloc(d->count, sizeof *r.dates), lh_alloc(d->count, sizeof *r.times), 0, 0};
     double first = INFINITY, last = -INFINITY;
     for (size_t row = 0; row < d->count; row++) {
         r.dates[row] = with_clock(d, row, date_in(d, row, d->column, style));
@@ -247,7 +248,7 @@ static reading read_as(const dater *d, lh_date_style style) {
     return r;
 }
 
-static void give_order(const dater *d, const double *times) {
+static void give_order(const date_reader *d, const double *times) {
     size_t *ranks = lh_alloc(d->count, sizeof *ranks);
     lh_times_rank(times, d->count, ranks);
     for (size_t row = 0; row < d->count; row++)
@@ -255,7 +256,7 @@ static void give_order(const dater *d, const double *times) {
     free(ranks);
 }
 
-static void give_dates(const dater *d, const reading *r) {
+static void give_dates(const date_reader *d, const dated_rows *r) {
     size_t lacking = 0, first = 0;
     for (size_t row = d->count; row-- > 0;)
         if (lh_date_known(r->dates[row])) {
@@ -265,15 +266,16 @@ static void give_dates(const dater *d, const reading *r) {
             lacking++;
             first = row;
         }
-    if (lacking && d->speaks)
-        lh_sheet_say(d->s,
-                     "warning: %s:%zu: %zu %s no date that can be read under '%.60s'. The order of running "
-                     "matters here, and is guessed from the sheet: fill in the dates",
-                     d->s->path, lh_table_line(d->s->table, d->places[first]), lacking,
-                     lacking == 1 ? "row has" : "rows, from this one on, have", heading_of(d, d->column));
+    if (lacking && d->warns)
+        lh_sheet_remark(
+            d->s,
+            "warning: %s:%zu: %zu %s no date that can be read under '%.60s'. The order of running "
+            "matters here, and is guessed from the sheet: fill in the dates",
+            d->s->path, lh_table_line(d->s->table, d->places[first]), lacking,
+            lacking == 1 ? "row has" : "rows, from this one on, have", heading_of(d, d->column));
 }
 
-static bool same_order(const dater *d, const reading *a, const reading *b) {
+static bool same_order(const date_reader *d, const dated_rows *a, const dated_rows *b) {
     size_t *first = lh_alloc(d->count, sizeof *first), *second = lh_alloc(d->count, sizeof *second);
     lh_times_rank(a->times, d->count, first);
     lh_times_rank(b->times, d->count, second);
@@ -284,7 +286,7 @@ static bool same_order(const dater *d, const reading *a, const reading *b) {
 }
 
 /* Whether `a` has every date that `b` has; and if `equally`, as the same one. */
-static bool covers(const dater *d, const reading *a, const reading *b, bool equally) {
+static bool covers(const date_reader *d, const dated_rows *a, const dated_rows *b, bool equally) {
     for (size_t row = 0; row < d->count; row++)
         if (lh_date_known(b->dates[row]) &&
             (!lh_date_known(a->dates[row]) || (equally && a->times[row] != b->times[row])))
@@ -292,7 +294,7 @@ static bool covers(const dater *d, const reading *a, const reading *b, bool equa
     return true;
 }
 
-static bool has_shared_day(const dater *d, const reading *r) {
+static bool has_shared_day(const date_reader *d, const dated_rows *r) {
     json_t *seen = json_object();
     size_t whole_days = 0;
     for (size_t row = 0; row < d->count; row++)
@@ -306,19 +308,19 @@ static bool has_shared_day(const dater *d, const reading *r) {
 }
 
 /* The style that a heading such as "date (dd/mm/yyyy)" names, or NULL. */
-static const reading *named_in_heading(const dater *d, const reading *all) {
+static const dated_rows *style_in_heading(const date_reader *d, const dated_rows *all) {
     const char *heading = heading_of(d, d->column), *day = strcasestr(heading, "dd"),
                *month = strcasestr(heading, "mm");
     if (!day || !month)
         return NULL;
-    const reading *named = &all[day < month ? LH_DAY_FIRST : LH_MONTH_FIRST];
+    const dated_rows *named = &all[day < month ? LH_DAY_FIRST : LH_MONTH_FIRST];
     return named->known >= all[day < month ? LH_MONTH_FIRST : LH_DAY_FIRST].known ? named : NULL;
 }
 
 /* The style that the column's dates decide by themselves, or NULL if they are ambiguous. */
-static const reading *settled(const dater *d, const reading *all) {
-    const reading *day = &all[LH_DAY_FIRST], *month = &all[LH_MONTH_FIRST], *year = &all[LH_YEAR_FIRST];
-    const reading *fuller = month->known > day->known ? month : day, *other = fuller == day ? month : day;
+static const dated_rows *unambiguous_style(const date_reader *d, const dated_rows *all) {
+    const dated_rows *day = &all[LH_DAY_FIRST], *month = &all[LH_MONTH_FIRST], *year = &all[LH_YEAR_FIRST];
+    const dated_rows *fuller = month->known > day->known ? month : day, *other = fuller == day ? month : day;
     /* Read with its day first, March of the year 26 would last for thirty years. */
     if (year->known > fuller->known || (year->known == fuller->known && 10 * year->spread < fuller->spread))
         return year;
@@ -327,8 +329,8 @@ static const reading *settled(const dater *d, const reading *all) {
 
 /* For dates that read both day first and month first. They cannot place the rows among other runs, but may
  * still order them within the sheet. */
-static void order_by_either(const dater *d, const reading *day, const reading *month) {
-    const reading *used = NULL;
+static void order_by_either(const date_reader *d, const dated_rows *day, const dated_rows *month) {
+    const dated_rows *used = NULL;
     if (covers(d, day, month, false) && covers(d, month, day, false)) {
         bool by_day = lh_times_monotonic(day->times, d->count),
              by_month = lh_times_monotonic(month->times, d->count);
@@ -339,8 +341,8 @@ static void order_by_either(const dater *d, const reading *day, const reading *m
     }
     if (used)
         give_order(d, used->times);
-    if (d->speaks)
-        lh_sheet_say(
+    if (d->warns)
+        lh_sheet_remark(
             d->s,
             "warning: %s: the dates under '%.60s' are ambiguous, as either the day or the month may come "
             "first. The rows are taken as run %s, after any others: write dates as in 2026-03-01",
@@ -350,7 +352,7 @@ static void order_by_either(const dater *d, const reading *day, const reading *m
 
 /* For times of day without dates. Only times that fall throughout reorder the rows, since times that go up
  * and down may span several days. */
-static void order_by_clock(const dater *d) {
+static void order_by_clock(const date_reader *d) {
     double *times = lh_alloc(d->count, sizeof *times), last = -INFINITY;
     bool rising = true;
     for (size_t row = 0; row < d->count; row++) {
@@ -361,8 +363,8 @@ static void order_by_clock(const dater *d) {
     bool falling = !rising && lh_times_monotonic(times, d->count);
     if (falling)
         give_order(d, times);
-    if (!rising && d->speaks)
-        lh_sheet_say(
+    if (!rising && d->warns)
+        lh_sheet_remark(
             d->s,
             "warning: %s has times under '%.60s', but no dates, so its rows are taken as run %s: add a "
             "column 'date'",
@@ -372,25 +374,25 @@ static void order_by_clock(const dater *d) {
 }
 
 void lh_sheet_read_dates(const lh_sheet_reader *s, json_t *rows, const size_t *places, bool numbered) {
-    dater d = {s, rows, places, json_array_size(rows),
-               .speaks = !numbered && lh_config_minds_order(s->config)};
+    date_reader d = {s, rows, places, json_array_size(rows),
+                     .warns = !numbered && lh_config_minds_order(s->config)};
     d.column = find_column(&d, false);
     d.clock_column = find_column(&d, true);
     if (d.column == LH_NO_COLUMN) {
-        if (d.speaks)
+        if (d.warns)
             mention_unused(&d);
         if (!numbered && d.clock_column != LH_NO_COLUMN)
             order_by_clock(&d);
         return;
     }
-    reading all[STYLES] = {0};
+    dated_rows all[STYLES] = {0};
     for (lh_date_style style = LH_DAY_FIRST; style <= LH_YEAR_FIRST; style++)
         all[style] = read_as(&d, style);
-    const reading *r = settled(&d, all);
-    r = r ? r : named_in_heading(&d, all);
+    const dated_rows *r = unambiguous_style(&d, all);
+    r = r ? r : style_in_heading(&d, all);
     if (r)
         give_dates(&d, r);
-    if (r && d.speaks && d.clock_column == LH_NO_COLUMN && has_shared_day(&d, r))
+    if (r && d.warns && d.clock_column == LH_NO_COLUMN && has_shared_day(&d, r))
         mention_unused_clock(&d);
     if (r && !numbered)
         give_order(&d, r->times);

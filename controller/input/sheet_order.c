@@ -26,8 +26,9 @@ static void copy_number(const lh_sheet_reader *s, size_t place, size_t column, j
     if (number >= 0)
         json_object_set_new(row, field, json_real(number));
     else if (*lh_table_text(s->table, place, column))
-        lh_sheet_say(s, "warning: %s:%zu: %s is '%.40s', which is no number of 0 or more, and is passed over",
-                     s->path, lh_table_line(s->table, place), field, lh_table_text(s->table, place, column));
+        lh_sheet_remark(
+            s, "warning: %s:%zu: %s is '%.40s', which is no number of 0 or more, and is passed over", s->path,
+            lh_table_line(s->table, place), field, lh_table_text(s->table, place, column));
 }
 
 static void read_history(const lh_sheet_reader *s, const size_t *columns, size_t place, json_t *row) {

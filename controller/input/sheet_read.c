@@ -201,9 +201,9 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
         return NULL;
     }
     for (size_t i = 0; lh_table_note(table, i); i++)
-        lh_sheet_say(&s, "%s", lh_table_note(table, i));
+        lh_sheet_remark(&s, "%s", lh_table_note(table, i));
     if (candidates)
-        lh_sheet_say(
+        lh_sheet_remark(
             &s,
             "%s: %zu %s without results, and free to be chosen; the status 'running' marks one that is "
             "under way",
@@ -213,15 +213,15 @@ json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const
         if (is_free_candidate(&s, row, in_pool))
             continue;
         if (!holds_an_experiment(&s, row)) {
-            lh_sheet_say(&s, "%s:%zu: this is not an experiment, and is passed over", path,
-                         lh_table_line(table, row));
+            lh_sheet_remark(&s, "%s:%zu: this is not an experiment, and is passed over", path,
+                            lh_table_line(table, row));
             continue;
         }
         json_t *read = read_row(&s, row, fault);
         if (read)
             json_array_append_new(rows, read);
         else if (++*bad <= LOGGED_ROWS)
-            lh_sheet_say(&s, "%s", fault->message);
+            lh_sheet_remark(&s, "%s", fault->message);
     }
     lh_sheet_read_order(&s, rows);
     return rows;

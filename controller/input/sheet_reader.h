@@ -38,7 +38,7 @@ bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row
                           lh_fault *fault);
 
 /* Adds a line to the remarks, or logs it. */
-void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) LH_PRINTF(2);
+void lh_sheet_remark(const lh_sheet_reader *s, const char *format, ...) LH_PRINTF(2);
 
 /* Logs the first few warnings, each after its file and line. */
 void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) LH_PRINTF(3);

@@ -8,7 +8,7 @@
 
 enum { LOGGED_WARNINGS = 20 };
 
-void lh_sheet_say(const lh_sheet_reader *s, const char *format, ...) {
+void lh_sheet_remark(const lh_sheet_reader *s, const char *format, ...) {
     char line[2048];
     LH_FORMAT_ARGUMENTS(line, format);
     if (s->remarks)
@@ -21,9 +21,9 @@ void lh_sheet_warn(lh_sheet_reader *s, size_t row, const char *format, ...) {
     char warning[768];
     LH_FORMAT_ARGUMENTS(warning, format);
     if (++s->warnings <= LOGGED_WARNINGS)
-        lh_sheet_say(s, "warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
+        lh_sheet_remark(s, "warning: %s:%zu: %s", s->path, lh_table_line(s->table, row), warning);
     else if (s->warnings == LOGGED_WARNINGS + 1)
-        lh_sheet_say(s, "warning: %s has more such rows, which are not listed", s->path);
+        lh_sheet_remark(s, "warning: %s has more such rows, which are not listed", s->path);
 }
 
 void lh_sheet_doubt(lh_sheet_reader *s, size_t row, lh_doubt doubt) {
@@ -60,9 +60,9 @@ static void remark_on(lh_sheet_reader *s, size_t row, size_t o, lh_result result
     if (result.kind != LH_RESULT_UNDETECTED || s->undetected[o])
         return;
     s->undetected[o] = true;
-    lh_sheet_say(s, "warning: %s:%zu: here and below, " LH_UNDETECTED_ADVICE, s->path,
-                 lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
-                 s->config->spec->outputs[o].name);
+    lh_sheet_remark(s, "warning: %s:%zu: here and below, " LH_UNDETECTED_ADVICE, s->path,
+                    lh_table_line(s->table, row), lh_table_text(s->table, row, s->values[o]),
+                    s->config->spec->outputs[o].name);
 }
 
 bool lh_sheet_read_values(lh_sheet_reader *s, size_t row, json_t *values, lh_row_verdict *verdict,

@@ -83,7 +83,7 @@ static void warn_of_spellings(const lh_config *config, size_t j) {
     json_decref(firsts);
 }
 
-static void warn_of_even_cost(const lh_config *config) {
+static void warn_if_cost_ignores_fidelity(const lh_config *config) {
     int j = lh_config_fidelity(config);
     if (j < 0)
         return;
@@ -99,7 +99,7 @@ static void warn_of_even_cost(const lh_config *config) {
 }
 
 void lh_config_warn(const lh_config *config) {
-    warn_of_even_cost(config);
+    warn_if_cost_ignores_fidelity(config);
     const lh_yaml *parameters = lh_yaml_get(config->source, "parameters");
     for (size_t j = 0; j < parameters->count; j++) {
         warn_of_commas(lh_yaml_get(&parameters->items[j], "choices"), config->names[j]);

@@ -24,8 +24,8 @@ struct lh_auth {
     bool keyed;
     void *guarded[2], *monitors[2], *handler;
     json_t *holders; /* key -> {name, role} */
-    json_t *logged;  /* the lines logged since `forgotten`, as keys */
-    double forgotten;
+    json_t *logged;  /* the lines logged since `logged_since`, as keys */
+    double logged_since;
     subscriber *subscribers;
     size_t subscriber_count;
 };
@@ -126,9 +126,9 @@ void lh_auth_poll_items(const lh_auth *auth, zmq_pollitem_t **items, size_t *cou
 }
 
 static void log_rejection(lh_auth *auth, const char *why) {
-    if (lh_monotonic() > auth->forgotten + LOG_GAP) {
+    if (lh_monotonic() > auth->logged_since + LOG_GAP) {
         json_object_clear(auth->logged);
-        auth->forgotten = lh_monotonic();
+        auth->logged_since = lh_monotonic();
     }
     if (json_object_get(auth->logged, why) || json_object_size(auth->logged) >= MAX_LOGGED)
         return;

@@ -21,15 +21,15 @@
  * time that the controller needs to end after its adapters. */
 #define HEALTHY 10.0
 #define LONGEST_PAUSE 30.0
-#define OWN_END 30.0
-enum { MISUSES = 3 };
+#define OWN_EXIT_TIME 30.0
+enum { MAX_USAGE_ERRORS = 3 };
 
 typedef struct {
     char *name, *program, *spool;
     char **words, **environment;
     pid_t pid; /* 0 while it is not running */
     double started, due, pause;
-    int misuses;
+    int usage_errors;
     int listener;        /* its NOTIFY_SOCKET, or -1 */
     double needed_until; /* as this process has asked; 0 if it never has */
     bool killed;
@@ -43,7 +43,7 @@ struct lh_children {
     lh_key_holder *holders;
     int listeners; /* an epoll over every child's `listener` */
     double grace;
-    double asked; /* when they were asked to stop, or 0 */
+    double stop_time; /* when they were asked to stop, or 0 */
 };
 
 static char **copy_strings(const char *const *strings) {
@@ -212,7 +212,7 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
         errno = error;
         lh_campaign_alert(campaign, "error", "adapter_exit", "adapter %s cannot be started: %m", c->name);
         if (lock >= 0)
-            c->misuses++;
+            c->usage_errors++;
         schedule(c, now);
     }
 }
@@ -235,26 +235,26 @@ static bool ended_unsafe(const child *c, int code, bool wanted) {
 
 static void note_exit(child *c, int status, bool wanted, lh_campaign *campaign, double now) {
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
-    c->misuses = code == LH_EXIT_USAGE && now - c->started < HEALTHY ? c->misuses + 1 : 0;
+    c->usage_errors = code == LH_EXIT_USAGE && now - c->started < HEALTHY ? c->usage_errors + 1 : 0;
     /* Only a clean end lifts the doubt that an earlier process left. */
     c->unsafe = ended_unsafe(c, code, wanted) || (c->unsafe && code != 0);
     schedule(c, now);
-    bool doubt = c->unsafe && (!wanted || c->misuses >= MISUSES);
-    const char *sequel = "its command is wrong, so it stays down";
+    bool doubt = c->unsafe && (!wanted || c->usage_errors >= MAX_USAGE_ERRORS);
+    const char *consequence = "its command is wrong, so it stays down";
     if (doubt)
-        sequel = "ITS RIG MAY NOT BE SAFE";
+        consequence = "ITS RIG MAY NOT BE SAFE";
     else if (!wanted)
-        sequel = "it is no longer needed";
-    else if (c->misuses < MISUSES)
-        sequel = "it will be restarted";
+        consequence = "it is no longer needed";
+    else if (c->usage_errors < MAX_USAGE_ERRORS)
+        consequence = "it will be restarted";
     if (!c->killed && (wanted || doubt || code > 0))
         alert(campaign, doubt ? "error" : "warning", "adapter_exit",
               lh_format("adapter %s ended with %s %d; %s", c->name, code < 0 ? "signal" : "status",
-                        code < 0 ? WTERMSIG(status) : code, sequel));
+                        code < 0 ? WTERMSIG(status) : code, consequence));
 }
 
 static double deadline_of(const lh_children *children, const child *c) {
-    return fmax(children->asked + children->grace, c->needed_until);
+    return fmax(children->stop_time + children->grace, c->needed_until);
 }
 
 /* Returns when to look again. */
@@ -266,12 +266,12 @@ static double enforce_deadline(const lh_children *children, child *c, lh_campaig
     alert(campaign, "error", "adapter_killed",
           lh_format(
               "adapter %s had not ended %.1f s after it was told to, and is killed; ITS RIG MAY NOT BE SAFE",
-              c->name, now - children->asked));
+              c->name, now - children->stop_time));
     return INFINITY;
 }
 
 double lh_children_supervise(lh_children *children, lh_campaign *campaign, double now) {
-    bool wanted = children && !children->asked && !lh_ledger_finished(lh_campaign_ledger(campaign));
+    bool wanted = children && !children->stop_time && !lh_ledger_finished(lh_campaign_ledger(campaign));
     double due = INFINITY, latest = 0;
     for (size_t i = 0; children && i < children->count; i++) {
         child *c = &children->all[i];
@@ -282,18 +282,18 @@ double lh_children_supervise(lh_children *children, lh_campaign *campaign, doubl
             c->needed_until = fmax(c->needed_until, now + seconds);
         if (ended)
             note_exit(c, status, wanted, campaign, now);
-        if (wanted && !c->pid && c->misuses < MISUSES && now >= c->due)
+        if (wanted && !c->pid && c->usage_errors < MAX_USAGE_ERRORS && now >= c->due)
             start(children, c, campaign, now);
-        if (wanted && !c->pid && c->misuses < MISUSES)
+        if (wanted && !c->pid && c->usage_errors < MAX_USAGE_ERRORS)
             due = fmin(due, c->due);
-        if (children->asked && c->pid && !c->killed) {
+        if (children->stop_time && c->pid && !c->killed) {
             due = fmin(due, enforce_deadline(children, c, campaign, now));
             latest = fmax(latest, deadline_of(children, c));
         }
     }
     /* Our own unit must wait for as long as we do. */
     if (latest > now)
-        lh_service_extend(latest - now + OWN_END);
+        lh_service_extend(latest - now + OWN_EXIT_TIME);
     return due;
 }
 
@@ -328,14 +328,14 @@ size_t lh_children_running(const lh_children *children) {
 bool lh_children_all_failed(const lh_children *children) {
     size_t failed = 0;
     for (size_t i = 0; children && i < children->count; i++)
-        failed += children->all[i].misuses >= MISUSES;
+        failed += children->all[i].usage_errors >= MAX_USAGE_ERRORS;
     return failed && failed == children->count;
 }
 
 void lh_children_stop(lh_children *children, double now) {
-    if (!children || children->asked)
+    if (!children || children->stop_time)
         return;
-    children->asked = now;
+    children->stop_time = now;
     for (size_t i = 0; i < children->count; i++)
         if (children->all[i].pid)
             kill(children->all[i].pid, SIGTERM);

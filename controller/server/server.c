@@ -115,7 +115,7 @@ static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
 }
 
 static bool reload(lh_server *s, lh_fault *fault) {
-    lh_service_say("RELOADING=1");
+    lh_service_notify("RELOADING=1");
     lh_config *config = load_edited(s, fault);
     bool adopted = config != NULL;
     if (config) {
@@ -134,7 +134,7 @@ static bool reload(lh_server *s, lh_fault *fault) {
         lh_campaign_alert(s->campaign, "warning", "reload_refused", "the campaign goes on as it was: %s",
                           fault->message);
     }
-    lh_service_say("READY=1");
+    lh_service_notify("READY=1");
     return adopted;
 }
 
@@ -150,7 +150,7 @@ static void handle(lh_server *s, lh_ticket ticket, json_t *request) {
 static void begin_stopping(lh_server *s) {
     s->stopping = true;
     s->explain_at = s->now.steady + SLOW_STOP;
-    lh_service_say("STOPPING=1");
+    lh_service_notify("STOPPING=1");
     lh_children_stop(s->children, s->now.steady);
 }
 
@@ -291,7 +291,7 @@ static double turn(lh_server *s) {
         if (job)
             lh_worker_give(s->workers[lane], job);
     }
-    return fmin(due, lh_service_feed(&s->watchdog_due));
+    return fmin(due, lh_service_ping_watchdog(&s->watchdog_due));
 }
 
 static bool work_is_done(lh_server *s) {
@@ -325,8 +325,8 @@ static void await_event(const lh_server *s, double due) {
 }
 
 bool lh_server_run(lh_server *s, lh_fault *fault) {
-    lh_service_heed_watchdog();
-    lh_service_say("READY=1");
+    lh_service_abort_on_watchdog();
+    lh_service_notify("READY=1");
     double due = turn(s);
     while (!over(s)) {
         await_event(s, due);

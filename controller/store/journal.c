@@ -72,7 +72,7 @@ static bool create(const char *path, sqlite3 *source, lh_fault *fault) {
 }
 
 /* The first column of the first row, as text that the caller frees; NULL if there is none. */
-static char *ask(sqlite3 *database, const char *sql) {
+static char *query_text(sqlite3 *database, const char *sql) {
     sqlite3_stmt *statement;
     bool found = sqlite3_prepare_v2(database, sql, -1, &statement, NULL) == SQLITE_OK &&
                  sqlite3_step(statement) == SQLITE_ROW;
@@ -82,9 +82,9 @@ static char *ask(sqlite3 *database, const char *sql) {
 }
 
 static bool verify(lh_journal *journal, lh_fault *fault) {
-    char *id = ask(journal->database, "PRAGMA application_id");
-    char *version = id ? ask(journal->database, "PRAGMA user_version") : NULL;
-    char *check = version ? ask(journal->database, "PRAGMA quick_check(1)") : NULL;
+    char *id = query_text(journal->database, "PRAGMA application_id");
+    char *version = id ? query_text(journal->database, "PRAGMA user_version") : NULL;
+    char *check = version ? query_text(journal->database, "PRAGMA quick_check(1)") : NULL;
     bool sound = false;
     if (version && strtol(version, NULL, 10) > LH_JOURNAL_VERSION)
         lh_fail(fault,
@@ -226,7 +226,7 @@ bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *cont
 static json_t *latest_record(lh_journal *journal, const char *kind) {
     char *query =
         lh_format("SELECT body FROM records WHERE body LIKE '{\"kind\":\"%s\"%%' ORDER BY seq DESC", kind);
-    char *body = ask(journal->database, query);
+    char *body = query_text(journal->database, query);
     json_t *record = body ? json_loads(body, 0, NULL) : NULL;
     free(body);
     free(query);

@@ -134,7 +134,7 @@ static CURL *new_handle(const lh_link *link, const char *target, char *error) {
 }
 
 /* Only connects, so that the engine can wait for a server that has gone without risking a write. */
-static bool reach(lh_link *link, lh_fault *fault) {
+static bool test_connection(lh_link *link, lh_fault *fault) {
     char error[CURL_ERROR_SIZE] = "";
     CURL *curl = new_handle(link, "", error);
     curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * link->connection.timeout));
@@ -172,20 +172,21 @@ static size_t collect(char *bytes, size_t one, size_t size, void *context) {
     return size;
 }
 
-static lh_exchange judge(CURLcode code, const char *error, long status, const char *reply, lh_fault *fault) {
+static lh_exchange outcome_of(CURLcode code, const char *error, long status, const char *reply,
+                              lh_fault *fault) {
     if (code == CURLE_WRITE_ERROR) {
         lh_fail(fault, "the reply is longer than %d MiB", MAX_REPLY >> 20);
-        return LH_MUDDLED;
+        return LH_DOUBTFUL;
     }
     if (code != CURLE_OK) {
         lh_fail(fault, "%s", *error ? error : curl_easy_strerror(code));
-        return code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST ? LH_BROKEN : LH_MUDDLED;
+        return code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST ? LH_BROKEN : LH_DOUBTFUL;
     }
     if (status / 100 == 2)
         return LH_EXCHANGED;
     lh_fail(fault, "HTTP %ld: %.200s", status, status / 100 == 3 ? "a redirect is never followed" : reply);
     /* A server that failed, or that points elsewhere, may have acted first. */
-    return status / 100 == 4 ? LH_REFUSED : LH_MUDDLED;
+    return status / 100 == 4 ? LH_REFUSED : LH_DOUBTFUL;
 }
 
 /* With `json`, the reply must be JSON, and a new reference to it is put there. */
@@ -210,7 +211,7 @@ static lh_exchange exchange(const lh_link *link, const lh_request *request, bool
     long status = 0;
     CURLcode code = lh_transfers_run(&s->transfers, curl, link->connection.timeout, write, &status);
     curl_slist_free_all(headers);
-    lh_exchange result = judge(code, error, status, reply.bytes, fault);
+    lh_exchange result = outcome_of(code, error, status, reply.bytes, fault);
     if (result == LH_EXCHANGED && json) {
         size_t flags = JSON_DECODE_ANY | JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL;
         json_error_t why;
@@ -219,7 +220,7 @@ static lh_exchange exchange(const lh_link *link, const lh_request *request, bool
         *json = text ? json_loads(reply.bytes, flags, &why) : NULL;
         if (!*json) {
             lh_fail(fault, "the reply is not JSON (%s): '%.80s'", text ? why.text : "a NUL", reply.bytes);
-            result = LH_MUDDLED;
+            result = LH_DOUBTFUL;
         }
     }
     free(reply.bytes);
@@ -244,11 +245,11 @@ static const json_t *follow(const json_t *json, const lh_yaml *path) {
     return json;
 }
 
-static lh_exchange misfit(const json_t *reply, const char *problem, lh_fault *fault) {
+static lh_exchange unexpected_reply(const json_t *reply, const char *problem, lh_fault *fault) {
     char *text = lh_json_text(reply);
     lh_fail(fault, "%s: %.200s", problem, text);
     free(text);
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }
 
 static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault) {
@@ -259,9 +260,9 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw
         result = exchange(link, &request, false, &reply, fault);
     const json_t *found = follow(reply, lh_yaml_get(quantity->node, "reply"));
     if (reply && !found)
-        result = misfit(reply, "the path given as `reply` leads to nothing in", fault);
+        result = unexpected_reply(reply, "the path given as `reply` leads to nothing in", fault);
     else if (found && !lh_json_reading(found, quantity, raw, fault))
-        result = LH_MUDDLED;
+        result = LH_DOUBTFUL;
     json_decref(reply);
     lh_request_clear(&request);
     return result;
@@ -296,10 +297,10 @@ static lh_exchange command(const lh_link *link, const lh_request *request, json_
     lh_exchange result = exchange(link, request, true, ack ? &reply : NULL, fault);
     if (overtaking && result == LH_EXCHANGED) {
         lh_fail(fault, "an earlier write is still unanswered, and may yet be carried out after this one");
-        result = LH_MUDDLED;
+        result = LH_DOUBTFUL;
     }
     if (reply && !holds(reply, ack))
-        result = misfit(reply, "the reply does not fit `ack`", fault);
+        result = unexpected_reply(reply, "the reply does not fit `ack`", fault);
     json_decref(reply);
     return result;
 }
@@ -347,7 +348,7 @@ const lh_driver lh_http_driver = {
     .value_keys = (const char *const[]){"read", "reply", "write", "ack", "decimals", NULL},
     .configure = configure,
     .describe = describe,
-    .open = reach,
+    .open = test_connection,
     .destroy = destroy,
     .read = read_value,
     .write = write_value,

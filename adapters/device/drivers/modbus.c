@@ -165,9 +165,9 @@ static double value_at(const place *p, const uint8_t *bytes) {
     }
 }
 
-static lh_exchange muddled(lh_fault *fault, const char *why) {
+static lh_exchange doubtful(lh_fault *fault, const char *why) {
     lh_fail(fault, "%s", why);
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }
 
 /* Reads until `m` has `size` bytes, and no further. */
@@ -179,7 +179,7 @@ static lh_exchange fill(const lh_link *link, message *m, size_t size, double dea
             return LH_BROKEN;
         }
         if (got == 0)
-            return muddled(fault, m->size ? "the reply was cut short" : "no reply in time");
+            return doubtful(fault, m->size ? "the reply was cut short" : "no reply in time");
         m->size += (size_t)got;
     }
     return LH_EXCHANGED;
@@ -211,7 +211,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
         message echo = {.size = 0};
         result = fill(link, &echo, frame.size, deadline, fault);
         if (result == LH_EXCHANGED && memcmp(echo.bytes, frame.bytes, frame.size) != 0)
-            return muddled(fault, "the echo is not the request");
+            return doubtful(fault, "the echo is not the request");
     }
     if (result == LH_EXCHANGED)
         result = fill(link, reply, 3, deadline, fault);
@@ -225,7 +225,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
         return result;
     /* The CRC of a frame that ends with its own is 0. */
     if (lh_checksum(LH_CHECKSUM_CRC16, reply->bytes, reply->size) != 0)
-        return muddled(fault, "the reply has the wrong CRC");
+        return doubtful(fault, "the reply has the wrong CRC");
     reply->size = size;
     return LH_EXCHANGED;
 }
@@ -263,7 +263,7 @@ static lh_exchange exchange_tcp(const lh_link *link, const message *request, mes
             return LH_EXCHANGED;
         }
     } while (lh_clock_now() < deadline);
-    return muddled(fault, "no reply in time");
+    return doubtful(fault, "no reply in time");
 }
 
 static lh_exchange exception(unsigned function, unsigned code, lh_fault *fault) {
@@ -282,7 +282,7 @@ static lh_exchange exception(unsigned function, unsigned code, lh_fault *fault) 
             code < LH_COUNT(names) && names[code] ? names[code] : "unknown",
             single ? "; try write_multiple: true" : "");
     /* After these two the request may yet have been obeyed. */
-    return code == ACKNOWLEDGE || code == TARGET_SILENT ? LH_MUDDLED : LH_REFUSED;
+    return code == ACKNOWLEDGE || code == TARGET_SILENT ? LH_DOUBTFUL : LH_REFUSED;
 }
 
 /* On success the reply is from the unit that was asked, to the same function, and of `size` bytes. */
@@ -295,12 +295,12 @@ static lh_exchange exchange(const lh_link *link, const message *request, message
         return result;
     if (reply->bytes[0] != request->bytes[0]) {
         lh_fail(fault, "the reply is from unit %d, not %d", reply->bytes[0], request->bytes[0]);
-        return LH_MUDDLED;
+        return LH_DOUBTFUL;
     }
     if (reply->bytes[1] == (request->bytes[1] | EXCEPTION) && reply->size == 3)
         return exception(request->bytes[1], reply->bytes[2], fault);
     if (reply->bytes[1] != request->bytes[1] || reply->size != size)
-        return muddled(fault, "the reply is to another request");
+        return doubtful(fault, "the reply is to another request");
     return LH_EXCHANGED;
 }
 
@@ -330,7 +330,7 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
     if (result != LH_EXCHANGED)
         return result;
     if (reply.bytes[2] != count)
-        return muddled(fault, "the reply has the wrong length");
+        return doubtful(fault, "the reply has the wrong length");
     raw->number = p.table >= COIL ? reply.bytes[3] & 1 : value_at(&p, reply.bytes + 3);
     return LH_EXCHANGED;
 }
@@ -373,7 +373,7 @@ static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *
         return result;
     lh_fail(fault, "the reply confirms another write: %u at address %u, not %u at %zu",
             word_at(reply.bytes + 4), word_at(reply.bytes + 2), word_at(request.bytes + 4), p.address);
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }
 
 const lh_driver lh_modbus_driver = {

@@ -96,7 +96,7 @@ static lh_exchange await_reply(session *s, double seconds, json_t **value, lh_fa
     else if (lh_field_is(reply, "outcome", "refused"))
         result = LH_REFUSED;
     else if (lh_field_is(reply, "outcome", "doubtful"))
-        result = LH_MUDDLED;
+        result = LH_DOUBTFUL;
     if (result != LH_EXCHANGED)
         lh_fail(fault, "%s", error ? error : "the OPC UA helper failed");
     else if (value)
@@ -254,7 +254,7 @@ static lh_exchange read_node(lh_link *link, const lh_quantity *quantity, lh_raw 
     json_t *request = json_pack("{ss ss}", "op", "read", "node", id), *value = NULL;
     lh_exchange result = ask(link, request, &value, fault);
     if (result == LH_EXCHANGED && !lh_json_reading(value ? value : json_null(), quantity, raw, fault))
-        result = LH_MUDDLED;
+        result = LH_DOUBTFUL;
     json_decref(value);
     json_decref(request);
     return result;

@@ -172,7 +172,7 @@ static bool fits(const terminal *t, const char *form, const char *reply, const l
 }
 
 /* One command and its reply, which must fit `form` unless that is NULL. Only a query gives a `reading`. */
-static lh_exchange converse(const lh_link *link, const char *command, const char *form,
+static lh_exchange exchange(const lh_link *link, const char *command, const char *form,
                             const lh_pattern_scope *scope, lh_reading *reading, lh_fault *fault) {
     const terminal *t = link->state;
     lh_exchange result = lh_framing_send(&t->framing, link, command, fault);
@@ -192,7 +192,7 @@ static lh_exchange converse(const lh_link *link, const char *command, const char
         (!reading && reply.prompt && !*reply.text && fits(t, form, reply.prompt, scope, &ignored)))
         return LH_EXCHANGED;
     lh_fail(fault, "the reply '%.80s' is not of the form '%s'", lh_text_trim(reply.text), form);
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }
 
 static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
@@ -201,13 +201,13 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
     lh_pattern_scope scope = scope_of(q);
     lh_reading reading = {0};
     char *query = lh_framing_fill(&t->framing, lh_yaml_get_text(q->node, "read"));
-    lh_exchange result = converse(link, query, form ? form : "{}", &scope, &reading, fault);
+    lh_exchange result = exchange(link, query, form ? form : "{}", &scope, &reading, fault);
     free(query);
     if (result != LH_EXCHANGED)
         return result;
     if (reading.overflow) {
         lh_fail(fault, "%g is not a valid reading: it means overflow, or no number", reading.number);
-        return LH_MUDDLED;
+        return LH_DOUBTFUL;
     }
     raw->number = reading.number;
     for (size_t i = 0; reading.label && q->labels && i < q->labels->count; i++)
@@ -220,11 +220,11 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
 static lh_exchange command(const lh_link *link, const char *line, const char *ack,
                            const lh_pattern_scope *scope, lh_fault *fault) {
     const terminal *t = link->state;
-    lh_exchange result = converse(link, line, ack, scope, NULL, fault);
+    lh_exchange result = exchange(link, line, ack, scope, NULL, fault);
     if (result != LH_EXCHANGED || !t->check_line)
         return result;
     char *query = lh_framing_fill(&t->framing, t->check_line);
-    result = converse(link, query, t->check_ack, &(lh_pattern_scope){0}, NULL, fault);
+    result = exchange(link, query, t->check_ack, &(lh_pattern_scope){0}, NULL, fault);
     free(query);
     return result;
 }

@@ -167,7 +167,7 @@ static bool settle_columns(lh_block *block, const lh_search *search, size_t from
         lh_block_row *row = &block->rows[i];
         lh_fields_clear(&row->cells);
         row->aligned = true;
-        row->cells = lh_spans_cut(block, search->export->lines[row->line].text, &row->crooked);
+        row->cells = lh_spans_cut(block, search->export->lines[row->line].text, &row->misaligned);
     }
     return true;
 }
@@ -193,7 +193,7 @@ bool lh_block_read_bare(lh_block *block, const lh_search *search, size_t line, s
         settled = settle_columns(block, search, wide, needed);
     if (!settled)
         for (size_t i = 0; i < block->row_count; i++)
-            block->rows[i].crooked = true;
+            block->rows[i].misaligned = true;
     block->columns = 0;
     for (size_t i = 0; i < block->row_count; i++)
         if (block->rows[i].cells.count > block->columns)

@@ -41,14 +41,14 @@ static bool continues_headings(const lh_fields *top, const lh_fields *cells) {
            (units || (!*cells->items[0].text && !lh_fields_holding(cells, LH_HOLDS_FAILURE)));
 }
 
-lh_fields lh_block_cut(const lh_block *block, const char *line, bool *crooked) {
+lh_fields lh_block_cut(const lh_block *block, const char *line, bool *misaligned) {
     if (block->spans)
-        return lh_spans_cut(block, line, crooked);
+        return lh_spans_cut(block, line, misaligned);
     lh_fields cells = lh_fields_split(line, block->separator);
-    *crooked = block->heading_count && block->separator == ' ' && cells.count != block->columns;
+    *misaligned = block->heading_count && block->separator == ' ' && cells.count != block->columns;
     /* A comma within a name or a number, or a tab that only pads, moves every later cell. */
     for (size_t i = block->columns; block->heading_count && i < cells.count; i++)
-        *crooked |= block->separator == ',' || lh_content_of(cells.items[i].text) == LH_HOLDS_NUMBER;
+        *misaligned |= block->separator == ',' || lh_content_of(cells.items[i].text) == LH_HOLDS_NUMBER;
     return cells;
 }
 
@@ -65,13 +65,13 @@ static bool open_ruled(lh_block *block, const lh_search *search) {
             return false;
     if (ruler == block->first || !lh_spans_from_ruler(block, text_at(search, ruler)))
         return false;
-    bool crooked = false, title = false;
+    bool misaligned = false, title = false;
     while (block->end < ruler) {
-        add_headings(block, lh_spans_cut(block, text_at(search, block->end), &crooked));
+        add_headings(block, lh_spans_cut(block, text_at(search, block->end), &misaligned));
         /* A title just above the headings runs across the columns, or fills few of them. */
         const lh_fields *top = &block->headings[0];
         if (block->heading_count == 1)
-            title = block->end < ruler && (crooked || lh_fields_holding(top, LH_HOLDS_NUMBER)) &&
+            title = block->end < ruler && (misaligned || lh_fields_holding(top, LH_HOLDS_NUMBER)) &&
                     2 * lh_fields_holding(top, LH_HOLDS_TEXT) <= block->span_count;
     }
     block->by_ruler = true;
@@ -93,11 +93,11 @@ bool lh_block_open(lh_block *block, const lh_search *search, size_t line, int la
         return false;
     if (layout == BY_ORDER && strncmp(text, "# ", 2) == 0)
         text += 2;
-    bool crooked;
-    add_headings(block, lh_block_cut(block, text, &crooked));
+    bool misaligned;
+    add_headings(block, lh_block_cut(block, text, &misaligned));
     while (block->heading_count < LH_MOST_HEADING_LINES && block->end < search->end) {
         text = text_at(search, block->end);
-        lh_fields cells = lh_block_cut(block, text, &crooked);
+        lh_fields cells = lh_block_cut(block, text, &misaligned);
         if (lh_line_is_rule(text) || !continues_headings(&block->headings[0], &cells)) {
             lh_fields_clear(&cells);
             break;
@@ -235,7 +235,7 @@ void lh_block_read_rows(lh_block *block, const lh_search *search) {
     for (size_t line = block->end; line < search->end && gap.lines < LONGEST_GAP; line++) {
         const char *text = text_at(search, line);
         lh_block_row row = {.line = line};
-        row.cells = lh_block_cut(block, text, &row.crooked);
+        row.cells = lh_block_cut(block, text, &row.misaligned);
         if (!gap.lines && last_row_was_title(block, &row.cells)) {
             lh_fields_clear(&row.cells);
             lh_fields_clear(&block->rows[--block->row_count].cells);
@@ -246,7 +246,7 @@ void lh_block_read_rows(lh_block *block, const lh_search *search) {
             search->export->lines[line].number ? judge(block, text, &row.cells, &gap) : STOP;
         if (verdict == ROW) {
             row.summary = is_summary_row(&row.cells);
-            row.crooked &= !(row.summary && block->spans);
+            row.misaligned &= !(row.summary && block->spans);
             bool after_blank = gap.lines && lh_line_is_blank(text_at(search, line - 1));
             gap = (interruption){.spaced = block->row_count ? gap.spaced : after_blank};
             *LH_PUSH(block->rows, block->row_count) = row;

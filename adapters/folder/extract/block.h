@@ -9,9 +9,9 @@ enum { LH_MOST_HEADING_LINES = 4 };
 typedef struct {
     lh_fields cells;
     size_t line;
-    bool summary; /* Totals, Mean, SD */
-    bool crooked; /* its cells do not line up with the headings */
-    bool aligned; /* in a table with no headings: its cells line up with those of the other rows */
+    bool summary;    /* Totals, Mean, SD */
+    bool misaligned; /* its cells do not line up with the headings */
+    bool aligned;    /* in a table with no headings: its cells line up with those of the other rows */
 } lh_block_row;
 
 typedef struct {
@@ -52,7 +52,7 @@ char lh_bare_separator(const char *line);
 bool lh_bare_is_preamble(const lh_fields *cells, const lh_fields *row);
 
 /* The cells of a line in the block's layout. The caller clears them. */
-lh_fields lh_block_cut(const lh_block *block, const char *line, bool *crooked);
+lh_fields lh_block_cut(const lh_block *block, const char *line, bool *misaligned);
 
 /* Reads the rows, from `block->end` on. */
 void lh_block_read_rows(lh_block *block, const lh_search *search);
@@ -62,7 +62,7 @@ void lh_block_clear(lh_block *block);
  * with their rows. lh_spans_cut cuts a line into cells. */
 bool lh_spans_from_ruler(lh_block *block, const char *ruler);
 bool lh_spans_from_gaps(lh_block *block, const lh_search *search, size_t line);
-lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked);
+lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *misaligned);
 
 /* Sets the spans from the words of the rows from `from` on. False, with none, if those do not line up
  * well enough to count the first `needed` columns. */

@@ -154,7 +154,7 @@ static bool holds_values(const wanted_columns *wanted, const lh_block *block, co
 
 static bool is_plainly_a_table(const lh_block *block, const column_match *match) {
     const lh_fields *top = &block->headings[0];
-    if (!block->row_count || block->rows[0].crooked || lh_fields_holding(top, LH_HOLDS_NUMBER))
+    if (!block->row_count || block->rows[0].misaligned || lh_fields_holding(top, LH_HOLDS_NUMBER))
         return block->ruled;
     size_t numbers = lh_fields_holding(&block->rows[0].cells, LH_HOLDS_NUMBER),
            names = lh_fields_holding(top, LH_HOLDS_TEXT);
@@ -178,15 +178,15 @@ static lh_finding lacks_column(const lh_block *block, const char *name) {
     return finding;
 }
 
-static bool has_crooked_row(const lh_block *block) {
+static bool has_misaligned_row(const lh_block *block) {
     for (size_t i = 0; i < block->row_count; i++)
-        if (block->rows[i].crooked)
+        if (block->rows[i].misaligned)
             return true;
     return false;
 }
 
 typedef struct {
-    enum { NO_TABLE, NARROW_TABLE, OTHER_TABLE, CROOKED_TABLE, WANTED_TABLE } kind;
+    enum { NO_TABLE, NARROW_TABLE, OTHER_TABLE, MISALIGNED_TABLE, WANTED_TABLE } kind;
     lh_finding finding;
     size_t end;
 } attempt;
@@ -227,10 +227,10 @@ static attempt try_line(const wanted_columns *wanted, size_t line, bool note_oth
             }
             if (match.missing && best.kind == NO_TABLE && note_others && is_plainly_a_table(&block, &match))
                 best = (attempt){OTHER_TABLE, lacks_column(&block, match.missing), block.end};
-            bool crooked = has_crooked_row(&block);
+            bool misaligned = has_misaligned_row(&block);
             if (!match.missing && holds_values(wanted, &block, &match) &&
-                !(crooked && best.kind == CROOKED_TABLE)) {
-                best = (attempt){crooked ? CROOKED_TABLE : WANTED_TABLE,
+                !(misaligned && best.kind == MISALIGNED_TABLE)) {
+                best = (attempt){misaligned ? MISALIGNED_TABLE : WANTED_TABLE,
                                  lh_block_pick(&block, search, &match.columns), block.end};
                 if (match.unclear)
                     best.finding =

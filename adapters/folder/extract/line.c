@@ -127,16 +127,16 @@ static lh_finding no_line_fits(const lh_search *search) {
 
 /* A line that only starts like the pattern may be a reading in another unit, and must not be left out. */
 static lh_finding take_from_lines(const lh_search *search) {
-    lh_tally tally = {0};
+    lh_series gathered = {0};
     for (size_t line = lh_search_start(search); line < search->end; line++) {
         lh_finding next, near_miss = {.line = LH_NOWHERE};
         if (match_line(search, line, &next, &near_miss))
-            lh_tally_add(&tally, search, &next);
+            lh_series_add(&gathered, search, &next);
         else if (near_miss.line == line && line != search->anchor)
-            lh_tally_add(&tally, search, &near_miss);
+            lh_series_add(&gathered, search, &near_miss);
     }
-    lh_finding finding = tally.offered ? lh_tally_combined(&tally, search) : no_line_fits(search);
-    lh_tally_clear(&tally);
+    lh_finding finding = gathered.offered ? lh_series_combined(&gathered, search) : no_line_fits(search);
+    lh_series_clear(&gathered);
     return finding;
 }
 

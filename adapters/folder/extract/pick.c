@@ -106,7 +106,7 @@ typedef struct {
     double value_percentage, rank_percentage; /* the highest in each of those columns; NaN if it has none */
 } picker;
 
-static lh_finding crooked_row(const picker *p, size_t line) {
+static lh_finding misaligned_row(const picker *p, size_t line) {
     return lh_finding_new(LH_EXTRACT_ERROR, line,
                           "this row's cells do not line up with the %s: export with tabs between the cells",
                           p->whole->heading_count ? "headings" : "other rows");
@@ -189,7 +189,7 @@ static size_t hidden_row(const picker *p) {
             strchr(text, '\f') || strstr(text, "Page "))
             continue;
         lh_block_row row = {.line = line};
-        row.cells = lh_block_cut(block, text, &row.crooked);
+        row.cells = lh_block_cut(block, text, &row.misaligned);
         bool plausible = p->search->rule->condition_count ||
                          (next && shares_a_number(&row.cells, &block->rows[next - 1].cells));
         if (plausible && fit_of_row(&row, p->search, &p->columns, p->marks) >= FITS_LOOSELY)
@@ -208,8 +208,8 @@ static bool has_every_row(const picker *p, lh_finding *finding) {
     if (!lh_block_is_whole(p->whole, p->search, &p->columns, true, finding))
         return false;
     for (size_t i = 0; i < p->part.row_count; i++)
-        if (p->part.rows[i].crooked) {
-            *finding = crooked_row(p, p->part.rows[i].line);
+        if (p->part.rows[i].misaligned) {
+            *finding = misaligned_row(p, p->part.rows[i].line);
             return false;
         }
     size_t hidden = hidden_row(p);
@@ -229,7 +229,7 @@ static lh_finding none_fits(const picker *p) {
         return finding;
     size_t split = split_name(p);
     if (split != LH_NOWHERE)
-        return crooked_row(p, split);
+        return misaligned_row(p, split);
     if (lh_block_ends_in_blanks(p->whole, search->export))
         return lh_finding_cut_short(block->end - 1);
     if (search->rule->own_well || lh_wants_own_row(search->rule))
@@ -273,8 +273,8 @@ static double highest_percentage(const picker *p, size_t column) {
 static lh_finding read_cell(const picker *p, const lh_search *search, const lh_block_row *row, size_t column,
                             char mark) {
     const lh_block *block = p->whole;
-    if (row->crooked)
-        return crooked_row(p, row->line);
+    if (row->misaligned)
+        return misaligned_row(p, row->line);
     if (column >= row->cells.count && row->line + 1 == block->end &&
         lh_block_ends_in_blanks(block, search->export))
         return lh_finding_cut_short(row->line);
@@ -346,8 +346,8 @@ static bool is_named_as_total(const lh_fields *cells) {
 
 /* A last row of totals may have a name of its own, such as "Total area", or none. It is dropped if it adds
  * up. False if it is so named and does not. */
-static bool drop_total(const picker *p, const lh_block_row *last, lh_tally *tally) {
-    if (tally->count < 2 || tally->entries[tally->count - 1].line != last->line ||
+static bool drop_total(const picker *p, const lh_block_row *last, lh_series *gathered) {
+    if (gathered->count < 2 || gathered->entries[gathered->count - 1].line != last->line ||
         p->search->rule->condition_count || p->columns.wells.kind)
         return true;
     const lh_fields *first = &p->part.rows[p->short_rows].cells;
@@ -356,20 +356,20 @@ static bool drop_total(const picker *p, const lh_block_row *last, lh_tally *tall
         !*lh_fields_text(&last->cells, 0) && *lh_fields_text(first, 0) &&
         lh_fields_holding(&last->cells, LH_HOLDS_NUMBER) + lh_fields_holding(&last->cells, LH_HOLDS_TEXT) <
             lh_fields_holding(first, LH_HOLDS_NUMBER) + lh_fields_holding(first, LH_HOLDS_TEXT);
-    double sum = 0, total = tally->entries[tally->count - 1].reading.number;
-    for (size_t i = 0; i + 1 < tally->count; i++)
-        sum += tally->entries[i].reading.number;
+    double sum = 0, total = gathered->entries[gathered->count - 1].reading.number;
+    for (size_t i = 0; i + 1 < gathered->count; i++)
+        sum += gathered->entries[i].reading.number;
     bool adds_up = fabs(sum - total) <= TOTAL_ROUNDING * fabs(total);
     if (adds_up && (named || nameless)) {
-        tally->count--;
-        tally->offered--;
+        gathered->count--;
+        gathered->offered--;
     }
     return adds_up || !named;
 }
 
-static lh_finding read_extreme(const picker *p, const lh_tally *tally) {
+static lh_finding read_extreme(const picker *p, const lh_series *gathered) {
     lh_finding finding;
-    size_t line = lh_tally_extreme(tally, p->search, &finding);
+    size_t line = lh_series_extreme(gathered, p->search, &finding);
     for (size_t i = 0; i < p->part.row_count; i++)
         if (p->part.rows[i].line == line)
             return read_value(p, &p->part.rows[i]);
@@ -377,7 +377,7 @@ static lh_finding read_extreme(const picker *p, const lh_tally *tally) {
 }
 
 /* Fills the tally, and gives the last row that fits. False, with the finding, if a row cannot be tested. */
-static bool gather(const picker *p, lh_tally *tally, const lh_block_row **last, lh_finding *finding) {
+static bool gather(const picker *p, lh_series *gathered, const lh_block_row **last, lh_finding *finding) {
     /* `absent` is in the value's unit, so it cannot stand in for a cell of the column that ranks the rows. */
     lh_value_rule rule = *p->search->rule;
     lh_search search = *p->search;
@@ -398,7 +398,7 @@ static bool gather(const picker *p, lh_tally *tally, const lh_block_row **last, 
         if (rule.rank && lh_is_time(lh_fields_text(&row->cells, column)))
             rule.unit = NULL;
         lh_finding cell = read_cell(p, &search, row, column, mark);
-        lh_tally_add(tally, p->search, &cell);
+        lh_series_add(gathered, p->search, &cell);
         *last = row;
     }
     return true;
@@ -406,21 +406,22 @@ static bool gather(const picker *p, lh_tally *tally, const lh_block_row **last, 
 
 static lh_finding take_from_rows(const picker *p) {
     lh_finding finding;
-    lh_tally tally = {0};
+    lh_series gathered = {0};
     const lh_block_row *last = NULL;
-    if (has_every_row(p, &finding) && gather(p, &tally, &last, &finding)) {
+    if (has_every_row(p, &finding) && gather(p, &gathered, &last, &finding)) {
         if (!last)
             finding = none_fits(p);
         else if (lh_block_lacks_end(p->whole, p->search))
             finding = unfinished(p);
-        else if (!drop_total(p, last, &tally))
+        else if (!drop_total(p, last, &gathered))
             finding = lh_finding_new(LH_EXTRACT_ERROR, last->line,
                                      "this row may be a total, though it is not the sum of the others: say "
                                      "with 'row' which rows count");
         else
-            finding = p->search->rule->rank ? read_extreme(p, &tally) : lh_tally_combined(&tally, p->search);
+            finding =
+                p->search->rule->rank ? read_extreme(p, &gathered) : lh_series_combined(&gathered, p->search);
     }
-    lh_tally_clear(&tally);
+    lh_series_clear(&gathered);
     return finding;
 }
 

@@ -134,7 +134,7 @@ static bool is_cut_short(const plate_grid *grid, size_t line, const lh_fields *r
 }
 
 /* Commas and spaces can part a cell in two. One more number may be the read's name, as in 450. */
-static bool is_crooked(const plate_grid *grid, const lh_fields *row) {
+static bool is_misaligned(const plate_grid *grid, const lh_fields *row) {
     size_t last = grid->first + grid->width;
     const char *after = lh_fields_text(row, last);
     bool wavelength = row->count == last + 1 && strlen(after) == 3 && strspn(after, "0123456789") == 3;
@@ -170,7 +170,7 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
     lh_finding finding;
     if (is_cut_short(grid, line, &row))
         finding = lh_finding_cut_short(line);
-    else if (is_crooked(grid, &row))
+    else if (is_misaligned(grid, &row))
         finding = lh_finding_new(LH_EXTRACT_ERROR, line,
                                  "this row's cells do not line up with the plate's %zu columns: "
                                  "export with tabs between the cells",
@@ -273,13 +273,13 @@ static size_t count_rows(plate_grid *grid, size_t line, size_t most) {
 }
 
 static lh_finding take_from_plates(const plate_grid *grid, const size_t *starts, size_t count) {
-    lh_tally tally = {0};
+    lh_series gathered = {0};
     for (size_t i = 0; i < count; i++) {
         lh_finding next = read_well(grid, starts[i] + (size_t)grid->search->well.row - 1, 1);
-        lh_tally_add(&tally, grid->search, &next);
+        lh_series_add(&gathered, grid->search, &next);
     }
-    lh_finding finding = lh_tally_combined(&tally, grid->search);
-    lh_tally_clear(&tally);
+    lh_finding finding = lh_series_combined(&gathered, grid->search);
+    lh_series_clear(&gathered);
     return finding;
 }
 

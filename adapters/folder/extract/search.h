@@ -41,24 +41,24 @@ lh_finding lh_finding_agreed(const lh_search *search, const lh_finding *first, c
 typedef struct {
     lh_reading reading;
     size_t line;
-} lh_tally_entry;
+} lh_series_entry;
 
 /* The readings that `take` works on. Zero-initialise, and clear it afterwards. */
 typedef struct {
-    lh_tally_entry *entries;
+    lh_series_entry *entries;
     size_t count, offered; /* those offered include cells that gave no reading */
     size_t first_line;
     lh_finding flaw; /* of the worst such cell, if its status is set */
-} lh_tally;
+} lh_series;
 
-void lh_tally_add(lh_tally *tally, const lh_search *search, const lh_finding *finding);
-void lh_tally_clear(lh_tally *tally);
+void lh_series_add(lh_series *gathered, const lh_search *search, const lh_finding *finding);
+void lh_series_clear(lh_series *gathered);
 
 /* The maximum, sum or the like. Something must have been offered. */
-lh_finding lh_tally_combined(const lh_tally *tally, const lh_search *search);
+lh_finding lh_series_combined(const lh_series *gathered, const lh_search *search);
 
 /* The line that at_max or at_min picks; or LH_NOWHERE, with the finding. */
-size_t lh_tally_extreme(const lh_tally *tally, const lh_search *search, lh_finding *finding);
+size_t lh_series_extreme(const lh_series *gathered, const lh_search *search, lh_finding *finding);
 
 /* The N of "#N", else 0. */
 size_t lh_position_of(const char *name);

@@ -201,7 +201,7 @@ static long overlap(const lh_block *block, size_t column, const lh_field *word) 
 }
 
 /* A word that reaches into two columns belongs to the one whose edge it shares. */
-static size_t column_of(const lh_block *block, const lh_field *word, bool number, bool *crooked) {
+static size_t column_of(const lh_block *block, const lh_field *word, bool number, bool *misaligned) {
     size_t best = 0, touched = 0;
     for (size_t column = 0; column < block->span_count; column++) {
         if (number && word->end == block->spans[column].end)
@@ -210,20 +210,20 @@ static size_t column_of(const lh_block *block, const lh_field *word, bool number
         if (overlap(block, column, word) > overlap(block, best, word))
             best = column;
     }
-    *crooked |= touched > 1;
+    *misaligned |= touched > 1;
     return best;
 }
 
-lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *crooked) {
+lh_fields lh_spans_cut(const lh_block *block, const char *line, bool *misaligned) {
     lh_fields words = lh_fields_split(line, ' ');
     lh_text joined = lh_text_new();
     size_t at = 0;
     bool after_number = false;
-    *crooked = false;
+    *misaligned = false;
     for (size_t i = 0; i < words.count; i++) {
         bool number = lh_content_of(words.items[i].text) == LH_HOLDS_NUMBER;
-        size_t column = column_of(block, &words.items[i], number, crooked);
-        *crooked |= number && after_number && column <= at && column + 1 < block->span_count;
+        size_t column = column_of(block, &words.items[i], number, misaligned);
+        *misaligned |= number && after_number && column <= at && column + 1 < block->span_count;
         after_number = number;
         for (; at < column; at++)
             lh_text_put(&joined, "\t");

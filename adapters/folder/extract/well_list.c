@@ -49,7 +49,7 @@ static void scan_list(well_list *list) {
 static lh_finding read_listed(const well_list *list, size_t from, size_t to) {
     const lh_search *search = list->search;
     char mark = lh_marks_decide(&list->marks, search->export, list->separator);
-    lh_tally tally = {0};
+    lh_series gathered = {0};
     lh_finding finding = {0};
     for (size_t row = from; row < to; row++) {
         lh_fields cells = lh_cells_at(search, list->rows[row], list->separator);
@@ -58,15 +58,15 @@ static lh_finding read_listed(const well_list *list, size_t from, size_t to) {
         for (size_t at = series ? list->column + 1 : last; at <= last; at++) {
             lh_finding next = lh_finding_of_cell(search, list->rows[row], lh_fields_text(&cells, at), mark,
                                                  "the well's reading");
-            if (!tally.offered || search->rule->pick == LH_PICK_LAST)
+            if (!gathered.offered || search->rule->pick == LH_PICK_LAST)
                 finding = next;
-            lh_tally_add(&tally, search, &next);
+            lh_series_add(&gathered, search, &next);
         }
         lh_fields_clear(&cells);
     }
     if (search->rule->take)
-        finding = lh_tally_combined(&tally, search);
-    lh_tally_clear(&tally);
+        finding = lh_series_combined(&gathered, search);
+    lh_series_clear(&gathered);
     return finding;
 }
 

@@ -28,7 +28,7 @@ static bool find_sheet(const lh_workbook *book, const char *name, size_t *chosen
 /* How well a worksheet fits: 0 if it is empty. Each wanted name counts for more than having rows below the
  * header. */
 enum { RANK_OF_ONE_NAME = 3 };
-static size_t rank_of(const lh_table *table, lh_hopes wanted) {
+static size_t rank_of(const lh_table *table, lh_wanted_names wanted) {
     size_t score, header = lh_grid_find_header(table, wanted, &score);
     if (!table->row_count)
         return 0;
@@ -37,7 +37,7 @@ static size_t rank_of(const lh_table *table, lh_hopes wanted) {
     return 2 * names + (has_data ? 2 : 1);
 }
 
-static bool choose_sheet(lh_workbook *book, lh_hopes wanted, size_t *chosen) {
+static bool choose_sheet(lh_workbook *book, lh_wanted_names wanted, size_t *chosen) {
     *chosen = 0;
     if (book->sheet_count == 1)
         return true;
@@ -101,7 +101,7 @@ static bool spread_heading(lh_workbook *book, size_t header, lh_merge merge) {
     return true;
 }
 
-static bool complete_header(lh_workbook *book, size_t header, lh_hopes wanted) {
+static bool complete_header(lh_workbook *book, size_t header, lh_wanted_names wanted) {
     lh_table *table = book->table;
     uint32_t line = table->rows[header].line, spread = 0;
     bool noted = false;
@@ -130,7 +130,7 @@ static bool complete_header(lh_workbook *book, size_t header, lh_hopes wanted) {
 
 /* Even where text is expected, a formula without its value must not pass for a label. And a percentage
  * gets a note, in case the campaign expects a fraction. */
-static bool check_cells(lh_table *table, lh_hopes wanted, lh_fault *fault) {
+static bool check_cells(lh_table *table, lh_wanted_names wanted, lh_fault *fault) {
     bool needed[LH_MAX_HEADINGS] = {0}, noted[LH_MAX_HEADINGS] = {0};
     for (size_t column = 0; column < table->header.count && column < LH_MAX_HEADINGS; column++) {
         const char *heading = lh_table_heading(table, column);
@@ -165,7 +165,7 @@ static bool check_size(const lh_workbook *book, size_t *total) {
     return true;
 }
 
-bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_hopes wanted,
+bool lh_grid_read_workbook(lh_table *table, const char *sheet, const lh_text *content, lh_wanted_names wanted,
                            lh_fault *fault) {
     lh_workbook book;
     size_t chosen = 0, score, total = 0;

@@ -108,7 +108,7 @@ function showLists() {
   const queued = campaign.runs.filter(run => run.state === 'queued');
   const latest = campaign.runs.filter(run => ['done', 'failed'].includes(run.state) || (run.state === 'running' && !isEmpty(run.values ?? {})))
     .sort((a, b) => (b.closed ?? b.started) - (a.closed ?? a.started) || b.id - a.id).slice(0, 8);
-  if (!isNews('bench lists', [queued, latest]) && $('latest').children.length) return;
+  if (!hasChanged('bench lists', [queued, latest]) && $('latest').children.length) return;
   $('queued').replaceChildren(...queued.map(run =>
     line(run, `is queued: ${listed(parameters(), name => String(setting(run, name)))}. ${run.why ?? ''}`, actionsFor(run, act))));
   $('latest').replaceChildren(...latest.map(run => {
@@ -118,7 +118,7 @@ function showLists() {
 }
 
 function showBench(opened) {
-  if (isNews('bench', [campaign.definition.parameters, campaign.definition.outputs])) buildBench();
+  if (hasChanged('bench', [campaign.definition.parameters, campaign.definition.outputs])) buildBench();
   showCards(opened);
   showLists();
 }

@@ -68,7 +68,7 @@ const RUN_STYLES = {
 
 function drawProgress() {
   const [goal, output] = goalOutput(), {runs} = campaign, small = runs.length > 300;
-  const kinds = runs.map(kindOf), steps = records(), end = Math.max(runs.length + 1, 5);
+  const kinds = runs.map(kindOf), steps = bestSoFar(), end = Math.max(runs.length + 1, 5);
   const sets = Object.entries(RUN_STYLES).filter(([kind]) => kinds.includes(kind)).map(([kind, [name, pointStyle]]) => {
     // Runs with no value sit along the bottom. An excluded one may be wild, so it does too.
     const valued = !['failed', 'open', 'excluded'].includes(kind);
@@ -117,7 +117,7 @@ const whiskers = {beforeDatasetsDraw({ctx, data, scales: {x, y}, chartArea}) {
 }};
 
 // Of a point in a survey's lists. They have null where a rule forbids it.
-const probablyBroken = (lists, i) => [lists.p_feasible[i], lists.p_success[i]].some(chance => chance !== null && chance < 0.5);
+const probablyInfeasible = (lists, i) => [lists.p_feasible[i], lists.p_success[i]].some(chance => chance !== null && chance < 0.5);
 
 // In pixels, the borders of the cells around some places on a scale.
 function cellEdges(scale, places) {
@@ -125,11 +125,11 @@ function cellEdges(scale, places) {
   return [scale.getPixelForValue(scale.min), ...inner, scale.getPixelForValue(scale.max)].map(Math.round);
 }
 
-const brokenGround = (slice, place) => ({beforeDatasetsDraw({ctx, scales, chartArea: {top, height}}) {
+const infeasibleShading = (slice, place) => ({beforeDatasetsDraw({ctx, scales, chartArea: {top, height}}) {
   const edges = cellEdges(scales.x, slice.at.map(place));
   ctx.save();
   Object.assign(ctx, {fillStyle: colour('bad'), globalAlpha: 0.13});
-  slice.at.forEach((_, i) => probablyBroken(slice, i) && ctx.fillRect(edges[i], top, edges[i + 1] - edges[i], height));
+  slice.at.forEach((_, i) => probablyInfeasible(slice, i) && ctx.fillRect(edges[i], top, edges[i + 1] - edges[i], height));
   ctx.restore();
 }});
 
@@ -138,7 +138,7 @@ const FIRST_SLICES = 6;
 function drawSlices() {
   const name = $('slice-output').value, output = campaign.definition.outputs[name], {slices, centre} = campaign.survey;
   const all = Object.entries(slices), canvases = canvasesIn($('slices'), all.length);
-  $('slices-broken').hidden = !all.some(([, slice]) => slice.at.some((_, i) => probablyBroken(slice, i)));
+  $('slices-broken').hidden = !all.some(([, slice]) => slice.at.some((_, i) => probablyInfeasible(slice, i)));
   const ends = all.flatMap(([, {outputs: {[name]: o}}]) => [...o.low, ...o.high].filter(end => end !== null));
   const limits = [minOf(output), output.max].filter(limit => limit !== undefined);
   const low = Math.min(...ends, ...limits), high = Math.max(...ends, ...limits);
@@ -152,7 +152,7 @@ function drawSlices() {
     sets.push(line([{x: mark, y: low}, {x: mark, y: high}], 'dim', dashed));
     sets.push(...limits.map(y => line([{x: x.min, y}, {x: x.max, y}], 'bad', dashed)));
     const y = axis(index ? '' : titled(name, output), {ticks: {maxTicksLimit: 7}});
-    const paint = () => draw(canvases[index], sets, {x, y}, {plugins: [brokenGround(slice, place), whiskers]});
+    const paint = () => draw(canvases[index], sets, {x, y}, {plugins: [infeasibleShading(slice, place), whiskers]});
     if (index < FIRST_SLICES) paint();
     else whenVisible(canvases[index].parentNode, paint);
   });
@@ -166,7 +166,7 @@ function drawChecks() {
     {x: axis(`measured ${titled(name, output)}`), y: axis('predicted')},
     {plugins: [whiskers], label: point => `measured ${digits(point.x)}, predicted ${digits(point.y)}`});
   const inside = data.filter(point => point.x >= point.low && point.x <= point.high).length;
-  const mixed = campaign.runs.some(otherness) ? ' Runs of other tasks and fidelities may be among them.' : '';
+  const mixed = campaign.runs.some(otherSource) ? ' Runs of other tasks and fidelities may be among them.' : '';
   $('check-note').textContent = data.length
     ? `Each reading as predicted from the others. ${inside} of the last ${data.length} lie within their 95% interval.${mixed}` : 'This output has too few readings.';
 }

@@ -34,7 +34,7 @@ function listChoices(chosen) {
   const groups = [['Predicted front', predictedChoices()], ['Observed front', observed]], listed = groups.flatMap(([, choices]) => choices);
   if (chosen && !listed.some(choice => choice.id === chosen.id)) groups.push(['Chosen', [chosen]]);
   const filled = groups.filter(([, choices]) => choices.length);
-  if (isNews('choice', filled.map(([, choices]) => choices.map(({id, label}) => [id, label])))) {
+  if (hasChanged('choice', filled.map(([, choices]) => choices.map(({id, label}) => [id, label])))) {
     $('choice').replaceChildren(...filled.map(([label, choices]) =>
       element('optgroup', {label}, ...choices.map(choice => element('option', {value: choice.id}, choice.label)))));
   }
@@ -44,7 +44,7 @@ function listChoices(chosen) {
 }
 
 function runTables(run) {
-  const readings = outputs().map(([name, output]) => [titled(name, output), [measuredText(run, name, output), roomOf(run, name, output) < 0 ? 'warn' : '']]);
+  const readings = outputs().map(([name, output]) => [titled(name, output), [measuredText(run, name, output), limitMargin(run, name, output) < 0 ? 'warn' : '']]);
   return [
     table(['Parameter', `Run ${run.id}`], parameters().map(([name, entry]) => [titled(name, entry), String(digits(setting(run, name)))])),
     table(['Output', 'Measured'], readings)];

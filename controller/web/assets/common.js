@@ -11,7 +11,7 @@ function element(tag, properties = {}, ...children) {
 
 // Whether a part of the page has other things to show than when it last asked. Redrawing would close its lists and tooltips.
 const lastShown = new Map();
-function isNews(part, content) {
+function hasChanged(part, content) {
   const text = JSON.stringify(content), news = text !== lastShown.get(part);
   lastShown.set(part, text);
   return news;
@@ -42,7 +42,7 @@ function digits(value, count = 5) {
 }
 
 // To the place of the second digit of its error.
-function asSureAs(value, sd) {
+function roundedTo(value, sd) {
   const count = sd > 0 && value ? Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(sd)) + 2 : 6;
   return digits(value, Math.min(Math.max(count, 1), 8));
 }
@@ -58,8 +58,8 @@ function intervalOf({mean, low, high}, output) {
   if (output.binary) return {middle: percent(mean), spread: `${percent(low)} to ${percent(high)}`, ends: true};
   const half = (high - low) / 2, [least, most] = output.possible ?? [];
   const ends = Math.abs(high + low - 2 * mean) > 0.1 * (high - low) || mean - half < (least ?? -Infinity) || mean + half > (most ?? Infinity);
-  const spread = ends ? `${asSureAs(low, half)} to ${asSureAs(high, half)}` : `± ${digits(half, 2)}`;
-  return {middle: asSureAs(mean, half), spread: half > 0 ? spread : '', ends};
+  const spread = ends ? `${roundedTo(low, half)} to ${roundedTo(high, half)}` : `± ${digits(half, 2)}`;
+  return {middle: roundedTo(mean, half), spread: half > 0 ? spread : '', ends};
 }
 
 const withUnit = (text, entry) => (entry.unit ? `${text} ${entry.unit}` : text);
@@ -91,7 +91,7 @@ function boundOf(readings) {
 const measuredText = (run, name, output) => boundOf(own(run.values, name)) + readingText(measured(run, name), output);
 
 // Negative if the run broke the output's limit, and NaN if its readings cannot tell.
-function roomOf(run, name, output) {
+function limitMargin(run, name, output) {
   const value = measured(run, name), mark = boundOf(own(run.values, name));
   if (mustPass(output) && value < 1) return -0.5;
   const above = value - (minOf(output) ?? -Infinity), below = (output.max ?? Infinity) - value;
@@ -108,7 +108,7 @@ function score(value, {goal}) {
 }
 
 // 'other task' or 'other fidelity' for a run that informs the model, but is not about what counts; else ''.
-function otherness(run) {
+function otherSource(run) {
   const differs = key => parameters().some(([name, p]) => key in p && !p.when && own(run.parameters, name) !== p[key]);
   if (differs('fixed')) return 'other task';
   return differs('fidelity') ? 'other fidelity' : '';
@@ -125,16 +125,16 @@ const isOutside = run => parameters().some(([name, {range, values, retired, when
 function kindOf(run) {
   if (run.excluded) return 'excluded';
   if (['failed', 'lost', 'cancelled'].includes(run.state) || run.cause === 'settings') return 'failed';
-  if (otherness(run) && (run.state === 'done' || goals().every(([name]) => measured(run, name) !== undefined))) return otherness(run);
+  if (otherSource(run) && (run.state === 'done' || goals().every(([name]) => measured(run, name) !== undefined))) return otherSource(run);
   if (run.state === 'done' && isOutside(run)) return 'outside';
-  const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => roomOf(run, name, o));
+  const slacks = outputs().filter(([, o]) => limited(o)).map(([name, o]) => limitMargin(run, name, o));
   if (slacks.some(room => room < 0)) return 'infeasible';
   if (!slacks.some(Number.isNaN) && goals().every(([name]) => measured(run, name) !== undefined)) return 'feasible';
   return run.state === 'done' ? 'incomplete' : 'open';
 }
 
 // Each run that beat all feasible ones before it, as {x: id, y: value}.
-function records() {
+function bestSoFar() {
   const found = [], [goal, output] = goalOutput(), best = own(campaign.status.best_observed?.values, goal);
   const merit = value => score(value, output);
   for (const run of campaign.runs) {

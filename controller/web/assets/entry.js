@@ -32,7 +32,7 @@ function noteOf(form) {
 }
 
 // Whether the user has been asked to look again. A model that is slow or absent holds nothing up.
-async function isQueried(form, about, cells) {
+async function warnOfDoubts(form, about, cells) {
   const ask = op => call({op, uid: campaign.status.uid, ...about, cells}, DOUBT_SECONDS).catch(() => null);
   const [checked, predicted] = await Promise.all([!isEmpty(cells) && ask('check'), !isEmpty(only(cells, outputs())) && ask('predict')]);
   const surprises = Object.values(predicted?.readings ?? {}).map(({doubt}) => doubt).filter(Boolean);
@@ -50,7 +50,7 @@ async function saveResult(form, experiment, confirmed) {
   checkFailure(cells, outcome);
   if (outcome === 'cancel' && !isEmpty(cells)) throw refusal('a run that was not done has no results: clear them, or change the outcome');
   if (isEmpty(cells) && !outcome && note === undefined) throw refusal('type a result first');
-  if (!confirmed && await isQueried(form, {experiment}, cells)) return;
+  if (!confirmed && await warnOfDoubts(form, {experiment}, cells)) return;
   let reply;
   if (!isEmpty(cells) || outcome === 'final') reply = await form.change({op: 'report', ...by, cells, final: outcome === 'final'});
   if (isFailure(outcome)) reply = await form.change({op: 'fail', ...by, cause: outcome});
@@ -64,7 +64,7 @@ async function saveResult(form, experiment, confirmed) {
 async function saveCorrection(form, experiment, confirmed) {
   const cells = filled(form.draft.cells), {state} = form.draft.other, note = noteOf(form);
   if (isEmpty(cells) && !state && note === undefined) throw refusal('nothing is changed yet');
-  if (!confirmed && await isQueried(form, {experiment}, cells)) return;
+  if (!confirmed && await warnOfDoubts(form, {experiment}, cells)) return;
   if (!isEmpty(cells) || state) await form.change({op: 'correct', experiment, cells, state: state || undefined});
   if (note !== undefined) await form.change({op: 'note', experiment, text: note});
   form.clear();
@@ -81,7 +81,7 @@ function runForm(id, experiment, title, save) {
     const run = form.run(), fact = (label, text) => element('div', {}, element('dt', {}, label), element('dd', {}, text));
     const saved = outputs().filter(([name]) => own(run.values, name)?.length).map(([name, output]) => `${name} ${withUnit(measuredText(run, name, output), output)}`);
     const state = run.state === 'running' ? '' : `This run is ${run.state}. `;
-    if (!isNews(id, run) && facts.children.length) return;
+    if (!hasChanged(id, run) && facts.children.length) return;
     facts.replaceChildren(
       element('dl', {}, ...parameters().map(([name, entry]) => fact(name, withUnit(String(setting(run, name)), entry)))),
       element('p', {className: 'dim why'}, run.why ?? ''),
@@ -94,7 +94,7 @@ function runForm(id, experiment, title, save) {
 const otherSettings = (form, blank) =>
   folded('It was run at other settings', !isEmpty(only(filled(form.draft.cells), parameters())), settingFields(form, parameters(), blank));
 
-function dismissal(form, text) {
+function dismissButton(form, text) {
   return button(text, () => {
     form.clear();
     form.say('');
@@ -107,7 +107,7 @@ function resultForm(id, experiment) {
   const options = [['', 'It ran'], ['final', 'It ran; the blanks will not be measured'], ...FAILURES, ['cancel', 'Not run: withdraw it']];
   form.node.className = 'result';
   form.body.append(resultFields(form), form.field('other', 'outcome', 'Outcome', {options}), noteField(form, () => form.run().note ?? ''),
-    otherSettings(form, 'as planned'), actions(mainButton('Save'), dismissal(form, 'Clear')));
+    otherSettings(form, 'as planned'), actions(mainButton('Save'), dismissButton(form, 'Clear')));
   return form;
 }
 
@@ -116,7 +116,7 @@ function correctionForm(id, experiment) {
   const options = [['', 'unchanged'], ['failed', 'It failed: set its numbers aside'], ['done', 'It ran: use its numbers']];
   form.node.className = 'correction';
   form.body.append(resultFields(form, 'unchanged'), form.field('other', 'state', 'Outcome', {options}), noteField(form, () => form.run().note ?? ''),
-    otherSettings(form, 'unchanged'), actions(mainButton('Save'), dismissal(form, 'Close')));
+    otherSettings(form, 'unchanged'), actions(mainButton('Save'), dismissButton(form, 'Close')));
   return form;
 }
 
@@ -126,7 +126,7 @@ async function saveOwn(form, confirmed) {
   checkFailure(cells, outcome);
   if (!outcome && measuredAny) throw refusal('it has results: choose "Already run", or clear them');
   if (outcome === 'done' && !measuredAny) throw refusal('type its results, or say that it failed');
-  if (outcome && !confirmed && await isQueried(form, {}, cells)) return;
+  if (outcome && !confirmed && await warnOfDoubts(form, {}, cells)) return;
   const {experiment} = await form.change(outcome ? {op: 'tell', by_hand: true, cells, cause: isFailure(outcome) ? outcome : undefined} : {op: 'enqueue', cells});
   if (note) await form.change({op: 'note', experiment, text: note});
   form.clear();
@@ -139,7 +139,7 @@ function ownForm() {
   const reveal = () => { results.hidden = form.draft.other.outcome !== 'done' && isEmpty(only(filled(form.draft.cells), outputs())); };
   form.node.id = 'own';
   form.body.append(settingFields(form, parameters()), form.field('other', 'outcome', 'Outcome', {options}), results, noteField(form),
-    actions(mainButton('Save'), dismissal(form, 'Clear')));
+    actions(mainButton('Save'), dismissButton(form, 'Clear')));
   form.node.onchange = reveal;
   form.fields.push(reveal);
   reveal();

@@ -64,7 +64,7 @@ function drawFront() {
   ['front-x', 'front-y'].forEach((id, i) => offer(id, all, all[i]));
   $('front-axes').hidden = all.length < 3;
   const names = [$('front-x').value, $('front-y').value], chosen = currentChoice();
-  if (!isNews('front', [names, status.revision, status.front, status.observed_front, chosen?.id])) return;
+  if (!hasChanged('front', [names, status.revision, status.front, status.observed_front, chosen?.id])) return;
   const placed = choices => choices.map(choice => placeOf(choice, names)).filter(({x, y}) => Number.isFinite(x + y));
   const predicted = placed(predictedChoices()), leading = new Set(status.observed_front), small = runs.length > 300;
   const kinds = runs.map(run => (leading.has(run.id) ? 'front' : kindOf(run)));
@@ -94,7 +94,7 @@ function drawFront() {
 
 function drawHypervolume() {
   const steps = (campaign.status.hypervolume ?? []).map(step => ({x: step.experiment, y: 100 * step.share})), end = Math.max(campaign.runs.length + 1, 5);
-  if (!isNews('hypervolume', [steps, end])) return;
+  if (!hasChanged('hypervolume', [steps, end])) return;
   const curve = steps.length ? [{x: 0, y: 0}, ...steps, {x: end, y: steps.at(-1).y}] : [];
   const sets = [dots(steps, 'accent', {pointRadius: 2.5, clip: 6}), line(curve, 'accent', {stepped: true, fill: 'origin', backgroundColor: colour('band'), clip: 2})];
   draw($('hypervolume'), sets, {

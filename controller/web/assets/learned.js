@@ -29,7 +29,7 @@ function sharesOf(output, shares) {
 
 function showImportance() {
   const {importance} = campaign.survey;
-  if (!isNews('importance', importance ?? null)) return;
+  if (!hasChanged('importance', importance ?? null)) return;
   $('importance').replaceChildren(...(importance ? outputs().map(([name]) => sharesOf(name, own(importance, name) ?? {}))
     : [element('p', {className: 'dim'}, 'Working it out…')]));
 }
@@ -56,7 +56,7 @@ function offerGoals(id) {
 
 function drawLimits() {
   const goal = offerGoals('limits-goal'), limitsOn = name => outputs().filter(([other, output]) => other !== name && limited(output)).map(([other]) => other);
-  const runs = tellingRuns(), names = limitsOn(goal);
+  const runs = informativeRuns(), names = limitsOn(goal);
   $('limits-panel').hidden = !runs.length || !goals().some(([name]) => limitsOn(name).length);
   let kinds;
   canvasesIn($('limits'), names.length).forEach((canvas, i) => whenVisible(canvas.parentNode, () => {

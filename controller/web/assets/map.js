@@ -16,16 +16,16 @@ function colourScale(bar, goal, values, others = []) {
   const colourOf = value => shade(Math.max(0, score(Math.min(Math.max(value, low), high), output) - worst) / (best - worst || 1));
   bar.hidden = !values.length;
   if (bar.hidden) return () => colour('dim');
-  const ramp = element('i'), text = value => asSureAs(value, (high - low) / 5);
+  const ramp = element('i'), text = value => roundedTo(value, (high - low) / 5);
   ramp.style.background = `linear-gradient(to right, ${Array.from({length: 25}, (_, i) => colourOf(low + (high - low) * i / 24))})`;
   bar.replaceChildren(element('span', {}, ...breakable(titled(goal, output))),
     element('b', {}, (others.some(value => value < low) ? '≤ ' : '') + text(low)), ramp, element('b', {}, (others.some(value => value > high) ? '≥ ' : '') + text(high)));
   return colourOf;
 }
 
-const mapGround = (map, values, places, colourOf) => ({beforeDatasetsDraw({ctx, scales}) {
+const mapBackground = (map, values, places, colourOf) => ({beforeDatasetsDraw({ctx, scales}) {
   const [xs, ys] = [scales.x, scales.y].map((scale, i) => cellEdges(scale, map.at[i].map(places[i]))), width = map.at[0].length;
-  const feasible = i => values[i] !== null && !probablyBroken(map, i);
+  const feasible = i => values[i] !== null && !probablyInfeasible(map, i);
   const corners = i => [xs[i % width], ys[Math.floor(i / width) + 1], xs[i % width + 1], ys[Math.floor(i / width)]];
   ctx.save();
   values.forEach((value, i) => {
@@ -46,7 +46,7 @@ const mapGround = (map, values, places, colourOf) => ({beforeDatasetsDraw({ctx, 
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 // Runs that ended with something to say about what counts: a result, or a failure that may be their setting's.
-const tellingRuns = () => campaign.runs.filter(run => !run.excluded && !otherness(run) && (run.state === 'done' || (run.state === 'failed' && run.cause !== 'equipment')));
+const informativeRuns = () => campaign.runs.filter(run => !run.excluded && !otherSource(run) && (run.state === 'done' || (run.state === 'failed' && run.cause !== 'equipment')));
 
 function drawMap() {
   const {map, centre} = campaign.survey;
@@ -55,7 +55,7 @@ function drawMap() {
   const goal = $('map-output').value, values = map.outputs[goal].mean, output = campaign.definition.outputs[goal];
   const [[x, across], [y, up]] = [0, 1].map(i => parameterAxis(map.axes[i], map.at[i], true));
   const spot = settings => ({x: across(settings(map.axes[0])), y: up(settings(map.axes[1]))});
-  const all = tellingRuns().map(run => ({...spot(name => setting(run, name)), run}));
+  const all = informativeRuns().map(run => ({...spot(name => setting(run, name)), run}));
   const inView = all.filter(point => point.x >= x.min && point.x <= x.max && point.y >= y.min && point.y <= y.max);
   const tried = inView.slice(-MAP_RUNS).map(point => ({...point, kind: kindOf(point.run), value: measured(point.run, goal)}));
   const colourOf = colourScale($('map-scale'), goal, values.filter(value => value !== null), tried.map(point => point.value));
@@ -68,13 +68,13 @@ function drawMap() {
   const label = ({run, kind, value}) => (run ? `run ${run.id}: ${value === undefined ? '' : `${measuredText(run, goal, output)}, `}${kind}` : 'the slices go through here');
   draw($('map'), [
     dots([spot(name => centre[name])], 'bad', {pointRadius: 8, pointStyle: 'rectRot', borderColor: '#fff', borderWidth: 2, clip: 12}),
-    dots(tried, 'ink', marks)], {x, y}, {plugins: [mapGround(map, values, [across, up], colourOf)], label});
+    dots(tried, 'ink', marks)], {x, y}, {plugins: [mapBackground(map, values, [across, up], colourOf)], label});
   const has = kind => tried.some(point => point.kind === kind);
   const shapes = [has('feasible') && hasLimits() && 'a circle met every limit', has('infeasible') && 'a triangle broke one', has('failed') && 'a cross failed',
     (has('incomplete') || has('outside')) && 'a square is incomplete or out of bounds'].filter(Boolean).join(', ');
   $('map-note').textContent = [
     'The ground is predicted, with the other parameters as at the diamond.',
-    values.some((_, i) => probablyBroken(map, i)) && 'Pale ground probably breaks a limit or fails.', values.includes(null) && 'Blank ground breaks a rule.',
+    values.some((_, i) => probablyInfeasible(map, i)) && 'Pale ground probably breaks a limit or fails.', values.includes(null) && 'Blank ground breaks a rule.',
     `Runs have the colour of what they measured, at their own settings${shapes && `: ${shapes}`}.`,
     inView.length > MAP_RUNS && `These are the last ${MAP_RUNS} of ${inView.length}.`,
     all.length > inView.length && `Not shown: ${counted(all.length - inView.length, 'run')} at labels or values that these axes leave out.`].filter(Boolean).join(' ');

@@ -10,7 +10,7 @@ function showHealth() {
   const others = ['running', 'queued', 'failed', 'lost'].filter(state => counts[state]).map(s => `${counts[s]} ${s}`);
   const priced = 'cost' in campaign.definition || status.cost_budget;
   const cost = priced ? [`cost ${digits(status.cost_spent)}${status.cost_budget ? ` of ${digits(status.cost_budget)}` : ''}`] : [];
-  const cheap = campaign.runs.filter(run => run.state === 'done' && otherness(run) === 'other fidelity').length;
+  const cheap = campaign.runs.filter(run => run.state === 'done' && otherSource(run) === 'other fidelity').length;
   const note = [count, ...cost, ...(cheap ? [`${cheap} at another fidelity`] : []), ...(imported ? [`${imported} imported`] : []), ...others].join(', ');
   const unsafe = status.adapters.filter(adapter => adapter.unsafe).map(adapter => adapter.name);
   if (unsafe.length) tile('health', 'A rig may not be safe', `check ${unsafe.join(', ')}`, 'bad');
@@ -67,7 +67,7 @@ function showBest() {
   } else {
     const done = campaign.runs.filter(run => run.state === 'done');
     let why = hasLimits() ? 'no run has met every limit' : 'no run has a result within today’s ranges and rules';
-    if (done.every(otherness)) why = done.length ? 'only results of other tasks or fidelities so far' : 'no results yet';
+    if (done.every(otherSource)) why = done.length ? 'only results of other tasks or fidelities so far' : 'no results yet';
     tile('best', 'None yet', seen || why);
     if (possible === null) tile('sure', 'No model yet', 'it needs results');
     else tile('sure', percent(possible), 'chance that the limits can be met at all; it says nothing of the next run', possible < 0.2 ? 'bad' : '');
@@ -138,7 +138,7 @@ function showList(id, head, rows, otherwise) {
 function showLikeness() {
   const {likeness = []} = campaign.status, names = outputs().map(([name]) => name).filter(name => likeness.some(other => own(other.outputs, name) !== undefined));
   $('likeness-panel').hidden = !likeness.length;
-  if (!isNews('likeness', likeness)) return;
+  if (!hasChanged('likeness', likeness)) return;
   const rows = likeness.map(other => [`${other.parameter} = ${other.value}`, String(other.runs), ...names.map(name => own(other.outputs, name)?.toFixed(2) ?? '')]);
   $('likeness').replaceChildren(table(['At', 'Runs', ...names], rows));
 }

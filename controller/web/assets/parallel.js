@@ -4,7 +4,7 @@ const parallel = {axes: [], ranges: new Map(), width: 0};
 const PARALLEL = {lines: 500, best: 100, height: 300, margin: 16, column: 100};
 
 // `height` gives a value's place, from 0 at the foot to 1 at the top.
-function uprightAxis(name, entry, read, runs) {
+function verticalAxis(name, entry, read, runs) {
   const seen = runs.map(read).filter(value => value !== undefined), title = titled(name, entry);
   if (entry.choices) {
     const used = new Set(seen), labels = entry.choices.filter(label => used.has(label)), every = Math.ceil(labels.length / 14);
@@ -14,7 +14,7 @@ function uprightAxis(name, entry, read, runs) {
   const limits = [entry.min, entry.max].filter(limit => limit !== undefined), [low, high] = spanOf([...seen, ...limits, ...(entry.range ?? [])]);
   const warp = entry.scale === 'log' && low > 0 ? Math.log : Number;
   const height = value => (high > low ? (warp(value) - warp(low)) / (warp(high) - warp(low)) : 0.5);
-  const text = value => (entry.binary ? readingText(value, entry) : asSureAs(value, warp === Number ? (high - low) / 20 : value / 10));
+  const text = value => (entry.binary ? readingText(value, entry) : roundedTo(value, warp === Number ? (high - low) / 20 : value / 10));
   return {title, read, height, limits, ticks: (low <= high ? [low, high] : []).map(value => [value, text(value)])};
 }
 
@@ -41,10 +41,10 @@ function paintAxes(ctx, column) {
 
 function paintParallel() {
   const goal = offerGoals('parallel-goal'), output = campaign.definition.outputs[goal], canvas = $('parallel');
-  const runs = tellingRuns().filter(run => measured(run, goal) !== undefined);
+  const runs = informativeRuns().filter(run => measured(run, goal) !== undefined);
   const axes = [
-    ...parameters().filter(([, p]) => !('fixed' in p || 'fidelity' in p)).map(([name, p]) => uprightAxis(name, p, run => setting(run, name), runs)),
-    ...outputs().map(([name, entry]) => uprightAxis(name, entry, run => measured(run, name), runs))];
+    ...parameters().filter(([, p]) => !('fixed' in p || 'fidelity' in p)).map(([name, p]) => verticalAxis(name, p, run => setting(run, name), runs)),
+    ...outputs().map(([name, entry]) => verticalAxis(name, entry, run => measured(run, name), runs))];
   parallel.axes = axes;
   const brushed = axes.filter(({title}) => parallel.ranges.has(title));
   const picked = runs.filter(run => brushed.every(({title, read, height}) => {
@@ -82,7 +82,7 @@ function paintParallel() {
 }
 
 function drawParallel() {
-  $('parallel-panel').hidden = !tellingRuns().some(run => run.state === 'done');
+  $('parallel-panel').hidden = !informativeRuns().some(run => run.state === 'done');
   whenVisible($('parallel-panel'), paintParallel);
 }
 

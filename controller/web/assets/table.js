@@ -26,11 +26,11 @@ function columns() {
   return [
     {title: 'Run', value: run => run.id},
     ...(severalGoals() ? [{title: 'Front', value: run => (leading.has(run.id) ? 'yes' : undefined), tone: () => 'good'}] : []),
-    {title: 'State', value: run => run.state + (run.late ? ', late' : '') + (otherness(run) && `, ${otherness(run)}`), tone: run => tones[run.state]},
+    {title: 'State', value: run => run.state + (run.late ? ', late' : '') + (otherSource(run) && `, ${otherSource(run)}`), tone: run => tones[run.state]},
     ...parameters().map(([name, entry]) => ({title: titled(name, entry), value: run => setting(run, name)})),
     ...outputs().map(([name, output]) => ({
       title: titled(name, output), value: run => measured(run, name), mark: run => boundOf(own(run.values, name)),
-      text: value => readingText(value, output), tone: run => roomOf(run, name, output) < 0 && 'warn'})),
+      text: value => readingText(value, output), tone: run => limitMargin(run, name, output) < 0 && 'warn'})),
     {title: 'Adapter', value: run => run.adapter ?? undefined},
     {title: 'Note', value: run => remarks(run) || undefined, tone: () => 'note'}];
 }
@@ -61,7 +61,7 @@ function showTable(act) {
     return element('th', {ariaSort}, element('button', {onclick}, title + arrow));
   });
   const rows = shown.map(([, run]) => {
-    let className = otherness(run) ? 'other' : '';
+    let className = otherSource(run) ? 'other' : '';
     if (leading.has(run.id)) className = 'leader';
     if (run.excluded) className = 'excluded';
     const cells = all.map(column => {

@@ -13,7 +13,7 @@ function stopsOf(name) {
     const at = scale === 'log' ? low * (high / low) ** (i / count) : low + (high - low) * i / count;
     if (step) return Number((low + step * Math.min(Math.round((at - low) / step), steps)).toPrecision(12));
     if (i === 0 || i === count) return i === 0 ? low : high;
-    const rounded = Number(asSureAs(at, scale === 'log' ? at / 20 : (high - low) / 100));
+    const rounded = Number(roundedTo(at, scale === 'log' ? at / 20 : (high - low) / 100));
     return Math.min(Math.max(rounded, low), high);
   };
   const stops = new Set([...(stored ? slices[name].at : choices ?? values ?? Array.from({length: count + 1}, (_, i) => fine(i))), centre[name]]);
@@ -98,10 +98,10 @@ function controlFor(name) {
 
 function showWhatIf() {
   const {slices, grid, centre} = campaign.survey;
-  const redefined = isNews('what-if parameters', campaign.definition.parameters);
+  const redefined = hasChanged('what-if parameters', campaign.definition.parameters);
   if (redefined) whatIf.settings = null;
   // Sliders that are in use stay as they are.
-  if (!whatIf.settings && (isNews('what-if centre', centre) || redefined)) {
+  if (!whatIf.settings && (hasChanged('what-if centre', centre) || redefined)) {
     whatIf.controls.clear();
     $('sliders').replaceChildren(...parameters().filter(([name]) => own(slices, name)).map(([name]) => controlFor(name)));
   }

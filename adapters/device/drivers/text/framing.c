@@ -178,7 +178,7 @@ static lh_exchange unfinished(const lh_link *link, const input *in, long got, lh
         lh_fail(fault, "the reply was cut short after %g s: '%.80s'", link->connection.timeout, text);
     else
         lh_fail(fault, "no reply within %g s", link->connection.timeout);
-    return got == LH_LINE_GONE ? LH_BROKEN : LH_MUDDLED;
+    return got == LH_LINE_GONE ? LH_BROKEN : LH_DOUBTFUL;
 }
 
 /* Whether `end` stands just before the last `trailing` bytes. */
@@ -206,7 +206,7 @@ static lh_exchange receive_echo(const lh_framing *f, const lh_link *link, const 
         return unfinished(link, &in, got, fault);
     if (!same)
         lh_fail(fault, "the echo '%.80s' is not the command", lh_text_trim(text));
-    return same ? LH_EXCHANGED : LH_MUDDLED;
+    return same ? LH_EXCHANGED : LH_DOUBTFUL;
 }
 
 lh_exchange lh_framing_send(const lh_framing *f, const lh_link *link, const char *command, lh_fault *fault) {
@@ -298,7 +298,7 @@ static lh_exchange receive_to_prompt(const lh_framing *f, const lh_link *link, b
         if (!needs_text || !has_earlier_prompt(f, &in))
             return LH_EXCHANGED;
         lh_fail(fault, "more than one reply came: '%.80s'", reply->text);
-        return LH_MUDDLED;
+        return LH_DOUBTFUL;
     }
 }
 
@@ -350,7 +350,7 @@ static lh_exchange receive_to_terminator(const lh_framing *f, const lh_link *lin
         return unfinished(link, &in, got, fault);
     copy_text(reply->text, in.bytes, in.size);
     lh_fail(fault, "the reply '%.80s' has the wrong checksum", lh_text_trim(reply->text));
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }
 
 lh_exchange lh_framing_receive(const lh_framing *f, const lh_link *link, bool needs_text, lh_reply *reply,
@@ -361,5 +361,5 @@ lh_exchange lh_framing_receive(const lh_framing *f, const lh_link *link, bool ne
     if (result != LH_EXCHANGED || (reply->prompt && !*reply->text) || strip_start(f, reply->text))
         return result;
     lh_fail(fault, "the reply '%.80s' does not begin with reply_start", reply->text);
-    return LH_MUDDLED;
+    return LH_DOUBTFUL;
 }

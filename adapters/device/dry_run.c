@@ -161,7 +161,7 @@ static bool print_timeline(lh_rig *rig, const json_t *settings, lh_fault *fault)
            print_sequence(rig, &r->safe, fault);
 }
 
-int lh_rig_rehearse(lh_rig *rig, char **words, const char *campaign) {
+int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign) {
     const lh_recipe *r = rig->recipe;
     json_t *settings = json_object();
     lh_plan *plan = NULL;
@@ -206,7 +206,8 @@ int lh_rig_probe(lh_rig *rig) {
         } else if (!lh_rig_read(rig, v, &number, &raw, &fault)) {
             printf("%s: FAILED, %s\n", v->name, fault.message);
             /* A model may list a value that this instrument lacks. */
-            if (v->used || !v->device->entry || !lh_rig_read(rig, v->device->question, &number, &raw, &fault))
+            if (v->used || !v->device->entry ||
+                !lh_rig_read(rig, v->device->harmless_read, &number, &raw, &fault))
                 status = LH_EXIT_FAILED;
         } else if (isnan(number)) {
             lh_text_make_printable(raw.text);

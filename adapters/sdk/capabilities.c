@@ -1,4 +1,4 @@
-#include "adapters/sdk/repertoire.h"
+#include "adapters/sdk/capabilities.h"
 
 #include <stdlib.h>
 
@@ -27,7 +27,7 @@ static bool add_word(json_t *runs, const char *word) {
     return good;
 }
 
-json_t *lh_adapter_repertoire(const lh_adapter *adapter, lh_fault *fault) {
+json_t *lh_adapter_capabilities(const lh_adapter *adapter, lh_fault *fault) {
     json_t *runs = json_object();
     for (const char *const *word = adapter->runs; *word; word++)
         if (!add_word(runs, *word)) {
