@@ -40,6 +40,9 @@ typedef enum {
     LH_REFUSED,   /* a well-formed error reply, such as a Modbus exception or HTTP 404 */
 } lh_exchange;
 
+/* Sets the fault as lh_fail does, and returns `result`. */
+lh_exchange lh_exchange_fail(lh_exchange result, lh_fault *fault, const char *format, ...) LH_PRINTF(3);
+
 /* One device, as its driver sees it. Its address is fixed from `configure` to `destroy`. */
 typedef struct {
     void *state;              /* the driver's: `state_size` bytes, zeroed */

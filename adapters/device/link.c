@@ -4,6 +4,12 @@
 /* Seconds. A reply that comes sooner is never held up. */
 #define LONG_WAIT 0.1
 
+lh_exchange lh_exchange_fail(lh_exchange result, lh_fault *fault, const char *format, ...) {
+    LH_FORMAT_ARGUMENTS(fault->message, format);
+    fault->code = NULL;
+    return result;
+}
+
 long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline) {
     for (;;) {
         double soon = lh_clock_now() + LONG_WAIT;

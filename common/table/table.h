@@ -38,10 +38,11 @@ bool lh_is_workbook(const void *bytes, size_t size);
 bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
                       lh_fault *fault);
 
-/* As lh_workbook_text for every visible worksheet. `signs` gets as many lines as `out`, with a character for
- * each cell: '%' if it is shown as a percentage, and else a space. The caller frees it too. */
-bool lh_workbook_text_and_signs(const char *file, const void *bytes, size_t size, lh_text *out,
-                                lh_text *signs, lh_fault *fault);
+/* As lh_workbook_text. `signs` gets as many lines as `out`, with a character for each cell: '%' if it is
+ * shown as a percentage, and else a space. The caller frees it too. It may be NULL, and must be if `sheet` is
+ * not. */
+bool lh_workbook_text_and_signs(const char *file, const char *sheet, const void *bytes, size_t size,
+                                lh_text *out, lh_text *signs, lh_fault *fault);
 
 /* Rows are those below the header that hold data, counted from 0. */
 size_t lh_table_rows(const lh_table *table);

@@ -104,10 +104,6 @@ void lh_client_free(lh_client *client) {
     free(client);
 }
 
-const char *lh_client_endpoint(const lh_client *client) {
-    return client->endpoint;
-}
-
 void lh_client_set_alarm(lh_client *client, int descriptor) {
     client->alarm = descriptor;
 }

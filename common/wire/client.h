@@ -25,8 +25,6 @@ bool lh_client_secure(const lh_client_options *options, void *socket, lh_fault *
 lh_client *lh_client_new(const lh_client_options *options, lh_fault *fault);
 void lh_client_free(lh_client *client);
 
-const char *lh_client_endpoint(const lh_client *client);
-
 /* Calls give up as soon as this descriptor is readable. */
 void lh_client_set_alarm(lh_client *client, int descriptor);
 

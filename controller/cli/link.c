@@ -73,13 +73,6 @@ static json_t *exchange(lh_link *link, const json_t *request, double timeout) {
     return reply;
 }
 
-static bool accept_record(void *context, json_t *record, lh_fault *fault) {
-    (void)context;
-    (void)record;
-    (void)fault;
-    return true;
-}
-
 /* Locks the state folder against controllers until the command ends. It never starts a campaign in an empty
  * folder. */
 static bool claim_folder(lh_link *link) {
@@ -91,7 +84,7 @@ static bool claim_folder(lh_link *link) {
     if (stored && !link->journal && strstr(link->fault.message, "in use"))
         lh_fail(&link->fault, "a controller is running on %s: give its endpoint with --control instead",
                 link->state);
-    return link->journal && lh_journal_replay(link->journal, accept_record, NULL, &link->fault);
+    return link->journal && lh_journal_replay(link->journal, NULL, NULL, &link->fault);
 }
 
 static bool open_folder(lh_link *link) {

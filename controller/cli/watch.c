@@ -102,8 +102,7 @@ static void follow(lh_link *link, watcher *w, const char *endpoint) {
 /* The controller knows the address that it listens on, but not the one by which we reach it. */
 static char *status_endpoint(lh_link *link) {
     json_t *reply = lh_link_call(link, json_pack("{ss}", "op", "definition"));
-    const char *status = lh_field_text(reply, "status"),
-               *control = reply ? lh_client_endpoint(link->client) : "";
+    const char *status = lh_field_text(reply, "status"), *control = lh_client_endpoint_of(&link->remote);
     char *endpoint = lh_strdup(status);
     if (status && strncmp(status, "tcp:", 4) == 0 && strncmp(control, "tcp:", 4) == 0 &&
         !lh_endpoint_is_local(status)) {

@@ -194,7 +194,7 @@ static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor 
     bool intact = sqlite3_column_int64(row, 0) == journal->last &&
                   (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
     json_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
-    bool good = record && visit(context, record, fault);
+    bool good = record && (!visit || visit(context, record, fault));
     if (!record || (!good && fault->code)) {
         char *how = lh_format("record %lld is missing or altered", (long long)journal->last);
         damaged(journal->path, how, fault);

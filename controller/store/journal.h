@@ -18,7 +18,7 @@ void lh_journal_close(lh_journal *journal);
 /* Returns false, with the fault set, to end the replay. */
 typedef bool lh_record_visitor(void *context, json_t *record, lh_fault *fault);
 
-/* Checks and visits every record. */
+/* Checks every record, and visits it unless `visit` is NULL. */
 bool lh_journal_replay(lh_journal *journal, lh_record_visitor *visit, void *context, lh_fault *fault);
 
 /* A new reference to the latest definition, or descriptors; NULL if there is none or it cannot be read. */

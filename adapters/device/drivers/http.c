@@ -174,10 +174,8 @@ static size_t collect(char *bytes, size_t one, size_t size, void *context) {
 
 static lh_exchange outcome_of(CURLcode code, const char *error, long status, const char *reply,
                               lh_fault *fault) {
-    if (code == CURLE_WRITE_ERROR) {
-        lh_fail(fault, "the reply is longer than %d MiB", MAX_REPLY >> 20);
-        return LH_DOUBTFUL;
-    }
+    if (code == CURLE_WRITE_ERROR)
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply is longer than %d MiB", MAX_REPLY >> 20);
     if (code != CURLE_OK) {
         lh_fail(fault, "%s", *error ? error : curl_easy_strerror(code));
         return code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST ? LH_BROKEN : LH_DOUBTFUL;

@@ -165,21 +165,15 @@ static double value_at(const place *p, const uint8_t *bytes) {
     }
 }
 
-static lh_exchange doubtful(lh_fault *fault, const char *why) {
-    lh_fail(fault, "%s", why);
-    return LH_DOUBTFUL;
-}
-
 /* Reads until `m` has `size` bytes, and no further. */
 static lh_exchange fill(const lh_link *link, message *m, size_t size, double deadline, lh_fault *fault) {
     while (m->size < size) {
         long got = lh_link_read(link, m->bytes + m->size, size - m->size, deadline);
-        if (got == LH_LINE_GONE) {
-            lh_fail(fault, "the device has gone");
-            return LH_BROKEN;
-        }
+        if (got == LH_LINE_GONE)
+            return lh_exchange_fail(LH_BROKEN, fault, "the device has gone");
         if (got == 0)
-            return doubtful(fault, m->size ? "the reply was cut short" : "no reply in time");
+            return lh_exchange_fail(LH_DOUBTFUL, fault, "%s",
+                                    m->size ? "the reply was cut short" : "no reply in time");
         m->size += (size_t)got;
     }
     return LH_EXCHANGED;
@@ -190,8 +184,7 @@ static lh_exchange put_frame(const lh_link *link, const message *frame, double s
     double deadline = lh_clock_now() + silence + link->connection.timeout;
     if (lh_line_write(link->line, frame->bytes, frame->size, silence, deadline))
         return LH_EXCHANGED;
-    lh_fail(fault, "the device has gone, or the line is never silent");
-    return LH_BROKEN;
+    return lh_exchange_fail(LH_BROKEN, fault, "the device has gone, or the line is never silent");
 }
 
 /* 3.5 characters of at least 11 bits, and never under the 1.75 ms that is fixed for fast lines. */
@@ -211,7 +204,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
         message echo = {.size = 0};
         result = fill(link, &echo, frame.size, deadline, fault);
         if (result == LH_EXCHANGED && memcmp(echo.bytes, frame.bytes, frame.size) != 0)
-            return doubtful(fault, "the echo is not the request");
+            return lh_exchange_fail(LH_DOUBTFUL, fault, "the echo is not the request");
     }
     if (result == LH_EXCHANGED)
         result = fill(link, reply, 3, deadline, fault);
@@ -225,7 +218,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
         return result;
     /* The CRC of a frame that ends with its own is 0. */
     if (lh_checksum(LH_CHECKSUM_CRC16, reply->bytes, reply->size) != 0)
-        return doubtful(fault, "the reply has the wrong CRC");
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply has the wrong CRC");
     reply->size = size;
     return LH_EXCHANGED;
 }
@@ -251,10 +244,8 @@ static lh_exchange exchange_tcp(const lh_link *link, const message *request, mes
         if (result != LH_EXCHANGED)
             return frame.size ? LH_BROKEN : result;
         size_t size = word_at(frame.bytes + 4);
-        if (word_at(frame.bytes + 2) != 0 || size < 3 || size > MAX_MESSAGE) {
-            lh_fail(fault, "the reply is not Modbus TCP");
-            return LH_BROKEN;
-        }
+        if (word_at(frame.bytes + 2) != 0 || size < 3 || size > MAX_MESSAGE)
+            return lh_exchange_fail(LH_BROKEN, fault, "the reply is not Modbus TCP");
         if (fill(link, &frame, TCP_HEADER + size, deadline, fault) != LH_EXCHANGED)
             return LH_BROKEN;
         if (word_at(frame.bytes) == transaction) {
@@ -263,7 +254,7 @@ static lh_exchange exchange_tcp(const lh_link *link, const message *request, mes
             return LH_EXCHANGED;
         }
     } while (lh_clock_now() < deadline);
-    return doubtful(fault, "no reply in time");
+    return lh_exchange_fail(LH_DOUBTFUL, fault, "no reply in time");
 }
 
 static lh_exchange exception(unsigned function, unsigned code, lh_fault *fault) {
@@ -293,14 +284,13 @@ static lh_exchange exchange(const lh_link *link, const message *request, message
         s->rtu ? exchange_rtu(link, request, reply, fault) : exchange_tcp(link, request, reply, fault);
     if (result != LH_EXCHANGED)
         return result;
-    if (reply->bytes[0] != request->bytes[0]) {
-        lh_fail(fault, "the reply is from unit %d, not %d", reply->bytes[0], request->bytes[0]);
-        return LH_DOUBTFUL;
-    }
+    if (reply->bytes[0] != request->bytes[0])
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply is from unit %d, not %d", reply->bytes[0],
+                                request->bytes[0]);
     if (reply->bytes[1] == (request->bytes[1] | EXCEPTION) && reply->size == 3)
         return exception(request->bytes[1], reply->bytes[2], fault);
     if (reply->bytes[1] != request->bytes[1] || reply->size != size)
-        return doubtful(fault, "the reply is to another request");
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply is to another request");
     return LH_EXCHANGED;
 }
 
@@ -330,7 +320,7 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
     if (result != LH_EXCHANGED)
         return result;
     if (reply.bytes[2] != count)
-        return doubtful(fault, "the reply has the wrong length");
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply has the wrong length");
     raw->number = p.table >= COIL ? reply.bytes[3] & 1 : value_at(&p, reply.bytes + 3);
     return LH_EXCHANGED;
 }
@@ -371,9 +361,9 @@ static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *
     lh_exchange result = exchange(link, &request, &reply, WRITE_ECHO, fault);
     if (result != LH_EXCHANGED || memcmp(reply.bytes, request.bytes, WRITE_ECHO) == 0)
         return result;
-    lh_fail(fault, "the reply confirms another write: %u at address %u, not %u at %zu",
-            word_at(reply.bytes + 4), word_at(reply.bytes + 2), word_at(request.bytes + 4), p.address);
-    return LH_DOUBTFUL;
+    return lh_exchange_fail(
+        LH_DOUBTFUL, fault, "the reply confirms another write: %u at address %u, not %u at %zu",
+        word_at(reply.bytes + 4), word_at(reply.bytes + 2), word_at(request.bytes + 4), p.address);
 }
 
 const lh_driver lh_modbus_driver = {

@@ -116,8 +116,7 @@ static lh_exchange ask(const lh_link *link, const json_t *request, json_t **valu
     if (sent)
         return await_reply(s, link->connection.timeout + GRACE, value, fault);
     stop_helper(s);
-    lh_fail(fault, "the OPC UA helper has ended");
-    return LH_BROKEN;
+    return lh_exchange_fail(LH_BROKEN, fault, "the OPC UA helper has ended");
 }
 
 static bool start_helper(session *s, lh_fault *fault) {

@@ -184,15 +184,14 @@ static lh_exchange exchange(const lh_link *link, const char *command, const char
     if (result != LH_EXCHANGED)
         return result;
     for (size_t i = 0; t->errors && i < t->errors->count; i++)
-        if (fits(t, t->errors->items[i].text, reply.text, &(lh_pattern_scope){0}, &ignored)) {
-            lh_fail(fault, "the device refused '%.80s': '%.200s'", command, lh_text_trim(reply.text));
-            return LH_REFUSED;
-        }
+        if (fits(t, t->errors->items[i].text, reply.text, &(lh_pattern_scope){0}, &ignored))
+            return lh_exchange_fail(LH_REFUSED, fault, "the device refused '%.80s': '%.200s'", command,
+                                    lh_text_trim(reply.text));
     if (!form || fits(t, form, reply.text, scope, reading ? reading : &ignored) ||
         (!reading && reply.prompt && !*reply.text && fits(t, form, reply.prompt, scope, &ignored)))
         return LH_EXCHANGED;
-    lh_fail(fault, "the reply '%.80s' is not of the form '%s'", lh_text_trim(reply.text), form);
-    return LH_DOUBTFUL;
+    return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply '%.80s' is not of the form '%s'",
+                            lh_text_trim(reply.text), form);
 }
 
 static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
@@ -205,10 +204,9 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
     free(query);
     if (result != LH_EXCHANGED)
         return result;
-    if (reading.overflow) {
-        lh_fail(fault, "%g is not a valid reading: it means overflow, or no number", reading.number);
-        return LH_DOUBTFUL;
-    }
+    if (reading.overflow)
+        return lh_exchange_fail(LH_DOUBTFUL, fault,
+                                "%g is not a valid reading: it means overflow, or no number", reading.number);
     raw->number = reading.number;
     for (size_t i = 0; reading.label && q->labels && i < q->labels->count; i++)
         if (strcmp(reading.label, q->labels->items[i].text) == 0)

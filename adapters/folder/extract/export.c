@@ -124,9 +124,9 @@ lh_export *lh_export_parse(const char *file, const void *bytes, size_t size) {
     lh_text text = {0};
     bool workbook = lh_is_workbook(bytes, size);
     lh_text_add(&text, bytes, workbook ? 0 : size);
-    bool read = workbook
-                    ? lh_workbook_text_and_signs(file, bytes, size, &text, &export->signs, &export->fault)
-                    : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
+    bool read =
+        workbook ? lh_workbook_text_and_signs(file, NULL, bytes, size, &text, &export->signs, &export->fault)
+                 : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
     if (read)
         split_lines(export, text.bytes, workbook);
     if (read ? lh_export_ends_at(export, 0) : stops_short(bytes, size)) {

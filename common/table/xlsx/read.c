@@ -204,9 +204,8 @@ static void add_rows(const lh_table *table, void put_cell(const lh_table *, size
     }
 }
 
-/* `signs` may be NULL, and must be if `sheet` is not. */
-static bool read_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
-                      lh_text *signs, lh_fault *fault) {
+bool lh_workbook_text_and_signs(const char *file, const char *sheet, const void *bytes, size_t size,
+                                lh_text *out, lh_text *signs, lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
     lh_workbook book;
@@ -236,10 +235,5 @@ static bool read_text(const char *file, const char *sheet, const void *bytes, si
 
 bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
                       lh_fault *fault) {
-    return read_text(file, sheet, bytes, size, out, NULL, fault);
-}
-
-bool lh_workbook_text_and_signs(const char *file, const void *bytes, size_t size, lh_text *out,
-                                lh_text *signs, lh_fault *fault) {
-    return read_text(file, NULL, bytes, size, out, signs, fault);
+    return lh_workbook_text_and_signs(file, sheet, bytes, size, out, NULL, fault);
 }

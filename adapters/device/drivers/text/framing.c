@@ -297,8 +297,7 @@ static lh_exchange receive_to_prompt(const lh_framing *f, const lh_link *link, b
             return unfinished(link, &in, got, fault);
         if (!needs_text || !has_earlier_prompt(f, &in))
             return LH_EXCHANGED;
-        lh_fail(fault, "more than one reply came: '%.80s'", reply->text);
-        return LH_DOUBTFUL;
+        return lh_exchange_fail(LH_DOUBTFUL, fault, "more than one reply came: '%.80s'", reply->text);
     }
 }
 
@@ -349,8 +348,8 @@ static lh_exchange receive_to_terminator(const lh_framing *f, const lh_link *lin
     if (!wrong || got == LH_LINE_GONE)
         return unfinished(link, &in, got, fault);
     copy_text(reply->text, in.bytes, in.size);
-    lh_fail(fault, "the reply '%.80s' has the wrong checksum", lh_text_trim(reply->text));
-    return LH_DOUBTFUL;
+    return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply '%.80s' has the wrong checksum",
+                            lh_text_trim(reply->text));
 }
 
 lh_exchange lh_framing_receive(const lh_framing *f, const lh_link *link, bool needs_text, lh_reply *reply,
@@ -360,6 +359,6 @@ lh_exchange lh_framing_receive(const lh_framing *f, const lh_link *link, bool ne
                                          : receive_to_terminator(f, link, reply, fault);
     if (result != LH_EXCHANGED || (reply->prompt && !*reply->text) || strip_start(f, reply->text))
         return result;
-    lh_fail(fault, "the reply '%.80s' does not begin with reply_start", reply->text);
-    return LH_DOUBTFUL;
+    return lh_exchange_fail(LH_DOUBTFUL, fault, "the reply '%.80s' does not begin with reply_start",
+                            reply->text);
 }
