@@ -148,7 +148,10 @@ class Adapter:
         """With finite patience, what is not acknowledged waits for the next flush."""
         for seq, request in self.spool.pending(self.campaign["uid"]):
             try:
-                self.insist(request) if math.isinf(patience) else self.connection.call(request, patience)
+                if math.isinf(patience):
+                    self.insist(request)
+                else:
+                    self.connection.call(request, patience)
                 self.spool.settle(seq, None)
             except Unreachable:
                 return
@@ -234,7 +237,7 @@ class Adapter:
         for order in held:
             if not marks:
                 self.spool.mark(uid, order["id"])
-        self.spool.mark(uid, 0)
+        self.spool.mark(uid, 0)  # no run has the id 0: this mark says that the spool knows the campaign
         for number, finished in self.spool.marks(uid).items():
             if number and not finished:
                 self.interrupted(number, "the adapter ended during this run")

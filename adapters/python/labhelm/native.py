@@ -77,7 +77,9 @@ def simple(value: Any, depth: int = 0) -> Any:
     if isinstance(value, int):
         return value if abs(value) < 2**63 else str(value)
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None if math.isnan(value) else json.dumps(value)
+        if math.isnan(value):
+            return None
+        return float(value) if math.isfinite(value) else json.dumps(value)
     if isinstance(value, Mapping) or (hasattr(value, "items") and hasattr(value, "index")):
         return {str(name): simple(item, depth + 1) for name, item in value.items()}
     if isinstance(value, (list, tuple, range)):
