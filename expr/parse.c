@@ -217,8 +217,7 @@ static lh_node *parse_factor(lh_parser *p) {
     return sum;
 }
 
-/* Adds the next operand of a chain whose operands have its own type. `chain` is `last` until there are two.
- */
+/* Adds an operand, of the chain's own type, to `chain`. Until there are two, `chain` is `last`. */
 static lh_node *extend(lh_parser *p, lh_node **chain, lh_node *last, lh_operation operation,
                        production *parse) {
     lh_node_type type = operation == OP_AND || operation == OP_OR ? TYPE_TEST : TYPE_NUMBER;

@@ -11,10 +11,9 @@ typedef struct {
     lh_expr_error *error;
     lh_node *newest;
     int depth;
-    /* The names whose definitions are being read, outermost first; one met inside its own; and bytes of them.
-     */
-    const lh_expr_name *defining[LH_EXPR_MAX_DEPTH], *circular;
-    size_t defining_count, expanded;
+    const lh_expr_name *defining[LH_EXPR_MAX_DEPTH]; /* whose formulas are being read, outermost first */
+    const lh_expr_name *circular;                    /* a name met inside its own formula */
+    size_t defining_count, expanded;                 /* `expanded` counts the bytes of formulas read */
 } lh_parser;
 
 typedef struct {

@@ -38,8 +38,7 @@ void lh_task_close(lh_task *task);
 /* The caller frees it. */
 char *lh_task_path(const lh_task *task, const char *name);
 
-/* Appends the command, with the run's settings filled in, to a list of `*count` words that the caller frees.
- */
+/* Appends the command, filled in with the run's settings, to `*count` words. The caller frees them. */
 void lh_task_words(const lh_task *task, char ***words, size_t *count);
 
 /* Reports the new lines of stdout.log; once the command has `ended`, also a last one without its line end. */

@@ -69,9 +69,9 @@ typedef struct {
     bool uses_line;   /* it has `port` or `tcp`, and the other keys of lh_connection_keys */
     size_t state_size;
 
-    /* Its own keys, of a device and of a value; each list ends with NULL. The engine's are driver, model,
-     * values, timeout, retries, reconnect; and limits, labels, valid, scale, offset, verify, tolerance, in.
-     */
+    /* The driver's own keys, each list ending with NULL. The engine's keys are, for a device: driver, model,
+     * values, timeout, retries, reconnect; for a value: limits, labels, valid, scale, offset, verify,
+     * tolerance, in. */
     const char *const *connection_keys, *const *value_keys;
 
     /* These two open nothing. The nodes outlive the link. */

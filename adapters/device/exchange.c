@@ -10,8 +10,7 @@
 
 #include <math.h>
 
-/* The most late replies that are counted. Any more would come in a burst, which the wait for silence catches.
- */
+/* Late replies beyond this many would come in a burst, which the wait for silence catches. */
 enum { MAX_LATE_REPLIES = 8 };
 
 /* After this many timeouts, a reply that was presumed lost is taken to be lost for certain. */
@@ -218,8 +217,7 @@ static void believe(const request *r) {
 
 typedef enum { BELIEVED, UNANSWERED, UNREACHED } verdict;
 
-/* Repeats a harmless request, with nothing in between, until an answer is surely its own or one is missing.
- */
+/* Repeats a harmless request back to back, until a reply surely belongs to it or none comes. */
 static verdict repeat_until_sure(lh_rig *rig, request *r, lh_fault *fault) {
     lh_device *d = r->device;
     bool echoed = false, followed = false;

@@ -58,8 +58,7 @@ static void retry_safe(void *context, lh_spool *spool) {
     pthread_mutex_unlock(&s->lock);
 }
 
-/* Tries the safe sequence for as long as a device that has gone is waited for, or until the run is stopped.
- */
+/* Retries the safe sequence until the wait for a lost device ends, or the run is stopped. */
 static bool recover(server *s, lh_run *run) {
     const lh_recipe *r = s->rig->recipe;
     double patience = 0;

@@ -22,8 +22,7 @@ static bool set(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     return true;
 }
 
-/* Settled means within the tolerance of `near`, or else of where the quiet spell began, for the whole spell.
- */
+/* Waits until readings stay close to `near` for the hold time. With no `near`, to the first of them. */
 static bool settle(lh_rig *rig, const lh_step *step, lh_fault *fault) {
     double near = lh_rig_number(rig, step->operand), timeout = lh_rig_number(rig, step->timeout);
     double deadline = lh_clock_now() + timeout, since = INFINITY, centre = near, value;

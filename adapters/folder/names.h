@@ -26,8 +26,7 @@ size_t lh_plain_id(const char *text);
 /* lh_plain_id of a file's name without its suffix. 0 in a subfolder, which may be an archive. */
 size_t lh_path_plain_id(const char *path);
 
-/* Whether a label calls its row a blank, a standard or a statistic. With `leading`, its first word will do.
- */
+/* Whether a label marks a blank, a standard or a statistic. With `leading`, its first word is enough. */
 bool lh_label_is_no_sample(const char *label, bool leading);
 bool lh_path_is_no_sample(const char *path);
 

@@ -172,8 +172,7 @@ PROBLEM(ackley10) {
     return true;
 }
 
-/* Invented, not measured. Solvents are ethylene, dimethyl and ethyl methyl carbonate; the salt is in mol/L.
- */
+/* Invented, not measured. Solvents: ethylene, dimethyl and ethyl methyl carbonate. Salt: mol/L. */
 PROBLEM(electrolyte) {
     static const double mobility[] = {1, 1.12, 0.9}, protection[] = {0, -6, 9};
     double ec = x[0], dmc = x[1], emc = x[2], salt = x[3];

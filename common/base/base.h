@@ -1,5 +1,4 @@
-/* Memory, faults, time and the log. Thread-safe. Running out of memory aborts: the journal makes that safe.
- */
+/* Memory, faults, time and the log. Thread-safe. Out of memory, they abort; the journal has the data. */
 #ifndef LH_BASE_H
 #define LH_BASE_H
 

@@ -29,8 +29,7 @@ bool lh_same_file(const char *a, const char *b);
 /* Makes the folder, and any parents that it lacks. */
 bool lh_folder_make(const char *path, lh_fault *fault);
 
-/* A descriptor that holds the lock on `path` until it is closed; -1 with errno EWOULDBLOCK if another has it.
- */
+/* Locks `path` until the descriptor is closed. -1, with errno EWOULDBLOCK, if it is locked already. */
 int lh_file_lock(const char *path);
 
 /* The caller frees these. lh_path_beside resolves `path` from the folder that holds `file`. */

@@ -1,5 +1,4 @@
-/* What result cells mean, whether they stand in a sheet, in an instrument's file, or are typed. Thread-safe.
- */
+/* The meaning of a result cell, whether in a sheet, in an instrument's file, or typed. Thread-safe. */
 #ifndef LH_TABLE_RESULTS_H
 #define LH_TABLE_RESULTS_H
 

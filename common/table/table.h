@@ -80,8 +80,7 @@ const char *lh_table_text(const lh_table *table, size_t row, size_t column);
 /* Whether a cell starts as a formula's error does in any language, as in #REF! or #NV. */
 bool lh_cell_is_error(const char *cell);
 
-/* NaN for a cell that is blank or says so, like n/a and #DIV/0!. `unit`, unless NULL, may follow the number.
- */
+/* NaN for a blank cell, or one like n/a or #DIV/0!. `unit`, unless NULL, may follow the number. */
 bool lh_table_number(const lh_table *table, size_t row, size_t column, const char *unit, double *number,
                      lh_fault *fault);
 

@@ -41,8 +41,7 @@ bool lh_source_is_foreign(const lh_import_source *source);
 /* The name by which the journal knows it. The caller frees it. */
 char *lh_source_name(const lh_import_source *source);
 
-/* As lh_sheet_load. Of another campaign it gives only the runs that have ended with an outcome, without ids.
- */
+/* Like lh_sheet_load. A campaign gives only its runs that ended with an outcome, without their ids. */
 json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, const char *worksheet,
                        size_t *bad, lh_fault *fault);
 

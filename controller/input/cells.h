@@ -6,10 +6,8 @@
 #include "common/table/results.h"
 #include "controller/input/config.h"
 
-/* lh_table_match for `count` names, of which the first `dims` are the parameters: each of those must have a
- * column, in its own unit. A pool may lack a fixed, context or fidelity one, and results one with a default
- * or a when.
- */
+/* lh_table_match for `count` names. The first `dims` are parameters, which need a column in their own unit,
+ * except fixed, context or fidelity ones in a pool, and those with a default or a `when` in results. */
 bool lh_cell_columns(const lh_config *config, size_t dims, bool pool, const char *path, const lh_table *table,
                      const char *const *names, size_t count, size_t *columns, lh_fault *fault);
 

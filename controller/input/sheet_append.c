@@ -15,8 +15,7 @@ static lh_table *table_of(const lh_config *config, const char *path, const lh_te
                           config->spec->parameter_count + config->spec->output_count, fault);
 }
 
-/* A new reference to a row's cells by column. A parameter without a column must be what readers will assume.
- */
+/* A new reference to a row's cells by column. A parameter with no column must have its assumed value. */
 static json_t *cells_of(const lh_sheet_reader *s, const json_t *settings, lh_fault *fault) {
     const lh_config *config = s->config;
     double point[LH_MAX_PARAMETERS];

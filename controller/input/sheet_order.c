@@ -1,5 +1,4 @@
-/* The columns by which an export tells its runs' history. In any other sheet, those names are the user's own.
- */
+/* The history columns of an export. In any other sheet, columns with those names are the user's own. */
 #include "controller/input/sheet_order.h"
 
 #include <math.h>

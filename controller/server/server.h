@@ -22,8 +22,7 @@ typedef struct lh_server lh_server;
 lh_server *lh_server_open(const lh_server_options *options, lh_fault *fault);
 void lh_server_close(lh_server *server);
 
-/* Until a signal, or until the campaign is finished and assessed. False on a failure that it cannot outlive.
- */
+/* Serves until a signal, or until the campaign is finished and assessed. False on a fatal failure. */
 bool lh_server_run(lh_server *server, lh_fault *fault);
 
 /* After lh_server_run: false if a listed adapter was killed, or ended without making its rig safe. */

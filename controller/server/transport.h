@@ -22,16 +22,14 @@ void *lh_transport_context(const lh_transport *transport);
 /* Appends to a list that grows by LH_PUSH. The items hold until the transport is configured or serviced. */
 void lh_transport_poll_items(const lh_transport *transport, zmq_pollitem_t **items, size_t *count);
 
-/* Handles handshakes, new subscribers and broken feeds. Returns when it is next due, on the monotonic clock.
- */
+/* Handles handshakes, new subscribers and broken feeds. Returns the monotonic time of its next turn. */
 double lh_transport_service(lh_transport *transport, lh_campaign *campaign);
 
 /* The next request, from the control socket or an instrument: a new reference, or NULL when none is waiting.
  * What cannot be a request is refused here. Each ticket is owed one lh_transport_deliver. */
 json_t *lh_transport_receive(lh_transport *transport, lh_campaign *campaign, lh_ticket *ticket);
 
-/* Sends a reply or a notice, and never waits. An instrument hears no reply, so its refusal becomes an alert.
- */
+/* Sends a reply or a notice without waiting. A refusal to an instrument becomes an alert instead. */
 void lh_transport_deliver(lh_transport *transport, lh_campaign *campaign, const lh_outgoing *outgoing);
 
 #endif

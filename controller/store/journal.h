@@ -1,5 +1,4 @@
-/* A campaign's records, in order, in one SQLite file. One thread at a time. docs/journal.md has the format.
- */
+/* A campaign's records, in order, in one SQLite file (see docs/journal.md). One thread at a time. */
 #ifndef LH_JOURNAL_H
 #define LH_JOURNAL_H
 
@@ -37,8 +36,7 @@ bool lh_journal_keep_pool(lh_journal *journal, const lh_pool *pool, lh_fault *fa
 /* Appends all of an array of records, synced to the disk, or none. Only after a replay. */
 bool lh_journal_append(lh_journal *journal, const json_t *records, lh_fault *fault);
 
-/* Writes a consistent copy into `folder`, which must not hold a campaign, while a controller goes on writing.
- */
+/* Writes a consistent copy into `folder`, which must hold no campaign. A controller may be running. */
 bool lh_journal_backup(lh_journal *journal, const char *folder, lh_fault *fault);
 
 #endif

@@ -31,8 +31,7 @@ lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault);
  * resumed. */
 lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault);
 
-/* The config that lh_store_view has, for lh_store_open where there is no campaign file. The caller frees it.
- */
+/* The last stored config, for lh_store_open when there is no campaign file. The caller frees it. */
 lh_config *lh_store_last_config(const char *folder, lh_fault *fault);
 
 /* The state folder of the campaign `name`: the one that is `given`, or for NULL the default. The caller frees

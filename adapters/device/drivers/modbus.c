@@ -223,8 +223,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
     return LH_EXCHANGED;
 }
 
-/* Replies to earlier requests are passed over. Once a frame's end is in doubt, only a new connection helps.
- */
+/* Skips replies to earlier requests. If a frame's end is in doubt, only a new connection helps. */
 static lh_exchange exchange_tcp(const lh_link *link, const message *request, message *reply,
                                 lh_fault *fault) {
     unsigned transaction = lh_line_ticket(link->line) & 0xffff;

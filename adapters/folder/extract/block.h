@@ -36,9 +36,7 @@ typedef struct {
  * width. */
 enum { LH_BLOCK_LAYOUTS = 7 };
 
-/* Reads the headings alone. False if the lines are not in this layout. The caller clears the block either
- * way.
- */
+/* Reads only the headings. False if the lines are not in this layout. Clear the block either way. */
 bool lh_block_open(lh_block *block, const lh_search *search, size_t line, int layout);
 
 /* Reads all of a table with no headings, whose first row is `line`, and of which the rule needs so many

@@ -46,8 +46,7 @@ static int fit_of_column(const lh_block *block, size_t column, const char *name)
     return best;
 }
 
-/* LH_NOWHERE if none fits. `rival` is set where the name only starts several headings, as Abs does Abs (450).
- */
+/* LH_NOWHERE if no heading fits. Sets `rival` if several only begin with the name, like Abs (450). */
 static size_t find_column(const lh_block *block, const char *name, size_t *rival) {
     size_t position = lh_position_of(name), found = LH_NOWHERE, other = LH_NOWHERE;
     if (position)

@@ -25,8 +25,7 @@ int lh_field_decimals(const lh_field *field, double number);
 /* Rounds to those places. The caller frees the text; NULL if the number does not fit. */
 char *lh_field_format(const lh_field *field, double number);
 
-/* Reads a number at the start of `text`, with all its digits. Returns its length, or 0. It may be infinite.
- */
+/* Reads all of the number, perhaps infinite, at the start of `text`. Returns its length, or 0. */
 size_t lh_field_scan(const lh_field *field, const char *text, double *number);
 
 #endif

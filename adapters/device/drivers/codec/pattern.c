@@ -84,14 +84,12 @@ static bool is_letter(char c) {
     return isalpha((unsigned char)c);
 }
 
-/* Whether a character could be a digit that line noise has damaged. A NUL has become a question mark by now.
- */
+/* Whether `c` could be a digit damaged by line noise. NULs have been replaced by question marks. */
 static bool is_noise(char c) {
     return c == '?' || (c != '\t' && c != '\0' && !isprint((unsigned char)c));
 }
 
-/* Whether the * before a number has taken its sign or its first digits, so that the rest would pass for it.
- */
+/* Whether the * before a number has swallowed that number's sign or first digits. */
 static bool star_took_head(const matcher *m, const progress *p) {
     const char *first = p->at;
     while (first > m->reply && first[-1] == ' ')
