@@ -36,10 +36,8 @@ static bool parse_descriptor(lh_parser *p, const lh_expr_name *name, lh_node *no
 lh_node *lh_parse_name(lh_parser *p) {
     lh_node *node = lh_node_new(p, OP_NAME, TYPE_NUMBER, lh_scan_space(p));
     node->length = lh_name_here(p, p->at, &node->name);
-    if (!node->length) {
-        lh_no_operand(p);
-        return NULL;
-    }
+    if (!node->length)
+        return lh_no_operand(p);
     const lh_expr_name *name = &p->scope->names[node->name];
     p->at += node->length;
     node->varies = true;

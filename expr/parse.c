@@ -39,10 +39,8 @@ static lh_node *parent_of(lh_parser *p, lh_node *first, lh_operation operation, 
 }
 
 static lh_node *nested(lh_parser *p, production *parse) {
-    if (p->depth == LH_EXPR_MAX_DEPTH) {
-        lh_parse_error(p, p->at - 1, "it nests deeper than the limit of %d", LH_EXPR_MAX_DEPTH);
-        return NULL;
-    }
+    if (p->depth == LH_EXPR_MAX_DEPTH)
+        return lh_parse_error(p, p->at - 1, "it nests deeper than the limit of %d", LH_EXPR_MAX_DEPTH);
     p->depth++;
     lh_node *node = parse(p);
     p->depth--;
@@ -60,17 +58,13 @@ static bool close_bracket(lh_parser *p, const char *opening, const char *expecte
 }
 
 static lh_node *parse_previous(lh_parser *p, const char *start) {
-    if (!p->scope->allows_previous) {
-        lh_parse_error(p, start, "previous() cannot be used here");
-        return NULL;
-    }
+    if (!p->scope->allows_previous)
+        return lh_parse_error(p, start, "previous() cannot be used here");
     lh_node *name = lh_parse_name(p);
     if (!name || !close_bracket(p, start, "')' after the one name that previous() takes"))
         return NULL;
-    if (p->scope->names[name->name].definition) {
-        lh_parse_error(p, start, "previous() takes a parameter, not a formula");
-        return NULL;
-    }
+    if (p->scope->names[name->name].definition)
+        return lh_parse_error(p, start, "previous() takes a parameter, not a formula");
     name->previous = true;
     return name;
 }
@@ -102,11 +96,9 @@ static lh_node *parse_call(lh_parser *p, const lh_function *function) {
     } while (lh_scan_sign(p, ","));
     if (!close_bracket(p, opening, "an operator, ',' or ')'"))
         return NULL;
-    if (count < function->least || count > function->most) {
-        lh_parse_error(p, start, "%s takes %zu argument%s, not %zu: %s", function->name, function->least,
-                       function->least == 1 ? "" : "s", count, function->usage);
-        return NULL;
-    }
+    if (count < function->least || count > function->most)
+        return lh_parse_error(p, start, "%s takes %zu argument%s, not %zu: %s", function->name,
+                              function->least, function->least == 1 ? "" : "s", count, function->usage);
     size_t index = 0;
     for (const lh_node *argument = call->first; argument; argument = argument->next)
         if (!lh_require_type(p, argument, argument_type(call, index++)))
@@ -119,10 +111,8 @@ static lh_node *parse_label(lh_parser *p) {
     /* Within a label, its own kind of quote is written twice. */
     while (closing && closing[1] == *p->at)
         closing = strchr(closing + 2, *p->at);
-    if (!closing) {
-        lh_parse_error(p, p->at, "a quote is not closed");
-        return NULL;
-    }
+    if (!closing)
+        return lh_parse_error(p, p->at, "a quote is not closed");
     lh_node *label = lh_node_new(p, OP_LABEL, TYPE_LABEL, p->at);
     label->length = (size_t)(closing + 1 - p->at);
     p->at = closing + 1;
@@ -177,12 +167,10 @@ static lh_node *parse_operand(lh_parser *p) {
     }
     lh_node *node = lh_node_new(p, OP_NUMBER, TYPE_NUMBER, start);
     if (!lh_scan_number(p, &node->number))
-        lh_no_operand(p);
-    else if (!isfinite(node->number))
-        lh_parse_error(p, start, "the number is too large");
-    else
-        return node;
-    return NULL;
+        return lh_no_operand(p);
+    if (!isfinite(node->number))
+        return lh_parse_error(p, start, "the number is too large");
+    return node;
 }
 
 static lh_node *parse_power(lh_parser *p) {
@@ -270,20 +258,17 @@ static lh_node *parse_comparison(lh_parser *p) {
     if (!left)
         return NULL;
     lh_expr_relation relation = lh_scan_relation(p);
-    if (!relation && *p->at == '=') {
-        lh_unexpected(p, "an operator");
-        return NULL;
-    }
+    if (!relation && *p->at == '=')
+        return lh_unexpected(p, "an operator");
     if (!relation)
         return left;
     lh_node *right = parse_sum(p);
     if (!right)
         return NULL;
     const char *after = lh_scan_space(p);
-    if (lh_scan_relation(p)) {
-        lh_parse_error(p, after, "comparisons cannot be chained: write a < b < c as two, a < b and b < c");
-        return NULL;
-    }
+    if (lh_scan_relation(p))
+        return lh_parse_error(p, after,
+                              "comparisons cannot be chained: write a < b < c as two, a < b and b < c");
     bool of_labels = left->type == TYPE_LABEL || right->type == TYPE_LABEL;
     if (of_labels && !lh_match_labels(p, left, right, relation))
         return NULL;
@@ -324,17 +309,13 @@ static lh_node *parse_or(lh_parser *p) {
 }
 
 static lh_node *parse_whole(lh_parser *p, lh_expr_type wanted) {
-    if (strnlen(p->text, LH_EXPR_MAX_LENGTH + 1) > LH_EXPR_MAX_LENGTH) {
-        lh_parse_error(p, p->text, "it is longer than the limit of %d MiB", LH_EXPR_MAX_LENGTH >> 20);
-        return NULL;
-    }
+    if (strnlen(p->text, LH_EXPR_MAX_LENGTH + 1) > LH_EXPR_MAX_LENGTH)
+        return lh_parse_error(p, p->text, "it is longer than the limit of %d MiB", LH_EXPR_MAX_LENGTH >> 20);
     lh_node *root = parse_or(p);
     if (!root)
         return NULL;
-    if (*lh_scan_space(p)) {
-        lh_unexpected(p, "an operator or the end");
-        return NULL;
-    }
+    if (*lh_scan_space(p))
+        return lh_unexpected(p, "an operator or the end");
     bool test = wanted == LH_EXPR_TEST || (wanted == LH_EXPR_EITHER && root->type == TYPE_TEST);
     return lh_require_type(p, root, test ? TYPE_TEST : TYPE_NUMBER) ? root : NULL;
 }

@@ -213,7 +213,7 @@ lh_word lh_word_at(const char *at) {
     return typed;
 }
 
-void lh_parse_error(lh_parser *p, const char *at, const char *format, ...) {
+lh_node *lh_parse_error(lh_parser *p, const char *at, const char *format, ...) {
     lh_expr_error *error = p->error;
     error->column = 1;
     for (const char *c = p->text; c < at; c++)
@@ -223,17 +223,17 @@ void lh_parse_error(lh_parser *p, const char *at, const char *format, ...) {
     va_start(arguments, format);
     (void)vsnprintf(error->message + used, sizeof error->message - (size_t)used, format, arguments);
     va_end(arguments);
+    return NULL;
 }
 
-void lh_unexpected(lh_parser *p, const char *expected) {
+lh_node *lh_unexpected(lh_parser *p, const char *expected) {
     const char *at = lh_scan_space(p);
     const common_slip *wrong = slip_here(at);
     if (wrong)
-        lh_parse_error(p, at, "write %s in place of %s", wrong->meant, wrong->typed);
-    else if (*at)
-        lh_parse_error(p, at, "expected %s, not '%.*s'", expected, LH_QUOTED(at, 40));
-    else
-        lh_parse_error(p, at, "expected %s, but the text ends", expected);
+        return lh_parse_error(p, at, "write %s in place of %s", wrong->meant, wrong->typed);
+    if (*at)
+        return lh_parse_error(p, at, "expected %s, not '%.*s'", expected, LH_QUOTED(at, 40));
+    return lh_parse_error(p, at, "expected %s, but the text ends", expected);
 }
 
 /* A name may hold spaces and signs, so each is set against as many words as it could have been typed for. */
@@ -264,18 +264,14 @@ static const char *owner_of_label(const lh_parser *p, const char *word) {
     return NULL;
 }
 
-void lh_no_operand(lh_parser *p) {
+lh_node *lh_no_operand(lh_parser *p) {
     const char *at = p->at;
     lh_word typed = lh_word_at(at);
-    if (*at == '*' && at > p->text && at[-1] == '*') {
-        lh_parse_error(p, at - 1, "write ^ in place of **");
-        return;
-    }
+    if (*at == '*' && at > p->text && at[-1] == '*')
+        return lh_parse_error(p, at - 1, "write ^ in place of **");
     if (!*typed.text || slip_here(at) || keyword_here(p, "and") || keyword_here(p, "or") ||
-        keyword_here(p, "not")) {
-        lh_unexpected(p, "a number or a name");
-        return;
-    }
+        keyword_here(p, "not"))
+        return lh_unexpected(p, "a number or a name");
     bool called = *after_space(at + strlen(typed.text)) == '(';
     lh_nearest function = {0};
     for (const lh_function *f = functions; f->name; f++)
@@ -284,15 +280,15 @@ void lh_no_operand(lh_parser *p) {
     lh_word words = typed;
     const char *name = nearest_name(p, &words);
     if (owner)
-        lh_parse_error(p, at, "'%s' is a label of '%.*s', so it needs quotes: \"%s\"", typed.text,
-                       LH_QUOTED_ALL(owner), typed.text);
-    else if (called && strcmp(words.text, typed.text) == 0)
-        lh_parse_error(p, at, "'%s' is not a function (the nearest is '%s')", typed.text, function.name);
-    else if (function.name && strcmp(function.name, words.text) == 0)
-        lh_parse_error(p, at, "'%s' is a function, so brackets must follow it", typed.text);
-    else if (name)
-        lh_parse_error(p, at, "'%s' is not a known name (the nearest is '%.*s')", words.text,
-                       LH_QUOTED_ALL(name));
-    else
-        lh_parse_error(p, at, "'%s' is not a number, and there are no names here", typed.text);
+        return lh_parse_error(p, at, "'%s' is a label of '%.*s', so it needs quotes: \"%s\"", typed.text,
+                              LH_QUOTED_ALL(owner), typed.text);
+    if (called && strcmp(words.text, typed.text) == 0)
+        return lh_parse_error(p, at, "'%s' is not a function (the nearest is '%s')", typed.text,
+                              function.name);
+    if (function.name && strcmp(function.name, words.text) == 0)
+        return lh_parse_error(p, at, "'%s' is a function, so brackets must follow it", typed.text);
+    if (name)
+        return lh_parse_error(p, at, "'%s' is not a known name (the nearest is '%.*s')", words.text,
+                              LH_QUOTED_ALL(name));
+    return lh_parse_error(p, at, "'%s' is not a number, and there are no names here", typed.text);
 }

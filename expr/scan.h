@@ -66,12 +66,12 @@ typedef struct {
 } lh_word;
 lh_word lh_word_at(const char *at);
 
-/* These fill in the error. lh_no_operand and lh_unexpected explain what stands here in place of an operand,
- * or of `expected`. */
-void lh_parse_error(lh_parser *p, const char *at, const char *format, ...)
+/* These fill in the error, and return NULL. lh_no_operand and lh_unexpected explain what stands here in place
+ * of an operand, or of `expected`. */
+lh_node *lh_parse_error(lh_parser *p, const char *at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-void lh_no_operand(lh_parser *p);
-void lh_unexpected(lh_parser *p, const char *expected);
+lh_node *lh_no_operand(lh_parser *p);
+lh_node *lh_unexpected(lh_parser *p, const char *expected);
 
 /* A name, with its descriptor if it has one; it must stand here. NULL on error. */
 lh_node *lh_parse_name(lh_parser *p);

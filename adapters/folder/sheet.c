@@ -2,7 +2,6 @@
 
 #include "adapters/folder/names.h"
 #include "common/table/headings.h"
-#include "common/table/percent.h"
 #include "common/table/results.h"
 
 #include <math.h>
@@ -136,12 +135,7 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
 static json_t *label_in(const json_t *parameter, const lh_table *table, size_t row, size_t column) {
     json_t *all = json_copy(json_object_get(parameter, "choices"));
     json_array_extend(all, json_object_get(parameter, "retired"));
-    const char **labels = lh_alloc(json_array_size(all) + 1, sizeof *labels);
-    for (size_t i = 0; i < json_array_size(all); i++)
-        labels[i] = json_string_value(json_array_get(all, i));
-    int index = lh_table_label(table, row, column, labels);
-    json_t *label = index < 0 ? NULL : json_string(labels[index]);
-    free(labels);
+    json_t *label = json_string(lh_choice_in_cell(all, table, row, column));
     json_decref(all);
     return label;
 }

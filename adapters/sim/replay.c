@@ -1,6 +1,5 @@
 #include "adapters/sim/replay.h"
 
-#include "common/table/percent.h"
 #include "common/table/results.h"
 
 #include <math.h>
@@ -37,17 +36,6 @@ static bool match_columns(lh_replay *r, const char *file, lh_fault *fault) {
            lh_fail(fault, "%s holds none of the campaign's outputs", file);
 }
 
-/* As the controller reads it. NULL if the cell is none of the choices. */
-static const char *choice_of(const json_t *choices, const lh_table *table, size_t row, size_t column) {
-    const char **labels = lh_alloc(json_array_size(choices) + 1, sizeof *labels);
-    for (size_t i = 0; i < json_array_size(choices); i++)
-        labels[i] = json_string_value(json_array_get(choices, i));
-    int index = lh_table_label(table, row, column, labels);
-    const char *label = index < 0 ? NULL : labels[index];
-    free(labels);
-    return label;
-}
-
 /* A cell with neither a number nor a bound stands for a failed measurement. */
 static bool read_result(const lh_replay *r, size_t row, size_t j, const json_t *entry, double *number,
                         lh_fault *fault) {
@@ -70,7 +58,7 @@ static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *f
         double *number = &r->numbers[row * r->count + j];
         *number = NAN;
         if (choices)
-            r->labels[row * r->count + j] = choice_of(choices, r->table, row, r->columns[j]);
+            r->labels[row * r->count + j] = lh_choice_in_cell(choices, r->table, row, r->columns[j]);
         else if (j < r->parameters ? !lh_table_number(r->table, row, r->columns[j],
                                                       lh_field_text(entry, "unit"), number, fault)
                                    : !read_result(r, row, j, entry, number, fault))

@@ -164,3 +164,13 @@ const char *lh_cause_in_cell(const char *cell) {
                                             {"timeout", "timeout"},   {NULL, NULL}};
     return lh_word_meaning(cell, causes);
 }
+
+const char *lh_choice_in_cell(const json_t *choices, const lh_table *table, size_t row, size_t column) {
+    const char **labels = lh_alloc(json_array_size(choices) + 1, sizeof *labels);
+    for (size_t i = 0; i < json_array_size(choices); i++)
+        labels[i] = json_string_value(json_array_get(choices, i));
+    int index = lh_table_label(table, row, column, labels);
+    const char *label = index < 0 ? NULL : labels[index];
+    free(labels);
+    return label;
+}

@@ -63,4 +63,7 @@ const char *lh_word_meaning(const char *cell, const char *const (*words)[2]);
 const char *lh_state_in_cell(const char *cell);
 const char *lh_cause_in_cell(const char *cell);
 
+/* The string in the array `choices` that a cell spells, by the rules of lh_table_label; or NULL. */
+const char *lh_choice_in_cell(const json_t *choices, const lh_table *table, size_t row, size_t column);
+
 #endif

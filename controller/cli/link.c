@@ -97,10 +97,7 @@ static bool open_folder(lh_link *link) {
 
 static json_t *recall_descriptors(const void *context, const char *name) {
     const lh_link *link = context;
-    char *folder = lh_store_folder(link->state, name);
-    json_t *descriptors = lh_store_descriptors(folder);
-    free(folder);
-    return descriptors;
+    return lh_store_descriptors(link->state, name);
 }
 
 static void log_alert(void *context, const lh_outgoing *outgoing) {

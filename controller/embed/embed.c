@@ -159,8 +159,7 @@ static lh_campaign *empty_campaign(const lh_embed *e, const uint64_t *seed) {
 }
 
 static json_t *recall_descriptors(const void *folder, const char *name) {
-    (void)name;
-    return folder ? lh_store_descriptors(folder) : NULL;
+    return folder ? lh_store_descriptors(folder, name) : NULL;
 }
 
 static json_t *quoted_labels(const lh_config *config) {

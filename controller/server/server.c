@@ -96,10 +96,7 @@ static json_t *recall_descriptors(const void *context, const char *name) {
     const lh_server *s = context;
     if (s->campaign)
         return json_incref(lh_campaign_ledger(s->campaign)->descriptors);
-    char *folder = lh_store_folder(s->options->state, name);
-    json_t *descriptors = lh_store_descriptors(folder);
-    free(folder);
-    return descriptors;
+    return lh_store_descriptors(s->options->state, name);
 }
 
 /* Sockets keep the key that they were bound with, and a file that seemed to change it would mislead. */

@@ -154,11 +154,13 @@ char *lh_store_folder(const char *given, const char *name) {
     return given ? lh_strdup(given) : lh_format("%s.labhelm", name);
 }
 
-json_t *lh_store_descriptors(const char *folder) {
+json_t *lh_store_descriptors(const char *given, const char *name) {
+    char *folder = lh_store_folder(given, name);
     lh_fault ignored; /* lh_store_open reports it */
     lh_journal *journal = lh_journal_open(folder, false, &ignored);
     json_t *descriptors = journal ? lh_journal_descriptors(journal) : NULL;
     lh_journal_close(journal);
+    free(folder);
     return descriptors;
 }
 

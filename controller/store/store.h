@@ -38,8 +38,8 @@ lh_config *lh_store_last_config(const char *folder, lh_fault *fault);
  * it. */
 char *lh_store_folder(const char *given, const char *name);
 
-/* A new reference to the descriptors that are stored in the folder, or NULL. */
-json_t *lh_store_descriptors(const char *folder);
+/* A new reference to the descriptors that are stored in lh_store_folder(given, name), or NULL. */
+json_t *lh_store_descriptors(const char *given, const char *name);
 
 void lh_store_close(lh_store *store);
 

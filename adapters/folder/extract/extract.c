@@ -182,7 +182,7 @@ int lh_extract_try(const char *rules_file, const char *sample_file, lh_extract_o
             "the experiment would wait, as the file is incomplete or the rules do not suit it",
         [LH_EXTRACT_ERROR] = "the experiment would wait until this is put right"};
     lh_fault fault;
-    lh_extract *rules = lh_extract_load(rules_file, &fault);
+    lh_extract *rules = lh_extract_parse(rules_file, NULL, 0, &fault);
     if (!rules)
         return lh_complain(&fault, LH_EXIT_USAGE);
     lh_export *export = lh_export_load(sample_file);

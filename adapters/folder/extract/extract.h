@@ -7,8 +7,7 @@
 
 typedef struct lh_extract lh_extract;
 
-/* NULL with "file:line: cause" in the fault. */
-lh_extract *lh_extract_load(const char *file, lh_fault *fault);
+/* Reads `file` if `bytes` is NULL. Returns NULL with "file:line: cause" in the fault. */
 lh_extract *lh_extract_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_extract_free(lh_extract *rules);
 

@@ -265,7 +265,6 @@ static bool read_rules(lh_extract *rules, lh_fault *fault) {
     return read_outputs(lh_yaml_get(root, "outputs"), rules, fault);
 }
 
-/* With NULL for `bytes`, it reads the file. */
 lh_extract *lh_extract_parse(const char *file, const void *bytes, size_t size, lh_fault *fault) {
     lh_extract *rules = lh_alloc(1, sizeof *rules);
     rules->file = lh_strdup(file);
@@ -274,10 +273,6 @@ lh_extract *lh_extract_parse(const char *file, const void *bytes, size_t size, l
         return rules;
     lh_extract_free(rules);
     return NULL;
-}
-
-lh_extract *lh_extract_load(const char *file, lh_fault *fault) {
-    return lh_extract_parse(file, NULL, 0, fault);
 }
 
 void lh_extract_free(lh_extract *rules) {
