@@ -23,8 +23,10 @@ typedef struct {
 static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     simulator *s = context;
     s->outputs = json_object_get(campaign, "outputs");
-    if (s->file)
-        return (s->replay = lh_replay_open(s->file, campaign, fault));
+    if (s->file) {
+        s->replay = lh_replay_open(s->file, campaign, fault);
+        return s->replay != NULL;
+    }
     for (size_t j = 0; j < s->problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(s->problem, j);
         if (!lh_field_in(campaign, "parameters", name.text))
@@ -38,36 +40,50 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
                    lh_sim_output_name(s->problem, 0).text);
 }
 
-static bool evaluate(const lh_sim_problem *problem, lh_run *run, lh_result_cell *results) {
+static void measure(const simulator *s, lh_run *run, gsl_rng *random, const char *name, lh_result_cell cell) {
+    if (!json_object_get(s->outputs, name))
+        return;
+    double value = cell.value + gsl_ran_gaussian(random, 1) * hypot(s->noise * cell.value, s->noise_sd);
+    if (gsl_rng_uniform(random) < s->wild)
+        value *= 10;
+    if (gsl_rng_uniform(random) < s->drop || isnan(value))
+        lh_run_value(run, name, NAN, NAN);
+    else if (cell.kind == LH_CELL_BELOW)
+        lh_run_below(run, name, cell.value);
+    else if (cell.kind == LH_CELL_ABOVE)
+        lh_run_above(run, name, cell.value);
+    else if (lh_field_flag(json_object_get(s->outputs, name), "binary"))
+        lh_run_passed(run, name, cell.value > 0);
+    else
+        lh_run_value(run, name, value, NAN);
+}
+
+static bool evaluate(const simulator *s, lh_run *run, gsl_rng *random) {
+    const lh_sim_problem *problem = s->problem;
     double x[LH_SIM_MAX_INPUTS], y[MAX_OUTPUTS];
     for (size_t j = 0; j < problem->inputs; j++) {
         lh_sim_name name = lh_sim_input_name(problem, j);
-        const char *label = lh_run_label(run, name.text);
-        x[j] =
-            label && problem->labels ? lh_name_index(problem->labels, label) : lh_run_number(run, name.text);
-        if (isnan(x[j]) || (problem->labels && j + 1 == problem->inputs && (!label || x[j] < 0)))
+        const char *label = problem->labels ? lh_run_label(run, name.text) : NULL;
+        x[j] = label ? lh_name_index(problem->labels, label) : lh_run_number(run, name.text);
+        bool is_choice = problem->labels && j + 1 == problem->inputs;
+        if (isnan(x[j]) || (is_choice && (!label || x[j] < 0)))
             return false;
     }
     if (!problem->evaluate(problem, x, y))
         return false;
     for (size_t o = 0; o < problem->outputs; o++)
-        results[o] = (lh_result_cell){LH_CELL_NUMBER, y[o], NAN};
+        measure(s, run, random, lh_sim_output_name(problem, o).text,
+                (lh_result_cell){LH_CELL_NUMBER, y[o], NAN});
     return true;
 }
 
-static void measure(const simulator *s, lh_run *run, gsl_rng *random, const char *name, lh_result_cell cell) {
-    if (!json_object_get(s->outputs, name))
-        return;
-    double value = cell.value + gsl_ran_gaussian(random, 1) * hypot(s->noise * cell.value, s->noise_sd);
-    value *= gsl_rng_uniform(random) < s->wild ? 10 : 1;
-    if (gsl_rng_uniform(random) < s->drop || isnan(value))
-        lh_run_value(run, name, NAN, NAN);
-    else if (cell.kind == LH_CELL_BELOW || cell.kind == LH_CELL_ABOVE)
-        (cell.kind == LH_CELL_BELOW ? lh_run_below : lh_run_above)(run, name, cell.value);
-    else if (lh_field_flag(json_object_get(s->outputs, name), "binary"))
-        lh_run_passed(run, name, cell.value > 0);
-    else
-        lh_run_value(run, name, value, NAN);
+static bool look_up(const simulator *s, lh_run *run, gsl_rng *random) {
+    lh_result_cell cells[MAX_OUTPUTS];
+    if (!lh_replay_answer(s->replay, run, gsl_rng_uniform(random), cells))
+        return false;
+    for (size_t o = 0; o < lh_replay_outputs(s->replay); o++)
+        measure(s, run, random, lh_replay_output_name(s->replay, o), cells[o]);
+    return true;
 }
 
 static void simulate(void *context, lh_run *run) {
@@ -76,20 +92,14 @@ static void simulate(void *context, lh_run *run) {
     /* By experiment, so that which slot or adapter runs it makes no difference. */
     gsl_rng *random = gsl_rng_alloc(gsl_rng_mt19937);
     gsl_rng_set(random, lh_hash(lh_hash(LH_HASH_START, &s->seed, sizeof s->seed), &id, sizeof id) >> 32);
-    lh_result_cell y[MAX_OUTPUTS];
     if (!lh_run_sleep(run, s->delay))
         lh_run_abandon(run);
     else if (gsl_rng_uniform(random) < s->fail)
         lh_run_fail(run, "equipment", "a simulated fault");
-    else if (s->replay ? !lh_replay_answer(s->replay, run, gsl_rng_uniform(random), y)
-                       : !evaluate(s->problem, run, y))
-        lh_run_fail(run, "settings", "%s",
-                    s->replay ? "the table has no such row" : "these settings do not work");
-    else
-        for (size_t o = 0; o < (s->replay ? lh_replay_outputs(s->replay) : s->problem->outputs); o++)
-            measure(s, run, random,
-                    s->replay ? lh_replay_output_name(s->replay, o) : lh_sim_output_name(s->problem, o).text,
-                    y[o]);
+    else if (s->replay && !look_up(s, run, random))
+        lh_run_fail(run, "settings", "the table has no such row");
+    else if (!s->replay && !evaluate(s, run, random))
+        lh_run_fail(run, "settings", "these settings do not work");
     gsl_rng_free(random);
 }
 
@@ -120,14 +130,17 @@ static char *about(void) {
 }
 
 static bool choose(simulator *s, char **words, lh_fault *fault) {
-    if (strcmp(words[0], "table") == 0)
-        return (s->file = words[1]) || lh_fail(fault, "table needs a CSV file");
+    if (strcmp(words[0], "table") == 0) {
+        s->file = words[1];
+        return s->file || lh_fail(fault, "table needs a CSV file");
+    }
     if (words[1])
         return lh_fail(fault, "unexpected argument '%s'", words[1]);
     lh_nearest nearest = {0};
     for (size_t i = 0; lh_sim_listed(i); i++)
         lh_nearest_offer(&nearest, words[0], lh_sim_listed(i)->name);
-    return (s->problem = lh_sim_open(words[0], s->seed)) ||
+    s->problem = lh_sim_open(words[0], s->seed);
+    return s->problem ||
            lh_fail(fault, "there is no problem '%s'; the nearest is '%s'", words[0], nearest.name);
 }
 

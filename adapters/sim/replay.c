@@ -71,8 +71,8 @@ static bool read_column(lh_replay *r, size_t j, const json_t *entry, lh_fault *f
 }
 
 lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fault) {
-    json_t *sections[] = {json_object_get(campaign, "parameters"), json_object_get(campaign, "outputs")},
-           *entry;
+    json_t *sections[] = {json_object_get(campaign, "parameters"), json_object_get(campaign, "outputs")};
+    json_t *entry;
     lh_replay *r = lh_alloc(1, sizeof *r);
     r->parameters = json_object_size(sections[0]);
     r->names = lh_alloc(r->parameters + json_object_size(sections[1]), sizeof *r->names);
@@ -83,14 +83,14 @@ lh_replay *lh_replay_open(const char *file, const json_t *campaign, lh_fault *fa
                 r->names[r->count++] = name;
         }
     }
-    bool good = (r->table = lh_table_load_sheet(file, NULL, r->names, r->count, fault)) &&
-                match_columns(r, file, fault);
+    r->table = lh_table_load_sheet(file, NULL, r->names, r->count, fault);
+    bool good = r->table && match_columns(r, file, fault);
     r->numbers = lh_alloc(r->rows * r->count, sizeof *r->numbers);
     r->labels = lh_alloc(r->rows * r->count, sizeof *r->labels);
     r->kinds = lh_alloc(r->rows * r->count, sizeof *r->kinds);
     r->spans = lh_alloc(r->count, sizeof *r->spans);
     for (size_t j = 0; good && j < r->count; j++)
-        good = read_column(r, j, json_object_get(sections[j >= r->parameters], r->names[j]), fault);
+        good = read_column(r, j, json_object_get(sections[j < r->parameters ? 0 : 1], r->names[j]), fault);
     if (good)
         return r;
     lh_replay_close(r);

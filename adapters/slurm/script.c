@@ -87,9 +87,10 @@ char *lh_batch_clusters(char *const *command, const char *options) {
     const char *clusters = NULL;
     for (char *line; (line = strtok_r(rest, "\n", &rest));)
         clusters = clusters_in(line + strlen(directive), clusters);
-    for (const char *const *name = (const char *const[]){"SBATCH_CLUSTERS", "SLURM_CLUSTERS", NULL}; *name;
-         name++)
-        clusters = getenv(*name) ? getenv(*name) : clusters;
+    if (getenv("SBATCH_CLUSTERS"))
+        clusters = getenv("SBATCH_CLUSTERS");
+    if (getenv("SLURM_CLUSTERS"))
+        clusters = getenv("SLURM_CLUSTERS");
     char *found = lh_strdup(clusters_in(own, clusters));
     free(directives);
     free(own);
