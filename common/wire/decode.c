@@ -1,6 +1,7 @@
-#include "common/wire/pack.h"
+#include "common/wire/message.h"
 
 #include <math.h>
+#include <msgpack.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,5 +1,6 @@
-#include "common/wire/pack.h"
+#include "common/wire/message.h"
 
+#include <msgpack.h>
 #include <string.h>
 
 int lh_pack_into_text(void *text, const char *bytes, size_t size) {

@@ -33,6 +33,9 @@ json_t *lh_reply_decode(const void *frame, size_t size, lh_fault *fault);
 /* Appends a map. With no envelope it is MessagePack. */
 void lh_message_encode(const json_t *message, const lh_envelope *envelope, lh_text *frame);
 
+/* A msgpack_packer_write that appends to an lh_text. */
+int lh_pack_into_text(void *text, const char *bytes, size_t size);
+
 /* Compact JSON in which each number is as short as will read back. */
 void lh_json_write(const json_t *value, lh_text *out);
 
