@@ -78,7 +78,7 @@ class Connection:
     def __init__(self, address: Address) -> None:
         self.address, self.ids = address, itertools.count(1)
         self.sockets: tuple[zmq.Socket[bytes], zmq.Socket[bytes]] | None = None
-        self.mishap = 0
+        self.failure = 0  # the ZeroMQ event by which a handshake failed in this call
 
     def close(self) -> None:
         if self.sockets:
@@ -99,7 +99,7 @@ class Connection:
             socket.send(msgpack.packb(request, default=plain), zmq.DONTWAIT)
         while ready := readable([socket, monitor], deadline):
             if socket not in ready:
-                self.mishap = recv_monitor_message(monitor)["event"] & HANDSHAKE_FAILED or self.mishap
+                self.failure = recv_monitor_message(monitor)["event"] & HANDSHAKE_FAILED or self.failure
                 time.sleep(0.1)
                 break
             reply: Message = msgpack.unpackb(socket.recv())
@@ -111,7 +111,7 @@ class Connection:
 
     def call(self, request: Message, patience: float) -> Message:
         """`patience` is in seconds beyond the request's own `wait`, and may be infinite."""
-        request, self.mishap = {"v": 1, "id": next(self.ids), **request}, 0
+        request, self.failure = {"v": 1, "id": next(self.ids), **request}, 0
         wait = request.get("wait", 0)
         deadline = time.monotonic() + wait + patience
         while (now := time.monotonic()) < deadline:
@@ -123,10 +123,10 @@ class Connection:
         raise Unreachable(self.explain_silence())
 
     def explain_silence(self) -> str:
-        if not self.mishap:
+        if not self.failure:
             return f"no controller answers at {self.address.control}"
         hint = "give key and server_key if it uses keys"
-        if self.mishap == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+        if self.failure == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
             hint = "it does not list our key"
         elif self.address.key:
             hint = "either server_key is not its public key, or it uses no keys"

@@ -16,9 +16,9 @@ from .connection import Address, Connection, Message, Refused, Unreachable
 MAX_READINGS = 64
 # Windows's way out of reach of Ctrl-C: the beats must go on while the adapter makes its rig safe.
 if sys.platform == "win32":
-    APART = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+    OWN_GROUP = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
 else:
-    APART = 0
+    OWN_GROUP = 0
 
 
 class Heart:
@@ -37,7 +37,7 @@ class Heart:
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=sys.platform != "win32",
-            creationflags=APART,
+            creationflags=OWN_GROUP,
         )
         self.lock = threading.Lock()
         self.listener = threading.Thread(target=self.listen, args=[on_cancel], daemon=True)
