@@ -23,39 +23,24 @@ typedef struct {
     json_t *context;  /* {context parameter: value}, or NULL */
 } fixes;
 
-/* Before the words are parsed, which reorders them. */
-static fixes gather_fixes(char **words) {
-    fixes f = {0};
-    for (; *words && strcmp(*words, "--") != 0; words++) {
-        char *word = lh_option_here(&words, "--fix");
-        if (word)
-            *LH_PUSH(f.words, f.count) = word;
-    }
-    return f;
-}
-
 static void clear_fixes(fixes *f) {
     free((void *)f->words);
     json_decref(f->context);
-}
-
-static bool check_name(const lh_config *config, const char *name, lh_fault *fault) {
-    lh_nearest nearest = {0};
-    for (size_t j = 0; j < config->spec->parameter_count; j++)
-        lh_nearest_offer(&nearest, name, config->names[j]);
-    return lh_config_parameter(config, name) >= 0 ||
-           lh_fail(fault, "the campaign has no parameter '%.80s'; the nearest is '%s'", name, nearest.name);
 }
 
 /* Sorts the words into the context, and amendments for the config. */
 static bool read_fixes(fixes *f, const lh_config *config, json_t *amendments, lh_fault *fault) {
     for (size_t i = 0; i < f->count; i++) {
         const char *name = f->words[i], *text = lh_word_split(f->words[i], fault);
-        if (!text || !check_name(config, name, fault))
+        if (!text)
             return false;
+        int j = lh_config_parameter(config, name);
+        if (j < 0)
+            return lh_fail(fault, "the campaign has no parameter '%.80s'; the nearest is '%s'", name,
+                           lh_nearest_among(name, config->names, config->spec->parameter_count));
         if (json_object_get(f->context, name) || json_object_get(amendments, name))
             return lh_fail(fault, "'%s' is given twice", name);
-        if (config->parameters[lh_config_parameter(config, name)].context) {
+        if (config->parameters[j].context) {
             f->context = f->context ? f->context : json_object();
             json_object_set_new(f->context, name, lh_word_setting(config, name, text));
         } else {
@@ -84,15 +69,13 @@ static bool open_file(lh_link *link, const char *file, const uint64_t *seed, fix
 static void read_context(lh_link *link, fixes *f) {
     const lh_config *config = lh_link_config(link);
     json_t *amendments = json_object();
-    if (config && !(read_fixes(f, config, amendments, &link->fault) &&
-                    (!json_object_size(amendments) ||
-                     lh_fail(&link->fault,
-                             "'%s' is no context: give it fixed in the campaign file and reload, or "
-                             "export the campaign and use recommend CONFIG --data SHEET",
-                             json_object_iter_key(json_object_iter(amendments)))))) {
-        lh_fail(&link->fault, "--fix: %s", link->fault.message);
-        lh_link_refuse(link);
-    }
+    if (config && !read_fixes(f, config, amendments, &link->fault))
+        lh_link_fail(link, "--fix: %s", link->fault.message);
+    else if (json_object_size(amendments))
+        lh_link_fail(link,
+                     "--fix: '%s' is no context: give it fixed in the campaign file and reload, or "
+                     "export the campaign and use recommend CONFIG --data SHEET",
+                     json_object_iter_key(json_object_iter(amendments)));
     json_decref(amendments);
 }
 
@@ -106,7 +89,8 @@ int lh_command_recommend(const lh_command *command, char **words) {
     size_t source_count;
     lh_import_source *sources = lh_sources_gather(words, &source_count);
     bool json = false, skip = false;
-    fixes f = gather_fixes(words);
+    fixes f = {0};
+    f.words = lh_option_values(words, "--fix", &f.count);
     const lh_option options[] = {FIX_OPTION(f.last),
                                  LH_DATA_OPTION(data),
                                  LH_AS_OPTION(last_task),
@@ -115,9 +99,8 @@ int lh_command_recommend(const lh_command *command, char **words) {
                                  LH_JSON_OPTION(json),
                                  {0}};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, options));
-    if (!words[0] != !data) {
-        lh_fail(&link.fault, "give both a campaign file and --data SHEET, or neither to ask a controller");
-        lh_link_refuse(&link);
+    if ((words[0] && !data) || (data && !words[0])) {
+        lh_link_fail(&link, "give both a campaign file and --data SHEET, or neither to ask a controller");
     } else if ((!data || open_file(&link, words[0], NULL, &f)) &&
                lh_link_import_all(&link, sources, source_count, skip) && !data && f.count) {
         read_context(&link, &f);
@@ -193,7 +176,8 @@ int lh_command_suggest(const lh_command *command, char **words) {
     lh_import_source *sources = lh_sources_gather(words, &source_count);
     uint64_t count = 1, seed;
     bool seeded = false, skip = false, append = false;
-    fixes f = gather_fixes(words);
+    fixes f = {0};
+    f.words = lh_option_values(words, "--fix", &f.count);
     const lh_option options[] = {
         LH_DATA_OPTION(data),
         LH_AS_OPTION(last_task),
@@ -208,14 +192,13 @@ int lh_command_suggest(const lh_command *command, char **words) {
     lh_options_parse(words, &command->help, options);
     lh_text out = {0};
     for (size_t i = 0; i < source_count; i++)
-        data = lh_same_file(sources[i].path, output) ? sources[i].path : data;
+        if (lh_same_file(sources[i].path, output))
+            data = sources[i].path;
     const char *sheet = append ? own_sheet(sources, source_count) : NULL;
     if (append && !sheet) {
-        lh_fail(&link.fault, "--append needs exactly one --data SHEET of this campaign's own");
-        lh_link_refuse(&link);
+        lh_link_fail(&link, "--append needs exactly one --data SHEET of this campaign's own");
     } else if (lh_same_file(data, output)) {
-        lh_fail(&link.fault, "--output would overwrite the results in %s: name another file", data);
-        lh_link_refuse(&link);
+        lh_link_fail(&link, "--output would overwrite the results in %s: name another file", data);
     } else if (open_file(&link, words[0], seeded ? &seed : NULL, &f) &&
                lh_link_import_all(&link, sources, source_count, skip)) {
         suggest(&link, count, &f, output, sheet, &out);

@@ -12,7 +12,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
-char *lh_option_here(char ***words, const char *name) {
+/* The value of the option `name` if it stands at `*words`, which then points at its last word. */
+static char *option_here(char ***words, const char *name) {
     char *word = **words;
     size_t length = strlen(name);
     if (strncmp(word, name, length) != 0)
@@ -26,7 +27,7 @@ char **lh_option_values(char **words, const char *name, size_t *count) {
     char **values = NULL;
     *count = 0;
     for (; *words && strcmp(*words, "--") != 0; words++) {
-        char *value = lh_option_here(&words, name);
+        char *value = option_here(&words, name);
         if (value)
             *LH_PUSH(values, *count) = value;
     }
@@ -39,7 +40,7 @@ lh_import_source *lh_sources_gather(char **words, size_t *count) {
     *count = 0;
     *LH_PUSH(sources, *count) = (lh_import_source){0};
     for (; *words && strcmp(*words, "--") != 0; words++) {
-        char *path = lh_option_here(&words, "--data"), *task = path ? NULL : lh_option_here(&words, "--as");
+        char *path = option_here(&words, "--data"), *task = path ? NULL : option_here(&words, "--as");
         if (path && sources[*count - 1].path) {
             *LH_PUSH(sources, *count) = (lh_import_source){0};
             tasks = 0;

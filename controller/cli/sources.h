@@ -23,10 +23,6 @@ typedef struct {
     char *task[LH_MAX_PARAMETERS + 1]; /* the NAME=VALUE of each --as, then NULL */
 } lh_import_source;
 
-/* The value of the option `name`, such as "--as", if it stands at `*words`; that then points at its last
- * word. */
-char *lh_option_here(char ***words, const char *name);
-
 /* Every value of a repeatable option, such as "--fix". Call it before the words are parsed, which reorders
  * them, and free the list. */
 char **lh_option_values(char **words, const char *name, size_t *count);
