@@ -19,14 +19,14 @@ typedef struct {
     size_t offered;      /* how many labels may be chosen; those after them are retired */
     bool whole;          /* every setting is an integer */
     const char *when;    /* or NULL */
-    bool beside_pool;    /* it is no column of the pool */
+    bool beside_pool;    /* the pool has no column for it */
     bool context, has_default, has_fixed, has_earlier, has_fidelity;
     double default_value, fixed;
     double fidelity;                       /* the value that goals, limits and the recommendation are about */
     double earlier;                        /* its value in the rows that were stored before it was added */
     const lh_expr_descriptor *descriptors; /* the columns that are of use */
     size_t descriptor_count;
-    json_t *table; /* the same, as they are stored; NULL without `descriptors` */
+    json_t *table; /* `descriptors` as they are stored, or NULL */
 } lh_parameter_text;
 
 typedef struct {
@@ -97,8 +97,8 @@ typedef struct {
     size_t owned_count;
 } lh_config;
 
-/* NULL with "file:line: cause" in the fault. Relative paths start from the folder of `file`. The first also
- * logs a warning for whatever is valid but unlikely to be meant. */
+/* NULL with "file:line: cause" in the fault. Relative paths start from the folder of `file`. lh_config_load
+ * also logs a warning for whatever is valid but unlikely to be meant. */
 lh_config *lh_config_load(const char *file, lh_fault *fault);
 lh_config *lh_config_parse(const char *file, const void *bytes, size_t size, lh_fault *fault);
 void lh_config_free(lh_config *config);
@@ -164,8 +164,8 @@ bool lh_config_takes_together(const lh_config *config);
 /* A new reference to {name: number or label}. */
 json_t *lh_config_settings(const lh_config *config, const double *point);
 
-/* The reverse, with a coded fault. Unless `partial`, every parameter must be there, have a default, or be
- * switched off by its `when`. */
+/* Reads {name: number or label}, with a coded fault. Unless `partial`, every parameter must be there, have a
+ * default, or be switched off by its `when`. */
 bool lh_config_point(const lh_config *config, const json_t *settings, bool partial, double *point,
                      lh_fault *fault);
 
@@ -173,8 +173,7 @@ bool lh_config_point(const lh_config *config, const json_t *settings, bool parti
  * that is still NaN, or -1. */
 int lh_config_complete(const lh_config *config, double *point);
 
-/* The same as lh_config_point for a row of the journal, which lacks the parameters that were added after it.
- */
+/* Like lh_config_point, for a journal's row, which lacks any parameter that was added later. */
 bool lh_config_stored_point(const lh_config *config, const json_t *settings, double *point, lh_fault *fault);
 
 /* Reads {context parameter: value}, which may be NULL. The rest of `point` is NaN. */
@@ -188,18 +187,17 @@ bool lh_config_offers(const lh_config *config, const double *point, lh_fault *fa
  */
 json_t *lh_config_definition(const lh_config *config);
 
-/* A new reference to all the descriptors, {parameter: {labels, offered, columns: {name: [number or null]}}}.
- */
+/* A new reference to all descriptors: {parameter: {labels, offered, columns: {name: [number or null]}}} */
 json_t *lh_config_descriptors(const lh_config *config);
 
 /* The config that a definition describes, without its pool, endpoints and adapters. If only the
  * pool could meet its rules, those that are not linear are not enforced. */
 lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault);
 
-/* The same from a reply to the operation `definition`, which also tells how to know the pool's file. */
+/* The config in a reply to the operation `definition`, which also identifies the pool's file. */
 lh_config *lh_config_of_reply(const json_t *reply, lh_fault *fault);
 
-/* The same with all its `descriptors` and a copy of its `pool`, which a model needs. Either may be NULL. */
+/* A definition's config with all its `descriptors` and a copy of its `pool`. Either may be NULL. */
 lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, const lh_pool *pool,
                                lh_fault *fault);
 
