@@ -170,9 +170,18 @@ static void put_headroom(lh_text *out, const json_t *findings, json_t *outputs) 
     if (has_several_goals(findings)) {
         lh_print_after(out, ".\nThat is for the compromise as a whole, in the unit of ", first);
     }
-    lh_text_put(out, lh_field_flag(findings, "converged")
-                         ? ".\nThat meets stop_when, so the campaign is finished.\n"
-                         : ".\n");
+    lh_text_put(out, ".\n");
+}
+
+/* These findings may be for another context than the one in which the stop was earned. */
+static void put_stop(lh_text *out, json_t *parameters) {
+    const char *name, *verdict = "That meets stop_when";
+    json_t *parameter;
+    json_object_foreach(parameters, name, parameter) {
+        if (lh_field_flag(parameter, "context"))
+            verdict = "stop_when was met in the context of the newest run";
+    }
+    lh_text_printf(out, "%s, so the campaign is finished.\n", verdict);
 }
 
 static bool is_best_in(const json_t *front, size_t index, const char *name, const json_t *output) {
@@ -285,6 +294,8 @@ static void put_recommendation(lh_text *out, const json_t *findings, const json_
     }
     put_chances(out, recommendation, outputs);
     put_headroom(out, findings, outputs);
+    if (lh_field_flag(findings, "converged") && json_is_object(json_object_get(findings, "headroom")))
+        put_stop(out, json_object_get(definition, "parameters"));
 }
 
 static void put_best(lh_text *out, const json_t *best, size_t unbeaten, const json_t *definition) {

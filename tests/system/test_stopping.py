@@ -140,3 +140,12 @@ def test_run_ends_by_itself(rig):
     rig.file.write_text(BOWL + adapters)
     assert "That meets stop_when" in rig.labhelm("run", rig.file, *rig.where()).stdout
     assert "is finished (converged)" in rig.labhelm("status", "--state", rig.state).stdout
+
+
+def test_a_stop_is_not_claimed_for_another_context(rig):
+    client = rig.serve(BOWL.replace("outputs:", "  air: {range: [0, 1], context: true}\noutputs:"))
+    rows = [{"parameters": {"x": i / 23, "air": 0.1}, "values": {"f": height(i / 23)}} for i in range(24)]
+    client("import", rows=rows)
+    assert drive(client) == 0 and client("status")["converged"]
+    said = rig.labhelm("recommend", "--fix", "air=0.9").stdout
+    assert "met in the context of the newest run" in said and "That meets" not in said
