@@ -6,6 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The ledger's arrays are const, so that only this file's casts can write to them. This is LH_PUSH for them.
+ */
+#define PUSH(type, array, count)                                                                             \
+    ((array) = lh_grow((void *)(array), count, sizeof(type)), (type *)&(array)[(count)++])
+
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
     *ledger = (lh_ledger){.config = config,
                           .names = json_object(),
@@ -18,16 +23,16 @@ void lh_ledger_init(lh_ledger *ledger, const lh_config *config) {
 void lh_ledger_clear(lh_ledger *ledger) {
     for (size_t i = 0; i < ledger->count; i++) {
         const lh_experiment *e = &ledger->experiments[i];
-        free(e->point);
-        free(e->actual);
-        free(e->values);
-        free(e->message);
-        free(e->note);
+        free((void *)e->point);
+        free((void *)e->actual);
+        free((void *)e->values);
+        free((void *)e->message);
+        free((void *)e->note);
         json_decref(e->history);
     }
     free((void *)ledger->experiments);
-    free(ledger->open);
-    free(ledger->order);
+    free((void *)ledger->open);
+    free((void *)ledger->order);
     json_decref(ledger->definition);
     json_decref(ledger->descriptors);
     json_decref(ledger->names);
@@ -38,7 +43,6 @@ void lh_ledger_clear(lh_ledger *ledger) {
     *ledger = (lh_ledger){0};
 }
 
-/* Experiments are const to all other files. */
 static lh_experiment *find_to_edit(lh_ledger *ledger, double id) {
     return (lh_experiment *)lh_ledger_find(ledger, id);
 }
@@ -51,7 +55,7 @@ static void free_a_setting(lh_ledger *ledger) {
 static void append_to_order(lh_ledger *ledger, lh_experiment *e) {
     if (e->turn)
         return;
-    *LH_PUSH(ledger->order, ledger->order_count) = e->id;
+    *PUSH(size_t, ledger->order, ledger->order_count) = e->id;
     e->turn = ledger->order_count;
 }
 
@@ -59,7 +63,7 @@ static void set_state(lh_ledger *ledger, lh_experiment *e, lh_state state, lh_ca
     bool closes = e->state <= LH_RUNNING && state > LH_RUNNING, dropped = closes && e->state == LH_QUEUED;
     for (size_t i = 0; closes && i < ledger->open_count; i++)
         if (ledger->open[i] == e->id)
-            lh_remove(ledger->open, &ledger->open_count, i, sizeof *ledger->open);
+            lh_remove((void *)ledger->open, &ledger->open_count, i, sizeof *ledger->open);
     /* The totals lose what it counted for in its old state, and gain what it does in the new. */
     double charged = lh_experiment_charge(e);
     ledger->counts[e->state]--;
@@ -161,8 +165,7 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
     int origin = lh_name_index(lh_origin_names, lh_field_text(record, "origin"));
     if (origin < 0 || lh_field_number(record, "id", 0) != (double)ledger->count + 1)
         return malformed(fault);
-    lh_experiment *all = (lh_experiment *)ledger->experiments, *e = LH_PUSH(all, ledger->count);
-    ledger->experiments = all;
+    lh_experiment *e = PUSH(lh_experiment, ledger->experiments, ledger->count);
     *e = (lh_experiment){.id = ledger->count, .origin = (lh_origin)origin, .started = NAN, .closed = NAN};
     e->point = lh_alloc(ledger->config->spec->parameter_count, sizeof *e->point);
     e->approved = !lh_field_flag(record, "unapproved");
@@ -186,10 +189,11 @@ static bool apply_add(lh_ledger *ledger, const json_t *record, lh_fault *fault) 
         e->sheet = sheet_above ? sheet_above : e->id;
     e->state = lh_field_flag(record, "running") ? LH_RUNNING : LH_QUEUED;
     ledger->counts[e->state]++;
-    *LH_PUSH(ledger->open, ledger->open_count) = e->id;
+    *PUSH(size_t, ledger->open, ledger->open_count) = e->id;
     ledger->effects.changed_data = origin != LH_PLANNED;
     e->revision = ledger->revision;
-    if (!lh_config_stored_point(ledger->config, json_object_get(record, "parameters"), e->point, fault))
+    if (!lh_config_stored_point(ledger->config, json_object_get(record, "parameters"), (double *)e->point,
+                                fault))
         return false;
     if (lh_experiment_external(e) && !lh_field_flag(record, "unstarted"))
         note_external(ledger, e);
@@ -207,7 +211,8 @@ static bool apply_start(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     const lh_experiment *before = lh_config_has_context(ledger->config) ? lh_ledger_newest(ledger) : NULL;
     set_state(ledger, e, LH_RUNNING, LH_NO_CAUSE);
     const json_t *parameters = json_object_get(record, "parameters");
-    if (parameters && !lh_config_point(ledger->config, parameters, /*partial=*/true, e->point, fault))
+    if (parameters &&
+        !lh_config_point(ledger->config, parameters, /*partial=*/true, (double *)e->point, fault))
         return false;
     /* The recommendation assumes the newest row's context, so a new context outdates it. */
     for (size_t j = 0; before && j < ledger->config->spec->parameter_count; j++)
@@ -227,7 +232,7 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
             return lh_fail(fault, "output '%s' was removed, but stored experiments have it", name);
         for (size_t i = 0; i < json_array_size(readings); i++) {
             const json_t *reading = json_array_get(readings, i);
-            *LH_PUSH(e->values, e->value_count) = (lh_value){
+            *PUSH(lh_value, e->values, e->value_count) = (lh_value){
                 (size_t)output, lh_field_number(reading, "value", 0), lh_field_number(reading, "sd", NAN),
                 lh_reading_bound(reading), interned(ledger, lh_field_text(record, "adapter"))};
         }
@@ -243,7 +248,7 @@ static bool apply_values(lh_ledger *ledger, lh_experiment *e, const json_t *reco
     size_t size = config->spec->parameter_count * sizeof *e->point;
     if (actual && !e->actual)
         e->actual = memcpy(lh_alloc(size, 1), e->point, size);
-    return !actual || lh_config_point(config, actual, /*partial=*/true, e->actual, fault);
+    return !actual || lh_config_point(config, actual, /*partial=*/true, (double *)e->actual, fault);
 }
 
 static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *record, lh_fault *fault) {
@@ -261,7 +266,7 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
     e->withdrawn |= lh_field_flag(record, "withdrawn");
     set_state(ledger, e, (lh_state)state, cause < 0 ? LH_NO_CAUSE : (lh_cause)cause);
     if (lh_field_text(record, "message")) {
-        free(e->message);
+        free((void *)e->message);
         e->message = lh_strdup(lh_field_text(record, "message"));
     }
     e->closed = lh_field_number(record, "time", NAN);
@@ -296,7 +301,7 @@ static json_t *remove_readings(const lh_config *config, lh_experiment *e, const 
         e->valued &= ~((uint64_t)1 << o);
         for (size_t i = e->value_count; i-- > 0;)
             if (e->values[i].output == o)
-                lh_remove(e->values, &e->value_count, i, sizeof *e->values);
+                lh_remove((void *)e->values, &e->value_count, i, sizeof *e->values);
     }
     return old;
 }
@@ -305,12 +310,12 @@ static bool correct_parameters(const lh_config *config, lh_experiment *e, const 
                                lh_fault *fault) {
     double before[LH_MAX_PARAMETERS];
     memcpy(before, e->point, config->spec->parameter_count * sizeof *before);
-    if (!lh_config_point(config, given, /*partial=*/true, e->point, fault))
+    if (!lh_config_point(config, given, /*partial=*/true, (double *)e->point, fault))
         return false;
     /* Where `actual` merely copied the old parameter, it follows the correction. */
     for (size_t j = 0; e->actual && j < config->spec->parameter_count; j++)
         if (e->actual[j] == before[j])
-            e->actual[j] = e->point[j];
+            ((double *)e->actual)[j] = e->point[j];
     return true;
 }
 
@@ -345,7 +350,7 @@ static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *rec
 static void apply_note(lh_experiment *e, const json_t *record) {
     const char *text = lh_field_text(record, "text");
     json_object_set_new(add_history(e, record), "note", json_string(e->note ? e->note : ""));
-    free(e->note);
+    free((void *)e->note);
     e->note = text && *text ? lh_strdup(text) : NULL;
 }
 
@@ -405,7 +410,7 @@ static bool apply_order(lh_ledger *ledger, const json_t *record) {
         if (e->turn != i + 1)
             e->revision = ledger->revision;
         e->turn = i + 1;
-        ledger->order[i] = e->id;
+        ((size_t *)ledger->order)[i] = e->id;
     }
     free(order);
     ledger->effects.changed_data = true;

@@ -32,23 +32,23 @@ typedef struct {
     lh_origin origin;
     bool approved, late, excluded;
     bool handed_out;
-    bool by_hand;           /* it was handed to a person, so no lease or timeout applies */
-    int reason;             /* the lh_reason for which it was planned, or -1 */
-    int reason_output;      /* the output that this is about, or -1 */
-    size_t repeats;         /* the id of the experiment whose retry it is, or 0 */
-    bool withdrawn;         /* the controller took it off the queue, so its setting is still untried */
-    double cost;            /* fixed when it is handed out */
-    size_t turn;            /* its place in the order of running, from 1; 0 if it was never started */
-    size_t revision;        /* the ledger's revision when it last changed */
-    size_t attempt;         /* 0, or which retry it is */
-    size_t retry;           /* the id of its own retry, or 0 */
-    double *point, *actual; /* actual is NULL until one is reported */
-    lh_value *values;
+    bool by_hand;                 /* it was handed to a person, so no lease or timeout applies */
+    int reason;                   /* the lh_reason for which it was planned, or -1 */
+    int reason_output;            /* the output that this is about, or -1 */
+    size_t repeats;               /* the id of the experiment whose retry it is, or 0 */
+    bool withdrawn;               /* the controller took it off the queue, so its setting is still untried */
+    double cost;                  /* fixed when it is handed out */
+    size_t turn;                  /* its place in the order of running, from 1; 0 if it was never started */
+    size_t revision;              /* the ledger's revision when it last changed */
+    size_t attempt;               /* 0, or which retry it is */
+    size_t retry;                 /* the id of its own retry, or 0 */
+    const double *point, *actual; /* actual is NULL until one is reported */
+    const lh_value *values;
     size_t value_count;
     uint64_t valued, missing; /* a bit for each output that has a reading; that was reported without one */
     const char *adapter;      /* NULL until it is handed out; the ledger owns this and the next */
     const char *planned_for;  /* the adapter whose context or last setting it assumes, or NULL */
-    char *message, *note;
+    const char *message, *note;
     /* NULL, or what each correction, note and exclusion replaced, oldest first: maps with its `kind`, `time`,
      * `by` and `source`, and the old `values`, `actual`, `parameters`, `state`, `note`, `date` or `excluded`.
      */
@@ -112,12 +112,12 @@ typedef struct {
     uint64_t seed;
     const lh_experiment *experiments; /* id - 1 */
     size_t count, counts[LH_STATES];
-    size_t *open, open_count; /* ids of the queued and running, rising */
-    size_t out;               /* running, and handed out by us: an imported run may be going on elsewhere */
-    size_t spent;             /* runs that count against the budget */
+    const size_t *open;  /* ids of the queued and running, rising */
+    const size_t *order; /* ids in the order of running, joined when handed out, told or imported */
+    size_t open_count, order_count;
+    size_t out;   /* running, and handed out by us: an imported run may be going on elsewhere */
+    size_t spent; /* runs that count against the budget */
     long double cost_spent;
-    size_t *order, order_count; /* ids in the order of running, which an experiment joins when it is handed
-                                   out, told or imported */
     bool paused, stopped, exhausted;
     bool unaffordable;         /* it is exhausted only for want of cost budget */
     bool converged;            /* stop_when has ended it */
