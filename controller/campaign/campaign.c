@@ -209,10 +209,10 @@ lh_job *lh_campaign_next_job(lh_campaign *c, lh_lane lane, lh_now now) {
 
 void lh_campaign_job_done(lh_campaign *c, lh_job *job, lh_now now) {
     c->now = now;
-    c->busy[job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_QUERY_LANE] = false;
+    c->busy[job->kind == LH_PLAN_JOB ? LH_PLAN_LANE : LH_QUERY_LANE] = false;
     if (job->status == LH_INTERRUPTED)
         lh_job_free(job);
-    else if (job->kind == LH_SUGGEST)
+    else if (job->kind == LH_PLAN_JOB)
         lh_plans_accept(c, (lh_plan_job *)job);
     else
         lh_queries_done(c, job);

@@ -122,7 +122,7 @@ static lh_planner *planner_of(lh_embed *e, lh_lane lane) {
 
 /* False if it was interrupted. */
 static bool run_job(lh_embed *e, lh_job *job) {
-    lh_job_run(job, planner_of(e, job->kind == LH_SUGGEST ? LH_PLAN_LANE : LH_QUERY_LANE));
+    lh_job_run(job, planner_of(e, job->kind == LH_PLAN_JOB ? LH_PLAN_LANE : LH_QUERY_LANE));
     bool whole = job->status != LH_INTERRUPTED;
     lh_campaign_job_done(e->campaign, job, now(e));
     return whole;

@@ -42,7 +42,7 @@ lh_survey_job *lh_survey_job_new(const lh_ledger *ledger, size_t most) {
 
 lh_plan_job *lh_plan_job_new(const lh_ledger *ledger, size_t wanted, const double *context) {
     lh_plan_job *job =
-        job_new(sizeof *job, LH_SUGGEST, ledger, context, (lh_data_options){.context = context});
+        job_new(sizeof *job, LH_PLAN_JOB, ledger, context, (lh_data_options){.context = context});
     job->wanted = wanted;
     job->known = ledger->count;
     job->out = ledger->out;
@@ -188,7 +188,7 @@ static void run_survey(lh_survey_job *job, lh_planner *planner) {
 }
 
 void lh_job_run(lh_job *job, lh_planner *planner) {
-    if (job->kind == LH_SUGGEST)
+    if (job->kind == LH_PLAN_JOB)
         run_plan((lh_plan_job *)job, planner);
     else if (job->kind == LH_ASSESS_JOB)
         run_assess((lh_assess_job *)job, planner);
@@ -234,7 +234,7 @@ static void clear_survey(lh_survey_job *job) {
 void lh_job_free(lh_job *job) {
     if (!job)
         return;
-    if (job->kind == LH_SUGGEST)
+    if (job->kind == LH_PLAN_JOB)
         clear_plan((lh_plan_job *)job);
     else if (job->kind == LH_ASSESS_JOB)
         clear_assess((lh_assess_job *)job);

@@ -5,7 +5,7 @@
 
 #include "controller/campaign/jobs/selection.h"
 
-typedef enum { LH_SUGGEST, LH_ASSESS_JOB, LH_PREDICT_JOB, LH_SURVEY_JOB } lh_job_kind;
+typedef enum { LH_PLAN_JOB, LH_ASSESS_JOB, LH_PREDICT_JOB, LH_SURVEY_JOB } lh_job_kind;
 
 /* The first member of each type below, to which `kind` says that it may be cast. */
 typedef struct {
