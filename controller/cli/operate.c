@@ -111,7 +111,7 @@ int lh_command_export(const lh_command *command, char **words) {
     json_t *experiments = lh_link_experiments(&link);
     const lh_config *config = lh_link_config(&link);
     json_t *status =
-        config && config->goal_count > 1 ? lh_link_call(&link, json_pack("{ss}", "op", "status")) : NULL;
+        config && lh_config_has_front(config) ? lh_link_call(&link, json_pack("{ss}", "op", "status")) : NULL;
     if (config && !link.status &&
         !lh_sheet_write(config, experiments, json_object_get(status, "observed_front"), words[0], &out,
                         &link.fault))

@@ -101,7 +101,7 @@ static bool read_method(lh_config *config, lh_fault *fault) {
     method->acquisition = (lh_acquisition)acquisition;
     method->paper = preset == 1;
     /* With several goals the library's default is not the bound, so asking for that by name must get it. */
-    if (config->goal_count > 1 && acquisition == LH_CMES_IBO)
+    if (lh_config_has_front(config) && acquisition == LH_CMES_IBO)
         method->acquisition = lh_yaml_get(node, "acquisition") ? LH_CMES : LH_EIC;
     /* A stored definition may therefore say cmes where its file said cmes-ibo, and is not refused for that.
      */

@@ -217,12 +217,12 @@ static void describe_compromise(const lh_config *config, lh_text *out) {
     }
     lh_text_printf(
         out, ".\nHeadroom and stop_when are about that compromise, in the unit of the first goal, %s.\n",
-        config->spec->outputs[config->goals[0]].name);
+        config->spec->outputs[lh_config_headroom_output(config)].name);
 }
 
 void lh_config_describe(const lh_config *config, lh_text *out) {
     const lh_problem_spec *spec = config->spec;
-    bool several = config->goal_count > 1;
+    bool several = lh_config_has_front(config);
     lh_text_printf(out, "Campaign '%s' will %s", config->name,
                    several ? "find the best trade-offs as it tries to\n" : "");
     for (size_t g = 0; g < config->goal_count; g++) {
@@ -251,7 +251,8 @@ void lh_config_describe(const lh_config *config, lh_text *out) {
     if (config->stop_within > 0) {
         lh_text_printf(out, "It finishes by itself once it is %g%% sure that the recommendation is",
                        100 * config->stop_confidence);
-        put_amount(out, " within ", config->stop_within, config->output_units[config->goals[0]]);
+        put_amount(out, " within ", config->stop_within,
+                   config->output_units[lh_config_headroom_output(config)]);
         lh_text_put(out, several ? " of the best compromise.\n" : " of the best.\n");
     }
     suggest_possible(config, out);

@@ -100,9 +100,9 @@ static lh_http_reply sheet(const lh_http_request *http) {
     lh_fault fault;
     lh_config *config = lh_field_flag(answer, "ok") ? lh_http_config(http) : NULL;
     json_t *status =
-        config && config->goal_count > 1 ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
+        config && lh_config_has_front(config) ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
     const json_t *front = json_object_get(status, "observed_front");
-    bool whole = config && (front || config->goal_count == 1);
+    bool whole = config && (front || !lh_config_has_front(config));
     lh_http_reply reply = whole ? (lh_http_reply){MHD_HTTP_OK, type, {0}} : unanswered();
     if (whole && !lh_sheet_write(config, rows, front, http->path, &reply.body, &fault)) {
         free(reply.body.bytes);
