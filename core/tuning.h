@@ -61,8 +61,8 @@
 #define LH_LENGTH_LEAST 0.01          /* the shortest length scale */
 #define LH_LENGTH_MOST 1e3            /* the longest length scale */
 #define LH_ACTIVE_PARAMETERS 4.0      /* with noise, about so many parameters are expected to matter */
-#define LH_SHARED_TRUSTED_VALUES 5    /* values of a shared number to run before it may count as smooth */
-#define LH_SHARED_LENGTH_FACTOR 2.0   /* the cap on an untried shared number's length scale, in centres */
+#define LH_SHARED_TRUSTED_VALUES 5    /* values of a shared parameter to run before it may count as smooth */
+#define LH_SHARED_LENGTH_FACTOR 2.0   /* the cap on a barely tried shared length scale, over its prior's */
 
 #define LH_PRIOR_PESSIMISM 0.85 /* how much worse than its mean a goal is expected to be; less explores */
 #define LH_NOISY_PRIOR_PESSIMISM 0.4 /* how much worse than its mean a noisy goal is expected to be */
@@ -75,13 +75,13 @@
 
 #define LH_FIT_LEAST_READINGS 3 /* readings before hyperparameters are fitted; fewer fit chance */
 #define LH_USUAL_SPREAD_FROM 3  /* runs with replicates before their spread is assumed of other runs */
-#define LH_COMPOSITE_REACH 10.0 /* a formula of outputs is cut off so many spans beyond its results */
-#define LH_UNSEEN_ONE_IN 4      /* beyond a detection limit, the model is wrong one time in so many */
+#define LH_COMPOSITE_REACH 10.0 /* a formula of outputs is clamped so many times its span or size away */
+#define LH_UNSEEN_ONE_IN 4      /* one draw in so many beyond a detection limit is spread evenly there */
 /* No kernel is right, and the recommendation lies where the model errs in its favour. So answers are widened.
  */
 #define LH_ANSWER_WIDENING 1.15    /* multiplies the sd of an output that is no goal */
 #define LH_GOAL_WIDENING 1.25      /* multiplies the sd of a noisy goal */
-#define LH_EXACT_GOAL_WIDENING 1.6 /* multiplies the sd of an exact goal, whose doubt is all the kernel's */
+#define LH_EXACT_GOAL_WIDENING 1.6 /* multiplies the sd of a goal that has no noise */
 
 /* ---- Outliers. A stricter test believes more faults, and a looser one sets real surprises aside. ---- */
 
@@ -104,19 +104,19 @@
 #define LH_BELIEVED_REACH 1.5       /* believed bad news counts as at most so many spans beyond the rest */
 #define LH_ODD_REPLICATE_SPREADS 5.0  /* a run is suspect if its replicates spread so many times the usual */
 #define LH_GROSS_REPLICATE_RANGES 3.0 /* a replicate so many ranges from its run's others is set aside */
-#define LH_SIBLING_NEARNESS 0.5       /* an odd replicate's siblings miss by at most this share of its miss */
-#define LH_REPLICATE_RADIUS 0.02      /* runs this near check each other; farther ones say less */
-#define LH_RERUN_STEP 0.25            /* how far the rerun of an exact reading moves, in replicate radii */
+#define LH_SIBLING_NEARNESS 0.5  /* an odd replicate is a fault if the others miss by this share or less */
+#define LH_REPLICATE_RADIUS 0.02 /* runs this near check each other; farther ones say less */
+#define LH_RERUN_STEP 0.25       /* how far the rerun of an exact reading moves, in replicate radii */
 
 /* ---- Failures, and outputs that pass or fail ---- */
 
 #define LH_BINARY_FROM 4      /* readings of only 0 and 1 before an output counts as binary */
-#define LH_SUCCESS_NOISE 0.03 /* the variance that blurs an edge of failure; less is sharp but unstable */
+#define LH_SUCCESS_NOISE 0.03 /* the variance that blurs a pass-fail edge; less is sharp but unstable */
 #define LH_CHANCE_NOISE 0.5   /* the variance that blurs the latent of a goal that is a chance */
 /* A classifier's length scales over a regression's; more misses islands. */
 #define LH_LATENT_LENGTH_FACTOR 2.5
-#define LH_SCALE_DOUBT_MOST 0.3      /* the most doubt about a latent's size that a forecast discounts */
-#define LH_SCALE_DOUBT_LEAVES 0.25   /* the share of a latent's variance that is never discounted */
+#define LH_SCALE_DOUBT_MOST 0.3      /* the largest relative variance of a classifier's scale */
+#define LH_SCALE_DOUBT_LEAVES 0.25   /* the least share of a classifier's variance that a forecast keeps */
 #define LH_FAILURE_RATE_START 0.05   /* the first guess at the chance that a run fails at a good setting */
 #define LH_FAILURE_PRIOR_COUNT 0.1   /* chance failures that the prior has seen; more forgives failures */
 #define LH_FAILURE_PRIOR_RUNS 10.0   /* runs that the prior of chance failures has seen */
@@ -140,7 +140,7 @@
 #define LH_BOUNDARY_WEIGHT 2.5     /* the penalty on a face; it saves runs unless the optimum is on one */
 #define LH_BOUNDARY_DIMS_POWER 0.4 /* the penalty on a face falls with this power of the dimension */
 #define LH_BOUNDARY_FADE_ROWS 16.0 /* rows for each parameter at which the penalty on a face is halved */
-#define LH_BOUNDARY_OPENING 12     /* picks after the design, from which every other one has no penalty */
+#define LH_BOUNDARY_OPENING 12     /* from so many picks after the design, every other ignores the faces */
 #define LH_NOISY_SPACING 0.02      /* the least distance between open runs, with noise */
 #define LH_EXACT_SPACING 0.006     /* the least distance between open runs, without noise */
 #define LH_TRAVEL_POWER 4.5        /* the power of what moving the rig adds to a run's cost; more stays put */
@@ -159,7 +159,7 @@
 #define LH_LEAST_SPAN 0.1         /* a front's least span in a goal, so that goals which agree are let be */
 #define LH_REFERENCE_MARGIN 0.12  /* the reference point lies this share of a span beyond the front */
 #define LH_TRIED_NADIR_SHARE 0.1  /* how far a front's worst end is moved towards that of the tried runs */
-#define LH_BLIND_REFERENCE 2.0    /* how low the reference point is where no sample has a front */
+#define LH_BLIND_REFERENCE 2.0    /* the most by which the reference point lies below a front, or below 0 */
 #define LH_LIMIT_REFERENCE 0.1    /* how far the reference point may lie beyond a goal's own limit */
 #define LH_FRONT_ASKED_SHARE 0.95 /* the share of a sampled front's widest gap that the bound asks for */
 #define LH_FRONT_FLOOR_SHARE 0.8  /* the bound's floor above tried runs, as a share of the widest gap */
@@ -176,9 +176,9 @@
 
 /* ---- Tasks and fidelity. More trust in other tasks saves runs, unless one of them misleads. ---- */
 
-#define LH_TASK_LENGTH 1.8        /* the length scale between tasks */
+#define LH_TASK_LENGTH 1.8        /* the length scale between tasks, and along any other fixed axis */
 #define LH_FIDELITY_LENGTH 8.0    /* the length scale between fidelities */
-#define LH_TASK_LENGTH_BELOW 2.0  /* the prior's rate for a shorter length scale between tasks */
+#define LH_TASK_LENGTH_BELOW 2.0  /* the rate for a shorter length scale on a fixed axis or a fidelity */
 #define LH_TASK_DISTANCE_RATE 1.5 /* the prior's rate for one task being nearer or farther than the rest */
 #define LH_TASK_GAIN_RATE 4.0     /* the prior's rate for a task being on a larger or smaller scale */
 #define LH_OFFSET_CENTRE 0.2      /* the variance of a task's offset */
@@ -187,17 +187,18 @@
 #define LH_SCATTER_RATE 0.4       /* the prior's rate for more or less scatter */
 /* Another task's least noise variance, if the campaign's own has noise. */
 #define LH_FOREIGN_NOISE_LEAST 3e-3
-#define LH_DISTINCT_RADIUS 0.05   /* settings nearer than this count as one, as evidence of a task */
+#define LH_DISTINCT_RADIUS 0.05   /* settings nearer than this count as one, in earning trust */
 #define LH_TASK_TESTED_FROM 3     /* own settings before scale, likeness and headroom are judged */
-#define LH_TASK_TRUSTED_DESIGNS 3 /* first designs' worth of own settings before a task may be the same */
-#define LH_UNTRUSTED_LENGTH_FACTOR 2.0 /* the cap on the length scale to an untested task, in centres */
-#define LH_UNTRUSTED_SIGNAL 0.5        /* the least kernel variance while other tasks are untested */
+#define LH_TASK_TRUSTED_DESIGNS 3 /* first designs' worth of own settings before tasks are fully trusted */
+#define LH_UNTRUSTED_LENGTH_FACTOR 2.0 /* the first cap on the length scale between tasks, over its prior's  \
+                                        */
+#define LH_UNTRUSTED_SIGNAL 0.5        /* the first floor under the kernel variance, where there are tasks */
 #define LH_OTHER_SCALE 4.0             /* a task so many times wider, narrower or farther off is rescaled */
 #define LH_VETTED_FROM 5               /* own settings before other tasks may be left out */
 #define LH_VETTED_LOG_ODDS 0.5         /* other tasks are left out at these log odds for two GPs over one */
 #define LH_BORROWED_DOUBT 0.2  /* the chance that other tasks say nothing of a limit not yet measured */
-#define LH_RELEVANCE_POWER 1.8 /* the power of a cheap reading's relevance in its worth */
-#define LH_SAVING_POWER 1.3    /* the power of a cheap reading's saving in its worth */
+#define LH_RELEVANCE_POWER 1.8 /* the power of a cheap reading's share of information, in its worth */
+#define LH_SAVING_POWER 1.3    /* the power of full cost over a cheap reading's cost, in its worth */
 /* Log worth that cheap runs lose for each full run's cost spent on them. */
 #define LH_FIDELITY_IMPATIENCE 2.0
 #define LH_LEAST_FIDELITY_COST 0.01 /* a cheap run is taken to cost at least this share of a full one */
@@ -209,7 +210,7 @@
 #define LH_TREND_FROM 12          /* readings before a trend with time is reported */
 #define LH_TREND_SDS 3.0          /* the standard errors at which a trend is reported */
 #define LH_TREND_RANGE_SHARE 0.05 /* the least trend that is reported, as a share of the readings' range */
-#define LH_HELD_STRETCH 6         /* a parameter that stays for so many runs on average counts as shared */
+#define LH_HELD_STRETCH 6         /* in the trend test, a value kept for so many runs counts as shared */
 
 /* ---- Advice ---- */
 
@@ -226,7 +227,7 @@
 #define LH_FRONT_ROUNDING_LOSS 0.002
 #define LH_STOP_LIMITS_SHARE 0.5  /* the most of a stopping rule's doubt that goes to the limits */
 #define LH_STOP_LEAST_DESIGNS 2.5 /* first designs' worth of results before a campaign may stop */
-#define LH_LIMIT_IN_DOUBT 0.7     /* a run is said to test a limit that it is less sure than this to meet */
+#define LH_LIMIT_IN_DOUBT 0.7     /* a run is said to test a limit that it meets with less chance than this */
 #define LH_PROMISING_SDS 0.25     /* a run is called promising within so many sd of the best so far */
 
 #endif

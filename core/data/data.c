@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { REPEAT_ROWS = 200 }; /* the newest, among which exact repeats are looked for */
+enum { REPEAT_ROWS = 200 }; /* exact repeats are looked for among so many of the newest rows */
 
 lh_data *lh_data_new(const lh_problem *problem) {
     lh_data *data = lh_resize(NULL, 1, sizeof *data);

@@ -42,10 +42,10 @@ struct lh_data {
     struct lh_rescaled {
         size_t row, output;
         lh_rescaling rescaling;
-    } * rescaled; /* the readings in the task of that row: see tasks.h */
+    } * rescaled; /* each for the readings in the task of its row: see tasks.h */
     size_t rescaled_count;
     bool tasks_left_out; /* the foreign rows were found to mislead */
-    bool runs_target;    /* at present: they leave the fidelity that counts */
+    bool runs_target;    /* in the current data: the restrictions allow the target fidelity */
 };
 
 static inline const double *lh_data_unit(const lh_data *data, size_t row) {
@@ -68,12 +68,12 @@ static inline bool lh_data_has_result(const lh_data *data, size_t row) {
 lh_data *lh_data_copy(const lh_data *data);
 void lh_data_add_reading(lh_data *data, lh_reading reading);
 
-/* Where the mean of some readings lies: at one point unless some are censored. NaN if there are none. */
+/* The mean of some readings: an interval if any is censored, else low == high. NaN if there are none. */
 typedef struct {
     double low, high;
 } lh_span;
 
-/* That of every output of every row, row after row. */
+/* The mean of each output in each row, at [row * output_count + output]. */
 lh_span *lh_data_means(const lh_data *data, lh_arena *arena);
 
 /* Whether all of the span breaks the output's limits. */
@@ -86,7 +86,7 @@ static inline bool lh_row_failed(const lh_data_row *row) {
     return row->outcome == LH_FAILED_SETTINGS || row->outcome == LH_FAILED_UNKNOWN;
 }
 
-/* Whether it is a reading of this output that the model may learn from. */
+/* Whether `reading` is of this output, and its row is not excluded from the model. */
 static inline bool lh_data_counts(const lh_data *data, const lh_reading *reading, size_t output) {
     return reading->output == output && data->rows[reading->row].outcome != LH_SPENT;
 }
@@ -97,7 +97,7 @@ bool lh_data_replicates(const lh_data *data, const double *unit, const double *o
 /* Whether a row was run on the campaign's own rig, and so moves its clock. */
 bool lh_data_on_rig(const lh_data *data, size_t row);
 
-/* Whether a row could be the answer: it has a reading, did not fail, and lies in today's space. */
+/* Whether a row could be the answer: it has a reading, did not fail, and the current problem allows it. */
 bool lh_data_eligible(const lh_data *data, size_t row);
 
 /* Tells apart data that give different models. Open rows without a reading do not count. */

@@ -6,11 +6,11 @@
 #include <string.h>
 
 enum {
-    HYPERVOLUME_POINTS = 400, /* to which a front is thinned for its hypervolume */
-    HYPERVOLUME_WORK = 20000, /* a front's squared size, past which steps of its progress are skipped */
+    HYPERVOLUME_POINTS = 400, /* a larger front is thinned to so many points for its hypervolume */
+    HYPERVOLUME_WORK = 20000, /* size^2 * (goals - 1) past which some hypervolumes are skipped */
 };
 
-/* A censored reading counts at its worst. */
+/* Writes a row's scores, a censored reading at its worst. False unless the row is a feasible answer. */
 static bool score_row(const lh_data *data, size_t row, const lh_span *means, double *scores) {
     const lh_problem *problem = data->problem;
     for (size_t g = 0; g < problem->goal_count; g++) {
@@ -28,7 +28,7 @@ static bool score_row(const lh_data *data, size_t row, const lh_span *means, dou
     return lh_data_eligible(data, row);
 }
 
-/* In the order of their rows. */
+/* The scores of the feasible rows, in the order of the rows. */
 static lh_vertex *feasible_rows(const lh_data *data, lh_arena *arena, size_t *count) {
     const lh_span *means = lh_data_means(data, arena);
     lh_vertex *rows = LH_TAKE(arena, lh_vertex, data->count);
@@ -89,7 +89,7 @@ double lh_scalariser_at(const lh_scalariser *scalariser, const double *scores, d
 }
 
 lh_scalariser lh_scalariser_towards(lh_scalariser scalariser, size_t g) {
-    /* Out of reach, so that it is always the worst. */
+    /* Puts this goal's ideal out of reach, so that its distance is always the largest. */
     scalariser.ideal[g] += 100 / scalariser.rate[g];
     return scalariser;
 }
@@ -123,7 +123,7 @@ size_t lh_data_front(const lh_data *data, size_t *rows) {
     for (size_t i = 0; i < count; i++)
         order[i] = (lh_ranked){-feasible[i].score[0], i};
     lh_rank(order, count);
-    /* The filter keeps one of equals, but none of them is beaten. */
+    /* The filter keeps only one of several equal rows, but all of them belong to the front. */
     for (size_t f = 0, first = 0, size = lh_pareto_filter(front, count, goals); f < size; f++) {
         while (-order[first].key > front[f].score[0])
             first++;
@@ -135,7 +135,7 @@ size_t lh_data_front(const lh_data *data, size_t *rows) {
     return kept;
 }
 
-/* False if the front covers the point already. It is left in no order. */
+/* Adds a point and drops those that it covers, leaving the front unsorted. False if it is covered itself. */
 static bool join_front(lh_vertex *front, size_t *size, const lh_vertex *point, size_t goals) {
     size_t kept = 0;
     for (size_t i = 0; i < *size; i++)
@@ -163,7 +163,7 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
                        : ideal > worst ? worst
                                        : ideal - fmax(fabs(ideal), 1);
     }
-    /* A large front is measured at so many of its changes, and holds its level between them. */
+    /* A large front is measured only at every `spacing`th change; the rows between repeat the last volume. */
     size_t spacing = 1 + final_size * final_size * (goals - 1) / HYPERVOLUME_WORK, changes = 0;
     for (size_t row = 0, next = 0; row < data->count; row++) {
         if (next < count && feasible[next].index == row) {

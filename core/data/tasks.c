@@ -35,14 +35,14 @@ static bool same_task(const lh_space *space, const double *unit, const double *o
     return true;
 }
 
-/* One task's readings of one output, bounds aside. */
+/* One task's uncensored readings of one output. */
 typedef struct {
     double *values;
     size_t *rows;
     size_t count;
 } sample;
 
-/* Of the task of `unit`, or with NULL of the campaign's own. */
+/* The readings in the task of `unit`; or in the campaign's own, if that is NULL. */
 static sample sample_of(const lh_data *data, size_t output, const double *unit, lh_arena *arena) {
     sample s = {LH_TAKE(arena, double, data->reading_count), LH_TAKE(arena, size_t, data->reading_count), 0};
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
@@ -78,7 +78,7 @@ static sample matches_of(const lh_data *data, sample own, sample other, lh_arena
 typedef struct {
     double median;
     double trimmed_sd; /* without the reading that is farthest out, which may be a typing error */
-    double spread;     /* the same if that reading is far out among enough others; else the plain sd */
+    double spread;     /* trimmed_sd if there are enough readings and it is far smaller; else the sd */
 } summary;
 
 static summary summary_of(sample s, lh_arena *arena) {

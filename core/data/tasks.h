@@ -5,12 +5,10 @@
 
 #include "core/data/data.h"
 
-/* How many of its own settings have a result, up to `enough`. Settings that lie close together count as one.
- */
+/* How many of the campaign's own settings have a result, up to `enough`. Close ones count as one. */
 size_t lh_tasks_own_settings(const lh_data *data, size_t enough);
 
-/* Whether foreign rows have results, and so few own settings do that nothing can be told of how they differ.
- */
+/* Whether foreign rows have results, but too few own settings do to tell how the tasks differ. */
 bool lh_tasks_untested(const lh_data *data);
 
 /* Moves the readings of each foreign task that is plainly on another scale to the campaign's own, as from

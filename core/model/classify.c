@@ -1,5 +1,5 @@
-/* A GP classifier: a yes is a latent that, with noise, lies above 0. It serves binary outputs, and whether
- * runs work. A failed run may also be chance, which keeps scattered failures from fencing off good ground. */
+/* A GP probit classifier, for binary outputs and for whether runs succeed. A run may also fail by chance
+ * (label noise), which keeps scattered failures from ruling out good settings. */
 #include "core/model/ep.h"
 #include "core/model/surrogate.h"
 #include "core/numeric/cholesky.h"
@@ -7,15 +7,15 @@
 
 #include <math.h>
 
-enum { CLASSIFIER_ROWS = 256 }; /* to which more outcomes are thinned */
+enum { CLASSIFIER_ROWS = 256 }; /* more outcomes than this are thinned */
 
 typedef struct {
     lh_arena arena;
     const lh_data *data;
     lh_training training;
     lh_fit *fit;
-    bool slips;    /* its examples are rows, which may fail by chance */
-    double chance; /* of that */
+    bool slips;    /* its examples are runs, which may fail by chance */
+    double chance; /* the probability of such a failure */
 } classifier;
 
 static void add_outcome(classifier *c, size_t row, bool yes, double noise) {
@@ -49,9 +49,9 @@ static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     }
 }
 
-/* Signs say nothing of the latent's size, and EP's Gaussian smears that doubt over the sign too: it could
- * never be 97% sure of a straight edge in one dimension. This is the variance along the posterior mean, over
- * its square. */
+/* Signs say nothing of the latent's scale, but EP's Gaussian spreads that uncertainty to the sign too: it
+ * could never be 97% sure of a straight edge in one dimension. Returns the scale's relative variance, which
+ * is the posterior variance along the posterior mean, over that mean's square. */
 static double scale_doubt(const lh_gp *gp, lh_arena *arena) {
     size_t n = gp->seen.points.count;
     double *alpha = lh_arena_copy(arena, gp->whitened, gp->stride, sizeof *alpha), size = 0, variance = 0;
@@ -68,7 +68,7 @@ static double scale_doubt(const lh_gp *gp, lh_arena *arena) {
     return lh_clamp(variance / (size * size), 0, LH_SCALE_DOUBT_MOST);
 }
 
-/* The surrogate's noise is set. Clears the classifier. */
+/* Fits a surrogate whose noise is already set, and frees the classifier. */
 static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_gp_capacity capacity,
                 lh_fit_state *state) {
     size_t outcomes = c->training.count;

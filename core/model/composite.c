@@ -25,8 +25,8 @@ static double evaluate(const lh_composite *composite, const double *values, doub
     return slopes ? lh_expr_gradient(formula, values, NULL, slopes) : lh_expr_value(formula, values, NULL);
 }
 
-/* Where one input alone takes the formula out of its domain: the worse of its value at the edge, and as far
- * inside as the input is outside. NaN if no input does. */
+/* For an input that alone takes the formula out of its domain: the worse of the formula's values at the
+ * domain's edge and at the input's reflection in that edge. NaN if there is no such input. */
 static double mirrored(const lh_composite *composite, double *values) {
     for (size_t i = 0; i < composite->input_count; i++) {
         double *own = &values[name_of(composite, i)], stray = *own, outside = stray;
@@ -57,8 +57,8 @@ static double within_readings(const lh_composite *composite, double *values) {
     return evaluate(composite, values, NULL);
 }
 
-/* A draw may leave the formula's domain, as a negative amount does under a root. It is then brought within
- * the readings, and if noise took those out too, mirrored. `slopes` may be NULL. */
+/* A draw may leave the formula's domain, as a negative amount does under a root. It is then clamped to the
+ * range of the readings and, if that is not enough, reflected. `slopes` may be NULL. */
 static double value_of(const lh_composite *composite, double *values, double *slopes) {
     double value = evaluate(composite, values, slopes);
     bool strayed = isnan(value);
@@ -102,7 +102,7 @@ static double latent_at(evaluation *e, const double *latents) {
     return lh_warp_apply(&e->composite->own->warp, value_of(e->composite, e->values, NULL));
 }
 
-/* The same, with the derivatives of `weight` times that. */
+/* latent_at, which also records in `e` the derivatives of `weight` times that latent. */
 static double differentiate(evaluation *e, const double *latents, double weight) {
     const lh_composite *composite = e->composite;
     double slopes[LH_MAX_NAMES];
@@ -147,7 +147,7 @@ static void place(const lh_composite *composite, const lh_moments *inputs, size_
     }
 }
 
-/* The fantasies take turns to centre a pair of draws, and share what the draws show. */
+/* Each pair of opposite draws is centred on one fantasy, in turn. All fantasies share the residuals. */
 static size_t fantasy_at(size_t draw, size_t fantasies) {
     return fantasies > 1 ? draw / 2 % fantasies : 0;
 }
@@ -278,7 +278,7 @@ double lh_composite_path_at(const lh_composite *composite, lh_paths *const *path
     return latent;
 }
 
-/* Their mean is 0 and their covariance is exactly 1, so a linear formula has its exact mean and variance. */
+/* The draws have mean 0 and covariance exactly I, so a linear formula gets its exact mean and variance. */
 static void draw_normals(lh_composite *composite, lh_arena *arena) {
     size_t count = composite->input_count, pairs = lh_most(count, LEAST_PAIRS);
     lh_arena scratch = {0};
@@ -352,8 +352,7 @@ static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_are
     return count;
 }
 
-/* A straight warp that standardises those values, and a floor and a ceiling far beyond them and the limits.
- */
+/* Sets a linear warp that standardises the fitted values, and a floor and a ceiling far beyond them. */
 static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh_data *data) {
     const lh_output *output = &data->problem->spec.outputs[surrogate->output];
     lh_arena arena = {0};
@@ -380,7 +379,7 @@ static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh
     composite->undefined = more_is_better ? composite->floor : composite->ceiling;
 }
 
-/* That of one more run, near the best so far. */
+/* The variance that the inputs' noise gives to the formula in one run at `unit`. */
 static double noise_at(const lh_composite *composite, const double *unit) {
     lh_arena arena = {0};
     lh_moments *inputs = LH_TAKE(&arena, lh_moments, composite->input_count);

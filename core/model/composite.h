@@ -12,10 +12,10 @@ typedef struct lh_composite {
     const lh_surrogate *surrogates; /* the model's */
     const lh_surrogate *own;
     size_t inputs[LH_MAX_OUTPUTS], input_count; /* places among the surrogates */
-    double floor, ceiling;                      /* of its value, so that a pole cannot swamp a mean */
-    double undefined;                           /* the one of those that stands in where it has no value */
-    double defined_at[LH_MAX_OUTPUTS];          /* values of the inputs at which it had one */
-    const double *normals;                      /* a row for each pair of opposite draws */
+    double floor, ceiling;             /* its value is clamped to these, so that a pole cannot swamp a mean */
+    double undefined;                  /* the worse of floor and ceiling, used where it has no value */
+    double defined_at[LH_MAX_OUTPUTS]; /* values of the inputs at which it has a value */
+    const double *normals;             /* a row for each pair of opposite draws */
     size_t pair_count;
 } lh_composite;
 
@@ -25,8 +25,8 @@ typedef struct lh_composite {
 void lh_surrogate_compose(lh_surrogate *surrogate, const lh_surrogate *surrogates, size_t count,
                           const lh_fit_inputs *inputs);
 
-/* The formula of `values`, which are the settings and then the outputs, and which it may change. Within what
- * is possible, and the floor and ceiling. */
+/* The formula of `values`, which are the settings and then the outputs, and which it may change. The result
+ * is clamped to the floor and the ceiling. */
 double lh_composite_value(const lh_composite *composite, double *values);
 
 /* The mean in each of `fantasies`, and the variance, from the moments of each input. An input has a mean for
@@ -40,7 +40,7 @@ void lh_composite_predictor_at(lh_predictor *predictor, const double *unit);
 void lh_composite_predictor_gradient(lh_predictor *predictor, const double *unit, const double *by_mean,
                                      double by_variance, double *gradient);
 
-/* Its `samples` latents at a unit. Those of surrogate c are at latents[c] + offset. */
+/* Writes `samples` sampled latents at a unit to `own`, from those of each input c at latents[c] + offset. */
 void lh_composite_samples(const lh_composite *composite, const double *unit, double *const *latents,
                           size_t offset, size_t samples, double *own);
 

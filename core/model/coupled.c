@@ -9,12 +9,12 @@
 #include <string.h>
 
 enum {
-    COUPLED_ROWS = 1000,   /* of all outputs together, past which they are not coupled */
-    COLD_EVALUATIONS = 40, /* of a fit from scratch */
-    WARM_EVALUATIONS = 10, /* of a fit that starts from the last one */
-    LBFGS_ABOVE = 64,      /* variables: SLSQP takes better steps, but in cubic time */
+    COUPLED_ROWS = 1000,   /* outputs are not coupled if they have more rows than this together */
+    COLD_EVALUATIONS = 40, /* evaluations in a fit from scratch */
+    WARM_EVALUATIONS = 10, /* evaluations in a fit that starts from the last one */
+    LBFGS_ABOVE = 64,      /* more variables go to L-BFGS: SLSQP takes better steps, but in cubic time */
 };
-#define FIRST_STEP 0.3 /* of a fit */
+#define FIRST_STEP 0.3 /* the length of a fit's first step */
 
 struct lh_coupled {
     lh_training style;

@@ -12,8 +12,7 @@ static inline size_t lh_coupled_size(size_t outputs) {
     return 1 + LH_MAX_HYPER + outputs * outputs;
 }
 
-/* The log posterior that it maximises, over observations with tasks. `style` gives the kernel and its priors.
- */
+/* The log posterior of the coupled GP. `style` gives the kernel and its priors. */
 typedef struct lh_coupled lh_coupled;
 lh_coupled *lh_coupled_new(lh_arena *arena, const lh_training *style, lh_shape shape,
                            const lh_observations *observations);

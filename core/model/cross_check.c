@@ -11,7 +11,7 @@ typedef struct {
     double read, mean, variance;
 } left_out;
 
-/* One for each of the GP's own rows that is no bound, in their order. */
+/* The leave-one-out prediction of each uncensored row of the surrogate's own output, in their order. */
 static left_out *leave_each_out(const lh_surrogate *surrogate, lh_arena *arena, size_t *count) {
     const lh_gp *gp = surrogate->gp;
     size_t rows = gp->seen.points.count;
@@ -44,7 +44,7 @@ static lh_check check_of(const lh_surrogate *surrogate, const lh_data *data, lef
     return check;
 }
 
-/* For each row of the data, what its first reading of an input gave; NULL if it has none. */
+/* For each row of the data, the leave-one-out prediction of its first reading of `input`, or NULL. */
 static const left_out **by_row(const lh_surrogate *input, const lh_data *data, lh_arena *arena) {
     const left_out **rows = LH_TAKE(arena, const left_out *, data->count);
     size_t count;

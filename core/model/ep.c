@@ -4,18 +4,18 @@
 
 #include <math.h>
 
-#define DAMPING 0.4          /* of a site's update, for stability */
-#define LEAST_PRECISION 1e-2 /* of a site */
-#define MOST_PRECISION 1e3   /* of a site; more is sharper, and less stable */
+#define DAMPING 0.4          /* the share of a site's old value that an update keeps, for stability */
+#define LEAST_PRECISION 1e-2 /* a site's lowest precision */
+#define MOST_PRECISION 1e3   /* a site's highest precision, unless its cavity's is higher */
 
-/* `mean`, from the bound, and `variance` are what the other examples say. Returns the chance of a slip. */
+/* `mean`, measured from the bound, and `variance` are the cavity's. Returns the chance of label noise. */
 static double update(lh_site *site, double mean, double variance, double noise) {
     double total = variance + noise + LH_NUGGET;
     double z = fmax(site->side * mean / sqrt(total), -20);
     double likelihood = site->slip + (1 - site->slip) * lh_normal_cdf(z);
     double slope = site->side * (1 - site->slip) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
     double curvature = slope * (slope + mean / total);
-    /* A probable slip asks for a negative precision, which a GP cannot hold. */
+    /* An outcome that is probably label noise asks for a negative precision, which a GP cannot hold. */
     double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LEAST_PRECISION,
                                 fmax(MOST_PRECISION, 1 / total));
     double offset = mean + slope * (variance + 1 / precision);

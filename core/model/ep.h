@@ -10,18 +10,17 @@
 enum {
     LH_EP_SWEEPS_BEFORE = 5, /* sweeps before the hyperparameters are fitted */
     LH_EP_SWEEPS_AFTER = 3,  /* sweeps after each change of the hyperparameters */
-    LH_EP_COLD_ROUNDS = 4,   /* turns that sites and hyperparameters take in a fresh fit */
-    LH_EP_EVALUATIONS = 8,   /* of the hyperparameters in each turn */
+    LH_EP_COLD_ROUNDS = 4,   /* how often a fresh fit alternates between sites and hyperparameters */
+    LH_EP_EVALUATIONS = 8,   /* evaluations of the hyperparameters in each such round */
 };
 
-/* Moves every site of the fit's examples once. Returns how many of their outcomes are expected to be slips.
- */
+/* Updates every site once. Returns the expected number of outcomes that are label noise. */
 double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper);
 
-/* So many sweeps, if the fit has any site. */
+/* Makes `sweeps` sweeps, unless the fit has no site. */
 void lh_ep_propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps);
 
-/* What the fit's log posterior lacks: it has the densities of the sites, where the bounds' chances belong. */
+/* Add this to the fit's log posterior, to replace the sites' densities by the probabilities of the bounds. */
 double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper);
 
 #endif

@@ -7,8 +7,8 @@
 #include <math.h>
 #include <string.h>
 
-enum { LBFGS_ABOVE = 32 }; /* variables: SLSQP takes better steps, but in cubic time */
-#define FIRST_STEP 0.5     /* of a fit, in log hyperparameters */
+enum { LBFGS_ABOVE = 32 }; /* more variables go to L-BFGS: SLSQP takes better steps, but in cubic time */
+#define FIRST_STEP 0.5     /* the length of a fit's first step, in log hyperparameters */
 
 /* The examples as the GP sees them under one warp. */
 typedef struct {
@@ -52,7 +52,7 @@ static lh_warp standardised(const lh_training *t, double bend, double *warped) {
         return warp;
     warp.centre = sum / n;
     warp.scale = sqrt(fmax(squares / n - warp.centre * warp.centre, 1e-6));
-    /* Most readings come from good ground, so away from them the objective is expected to be worse. */
+    /* Most readings come from good settings, so away from them the objective is expected to be worse. */
     warp.centre -= pessimism(t) * t->direction * warp.scale;
     for (size_t i = 0; warped && i < t->count; i++)
         warped[i] = (warped[i] - warp.centre) / warp.scale;
@@ -78,7 +78,7 @@ static double noise_of(const lh_example *example, lh_noise learned, const lh_war
     return fmin(example->variance * slope * slope, 1e6) + fmax(learned_part(example, learned), LH_NUGGET);
 }
 
-/* Given its warped value: what the GP observes of an example. */
+/* Turns an example's warped `value` into what the GP observes, and writes its noise variance. */
 static void observe(const lh_example *example, lh_noise learned, const lh_warp *warp, double *value,
                     double *noise) {
     if (example->site)
@@ -115,7 +115,7 @@ static void warp_examples(const lh_fit *fit, double bend, lh_noise learned, warp
             product *= lh_warp_slope(&warp, fit->slope_at[i]) * warp.range;
             densities++;
         }
-        if (i % 16 == 15 || i + 1 == t->count) {
+        if (i % 16 == 15 || i + 1 == t->count) { /* one logarithm for 16 factors, which cannot overflow */
             v->log_jacobian += log(product);
             product = 1;
         }
@@ -123,8 +123,8 @@ static void warp_examples(const lh_fit *fit, double bend, lh_noise learned, warp
     v->log_jacobian -= (double)densities * log(warp.range);
 }
 
-/* A warp could make the density at an extreme reading as high as it likes, the more so where many readings
- * are piled there. So a pile counts as spread over the gap that as many readings beside it take up. */
+/* A warp could make the density at an extreme reading as high as it likes, the more so where many are tied
+ * there. So the Jacobian of k tied extremes is taken halfway to the kth reading beyond them. */
 static void place_slopes(lh_fit *fit, lh_arena *arena) {
     const lh_training *t = &fit->training;
     size_t n = t->count, lowest = 0, highest = 0;
@@ -160,7 +160,7 @@ lh_fit *lh_fit_new(lh_arena *arena, const lh_training *training) {
     return fit;
 }
 
-/* The bend moves values, noise and Jacobian in linear time, so a difference of those is cheap. */
+/* The derivative by the bend, by a finite difference of values, noise and Jacobian, in linear time. */
 static double by_bend(lh_fit *fit, const double *theta) {
     const double step = 1e-7;
     warp_examples(fit, theta[LH_BEND] + step, learned_noise_of(&fit->training, theta), &fit->nudged);

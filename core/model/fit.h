@@ -6,7 +6,7 @@
 #include "core/model/hyper.h"
 #include "core/model/warp.h"
 
-enum { LH_COLD_EVALUATIONS = 40 }; /* of a fit from scratch */
+enum { LH_COLD_EVALUATIONS = 40 }; /* evaluations in a fit from scratch */
 #define LH_FIT_TOLERANCE 0.01      /* the gain in log posterior at which a fit stops */
 
 typedef struct lh_fit lh_fit;
@@ -40,7 +40,7 @@ typedef struct {
     double own, foreign;
 } lh_noise;
 
-/* That of one more run: the geometric mean over the examples. */
+/* The noise variance of one more run: the geometric mean over the examples. */
 lh_noise lh_fit_typical_noise(const lh_training *training, const lh_hyper *hyper, const lh_warp *warp);
 
 /* NULL if the covariance cannot be factorised. */

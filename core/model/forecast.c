@@ -6,14 +6,16 @@
 
 #include <math.h>
 
-enum { GENZ_POINTS = 2048 }; /* for the joint probability of correlated outputs */
-#define FAR 7.0              /* sd beyond which a normal has no weight that matters */
-enum { NODES = 400 };
+enum {
+    GENZ_POINTS = 2048, /* quasi-random points for the joint probability of correlated outputs */
+    NODES = 400,        /* quadrature nodes for a truncated normal */
+    MANY_DRAWS = 500,   /* draws for the forecast of a formula of outputs */
+    FEW_DRAWS = 60,     /* draws for such a formula in a plot, at all points but the first */
+    MANY_POINTS = 32,   /* a forecast of more points than this is taken to be for a plot */
+};
+#define FAR 7.0 /* sd beyond which a normal has no weight that matters */
 
-/* Draws for a formula of outputs. A forecast of many points is for a picture: all but its first get few. */
-enum { MANY_DRAWS = 500, FEW_DRAWS = 60, MANY_POINTS = 32 };
-
-/* Of a normal latent, given that it lies from `from` to `to` sd off its mean. */
+/* The output's statistics for a normal latent, truncated to `from` .. `to` sd off its mean. */
 static void describe_truncated(const lh_surrogate *surrogate, double mean, double sd, double from, double to,
                                double *statistics) {
     double mode = lh_clamp(0, from, to), reach = fmin(FAR, 0.5 * FAR * FAR / fabs(mode));
@@ -54,13 +56,13 @@ static void describe(const lh_surrogate *surrogate, double mean, double sd, doub
      * does. */
     statistics[LH_LOW] = fmin(statistics[LH_LOW], lh_surrogate_value(surrogate, mean - LH_Z_95 * sd));
     statistics[LH_HIGH] = fmax(statistics[LH_HIGH], lh_surrogate_value(surrogate, mean + LH_Z_95 * sd));
-    /* Beyond a detection limit the model only goes on as it came, and the truth may be anything possible. */
+    /* Beyond a detection limit the model only extrapolates, and the truth may be anything possible. */
     double from, to;
     if (lh_surrogate_unseen(surrogate, statistics[LH_MEAN], &from, &to)) {
         statistics[LH_LOW] = fmin(statistics[LH_LOW], from);
         statistics[LH_HIGH] = fmax(statistics[LH_HIGH], to);
     }
-    /* A chance that is nearly sure has its mean out in the tail. */
+    /* The mean of a probability near 0 or 1 can lie outside its 95% interval. */
     statistics[LH_LOW] = fmin(statistics[LH_LOW], statistics[LH_MEAN]);
     statistics[LH_HIGH] = fmax(statistics[LH_HIGH], statistics[LH_MEAN]);
 }
@@ -80,7 +82,7 @@ static double log_reading_passes(const lh_surrogate *surrogate, const lh_output 
     return lh_surrogate_log_within(surrogate, mean, sqrt(variance + noise));
 }
 
-/* Formulas are known, and of a limited output with no reading nothing is. */
+/* Fills in the formulas of parameters. Returns the chance that they and unread outputs are in limits. */
 static double estimate_unmodelled(const lh_problem *problem, lh_estimate *estimate) {
     double p_within = 1;
     for (size_t o = 0; o < problem->spec.output_count; o++) {

@@ -2,7 +2,7 @@
 
 #include "core/space/region.h"
 
-enum { SCALE_POINTS = 48 }; /* at which the formula's spread is measured */
+enum { SCALE_POINTS = 48 }; /* random points at which the formula's spread is measured */
 #define UNIT_SPREADS 1.5    /* mean deviations of the formula in one unit of the model */
 
 lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {

@@ -38,7 +38,7 @@ typedef struct lh_gp {
 lh_gp *lh_gp_new(lh_arena *arena, const lh_kernel *kernel, const lh_observations *observations,
                  size_t own_task, lh_gp_capacity capacity);
 
-/* This one and those after it. */
+/* Counts this GP and the members of the ensemble after it. */
 size_t lh_gp_members(const lh_gp *gp);
 
 /* The prior covariance of the GP's output at `unit` with its first `count` rows. */
@@ -86,7 +86,7 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
 void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
                               double *variances);
 
-/* The same operations on one member alone, from which ensemble.c makes those above. */
+/* The operations on a single member of an ensemble, from which ensemble.c makes those on the whole. */
 void lh_member_condition(lh_gp *gp, const double *unit, size_t task, double noise, const double *values);
 lh_predictor lh_member_predictor_new(lh_arena *arena, const lh_gp *gp);
 void lh_member_predictor_at(lh_predictor *predictor, const double *unit);

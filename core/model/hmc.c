@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-enum { LEAPS = 5 };              /* in a trajectory */
-#define LONGEST_LEAP 0.5         /* in sd */
-#define LEAP_SHRINK 0.7          /* multiplies the leap after a refusal */
-#define CURVATURE_PROBE 0.3      /* the difference over which a curvature is measured */
-#define LEAST_CURVATURE 0.5      /* keeps leaps short along a flat direction */
+enum { LEAPS = 5 };              /* leapfrog steps in a trajectory */
+#define LONGEST_LEAP 0.5         /* the longest leapfrog step, in posterior sd */
+#define LEAP_SHRINK 0.7          /* multiplies the step after a rejection */
+#define CURVATURE_PROBE 0.3      /* the finite difference that measures a curvature */
+#define LEAST_CURVATURE 0.5      /* keeps steps short along a flat direction */
 #define MATERN_LENGTH_RATIO 1.35 /* Matern's length scales over RBF's, for a swap of kernels */
 
 typedef struct {

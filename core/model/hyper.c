@@ -74,7 +74,7 @@ static void label_set_priors(const lh_training *training, lh_prior *prior) {
                 prior, prior->count++,
                 (scalar_prior){log(1e-6), log(LH_OFFSET_CENTRE), log(1e2), LH_OFFSET_RATE, LH_OFFSET_RATE});
         for (size_t slot = 0; slot < set->slot_count; slot++) {
-            /* Nothing is then known of the others, not even that they are like the campaign's own. */
+            /* Tasks that were left out are held as far as can be from the campaign's own. */
             if (training->tasks_left_out)
                 hold(prior, prior->count++, 8);
             else
@@ -100,7 +100,7 @@ static void limit_trust(const lh_training *training, lh_prior *prior) {
         }
 }
 
-/* The different values that the examples have on an axis, up to `enough`. */
+/* Counts the distinct values that the examples have on an axis, up to `enough`. */
 static size_t values_run(const lh_training *training, size_t axis, size_t enough) {
     double seen[LH_SHARED_TRUSTED_VALUES];
     size_t count = 0;
@@ -115,8 +115,8 @@ static size_t values_run(const lh_training *training, size_t axis, size_t enough
     return count;
 }
 
-/* However many wells a plate has, it is one look at the value that they share. So a shared number is not
- * taken to act smoothly until enough of its values have been run. */
+/* However large a batch is, it tries only one value of a shared parameter. So that parameter's length scale
+ * is capped until enough of its values have been run. */
 static void limit_shared_lengths(const lh_training *training, lh_prior *prior) {
     const lh_space *space = training->space;
     for (size_t j = 0; j < space->dims; j++) {
@@ -160,8 +160,7 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
     /* An edge of failure is usually plain. */
     length += training->style == LH_STYLE_LATENT ? log(LH_LATENT_LENGTH_FACTOR) : 0;
     double label_length = log(noisy ? LH_NOISY_LABEL_LENGTH : LH_LABEL_LENGTH);
-    /* Of many parameters most do nothing, and a model that must give each an effect fits the noise with them.
-     */
+    /* Of many parameters most do nothing, and a model that gives each an effect would fit the noise. */
     double above = LH_LENGTH_ABOVE * (noisy ? fmin(1, LH_ACTIVE_PARAMETERS / dims) : 1);
     for (size_t j = 0; j < space->dims; j++) {
         double centre = space->labels[j] ? label_length : length;

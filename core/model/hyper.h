@@ -27,7 +27,7 @@ typedef struct {
     double below[LH_MAX_HYPER], above[LH_MAX_HYPER]; /* how fast the log density falls on each side */
 } lh_prior;
 
-/* Where the noise of foreign rows is; LH_NOISE if there can be none. */
+/* The index in theta of the noise of foreign rows; LH_NOISE if there can be none. */
 size_t lh_hyper_foreign_noise(const lh_space *space);
 
 void lh_prior_of(const lh_training *training, lh_prior *prior);

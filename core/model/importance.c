@@ -1,5 +1,5 @@
-/* By pick and freeze, with Jansen's (1999) estimators, on each of several posterior samples: their spread is
- * the doubt. The estimate is from their mean, since each by itself has wiggles that no reading showed. */
+/* By pick and freeze, with Jansen's (1999) estimators, on several posterior samples, whose spread gives the
+ * interval. The estimate is from their mean, since each has wiggles that no reading showed. */
 #include "core/model/importance.h"
 
 #include "core/model/composite.h"
@@ -11,11 +11,11 @@
 #include <string.h>
 
 enum {
-    IMPORTANCE_PATHS = 39,        /* posterior samples: the extremes of 39 are a 95% interval */
-    IMPORTANCE_POINTS = 5120,     /* at which each sample is evaluated */
-    IMPORTANCE_LEAST_PAIRS = 192, /* of points, however many parameters there are */
+    PATHS = 39,                   /* posterior samples: the extremes of 39 are a 95% interval */
+    COLUMNS = PATHS + 1,          /* the samples, then their mean */
+    IMPORTANCE_POINTS = 5120,     /* about so many evaluations of each sample */
+    IMPORTANCE_LEAST_PAIRS = 192, /* the fewest pairs of points, however many parameters there are */
 };
-enum { PATHS = IMPORTANCE_PATHS, COLUMNS = PATHS + 1 }; /* the last is the mean */
 
 typedef struct {
     const lh_model *model;
@@ -61,7 +61,7 @@ static void draw_pairs(study *s, lh_arena *arena) {
     gsl_qrng_free(sequence);
 }
 
-/* Of surrogate c, or of its inputs, each in its own place among `paths`. */
+/* Draws the paths of surrogate c, or of its inputs if it is a composite. `paths` is indexed by surrogate. */
 static void draw_paths(const lh_model *model, size_t c, lh_arena *arena, lh_paths **paths) {
     const lh_composite *composite = model->surrogates[c].gp->composite;
     for (size_t i = 0; i < (composite ? composite->input_count : 1); i++) {

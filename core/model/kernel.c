@@ -123,7 +123,7 @@ double lh_kernel_variance(const lh_kernel *kernel, const double *x, double weigh
     return gain * gain * variance + offsets;
 }
 
-/* The offsets are no part of what the gains scale, so the gains' derivatives are to lose them. */
+/* The gains do not scale the offsets, so the offsets' part is taken off the gains' derivatives. */
 static void add_by_offset(const lh_kernel *kernel, size_t s, lh_points points, const double *x,
                           const double *weight, lh_kernel *by) {
     const lh_label_set *set = &kernel->sets[s];

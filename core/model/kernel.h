@@ -1,9 +1,9 @@
 /* The whole kernel: the inner loops of simd.h, and what label sets add to them. Thread-safe.
  *
- * On such an axis the squared distance between labels a and b is (1 - blend) (own_a + own_b) / 2 if they
- * differ, plus blend times that of their features; and l(a) l(b) is (1 - blend) if they are equal, plus blend
- * times their features' product. Then each task scales the whole kernel by its gain, and adds an offset of
- * its own. */
+ * On the axis of a label set, the squared distance between labels a and b is (1 - blend) (own_a + own_b) / 2
+ * if they differ, plus blend times that of their features. `own` is a task's distance from the rest, or 1.
+ * l(a) l(b) is (1 - blend) if they are equal, plus blend times their features' product. Then each task scales
+ * the whole kernel by its gain, and adds an offset of its own. */
 #ifndef LH_KERNEL_H
 #define LH_KERNEL_H
 

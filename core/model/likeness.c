@@ -2,7 +2,7 @@
 
 #include <cblas.h>
 
-enum { LIKENESS_ROWS = 16 }; /* over which the likeness of tasks is measured */
+enum { LIKENESS_ROWS = 16 }; /* the correlation of tasks is averaged over so many rows */
 
 /* The covariance of two labels' variation from setting to setting, which leaves out whatever is constant. */
 static double covariation(const lh_gp *gp, size_t axis, size_t a, size_t b) {

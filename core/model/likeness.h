@@ -4,12 +4,12 @@
 
 #include "core/model/gp.h"
 
-/* Before any reading: the correlation, over settings like the GP's rows, between the target of `set` and
- * `label`, that label's own scatter included. NaN if the label has no row. */
+/* The prior correlation, over settings like the GP's rows, between the target of `set` and `label`, that
+ * label's own scatter included. NaN if the label has no row. */
 double lh_gp_likeness(const lh_gp *gp, const lh_label_set *set, size_t label);
 
-/* Now: the share of the variance at `wanted` that a reading at `read` would remove, if it has
- * `noise` beside its task's scatter. Overwrites both predictors, which are of one GP. */
+/* The share of the posterior variance at `wanted` that a reading at `read` would remove, if it has `noise`
+ * beside its task's scatter. Overwrites both predictors, which are of one GP. */
 double lh_predictors_relevance(lh_predictor *at_wanted, lh_predictor *at_read, const double *wanted,
                                const double *read, double noise);
 

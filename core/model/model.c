@@ -11,12 +11,12 @@
 #include <string.h>
 
 enum {
-    GP_ROWS = 1024,         /* of one GP, whose time is cubic in them */
-    GP_ELEMENTS = 12000000, /* of the matrices of all GPs together */
+    GP_ROWS = 1024,         /* the most rows of one GP, whose time is cubic in them */
+    GP_ELEMENTS = 12000000, /* the most matrix elements of all GPs together */
     MEMBERS = 4,            /* GPs in the ensemble of a noisy output, for a plan */
-    THOROUGH_MEMBERS = 12,  /* GPs in that ensemble, for an answer */
+    THOROUGH_MEMBERS = 12,  /* GPs in an ensemble, for an answer */
 };
-#define FORMULA_VARIANCE 1e-7 /* of a formula of parameters, to keep the acquisition smooth */
+#define FORMULA_VARIANCE 1e-7 /* the variance of the GP that stands for a formula of parameters */
 
 void lh_warm_start_init(lh_warm_start *warm_start, lh_arena *arena, const lh_problem *problem) {
     size_t outputs = problem->spec.output_count;
@@ -44,8 +44,7 @@ typedef struct {
     bool read[LH_MAX_OUTPUTS]; /* has a reading; or is a formula of outputs that all have one */
 } fitting;
 
-/* Pass and fail are often typed as 1 and 0, with a limit between them. A regression would smooth that step.
- */
+/* Pass and fail are often typed as 1 and 0, with a limit between. A regression would smooth that step. */
 static bool looks_binary(const lh_data *data, size_t output) {
     const lh_output *o = &data->problem->spec.outputs[output];
     size_t counts[2] = {0, 0};
@@ -171,7 +170,7 @@ static bool borrows_limits(const lh_data *data, const bool *read) {
     return false;
 }
 
-/* Whether a goal or a limit is computed from it. */
+/* Whether a goal or a limited output is computed from the output `source`. */
 static bool is_needed(const lh_problem *problem, const bool *read, size_t source) {
     for (size_t o = 0; o < problem->spec.output_count; o++)
         if (read[o] && lh_output_modelled(&problem->spec.outputs[o]) &&

@@ -32,21 +32,20 @@ typedef struct {
     const lh_purpose *purpose;
     lh_surrogate surrogates[LH_MAX_SURROGATES];
     size_t goal_count;
-    size_t measured_end; /* of the goals and the limited outputs */
-    size_t active_end;   /* of all that decide where to look: one more if there is a latent of success */
-    size_t input_end;    /* of all that a plan needs */
+    size_t measured_end; /* the index past the goals and the limited outputs */
+    size_t active_end;   /* the index past those and the latent of success, if there is one */
+    size_t input_end;    /* the index past all that a plan needs */
     size_t count;
     bool coupled;               /* the measured surrogates are outputs of one GP */
     size_t coupled_from;        /* the first of those; a goal before it is a formula of parameters */
     bool complete;              /* every limited output has a surrogate */
-    bool borrows_limits;        /* some has readings only in other tasks */
+    bool borrows_limits;        /* some limited output has readings only in other tasks */
     double random_failure_rate; /* the share of runs that fail wherever they are */
 } lh_model;
 
 typedef struct {
     lh_gp_capacity capacity;
-    bool thorough; /* for answers to people: more effort, and the outputs that have neither goal nor limit too
-                    */
+    bool thorough; /* for answers to people: more effort, and also the outputs that are only recorded */
     uint64_t seed;
 } lh_model_needs;
 
@@ -63,8 +62,8 @@ static inline const lh_surrogate *lh_model_success(const lh_model *model) {
 /* After the inputs were conditioned, gives each composite as many fantasies as they have. */
 void lh_model_follow_inputs(lh_model *model);
 
-/* The chance of meeting the limits in the campaign's own task, given that which the GPs make it. Before its
- * first reading, other tasks may be on any scale. */
+/* Moves the GPs' `chance` of meeting the limits towards a half, if a limited output has been read only in
+ * other tasks, which may be on any scale. */
 double lh_model_discount_borrowed(const lh_model *model, double chance);
 
 /* Whether a goal or a limited output has noise. */

@@ -21,12 +21,12 @@ static bool near(const lh_data *data, size_t row, size_t other) {
     return lh_data_replicates(data, lh_data_unit(data, row), lh_data_unit(data, other));
 }
 
-/* A bound is no distance from a value on its own side. */
+/* The distance from a reading to `value`; 0 if the reading is censored and allows that value. */
 static double gap_to(const lh_reading *reading, double value) {
     return reading->side * (value - reading->value) > 0 ? 0 : fabs(reading->value - value);
 }
 
-/* The other readings at the same setting: those that side with a suspect, and those that do not. */
+/* Of the other readings at a suspect's setting: how many are nearer to it than to what was expected. */
 typedef struct {
     size_t agree, differ;
 } witnesses;
@@ -126,7 +126,7 @@ static bool would_lead(const suspect *s, lh_arena *arena) {
     return true;
 }
 
-/* No farther beyond the other readings and the limits than a model can follow. */
+/* The suspect's value, clipped to a distance from the other readings and the limits that a GP can fit. */
 static double moderated(const suspect *s, double expected) {
     const lh_output *output = &s->data->problem->spec.outputs[s->reading->output];
     double low = fmin(expected, output->has_min ? output->min : INFINITY);
@@ -140,7 +140,7 @@ static double moderated(const suspect *s, double expected) {
     return lh_clamp(s->reading->value, low - reach, high + reach);
 }
 
-/* An exact output can be checked a short step away, if there is one. */
+/* Whether a rerun could check a reading. An exact output needs a continuous axis, to move slightly along. */
 static bool can_repeat(const lh_problem *problem, size_t output) {
     return !problem->spec.candidates && (!lh_output_exact(&problem->spec.outputs[output]) ||
                                          problem->space.discrete_count < problem->space.dims);
@@ -164,7 +164,7 @@ bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_o
         outlier->believed = says_as_much ? milder : r->value;
         outlier->recheck = at_stake.spoils_best || would_lead(&s, &arena);
     }
-    /* Good news that cannot be checked is what a screen is for. Only a wild value is worth a word. */
+    /* Good news that no rerun can check may be a real hit. It is believed, and reported only if wild. */
     bool unchecked = at_stake.good_news && !seen.differ && !can_repeat(problem, r->output);
     bool wild = moderated(&s, expected) != r->value;
     if (unchecked) {

@@ -7,15 +7,14 @@
 #include <math.h>
 #include <string.h>
 
-#define FREQUENCY_STRETCH 1.5 /* half are drawn 1 + this / sqrt(dims) times too fast, for fine detail */
-enum { CHUNK = 48 };
+#define FREQUENCY_STRETCH 1.5 /* every other frequency is multiplied by 1 + this / sqrt(ordered axes) */
+enum { CHUNK = 48 };          /* points in one matrix product */
 
 /* A path is its weights times the features: cosines, sines, the trend, then the kernel at each observed row.
  * After those weights comes one for each label, which is looked up; and with label sets, another, for a
  * task's offset. */
 struct lh_paths {
-    /* Set in the first of an array, one for each member of the ensemble. Path k is of member k %
-     * member_count. */
+    /* Set only in the first of an array with one for each member. Path k is of member k % member_count. */
     size_t member_count, total;
     const lh_gp *gp;
     size_t count, frequencies;
@@ -39,7 +38,7 @@ static void add_along_features(const lh_label_set *set, gsl_rng *random, double 
     lh_arena_clear(&arena);
 }
 
-/* Turns the phases of labels that merely differ into those of the kernel's label sets. */
+/* Gives the labels' phases of frequency f the covariance that the kernel's label sets ask for. */
 static void shape_phases(lh_paths *paths, gsl_rng *random, size_t f, double scale) {
     const lh_kernel *kernel = &paths->gp->kernel;
     for (size_t s = 0; s < kernel->set_count; s++) {
@@ -54,7 +53,7 @@ static void shape_phases(lh_paths *paths, gsl_rng *random, size_t f, double scal
     }
 }
 
-/* The same for one path's effects of labels. */
+/* Gives one path's effects of labels the covariance that the label sets ask for, and draws tasks' offsets. */
 static void shape_effects(const lh_paths *paths, gsl_rng *random, double *weights) {
     const lh_kernel *kernel = &paths->gp->kernel;
     for (size_t s = 0; s < kernel->set_count; s++) {
@@ -69,8 +68,8 @@ static void shape_effects(const lh_paths *paths, gsl_rng *random, double *weight
     }
 }
 
-/* Returns the amplitude of wave f. Half of the waves are drawn too fast and weighted down to match: between
- * dense observations only fast waves are left, and a few hundred plain draws hold too few of them. */
+/* Draws frequency f, and returns its amplitude. Half are drawn too high, with importance weights to match:
+ * between dense observations only high frequencies matter, and plain draws hold too few. */
 static double draw_wave(lh_paths *paths, gsl_rng *random, size_t f) {
     const lh_kernel *kernel = &paths->gp->kernel;
     size_t ordered = 0;

@@ -1,12 +1,11 @@
 /* Functions drawn from a GP's posterior, given its real observations: a prior of random Fourier features,
- * corrected through the GP's own factor (pathwise conditioning; Wilson et al., 2020). Immutable once drawn.
- */
+ * corrected by pathwise conditioning (Wilson et al., 2020). Immutable once drawn. */
 #ifndef LH_PATHS_H
 #define LH_PATHS_H
 
 #include "core/model/gp.h"
 
-enum { LH_FREQUENCIES = 96 }; /* random Fourier frequencies of a path, as a rule; a multiple of 8 */
+enum { LH_FREQUENCIES = 96 }; /* the usual number of random Fourier frequencies; a multiple of LH_PAD */
 
 typedef struct lh_paths lh_paths;
 
@@ -24,7 +23,7 @@ double lh_paths_at(const lh_paths *paths, size_t path, const double *unit, doubl
 /* All paths at `count` units: values[i * paths + k]. */
 void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values);
 
-/* The same layout, drawn exactly and jointly at these units alone, in cubic time. False if that fails. */
+/* As lh_paths_at_many, but drawn exactly and jointly at these units, in cubic time. False if that fails. */
 bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
                 double *values);
 

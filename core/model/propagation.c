@@ -11,9 +11,8 @@
 #include <string.h>
 
 #define GOLDEN_SECTION 0.6180339887498949
-#define PROBE_SDS 0.01
-/* Of the way to the mean: so near the least possible, a search has as good as reached it. */
-#define EDGE_SHARE 0.15
+#define PROBE_SDS 0.01  /* the finite difference that measures a formula's slope */
+#define EDGE_SHARE 0.15 /* an interval that ends this near the least possible value is extended to it */
 enum { DRAWS_PER_STEP = 25, STEP_HALVINGS = 8 };
 
 /* The draws are a Latin hypercube: each input takes the same quantiles, in an order of its own. */
@@ -62,8 +61,8 @@ lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model, size_
     return p;
 }
 
-/* Of a normal latent, within what is possible. Some of those that no reading could have shown are spread over
- * all that none can. */
+/* Draws an input from its normal latent, truncated to what is possible. Some of the draws that fall beyond a
+ * detection limit are spread evenly over all the values there. */
 static void draw_input(lh_propagation *p, size_t c, const lh_surrogate *surrogate, double mean, double sd) {
     double low, high;
     lh_surrogate_possible_latents(surrogate, &low, &high);
@@ -123,7 +122,7 @@ static double draw_all(lh_propagation *p, const lh_surrogate *surrogates, const 
     return given > 0 ? both / given : alone / (double)p->draws;
 }
 
-/* Reorders the draws. */
+/* Writes the mean, the sd and the 95% interval of the draws, which it reorders. */
 static void summarise(double *draws, size_t count, double *statistics) {
     size_t tail = count / 40;
     statistics[LH_MEAN] = gsl_stats_mean(draws, 1, count);
@@ -188,13 +187,13 @@ static double profile_extreme(profile *at, double sign, double radius, size_t st
     return sign * least;
 }
 
-/* A distance between spectra may well be 0, though in no draw do all channels match at once. So on the side
- * to which the draws fall short of it, the interval reaches as far as the profile interval does. */
+/* Draws seldom reach a formula's extreme: a distance between spectra may be 0, though no draw matches all
+ * channels at once. So on that side the interval is extended to the profile interval. */
 static void reach_profile(profile *at, size_t steps, lh_estimate *estimate) {
     double *statistics = estimate->outputs[at->composite->own->output];
     name_settings(at->composite->problem, estimate->point, at->names);
     double centre = profile_value(at), radius = LH_Z_95;
-    /* If the draws miss even the centre, it takes the joint region of the inputs. */
+    /* If the draws miss even the value at the inputs' means, their joint 95% region is searched. */
     if (centre < statistics[LH_LOW] || centre > statistics[LH_HIGH])
         radius = sqrt(gsl_cdf_chisq_Pinv(0.95, (double)at->composite->input_count));
     if (centre < statistics[LH_MEAN])

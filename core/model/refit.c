@@ -10,17 +10,17 @@
 enum {
     REFIT_ONE_IN = 32,             /* a refit is due when one reading in so many is new */
     RESTART_ONE_IN = 10,           /* a fresh start is due when one reading in so many is new */
-    SETTLED_RESTART_ONE_IN = 5,    /* takes the place of RESTART_ONE_IN in a settled fit */
-    SETTLED_FROM = 60,             /* readings, from which a fit counts as settled */
-    THOROUGH_EVALUATIONS = 80,     /* of a fresh start for an answer */
-    OTHER_KERNEL_EVALUATIONS = 20, /* of a plan's trial of the other kernel */
-    ENSEMBLE_ROWS = 160,           /* past which the mode of the hyperparameters will do */
+    SETTLED_RESTART_ONE_IN = 5,    /* replaces RESTART_ONE_IN from SETTLED_FROM readings on */
+    SETTLED_FROM = 60,             /* readings from which fresh starts are rarer */
+    THOROUGH_EVALUATIONS = 80,     /* evaluations in each fresh start of a fit for an answer */
+    OTHER_KERNEL_EVALUATIONS = 20, /* evaluations in a plan's trial of the other kernel */
+    ENSEMBLE_ROWS = 160,           /* with more rows than this, only the mode is used */
     HMC_SPACING = 2,               /* trajectories between a plan's draws of hyperparameters */
-    THOROUGH_HMC_SPACING = 3,      /* trajectories between an answer's draws */
+    THOROUGH_HMC_SPACING = 3,      /* trajectories between an answer's draws of hyperparameters */
 };
-#define HIGH_NOISE_START 0.1 /* the noise variance of a second fresh start */
+#define HIGH_NOISE_START 0.1 /* the noise variance of a second fresh start, and of the stiff model */
 #define BEND_START 3.0       /* the warp of a second fresh start, for skewed readings */
-#define SKEWED_FROM 0.2      /* readings are skewed if their mean is this far from mid-range */
+#define SKEWED_FROM 0.2      /* readings are skewed if their mean is this share of the range off its middle */
 
 static size_t distance(size_t a, size_t b) {
     return a > b ? a - b : b - a;
@@ -36,7 +36,7 @@ static void try_start(lh_refit *m, lh_hyper start, size_t evaluations, lh_hyper 
     }
 }
 
-/* Towards the side on which the readings have their long tail; 0 if they have none. */
+/* 1 if the readings have a long upper tail, -1 if a long lower one, else 0. */
 static double skew(const lh_training *t) {
     double above = 0;
     for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
@@ -51,8 +51,7 @@ static double restart(lh_refit *m, lh_hyper *hyper, double score, bool thorough)
     try_start(m, start, evaluations, hyper, &score);
     if (m->part.style == LH_STYLE_PAPER)
         return score;
-    /* From low noise a fit threads every reading, and from a straight warp it takes a long tail for faults.
-     */
+    /* A start with low noise tends to interpolate, and one with no warp to take a long tail for faults. */
     bool noisy = m->part.style == LH_STYLE_NOISY;
     start.theta[LH_BEND] = BEND_START * skew(&m->part);
     if (noisy)
@@ -65,8 +64,7 @@ static double restart(lh_refit *m, lh_hyper *hyper, double score, bool thorough)
     return score;
 }
 
-/* A fit to few readings can bend so far that a fault among them looks ordinary. One that cannot bend shows
- * it. */
+/* A flexible fit to few readings can make a fault look ordinary. A stiff model, left unfitted, shows it. */
 static lh_residual worst_if_smooth(lh_refit *m) {
     lh_hyper smooth = lh_hyper_start(&m->part, LH_MATERN);
     for (size_t j = 0; j < m->part.space->dims; j++)
@@ -124,7 +122,7 @@ static void settle_sites(lh_refit *m, bool refitted) {
                     LH_EP_SWEEPS_BEFORE);
 }
 
-/* Together they take no more memory than one GP of the most rows. */
+/* How many GPs an ensemble has. Together they take no more memory than one GP of `row_limit` rows. */
 static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
     size_t side = rows + inputs->capacity.rows;
     return rows > ENSEMBLE_ROWS

@@ -60,7 +60,7 @@ struct lh_advice {
     size_t trending_output;
     double trend;
     lh_suspect *outliers;
-    double *believed; /* for each */
+    double *believed; /* for each outlier, the value that the model uses */
     size_t outlier_count;
 };
 

@@ -9,10 +9,10 @@
 #include <math.h>
 
 enum {
-    FIT_ROWS = 200,              /* to which hyperparameters are fitted */
-    WARM_EVALUATIONS = 20,       /* of a fit that starts from the last one */
-    LARGE_WARM_EVALUATIONS = 12, /* of such a fit to many rows */
-    LARGE_FIT_FROM = 50,         /* rows that count as many */
+    FIT_ROWS = 200,              /* the most rows to which hyperparameters are fitted */
+    WARM_EVALUATIONS = 20,       /* evaluations in a fit that starts from the last one */
+    LARGE_WARM_EVALUATIONS = 12, /* replaces WARM_EVALUATIONS from LARGE_FIT_FROM rows on */
+    LARGE_FIT_FROM = 50,         /* rows from which a warm fit gets fewer evaluations */
 };
 
 static void gather(lh_refit *refit, lh_arena *arena) {
@@ -83,7 +83,7 @@ static double evidence(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
     return score + lh_ep_log_normaliser(fit, hyper);
 }
 
-/* So far beyond the others that no warp should excuse it, unless they have a long tail on that side too. */
+/* Whether a value is too far beyond the others for a warp to explain, and they have no long tail there. */
 static bool is_wild(const lh_training *others, double value, lh_arena *arena) {
     double place = (value - others->low) / others->range;
     if (others->constant || others->count < LH_OUTLIERS_FROM || fabs(place - 0.5) < LH_WILD_RANGES)
@@ -166,8 +166,7 @@ static bool screen_beyond(lh_refit *refit, size_t trim, double *score) {
 
 void lh_screen_extremes(lh_refit *refit, double *score) {
     size_t trim = refit->part.count / LH_BULK_TRIM_ONE_IN;
-    /* Where most runs crowd in one place the bulk is narrow, and true readings lie beyond it beside a fault.
-     */
+    /* Where most runs crowd in one place the bulk is narrow, so a wider one is tried too. */
     if (!screen_beyond(refit, trim, score) && trim > 1)
         screen_beyond(refit, 1, score);
 }

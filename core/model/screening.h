@@ -11,7 +11,7 @@ typedef struct {
     size_t output;
     lh_fit_state *state;
     double *believed;      /* for each of the data's readings: see outliers.h */
-    lh_site *sites;        /* for each of them too; NULL if none of this output's is a bound */
+    lh_site *sites;        /* for each of the data's readings; NULL if this output has no censored one */
     lh_training all, part; /* for the GP, and for its hyperparameters */
     lh_fit *fit;           /* of `part` */
 } lh_refit;
@@ -34,7 +34,7 @@ lh_residual lh_screen_worst(lh_refit *refit, const lh_hyper *hyper);
  * `*score` does, which it then replaces. The rest are fitted from `start`. */
 bool lh_screen_without(lh_refit *refit, const size_t *readings, size_t count, lh_hyper start, double *score);
 
-/* The same for all that lie far from the bulk: faults that a fit has bent to excuse hide each other. */
+/* lh_screen_without for all the readings far from the bulk together, since faults can mask each other. */
 void lh_screen_extremes(lh_refit *refit, double *score);
 
 /* Sets aside the readings that are absurd beside the other readings of their own run. */

@@ -27,39 +27,37 @@ typedef struct {
 typedef struct {
     lh_arena arena;
     size_t output;
-    bool of_success; /* it is that latent, and has no output */
+    bool of_success; /* it is the latent of success, and has no output */
     lh_goal goal;
     double target; /* in the model's units */
     lh_gp *gp;     /* NULL if it could not be fitted */
     lh_warp warp;
     double low, high;     /* its limits, in the model's units like the rest; infinite if absent */
     double noise;         /* variance of one more reading */
-    double foreign_noise; /* the same in another task, without the scatter that the kernel gives it */
+    double foreign_noise; /* that variance in another task, without the kernel's scatter */
     bool exact;
     bool constant;        /* it has no two readings that differ */
     lh_reading *sources;  /* the first reading behind each row of the GP; NULL unless it is a regression */
     bool binary;          /* a reading says only whether the latent, with that noise, is above 0 */
     bool must_pass;       /* binary, and its limit is only the edge between passing and failing */
-    double scale_doubt;   /* of a binary one: the relative variance of the whole latent's size, which no sign
-                             depends on */
+    double scale_doubt;   /* of a classifier: the relative variance of its latent's scale */
     double least, most;   /* what is possible, in the output's own units */
     bool reaches_edge[2]; /* on each of those: readings show that it gets there */
     double unseen[2]; /* no reading says what happens below the first, or above the second; may be infinite */
     lh_trend trend;   /* only for answers */
 } lh_surrogate;
 
-/* The output's value for a latent, kept within what is possible. For a binary output it is the chance of a 1.
- */
+/* The output's value for a latent, within what is possible. For a binary output, the chance of a 1. */
 double lh_surrogate_value(const lh_surrogate *surrogate, double latent);
 
-/* Its slope by the latent, given both. */
+/* The derivative of lh_surrogate_value by the latent, given the latent and that value. */
 double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, double value);
 
 /* Whether `value` is beyond a detection limit, in a span of possible values that no reading tells apart. */
 bool lh_surrogate_unseen(const lh_surrogate *surrogate, double value, double *from, double *to);
 
-/* The latents that can be true. One beyond what is possible means that the quantity rests on that edge, if it
- * is known to; otherwise that latent is wrong. */
+/* The bounds to which the latent is truncated. A side is open if readings reach the edge of what is possible
+ * there, since a latent beyond that edge then means that the output lies on it. */
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high);
 
 /* A shallow copy whose warp and limits are for the scale of the task of `unit`. */
@@ -97,11 +95,11 @@ typedef struct {
 /* Fits surrogate->output, starting from `state` and updating it. Threads may fit different surrogates. */
 void lh_surrogate_fit(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
 
-/* The same for an output that is read as 1 or 0. */
+/* lh_surrogate_fit for an output that is read as 1 or 0. */
 void lh_surrogate_fit_binary(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
 
-/* The same for the latent of success, which is at least 0 where runs work. Its `noise` blurs that edge.
- * Returns the share of runs that fail wherever they are. */
+/* lh_surrogate_fit for the latent of success, which is at least 0 where runs work. Its `noise` blurs that
+ * edge. Returns the share of runs that fail wherever they are. */
 double lh_surrogate_fit_success(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state);
 
 #endif

@@ -8,9 +8,10 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-#define THIN_NEWEST_SHARE 0.25  /* of the rows that thinning keeps, for the newest */
-#define THIN_CHOSEN_SHARE 0.625 /* for the newest and those nearest the best; the rest is random */
-#define SITE_START_OFFSET 0.3   /* from its bound; only the sweeps that a site needs depend on it */
+#define THIN_NEWEST_SHARE 0.25  /* the share of a thinned set that is the newest rows */
+#define THIN_CHOSEN_SHARE 0.625 /* the share that is the newest or nearest the best; the rest is random */
+#define SITE_START_OFFSET 0.3   /* a new site's distance from its bound, which EP then corrects */
+#define OFF_TARGET_DISTANCE 1e6 /* exceeds any real distance, so that rows off the target are kept last */
 
 static double direction_of(const lh_output *output) {
     if (output->goal == LH_NO_GOAL || output->goal == LH_TARGET)
@@ -126,7 +127,7 @@ lh_training lh_training_gather(lh_arena *arena, const lh_data *data, size_t outp
         t.censored |= t.examples[i].site != NULL;
     }
     t.constant = !(high - t.low > 1e-15 * fabs(high) + 1e-150);
-    /* Two readings that happen to agree are no better a scale, by which a limit would look far away. */
+    /* Two readings that happen to be close give no scale either: by theirs, a limit would look far away. */
     t.constant |= t.count < LH_FIT_LEAST_READINGS && o->goal == LH_NO_GOAL &&
                   high - t.low < lh_stand_in_range(o, t.low);
     t.range = t.constant ? lh_stand_in_range(o, t.low) : high - t.low;

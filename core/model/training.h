@@ -9,7 +9,7 @@
 typedef struct {
     int side;                /* -1 below, +1 above; 0 until the site is set up */
     double offset, variance; /* the offset is from the bound */
-    double slip;             /* the chance of this outcome even on the other side */
+    double slip;             /* label noise: the chance of this outcome even on the other side */
 } lh_site;
 
 typedef struct {
@@ -49,7 +49,7 @@ static inline bool lh_noisy_priors(const lh_training *training) {
     return training->style == LH_STYLE_NOISY && !training->space->pool_count;
 }
 
-/* Readings that all equal `value` give no scale. The way to a limit is one, and makes that limit look within
+/* A range for readings that all equal `value`: the distance to a limit or target, which then looks within
  * reach. */
 double lh_stand_in_range(const lh_output *output, double value);
 

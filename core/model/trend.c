@@ -120,12 +120,12 @@ static void time_stretches(const timeline *t, size_t count, double *values) {
         values[i] = sums[t->stretch[i]] / sizes[t->stretch[i]];
 }
 
-/* A slope for each run, in the model's units, and its size in normal sd. */
+/* A slope per run, in the model's units, and its significance in normal sd. */
 typedef struct {
     double slope, sds;
 } estimate;
 
-/* Student's t of a `size` against the sum of `freedom` squares. */
+/* The normal score with the same tail as Student's t of `size`, against a sum of `freedom` squares. */
 static double in_normal_sds(double size, double squares, double freedom) {
     double tail = gsl_cdf_tdist_Q(fabs(size) / sqrt(squares / freedom), freedom);
     return gsl_cdf_ugaussian_Qinv(fmax(tail, 1e-300));

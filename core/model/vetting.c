@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-enum { VETTED_READINGS = 40 }; /* the most that the test takes from each side */
+enum { VETTED_READINGS = 40 }; /* the most own readings, and the most foreign ones, that are compared */
 
 /* The first measured number that the first goal is, or is computed from; else the count of outputs. */
 static size_t vetted_output(const lh_problem *problem) {
@@ -72,7 +72,7 @@ static double evidence(const lh_training *training, lh_hyper *hyper, lh_arena *a
     return lh_fit_improve(lh_fit_new(arena, training), hyper, LH_COLD_EVALUATIONS);
 }
 
-/* For one GP against two, by their log posteriors at the mode. NaN if either side has no scale. */
+/* The log odds for one GP over two, by their log posteriors at the mode. NaN if either side is constant. */
 static double log_odds(const lh_training *own, const lh_training *foreign, const lh_training *all,
                        lh_arena *arena) {
     if (own->constant || foreign->constant)

@@ -31,8 +31,7 @@ static void solve_rows(const double *factor, size_t stride, size_t n, double *ro
             rows[v * spacing + i] = panel[i * LH_PANEL + v];
 }
 
-/* L^-1 a panel of columns at a time, each from its own first row down; then the lower triangle of L'^-1 L^-1,
- * likewise. */
+/* Inverts L a panel of columns at a time, then forms the lower triangle of L'^-1 L^-1. */
 static void invert_small(double *factor, size_t stride, size_t n) {
     _Alignas(64) double panel[SMALL * LH_PANEL];
     for (size_t first = 0; first < n; first += LH_PANEL) {
@@ -56,8 +55,7 @@ static void invert_small(double *factor, size_t stride, size_t n) {
     }
 }
 
-/* A band of rows at a time: what lies left of the diagonal block is a solve, and the block is done number by
- * number. */
+/* A band of rows at a time: a solve left of the diagonal block, and plain Cholesky within it. */
 static bool factorise_small(double *matrix, size_t stride, size_t n) {
     for (size_t first = 0; first < n; first += LH_PANEL) {
         size_t height = lh_least(LH_PANEL, n - first);

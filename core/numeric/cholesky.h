@@ -15,11 +15,11 @@ bool lh_cholesky(double *matrix, size_t stride, size_t n);
 /* Replaces a factor L by the inverse of L L'. */
 void lh_cholesky_invert(double *factor, size_t stride, size_t n);
 
-/* vector <- L^-1 vector, and vector <- L'^-1 vector. */
+/* Solve in place: the first by L, the second by its transpose. */
 void lh_solve_lower(const double *factor, size_t stride, size_t n, double *vector);
 void lh_solve_upper(const double *factor, size_t stride, size_t n, double *vector);
 
-/* The same for each of `count` vectors that lie `spacing` apart. */
+/* lh_solve_lower for each of `count` vectors that lie `spacing` apart. */
 void lh_solve_lower_many(const double *factor, size_t stride, size_t n, double *vectors, size_t spacing,
                          size_t count);
 

@@ -1,5 +1,4 @@
-/* Unordered axes whose labels do more than differ: they have descriptors, or they are tasks, or both.
- * Immutable. */
+/* Unordered axes whose labels have descriptors, or are tasks, or both. Immutable. */
 #ifndef LH_LABELS_H
 #define LH_LABELS_H
 
@@ -14,19 +13,18 @@ typedef struct {
      * NULL. */
     const double *features, *gram;
     size_t feature_count;
-    /* As tasks, all but the target have hyperparameters of their own, in slots that many labels may have to
-     * share. */
+    /* Each task but the target has a slot of hyperparameters. Tasks share slots if there are too few. */
     bool tasks;
     size_t target, first_slot, slot_count;
 } lh_label_set;
 
-/* Squared, between two labels' features. Its mean is about 1. */
+/* Half the squared distance between two labels' features. Its mean over pairs is about 1. */
 static inline double lh_label_distance(const lh_label_set *set, size_t a, size_t b) {
     return 0.5 * (set->gram[a * set->count + a] + set->gram[b * set->count + b]) -
            set->gram[a * set->count + b];
 }
 
-/* LH_MAX_TASK_SLOTS for a label that has none. */
+/* The slot of a task's hyperparameters; LH_MAX_TASK_SLOTS for a label that has none. */
 static inline size_t lh_label_slot(const lh_label_set *set, size_t label) {
     if (!set->slot_count || label == set->target)
         return LH_MAX_TASK_SLOTS;

@@ -27,7 +27,7 @@ size_t lh_pareto_filter(lh_vertex *points, size_t count, size_t goals) {
     qsort(points, count, sizeof *points, best_first);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        /* The newest is the likeliest to cover it, and with two goals the only one that can. */
+        /* The last point kept is the likeliest to cover point i, and with two goals the only one that can. */
         size_t k = kept, end = goals <= 2 && kept ? kept - 1 : 0;
         while (k > end && !lh_covers(points[k - 1].score, points[i].score, goals))
             k--;
@@ -84,7 +84,7 @@ static void push(box_list *list, lh_box box) {
     list->boxes[list->count++] = box;
 }
 
-/* Sets the edges, and returns each point's places among them. A point not above the reference is left out. */
+/* Sets the edges, and returns each point's indexes among them in `high`. Skips points below the reference. */
 static lh_box *place(lh_boxes *result, lh_arena *arena, lh_arena *scratch, const lh_vertex *front,
                      size_t count, size_t goals, const double *reference) {
     lh_box *places = LH_TAKE(scratch, lh_box, count);
@@ -110,8 +110,8 @@ static lh_box *place(lh_boxes *result, lh_arena *arena, lh_arena *scratch, const
     return places;
 }
 
-/* Takes from the open box what the point covers in all goals but the first: beyond the point, that piece is
- * done. */
+/* Splits an open box at a point of the front. The piece that the point covers in all goals but the first is
+ * done, and the others stay open. False, changing nothing, if there is no such piece. */
 static bool cut(lh_box box, const uint16_t *point, size_t goals, box_list *open, box_list *done) {
     for (size_t g = 1; g < goals; g++)
         if (box.low[g] >= point[g])
@@ -152,7 +152,7 @@ lh_boxes lh_boxes_of(lh_arena *arena, const lh_vertex *front, size_t count, size
     return result;
 }
 
-/* What is covered lies under the boxes, along the first goal. */
+/* The covered volume lies between each box and the reference, along the first goal. */
 double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const double *reference) {
     lh_arena arena = {0};
     lh_boxes free_part = lh_boxes_of(&arena, front, count, goals, reference);

@@ -23,7 +23,7 @@ size_t lh_pareto_filter(lh_vertex *points, size_t count, size_t goals);
  * kept. */
 size_t lh_pareto_thin(lh_vertex *front, size_t count, size_t goals, size_t most);
 
-/* A box's sides, as places in each goal's edges. */
+/* A box's sides, as indexes into each goal's `edges`. */
 typedef struct {
     uint16_t low[LH_MAX_GOALS], high[LH_MAX_GOALS];
 } lh_box;
@@ -31,7 +31,7 @@ typedef struct {
 /* What lies above a reference point and is not covered by a front, cut into boxes that do not overlap. */
 typedef struct {
     size_t edge_count;
-    double *edges[LH_MAX_GOALS]; /* rising, from the reference. The place `edge_count` stands for infinity */
+    double *edges[LH_MAX_GOALS]; /* rising, from the reference. The index `edge_count` stands for infinity */
     lh_box *boxes;
     size_t box_count;
 } lh_boxes;

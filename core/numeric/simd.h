@@ -33,8 +33,8 @@ typedef struct {
     size_t set_count;
     bool in_set[LH_MAX_PARAMETERS];
     double blend[LH_MAX_LABEL_SETS], offset[LH_MAX_LABEL_SETS];
-    double own[LH_MAX_TASK_SLOTS + 1], gain[LH_MAX_TASK_SLOTS + 1],
-        scatter[LH_MAX_TASK_SLOTS + 1]; /* the last is spare */
+    /* For each task's slot. The extra one takes the derivatives of labels that have no slot. */
+    double own[LH_MAX_TASK_SLOTS + 1], gain[LH_MAX_TASK_SLOTS + 1], scatter[LH_MAX_TASK_SLOTS + 1];
 } lh_kernel;
 
 static inline double lh_kernel_own(const lh_kernel *kernel, const lh_label_set *set, size_t label) {
@@ -74,7 +74,7 @@ typedef struct {
      * LH_PAD partial sums. Padding of weight is 0. */
     void (*kernel_hyper_gradient)(const lh_kernel *, lh_points, const double *x, const double *weight,
                                   const double *slope, double *sums);
-    /* `length` is padded in the rest. */
+    /* In cos_sin, project and combine, `length` is a multiple of LH_PAD. */
     void (*cos_sin)(const double *angle, size_t length, double *cosine, double *sine);
     /* out_r = row r . vector */
     void (*project)(const double *rows, size_t stride, size_t count, size_t length, const double *vector,
@@ -82,8 +82,7 @@ typedef struct {
     /* out += sum weight_r * row r */
     void (*combine)(const double *rows, size_t stride, size_t count, size_t length, const double *weight,
                     double *out);
-    /* panel <- L^-1 panel, for n rows of LH_PANEL numbers. L is a lower triangle by rows. NULL without
-     * vectors. */
+    /* panel <- L^-1 panel, for n rows of LH_PANEL numbers. NULL in the scalar version. */
     void (*solve_panel)(const double *factor, size_t stride, size_t n, double *panel);
 } lh_simd;
 

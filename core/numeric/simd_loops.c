@@ -61,8 +61,7 @@ typedef struct {
     double constant, first[LH_MAX_PARAMETERS], second[LH_MAX_PARAMETERS];
 } polynomial;
 
-/* The trend and the squared distance for `count` vectors of points, which is constant once this is inlined.
- */
+/* The trend and the squared distance for `count` vectors of points. Inlining makes `count` a constant. */
 static inline __attribute__((always_inline)) void sum_axes(const lh_kernel *kernel, lh_points points,
                                                            const double *x, const polynomial *p, size_t start,
                                                            size_t count, double *k, double *slope) {

@@ -10,19 +10,21 @@
 
 enum {
     GLOBAL_BASE = 96,    /* candidates that are spread over the space */
-    GLOBAL_PER_DIM = 24, /* more of them for each parameter */
-    GLOBAL_MOST = 512,   /* of them in all */
-    WHOLE_POOL = 6144,   /* rows; a larger pool is sampled */
-    BEST_ROWS = 32,      /* of the data that are kept as candidates */
-    LOCAL_CENTRES = 4,   /* the best rows that get candidates around them */
+    GLOBAL_PER_DIM = 24, /* further spread candidates for each parameter */
+    GLOBAL_MOST = 512,   /* the most spread candidates in all */
+    WHOLE_POOL = 6144,   /* a pool of more rows than this is sampled */
+    BEST_ROWS = 32,      /* so many of the best rows of the data become candidates */
+    LOCAL_CENTRES = 4,   /* so many of the best rows get candidates around them */
 };
-#define MISSING_GOAL_COST 3.0     /* in ranking rows, for a goal with no reading */
-#define MISSING_LIMIT_COST 0.1    /* in ranking rows, for a limited output with no reading */
-#define VIOLATION_COST 10.0       /* in ranking rows, for each sd beyond a limit */
-#define LOCAL_STEP 0.3            /* the longest step from a centre; steps are log-uniform */
-#define LOCAL_STEP_RATIO 0.02     /* of the shortest step to the longest */
-#define LOCAL_CONTINUOUS_AXES 5.0 /* that a step moves, on average */
-#define LOCAL_DISCRETE_AXES 1.0   /* that a step moves, on average */
+#define MISSING_GOAL_COST 3.0     /* in ranking rows, the penalty for a goal with no reading */
+#define MISSING_LIMIT_COST 0.1    /* in ranking rows, the penalty for a limited output with no reading */
+#define VIOLATION_COST 10.0       /* in ranking rows, the penalty for each sd beyond a limit */
+#define OFF_TARGET_COST 1e6       /* ranks the rows of other tasks after the campaign's own */
+#define FRONT_BONUS 1e15          /* ranks the rows of the front before all others */
+#define LOCAL_STEP 0.3            /* the largest sd of a step from a centre; the sd is log-uniform */
+#define LOCAL_STEP_RATIO 0.02     /* the smallest sd of a step, over the largest */
+#define LOCAL_CONTINUOUS_AXES 5.0 /* a step moves each continuous axis with a chance of this / dims */
+#define LOCAL_DISCRETE_AXES 1.0   /* a step moves each discrete axis with a chance of this / dims */
 
 size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tried) {
     memcpy(lh_candidates_unit(candidates, candidates->count), unit, candidates->dims * sizeof *unit);
@@ -36,7 +38,7 @@ typedef struct {
     size_t count;
 } leaders;
 
-/* A bound will do for a ranking. NaN if there is none. */
+/* A row's mean reading in the model's units; for a censored one, its bound. NaN if there is none. */
 static double latent_of(const lh_surrogate *surrogate, const lh_span *means) {
     lh_span span = means[surrogate->output];
     double mean = isinf(span.low) ? span.high : span.low;
@@ -78,7 +80,7 @@ static double shortfall(const lh_model *model, const lh_span *means, leaders fro
     return sum + lag;
 }
 
-/* The point of a row, moved to today's fixed values. Returns whether it was there already. */
+/* Writes a row's point with the current fixed values. Returns whether it had those values already. */
 static bool as_today(const lh_data *data, size_t row, double *point) {
     const lh_space *space = &data->problem->space;
     const double *asked = data->asked + row * space->dims;
@@ -196,7 +198,7 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
         add_pool_neighbours(candidates, region, best + i * dims, local_count / centres);
     for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++) {
-        /* Left to itself, it puts every other one near the very best row. */
+        /* Unless the purpose chooses the centres, every other one is the very best row. */
         double centre[LH_MAX_PARAMETERS];
         if (model->purpose->local_centre)
             model->purpose->local_centre(model, random, best, centres, centre);

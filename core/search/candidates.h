@@ -49,13 +49,13 @@ size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tri
 /* Computes the moments of every point. */
 void lh_candidates_predict(lh_candidates *candidates, lh_arena *arena, lh_workers *workers);
 
-/* The same for one point added since. */
+/* Computes the moments of one point that was added after lh_candidates_predict. */
 void lh_candidates_predict_one(lh_candidates *candidates, size_t i);
 
 /* Works out the composites' moments again from their inputs', at the points from `first` to `end`. */
 void lh_candidates_compose(lh_candidates *candidates, size_t first, size_t end);
 
-/* Of each active surrogate. */
+/* Writes the moments of each active surrogate at point i. */
 void lh_candidates_moments(const lh_candidates *candidates, size_t i, lh_moments *moments);
 
 #endif

@@ -35,14 +35,14 @@ static bool move_to(const lh_region *region, const double *unit, double level, d
     memcpy(wanted, unit, space->dims * sizeof *unit);
     wanted[j] = lh_axis_to_unit(&space->axes[j], level);
     memcpy(moved, wanted, space->dims * sizeof *unit);
-    /* Only `when` and the rules may move the rest, and a pool has no near miss. */
+    /* Only conditions may change the other axes: a nearby row of a pool is not the same setting. */
     return (space->condition_count || lh_region_has(region, moved)) && lh_region_snap(region, moved, point) &&
            fabs(moved[j] - wanted[j]) < LH_SAME_SETTING &&
            (space->condition_count ||
             lh_space_distance(space, moved, wanted) < LH_NEAR_POINT * LH_NEAR_POINT);
 }
 
-/* How much of the doubt at `wanted` a reading at `read` would remove, beside one at `wanted` itself.
+/* The variance at `wanted` that a reading at `read` would remove, over what one at `wanted` itself would.
  * Leaves the surrogate predicted at `wanted`. */
 static double relevance_to(lh_fidelity_choice *choice, size_t c, const double *wanted, const double *read) {
     const lh_surrogate *surrogate = &choice->model->surrogates[c];
@@ -62,7 +62,7 @@ static double relevance_to_inputs(lh_fidelity_choice *choice, size_t c, const do
     return sum / (double)composite->input_count;
 }
 
-/* Over the goals, and each limit as far as it is in doubt. */
+/* The mean relevance over the goals and the limited outputs, each limit weighted by its chance of failing. */
 static double relevance(lh_fidelity_choice *choice, const double *wanted, const double *read) {
     const lh_model *model = choice->model;
     double sum = 0, weights = 1e-300;

@@ -6,10 +6,10 @@
 #include <string.h>
 
 enum {
-    DISCRETE_SWEEPS = 3, /* over the discrete axes */
-    LABEL_TRIALS = 24,   /* labels that are tried on one axis */
-    SWAP_TRIALS = 12,    /* exchanges of two settings */
-    BRANCH_TRIALS = 3,   /* random branches of the rules */
+    DISCRETE_SWEEPS = 3, /* the most passes over the discrete axes */
+    LABEL_TRIALS = 24,   /* the most labels that a pass tries on one axis */
+    SWAP_TRIALS = 12,    /* the most swaps of ingredients that a pass tries for one test */
+    BRANCH_TRIALS = 3,   /* random branches of the rules that a pass tries */
 };
 
 typedef struct {
@@ -40,7 +40,7 @@ static double with_rules(void *context, const double *unit, double *gradient, do
     double point[LH_MAX_PARAMETERS];
     if (space->rule_count || a->edge_count)
         lh_space_from_unit(space, unit, point);
-    /* The rules lie between the two kinds of edge, so that all equalities come last. */
+    /* The order is the branch's inequalities, the rules, then its equalities: all equalities come last. */
     size_t first_rule = a->search->inequalities + a->edge_count - a->equal_edge_count;
     for (size_t r = 0; r < space->rule_count; r++) {
         const lh_linear *rule = &space->rules[r];
@@ -63,7 +63,7 @@ static double with_rules(void *context, const double *unit, double *gradient, do
     return value;
 }
 
-/* Adds the comparisons, of one kind, that the axes which move could break. */
+/* Adds the branch's equalities, or else its inequalities, that the moving axes could break. */
 static void add_edges(search_state *a, const double *point, const bool *moves, bool equalities) {
     const lh_space *space = a->region->space;
     for (size_t i = 0; i < a->branch->count; i++) {
@@ -136,7 +136,7 @@ static void back_off(const search_state *a, const double *start, double *end) {
     memcpy(end, clear, dims * sizeof *end);
 }
 
-/* A gradient search along the continuous axes and, if `stepped`, along the stepped ones as if they were. */
+/* A gradient search along the continuous axes. If `stepped`, stepped axes are treated as continuous too. */
 static void follow_gradient(search_state *a, bool stepped) {
     const lh_space *space = a->region->space;
     const lh_local_search *search = a->search;

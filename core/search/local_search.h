@@ -10,14 +10,14 @@
 enum { LH_MAX_SLACKS = 2 * (LH_MAX_OUTPUTS + 1) };
 
 typedef struct {
-    /* Of a unit. Its gradient and Jacobian are NULL where only values are needed. */
+    /* Its argument is a unit. Its gradient and Jacobian are NULL where only values are needed. */
     lh_function *function;
     void *context;
     size_t inequalities; /* at most LH_MAX_SLACKS; the space's rules are added to them */
     lh_solver solver;
     size_t evaluations;
     double first_step, tolerance;
-    bool backs_off; /* a search that ends beside a removed point stops short of it, and is not lost */
+    bool backs_off; /* a search that ends too near a removed point retreats until it is clear */
 } lh_local_search;
 
 lh_merit lh_local_search_merit(const lh_local_search *search, const double *unit);

@@ -1,5 +1,4 @@
-/* What is taken off the log of an acquisition at a point: for its cost, and for lying on a face. Thread-safe.
- */
+/* The penalty on the log of an acquisition, for a point's cost and for lying on a face. Thread-safe. */
 #ifndef LH_PRICE_H
 #define LH_PRICE_H
 
@@ -11,13 +10,13 @@ typedef struct {
      * point on a face loses this much for each such axis. */
     double boundary_weight;
     const double *previous; /* the point before, or NULL */
-    double least_cost;      /* is added to each, or a free run would be worth infinitely much */
+    double least_cost;      /* is added to every cost, or a free run would be worth infinitely much */
 } lh_price;
 
 /* Sets `least_cost` from the costs at `count` units. */
 void lh_price_scale(lh_price *price, const double *units, size_t count);
 
-/* Subtracts its gradient, unless that is NULL. Infinite where there is no cost. */
+/* The penalty; infinite if the cost has no value. Subtracts its gradient from `gradient`, unless NULL. */
 double lh_price_at(const lh_price *price, const double *unit, double *gradient);
 
 #endif

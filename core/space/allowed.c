@@ -1,4 +1,4 @@
-/* Whether a setting is allowed: the one judge, for the search and for the library's callers. */
+/* Whether a setting is allowed. The search and the library's callers both decide it here. */
 #include "core/space/clause.h"
 #include "core/space/problem.h"
 #include "core/tuning.h"

@@ -32,7 +32,7 @@ double lh_axis_setting(const lh_axis *axis, double value);
 /* The mean distance between its levels; 0 if it is continuous. */
 double lh_axis_grain(const lh_axis *axis);
 
-/* The short decimal that `value` is, but for rounding error; otherwise `value`. */
+/* Rounds `value` to a short decimal if it differs from one only by rounding error. */
 double lh_axis_tidy(const lh_axis *axis, double value);
 
 /* Whether `value` is within the axis's bounds, and whether it is on one of its levels. */

@@ -8,16 +8,16 @@
 #include <string.h>
 
 enum {
-    RANDOM_BRANCHES = 3, /* tests that take a random branch together */
-    NEWTON_STEPS = 24,   /* into a branch */
+    RANDOM_BRANCHES = 3, /* about so many tests take a random branch at once */
+    NEWTON_STEPS = 24,   /* the most steps towards a branch */
     BRANCH_VISITS = 16,  /* grid points that are tried at each Newton step */
-    REDRAWS = 24,        /* random draws where there is no slope to follow */
-    SHRINK_STEPS = 12,   /* shortenings of a move */
+    REDRAWS = 24,        /* random draws for a comparison that has no slope to follow */
+    SHRINK_STEPS = 12,   /* how often a move that leaves the region is shortened */
 };
-#define NEWTON_OVERSHOOT 0.02  /* how far inside a Newton step aims, as a share of the gap */
-#define CURVED_INSET 1e-9      /* how far inside a curved comparison it aims, as a share of the box */
-#define STRICT_INSET 1e-4      /* how far inside a strict comparison it aims, as a share of the box */
-#define TANGENT_SHORTFALL 0.25 /* the share of the way to the box's corner that a step leaves */
+#define NEWTON_OVERSHOOT 0.02  /* how far past a curved edge a Newton step aims, as a share of the gap */
+#define CURVED_INSET 1e-9      /* the margin inside a curved or stepped comparison, in box widths */
+#define STRICT_INSET 1e-4      /* the margin inside a strict linear comparison, in box widths */
+#define TANGENT_SHORTFALL 0.25 /* a tangent that misses the box moves this share of the way into it */
 
 lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *random) {
     const lh_space *space = region->space;
@@ -79,7 +79,7 @@ static lh_ranked *rank_parts(lh_branch *b, lh_arena *arena, const lh_clause *cla
     return order;
 }
 
-/* How far the point must move for the clause to hold; where it does, minus how far it may. */
+/* How far the point must move for the clause to hold. Negative if it holds: minus the room that is left. */
 static double distance(lh_branch *b, const lh_clause *clause, const double *point) {
     const lh_space *space = b->region->space;
     if (clause->parts) {
@@ -152,7 +152,7 @@ void lh_branch_choose(lh_branch *b, lh_branch_choice choice, double *point) {
         if (way < 2)
             gather(b, way ? space->conditions[c].on : space->conditions[c].off, choice, point);
     }
-    /* A random way for each of many tests is seldom a way for all, so most of them take the nearest. */
+    /* Random branches of many tests can seldom hold together, so most tests take their nearest branch. */
     size_t branching = 0;
     for (size_t t = 0; t < space->test_count; t++)
         branching += lh_clause_branches(space->tests[t].clause);
@@ -287,7 +287,7 @@ static bool arrive(void *context, const double *point) {
 
 typedef enum { ARRIVED, NEARER, LOST } progress;
 
-/* Moves `point` into the tangent space and on to its steps. */
+/* Projects `point` on the linearised rules, and rounds it to its steps. */
 static progress step(lh_branch *b, double *point) {
     const lh_space *tangent = &b->tangent;
     arrival a;
@@ -353,7 +353,7 @@ void lh_branch_advance(lh_branch *b, const double *target, double *point) {
         return;
     memcpy(end, target ? target : start, tangent->dims * sizeof *point);
     if (!target) {
-        /* What no rule names is already spread, on its own scale. */
+        /* An axis that no rule names was drawn evenly on its own scale already, so it stays. */
         bool still[LH_MAX_PARAMETERS];
         for (size_t j = 0; j < tangent->dims; j++)
             still[j] = b->held[j] || !lh_space_rules_name(tangent, j);

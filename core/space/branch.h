@@ -11,7 +11,7 @@ typedef struct {
     const lh_region *region;
     gsl_rng *random;
     const lh_clause **comparisons;
-    bool *ignored; /* for each: it is curved and has held so far, so its tangent would only be in the way */
+    bool *ignored; /* for each comparison: it is nonlinear and has held so far, so it gets no tangent */
     size_t count;
     lh_clause cost_limits[2];
     lh_space tangent;                 /* the space, with the comparisons as linear rules */
@@ -19,8 +19,8 @@ typedef struct {
     double wanted[LH_MAX_PARAMETERS]; /* what an inactive parameter returns to */
     bool given[LH_MAX_PARAMETERS];    /* fixed, or shared with the batch */
     bool inactive[LH_MAX_PARAMETERS];
-    bool held[LH_MAX_PARAMETERS]; /* those, the labels, and what the branch leaves one value */
-    bool banded;                  /* an equality of steps is only approximated by its rules */
+    bool held[LH_MAX_PARAMETERS]; /* given, inactive, unordered, or left one value by the branch */
+    bool banded;                  /* a nonlinear equality of stepped axes is approximated by a band */
 } lh_branch;
 
 /* Lives as long as the arena. */
@@ -37,8 +37,8 @@ bool lh_branch_linearise(lh_branch *branch, double *point);
 /* Moves `point` to a near one of the region, by Newton's method. False if it finds none. */
 bool lh_branch_enter(lh_branch *branch, double *point);
 
-/* Moves `point`, which is in the region, as far towards `target` as it stays there; or to a random point of
- * the branch if that is NULL. */
+/* Moves `point`, which is in the region, towards `target` without leaving the region. If `target` is NULL, it
+ * moves towards a random point of the branch. */
 void lh_branch_advance(lh_branch *branch, const double *target, double *point);
 
 #endif

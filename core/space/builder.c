@@ -17,7 +17,7 @@ void lh_builder_free(lh_builder *builder) {
         lh_arena_clear(&builder->arena);
 }
 
-/* Where a mistake is to be written: nowhere once there is one. */
+/* Only the first mistake is kept, so this is NULL once there is one. */
 static lh_error *next_mistake(lh_builder *builder) {
     return builder->mistake.message[0] ? NULL : &builder->mistake;
 }

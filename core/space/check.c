@@ -91,7 +91,7 @@ bool lh_spec_check_rule(const lh_problem_spec *spec, const lh_rule *rule, lh_err
     return check_linear(spec, "rule", text, rule->coefficients, rule->bound, error);
 }
 
-/* A parameter that is NaN in the first row is no column. */
+/* A parameter that is NaN in the first row is not listed in the candidates. */
 static bool candidates_moderate(const lh_problem_spec *spec) {
     for (size_t row = 0; row < spec->candidate_count; row++)
         for (size_t j = 0; j < spec->parameter_count; j++)

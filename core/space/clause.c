@@ -53,7 +53,7 @@ static void mark_names(const lh_node *node, bool *uses) {
         mark_names(operand, uses);
 }
 
-/* A continuous setting can keep clear of an inequality's edge, but a step that lies on it cannot. */
+/* Fills in `uses`, `curved` and `rounded`. Only an equality, or a step on an edge, needs a tolerance. */
 static lh_clause described(const lh_space *space, lh_clause c) {
     mark_names(c.left->root, c.uses);
     if (c.right)

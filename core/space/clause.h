@@ -8,7 +8,7 @@
 struct lh_clause {
     const lh_clause *parts; /* NULL in a comparison */
     size_t count, needed;
-    /* A comparison is of its gap, left - weight * right - offset, with 0. `right` may be NULL. */
+    /* A comparison relates its gap, left - weight * right - offset, to 0. `right` may be NULL. */
     const lh_expr *left, *right;
     double weight, offset;
     lh_expr_relation relation;
@@ -22,7 +22,7 @@ const lh_clause *lh_clause_of(const lh_space *space, lh_arena *arena, const lh_e
 lh_clause lh_clause_limit(const lh_space *space, const lh_expr *number, lh_expr_relation relation,
                           double limit);
 
-/* Of comparisons in it; and whether it can hold in more than one way. */
+/* How many comparisons the clause has; and whether it can hold in more than one way. */
 size_t lh_clause_size(const lh_clause *clause);
 bool lh_clause_branches(const lh_clause *clause);
 
@@ -38,7 +38,7 @@ uint64_t lh_clause_pattern(const lh_clause *clause, const double *point, uint64_
 bool lh_clause_may_hold(const lh_clause *clause, const lh_expr_interval *box,
                         const lh_expr_interval *previous);
 
-/* The gap of a comparison, and its gradient by each of `dims` parameters. NaN if it has neither. */
+/* The gap of a comparison, NaN if it is undefined, and its gradient by each of `dims` parameters. */
 double lh_clause_gap(const lh_clause *comparison, size_t dims, const double *point, const double *previous,
                      double *gradient);
 

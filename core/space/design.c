@@ -7,10 +7,10 @@
 #include <string.h>
 
 enum {
-    HYPERCUBE_DRAWS = 16,        /* hypercubes from which the best spaced is kept */
-    HYPERCUBE_DRAWS_UP_TO = 200, /* points; comparing larger hypercubes takes too long */
+    HYPERCUBE_DRAWS = 16,        /* hypercubes are drawn so often, and the best spread is kept */
+    HYPERCUBE_DRAWS_UP_TO = 200, /* a hypercube of more points is drawn only once */
     GAP_TRIALS = 24,             /* points tried for the largest gap; the best of very many is a corner */
-    GAP_ROWS = 2000,             /* the newest rows, from which gaps are measured */
+    GAP_ROWS = 2000,             /* gaps are measured from so many of the newest rows */
 };
 
 double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count) {
@@ -54,8 +54,8 @@ static double ramp_distance(const lh_space *space, const double *unit, const dou
     return sum;
 }
 
-/* Under a ramp limit the largest gap within reach leads nowhere. So the trials head for the gap of the whole
- * space that is largest for its distance, which stays the same one while they approach it. */
+/* A ramp rule limits each move, so the nearby gaps would keep the design in one place. The trials aim instead
+ * at the gap of the whole space with the best ratio of size to distance, which stays the best on the way. */
 static void head_for_gap(const lh_region *region, gsl_rng *random, const double *taken, size_t count,
                          double *trials, size_t found) {
     const lh_space *space = region->space;

@@ -10,7 +10,7 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
 /* Up to `count` allowed units, each in the largest gap that those before it leave. Returns how many. */
 size_t lh_design_spread(const lh_space *space, gsl_rng *random, size_t count, double *units);
 
-/* The squared distance to the nearest of the newest of `count` units. */
+/* The squared distance from `unit` to the nearest in `taken`. Of very many, only the newest count. */
 double lh_design_clearance(const lh_space *space, const double *unit, const double *taken, size_t count);
 
 /* Picks, among random points of the region, the farthest from the `count` units in `taken`, in a new branch

@@ -8,15 +8,15 @@
 #include <string.h>
 
 enum {
-    FEASIBILITY_BUDGET = 200000, /* trial levels for checking a new space */
-    RARITY_POINTS = 256,         /* at which the rarity of a comparison is measured */
-    LANDMARKS = 8,               /* allowed points that a space keeps */
-    QUICK_ATTEMPTS = 48,         /* to find landmarks, at first */
-    LONG_ATTEMPTS = 3000,        /* to find a landmark before the space is refused */
+    FEASIBILITY_BUDGET = 200000, /* levels that a lattice walk may try in checking a new space */
+    RARITY_POINTS = 256,         /* random points that measure how often a comparison holds */
+    LANDMARKS = 8,               /* allowed points that a space keeps, for searches to start from */
+    QUICK_ATTEMPTS = 48,         /* attempts in the first search for allowed points */
+    LONG_ATTEMPTS = 3000,        /* attempts in the last search before the space is refused */
     SHARE_POINTS = 200000,       /* the most random points that measure the allowed share */
-    SHARE_HITS = 4000,           /* allowed points that are enough to measure it */
+    SHARE_HITS = 4000,           /* allowed points that are enough to measure that share */
 };
-#define RARE_SHARE 0.25 /* a comparison that holds less often makes a branch that must be sought */
+#define RARE_SHARE 0.25 /* a comparison that holds at a smaller share of random points is rare */
 
 static bool stop(void *context, const double *point) {
     (void)context;
@@ -44,7 +44,7 @@ static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
     }
 }
 
-/* Whether one of its comparisons seldom holds at the points. */
+/* Whether any comparison of the clause seldom holds at the points. */
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the expression
 static bool has_rare_part(const lh_space *space, const lh_clause *clause, const double *points) {
     size_t held = 0;
@@ -70,8 +70,7 @@ static bool has_thin_branches(const lh_space *space) {
     return thin;
 }
 
-/* Writes up to `wanted` allowed points, and returns how many. The first attempt starts from `hint`, if any.
- */
+/* Writes up to `wanted` allowed points, and returns how many. Starts from `hint`, unless it is NULL. */
 static size_t search(const lh_space *space, const double *hint, size_t attempts, size_t wanted,
                      double *points) {
     lh_arena arena = {0};
@@ -189,7 +188,7 @@ static bool list(void *context, const double *point) {
     return false;
 }
 
-/* Lists the space if it is small, and otherwise keeps any allowed points that were met as landmarks. */
+/* Makes a small space a pool. Adds the allowed points that it meets to `landmarks`, unless that is NULL. */
 static void list_points(lh_space *space, lh_arena *arena, double *landmarks) {
     lh_arena scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};

@@ -16,7 +16,7 @@ static const char *const *numbered_labels(lh_arena *arena, size_t count) {
     return labels;
 }
 
-/* A formula that was given by its coefficients has no text to stand in for its name. */
+/* Lists the names that an expression may use: the parameters, then the outputs. Returns how many. */
 static size_t list_names(const lh_builder *source, lh_arena *arena, lh_expr_name *names) {
     size_t count = 0;
     for (size_t j = 0; j < source->spec.parameter_count; j++) {
@@ -33,7 +33,7 @@ static size_t list_names(const lh_builder *source, lh_arena *arena, lh_expr_name
     return count;
 }
 
-/* The first output that it names, or their count. */
+/* The first output that `expr` names; the count of outputs if it names none. */
 static size_t first_output(const lh_problem *problem, const lh_expr *expr) {
     size_t o = 0;
     while (o < problem->spec.output_count && !lh_expr_uses(expr, problem->spec.parameter_count + o))
@@ -65,7 +65,7 @@ const lh_expr *lh_problem_read(lh_problem *problem, const char *what, const char
     return NULL;
 }
 
-/* It is as exact as the least exact of the readings that it is made of. */
+/* An output that is computed from other outputs is exact if all of those are. */
 static bool describe_derived(lh_problem *problem, lh_output *outputs, size_t o, lh_error *error) {
     bool exact = true;
     for (size_t source = 0; source < problem->spec.output_count; source++) {
@@ -150,8 +150,8 @@ bool lh_problem_formula_needs(const lh_problem *problem, size_t output, size_t s
     return expression && lh_expr_uses(expression, problem->spec.parameter_count + source);
 }
 
-/* Interval arithmetic is too wide where a name occurs twice, as it does in any share. A formula of a lab's is
- * monotonic in each reading, so its ends are at the corners, and a small grid allows for one that is not. */
+/* Interval arithmetic is too wide where a name occurs twice, as in a / (a + b). Most formulas are monotonic
+ * in each reading, with their extremes at the corners, and a small grid allows for the rest. */
 static lh_expr_interval over_box(const lh_expr *expr, const lh_expr_interval *box, size_t names) {
     enum { MOST_CENSORED = 4, STEPS = 5 };
     size_t open[LH_MAX_NAMES], count = 0, points = 1;

@@ -5,7 +5,7 @@
 #include <setjmp.h>
 
 enum {
-    SIMPLEX_ITERATIONS = 20000, /* for one programme */
+    SIMPLEX_ITERATIONS = 20000, /* the most iterations for one linear relaxation */
     INTEGER_LEVELS = 1000000,   /* an axis with more steps is treated as continuous */
     INTEGER_VALUES = 256,       /* an axis with more listed values is treated as continuous */
 };
@@ -23,7 +23,7 @@ typedef struct {
     double *point;
     size_t effort;
     variable variables[LH_MAX_PARAMETERS];
-    /* A row in the making; GLPK counts from 1. */
+    /* The row that is being built; GLPK counts from 1. */
     int columns[LH_MAX_PARAMETERS + INTEGER_VALUES + 2];
     double weights[LH_MAX_PARAMETERS + INTEGER_VALUES + 2];
     int length;
@@ -98,7 +98,7 @@ static bool steps_miss(const programme *p, const lh_linear *rule, double sum, do
            fabs(remainder(sum, divisor)) > 1e-3 * divisor + rule->tolerance;
 }
 
-/* False if it is plain that it cannot hold. */
+/* False if the rule plainly cannot hold. */
 static bool add_rule(programme *p, glp_prob *lp, const lh_linear *rule) {
     double bound = rule->bound, largest = 0;
     for (size_t j = 0; j < p->space->dims; j++) {

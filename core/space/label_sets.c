@@ -5,8 +5,8 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-/* Writes a column in sd from its mean, reined in so that one odd label does not make all others alike. False
- * if it is constant. */
+/* Writes a standardised column, with its tails compressed so that one odd label does not make all others look
+ * alike. False if it is constant. */
 static bool standardise(const double *values, size_t count, double *column, size_t stride) {
     double least, most;
     gsl_stats_minmax(&least, &most, values, 1, count);
@@ -57,7 +57,7 @@ bool lh_problem_find_label_sets(lh_problem *problem, lh_error *error) {
         if (traits->descriptor_count && set.count > LH_MAX_DESCRIBED_LABELS)
             return lh_refuse(error, "parameter '%s': at most %d choices can have descriptors",
                              problem->spec.parameters[j].name, LH_MAX_DESCRIBED_LABELS);
-        /* Two labels can only differ. */
+        /* Descriptors of two labels say no more than that they differ. */
         if (traits->descriptor_count && set.count > 2)
             describe(&set, traits, &problem->arena);
         if (space->label_set_count == LH_MAX_LABEL_SETS && set.gram)

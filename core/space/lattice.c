@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-    PROJECTION_COST = 16, /* trial levels that projecting the continuous axes counts as */
+    PROJECTION_COST = 16, /* a failed projection uses up as much of the budget as so many levels */
     SNAP_EFFORT = 400,    /* steps of branch and bound for snapping a point */
 };
 
@@ -19,7 +19,7 @@ typedef struct {
     double point[LH_MAX_PARAMETERS];
     bool set[LH_MAX_PARAMETERS];
     size_t order[LH_MAX_PARAMETERS], count; /* the axes to set */
-    size_t switches;                        /* so many of the first turn others on and off */
+    size_t switches; /* the first so many of them are switches: see lh_space_is_switch */
     lh_expr_interval box[LH_MAX_PARAMETERS];
     size_t budget, visits;
     lh_visitor *visit;
@@ -77,7 +77,7 @@ static void open_levels(const walk *w, size_t j, size_t *first, size_t *end) {
 
 static lh_walk_end descend(walk *w, size_t depth);
 
-/* With the switches set, the other axes aim at what those leave them. */
+/* Once the switches are set, narrows the box and projects the wanted point before setting the other axes. */
 static lh_walk_end descend_switched(walk *w) {
     const lh_space *space = w->space;
     const double *wanted = w->wanted;

@@ -5,9 +5,9 @@
 #include "core/space/space.h"
 
 enum {
-    LH_SNAP_BUDGET = 400,           /* trial levels for snapping a point */
-    LH_EXHAUSTION_BUDGET = 2000000, /* trial levels before a region counts as used up */
-    LH_PROOF_EFFORT = 20000,        /* steps of branch and bound for a proof */
+    LH_SNAP_BUDGET = 400,           /* levels that a walk may try in snapping a point */
+    LH_EXHAUSTION_BUDGET = 2000000, /* levels that a walk may try in seeking the last point left */
+    LH_PROOF_EFFORT = 20000,        /* steps of branch and bound for a proof or a long search */
 };
 
 /* Returns true to end the walk. */
@@ -20,7 +20,7 @@ typedef enum { LH_WALK_STOPPED, LH_WALK_COMPLETE, LH_WALK_GAVE_UP } lh_walk_end;
 lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *point, size_t budget,
                             lh_visitor *visit, void *context);
 
-/* The same, but where the walk gives up before it has met a point, GLPK solves for one to start from. */
+/* lh_lattice_walk, but if that gives up before it has met a point, GLPK finds one to start from. */
 lh_walk_end lh_lattice_find(const lh_space *space, const bool *held, double *point, size_t budget,
                             lh_visitor *visit, void *context);
 

@@ -6,13 +6,13 @@
 #include <string.h>
 
 enum {
-    PROJECTION_SWEEPS = 30,      /* of projections on single rules */
-    PROJECTION_EVALUATIONS = 12, /* of the solver that takes over from those sweeps */
-    CENTRE_POINTS_BASE = 16,     /* projected points whose mean is the centre */
-    CENTRE_POINTS_PER_DIM = 2,   /* more such points for each parameter */
+    PROJECTION_SWEEPS = 30,      /* passes that project on each broken rule in turn */
+    PROJECTION_EVALUATIONS = 12, /* evaluations by SLSQP, where those passes fail */
+    CENTRE_POINTS_BASE = 16,     /* random points are projected so often, and averaged for the centre */
+    CENTRE_POINTS_PER_DIM = 2,   /* further points in that average for each parameter */
     EMPTY_ATTEMPTS = 4,          /* projections that fail before the space counts as empty */
-    HIT_AND_RUN_EXTRA_STEPS = 4, /* beyond one for each parameter */
-    NARROWING_SWEEPS = 3,        /* in which each rule narrows the box */
+    HIT_AND_RUN_EXTRA_STEPS = 4, /* steps of hit-and-run, beyond one for each parameter */
+    NARROWING_SWEEPS = 3,        /* passes in which each rule narrows the box */
 };
 #define HIT_AND_RUN_ESCAPE 0.8 /* the share of the way to a projected point that a stuck walk moves */
 
@@ -28,7 +28,7 @@ void lh_polytope_box(const lh_space *space, const bool *held, const double *poin
                                  : (lh_expr_interval){space->axes[j].low, space->axes[j].high};
 }
 
-/* By sign * (the rule's left side) <= sign * bound. Counts the ends that moved. */
+/* Narrows the box by sign * left side <= sign * bound, counting `moves`. False if nothing is left. */
 static bool narrow_by(const lh_linear *rule, double sign, size_t dims, lh_expr_interval *box, size_t *moves) {
     double least = 0;
     for (size_t j = 0; j < dims; j++) {

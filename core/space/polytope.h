@@ -19,7 +19,7 @@ bool lh_polytope_pin(const lh_space *space, bool *held, double *point);
 /* Moves `point`, which is inside the bounds, to a nearby one that obeys the rules. False if none is found. */
 bool lh_polytope_project(const lh_space *space, const bool *held, double *point);
 
-/* With the fixed axes at their pins. False if no point is found. */
+/* Writes a point well inside the rules, with the fixed axes at their values. False if none is found. */
 bool lh_polytope_centre(const lh_space *space, double *centre);
 
 /* Moves `point`, which obeys the rules, by hit-and-run (Smith, 1984) to a nearly uniform one. */

@@ -190,7 +190,7 @@ size_t lh_problem_default_initial(const lh_problem *problem) {
     for (size_t s = 0; s < problem->space.label_set_count; s++)
         if (problem->space.label_sets[s].gram)
             return lh_most(LH_DESCRIBED_INITIAL_LEAST, (size_t)(LH_DESCRIBED_INITIAL_PER_DIM * (double)dims));
-    /* Runs that fill a front are spread out anyway, and without noise a model of few can be trusted. */
+    /* Runs that fill a front are spread out anyway, and without noise a few are enough for a model. */
     bool brief = problem->goal_count > 1;
     for (size_t o = 0; o < problem->spec.output_count; o++)
         brief &= !lh_output_modelled(&problem->spec.outputs[o]) || lh_output_exact(&problem->spec.outputs[o]);

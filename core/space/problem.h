@@ -9,12 +9,12 @@
 /* What lh_parameter has no field for. */
 typedef struct {
     const char *const *labels; /* or NULL */
-    size_t offered;            /* of the choices, the rest being retired; 0 for all */
+    size_t offered;            /* how many choices are still offered, the rest being retired; 0 for all */
     const char *when;          /* or NULL */
     bool has_default, fixed;
     bool context;  /* with `fixed` too, in a problem as it is now: see current.h */
     bool time;     /* the context that `drift` adds */
-    bool fidelity; /* with `fixed_value` the one that counts */
+    bool fidelity; /* `fixed_value` is then the target fidelity */
     double default_value, fixed_value;
     lh_expr_descriptor *descriptors;
     size_t descriptor_count;
@@ -26,12 +26,12 @@ typedef struct {
 /* What lh_output has no field for. */
 typedef struct {
     const char *formula_text; /* or NULL */
-    /* Set in a problem: that text, read. It names parameters alone if the output has a `formula`. */
+    /* The parsed text, once in a problem. It names only parameters if the output has a `formula`. */
     const lh_expr *expression;
     double weight;
     bool binary;
     bool must_pass;     /* binary, with neither goal nor limit of the user's */
-    double least, most; /* that are possible; may be infinite */
+    double least, most; /* the bounds of what is possible; may be infinite */
 } lh_output_traits;
 
 struct lh_problem {
@@ -43,7 +43,7 @@ struct lh_problem {
     lh_output_traits traits[LH_MAX_OUTPUTS];
     lh_space space;                         /* its rules include the limits of formula outputs */
     double candidate_share;                 /* of the candidates that were given, those allowed */
-    size_t goals[LH_MAX_GOALS], goal_count; /* the outputs that have one */
+    size_t goals[LH_MAX_GOALS], goal_count; /* the outputs that have a goal */
 };
 
 /* Checks what can be checked field by field; or one rule; or only the counts, without reading the arrays. */
@@ -69,7 +69,7 @@ const lh_expr *lh_problem_read(lh_problem *problem, const char *what, const char
 /* Reads the formulas of `outputs`, which are the problem's, and the cost. */
 bool lh_problem_read_formulas(lh_problem *problem, lh_output *outputs, lh_error *error);
 
-/* That of lh_problem_formula, and its gradient by each parameter unless that is NULL. */
+/* lh_problem_formula, which also writes the gradient by each parameter unless `gradient` is NULL. */
 double lh_problem_formula_at(const lh_problem *problem, size_t output, const double *point, double *gradient);
 
 /* Sets `error`, unless it is NULL, and returns false. */
@@ -78,8 +78,8 @@ bool lh_refuse(lh_error *error, const char *format, ...) __attribute__((format(p
 /* Gives the space its conditions, linear rules and tests, once the formulas are read. */
 bool lh_problem_read_rules(lh_problem *problem, lh_error *error);
 
-/* Finds the space's centre and landmarks, and lists its points if they are given or few. False, naming the
- * rules at fault, if it finds none. */
+/* Finds the space's centre and some allowed points, and makes its pool if its points are given or few. False,
+ * naming the rules at fault, if it finds no point. */
 bool lh_problem_check_feasible(lh_problem *problem, lh_error *error);
 
 /* Makes the distinct allowed rows of `points` the space's pool, and returns how many rows were allowed. */
@@ -103,7 +103,7 @@ static inline bool lh_output_exact(const lh_output *output) {
     return output->has_noise && output->noise == 0;
 }
 
-/* A formula's sum may round to a hair past the limit that its rule allows. */
+/* Whether a value meets the limits. A formula's sum may round slightly past a limit that its rule allows. */
 static inline bool lh_output_accepts(const lh_output *output, double value) {
     double hair = output->formula ? 1e-13 * fabs(value) : 0;
     return (!output->has_min || value + hair >= output->min) &&

@@ -10,10 +10,10 @@
 #include <string.h>
 
 enum {
-    PROOF_BOXES = 20000, /* that interval bounds may try */
-    PROOF_DEPTH = 256,   /* how often a box may be split */
+    PROOF_BOXES = 20000, /* the most boxes that a proof by interval bounds examines */
+    PROOF_DEPTH = 256,   /* the most boxes that may wait to be examined */
 };
-#define PROOF_RESOLUTION 1e-9 /* the least width of a box */
+#define PROOF_RESOLUTION 1e-9 /* an axis is not split below this share of its range */
 
 typedef struct {
     const lh_space *space;
@@ -94,7 +94,7 @@ static bool may_hold_point(const prover *p, lh_expr_interval *box) {
     return cost.high >= 0 && !(region->budgeted && cost.low > region->allowance);
 }
 
-/* The axis to split: the widest that matters, as a share of its range. Their count if none can be. */
+/* The axis to split: the widest that matters, as a share of its range. `dims` if none can be split. */
 static size_t widest_axis(const prover *p, const lh_expr_interval *box) {
     const lh_space *space = p->region->space;
     size_t widest = space->dims;
@@ -165,7 +165,7 @@ bool lh_proof_empty(const lh_region *region, double *hint) {
     return empty;
 }
 
-/* Whether the levels of the other axes settle the continuous ones, through the equalities. */
+/* Whether the equalities determine the continuous axes once the discrete ones are set. */
 static bool finite_space(const lh_space *space, lh_arena *arena) {
     const lh_space *linear = lh_space_unconditional(space, arena);
     size_t dims = space->dims, rank = 0, unknown = 0;

@@ -12,9 +12,8 @@ lh_walk_end lh_proof_enumerate(const lh_space *space, size_t budget, lh_visitor 
  * bounds over ever smaller boxes. Otherwise `hint` is where the proof failed, and a point may well lie. */
 bool lh_proof_empty(const lh_region *region, double *hint);
 
-/* Whether all of the space is proved to be removed from the region, within `budget` trial levels. What
- * depends on the setting before is not held against a point. With `random`, which may be NULL, a quick search
- * comes first. */
+/* Whether every point of the space is proved to be removed from the region, within `budget` trial levels.
+ * Rules that use previous() are ignored. Unless `random` is NULL, a quick search comes first. */
 bool lh_proof_used_up(const lh_region *region, gsl_rng *random, size_t budget);
 
 #endif

@@ -11,10 +11,10 @@
 
 enum {
     REJECTION_ATTEMPTS = 4, /* random draws before hit-and-run */
-    FIND_ATTEMPTS = 16,     /* random draws before the long walk */
+    FIND_ATTEMPTS = 16,     /* random draws before an exhaustive search */
     TEST_REJECTIONS = 48,   /* random draws before a branch is entered on purpose */
-    SNAP_BRANCHES = 3,      /* that are tried for one point */
-    BARREN_DRAWS = 32,      /* that fail before a region is taken to be empty */
+    SNAP_BRANCHES = 3,      /* branches that are tried for one point */
+    BARREN_DRAWS = 32,      /* sampling gives up if its first so many draws all fail */
 };
 
 void lh_region_clear(lh_region *region) {
@@ -241,8 +241,8 @@ static bool accept(void *context, const double *point) {
     return lh_region_has(s->region, s->unit);
 }
 
-/* From the setting before, the batch's first or a landmark, as near to `target` as can be; or anywhere, if
- * that is NULL. This reaches regions that are too small or too crooked to be found from outside. */
+/* Walks towards `target`, or at random if that is NULL, from the previous setting, the batch's first, or a
+ * known point of the space. This reaches regions that are too small or curved to find from outside. */
 static bool walk_from_known(lh_branch *branch, const double *target, double *point) {
     const lh_region *region = branch->region;
     const lh_space *space = region->space;
@@ -372,8 +372,8 @@ static size_t sample_pool(const lh_region *region, gsl_rng *random, size_t count
     return found;
 }
 
-/* Rejection is even, but never meets a branch without volume, so where there are
- * such, every other point enters a random one. */
+/* Rejection sampling is uniform, but never meets a branch without volume. If it fails, or `rejecting` is
+ * false, the point is moved into a random branch. */
 static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point) {
     const lh_region *region = branch->region;
     const lh_space *space = region->space;

@@ -11,7 +11,7 @@
 /* Set `space` and zero the rest for the whole space. */
 typedef struct {
     const lh_space *space;
-    bool anchored;
+    bool anchored; /* a batch has begun, so the axes in `held` keep their values in `anchor` */
     bool held[LH_MAX_PARAMETERS];
     double anchor[LH_MAX_PARAMETERS], anchor_unit[LH_MAX_PARAMETERS];
     const double *previous; /* the point before, for rules and the cost; borrowed, or NULL */
@@ -23,8 +23,8 @@ typedef struct {
     size_t plate_count;
 } lh_region;
 
-/* Radii along continuous axes in the unit cube, as is LH_NEAR_POINT. Within the second, lh_problem_round may
- * print two settings the same. */
+/* Radii of removal along continuous axes, in the unit cube. Two settings within LH_PRINTED_POINT may be equal
+ * after lh_problem_round. */
 #define LH_SAME_POINT 1e-7
 #define LH_PRINTED_POINT 1e-4
 
@@ -34,14 +34,14 @@ void lh_region_clear(lh_region *region);
 /* Takes `unit` and all within `radius` of it out of the region. */
 void lh_region_remove(lh_region *region, const double *unit, double radius);
 
-/* Whether it was taken out so. */
+/* Whether `unit` is within the radius of a removed point. */
 bool lh_region_lost(const lh_region *region, const double *unit);
 
 /* Holds the shared parameters at their values in `point`. */
 void lh_region_anchor(lh_region *region, const double *point);
 
-/* Until the region is anchored, leaves it only those shared values of a pool that have `count` rows left; or,
- * if none has, the most. */
+/* For a batch of `count` from a pool. Until the region is anchored, it allows only the shared values that
+ * have `count` rows left; or, if none has so many, those that have the most. */
 void lh_region_reserve(lh_region *region, size_t count);
 
 /* Marks the axes that are fixed or anchored in `held`, and writes their values to `point`. */
@@ -58,7 +58,7 @@ bool lh_region_has(const lh_region *region, const double *unit);
  * for a pool, that means there is none. */
 bool lh_region_snap(const lh_region *region, double *unit, double *point);
 
-/* The same after a long search, from anywhere. False is no proof: see proof.h. */
+/* Finds any point of the region, by a long search. False does not prove that there is none: see proof.h. */
 bool lh_region_find(const lh_region *region, gsl_rng *random, double *unit, double *point);
 
 /* Writes at most `count` units of the region, spread over it and over its branches, and returns how many. */

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ROUNDING_MOVES = 8 }; /* settings that may be rounded the other way */
+enum { ROUNDING_MOVES = 8 }; /* the most times that the direction of rounding is changed */
 
 /* The nearer and the farther of the two multiples of a power of ten that lie about `value`. */
 static void bracket(const lh_axis *axis, double value, double resolution, double *nearer, double *farther) {
@@ -94,7 +94,7 @@ bool lh_problem_round(const lh_problem *problem, const double *point, double *ro
         memmove(rounded, point, space->dims * sizeof *rounded);
         return true;
     }
-    /* The settings before and after are not known here, so a ramp is safe only as it is. */
+    /* The settings before and after are not known here, so an axis under a ramp rule is not rounded. */
     for (int digits = 4; digits <= 9; digits++)
         if (round_but(space, space->ramped, point, pow(10, -digits), NULL, NULL, rounded))
             return true;

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { ROUTE_SWEEPS = 4 }; /* that untangle the order of a batch */
+enum { ROUTE_SWEEPS = 4 }; /* the most passes of 2-opt over a route */
 
 bool lh_route_prices(const lh_space *space, size_t parameter) {
     return space->cost && lh_expr_uses_previous(space->cost, parameter);

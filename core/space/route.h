@@ -1,5 +1,4 @@
-/* The order in which one rig runs some settings, where its cost depends on the setting before. Thread-safe.
- */
+/* The order in which one rig runs settings whose cost depends on the setting before. Thread-safe. */
 #ifndef LH_ROUTE_H
 #define LH_ROUTE_H
 
@@ -14,7 +13,7 @@ bool lh_route_matters(const lh_space *space);
 void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count,
                       size_t *places);
 
-/* The same for the units of a design, from wherever is cheapest, and whatever the rules say. */
+/* Reorders the units of a design so that they cost less in all. Any may come first, and rules are ignored. */
 void lh_route_shorten_design(const lh_problem *problem, double *units, size_t count);
 
 #endif

@@ -31,7 +31,7 @@ static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
         name, fixed, lh_axis_level(axis, lh_axis_nearest(axis, fixed)));
 }
 
-/* The first parameter that `when` names and whose own condition still waits, or their count. */
+/* The first parameter that `when` names and whose own condition is still `waiting`; `dims` if none. */
 static size_t awaited(const lh_space *space, const lh_expr *when, const lh_expr *const *waiting) {
     size_t j = 0;
     while (j < space->dims && !(waiting[j] && lh_expr_uses(when, j)))
@@ -104,8 +104,7 @@ static lh_expr_interval span_of(const lh_space *space, size_t j) {
                                                               : span;
 }
 
-/* Whether no setting can break it. The search leaves such a term out, and so goes just as it would without.
- */
+/* Whether no setting can break the term. It is then left out, so that it cannot change the search. */
 static bool is_idle(const lh_space *space, const lh_expr *term) {
     lh_expr_interval box[LH_MAX_NAMES] = {{0, 0}};
     for (size_t j = 0; j < space->dims; j++) {
@@ -117,7 +116,7 @@ static bool is_idle(const lh_space *space, const lh_expr *term) {
     return range.low == 1 && !range.may_fail;
 }
 
-/* Unless it is idle too. */
+/* Adds a linear rule to the space, unless no setting can break it. */
 static void add_linear(lh_problem *problem, const lh_rule *rule, bool strict) {
     lh_space *space = &problem->space;
     double sign = rule->relation == LH_AT_LEAST ? -1 : 1, most = 0;
@@ -223,8 +222,7 @@ static bool add_restriction(lh_problem *problem, lh_rule *rules, size_t j, lh_er
     return true;
 }
 
-/* A limit on a formula is known beforehand, so it is a rule like any other. -DBL_MAX asks only for a value.
- */
+/* A limit on a formula of parameters is a rule like any other. -DBL_MAX asks only that it has a value. */
 static void add_limit(lh_problem *problem, size_t o, lh_relation relation, double limit) {
     const lh_output *output = &problem->spec.outputs[o];
     const lh_expr *expression = problem->traits[o].expression;

@@ -5,8 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-enum { RANGE_FIDELITIES = 5 }; /* that are tried in a continuous range */
-#define DEFAULT_REACH 0.5      /* how far outside the unit cube a default may lie, or it bends the trend */
+enum { RANGE_FIDELITIES = 5 }; /* so many fidelities are tried in a continuous range */
+#define DEFAULT_REACH 0.5      /* how far outside the unit cube a default may lie; more distorts the trend */
 
 void lh_space_to_unit(const lh_space *space, const double *point, double *unit) {
     double setting[LH_MAX_PARAMETERS];

@@ -14,7 +14,7 @@ enum { LH_LISTED_POINTS = 2048 }; /* a space of up to so many points is listed a
 #define LH_SAME_SETTING 1e-9      /* in the unit cube: settings this near are equal */
 #define LH_FIXED_ROUNDING 1e-4    /* in the unit cube: a typed value this near is the fixed one */
 
-/* Of an expression's scope, and so the size of its gradient. */
+/* The most names in an expression's scope, and so the size of its gradient. */
 enum { LH_MAX_NAMES = LH_MAX_PARAMETERS + LH_MAX_OUTPUTS };
 
 /* coefficients . point <= bound, or == bound. */
@@ -23,7 +23,7 @@ typedef struct {
     const double *coefficients;
     double bound;
     bool equality;
-    bool strict;      /* the bound is drawn in, so that the one stated is excluded */
+    bool strict;      /* the bound is moved slightly inwards, to exclude the one stated */
     double reach;     /* how far the left side can vary in the box */
     double tolerance; /* rounding error of the left side */
 } lh_linear;
@@ -70,13 +70,13 @@ typedef struct {
     size_t condition_count;
     bool conditional[LH_MAX_PARAMETERS];
     bool ramped[LH_MAX_PARAMETERS];   /* named by a test that uses previous() */
-    bool unlisted[LH_MAX_PARAMETERS]; /* a free context that is no column of the pool */
+    bool unlisted[LH_MAX_PARAMETERS]; /* a context or fidelity that is neither fixed nor in the pool */
     const double *landmarks;          /* allowed points to walk from, unless the space is linear */
     size_t landmark_count;
     bool thin_branches;               /* some are seldom met by chance, as where an amount is exactly 0 */
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
-    /* A fixed axis has its `fixed_value` in every new setting. That of a fidelity is the value that counts,
-     * whether or not the axis is fixed at it. */
+    /* A fixed axis has its `fixed_value` in every new setting. For a fidelity, that is the target, whether or
+     * not the axis is fixed. */
     bool fixed[LH_MAX_PARAMETERS];
     double fixed_value[LH_MAX_PARAMETERS];
     bool has_fidelity, has_time;
@@ -98,10 +98,10 @@ bool lh_space_differ(const lh_space *space, const double *a, const double *b);
 /* Squared, in the unit cube; two different labels are on average 1 apart, and time does not count. */
 double lh_space_distance(const lh_space *space, const double *unit, const double *other);
 
-/* `rules` has room for it, and the axes are set. */
+/* Adds a rule, copying its coefficients. `rules` must have room for it, and the axes must be set. */
 void lh_space_add_rule(lh_space *space, lh_arena *arena, const lh_rule *rule, bool strict);
 
-/* The same, borrowing the coefficients. It works out the reach and the tolerance. */
+/* lh_space_add_rule, but borrowing the coefficients. Works out the rule's reach and tolerance. */
 void lh_space_insert_rule(lh_space *space, lh_linear rule);
 
 /* Whether the axis is a context or the time, which plans take as they find it. */
@@ -158,18 +158,18 @@ double lh_linear_slack(const lh_linear *rule, size_t dims, const double *point);
 bool lh_linear_holds(const lh_linear *rule, size_t dims, const double *point);
 bool lh_space_obeys(const lh_space *space, const double *point); /* the linear rules */
 
-/* Marks the parameters that took theirs in `inactive`, unless it is NULL. */
+/* Gives inactive parameters their defaults, and marks them in `inactive` unless that is NULL. */
 void lh_space_apply_defaults(const lh_space *space, double *point, bool *inactive);
 
-/* For a point that has its defaults; `previous` may be NULL. The second gives a rule's text, or NULL. */
+/* `point` has its defaults, and `previous` may be NULL. The second gives a broken rule's text, or NULL. */
 bool lh_test_holds(const lh_test *test, const double *point, const double *previous);
 const char *lh_space_broken_rule(const lh_space *space, const double *point, const double *previous);
 
-/* Gives `point` its defaults, and says whether it is allowed as far as that is known before a plan: the
- * setting before it, its cost and an unlisted context aside. */
+/* Gives `point` its defaults, and says whether a pool may list it. Ignores what is not known until a plan is
+ * made: the setting before, the cost, and an unlisted context. */
 bool lh_space_may_list(const lh_space *space, double *point);
 
-/* Whether a run that was made is, but for honest rounding and its context, one that could be made today. */
+/* Whether the space allows a run that was made, apart from its context, rounding and a small overshoot. */
 bool lh_space_could_repeat(const lh_space *space, const double *asked, const double *reached_unit);
 
 /* `previous` may be NULL. */
