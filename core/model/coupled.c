@@ -76,7 +76,6 @@ static void set_coupling(lh_coupled *c, const double *root) {
 double lh_coupled_at(void *context, const double *theta, double *gradient, double *slack, double *jacobian) {
     (void)slack;
     (void)jacobian;
-    const double shrinkage = LH_COUPLING_SHRINKAGE; /* towards independent outputs */
     lh_coupled *c = context;
     size_t tasks = c->tasks;
     const double *root = theta + c->prior.count;
@@ -89,12 +88,12 @@ double lh_coupled_at(void *context, const double *theta, double *gradient, doubl
     lh_hyper_chain(c->style.space, &by, gradient);
     for (size_t a = 0; a < tasks; a++)
         for (size_t k = 0; k < tasks; k++) {
-            double own = root[a * tasks + k], slope = -shrinkage * own;
+            double own = root[a * tasks + k], slope = -LH_COUPLING_SHRINKAGE * own;
             for (size_t b = 0; k <= a && b < tasks; b++)
                 slope +=
                     (c->by_coupling[a * tasks + b] + c->by_coupling[b * tasks + a]) * root_at(c, root, b, k);
             gradient[c->prior.count + a * tasks + k] = slope;
-            value -= 0.5 * shrinkage * own * own;
+            value -= 0.5 * LH_COUPLING_SHRINKAGE * own * own;
         }
     return value + lh_prior_at(&c->prior, theta, gradient);
 }

@@ -12,7 +12,7 @@ typedef struct {
 static void set_prior(lh_prior *prior, size_t index, scalar_prior b) {
     prior->low[index] = b.low;
     prior->high[index] = b.high;
-    prior->start[index] = prior->centre[index] = b.centre;
+    prior->centre[index] = b.centre;
     prior->below[index] = b.below;
     prior->above[index] = b.above;
 }
@@ -206,7 +206,7 @@ lh_hyper lh_hyper_start(const lh_training *training, lh_shape shape) {
     lh_prior prior;
     lh_prior_of(training, &prior);
     lh_hyper hyper = {.shape = training->style == LH_STYLE_PAPER ? LH_RBF : shape};
-    memcpy(hyper.theta, prior.start, prior.count * sizeof(double));
+    memcpy(hyper.theta, prior.centre, prior.count * sizeof(double));
     return hyper;
 }
 

@@ -22,8 +22,8 @@ typedef struct {
 
 typedef struct {
     size_t count;
-    double low[LH_MAX_HYPER], high[LH_MAX_HYPER], start[LH_MAX_HYPER];
-    double centre[LH_MAX_HYPER];
+    double low[LH_MAX_HYPER], high[LH_MAX_HYPER];
+    double centre[LH_MAX_HYPER];                     /* the mode, where a fresh fit starts */
     double below[LH_MAX_HYPER], above[LH_MAX_HYPER]; /* how fast the log density falls on each side */
 } lh_prior;
 

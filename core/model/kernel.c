@@ -1,6 +1,7 @@
 #include "core/model/kernel.h"
 
 #include <string.h>
+enum { FEW = 64 }; /* labels for which terms are tabulated */
 
 static const double *column_of(lh_points points, const lh_label_set *set) {
     return points.columns + set->axis * points.stride;
@@ -58,7 +59,6 @@ void lh_kernel_weigh(const lh_kernel *kernel, lh_points points, const double *x,
 
 /* Where labels are fewer than points, each pair of them is worked out once. */
 static void add_set(const lh_kernel *kernel, size_t s, lh_points points, size_t a, double *k, double *slope) {
-    enum { FEW = 64 };
     const lh_label_set *set = &kernel->sets[s];
     const double *column = column_of(points, set), rate = kernel->rate[set->axis];
     double distances[FEW], trends[FEW];
@@ -160,7 +160,6 @@ static void add_by_pair(const lh_kernel *kernel, size_t s, size_t a, size_t b, d
 
 void lh_kernel_label_gradient(const lh_kernel *kernel, lh_points points, const double *x, double *weight,
                               const double *slope, lh_kernel *by) {
-    enum { FEW = 64 };
     for (size_t s = 0; s < kernel->set_count; s++)
         if (kernel->sets[s].tasks)
             add_by_offset(kernel, s, points, x, weight, by);

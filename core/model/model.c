@@ -65,31 +65,29 @@ static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
     surrogate->most = traits->most;
     surrogate->unseen[0] = -INFINITY;
     surrogate->unseen[1] = INFINITY;
-    /* What has a detection limit, and was never read below zero, is an amount of something. */
-    bool amount = false, negative = false;
-    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        if (lh_data_counts(data, r, surrogate->output)) {
-            amount |= r->side < 0;
-            negative |= r->side < 0 ? r->value <= 0 : r->value < 0;
-        }
-    if (amount && !negative && isinf(traits->least) && traits->most > 0)
-        surrogate->least = 0;
+    bool negative = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
         if (!lh_data_counts(data, r, surrogate->output))
             continue;
+        negative |= r->side < 0 ? r->value <= 0 : r->value < 0;
         if (r->side < 0)
             surrogate->unseen[0] = fmax(surrogate->unseen[0], r->value);
         if (r->side > 0)
             surrogate->unseen[1] = fmin(surrogate->unseen[1], r->value);
+    }
+    /* An output with a lower detection limit that was never read below zero is taken to be an amount. */
+    if (isfinite(surrogate->unseen[0]) && !negative && isinf(traits->least) && traits->most > 0)
+        surrogate->least = 0;
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
+        if (!lh_data_counts(data, r, surrogate->output))
+            continue;
         surrogate->reaches_edge[0] |= r->side < 0 || r->value <= surrogate->least;
         surrogate->reaches_edge[1] |= r->side > 0 || r->value >= surrogate->most;
-    }
-    /* A coarse bound in one run hides nothing that another run has measured. */
-    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        if (lh_data_counts(data, r, surrogate->output) && !r->side) {
+        if (!r->side) { /* a coarse bound in one run hides nothing that another run has measured */
             surrogate->unseen[0] = fmin(surrogate->unseen[0], r->value);
             surrogate->unseen[1] = fmax(surrogate->unseen[1], r->value);
         }
+    }
 }
 
 /* The latent at which the output has this value. */

@@ -129,11 +129,11 @@ static void prior_features(const lh_paths *paths, const double *unit, double *fe
 }
 
 static double label_effects(const lh_paths *paths, const double *weights, const double *unit) {
-    double sum = 0;
-    for (size_t j = 0; paths->label_count && j < paths->gp->kernel.dims; j++)
-        if (paths->gp->kernel.labels[j])
-            sum += weights[paths->feature_width + paths->label_start[j] + (size_t)unit[j]];
     const lh_kernel *kernel = &paths->gp->kernel;
+    double sum = 0;
+    for (size_t j = 0; paths->label_count && j < kernel->dims; j++)
+        if (kernel->labels[j])
+            sum += weights[paths->feature_width + paths->label_start[j] + (size_t)unit[j]];
     sum *= lh_kernel_gain(kernel, unit);
     for (const lh_label_set *set = kernel->sets; set != kernel->sets + kernel->set_count; set++)
         sum += weights[paths->feature_width + paths->label_count + paths->label_start[set->axis] +

@@ -157,10 +157,7 @@ static bool report_conflict(lh_problem *problem, bool proved, lh_error *error) {
                                      rule_text(space, i));
     }
     for (size_t j = 0, used = 0; j < space->dims && used < sizeof pins; j++) {
-        bool involved = lh_space_rules_name(space, j);
-        for (size_t t = 0; t < space->test_count; t++)
-            involved |= space->tests[t].clause->uses[j];
-        if (involved && space->fixed[j])
+        if (space->fixed[j] && lh_space_constrains(space, j))
             used += (size_t)snprintf(pins + used, sizeof pins - used, "%s '%s' is %s",
                                      used ? " and" : ", while", problem->spec.parameters[j].name,
                                      lh_space_is_observed(space, j) ? "as it is now" : "fixed");

@@ -225,17 +225,22 @@ static double step_along_chord(const lh_space *space, const double *direction, g
     return ahead - back;
 }
 
-void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
-    lh_arena arena = {0};
+size_t lh_polytope_normals(const lh_space *space, const double *width, double *normals) {
     size_t dims = space->dims, rank = 0;
-    double width[LH_MAX_PARAMETERS], direction[LH_MAX_PARAMETERS], travelled = 0;
-    double *normals = LH_TAKE(&arena, double, space->equality_count *dims);
-    free_widths(space, held, width);
     for (size_t r = space->rule_count - space->equality_count; r < space->rule_count; r++) {
         for (size_t j = 0; j < dims; j++)
             normals[rank * dims + j] = space->rules[r].coefficients[j] * width[j];
         rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
     }
+    return rank;
+}
+
+void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
+    lh_arena arena = {0};
+    double width[LH_MAX_PARAMETERS], direction[LH_MAX_PARAMETERS], travelled = 0;
+    double *normals = LH_TAKE(&arena, double, space->equality_count * space->dims);
+    free_widths(space, held, width);
+    size_t dims = space->dims, rank = lh_polytope_normals(space, width, normals);
     for (size_t step = 0; step < HIT_AND_RUN_EXTRA_STEPS + dims; step++) {
         for (size_t j = 0; j < dims; j++)
             direction[j] = width[j] > 0 ? lh_random_normal(random) : 0;

@@ -22,6 +22,10 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
 /* Writes a point well inside the rules, with the fixed axes at their values. False if none is found. */
 bool lh_polytope_centre(const lh_space *space, double *centre);
 
+/* Writes an orthonormal basis of the equalities' normals, with axis j in units of width[j]. Returns its size.
+ */
+size_t lh_polytope_normals(const lh_space *space, const double *width, double *normals);
+
 /* Moves `point`, which obeys the rules, by hit-and-run (Smith, 1984) to a nearly uniform one. */
 void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point);
 

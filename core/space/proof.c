@@ -1,6 +1,5 @@
 #include "core/space/proof.h"
 
-#include "core/numeric/optimise.h"
 #include "core/space/clause.h"
 #include "core/space/integer.h"
 #include "core/space/polytope.h"
@@ -148,9 +147,7 @@ bool lh_proof_empty(const lh_region *region, double *hint) {
     bool held[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < space->dims; j++) {
         hint[j] = space->axes[j].low;
-        p.matters[j] = lh_space_rules_name(space, j) || (space->cost && lh_expr_uses(space->cost, j));
-        for (size_t t = 0; t < space->test_count; t++)
-            p.matters[j] |= space->tests[t].clause->uses[j];
+        p.matters[j] = lh_space_constrains(space, j) || (space->cost && lh_expr_uses(space->cost, j));
         for (size_t c = 0; c < space->condition_count; c++)
             p.matters[j] |= space->conditions[c].on->uses[j];
         if (region->previous)
@@ -168,18 +165,13 @@ bool lh_proof_empty(const lh_region *region, double *hint) {
 /* Whether the equalities determine the continuous axes once the discrete ones are set. */
 static bool finite_space(const lh_space *space, lh_arena *arena) {
     const lh_space *linear = lh_space_unconditional(space, arena);
-    size_t dims = space->dims, rank = 0, unknown = 0;
+    size_t dims = space->dims, unknown = 0;
     double *normals = LH_TAKE(arena, double, linear->equality_count *dims), width[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < dims; j++) {
         width[j] = space->fixed[j] || space->axes[j].levels ? 0 : space->axes[j].high - space->axes[j].low;
         unknown += width[j] > 0;
     }
-    for (size_t r = linear->rule_count - linear->equality_count; r < linear->rule_count; r++) {
-        for (size_t j = 0; j < dims; j++)
-            normals[rank * dims + j] = linear->rules[r].coefficients[j] * width[j];
-        rank += lh_orthonormalise(normals, rank, dims, normals + rank * dims);
-    }
-    return rank == unknown;
+    return lh_polytope_normals(linear, width, normals) == unknown;
 }
 
 static bool may_have_cost(const lh_space *space, const double *point) {

@@ -1,5 +1,6 @@
 #include "core/space/space.h"
 
+#include "core/space/clause.h"
 #include "core/tuning.h"
 
 #include <math.h>
@@ -88,6 +89,12 @@ bool lh_space_rules_name(const lh_space *space, size_t axis) {
         if (space->rules[r].coefficients[axis] != 0)
             return true;
     return false;
+}
+bool lh_space_constrains(const lh_space *space, size_t axis) {
+    for (size_t t = 0; t < space->test_count; t++)
+        if (space->tests[t].clause->uses[axis])
+            return true;
+    return lh_space_rules_name(space, axis);
 }
 
 bool lh_space_has_ramp(const lh_space *space) {

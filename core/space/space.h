@@ -131,8 +131,9 @@ bool lh_space_is_foreign(const lh_space *space, const double *unit);
 enum { LH_MAX_FIDELITIES = 9 };
 size_t lh_space_fidelities(const lh_space *space, double *values);
 
-/* Whether a linear rule names the axis. */
+/* Whether a linear rule names the axis; and whether a linear rule or a test does. */
 bool lh_space_rules_name(const lh_space *space, size_t axis);
+bool lh_space_constrains(const lh_space *space, size_t axis);
 
 /* Whether it has two levels and a linear rule names it, as when it turns an ingredient on and off. */
 static inline bool lh_space_is_switch(const lh_space *space, size_t axis) {
