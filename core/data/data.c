@@ -231,13 +231,13 @@ uint64_t lh_data_fingerprint(const lh_data *data) {
         if (!r->measured && !lh_row_failed(r))
             continue;
         hash = lh_fingerprint(hash, (double[]){(double)row, r->outcome, r->same_rig}, 3);
-        hash = lh_fingerprint(lh_fingerprint(hash, data->asked + row * dims, dims),
-                              data->reached + row * dims, dims);
+        hash = lh_fingerprint(hash, data->asked + row * dims, dims);
+        hash = lh_fingerprint(hash, data->reached + row * dims, dims);
     }
-    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
-        hash = lh_fingerprint(
-            hash, (double[]){(double)r->row, (double)r->output, r->value, r->sd >= 0 ? r->sd : -1, r->side},
-            5);
+    for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
+        double fields[] = {(double)r->row, (double)r->output, r->value, r->sd >= 0 ? r->sd : -1, r->side};
+        hash = lh_fingerprint(hash, fields, sizeof fields / sizeof *fields);
+    }
     return hash;
 }
 
@@ -252,11 +252,13 @@ bool lh_data_repeats_exactly(const lh_data *data) {
                 continue;
             for (size_t o = 0; o < outputs; o++) {
                 lh_span first = means[a * outputs + o], second = means[b * outputs + o];
-                /* Noise often leaves a bound, a pass or a zero as it was. */
-                bool telling = first.low == first.high && second.low == second.high &&
-                               lh_output_modelled(&problem->spec.outputs[o]);
-                same += telling && first.low == second.low && first.low != 0 && first.low != 1;
-                different += telling && first.low != second.low;
+                if (first.low != first.high || second.low != second.high ||
+                    !lh_output_modelled(&problem->spec.outputs[o]))
+                    continue;
+                if (first.low != second.low)
+                    different++;
+                else if (first.low != 0 && first.low != 1) /* even a noisy output often repeats these */
+                    same++;
             }
         }
     lh_arena_clear(&arena);

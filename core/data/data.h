@@ -78,8 +78,8 @@ lh_span *lh_data_means(const lh_data *data, lh_arena *arena);
 
 /* Whether all of the span breaks the output's limits. */
 static inline bool lh_span_breaks(const lh_output *output, lh_span span) {
-    return !isnan(span.low) && !lh_output_accepts(output, lh_clamp(output->has_min ? output->min : -INFINITY,
-                                                                   span.low, span.high));
+    double wanted = output->has_min ? output->min : -INFINITY;
+    return !isnan(span.low) && !lh_output_accepts(output, lh_clamp(wanted, span.low, span.high));
 }
 
 static inline bool lh_row_failed(const lh_data_row *row) {

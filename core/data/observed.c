@@ -35,7 +35,8 @@ static lh_vertex *feasible_rows(const lh_data *data, lh_arena *arena, size_t *co
     *count = 0;
     for (size_t row = 0; row < data->count; row++) {
         rows[*count].index = row;
-        *count += score_row(data, row, means + row * data->problem->spec.output_count, rows[*count].score);
+        if (score_row(data, row, means + row * data->problem->spec.output_count, rows[*count].score))
+            (*count)++;
     }
     return rows;
 }
@@ -159,9 +160,10 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
     for (size_t g = 0; g < goals; g++) {
         extremes(front, final_size, g, &nadir, &ideal);
         extremes(feasible, count, g, &worst, &ideal);
-        reference[g] = ideal > nadir   ? nadir - 0.1 * (ideal - nadir)
-                       : ideal > worst ? worst
-                                       : ideal - fmax(fabs(ideal), 1);
+        if (ideal > nadir)
+            reference[g] = nadir - 0.1 * (ideal - nadir);
+        else
+            reference[g] = ideal > worst ? worst : ideal - fmax(fabs(ideal), 1);
     }
     /* A large front is measured only at every `spacing`th change; the rows between repeat the last volume. */
     size_t spacing = 1 + final_size * final_size * (goals - 1) / HYPERVOLUME_WORK, changes = 0;
@@ -172,9 +174,8 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
                 lh_arena scratch = {0};
                 size = lh_pareto_filter(front, size, goals);
                 lh_vertex *thinned = lh_arena_copy(&scratch, front, size, sizeof *front);
-                volume = fmax(volume, lh_hypervolume(thinned,
-                                                     lh_pareto_thin(thinned, size, goals, HYPERVOLUME_POINTS),
-                                                     goals, reference));
+                size_t kept = lh_pareto_thin(thinned, size, goals, HYPERVOLUME_POINTS);
+                volume = fmax(volume, lh_hypervolume(thinned, kept, goals, reference));
                 lh_arena_clear(&scratch);
             }
         }

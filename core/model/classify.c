@@ -35,10 +35,10 @@ static classifier classifier_for(const lh_data *data, size_t most) {
 }
 
 static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
-    while (sweeps-- > 0) {
+    for (int sweep = 0; sweep < sweeps; sweep++) {
         double worked = 0;
-        for (const lh_example *e = c->training.examples;
-             c->slips && e < c->training.examples + c->training.count; e++) {
+        for (size_t i = 0; c->slips && i < c->training.count; i++) {
+            const lh_example *e = &c->training.examples[i];
             bool unknown = c->data->rows[e->source].outcome == LH_FAILED_UNKNOWN;
             worked += e->site->side > 0;
             if (e->site->side < 0)

@@ -29,15 +29,19 @@ static double evaluate(const lh_composite *composite, const double *values, doub
  * domain's edge and at the input's reflection in that edge. NaN if there is no such input. */
 static double mirrored(const lh_composite *composite, double *values) {
     for (size_t i = 0; i < composite->input_count; i++) {
-        double *own = &values[name_of(composite, i)], stray = *own, outside = stray;
-        double inside = *own = composite->defined_at[i];
+        double *own = &values[name_of(composite, i)], stray = *own;
+        double outside = stray, inside = composite->defined_at[i];
+        *own = inside;
         if (isnan(evaluate(composite, values, NULL))) {
             *own = stray;
             continue;
         }
         for (int halving = 0; halving < EDGE_HALVINGS; halving++) {
             *own = inside / 2 + outside / 2;
-            *(isnan(evaluate(composite, values, NULL)) ? &outside : &inside) = *own;
+            if (isnan(evaluate(composite, values, NULL)))
+                outside = *own;
+            else
+                inside = *own;
         }
         *own = inside;
         double at_edge = evaluate(composite, values, NULL);
@@ -319,7 +323,7 @@ static void set_possible(lh_surrogate *surrogate, const lh_composite *composite)
     bool overlaps = range.low < traits->most && range.high > traits->least && range.low < range.high;
     surrogate->least = overlaps ? fmax(traits->least, range.low) : traits->least;
     surrogate->most = overlaps ? fmin(traits->most, range.high) : traits->most;
-    surrogate->reaches_edge[0] = surrogate->reaches_edge[1] = true;
+    surrogate->reaches_least = surrogate->reaches_most = true;
 }
 
 /* Writes the formula of the inputs' predictions at some of the rows, and returns how many have a value.
@@ -343,7 +347,8 @@ static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_are
         begin(&e, composite, unit);
         set_inputs(&e, latents);
         double value = evaluate(composite, e.values, NULL);
-        value = isnan(value) ? within_readings(composite, e.values) : value;
+        if (isnan(value))
+            value = within_readings(composite, e.values);
         for (size_t i = 0; !count && i < composite->input_count; i++)
             composite->defined_at[i] = e.values[name_of(composite, i)];
         if (isfinite(value))

@@ -101,10 +101,12 @@ double lh_coupled_at(void *context, const double *theta, double *gradient, doubl
 static bool improve(lh_coupled *c, lh_arena *arena, double *theta, size_t evaluations) {
     size_t own = c->prior.count, count = own + c->tasks * c->tasks;
     double *low = LH_TAKE(arena, double, count), *high = LH_TAKE(arena, double, count);
-    for (size_t i = 0; i < count; i++) {
-        bool used = i >= own && (i - own) % c->tasks <= (i - own) / c->tasks;
-        high[i] = i < own ? c->prior.high[i] : LH_COUPLING_MOST * used;
-        low[i] = i < own ? c->prior.low[i] : -high[i];
+    memcpy(low, c->prior.low, own * sizeof *low);
+    memcpy(high, c->prior.high, own * sizeof *high);
+    for (size_t i = own; i < count; i++) {
+        bool in_lower_triangle = (i - own) % c->tasks <= (i - own) / c->tasks;
+        high[i] = in_lower_triangle ? LH_COUPLING_MOST : 0;
+        low[i] = -high[i];
     }
     lh_program program = {.function = lh_coupled_at,
                           .context = c,

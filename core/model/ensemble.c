@@ -46,7 +46,7 @@ void lh_predictor_at(lh_predictor *predictor, const double *unit) {
     }
     if (!predictor->members)
         lh_member_predictor_at(predictor, unit);
-    for (size_t m = 0; predictor->members && m < predictor->member_count; m++) {
+    for (size_t m = 0; m < predictor->member_count; m++) {
         lh_predictor *own = &predictor->members[m];
         lh_member_predictor_at(own, unit);
         mix(predictor->mean, &predictor->variance, predictor->gp->fantasies, m, own->mean, own->variance);
@@ -62,7 +62,7 @@ void lh_predictor_gradient(lh_predictor *predictor, const double *unit, const do
     if (!predictor->members)
         lh_member_predictor_gradient(predictor, unit, by_mean, by_variance, gradient);
     size_t fantasies = predictor->gp->fantasies;
-    for (size_t m = 0; predictor->members && m < predictor->member_count; m++) {
+    for (size_t m = 0; m < predictor->member_count; m++) {
         lh_predictor *own = &predictor->members[m];
         double weight = 1 / (double)predictor->member_count;
         for (size_t b = 0; b < fantasies; b++)
@@ -92,6 +92,8 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
 
 void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
                               double *variances) {
-    /* A mixture's moments do not tell its members'. */
-    (gp->next ? lh_gp_predict : lh_member_update_predictions)(gp, units, count, means, variances);
+    if (gp->next) /* a mixture's moments do not give those of its members, so it starts again */
+        lh_gp_predict(gp, units, count, means, variances);
+    else
+        lh_member_update_predictions(gp, units, count, means, variances);
 }

@@ -37,8 +37,6 @@ static double pessimism(const lh_training *t) {
 
 /* Also writes the warped values, unless `warped` is NULL. */
 static lh_warp standardised(const lh_training *t, double bend, double *warped) {
-    if (t->style == LH_STYLE_LATENT)
-        bend = 0;
     lh_warp warp = t->style == LH_STYLE_LATENT ? lh_warp_of(0, 1, 0) : lh_warp_of(t->low, t->range, bend);
     double sum = 0, squares = 0, n = (double)t->count;
     for (size_t i = 0; i < t->count; i++) {
@@ -91,15 +89,22 @@ double lh_fit_noise(const lh_training *training, const lh_example *example, cons
     return noise_of(example, learned_noise_of(training, hyper->theta), warp);
 }
 
+/* The geometric mean over the own examples, or over the foreign ones. */
+static double typical_noise(const lh_training *t, lh_noise learned, const lh_warp *warp, bool foreign) {
+    double sum = 0, count = 0;
+    for (const lh_example *e = t->examples; e < t->examples + t->count; e++)
+        if (e->foreign == foreign) {
+            sum += log(noise_of(e, learned, warp) / (e->share > 0 ? e->share : 1));
+            count++;
+        }
+    if (count > 0)
+        return exp(sum / count);
+    return foreign ? learned.foreign : learned.own;
+}
+
 lh_noise lh_fit_typical_noise(const lh_training *t, const lh_hyper *hyper, const lh_warp *warp) {
     lh_noise learned = learned_noise_of(t, hyper->theta);
-    double sums[2] = {0, 0}, counts[2] = {0, 0};
-    for (const lh_example *e = t->examples; e < t->examples + t->count; e++) {
-        sums[e->foreign] += log(noise_of(e, learned, warp) / (e->share > 0 ? e->share : 1));
-        counts[e->foreign]++;
-    }
-    return (lh_noise){counts[0] > 0 ? exp(sums[0] / counts[0]) : learned.own,
-                      counts[1] > 0 ? exp(sums[1] / counts[1]) : learned.foreign};
+    return (lh_noise){typical_noise(t, learned, warp, false), typical_noise(t, learned, warp, true)};
 }
 
 static void warp_examples(const lh_fit *fit, double bend, lh_noise learned, warped_examples *v) {

@@ -73,8 +73,9 @@ static double log_reading_passes(const lh_surrogate *surrogate, const lh_output 
     double noise = surrogate->noise;
     if (surrogate->binary) {
         double z = mean / sqrt(variance + noise);
-        return lh_normal_log_between(isinf(surrogate->low) ? -INFINITY : -z,
-                                     isinf(surrogate->high) || !isinf(surrogate->low) ? INFINITY : -z);
+        if (!isinf(surrogate->low))
+            return lh_normal_log_between(-z, INFINITY);
+        return lh_normal_log_between(-INFINITY, isinf(surrogate->high) ? INFINITY : -z);
     }
     if (output->has_noise && output->noise > 0)
         noise =

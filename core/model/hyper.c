@@ -157,21 +157,21 @@ static void kernel_prior(const lh_training *training, lh_prior *prior) {
             dims--;
     double length =
         log((noisy ? LH_NOISY_LENGTH_PER_DIM : LH_LENGTH_PER_DIM) * fmin(dims, sqrt(LH_LENGTH_KNEE * dims)));
-    /* An edge of failure is usually plain. */
-    length += training->style == LH_STYLE_LATENT ? log(LH_LATENT_LENGTH_FACTOR) : 0;
+    if (training->style == LH_STYLE_LATENT) /* the edge between success and failure is usually simple */
+        length += log(LH_LATENT_LENGTH_FACTOR);
     double label_length = log(noisy ? LH_NOISY_LABEL_LENGTH : LH_LABEL_LENGTH);
     /* Of many parameters most do nothing, and a model that gives each an effect would fit the noise. */
     double above = LH_LENGTH_ABOVE * (noisy ? fmin(1, LH_ACTIVE_PARAMETERS / dims) : 1);
     for (size_t j = 0; j < space->dims; j++) {
         double centre = space->labels[j] ? label_length : length;
         for (size_t s = 0; s < space->label_set_count; s++)
-            centre = space->label_sets[s].axis == j ? log(LH_DESCRIBED_LENGTH) : centre;
+            if (space->label_sets[s].axis == j)
+                centre = log(LH_DESCRIBED_LENGTH);
         if (lh_space_has_target(space, j))
             centre = log(space->roles[j] == LH_AXIS_FIDELITY ? LH_FIDELITY_LENGTH : LH_TASK_LENGTH);
+        double below = lh_space_has_target(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW;
         set_prior(prior, LH_LENGTHS + j,
-                  (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST),
-                                 lh_space_has_target(space, j) ? LH_TASK_LENGTH_BELOW : LH_LENGTH_BELOW,
-                                 above});
+                  (scalar_prior){log(LH_LENGTH_LEAST), centre, log(LH_LENGTH_MOST), below, above});
     }
     limit_trust(training, prior);
     limit_shared_lengths(training, prior);

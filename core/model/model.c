@@ -47,45 +47,46 @@ typedef struct {
 /* Pass and fail are often typed as 1 and 0, with a limit between. A regression would smooth that step. */
 static bool looks_binary(const lh_data *data, size_t output) {
     const lh_output *o = &data->problem->spec.outputs[output];
-    size_t counts[2] = {0, 0};
+    size_t zeros = 0, ones = 0;
     if (o->goal != LH_NO_GOAL || lh_output_accepts(o, 0) == lh_output_accepts(o, 1))
         return false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++)
         if (lh_data_counts(data, r, output)) {
             if (r->side || (r->value != 0 && r->value != 1))
                 return false;
-            counts[r->value == 1]++;
+            zeros += r->value == 0;
+            ones += r->value == 1;
         }
-    return counts[0] && counts[1] && counts[0] + counts[1] >= LH_BINARY_FROM;
+    return zeros && ones && zeros + ones >= LH_BINARY_FROM;
 }
 
 static void set_possible(lh_surrogate *surrogate, const lh_data *data) {
     const lh_output_traits *traits = &data->problem->traits[surrogate->output];
     surrogate->least = traits->least;
     surrogate->most = traits->most;
-    surrogate->unseen[0] = -INFINITY;
-    surrogate->unseen[1] = INFINITY;
+    surrogate->unseen_below = -INFINITY;
+    surrogate->unseen_above = INFINITY;
     bool negative = false;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
         if (!lh_data_counts(data, r, surrogate->output))
             continue;
         negative |= r->side < 0 ? r->value <= 0 : r->value < 0;
         if (r->side < 0)
-            surrogate->unseen[0] = fmax(surrogate->unseen[0], r->value);
+            surrogate->unseen_below = fmax(surrogate->unseen_below, r->value);
         if (r->side > 0)
-            surrogate->unseen[1] = fmin(surrogate->unseen[1], r->value);
+            surrogate->unseen_above = fmin(surrogate->unseen_above, r->value);
     }
     /* An output with a lower detection limit that was never read below zero is taken to be an amount. */
-    if (isfinite(surrogate->unseen[0]) && !negative && isinf(traits->least) && traits->most > 0)
+    if (isfinite(surrogate->unseen_below) && !negative && isinf(traits->least) && traits->most > 0)
         surrogate->least = 0;
     for (const lh_reading *r = data->readings; r != data->readings + data->reading_count; r++) {
         if (!lh_data_counts(data, r, surrogate->output))
             continue;
-        surrogate->reaches_edge[0] |= r->side < 0 || r->value <= surrogate->least;
-        surrogate->reaches_edge[1] |= r->side > 0 || r->value >= surrogate->most;
+        surrogate->reaches_least |= r->side < 0 || r->value <= surrogate->least;
+        surrogate->reaches_most |= r->side > 0 || r->value >= surrogate->most;
         if (!r->side) { /* a coarse bound in one run hides nothing that another run has measured */
-            surrogate->unseen[0] = fmin(surrogate->unseen[0], r->value);
-            surrogate->unseen[1] = fmax(surrogate->unseen[1], r->value);
+            surrogate->unseen_below = fmin(surrogate->unseen_below, r->value);
+            surrogate->unseen_above = fmax(surrogate->unseen_above, r->value);
         }
     }
 }
@@ -102,12 +103,10 @@ static void set_aims(lh_surrogate *surrogate, const lh_output *output) {
     /* Limits on a formula of parameters are rules of the space. A limit with no reading has no place in the
      * prior. */
     bool limited = lh_surrogate_informed(surrogate);
-    surrogate->low = limited && output->has_min && output->min > surrogate->least
-                         ? latent_of(surrogate, output->min)
-                         : -INFINITY;
-    surrogate->high = limited && output->has_max && output->max < surrogate->most
-                          ? latent_of(surrogate, output->max)
-                          : INFINITY;
+    bool has_low = limited && output->has_min && output->min > surrogate->least;
+    bool has_high = limited && output->has_max && output->max < surrogate->most;
+    surrogate->low = has_low ? latent_of(surrogate, output->min) : -INFINITY;
+    surrogate->high = has_high ? latent_of(surrogate, output->max) : INFINITY;
 }
 
 static bool is_composite(const fitting *f, const lh_surrogate *surrogate) {

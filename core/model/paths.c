@@ -82,7 +82,9 @@ static double draw_wave(lh_paths *paths, gsl_rng *random, size_t f) {
         for (size_t label = 0; label < kernel->labels[j]; label++)
             paths->phases[(paths->label_start[j] + label) * paths->frequencies + f] =
                 M_SQRT1_2 * speed * lh_random_normal(random);
-        double z = kernel->labels[j] ? 0 : lh_random_normal(random) * (f % 2 ? stretch : 1);
+        double z = kernel->labels[j] ? 0 : lh_random_normal(random);
+        if (f % 2)
+            z *= stretch;
         paths->waves[j * paths->frequencies + f] = speed * z;
         radius += z * z;
     }

@@ -36,7 +36,8 @@ lh_propagation *lh_propagation_new(lh_arena *arena, const lh_model *model, size_
         const lh_composite *composite = composite_of(&model->surrogates[c]);
         if (!composite)
             continue;
-        p = p ? p : LH_TAKE(arena, lh_propagation, 1);
+        if (!p)
+            p = LH_TAKE(arena, lh_propagation, 1);
         p->limited |= lh_output_limited(&model->problem->spec.outputs[model->surrogates[c].output]);
         for (size_t i = 0; i < composite->input_count; i++)
             p->is_input[composite->inputs[i]] = true;

@@ -125,9 +125,9 @@ static void settle_sites(lh_refit *m, bool refitted) {
 /* How many GPs an ensemble has. Together they take no more memory than one GP of `row_limit` rows. */
 static size_t ensemble_size(const lh_fit_inputs *inputs, size_t rows) {
     size_t side = rows + inputs->capacity.rows;
-    return rows > ENSEMBLE_ROWS
-               ? 1
-               : lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
+    if (rows > ENSEMBLE_ROWS)
+        return 1;
+    return lh_least(inputs->members, inputs->row_limit * inputs->row_limit / (side * side));
 }
 
 static double widening_of(const lh_refit *m, const lh_surrogate *surrogate) {

@@ -20,15 +20,15 @@ double lh_surrogate_value_slope(const lh_surrogate *surrogate, double latent, do
 }
 
 bool lh_surrogate_unseen(const lh_surrogate *surrogate, double value, double *from, double *to) {
-    bool below = value < surrogate->unseen[0];
-    *from = below ? surrogate->least : surrogate->unseen[1];
-    *to = below ? surrogate->unseen[0] : surrogate->most;
-    return (below || value > surrogate->unseen[1]) && isfinite(*to - *from);
+    bool below = value < surrogate->unseen_below;
+    *from = below ? surrogate->least : surrogate->unseen_above;
+    *to = below ? surrogate->unseen_below : surrogate->most;
+    return (below || value > surrogate->unseen_above) && isfinite(*to - *from);
 }
 
 void lh_surrogate_possible_latents(const lh_surrogate *surrogate, double *low, double *high) {
-    bool bounded_below = !surrogate->binary && isfinite(surrogate->least) && !surrogate->reaches_edge[0];
-    bool bounded_above = !surrogate->binary && isfinite(surrogate->most) && !surrogate->reaches_edge[1];
+    bool bounded_below = !surrogate->binary && isfinite(surrogate->least) && !surrogate->reaches_least;
+    bool bounded_above = !surrogate->binary && isfinite(surrogate->most) && !surrogate->reaches_most;
     *low = bounded_below ? lh_warp_apply(&surrogate->warp, surrogate->least) : -INFINITY;
     *high = bounded_above ? lh_warp_apply(&surrogate->warp, surrogate->most) : INFINITY;
 }

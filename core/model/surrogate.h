@@ -36,14 +36,15 @@ typedef struct {
     double noise;         /* variance of one more reading */
     double foreign_noise; /* that variance in another task, without the kernel's scatter */
     bool exact;
-    bool constant;        /* it has no two readings that differ */
-    lh_reading *sources;  /* the first reading behind each row of the GP; NULL unless it is a regression */
-    bool binary;          /* a reading says only whether the latent, with that noise, is above 0 */
-    bool must_pass;       /* binary, and its limit is only the edge between passing and failing */
-    double scale_doubt;   /* of a classifier: the relative variance of its latent's scale */
-    double least, most;   /* what is possible, in the output's own units */
-    bool reaches_edge[2]; /* on each of those: readings show that it gets there */
-    double unseen[2]; /* no reading says what happens below the first, or above the second; may be infinite */
+    bool constant;       /* it has no two readings that differ */
+    lh_reading *sources; /* the first reading behind each row of the GP; NULL unless it is a regression */
+    bool binary;         /* a reading says only whether the latent, with that noise, is above 0 */
+    bool must_pass;      /* binary, and its limit is only the edge between passing and failing */
+    double scale_doubt;  /* of a classifier: the relative variance of its latent's scale */
+    double least, most;  /* what is possible, in the output's own units */
+    bool reaches_least, reaches_most; /* readings show that the output gets to `least`, or to `most` */
+    double unseen_below,
+        unseen_above; /* the detection limits, beyond which no reading is exact; or infinite */
     lh_trend trend;   /* only for answers */
 } lh_surrogate;
 

@@ -83,7 +83,7 @@ static lh_example example_of(const lh_data *data, size_t reading, double value, 
     const double *unit = lh_data_unit(data, r->row);
     /* A stated noise is that of the campaign's own task. */
     bool foreign = lh_space_is_foreign(&data->problem->space, unit), stated = o->has_noise && !foreign;
-    double sd = r->sd >= 0 ? r->sd : stated ? o->noise : 0;
+    double stated_sd = stated ? o->noise : 0, sd = r->sd >= 0 ? r->sd : stated_sd;
     /* An output that is declared exact still gets noise if nothing smooth fits it. */
     bool learned = !stated || (sd == 0 && lh_output_exact(o));
     lh_example example = {unit, value, sd * sd, learned, reading, NULL, foreign};
@@ -191,10 +191,10 @@ lh_training lh_training_thin(lh_arena *arena, const lh_training *training, size_
     size_t kept = (size_t)(THIN_NEWEST_SHARE * (double)limit);
     for (size_t i = 0; i < t.count; i++) {
         keep[i] = i + kept >= t.count;
-        /* Rows of the task in hand come before all others. */
-        order[i] = (lh_ranked){lh_space_distance(t.space, focus, t.examples[i].unit) +
-                                   1e6 * !lh_space_on_target(t.space, t.examples[i].unit),
-                               i};
+        double distance = lh_space_distance(t.space, focus, t.examples[i].unit);
+        if (!lh_space_on_target(t.space, t.examples[i].unit))
+            distance += OFF_TARGET_DISTANCE;
+        order[i] = (lh_ranked){distance, i};
     }
     kept = mark(order, t.count, keep, kept, (size_t)(THIN_CHOSEN_SHARE * (double)limit));
     for (size_t i = 0; i < t.count; i++)

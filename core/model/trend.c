@@ -172,7 +172,8 @@ lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *tr
     for (size_t i = 0; i < n; i++) {
         values[i] = t.stretch[i] > 0;
         own += t.stretch[i] > 0;
-        newest = t.time[i] >= t.time[newest] ? i : newest;
+        if (t.time[i] >= t.time[newest])
+            newest = i;
     }
     estimate clearest = {0, 0};
     if (own >= LH_TREND_FROM) {

@@ -28,7 +28,8 @@ static inline double lh_label_distance(const lh_label_set *set, size_t a, size_t
 static inline size_t lh_label_slot(const lh_label_set *set, size_t label) {
     if (!set->slot_count || label == set->target)
         return LH_MAX_TASK_SLOTS;
-    return set->first_slot + (label - (label > set->target)) % set->slot_count;
+    size_t among_others = label > set->target ? label - 1 : label;
+    return set->first_slot + among_others % set->slot_count;
 }
 
 #endif

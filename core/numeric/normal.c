@@ -85,10 +85,11 @@ static void lattice(size_t dims, double *generator) {
 
 /* The quantile `share` of Z given a < Z < b, an event of log probability `log_mass`. */
 static double truncated_quantile(double a, double b, double log_mass, double share) {
-    double sign = a > -b ? -1 : 1, from = sign < 0 ? -b : a, to = sign < 0 ? -a : b;
+    bool mirrored = a > -b; /* into the lower tail, where the cdf keeps its precision */
+    double sign = mirrored ? -1 : 1, from = mirrored ? -b : a, to = mirrored ? -a : b;
     if (log_mass < -600)
         return sign * to;
-    double p = lh_normal_cdf(from) + exp(log_mass) * (sign < 0 ? 1 - share : share);
+    double p = lh_normal_cdf(from) + exp(log_mass) * (mirrored ? 1 - share : share);
     return sign * gsl_cdf_ugaussian_Pinv(lh_clamp(p, 1e-300, 1 - 1e-16));
 }
 

@@ -48,19 +48,21 @@ size_t lh_pareto_thin(lh_vertex *front, size_t count, size_t goals, size_t most)
         for (size_t i = 0; i < count; i++) {
             gaps[i] = INFINITY;
             least = fmin(least, front[i].score[g]);
-            ends[g] = front[i].score[g] > front[ends[g]].score[g] ? i : ends[g];
+            if (front[i].score[g] > front[ends[g]].score[g])
+                ends[g] = i;
         }
         span[g] = front[ends[g]].score[g] - least + 1e-300;
     }
     for (size_t kept = 0, farthest = 0; kept < most; kept++) {
         size_t next = kept < goals && gaps[ends[kept]] >= 0 ? ends[kept] : farthest;
-        gaps[next] = -1;
+        gaps[next] = -1; /* marks it as kept */
         for (size_t i = 0; i < count; i++) {
             double gap = 0;
             for (size_t g = 0; g < goals; g++)
                 gap += fabs(front[i].score[g] - front[next].score[g]) / span[g];
             gaps[i] = fmin(gaps[i], gap);
-            farthest = i == 0 || gaps[i] > gaps[farthest] ? i : farthest;
+            if (i == 0 || gaps[i] > gaps[farthest])
+                farthest = i;
         }
     }
     size_t kept = 0;
@@ -119,7 +121,8 @@ static bool cut(lh_box box, const uint16_t *point, size_t goals, box_list *open,
     for (size_t g = 1; g < goals; g++)
         if (box.high[g] > point[g]) {
             lh_box rest = box;
-            rest.low[g] = box.high[g] = point[g];
+            rest.low[g] = point[g];
+            box.high[g] = point[g];
             push(open, rest);
         }
     box.low[0] = point[0];
@@ -158,10 +161,11 @@ double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const 
     lh_boxes free_part = lh_boxes_of(&arena, front, count, goals, reference);
     double sum = 0;
     for (const lh_box *box = free_part.boxes; box < free_part.boxes + free_part.box_count; box++) {
-        double volume = box->low[0] > 0;
-        for (size_t g = 0; box->low[0] && g < goals; g++)
-            volume *= g ? free_part.edges[g][box->high[g]] - free_part.edges[g][box->low[g]]
-                        : free_part.edges[g][box->low[g]] - reference[g];
+        if (box->low[0] == 0)
+            continue;
+        double volume = free_part.edges[0][box->low[0]] - reference[0];
+        for (size_t g = 1; g < goals; g++)
+            volume *= free_part.edges[g][box->high[g]] - free_part.edges[g][box->low[g]];
         sum += volume;
     }
     lh_arena_clear(&arena);

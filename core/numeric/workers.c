@@ -33,8 +33,11 @@ static void drain(lh_workers *workers) {
 static void *work(void *argument) {
     lh_workers *workers = argument;
     pthread_mutex_lock(&workers->lock);
-    for (drain(workers); !workers->closing; drain(workers))
+    drain(workers);
+    while (!workers->closing) {
         pthread_cond_wait(&workers->posted, &workers->lock);
+        drain(workers);
+    }
     pthread_mutex_unlock(&workers->lock);
     return NULL;
 }

@@ -179,9 +179,10 @@ static double headroom(const lh_samples *samples, size_t k, size_t recommended, 
     double own = in_goal_units(goal, lh_samples_merit(samples, k, recommended).value);
     bool rising = goal->goal == LH_MAXIMIZE;
     double top = rising ? goal->most : -goal->least;
+    bool reaches_top = rising ? goal->reaches_most : goal->reaches_least;
     /* A sample that makes the recommendation better than is possible gives way to a quantile of its forecast.
      */
-    if (goal->goal != LH_TARGET && !(own < top) && !goal->reaches_edge[rising]) {
+    if (goal->goal != LH_TARGET && !(own < top) && !reaches_top) {
         const double *statistics = advice->recommendation->estimates[0].outputs[goal->output];
         double z = gsl_cdf_ugaussian_Pinv(((double)k + 0.5) / (double)samples->count);
         own = fmin((rising ? 1 : -1) * statistics[LH_MEAN] + z * statistics[LH_SD], top);

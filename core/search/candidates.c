@@ -110,12 +110,14 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
         const lh_data_row *r = &data->rows[row];
         /* The best rows of other tasks are good places to look, after all of this one's. */
         bool foreign = r->measured && r->outcome == LH_RAN && !lh_data_on_target(data, row);
-        if ((foreign || lh_data_eligible(data, row)) && lh_problem_contains(problem, point, NULL))
-            order[count++] =
-                (lh_ranked){places[row] ? (double)places[row] - 1e15
-                                        : shortfall(model, means + row * problem->spec.output_count, front) +
-                                              1e6 * foreign,
-                            row};
+        if (!(foreign || lh_data_eligible(data, row)) || !lh_problem_contains(problem, point, NULL))
+            continue;
+        double key = foreign ? OFF_TARGET_COST : 0;
+        if (places[row])
+            key = (double)places[row] - FRONT_BONUS;
+        else
+            key += shortfall(model, means + row * problem->spec.output_count, front);
+        order[count++] = (lh_ranked){key, row};
     }
     lh_rank(order, count);
     *leading = lh_least(count, front.count);
@@ -137,8 +139,8 @@ static void add_perturbed(lh_candidates *candidates, const lh_region *region, gs
     for (size_t j = 0; j < space->dims; j++) {
         const lh_axis *axis = &space->axes[j];
         unit[j] = centre[j];
-        if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims >
-                                    (axis->levels ? LOCAL_DISCRETE_AXES : LOCAL_CONTINUOUS_AXES))
+        double moving_axes = axis->levels ? LOCAL_DISCRETE_AXES : LOCAL_CONTINUOUS_AXES;
+        if (j != forced_axis && gsl_rng_uniform(random) * (double)space->dims > moving_axes)
             continue;
         double least = axis->levels ? 1 / (double)axis->levels : 0;
         unit[j] = axis->unordered ? (double)lh_random_index(random, axis->levels)
@@ -193,8 +195,8 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     bool *tried = LH_TAKE(&scratch, bool, best_most);
     size_t leading, known = best_rows(&scratch, model, data, best, tried, &leading);
     size_t centres = lh_least(known, lh_most(LOCAL_CENTRES, leading));
-    candidates->count = candidates->global_count =
-        lh_region_sample(region, random, global_count, candidates->units);
+    candidates->global_count = lh_region_sample(region, random, global_count, candidates->units);
+    candidates->count = candidates->global_count;
     for (size_t i = 0; candidates->from_pool && local_count && i < centres; i++)
         add_pool_neighbours(candidates, region, best + i * dims, local_count / centres);
     for (size_t i = 0; !candidates->from_pool && centres && i < local_count; i++) {

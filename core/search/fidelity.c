@@ -5,6 +5,7 @@
 #include "core/tuning.h"
 
 #include <string.h>
+#define LAST_RESORT 1e6 /* a penalty on log worth that any other offer beats */
 
 lh_fidelity_choice *lh_fidelity_choice_new(lh_arena *arena, const lh_model *model, const lh_data *data,
                                            const lh_region *region) {
@@ -70,8 +71,8 @@ static double relevance(lh_fidelity_choice *choice, const double *wanted, const 
         const lh_surrogate *surrogate = &model->surrogates[c];
         if (surrogate->gp->mean)
             continue;
-        double share =
-            (surrogate->gp->composite ? relevance_to_inputs : relevance_to)(choice, c, wanted, read);
+        double share = surrogate->gp->composite ? relevance_to_inputs(choice, c, wanted, read)
+                                                : relevance_to(choice, c, wanted, read);
         const lh_predictor *at = &choice->wanted[c];
         double within = exp(lh_surrogate_log_within(surrogate, at->mean[0], sqrt(at->variance)));
         double weight = c < model->goal_count ? 1 : 1 - within + 1e-6;
@@ -94,13 +95,13 @@ void lh_fidelity_offer(lh_fidelity_choice *choice, const double *unit, double wo
         double own = worth,
                cost = fmax(lh_space_cost(space, point, region->previous), LH_LEAST_FIDELITY_COST * full);
         if (levels[l] != space->fixed_value[space->fidelity]) {
-            /* Only a run that counts can show a simulator to be wrong, so one is never put off for long, nor
-             * priced out. */
-            bool last = choice->runs_target && region->budgeted && region->allowance >= full &&
-                        region->allowance - cost < full;
+            /* Only a run at the target can show a simulator to be wrong, so the budget keeps room for one. */
+            bool crowds_out = choice->runs_target && region->budgeted && region->allowance >= full &&
+                              region->allowance - cost < full;
+            double penalty = crowds_out ? LAST_RESORT : 0;
             own += LH_RELEVANCE_POWER * log(fmin(relevance(choice, unit, moved), 1) + 1e-300) +
                    LH_SAVING_POWER * log(full / cost) - LH_FIDELITY_IMPATIENCE * choice->delay / full -
-                   (last ? 1e6 : 0);
+                   penalty;
         }
         if (own > choice->worth) {
             choice->worth = own;

@@ -53,7 +53,8 @@ static double with_rules(void *context, const double *unit, double *gradient, do
     for (size_t e = 0; e < a->edge_count; e++) {
         const struct edge *edge = &a->edges[e];
         size_t row = a->search->inequalities + e;
-        row += row < first_rule ? 0 : space->rule_count;
+        if (row >= first_rule)
+            row += space->rule_count;
         double *slopes = jacobian + row * space->dims;
         double gap = lh_clause_gap(edge->comparison, space->dims, point, a->region->previous, slopes);
         slack[row] = isnan(gap) ? -1 : edge->scale * gap;
@@ -131,7 +132,10 @@ static void back_off(const search_state *a, const double *start, double *end) {
     for (int halving = 0; halving < HALVINGS; halving++) {
         for (size_t j = 0; j < dims; j++)
             middle[j] = a->region->space->axes[j].levels ? end[j] : (clear[j] + end[j]) / 2;
-        memcpy(lh_region_lost(a->region, middle) ? end : clear, middle, dims * sizeof *middle);
+        if (lh_region_lost(a->region, middle))
+            memcpy(end, middle, dims * sizeof *middle);
+        else
+            memcpy(clear, middle, dims * sizeof *middle);
     }
     memcpy(end, clear, dims * sizeof *end);
 }
@@ -186,9 +190,9 @@ static bool try_levels(search_state *a, size_t j) {
     size_t trials = axis->unordered ? lh_least(axis->levels - 1, LABEL_TRIALS) : 2;
     bool moved = false;
     for (size_t t = 0; t < trials; t++) {
-        /* Below level 0, the index wraps round to one that is too large. */
-        size_t level =
-            axis->unordered ? (own + 1 + t * (axis->levels - 1) / trials) % axis->levels : own + 2 * t - 1;
+        size_t level = t == 0 ? own - 1 : own + 1; /* below 0, it wraps round to one that is too large */
+        if (axis->unordered)
+            level = (own + 1 + t * (axis->levels - 1) / trials) % axis->levels;
         if (level >= axis->levels)
             continue;
         double trial[LH_MAX_PARAMETERS];
@@ -206,9 +210,14 @@ static bool try_swaps(search_state *a, const lh_clause *clause) {
     size_t absent[LH_MAX_PARAMETERS], present[LH_MAX_PARAMETERS], absent_count = 0, present_count = 0;
     double start[LH_MAX_PARAMETERS], trial[LH_MAX_PARAMETERS];
     memcpy(start, a->unit, space->dims * sizeof *start);
-    for (size_t j = 0; j < space->dims; j++)
-        if (clause->uses[j] && !space->labels[j] && !is_held(a, j))
-            *(start[j] <= 0 ? &absent[absent_count++] : &present[present_count++]) = j;
+    for (size_t j = 0; j < space->dims; j++) {
+        if (!clause->uses[j] || space->labels[j] || is_held(a, j))
+            continue;
+        if (start[j] <= 0)
+            absent[absent_count++] = j;
+        else
+            present[present_count++] = j;
+    }
     size_t pairs = absent_count * present_count, trials = lh_least(pairs, SWAP_TRIALS);
     size_t offset = lh_random_index(a->branch->random, pairs);
     bool moved = false;

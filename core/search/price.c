@@ -34,8 +34,9 @@ double lh_price_at(const lh_price *price, const double *unit, double *gradient) 
     const lh_space *space = &price->problem->space;
     double sum = 0;
     for (size_t j = 0; price->boundary_weight > 0 && j < space->dims; j++) {
-        double t = space->labels[j] || space->fixed[j] ? 0 : lh_clamp(2 * unit[j] - 1, -1, 1), t2 = t * t,
-               t7 = t2 * t2 * t2 * t;
+        /* The penalty is t^8, with t from -1 on one face to 1 on the other. */
+        double t = space->labels[j] || space->fixed[j] ? 0 : lh_clamp(2 * unit[j] - 1, -1, 1);
+        double t2 = t * t, t7 = t2 * t2 * t2 * t;
         sum += price->boundary_weight * t7 * t;
         if (gradient)
             gradient[j] -= price->boundary_weight * 16 * t7;
@@ -47,6 +48,7 @@ double lh_price_at(const lh_price *price, const double *unit, double *gradient) 
     /* Moving counts for more than running: a run that is put off until the rig passes by is not lost. */
     double travel = price->previous ? LH_TRAVEL_POWER : 0;
     sum += log_cost(price, point, NULL, 1 - travel, gradient);
-    sum += travel > 0 ? log_cost(price, point, price->previous, travel, gradient) : 0;
+    if (travel > 0)
+        sum += log_cost(price, point, price->previous, travel, gradient);
     return isfinite(sum) ? sum : INFINITY;
 }

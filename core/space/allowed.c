@@ -81,9 +81,8 @@ bool lh_space_could_repeat(const lh_space *space, const double *asked, const dou
         const lh_axis *axis = &space->axes[j];
         if (inactive[j] || lh_space_is_observed(space, j))
             continue;
-        if (lh_space_has_target(space, j) &&
-            !at_fixed_value(space, j, point[j],
-                            axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING))
+        double tolerance = axis->levels || space->pool_count ? LH_SAME_SETTING : LH_FIXED_ROUNDING;
+        if (lh_space_has_target(space, j) && !at_fixed_value(space, j, point[j], tolerance))
             return false;
         if (!space->labels[j] && (fabs(reached_unit[j] - 0.5) > 0.5 + LH_OVERSHOOT ||
                                   fabs(lh_axis_to_unit(axis, point[j]) - 0.5) > 0.5 + 1e-9))
@@ -91,7 +90,8 @@ bool lh_space_could_repeat(const lh_space *space, const double *asked, const dou
     }
     for (const lh_linear *rule = space->rules; rule != space->rules + space->rule_count; rule++) {
         double slack = lh_linear_slack(rule, space->dims, point) / rule->reach;
-        if (rule->equality ? fabs(slack) > LH_EQUALITY_ROUNDING : slack < (rule->strict ? -1e-13 : -1e-9))
+        double least = rule->strict ? -1e-13 : -1e-9;
+        if (rule->equality ? fabs(slack) > LH_EQUALITY_ROUNDING : slack < least)
             return false;
     }
     for (size_t t = 0; t < space->test_count; t++)

@@ -39,8 +39,10 @@ lh_axis lh_axis_of(const lh_parameter *parameter) {
     }
     axis.origin = axis.log_scale ? log(axis.low) : axis.low;
     axis.span = (axis.log_scale ? log(axis.high) : axis.high) - axis.origin;
-    if (axis.unordered || !(axis.span > 0))
-        axis.span = axis.unordered ? 1 : fmax(fabs(axis.origin), 1);
+    if (axis.unordered)
+        axis.span = 1;
+    else if (!(axis.span > 0))
+        axis.span = fmax(fabs(axis.origin), 1);
     return axis;
 }
 
@@ -76,10 +78,14 @@ size_t lh_axis_nearest(const lh_axis *axis, double value) {
     size_t below = 0, above = axis->levels - 1;
     while (above - below > 1) {
         size_t middle = (below + above) / 2;
-        *(axis->values[middle] <= value ? &below : &above) = middle;
+        if (axis->values[middle] <= value)
+            below = middle;
+        else
+            above = middle;
     }
     double a = axis->values[below], b = axis->values[above];
-    return value <= (axis->log_scale ? sqrt(a) * sqrt(b) : a / 2 + b / 2) ? below : above;
+    double halfway = axis->log_scale ? sqrt(a) * sqrt(b) : a / 2 + b / 2;
+    return value <= halfway ? below : above;
 }
 
 double lh_axis_setting(const lh_axis *axis, double value) {

@@ -36,8 +36,8 @@ lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *rand
     b->tangent.rules = LH_TAKE(arena, lh_linear, space->rule_count + 2 * room);
     lh_region_hold(region, b->given, b->wanted);
     if (space->cost) {
-        b->cost_limits[0] = lh_clause_limit(space, space->cost, LH_EXPR_AT_LEAST, 0);
-        b->cost_limits[1] = lh_clause_limit(space, space->cost, LH_EXPR_AT_MOST, region->allowance);
+        b->least_cost = lh_clause_limit(space, space->cost, LH_EXPR_AT_LEAST, 0);
+        b->most_cost = lh_clause_limit(space, space->cost, LH_EXPR_AT_MOST, region->allowance);
     }
     return b;
 }
@@ -159,8 +159,10 @@ void lh_branch_choose(lh_branch *b, lh_branch_choice choice, double *point) {
     for (size_t t = 0; t < space->test_count; t++)
         gather(b, space->tests[t].clause,
                lh_random_index(b->random, branching) < RANDOM_BRANCHES ? choice : LH_NEAREST_BRANCH, point);
-    for (size_t i = 0; space->cost && i < (b->region->budgeted ? 2 : 1); i++)
-        b->comparisons[b->count++] = &b->cost_limits[i];
+    if (space->cost)
+        b->comparisons[b->count++] = &b->least_cost;
+    if (space->cost && b->region->budgeted)
+        b->comparisons[b->count++] = &b->most_cost;
 }
 
 static bool has_slope(const lh_branch *b, const lh_clause *c, const double *point) {
@@ -182,8 +184,8 @@ static bool redraw(lh_branch *b, const lh_clause *c, double *point) {
     for (size_t trial = 0; count && trial < trials; trial++) {
         size_t j = axes[lh_random_index(b->random, count)];
         const lh_axis *axis = &space->axes[j];
-        double share =
-            !axis->unordered && lh_random_index(b->random, 3) == 0 ? 0 : gsl_rng_uniform(b->random);
+        bool at_low_end = !axis->unordered && lh_random_index(b->random, 3) == 0;
+        double share = at_low_end ? 0 : gsl_rng_uniform(b->random);
         point[j] = lh_axis_setting(axis, lh_axis_from_unit(axis, lh_axis_quantile(axis, share)));
         if (lh_clause_holds(c, point, b->region->previous) || has_slope(b, c, point))
             return true;
@@ -199,7 +201,8 @@ static void add_tangent(lh_branch *b, const lh_clause *c, const double *point, d
         b->coefficients + (tangent->rule_count - b->region->space->rule_count) * tangent->dims;
     double here = 0, least = 0, most = 0;
     for (size_t j = 0; j < tangent->dims; j++) {
-        double slope = coefficients[j] = movable(b, j) ? sign * gradient[j] : 0;
+        double slope = movable(b, j) ? sign * gradient[j] : 0;
+        coefficients[j] = slope;
         here += slope * point[j];
         least += slope * (slope > 0 ? tangent->axes[j].low : tangent->axes[j].high);
         most += slope * (slope > 0 ? tangent->axes[j].high : tangent->axes[j].low);

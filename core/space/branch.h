@@ -13,7 +13,7 @@ typedef struct {
     const lh_clause **comparisons;
     bool *ignored; /* for each comparison: it is nonlinear and has held so far, so it gets no tangent */
     size_t count;
-    lh_clause cost_limits[2];
+    lh_clause least_cost, most_cost;
     lh_space tangent;                 /* the space, with the comparisons as linear rules */
     double *coefficients;             /* of those rules */
     double wanted[LH_MAX_PARAMETERS]; /* what an inactive parameter returns to */

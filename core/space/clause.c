@@ -5,12 +5,13 @@
 
 #include <math.h>
 
-enum { CLAUSE_DOUBLINGS = 4 }; /* nested forms that may be read twice, as `if` is */
-#define TEST_ROUNDING 1e-12    /* the relative gap within which 3 * 0.1 equals 0.3 */
+enum {
+    CLAUSE_DOUBLINGS = 4, /* the deepest nesting of forms, such as `if`, whose operands are read twice */
+    CURVED = 2,           /* the degree of what is not piecewise linear */
+};
+#define TEST_ROUNDING 1e-12 /* the relative gap within which 3 * 0.1 equals 0.3 */
 
 // NOLINTBEGIN(misc-no-recursion): no deeper than the expression
-
-enum { CURVED = 2 };
 
 /* 0 for what is piecewise constant in the free parameters, or in the `continuous` ones; 1 for what is
  * piecewise linear; else CURVED. */
@@ -177,9 +178,10 @@ static lh_clause read_test(reader r, const lh_node *node, bool negated) {
     if (node->operation == OP_COMPARE)
         return read_comparison(r, first, negated ? lh_relation_opposite(node->relation) : node->relation,
                                first->next);
-    if (node->operation != OP_IF)
-        return at_least(r, node, negated,
-                        (node->operation == OP_AND) != negated ? (double)operand_count(node) : 1);
+    if (node->operation != OP_IF) {
+        bool needs_all = (node->operation == OP_AND) != negated; /* by De Morgan's laws */
+        return at_least(r, node, negated, needs_all ? (double)operand_count(node) : 1);
+    }
     if (r.doublings++ >= CLAUSE_DOUBLINGS)
         return lh_clause_limit(r.space, side(r, node), LH_EXPR_EQUAL, !negated);
     return pair(r, pair(r, read_test(r, first, false), read_test(r, first->next, negated), 2),
@@ -192,8 +194,8 @@ const lh_clause *lh_clause_of(const lh_space *space, lh_arena *arena, const lh_e
 }
 
 size_t lh_clause_size(const lh_clause *clause) {
-    size_t size = !clause->parts;
-    for (size_t i = 0; clause->parts && i < clause->count; i++)
+    size_t size = clause->parts ? 0 : 1;
+    for (size_t i = 0; i < clause->count; i++)
         size += lh_clause_size(&clause->parts[i]);
     return size;
 }

@@ -47,13 +47,13 @@ static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
 /* Whether any comparison of the clause seldom holds at the points. */
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the expression
 static bool has_rare_part(const lh_space *space, const lh_clause *clause, const double *points) {
+    for (size_t i = 0; i < clause->count; i++)
+        if (has_rare_part(space, &clause->parts[i], points))
+            return true;
     size_t held = 0;
     for (size_t i = 0; !clause->parts && i < RARITY_POINTS; i++)
         held += lh_clause_holds(clause, points + i * space->dims, NULL);
-    bool rare = !clause->parts && (double)held < RARE_SHARE * RARITY_POINTS;
-    for (size_t i = 0; !rare && clause->parts && i < clause->count; i++)
-        rare = has_rare_part(space, &clause->parts[i], points);
-    return rare;
+    return !clause->parts && (double)held < RARE_SHARE * RARITY_POINTS;
 }
 
 static bool has_thin_branches(const lh_space *space) {
@@ -114,7 +114,8 @@ static void keep_conflict(lh_space *space, bool proved) {
         space->cost = cost;
     for (size_t t = space->test_count; t-- > 0;) {
         lh_test *slot = &space->tests[t], test = *slot;
-        size_t after = (--space->test_count - t) * sizeof test;
+        space->test_count--;
+        size_t after = (space->test_count - t) * sizeof test;
         memmove(slot, slot + 1, after);
         if (!still_empty(space, proved)) {
             memmove(slot + 1, slot, after);
@@ -124,7 +125,8 @@ static void keep_conflict(lh_space *space, bool proved) {
     }
     for (size_t r = space->rule_count; r-- > 0;) {
         lh_linear *slot = &space->rules[r], rule = *slot;
-        size_t after = (--space->rule_count - r) * sizeof rule;
+        space->rule_count--;
+        size_t after = (space->rule_count - r) * sizeof rule;
         memmove(slot, slot + 1, after);
         space->equality_count -= rule.equality;
         if (!still_empty(space, proved)) {
@@ -231,7 +233,8 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
     double *landmarks = NULL;
     if (!lh_space_linear(space)) {
         space->thin_branches = has_thin_branches(space);
-        space->landmarks = landmarks = LH_TAKE(&problem->arena, double, LANDMARKS * space->dims);
+        landmarks = LH_TAKE(&problem->arena, double, LANDMARKS * space->dims);
+        space->landmarks = landmarks;
         space->landmark_count = search(space, NULL, QUICK_ATTEMPTS, LANDMARKS, landmarks);
     }
     if (lh_space_countable(space))
@@ -240,10 +243,12 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
         return true;
     if (!space->landmark_count) {
         bool proved = proved_empty(space, hint);
-        space->landmark_count = proved ? 0 : search(space, hint, LONG_ATTEMPTS, LANDMARKS, landmarks);
-        space->pool_count = space->landmark_count ? space->pool_count : 0;
-        if (!space->landmark_count)
+        if (!proved)
+            space->landmark_count = search(space, hint, LONG_ATTEMPTS, LANDMARKS, landmarks);
+        if (!space->landmark_count) {
+            space->pool_count = 0;
             return report_conflict(problem, proved, error);
+        }
     }
     if (lh_space_broken_rule(space, space->centre, NULL))
         memcpy(space->centre, landmarks, space->dims * sizeof *landmarks);

@@ -22,10 +22,12 @@ static size_t list_names(const lh_builder *source, lh_arena *arena, lh_expr_name
     for (size_t j = 0; j < source->spec.parameter_count; j++) {
         const lh_parameter *p = &source->parameters[j];
         const char *const *labels = source->parameter_traits[j].labels;
-        names[count] = (lh_expr_name){.name = p->name, .label_count = p->kind == LH_CHOICES ? p->count : 0};
+        size_t label_count = p->kind == LH_CHOICES ? p->count : 0;
+        if (label_count && !labels)
+            labels = numbered_labels(arena, label_count);
+        names[count] = (lh_expr_name){.name = p->name, .labels = labels, .label_count = label_count};
         names[count].descriptors = source->parameter_traits[j].descriptors;
-        names[count].descriptor_count = source->parameter_traits[j].descriptor_count;
-        names[count++].labels = labels || p->kind != LH_CHOICES ? labels : numbered_labels(arena, p->count);
+        names[count++].descriptor_count = source->parameter_traits[j].descriptor_count;
     }
     for (size_t o = 0; o < source->spec.output_count; o++)
         names[count++] =
@@ -195,13 +197,12 @@ void lh_problem_compute(const lh_problem *problem, size_t output, const double *
     for (size_t j = 0; j < dims; j++)
         box[j] = (lh_expr_interval){point[j], point[j]};
     for (size_t o = 0; o < problem->spec.output_count; o++) {
-        /* What lies below a positive detection limit is an amount of something. */
-        double least = isinf(problem->traits[o].least) && high[o] > 0 && isfinite(high[o])
-                           ? 0
-                           : problem->traits[o].least;
-        box[dims + o] =
-            (lh_expr_interval){low[o] == -INFINITY ? fmin(least, high[o]) : low[o],
-                               high[o] == INFINITY ? fmax(problem->traits[o].most, low[o]) : high[o]};
+        double least = problem->traits[o].least;
+        /* A positive detection limit suggests an amount, which cannot be negative. */
+        if (isinf(least) && high[o] > 0 && isfinite(high[o]))
+            least = 0;
+        box[dims + o].low = low[o] == -INFINITY ? fmin(least, high[o]) : low[o];
+        box[dims + o].high = high[o] == INFINITY ? fmax(problem->traits[o].most, low[o]) : high[o];
     }
     lh_expr_interval result =
         over_box(problem->traits[output].expression, box, dims + problem->spec.output_count);

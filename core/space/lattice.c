@@ -68,9 +68,11 @@ static void open_levels(const walk *w, size_t j, size_t *first, size_t *end) {
     for (size_t r = 0; r < w->space->rule_count; r++)
         narrow(w, &w->space->rules[r], j, &low, &high);
     *first = lh_axis_nearest(axis, low);
-    *first += lh_axis_level(axis, *first) < low;
+    if (lh_axis_level(axis, *first) < low)
+        (*first)++;
     *end = lh_axis_nearest(axis, high);
-    *end += lh_axis_level(axis, *end) <= high;
+    if (lh_axis_level(axis, *end) <= high)
+        (*end)++;
 }
 
 // NOLINTBEGIN(misc-no-recursion): no deeper than the number of parameters
@@ -115,9 +117,12 @@ static lh_walk_end descend(walk *w, size_t depth) {
             return LH_WALK_GAVE_UP;
         w->budget--;
         bool up = above < end && (below == first || above - start <= start - below);
-        w->point[j] = lh_axis_level(&space->axes[j], up ? above++ : --below);
-        result =
-            depth + 1 == w->switches && w->switches < w->count ? descend_switched(w) : descend(w, depth + 1);
+        size_t level = up ? above : below - 1;
+        below = lh_least(below, level);
+        above = lh_most(above, level + 1);
+        w->point[j] = lh_axis_level(&space->axes[j], level);
+        bool last_switch = depth + 1 == w->switches && w->switches < w->count;
+        result = last_switch ? descend_switched(w) : descend(w, depth + 1);
     }
     w->set[j] = false;
     return result;
@@ -139,7 +144,7 @@ static void order_axes(walk *w) {
             rank[j] = fmax(rank[j], fabs(rule->coefficients[j]) * lh_axis_grain(axis) / rule->reach);
         }
         if (lh_space_is_switch(space, j)) {
-            rank[j] = 2;
+            rank[j] = 2; /* above any step's share of a rule's reach */
             w->switches++;
         }
         size_t slot = w->count++;

@@ -189,10 +189,8 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
     gsl_rng *random = lh_random_new(&arena, 0);
     for (size_t j = 0; j < space->dims; j++)
         centre[j] = space->fixed[j] ? space->fixed_value[j] : space->axes[j].low;
-    size_t found = 0;
-    for (size_t attempt = 0;
-         attempt < (found ? CENTRE_POINTS_BASE + CENTRE_POINTS_PER_DIM * space->dims : EMPTY_ATTEMPTS);
-         attempt++)
+    size_t found = 0, attempts = CENTRE_POINTS_BASE + CENTRE_POINTS_PER_DIM * space->dims;
+    for (size_t attempt = 0; attempt < (found ? attempts : EMPTY_ATTEMPTS); attempt++)
         found += blend(space, space->fixed, random, 1 / (double)(found + 1), centre);
     lh_arena_clear(&arena);
     return found > 0;

@@ -93,7 +93,8 @@ static bool copy_parameters(lh_problem *problem, const lh_problem_spec *spec, lh
             return false;
         if (!copy_parameter(&problem->arena, spec, j, traits, &copies[j], error))
             return false;
-        lh_axis axis = space->axes[j] = lh_axis_of(&copies[j]);
+        lh_axis axis = lh_axis_of(&copies[j]);
+        space->axes[j] = axis;
         space->labels[j] = axis.unordered ? axis.levels : 0;
         space->discrete_count += axis.levels > 0;
         space->shared_count += axis.shared;
@@ -139,17 +140,18 @@ lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
     lh_arena arena = {0};
     lh_problem *problem = LH_TAKE(&arena, lh_problem, 1);
     problem->arena = arena;
-    lh_builder *source = problem->source = lh_builder_copy(builder);
+    lh_builder *source = lh_builder_copy(builder);
+    problem->source = source;
     memcpy(problem->traits, source->traits, sizeof problem->traits);
     memcpy(source->restrictions, builder->restrictions, sizeof source->restrictions);
     if (build(problem, &source->spec, error)) {
         memset(source->restrictions, 0, sizeof source->restrictions);
         /* The candidates were only borrowed. A problem that changes with time needs them again. */
-        source->spec.candidates =
-            source->spec.candidates && lh_problem_varies(problem)
-                ? lh_arena_copy(&source->arena, source->spec.candidates, source->spec.candidate_count,
-                                problem->space.dims * sizeof(double))
-                : NULL;
+        const double *borrowed = source->spec.candidates;
+        source->spec.candidates = NULL;
+        if (borrowed && lh_problem_varies(problem))
+            source->spec.candidates = lh_arena_copy(&source->arena, borrowed, source->spec.candidate_count,
+                                                    problem->space.dims * sizeof(double));
         return problem;
     }
     lh_problem_free(problem);

@@ -76,13 +76,14 @@ static bool may_hold_point(const prover *p, lh_expr_interval *box) {
     for (size_t j = 0; j < space->dims; j++) {
         /* Narrowing rounds, and a label's or a step's interval must end on one. */
         double margin = 1e-12 * fmax(fabs(box[j].low), fabs(box[j].high));
-        if (space->conditional[j] && !space->labels[j])
-            seen[j] = (lh_expr_interval){seen[j].low - margin, seen[j].high + margin};
-        else if (!space->conditional[j] && !space->axes[j].levels)
-            seen[j] = box[j] = (lh_expr_interval){fmax(box[j].low, seen[j].low - margin),
-                                                  fmin(box[j].high, seen[j].high + margin)};
-        else if (!space->conditional[j])
+        lh_expr_interval widened = {seen[j].low - margin, seen[j].high + margin};
+        if (!space->conditional[j]) {
+            if (!space->axes[j].levels)
+                box[j] = (lh_expr_interval){fmax(box[j].low, widened.low), fmin(box[j].high, widened.high)};
             seen[j] = box[j];
+        } else if (!space->labels[j]) {
+            seen[j] = widened;
+        }
     }
     for (size_t t = 0; t < space->test_count; t++)
         if (!lh_clause_may_hold(space->tests[t].clause, seen, previous))

@@ -173,10 +173,9 @@ bool lh_region_has(const lh_region *region, const double *unit) {
         return keeps_held(region, unit, NULL) && affordable(region, NULL) && is_free(region, unit);
     double point[LH_MAX_PARAMETERS], setting[LH_MAX_PARAMETERS];
     point_at(region, unit, point);
-    for (int tidy = 1; tidy >= 0; tidy--)
-        if (make_setting(region, point, tidy, setting) && passes(region, setting))
-            return keeps_held(region, unit, setting) && is_free(region, unit);
-    return false;
+    bool passed = (make_setting(region, point, true, setting) && passes(region, setting)) ||
+                  (make_setting(region, point, false, setting) && passes(region, setting));
+    return passed && keeps_held(region, unit, setting) && is_free(region, unit);
 }
 
 static bool has_row(const lh_region *region, size_t row) {
@@ -246,11 +245,10 @@ static bool accept(void *context, const double *point) {
 static bool walk_from_known(lh_branch *branch, const double *target, double *point) {
     const lh_region *region = branch->region;
     const lh_space *space = region->space;
-    const double *starts[] = {region->previous, region->anchored ? region->anchor : NULL,
-                              space->landmark_count
-                                  ? space->landmarks +
-                                        lh_random_index(branch->random, space->landmark_count) * space->dims
-                                  : NULL};
+    const double *known = NULL;
+    if (space->landmark_count)
+        known = space->landmarks + lh_random_index(branch->random, space->landmark_count) * space->dims;
+    const double *starts[] = {region->previous, region->anchored ? region->anchor : NULL, known};
     for (size_t s = 0; s < sizeof starts / sizeof *starts; s++) {
         if (!starts[s])
             continue;

@@ -16,7 +16,7 @@ static void bracket(const lh_axis *axis, double value, double resolution, double
     /* Whole powers of ten are exact, so dividing by one gives the double nearest to the decimal. */
     double times = exponent < 0 ? pow(10, -exponent) : 1, over = exponent < 0 ? 1 : pow(10, exponent);
     double steps = value * times / over, nearest = round(steps);
-    double other = nearest + (steps > nearest) - (steps < nearest);
+    double other = steps == nearest ? nearest : nearest + copysign(1, steps - nearest);
     *nearer = lh_clamp(nearest * over / times + 0.0, axis->low, axis->high);
     *farther = lh_clamp(other * over / times + 0.0, axis->low, axis->high);
 }
@@ -37,15 +37,17 @@ static double total_shortfall(const lh_space *space, const double *point, const 
     return sum + own / (1 + own);
 }
 
+static void swap(double *a, double *b) {
+    double held = *a;
+    *a = *b;
+    *b = held;
+}
+
 /* Rounds settings a and b the other way; they may be the same. */
 static void flip(double *trial, double *other, size_t a, size_t b) {
-    for (size_t j = a;; j = b) {
-        double held = trial[j];
-        trial[j] = other[j];
-        other[j] = held;
-        if (j == b)
-            return;
-    }
+    swap(&trial[a], &other[a]);
+    if (b != a)
+        swap(&trial[b], &other[b]);
 }
 
 static bool round_but(const lh_space *space, const bool *kept, const double *point, double resolution,
@@ -60,7 +62,7 @@ static bool round_but(const lh_space *space, const bool *kept, const double *poi
             bracket(&space->axes[j], point[j], resolution, &trial[j], &other[j]);
     double least = total_shortfall(space, trial, inactive, shortfall, context);
     for (size_t move = 0; least > 0 && move < ROUNDING_MOVES; move++) {
-        size_t best[2] = {space->dims, 0};
+        size_t best_a = space->dims, best_b = 0;
         /* Under an equality, one setting can go up only if another goes down. */
         for (size_t a = 0; a < space->dims; a++)
             for (size_t b = a; b < (space->equality_count ? space->dims : a + 1); b++) {
@@ -71,13 +73,13 @@ static bool round_but(const lh_space *space, const bool *kept, const double *poi
                 flip(trial, other, a, b);
                 if (own < least) {
                     least = own;
-                    best[0] = a;
-                    best[1] = b;
+                    best_a = a;
+                    best_b = b;
                 }
             }
-        if (best[0] == space->dims)
+        if (best_a == space->dims)
             break;
-        flip(trial, other, best[0], best[1]);
+        flip(trial, other, best_a, best_b);
     }
     memmove(rounded, least == 0 ? trial : point, space->dims * sizeof *rounded);
     return least == 0;

@@ -42,7 +42,8 @@ static void nearest_first(const route *r, size_t *order) {
         const double *legs = r->legs + (i ? order[i - 1] : r->count) * r->count;
         size_t nearest = i;
         for (size_t j = i; j < r->count; j++)
-            nearest = legs[order[j]] < legs[order[nearest]] ? j : nearest;
+            if (legs[order[j]] < legs[order[nearest]])
+                nearest = j;
         reverse(order, i, nearest);
     }
 }
