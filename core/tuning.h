@@ -169,7 +169,7 @@
 
 /* ---- Descriptors ---- */
 
-#define LH_DESCRIPTOR_REIN 1.5  /* past so many sd a descriptor grows as its log, to tame one odd label */
+#define LH_DESCRIPTOR_KNEE 1.5  /* past so many sd a descriptor grows as its log, to tame one odd label */
 #define LH_BLEND_ODDS 2.0       /* the prior odds that descriptors explain how labels differ */
 #define LH_BLEND_RATE 1.0       /* the rate of the prior on how much descriptors explain */
 #define LH_DESCRIBED_LENGTH 2.2 /* the length scale between labels that have descriptors */
@@ -190,17 +190,18 @@
 #define LH_DISTINCT_RADIUS 0.05   /* settings nearer than this count as one, in earning trust */
 #define LH_TASK_TESTED_FROM 3     /* own settings before scale, likeness and headroom are judged */
 #define LH_TASK_TRUSTED_DESIGNS 3 /* first designs' worth of own settings before tasks are fully trusted */
-#define LH_UNTRUSTED_LENGTH_FACTOR 2.0 /* the first cap on the length scale between tasks, over its prior's  \
-                                        */
-#define LH_UNTRUSTED_SIGNAL 0.5        /* the first floor under the kernel variance, where there are tasks */
-#define LH_OTHER_SCALE 4.0             /* a task so many times wider, narrower or farther off is rescaled */
-#define LH_VETTED_FROM 5               /* own settings before other tasks may be left out */
-#define LH_VETTED_LOG_ODDS 0.5         /* other tasks are left out at these log odds for two GPs over one */
-#define LH_BORROWED_DOUBT 0.2  /* the chance that other tasks say nothing of a limit not yet measured */
-#define LH_RELEVANCE_POWER 1.8 /* the power of a cheap reading's share of information, in its worth */
-#define LH_SAVING_POWER 1.3    /* the power of full cost over a cheap reading's cost, in its worth */
+#define LH_UNTRUSTED_LENGTH_FACTOR                                                                           \
+    2.0                         /* the first cap on the length scale between tasks, over its prior's         \
+                                 */
+#define LH_UNTRUSTED_SIGNAL 0.5 /* the first floor under the kernel variance, where there are tasks */
+#define LH_OTHER_SCALE 4.0      /* a task so many times wider, narrower or farther off is rescaled */
+#define LH_VETTED_FROM 5        /* own settings before other tasks may be left out */
+#define LH_VETTED_LOG_ODDS 0.5  /* other tasks are left out at these log odds for two GPs over one */
+#define LH_BORROWED_DOUBT 0.2   /* the chance that other tasks say nothing of a limit not yet measured */
+#define LH_RELEVANCE_POWER 1.8  /* the power of a cheap reading's share of information, in its worth */
+#define LH_SAVING_POWER 1.3     /* the power of full cost over a cheap reading's cost, in its worth */
 /* Log worth that cheap runs lose for each full run's cost spent on them. */
-#define LH_FIDELITY_IMPATIENCE 2.0
+#define LH_FIDELITY_DELAY_COST 2.0
 #define LH_LEAST_FIDELITY_COST 0.01 /* a cheap run is taken to cost at least this share of a full one */
 
 /* ---- Drift ---- */

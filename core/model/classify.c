@@ -14,7 +14,7 @@ typedef struct {
     const lh_data *data;
     lh_training training;
     lh_fit *fit;
-    bool slips;    /* its examples are runs, which may fail by chance */
+    bool may_flip; /* its examples are runs, which may fail by chance */
     double chance; /* the probability of such a failure */
 } classifier;
 
@@ -37,15 +37,15 @@ static classifier classifier_for(const lh_data *data, size_t most) {
 static void propagate(classifier *c, const lh_hyper *hyper, int sweeps) {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         double worked = 0;
-        for (size_t i = 0; c->slips && i < c->training.count; i++) {
+        for (size_t i = 0; c->may_flip && i < c->training.count; i++) {
             const lh_example *e = &c->training.examples[i];
             bool unknown = c->data->rows[e->source].outcome == LH_FAILED_UNKNOWN;
             worked += e->site->side > 0;
             if (e->site->side < 0)
-                e->site->slip = fmax(c->chance, unknown ? LH_UNKNOWN_FAILURE_RATE : 0);
+                e->site->flip_chance = fmax(c->chance, unknown ? LH_UNKNOWN_FAILURE_RATE : 0);
         }
-        double slips = lh_ep_sweep(c->fit, hyper);
-        c->chance = (LH_FAILURE_PRIOR_COUNT + slips) / (LH_FAILURE_PRIOR_RUNS + worked + slips);
+        double flips = lh_ep_sweep(c->fit, hyper);
+        c->chance = (LH_FAILURE_PRIOR_COUNT + flips) / (LH_FAILURE_PRIOR_RUNS + worked + flips);
     }
 }
 
@@ -96,7 +96,7 @@ static void fit(classifier *c, lh_surrogate *surrogate, const lh_fit_inputs *inp
 double lh_surrogate_fit_success(lh_surrogate *surrogate, const lh_fit_inputs *inputs, lh_fit_state *state) {
     const lh_data *data = inputs->data;
     classifier c = classifier_for(data, data->count);
-    c.slips = true;
+    c.may_flip = true;
     c.chance = LH_FAILURE_RATE_START;
     surrogate->noise = LH_SUCCESS_NOISE;
     surrogate->exact = true;

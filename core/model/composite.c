@@ -27,7 +27,7 @@ static double evaluate(const lh_composite *composite, const double *values, doub
 
 /* For an input that alone takes the formula out of its domain: the worse of the formula's values at the
  * domain's edge and at the input's reflection in that edge. NaN if there is no such input. */
-static double mirrored(const lh_composite *composite, double *values) {
+static double reflected_value(const lh_composite *composite, double *values) {
     for (size_t i = 0; i < composite->input_count; i++) {
         double *own = &values[name_of(composite, i)], stray = *own;
         double outside = stray, inside = composite->defined_at[i];
@@ -52,7 +52,7 @@ static double mirrored(const lh_composite *composite, double *values) {
     return NAN;
 }
 
-static double within_readings(const lh_composite *composite, double *values) {
+static double value_within_readings(const lh_composite *composite, double *values) {
     for (size_t i = 0; i < composite->input_count; i++) {
         const lh_warp *warp = &input_of(composite, i)->warp;
         double *own = &values[name_of(composite, i)];
@@ -67,9 +67,9 @@ static double value_of(const lh_composite *composite, double *values, double *sl
     double value = evaluate(composite, values, slopes);
     bool strayed = isnan(value);
     if (strayed)
-        value = within_readings(composite, values);
+        value = value_within_readings(composite, values);
     if (isnan(value))
-        value = mirrored(composite, values);
+        value = reflected_value(composite, values);
     double kept = isnan(value) ? composite->undefined : lh_clamp(value, composite->floor, composite->ceiling);
     if (slopes && (strayed || kept != value))
         memset(slopes, 0, LH_MAX_NAMES * sizeof *slopes);
@@ -348,7 +348,7 @@ static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_are
         set_inputs(&e, latents);
         double value = evaluate(composite, e.values, NULL);
         if (isnan(value))
-            value = within_readings(composite, e.values);
+            value = value_within_readings(composite, e.values);
         for (size_t i = 0; !count && i < composite->input_count; i++)
             composite->defined_at[i] = e.values[name_of(composite, i)];
         if (isfinite(value))

@@ -12,8 +12,9 @@
 static double update(lh_site *site, double mean, double variance, double noise) {
     double total = variance + noise + LH_NUGGET;
     double z = fmax(site->side * mean / sqrt(total), -20);
-    double likelihood = site->slip + (1 - site->slip) * lh_normal_cdf(z);
-    double slope = site->side * (1 - site->slip) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
+    double likelihood = site->flip_chance + (1 - site->flip_chance) * lh_normal_cdf(z);
+    double slope =
+        site->side * (1 - site->flip_chance) * exp(lh_normal_log_pdf(z)) / likelihood / sqrt(total);
     double curvature = slope * (slope + mean / total);
     /* An outcome that is probably label noise asks for a negative precision, which a GP cannot hold. */
     double precision = lh_clamp(curvature / fmax(1 - variance * curvature, 1e-3), LEAST_PRECISION,
@@ -22,25 +23,25 @@ static double update(lh_site *site, double mean, double variance, double noise) 
     double old = DAMPING / site->variance, fresh = (1 - DAMPING) * precision;
     site->offset = (old * site->offset + fresh * offset) / (old + fresh);
     site->variance = 1 / (old + fresh);
-    return site->slip * lh_normal_cdf(-z) / likelihood;
+    return site->flip_chance * lh_normal_cdf(-z) / likelihood;
 }
 
 double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper) {
     const lh_training *t = lh_fit_training(fit);
     lh_arena arena = {0};
     double *means = LH_TAKE(&arena, double, t->count), *variances = LH_TAKE(&arena, double, t->count);
-    double slips = 0, error;
+    double flips = 0, error;
     size_t worst;
     lh_warp warp = lh_fit_warp(t, hyper);
     bool fitted = lh_fit_leave_out(fit, hyper, means, variances, &worst, &error);
     for (size_t i = 0; fitted && i < t->count; i++) {
         const lh_example *e = &t->examples[i];
         if (e->site)
-            slips += update(e->site, means[i] - lh_warp_apply(&warp, e->value), variances[i],
+            flips += update(e->site, means[i] - lh_warp_apply(&warp, e->value), variances[i],
                             lh_fit_noise(t, e, hyper, &warp));
     }
     lh_arena_clear(&arena);
-    return slips;
+    return flips;
 }
 
 void lh_ep_propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps) {

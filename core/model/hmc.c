@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-enum { LEAPS = 5 };              /* leapfrog steps in a trajectory */
-#define LONGEST_LEAP 0.5         /* the longest leapfrog step, in posterior sd */
-#define LEAP_SHRINK 0.7          /* multiplies the step after a rejection */
+enum { LEAPFROG_STEPS = 5 };     /* leapfrog steps in a trajectory */
+#define LONGEST_STEP 0.5         /* the longest leapfrog step, in posterior sd */
+#define STEP_SHRINK 0.7          /* multiplies the step after a rejection */
 #define CURVATURE_PROBE 0.3      /* the finite difference that measures a curvature */
 #define LEAST_CURVATURE 0.5      /* keeps steps short along a flat direction */
 #define MATERN_LENGTH_RATIO 1.35 /* Matern's length scales over RBF's, for a swap of kernels */
@@ -56,7 +56,7 @@ static void trajectory(chain *c) {
         energy += 0.5 * momentum[i] * momentum[i];
     }
     bool finite = true;
-    for (int leap = 0; finite && leap < LEAPS; leap++) {
+    for (int leap = 0; finite && leap < LEAPFROG_STEPS; leap++) {
         for (size_t i = 0; i < c->prior.count; i++) {
             double *theta = &p.hyper.theta[i], step = c->step * c->scale[i];
             momentum[i] += 0.5 * step * p.gradient[i];
@@ -75,9 +75,9 @@ static void trajectory(chain *c) {
         energy -= 0.5 * momentum[i] * momentum[i];
     /* The chain is too short to tune first, so a refused step shortens the next. */
     if (accept(c, &p, finite ? p.value - c->now.value + energy : -INFINITY))
-        c->step = fmin(c->step / sqrt(LEAP_SHRINK), LONGEST_LEAP);
+        c->step = fmin(c->step / sqrt(STEP_SHRINK), LONGEST_STEP);
     else
-        c->step *= LEAP_SHRINK;
+        c->step *= STEP_SHRINK;
 }
 
 /* The other kernel fits the same data with other length scales, so they move with it. */
@@ -95,7 +95,7 @@ static void swap_shape(chain *c) {
 
 void lh_hyper_draw(lh_fit *fit, const lh_hyper *mode, gsl_rng *random, size_t spacing, size_t count,
                    lh_hyper *draws) {
-    chain c = {.fit = fit, .random = random, .step = LONGEST_LEAP, .now.hyper = *mode};
+    chain c = {.fit = fit, .random = random, .step = LONGEST_STEP, .now.hyper = *mode};
     lh_prior_of(lh_fit_training(fit), &c.prior);
     bool finite = evaluate(&c, &c.now);
     if (finite)

@@ -32,13 +32,13 @@ static void paper_prior(lh_prior *prior) {
 }
 
 size_t lh_hyper_foreign_noise(const lh_space *space) {
-    bool parted = false;
+    bool has_tasks = false;
     for (size_t j = 0; j < space->dims; j++)
-        parted |= lh_space_is_task(space, j);
+        has_tasks |= lh_space_is_task(space, j);
     size_t index = LH_LENGTHS + space->dims;
     for (const lh_label_set *set = space->label_sets; set < space->label_sets + space->label_set_count; set++)
         index += (set->gram != NULL) + set->tasks + 3 * set->slot_count;
-    return parted ? index : LH_NOISE;
+    return has_tasks ? index : LH_NOISE;
 }
 
 static void noise_prior(const lh_training *training, lh_prior *prior, bool foreign) {

@@ -97,7 +97,7 @@ static double latent_of(const lh_surrogate *surrogate, double value) {
                              : lh_warp_apply(&surrogate->warp, value);
 }
 
-static void set_aims(lh_surrogate *surrogate, const lh_output *output) {
+static void set_goal_and_limits(lh_surrogate *surrogate, const lh_output *output) {
     surrogate->goal = output->goal;
     surrogate->target = lh_warp_apply(&surrogate->warp, output->target);
     /* Limits on a formula of parameters are rules of the space. A limit with no reading has no place in the
@@ -141,7 +141,7 @@ static void fit_surrogate(void *context, size_t index) {
         lh_surrogate_fit(surrogate, &f->inputs, state);
     }
     set_possible(surrogate, f->inputs.data);
-    set_aims(surrogate, &output);
+    set_goal_and_limits(surrogate, &output);
 }
 
 static void find_read(const lh_data *data, bool own_only, bool *read) {
@@ -247,7 +247,7 @@ bool lh_model_fit(lh_model *model, const lh_data *data, lh_model_options options
     for (lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
         if (is_composite(&f, s)) {
             lh_surrogate_compose(s, model->surrogates, model->count, &f.inputs);
-            set_aims(s, &problem->spec.outputs[s->output]);
+            set_goal_and_limits(s, &problem->spec.outputs[s->output]);
         }
     for (size_t c = 0; c < model->active_end; c++)
         if (!model->surrogates[c].gp || !(model->surrogates[c].low < model->surrogates[c].high))

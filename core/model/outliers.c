@@ -29,10 +29,10 @@ static double gap_to(const lh_reading *reading, double value) {
 /* Of the other readings at a suspect's setting: how many are nearer to it than to what was expected. */
 typedef struct {
     size_t agree, differ;
-} witnesses;
+} votes;
 
-static witnesses witnesses_of(const lh_data *data, const lh_reading *own, double expected) {
-    witnesses found = {0, 0};
+static votes votes_on(const lh_data *data, const lh_reading *own, double expected) {
+    votes found = {0, 0};
     for (const lh_reading *r = data->readings; r < data->readings + data->reading_count; r++) {
         if (r == own || !lh_data_counts(data, r, own->output) || !near(data, own->row, r->row))
             continue;
@@ -85,11 +85,11 @@ typedef struct {
     bool good_news;
     bool breaks_limit;
     bool spoils_best; /* without it, its run would look better than any other */
-} stakes;
+} impact;
 
-static stakes stakes_of(const suspect *s, double value, double expected) {
+static impact impact_of(const suspect *s, double value, double expected) {
     const lh_problem *problem = s->data->problem;
-    stakes found = {false, false, false};
+    impact found = {false, false, false};
     if (!lh_data_on_target(s->data, s->reading->row))
         return found;
     for (size_t o = 0; o < problem->spec.output_count; o++) {
@@ -127,7 +127,7 @@ static bool would_lead(const suspect *s, lh_arena *arena) {
 }
 
 /* The suspect's value, clipped to a distance from the other readings and the limits that a GP can fit. */
-static double moderated(const suspect *s, double expected) {
+static double clipped(const suspect *s, double expected) {
     const lh_output *output = &s->data->problem->spec.outputs[s->reading->output];
     double low = fmin(expected, output->has_min ? output->min : INFINITY);
     double high = fmax(expected, output->has_max ? output->max : -INFINITY);
@@ -149,24 +149,24 @@ static bool can_repeat(const lh_problem *problem, size_t output) {
 bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_outlier *outlier) {
     const lh_problem *problem = data->problem;
     const lh_reading *r = &data->readings[reading];
-    witnesses seen = witnesses_of(data, r, expected);
+    votes seen = votes_on(data, r, expected);
     /* A cliff or a narrow peak is as surprising as a fault, but it repeats. */
     if (seen.agree > 0 && seen.agree >= seen.differ)
         return false;
     lh_arena arena = {0};
     suspect s = {data, r, lh_data_means(data, &arena)};
-    stakes at_stake = stakes_of(&s, r->value, expected);
-    *outlier = (lh_outlier){fingerprint_of(data, r), reading, expected, NAN, at_stake.good_news};
+    impact effect = impact_of(&s, r->value, expected);
+    *outlier = (lh_outlier){fingerprint_of(data, r), reading, expected, NAN, effect.good_news};
     /* To set bad news aside would recommend the very place that gave it, so it stands until it is refuted. */
-    if (!seen.differ && (at_stake.breaks_limit || at_stake.spoils_best)) {
-        double milder = moderated(&s, expected);
-        bool says_as_much = stakes_of(&s, milder, expected).breaks_limit == at_stake.breaks_limit;
+    if (!seen.differ && (effect.breaks_limit || effect.spoils_best)) {
+        double milder = clipped(&s, expected);
+        bool says_as_much = impact_of(&s, milder, expected).breaks_limit == effect.breaks_limit;
         outlier->believed = says_as_much ? milder : r->value;
-        outlier->recheck = at_stake.spoils_best || would_lead(&s, &arena);
+        outlier->recheck = effect.spoils_best || would_lead(&s, &arena);
     }
     /* Good news that no rerun can check may be a real hit. It is believed, and reported only if wild. */
-    bool unchecked = at_stake.good_news && !seen.differ && !can_repeat(problem, r->output);
-    bool wild = moderated(&s, expected) != r->value;
+    bool unchecked = effect.good_news && !seen.differ && !can_repeat(problem, r->output);
+    bool wild = clipped(&s, expected) != r->value;
     if (unchecked) {
         outlier->believed = r->value;
         outlier->recheck = false;

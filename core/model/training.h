@@ -9,7 +9,7 @@
 typedef struct {
     int side;                /* -1 below, +1 above; 0 until the site is set up */
     double offset, variance; /* the offset is from the bound */
-    double slip;             /* label noise: the chance of this outcome even on the other side */
+    double flip_chance;      /* label noise: the chance of this outcome even on the other side */
 } lh_site;
 
 typedef struct {

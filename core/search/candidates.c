@@ -36,7 +36,7 @@ size_t lh_candidates_add(lh_candidates *candidates, const double *unit, bool tri
 typedef struct {
     lh_vertex *points;
     size_t count;
-} leaders;
+} scored_front;
 
 /* A row's mean reading in the model's units; for a censored one, its bound. NaN if there is none. */
 static double latent_of(const lh_surrogate *surrogate, const lh_span *means) {
@@ -45,8 +45,9 @@ static double latent_of(const lh_surrogate *surrogate, const lh_span *means) {
     return isfinite(mean) ? lh_warp_apply(&surrogate->warp, mean) : NAN;
 }
 
-static leaders leaders_of(const lh_model *model, const lh_data *data, const lh_span *means, lh_arena *arena) {
-    leaders front = {NULL, 0};
+static scored_front scored_front_of(const lh_model *model, const lh_data *data, const lh_span *means,
+                                    lh_arena *arena) {
+    scored_front front = {NULL, 0};
     front.points = lh_observed_front(data, arena, &front.count);
     front.count =
         lh_pareto_thin(front.points, front.count, model->goal_count, lh_front_limit(model->goal_count));
@@ -59,7 +60,7 @@ static leaders leaders_of(const lh_model *model, const lh_data *data, const lh_s
 }
 
 /* How poor a row's readings look, a broken limit counting for more than lagging behind the front. */
-static double shortfall(const lh_model *model, const lh_span *means, leaders front) {
+static double shortfall(const lh_model *model, const lh_span *means, scored_front front) {
     double sum = 0, scores[LH_MAX_GOALS] = {0}, lag = -INFINITY;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
@@ -81,7 +82,7 @@ static double shortfall(const lh_model *model, const lh_span *means, leaders fro
 }
 
 /* Writes a row's point with the current fixed values. Returns whether it had those values already. */
-static bool as_today(const lh_data *data, size_t row, double *point) {
+static bool current_point(const lh_data *data, size_t row, double *point) {
     const lh_space *space = &data->problem->space;
     const double *asked = data->asked + row * space->dims;
     for (size_t j = 0; j < space->dims; j++)
@@ -101,12 +102,12 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
     lh_ranked *order = LH_TAKE(arena, lh_ranked, data->count);
     size_t count = 0, dims = problem->space.dims;
     double point[LH_MAX_PARAMETERS];
-    leaders front = leaders_of(model, data, means, arena);
+    scored_front front = scored_front_of(model, data, means, arena);
     size_t *places = LH_TAKE(arena, size_t, data->count); /* on the front, from 1 */
     for (size_t i = 0; i < front.count; i++)
         places[front.points[i].index] = i + 1;
     for (size_t row = 0; row < data->count; row++) {
-        as_today(data, row, point);
+        current_point(data, row, point);
         const lh_data_row *r = &data->rows[row];
         /* The best rows of other tasks are good places to look, after all of this one's. */
         bool foreign = r->measured && r->outcome == LH_RAN && !lh_data_on_target(data, row);
@@ -123,7 +124,7 @@ static size_t best_rows(lh_arena *arena, const lh_model *model, const lh_data *d
     *leading = lh_least(count, front.count);
     count = lh_least(count, BEST_ROWS + lh_most(front.count, 1) - 1);
     for (size_t i = 0; i < count; i++) {
-        tried[i] = as_today(data, order[i].index, point);
+        tried[i] = current_point(data, order[i].index, point);
         lh_space_to_unit(&problem->space, point, units + i * dims);
     }
     return count;

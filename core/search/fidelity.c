@@ -100,7 +100,7 @@ void lh_fidelity_offer(lh_fidelity_choice *choice, const double *unit, double wo
                               region->allowance - cost < full;
             double penalty = crowds_out ? LAST_RESORT : 0;
             own += LH_RELEVANCE_POWER * log(fmin(relevance(choice, unit, moved), 1) + 1e-300) +
-                   LH_SAVING_POWER * log(full / cost) - LH_FIDELITY_IMPATIENCE * choice->delay / full -
+                   LH_SAVING_POWER * log(full / cost) - LH_FIDELITY_DELAY_COST * choice->delay / full -
                    penalty;
         }
         if (own > choice->worth) {

@@ -19,11 +19,11 @@ typedef struct {
     lh_merit merit;
     lh_branch *branch; /* NULL in a linear space */
     /* The comparisons of the branch that the solver keeps to, inequalities first. */
-    struct edge {
+    struct constraint {
         const lh_clause *comparison;
         double scale; /* turns its gap into a slack */
-    } * edges;
-    size_t edge_count, equal_edge_count;
+    } * constraints;
+    size_t constraint_count, equality_count;
 } search_state;
 
 lh_merit lh_local_search_merit(const lh_local_search *search, const double *unit) {
@@ -38,10 +38,10 @@ static double with_rules(void *context, const double *unit, double *gradient, do
     const lh_space *space = a->region->space;
     double value = a->search->function(a->search->context, unit, gradient, slack, jacobian);
     double point[LH_MAX_PARAMETERS];
-    if (space->rule_count || a->edge_count)
+    if (space->rule_count || a->constraint_count)
         lh_space_from_unit(space, unit, point);
     /* The order is the branch's inequalities, the rules, then its equalities: all equalities come last. */
-    size_t first_rule = a->search->inequalities + a->edge_count - a->equal_edge_count;
+    size_t first_rule = a->search->inequalities + a->constraint_count - a->equality_count;
     for (size_t r = 0; r < space->rule_count; r++) {
         const lh_linear *rule = &space->rules[r];
         size_t row = first_rule + r;
@@ -50,22 +50,22 @@ static double with_rules(void *context, const double *unit, double *gradient, do
             jacobian[row * space->dims + j] =
                 -rule->coefficients[j] * lh_axis_slope(&space->axes[j], point[j]) / rule->reach;
     }
-    for (size_t e = 0; e < a->edge_count; e++) {
-        const struct edge *edge = &a->edges[e];
+    for (size_t e = 0; e < a->constraint_count; e++) {
+        const struct constraint *constraint = &a->constraints[e];
         size_t row = a->search->inequalities + e;
         if (row >= first_rule)
             row += space->rule_count;
         double *slopes = jacobian + row * space->dims;
-        double gap = lh_clause_gap(edge->comparison, space->dims, point, a->region->previous, slopes);
-        slack[row] = isnan(gap) ? -1 : edge->scale * gap;
+        double gap = lh_clause_gap(constraint->comparison, space->dims, point, a->region->previous, slopes);
+        slack[row] = isnan(gap) ? -1 : constraint->scale * gap;
         for (size_t j = 0; j < space->dims; j++)
-            slopes[j] *= edge->scale * lh_axis_slope(&space->axes[j], point[j]);
+            slopes[j] *= constraint->scale * lh_axis_slope(&space->axes[j], point[j]);
     }
     return value;
 }
 
 /* Adds the branch's equalities, or else its inequalities, that the moving axes could break. */
-static void add_edges(search_state *a, const double *point, const bool *moves, bool equalities) {
+static void add_constraints(search_state *a, const double *point, const bool *moves, bool equalities) {
     const lh_space *space = a->region->space;
     for (size_t i = 0; i < a->branch->count; i++) {
         const lh_clause *c = a->branch->comparisons[i];
@@ -79,8 +79,8 @@ static void add_edges(search_state *a, const double *point, const bool *moves, b
             continue;
         bool below = c->relation == LH_EXPR_BELOW || c->relation == LH_EXPR_AT_MOST ||
                      (c->relation == LH_EXPR_UNEQUAL && gap < 0);
-        a->edges[a->edge_count++] = (struct edge){c, (below ? -1 : 1) / reach};
-        a->equal_edge_count += equalities;
+        a->constraints[a->constraint_count++] = (struct constraint){c, (below ? -1 : 1) / reach};
+        a->equality_count += equalities;
     }
 }
 
@@ -95,10 +95,10 @@ static void keep_to_branch(search_state *a, lh_arena *arena, const double *trial
     lh_branch_linearise(a->branch, point);
     for (size_t j = 0; j < space->dims; j++)
         moves[j] &= !a->branch->held[j];
-    a->edges = LH_TAKE(arena, struct edge, a->branch->count);
-    a->edge_count = a->equal_edge_count = 0;
-    add_edges(a, point, moves, false);
-    add_edges(a, point, moves, true);
+    a->constraints = LH_TAKE(arena, struct constraint, a->branch->count);
+    a->constraint_count = a->equality_count = 0;
+    add_constraints(a, point, moves, false);
+    add_constraints(a, point, moves, true);
 }
 
 /* Keeps the point of the region nearest to `trial`, if it is better. */
@@ -126,13 +126,13 @@ static void back_off(const search_state *a, const double *start, double *end) {
     enum { HALVINGS = 8 };
     size_t dims = a->region->space->dims;
     double clear[LH_MAX_PARAMETERS], middle[LH_MAX_PARAMETERS];
-    if (!lh_region_lost(a->region, end) || lh_region_lost(a->region, start))
+    if (!lh_region_is_removed(a->region, end) || lh_region_is_removed(a->region, start))
         return;
     memcpy(clear, start, dims * sizeof *start);
     for (int halving = 0; halving < HALVINGS; halving++) {
         for (size_t j = 0; j < dims; j++)
             middle[j] = a->region->space->axes[j].levels ? end[j] : (clear[j] + end[j]) / 2;
-        if (lh_region_lost(a->region, middle))
+        if (lh_region_is_removed(a->region, middle))
             memcpy(end, middle, dims * sizeof *middle);
         else
             memcpy(clear, middle, dims * sizeof *middle);
@@ -160,12 +160,12 @@ static void follow_gradient(search_state *a, bool stepped) {
         low[j] = moves[j] ? 0 : trial[j];
         high[j] = moves[j] ? 1 : trial[j];
     }
-    size_t equalities = space->equality_count + a->equal_edge_count;
+    size_t equalities = space->equality_count + a->equality_count;
     lh_program program = {.function = with_rules,
                           .context = a,
                           .dims = space->dims,
                           .inequalities =
-                              search->inequalities + space->rule_count + a->edge_count - equalities,
+                              search->inequalities + space->rule_count + a->constraint_count - equalities,
                           .equalities = equalities,
                           .low = low,
                           .high = high,
@@ -256,7 +256,7 @@ lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *reg
     lh_arena arena = {0};
     if (!lh_space_linear(space))
         a.branch = lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
-    bool branching = a.branch && !space->pool_count && space->thin_branches;
+    bool branching = a.branch && !space->pool_count && space->rare_branches;
     double start[LH_MAX_PARAMETERS];
     memcpy(start, unit, space->dims * sizeof *unit);
     follow_gradient(&a, true);

@@ -101,7 +101,7 @@ static void choose_starts(search *s, size_t wanted) {
         /* The cost of moving has a kink where the rig stays, which a gradient search does not land on. */
         double *staying = s->starts[s->start_count++], point[LH_MAX_PARAMETERS];
         for (size_t j = 0; j < space->dims; j++)
-            staying[j] = lh_route_prices(space, j) || !lh_route_matters(space)
+            staying[j] = lh_route_depends_on(space, j) || !lh_route_matters(space)
                              ? lh_axis_to_unit(&space->axes[j], region->previous[j])
                              : s->starts[0][j];
         for (size_t i = 0; i < s->start_count; i++)

@@ -93,7 +93,7 @@ double lh_axis_setting(const lh_axis *axis, double value) {
                         : lh_clamp(value, axis->low, axis->high);
 }
 
-double lh_axis_grain(const lh_axis *axis) {
+double lh_axis_spacing(const lh_axis *axis) {
     return axis->levels > 1 ? (axis->high - axis->low) / (double)(axis->levels - 1) : 0;
 }
 

@@ -30,7 +30,7 @@ size_t lh_axis_nearest(const lh_axis *axis, double value);
 double lh_axis_setting(const lh_axis *axis, double value);
 
 /* The mean distance between its levels; 0 if it is continuous. */
-double lh_axis_grain(const lh_axis *axis);
+double lh_axis_spacing(const lh_axis *axis);
 
 /* Rounds `value` to a short decimal if it differs from one only by rounding error. */
 double lh_axis_tidy(const lh_axis *axis, double value);

@@ -43,7 +43,7 @@ lh_branch *lh_branch_new(lh_arena *arena, const lh_region *region, gsl_rng *rand
 }
 
 /* Gives parameters that have become inactive their defaults, and the others their values back. */
-static void settle(lh_branch *b, double *point) {
+static void redo_defaults(lh_branch *b, double *point) {
     const lh_space *space = b->region->space;
     for (size_t j = 0; j < space->dims; j++)
         if (b->inactive[j])
@@ -219,7 +219,7 @@ static void add_tangent(lh_branch *b, const lh_clause *c, const double *point, d
 
 static void add_comparison(lh_branch *b, const lh_clause *c, const double *point) {
     const lh_space *space = b->region->space;
-    double gradient[LH_MAX_PARAMETERS], grain = 0;
+    double gradient[LH_MAX_PARAMETERS], spacing = 0;
     double gap = lh_clause_gap(c, space->dims, point, b->region->previous, gradient);
     double slope = steepness(b, gradient);
     if (!isfinite(gap) || !(slope > 0 && slope < 1e100))
@@ -228,14 +228,14 @@ static void add_comparison(lh_branch *b, const lh_clause *c, const double *point
     for (size_t j = 0; j < space->dims; j++)
         if (gradient[j] != 0 && movable(b, j)) {
             continuous |= !space->axes[j].levels;
-            grain += fabs(gradient[j]) * lh_axis_grain(&space->axes[j]);
+            spacing += fabs(gradient[j]) * lh_axis_spacing(&space->axes[j]);
         }
     if (c->relation == LH_EXPR_EQUAL) {
         bool banded = c->curved && !continuous;
         b->banded |= banded;
-        add_tangent(b, c, point, gap, gradient, 1, banded ? grain : 0, !banded);
+        add_tangent(b, c, point, gap, gradient, 1, banded ? spacing : 0, !banded);
         if (banded)
-            add_tangent(b, c, point, gap, gradient, -1, grain, false);
+            add_tangent(b, c, point, gap, gradient, -1, spacing, false);
         return;
     }
     bool below = c->relation == LH_EXPR_BELOW || c->relation == LH_EXPR_AT_MOST;
@@ -271,7 +271,7 @@ bool lh_branch_linearise(lh_branch *b, double *point) {
 
 typedef struct {
     lh_branch *branch;
-    size_t visits, patience;
+    size_t visits, most_visits;
     double first[LH_MAX_PARAMETERS], found[LH_MAX_PARAMETERS];
     bool arrived;
 } arrival;
@@ -285,10 +285,10 @@ static bool arrive(void *context, const double *point) {
     for (size_t j = 0; j < space->dims; j++)
         a->found[j] = b->inactive[j] ? b->wanted[j] : point[j];
     a->arrived = lh_region_accepts(b->region, a->found);
-    return a->arrived || a->visits >= a->patience;
+    return a->arrived || a->visits >= a->most_visits;
 }
 
-typedef enum { ARRIVED, NEARER, LOST } progress;
+typedef enum { ARRIVED, NEARER, STUCK } progress;
 
 /* Projects `point` on the linearised rules, and rounds it to its steps. */
 static progress step(lh_branch *b, double *point) {
@@ -297,19 +297,19 @@ static progress step(lh_branch *b, double *point) {
     a.branch = b;
     a.visits = 0;
     a.arrived = false;
-    a.patience = b->banded ? LH_SNAP_BUDGET : BRANCH_VISITS;
+    a.most_visits = b->banded ? LH_SNAP_BUDGET : BRANCH_VISITS;
     for (size_t j = 0; j < tangent->dims; j++)
         if (!b->held[j] && !tangent->axes[j].levels)
-            a.patience = 1;
+            a.most_visits = 1;
     if (tangent->discrete_count && !lh_space_obeys(tangent, point) &&
         !lh_polytope_project(tangent, b->held, point))
-        return LOST;
+        return STUCK;
     lh_lattice_find(tangent, b->held, point, LH_SNAP_BUDGET, arrive, &a);
     if (a.visits)
         memcpy(point, a.arrived ? a.found : a.first, tangent->dims * sizeof *point);
     if (a.arrived)
         return ARRIVED;
-    return a.visits ? NEARER : LOST;
+    return a.visits ? NEARER : STUCK;
 }
 
 static bool enter(lh_branch *b, double *point) {
@@ -326,14 +326,14 @@ static bool enter(lh_branch *b, double *point) {
                 continue;
             if (!redraw(b, c, point))
                 return false;
-            settle(b, point);
+            redo_defaults(b, point);
         }
-        progress made = lh_branch_linearise(b, point) ? step(b, point) : LOST;
+        progress made = lh_branch_linearise(b, point) ? step(b, point) : STUCK;
         if (made == ARRIVED)
             lh_space_apply_defaults(space, point, b->inactive);
         if (made != NEARER)
             return made == ARRIVED;
-        settle(b, point);
+        redo_defaults(b, point);
         if (!lh_space_differ(space, before, point))
             break;
     }
@@ -359,7 +359,7 @@ void lh_branch_advance(lh_branch *b, const double *target, double *point) {
         /* An axis that no rule names was drawn evenly on its own scale already, so it stays. */
         bool still[LH_MAX_PARAMETERS];
         for (size_t j = 0; j < tangent->dims; j++)
-            still[j] = b->held[j] || !lh_space_rules_name(tangent, j);
+            still[j] = b->held[j] || !lh_space_in_rule(tangent, j);
         lh_polytope_hit_and_run(tangent, still, b->random, end);
     }
     double share = 1;

@@ -55,7 +55,7 @@ static void mark_names(const lh_node *node, bool *uses) {
 }
 
 /* Fills in `uses`, `curved` and `rounded`. Only an equality, or a step on an edge, needs a tolerance. */
-static lh_clause described(const lh_space *space, lh_clause c) {
+static lh_clause classified(const lh_space *space, lh_clause c) {
     mark_names(c.left->root, c.uses);
     if (c.right)
         mark_names(c.right->root, c.uses);
@@ -67,7 +67,7 @@ static lh_clause described(const lh_space *space, lh_clause c) {
 
 lh_clause lh_clause_limit(const lh_space *space, const lh_expr *number, lh_expr_relation relation,
                           double limit) {
-    return described(space, (lh_clause){.left = number, .offset = limit, .relation = relation});
+    return classified(space, (lh_clause){.left = number, .offset = limit, .relation = relation});
 }
 
 typedef struct {
@@ -84,7 +84,7 @@ static const lh_expr *side(reader r, const lh_node *node) {
 
 static lh_clause comparison(reader r, const lh_node *left, lh_expr_relation relation, double weight,
                             const lh_node *right) {
-    return described(
+    return classified(
         r.space,
         (lh_clause){.left = side(r, left), .right = side(r, right), .weight = weight, .relation = relation});
 }

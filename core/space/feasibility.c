@@ -10,7 +10,7 @@
 enum {
     FEASIBILITY_BUDGET = 200000, /* levels that a lattice walk may try in checking a new space */
     RARITY_POINTS = 256,         /* random points that measure how often a comparison holds */
-    LANDMARKS = 8,               /* allowed points that a space keeps, for searches to start from */
+    KNOWN_POINTS = 8,            /* allowed points that a space keeps, for searches to start from */
     QUICK_ATTEMPTS = 48,         /* attempts in the first search for allowed points */
     LONG_ATTEMPTS = 3000,        /* attempts in the last search before the space is refused */
     SHARE_POINTS = 200000,       /* the most random points that measure the allowed share */
@@ -56,7 +56,7 @@ static bool has_rare_part(const lh_space *space, const lh_clause *clause, const 
     return !clause->parts && (double)held < RARE_SHARE * RARITY_POINTS;
 }
 
-static bool has_thin_branches(const lh_space *space) {
+static bool has_rare_branches(const lh_space *space) {
     lh_arena arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
     double *points = LH_TAKE(&arena, double, RARITY_POINTS * space->dims);
@@ -187,17 +187,18 @@ static bool list(void *context, const double *point) {
     return false;
 }
 
-/* Makes a small space a pool. Adds the allowed points that it meets to `landmarks`, unless that is NULL. */
-static void list_points(lh_space *space, lh_arena *arena, double *landmarks) {
+/* Makes a small space a pool. Adds the allowed points that it meets to `known_points`, unless that is NULL.
+ */
+static void list_points(lh_space *space, lh_arena *arena, double *known_points) {
     lh_arena scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
     if (lh_proof_enumerate(space, FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE && found.count)
         lh_space_set_pool(space, arena, found.points, found.count);
     lh_region whole = {.space = space};
-    for (size_t i = 0; landmarks && i < found.count && space->landmark_count < LANDMARKS; i++) {
-        double *point = landmarks + space->landmark_count * space->dims;
+    for (size_t i = 0; known_points && i < found.count && space->known_count < KNOWN_POINTS; i++) {
+        double *point = known_points + space->known_count * space->dims;
         memcpy(point, found.points + i * space->dims, space->dims * sizeof *point);
-        space->landmark_count += lh_region_accepts(&whole, point);
+        space->known_count += lh_region_accepts(&whole, point);
     }
     lh_arena_clear(&scratch);
 }
@@ -230,28 +231,28 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
     double hint[LH_MAX_PARAMETERS];
     if (!has_linear_point(space))
         return report_conflict(problem, proved_empty(space, hint), error);
-    double *landmarks = NULL;
+    double *known_points = NULL;
     if (!lh_space_linear(space)) {
-        space->thin_branches = has_thin_branches(space);
-        landmarks = LH_TAKE(&problem->arena, double, LANDMARKS * space->dims);
-        space->landmarks = landmarks;
-        space->landmark_count = search(space, NULL, QUICK_ATTEMPTS, LANDMARKS, landmarks);
+        space->rare_branches = has_rare_branches(space);
+        known_points = LH_TAKE(&problem->arena, double, KNOWN_POINTS * space->dims);
+        space->known_points = known_points;
+        space->known_count = search(space, NULL, QUICK_ATTEMPTS, KNOWN_POINTS, known_points);
     }
     if (lh_space_countable(space))
-        list_points(space, &problem->arena, landmarks);
-    if (!landmarks)
+        list_points(space, &problem->arena, known_points);
+    if (!known_points)
         return true;
-    if (!space->landmark_count) {
+    if (!space->known_count) {
         bool proved = proved_empty(space, hint);
         if (!proved)
-            space->landmark_count = search(space, hint, LONG_ATTEMPTS, LANDMARKS, landmarks);
-        if (!space->landmark_count) {
+            space->known_count = search(space, hint, LONG_ATTEMPTS, KNOWN_POINTS, known_points);
+        if (!space->known_count) {
             space->pool_count = 0;
             return report_conflict(problem, proved, error);
         }
     }
     if (lh_space_broken_rule(space, space->centre, NULL))
-        memcpy(space->centre, landmarks, space->dims * sizeof *landmarks);
+        memcpy(space->centre, known_points, space->dims * sizeof *known_points);
     return true;
 }
 

@@ -85,7 +85,7 @@ static bool describe_derived(lh_problem *problem, lh_output *outputs, size_t o, 
     return true;
 }
 
-static void describe_known(lh_problem *problem, lh_output *output, lh_output_traits *traits) {
+static void describe_direct(lh_problem *problem, lh_output *output, lh_output_traits *traits) {
     double *coefficients = LH_TAKE(&problem->arena, double, LH_MAX_NAMES);
     lh_expr_relation relation;
     output->formula = coefficients;
@@ -108,7 +108,7 @@ bool lh_problem_read_formulas(lh_problem *problem, lh_output *outputs, lh_error 
         if (!traits->expression)
             return false;
         if (first_output(problem, traits->expression) == problem->spec.output_count)
-            describe_known(problem, &outputs[o], traits);
+            describe_direct(problem, &outputs[o], traits);
         else if (!describe_derived(problem, outputs, o, error))
             return false;
     }

@@ -66,7 +66,7 @@ static void add_axis(programme *p, glp_prob *lp, size_t j) {
     const lh_axis *axis = &p->space->axes[j];
     variable *v = &p->variables[j];
     *v = (variable){0, p->point[j], 0, true};
-    if (!lh_space_rules_name(p->space, j) || p->held[j] || !(axis->low < axis->high))
+    if (!lh_space_in_rule(p->space, j) || p->held[j] || !(axis->low < axis->high))
         return;
     bool stepped = axis->levels && !axis->values && axis->levels <= INTEGER_LEVELS;
     double most = stepped ? (double)(axis->levels - 1) : 1;
@@ -117,7 +117,7 @@ static bool add_rule(programme *p, glp_prob *lp, const lh_linear *rule) {
 }
 
 /* The first solution is near enough, since the search starts from the nearest point of the relaxation. */
-static void watch(glp_tree *tree, void *context) {
+static void stop_early(glp_tree *tree, void *context) {
     programme *p = context;
     if (glp_ios_reason(tree) == GLP_IBINGO || p->effort == 0)
         glp_ios_terminate(tree);
@@ -144,7 +144,7 @@ static lh_verdict solve(programme *p, glp_prob *lp) {
     glp_init_iocp(&search);
     search.msg_lev = GLP_MSG_OFF;
     search.gmi_cuts = GLP_ON;
-    search.cb_func = watch;
+    search.cb_func = stop_early;
     search.cb_info = p;
     int stopped = glp_intopt(lp, &search), status = glp_mip_status(lp);
     if (status != GLP_OPT && status != GLP_FEAS)
@@ -162,7 +162,7 @@ static void escape(void *context) {
     longjmp(((programme *)context)->escape, 1);
 }
 
-static int swallow(void *context, const char *text) {
+static int discard_output(void *context, const char *text) {
     (void)context;
     (void)text;
     return 1;
@@ -179,7 +179,7 @@ static lh_verdict solve_once(programme *p) {
 static lh_verdict solve_guarded(programme *p) {
     if (setjmp(p->escape))
         return LH_UNDECIDED;
-    glp_term_hook(swallow, NULL);
+    glp_term_hook(discard_output, NULL);
     glp_error_hook(escape, p);
     return solve_once(p);
 }

@@ -18,7 +18,7 @@ static bool standardise(const double *values, size_t count, double *column, size
         double mean = gsl_stats_mean(column, stride, count), sd = gsl_stats_sd_m(column, stride, count, mean);
         for (size_t i = 0; i < count; i++) {
             double z = (column[i * stride] - mean) / sd;
-            column[i * stride] = pass ? z : asinh(z / LH_DESCRIPTOR_REIN);
+            column[i * stride] = pass ? z : asinh(z / LH_DESCRIPTOR_KNEE);
         }
     }
     return true;

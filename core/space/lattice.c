@@ -141,7 +141,7 @@ static void order_axes(walk *w) {
         rank[j] = 0;
         for (size_t r = space->rule_count - space->equality_count; r < space->rule_count; r++) {
             const lh_linear *rule = &space->rules[r];
-            rank[j] = fmax(rank[j], fabs(rule->coefficients[j]) * lh_axis_grain(axis) / rule->reach);
+            rank[j] = fmax(rank[j], fabs(rule->coefficients[j]) * lh_axis_spacing(axis) / rule->reach);
         }
         if (lh_space_is_switch(space, j)) {
             rank[j] = 2; /* above any step's share of a rule's reach */

@@ -120,8 +120,8 @@ typedef struct {
 } projection;
 
 /* Slacks are magnified so that the solver's tolerance is near rounding error. */
-static double nearness(void *context, const double *shift, double *gradient, double *slack,
-                       double *jacobian) {
+static double minus_half_square(void *context, const double *shift, double *gradient, double *slack,
+                                double *jacobian) {
     const projection *p = context;
     size_t dims = p->space->dims;
     double point[LH_MAX_PARAMETERS], value = 0;
@@ -156,7 +156,7 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
         high[j] = width[j] > 0 ? (space->axes[j].high - point[j]) / width[j] : 0;
     }
     projection context = {space, width, point};
-    lh_program program = {.function = nearness,
+    lh_program program = {.function = minus_half_square,
                           .context = &context,
                           .dims = space->dims,
                           .inequalities = space->rule_count - space->equality_count,
@@ -172,7 +172,8 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
 }
 
 /* Moves `point` by `share` of the way to the projection of a random one. */
-static bool blend(const lh_space *space, const bool *held, gsl_rng *random, double share, double *point) {
+static bool move_towards_random(const lh_space *space, const bool *held, gsl_rng *random, double share,
+                                double *point) {
     double width[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
     free_widths(space, held, width);
     for (size_t j = 0; j < space->dims; j++)
@@ -191,13 +192,13 @@ bool lh_polytope_centre(const lh_space *space, double *centre) {
         centre[j] = space->fixed[j] ? space->fixed_value[j] : space->axes[j].low;
     size_t found = 0, attempts = CENTRE_POINTS_BASE + CENTRE_POINTS_PER_DIM * space->dims;
     for (size_t attempt = 0; attempt < (found ? attempts : EMPTY_ATTEMPTS); attempt++)
-        found += blend(space, space->fixed, random, 1 / (double)(found + 1), centre);
+        found += move_towards_random(space, space->fixed, random, 1 / (double)(found + 1), centre);
     lh_arena_clear(&arena);
     return found > 0;
 }
 
 /* Narrows [*back, *ahead] to the t with rate * t <= room. */
-static void limit(double rate, double room, double *back, double *ahead) {
+static void clip_chord(double rate, double room, double *back, double *ahead) {
     if (rate > 0)
         *ahead = fmin(*ahead, fmax(room, 0) / rate);
     else if (rate < 0)
@@ -209,13 +210,13 @@ static double step_along_chord(const lh_space *space, const double *direction, g
                                double *point) {
     double back = -1e3, ahead = 1e3;
     for (size_t j = 0; j < space->dims; j++) {
-        limit(direction[j], space->axes[j].high - point[j], &back, &ahead);
-        limit(-direction[j], point[j] - space->axes[j].low, &back, &ahead);
+        clip_chord(direction[j], space->axes[j].high - point[j], &back, &ahead);
+        clip_chord(-direction[j], point[j] - space->axes[j].low, &back, &ahead);
     }
     for (size_t r = 0; r < space->rule_count - space->equality_count; r++) {
         const lh_linear *rule = &space->rules[r];
-        limit(rule->bound - lh_linear_slack(rule, space->dims, direction),
-              lh_linear_slack(rule, space->dims, point), &back, &ahead);
+        clip_chord(rule->bound - lh_linear_slack(rule, space->dims, direction),
+                   lh_linear_slack(rule, space->dims, point), &back, &ahead);
     }
     double t = back + (ahead - back) * gsl_rng_uniform(random);
     for (size_t j = 0; j < space->dims; j++)
@@ -250,6 +251,6 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
     }
     /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
     if (travelled < 1e-9)
-        blend(space, held, random, HIT_AND_RUN_ESCAPE, point);
+        move_towards_random(space, held, random, HIT_AND_RUN_ESCAPE, point);
     lh_arena_clear(&arena);
 }

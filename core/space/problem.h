@@ -105,9 +105,9 @@ static inline bool lh_output_exact(const lh_output *output) {
 
 /* Whether a value meets the limits. A formula's sum may round slightly past a limit that its rule allows. */
 static inline bool lh_output_accepts(const lh_output *output, double value) {
-    double hair = output->formula ? 1e-13 * fabs(value) : 0;
-    return (!output->has_min || value + hair >= output->min) &&
-           (!output->has_max || value - hair <= output->max);
+    double rounding = output->formula ? 1e-13 * fabs(value) : 0;
+    return (!output->has_min || value + rounding >= output->min) &&
+           (!output->has_max || value - rounding <= output->max);
 }
 
 #endif

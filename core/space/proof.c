@@ -184,7 +184,7 @@ static bool is_left(void *context, const double *point) {
     const lh_space *space = region->space;
     double unit[LH_MAX_PARAMETERS];
     lh_space_to_unit(space, point, unit);
-    return !lh_region_lost(region, unit) && may_have_cost(space, point);
+    return !lh_region_is_removed(region, unit) && may_have_cost(space, point);
 }
 
 bool lh_proof_used_up(const lh_region *region, gsl_rng *random, size_t budget) {

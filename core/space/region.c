@@ -14,12 +14,12 @@ enum {
     FIND_ATTEMPTS = 16,     /* random draws before an exhaustive search */
     TEST_REJECTIONS = 48,   /* random draws before a branch is entered on purpose */
     SNAP_BRANCHES = 3,      /* branches that are tried for one point */
-    BARREN_DRAWS = 32,      /* sampling gives up if its first so many draws all fail */
+    FAILED_DRAWS = 32,      /* sampling gives up if its first so many draws all fail */
 };
 
 void lh_region_clear(lh_region *region) {
     free(region->removed);
-    free(region->plates);
+    free(region->groups);
     *region = (lh_region){.space = region->space,
                           .previous = region->previous,
                           .budgeted = region->budgeted,
@@ -53,7 +53,7 @@ static bool covers(const lh_space *space, const double *entry, const double *uni
     return true;
 }
 
-bool lh_region_lost(const lh_region *region, const double *unit) {
+bool lh_region_is_removed(const lh_region *region, const double *unit) {
     for (size_t i = 0; i < region->removed_count; i++)
         if (covers(region->space, region->removed + i * (region->space->dims + 1), unit))
             return true;
@@ -69,7 +69,7 @@ void lh_region_hold(const lh_region *region, bool *held, double *point) {
     }
 }
 
-static uint64_t plate_of(const lh_space *space, const double *unit) {
+static uint64_t shared_hash(const lh_space *space, const double *unit) {
     uint64_t hash = 0;
     for (size_t j = 0; j < space->dims; j++)
         if (space->axes[j].shared)
@@ -77,18 +77,18 @@ static uint64_t plate_of(const lh_space *space, const double *unit) {
     return hash;
 }
 
-static int compare_plates(const void *a, const void *b) {
+static int compare_hashes(const void *a, const void *b) {
     uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
     return (first > second) - (first < second);
 }
 
 static bool is_free(const lh_region *region, const double *unit) {
-    if (region->plates && !region->anchored) {
-        uint64_t plate = plate_of(region->space, unit);
-        if (!bsearch(&plate, region->plates, region->plate_count, sizeof plate, compare_plates))
+    if (region->groups && !region->anchored) {
+        uint64_t group = shared_hash(region->space, unit);
+        if (!bsearch(&group, region->groups, region->group_count, sizeof group, compare_hashes))
             return false;
     }
-    return !lh_region_lost(region, unit);
+    return !lh_region_is_removed(region, unit);
 }
 
 static bool affordable(const lh_region *region, const double *point) {
@@ -188,16 +188,16 @@ static bool has_row(const lh_region *region, size_t row) {
 
 void lh_region_reserve(lh_region *region, size_t count) {
     const lh_space *space = region->space;
-    if (!space->pool_count || !space->shared_count || region->anchored || region->plates || count < 2)
+    if (!space->pool_count || !space->shared_count || region->anchored || region->groups || count < 2)
         return;
-    uint64_t *plates = lh_resize(NULL, space->pool_count, sizeof *plates);
+    uint64_t *groups = lh_resize(NULL, space->pool_count, sizeof *groups);
     size_t rows = 0, enough = 1, kept = 0;
     for (size_t row = 0; row < space->pool_count; row++)
         if (has_row(region, row))
-            plates[rows++] = plate_of(space, space->pool_units + row * space->dims);
-    qsort(plates, rows, sizeof *plates, compare_plates);
+            groups[rows++] = shared_hash(space, space->pool_units + row * space->dims);
+    qsort(groups, rows, sizeof *groups, compare_hashes);
     for (size_t first = 0, end = 0; first < rows; first = end) {
-        while (end < rows && plates[end] == plates[first])
+        while (end < rows && groups[end] == groups[first])
             end++;
         size_t size = lh_least(end - first, count);
         if (size > enough) {
@@ -205,10 +205,10 @@ void lh_region_reserve(lh_region *region, size_t count) {
             kept = 0;
         }
         if (size == enough)
-            plates[kept++] = plates[first];
+            groups[kept++] = groups[first];
     }
-    region->plates = plates;
-    region->plate_count = kept;
+    region->groups = groups;
+    region->group_count = kept;
 }
 
 static bool snap_to_pool(const lh_region *region, double *unit, double *point) {
@@ -246,8 +246,8 @@ static bool walk_from_known(lh_branch *branch, const double *target, double *poi
     const lh_region *region = branch->region;
     const lh_space *space = region->space;
     const double *known = NULL;
-    if (space->landmark_count)
-        known = space->landmarks + lh_random_index(branch->random, space->landmark_count) * space->dims;
+    if (space->known_count)
+        known = space->known_points + lh_random_index(branch->random, space->known_count) * space->dims;
     const double *starts[] = {region->previous, region->anchored ? region->anchor : NULL, known};
     for (size_t s = 0; s < sizeof starts / sizeof *starts; s++) {
         if (!starts[s])
@@ -392,7 +392,7 @@ static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point)
             return true;
         }
     }
-    return space->landmark_count && walk_from_known(branch, NULL, point);
+    return space->known_count && walk_from_known(branch, NULL, point);
 }
 
 static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t count, double *units) {
@@ -400,9 +400,9 @@ static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t c
     lh_arena arena = {0};
     lh_branch *branch = lh_branch_new(&arena, region, random);
     size_t found = 0;
-    for (size_t i = 0; i < count && (found || i < BARREN_DRAWS); i++) {
+    for (size_t i = 0; i < count && (found || i < FAILED_DRAWS); i++) {
         double point[LH_MAX_PARAMETERS];
-        bool rejecting = !space->equality_count && (!space->thin_branches || lh_random_index(random, 2));
+        bool rejecting = !space->equality_count && (!space->rare_branches || lh_random_index(random, 2));
         if (draw_from_branches(branch, rejecting, point))
             lh_space_to_unit(space, point, units + found++ * space->dims);
     }

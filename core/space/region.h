@@ -19,8 +19,8 @@ typedef struct {
     double allowance;
     double *removed; /* units, each followed by its radius */
     size_t removed_count, removed_capacity;
-    uint64_t *plates; /* if set, the sorted fingerprints of the shared values that a batch may begin with */
-    size_t plate_count;
+    uint64_t *groups; /* if set, the sorted fingerprints of the shared values that a batch may begin with */
+    size_t group_count;
 } lh_region;
 
 /* Radii of removal along continuous axes, in the unit cube. Two settings within LH_PRINTED_POINT may be equal
@@ -35,7 +35,7 @@ void lh_region_clear(lh_region *region);
 void lh_region_remove(lh_region *region, const double *unit, double radius);
 
 /* Whether `unit` is within the radius of a removed point. */
-bool lh_region_lost(const lh_region *region, const double *unit);
+bool lh_region_is_removed(const lh_region *region, const double *unit);
 
 /* Holds the shared parameters at their values in `point`. */
 void lh_region_anchor(lh_region *region, const double *point);

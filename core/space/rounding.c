@@ -50,8 +50,8 @@ static void flip(double *trial, double *other, size_t a, size_t b) {
         swap(&trial[b], &other[b]);
 }
 
-static bool round_but(const lh_space *space, const bool *kept, const double *point, double resolution,
-                      lh_shortfall *shortfall, void *context, double *rounded) {
+static bool round_except(const lh_space *space, const bool *kept, const double *point, double resolution,
+                         lh_shortfall *shortfall, void *context, double *rounded) {
     double trial[LH_MAX_PARAMETERS], other[LH_MAX_PARAMETERS];
     bool inactive[LH_MAX_PARAMETERS];
     memcpy(trial, point, space->dims * sizeof *point);
@@ -87,7 +87,7 @@ static bool round_but(const lh_space *space, const bool *kept, const double *poi
 
 bool lh_space_round(const lh_space *space, const double *point, double resolution, lh_shortfall *shortfall,
                     void *context, double *rounded) {
-    return round_but(space, NULL, point, resolution, shortfall, context, rounded);
+    return round_except(space, NULL, point, resolution, shortfall, context, rounded);
 }
 
 bool lh_problem_round(const lh_problem *problem, const double *point, double *rounded) {
@@ -98,7 +98,7 @@ bool lh_problem_round(const lh_problem *problem, const double *point, double *ro
     }
     /* The settings before and after are not known here, so an axis under a ramp rule is not rounded. */
     for (int digits = 4; digits <= 9; digits++)
-        if (round_but(space, space->ramped, point, pow(10, -digits), NULL, NULL, rounded))
+        if (round_except(space, space->ramped, point, pow(10, -digits), NULL, NULL, rounded))
             return true;
     return false;
 }

@@ -6,13 +6,13 @@
 
 enum { ROUTE_SWEEPS = 4 }; /* the most passes of 2-opt over a route */
 
-bool lh_route_prices(const lh_space *space, size_t parameter) {
+bool lh_route_depends_on(const lh_space *space, size_t parameter) {
     return space->cost && lh_expr_uses_previous(space->cost, parameter);
 }
 
 bool lh_route_matters(const lh_space *space) {
     for (size_t j = 0; j < space->dims; j++)
-        if (lh_route_prices(space, j))
+        if (lh_route_depends_on(space, j))
             return true;
     return false;
 }
@@ -49,7 +49,7 @@ static void nearest_first(const route *r, size_t *order) {
 }
 
 /* 2-opt. A leg may cost more one way than the other, as cooling does, so each trial is summed whole. */
-static double untangle(const route *r, size_t *order) {
+static double two_opt(const route *r, size_t *order) {
     double best = length_of(r, order);
     for (size_t sweep = 0, improved = 1; improved && sweep < ROUTE_SWEEPS; sweep++) {
         improved = 0;
@@ -90,7 +90,7 @@ static void shorten(const lh_space *space, const double *previous, bool strict, 
             given[to] = greedy[to] = to;
         }
     nearest_first(&r, greedy);
-    const size_t *order = untangle(&r, greedy) < untangle(&r, given) ? greedy : given;
+    const size_t *order = two_opt(&r, greedy) < two_opt(&r, given) ? greedy : given;
     for (size_t i = 0; i < count; i++)
         memcpy(points + i * dims, copies + order[i] * dims, dims * sizeof *points);
     memcpy(places, order, count * sizeof *places);

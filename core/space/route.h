@@ -5,7 +5,7 @@
 #include "core/space/problem.h"
 
 /* Whether the cost uses previous() of this parameter; and of any. */
-bool lh_route_prices(const lh_space *space, size_t parameter);
+bool lh_route_depends_on(const lh_space *space, size_t parameter);
 bool lh_route_matters(const lh_space *space);
 
 /* Reorders `count` points so that they cost less in all, and each is still allowed after the one before.

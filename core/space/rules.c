@@ -32,7 +32,7 @@ static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
 }
 
 /* The first parameter that `when` names and whose own condition is still `waiting`; `dims` if none. */
-static size_t awaited(const lh_space *space, const lh_expr *when, const lh_expr *const *waiting) {
+static size_t first_waiting(const lh_space *space, const lh_expr *when, const lh_expr *const *waiting) {
     size_t j = 0;
     while (j < space->dims && !(waiting[j] && lh_expr_uses(when, j)))
         j++;
@@ -43,8 +43,8 @@ static bool refuse_cycle(const lh_problem *problem, const lh_expr *const *waitin
                          lh_error *error) {
     const lh_space *space = &problem->space;
     for (size_t step = 0; step < space->dims; step++)
-        j = awaited(space, waiting[j], waiting);
-    size_t next = awaited(space, waiting[j], waiting);
+        j = first_waiting(space, waiting[j], waiting);
+    size_t next = first_waiting(space, waiting[j], waiting);
     const lh_parameter *parameters = problem->spec.parameters;
     if (next == j)
         return lh_refuse(error, "parameter '%s': its `when` depends on itself", parameters[j].name);
@@ -69,7 +69,7 @@ static bool read_conditions(lh_problem *problem, lh_error *error) {
     space->conditions = conditions;
     for (size_t round = 0; round < space->dims; round++)
         for (size_t j = 0; j < space->dims; j++) {
-            if (!waiting[j] || awaited(space, waiting[j], waiting) < space->dims)
+            if (!waiting[j] || first_waiting(space, waiting[j], waiting) < space->dims)
                 continue;
             conditions[space->condition_count++] =
                 (lh_condition){j, waiting[j], lh_clause_of(space, &problem->arena, waiting[j], false),
@@ -105,7 +105,7 @@ static lh_expr_interval span_of(const lh_space *space, size_t j) {
 }
 
 /* Whether no setting can break the term. It is then left out, so that it cannot change the search. */
-static bool is_idle(const lh_space *space, const lh_expr *term) {
+static bool always_holds(const lh_space *space, const lh_expr *term) {
     lh_expr_interval box[LH_MAX_NAMES] = {{0, 0}};
     for (size_t j = 0; j < space->dims; j++) {
         if (lh_expr_uses_previous(term, j))
@@ -125,8 +125,8 @@ static void add_linear(lh_problem *problem, const lh_rule *rule, bool strict) {
         if (coefficient != 0)
             most += coefficient * (coefficient > 0 ? span_of(space, j).high : span_of(space, j).low);
     }
-    bool idle = strict ? most < sign * rule->bound : most <= sign * rule->bound;
-    if (rule->relation == LH_EQUAL || !idle)
+    bool redundant = strict ? most < sign * rule->bound : most <= sign * rule->bound;
+    if (rule->relation == LH_EQUAL || !redundant)
         lh_space_add_rule(space, &problem->arena, rule, strict);
 }
 
@@ -144,7 +144,7 @@ static bool add_term(lh_problem *problem, lh_rule *rules, const char *text, cons
                              "exactly. Remove one of them and compute that quantity from the others, as an "
                              "output with a formula; or allow a band, with <= and >=",
                              text);
-        if (!is_idle(space, term))
+        if (!always_holds(space, term))
             add_test(space, text, term, clause);
         return true;
     }
@@ -171,7 +171,7 @@ static const lh_expr *among(lh_problem *problem, size_t j, const double *values,
 }
 
 /* As "NAME `what`", for messages. */
-static const char *sentence_on(lh_problem *problem, size_t j, const char *what) {
+static const char *rule_text_for(lh_problem *problem, size_t j, const char *what) {
     enum { LENGTH = 256 };
     char *text = LH_TAKE(&problem->arena, char, LENGTH);
     (void)snprintf(text, LENGTH, "%.200s %s", problem->spec.parameters[j].name, what);
@@ -185,7 +185,7 @@ static bool add_retirement(lh_problem *problem, lh_rule *rules, size_t j, lh_err
     double *retired = LH_TAKE(&problem->arena, double, labels - offered);
     for (size_t i = offered; i < labels; i++)
         retired[i - offered] = (double)i;
-    return add_term(problem, rules, sentence_on(problem, j, "has a label that is not retired"),
+    return add_term(problem, rules, rule_text_for(problem, j, "has a label that is not retired"),
                     among(problem, j, retired, labels - offered, true), error);
 }
 
@@ -206,7 +206,7 @@ static bool add_restriction(lh_problem *problem, lh_rule *rules, size_t j, lh_er
         else if (!axis->unordered && isfinite(list.values[i]))
             values[count++] = list.values[i];
     }
-    const char *text = sentence_on(problem, j, "has a value that the rig runs");
+    const char *text = rule_text_for(problem, j, "has a value that the rig runs");
     if (!count)
         return lh_refuse(error, "no setting satisfies '%s'", text);
     const lh_expr *test = among(problem, j, values, count, false);

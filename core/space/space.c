@@ -84,7 +84,7 @@ void lh_space_insert_rule(lh_space *space, lh_linear rule) {
     space->equality_count += rule.equality;
 }
 
-bool lh_space_rules_name(const lh_space *space, size_t axis) {
+bool lh_space_in_rule(const lh_space *space, size_t axis) {
     for (size_t r = 0; r < space->rule_count; r++)
         if (space->rules[r].coefficients[axis] != 0)
             return true;
@@ -94,7 +94,7 @@ bool lh_space_constrains(const lh_space *space, size_t axis) {
     for (size_t t = 0; t < space->test_count; t++)
         if (space->tests[t].clause->uses[axis])
             return true;
-    return lh_space_rules_name(space, axis);
+    return lh_space_in_rule(space, axis);
 }
 
 bool lh_space_has_ramp(const lh_space *space) {

@@ -71,9 +71,9 @@ typedef struct {
     bool conditional[LH_MAX_PARAMETERS];
     bool ramped[LH_MAX_PARAMETERS];   /* named by a test that uses previous() */
     bool unlisted[LH_MAX_PARAMETERS]; /* a context or fidelity that is neither fixed nor in the pool */
-    const double *landmarks;          /* allowed points to walk from, unless the space is linear */
-    size_t landmark_count;
-    bool thin_branches;               /* some are seldom met by chance, as where an amount is exactly 0 */
+    const double *known_points;       /* allowed points to walk from, unless the space is linear */
+    size_t known_count;
+    bool rare_branches;               /* some are seldom met by chance, as where an amount is exactly 0 */
     double centre[LH_MAX_PARAMETERS]; /* a point well inside the rules, steps aside */
     /* A fixed axis has its `fixed_value` in every new setting. For a fidelity, that is the target, whether or
      * not the axis is fixed. */
@@ -132,12 +132,12 @@ enum { LH_MAX_FIDELITIES = 9 };
 size_t lh_space_fidelities(const lh_space *space, double *values);
 
 /* Whether a linear rule names the axis; and whether a linear rule or a test does. */
-bool lh_space_rules_name(const lh_space *space, size_t axis);
+bool lh_space_in_rule(const lh_space *space, size_t axis);
 bool lh_space_constrains(const lh_space *space, size_t axis);
 
 /* Whether it has two levels and a linear rule names it, as when it turns an ingredient on and off. */
 static inline bool lh_space_is_switch(const lh_space *space, size_t axis) {
-    return space->axes[axis].levels == 2 && lh_space_rules_name(space, axis);
+    return space->axes[axis].levels == 2 && lh_space_in_rule(space, axis);
 }
 
 /* Whether bounds, steps and linear rules are all that there is to it. */
