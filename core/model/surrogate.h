@@ -42,10 +42,9 @@ typedef struct {
     bool must_pass;      /* binary, and its limit is only the edge between passing and failing */
     double scale_doubt;  /* of a classifier: the relative variance of its latent's scale */
     double least, most;  /* what is possible, in the output's own units */
-    bool reaches_least, reaches_most; /* readings show that the output gets to `least`, or to `most` */
-    double unseen_below,
-        unseen_above; /* the detection limits, beyond which no reading is exact; or infinite */
-    lh_trend trend;   /* only for answers */
+    bool reaches_least, reaches_most;  /* readings show that the output gets to `least`, or to `most` */
+    double unseen_below, unseen_above; /* the detection limits; infinite if absent */
+    lh_trend trend;                    /* only for answers */
 } lh_surrogate;
 
 /* The output's value for a latent, within what is possible. For a binary output, the chance of a 1. */

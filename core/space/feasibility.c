@@ -187,8 +187,7 @@ static bool list(void *context, const double *point) {
     return false;
 }
 
-/* Makes a small space a pool. Adds the allowed points that it meets to `known_points`, unless that is NULL.
- */
+/* Makes a small space a pool. Adds allowed points that it meets to `known_points`, unless that is NULL. */
 static void list_points(lh_space *space, lh_arena *arena, double *known_points) {
     lh_arena scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
