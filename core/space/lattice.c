@@ -117,10 +117,11 @@ static lh_walk_end descend(walk *w, size_t depth) {
             return LH_WALK_GAVE_UP;
         w->budget--;
         bool up = above < end && (below == first || above - start <= start - below);
-        size_t level = up ? above : below - 1;
-        below = lh_least(below, level);
-        above = lh_most(above, level + 1);
-        w->point[j] = lh_axis_level(&space->axes[j], level);
+        if (up)
+            above++;
+        else
+            below--;
+        w->point[j] = lh_axis_level(&space->axes[j], up ? above - 1 : below);
         bool last_switch = depth + 1 == w->switches && w->switches < w->count;
         result = last_switch ? descend_switched(w) : descend(w, depth + 1);
     }
