@@ -163,9 +163,11 @@ double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const 
     for (const lh_box *box = free_part.boxes; box < free_part.boxes + free_part.box_count; box++) {
         if (box->low[0] == 0)
             continue;
-        double volume = free_part.edges[0][box->low[0]] - reference[0];
-        for (size_t g = 1; g < goals; g++)
-            volume *= free_part.edges[g][box->high[g]] - free_part.edges[g][box->low[g]];
+        double volume = 1;
+        for (size_t g = 0; g < goals; g++) {
+            const double *edges = free_part.edges[g];
+            volume *= g == 0 ? edges[box->low[g]] - reference[g] : edges[box->high[g]] - edges[box->low[g]];
+        }
         sum += volume;
     }
     lh_arena_clear(&arena);

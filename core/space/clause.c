@@ -195,7 +195,7 @@ const lh_clause *lh_clause_of(const lh_space *space, lh_arena *arena, const lh_e
 
 size_t lh_clause_size(const lh_clause *clause) {
     size_t size = clause->parts ? 0 : 1;
-    for (size_t i = 0; i < clause->count; i++)
+    for (size_t i = 0; clause->parts && i < clause->count; i++)
         size += lh_clause_size(&clause->parts[i]);
     return size;
 }

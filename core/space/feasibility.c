@@ -47,7 +47,7 @@ static void draw_point(const lh_space *space, gsl_rng *random, double *point) {
 /* Whether any comparison of the clause seldom holds at the points. */
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the expression
 static bool has_rare_part(const lh_space *space, const lh_clause *clause, const double *points) {
-    for (size_t i = 0; i < clause->count; i++)
+    for (size_t i = 0; clause->parts && i < clause->count; i++)
         if (has_rare_part(space, &clause->parts[i], points))
             return true;
     size_t held = 0;
