@@ -2,7 +2,7 @@
 #include "core/current.h"
 
 #include "core/data/tasks.h"
-#include "core/model/vetting.h"
+#include "core/model/likeness.h"
 #include "core/tuning.h"
 
 #include <string.h>
@@ -64,10 +64,9 @@ lh_data *lh_current_data(const lh_current *current, const lh_data *data) {
     if (lh_tasks_mislead(now))
         lh_tasks_leave_out(now);
     if (data->has_previous) {
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         lh_data_set_previous(now,
                              lh_current_points(now, data->problem->space.dims, data->previous, 1, &arena));
-        lh_arena_clear(&arena);
     }
     bool restricted = false;
     for (const struct lh_restriction *r = data->restrictions;

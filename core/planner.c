@@ -2,8 +2,7 @@
 #include "core/planner.h"
 
 #include "core/data/tasks.h"
-#include "core/model/cross_check.h"
-#include "core/model/importance.h"
+#include "core/model/forecast.h"
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
 #include "core/numeric/fatal.h"
@@ -15,9 +14,7 @@
 enum { FIT_SEED = 1, ASSESS_SEED };
 
 lh_planner *lh_planner_with(const lh_problem *problem, lh_strategy strategy, size_t threads, uint64_t seed) {
-    lh_arena arena = {0};
-    lh_planner *planner = LH_TAKE(&arena, lh_planner, 1);
-    planner->arena = arena;
+    lh_planner *planner = lh_arena_own(sizeof *planner);
     planner->problem = problem;
     planner->strategy = strategy;
     planner->seed = seed;
@@ -111,10 +108,9 @@ lh_status lh_planner_forecast(lh_planner *planner, const lh_data *data, const do
     *forecast = NULL;
     if (status != LH_OK)
         return status;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     points = lh_current_points(planner->answers.data, data->problem->space.dims, points, count, &arena);
     *forecast = lh_model_forecast(planner->answers.model, points, count);
-    lh_arena_clear(&arena);
     return status;
 }
 

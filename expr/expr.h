@@ -82,11 +82,6 @@ bool lh_expr_holds(const lh_expr *test, const double *values, const double *prev
  * where the slope is vertical, and all zero where the value is NaN. */
 double lh_expr_gradient(const lh_expr *expr, const double *values, const double *previous, double *gradient);
 
-/* At least 0 just where the test holds, and NaN just where it cannot be evaluated, or is a number. It is the
- * difference of a comparison's sides, in their unit: the least under `and`, the greatest under `or`. Where
- * labels alone decide, it is 1 or -1. `gradient` may be NULL. */
-double lh_expr_margin(const lh_expr *test, const double *values, const double *previous, double *gradient);
-
 typedef enum {
     LH_EXPR_NO_RELATION, /* a number */
     LH_EXPR_BELOW,

@@ -14,13 +14,12 @@ static size_t blocking_output(const lh_candidates *candidates, const lh_samples 
     size_t worst = 0;
     for (size_t c = 0; c < model->measured_end; c++) {
         const lh_surrogate *surrogate = &model->surrogates[c];
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         lh_predictor at = lh_predictor_new(&arena, surrogate->gp);
         for (size_t k = 0; k < ASSESS_SAMPLES; k++) {
             lh_predictor_at(&at, samples->optima + k * candidates->dims);
             lack[c] += fmax(0, fmax(surrogate->low - at.mean[0], at.mean[0] - surrogate->high));
         }
-        lh_arena_clear(&arena);
         if (lack[c] > lack[worst])
             worst = c;
     }
@@ -61,7 +60,7 @@ static void estimate_feasibility(const lh_candidates *candidates, uint64_t seed,
 
 void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, uint64_t seed,
                lh_workers *workers, lh_advice *advice) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     const lh_space *space = &model->problem->space;
     /* What is still running says nothing of the answer. */
     lh_data *results = lh_data_copy(data);
@@ -83,5 +82,4 @@ void lh_assess(const lh_model *model, const lh_data *data, lh_stop_rule stop, ui
                              lh_stream(seed, 2), workers, advice);
     }
     lh_data_free(results);
-    lh_arena_clear(&arena);
 }

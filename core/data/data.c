@@ -244,7 +244,7 @@ uint64_t lh_data_fingerprint(const lh_data *data) {
 bool lh_data_repeats_exactly(const lh_data *data) {
     const lh_problem *problem = data->problem;
     size_t outputs = problem->spec.output_count, same = 0, different = 0;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     const lh_span *means = lh_data_means(data, &arena);
     for (size_t a = data->count - lh_least(data->count, REPEAT_ROWS); a < data->count; a++)
         for (size_t b = a + 1; b < data->count; b++) {
@@ -261,7 +261,6 @@ bool lh_data_repeats_exactly(const lh_data *data) {
                     same++;
             }
         }
-    lh_arena_clear(&arena);
     return same && !different;
 }
 

@@ -3,8 +3,6 @@
 #include "core/numeric/rank.h"
 #include "core/tuning.h"
 
-#include <string.h>
-
 enum {
     HYPERVOLUME_POINTS = 400, /* a larger front is thinned to so many points for its hypervolume */
     HYPERVOLUME_WORK = 20000, /* size^2 * (goals - 1) past which some hypervolumes are skipped */
@@ -105,18 +103,17 @@ size_t lh_scalariser_best(const lh_scalariser *scalariser, const lh_vertex *fron
 }
 
 bool lh_data_best(const lh_data *data, size_t *row) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t count;
     const lh_vertex *front = lh_observed_front(data, &arena, &count);
     lh_scalariser scalariser = lh_scalariser_of(data->problem, front, count, (double[LH_MAX_GOALS]){0});
     if (count)
         *row = front[lh_scalariser_best(&scalariser, front, count)].index;
-    lh_arena_clear(&arena);
     return count > 0;
 }
 
 size_t lh_data_front(const lh_data *data, size_t *rows) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t goals = data->problem->goal_count, count, kept = 0;
     const lh_vertex *feasible = feasible_rows(data, &arena, &count);
     lh_vertex *front = lh_arena_copy(&arena, feasible, count, sizeof *front);
@@ -132,7 +129,6 @@ size_t lh_data_front(const lh_data *data, size_t *rows) {
             if (lh_covers(feasible[order[i].index].score, front[f].score, goals))
                 rows[kept++] = feasible[order[i].index].index;
     }
-    lh_arena_clear(&arena);
     return kept;
 }
 
@@ -151,7 +147,7 @@ static bool join_front(lh_vertex *front, size_t *size, const lh_vertex *point, s
 }
 
 void lh_data_hypervolumes(const lh_data *data, double *shares) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t goals = data->problem->goal_count, count, size = 0;
     const lh_vertex *feasible = feasible_rows(data, &arena, &count);
     lh_vertex *front = lh_arena_copy(&arena, feasible, count, sizeof *front);
@@ -171,17 +167,15 @@ void lh_data_hypervolumes(const lh_data *data, double *shares) {
         if (next < count && feasible[next].index == row) {
             bool changed = join_front(front, &size, &feasible[next++], goals);
             if ((changed && changes++ % spacing == 0) || next == count) {
-                lh_arena scratch = {0};
+                lh_scratch scratch = {0};
                 size = lh_pareto_filter(front, size, goals);
                 lh_vertex *thinned = lh_arena_copy(&scratch, front, size, sizeof *front);
                 size_t kept = lh_pareto_thin(thinned, size, goals, HYPERVOLUME_POINTS);
                 volume = fmax(volume, lh_hypervolume(thinned, kept, goals, reference));
-                lh_arena_clear(&scratch);
             }
         }
         shares[row] = volume;
     }
     for (size_t row = 0; volume > 0 && row < data->count; row++)
         shares[row] /= volume;
-    lh_arena_clear(&arena);
 }

@@ -147,20 +147,18 @@ static size_t list_tasks(const lh_data *data, size_t *rows) {
 void lh_tasks_align(lh_data *data) {
     size_t tasks[MOST_TASKS], count = list_tasks(data, tasks);
     for (size_t o = 0; count && o < data->problem->spec.output_count; o++) {
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         sample own = sample_of(data, o, NULL, &arena);
         for (size_t t = 0; own.count >= LH_TASK_TESTED_FROM && !only_passes_and_fails(own) && t < count;
              t++) {
-            lh_arena scratch = {0};
+            lh_scratch scratch = {0};
             sample other = sample_of(data, o, lh_data_unit(data, tasks[t]), &scratch);
             if (other.count >= LH_TASK_TESTED_FROM) {
                 lh_rescaling rescaling = rescaling_between(data, own, other, &scratch);
                 if (isfinite(rescaling.shift) && (rescaling.shift != 0 || rescaling.factor != 1))
                     rescale(data, o, tasks[t], rescaling);
             }
-            lh_arena_clear(&scratch);
         }
-        lh_arena_clear(&arena);
     }
 }
 

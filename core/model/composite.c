@@ -285,7 +285,7 @@ double lh_composite_path_at(const lh_composite *composite, lh_paths *const *path
 /* The draws have mean 0 and covariance exactly I, so a linear formula gets its exact mean and variance. */
 static void draw_normals(lh_composite *composite, lh_arena *arena) {
     size_t count = composite->input_count, pairs = lh_most(count, LEAST_PAIRS);
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     gsl_rng *random = lh_random_new(&scratch, 0);
     double *columns = LH_TAKE(&scratch, double, count *pairs),
            *normals = LH_TAKE(arena, double, count *pairs);
@@ -300,7 +300,6 @@ static void draw_normals(lh_composite *composite, lh_arena *arena) {
     }
     composite->normals = normals;
     composite->pair_count = pairs;
-    lh_arena_clear(&scratch);
 }
 
 /* What the formula can be, given what its inputs can, within what is stated of it. */
@@ -360,10 +359,9 @@ static size_t fitted_values(lh_composite *composite, const lh_data *data, lh_are
 /* Sets a linear warp that standardises the fitted values, and a floor and a ceiling far beyond them. */
 static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh_data *data) {
     const lh_output *output = &data->problem->spec.outputs[surrogate->output];
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double values[SCALE_ROWS] = {0}, low, high;
     size_t count = lh_most(fitted_values(composite, data, &arena, values), 1);
-    lh_arena_clear(&arena);
     gsl_stats_minmax(&low, &high, values, 1, count);
     bool constant = !(high - low > 1e-9 * fabs(high));
     surrogate->warp = lh_warp_of(low, constant ? lh_stand_in_range(output, low) : high - low, 0);
@@ -386,7 +384,7 @@ static void set_scale(lh_surrogate *surrogate, lh_composite *composite, const lh
 
 /* The variance that the inputs' noise gives to the formula in one run at `unit`. */
 static double noise_at(const lh_composite *composite, const double *unit) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_moments *inputs = LH_TAKE(&arena, lh_moments, composite->input_count);
     for (size_t i = 0; i < composite->input_count; i++) {
         lh_predictor predictor = lh_predictor_new(&arena, input_of(composite, i)->gp);
@@ -395,7 +393,6 @@ static double noise_at(const lh_composite *composite, const double *unit) {
     }
     double mean, variance;
     lh_composite_moments(composite, unit, inputs, 1, &mean, &variance);
-    lh_arena_clear(&arena);
     return variance;
 }
 

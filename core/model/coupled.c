@@ -132,7 +132,7 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
     /* The cost is cubic in the readings of all outputs together. */
     if (count < 2 || rows + count * inputs->capacity.rows > lh_least(COUPLED_ROWS, inputs->row_limit))
         return false;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_training style = {.space = &inputs->data->problem->space};
     style.own_designs = lh_training_own_designs(inputs->data);
     style.style = inputs->options.paper_priors ? LH_STYLE_PAPER : LH_STYLE_NOISY;
@@ -158,6 +158,5 @@ bool lh_surrogates_couple(lh_surrogate *surrogates, size_t count, const lh_fit_i
     for (size_t t = 0; fitted && t < count; t++)
         surrogates[t].gp = views[t];
     state[0] = fitted ? (double)count : 0;
-    lh_arena_clear(&arena);
     return fitted;
 }

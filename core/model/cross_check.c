@@ -1,4 +1,4 @@
-#include "core/model/cross_check.h"
+#include "core/model/forecast.h"
 
 #include "core/model/composite.h"
 #include "core/numeric/cholesky.h"
@@ -19,7 +19,7 @@ static left_out *leave_each_out(const lh_surrogate *surrogate, lh_arena *arena, 
     if (rows < 2 || !surrogate->sources)
         return NULL;
     left_out *found = LH_TAKE(arena, left_out, rows);
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     double *alpha = lh_arena_copy(&scratch, gp->whitened, gp->stride, sizeof *alpha);
     double *precision = lh_arena_copy(&scratch, gp->factor, rows * gp->stride, sizeof *precision);
     lh_solve_upper(gp->factor, gp->stride, rows, alpha);
@@ -33,7 +33,6 @@ static left_out *leave_each_out(const lh_surrogate *surrogate, lh_arena *arena, 
             found[(*count)++] = (left_out){source->row, read, read - alpha[i] / own, 1 / own};
         source++;
     }
-    lh_arena_clear(&scratch);
     return found;
 }
 
@@ -83,13 +82,12 @@ static left_out *leave_inputs_out(const lh_composite *composite, const lh_data *
 
 size_t lh_surrogate_cross_check(const lh_surrogate *surrogate, const lh_data *data, size_t most,
                                 lh_check *checks) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t count, written = 0;
     const lh_composite *composite = surrogate->gp->composite;
     const left_out *each = composite ? leave_inputs_out(composite, data, &arena, &count)
                                      : leave_each_out(surrogate, &arena, &count);
     while (count-- > 0 && written < most)
         checks[written++] = check_of(surrogate, data, each[count]);
-    lh_arena_clear(&arena);
     return written;
 }

@@ -77,7 +77,7 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
     lh_member_predict(gp, units, count, means, variances);
     if (!gp->next)
         return;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t width = gp->capacity.fantasies, seen = 1;
     double *own_means = LH_TAKE(&arena, double, width *count),
            *own_variances = LH_TAKE(&arena, double, count);
@@ -87,7 +87,6 @@ void lh_gp_predict(const lh_gp *gp, const double *units, size_t count, double *m
             mix(means + i * width, variances + i, gp->fantasies, seen, own_means + i * width,
                 own_variances[i]);
     }
-    lh_arena_clear(&arena);
 }
 
 void lh_gp_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,

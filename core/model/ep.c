@@ -28,7 +28,7 @@ static double update(lh_site *site, double mean, double variance, double noise) 
 
 double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper) {
     const lh_training *t = lh_fit_training(fit);
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *means = LH_TAKE(&arena, double, t->count), *variances = LH_TAKE(&arena, double, t->count);
     double flips = 0, error;
     size_t worst;
@@ -40,7 +40,6 @@ double lh_ep_sweep(lh_fit *fit, const lh_hyper *hyper) {
             flips += update(e->site, means[i] - lh_warp_apply(&warp, e->value), variances[i],
                             lh_fit_noise(t, e, hyper, &warp));
     }
-    lh_arena_clear(&arena);
     return flips;
 }
 
@@ -51,7 +50,7 @@ void lh_ep_propagate(lh_fit *fit, const lh_hyper *hyper, int sweeps) {
 
 double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper) {
     const lh_training *t = lh_fit_training(fit);
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *means = LH_TAKE(&arena, double, t->count), *variances = LH_TAKE(&arena, double, t->count);
     double sum = 0, error;
     size_t worst;
@@ -67,6 +66,5 @@ double lh_ep_log_normaliser(lh_fit *fit, const lh_hyper *hyper) {
         sum += lh_normal_log_cdf(e->site->side * mean / reading_sd) -
                (lh_normal_log_pdf((e->site->offset - mean) / site_sd) - log(site_sd));
     }
-    lh_arena_clear(&arena);
     return sum;
 }

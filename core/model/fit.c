@@ -5,7 +5,6 @@
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
-#include <string.h>
 
 enum { LBFGS_ABOVE = 32 }; /* more variables go to L-BFGS: SLSQP takes better steps, but in cubic time */
 #define FIRST_STEP 0.5     /* the length of a fit's first step, in log hyperparameters */
@@ -245,7 +244,7 @@ bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double 
 
 lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *hyper, const lh_warp *warp,
                  lh_gp_capacity capacity) {
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     lh_noise learned = learned_noise_of(training, hyper->theta);
     double widening = exp(2 * hyper->log_widening);
     warped_examples v = warped_examples_new(&scratch, training->count);
@@ -265,7 +264,5 @@ lh_gp *lh_fit_gp(lh_arena *arena, const lh_training *training, const lh_hyper *h
         kernel.offset[s] *= widening;
     for (size_t slot = 0; slot < LH_MAX_TASK_SLOTS; slot++)
         kernel.scatter[slot] *= widening;
-    lh_gp *gp = lh_gp_new(arena, &kernel, &seen, 0, capacity);
-    lh_arena_clear(&scratch);
-    return gp;
+    return lh_gp_new(arena, &kernel, &seen, 0, capacity);
 }

@@ -175,7 +175,7 @@ static void estimate_at(forecaster *f, lh_estimate *estimate) {
 }
 
 lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size_t count) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     forecaster *f = LH_TAKE(&arena, forecaster, 1);
     f->model = model;
     f->propagation = lh_propagation_new(&arena, model, MANY_DRAWS);
@@ -188,6 +188,5 @@ lh_forecast *lh_model_forecast(const lh_model *model, const double *points, size
             f->propagation = lh_propagation_new(&arena, model, FEW_DRAWS);
         estimate_at(f, &forecast->estimates[i]);
     }
-    lh_arena_clear(&arena);
     return forecast;
 }

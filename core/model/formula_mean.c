@@ -7,7 +7,7 @@ enum { SCALE_POINTS = 48 }; /* random points at which the formula's spread is me
 
 lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {
     const lh_space *space = &problem->space;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *units = LH_TAKE(&arena, double, SCALE_POINTS * space->dims),
            *values = LH_TAKE(&arena, double, SCALE_POINTS);
     size_t count =
@@ -23,7 +23,6 @@ lh_formula_mean lh_formula_mean_of(const lh_problem *problem, size_t output) {
     if (isfinite(spread))
         mean.warp = lh_warp_of(
             average, spread > 1e-14 * fabs(average) ? UNIT_SPREADS * spread : fmax(fabs(average), 1), 0);
-    lh_arena_clear(&arena);
     return mean;
 }
 

@@ -151,7 +151,7 @@ double lh_predictor_covariance(const lh_predictor *a, const lh_predictor *b, con
 }
 
 void lh_member_predict(const lh_gp *gp, const double *units, size_t count, double *means, double *variances) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = gp->kernel.dims, stride = gp->stride, width = gp->capacity.fantasies;
     double *rows = LH_TAKE(&arena, double, (CHUNK + 1) * stride), *slope = rows + CHUNK * stride;
     for (size_t start = 0; start < count; start += CHUNK) {
@@ -168,12 +168,11 @@ void lh_member_predict(const lh_gp *gp, const double *units, size_t count, doubl
                 fmax(prior_variance(gp, unit) - dot(solved, solved, gp->count), least_variance(gp));
         }
     }
-    lh_arena_clear(&arena);
 }
 
 void lh_member_update_predictions(const lh_gp *gp, const double *units, size_t count, double *means,
                                   double *variances) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t last = gp->count - 1, stride = gp->stride, width = gp->fantasies;
     bool first = last == gp->seen.points.count;
     double *newest = LH_TAKE(&arena, double, 3 * stride), *k = newest + stride, *slope = k + stride;
@@ -186,5 +185,4 @@ void lh_member_update_predictions(const lh_gp *gp, const double *units, size_t c
         for (size_t b = width; b-- > 0;)
             mean[b] = mean[first ? 0 : b] + solved * gp->whitened[b * stride + last];
     }
-    lh_arena_clear(&arena);
 }

@@ -1,6 +1,6 @@
 /* By pick and freeze, with Jansen's (1999) estimators, on several posterior samples, whose spread gives the
  * interval. The estimate is from their mean, since each has wiggles that no reading showed. */
-#include "core/model/importance.h"
+#include "core/model/forecast.h"
 
 #include "core/model/composite.h"
 #include "core/space/region.h"
@@ -72,7 +72,7 @@ static void draw_paths(const lh_model *model, size_t c, lh_arena *arena, lh_path
 
 static void compose(const lh_composite *composite, lh_paths *const *paths, const double *units, size_t count,
                     double *values) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *latents[LH_MAX_SURROGATES];
     for (const size_t *c = composite->inputs; c < composite->inputs + composite->input_count; c++) {
         latents[*c] = LH_TAKE(&arena, double, count *PATHS);
@@ -81,7 +81,6 @@ static void compose(const lh_composite *composite, lh_paths *const *paths, const
     for (size_t i = 0; i < count; i++)
         lh_composite_samples(composite, units + i * composite->problem->space.dims, latents, i * PATHS, PATHS,
                              values + i * PATHS);
-    lh_arena_clear(&arena);
 }
 
 static void evaluate(const lh_model *model, size_t c, lh_paths *const *paths, const double *units,
@@ -125,7 +124,7 @@ static void study_surrogate(void *context, size_t c) {
     const lh_surrogate *surrogate = &s->model->surrogates[c];
     if (!surrogate->gp || surrogate == lh_model_success(s->model) || surrogate->constant)
         return;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     const lh_space *space = &s->model->problem->space;
     size_t n = s->count, dims = space->dims;
     lh_paths *paths[LH_MAX_SURROGATES];
@@ -154,15 +153,13 @@ static void study_surrogate(void *context, size_t c) {
         summarise(alone,
                   s->importance->shares + lh_importance_place(s->importance, surrogate->output, j, LH_ALONE));
     }
-    lh_arena_clear(&arena);
 }
 
 lh_importance *lh_model_importance(const lh_model *model, lh_workers *workers) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     study s = {.model = model, .importance = lh_importance_new(model->problem)};
     draw_pairs(&s, &arena);
     if (s.count)
         lh_workers_run(workers, model->count, study_surrogate, &s);
-    lh_arena_clear(&arena);
     return s.importance;
 }

@@ -2,13 +2,11 @@
 
 #include "core/model/composite.h"
 #include "core/model/coupled.h"
-#include "core/numeric/cholesky.h"
 #include "core/numeric/normal.h"
 #include "core/tuning.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
-#include <string.h>
 
 enum {
     GP_ROWS = 1024,         /* the most rows of one GP, whose time is cubic in them */

@@ -153,7 +153,7 @@ bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_o
     /* A cliff or a narrow peak is as surprising as a fault, but it repeats. */
     if (seen.agree > 0 && seen.agree >= seen.differ)
         return false;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     suspect s = {data, r, lh_data_means(data, &arena)};
     impact effect = impact_of(&s, r->value, expected);
     *outlier = (lh_outlier){fingerprint_of(data, r), reading, expected, NAN, effect.good_news};
@@ -171,7 +171,6 @@ bool lh_outlier_judge(const lh_data *data, size_t reading, double expected, lh_o
         outlier->believed = r->value;
         outlier->recheck = false;
     }
-    lh_arena_clear(&arena);
     return !unchecked || wild;
 }
 

@@ -3,7 +3,6 @@
 #include "core/numeric/cholesky.h"
 #include "core/numeric/random.h"
 
-#include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <string.h>
 
@@ -29,13 +28,12 @@ struct lh_paths {
  * the gram. */
 static void add_along_features(const lh_label_set *set, gsl_rng *random, double scale, double *entries,
                                size_t stride) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *direction = LH_TAKE(&arena, double, set->feature_count);
     for (size_t d = 0; d < set->feature_count; d++)
         direction[d] = lh_random_normal(random);
     cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)set->count, (int)set->feature_count, scale, set->features,
                 (int)set->feature_count, direction, 1, 1, entries, (int)stride);
-    lh_arena_clear(&arena);
 }
 
 /* Gives the labels' phases of frequency f the covariance that the kernel's label sets ask for. */
@@ -210,10 +208,9 @@ static void draw_member(lh_paths *paths, lh_arena *arena, const lh_gp *gp, size_
     paths->phases = LH_TAKE(arena, double, paths->label_count *frequencies);
     paths->weights = LH_TAKE(arena, double, count * paths->width);
 
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     gsl_rng *random = lh_random_new(&scratch, seed);
     condition(paths, draw_priors(paths, &scratch, random), &scratch, random);
-    lh_arena_clear(&scratch);
 }
 
 /* How many of `total` paths fall to member m. */
@@ -264,7 +261,7 @@ double lh_paths_at(const lh_paths *all, size_t path, const double *unit, double 
 }
 
 static void member_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = paths->gp->kernel.dims, width = paths->feature_width, chunk = lh_least(CHUNK, count);
     double *features = LH_TAKE(&arena, double, chunk *width + paths->gp->stride);
     for (size_t start = 0; start < count; start += chunk) {
@@ -280,7 +277,6 @@ static void member_at_many(const lh_paths *paths, const double *units, size_t co
             values[i * paths->count + k] +=
                 mean + label_effects(paths, paths->weights + k * paths->width, units + i * dims);
     }
-    lh_arena_clear(&arena);
 }
 
 /* Copies member m's columns to their places among all `total`. */
@@ -292,13 +288,12 @@ static void interleave(const double *own, size_t rows, size_t total, size_t memb
 }
 
 void lh_paths_at_many(const lh_paths *paths, const double *units, size_t count, double *values) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *own = LH_TAKE(&arena, double, count * paths->count);
     for (size_t m = 0; m < paths->member_count; m++) {
         member_at_many(&paths[m], units, count, own);
         interleave(own, count, paths->total, paths->member_count, m, values);
     }
-    lh_arena_clear(&arena);
 }
 
 /* The Cholesky factor of the posterior covariance at `points`, whose rows of L^-1 k are `solved`. */
@@ -326,7 +321,7 @@ static double *posterior_factor(const lh_gp *gp, lh_points points, const double 
 
 static bool draw_jointly(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
                          double *values) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = gp->kernel.dims, stride = lh_matrix_stride(count);
     double *columns = LH_TAKE(&arena, double, dims *stride);
     double *solved = LH_TAKE(&arena, double, (count + 1) * gp->stride);
@@ -347,13 +342,12 @@ static bool draw_jointly(const lh_gp *gp, const double *units, size_t count, siz
         for (size_t i = 0; i < count * draws; i++)
             values[i] += means[i / draws] + lh_formula_mean_at(gp->mean, units + i / draws * dims, 0, NULL);
     }
-    lh_arena_clear(&arena);
     return factor != NULL;
 }
 
 bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws, uint64_t seed,
                 double *values) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t members = lh_least(lh_gp_members(gp), draws);
     double *own = LH_TAKE(&arena, double, count *draws);
     bool drawn = true;
@@ -362,6 +356,5 @@ bool lh_gp_draw(const lh_gp *gp, const double *units, size_t count, size_t draws
             draw_jointly(gp, units, count, share_of(draws, members, m), m ? lh_stream(seed, m) : seed, own);
         interleave(own, count, draws, members, m, values);
     }
-    lh_arena_clear(&arena);
     return drawn;
 }

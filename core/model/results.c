@@ -7,15 +7,13 @@
 #include <string.h>
 
 lh_plan *lh_plan_new(const lh_problem *problem, const double *points, size_t count) {
-    lh_arena arena = {0};
-    lh_plan *plan = LH_TAKE(&arena, lh_plan, 1);
+    lh_plan *plan = lh_arena_own(sizeof *plan);
     plan->dims = problem->space.user_dims;
     plan->count = count;
-    plan->points = LH_TAKE(&arena, double, count * plan->dims);
+    plan->points = LH_TAKE(&plan->arena, double, count * plan->dims);
     for (size_t i = 0; i < count; i++)
         memcpy(plan->points + i * plan->dims, points + i * problem->space.dims, plan->dims * sizeof *points);
-    plan->motives = LH_TAKE(&arena, lh_motive, count);
-    plan->arena = arena;
+    plan->motives = LH_TAKE(&plan->arena, lh_motive, count);
     return plan;
 }
 
@@ -48,21 +46,19 @@ bool lh_plan_exhausted(const lh_plan *plan) {
 }
 
 lh_forecast *lh_forecast_new(const lh_problem *problem, const double *points, size_t count) {
-    lh_arena arena = {0};
     size_t dims = problem->space.dims;
     size_t outputs = problem->spec.output_count;
-    lh_forecast *forecast = LH_TAKE(&arena, lh_forecast, 1);
-    double *copies = lh_arena_copy(&arena, points, count, dims * sizeof *points);
-    double(*statistics)[LH_STATISTICS] = lh_arena_take(&arena, count, outputs * sizeof *statistics);
-    lh_expected_reading *readings = lh_arena_take(&arena, count, outputs * sizeof *readings);
+    lh_forecast *forecast = lh_arena_own(sizeof *forecast);
+    double *copies = lh_arena_copy(&forecast->arena, points, count, dims * sizeof *points);
+    double(*statistics)[LH_STATISTICS] = lh_arena_take(&forecast->arena, count, outputs * sizeof *statistics);
+    lh_expected_reading *readings = lh_arena_take(&forecast->arena, count, outputs * sizeof *readings);
     forecast->output_count = outputs;
     forecast->count = count;
-    forecast->estimates = LH_TAKE(&arena, lh_estimate, count);
+    forecast->estimates = LH_TAKE(&forecast->arena, lh_estimate, count);
     for (size_t i = 0; i < count; i++)
         forecast->estimates[i] = (lh_estimate){.point = copies + i * dims,
                                                .outputs = statistics + i * outputs,
                                                .readings = readings + i * outputs};
-    forecast->arena = arena;
     return forecast;
 }
 
@@ -124,10 +120,7 @@ double lh_importance_share(const lh_importance *importance, size_t output, size_
 }
 
 lh_advice *lh_advice_new(void) {
-    lh_arena arena = {0};
-    lh_advice *advice = LH_TAKE(&arena, lh_advice, 1);
-    advice->arena = arena;
-    return advice;
+    return lh_arena_own(sizeof(lh_advice));
 }
 
 void lh_advice_free(lh_advice *advice) {

@@ -51,7 +51,7 @@ static void pool_run(run_sums *run, lh_training *t, const lh_example *next) {
 /* Readings of one run share whatever set that run apart, so they count as one: their mean, with its error as
  * they state it or as their spread shows it, and the learned scatter between runs on top. */
 static void pool_runs(lh_training *t, const lh_data *data) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     run_sums *runs = LH_TAKE(&arena, run_sums, data->count);
     double *spreads = LH_TAKE(&arena, double, data->count);
     size_t readings = t->count, replicated = 0;
@@ -74,7 +74,6 @@ static void pool_runs(lh_training *t, const lh_data *data) {
             t->examples[run->example - 1].value = run->mean;
             t->examples[run->example - 1].variance = fmax(run->stated / run->count, seen) / run->count;
         }
-    lh_arena_clear(&arena);
 }
 
 static lh_example example_of(const lh_data *data, size_t reading, double value, lh_site *sites) {

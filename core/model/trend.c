@@ -165,7 +165,7 @@ static estimate within_stretches(basis *b, const timeline *t, bool exact) {
 
 lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *training, const lh_data *data,
                      bool exact) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t n = training->count, own = 0, newest = 0;
     timeline t = timeline_of(training, data, &arena);
     double *values = LH_TAKE(&arena, double, n);
@@ -185,7 +185,6 @@ lh_trend lh_trend_of(const lh_gp *gp, const lh_warp *warp, const lh_training *tr
         clearest = across.sds > within.sds ? across : within;
     }
     double recent = gp->seen.value[newest], span = t.time[newest];
-    lh_arena_clear(&arena);
     double change = lh_warp_invert(warp, recent) - lh_warp_invert(warp, recent - clearest.slope * span);
     return (lh_trend){change, fabs(change) > LH_TREND_RANGE_SHARE * training->range ? clearest.sds : 0};
 }

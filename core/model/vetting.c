@@ -1,4 +1,4 @@
-#include "core/model/vetting.h"
+#include "core/model/likeness.h"
 
 #include "core/data/tasks.h"
 #include "core/model/fit.h"
@@ -90,7 +90,7 @@ bool lh_tasks_mislead(const lh_data *data) {
     if (space->has_fidelity || output == data->problem->spec.output_count ||
         lh_tasks_own_settings(data, LH_VETTED_FROM) < LH_VETTED_FROM)
         return false;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t own = choose_own(data, output, chosen, &arena);
     size_t foreign = choose_foreign(data, output, chosen, own, &arena);
     double odds = NAN;
@@ -100,6 +100,5 @@ bool lh_tasks_mislead(const lh_data *data) {
         lh_training all = training_of(data, output, chosen, own + foreign, &arena);
         odds = log_odds(&ours, &theirs, &all, &arena);
     }
-    lh_arena_clear(&arena);
     return -odds > LH_VETTED_LOG_ODDS;
 }

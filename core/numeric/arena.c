@@ -33,6 +33,13 @@ void *lh_arena_copy(lh_arena *arena, const void *source, size_t count, size_t si
     return count ? memcpy(copy, source, count * size) : copy;
 }
 
+void *lh_arena_own(size_t size) {
+    lh_arena arena = {0};
+    lh_arena *own = lh_arena_take(&arena, 1, size);
+    *own = arena;
+    return own;
+}
+
 void lh_arena_clear(lh_arena *arena) {
     /* The arena may live in one of its own blocks. */
     struct lh_block *block = arena->blocks;

@@ -14,6 +14,12 @@ void *lh_arena_take(lh_arena *arena, size_t count, size_t size);
 void *lh_arena_copy(lh_arena *arena, const void *source, size_t count, size_t size);
 void lh_arena_clear(lh_arena *arena);
 
+/* For a local arena, which is then cleared when it goes out of scope. */
+#define lh_scratch __attribute__((cleanup(lh_arena_clear))) lh_arena
+
+/* A zeroed struct that lives in its own first member, an arena. Clearing that frees it. */
+void *lh_arena_own(size_t size);
+
 #define LH_TAKE(arena, type, count) ((type *)lh_arena_take(arena, count, sizeof(type)))
 
 /* realloc that aborts when memory runs out. */

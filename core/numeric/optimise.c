@@ -5,7 +5,6 @@
 
 #include <math.h>
 #include <nlopt.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { LBFGS_MEMORY = 16 }; /* gradients that L-BFGS remembers */
@@ -179,7 +178,7 @@ static void solve(run *r, lh_arena *arena) {
 }
 
 lh_merit lh_maximise(const lh_program *program, double *x) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = program->dims, constraints = program->inequalities + program->equalities;
     run r = {.program = program, .best_x = x, .free = LH_TAKE(&arena, size_t, dims)};
     r.x = LH_TAKE(&arena, double, 2 * dims + constraints * (dims + 1));
@@ -194,6 +193,5 @@ lh_merit lh_maximise(const lh_program *program, double *x) {
     evaluate(&r);
     if (r.free_count && isfinite(r.best.value) && program->evaluations > 1)
         solve(&r, &arena);
-    lh_arena_clear(&arena);
     return r.best;
 }

@@ -40,7 +40,7 @@ size_t lh_pareto_filter(lh_vertex *points, size_t count, size_t goals) {
 size_t lh_pareto_thin(lh_vertex *front, size_t count, size_t goals, size_t most) {
     if (count <= most)
         return count;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *gaps = LH_TAKE(&arena, double, count), span[LH_MAX_GOALS];
     size_t ends[LH_MAX_GOALS] = {0};
     for (size_t g = 0; g < goals; g++) {
@@ -69,7 +69,6 @@ size_t lh_pareto_thin(lh_vertex *front, size_t count, size_t goals, size_t most)
     for (size_t i = 0; i < count; i++)
         if (gaps[i] < 0)
             front[kept++] = front[i];
-    lh_arena_clear(&arena);
     return kept;
 }
 
@@ -133,7 +132,7 @@ static bool cut(lh_box box, const uint16_t *point, size_t goals, box_list *open,
 /* A sweep down the first goal. */
 lh_boxes lh_boxes_of(lh_arena *arena, const lh_vertex *front, size_t count, size_t goals,
                      const double *reference) {
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     lh_boxes result = {0};
     const lh_box *places = place(&result, arena, &scratch, front, count, goals, reference);
     box_list open = {0}, done = {0};
@@ -151,13 +150,12 @@ lh_boxes lh_boxes_of(lh_arena *arena, const lh_vertex *front, size_t count, size
     result.box_count = done.count;
     free(open.boxes);
     free(done.boxes);
-    lh_arena_clear(&scratch);
     return result;
 }
 
 /* The covered volume lies between each box and the reference, along the first goal. */
 double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const double *reference) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_boxes free_part = lh_boxes_of(&arena, front, count, goals, reference);
     double sum = 0;
     for (const lh_box *box = free_part.boxes; box < free_part.boxes + free_part.box_count; box++) {
@@ -170,6 +168,5 @@ double lh_hypervolume(const lh_vertex *front, size_t count, size_t goals, const 
         }
         sum += volume;
     }
-    lh_arena_clear(&arena);
     return sum;
 }

@@ -43,10 +43,8 @@ static void *work(void *argument) {
 }
 
 lh_workers *lh_workers_new(size_t threads) {
-    lh_arena arena = {0};
-    lh_workers *workers = LH_TAKE(&arena, lh_workers, 1);
-    workers->threads = LH_TAKE(&arena, pthread_t, threads);
-    workers->arena = arena;
+    lh_workers *workers = lh_arena_own(sizeof *workers);
+    workers->threads = LH_TAKE(&workers->arena, pthread_t, threads);
     pthread_mutex_init(&workers->lock, NULL);
     pthread_cond_init(&workers->posted, NULL);
     pthread_cond_init(&workers->finished, NULL);

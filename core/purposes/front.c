@@ -86,14 +86,13 @@ static front front_of(const lh_samples *samples, size_t k, bool tried, lh_arena 
  * it. */
 static lh_scalariser draw_aim(const lh_samples *samples, size_t k, gsl_rng *random) {
     const lh_model *model = samples->candidates->model;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     front f = front_of(samples, k, false, &arena);
     for (size_t i = 0; i < lh_most(f.count, 1); i++)
         for (size_t g = 0; g < model->goal_count; g++)
             f.points[i].score[g] =
                 lh_surrogate_worth(&model->surrogates[g], f.count ? f.points[i].score[g] : 0, NULL);
     lh_scalariser even = scalariser_of(model, f.points, lh_most(f.count, 1)), aim = even;
-    lh_arena_clear(&arena);
     for (size_t g = 0; g < model->goal_count; g++)
         aim.rate[g] *= gsl_ran_exponential(random, 1);
     return k < model->goal_count && samples->count > 2 * model->goal_count ? lh_scalariser_towards(even, k)
@@ -239,7 +238,7 @@ static bool samples_agree(const lh_model *model) {
 static double set_thresholds(lh_acquisition_function *acquisition, const lh_samples *samples,
                              lh_arena *arena) {
     const lh_model *model = acquisition->model;
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     front *whole = LH_TAKE(&scratch, front, samples->count),
           *tried = LH_TAKE(&scratch, front, samples->count);
     for (size_t k = 0; k < samples->count; k++) {
@@ -262,7 +261,6 @@ static double set_thresholds(lh_acquisition_function *acquisition, const lh_samp
                            thresholds->scalariser.rate);
     }
     acquisition->thresholds = thresholds;
-    lh_arena_clear(&scratch);
     return 1;
 }
 

@@ -1,7 +1,6 @@
 #include "core/search/batch.h"
 
 #include "core/purposes/purpose.h"
-#include "core/search/motive.h"
 
 enum { OPEN_LIMIT = 2 * LH_MAX_BATCH }; /* open rows to condition on; picks only keep clear of older ones */
 
@@ -81,9 +80,7 @@ static void follow_allowed(lh_batch_search *batch) {
 lh_batch_search *lh_batch_search_new(lh_model *model, const lh_data *data, const lh_strategy *strategy,
                                      const lh_region *region, const lh_space *searched, size_t picks,
                                      uint64_t seed, lh_workers *workers) {
-    lh_arena arena = {0};
-    lh_batch_search *batch = LH_TAKE(&arena, lh_batch_search, 1);
-    batch->arena = arena;
+    lh_batch_search *batch = lh_arena_own(sizeof *batch);
     batch->model = model;
     batch->data = data;
     batch->strategy = strategy;

@@ -47,4 +47,7 @@ bool lh_batch_search_next(lh_batch_search *batch, double *unit, double *point, l
 /* The `pick` of an acquisition that has terms: where their mean is highest, for its price. */
 bool lh_batch_maximise(lh_batch_search *batch, double *unit);
 
+/* Why a pick was made, as far as the model's view of it can say. */
+lh_motive lh_motive_of(const lh_model *model, const lh_data *data, const double *unit);
+
 #endif

@@ -191,7 +191,7 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
     candidates->tried = LH_TAKE(arena, bool, candidates->capacity);
     candidates->of_row = LH_TAKE(arena, size_t, data->count);
 
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     double *best = LH_TAKE(&scratch, double, best_most *dims);
     bool *tried = LH_TAKE(&scratch, bool, best_most);
     size_t leading, known = best_rows(&scratch, model, data, best, tried, &leading);
@@ -216,7 +216,6 @@ void lh_candidates_generate(lh_candidates *candidates, lh_arena *arena, const lh
         candidates->of_row[row] = data->rows[row].open
                                       ? lh_candidates_add(candidates, lh_data_unit(data, row), true)
                                       : LH_NO_CANDIDATE;
-    lh_arena_clear(&scratch);
 }
 
 static lh_moments moments_of(const lh_candidates *candidates, size_t c, size_t i) {

@@ -153,7 +153,7 @@ static void follow_gradient(search_state *a, bool stepped) {
         if (space->fixed[j])
             trial[j] = lh_axis_to_unit(axis, space->fixed_value[j]);
     }
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     if (a->branch)
         keep_to_branch(a, &arena, trial, moves);
     for (size_t j = 0; j < space->dims; j++) {
@@ -176,7 +176,6 @@ static void follow_gradient(search_state *a, bool stepped) {
     double start[LH_MAX_PARAMETERS];
     memcpy(start, trial, space->dims * sizeof *trial);
     lh_maximise(&program, trial);
-    lh_arena_clear(&arena);
     if (search->backs_off)
         back_off(a, start, trial);
     keep_if_better(a, trial);
@@ -253,7 +252,7 @@ static bool try_branches(search_state *a) {
 lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *region, double *unit) {
     const lh_space *space = region->space;
     search_state a = {.search = search, .region = region, .unit = unit, .merit = {-INFINITY, INFINITY}};
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     if (!lh_space_linear(space))
         a.branch = lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
     bool branching = a.branch && !space->pool_count && space->rare_branches;
@@ -273,6 +272,5 @@ lh_merit lh_local_search_run(const lh_local_search *search, const lh_region *reg
         if (!moved)
             break;
     }
-    lh_arena_clear(&arena);
     return a.merit;
 }

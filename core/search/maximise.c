@@ -44,7 +44,7 @@ static const double *ranked_unit(const search *s, size_t place) {
 static void score_chunk(void *context, size_t chunk) {
     const search *s = context;
     const lh_candidates *candidates = &s->batch->candidates;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_acquisition_work *work = lh_acquisition_work_new(&arena, &s->batch->acquisition);
     lh_moments moments[LH_MAX_SURROGATES];
     for (size_t i = chunk * SCORE_CHUNK; i < lh_least((chunk + 1) * SCORE_CHUNK, candidates->count); i++) {
@@ -53,7 +53,6 @@ static void score_chunk(void *context, size_t chunk) {
                                              lh_acquisition_from_moments(work, moments), NULL);
         s->order[i] = (lh_ranked){isnan(value) ? INFINITY : -value, i};
     }
-    lh_arena_clear(&arena);
 }
 
 /* Whether a rule or the cost ties the pick to the setting before it. */
@@ -128,7 +127,7 @@ static void follow_bound(const lh_batch_search *batch, double *unit, lh_arena *a
 static void climb(void *context, size_t start) {
     search *s = context;
     const lh_batch_search *batch = s->batch;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     if (start + 1 == s->start_count)
         follow_bound(batch, s->starts[start], &arena);
     lh_local_search ascent = {.function = lh_acquisition_at,
@@ -140,7 +139,6 @@ static void climb(void *context, size_t start) {
                               .tolerance =
                                   batch->acquisition.kind->linear ? LINEAR_TOLERANCE : LOG_TOLERANCE};
     s->ends[start] = lh_local_search_run(&ascent, &batch->region, s->starts[start]);
-    lh_arena_clear(&arena);
 }
 
 /* It fades as rows come, and after the opening every other pick is free of it, so that an optimum in a corner

@@ -1,4 +1,4 @@
-#include "core/search/motive.h"
+#include "core/search/batch.h"
 
 #include "core/model/goals.h"
 #include "core/space/region.h"
@@ -32,7 +32,7 @@ lh_motive lh_motive_of(const lh_model *model, const lh_data *data, const double 
         return (lh_motive){LH_SCREENS, 0};
     if (repeats_a_run(model, data, unit))
         return (lh_motive){LH_REPEATS, 0};
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_motive motive = {LH_PROMISES, 0};
     double worths[LH_MAX_GOALS], least = log(LH_LIMIT_IN_DOUBT);
     for (size_t c = 0; c < model->measured_end; c++) {
@@ -51,6 +51,5 @@ lh_motive lh_motive_of(const lh_model *model, const lh_data *data, const double 
     }
     if (beaten(data, worths, &arena))
         motive = (lh_motive){LH_EXPLORES, 0};
-    lh_arena_clear(&arena);
     return motive;
 }

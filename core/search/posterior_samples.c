@@ -229,7 +229,7 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
      * sample. So each sample also starts from a candidate of its own. */
     if (screened[FAR].violation > 0 && k < candidates->global_count)
         screen(samples, k, region, k, k + 1, &starts[ARBITRARY]);
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     sample_problem problem = {.samples = samples, .k = k, .limits = lh_model_limits(candidates->model)};
     for (size_t c = 0; c < candidates->model->input_end; c++)
         problem.scratch[c] = samples->paths[c] ? lh_paths_scratch(&arena, samples->paths[c]) : NULL;
@@ -247,7 +247,6 @@ lh_merit lh_samples_solve_one(const lh_samples *samples, size_t k, const lh_regi
             memcpy(unit, trial, size);
         }
     }
-    lh_arena_clear(&arena);
     return best;
 }
 

@@ -85,12 +85,11 @@ static double distance(lh_branch *b, const lh_clause *clause, const double *poin
     if (clause->parts) {
         if (clause->needed == 0 || clause->needed > clause->count)
             return clause->needed ? INFINITY : -1;
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         const lh_ranked *order = rank_parts(b, &arena, clause, point);
         double sum = order[clause->needed - 1].key;
         for (size_t i = 0; i + 1 < clause->needed; i++)
             sum += fmax(order[i].key, 0);
-        lh_arena_clear(&arena);
         return sum;
     }
     double gradient[LH_MAX_PARAMETERS];
@@ -128,11 +127,10 @@ static void gather(lh_branch *b, const lh_clause *clause, lh_branch_choice choic
                 left--;
             }
     } else {
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         const lh_ranked *order = rank_parts(b, &arena, clause, point);
         for (size_t i = 0; i < clause->needed; i++)
             gather(b, &clause->parts[order[i].index], choice, point);
-        lh_arena_clear(&arena);
     }
 }
 

@@ -3,9 +3,7 @@
 #include <string.h>
 
 lh_builder *lh_builder_new(void) {
-    lh_arena arena = {0};
-    lh_builder *builder = LH_TAKE(&arena, lh_builder, 1);
-    builder->arena = arena;
+    lh_builder *builder = lh_arena_own(sizeof *builder);
     builder->spec.parameters = builder->parameters;
     builder->spec.outputs = builder->outputs;
     builder->spec.rules = builder->rules;

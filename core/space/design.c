@@ -21,7 +21,7 @@ double lh_design_clearance(const lh_space *space, const double *unit, const doub
 }
 
 void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, double *units) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = space->dims, draws = count <= HYPERCUBE_DRAWS_UP_TO ? HYPERCUBE_DRAWS : 1;
     double *trial = LH_TAKE(&arena, double, count *dims), *shares = LH_TAKE(&arena, double, count);
     double widest = -1;
@@ -43,7 +43,6 @@ void lh_design_hypercube(const lh_space *space, gsl_rng *random, size_t count, d
             memcpy(units, trial, count * dims * sizeof *units);
         }
     }
-    lh_arena_clear(&arena);
 }
 
 static double ramp_distance(const lh_space *space, const double *unit, const double *other) {
@@ -60,7 +59,7 @@ static void head_for_gap(const lh_region *region, gsl_rng *random, const double 
                          double *trials, size_t found) {
     const lh_space *space = region->space;
     size_t dims = space->dims;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double *goals = LH_TAKE(&arena, double, GAP_TRIALS *dims), here[LH_MAX_PARAMETERS], best = 0;
     const double *goal = NULL;
     lh_space_to_unit(space, region->previous, here);
@@ -82,7 +81,6 @@ static void head_for_gap(const lh_region *region, gsl_rng *random, const double 
         if (lh_region_snap(region, unit, point))
             memcpy(trial, unit, dims * sizeof *unit);
     }
-    lh_arena_clear(&arena);
 }
 
 /* A fingerprint of the unit's branch: its switches, its active parameters and the way that its tests hold.

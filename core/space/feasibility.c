@@ -25,14 +25,13 @@ static bool stop(void *context, const double *point) {
 }
 
 static bool has_linear_point(lh_space *space) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     const lh_space *linear = lh_space_unconditional(space, &arena);
     double point[LH_MAX_PARAMETERS];
     bool found = lh_polytope_centre(linear, space->centre);
     memcpy(point, space->centre, sizeof point);
     found = found &&
             lh_lattice_find(linear, space->fixed, point, FEASIBILITY_BUDGET, stop, NULL) == LH_WALK_STOPPED;
-    lh_arena_clear(&arena);
     return found;
 }
 
@@ -57,7 +56,7 @@ static bool has_rare_part(const lh_space *space, const lh_clause *clause, const 
 }
 
 static bool has_rare_branches(const lh_space *space) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
     double *points = LH_TAKE(&arena, double, RARITY_POINTS * space->dims);
     for (size_t i = 0; i < RARITY_POINTS; i++)
@@ -66,14 +65,13 @@ static bool has_rare_branches(const lh_space *space) {
     for (size_t t = 0; !thin && t < space->test_count; t++)
         thin = lh_clause_branches(space->tests[t].clause) &&
                has_rare_part(space, space->tests[t].clause, points);
-    lh_arena_clear(&arena);
     return thin;
 }
 
 /* Writes up to `wanted` allowed points, and returns how many. Starts from `hint`, unless it is NULL. */
 static size_t search(const lh_space *space, const double *hint, size_t attempts, size_t wanted,
                      double *points) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_region whole = {.space = space};
     gsl_rng *random = lh_random_new(&arena, 0);
     lh_branch *branch = lh_branch_new(&arena, &whole, random);
@@ -87,7 +85,6 @@ static size_t search(const lh_space *space, const double *hint, size_t attempts,
         lh_branch_choose(branch, attempt % 2 ? LH_ANY_BRANCH : LH_NEAREST_BRANCH, point);
         found += lh_branch_enter(branch, point);
     }
-    lh_arena_clear(&arena);
     return found;
 }
 
@@ -189,7 +186,7 @@ static bool list(void *context, const double *point) {
 
 /* Makes a small space a pool. Adds allowed points that it meets to `known_points`, unless that is NULL. */
 static void list_points(lh_space *space, lh_arena *arena, double *known_points) {
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     listing found = {LH_TAKE(&scratch, double, LH_LISTED_POINTS * space->dims), 0, space->dims};
     if (lh_proof_enumerate(space, FEASIBILITY_BUDGET, list, &found) == LH_WALK_COMPLETE && found.count)
         lh_space_set_pool(space, arena, found.points, found.count);
@@ -199,7 +196,6 @@ static void list_points(lh_space *space, lh_arena *arena, double *known_points) 
         memcpy(point, found.points + i * space->dims, space->dims * sizeof *point);
         space->known_count += lh_region_accepts(&whole, point);
     }
-    lh_arena_clear(&scratch);
 }
 
 static bool check_candidates(lh_problem *problem, lh_error *error) {
@@ -256,7 +252,7 @@ bool lh_problem_check_feasible(lh_problem *problem, lh_error *error) {
 }
 
 size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points, size_t count) {
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     size_t dims = space->dims, slots = 2 * count + 1, kept = 0, passed = 0;
     uint32_t *table = LH_TAKE(&scratch, uint32_t, slots); /* open addressing; a kept row + 1 */
     double *pool = LH_TAKE(arena, double, count *dims), *units = LH_TAKE(arena, double, count *dims);
@@ -283,7 +279,6 @@ size_t lh_space_set_pool(lh_space *space, lh_arena *arena, const double *points,
     space->pool_points = pool;
     space->pool_units = units;
     space->pool_count = kept;
-    lh_arena_clear(&scratch);
     return passed;
 }
 
@@ -293,7 +288,7 @@ double lh_problem_allowed_share(const lh_problem *problem) {
         return problem->candidate_share;
     if (space->rule_count == space->equality_count && !space->test_count)
         return 1;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_space *given = lh_space_unconditional(space, &arena);
     given->rules += given->rule_count - given->equality_count;
     given->rule_count = given->equality_count;
@@ -314,6 +309,5 @@ double lh_problem_allowed_share(const lh_problem *problem) {
             tried++;
         }
     }
-    lh_arena_clear(&arena);
     return allowed ? (double)allowed / (double)tried : 0;
 }

@@ -45,13 +45,12 @@ static size_t first_output(const lh_problem *problem, const lh_expr *expr) {
 
 const lh_expr *lh_problem_read(lh_problem *problem, const char *what, const char *text, lh_expr_type type,
                                lh_vocabulary vocabulary, lh_error *error) {
-    lh_arena scratch = {0};
+    lh_scratch scratch = {0};
     lh_expr_name *names = LH_TAKE(&scratch, lh_expr_name, LH_MAX_NAMES);
     lh_expr_scope scope = {names, list_names(problem->source, &scratch, names),
                            vocabulary == LH_OF_PREVIOUS_TOO};
     lh_expr_error mistake;
     lh_expr *expr = lh_expr_parse(text, &scope, type, &mistake);
-    lh_arena_clear(&scratch);
     if (!expr) {
         lh_refuse(error, "%s '%.200s': %s", what, text, mistake.message);
         return NULL;

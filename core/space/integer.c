@@ -1,4 +1,4 @@
-#include "core/space/integer.h"
+#include "core/space/lattice.h"
 
 #include <glpk.h>
 #include <math.h>

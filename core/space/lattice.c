@@ -1,6 +1,5 @@
 #include "core/space/lattice.h"
 
-#include "core/space/integer.h"
 #include "core/space/polytope.h"
 
 #include <math.h>

@@ -24,4 +24,11 @@ lh_walk_end lh_lattice_walk(const lh_space *space, const bool *held, double *poi
 lh_walk_end lh_lattice_find(const lh_space *space, const bool *held, double *point, size_t budget,
                             lh_visitor *visit, void *context);
 
+typedef enum { LH_SOLVED, LH_NONE_EXISTS, LH_UNDECIDED } lh_verdict;
+
+/* By mixed-integer programming, through GLPK: moves `point` to a near one that is on its steps and obeys the
+ * linear rules, to within the solver's tolerance. Coordinates marked in `held` stay. `effort` bounds the
+ * steps of branch and bound. */
+lh_verdict lh_integer_solve(const lh_space *space, const bool *held, size_t effort, double *point);
+
 #endif

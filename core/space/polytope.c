@@ -3,7 +3,6 @@
 #include "core/numeric/optimise.h"
 
 #include <math.h>
-#include <string.h>
 
 enum {
     PROJECTION_SWEEPS = 30,      /* passes that project on each broken rule in turn */
@@ -186,14 +185,13 @@ static bool move_towards_random(const lh_space *space, const bool *held, gsl_rng
 }
 
 bool lh_polytope_centre(const lh_space *space, double *centre) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     gsl_rng *random = lh_random_new(&arena, 0);
     for (size_t j = 0; j < space->dims; j++)
         centre[j] = space->fixed[j] ? space->fixed_value[j] : space->axes[j].low;
     size_t found = 0, attempts = CENTRE_POINTS_BASE + CENTRE_POINTS_PER_DIM * space->dims;
     for (size_t attempt = 0; attempt < (found ? attempts : EMPTY_ATTEMPTS); attempt++)
         found += move_towards_random(space, space->fixed, random, 1 / (double)(found + 1), centre);
-    lh_arena_clear(&arena);
     return found > 0;
 }
 
@@ -235,7 +233,7 @@ size_t lh_polytope_normals(const lh_space *space, const double *width, double *n
 }
 
 void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *random, double *point) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double width[LH_MAX_PARAMETERS], direction[LH_MAX_PARAMETERS], travelled = 0;
     double *normals = LH_TAKE(&arena, double, space->equality_count * space->dims);
     free_widths(space, held, width);
@@ -252,5 +250,4 @@ void lh_polytope_hit_and_run(const lh_space *space, const bool *held, gsl_rng *r
     /* In a corner, or between two inequalities that amount to an equality, every chord is empty. */
     if (travelled < 1e-9)
         move_towards_random(space, held, random, HIT_AND_RUN_ESCAPE, point);
-    lh_arena_clear(&arena);
 }

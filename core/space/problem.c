@@ -137,9 +137,7 @@ static bool build(lh_problem *problem, const lh_problem_spec *spec, lh_error *er
 }
 
 lh_problem *lh_problem_make(const lh_builder *builder, lh_error *error) {
-    lh_arena arena = {0};
-    lh_problem *problem = LH_TAKE(&arena, lh_problem, 1);
-    problem->arena = arena;
+    lh_problem *problem = lh_arena_own(sizeof *problem);
     lh_builder *source = lh_builder_copy(builder);
     problem->source = source;
     memcpy(problem->traits, source->traits, sizeof problem->traits);

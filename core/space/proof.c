@@ -1,7 +1,7 @@
 #include "core/space/proof.h"
 
 #include "core/space/clause.h"
-#include "core/space/integer.h"
+#include "core/space/lattice.h"
 #include "core/space/polytope.h"
 #include "core/space/route.h"
 
@@ -38,15 +38,13 @@ static bool visit_listable(void *context, const double *point) {
 }
 
 lh_walk_end lh_proof_enumerate(const lh_space *space, size_t budget, lh_visitor *visit, void *context) {
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double point[LH_MAX_PARAMETERS];
     for (size_t j = 0; j < space->dims; j++)
         point[j] = space->fixed[j] ? space->fixed_value[j] : space->centre[j];
     enumeration e = {space, visit, context};
-    lh_walk_end end = lh_lattice_walk(lh_space_unconditional(space, &arena), space->fixed, point, budget,
-                                      visit_listable, &e);
-    lh_arena_clear(&arena);
-    return end;
+    return lh_lattice_walk(lh_space_unconditional(space, &arena), space->fixed, point, budget, visit_listable,
+                           &e);
 }
 
 typedef struct {
@@ -155,12 +153,10 @@ bool lh_proof_empty(const lh_region *region, double *hint) {
             p.previous[j] = (lh_expr_interval){region->previous[j], region->previous[j]};
     }
     lh_region_hold(region, held, hint);
-    lh_arena arena = {0};
-    bool empty = lh_integer_solve(lh_space_unconditional(space, &arena), held, LH_PROOF_EFFORT, hint) ==
-                     LH_NONE_EXISTS ||
-                 bisect(&p, &arena, held, hint);
-    lh_arena_clear(&arena);
-    return empty;
+    lh_scratch arena = {0};
+    return lh_integer_solve(lh_space_unconditional(space, &arena), held, LH_PROOF_EFFORT, hint) ==
+               LH_NONE_EXISTS ||
+           bisect(&p, &arena, held, hint);
 }
 
 /* Whether the equalities determine the continuous axes once the discrete ones are set. */
@@ -195,10 +191,8 @@ bool lh_proof_used_up(const lh_region *region, gsl_rng *random, size_t budget) {
             return false;
     if (space->pool_count)
         return true;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     double unit[LH_MAX_PARAMETERS];
-    bool proved = finite_space(space, &arena) && !(random && lh_region_sample(region, random, 1, unit)) &&
-                  lh_proof_enumerate(space, budget, is_left, &own) == LH_WALK_COMPLETE;
-    lh_arena_clear(&arena);
-    return proved;
+    return finite_space(space, &arena) && !(random && lh_region_sample(region, random, 1, unit)) &&
+           lh_proof_enumerate(space, budget, is_left, &own) == LH_WALK_COMPLETE;
 }

@@ -275,7 +275,7 @@ static bool snap_to_branch(const lh_region *region, double *unit, double *point)
     memcpy(point, wanted, space->dims * sizeof *point);
     bool found = lh_region_accepts(region, point);
     if (!found) {
-        lh_arena arena = {0};
+        lh_scratch arena = {0};
         lh_branch *branch =
             lh_branch_new(&arena, region, lh_random_new(&arena, lh_fingerprint(0, unit, space->dims)));
         for (int attempt = 0; !found && attempt < SNAP_BRANCHES; attempt++) {
@@ -284,7 +284,6 @@ static bool snap_to_branch(const lh_region *region, double *unit, double *point)
             found = lh_branch_enter(branch, point);
         }
         found = found || walk_from_known(branch, wanted, point);
-        lh_arena_clear(&arena);
     }
     if (!found)
         return false;
@@ -397,7 +396,7 @@ static bool draw_from_branches(lh_branch *branch, bool rejecting, double *point)
 
 static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t count, double *units) {
     const lh_space *space = region->space;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     lh_branch *branch = lh_branch_new(&arena, region, random);
     size_t found = 0;
     for (size_t i = 0; i < count && (found || i < FAILED_DRAWS); i++) {
@@ -406,7 +405,6 @@ static size_t sample_branches(const lh_region *region, gsl_rng *random, size_t c
         if (draw_from_branches(branch, rejecting, point))
             lh_space_to_unit(space, point, units + found++ * space->dims);
     }
-    lh_arena_clear(&arena);
     return found;
 }
 

@@ -72,7 +72,7 @@ static void shorten(const lh_space *space, const double *previous, bool strict, 
                     size_t *places) {
     if (count < 2 || count > LH_MAX_BATCH || !lh_route_matters(space))
         return;
-    lh_arena arena = {0};
+    lh_scratch arena = {0};
     size_t dims = space->dims, *given = LH_TAKE(&arena, size_t, count),
            *greedy = LH_TAKE(&arena, size_t, count);
     const double *copies = lh_arena_copy(&arena, points, count, dims * sizeof *points);
@@ -94,7 +94,6 @@ static void shorten(const lh_space *space, const double *previous, bool strict, 
     for (size_t i = 0; i < count; i++)
         memcpy(points + i * dims, copies + order[i] * dims, dims * sizeof *points);
     memcpy(places, order, count * sizeof *places);
-    lh_arena_clear(&arena);
 }
 
 void lh_route_shorten(const lh_problem *problem, const double *previous, double *points, size_t count,

@@ -1,12 +1,10 @@
 /* Reads what narrows a problem's space: fixed values, conditions, rules, restrictions and the limits of
  * formulas. */
-#include "core/numeric/fatal.h"
 #include "core/space/builder.h"
 #include "core/space/clause.h"
 
 #include <float.h>
 #include <stdio.h>
-#include <string.h>
 
 static bool check_values(const lh_problem *problem, size_t j, lh_error *error) {
     const lh_parameter_traits *traits = &problem->source->parameter_traits[j];

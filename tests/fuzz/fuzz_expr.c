@@ -1,4 +1,4 @@
-/* An expression is refused in readable words, or else its value, margin, terms and bounds agree. */
+/* An expression is refused in readable words, or else its value, terms and bounds agree. */
 #include "expr/expr.h"
 #include "tests/fuzz/target.h"
 
@@ -15,8 +15,6 @@ static void check_at(const lh_expr *expr, const double *values, lh_expr_range ra
         REQUIRE(gradient[j] == 0 || lh_expr_uses(expr, j));
     if (!lh_expr_is_test(expr))
         return;
-    double margin = lh_expr_margin(expr, values, NULL, gradient);
-    REQUIRE(isnan(value) ? isnan(margin) : isfinite(margin) && value == (margin >= 0));
     bool all = true;
     for (size_t i = 0; i < lh_expr_term_count(expr); i++)
         all = all && lh_expr_holds(lh_expr_term(expr, i), values, NULL);

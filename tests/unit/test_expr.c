@@ -99,11 +99,6 @@ static const char *const samples[] = {"x * y / (3 + flow rate (µL)) * x - 2 y",
                                       "x > 0 and log(x) > y or solvent == wash or x * y == 1",
                                       "not if(x > 1, y != 2 x, sqrt(y) < x)"};
 
-static double number_or_margin(const lh_expr *expr, const double *values, const double *previous,
-                               double *gradient) {
-    return (lh_expr_is_test(expr) ? lh_expr_margin : lh_expr_gradient)(expr, values, previous, gradient);
-}
-
 TEST(gradients_equal_finite_differences) {
     unsigned short seed[3] = {1, 2, 3};
     for (size_t i = 0; i < COUNT(samples); i++) {
@@ -114,15 +109,15 @@ TEST(gradients_equal_finite_differences) {
                            trial % 2};
             const double *previous = trial % 5 ? (const double[]){1, 1, 1, 0, 0} : NULL;
             double gradient[NAMES], unused[NAMES];
-            if (isnan(number_or_margin(expr, at, previous, gradient)))
+            if (isnan(lh_expr_gradient(expr, at, previous, gradient)))
                 continue;
             evaluated++;
             for (size_t j = X; j <= FLOW; j++) {
                 double middle = at[j], step = 1e-6;
                 at[j] = middle + step;
-                double above = number_or_margin(expr, at, previous, unused);
+                double above = lh_expr_gradient(expr, at, previous, unused);
                 at[j] = middle - step;
-                double below = number_or_margin(expr, at, previous, unused);
+                double below = lh_expr_gradient(expr, at, previous, unused);
                 at[j] = middle;
                 expect(samples[i], gradient[j], (above - below) / (2 * step),
                        1e-5 * (1 + fabs(gradient[j])) + 1e-9 * fabs(above));
@@ -137,31 +132,6 @@ TEST(gradients_equal_finite_differences) {
     lh_expr_gradient(expr, (const double[NAMES]){0, 4}, NULL, gradient);
     assert_true(gradient[X] == 6 && gradient[Y] == 0);
     lh_expr_free(expr);
-}
-
-TEST(a_margin_is_the_distance_of_the_deciding_comparison) {
-    const double values[NAMES] = {1, 5};
-    const struct {
-        const char *text;
-        double margin;
-        bool holds;
-    } cases[] = {{"x <= 3 and y <= 6", 1, true},
-                 {"x >= 3 or y >= 9", -2, false},
-                 {"not (x >= 3 or y >= 9)", 2, true},
-                 {"x <= 1", 0, true},
-                 {"x < 1", 0, false},
-                 {"not x <= 1", 0, false},
-                 {"x == y", -4, false},
-                 {"solvent == 'DCM' or y > 12", -7, false},
-                 {"solvent == 'DCM' and y > 0", -1, false},
-                 {"x > 3 and log(-x) > 0", -2, false}};
-    for (size_t i = 0; i < COUNT(cases); i++) {
-        lh_expr *test = parse_in(&scope, cases[i].text);
-        double margin = lh_expr_margin(test, values, NULL, NULL);
-        expect(cases[i].text, margin, cases[i].margin, 1e-300);
-        assert_int_equal(margin >= 0, cases[i].holds);
-        lh_expr_free(test);
-    }
 }
 
 TEST(bounds_enclose_samples) {
@@ -330,7 +300,6 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_equal_those_of_c),
         cmocka_unit_test(gradients_equal_finite_differences),
-        cmocka_unit_test(a_margin_is_the_distance_of_the_deciding_comparison),
         cmocka_unit_test(bounds_enclose_samples),
         cmocka_unit_test(bounds_are_tight_where_each_name_occurs_once),
         cmocka_unit_test(terms_say_what_they_use_and_whether_they_are_linear),
