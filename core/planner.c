@@ -2,6 +2,7 @@
 #include "core/planner.h"
 
 #include "core/data/tasks.h"
+#include "core/model/composite.h"
 #include "core/model/forecast.h"
 #include "core/model/likeness.h"
 #include "core/numeric/cholesky.h"
@@ -178,6 +179,16 @@ static void find_trend(const lh_model *model, lh_advice *advice) {
         }
 }
 
+/* A formula of outputs counts as no more alike than the least alike of its inputs. */
+static double likeness_of(const lh_model *model, const lh_gp *gp, const lh_label_set *set, size_t label) {
+    if (model->data->tasks_left_out && label != set->target && gp->count)
+        return 0;
+    double least = gp->composite ? NAN : lh_gp_likeness(gp, set, label);
+    for (size_t i = 0; gp->composite && i < gp->composite->input_count; i++)
+        least = fmin(least, likeness_of(model, model->surrogates[gp->composite->inputs[i]].gp, set, label));
+    return least;
+}
+
 static void list_likenesses(const lh_model *model, lh_advice *advice) {
     const lh_space *space = &model->problem->space;
     const lh_label_set *sets = space->label_sets, *end = sets + space->label_set_count;
@@ -187,11 +198,9 @@ static void list_likenesses(const lh_model *model, lh_advice *advice) {
     advice->likenesses = LH_TAKE(&advice->arena, struct lh_likeness, tasks * model->count);
     for (const lh_surrogate *s = model->surrogates; s < model->surrogates + model->count; s++)
         for (const lh_label_set *set = sets; set < end && s->gp && !s->of_success; set++)
-            for (size_t label = 0; set->tasks && label < set->count; label++) {
-                bool left_out = model->data->tasks_left_out && label != set->target && s->gp->count;
-                advice->likenesses[advice->likeness_count++] = (struct lh_likeness){
-                    s->output, set->axis, label, left_out ? 0 : lh_gp_likeness(s->gp, set, label)};
-            }
+            for (size_t label = 0; set->tasks && label < set->count; label++)
+                advice->likenesses[advice->likeness_count++] =
+                    (struct lh_likeness){s->output, set->axis, label, likeness_of(model, s->gp, set, label)};
 }
 
 lh_status lh_planner_advise(lh_planner *planner, const lh_data *data, lh_advice **advice) {

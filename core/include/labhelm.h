@@ -442,7 +442,8 @@ bool lh_advice_trend(const lh_advice *advice, size_t *output, double *change);
 
 /* For a fixed or fidelity parameter with choices: the learned correlation, from 0 to 1, between an output at
  * `choice` and at the choice that counts. NaN for any other parameter, an output that has no GP, or a choice
- * with no reading of it; and while fewer than three settings have been run at the choice that counts. */
+ * with no reading of it; and while fewer than three settings have been run at the choice that counts. A
+ * formula of outputs has the least of its inputs'. */
 double lh_advice_likeness(const lh_advice *advice, size_t output, size_t parameter, size_t choice);
 
 /* A reading that the other data make absurd. The model sets it aside, unless it is bad news that would change

@@ -239,3 +239,12 @@ def test_a_batch_stakes_only_half_on_a_task_that_is_untested(rig, own, spread_ou
     client.take(8)
     reasons = [run["why"] for run in client("experiments")["experiments"][-8:]]
     assert sum("Spreads" in reason for reason in reasons) == spread_out
+
+
+def test_a_formula_is_as_alike_as_the_least_alike_of_its_inputs(rig):
+    outputs = "outputs:\n  y: {goal: maximize}\n  z: {}\n  both: {formula: y + z}\n"
+    client = rig.serve(SQUARE + "  lot: {choices: [old, new], fixed: new}\n" + outputs)
+    tell_square(client, 10, lambda u, v, noise: {"y": noise(hill(u, v), 1), "z": 9 * u}, lot="new")
+    tell_square(client, 25, lambda u, v, noise: {"y": noise(hill(u, v), 1), "z": noise(5, 3)}, lot="old")
+    likeness = client("recommend")["likeness"][0]["outputs"]
+    assert likeness["both"] == likeness["z"] < likeness["y"]

@@ -157,9 +157,6 @@ def test_replies_hold_all_that_the_released_ones_did(rig, release, encoding):
     exchange = Exchange(rig, encoding)
     for number, line in enumerate((release / f"exchange-{encoding}.jsonl").read_text().splitlines(), 1):
         step = json.loads(line)
-        # The one known loss: a formula of measured outputs no longer has a model, and so has no likeness.
-        for likeness in (step["reply"] or {}).get("likeness") or []:
-            del likeness["outputs"]["share"]
         lost = losses(step["reply"], exchange.perform(step), step.get("by_type", ()))
         assert not lost, f"line {number}, {step['with']}: {lost}"
 
