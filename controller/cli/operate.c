@@ -121,10 +121,9 @@ int lh_command_export(const lh_command *command, char **words) {
     return lh_link_finish(&link, &out, words[0]);
 }
 
-/* Where a state folder has this file, Python needs it to give choices back with their types. */
-static bool copy_python_types(const char *state, const char *folder, lh_fault *fault) {
+/* A file that labhelm.Planner keeps beside the journal, if it is there. */
+static bool copy_python_file(const char *name, const char *state, const char *folder, lh_fault *fault) {
     enum { LIMIT_MIB = 256 };
-    static const char name[] = "python-types.json";
     char *from = lh_format("%s/%s", state, name), *to = lh_format("%s/%s", folder, name);
     lh_text content = {0};
     bool copied = access(from, F_OK) != 0 || (lh_file_read(from, LIMIT_MIB, &content, fault) &&
@@ -147,7 +146,8 @@ int lh_command_backup(const lh_command *command, char **words) {
     if (!journal)
         return lh_complain(&fault, LH_EXIT_USAGE);
     bool copied = lh_journal_backup(journal, words[count - 1], &fault) &&
-                  copy_python_types(source, words[count - 1], &fault);
+                  copy_python_file("python-types.json", source, words[count - 1], &fault) &&
+                  copy_python_file("python-open.json", source, words[count - 1], &fault);
     lh_journal_close(journal);
     return copied ? 0 : lh_complain(&fault, LH_EXIT_FAILED);
 }

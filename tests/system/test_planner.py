@@ -335,13 +335,29 @@ os.kill(os.getpid(), 9)"""
         assert len(held) == 7 and planner.ask()[0] not in held and not recwarn
 
 
+def test_runs_come_back_after_an_interruption_but_not_after_a_close(rig, recwarn):
+    with labhelm.Planner(CAMPAIGN, state=rig.state) as planner:
+        started = planner.ask(2)
+    with pytest.raises(KeyboardInterrupt), labhelm.Planner(rig.state) as planner:
+        (interrupted,) = planner.ask()
+        raise KeyboardInterrupt
+    assert interrupted not in started and not recwarn
+    labhelm.Planner(rig.state).close()  # one that never showed the run does not take it on
+    rig.labhelm("backup", "--state", rig.state, "copy")
+    for folder in rig.state, rig.folder / "copy":
+        with labhelm.Planner(folder) as planner:
+            with pytest.warns(UserWarning, match="experiment 3 was"):
+                assert planner.ask(4) == [interrupted]
+            assert planner.pending() == [*started, interrupted]
+
+
 def test_a_run_does_not_come_back_where_it_no_longer_fits(tmp_path):
     parameters = {"x": {"range": [0, 1]}, "damp": {"range": [10, 90], "context": True}}
     campaign = {"parameters": parameters, "outputs": {"y": {"goal": "minimize"}}}
-    with labhelm.Planner(campaign, state=tmp_path) as planner:
-        for x, damp in ((0.9, 20), (0.1, 70), (0.2, 20)):
-            planner.enqueue({"x": x, "damp": damp})
-            planner.ask(context={"damp": damp})
+    planner = labhelm.Planner(campaign, state=tmp_path)
+    for x, damp in ((0.9, 20), (0.1, 70), (0.2, 20)):
+        planner.enqueue({"x": x, "damp": damp})
+        planner.ask(context={"damp": damp})
     with labhelm.Planner({**campaign, "rules": ["x <= 0.5"]}, state=tmp_path) as planner:
         with pytest.warns(UserWarning, match="experiment 3 was"):
             assert planner.ask(3, context={"damp": 20}) == [{"x": 0.2, "damp": 20}]

@@ -14,9 +14,15 @@ from surface import python_surface
 # A sanitized library cannot be loaded into an interpreter that is not.
 pytestmark = pytest.mark.plain
 RECORDED = json.loads((releases.FIXTURES / "release-0.3/python.json").read_text())
-PROGRAMS = ["asks_and_tells", "keeps_records", "uses_dataframes", "runs_a_rig_and_steers"]
+PROGRAMS = [
+    "asks_and_tells",
+    "keeps_records",
+    "uses_dataframes",
+    "runs_a_rig_and_steers",
+    "starts_a_new_run_each_time",
+]
 # docs/python.md says what such programs must change.
-BROKEN = ["reads_choices_as_text", "starts_a_new_run_each_time"]
+BROKEN = ["reads_choices_as_text"]
 
 
 def breaks(found):

@@ -2,12 +2,11 @@
 
 import contextlib
 import json
-import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from . import frames
+from . import frames, holders
 from .messages import Message
 from .native import simple
 
@@ -69,12 +68,7 @@ class Choices:
 
         A journal has only the labels, so a state folder gets a small file where those do not tell the values.
         """
-        path = state and os.path.join(state, FILE)
-        stored: Message = {"choices": {}, "whole": []}
-        with contextlib.suppress(FileNotFoundError, ValueError):
-            if path:
-                with open(path, encoding="utf-8") as file:
-                    stored |= json.load(file)
+        stored: Message = {"choices": {}, "whole": []} | holders.load(state, FILE)
         given, self.values, unusual = self.values, {}, {}
         for name, parameter in definition["parameters"].items():
             guess = guessed([*parameter.get("choices", ()), *parameter.get("retired", ())])
@@ -89,13 +83,10 @@ class Choices:
             if repr(values) != repr(guess):
                 unusual[name] = values
         self.whole = (self.whole | set(stored["whole"])) - self.values.keys()
-        text = json.dumps({"choices": unusual, "whole": sorted(self.whole)})
-        if path and text != json.dumps(stored):
-            with open(f"{path}.new", "w", encoding="utf-8") as draft:
-                draft.write(text)
-                draft.flush()
-                os.fsync(draft.fileno())
-            os.replace(f"{path}.new", path)
+        types = {"choices": unusual, "whole": sorted(self.whole)}
+        # As text, since 1 equals True.
+        if state and json.dumps(types) != json.dumps(stored):
+            holders.save(state, FILE, types)
 
     def label(self, name: str, value: Any) -> Any:
         """What is no choice is left as it is, for the campaign to refuse. A label stands for itself."""

@@ -1,10 +1,11 @@
-"""Which Planner of this process has a state folder open."""
+"""Which Planner of this process has a state folder open, and the small files that Planners keep there."""
 
+import json
 import os
 import weakref
 from typing import Any
 
-from .messages import BadInput
+from .messages import BadInput, Message
 
 _holders: "weakref.WeakValueDictionary[tuple[int, int, int], Any]" = weakref.WeakValueDictionary()
 
@@ -37,3 +38,23 @@ def in_use(folder: str, here: bool) -> BadInput:
             "`labhelm run`, or close() that Planner, or shut down its notebook's kernel"
         )
     return BadInput("bad_request", f"the state folder {folder} is in use: {remedy}")
+
+
+def load(folder: str | None, name: str) -> Message:
+    """Empty if there is no folder, or no such file that can be read."""
+    if not folder:
+        return {}
+    try:
+        with open(os.path.join(folder, name), encoding="utf-8") as file:
+            return dict(json.load(file))
+    except (FileNotFoundError, ValueError):
+        return {}
+
+
+def save(folder: str, name: str, content: Message) -> None:
+    path = os.path.join(folder, name)
+    with open(f"{path}.new", "w", encoding="utf-8") as draft:
+        json.dump(content, draft)
+        draft.flush()
+        os.fsync(draft.fileno())
+    os.replace(f"{path}.new", path)

@@ -21,6 +21,8 @@ Cause = Literal["settings", "equipment", "unknown"]
 DICT_NAME = "the campaign"
 # It starts the key of each take, so the journal tells a Planner's runs from those that people took.
 KEY_PREFIX = "planner "
+# Lists the runs that were open when a Planner was closed on purpose.
+KEPT_OPEN = "python-open.json"
 
 
 def named(runs: Sequence[Message]) -> str:
@@ -63,25 +65,39 @@ class Planner:
             self._definition: Message = opened["definition"]
             self._choices.settle(self._definition, opened["quoted"], self._folder)
             self._runs = {run["id"]: run for run in self._experiments()}
-            # Asked for by an earlier Planner, and not yet shown by this one.
-            self._left: list[int] = sorted(opened["taken"])
+            # Asked for by an earlier Planner that was never closed, and not yet shown by this one.
+            kept = holders.load(self._folder, KEPT_OPEN).get("experiments", ())
+            self._left: list[int] = sorted(set(opened["taken"]) - set(kept))
             self._warn()
         except BaseException:
-            self.close()
+            self._release()
             raise
 
     def __enter__(self) -> "Planner":
         self._in_block = True
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, *exception: object) -> None:
+        if any(exception):
+            self._release()
+        else:
+            self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("a Planner cannot be copied or pickled: keep it with state=FOLDER")
 
     def close(self) -> None:
-        """Frees the state folder for others. Open runs stay open there."""
+        """Frees the state folder for others. Open runs stay open there, and are not asked for again."""
+        with self._lock:
+            try:
+                if self._folder and self._campaign.close.alive and os.getpid() == self._process:
+                    running = {number for number, run in self._runs.items() if run["state"] == "running"}
+                    if kept := sorted(running - set(self._left)):
+                        holders.save(self._folder, KEPT_OPEN, {"experiments": kept})
+            finally:
+                self._release()
+
+    def _release(self) -> None:
         with self._lock:
             self._in_block = False
             self._campaign.close()
@@ -97,7 +113,7 @@ class Planner:
     def ask(self, count: int = 1, *, context: Settings | None = None, frame: bool = False) -> Any:
         """The settings of the next runs, which are open until told. Fewer come with a warning that says why.
 
-        Runs that an earlier Planner asked for and was never told come first, once, with a warning.
+        Untold runs of an earlier Planner that was never closed come first, once, with a warning.
         """
         if frame:
             frames.require_pandas()
@@ -309,7 +325,7 @@ class Planner:
             older._campaign.why_closed = (
                 f"this planner is closed, since a newer one has opened {self._folder}: use that"
             )
-            older.close()
+            older._release()
             self._log = []
         if self._folder:
             holders.note(self._folder, self)
