@@ -121,7 +121,7 @@ def test_the_architecture_names_files_that_exist():
     names = re.findall(r"`([\w/]+\.(?:c|h|map|html))`", (ROOT / "docs/architecture.md").read_text())
     files = [
         f"/{path}"
-        for top in ("core", "common", "controller", "adapters")
+        for top in ("core", "common", "controller", "adapters", "tests/unit")
         for path in (ROOT / top).rglob("*.*")
     ]
     assert (
