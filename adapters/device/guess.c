@@ -72,18 +72,15 @@ static size_t known_length(const guesser *g, const char *at) {
 /* Its definition; NULL for a `let`. */
 static json_t *add_name(guesser *g, const char *at, size_t length) {
     char *name = lh_format("%.*s", (int)length, at);
-    if (!json_object_get(g->parameters, name) && !lh_yaml_get(lh_yaml_get(g->recipe->source, "let"), name))
-        json_object_set_new(g->parameters, name, json_object());
-    json_t *definition = json_object_get(g->parameters, name);
+    bool is_let = lh_yaml_get(lh_yaml_get(g->recipe->source, "let"), name);
+    json_t *definition = is_let ? NULL : lh_member(g->parameters, name, json_object);
     free(name);
     return definition;
 }
 
 /* Takes the reference to `item`. */
 static void add_item(json_t *definition, const char *list, json_t *item) {
-    if (definition && !json_object_get(definition, list))
-        json_object_set_new(definition, list, json_array());
-    json_t *items = json_object_get(definition, list);
+    json_t *items = lh_member(definition, list, json_array);
     bool found = false;
     for (size_t i = 0; i < json_array_size(items); i++)
         found |= json_equal(json_array_get(items, i), item);

@@ -47,10 +47,8 @@ static json_t *trial(json_t *parameters, size_t number, uint64_t *state) {
 static void widen(region *r, const char *name, const json_t *setting) {
     json_t *seen = json_object_get(r->seen, name);
     double x = json_number_value(setting);
-    if (json_is_string(setting) && !seen)
-        json_object_set_new(r->seen, name, json_pack("{sn}", json_string_value(setting)));
-    else if (json_is_string(setting))
-        json_object_set_new(seen, json_string_value(setting), json_null());
+    if (json_is_string(setting))
+        json_object_set_new(lh_member(r->seen, name, json_object), json_string_value(setting), json_null());
     else
         json_object_set_new(r->seen, name,
                             json_pack("[ff]", seen ? fmin(x, json_number_value(json_array_get(seen, 0))) : x,

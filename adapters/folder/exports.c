@@ -14,15 +14,11 @@ typedef struct {
     lh_rows *out;
 } reader;
 
-static bool is_wanted(const json_t *campaign, const char *output) {
-    return lh_field_in(campaign, "outputs", output);
-}
-
 bool lh_export_check(const lh_extract *rules, const json_t *campaign, lh_fault *fault) {
     bool any = false;
     for (size_t i = 0; i < lh_extract_output_count(rules); i++) {
         const char *name = lh_extract_output_name(rules, i);
-        if (is_wanted(campaign, name))
+        if (lh_field_in(campaign, "outputs", name))
             any = true;
         else
             lh_log("the campaign has no output '%s', so what --extract finds for it is left out", name);
@@ -44,7 +40,7 @@ static json_t *extract(const reader *r, lh_extract_own own, lh_fault *reason) {
     for (size_t i = 0; fields && i < lh_extract_output_count(r->context->rules); i++) {
         const char *name = lh_extract_output_name(r->context->rules, i);
         char *field = lh_format(LH_OUTPUT_FIELD "%s", name);
-        if (is_wanted(r->context->campaign, name))
+        if (lh_field_in(r->context->campaign, "outputs", name))
             json_object_set_new(fields, field, json_of_reading(found.readings[i]));
         free(field);
     }
@@ -72,7 +68,7 @@ static char *text_of(const char *file, const lh_text *content) {
     lh_text text = {0};
     lh_fault ignored;
     if (lh_is_workbook(content->bytes, content->size)) {
-        lh_workbook_text(file, NULL, content->bytes, content->size, &text, &ignored);
+        lh_workbook_text(file, NULL, content->bytes, content->size, &text, NULL, &ignored);
     } else {
         lh_text_add(&text, content->bytes, content->size);
         lh_text_decode_partly(&text, file, &(bool){false}, &ignored);

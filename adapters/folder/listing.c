@@ -13,12 +13,10 @@
 enum { MAX_DEPTH = 6 };
 
 static int is_shown(const struct dirent *entry) {
-    static const char *const temporary[] = {".tmp", ".part", ".partial", ".lock", ".swp", ".bak"};
-    const char *name = entry->d_name, *suffix = strrchr(name, '.');
-    for (size_t i = 0; suffix && i < LH_COUNT(temporary); i++)
-        if (strcasecmp(suffix, temporary[i]) == 0)
-            return false;
-    return !strchr(".~", name[0]) && name[strlen(name) - 1] != '~';
+    static const char *const temporary[] = {".tmp", ".part", ".partial", ".lock", ".swp", ".bak", NULL};
+    const char *name = entry->d_name;
+    return lh_word_index(temporary, strrchr(name, '.')) < 0 && !strchr(".~", name[0]) &&
+           name[strlen(name) - 1] != '~';
 }
 
 /* `skip` is the length of the top folder's path, with its slash. */

@@ -10,12 +10,6 @@
 /* By these fractions, replicates may differ in retention time and in a number that we know nothing of. */
 static const double PEAK_DRIFT = 0.02, SCATTER = 0.1;
 
-json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void)) {
-    if (!json_object_get(map, name))
-        json_object_set_new(map, name, make());
-    return json_object_get(map, name);
-}
-
 lh_digits lh_number_key(uint64_t number) {
     lh_digits key;
     (void)snprintf(key.text, sizeof key.text, "%llu", (unsigned long long)number);

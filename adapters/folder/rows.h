@@ -40,9 +40,6 @@ uint64_t lh_row_digest(const lh_result_row *row);
  * plainly replicates; and if one of them cannot be read. */
 json_t *lh_rows_gather(lh_rows *rows);
 
-/* The member of that name, which `make` supplies if there is none. Borrowed. */
-json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void));
-
 /* An id or a digest as the name of a member. */
 lh_digits lh_number_key(uint64_t number);
 

@@ -28,10 +28,8 @@ typedef struct {
 } sheet;
 
 bool lh_is_sheet_name(const char *path) {
-    const char *suffix = strrchr(path, '.');
-    return lh_is_workbook_name(path) ||
-           (suffix && (strcasecmp(suffix, ".csv") == 0 || strcasecmp(suffix, ".tsv") == 0 ||
-                       strcasecmp(suffix, ".txt") == 0));
+    static const char *const suffixes[] = {".csv", ".tsv", ".txt", NULL};
+    return lh_is_workbook_name(path) || lh_word_index(suffixes, strrchr(path, '.')) >= 0;
 }
 
 static void list_names(sheet *s) {

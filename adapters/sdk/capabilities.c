@@ -20,9 +20,7 @@ static bool add_values(json_t *list, char *text) {
 
 static bool add_word(json_t *runs, const char *word) {
     char *name = lh_strdup(word), *values = lh_assignment_split(name);
-    bool good = values && *name &&
-                (json_object_get(runs, name) || json_object_set_new(runs, name, json_array()) == 0) &&
-                add_values(json_object_get(runs, name), values);
+    bool good = values && *name && add_values(lh_member(runs, name, json_array), values);
     free(name);
     return good;
 }

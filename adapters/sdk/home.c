@@ -35,8 +35,8 @@ static char *default_name(int number) {
 /* A name is bound to its key, so reactor.key stands for reactor. */
 static char *name_of_key(const lh_adapter *adapter) {
     const char *key = adapter->remote.key ? adapter->remote.key : getenv("LABHELM_KEY");
-    const char *file = key && strrchr(key, '/') ? strrchr(key, '/') + 1 : key;
-    if (!file || !*file)
+    const char *file = key ? basename(key) : "";
+    if (!*file)
         return NULL;
     const char *dot = strrchr(file, '.');
     return dot ? lh_format("%.*s", (int)(dot - file), file) : lh_strdup(file);

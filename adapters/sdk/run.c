@@ -73,12 +73,11 @@ bool lh_run_resumed(const lh_run *run) {
 }
 
 void lh_run_put(lh_run *run, const char *output, json_t *value) {
-    if (!json_object_get(run->values, output))
-        json_object_set_new(run->values, output, json_array());
+    json_t *readings = lh_member(run->values, output, json_array);
     if (json_is_array(value))
-        json_array_extend(json_object_get(run->values, output), value);
+        json_array_extend(readings, value);
     else
-        json_array_append(json_object_get(run->values, output), value);
+        json_array_append(readings, value);
     json_decref(value);
 }
 

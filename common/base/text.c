@@ -139,3 +139,10 @@ int lh_name_index(const char *const *names, const char *name) {
             return i;
     return -1;
 }
+
+int lh_word_index(const char *const *words, const char *word) {
+    for (int i = 0; word && words[i]; i++)
+        if (strcasecmp(words[i], word) == 0)
+            return i;
+    return -1;
+}

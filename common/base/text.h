@@ -53,7 +53,8 @@ lh_digits lh_number_text(double value);
 /* True if all of `text` is one finite decimal number. */
 bool lh_number_parse(const char *text, double *value);
 
-/* The place of `name` in a list that ends with NULL, or -1. */
+/* The place in a list that ends with NULL; -1 if it is absent or NULL. A word may be in any case. */
 int lh_name_index(const char *const *names, const char *name);
+int lh_word_index(const char *const *words, const char *word);
 
 #endif

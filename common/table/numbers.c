@@ -15,13 +15,9 @@ bool lh_cell_is_error(const char *cell) {
 }
 
 bool lh_cell_is_missing(const char *cell) {
-    static const char *const words[] = {"",     "n/a", "na",           "n.a.",        "nan", "nd",
-                                        "n.d.", "nil", "null",         "none",        "-",   "--",
-                                        "?",    ".",   "\xe2\x80\x93", "\xe2\x80\x94"};
-    for (size_t i = 0; i < LH_COUNT(words); i++)
-        if (strcasecmp(cell, words[i]) == 0)
-            return true;
-    return lh_cell_is_error(cell);
+    static const char *const words[] = {"",     "n/a", "na", "n.a.", "nan", "nd",     "n.d.",   "nil", "null",
+                                        "none", "-",   "--", "?",    ".",   "\u2013", "\u2014", NULL};
+    return lh_word_index(words, cell) >= 0 || lh_cell_is_error(cell);
 }
 
 static size_t group_mark_at(const char *at, char decimal) {

@@ -113,8 +113,7 @@ lh_table *lh_table_parse(const char *file, const void *bytes, size_t size, const
 }
 
 bool lh_is_workbook_name(const char *file) {
-    const char *ending = file ? strrchr(file, '.') : NULL;
-    return ending && (strcasecmp(ending, ".xlsx") == 0 || strcasecmp(ending, ".xlsm") == 0);
+    return file && lh_word_index((const char *const[]){".xlsx", ".xlsm", NULL}, strrchr(file, '.')) >= 0;
 }
 
 bool lh_is_workbook(const void *bytes, size_t size) {

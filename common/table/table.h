@@ -34,15 +34,11 @@ bool lh_is_workbook(const void *bytes, size_t size);
 
 /* Appends a workbook's raw rows: a line for each row, blank ones too, with tabs between the cells. Tabs and
  * line ends within a cell become spaces, and numbers have a decimal point. With `sheet` NULL it is every
- * visible worksheet, each after a blank line and a line "[NAME]". The caller frees `out` even on failure. */
+ * visible worksheet, each after a blank line and a line "[NAME]". `signs` may be NULL, and must be if
+ * `sheet` is not. It gets as many lines as `out`, with a character for each cell: '%' if it is shown as a
+ * percentage, and else a space. The caller frees both, even on failure. */
 bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
-                      lh_fault *fault);
-
-/* As lh_workbook_text. `signs` gets as many lines as `out`, with a character for each cell: '%' if it is
- * shown as a percentage, and else a space. The caller frees it too. It may be NULL, and must be if `sheet` is
- * not. */
-bool lh_workbook_text_and_signs(const char *file, const char *sheet, const void *bytes, size_t size,
-                                lh_text *out, lh_text *signs, lh_fault *fault);
+                      lh_text *signs, lh_fault *fault);
 
 /* Rows are those below the header that hold data, counted from 0. */
 size_t lh_table_rows(const lh_table *table);

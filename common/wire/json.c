@@ -120,3 +120,9 @@ json_t *lh_refusal(const lh_fault *fault) {
     return json_pack("{sb s{ss ss}}", "ok", false, "error", "code", fault->code ? fault->code : "bad_request",
                      "message", fault->message);
 }
+
+json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void)) {
+    if (!json_object_get(map, name))
+        json_object_set_new(map, name, make());
+    return json_object_get(map, name);
+}

@@ -53,6 +53,9 @@ static inline json_t *lh_field_in(const json_t *map, const char *section, const 
     return json_object_get(json_object_get(map, section), name);
 }
 
+/* The member of that name, which `make` supplies if there is none. Borrowed. */
+json_t *lh_member(json_t *map, const char *name, json_t *(*make)(void));
+
 /* NULL, false or `fallback` where the field is absent or of another type. */
 const char *lh_field_text(const json_t *map, const char *name);
 bool lh_field_is(const json_t *map, const char *name, const char *text);

@@ -87,13 +87,11 @@ bool lh_yaml_whole(const lh_yaml *node, size_t least, size_t most, size_t *whole
 }
 
 bool lh_yaml_flag(const lh_yaml *node, bool *flag, lh_fault *fault) {
-    static const char *const words[] = {"false", "true", "no", "yes", "off", "on"};
-    for (size_t i = 0; node && node->text && i < LH_COUNT(words); i++)
-        if (strcasecmp(node->text, words[i]) == 0) {
-            *flag = i % 2;
-            return true;
-        }
-    return !node || expected(node, "true or false", fault);
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", NULL};
+    int index = node ? lh_word_index(words, node->text) : -1;
+    if (index >= 0)
+        *flag = index % 2;
+    return !node || index >= 0 || expected(node, "true or false", fault);
 }
 
 bool lh_yaml_interval(const lh_yaml *node, double *low, double *high, lh_fault *fault) {
@@ -109,13 +107,13 @@ bool lh_yaml_interval(const lh_yaml *node, double *low, double *high, lh_fault *
 bool lh_yaml_word(const lh_yaml *node, const char *const *words, int *index, lh_fault *fault) {
     if (!node)
         return true;
+    int found = lh_word_index(words, node->text);
+    if (found >= 0) {
+        *index = found;
+        return true;
+    }
     lh_text what = {0};
     for (int i = 0; words[i]; i++) {
-        if (node->text && strcasecmp(node->text, words[i]) == 0) {
-            *index = i;
-            free(what.bytes);
-            return true;
-        }
         if (i)
             lh_text_put(&what, words[i + 1] ? ", " : " or ");
         lh_text_put(&what, words[i]);

@@ -50,9 +50,7 @@ static json_t *cells_of(lh_link *link, char **words) {
             lh_link_fail(link, "'%s' must be a number, a bound such as '<0.05', or n/a", *words);
         if (link->status)
             break;
-        if (!json_object_get(cells, *words))
-            json_object_set_new(cells, *words, json_array());
-        json_array_append_new(json_object_get(cells, *words), json_string(text));
+        json_array_append_new(lh_member(cells, *words, json_array), json_string(text));
     }
     return cells;
 }

@@ -81,9 +81,8 @@ static bool put_draft(const request *r, lh_text *out, lh_fault *fault) {
 }
 
 static bool names_a_sheet(const char *path) {
-    const char *extension = strrchr(path, '.');
-    return lh_is_workbook_name(path) ||
-           (extension && (strcasecmp(extension, ".csv") == 0 || strcasecmp(extension, ".tsv") == 0));
+    static const char *const suffixes[] = {".csv", ".tsv", NULL};
+    return lh_is_workbook_name(path) || lh_word_index(suffixes, strrchr(path, '.')) >= 0;
 }
 
 int lh_command_init(const lh_command *command, char **words) {

@@ -131,9 +131,8 @@ static bool passes_or_fails(const lh_column *c) {
     return c->words > 0;
 }
 
-static bool has_sd(const lh_draft *draft, const lh_column *c) {
-    return lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL}) !=
-           LH_NO_COLUMN;
+static size_t sd_column(const lh_draft *draft, const lh_column *c) {
+    return lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL});
 }
 
 /* Whether a column is blank in just the runs where `last` is. Unfinished runs are blank in every result, so
@@ -167,7 +166,7 @@ static const lh_column *results_of_screen(const lh_draft *draft) {
 static bool looks_measured(const lh_draft *draft, const lh_column *c, const lh_column *last) {
     return can_be_output(c) && !is_named(c, settings) &&
            (named_as_result(c) || c->marked || c->statistic == LH_MEAN_HEADING || is_verdict(c) ||
-            has_sd(draft, c) || blank_with(draft, c, last));
+            sd_column(draft, c) != LH_NO_COLUMN || blank_with(draft, c, last));
 }
 
 /* Settings stand to the left of results, unless a result comes first. */
@@ -250,8 +249,7 @@ static void vet_parameter(const lh_draft *draft, lh_column *c, bool alone) {
 
 static void attach_sds(lh_draft *draft) {
     for (lh_column *c = draft->columns; c < draft->columns + draft->count; c++) {
-        size_t sd =
-            lh_statistic_column(draft->table, c->name, c->unit, LH_SD_HEADING, (const char *const[]){NULL});
+        size_t sd = sd_column(draft, c);
         if (c->use != LH_AS_PARAMETER || c->statistic == LH_SD_HEADING || sd == LH_NO_COLUMN ||
             !can_be_output(c))
             continue;

@@ -79,7 +79,7 @@ typedef struct {
     size_t budget, batch;                /* SIZE_MAX if there is no limit */
     double stop_within, stop_confidence; /* 0 without stop_when */
     bool synchronous, approval, drift;
-    bool lax;              /* the problem lacks the rules that are not linear: see lh_config_of_definition */
+    bool lax;              /* the problem lacks the rules that are not linear: see lh_config_of_stored */
     double lease, timeout; /* seconds; the timeout may be infinite */
     bool has_seed;
     uint64_t seed;
@@ -190,14 +190,12 @@ json_t *lh_config_definition(const lh_config *config);
 /* A new reference to all descriptors: {parameter: {labels, offered, columns: {name: [number or null]}}} */
 json_t *lh_config_descriptors(const lh_config *config);
 
-/* The config that a definition describes, without its pool, endpoints and adapters. If only the
- * pool could meet its rules, those that are not linear are not enforced. */
-lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault);
-
 /* The config in a reply to the operation `definition`, which also identifies the pool's file. */
 lh_config *lh_config_of_reply(const json_t *reply, lh_fault *fault);
 
-/* A definition's config with all its `descriptors` and a copy of its `pool`. Either may be NULL. */
+/* The config that a definition describes, without endpoints and adapters, but with all its `descriptors` and
+ * a copy of its `pool`. Either may be NULL. If only an absent pool could meet its rules, those that are not
+ * linear are not enforced. */
 lh_config *lh_config_of_stored(const json_t *definition, json_t *descriptors, const lh_pool *pool,
                                lh_fault *fault);
 

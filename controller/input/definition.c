@@ -106,12 +106,8 @@ json_t *lh_config_definition(const lh_config *config) {
     return definition;
 }
 
-lh_config *lh_config_of_definition(const json_t *definition, lh_fault *fault) {
-    return lh_config_of_stored(definition, NULL, NULL, fault);
-}
-
 lh_config *lh_config_of_reply(const json_t *reply, lh_fault *fault) {
-    lh_config *config = lh_config_of_definition(json_object_get(reply, "definition"), fault);
+    lh_config *config = lh_config_of_stored(json_object_get(reply, "definition"), NULL, NULL, fault);
     const char *file_hash = lh_field_text(reply, "pool_file");
     if (config && file_hash)
         config->pool.file_hash = strtoull(file_hash, NULL, 16);

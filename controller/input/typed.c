@@ -41,9 +41,7 @@ static bool read_result(const lh_config *config, size_t o, lh_result_texts texts
                        "%s is '%.80s', but has no detection_limit: give the limit, as in <0.05, or n/a if it "
                        "was not measured",
                        name, texts.value);
-    if (!json_object_get(typed->values, name))
-        json_object_set_new(typed->values, name, json_array());
-    json_array_extend(json_object_get(typed->values, name), result.readings);
+    json_array_extend(lh_member(typed->values, name, json_array), result.readings);
     json_decref(result.readings);
     if (result.kind == LH_RESULT_FAILED)
         typed->failed |= (uint64_t)1 << o;

@@ -12,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     lh_text words = {0};
     lh_config_describe(config, &words);
     json_t *definition = lh_config_definition(config);
-    lh_config *again = lh_config_of_definition(definition, &fault);
+    lh_config *again = lh_config_of_stored(definition, NULL, NULL, &fault);
     REQUIRE(again);
     json_t *second = lh_config_definition(again);
     REQUIRE(json_equal(definition, second) && lh_config_continues(again, definition, &fault));

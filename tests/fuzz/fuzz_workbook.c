@@ -58,7 +58,7 @@ static void check(const void *bytes, size_t size, size_t name_count) {
         }
     lh_table_free(table);
     lh_text text = {0};
-    if (lh_workbook_text("fuzz.xlsx", NULL, bytes, size, &text, &fault))
+    if (lh_workbook_text("fuzz.xlsx", NULL, bytes, size, &text, NULL, &fault))
         REQUIRE(lh_utf8_prefix(text.bytes, text.size) == text.size);
     else
         require_readable(&fault);

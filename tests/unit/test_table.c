@@ -184,7 +184,7 @@ static void what_is_written_reads_back(void **state) {
             assert_true(lh_table_number(table, row, 1, NULL, &number, &fault) && same(number, numbers[row]));
         }
         lh_text raw = {0};
-        assert_int_equal(lh_workbook_text(files[f], NULL, bytes.bytes, bytes.size, &raw, &fault), f);
+        assert_int_equal(lh_workbook_text(files[f], NULL, bytes.bytes, bytes.size, &raw, NULL, &fault), f);
         assert_true(!f || strstr(raw.bytes, "[Sheet1]\ns\tx\n=1+1\t0.30000000000000004\n007\t1.234\n"));
         free(raw.bytes);
         lh_table_free(table);

@@ -216,10 +216,9 @@ static lh_exchange exchange(const lh_link *link, const lh_request *request, bool
         /* Jansson takes a NUL after a bare number for the end. */
         bool text = strlen(reply.bytes) == reply.size;
         *json = text ? json_loads(reply.bytes, flags, &why) : NULL;
-        if (!*json) {
-            lh_fail(fault, "the reply is not JSON (%s): '%.80s'", text ? why.text : "a NUL", reply.bytes);
-            result = LH_DOUBTFUL;
-        }
+        if (!*json)
+            result = lh_exchange_fail(LH_DOUBTFUL, fault, "the reply is not JSON (%s): '%.80s'",
+                                      text ? why.text : "a NUL", reply.bytes);
     }
     free(reply.bytes);
     return result;
@@ -293,10 +292,10 @@ static lh_exchange command(const lh_link *link, const lh_request *request, json_
      * device safe. */
     bool overtaking = lh_transfers_pending(&((server *)link->state)->transfers);
     lh_exchange result = exchange(link, request, true, ack ? &reply : NULL, fault);
-    if (overtaking && result == LH_EXCHANGED) {
-        lh_fail(fault, "an earlier write is still unanswered, and may yet be carried out after this one");
-        result = LH_DOUBTFUL;
-    }
+    if (overtaking && result == LH_EXCHANGED)
+        result = lh_exchange_fail(
+            LH_DOUBTFUL, fault,
+            "an earlier write is still unanswered, and may yet be carried out after this one");
     if (reply && !holds(reply, ack))
         result = unexpected_reply(reply, "the reply does not fit `ack`", fault);
     json_decref(reply);

@@ -90,13 +90,10 @@ static lh_exchange await_reply(session *s, double seconds, json_t **value, lh_fa
         return LH_BROKEN;
     }
     const char *error = lh_field_text(reply, "error");
-    lh_exchange result = LH_BROKEN;
-    if (lh_field_is(reply, "outcome", "done"))
-        result = LH_EXCHANGED;
-    else if (lh_field_is(reply, "outcome", "refused"))
-        result = LH_REFUSED;
-    else if (lh_field_is(reply, "outcome", "doubtful"))
-        result = LH_DOUBTFUL;
+    static const char *const outcomes[] = {"done", "doubtful", "broken", "refused",
+                                           NULL}; /* as lh_exchange */
+    int outcome = lh_name_index(outcomes, lh_field_text(reply, "outcome"));
+    lh_exchange result = outcome < 0 ? LH_BROKEN : (lh_exchange)outcome;
     if (result != LH_EXCHANGED)
         lh_fail(fault, "%s", error ? error : "the OPC UA helper failed");
     else if (value)

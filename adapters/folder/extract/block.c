@@ -19,7 +19,10 @@ bool lh_is_summary(const char *cell) {
     size_t length = strlen(cell);
     while (length && strchr(" :.", cell[length - 1]))
         length--;
-    return lh_is_among(cell, length, words) || strncmp(cell, "Totals ", 7) == 0;
+    for (const char *const *word = words; *word; word++)
+        if (strncasecmp(cell, *word, length) == 0 && !(*word)[length])
+            return true;
+    return strncmp(cell, "Totals ", 7) == 0;
 }
 
 static bool is_unit(const char *cell) {
@@ -27,7 +30,7 @@ static bool is_unit(const char *cell) {
                                         "mg", "ml", "nm",  "mm",  "hz", "ohm", "mau", "ppm", NULL};
     return lh_content_of(cell) == LH_HOLDS_TEXT &&
            (strchr("[(", *cell) || strpbrk(cell, "/*%") || strstr(cell, "\xc2\xb0") ||
-            lh_is_among(cell, strlen(cell), units));
+            lh_word_index(units, cell) >= 0);
 }
 
 /* A line of units, or the second line of the headings; and not a row whose measurements failed. */

@@ -18,10 +18,14 @@ bool lh_line_is_rule(const char *line) {
            (strstr(line, "---") || strstr(line, "===") || strstr(line, "___"));
 }
 
-bool lh_export_ends_at(const lh_export *export, size_t line) {
+size_t lh_export_skip_blank(const lh_export *export, size_t line) {
     while (line < export->count && lh_line_is_blank(export->lines[line].text))
         line++;
-    return line >= export->count && !export->sheet_count;
+    return line;
+}
+
+bool lh_export_ends_at(const lh_export *export, size_t line) {
+    return lh_export_skip_blank(export, line) >= export->count && !export->sheet_count;
 }
 
 const char *lh_skip_text(const char *at, const char *text) {
@@ -124,9 +128,8 @@ lh_export *lh_export_parse(const char *file, const void *bytes, size_t size) {
     lh_text text = {0};
     bool workbook = lh_is_workbook(bytes, size);
     lh_text_add(&text, bytes, workbook ? 0 : size);
-    bool read =
-        workbook ? lh_workbook_text_and_signs(file, NULL, bytes, size, &text, &export->signs, &export->fault)
-                 : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
+    bool read = workbook ? lh_workbook_text(file, NULL, bytes, size, &text, &export->signs, &export->fault)
+                         : lh_text_decode_partly(&text, file, &export->illegible, &export->fault);
     if (read)
         split_lines(export, text.bytes, workbook);
     if (read ? lh_export_ends_at(export, 0) : stops_short(bytes, size)) {

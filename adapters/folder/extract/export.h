@@ -31,6 +31,9 @@ static inline bool lh_export_is_open(const lh_export *export, size_t line) {
     return export->open_ended && line + 1 == export->count;
 }
 
+/* The first line from this one on that is not blank; past the last if there is none. */
+size_t lh_export_skip_blank(const lh_export *export, size_t line);
+
 /* Whether nothing but blank lines comes from this one on. Never true of a workbook, which is whole. */
 bool lh_export_ends_at(const lh_export *export, size_t line);
 
@@ -60,9 +63,6 @@ void lh_fields_clear(lh_fields *fields);
 static inline const char *lh_fields_text(const lh_fields *fields, size_t index) {
     return index < fields->count ? fields->items[index].text : "";
 }
-
-/* Whether the first `length` bytes of `text` are, in any case, one of `words`, which ends with NULL. */
-bool lh_is_among(const char *text, size_t length, const char *const *words);
 
 /* The separators to try on a line, in order. */
 #define LH_SEPARATORS "\t;,| "

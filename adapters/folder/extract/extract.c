@@ -126,8 +126,8 @@ void lh_extract_run(const lh_extract *rules, const lh_export *export, lh_extract
     worsen(result, export->status, &export->fault);
     if (result->status)
         return;
-    if (rules->sample.line)
-        result->sample = lh_find_text(export, rules->sample.line);
+    if (rules->sample)
+        result->sample = lh_find_text(export, rules->sample);
     lh_finding *findings = lh_alloc(rules->value_count, sizeof *findings);
     double *values = lh_alloc(rules->value_count, sizeof *values);
     for (size_t i = 0; i < rules->value_count; i++) {
@@ -188,7 +188,7 @@ int lh_extract_try(const char *rules_file, const char *sample_file, lh_extract_o
     lh_export *export = lh_export_load(sample_file);
     lh_extraction result;
     lh_extract_run(rules, export, own, &result);
-    if (rules->sample.line && !export->status)
+    if (rules->sample && !export->status)
         (void)fprintf(stderr, "%s: sample: %s\n", sample_file,
                       result.sample ? result.sample : "no line gives its name");
     (void)fputs(result.account.bytes, stderr);

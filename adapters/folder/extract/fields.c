@@ -98,13 +98,6 @@ static lh_reading_kind bare_number(const char *cell, char bare[static LONGEST_NU
     return lh_cell_survey_number(bare, point, comma) ? kind : LH_READING_NONE;
 }
 
-bool lh_is_among(const char *text, size_t length, const char *const *words) {
-    for (; *words; words++)
-        if (strncasecmp(text, *words, length) == 0 && !(*words)[length])
-            return true;
-    return false;
-}
-
 /* Most cells are like -1.25E-003, and a long trace has millions. */
 static bool is_plain_number(const char *cell) {
     const char *at = cell + (*cell == '-');
@@ -137,11 +130,10 @@ lh_content lh_content_of(const char *cell) {
         return LH_HOLDS_NOTHING;
     if (is_plain_number(cell) || bare_number(cell, bare, &(bool){false}, &(bool){false}))
         return LH_HOLDS_NUMBER;
-    if (lh_is_among(cell, strlen(cell), undetected) || !cell[strspn(cell, "-")])
+    if (lh_word_index(undetected, cell) >= 0 || !cell[strspn(cell, "-")])
         return LH_HOLDS_UNDETECTED;
     bool masked = *cell == '*' && cell[strlen(cell) - 1] == '*';
-    if (masked || lh_is_among(cell, strlen(cell), failures) || !cell[strspn(cell, "?")] ||
-        lh_cell_is_missing(cell))
+    if (masked || lh_word_index(failures, cell) >= 0 || !cell[strspn(cell, "?")] || lh_cell_is_missing(cell))
         return LH_HOLDS_FAILURE;
     return LH_HOLDS_TEXT;
 }

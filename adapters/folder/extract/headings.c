@@ -144,9 +144,7 @@ static bool holds_values(const wanted_columns *wanted, const lh_block *block, co
     if (block->separator == ' ')
         return false;
     const lh_export *export = wanted->search->export;
-    size_t next = block->end;
-    while (next < export->count && lh_line_is_blank(export->lines[next].text))
-        next++;
+    size_t next = lh_export_skip_blank(export, block->end);
     const char *text = next < export->count ? export->lines[next].text : "";
     return (match->found >= 2 || !*text) && !isdigit((unsigned char)text[strspn(text, " \t-")]);
 }

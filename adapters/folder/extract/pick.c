@@ -248,13 +248,11 @@ static bool is_percentage(const picker *p, const lh_block_row *row, size_t colum
 
 /* A column such as "Value" may list a purity above a mass, and then its rows need not share a scale. */
 static bool is_one_quantity(const picker *p, size_t column) {
-    static const char *const general[] = {"", "value", "values", "result", "results", "data", "wert"};
+    static const char *const general[] = {"", "value", "values", "result", "results", "data", "wert", NULL};
     if (p->search->rule->take || lh_wants_own_row(p->search->rule) || p->columns.wells.kind)
         return true;
-    for (size_t i = 0; i < LH_COUNT(general); i++)
-        if (strcasecmp(lh_fields_text(&p->whole->headings[0], column), general[i]) == 0)
-            return false;
-    return !p->search->rule->unit;
+    return !p->search->rule->unit &&
+           lh_word_index(general, lh_fields_text(&p->whole->headings[0], column)) < 0;
 }
 
 static double highest_percentage(const picker *p, size_t column) {

@@ -304,8 +304,7 @@ static lh_finding read_unlettered(plate_grid *grid, size_t **starts) {
                                   "the plate is read again here: add 'row: first', 'row: last' or 'take'");
         *LH_PUSH(*starts, plates) = line;
         line = grid->end;
-        while (line < search->end && lh_line_is_blank(search->export->lines[line].text) &&
-               line < grid->end + 1)
+        if (line < search->end && lh_line_is_blank(search->export->lines[line].text))
             line++;
         if (search->rule->pick == LH_PICK_FIRST || line >= search->end ||
             lh_line_is_blank(search->export->lines[line].text))

@@ -242,7 +242,7 @@ static bool read_rules(lh_extract *rules, lh_fault *fault) {
     int mark = -1;
     if (!lh_yaml_map(values, NULL, fault) ||
         !lh_yaml_word(lh_yaml_get(root, "decimal"), marks, &mark, fault) ||
-        !read_pattern(lh_yaml_get(root, "sample"), &rules->sample.line, fault))
+        !read_pattern(lh_yaml_get(root, "sample"), &rules->sample, fault))
         return false;
     if (!values || !values->count)
         return lh_yaml_fail(root, fault, "'values' is missing: it says where each number stands in the file");

@@ -98,7 +98,7 @@ struct lh_extract {
     size_t value_count;
     lh_output_rule *outputs;
     size_t output_count;
-    lh_value_rule sample; /* its `line` is NULL where there is none */
+    const char *sample; /* the pattern of the line that names the sample, or NULL */
 };
 
 #endif

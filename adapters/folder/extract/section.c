@@ -74,23 +74,16 @@ static size_t peakless_report(const lh_export *export) {
     return said;
 }
 
-static size_t next_filled(const lh_export *export, size_t line) {
-    do
-        line++;
-    while (line < export->count && lh_line_is_blank(export->lines[line].text));
-    return line;
-}
-
 /* A report that is sorted by retention time lists its signals, then gives one table for them all. */
 static size_t shared_table(const lh_export *export, size_t line) {
     while (line < export->count && lh_signal_number(text_at(export, line)))
-        line = next_filled(export, line);
+        line = lh_export_skip_blank(export, line + 1);
     return line < export->count && strstr(text_at(export, line), " Sig ") ? line : LH_NOWHERE;
 }
 
 static bool is_empty(const lh_search *search) {
     const lh_export *export = search->export;
-    size_t next = next_filled(export, search->anchor);
+    size_t next = lh_export_skip_blank(export, search->anchor + 1);
     if (next >= export->count)
         return false;
     const char *text = text_at(export, next);
@@ -140,7 +133,7 @@ bool lh_find_section(lh_search *search, lh_finding *finding) {
     search->end = shared == LH_NOWHERE ? search->anchor + 1 : shared;
     while (search->end < export->count && !starts_next_section(export, search->anchor, search->end))
         search->end++;
-    bool alone = signal == 1 && next_filled(export, search->anchor) == shared;
+    bool alone = signal == 1 && lh_export_skip_blank(export, search->anchor + 1) == shared;
     if (shared != LH_NOWHERE && !alone && !names_signal(rule))
         *finding = lh_finding_new(LH_EXTRACT_ERROR, shared,
                                   "this table holds several signals: add 'Sig: %ld' to 'row'", signal);

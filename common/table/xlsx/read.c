@@ -204,8 +204,8 @@ static void add_rows(const lh_table *table, void put_cell(const lh_table *, size
     }
 }
 
-bool lh_workbook_text_and_signs(const char *file, const char *sheet, const void *bytes, size_t size,
-                                lh_text *out, lh_text *signs, lh_fault *fault) {
+bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
+                      lh_text *signs, lh_fault *fault) {
     lh_table *table = lh_alloc(1, sizeof *table);
     table->file = lh_strdup(file);
     lh_workbook book;
@@ -231,9 +231,4 @@ bool lh_workbook_text_and_signs(const char *file, const char *sheet, const void 
     lh_workbook_close(&book);
     lh_table_free(table);
     return good;
-}
-
-bool lh_workbook_text(const char *file, const char *sheet, const void *bytes, size_t size, lh_text *out,
-                      lh_fault *fault) {
-    return lh_workbook_text_and_signs(file, sheet, bytes, size, out, NULL, fault);
 }

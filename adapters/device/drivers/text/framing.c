@@ -217,15 +217,13 @@ lh_exchange lh_framing_send(const lh_framing *f, const lh_link *link, const char
         add_checksum(&f->checksum, &frame);
     lh_text_put(&frame, f->checksum.after_terminator ? "" : f->terminator);
     lh_exchange result = LH_EXCHANGED;
-    if (link->dry) {
+    if (link->dry)
         print_frame(&frame);
-    } else if (!lh_line_write(link->line, frame.bytes, frame.size, c->pause,
-                              lh_clock_now() + c->pause + c->timeout)) {
-        lh_fail(fault, "the device has gone, or takes no input");
-        result = LH_BROKEN;
-    } else if (f->echo) {
+    else if (!lh_line_write(link->line, frame.bytes, frame.size, c->pause,
+                            lh_clock_now() + c->pause + c->timeout))
+        result = lh_exchange_fail(LH_BROKEN, fault, "the device has gone, or takes no input");
+    else if (f->echo)
         result = receive_echo(f, link, command, fault);
-    }
     free(frame.bytes);
     return result;
 }
