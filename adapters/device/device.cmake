@@ -2,7 +2,7 @@
 # simulation can link its own in their place.
 set(folder ${CMAKE_CURRENT_LIST_DIR})
 set(world ${folder}/line.c ${folder}/clock.c ${folder}/program.c)
-set(support ${folder}/connection.c ${folder}/link.c ${folder}/shared.c)
+set(support ${folder}/connection.c ${folder}/link.c)
 
 # Each file in drivers/ is a driver, and gets a line in the table. Its subfolders hold their parts.
 file(GLOB drivers CONFIGURE_DEPENDS ${folder}/drivers/*.c)

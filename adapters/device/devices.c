@@ -1,5 +1,4 @@
 /* Reading a recipe's devices and their values. */
-#include "adapters/device/library.h"
 #include "adapters/device/recipe.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
-#include "adapters/device/library.h"
+/* The device library: a YAML file for each model. */
+#include "adapters/device/recipe.h"
 
-#include "adapters/device/shared.h"
 #include "common/base/file.h"
 
 #include <dirent.h>

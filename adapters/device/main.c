@@ -1,6 +1,5 @@
 /* The command line of labhelm-rig, labhelm-serial and labhelm-modbus. */
 #include "adapters/device/device.h"
-#include "adapters/device/library.h"
 #include "adapters/device/rig.h"
 
 #include <string.h>

@@ -124,4 +124,11 @@ bool lh_recipe_passes(const lh_recipe *recipe, const char *name);
 bool lh_devices_read(lh_recipe *recipe, const char *driver, lh_fault *fault);
 void lh_devices_clear(lh_recipe *recipe);
 
+/* library.c. The entry that `model` names, or NULL. Its nodes point to `*path`, which the caller frees
+ * either way. */
+lh_yaml *lh_library_load(const lh_yaml *model, char **path, lh_fault *fault);
+
+/* Prints every model. */
+bool lh_library_list(lh_fault *fault);
+
 #endif

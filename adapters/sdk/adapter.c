@@ -1,6 +1,5 @@
 /* The adapter's threads: the first sends heartbeats, one waits for signals, one takes experiments, and each
  * run has its own. */
-#include "adapters/sdk/capabilities.h"
 #include "adapters/sdk/display.h"
 #include "adapters/sdk/run.h"
 #include "common/base/file.h"
@@ -60,6 +59,41 @@ const lh_option *lh_adapter_options(lh_adapter *a, const lh_option *more) {
                        .texts = a->runs, .high = LH_MAX_RUNS};
     *o = (lh_option){.more = more};
     return a->options;
+}
+
+/* Cuts `text` up. False if a value is empty, or is not UTF-8. */
+static bool add_values(json_t *list, char *text) {
+    for (char *from = text, *to = text;; from++) {
+        if (*from && *from != ',') {
+            from += from[0] == '\\' && from[1] == ',';
+            *to++ = *from;
+            continue;
+        }
+        if (to == text || json_array_append_new(list, json_stringn(text, (size_t)(to - text))) != 0)
+            return false;
+        if (!*from)
+            return true;
+        to = text;
+    }
+}
+
+static bool add_word(json_t *runs, const char *word) {
+    char *name = lh_strdup(word), *values = lh_assignment_split(name);
+    bool good = values && *name && add_values(lh_member(runs, name, json_array), values);
+    free(name);
+    return good;
+}
+
+/* A new reference to --runs as the protocol has it, {parameter: [value]}; or NULL with a fault. */
+static json_t *capabilities_of(const lh_adapter *adapter, lh_fault *fault) {
+    json_t *runs = json_object();
+    for (const char *const *word = adapter->runs; *word; word++)
+        if (!add_word(runs, *word)) {
+            lh_fail(fault, "--runs needs NAME=VALUE[,VALUE...], not '%.200s'", *word);
+            json_decref(runs);
+            return NULL;
+        }
+    return runs;
 }
 
 static void end(session *c, int status) {
@@ -414,7 +448,7 @@ static void beat_all(session *c) {
 static bool open_session(session *c, lh_fault *fault) {
     if (c->adapter->runs[0] && !c->adapter->run)
         return lh_fail(fault, "--runs is for an adapter that takes experiments, and this one only reports");
-    c->runs = c->adapter->runs[0] ? lh_adapter_capabilities(c->adapter, fault) : NULL;
+    c->runs = c->adapter->runs[0] ? capabilities_of(c->adapter, fault) : NULL;
     if (c->adapter->runs[0] && !c->runs)
         return false;
     if (!lh_home_claim(&c->home, c->adapter, fault))

@@ -37,4 +37,8 @@ char *lh_path_beside(const char *file, const char *path);
 char *lh_path_absolute(const char *path);
 char *lh_path_of_program(void);
 
+/* `relative` in the share/labhelm of the running program, wherever that has been moved. NULL if it is not
+ * there. The caller frees it. */
+char *lh_shared_path(const char *relative);
+
 #endif

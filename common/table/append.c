@@ -1,4 +1,5 @@
-#include "common/table/append.h"
+/* More rows for a text table, written as the rest of it is. */
+#include "common/table/results.h"
 
 #include "common/table/grid.h"
 

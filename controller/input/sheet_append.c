@@ -1,6 +1,5 @@
 /* Adding planned rows to the user's own sheet. */
 #include "common/base/file.h"
-#include "common/table/append.h"
 #include "controller/input/cells.h"
 #include "controller/input/sheet_reader.h"
 

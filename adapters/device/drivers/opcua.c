@@ -2,7 +2,6 @@
  * The helper outlives a connection, since it is slow to start. One that is late is killed, so neither its
  * reply nor a write that it still holds can arrive afterwards. */
 #include "adapters/device/drivers/json/scalar.h"
-#include "adapters/device/shared.h"
 #include "common/base/file.h"
 #include "common/base/spawn.h"
 #include "common/base/thread.h"
