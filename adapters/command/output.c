@@ -35,7 +35,7 @@ static void add_value(lh_task *task, const char *name, json_t *given) {
 static void read_line(lh_task *task, char *line) {
     lh_fault fault;
     line = lh_text_trim(line);
-    json_t *report = *line == '{' ? lh_message_decode(line, strlen(line), NULL, &fault) : NULL;
+    json_auto_t *report = *line == '{' ? lh_message_decode(line, strlen(line), NULL, &fault) : NULL;
     if (*line == '{' && !report)
         complain(task, line, "is not JSON");
     json_t *values = json_object_get(report, "values"), *actual = json_object_get(report, "actual"), *value;
@@ -54,7 +54,6 @@ static void read_line(lh_task *task, char *line) {
         lh_run_close(task->run);
     else
         lh_run_send(task->run);
-    json_decref(report);
 }
 
 static int open_file(const lh_task *task, const char *name) {

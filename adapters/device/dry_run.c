@@ -21,7 +21,7 @@ static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
     const lh_yaml *all = lh_yaml_get(source, "parameters");
     if (source && (!all || all->kind != LH_YAML_MAP))
         lh_yaml_fail(source, fault, "the campaign file lists no parameters");
-    json_t *parameters = all && all->kind == LH_YAML_MAP ? json_object() : NULL;
+    json_auto_t *parameters = all && all->kind == LH_YAML_MAP ? json_object() : NULL;
     for (size_t i = 0; parameters && i < all->count; i++) {
         const lh_yaml *p = &all->items[i];
         const char *step = lh_yaml_get_text(p, "step");
@@ -37,7 +37,6 @@ static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
         lh_plan_free(plan);
         plan = NULL;
     }
-    json_decref(parameters);
     lh_yaml_free(source);
     return plan;
 }
@@ -163,7 +162,7 @@ static bool print_timeline(lh_rig *rig, const json_t *settings, lh_fault *fault)
 
 int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign) {
     const lh_recipe *r = rig->recipe;
-    json_t *settings = json_object();
+    json_auto_t *settings = json_object();
     lh_plan *plan = NULL;
     lh_fault fault;
     if (read_words(settings, words, &fault))
@@ -188,7 +187,6 @@ int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign) {
     free(unreachable);
     lh_amounts_free(r, amounts);
     lh_plan_free(plan);
-    json_decref(settings);
     return good ? 0 : LH_EXIT_USAGE;
 }
 

@@ -88,7 +88,7 @@ char *lh_plan_unreachable(const lh_plan *plan, const lh_recipe *recipe) {
     uint64_t state = 1;
     size_t misses = 0;
     for (size_t n = 0; n < CORNERS + INNER; n++) {
-        json_t *settings = trial(lh_plan_parameters(plan), n, &state);
+        json_auto_t *settings = trial(lh_plan_parameters(plan), n, &state);
         size_t wrong = 0;
         lh_fault fault;
         lh_amount *amounts = lh_plan_amounts(plan, settings, &wrong, &fault);
@@ -96,7 +96,6 @@ char *lh_plan_unreachable(const lh_plan *plan, const lh_recipe *recipe) {
             record(&regions[wrong], plan, wrong, settings, &fault);
         misses += !amounts && n >= CORNERS;
         lh_amounts_free(recipe, amounts);
-        json_decref(settings);
     }
     lh_text out = {0};
     double percent = 100.0 * (double)misses / INNER;

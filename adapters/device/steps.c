@@ -96,16 +96,13 @@ static bool sample(lh_rig *rig, const lh_step *step, lh_fault *fault) {
 
 static lh_program *start_program(lh_rig *rig, const lh_step *step) {
     const lh_recipe *r = rig->recipe;
-    json_t *lets = json_object();
+    json_auto_t *lets = json_object();
     size_t earlier = 0;
     for (size_t i = 0; i < r->let_count; i++)
         json_object_set_new(lets, r->operands[i].node->key, json_real(lh_rig_number(rig, i)));
     for (const lh_step *other = r->run.steps; other != step; other++)
         earlier += other->kind == LH_RUN;
-    lh_program *program =
-        lh_program_start(step, rig->campaign, rig->run, lets, earlier, lh_rig_number(rig, step->timeout));
-    json_decref(lets);
-    return program;
+    return lh_program_start(step, rig->campaign, rig->run, lets, earlier, lh_rig_number(rig, step->timeout));
 }
 
 static bool run_program(lh_rig *rig, const lh_step *step, lh_fault *fault) {

@@ -78,7 +78,7 @@ static char *text_of(const char *file, const lh_text *content) {
 
 static void read_each_named(const reader *r, const lh_text *content) {
     char *text = text_of(r->out->file, content), *place = NULL;
-    json_t *seen = json_object();
+    json_auto_t *seen = json_object();
     for (char *word = strtok_r(text, " \t\n,;|", &place); word; word = strtok_r(NULL, " \t\n,;|", &place)) {
         lh_mention mention = {0};
         lh_mention_add(&mention, word, r->uid);
@@ -89,7 +89,6 @@ static void read_each_named(const reader *r, const lh_text *content) {
     }
     if (!json_object_size(seen))
         lh_rows_remark(r->out, 0, "passed over: it holds none of this campaign's sample names");
-    json_decref(seen);
     free(text);
 }
 
@@ -132,10 +131,9 @@ static json_t *read_wells(const reader *r) {
     for (size_t i = 0; i < lh_wells_count(r->context->wells); i++) {
         lh_digits well = lh_well_name(r->context->wells, i);
         lh_fault ignored;
-        json_t *fields = extract(r, (lh_extract_own){.well = well.text}, &ignored);
+        json_auto_t *fields = extract(r, (lh_extract_own){.well = well.text}, &ignored);
         if (fields)
             json_object_set_new(wells, well.text, json_string(lh_number_key(lh_json_digest(fields)).text));
-        json_decref(fields);
     }
     return wells;
 }

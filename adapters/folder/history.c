@@ -68,7 +68,8 @@ static json_t *drop_remembered(json_t *notes, lh_rows *rows, const json_t *prese
 void lh_history_drop(json_t *notes, lh_rows *rows, const json_t *present) {
     bool any = false, ignored = false;
     json_decref(drop_remembered(notes, rows, present, "early", &ignored));
-    json_t *left = drop_remembered(notes, rows, present, "earlier", &any), *edited = json_object(), *ids;
+    json_auto_t *left = drop_remembered(notes, rows, present, "earlier", &any), *edited = json_object();
+    json_t *ids;
     const char *digest;
     /* Among the other old rows, one that has changed is still old. */
     json_object_foreach(any ? left : NULL, digest, ids) {
@@ -88,6 +89,4 @@ void lh_history_drop(json_t *notes, lh_rows *rows, const json_t *present) {
             "give it the request's sample name",
             row->id);
     }
-    json_decref(edited);
-    json_decref(left);
 }

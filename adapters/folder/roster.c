@@ -36,13 +36,10 @@ void lh_roster_refresh(lh_roster *roster) {
 
 /* A new reference to the list, or NULL. */
 static json_t *fetch(lh_roster *roster, size_t after, int limit, double patience, lh_fault *fault) {
-    json_t *request = json_pack("{ss ss sI si}", "op", "experiments", "uid", roster->uid, "after",
-                                (json_int_t)after, "limit", limit);
-    json_t *reply = lh_client_call(roster->client, request, patience, fault);
-    json_t *list = json_incref(json_object_get(reply, "experiments"));
-    json_decref(request);
-    json_decref(reply);
-    return list;
+    json_auto_t *request = json_pack("{ss ss sI si}", "op", "experiments", "uid", roster->uid, "after",
+                                     (json_int_t)after, "limit", limit);
+    json_auto_t *reply = lh_client_call(roster->client, request, patience, fault);
+    return json_incref(json_object_get(reply, "experiments"));
 }
 
 lh_standing lh_roster_find(lh_roster *roster, const json_t *notes, size_t id) {
@@ -51,16 +48,14 @@ lh_standing lh_roster_find(lh_roster *roster, const json_t *notes, size_t id) {
     if (id >= roster->absent_from)
         return LH_NOT_OUT;
     lh_fault ignored;
-    json_t *list = roster->silent ? NULL : fetch(roster, id - 1, 1, SHORT_TIMEOUT, &ignored);
+    json_auto_t *list = roster->silent ? NULL : fetch(roster, id - 1, 1, SHORT_TIMEOUT, &ignored);
     const json_t *experiment = json_array_get(list, 0);
     roster->silent = !list;
-    if (list && !experiment)
-        roster->absent_from = id;
-    bool out = experiment && !lh_field_is(experiment, "state", "queued");
-    json_decref(list);
-    if (roster->silent)
+    if (!list)
         return LH_NO_ANSWER;
-    return out ? LH_HANDED_OUT : LH_NOT_OUT;
+    if (!experiment)
+        roster->absent_from = id;
+    return experiment && !lh_field_is(experiment, "state", "queued") ? LH_HANDED_OUT : LH_NOT_OUT;
 }
 
 bool lh_roster_inherit(lh_roster *roster, json_t *notes, lh_fault *fault) {

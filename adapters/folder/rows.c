@@ -47,10 +47,8 @@ void lh_rows_remark(lh_rows *rows, size_t line, const char *format, ...) {
 }
 
 uint64_t lh_row_digest(const lh_result_row *row) {
-    json_t *all = json_pack("[I b O?]", (json_int_t)row->id, row->named, row->fields);
-    uint64_t digest = lh_json_digest(all);
-    json_decref(all);
-    return digest;
+    json_auto_t *all = json_pack("[I b O?]", (json_int_t)row->id, row->named, row->fields);
+    return lh_json_digest(all);
 }
 
 static bool near(const char *a, const char *b, double fraction) {
@@ -147,7 +145,8 @@ static bool add_row(lh_rows *rows, size_t index, json_t *fields, json_t *firsts)
 }
 
 json_t *lh_rows_gather(lh_rows *rows) {
-    json_t *found = json_object(), *firsts = json_object(), *refused = json_object();
+    json_t *found = json_object();
+    json_auto_t *firsts = json_object(), *refused = json_object();
     for (size_t i = 0; i < rows->count; i++) {
         const lh_result_row *row = &rows->rows[i];
         lh_digits id = lh_number_key(row->id);
@@ -157,7 +156,5 @@ json_t *lh_rows_gather(lh_rows *rows) {
         json_object_del(found, id.text);
         json_object_set_new(refused, id.text, json_true());
     }
-    json_decref(firsts);
-    json_decref(refused);
     return found;
 }

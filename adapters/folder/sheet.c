@@ -131,11 +131,9 @@ static bool read_output(sheet *s, size_t row, const char *name, const size_t *co
 
 /* A new reference to the parameter's label that the cell spells, or NULL. */
 static json_t *label_in(const json_t *parameter, const lh_table *table, size_t row, size_t column) {
-    json_t *all = json_copy(json_object_get(parameter, "choices"));
+    json_auto_t *all = json_copy(json_object_get(parameter, "choices"));
     json_array_extend(all, json_object_get(parameter, "retired"));
-    json_t *label = json_string(lh_choice_in_cell(all, table, row, column));
-    json_decref(all);
-    return label;
+    return json_string(lh_choice_in_cell(all, table, row, column));
 }
 
 static bool read_actual(const sheet *s, size_t row, const char *name, size_t column, json_t *fields,

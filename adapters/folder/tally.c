@@ -28,10 +28,8 @@ static json_t *without(const json_t *all, const json_t *some) {
 }
 
 static bool within(const json_t *some, const json_t *all) {
-    json_t *left = without(some, all);
-    bool empty = !json_array_size(left);
-    json_decref(left);
-    return empty;
+    json_auto_t *left = without(some, all);
+    return !json_array_size(left);
 }
 
 static bool same(const json_t *a, const json_t *b) {
@@ -156,9 +154,8 @@ static json_t *merged(const json_t *results) {
     json_t *all = json_array(), *result;
     size_t i;
     json_array_foreach(results, i, result) {
-        json_t *more = without(json_object_get(result, "readings"), all);
+        json_auto_t *more = without(json_object_get(result, "readings"), all);
         json_array_extend(all, more);
-        json_decref(more);
     }
     return all;
 }
@@ -184,21 +181,17 @@ static json_t *numbers_of(const json_t *readings) {
 
 /* Whether an output has such a cell, and no reading. */
 static bool only_failed(const json_t *readings) {
-    json_t *numbers = numbers_of(readings);
-    bool failed = json_array_size(readings) && !json_array_size(numbers);
-    json_decref(numbers);
-    return failed;
+    json_auto_t *numbers = numbers_of(readings);
+    return json_array_size(readings) && !json_array_size(numbers);
 }
 
 static void settle_output(const char *output, const json_t *now, const json_t *sent, json_t *by_op) {
-    json_t *numbers = numbers_of(now), *before = numbers_of(sent);
+    json_auto_t *numbers = numbers_of(now), *before = numbers_of(sent);
     if (within(before, numbers))
         json_object_set_new(request_part(by_op, "report", "values"), output, without(numbers, before));
     else
         json_object_set_new(request_part(by_op, "correct", "values"), output,
                             json_array_size(numbers) ? json_deep_copy(numbers) : json_null());
-    json_decref(numbers);
-    json_decref(before);
 }
 
 /* `by_op` is {op: request}. False if the controller needs to hear nothing. */
@@ -260,10 +253,9 @@ void lh_tally_settle(json_t *notes, const char *id, json_t *requests) {
     json_t *inherited = lh_field_in(notes, "inherited", id);
     const char *field;
     json_object_foreach(part_for(notes, "results", id), field, results) {
-        json_t *now = merged(results);
+        json_auto_t *now = merged(results);
         if (settle_field(field, now, json_object_get(sent, field), json_object_get(inherited, field), by_op))
             json_object_set(sent, field, now);
-        json_decref(now);
     }
     add_failed_cells(sent, by_op);
     /* A run with readings closes as done, and only a correction can make it a failure. */

@@ -291,7 +291,7 @@ static void take_all(session *c) {
         json_t *request = json_pack("{ss sI si sO* sO*}", "op", "take", "count", (json_int_t)room, "wait", 10,
                                     "context", observed, "runs", c->runs);
         lh_request_add_key(request);
-        json_t *reply = call_until_answered(c, request);
+        json_auto_t *reply = call_until_answered(c, request);
         const char *refusal = lh_field_text(json_object_get(reply, "error"), "message");
         if (refusal && !refused)
             lh_adapter_alert(c->adapter, "warning", "context", "waiting for another context: %s", refusal);
@@ -302,7 +302,6 @@ static void take_all(session *c) {
         launch(c, uid_of(reply), json_object_get(reply, "experiments"));
         if (lh_field_is(reply, "reason", "finished"))
             end(c, 0);
-        json_decref(reply);
     }
     json_decref(observed);
 }

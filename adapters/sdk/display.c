@@ -92,8 +92,8 @@ void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, 
     char message[768];
     LH_FORMAT_ARGUMENTS(message, format);
     lh_log("%s: %s", level, message);
-    json_t *request = json_pack("{ss ss ss ss sf}", "op", "alert", "level", level, "code", code, "message",
-                                message, "raised", lh_wall_clock());
+    json_auto_t *request = json_pack("{ss ss ss ss sf}", "op", "alert", "level", level, "code", code,
+                                     "message", message, "raised", lh_wall_clock());
     pthread_mutex_lock(&d->lock);
     if (strcmp(code, "unsafe") == 0 || strcmp(code, "safe") == 0)
         d->unsafe = strcmp(code, "unsafe") == 0;
@@ -102,7 +102,6 @@ void lh_adapter_alert(lh_adapter *adapter, const char *level, const char *code, 
     else if (*d->folder)
         send_late(adapter, request);
     pthread_mutex_unlock(&d->lock);
-    json_decref(request);
 }
 
 void lh_display_repeat_request(lh_adapter *adapter) {

@@ -33,8 +33,9 @@ struct lh_spool {
  * cost the other outputs. */
 static bool drop_refused_values(lh_spool *spool, json_t *request) {
     lh_fault fault;
-    json_t *hello = json_pack("{ss}", "op", "hello"), *values = json_object_get(request, "values"), *value;
-    json_t *campaign = lh_client_call(spool->client, hello, 5, &fault);
+    json_auto_t *hello = json_pack("{ss}", "op", "hello");
+    json_t *values = json_object_get(request, "values"), *value;
+    json_auto_t *campaign = lh_client_call(spool->client, hello, 5, &fault);
     const json_t *outputs = json_object_get(campaign, "outputs");
     bool again = !campaign;
     const char *name;
@@ -54,8 +55,6 @@ static bool drop_refused_values(lh_spool *spool, json_t *request) {
         free(text);
         again = true;
     }
-    json_decref(hello);
-    json_decref(campaign);
     return again;
 }
 

@@ -168,7 +168,8 @@ static void explain_silence(const lh_client *client, lh_fault *fault) {
 json_t *lh_client_call(lh_client *client, const json_t *request, double patience, lh_fault *fault) {
     double wait = lh_field_number(request, "wait", 0), deadline = lh_monotonic() + wait + patience;
     json_int_t id = ++client->serial;
-    json_t *full = json_pack("{si sI ss*}", "v", LH_PROTOCOL_VERSION, "id", id, "adapter", client->adapter);
+    json_auto_t *full =
+        json_pack("{si sI ss*}", "v", LH_PROTOCOL_VERSION, "id", id, "adapter", client->adapter);
     json_object_update_new(full, json_deep_copy(request));
     json_t *reply = NULL;
     outcome result = UNANSWERED;
@@ -184,7 +185,6 @@ json_t *lh_client_call(lh_client *client, const json_t *request, double patience
         if (result == CUT_OFF)
             zmq_poll(NULL, 0, client->handshake_failure ? 250 : 50);
     }
-    json_decref(full);
     if (result != ANSWERED && client->handshake_failure)
         explain_silence(client, fault);
     return result == ANSWERED ? lh_reply_unless_refused(reply, fault) : NULL;

@@ -70,7 +70,7 @@ static json_t *text_from(const char *bytes, size_t size, lh_fault *fault) {
 static json_t *tree_from(const msgpack_object *object, lh_fault *fault);
 
 static bool add_pair(json_t *map, const msgpack_object_kv *pair, lh_fault *fault) {
-    json_t *key = tree_from(&pair->key, fault), *value = key ? tree_from(&pair->val, fault) : NULL;
+    json_auto_t *key = tree_from(&pair->key, fault), *value = key ? tree_from(&pair->val, fault) : NULL;
     bool added = value != NULL;
     if (added) {
         char *name = json_is_string(key) ? lh_strdup(json_string_value(key)) : lh_json_text(key);
@@ -78,8 +78,6 @@ static bool add_pair(json_t *map, const msgpack_object_kv *pair, lh_fault *fault
                                            : json_object_set(map, name, value) == 0;
         free(name);
     }
-    json_decref(key);
-    json_decref(value);
     return added;
 }
 

@@ -68,20 +68,18 @@ static bool read_key(reader *r, lh_yaml *item, json_t *seen) {
 static bool read_items(reader *r, lh_yaml *node, int depth) {
     if (depth == MAX_DEPTH)
         return fail_here(r, "nesting is deeper than the limit of 16");
-    json_t *seen = json_object();
-    bool good;
+    json_auto_t *seen = json_object();
     size_t last_end = 0;
-    while ((good = advance(r)) && r->event.type != YAML_SEQUENCE_END_EVENT &&
-           r->event.type != YAML_MAPPING_END_EVENT) {
+    while (advance(r)) {
+        if (r->event.type == YAML_SEQUENCE_END_EVENT || r->event.type == YAML_MAPPING_END_EVENT)
+            return true;
         lh_yaml *item = LH_PUSH(node->items, node->count);
         item->after_bare_comma = node->count > 1 && r->event.start_mark.index == last_end + 1;
         last_end = r->event.end_mark.index;
-        good = (node->kind == LH_YAML_LIST || read_key(r, item, seen)) && read_node(r, item, depth + 1);
-        if (!good)
-            break;
+        if ((node->kind != LH_YAML_LIST && !read_key(r, item, seen)) || !read_node(r, item, depth + 1))
+            return false;
     }
-    json_decref(seen);
-    return good;
+    return false;
 }
 
 static bool read_node(reader *r, lh_yaml *node, int depth) {

@@ -14,12 +14,11 @@ static json_t *fetch(lh_link *link, const char *word) {
         lh_link_fail(link, "'%s' is not the id of an experiment", word);
         return NULL;
     }
-    json_t *reply =
+    json_auto_t *reply =
         lh_link_call(link, json_pack("{ss sf si}", "op", "experiments", "after", id - 1, "limit", 1));
     json_t *experiment = json_incref(json_array_get(json_object_get(reply, "experiments"), 0));
     if (reply && !experiment)
         lh_link_fail(link, "there is no experiment %.0f", id);
-    json_decref(reply);
     return experiment;
 }
 
@@ -30,12 +29,11 @@ static lh_text amended(lh_link *link, const char *id, json_t *request) {
     lh_request_add_user(request);
     lh_request_add_key(request);
     json_decref(lh_link_call(link, request));
-    json_t *experiment = link->status ? NULL : fetch(link, id);
+    json_auto_t *experiment = link->status ? NULL : fetch(link, id);
     if (experiment) {
         lh_print_experiment(experiment, &out);
         lh_text_put(&out, "\n");
     }
-    json_decref(experiment);
     return out;
 }
 
@@ -119,7 +117,8 @@ int lh_command_enter(const lh_command *command, char **words) {
     bool gives_results = count > 1 || final;
     if (cause ? gives_results || replicate : !gives_results)
         lh_link_fail(&link, "give NAME=VALUE, --final, or --failed CAUSE alone: %s", command->help.usage);
-    json_t *cells = cells_of(&link, words + 1), *experiment = link.status ? NULL : fetch(&link, words[0]);
+    json_auto_t *cells = cells_of(&link, words + 1),
+                *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *id = json_object_get(experiment, "id");
     if (cause && experiment &&
         (lh_field_is(experiment, "state", "done") || lh_field_is(experiment, "state", "cancelled")))
@@ -132,8 +131,6 @@ int lh_command_enter(const lh_command *command, char **words) {
     lh_text out = amended(&link, words[0], request);
     if (!link.status && count > 1)
         warn_of_doubts(&link, id, cells, true);
-    json_decref(experiment);
-    json_decref(cells);
     return lh_link_finish(&link, &out, NULL);
 }
 
@@ -148,18 +145,16 @@ int lh_command_correct(const lh_command *command, char **words) {
         lh_options_parse(words, &command->help, lh_link_options(&link, LH_CHANGES_FOLDER, options));
     if ((failed && done) || (count == 1 && !failed && !done))
         lh_link_fail(&link, "give NAME=VALUE, or one of --failed and --done: %s", command->help.usage);
-    json_t *experiment = link.status ? NULL : fetch(&link, words[0]);
+    json_auto_t *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *request = json_pack("{ss sO*}", "op", "correct", "experiment", json_object_get(experiment, "id"));
     if (failed || done)
         json_object_set_new(request, "state", json_string(failed ? "failed" : "done"));
     bool unasked = lh_field_is(experiment, "origin", "imported") || lh_field_is(experiment, "origin", "told");
-    json_t *cells = cells_of(&link, words + 1);
+    json_auto_t *cells = cells_of(&link, words + 1);
     add_corrections(&link, cells, unasked ? "parameters" : "actual", request);
     lh_text out = amended(&link, words[0], request);
     if (!link.status && count > 1)
         warn_of_doubts(&link, json_object_get(experiment, "id"), cells, false);
-    json_decref(cells);
-    json_decref(experiment);
     return lh_link_finish(&link, &out, NULL);
 }
 
@@ -171,10 +166,9 @@ int lh_command_note(const lh_command *command, char **words) {
         lh_text_printf(&text, "%s%s", i > 1 ? " " : "", words[i]);
     if (lh_utf8_prefix(text.bytes, text.size) != text.size)
         lh_link_fail(&link, "the note is not UTF-8 text");
-    json_t *experiment = link.status ? NULL : fetch(&link, words[0]);
+    json_auto_t *experiment = link.status ? NULL : fetch(&link, words[0]);
     json_t *request = json_pack("{ss sO* ss}", "op", "note", "experiment", json_object_get(experiment, "id"),
                                 "text", experiment && text.bytes ? text.bytes : "");
-    json_decref(experiment);
     free(text.bytes);
     lh_text out = amended(&link, words[0], request);
     return lh_link_finish(&link, &out, NULL);

@@ -48,14 +48,12 @@ static char *path_from_file(const request *r) {
 static bool try_out(const request *r, const lh_text *text, lh_fault *fault) {
     size_t bad = 0;
     lh_config *config = lh_config_parse(r->file ? r->file : "campaign.yaml", text->bytes, text->size, fault);
-    json_t *rows = config ? lh_sheet_load(config, r->data, r->worksheet, &bad, fault) : NULL;
-    bool read = rows != NULL;
-    if (read && bad)
+    json_auto_t *rows = config ? lh_sheet_load(config, r->data, r->worksheet, &bad, fault) : NULL;
+    if (rows && bad)
         lh_log("warning: %zu %s of %s must be mended, or passed over with --skip-bad-rows", bad,
                bad == 1 ? "row" : "rows", r->data);
-    json_decref(rows);
     lh_config_free(config);
-    return read ||
+    return rows ||
            lh_fail(fault, "no file is written, since it would not read its sheet: %s", fault->message);
 }
 

@@ -123,7 +123,7 @@ static char *unit_of_cells(const lh_draft *draft, size_t index, const size_t *ro
 
 static void read_column(lh_draft *draft, size_t index, const size_t *rows) {
     lh_column *c = &draft->columns[index];
-    json_t *cells = json_object(), *label;
+    json_auto_t *cells = json_object();
     c->numbers = lh_alloc(draft->runs + 1, sizeof *c->numbers);
     c->unit = c->unit ? c->unit : unit_of_cells(draft, index, rows);
     for (size_t run = 0; run < draft->runs; run++) {
@@ -132,15 +132,14 @@ static void read_column(lh_draft *draft, size_t index, const size_t *rows) {
         if (*text)
             json_object_set(cells, text, json_null());
     }
-    json_t *labels = lh_labels_of(cells);
+    json_auto_t *labels = lh_labels_of(cells);
+    json_t *label;
     const char *cell;
     c->labels = json_array();
     json_object_foreach(labels, cell, label) {
         if (strcmp(cell, json_string_value(label)) == 0)
             json_array_append(c->labels, label);
     }
-    json_decref(labels);
-    json_decref(cells);
     find_levels(c, draft->runs);
 }
 

@@ -9,12 +9,11 @@ static void put_scalar(lh_text *out, const char *text) {
     bool plain = isalpha((unsigned char)*text);
     for (const char *c = text; *c; c++)
         plain &= isalnum((unsigned char)*c) || *c == '_' || *c == '-';
-    json_t *string = json_string(text);
+    json_auto_t *string = json_string(text);
     if (plain)
         lh_text_put(out, text);
     else
         lh_json_write(string, out);
-    json_decref(string);
 }
 
 static LH_PRINTF(3) void put_guess(lh_text *out, const char *indent, const char *format, ...) {

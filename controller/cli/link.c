@@ -234,12 +234,11 @@ json_t *lh_link_call(lh_link *link, json_t *request) {
 }
 
 const lh_config *lh_link_config(lh_link *link) {
-    json_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    json_auto_t *reply = link->config ? NULL : lh_link_call(link, json_pack("{ss}", "op", "definition"));
     if (reply)
         link->config = lh_config_of_reply(reply, &link->fault);
     if (reply && !link->config)
         lh_link_refuse(link);
-    json_decref(reply);
     return link->status ? NULL : link->config;
 }
 
@@ -247,10 +246,9 @@ json_t *lh_link_experiments(lh_link *link) {
     json_t *all = json_array();
     for (size_t before = SIZE_MAX; json_array_size(all) != before;) {
         before = json_array_size(all);
-        json_t *page = lh_link_call(
+        json_auto_t *page = lh_link_call(
             link, json_pack("{ss sI si}", "op", "experiments", "after", (json_int_t)before, "limit", PAGE));
         json_array_extend(all, json_object_get(page, "experiments"));
-        json_decref(page);
     }
     return all;
 }
@@ -312,8 +310,8 @@ bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad
                             path);
     const lh_config *config = lh_link_config(link);
     size_t bad = 0;
-    json_t *rows = config ? lh_source_rows(config, source, link->worksheet, &bad, &link->fault) : NULL,
-           *reply = NULL;
+    json_auto_t *rows = config ? lh_source_rows(config, source, link->worksheet, &bad, &link->fault) : NULL,
+                *reply = NULL;
     if (rows && bad && !skip_bad)
         lh_fail(&link->fault,
                 "%s: %zu %s cannot be read, so none is used: mend the file, or give --skip-bad-rows", path,
@@ -324,8 +322,6 @@ bool lh_link_import(lh_link *link, const lh_import_source *source, bool skip_bad
         log_import(path, reply, bad);
     else if (!link->status)
         lh_link_refuse(link);
-    json_decref(rows);
-    json_decref(reply);
     return !link->status;
 }
 
@@ -354,15 +350,13 @@ int lh_link_finish(lh_link *link, lh_text *result, const char *path) {
 
 int lh_link_show(lh_link *link, json_t *request, bool json, lh_printer *print) {
     lh_text out = {0};
-    json_t *reply = lh_link_call(link, request),
-           *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    json_auto_t *reply = lh_link_call(link, request),
+                *defined = lh_link_call(link, json_pack("{ss}", "op", "definition"));
     if (defined && json) {
         lh_json_write(reply, &out);
         lh_text_put(&out, "\n");
     } else if (defined) {
         print(reply, json_object_get(defined, "definition"), &out);
     }
-    json_decref(reply);
-    json_decref(defined);
     return lh_link_finish(link, &out, NULL);
 }

@@ -79,7 +79,7 @@ int lh_command_next(const lh_command *command, char **words) {
                      "%s exists, and may hold results: name a new file. A campaign file goes after --config",
                      path);
     }
-    json_t *runs = again ? open_runs(&link) : new_runs(&link, count, context, context_count);
+    json_auto_t *runs = again ? open_runs(&link) : new_runs(&link, count, context, context_count);
     const lh_config *config = lh_link_config(&link);
     lh_text out = {0};
     if (config && !lh_sheet_write_runs(config, runs, path, &out, &link.fault))
@@ -87,7 +87,6 @@ int lh_command_next(const lh_command *command, char **words) {
     int status = lh_link_finish(&link, &out, path);
     if (status && json_array_size(runs))
         lh_log("the runs are handed out all the same: labhelm next --open lists them");
-    json_decref(runs);
     free((void *)context);
     return status;
 }

@@ -20,12 +20,11 @@ int lh_command_status(const lh_command *command, char **words) {
 /* Takes over the request, and prints one field of its reply. */
 static void change(lh_link *link, json_t *request, const char *field, lh_text *out) {
     lh_request_add_key(request);
-    json_t *reply = lh_link_call(link, request);
+    json_auto_t *reply = lh_link_call(link, request);
     if (lh_field_text(reply, field))
         lh_text_printf(out, "%s\n", lh_field_text(reply, field));
     else if (reply)
         lh_text_printf(out, "%.0f\n", lh_field_number(reply, field, 0));
-    json_decref(reply);
 }
 
 int lh_command_control(const lh_command *command, char **words) {
@@ -108,16 +107,14 @@ int lh_command_export(const lh_command *command, char **words) {
     lh_link link = {0};
     lh_text out = {0};
     lh_options_parse(words, &command->help, lh_link_options(&link, LH_READS_FOLDER, NULL));
-    json_t *experiments = lh_link_experiments(&link);
+    json_auto_t *experiments = lh_link_experiments(&link);
     const lh_config *config = lh_link_config(&link);
-    json_t *status =
+    json_auto_t *status =
         config && lh_config_has_front(config) ? lh_link_call(&link, json_pack("{ss}", "op", "status")) : NULL;
     if (config && !link.status &&
         !lh_sheet_write(config, experiments, json_object_get(status, "observed_front"), words[0], &out,
                         &link.fault))
         link.status = LH_EXIT_FAILED;
-    json_decref(status);
-    json_decref(experiments);
     return lh_link_finish(&link, &out, words[0]);
 }
 

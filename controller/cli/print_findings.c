@@ -258,11 +258,11 @@ static void put_trade_offs(lh_text *out, const json_t *front, const json_t *defi
         lh_text_put(out, "No trade-off is predicted: one setting is best in every goal.\n");
     if (count < 2)
         return;
-    json_t *varied = varied_parameters(front);
+    json_auto_t *varied = varied_parameters(front);
     bool too_wide = json_array_size(varied) > MOST_COLUMNS;
     if (too_wide)
         json_array_clear(varied);
-    json_t *rows = json_pack("[o]", trade_off_row(NULL, varied, definition));
+    json_auto_t *rows = json_pack("[o]", trade_off_row(NULL, varied, definition));
     for (size_t i = 0; i < count; i++)
         if (is_shown(front, i, json_object_get(definition, "outputs")))
             json_array_append_new(rows, trade_off_row(json_array_get(front, i), varied, definition));
@@ -270,8 +270,6 @@ static void put_trade_offs(lh_text *out, const json_t *front, const json_t *defi
     lh_print_table(rows, out);
     if (too_wide || json_array_size(rows) <= count)
         lh_text_printf(out, "recommend --json gives all %zu, with their settings.\n", count);
-    json_decref(rows);
-    json_decref(varied);
 }
 
 static void put_recommendation(lh_text *out, const json_t *findings, const json_t *definition) {

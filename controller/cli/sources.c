@@ -110,7 +110,7 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
     if (!store)
         return NULL;
     const lh_ledger *ledger = lh_campaign_ledger(lh_store_campaign(store));
-    json_t *experiments = json_array();
+    json_auto_t *experiments = json_array();
     for (size_t i = 0; i < ledger->count; i++)
         json_array_append_new(experiments, lh_view_experiment(ledger->config, &ledger->experiments[i]));
     lh_text csv = {0};
@@ -122,7 +122,6 @@ static lh_table *table_of_folder(const lh_config *config, const char *path, lh_f
                                config->spec->parameter_count + config->spec->output_count, fault);
     free(name);
     free(csv.bytes);
-    json_decref(experiments);
     lh_store_close(store);
     return table;
 }

@@ -59,12 +59,11 @@ static bool show(watcher *w, lh_frames *frames) {
     lh_fault ignored;
     zmq_msg_t *first = &frames->parts[0], *last = &frames->parts[frames->count - 1];
     char *topic = lh_format("%.*s", (int)zmq_msg_size(first), (const char *)zmq_msg_data(first));
-    json_t *body = lh_reply_decode(zmq_msg_data(last), zmq_msg_size(last), &ignored);
+    json_auto_t *body = lh_reply_decode(zmq_msg_data(last), zmq_msg_size(last), &ignored);
     lh_text line = {0};
     if (body)
         describe(w, topic, body, &line);
     lh_text_put(&line, line.size ? "\n" : "");
-    json_decref(body);
     free(topic);
     return lh_emit(&line, NULL) == 0;
 }
@@ -101,7 +100,7 @@ static void follow(lh_link *link, watcher *w, const char *endpoint) {
 
 /* The controller knows the address that it listens on, but not the one by which we reach it. */
 static char *status_endpoint(lh_link *link) {
-    json_t *reply = lh_link_call(link, json_pack("{ss}", "op", "definition"));
+    json_auto_t *reply = lh_link_call(link, json_pack("{ss}", "op", "definition"));
     const char *status = lh_field_text(reply, "status"), *control = lh_client_endpoint_of(&link->remote);
     char *endpoint = lh_strdup(status);
     if (status && strncmp(status, "tcp:", 4) == 0 && strncmp(control, "tcp:", 4) == 0 &&
@@ -109,7 +108,6 @@ static char *status_endpoint(lh_link *link) {
         free(endpoint);
         endpoint = lh_format("%.*s%s", (int)(strrchr(control, ':') - control), control, strrchr(status, ':'));
     }
-    json_decref(reply);
     return endpoint;
 }
 

@@ -28,14 +28,15 @@ static bool holds_numbers(const lh_table *table, size_t column, const lh_paramet
 
 static void find_labels(lh_config *config, const lh_table *table, size_t column, lh_parameter *p,
                         lh_parameter_text *text) {
-    json_t *cells = json_object(), *label;
+    json_auto_t *cells = json_object();
     const char *cell;
     for (size_t row = 0; row < lh_table_rows(table); row++) {
         cell = lh_table_text(table, row, column);
         if (*cell && !lh_cell_is_surely_error(cell))
             json_object_set(cells, cell, json_null());
     }
-    json_t *labels = lh_labels_of(cells);
+    json_auto_t *labels = lh_labels_of(cells);
+    json_t *label;
     p->kind = LH_CHOICES;
     text->labels = lh_config_alloc(config, json_object_size(labels) + 1, sizeof *text->labels);
     text->spellings = json_object();
@@ -45,30 +46,26 @@ static void find_labels(lh_config *config, const lh_table *table, size_t column,
         else
             json_object_set(text->spellings, cell, label);
     }
-    json_decref(labels);
-    json_decref(cells);
 }
 
 static bool read_column(const lh_config *config, const lh_table *table, size_t column, size_t j, size_t dims,
                         double *points, lh_fault *fault) {
     /* Searching the labels for each row would be quadratic in a pool of named compounds. */
-    json_t *index = json_object();
+    json_auto_t *index = json_object();
     const char *const *labels = config->parameters[j].labels;
     for (size_t i = 0; labels && labels[i]; i++)
         json_object_set_new(index, labels[i], json_integer((json_int_t)i));
-    bool good = true;
-    for (size_t row = 0; good && row < lh_table_rows(table); row++) {
+    for (size_t row = 0; row < lh_table_rows(table); row++) {
         double *setting = &points[row * dims + j];
         const char *cell = lh_table_text(table, row, column);
         const char *merged = lh_field_text(config->parameters[j].spellings, cell);
         *setting = labels ? lh_field_number(index, merged ? merged : cell, -1) : -1;
         if (*setting < 0 && config->parameters[j].when && lh_cell_is_blank(config, j, table, row, column))
             *setting = NAN;
-        else
-            good = *setting >= 0 || lh_cell_setting(config, j, table, row, column, setting, fault);
+        else if (*setting < 0 && !lh_cell_setting(config, j, table, row, column, setting, fault))
+            return false;
     }
-    json_decref(index);
-    return good;
+    return true;
 }
 
 /* A cell may be blank where its parameter is switched off. Any of the column's settings will do there, since

@@ -160,7 +160,7 @@ bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault
     if (!lh_field_is(before, "name", config->name))
         return lh_fail(fault, "the stored campaign is named '%s', not '%s'", lh_field_text(before, "name"),
                        config->name);
-    json_t *now = lh_config_definition(config);
+    json_auto_t *now = lh_config_definition(config);
     const json_t *old = json_object_get(before, "parameters");
     bool continues =
         section_continues(json_object_get(now, "parameters"), old, "parameter", "choices", fault) &&
@@ -172,6 +172,5 @@ bool lh_config_continues(const lh_config *config, const json_t *before, lh_fault
                                 "parameter '%s' is new, and stored experiments have no value for it: give it "
                                 "the default that they had",
                                 config->names[j]);
-    json_decref(now);
     return continues;
 }

@@ -95,17 +95,15 @@ static bool index_rows(lh_descriptor_source *s, lh_fault *fault) {
 }
 
 static bool index_headings(lh_descriptor_source *s, lh_fault *fault) {
-    json_t *seen = json_object();
-    bool good = true;
-    for (size_t c = 0; good && file_column(s, c) < lh_table_columns(s->file); c++) {
+    json_auto_t *seen = json_object();
+    for (size_t c = 0; file_column(s, c) < lh_table_columns(s->file); c++) {
         const char *heading = lh_table_heading(s->file, file_column(s, c));
-        good = !*heading || !json_object_get(seen, heading) ||
-               lh_fail(fault, "%s has two columns named '%.80s': rename or delete one", s->name, heading);
+        if (*heading && json_object_get(seen, heading))
+            return lh_fail(fault, "%s has two columns named '%.80s': rename or delete one", s->name, heading);
         json_object_set(seen, heading, json_null());
         json_array_append_new(s->headings, json_string(heading));
     }
-    json_decref(seen);
-    return good;
+    return true;
 }
 
 static bool open_file(lh_descriptor_source *s, const char *worksheet, const char *parameter,

@@ -28,18 +28,18 @@ static bool read_choices(lh_config *config, const lh_yaml *list, lh_parameter *p
     p->kind = LH_CHOICES;
     p->count = list->count;
     text->labels = lh_config_alloc(config, list->count + 1, sizeof *text->labels);
-    json_t *seen = json_object();
-    bool good = true;
-    for (size_t i = 0; good && i < list->count; i++) {
+    json_auto_t *seen = json_object();
+    for (size_t i = 0; i < list->count; i++) {
         const lh_yaml *item = &list->items[i];
-        good = lh_yaml_text(item, &text->labels[i], fault) &&
-               (item->text[0] || lh_yaml_fail(item, fault, "a choice must not be blank")) &&
-               (!json_object_get(seen, item->text) ||
-                lh_yaml_fail(item, fault, "'%s' lists the choice '%s' twice", p->name, item->text));
+        if (!lh_yaml_text(item, &text->labels[i], fault))
+            return false;
+        if (!item->text[0])
+            return lh_yaml_fail(item, fault, "a choice must not be blank");
+        if (json_object_get(seen, item->text))
+            return lh_yaml_fail(item, fault, "'%s' lists the choice '%s' twice", p->name, item->text);
         json_object_set(seen, item->text, json_null());
     }
-    json_decref(seen);
-    return good;
+    return true;
 }
 
 bool lh_config_read_parameter(lh_config *config, size_t j, lh_parameter *p, lh_fault *fault) {

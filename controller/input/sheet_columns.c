@@ -119,7 +119,7 @@ bool lh_sheet_is_pool(const lh_sheet_reader *s) {
         return config->has_pool;
     size_t dims = config->spec->parameter_count, size = dims * sizeof(double);
     uint64_t hash = LH_HASH_START;
-    json_t *seen = json_object();
+    json_auto_t *seen = json_object();
     for (size_t row = 0; hash != config->pool_hash && row < lh_table_rows(s->table); row++) {
         double point[LH_MAX_PARAMETERS];
         lh_fault ignored;
@@ -131,6 +131,5 @@ bool lh_sheet_is_pool(const lh_sheet_reader *s) {
         json_object_setn_nocheck(seen, (const char *)point, size, json_null());
         hash = lh_hash(hash, point, size);
     }
-    json_decref(seen);
     return hash == config->pool_hash;
 }

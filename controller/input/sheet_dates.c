@@ -295,16 +295,14 @@ static bool covers(const date_reader *d, const dated_rows *a, const dated_rows *
 }
 
 static bool has_shared_day(const date_reader *d, const dated_rows *r) {
-    json_t *seen = json_object();
+    json_auto_t *seen = json_object();
     size_t whole_days = 0;
     for (size_t row = 0; row < d->count; row++)
         if (r->dates[row].span > DAY / 2.0) {
             json_object_set_new(seen, lh_date_text(r->dates[row], true).text, json_true());
             whole_days++;
         }
-    bool shared = json_object_size(seen) < whole_days;
-    json_decref(seen);
-    return shared;
+    return json_object_size(seen) < whole_days;
 }
 
 /* The style that a heading such as "date (dd/mm/yyyy)" names, or NULL. */

@@ -59,7 +59,7 @@ static void forget_history(json_t *copy, const json_t *first) {
  * was sorted. */
 static void sort_by_id(json_t *rows) {
     size_t count = json_array_size(rows);
-    json_t *unsorted = json_copy(rows);
+    json_auto_t *unsorted = json_copy(rows);
     lh_keyed *ids = lh_alloc(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
         ids[i] = (lh_keyed){lh_field_number(json_array_get(rows, i), "experiment", INFINITY), (double)i, i};
@@ -74,7 +74,6 @@ static void sort_by_id(json_t *rows) {
     lh_keyed_sort(ids, count);
     for (size_t i = 0; i < count; i++)
         json_array_set(rows, i, json_array_get(unsorted, ids[i].index));
-    json_decref(unsorted);
     free(ids);
 }
 

@@ -251,7 +251,7 @@ static lh_exchange unexpected_reply(const json_t *reply, const char *problem, lh
 
 static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault) {
     lh_request request = {0};
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
     lh_exchange result = LH_REFUSED;
     if (lh_request_make(&request, lh_yaml_get(quantity->node, "read"), NULL, fault))
         result = exchange(link, &request, false, &reply, fault);
@@ -260,7 +260,6 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw
         result = unexpected_reply(reply, "the path given as `reply` leads to nothing in", fault);
     else if (found && !lh_json_reading(found, quantity, raw, fault))
         result = LH_DOUBTFUL;
-    json_decref(reply);
     lh_request_clear(&request);
     return result;
 }
@@ -287,7 +286,7 @@ static bool holds(const json_t *found, json_t *wanted) {
 }
 
 static lh_exchange command(const lh_link *link, const lh_request *request, json_t *ack, lh_fault *fault) {
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
     /* A command is sent even while an earlier write is unanswered, since it may be the one that makes the
      * device safe. */
     bool overtaking = lh_transfers_pending(&((server *)link->state)->transfers);
@@ -298,7 +297,6 @@ static lh_exchange command(const lh_link *link, const lh_request *request, json_
             "an earlier write is still unanswered, and may yet be carried out after this one");
     if (reply && !holds(reply, ack))
         result = unexpected_reply(reply, "the reply does not fit `ack`", fault);
-    json_decref(reply);
     return result;
 }
 
@@ -313,20 +311,18 @@ static json_t *setting_of(const lh_quantity *quantity, const char *raw) {
 static lh_exchange write_value(lh_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault) {
     const lh_yaml *form = lh_yaml_get(quantity->node, "ack");
     size_t fields = 0;
-    json_t *value = setting_of(quantity, raw);
-    json_t *ack = form ? lh_request_json(form, value, &fields) : NULL;
+    json_auto_t *value = setting_of(quantity, raw);
+    json_auto_t *ack = form ? lh_request_json(form, value, &fields) : NULL;
     lh_request request = {0};
     lh_exchange result = LH_REFUSED;
     if (lh_request_make(&request, lh_yaml_get(quantity->node, "write"), value, fault))
         result = command(link, &request, ack, fault);
     lh_request_clear(&request);
-    json_decref(ack);
-    json_decref(value);
     return result;
 }
 
 static lh_exchange send_line(lh_link *link, const char *line, const char *ack, lh_fault *fault) {
-    json_t *wanted = ack ? json_loads(ack, JSON_DECODE_ANY, NULL) : NULL;
+    json_auto_t *wanted = ack ? json_loads(ack, JSON_DECODE_ANY, NULL) : NULL;
     if (ack && !wanted)
         wanted = json_string(ack);
     lh_request request = {0};
@@ -334,7 +330,6 @@ static lh_exchange send_line(lh_link *link, const char *line, const char *ack, l
     if (lh_request_parse(&request, line, fault))
         result = command(link, &request, wanted, fault);
     lh_request_clear(&request);
-    json_decref(wanted);
     return result;
 }
 

@@ -83,7 +83,7 @@ static json_t *receive(const session *s, double seconds, lh_fault *fault) {
 
 /* `value`, unless NULL, gets a new reference to what was read. */
 static lh_exchange await_reply(session *s, double seconds, json_t **value, lh_fault *fault) {
-    json_t *reply = receive(s, seconds, fault);
+    json_auto_t *reply = receive(s, seconds, fault);
     if (!reply) {
         stop_helper(s);
         return LH_BROKEN;
@@ -97,7 +97,6 @@ static lh_exchange await_reply(session *s, double seconds, json_t **value, lh_fa
         lh_fail(fault, "%s", error ? error : "the OPC UA helper failed");
     else if (value)
         *value = json_incref(json_object_get(reply, "value"));
-    json_decref(reply);
     return result;
 }
 
@@ -228,9 +227,8 @@ static bool connect_server(lh_link *link, lh_fault *fault) {
 /* A controller has few sessions to give, and would hold this one until it expired. */
 static void disconnect_server(lh_link *link) {
     lh_fault ignored = {0};
-    json_t *request = json_pack("{ss}", "op", "disconnect");
+    json_auto_t *request = json_pack("{ss}", "op", "disconnect");
     ask(link, request, NULL, &ignored);
-    json_decref(request);
 }
 
 static void destroy(lh_link *link) {
@@ -246,12 +244,10 @@ static lh_exchange read_node(lh_link *link, const lh_quantity *quantity, lh_raw 
         printf("read %s\n", id);
         return LH_EXCHANGED;
     }
-    json_t *request = json_pack("{ss ss}", "op", "read", "node", id), *value = NULL;
+    json_auto_t *request = json_pack("{ss ss}", "op", "read", "node", id), *value = NULL;
     lh_exchange result = ask(link, request, &value, fault);
     if (result == LH_EXCHANGED && !lh_json_reading(value ? value : json_null(), quantity, raw, fault))
         result = LH_DOUBTFUL;
-    json_decref(value);
-    json_decref(request);
     return result;
 }
 
@@ -262,11 +258,9 @@ static lh_exchange write_node(lh_link *link, const lh_quantity *quantity, const 
         printf("write %s = %s\n", id, raw);
         return LH_EXCHANGED;
     }
-    json_t *request =
+    json_auto_t *request =
         json_pack("{ss ss ss ss*}", "op", "write", "node", id, "text", raw, "type", type ? type->text : NULL);
-    lh_exchange result = ask(link, request, NULL, fault);
-    json_decref(request);
-    return result;
+    return ask(link, request, NULL, fault);
 }
 
 const lh_driver lh_opcua_driver = {

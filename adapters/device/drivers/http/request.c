@@ -121,9 +121,8 @@ bool lh_request_make(lh_request *request, const lh_yaml *form, json_t *value, lh
     if (strcmp(request->method, "GET") == 0)
         return lh_yaml_fail(body, fault, "a GET has no body: give a method, such as POST");
     bool empty = body->kind == LH_YAML_MAP && body->count == 0;
-    json_t *json = lh_request_json(body, empty && request->fields ? NULL : value, &request->fields);
+    json_auto_t *json = lh_request_json(body, empty && request->fields ? NULL : value, &request->fields);
     request->body = lh_json_text(json);
-    json_decref(json);
     return true;
 }
 
@@ -136,9 +135,8 @@ bool lh_request_parse(lh_request *request, const char *line, lh_fault *fault) {
     const char *body = path + size + strspn(path + size, " ");
     if (!*body)
         return true;
-    json_t *json = json_loads(body, JSON_DECODE_ANY, NULL);
+    json_auto_t *json = json_loads(body, JSON_DECODE_ANY, NULL);
     bool fits = json && strcmp(request->method, "GET") != 0;
-    json_decref(json);
     request->body = lh_strdup(body);
     return fits || lh_fail(fault, "only JSON may follow the path, and not in a GET; write a space as %%20");
 }
