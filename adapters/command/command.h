@@ -5,6 +5,7 @@
 #define LH_COMMAND_H
 
 #include "adapters/sdk/adapter.h"
+#include "common/base/spawn.h"
 
 /* Set `words` and `work`, then prepare it; after that any thread may read it. */
 typedef struct {
@@ -52,5 +53,12 @@ int lh_task_status(const lh_task *task);
 /* Reads what is left, and fails the run unless the status is 0 and it has measured something. False if it
  * failed the run. */
 bool lh_task_conclude(lh_task *task, int status);
+
+/* lh_spawn of the first word, in a session of its own and without the variables that name this adapter.
+ * 0 on failure. */
+pid_t lh_process_start(const lh_launch *launch, lh_fault *fault);
+
+/* Runs it to its end, or for `seconds`, collecting what it prints. True if it exits with 0. */
+bool lh_process_run(char **words, double seconds, lh_text *output, lh_fault *fault);
 
 #endif

@@ -1,4 +1,5 @@
-#include "adapters/command/process.h"
+/* Child processes, without a shell. Thread-safe. */
+#include "adapters/command/command.h"
 
 #include "common/base/thread.h"
 

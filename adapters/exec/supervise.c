@@ -1,7 +1,6 @@
 #include "adapters/exec/supervise.h"
 
 #include "adapters/command/command.h"
-#include "adapters/command/process.h"
 #include "common/base/file.h"
 #include "common/base/spawn.h"
 

@@ -1,7 +1,6 @@
 /* labhelm-slurm: one batch job for each experiment. A job's name says which campaign and experiment it is, so
  * Slurm itself is the record of what has been submitted. */
 #include "adapters/command/command.h"
-#include "adapters/command/process.h"
 #include "adapters/slurm/queue.h"
 #include "adapters/slurm/script.h"
 #include "common/base/file.h"

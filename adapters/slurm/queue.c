@@ -1,6 +1,6 @@
 #include "adapters/slurm/queue.h"
 
-#include "adapters/command/process.h"
+#include "adapters/command/command.h"
 #include "common/wire/message.h"
 
 #include <math.h>

@@ -1,5 +1,4 @@
 /* More rows for a text table, written as the rest of it is. */
-#include "common/table/results.h"
 
 #include "common/table/grid.h"
 

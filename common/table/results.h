@@ -4,8 +4,6 @@
 
 #include "common/table/table.h"
 
-#include <jansson.h>
-
 /* What must be known of an output to read its cells. The strings are borrowed. */
 typedef struct {
     const char *name, *unit; /* the unit may be NULL */
@@ -65,9 +63,5 @@ const char *lh_cause_in_cell(const char *cell);
 
 /* The string in the array `choices` that a cell spells, by the rules of lh_table_label; or NULL. */
 const char *lh_choice_in_cell(const json_t *choices, const lh_table *table, size_t row, size_t column);
-
-/* Adds `rows`, lists of numbers, text and nulls, to the `bytes` that `table` was parsed from, with their
- * separator, decimal mark, line ends and encoding. The bytes that are there stay as they are. */
-bool lh_table_append(const lh_table *table, const json_t *rows, lh_text *bytes, lh_fault *fault);
 
 #endif

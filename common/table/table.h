@@ -5,6 +5,8 @@
 
 #include "common/base/text.h"
 
+#include <jansson.h>
+
 #define LH_NO_COLUMN SIZE_MAX
 
 typedef struct lh_table lh_table;
@@ -136,5 +138,9 @@ void lh_table_end_row(lh_table_writer *writer);
 
 /* Appends the file's bytes to `out`. */
 bool lh_table_writer_bytes(const lh_table_writer *writer, lh_text *out, lh_fault *fault);
+
+/* Adds `rows`, lists of numbers, text and nulls, to the `bytes` that `table` was parsed from, with their
+ * separator, decimal mark, line ends and encoding. The bytes that are there stay as they are. */
+bool lh_table_append(const lh_table *table, const json_t *rows, lh_text *bytes, lh_fault *fault);
 
 #endif
