@@ -29,7 +29,7 @@ static bool check_word(const char *word, json_t *parameters, lh_fault *fault) {
     return true;
 }
 
-bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *fault) {
+bool lh_task_command_prepare(lh_task_command *command, const json_t *campaign, lh_fault *fault) {
     command->campaign = campaign;
     for (char **word = command->words; *word; word++)
         if (!check_word(*word, json_object_get(campaign, "parameters"), fault))
@@ -45,7 +45,7 @@ char *lh_task_path(const lh_task *task, const char *name) {
     return lh_format("%s/%s", task->folder, name);
 }
 
-bool lh_task_open(lh_task *task, const lh_command *command, lh_run *run) {
+bool lh_task_open(lh_task *task, const lh_task_command *command, lh_run *run) {
     char *work = lh_path_absolute(command->work),
          *name = lh_format("%.40s", lh_field_text(command->campaign, "campaign"));
     for (char *c = name; *c; c++)

@@ -13,16 +13,16 @@ typedef struct {
     const char *work;   /* holds the folders of all experiments; NULL for the default */
     bool may_be_silent; /* another adapter reports the values */
     const json_t *campaign;
-} lh_command;
+} lh_task_command;
 
 #define LH_DEFAULT_WORK "labhelm-runs"
 
 /* Catches a mistyped {name} before it costs an experiment. */
-bool lh_command_prepare(lh_command *command, const json_t *campaign, lh_fault *fault);
+bool lh_task_command_prepare(lh_task_command *command, const json_t *campaign, lh_fault *fault);
 
 /* One experiment's folder. It belongs to the run's thread. */
 typedef struct {
-    const lh_command *command;
+    const lh_task_command *command;
     lh_run *run;
     char *folder;       /* absolute */
     size_t offset;      /* in stdout.log, of the first line not yet read */
@@ -33,7 +33,7 @@ typedef struct {
 } lh_task;
 
 /* Makes the folder, or fails the run. Close the task either way. */
-bool lh_task_open(lh_task *task, const lh_command *command, lh_run *run);
+bool lh_task_open(lh_task *task, const lh_task_command *command, lh_run *run);
 void lh_task_close(lh_task *task);
 
 /* The caller frees it. */

@@ -59,7 +59,7 @@ lh_stray lh_device_listen(lh_device *d, double deadline, double gap) {
     char junk[1024];
     while (d->bus && d->bus->line) {
         d->link.line = d->bus->line;
-        long got = lh_link_read(&d->link, junk, sizeof junk, deadline);
+        long got = lh_device_link_read(&d->link, junk, sizeof junk, deadline);
         if (got == LH_LINE_GONE)
             lh_device_close(d);
         double now = lh_clock_now();

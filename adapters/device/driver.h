@@ -56,13 +56,14 @@ typedef struct {
     bool named_replies;  /* a late reply cannot pass for another's, so the line is never out of step */
     const char *address; /* without `uses_line`: its URL, for the log and the adapter's name; borrowed */
 
-    /* Set by the engine, and called by lh_link_read during a long wait; may be NULL. False ends the wait. */
+    /* Set by the engine, and called by lh_device_link_read during a long wait; may be NULL. False ends the
+     * wait. */
     bool (*while_waiting)(void *context, const lh_line *busy);
     void *context;
-} lh_link;
+} lh_device_link;
 
 /* lh_line_read for drivers. During a long wait the engine watches its guards, and may end the wait early. */
-long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline);
+long lh_device_link_read(const lh_device_link *link, void *bytes, size_t room, double deadline);
 
 typedef struct {
     const char *name; /* in a recipe's `driver` */
@@ -75,29 +76,29 @@ typedef struct {
     const char *const *connection_keys, *const *value_keys;
 
     /* These two open nothing. The nodes outlive the link. */
-    bool (*configure)(lh_link *link, const lh_yaml *device, lh_fault *fault);
-    bool (*describe)(lh_link *link, lh_quantity *quantity, lh_fault *fault);
+    bool (*configure)(lh_device_link *link, const lh_yaml *device, lh_fault *fault);
+    bool (*describe)(lh_device_link *link, lh_quantity *quantity, lh_fault *fault);
 
     /* Optional, and only without `uses_line`. `open` precedes the first exchange, and the next after
      * LH_BROKEN; `close` follows each `open` that succeeded. */
-    bool (*open)(lh_link *link, lh_fault *fault);
-    void (*close)(lh_link *link);
+    bool (*open)(lh_device_link *link, lh_fault *fault);
+    void (*close)(lh_device_link *link);
 
     /* Optional. Frees what `state` points to, even if `configure` failed. */
-    void (*destroy)(lh_link *link);
+    void (*destroy)(lh_device_link *link);
 
     /* Changes nothing on the device, so the engine may ask many times. `raw` comes as NaN and "". */
-    lh_exchange (*read)(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault);
+    lh_exchange (*read)(lh_device_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault);
 
     /* `raw` is a label's text, or a decimal number that is already scaled, rounded and within bounds. */
-    lh_exchange (*write)(lh_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault);
+    lh_exchange (*write)(lh_device_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault);
 
     /* Optional: a `send` step. With a null `ack` no reply is expected. */
-    lh_exchange (*send)(lh_link *link, const char *line, const char *ack, lh_fault *fault);
+    lh_exchange (*send)(lh_device_link *link, const char *line, const char *ack, lh_fault *fault);
 
     /* Optional: the decimals to round this raw number to, in place of the quantity's. Below 0 is tens,
      * hundreds and so on. */
-    int (*decimals)(lh_link *link, const lh_quantity *quantity, double raw);
+    int (*decimals)(lh_device_link *link, const lh_quantity *quantity, double raw);
 } lh_driver;
 
 /* Every driver, and then NULL. The build writes it. */

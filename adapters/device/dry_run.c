@@ -16,7 +16,7 @@ static json_t *list_of(const lh_yaml *list, bool labels) {
 }
 
 /* Only what a recipe needs of a campaign file; checking it is the controller's work. */
-static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
+static lh_binding *binding_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
     lh_yaml *source = lh_yaml_load(file, fault);
     const lh_yaml *all = lh_yaml_get(source, "parameters");
     if (source && (!all || all->kind != LH_YAML_MAP))
@@ -32,13 +32,13 @@ static lh_plan *plan_for_file(lh_rig *rig, const char *file, lh_fault *fault) {
                       list_of(lh_yaml_get(p, "choices"), true), "unit", lh_yaml_get_text(p, "unit"), "scale",
                       lh_yaml_get_text(p, "scale"), "step", step ? strtod(step, NULL) : 0.0));
     }
-    lh_plan *plan = parameters ? lh_plan_new(rig->recipe, parameters, NULL, fault) : NULL;
-    if (plan && !lh_rig_check_parameters(rig, plan, parameters, fault)) {
-        lh_plan_free(plan);
-        plan = NULL;
+    lh_binding *binding = parameters ? lh_binding_new(rig->recipe, parameters, NULL, fault) : NULL;
+    if (binding && !lh_rig_check_parameters(rig, binding, parameters, fault)) {
+        lh_binding_free(binding);
+        binding = NULL;
     }
     lh_yaml_free(source);
-    return plan;
+    return binding;
 }
 
 static bool read_words(json_t *settings, char **words, lh_fault *fault) {
@@ -56,8 +56,8 @@ static bool read_words(json_t *settings, char **words, lh_fault *fault) {
 }
 
 /* Parameters that are not given get the middle of their range, or their first label. */
-static bool complete(const lh_recipe *r, const lh_plan *plan, json_t *settings, lh_fault *fault) {
-    json_t *parameters = lh_plan_parameters(plan), *item;
+static bool complete(const lh_recipe *r, const lh_binding *binding, json_t *settings, lh_fault *fault) {
+    json_t *parameters = lh_binding_parameters(binding), *item;
     const char *name;
     json_object_foreach(settings, name, item) {
         if (!json_object_get(parameters, name) && !lh_recipe_ignores(r, name) && !lh_recipe_passes(r, name))
@@ -163,17 +163,17 @@ static bool print_timeline(lh_rig *rig, const json_t *settings, lh_fault *fault)
 int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign) {
     const lh_recipe *r = rig->recipe;
     json_auto_t *settings = json_object();
-    lh_plan *plan = NULL;
+    lh_binding *binding = NULL;
     lh_fault fault;
     if (read_words(settings, words, &fault))
-        plan = campaign ? plan_for_file(rig, campaign, &fault) : lh_plan_guess(r, settings, &fault);
-    char *unreachable = plan && campaign ? lh_plan_unreachable(plan, r) : NULL;
+        binding = campaign ? binding_for_file(rig, campaign, &fault) : lh_binding_guess(r, settings, &fault);
+    char *unreachable = binding && campaign ? lh_binding_unreachable(binding, r) : NULL;
     if (unreachable)
         lh_log("%s", unreachable);
-    if (plan)
-        lh_plan_note_units(plan);
-    bool complete_settings = plan && complete(r, plan, settings, &fault);
-    lh_amount *amounts = complete_settings ? lh_plan_amounts(plan, settings, NULL, &fault) : NULL;
+    if (binding)
+        lh_binding_note_units(binding);
+    bool complete_settings = binding && complete(r, binding, settings, &fault);
+    lh_amount *amounts = complete_settings ? lh_binding_amounts(binding, settings, NULL, &fault) : NULL;
     if (complete_settings && !amounts) {
         char *text = lh_json_text(settings);
         lh_fail(&fault, "%s, at %s", fault.message, text);
@@ -186,7 +186,7 @@ int lh_rig_dry_run(lh_rig *rig, char **words, const char *campaign) {
     rig->amounts = NULL;
     free(unreachable);
     lh_amounts_free(r, amounts);
-    lh_plan_free(plan);
+    lh_binding_free(binding);
     return good ? 0 : LH_EXIT_USAGE;
 }
 

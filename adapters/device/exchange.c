@@ -122,7 +122,7 @@ static bool is_valid(const request *r, lh_fault *fault) {
 
 static lh_exchange call_driver(const lh_rig *rig, request *r, lh_fault *fault) {
     const lh_driver *driver = r->device->driver;
-    lh_link *link = &r->device->link;
+    lh_device_link *link = &r->device->link;
     r->raw = (lh_raw){.number = NAN};
     if (r->value)
         return driver->read(link, &r->value->quantity, &r->raw, fault);

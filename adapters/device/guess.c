@@ -1,5 +1,5 @@
 /* The parameters that a recipe seems to name, so that it can be checked and rehearsed with no campaign. */
-#include "adapters/device/plan.h"
+#include "adapters/device/binding.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -150,7 +150,7 @@ static void guess_operand(guesser *g, const lh_operand *operand) {
         learn_domain(json_object_get(g->parameters, text), q);
 }
 
-lh_plan *lh_plan_guess(const lh_recipe *recipe, json_t *given, lh_fault *fault) {
+lh_binding *lh_binding_guess(const lh_recipe *recipe, json_t *given, lh_fault *fault) {
     guesser g = {recipe, given, json_object()};
     for (size_t i = 0; i < recipe->operand_count; i++)
         if (recipe->operands[i].node)
@@ -163,12 +163,12 @@ lh_plan *lh_plan_guess(const lh_recipe *recipe, json_t *given, lh_fault *fault) 
             add_item(definition, "choices", json_incref(setting));
     }
     const lh_operand *wrong = NULL;
-    lh_plan *plan = lh_plan_new(recipe, g.parameters, &wrong, fault);
+    lh_binding *binding = lh_binding_new(recipe, g.parameters, &wrong, fault);
     /* In a one-device recipe any text may be a parameter's name, which only the campaign can tell. */
-    while (!plan && recipe->one_device && wrong >= recipe->operands + recipe->let_count &&
+    while (!binding && recipe->one_device && wrong >= recipe->operands + recipe->let_count &&
            !json_object_get(g.parameters, wrong->node->text) &&
            add_name(&g, wrong->node->text, strlen(wrong->node->text)))
-        plan = lh_plan_new(recipe, g.parameters, &wrong, fault);
+        binding = lh_binding_new(recipe, g.parameters, &wrong, fault);
     json_decref(g.parameters);
-    return plan;
+    return binding;
 }

@@ -10,7 +10,7 @@ lh_exchange lh_exchange_fail(lh_exchange result, lh_fault *fault, const char *fo
     return result;
 }
 
-long lh_link_read(const lh_link *link, void *bytes, size_t room, double deadline) {
+long lh_device_link_read(const lh_device_link *link, void *bytes, size_t room, double deadline) {
     for (;;) {
         double soon = lh_clock_now() + LONG_WAIT;
         bool last = !link->while_waiting || deadline <= soon;

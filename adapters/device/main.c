@@ -45,10 +45,10 @@ static bool check_choices(const choices *c, char **words, size_t count, lh_fault
 static int work(lh_adapter *adapter, const char *driver, const choices *c, char **words) {
     lh_recipe recipe;
     lh_fault fault;
-    lh_plan *plan = lh_recipe_load(&recipe, words[0], driver, c->dry, &fault)
-                        ? lh_plan_guess(&recipe, NULL, &fault)
-                        : NULL;
-    lh_amount *constants = plan ? lh_plan_amounts(plan, NULL, NULL, &fault) : NULL;
+    lh_binding *binding = lh_recipe_load(&recipe, words[0], driver, c->dry, &fault)
+                              ? lh_binding_guess(&recipe, NULL, &fault)
+                              : NULL;
+    lh_amount *constants = binding ? lh_binding_amounts(binding, NULL, NULL, &fault) : NULL;
     int status = LH_EXIT_USAGE;
     if (constants) {
         lh_rig rig = {&recipe, adapter, .constants = constants};
@@ -61,7 +61,7 @@ static int work(lh_adapter *adapter, const char *driver, const choices *c, char 
         lh_log("%s", fault.message);
     }
     lh_amounts_free(&recipe, constants);
-    lh_plan_free(plan);
+    lh_binding_free(binding);
     lh_recipe_clear(&recipe);
     return status;
 }

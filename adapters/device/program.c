@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 struct lh_program {
-    lh_command command;
+    lh_task_command command;
     lh_task task;
     pid_t supervisor; /* 0 once it has ended */
 };
@@ -35,11 +35,11 @@ static char **located(const lh_step *step, size_t *count) {
 
 bool lh_program_check(const lh_step *step, const json_t *campaign, lh_fault *fault) {
     size_t count = 0;
-    lh_command command = {.words = located(step, &count)};
+    lh_task_command command = {.words = located(step, &count)};
     const char *program = command.words[0];
     bool good = !strchr(program, '/') || strchr(program, '{') || access(program, X_OK) == 0 ||
                 lh_fail(fault, "cannot run %s: %m", program);
-    good = good && (!campaign || lh_command_prepare(&command, campaign, fault));
+    good = good && (!campaign || lh_task_command_prepare(&command, campaign, fault));
     lh_strings_free(command.words, count);
     return good || lh_yaml_fail(step->node, fault, "%s", fault->message);
 }
@@ -61,8 +61,8 @@ lh_program *lh_program_start(const lh_step *step, const json_t *campaign, lh_run
     lh_program *p = lh_alloc(1, sizeof *p);
     size_t count = 0;
     lh_fault fault = {0};
-    p->command = (lh_command){located(step, &count), .may_be_silent = true};
-    if (lh_command_prepare(&p->command, campaign, &fault) && lh_task_open(&p->task, &p->command, run)) {
+    p->command = (lh_task_command){located(step, &count), .may_be_silent = true};
+    if (lh_task_command_prepare(&p->command, campaign, &fault) && lh_task_open(&p->task, &p->command, run)) {
         if (earlier)
             set_aside(&p->task, earlier);
         p->task.more = more;

@@ -1,5 +1,5 @@
 /* Which part of a campaign's space the rig cannot reach, found by trying settings on paper. */
-#include "adapters/device/plan.h"
+#include "adapters/device/binding.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -55,7 +55,8 @@ static void widen(region *r, const char *name, const json_t *setting) {
                                       seen ? fmax(x, json_number_value(json_array_get(seen, 1))) : x));
 }
 
-static void record(region *r, const lh_plan *plan, size_t operand, json_t *settings, const lh_fault *fault) {
+static void record(region *r, const lh_binding *binding, size_t operand, json_t *settings,
+                   const lh_fault *fault) {
     const char *name;
     json_t *setting;
     if (!r->seen) {
@@ -63,7 +64,7 @@ static void record(region *r, const lh_plan *plan, size_t operand, json_t *setti
         r->example = *fault;
     }
     json_object_foreach(settings, name, setting) {
-        if (lh_plan_depends(plan, operand, name))
+        if (lh_binding_depends(binding, operand, name))
             widen(r, name, setting);
     }
 }
@@ -83,17 +84,17 @@ static void describe(lh_text *out, const region *r) {
     lh_text_printf(out, ", as in %s.", r->example.message);
 }
 
-char *lh_plan_unreachable(const lh_plan *plan, const lh_recipe *recipe) {
+char *lh_binding_unreachable(const lh_binding *binding, const lh_recipe *recipe) {
     region *regions = lh_alloc(recipe->operand_count + 1, sizeof *regions);
     uint64_t state = 1;
     size_t misses = 0;
     for (size_t n = 0; n < CORNERS + INNER; n++) {
-        json_auto_t *settings = trial(lh_plan_parameters(plan), n, &state);
+        json_auto_t *settings = trial(lh_binding_parameters(binding), n, &state);
         size_t wrong = 0;
         lh_fault fault;
-        lh_amount *amounts = lh_plan_amounts(plan, settings, &wrong, &fault);
+        lh_amount *amounts = lh_binding_amounts(binding, settings, &wrong, &fault);
         if (!amounts)
-            record(&regions[wrong], plan, wrong, settings, &fault);
+            record(&regions[wrong], binding, wrong, settings, &fault);
         misses += !amounts && n >= CORNERS;
         lh_amounts_free(recipe, amounts);
     }

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     const lh_driver *driver;
-    lh_link link;
+    lh_device_link link;
     lh_bus *bus;             /* NULL if the driver has no line */
     lh_yaml *entry, *merged; /* with a model: the library's entry, and the recipe's keys over it */
     char *entry_path;

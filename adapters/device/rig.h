@@ -3,7 +3,7 @@
 #ifndef LH_RIG_H
 #define LH_RIG_H
 
-#include "adapters/device/plan.h"
+#include "adapters/device/binding.h"
 #include "adapters/device/program.h"
 
 typedef struct lh_rig {
@@ -107,6 +107,6 @@ int lh_rig_probe(lh_rig *rig);
 int lh_rig_serve(lh_rig *rig);
 
 /* Whether the recipe leaves out none of the parameters, where that is an error; it warns where it is not. */
-bool lh_rig_check_parameters(lh_rig *rig, const lh_plan *plan, json_t *parameters, lh_fault *fault);
+bool lh_rig_check_parameters(lh_rig *rig, const lh_binding *binding, json_t *parameters, lh_fault *fault);
 
 #endif

@@ -14,7 +14,7 @@ enum { ASSUMED_LATE_REPLIES = 2 };
 typedef struct {
     pthread_mutex_t lock; /* of all below */
     lh_rig *rig;
-    lh_plan *plan;
+    lh_binding *binding;
     char *mark;    /* a file that is there while late replies may come */
     bool touched;  /* an experiment may have changed the rig since the safe sequence last began */
     bool unsafe;   /* the safe sequence was not confirmed, and is tried until it is */
@@ -98,16 +98,16 @@ static bool check_name(const lh_step *step, const json_t *campaign, const char *
 }
 
 /* A parameter of which the adapter runs one value needs no step. */
-static bool is_left_out(const lh_rig *rig, const lh_plan *plan, const char *parameter) {
+static bool is_left_out(const lh_rig *rig, const lh_binding *binding, const char *parameter) {
     const json_t *values = lh_field_in(rig->campaign, "runs", parameter);
-    return json_array_size(values) != 1 && !lh_plan_uses(plan, parameter) &&
+    return json_array_size(values) != 1 && !lh_binding_uses(binding, parameter) &&
            !lh_recipe_ignores(rig->recipe, parameter);
 }
 
-bool lh_rig_check_parameters(lh_rig *rig, const lh_plan *plan, json_t *parameters, lh_fault *fault) {
+bool lh_rig_check_parameters(lh_rig *rig, const lh_binding *binding, json_t *parameters, lh_fault *fault) {
     for (void *i = json_object_iter(parameters); i; i = json_object_iter_next(parameters, i)) {
         const char *name = json_object_iter_key(i);
-        if (!is_left_out(rig, plan, name))
+        if (!is_left_out(rig, binding, name))
             continue;
         lh_yaml_fail(
             lh_yaml_get(rig->recipe->source, "steps"), fault,
@@ -128,9 +128,9 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     const lh_sequence *sequence = &rig->recipe->run;
     json_t *parameters = json_object_get(campaign, "parameters");
     rig->campaign = campaign;
-    lh_plan_free(s->plan);
-    s->plan = lh_plan_new(rig->recipe, parameters, NULL, fault);
-    if (!s->plan)
+    lh_binding_free(s->binding);
+    s->binding = lh_binding_new(rig->recipe, parameters, NULL, fault);
+    if (!s->binding)
         return false;
     for (size_t i = 0; i < sequence->count; i++) {
         const lh_step *step = &sequence->steps[i];
@@ -139,10 +139,10 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
             (step->kind == LH_RUN && !lh_program_check(step, campaign, fault)))
             return false;
     }
-    if (!lh_rig_check_parameters(rig, s->plan, parameters, fault))
+    if (!lh_rig_check_parameters(rig, s->binding, parameters, fault))
         return false;
-    lh_plan_note_units(s->plan);
-    char *unreachable = lh_plan_unreachable(s->plan, rig->recipe);
+    lh_binding_note_units(s->binding);
+    char *unreachable = lh_binding_unreachable(s->binding, rig->recipe);
     if (unreachable)
         lh_adapter_alert(rig->adapter, "warning", "unreachable", "%s", unreachable);
     free(unreachable);
@@ -176,11 +176,11 @@ static void perform(void *context, lh_run *run) {
     json_t *settings = json_object_get(lh_run_order(run), "parameters");
     lh_fault fault;
     /* A reload may have added a parameter. */
-    if (!s->rig->recipe->one_device && !lh_rig_check_parameters(s->rig, s->plan, settings, &fault)) {
+    if (!s->rig->recipe->one_device && !lh_rig_check_parameters(s->rig, s->binding, settings, &fault)) {
         lh_run_fail(run, "equipment", "%s", fault.message);
         return;
     }
-    lh_amount *amounts = lh_plan_amounts(s->plan, settings, NULL, &fault);
+    lh_amount *amounts = lh_binding_amounts(s->binding, settings, NULL, &fault);
     if (!amounts) {
         lh_run_fail(run, "settings", "%s", fault.message);
         return;
@@ -222,7 +222,7 @@ int lh_rig_serve(lh_rig *rig) {
     adapter->default_name = name;
     int status = lh_adapter_main(adapter);
     adapter->context = NULL;
-    lh_plan_free(s.plan);
+    lh_binding_free(s.binding);
     free(s.mark);
     free(name);
     return status;

@@ -1,5 +1,5 @@
 /* From the number that is wanted to the one that a device can take, and back. */
-#include "adapters/device/plan.h"
+#include "adapters/device/binding.h"
 
 #include <math.h>
 #include <string.h>

@@ -13,12 +13,12 @@
 #include <unistd.h>
 
 typedef struct {
-    lh_command command;
+    lh_task_command command;
     double timeout;
 } executor;
 
 static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
-    return lh_command_prepare(&((executor *)context)->command, campaign, fault);
+    return lh_task_command_prepare(&((executor *)context)->command, campaign, fault);
 }
 
 static pid_t start(const executor *e, const lh_task *task, const char *lock_path) {

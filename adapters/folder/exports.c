@@ -26,10 +26,10 @@ bool lh_export_check(const lh_extract *rules, const json_t *campaign, lh_fault *
     return any || lh_fail(fault, "--extract gives none of the campaign's outputs: name them under `outputs`");
 }
 
-static json_t *json_of_reading(lh_reading reading) {
-    if (reading.kind == LH_READING_BELOW || reading.kind == LH_READING_ABOVE)
-        return json_pack("{sf}", reading.kind == LH_READING_BELOW ? "below" : "above", reading.number);
-    return reading.kind == LH_READING_NONE ? json_null() : lh_json_number(reading.number);
+static json_t *json_of_reading(lh_readout reading) {
+    if (reading.kind == LH_READOUT_BELOW || reading.kind == LH_READOUT_ABOVE)
+        return json_pack("{sf}", reading.kind == LH_READOUT_BELOW ? "below" : "above", reading.number);
+    return reading.kind == LH_READOUT_NONE ? json_null() : lh_json_number(reading.number);
 }
 
 /* A new reference to the fields, or NULL with the reason. */

@@ -15,7 +15,7 @@
 #define FILE_PATIENCE 60.0
 
 typedef struct {
-    lh_command command;
+    lh_task_command command;
     const char *sbatch;
     double timeout, poll;
     lh_queue *queue;
@@ -25,7 +25,7 @@ static bool prepare(void *context, const json_t *campaign, lh_fault *fault) {
     lh_text version = {0};
     bool present = lh_process_run((char *[]){"sbatch", "--usage", NULL}, LH_SLURM_PATIENCE, &version, fault);
     free(version.bytes);
-    return present && lh_command_prepare(&((cluster *)context)->command, campaign, fault);
+    return present && lh_task_command_prepare(&((cluster *)context)->command, campaign, fault);
 }
 
 static bool submit(const cluster *c, const lh_task *task, const char *name, lh_fault *fault) {

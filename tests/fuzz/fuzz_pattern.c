@@ -42,7 +42,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     lh_fault fault;
     lh_yaml *root = lh_yaml_parse("maps", maps, sizeof maps - 1, &fault);
     lh_pattern_scope scope = {lh_yaml_get(root, "labels"), NULL, lh_yaml_get(root, "units"), "2.5", {0}};
-    lh_reading reading;
+    lh_matched reading;
     unsigned uses;
     if (!lh_pattern_check(pattern, &uses, &fault))
         require_readable(&fault);

@@ -137,7 +137,7 @@ TEST(a_reply_gives_its_number_or_none) {
     lh_fault fault;
     lh_yaml *root = lh_yaml_parse("maps", maps, sizeof maps - 1, &fault);
     lh_pattern_scope scope = {.labels = lh_yaml_get(root, "labels"), .units = lh_yaml_get(root, "units")};
-    lh_reading reading;
+    lh_matched reading;
     for (size_t i = 0; i < LH_COUNT(cases); i++) {
         bool fits = lh_pattern_match(cases[i].pattern, cases[i].reply, &scope, &reading);
         if (isnan(cases[i].number) ? fits : !fits || !(fabs(reading.number - cases[i].number) < 1e-12))
@@ -152,14 +152,14 @@ TEST(overflow_is_no_reading) {
     static const char *const replies[] = {"9.9E37",      "-9.90000000E+37", "9.91e37",
                                           "9.899999E37", "1e999",           "1e37"};
     for (size_t i = 0; i < LH_COUNT(replies); i++) {
-        lh_reading reading;
+        lh_matched reading;
         assert_true(lh_pattern_match("{}", replies[i], &(lh_pattern_scope){0}, &reading));
         assert_int_equal(reading.overflow, i + 1 < LH_COUNT(replies));
     }
 }
 
 TEST(an_ack_can_demand_the_value_that_was_sent) {
-    lh_reading reading;
+    lh_matched reading;
     lh_pattern_scope plain = {.sent = "2.5000"};
     lh_pattern_scope label = {.sent = "B"};
     lh_pattern_scope hex = {.sent = "FF38", .sent_field = field_of("{:04X}")};
@@ -187,7 +187,7 @@ TEST(a_misspelt_field_is_named) {
 TEST(many_stars_come_to_an_end) {
     char reply[1000] = "";
     memset(reply, 'a', sizeof reply - 1);
-    assert_false(lh_pattern_match("*a*a*a*a*a*a*a*a*b", reply, &(lh_pattern_scope){0}, &(lh_reading){0}));
+    assert_false(lh_pattern_match("*a*a*a*a*a*a*a*a*b", reply, &(lh_pattern_scope){0}, &(lh_matched){0}));
 }
 
 TEST(checksums_have_their_check_values) {

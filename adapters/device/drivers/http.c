@@ -46,7 +46,7 @@ static bool check_header(const lh_yaml *header, lh_fault *fault) {
     return fits || lh_yaml_fail(header, fault, "a header is a plain name and one line of text");
 }
 
-static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
+static bool configure(lh_device_link *link, const lh_yaml *device, lh_fault *fault) {
     server *s = link->state;
     const lh_yaml *url = lh_yaml_get(device, "url"), *authority = lh_yaml_get(device, "ca_file");
     const char *text = NULL, *file = NULL;
@@ -70,7 +70,7 @@ static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
     return true;
 }
 
-static void destroy(lh_link *link) {
+static void destroy(lh_device_link *link) {
     server *s = link->state;
     lh_transfers_clear(&s->transfers);
     free(s->url);
@@ -91,7 +91,7 @@ static bool check_request(const lh_yaml *form, json_t *value, lh_fault *fault) {
     return !request.fields || lh_yaml_fail(form, fault, "read has no value to put in place of {}");
 }
 
-static bool describe(lh_link *link, lh_quantity *quantity, lh_fault *fault) {
+static bool describe(lh_device_link *link, lh_quantity *quantity, lh_fault *fault) {
     (void)link;
     const lh_yaml *read = lh_yaml_get(quantity->node, "read"), *write = lh_yaml_get(quantity->node, "write");
     const lh_yaml *path = lh_yaml_get(quantity->node, "reply");
@@ -113,7 +113,7 @@ static bool describe(lh_link *link, lh_quantity *quantity, lh_fault *fault) {
 
 /* No connection is reused: on one that it reused and found dead, libcurl would send the request again by
  * itself. It would also after a refused stream of HTTP/2. */
-static CURL *new_handle(const lh_link *link, const char *target, char *error) {
+static CURL *new_handle(const lh_device_link *link, const char *target, char *error) {
     const server *s = link->state;
     CURL *curl = curl_easy_init();
     if (!curl)
@@ -134,7 +134,7 @@ static CURL *new_handle(const lh_link *link, const char *target, char *error) {
 }
 
 /* Only connects, so that the engine can wait for a server that has gone without risking a write. */
-static bool test_connection(lh_link *link, lh_fault *fault) {
+static bool test_connection(lh_device_link *link, lh_fault *fault) {
     char error[CURL_ERROR_SIZE] = "";
     CURL *curl = new_handle(link, "", error);
     curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * link->connection.timeout));
@@ -188,7 +188,7 @@ static lh_exchange outcome_of(CURLcode code, const char *error, long status, con
 }
 
 /* With `json`, the reply must be JSON, and a new reference to it is put there. */
-static lh_exchange exchange(const lh_link *link, const lh_request *request, bool write, json_t **json,
+static lh_exchange exchange(const lh_device_link *link, const lh_request *request, bool write, json_t **json,
                             lh_fault *fault) {
     server *s = link->state;
     const char *body = request->body ? request->body : "";
@@ -249,7 +249,8 @@ static lh_exchange unexpected_reply(const json_t *reply, const char *problem, lh
     return LH_DOUBTFUL;
 }
 
-static lh_exchange read_value(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault) {
+static lh_exchange read_value(lh_device_link *link, const lh_quantity *quantity, lh_raw *raw,
+                              lh_fault *fault) {
     lh_request request = {0};
     json_auto_t *reply = NULL;
     lh_exchange result = LH_REFUSED;
@@ -285,7 +286,8 @@ static bool holds(const json_t *found, json_t *wanted) {
     return json_is_object(found);
 }
 
-static lh_exchange command(const lh_link *link, const lh_request *request, json_t *ack, lh_fault *fault) {
+static lh_exchange command(const lh_device_link *link, const lh_request *request, json_t *ack,
+                           lh_fault *fault) {
     json_auto_t *reply = NULL;
     /* A command is sent even while an earlier write is unanswered, since it may be the one that makes the
      * device safe. */
@@ -308,7 +310,8 @@ static json_t *setting_of(const lh_quantity *quantity, const char *raw) {
     return lh_json_plain(raw);
 }
 
-static lh_exchange write_value(lh_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault) {
+static lh_exchange write_value(lh_device_link *link, const lh_quantity *quantity, const char *raw,
+                               lh_fault *fault) {
     const lh_yaml *form = lh_yaml_get(quantity->node, "ack");
     size_t fields = 0;
     json_auto_t *value = setting_of(quantity, raw);
@@ -321,7 +324,7 @@ static lh_exchange write_value(lh_link *link, const lh_quantity *quantity, const
     return result;
 }
 
-static lh_exchange send_line(lh_link *link, const char *line, const char *ack, lh_fault *fault) {
+static lh_exchange send_line(lh_device_link *link, const char *line, const char *ack, lh_fault *fault) {
     json_auto_t *wanted = ack ? json_loads(ack, JSON_DECODE_ANY, NULL) : NULL;
     if (ack && !wanted)
         wanted = json_string(ack);

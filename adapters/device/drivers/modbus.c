@@ -85,7 +85,7 @@ static bool locate(const server *s, const lh_quantity *q, place *p, lh_fault *fa
                          fault);
 }
 
-static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
+static bool configure(lh_device_link *link, const lh_yaml *device, lh_fault *fault) {
     server *s = link->state;
     const lh_connection *c = &link->connection;
     s->defaults.unit = 1;
@@ -102,7 +102,7 @@ static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
     return read_options(s, device, &s->defaults, fault);
 }
 
-static bool describe(lh_link *link, lh_quantity *q, lh_fault *fault) {
+static bool describe(lh_device_link *link, lh_quantity *q, lh_fault *fault) {
     static const double ranges[][2] = {{0, UINT16_MAX},
                                        {INT16_MIN, INT16_MAX},
                                        {0, UINT32_MAX},
@@ -166,9 +166,10 @@ static double value_at(const place *p, const uint8_t *bytes) {
 }
 
 /* Reads until `m` has `size` bytes, and no further. */
-static lh_exchange fill(const lh_link *link, message *m, size_t size, double deadline, lh_fault *fault) {
+static lh_exchange fill(const lh_device_link *link, message *m, size_t size, double deadline,
+                        lh_fault *fault) {
     while (m->size < size) {
-        long got = lh_link_read(link, m->bytes + m->size, size - m->size, deadline);
+        long got = lh_device_link_read(link, m->bytes + m->size, size - m->size, deadline);
         if (got == LH_LINE_GONE)
             return lh_exchange_fail(LH_BROKEN, fault, "the device has gone");
         if (got == 0)
@@ -179,7 +180,8 @@ static lh_exchange fill(const lh_link *link, message *m, size_t size, double dea
     return LH_EXCHANGED;
 }
 
-static lh_exchange put_frame(const lh_link *link, const message *frame, double silence, lh_fault *fault) {
+static lh_exchange put_frame(const lh_device_link *link, const message *frame, double silence,
+                             lh_fault *fault) {
     silence = fmax(silence, link->connection.pause);
     double deadline = lh_clock_now() + silence + link->connection.timeout;
     if (lh_line_write(link->line, frame->bytes, frame->size, silence, deadline))
@@ -192,7 +194,7 @@ static double rtu_silence(const lh_connection *c) {
     return fmax(3.5 * fmax(lh_connection_character_time(c), 11 / (double)c->baud), 0.00175);
 }
 
-static lh_exchange exchange_rtu(const lh_link *link, const message *request, message *reply,
+static lh_exchange exchange_rtu(const lh_device_link *link, const message *request, message *reply,
                                 lh_fault *fault) {
     message frame = *request;
     unsigned crc = lh_checksum(LH_CHECKSUM_CRC16, frame.bytes, frame.size);
@@ -224,7 +226,7 @@ static lh_exchange exchange_rtu(const lh_link *link, const message *request, mes
 }
 
 /* Skips replies to earlier requests. If a frame's end is in doubt, only a new connection helps. */
-static lh_exchange exchange_tcp(const lh_link *link, const message *request, message *reply,
+static lh_exchange exchange_tcp(const lh_device_link *link, const message *request, message *reply,
                                 lh_fault *fault) {
     unsigned transaction = lh_line_ticket(link->line) & 0xffff;
     message frame = {.size = 0};
@@ -276,7 +278,7 @@ static lh_exchange exception(unsigned function, unsigned code, lh_fault *fault) 
 }
 
 /* On success the reply is from the unit that was asked, to the same function, and of `size` bytes. */
-static lh_exchange exchange(const lh_link *link, const message *request, message *reply, size_t size,
+static lh_exchange exchange(const lh_device_link *link, const message *request, message *reply, size_t size,
                             lh_fault *fault) {
     const server *s = link->state;
     lh_exchange result =
@@ -301,7 +303,7 @@ static message begin_request(const place *p, unsigned function) {
     return request;
 }
 
-static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
+static lh_exchange read_value(lh_device_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
     static const unsigned functions[] = {READ_HOLDING, READ_INPUT, READ_COILS, READ_DISCRETE};
     place p;
     if (!locate(link->state, q, &p, fault))
@@ -343,7 +345,8 @@ static message write_request(const place *p, double raw) {
     return request;
 }
 
-static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *text, lh_fault *fault) {
+static lh_exchange write_value(lh_device_link *link, const lh_quantity *q, const char *text,
+                               lh_fault *fault) {
     place p;
     if (!locate(link->state, q, &p, fault))
         return LH_REFUSED;

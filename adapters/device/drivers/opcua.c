@@ -100,7 +100,7 @@ static lh_exchange await_reply(session *s, double seconds, json_t **value, lh_fa
     return result;
 }
 
-static lh_exchange ask(const lh_link *link, const json_t *request, json_t **value, lh_fault *fault) {
+static lh_exchange ask(const lh_device_link *link, const json_t *request, json_t **value, lh_fault *fault) {
     session *s = link->state;
     lh_text line = {0};
     lh_json_write(request, &line);
@@ -154,7 +154,7 @@ static bool add_login(session *s, const lh_yaml *device, const char *key, bool f
     return found;
 }
 
-static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
+static bool configure(lh_device_link *link, const lh_yaml *device, lh_fault *fault) {
     static const char *const FILES[] = {"certificate", "private_key", "server_certificate"};
     session *s = link->state;
     const char *python = "python3";
@@ -198,7 +198,7 @@ static bool is_node_id(const char *id) {
            (*id != 'i' || !id[2 + strspn(id + 2, DIGITS)]);
 }
 
-static bool describe(lh_link *link, lh_quantity *quantity, lh_fault *fault) {
+static bool describe(lh_device_link *link, lh_quantity *quantity, lh_fault *fault) {
     (void)link;
     const char *id = "";
     int type = -1;
@@ -218,27 +218,28 @@ static bool describe(lh_link *link, lh_quantity *quantity, lh_fault *fault) {
     return true;
 }
 
-static bool connect_server(lh_link *link, lh_fault *fault) {
+static bool connect_server(lh_device_link *link, lh_fault *fault) {
     session *s = link->state;
     json_object_set_new(s->login, "timeout", json_real(link->connection.timeout));
     return (s->helper || start_helper(s, fault)) && ask(link, s->login, NULL, fault) == LH_EXCHANGED;
 }
 
 /* A controller has few sessions to give, and would hold this one until it expired. */
-static void disconnect_server(lh_link *link) {
+static void disconnect_server(lh_device_link *link) {
     lh_fault ignored = {0};
     json_auto_t *request = json_pack("{ss}", "op", "disconnect");
     ask(link, request, NULL, &ignored);
 }
 
-static void destroy(lh_link *link) {
+static void destroy(lh_device_link *link) {
     session *s = link->state;
     stop_helper(s);
     json_decref(s->login);
     free(s->python);
 }
 
-static lh_exchange read_node(lh_link *link, const lh_quantity *quantity, lh_raw *raw, lh_fault *fault) {
+static lh_exchange read_node(lh_device_link *link, const lh_quantity *quantity, lh_raw *raw,
+                             lh_fault *fault) {
     const char *id = lh_yaml_get(quantity->node, "node")->text;
     if (link->dry) {
         printf("read %s\n", id);
@@ -251,7 +252,8 @@ static lh_exchange read_node(lh_link *link, const lh_quantity *quantity, lh_raw 
     return result;
 }
 
-static lh_exchange write_node(lh_link *link, const lh_quantity *quantity, const char *raw, lh_fault *fault) {
+static lh_exchange write_node(lh_device_link *link, const lh_quantity *quantity, const char *raw,
+                              lh_fault *fault) {
     const char *id = lh_yaml_get(quantity->node, "node")->text;
     const lh_yaml *type = lh_yaml_get(quantity->node, "type");
     if (link->dry) {

@@ -28,7 +28,7 @@ static bool check_pattern(const terminal *t, const lh_yaml *node, unsigned allow
     return !(lacking & LH_PATTERN_SENT) || lh_yaml_fail(node, fault, "{=} stands only in the ack of a value");
 }
 
-static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
+static bool configure(lh_device_link *link, const lh_yaml *device, lh_fault *fault) {
     terminal *t = link->state;
     const lh_yaml *check = lh_yaml_get(device, "check");
     unsigned uses;
@@ -46,7 +46,7 @@ static bool configure(lh_link *link, const lh_yaml *device, lh_fault *fault) {
            (!t->check_line == !t->check_ack || lh_yaml_fail(check, fault, "check needs a line and an ack"));
 }
 
-static void destroy(lh_link *link) {
+static void destroy(lh_device_link *link) {
     lh_framing_clear(&((terminal *)link->state)->framing);
 }
 
@@ -125,7 +125,7 @@ static lh_pattern_scope scope_of(const lh_quantity *q) {
                               .units = lh_yaml_get(q->node, "units")};
 }
 
-static bool describe(lh_link *link, lh_quantity *q, lh_fault *fault) {
+static bool describe(lh_device_link *link, lh_quantity *q, lh_fault *fault) {
     const terminal *t = link->state;
     const lh_yaml *read = lh_yaml_get(q->node, "read");
     lh_pattern_scope scope = scope_of(q);
@@ -146,7 +146,7 @@ static bool describe(lh_link *link, lh_quantity *q, lh_fault *fault) {
     return describe_write(t, q, fault);
 }
 
-static int decimals_of(lh_link *link, const lh_quantity *q, double raw) {
+static int decimals_of(lh_device_link *link, const lh_quantity *q, double raw) {
     (void)link;
     const char *write = lh_yaml_get_text(q->node, "write");
     lh_field field;
@@ -158,7 +158,7 @@ static int decimals_of(lh_link *link, const lh_quantity *q, double raw) {
 
 /* Spaces around a reply do not count, unless a field of fixed width needs them. */
 static bool fits(const terminal *t, const char *form, const char *reply, const lh_pattern_scope *scope,
-                 lh_reading *reading) {
+                 lh_matched *reading) {
     char *pattern = lh_framing_fill(&t->framing, form);
     char *copy = lh_strdup(reply);
     size_t line_end = strspn(reply, "\r\n");
@@ -172,14 +172,14 @@ static bool fits(const terminal *t, const char *form, const char *reply, const l
 }
 
 /* One command and its reply, which must fit `form` unless that is NULL. Only a query gives a `reading`. */
-static lh_exchange exchange(const lh_link *link, const char *command, const char *form,
-                            const lh_pattern_scope *scope, lh_reading *reading, lh_fault *fault) {
+static lh_exchange exchange(const lh_device_link *link, const char *command, const char *form,
+                            const lh_pattern_scope *scope, lh_matched *reading, lh_fault *fault) {
     const terminal *t = link->state;
     lh_exchange result = lh_framing_send(&t->framing, link, command, fault);
     if (result != LH_EXCHANGED || link->dry || (!form && !t->framing.prompt_count))
         return result;
     lh_reply reply;
-    lh_reading ignored;
+    lh_matched ignored;
     result = lh_framing_receive(&t->framing, link, reading != NULL, &reply, fault);
     if (result != LH_EXCHANGED)
         return result;
@@ -194,11 +194,11 @@ static lh_exchange exchange(const lh_link *link, const char *command, const char
                             lh_text_trim(reply.text), form);
 }
 
-static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
+static lh_exchange read_value(lh_device_link *link, const lh_quantity *q, lh_raw *raw, lh_fault *fault) {
     const terminal *t = link->state;
     const char *form = lh_yaml_get_text(q->node, "reply");
     lh_pattern_scope scope = scope_of(q);
-    lh_reading reading = {0};
+    lh_matched reading = {0};
     char *query = lh_framing_fill(&t->framing, lh_yaml_get_text(q->node, "read"));
     lh_exchange result = exchange(link, query, form ? form : "{}", &scope, &reading, fault);
     free(query);
@@ -215,7 +215,7 @@ static lh_exchange read_value(lh_link *link, const lh_quantity *q, lh_raw *raw, 
 }
 
 /* A command, and then the question whether it went well, if the device needs one. */
-static lh_exchange command(const lh_link *link, const char *line, const char *ack,
+static lh_exchange command(const lh_device_link *link, const char *line, const char *ack,
                            const lh_pattern_scope *scope, lh_fault *fault) {
     const terminal *t = link->state;
     lh_exchange result = exchange(link, line, ack, scope, NULL, fault);
@@ -227,14 +227,14 @@ static lh_exchange command(const lh_link *link, const char *line, const char *ac
     return result;
 }
 
-static lh_exchange send_line(lh_link *link, const char *line, const char *ack, lh_fault *fault) {
+static lh_exchange send_line(lh_device_link *link, const char *line, const char *ack, lh_fault *fault) {
     char *filled = lh_framing_fill(&((const terminal *)link->state)->framing, line);
     lh_exchange result = command(link, filled, ack, &(lh_pattern_scope){0}, fault);
     free(filled);
     return result;
 }
 
-static lh_exchange write_value(lh_link *link, const lh_quantity *q, const char *raw, lh_fault *fault) {
+static lh_exchange write_value(lh_device_link *link, const lh_quantity *q, const char *raw, lh_fault *fault) {
     const terminal *t = link->state;
     char *form = lh_framing_fill(&t->framing, lh_yaml_get_text(q->node, "write"));
     lh_pattern_scope scope = scope_of(q);

@@ -108,7 +108,7 @@ static bool is_padded(const lh_block *block, size_t from) {
     return most >= LEAST_PADDING && most - least >= LEAST_PADDING;
 }
 
-static bool overlap(const lh_field *a, const lh_field *b) {
+static bool overlap(const lh_fields_item *a, const lh_fields_item *b) {
     return a->start < b->end && b->start < a->end;
 }
 
@@ -124,11 +124,11 @@ static bool numbers_overlap(const lh_fields *words, const lh_fields *row) {
 static bool first_line_is_aligned(const lh_block *block) {
     const lh_fields *first = &block->rows[0].cells;
     for (size_t at = 0; at < first->count; at++) {
-        const lh_field *word = &first->items[at];
+        const lh_fields_item *word = &first->items[at];
         bool aligned = lh_content_of(word->text) != LH_HOLDS_NUMBER;
         for (size_t i = 1; !aligned && i < block->row_count; i++)
             for (size_t k = 0; k < block->rows[i].cells.count; k++) {
-                const lh_field *other = &block->rows[i].cells.items[k];
+                const lh_fields_item *other = &block->rows[i].cells.items[k];
                 aligned |= other->start == word->start || other->end == word->end;
             }
         if (!aligned)

@@ -47,10 +47,10 @@ const char *lh_skip_text(const char *at, const char *text);
 typedef struct {
     char *text;
     size_t start, end; /* of a word: its place in the line, in characters */
-} lh_field;
+} lh_fields_item;
 
 typedef struct {
-    lh_field *items;
+    lh_fields_item *items;
     size_t count; /* without blank ones at the end */
     size_t width; /* with them */
     char *storage;
@@ -93,7 +93,7 @@ void lh_marks_note(lh_marks *marks, const char *cell);
 char lh_marks_decide(const lh_marks *marks, const lh_export *export, char separator);
 
 /* Of a cell that holds a number. False if it can be read in two ways and `mark` is 0. */
-bool lh_reading_parse(const char *cell, char mark, lh_reading *reading);
+bool lh_readout_parse(const char *cell, char mark, lh_readout *reading);
 
 /* To fifteen digits, so that 0.1 + 0.2 is 0.3. */
 double lh_as_decimal(double number);

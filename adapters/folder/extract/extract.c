@@ -54,8 +54,8 @@ static void place_finding(lh_finding *finding, const lh_export *export, const ch
     free(place.bytes);
 }
 
-static bool is_bound(lh_reading reading) {
-    return reading.kind == LH_READING_BELOW || reading.kind == LH_READING_ABOVE;
+static bool is_bound(lh_readout reading) {
+    return reading.kind == LH_READOUT_BELOW || reading.kind == LH_READOUT_ABOVE;
 }
 
 static bool uses(const lh_extract *rules, size_t output, size_t value) {
@@ -64,13 +64,13 @@ static bool uses(const lh_extract *rules, size_t output, size_t value) {
 }
 
 /* Moves one value away from its bound, and notes which ways the formula goes. An amount stays above zero. */
-static void probe_bound(const lh_expr *formula, double *values, size_t index, lh_reading bound, bool *rises,
+static void probe_bound(const lh_expr *formula, double *values, size_t index, lh_readout bound, bool *rises,
                         bool *falls) {
     double at_bound = lh_expr_value(formula, values, NULL), size = bound.number == 0 ? 1 : fabs(bound.number);
     for (int power = -20; power <= 20; power++) {
         double step = ldexp(1, power);
         double lower = bound.number > 0 ? bound.number / (1 + step) : bound.number - size * step;
-        values[index] = bound.kind == LH_READING_ABOVE ? bound.number + size * step : lower;
+        values[index] = bound.kind == LH_READOUT_ABOVE ? bound.number + size * step : lower;
         double moved = lh_expr_value(formula, values, NULL);
         *rises |= !(moved <= at_bound);
         *falls |= !(moved >= at_bound);
@@ -79,35 +79,35 @@ static void probe_bound(const lh_expr *formula, double *values, size_t index, lh
 }
 
 /* NONE, with the reason, where there is no value. */
-static lh_reading evaluate(const lh_extract *rules, size_t output, const lh_finding *findings, double *values,
+static lh_readout evaluate(const lh_extract *rules, size_t output, const lh_finding *findings, double *values,
                            lh_fault *why) {
     const lh_expr *formula = rules->outputs[output].formula;
     if (!formula) {
         *why = findings[output].said;
         return findings[output].reading;
     }
-    lh_reading reading = {LH_READING_VALUE, lh_expr_value(formula, values, NULL)};
+    lh_readout reading = {LH_READOUT_VALUE, lh_expr_value(formula, values, NULL)};
     bool rises = false, falls = false;
     for (size_t i = 0; i < rules->value_count; i++) {
         if (!uses(rules, output, i))
             continue;
         if (is_bound(findings[i].reading))
             probe_bound(formula, values, i, findings[i].reading, &rises, &falls);
-        if (findings[i].reading.kind == LH_READING_ABSENT)
-            reading.kind = LH_READING_ABSENT;
+        if (findings[i].reading.kind == LH_READOUT_ABSENT)
+            reading.kind = LH_READOUT_ABSENT;
         if (findings[i].status && isnan(reading.number)) {
             *why = findings[i].said;
-            return (lh_reading){0};
+            return (lh_readout){0};
         }
     }
     if (isnan(reading.number) || (rises && falls)) {
         lh_fail(why, "%s cannot be worked out from %s", rules->outputs[output].name,
                 isnan(reading.number) ? "these values, as with a division by zero"
                                       : "a value that is only a bound");
-        return (lh_reading){0};
+        return (lh_readout){0};
     }
     if (rises || falls)
-        reading.kind = rises ? LH_READING_ABOVE : LH_READING_BELOW;
+        reading.kind = rises ? LH_READOUT_ABOVE : LH_READOUT_BELOW;
     return reading;
 }
 
@@ -159,7 +159,7 @@ void lh_extraction_clear(lh_extraction *result) {
     *result = (lh_extraction){0};
 }
 
-static void print_outputs(const lh_extract *rules, const lh_reading *readings) {
+static void print_outputs(const lh_extract *rules, const lh_readout *readings) {
     for (size_t i = 0; i < rules->output_count; i++) {
         json_t *name = json_string(rules->outputs[i].name);
         printf("%s", i ? ", " : "{");
@@ -167,7 +167,7 @@ static void print_outputs(const lh_extract *rules, const lh_reading *readings) {
         json_decref(name);
         lh_digits digits = lh_number_text(readings[i].number);
         if (is_bound(readings[i]))
-            printf(": {\"%s\": %s}", readings[i].kind == LH_READING_BELOW ? "below" : "above", digits.text);
+            printf(": {\"%s\": %s}", readings[i].kind == LH_READOUT_BELOW ? "below" : "above", digits.text);
         else
             printf(": %s", readings[i].kind ? digits.text : "null");
     }

@@ -33,22 +33,22 @@ typedef enum {
 } lh_extract_status;
 
 typedef enum {
-    LH_READING_NONE,
-    LH_READING_VALUE,
-    LH_READING_ABSENT, /* a value, for which some rule's `absent` stood in */
-    LH_READING_BELOW,  /* censored: the truth is below `number` */
-    LH_READING_ABOVE
-} lh_reading_kind;
+    LH_READOUT_NONE,
+    LH_READOUT_VALUE,
+    LH_READOUT_ABSENT, /* a value, for which some rule's `absent` stood in */
+    LH_READOUT_BELOW,  /* censored: the truth is below `number` */
+    LH_READOUT_ABOVE
+} lh_readout_kind;
 
 typedef struct {
-    lh_reading_kind kind;
+    lh_readout_kind kind;
     double number;
-} lh_reading;
+} lh_readout;
 
 typedef struct {
     lh_extract_status status;
     lh_fault reason;      /* unless DONE; it names the file */
-    lh_reading *readings; /* one for each output, whatever the status; FAILED may leave some with a value */
+    lh_readout *readings; /* one for each output, whatever the status; FAILED may leave some with a value */
     char *sample;         /* what the rules' `sample` found, whatever the status; or NULL */
     lh_text account;      /* where each value came from, a line for each */
 } lh_extraction;

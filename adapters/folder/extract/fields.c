@@ -14,7 +14,7 @@ enum { LONGEST_NUMBER = 64, TAB_STOP = 8 };
 
 static void split_words(lh_fields *fields) {
     size_t place = 0;
-    lh_field *word = NULL;
+    lh_fields_item *word = NULL;
     for (char *at = fields->storage; *at; at++) {
         if (strchr(" \t\f", *at)) {
             if (*at != '\f')
@@ -25,7 +25,7 @@ static void split_words(lh_fields *fields) {
         }
         if (!word) {
             word = LH_PUSH(fields->items, fields->width);
-            *word = (lh_field){at, place, place};
+            *word = (lh_fields_item){at, place, place};
         }
         place += ((unsigned char)*at & 0xc0) != 0x80;
         word->end = place;
@@ -73,13 +73,13 @@ void lh_fields_clear(lh_fields *fields) {
 }
 
 /* Copies the number out of "< 0.05 %" or "+  12.5". NONE if there is none. */
-static lh_reading_kind bare_number(const char *cell, char bare[static LONGEST_NUMBER], bool *point,
+static lh_readout_kind bare_number(const char *cell, char bare[static LONGEST_NUMBER], bool *point,
                                    bool *comma) {
     static const char *const signs[] = {"<=", ">=", "<", ">", "\xe2\x89\xa4", "\xe2\x89\xa5"};
-    lh_reading_kind kind = LH_READING_VALUE;
-    for (size_t i = 0; i < LH_COUNT(signs) && kind == LH_READING_VALUE; i++)
+    lh_readout_kind kind = LH_READOUT_VALUE;
+    for (size_t i = 0; i < LH_COUNT(signs) && kind == LH_READOUT_VALUE; i++)
         if (strncmp(cell, signs[i], strlen(signs[i])) == 0) {
-            kind = i % 2 ? LH_READING_ABOVE : LH_READING_BELOW;
+            kind = i % 2 ? LH_READOUT_ABOVE : LH_READOUT_BELOW;
             cell += strlen(signs[i]);
         }
     cell += strspn(cell, " ");
@@ -92,10 +92,10 @@ static lh_reading_kind bare_number(const char *cell, char bare[static LONGEST_NU
         length--;
     /* "12 345" is more likely two cells that ran together than one number. */
     if (sign + length >= LONGEST_NUMBER || memchr(cell, ' ', length))
-        return LH_READING_NONE;
+        return LH_READOUT_NONE;
     memcpy(bare + sign, cell, length);
     bare[sign + length] = '\0';
-    return lh_cell_survey_number(bare, point, comma) ? kind : LH_READING_NONE;
+    return lh_cell_survey_number(bare, point, comma) ? kind : LH_READOUT_NONE;
 }
 
 /* Most cells are like -1.25E-003, and a long trace has millions. */
@@ -180,7 +180,7 @@ char lh_marks_decide(const lh_marks *marks, const lh_export *export, char separa
     return separator == ';' || marks->ungrouped || shows_decimal_comma(export, separator) ? ',' : 0;
 }
 
-bool lh_reading_parse(const char *cell, char mark, lh_reading *reading) {
+bool lh_readout_parse(const char *cell, char mark, lh_readout *reading) {
     char bare[LONGEST_NUMBER], plain[LONGEST_NUMBER];
     bool point = false, comma = false;
     reading->kind = bare_number(cell, bare, &point, &comma);

@@ -17,7 +17,7 @@ lh_finding lh_finding_absent(const lh_search *search, size_t line, const char *f
     if (isnan(search->rule->absent))
         return lh_finding_new(LH_EXTRACT_FAILED, line, "%s, and the rule has no 'absent'", why.message);
     lh_finding finding = lh_finding_new(LH_EXTRACT_DONE, line, "%s, so 'absent' applies", why.message);
-    finding.reading = (lh_reading){LH_READING_ABSENT, search->rule->absent};
+    finding.reading = (lh_readout){LH_READOUT_ABSENT, search->rule->absent};
     return finding;
 }
 
@@ -34,7 +34,7 @@ static lh_finding of_time(const lh_search *search, size_t line, const char *cell
     if (known < 0)
         return lh_finding_new(LH_EXTRACT_ERROR, line, "%s is the time '%s', so its 'unit' is s, min or h",
                               place, cell);
-    lh_reading reading = {LH_READING_VALUE, seconds / lengths[known]};
+    lh_readout reading = {LH_READOUT_VALUE, seconds / lengths[known]};
     lh_finding finding = lh_finding_new(LH_EXTRACT_DONE, line, "%s is '%s', which is %s %s", place, cell,
                                         lh_number_text(reading.number).text, unit);
     finding.reading = reading;
@@ -62,7 +62,7 @@ static lh_finding of_bare_cell(const lh_search *search, size_t line, const char 
                               strspn(cell, "-0123456789") ? ": if a unit follows it, give that as 'unit'"
                                                           : "");
     lh_finding finding = lh_finding_new(LH_EXTRACT_DONE, line, "%s is '%s'", place, cell);
-    if (!lh_reading_parse(cell, (char)(search->rule->decimal ? search->rule->decimal : mark),
+    if (!lh_readout_parse(cell, (char)(search->rule->decimal ? search->rule->decimal : mark),
                           &finding.reading))
         return lh_finding_new(LH_EXTRACT_ERROR, line,
                               "%s is '%s', which can be read in two ways: write 'decimal: comma' or "

@@ -30,9 +30,9 @@ typedef enum { MISSES, UNSURE, FITS_LOOSELY, FITS } row_fit;
 static row_fit fit_of_number(const lh_search *search, const lh_condition *condition, const char *cell,
                              char mark) {
     lh_content content = lh_content_of(cell);
-    lh_reading reading = {.kind = LH_READING_VALUE};
+    lh_readout reading = {.kind = LH_READOUT_VALUE};
     if (content == LH_HOLDS_NUMBER) {
-        if (!lh_reading_parse(cell, mark, &reading))
+        if (!lh_readout_parse(cell, mark, &reading))
             return UNSURE;
     } else if (!lh_time_parse(cell, search->rule->clock, &reading.number)) {
         bool numeric = content == LH_HOLDS_TEXT && !condition->text && strspn(cell, "0123456789");
@@ -40,15 +40,15 @@ static row_fit fit_of_number(const lh_search *search, const lh_condition *condit
     }
     /* 3.2 is within 0.1 of 3.1, though not in binary. */
     double reach = condition->within + 1e-12 * (fabs(condition->near) + condition->within);
-    return reading.kind == LH_READING_VALUE && fabs(reading.number - condition->near) <= reach ? FITS
+    return reading.kind == LH_READOUT_VALUE && fabs(reading.number - condition->near) <= reach ? FITS
                                                                                                : MISSES;
 }
 
 /* 0:10:00 is 00:10:00. And 5% is 5.0%, or the 5 that a workbook's percentage gives. */
 static bool is_same_amount(const lh_search *search, const char *cell, const char *text, char mark) {
-    lh_reading own, other;
+    lh_readout own, other;
     if (*text && text[strlen(text) - 1] == '%')
-        return lh_reading_parse(text, '.', &own) && lh_reading_parse(cell, mark, &other) &&
+        return lh_readout_parse(text, '.', &own) && lh_readout_parse(cell, mark, &other) &&
                own.kind == other.kind && own.number == other.number;
     return lh_time_parse(text, search->rule->clock, &own.number) &&
            lh_time_parse(cell, search->rule->clock, &other.number) && own.number == other.number;
@@ -259,9 +259,9 @@ static double highest_percentage(const picker *p, size_t column) {
     double highest = NAN;
     for (size_t i = 0; i < p->part.row_count; i++) {
         const lh_block_row *row = &p->part.rows[i];
-        lh_reading reading;
+        lh_readout reading;
         if (!row->summary && is_percentage(p, row, column) &&
-            lh_reading_parse(lh_fields_text(&row->cells, column), '.', &reading))
+            lh_readout_parse(lh_fields_text(&row->cells, column), '.', &reading))
             highest = fmax(highest, fabs(reading.number));
     }
     return is_one_quantity(p, column) ? highest : NAN;
@@ -287,7 +287,7 @@ static lh_finding read_cell(const picker *p, const lh_search *search, const lh_b
         return lh_finding_new(LH_EXTRACT_NOT_HERE, row->line, "%s is blank", place.message);
     lh_finding finding = lh_finding_of_cell(search, row->line, cell, mark, place.message);
     double highest = column == p->columns.value ? p->value_percentage : p->rank_percentage;
-    bool plain = finding.status == LH_EXTRACT_DONE && finding.reading.kind == LH_READING_VALUE &&
+    bool plain = finding.status == LH_EXTRACT_DONE && finding.reading.kind == LH_READOUT_VALUE &&
                  !strchr(cell, '%') && !is_percentage(p, row, column);
     if (plain && !isnan(highest) && lh_could_be_fraction(finding.reading.number, highest))
         return lh_finding_new(LH_EXTRACT_ERROR, row->line,

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     lh_extract_status status;
-    lh_reading reading;
+    lh_readout reading;
     size_t line;     /* or LH_NOWHERE */
     lh_fault said;   /* where the value came from, or why there is none */
     bool undetected; /* the cell says that nothing was found, as n.d. does */
@@ -39,7 +39,7 @@ lh_finding lh_finding_of_cell(const lh_search *search, size_t line, const char *
 lh_finding lh_finding_agreed(const lh_search *search, const lh_finding *first, const lh_finding *next);
 
 typedef struct {
-    lh_reading reading;
+    lh_readout reading;
     size_t line;
 } lh_series_entry;
 

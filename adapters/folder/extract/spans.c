@@ -22,7 +22,7 @@ bool lh_spans_from_ruler(lh_block *block, const char *ruler) {
 
 static bool mark_words(unsigned char *used, const lh_fields *words, unsigned char as) {
     for (size_t i = 0; i < words->count; i++) {
-        const lh_field *word = &words->items[i];
+        const lh_fields_item *word = &words->items[i];
         if (word->end >= WIDEST)
             return false;
         unsigned char mark = as | (as == DATA && lh_content_of(word->text) == LH_HOLDS_NUMBER ? NUMBER : 0);
@@ -139,7 +139,7 @@ static bool continues_name(const lh_block *block, size_t from, lh_span before, l
 /* Words one space apart that every row has may be one name or two columns. */
 static bool may_be_one_name(const lh_block *block, const lh_fields *words) {
     for (size_t i = 1; i < words->count; i++) {
-        const lh_field *left = &words->items[i - 1], *right = &words->items[i];
+        const lh_fields_item *left = &words->items[i - 1], *right = &words->items[i];
         if (right->start != left->end + 1 || !isalpha((unsigned char)*left->text))
             continue;
         for (size_t column = 1; column < block->span_count; column++)
@@ -194,14 +194,14 @@ bool lh_spans_from_rows(lh_block *block, size_t from, size_t needed) {
 }
 
 /* Negative for the distance between them. The last column has no right edge. */
-static long overlap(const lh_block *block, size_t column, const lh_field *word) {
+static long overlap(const lh_block *block, size_t column, const lh_fields_item *word) {
     lh_span span = block->spans[column];
     size_t end = word->end < span.end || column + 1 == block->span_count ? word->end : span.end;
     return (long)end - (long)(word->start > span.start ? word->start : span.start);
 }
 
 /* A word that reaches into two columns belongs to the one whose edge it shares. */
-static size_t column_of(const lh_block *block, const lh_field *word, bool number, bool *misaligned) {
+static size_t column_of(const lh_block *block, const lh_fields_item *word, bool number, bool *misaligned) {
     size_t best = 0, touched = 0;
     for (size_t column = 0; column < block->span_count; column++) {
         if (number && word->end == block->spans[column].end)

@@ -31,8 +31,8 @@ void lh_series_clear(lh_series *gathered) {
 }
 
 /* The least that a reading can be, for `side` -1, or the most, for +1. */
-static double limit_of(lh_reading reading, int side) {
-    lh_reading_kind open = side < 0 ? LH_READING_BELOW : LH_READING_ABOVE;
+static double limit_of(lh_readout reading, int side) {
+    lh_readout_kind open = side < 0 ? LH_READOUT_BELOW : LH_READOUT_ABOVE;
     return reading.kind == open ? side * (double)INFINITY : reading.number;
 }
 
@@ -75,12 +75,12 @@ lh_finding lh_series_combined(const lh_series *gathered, const lh_search *search
         return finding;
     double low = take == LH_TAKE_COUNT ? (double)gathered->count : combine(gathered, take, -1);
     double high = take == LH_TAKE_COUNT ? low : combine(gathered, take, +1);
-    lh_reading reading = {LH_READING_VALUE, low};
+    lh_readout reading = {LH_READOUT_VALUE, low};
     if (isinf(low))
-        reading = (lh_reading){LH_READING_BELOW, high};
+        reading = (lh_readout){LH_READOUT_BELOW, high};
     else if (isinf(high))
-        reading.kind = LH_READING_ABOVE;
-    if (!isfinite(reading.number) || (reading.kind == LH_READING_VALUE && low != high))
+        reading.kind = LH_READOUT_ABOVE;
+    if (!isfinite(reading.number) || (reading.kind == LH_READOUT_VALUE && low != high))
         return lh_finding_new(LH_EXTRACT_FAILED, gathered->first_line,
                               "the %s cannot be worked out from readings that are only bounds",
                               lh_take_word(take));

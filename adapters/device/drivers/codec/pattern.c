@@ -62,7 +62,7 @@ typedef struct {
     const lh_pattern_scope *scope;
     const char *reply;
     long tries;
-    lh_reading reading;
+    lh_matched reading;
     double factor;
 } matcher;
 
@@ -216,7 +216,7 @@ static bool match(matcher *m, progress p) {
     const lh_yaml *words = scope->states ? scope->states : scope->labels;
     switch (t.kind) {
     case END:
-        m->reading = (lh_reading){.number = p.number, .label = p.label};
+        m->reading = (lh_matched){.number = p.number, .label = p.label};
         m->factor = p.factor;
         return !*p.at;
     case STAR:
@@ -245,7 +245,7 @@ static bool match(matcher *m, progress p) {
 }
 
 bool lh_pattern_match(const char *pattern, const char *reply, const lh_pattern_scope *scope,
-                      lh_reading *reading) {
+                      lh_matched *reading) {
     matcher m = {.scope = scope, .reply = reply, .tries = MAX_TRIES};
     if (strlen(pattern) > MAX_PATTERN ||
         !match(&m, (progress){.pattern = pattern, .at = reply, .number = NAN, .factor = 1}))

@@ -18,7 +18,7 @@ typedef struct {
     double number;     /* times its unit's factor; NaN if there is none */
     const char *label; /* the text of the label or state, borrowed from the scope; or NULL */
     bool overflow;     /* the number is infinite, or SCPI's code for that or for "not a number" */
-} lh_reading;
+} lh_matched;
 
 enum { LH_PATTERN_NUMBER = 1, LH_PATTERN_LABEL = 2, LH_PATTERN_UNIT = 4, LH_PATTERN_SENT = 8 };
 
@@ -27,6 +27,6 @@ bool lh_pattern_check(const char *pattern, unsigned *uses, lh_fault *fault);
 
 /* Whether all of `reply` fits. Of several numbers, the last is the reading. Its time is bounded. */
 bool lh_pattern_match(const char *pattern, const char *reply, const lh_pattern_scope *scope,
-                      lh_reading *reading);
+                      lh_matched *reading);
 
 #endif

@@ -161,13 +161,13 @@ static void copy_text(char *text, const char *bytes, size_t size) {
     text[size] = '\0';
 }
 
-static long take_byte(const lh_link *link, input *in, double deadline) {
-    long got = in->size + 1 < LH_MAX_REPLY ? lh_link_read(link, in->bytes + in->size, 1, deadline) : 0;
+static long take_byte(const lh_device_link *link, input *in, double deadline) {
+    long got = in->size + 1 < LH_MAX_REPLY ? lh_device_link_read(link, in->bytes + in->size, 1, deadline) : 0;
     in->size += got > 0;
     return got;
 }
 
-static lh_exchange unfinished(const lh_link *link, const input *in, long got, lh_fault *fault) {
+static lh_exchange unfinished(const lh_device_link *link, const input *in, long got, lh_fault *fault) {
     char text[LH_MAX_REPLY];
     copy_text(text, in->bytes, in->size);
     if (got == LH_LINE_GONE)
@@ -188,7 +188,7 @@ static bool has_end(const input *in, const char *end, size_t trailing) {
            memcmp(in->bytes + in->size - trailing - length, end, length) == 0;
 }
 
-static lh_exchange receive_echo(const lh_framing *f, const lh_link *link, const char *command,
+static lh_exchange receive_echo(const lh_framing *f, const lh_device_link *link, const char *command,
                                 lh_fault *fault) {
     double deadline = lh_clock_now() + link->connection.timeout;
     size_t trailing = f->checksum.after_terminator ? checksum_size(&f->checksum) : 0;
@@ -209,7 +209,8 @@ static lh_exchange receive_echo(const lh_framing *f, const lh_link *link, const 
     return same ? LH_EXCHANGED : LH_DOUBTFUL;
 }
 
-lh_exchange lh_framing_send(const lh_framing *f, const lh_link *link, const char *command, lh_fault *fault) {
+lh_exchange lh_framing_send(const lh_framing *f, const lh_device_link *link, const char *command,
+                            lh_fault *fault) {
     const lh_connection *c = &link->connection;
     lh_text frame = {0};
     lh_text_printf(&frame, "%s%s%s", f->start, command, f->checksum.after_terminator ? f->terminator : "");
@@ -281,7 +282,7 @@ static bool has_earlier_prompt(const lh_framing *f, const input *in) {
     return false;
 }
 
-static lh_exchange receive_to_prompt(const lh_framing *f, const lh_link *link, bool needs_text,
+static lh_exchange receive_to_prompt(const lh_framing *f, const lh_device_link *link, bool needs_text,
                                      lh_reply *reply, lh_fault *fault) {
     double deadline = lh_clock_now() + link->connection.timeout;
     double silence = PROMPT_SILENCE + 3 * lh_connection_character_time(&link->connection);
@@ -319,7 +320,7 @@ static bool strip_start(const lh_framing *f, char *text) {
     return true;
 }
 
-static lh_exchange receive_to_terminator(const lh_framing *f, const lh_link *link, lh_reply *reply,
+static lh_exchange receive_to_terminator(const lh_framing *f, const lh_device_link *link, lh_reply *reply,
                                          lh_fault *fault) {
     const lh_framing_checksum *c = &f->checksum;
     double deadline = lh_clock_now() + link->connection.timeout;
@@ -350,8 +351,8 @@ static lh_exchange receive_to_terminator(const lh_framing *f, const lh_link *lin
                             lh_text_trim(reply->text));
 }
 
-lh_exchange lh_framing_receive(const lh_framing *f, const lh_link *link, bool needs_text, lh_reply *reply,
-                               lh_fault *fault) {
+lh_exchange lh_framing_receive(const lh_framing *f, const lh_device_link *link, bool needs_text,
+                               lh_reply *reply, lh_fault *fault) {
     reply->prompt = NULL;
     lh_exchange result = f->prompt_count ? receive_to_prompt(f, link, needs_text, reply, fault)
                                          : receive_to_terminator(f, link, reply, fault);

@@ -41,11 +41,11 @@ bool lh_framing_check_text(const lh_framing *framing, const lh_yaml *node, lh_fa
 char *lh_framing_fill(const lh_framing *framing, const char *text);
 
 /* Sends one command, and takes its echo. In a dry run it prints it. */
-lh_exchange lh_framing_send(const lh_framing *framing, const lh_link *link, const char *command,
+lh_exchange lh_framing_send(const lh_framing *framing, const lh_device_link *link, const char *command,
                             lh_fault *fault);
 
 /* Takes one reply. With `needs_text`, a bare prompt is not yet one. */
-lh_exchange lh_framing_receive(const lh_framing *framing, const lh_link *link, bool needs_text,
+lh_exchange lh_framing_receive(const lh_framing *framing, const lh_device_link *link, bool needs_text,
                                lh_reply *reply, lh_fault *fault);
 
 #endif

@@ -1,12 +1,12 @@
 /* A recipe's expressions, bound to parameters, and what they come to at one experiment's settings.
- * `parameters` has the form that `hello` gives it. A plan is immutable, and its recipe must outlive it. */
-#ifndef LH_PLAN_H
-#define LH_PLAN_H
+ * `parameters` has the form that `hello` gives it. A binding is immutable, and its recipe must outlive it. */
+#ifndef LH_BINDING_H
+#define LH_BINDING_H
 
 #include "adapters/device/recipe.h"
 #include "common/wire/message.h"
 
-typedef struct lh_plan lh_plan;
+typedef struct lh_binding lh_binding;
 
 /* What one operand comes to. */
 typedef struct {
@@ -18,20 +18,22 @@ typedef struct {
 } lh_amount;
 
 /* NULL if an expression is wrong; `wrong` may then get its operand. */
-lh_plan *lh_plan_new(const lh_recipe *recipe, json_t *parameters, const lh_operand **wrong, lh_fault *fault);
-void lh_plan_free(lh_plan *plan);
-json_t *lh_plan_parameters(const lh_plan *plan);
+lh_binding *lh_binding_new(const lh_recipe *recipe, json_t *parameters, const lh_operand **wrong,
+                           lh_fault *fault);
+void lh_binding_free(lh_binding *binding);
+json_t *lh_binding_parameters(const lh_binding *binding);
 
 /* Whether an operand depends on a parameter, itself or through a `let`; and whether a step does. */
-bool lh_plan_depends(const lh_plan *plan, size_t operand, const char *parameter);
-bool lh_plan_uses(const lh_plan *plan, const char *parameter);
+bool lh_binding_depends(const lh_binding *binding, size_t operand, const char *parameter);
+bool lh_binding_uses(const lh_binding *binding, const char *parameter);
 
 /* Logs each time that is computed from a parameter in minutes or the like, since it counts as seconds. */
-void lh_plan_note_units(const lh_plan *plan);
+void lh_binding_note_units(const lh_binding *binding);
 
 /* An amount for each operand, checked against every limit; or NULL, and then `wrong` may get the operand at
  * fault. With null `settings`, only those that depend on no parameter. */
-lh_amount *lh_plan_amounts(const lh_plan *plan, const json_t *settings, size_t *wrong, lh_fault *fault);
+lh_amount *lh_binding_amounts(const lh_binding *binding, const json_t *settings, size_t *wrong,
+                              lh_fault *fault);
 void lh_amounts_free(const lh_recipe *recipe, lh_amount *amounts);
 
 /* The seconds in a unit of time, or NaN. */
@@ -44,13 +46,13 @@ bool lh_set_point_round(const lh_value *value, const json_t *definition, lh_amou
 /* Whether a reading shows the device to hold a set-point. */
 bool lh_set_point_held(const lh_value *value, const lh_amount *amount, const lh_raw *reading);
 
-/* guess.c. Without a campaign: a plan for whatever parameters the recipe seems to name. `given` may hold
+/* guess.c. Without a campaign: a binding for whatever parameters the recipe seems to name. `given` may hold
  * settings, whose names and labels are then known. */
-lh_plan *lh_plan_guess(const lh_recipe *recipe, json_t *given, lh_fault *fault);
+lh_binding *lh_binding_guess(const lh_recipe *recipe, json_t *given, lh_fault *fault);
 
 /* reach.c. Says which part of the parameters' space cannot be run; NULL if none is found. The caller frees
  * it. */
-char *lh_plan_unreachable(const lh_plan *plan, const lh_recipe *recipe);
+char *lh_binding_unreachable(const lh_binding *binding, const lh_recipe *recipe);
 
 /* A parameter's setting at `place`, from 0 to 1, of its range or list. */
 json_t *lh_setting_at(const json_t *definition, double place);
