@@ -11,19 +11,13 @@
 #define STATUS_PERIOD 1.0
 #define STATUS_GAP 0.05
 
-/* A hash of the pool of candidates, which the definition does not list. NULL if there is no pool. */
-static json_t *pool_mark(const lh_problem_spec *spec) {
-    size_t size = spec->candidate_count * spec->parameter_count * sizeof(double);
-    return size ? json_sprintf("%016" PRIx64, lh_hash(LH_HASH_START, spec->candidates, size)) : NULL;
-}
-
 /* What was queued under the old definition must not run if the new one forbids it. */
 static void withdraw_forbidden(lh_campaign *c) {
     for (size_t i = c->ledger->open_count; i-- > 0;) {
         const lh_experiment *e = lh_ledger_open(c->ledger, i);
         lh_fault fault;
         if (e->state == LH_QUEUED && !lh_setting_allowed(c->ledger->config, e->point, &fault))
-            lh_record_withdrawal(c, e->id, fault.message);
+            lh_record_withdrawal(c, e->id, &fault);
     }
 }
 
@@ -41,7 +35,9 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
     uint64_t seed = ledger->definition ? ledger->seed : lh_hash(entropy, "seed", 4) >> 32;
     seed = given ? *given : seed;
     json_t *definition = lh_config_definition(ledger->config);
-    json_object_update_new(definition, json_pack("{so*}", "pool", pool_mark(ledger->config->spec)));
+    /* The definition does not list the candidates, so it gets their hash. */
+    if (ledger->config->spec->candidate_count)
+        json_object_set_new(definition, "pool", json_sprintf("%016" PRIx64, ledger->config->pool_hash));
     const char *pool = ledger->config->pool.name.text;
     if (ledger->definition && same_in_order(definition, ledger->definition) && seed == ledger->seed &&
         strcmp(pool, ledger->pool.text) == 0) {

@@ -18,30 +18,23 @@ static bool check_text(const json_t *request, const char *name, size_t most, boo
            lh_fail_as(fault, "too_large", "%s is longer than the limit of %zu bytes", name, most);
 }
 
-static const lh_operation *operation_of(const lh_ledger *ledger, const json_t *request, lh_fault *fault) {
+/* `op` is the one that the request names, or NULL. */
+static bool check_request(const lh_ledger *ledger, const lh_operation *op, const json_t *request,
+                          lh_fault *fault) {
     const json_t *id = json_object_get(request, "id");
     const char *name = lh_field_text(request, "op"), *uid = lh_field_text(request, "uid");
-    if (lh_field_number(request, "v", 0) != LH_PROTOCOL_VERSION) {
-        lh_fail_as(fault, "bad_version", "this controller speaks version 1: send v: 1");
-        return NULL;
-    }
-    if (!name || json_is_array(id) || json_is_object(id)) {
-        lh_fail(fault, name ? "id must be a scalar" : "op must be the name of an operation");
-        return NULL;
-    }
-    const lh_operation *op = lh_operation_of(request);
-    if (!op) {
-        lh_fail_as(fault, "unknown_op", "there is no operation '%.80s'; the nearest is '%s'", name,
-                   lh_operation_nearest(name));
-        return NULL;
-    }
+    if (lh_field_number(request, "v", 0) != LH_PROTOCOL_VERSION)
+        return lh_fail_as(fault, "bad_version", "this controller speaks version 1: send v: 1");
+    if (!name || json_is_array(id) || json_is_object(id))
+        return lh_fail(fault, name ? "id must be a scalar" : "op must be the name of an operation");
+    if (!op)
+        return lh_fail_as(fault, "unknown_op", "there is no operation '%.80s'; the nearest is '%s'", name,
+                          lh_operation_nearest(name));
     if (!check_text(request, "adapter", LH_MAX_NAME, op->fields & LH_FIELD_ADAPTER, fault) ||
         (op->fields & LH_FIELD_KEY && !check_text(request, "key", MAX_KEY, /*required=*/false, fault)))
-        return NULL;
-    if (!uid || strcmp(uid, ledger->uid) == 0)
-        return op;
-    lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one");
-    return NULL;
+        return false;
+    return !uid || strcmp(uid, ledger->uid) == 0 ||
+           lh_fail_as(fault, "unknown_experiment", "the request is for another campaign than this one");
 }
 
 static bool find_experiment(lh_call *call) {
@@ -98,14 +91,15 @@ static bool read_cells(lh_call *call) {
 
 bool lh_campaign_would_run(const lh_campaign *c, const json_t *request) {
     lh_fault ignored;
-    return operation_of(c->ledger, request, &ignored) && !lh_stored_reply(c, request);
+    return check_request(c->ledger, lh_operation_of(request), request, &ignored) &&
+           !lh_stored_reply(c, request);
 }
 
-static void dispatch(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now now) {
+static void dispatch(lh_campaign *c, lh_ticket ticket, const lh_operation *op, json_t *request, lh_now now) {
     const char *adapter = lh_field_text(request, "adapter");
     lh_call call = {.campaign = c, .ticket = ticket, .request = request, .adapter = adapter ? adapter : ""};
-    const lh_operation *op = operation_of(c->ledger, request, &call.fault);
-    unsigned fields = op ? op->fields : 0;
+    bool valid = check_request(c->ledger, op, request, &call.fault) && op;
+    unsigned fields = valid ? op->fields : 0;
     c->now = now;
     lh_peer *peer =
         fields & LH_FIELD_ADAPTER ? lh_peer_register(c, call.adapter) : lh_peer_find(c, call.adapter);
@@ -113,7 +107,7 @@ static void dispatch(lh_campaign *c, lh_ticket ticket, json_t *request, lh_now n
         peer->heard = now.steady;
     if (fields & LH_FIELD_KEY && lh_reply_if_repeated(c, ticket, request))
         return;
-    bool valid = op && (!(fields & LH_FIELD_EXPERIMENT) || find_experiment(&call));
+    valid = valid && (!(fields & LH_FIELD_EXPERIMENT) || find_experiment(&call));
     if (valid && fields & LH_FIELD_CELLS && lh_call_field(&call, "cells")) {
         call.request = json_copy(request);
         valid = read_cells(&call);
@@ -135,6 +129,6 @@ void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_n
     json_t *named = nameless ? json_copy(request) : NULL;
     if (named)
         json_object_set_new(named, "adapter", json_string(LH_HAND));
-    dispatch(c, ticket, named ? named : request, now);
+    dispatch(c, ticket, op, named ? named : request, now);
     json_decref(named);
 }

@@ -181,13 +181,6 @@ const lh_key_holder *lh_children_keys(const lh_children *children, size_t *count
     return children ? children->holders : NULL;
 }
 
-/* The child inherits `lock`, and so holds it for as long as it lives, even if that is longer than we do. */
-static int spawn(const lh_children *children, child *c, int lock) {
-    /* Its stdout joins stderr, since ours is for the result. */
-    lh_launch launch = {c->words, children->folder, .output = STDERR_FILENO, .kept = lock};
-    return lh_spawn(c->program, &launch, c->environment, false, &c->pid);
-}
-
 static void schedule(child *c, double now) {
     c->pause = now - c->started > HEALTHY ? 0.1 : fmin(fmax(2 * c->pause, 0.1), LONGEST_PAUSE);
     c->due = now + c->pause;
@@ -198,7 +191,10 @@ static void start(const lh_children *children, child *c, lh_campaign *campaign, 
     lh_fault fault;
     char *path = lh_format("%s/running", c->spool);
     int lock = lh_folder_make(c->spool, &fault) ? lh_file_lock(path) : -1;
-    int error = lock < 0 ? errno : spawn(children, c, lock);
+    /* Its stdout joins stderr, since ours is for the result. It inherits the lock, and so holds it for as
+     * long as it lives, even if that is longer than we do. */
+    lh_launch launch = {c->words, children->folder, .output = STDERR_FILENO, .kept = lock};
+    int error = lock < 0 ? errno : lh_spawn(c->program, &launch, c->environment, false, &c->pid);
     free(path);
     c->started = now;
     c->needed_until = 0;

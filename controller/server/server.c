@@ -65,7 +65,7 @@ static void flush(lh_server *s) {
 }
 
 static void start_workers(lh_server *s) {
-    const lh_config *config = lh_store_config(s->store);
+    const lh_config *config = lh_campaign_ledger(s->campaign)->config;
     for (int lane = 0; lane < LH_LANES; lane++) {
         size_t threads = lane == LH_PLAN_LANE ? lh_config_threads(config) : 1;
         s->workers[lane] =
@@ -89,7 +89,7 @@ static void stop_workers(lh_server *s) {
 static void configure_transport(lh_server *s) {
     size_t count;
     const lh_key_holder *children = lh_children_keys(s->children, &count);
-    lh_transport_configure(s->transport, lh_store_config(s->store), children, count);
+    lh_transport_configure(s->transport, lh_campaign_ledger(s->campaign)->config, children, count);
 }
 
 static json_t *recall_descriptors(const void *context, const char *name) {
@@ -101,7 +101,7 @@ static json_t *recall_descriptors(const void *context, const char *name) {
 
 /* Sockets keep the key that they were bound with, and a file that seemed to change it would mislead. */
 static lh_config *load_edited(const lh_server *s, lh_fault *fault) {
-    const lh_config *old = lh_store_config(s->store);
+    const lh_config *old = lh_campaign_ledger(s->campaign)->config;
     lh_config *config = lh_config_resume(s->options->file, recall_descriptors, s, fault);
     if (!config ||
         (strcmp(config->keys.secret.text, old->keys.secret.text) == 0 && config->insecure == old->insecure))
@@ -182,8 +182,7 @@ static bool open_web(lh_server *s, const lh_config *config, lh_fault *fault) {
     const char *address = s->options->web ? s->options->web : config->web;
     if (strcmp(address, "off") == 0)
         return true;
-    lh_web_options options = {address, s->state, lh_transport_context(s->transport), config->keyed};
-    s->web = lh_web_open(&options, fault);
+    s->web = lh_web_open(address, s->state, lh_transport_context(s->transport), config->keyed, fault);
     if (s->web)
         return true;
     if (s->options->web || config->web_chosen)

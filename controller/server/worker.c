@@ -78,7 +78,6 @@ lh_job *lh_worker_free(lh_worker *w) {
 void lh_worker_give(lh_worker *w, lh_job *job) {
     pthread_mutex_lock(&w->lock);
     w->job = job;
-    w->done = false;
     pthread_cond_signal(&w->changed);
     pthread_mutex_unlock(&w->lock);
 }

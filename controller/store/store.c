@@ -73,19 +73,28 @@ static bool commit(lh_store *store, lh_fault *fault) {
     return stored;
 }
 
-lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault) {
+static lh_store *resume(lh_config *config, const lh_store_options *options, bool writing, lh_now now,
+                        lh_fault *fault) {
     lh_store *store = lh_alloc(1, sizeof *store);
     store->config = config;
     store->options = *options;
-    store->journal = lh_journal_open(options->folder, true, fault);
+    store->journal = lh_journal_open(options->folder, writing, fault);
     lh_ledger ledger;
     if (store->journal && replay_edited(store, config, &ledger, fault)) {
         store->campaign = lh_campaign_new(&ledger, seed_for(store, config), options->entropy, now);
-        if (lh_journal_keep_pool(store->journal, &config->pool, fault) && commit(store, fault))
+        if (!writing || (lh_journal_keep_pool(store->journal, &config->pool, fault) && commit(store, fault)))
             return store;
     }
     lh_store_close(store);
     return NULL;
+}
+
+lh_store *lh_store_open(lh_config *config, const lh_store_options *options, lh_now now, lh_fault *fault) {
+    return resume(config, options, /*writing=*/true, now, fault);
+}
+
+lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault) {
+    return resume(config, &(lh_store_options){.folder = folder}, /*writing=*/false, now, fault);
 }
 
 static lh_config *stored_config(lh_journal *journal, const char *folder, lh_fault *fault) {
@@ -121,20 +130,6 @@ lh_config *lh_store_last_config(const char *folder, lh_fault *fault) {
     lh_config_free(config);
     lh_fail(fault, "%s was stored without its candidates: open it once with its campaign file", folder);
     return NULL;
-}
-
-lh_store *lh_store_preview(lh_config *config, const char *folder, lh_now now, lh_fault *fault) {
-    lh_store *store = lh_alloc(1, sizeof *store);
-    store->config = config;
-    store->options.folder = folder;
-    store->journal = lh_journal_open(folder, false, fault);
-    lh_ledger ledger;
-    if (!store->journal || !replay_edited(store, config, &ledger, fault)) {
-        lh_store_close(store);
-        return NULL;
-    }
-    store->campaign = lh_campaign_new(&ledger, seed_for(store, config), 0, now);
-    return store;
 }
 
 lh_store *lh_store_view(const char *folder, lh_now now, lh_fault *fault) {
@@ -179,10 +174,6 @@ lh_journal *lh_store_journal(const lh_store *store) {
 
 lh_campaign *lh_store_campaign(const lh_store *store) {
     return store->campaign;
-}
-
-const lh_config *lh_store_config(const lh_store *store) {
-    return store->config;
 }
 
 bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault) {

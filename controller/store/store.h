@@ -47,7 +47,6 @@ void lh_store_close(lh_store *store);
 lh_journal *lh_store_journal(const lh_store *store);
 
 lh_campaign *lh_store_campaign(const lh_store *store);
-const lh_config *lh_store_config(const lh_store *store);
 
 /* Stores the campaign's records in one commit, then delivers its messages. If the commit fails, the campaign
  * goes back to what is stored and the requests that it touched are refused. False only if even that fails;

@@ -32,7 +32,7 @@ json_t *lh_http_ask(const lh_http_request *http, json_t *request) {
     lh_frames frames;
     lh_fault ignored;
     const lh_operation *op = lh_operation_of(request);
-    double timeout = (op && op->slow) || lh_field_is(request, "op", "import") ? MODEL_TIMEOUT : REPLY_TIMEOUT;
+    double timeout = op && op->slow ? MODEL_TIMEOUT : REPLY_TIMEOUT;
     json_object_set_new(request, "v", json_integer(LH_PROTOCOL_VERSION));
     if (socket && zmq_connect(socket, LH_INNER_ENDPOINT) == 0 && lh_socket_send(socket, request, NULL) &&
         zmq_poll(items, LH_COUNT(items), (long)(1e3 * timeout)) > 0 && lh_socket_receive(socket, &frames)) {

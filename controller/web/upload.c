@@ -3,6 +3,7 @@
 #include "controller/web/routes.h"
 
 #include <microhttpd.h>
+#include <string.h>
 
 /* Sends the rows in parts that each fit a frame, and returns the last reply. The parts are named after the
  * key, so that a repeat is the very same request. */
@@ -46,10 +47,7 @@ static json_t *import(const lh_http_request *http, const lh_config *config) {
 }
 
 static bool is_text(const char *text) {
-    json_t *checked = text && *text ? json_string(text) : NULL;
-    bool valid = checked != NULL;
-    json_decref(checked);
-    return valid;
+    return text && *text && lh_utf8_prefix(text, strlen(text)) == strlen(text);
 }
 
 lh_http_reply lh_route_upload(const lh_http_request *http) {

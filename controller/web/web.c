@@ -162,11 +162,10 @@ static int listen_at(const char *host, const char *address, lh_fault *fault) {
     return bound ? listener : -1;
 }
 
-lh_web *lh_web_open(const lh_web_options *options, lh_fault *fault) {
+lh_web *lh_web_open(const char *address, const char *state, void *context, bool private, lh_fault *fault) {
     lh_web *web = lh_alloc(1, sizeof *web);
-    *web = (lh_web){options->context,         options->private,        host_of(options->address),
-                    token_in(options->state), eventfd(0, EFD_CLOEXEC), NULL};
-    int listener = listen_at(web->host, options->address, fault);
+    *web = (lh_web){context, private, host_of(address), token_in(state), eventfd(0, EFD_CLOEXEC), NULL};
+    int listener = listen_at(web->host, address, fault);
     if (listener >= 0) {
         lh_fail(fault, "the dashboard's server cannot start");
         web->daemon = MHD_start_daemon(
@@ -182,7 +181,7 @@ lh_web *lh_web_open(const lh_web_options *options, lh_fault *fault) {
     }
     bool everywhere = lh_name_index((const char *const[]){"*", "0.0.0.0", "lo", NULL}, web->host) >= 0;
     lh_log("dashboard: http://%s%s/#token=%s", everywhere ? "127.0.0.1" : "",
-           everywhere ? strrchr(options->address, ':') : options->address, web->token);
+           everywhere ? strrchr(address, ':') : address, web->token);
     return web;
 }
 

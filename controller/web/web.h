@@ -7,17 +7,11 @@
 
 #define LH_INNER_ENDPOINT "inproc://inner"
 
-typedef struct {
-    const char *address; /* HOST:PORT */
-    const char *state;   /* the folder in which the token is kept */
-    void *context;       /* ZeroMQ's, in which LH_INNER_ENDPOINT is bound; it must outlive the server */
-    bool private;        /* reading needs the token too */
-} lh_web_options;
-
 typedef struct lh_web lh_web;
 
-/* Logs the address, with the token. */
-lh_web *lh_web_open(const lh_web_options *options, lh_fault *fault);
+/* Listens at HOST:PORT, and logs that address with the token, which is kept in the folder `state`. The ZeroMQ
+ * `context` has LH_INNER_ENDPOINT bound, and must outlive it. If it is `private`, reading needs the token. */
+lh_web *lh_web_open(const char *address, const char *state, void *context, bool private, lh_fault *fault);
 void lh_web_close(lh_web *web);
 
 #endif

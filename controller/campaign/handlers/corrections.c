@@ -1,5 +1,6 @@
 /* Changing what is on record: correct and note. The ledger keeps what they replace. */
 #include "controller/campaign/handlers/handlers.h"
+#include "controller/input/cells.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -22,10 +23,7 @@ static bool has_readings(const lh_experiment *e, size_t output, const json_t *re
 
 /* NULL if no point is given, or the same one. */
 static json_t *other_settings(const lh_config *config, const double *point, const double *before) {
-    for (size_t j = 0; point && j < config->spec->parameter_count; j++)
-        if (point[j] != before[j])
-            return lh_config_settings(config, point);
-    return NULL;
+    return point && !lh_points_equal(config, point, before) ? lh_config_settings(config, point) : NULL;
 }
 
 /* A new reference to those of `values` that differ, and which outputs have a reading afterwards. */
@@ -151,7 +149,8 @@ static bool read_outcome(lh_call *call, lh_correction *fix) {
     if (lh_call_field(call, "state") && state != LH_DONE && state != LH_FAILED)
         return lh_fail(&call->fault, "state must be done or failed");
     fix->state = state < 0 ? 0 : (lh_state)state;
-    if (state == LH_DONE && !call->experiment->valued && !lh_values_any(fix->values))
+    if (state == LH_DONE && !call->experiment->valued &&
+        !lh_outputs_measured(call->campaign->ledger->config, fix->values))
         return lh_fail(&call->fault, "experiment %zu has no value, so it cannot be done: give one",
                        call->experiment->id);
     return !lh_call_field(call, "cause") || lh_call_cause(call, &fix->cause);

@@ -89,7 +89,7 @@ static bool is_notable(const lh_ledger *ledger, const lh_experiment *judged, siz
     for (const lh_experiment *e = ledger->experiments; e != ledger->experiments + ledger->count; e++) {
         if (e == judged || e->excluded || !lh_has_bit(e->valued, output))
             continue;
-        double mean = lh_experiment_mean(ledger->config, e, output);
+        double mean = lh_experiment_mean(ledger->config, e, output).value;
         low = fmin(low, mean);
         high = fmax(high, mean);
         count++;

@@ -53,7 +53,7 @@ lh_handler lh_op_recommend, lh_op_predict, lh_op_survey;
 double lh_queries_advance(lh_campaign *campaign);
 lh_job *lh_queries_job(lh_campaign *campaign);
 void lh_queries_done(lh_campaign *campaign, lh_job *job);
-json_t *lh_queries_findings(lh_campaign *campaign);
+json_t *lh_queries_findings(lh_campaign *campaign, const lh_assess_job *assessed);
 
 /* live.c */
 lh_handler lh_op_alert;

@@ -11,7 +11,7 @@ bool lh_campaign_assessed(const lh_campaign *c) {
     return c->assessed && c->assessed->base.data_version == c->versions.data;
 }
 
-static json_t *findings_of(lh_campaign *c, const lh_assess_job *assessed) {
+json_t *lh_queries_findings(lh_campaign *c, const lh_assess_job *assessed) {
     /* The best observed run is cached, since the status asks for it each second. */
     if (!c->observed || c->observed_version != c->versions.data || assessed != c->assessed) {
         json_decref(c->observed);
@@ -22,13 +22,9 @@ static json_t *findings_of(lh_campaign *c, const lh_assess_job *assessed) {
     return lh_view_findings(c->ledger, assessed, stale, c->observed);
 }
 
-json_t *lh_queries_findings(lh_campaign *c) {
-    return findings_of(c, c->assessed);
-}
-
 /* The reply to `recommend`, marked as stale unless it is `fresh`. */
 static json_t *advice_of(lh_campaign *c, const lh_assess_job *assessed, bool fresh) {
-    json_t *findings = findings_of(c, assessed);
+    json_t *findings = lh_queries_findings(c, assessed);
     json_object_set_new(findings, "stale", json_boolean(!fresh));
     return findings;
 }
@@ -78,7 +74,7 @@ static lh_job *predict_job(const lh_campaign *c, const json_t *request) {
 static lh_job *survey_job(lh_campaign *c, const json_t *request) {
     size_t axes[2];
     lh_fault ignored;
-    json_t *findings = lh_queries_findings(c);
+    json_t *findings = lh_queries_findings(c, c->assessed);
     lh_slices_axes(c->ledger->config, request, axes, &ignored);
     lh_survey_job *job = lh_slices_job(c->ledger, findings, axes, lh_field_flag(request, "grid"));
     bool has_importance = c->importance && c->importance_version == c->versions.data;

@@ -1,6 +1,7 @@
 /* Results and failures: report, fail and tell. */
 #include "controller/campaign/handlers/handlers.h"
 #include "controller/campaign/state/dating.h"
+#include "controller/input/cells.h"
 
 #include <string.h>
 
@@ -22,8 +23,9 @@ static bool check_actual(lh_call *call) {
 
 /* Records them with the request's `actual`, and alerts on any that cannot be right. Takes over `values`. */
 static void record_values(lh_call *call, size_t id, json_t *values) {
+    const lh_ledger *ledger = call->campaign->ledger;
     bool late =
-        lh_ledger_find(call->campaign->ledger, (double)id)->state > LH_RUNNING && lh_values_any(values);
+        lh_ledger_find(ledger, (double)id)->state > LH_RUNNING && lh_outputs_measured(ledger->config, values);
     lh_record(call->campaign, "values",
               json_pack("{sI ss sO sO* so*}", "id", (json_int_t)id, "adapter", call->adapter, "values",
                         values, "actual", lh_call_field(call, "actual"), "late", late ? json_true() : NULL));
@@ -48,7 +50,7 @@ static bool check_entry(lh_call *call, const json_t *values) {
             return lh_fail(&call->fault,
                            "experiment %zu already has %s = %.6g: correct it, or enter this as a replicate",
                            call->experiment->id, spec->outputs[o].name,
-                           lh_experiment_mean(call->campaign->ledger->config, call->experiment, o));
+                           lh_experiment_mean(call->campaign->ledger->config, call->experiment, o).value);
     return true;
 }
 
@@ -69,7 +71,7 @@ json_t *lh_op_report(lh_call *call) {
         json_decref(values);
         return NULL;
     }
-    bool closed = e->state != LH_RUNNING, late = closed && lh_values_any(values);
+    bool closed = e->state != LH_RUNNING, late = closed && lh_outputs_measured(c->ledger->config, values);
     record_values(call, e->id, values);
     if (call->run_failed && (!closed || e->state == LH_LOST)) {
         lh_record_close(c, e->id, LH_FAILED, LH_SETTINGS, NULL);
@@ -147,7 +149,7 @@ json_t *lh_op_tell(lh_call *call) {
                          : lh_values_read(config, lh_call_field(call, "values"), &call->fault);
     if (!values)
         return NULL;
-    bool valued = lh_values_any(values) && !call->run_failed;
+    bool valued = lh_outputs_measured(config, values) && !call->run_failed;
     if (!cause && !valued)
         cause = call->run_failed ? LH_SETTINGS : LH_UNKNOWN;
     size_t id = lh_record_told(call->campaign, point, call->adapter, call->request);

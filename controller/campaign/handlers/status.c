@@ -62,10 +62,8 @@ json_t *lh_campaign_status(lh_campaign *c) {
     json_object_set_new(status, "imported", json_integer(imported_count(ledger)));
     json_object_set_new(status, "cost_spent",
                         json_real(lh_cost_shown(ledger->config, (double)ledger->cost_spent)));
-    json_object_set_new(status, "cost_budget",
-                        isfinite(ledger->config->cost_budget) ? json_real(ledger->config->cost_budget)
-                                                              : json_null());
-    json_object_update_new(status, lh_queries_findings(c));
+    json_object_set_new(status, "cost_budget", lh_json_number(ledger->config->cost_budget));
+    json_object_update_new(status, lh_queries_findings(c, c->assessed));
     json_object_update_new(status,
                            json_pack("{so so ss sI sb}", "adapters", adapters_of(c), "alerts",
                                      json_copy(c->alerts), "uid", ledger->uid, "revision",

@@ -6,7 +6,7 @@
 
 #include <limits.h>
 #include <math.h>
-#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -51,7 +51,7 @@ static bool read_row(const lh_ledger *ledger, const json_t *given, lh_import_row
         r->firsts[o] = lh_field_number(json_array_get(readings, 0), "value", NAN);
     }
     r->cause = cause < 0 ? LH_NO_CAUSE : (lh_cause)cause;
-    bool valued = lh_values_any(r->values);
+    bool valued = lh_outputs_measured(config, r->values);
     if (state == LH_FAILED && !r->cause)
         r->cause = LH_SETTINGS;
     if (state == LH_DONE && !valued) {
@@ -80,10 +80,7 @@ static LH_PRINTF(3) void remark(importer *m, const char *list, const char *forma
         return;
     }
     char text[512];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(text, sizeof text, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(text, format);
     double line = m->row ? lh_field_number(m->row->given, "line", 0) : 0;
     if (line > 0)
         json_array_append_new(remarks, json_sprintf("line %.0f: %s", line, text));
@@ -98,12 +95,8 @@ typedef struct {
 } phrase;
 
 static phrase phrase_of(lh_text text) {
-    phrase p = {"blank"};
-    if (text.size) {
-        size_t size = text.size < sizeof p.text ? text.size : sizeof p.text - 1;
-        memcpy(p.text, text.bytes, size);
-        p.text[size] = '\0';
-    }
+    phrase p;
+    (void)snprintf(p.text, sizeof p.text, "%s", text.size ? text.bytes : "blank");
     free(text.bytes);
     return p;
 }
@@ -229,7 +222,8 @@ static lh_state edited_state(importer *m, bool new_values) {
         !own_edit(m, "state", NULL) && !lh_experiment_from(e, m->source))
         return 0;
     bool reverts = lh_history_has(e, "state", lh_state_names[r->state]) && !may_revert(m, "state", NULL);
-    bool predates_result = e->late && !lh_values_any(r->values) && !(m->current && e->history);
+    bool predates_result =
+        e->late && !lh_outputs_measured(m->config, r->values) && !(m->current && e->history);
     if (reverts || predates_result) {
         warn_of_age(m, lh_state_names[e->state]);
         return 0;
@@ -256,12 +250,12 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
     }
     /* Whoever types results into an export leaves its status at running. */
     bool filled = grows && r->existing && (e->state == LH_QUEUED || lh_experiment_complete(m->config, e));
-    bool ended = r->state != LH_RUNNING && (!e->handed_out || lh_field_is(r->given, "state", "failed"));
+    bool failed = lh_field_is(r->given, "state", "failed");
+    bool ended = r->state != LH_RUNNING && (!e->handed_out || failed);
     /* No adapter will close a run that is done by hand, so its row may. */
     ended |= e->by_hand && r->state != LH_RUNNING &&
              (lh_field_text(r->given, "state") || lh_field_flag(r->given, "final"));
     bool closes = e->state <= LH_RUNNING && (filled || ended);
-    bool failed = lh_field_is(r->given, "state", "failed");
     if (closes && e->valued && !failed)
         lh_record_close(m->campaign, e->id, LH_DONE, r->cause, NULL);
     else if (closes && r->state == LH_RUNNING) /* none of its measurements gave a number */

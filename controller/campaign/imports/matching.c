@@ -3,6 +3,7 @@
 #include "controller/campaign/imports/matching.h"
 
 #include "controller/campaign/state/dating.h"
+#include "controller/input/cells.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -78,7 +79,7 @@ static bool plainly_differs(const lh_config *config, const lh_experiment *e, siz
     for (size_t i = 0; i < e->value_count; i++)
         if (e->values[i].output == output && lh_numbers_agree(first, e->values[i].value))
             return false;
-    return !lh_numbers_agree(first, lh_experiment_mean(config, e, output));
+    return !lh_numbers_agree(first, lh_experiment_mean(config, e, output).value);
 }
 
 static overlap overlap_of(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
@@ -239,7 +240,8 @@ static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_e
     overlap found = overlap_of(m->config, r, e);
     if (found.other || !has_settings(m, r, e))
         return UNRELATED;
-    bool blank = !lh_values_any(r->values), moved = !lh_points_agree(m->config, r->point, e->point);
+    bool blank = !lh_outputs_measured(m->config, r->values);
+    bool moved = !lh_points_agree(m->config, r->point, e->point);
     if (found.same || found.former || (blank && !e->valued && r->state == e->state))
         return found.former || moved ? FORMER : SAME;
     if (blank && lh_history_has(e, "state", lh_state_names[r->state]))
@@ -247,28 +249,16 @@ static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_e
     return has_outcome(r) ? UNRELATED : COMPATIBLE;
 }
 
-/* Rows with the same settings and results differ only by date, so a run goes first to the row with its date.
- */
-static void match_dates(matcher *m, json_t *by_settings) {
+static void match_contents(matcher *m, json_t *by_settings, likeness wanted, bool same_date) {
     for (lh_import_row *r = m->rows; r < m->end; r++) {
         lh_date date = lh_row_date(r->given);
-        if (r->existing || !lh_date_known(date))
+        if (r->existing || (same_date && !lh_date_known(date)))
             continue;
         json_t *ids = index_find(m, by_settings, settings_key(m->config, r->point));
         for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
             const lh_experiment *e = unclaimed_at(m, ids, i);
-            if (e && e->dated && lh_dates_overlap(date, e->date) && likeness_of(m, r, e) == SAME)
-                claim(m, r, e, LH_BY_CONTENT);
-        }
-    }
-}
-
-static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
-    for (lh_import_row *r = m->rows; r < m->end; r++) {
-        json_t *ids = r->existing ? NULL : index_find(m, by_settings, settings_key(m->config, r->point));
-        for (size_t i = json_array_size(ids); !r->existing && i-- > 0;) {
-            const lh_experiment *e = unclaimed_at(m, ids, i);
-            if (e && likeness_of(m, r, e) == wanted)
+            bool eligible = e && (!same_date || (e->dated && lh_dates_overlap(date, e->date)));
+            if (eligible && likeness_of(m, r, e) == wanted)
                 claim(m, r, e, LH_BY_CONTENT);
         }
     }
@@ -276,10 +266,10 @@ static void match_contents(matcher *m, json_t *by_settings, likeness wanted) {
 
 /* Only an unmatched row with an outcome looks for a run. Runs that adapters have are left for them to report.
  */
-static lh_lookup lookup_of(const lh_import_row *r, unsigned among) {
+static lh_lookup lookup_of(const lh_config *config, const lh_import_row *r, unsigned among) {
     if (r->existing || !has_outcome(r))
         return (lh_lookup){0};
-    bool was_run = lh_values_any(r->values) || r->state == LH_FAILED;
+    bool was_run = lh_outputs_measured(config, r->values) || r->state == LH_FAILED;
     bool final = r->state > LH_DONE || lh_field_flag(r->given, "final");
     return (lh_lookup){r->point, r->values, final, .among = was_run ? among | LH_AMONG_QUEUED : among};
 }
@@ -290,7 +280,7 @@ static void match_awaiting(matcher *m, bool typos_known) {
     size_t count = (size_t)(m->end - m->rows), seeking = 0, fitting = 0;
     lh_lookup *lookups = lh_alloc(count, sizeof *lookups);
     for (size_t i = 0; i < count; i++)
-        lookups[i] = lookup_of(&m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
+        lookups[i] = lookup_of(m->config, &m->rows[i], typos_known ? LH_AMONG_BY_HAND : 0);
     lh_find_awaiting(m->ledger, lookups, count, m->claimed);
     for (size_t i = 0; i < count; i++) {
         seeking += lookups[i].point ? 1 : 0;
@@ -449,12 +439,13 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     json_t *by_settings = settings_index(&m);
     bool ours = ids_are_ours(&m);
     match_ids(&m, ours);
-    match_dates(&m, by_settings);
-    match_contents(&m, by_settings, SAME);
-    match_contents(&m, by_settings, FORMER);
+    /* Rows with the same settings and results differ only by date, so dates that agree are matched first. */
+    match_contents(&m, by_settings, SAME, /*same_date=*/true);
+    match_contents(&m, by_settings, SAME, /*same_date=*/false);
+    match_contents(&m, by_settings, FORMER, /*same_date=*/false);
     if (!foreign) {
         match_awaiting(&m, /*typos_known=*/false);
-        match_contents(&m, by_settings, COMPATIBLE);
+        match_contents(&m, by_settings, COMPATIBLE, /*same_date=*/false);
     }
     if (ours)
         match_edited_settings(&m);

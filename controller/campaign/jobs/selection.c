@@ -11,7 +11,7 @@ void lh_selection_begin(lh_selection *selection, const lh_ledger *ledger, const 
     selection->context = context;
     selection->runs = json_object_size(runs) ? runs : NULL;
     selection->count = 0;
-    selection->allowance = lh_ledger_cost_left(ledger);
+    selection->allowance = lh_cost_left(ledger->config, ledger->cost_spent);
     selection->has_previous = last != NULL;
     if (last)
         memcpy(selection->previous, last->point, ledger->config->spec->parameter_count * sizeof(double));
@@ -37,10 +37,8 @@ static bool check_cost(double cost, lh_fault *fault) {
 
 static bool admitted(const lh_config *config, const double *point, const double *previous, lh_fault *fault) {
     lh_error error;
-    if (lh_problem_admits_after(config->problem, point, previous, &error))
-        return true;
-    lh_text_make_printable(error.message);
-    return lh_fail(fault, "%s", error.message);
+    return lh_problem_admits_after(config->problem, point, previous, &error) ||
+           lh_fail(fault, "%s", error.message);
 }
 
 bool lh_setting_allowed(const lh_config *config, const double *point, lh_fault *fault) {

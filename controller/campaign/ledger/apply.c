@@ -280,11 +280,9 @@ static bool apply_close(lh_ledger *ledger, lh_experiment *e, const json_t *recor
 
 /* Starts an entry of the experiment's history, and lends it. */
 static json_t *add_history(lh_experiment *e, const json_t *record) {
-    static const char *const fields[] = {"kind", "time", "by", "source"};
-    json_t *entry = json_object();
-    for (size_t i = 0; i < LH_COUNT(fields); i++)
-        if (json_object_get(record, fields[i]))
-            json_object_set(entry, fields[i], json_object_get(record, fields[i]));
+    json_t *entry = json_pack("{sO* sO* sO* sO*}", "kind", json_object_get(record, "kind"), "time",
+                              json_object_get(record, "time"), "by", json_object_get(record, "by"), "source",
+                              json_object_get(record, "source"));
     if (!e->history)
         e->history = json_array();
     json_array_append_new(e->history, entry);
@@ -347,18 +345,6 @@ static bool apply_correct(lh_ledger *ledger, lh_experiment *e, const json_t *rec
     return apply_values(ledger, e, record, fault);
 }
 
-static void apply_note(lh_experiment *e, const json_t *record) {
-    const char *text = lh_field_text(record, "text");
-    json_object_set_new(add_history(e, record), "note", json_string(e->note ? e->note : ""));
-    free((void *)e->note);
-    e->note = text && *text ? lh_strdup(text) : NULL;
-}
-
-static bool apply_date(lh_experiment *e, const json_t *record, lh_fault *fault) {
-    json_object_update_new(add_history(e, record), json_pack("{so?}", "date", lh_date_json(e->date)));
-    return note_date(e, record) || malformed(fault);
-}
-
 static bool apply_key(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
     const char *adapter = lh_field_text(record, "adapter"), *key = lh_field_text(record, "key");
     if (!adapter || !key || !lh_field_text(record, "digest"))
@@ -417,96 +403,76 @@ static bool apply_order(lh_ledger *ledger, const json_t *record) {
     return fits;
 }
 
-typedef enum {
-    DEFINE,
-    DESCRIBE,
-    KEY,
-    PAUSE,
-    RESUME,
-    STOP,
-    EXHAUST,
-    CONVERGE,
-    RUNS,
-    ORDER,
-    ADD,
-    START,
-    VALUES,
-    CLOSE,
-    APPROVE,
-    EXCLUDE,
-    CORRECT,
-    NOTE,
-    DATE
-} record_kind;
-
-static bool apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
-    static const char *const kinds[] = {
-        "define", "describe", "key",    "pause", "resume",  "stop",    "exhaust", "converge", "runs", "order",
-        "add",    "start",    "values", "close", "approve", "exclude", "correct", "note",     "date", NULL};
-    int kind = lh_name_index(kinds, lh_field_text(record, "kind"));
-    lh_experiment *e = find_to_edit(ledger, lh_field_number(record, "id", 0));
-    if (kind < 0 || (kind > ADD && !e) || (kind != DEFINE && !ledger->definition))
-        return malformed(fault);
-    ledger->revision++;
-    if (e)
-        e->revision = ledger->revision;
-    switch ((record_kind)kind) {
-    case DEFINE:
-        return apply_define(ledger, record, fault);
-    case DESCRIBE:
-        json_decref(ledger->descriptors);
-        ledger->descriptors = json_incref(json_object_get(record, "descriptors"));
-        ledger->effects.changed_data = true;
-        break;
-    case KEY:
-        return apply_key(ledger, record, fault);
-    case RUNS:
-        return apply_runs(ledger, record, fault);
-    case ORDER:
-        return apply_order(ledger, record) || malformed(fault);
-    case DATE:
-        return apply_date(e, record, fault);
-    case ADD:
-        return apply_add(ledger, record, fault);
-    case START:
+static bool apply_to_experiment(lh_ledger *ledger, lh_experiment *e, const char *kind, const json_t *record,
+                                lh_fault *fault) {
+    if (strcmp(kind, "start") == 0)
         return apply_start(ledger, e, record, fault);
-    case VALUES:
+    if (strcmp(kind, "values") == 0)
         return apply_values(ledger, e, record, fault);
-    case CLOSE:
+    if (strcmp(kind, "close") == 0)
         return apply_close(ledger, e, record, fault);
-    case PAUSE:
-        ledger->paused = true;
-        break;
-    case RESUME:
-        ledger->overruled |= ledger->converged;
-        ledger->paused = ledger->stopped = ledger->converged = false;
-        json_object_clear(ledger->streaks);
-        break;
-    case STOP:
-        ledger->stopped = true;
-        break;
-    case EXHAUST:
-        ledger->exhausted = true;
-        ledger->unaffordable = lh_field_flag(record, "cost");
-        break;
-    case CONVERGE:
-        ledger->converged = !lh_field_flag(record, "undo");
-        ledger->verdict_current = !lh_field_flag(record, "behind");
-        ledger->effects.gave_verdict = true;
-        break;
-    case APPROVE:
-        e->approved = true;
-        break;
-    case CORRECT:
+    if (strcmp(kind, "correct") == 0)
         return apply_correct(ledger, e, record, fault);
-    case NOTE:
-        apply_note(e, record);
-        break;
-    case EXCLUDE:
+    if (strcmp(kind, "date") == 0) {
+        json_object_update_new(add_history(e, record), json_pack("{so?}", "date", lh_date_json(e->date)));
+        return note_date(e, record) || malformed(fault);
+    }
+    if (strcmp(kind, "approve") == 0) {
+        e->approved = true;
+    } else if (strcmp(kind, "note") == 0) {
+        const char *text = lh_field_text(record, "text");
+        json_object_set_new(add_history(e, record), "note", json_string(e->note ? e->note : ""));
+        free((void *)e->note);
+        e->note = text && *text ? lh_strdup(text) : NULL;
+    } else if (strcmp(kind, "exclude") == 0) {
         json_object_set_new(add_history(e, record), "excluded", json_boolean(e->excluded));
         e->excluded = !lh_field_flag(record, "undo");
         ledger->effects.changed_data = true;
-        break;
+    } else {
+        return malformed(fault);
+    }
+    return true;
+}
+
+static bool apply(lh_ledger *ledger, const json_t *record, lh_fault *fault) {
+    const char *kind = lh_field_text(record, "kind");
+    if (!kind || (!ledger->definition && strcmp(kind, "define") != 0))
+        return malformed(fault);
+    ledger->revision++;
+    lh_experiment *e = find_to_edit(ledger, lh_field_number(record, "id", 0));
+    if (e)
+        e->revision = ledger->revision;
+    if (strcmp(kind, "define") == 0)
+        return apply_define(ledger, record, fault);
+    if (strcmp(kind, "add") == 0)
+        return apply_add(ledger, record, fault);
+    if (strcmp(kind, "key") == 0)
+        return apply_key(ledger, record, fault);
+    if (strcmp(kind, "runs") == 0)
+        return apply_runs(ledger, record, fault);
+    if (strcmp(kind, "order") == 0)
+        return apply_order(ledger, record) || malformed(fault);
+    if (strcmp(kind, "describe") == 0) {
+        json_decref(ledger->descriptors);
+        ledger->descriptors = json_incref(json_object_get(record, "descriptors"));
+        ledger->effects.changed_data = true;
+    } else if (strcmp(kind, "pause") == 0) {
+        ledger->paused = true;
+    } else if (strcmp(kind, "resume") == 0) {
+        ledger->overruled |= ledger->converged;
+        ledger->paused = ledger->stopped = ledger->converged = false;
+        json_object_clear(ledger->streaks);
+    } else if (strcmp(kind, "stop") == 0) {
+        ledger->stopped = true;
+    } else if (strcmp(kind, "exhaust") == 0) {
+        ledger->exhausted = true;
+        ledger->unaffordable = lh_field_flag(record, "cost");
+    } else if (strcmp(kind, "converge") == 0) {
+        ledger->converged = !lh_field_flag(record, "undo");
+        ledger->verdict_current = !lh_field_flag(record, "behind");
+        ledger->effects.gave_verdict = true;
+    } else {
+        return e ? apply_to_experiment(ledger, e, kind, record, fault) : malformed(fault);
     }
     return true;
 }

@@ -9,7 +9,7 @@ size_t lh_ledger_runs_left(const lh_ledger *ledger) {
     size_t budget = ledger->config->budget, left = budget > ledger->spent ? budget - ledger->spent : 0;
     size_t room = LH_MAX_EXPERIMENTS - ledger->count + ledger->counts[LH_QUEUED];
     /* Without a cost formula each run costs 1. With one, only a plan can tell what the rest still buys. */
-    double money = lh_ledger_cost_left(ledger);
+    double money = lh_cost_left(ledger->config, ledger->cost_spent);
     if (!ledger->config->cost && money < (double)left)
         left = (size_t)money;
     if (isfinite(money) && lh_cost_shown(ledger->config, money) <= 0)
@@ -19,10 +19,6 @@ size_t lh_ledger_runs_left(const lh_ledger *ledger) {
 
 double lh_cost_left(const lh_config *config, long double spent) {
     return fmax(0, (double)(config->cost_budget * (1 + 1e-14L) - spent));
-}
-
-double lh_ledger_cost_left(const lh_ledger *ledger) {
-    return lh_cost_left(ledger->config, ledger->cost_spent);
 }
 
 double lh_cost_shown(const lh_config *config, double cost) {

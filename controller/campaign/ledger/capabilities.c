@@ -57,13 +57,9 @@ static bool refuse_value(const lh_config *config, size_t j, const json_t *given,
 
 static bool check_list(const lh_config *config, const char *name, const json_t *list, lh_fault *fault) {
     int j = lh_config_parameter(config, name);
-    if (j < 0) {
-        lh_nearest nearest = {0};
-        for (size_t k = 0; k < config->spec->parameter_count; k++)
-            lh_nearest_offer(&nearest, name, config->names[k]);
+    if (j < 0)
         return lh_fail(fault, "the campaign has no parameter '%.80s'; the nearest is '%s'", name,
-                       nearest.name ? nearest.name : config->names[0]);
-    }
+                       lh_nearest_among(name, config->names, config->spec->parameter_count));
     if (config->parameters[j].context)
         return lh_fail(fault, "'%s' is a context, which is observed: give it as the take's context", name);
     if (json_array_size(list) == 0 || json_array_size(list) > LH_MAX_EXPERIMENTS)

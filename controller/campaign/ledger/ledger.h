@@ -160,7 +160,6 @@ bool lh_ledger_finished(const lh_ledger *ledger);
 
 /* What is left of the cost budget, plus a rounding margin so that three runs at 0.1 fit into 0.3. */
 double lh_cost_left(const lh_config *config, long double spent);
-double lh_ledger_cost_left(const lh_ledger *ledger);
 
 /* A sum of costs without its rounding errors. */
 double lh_cost_shown(const lh_config *config, double cost);
@@ -171,13 +170,12 @@ bool lh_plans_are_per_adapter(const lh_ledger *ledger);
 /* The experiment that previous() means for this adapter, or NULL. */
 const lh_experiment *lh_ledger_last(const lh_ledger *ledger, const char *adapter);
 
-/* The mean of an output's values, or its formula; NaN if it has neither. */
-double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
+/* The `value` is the mean of an output's readings, or its formula; NaN if it has neither. It has a `bound` if
+ * a reading behind it does. No other field is set. */
+lh_value lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output);
 
-/* Whether that mean is only an upper or a lower bound, because a reading behind it is. */
-lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output);
-
-/* A new reference to an output's readings as messages carry them: [{value, sd}], with `below` or `above`. */
+/* New references to a reading as messages carry it, {value, sd} with `below` or `above`, and to a list. */
+json_t *lh_reading_json(lh_value reading);
 json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output);
 lh_bound lh_reading_bound(const json_t *reading);
 
@@ -187,9 +185,6 @@ bool lh_ledger_check_binary(const lh_ledger *ledger, lh_fault *fault);
 /* Checks reported values, and returns them as the journal has them: {output: [{value, sd}]}, with an empty
  * list for a failed measurement. */
 json_t *lh_values_read(const lh_config *config, const json_t *values, lh_fault *fault);
-
-/* Whether a map from outputs to such lists holds any reading. */
-bool lh_values_any(json_t *values);
 
 /* The settings that were reached, as far as is known. */
 static inline const double *lh_experiment_reached(const lh_experiment *experiment) {

@@ -5,21 +5,23 @@
 
 const char *const lh_bound_names[] = {"", "below", "above", NULL};
 
-static double mean_reading(const lh_experiment *experiment, size_t output) {
+static lh_value mean_reading(const lh_experiment *experiment, size_t output) {
     double mean = 0, count = 0;
+    lh_bound bound = LH_NO_BOUND;
     for (size_t i = 0; i < experiment->value_count; i++)
         if (experiment->values[i].output == output) {
             count++;
             mean += (experiment->values[i].value - mean) / count;
+            bound = bound ? bound : experiment->values[i].bound;
         }
-    return count > 0 ? mean : NAN;
+    return (lh_value){.value = count > 0 ? mean : NAN, .bound = bound};
 }
 
 /* A formula's value. If readings that are bounds make it an interval, this is its less favourable end. */
 static lh_value computed(const lh_config *config, const lh_experiment *e, size_t output) {
     double lows[LH_MAX_OUTPUTS], highs[LH_MAX_OUTPUTS], low, high;
     for (size_t o = 0; o < config->spec->output_count; o++)
-        lows[o] = highs[o] = mean_reading(e, o);
+        lows[o] = highs[o] = mean_reading(e, o).value;
     for (size_t i = 0; i < e->value_count; i++)
         if (e->values[i].bound == LH_IS_BELOW)
             lows[e->values[i].output] = -INFINITY;
@@ -37,18 +39,8 @@ static lh_value computed(const lh_config *config, const lh_experiment *e, size_t
     return (lh_value){.value = low, .bound = LH_IS_ABOVE};
 }
 
-double lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
-    return config->formulas[output] ? computed(config, experiment, output).value
-                                    : mean_reading(experiment, output);
-}
-
-lh_bound lh_experiment_bound(const lh_config *config, const lh_experiment *experiment, size_t output) {
-    if (config->formulas[output])
-        return computed(config, experiment, output).bound;
-    for (size_t i = 0; i < experiment->value_count; i++)
-        if (experiment->values[i].output == output && experiment->values[i].bound)
-            return experiment->values[i].bound;
-    return LH_NO_BOUND;
+lh_value lh_experiment_mean(const lh_config *config, const lh_experiment *experiment, size_t output) {
+    return config->formulas[output] ? computed(config, experiment, output) : mean_reading(experiment, output);
 }
 
 lh_bound lh_reading_bound(const json_t *reading) {
@@ -58,29 +50,20 @@ lh_bound lh_reading_bound(const json_t *reading) {
     return LH_NO_BOUND;
 }
 
-json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output) {
-    json_t *readings = json_array();
-    for (size_t i = 0; i < experiment->value_count; i++) {
-        const lh_value *v = &experiment->values[i];
-        if (v->output != output)
-            continue;
-        /* A bound has a `value` too, for the clients that expect one in every reading. */
-        json_t *reading = json_pack("{sf so}", "value", v->value, "sd", lh_json_number(v->sd));
-        if (v->bound)
-            json_object_set_new(reading, lh_bound_names[v->bound], json_real(v->value));
-        json_array_append_new(readings, reading);
-    }
-    return readings;
+json_t *lh_reading_json(lh_value v) {
+    /* A bound has a `value` too, for the clients that expect one in every reading. */
+    json_t *reading = json_pack("{sf so}", "value", v.value, "sd", lh_json_number(v.sd));
+    if (v.bound)
+        json_object_set_new(reading, lh_bound_names[v.bound], json_real(v.value));
+    return reading;
 }
 
-bool lh_values_any(json_t *values) {
-    const char *name;
-    json_t *readings;
-    json_object_foreach(values, name, readings) {
-        if (json_array_size(readings))
-            return true;
-    }
-    return false;
+json_t *lh_experiment_readings(const lh_experiment *experiment, size_t output) {
+    json_t *readings = json_array();
+    for (size_t i = 0; i < experiment->value_count; i++)
+        if (experiment->values[i].output == output)
+            json_array_append_new(readings, lh_reading_json(experiment->values[i]));
+    return readings;
 }
 
 bool lh_ledger_check_binary(const lh_ledger *ledger, lh_fault *fault) {

@@ -29,13 +29,11 @@ static bool add_reading(const lh_config *config, size_t output, const json_t *gi
 
 static bool add_output(const lh_config *config, json_t *all, const char *name, const json_t *given,
                        lh_fault *fault) {
-    if (lh_config_output(config, name) < 0) {
-        lh_nearest nearest = {0};
-        for (size_t o = 0; o < config->spec->output_count; o++)
-            lh_nearest_offer(&nearest, name, config->spec->outputs[o].name);
+    const lh_problem_spec *spec = config->spec;
+    if (lh_config_output(config, name) < 0)
         return lh_fail_as(fault, "unknown_output", "the campaign has no output '%.80s'; the nearest is '%s'",
-                          name, nearest.name);
-    }
+                          name,
+                          lh_nearest_among(name, config->names + spec->parameter_count, spec->output_count));
     if (json_array_size(given) > MAX_REPLICATES)
         return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name,
                           MAX_REPLICATES);

@@ -2,7 +2,6 @@
 #include "controller/campaign/state/state.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 static lh_ledger *writable_ledger(lh_campaign *c) {
     return (lh_ledger *)c->ledger;
@@ -68,8 +67,7 @@ void lh_record_close(lh_campaign *c, size_t id, lh_state state, lh_cause cause, 
     lh_record(c, "close", all);
 }
 
-void lh_record_withdrawal(lh_campaign *c, size_t id, const char *why) {
+void lh_record_withdrawal(lh_campaign *c, size_t id, const lh_fault *why) {
     lh_record_close(c, id, LH_CANCELLED, LH_NO_CAUSE,
-                    json_pack("{so sb}", "message", json_stringn(why, lh_utf8_prefix(why, strlen(why))),
-                              "withdrawn", true));
+                    json_pack("{ss sb}", "message", why->message, "withdrawn", true));
 }

@@ -2,7 +2,6 @@
 #include "controller/campaign/state/state.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -71,10 +70,7 @@ bool lh_reply_if_repeated(lh_campaign *c, lh_ticket ticket, const json_t *reques
 
 void lh_campaign_alert(lh_campaign *c, const char *level, const char *code, const char *format, ...) {
     char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    lh_format_printable(message, sizeof message, format, arguments);
-    va_end(arguments);
+    LH_FORMAT_ARGUMENTS(message, format);
     json_t *alert = json_pack("{ss ss ss}", "level", level, "code", code, "message", message);
     if (json_array_size(c->alerts) == KEPT_ALERTS)
         json_array_remove(c->alerts, 0);

@@ -131,7 +131,7 @@ size_t lh_record_add(lh_campaign *campaign, const double *point, lh_origin origi
 void lh_record_close(lh_campaign *campaign, size_t id, lh_state state, lh_cause cause, json_t *fields);
 
 /* Cancels a queued experiment, and leaves its setting free to be planned again. */
-void lh_record_withdrawal(lh_campaign *campaign, size_t id, const char *why);
+void lh_record_withdrawal(lh_campaign *campaign, size_t id, const lh_fault *why);
 
 /* replies.c */
 

@@ -96,7 +96,7 @@ void lh_queue_review(lh_campaign *c, lh_selection *selection, size_t most) {
         bool own =
             e->origin == LH_PLANNED && (!e->planned_for || lh_experiment_planned_for(e, selection->adapter));
         if (own || hopeless)
-            lh_record_withdrawal(c, e->id, left.all[i].why.message);
+            lh_record_withdrawal(c, e->id, &left.all[i].why);
         else if (e->origin != LH_PLANNED && lh_queue_alert_due(c, lh_format("%zu", e->id), json_true()))
             lh_campaign_alert(c, "warning", "held",
                               "experiment %zu stays queued, since '%s' cannot run it now: %s", e->id,

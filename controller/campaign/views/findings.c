@@ -35,12 +35,12 @@ static json_t *best_of(const lh_config *config, const lh_experiment *e) {
         return json_null();
     json_t *values = json_object(), *bounds = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        double mean = lh_experiment_mean(config, e, o);
-        lh_bound bound = lh_experiment_bound(config, e, o);
-        if (bound)
-            json_object_set_new(bounds, config->spec->outputs[o].name, json_string(lh_bound_names[bound]));
-        if (isfinite(mean))
-            json_object_set_new(values, config->spec->outputs[o].name, json_real(mean));
+        lh_value mean = lh_experiment_mean(config, e, o);
+        if (mean.bound)
+            json_object_set_new(bounds, config->spec->outputs[o].name,
+                                json_string(lh_bound_names[mean.bound]));
+        if (isfinite(mean.value))
+            json_object_set_new(values, config->spec->outputs[o].name, json_real(mean.value));
     }
     return json_pack("{sI so so so? so so}", "experiment", (json_int_t)e->id, "parameters",
                      lh_config_settings(config, e->point), "rounded", rounded_settings(config, e), "actual",
@@ -51,12 +51,13 @@ static json_t *best_of(const lh_config *config, const lh_experiment *e) {
 static bool broke_a_limit(const lh_config *config, const lh_experiment *e) {
     for (size_t o = 0; o < config->spec->output_count; o++) {
         const lh_output *output = &config->spec->outputs[o];
-        double mean = output->formula ? NAN : lh_experiment_mean(config, e, o);
-        lh_bound bound = lh_experiment_bound(config, e, o);
-        if (lh_problem_must_pass(config->problem, o) && mean < 1)
+        if (output->formula)
+            continue;
+        lh_value mean = lh_experiment_mean(config, e, o);
+        if (lh_problem_must_pass(config->problem, o) && mean.value < 1)
             return true;
-        if ((output->has_min && mean < output->min && bound != LH_IS_ABOVE) ||
-            (output->has_max && mean > output->max && bound != LH_IS_BELOW))
+        if ((output->has_min && mean.value < output->min && mean.bound != LH_IS_ABOVE) ||
+            (output->has_max && mean.value > output->max && mean.bound != LH_IS_BELOW))
             return true;
     }
     return false;
@@ -223,11 +224,6 @@ static json_t *bounds_reached(const lh_config *config, const double *point) {
     return reached;
 }
 
-static int rising(const void *a, const void *b) {
-    double first = *(const double *)a, second = *(const double *)b;
-    return (first > second) - (first < second);
-}
-
 /* The least headroom that is worth more runs, in the first goal's unit. */
 static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed) {
     const lh_advice *advice = assessed->advice;
@@ -243,11 +239,11 @@ static double worthwhile(const lh_ledger *ledger, const lh_assess_job *assessed)
     for (size_t row = 0; row < lh_data_count(assessed->base.data) && count < FIRST_RESULTS && count < most;
          row++) {
         const lh_experiment *e = lh_ledger_find(ledger, (double)assessed->ids[row]);
-        double gain = e ? fabs(predicted - lh_experiment_mean(config, e, goal)) : NAN;
+        double gain = e ? fabs(predicted - lh_experiment_mean(config, e, goal).value) : NAN;
         if (isfinite(gain) && e->state == LH_DONE && !e->excluded && lh_setting_counts(config, e->point))
             gains[count++] = gain;
     }
-    qsort(gains, count, sizeof *gains, rising);
+    lh_numbers_sort(gains, count);
     /* A compromise may be no better in the first goal than the first results were. */
     double span = front ? fabs(lh_forecast_output(front, 0, goal, LH_MEAN) -
                                lh_forecast_output(front, lh_forecast_count(front) - 1, goal, LH_MEAN))

@@ -237,10 +237,10 @@ static json_t *settings_of(const lh_config *config, const lh_survey_job *job, si
     return settings;
 }
 
-static void append(json_t *lists, const char *name, double value) {
+static void append(json_t *lists, const char *name, json_t *item) {
     if (!json_object_get(lists, name))
         json_object_set_new(lists, name, json_array());
-    json_array_append_new(json_object_get(lists, name), lh_json_number(value));
+    json_array_append_new(json_object_get(lists, name), item);
 }
 
 typedef enum { ALL_OUTPUTS, GOALS_ONLY } output_filter;
@@ -257,11 +257,13 @@ static json_t *lists_of(const lh_config *config, const lh_survey_job *job, size_
         double mask =
             lh_problem_contains(config->problem, job->points + i * spec->parameter_count, NULL) ? 1 : NAN;
         for (lh_event event = 0; lh_event_names[event]; event++)
-            append(lists, lh_event_names[event], mask * lh_forecast_probability(job->forecast, i, event));
+            append(lists, lh_event_names[event],
+                   lh_json_number(mask * lh_forecast_probability(job->forecast, i, event)));
         for (size_t o = 0; o < spec->output_count; o++) {
             json_t *own = json_object_get(outputs, spec->outputs[o].name);
             for (lh_statistic s = 0; own && lh_statistic_names[s]; s++)
-                append(own, lh_statistic_names[s], mask * lh_forecast_output(job->forecast, i, o, s));
+                append(own, lh_statistic_names[s],
+                       lh_json_number(mask * lh_forecast_output(job->forecast, i, o, s)));
         }
     }
     return lists;
@@ -306,14 +308,10 @@ json_t *lh_slices_importance(const lh_config *config, const lh_importance *impor
 
 static json_t *checks_of(const lh_config *config, const lh_survey_job *job) {
     json_t *checks = json_object();
-    for (const lh_check *c = job->checks; c < job->checks + job->check_count; c++) {
-        const char *name = config->spec->outputs[c->output].name;
-        if (!json_object_get(checks, name))
-            json_object_set_new(checks, name, json_array());
-        json_array_append_new(json_object_get(checks, name),
-                              json_pack("{so so so}", "measured", lh_json_number(c->measured), "mean",
-                                        lh_json_number(c->mean), "sd", lh_json_number(c->sd)));
-    }
+    for (const lh_check *c = job->checks; c < job->checks + job->check_count; c++)
+        append(checks, config->spec->outputs[c->output].name,
+               json_pack("{so so so}", "measured", lh_json_number(c->measured), "mean",
+                         lh_json_number(c->mean), "sd", lh_json_number(c->sd)));
     return checks;
 }
 

@@ -10,14 +10,11 @@ json_t *lh_view_assignment(const lh_config *config, const lh_experiment *experim
 /* A formula of parameters shows once the run is done, and one of outputs as soon as those are in. */
 static json_t *computed_readings(const lh_config *config, const lh_experiment *e, size_t output) {
     bool exact = config->spec->outputs[output].formula != NULL;
-    double value = exact && e->state != LH_DONE ? NAN : lh_experiment_mean(config, e, output);
-    if (!isfinite(value))
+    lh_value reading = lh_experiment_mean(config, e, output);
+    if (!isfinite(reading.value) || (exact && e->state != LH_DONE))
         return json_array();
-    json_t *reading = json_pack("{sf so}", "value", value, "sd", lh_json_number(exact ? 0 : NAN));
-    lh_bound bound = lh_experiment_bound(config, e, output);
-    if (bound)
-        json_object_set_new(reading, lh_bound_names[bound], json_real(value));
-    return json_pack("[o]", reading);
+    reading.sd = exact ? 0 : NAN;
+    return json_pack("[o]", lh_reading_json(reading));
 }
 
 static json_t *values_of(const lh_config *config, const lh_experiment *e) {
@@ -45,33 +42,25 @@ static json_t *corrections_of(const lh_experiment *e) {
 
 /* NULL for what was never chosen here, or was planned before reasons were kept. */
 static json_t *why_chosen(const lh_config *config, const lh_experiment *e) {
+    static const char *const sentences[] = {
+        [LH_SPREADS] = "Spreads the runs over the space, to give the model a start.",
+        [LH_PROMISES] = "Expected to beat the best so far.",
+        [LH_EXPLORES] = "Too little is known here to rule out a better result.",
+        [LH_SCOUTS] = "Little is left to gain near the best, so it looks where no run has been.",
+        [LH_REPEATS] = "Repeats an earlier setting, or nearly, to average out the noise.",
+        [LH_SCREENS] = "A cheap look, before a full run is spent here."};
     const char *output = e->reason_output < 0 ? "an output" : config->spec->outputs[e->reason_output].name;
     if (e->repeats)
         return json_sprintf("Repeats experiment %zu, which met an equipment failure.", e->repeats);
     if (e->origin == LH_ENQUEUED)
         return json_string("Queued on request.");
-    switch (e->reason) {
-    case LH_SPREADS:
-        return json_string("Spreads the runs over the space, to give the model a start.");
-    case LH_PROMISES:
-        return json_string(lh_config_has_front(config)
-                               ? "Expected to improve the trade-off between the goals."
-                               : "Expected to beat the best so far.");
-    case LH_EXPLORES:
-        return json_string("Too little is known here to rule out a better result.");
-    case LH_TESTS_LIMIT:
+    if (e->reason == LH_PROMISES && lh_config_has_front(config))
+        return json_string("Expected to improve the trade-off between the goals.");
+    if (e->reason == LH_TESTS_LIMIT)
         return json_sprintf("Promising, if %s meets its limit here, which is in doubt.", output);
-    case LH_SCOUTS:
-        return json_string("Little is left to gain near the best, so it looks where no run has been.");
-    case LH_REPEATS:
-        return json_string("Repeats an earlier setting, or nearly, to average out the noise.");
-    case LH_RECHECKS:
+    if (e->reason == LH_RECHECKS)
         return json_sprintf("Checks a reading of %s that was far from what the others suggest.", output);
-    case LH_SCREENS:
-        return json_string("A cheap look, before a full run is spent here.");
-    default:
-        return NULL;
-    }
+    return e->reason < 0 ? NULL : json_string(sentences[e->reason]);
 }
 
 /* The fields that let a campaign which imports this one's export give the same answers. */
