@@ -2,7 +2,7 @@
 #include "controller/cli/commands.h"
 #include "controller/cli/link.h"
 #include "controller/input/sheet.h"
-#include "controller/web/page.h"
+#include "controller/web/web.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,6 @@
 #include "common/base/service.h"
 #include "common/base/spawn.h"
 #include "common/wire/socket.h"
-#include "controller/server/notify.h"
 
 #include <errno.h>
 #include <math.h>

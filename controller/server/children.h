@@ -40,4 +40,12 @@ size_t lh_children_running(const lh_children *children);
 /* Whether there are some, and each has refused its command line again and again. */
 bool lh_children_all_failed(const lh_children *children);
 
+/* notify.c */
+
+/* A socket that never blocks, or -1. `*address`, which the caller frees, is for NOTIFY_SOCKET. */
+int lh_notify_open(char **address);
+
+/* Reads what has come from processes of our own user. Returns the most seconds asked for, or 0. */
+double lh_notify_read(int socket);
+
 #endif

@@ -1,6 +1,5 @@
-#include "controller/server/notify.h"
-
-#include "common/base/base.h"
+/* The listening end of sd_notify, on which a child asks for time just as it would ask systemd. */
+#include "controller/server/children.h"
 
 #include <math.h>
 #include <stdlib.h>

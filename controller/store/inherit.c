@@ -1,6 +1,6 @@
-#include "controller/store/inherit.h"
-
+/* What an edited campaign file takes over from the journal, so that stored rows keep their meaning. */
 #include "controller/input/labels.h"
+#include "controller/store/store.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
-#include "controller/store/pool_search.h"
-
+/* Journals before version 4 hold only a hash of their pool, so its file has to be found again. */
 #include "common/base/file.h"
+#include "controller/store/store.h"
 
 #include <dirent.h>
 #include <fnmatch.h>

@@ -1,8 +1,5 @@
 #include "controller/store/store.h"
 
-#include "controller/store/inherit.h"
-#include "controller/store/pool_search.h"
-
 #include <stdlib.h>
 
 struct lh_store {

@@ -57,4 +57,14 @@ bool lh_store_flush(lh_store *store, lh_now now, lh_fault *fault);
  * flushed, and no job is out. */
 bool lh_store_redefine(lh_store *store, lh_config *config, lh_now now, lh_fault *fault);
 
+/* inherit.c and pool_search.c, for store.c alone */
+
+/* Amends the config: a label that rows use and the file lacks is retired, and a parameter that rows lack
+ * keeps the value that they got when it was added. After a failure, only free the config. */
+bool lh_inherit(lh_config *config, lh_journal *journal, lh_fault *fault);
+
+/* The config of `definition` with its pool, if a campaign file beside the state `folder`, or in the working
+ * folder, has that very pool. Otherwise NULL. The caller frees it. */
+lh_config *lh_pool_search(const char *folder, const json_t *definition, json_t *descriptors);
+
 #endif

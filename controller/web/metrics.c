@@ -1,4 +1,4 @@
-#include "controller/web/page.h"
+#include "controller/web/web.h"
 
 typedef struct {
     lh_text *out;

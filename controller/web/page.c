@@ -1,6 +1,6 @@
-#include "controller/web/page.h"
-
+/* The dashboard's page, put together from its assets. */
 #include "common/base/file.h"
+#include "controller/web/web.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,6 @@
 #include "common/wire/socket.h"
 #include "controller/campaign/operations.h"
 #include "controller/input/sheet.h"
-#include "controller/web/page.h"
 #include "controller/web/web.h"
 
 #include <microhttpd.h>

@@ -68,8 +68,9 @@ static json_t *sentence_of(lh_doubt doubt) {
     return *doubt.words ? json_sprintf("%s.", doubt.words) : NULL;
 }
 
-json_t *lh_doubts_without_model(const lh_ledger *ledger, const json_t *values, const json_t *settings,
-                                const double *point) {
+/* A list of sentences on the `values` and `settings` that cannot be right. `point` holds those settings. */
+static json_t *doubts_without_model(const lh_ledger *ledger, const json_t *values, const json_t *settings,
+                                    const double *point) {
     const lh_config *config = ledger->config;
     json_t *sentences = json_array();
     for (size_t j = 0; j < config->spec->parameter_count; j++)
@@ -80,6 +81,28 @@ json_t *lh_doubts_without_model(const lh_ledger *ledger, const json_t *values, c
         json_array_append_new(sentences, sentence_of(doubt_readings(ledger, o, readings)));
     }
     return sentences;
+}
+
+json_t *lh_op_check(lh_call *call) {
+    const lh_ledger *ledger = call->campaign->ledger;
+    const lh_config *config = ledger->config;
+    const json_t *given = lh_call_field(call, "values"), *settings = lh_call_field(call, "parameters");
+    json_t *values = given ? lh_values_read(config, given, &call->fault) : json_object();
+    if (!values)
+        return NULL;
+    /* The run's other settings say whether a parameter is switched off. */
+    const lh_experiment *e = lh_ledger_find(ledger, lh_field_number(call->request, "experiment", 0));
+    double point[LH_MAX_PARAMETERS], highest;
+    for (size_t j = 0; j < config->spec->parameter_count; j++)
+        if (e)
+            point[j] = lh_experiment_reached(e)[j];
+        else
+            lh_parameter_span(&config->spec->parameters[j], &point[j], &highest);
+    json_t *reply = NULL;
+    if (!settings || lh_config_point(config, settings, /*partial=*/true, point, &call->fault))
+        reply = json_pack("{so}", "doubts", doubts_without_model(ledger, values, settings, point));
+    json_decref(values);
+    return reply;
 }
 
 /* Whether there are runs enough to judge by, and the miss matters beside the range of their readings. */

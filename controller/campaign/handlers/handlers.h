@@ -33,15 +33,11 @@ typedef struct {
 bool lh_correct(lh_campaign *campaign, const lh_experiment *experiment, const lh_correction *correction);
 
 /* doubts.c */
+lh_handler lh_op_check;
 
 /* Raises an alert for each of `values`, and each setting that the request names, that cannot be right. They
  * have been recorded for the experiment `id`. */
 void lh_call_raise_doubts(lh_call *call, size_t id, const json_t *values);
-
-/* A new reference to a list of sentences on the `values` and `settings` that cannot be right. `point` holds
- * those settings. */
-json_t *lh_doubts_without_model(const lh_ledger *ledger, const json_t *values, const json_t *settings,
-                                const double *point);
 
 /* A new reference to {output: verdict} on checked `values`, by a forecast at their setting. `judged` is their
  * experiment, or NULL. */
@@ -55,15 +51,11 @@ lh_job *lh_queries_job(lh_campaign *campaign);
 void lh_queries_done(lh_campaign *campaign, lh_job *job);
 json_t *lh_queries_findings(lh_campaign *campaign, const lh_assess_job *assessed);
 
-/* live.c */
-lh_handler lh_op_alert;
-void lh_live_note(lh_campaign *campaign, lh_peer *peer, const json_t *beat);
+/* sessions.c */
+lh_handler lh_op_hello, lh_op_beat, lh_op_alert;
 
 /* A new reference to its live fields of the status, with at most `*room` readings, which it counts down. */
 json_t *lh_live_view(const lh_campaign *campaign, const lh_peer *peer, size_t *room);
-
-/* sessions.c */
-lh_handler lh_op_hello, lh_op_beat;
 
 /* status.c */
 lh_handler lh_op_status, lh_op_experiments, lh_op_definition;
@@ -76,6 +68,6 @@ lh_handler lh_op_pause, lh_op_resume, lh_op_stop, lh_op_reload, lh_op_approve, l
 lh_handler lh_op_import;
 
 /* previews.c */
-lh_handler lh_op_check, lh_op_match;
+lh_handler lh_op_match;
 
 #endif

@@ -1,6 +1,5 @@
 /* Queries of the model: recommend, predict, the refresh of the status, and the alerts that come of them. */
 #include "controller/campaign/handlers/handlers.h"
-#include "controller/campaign/views/slices.h"
 #include "controller/campaign/views/views.h"
 
 #include <math.h>

@@ -1,5 +1,4 @@
-#include "controller/campaign/views/slices.h"
-
+/* The model's predictions for plots: slices and a map through the best setting, and how well it predicts. */
 #include "controller/campaign/views/views.h"
 
 #include <math.h>
