@@ -14,7 +14,7 @@
 /* What was queued under the old definition must not run if the new one forbids it. */
 static void withdraw_forbidden(lh_campaign *c) {
     for (size_t i = c->ledger->open_count; i-- > 0;) {
-        const lh_experiment *e = lh_ledger_open(c->ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(c->ledger, i);
         lh_fault fault;
         if (e->state == LH_QUEUED && !lh_setting_allowed(c->ledger->config, e->point, &fault))
             lh_record_withdrawal(c, e->id, &fault);

@@ -10,7 +10,7 @@
  * - `rehearse` puts `requests` to an empty copy of the campaign, up to the first that is refused.
  * - `headings` gives the `roles` of `headings`: see headings.h.
  * - `dates` gives the `rows` that lh_sheet_order_alone makes of the text `csv`, which starts with
- * `labhelm_row`.
+ *   `labhelm_row`.
  *
  * The answer is {reply, changed: [experiment], log: [line]}. */
 #ifndef LH_EMBED_H

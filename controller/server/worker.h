@@ -7,8 +7,7 @@
 typedef struct lh_worker lh_worker;
 
 /* Adds 1 to the eventfd `wakeup_fd` whenever a job is done. The config must outlive it. NULL if no thread
- * starts.
- */
+ * starts. */
 lh_worker *lh_worker_new(const lh_config *config, uint64_t seed, size_t threads, int wakeup_fd);
 
 /* Interrupts and joins it. Returns the job that was out, or NULL. */

@@ -130,8 +130,7 @@ static bool check_own(lh_call *call, const lh_correction *fix) {
                       call->adapter, e->id);
 }
 
-/* Lays the field's settings over `base` in `room`, and points `*point` there, if the request has the field.
- */
+/* If the request has the field, lays its settings over `base` in `room`, and points `*point` there. */
 static bool read_settings(lh_call *call, const char *field, const double *base, double *room,
                           const double **point) {
     const lh_config *config = call->campaign->ledger->config;

@@ -4,8 +4,7 @@
 
 #include <math.h>
 
-/* A miss of this many sd is doubted. It is wide, since real tails are heavy and frequent doubts get ignored.
- */
+/* A miss of this many sd is doubted. It is wide: real tails are heavy, and frequent doubts get ignored. */
 #define DOUBTFUL 4.0
 /* The miss must also be this share of the readings' range: with exact data, mere rounding is many sd. */
 #define NOTABLE_SHARE 0.05

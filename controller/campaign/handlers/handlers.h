@@ -64,10 +64,10 @@ lh_handler lh_op_status, lh_op_experiments, lh_op_definition;
 lh_handler lh_op_pause, lh_op_resume, lh_op_stop, lh_op_reload, lh_op_approve, lh_op_cancel, lh_op_exclude,
     lh_op_enqueue;
 
-/* import.c, which has matching.c find the experiments that its rows already are */
+/* imports/import.c */
 lh_handler lh_op_import;
 
-/* previews.c */
+/* imports/previews.c */
 lh_handler lh_op_match;
 
 #endif

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* In seconds: the silence after which all that an adapter shows is stale, and the age at which a reading is.
- */
+/* In seconds: the silence that makes all that an adapter shows stale, and the age that makes a reading so. */
 #define STALE_SILENCE 5.0
 #define STALE_AGE 30.0
 enum { KEPT_ALERT_KEYS = 256, CODE_SIZE = 40 };
@@ -56,7 +55,7 @@ json_t *lh_op_hello(lh_call *call) {
         lh_takes_withdraw(call->campaign, call->adapter);
     json_t *held = json_array();
     for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_open(ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(ledger, i);
         if (lh_experiment_leased(e) && strcmp(e->adapter, call->adapter) == 0)
             json_array_append_new(held, lh_view_assignment(ledger->config, e));
     }

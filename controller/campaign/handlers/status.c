@@ -12,7 +12,7 @@ enum { MAX_READINGS = 512 };
 static json_t *adapters_of(const lh_campaign *c) {
     json_t *adapters = json_array(), *held = json_object();
     for (size_t i = 0; i < c->ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_open(c->ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(c->ledger, i);
         if (lh_experiment_leased(e))
             json_object_set_new(held, e->adapter, json_real(lh_field_number(held, e->adapter, 0) + 1));
     }

@@ -101,8 +101,7 @@ static double share_of_range(const lh_parameter *p, double given, double asked) 
     return spacing > 0 ? fmin(share, COINCIDENCE) : share;
 }
 
-/* Whether an exact match here is evidence. A bound, a default or one of few values often matches by chance.
- */
+/* Whether an exact match here is evidence. Bounds, defaults and listed values often match by chance. */
 static bool is_informative(const lh_config *config, size_t j, double asked) {
     const lh_parameter *p = &config->spec->parameters[j];
     const lh_parameter_text *text = &config->parameters[j];
@@ -160,7 +159,7 @@ static void add_candidate(search *s, const lh_experiment *e, unsigned needs) {
 
 static void list_candidates(search *s, const lh_ledger *ledger, uint64_t sought) {
     for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_open(ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(ledger, i);
         if (e->state == LH_QUEUED)
             add_candidate(s, e, LH_AMONG_QUEUED);
         else if (e->handed_out)

@@ -135,8 +135,7 @@ static bool own_edit(const importer *m, const char *field, const char *output) {
     return false;
 }
 
-/* Whether the row may bring back what an edit replaced. Only if it knows of that edit: else it is just old.
- */
+/* A row may undo an edit only if it knows of that edit. Otherwise the row is just old. */
 static bool may_revert(const importer *m, const char *field, const char *output) {
     return m->current || own_edit(m, field, output);
 }

@@ -264,8 +264,7 @@ static void match_contents(matcher *m, json_t *by_settings, likeness wanted, boo
     }
 }
 
-/* Only an unmatched row with an outcome looks for a run. Runs that adapters have are left for them to report.
- */
+/* Only an unmatched row with an outcome looks for a run. An adapter's runs are left for it to report. */
 static lh_lookup lookup_of(const lh_config *config, const lh_import_row *r, unsigned among) {
     if (r->existing || !has_outcome(r))
         return (lh_lookup){0};
@@ -340,8 +339,7 @@ static bool one_setting_apart(const lh_config *config, const double *a, const do
     return apart == 1;
 }
 
-/* The left-over experiment that the row would be if a typo in a result, or in one setting, had been mended.
- */
+/* The left-over experiment that the row would be, but for a typo in a result or in one setting. */
 static const lh_experiment *mistyped(const matcher *m, const lh_import_row *r, json_t *by_settings,
                                      json_t *by_results) {
     const lh_experiment *from_other_sheet = NULL;

@@ -84,8 +84,7 @@ lh_assess_job *lh_assess_job_new(const lh_ledger *ledger, const double *context)
 /* Plans what follows a take's selection. */
 lh_plan_job *lh_plan_job_after(const lh_selection *selection, size_t wanted);
 
-/* The model does not see the readings of the experiment `hidden`, which may be 0. The caller sets the point.
- */
+/* The model ignores the readings of the experiment `hidden`, which may be 0. The caller sets the point. */
 lh_predict_job *lh_predict_job_new(const lh_ledger *ledger, size_t hidden);
 
 /* The caller adds the points, up to `most`. */

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The ledger's arrays are const, so that only this file's casts can write to them. This is LH_PUSH for them.
- */
+/* LH_PUSH for the ledger's arrays. They are const, so that only this file's casts can write to them. */
 #define PUSH(type, array, count)                                                                             \
     ((array) = lh_grow((void *)(array), count, sizeof(type)), (type *)&(array)[(count)++])
 

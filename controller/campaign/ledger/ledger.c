@@ -57,7 +57,7 @@ json_t *lh_date_json(lh_date date) {
 
 bool lh_ledger_any_approved(const lh_ledger *ledger) {
     for (size_t i = 0; ledger->counts[LH_QUEUED] && i < ledger->open_count; i++)
-        if (lh_ledger_open(ledger, i)->state == LH_QUEUED && lh_ledger_open(ledger, i)->approved)
+        if (lh_ledger_nth_open(ledger, i)->state == LH_QUEUED && lh_ledger_nth_open(ledger, i)->approved)
             return true;
     return false;
 }
@@ -71,7 +71,7 @@ const lh_experiment **lh_order_all(const lh_ledger *ledger) {
         if (!ledger->experiments[i].turn && ledger->experiments[i].state > LH_RUNNING)
             all[count++] = &ledger->experiments[i];
     for (size_t i = 0; i < ledger->open_count; i++)
-        if (!lh_ledger_open(ledger, i)->turn)
-            all[count++] = lh_ledger_open(ledger, i);
+        if (!lh_ledger_nth_open(ledger, i)->turn)
+            all[count++] = lh_ledger_nth_open(ledger, i);
     return all;
 }

@@ -135,8 +135,7 @@ typedef struct {
 void lh_ledger_init(lh_ledger *ledger, const lh_config *config);
 void lh_ledger_clear(lh_ledger *ledger);
 
-/* False if the record does not fit the ledger or its config, which leaves the ledger fit only to be cleared.
- */
+/* False if the record does not fit the ledger or its config. The ledger must then be cleared. */
 bool lh_ledger_apply(lh_ledger *ledger, const json_t *record, lh_fault *fault);
 
 /* NULL if there is none. Valid until the next record. */
@@ -146,7 +145,8 @@ const lh_experiment *lh_ledger_find(const lh_ledger *ledger, double id);
  * The caller frees the array. */
 const lh_experiment **lh_order_all(const lh_ledger *ledger);
 
-static inline const lh_experiment *lh_ledger_open(const lh_ledger *ledger, size_t index) {
+/* One of the `open_count` experiments that are queued or running, oldest first. */
+static inline const lh_experiment *lh_ledger_nth_open(const lh_ledger *ledger, size_t index) {
     return &ledger->experiments[ledger->open[index] - 1];
 }
 

@@ -118,8 +118,7 @@ static size_t slot_of(const lh_ledger *ledger, const size_t *order, size_t limit
     return slot;
 }
 
-/* Puts the rows that move into `order`, which has room for them, in their own order. Returns its new length.
- */
+/* Puts the rows that move, in their own order, into `order`, which has room. Returns its new length. */
 static size_t merge(const lh_ledger *ledger, size_t *order, size_t length, placing *rows, size_t count) {
     size_t *places = lh_alloc(ledger->count + 1, sizeof *places), waiting = 0;
     for (size_t i = 0; i < length; i++)
@@ -145,8 +144,7 @@ static size_t merge(const lh_ledger *ledger, size_t *order, size_t length, placi
     return total;
 }
 
-/* Gives rows that have no `order` one by their dates. Returns how many results lack a date that others have.
- */
+/* Sets the rows' `order` by their dates. Returns how many results lack a date, if others have one. */
 static size_t order_by_date(const lh_ledger *ledger, placing *rows, size_t count) {
     double *times = lh_alloc(count, sizeof *times);
     size_t *ranks = lh_alloc(count, sizeof *ranks), dated = 0, guessed = 0;

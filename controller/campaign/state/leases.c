@@ -17,7 +17,7 @@ lh_peer *lh_peer_find(const lh_campaign *c, const char *name) {
 
 static bool holds_work(const lh_campaign *c, const char *name) {
     for (size_t i = 0; i < c->ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_open(c->ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(c->ledger, i);
         if (lh_experiment_leased(e) && strcmp(e->adapter, name) == 0)
             return true;
     }
@@ -96,7 +96,7 @@ double lh_leases_advance(lh_campaign *c) {
     const char *adapter = NULL;
     double silent = 0;
     for (size_t i = c->ledger->open_count; i-- > 0;) {
-        const lh_experiment *e = lh_ledger_open(c->ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(c->ledger, i);
         if (!lh_experiment_leased(e))
             continue;
         if (e->adapter != adapter) {

@@ -82,8 +82,7 @@ static void note_shortage(lh_campaign *c, lh_waiter *w, const lh_plan_job *job) 
         lh_record(c, "exhaust", money ? json_pack("{sb}", "cost", true) : NULL);
         return;
     }
-    /* If the data or the runs out have changed since the plan began, plan again. Version 0 matches no data.
-     */
+    /* If the data or the runs out have changed since the plan began, plan again. No data have version 0. */
     bool open = !job->others_have_work || job->base.data_version != c->versions.data;
     lh_rigs_set_idle(c, w->request, open ? 0 : job->base.data_version, reasons[job->shortage]);
     w->found_nothing = true;
@@ -113,8 +112,7 @@ bool lh_plans_draw(lh_campaign *c, lh_waiter *w, lh_selection *selection, size_t
         return false;
     size_t planned = lh_plan_count(job->plan), left = planned - c->plan_used, drawn = 0;
     bool per_adapter = lh_plans_are_per_adapter(ledger), current = job->freed == c->versions.freed;
-    /* Cost, context or capabilities may cut a plan short. Then only an empty plan shows that nothing is left.
-     */
+    /* Cost, context or capabilities may cut a plan short. Then only an empty one shows exhaustion. */
     bool plain = !per_adapter && !job->runs && isinf(job->allowance);
     bool exhausted = current && (planned == 0 || (plain && lh_plan_exhausted(job->plan)));
     /* A short plan is all that the space allows, for the take that asked for it. */

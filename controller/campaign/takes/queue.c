@@ -51,7 +51,7 @@ static void select_queued(const lh_campaign *c, lh_selection *selection, size_t 
     enum { REQUESTED, PLANNED };
     for (int pass = REQUESTED; pass <= PLANNED && ledger->counts[LH_QUEUED]; pass++)
         for (size_t i = 0; i < ledger->open_count && selection->count < most; i++) {
-            const lh_experiment *e = lh_ledger_open(ledger, i);
+            const lh_experiment *e = lh_ledger_nth_open(ledger, i);
             int own_pass = e->origin == LH_PLANNED ? PLANNED : REQUESTED;
             if (e->state != LH_QUEUED || own_pass != pass || is_anothers(c, e, selection->adapter))
                 continue;

@@ -30,7 +30,7 @@ static json_t *approval_sentence(const lh_ledger *ledger) {
     lh_text ids = {0};
     size_t count = 0;
     for (size_t i = 0; i < ledger->open_count; i++) {
-        const lh_experiment *e = lh_ledger_open(ledger, i);
+        const lh_experiment *e = lh_ledger_nth_open(ledger, i);
         if (e->state != LH_QUEUED || e->approved)
             continue;
         count++;

@@ -164,8 +164,7 @@ static lh_obstacle admit(lh_campaign *c, lh_waiter *w) {
     lh_obstacle obstacle = campaign_obstacle(ledger);
     if (obstacle != LH_TAKE_FINISHED && lh_ledger_suspends(ledger, adapter_of(w)))
         obstacle = LH_TAKE_SUSPENDED;
-    /* The result that unblocked the take may meet stop_when or change the context, so its plan must see it.
-     */
+    /* The result that unblocked it may meet stop_when or change the context, so its plan must see that. */
     if (!obstacle && w->was_blocked &&
         (ledger->config->stop_within > 0 || lh_config_has_context(ledger->config)))
         w->data_version = c->versions.data;

@@ -44,8 +44,8 @@ json_t *lh_rigs_view(const lh_campaign *campaign, const char *adapter);
 
 /* queue.c */
 
-/* Whether what waits under `name`, which it frees, has not had an alert in this `state`. Takes over `state`.
- */
+/* Lets an alert about `name` be raised once for each `state`: true unless the last call for that name had the
+ * same one. Takes over both. */
 bool lh_queue_alert_due(lh_campaign *campaign, char *name, json_t *state);
 
 /* Selects at most `most` queued experiments: enqueued ones and retries first. */

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Without stop_when, headroom is worth more runs once it is this share of the gain since the first results.
- */
+/* Without stop_when, headroom is worth more runs from this share of the gain since the first results. */
 #define WORTHWHILE_SHARE 0.05
 enum { FIRST_RESULTS = 9 };
 
