@@ -16,7 +16,7 @@ install(TARGETS labhelm COMPONENT controller)
 
 # For labhelm.Planner. Only the wheel installs it.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/embed/exports.map)
-add_library(labhelm-planner MODULE embed/embed.c embed/headings.c)
+add_library(labhelm-planner MODULE embed/embed.c)
 target_link_libraries(labhelm-planner PRIVATE lh_controller)
 target_link_options(labhelm-planner PRIVATE -Wl,--version-script=${exports},--wrap=lh_log)
 set_target_properties(labhelm-planner PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib

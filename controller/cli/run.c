@@ -60,7 +60,8 @@ int lh_command_run(const lh_command *command, char **words) {
         return lh_complain(&fault, LH_EXIT_USAGE);
     bool ran = lh_server_run(server, &fault);
     bool safe = ran && lh_server_left_safe(server, &fault);
-    json_t *status = lh_server_status(server), *definition = lh_server_definition(server);
+    json_t *status = lh_campaign_status(lh_server_campaign(server));
+    json_t *definition = json_incref(lh_campaign_ledger(lh_server_campaign(server))->definition);
     lh_server_close(server);
     (void)fputs(shown.terminal ? "\n" : "", stderr);
     lh_text result = {0};

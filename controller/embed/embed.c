@@ -1,8 +1,8 @@
 #include "controller/embed/embed.h"
 
-#include "controller/embed/headings.h"
 #include "controller/input/sections.h"
 #include "controller/input/sheet_order.h"
+#include "controller/input/sheet_reader.h"
 #include "controller/store/store.h"
 
 #include <cblas.h>
@@ -18,6 +18,7 @@
  * waits this many seconds, and the clock is advanced only to end such a wait. */
 #define WAIT 1e-6
 enum { IDLE_ROUNDS = 5 };
+#define TABLE_NAME "the DataFrame"
 
 struct lh_embed {
     lh_store *store;       /* NULL without a state folder */
@@ -239,16 +240,62 @@ static json_t *open_campaign(lh_embed *e, json_t *request, lh_fault *fault) {
     return reply;
 }
 
-static json_t *read_headings(const lh_embed *e, const json_t *headings, lh_fault *fault) {
-    json_t *roles = lh_heading_roles(e->config, headings, fault);
+static void mark(json_t *roles, size_t column, const char *holds, const char *name) {
+    if (column != LH_NO_COLUMN)
+        json_array_set_new(roles, column, json_pack("{ss ss*}", "holds", holds, "name", name));
+}
+
+static json_t *roles_of(const lh_sheet_reader *s, size_t count) {
+    const lh_problem_spec *spec = s->config->spec;
+    json_t *roles = json_array();
+    for (size_t column = 0; column < count; column++)
+        json_array_append_new(roles, json_null());
+    for (size_t j = 0; j < spec->parameter_count; j++) {
+        mark(roles, s->columns[j], "value", spec->parameters[j].name);
+        mark(roles, s->actual[j], "actual", spec->parameters[j].name);
+    }
+    for (size_t o = 0; o < spec->output_count; o++) {
+        mark(roles, s->values[o], "value", spec->outputs[o].name);
+        mark(roles, s->sd[o], "sd", spec->outputs[o].name);
+        mark(roles, s->readings[o], "readings", spec->outputs[o].name);
+    }
+    mark(roles, s->own[LH_COLUMN_ID], "experiment", NULL);
+    mark(roles, s->own[LH_COLUMN_STATUS], "state", NULL);
+    mark(roles, s->own[LH_COLUMN_CAUSE], "cause", NULL);
+    mark(roles, s->own[LH_COLUMN_EXCLUDED], "excluded", NULL);
+    mark(roles, s->own[LH_COLUMN_NOTE], "note", NULL);
+    return roles;
+}
+
+static json_t *read_headings(const lh_config *config, const json_t *headings, lh_fault *fault) {
+    size_t dims = config->spec->parameter_count, count = json_array_size(headings);
+    lh_text line = {0};
+    for (size_t column = 0; column < count; column++) {
+        const char *heading = json_string_value(json_array_get(headings, column));
+        lh_csv_text(&line, column, heading ? heading : "");
+    }
+    lh_text_put(&line, "\n");
+    lh_table *table = lh_table_parse(TABLE_NAME, line.bytes, line.size, config->names,
+                                     dims + config->spec->output_count, fault);
+    free(line.bytes);
+    /* No column is required here: a missing parameter is reported later, for the row. `view` is a shallow
+     * copy. */
+    lh_config view = *config;
+    for (size_t j = 0; j < dims; j++)
+        view.parameters[j].has_default = true;
+    lh_sheet_reader reader = {.config = &view, .path = TABLE_NAME, .table = table, .remarks = json_array()};
+    json_t *roles = table && lh_sheet_find_columns(&reader, fault) ? roles_of(&reader, count) : NULL;
+    json_decref(reader.remarks);
+    lh_table_free(table);
     return roles ? json_pack("{sb so}", "ok", true, "roles", roles) : NULL;
 }
 
 static json_t *read_dates(const lh_embed *e, const char *csv, lh_fault *fault) {
-    static const char name[] = "the DataFrame";
-    lh_table *table = lh_table_parse(name, csv, strlen(csv), (const char *const[]){"labhelm_row"}, 1, fault);
+    lh_table *table =
+        lh_table_parse(TABLE_NAME, csv, strlen(csv), (const char *const[]){"labhelm_row"}, 1, fault);
     json_t *reply =
-        table ? json_pack("{sb so}", "ok", true, "rows", lh_sheet_order_alone(e->config, name, table)) : NULL;
+        table ? json_pack("{sb so}", "ok", true, "rows", lh_sheet_order_alone(e->config, TABLE_NAME, table))
+              : NULL;
     lh_table_free(table);
     return reply;
 }
@@ -282,7 +329,7 @@ static json_t *reply_to(lh_embed *e, const char *text, lh_fault *fault) {
     else if (lh_field_is(request, "op", "dates") && lh_field_text(request, "csv"))
         reply = read_dates(e, lh_field_text(request, "csv"), fault);
     else if (lh_field_is(request, "op", "headings"))
-        reply = read_headings(e, json_object_get(request, "headings"), fault);
+        reply = read_headings(e->config, json_object_get(request, "headings"), fault);
     else
         reply = perform(e, request, fault);
     json_decref(request);

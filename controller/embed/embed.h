@@ -8,7 +8,10 @@
  *   `definition` does. The reply also has `quoted`, {parameter: {label: whether the file has it in quotes}},
  *   and `taken`, the ids of the runs that were taken with a key that starts with `key_prefix`.
  * - `rehearse` puts `requests` to an empty copy of the campaign, up to the first that is refused.
- * - `headings` gives the `roles` of `headings`: see headings.h.
+ * - `headings` gives the `roles` of `headings`, read as a sheet's are, except that no column is required. A
+ *   role is null for a column that a sheet ignores, or {holds, name}. It `holds` a value, an actual, an sd or
+ *   the readings of the parameter or output `name`; or, with no name, the run's experiment, state, cause,
+ *   excluded or note.
  * - `dates` gives the `rows` that lh_sheet_order_alone makes of the text `csv`, which starts with
  *   `labhelm_row`.
  *

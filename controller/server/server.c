@@ -344,10 +344,6 @@ bool lh_server_left_safe(const lh_server *s, lh_fault *fault) {
     return !name || lh_fail(fault, "adapter %s did not end safely: check its rig", name);
 }
 
-json_t *lh_server_status(lh_server *s) {
-    return lh_campaign_status(s->campaign);
-}
-
-json_t *lh_server_definition(lh_server *s) {
-    return json_incref(lh_campaign_ledger(s->campaign)->definition);
+lh_campaign *lh_server_campaign(const lh_server *s) {
+    return s->campaign;
 }

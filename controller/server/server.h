@@ -2,7 +2,7 @@
 #ifndef LH_SERVER_H
 #define LH_SERVER_H
 
-#include "controller/input/config.h"
+#include "controller/campaign/campaign.h"
 
 typedef struct {
     const char *file;
@@ -28,8 +28,7 @@ bool lh_server_run(lh_server *server, lh_fault *fault);
 /* After lh_server_run: false if a listed adapter was killed, or ended without making its rig safe. */
 bool lh_server_left_safe(const lh_server *server, lh_fault *fault);
 
-/* New references. */
-json_t *lh_server_status(lh_server *server);
-json_t *lh_server_definition(lh_server *server);
+/* Borrowed until the server is closed. */
+lh_campaign *lh_server_campaign(const lh_server *server);
 
 #endif

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from .messages import BadInput, Message
 
-# From headings to their roles: see controller/embed/headings.h.
+# From headings to their roles: see controller/embed/embed.h.
 Headings = Callable[[list[str]], list[Message | None]]
 # From CSV text to the `date` and `order` of each `row`: see controller/embed/embed.h.
 Dates = Callable[[str], list[Message]]

@@ -251,7 +251,7 @@ static likeness likeness_of(const matcher *m, const lh_import_row *r, const lh_e
 
 static void match_contents(matcher *m, json_t *by_settings, likeness wanted, bool same_date) {
     for (lh_import_row *r = m->rows; r < m->end; r++) {
-        lh_date date = lh_row_date(r->given);
+        lh_date date = same_date ? lh_row_date(r->given) : (lh_date){0};
         if (r->existing || (same_date && !lh_date_known(date)))
             continue;
         json_t *ids = index_find(m, by_settings, settings_key(m->config, r->point));
