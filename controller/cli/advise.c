@@ -53,7 +53,7 @@ static bool read_fixes(fixes *f, const lh_config *config, json_t *amendments, lh
 
 static bool open_file(lh_link *link, const char *file, const uint64_t *seed, fixes *f) {
     lh_config *config = lh_config_load(file, &link->fault);
-    json_t *amendments = json_object();
+    json_auto_t *amendments = json_object();
     if (config && !(read_fixes(f, config, amendments, &link->fault) &&
                     (!json_object_size(amendments) ||
                      lh_config_amend(config, json_incref(amendments), &link->fault)))) {
@@ -61,14 +61,13 @@ static bool open_file(lh_link *link, const char *file, const uint64_t *seed, fix
         lh_config_free(config);
         config = NULL;
     }
-    json_decref(amendments);
     return lh_link_open_config(link, config, seed);
 }
 
 /* A stored campaign takes a context, but its problem is as its file says. */
 static void read_context(lh_link *link, fixes *f) {
     const lh_config *config = lh_link_config(link);
-    json_t *amendments = json_object();
+    json_auto_t *amendments = json_object();
     if (config && !read_fixes(f, config, amendments, &link->fault))
         lh_link_fail(link, "--fix: %s", link->fault.message);
     else if (json_object_size(amendments))
@@ -76,7 +75,6 @@ static void read_context(lh_link *link, fixes *f) {
                      "--fix: '%s' is no context: give it fixed in the campaign file and reload, or "
                      "export the campaign and use recommend CONFIG --data SHEET",
                      json_object_iter_key(json_object_iter(amendments)));
-    json_decref(amendments);
 }
 
 static json_t *recommend_request(const fixes *f) {
@@ -146,14 +144,13 @@ static void suggest(lh_link *link, size_t count, const fixes *f, const char *pat
         explain_shortfall(config, lh_plan_count(job->plan), count, spent);
     if (lh_plan_count(job->plan) > 1 && lh_problem_uses_previous(config->problem))
         lh_log("run these in this order%s", previous ? ", after the sheet's last row" : "");
-    json_t *rows = lh_sheet_plan_rows(config, job->plan, previous, allowance);
+    json_auto_t *rows = lh_sheet_plan_rows(config, job->plan, previous, allowance);
     if (sheet && !lh_sheet_append(config, sheet, rows, &link->fault))
         lh_link_refuse(link);
     else if (!lh_sheet_write_plan(config, rows, path, out, &link->fault))
         link->status = LH_EXIT_FAILED;
     else if (sheet)
         lh_log("%s: %zu rows appended", sheet, json_array_size(rows));
-    json_decref(rows);
     lh_job_free(&job->base);
 }
 

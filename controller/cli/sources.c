@@ -261,7 +261,7 @@ json_t *lh_source_rows(const lh_config *config, const lh_import_source *source, 
     bool good = table && check_repeats(source->task, fault);
     for (size_t i = 0; good && source->task[i]; i++)
         good = assume_task(&view, source->task[i], table, path, fault);
-    json_t *rows = good ? lh_sheet_read(&view, path, table, bad, fault) : NULL;
+    json_t *rows = good ? lh_sheet_read(&view, path, table, bad, NULL, fault) : NULL;
     /* Another task's runs neither moved this rig nor used this budget. */
     for (size_t i = 0; source->task[0] && i < json_array_size(rows); i++) {
         json_object_del(json_array_get(rows, i), "origin");

@@ -10,12 +10,9 @@
  * be read. `worksheet` may be NULL. */
 json_t *lh_sheet_load(const lh_config *config, const char *path, const char *worksheet, size_t *bad,
                       lh_fault *fault);
+/* The same from a table. Given the array `remarks`, what would be logged is appended to it, as strings. */
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
-                      lh_fault *fault);
-
-/* As lh_sheet_read, but what would be logged is appended to the array `remarks`, as strings. */
-json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
-                                json_t *remarks, lh_fault *fault);
+                      json_t *remarks, lh_fault *fault);
 
 /* A new reference to as many of `rows` as safely fit one frame, starting at `*next`, which it advances. */
 json_t *lh_sheet_next_part(const json_t *rows, size_t *next);

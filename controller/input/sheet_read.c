@@ -181,12 +181,7 @@ static json_t *read_row(lh_sheet_reader *s, size_t row, lh_fault *fault) {
 }
 
 json_t *lh_sheet_read(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
-                      lh_fault *fault) {
-    return lh_sheet_read_remarking(config, path, table, bad, NULL, fault);
-}
-
-json_t *lh_sheet_read_remarking(const lh_config *config, const char *path, const lh_table *table, size_t *bad,
-                                json_t *remarks, lh_fault *fault) {
+                      json_t *remarks, lh_fault *fault) {
     lh_sheet_reader s = {.config = config, .path = path, .table = table, .remarks = remarks};
     *bad = 0;
     if (!lh_sheet_find_columns(&s, fault))
@@ -242,7 +237,7 @@ json_t *lh_sheet_load(const lh_config *config, const char *path, const char *wor
                       lh_fault *fault) {
     size_t names = config->spec->parameter_count + config->spec->output_count;
     lh_table *table = lh_table_load_sheet(path, worksheet, config->names, names, fault);
-    json_t *rows = table ? lh_sheet_read(config, path, table, bad, fault) : NULL;
+    json_t *rows = table ? lh_sheet_read(config, path, table, bad, NULL, fault) : NULL;
     lh_table_free(table);
     return rows;
 }

@@ -7,7 +7,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     lh_fault fault;
     size_t bad = 0;
     lh_table *table = lh_table_parse("fuzz.csv", data, size, config->names, size % 8 ? 5 : 0, &fault);
-    json_t *rows = table ? lh_sheet_read(config, "fuzz.csv", table, &bad, &fault) : NULL;
+    json_t *rows = table ? lh_sheet_read(config, "fuzz.csv", table, &bad, NULL, &fault) : NULL;
     if (!rows)
         require_readable(&fault);
     for (size_t i = 0; i < json_array_size(rows); i++) {
