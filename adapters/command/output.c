@@ -1,8 +1,6 @@
 /* What a command says: its reports, its exit status and the last line of its stderr. */
 #include "adapters/command/command.h"
 
-#include "common/wire/reading.h"
-
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,6 @@
 
 #include "common/base/file.h"
 #include "common/base/thread.h"
-#include "common/wire/reading.h"
 
 #include <dirent.h>
 #include <stdlib.h>

@@ -65,4 +65,10 @@ double lh_field_number(const json_t *map, const char *name, double fallback);
 /* A new reference to {ok: false, error: {code, message}}. */
 json_t *lh_refusal(const lh_fault *fault);
 
+/* False, with the cause, unless `given` is one reading of the output `name`, or nil. */
+bool lh_reading_check(const char *name, bool binary, const json_t *given, lh_fault *fault);
+
+/* As lh_reading_check, for one reading or a list of them. `outputs` is as in the reply to `hello`. */
+bool lh_readings_check(const json_t *outputs, const char *name, const json_t *given, lh_fault *fault);
+
 #endif

@@ -1,4 +1,5 @@
-#include "common/wire/reading.h"
+/* A reading, as `values` carries it. The controller and the adapters judge it alike. */
+#include "common/wire/message.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* What each column of a sheet is called, and what it holds. */
 #include "controller/cli/init.h"
-#include "controller/input/labels.h"
+#include "controller/input/cells.h"
 
 #include <math.h>
 #include <stdlib.h>

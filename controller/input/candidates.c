@@ -1,6 +1,5 @@
 /* A pool of candidates from a sheet. */
 #include "controller/input/cells.h"
-#include "controller/input/labels.h"
 #include "controller/input/sections.h"
 
 #include <math.h>

@@ -31,4 +31,11 @@ uint64_t lh_outputs_measured(const lh_config *config, const json_t *values);
  * cell says "failed". It did if that loses it a goal, and no other goal has a reading. */
 bool lh_cells_fail_run(const lh_config *config, uint64_t measured, uint64_t failed);
 
+/* Whether a pool would take these two for one label. */
+bool lh_labels_merge(const char *a, const char *b);
+
+/* From a map whose keys are a column's cells, a new reference to {cell: its label}. Cells that differ only in
+ * case or Unicode form have the first as their label, unless they are formulas, as Co and CO are. */
+json_t *lh_labels_of(const json_t *cells);
+
 #endif

@@ -1,7 +1,7 @@
 /* A parameter's descriptors: which row is which label, and which columns are of use. */
 #include "common/table/percent.h"
+#include "controller/input/cells.h"
 #include "controller/input/descriptor_source.h"
-#include "controller/input/labels.h"
 #include "controller/input/sections.h"
 #include "expr/scan.h"
 

@@ -1,4 +1,5 @@
-#include "controller/input/labels.h"
+/* The labels of a choice, as a table spells them. */
+#include "controller/input/cells.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Looking things up in a config, and points as messages carry them. */
+#include "controller/input/cells.h"
 #include "controller/input/config.h"
-#include "controller/input/labels.h"
 
 #include <math.h>
 #include <sched.h>

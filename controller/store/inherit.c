@@ -1,5 +1,5 @@
 /* What an edited campaign file takes over from the journal, so that stored rows keep their meaning. */
-#include "controller/input/labels.h"
+#include "controller/input/cells.h"
 #include "controller/store/store.h"
 
 #include <string.h>

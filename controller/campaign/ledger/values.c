@@ -1,8 +1,6 @@
 /* A request's `values`, checked and put as the journal has them. */
 #include "controller/campaign/ledger/ledger.h"
 
-#include "common/wire/reading.h"
-
 #include <math.h>
 
 enum { MAX_REPLICATES = 1000 };
