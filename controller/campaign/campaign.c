@@ -53,12 +53,11 @@ static void define(lh_campaign *c, const uint64_t *given, uint64_t entropy) {
 
 /* Descriptors may be megabytes, so they are recorded apart from the definition, and only when they change. */
 static void describe(lh_campaign *c) {
-    json_t *tables = lh_config_descriptors(c->ledger->config);
+    json_auto_t *tables = lh_config_descriptors(c->ledger->config);
     const json_t *recorded = c->ledger->descriptors;
     bool changed = recorded ? !json_equal(tables, recorded) : json_object_size(tables) > 0;
     if (changed)
         lh_record(c, "describe", json_pack("{sO}", "descriptors", tables));
-    json_decref(tables);
 }
 
 lh_campaign *lh_campaign_of(lh_ledger *ledger, lh_now now) {

@@ -63,12 +63,11 @@ static bool merge(lh_call *call, const char *name, json_t *more) {
 static bool fails_run(const lh_call *call, uint64_t failed, bool corrects) {
     const lh_config *config = call->campaign->ledger->config;
     lh_fault ignored;
-    json_t *values = lh_values_read(config, lh_call_field(call, "values"), &ignored);
+    json_auto_t *values = lh_values_read(config, lh_call_field(call, "values"), &ignored);
     uint64_t measured = lh_outputs_measured(config, values);
     for (size_t o = 0; call->experiment && o < config->spec->output_count; o++)
         if (!(corrects && json_object_get(values, config->spec->outputs[o].name)))
             measured |= call->experiment->valued & (uint64_t)1 << o;
-    json_decref(values);
     return lh_cells_fail_run(config, measured, failed);
 }
 
@@ -126,9 +125,8 @@ void lh_campaign_request(lh_campaign *c, lh_ticket ticket, json_t *request, lh_n
     const json_t *adapter = json_object_get(request, "adapter");
     bool nameless =
         op && op->fields & LH_FIELD_BY_HAND && lh_by_hand(request) && (!adapter || json_is_null(adapter));
-    json_t *named = nameless ? json_copy(request) : NULL;
+    json_auto_t *named = nameless ? json_copy(request) : NULL;
     if (named)
         json_object_set_new(named, "adapter", json_string(LH_HAND));
     dispatch(c, ticket, op, named ? named : request, now);
-    json_decref(named);
 }

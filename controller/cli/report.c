@@ -46,7 +46,7 @@ int lh_command_report(const lh_command *command, char **words) {
         lh_link_import_all(&link, sources, source_count, skip);
     free(sources);
     json_decref(lh_link_call(&link, json_pack("{ss si}", "op", "recommend", "wait", 600)));
-    json_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
+    json_auto_t *stored = json_pack("{so}", "experiments", lh_link_experiments(&link));
     json_object_set_new(stored, "status", lh_link_call(&link, json_pack("{ss}", "op", "status")));
     json_object_set_new(stored, "definition", lh_link_call(&link, json_pack("{ss}", "op", "definition")));
     json_object_set_new(stored, "survey",
@@ -60,7 +60,6 @@ int lh_command_report(const lh_command *command, char **words) {
         json_object_del(json_object_get(stored, "definition"), "status");
         link.status = lh_page_write(stored, &out, &link.fault) ? 0 : LH_EXIT_FAILED;
     }
-    json_decref(stored);
     free(csv.bytes);
     return lh_link_finish(&link, &out, path);
 }

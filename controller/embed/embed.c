@@ -180,11 +180,10 @@ static json_t *quoted_labels(const lh_config *config) {
 }
 
 static void add_ids(json_t *ids, const char *reply_text) {
-    json_t *reply = json_loads(reply_text, 0, NULL);
+    json_auto_t *reply = json_loads(reply_text, 0, NULL);
     const json_t *runs = json_object_get(reply, "experiments");
     for (size_t i = 0; i < json_array_size(runs); i++)
         json_array_append(ids, json_object_get(json_array_get(runs, i), "id"));
-    json_decref(reply);
 }
 
 /* The journal keeps the reply to each request that has a key, and so which runs a take was given. */

@@ -99,10 +99,9 @@ bool lh_inherit(lh_config *config, lh_journal *journal, lh_fault *fault) {
         h.used[j] = json_object();
     bool read = !dims || lh_journal_replay(journal, note_record, &h, fault);
     for (size_t j = 0; j < dims; j++) {
-        json_t *amendment = amendment_of(&h, j, json_object_get(before, config->names[j]));
+        json_auto_t *amendment = amendment_of(&h, j, json_object_get(before, config->names[j]));
         if (json_object_size(amendment))
             json_object_set(amendments, config->names[j], amendment);
-        json_decref(amendment);
         json_decref(h.used[j]);
     }
     json_decref(definition);

@@ -193,14 +193,13 @@ static bool visit_row(lh_journal *journal, sqlite3_stmt *row, lh_record_visitor 
     journal->last++;
     bool intact = sqlite3_column_int64(row, 0) == journal->last &&
                   (uint64_t)sqlite3_column_int64(row, 2) == journal->chain;
-    json_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
+    json_auto_t *record = intact ? json_loadb(body, size, 0, NULL) : NULL;
     bool good = record && (!visit || visit(context, record, fault));
     if (!record || (!good && fault->code)) {
         char *how = lh_format("record %lld is missing or altered", (long long)journal->last);
         damaged(journal->path, how, fault);
         free(how);
     }
-    json_decref(record);
     return good;
 }
 
@@ -274,7 +273,7 @@ static bool read_pool(lh_journal *journal, const char *name, lh_pool *pool) {
 
 bool lh_journal_definition_with_pool(lh_journal *journal, json_t **definition, lh_pool *pool,
                                      lh_fault *fault) {
-    json_t *record = latest_record(journal, "define");
+    json_auto_t *record = latest_record(journal, "define");
     const char *name = lh_field_text(record, "candidates");
     *pool = (lh_pool){0};
     bool whole = !name || read_pool(journal, name, pool) ||
@@ -283,7 +282,6 @@ bool lh_journal_definition_with_pool(lh_journal *journal, json_t **definition, l
                             "which stores them again",
                             journal->path);
     *definition = whole ? json_incref(json_object_get(record, "definition")) : NULL;
-    json_decref(record);
     return whole;
 }
 

@@ -104,7 +104,7 @@ static lh_config *stored_config(lh_journal *journal, const char *folder, lh_faul
         lh_fail(fault, "the journal in %s holds no campaign", folder);
         return NULL;
     }
-    json_t *descriptors = lh_journal_descriptors(journal);
+    json_auto_t *descriptors = lh_journal_descriptors(journal);
     lh_config *config = lh_config_of_stored(definition, descriptors, pool.points ? &pool : NULL, fault);
     lh_config *whole =
         config && lh_config_lacks_pool(config) ? lh_pool_search(folder, definition, descriptors) : NULL;
@@ -113,7 +113,6 @@ static lh_config *stored_config(lh_journal *journal, const char *folder, lh_faul
         config = whole;
     }
     free(pool.points);
-    json_decref(descriptors);
     json_decref(definition);
     return config;
 }

@@ -45,9 +45,8 @@ static void write_fronts(family *f, const json_t *status) {
     static const char *const fronts[][2] = {{"predicted", "front"}, {"observed", "observed_front"}};
     begin(f, "front_points", "Trade-offs between the goals on each front.");
     for (size_t i = 0; i < LH_COUNT(fronts); i++) {
-        json_t *count = json_integer((json_int_t)json_array_size(json_object_get(status, fronts[i][1])));
+        json_auto_t *count = json_integer((json_int_t)json_array_size(json_object_get(status, fronts[i][1])));
         sample(f, "front", fronts[i][0], count);
-        json_decref(count);
     }
 }
 

@@ -55,9 +55,8 @@ lh_http_reply lh_http_answer(json_t *answer) {
 
 lh_config *lh_http_config(const lh_http_request *http) {
     lh_fault ignored;
-    json_t *defined = lh_http_ask(http, json_pack("{ss}", "op", "definition"));
+    json_auto_t *defined = lh_http_ask(http, json_pack("{ss}", "op", "definition"));
     lh_config *config = json_object_get(defined, "definition") ? lh_config_of_reply(defined, &ignored) : NULL;
-    json_decref(defined);
     return config;
 }
 
@@ -98,7 +97,7 @@ static lh_http_reply sheet(const lh_http_request *http) {
     } while (json_array_size(json_object_get(answer, "experiments")));
     lh_fault fault;
     lh_config *config = lh_field_flag(answer, "ok") ? lh_http_config(http) : NULL;
-    json_t *status =
+    json_auto_t *status =
         config && lh_config_has_front(config) ? lh_http_ask(http, json_pack("{ss}", "op", "status")) : NULL;
     const json_t *front = json_object_get(status, "observed_front");
     bool whole = config && (front || !lh_config_has_front(config));
@@ -108,14 +107,13 @@ static lh_http_reply sheet(const lh_http_request *http) {
         reply = lh_http_say(MHD_HTTP_INTERNAL_SERVER_ERROR, fault.message);
     }
     lh_config_free(config);
-    json_decref(status);
     json_decref(answer);
     json_decref(rows);
     return reply;
 }
 
 static lh_http_reply from_status(const lh_http_request *http, bool metrics) {
-    json_t *status = lh_http_ask(http, json_pack("{ss}", "op", "status"));
+    json_auto_t *status = lh_http_ask(http, json_pack("{ss}", "op", "status"));
     lh_http_reply reply = {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", {0}};
     if (!lh_field_flag(status, "ok"))
         reply = unanswered();
@@ -125,7 +123,6 @@ static lh_http_reply from_status(const lh_http_request *http, bool metrics) {
         reply = lh_http_say(MHD_HTTP_SERVICE_UNAVAILABLE, "the journal cannot be written");
     else
         reply = lh_http_say(MHD_HTTP_OK, "ok");
-    json_decref(status);
     return reply;
 }
 

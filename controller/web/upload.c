@@ -33,7 +33,7 @@ static json_t *import(const lh_http_request *http, const lh_config *config) {
     lh_table *table = lh_table_parse_sheet(
         upload->name, upload->worksheet, http->body->bytes ? http->body->bytes : "", http->body->size,
         config->names, config->spec->parameter_count + config->spec->output_count, &fault);
-    json_t *rows = table ? lh_sheet_read(config, upload->name, table, &bad, remarks, &fault) : NULL;
+    json_auto_t *rows = table ? lh_sheet_read(config, upload->name, table, &bad, remarks, &fault) : NULL;
     bool usable =
         rows && (!bad || upload->skip_bad ||
                  lh_fail(&fault, "%s: %zu %s cannot be read", upload->name, bad, bad == 1 ? "row" : "rows"));
@@ -41,7 +41,6 @@ static json_t *import(const lh_http_request *http, const lh_config *config) {
                            : json_pack("{sb s{ss ss}}", "ok", false, "error", "code", "bad_request",
                                        "message", fault.message);
     json_object_update_new(reply, json_pack("{so sI}", "remarks", remarks, "skipped", (json_int_t)bad));
-    json_decref(rows);
     lh_table_free(table);
     return reply;
 }

@@ -32,10 +32,9 @@ static bool high_percentages_are_usual(const lh_ledger *ledger, size_t id, size_
         const lh_experiment *e = &ledger->experiments[i];
         if (e->id == id || e->excluded)
             continue;
-        json_t *readings = lh_experiment_readings(e, output);
+        json_auto_t *readings = lh_experiment_readings(e, output);
         if (lh_doubt_readings(ledger->config, output, readings, 0).verdict == LH_HIGH_PERCENTAGE)
             count++;
-        json_decref(readings);
     }
     return count == USUAL_RUNS;
 }

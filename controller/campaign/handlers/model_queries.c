@@ -53,10 +53,9 @@ static bool point_of(const lh_campaign *c, const json_t *request, double *point,
 json_t *lh_op_predict(lh_call *call) {
     double point[LH_MAX_PARAMETERS];
     const json_t *given = lh_call_field(call, "values");
-    json_t *values = given ? lh_values_read(call->campaign->ledger->config, given, &call->fault) : NULL;
+    json_auto_t *values = given ? lh_values_read(call->campaign->ledger->config, given, &call->fault) : NULL;
     if ((values || !given) && point_of(call->campaign, call->request, point, &call->fault))
         lh_call_defer(call, LH_WAIT_PREDICT, 0);
-    json_decref(values);
     return NULL;
 }
 
@@ -73,12 +72,11 @@ static lh_job *predict_job(const lh_campaign *c, const json_t *request) {
 static lh_job *survey_job(lh_campaign *c, const json_t *request) {
     size_t axes[2];
     lh_fault ignored;
-    json_t *findings = lh_queries_findings(c, c->assessed);
+    json_auto_t *findings = lh_queries_findings(c, c->assessed);
     lh_slices_axes(c->ledger->config, request, axes, &ignored);
     lh_survey_job *job = lh_slices_job(c->ledger, findings, axes, lh_field_flag(request, "grid"));
     bool has_importance = c->importance && c->importance_version == c->versions.data;
     job->wants_importance = lh_field_flag(request, "importance") && !has_importance;
-    json_decref(findings);
     return &job->base;
 }
 

@@ -130,12 +130,11 @@ json_t *lh_op_alert(lh_call *call) {
         peer->unsafe = lh_field_is(call->request, "code", "unsafe");
     double minutes = floor((c->now.wall - raised) / 60);
     char *late = minutes >= 1 ? lh_format(", %.0f min ago", minutes) : lh_strdup("");
-    json_t *code = clipped(lh_field_text(call->request, "code"), CODE_SIZE);
+    json_auto_t *code = clipped(lh_field_text(call->request, "code"), CODE_SIZE);
     lh_campaign_alert(c, level, code ? json_string_value(code) : "adapter", "%s%s: %s", call->adapter, late,
                       message);
     json_t *alert = json_array_get(c->alerts, json_array_size(c->alerts) - 1);
     json_object_update_new(alert, json_pack("{ss sf}", "adapter", call->adapter, "raised", raised));
-    json_decref(code);
     free(late);
     return json_object();
 }

@@ -267,7 +267,7 @@ static bool complete(importer *m, json_t *additions, const double *actual) {
 static void apply_results(importer *m) {
     const lh_experiment *e = m->e;
     const lh_import_row *r = m->row;
-    json_t *additions = json_object();
+    json_auto_t *additions = json_object();
     lh_correction fix = {.values = json_object(), .by = m->by, .source = m->source};
     for (size_t o = 0; o < m->config->spec->output_count; o++)
         sort_output(m, o, additions, fix.values);
@@ -289,7 +289,6 @@ static void apply_results(importer *m) {
         remark(m, "changes", "experiment %zu: completed, and is %s", e->id, lh_state_names[e->state]);
     }
     json_decref(fix.values);
-    json_decref(additions);
 }
 
 /* Takes over `fields`. */

@@ -93,14 +93,13 @@ static overlap overlap_of(const lh_config *config, const lh_import_row *r, const
         }
         const char *name = config->spec->outputs[o].name;
         const json_t *given = json_object_get(r->values, name);
-        json_t *stored = lh_experiment_readings(e, o);
+        json_auto_t *stored = lh_experiment_readings(e, o);
         if (lh_readings_agree(given, stored))
             found.same++;
         else if (lh_readings_were(e, name, given))
             found.former++;
         else if (json_array_size(stored))
             found.other++;
-        json_decref(stored);
     }
     return found;
 }
@@ -323,10 +322,9 @@ static bool is_related(const matcher *m, const lh_experiment *e) {
 static char *results_key(const lh_config *config, const lh_import_row *r, const lh_experiment *e) {
     lh_text text = {0};
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        json_t *readings = r ? json_incref(json_object_get(r->values, config->spec->outputs[o].name))
+        json_auto_t *readings = r ? json_incref(json_object_get(r->values, config->spec->outputs[o].name))
                              : lh_experiment_readings(e, o);
         lh_text_printf(&text, "%.6g,", value_at(readings, 0));
-        json_decref(readings);
     }
     return text.bytes;
 }
@@ -364,7 +362,7 @@ static const lh_experiment *mistyped(const matcher *m, const lh_import_row *r, j
 }
 
 static void find_typos(matcher *m, json_t *by_settings) {
-    json_t *by_results = json_object();
+    json_auto_t *by_results = json_object();
     for (const lh_import_row *r = m->rows; r < m->end; r++)
         if (r->existing)
             m->tallies[m->ledger->experiments[r->existing - 1].sheet].held++;
@@ -381,7 +379,6 @@ static void find_typos(matcher *m, json_t *by_settings) {
             m->tallies[e->sheet].replaced++;
         }
     }
-    json_decref(by_results);
 }
 
 /* Keeps a match by typo only if the sheet is plainly the earlier one with a few cells changed. Otherwise the
@@ -434,7 +431,7 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
                  rows + count,
                  .claimed = lh_alloc(ledger->count + 1, sizeof *m.claimed),
                  .tallies = lh_alloc(ledger->count + 1, sizeof *m.tallies)};
-    json_t *by_settings = settings_index(&m);
+    json_auto_t *by_settings = settings_index(&m);
     bool ours = ids_are_ours(&m);
     match_ids(&m, ours);
     /* Rows with the same settings and results differ only by date, so dates that agree are matched first. */
@@ -455,7 +452,6 @@ lh_sheet_match lh_match_rows(const lh_ledger *ledger, const char *source, bool f
     for (lh_import_row *r = rows; r < m.end; r++)
         if (r->existing)
             take_rounding_as_run(&m, r, &ledger->experiments[r->existing - 1]);
-    json_decref(by_settings);
     free(m.claimed);
     free(m.tallies);
     return match;

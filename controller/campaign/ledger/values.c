@@ -36,14 +36,13 @@ static bool add_output(const lh_config *config, json_t *all, const char *name, c
         return lh_fail_as(fault, "too_large", "'%s' has more than the limit of %d replicates", name,
                           MAX_REPLICATES);
     size_t output = (size_t)lh_config_output(config, name);
-    json_t *readings = json_array();
+    json_auto_t *readings = json_array();
     bool good = json_is_array(given) || add_reading(config, output, given, readings, fault);
     for (size_t i = 0; good && i < json_array_size(given); i++)
         good = add_reading(config, output, json_array_get(given, i), readings, fault);
     /* A rig may report what a formula computes; that is no reason to refuse its measurements. */
     if (!config->formulas[output])
         json_object_set(all, name, readings);
-    json_decref(readings);
     return good;
 }
 

@@ -21,13 +21,12 @@ void lh_notify(lh_campaign *c, const char *topic, json_t *body) {
 
 /* A digest of a request, without the fields that may differ when it is sent again. */
 static lh_digits request_digest(const json_t *request) {
-    json_t *body = json_copy((json_t *)request);
+    json_auto_t *body = json_copy((json_t *)request);
     json_object_del(body, "id");
     json_object_del(body, "wait");
     json_object_del(body, "v");
     lh_digits digits;
     (void)snprintf(digits.text, sizeof digits.text, "%016" PRIx64, lh_json_digest(body));
-    json_decref(body);
     return digits;
 }
 

@@ -52,9 +52,8 @@ lh_obstacle lh_rigs_idle(const lh_campaign *c, const json_t *take) {
     const json_t *idle = json_object_get(c->idle, lh_field_text(take, "adapter"));
     if (!idle)
         return LH_NO_OBSTACLE;
-    json_t *now = circumstances(c, take, c->versions.data);
+    json_auto_t *now = circumstances(c, take, c->versions.data);
     bool still = json_equal(now, json_object_get(idle, "while"));
-    json_decref(now);
     return still ? last_reason(idle) : LH_NO_OBSTACLE;
 }
 

@@ -318,7 +318,7 @@ static void add_likeness(json_t *list, const lh_ledger *ledger, const lh_advice 
             runs[(size_t)lh_experiment_reached(e)[j]]++;
     runs[(size_t)lh_parameter_held_at(text)] = 0;
     for (size_t choice = 0; choice < choices; choice++) {
-        json_t *outputs = json_object();
+        json_auto_t *outputs = json_object();
         for (size_t o = 0; runs[choice] && o < config->spec->output_count; o++) {
             double likeness = lh_advice_likeness(advice, o, j, choice);
             if (isfinite(likeness))
@@ -328,7 +328,6 @@ static void add_likeness(json_t *list, const lh_ledger *ledger, const lh_advice 
             json_array_append_new(list, json_pack("{ss ss sI sO}", "parameter", config->names[j], "value",
                                                   text->labels[choice], "runs", (json_int_t)runs[choice],
                                                   "outputs", outputs));
-        json_decref(outputs);
     }
     free(runs);
 }

@@ -223,7 +223,7 @@ static json_t *settings_of(const lh_config *config, const lh_survey_job *job, si
     size_t dims = config->spec->parameter_count;
     json_t *settings = json_object();
     for (size_t j = 0; j < dims; j++) {
-        json_t *list = json_array();
+        json_auto_t *list = json_array();
         bool leaves = false;
         for (size_t i = first; i < first + count; i++) {
             leaves |= job->points[i * dims + j] != job->points[j];
@@ -231,7 +231,6 @@ static json_t *settings_of(const lh_config *config, const lh_survey_job *job, si
         }
         if (leaves)
             json_object_set(settings, config->names[j], list);
-        json_decref(list);
     }
     return settings;
 }

@@ -20,11 +20,10 @@ static json_t *computed_readings(const lh_config *config, const lh_experiment *e
 static json_t *values_of(const lh_config *config, const lh_experiment *e) {
     json_t *values = json_object();
     for (size_t o = 0; o < config->spec->output_count; o++) {
-        json_t *readings =
+        json_auto_t *readings =
             config->formulas[o] ? computed_readings(config, e, o) : lh_experiment_readings(e, o);
         if (json_array_size(readings))
             json_object_set(values, config->spec->outputs[o].name, readings);
-        json_decref(readings);
     }
     return values;
 }
