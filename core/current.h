@@ -1,7 +1,6 @@
 /* A campaign as it is now, which is what the model and the search are given. Its problem has each context
  * parameter fixed at today's value, its fidelity at the one that counts, and, with drift, one more parameter:
- * the time, fixed at the present. Its data have other tasks' readings on its own scale. One thread at a time.
- */
+ * the time, fixed at the present. Other tasks' readings are on its own scale. One thread at a time. */
 #ifndef LH_CURRENT_H
 #define LH_CURRENT_H
 
@@ -29,8 +28,7 @@ bool lh_current_restrict(lh_current *current, const lh_problem *problem, const l
                          const lh_problem **searched, const lh_problem **picked);
 void lh_current_clear(lh_current *current);
 
-/* A copy that the caller frees, and that lasts until the next update. NULL if the context allows no setting.
- */
+/* A copy for the caller to free before the next update. NULL if the context allows no setting. */
 lh_data *lh_current_data(const lh_current *current, const lh_data *data);
 
 /* `count` of the caller's points, as points of the problem of such data. */

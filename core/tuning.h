@@ -77,8 +77,7 @@
 #define LH_USUAL_SPREAD_FROM 3  /* runs with replicates before their spread is assumed of other runs */
 #define LH_COMPOSITE_REACH 10.0 /* a formula of outputs is clamped so many times its span or size away */
 #define LH_UNSEEN_ONE_IN 4      /* one draw in so many beyond a detection limit is spread evenly there */
-/* No kernel is right, and the recommendation lies where the model errs in its favour. So answers are widened.
- */
+/* Answers are widened: no kernel is right, and the best setting is where the model errs in its favour. */
 #define LH_ANSWER_WIDENING 1.15    /* multiplies the sd of an output that is no goal */
 #define LH_GOAL_WIDENING 1.25      /* multiplies the sd of a noisy goal */
 #define LH_EXACT_GOAL_WIDENING 1.6 /* multiplies the sd of a goal that has no noise */
@@ -190,16 +189,14 @@
 #define LH_DISTINCT_RADIUS 0.05   /* settings nearer than this count as one, in earning trust */
 #define LH_TASK_TESTED_FROM 3     /* own settings before scale, likeness and headroom are judged */
 #define LH_TASK_TRUSTED_DESIGNS 3 /* first designs' worth of own settings before tasks are fully trusted */
-#define LH_UNTRUSTED_LENGTH_FACTOR                                                                           \
-    2.0                         /* the first cap on the length scale between tasks, over its prior's         \
-                                 */
-#define LH_UNTRUSTED_SIGNAL 0.5 /* the first floor under the kernel variance, where there are tasks */
-#define LH_OTHER_SCALE 4.0      /* a task so many times wider, narrower or farther off is rescaled */
-#define LH_VETTED_FROM 5        /* own settings before other tasks may be left out */
-#define LH_VETTED_LOG_ODDS 0.5  /* other tasks are left out at these log odds for two GPs over one */
-#define LH_BORROWED_DOUBT 0.2   /* the chance that other tasks say nothing of a limit not yet measured */
-#define LH_RELEVANCE_POWER 1.8  /* the power of a cheap reading's share of information, in its worth */
-#define LH_SAVING_POWER 1.3     /* the power of full cost over a cheap reading's cost, in its worth */
+#define LH_UNTRUSTED_LENGTH_FACTOR 2.0 /* the first cap on the task length scale, in prior centres */
+#define LH_UNTRUSTED_SIGNAL 0.5        /* the first floor under the kernel variance, where there are tasks */
+#define LH_OTHER_SCALE 4.0             /* a task so many times wider, narrower or farther off is rescaled */
+#define LH_VETTED_FROM 5               /* own settings before other tasks may be left out */
+#define LH_VETTED_LOG_ODDS 0.5         /* other tasks are left out at these log odds for two GPs over one */
+#define LH_BORROWED_DOUBT 0.2  /* the chance that other tasks say nothing of a limit not yet measured */
+#define LH_RELEVANCE_POWER 1.8 /* the power of a cheap reading's share of information, in its worth */
+#define LH_SAVING_POWER 1.3    /* the power of full cost over a cheap reading's cost, in its worth */
 /* Log worth that cheap runs lose for each full run's cost spent on them. */
 #define LH_FIDELITY_DELAY_COST 2.0
 #define LH_LEAST_FIDELITY_COST 0.01 /* a cheap run is taken to cost at least this share of a full one */

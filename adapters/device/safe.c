@@ -36,8 +36,7 @@ static bool is_read_back(const lh_step *step, span group) {
            !lh_step_is_set_again(step, group.end);
 }
 
-/* In a one-device recipe `read` may give a measurement and not the setting, unless `verify` says otherwise.
- */
+/* In a one-device recipe `read` may give a measurement, not the setting, unless `verify` says so. */
 static bool is_excused(lh_rig *rig, const lh_step *step, const lh_fault *fault) {
     if (!rig->recipe->one_device || step->value->verify == LH_VERIFY_ALWAYS)
         return false;

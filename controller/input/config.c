@@ -103,8 +103,7 @@ static bool read_method(lh_config *config, lh_fault *fault) {
     /* With several goals the library's default is not the bound, so asking for that by name must get it. */
     if (lh_config_has_front(config) && acquisition == LH_CMES_IBO)
         method->acquisition = lh_yaml_get(node, "acquisition") ? LH_CMES : LH_EIC;
-    /* A stored definition may therefore say cmes where its file said cmes-ibo, and is not refused for that.
-     */
+    /* So a stored definition may say cmes where its file said cmes-ibo, which is no error. */
     return !method->correlated || acquisition != LH_CMES || config->stored ||
            lh_yaml_fail(node, fault, "cmes has no correlated form: use cmes-ibo, or leave out correlated");
 }

@@ -9,11 +9,9 @@ typedef struct lh_batch_search lh_batch_search;
 typedef struct lh_acquisition_kind {
     /* Writes the next pick of the batch; false if it finds none. NULL draws every run at random instead. */
     bool (*pick)(lh_batch_search *batch, double *unit);
-    bool sample_per_pick; /* each pick has a posterior sample of its own, and is not conditioned on the others
-                           */
+    bool sample_per_pick; /* each pick has its own posterior sample, and ignores the other picks */
 
-    /* The rest is for those that pick by lh_batch_maximise, and so maximise a mean of terms: see factors.h.
-     */
+    /* The rest is for lh_batch_maximise, which maximises a mean of terms: see factors.h. */
     lh_term (*term)(double log_z, double extra);
     /* Gives a marginal its `extra`, for a reading with this noise variance. NULL if the term needs none. */
     void (*prepare)(lh_marginal *marginal, double noise);

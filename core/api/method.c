@@ -6,8 +6,7 @@
 
 enum { DEFAULT_SAMPLES = 10 }; /* as labhelm.h states */
 
-/* With several goals the default value stands for expected improvement, and so CMES-IBO takes CMES's value.
- */
+/* With several goals the default stands for expected improvement, and LH_CMES for CMES-IBO. */
 static const lh_acquisition_kind *acquisition_of(lh_acquisition released, bool several_goals) {
     switch (released) {
     case LH_CMES_IBO:

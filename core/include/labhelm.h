@@ -132,8 +132,7 @@ void lh_builder_set_when(lh_builder *builder, size_t parameter, const char *test
 void lh_builder_set_default(lh_builder *builder, size_t parameter, double value);
 
 /* Only the first `count` choices are planned or recommended. The others are retired: their rows inform the
- * model.
- */
+ * model. */
 void lh_builder_set_offered(lh_builder *builder, size_t parameter, size_t count);
 
 /* Plans and the recommendation use this value. Rows with other values inform the model; other choices are
@@ -222,8 +221,7 @@ bool lh_problem_formula_needs(const lh_problem *problem, size_t output, size_t s
 
 /* The value of any formula for one experiment. Each measured output's mean lies from its `low` to its `high`,
  * which differ if it is censored, may be infinite, and are NaN if it has no reading. Writes the same of
- * `output`.
- */
+ * `output`. */
 void lh_problem_compute(const lh_problem *problem, size_t output, const double *point, const double *low,
                         const double *high, double *result_low, double *result_high);
 
@@ -476,8 +474,7 @@ typedef struct lh_importance lh_importance;
 lh_status lh_planner_importance(lh_planner *planner, const lh_data *data, lh_importance **importance);
 void lh_importance_free(lh_importance *importance);
 
-/* With or without what it does only together with other parameters. Shares LH_IN_ALL may sum to more than 1.
- */
+/* With or without what it does only together with other parameters. Shares LH_IN_ALL may sum to over 1. */
 typedef enum { LH_IN_ALL, LH_ALONE } lh_effect;
 
 /* NaN for a fixed or fidelity parameter, and for an output with no readings that differ, unless it is a

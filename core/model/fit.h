@@ -24,8 +24,7 @@ double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient);
 double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations);
 
 /* For each example, the mean and variance in the model's units that all the others give for its latent value.
- * Returns the uncensored example that they predict worst and its error in sd, or false if there is no model.
- */
+ * Returns the uncensored example that they predict worst and its error in sd, or false if it cannot. */
 bool lh_fit_leave_out(lh_fit *fit, const lh_hyper *hyper, double *means, double *variances, size_t *worst,
                       double *error);
 

@@ -58,8 +58,7 @@ typedef struct {
     size_t count;
 } front;
 
-/* That of sample k, among the feasible candidates or only the tried ones. It has room for at least one point.
- */
+/* The front of sample k, among all candidates or the tried ones. Even an empty one has room for a point. */
 static front front_of(const lh_samples *samples, size_t k, bool tried, lh_arena *arena) {
     const lh_candidates *candidates = samples->candidates;
     const lh_model *model = candidates->model;
@@ -170,8 +169,7 @@ static lh_scalariser place_reference(const lh_model *model, const front *whole, 
     return scalariser;
 }
 
-/* How far the tried points must move, in every goal at once and in spans, to cover all of the sample's front.
- */
+/* How far the tried points must move, in every goal at once and in spans, to cover the sample's front. */
 static double widest_gap(front whole, front tried, const double *spans, size_t goals) {
     double widest = 0;
     for (const lh_vertex *f = whole.points; f < whole.points + whole.count; f++) {

@@ -42,8 +42,7 @@ static double incumbent(const lh_samples *samples, size_t k, double *sd) {
 }
 
 /* The highest score that the goal's own limits, or its target, allow. What is `possible` is left out:
- * samples pass it, and a max-value below a sample's own value at a pick would make that pick look new again.
- */
+ * samples pass it, and a max-value below a sample's own value at a pick would make it look new again. */
 static double ceiling(const lh_surrogate *goal) {
     if (goal->goal == LH_TARGET)
         return lh_surrogate_score(goal, lh_clamp(goal->target, goal->low, goal->high));
@@ -180,8 +179,7 @@ static double headroom(const lh_samples *samples, size_t k, size_t recommended, 
     bool rising = goal->goal == LH_MAXIMIZE;
     double top = rising ? goal->most : -goal->least;
     bool reaches_top = rising ? goal->reaches_most : goal->reaches_least;
-    /* A sample that makes the recommendation better than is possible gives way to a quantile of its forecast.
-     */
+    /* Where the sample is impossibly good at the recommendation, a quantile of the forecast stands in. */
     if (goal->goal != LH_TARGET && !(own < top) && !reaches_top) {
         const double *statistics = advice->recommendation->estimates[0].outputs[goal->output];
         double z = gsl_cdf_ugaussian_Pinv(((double)k + 0.5) / (double)samples->count);

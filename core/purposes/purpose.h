@@ -1,8 +1,7 @@
 /* What a campaign is for. The planner asks this table whatever depends on that, and assumes nothing else
  * about goals: a model may have none. Each member is one file, and api/method.c chooses among them.
  *
- * A function that takes an arena keeps what it makes there. Those that take none may run on several threads.
- */
+ * A function that takes an arena keeps what it makes there. The others may run on several threads. */
 #ifndef LH_PURPOSE_H
 #define LH_PURPOSE_H
 
@@ -14,8 +13,7 @@ struct lh_purpose {
     double boundary_weight; /* of the penalty for lying on a face: see price.h */
     bool counts_noise;      /* its factors have the `extra` that an acquisition for noisy readings needs */
 
-    /* Writes a unit near which a candidate is to lie, given the `count` best rows. NULL takes them in turn.
-     */
+    /* Writes a centre for a local candidate, given the `count` best rows. NULL takes those in turn. */
     void (*local_centre)(const lh_model *model, gsl_rng *random, const double *best, size_t count,
                          double *centre);
 
@@ -39,8 +37,7 @@ struct lh_purpose {
      * box, in which case the outputs are never modelled as correlated. */
     void (*narrow_box)(const lh_acquisition_function *acquisition, size_t k, double *low, double *high);
 
-    /* What a confidence bound maximises. Writes its slopes by the mean and sd of each surrogate that counts.
-     */
+    /* What a confidence bound maximises. Writes its slopes by the mean and sd of each surrogate it uses. */
     double (*bound_value)(const lh_confidence_bound *bound, const lh_moments *moments, lh_partials *slopes);
 
     /* Sets the `aim` of a bound that is to improve on `unit`, before a pick. NULL if the bound needs none. */
@@ -51,8 +48,7 @@ struct lh_purpose {
      * headroom are to be solved, or NULL. */
     const void *(*recommend)(const lh_recommender *recommender, lh_advice *advice, lh_arena *arena);
 
-    /* How far the feasible optimum of sample k beats the candidate `recommended`, in the unit of `stop_when`.
-     */
+    /* How far the optimum of sample k beats the candidate `recommended`, in the unit of `stop_when`. */
     double (*headroom)(const lh_samples *samples, size_t k, size_t recommended, const lh_advice *advice);
 };
 

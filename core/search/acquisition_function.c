@@ -53,8 +53,7 @@ void lh_acquisition_limit_factors(const lh_acquisition_function *acquisition, si
             row[k] = row[0];
 }
 
-/* The mean of the terms, and its log if they are logs. Replaces each term's slopes by those of that result.
- */
+/* The mean of the terms, as a log if they are logs. Replaces each term's slopes by the result's. */
 static double mean_of_terms(lh_term *terms, size_t count, bool logs) {
     double top = logs ? -INFINITY : 0, sum = 0;
     for (size_t k = 0; logs && k < count; k++)

@@ -16,9 +16,7 @@ typedef struct {
     double floor_noise_sds; /* see lh_strategy */
 } lh_acquisition_function;
 
-/* For a purpose's factors: the marginal of surrogate c; and for each sample, the chance of meeting its
- * limits.
- */
+/* For a purpose: the marginal of surrogate c; and its chance of meeting its limits in each sample. */
 void lh_acquisition_marginal(const lh_acquisition_function *acquisition, size_t c, const lh_moments *moments,
                              bool slopes, lh_marginal *marginal);
 void lh_acquisition_limit_factors(const lh_acquisition_function *acquisition, size_t c,

@@ -16,8 +16,7 @@ typedef struct {
     lh_partials log_p, extra;
 } lh_factor;
 
-/* An interval, in sd from the mean. Where slopes are wanted, it has the density at each end over its chance.
- */
+/* An interval, in sd from the mean. With slopes, also the density at each end over its chance. */
 typedef struct {
     double from, to, at_from, at_to;
 } lh_interval;

@@ -5,8 +5,7 @@
 
 #include "core/search/candidates.h"
 
-/* Whether the run after `rows` others should scout, when the samples expect this share of the range as gain.
- */
+/* Whether the run after `rows` others should scout, given the expected gain as a share of the range. */
 bool lh_scout_due(size_t rows, double gain);
 
 /* The predicted candidate of the region that is far from all the data's rows, and yet likely to be feasible

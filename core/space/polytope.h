@@ -22,7 +22,7 @@ bool lh_polytope_project(const lh_space *space, const bool *held, double *point)
 /* Writes a point well inside the rules, with the fixed axes at their values. False if none is found. */
 bool lh_polytope_centre(const lh_space *space, double *centre);
 
-/* Writes an orthonormal basis of the equalities' normals, with axis j in units of width[j]. Returns its size.
+/* Writes an orthonormal basis of the equalities' normals, with axis j in units of width[j]. Gives its size.
  */
 size_t lh_polytope_normals(const lh_space *space, const double *width, double *normals);
 

@@ -1,6 +1,7 @@
-"""Calls among the files of controller/campaign go one way, as the object files' symbols show."""
+"""The shape of the source: calls in controller/campaign go one way, and so do includes in the core."""
 
 import graphlib
+import re
 import subprocess
 
 import pytest
@@ -11,6 +12,7 @@ OBJECTS = BIN.parent / "controller" / "CMakeFiles" / "lh_controller.dir" / "camp
 SOURCES = ROOT / "controller" / "campaign"
 # From the lowest up. The last is the files at the top.
 FOLDERS = ["ledger", "jobs", "views", "state", "takes", "handlers", "imports", ""]
+CORE_FOLDERS = ["numeric", "space", "data", "model"]
 
 
 def symbols(name, which):
@@ -66,3 +68,15 @@ def test_dispatch_calls_operations_and_they_call_records_and_replies(owners, use
 
 def test_only_the_maker_of_records_changes_the_ledger(uses):
     assert [name for name in uses if "ledger/apply" in uses[name]] == ["state/records"]
+
+
+@pytest.mark.parametrize("folder", CORE_FOLDERS)
+def test_the_lower_folders_of_the_core_include_only_those_below(folder):
+    text = "".join(source.read_text() for source in (ROOT / "core" / folder).glob("*.[ch]"))
+    included = set(re.findall(r'#include "core/([\w.]+)', text)) - {"tuning.h"}
+    assert folder in included and included <= set(CORE_FOLDERS[: CORE_FOLDERS.index(folder) + 1])
+
+
+def test_each_tuned_number_is_on_one_line_for_the_tuner_to_rewrite():
+    values = re.findall(r"^#define LH_\w+ +(\S+)", (ROOT / "core/tuning.h").read_text(), re.MULTILINE)
+    assert len(values) > 100 and all(float(value) > 0 for value in values)
