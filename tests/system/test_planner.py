@@ -351,6 +351,16 @@ def test_runs_come_back_after_an_interruption_but_not_after_a_close(rig, recwarn
             assert planner.pending() == [*started, interrupted]
 
 
+@pytest.mark.filterwarnings("ignore:experiment 1 was")
+@pytest.mark.parametrize(("code", "comes_back"), [(None, False), (0, False), (1, True), ("no pump", True)])
+def test_a_script_that_exits_with_success_has_closed_its_planner(tmp_path, code, comes_back):
+    with pytest.raises(SystemExit), labhelm.Planner(CAMPAIGN, state=tmp_path) as planner:
+        started = planner.ask()
+        raise SystemExit(code)
+    with labhelm.Planner(tmp_path) as planner:
+        assert (planner.ask() == started) == comes_back
+
+
 def test_a_run_does_not_come_back_where_it_no_longer_fits(tmp_path):
     parameters = {"x": {"range": [0, 1]}, "damp": {"range": [10, 90], "context": True}}
     campaign = {"parameters": parameters, "outputs": {"y": {"goal": "minimize"}}}

@@ -78,7 +78,8 @@ class Planner:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if any(exception):
+        error = exception[1] if exception else None
+        if error is not None and not (isinstance(error, SystemExit) and not error.code):
             self._release()
         else:
             self.close()
