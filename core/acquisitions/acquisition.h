@@ -15,7 +15,8 @@ typedef struct lh_acquisition_kind {
     lh_term (*term)(double log_z, double extra);
     /* Gives a marginal its `extra`, for a reading with this noise variance. NULL if the term needs none. */
     void (*prepare)(lh_marginal *marginal, double noise);
-    bool expects_gain; /* a goal's factor is its expected gain on the runs so far, in place of a chance */
+    bool beats_runs;   /* a goal's threshold is the best of the runs so far, in place of the max-value */
+    bool expects_gain; /* a goal's factor is its expected gain on its threshold, in place of a chance */
     bool linear;       /* a term may be negative, so it is given as it is, and not as its logarithm */
     bool joint;        /* with correlated outputs, Z is their joint probability */
     bool counts_noise; /* it knows that a noisy reading teaches less than an exact one */

@@ -8,4 +8,4 @@ static lh_term product(double log_z, double extra) {
 }
 
 const lh_acquisition_kind lh_expected_improvement = {
-    .pick = lh_batch_maximise, .term = product, .expects_gain = true};
+    .pick = lh_batch_maximise, .term = product, .beats_runs = true, .expects_gain = true};

@@ -246,16 +246,16 @@ static double set_thresholds(lh_acquisition_function *acquisition, const lh_samp
     double reference[LH_MAX_GOALS], anywhere[LH_MAX_GOALS] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
     lh_front_thresholds *thresholds = LH_TAKE(arena, lh_front_thresholds, 1);
     thresholds->scalariser = place_reference(model, whole, tried, samples->count, reference);
-    bool expected = acquisition->kind->expects_gain;
-    acquisition->sample_count = expected && samples_agree(model) ? 1 : samples->count;
+    bool beats_runs = acquisition->kind->beats_runs;
+    acquisition->sample_count = beats_runs && samples_agree(model) ? 1 : samples->count;
     thresholds->frontiers = LH_TAKE(arena, lh_frontier, acquisition->sample_count);
     for (size_t k = 0; k < acquisition->sample_count; k++) {
-        front f = expected ? raise_by_doubt(samples->candidates, tried[k])
-                           : raise_to_floor(samples, whole[k], tried[k], reference, &scratch);
+        front f = beats_runs ? raise_by_doubt(samples->candidates, tried[k])
+                             : raise_to_floor(samples, whole[k], tried[k], reference, &scratch);
         f.count = lh_pareto_thin(f.points, f.count, model->goal_count,
                                  lh_least(lh_front_limit(model->goal_count), LH_MAX_EDGES - 1));
         thresholds->frontiers[k] =
-            lh_frontier_of(arena, model, f.points, f.count, expected || f.count ? reference : anywhere,
+            lh_frontier_of(arena, model, f.points, f.count, beats_runs || f.count ? reference : anywhere,
                            thresholds->scalariser.rate);
     }
     acquisition->thresholds = thresholds;

@@ -90,7 +90,7 @@ static double set_thresholds(lh_acquisition_function *acquisition, const lh_samp
         }
     }
     for (size_t k = 0; k < samples->count; k++) {
-        max_values[k] = acquisition->kind->expects_gain
+        max_values[k] = acquisition->kind->beats_runs
                             ? best[k]
                             : raise_to_floor(acquisition, max_values[k], best[k], sd[k], mean_gain);
         /* At the ceiling nothing could beat the max-value: ask for most of the way there. */
