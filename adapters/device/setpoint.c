@@ -24,7 +24,7 @@ static bool rounds_well(const lh_value *value, const json_t *definition, const l
         return true;
     if (!isnan(value->tolerance))
         return error <= value->tolerance;
-    if (definition)
+    if (definition) /* the set-point is a parameter of the campaign */
         return amount->number != 0 || !vanishes_wrongly(&value->quantity, definition);
     return error <= MATERIAL * fabs(amount->asked);
 }

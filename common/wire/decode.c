@@ -148,7 +148,8 @@ static json_t *decode_packed(const char *frame, size_t size, lh_envelope *envelo
     return message;
 }
 
-/* Python, LabVIEW and MATLAB all write NaN and Infinity, which strict JSON lacks. */
+/* Python, LabVIEW and MATLAB all write NaN and Infinity, which strict JSON lacks. An infinity of either
+ * sign becomes text, so that the field which holds it is refused by name. Deep nesting is refused here. */
 static bool make_strict(const char *at, const char *end, lh_text *strict, lh_fault *fault) {
     static const char *const words[][2] = {
         {"NaN", "null"}, {"Infinity", "\"Infinity\""}, {"-Infinity", "\"Infinity\""}};

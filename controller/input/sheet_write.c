@@ -164,7 +164,7 @@ static void put_line(line *l, const json_t *e) {
     lh_table_end_row(l->writer);
 }
 
-static void note_needs(line *l, const json_t *e) {
+static void mark_needed_columns(line *l, const json_t *e) {
     const lh_problem_spec *spec = l->config->spec;
     l->note |= json_string_length(json_object_get(e, "note")) > 0;
     l->history |= json_object_get(e, "order") != NULL;
@@ -196,7 +196,7 @@ bool lh_sheet_write(const lh_config *config, const json_t *experiments, const js
     for (size_t i = 0; l.on_front && i < json_array_size(observed_front); i++)
         l.on_front[id_of(json_array_get(observed_front, i))] = true;
     for (size_t i = 0; i < json_array_size(experiments); i++)
-        note_needs(&l, json_array_get(experiments, i));
+        mark_needed_columns(&l, json_array_get(experiments, i));
     put_line(&l, NULL);
     for (size_t i = 0; i < json_array_size(experiments); i++)
         put_line(&l, json_array_get(experiments, i));
@@ -262,7 +262,7 @@ bool lh_sheet_write_runs(const lh_config *config, const json_t *runs, const char
                          lh_fault *fault) {
     line l = {.config = config, .writer = lh_table_writer_new(path), .to_fill_in = true};
     for (size_t i = 0; i < json_array_size(runs); i++)
-        note_needs(&l, json_array_get(runs, i));
+        mark_needed_columns(&l, json_array_get(runs, i));
     for (size_t row = 0; row <= json_array_size(runs); row++) {
         l.experiment = row ? json_array_get(runs, row - 1) : NULL;
         put(&l, lh_sheet_own_name(config, LH_COLUMN_ID), json_object_get(l.experiment, "id"));

@@ -175,20 +175,20 @@ static double by_bend(lh_fit *fit, const double *theta) {
     return change / step;
 }
 
-static double posterior(void *context, const double *theta, double *gradient, double *slack,
-                        double *jacobian) {
+static double log_hyper_posterior(void *context, const double *theta, double *gradient, double *slack,
+                                  double *jacobian) {
     (void)slack;
     (void)jacobian;
     lh_fit *fit = context;
     const lh_training *t = &fit->training;
-    lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by;
+    lh_kernel kernel = lh_hyper_kernel(t, fit->shape, theta), by_kernel;
     lh_noise learned = learned_noise_of(t, theta);
     warp_examples(fit, theta[LH_BEND], learned, &fit->now);
     double value = lh_likelihood_at(&fit->likelihood, &kernel);
     if (!isfinite(value))
         return -INFINITY;
-    lh_likelihood_gradient(&fit->likelihood, &kernel, &by, NULL);
-    lh_hyper_chain(t->space, &by, gradient);
+    lh_likelihood_gradient(&fit->likelihood, &kernel, &by_kernel, NULL);
+    lh_hyper_chain(t->space, &by_kernel, gradient);
     size_t foreign_noise = lh_hyper_foreign_noise(t->space);
     for (size_t i = 0; i < t->count; i++)
         if (!t->examples[i].site)
@@ -205,12 +205,12 @@ const lh_training *lh_fit_training(const lh_fit *fit) {
 
 double lh_fit_at(lh_fit *fit, const lh_hyper *hyper, double *gradient) {
     fit->shape = hyper->shape;
-    return posterior(fit, hyper->theta, gradient, NULL, NULL);
+    return log_hyper_posterior(fit, hyper->theta, gradient, NULL, NULL);
 }
 
 double lh_fit_improve(lh_fit *fit, lh_hyper *hyper, size_t evaluations) {
     fit->shape = hyper->shape;
-    lh_program program = {.function = posterior,
+    lh_program program = {.function = log_hyper_posterior,
                           .context = fit,
                           .dims = fit->prior.count,
                           .low = fit->prior.low,

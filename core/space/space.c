@@ -180,7 +180,7 @@ size_t lh_space_fidelities(const lh_space *space, double *values) {
         values[count] = axis->levels
                             ? lh_axis_level(axis, i * (axis->levels - 1) / (steps - 1))
                             : lh_axis_tidy(axis, lh_axis_from_unit(axis, (double)i / (double)(steps - 1)));
-        count += values[count] != values[0];
+        count += values[count] != values[0]; /* the target is first already */
     }
     return count;
 }

@@ -11,7 +11,7 @@ enum { MOST_COLUMNS = 48, MOST_LEADING = 8, MOST_COMPARED = 8 };
 
 typedef struct {
     const lh_search *search;
-    char separator, mark;
+    char separator, decimal_mark;
     size_t top;          /* the line of the columns' numbers, or else of the first row */
     size_t body;         /* the line of the first row */
     size_t label;        /* the cell of the rows' letters, or LH_NOWHERE */
@@ -144,7 +144,7 @@ static bool is_misaligned(const plate_grid *grid, const lh_fields *row) {
            !wavelength;
 }
 
-static void decide_mark(plate_grid *grid) {
+static void decide_decimal_mark(plate_grid *grid) {
     lh_marks marks = {0};
     const lh_search *search = grid->search;
     for (size_t at = grid->body; at < grid->end; at++) {
@@ -153,7 +153,7 @@ static void decide_mark(plate_grid *grid) {
             lh_marks_note(&marks, row.items[i].text);
         lh_fields_clear(&row);
     }
-    grid->mark = lh_marks_decide(&marks, search->export, grid->separator);
+    grid->decimal_mark = lh_marks_decide(&marks, search->export, grid->separator);
 }
 
 /* `reads` counts the lines of the well's row. */
@@ -176,8 +176,8 @@ static lh_finding read_well(const plate_grid *grid, size_t line, size_t reads) {
                                  "export with tabs between the cells",
                                  grid->width);
     else
-        finding =
-            lh_finding_of_cell(search, line, lh_fields_text(&row, grid->column), grid->mark, place.message);
+        finding = lh_finding_of_cell(search, line, lh_fields_text(&row, grid->column), grid->decimal_mark,
+                                     place.message);
     lh_fields_clear(&row);
     return finding;
 }
@@ -218,7 +218,7 @@ static lh_finding read_lettered(plate_grid *grid) {
         if (!belongs && !spacing)
             break;
     }
-    decide_mark(grid);
+    decide_decimal_mark(grid);
     if (chosen != LH_NOWHERE && grid->column != LH_NOWHERE)
         return read_well(grid, chosen, reads);
     if (reads && chosen == LH_NOWHERE)
@@ -312,7 +312,7 @@ static lh_finding read_unlettered(plate_grid *grid, size_t **starts) {
     }
     if (!plates || (size_t)search->well.row > rows || grid->column == LH_NOWHERE)
         return lh_no_such_well(search, grid->top);
-    decide_mark(grid);
+    decide_decimal_mark(grid);
     if (search->rule->take)
         return take_from_plates(grid, *starts, plates);
     return read_well(grid, (*starts)[plates - 1] + (size_t)search->well.row - 1, 1);

@@ -55,7 +55,7 @@ static double rounding_unit(double given, double asked) {
     return is_multiple(given, unit) ? unit : INFINITY;
 }
 
-/* Nothing further from `given` than this can have been rounded to it. */
+/* Nothing further than this can have been rounded to `given`: its last digit, and a float's error. */
 static double rounding_reach(const lh_parameter *p, double given) {
     enum { FLOAT_DIGITS = 7 };
     if (given == 0)

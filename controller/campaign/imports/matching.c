@@ -323,7 +323,7 @@ static char *results_key(const lh_config *config, const lh_import_row *r, const 
     lh_text text = {0};
     for (size_t o = 0; o < config->spec->output_count; o++) {
         json_auto_t *readings = r ? json_incref(json_object_get(r->values, config->spec->outputs[o].name))
-                             : lh_experiment_readings(e, o);
+                                  : lh_experiment_readings(e, o);
         lh_text_printf(&text, "%.6g,", value_at(readings, 0));
     }
     return text.bytes;
